@@ -4,6 +4,7 @@ pub mod digest;
 pub mod error;
 pub mod fsx;
 pub mod isolate;
+pub mod jobserver;
 pub mod lock;
 pub mod log_file;
 pub mod pattern;

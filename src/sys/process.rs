@@ -94,11 +94,27 @@ impl Command {
 
     /// Runs to the end with all output in `log`; any status but 0 is a [`Failed`].
     pub fn run(&self, log: &LogFile) -> Result<()> {
+        let status = self.start_logged(log)?.handle.wait()?.status;
+        self.check(status)
+    }
+
+    /// As [`Self::run`], but gives up on a command that prints nothing for as long as `patience`.
+    pub fn run_while_it_talks(&self, log: &LogFile, patience: Duration) -> Result<()> {
+        let child = self.start_logged(log)?;
+        loop {
+            let before = log.mark();
+            match child.handle.wait_timeout(patience)? {
+                Some(output) => return self.check(output.status),
+                None if log.mark() == before => anyhow::bail!("stalled: no progress for {} s", patience.as_secs()),
+                None => {}
+            }
+        }
+    }
+
+    fn start_logged(&self, log: &LogFile) -> Result<Child> {
         log.line(format_args!("+ {}", sh::join([&self.program].into_iter().chain(&self.args))));
         let output = log.handle()?;
-        let child = self.start(|command| Ok(command.stderr_to_stdout().stdout_file(output.try_clone()?)))?;
-        let status = child.handle.wait()?.status;
-        self.check(status)
+        self.start(|command| Ok(command.stderr_to_stdout().stdout_file(output.try_clone()?)))
     }
 
     /// Runs to the end and returns what the command printed; its errors go to `log`.
@@ -120,6 +136,16 @@ impl Command {
 
     /// Starts the command; `redirect` says where its output goes.
     pub fn start(&self, redirect: impl Fn(duct::Expression) -> std::io::Result<duct::Expression>) -> Result<Child> {
+        self.start_with_stdin(|command| {
+            redirect(match &self.stdin {
+                Some(path) => command.stdin_path(path),
+                None => command.stdin_null(),
+            })
+        })
+    }
+
+    /// As [`Self::start`], but `redirect` also says where the input comes from.
+    pub fn start_with_stdin(&self, redirect: impl Fn(duct::Expression) -> std::io::Result<duct::Expression>) -> Result<Child> {
         supervisor::checkpoint()?;
         let program = if self.program.contains('/') {
             self.cwd.join(&self.program)
@@ -155,7 +181,7 @@ impl Command {
         let command = duct::cmd(&line[0], &line[1..]).env("PWD", &self.cwd).full_env(&self.env).dir(&self.cwd);
         // make passes its own name on as $(MAKE): keep it as the recipe wrote it.
         let name = (line.len() == self.args.len() + 1).then(|| self.program.clone());
-        let command = command.unchecked().before_spawn(move |command| {
+        command.unchecked().before_spawn(move |command| {
             if let Some(name) = &name {
                 command.arg0(name);
             }
@@ -167,10 +193,6 @@ impl Command {
                 command.process_group(0);
             }
             Ok(())
-        });
-        match &self.stdin {
-            Some(path) => command.stdin_path(path),
-            None => command.stdin_null(),
-        }
+        })
     }
 }

@@ -11,8 +11,8 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let text: Cow<str> = match bytes {
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes).into(),
         [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes).into(),
-        [1.., 0, ..] => utf16(bytes, u16::from_le_bytes).into(),
-        [0, 1.., ..] => utf16(bytes, u16::from_be_bytes).into(),
+        [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes).into(),
+        [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes).into(),
         [0xef, 0xbb, 0xbf, rest @ ..] => utf8_or_latin1(rest).into_owned().into(),
         _ => utf8_or_latin1(bytes),
     };

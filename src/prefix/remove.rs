@@ -1,0 +1,82 @@
+//! Takes files out of the prefix, leaving what the user changed and what other packages own.
+
+use super::merge::{self, INCOMING};
+use super::record::{Content, Entry, Record};
+use super::store::Books;
+use super::{Prefix, owners};
+use crate::sys::lock::hold;
+use crate::sys::{fsx, text};
+use anyhow::Result;
+use std::collections::HashSet;
+use std::path::Path;
+
+impl Prefix {
+    /// Returns the warnings. `removed` hears of each path that goes.
+    pub fn remove(&self, name: &str, removed: &mut dyn FnMut(&Path)) -> Result<Vec<String>> {
+        let Some(record) = self.record(name)? else { return Ok(Vec::new()) };
+        let journal = self.removal_path(name);
+        fsx::mkdirs_for(&journal)?;
+        fsx::rename(&self.record_path(name), &journal)?;
+        self.changed(name);
+        self.finish_removal(&record, &HashSet::new(), removed).and_then(|warnings| fsx::remove(&journal).map(|()| warnings))
+    }
+
+    pub(super) fn finish_removal(&self, record: &Record, torn: &HashSet<&Path>, removed: &mut dyn FnMut(&Path)) -> Result<Vec<String>> {
+        let (books, name) = (&mut *hold(&self.books), &record.header.name);
+        self.index(books)?.remove(name, &record.entries);
+        let warnings = self.withdraw(books, name, &record.entries.iter().collect::<Vec<_>>(), torn, removed)?;
+        self.list(books, &record.header, false)?;
+        self.queue_triggers(&record.header)?;
+        Ok(warnings)
+    }
+
+    /// Gives up the package's claim on `entries`. A `torn` file may be half written, and is no one's to keep.
+    pub(super) fn withdraw(
+        &self,
+        books: &mut Books,
+        name: &str,
+        entries: &[&Entry],
+        torn: &HashSet<&Path>,
+        removed: &mut dyn FnMut(&Path),
+    ) -> Result<Vec<String>> {
+        let (mut folders, files): (Vec<&Entry>, Vec<&Entry>) = entries.iter().partition(|entry| entry.content.is_dir());
+        let others = self.owners_in(books, &files.iter().map(|entry| entry.path.as_path()).collect(), name)?;
+        let mut kept = Vec::new();
+        for entry in files {
+            let path = self.root.join(&entry.path);
+            if torn.contains(entry.path.as_path()) {
+                fsx::remove(&path.with_file_name(INCOMING))?;
+            }
+            let Some(there) = Content::at(&path)?.filter(|there| !there.is_dir()) else { continue };
+            let heirs = others.get(&entry.path).map_or(&[][..], Vec::as_slice);
+            if heirs.iter().any(|(_, other)| other.content == there) {
+                continue;
+            } else if there != entry.content && !torn.contains(entry.path.as_path()) {
+                kept.push(path.display().to_string());
+            } else if let Some((_, heir)) = heirs.last() {
+                books.written.insert(owners::hash(&entry.path));
+                self.bring_back(heir, &path)?;
+            } else {
+                fsx::remove(&path)?;
+                removed(&path);
+            }
+        }
+        folders.sort_by(|a, b| b.path.cmp(&a.path));
+        for folder in folders {
+            let path = self.root.join(&folder.path);
+            if self.index(books)?.candidates(&folder.path).all(|owner| owner == name) && std::fs::remove_dir(&path).is_ok() {
+                removed(&path);
+            }
+        }
+        Ok(Vec::from_iter((!kept.is_empty()).then(|| format!("kept what was changed since it was installed: {}", text::some_of(kept)))))
+    }
+
+    fn bring_back(&self, heir: &Entry, path: &Path) -> Result<()> {
+        match &heir.content {
+            // A prefix that was adopted has no copies of covered files.
+            Content::File { sha256, .. } if !self.shadow_path(sha256).exists() => Ok(()),
+            Content::File { sha256, .. } => merge::write(heir, &self.shadow_path(sha256), path, true).and_then(|()| fsx::chmod(path, heir.mode)),
+            _ => merge::write(heir, path, path, true),
+        }
+    }
+}

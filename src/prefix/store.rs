@@ -1,0 +1,142 @@
+//! Reads and writes the records of one prefix.
+
+use super::owners::Index;
+use super::record::{FORMAT, Header, Record};
+use crate::recipe::package::Need;
+use crate::recipe::settings::Settings;
+use crate::sys::fsx;
+use crate::sys::lock::hold;
+use crate::sys::stored::Damaged;
+use anyhow::Result;
+use indexmap::{IndexMap, IndexSet};
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+pub struct Prefix {
+    /// With links resolved.
+    pub root: PathBuf,
+    pub(super) store: PathBuf,
+    headers: Mutex<HashMap<String, Option<Arc<Header>>>>,
+    /// Held for the whole of every change.
+    pub(super) books: Mutex<Books>,
+}
+
+#[derive(Default)]
+pub(super) struct Books {
+    /// Built when a path's owners are first needed.
+    pub index: Option<Index>,
+    /// The hashes of the paths that this process wrote.
+    pub written: HashSet<u64>,
+    pub lists: HashMap<&'static str, IndexSet<String>>,
+}
+
+impl Prefix {
+    pub fn open(settings: &Settings) -> Self {
+        Self { root: fsx::resolve(&settings.prefix), store: settings.store(), headers: Mutex::default(), books: Mutex::default() }
+    }
+
+    pub(super) fn record_path(&self, name: &str) -> PathBuf {
+        self.store.join("installed").join(name)
+    }
+
+    /// A path as records hold it.
+    pub fn relative<'a>(&self, path: &'a Path) -> &'a Path {
+        path.strip_prefix(&self.root).unwrap_or(path)
+    }
+
+    pub fn names(&self) -> Result<Vec<String>> {
+        let names = fsx::list(&self.store.join("installed"))?.into_iter().map(|path| fsx::file_name(&path));
+        Ok(names.filter(|name| !name.starts_with('.')).collect())
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.record_path(name).exists()
+    }
+
+    pub fn header(&self, name: &str) -> Result<Option<Arc<Header>>> {
+        let mut headers = hold(&self.headers);
+        if let Some(known) = headers.get(name) {
+            return Ok(known.clone());
+        }
+        let header = FORMAT.load(&self.record_path(name))?.map(Arc::new);
+        headers.insert(name.into(), header.clone());
+        Ok(header)
+    }
+
+    pub fn headers(&self) -> Result<IndexMap<String, Arc<Header>>> {
+        let mut headers = IndexMap::new();
+        for name in self.names()? {
+            headers.extend(self.header(&name).map_err(how_to_mend)?.map(|header| (name, header)));
+        }
+        Ok(headers)
+    }
+
+    pub fn record(&self, name: &str) -> Result<Option<Record>> {
+        Record::load(&self.record_path(name)).map_err(how_to_mend)
+    }
+
+    /// For work that must go on without a damaged record.
+    pub(super) fn record_if_whole(&self, name: &str) -> Result<Option<Record>> {
+        Record::load(&self.record_path(name)).or_else(|error| if error.is::<Damaged>() { Ok(None) } else { Err(error) })
+    }
+
+    pub(super) fn changed(&self, name: &str) {
+        hold(&self.headers).remove(name);
+    }
+
+    /// Rewrites the first line of a package's record.
+    pub fn amend(&self, name: &str, change: impl FnOnce(&mut Header)) -> Result<()> {
+        let _books = hold(&self.books);
+        if let Some(mut record) = self.record(name)? {
+            change(&mut record.header);
+            FORMAT.save_with(&self.record_path(name), &record.header, &record.entries)?;
+            self.changed(name);
+        }
+        Ok(())
+    }
+
+    /// What goes when `names` go, each with the reason: they, what needs them to run, and then the automatic
+    /// dependencies of those that nothing else needs. Dependants come first.
+    pub fn removal_set(&self, names: &[String]) -> Result<Vec<(String, String)>> {
+        let headers = self.headers()?;
+        let mut going: IndexMap<&str, String> = names.iter().map(|name| (name.as_str(), "asked for".into())).collect();
+        let runs_with = |header: &Header, name: &str| header.built_with.iter().any(|with| with.name == name && with.need == Need::Run);
+        let mut next = 0;
+        while let Some((&name, _)) = going.get_index(next) {
+            for user in headers.values().filter(|header| runs_with(header, name)) {
+                going.entry(&user.name).or_insert_with(|| format!("depends on {name}"));
+            }
+            next += 1;
+        }
+        going.reverse();
+        loop {
+            let used = going.keys().filter_map(|name| headers.get(*name)).flat_map(|header| &header.built_with);
+            let is_needed = |name: &str| headers.values().any(|other| !going.contains_key(other.name.as_str()) && other.built_with.iter().any(|with| with.name == name));
+            let is_orphan = |header: &&Arc<Header>| !header.manual && !going.contains_key(header.name.as_str()) && !is_needed(&header.name);
+            let Some(orphan) = used.filter_map(|with| headers.get(&with.name)).find(is_orphan) else { break };
+            going.insert(&orphan.name, "no longer needed".into());
+        }
+        Ok(going.into_iter().map(|(name, why)| (name.into(), why)).collect())
+    }
+
+    /// The automatic packages that nothing needs in order to run.
+    pub fn build_only(&self) -> Result<Vec<String>> {
+        let headers = self.headers()?;
+        let mut needed: IndexSet<&str> = headers.values().filter(|header| header.manual).map(|header| header.name.as_str()).collect();
+        let mut next = 0;
+        while let Some(&name) = needed.get_index(next) {
+            let uses = headers.get(name).into_iter().flat_map(|header| &header.built_with);
+            needed.extend(uses.filter(|with| with.need == Need::Run).map(|with| with.name.as_str()));
+            next += 1;
+        }
+        Ok(headers.keys().filter(|name| !needed.contains(name.as_str())).cloned().collect())
+    }
+}
+
+fn how_to_mend(error: anyhow::Error) -> anyhow::Error {
+    match error.downcast_ref::<Damaged>() {
+        Some(Damaged(path)) => anyhow::anyhow!("{error}; `crossmill install {}` writes it again", fsx::file_name(path)),
+        None => error,
+    }
+}

@@ -1,0 +1,31 @@
+//! Finds what was written into the prefix by something other than a merge.
+
+use super::{Prefix, owners};
+use crate::recipe::settings::Settings;
+use crate::sys::lock::hold;
+use crate::sys::{fsx, time};
+use anyhow::Result;
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+
+impl Prefix {
+    /// Each such file that changed at or after `since` on [`time::file_clock`], with its time.
+    pub fn strays(&self, settings: &Settings, since: i64) -> Result<Vec<(PathBuf, i64)>> {
+        let books = hold(&self.books);
+        let ours = [&self.store, &settings.work_dir, &settings.download_dir, &settings.prefix_rpm].map(|path| fsx::resolve(path));
+        let ours = ours.each_ref().map(|path| self.relative(path));
+        let mut found = Vec::new();
+        fsx::walk(&self.root, &mut |path, meta| {
+            if meta.is_dir() {
+                return Ok(!ours.contains(&path));
+            }
+            let changed = time::nanos(meta.ctime(), meta.ctime_nsec());
+            let is_bookkeeping = || ["build.", "pkglist.", "BUILD_IN_PROGRESS"].iter().any(|start| path.to_string_lossy().starts_with(start));
+            if changed >= since && !books.written.contains(&owners::hash(path)) && !is_bookkeeping() {
+                found.push((self.root.join(path), changed));
+            }
+            Ok(false)
+        })?;
+        Ok(found)
+    }
+}

@@ -1,0 +1,27 @@
+# shellcheck shell=sh disable=SC2154
+# Runs a Carbs or KISS recipe's scripts as hooks.
+
+__cm_begin() {
+	__cm_export_toolchain
+	export CPT_ROOT="$PKG_PREFIX" KISS_ROOT="$PKG_PREFIX"
+}
+
+__cm_carbs_script() {
+	[ -f "$__cm_recipe/$1" ] || return 0
+	(
+		cd "$PKG_BASE_DIR/$PKG_SUBDIR" || exit
+		[ -n "$__cm_cross" ] || PKG_TARGET=$(uname -m)
+		export DESTDIR="$PKG_DESTDIR"
+		__cm_run_file "$__cm_recipe/$1" "$PKG_DESTDIR" "$PKG_VERSION" "${PKG_TARGET%%-*}"
+	)
+}
+
+pkg_carbs_build() {
+	rm -rf "$PKG_DESTDIR" && mkdir -p "$PKG_DESTDIR" && __cm_carbs_script build
+}
+
+pkg_carbs_check() { __cm_carbs_script test; }
+
+pkg_carbs_install_post() {
+	[ ! -f "$__cm_recipe/post-install" ] || (cd "$PKG_PREFIX" && __cm_run_file "$__cm_recipe/post-install")
+}

@@ -1,0 +1,46 @@
+# shellcheck shell=sh disable=SC3043
+# The helper functions of a tree that brings no library of its own.
+
+# rtl_lconcat \$LIST ITEM [SEPARATOR] appends to the variable; rtl_lconcat LIST ITEM [SEPARATOR] prints the result.
+rtl_lconcat() {
+	case $1 in
+	\$[A-Za-z_]*) eval "${1#?}=\${${1#?}:+\${${1#?}}\${3:- }}\$2" ;;
+	*) printf '%s\n' "${1:+$1${3:- }}$2" ;;
+	esac
+}
+
+# rtl_lmatch LIST ITEMS [SEPARATOR] succeeds if the list, or the variable \$LIST, holds one of the items.
+rtl_lmatch() {
+	local list="$1" have want IFS="${3:- 	
+}"
+	case $list in \$[A-Za-z_]*) eval "list=\${${1#?}-}" ;; esac
+	for have in $list; do
+		for want in $2; do
+			[ "$have" != "$want" ] || return 0
+		done
+	done
+	return 1
+}
+
+rtl_fileop() {
+	local operation="$1"
+	shift
+	rtl_log_msg fileop 'rtl_fileop %s %s' "$operation" "$*"
+	case $operation in
+	cd) cd -- "$1" || return ;;
+	chgrp | chmod | chown) "$operation" -- "$@" ;;
+	cp) cp -pPR -- "$@" ;;
+	cp_follow) cp -pLR -- "$@" ;;
+	install) install "$@" ;;
+	ln_symbolic) ln -fns -- "$@" ;;
+	mkdir) mkdir -p -- "$@" ;;
+	mkfifo) mkfifo -- "$@" ;;
+	mv) mv -f -- "$@" ;;
+	rm) rm -fr -- "$@" ;;
+	source) __cm_dot "$1" ;;
+	source_opt) [ ! -e "$1" ] || __cm_dot "$1" ;;
+	test) [ -e "$1" ] ;;
+	touch) touch -- "$@" ;;
+	*) rtl_log_msg fatalexit 'rtl_fileop: unknown operation %s' "$operation" ;;
+	esac
+}

@@ -1,0 +1,115 @@
+//! A package's shell code: which hooks it has, and the text that they consist of.
+
+use super::scope::Scope;
+use super::script::{self, Outline};
+use super::{Step, StepSet};
+use crate::sys::process::Env;
+use indexmap::{IndexMap, IndexSet};
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Hook {
+    Pre(Step),
+    Instead(Step),
+    Post(Step),
+    /// Takes the place of `make check` under `--test`.
+    Check,
+    All,
+}
+
+impl Hook {
+    pub fn every() -> impl Iterator<Item = Hook> {
+        let steps = StepSet::ALL.without(Step::Finish).iter();
+        steps.flat_map(|step| [Hook::Pre(step), Hook::Instead(step), Hook::Post(step)]).chain([Hook::Check, Hook::All])
+    }
+
+    /// `configure_patch_pre` is both a step and the hook before `configure_patch`; it runs in both roles.
+    pub fn suffix(self) -> String {
+        match self {
+            Hook::Pre(step) => format!("{step}_pre"),
+            Hook::Instead(step) => step.name().into(),
+            Hook::Post(step) => format!("{step}_post"),
+            Hook::Check => "check".into(),
+            Hook::All => "all".into(),
+        }
+    }
+
+    pub fn step(self) -> Option<Step> {
+        match self {
+            Hook::Pre(step) | Hook::Instead(step) | Hook::Post(step) => Some(step),
+            Hook::Check | Hook::All => None,
+        }
+    }
+}
+
+/// Shell code that packages share: one set of vars files, or one recipe format's adapter.
+#[derive(Debug, Default)]
+pub struct Code {
+    /// Sourced in the package's shell before its variables are set.
+    pub setup: String,
+    /// The whole tree is sourced first. Adapters have no use for it.
+    pub needs_tree: bool,
+    pub needs_bash: bool,
+    pub files: Vec<String>,
+    pub outline: Outline,
+    /// What sourcing it sets and exports.
+    pub variables: Scope,
+    pub exports: Env,
+    pub fault: Option<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Hooks {
+    pub code: Arc<Code>,
+    /// Hooks are called `pkg_<stem>_<suffix>`; the first stem that has one wins.
+    pub stems: Vec<String>,
+    /// The hooks that can be seen in the text, with their function names.
+    pub found: IndexMap<Hook, String>,
+}
+
+pub type Functions = IndexMap<String, String>;
+
+impl Hooks {
+    pub fn new(code: Arc<Code>, stems: Vec<String>, tree_functions: &Functions) -> Self {
+        let mut hooks = Self { code, stems, found: IndexMap::new() };
+        if !(hooks.code.outline.functions.is_empty() && tree_functions.is_empty()) {
+            let defined = |name: &String| hooks.code.outline.functions.contains_key(name) || tree_functions.contains_key(name);
+            let generic = |hook: Hook| matches!(hook, Hook::Instead(_)).then(|| format!("pkg_{}", hook.suffix()));
+            let find = |hook| Some((hook, hooks.candidates(hook).chain(generic(hook)).find(defined)?));
+            hooks.found = Hook::every().filter_map(find).collect();
+        }
+        hooks
+    }
+
+    pub fn candidates(&self, hook: Hook) -> impl Iterator<Item = String> {
+        self.stems.iter().map(move |stem| format!("pkg_{stem}_{}", hook.suffix()))
+    }
+
+    /// Commands at the top of a vars file may define hooks that the text does not show.
+    pub fn need_a_shell(&self) -> bool {
+        !self.found.is_empty() || self.code.outline.runs_commands
+    }
+
+    pub fn replace_all(&self) -> bool {
+        self.found.contains_key(&Hook::All)
+    }
+
+    pub fn touch(&self, steps: StepSet) -> bool {
+        self.found.keys().any(|hook| *hook == Hook::All || hook.step().is_some_and(|step| steps.contains(step)))
+    }
+
+    /// The text of a function and of every function that it names, directly or not.
+    pub fn text_of(&self, function: &str, tree_functions: &Functions) -> String {
+        let body = |name: &str| self.code.outline.functions.get(name).or_else(|| tree_functions.get(name));
+        let (mut names, mut text, mut next) = (IndexSet::from([function]), String::new(), 0);
+        while let Some(&name) = names.get_index(next) {
+            if let Some(code) = body(name) {
+                text.push_str(name);
+                text.push_str(code);
+                names.extend(script::identifiers(code).filter(|name| body(name).is_some()));
+            }
+            next += 1;
+        }
+        text
+    }
+}

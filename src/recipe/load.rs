@@ -1,0 +1,226 @@
+//! Turns a tree on disk into a [`Tree`].
+
+use super::files::{self, Role, ShellFile};
+use super::groups::{self, upper};
+use super::hooks::{Functions, Hooks};
+use super::layering::{self, Resolver};
+use super::package::{Dependency, Need, Phase};
+use super::relation::{self, Kind, Relation};
+use super::request::LoadRequest;
+use super::scope::{Layers, Scope, Slots};
+use super::script::Outline;
+use super::settings::{self, BuildKind, Settings};
+use super::shell::{self, Report, Shell};
+use super::vars::{Origin, is_true};
+use super::vars_files::{self, Finder};
+use super::{Package, Step, StepSet, Tree, Var, Vars, formats, links};
+use crate::sys::error::usage;
+use crate::sys::process::Env;
+use crate::sys::{fsx, sh};
+use anyhow::Result;
+use indexmap::{IndexMap, IndexSet};
+use std::path::{Path, PathBuf};
+
+/// Whether `folder` holds recipes of any format.
+pub fn is_tree(folder: &Path) -> bool {
+    ["groups", "groups.d"].iter().any(|name| folder.join(name).is_dir()) || formats::has_any(folder)
+}
+
+pub fn load(request: LoadRequest) -> Result<Tree> {
+    let root = request.root.clone();
+    if !is_tree(&root) {
+        return Err(usage(format!("{} is not a recipe tree: it has no groups/ and no packages", root.display())));
+    }
+    request.override_of("ARCH").map(settings::check_arch).transpose()?;
+    request.override_of("BUILD_KIND").map(BuildKind::parse).transpose()?;
+    let mut shell = Shell::start(&request)?;
+    let home = request.caller_env.get("HOME").map(String::as_str);
+    let files = files::read_all(&root, home).map_err(|error| usage(format!("{error:#}")))?;
+    let is_checkout = files.iter().any(|file| file.role == Role::Defaults && file.text.contains("DEFAULT_BUILD_VARS="))
+        && root.join("subr.rtl").is_dir();
+    let script = shell::load_script(&request, &files, is_checkout);
+    let answer = shell.ask(&format!("{script}__cm_dump\n"))?;
+    let (reports, _) = shell::reports(&answer);
+
+    let (scope, exports) = variables(&reports, &request);
+    let (groups, package_files) = groups::collect(&reports, &scope)?;
+    let declared_steps = StepSet::named_in(scope.get("DEFAULT_BUILD_STEPS"));
+    let mut tree = Tree {
+        settings: Settings::from_scope(&scope, &root)?,
+        slots: Slots::new(scope.get("DEFAULT_BUILD_VARS"), is_checkout),
+        steps: if declared_steps.is_empty() { StepSet::ALL } else { declared_steps },
+        functions: functions(&files, &reports, &root),
+        patch_names: fsx::list(&root.join("patches"))?.iter().map(|path| fsx::file_name(path)).collect(),
+        warnings: complaints(&reports, is_checkout)?,
+        packages: IndexMap::new(),
+        exports: exports.iter().filter(|(name, value)| request.kept_env([]).get(*name) != Some(value)).map(|(a, b)| (a.clone(), b.clone())).collect(),
+        root,
+        request,
+        is_checkout,
+        script,
+        files,
+        scope,
+        groups,
+    };
+    let (mut packages, vars_files) = declare(&tree, &package_files)?;
+    let sets: IndexSet<Vec<PathBuf>> = vars_files.iter().cloned().collect();
+    let codes = vars_files::read(&sets, &tree.request, &mut shell, (&tree.scope, &exports))?;
+    for (package, files) in packages.values_mut().zip(&vars_files) {
+        let stems = [package.name.as_str()].into_iter().chain(package.related(Kind::Flavour)).map(sh::to_name).collect();
+        package.hooks = Hooks::new(codes[sets.get_index_of(files).unwrap_or_default()].clone(), stems, &tree.functions);
+    }
+    formats::add_packages(&mut tree, &mut packages)?;
+    resolve(&tree, &mut packages);
+    tree.packages = packages;
+    links::link(&mut tree);
+    Ok(tree)
+}
+
+fn variables(reports: &[Report], request: &LoadRequest) -> (Scope, Env) {
+    let (mut scope, mut exports) = (Scope::default(), Env::new());
+    for report in reports {
+        if let Report::Variables { all, exported } = report {
+            for variable in sh::assignments(all).filter(|variable| !vars_files::is_shells_own(variable.name)) {
+                let origin = request.overrides.get(variable.name).map_or(Origin::Tree, |(_, origin)| *origin);
+                scope.insert(variable.name, variable.value, origin);
+            }
+            let exported = sh::assignments(exported).filter(|variable| !vars_files::is_shells_own(variable.name));
+            exports.extend(exported.map(|variable| (variable.name.into(), variable.value.into())));
+        }
+    }
+    for report in reports {
+        if let Report::BuiltIn { name, value } = *report
+            && scope.get(name) == value
+        {
+            scope.insert(name, value, Origin::BuiltIn);
+        }
+    }
+    (scope, exports)
+}
+
+/// A command that is not found is nearly always a mistyped assignment, and would give a wrong build.
+fn complaints(reports: &[Report], is_checkout: bool) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    for report in reports {
+        if let Report::Noise { file, text } = report {
+            let message = format!("{file}: {}", shell::tidy_complaint(text));
+            if !is_checkout && text.lines().any(|line| line.starts_with("/bin/sh:") && line.ends_with("not found")) {
+                return Err(usage(format!("cannot load {message}")));
+            }
+            warnings.push(message);
+        }
+    }
+    Ok(warnings)
+}
+
+fn functions(files: &[ShellFile], reports: &[Report], root: &Path) -> Functions {
+    let mut all = Outline::default();
+    let may_define = |file: &&ShellFile| file.role != Role::Library && (file.text.contains("()") || file.text.contains("( )"));
+    for file in files.iter().filter(may_define) {
+        all.functions.extend(Outline::of(&file.text).functions);
+    }
+    for report in reports {
+        if let Report::Sourced(file) = report {
+            vars_files::add_sourced(&mut all, root, file);
+        }
+    }
+    all.functions
+}
+
+/// The packages that groups list, with their relations, and the vars files of each.
+fn declare(tree: &Tree, files: &IndexMap<String, String>) -> Result<(IndexMap<String, Package>, Vec<Vec<PathBuf>>)> {
+    let (mut packages, mut vars_files, mut finder) = (IndexMap::new(), Vec::new(), Finder::new(&tree.root));
+    for (name, index) in groups::owners(&tree.groups) {
+        let group = &tree.groups[index];
+        let of = |package: &str, var: Var| tree.scope.get(&format!("PKG_{}_{}", upper(package), var.name()));
+        let mut package = Package::new(name, &group.name, files.get(name).unwrap_or(&group.file), Vars::new(tree.slots.further_names.clone()));
+        package.phase = Phase { group: index, order: String::new() };
+        package.force = group.force;
+        match relations_of(&tree.scope, name) {
+            Ok(relations) => package.relations = relations,
+            Err(cause) => package.spoil(cause, true),
+        }
+        let parent = package.parent().cloned();
+        let named = [name].into_iter().chain(parent.as_ref().map(|parent| parent.name.as_str()));
+        let files = match named.map(|name| of(name, Var::VARS_FILE)).find(|file| !file.is_empty()) {
+            Some(file) => Vec::from_iter(Some(tree.root.join(file)).filter(|path| !tree.is_checkout || path.exists())),
+            None => {
+                let shared = parent.as_ref().filter(|parent| matches!(parent.kind, Kind::Flavour | Kind::Module));
+                let mut files = shared.map(|parent| finder.by_name(&parent.name, &group.name)).transpose()?.unwrap_or_default();
+                files.extend(finder.by_name(name, &group.name)?);
+                files
+            }
+        };
+        vars_files.push(files);
+        packages.insert(name.to_owned(), package);
+    }
+    Ok((packages, vars_files))
+}
+
+/// `INHERIT_FROM` is the implicit form of `inherit:`.
+fn relations_of(scope: &Scope, name: &str) -> Result<Vec<Relation>, String> {
+    let prefix = format!("PKG_{}", upper(name));
+    let mut relations = relation::parse(scope.get(&format!("{prefix}_RELATES")))?;
+    let parent = scope.get(&format!("{prefix}_INHERIT_FROM")).trim();
+    if !parent.is_empty() && !relations.iter().any(|relation| relation.kind.derives()) {
+        relations.push(Relation { kind: Kind::Inherit, name: parent.into() });
+    }
+    Ok(relations)
+}
+
+/// From the parent upwards. midipix_build looks one generation up, and its recipes count on that.
+fn ancestors(tree: &Tree, package: &mut Package) -> Vec<Relation> {
+    let mut line: Vec<Relation> = package.parent().cloned().into_iter().collect();
+    while let Some(last) = line.last().filter(|_| !tree.is_checkout) {
+        let Some(parent) = relations_of(&tree.scope, &last.name).unwrap_or_default().into_iter().find(|r| r.kind.derives()) else {
+            break;
+        };
+        if line.iter().any(|earlier| earlier.name == parent.name) {
+            let names: Vec<&str> = line.iter().map(|link| link.name.as_str()).collect();
+            package.spoil(format!("inheritance cycle: {} -> {}", package.name, names.join(" -> ")), true);
+            break;
+        }
+        line.push(parent);
+    }
+    line
+}
+
+fn resolve(tree: &Tree, packages: &mut IndexMap<String, Package>) {
+    let layers = Layers::index(&tree.scope, &tree.slots);
+    for package in packages.values_mut() {
+        let code = package.hooks.code.clone();
+        let overlay = Layers::index(&code.variables, &tree.slots);
+        let (ancestors, from_recipe) = (ancestors(tree, package), package.vars.clone());
+        Resolver { tree: &layers, overlay: &overlay, settings: &tree.settings }.layer(package, &ancestors);
+        let prefix = format!("PKG_{}_", upper(&package.name));
+        // What a directory recipe says of itself outranks every layer but the package's own.
+        for (name, value) in from_recipe.iter().filter(|(name, _)| tree.scope.get(&format!("{prefix}{name}")).is_empty()) {
+            package.vars.set_named(name, &value.text);
+        }
+        layering::derive(package, &tree.settings, tree.steps);
+
+        let own = |var: Var| {
+            let name = format!("{prefix}{}", var.name());
+            code.variables.value(&name).or(tree.scope.value(&name)).map_or("", |value| value.text.as_str())
+        };
+        package.disabled |= is_true(own(Var::DISABLED));
+        let listed = if package.related(Kind::Flavour).is_some() { package.vars.get(Var::DEPENDS) } else { own(Var::DEPENDS) };
+        let related = package.relations.iter().filter(|relation| matches!(relation.kind, Kind::Depends | Kind::Module));
+        let names: IndexSet<&str> = listed.split_whitespace().chain(related.map(|r| r.name.as_str())).collect();
+        let depends: Vec<Dependency> = names.into_iter().map(|name| Dependency { name: name.into(), need: Need::Run }).collect();
+        package.depends.extend(depends);
+
+        if package.related(Kind::Module).is_some() {
+            // The owner prepares the source, and configures too unless the module has a build directory to itself.
+            let last_shared = if own(Var::BUILD_DIR).is_empty() { Step::BuildClean } else { Step::FetchExtract };
+            let shared = StepSet::through(last_shared) | StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch);
+            package.steps = package.steps - shared;
+        }
+        let described = [Var::URL, Var::URLS_GIT, Var::VERSION, Var::INSTALL_FILES, Var::INSTALL_FILES_V2];
+        if let Some(fault) = &code.fault {
+            package.spoil(fault, false);
+        } else if !described.iter().any(|var| package.vars.has(*var)) && !package.hooks.need_a_shell() {
+            package.spoil(format!("nothing to build: set {prefix}URL or {prefix}URLS_GIT"), false);
+        }
+    }
+}

@@ -1,0 +1,103 @@
+# shellcheck shell=sh disable=SC2034,SC3043
+# What a shell needs to read a tree. The driver appends the tree's files, and listens on descriptor 9.
+
+# Reports an event as a marker and five fields.
+__cm_tell() {
+	[ -n "${__cm_quiet-}" ] || printf '\001\000%s\000%s\000%s\000%s\000%s\000' "$1" "${2-}" "${3-}" "${4-}" "${5-}" >&9
+}
+
+__cm_dump() {
+	printf '\001\000variables\000' >&9
+	set >&9
+	printf '\000' >&9
+	export -p >&9
+	printf '\000\000\000' >&9
+}
+
+# A function, so that a file may `return`.
+__cm_eval() { eval "$1"; }
+
+# $1: the file's name, $2: its text.
+__cm_source() {
+	__cm_tell file "$1"
+	RTL_FILEOP_SOURCE_FNAME=$1
+	__cm_eval "$2"
+	set +e -fu
+	__cm_pin
+}
+
+__cm_source_group() {
+	unset GROUP_TARGET GROUP_TARGET_APPEND GROUP_AUTO
+	__cm_source "$@"
+	__cm_tell group_file "$1" "${GROUP_TARGET-}" "${GROUP_TARGET_APPEND-}" "${GROUP_AUTO-}"
+}
+
+# Files that recipes source themselves may hold hooks, so the driver must hear of them.
+__cm_dot() {
+	__cm_tell sourced "$1"
+	# shellcheck disable=SC1090
+	. "$1"
+}
+alias .=__cm_dot
+
+# Sets a variable that nobody has set yet.
+__cm_default() {
+	if eval "[ -z \"\${$1+set}\" ]"; then
+		eval "$1=\$2"
+		__cm_tell built_in "$1" "$2"
+	fi
+}
+
+# Recomputed after the user's files, which may change ARCH.
+__cm_target() {
+	[ "${DEFAULT_TARGET-}" = "${__cm_guess-}" ] || return 0
+	case $ARCH in
+	nt32) __cm_guess=i686-nt32-midipix ;;
+	nt64) __cm_guess=x86_64-nt64-midipix ;;
+	host) __cm_guess=${__cm_host-} ;;
+	*) __cm_guess=$ARCH ;;
+	esac
+	DEFAULT_TARGET=$__cm_guess
+}
+
+__cm_anchor_paths() {
+	for __cm_name in PREFIX_ROOT PREFIX BUILD_WORKDIR BUILD_DLCACHEDIR; do
+		eval "case \${$__cm_name:-/} in /*) ;; *) $__cm_name=\$PWD/\$$__cm_name ;; esac"
+	done
+}
+
+__cm_default_paths() {
+	: "${PREFIX_ROOT:=${HOME:?set HOME or PREFIX_ROOT}/midipix}"
+	: "${PREFIX:=$PREFIX_ROOT/$ARCH/$BUILD_KIND}"
+	[ "$ARCH" != host ] || : "${PREFIX_NATIVE:=$PREFIX}"
+	: "${PREFIX_NATIVE:=$PREFIX/native}" "${PREFIX_CROSS:=$PREFIX/$DEFAULT_TARGET}"
+	: "${PREFIX_LOCAL:=$PREFIX/localcross}" "${PREFIX_MINGW32:=$PREFIX/x86_64-w64-mingw32}"
+	: "${PREFIX_MINIPIX:=$PREFIX/minipix}" "${PREFIX_RPM:=$PREFIX/rpm}"
+	: "${BUILD_DLCACHEDIR:=$PREFIX_ROOT/dlcache}" "${BUILD_WORKDIR:=$PREFIX/tmp}"
+}
+
+# Defined once the tree's own library has been read, since they replace parts of it.
+__cm_take_over() {
+	ex_pkg_register() { __cm_tell package "$1" "${2-}" "${3-}"; }
+	ex_pkg_register_group() { __cm_tell group "$1" "${2-}" "${3-}" "${4-}"; }
+
+	ex_pkg_copy_group_vars() {
+		local from to name
+		from=$(printf %s "$1" | tr '[:lower:]' '[:upper:]')
+		to=$(printf %s "$2" | tr '[:lower:]' '[:upper:]')
+		for name in ${3:-${DEFAULT_BUILD_VARS:-${__cm_names-}}}; do
+			eval "[ -z \"\${${from}_$name-}\" ] || ${to}_$name=\$${from}_$name"
+		done
+	}
+
+	# $1: a tag, $2: a format that may start with its argument count.
+	rtl_log_msg() {
+		local tag="$1" format="${2-}"
+		shift $(($# > 1 ? 2 : 1))
+		case $tag in fileop* | install) [ -n "${__cm_log_files-}" ] || return 0 ;; esac
+		# shellcheck disable=SC2059
+		printf "${format#[0-9];}\n" "$@" >&2
+		[ "$tag" != fatalexit ] || exit 1
+	}
+	rtl_log_msgV() { rtl_log_msg "$@"; }
+}

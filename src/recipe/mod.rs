@@ -1,0 +1,29 @@
+//! A tree on disk becomes [`Package`] values: loading, variable layers, relations, and each recipe format.
+
+pub mod files;
+pub mod formats;
+pub mod groups;
+pub mod hooks;
+mod layering;
+mod links;
+mod load;
+pub mod package;
+pub mod relation;
+pub mod request;
+pub mod scope;
+pub mod script;
+pub mod settings;
+pub mod shell;
+pub mod source;
+mod step;
+mod tree;
+mod var;
+pub mod vars;
+mod vars_files;
+
+pub use load::{is_tree, load};
+pub use package::{Package, PackageId};
+pub use step::{Step, StepSet};
+pub use tree::Tree;
+pub use var::Var;
+pub use vars::{BuildType, Vars};

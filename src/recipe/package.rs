@@ -1,0 +1,129 @@
+//! A package, as every recipe format ends up.
+
+use super::hooks::Hooks;
+use super::relation::{Kind, Relation};
+use super::source::Source;
+use super::{StepSet, Var, Vars};
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+/// A package's position in its [`super::Tree`].
+pub type PackageId = usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Need {
+    Run,
+    /// Only while the package is built.
+    Build,
+    /// Only for its tests.
+    Test,
+}
+
+#[derive(Clone, Debug)]
+pub struct Dependency {
+    pub name: String,
+    pub need: Need,
+}
+
+/// Why a package cannot be built.
+#[derive(Clone, Debug)]
+pub struct Fault {
+    pub message: String,
+    /// No build that includes the package starts. Otherwise it only fails itself.
+    pub fatal: bool,
+}
+
+/// Packages of an earlier phase finish before any of a later one starts.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Phase {
+    pub group: usize,
+    pub order: String,
+}
+
+/// What a recipe of the directory-per-package kind brings beyond variables and hooks.
+#[derive(Clone, Debug, Default)]
+pub struct Extras {
+    /// Takes the place of `URL` and `URLS_GIT`.
+    pub sources: Option<Vec<Source>>,
+    /// The files of the recipe itself; a change in one rebuilds the package.
+    pub inputs: Vec<PathBuf>,
+    /// One script compiles and stages, and expects untouched source each time.
+    pub builds_in_one_go: bool,
+    /// Stages under `usr/`, which the prefix holds as a link to itself.
+    pub stages_under_usr: bool,
+    /// Shown after installation.
+    pub message: String,
+    pub release: String,
+    /// For the format's adapter.
+    pub shell_variables: Vec<(&'static str, String)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Package {
+    pub name: String,
+    pub group: String,
+    /// The file that declares it, relative to the tree.
+    pub file: String,
+    pub phase: Phase,
+    pub vars: Vars,
+    pub depends: Vec<Dependency>,
+    /// The dependencies that count in this run, resolved. They form no cycle.
+    pub needs: Vec<(PackageId, Need)>,
+    pub relations: Vec<Relation>,
+    /// The steps that it has.
+    pub steps: StepSet,
+    pub hooks: Hooks,
+    pub extras: Extras,
+    pub disabled: bool,
+    /// Built along with its group.
+    pub by_default: bool,
+    pub force: bool,
+    pub fault: Option<Fault>,
+}
+
+impl Package {
+    pub(super) fn new(name: &str, group: &str, file: &str, vars: Vars) -> Self {
+        Self {
+            name: name.into(),
+            group: group.into(),
+            file: file.into(),
+            phase: Phase::default(),
+            vars,
+            depends: Vec::new(),
+            needs: Vec::new(),
+            relations: Vec::new(),
+            steps: StepSet::ALL,
+            hooks: Hooks::default(),
+            extras: Extras::default(),
+            disabled: false,
+            by_default: true,
+            force: false,
+            fault: None,
+        }
+    }
+
+    pub fn version(&self) -> &str {
+        self.vars.get(Var::VERSION)
+    }
+
+    pub fn related(&self, kind: Kind) -> Option<&str> {
+        self.relations.iter().find(|relation| relation.kind == kind).map(|relation| relation.name.as_str())
+    }
+
+    /// The package whose variables this one starts from.
+    pub fn parent(&self) -> Option<&Relation> {
+        self.relations.iter().find(|relation| relation.kind.derives())
+    }
+
+    pub fn needed(&self) -> impl Iterator<Item = PackageId> {
+        self.needs.iter().map(|(id, _)| *id)
+    }
+
+    /// Records the first fault, with the file and the package's name.
+    pub(super) fn spoil(&mut self, cause: impl std::fmt::Display, fatal: bool) {
+        if self.fault.as_ref().is_none_or(|fault| fatal && !fault.fatal) {
+            self.fault = Some(Fault { message: format!("{}: {}: {cause}", self.file, self.name), fatal });
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! The shell variables that a tree leaves behind, and their index by layer.
+
+use super::vars::{Origin, Value};
+use super::Var;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+#[derive(Debug, Default, Clone)]
+pub struct Scope(HashMap<String, Arc<Value>>);
+
+impl Scope {
+    pub fn insert(&mut self, name: &str, text: impl Into<String>, origin: Origin) {
+        self.0.insert(name.into(), Arc::new(Value { name: name.into(), text: text.into(), origin }));
+    }
+
+    pub fn value(&self, name: &str) -> Option<&Arc<Value>> {
+        self.0.get(name)
+    }
+
+    pub fn get(&self, name: &str) -> &str {
+        self.value(name).map_or("", |value| &value.text)
+    }
+
+    pub fn words(&self, name: &str) -> std::str::SplitWhitespace<'_> {
+        self.get(name).split_whitespace()
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = &Arc<Value>> {
+        self.0.values()
+    }
+}
+
+/// The names that are layered in this tree, with their slots in [`super::Vars`].
+pub struct Slots {
+    by_name: HashMap<String, usize>,
+    pub further_names: Arc<[String]>,
+}
+
+impl Slots {
+    /// `declared` is the tree's `DEFAULT_BUILD_VARS`. With `only_declared`, it replaces our list.
+    pub fn new(declared: &str, only_declared: bool) -> Self {
+        let ours = if only_declared { Var::EXTENSIONS } else { Var::ALL };
+        let mut by_name: HashMap<String, usize> = ours.iter().map(|var| (var.name().into(), *var as usize)).collect();
+        let mut further: Vec<String> = Vec::new();
+        for name in declared.split_whitespace().filter(|name| crate::sys::sh::is_name(name)) {
+            by_name.entry(name.into()).or_insert_with(|| match Var::parse(name) {
+                Some(var) => var as usize,
+                None => {
+                    further.push(name.into());
+                    Var::ALL.len() + further.len() - 1
+                }
+            });
+        }
+        Self { by_name, further_names: further.into() }
+    }
+
+    pub fn contains(&self, name: &str) -> bool {
+        self.by_name.contains_key(name)
+    }
+}
+
+/// For each prefix such as `DEFAULT_HOST` or `PKG_ZSH`, the slots that it fills.
+pub struct Layers<'a>(HashMap<&'a str, Vec<(usize, &'a Arc<Value>)>>);
+
+impl<'a> Layers<'a> {
+    pub fn index(scope: &'a Scope, slots: &Slots) -> Self {
+        let mut layers: HashMap<&str, Vec<_>> = HashMap::new();
+        for value in scope.values() {
+            for (at, _) in value.name.match_indices('_') {
+                if let Some(&slot) = slots.by_name.get(&value.name[at + 1..]) {
+                    layers.entry(&value.name[..at]).or_default().push((slot, value));
+                }
+            }
+        }
+        Self(layers)
+    }
+
+    pub fn layer(&self, prefix: &str) -> &[(usize, &'a Arc<Value>)] {
+        self.0.get(prefix).map_or(&[], Vec::as_slice)
+    }
+}

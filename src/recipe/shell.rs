@@ -1,0 +1,198 @@
+//! Has one `/bin/sh` read a tree's files, and hands back what it learned.
+
+use super::files::{Role, ShellFile};
+use super::request::LoadRequest;
+use super::{Var, script};
+use crate::sys::error::usage;
+use crate::sys::process::{Child, Command};
+use crate::sys::{sh, time};
+use anyhow::{Context, Result};
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use std::fmt::Write as _;
+use std::io::{PipeReader, PipeWriter, Read, Write};
+use std::os::fd::AsFd;
+use std::time::{Duration, Instant};
+
+const DEFAULT_SECONDS: u64 = 15;
+const MAX_OUTPUT: usize = 128 << 20;
+const MARKER: &str = "\u{1}\0";
+const END: &str = "\u{1}\0end\0\0\0\0\0";
+
+/// The script that loads the tree. It holds the files' text, so a tree edited during a build changes nothing in it.
+pub fn load_script(request: &LoadRequest, files: &[ShellFile], is_checkout: bool) -> String {
+    let mut out = String::from("set -fu\n");
+    out.push_str(include_str!("load.sh"));
+    out.push_str(include_str!("helpers.sh"));
+    out.push_str("__cm_pin() {\n:\n");
+    for (name, (value, _)) in &request.overrides {
+        sh::assign(&mut out, name, value);
+    }
+    out.push_str("}\n");
+    let host = nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into_owned();
+    let user = request.caller_env.get("USER").cloned().unwrap_or_else(|| nix::unistd::geteuid().to_string());
+    let date = time::build_date().strftime("%Y-%m-%d-%H-%M-%S").to_string();
+    let names: Vec<&str> = Var::ALL.iter().map(|var| var.name()).collect();
+    let start = [
+        ("ARCH", "nt64".into()),
+        ("BUILD_KIND", "debug".into()),
+        ("BUILD_HNAME", host),
+        ("BUILD_USER", user),
+        ("BUILD_DATE_START", date),
+        ("BUILD_IS_PARENT", "0".into()),
+        ("DEFAULT_BUILD_CPUS", request.jobs.to_string()),
+        ("MIDIPIX_BUILD_PWD", request.root.display().to_string()),
+        ("__cm_host", super::settings::host_triplet()),
+        ("__cm_names", names.join(" ")),
+    ];
+    for (name, value) in start.iter().map(|(name, value)| (name, value)).chain(&request.facts) {
+        sh::assign(&mut out, name, value);
+    }
+    let source = |out: &mut String, role: Role| {
+        files.iter().filter(|file| file.role == role).for_each(|file| out.push_str(&source_line(request, file)));
+    };
+    source(&mut out, Role::Library);
+    out.push_str("__cm_take_over\n__cm_pin\n__cm_target\n");
+    source(&mut out, Role::User);
+    out.push_str("__cm_target\n__cm_anchor_paths\n");
+    let sets_paths = |file: &ShellFile| {
+        file.role == Role::Defaults && ["PREFIX:=", "PREFIX_ROOT:=", "\nPREFIX=", "PREFIX_ROOT="].iter().any(|form| file.text.contains(form))
+    };
+    if !files.iter().any(|file| sets_paths(file) || file.role == Role::Defaults && file.text.starts_with("PREFIX=")) {
+        out.push_str("__cm_default_paths\n");
+    }
+    source(&mut out, Role::Defaults);
+    out.push_str("__cm_tell file defaults\n__cm_default_paths\n");
+    if !is_checkout {
+        out.push_str(include_str!("defaults.sh"));
+    }
+    source(&mut out, Role::Group);
+    source(&mut out, Role::Package);
+    out
+}
+
+/// The command that sources one file.
+pub fn source_line(request: &LoadRequest, file: &ShellFile) -> String {
+    let assigns_override = |name: &String| file.text.contains(&format!("{name}="));
+    let rewritten;
+    let text = if file.role != Role::Library && request.overrides.keys().any(assigns_override) {
+        rewritten = script::neutralize(&file.text, |name| request.overrides.contains_key(name));
+        &rewritten
+    } else {
+        &file.text
+    };
+    let function = if file.role == Role::Group { "__cm_source_group" } else { "__cm_source" };
+    format!("{function} {} {}\n", sh::quote(&file.name), sh::quote(text))
+}
+
+/// Something that `load.sh` reported.
+#[derive(Debug)]
+pub enum Report<'a> {
+    GroupFile { file: &'a str, target: &'a str, append_to: &'a str, auto: &'a str },
+    Group { name: &'a str, file: &'a str, owns: bool, auto: bool },
+    Package { name: &'a str, file: &'a str, group: &'a str },
+    BuiltIn { name: &'a str, value: &'a str },
+    Sourced(&'a str),
+    /// What `set` and `export -p` printed.
+    Variables { all: &'a str, exported: &'a str },
+    Variable { name: &'a str, value: &'a str },
+    /// The subshell for one set of vars files ended.
+    Probed { succeeded: bool },
+    /// What a file wrote to standard output or error.
+    Noise { file: &'a str, text: &'a str },
+}
+
+/// Splits a shell's answer into reports. Also returns the last file that it started on.
+pub fn reports(answer: &str) -> (Vec<Report<'_>>, &str) {
+    let (mut out, mut file, mut rest) = (Vec::new(), "", answer);
+    while !rest.is_empty() {
+        let (noise, record) = rest.split_once(MARKER).unwrap_or((rest, ""));
+        if !noise.trim().is_empty() {
+            out.push(Report::Noise { file, text: noise });
+        }
+        let mut fields = record.splitn(6, '\0');
+        let [kind, a, b, c, d, tail] = std::array::from_fn(|_| fields.next().unwrap_or_default());
+        rest = tail;
+        match kind {
+            "file" => file = a.trim_start_matches("./"),
+            "group_file" => out.push(Report::GroupFile { file: a, target: b, append_to: c, auto: d }),
+            "group" => out.push(Report::Group { name: a, file: b, owns: c != "copy", auto: d != "noauto" }),
+            "package" => out.push(Report::Package { name: a, file: b, group: c }),
+            "built_in" => out.push(Report::BuiltIn { name: a, value: b }),
+            "sourced" => out.push(Report::Sourced(a)),
+            "variables" => out.push(Report::Variables { all: a, exported: b }),
+            "variable" => out.push(Report::Variable { name: a, value: b }),
+            "probed" => out.push(Report::Probed { succeeded: a == "0" }),
+            _ => {}
+        }
+    }
+    (out, file)
+}
+
+/// A shell's complaint without the name of our own script.
+pub fn tidy_complaint(text: &str) -> String {
+    let tidy = |line: &str| {
+        let Some(rest) = line.strip_prefix("/bin/sh: ") else { return line.to_owned() };
+        let is_place = |part: &&str| *part == "eval" || part.contains("crossmill-") || part.parse::<u32>().is_ok();
+        let message = rest.split(": ").filter(|part| !is_place(part)).collect::<Vec<_>>().join(": ");
+        match rest.split(": ").next().and_then(|number| number.parse::<u32>().ok()) {
+            Some(number) if message.starts_with("Syntax error") => format!("line {number}: {message}"),
+            _ => message,
+        }
+    };
+    text.trim().lines().take(10).map(tidy).collect::<Vec<_>>().join("\n  ")
+}
+
+pub struct Shell {
+    _child: Child,
+    input: PipeWriter,
+    output: PipeReader,
+    limit: Duration,
+}
+
+impl Shell {
+    pub fn start(request: &LoadRequest) -> Result<Self> {
+        let ((from_us, input), (output, to_us)) = (std::io::pipe()?, std::io::pipe()?);
+        let command = Command::new("/bin/sh", &request.kept_env([]), &request.root);
+        let child = command.start_with_stdin(|shell| {
+            Ok(shell.stderr_to_stdout().stdout_file(to_us.try_clone()?).stdin_file(from_us.try_clone()?))
+        })?;
+        let seconds = request.override_of("BUILD_LOAD_SECONDS").and_then(|text| text.parse::<u32>().ok());
+        let limit = Duration::from_secs(seconds.map_or(DEFAULT_SECONDS, u64::from));
+        Ok(Self { _child: child, input, output, limit })
+    }
+
+    /// Runs a script and returns the raw answer, for [`reports`].
+    pub fn ask(&mut self, script: &str) -> Result<String> {
+        let mut file = tempfile::Builder::new().prefix("crossmill-").tempfile().context("cannot create a temporary file")?;
+        file.write_all(script.as_bytes()).context("cannot write a temporary file")?;
+        let mut line = String::new();
+        let _ = writeln!(line, "{{ \\. {}; __cm_tell end; }} </dev/null 9>&1", sh::quote_path(file.path()));
+        self.input.write_all(line.as_bytes())?;
+
+        let deadline = Instant::now() + self.limit;
+        let (mut answer, mut chunk) = (Vec::new(), vec![0; 64 * 1024]);
+        let trouble = loop {
+            crate::sys::supervisor::checkpoint()?;
+            if answer.ends_with(END.as_bytes()) {
+                return Ok(String::from_utf8_lossy(&answer).into_owned());
+            } else if Instant::now() > deadline {
+                break Some(format!("loading took more than {} s (BUILD_LOAD_SECONDS)", self.limit.as_secs()));
+            } else if answer.len() > MAX_OUTPUT {
+                break Some("it prints without end".into());
+            } else if poll(&mut [PollFd::new(self.output.as_fd(), PollFlags::POLLIN)], PollTimeout::from(100u8)) == Ok(1) {
+                match self.output.read(&mut chunk)? {
+                    0 => break None,
+                    length => answer.extend_from_slice(&chunk[..length]),
+                }
+            }
+        };
+        let answer = String::from_utf8_lossy(&answer);
+        let (reports, file) = reports(&answer);
+        let cause = match (trouble, reports.last()) {
+            (Some(trouble), _) => trouble,
+            (None, Some(Report::Noise { text, .. })) => tidy_complaint(text),
+            (None, _) => "it ends the shell".into(),
+        };
+        Err(usage(format!("cannot load {file}: {cause}")))
+    }
+}

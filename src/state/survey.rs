@@ -1,0 +1,184 @@
+//! Compares each package's recipe with what the prefix was built from.
+
+use super::inputs::{self, Inputs};
+use super::marks::{Marks, START};
+use super::{Change, Records, Remains, Status};
+use crate::prefix::Prefix;
+use crate::prefix::record::{BuiltWith, Header, Origin};
+use crate::recipe::package::Need;
+use crate::recipe::relation::Kind;
+use crate::recipe::source::{Checksum, Location};
+use crate::recipe::{PackageId, Step, StepSet, Tree, Var, Vars};
+use crate::sys::digest::{DigestCache, Fields};
+use crate::sys::error::redact;
+use crate::sys::fsx;
+use crate::sys::lock::hold;
+use crate::sys::stored::Damaged;
+use anyhow::{Context, Result};
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+pub struct Survey<'a> {
+    tree: &'a Tree,
+    prefix: &'a Prefix,
+    pub digests: DigestCache,
+    outputs: Mutex<HashMap<PackageId, String>>,
+}
+
+/// `None` for a damaged file, which a build can replace.
+fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
+    result.map(Some).or_else(|error| if error.is::<Damaged>() { Ok(None) } else { Err(error) })
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(tree: &'a Tree, prefix: &'a Prefix) -> Self {
+        Self { tree, prefix, digests: DigestCache::open(tree.settings.store().join("digests")), outputs: Mutex::default() }
+    }
+
+    pub fn marks(&self, id: PackageId) -> Marks<'a> {
+        Marks { work_dir: &self.tree.settings.work_dir, package: &self.tree[id].name }
+    }
+
+    fn inputs_path(&self, id: PackageId) -> PathBuf {
+        self.tree.settings.store().join("inputs").join(&self.tree[id].name)
+    }
+
+    /// To be called between planning and building: outputs are remembered on the promise that they are final.
+    pub fn forget_outputs(&self) {
+        hold(&self.outputs).clear();
+    }
+
+    fn used_by(&self, id: PackageId) -> impl Iterator<Item = PackageId> {
+        let needs = self.tree[id].needs.iter().filter(|(other, need)| *need != Need::Test && !self.tree[*other].disabled);
+        needs.map(|(other, _)| *other)
+    }
+
+    /// The digest of what a package and all that it needs have installed. A static library reaches a program
+    /// through packages whose own output does not change, so the indirect ones count.
+    pub fn output(&self, id: PackageId) -> Result<String> {
+        let mut outputs = hold(&self.outputs);
+        let mut open = vec![id];
+        while let Some(&next) = open.last() {
+            let before = open.len();
+            if !outputs.contains_key(&next) {
+                open.extend(self.used_by(next).filter(|other| !outputs.contains_key(other)));
+            }
+            if open.len() == before && open.pop().is_some() && !outputs.contains_key(&next) {
+                let header = unless_damaged(self.prefix.header(&self.tree[next].name))?.flatten();
+                let mut below: Vec<&String> = self.used_by(next).map(|other| &outputs[&other]).collect();
+                below.sort_unstable();
+                let mut fields = Fields::default();
+                fields.add(header.as_ref().map_or("", |header| &header.output));
+                let digest = below.into_iter().fold(&mut fields, |fields, output| fields.add(output)).finish();
+                outputs.insert(next, digest);
+            }
+        }
+        Ok(outputs[&id].clone())
+    }
+
+    pub fn inputs(&self, id: PackageId) -> Result<Inputs> {
+        let package = &self.tree[id];
+        let mut inputs = inputs::of_recipe(self.tree, package, &self.digests).with_context(|| format!("{}: {}", package.file, package.name))?;
+        for other in self.used_by(id) {
+            inputs.add_digest(Step::ConfigureClean, format!("dependency {}", self.tree[other].name), &self.output(other)?);
+        }
+        if let Some(owner) = package.related(Kind::Module).and_then(|name| self.tree.packages.get(name)) {
+            let recipe = inputs::of_recipe(self.tree, owner, &self.digests)?;
+            let shared = recipe.over(Inputs::default(), StepSet::through(Step::Build));
+            inputs.add_digest(Step::ConfigureClean, format!("shared build of {}", owner.name), &shared.fingerprint());
+        }
+        Ok(inputs)
+    }
+
+    /// Notes that `steps` are about to run with `inputs`. Returns the fingerprint of what then holds.
+    pub fn record(&self, id: PackageId, inputs: &Inputs, steps: StepSet) -> Result<String> {
+        let path = self.inputs_path(id);
+        let old = if steps == StepSet::ALL { None } else { unless_damaged(Inputs::load(&path))?.flatten() };
+        let merged = old.map(|old| inputs.over(old, steps));
+        let inputs = merged.as_ref().unwrap_or(inputs);
+        inputs.save(&path)?;
+        Ok(inputs.fingerprint())
+    }
+
+    /// The record's first line, for a package that is about to be merged.
+    pub fn header(&self, id: PackageId, vars: &Vars, fingerprint: &str, manual: bool) -> Result<Header> {
+        let (tree, package) = (self.tree, &self.tree[id]);
+        let mut built_with = Vec::new();
+        for &(other, need) in package.needs.iter().filter(|(other, _)| !tree[*other].disabled) {
+            let installed = unless_damaged(self.prefix.header(&tree[other].name))?.flatten();
+            built_with.push(BuiltWith { name: tree[other].name.clone(), version: installed.map(|it| it.version.clone()).unwrap_or_default(), need });
+        }
+        let origin = |source: crate::recipe::source::Source| {
+            let url = match &source.location {
+                Location::Remote(urls) => urls.first()?,
+                Location::Git { url, .. } | Location::Other { url, .. } => url,
+                Location::Local(_) => return None,
+            };
+            let sha256 = if let Checksum::Sha256(digest) = &source.checksum { Some(digest.clone()) } else { None };
+            Some(Origin { url: redact(url).replace("***@", ""), sha256 })
+        };
+        let folder = fsx::file_name(vars.base_dir());
+        let listed = if tree.is_literal(package) { folder.split('-').next().unwrap_or_default() } else { &package.name };
+        let prefix = PathBuf::from(vars.get(Var::PREFIX));
+        Ok(Header {
+            name: package.name.clone(),
+            version: vars.get(Var::VERSION).into(),
+            description: vars.get(Var::DESCRIPTION).into(),
+            license: vars.get(Var::LICENSE).into(),
+            build_type: vars.build_type(),
+            fingerprint: fingerprint.into(),
+            // A package that stages nothing can only be told from its last build by what went in.
+            output: fingerprint.into(),
+            manual,
+            built_with,
+            sources: tree.sources(package, vars).unwrap_or_default().into_iter().filter_map(origin).collect(),
+            triggers: vars.get(Var::TRIGGERS).lines().map(str::trim).filter(|line| !line.is_empty()).map(String::from).collect(),
+            listed_as: (!vars.flag(Var::PKGLIST_DISABLE)).then(|| listed.into()),
+            stages: vec![(vars.path(Var::DESTDIR), prefix.clone()), (vars.path(Var::DESTDIR_HOST), tree.settings.prefix.clone())],
+            prefix,
+            samples: vars.words(Var::SAMPLES).map(String::from).collect(),
+            links_usr: package.extras.stages_under_usr,
+            files: 0,
+            size: 0,
+        })
+    }
+}
+
+impl Records for Survey<'_> {
+    fn status(&self, id: PackageId) -> Result<Status> {
+        let marks = self.marks(id);
+        let finished = marks.finished();
+        let mut status = Status { started: finished || marks.has(START), ..Status::default() };
+        status.done = match (finished, status.started) {
+            (true, _) => StepSet::ALL,
+            (false, true) => marks.done(),
+            (false, false) => return Ok(status),
+        };
+        let (now, path) = (self.inputs(id)?, self.inputs_path(id));
+        status.has_patches = now.has_patches();
+        let damaged = |step, what: &str| Change { step, what: format!("its record of {what} is damaged") };
+        match unless_damaged(Inputs::stored_fingerprint(&path))? {
+            Some(None) => status.unrecorded = finished,
+            Some(Some(fingerprint)) if fingerprint == now.fingerprint() => {}
+            _ => match unless_damaged(Inputs::load(&path))?.flatten() {
+                Some(old) => (status.changes, status.has_patches) = (now.changes_since(&old), status.has_patches || old.has_patches()),
+                None => status.changes.push(damaged(Step::FetchExtract, "inputs")),
+            },
+        }
+        if finished {
+            match unless_damaged(self.prefix.header(&self.tree[id].name))? {
+                None => status.changes.push(damaged(Step::Install, "installed files")),
+                Some(header) => status.unrecorded |= header.is_none(),
+            }
+        }
+        Ok(status)
+    }
+
+    fn remains(&self, id: PackageId) -> Remains {
+        let package = &self.tree[id];
+        let has_source = self.tree.sources(package, &package.vars).is_ok_and(|sources| !sources.is_empty());
+        let build = package.vars.path(Var::BUILD_DIR).is_dir() && (!has_source || package.vars.source_dir().is_dir());
+        Remains { build, stage: package.vars.path(Var::DESTDIR).is_dir() }
+    }
+}
