@@ -1,3 +1,5 @@
-fn main() {
-    println!("Hello, world!");
+//! The `crossmill` program.
+
+fn main() -> std::process::ExitCode {
+    crossmill::main(std::env::args_os())
 }

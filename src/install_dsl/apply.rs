@@ -33,10 +33,16 @@ impl Installer<'_> {
             for (left, right) in self.arguments(spec).map_err(error)? {
                 supervisor::checkpoint()?;
                 if self.dry_run || self.verbose {
-                    self.log.line(format_args!("install: {:?} {left} {}", spec.operation, self.prefix.join(&right).display()));
+                    self.log.line(format_args!(
+                        "install: {:?} {left} {}",
+                        spec.operation,
+                        self.prefix.join(&right).display()
+                    ));
                 }
                 match if self.dry_run { Ok(()) } else { self.perform(spec.operation, &left, &right) } {
-                    Err(cause) if spec.may_fail || self.may_fail => self.log.line(format_args!("skipped {}: {cause:#}", spec.text)),
+                    Err(cause) if spec.may_fail || self.may_fail => {
+                        self.log.line(format_args!("skipped {}: {cause:#}", spec.text))
+                    }
                     Err(cause) => return Err(error((0, format!("{cause:#}"))).into()),
                     Ok(()) => {}
                 }
@@ -47,7 +53,8 @@ impl Installer<'_> {
 
     /// The two sides of the spec for each item. The item is the source, where the operation has one.
     fn arguments(&self, spec: &Spec) -> Result<Vec<(String, String)>, Mistake> {
-        let has_source = matches!(spec.operation, Operation::Copy | Operation::Move | Operation::CopyIfNewer | Operation::Link);
+        let has_source =
+            matches!(spec.operation, Operation::Copy | Operation::Move | Operation::CopyIfNewer | Operation::Link);
         let item_is_left = has_source && !has_glob(&spec.right);
         let (own, other) = if item_is_left { (&spec.left, &spec.right) } else { (&spec.right, &spec.left) };
         let pair = |item: String| {
@@ -73,7 +80,9 @@ impl Installer<'_> {
             Operation::Touch => touch(&path, FileTime::now()),
             Operation::Copy => self.transfer(left, right, |from, to| fsx::copy(from, to, Links::Keep)),
             Operation::CopyIfNewer => self.transfer(left, right, |from, to| {
-                let time = |path: &Path| path.metadata().ok().filter(|meta| meta.is_file()).and_then(|meta| meta.modified().ok());
+                let time = |path: &Path| {
+                    path.metadata().ok().filter(|meta| meta.is_file()).and_then(|meta| meta.modified().ok())
+                };
                 if time(from).is_some() && time(to) >= time(from) { Ok(()) } else { fsx::copy(from, to, Links::Follow) }
             }),
             Operation::Move => self.transfer(left, right, fsx::rename),

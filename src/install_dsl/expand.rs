@@ -78,12 +78,17 @@ impl<'a> Expander<'a> {
     }
 
     fn parameter(&self, name: &str) -> Result<&str, String> {
-        let item = || self.item.map(|item| item.trim_end_matches('/')).ok_or(format!("{name} has no item to refer to here"));
+        let item =
+            || self.item.map(|item| item.trim_end_matches('/')).ok_or(format!("{name} has no item to refer to here"));
         match name {
             "ITEM" => item(),
             "FNAME" => item().map(|item| item.rsplit_once('/').map_or(item, |(_, file)| file)),
             "DNAME" => item().map(|item| item.rsplit_once('/').map_or(".", |(folder, _)| folder)),
-            _ => self.parameters.get(name).map(String::as_str).ok_or_else(|| unknown("parameter", name, self.parameters.keys().map(String::as_str))),
+            _ => self
+                .parameters
+                .get(name)
+                .map(String::as_str)
+                .ok_or_else(|| unknown("parameter", name, self.parameters.keys().map(String::as_str))),
         }
     }
 }

@@ -54,6 +54,31 @@ pub struct Spec {
     pub right: Word,
 }
 
+impl Form {
+    /// The form that a list of unknown age is in: the old one, unless it has something that only the new one has.
+    pub fn of(list: &str) -> Self {
+        let is_new = |spec: &Spec| {
+            let has_digits = spec.text[1..].starts_with(|c: char| c.is_ascii_digit());
+            ["%<", "%[", "\\="].iter().any(|mark| spec.text.contains(mark))
+                || spec.text.starts_with(['?', ':', '+'])
+                || spec.operation == Operation::Touch
+                || matches!(spec.operation, Operation::Mode | Operation::TouchAt) && has_digits
+        };
+        let has_expression = list.contains("%<") || list.contains("%[");
+        if parse(list, Self::New, None).map_or(has_expression, |specs| specs.iter().any(is_new)) {
+            Self::New
+        } else {
+            Self::Old
+        }
+    }
+}
+
+impl Spec {
+    pub fn sets_mode(&self) -> bool {
+        self.operation == Operation::Mode
+    }
+}
+
 impl Cut {
     pub fn apply<'a>(self, pattern: &str, text: &'a str) -> &'a str {
         match self {
@@ -67,8 +92,14 @@ impl Cut {
 /// white space separates specs, and a comment runs to the end of its line.
 pub fn parse(list: &str, form: Form, separator: Option<&str>) -> Result<Vec<Spec>, SpecError> {
     let texts: Vec<&str> = match separator {
-        Some(marks) => list.split(|c| marks.contains(c)).map(str::trim).filter(|text| !text.is_empty() && !text.starts_with('#')).collect(),
-        None => list.lines().flat_map(|line| line.split_whitespace().take_while(|text| !text.starts_with('#'))).collect(),
+        Some(marks) => list
+            .split(|c| marks.contains(c))
+            .map(str::trim)
+            .filter(|text| !text.is_empty() && !text.starts_with('#'))
+            .collect(),
+        None => {
+            list.lines().flat_map(|line| line.split_whitespace().take_while(|text| !text.starts_with('#'))).collect()
+        }
     };
     let one = |text: &str| {
         let parsed = if form == Form::Old { old_spec(text) } else { new_spec(text) };
@@ -81,14 +112,17 @@ pub fn parse(list: &str, form: Form, separator: Option<&str>) -> Result<Vec<Spec
 type Mistake = (usize, String);
 
 fn old_spec(text: &str) -> Result<Spec, Mistake> {
-    let is_mode = |left: &str| left.len() == 5 && left.starts_with('m') && left[1..].bytes().all(|b| (b'0'..=b'7').contains(&b));
+    let is_mode =
+        |left: &str| left.len() == 5 && left.starts_with('m') && left[1..].bytes().all(|b| (b'0'..=b'7').contains(&b));
     let (operation, left, right) = match (text.strip_prefix('-'), text.split_once('=')) {
         (Some(path), _) => (Operation::Remove, "", path.strip_prefix('=').unwrap_or(path)),
         (_, Some(("/", path))) => (Operation::MakeDir, "", path),
         (_, Some((left, right))) if left.starts_with('!') => (Operation::Move, &left[1..], right),
         (_, Some((left, right))) if left.starts_with('@') => (Operation::Link, &left[1..], right),
         (_, Some((left, right))) if is_mode(left) => (Operation::Mode, &left[1..], right),
-        (_, Some((left, right))) if left.starts_with('o') && !left.contains('/') => (Operation::Owner, &left[1..], right),
+        (_, Some((left, right))) if left.starts_with('o') && !left.contains('/') => {
+            (Operation::Owner, &left[1..], right)
+        }
         (_, Some((left, right))) => (Operation::Copy, left, right),
         (None, None) => return Err((text.len(), "expected `=`".into())),
     };
@@ -131,7 +165,9 @@ fn is_unary(operation: Operation) -> bool {
 fn finish(spec: Spec) -> Result<Spec, Mistake> {
     if spec.left.is_empty() && !is_unary(spec.operation) {
         Err((spec.text.find('=').unwrap_or(0), "nothing before `=`".into()))
-    } else if spec.right.is_empty() && !matches!(spec.operation, Operation::Copy | Operation::Move | Operation::CopyIfNewer) {
+    } else if spec.right.is_empty()
+        && !matches!(spec.operation, Operation::Copy | Operation::Move | Operation::CopyIfNewer)
+    {
         Err((spec.text.len(), "expected a path".into()))
     } else {
         Ok(spec)
@@ -162,7 +198,8 @@ impl Reader<'_> {
     /// Inside an expression, `%[0-9]` is a cut with a character class, and `%[name]` a nested expression.
     fn starts_expression(&self, ends: &[char]) -> bool {
         let Some(inner) = self.rest().strip_prefix("%[") else { return false };
-        let after_name = inner.trim_start_matches('@').trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
+        let after_name =
+            inner.trim_start_matches('@').trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
         !ends.contains(&']') || after_name.len() < inner.len() && after_name.starts_with([']', '#', '%'])
     }
 

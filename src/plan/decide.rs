@@ -32,7 +32,9 @@ impl fmt::Display for Reason {
             Self::Requested => write!(out, "asked for"),
             Self::Forced => write!(out, "its group is always rebuilt"),
             Self::Resumes(step) => write!(out, "unfinished, stopped before {step}"),
-            Self::Changed(changes) => write!(out, "{}", changes.iter().map(|change| change.what.as_str()).collect::<Vec<_>>().join("; ")),
+            Self::Changed(changes) => {
+                write!(out, "{}", changes.iter().map(|change| change.what.as_str()).collect::<Vec<_>>().join("; "))
+            }
             Self::IfChanged(names) => write!(out, "only if the output of {} changes", names.join(" or ")),
             Self::SharedWith(name) => write!(out, "its module {name} needs its build directory"),
         }
@@ -66,7 +68,9 @@ pub fn decide(package: &Package, demand: Demand, status: &Status, remains: impl 
     };
     let partial = |steps, reason| Some(Work { steps, keep: StepSet::NONE, fresh: false, reason });
     match demand {
-        Demand::Everything => return Some(Work::fresh(package, if package.force { Reason::Forced } else { Reason::Requested })),
+        Demand::Everything => {
+            return Some(Work::fresh(package, if package.force { Reason::Forced } else { Reason::Requested }));
+        }
         Demand::Steps(steps) => return partial(with_clean_source(steps), Reason::Requested),
         Demand::AsNeeded if !status.started => return Some(Work::fresh(package, Reason::NotBuilt)),
         Demand::AsNeeded => {}
@@ -84,14 +88,20 @@ pub fn decide(package: &Package, demand: Demand, status: &Status, remains: impl 
     let remains = remains();
     // Staging is not repeatable on top of itself.
     if first > Step::InstallClean && (first < Step::Install || first == Step::Install && !remains.stage) {
-        first = if package.steps.contains(Step::InstallClean) || stale.is_some() || !remains.stage { Step::InstallClean } else { first };
+        first = if package.steps.contains(Step::InstallClean) || stale.is_some() || !remains.stage {
+            Step::InstallClean
+        } else {
+            first
+        };
     }
     let reconfigures = stale == Some(Step::ConfigureClean);
     let starts_over = match first {
         _ if first <= Step::FetchExtract => stale.is_some(),
         _ if first >= Step::Install => false,
         _ if !remains.build || package.extras.builds_in_one_go => true,
-        _ if reconfigures => package.vars.builds_in_source() || package.hooks.touch(StepSet::through(Step::ConfigurePatch)),
+        _ if reconfigures => {
+            package.vars.builds_in_source() || package.hooks.touch(StepSet::through(Step::ConfigurePatch))
+        }
         _ => (stale.is_some() || first == Step::InstallClean) && !package.steps.contains(Step::InstallClean),
     };
     if starts_over {

@@ -37,7 +37,9 @@ pub fn plan(tree: &Tree, request: &Request, selection: &Selection, records: &dyn
     let mut roots: Vec<PackageId> = selection.demands.keys().copied().collect();
     roots.sort_by_key(|id| (&tree[*id].phase, *id));
     let order = tree.with_dependencies(roots);
-    if let Some(fault) = order.iter().filter_map(|id| tree[*id].fault.as_ref().filter(|_| !tree[*id].disabled)).find(|fault| fault.fatal) {
+    if let Some(fault) =
+        order.iter().filter_map(|id| tree[*id].fault.as_ref().filter(|_| !tree[*id].disabled)).find(|fault| fault.fatal)
+    {
         return Err(usage(&fault.message));
     }
 
@@ -68,15 +70,21 @@ pub fn plan(tree: &Tree, request: &Request, selection: &Selection, records: &dyn
         // A module cannot be built in a directory that has been cleaned away.
         let compiles = works.get(&id).is_some_and(|(_, work)| work.steps.overlaps(StepSet::through(Step::InstallMake)));
         let owner = package.related(Kind::Module).and_then(|name| tree.packages.get_index_of(name));
-        if let Some(owner) = owner.filter(|owner| compiles && !works.contains_key(owner) && !records.remains(*owner).build) {
-            works.insert(owner, (Demand::Everything, Work::fresh(&tree[owner], Reason::SharedWith(package.name.clone()))));
+        if let Some(owner) =
+            owner.filter(|owner| compiles && !works.contains_key(owner) && !records.remains(*owner).build)
+        {
+            works.insert(
+                owner,
+                (Demand::Everything, Work::fresh(&tree[owner], Reason::SharedWith(package.name.clone()))),
+            );
             below.insert(owner);
         }
         waits.insert(id, below);
     }
 
     // A dependency from a later group moves up into the phase that needs it.
-    let mut phases: IndexMap<PackageId, &Phase> = order.iter().filter(|id| works.contains_key(*id)).map(|id| (*id, &tree[*id].phase)).collect();
+    let mut phases: IndexMap<PackageId, &Phase> =
+        order.iter().filter(|id| works.contains_key(*id)).map(|id| (*id, &tree[*id].phase)).collect();
     for id in phases.keys().rev().copied().collect::<Vec<_>>() {
         for other in &waits[&id] {
             phases[other] = phases[other].min(phases[&id]);

@@ -37,11 +37,14 @@ impl std::str::FromStr for Restart {
         let (who, steps) = text.split_once(':').map_or((text, None), |(who, steps)| (who, Some(steps)));
         let names = who.trim_start_matches('*');
         let spreads = [Spread::None, Spread::Needed, Spread::Dependencies, Spread::Dependants];
-        let spread = *spreads.get(who.len() - names.len()).ok_or_else(|| usage(format!("-r {text}: at most three stars")))?;
+        let spread =
+            *spreads.get(who.len() - names.len()).ok_or_else(|| usage(format!("-r {text}: at most three stars")))?;
         let subject = match names {
             "ALL" => Subject::All,
             "LAST" => Subject::LastFailed,
-            _ if names.split(',').any(str::is_empty) => return Err(usage(format!("-r {text}: a package's name is missing"))),
+            _ if names.split(',').any(str::is_empty) => {
+                return Err(usage(format!("-r {text}: a package's name is missing")));
+            }
             _ if names.contains('*') => return Err(usage(format!("-r {text}: stars go once, before the first name"))),
             _ => Subject::Named(names.split(',').map(String::from).collect()),
         };
@@ -59,7 +62,8 @@ fn parse_steps(text: &str) -> Result<StepSet, String> {
     let list = text.trim_start_matches(['^', '<', '>', '=']);
     let mut named = StepSet::NONE;
     for word in list.split(',') {
-        let matches = |step: &Step| word.strip_prefix('@').map_or(step.name() == word, |family| step.family() == family);
+        let matches =
+            |step: &Step| word.strip_prefix('@').map_or(step.name() == word, |family| step.family() == family);
         let steps: StepSet = StepSet::ALL.iter().filter(matches).collect();
         if steps.is_empty() {
             let families = ["@fetch", "@configure", "@build", "@install", "@clean"];

@@ -60,7 +60,13 @@ fn chosen_groups<'a>(tree: &'a Tree, request: &'a Request) -> Result<IndexSet<&'
             match tree.groups.get(name) {
                 Some(other) => open.push(other),
                 None if tree.is_checkout => {}
-                None => return Err(usage(format!("{}: depends on {}", group.file, unknown("group", name, tree.groups.keys().map(String::as_str))))),
+                None => {
+                    return Err(usage(format!(
+                        "{}: depends on {}",
+                        group.file,
+                        unknown("group", name, tree.groups.keys().map(String::as_str))
+                    )));
+                }
             }
         }
     }
@@ -69,24 +75,38 @@ fn chosen_groups<'a>(tree: &'a Tree, request: &'a Request) -> Result<IndexSet<&'
 
 pub fn select(tree: &Tree, request: &Request) -> Result<Selection> {
     let groups = chosen_groups(tree, request)?;
-    let listed = tree.groups.values().filter(|group| groups.contains(group.name.as_str())).flat_map(|group| &group.members);
-    let members: IndexSet<PackageId> = listed.filter_map(|name| tree.packages.get_index_of(name)).filter(|id| tree[*id].by_default).collect();
+    let listed =
+        tree.groups.values().filter(|group| groups.contains(group.name.as_str())).flat_map(|group| &group.members);
+    let members: IndexSet<PackageId> =
+        listed.filter_map(|name| tree.packages.get_index_of(name)).filter(|id| tree[*id].by_default).collect();
     let is_fenced = !request.groups.is_empty() && request.groups.iter().all(|word| word.starts_with('='));
-    let within = |ids: Vec<PackageId>| ids.into_iter().filter(|id| !is_fenced || members.contains(id)).collect::<Vec<_>>();
+    let within =
+        |ids: Vec<PackageId>| ids.into_iter().filter(|id| !is_fenced || members.contains(id)).collect::<Vec<_>>();
 
     let mut selection = Selection::default();
-    let mut demand = |ids: Vec<PackageId>, demand: Demand| selection.demands.extend(ids.into_iter().map(|id| (id, demand)));
+    let mut demand =
+        |ids: Vec<PackageId>, demand: Demand| selection.demands.extend(ids.into_iter().map(|id| (id, demand)));
     match &request.restart {
         Some(Restart { subject: subject @ (Subject::Named(_) | Subject::LastFailed), spread, demand: wanted }) => {
             let named = match subject {
                 Subject::Named(names) => tree.find_all(names)?,
-                _ => vec![tree.find(request.last_failed.as_deref().ok_or_else(|| usage("-r LAST: no package has failed in this prefix"))?)?],
+                _ => vec![
+                    tree.find(
+                        request
+                            .last_failed
+                            .as_deref()
+                            .ok_or_else(|| usage("-r LAST: no package has failed in this prefix"))?,
+                    )?,
+                ],
             };
             match spread {
                 Spread::None => {}
                 Spread::Needed => demand(within(tree.with_dependencies(named.clone())), Demand::AsNeeded),
                 Spread::Dependencies => demand(within(tree.with_dependencies(named.clone())), *wanted),
-                Spread::Dependants => demand(within(tree.dependants(&named)).into_iter().filter(|id| tree[*id].by_default).collect(), *wanted),
+                Spread::Dependants => demand(
+                    within(tree.dependants(&named)).into_iter().filter(|id| tree[*id].by_default).collect(),
+                    *wanted,
+                ),
             }
             if *spread != Spread::Dependants {
                 demand(named.clone(), *wanted);
@@ -97,7 +117,10 @@ pub fn select(tree: &Tree, request: &Request) -> Result<Selection> {
         }
         restart if request.packages.is_empty() => {
             demand(within(tree.with_dependencies(members.iter().copied())), Demand::AsNeeded);
-            demand(members.iter().copied().filter(|id| tree[*id].force && !request.idle.contains(id)).collect(), Demand::Everything);
+            demand(
+                members.iter().copied().filter(|id| tree[*id].force && !request.idle.contains(id)).collect(),
+                Demand::Everything,
+            );
             if let Some(restart) = restart.as_ref().filter(|restart| restart.demand != Demand::AsNeeded) {
                 demand(members.iter().copied().collect(), restart.demand);
             }
@@ -117,9 +140,12 @@ pub fn select(tree: &Tree, request: &Request) -> Result<Selection> {
     if let Some(name) = &request.only_up_to {
         let last = tree.find(name)?;
         let earlier = selection.demands.keys().copied().filter(|id| tree[*id].phase < tree[last].phase);
-        let kept: IndexSet<PackageId> = tree.with_dependencies(earlier.chain([last]).collect::<Vec<_>>()).into_iter().collect();
+        let kept: IndexSet<PackageId> =
+            tree.with_dependencies(earlier.chain([last]).collect::<Vec<_>>()).into_iter().collect();
         selection.demands.retain(|id, _| kept.contains(id));
     }
-    selection.demands.retain(|id, _| !tree[*id].disabled && (!request.idle.contains(id) || selection.named.contains(id)));
+    selection
+        .demands
+        .retain(|id, _| !tree[*id].disabled && (!request.idle.contains(id) || selection.named.contains(id)));
     Ok(selection)
 }

@@ -22,7 +22,11 @@ impl Prefix {
         let mut items = Vec::new();
         for entry in record.entries {
             let installed = self.root.join(&entry.path);
-            let Some(path) = installed.strip_prefix(&own).ok().filter(|path| path.file_name().is_some()).map(PathBuf::from) else { continue };
+            let Some(path) =
+                installed.strip_prefix(&own).ok().filter(|path| path.file_name().is_some()).map(PathBuf::from)
+            else {
+                continue;
+            };
             let source = match &entry.content {
                 Content::File { sha256, .. } if self.shadow_path(sha256).exists() => self.shadow_path(sha256),
                 _ if entry.config => fsx::with_suffix(&installed, ".sample"),

@@ -18,12 +18,19 @@ impl Prefix {
     }
 
     fn journals(&self, folder: &str) -> Result<Vec<PathBuf>> {
-        Ok(fsx::list(&self.store.join(folder))?.into_iter().filter(|path| !fsx::file_name(path).starts_with('.')).collect())
+        Ok(fsx::list(&self.store.join(folder))?
+            .into_iter()
+            .filter(|path| !fsx::file_name(path).starts_with('.'))
+            .collect())
     }
 
     /// The packages whose files are in between.
     pub fn unsettled(&self) -> Result<Vec<String>> {
-        Ok([self.journals("merging")?, self.journals("removing")?].concat().iter().map(|path| fsx::file_name(path)).collect())
+        Ok([self.journals("merging")?, self.journals("removing")?]
+            .concat()
+            .iter()
+            .map(|path| fsx::file_name(path))
+            .collect())
     }
 
     /// Returns a line on each thing done. `uninstalling` hears of a package before its merge is undone.
@@ -40,14 +47,19 @@ impl Prefix {
             let Some(record) = Record::load(&journal)? else { continue };
             let name = &record.header.name;
             let redone = Delivery::scan(record.header.clone(), false).and_then(|delivery| {
-                let is_whole = record.entries.is_empty() || stage::output_digest(&delivery.stages) == record.header.output;
+                let is_whole =
+                    record.entries.is_empty() || stage::output_digest(&delivery.stages) == record.header.output;
                 anyhow::ensure!(is_whole, "its staged files have changed");
                 self.merge_over(delivery, &record.entries)
             });
             supervisor::checkpoint()?;
             if let Err(cause) = redone {
                 uninstalling(name)?;
-                self.finish_removal(&record, &record.entries.iter().map(|entry| entry.path.as_path()).collect(), &mut |_| {})?;
+                self.finish_removal(
+                    &record,
+                    &record.entries.iter().map(|entry| entry.path.as_path()).collect(),
+                    &mut |_| {},
+                )?;
                 self.remove(name, &mut |_| {})?;
                 fsx::remove(&journal)?;
                 notes.push(format!("{name}: undid an interrupted installation ({cause:#})"));

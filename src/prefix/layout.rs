@@ -40,12 +40,18 @@ impl Layout<'_> {
         let mut folders: HashMap<&Path, Folder> = HashMap::from([(Path::new(""), (top.clone(), true))]);
         for staged in &stage.entries {
             let (parent, exists) = folders[staged.path.parent().unwrap_or(Path::new(""))].clone();
-            let (path, from) = (parent.join(staged.path.file_name().unwrap_or_default()), stage.folder.join(&staged.path));
+            let (path, from) =
+                (parent.join(staged.path.file_name().unwrap_or_default()), stage.folder.join(&staged.path));
             let there = if exists { fsx::lstat(&path) } else { None };
             if staged.content.is_dir() {
                 let folder = match there {
                     None if self.header.links_usr && path == top.join("usr") => {
-                        self.put(&path, Entry { content: Content::Link { target: ".".into() }, mode: 0o777, ..staged.clone() }, &from, false);
+                        self.put(
+                            &path,
+                            Entry { content: Content::Link { target: ".".into() }, mode: 0o777, ..staged.clone() },
+                            &from,
+                            false,
+                        );
                         (top.clone(), true)
                     }
                     Some(meta) if !meta.is_dir() => self.through(&path, staged, &from)?,
@@ -60,7 +66,11 @@ impl Layout<'_> {
             if let Content::Link { target } = &staged.content {
                 // With `usr -> .`, the link `bin -> usr/bin` would point at itself.
                 let target = fsx::normalize(&parent.join(target));
-                let folded = target.strip_prefix(top.join("usr")).ok().filter(|_| self.header.links_usr).map(|rest| top.join(rest));
+                let folded = target
+                    .strip_prefix(top.join("usr"))
+                    .ok()
+                    .filter(|_| self.header.links_usr)
+                    .map(|rest| top.join(rest));
                 if folded.unwrap_or_else(|| fsx::resolve_parent(&target)) == path {
                     continue;
                 }
@@ -104,7 +114,11 @@ impl Layout<'_> {
         let is_owned = self.prefix.index(self.books)?.candidates(relative).next().is_some();
         let stays_inside = real.starts_with(&self.prefix.root) || real.starts_with(fsx::resolve(&self.header.prefix));
         if is_owned && !stays_inside {
-            bail!("cannot install into {}: a package made it a link to {}, outside the prefix", path.display(), real.display());
+            bail!(
+                "cannot install into {}: a package made it a link to {}, outside the prefix",
+                path.display(),
+                real.display()
+            );
         } else if let Some(content) = Content::at(path)?.filter(|_| is_owned) {
             self.put(path, Entry { content, mode: FOLLOWED, ..staged.clone() }, from, true);
         }
@@ -127,7 +141,9 @@ impl Layout<'_> {
         let below = if path.is_dir() && !path.is_symlink() { fsx::find(path, |_, _| true)? } else { Vec::new() };
         let index = self.prefix.index(self.books)?;
         let mut paths = below.iter().map(|inner| relative.join(inner)).chain([relative.into()]);
-        Ok(paths.all(|path| self.previous.contains_key(path.as_path()) && index.candidates(&path).all(|name| name == self.header.name)))
+        Ok(paths.all(|path| {
+            self.previous.contains_key(path.as_path()) && index.candidates(&path).all(|name| name == self.header.name)
+        }))
     }
 }
 

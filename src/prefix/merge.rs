@@ -36,7 +36,11 @@ impl Prefix {
     }
 
     /// `interrupted` is what an earlier attempt may have written, in whole or in part.
-    pub(super) fn merge_over(&self, Delivery { mut header, stages, strict }: Delivery, interrupted: &[Entry]) -> Result<Vec<String>> {
+    pub(super) fn merge_over(
+        &self,
+        Delivery { mut header, stages, strict }: Delivery,
+        interrupted: &[Entry],
+    ) -> Result<Vec<String>> {
         let books = &mut *hold(&self.books);
         let old = self.record_if_whole(&header.name)?;
         header.manual |= old.as_ref().is_some_and(|old| old.header.manual);
@@ -54,11 +58,15 @@ impl Prefix {
         for item in placed.values() {
             let path = self.root.join(&item.entry.path);
             let there = if item.occupied { Content::at(&path)? } else { None };
-            let was_ours = |there: &Content| previous.get(item.entry.path.as_path()).is_some_and(|all| all.iter().any(|old| old.content == *there));
+            let was_ours = |there: &Content| {
+                previous.get(item.entry.path.as_path()).is_some_and(|all| all.iter().any(|old| old.content == *there))
+            };
             match there {
                 Some(there) if there == item.entry.content => {
                     let has_mode = fsx::lstat(&path).is_some_and(|meta| meta.mode() & 0o7777 == item.entry.mode);
-                    to_write.extend((matches!(there, Content::File { .. }) && !has_mode && !item.entry.config).then_some(item));
+                    to_write.extend(
+                        (matches!(there, Content::File { .. }) && !has_mode && !item.entry.config).then_some(item),
+                    );
                 }
                 Some(there) if item.entry.config && !was_ours(&there) => {}
                 there => {
@@ -68,14 +76,25 @@ impl Prefix {
             }
         }
 
-        let others = self.owners_in(books, &differing.iter().map(|(item, _)| item.entry.path.as_path()).collect(), &header.name)?;
+        let others = self.owners_in(
+            books,
+            &differing.iter().map(|(item, _)| item.entry.path.as_path()).collect(),
+            &header.name,
+        )?;
         let mut shared: IndexMap<&str, Vec<String>> = IndexMap::new();
         for (item, _) in &differing {
-            for (owner, _) in others.get(&item.entry.path).into_iter().flatten().filter(|(_, entry)| entry.content != item.entry.content) {
+            for (owner, _) in others
+                .get(&item.entry.path)
+                .into_iter()
+                .flatten()
+                .filter(|(_, entry)| entry.content != item.entry.content)
+            {
                 shared.entry(owner).or_default().push(item.entry.path.display().to_string());
             }
         }
-        let clash = |(other, paths)| format!("{} and {other} install different content at {}", header.name, text::some_of(paths));
+        let clash = |(other, paths)| {
+            format!("{} and {other} install different content at {}", header.name, text::some_of(paths))
+        };
         let mut warnings: Vec<String> = shared.into_iter().map(clash).collect();
         if strict && !warnings.is_empty() {
             bail!("{} (--strict)", warnings.join("; "));
@@ -86,12 +105,18 @@ impl Prefix {
             let path = item.entry.path.as_path();
             if others.get(path).is_some_and(|owners| owners.iter().any(|(_, entry)| entry.content == *there)) {
                 self.shadow(path, there)?;
-            } else if !torn.contains(path) && !previous.get(path).is_some_and(|all| all.iter().any(|old| old.content == *there)) {
+            } else if !torn.contains(path)
+                && !previous.get(path).is_some_and(|all| all.iter().any(|old| old.content == *there))
+            {
                 saved.push(self.save_users_file(&header.name, path)?.display().to_string());
             }
         }
         if !saved.is_empty() {
-            warnings.push(format!("replaced {} that no package had installed so; kept as {}", text::count(saved.len(), "file"), text::some_of(&saved)));
+            warnings.push(format!(
+                "replaced {} that no package had installed so; kept as {}",
+                text::count(saved.len(), "file"),
+                text::some_of(&saved)
+            ));
         }
 
         let entries: Vec<Entry> = placed.values().map(|item| item.entry.clone()).collect();
@@ -102,16 +127,23 @@ impl Prefix {
         let journal = self.journal_path(&header.name);
         FORMAT.save_with(&journal, &header, &entries)?;
         books.written.extend(to_write.iter().map(|item| owners::hash(&item.entry.path)));
-        let is_kept = |old: &&Entry| placed.get(&old.path).is_some_and(|new| new.entry.content.is_dir() == old.content.is_dir());
+        let is_kept =
+            |old: &&Entry| placed.get(&old.path).is_some_and(|new| new.entry.content.is_dir() == old.content.is_dir());
         let obsolete: Vec<&Entry> = old_entries.iter().chain(interrupted).filter(|old| !is_kept(old)).collect();
         warnings.extend(self.withdraw(books, &header.name, &obsolete, &torn, &mut |_| {})?);
-        stages.iter().filter(|stage| !stage.entries.is_empty()).try_for_each(|stage| fsx::mkdirs(&stage.destination))?;
-        to_write.iter().try_for_each(|item| write(&item.entry, &item.from, &self.root.join(&item.entry.path), item.occupied))?;
+        stages
+            .iter()
+            .filter(|stage| !stage.entries.is_empty())
+            .try_for_each(|stage| fsx::mkdirs(&stage.destination))?;
+        to_write
+            .iter()
+            .try_for_each(|item| write(&item.entry, &item.from, &self.root.join(&item.entry.path), item.occupied))?;
 
         self.list(books, &header, true)?;
         self.queue_triggers(&header)?;
         let record = self.record_path(&header.name);
-        std::fs::rename(&journal, &record).or_else(|_| fsx::mkdirs_for(&record).and_then(|()| fsx::rename(&journal, &record)))?;
+        std::fs::rename(&journal, &record)
+            .or_else(|_| fsx::mkdirs_for(&record).and_then(|()| fsx::rename(&journal, &record)))?;
         self.changed(&header.name);
         if let Some(index) = &mut books.index {
             index.remove(&header.name, old_entries);
@@ -152,7 +184,12 @@ impl Prefix {
         match content {
             Content::File { sha256, .. } if !self.shadow_path(sha256).exists() => {
                 fsx::mkdirs_for(&self.shadow_path(sha256))?;
-                write(&Entry { path: path.into(), content: content.clone(), mode: 0o644, config: false }, &self.root.join(path), &self.shadow_path(sha256), true)
+                write(
+                    &Entry { path: path.into(), content: content.clone(), mode: 0o644, config: false },
+                    &self.root.join(path),
+                    &self.shadow_path(sha256),
+                    true,
+                )
             }
             _ => Ok(()),
         }
@@ -161,7 +198,8 @@ impl Prefix {
     fn save_users_file(&self, package: &str, path: &Path) -> Result<PathBuf> {
         let first = self.store.join("saved").join(package).join(path.strip_prefix("/").unwrap_or(path));
         let free = (1..).map(|number| fsx::with_suffix(&first, &format!(".{number}")));
-        let copy = [first.clone()].into_iter().chain(free).find(|copy| fsx::lstat(copy).is_none()).unwrap_or(first.clone());
+        let copy =
+            [first.clone()].into_iter().chain(free).find(|copy| fsx::lstat(copy).is_none()).unwrap_or(first.clone());
         fsx::mkdirs_for(&copy)?;
         fsx::copy(&self.root.join(path), &copy, fsx::Links::Keep)?;
         Ok(copy)
@@ -170,7 +208,8 @@ impl Prefix {
 
 fn count(header: &mut Header, entries: &[Entry]) {
     header.files = entries.iter().filter(|entry| !entry.content.is_dir()).count();
-    header.size = entries.iter().map(|entry| if let Content::File { size, .. } = entry.content { size } else { 0 }).sum();
+    header.size =
+        entries.iter().map(|entry| if let Content::File { size, .. } = entry.content { size } else { 0 }).sum();
 }
 
 /// Puts one entry at `path`. A file that is there is replaced in one move, since a running build may be using it.

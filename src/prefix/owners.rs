@@ -64,7 +64,8 @@ impl Prefix {
             return Ok(owners);
         }
         let index = self.index(books)?;
-        let names: BTreeSet<&str> = paths.iter().flat_map(|path| index.candidates(path)).filter(|name| *name != except).collect();
+        let names: BTreeSet<&str> =
+            paths.iter().flat_map(|path| index.candidates(path)).filter(|name| *name != except).collect();
         for name in names {
             let entries = self.record_if_whole(name)?.into_iter().flat_map(|record| record.entries);
             for entry in entries.filter(|entry| paths.contains(entry.path.as_path())) {

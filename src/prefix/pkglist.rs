@@ -22,9 +22,14 @@ impl Prefix {
             file.and_then(|mut file| file.write_all(format!("{name}\n").as_bytes())).at("write", &path)?;
         }
         // The stages of one compiler share a line.
-        let is_shared = || self.names().unwrap_or_default().iter().filter(|other| **other != header.name).any(|other| {
-            self.header(other).ok().flatten().is_some_and(|other| other.listed_as == header.listed_as && other.build_type == header.build_type)
-        });
+        let is_shared = || {
+            self.names().unwrap_or_default().iter().filter(|other| **other != header.name).any(|other| {
+                self.header(other)
+                    .ok()
+                    .flatten()
+                    .is_some_and(|other| other.listed_as == header.listed_as && other.build_type == header.build_type)
+            })
+        };
         if !present && !is_shared() && names.shift_remove(name) {
             let content: String = names.iter().map(|name| format!("{name}\n")).collect();
             if content.is_empty() { fsx::remove(&path)? } else { fsx::write_atomic(&path, content)? }

@@ -11,6 +11,11 @@ pub fn path(tree: &Tree, package: &Package) -> PathBuf {
     tree.root.join("plists").join(format!("{}.plist", package.name))
 }
 
+/// The files and links of a staging directory, as a list names them.
+pub fn staged(stage: &super::stage::Stage) -> BTreeSet<String> {
+    stage.files().map(|path| path.to_string_lossy().into_owned()).collect()
+}
+
 #[derive(Default)]
 pub struct Difference<'a> {
     /// Lines that nothing matches.
@@ -39,7 +44,7 @@ pub fn compare<'a>(list: &'a str, package: &Package, files: &BTreeSet<String>) -
         if matched.is_empty() && !line.starts_with("@optional ") {
             difference.missing.push(line);
         }
-        matched.into_iter().for_each(|file| drop(difference.unlisted.remove(file)));
+        matched.into_iter().for_each(|file| _ = difference.unlisted.remove(file));
     }
     difference
 }
@@ -47,7 +52,8 @@ pub fn compare<'a>(list: &'a str, package: &Package, files: &BTreeSet<String>) -
 /// `list` without its stale lines, and with each new file at its sorted place. All else stays as it was written.
 pub fn update(list: &str, package: &Package, files: &BTreeSet<String>) -> String {
     let difference = compare(list, package, files);
-    let line_for = |file: &String| if file.starts_with(['#', '@']) { format!("\\{file}") } else { pattern::escape(file) };
+    let line_for =
+        |file: &String| if file.starts_with(['#', '@']) { format!("\\{file}") } else { pattern::escape(file) };
     let (mut new, mut lines, mut remarks) = (difference.unlisted.iter().peekable(), Vec::new(), Vec::new());
     let mut at_head = true;
     for line in list.lines().filter(|line| !difference.missing.contains(&line.trim())) {

@@ -18,10 +18,16 @@ impl Prefix {
         fsx::mkdirs_for(&journal)?;
         fsx::rename(&self.record_path(name), &journal)?;
         self.changed(name);
-        self.finish_removal(&record, &HashSet::new(), removed).and_then(|warnings| fsx::remove(&journal).map(|()| warnings))
+        self.finish_removal(&record, &HashSet::new(), removed)
+            .and_then(|warnings| fsx::remove(&journal).map(|()| warnings))
     }
 
-    pub(super) fn finish_removal(&self, record: &Record, torn: &HashSet<&Path>, removed: &mut dyn FnMut(&Path)) -> Result<Vec<String>> {
+    pub(super) fn finish_removal(
+        &self,
+        record: &Record,
+        torn: &HashSet<&Path>,
+        removed: &mut dyn FnMut(&Path),
+    ) -> Result<Vec<String>> {
         let (books, name) = (&mut *hold(&self.books), &record.header.name);
         self.index(books)?.remove(name, &record.entries);
         let warnings = self.withdraw(books, name, &record.entries.iter().collect::<Vec<_>>(), torn, removed)?;
@@ -64,18 +70,25 @@ impl Prefix {
         folders.sort_by(|a, b| b.path.cmp(&a.path));
         for folder in folders {
             let path = self.root.join(&folder.path);
-            if self.index(books)?.candidates(&folder.path).all(|owner| owner == name) && std::fs::remove_dir(&path).is_ok() {
+            if self.index(books)?.candidates(&folder.path).all(|owner| owner == name)
+                && std::fs::remove_dir(&path).is_ok()
+            {
                 removed(&path);
             }
         }
-        Ok(Vec::from_iter((!kept.is_empty()).then(|| format!("kept what was changed since it was installed: {}", text::some_of(kept)))))
+        Ok(Vec::from_iter(
+            (!kept.is_empty())
+                .then(|| format!("kept what was changed since it was installed: {}", text::some_of(kept))),
+        ))
     }
 
     fn bring_back(&self, heir: &Entry, path: &Path) -> Result<()> {
         match &heir.content {
             // A prefix that was adopted has no copies of covered files.
             Content::File { sha256, .. } if !self.shadow_path(sha256).exists() => Ok(()),
-            Content::File { sha256, .. } => merge::write(heir, &self.shadow_path(sha256), path, true).and_then(|()| fsx::chmod(path, heir.mode)),
+            Content::File { sha256, .. } => {
+                merge::write(heir, &self.shadow_path(sha256), path, true).and_then(|()| fsx::chmod(path, heir.mode))
+            }
             _ => merge::write(heir, path, path, true),
         }
     }

@@ -20,7 +20,8 @@ pub struct Stage {
 
 impl Stage {
     pub fn scan(folder: &Path, destination: &Path) -> Result<Self> {
-        let mut stage = Self { folder: folder.into(), destination: destination.into(), entries: Vec::new(), leaks: Vec::new() };
+        let mut stage =
+            Self { folder: folder.into(), destination: destination.into(), entries: Vec::new(), leaks: Vec::new() };
         let needle = folder.as_os_str().as_bytes();
         let (finder, mut window) = (Finder::new(needle), Vec::new());
         fsx::walk(folder, &mut |path, meta| {

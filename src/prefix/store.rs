@@ -33,7 +33,12 @@ pub(super) struct Books {
 
 impl Prefix {
     pub fn open(settings: &Settings) -> Self {
-        Self { root: fsx::resolve(&settings.prefix), store: settings.store(), headers: Mutex::default(), books: Mutex::default() }
+        Self {
+            root: fsx::resolve(&settings.prefix),
+            store: settings.store(),
+            headers: Mutex::default(),
+            books: Mutex::default(),
+        }
     }
 
     pub(super) fn record_path(&self, name: &str) -> PathBuf {
@@ -52,6 +57,11 @@ impl Prefix {
 
     pub fn has(&self, name: &str) -> bool {
         self.record_path(name).exists()
+    }
+
+    /// When the package's record was last written.
+    pub fn recorded_at(&self, name: &str) -> Option<std::time::SystemTime> {
+        self.record_path(name).metadata().and_then(|meta| meta.modified()).ok()
     }
 
     pub fn header(&self, name: &str) -> Result<Option<Arc<Header>>> {
@@ -101,7 +111,9 @@ impl Prefix {
     pub fn removal_set(&self, names: &[String]) -> Result<Vec<(String, String)>> {
         let headers = self.headers()?;
         let mut going: IndexMap<&str, String> = names.iter().map(|name| (name.as_str(), "asked for".into())).collect();
-        let runs_with = |header: &Header, name: &str| header.built_with.iter().any(|with| with.name == name && with.need == Need::Run);
+        let runs_with = |header: &Header, name: &str| {
+            header.built_with.iter().any(|with| with.name == name && with.need == Need::Run)
+        };
         let mut next = 0;
         while let Some((&name, _)) = going.get_index(next) {
             for user in headers.values().filter(|header| runs_with(header, name)) {
@@ -112,8 +124,14 @@ impl Prefix {
         going.reverse();
         loop {
             let used = going.keys().filter_map(|name| headers.get(*name)).flat_map(|header| &header.built_with);
-            let is_needed = |name: &str| headers.values().any(|other| !going.contains_key(other.name.as_str()) && other.built_with.iter().any(|with| with.name == name));
-            let is_orphan = |header: &&Arc<Header>| !header.manual && !going.contains_key(header.name.as_str()) && !is_needed(&header.name);
+            let is_needed = |name: &str| {
+                headers.values().any(|other| {
+                    !going.contains_key(other.name.as_str()) && other.built_with.iter().any(|with| with.name == name)
+                })
+            };
+            let is_orphan = |header: &&Arc<Header>| {
+                !header.manual && !going.contains_key(header.name.as_str()) && !is_needed(&header.name)
+            };
             let Some(orphan) = used.filter_map(|with| headers.get(&with.name)).find(is_orphan) else { break };
             going.insert(&orphan.name, "no longer needed".into());
         }
@@ -123,7 +141,8 @@ impl Prefix {
     /// The automatic packages that nothing needs in order to run.
     pub fn build_only(&self) -> Result<Vec<String>> {
         let headers = self.headers()?;
-        let mut needed: IndexSet<&str> = headers.values().filter(|header| header.manual).map(|header| header.name.as_str()).collect();
+        let mut needed: IndexSet<&str> =
+            headers.values().filter(|header| header.manual).map(|header| header.name.as_str()).collect();
         let mut next = 0;
         while let Some(&name) = needed.get_index(next) {
             let uses = headers.get(name).into_iter().flat_map(|header| &header.built_with);

@@ -12,7 +12,8 @@ impl Prefix {
     /// Each such file that changed at or after `since` on [`time::file_clock`], with its time.
     pub fn strays(&self, settings: &Settings, since: i64) -> Result<Vec<(PathBuf, i64)>> {
         let books = hold(&self.books);
-        let ours = [&self.store, &settings.work_dir, &settings.download_dir, &settings.prefix_rpm].map(|path| fsx::resolve(path));
+        let ours = [&self.store, &settings.work_dir, &settings.download_dir, &settings.prefix_rpm]
+            .map(|path| fsx::resolve(path));
         let ours = ours.each_ref().map(|path| self.relative(path));
         let mut found = Vec::new();
         fsx::walk(&self.root, &mut |path, meta| {
@@ -20,7 +21,11 @@ impl Prefix {
                 return Ok(!ours.contains(&path));
             }
             let changed = time::nanos(meta.ctime(), meta.ctime_nsec());
-            let is_bookkeeping = || ["build.", "pkglist.", "BUILD_IN_PROGRESS"].iter().any(|start| path.to_string_lossy().starts_with(start));
+            let is_bookkeeping = || {
+                ["build.", "pkglist.", "BUILD_IN_PROGRESS"]
+                    .iter()
+                    .any(|start| path.to_string_lossy().starts_with(start))
+            };
             if changed >= since && !books.written.contains(&owners::hash(path)) && !is_bookkeeping() {
                 found.push((self.root.join(path), changed));
             }

@@ -29,7 +29,9 @@ impl Prefix {
             return Ok(());
         }
         let mut queue = self.queued()?;
-        queue.extend(header.triggers.iter().map(|command| Trigger { command: command.clone(), prefix: header.prefix.clone() }));
+        queue.extend(
+            header.triggers.iter().map(|command| Trigger { command: command.clone(), prefix: header.prefix.clone() }),
+        );
         FORMAT.save(&self.store.join("triggers"), &queue)
     }
 
@@ -54,7 +56,11 @@ impl Prefix {
             }
         }
         let path = self.store.join("triggers");
-        if owed.is_empty() { fsx::remove(&path)? } else { FORMAT.save(&path, &owed)? }
+        if owed.is_empty() {
+            fsx::remove(&path)?
+        } else {
+            FORMAT.save(&path, &owed)?
+        }
         Ok(failures)
     }
 }

@@ -22,7 +22,9 @@ fn compare(entry: &Entry, path: &Path) -> Option<String> {
     match Content::read(path, &meta, |_| {}) {
         _ if entry.content.is_dir() && path.is_dir() => None,
         Err(error) => Some(format!("{error:#}")),
-        Ok(there) if std::mem::discriminant(&there) != std::mem::discriminant(&entry.content) => Some("changed its type".into()),
+        Ok(there) if std::mem::discriminant(&there) != std::mem::discriminant(&entry.content) => {
+            Some("changed its type".into())
+        }
         Ok(there) if there != entry.content => Some("changed".into()),
         Ok(_) => (meta.is_file() && mode != entry.mode).then(|| format!("has mode {mode:o}, not {:o}", entry.mode)),
     }
@@ -37,7 +39,11 @@ impl Prefix {
         }
         for name in names {
             let entries = self.record(name).map(|record| record.map(|record| record.entries)).unwrap_or_else(|error| {
-                problems.push(Problem { package: name.clone(), path: self.relative(&self.record_path(name)).into(), problem: format!("{error:#}") });
+                problems.push(Problem {
+                    package: name.clone(),
+                    path: self.relative(&self.record_path(name)).into(),
+                    problem: format!("{error:#}"),
+                });
                 None
             });
             for entry in entries.into_iter().flatten().filter(|entry| !entry.config) {
@@ -47,7 +53,11 @@ impl Prefix {
         }
         // A path that several packages own is right if it is one of theirs.
         let owners = self.owners(&suspects.iter().map(|suspect| suspect.path.as_path()).collect())?;
-        let is_someones = |path: &Path| owners.get(path).is_some_and(|all| all.iter().any(|(_, entry)| compare(entry, &self.root.join(path)).is_none()));
+        let is_someones = |path: &Path| {
+            owners
+                .get(path)
+                .is_some_and(|all| all.iter().any(|(_, entry)| compare(entry, &self.root.join(path)).is_none()))
+        };
         problems.extend(suspects.into_iter().filter(|suspect| !is_someones(&suspect.path)));
         Ok(problems)
     }

@@ -55,7 +55,8 @@ pub fn read_all(root: &Path, home: Option<&str>) -> Result<Vec<ShellFile>> {
 
     let in_home = |name| home.map(|home| Path::new(home).join(name));
     let beside = root.parent().map(|parent| parent.join("midipix_build.vars"));
-    let mut user = existing([in_home("midipix_build.vars"), in_home(".midipix_build.vars"), beside].into_iter().flatten());
+    let mut user =
+        existing([in_home("midipix_build.vars"), in_home(".midipix_build.vars"), beside].into_iter().flatten());
     if user.len() > 1 && user.first() == user.last() {
         user.pop();
     }

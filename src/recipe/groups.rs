@@ -99,7 +99,10 @@ pub(super) fn collect(reports: &[Report], scope: &Scope) -> Result<(Groups, Inde
             let group = if group.is_empty() { name_from_path(file) } else { group };
             let file = file.trim_start_matches("./");
             let Some(index) = groups.get_index_of(group) else {
-                return Err(usage(format!("{file}: {name}: {}", unknown("group", group, groups.keys().map(String::as_str)))));
+                return Err(usage(format!(
+                    "{file}: {name}: {}",
+                    unknown("group", group, groups.keys().map(String::as_str))
+                )));
             };
             groups[index].members.insert(name.into());
             files.insert(name.into(), file.into());

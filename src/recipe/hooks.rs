@@ -73,7 +73,8 @@ impl Hooks {
     pub fn new(code: Arc<Code>, stems: Vec<String>, tree_functions: &Functions) -> Self {
         let mut hooks = Self { code, stems, found: IndexMap::new() };
         if !(hooks.code.outline.functions.is_empty() && tree_functions.is_empty()) {
-            let defined = |name: &String| hooks.code.outline.functions.contains_key(name) || tree_functions.contains_key(name);
+            let defined =
+                |name: &String| hooks.code.outline.functions.contains_key(name) || tree_functions.contains_key(name);
             let generic = |hook: Hook| matches!(hook, Hook::Instead(_)).then(|| format!("pkg_{}", hook.suffix()));
             let find = |hook| Some((hook, hooks.candidates(hook).chain(generic(hook)).find(defined)?));
             hooks.found = Hook::every().filter_map(find).collect();

@@ -45,7 +45,8 @@ impl Resolver<'_> {
     /// `ancestors` runs from the parent upwards.
     pub fn layer(&self, package: &mut Package, ancestors: &[Relation]) {
         let related = package.relations.iter().filter(|relation| relation.kind == Kind::Group);
-        let groups: Vec<String> = [&package.group].into_iter().chain(related.map(|r| &r.name)).map(|name| upper(name)).collect();
+        let groups: Vec<String> =
+            [&package.group].into_iter().chain(related.map(|r| &r.name)).map(|name| upper(name)).collect();
         let own = format!("PKG_{}", upper(&package.name));
         let vars = &mut package.vars;
         let is_type = |slot| slot == Var::BUILD_TYPE as usize;
@@ -76,7 +77,8 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
     let (name, vars) = (package.name.clone(), &mut package.vars);
     vars.set_if_unset(Var::TARGET, &settings.target);
     vars.set_if_unset(Var::PREFIX, settings.prefix.to_string_lossy());
-    let folder = format!("{}-{}-{}", module_of.as_ref().unwrap_or(&name), vars.get(Var::BUILD_TYPE), vars.get(Var::TARGET));
+    let folder =
+        format!("{}-{}-{}", module_of.as_ref().unwrap_or(&name), vars.get(Var::BUILD_TYPE), vars.get(Var::TARGET));
     vars.refine(Var::BASE_DIR, settings.work_dir.join(vars.or(Var::BASE_DIR, &folder)).display().to_string());
     if let Some(url) = vars.words(Var::URL).next_back().filter(|_| !vars.has(Var::FNAME)) {
         let last = url.trim_end_matches('/').rsplit('/').next().unwrap_or_default();
@@ -117,7 +119,9 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
         format!("BASE_DIR is {}, which is not inside {}", base.display(), settings.work_dir.display())
     } else if let Some(var) = escapes {
         format!("{} is `{}`, which is not inside the package's base directory", var.name(), vars.get(var))
-    } else if !vars.get(Var::PREFIX).starts_with('/') || fsx::normalize(vars.get(Var::PREFIX).as_ref()) == Path::new("/") {
+    } else if !vars.get(Var::PREFIX).starts_with('/')
+        || fsx::normalize(vars.get(Var::PREFIX).as_ref()) == Path::new("/")
+    {
         format!("PREFIX is `{}`, but must be an absolute path other than /", vars.get(Var::PREFIX))
     } else {
         return;

@@ -15,7 +15,9 @@ pub(super) fn link(tree: &mut Tree) {
         // In other people's trees, one bad recipe must not stop the rest.
         let fatal = !tree.is_checkout && package.hooks.code.needs_tree;
         let (mut needs, mut cause) = (Vec::new(), None);
-        for dependency in package.depends.iter().filter(|dependency| dependency.need != Need::Test || tree.request.tests) {
+        for dependency in
+            package.depends.iter().filter(|dependency| dependency.need != Need::Test || tree.request.tests)
+        {
             match tree.packages.get_index_of(&dependency.name) {
                 Some(other) => needs.push((other, dependency.need)),
                 None if super::vars::is_true(tree.scope.get(&format!("PKG_{}_DISABLED", upper(&dependency.name)))) => {}
@@ -25,9 +27,13 @@ pub(super) fn link(tree: &mut Tree) {
         for relation in &package.relations {
             let prefix = format!("PKG_{}_", upper(&relation.name));
             let is_package = tree.packages.contains_key(&relation.name);
-            let is_template = || relation.kind == Kind::Inherit && tree.scope.values().any(|value| value.name.starts_with(&prefix));
+            let is_template =
+                || relation.kind == Kind::Inherit && tree.scope.values().any(|value| value.name.starts_with(&prefix));
             if relation.kind == Kind::Group && !tree.groups.contains_key(&relation.name) {
-                cause = Some(format!("RELATES: {}", unknown("group", &relation.name, tree.groups.keys().map(String::as_str))));
+                cause = Some(format!(
+                    "RELATES: {}",
+                    unknown("group", &relation.name, tree.groups.keys().map(String::as_str))
+                ));
             } else if relation.kind.derives() && !is_package && !is_template() && !tree.is_checkout {
                 cause = Some(format!("{}: {}", relation.kind.name(), unknown("package", &relation.name, tree.names())));
             }
@@ -60,7 +66,8 @@ fn break_cycles(tree: &mut Tree) {
                 }
                 Some((next, Visit::Open)) => {
                     let ring: Vec<PackageId> = path.iter().map(|(id, _)| *id).skip_while(|id| *id != next).collect();
-                    let names: Vec<&str> = ring.iter().chain([&next]).map(|id| tree.packages[*id].name.as_str()).collect();
+                    let names: Vec<&str> =
+                        ring.iter().chain([&next]).map(|id| tree.packages[*id].name.as_str()).collect();
                     let cause = format!("dependency cycle: {}", names.join(" -> "));
                     for member in ring {
                         let fatal = tree.packages[member].hooks.code.needs_tree;
@@ -97,14 +104,20 @@ impl Tree {
 
     /// Settles which member of each set this run is about: the one that is named, or that something in `wanted`
     /// depends on, else the installed one, else the base. It then stands in for the base everywhere.
-    pub fn choose_flavours(&mut self, named: &[PackageId], wanted: &[PackageId], is_installed: &dyn Fn(&str) -> bool) -> Result<()> {
+    pub fn choose_flavours(
+        &mut self,
+        named: &[PackageId],
+        wanted: &[PackageId],
+        is_installed: &dyn Fn(&str) -> bool,
+    ) -> Result<()> {
         let sets = self.flavour_sets();
         if sets.is_empty() {
             return Ok(());
         }
         let flavours: HashSet<PackageId> = sets.iter().flat_map(|set| set[1..].iter().copied()).collect();
         let installed = (0..self.packages.len()).filter(|id| is_installed(&self.packages[*id].name));
-        let roots = wanted.iter().copied().chain(installed).filter(|id| !flavours.contains(id)).chain(named.iter().copied());
+        let roots =
+            wanted.iter().copied().chain(installed).filter(|id| !flavours.contains(id)).chain(named.iter().copied());
         let involved = self.with_dependencies(roots);
         for set in &sets {
             let name = |id: PackageId| self.packages[id].name.as_str();
@@ -117,7 +130,11 @@ impl Tree {
             }
             if claims.len() > 1 {
                 let both: Vec<String> = claims.iter().map(|(id, why)| format!("{} ({why})", name(*id))).collect();
-                return Err(usage(format!("only one flavour of {} can be installed: {}", name(set[0]), both.join(", "))));
+                return Err(usage(format!(
+                    "only one flavour of {} can be installed: {}",
+                    name(set[0]),
+                    both.join(", ")
+                )));
             }
             let present = set.iter().find(|id| is_installed(name(**id)));
             let chosen = *claims.keys().next().or(present).unwrap_or(&set[0]);

@@ -53,7 +53,11 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
         patch_names: fsx::list(&root.join("patches"))?.iter().map(|path| fsx::file_name(path)).collect(),
         warnings: complaints(&reports, is_checkout)?,
         packages: IndexMap::new(),
-        exports: exports.iter().filter(|(name, value)| request.kept_env([]).get(*name) != Some(value)).map(|(a, b)| (a.clone(), b.clone())).collect(),
+        exports: exports
+            .iter()
+            .filter(|(name, value)| request.kept_env([]).get(*name) != Some(value))
+            .map(|(a, b)| (a.clone(), b.clone()))
+            .collect(),
         root,
         request,
         is_checkout,
@@ -66,7 +70,8 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
     let sets: IndexSet<Vec<PathBuf>> = vars_files.iter().cloned().collect();
     let codes = vars_files::read(&sets, &tree.request, &mut shell, (&tree.scope, &exports))?;
     for (package, files) in packages.values_mut().zip(&vars_files) {
-        let stems = [package.name.as_str()].into_iter().chain(package.related(Kind::Flavour)).map(sh::to_name).collect();
+        let stems =
+            [package.name.as_str()].into_iter().chain(package.related(Kind::Flavour)).map(sh::to_name).collect();
         package.hooks = Hooks::new(codes[sets.get_index_of(files).unwrap_or_default()].clone(), stems, &tree.functions);
     }
     formats::add_packages(&mut tree, &mut packages)?;
@@ -115,7 +120,8 @@ fn complaints(reports: &[Report], is_checkout: bool) -> Result<Vec<String>> {
 
 fn functions(files: &[ShellFile], reports: &[Report], root: &Path) -> Functions {
     let mut all = Outline::default();
-    let may_define = |file: &&ShellFile| file.role != Role::Library && (file.text.contains("()") || file.text.contains("( )"));
+    let may_define =
+        |file: &&ShellFile| file.role != Role::Library && (file.text.contains("()") || file.text.contains("( )"));
     for file in files.iter().filter(may_define) {
         all.functions.extend(Outline::of(&file.text).functions);
     }
@@ -133,7 +139,12 @@ fn declare(tree: &Tree, files: &IndexMap<String, String>) -> Result<(IndexMap<St
     for (name, index) in groups::owners(&tree.groups) {
         let group = &tree.groups[index];
         let of = |package: &str, var: Var| tree.scope.get(&format!("PKG_{}_{}", upper(package), var.name()));
-        let mut package = Package::new(name, &group.name, files.get(name).unwrap_or(&group.file), Vars::new(tree.slots.further_names.clone()));
+        let mut package = Package::new(
+            name,
+            &group.name,
+            files.get(name).unwrap_or(&group.file),
+            Vars::new(tree.slots.further_names.clone()),
+        );
         package.phase = Phase { group: index, order: String::new() };
         package.force = group.force;
         match relations_of(&tree.scope, name) {
@@ -146,7 +157,8 @@ fn declare(tree: &Tree, files: &IndexMap<String, String>) -> Result<(IndexMap<St
             Some(file) => Vec::from_iter(Some(tree.root.join(file)).filter(|path| !tree.is_checkout || path.exists())),
             None => {
                 let shared = parent.as_ref().filter(|parent| matches!(parent.kind, Kind::Flavour | Kind::Module));
-                let mut files = shared.map(|parent| finder.by_name(&parent.name, &group.name)).transpose()?.unwrap_or_default();
+                let mut files =
+                    shared.map(|parent| finder.by_name(&parent.name, &group.name)).transpose()?.unwrap_or_default();
                 files.extend(finder.by_name(name, &group.name)?);
                 files
             }
@@ -172,7 +184,9 @@ fn relations_of(scope: &Scope, name: &str) -> Result<Vec<Relation>, String> {
 fn ancestors(tree: &Tree, package: &mut Package) -> Vec<Relation> {
     let mut line: Vec<Relation> = package.parent().cloned().into_iter().collect();
     while let Some(last) = line.last().filter(|_| !tree.is_checkout) {
-        let Some(parent) = relations_of(&tree.scope, &last.name).unwrap_or_default().into_iter().find(|r| r.kind.derives()) else {
+        let Some(parent) =
+            relations_of(&tree.scope, &last.name).unwrap_or_default().into_iter().find(|r| r.kind.derives())
+        else {
             break;
         };
         if line.iter().any(|earlier| earlier.name == parent.name) {
@@ -194,7 +208,9 @@ fn resolve(tree: &Tree, packages: &mut IndexMap<String, Package>) {
         Resolver { tree: &layers, overlay: &overlay, settings: &tree.settings }.layer(package, &ancestors);
         let prefix = format!("PKG_{}_", upper(&package.name));
         // What a directory recipe says of itself outranks every layer but the package's own.
-        for (name, value) in from_recipe.iter().filter(|(name, _)| tree.scope.get(&format!("{prefix}{name}")).is_empty()) {
+        for (name, value) in
+            from_recipe.iter().filter(|(name, _)| tree.scope.get(&format!("{prefix}{name}")).is_empty())
+        {
             package.vars.set_named(name, &value.text);
         }
         layering::derive(package, &tree.settings, tree.steps);
@@ -204,16 +220,19 @@ fn resolve(tree: &Tree, packages: &mut IndexMap<String, Package>) {
             code.variables.value(&name).or(tree.scope.value(&name)).map_or("", |value| value.text.as_str())
         };
         package.disabled |= is_true(own(Var::DISABLED));
-        let listed = if package.related(Kind::Flavour).is_some() { package.vars.get(Var::DEPENDS) } else { own(Var::DEPENDS) };
+        let listed =
+            if package.related(Kind::Flavour).is_some() { package.vars.get(Var::DEPENDS) } else { own(Var::DEPENDS) };
         let related = package.relations.iter().filter(|relation| matches!(relation.kind, Kind::Depends | Kind::Module));
         let names: IndexSet<&str> = listed.split_whitespace().chain(related.map(|r| r.name.as_str())).collect();
-        let depends: Vec<Dependency> = names.into_iter().map(|name| Dependency { name: name.into(), need: Need::Run }).collect();
+        let depends: Vec<Dependency> =
+            names.into_iter().map(|name| Dependency { name: name.into(), need: Need::Run }).collect();
         package.depends.extend(depends);
 
         if package.related(Kind::Module).is_some() {
             // The owner prepares the source, and configures too unless the module has a build directory to itself.
             let last_shared = if own(Var::BUILD_DIR).is_empty() { Step::BuildClean } else { Step::FetchExtract };
-            let shared = StepSet::through(last_shared) | StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch);
+            let shared =
+                StepSet::through(last_shared) | StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch);
             package.steps = package.steps - shared;
         }
         let described = [Var::URL, Var::URLS_GIT, Var::VERSION, Var::INSTALL_FILES, Var::INSTALL_FILES_V2];

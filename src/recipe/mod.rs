@@ -27,3 +27,4 @@ pub use step::{Step, StepSet};
 pub use tree::Tree;
 pub use var::Var;
 pub use vars::{BuildType, Vars};
+pub use vars_files::is_shells_own;

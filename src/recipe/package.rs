@@ -35,7 +35,7 @@ pub struct Fault {
 }
 
 /// Packages of an earlier phase finish before any of a later one starts.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Phase {
     pub group: usize,
     pub order: String,
@@ -83,7 +83,7 @@ pub struct Package {
 }
 
 impl Package {
-    pub(super) fn new(name: &str, group: &str, file: &str, vars: Vars) -> Self {
+    pub fn new(name: &str, group: &str, file: &str, vars: Vars) -> Self {
         Self {
             name: name.into(),
             group: group.into(),

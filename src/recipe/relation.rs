@@ -51,7 +51,11 @@ pub fn parse(text: &str) -> Result<Vec<Relation>, String> {
     }
     let parents: Vec<&Relation> = relations.iter().filter(|relation| relation.kind.derives()).collect();
     if let [first, second, ..] = parents[..] {
-        return Err(format!("RELATES: {} conflicts with {}: a package has one parent", first.kind.name(), second.kind.name()));
+        return Err(format!(
+            "RELATES: {} conflicts with {}: a package has one parent",
+            first.kind.name(),
+            second.kind.name()
+        ));
     }
     Ok(relations)
 }

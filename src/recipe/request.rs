@@ -79,8 +79,11 @@ impl LoadRequest {
     /// The caller's variables among `names`, and those that are always kept. A name may end in `*`.
     pub fn kept_env<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Env {
         let names: Vec<&str> = names.into_iter().chain(ALWAYS_KEPT.iter().copied()).collect();
-        let keeps = |have: &str| names.iter().any(|name| name.strip_suffix('*').map_or(*name == have, |stem| have.starts_with(stem)));
-        let mut env: Env = self.caller_env.iter().filter(|(name, _)| keeps(name)).map(|(a, b)| (a.clone(), b.clone())).collect();
+        let keeps = |have: &str| {
+            names.iter().any(|name| name.strip_suffix('*').map_or(*name == have, |stem| have.starts_with(stem)))
+        };
+        let mut env: Env =
+            self.caller_env.iter().filter(|(name, _)| keeps(name)).map(|(a, b)| (a.clone(), b.clone())).collect();
         env.entry("PATH".into()).or_insert_with(|| "/usr/local/bin:/usr/bin:/bin".into());
         env.extend([("LANG".into(), "C".into()), ("LC_ALL".into(), "C".into())]);
         env

@@ -1,7 +1,7 @@
 //! The shell variables that a tree leaves behind, and their index by layer.
 
-use super::vars::{Origin, Value};
 use super::Var;
+use super::vars::{Origin, Value};
 use std::collections::HashMap;
 use std::sync::Arc;
 

@@ -65,7 +65,8 @@ pub fn tokens(text: &str) -> Vec<Token<'_>> {
                 }
                 let kind = if (expects_command || declaring) && assigned_name(word).is_some() {
                     Kind::Assignment
-                } else if expects_command || word == "{" && out.iter().rev().nth(1).is_some_and(|t| t.text == "function")
+                } else if expects_command
+                    || word == "{" && out.iter().rev().nth(1).is_some_and(|t| t.text == "function")
                 {
                     expects_command = OPENS_A_COMMAND.contains(&word);
                     declaring = matches!(word, "export" | "readonly" | "local");

@@ -54,7 +54,8 @@ pub fn host_triplet() -> String {
 
 pub fn check_arch(arch: &str) -> Result<()> {
     const NAMED: [&str; 3] = ["nt32", "nt64", "host"];
-    let is_part = |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_alphanumeric() || b"_.".contains(&b));
+    let is_part =
+        |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_alphanumeric() || b"_.".contains(&b));
     if NAMED.contains(&arch) || arch.contains('-') && arch.split('-').all(is_part) {
         return Ok(());
     }
@@ -70,7 +71,10 @@ impl Settings {
                 return Err(usage(format!("{name} is `{text}`, but must be an absolute path")));
             }
             let needs_plain = name != "BUILD_DLCACHEDIR";
-            if let Some(odd) = text.chars().find(|&c| needs_plain && (c.is_whitespace() || "\"'`$\\:;#%&|<>()*?[]\u{fffd}".contains(c))) {
+            if let Some(odd) = text
+                .chars()
+                .find(|&c| needs_plain && (c.is_whitespace() || "\"'`$\\:;#%&|<>()*?[]\u{fffd}".contains(c)))
+            {
                 return Err(usage(format!(
                     "{name} is `{text}`; make and configure cannot cope with {} in a path, so choose another PREFIX_ROOT",
                     if odd.is_whitespace() { "whitespace (a space)".into() } else { format!("`{odd}`") }
@@ -110,6 +114,11 @@ impl Settings {
     /// Where everything that crossmill stores about this prefix lives.
     pub fn store(&self) -> PathBuf {
         self.prefix.join(".crossmill")
+    }
+
+    /// Holds the name that `-r LAST` stands for.
+    pub fn last_failed(&self) -> PathBuf {
+        self.work_dir.join("last_failed_pkg")
     }
 
     pub fn log_of(&self, package: &str) -> PathBuf {

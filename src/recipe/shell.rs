@@ -55,7 +55,8 @@ pub fn load_script(request: &LoadRequest, files: &[ShellFile], is_checkout: bool
     source(&mut out, Role::User);
     out.push_str("__cm_target\n__cm_anchor_paths\n");
     let sets_paths = |file: &ShellFile| {
-        file.role == Role::Defaults && ["PREFIX:=", "PREFIX_ROOT:=", "\nPREFIX=", "PREFIX_ROOT="].iter().any(|form| file.text.contains(form))
+        file.role == Role::Defaults
+            && ["PREFIX:=", "PREFIX_ROOT:=", "\nPREFIX=", "PREFIX_ROOT="].iter().any(|form| file.text.contains(form))
     };
     if !files.iter().any(|file| sets_paths(file) || file.role == Role::Defaults && file.text.starts_with("PREFIX=")) {
         out.push_str("__cm_default_paths\n");
@@ -87,18 +88,46 @@ pub fn source_line(request: &LoadRequest, file: &ShellFile) -> String {
 /// Something that `load.sh` reported.
 #[derive(Debug)]
 pub enum Report<'a> {
-    GroupFile { file: &'a str, target: &'a str, append_to: &'a str, auto: &'a str },
-    Group { name: &'a str, file: &'a str, owns: bool, auto: bool },
-    Package { name: &'a str, file: &'a str, group: &'a str },
-    BuiltIn { name: &'a str, value: &'a str },
+    GroupFile {
+        file: &'a str,
+        target: &'a str,
+        append_to: &'a str,
+        auto: &'a str,
+    },
+    Group {
+        name: &'a str,
+        file: &'a str,
+        owns: bool,
+        auto: bool,
+    },
+    Package {
+        name: &'a str,
+        file: &'a str,
+        group: &'a str,
+    },
+    BuiltIn {
+        name: &'a str,
+        value: &'a str,
+    },
     Sourced(&'a str),
     /// What `set` and `export -p` printed.
-    Variables { all: &'a str, exported: &'a str },
-    Variable { name: &'a str, value: &'a str },
+    Variables {
+        all: &'a str,
+        exported: &'a str,
+    },
+    Variable {
+        name: &'a str,
+        value: &'a str,
+    },
     /// The subshell for one set of vars files ended.
-    Probed { succeeded: bool },
+    Probed {
+        succeeded: bool,
+    },
     /// What a file wrote to standard output or error.
-    Noise { file: &'a str, text: &'a str },
+    Noise {
+        file: &'a str,
+        text: &'a str,
+    },
 }
 
 /// Splits a shell's answer into reports. Also returns the last file that it started on.
@@ -163,7 +192,8 @@ impl Shell {
 
     /// Runs a script and returns the raw answer, for [`reports`].
     pub fn ask(&mut self, script: &str) -> Result<String> {
-        let mut file = tempfile::Builder::new().prefix("crossmill-").tempfile().context("cannot create a temporary file")?;
+        let mut file =
+            tempfile::Builder::new().prefix("crossmill-").tempfile().context("cannot create a temporary file")?;
         file.write_all(script.as_bytes()).context("cannot write a temporary file")?;
         let mut line = String::new();
         let _ = writeln!(line, "{{ \\. {}; __cm_tell end; }} </dev/null 9>&1", sh::quote_path(file.path()));
@@ -179,7 +209,9 @@ impl Shell {
                 break Some(format!("loading took more than {} s (BUILD_LOAD_SECONDS)", self.limit.as_secs()));
             } else if answer.len() > MAX_OUTPUT {
                 break Some("it prints without end".into());
-            } else if poll(&mut [PollFd::new(self.output.as_fd(), PollFlags::POLLIN)], PollTimeout::from(100u8)) == Ok(1) {
+            } else if poll(&mut [PollFd::new(self.output.as_fd(), PollFlags::POLLIN)], PollTimeout::from(100u8))
+                == Ok(1)
+            {
                 match self.output.read(&mut chunk)? {
                     0 => break None,
                     length => answer.extend_from_slice(&chunk[..length]),

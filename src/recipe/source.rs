@@ -32,9 +32,17 @@ pub enum Location {
     Remote(Vec<String>),
     /// A file or a directory.
     Local(PathBuf),
-    Git { url: String, reference: Option<String> },
+    Git {
+        url: String,
+        reference: Option<String>,
+    },
     /// Exported by that system's own program.
-    Other { vcs: Vcs, url: String, module: String, revision: String },
+    Other {
+        vcs: Vcs,
+        url: String,
+        module: String,
+        revision: String,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -98,7 +106,12 @@ impl Tree {
             ensure!(!matches!(name, "" | "." | "..") && !name.contains('/'), "FNAME is `{name}`, not a file's name");
             let digest = vars.get(Var::SHA256SUM).trim().to_ascii_lowercase();
             let checksum = if digest.is_empty() { Checksum::Missing } else { Checksum::Sha256(digest) };
-            sources.push(Source { name: name.into(), location: self.locate(vars), checksum, placement: Placement::Main });
+            sources.push(Source {
+                name: name.into(),
+                location: self.locate(vars),
+                checksum,
+                placement: Placement::Main,
+            });
         }
         for spec in vars.words(Var::URLS_GIT) {
             let (subdir, url, reference) = split_git_spec(spec);
@@ -146,7 +159,9 @@ impl Tree {
         let mut patches = Vec::new();
         for name in parent.into_iter().chain([package.name.as_str()]) {
             if step == Step::ConfigurePatch && self.patch_names.contains(name) {
-                let is_patch = |path: &PathBuf| path.extension().is_some_and(|end| end == "patch") && !fsx::file_name(path).starts_with('.');
+                let is_patch = |path: &PathBuf| {
+                    path.extension().is_some_and(|end| end == "patch") && !fsx::file_name(path).starts_with('.')
+                };
                 patches.extend(fsx::list(&folder.join(name))?.into_iter().filter(is_patch));
             }
             let stem = patch_stem(name, vars) + if step == Step::ConfigurePatchPre { "_pre" } else { "" };

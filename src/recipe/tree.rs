@@ -64,7 +64,12 @@ impl Tree {
         if names.iter().any(|name| name == "ALL") {
             return Ok(self.ids().collect());
         }
-        names.iter().flat_map(|list| list.split(',')).filter(|name| !name.is_empty()).map(|name| self.find(name)).collect()
+        names
+            .iter()
+            .flat_map(|list| list.split(','))
+            .filter(|name| !name.is_empty())
+            .map(|name| self.find(name))
+            .collect()
     }
 
     pub fn group(&self, name: &str) -> Result<&Group> {
@@ -81,7 +86,9 @@ impl Tree {
             let mut path = Vec::from_iter(seen.insert(root).then_some((root, 0)));
             while let Some((id, edge)) = path.pop() {
                 match self[id].needs.get(edge).filter(|_| !self[id].disabled) {
-                    Some(&(next, _)) => path.extend([(id, edge + 1)].into_iter().chain(seen.insert(next).then_some((next, 0)))),
+                    Some(&(next, _)) => {
+                        path.extend([(id, edge + 1)].into_iter().chain(seen.insert(next).then_some((next, 0))))
+                    }
                     None => order.push(id),
                 }
             }
@@ -135,7 +142,8 @@ impl Tree {
         let mut env = base.clone();
         if !self.is_checkout && !package.vars.has(Var::PKG_CONFIG_LIBDIR) {
             let prefix = package.vars.get(Var::PREFIX);
-            env.entry("PKG_CONFIG_PATH".into()).or_insert_with(|| format!("{prefix}/lib/pkgconfig:{prefix}/share/pkgconfig"));
+            env.entry("PKG_CONFIG_PATH".into())
+                .or_insert_with(|| format!("{prefix}/lib/pkgconfig:{prefix}/share/pkgconfig"));
         }
         let mut exports = package.hooks.code.exports.clone();
         if let Some(path) = exports.get_mut("PATH") {
@@ -150,7 +158,9 @@ impl Tree {
                     last = Some(name);
                 }
                 // A colon that no new name follows is part of the value, as in a search path.
-                None => last.and_then(|name| env.get_mut(name)).into_iter().for_each(|value| *value += &format!(":{piece}")),
+                None => {
+                    last.and_then(|name| env.get_mut(name)).into_iter().for_each(|value| *value += &format!(":{piece}"))
+                }
             }
         }
         env

@@ -157,6 +157,15 @@ impl Vars {
         }
     }
 
+    /// Takes a value for each of [`Self::names`], in that order.
+    pub fn update(&mut self, texts: &mut impl Iterator<Item = String>) {
+        for (slot, text) in (0..self.slots.len()).zip(texts) {
+            if self.slots[slot].as_ref().map_or("", |value| &value.text) != text {
+                self.set_slot(slot, text);
+            }
+        }
+    }
+
     fn set_slot(&mut self, slot: usize, text: String) {
         let value = Value { name: String::new(), text, origin: Origin::Derived };
         self.slots[slot] = (!value.text.is_empty()).then(|| Arc::new(value));

@@ -18,7 +18,9 @@ use std::sync::Arc;
 
 /// Variables that a shell keeps for itself.
 pub fn is_shells_own(name: &str) -> bool {
-    name.starts_with("__cm_") || name.starts_with("BASH") || matches!(name, "_" | "PWD" | "OLDPWD" | "SHLVL" | "PIPESTATUS")
+    name.starts_with("__cm_")
+        || name.starts_with("BASH")
+        || matches!(name, "_" | "PWD" | "OLDPWD" | "SHLVL" | "PIPESTATUS")
 }
 
 /// Knows which files exist from one listing per folder.
@@ -35,10 +37,12 @@ impl<'a> Finder<'a> {
     /// The vars files that a package has by its name.
     pub fn by_name(&mut self, package: &str, group: &str) -> Result<Vec<PathBuf>> {
         let mut found = Vec::new();
-        for (folder, suffix) in [("vars".into(), "vars"), (format!("vars.{group}"), "vars"), (group.to_owned(), group)] {
+        for (folder, suffix) in [("vars".into(), "vars"), (format!("vars.{group}"), "vars"), (group.to_owned(), group)]
+        {
             let (path, file) = (self.root.join(&folder), format!("{package}.{suffix}"));
             if !self.folders.contains_key(&folder) {
-                self.folders.insert(folder.clone(), fsx::list(&path)?.iter().map(|path| fsx::file_name(path)).collect());
+                self.folders
+                    .insert(folder.clone(), fsx::list(&path)?.iter().map(|path| fsx::file_name(path)).collect());
             }
             if self.folders[&folder].contains(&file) {
                 found.push(path.join(file));
@@ -79,7 +83,9 @@ pub fn read(
     }
     let answer = if probed.is_empty() { String::new() } else { shell.ask(&question)? };
     let (reports, _) = shell::reports(&answer);
-    for (code, reports) in probed.iter_mut().zip(reports.split_inclusive(|report| matches!(report, Report::Probed { .. }))) {
+    for (code, reports) in
+        probed.iter_mut().zip(reports.split_inclusive(|report| matches!(report, Report::Probed { .. })))
+    {
         let mut complaint = "it ends the shell".to_owned();
         for report in reports {
             let mut note = |name: &str, value: &str| {

@@ -103,7 +103,8 @@ impl<R: Read> Read for Metered<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.inner.read(buffer)?;
         let left = self.allowance.get().checked_sub(length as u64);
-        self.allowance.set(left.ok_or_else(|| io::Error::other("a header or the padding is larger than any real one"))?);
+        self.allowance
+            .set(left.ok_or_else(|| io::Error::other("a header or the padding is larger than any real one"))?);
         Ok(length)
     }
 }
@@ -129,7 +130,11 @@ pub fn unpack_tar(stream: impl Read, into: &Path, limits: Limits, modes: Modes) 
             // Before POSIX, only the slash told a directory.
             EntryType::Regular if entry.path_bytes().ends_with(b"/") => target.directory(&name, mode, time)?,
             EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
-                ensure!(!is_pax_sparse(&mut entry), "its member {} is sparse in the pax form, which is not supported", name.display());
+                ensure!(
+                    !is_pax_sparse(&mut entry),
+                    "its member {} is sparse in the pax form, which is not supported",
+                    name.display()
+                );
                 target.file(&name, mode, time, size, &mut entry)?;
             }
             EntryType::Symlink => target.symlink(&name, &link)?,
@@ -178,9 +183,20 @@ fn unpack_zip(path: &Path, mut target: TargetDir) -> Result<()> {
         let (is_dir, name) = (name.ends_with(b"/"), Path::new(OsStr::from_bytes(&name)));
         let mode = member.unix_mode().filter(|mode| mode & 0o777 != 0).unwrap_or(if is_dir { 0o755 } else { 0o644 });
         let civil = member.last_modified().and_then(|t| {
-            jiff::civil::DateTime::new(t.year() as i16, t.month() as i8, t.day() as i8, t.hour() as i8, t.minute() as i8, t.second() as i8, 0).ok()
+            jiff::civil::DateTime::new(
+                t.year() as i16,
+                t.month() as i8,
+                t.day() as i8,
+                t.hour() as i8,
+                t.minute() as i8,
+                t.second() as i8,
+                0,
+            )
+            .ok()
         });
-        let seconds = civil.and_then(|time| time.to_zoned(jiff::tz::TimeZone::UTC).ok()).map_or(0, |time| time.timestamp().as_second());
+        let seconds = civil
+            .and_then(|time| time.to_zoned_datetime(jiff::tz::TimeZone::UTC).ok())
+            .map_or(0, |time| time.timestamp().as_second());
         let time = FileTime::from_unix_time(seconds, 0);
         if is_dir {
             target.directory(name, mode | 0o111, time)?;

@@ -40,7 +40,10 @@ pub struct Fetcher<'a> {
 
 impl<'a> Fetcher<'a> {
     pub fn new(tree: &'a Tree, reach: Reach) -> Result<Self> {
-        let limits = Limits { bytes: tree.number("BUILD_MAX_UNPACKED_BYTES", 16 << 30)?, members: tree.number("BUILD_MAX_MEMBERS", 1_000_000)? };
+        let limits = Limits {
+            bytes: tree.number("BUILD_MAX_UNPACKED_BYTES", 16 << 30)?,
+            members: tree.number("BUILD_MAX_MEMBERS", 1_000_000)?,
+        };
         let stall = Duration::from_secs(tree.number("BUILD_STALL_SECONDS", 15)?.clamp(1, 86_400));
         Ok(Self { tree, network: Network { reach, stall, max_bytes: limits.bytes }, limits, settled: Mutex::default() })
     }
@@ -101,14 +104,22 @@ impl<'a> Fetcher<'a> {
             Location::Git { url, reference } => {
                 let _lock = self.lock(path)?;
                 let options: Vec<String> = self.tree.scope.words("DEFAULT_GIT_ARGS").map(String::from).collect();
-                let urls: Vec<String> = [url.clone()].into_iter().chain(mirror_urls(wish, Var::MIRRORS_GIT, source)).collect();
-                Git { network: &self.network, options: &options, log: wish.log }.update(path, &urls, url, reference.as_deref(), 0)
+                let urls: Vec<String> =
+                    [url.clone()].into_iter().chain(mirror_urls(wish, Var::MIRRORS_GIT, source)).collect();
+                Git { network: &self.network, options: &options, log: wish.log }.update(
+                    path,
+                    &urls,
+                    url,
+                    reference.as_deref(),
+                    0,
+                )
             }
             Location::Other { vcs, url, module, revision } => {
                 let (_lock, note) = (self.lock(path)?, fsx::with_suffix(path, ".exported"));
                 let wanted = digest::of_bytes(format!("{url} {module} {revision}"));
                 let is_cached = path.is_dir() && fsx::read(&note).is_ok_and(|have| have == wanted.as_bytes());
-                let offline = self.network.reach == Reach::Offline && !url.starts_with("file:") && !url.starts_with(":local:");
+                let offline =
+                    self.network.reach == Reach::Offline && !url.starts_with("file:") && !url.starts_with(":local:");
                 if is_cached && (offline || !revision.is_empty()) {
                     return Ok(());
                 }
@@ -127,7 +138,8 @@ impl<'a> Fetcher<'a> {
             source.name,
             wish.package.name
         );
-        let check = || if path.is_file() { checksum::mismatch(path, &source.checksum) } else { Ok(Some(String::new())) };
+        let check =
+            || if path.is_file() { checksum::mismatch(path, &source.checksum) } else { Ok(Some(String::new())) };
         let Some(fault) = check()? else { return Ok(()) };
         let mirrors = mirror_urls(wish, Var::MIRRORS, source);
         let mut urls: Vec<String> = urls.iter().cloned().chain(mirrors).collect();
@@ -163,11 +175,13 @@ impl<'a> Fetcher<'a> {
                 wish.log.line(format_args!("downloading {url}"));
                 let size = || part.metadata().map_or(0, |meta| meta.len());
                 let before = size();
-                let refusal = match self.network.download(&url, &part, wish.progress).map_err(anyhow::Error::downcast::<Refusal>) {
-                    Ok(()) => None,
-                    Err(Ok(refusal)) => Some(refusal),
-                    Err(Err(error)) => return Err(error),
-                };
+                let refusal =
+                    match self.network.download(&url, &part, wish.progress).map_err(anyhow::Error::downcast::<Refusal>)
+                    {
+                        Ok(()) => None,
+                        Err(Ok(refusal)) => Some(refusal),
+                        Err(Err(error)) => return Err(error),
+                    };
                 let is_page = archive::is_web_page(&part) && !source.name.contains(".htm");
                 let fault = match &source.checksum {
                     Checksum::Missing | Checksum::Waived if refusal.is_some() => Some(String::new()),
@@ -200,7 +214,10 @@ impl<'a> Fetcher<'a> {
         }
         let mut lines: Vec<String> = failures.iter().map(|(url, cause)| format!("{url}: {cause}")).collect();
         if all_unreachable {
-            lines.push(format!("no server can be reached: check the network, set DEFAULT_MIRRORS, or put the file at {}", path.display()));
+            lines.push(format!(
+                "no server can be reached: check the network, set DEFAULT_MIRRORS, or put the file at {}",
+                path.display()
+            ));
         }
         bail!("cannot download {}\n  {}", source.name, lines.join("\n  "))
     }
@@ -210,13 +227,23 @@ impl<'a> Fetcher<'a> {
     fn prune(&self, wish: Wish, new: &Path) -> Result<()> {
         fsx::write(&fsx::with_suffix(new, ".fetched"), "")?;
         let named = |file: &str| {
-            let sources = self.tree.packages.values().flat_map(|package| self.tree.sources(package, &package.vars).unwrap_or_default());
+            let sources = self
+                .tree
+                .packages
+                .values()
+                .flat_map(|package| self.tree.sources(package, &package.vars).unwrap_or_default());
             sources.into_iter().any(|source| source.name == file)
         };
-        for marker in fsx::list(&self.folder(wish.package)?)?.iter().filter(|path| path.extension().is_some_and(|end| end == "fetched")) {
+        for marker in fsx::list(&self.folder(wish.package)?)?
+            .iter()
+            .filter(|path| path.extension().is_some_and(|end| end == "fetched"))
+        {
             let old = marker.with_extension("");
             // Another prefix may be built from an older recipe.
-            let is_idle = marker.metadata().and_then(|meta| meta.modified()).is_ok_and(|time| time.elapsed().is_ok_and(|age| age.as_secs() > 86_400));
+            let is_idle = marker
+                .metadata()
+                .and_then(|meta| meta.modified())
+                .is_ok_and(|time| time.elapsed().is_ok_and(|age| age.as_secs() > 86_400));
             if old != new && is_idle && !named(&fsx::file_name(&old)) {
                 fsx::remove(&old)?;
                 fsx::remove(marker)?;

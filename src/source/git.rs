@@ -30,19 +30,32 @@ fn plain(error: git2::Error) -> anyhow::Error {
 impl Git<'_> {
     /// Brings the clone at `folder` to `reference`, from the first of `urls` that answers. `origin` is the URL
     /// that relative submodules start from.
-    pub fn update(&self, folder: &Path, urls: &[String], origin: &str, reference: Option<&str>, depth: usize) -> Result<()> {
+    pub fn update(
+        &self,
+        folder: &Path,
+        urls: &[String],
+        origin: &str,
+        reference: Option<&str>,
+        depth: usize,
+    ) -> Result<()> {
         ensure!(depth < MAX_SUBMODULE_DEPTH, "submodules nest more than {MAX_SUBMODULE_DEPTH} deep");
         let is_local = |url: &&String| url.starts_with("file://") || url.starts_with('/');
-        let urls: Vec<&String> = urls.iter().filter(|url| self.network.reach != Reach::Offline || is_local(url)).collect();
+        let urls: Vec<&String> =
+            urls.iter().filter(|url| self.network.reach != Reach::Offline || is_local(url)).collect();
         let existing = Repository::open(folder).ok();
-        ensure!(existing.is_some() || !urls.is_empty(), "{origin} is not in the download cache, and -F offline forbids cloning it");
+        ensure!(
+            existing.is_some() || !urls.is_empty(),
+            "{origin} is not in the download cache, and -F offline forbids cloning it"
+        );
         let repository = match existing {
             Some(repository) => repository,
             None => fsx::remove(folder).and_then(|()| Repository::init(folder).map_err(plain))?,
         };
         // We hold the cache's lock, so git's own can only be left from a crash.
         let is_lock = |path: &Path, _: &_| path.extension().is_some_and(|end| end == "lock");
-        fsx::find(repository.path(), is_lock)?.iter().try_for_each(|lock| fsx::remove(&repository.path().join(lock)))?;
+        fsx::find(repository.path(), is_lock)?
+            .iter()
+            .try_for_each(|lock| fsx::remove(&repository.path().join(lock)))?;
         repository.remote_set_url("origin", &crate::sys::error::redact(origin).replace("***@", "")).map_err(plain)?;
 
         let is_pinned = reference.is_some_and(|name| name.len() == 40 && resolve(&repository, Some(name)).is_ok());
@@ -59,7 +72,9 @@ impl Git<'_> {
         }
         let commit = resolve(&repository, reference)?;
         let object = repository.find_object(commit, None).map_err(plain)?;
-        repository.checkout_tree(&object, Some(CheckoutBuilder::new().force().remove_untracked(true))).map_err(plain)?;
+        repository
+            .checkout_tree(&object, Some(CheckoutBuilder::new().force().remove_untracked(true)))
+            .map_err(plain)?;
         repository.set_head_detached(commit).map_err(plain)?;
         self.log.line(format_args!("{origin} is at {commit}"));
 
@@ -69,7 +84,8 @@ impl Git<'_> {
             let inner = folder.join(&path);
             fsx::ensure_below(&inner, folder)?;
             let urls = [url];
-            self.update(&inner, &urls, &urls[0], Some(&commit.to_string()), depth + 1).with_context(|| format!("submodule {}", path.display()))?;
+            self.update(&inner, &urls, &urls[0], Some(&commit.to_string()), depth + 1)
+                .with_context(|| format!("submodule {}", path.display()))?;
         }
         Ok(())
     }
@@ -94,21 +110,31 @@ impl Git<'_> {
             .env("GIT_HTTP_LOW_SPEED_TIME", stall)
             .args(["-c", "protocol.ext.allow=never", "-c", "gc.auto=0", "-c", "maintenance.auto=false"]);
         git.env.retain(|name, _| !matches!(name.as_str(), "GIT_DIR" | "GIT_WORK_TREE" | "GIT_INDEX_FILE"));
-        let fetch = git.args(["fetch", "--progress", "--force", "--no-recurse-submodules"]).args(family).args(self.options.iter().cloned());
+        let fetch = git
+            .args(["fetch", "--progress", "--force", "--no-recurse-submodules"])
+            .args(family)
+            .args(self.options.iter().cloned());
         let run = |prune: bool, refspecs: &[&str]| {
             let mark = self.log.mark();
-            let command = fetch.clone().args(prune.then_some("--prune")).args(["--", url]).args(refspecs.iter().copied());
+            let command =
+                fetch.clone().args(prune.then_some("--prune")).args(["--", url]).args(refspecs.iter().copied());
             // A server may think for a while before it sends the first object.
             command.run_while_it_talks(self.log, 4 * self.network.stall).map_err(|error| {
-                let said = crate::sys::log_file::tail(self.log.path(), mark, 8).into_iter().find(|line| line.starts_with("fatal: "));
+                let said = crate::sys::log_file::tail(self.log.path(), mark, 8)
+                    .into_iter()
+                    .find(|line| line.starts_with("fatal: "));
                 said.map_or(error, |line| anyhow!("{}", &line[7..]))
             })
         };
         run(true, &REFSPECS)?;
         match reference {
-            None => run(false, &["+HEAD:refs/crossmill/wanted"]).and_then(|()| point_default(repository, "refs/crossmill/wanted")),
+            None => run(false, &["+HEAD:refs/crossmill/wanted"])
+                .and_then(|()| point_default(repository, "refs/crossmill/wanted")),
             Some(name) if name.starts_with("refs/") || resolve(repository, reference).is_err() => {
-                let _ = run(false, &[&format!("+{name}:{}", if name.starts_with("refs/") { name } else { "refs/crossmill/wanted" })]);
+                let _ = run(
+                    false,
+                    &[&format!("+{name}:{}", if name.starts_with("refs/") { name } else { "refs/crossmill/wanted" })],
+                );
                 resolve(repository, reference).map(drop)
             }
             Some(_) => Ok(()),
@@ -144,7 +170,9 @@ fn resolve(repository: &Repository, reference: Option<&str>) -> Result<Oid> {
         Some(name) => vec![format!("refs/remotes/origin/{name}"), format!("refs/tags/{name}"), name.into()],
     };
     let commit = candidates.iter().find_map(|name| repository.revparse_single(name).ok()?.peel_to_commit().ok());
-    commit.map(|commit| commit.id()).ok_or_else(|| anyhow!("the repository has no branch, tag or commit `{}`", reference.unwrap_or("HEAD")))
+    commit
+        .map(|commit| commit.id())
+        .ok_or_else(|| anyhow!("the repository has no branch, tag or commit `{}`", reference.unwrap_or("HEAD")))
 }
 
 fn submodules(repository: &Repository, origin: &str) -> Result<Vec<(PathBuf, String, Oid)>> {
@@ -174,11 +202,18 @@ pub fn publish(clone: &Path, folder: &Path, log: &LogFile) -> Result<()> {
     let source = Repository::open(clone).map_err(plain)?;
     let bare = Repository::init_bare(folder).map_err(plain)?;
     let git = Command::new("git", &caller_env(), folder).arg("--git-dir=.");
-    let refspecs = ["+refs/remotes/origin/*:refs/heads/*", "^refs/remotes/origin/HEAD", "+refs/tags/*:refs/tags/*", "+HEAD:refs/crossmill/built"];
+    let refspecs = [
+        "+refs/remotes/origin/*:refs/heads/*",
+        "^refs/remotes/origin/HEAD",
+        "+refs/tags/*:refs/tags/*",
+        "+HEAD:refs/crossmill/built",
+    ];
     git.clone().args(["fetch", "--quiet", "--prune", "--"]).path_arg(clone).args(refspecs).run(log)?;
     let default = resolve(&source, None)?;
-    let branch = bare.references_glob("refs/heads/*").map_err(plain)?.flatten().find(|branch| branch.target() == Some(default));
-    let name = branch.map_or("refs/crossmill/built".into(), |branch| String::from_utf8_lossy(branch.name_bytes()).into_owned());
+    let branch =
+        bare.references_glob("refs/heads/*").map_err(plain)?.flatten().find(|branch| branch.target() == Some(default));
+    let name = branch
+        .map_or("refs/crossmill/built".into(), |branch| String::from_utf8_lossy(branch.name_bytes()).into_owned());
     git.clone().args(["symbolic-ref", "HEAD", &name]).run(log)?;
     git.arg("update-server-info").run(log)
 }
@@ -187,7 +222,9 @@ pub fn publish(clone: &Path, folder: &Path, log: &LogFile) -> Result<()> {
 pub fn list_tags(url: &str, network: &Network) -> Result<Vec<String>> {
     let env = caller_env();
     let listing = if which("git", &env).is_some() {
-        let git = Command::new("git", &env, Path::new("/")).env("GIT_TERMINAL_PROMPT", "0").env("GIT_HTTP_LOW_SPEED_LIMIT", "1");
+        let git = Command::new("git", &env, Path::new("/"))
+            .env("GIT_TERMINAL_PROMPT", "0")
+            .env("GIT_HTTP_LOW_SPEED_LIMIT", "1");
         let git = git.env("GIT_HTTP_LOW_SPEED_TIME", network.stall.as_secs().to_string());
         String::from_utf8_lossy(&git.args(["ls-remote", "--tags", "--", url]).read(&LogFile::discard()?)?).into_owned()
     } else {
@@ -195,7 +232,11 @@ pub fn list_tags(url: &str, network: &Network) -> Result<Vec<String>> {
         remote.connect(Direction::Fetch).map_err(plain)?;
         remote.list().map_err(plain)?.iter().map(|head| format!("{}\n", head.name())).collect()
     };
-    Ok(listing.lines().filter_map(|line| line.split_once("refs/tags/")).map(|(_, tag)| tag.trim_end_matches("^{}").into()).collect())
+    Ok(listing
+        .lines()
+        .filter_map(|line| line.split_once("refs/tags/"))
+        .map(|(_, tag)| tag.trim_end_matches("^{}").into())
+        .collect())
 }
 
 #[cfg(test)]

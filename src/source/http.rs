@@ -13,9 +13,10 @@ use std::time::{Duration, Instant};
 const MAX_RETRY_AFTER: u64 = 60;
 const MAX_PAGE: usize = 16 << 20;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Reach {
     #[default]
+    #[value(skip)]
     Any,
     Ipv4,
     Ipv6,
@@ -89,11 +90,18 @@ impl Network {
             Ok(if own_error.is_some() { 0 } else { chunk.len() })
         })?;
         transfer.read_function(|buffer| {
-            upload.as_mut().map_or(Ok(0), |file| std::io::Read::read(file, buffer)).map_err(|_| curl::easy::ReadError::Abort)
+            upload
+                .as_mut()
+                .map_or(Ok(0), |file| std::io::Read::read(file, buffer))
+                .map_err(|_| curl::easy::ReadError::Abort)
         })?;
         transfer.header_function(|line| {
             let line = String::from_utf8_lossy(line).to_ascii_lowercase();
-            pause.set(line.strip_prefix("retry-after:").and_then(|seconds| seconds.trim().parse::<u64>().ok()).or(pause.get()));
+            pause.set(
+                line.strip_prefix("retry-after:")
+                    .and_then(|seconds| seconds.trim().parse::<u64>().ok())
+                    .or(pause.get()),
+            );
             true
         })?;
         transfer.progress_function(|total, now, _, sent| {
@@ -120,10 +128,18 @@ impl Network {
         } else {
             error.extra_description().unwrap_or(error.description()).to_owned()
         };
-        let broke_off = stalled.get() || error.is_partial_file() || error.is_recv_error() || error.is_send_error() || error.is_got_nothing();
-        let may_pass = broke_off || error.is_range_error() || matches!(status, 408 | 416 | 421 | 425 | 429 | 500 | 502..=504);
+        let broke_off = stalled.get()
+            || error.is_partial_file()
+            || error.is_recv_error()
+            || error.is_send_error()
+            || error.is_got_nothing();
+        let may_pass =
+            broke_off || error.is_range_error() || matches!(status, 408 | 416 | 421 | 425 | 429 | 500 | 502..=504);
         let retry_after = may_pass.then(|| Duration::from_secs(pause.get().unwrap_or(0).min(MAX_RETRY_AFTER)));
-        let unreachable = error.is_couldnt_resolve_host() || error.is_couldnt_connect() || error.is_couldnt_resolve_proxy() || error.is_operation_timedout();
+        let unreachable = error.is_couldnt_resolve_host()
+            || error.is_couldnt_connect()
+            || error.is_couldnt_resolve_proxy()
+            || error.is_operation_timedout();
         let status = if error.is_range_error() || error.is_bad_download_resume() { 416 } else { status };
         Err(Refusal { cause, status, retry_after, unreachable }.into())
     }

@@ -31,7 +31,8 @@ pub struct Outcome {
 pub fn update(tree: &Tree, fetcher: &Fetcher, kind: Kind, folder: &Path, log: &LogFile) -> Result<Outcome> {
     let list = folder.join(if kind == Kind::Git { ".crossmill-git" } else { ".crossmill-archives" });
     let before: BTreeSet<PathBuf> = CONTENTS.load(&list)?.unwrap_or_default();
-    let (mut outcome, mut wanted, mut first_copies) = (Outcome::default(), BTreeSet::new(), HashMap::<String, PathBuf>::new());
+    let (mut outcome, mut wanted, mut first_copies) =
+        (Outcome::default(), BTreeSet::new(), HashMap::<String, PathBuf>::new());
     for package in tree.packages.values().filter(|package| !package.disabled) {
         let sources = tree.sources(package, &package.vars).unwrap_or_else(|error| {
             outcome.failures.push((package.name.clone(), format!("{error:#}")));
@@ -39,7 +40,10 @@ pub fn update(tree: &Tree, fetcher: &Fetcher, kind: Kind, folder: &Path, log: &L
         });
         for source in &sources {
             let Some(identity) = identity(source, kind) else { continue };
-            let (relative, wish) = (Path::new(&package.name).join(&source.name), Wish { package, vars: &package.vars, log, progress: &|_, _| {} });
+            let (relative, wish) = (
+                Path::new(&package.name).join(&source.name),
+                Wish { package, vars: &package.vars, log, progress: &|_, _| {} },
+            );
             if !wanted.insert(relative.clone()) {
                 continue;
             }
@@ -70,9 +74,9 @@ pub fn update(tree: &Tree, fetcher: &Fetcher, kind: Kind, folder: &Path, log: &L
 /// Equal for two sources that one copy serves.
 fn identity(source: &Source, kind: Kind) -> Option<String> {
     match (&source.location, kind) {
-        (Location::Remote(urls), Kind::Archives) => {
-            Some(super::checksum::text(&source.checksum)).filter(|digest| digest.len() > 32).or_else(|| urls.first().cloned())
-        }
+        (Location::Remote(urls), Kind::Archives) => Some(super::checksum::text(&source.checksum))
+            .filter(|digest| digest.len() > 32)
+            .or_else(|| urls.first().cloned()),
         (Location::Git { url, reference }, Kind::Git) => Some(format!("{url} {reference:?}")),
         _ => None,
     }

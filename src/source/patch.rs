@@ -58,7 +58,9 @@ fn diagnose(said: &[String], patch: &[u8], folder: &Path) -> String {
             let file_has_crlf = fsx::read(&folder.join(file)).is_ok_and(|bytes| has_crlf(&bytes));
             let why = match (file_has_crlf, has_crlf(patch)) {
                 (true, false) => "; the line endings differ: the file has CRLF, the patch LF",
-                (false, true) if place.contains("line endings") => "; the line endings differ: the patch has CRLF, the file LF",
+                (false, true) if place.contains("line endings") => {
+                    "; the line endings differ: the patch has CRLF, the file LF"
+                }
                 _ if place.contains("line endings") => "; the line endings differ (CRLF and LF)",
                 _ => "",
             };

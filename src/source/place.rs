@@ -8,7 +8,7 @@ use anyhow::Result;
 use std::path::{Path, PathBuf};
 
 /// The only entry of `folder`, if that is a directory. What archivers on macOS add does not count.
-fn lone_directory(folder: &Path) -> Result<Option<PathBuf>> {
+pub fn lone_directory(folder: &Path) -> Result<Option<PathBuf>> {
     let mut entries = fsx::list(folder)?;
     entries.retain(|path| !["._", "__MACOSX", ".DS_Store"].iter().any(|start| fsx::file_name(path).starts_with(start)));
     Ok(entries.pop().filter(|path| entries.is_empty() && fsx::lstat(path).is_some_and(|meta| meta.is_dir())))
@@ -30,8 +30,15 @@ pub fn place(fetcher: &Fetcher, package: &Package, vars: &Vars, source: &Source,
         Placement::Into(folder) | Placement::Verbatim(folder) => base.join(folder),
     };
     // An earlier archive may have left a link here.
-    anyhow::ensure!(fsx::resolve(&folder).starts_with(fsx::resolve(base)), "{} leads outside {}", folder.display(), base.display());
-    let _lock = matches!(source.location, Location::Git { .. } | Location::Other { .. }).then(|| fetcher.lock(&from)).transpose()?;
+    anyhow::ensure!(
+        fsx::resolve(&folder).starts_with(fsx::resolve(base)),
+        "{} leads outside {}",
+        folder.display(),
+        base.display()
+    );
+    let _lock = matches!(source.location, Location::Git { .. } | Location::Other { .. })
+        .then(|| fetcher.lock(&from))
+        .transpose()?;
     if let Placement::Verbatim(_) = source.placement {
         fsx::mkdirs(&folder)?;
         return fsx::copy(&fsx::resolve(&from), &folder.join(&source.name), Links::Keep);
@@ -44,10 +51,12 @@ pub fn place(fetcher: &Fetcher, package: &Package, vars: &Vars, source: &Source,
         archive::unpack(&from, &scratch, fetcher.limits).and_then(|()| {
             let is_main = source.placement == Placement::Main;
             let top = Path::new(subdir).iter().next().map(|top| scratch.join(top));
-            let has_subdir = top.is_some_and(|top| top.is_dir()) && fsx::resolve(&scratch.join(subdir)).starts_with(fsx::resolve(&scratch));
+            let has_subdir = top.is_some_and(|top| top.is_dir())
+                && fsx::resolve(&scratch.join(subdir)).starts_with(fsx::resolve(&scratch));
             let lone = lone_directory(&scratch)?;
             // A directory recipe's `src` is our name, and says nothing about the archive.
-            let as_it_is = has_subdir && (package.extras.sources.is_none() || subdir != "src") || vars.has(Var::URLS_GIT) && lone.is_some();
+            let as_it_is = has_subdir && (package.extras.sources.is_none() || subdir != "src")
+                || vars.has(Var::URLS_GIT) && lone.is_some();
             match lone {
                 _ if is_main && as_it_is => move_entries(&scratch, base),
                 Some(top) => fsx::merge_move(&top, &folder),
@@ -63,7 +72,8 @@ pub fn place(fetcher: &Fetcher, package: &Package, vars: &Vars, source: &Source,
 fn move_entries(scratch: &Path, base: &Path) -> Result<()> {
     for entry in fsx::list(scratch)? {
         let to = base.join(entry.file_name().unwrap_or_default());
-        let leads_outside = entry.is_symlink() && !fsx::resolve(&entry).starts_with(fsx::resolve(scratch)) && entry.is_dir();
+        let leads_outside =
+            entry.is_symlink() && !fsx::resolve(&entry).starts_with(fsx::resolve(scratch)) && entry.is_dir();
         anyhow::ensure!(!leads_outside, "the archive's top holds {}, a link to outside it", fsx::file_name(&entry));
         fsx::merge_move(&entry, &to)?;
     }

@@ -29,14 +29,28 @@ impl TargetDir {
     pub fn new(root: &Path, limits: Limits) -> Result<Self> {
         fsx::mkdirs(root)?;
         let root = fs::canonicalize(root).at("read", root)?;
-        Ok(Self { safe: HashSet::from([root.clone()]), root, limits, used: Limits { bytes: 0, members: 0 }, dir_times: Vec::new() })
+        Ok(Self {
+            safe: HashSet::from([root.clone()]),
+            root,
+            limits,
+            used: Limits { bytes: 0, members: 0 },
+            dir_times: Vec::new(),
+        })
     }
 
     /// Counts a member against the limits before any of it is written.
     pub fn admit(&mut self, size: u64) -> Result<()> {
         self.used = Limits { bytes: self.used.bytes.saturating_add(size), members: self.used.members + 1 };
-        ensure!(self.used.members <= self.limits.members, "it has more than {} members (BUILD_MAX_MEMBERS)", self.limits.members);
-        ensure!(self.used.bytes <= self.limits.bytes, "it unpacks to more than {} bytes (BUILD_MAX_UNPACKED_BYTES)", self.limits.bytes);
+        ensure!(
+            self.used.members <= self.limits.members,
+            "it has more than {} members (BUILD_MAX_MEMBERS)",
+            self.limits.members
+        );
+        ensure!(
+            self.used.bytes <= self.limits.bytes,
+            "it unpacks to more than {} bytes (BUILD_MAX_UNPACKED_BYTES)",
+            self.limits.bytes
+        );
         supervisor::checkpoint()
     }
 
@@ -57,7 +71,8 @@ impl TargetDir {
                     continue;
                 }
                 if path.is_symlink() {
-                    path = fs::canonicalize(&path).ok().filter(|real| real.starts_with(&self.root)).ok_or_else(outside)?;
+                    path =
+                        fs::canonicalize(&path).ok().filter(|real| real.starts_with(&self.root)).ok_or_else(outside)?;
                 }
                 fsx::mkdirs(&path)?;
                 self.safe.insert(path.clone());
@@ -93,7 +108,8 @@ impl TargetDir {
 
     pub fn file(&mut self, name: &Path, mode: u32, time: FileTime, size: u64, content: impl Read) -> Result<()> {
         let mode = mode & 0o755 | 0o400;
-        let (path, mut file) = self.create(name, |path| File::options().write(true).create_new(true).mode(mode).open(path))?;
+        let (path, mut file) =
+            self.create(name, |path| File::options().write(true).create_new(true).mode(mode).open(path))?;
         let (mut written, mut outcome) = (0, Ok(()));
         digest::for_each_chunk(content.take(size.saturating_add(1)), |chunk| {
             written += chunk.len() as u64;
@@ -122,16 +138,23 @@ impl TargetDir {
     }
 
     pub fn fifo(&mut self, name: &Path) -> Result<()> {
-        self.create(name, |path| Ok(nix::unistd::mkfifo(path, nix::sys::stat::Mode::from_bits_truncate(0o644))?)).map(drop)
+        self.create(name, |path| Ok(nix::unistd::mkfifo(path, nix::sys::stat::Mode::from_bits_truncate(0o644))?))
+            .map(drop)
     }
 
     /// For archives whose modes must come back exactly.
     pub fn set_mode(&mut self, name: &Path, mode: u32) -> Result<()> {
         let path = self.place(name)?;
-        if path.is_symlink() { Ok(()) } else { fs::set_permissions(&path, Permissions::from_mode(mode)).at("unpack", name) }
+        if path.is_symlink() {
+            Ok(())
+        } else {
+            fs::set_permissions(&path, Permissions::from_mode(mode)).at("unpack", name)
+        }
     }
 
     pub fn finish(self) -> Result<()> {
-        self.dir_times.iter().try_for_each(|(path, time)| filetime::set_file_mtime(path, *time).at("set the time of", path))
+        self.dir_times
+            .iter()
+            .try_for_each(|(path, time)| filetime::set_file_mtime(path, *time).at("set the time of", path))
     }
 }

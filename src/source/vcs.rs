@@ -16,13 +16,19 @@ pub fn export(vcs: Vcs, url: &str, module: &str, revision: &str, folder: &Path, 
     let program = |name: &str| Command::new(name, &caller_env(), &scratch);
     let at = |flag: &'static str| [flag, revision].into_iter().filter(|_| !revision.is_empty());
     match vcs {
-        Vcs::Subversion => program("svn").args(["export", "--quiet", "--non-interactive"]).args(at("-r")).args([url, "tree"]).run(log)?,
+        Vcs::Subversion => program("svn")
+            .args(["export", "--quiet", "--non-interactive"])
+            .args(at("-r"))
+            .args([url, "tree"])
+            .run(log)?,
         Vcs::Cvs => {
             let is_date = revision.starts_with(|c: char| c.is_ascii_digit()) && revision.contains('-');
             let which = [if is_date { "-D" } else { "-r" }, if revision.is_empty() { "HEAD" } else { revision }];
             program("cvs").args(["-Q", "-d", url, "export"]).args(which).args(["-d", "tree", module]).run(log)?;
         }
-        Vcs::Mercurial => program("hg").args(["--noninteractive", "clone"]).args(at("-u")).args([url, "tree"]).run(log)?,
+        Vcs::Mercurial => {
+            program("hg").args(["--noninteractive", "clone"]).args(at("-u")).args([url, "tree"]).run(log)?
+        }
         Vcs::Fossil => {
             program("fossil").args(["clone", url, "clone.fossil"]).run(log)?;
             program("fossil").args(["open", "--workdir", "tree", "clone.fossil"]).args(at("--force")).run(log)?;

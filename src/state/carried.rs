@@ -20,7 +20,10 @@ pub struct Delta {
     pub cwd: Option<PathBuf>,
 }
 
-fn difference<'a>(old: impl Iterator<Item = (&'a str, &'a str)>, new: impl Iterator<Item = (&'a str, &'a str)>) -> BTreeMap<String, Option<String>> {
+fn difference<'a>(
+    old: impl Iterator<Item = (&'a str, &'a str)>,
+    new: impl Iterator<Item = (&'a str, &'a str)>,
+) -> BTreeMap<String, Option<String>> {
     let (old, new): (BTreeMap<_, _>, BTreeMap<_, _>) = (old.collect(), new.collect());
     let names = old.keys().chain(new.keys()).filter(|name| old.get(*name) != new.get(*name));
     names.map(|name| ((*name).into(), new.get(name).map(|value| (*value).into()))).collect()
@@ -30,7 +33,9 @@ impl Delta {
     pub fn between(old: (&Env, &Vars), new: (&Env, &Vars), cwd: Option<PathBuf>) -> Self {
         fn env(env: &Env) -> impl Iterator<Item = (&str, &str)> {
             // The jobserver's descriptors mean nothing to another run.
-            env.iter().map(|(name, value)| (name.as_str(), value.as_str())).filter(|(_, value)| !value.contains("--jobserver-auth="))
+            env.iter()
+                .map(|(name, value)| (name.as_str(), value.as_str()))
+                .filter(|(_, value)| !value.contains("--jobserver-auth="))
         }
         fn vars(vars: &Vars) -> impl Iterator<Item = (&str, &str)> {
             vars.iter().map(|(name, value)| (name, value.text.as_str()))

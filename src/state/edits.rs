@@ -2,7 +2,7 @@
 //! A build's last act is a line in its log, so whatever changed after the log did was not the build's doing.
 
 use crate::recipe::source::patch_root;
-use crate::recipe::{Package, Tree, Var};
+use crate::recipe::{Package, Step, Tree, Var};
 use crate::sys::fsx::{self, Links};
 use crate::sys::{stored, text, time};
 use anyhow::Result;
@@ -14,8 +14,27 @@ use std::path::{Path, PathBuf};
 
 const FORMAT: stored::Format = stored::Format { kind: "edits", version: 1 };
 
+/// How the last line of a package's log starts.
+pub const LAST_LINE: &str = "==> end:";
+
 /// What editors, `patch` and a `make` by hand leave behind.
-const LITTER: &[&str] = &["~", ".swp", ".swo", ".orig", ".rej", ".o", ".a", ".lo", ".la", ".Po", ".Plo", ".Tpo", ".pyc", "config.log", "config.status"];
+const LITTER: &[&str] = &[
+    "~",
+    ".swp",
+    ".swo",
+    ".orig",
+    ".rej",
+    ".o",
+    ".a",
+    ".lo",
+    ".la",
+    ".Po",
+    ".Plo",
+    ".Tpo",
+    ".pyc",
+    "config.log",
+    "config.status",
+];
 const LITTER_DIRS: &[&str] = &[".git", ".deps", ".libs", "autom4te.cache", ".unpacking", ".crossmill-unpatched"];
 
 /// Paths are relative to the directory that patches apply in.
@@ -36,12 +55,20 @@ pub fn notes_dir(tree: &Tree, package: &Package) -> PathBuf {
 }
 
 /// Visits what counts as source below the directory that patches apply in.
-pub fn walk_source(package: &Package, root: &Path, visit: &mut dyn FnMut(&Path, &Metadata) -> Result<()>) -> Result<()> {
+pub fn walk_source(
+    package: &Package,
+    root: &Path,
+    visit: &mut dyn FnMut(&Path, &Metadata) -> Result<()>,
+) -> Result<()> {
     let (vars, (real_root, _)) = (&package.vars, patch_root(&package.vars));
     let products = [Var::BUILD_DIR, Var::DESTDIR, Var::DESTDIR_HOST].map(|var| vars.path(var));
     fsx::walk(root, &mut |path, meta| {
         let (name, real) = (fsx::file_name(path), real_root.join(path));
-        let is_litter = if meta.is_dir() { LITTER_DIRS.contains(&name.as_str()) } else { LITTER.iter().any(|end| name.ends_with(end)) };
+        let is_litter = if meta.is_dir() {
+            LITTER_DIRS.contains(&name.as_str())
+        } else {
+            LITTER.iter().any(|end| name.ends_with(end))
+        };
         if is_litter || path.to_str().is_none() || products.contains(&real) && real != vars.source_dir() {
             return Ok(false);
         }
@@ -49,9 +76,24 @@ pub fn walk_source(package: &Package, root: &Path, visit: &mut dyn FnMut(&Path, 
     })
 }
 
+/// A build that was killed wrote no last line. If that was before its source was ready, nothing there is an edit.
+fn was_killed_unpacking(tree: &Tree, package: &Package) -> bool {
+    let marks = super::marks::Marks { work_dir: &tree.settings.work_dir, package: &package.name };
+    let has_ended =
+        || crate::sys::log_file::tail(&tree.settings.log_of(&package.name), 0, 1).concat().starts_with(LAST_LINE);
+    !package.hooks.replace_all()
+        && package.steps.contains(Step::ConfigurePatch)
+        && !marks.has(Step::ConfigurePatch.name())
+        && !has_ended()
+}
+
 impl Edits {
     fn path(tree: &Tree, package: &Package) -> PathBuf {
         notes_dir(tree, package).join("edits")
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.files.is_empty() && self.folders.is_empty()
     }
 
     /// Those noted before.
@@ -63,9 +105,15 @@ impl Edits {
     pub fn find(tree: &Tree, package: &Package) -> Result<Self> {
         let (root, _) = patch_root(&package.vars);
         let Some(top) = fsx::lstat(&root) else { return Ok(Self::default()) };
-        let logs = [package].into_iter().chain(tree.sharers(package)).filter_map(|it| fsx::lstat(&tree.settings.log_of(&it.name)));
+        let logs = [package]
+            .into_iter()
+            .chain(tree.sharers(package))
+            .filter_map(|it| fsx::lstat(&tree.settings.log_of(&it.name)));
         let mut edits = Self::noted(tree, package);
         let Some(left) = logs.map(|log| time::nanos(log.mtime(), log.mtime_nsec())).max() else { return Ok(edits) };
+        if was_killed_unpacking(tree, package) {
+            return Ok(edits);
+        }
         edits.folders.extend((changed_at(&top) > left).then(PathBuf::new));
         walk_source(package, &root, &mut |path, meta| {
             if changed_at(meta) > left {
@@ -78,20 +126,23 @@ impl Edits {
 
     /// Keeps them in mind across a build that leaves the source alone.
     pub fn note(&self, tree: &Tree, package: &Package) -> Result<()> {
-        if self.files.is_empty() && self.folders.is_empty() { Ok(()) } else { FORMAT.save(&Self::path(tree, package), self) }
+        if self.is_empty() { Ok(()) } else { FORMAT.save(&Self::path(tree, package), self) }
     }
 
     /// For once a patch holds them.
     pub fn forget(tree: &Tree, package: &Package) -> Result<()> {
         fsx::remove(&Self::path(tree, package))?;
-        crate::sys::log_file::LogFile::append(&tree.settings.log_of(&package.name)).map(|log| log.line("==> the edits so far are in the local patch"))
+        crate::sys::log_file::LogFile::append(&tree.settings.log_of(&package.name))
+            .map(|log| log.line(format_args!("{LAST_LINE} the edits so far are in the local patch")))
     }
 
     /// Copies the edited files to a new folder, before the source is wiped. Returns what to tell the user.
     pub fn rescue(&self, tree: &Tree, package: &Package) -> Result<Option<String>> {
         let (root, _) = patch_root(&package.vars);
-        let files: Vec<&PathBuf> = self.files.iter().filter(|file| fsx::lstat(&root.join(file)).is_some_and(|meta| meta.is_file())).collect();
-        let folders = (1..).map(|number| tree.settings.store().join("edits").join(format!("{}-{number}", package.name)));
+        let files: Vec<&PathBuf> =
+            self.files.iter().filter(|file| fsx::lstat(&root.join(file)).is_some_and(|meta| meta.is_file())).collect();
+        let folders =
+            (1..).map(|number| tree.settings.store().join("edits").join(format!("{}-{number}", package.name)));
         let folder = folders.into_iter().find(|folder| !folder.exists()).unwrap_or_default();
         for file in &files {
             fsx::mkdirs_for(&folder.join(file))?;
@@ -99,6 +150,7 @@ impl Edits {
         }
         fsx::remove(&notes_dir(tree, package))?;
         let names = text::some_of(files.iter().map(|file| file.display()));
-        Ok((!files.is_empty()).then(|| format!("no patch holds the edits to {names}; saved them in {}", folder.display())))
+        Ok((!files.is_empty())
+            .then(|| format!("no patch holds the edits to {names}; saved them in {}", folder.display())))
     }
 }

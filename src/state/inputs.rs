@@ -23,7 +23,18 @@ const MAX_SHOWN: usize = 120;
 const DIGESTED: &str = "sha256:";
 
 /// These differ from run to run without meaning anything to a build.
-const VOLATILE: &[&str] = &["BUILD_DATE_START", "BUILD_HNAME", "BUILD_USER", "DEFAULT_BUILD_CPUS", "HOME", "IFS", "PATH", "PPID", "TERM", "USER"];
+const VOLATILE: &[&str] = &[
+    "BUILD_DATE_START",
+    "BUILD_HNAME",
+    "BUILD_USER",
+    "DEFAULT_BUILD_CPUS",
+    "HOME",
+    "IFS",
+    "PATH",
+    "PPID",
+    "TERM",
+    "USER",
+];
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 struct Input {
@@ -85,7 +96,9 @@ impl Inputs {
             let is_shown = |input: &Input| !input.value.starts_with(DIGESTED);
             let (step, how) = match (old.0.get(what), self.0.get(what)) {
                 (Some(old), Some(new)) if old.value == new.value => continue,
-                (Some(old), Some(new)) if is_shown(old) && is_shown(new) => (new.step, format!("changed from `{}` to `{}`", old.value, new.value)),
+                (Some(old), Some(new)) if is_shown(old) && is_shown(new) => {
+                    (new.step, format!("changed from `{}` to `{}`", old.value, new.value))
+                }
                 (Some(old), Some(new)) => (new.step.min(old.step), "changed".into()),
                 (None, Some(new)) => (new.step, "is new".into()),
                 (Some(old), None) => (old.step, "is gone".into()),
@@ -111,14 +124,16 @@ pub fn clean_start(step: Step) -> Step {
 
 /// Everything but the dependencies.
 pub fn of_recipe(tree: &Tree, package: &Package, digests: &DigestCache) -> Result<Inputs> {
-    let mut gatherer = Gatherer { tree, package, digests, root: tree.root.display().to_string(), inputs: Inputs::default() };
+    let mut gatherer =
+        Gatherer { tree, package, digests, root: tree.root.display().to_string(), inputs: Inputs::default() };
     gatherer.variables()?;
     gatherer.sources()?;
     gatherer.hooks()?;
     let own_files = tree.root.join("files").join(&package.name);
     let what = format!("file files/{}", package.name);
     // Nothing names the folder, so any step may be using it, unless a source lies there.
-    let is_used = |known: &String| known.split_once(' ').is_some_and(|(_, path)| Path::new(path).starts_with(&what[5..]));
+    let is_used =
+        |known: &String| known.split_once(' ').is_some_and(|(_, path)| Path::new(path).starts_with(&what[5..]));
     if own_files.exists() && !gatherer.inputs.0.keys().any(is_used) {
         gatherer.file(Step::FetchExtract, "file", &own_files)?;
     }
@@ -135,7 +150,8 @@ struct Gatherer<'a> {
 
 impl Gatherer<'_> {
     fn file(&mut self, step: Step, kind: &str, path: &Path) -> Result<()> {
-        let what = format!("{kind} {}", path.strip_prefix(&self.tree.root).unwrap_or(path).components().as_path().display());
+        let what =
+            format!("{kind} {}", path.strip_prefix(&self.tree.root).unwrap_or(path).components().as_path().display());
         if let Some(digest) = self.digests.of_path(path)? {
             self.inputs.add_digest(step, what, &digest);
         }
@@ -163,13 +179,21 @@ impl Gatherer<'_> {
     }
 
     fn named_files(&mut self, step: Step, text: &str) -> Result<()> {
-        for rest in text.split("MIDIPIX_BUILD_PWD").skip(1).filter_map(|rest| rest.trim_start_matches(['}', '"']).strip_prefix('/')) {
+        for rest in text
+            .split("MIDIPIX_BUILD_PWD")
+            .skip(1)
+            .filter_map(|rest| rest.trim_start_matches(['}', '"']).strip_prefix('/'))
+        {
             let word = rest.split(|c: char| c.is_whitespace() || "=;:,'<>|&)".contains(c)).next().unwrap_or_default();
-            let word = word.replace(['"', '{', '}'], "").replace("$PKG_NAME", &self.package.name).replace("$PKG_VERSION", self.package.version());
+            let word = word
+                .replace(['"', '{', '}'], "")
+                .replace("$PKG_NAME", &self.package.name)
+                .replace("$PKG_VERSION", self.package.version());
             let path: PathBuf = word.split('/').take_while(|part| !part.contains(['$', '*', '?', '%', '`'])).collect();
             let full = self.tree.root.join(&path);
             let is_vague = path.iter().count() < 2 && full.is_dir();
-            if !is_vague && !full.starts_with(&self.tree.settings.prefix) && crate::recipe::source::stays_inside(&path) {
+            if !is_vague && !full.starts_with(&self.tree.settings.prefix) && crate::recipe::source::stays_inside(&path)
+            {
                 self.file(step, "file", &full)?;
             }
         }
@@ -190,7 +214,12 @@ impl Gatherer<'_> {
         if package.name.ends_with("_minipix") && tree.scope.get("ARG_DEBUG_MINIPIX") == "1" {
             self.inputs.add(Step::InstallClean, "flag --debug-minipix".into(), "");
         }
-        for (name, value) in tree.exports.iter().chain(&package.hooks.code.exports).filter(|(name, _)| !VOLATILE.contains(&name.as_str())) {
+        for (name, value) in tree
+            .exports
+            .iter()
+            .chain(&package.hooks.code.exports)
+            .filter(|(name, _)| !VOLATILE.contains(&name.as_str()))
+        {
             self.value(Step::ConfigureClean, format!("exported {name}"), value)?;
         }
         Ok(())
@@ -201,13 +230,25 @@ impl Gatherer<'_> {
         for source in tree.sources(package, &package.vars).unwrap_or_default() {
             let what = format!("source {}", source.name);
             match (&source.location, &source.checksum) {
-                (Location::Local(path), Checksum::Missing | Checksum::Waived) => self.file(Step::FetchExtract, "source", path)?,
-                (Location::Local(path), _) if path.is_dir() || package.extras.sources.is_some() => self.file(Step::FetchExtract, "source", path)?,
-                (Location::Remote(urls), Checksum::Missing | Checksum::Waived) => self.inputs.add(Step::FetchExtract, what, &urls.join(" ")),
+                (Location::Local(path), Checksum::Missing | Checksum::Waived) => {
+                    self.file(Step::FetchExtract, "source", path)?
+                }
+                (Location::Local(path), _) if path.is_dir() || package.extras.sources.is_some() => {
+                    self.file(Step::FetchExtract, "source", path)?
+                }
+                (Location::Remote(urls), Checksum::Missing | Checksum::Waived) => {
+                    self.inputs.add(Step::FetchExtract, what, &urls.join(" "))
+                }
                 // With a digest, it does not matter where an archive comes from.
-                (Location::Local(_) | Location::Remote(_), known) => self.inputs.add_digest(Step::FetchExtract, what, &checksum::text(known)),
-                (Location::Git { url, reference }, _) => self.value(Step::FetchExtract, what, &format!("{url}@{}", reference.as_deref().unwrap_or("HEAD")))?,
-                (Location::Other { url, module, revision, .. }, _) => self.inputs.add(Step::FetchExtract, what, &format!("{url} {module} {revision}")),
+                (Location::Local(_) | Location::Remote(_), known) => {
+                    self.inputs.add_digest(Step::FetchExtract, what, &checksum::text(known))
+                }
+                (Location::Git { url, reference }, _) => {
+                    self.value(Step::FetchExtract, what, &format!("{url}@{}", reference.as_deref().unwrap_or("HEAD")))?
+                }
+                (Location::Other { url, module, revision, .. }, _) => {
+                    self.inputs.add(Step::FetchExtract, what, &format!("{url} {module} {revision}"))
+                }
             }
             if let Placement::Into(folder) | Placement::Verbatim(folder) = &source.placement {
                 self.inputs.add(Step::FetchExtract, format!("place of {}", source.name), &folder.to_string_lossy());
@@ -223,7 +264,9 @@ impl Gatherer<'_> {
         if package.vars.words(Var::PATCHES_EXTRA).nth(1).is_some() {
             self.inputs.add(Step::FetchExtract, "order of patches".into(), &order.join(" "));
         }
-        if let Some((_, options)) = package.extras.shell_variables.iter().find(|(name, text)| *name == "desc_O" && !text.is_empty()) {
+        if let Some((_, options)) =
+            package.extras.shell_variables.iter().find(|(name, text)| *name == "desc_O" && !text.is_empty())
+        {
             self.inputs.add(Step::FetchExtract, "tag [O]".into(), options);
         }
         package.extras.inputs.iter().try_for_each(|path| self.file(Step::FetchExtract, "file", path))
@@ -253,10 +296,22 @@ impl Gatherer<'_> {
         self.inputs.add_digest(step, what, &digest::of_bytes(code));
         self.named_files(step, code)?;
         let (tree, package) = (self.tree, self.package);
-        let counts = |name: &&str| !VOLATILE.contains(name) && !["ARG_", "MSG_", "RTL_"].iter().any(|start| name.starts_with(start)) && !name.contains("MIRRORS");
+        let counts = |name: &&str| {
+            !VOLATILE.contains(name)
+                && !["ARG_", "MSG_", "RTL_"].iter().any(|start| name.starts_with(start))
+                && !name.contains("MIRRORS")
+        };
         for name in script::identifiers(code).filter(counts).collect::<IndexSet<_>>() {
             let own = name.strip_prefix("PKG_").and_then(|name| Some((name, package.vars.named(name)?)));
-            let other = || package.hooks.code.variables.value(name).or(tree.scope.value(name)).map(|value| (name, value.text.as_str()));
+            let other = || {
+                package
+                    .hooks
+                    .code
+                    .variables
+                    .value(name)
+                    .or(tree.scope.value(name))
+                    .map(|value| (name, value.text.as_str()))
+            };
             if let Some((name, value)) = own.or_else(other) {
                 self.value(step, format!("variable {name}"), value)?;
             }

@@ -46,7 +46,9 @@ impl Marks<'_> {
     pub fn clear_all(&self) -> Result<()> {
         self.clear(StepSet::ALL)?;
         let start = format!(".{}.", self.package);
-        let is_own = |path: &&PathBuf| fsx::file_name(path).strip_prefix(&start).is_some_and(|state| !state.contains('.')) && path.is_file();
+        let is_own = |path: &&PathBuf| {
+            fsx::file_name(path).strip_prefix(&start).is_some_and(|state| !state.contains('.')) && path.is_file()
+        };
         fsx::list(self.work_dir)?.iter().filter(is_own).try_for_each(|path| fsx::remove(path))
     }
 }

@@ -8,5 +8,5 @@ pub mod marks;
 mod status;
 mod survey;
 
-pub use status::{Change, Records, Remains, Status};
+pub use status::{Change, Empty, Records, Remains, Status};
 pub use survey::Survey;

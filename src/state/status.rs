@@ -37,6 +37,19 @@ pub struct Remains {
     pub stage: bool,
 }
 
+/// The records of a prefix in which nothing has been built.
+pub struct Empty;
+
+impl Records for Empty {
+    fn status(&self, _: PackageId) -> Result<Status> {
+        Ok(Status::default())
+    }
+
+    fn remains(&self, _: PackageId) -> Remains {
+        Remains::default()
+    }
+}
+
 pub trait Records {
     fn status(&self, id: PackageId) -> Result<Status>;
     fn remains(&self, id: PackageId) -> Remains;

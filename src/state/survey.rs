@@ -33,7 +33,12 @@ fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
 
 impl<'a> Survey<'a> {
     pub fn new(tree: &'a Tree, prefix: &'a Prefix) -> Self {
-        Self { tree, prefix, digests: DigestCache::open(tree.settings.store().join("digests")), outputs: Mutex::default() }
+        Self {
+            tree,
+            prefix,
+            digests: DigestCache::open(tree.settings.store().join("digests")),
+            outputs: Mutex::default(),
+        }
     }
 
     pub fn marks(&self, id: PackageId) -> Marks<'a> {
@@ -50,7 +55,8 @@ impl<'a> Survey<'a> {
     }
 
     fn used_by(&self, id: PackageId) -> impl Iterator<Item = PackageId> {
-        let needs = self.tree[id].needs.iter().filter(|(other, need)| *need != Need::Test && !self.tree[*other].disabled);
+        let needs =
+            self.tree[id].needs.iter().filter(|(other, need)| *need != Need::Test && !self.tree[*other].disabled);
         needs.map(|(other, _)| *other)
     }
 
@@ -79,9 +85,14 @@ impl<'a> Survey<'a> {
 
     pub fn inputs(&self, id: PackageId) -> Result<Inputs> {
         let package = &self.tree[id];
-        let mut inputs = inputs::of_recipe(self.tree, package, &self.digests).with_context(|| format!("{}: {}", package.file, package.name))?;
+        let mut inputs = inputs::of_recipe(self.tree, package, &self.digests)
+            .with_context(|| format!("{}: {}", package.file, package.name))?;
         for other in self.used_by(id) {
-            inputs.add_digest(Step::ConfigureClean, format!("dependency {}", self.tree[other].name), &self.output(other)?);
+            inputs.add_digest(
+                Step::ConfigureClean,
+                format!("dependency {}", self.tree[other].name),
+                &self.output(other)?,
+            );
         }
         if let Some(owner) = package.related(Kind::Module).and_then(|name| self.tree.packages.get(name)) {
             let recipe = inputs::of_recipe(self.tree, owner, &self.digests)?;
@@ -101,13 +112,41 @@ impl<'a> Survey<'a> {
         Ok(inputs.fingerprint())
     }
 
+    /// Takes a package out of the prefix. Its staged files stay, for the next `install`. Returns the warnings.
+    pub fn uninstall(&self, name: &str, removed: &mut dyn FnMut(&std::path::Path)) -> Result<Vec<String>> {
+        Marks { work_dir: &self.tree.settings.work_dir, package: name }.clear(StepSet::starting_at(Step::Install))?;
+        self.prefix.remove(name, removed)
+    }
+
+    /// Writes the records of a package that was finished without any, as midipix_build leaves them.
+    pub fn adopt(&self, id: PackageId) -> Result<()> {
+        let fingerprint = match Inputs::stored_fingerprint(&self.inputs_path(id))? {
+            Some(fingerprint) => fingerprint,
+            None => self.record(id, &self.inputs(id)?, StepSet::ALL)?,
+        };
+        if self.prefix.has(&self.tree[id].name) {
+            return Ok(());
+        }
+        self.prefix
+            .adopt(crate::prefix::Delivery::scan(self.header(id, &self.tree[id].vars, &fingerprint, true)?, false)?)
+    }
+
+    pub fn adopt_all(&self) -> Result<()> {
+        let is_unrecorded = |id: &PackageId| self.marks(*id).finished() && !self.prefix.has(&self.tree[*id].name);
+        self.tree.with_dependencies(self.tree.ids()).into_iter().filter(is_unrecorded).try_for_each(|id| self.adopt(id))
+    }
+
     /// The record's first line, for a package that is about to be merged.
     pub fn header(&self, id: PackageId, vars: &Vars, fingerprint: &str, manual: bool) -> Result<Header> {
         let (tree, package) = (self.tree, &self.tree[id]);
         let mut built_with = Vec::new();
         for &(other, need) in package.needs.iter().filter(|(other, _)| !tree[*other].disabled) {
             let installed = unless_damaged(self.prefix.header(&tree[other].name))?.flatten();
-            built_with.push(BuiltWith { name: tree[other].name.clone(), version: installed.map(|it| it.version.clone()).unwrap_or_default(), need });
+            built_with.push(BuiltWith {
+                name: tree[other].name.clone(),
+                version: installed.map(|it| it.version.clone()).unwrap_or_default(),
+                need,
+            });
         }
         let origin = |source: crate::recipe::source::Source| {
             let url = match &source.location {
@@ -119,7 +158,8 @@ impl<'a> Survey<'a> {
             Some(Origin { url: redact(url).replace("***@", ""), sha256 })
         };
         let folder = fsx::file_name(vars.base_dir());
-        let listed = if tree.is_literal(package) { folder.split('-').next().unwrap_or_default() } else { &package.name };
+        let listed =
+            if tree.is_literal(package) { folder.split('-').next().unwrap_or_default() } else { &package.name };
         let prefix = PathBuf::from(vars.get(Var::PREFIX));
         Ok(Header {
             name: package.name.clone(),
@@ -133,9 +173,18 @@ impl<'a> Survey<'a> {
             manual,
             built_with,
             sources: tree.sources(package, vars).unwrap_or_default().into_iter().filter_map(origin).collect(),
-            triggers: vars.get(Var::TRIGGERS).lines().map(str::trim).filter(|line| !line.is_empty()).map(String::from).collect(),
+            triggers: vars
+                .get(Var::TRIGGERS)
+                .lines()
+                .map(str::trim)
+                .filter(|line| !line.is_empty())
+                .map(String::from)
+                .collect(),
             listed_as: (!vars.flag(Var::PKGLIST_DISABLE)).then(|| listed.into()),
-            stages: vec![(vars.path(Var::DESTDIR), prefix.clone()), (vars.path(Var::DESTDIR_HOST), tree.settings.prefix.clone())],
+            stages: vec![
+                (vars.path(Var::DESTDIR), prefix.clone()),
+                (vars.path(Var::DESTDIR_HOST), tree.settings.prefix.clone()),
+            ],
             prefix,
             samples: vars.words(Var::SAMPLES).map(String::from).collect(),
             links_usr: package.extras.stages_under_usr,
@@ -162,7 +211,10 @@ impl Records for Survey<'_> {
             Some(None) => status.unrecorded = finished,
             Some(Some(fingerprint)) if fingerprint == now.fingerprint() => {}
             _ => match unless_damaged(Inputs::load(&path))?.flatten() {
-                Some(old) => (status.changes, status.has_patches) = (now.changes_since(&old), status.has_patches || old.has_patches()),
+                Some(old) => {
+                    (status.changes, status.has_patches) =
+                        (now.changes_since(&old), status.has_patches || old.has_patches())
+                }
                 None => status.changes.push(damaged(Step::FetchExtract, "inputs")),
             },
         }

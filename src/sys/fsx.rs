@@ -199,9 +199,7 @@ pub fn copy(from: &Path, to: &Path, links: Links) -> Result<()> {
         Links::Follow => fs::metadata(from),
     }
     .at("read", from)?;
-    if fs::metadata(to).is_ok_and(|there| (there.dev(), there.ino()) == (meta.dev(), meta.ino()))
-        && !to.is_symlink()
-    {
+    if fs::metadata(to).is_ok_and(|there| (there.dev(), there.ino()) == (meta.dev(), meta.ino())) && !to.is_symlink() {
         bail!("{} and {} are the same file", from.display(), to.display());
     }
     if meta.is_dir() {

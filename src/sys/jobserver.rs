@@ -4,10 +4,9 @@
 use super::lock::hold;
 use anyhow::{Context, Result};
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use std::fs::File;
 use std::io::{Read, Write};
-use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::sync::Mutex;
 
@@ -45,7 +44,10 @@ impl Jobserver {
     /// The jobserver of the make that runs us, if `MAKEFLAGS` names one that we can reach.
     pub fn outer() -> Option<Self> {
         let flags = std::env::var("MAKEFLAGS").ok()?;
-        let auth = flags.split_whitespace().rev().find_map(|flag| flag.strip_prefix("--jobserver-auth=").or(flag.strip_prefix("--jobserver-fds=")))?;
+        let auth = flags
+            .split_whitespace()
+            .rev()
+            .find_map(|flag| flag.strip_prefix("--jobserver-auth=").or(flag.strip_prefix("--jobserver-fds=")))?;
         let path = match auth.strip_prefix("fifo:") {
             Some(path) => path.to_owned(),
             None => format!("/proc/self/fd/{}", auth.split_once(',')?.0.parse::<u32>().ok()?),
@@ -77,11 +79,6 @@ impl Jobserver {
         let got = (&self.pipe).read(&mut token).is_ok_and(|length| length == 1);
         accounts.held.extend(got.then_some(token[0]));
         got
-    }
-
-    /// Waits a moment for a token to turn up.
-    pub fn wait(&self) {
-        let _ = poll(&mut [PollFd::new(self.pipe.as_fd(), PollFlags::POLLIN)], PollTimeout::from(20u8));
     }
 
     /// Returns all tokens but `keep`.

@@ -62,3 +62,12 @@ pub fn tail(path: &Path, mark: u64, count: usize) -> Vec<String> {
     let shown = &lines[lines.len().saturating_sub(count)..];
     shown.iter().map(|line| redact(line).chars().take(400).collect()).collect()
 }
+
+/// Hands a file to `sink` in pieces, from byte `mark` on.
+pub fn copy_from(path: &Path, mark: u64, sink: impl FnMut(&[u8])) {
+    if let Ok(mut file) = File::open(path)
+        && file.seek(SeekFrom::Start(mark)).is_ok()
+    {
+        let _ = super::digest::for_each_chunk(file, sink);
+    }
+}

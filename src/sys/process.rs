@@ -16,7 +16,9 @@ pub type Env = BTreeMap<String, String>;
 
 /// The environment that crossmill itself was started with.
 pub fn caller_env() -> Env {
-    std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))).collect()
+    std::env::vars_os()
+        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
+        .collect()
 }
 
 /// Where `program` is found on the `PATH` of `env`.
@@ -121,7 +123,8 @@ impl Command {
     pub fn read(&self, log: &LogFile) -> Result<Vec<u8>> {
         // A file, unlike a pipe, cannot be held open against us by a process left in the background.
         let (mut output, errors) = (tempfile::tempfile()?, log.handle()?);
-        let child = self.start(|command| Ok(command.stdout_file(output.try_clone()?).stderr_file(errors.try_clone()?)))?;
+        let child =
+            self.start(|command| Ok(command.stdout_file(output.try_clone()?).stderr_file(errors.try_clone()?)))?;
         self.check(child.handle.wait()?.status)?;
         let mut bytes = Vec::new();
         std::io::Seek::rewind(&mut output)?;
@@ -131,7 +134,11 @@ impl Command {
 
     fn check(&self, status: ExitStatus) -> Result<()> {
         supervisor::checkpoint()?;
-        if status.success() { Ok(()) } else { Err(Failed { program: fsx::file_name(self.program.as_ref()), status }.into()) }
+        if status.success() {
+            Ok(())
+        } else {
+            Err(Failed { program: fsx::file_name(self.program.as_ref()), status }.into())
+        }
     }
 
     /// Starts the command; `redirect` says where its output goes.
@@ -145,12 +152,16 @@ impl Command {
     }
 
     /// As [`Self::start`], but `redirect` also says where the input comes from.
-    pub fn start_with_stdin(&self, redirect: impl Fn(duct::Expression) -> std::io::Result<duct::Expression>) -> Result<Child> {
+    pub fn start_with_stdin(
+        &self,
+        redirect: impl Fn(duct::Expression) -> std::io::Result<duct::Expression>,
+    ) -> Result<Child> {
         supervisor::checkpoint()?;
         let program = if self.program.contains('/') {
             self.cwd.join(&self.program)
         } else {
-            which(&self.program, &self.env).ok_or_else(|| anyhow!("`{}` is not installed or not on PATH", self.program))?
+            which(&self.program, &self.env)
+                .ok_or_else(|| anyhow!("`{}` is not installed or not on PATH", self.program))?
         };
         let mut line: Vec<String> = vec![program.to_string_lossy().into_owned()];
         line.extend(self.args.iter().cloned());
@@ -171,7 +182,8 @@ impl Command {
                     supervisor::sleep(Duration::from_millis(5))?;
                 }
                 Err(error) => {
-                    return Err(error).with_context(|| format!("cannot run {} in {}", self.program, self.cwd.display()));
+                    return Err(error)
+                        .with_context(|| format!("cannot run {} in {}", self.program, self.cwd.display()));
                 }
             }
         }

@@ -18,6 +18,7 @@ const GRACE: Duration = Duration::from_secs(2);
 
 static GROUPS: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
 static STOPPING: AtomicBool = AtomicBool::new(false);
+static IN_THE_BACKGROUND: AtomicBool = AtomicBool::new(false);
 static SIGNALLED: AtomicBool = AtomicBool::new(false);
 
 /// Turns signals into an orderly stop, and passes Ctrl-Z on to children in other process groups.
@@ -26,10 +27,15 @@ pub fn catch_signals() -> Result<()> {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     let hangup = (ignored.unwrap_or(0) & 1 == 0).then_some(SIGHUP);
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGQUIT, SIGTSTP].into_iter().chain(hangup))?;
+    let mut signals =
+        signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGQUIT, SIGTSTP].into_iter().chain(hangup))?;
     std::thread::Builder::new().spawn(move || {
         for signal in &mut signals {
-            if signal == SIGTSTP {
+            if IN_THE_BACKGROUND.load(Ordering::SeqCst) {
+                if matches!(signal, SIGTERM | SIGHUP) {
+                    std::process::exit(130);
+                }
+            } else if signal == SIGTSTP {
                 signal_groups(Signal::SIGSTOP);
                 let _ = raise(Signal::SIGSTOP);
                 signal_groups(Signal::SIGCONT);
@@ -41,6 +47,11 @@ pub fn catch_signals() -> Result<()> {
         }
     })?;
     Ok(())
+}
+
+/// For a shell or an editor that takes over the terminal: its keys are meant for that program alone.
+pub fn leave_signals_to_child() {
+    IN_THE_BACKGROUND.store(true, Ordering::SeqCst);
 }
 
 /// Ends every child, and makes work inside this process return [`Stopped`].

@@ -1,6 +1,6 @@
 //! Clocks, and how times are written.
 
-use jiff::{Timestamp, Zoned, tz::TimeZone};
+use jiff::{Timestamp, ZonedDateTime, tz::TimeZone};
 use nix::time::{ClockId, clock_gettime};
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -23,13 +23,13 @@ pub fn source_date_epoch() -> Option<u64> {
     std::env::var("SOURCE_DATE_EPOCH").ok()?.trim().parse().ok()
 }
 
-pub fn utc(seconds: u64) -> Zoned {
-    Timestamp::from_second(seconds as i64).unwrap_or_default().to_zoned(TimeZone::UTC)
+pub fn utc(seconds: u64) -> ZonedDateTime {
+    Timestamp::from_second(seconds as i64).unwrap_or_default().to_zoned_datetime(TimeZone::UTC)
 }
 
 /// The date that outputs are stamped with: `SOURCE_DATE_EPOCH`, else the local time.
-pub fn build_date() -> Zoned {
-    source_date_epoch().map_or_else(Zoned::now, utc)
+pub fn build_date() -> ZonedDateTime {
+    source_date_epoch().map_or_else(ZonedDateTime::now, utc)
 }
 
 /// "0.4s", "3m07s", "1h05m".

@@ -48,7 +48,8 @@ pub fn read(folder: &Path, package: &mut Package) -> Result<()> {
     package.extras.stages_under_usr = true;
     package.extras.message = file("message")?;
     package.extras.sources = Some(sources(folder, version[0], &package.extras.release)?);
-    package.extras.inputs = fsx::list(folder)?.into_iter().filter(|path| !NO_INPUTS.contains(&fsx::file_name(path).as_str())).collect();
+    package.extras.inputs =
+        fsx::list(folder)?.into_iter().filter(|path| !NO_INPUTS.contains(&fsx::file_name(path).as_str())).collect();
     ensure!(folder.join("build").is_file(), "it has no `build` file");
     Ok(())
 }
@@ -58,9 +59,12 @@ fn fill(word: &str, name: &str, version: &str, release: &str) -> String {
     let mut parts = version.splitn(4, ['.', '-', '_', '+']);
     let [major, minor, patch, ident] = std::array::from_fn(|_| parts.next().unwrap_or_default());
     let names = ["VERSION", "RELEASE", "MAJOR", "MINOR", "PATCH", "IDENT", "PACKAGE"];
-    names.into_iter().zip([version, release, major, minor, patch, ident, name]).fold(word.into(), |word: String, (name, value)| {
-        word.split(&format!("\\{name}")).map(|part| part.replace(name, value)).collect::<Vec<_>>().join(name)
-    })
+    names.into_iter().zip([version, release, major, minor, patch, ident, name]).fold(
+        word.into(),
+        |word: String, (name, value)| {
+            word.split(&format!("\\{name}")).map(|part| part.replace(name, value)).collect::<Vec<_>>().join(name)
+        },
+    )
 }
 
 fn sources(folder: &Path, version: &str, release: &str) -> Result<Vec<Source>> {
@@ -70,11 +74,14 @@ fn sources(folder: &Path, version: &str, release: &str) -> Result<Vec<Source>> {
     let mut digests = digests.filter(|digest| *digest != "git");
     let mut sources = Vec::new();
     for words in entries(&text::read_or_empty(&folder.join("sources"))?) {
-        let fill = |word: &str| if folder.join(word).exists() { word.into() } else { fill(word, &fsx::file_name(folder), version, release) };
+        let fill = |word: &str| {
+            if folder.join(word).exists() { word.into() } else { fill(word, &fsx::file_name(folder), version, release) }
+        };
         let (origin, destination) = (fill(words[0]), fill(words.get(1).copied().unwrap_or_default()));
         ensure!(stays_inside(destination.as_ref()), "sources: `{destination}` is outside the build directory");
         let into = Path::new("src").join(destination);
-        let (origin, keep_packed) = origin.strip_suffix("?no-extract").map_or((origin.as_str(), false), |origin| (origin, true));
+        let (origin, keep_packed) =
+            origin.strip_suffix("?no-extract").map_or((origin.as_str(), false), |origin| (origin, true));
         let location = locate(origin, folder);
         let address = match &location {
             Location::Git { url, .. } | Location::Other { url, .. } => url.as_str(),
@@ -82,7 +89,8 @@ fn sources(folder: &Path, version: &str, release: &str) -> Result<Vec<Source>> {
         };
         let name = address.trim_end_matches('/').rsplit('/').next().unwrap_or_default().to_owned();
         ensure!(!matches!(name.as_str(), "" | "." | ".."), "sources: `{origin}` names no file");
-        let is_file = matches!(location, Location::Remote(_)) || matches!(&location, Location::Local(path) if !path.is_dir());
+        let is_file =
+            matches!(location, Location::Remote(_)) || matches!(&location, Location::Local(path) if !path.is_dir());
         let checksum = match is_file.then(|| digests.next()) {
             None | Some(Some("SKIP")) => Checksum::Waived,
             Some(None) => Checksum::Missing,
@@ -91,8 +99,10 @@ fn sources(folder: &Path, version: &str, release: &str) -> Result<Vec<Source>> {
             Some(Some(digest)) => Checksum::Sha256(digest.to_ascii_lowercase()),
         };
         let plain_name = name.split('?').next().unwrap_or_default();
-        let is_archive = plain_name.contains(".tar.") && !plain_name.ends_with(".sig") || ARCHIVE_ENDS.iter().any(|end| plain_name.ends_with(end));
-        let placement = if is_file && (keep_packed || !is_archive) { Placement::Verbatim(into) } else { Placement::Into(into) };
+        let is_archive = plain_name.contains(".tar.") && !plain_name.ends_with(".sig")
+            || ARCHIVE_ENDS.iter().any(|end| plain_name.ends_with(end));
+        let placement =
+            if is_file && (keep_packed || !is_archive) { Placement::Verbatim(into) } else { Placement::Into(into) };
         sources.push(Source { name, location, checksum, placement });
     }
     Ok(sources)
@@ -127,7 +137,8 @@ fn locate(origin: &str, folder: &Path) -> Location {
 pub fn rewrite_checksums(old: &str, digests: &[(String, String)]) -> String {
     let header = if old.starts_with(BLAKE3_HEADER) { format!("{BLAKE3_HEADER}\n") } else { String::new() };
     let bare = header.is_empty() && entries(old).next().is_some_and(|words| words.len() == 1);
-    let line = |(name, digest): &(String, String)| if bare { format!("{digest}\n") } else { format!("{digest}  {name}\n") };
+    let line =
+        |(name, digest): &(String, String)| if bare { format!("{digest}\n") } else { format!("{digest}  {name}\n") };
     header + &digests.iter().map(line).collect::<String>()
 }
 

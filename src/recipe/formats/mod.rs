@@ -76,6 +76,16 @@ fn repositories(root: &Path) -> Vec<PathBuf> {
     found
 }
 
+/// Has a recipe that keeps its downloads in its build directory clean that itself. False for any other.
+pub fn clean_by_recipe(tree: &Tree, package: &Package) -> Result<bool> {
+    let path = tree.root.join(&package.file);
+    let is_own_job = Format::of(&path) == Some(Format::MingwCrossPkg);
+    if is_own_job {
+        mingw::clean(tree, &path, package)?;
+    }
+    Ok(is_own_job)
+}
+
 pub(super) fn has_any(root: &Path) -> bool {
     repositories(root).iter().any(|folder| visible(folder).iter().any(|path| Format::of(path).is_some()))
 }
@@ -118,7 +128,11 @@ pub(super) fn add_packages(tree: &mut Tree, packages: &mut IndexMap<String, Pack
             }
             package.by_default &= !shadowed;
             let file = repository.strip_prefix(&tree.root).unwrap_or(&repository).display().to_string();
-            let members = &mut tree.groups.entry(group.clone()).or_insert_with(|| Group::of_repository(&group, file, &tree.scope)).members;
+            let members = &mut tree
+                .groups
+                .entry(group.clone())
+                .or_insert_with(|| Group::of_repository(&group, file, &tree.scope))
+                .members;
             members.insert(name.clone());
             packages.insert(name, package);
         }

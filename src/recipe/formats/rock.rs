@@ -34,7 +34,8 @@ impl<'a> Desc<'a> {
                 ["#endif", ..] => active = true,
                 _ => {}
             }
-            if let Some((tag, value)) = line.strip_prefix('[').and_then(|rest| rest.split_once(']')).filter(|_| active) {
+            if let Some((tag, value)) = line.strip_prefix('[').and_then(|rest| rest.split_once(']')).filter(|_| active)
+            {
                 lines.extend(TAGS.iter().find(|forms| forms.contains(&tag)).map(|forms| (forms[0], value.trim())));
             }
         }
@@ -79,14 +80,24 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
     package.extras.release = release.trim().into();
     package.extras.stages_under_usr = true;
     package.steps = package.steps
-        - StepSet::of(&[Step::ConfigureAutotools, Step::BuildClean, Step::InstallClean, Step::InstallSubdirs, Step::InstallFiles]);
+        - StepSet::of(&[
+            Step::ConfigureAutotools,
+            Step::BuildClean,
+            Step::InstallClean,
+            Step::InstallSubdirs,
+            Step::InstallFiles,
+        ]);
 
     let priority: Vec<&str> = desc.first("P").split_whitespace().collect();
-    let [flag @ ("X" | "O"), stages, order, ..] = priority[..] else { bail!("[P] is `{}`, not `X|O stages order`", desc.first("P")) };
+    let [flag @ ("X" | "O"), stages, order, ..] = priority[..] else {
+        bail!("[P] is `{}`, not `X|O stages order`", desc.first("P"))
+    };
     // Stages 0 and 1 bootstrap ROCK's own toolchain. Each package is built once, in its first stage after those.
     let stage = stages.chars().find(|c| ('2'..='9').contains(c)).or(stages.chars().find(char::is_ascii_digit));
     package.phase.order = format!("{} {order}", stage.unwrap_or('9'));
-    let fits = |rule: &str| rule.trim_start_matches(['+', '-']).split_whitespace().any(|name| name == arch) != rule.starts_with('-');
+    let fits = |rule: &str| {
+        rule.trim_start_matches(['+', '-']).split_whitespace().any(|name| name == arch) != rule.starts_with('-')
+    };
     package.by_default = flag == "X" && stage.is_some() && desc.all("R").all(fits);
     for line in desc.all("E").filter(|line| !["del ", "group "].iter().any(|other| line.starts_with(other))) {
         let names = line.strip_prefix("add ").unwrap_or(line).split_whitespace();
@@ -103,16 +114,28 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
     let is_input = |path: &&std::path::PathBuf| !path.extension().is_some_and(|end| end == "desc" || end == "cache");
     package.extras.inputs = files.iter().filter(is_input).chain(&conf.sourced).cloned().collect();
 
-    let downloads = desc.all("D").filter(|line| !line.contains(" NOAUTO")).map(|line| download(line, folder).with_context(|| format!("[D] {line}")));
+    let downloads = desc
+        .all("D")
+        .filter(|line| !line.contains(" NOAUTO"))
+        .map(|line| download(line, folder).with_context(|| format!("[D] {line}")));
     let downloads = downloads.collect::<Result<Vec<_>>>()?;
-    let literal = |variable| conf.literal(variable).map(|text| text.replace("${ver}", version).replace("$ver", version).replace("$pkg", &name));
-    let wanted = desc.all("SRC").flat_map(str::split_whitespace).map(String::from).chain(literal("srctar")).collect::<Vec<_>>();
-    let is_wanted = |source: &&Source| wanted.iter().any(|part| source.name.contains(part.trim_end_matches("bz2").trim_end_matches("gz")));
-    let main = downloads.iter().find(is_wanted).or(downloads.first()).filter(|_| conf.literal("autoextract") != Some("0"));
+    let literal = |variable| {
+        conf.literal(variable)
+            .map(|text| text.replace("${ver}", version).replace("$ver", version).replace("$pkg", &name))
+    };
+    let wanted =
+        desc.all("SRC").flat_map(str::split_whitespace).map(String::from).chain(literal("srctar")).collect::<Vec<_>>();
+    let is_wanted = |source: &&Source| {
+        wanted.iter().any(|part| source.name.contains(part.trim_end_matches("bz2").trim_end_matches("gz")))
+    };
+    let main =
+        downloads.iter().find(is_wanted).or(downloads.first()).filter(|_| conf.literal("autoextract") != Some("0"));
     let mut sources = Vec::from_iter(main.map(|source| Source { placement: Placement::Main, ..source.clone() }));
     sources.extend(downloads.iter().filter(|source| conf.text.contains("archdir") || Some(*source) != main).cloned());
     package.extras.sources = Some(sources);
-    if let Some(subdir) = literal("srcdir").filter(|text| !text.contains(['$', '`']) && !matches!(text.as_str(), "" | "auto" | ".")) {
+    if let Some(subdir) =
+        literal("srcdir").filter(|text| !text.contains(['$', '`']) && !matches!(text.as_str(), "" | "auto" | "."))
+    {
         package.vars.set(Var::SUBDIR, subdir);
     }
     package.extras.shell_variables.extend([
@@ -125,8 +148,14 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
         ("desc_O", options.join("\n")),
     ]);
     ensure!(!version.is_empty(), "it has no [V] tag");
-    ensure!(follows_name_rules(&name), "a ROCK package's name is 2 to 25 of a-z, 0-9 and `.+_-`, and starts and ends plainly");
-    ensure!(desc.all("SRC").next().is_none() || downloads.iter().filter(is_wanted).count() < 2, "it needs [SRC] with several archives");
+    ensure!(
+        follows_name_rules(&name),
+        "a ROCK package's name is 2 to 25 of a-z, 0-9 and `.+_-`, and starts and ends plainly"
+    );
+    ensure!(
+        desc.all("SRC").next().is_none() || downloads.iter().filter(is_wanted).count() < 2,
+        "it needs [SRC] with several archives"
+    );
     conf.check()
 }
 
@@ -143,15 +172,25 @@ fn download(line: &str, folder: &Path) -> Result<Source> {
     let location = match (address.trim_start_matches('!'), rest) {
         ("svn", ["co" | "checkout" | "export", arguments @ ..]) => {
             let url = arguments.iter().find(|word| word.contains("://")).context("no URL")?;
-            let revision = arguments.iter().skip_while(|word| !word.starts_with("-r")).map(|word| word.trim_start_matches("-r"));
+            let revision =
+                arguments.iter().skip_while(|word| !word.starts_with("-r")).map(|word| word.trim_start_matches("-r"));
             let revision = revision.into_iter().find(|word| !word.is_empty()).unwrap_or_default();
-            Location::Other { vcs: Vcs::Subversion, url: (*url).into(), module: String::new(), revision: revision.into() }
+            Location::Other {
+                vcs: Vcs::Subversion,
+                url: (*url).into(),
+                module: String::new(),
+                revision: revision.into(),
+            }
         }
         ("git", ["clone", url, ..]) => Location::Git { url: (*url).into(), reference: None },
         (url, _) if url.starts_with("svn://") => subversion(&url[6..]),
         (url, _) if url.starts_with("cvs://") => cvs(&url[6..])?,
         (url, _) => {
-            let mut urls = vec![if address.starts_with('!') { url.into() } else { format!("{}/{name}", url.trim_end_matches('/')) }];
+            let mut urls = vec![if address.starts_with('!') {
+                url.into()
+            } else {
+                format!("{}/{name}", url.trim_end_matches('/'))
+            }];
             // ROCK stores every archive as bz2, and lists some under that name.
             urls.extend(urls[0].strip_suffix("bz2").map(|stem| format!("{stem}gz")));
             let mut local = urls.iter().filter_map(|url| url.strip_prefix("file://")).map(|path| folder.join(path));
@@ -169,7 +208,12 @@ fn subversion(address: &str) -> Location {
     let (address, revision) = address.rsplit_once("::").unwrap_or((address, ""));
     let (mode, rest) = address.split_once(':').unwrap_or(("svn", address));
     let url = format!("{mode}://{}", rest.replacen(":/", "/", 1).trim_end_matches('/'));
-    Location::Other { vcs: Vcs::Subversion, url, module: String::new(), revision: revision.trim_end_matches('/').into() }
+    Location::Other {
+        vcs: Vcs::Subversion,
+        url,
+        module: String::new(),
+        revision: revision.trim_end_matches('/').into(),
+    }
 }
 
 /// `mode:[login[:password]@]server[:port]:/path::module!revision/`

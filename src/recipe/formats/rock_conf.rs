@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 /// ROCK's functions that have no `_` to tell them from programs, and programs that change the running system.
-const LACKING: &[&str] = &["chroot", "depmod", "getfiles", "groupadd", "mknod", "mount", "pkgcheck", "pkgfork", "useradd"];
+const LACKING: &[&str] =
+    &["chroot", "depmod", "getfiles", "groupadd", "mknod", "mount", "pkgcheck", "pkgfork", "useradd"];
 
 static ADAPTER: LazyLock<Outline> = LazyLock::new(|| Outline::of(include_str!("rock.bash")));
 
@@ -39,7 +40,13 @@ pub struct Conf {
 impl Conf {
     /// `options` is the text of the `[O]` tags.
     pub fn read(base: &Path, file: &Path, options: &str) -> Result<Self> {
-        let mut conf = Self { text: String::new(), sourced: Vec::new(), outline: Outline::default(), commands: Vec::new(), missing: None };
+        let mut conf = Self {
+            text: String::new(),
+            sourced: Vec::new(),
+            outline: Outline::default(),
+            commands: Vec::new(),
+            missing: None,
+        };
         let folder = file.parent().unwrap_or(base);
         let mut queue = vec![format!("{options}\n{}", text::read_or_empty(file)?)];
         while let Some(content) = queue.pop() {
@@ -50,7 +57,8 @@ impl Conf {
                 let next = tokens.get(index + 1).map_or("", |next| next.text);
                 if token.kind == Kind::Command && matches!(token.text, "." | "source") {
                     let name = next.replace(['"', '{', '}'], "");
-                    let glob = name.replace("$confdir", &pattern::escape(&folder.to_string_lossy())).replace("$base/", "");
+                    let glob =
+                        name.replace("$confdir", &pattern::escape(&folder.to_string_lossy())).replace("$base/", "");
                     match pattern::expand(base, &glob)?.pop() {
                         Some(path) if conf.sourced.contains(&path) => {}
                         Some(path) => {
@@ -74,9 +82,13 @@ impl Conf {
     }
 
     pub fn check(&self) -> Result<()> {
-        let is_defined = |name: &str| [&self.outline, &ADAPTER].iter().any(|outline| outline.functions.contains_key(name)) || self.text.contains(&format!(" {name} ( )"));
+        let is_defined = |name: &str| {
+            [&self.outline, &ADAPTER].iter().any(|outline| outline.functions.contains_key(name))
+                || self.text.contains(&format!(" {name} ( )"))
+        };
         let is_rocks = |name: &str| crate::sys::sh::is_name(name) && name.contains('_') || LACKING.contains(&name);
-        let found = |regex: &Regex| regex.captures(&self.text)?.iter().skip(1).flatten().next().map(|found| found.as_str());
+        let found =
+            |regex: &Regex| regex.captures(&self.text)?.iter().skip(1).flatten().next().map(|found| found.as_str());
         if let Some(name) = self.commands.iter().find(|name| is_rocks(name) && !is_defined(name)) {
             bail!("its .conf needs `{name}`, which crossmill lacks");
         } else if let Some(file) = &self.missing {

@@ -1,0 +1,246 @@
+//! One package from start to end: the last look at what it needs, its log and records, the cache, and its steps.
+
+use super::build::Run;
+use super::sequence::Sequence;
+use crate::plan::{Demand, Job, Reason, Work, decide};
+use crate::recipe::{Package, Step, StepSet, Var, Vars};
+use crate::report::{Ending, Event};
+use crate::state::Records;
+use crate::state::edits::{self, Edits};
+use crate::state::history::{Failure, Span};
+use crate::state::marks::START;
+use crate::steps::{self, CleanFailed, Context};
+use crate::sys::error::Stopped;
+use crate::sys::log_file::{self, LogFile};
+use crate::sys::process::{Env, Failed, describe, which};
+use crate::sys::{fsx, sh, supervisor, time};
+use anyhow::{Result, bail};
+
+const TAIL_LINES: usize = 15;
+
+#[derive(Debug)]
+pub enum End {
+    Done(Ending),
+    Failed(Failure),
+    Stopped,
+}
+
+pub struct Outcome {
+    pub end: End,
+    pub spans: Vec<Span>,
+}
+
+/// How far a job got.
+#[derive(Default)]
+struct Trail {
+    spans: Vec<Span>,
+    step: Option<Step>,
+    /// Where the last step's part of the log starts. `None` until there is a log.
+    log_mark: Option<u64>,
+}
+
+pub fn perform(run: &Run, job: &Job) -> Outcome {
+    let (tree, reporter, started) = (run.shared.tree, run.shared.reporter, time::now());
+    let (package, mut trail) = (tree[job.package].name.as_str(), Trail::default());
+    let attempt = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| attempt(run, job, &mut trail)));
+    let end = match attempt.unwrap_or_else(|_| bail!("crossmill met an internal error")) {
+        Ok(ending) => {
+            reporter.send(&Event::Finished { package, ending, seconds: time::now() - started });
+            End::Done(ending)
+        }
+        Err(error) if error.is::<Stopped>() || supervisor::signalled() => {
+            reporter.send(&Event::Stopped { package });
+            End::Stopped
+        }
+        Err(error) => {
+            let log = trail.log_mark.map(|_| tree.settings.log_of(package));
+            let mut log_tail =
+                log.as_ref().map_or(Vec::new(), |log| log_file::tail(log, trail.log_mark.unwrap_or(0), TAIL_LINES + 1));
+            log_tail.retain(|line| !line.starts_with(edits::LAST_LINE));
+            let cause = match (trail.step, error.downcast_ref::<Failed>()) {
+                (Some(step), Some(failed)) => format!("step `{step}` failed ({})", describe(failed.status)),
+                (Some(step), None) => format!("step `{step}` failed: {error:#}"),
+                (None, _) => format!("{error:#}").replacen(&format!(" {package}:"), "", 1),
+            };
+            let cause = crate::sys::error::redact(&cause).into_owned();
+            reporter.send(&Event::Failed { package, step: trail.step, cause: &cause, log_tail: &log_tail, log });
+            End::Failed(Failure { step: trail.step, cause, log_tail })
+        }
+    };
+    Outcome { end, spans: trail.spans }
+}
+
+fn attempt(run: &Run, job: &Job, trail: &mut Trail) -> Result<Ending> {
+    let (survey, id, package) = (run.shared.survey, job.package, &run.shared.tree[job.package]);
+    let mut work = job.work.clone();
+    if job.demand == Demand::AsNeeded && !job.after.is_empty() && !run.settings.keep_stale {
+        match decide(package, job.demand, &survey.status(id)?, || survey.remains(id)) {
+            Some(now) => work = now,
+            None => return Ok(Ending::Unchanged),
+        }
+    }
+    if let Some(fault) = &package.fault {
+        bail!("{}", fault.message);
+    }
+    run.shared.reporter.send(&Event::Started {
+        package: &package.name,
+        version: package.version(),
+        reason: work.reason.to_string(),
+    });
+    match build(run, job, &work, trail) {
+        Err(error) if error.is::<CleanFailed>() => build(run, job, &Work::fresh(package, work.reason), trail),
+        outcome => outcome,
+    }
+}
+
+pub fn check_prerequisites(run: &Run, package: &Package) -> Result<()> {
+    let Some(group) = run.shared.tree.groups.get(&package.group) else { return Ok(()) };
+    let is_missing = |name: &&String| {
+        if name.starts_with('/') { !std::path::Path::new(name).exists() } else { which(name, &run.base_env).is_none() }
+    };
+    let missing: Vec<&str> = group.prereqs.iter().filter(is_missing).map(String::as_str).collect();
+    if !missing.is_empty() {
+        let hint = if group.prereqs_hint.is_empty() {
+            "install what is missing, or add it to PATH"
+        } else {
+            &group.prereqs_hint
+        };
+        bail!("its group {} needs {}, which this machine lacks\n  {hint}", group.name, missing.join(", "));
+    }
+    Ok(())
+}
+
+/// Looks for the user's edits while the last build's log still tells when that build ended.
+fn mind_edits(run: &Run, package: &Package, work: &Work) -> Result<()> {
+    let (tree, edits) = (run.shared.tree, Edits::find(run.shared.tree, package)?);
+    let wipes = work.fresh && !package.vars.flag(Var::NO_CLEAN_BASE_DIR) && package.steps.contains(Step::FetchClean)
+        || work.steps.overlaps(StepSet::through(Step::FetchExtract)) && !package.hooks.replace_all();
+    if !wipes {
+        return edits.note(tree, package);
+    }
+    edits.rescue(tree, package)?.into_iter().for_each(|text| run.shared.reporter.warn(Some(&package.name), text));
+    Ok(())
+}
+
+fn dump(package: &Package, vars: &Vars, env: &Env) -> String {
+    let mut text = String::new();
+    sh::assign(&mut text, "PKG_NAME", &package.name);
+    vars.iter().for_each(|(name, value)| sh::assign(&mut text, &format!("PKG_{name}"), &value.text));
+    env.iter().for_each(|(name, value)| sh::export(&mut text, name, value));
+    text
+}
+
+/// Clears the state files first and records the inputs second, so that no crash leaves a stale step marked done.
+fn reset_state(run: &Run, job: &Job, work: &Work) -> Result<String> {
+    let (survey, package) = (run.shared.survey, &run.shared.tree[job.package]);
+    let marks = survey.marks(job.package);
+    let is_started = marks.has(START);
+    match work.steps.first() {
+        _ if work.fresh && is_started && package.hooks.need_a_shell() => marks.clear_all()?,
+        _ if work.fresh => marks.clear(StepSet::ALL).and_then(|()| fsx::remove(&marks.path(START)))?,
+        Some(first) if !package.hooks.replace_all() => marks.clear(StepSet::starting_at(first) - work.keep)?,
+        _ => marks.clear(StepSet::of(&[Step::Finish]))?,
+    }
+    let is_partial = !work.fresh && (run.settings.keep_stale || job.demand != Demand::AsNeeded);
+    survey.record(job.package, &survey.inputs(job.package)?, if is_partial { work.steps } else { StepSet::ALL })
+}
+
+fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending> {
+    let (shared, tree, package) = (&run.shared, run.shared.tree, &run.shared.tree[job.package]);
+    let marks = shared.survey.marks(job.package);
+    check_prerequisites(run, package)?;
+    mind_edits(run, package, work)?;
+    let log = LogFile::create(&tree.settings.log_of(&package.name))?;
+    log.line(format_args!("==> {}: {}", package.name, work.reason));
+    let (mut env, mut vars) = (tree.package_env(package, &run.base_env), package.vars.clone());
+    if !vars.flag(Var::NO_LOG_VARS) {
+        log.line(dump(package, &vars, &env));
+    }
+    trail.log_mark = Some(log.mark());
+    let dump_path = tree.settings.work_dir.join(format!("{}.dump", package.name));
+    fsx::remove(&dump_path)?;
+    let is_new = work.fresh || !marks.has(START) && !marks.finished();
+    let fingerprint = reset_state(run, job, work)?;
+    let entry = run
+        .settings
+        .cache
+        .as_ref()
+        .map(|cache| cache.entry(tree, shared.survey, job.package, &fingerprint, &env))
+        .transpose()?
+        .flatten();
+    run.wrappers.iter().try_for_each(|wrappers| wrappers.apply(&mut env, &mut vars))?;
+    let mut context = Context {
+        shared,
+        id: job.package,
+        package,
+        cwd: vars.path(Var::BUILD_DIR),
+        vars,
+        env,
+        log: &log,
+        planned: work.steps,
+        fingerprint,
+        manual: job.asked && (job.demand == Demand::AsNeeded || !shared.prefix.has(&package.name)),
+        isolated: false,
+        source_is_new: false,
+        build_dir_is_new: false,
+        git_is_placed: false,
+        merged: false,
+        failed_command: None,
+    };
+    steps::prepare_base_dir(&mut context, is_new)?;
+    marks.set(START)?;
+
+    let (staging, warn) = (StepSet::through(Step::InstallLibs), |text| shared.reporter.warn(Some(&package.name), text));
+    // What the user restarts by name is really built.
+    let may_restore = job.demand == Demand::AsNeeded
+        && work.steps.contains(Step::Build)
+        && !matches!(work.reason, Reason::Resumes(_))
+        && !tree.request.tests;
+    let restored =
+        may_restore && entry.as_ref().map(|entry| entry.restore(shared.fetcher, &warn)).transpose()? == Some(true);
+    if restored {
+        log.line("restored from the cache");
+        // Whatever is left of an earlier build is not what these files came from.
+        for folder in [package.vars.path(Var::BUILD_DIR), package.vars.source_dir()]
+            .iter()
+            .filter(|folder| *folder != package.vars.base_dir())
+        {
+            fsx::remove(folder)?;
+        }
+        context.cwd = package.vars.base_dir().into();
+        (package.steps & staging).iter().try_for_each(|step| marks.set(step.name()))?;
+    }
+    let began = time::file_clock();
+    let mut sequence = Sequence::new(run, context, work, job.demand)?;
+    let outcome = (|| {
+        if !restored {
+            sequence.discover_hooks()?;
+            sequence.steps(staging)?;
+        }
+        sequence.steps(StepSet::of(&[Step::Install]))?;
+        // Edited source, a kept stale step or a hand-picked list of steps is not what the recipe describes.
+        let is_faithful = !restored
+            && sequence.context.merged
+            && Edits::noted(tree, package).is_empty()
+            && !run.settings.keep_stale
+            && !matches!(job.demand, Demand::Steps(_));
+        if let Some(entry) = entry.filter(|entry| is_faithful && entry.is_writable())
+            && shared.prefix.strays(&tree.settings, began)?.is_empty()
+        {
+            entry.store(shared.fetcher, &warn)?;
+        }
+        sequence.steps(StepSet::starting_at(Step::InstallRpm))
+    })();
+    if outcome.is_err()
+        && let Ok(env) = sequence.note_failure()
+        && run.settings.dump_on_abort
+    {
+        fsx::write(&dump_path, dump(package, &sequence.context.vars, &env))?;
+    }
+    *trail =
+        Trail { spans: std::mem::take(&mut sequence.spans), step: sequence.step, log_mark: Some(sequence.log_mark) };
+    drop(sequence);
+    let verdict = outcome.as_ref().map_or_else(|error| format!("{error:#}").replace('\n', " "), |()| "done".into());
+    log.line(format_args!("{} {verdict}", edits::LAST_LINE));
+    outcome.map(|()| if restored { Ending::Restored } else { Ending::Built })
+}

@@ -1,0 +1,106 @@
+//! What a step works with: the things that a whole run shares, and one package's changing state.
+
+use super::Clean;
+use crate::prefix::Prefix;
+use crate::recipe::{Package, PackageId, StepSet, Tree, Var, Vars};
+use crate::report::{Reporter, Tag};
+use crate::source::Fetcher;
+use crate::state::Survey;
+use crate::sys::jobserver::Jobserver;
+use crate::sys::log_file::LogFile;
+use crate::sys::process::{Command, Env};
+use crate::sys::{fsx, sh};
+use anyhow::{Context as _, Result};
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub clean: Vec<Clean>,
+    pub rpm: bool,
+    pub strict: bool,
+    pub no_network: bool,
+}
+
+pub struct Shared<'a> {
+    pub tree: &'a Tree,
+    pub options: &'a Options,
+    pub prefix: &'a Prefix,
+    pub survey: &'a Survey<'a>,
+    pub fetcher: &'a Fetcher<'a>,
+    pub jobserver: &'a Jobserver,
+    pub reporter: &'a Reporter,
+}
+
+pub struct Context<'a> {
+    pub shared: &'a Shared<'a>,
+    pub id: PackageId,
+    pub package: &'a Package,
+    /// Hooks may change these three.
+    pub vars: Vars,
+    pub env: Env,
+    pub cwd: PathBuf,
+    pub log: &'a LogFile,
+    /// The steps that this job runs.
+    pub planned: StepSet,
+    pub fingerprint: String,
+    /// The user asked for the package.
+    pub manual: bool,
+    /// Commands run without a network.
+    pub isolated: bool,
+    /// The source, or the build directory, holds nothing from an earlier build.
+    pub source_is_new: bool,
+    pub build_dir_is_new: bool,
+    pub git_is_placed: bool,
+    pub merged: bool,
+    pub failed_command: Option<Command>,
+}
+
+impl Context<'_> {
+    pub fn is_literal(&self) -> bool {
+        self.shared.tree.is_literal(self.package)
+    }
+
+    pub fn command(&self, program: impl Into<String>) -> Command {
+        Command { no_network: self.isolated, ..Command::new(program, &self.env, &self.cwd) }
+    }
+
+    pub fn command_in(&self, program: impl Into<String>, folder: &Path) -> Command {
+        Command { cwd: folder.into(), ..self.command(program) }
+    }
+
+    /// The command that a variable holds, which may have arguments of its own.
+    pub fn tool(&self, line: &str, var: Var) -> Result<Command> {
+        let mut words = line.split_whitespace();
+        Ok(self.command(words.next().with_context(|| format!("{} is empty", var.name()))?).args(words))
+    }
+
+    pub fn run(&mut self, command: Command) -> Result<()> {
+        if self.shows(Tag::Xtrace) {
+            let own = command.env.iter().filter(|(name, value)| self.env.get(*name) != Some(value));
+            own.for_each(|(name, value)| self.log.line(format_args!("+ export {name}={}", sh::quote(value))));
+            self.log.line(format_args!("+ cd {}", sh::quote_path(&command.cwd)));
+        }
+        let _client = self.shared.jobserver.client();
+        command.run(self.log).inspect_err(|_| self.failed_command = Some(command))
+    }
+
+    pub fn shows(&self, tag: Tag) -> bool {
+        self.shared.reporter.verbosity.shows(tag)
+    }
+
+    pub fn warn(&self, text: impl Into<String>) {
+        let text = text.into();
+        self.log.line(format_args!("warning: {text}"));
+        self.shared.reporter.warn(Some(&self.package.name), text);
+    }
+
+    /// Fails unless `path` is ours to delete. A hook may have changed the variable that it came from.
+    pub fn guard(&self, action: &str, path: &Path) -> Result<()> {
+        if self.shows(Tag::Fileops) {
+            self.log.line(format_args!("{action} {}", path.display()));
+        }
+        let base = self.vars.base_dir();
+        fsx::ensure_below(base, &self.shared.tree.settings.work_dir)?;
+        if fsx::resolve(path) == fsx::resolve(base) { Ok(()) } else { fsx::ensure_below(path, base) }
+    }
+}
