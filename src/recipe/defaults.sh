@@ -34,6 +34,11 @@ __cm_toolchain() {
 
 __cm_tools=$DEFAULT_TARGET-
 [ "$ARCH" != host ] || __cm_tools=
+if ! command -v gcc >/dev/null; then
+	__cm_default DEFAULT_HOST_CC cc
+	__cm_default DEFAULT_HOST_CXX c++
+	[ "$ARCH" != host ] || { __cm_default DEFAULT_NATIVE_CC cc && __cm_default DEFAULT_NATIVE_CXX c++; }
+fi
 __cm_toolchain HOST '' "$PREFIX"
 __cm_toolchain CROSS "$__cm_tools" "$PREFIX_CROSS"
 __cm_toolchain NATIVE "$__cm_tools" "$PREFIX_NATIVE"
