@@ -2,9 +2,11 @@
 
 use super::session::Session;
 use super::{Exit, Output, completion};
+use crate::recipe::source::{Location, Source};
 use crate::recipe::{Package, PackageId, Step, Tree};
 use crate::report::profile::{self, Profile};
 use crate::report::{graph, page};
+use crate::source::checksum;
 use crate::state::history::History;
 use crate::sys::error::redact;
 use crate::sys::time::span;
@@ -152,6 +154,29 @@ fn profile_text(profile: &Profile, shown: usize) -> String {
 }
 
 #[derive(Serialize)]
+struct SourceInfo {
+    /// Its name in the download cache.
+    name: String,
+    kind: &'static str,
+    from: Vec<String>,
+    revision: Option<String>,
+    checksum: String,
+}
+
+impl SourceInfo {
+    fn of(source: Source) -> Self {
+        let (kind, from, revision) = match source.location {
+            Location::Remote(urls) => ("download", urls, None),
+            Location::Local(path) => ("local", vec![path.display().to_string()], None),
+            Location::Git { url, reference } => ("git", vec![url], reference),
+            Location::Other { url, revision, .. } => ("export", vec![url], Some(revision)),
+        };
+        let (from, checksum) = (from.iter().map(|url| redact(url).into()).collect(), checksum::text(&source.checksum));
+        Self { name: source.name, kind, from, revision, checksum }
+    }
+}
+
+#[derive(Serialize)]
 struct Info<'a> {
     name: &'a str,
     group: &'a str,
@@ -162,6 +187,7 @@ struct Info<'a> {
     disabled: bool,
     fault: Option<&'a str>,
     hooks: Vec<&'a str>,
+    sources: Vec<SourceInfo>,
     patches: Vec<String>,
     vars: BTreeMap<&'a str, Cow<'a, str>>,
     layers: BTreeMap<&'a str, String>,
@@ -192,6 +218,7 @@ impl<'a> Info<'a> {
             disabled: package.disabled,
             fault: package.fault.as_ref().map(|fault| fault.message.as_str()),
             hooks: package.hooks.found.values().filter(|_| package.hooks.code.needs_tree).map(String::as_str).collect(),
+            sources: tree.sources(package, &package.vars).unwrap_or_default().into_iter().map(SourceInfo::of).collect(),
             patches: patches
                 .iter()
                 .map(|path| path.strip_prefix(&tree.root).unwrap_or(path).display().to_string())
@@ -214,6 +241,7 @@ impl<'a> Info<'a> {
             ("in all", self.all_depends.join(" ")),
             ("relates", self.relates.join(" ")),
             ("hooks", self.hooks.join(" ")),
+            ("sources", self.sources.iter().flat_map(|source| source.from.clone()).collect::<Vec<_>>().join(" ")),
             ("patches", self.patches.join(" ")),
             ("fault", self.fault.unwrap_or_default().into()),
         ];

@@ -80,18 +80,30 @@ impl Lint<'_> {
             .values()
             .chain(of_vars_files)
             .filter(|value| matches!(value.origin, Origin::Tree | Origin::VarsFile));
-        for name in set.map(|value| value.name.as_str()).filter(|name| !names.is_used(name)).collect::<BTreeSet<_>>() {
+        let unused: BTreeSet<&str> = set.map(|value| value.name.as_str()).filter(|name| !names.is_used(name)).collect();
+        // A source and more under one name is a whole package, not a typo.
+        let stems = unused.iter().filter_map(|name| name.strip_suffix("URL").or(name.strip_suffix("URLS_GIT")));
+        let is_package =
+            |stem: &&str| stem.starts_with("PKG_") && unused.iter().filter(|name| name.starts_with(stem)).count() > 1;
+        let unlisted: Vec<&str> =
+            stems.filter(|stem| !names.is_layer(stem.trim_end_matches('_'))).filter(is_package).collect();
+        for &name in &unused {
             let meant = names.meant(name);
             // midipix_build's own scripts read many a DEFAULT_ variable.
             let is_drivers = tree.is_checkout && name.starts_with("DEFAULT_");
-            if name.starts_with("PKG_") && names.is_in_a_layer(name)
-                || meant.is_some() && !is_drivers && (name.starts_with("PKG_") || names.is_in_a_layer(name))
-            {
-                self.at_word(name, Kind::Variable, format!("nothing reads {name}{}", suggestion(meant)));
-            } else if let Some(stem) =
-                name.strip_suffix("_URL").or(name.strip_suffix("_URLS_GIT")).filter(|stem| stem.starts_with("PKG_"))
-            {
-                self.at_word(name, Kind::Variable, format!("no group lists the package that {stem}_* describes"));
+            let is_slip = match (name.starts_with("PKG_"), names.is_in_a_layer(name)) {
+                (true, true) => true,
+                (false, false) => false,
+                _ => meant.is_some() && !is_drivers,
+            };
+            match unlisted.iter().find(|stem| name.starts_with(*stem)) {
+                Some(stem) if name[stem.len()..].starts_with("URL") => {
+                    self.at_word(name, Kind::Variable, format!("no group lists the package that {stem}* describes"))
+                }
+                None if is_slip => {
+                    self.at_word(name, Kind::Variable, format!("nothing reads {name}{}", suggestion(meant)))
+                }
+                _ => {}
             }
         }
     }
@@ -112,7 +124,7 @@ impl Lint<'_> {
             let candidates: Vec<String> =
                 users.flat_map(|package| Hook::every().flat_map(|hook| package.hooks.candidates(hook))).collect();
             if mentions < 2 {
-                let meant = closest(function, candidates.iter().map(String::as_str));
+                let meant = closest(function, candidates.iter().map(String::as_str)).filter(|meant| meant != function);
                 self.at_word(
                     function,
                     Kind::Hook,
@@ -221,8 +233,11 @@ impl Lint<'_> {
                 format!("BUILD_STEPS_DISABLE: {}", unknown("step", word, Step::ALL.iter().map(|step| step.name()))),
             );
         }
-        for patch in
-            tree.patches(package, vars, Step::ConfigurePatch).unwrap_or_default().iter().filter(|patch| !patch.exists())
+        for patch in tree
+            .patches(package, vars, Step::ConfigurePatch)
+            .unwrap_or_default()
+            .iter()
+            .filter(|patch| !patch.exists() && !patch.starts_with(&tree.settings.work_dir))
         {
             report(Kind::Patch, format!("PATCHES_EXTRA names {}, which does not exist", patch.display()));
         }

@@ -91,15 +91,17 @@ impl<'a> Names<'a> {
         let sorted = |name: &str| name.split('_').map(String::from).collect::<BTreeSet<_>>();
         let like =
             |rest: &str| closest(rest, variables()).or_else(|| variables().find(|known| sorted(known) == sorted(rest)));
-        let mut in_layer = Self::splits(name).rev().filter(|(layer, _)| self.layers.contains(*layer));
+        let mut in_layer =
+            Self::splits(name).rev().filter(|(layer, rest)| self.layers.contains(*layer) && Var::parse(rest).is_none());
         let mut of_variable = Self::splits(name).filter(|(_, rest)| self.tree.slots.contains(rest));
         let by_variable = in_layer.find_map(|(layer, rest)| Some(format!("{layer}_{}", like(rest)?)));
         let by_layer = || {
             of_variable.find_map(|(layer, rest)| {
                 let (start, layer) = layer.strip_prefix("PKG_").map_or(("", layer), |layer| ("PKG_", layer));
+                let is_near = |known: &&str| strsim::osa_distance(layer, known) <= 2;
                 Some(format!(
                     "{start}{}_{rest}",
-                    closest(layer, self.layers.iter().filter_map(|known| known.strip_prefix(start)))?
+                    closest(layer, self.layers.iter().filter_map(|known| known.strip_prefix(start)).filter(is_near))?
                 ))
             })
         };
@@ -107,6 +109,10 @@ impl<'a> Names<'a> {
             .or_else(by_layer)
             .or_else(|| closest(name, BUILD_VARIABLES.iter().chain(OTHERS).copied()).map(String::from))
             .filter(|meant| meant != name)
+    }
+
+    pub fn is_layer(&self, name: &str) -> bool {
+        self.layers.contains(name)
     }
 
     /// Whether the name starts as one of a package's or a group's variables does.

@@ -64,7 +64,15 @@ fn apply(context: &Context, prefix: &Path, var: Var, form: Form) -> Result<Vec<S
     if !context.vars.has(var) {
         return Ok(Vec::new());
     }
-    let specs = install_dsl::parse(context.vars.get(var), form, None).context(var.name())?;
+    let mut list = context.vars.get(var).to_owned();
+    if context.is_literal() && form == Form::New {
+        // midipix_build passes over a spec that names no operation, and real recipes have some.
+        for spec in context.vars.words(var).filter(|spec| spec.starts_with('.') && spec.contains('=')) {
+            context.warn(format!("{}: skipped {spec}, which names no operation", var.name()));
+            list = list.replacen(spec, "", 1);
+        }
+    }
+    let specs = install_dsl::parse(&list, form, None).context(var.name())?;
     apply_specs(context, prefix, &specs, |_| {}).context(var.name())?;
     Ok(specs)
 }

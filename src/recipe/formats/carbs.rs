@@ -103,6 +103,10 @@ fn sources(folder: &Path, version: &str, release: &str) -> Result<Vec<Source>> {
             || ARCHIVE_ENDS.iter().any(|end| plain_name.ends_with(end));
         let placement =
             if is_file && (keep_packed || !is_archive) { Placement::Verbatim(into) } else { Placement::Into(into) };
+        // Two forges' archives may both be called 1.0.tar.gz.
+        let is_taken = matches!(placement, Placement::Into(_))
+            && sources.iter().any(|other: &Source| other.name == name && other.location != location);
+        let name = if is_taken { format!("{}-{name}", sources.len()) } else { name };
         sources.push(Source { name, location, checksum, placement });
     }
     Ok(sources)

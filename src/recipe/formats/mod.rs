@@ -30,7 +30,10 @@ impl Format {
     pub fn of(path: &Path) -> Option<Self> {
         if path.parent().is_some_and(|parent| parent.ends_with("package-recipes")) {
             mingw::is_recipe(path).then_some(Self::MingwCrossPkg)
-        } else if path.join(fsx::file_name(path) + ".desc").is_file() {
+        } else if ["", "hosted_"]
+            .iter()
+            .any(|start| path.join(format!("{start}{}.desc", fsx::file_name(path))).is_file())
+        {
             Some(Self::Rock)
         } else {
             ["version", "build"].iter().any(|file| path.join(file).is_file()).then_some(Self::Carbs)
@@ -64,9 +67,17 @@ fn repositories(root: &Path) -> Vec<PathBuf> {
     if !["groups", "groups.d", "packages", "package", "package-recipes"].iter().any(|name| root.join(name).is_dir()) {
         // A Carbs or KISS checkout: repositories at the top, or one repository by itself.
         let is_recipe = |path: &PathBuf| path.join("version").is_file() && path.join("build").is_file();
-        found.extend(visible(root).into_iter().chain([root.into()]).filter(|path| visible(path).iter().any(is_recipe)));
+        let tops = visible(root);
+        let nested =
+            tops.iter().filter(|top| !is_recipe(top)).flat_map(|top| visible(top)).filter(|path| !is_recipe(path));
+        let nested: Vec<PathBuf> =
+            nested.filter(|path| path.parent().is_some_and(|top| visible(top).iter().any(is_recipe))).collect();
+        found.extend(
+            tops.into_iter().chain(nested).chain([root.into()]).filter(|path| visible(path).iter().any(is_recipe)),
+        );
     }
     let rank = |path: &PathBuf| match fsx::file_name(path).as_str() {
+        _ if path.parent().is_some_and(|parent| parent.ends_with("alternatives")) => 4,
         "core" | "base" => 0,
         "extra" => 1,
         "testing" | "alternatives" => 3,

@@ -166,8 +166,10 @@ __cm_rock_prepare() {
 	for file in "$archdir"/*.tar.gz "$archdir"/*.tgz; do
 		[ ! -f "$file" ] || gzip -dc "$file" | bzip2 -1 >"${file%gz}bz2"
 	done
-	[ "$createprefix" != 1 ] || mkdir -p "$bindir" "$sbindir" "$libdir" "$datadir" "$includedir" "$docdir" \
-		"$infodir" "$mandir" "$sysconfdir" "$localstatedir"
+	for file in "$bindir" "$sbindir" "$libdir" "$datadir" "$includedir" "$docdir" "$infodir" "$mandir" "$sysconfdir" \
+		"$localstatedir"; do
+		[[ $createprefix != 1 || $file != "$root"/* ]] || mkdir -p "$file"
+	done
 	hook_eval prepare
 	hook_eval prepatch
 }

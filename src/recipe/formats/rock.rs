@@ -22,6 +22,8 @@ const TAGS: &[&[&str]] = &[
     &["CV-URL"],
 ];
 
+const FORKED: &str = "it stands for several packages, so it needs `pkgfork`, which crossmill lacks";
+
 struct Desc<'a>(Vec<(&'static str, &'a str)>);
 
 impl<'a> Desc<'a> {
@@ -70,6 +72,7 @@ fn architecture(target: &str) -> &str {
 
 pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
     let name = fsx::file_name(folder);
+    ensure!(folder.join(format!("{name}.desc")).is_file(), "{FORKED}");
     let content = text::read(&folder.join(format!("{name}.desc")))?;
     let (desc, arch) = (Desc::parse(&content, &name), architecture(&tree.settings.target));
     let (version, release) = desc.first("V").split_once(char::is_whitespace).unwrap_or((desc.first("V"), "0"));
@@ -147,6 +150,7 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
         ("desc_D", desc.all("D").collect::<Vec<_>>().join("\n")),
         ("desc_O", options.join("\n")),
     ]);
+    ensure!(!version.is_empty() || !content.contains("xpkg"), "{FORKED}");
     ensure!(!version.is_empty(), "it has no [V] tag");
     ensure!(
         follows_name_rules(&name),
@@ -164,8 +168,8 @@ fn download(line: &str, folder: &Path) -> Result<Source> {
     let words: Vec<&str> = line.split_whitespace().collect();
     let [sum, name, address, rest @ ..] = &words[..] else { bail!("expected a checksum, a file name and a URL") };
     ensure!(!name.contains('/') && !name.starts_with('.'), "`{name}` is not a file's name");
-    let checksum = match sum.parse() {
-        Ok(1..) => Checksum::Cksum(sum.parse()?),
+    let checksum = match sum.parse::<u32>() {
+        Ok(sum @ 1..) => Checksum::Cksum(sum),
         _ if sum.chars().all(|c| c == 'X' || c == '0') => Checksum::Waived,
         _ => bail!("`{sum}` is not a checksum"),
     };
