@@ -30,10 +30,7 @@ impl Format {
     pub fn of(path: &Path) -> Option<Self> {
         if path.parent().is_some_and(|parent| parent.ends_with("package-recipes")) {
             mingw::is_recipe(path).then_some(Self::MingwCrossPkg)
-        } else if ["", "hosted_"]
-            .iter()
-            .any(|start| path.join(format!("{start}{}.desc", fsx::file_name(path))).is_file())
-        {
+        } else if path.join(fsx::file_name(path) + ".desc").is_file() {
             Some(Self::Rock)
         } else {
             ["version", "build"].iter().any(|file| path.join(file).is_file()).then_some(Self::Carbs)
@@ -67,11 +64,8 @@ fn repositories(root: &Path) -> Vec<PathBuf> {
     if !["groups", "groups.d", "packages", "package", "package-recipes"].iter().any(|name| root.join(name).is_dir()) {
         // A Carbs or KISS checkout: repositories at the top, or one repository by itself.
         let is_recipe = |path: &PathBuf| path.join("version").is_file() && path.join("build").is_file();
-        let tops = visible(root);
-        let nested =
-            tops.iter().filter(|top| !is_recipe(top)).flat_map(|top| visible(top)).filter(|path| !is_recipe(path));
-        let nested: Vec<PathBuf> =
-            nested.filter(|path| path.parent().is_some_and(|top| visible(top).iter().any(is_recipe))).collect();
+        // Carbs keeps each set of alternatives as a repository of its own.
+        let (tops, nested) = (visible(root), visible(&root.join("alternatives")));
         found.extend(
             tops.into_iter().chain(nested).chain([root.into()]).filter(|path| visible(path).iter().any(is_recipe)),
         );

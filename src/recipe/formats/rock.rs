@@ -22,8 +22,6 @@ const TAGS: &[&[&str]] = &[
     &["CV-URL"],
 ];
 
-const FORKED: &str = "it stands for several packages, so it needs `pkgfork`, which crossmill lacks";
-
 struct Desc<'a>(Vec<(&'static str, &'a str)>);
 
 impl<'a> Desc<'a> {
@@ -72,7 +70,6 @@ fn architecture(target: &str) -> &str {
 
 pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
     let name = fsx::file_name(folder);
-    ensure!(folder.join(format!("{name}.desc")).is_file(), "{FORKED}");
     let content = text::read(&folder.join(format!("{name}.desc")))?;
     let (desc, arch) = (Desc::parse(&content, &name), architecture(&tree.settings.target));
     let (version, release) = desc.first("V").split_once(char::is_whitespace).unwrap_or((desc.first("V"), "0"));
@@ -150,7 +147,10 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
         ("desc_D", desc.all("D").collect::<Vec<_>>().join("\n")),
         ("desc_O", options.join("\n")),
     ]);
-    ensure!(!version.is_empty() || !content.contains("xpkg"), "{FORKED}");
+    ensure!(
+        !version.is_empty() || !content.contains("xpkg"),
+        "it stands for several packages, so it needs `pkgfork`, which crossmill lacks"
+    );
     ensure!(!version.is_empty(), "it has no [V] tag");
     ensure!(
         follows_name_rules(&name),

@@ -1,0 +1,86 @@
+//! What no variable can make the driver delete, and builds without a network.
+
+use crate::support::server::{Server, reply};
+use crate::support::{Tree, needs};
+
+#[test]
+fn no_mistaken_variable_deletes_anything_of_the_users() {
+    let mistakes = [
+        "PKG_A_SUBDIR=..",
+        "PKG_A_SUBDIR=@ROOT@/precious",
+        "PKG_A_BUILD_DIR=@ROOT@/precious",
+        "PKG_A_DESTDIR=../..",
+        "PKG_A_BASE_DIR=@ROOT@/precious",
+        "PKG_A_BASE_DIR=.",
+        "PREFIX=",
+        "PREFIX=@ROOT@",
+        "BUILD_WORKDIR=@ROOT@",
+        "PKG_A_INSTALL_FILES_V2=-=@ROOT@/precious",
+    ];
+    for mistake in mistakes {
+        let tree = Tree::new().package("a").with("../precious/file", "mine");
+        let status = tree.build(&["-C", "build,dest,src", mistake]).status;
+        assert!(
+            tree.has("../precious/file") && tree.has("sources/a/configure") && (status != 0 || mistake == "PREFIX="),
+            "{mistake}"
+        );
+    }
+    Tree::new().build(&["-n", "PREFIX=/"]).assert_status(2).assert_says("PREFIX is /");
+}
+
+#[test]
+fn neither_does_a_hook_or_a_link() {
+    for code in [
+        "PKG_DESTDIR=@ROOT@/precious",
+        "PKG_BASE_DIR=@ROOT@; PKG_DESTDIR=@ROOT@/precious",
+        "ln -s @ROOT@ ../door; PKG_DESTDIR=$PKG_BASE_DIR/door/precious",
+    ] {
+        let tree = Tree::new()
+            .package("a")
+            .with("../precious/file", "mine")
+            .hooks("a", &format!("pkg_a_build_post() {{ {code}; }}"));
+        tree.build(&[]).assert_status(1).assert_says("refusing");
+        assert!(tree.has("../precious/file"));
+    }
+}
+
+#[test]
+fn cleaning_a_prefix_spares_what_no_build_put_there() {
+    let tree = Tree::new().package("a").with("../precious/bin/tool", "mine").with("../precious/tmp/notes", "mine");
+    for _ in 0..2 {
+        tree.build(&["-C", "prefix", "PREFIX=@ROOT@/precious"]).assert_built(&["a"]);
+        assert!(tree.has("../precious/bin/tool") && tree.has("../precious/tmp/notes"));
+    }
+}
+
+#[test]
+fn no_network_cuts_off_make_and_hooks_but_not_downloads() {
+    needs!("bash");
+    let tree = Tree::new();
+    let archive = tree.tar("a", "a/");
+    let copy = archive.clone();
+    let server = Server::new(move |_| reply(200, "", &copy));
+    let probe = format!(
+        "bash -c 'exec 3<>/dev/tcp/{}' && echo open >>@ROOT@/journal || echo closed >>@ROOT@/journal",
+        server.url[7..].replace(':', "/")
+    );
+    let tree = tree.remote("a", &format!("{}/a.tar", server.url), &archive).package("b").on("b", "all", &probe);
+    let tree = tree
+        .hooks("a", &format!("pkg_a_fetch_download_pre() {{ {probe}; }}; pkg_a_build() {{ {probe}; }}"))
+        .unprivileged();
+    let outcome = tree.build(&["--no-network"]);
+    if tree.sh("unshare -rn true").status == 0 {
+        outcome.assert_ran(&[
+            "open",
+            "a:configure",
+            "closed",
+            "a:install",
+            "b:configure",
+            "b:build",
+            "closed",
+            "b:install",
+        ]);
+    } else {
+        outcome.assert_status(2).assert_says("needs a network namespace");
+    }
+}

@@ -1,0 +1,32 @@
+//! The tests that run the real program, one file for each behaviour.
+
+mod archives;
+mod binary_cache;
+mod compiler_wrappers;
+mod distributions;
+mod documentation;
+mod downloads;
+mod exported_jobs;
+mod formats;
+mod git_sources;
+mod guards;
+mod hooks;
+mod install_language;
+mod interruption;
+mod jobs;
+mod loading;
+mod maintaining;
+mod package_shell;
+mod patches;
+mod prefix;
+mod properties;
+mod real_software;
+mod relations;
+mod reports;
+mod restarting;
+mod scheduling;
+mod shipped_tree;
+mod staleness;
+mod steps;
+mod support;
+mod switching;

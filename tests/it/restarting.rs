@@ -1,0 +1,108 @@
+//! `-r`, `-R`, and what a failure leaves behind.
+
+use crate::support::Tree;
+
+#[test]
+fn packages_are_built_in_order_and_once() {
+    let tree = Tree::chain();
+    tree.build(&["-r", "*app"]).assert_built(&["base", "mid", "app"]);
+    tree.build(&[]).assert_built(&["other"]);
+    tree.build(&[]).assert_ran(&[]).assert_says("4 packages up to date");
+    assert_eq!(tree.read("@PREFIX@/pkglist.native"), "base\nmid\napp\nother");
+}
+
+#[test]
+fn stars_choose_the_packages() {
+    let tree = Tree::chain().built();
+    for (restart, built) in [
+        ("app,base", &["base", "app"][..]),
+        ("*app", &["app"]),
+        ("**app", &["base", "mid", "app"]),
+        ("***base", &["mid", "app"]),
+        ("ALL", &["base", "mid", "app", "other"]),
+    ] {
+        tree.build(&["-r", restart]).assert_built(built);
+    }
+}
+
+#[test]
+fn step_lists_choose_the_steps() {
+    let cases = [
+        ("a:@install", &["a:install"][..], true),
+        ("a:>=build", &["a:build", "a:install"], true),
+        ("a:>build", &["a:install"], true),
+        ("a:<build", &["a:configure"], false),
+        ("a:<=build", &["a:configure", "a:build"], false),
+        ("a:@build", &["a:clean", "a:build"], false),
+        ("a:configure,build", &["a:configure", "a:build"], false),
+        ("a:^build", &["a:configure", "a:install"], true),
+        ("a:LAST", &[], true),
+    ];
+    for (restart, ran, finished) in cases {
+        let tree = Tree::new().package("a").built();
+        tree.build(&["-r", restart]).assert_ran(ran);
+        assert_eq!(tree.is_marked("a", "finish"), finished, "{restart}");
+    }
+}
+
+#[test]
+fn a_failure_names_the_step_the_log_and_what_to_do() {
+    let tree = Tree::new().package("a");
+    tree.break_at("a", "configure");
+    let expected = tree.fill(
+        "error: a: step `configure` failed (exit 1)
+  | + @PREFIX@/tmp/a-native-TARGET/a/configure --prefix=@PREFIX@
+  | configure: error: broken
+  log:    @PREFIX@/tmp/a_stderrout.log
+  resume: crossmill build -a host -b release -r LAST
+  shell:  crossmill -a host -b release -s a
+",
+    );
+    tree.build(&[])
+        .assert_status(1)
+        .assert_says(&expected.replace("TARGET", &crossmill::recipe::settings::host_triplet()));
+    assert!(tree.read("@PREFIX@/build.log").contains("error: a: step `configure` failed"));
+}
+
+#[test]
+fn a_failed_step_resumes_where_it_stopped() {
+    let tree = Tree::chain();
+    tree.break_at("mid", "build");
+    tree.build(&[]).assert_status(1);
+    assert!(tree.is_marked("mid", "configure") && !tree.is_marked("mid", "build"));
+    tree.mend("mid", "build");
+    tree.build(&["-n", "-r", "LAST"]).assert_prints("mid  unfinished, stopped before build [from build]\n");
+    tree.build(&["-r", "LAST"]).assert_ran(&["mid:build", "mid:install"]);
+}
+
+#[test]
+fn relaxed_mode_holds_back_only_what_needs_the_failure() {
+    let tree = Tree::chain();
+    tree.break_at("base", "build");
+    let outcome = tree.build(&["-R"]).assert_status(1).assert_says("(needs base, which failed)");
+    assert_eq!(outcome.built(), ["base", "other"]);
+    assert_eq!(tree.build(&["-R", "-r", "base,mid"]).assert_status(1).built(), ["base", "mid"]);
+}
+
+#[test]
+fn reset_state_forgets_the_failed_package_only() {
+    let tree = Tree::chain();
+    tree.break_at("mid", "build");
+    tree.build(&["--reset-state", "--dump-on-abort"]).assert_status(1);
+    assert!(tree.is_marked("base", "finish") && !tree.is_marked("mid", "configure"));
+    tree.sh(". @PREFIX@/tmp/mid.dump; echo $PKG_NAME $PKG_VERSION $LC_ALL").assert_prints("mid 1.0 C\n");
+}
+
+#[test]
+fn a_dry_run_changes_nothing() {
+    let tree = Tree::chain();
+    tree.build(&["-n", "-r", "*app"])
+        .assert_ran(&[])
+        .assert_prints("base  not built yet\nmid   not built yet\napp   asked for\n");
+    assert!(!tree.has("../out"));
+}
+
+#[test]
+fn a_forced_group_is_always_rebuilt() {
+    Tree::new().package("a").with("groups/000.main.group", "MAIN_FORCE=1").built().build(&[]).assert_built(&["a"]);
+}
