@@ -97,11 +97,8 @@ impl Command {
                     yes || confirm(&format!("remove {}?", text::count(going.len(), "package")))?,
                     "nothing was removed; --yes skips the question"
                 );
-                let mut tell = |path: &Path| {
-                    (paths || session.globals.verbose > 0)
-                        .then(|| log::info!("removed {}", path.display()))
-                        .unwrap_or(())
-                };
+                let level = if paths || session.globals.verbose > 0 { log::Level::Info } else { log::Level::Debug };
+                let mut tell = |path: &Path| log::log!(level, "removed {}", path.display());
                 for (name, _) in &going {
                     survey.uninstall(name, &mut tell)?.iter().for_each(|warning| log::warn!("{name}: {warning}"));
                 }

@@ -67,7 +67,7 @@ impl<'a> Names<'a> {
         Self { tree, layers, variables: variables.filter(|name| tree.slots.contains(name)).collect(), read }
     }
 
-    fn splits<'n>(name: &'n str) -> impl DoubleEndedIterator<Item = (&'n str, &'n str)> {
+    fn splits(name: &str) -> impl DoubleEndedIterator<Item = (&str, &str)> {
         name.match_indices('_').map(|(at, _)| (&name[..at], &name[at + 1..]))
     }
 

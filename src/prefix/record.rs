@@ -1,4 +1,4 @@
-//! What is recorded about an installed package. docs/formats.md describes the file.
+//! What is recorded about an installed package. docs/stored-formats.md describes the file.
 
 use crate::recipe::BuildType;
 use crate::recipe::package::Need;

@@ -11,12 +11,12 @@ rtl_lconcat() {
 
 # rtl_lmatch LIST ITEMS [SEPARATOR] succeeds if the list, or the variable \$LIST, holds one of the items.
 rtl_lmatch() {
-	local list="$1" have want IFS="${3:- 	
+	local __cm_list="$1" __cm_have __cm_want IFS="${3:- 	
 }"
-	case $list in \$[A-Za-z_]*) eval "list=\${${1#?}-}" ;; esac
-	for have in $list; do
-		for want in $2; do
-			[ "$have" != "$want" ] || return 0
+	case $__cm_list in \$[A-Za-z_]*) eval "__cm_list=\${${1#?}-}" ;; esac
+	for __cm_have in $__cm_list; do
+		for __cm_want in $2; do
+			[ "$__cm_have" != "$__cm_want" ] || return 0
 		done
 	done
 	return 1

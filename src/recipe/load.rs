@@ -21,6 +21,8 @@ use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
 use std::path::{Path, PathBuf};
 
+type Packages = IndexMap<String, Package>;
+
 /// Whether `folder` holds recipes of any format.
 pub fn is_tree(folder: &Path) -> bool {
     ["groups", "groups.d"].iter().any(|name| folder.join(name).is_dir()) || formats::has_any(folder)
@@ -134,7 +136,7 @@ fn functions(files: &[ShellFile], reports: &[Report], root: &Path) -> Functions 
 }
 
 /// The packages that groups list, with their relations, and the vars files of each.
-fn declare(tree: &Tree, files: &IndexMap<String, String>) -> Result<(IndexMap<String, Package>, Vec<Vec<PathBuf>>)> {
+fn declare(tree: &Tree, files: &IndexMap<String, String>) -> Result<(Packages, Vec<Vec<PathBuf>>)> {
     let (mut packages, mut vars_files, mut finder) = (IndexMap::new(), Vec::new(), Finder::new(&tree.root));
     for (name, index) in groups::owners(&tree.groups) {
         let group = &tree.groups[index];
@@ -199,7 +201,7 @@ fn ancestors(tree: &Tree, package: &mut Package) -> Vec<Relation> {
     line
 }
 
-fn resolve(tree: &Tree, packages: &mut IndexMap<String, Package>) {
+fn resolve(tree: &Tree, packages: &mut Packages) {
     let layers = Layers::index(&tree.scope, &tree.slots);
     for package in packages.values_mut() {
         let code = package.hooks.code.clone();

@@ -10,7 +10,7 @@ use crate::state::edits::{self, Edits};
 use crate::state::history::{Failure, Span};
 use crate::state::marks::START;
 use crate::steps::{self, CleanFailed, Context};
-use crate::sys::error::Stopped;
+use crate::sys::error::{Stopped, redact};
 use crate::sys::log_file::{self, LogFile};
 use crate::sys::process::{Env, Failed, describe, which};
 use crate::sys::{fsx, sh, supervisor, time};
@@ -62,7 +62,7 @@ pub fn perform(run: &Run, job: &Job) -> Outcome {
                 (Some(step), None) => format!("step `{step}` failed: {error:#}"),
                 (None, _) => format!("{error:#}").replacen(&format!(" {package}:"), "", 1),
             };
-            let cause = crate::sys::error::redact(&cause).into_owned();
+            let cause = redact(&cause).into_owned();
             reporter.send(&Event::Failed { package, step: trail.step, cause: &cause, log_tail: &log_tail, log });
             End::Failed(Failure { step: trail.step, cause, log_tail })
         }
@@ -127,7 +127,7 @@ fn dump(package: &Package, vars: &Vars, env: &Env) -> String {
     sh::assign(&mut text, "PKG_NAME", &package.name);
     vars.iter().for_each(|(name, value)| sh::assign(&mut text, &format!("PKG_{name}"), &value.text));
     env.iter().for_each(|(name, value)| sh::export(&mut text, name, value));
-    text
+    redact(&text).into()
 }
 
 /// Clears the state files first and records the inputs second, so that no crash leaves a stale step marked done.

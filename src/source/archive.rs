@@ -1,9 +1,11 @@
 //! Unpacks tar and zip archives, whose format is told by content.
 
 pub use super::target_dir::Limits;
+
+use super::sparse::{self, Sparse};
 use super::target_dir::TargetDir;
 use crate::sys::error::PathContext;
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use filetime::FileTime;
 use liblzma::stream::{CONCATENATED, Stream};
 use std::cell::Cell;
@@ -130,12 +132,14 @@ pub fn unpack_tar(stream: impl Read, into: &Path, limits: Limits, modes: Modes) 
             // Before POSIX, only the slash told a directory.
             EntryType::Regular if entry.path_bytes().ends_with(b"/") => target.directory(&name, mode, time)?,
             EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
-                ensure!(
-                    !is_pax_sparse(&mut entry),
-                    "its member {} is sparse in the pax form, which is not supported",
-                    name.display()
-                );
-                target.file(&name, mode, time, size, &mut entry)?;
+                let records = sparse::records(&mut entry);
+                if records.is_empty() {
+                    target.file(&name, mode, time, size, &mut entry)?;
+                } else {
+                    let mut file = Sparse::new(&records, &mut entry).context("a sparse member is damaged")?;
+                    target.admit(file.size)?;
+                    target.file(&file.name.take().unwrap_or(name.clone()), mode, time, file.size, file)?;
+                }
             }
             EntryType::Symlink => target.symlink(&name, &link)?,
             EntryType::Link => target.hard_link(&name, &link)?,
@@ -157,10 +161,6 @@ pub fn unpack_tar(stream: impl Read, into: &Path, limits: Limits, modes: Modes) 
 fn pax_value<R: Read>(entry: &mut tar::Entry<R>, wanted: impl Fn(&str) -> bool) -> Option<String> {
     let mut records = entry.pax_extensions().ok()??.flatten();
     records.find(|record| record.key().is_ok_and(&wanted))?.value().ok().map(String::from)
-}
-
-fn is_pax_sparse<R: Read>(entry: &mut tar::Entry<R>) -> bool {
-    pax_value(entry, |key| key.starts_with("GNU.sparse.")).is_some()
 }
 
 /// Fractions of a second count: make compares them.

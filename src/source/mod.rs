@@ -8,6 +8,7 @@ pub mod http;
 pub mod mirror;
 pub mod patch;
 pub mod place;
+mod sparse;
 mod target_dir;
 mod vcs;
 

@@ -19,7 +19,8 @@ fn honest() -> (Tree, Server) {
 
 #[test]
 fn first_answers_of_every_bad_kind_are_overcome() {
-    let firsts: [fn(&[u8]) -> Vec<u8>; 7] = [
+    type Answer = fn(&[u8]) -> Vec<u8>;
+    let firsts: [Answer; 7] = [
         |_| reply(302, "Location: /elsewhere?signed=1\r\n", b""),
         |_| reply(429, "Retry-After: 1\r\n", b""),
         |_| reply(503, "", b""),
@@ -96,6 +97,7 @@ fn the_cache_is_checked_and_used_offline() {
 #[test]
 fn ipv6_does_not_reach_an_ipv4_server() {
     let (tree, server) = honest();
+    tree.change("a", "URL", &format!("{}/a.tgz", server.url.replace("127.0.0.1", "localhost")));
     tree.build(&["-F", "ipv6"]).assert_status(1);
     assert!(server.requests().is_empty());
 }
@@ -154,7 +156,7 @@ fn passwords_stay_out_of_every_log_and_record() {
 #[test]
 fn without_a_network_the_user_is_told_what_to_do() {
     Tree::new()
-        .remote("a", &format!("{DEAD}/a.tar"), b"")
+        .remote("a", &format!("{DEAD}/a.tar"), b"any")
         .build(&[])
         .assert_status(1)
         .assert_says("check the network, set DEFAULT_MIRRORS, or put the file at");

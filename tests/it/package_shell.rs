@@ -46,7 +46,7 @@ fn the_patch_holds_the_edits_and_nothing_else() {
     let edits = "sed -i 's/line 2$/edited/' data/text; rm data/doomed data/empty; mv data/dir data/moved; printf 'no newline' >'data/new file'; : >data/blank; chmod +x data/value; $D";
     in_shell(&tree, edits).assert_ok();
     let patch = tree.read("patches/a-1.0.local.patch");
-    assert!(!["built", "generated", "Makefile", "+1"].iter().any(|word| patch.contains(word)), "{patch}");
+    assert!(!["built", "generated", "Makefile", "\n+1"].iter().any(|word| patch.contains(word)), "{patch}");
     tree.build(&[]).assert_ok().assert_silent_on("no patch holds");
     tree.sh("cd @PREFIX@/share/a; LC_ALL=C ls -F . moved; sed -n 2p text; cat 'new file'")
         .assert_prints(".:\nblank\nmoved/\nnew file\ntext\nvalue*\n\nmoved:\ninner\nedited\nno newline");

@@ -89,7 +89,7 @@ impl Tree {
         }
         self.sh(&format!("cp {PROGRAM} ../crossmill && chown -R 65534:65534 ..")).assert_ok();
         self.user = Some(65534);
-self
+        self
     }
 
     pub fn fill(&self, text: &str) -> String {
