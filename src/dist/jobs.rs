@@ -23,25 +23,26 @@ pub type Planned = (String, usize, Vec<usize>, Vec<String>);
 
 /// Turns the barriers between phases, and overlong lists of needs, into jobs that only wait.
 pub fn arrange(planned: Vec<Planned>) -> Vec<Job> {
-    fn push(jobs: &mut Vec<Job>, name: String, mut after: Vec<usize>, command: Vec<String>) -> usize {
+    fn push(jobs: &mut Vec<Job>, name: Option<String>, mut after: Vec<usize>, command: Vec<String>) -> usize {
         while after.len() > MAX_NEEDS {
             let part = after.split_off(after.len() - MAX_NEEDS);
-            let gate = push(jobs, format!("wait {}", jobs.len()), part, Vec::new());
+            let gate = push(jobs, None, part, Vec::new());
             after.insert(0, gate);
         }
+        let name = name.unwrap_or_else(|| format!("wait {}", jobs.len()));
         jobs.push(Job { name, needs: after.iter().map(|index| jobs[*index].name.clone()).collect(), after, command });
         jobs.len() - 1
     }
     let (mut jobs, mut places, mut in_phase, mut barrier, mut current) = (Vec::new(), Vec::new(), Vec::new(), None, 0);
     for (name, phase, after, command) in planned {
         if phase != current {
-            let (before, name) = (std::mem::take(&mut in_phase), format!("wait {}", jobs.len()));
+            let before = std::mem::take(&mut in_phase);
             barrier =
-                if let [only] = before[..] { Some(only) } else { Some(push(&mut jobs, name, before, Vec::new())) };
+                if let [only] = before[..] { Some(only) } else { Some(push(&mut jobs, None, before, Vec::new())) };
             current = phase;
         }
         let after: indexmap::IndexSet<usize> = after.into_iter().map(|index| places[index]).chain(barrier).collect();
-        places.push(push(&mut jobs, format!("build {name}"), after.into_iter().collect(), command));
+        places.push(push(&mut jobs, Some(format!("build {name}")), after.into_iter().collect(), command));
         in_phase.extend(places.last());
     }
     jobs

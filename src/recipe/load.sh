@@ -1,4 +1,4 @@
-# shellcheck shell=sh disable=SC2034,SC3043
+# shellcheck shell=sh disable=SC2034,SC2317,SC3043
 # What a shell needs to read a tree. The driver appends the tree's files, and listens on descriptor 9.
 
 # Reports an event as a marker and five fields.

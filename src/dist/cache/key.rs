@@ -25,14 +25,14 @@ fn outside(code: &str) -> Option<&str> {
             )
     };
     let is_harmless = |word: &&str| {
-        ["/dev/", "/bin/", "/usr/bin/", "/=", "//"].iter().any(|start| word.starts_with(start)) || word.len() < 3
+        ["/dev/", "/bin/", "/usr/bin/"].iter().any(|start| word.starts_with(start))
     };
     // A quote that ends an expansion is not the start of a path.
     let words =
         code.split(|c: char| c.is_whitespace() || "<>;(".contains(c)).map(|word| word.trim_start_matches(['"', '\'']));
     script::identifiers(code)
         .find(is_place)
-        .or(words.filter(|word| word.starts_with('/') || word.contains("../..")).find(|word| !is_harmless(word)))
+        .or(words.filter(|word| word.strip_prefix('/').is_some_and(|rest| rest.starts_with(char::is_alphabetic)) || word.contains("../..")).find(|word| !is_harmless(word)))
 }
 
 pub fn obstacle(tree: &Tree, package: &Package) -> Option<String> {

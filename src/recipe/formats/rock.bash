@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2034,SC2154,SC2086,SC1090
+# shellcheck shell=bash disable=SC2016,SC2034,SC2154,SC2086,SC1090
 # Runs a ROCK Linux recipe as hooks: the variables and functions that a .conf expects, then the automatic build.
 # `$root` is the prefix as it appears below the staging directory.
 
