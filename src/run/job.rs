@@ -54,9 +54,7 @@ pub fn perform(run: &Run, job: &Job) -> Outcome {
         }
         Err(error) => {
             let log = trail.log_mark.map(|_| tree.settings.log_of(package));
-            let mut log_tail =
-                log.as_ref().map_or(Vec::new(), |log| log_file::tail(log, trail.log_mark.unwrap_or(0), TAIL_LINES + 1));
-            log_tail.retain(|line| !line.starts_with(edits::LAST_LINE));
+            let log_tail = log.as_ref().zip(trail.log_mark).map_or(Vec::new(), |(log, mark)| telling_lines(log, mark));
             let cause = match (trail.step, error.downcast_ref::<Failed>()) {
                 (Some(step), Some(failed)) => format!("step `{step}` failed ({})", describe(failed.status)),
                 (Some(step), None) => format!("step `{step}` failed: {error:#}"),
@@ -68,6 +66,16 @@ pub fn perform(run: &Run, job: &Job) -> Outcome {
         }
     };
     Outcome { end, spans: trail.spans }
+}
+
+/// The end of a step's log. A parallel make prints on after its first error, so the lines before that one count.
+fn telling_lines(log: &std::path::Path, mark: u64) -> Vec<String> {
+    let mut lines = log_file::tail(log, mark, usize::MAX);
+    lines.retain(|line| !line.starts_with(edits::LAST_LINE));
+    let is_error = |line: &String| line.contains("make") && line.contains(": *** ") && !line.contains("(ignored)");
+    let end =
+        lines.iter().position(is_error).filter(|_| lines.last().is_some_and(is_error)).map_or(lines.len(), |at| at + 1);
+    lines.drain(end.saturating_sub(TAIL_LINES)..end).collect()
 }
 
 fn attempt(run: &Run, job: &Job, trail: &mut Trail) -> Result<Ending> {

@@ -2,7 +2,9 @@
 
 use super::configure::{arguments, flags, with_libtool, with_tools};
 use super::{Context, stage};
+use crate::recipe::Step;
 use crate::recipe::Var::{self, *};
+use crate::recipe::vars::Origin;
 use crate::sys::fsx;
 use crate::sys::process::{Command, Failed};
 use anyhow::Result;
@@ -88,11 +90,13 @@ fn command(context: &Context, stage: Stage, folder: PathBuf) -> Result<Command> 
     });
     // The recipe's own -j1 outranks the default; midipix_build has it the other way round.
     let insists_on_one = !context.is_literal() && command.args.iter().any(|arg| arg == "-j1");
-    command = command.args(
-        [MAKEFLAGS_LOADAVG, MAKEFLAGS_PARALLELISE, MAKEFLAGS_VERBOSITY]
-            .iter()
-            .flat_map(|var| vars.unless_none(*var).split_whitespace()),
-    );
+    // Few makefiles are tested with a parallel install, and it saves little.
+    let is_default = vars.value(MAKEFLAGS_PARALLELISE).is_some_and(|value| value.origin == Origin::BuiltIn);
+    let only_copies = stage == Stage::Install && context.package.steps.contains(Step::Build) && is_default;
+    let common = [MAKEFLAGS_LOADAVG, MAKEFLAGS_PARALLELISE, MAKEFLAGS_VERBOSITY]
+        .into_iter()
+        .filter(|var| *var != MAKEFLAGS_PARALLELISE || !only_copies);
+    command = command.args(common.flat_map(|var| vars.unless_none(var).split_whitespace()));
     if stage == Stage::Build {
         let build_flags = [
             ("CFLAGS", CFLAGS_BUILD),

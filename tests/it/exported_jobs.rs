@@ -55,7 +55,8 @@ fn the_pipeline_keeps_to_gitlabs_format() {
         let needs = job["needs"].as_array().unwrap();
         assert!(needs.len() <= 50 && needs.iter().all(|need| pipeline[need.as_str().unwrap()].is_object()), "{name}");
         assert!(!needs.contains(&name.as_str().into()), "{name}");
-assert!(job["stage"] == pipeline["stages"][0]
+        assert!(
+            job["stage"] == pipeline["stages"][0]
                 && job["script"][0].is_string()
                 && job.as_object().unwrap().len() == 3,
             "{name}"

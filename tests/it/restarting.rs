@@ -106,3 +106,14 @@ fn a_dry_run_changes_nothing() {
 fn a_forced_group_is_always_rebuilt() {
     Tree::new().package("a").with("groups/000.main.group", "MAIN_FORCE=1").built().build(&[]).assert_built(&["a"]);
 }
+
+#[test]
+fn the_lines_shown_are_those_before_makes_first_error() {
+    let rules = "all:: bad noisy\nbad:\n\t@echo the real cause; touch failing; false\nnoisy:\n\t@until [ -e failing ]; do sleep 0.02; done; sleep 1; seq 50; false";
+    Tree::new()
+        .package("a")
+        .with("sources/a/rules.mk", rules)
+        .build(&["-p2"])
+        .assert_status(1)
+        .assert_says("| the real cause");
+}

@@ -24,15 +24,15 @@ fn outside(code: &str) -> Option<&str> {
                 "PKG_PREFIX" | "BUILD_WORKDIR" | "BUILD_DLCACHEDIR" | "HOME" | "TMPDIR" | "rtl_fetch_urls_git"
             )
     };
-    let is_harmless = |word: &&str| {
-        ["/dev/", "/bin/", "/usr/bin/"].iter().any(|start| word.starts_with(start))
-    };
+    let is_harmless = |word: &&str| ["/dev/", "/bin/", "/usr/bin/"].iter().any(|start| word.starts_with(start));
     // A quote that ends an expansion is not the start of a path.
     let words =
         code.split(|c: char| c.is_whitespace() || "<>;(".contains(c)).map(|word| word.trim_start_matches(['"', '\'']));
-    script::identifiers(code)
-        .find(is_place)
-        .or(words.filter(|word| word.strip_prefix('/').is_some_and(|rest| rest.starts_with(char::is_alphabetic)) || word.contains("../..")).find(|word| !is_harmless(word)))
+    script::identifiers(code).find(is_place).or(words
+        .filter(|word| {
+            word.strip_prefix('/').is_some_and(|rest| rest.starts_with(char::is_alphabetic)) || word.contains("../..")
+        })
+        .find(|word| !is_harmless(word)))
 }
 
 pub fn obstacle(tree: &Tree, package: &Package) -> Option<String> {
