@@ -13,6 +13,7 @@ use crate::sys::process::{Command, Env, caller_env};
 use crate::sys::{isolate, sh};
 use anyhow::Result;
 use clap::ArgAction;
+use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
 /// Set by `./build` and `./pkgtool` to the folder they are in, as the user typed it.
@@ -110,7 +111,8 @@ impl Session {
         Ok(request)
     }
 
-    pub fn load_with(&self, request: LoadRequest) -> Result<Tree> {
+    /// The tree lasts as long as the command, and freeing it would only delay the exit.
+    pub fn load_with(&self, request: LoadRequest) -> Result<ManuallyDrop<Tree>> {
         let started = std::time::Instant::now();
         let tree = recipe::load(request)?;
         tree.warnings.iter().for_each(|warning| log::warn!("{warning}"));
@@ -131,11 +133,11 @@ impl Session {
             started.elapsed()
         );
         log::log!(if self.globals.verbose > 0 { log::Level::Info } else { log::Level::Debug }, "{text}");
-        Ok(tree)
+        Ok(ManuallyDrop::new(tree))
     }
 
     /// The tree, with the flavours that its prefix has.
-    pub fn open(&self) -> Result<(Tree, Prefix)> {
+    pub fn open(&self) -> Result<(ManuallyDrop<Tree>, Prefix)> {
         let mut tree = self.load_with(self.request()?)?;
         let prefix = Prefix::open(&tree.settings);
         tree.choose_flavours(&[], &[], &|name| prefix.has(name))?;

@@ -11,13 +11,16 @@ use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
+
+/// Is filled without a lock, and dropped from the map when the record changes.
+type Slot = OnceLock<Option<Arc<Header>>>;
 
 pub struct Prefix {
     /// With links resolved.
     pub root: PathBuf,
     pub(super) store: PathBuf,
-    headers: Mutex<HashMap<String, Option<Arc<Header>>>>,
+    headers: Mutex<HashMap<String, Arc<Slot>>>,
     /// Held for the whole of every change.
     pub(super) books: Mutex<Books>,
 }
@@ -65,13 +68,12 @@ impl Prefix {
     }
 
     pub fn header(&self, name: &str) -> Result<Option<Arc<Header>>> {
-        let mut headers = hold(&self.headers);
-        if let Some(known) = headers.get(name) {
+        let slot = hold(&self.headers).entry(name.into()).or_default().clone();
+        if let Some(known) = slot.get() {
             return Ok(known.clone());
         }
         let header = FORMAT.load(&self.record_path(name))?.map(Arc::new);
-        headers.insert(name.into(), header.clone());
-        Ok(header)
+        Ok(slot.get_or_init(|| header).clone())
     }
 
     pub fn headers(&self) -> Result<IndexMap<String, Arc<Header>>> {

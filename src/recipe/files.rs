@@ -40,8 +40,8 @@ impl ShellFile {
     }
 }
 
-/// Everything that is sourced when the tree loads, in order.
-pub fn read_all(root: &Path, home: Option<&str>) -> Result<Vec<ShellFile>> {
+/// Everything that is sourced before the groups, in order.
+pub fn read_defaults(root: &Path, home: Option<&str>) -> Result<Vec<ShellFile>> {
     let with_suffix = |folder: &str, suffix: &str| -> Result<Vec<PathBuf>> {
         Ok(fsx::list(&root.join(folder))?.into_iter().filter(|path| is_named(path, suffix)).collect())
     };
@@ -65,23 +65,26 @@ pub fn read_all(root: &Path, home: Option<&str>) -> Result<Vec<ShellFile>> {
     defaults.extend(with_suffix("env.d", ".env")?);
     defaults.extend(with_suffix("vars.env.d", ".env")?);
 
-    let mut recipes = Vec::new();
-    for folder in ["groups", "groups.d"] {
-        collect(&root.join(folder), 0, &mut recipes)?;
-    }
-    recipes.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-    let (groups, packages) = recipes.into_iter().partition(|path| is_named(path, ".group"));
-
-    let lists = [library, user, defaults, groups, packages];
-    let roles = [Role::Library, Role::User, Role::Defaults, Role::Group, Role::Package];
-    let paths = lists.into_iter().zip(roles).flat_map(|(paths, role)| paths.into_iter().map(move |path| (path, role)));
-    paths.map(|(path, role)| ShellFile::read(root, &path, role)).collect()
+    let lists = [(library, Role::Library), (user, Role::User), (defaults, Role::Defaults)];
+    lists.iter().flat_map(|(paths, role)| paths.iter().map(|path| ShellFile::read(root, path, *role))).collect()
 }
 
-fn collect(folder: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<()> {
+/// The group files, then the package files, each in the order in which they are sourced.
+pub fn recipes(root: &Path) -> Result<Vec<(PathBuf, Role)>> {
+    let mut found = Vec::new();
+    for folder in ["groups", "groups.d"] {
+        collect(&root.join(folder), 0, &mut found)?;
+    }
+    found.sort_unstable_by(|a, b| (a.1, a.0.as_os_str()).cmp(&(b.1, b.0.as_os_str())));
+    Ok(found)
+}
+
+fn collect(folder: &Path, depth: usize, found: &mut Vec<(PathBuf, Role)>) -> Result<()> {
     for path in fsx::list(folder)? {
-        if is_named(&path, ".group") || is_named(&path, ".package") {
-            found.push(path);
+        if is_named(&path, ".group") {
+            found.push((path, Role::Group));
+        } else if is_named(&path, ".package") {
+            found.push((path, Role::Package));
         } else if depth < 4 && path.is_dir() {
             collect(&path, depth + 1, found)?;
         }

@@ -2,7 +2,7 @@
 
 use super::files::{self, Role, ShellFile};
 use super::groups::{self, upper};
-use super::hooks::{Functions, Hooks};
+use super::hooks::{Code, Hooks};
 use super::layering::{self, Resolver};
 use super::package::{Dependency, Need, Phase};
 use super::relation::{self, Kind, Relation};
@@ -19,7 +19,12 @@ use crate::sys::process::Env;
 use crate::sys::{fsx, sh};
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// The shell starts on one batch while the next is read.
+const FILES_AT_ONCE: usize = 200;
 
 type Packages = IndexMap<String, Package>;
 
@@ -37,12 +42,38 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
     request.override_of("BUILD_KIND").map(BuildKind::parse).transpose()?;
     let mut shell = Shell::start(&request)?;
     let home = request.caller_env.get("HOME").map(String::as_str);
-    let files = files::read_all(&root, home).map_err(|error| usage(format!("{error:#}")))?;
+    let unreadable = |error| usage(format!("{error:#}"));
+    let mut files = files::read_defaults(&root, home).map_err(unreadable)?;
     let is_checkout = files.iter().any(|file| file.role == Role::Defaults && file.text.contains("DEFAULT_BUILD_VARS="))
         && root.join("subr.rtl").is_dir();
-    let script = shell::load_script(&request, &files, is_checkout);
-    let answer = shell.ask(&format!("{script}__cm_dump\n"))?;
+    let mut script = shell::defaults_script(&request, &files, is_checkout);
+    shell.tell(&script)?;
+    for batch in files::recipes(&root).map_err(unreadable)?.chunks(FILES_AT_ONCE) {
+        let start = script.len();
+        for (path, role) in batch {
+            let file = ShellFile::read(&root, path, *role).map_err(unreadable)?;
+            script += &shell::source_line(&request, &file);
+            files.push(file);
+        }
+        shell.tell(&script[start..])?;
+    }
+    shell.tell("__cm_dump\n")?;
+    let patch_names = fsx::list(&root.join("patches"))?.iter().map(|path| fsx::file_name(path)).collect();
+    let mut outline = outline(&files);
+    let likely = fsx::list(&root.join("vars"))?
+        .into_iter()
+        .filter(|path| path.extension().is_some_and(|end| end == "vars") && path.is_file());
+    let mut outlined: HashMap<Vec<PathBuf>, Code> =
+        likely.map(|path| (vec![path.clone()], vars_files::outline(&[path], &request))).collect();
+    log::trace!("read the tree's files");
+    let answer = shell.answer()?;
+    log::trace!("the shell has sourced them");
     let (reports, _) = shell::reports(&answer);
+    for report in &reports {
+        if let Report::Sourced(file) = report {
+            vars_files::add_sourced(&mut outline, &root, file);
+        }
+    }
 
     let (scope, exports) = variables(&reports, &request);
     let (groups, package_files) = groups::collect(&reports, &scope)?;
@@ -51,8 +82,8 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
         settings: Settings::from_scope(&scope, &root)?,
         slots: Slots::new(scope.get("DEFAULT_BUILD_VARS"), is_checkout),
         steps: if declared_steps.is_empty() { StepSet::ALL } else { declared_steps },
-        functions: functions(&files, &reports, &root),
-        patch_names: fsx::list(&root.join("patches"))?.iter().map(|path| fsx::file_name(path)).collect(),
+        functions: outline.functions,
+        patch_names,
         warnings: complaints(&reports, is_checkout)?,
         packages: IndexMap::new(),
         exports: exports
@@ -69,16 +100,38 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
         groups,
     };
     let (mut packages, vars_files) = declare(&tree, &package_files)?;
-    let sets: IndexSet<Vec<PathBuf>> = vars_files.iter().cloned().collect();
-    let codes = vars_files::read(&sets, &tree.request, &mut shell, (&tree.scope, &exports))?;
-    for (package, files) in packages.values_mut().zip(&vars_files) {
-        let stems =
-            [package.name.as_str()].into_iter().chain(package.related(Kind::Flavour)).map(sh::to_name).collect();
-        package.hooks = Hooks::new(codes[sets.get_index_of(files).unwrap_or_default()].clone(), stems, &tree.functions);
+    log::trace!("found the packages");
+    let mut codes: IndexMap<&Vec<PathBuf>, Code> = IndexMap::new();
+    for set in &vars_files {
+        codes
+            .entry(set)
+            .or_insert_with(|| outlined.remove(set).unwrap_or_else(|| vars_files::outline(set, &tree.request)));
     }
+    let (mut probed, plain): (IndexMap<_, _>, IndexMap<_, _>) =
+        codes.into_iter().partition(|(_, code)| vars_files::needs_probe(code));
+    vars_files::probe(&probed.values_mut().collect::<Vec<_>>(), &mut shell)?;
+
+    // While the shell is busy with those, the other packages are finished.
     formats::add_packages(&mut tree, &mut packages)?;
-    resolve(&tree, &mut packages);
+    let layers = Layers::index(&tree.scope, &tree.slots);
+    let mut finish = |codes: IndexMap<&Vec<PathBuf>, Code>| {
+        let codes: IndexMap<_, _> = codes.into_iter().map(|(set, code)| (set, Arc::new(code))).collect();
+        for (package, code) in
+            packages.values_mut().zip(&vars_files).filter_map(|(package, set)| Some((package, codes.get(set)?)))
+        {
+            let stems =
+                [package.name.as_str()].into_iter().chain(package.related(Kind::Flavour)).map(sh::to_name).collect();
+            package.hooks = Hooks::new(code.clone(), stems, &tree.functions);
+            resolve(&tree, &layers, package);
+        }
+    };
+    finish(plain);
+    log::trace!("layered the variables");
+    vars_files::take_answers(probed.values_mut().collect(), &tree.request, &mut shell, (&tree.scope, &exports))?;
+    finish(probed);
+    packages.values_mut().skip(vars_files.len()).for_each(|package| resolve(&tree, &layers, package));
     tree.packages = packages;
+    log::trace!("layered their variables");
     links::link(&mut tree);
     Ok(tree)
 }
@@ -120,19 +173,15 @@ fn complaints(reports: &[Report], is_checkout: bool) -> Result<Vec<String>> {
     Ok(warnings)
 }
 
-fn functions(files: &[ShellFile], reports: &[Report], root: &Path) -> Functions {
+/// The functions that the tree's files define, apart from its library.
+fn outline(files: &[ShellFile]) -> Outline {
     let mut all = Outline::default();
     let may_define =
         |file: &&ShellFile| file.role != Role::Library && (file.text.contains("()") || file.text.contains("( )"));
     for file in files.iter().filter(may_define) {
         all.functions.extend(Outline::of(&file.text).functions);
     }
-    for report in reports {
-        if let Report::Sourced(file) = report {
-            vars_files::add_sourced(&mut all, root, file);
-        }
-    }
-    all.functions
+    all
 }
 
 /// The packages that groups list, with their relations, and the vars files of each.
@@ -201,47 +250,41 @@ fn ancestors(tree: &Tree, package: &mut Package) -> Vec<Relation> {
     line
 }
 
-fn resolve(tree: &Tree, packages: &mut Packages) {
-    let layers = Layers::index(&tree.scope, &tree.slots);
-    for package in packages.values_mut() {
-        let code = package.hooks.code.clone();
-        let overlay = Layers::index(&code.variables, &tree.slots);
-        let (ancestors, from_recipe) = (ancestors(tree, package), package.vars.clone());
-        Resolver { tree: &layers, overlay: &overlay, settings: &tree.settings }.layer(package, &ancestors);
-        let prefix = format!("PKG_{}_", upper(&package.name));
-        // What a directory recipe says of itself outranks every layer but the package's own.
-        for (name, value) in
-            from_recipe.iter().filter(|(name, _)| tree.scope.get(&format!("{prefix}{name}")).is_empty())
-        {
-            package.vars.set_named(name, &value.text);
-        }
-        layering::derive(package, &tree.settings, tree.steps);
+fn resolve(tree: &Tree, layers: &Layers, package: &mut Package) {
+    let code = package.hooks.code.clone();
+    let overlay = Layers::index(&code.variables, &tree.slots);
+    let (ancestors, from_recipe) = (ancestors(tree, package), package.vars.clone());
+    Resolver { tree: layers, overlay: &overlay, settings: &tree.settings }.layer(package, &ancestors);
+    let prefix = format!("PKG_{}_", upper(&package.name));
+    // What a directory recipe says of itself outranks every layer but the package's own.
+    for (name, value) in from_recipe.iter().filter(|(name, _)| tree.scope.get(&format!("{prefix}{name}")).is_empty()) {
+        package.vars.set_named(name, &value.text);
+    }
+    layering::derive(package, &tree.settings, tree.steps);
 
-        let own = |var: Var| {
-            let name = format!("{prefix}{}", var.name());
-            code.variables.value(&name).or(tree.scope.value(&name)).map_or("", |value| value.text.as_str())
-        };
-        package.disabled |= is_true(own(Var::DISABLED));
-        let listed =
-            if package.related(Kind::Flavour).is_some() { package.vars.get(Var::DEPENDS) } else { own(Var::DEPENDS) };
-        let related = package.relations.iter().filter(|relation| matches!(relation.kind, Kind::Depends | Kind::Module));
-        let names: IndexSet<&str> = listed.split_whitespace().chain(related.map(|r| r.name.as_str())).collect();
-        let depends: Vec<Dependency> =
-            names.into_iter().map(|name| Dependency { name: name.into(), need: Need::Run }).collect();
-        package.depends.extend(depends);
+    let own = |var: Var| {
+        let name = format!("{prefix}{}", var.name());
+        code.variables.value(&name).or(tree.scope.value(&name)).map_or("", |value| value.text.as_str())
+    };
+    package.disabled |= is_true(own(Var::DISABLED));
+    let listed =
+        if package.related(Kind::Flavour).is_some() { package.vars.get(Var::DEPENDS) } else { own(Var::DEPENDS) };
+    let related = package.relations.iter().filter(|relation| matches!(relation.kind, Kind::Depends | Kind::Module));
+    let names: IndexSet<&str> = listed.split_whitespace().chain(related.map(|r| r.name.as_str())).collect();
+    let depends: Vec<Dependency> =
+        names.into_iter().map(|name| Dependency { name: name.into(), need: Need::Run }).collect();
+    package.depends.extend(depends);
 
-        if package.related(Kind::Module).is_some() {
-            // The owner prepares the source, and configures too unless the module has a build directory to itself.
-            let last_shared = if own(Var::BUILD_DIR).is_empty() { Step::BuildClean } else { Step::FetchExtract };
-            let shared =
-                StepSet::through(last_shared) | StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch);
-            package.steps = package.steps - shared;
-        }
-        let described = [Var::URL, Var::URLS_GIT, Var::VERSION, Var::INSTALL_FILES, Var::INSTALL_FILES_V2];
-        if let Some(fault) = &code.fault {
-            package.spoil(fault, false);
-        } else if !described.iter().any(|var| package.vars.has(*var)) && !package.hooks.need_a_shell() {
-            package.spoil(format!("nothing to build: set {prefix}URL or {prefix}URLS_GIT"), false);
-        }
+    if package.related(Kind::Module).is_some() {
+        // The owner prepares the source, and configures too unless the module has a build directory to itself.
+        let last_shared = if own(Var::BUILD_DIR).is_empty() { Step::BuildClean } else { Step::FetchExtract };
+        let shared = StepSet::through(last_shared) | StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch);
+        package.steps = package.steps - shared;
+    }
+    let described = [Var::URL, Var::URLS_GIT, Var::VERSION, Var::INSTALL_FILES, Var::INSTALL_FILES_V2];
+    if let Some(fault) = &code.fault {
+        package.spoil(fault, false);
+    } else if !described.iter().any(|var| package.vars.has(*var)) && !package.hooks.need_a_shell() {
+        package.spoil(format!("nothing to build: set {prefix}URL or {prefix}URLS_GIT"), false);
     }
 }

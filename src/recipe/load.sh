@@ -6,7 +6,13 @@ __cm_tell() {
 	[ -n "${__cm_quiet-}" ] || printf '\001\000%s\000%s\000%s\000%s\000%s\000' "$1" "${2-}" "${3-}" "${4-}" "${5-}" >&9
 }
 
+__cm_flush() {
+	__cm_tell packages "$__cm_registered"
+	__cm_registered=
+}
+
 __cm_dump() {
+	__cm_flush
 	printf '\001\000variables\000' >&9
 	set >&9
 	printf '\000' >&9
@@ -14,12 +20,20 @@ __cm_dump() {
 	printf '\000\000\000' >&9
 }
 
+# The same report for each file, and for the packages of the one before. It takes one write, and no redirection.
+__cm_registered=
+__cm_enter() {
+	printf '\001\000packages\000%s\000\000\000\000\001\000file\000%s\000\000\000\000' "$__cm_registered" "$1"
+	__cm_registered=
+}
+[ -z "${__cm_quiet-}" ] || __cm_enter() { __cm_registered=; }
+
 # A function, so that a file may `return`.
 __cm_eval() { eval "$1"; }
 
 # $1: the file's name, $2: its text.
 __cm_source() {
-	__cm_tell file "$1"
+	__cm_enter "$1"
 	RTL_FILEOP_SOURCE_FNAME=$1
 	__cm_eval "$2"
 	set +e -fu
@@ -76,15 +90,30 @@ __cm_default_paths() {
 	: "${BUILD_DLCACHEDIR:=$PREFIX_ROOT/dlcache}" "${BUILD_WORKDIR:=$PREFIX/tmp}"
 }
 
+# Sets __cm_text. Starting `tr` would take longer than reading a hundred recipes.
+__cm_upper() {
+	local rest="$1" letter after pairs=aAbBcCdDeEfFgGhHiIjJkKlLmMnNoOpPqQrRsStTuUvVwWxXyYzZ
+	__cm_text=
+	while [ -n "$rest" ]; do
+		letter=${rest%"${rest#?}"} rest=${rest#?}
+		case $letter in [a-z]) after=${pairs#*"$letter"} && letter=${after%"${after#?}"} ;; esac
+		__cm_text=$__cm_text$letter
+	done
+}
+
 # Defined once the tree's own library has been read, since they replace parts of it.
 __cm_take_over() {
-	ex_pkg_register() { __cm_tell package "$1" "${2-}" "${3-}"; }
+	ex_pkg_register() {
+		__cm_registered="$__cm_registered$1	${2-}	${3-}
+"
+		[ ${#__cm_registered} -lt 4000 ] || __cm_flush
+	}
 	ex_pkg_register_group() { __cm_tell group "$1" "${2-}" "${3-}" "${4-}"; }
 
 	ex_pkg_copy_group_vars() {
 		local from to name
-		from=$(printf %s "$1" | tr '[:lower:]' '[:upper:]')
-		to=$(printf %s "$2" | tr '[:lower:]' '[:upper:]')
+		__cm_upper "$1" && from=$__cm_text
+		__cm_upper "$2" && to=$__cm_text
 		for name in ${3:-${DEFAULT_BUILD_VARS:-${__cm_names-}}}; do
 			eval "[ -z \"\${${from}_$name-}\" ] || ${to}_$name=\$${from}_$name"
 		done

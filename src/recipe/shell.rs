@@ -8,18 +8,21 @@ use crate::sys::process::{Child, Command};
 use crate::sys::{sh, time};
 use anyhow::{Context, Result};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use std::fmt::Write as _;
 use std::io::{PipeReader, PipeWriter, Read, Write};
 use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
+use tempfile::NamedTempFile;
 
 const DEFAULT_SECONDS: u64 = 15;
-const MAX_OUTPUT: usize = 128 << 20;
+const MAX_OUTPUT: u64 = 128 << 20;
 const MARKER: &str = "\u{1}\0";
 const END: &str = "\u{1}\0end\0\0\0\0\0";
 
-/// The script that loads the tree. It holds the files' text, so a tree edited during a build changes nothing in it.
-pub fn load_script(request: &LoadRequest, files: &[ShellFile], is_checkout: bool) -> String {
+/// Prints [`END`] after each script, which shows that no report before it was lost.
+const OVER: &str = "printf '\\001\\000end\\000\\000\\000\\000\\000'\n";
+
+/// The script that loads all but the groups. It holds the files' text, so a tree edited during a build changes nothing in it.
+pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: bool) -> String {
     let mut out = String::from("set -fu\n");
     out.push_str(include_str!("load.sh"));
     out.push_str(include_str!("helpers.sh"));
@@ -66,8 +69,6 @@ pub fn load_script(request: &LoadRequest, files: &[ShellFile], is_checkout: bool
     if !is_checkout {
         out.push_str(include_str!("defaults.sh"));
     }
-    source(&mut out, Role::Group);
-    source(&mut out, Role::Package);
     out
 }
 
@@ -145,7 +146,11 @@ pub fn reports(answer: &str) -> (Vec<Report<'_>>, &str) {
             "file" => file = a.trim_start_matches("./"),
             "group_file" => out.push(Report::GroupFile { file: a, target: b, append_to: c, auto: d }),
             "group" => out.push(Report::Group { name: a, file: b, owns: c != "copy", auto: d != "noauto" }),
-            "package" => out.push(Report::Package { name: a, file: b, group: c }),
+            "packages" => out.extend(a.lines().map(|line| {
+                let mut fields = line.split('\t');
+                let [name, file, group] = std::array::from_fn(|_| fields.next().unwrap_or_default());
+                Report::Package { name, file, group }
+            })),
             "built_in" => out.push(Report::BuiltIn { name: a, value: b }),
             "sourced" => out.push(Report::Sourced(a)),
             "variables" => out.push(Report::Variables { all: a, exported: b }),
@@ -171,59 +176,74 @@ pub fn tidy_complaint(text: &str) -> String {
     text.trim().lines().take(10).map(tidy).collect::<Vec<_>>().join("\n  ")
 }
 
+/// The shell prints into a file: a pipe would wake us for every line, which takes longer than the loading.
 pub struct Shell {
     _child: Child,
     input: PipeWriter,
-    output: PipeReader,
+    /// Gets a byte when the shell has done all that it was told.
+    idle: PipeReader,
+    output: NamedTempFile,
+    scripts: Vec<NamedTempFile>,
     limit: Duration,
+}
+
+fn temporary_file() -> Result<NamedTempFile> {
+    tempfile::Builder::new().prefix("crossmill-").tempfile().context("cannot create a temporary file")
 }
 
 impl Shell {
     pub fn start(request: &LoadRequest) -> Result<Self> {
-        let ((from_us, input), (output, to_us)) = (std::io::pipe()?, std::io::pipe()?);
+        let ((from_us, input), (idle, to_us)) = (std::io::pipe()?, std::io::pipe()?);
         let command = Command::new("/bin/sh", &request.kept_env([]), &request.root);
         let child = command.start_with_stdin(|shell| {
             Ok(shell.stderr_to_stdout().stdout_file(to_us.try_clone()?).stdin_file(from_us.try_clone()?))
         })?;
         let seconds = request.override_of("BUILD_LOAD_SECONDS").and_then(|text| text.parse::<u32>().ok());
         let limit = Duration::from_secs(seconds.map_or(DEFAULT_SECONDS, u64::from));
-        Ok(Self { _child: child, input, output, limit })
+        Ok(Self { _child: child, input, idle, output: temporary_file()?, scripts: Vec::new(), limit })
     }
 
-    /// Runs a script and returns the raw answer, for [`reports`].
-    pub fn ask(&mut self, script: &str) -> Result<String> {
-        let mut file =
-            tempfile::Builder::new().prefix("crossmill-").tempfile().context("cannot create a temporary file")?;
-        file.write_all(script.as_bytes()).context("cannot write a temporary file")?;
-        let mut line = String::new();
-        let _ = writeln!(line, "{{ \\. {}; __cm_tell end; }} </dev/null 9>&1", sh::quote_path(file.path()));
-        self.input.write_all(line.as_bytes())?;
+    /// Has the shell start on a script, while we go on.
+    pub fn tell(&mut self, script: &str) -> Result<()> {
+        let mut file = temporary_file()?;
+        [script, OVER]
+            .iter()
+            .try_for_each(|text| file.write_all(text.as_bytes()))
+            .context("cannot write a temporary file")?;
+        let [script, output] = [file.path(), self.output.path()].map(sh::quote_path);
+        self.scripts.push(file);
+        // A shell that has died says why in its answer.
+        let _ = self.input.write_all(format!("\\. {script} </dev/null >>{output} 2>&1 9>&1\n").as_bytes());
+        Ok(())
+    }
 
+    /// Waits for all that the shell was told, and returns what it printed meanwhile, for [`reports`].
+    pub fn answer(&mut self) -> Result<String> {
+        let _ = self.input.write_all(b"echo\n");
         let deadline = Instant::now() + self.limit;
-        let (mut answer, mut chunk) = (Vec::new(), vec![0; 64 * 1024]);
         let trouble = loop {
             crate::sys::supervisor::checkpoint()?;
-            if answer.ends_with(END.as_bytes()) {
-                return Ok(String::from_utf8_lossy(&answer).into_owned());
+            if poll(&mut [PollFd::new(self.idle.as_fd(), PollFlags::POLLIN)], PollTimeout::from(100u8)) == Ok(1) {
+                break (self.idle.read(&mut [0])? == 0).then(String::new);
             } else if Instant::now() > deadline {
                 break Some(format!("loading took more than {} s (BUILD_LOAD_SECONDS)", self.limit.as_secs()));
-            } else if answer.len() > MAX_OUTPUT {
+            } else if self.output.as_file().metadata()?.len() > MAX_OUTPUT {
                 break Some("it prints without end".into());
-            } else if poll(&mut [PollFd::new(self.output.as_fd(), PollFlags::POLLIN)], PollTimeout::from(100u8))
-                == Ok(1)
-            {
-                match self.output.read(&mut chunk)? {
-                    0 => break None,
-                    length => answer.extend_from_slice(&chunk[..length]),
-                }
             }
         };
-        let answer = String::from_utf8_lossy(&answer);
+        let mut bytes = Vec::with_capacity(1 << 20);
+        self.output.as_file().take(MAX_OUTPUT).read_to_end(&mut bytes)?;
+        let answer =
+            String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+        if trouble.is_none() && answer.matches(END).count() == self.scripts.drain(..).count() {
+            return Ok(answer);
+        }
         let (reports, file) = reports(&answer);
         let cause = match (trouble, reports.last()) {
-            (Some(trouble), _) => trouble,
-            (None, Some(Report::Noise { text, .. })) => tidy_complaint(text),
-            (None, _) => "it ends the shell".into(),
+            (Some(trouble), _) if !trouble.is_empty() => trouble,
+            (None, _) => format!("it redirects the shell's output, or {} is full", std::env::temp_dir().display()),
+            (_, Some(Report::Noise { text, .. })) => tidy_complaint(text),
+            _ => "it ends the shell".into(),
         };
         Err(usage(format!("cannot load {file}: {cause}")))
     }

@@ -14,7 +14,6 @@ use indexmap::IndexSet;
 use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 /// Variables that a shell keeps for itself.
 pub fn is_shells_own(name: &str) -> bool {
@@ -59,18 +58,15 @@ pub fn add_sourced(outline: &mut Outline, root: &Path, file: &str) {
     outline.top_level.push_str(&more.top_level);
 }
 
-/// One [`Code`] for each set of files. A fault in one spoils only its packages.
-pub fn read(
-    sets: &IndexSet<Vec<PathBuf>>,
-    request: &LoadRequest,
-    shell: &mut Shell,
-    (scope, exports): (&Scope, &Env),
-) -> Result<Vec<Arc<Code>>> {
-    let mut codes: Vec<Code> = sets.iter().map(|paths| outline(paths, request)).collect();
-    let mut probed: Vec<&mut Code> =
-        codes.iter_mut().filter(|code| code.fault.is_none() && !code.outline.top_level.is_empty()).collect();
+/// Whether only the shell can tell what the code's top level sets.
+pub fn needs_probe(code: &Code) -> bool {
+    code.fault.is_none() && !code.outline.top_level.is_empty()
+}
+
+/// Has the shell source each in a subshell, for [`take_answers`].
+pub fn probe(codes: &[&mut Code], shell: &mut Shell) -> Result<()> {
     let mut question = String::new();
-    for code in &probed {
+    for code in codes {
         let _ = write!(question, "(\n{}", code.setup);
         if code.outline.runs_commands {
             question.push_str("__cm_dump\n");
@@ -81,7 +77,17 @@ pub fn read(
         }
         question.push_str(")\n__cm_tell probed $?\n");
     }
-    let answer = if probed.is_empty() { String::new() } else { shell.ask(&question)? };
+    if codes.is_empty() { Ok(()) } else { shell.tell(&question) }
+}
+
+/// A fault in one set of files spoils only its packages.
+pub fn take_answers(
+    mut probed: Vec<&mut Code>,
+    request: &LoadRequest,
+    shell: &mut Shell,
+    (scope, exports): (&Scope, &Env),
+) -> Result<()> {
+    let answer = if probed.is_empty() { String::new() } else { shell.answer()? };
     let (reports, _) = shell::reports(&answer);
     for (code, reports) in
         probed.iter_mut().zip(reports.split_inclusive(|report| matches!(report, Report::Probed { .. })))
@@ -110,10 +116,11 @@ pub fn read(
             }
         }
     }
-    Ok(codes.into_iter().map(Arc::new).collect())
+    Ok(())
 }
 
-fn outline(paths: &[PathBuf], request: &LoadRequest) -> Code {
+/// What one set of vars files says, as far as its text tells.
+pub fn outline(paths: &[PathBuf], request: &LoadRequest) -> Code {
     let mut code = Code { needs_tree: true, ..Code::default() };
     for path in paths {
         match ShellFile::read(&request.root, path, Role::Vars) {

@@ -3,7 +3,7 @@
 use crate::sys::error::redact;
 use crate::sys::lock::hold;
 use indicatif::MultiProgress;
-use log::{Level, LevelFilter};
+use log::Level;
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
 use std::sync::{LazyLock, Mutex};
@@ -65,13 +65,13 @@ impl Write for Said {
 
 /// `CROSSMILL_LOG=debug` adds the driver's own reasoning and timings.
 pub fn start_logger() {
-    let mut logger = env_logger::Builder::new();
-    logger.filter_module("crossmill", LevelFilter::Info).parse_env("CROSSMILL_LOG");
-    logger.target(env_logger::Target::Pipe(Box::new(Said))).format(|out, record| match record.level() {
+    let (mut logger, started) = (env_logger::Builder::new(), std::time::Instant::now());
+    logger.parse_env(env_logger::Env::new().filter_or("CROSSMILL_LOG", "crossmill=info"));
+    logger.target(env_logger::Target::Pipe(Box::new(Said))).format(move |out, record| match record.level() {
         Level::Error => writeln!(out, "{} {}", paint(Colour::Red, "error:"), record.args()),
         Level::Warn => writeln!(out, "{} {}", paint(Colour::Yellow, "warning:"), record.args()),
         Level::Info => writeln!(out, "{}", record.args()),
-        Level::Debug | Level::Trace => writeln!(out, "debug: {}", record.args()),
+        Level::Debug | Level::Trace => writeln!(out, "debug: {:.1?}: {}", started.elapsed(), record.args()),
     });
     // A program that embeds the library may have a logger of its own.
     let _ = logger.try_init();

@@ -7,7 +7,6 @@ use crate::sys::error::redact;
 use crate::sys::lock::hold;
 use crate::sys::log_file::LogFile;
 use crate::sys::time;
-use jiff::{Timestamp, tz::TimeZone};
 use serde::Serialize;
 use std::sync::{Mutex, OnceLock};
 
@@ -88,10 +87,7 @@ impl Reporter {
 
     fn keep(&self, text: &str) {
         if let Some(log) = self.log.get() {
-            log.line(format_args!(
-                "{} {text}",
-                Timestamp::now().to_zoned_datetime(TimeZone::system()).strftime("%Y/%m/%d %H:%M:%S")
-            ));
+            log.line(format_args!("{} {text}", time::local_now().strftime("%Y/%m/%d %H:%M:%S")));
         }
     }
 }

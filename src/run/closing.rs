@@ -69,6 +69,12 @@ pub fn close(build: &Build, selection: &Selection, env: &Env, summary: &mut Summ
         .map(|id| &tree[*id])
         .filter(|package| prefix.header(&package.name).is_ok_and(|header| header.is_some()));
     let mut results: IndexSet<PathBuf> = asked.map(|package| package.vars.get(Var::PREFIX).into()).collect();
+    if results.len() > 1 {
+        let settings = &tree.settings;
+        results.retain(|path| {
+            !path.starts_with(&settings.prefix) || [&settings.prefix, &settings.prefix_native].contains(&path)
+        });
+    }
     let is_complete = summary.succeeded();
     for kind in &build.settings.dist {
         match kind {

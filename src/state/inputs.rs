@@ -4,6 +4,7 @@
 use super::Change;
 use crate::recipe::hooks::Hook;
 use crate::recipe::source::{Checksum, Location, Placement};
+use crate::recipe::vars::Value;
 use crate::recipe::{Package, Step, StepSet, Tree, Var, script};
 use crate::source::checksum;
 use crate::sys::digest::{self, DigestCache, Fields};
@@ -13,13 +14,15 @@ use anyhow::Result;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 const FORMAT: stored::Format = stored::Format { kind: "inputs", version: 1 };
 
 /// Longer values are kept as digests.
 const MAX_SHOWN: usize = 120;
+const OWN_FILES: &str = "%[_files]";
 const DIGESTED: &str = "sha256:";
 
 /// These differ from run to run without meaning anything to a build.
@@ -45,11 +48,14 @@ struct Input {
 #[derive(Clone, Debug, Default)]
 pub struct Inputs(BTreeMap<String, Input>);
 
+fn shown(value: &str) -> String {
+    let is_plain = value.len() <= MAX_SHOWN && !value.contains('\n') && redact(value) == value;
+    if is_plain { value.into() } else { format!("{DIGESTED}{}", digest::of_bytes(value)) }
+}
+
 impl Inputs {
     pub fn add(&mut self, step: Step, what: String, value: &str) {
-        let is_plain = value.len() <= MAX_SHOWN && !value.contains('\n') && redact(value) == value;
-        let value = if is_plain { value.into() } else { format!("{DIGESTED}{}", digest::of_bytes(value)) };
-        let input = self.0.entry(what).or_insert(Input { step, value });
+        let input = self.0.entry(what).or_insert(Input { step, value: shown(value) });
         input.step = input.step.min(step);
     }
 
@@ -122,10 +128,30 @@ pub fn clean_start(step: Step) -> Step {
     }
 }
 
+/// What stands in a fingerprint for each long default, by its name. Hundreds of packages share one config.cache.
+pub type LongValues = HashMap<String, (Arc<Value>, String)>;
+
+pub fn long_values(tree: &Tree) -> LongValues {
+    let root = tree.root.display().to_string();
+    let is_long = |value: &&Arc<Value>| value.text.len() > MAX_SHOWN && !value.name.starts_with("PKG_");
+    let plain = tree
+        .scope
+        .values()
+        .filter(is_long)
+        .filter(|value| !value.text.contains(&root) && !value.text.contains(OWN_FILES));
+    plain.map(|value| (value.name.clone(), (value.clone(), shown(without_job_counts(&value.text).trim())))).collect()
+}
+
 /// Everything but the dependencies.
-pub fn of_recipe(tree: &Tree, package: &Package, digests: &DigestCache) -> Result<Inputs> {
-    let mut gatherer =
-        Gatherer { tree, package, digests, root: tree.root.display().to_string(), inputs: Inputs::default() };
+pub fn of_recipe(tree: &Tree, package: &Package, digests: &DigestCache, long_values: &LongValues) -> Result<Inputs> {
+    let mut gatherer = Gatherer {
+        tree,
+        package,
+        digests,
+        long_values,
+        root: tree.root.display().to_string(),
+        inputs: Inputs::default(),
+    };
     gatherer.variables()?;
     gatherer.sources()?;
     gatherer.hooks()?;
@@ -144,6 +170,7 @@ struct Gatherer<'a> {
     tree: &'a Tree,
     package: &'a Package,
     digests: &'a DigestCache,
+    long_values: &'a LongValues,
     root: String,
     inputs: Inputs,
 }
@@ -171,7 +198,7 @@ impl Gatherer<'_> {
                 text = if text == self.root { "${MIDIPIX_BUILD_PWD}".into() } else { inside.into() };
             }
         }
-        if text.contains("%[_files]") {
+        if text.contains(OWN_FILES) {
             self.file(step, "file", &self.tree.root.join("files").join(&self.package.name))?;
         }
         self.inputs.add(step, what, text.trim());
@@ -204,7 +231,11 @@ impl Gatherer<'_> {
         let (tree, package) = (self.tree, self.package);
         for &var in Var::ALL {
             if let (Some(step), Some(value)) = (var.affects(), package.vars.value(var)) {
-                self.value(clean_start(step), format!("variable {}", var.name()), &value.text)?;
+                let (step, what) = (clean_start(step), format!("variable {}", var.name()));
+                match self.long_values.get(&value.name).filter(|known| Arc::ptr_eq(&known.0, value)) {
+                    Some((_, shown)) => self.inputs.add(step, what, shown),
+                    None => self.value(step, what, &value.text)?,
+                }
             }
         }
         self.inputs.add(Step::ConfigureClean, "variable BUILD_KIND".into(), tree.settings.kind.name());

@@ -9,4 +9,4 @@ mod status;
 mod survey;
 
 pub use status::{Change, Empty, Records, Remains, Status};
-pub use survey::Survey;
+pub use survey::{Snapshot, Survey};

@@ -18,11 +18,13 @@ use anyhow::{Context, Result};
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub struct Survey<'a> {
     tree: &'a Tree,
     prefix: &'a Prefix,
     pub digests: DigestCache,
+    long_values: inputs::LongValues,
     outputs: Mutex<HashMap<PackageId, String>>,
 }
 
@@ -37,6 +39,7 @@ impl<'a> Survey<'a> {
             tree,
             prefix,
             digests: DigestCache::open(tree.settings.store().join("digests")),
+            long_values: inputs::long_values(tree),
             outputs: Mutex::default(),
         }
     }
@@ -85,7 +88,7 @@ impl<'a> Survey<'a> {
 
     pub fn inputs(&self, id: PackageId) -> Result<Inputs> {
         let package = &self.tree[id];
-        let mut inputs = inputs::of_recipe(self.tree, package, &self.digests)
+        let mut inputs = inputs::of_recipe(self.tree, package, &self.digests, &self.long_values)
             .with_context(|| format!("{}: {}", package.file, package.name))?;
         for other in self.used_by(id) {
             inputs.add_digest(
@@ -95,7 +98,7 @@ impl<'a> Survey<'a> {
             );
         }
         if let Some(owner) = package.related(Kind::Module).and_then(|name| self.tree.packages.get(name)) {
-            let recipe = inputs::of_recipe(self.tree, owner, &self.digests)?;
+            let recipe = inputs::of_recipe(self.tree, owner, &self.digests, &self.long_values)?;
             let shared = recipe.over(Inputs::default(), StepSet::through(Step::Build));
             inputs.add_digest(Step::ConfigureClean, format!("shared build of {}", owner.name), &shared.fingerprint());
         }
@@ -232,5 +235,41 @@ impl Records for Survey<'_> {
         let has_source = self.tree.sources(package, &package.vars).is_ok_and(|sources| !sources.is_empty());
         let build = package.vars.path(Var::BUILD_DIR).is_dir() && (!has_source || package.vars.source_dir().is_dir());
         Remains { build, stage: package.vars.path(Var::DESTDIR).is_dir() }
+    }
+}
+
+/// The status of many packages, found on all cores at once.
+pub struct Snapshot<'a> {
+    survey: &'a Survey<'a>,
+    known: HashMap<PackageId, Status>,
+}
+
+impl<'a> Snapshot<'a> {
+    pub fn take(survey: &'a Survey<'a>, ids: &[PackageId]) -> Self {
+        const WORTH_A_THREAD: usize = 50;
+        let (next, known) = (AtomicUsize::new(0), Mutex::new(HashMap::new()));
+        let work = || {
+            while let Some(&id) = ids.get(next.fetch_add(1, Ordering::Relaxed)) {
+                // An error comes up again when the planner asks.
+                let status = survey.status(id).ok();
+                hold(&known).extend(status.map(|status| (id, status)));
+            }
+        };
+        std::thread::scope(|scope| {
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            (1..cores.min(ids.len() / WORTH_A_THREAD)).for_each(|_| drop(scope.spawn(work)));
+            work();
+        });
+        Self { survey, known: std::mem::take(&mut hold(&known)) }
+    }
+}
+
+impl Records for Snapshot<'_> {
+    fn status(&self, id: PackageId) -> Result<Status> {
+        self.known.get(&id).cloned().map_or_else(|| self.survey.status(id), Ok)
+    }
+
+    fn remains(&self, id: PackageId) -> Remains {
+        self.survey.remains(id)
     }
 }

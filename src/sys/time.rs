@@ -2,6 +2,7 @@
 
 use jiff::{Timestamp, ZonedDateTime, tz::TimeZone};
 use nix::time::{ClockId, clock_gettime};
+use std::sync::LazyLock;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 /// Seconds since 1970.
@@ -27,9 +28,18 @@ pub fn utc(seconds: u64) -> ZonedDateTime {
     Timestamp::from_second(seconds as i64).unwrap_or_default().to_zoned_datetime(TimeZone::UTC)
 }
 
+/// jiff would list every time zone first, which takes milliseconds.
+pub fn local_now() -> ZonedDateTime {
+    static ZONE: LazyLock<TimeZone> = LazyLock::new(|| {
+        let own = std::fs::read("/etc/localtime").ok().filter(|_| std::env::var_os("TZ").is_none());
+        own.and_then(|data| TimeZone::tzif("local", &data).ok()).unwrap_or_else(TimeZone::system)
+    });
+    Timestamp::now().to_zoned_datetime(ZONE.clone())
+}
+
 /// The date that outputs are stamped with: `SOURCE_DATE_EPOCH`, else the local time.
 pub fn build_date() -> ZonedDateTime {
-    source_date_epoch().map_or_else(ZonedDateTime::now, utc)
+    source_date_epoch().map_or_else(local_now, utc)
 }
 
 /// "0.4s", "3m07s", "1h05m".

@@ -66,6 +66,14 @@ fn groups_pull_in_their_dependencies_unless_fenced() {
 }
 
 #[test]
+fn a_group_can_copy_anothers_variables() {
+    let tree = Tree::new()
+        .with("groups/000.main.group", "MAIN_CC=copied")
+        .with("groups/010.new_2.group", "ex_pkg_copy_group_vars main new_2");
+    assert_eq!(value(&tree.package_in("new_2", "a"), "a", "CC", &[]).0, "copied");
+}
+
+#[test]
 fn a_disabled_dependency_counts_as_met() {
     Tree::chain().set("mid", "DISABLED", "1").build(&["-r", "*app"]).assert_built(&["app"]);
 }

@@ -10,6 +10,7 @@ use crate::steps::{Clean, Options};
 use crate::sys::jobserver::Jobserver;
 use anyhow::Result;
 use clap::ValueEnum;
+use std::mem::ManuallyDrop;
 
 /// A pipe holds a few thousand tokens at the least.
 const MAX_JOBS: usize = 4096;
@@ -140,7 +141,7 @@ impl Flags {
     }
 
     /// Loads the tree as this build sees it.
-    pub fn resolve(&self, session: &Session) -> Result<(Tree, Settings)> {
+    pub fn resolve(&self, session: &Session) -> Result<(ManuallyDrop<Tree>, Settings)> {
         let mut request = session.request()?;
         self.tell_recipes(&mut request, session.globals.verbose);
         let outer = self.asked_jobs().is_none().then(Jobserver::outer).flatten();
@@ -150,7 +151,7 @@ impl Flags {
         if let Some(slots) = distcc_slots(&tree).filter(|_| outer.is_none()) {
             packages_at_once = self.asked_jobs().unwrap_or_else(cores);
             request.jobs = slots.clamp(packages_at_once, MAX_JOBS);
-            tree = crate::recipe::load(request)?;
+            *tree = crate::recipe::load(request)?;
         }
         let has_recipe = |kind: &Dist| tree.packages.contains_key(&format!("dist_{}", name_of(kind)));
         let dist: Vec<Dist> = self.dist().into_iter().filter(|kind| !has_recipe(kind)).collect();

@@ -149,8 +149,10 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
             .filter(|(id, _)| has_failed(**id))
             .for_each(|(_, demand)| *demand = plan::Demand::Everything);
     }
-    let plan = plan::plan(&tree, &request, &selection, if wipes { &state::Empty } else { &survey })?;
-    log::debug!("planned {} jobs after {:.1} ms", plan.jobs.len(), (time::now() - started) * 1e3);
+    let snapshot =
+        state::Snapshot::take(&survey, &tree.with_dependencies(selection.demands.keys().copied().filter(|_| !wipes)));
+    let plan = plan::plan(&tree, &request, &selection, if wipes { &state::Empty } else { &snapshot })?;
+    log::debug!("planned {} jobs", plan.jobs.len());
     let Some(lock) = lock else { return print_plan(&tree, &plan, Output { json: flags.json }) };
     if wipes {
         run::wipe_prefix(&tree, &prefix)?;
