@@ -5,7 +5,7 @@ use super::script::{self, Outline};
 use super::{Step, StepSet};
 use crate::sys::process::Env;
 use indexmap::{IndexMap, IndexSet};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Hook {
@@ -71,15 +71,23 @@ pub type Functions = IndexMap<String, String>;
 
 impl Hooks {
     pub fn new(code: Arc<Code>, stems: Vec<String>, tree_functions: &Functions) -> Self {
-        let mut hooks = Self { code, stems, found: IndexMap::new() };
-        if !(hooks.code.outline.functions.is_empty() && tree_functions.is_empty()) {
-            let defined =
-                |name: &String| hooks.code.outline.functions.contains_key(name) || tree_functions.contains_key(name);
-            let generic = |hook: Hook| matches!(hook, Hook::Instead(_)).then(|| format!("pkg_{}", hook.suffix()));
-            let find = |hook| Some((hook, hooks.candidates(hook).chain(generic(hook)).find(defined)?));
-            hooks.found = Hook::every().filter_map(find).collect();
+        static BY_SUFFIX: LazyLock<Vec<(Hook, String)>> =
+            LazyLock::new(|| Hook::every().map(|hook| (hook, hook.suffix())).collect());
+        let mut found = IndexMap::new();
+        // A function `pkg_<step>` replaces that step for every package.
+        for start in stems.iter().map(|stem| format!("pkg_{stem}_")).chain(["pkg_".into()]) {
+            for name in code.outline.functions.keys().chain(tree_functions.keys()) {
+                let Some(suffix) = name.strip_prefix(&start) else { continue };
+                let fits = |(hook, known): &&(Hook, String)| {
+                    known == suffix && (start != "pkg_" || matches!(hook, Hook::Instead(_)))
+                };
+                BY_SUFFIX
+                    .iter()
+                    .filter(fits)
+                    .for_each(|(hook, _)| _ = found.entry(*hook).or_insert_with(|| name.clone()));
+            }
         }
-        hooks
+        Self { code, stems, found }
     }
 
     pub fn candidates(&self, hook: Hook) -> impl Iterator<Item = String> {

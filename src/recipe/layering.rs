@@ -8,7 +8,7 @@ use super::source::{split_git_spec, stays_inside};
 use super::{BuildType, Package, Step, StepSet, Var, Vars};
 use crate::sys::error::unknown;
 use crate::sys::fsx;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// What a module does not take from its owner: it builds and installs something else.
 fn is_modules_own(var: Var) -> bool {
@@ -100,11 +100,12 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
         (Var::DESTDIR, format!("destdir{own}")),
         (Var::DESTDIR_HOST, format!("destdir_host{own}")),
     ];
+    let base = fsx::normalize(vars.base_dir());
     let mut escapes = (!stays_inside(Path::new(&subdir))).then_some(Var::SUBDIR);
     for (var, fallback) in relative {
         let path = vars.base_dir().join(vars.or(var, &fallback));
-        let (normal, base) = (fsx::normalize(&path), fsx::normalize(vars.base_dir()));
-        if var != Var::CONFIGURE && (!normal.starts_with(&base) || normal == base && var != Var::BUILD_DIR) {
+        let leaves = |normal: PathBuf| !normal.starts_with(&base) || normal == base && var != Var::BUILD_DIR;
+        if var != Var::CONFIGURE && vars.has(var) && leaves(fsx::normalize(&path)) {
             escapes = escapes.or(Some(var));
         }
         vars.refine(var, path.display().to_string());
@@ -112,7 +113,7 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
 
     let disabled = StepSet::named_in(&vars.joined(Var::BUILD_STEPS_DISABLE, Var::BUILD_STAGES_DISABLE));
     package.steps = (package.steps & (tree_steps - disabled)).with(Step::Finish);
-    let (vars, base) = (&package.vars, fsx::normalize(package.vars.base_dir()));
+    let vars = &package.vars;
     let cause = if BuildType::parse(vars.get(Var::BUILD_TYPE)).is_none() {
         unknown("BUILD_TYPE", vars.get(Var::BUILD_TYPE), ["host", "cross", "native"])
     } else if !base.starts_with(&settings.work_dir) || base == settings.work_dir {

@@ -1,6 +1,6 @@
 //! Turns a tree on disk into a [`Tree`].
 
-use super::files::{self, Role, ShellFile};
+use super::files::{Role, ShellFile};
 use super::groups::{self, upper};
 use super::hooks::{Code, Hooks};
 use super::layering::{self, Resolver};
@@ -11,10 +11,11 @@ use super::scope::{Layers, Scope, Slots};
 use super::script::Outline;
 use super::settings::{self, BuildKind, Settings};
 use super::shell::{self, Report, Shell};
+use super::sourcing::{self, Care, Sourcing};
 use super::vars::{Origin, is_true};
 use super::vars_files::{self, Finder};
 use super::{Package, Step, StepSet, Tree, Var, Vars, formats, links};
-use crate::sys::error::usage;
+use crate::sys::error::{Usage, usage};
 use crate::sys::process::Env;
 use crate::sys::{fsx, sh};
 use anyhow::Result;
@@ -22,9 +23,7 @@ use indexmap::{IndexMap, IndexSet};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-
-/// The shell starts on one batch while the next is read.
-const FILES_AT_ONCE: usize = 200;
+use std::time::Instant;
 
 type Packages = IndexMap<String, Package>;
 
@@ -34,41 +33,38 @@ pub fn is_tree(folder: &Path) -> bool {
 }
 
 pub fn load(request: LoadRequest) -> Result<Tree> {
-    let root = request.root.clone();
-    if !is_tree(&root) {
+    let root = &request.root;
+    if !is_tree(root) {
         return Err(usage(format!("{} is not a recipe tree: it has no groups/ and no packages", root.display())));
     }
     request.override_of("ARCH").map(settings::check_arch).transpose()?;
     request.override_of("BUILD_KIND").map(BuildKind::parse).transpose()?;
-    let mut shell = Shell::start(&request)?;
-    let home = request.caller_env.get("HOME").map(String::as_str);
-    let unreadable = |error| usage(format!("{error:#}"));
-    let mut files = files::read_defaults(&root, home).map_err(unreadable)?;
-    let is_checkout = files.iter().any(|file| file.role == Role::Defaults && file.text.contains("DEFAULT_BUILD_VARS="))
-        && root.join("subr.rtl").is_dir();
-    let mut script = shell::defaults_script(&request, &files, is_checkout);
-    shell.tell(&script)?;
-    for batch in files::recipes(&root).map_err(unreadable)?.chunks(FILES_AT_ONCE) {
-        let start = script.len();
-        for (path, role) in batch {
-            let file = ShellFile::read(&root, path, *role).map_err(unreadable)?;
-            script += &shell::source_line(&request, &file);
-            files.push(file);
-        }
-        shell.tell(&script[start..])?;
-    }
-    shell.tell("__cm_dump\n")?;
-    let patch_names = fsx::list(&root.join("patches"))?.iter().map(|path| fsx::file_name(path)).collect();
+    let started = Instant::now();
+    read(request.clone(), Care::Quick).or_else(|error| {
+        if error.is::<Usage>() && started.elapsed().as_secs() < 1 { read(request, Care::Exact) } else { Err(error) }
+    })
+}
+
+fn read(request: LoadRequest, care: Care) -> Result<Tree> {
+    let (root, mut shell) = (request.root.clone(), Shell::start(&request)?);
+    let Sourcing { files, is_checkout, script } = sourcing::start(&request, &mut shell, care)?;
+    let names_in = |folder: &str| {
+        fsx::list(&root.join(folder)).map(|paths| paths.iter().map(|path| fsx::file_name(path)).collect())
+    };
+    let (patch_names, file_names) = (names_in("patches")?, names_in("files")?);
     let mut outline = outline(&files);
     let likely = fsx::list(&root.join("vars"))?
         .into_iter()
         .filter(|path| path.extension().is_some_and(|end| end == "vars") && path.is_file());
-    let mut outlined: HashMap<Vec<PathBuf>, Code> =
+    let outlined: HashMap<Vec<PathBuf>, Code> =
         likely.map(|path| (vec![path.clone()], vars_files::outline(&[path], &request))).collect();
     log::trace!("read the tree's files");
     let answer = shell.answer()?;
     log::trace!("the shell has sourced them");
     let (reports, _) = shell::reports(&answer);
+    if care == Care::Quick && reports.iter().filter(|report| matches!(report, Report::File)).count() <= files.len() {
+        return read(request, Care::Exact);
+    }
     for report in &reports {
         if let Report::Sourced(file) = report {
             vars_files::add_sourced(&mut outline, &root, file);
@@ -77,6 +73,7 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
 
     let (scope, exports) = variables(&reports, &request);
     let (groups, package_files) = groups::collect(&reports, &scope)?;
+    let inherited = request.kept_env([]);
     let declared_steps = StepSet::named_in(scope.get("DEFAULT_BUILD_STEPS"));
     let mut tree = Tree {
         settings: Settings::from_scope(&scope, &root)?,
@@ -84,11 +81,12 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
         steps: if declared_steps.is_empty() { StepSet::ALL } else { declared_steps },
         functions: outline.functions,
         patch_names,
+        file_names,
         warnings: complaints(&reports, is_checkout)?,
         packages: IndexMap::new(),
         exports: exports
             .iter()
-            .filter(|(name, value)| request.kept_env([]).get(*name) != Some(value))
+            .filter(|(name, value)| inherited.get(*name) != Some(value))
             .map(|(a, b)| (a.clone(), b.clone()))
             .collect(),
         root,
@@ -101,39 +99,51 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
     };
     let (mut packages, vars_files) = declare(&tree, &package_files)?;
     log::trace!("found the packages");
+    formats::add_packages(&mut tree, &mut packages)?;
+    complete(&tree, &mut packages, &vars_files, outlined, &mut shell, &exports)?;
+    tree.packages = packages;
+    links::link(&mut tree);
+    Ok(tree)
+}
+
+/// Gives each package its hooks and variables. Those of `vars_files` come first, the other formats' after them.
+fn complete(
+    tree: &Tree,
+    packages: &mut Packages,
+    vars_files: &[Vec<PathBuf>],
+    mut outlined: HashMap<Vec<PathBuf>, Code>,
+    shell: &mut Shell,
+    exports: &Env,
+) -> Result<()> {
     let mut codes: IndexMap<&Vec<PathBuf>, Code> = IndexMap::new();
-    for set in &vars_files {
+    for set in vars_files {
         codes
             .entry(set)
             .or_insert_with(|| outlined.remove(set).unwrap_or_else(|| vars_files::outline(set, &tree.request)));
     }
     let (mut probed, plain): (IndexMap<_, _>, IndexMap<_, _>) =
         codes.into_iter().partition(|(_, code)| vars_files::needs_probe(code));
-    vars_files::probe(&probed.values_mut().collect::<Vec<_>>(), &mut shell)?;
+    vars_files::probe(&probed.values_mut().collect::<Vec<_>>(), shell)?;
 
     // While the shell is busy with those, the other packages are finished.
-    formats::add_packages(&mut tree, &mut packages)?;
     let layers = Layers::index(&tree.scope, &tree.slots);
     let mut finish = |codes: IndexMap<&Vec<PathBuf>, Code>| {
         let codes: IndexMap<_, _> = codes.into_iter().map(|(set, code)| (set, Arc::new(code))).collect();
         for (package, code) in
-            packages.values_mut().zip(&vars_files).filter_map(|(package, set)| Some((package, codes.get(set)?)))
+            packages.values_mut().zip(vars_files).filter_map(|(package, set)| Some((package, codes.get(set)?)))
         {
             let stems =
                 [package.name.as_str()].into_iter().chain(package.related(Kind::Flavour)).map(sh::to_name).collect();
             package.hooks = Hooks::new(code.clone(), stems, &tree.functions);
-            resolve(&tree, &layers, package);
+            resolve(tree, &layers, package);
         }
     };
     finish(plain);
     log::trace!("layered the variables");
-    vars_files::take_answers(probed.values_mut().collect(), &tree.request, &mut shell, (&tree.scope, &exports))?;
+    vars_files::take_answers(probed.values_mut().collect(), &tree.request, shell, (&tree.scope, exports))?;
     finish(probed);
-    packages.values_mut().skip(vars_files.len()).for_each(|package| resolve(&tree, &layers, package));
-    tree.packages = packages;
-    log::trace!("layered their variables");
-    links::link(&mut tree);
-    Ok(tree)
+    packages.values_mut().skip(vars_files.len()).for_each(|package| resolve(tree, &layers, package));
+    Ok(())
 }
 
 fn variables(reports: &[Report], request: &LoadRequest) -> (Scope, Env) {

@@ -24,9 +24,9 @@ __cm_dump() {
 __cm_registered=
 __cm_enter() {
 	printf '\001\000packages\000%s\000\000\000\000\001\000file\000%s\000\000\000\000' "$__cm_registered" "$1"
-	__cm_registered=
+	__cm_registered='' RTL_FILEOP_SOURCE_FNAME=$1
 }
-[ -z "${__cm_quiet-}" ] || __cm_enter() { __cm_registered=; }
+[ -z "${__cm_quiet-}" ] || __cm_enter() { __cm_registered='' RTL_FILEOP_SOURCE_FNAME=$1; }
 
 # A function, so that a file may `return`.
 __cm_eval() { eval "$1"; }
@@ -34,7 +34,6 @@ __cm_eval() { eval "$1"; }
 # $1: the file's name, $2: its text.
 __cm_source() {
 	__cm_enter "$1"
-	RTL_FILEOP_SOURCE_FNAME=$1
 	__cm_eval "$2"
 	set +e -fu
 	__cm_pin

@@ -15,6 +15,7 @@ pub mod script;
 pub mod settings;
 pub mod shell;
 pub mod source;
+mod sourcing;
 mod step;
 mod tree;
 mod var;

@@ -8,6 +8,7 @@ use crate::sys::process::{Child, Command};
 use crate::sys::{sh, time};
 use anyhow::{Context, Result};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use std::borrow::Cow;
 use std::io::{PipeReader, PipeWriter, Read, Write};
 use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
@@ -72,23 +73,31 @@ pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: 
     out
 }
 
+/// The file's text, less its assignments to what the user has overridden.
+fn text_of<'a>(request: &LoadRequest, file: &'a ShellFile) -> Cow<'a, str> {
+    let assigns_override = |name: &String| file.text.contains(&format!("{name}="));
+    match file.role != Role::Library && request.overrides.keys().any(assigns_override) {
+        true => script::neutralize(&file.text, |name| request.overrides.contains_key(name)).into(),
+        false => file.text.as_str().into(),
+    }
+}
+
 /// The command that sources one file.
 pub fn source_line(request: &LoadRequest, file: &ShellFile) -> String {
-    let assigns_override = |name: &String| file.text.contains(&format!("{name}="));
-    let rewritten;
-    let text = if file.role != Role::Library && request.overrides.keys().any(assigns_override) {
-        rewritten = script::neutralize(&file.text, |name| request.overrides.contains_key(name));
-        &rewritten
-    } else {
-        &file.text
-    };
     let function = if file.role == Role::Group { "__cm_source_group" } else { "__cm_source" };
-    format!("{function} {} {}\n", sh::quote(&file.name), sh::quote(text))
+    format!("{function} {} {}\n", sh::quote(&file.name), sh::quote(&text_of(request, file)))
+}
+
+/// The same as part of a script, for a file that does not `return`.
+pub fn inline(request: &LoadRequest, file: &ShellFile) -> String {
+    format!("__cm_enter {}\n{}\n\nset +e -fu\n", sh::quote(&file.name), text_of(request, file))
 }
 
 /// Something that `load.sh` reported.
 #[derive(Debug)]
 pub enum Report<'a> {
+    /// The shell has started on one.
+    File,
     GroupFile {
         file: &'a str,
         target: &'a str,
@@ -143,7 +152,10 @@ pub fn reports(answer: &str) -> (Vec<Report<'_>>, &str) {
         let [kind, a, b, c, d, tail] = std::array::from_fn(|_| fields.next().unwrap_or_default());
         rest = tail;
         match kind {
-            "file" => file = a.trim_start_matches("./"),
+            "file" => {
+                file = a.trim_start_matches("./");
+                out.push(Report::File);
+            }
             "group_file" => out.push(Report::GroupFile { file: a, target: b, append_to: c, auto: d }),
             "group" => out.push(Report::Group { name: a, file: b, owns: c != "copy", auto: d != "noauto" }),
             "packages" => out.extend(a.lines().map(|line| {

@@ -32,7 +32,9 @@ pub struct Tree {
     /// Makes a new shell what the loading one was.
     pub script: String,
     pub functions: Functions,
+    /// What `patches/` and `files/` hold.
     pub patch_names: HashSet<String>,
+    pub file_names: HashSet<String>,
     pub warnings: Vec<String>,
 }
 

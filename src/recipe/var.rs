@@ -16,6 +16,15 @@ macro_rules! variables {
                 match self { $($(Var::$name => stringify!($name),)*)* }
             }
 
+            pub fn parse(name: &str) -> Option<Self> {
+                match name { $($(stringify!($name) => Some(Var::$name),)*)* _ => None }
+            }
+
+            /// Its name in a fingerprint.
+            pub fn label(self) -> &'static str {
+                match self { $($(Var::$name => concat!("variable ", stringify!($name)),)*)* }
+            }
+
             /// The step that a new value makes stale. `None` if the value changes no result, or counts through
             /// what it names: a source, a patch, a dependency.
             pub fn affects(self) -> Option<Step> {
@@ -78,8 +87,4 @@ impl Var {
     /// What says which source a package has.
     pub const SOURCE: &[Var] =
         &[Var::FNAME, Var::PATCHES_EXTRA, Var::SHA256SUM, Var::SUBDIR, Var::URL, Var::URLS_GIT, Var::VERSION];
-
-    pub fn parse(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|var| var.name() == name)
-    }
 }

@@ -189,7 +189,10 @@ impl Vars {
     }
 
     pub fn named(&self, name: &str) -> Option<&str> {
-        self.iter().find(|(known, _)| *known == name).map(|(_, value)| value.text.as_str())
+        let slot = Var::parse(name)
+            .map(|var| var as usize)
+            .or_else(|| Some(Var::ALL.len() + self.further_names.iter().position(|known| known == name)?))?;
+        self.slots[slot].as_ref().map(|value| value.text.as_str())
     }
 }
 

@@ -38,14 +38,15 @@ impl<'a> Finder<'a> {
         let mut found = Vec::new();
         for (folder, suffix) in [("vars".into(), "vars"), (format!("vars.{group}"), "vars"), (group.to_owned(), group)]
         {
-            let (path, file) = (self.root.join(&folder), format!("{package}.{suffix}"));
+            let path = || self.root.join(&folder);
             if !self.folders.contains_key(&folder) {
                 self.folders
-                    .insert(folder.clone(), fsx::list(&path)?.iter().map(|path| fsx::file_name(path)).collect());
+                    .insert(folder.clone(), fsx::list(&path())?.iter().map(|path| fsx::file_name(path)).collect());
             }
-            if self.folders[&folder].contains(&file) {
-                found.push(path.join(file));
-            }
+            let names = Some(&self.folders[&folder]).filter(|names| !names.is_empty());
+            found.extend(
+                names.and_then(|names| names.get(&format!("{package}.{suffix}"))).map(|file| path().join(file)),
+            );
         }
         Ok(found)
     }

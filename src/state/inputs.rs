@@ -42,20 +42,22 @@ const VOLATILE: &[&str] = &[
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 struct Input {
     step: Step,
-    value: String,
+    value: Arc<str>,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Inputs(BTreeMap<String, Input>);
+type What = Cow<'static, str>;
 
-fn shown(value: &str) -> String {
+#[derive(Clone, Debug, Default)]
+pub struct Inputs(BTreeMap<What, Input>);
+
+fn shown(value: &str) -> Arc<str> {
     let is_plain = value.len() <= MAX_SHOWN && !value.contains('\n') && redact(value) == value;
-    if is_plain { value.into() } else { format!("{DIGESTED}{}", digest::of_bytes(value)) }
+    if is_plain { value.into() } else { format!("{DIGESTED}{}", digest::of_bytes(value)).into() }
 }
 
 impl Inputs {
     pub fn add(&mut self, step: Step, what: String, value: &str) {
-        let input = self.0.entry(what).or_insert(Input { step, value: shown(value) });
+        let input = self.0.entry(what.into()).or_insert(Input { step, value: shown(value) });
         input.step = input.step.min(step);
     }
 
@@ -66,7 +68,7 @@ impl Inputs {
     pub fn fingerprint(&self) -> String {
         let mut fields = Fields::default();
         for (what, input) in &self.0 {
-            fields.add(what).add(&input.value);
+            fields.add(&**what).add(&*input.value);
         }
         fields.finish()
     }
@@ -83,7 +85,7 @@ impl Inputs {
     pub fn load(path: &Path) -> Result<Option<Self>> {
         let Some(mut reader) = FORMAT.open(path)? else { return Ok(None) };
         reader.require::<String>()?;
-        Ok(Some(Self(reader.rest::<(String, Input)>()?.into_iter().collect())))
+        Ok(Some(Self(reader.rest::<(What, Input)>()?.into_iter().collect())))
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
@@ -128,39 +130,32 @@ pub fn clean_start(step: Step) -> Step {
     }
 }
 
-/// What stands in a fingerprint for each long default, by its name. Hundreds of packages share one config.cache.
-pub type LongValues = HashMap<String, (Arc<Value>, String)>;
+/// What stands in a fingerprint for each default, by the value's address. Hundreds of packages share each.
+pub struct Defaults(HashMap<usize, Arc<str>>);
 
-pub fn long_values(tree: &Tree) -> LongValues {
-    let root = tree.root.display().to_string();
-    let is_long = |value: &&Arc<Value>| value.text.len() > MAX_SHOWN && !value.name.starts_with("PKG_");
-    let plain = tree
-        .scope
-        .values()
-        .filter(is_long)
-        .filter(|value| !value.text.contains(&root) && !value.text.contains(OWN_FILES));
-    plain.map(|value| (value.name.clone(), (value.clone(), shown(without_job_counts(&value.text).trim())))).collect()
+impl Defaults {
+    pub fn of(tree: &Tree) -> Self {
+        let root = tree.root.display().to_string();
+        let is_plain = |value: &&Arc<Value>| {
+            !value.name.starts_with("PKG_") && !value.text.contains(&root) && !value.text.contains(OWN_FILES)
+        };
+        let plain = tree.scope.values().filter(is_plain);
+        Self(plain.map(|value| (Arc::as_ptr(value).addr(), shown(without_job_counts(&value.text).trim()))).collect())
+    }
 }
 
 /// Everything but the dependencies.
-pub fn of_recipe(tree: &Tree, package: &Package, digests: &DigestCache, long_values: &LongValues) -> Result<Inputs> {
-    let mut gatherer = Gatherer {
-        tree,
-        package,
-        digests,
-        long_values,
-        root: tree.root.display().to_string(),
-        inputs: Inputs::default(),
-    };
+pub fn of_recipe(tree: &Tree, package: &Package, digests: &DigestCache, defaults: &Defaults) -> Result<Inputs> {
+    let mut gatherer =
+        Gatherer { tree, package, digests, defaults, root: tree.root.display().to_string(), inputs: Inputs::default() };
     gatherer.variables()?;
     gatherer.sources()?;
     gatherer.hooks()?;
     let own_files = tree.root.join("files").join(&package.name);
     let what = format!("file files/{}", package.name);
     // Nothing names the folder, so any step may be using it, unless a source lies there.
-    let is_used =
-        |known: &String| known.split_once(' ').is_some_and(|(_, path)| Path::new(path).starts_with(&what[5..]));
-    if own_files.exists() && !gatherer.inputs.0.keys().any(is_used) {
+    let is_used = |known: &What| known.split_once(' ').is_some_and(|(_, path)| Path::new(path).starts_with(&what[5..]));
+    if tree.file_names.contains(&package.name) && !gatherer.inputs.0.keys().any(is_used) {
         gatherer.file(Step::FetchExtract, "file", &own_files)?;
     }
     Ok(gatherer.inputs)
@@ -170,7 +165,7 @@ struct Gatherer<'a> {
     tree: &'a Tree,
     package: &'a Package,
     digests: &'a DigestCache,
-    long_values: &'a LongValues,
+    defaults: &'a Defaults,
     root: String,
     inputs: Inputs,
 }
@@ -231,10 +226,10 @@ impl Gatherer<'_> {
         let (tree, package) = (self.tree, self.package);
         for &var in Var::ALL {
             if let (Some(step), Some(value)) = (var.affects(), package.vars.value(var)) {
-                let (step, what) = (clean_start(step), format!("variable {}", var.name()));
-                match self.long_values.get(&value.name).filter(|known| Arc::ptr_eq(&known.0, value)) {
-                    Some((_, shown)) => self.inputs.add(step, what, shown),
-                    None => self.value(step, what, &value.text)?,
+                let (step, what) = (clean_start(step), var.label());
+                match self.defaults.0.get(&Arc::as_ptr(value).addr()) {
+                    Some(shown) => drop(self.inputs.0.insert(what.into(), Input { step, value: shown.clone() })),
+                    None => self.value(step, what.into(), &value.text)?,
                 }
             }
         }
@@ -249,7 +244,7 @@ impl Gatherer<'_> {
             .exports
             .iter()
             .chain(&package.hooks.code.exports)
-            .filter(|(name, _)| !VOLATILE.contains(&name.as_str()))
+            .filter(|(name, _)| !VOLATILE.contains(&name.as_str()) && !is_about_the_way(name))
         {
             self.value(Step::ConfigureClean, format!("exported {name}"), value)?;
         }
@@ -351,6 +346,14 @@ impl Gatherer<'_> {
     }
 }
 
+/// Proxies and compiler wrappers change how a result is reached, but not the result.
+fn is_about_the_way(name: &str) -> bool {
+    name.to_ascii_lowercase().ends_with("_proxy")
+        || name.starts_with("CCACHE_")
+        || name.starts_with("DISTCC_")
+        || crate::recipe::request::BUILD_VARIABLES.contains(&name)
+}
+
 /// `text` with the number in `-j8`, `-l8`, `--jobs=8` and the like left out.
 fn without_job_counts(text: &str) -> Cow<'_, str> {
     const MARKS: [&str; 6] = ["-j", "-l", "--jobs=", "--parallel=", "JOBS=", "CPUS="];
@@ -358,7 +361,7 @@ fn without_job_counts(text: &str) -> Cow<'_, str> {
         let stem = word.trim_end_matches(|c: char| c.is_ascii_digit());
         stem.len() < word.len() && MARKS.iter().any(|mark| stem == *mark || mark.ends_with('=') && stem.ends_with(mark))
     };
-    if !MARKS.iter().any(|mark| text.contains(mark)) || !text.split([' ', ':']).any(|word| is_count(&word)) {
+    if !text.split([' ', ':']).any(|word| is_count(&word)) {
         return text.into();
     }
     let mut out = String::new();

@@ -24,7 +24,7 @@ pub struct Survey<'a> {
     tree: &'a Tree,
     prefix: &'a Prefix,
     pub digests: DigestCache,
-    long_values: inputs::LongValues,
+    defaults: inputs::Defaults,
     outputs: Mutex<HashMap<PackageId, String>>,
 }
 
@@ -39,7 +39,7 @@ impl<'a> Survey<'a> {
             tree,
             prefix,
             digests: DigestCache::open(tree.settings.store().join("digests")),
-            long_values: inputs::long_values(tree),
+            defaults: inputs::Defaults::of(tree),
             outputs: Mutex::default(),
         }
     }
@@ -66,6 +66,8 @@ impl<'a> Survey<'a> {
     /// The digest of what a package and all that it needs have installed. A static library reaches a program
     /// through packages whose own output does not change, so the indirect ones count.
     pub fn output(&self, id: PackageId) -> Result<String> {
+        // Read before the lock is taken, so that other threads go on meanwhile.
+        let _ = self.prefix.header(&self.tree[id].name);
         let mut outputs = hold(&self.outputs);
         let mut open = vec![id];
         while let Some(&next) = open.last() {
@@ -88,7 +90,7 @@ impl<'a> Survey<'a> {
 
     pub fn inputs(&self, id: PackageId) -> Result<Inputs> {
         let package = &self.tree[id];
-        let mut inputs = inputs::of_recipe(self.tree, package, &self.digests, &self.long_values)
+        let mut inputs = inputs::of_recipe(self.tree, package, &self.digests, &self.defaults)
             .with_context(|| format!("{}: {}", package.file, package.name))?;
         for other in self.used_by(id) {
             inputs.add_digest(
@@ -98,7 +100,7 @@ impl<'a> Survey<'a> {
             );
         }
         if let Some(owner) = package.related(Kind::Module).and_then(|name| self.tree.packages.get(name)) {
-            let recipe = inputs::of_recipe(self.tree, owner, &self.digests, &self.long_values)?;
+            let recipe = inputs::of_recipe(self.tree, owner, &self.digests, &self.defaults)?;
             let shared = recipe.over(Inputs::default(), StepSet::through(Step::Build));
             inputs.add_digest(Step::ConfigureClean, format!("shared build of {}", owner.name), &shared.fingerprint());
         }

@@ -264,6 +264,10 @@ pub fn merge_move(from: &Path, to: &Path) -> Result<()> {
 
 /// Resolves `.` and `..` without asking the file system.
 pub fn normalize(path: &Path) -> PathBuf {
+    let bytes = path.as_os_str().as_encoded_bytes();
+    if path.has_root() && !bytes.ends_with(b"/") && !bytes.windows(2).any(|pair| matches!(pair, b"/." | b"//")) {
+        return path.into();
+    }
     let mut out = PathBuf::new();
     for part in path.components() {
         match part {

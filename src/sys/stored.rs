@@ -56,7 +56,7 @@ impl Format {
             file => file.at("read", path)?,
         };
         let size = file.metadata().at("read", path)?.len();
-        let mut lines = BufReader::with_capacity(2048, file);
+        let mut lines = BufReader::with_capacity(4096, file);
         let mut line = Vec::new();
         let used = lines.read_until(b'\n', &mut line).at("read", path)? as u64;
         let header = String::from_utf8_lossy(&line);

@@ -138,6 +138,7 @@ fn a_broken_file_is_named() {
         ("A = 1", "not found"),
         ("A=$NEVER_SET", "NEVER_SET"),
         ("exit 0", "ends the shell"),
+        ("exec >/dev/null", "redirects"),
     ] {
         Tree::new()
             .with("groups/000.main.group", text)
@@ -146,6 +147,12 @@ fn a_broken_file_is_named() {
             .assert_says("000.main.group")
             .assert_says(cause);
     }
+}
+
+#[test]
+fn a_broken_package_file_never_swallows_the_next() {
+    let tree = Tree::chain().with(&Tree::recipe("base"), "A='open").with(&Tree::recipe("mid"), "# it's closed here");
+    tree.build(&[]).assert_status(2).assert_says("base.package: line 6: Syntax error");
 }
 
 #[test]

@@ -1,0 +1,52 @@
+//! Feeds a tree's files to the shell as they are read, so that both work at once.
+
+use super::files::{self, Role, ShellFile};
+use super::request::LoadRequest;
+use super::shell::{self, Shell};
+use crate::sys::error::usage;
+use anyhow::Result;
+
+const FILES_AT_ONCE: usize = 150;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Care {
+    /// Package files are strung together, which saves the shell from reading each twice. But a mistake in one can
+    /// swallow the next, and has the wrong line number.
+    Quick,
+    /// Each file is evaluated by itself.
+    Exact,
+}
+
+pub struct Sourcing {
+    pub files: Vec<ShellFile>,
+    pub is_checkout: bool,
+    /// Makes another shell what this one is.
+    pub script: String,
+}
+
+/// Returns while the shell is still at work. Its answer ends with every variable.
+pub fn start(request: &LoadRequest, shell: &mut Shell, care: Care) -> Result<Sourcing> {
+    let (root, unreadable) = (&request.root, |error| usage(format!("{error:#}")));
+    let mut files =
+        files::read_defaults(root, request.caller_env.get("HOME").map(String::as_str)).map_err(unreadable)?;
+    let names_variables = |file: &ShellFile| file.role == Role::Defaults && file.text.contains("DEFAULT_BUILD_VARS=");
+    let is_checkout = files.iter().any(names_variables) && root.join("subr.rtl").is_dir();
+    let mut script = shell::defaults_script(request, &files, is_checkout);
+    shell.tell(&script)?;
+    for batch in files::recipes(root).map_err(unreadable)?.chunks(FILES_AT_ONCE) {
+        let mut told = String::new();
+        for (path, role) in batch {
+            let file = ShellFile::read(root, path, *role).map_err(unreadable)?;
+            let line = shell::source_line(request, &file);
+            match care == Care::Quick && file.role == Role::Package && !file.text.contains("return") {
+                true => told += &shell::inline(request, &file),
+                false => told += &line,
+            }
+            script += &line;
+            files.push(file);
+        }
+        shell.tell(&told)?;
+    }
+    shell.tell("__cm_pin\n__cm_dump\n")?;
+    Ok(Sourcing { files, is_checkout, script })
+}
