@@ -3,6 +3,8 @@
 mod about;
 mod build;
 mod completion;
+mod info;
+mod listing;
 mod maintain;
 mod prefix;
 mod prefix_checks;

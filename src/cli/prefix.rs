@@ -1,21 +1,18 @@
 //! The prefix as a set of packages: `remove`, `list`, `show`, `owner` and `clean-build`.
 
+use super::listing::{Row, describe};
 use super::session::Session;
 use super::{Exit, Output, completion};
 use crate::prefix::Prefix;
-use crate::prefix::record::Header;
-use crate::recipe::{Package, PackageId, Step, StepSet, Tree, Var};
+use crate::recipe::Tree;
 use crate::report::console;
-use crate::run::PrefixLock;
-use crate::state::edits::Edits;
-use crate::state::history::History;
-use crate::state::{Records, Survey};
+use crate::run::{PrefixLock, clean_build};
+use crate::state::Survey;
 use crate::sys::{fsx, supervisor, text};
 use anyhow::{Result, bail, ensure};
 use serde::Serialize;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -78,14 +75,11 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, session: &Session) -> Result<Exit> {
-        let (tree, prefix) = session.open()?;
+        let (tree, prefix) = session.open_recorded()?;
         let survey = Survey::new(&tree, &prefix);
         match self {
             Self::Remove { packages, build_only, yes, no_act, paths } => {
                 let _lock = (!no_act).then(|| PrefixLock::acquire(&tree, &prefix)).transpose()?;
-                if !no_act {
-                    survey.adopt_all()?;
-                }
                 let mut names = installed_names(&tree, &prefix, &packages)?;
                 names.extend(if build_only { prefix.build_only()? } else { Vec::new() });
                 let going = prefix.removal_set(&names)?;
@@ -137,8 +131,6 @@ impl Command {
             }
             Self::CleanBuild { packages, download, destdir, all } => {
                 let (ids, _lock) = (tree.find_all(&packages)?, PrefixLock::acquire(&tree, &prefix)?);
-                // A record can only be made while the staged files are there.
-                survey.adopt_all()?;
                 ids.into_iter().try_for_each(|id| clean_build(&tree, &survey, id, download || all, destdir || all))?;
             }
         }
@@ -171,123 +163,6 @@ fn confirm(question: &str) -> Result<bool> {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-enum State {
-    Installed,
-    Outdated,
-    Failed,
-    Disabled,
-    Available,
-}
-
-impl State {
-    fn is_installed(self) -> bool {
-        matches!(self, Self::Installed | Self::Outdated)
-    }
-}
-
-#[derive(Serialize)]
-struct Row<'a> {
-    name: String,
-    /// The installed one, else the recipe's.
-    version: String,
-    state: State,
-    recipe_version: Option<&'a str>,
-    group: Option<&'a str>,
-    description: &'a str,
-    depends: Vec<&'a str>,
-    changes: Vec<String>,
-    installed: Option<Arc<Header>>,
-}
-
-fn describe<'a>(tree: &'a Tree, prefix: &Prefix, names: impl IntoIterator<Item = String>) -> Result<Vec<Row<'a>>> {
-    let (survey, history, headers) = (Survey::new(tree, prefix), History::load(&tree.settings), prefix.headers()?);
-    let row = |name: String| {
-        let (package, installed) = (tree.packages.get(&name), headers.get(&name).cloned());
-        let status = tree.packages.get_index_of(&name).map(|id| survey.status(id)).transpose()?;
-        let state = match &status {
-            Some(status) if installed.is_some() && !(status.finished() && status.changes.is_empty()) => State::Outdated,
-            _ if installed.is_some() || status.as_ref().is_some_and(|status| status.finished()) => State::Installed,
-            _ if history.0.get(&name).is_some_and(|timing| timing.failure.is_some()) => State::Failed,
-            _ if package.is_some_and(|package| package.disabled) => State::Disabled,
-            _ => State::Available,
-        };
-        let recipe_version = package.map(Package::version);
-        Ok(Row {
-            version: installed
-                .as_ref()
-                .map(|header| header.version.as_str())
-                .or(recipe_version)
-                .unwrap_or_default()
-                .into(),
-            state,
-            recipe_version,
-            group: package.map(|package| package.group.as_str()),
-            description: package.map_or("", |package| package.vars.get(Var::DESCRIPTION)),
-            depends: package
-                .iter()
-                .flat_map(|package| &package.depends)
-                .map(|dependency| dependency.name.as_str())
-                .collect(),
-            changes: status.into_iter().flat_map(|status| status.changes).map(|change| change.what).collect(),
-            installed,
-            name,
-        })
-    };
-    names.into_iter().map(row).collect()
-}
-
-impl Row<'_> {
-    fn state_text(&self) -> String {
-        let how =
-            self.installed.as_ref().map_or("", |header| if header.manual { " (asked for)" } else { " (automatic)" });
-        match self.state {
-            State::Installed if self.group.is_none() => format!("installed{how}, but has no recipe"),
-            State::Installed => format!("installed{how}"),
-            State::Outdated => format!("installed{how}, out of date"),
-            State::Failed => "failed".into(),
-            State::Disabled => "disabled".into(),
-            State::Available => "available".into(),
-        }
-    }
-
-    fn details(&self) -> String {
-        let mut fields = vec![
-            ("description", self.description.into()),
-            ("state", self.state_text()),
-            ("changes", self.changes.join("; ")),
-            ("recipe", self.recipe_version.unwrap_or_default().into()),
-            ("group", self.group.unwrap_or_default().into()),
-            ("depends", self.depends.join(" ")),
-        ];
-        if let Some(header) = &self.installed {
-            let with: Vec<String> = header
-                .built_with
-                .iter()
-                .map(|with| format!("{} {}", with.name, with.version).trim_end().into())
-                .collect();
-            let size = format!(
-                "{}, {}, in {}",
-                text::count(header.files, "file"),
-                text::size(header.size),
-                header.prefix.display()
-            );
-            fields.extend([
-                ("built with", with.join(", ")),
-                ("licence", header.license.clone()),
-                ("installed", size),
-                ("fingerprint", header.fingerprint.clone()),
-            ]);
-        }
-        let lines = fields
-            .iter()
-            .filter(|(_, text)| !text.is_empty())
-            .map(|(label, text)| format!("  {:13}{text}\n", format!("{label}:")));
-        format!("{} {}\n{}", self.name, self.version, lines.collect::<String>())
-    }
-}
-
 #[derive(Serialize)]
 struct Owned {
     path: String,
@@ -301,32 +176,4 @@ fn owners(tree: &Tree, prefix: &Prefix, path: &Path) -> Result<Owned> {
         prefix.owners(&candidates.iter().map(|candidate| prefix.relative(candidate)).collect::<HashSet<_>>())?;
     let owners = candidates.iter().find_map(|candidate| found.get(prefix.relative(candidate))).into_iter().flatten();
     Ok(Owned { path: path.display().to_string(), owners: owners.map(|(name, _)| name.clone()).collect() })
-}
-
-fn clean_build(tree: &Tree, survey: &Survey, id: PackageId, download: bool, stage: bool) -> Result<()> {
-    let (package, marks, base) = (&tree[id], survey.marks(id), tree[id].vars.base_dir());
-    Edits::find(tree, package)?.rescue(tree, package)?.iter().for_each(|text| log::warn!("{}: {text}", package.name));
-    if !marks.finished() && (stage || !marks.has(Step::InstallLibs.name())) {
-        marks.clear(StepSet::ALL)?;
-        fsx::remove(&marks.path(crate::state::marks::START))?;
-    }
-    if base.exists() {
-        fsx::ensure_below(base, &tree.settings.work_dir)?;
-        let keepers = tree.sharers(package).chain((!stage).then_some(package));
-        let mut kept: Vec<PathBuf> =
-            keepers.flat_map(|keeper| [Var::DESTDIR, Var::DESTDIR_HOST].map(|var| keeper.vars.path(var))).collect();
-        if !download && crate::recipe::formats::clean_by_recipe(tree, package)? {
-            kept.push(package.vars.path(Var::BUILD_DIR));
-        }
-        fsx::list(base)?
-            .iter()
-            .filter(|entry| !kept.iter().any(|kept| kept.starts_with(entry)))
-            .try_for_each(|entry| fsx::remove(entry))?;
-        let _ = std::fs::remove_dir(base);
-    }
-    for source in tree.sources(package, &package.vars).unwrap_or_default().iter().filter(|_| download) {
-        let path = tree.settings.download_dir.join(&package.name).join(&source.name);
-        ["", ".fetched", ".part"].iter().try_for_each(|suffix| fsx::remove(&fsx::with_suffix(&path, suffix)))?;
-    }
-    Ok(())
 }

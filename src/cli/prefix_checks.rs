@@ -59,7 +59,7 @@ struct Stale<'a> {
 
 impl Command {
     pub fn run(self, session: &Session) -> Result<Exit> {
-        let (tree, prefix) = session.open()?;
+        let (tree, prefix) = session.open_recorded()?;
         let or_all =
             |names: &[String]| if names.is_empty() { prefix.names() } else { installed_names(&tree, &prefix, names) };
         match self {

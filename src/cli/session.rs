@@ -6,7 +6,9 @@ use crate::recipe::request::LoadRequest;
 use crate::recipe::vars::Origin;
 use crate::recipe::{self, Tree};
 use crate::report::Invocation;
+use crate::run::PrefixLock;
 use crate::source::http::Reach;
+use crate::state::Survey;
 use crate::sys::error::usage;
 use crate::sys::log_file::LogFile;
 use crate::sys::process::{Command, Env, caller_env};
@@ -141,6 +143,18 @@ impl Session {
         let mut tree = self.load_with(self.request()?)?;
         let prefix = Prefix::open(&tree.settings);
         tree.choose_flavours(&[], &[], &|name| prefix.has(name))?;
+        Ok((tree, prefix))
+    }
+
+    /// As [`Self::open`], once the packages that midipix_build installed have records.
+    pub fn open_recorded(&self) -> Result<(ManuallyDrop<Tree>, Prefix)> {
+        let (tree, prefix) = self.open()?;
+        let survey = Survey::new(&tree, &prefix);
+        let unrecorded = survey.unrecorded();
+        if !unrecorded.is_empty() {
+            let _lock = PrefixLock::acquire(&tree, &prefix)?;
+            unrecorded.into_iter().try_for_each(|id| survey.adopt(id))?;
+        }
         Ok((tree, prefix))
     }
 

@@ -6,9 +6,8 @@ use super::{Exit, Output, completion};
 use crate::maintain::{local_patch, package_shell, tarball};
 use crate::plan::Request;
 use crate::prefix::Prefix;
-use crate::prefix::stage::Stage;
 use crate::recipe::formats::Format;
-use crate::recipe::{Package, Tree, Var};
+use crate::recipe::{Package, Tree};
 use crate::report::console;
 use crate::source::http::Reach;
 use crate::source::{Fetcher, mirror};
@@ -16,8 +15,7 @@ use crate::state::{Records, Survey};
 use crate::sys::error::usage;
 use crate::sys::log_file::LogFile;
 use crate::sys::{fsx, supervisor, text};
-use anyhow::{Context, Result, ensure};
-use std::path::PathBuf;
+use anyhow::{Context, Result};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -66,7 +64,7 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, session: &Session) -> Result<Exit> {
-        let (tree, prefix) = session.open()?;
+        let (tree, prefix) = if matches!(self, Self::Files { .. }) { session.open_recorded() } else { session.open() }?;
         let find = |name: &str| Ok::<_, anyhow::Error>(&tree[tree.find(name)?]);
         match self {
             Self::Shell { package, fetching } => return shell(session, &tree, &prefix, &package, fetching),
@@ -157,21 +155,12 @@ fn edit(session: &Session, tree: &Tree, package: &Package) -> Result<Exit> {
     ))
 }
 
-/// A package that midipix_build installed has no record until the next build, but has its staged files.
 fn files(tree: &Tree, prefix: &Prefix, name: &str) -> Result<Vec<String>> {
-    let paths: Vec<PathBuf> = match prefix.record(name)? {
-        Some(record) => record
-            .entries
-            .into_iter()
-            .filter(|entry| !entry.content.is_dir())
-            .map(|entry| prefix.root.join(entry.path))
-            .collect(),
-        None => {
-            let id = tree.find(name)?;
-            ensure!(Survey::new(tree, prefix).marks(id).finished(), "{name} is not installed");
-            let stage = Stage::scan(&tree[id].vars.path(Var::DESTDIR), tree[id].vars.get(Var::PREFIX).as_ref())?;
-            stage.files().map(|file| stage.destination.join(file)).collect()
-        }
-    };
-    Ok(paths.iter().map(|path| path.display().to_string()).collect())
+    let mut files = Vec::new();
+    for name in super::prefix::installed_names(tree, prefix, &[name.into()])? {
+        let entries =
+            prefix.record(&name)?.into_iter().flat_map(|record| record.entries).filter(|entry| !entry.content.is_dir());
+        files.extend(entries.map(|entry| prefix.root.join(entry.path).display().to_string()));
+    }
+    Ok(files)
 }

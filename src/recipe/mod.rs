@@ -1,5 +1,6 @@
 //! A tree on disk becomes [`Package`] values: loading, variable layers, relations, and each recipe format.
 
+mod declare;
 pub mod files;
 pub mod formats;
 pub mod groups;

@@ -16,5 +16,5 @@ mod wrappers;
 pub use build::{Build, Dist, Settings};
 pub use channel::{CALL_COMMAND, call_driver};
 pub use prefix_lock::PrefixLock;
-pub use wipe::wipe_prefix;
+pub use wipe::{clean_build, wipe_prefix};
 pub use wrappers::distcc_slots;

@@ -1,19 +1,22 @@
-//! `-C prefix`: empties a prefix of everything that builds put there.
+//! Removes what builds left behind: in a whole prefix (`-C prefix`), or of one package.
 
 use crate::prefix::Prefix;
-use crate::recipe::Tree;
-use crate::state::marks::Marks;
+use crate::recipe::{PackageId, Step, StepSet, Tree, Var};
+use crate::state::Survey;
+use crate::state::edits::Edits;
+use crate::state::marks::{Marks, START};
 use crate::sys::fsx;
 use anyhow::Result;
+use std::path::{Path, PathBuf};
 
 /// What midipix_build's hooks write straight into a prefix has no record, so a checkout lists the names to remove.
 /// That list is trusted only where a build has left its log and state files.
 pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
     let settings = &tree.settings;
-    let is_marked = |package: &str| Marks { work_dir: &settings.work_dir, package }.has(crate::state::marks::START);
+    let is_marked = |package: &str| Marks { work_dir: &settings.work_dir, package }.has(START);
     let is_ours = settings.prefix.join("build.log").is_file() && tree.names().any(is_marked);
     for package in tree.packages.values() {
-        Marks { work_dir: &settings.work_dir, package: &package.name }.clear(crate::recipe::StepSet::ALL)?;
+        Marks { work_dir: &settings.work_dir, package: &package.name }.clear(StepSet::ALL)?;
     }
     for name in prefix.names()? {
         match prefix.remove(&name, &mut |_| {}) {
@@ -23,7 +26,7 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
     }
     let mut doomed = Vec::new();
     for package in tree.packages.values() {
-        if let Some(rescued) = crate::state::edits::Edits::find(tree, package)?.rescue(tree, package)? {
+        if let Some(rescued) = Edits::find(tree, package)?.rescue(tree, package)? {
             log::warn!("{}: {rescued}", package.name);
         }
         let base = package.vars.base_dir();
@@ -32,7 +35,7 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
         );
         doomed.push(settings.log_of(&package.name));
     }
-    let is_state = |path: &std::path::PathBuf| {
+    let is_state = |path: &PathBuf| {
         let name = fsx::file_name(path);
         name.strip_prefix('.')
             .and_then(|name| name.rsplit_once('.'))
@@ -47,13 +50,42 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
         let listed =
             tree.scope.words("DEFAULT_CLEAR_PREFIX_PATHS").chain(tree.scope.words("DEFAULT_CLEAR_PREFIX_DIRS"));
         let ours = [&settings.prefix_rpm, &settings.prefix_minipix].map(Clone::clone);
-        let is_safe = |path: &std::path::PathBuf| {
+        let is_safe = |path: &PathBuf| {
             let real = fsx::resolve_parent(path);
-            let holds = |kept: &std::path::Path| fsx::resolve(kept).starts_with(&real);
+            let holds = |kept: &Path| fsx::resolve(kept).starts_with(&real);
             real.starts_with(&prefix.root)
                 && ![&settings.store(), &settings.download_dir, &tree.root].iter().any(|kept| holds(kept))
         };
         doomed.extend(listed.map(|name| settings.prefix.join(name)).chain(ours).filter(is_safe));
     }
     doomed.iter().try_for_each(|path| fsx::remove(path))
+}
+
+/// `clean-build`. What is installed stays, and so do the staged files unless `stage` is set.
+pub fn clean_build(tree: &Tree, survey: &Survey, id: PackageId, download: bool, stage: bool) -> Result<()> {
+    let (package, marks, base) = (&tree[id], survey.marks(id), tree[id].vars.base_dir());
+    Edits::find(tree, package)?.rescue(tree, package)?.iter().for_each(|text| log::warn!("{}: {text}", package.name));
+    if !marks.finished() && (stage || !marks.has(Step::InstallLibs.name())) {
+        marks.clear(StepSet::ALL)?;
+        fsx::remove(&marks.path(START))?;
+    }
+    if base.exists() {
+        fsx::ensure_below(base, &tree.settings.work_dir)?;
+        let keepers = tree.sharers(package).chain((!stage).then_some(package));
+        let mut kept: Vec<PathBuf> =
+            keepers.flat_map(|keeper| [Var::DESTDIR, Var::DESTDIR_HOST].map(|var| keeper.vars.path(var))).collect();
+        if !download && crate::recipe::formats::clean_by_recipe(tree, package)? {
+            kept.push(package.vars.path(Var::BUILD_DIR));
+        }
+        fsx::list(base)?
+            .iter()
+            .filter(|entry| !kept.iter().any(|kept| kept.starts_with(entry)))
+            .try_for_each(|entry| fsx::remove(entry))?;
+        let _ = std::fs::remove_dir(base);
+    }
+    for source in tree.sources(package, &package.vars).unwrap_or_default().iter().filter(|_| download) {
+        let path = tree.settings.download_dir.join(&package.name).join(&source.name);
+        ["", ".fetched", ".part"].iter().try_for_each(|suffix| fsx::remove(&fsx::with_suffix(&path, suffix)))?;
+    }
+    Ok(())
 }

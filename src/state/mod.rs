@@ -2,11 +2,14 @@
 
 pub mod carried;
 pub mod edits;
+mod gather;
 pub mod history;
 pub mod inputs;
 pub mod marks;
+mod snapshot;
 mod status;
 mod survey;
 
+pub use snapshot::Snapshot;
 pub use status::{Change, Empty, Records, Remains, Status};
-pub use survey::{Snapshot, Survey};
+pub use survey::Survey;

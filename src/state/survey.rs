@@ -1,6 +1,7 @@
 //! Compares each package's recipe with what the prefix was built from.
 
-use super::inputs::{self, Inputs};
+use super::gather;
+use super::inputs::Inputs;
 use super::marks::{Marks, START};
 use super::{Change, Records, Remains, Status};
 use crate::prefix::Prefix;
@@ -18,13 +19,12 @@ use anyhow::{Context, Result};
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub struct Survey<'a> {
     tree: &'a Tree,
     prefix: &'a Prefix,
     pub digests: DigestCache,
-    defaults: inputs::Defaults,
+    defaults: gather::Defaults,
     outputs: Mutex<HashMap<PackageId, String>>,
 }
 
@@ -39,7 +39,7 @@ impl<'a> Survey<'a> {
             tree,
             prefix,
             digests: DigestCache::open(tree.settings.store().join("digests")),
-            defaults: inputs::Defaults::of(tree),
+            defaults: gather::Defaults::of(tree),
             outputs: Mutex::default(),
         }
     }
@@ -90,7 +90,7 @@ impl<'a> Survey<'a> {
 
     pub fn inputs(&self, id: PackageId) -> Result<Inputs> {
         let package = &self.tree[id];
-        let mut inputs = inputs::of_recipe(self.tree, package, &self.digests, &self.defaults)
+        let mut inputs = gather::of_recipe(self.tree, package, &self.digests, &self.defaults)
             .with_context(|| format!("{}: {}", package.file, package.name))?;
         for other in self.used_by(id) {
             inputs.add_digest(
@@ -100,7 +100,7 @@ impl<'a> Survey<'a> {
             );
         }
         if let Some(owner) = package.related(Kind::Module).and_then(|name| self.tree.packages.get(name)) {
-            let recipe = inputs::of_recipe(self.tree, owner, &self.digests, &self.defaults)?;
+            let recipe = gather::of_recipe(self.tree, owner, &self.digests, &self.defaults)?;
             let shared = recipe.over(Inputs::default(), StepSet::through(Step::Build));
             inputs.add_digest(Step::ConfigureClean, format!("shared build of {}", owner.name), &shared.fingerprint());
         }
@@ -136,9 +136,10 @@ impl<'a> Survey<'a> {
             .adopt(crate::prefix::Delivery::scan(self.header(id, &self.tree[id].vars, &fingerprint, true)?, false)?)
     }
 
-    pub fn adopt_all(&self) -> Result<()> {
+    /// Each after its dependencies.
+    pub fn unrecorded(&self) -> Vec<PackageId> {
         let is_unrecorded = |id: &PackageId| self.marks(*id).finished() && !self.prefix.has(&self.tree[*id].name);
-        self.tree.with_dependencies(self.tree.ids()).into_iter().filter(is_unrecorded).try_for_each(|id| self.adopt(id))
+        self.tree.with_dependencies(self.tree.ids()).into_iter().filter(is_unrecorded).collect()
     }
 
     /// The record's first line, for a package that is about to be merged.
@@ -209,25 +210,27 @@ impl Records for Survey<'_> {
             (false, true) => marks.done(),
             (false, false) => return Ok(status),
         };
-        let (now, path) = (self.inputs(id)?, self.inputs_path(id));
+        let now = self.inputs(id)?;
         status.has_patches = now.has_patches();
         let damaged = |step, what: &str| Change { step, what: format!("its record of {what} is damaged") };
-        match unless_damaged(Inputs::stored_fingerprint(&path))? {
-            Some(None) => status.unrecorded = finished,
-            Some(Some(fingerprint)) if fingerprint == now.fingerprint() => {}
-            _ => match unless_damaged(Inputs::load(&path))?.flatten() {
-                Some(old) => {
-                    (status.changes, status.has_patches) =
-                        (now.changes_since(&old), status.has_patches || old.has_patches())
-                }
-                None => status.changes.push(damaged(Step::FetchExtract, "inputs")),
-            },
+        let fingerprint = now.fingerprint();
+        let header = finished.then(|| unless_damaged(self.prefix.header(&self.tree[id].name))).transpose()?;
+        // The usual case needs only the one file.
+        if header.iter().flatten().flatten().any(|header| header.fingerprint == fingerprint) {
+            return Ok(status);
         }
-        if finished {
-            match unless_damaged(self.prefix.header(&self.tree[id].name))? {
-                None => status.changes.push(damaged(Step::Install, "installed files")),
-                Some(header) => status.unrecorded |= header.is_none(),
+        match unless_damaged(Inputs::load(&self.inputs_path(id)))? {
+            Some(Some(old)) => {
+                status.changes = now.changes_since(&old);
+                status.has_patches |= old.has_patches();
             }
+            Some(None) => status.unrecorded = finished,
+            None => status.changes.push(damaged(Step::FetchExtract, "inputs")),
+        }
+        match header {
+            Some(None) => status.changes.push(damaged(Step::Install, "installed files")),
+            Some(Some(None)) => status.unrecorded = true,
+            _ => {}
         }
         Ok(status)
     }
@@ -237,41 +240,5 @@ impl Records for Survey<'_> {
         let has_source = self.tree.sources(package, &package.vars).is_ok_and(|sources| !sources.is_empty());
         let build = package.vars.path(Var::BUILD_DIR).is_dir() && (!has_source || package.vars.source_dir().is_dir());
         Remains { build, stage: package.vars.path(Var::DESTDIR).is_dir() }
-    }
-}
-
-/// The status of many packages, found on all cores at once.
-pub struct Snapshot<'a> {
-    survey: &'a Survey<'a>,
-    known: HashMap<PackageId, Status>,
-}
-
-impl<'a> Snapshot<'a> {
-    pub fn take(survey: &'a Survey<'a>, ids: &[PackageId]) -> Self {
-        const WORTH_A_THREAD: usize = 50;
-        let (next, known) = (AtomicUsize::new(0), Mutex::new(HashMap::new()));
-        let work = || {
-            while let Some(&id) = ids.get(next.fetch_add(1, Ordering::Relaxed)) {
-                // An error comes up again when the planner asks.
-                let status = survey.status(id).ok();
-                hold(&known).extend(status.map(|status| (id, status)));
-            }
-        };
-        std::thread::scope(|scope| {
-            let cores = std::thread::available_parallelism().map_or(1, usize::from);
-            (1..cores.min(ids.len() / WORTH_A_THREAD)).for_each(|_| drop(scope.spawn(work)));
-            work();
-        });
-        Self { survey, known: std::mem::take(&mut hold(&known)) }
-    }
-}
-
-impl Records for Snapshot<'_> {
-    fn status(&self, id: PackageId) -> Result<Status> {
-        self.known.get(&id).cloned().map_or_else(|| self.survey.status(id), Ok)
-    }
-
-    fn remains(&self, id: PackageId) -> Remains {
-        self.survey.remains(id)
     }
 }

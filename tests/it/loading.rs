@@ -152,7 +152,7 @@ fn a_broken_file_is_named() {
 #[test]
 fn a_broken_package_file_never_swallows_the_next() {
     let tree = Tree::chain().with(&Tree::recipe("base"), "A='open").with(&Tree::recipe("mid"), "# it's closed here");
-    tree.build(&[]).assert_status(2).assert_says("base.package: line 6: Syntax error");
+    tree.build(&[]).assert_status(2).assert_says("base.package: line 5: Syntax error");
 }
 
 #[test]

@@ -90,7 +90,7 @@ fn truncated_records_are_noticed_and_replaced() {
         let tree = Tree::new().package("a").built();
         tree.sh(&format!("truncate -s -9 @PREFIX@/.crossmill/{file}")).assert_ok();
         assert_eq!(tree.run(&["verify"]).status, i32::from(file.starts_with("installed")));
-        tree.build(&[]).assert_ok().assert_says("is damaged");
+        tree.build(&["PKG_A_SAMPLES=none"]).assert_ok().assert_says("is damaged");
         tree.run(&["verify"]).assert_ok();
     }
 }

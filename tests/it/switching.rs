@@ -56,7 +56,6 @@ fn a_half_built_prefix_without_records_is_adopted_and_finished() {
     tree.mend("mid", "build");
     tree.remove("@PREFIX@/.crossmill");
     tree.write("@PREFIX@/BUILD_IN_PROGRESS", "");
-    tree.run(&["-f", "base"]).assert_says("share/base/value");
     tree.build(&["-r", "*app"]).assert_ran(&["mid:build", "mid:install", "app:configure", "app:build", "app:install"]);
     tree.run(&["owner", "share/base/value"]).assert_ok();
     tree.build(&[]).assert_built(&["other"]);
@@ -74,4 +73,14 @@ fn its_dump_and_its_log_are_read() {
         "==> 2021/08/01 10:00:00 [1/1] Starting `a' build...\n==> 2021/08/01 10:02:05 [1/1] Finished `a' build.\n",
     );
     tree.run(&["-p", "../old.log"]).assert_says("2m05s  a");
+}
+
+#[test]
+fn questions_about_such_a_prefix_need_no_build_first() {
+    let tree = Tree::chain().built();
+    for question in [["-f", "base"], ["owner", "share/base/value"]] {
+        tree.remove("@PREFIX@/.crossmill");
+        tree.run(&question).assert_ok().assert_says("share/base/value");
+    }
+    tree.build(&[]).assert_ran(&[]);
 }

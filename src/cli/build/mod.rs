@@ -22,6 +22,7 @@ use crate::sys::{fsx, isolate, text, time};
 use anyhow::Result;
 use clap::ValueEnum;
 use serde::Serialize;
+use std::mem::ManuallyDrop;
 
 const EXAMPLES: &str = "Examples:
   build -a host demo              a group, for this machine
@@ -120,7 +121,7 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
     let (started, verbosity) = (time::now(), Verbosity::new(session.globals.verbose, &flags.tags())?);
     let (mut tree, settings) = flags.resolve(session)?;
     let (prefix, gitref, commit) =
-        (Prefix::open(&tree.settings), tree.settings.prefix.join("build.gitref"), commit(&tree));
+        (ManuallyDrop::new(Prefix::open(&tree.settings)), tree.settings.prefix.join("build.gitref"), commit(&tree));
     let (wipes, gitref_recipe) = (flags.clean.contains(&Clean::Prefix), tree.packages.get_index_of("dist_gitref"));
     let is_built = commit.is_some() && fsx::read(&gitref).ok() == commit;
     request.idle.extend(gitref_recipe.filter(|_| is_built || commit.is_none()));
@@ -137,7 +138,7 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
         isolate::probe()?;
     }
     let lock = (!flags.dry_run).then(|| PrefixLock::acquire(&tree, &prefix)).transpose()?;
-    let survey = Survey::new(&tree, &prefix);
+    let survey = ManuallyDrop::new(Survey::new(&tree, &prefix));
     if failed == Failed::StartsOver {
         let history = History::load(&tree.settings);
         let has_failed = |id: usize| {

@@ -44,18 +44,25 @@ pub fn obstacle(tree: &Tree, package: &Package) -> Option<String> {
         Location::Remote(_) => matches!(source.checksum, Checksum::Missing | Checksum::Waived),
         Location::Local(_) => false,
     };
-    let folder = format!("/{}-{}-", package.name, package.vars.get(Var::BUILD_TYPE));
-    let theirs = format!("PKG_{}_BASE_DIR", crate::recipe::groups::upper(&package.name));
-    let names_it = |text: &str| {
-        text.contains(base)
-            || text.contains(&folder)
-            || text.contains(&theirs)
-            || text.contains(&format!("WORKDIR}}/{}-", package.name))
-    };
+    let spellings = [
+        format!("/{}-{}-", package.name, package.vars.get(Var::BUILD_TYPE)),
+        format!("PKG_{}_BASE_DIR", crate::recipe::groups::upper(&package.name)),
+        format!("WORKDIR/{}-", package.name),
+        format!("WORKDIR/{}", crate::sys::fsx::file_name(base.as_ref())),
+    ];
+    let names_it =
+        |code: &String| spellings.iter().any(|spelling| code.replace(['{', '}', '"'], "").contains(spelling));
     let uses_it = |other: &&Package| {
-        let mut texts =
-            other.vars.iter().map(|(_, value)| &value.text).chain(other.hooks.code.outline.functions.values());
-        other.name != package.name && texts.any(|text| names_it(text))
+        let in_code = other.hooks.code.needs_tree
+            && other
+                .hooks
+                .code
+                .outline
+                .functions
+                .values()
+                .chain(tree.functions.values().filter(|_| other.hooks.need_a_shell()))
+                .any(names_it);
+        other.name != package.name && (in_code || other.vars.iter().any(|(_, value)| value.text.contains(base)))
     };
     let own_hooks = hooks
         .found

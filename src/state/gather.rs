@@ -1,0 +1,285 @@
+//! Collects what goes into a package's build from its recipe: variables, sources, patches, hooks and files.
+
+use super::inputs::{Inputs, What, shown};
+use crate::recipe::hooks::Hook;
+use crate::recipe::source::{Checksum, Location, Placement};
+use crate::recipe::vars::Value;
+use crate::recipe::{Package, Step, Tree, Var, script};
+use crate::source::checksum;
+use crate::sys::digest::{self, DigestCache};
+use anyhow::Result;
+use indexmap::IndexSet;
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+const OWN_FILES: &str = "%[_files]";
+
+/// These differ from run to run without meaning anything to a build.
+const VOLATILE: &[&str] = &[
+    "BUILD_DATE_START",
+    "BUILD_HNAME",
+    "BUILD_USER",
+    "DEFAULT_BUILD_CPUS",
+    "HOME",
+    "IFS",
+    "PATH",
+    "PPID",
+    "TERM",
+    "USER",
+];
+
+/// The step to go back to when something that `step` uses has changed: the one that clears away its results.
+fn clean_start(step: Step) -> Step {
+    match step {
+        Step::Configure => Step::ConfigureClean,
+        _ if step < Step::Configure => Step::FetchExtract,
+        Step::Build => Step::BuildClean,
+        _ if step < Step::Install => step.min(Step::InstallClean),
+        _ => Step::Install,
+    }
+}
+
+/// What stands in a fingerprint for each default, by the value's address. Hundreds of packages share each.
+pub struct Defaults(HashMap<usize, Arc<str>>);
+
+impl Defaults {
+    pub fn of(tree: &Tree) -> Self {
+        let root = tree.root.display().to_string();
+        let is_plain = |value: &&Arc<Value>| {
+            !value.name.starts_with("PKG_") && !value.text.contains(&root) && !value.text.contains(OWN_FILES)
+        };
+        let plain = tree.scope.values().filter(is_plain);
+        Self(plain.map(|value| (Arc::as_ptr(value).addr(), shown(without_job_counts(&value.text).trim()))).collect())
+    }
+}
+
+/// Everything but the dependencies.
+pub fn of_recipe(tree: &Tree, package: &Package, digests: &DigestCache, defaults: &Defaults) -> Result<Inputs> {
+    let mut gatherer =
+        Gatherer { tree, package, digests, defaults, root: tree.root.display().to_string(), inputs: Inputs::default() };
+    gatherer.variables()?;
+    gatherer.sources()?;
+    gatherer.hooks()?;
+    let own_files = tree.root.join("files").join(&package.name);
+    let what = format!("file files/{}", package.name);
+    // Nothing names the folder, so any step may be using it, unless a source lies there.
+    let is_used = |known: &What| known.split_once(' ').is_some_and(|(_, path)| Path::new(path).starts_with(&what[5..]));
+    if tree.file_names.contains(&package.name) && !gatherer.inputs.names().any(is_used) {
+        gatherer.file(Step::FetchExtract, "file", &own_files)?;
+    }
+    Ok(gatherer.inputs)
+}
+
+struct Gatherer<'a> {
+    tree: &'a Tree,
+    package: &'a Package,
+    digests: &'a DigestCache,
+    defaults: &'a Defaults,
+    root: String,
+    inputs: Inputs,
+}
+
+impl Gatherer<'_> {
+    fn file(&mut self, step: Step, kind: &str, path: &Path) -> Result<()> {
+        let what =
+            format!("{kind} {}", path.strip_prefix(&self.tree.root).unwrap_or(path).components().as_path().display());
+        if let Some(digest) = self.digests.of_path(path)? {
+            self.inputs.add_digest(step, what, &digest);
+        }
+        Ok(())
+    }
+
+    /// Adds a value, and the files of the tree that it names. Where the tree itself lies does not count.
+    fn value(&mut self, step: Step, what: String, text: &str) -> Result<()> {
+        let mut text = without_job_counts(text);
+        if text.contains(&self.root) {
+            let inside = text.replace(&format!("{}/", self.root), "${MIDIPIX_BUILD_PWD}/");
+            if self.tree.settings.prefix.starts_with(&self.tree.root) {
+                let prefix = self.tree.settings.prefix.display().to_string();
+                self.named_files(step, &text.replace(&prefix, "").replace(&self.root, "${MIDIPIX_BUILD_PWD}"))?;
+            } else {
+                self.named_files(step, &inside)?;
+                text = if text == self.root { "${MIDIPIX_BUILD_PWD}".into() } else { inside.into() };
+            }
+        }
+        if text.contains(OWN_FILES) {
+            self.file(step, "file", &self.tree.root.join("files").join(&self.package.name))?;
+        }
+        self.inputs.add(step, what, text.trim());
+        Ok(())
+    }
+
+    fn named_files(&mut self, step: Step, text: &str) -> Result<()> {
+        for rest in text
+            .split("MIDIPIX_BUILD_PWD")
+            .skip(1)
+            .filter_map(|rest| rest.trim_start_matches(['}', '"']).strip_prefix('/'))
+        {
+            let word = rest.split(|c: char| c.is_whitespace() || "=;:,'<>|&)".contains(c)).next().unwrap_or_default();
+            let word = word
+                .replace(['"', '{', '}'], "")
+                .replace("$PKG_NAME", &self.package.name)
+                .replace("$PKG_VERSION", self.package.version());
+            let path: PathBuf = word.split('/').take_while(|part| !part.contains(['$', '*', '?', '%', '`'])).collect();
+            let full = self.tree.root.join(&path);
+            let is_vague = path.iter().count() < 2 && full.is_dir();
+            if !is_vague && !full.starts_with(&self.tree.settings.prefix) && crate::recipe::source::stays_inside(&path)
+            {
+                self.file(step, "file", &full)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn variables(&mut self) -> Result<()> {
+        let (tree, package) = (self.tree, self.package);
+        for &var in Var::ALL {
+            if let (Some(step), Some(value)) = (var.affects(), package.vars.value(var)) {
+                let (step, what) = (clean_start(step), var.label());
+                match self.defaults.0.get(&Arc::as_ptr(value).addr()) {
+                    Some(shown) => self.inputs.add_shown(step, what.into(), shown.clone()),
+                    None => self.value(step, what.into(), &value.text)?,
+                }
+            }
+        }
+        self.inputs.add(Step::ConfigureClean, "variable BUILD_KIND".into(), tree.settings.kind.name());
+        if !package.extras.release.is_empty() {
+            self.inputs.add(Step::FetchExtract, "release".into(), &package.extras.release);
+        }
+        if package.name.ends_with("_minipix") && tree.scope.get("ARG_DEBUG_MINIPIX") == "1" {
+            self.inputs.add(Step::InstallClean, "flag --debug-minipix".into(), "");
+        }
+        for (name, value) in tree
+            .exports
+            .iter()
+            .chain(&package.hooks.code.exports)
+            .filter(|(name, _)| !VOLATILE.contains(&name.as_str()) && !is_about_the_way(name))
+        {
+            self.value(Step::ConfigureClean, format!("exported {name}"), value)?;
+        }
+        Ok(())
+    }
+
+    fn sources(&mut self) -> Result<()> {
+        let (tree, package) = (self.tree, self.package);
+        for source in tree.sources(package, &package.vars).unwrap_or_default() {
+            let what = format!("source {}", source.name);
+            match (&source.location, &source.checksum) {
+                (Location::Local(path), Checksum::Missing | Checksum::Waived) => {
+                    self.file(Step::FetchExtract, "source", path)?
+                }
+                (Location::Local(path), _) if path.is_dir() || package.extras.sources.is_some() => {
+                    self.file(Step::FetchExtract, "source", path)?
+                }
+                (Location::Remote(urls), Checksum::Missing | Checksum::Waived) => {
+                    self.inputs.add(Step::FetchExtract, what, &urls.join(" "))
+                }
+                // With a digest, it does not matter where an archive comes from.
+                (Location::Local(_) | Location::Remote(_), known) => {
+                    self.inputs.add_digest(Step::FetchExtract, what, &checksum::text(known))
+                }
+                (Location::Git { url, reference }, _) => {
+                    self.value(Step::FetchExtract, what, &format!("{url}@{}", reference.as_deref().unwrap_or("HEAD")))?
+                }
+                (Location::Other { url, module, revision, .. }, _) => {
+                    self.inputs.add(Step::FetchExtract, what, &format!("{url} {module} {revision}"))
+                }
+            }
+            if let Placement::Into(folder) | Placement::Verbatim(folder) = &source.placement {
+                self.inputs.add(Step::FetchExtract, format!("place of {}", source.name), &folder.to_string_lossy());
+            }
+        }
+        let mut order = Vec::new();
+        for step in [Step::ConfigurePatchPre, Step::ConfigurePatch] {
+            for patch in tree.patches(package, &package.vars, step)? {
+                self.file(Step::FetchExtract, "patch", &patch)?;
+                order.push(crate::sys::fsx::file_name(&patch));
+            }
+        }
+        if package.vars.words(Var::PATCHES_EXTRA).nth(1).is_some() {
+            self.inputs.add(Step::FetchExtract, "order of patches".into(), &order.join(" "));
+        }
+        if let Some((_, options)) =
+            package.extras.shell_variables.iter().find(|(name, text)| *name == "desc_O" && !text.is_empty())
+        {
+            self.inputs.add(Step::FetchExtract, "tag [O]".into(), options);
+        }
+        package.extras.inputs.iter().try_for_each(|path| self.file(Step::FetchExtract, "file", path))
+    }
+
+    fn hooks(&mut self) -> Result<()> {
+        let (hooks, tree) = (&self.package.hooks, self.tree);
+        if !hooks.code.needs_tree {
+            return Ok(());
+        }
+        if hooks.code.outline.runs_commands {
+            let code = &hooks.code.outline.top_level;
+            self.code(Step::FetchExtract, format!("top level of {}", hooks.code.files.join(", ")), code)?;
+        }
+        for (hook, function) in hooks.found.iter().filter(|(hook, _)| **hook != Hook::Check) {
+            let step = match hook {
+                Hook::Post(Step::Build) => Step::Build,
+                _ => clean_start(hook.step().unwrap_or(Step::FetchExtract)),
+            };
+            self.code(step, format!("hook {function}"), &hooks.text_of(function, &tree.functions))?;
+        }
+        Ok(())
+    }
+
+    /// Adds shell code, and the variables and files that it mentions.
+    fn code(&mut self, step: Step, what: String, code: &str) -> Result<()> {
+        self.inputs.add_digest(step, what, &digest::of_bytes(code));
+        self.named_files(step, code)?;
+        let (tree, package) = (self.tree, self.package);
+        let counts = |name: &&str| {
+            !VOLATILE.contains(name)
+                && !["ARG_", "MSG_", "RTL_"].iter().any(|start| name.starts_with(start))
+                && !name.contains("MIRRORS")
+        };
+        for name in script::identifiers(code).filter(counts).collect::<IndexSet<_>>() {
+            let own = name.strip_prefix("PKG_").and_then(|name| Some((name, package.vars.named(name)?)));
+            let other = || {
+                package
+                    .hooks
+                    .code
+                    .variables
+                    .value(name)
+                    .or(tree.scope.value(name))
+                    .map(|value| (name, value.text.as_str()))
+            };
+            if let Some((name, value)) = own.or_else(other) {
+                self.value(step, format!("variable {name}"), value)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Proxies and compiler wrappers change how a result is reached, but not the result.
+fn is_about_the_way(name: &str) -> bool {
+    name.to_ascii_lowercase().ends_with("_proxy")
+        || name.starts_with("CCACHE_")
+        || name.starts_with("DISTCC_")
+        || crate::recipe::request::BUILD_VARIABLES.contains(&name)
+}
+
+/// `text` with the number in `-j8`, `-l8`, `--jobs=8` and the like left out.
+fn without_job_counts(text: &str) -> Cow<'_, str> {
+    const MARKS: [&str; 6] = ["-j", "-l", "--jobs=", "--parallel=", "JOBS=", "CPUS="];
+    let is_count = |word: &&str| {
+        let stem = word.trim_end_matches(|c: char| c.is_ascii_digit());
+        stem.len() < word.len() && MARKS.iter().any(|mark| stem == *mark || mark.ends_with('=') && stem.ends_with(mark))
+    };
+    if !text.split([' ', ':']).any(|word| is_count(&word)) {
+        return text.into();
+    }
+    let mut out = String::new();
+    for piece in text.split_inclusive([' ', ':']) {
+        let word = piece.trim_end_matches([' ', ':']);
+        out += if is_count(&word) { word.trim_end_matches(|c: char| c.is_ascii_digit()) } else { word };
+        out += &piece[word.len()..];
+    }
+    out.into()
+}
