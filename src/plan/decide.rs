@@ -57,6 +57,20 @@ impl Work {
     }
 }
 
+/// `steps`, after those that bring back a directory that they need. Installing from a staging directory that has
+/// been cleaned away would take the package's files out of the prefix.
+fn with_groundwork(package: &Package, steps: StepSet, remains: Remains) -> StepSet {
+    let Some(mut first) = steps.first().filter(|_| !package.hooks.replace_all()) else { return steps };
+    let (asked, has_source) = (first, package.steps.contains(Step::FetchExtract));
+    if first > Step::InstallClean && steps.contains(Step::Install) && !remains.stage {
+        first = if package.steps.contains(Step::InstallClean) { Step::InstallClean } else { Step::Build };
+    }
+    if first > Step::FetchExtract && first < Step::Install && !remains.build && has_source {
+        first = Step::FetchClean;
+    }
+    steps | StepSet::between(first, asked)
+}
+
 /// `None` if there is nothing to do.
 pub fn decide(package: &Package, demand: Demand, status: &Status, remains: impl FnOnce() -> Remains) -> Option<Work> {
     let preparing = StepSet::between(Step::FetchExtract, Step::ConfigurePatch);
@@ -71,7 +85,9 @@ pub fn decide(package: &Package, demand: Demand, status: &Status, remains: impl 
         Demand::Everything => {
             return Some(Work::fresh(package, if package.force { Reason::Forced } else { Reason::Requested }));
         }
-        Demand::Steps(steps) => return partial(with_clean_source(steps), Reason::Requested),
+        Demand::Steps(steps) => {
+            return partial(with_clean_source(with_groundwork(package, steps, remains())), Reason::Requested);
+        }
         Demand::AsNeeded if !status.started => return Some(Work::fresh(package, Reason::NotBuilt)),
         Demand::AsNeeded => {}
     }

@@ -80,7 +80,7 @@ pub fn clean_build(tree: &Tree, survey: &Survey, id: PackageId, download: bool, 
         fsx::list(base)?
             .iter()
             .filter(|entry| !kept.iter().any(|kept| kept.starts_with(entry)))
-            .try_for_each(|entry| fsx::remove(entry))?;
+            .try_for_each(|entry| fsx::remove_whole(entry))?;
         let _ = std::fs::remove_dir(base);
     }
     for source in tree.sources(package, &package.vars).unwrap_or_default().iter().filter(|_| download) {

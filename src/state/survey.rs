@@ -238,7 +238,8 @@ impl Records for Survey<'_> {
     fn remains(&self, id: PackageId) -> Remains {
         let package = &self.tree[id];
         let has_source = self.tree.sources(package, &package.vars).is_ok_and(|sources| !sources.is_empty());
-        let build = package.vars.path(Var::BUILD_DIR).is_dir() && (!has_source || package.vars.source_dir().is_dir());
+        let build =
+            package.vars.path(Var::BUILD_DIR).is_dir() && (!has_source || fsx::has_entries(&package.vars.source_dir()));
         Remains { build, stage: package.vars.path(Var::DESTDIR).is_dir() }
     }
 }

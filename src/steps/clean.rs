@@ -2,7 +2,7 @@
 
 use super::{Context, autotools};
 use crate::recipe::relation::Kind;
-use crate::recipe::{Step, Var};
+use crate::recipe::{Step, StepSet, Var};
 use crate::state::marks::Marks;
 use crate::sys::fsx;
 use anyhow::Result;
@@ -38,6 +38,11 @@ pub fn prepare_base_dir(context: &mut Context, fresh: bool) -> Result<()> {
         empty(context, &base)?;
     }
     (context.source_is_new, context.build_dir_is_new) = (fresh, fresh);
+    // An empty directory must not pass for one that a build has filled.
+    if !context.planned.overlaps(StepSet::through(Step::InstallLibs)) && !context.package.hooks.replace_all() {
+        context.cwd = if context.cwd.is_dir() { context.cwd.clone() } else { base };
+        return fsx::mkdirs(&context.cwd);
+    }
     [Var::BUILD_DIR, Var::DESTDIR].into_iter().try_for_each(|var| fsx::mkdirs(&context.vars.path(var)))
 }
 
@@ -90,7 +95,7 @@ pub fn after_build(context: &mut Context) -> Result<()> {
     }
     for folder in folders {
         context.guard("removing", &folder)?;
-        fsx::remove(&folder)?;
+        fsx::remove_whole(&folder)?;
     }
     if !context.cwd.is_dir() {
         context.cwd = tree.settings.work_dir.clone();

@@ -32,12 +32,16 @@ fn folder(context: &Context) -> Option<PathBuf> {
         || [MAKEFLAGS_BUILD, MAKEFLAGS_BUILD_EXTRA]
             .iter()
             .any(|var| vars.words(*var).any(|word| word.starts_with("-f") || word.starts_with("-C")));
+    let has_source = || {
+        fsx::has_entries(&source)
+            || !context.shared.tree.sources(context.package, vars).is_ok_and(|sources| sources.is_empty())
+    };
     if context.is_literal() || context.cwd != vars.path(BUILD_DIR) || has_makefile(&context.cwd) {
         Some(context.cwd.clone())
     } else if has_makefile(&source) && !fsx::has_entries(&context.cwd) {
         Some(source)
     } else {
-        (is_directed || fsx::has_entries(&source) || vars.get(MAKE) != "make").then(|| context.cwd.clone())
+        (is_directed || has_source() || vars.get(MAKE) != "make").then(|| context.cwd.clone())
     }
 }
 

@@ -78,6 +78,13 @@ pub fn remove(path: &Path) -> Result<()> {
     fs::remove_dir_all(path).at("remove", path)
 }
 
+/// As [`remove`], but an interruption leaves nothing at `path` that could pass for the whole.
+pub fn remove_whole(path: &Path) -> Result<()> {
+    let aside = with_suffix(&normalize(path), ".removing");
+    remove(&aside)?;
+    if lstat(path).is_some() { rename(path, &aside).and_then(|()| remove(&aside)) } else { Ok(()) }
+}
+
 fn make_writable(folder: &Path) {
     // Failures show when the removal is tried again.
     let _ = chmod(folder, 0o700);
