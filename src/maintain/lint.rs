@@ -4,6 +4,7 @@ use super::names::Names;
 use crate::install_dsl::{self, Form};
 use crate::recipe::files::Role;
 use crate::recipe::hooks::Hook;
+use crate::recipe::shell::tidy_complaint;
 use crate::recipe::source::{Checksum, Location, patch_stem};
 use crate::recipe::vars::Origin;
 use crate::recipe::{Package, Step, Tree, Var, script};
@@ -48,6 +49,7 @@ pub fn run(tree: &Tree) -> Result<BTreeSet<Finding>> {
     let mut lint = Lint { tree, texts, found: BTreeSet::new() };
     lint.variables();
     lint.hooks()?;
+    lint.syntax()?;
     lint.patches()?;
     tree.packages.values().filter(|package| !package.disabled).for_each(|package| lint.package(package));
     Ok(lint.found)
@@ -148,6 +150,20 @@ impl Lint<'_> {
                     )
                 );
                 self.found.insert(Finding { file: format!("vars/{name}"), line: None, kind: Kind::Hook, message });
+            }
+        }
+        Ok(())
+    }
+
+    /// Loading does not source a vars file that holds only functions.
+    fn syntax(&mut self) -> Result<()> {
+        for (file, text) in
+            self.texts.iter().filter(|(file, _)| !self.tree.files.iter().any(|loaded| loaded.shown() == *file))
+        {
+            let checked = duct::cmd!("/bin/sh", "-n").stdin_bytes(text.as_str()).stderr_capture().unchecked().run()?;
+            if !checked.status.success() {
+                let message = tidy_complaint(&String::from_utf8_lossy(&checked.stderr));
+                self.found.insert(Finding { file: file.clone(), line: None, kind: Kind::Hook, message });
             }
         }
         Ok(())

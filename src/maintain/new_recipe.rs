@@ -106,7 +106,7 @@ pub fn write(tree: &Tree, fetcher: &Fetcher, wanted: &Wanted) -> Result<Written>
     fsx::mkdirs(&tree.settings.download_dir)?;
     let scratch = tempfile::Builder::new().prefix(".new-").tempdir_in(&tree.settings.download_dir)?;
     let (vars, archive) = fetch(tree, fetcher, wanted.url, scratch.path())?;
-    let top = place::lone_directory(&scratch.path().join("src"))?;
+    let top = place::lone_directory(&scratch.path().join("src"), true)?;
     let (system, needed) = detect(top.as_deref().unwrap_or(&scratch.path().join("src")))?;
     let (file, top) = (vars.get(Var::FNAME), top.map(|top| fsx::file_name(&top)).unwrap_or_default());
     let stem = [".orig.tar", ".tar", ".tgz", ".tbz", ".txz", ".zip"]

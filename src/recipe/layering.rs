@@ -120,6 +120,11 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
         format!("BASE_DIR is {}, which is not inside {}", base.display(), settings.work_dir.display())
     } else if let Some(var) = escapes {
         format!("{} is `{}`, which is not inside the package's base directory", var.name(), vars.get(var))
+    } else if [vars.path(Var::BUILD_DIR), vars.source_dir()]
+        .iter()
+        .any(|folder| folder.starts_with(vars.get(Var::DESTDIR)))
+    {
+        format!("DESTDIR is `{}`, and emptying that would remove the build", vars.get(Var::DESTDIR))
     } else if !vars.get(Var::PREFIX).starts_with('/')
         || fsx::normalize(vars.get(Var::PREFIX).as_ref()) == Path::new("/")
     {

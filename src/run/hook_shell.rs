@@ -90,8 +90,13 @@ impl HookShell {
         let listener = Listener::bind(&socket)?;
         fsx::write(&path, script(context, folder, &socket, asked)?)?;
         let program = if context.package.hooks.code.needs_bash { "bash" } else { "/bin/sh" };
-        let (command, log) =
-            (context.command_in(program, &context.shared.tree.root).path_arg(&path), context.log.handle()?);
+        // The shell puts `$0` before its complaints.
+        let name = context.package.hooks.code.files.last().unwrap_or(&context.package.file);
+        let command = context
+            .command_in(program, &context.shared.tree.root)
+            .args(["-c", "eval \"$(command -p cat \"$1\")\"", name])
+            .path_arg(&path);
+        let log = context.log.handle()?;
         let child = command.start(|shell| Ok(shell.stderr_to_stdout().stdout_file(log.try_clone()?)))?;
         let mut shell = Self { child, listener, idle: None, isolated: context.isolated, defined: Vec::new() };
         shell.serve(context, "its set-up")?;

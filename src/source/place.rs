@@ -7,10 +7,18 @@ use crate::sys::fsx::{self, Links};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
+const BUILD_FILES: [&str; 6] = ["configure", "configure.ac", "CMakeLists.txt", "GNUmakefile", "Makefile", "makefile"];
+
 /// The only entry of `folder`, if that is a directory. What archivers on macOS add does not count.
-pub fn lone_directory(folder: &Path) -> Result<Option<PathBuf>> {
+/// With `spare_strays`, neither do loose files beside a directory that has the only build system.
+pub fn lone_directory(folder: &Path, spare_strays: bool) -> Result<Option<PathBuf>> {
     let mut entries = fsx::list(folder)?;
     entries.retain(|path| !["._", "__MACOSX", ".DS_Store"].iter().any(|start| fsx::file_name(path).starts_with(start)));
+    let can_be_built = |folder: &Path| BUILD_FILES.iter().any(|name| folder.join(name).exists());
+    let inner: Vec<&PathBuf> = entries.iter().filter(|path| path.is_dir()).collect();
+    if matches!(inner[..], [only] if can_be_built(only) && !can_be_built(folder) && spare_strays) {
+        entries.retain(|path| path.is_dir());
+    }
     Ok(entries.pop().filter(|path| entries.is_empty() && fsx::lstat(path).is_some_and(|meta| meta.is_dir())))
 }
 
@@ -53,7 +61,12 @@ pub fn place(fetcher: &Fetcher, package: &Package, vars: &Vars, source: &Source,
             let top = Path::new(subdir).iter().next().map(|top| scratch.join(top));
             let has_subdir = top.is_some_and(|top| top.is_dir())
                 && fsx::resolve(&scratch.join(subdir)).starts_with(fsx::resolve(&scratch));
-            let lone = lone_directory(&scratch)?;
+            // A recipe that knows its way about the archive gets it as it is.
+            let is_plain = !package.hooks.need_a_shell()
+                && !vars.has(Var::MAKE_SUBDIRS)
+                && vars.path(Var::CONFIGURE) == vars.source_dir().join("configure");
+            let lone =
+                lone_directory(&scratch, is_main && is_plain && vars.get(Var::CMAKE_LISTFILE) == "CMakeLists.txt")?;
             // A directory recipe's `src` is our name, and says nothing about the archive.
             let as_it_is = has_subdir && (package.extras.sources.is_none() || subdir != "src")
                 || vars.has(Var::URLS_GIT) && lone.is_some();

@@ -4,8 +4,8 @@ use super::error::PathContext;
 use anyhow::{Result, bail};
 use filetime::FileTime;
 use std::fs::{self, File, Metadata, Permissions};
-use std::io::{self, ErrorKind, Write};
-use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Component, Path, PathBuf};
 
 /// What is at `path` itself, without following a link.
@@ -29,8 +29,16 @@ pub fn is_executable(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|meta| meta.is_file() && meta.mode() & 0o111 != 0)
 }
 
+/// Only a regular file: a pipe or a device might never end.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
-    fs::read(path).at("read", path)
+    let file = File::options().read(true).custom_flags(nix::libc::O_NONBLOCK).open(path).at("read", path)?;
+    let meta = file.metadata().at("read", path)?;
+    if !meta.is_file() {
+        bail!("cannot read {}: it is not a regular file", path.display());
+    }
+    let mut bytes = Vec::with_capacity(meta.len() as usize);
+    file.take(meta.len()).read_to_end(&mut bytes).at("read", path)?;
+    Ok(bytes)
 }
 
 pub fn write(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {

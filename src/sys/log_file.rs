@@ -60,7 +60,10 @@ pub fn tail(path: &Path, mark: u64, count: usize) -> Vec<String> {
     let text = String::from_utf8_lossy(&bytes);
     let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).collect();
     let shown = &lines[lines.len().saturating_sub(count)..];
-    shown.iter().map(|line| redact(line).chars().take(400).collect()).collect()
+    shown
+        .iter()
+        .map(|line| redact(line).chars().filter(|c| *c == '\t' || !c.is_control()).take(400).collect())
+        .collect()
 }
 
 /// Hands a file to `sink` in pieces, from byte `mark` on.

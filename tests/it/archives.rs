@@ -49,6 +49,11 @@ fn any_top_directory_or_none_will_do() {
 }
 
 #[test]
+fn loose_files_beside_the_top_directory_do_no_harm() {
+    assert_eq!(with_members(vec![Member::file("README", "")]).built().installed("a"), "0");
+}
+
+#[test]
 fn every_kind_of_member_is_unpacked() {
     let tree = with_members(vec![
         Member { mode: 0o555, ..Member::new(Directory, "top/locked/", "") },

@@ -200,3 +200,8 @@ fn as_needed_waits_for_a_new_commit() {
     tree.commit("tree");
     tree.build(&["--as-needed", "-r", "a"]).assert_built(&["a"]);
 }
+
+#[test]
+fn a_pipe_in_a_files_place_is_refused() {
+    Tree::new().sh("mkfifo groups/010.x.group; crossmill build").assert_status(2).assert_says("not a regular file");
+}

@@ -128,3 +128,10 @@ fn lint_leaves_helpers_and_other_hosts_patches_alone() {
         .assert_prints("")
         .assert_ok();
 }
+
+#[test]
+fn a_syntax_error_in_a_hook_is_put_down_to_its_file() {
+    let tree = Tree::new().package("a").hooks("a", "pkg_a_build() { if true; }");
+    tree.run(&["lint"]).assert_status(1).assert_says("vars/a.vars: line 2: Syntax error");
+    tree.build(&[]).assert_status(1).assert_says("| vars/a.vars: ");
+}

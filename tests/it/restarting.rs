@@ -121,7 +121,7 @@ fn the_lines_shown_are_those_before_makes_first_error() {
 #[test]
 fn a_step_whose_directory_is_gone_gets_the_steps_that_make_it() {
     let (tree, all) = (Tree::new().package("a"), ["a:configure", "a:build", "a:install"]);
-    tree.build(&["-r", "a:@install", "-C", "dest"]).assert_ran(&all);
+    tree.build(&["-r", "a:>=install_clean", "-C", "dest"]).assert_ran(&all);
     tree.build(&["-r", "a:>=clean"]).assert_ran(&[]);
     tree.build(&["-r", "a:>=install", "-C", "dest,src,build"]).assert_ran(&["a:install"]);
     tree.build(&["-r", "a:>=install"]).assert_ran(&all);
