@@ -1,6 +1,7 @@
 //! Collects what goes into a package's build from its recipe: variables, sources, patches, hooks and files.
 
 use super::inputs::{Inputs, What, shown};
+use super::job_counts::JobCounts;
 use crate::recipe::hooks::Hook;
 use crate::recipe::source::{Checksum, Location, Placement};
 use crate::recipe::vars::Value;
@@ -9,7 +10,6 @@ use crate::source::checksum;
 use crate::sys::digest::{self, DigestCache};
 use anyhow::Result;
 use indexmap::IndexSet;
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -41,8 +41,12 @@ fn clean_start(step: Step) -> Step {
     }
 }
 
-/// What stands in a fingerprint for each default, by the value's address. Hundreds of packages share each.
-pub struct Defaults(HashMap<usize, Arc<str>>);
+/// What is worked out once for all packages.
+pub struct Defaults {
+    /// What stands in a fingerprint for each default, by the value's address. Hundreds of packages share each.
+    shown: HashMap<usize, Arc<str>>,
+    job_counts: JobCounts,
+}
 
 impl Defaults {
     pub fn of(tree: &Tree) -> Self {
@@ -50,8 +54,11 @@ impl Defaults {
         let is_plain = |value: &&Arc<Value>| {
             !value.name.starts_with("PKG_") && !value.text.contains(&root) && !value.text.contains(OWN_FILES)
         };
+        let vars_files = tree.packages.values().map(|package| package.hooks.code.setup.as_str());
+        let job_counts = JobCounts::learned_from(vars_files.chain([tree.script.as_str()]));
         let plain = tree.scope.values().filter(is_plain);
-        Self(plain.map(|value| (Arc::as_ptr(value).addr(), shown(without_job_counts(&value.text).trim()))).collect())
+        let shown = plain.map(|value| (Arc::as_ptr(value).addr(), shown(job_counts.left_out_of(&value.text).trim())));
+        Self { shown: shown.collect(), job_counts }
     }
 }
 
@@ -93,7 +100,7 @@ impl Gatherer<'_> {
 
     /// Adds a value, and the files of the tree that it names. Where the tree itself lies does not count.
     fn value(&mut self, step: Step, what: String, text: &str) -> Result<()> {
-        let mut text = without_job_counts(text);
+        let mut text = self.defaults.job_counts.left_out_of(text);
         if text.contains(&self.root) {
             let inside = text.replace(&format!("{}/", self.root), "${MIDIPIX_BUILD_PWD}/");
             if self.tree.settings.prefix.starts_with(&self.tree.root) {
@@ -138,7 +145,7 @@ impl Gatherer<'_> {
         for &var in Var::ALL {
             if let (Some(step), Some(value)) = (var.affects(), package.vars.value(var)) {
                 let (step, what) = (clean_start(step), var.label());
-                match self.defaults.0.get(&Arc::as_ptr(value).addr()) {
+                match self.defaults.shown.get(&Arc::as_ptr(value).addr()) {
                     Some(shown) => self.inputs.add_shown(step, what.into(), shown.clone()),
                     None => self.value(step, what.into(), &value.text)?,
                 }
@@ -156,6 +163,7 @@ impl Gatherer<'_> {
             .iter()
             .chain(&package.hooks.code.exports)
             .filter(|(name, _)| !VOLATILE.contains(&name.as_str()) && !is_about_the_way(name))
+            .filter(|(name, value)| !self.defaults.job_counts.is_one(name, value))
         {
             self.value(Step::ConfigureClean, format!("exported {name}"), value)?;
         }
@@ -249,7 +257,9 @@ impl Gatherer<'_> {
                     .or(tree.scope.value(name))
                     .map(|value| (name, value.text.as_str()))
             };
-            if let Some((name, value)) = own.or_else(other) {
+            if let Some((name, value)) =
+                own.or_else(other).filter(|(name, value)| !self.defaults.job_counts.is_one(name, value))
+            {
                 self.value(step, format!("variable {name}"), value)?;
             }
         }
@@ -263,23 +273,4 @@ fn is_about_the_way(name: &str) -> bool {
         || name.starts_with("CCACHE_")
         || name.starts_with("DISTCC_")
         || crate::recipe::request::BUILD_VARIABLES.contains(&name)
-}
-
-/// `text` with the number in `-j8`, `-l8`, `--jobs=8` and the like left out.
-fn without_job_counts(text: &str) -> Cow<'_, str> {
-    const MARKS: [&str; 6] = ["-j", "-l", "--jobs=", "--parallel=", "JOBS=", "CPUS="];
-    let is_count = |word: &&str| {
-        let stem = word.trim_end_matches(|c: char| c.is_ascii_digit());
-        stem.len() < word.len() && MARKS.iter().any(|mark| stem == *mark || mark.ends_with('=') && stem.ends_with(mark))
-    };
-    if !text.split([' ', ':']).any(|word| is_count(&word)) {
-        return text.into();
-    }
-    let mut out = String::new();
-    for piece in text.split_inclusive([' ', ':']) {
-        let word = piece.trim_end_matches([' ', ':']);
-        out += if is_count(&word) { word.trim_end_matches(|c: char| c.is_ascii_digit()) } else { word };
-        out += &piece[word.len()..];
-    }
-    out.into()
 }

@@ -5,6 +5,7 @@ pub mod edits;
 mod gather;
 pub mod history;
 pub mod inputs;
+mod job_counts;
 pub mod marks;
 mod snapshot;
 mod status;
