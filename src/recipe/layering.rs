@@ -71,6 +71,10 @@ impl Resolver<'_> {
     }
 }
 
+fn text_of(path: PathBuf) -> String {
+    path.into_os_string().into_string().unwrap_or_else(|odd| odd.to_string_lossy().into_owned())
+}
+
 /// Fills in the directories and names that follow from the other variables, and checks them.
 pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
     let module_of = package.related(Kind::Module).map(String::from);
@@ -79,7 +83,7 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
     vars.set_if_unset(Var::PREFIX, settings.prefix.to_string_lossy());
     let folder =
         format!("{}-{}-{}", module_of.as_ref().unwrap_or(&name), vars.get(Var::BUILD_TYPE), vars.get(Var::TARGET));
-    vars.refine(Var::BASE_DIR, settings.work_dir.join(vars.or(Var::BASE_DIR, &folder)).display().to_string());
+    vars.refine(Var::BASE_DIR, text_of(settings.work_dir.join(vars.or(Var::BASE_DIR, &folder))));
     if let Some(url) = vars.words(Var::URL).next_back().filter(|_| !vars.has(Var::FNAME)) {
         let last = url.trim_end_matches('/').rsplit('/').next().unwrap_or_default();
         // A signed URL's query is too long for a file's name.
@@ -108,7 +112,7 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
         if var != Var::CONFIGURE && vars.has(var) && leaves(fsx::normalize(&path)) {
             escapes = escapes.or(Some(var));
         }
-        vars.refine(var, path.display().to_string());
+        vars.refine(var, text_of(path));
     }
 
     let disabled = StepSet::named_in(&vars.joined(Var::BUILD_STEPS_DISABLE, Var::BUILD_STAGES_DISABLE));

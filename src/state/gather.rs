@@ -46,6 +46,7 @@ pub struct Defaults {
     /// What stands in a fingerprint for each default, by the value's address. Hundreds of packages share each.
     shown: HashMap<usize, Arc<str>>,
     job_counts: JobCounts,
+    root: String,
 }
 
 impl Defaults {
@@ -58,14 +59,13 @@ impl Defaults {
         let job_counts = JobCounts::learned_from(vars_files.chain([tree.script.as_str()]));
         let plain = tree.scope.values().filter(is_plain);
         let shown = plain.map(|value| (Arc::as_ptr(value).addr(), shown(job_counts.left_out_of(&value.text).trim())));
-        Self { shown: shown.collect(), job_counts }
+        Self { shown: shown.collect(), job_counts, root }
     }
 }
 
 /// Everything but the dependencies.
 pub fn of_recipe(tree: &Tree, package: &Package, digests: &DigestCache, defaults: &Defaults) -> Result<Inputs> {
-    let mut gatherer =
-        Gatherer { tree, package, digests, defaults, root: tree.root.display().to_string(), inputs: Inputs::default() };
+    let mut gatherer = Gatherer { tree, package, digests, defaults, root: &defaults.root, inputs: Inputs::default() };
     gatherer.variables()?;
     gatherer.sources()?;
     gatherer.hooks()?;
@@ -84,7 +84,7 @@ struct Gatherer<'a> {
     package: &'a Package,
     digests: &'a DigestCache,
     defaults: &'a Defaults,
-    root: String,
+    root: &'a str,
     inputs: Inputs,
 }
 
@@ -101,11 +101,11 @@ impl Gatherer<'_> {
     /// Adds a value, and the files of the tree that it names. Where the tree itself lies does not count.
     fn value(&mut self, step: Step, what: String, text: &str) -> Result<()> {
         let mut text = self.defaults.job_counts.left_out_of(text);
-        if text.contains(&self.root) {
+        if text.contains(self.root) {
             let inside = text.replace(&format!("{}/", self.root), "${MIDIPIX_BUILD_PWD}/");
             if self.tree.settings.prefix.starts_with(&self.tree.root) {
                 let prefix = self.tree.settings.prefix.display().to_string();
-                self.named_files(step, &text.replace(&prefix, "").replace(&self.root, "${MIDIPIX_BUILD_PWD}"))?;
+                self.named_files(step, &text.replace(&prefix, "").replace(self.root, "${MIDIPIX_BUILD_PWD}"))?;
             } else {
                 self.named_files(step, &inside)?;
                 text = if text == self.root { "${MIDIPIX_BUILD_PWD}".into() } else { inside.into() };

@@ -37,9 +37,14 @@ impl JobCounts {
     /// `text` with the number in `-j8`, `--jobs=8` and the like left out.
     pub fn left_out_of<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let (mut out, mut kept_from) = (String::new(), 0);
-        for end in text.match_indices([' ', ':', '\n', '\t']).map(|(at, _)| at).chain([text.len()]) {
+        let bytes = text.as_bytes();
+        let ends_a_number = |end: &usize| {
+            bytes[end - 1].is_ascii_digit() && matches!(bytes.get(*end), None | Some(b' ' | b':' | b'\n' | b'\t'))
+        };
+        for end in (1..=text.len()).filter(ends_a_number) {
             let before = text[..end].trim_end_matches(|c: char| c.is_ascii_digit());
-            if before.len() < end && self.0.iter().any(|mark| mark == last_mark(before)) {
+            let mark = last_mark(before);
+            if self.0.iter().any(|known| known == mark) {
                 out += &text[kept_from..before.len()];
                 kept_from = end;
             }

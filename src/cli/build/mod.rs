@@ -94,10 +94,19 @@ impl Command {
     }
 }
 
-/// The tree's commit. The program is asked, since libgit2 takes longer to start than a whole idle build.
+/// The tree's commit. libgit2 takes longer to start than a whole idle build, so the program is asked where the
+/// answer is not in a file of its own.
 fn commit(tree: &Tree) -> Option<Vec<u8>> {
-    let git = Process::new("git", &tree.request.caller_env, &tree.root).args(["rev-parse", "HEAD"]);
-    tree.root.join(".git").exists().then(|| git.read(&LogFile::discard().ok()?).ok())?
+    let folder = Some(tree.root.join(".git")).filter(|folder| folder.exists())?;
+    let read = |name: &str| text::read(&folder.join(name)).ok();
+    let loose =
+        read("HEAD").and_then(|head| head.strip_prefix("ref: ").map_or(Some(head.clone()), |to| read(to.trim())));
+    loose.filter(|id| matches!(hex::decode(id.trim()).map(|id| id.len()), Ok(20 | 32))).map(String::into_bytes).or_else(
+        || {
+            let git = Process::new("git", &tree.request.caller_env, &tree.root).args(["rev-parse", "HEAD"]);
+            git.read(&LogFile::discard().ok()?).ok()
+        },
+    )
 }
 
 /// Completes a request, and settles the flavours that it is about.
