@@ -13,7 +13,9 @@ fn list(path: &Path, out: &mut String) -> std::io::Result<()> {
         return children.iter().try_for_each(|child| list(child, out));
     }
     let executable = path.metadata()?.permissions().mode() & 0o100 != 0;
-    let _ = writeln!(out, "({path:?}, {executable}, include_bytes!({:?})),", std::path::absolute(path)?);
+    // No absolute path: cargo keeps this list when the source moves, or when two copies share a target directory.
+    let content = format!(r#"include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/", {path:?}))"#);
+    let _ = writeln!(out, "({path:?}, {executable}, {content}),");
     Ok(())
 }
 
