@@ -4,7 +4,7 @@ use crate::maintain::names::Names;
 use crate::prefix::Prefix;
 use crate::recipe::request::LoadRequest;
 use crate::recipe::vars::Origin;
-use crate::recipe::{self, Tree};
+use crate::recipe::{self, Meanwhile, Tree};
 use crate::report::Invocation;
 use crate::run::PrefixLock;
 use crate::source::http::Reach;
@@ -114,9 +114,9 @@ impl Session {
     }
 
     /// The tree lasts as long as the command, and freeing it would only delay the exit.
-    pub fn load_with(&self, request: LoadRequest) -> Result<ManuallyDrop<Tree>> {
+    pub fn load_with(&self, request: LoadRequest, meanwhile: Meanwhile) -> Result<ManuallyDrop<Tree>> {
         let started = std::time::Instant::now();
-        let tree = recipe::load(request)?;
+        let tree = recipe::load_and(request, meanwhile)?;
         tree.warnings.iter().for_each(|warning| log::warn!("{warning}"));
         let names = std::cell::LazyCell::new(|| Names::new(&tree));
         let is_known = |name: &str| {
@@ -140,7 +140,7 @@ impl Session {
 
     /// The tree, with the flavours that its prefix has.
     pub fn open(&self) -> Result<(ManuallyDrop<Tree>, Prefix)> {
-        let mut tree = self.load_with(self.request()?)?;
+        let mut tree = self.load_with(self.request()?, &mut |_, _| {})?;
         let prefix = Prefix::open(&tree.settings);
         tree.choose_flavours(&[], &[], &|name| prefix.has(name))?;
         Ok((tree, prefix))

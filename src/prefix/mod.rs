@@ -8,6 +8,7 @@ mod merge;
 mod owners;
 mod pkglist;
 pub mod plist;
+mod preview;
 pub mod record;
 mod remove;
 pub mod stage;
@@ -18,5 +19,6 @@ mod verify;
 
 pub use contents::Item;
 pub use merge::Delivery;
+pub use preview::Preview;
 pub use store::Prefix;
 pub use verify::Problem;

@@ -1,6 +1,6 @@
 //! Makes packages of the names that groups list: their relations, vars files, variables and dependencies.
 
-use super::groups::{self, upper};
+use super::groups::{self, package_layer};
 use super::layering::{self, Resolver};
 use super::package::{Dependency, Need, Phase};
 use super::relation::{self, Kind, Relation};
@@ -19,7 +19,7 @@ pub fn declare(tree: &Tree, files: &IndexMap<String, String>) -> Result<(Package
     let (mut packages, mut vars_files, mut finder) = (IndexMap::new(), Vec::new(), Finder::new(&tree.root));
     for (name, index) in groups::owners(&tree.groups) {
         let group = &tree.groups[index];
-        let of = |package: &str, var: Var| tree.scope.get(&format!("PKG_{}_{}", upper(package), var.name()));
+        let of = |package: &str, var: Var| tree.scope.in_layer(&package_layer(package), var).unwrap_or_default();
         let mut package = Package::new(
             name,
             &group.name,
@@ -52,9 +52,9 @@ pub fn declare(tree: &Tree, files: &IndexMap<String, String>) -> Result<(Package
 
 /// `INHERIT_FROM` is the implicit form of `inherit:`.
 fn relations_of(scope: &Scope, name: &str) -> Result<Vec<Relation>, String> {
-    let prefix = format!("PKG_{}", upper(name));
-    let mut relations = relation::parse(scope.get(&format!("{prefix}_RELATES")))?;
-    let parent = scope.get(&format!("{prefix}_INHERIT_FROM")).trim();
+    let layer = package_layer(name);
+    let mut relations = relation::parse(scope.in_layer(&layer, Var::RELATES).unwrap_or_default())?;
+    let parent = scope.in_layer(&layer, Var::INHERIT_FROM).unwrap_or_default().trim();
     if !parent.is_empty() && !relations.iter().any(|relation| relation.kind.derives()) {
         relations.push(Relation { kind: Kind::Inherit, name: parent.into() });
     }
@@ -85,16 +85,15 @@ pub fn resolve(tree: &Tree, layers: &Layers, package: &mut Package) {
     let overlay = Layers::index(&code.variables, &tree.slots);
     let (ancestors, from_recipe) = (ancestors(tree, package), package.vars.clone());
     Resolver { tree: layers, overlay: &overlay, settings: &tree.settings }.layer(package, &ancestors);
-    let prefix = format!("PKG_{}_", upper(&package.name));
+    let layer = package_layer(&package.name);
     // What a directory recipe says of itself outranks every layer but the package's own.
-    for (name, value) in from_recipe.iter().filter(|(name, _)| tree.scope.get(&format!("{prefix}{name}")).is_empty()) {
+    for (name, value) in from_recipe.iter().filter(|(name, _)| tree.scope.get(&format!("{layer}_{name}")).is_empty()) {
         package.vars.set_named(name, &value.text);
     }
     layering::derive(package, &tree.settings, tree.steps);
 
     let own = |var: Var| {
-        let name = format!("{prefix}{}", var.name());
-        code.variables.value(&name).or(tree.scope.value(&name)).map_or("", |value| value.text.as_str())
+        code.variables.in_layer(&layer, var).or_else(|| tree.scope.in_layer(&layer, var)).unwrap_or_default()
     };
     package.disabled |= is_true(own(Var::DISABLED));
     let listed =
@@ -115,6 +114,6 @@ pub fn resolve(tree: &Tree, layers: &Layers, package: &mut Package) {
     if let Some(fault) = &code.fault {
         package.spoil(fault, false);
     } else if !described.iter().any(|var| package.vars.has(*var)) && !package.hooks.need_a_shell() {
-        package.spoil(format!("nothing to build: set {prefix}URL or {prefix}URLS_GIT"), false);
+        package.spoil(format!("nothing to build: set {layer}_URL or {layer}_URLS_GIT"), false);
     }
 }

@@ -48,7 +48,14 @@ pub type Groups = IndexMap<String, Group>;
 
 /// The prefix that a group's or package's variables have.
 pub fn upper(name: &str) -> String {
-    sh::to_name(name).to_ascii_uppercase()
+    let mut name = sh::to_name(name);
+    name.make_ascii_uppercase();
+    name
+}
+
+/// `PKG_ZSH`.
+pub fn package_layer(package: &str) -> String {
+    ["PKG_", &upper(package)].concat()
 }
 
 /// `groups/010.host_deps.group` and `groups.d/010.host_deps.d/x.package` both give `host_deps`.

@@ -1,7 +1,7 @@
 //! A package's shell code: which hooks it has, and the text that they consist of.
 
 use super::scope::Scope;
-use super::script::{self, Outline};
+use super::script::{self, Functions, Outline};
 use super::{Step, StepSet};
 use crate::sys::process::Env;
 use indexmap::{IndexMap, IndexSet};
@@ -67,15 +67,13 @@ pub struct Hooks {
     pub found: IndexMap<Hook, String>,
 }
 
-pub type Functions = IndexMap<String, String>;
-
 impl Hooks {
     pub fn new(code: Arc<Code>, stems: Vec<String>, tree_functions: &Functions) -> Self {
         static BY_SUFFIX: LazyLock<Vec<(Hook, String)>> =
             LazyLock::new(|| Hook::every().map(|hook| (hook, hook.suffix())).collect());
         let mut found = IndexMap::new();
         // A function `pkg_<step>` replaces that step for every package.
-        for start in stems.iter().map(|stem| format!("pkg_{stem}_")).chain(["pkg_".into()]) {
+        for start in stems.iter().map(|stem| ["pkg_", stem, "_"].concat()).chain(["pkg_".into()]) {
             for name in code.outline.functions.keys().chain(tree_functions.keys()) {
                 let Some(suffix) = name.strip_prefix(&start) else { continue };
                 let fits = |(hook, known): &&(Hook, String)| {

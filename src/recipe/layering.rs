@@ -1,6 +1,6 @@
 //! Resolves a package's variables from the layers, and derives the rest.
 
-use super::groups::upper;
+use super::groups::{package_layer, upper};
 use super::relation::{Kind, Relation};
 use super::scope::Layers;
 use super::settings::Settings;
@@ -47,32 +47,34 @@ impl Resolver<'_> {
         let related = package.relations.iter().filter(|relation| relation.kind == Kind::Group);
         let groups: Vec<String> =
             [&package.group].into_iter().chain(related.map(|r| &r.name)).map(|name| upper(name)).collect();
-        let own = format!("PKG_{}", upper(&package.name));
+        let own = package_layer(&package.name);
         let vars = &mut package.vars;
         let is_type = |slot| slot == Var::BUILD_TYPE as usize;
         let owner = ancestors.first().filter(|parent| matches!(parent.kind, Kind::Module | Kind::Flavour));
-        let owner = owner.map(|parent| format!("PKG_{}", upper(&parent.name)));
+        let owner = owner.map(|parent| package_layer(&parent.name));
         for prefix in ["DEFAULT"].into_iter().chain(groups.iter().chain(&owner).chain([&own]).map(String::as_str)) {
             self.apply(vars, prefix, is_type);
         }
         self.apply(vars, "DEFAULT", |slot| !is_type(slot));
-        self.apply(vars, &format!("DEFAULT_{}", upper(vars.get(Var::BUILD_TYPE))), |slot| !is_type(slot));
+        self.apply(vars, &["DEFAULT_", &upper(vars.get(Var::BUILD_TYPE))].concat(), |slot| !is_type(slot));
         for group in &groups {
-            self.apply(vars, &format!("DEFAULT_{group}"), |slot| !is_type(slot));
+            self.apply(vars, &["DEFAULT_", group].concat(), |slot| !is_type(slot));
             self.apply(vars, group, |slot| !is_type(slot));
         }
         let kind = upper(self.settings.kind.name());
         for depth in (0..=ancestors.len()).rev() {
-            let prefix = depth.checked_sub(1).map_or(own.clone(), |up| format!("PKG_{}", upper(&ancestors[up].name)));
+            let prefix = depth.checked_sub(1).map_or(own.clone(), |up| package_layer(&ancestors[up].name));
             let wanted = |slot| !is_type(slot) && ancestors[..depth].iter().all(|link| flows_down(link.kind, slot));
             self.apply(vars, &prefix, wanted);
-            self.apply(vars, &format!("{prefix}_{kind}"), wanted);
+            self.apply(vars, &[&prefix, "_", &kind].concat(), wanted);
         }
     }
 }
 
-fn text_of(path: PathBuf) -> String {
-    path.into_os_string().into_string().unwrap_or_else(|odd| odd.to_string_lossy().into_owned())
+fn joined(base: &Path, path: &str) -> String {
+    let mut whole = PathBuf::with_capacity(base.as_os_str().len() + 1 + path.len());
+    whole.extend([base, path.as_ref()]);
+    whole.into_os_string().into_string().unwrap_or_else(|odd| odd.to_string_lossy().into_owned())
 }
 
 /// Fills in the directories and names that follow from the other variables, and checks them.
@@ -81,9 +83,8 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
     let (name, vars) = (package.name.clone(), &mut package.vars);
     vars.set_if_unset(Var::TARGET, &settings.target);
     vars.set_if_unset(Var::PREFIX, settings.prefix.to_string_lossy());
-    let folder =
-        format!("{}-{}-{}", module_of.as_ref().unwrap_or(&name), vars.get(Var::BUILD_TYPE), vars.get(Var::TARGET));
-    vars.refine(Var::BASE_DIR, text_of(settings.work_dir.join(vars.or(Var::BASE_DIR, &folder))));
+    let folder = [module_of.as_ref().unwrap_or(&name), vars.get(Var::BUILD_TYPE), vars.get(Var::TARGET)].join("-");
+    vars.refine(Var::BASE_DIR, joined(&settings.work_dir, vars.or(Var::BASE_DIR, &folder)));
     if let Some(url) = vars.words(Var::URL).next_back().filter(|_| !vars.has(Var::FNAME)) {
         let last = url.trim_end_matches('/').rsplit('/').next().unwrap_or_default();
         // A signed URL's query is too long for a file's name.
@@ -100,19 +101,19 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
     let own = if module_of.is_some() { format!("_{name}") } else { String::new() };
     let relative = [
         (Var::BUILD_DIR, if vars.flag(Var::IN_TREE) { subdir.clone() } else { "obj".into() }),
-        (Var::CONFIGURE, format!("{subdir}/configure")),
-        (Var::DESTDIR, format!("destdir{own}")),
-        (Var::DESTDIR_HOST, format!("destdir_host{own}")),
+        (Var::CONFIGURE, subdir.clone() + "/configure"),
+        (Var::DESTDIR, ["destdir", &own].concat()),
+        (Var::DESTDIR_HOST, ["destdir_host", &own].concat()),
     ];
     let base = fsx::normalize(vars.base_dir());
     let mut escapes = (!stays_inside(Path::new(&subdir))).then_some(Var::SUBDIR);
     for (var, fallback) in relative {
-        let path = vars.base_dir().join(vars.or(var, &fallback));
-        let leaves = |normal: PathBuf| !normal.starts_with(&base) || normal == base && var != Var::BUILD_DIR;
-        if var != Var::CONFIGURE && vars.has(var) && leaves(fsx::normalize(&path)) {
+        let path = joined(vars.base_dir(), vars.or(var, &fallback));
+        let leaves = |normal: PathBuf| !fsx::is_within(&normal, &base) || normal == base && var != Var::BUILD_DIR;
+        if var != Var::CONFIGURE && vars.has(var) && leaves(fsx::normalize(path.as_ref())) {
             escapes = escapes.or(Some(var));
         }
-        vars.refine(var, text_of(path));
+        vars.refine(var, path);
     }
 
     let disabled = StepSet::named_in(&vars.joined(Var::BUILD_STEPS_DISABLE, Var::BUILD_STAGES_DISABLE));
@@ -120,13 +121,13 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
     let vars = &package.vars;
     let cause = if BuildType::parse(vars.get(Var::BUILD_TYPE)).is_none() {
         unknown("BUILD_TYPE", vars.get(Var::BUILD_TYPE), ["host", "cross", "native"])
-    } else if !base.starts_with(&settings.work_dir) || base == settings.work_dir {
+    } else if !fsx::is_within(&base, &settings.work_dir) || base == settings.work_dir {
         format!("BASE_DIR is {}, which is not inside {}", base.display(), settings.work_dir.display())
     } else if let Some(var) = escapes {
         format!("{} is `{}`, which is not inside the package's base directory", var.name(), vars.get(var))
     } else if [vars.path(Var::BUILD_DIR), vars.source_dir()]
         .iter()
-        .any(|folder| folder.starts_with(vars.get(Var::DESTDIR)))
+        .any(|folder| fsx::is_within(folder, vars.get(Var::DESTDIR).as_ref()))
     {
         format!("DESTDIR is `{}`, and emptying that would remove the build", vars.get(Var::DESTDIR))
     } else if !vars.get(Var::PREFIX).starts_with('/')

@@ -29,7 +29,14 @@ pub fn is_tree(folder: &Path) -> bool {
     ["groups", "groups.d"].iter().any(|name| folder.join(name).is_dir()) || formats::has_any(folder)
 }
 
+/// Work for the time that the shell takes. It gets the likely prefix, and a way to ask whether there is time left.
+pub type Meanwhile<'a> = &'a mut dyn FnMut(&Path, &dyn Fn() -> bool);
+
 pub fn load(request: LoadRequest) -> Result<Tree> {
+    load_and(request, &mut |_, _| {})
+}
+
+pub fn load_and(request: LoadRequest, meanwhile: Meanwhile) -> Result<Tree> {
     let root = &request.root;
     if !is_tree(root) {
         return Err(usage(format!("{} is not a recipe tree: it has no groups/ and no packages", root.display())));
@@ -37,12 +44,16 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
     request.override_of("ARCH").map(settings::check_arch).transpose()?;
     request.override_of("BUILD_KIND").map(BuildKind::parse).transpose()?;
     let started = Instant::now();
-    read(request.clone(), Care::Quick).or_else(|error| {
-        if error.is::<Usage>() && started.elapsed().as_secs() < 1 { read(request, Care::Exact) } else { Err(error) }
+    read(request.clone(), Care::Quick, meanwhile).or_else(|error| {
+        if error.is::<Usage>() && started.elapsed().as_secs() < 1 {
+            read(request, Care::Exact, meanwhile)
+        } else {
+            Err(error)
+        }
     })
 }
 
-fn read(request: LoadRequest, care: Care) -> Result<Tree> {
+fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> {
     let (root, mut shell) = (request.root.clone(), Shell::start(&request)?);
     let Sourcing { files, is_checkout, script } = sourcing::start(&request, &mut shell, care)?;
     let names_in = |folder: &str| {
@@ -56,11 +67,15 @@ fn read(request: LoadRequest, care: Care) -> Result<Tree> {
     let outlined: HashMap<Vec<PathBuf>, Code> =
         likely.map(|path| (vec![path.clone()], vars_files::outline(&[path], &request))).collect();
     log::trace!("read the tree's files");
+    if let Some(prefix) = likely_prefix(&shell.so_far()?) {
+        meanwhile(&prefix, &|| shell.is_busy());
+    }
+    log::trace!("waiting for the shell");
     let answer = shell.answer()?;
     log::trace!("the shell has sourced them");
     let (reports, _) = shell::reports(&answer);
     if care == Care::Quick && reports.iter().filter(|report| matches!(report, Report::File)).count() <= files.len() {
-        return read(request, Care::Exact);
+        return read(request, Care::Exact, meanwhile);
     }
     for report in &reports {
         if let Report::Sourced(file) = report {
@@ -69,6 +84,7 @@ fn read(request: LoadRequest, care: Care) -> Result<Tree> {
     }
 
     let (scope, exports) = variables(&reports, &request);
+    log::trace!("read its variables");
     let (groups, package_files) = groups::collect(&reports, &scope)?;
     let inherited = request.kept_env([]);
     let declared_steps = StepSet::named_in(scope.get("DEFAULT_BUILD_STEPS"));
@@ -99,8 +115,16 @@ fn read(request: LoadRequest, care: Care) -> Result<Tree> {
     formats::add_packages(&mut tree, &mut packages)?;
     complete(&tree, &mut packages, &vars_files, outlined, &mut shell, &exports)?;
     tree.packages = packages;
+    log::trace!("completed the packages");
     links::link(&mut tree);
     Ok(tree)
+}
+
+fn likely_prefix(answer: &str) -> Option<PathBuf> {
+    shell::reports(answer).0.iter().find_map(|report| match report {
+        Report::Prefix(path) => Some(path.into()),
+        _ => None,
+    })
 }
 
 /// Gives each package its hooks and variables. Those of `vars_files` come first, the other formats' after them.
@@ -147,6 +171,7 @@ fn variables(reports: &[Report], request: &LoadRequest) -> (Scope, Env) {
     let (mut scope, mut exports) = (Scope::default(), Env::new());
     for report in reports {
         if let Report::Variables { all, exported } = report {
+            scope.reserve(memchr::memchr_iter(b'\n', all.as_bytes()).count());
             for variable in sh::assignments(all).filter(|variable| !vars_files::is_shells_own(variable.name)) {
                 let origin = request.overrides.get(variable.name).map_or(Origin::Tree, |(_, origin)| *origin);
                 scope.insert(variable.name, variable.value, origin);

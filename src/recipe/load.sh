@@ -6,6 +6,11 @@ __cm_tell() {
 	[ -n "${__cm_quiet-}" ] || printf '\001\000%s\000%s\000%s\000%s\000%s\000' "$1" "${2-}" "${3-}" "${4-}" "${5-}" >&9
 }
 
+# $@: names and values in turn.
+__cm_tell_variables() {
+	printf '\001\000variable\000%s\000%s\000\000\000' "$@" >&9
+}
+
 __cm_flush() {
 	__cm_tell packages "$__cm_registered"
 	__cm_registered=
@@ -105,7 +110,7 @@ __cm_take_over() {
 	ex_pkg_register() {
 		__cm_registered="$__cm_registered$1	${2-}	${3-}
 "
-		[ ${#__cm_registered} -lt 4000 ] || __cm_flush
+		case ${#__cm_registered} in [4-9]??? | ?????*) __cm_flush ;; esac
 	}
 	ex_pkg_register_group() { __cm_tell group "$1" "${2-}" "${3-}" "${4-}"; }
 

@@ -2,13 +2,17 @@
 
 use super::Var;
 use super::vars::{Origin, Value};
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::sync::Arc;
 
 #[derive(Debug, Default, Clone)]
 pub struct Scope(HashMap<String, Arc<Value>>);
 
 impl Scope {
+    pub fn reserve(&mut self, variables: usize) {
+        self.0.reserve(variables);
+    }
+
     pub fn insert(&mut self, name: &str, text: impl Into<String>, origin: Origin) {
         self.0.insert(name.into(), Arc::new(Value { name: name.into(), text: text.into(), origin }));
     }
@@ -19,6 +23,11 @@ impl Scope {
 
     pub fn get(&self, name: &str) -> &str {
         self.value(name).map_or("", |value| &value.text)
+    }
+
+    /// `PKG_ZSH` and `URL` give `PKG_ZSH_URL`.
+    pub fn in_layer(&self, layer: &str, var: Var) -> Option<&str> {
+        self.value(&[layer, "_", var.name()].concat()).map(|value| value.text.as_str())
     }
 
     pub fn words(&self, name: &str) -> std::str::SplitWhitespace<'_> {
@@ -64,9 +73,9 @@ pub struct Layers<'a>(HashMap<&'a str, Vec<(usize, &'a Arc<Value>)>>);
 
 impl<'a> Layers<'a> {
     pub fn index(scope: &'a Scope, slots: &Slots) -> Self {
-        let mut layers: HashMap<&str, Vec<_>> = HashMap::new();
+        let mut layers: HashMap<&str, Vec<_>> = HashMap::default();
         for value in scope.values() {
-            for (at, _) in value.name.match_indices('_') {
+            for at in memchr::memchr_iter(b'_', value.name.as_bytes()) {
                 if let Some(&slot) = slots.by_name.get(&value.name[at + 1..]) {
                     layers.entry(&value.name[..at]).or_default().push((slot, value));
                 }

@@ -132,10 +132,13 @@ fn piece_end(bytes: &[u8], at: usize, in_quotes: bool, depth: usize) -> usize {
     }
 }
 
+/// The code of each function, by its name.
+pub type Functions = IndexMap<String, String, foldhash::fast::RandomState>;
+
 /// A file split into its functions and the rest, both with comments and layout dropped.
 #[derive(Debug, Default, Clone)]
 pub struct Outline {
-    pub functions: IndexMap<String, String>,
+    pub functions: Functions,
     pub top_level: String,
     /// The top level does more than set variables.
     pub runs_commands: bool,
@@ -193,7 +196,13 @@ fn function_at<'a>(tokens: &[Token<'a>]) -> Option<(&'a str, usize)> {
 
 /// Every run of name characters in `code`.
 pub fn identifiers(code: &str) -> impl Iterator<Item = &str> {
-    code.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| sh::is_name(word))
+    let (bytes, mut at) = (code.as_bytes(), 0);
+    let words = std::iter::from_fn(move || {
+        let start = at + bytes[at..].iter().position(|&byte| sh::is_name_byte(byte))?;
+        at = start + bytes[start..].iter().take_while(|&&byte| sh::is_name_byte(byte)).count();
+        Some(&code[start..at])
+    });
+    words.filter(|word| !word.as_bytes()[0].is_ascii_digit())
 }
 
 /// `text` with its plain assignments to the names that `is_pinned` accepts made harmless.

@@ -113,7 +113,11 @@ impl Settings {
 
     /// Where everything that crossmill stores about this prefix lives.
     pub fn store(&self) -> PathBuf {
-        self.prefix.join(".crossmill")
+        Self::store_in(&self.prefix)
+    }
+
+    pub fn store_in(prefix: &Path) -> PathBuf {
+        prefix.join(".crossmill")
     }
 
     /// Holds the name that `-r LAST` stands for.

@@ -5,17 +5,19 @@ use super::request::LoadRequest;
 use super::{Var, script};
 use crate::sys::error::usage;
 use crate::sys::process::{Child, Command};
-use crate::sys::{sh, time};
+use crate::sys::scratch::Scratch;
+use crate::sys::{sh, text, time};
 use anyhow::{Context, Result};
+use memchr::memmem;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use std::borrow::Cow;
 use std::io::{PipeReader, PipeWriter, Read, Write};
 use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
-use tempfile::NamedTempFile;
 
 const DEFAULT_SECONDS: u64 = 15;
 const MAX_OUTPUT: u64 = 128 << 20;
+const ENOUGH_FOR_DEFAULTS: u64 = 16 << 10;
 const MARKER: &str = "\u{1}\0";
 const END: &str = "\u{1}\0end\0\0\0\0\0";
 
@@ -66,7 +68,7 @@ pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: 
         out.push_str("__cm_default_paths\n");
     }
     source(&mut out, Role::Defaults);
-    out.push_str("__cm_tell file defaults\n__cm_default_paths\n");
+    out.push_str("__cm_tell file defaults\n__cm_default_paths\n__cm_tell prefix \"$PREFIX\"\n");
     if !is_checkout {
         out.push_str(include_str!("defaults.sh"));
     }
@@ -75,8 +77,8 @@ pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: 
 
 /// The file's text, less its assignments to what the user has overridden.
 fn text_of<'a>(request: &LoadRequest, file: &'a ShellFile) -> Cow<'a, str> {
-    let assigns_override = |name: &String| file.text.contains(&format!("{name}="));
-    match file.role != Role::Library && request.overrides.keys().any(assigns_override) {
+    let is_override = |at: usize| request.overrides.keys().any(|name| file.text[..at].ends_with(name));
+    match file.role != Role::Library && memchr::memchr_iter(b'=', file.text.as_bytes()).any(is_override) {
         true => script::neutralize(&file.text, |name| request.overrides.contains_key(name)).into(),
         false => file.text.as_str().into(),
     }
@@ -85,12 +87,12 @@ fn text_of<'a>(request: &LoadRequest, file: &'a ShellFile) -> Cow<'a, str> {
 /// The command that sources one file.
 pub fn source_line(request: &LoadRequest, file: &ShellFile) -> String {
     let function = if file.role == Role::Group { "__cm_source_group" } else { "__cm_source" };
-    format!("{function} {} {}\n", sh::quote(&file.name), sh::quote(&text_of(request, file)))
+    [function, " ", &sh::quote(&file.name), " ", &sh::quote(&text_of(request, file)), "\n"].concat()
 }
 
 /// The same as part of a script, for a file that does not `return`.
 pub fn inline(request: &LoadRequest, file: &ShellFile) -> String {
-    format!("__cm_enter {}\n{}\n\nset +e -fu\n", sh::quote(&file.name), text_of(request, file))
+    ["__cm_enter ", &sh::quote(&file.name), "\n", &text_of(request, file), "\n\nset +e -fu\n"].concat()
 }
 
 /// Something that `load.sh` reported.
@@ -120,6 +122,8 @@ pub enum Report<'a> {
         value: &'a str,
     },
     Sourced(&'a str),
+    /// As the defaults leave it. A group file may yet change it.
+    Prefix(&'a str),
     /// What `set` and `export -p` printed.
     Variables {
         all: &'a str,
@@ -143,14 +147,19 @@ pub enum Report<'a> {
 /// Splits a shell's answer into reports. Also returns the last file that it started on.
 pub fn reports(answer: &str) -> (Vec<Report<'_>>, &str) {
     let (mut out, mut file, mut rest) = (Vec::new(), "", answer);
+    let marker = memmem::Finder::new(MARKER);
     while !rest.is_empty() {
-        let (noise, record) = rest.split_once(MARKER).unwrap_or((rest, ""));
+        let (noise, mut record) =
+            marker.find(rest.as_bytes()).map_or((rest, ""), |at| (&rest[..at], &rest[at + MARKER.len()..]));
         if !noise.trim().is_empty() {
             out.push(Report::Noise { file, text: noise });
         }
-        let mut fields = record.splitn(6, '\0');
-        let [kind, a, b, c, d, tail] = std::array::from_fn(|_| fields.next().unwrap_or_default());
-        rest = tail;
+        let [kind, a, b, c, d] = std::array::from_fn(|_| {
+            let field;
+            (field, record) = text::split_at_byte(record, 0).unwrap_or((record, ""));
+            field
+        });
+        rest = record;
         match kind {
             "file" => {
                 file = a.trim_start_matches("./");
@@ -165,6 +174,7 @@ pub fn reports(answer: &str) -> (Vec<Report<'_>>, &str) {
             })),
             "built_in" => out.push(Report::BuiltIn { name: a, value: b }),
             "sourced" => out.push(Report::Sourced(a)),
+            "prefix" => out.push(Report::Prefix(a)),
             "variables" => out.push(Report::Variables { all: a, exported: b }),
             "variable" => out.push(Report::Variable { name: a, value: b }),
             "probed" => out.push(Report::Probed { succeeded: a == "0" }),
@@ -178,7 +188,7 @@ pub fn reports(answer: &str) -> (Vec<Report<'_>>, &str) {
 pub fn tidy_complaint(text: &str) -> String {
     let tidy = |line: &str| {
         let Some(rest) = line.strip_prefix("/bin/sh: ") else { return line.to_owned() };
-        let is_place = |part: &&str| *part == "eval" || part.contains("crossmill-") || part.parse::<u32>().is_ok();
+        let is_place = |part: &&str| *part == "eval" || Scratch::is_named(part) || part.parse::<u32>().is_ok();
         let message = rest.split(": ").filter(|part| !is_place(part)).collect::<Vec<_>>().join(": ");
         match rest.split(": ").next().and_then(|number| number.parse::<u32>().ok()) {
             Some(number) if message.starts_with("Syntax error") => format!("line {number}: {message}"),
@@ -194,13 +204,11 @@ pub struct Shell {
     input: PipeWriter,
     /// Gets a byte when the shell has done all that it was told.
     idle: PipeReader,
-    output: NamedTempFile,
-    scripts: Vec<NamedTempFile>,
+    output: Scratch,
+    scripts: Vec<Scratch>,
     limit: Duration,
-}
-
-fn temporary_file() -> Result<NamedTempFile> {
-    tempfile::Builder::new().prefix("crossmill-").tempfile().context("cannot create a temporary file")
+    /// What it has printed since its last answer.
+    printed: Vec<u8>,
 }
 
 impl Shell {
@@ -212,48 +220,76 @@ impl Shell {
         })?;
         let seconds = request.override_of("BUILD_LOAD_SECONDS").and_then(|text| text.parse::<u32>().ok());
         let limit = Duration::from_secs(seconds.map_or(DEFAULT_SECONDS, u64::from));
-        Ok(Self { _child: child, input, idle, output: temporary_file()?, scripts: Vec::new(), limit })
+        Ok(Self {
+            _child: child,
+            input,
+            idle,
+            output: Scratch::new()?,
+            scripts: Vec::new(),
+            limit,
+            printed: Vec::with_capacity(1 << 20),
+        })
     }
 
     /// Has the shell start on a script, while we go on.
     pub fn tell(&mut self, script: &str) -> Result<()> {
-        let mut file = temporary_file()?;
+        let mut scratch = Scratch::new()?;
         [script, OVER]
             .iter()
-            .try_for_each(|text| file.write_all(text.as_bytes()))
+            .try_for_each(|text| scratch.file.write_all(text.as_bytes()))
             .context("cannot write a temporary file")?;
-        let [script, output] = [file.path(), self.output.path()].map(sh::quote_path);
-        self.scripts.push(file);
+        let [script, output] = [&scratch.path, &self.output.path].map(|path| sh::quote_path(path));
+        self.scripts.push(scratch);
         // A shell that has died says why in its answer.
         let _ = self.input.write_all(format!("\\. {script} </dev/null >>{output} 2>&1 9>&1\n").as_bytes());
         Ok(())
     }
 
-    /// Waits for all that the shell was told, and returns what it printed meanwhile, for [`reports`].
-    pub fn answer(&mut self) -> Result<String> {
+    /// Has the shell start on the last script before an answer.
+    pub fn ask(&mut self, script: &str) -> Result<()> {
+        self.tell(script)?;
         let _ = self.input.write_all(b"echo\n");
+        Ok(())
+    }
+
+    fn has_answered(&self, patience: PollTimeout) -> bool {
+        poll(&mut [PollFd::new(self.idle.as_fd(), PollFlags::POLLIN)], patience) == Ok(1)
+    }
+
+    pub fn is_busy(&self) -> bool {
+        !self.has_answered(PollTimeout::ZERO)
+    }
+
+    /// The start of its answer.
+    pub fn so_far(&mut self) -> Result<Cow<'_, str>> {
+        (&self.output.file).take(ENOUGH_FOR_DEFAULTS).read_to_end(&mut self.printed)?;
+        Ok(String::from_utf8_lossy(&self.printed))
+    }
+
+    /// Waits for all that the shell was asked, and returns what it printed meanwhile, for [`reports`].
+    pub fn answer(&mut self) -> Result<String> {
         let deadline = Instant::now() + self.limit;
         let trouble = loop {
             crate::sys::supervisor::checkpoint()?;
-            if poll(&mut [PollFd::new(self.idle.as_fd(), PollFlags::POLLIN)], PollTimeout::from(100u8)) == Ok(1) {
+            if self.has_answered(PollTimeout::from(100u8)) {
                 break (self.idle.read(&mut [0])? == 0).then(String::new);
             } else if Instant::now() > deadline {
                 break Some(format!("loading took more than {} s (BUILD_LOAD_SECONDS)", self.limit.as_secs()));
-            } else if self.output.as_file().metadata()?.len() > MAX_OUTPUT {
+            } else if self.output.file.metadata()?.len() > MAX_OUTPUT {
                 break Some("it prints without end".into());
             }
         };
-        let mut bytes = Vec::with_capacity(1 << 20);
-        self.output.as_file().take(MAX_OUTPUT).read_to_end(&mut bytes)?;
+        let mut bytes = std::mem::take(&mut self.printed);
+        (&self.output.file).take(MAX_OUTPUT).read_to_end(&mut bytes)?;
         let answer =
             String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
-        if trouble.is_none() && answer.matches(END).count() == self.scripts.drain(..).count() {
+        if trouble.is_none() && memmem::find_iter(answer.as_bytes(), END).count() == self.scripts.drain(..).count() {
             return Ok(answer);
         }
         let (reports, file) = reports(&answer);
         let cause = match (trouble, reports.last()) {
             (Some(trouble), _) if !trouble.is_empty() => trouble,
-            (None, _) => format!("it redirects the shell's output, or {} is full", std::env::temp_dir().display()),
+            (None, _) => "it redirects the shell's output, or there is no room for that".into(),
             (_, Some(Report::Noise { text, .. })) => tidy_complaint(text),
             _ => "it ends the shell".into(),
         };

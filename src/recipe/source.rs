@@ -4,6 +4,7 @@ use super::relation::Kind;
 use super::{Package, Step, Tree, Var, Vars};
 use crate::sys::fsx;
 use anyhow::{Result, bail, ensure};
+use std::ops::Bound;
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -157,7 +158,11 @@ impl Tree {
         let folder = self.root.join("patches");
         let parent = package.related(Kind::Flavour).or(package.related(Kind::Target));
         let mut patches = Vec::new();
-        for name in parent.into_iter().chain([package.name.as_str()]) {
+        let may_have_some = |name: &&str| {
+            let next = self.patch_names.range::<str, _>((Bound::Included(*name), Bound::Unbounded)).next();
+            next.is_some_and(|file| file.starts_with(name))
+        };
+        for name in parent.into_iter().chain([package.name.as_str()]).filter(may_have_some) {
             if step == Step::ConfigurePatch && self.patch_names.contains(name) {
                 let is_patch = |path: &PathBuf| {
                     path.extension().is_some_and(|end| end == "patch") && !fsx::file_name(path).starts_with('.')
@@ -168,7 +173,7 @@ impl Tree {
             let files = [format!("{stem}.local.patch"), format!("{stem}.local@{}.patch", self.settings.host_name)];
             patches.extend(files.iter().filter(|file| self.patch_names.contains(*file)).map(|file| folder.join(file)));
         }
-        if step == Step::ConfigurePatch {
+        if step == Step::ConfigurePatch && vars.has(Var::PATCHES_EXTRA) {
             // The tree's own path may hold blanks.
             let extra = vars.get(Var::PATCHES_EXTRA).replace(&format!("{}/", self.root.display()), "");
             patches.extend(extra.split_whitespace().map(|path| self.root.join(path)));

@@ -47,6 +47,6 @@ pub fn start(request: &LoadRequest, shell: &mut Shell, care: Care) -> Result<Sou
         }
         shell.tell(&told)?;
     }
-    shell.tell("__cm_pin\n__cm_dump\n")?;
+    shell.ask("__cm_pin\n__cm_dump\n")?;
     Ok(Sourcing { files, is_checkout, script })
 }

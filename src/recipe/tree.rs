@@ -2,16 +2,17 @@
 
 use super::files::ShellFile;
 use super::groups::{Group, Groups};
-use super::hooks::Functions;
 use super::request::LoadRequest;
 use super::scope::{Scope, Slots};
+use super::script::Functions;
 use super::settings::Settings;
 use super::{BuildType, Package, PackageId, StepSet, Var};
 use crate::sys::error::{unknown, usage};
 use crate::sys::process::Env;
 use anyhow::Result;
+use foldhash::HashSet;
 use indexmap::IndexMap;
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 pub struct Tree {
@@ -33,8 +34,8 @@ pub struct Tree {
     pub script: String,
     pub functions: Functions,
     /// What `patches/` and `files/` hold.
-    pub patch_names: HashSet<String>,
-    pub file_names: HashSet<String>,
+    pub patch_names: BTreeSet<String>,
+    pub file_names: BTreeSet<String>,
     pub warnings: Vec<String>,
 }
 
@@ -83,7 +84,7 @@ impl Tree {
 
     /// `roots` and all that they need, each after its dependencies. A disabled package needs nothing.
     pub fn with_dependencies(&self, roots: impl IntoIterator<Item = PackageId>) -> Vec<PackageId> {
-        let (mut seen, mut order) = (HashSet::new(), Vec::new());
+        let (mut seen, mut order) = (HashSet::default(), Vec::new());
         for root in roots {
             let mut path = Vec::from_iter(seen.insert(root).then_some((root, 0)));
             while let Some((id, edge)) = path.pop() {

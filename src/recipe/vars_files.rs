@@ -10,8 +10,8 @@ use super::vars::Origin;
 use crate::sys::process::Env;
 use crate::sys::{fsx, sh, text};
 use anyhow::Result;
+use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
-use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
@@ -30,22 +30,21 @@ pub struct Finder<'a> {
 
 impl<'a> Finder<'a> {
     pub fn new(root: &'a Path) -> Self {
-        Self { root, folders: HashMap::new() }
+        Self { root, folders: HashMap::default() }
     }
 
     /// The vars files that a package has by its name.
     pub fn by_name(&mut self, package: &str, group: &str) -> Result<Vec<PathBuf>> {
         let mut found = Vec::new();
-        for (folder, suffix) in [("vars".into(), "vars"), (format!("vars.{group}"), "vars"), (group.to_owned(), group)]
-        {
-            let path = || self.root.join(&folder);
-            if !self.folders.contains_key(&folder) {
+        for (folder, suffix) in [("vars", "vars"), (&["vars.", group].concat(), "vars"), (group, group)] {
+            let path = || self.root.join(folder);
+            if !self.folders.contains_key(folder) {
                 self.folders
-                    .insert(folder.clone(), fsx::list(&path())?.iter().map(|path| fsx::file_name(path)).collect());
+                    .insert(folder.into(), fsx::list(&path())?.iter().map(|path| fsx::file_name(path)).collect());
             }
-            let names = Some(&self.folders[&folder]).filter(|names| !names.is_empty());
+            let names = Some(&self.folders[folder]).filter(|names| !names.is_empty());
             found.extend(
-                names.and_then(|names| names.get(&format!("{package}.{suffix}"))).map(|file| path().join(file)),
+                names.and_then(|names| names.get(&[package, ".", suffix].concat())).map(|file| path().join(file)),
             );
         }
         Ok(found)
@@ -72,13 +71,15 @@ pub fn probe(codes: &[&mut Code], shell: &mut Shell) -> Result<()> {
         if code.outline.runs_commands {
             question.push_str("__cm_dump\n");
         } else {
+            question.push_str("__cm_tell_variables");
             for name in assigned_names(&code.outline.top_level) {
-                let _ = writeln!(question, "__cm_tell variable {name} \"${{{name}-}}\"");
+                let _ = write!(question, " {name} \"${{{name}-}}\"");
             }
+            question.push('\n');
         }
         question.push_str(")\n__cm_tell probed $?\n");
     }
-    if codes.is_empty() { Ok(()) } else { shell.tell(&question) }
+    if codes.is_empty() { Ok(()) } else { shell.ask(&question) }
 }
 
 /// A fault in one set of files spoils only its packages.

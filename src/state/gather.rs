@@ -9,8 +9,8 @@ use crate::recipe::{Package, Step, Tree, Var, script};
 use crate::source::checksum;
 use crate::sys::digest::{self, DigestCache};
 use anyhow::Result;
+use foldhash::HashMap;
 use indexmap::IndexSet;
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -44,7 +44,9 @@ fn clean_start(step: Step) -> Step {
 /// What is worked out once for all packages.
 pub struct Defaults {
     /// What stands in a fingerprint for each default, by the value's address. Hundreds of packages share each.
-    shown: HashMap<usize, Arc<str>>,
+    shown: HashMap<usize, String>,
+    /// The variables that count, in the order of their names, with the step that a change goes back to.
+    counted: Vec<(Var, Step)>,
     job_counts: JobCounts,
     root: String,
 }
@@ -58,23 +60,32 @@ impl Defaults {
         let vars_files = tree.packages.values().map(|package| package.hooks.code.setup.as_str());
         let job_counts = JobCounts::learned_from(vars_files.chain([tree.script.as_str()]));
         let plain = tree.scope.values().filter(is_plain);
-        let shown = plain.map(|value| (Arc::as_ptr(value).addr(), shown(job_counts.left_out_of(&value.text).trim())));
-        Self { shown: shown.collect(), job_counts, root }
+        let shown =
+            plain.map(|value| (Arc::as_ptr(value).addr(), shown(job_counts.left_out_of(&value.text).trim()).into()));
+        let mut counted: Vec<_> = Var::ALL.iter().filter_map(|&var| Some((var, clean_start(var.affects()?)))).collect();
+        counted.sort_unstable_by_key(|(var, _)| var.label());
+        Self { shown: shown.collect(), counted, job_counts, root }
     }
 }
 
 /// Everything but the dependencies.
-pub fn of_recipe(tree: &Tree, package: &Package, digests: &DigestCache, defaults: &Defaults) -> Result<Inputs> {
-    let mut gatherer = Gatherer { tree, package, digests, defaults, root: &defaults.root, inputs: Inputs::default() };
+pub fn of_recipe<'a>(
+    tree: &'a Tree,
+    package: &'a Package,
+    digests: &'a DigestCache,
+    defaults: &'a Defaults,
+) -> Result<Inputs<'a>> {
+    let mut gatherer = Gatherer { tree, package, digests, defaults, root: &defaults.root, inputs: Inputs::with_room() };
     gatherer.variables()?;
     gatherer.sources()?;
     gatherer.hooks()?;
-    let own_files = tree.root.join("files").join(&package.name);
-    let what = format!("file files/{}", package.name);
-    // Nothing names the folder, so any step may be using it, unless a source lies there.
-    let is_used = |known: &What| known.split_once(' ').is_some_and(|(_, path)| Path::new(path).starts_with(&what[5..]));
-    if tree.file_names.contains(&package.name) && !gatherer.inputs.names().any(is_used) {
-        gatherer.file(Step::FetchExtract, "file", &own_files)?;
+    if tree.file_names.contains(&package.name) {
+        // Nothing names the folder, so any step may be using it, unless a source lies there.
+        let own = Path::new("files").join(&package.name);
+        let is_used = |known: &What| known.split_once(' ').is_some_and(|(_, path)| Path::new(path).starts_with(&own));
+        if !gatherer.inputs.names().any(is_used) {
+            gatherer.file(Step::FetchExtract, "file", &tree.root.join(own))?;
+        }
     }
     Ok(gatherer.inputs)
 }
@@ -85,7 +96,7 @@ struct Gatherer<'a> {
     digests: &'a DigestCache,
     defaults: &'a Defaults,
     root: &'a str,
-    inputs: Inputs,
+    inputs: Inputs<'a>,
 }
 
 impl Gatherer<'_> {
@@ -99,7 +110,7 @@ impl Gatherer<'_> {
     }
 
     /// Adds a value, and the files of the tree that it names. Where the tree itself lies does not count.
-    fn value(&mut self, step: Step, what: String, text: &str) -> Result<()> {
+    fn value(&mut self, step: Step, what: impl Into<What>, text: &str) -> Result<()> {
         let mut text = self.defaults.job_counts.left_out_of(text);
         if text.contains(self.root) {
             let inside = text.replace(&format!("{}/", self.root), "${MIDIPIX_BUILD_PWD}/");
@@ -114,7 +125,7 @@ impl Gatherer<'_> {
         if text.contains(OWN_FILES) {
             self.file(step, "file", &self.tree.root.join("files").join(&self.package.name))?;
         }
-        self.inputs.add(step, what, text.trim());
+        self.inputs.add(step, what.into(), text.trim());
         Ok(())
     }
 
@@ -142,13 +153,11 @@ impl Gatherer<'_> {
 
     fn variables(&mut self) -> Result<()> {
         let (tree, package) = (self.tree, self.package);
-        for &var in Var::ALL {
-            if let (Some(step), Some(value)) = (var.affects(), package.vars.value(var)) {
-                let (step, what) = (clean_start(step), var.label());
-                match self.defaults.shown.get(&Arc::as_ptr(value).addr()) {
-                    Some(shown) => self.inputs.add_shown(step, what.into(), shown.clone()),
-                    None => self.value(step, what.into(), &value.text)?,
-                }
+        for &(var, step) in &self.defaults.counted {
+            let Some(value) = package.vars.value(var) else { continue };
+            match self.defaults.shown.get(&Arc::as_ptr(value).addr()) {
+                Some(shown) => self.inputs.add_shown(step, var.label().into(), shown.into()),
+                None => self.value(step, var.label(), &value.text)?,
             }
         }
         self.inputs.add(Step::ConfigureClean, "variable BUILD_KIND".into(), tree.settings.kind.name());
@@ -182,7 +191,7 @@ impl Gatherer<'_> {
                     self.file(Step::FetchExtract, "source", path)?
                 }
                 (Location::Remote(urls), Checksum::Missing | Checksum::Waived) => {
-                    self.inputs.add(Step::FetchExtract, what, &urls.join(" "))
+                    self.inputs.add(Step::FetchExtract, what.into(), &urls.join(" "))
                 }
                 // With a digest, it does not matter where an archive comes from.
                 (Location::Local(_) | Location::Remote(_), known) => {
@@ -192,11 +201,15 @@ impl Gatherer<'_> {
                     self.value(Step::FetchExtract, what, &format!("{url}@{}", reference.as_deref().unwrap_or("HEAD")))?
                 }
                 (Location::Other { url, module, revision, .. }, _) => {
-                    self.inputs.add(Step::FetchExtract, what, &format!("{url} {module} {revision}"))
+                    self.inputs.add(Step::FetchExtract, what.into(), &format!("{url} {module} {revision}"))
                 }
             }
             if let Placement::Into(folder) | Placement::Verbatim(folder) = &source.placement {
-                self.inputs.add(Step::FetchExtract, format!("place of {}", source.name), &folder.to_string_lossy());
+                self.inputs.add(
+                    Step::FetchExtract,
+                    format!("place of {}", source.name).into(),
+                    &folder.to_string_lossy(),
+                );
             }
         }
         let mut order = Vec::new();
@@ -246,7 +259,8 @@ impl Gatherer<'_> {
                 && !["ARG_", "MSG_", "RTL_"].iter().any(|start| name.starts_with(start))
                 && !name.contains("MIRRORS")
         };
-        for name in script::identifiers(code).filter(counts).collect::<IndexSet<_>>() {
+        let names: IndexSet<&str, foldhash::fast::RandomState> = script::identifiers(code).collect();
+        for name in names.into_iter().filter(counts) {
             let own = name.strip_prefix("PKG_").and_then(|name| Some((name, package.vars.named(name)?)));
             let other = || {
                 package

@@ -3,15 +3,13 @@
 
 use super::Change;
 use crate::recipe::{Step, StepSet};
-use crate::sys::digest::{self, Fields};
+use crate::sys::digest;
 use crate::sys::error::redact;
 use crate::sys::stored;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::Arc;
 
 const FORMAT: stored::Format = stored::Format { kind: "inputs", version: 1 };
 
@@ -20,51 +18,72 @@ const MAX_SHOWN: usize = 120;
 const DIGESTED: &str = "sha256:";
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-struct Input {
+struct Input<'a> {
     step: Step,
-    value: Arc<str>,
+    value: Cow<'a, str>,
 }
 
 pub type What = Cow<'static, str>;
 
+/// In the order of their names.
 #[derive(Clone, Debug, Default)]
-pub struct Inputs(BTreeMap<What, Input>);
+pub struct Inputs<'a>(Vec<(What, Input<'a>)>);
 
 /// A value as it is stored.
-pub fn shown(value: &str) -> Arc<str> {
+pub fn shown(value: &str) -> Cow<'_, str> {
     let is_plain = value.len() <= MAX_SHOWN && !value.contains('\n') && redact(value) == value;
-    if is_plain { value.into() } else { format!("{DIGESTED}{}", digest::of_bytes(value)).into() }
+    if is_plain { value.into() } else { [DIGESTED, &digest::of_bytes(value)].concat().into() }
 }
 
-impl Inputs {
-    pub fn add(&mut self, step: Step, what: String, value: &str) {
-        self.add_shown(step, what.into(), shown(value));
+impl<'a> Inputs<'a> {
+    pub fn with_room() -> Self {
+        Self(Vec::with_capacity(96))
+    }
+
+    /// Of two with the same name, the first counts.
+    fn of(mut inputs: Vec<(What, Input<'a>)>) -> Self {
+        inputs.sort_by(|a, b| a.0.cmp(&b.0));
+        inputs.dedup_by(|a, b| a.0 == b.0);
+        Self(inputs)
+    }
+
+    fn position(&self, what: &str) -> Result<usize, usize> {
+        match self.0.last() {
+            Some((last, _)) if **last < *what => Err(self.0.len()),
+            _ => self.0.binary_search_by(|(known, _)| (**known).cmp(what)),
+        }
+    }
+
+    fn get(&self, what: &str) -> Option<&Input<'a>> {
+        self.position(what).ok().map(|at| &self.0[at].1)
+    }
+
+    pub fn add(&mut self, step: Step, what: What, value: &str) {
+        self.add_shown(step, what, shown(value).into_owned().into());
     }
 
     /// For a value that has been through [`shown`].
-    pub fn add_shown(&mut self, step: Step, what: What, value: Arc<str>) {
-        let input = self.0.entry(what).or_insert(Input { step, value });
-        input.step = input.step.min(step);
+    pub fn add_shown(&mut self, step: Step, what: What, value: Cow<'a, str>) {
+        match self.position(&what) {
+            Ok(at) => self.0[at].1.step = self.0[at].1.step.min(step),
+            Err(at) => self.0.insert(at, (what, Input { step, value })),
+        }
     }
 
     pub fn add_digest(&mut self, step: Step, what: String, digest: &str) {
-        self.add(step, what, &format!("{DIGESTED}{digest}"));
+        self.add(step, what.into(), &[DIGESTED, digest].concat());
     }
 
     pub fn fingerprint(&self) -> String {
-        let mut fields = Fields::default();
-        for (what, input) in &self.0 {
-            fields.add(&**what).add(&*input.value);
-        }
-        fields.finish()
+        digest::of_fields(self.0.iter().flat_map(|(what, input)| [what.as_bytes(), input.value.as_bytes()]))
     }
 
     pub fn names(&self) -> impl Iterator<Item = &What> {
-        self.0.keys()
+        self.0.iter().map(|(what, _)| what)
     }
 
     pub fn has_patches(&self) -> bool {
-        self.0.keys().any(|what| what.starts_with("patch "))
+        self.names().any(|what| what.starts_with("patch "))
     }
 
     /// Just the first line of the file.
@@ -75,7 +94,7 @@ impl Inputs {
     pub fn load(path: &Path) -> Result<Option<Self>> {
         let Some(mut reader) = FORMAT.open(path)? else { return Ok(None) };
         reader.require::<String>()?;
-        Ok(Some(Self(reader.rest::<(What, Input)>()?.into_iter().collect())))
+        Ok(Some(Self::of(reader.rest()?)))
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
@@ -85,14 +104,14 @@ impl Inputs {
     /// What holds after running only `steps` with `self`, where `old` held before.
     pub fn over(&self, old: Self, steps: StepSet) -> Self {
         let kept = old.0.into_iter().filter(|(_, input)| !steps.contains(input.step));
-        Self(kept.chain(self.0.clone().into_iter().filter(|(_, input)| steps.contains(input.step))).collect())
+        Self::of(self.0.iter().filter(|(_, input)| steps.contains(input.step)).cloned().chain(kept).collect())
     }
 
     pub fn changes_since(&self, old: &Self) -> Vec<Change> {
         let mut changes = Vec::new();
-        for what in self.0.keys().chain(old.0.keys().filter(|what| !self.0.contains_key(*what))) {
+        for what in self.names().chain(old.names().filter(|what| self.get(what).is_none())) {
             let is_shown = |input: &Input| !input.value.starts_with(DIGESTED);
-            let (step, how) = match (old.0.get(what), self.0.get(what)) {
+            let (step, how) = match (old.get(what), self.get(what)) {
                 (Some(old), Some(new)) if old.value == new.value => continue,
                 (Some(old), Some(new)) if is_shown(old) && is_shown(new) => {
                     (new.step, format!("changed from `{}` to `{}`", old.value, new.value))

@@ -17,6 +17,13 @@ fn last_mark(text: &str) -> &str {
     &text[text.strip_suffix(['=', ' ']).unwrap_or(text).trim_end_matches(is_in_word).len()..]
 }
 
+fn word_ends(text: &[u8]) -> impl Iterator<Item = usize> {
+    let mut ends: Vec<usize> =
+        memchr::memchr3_iter(b' ', b':', b'\n', text).chain(memchr::memchr_iter(b'\t', text)).collect();
+    ends.sort_unstable();
+    ends.into_iter().chain([text.len()])
+}
+
 impl JobCounts {
     /// The usual ones, and whatever stands before `$DEFAULT_BUILD_CPUS` in the recipes' text.
     pub fn learned_from<'a>(texts: impl Iterator<Item = &'a str>) -> Self {
@@ -38,10 +45,8 @@ impl JobCounts {
     pub fn left_out_of<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let (mut out, mut kept_from) = (String::new(), 0);
         let bytes = text.as_bytes();
-        let ends_a_number = |end: &usize| {
-            bytes[end - 1].is_ascii_digit() && matches!(bytes.get(*end), None | Some(b' ' | b':' | b'\n' | b'\t'))
-        };
-        for end in (1..=text.len()).filter(ends_a_number) {
+        let ends_a_number = |end: &usize| bytes[..*end].last().is_some_and(u8::is_ascii_digit);
+        for end in word_ends(bytes).filter(ends_a_number) {
             let before = text[..end].trim_end_matches(|c: char| c.is_ascii_digit());
             let mark = last_mark(before);
             if self.0.iter().any(|known| known == mark) {

@@ -16,7 +16,7 @@ use crate::sys::fsx;
 use crate::sys::lock::hold;
 use crate::sys::stored::Damaged;
 use anyhow::{Context, Result};
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
@@ -88,7 +88,7 @@ impl<'a> Survey<'a> {
         Ok(outputs[&id].clone())
     }
 
-    pub fn inputs(&self, id: PackageId) -> Result<Inputs> {
+    pub fn inputs(&self, id: PackageId) -> Result<Inputs<'_>> {
         let package = &self.tree[id];
         let mut inputs = gather::of_recipe(self.tree, package, &self.digests, &self.defaults)
             .with_context(|| format!("{}: {}", package.file, package.name))?;

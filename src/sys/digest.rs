@@ -3,9 +3,9 @@
 use super::error::PathContext;
 use super::{fsx, stored, supervisor};
 use anyhow::Result;
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use std::collections::HashMap;
 use std::fs::{self, File, Metadata};
 use std::io::{ErrorKind, Read};
 use std::os::unix::ffi::OsStrExt;
@@ -25,12 +25,29 @@ impl Fields {
     }
 
     pub fn finish(&mut self) -> String {
-        hex::encode(self.0.finalize_reset())
+        in_hex(&self.0.finalize_reset().into())
     }
 }
 
+/// The same as adding each to [`Fields`], and quicker for many short ones.
+pub fn of_fields<'a>(fields: impl Iterator<Item = &'a [u8]>) -> String {
+    let mut bytes = Vec::with_capacity(8 << 10);
+    for field in fields {
+        bytes.extend_from_slice(&(field.len() as u64).to_le_bytes());
+        bytes.extend_from_slice(field);
+    }
+    of_bytes(bytes)
+}
+
 pub fn of_bytes(bytes: impl AsRef<[u8]>) -> String {
-    hex::encode(Sha256::digest(bytes))
+    in_hex(&Sha256::digest(bytes).into())
+}
+
+/// `hex::encode` takes longer than hashing a short text.
+fn in_hex(digest: &[u8; 32]) -> String {
+    let mut text = [0; 64];
+    let _ = hex::encode_to_slice(digest, &mut text);
+    str::from_utf8(&text).unwrap_or_default().into()
 }
 
 /// Feeds a stream to `sink` in pieces.
@@ -54,7 +71,7 @@ pub fn of_reader(reader: impl Read, mut watch: impl FnMut(&[u8])) -> Result<Stri
         hasher.update(chunk);
         watch(chunk);
     })?;
-    Ok(hex::encode(hasher.finalize()))
+    Ok(in_hex(&hasher.finalize().into()))
 }
 
 pub fn of_file(path: &Path) -> Result<String> {

@@ -277,10 +277,24 @@ pub fn merge_move(from: &Path, to: &Path) -> Result<()> {
     Ok(())
 }
 
+/// True only of absolute paths that have a single spelling.
+fn is_plain(path: &Path) -> bool {
+    let bytes = path.as_os_str().as_encoded_bytes();
+    let is_odd = |slash: usize| matches!(bytes.get(slash + 1), None | Some(b'.' | b'/'));
+    bytes.starts_with(b"/") && !memchr::memchr_iter(b'/', bytes).any(is_odd)
+}
+
+/// As [`Path::starts_with`], which is slow enough to show when a tree is loaded.
+pub fn is_within(path: &Path, base: &Path) -> bool {
+    match path.as_os_str().as_encoded_bytes().strip_prefix(base.as_os_str().as_encoded_bytes()) {
+        Some([] | [b'/', ..]) => true,
+        _ => !(is_plain(path) && is_plain(base)) && path.starts_with(base),
+    }
+}
+
 /// Resolves `.` and `..` without asking the file system.
 pub fn normalize(path: &Path) -> PathBuf {
-    let bytes = path.as_os_str().as_encoded_bytes();
-    if path.has_root() && !bytes.ends_with(b"/") && !bytes.windows(2).any(|pair| matches!(pair, b"/." | b"//")) {
+    if is_plain(path) {
         return path.into();
     }
     let mut out = PathBuf::new();

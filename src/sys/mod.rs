@@ -9,6 +9,7 @@ pub mod lock;
 pub mod log_file;
 pub mod pattern;
 pub mod process;
+pub mod scratch;
 pub mod sh;
 pub mod stored;
 pub mod supervisor;

@@ -8,6 +8,8 @@ pub fn quote(text: &str) -> Cow<'_, str> {
     let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"_-+./:,@%=".contains(&byte);
     if !text.is_empty() && text.bytes().all(plain) {
         text.into()
+    } else if memchr::memchr(b'\'', text.as_bytes()).is_none() {
+        ["'", text, "'"].concat().into()
     } else {
         format!("'{}'", text.replace('\'', r"'\''")).into()
     }
@@ -73,7 +75,7 @@ pub fn assignments(mut text: &str) -> impl Iterator<Item = Assignment<'_>> {
 
 /// Unquotes up to the end of the line; returns the value and the following lines.
 fn read_value(text: &str) -> (Cow<'_, str>, &str) {
-    if let Some((value, rest)) = text.strip_prefix('\'').and_then(|inner| inner.split_once('\''))
+    if let Some((value, rest)) = text.strip_prefix('\'').and_then(|inner| super::text::split_at_byte(inner, b'\''))
         && let Some(next) = rest.strip_prefix('\n')
     {
         return (value.into(), next);

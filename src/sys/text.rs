@@ -16,7 +16,8 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         [0xef, 0xbb, 0xbf, rest @ ..] => utf8_or_latin1(rest).into_owned().into(),
         _ => utf8_or_latin1(bytes),
     };
-    match (text.contains('\r'), text.contains('\n')) {
+    let has = |byte| memchr::memchr(byte, text.as_bytes()).is_some();
+    match (has(b'\r'), has(b'\n')) {
         (true, true) => text.replace("\r\n", "\n").trim_end_matches('\r').to_owned().into(),
         (true, false) => text.replace('\r', "\n").into(),
         (false, _) => text,
@@ -42,6 +43,12 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
 
 pub fn read(path: &Path) -> Result<String> {
     Ok(decode(&fsx::read(path)?).into_owned())
+}
+
+/// As `split_once` for an ASCII character, and several times as fast on long text.
+pub fn split_at_byte(text: &str, separator: u8) -> Option<(&str, &str)> {
+    let at = memchr::memchr(separator, text.as_bytes())?;
+    Some((text.get(..at)?, text.get(at + 1..)?))
 }
 
 /// As [`read`]; a missing file is empty.

@@ -2,9 +2,9 @@
 
 use crate::cli::session::{Fetching, Session};
 use crate::dist::cache::Cache;
-use crate::recipe::Tree;
 use crate::recipe::request::LoadRequest;
 use crate::recipe::vars::Origin;
+use crate::recipe::{Meanwhile, Tree};
 use crate::run::{Dist, Settings, distcc_slots};
 use crate::steps::{Clean, Options};
 use crate::sys::jobserver::Jobserver;
@@ -141,13 +141,13 @@ impl Flags {
     }
 
     /// Loads the tree as this build sees it.
-    pub fn resolve(&self, session: &Session) -> Result<(ManuallyDrop<Tree>, Settings)> {
+    pub fn resolve(&self, session: &Session, meanwhile: Meanwhile) -> Result<(ManuallyDrop<Tree>, Settings)> {
         let mut request = session.request()?;
         self.tell_recipes(&mut request, session.globals.verbose);
         let outer = self.asked_jobs().is_none().then(Jobserver::outer).flatten();
         request.jobs = self.asked_jobs().unwrap_or(if outer.is_some() { cores().max(2) } else { 1 });
         let mut packages_at_once = if outer.is_some() { MAX_JOBS } else { request.jobs };
-        let mut tree = session.load_with(request.clone())?;
+        let mut tree = session.load_with(request.clone(), meanwhile)?;
         if let Some(slots) = distcc_slots(&tree).filter(|_| outer.is_none()) {
             packages_at_once = self.asked_jobs().unwrap_or_else(cores);
             request.jobs = slots.clamp(packages_at_once, MAX_JOBS);

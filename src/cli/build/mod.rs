@@ -8,7 +8,8 @@ use super::session::Session;
 use super::{Exit, Output, completion};
 use crate::plan::restart::Restart;
 use crate::plan::{self, Plan, Request, Selection};
-use crate::prefix::Prefix;
+use crate::prefix::{Prefix, Preview};
+use crate::recipe::settings::Settings;
 use crate::recipe::{Step, Tree};
 use crate::report::{Reporter, Verbosity};
 use crate::run::{self, Build, Dist, PrefixLock};
@@ -128,7 +129,9 @@ pub fn select(tree: &mut Tree, prefix: &Prefix, request: &mut Request, dist: &[D
 
 pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Failed) -> Result<Exit> {
     let (started, verbosity) = (time::now(), Verbosity::new(session.globals.verbose, &flags.tags())?);
-    let (mut tree, settings) = flags.resolve(session)?;
+    let mut preview = None;
+    let (mut tree, settings) = flags
+        .resolve(session, &mut |prefix, has_time| preview = Preview::read(&Settings::store_in(prefix), has_time))?;
     let (prefix, gitref, commit) =
         (ManuallyDrop::new(Prefix::open(&tree.settings)), tree.settings.prefix.join("build.gitref"), commit(&tree));
     let (wipes, gitref_recipe) = (flags.clean.contains(&Clean::Prefix), tree.packages.get_index_of("dist_gitref"));
@@ -147,7 +150,9 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
         isolate::probe()?;
     }
     let lock = (!flags.dry_run).then(|| PrefixLock::acquire(&tree, &prefix)).transpose()?;
+    preview.into_iter().for_each(|preview| prefix.learn_from(preview));
     let survey = ManuallyDrop::new(Survey::new(&tree, &prefix));
+    log::trace!("ready to survey the prefix");
     if failed == Failed::StartsOver {
         let history = History::load(&tree.settings);
         let has_failed = |id: usize| {
@@ -161,6 +166,7 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
     }
     let snapshot =
         state::Snapshot::take(&survey, &tree.with_dependencies(selection.demands.keys().copied().filter(|_| !wipes)));
+    log::trace!("surveyed it");
     let plan = plan::plan(&tree, &request, &selection, if wipes { &state::Empty } else { &snapshot })?;
     log::debug!("planned {} jobs", plan.jobs.len());
     let Some(lock) = lock else { return print_plan(&tree, &plan, Output { json: flags.json }) };

@@ -6,8 +6,9 @@ mod rock;
 mod rock_conf;
 
 use super::groups::{Group, is_package_name};
-use super::hooks::{Code, Functions, Hooks};
+use super::hooks::{Code, Hooks};
 use super::package::Phase;
+use super::script::Functions;
 use super::script::Outline;
 use super::{Package, Tree, Var, Vars};
 use crate::sys::fsx;
@@ -49,7 +50,7 @@ impl Format {
         let (stem, text) = self.adapter();
         let setup = [include_str!("common.sh"), text].concat();
         let code = Code { outline: Outline::of(&setup), setup, needs_bash: self == Self::Rock, ..Code::default() };
-        Hooks::new(Arc::new(code), vec![stem.into()], &Functions::new())
+        Hooks::new(Arc::new(code), vec![stem.into()], &Functions::default())
     }
 }
 
