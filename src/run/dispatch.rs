@@ -79,6 +79,8 @@ fn wanted_early(run: &Run, job: &Job) -> Vec<Source> {
         && !matches!(job.work.reason, Reason::IfChanged(_))
         && !package.hooks.touch(StepSet::through(Step::FetchDownload))
         && package.fault.is_none()
+        // Whether the binary cache has a package is known only when its job starts.
+        && !job::may_restore(run, job, &job.work)
         && run.shared.fetcher.network.reach != Reach::Offline
         && job::check_prerequisites(run, package).is_ok();
     let mut sources = if is_certain { tree.sources(package, &package.vars).unwrap_or_default() } else { Vec::new() };
@@ -106,12 +108,7 @@ pub fn dispatch(run: &Run, jobs: &[Job], history: &History) -> Result<Results> {
     let is_timed = jobs.iter().any(|job| history.estimate(&tree[job.package].name, job.work.steps).is_some());
     let mut schedule =
         Schedule::new(tasks, if run.settings.packages_at_once == 1 { Order::Listed } else { Order::LongestPath });
-    // With a binary cache, only a package that it lacks needs its source, and that is known when the job starts.
-    let downloads = schedule
-        .by_preference()
-        .into_iter()
-        .filter(|_| run.settings.cache.is_none())
-        .map(|index| (index, wanted_early(run, &jobs[index])));
+    let downloads = schedule.by_preference().into_iter().map(|index| (index, wanted_early(run, &jobs[index])));
     let downloads: Vec<(usize, Vec<Source>)> = downloads.filter(|(_, sources)| !sources.is_empty()).collect();
     let mut unfetched: HashSet<usize> = downloads.iter().map(|(index, _)| *index).collect();
     let log = if downloads.is_empty() {
@@ -165,12 +162,15 @@ pub fn dispatch(run: &Run, jobs: &[Job], history: &History) -> Result<Results> {
                 scope.spawn(move || sender.send(Report::Ended(index, job::perform(run, &jobs[index]))).ok());
             }
             jobserver.give_back(running.saturating_sub(1));
+            jobserver.replace_lost_tokens();
             match reports.recv_timeout(wait) {
                 Ok(Report::Fetched(index)) => drop(unfetched.remove(&index)),
                 Ok(Report::Ended(index, outcome)) => {
                     running -= 1;
-                    if matches!(outcome.end, End::Failed(_)) && !run.settings.relaxed {
-                        supervisor::stop_all();
+                    match outcome.end {
+                        End::Failed(_) if run.settings.relaxed => jobserver.suspect_a_loss(),
+                        End::Failed(_) => supervisor::stop_all(),
+                        _ => {}
                     }
                     let held_back = if matches!(outcome.end, End::Stopped) {
                         Vec::new()

@@ -130,6 +130,16 @@ fn mind_edits(run: &Run, package: &Package, work: &Work) -> Result<()> {
     Ok(())
 }
 
+/// Whether the binary cache is asked for the package. What the user restarts by name is really built.
+pub fn may_restore(run: &Run, job: &Job, work: &Work) -> bool {
+    run.settings.cache.is_some()
+        && job.demand == Demand::AsNeeded
+        && work.steps.contains(Step::Build)
+        && !matches!(work.reason, Reason::Resumes(_))
+        && !run.shared.tree.request.tests
+        && !run.shared.tree[job.package].vars.flag(Var::NO_CACHE)
+}
+
 fn dump(package: &Package, vars: &Vars, env: &Env) -> String {
     let mut text = String::new();
     sh::assign(&mut text, "PKG_NAME", &package.name);
@@ -199,13 +209,8 @@ fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending>
     marks.set(START)?;
 
     let (staging, warn) = (StepSet::through(Step::InstallLibs), |text| shared.reporter.warn(Some(&package.name), text));
-    // What the user restarts by name is really built.
-    let may_restore = job.demand == Demand::AsNeeded
-        && work.steps.contains(Step::Build)
-        && !matches!(work.reason, Reason::Resumes(_))
-        && !tree.request.tests;
-    let restored =
-        may_restore && entry.as_ref().map(|entry| entry.restore(shared.fetcher, &warn)).transpose()? == Some(true);
+    let restored = may_restore(run, job, work)
+        && entry.as_ref().map(|entry| entry.restore(shared.fetcher, &warn)).transpose()? == Some(true);
     if restored {
         log.line("restored from the cache");
         // Whatever is left of an earlier build is not what these files came from.

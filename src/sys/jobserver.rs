@@ -2,11 +2,13 @@
 //! The `jobserver` crate can neither keep its descriptors out of a recipe's way nor give back lost tokens.
 
 use super::lock::hold;
+use super::lost_tokens::{self, Search};
 use anyhow::{Context, Result};
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use std::fs::File;
 use std::io::{Read, Write};
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::sync::Mutex;
 
@@ -19,6 +21,7 @@ struct Accounts {
     held: Vec<u8>,
     /// Commands that are running and may hold tokens.
     clients: usize,
+    search: Option<Search>,
 }
 
 pub struct Jobserver {
@@ -37,7 +40,7 @@ impl Jobserver {
     pub fn new(jobs: usize) -> Result<Self> {
         let (reader, _writer) = std::io::pipe()?;
         let server = Self::open(&format!("/proc/self/fd/{}", reader.as_raw_fd()), Some(jobs.saturating_sub(1)))?;
-        server.refill(&hold(&server.accounts));
+        server.refill(&mut hold(&server.accounts));
         Ok(server)
     }
 
@@ -93,8 +96,28 @@ impl Jobserver {
         Client(self)
     }
 
+    /// For when a package has failed, since a make that is killed takes its tokens with it.
+    pub fn suspect_a_loss(&self) {
+        let mut accounts = hold(&self.accounts);
+        accounts.search = self.own_tokens.filter(|_| accounts.clients > 0).map(Search::new);
+    }
+
+    /// To be called often. It looks only while a loss is suspected and the pipe is empty.
+    pub fn replace_lost_tokens(&self) {
+        let accounts = &mut *hold(&self.accounts);
+        let is_empty = || poll(&mut [PollFd::new(self.pipe.as_fd(), PollFlags::POLLIN)], PollTimeout::ZERO) == Ok(0);
+        if let (Some(tokens), Some(search)) = (self.own_tokens, &mut accounts.search)
+            && search.is_due()
+            && is_empty()
+        {
+            let lost = search.note(tokens.saturating_sub(accounts.held.len() + lost_tokens::most_in_use()));
+            let _ = (&self.pipe).write_all(&vec![b'+'; lost]);
+        }
+    }
+
     /// With no client running, every token that the driver does not hold belongs in the pipe.
-    fn refill(&self, accounts: &Accounts) {
+    fn refill(&self, accounts: &mut Accounts) {
+        accounts.search = None;
         if let Some(tokens) = self.own_tokens {
             while (&self.pipe).read(&mut [0; 4096]).is_ok_and(|length| length > 0) {}
             let _ = (&self.pipe).write_all(&vec![b'+'; tokens.saturating_sub(accounts.held.len())]);
@@ -107,7 +130,7 @@ impl Drop for Client<'_> {
         let mut accounts = hold(&self.0.accounts);
         accounts.clients -= 1;
         if accounts.clients == 0 {
-            self.0.refill(&accounts);
+            self.0.refill(&mut accounts);
         }
     }
 }

@@ -7,6 +7,7 @@ pub mod isolate;
 pub mod jobserver;
 pub mod lock;
 pub mod log_file;
+mod lost_tokens;
 pub mod pattern;
 pub mod process;
 pub mod scratch;

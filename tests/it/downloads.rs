@@ -164,13 +164,12 @@ fn without_a_network_the_user_is_told_what_to_do() {
 
 #[test]
 fn downloads_run_ahead_of_the_build() {
-    let (tree, _server) = honest();
     let wait = "for i in $$(seq 2000); do [ -e @ROOT@/out/dlcache/a/a-1.0.tar.gz ] && exit; sleep 0.02; done; exit 1";
-    tree.package("first")
-        .set("a", "DEPENDS", "first")
-        .on("first", "all", wait)
-        .build(&["-p1"])
-        .assert_built(&["first", "a"]);
+    for flags in [&["-p1"][..], &["-p1", "--cache", "../cache", "-r", "first,a"]] {
+        let (tree, _server) = honest();
+        let tree = tree.package("first").set("a", "DEPENDS", "first").on("first", "all", wait);
+        tree.build(flags).assert_built(&["first", "a"]);
+    }
 }
 
 #[test]

@@ -56,6 +56,29 @@ fn tokens_of_a_killed_make_come_back() {
     assert_eq!(peak(Outcome { status: 0, ..outcome }), 3);
 }
 
+/// A make that holds a token fails by `ending`. Then `a` builds, while a bystander keeps one of the four jobs busy.
+fn peak_after_a_failure(tree: Tree, ending: &str) -> i32 {
+    let rules = format!("all:: k1 k2\nk1:\n\t@sleep 0.3\nk2:\n\t@touch @ROOT@/failing; {ending}");
+    let tree = tree.package("failing").with("sources/failing/rules.mk", &rules).package("bystander");
+    let tree = tree.with("sources/bystander/configure", "until grep -q a:install @ROOT@/journal; do sleep 0.02; done");
+    let wait = "\nuntil [ -e @ROOT@/failing ]; do sleep 0.02; done\n";
+    let configure = tree.read("sources/a/configure").replacen('\n', wait, 1);
+    let outcome = tree.with("sources/a/configure", &configure).build(&["-R", "-p4"]).assert_status(1);
+    peak(Outcome { status: 0, ..outcome })
+}
+
+#[test]
+fn lost_tokens_come_back_while_other_commands_run() {
+    assert_eq!(peak_after_a_failure(busy(Tree::new(), "a", 3), "kill -9 $$PPID"), 3);
+}
+
+#[test]
+fn a_failure_that_loses_no_token_adds_none() {
+    let tree = busy(Tree::new(), "a", 4);
+    tree.write("sources/a/rules.mk", &tree.read("sources/a/rules.mk").replace("1000", "100"));
+    assert!(peak_after_a_failure(tree, "false") <= 3);
+}
+
 #[test]
 fn an_outer_makes_budget_is_used() {
     let tree = busy(busy(Tree::new(), "a", 3), "b", 3).with("outer.mk", "all:\n\t+crossmill build");
