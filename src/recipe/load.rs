@@ -16,7 +16,7 @@ use super::vars_files::{self};
 use super::{StepSet, Tree, formats, links};
 use crate::sys::error::{Usage, usage};
 use crate::sys::process::Env;
-use crate::sys::{fsx, sh};
+use crate::sys::{fsx, parallel, sh};
 use anyhow::Result;
 use indexmap::IndexMap;
 use std::collections::HashMap;
@@ -55,7 +55,7 @@ pub fn load_and(request: LoadRequest, meanwhile: Meanwhile) -> Result<Tree> {
 
 fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> {
     let (root, mut shell) = (request.root.clone(), Shell::start(&request)?);
-    let Sourcing { files, is_checkout, script } = sourcing::start(&request, &mut shell, care)?;
+    let Sourcing { files, is_checkout, defaults_script } = sourcing::start(&request, &mut shell, care)?;
     let names_in = |folder: &str| {
         fsx::list(&root.join(folder)).map(|paths| paths.iter().map(|path| fsx::file_name(path)).collect())
     };
@@ -105,7 +105,7 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
         root,
         request,
         is_checkout,
-        script,
+        defaults_script,
         files,
         scope,
         groups,
@@ -150,14 +150,14 @@ fn complete(
     let layers = Layers::index(&tree.scope, &tree.slots);
     let mut finish = |codes: IndexMap<&Vec<PathBuf>, Code>| {
         let codes: IndexMap<_, _> = codes.into_iter().map(|(set, code)| (set, Arc::new(code))).collect();
-        for (package, code) in
-            packages.values_mut().zip(vars_files).filter_map(|(package, set)| Some((package, codes.get(set)?)))
-        {
+        let with_code =
+            packages.values_mut().zip(vars_files).filter_map(|(package, set)| Some((package, codes.get(set)?)));
+        parallel::for_each(&mut with_code.collect::<Vec<_>>(), |(package, code)| {
             let stems =
                 [package.name.as_str()].into_iter().chain(package.related(Kind::Flavour)).map(sh::to_name).collect();
             package.hooks = Hooks::new(code.clone(), stems, &tree.functions);
             resolve(tree, &layers, package);
-        }
+        });
     };
     finish(plain);
     log::trace!("layered the variables");

@@ -20,8 +20,8 @@ pub enum Care {
 pub struct Sourcing {
     pub files: Vec<ShellFile>,
     pub is_checkout: bool,
-    /// Makes another shell what this one is.
-    pub script: String,
+    /// What was sourced before the groups.
+    pub defaults_script: String,
 }
 
 /// Returns while the shell is still at work. Its answer ends with every variable.
@@ -31,22 +31,20 @@ pub fn start(request: &LoadRequest, shell: &mut Shell, care: Care) -> Result<Sou
         files::read_defaults(root, request.caller_env.get("HOME").map(String::as_str)).map_err(unreadable)?;
     let names_variables = |file: &ShellFile| file.role == Role::Defaults && file.text.contains("DEFAULT_BUILD_VARS=");
     let is_checkout = files.iter().any(names_variables) && root.join("subr.rtl").is_dir();
-    let mut script = shell::defaults_script(request, &files, is_checkout);
-    shell.tell(&script)?;
+    let defaults_script = shell::defaults_script(request, &files, is_checkout);
+    shell.tell(&defaults_script)?;
     for batch in files::recipes(root).map_err(unreadable)?.chunks(FILES_AT_ONCE) {
         let mut told = String::new();
         for (path, role) in batch {
             let file = ShellFile::read(root, path, *role).map_err(unreadable)?;
-            let line = shell::source_line(request, &file);
             match care == Care::Quick && file.role == Role::Package && !file.text.contains("return") {
                 true => told += &shell::inline(request, &file),
-                false => told += &line,
+                false => told += &shell::source_line(request, &file),
             }
-            script += &line;
             files.push(file);
         }
         shell.tell(&told)?;
     }
     shell.ask("__cm_pin\n__cm_dump\n")?;
-    Ok(Sourcing { files, is_checkout, script })
+    Ok(Sourcing { files, is_checkout, defaults_script })
 }

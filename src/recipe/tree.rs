@@ -1,6 +1,6 @@
 //! A loaded tree, and the questions that can be put to it.
 
-use super::files::ShellFile;
+use super::files::{Role, ShellFile};
 use super::groups::{Group, Groups};
 use super::request::LoadRequest;
 use super::scope::{Scope, Slots};
@@ -30,8 +30,8 @@ pub struct Tree {
     /// A midipix_build checkout: it has all its own defaults, and its recipes rely on that driver's habits.
     pub is_checkout: bool,
     pub files: Vec<ShellFile>,
-    /// Makes a new shell what the loading one was.
-    pub script: String,
+    /// What the loading shell ran before the groups.
+    pub defaults_script: String,
     pub functions: Functions,
     /// What `patches/` and `files/` hold.
     pub patch_names: BTreeSet<String>,
@@ -49,6 +49,17 @@ impl std::ops::Index<PackageId> for Tree {
 impl Tree {
     pub fn ids(&self) -> std::ops::Range<PackageId> {
         0..self.packages.len()
+    }
+
+    /// The group and package files, in the order in which they were sourced.
+    pub fn recipe_files(&self) -> impl Iterator<Item = &ShellFile> {
+        self.files.iter().filter(|file| matches!(file.role, Role::Group | Role::Package))
+    }
+
+    /// Makes a new shell what the loading one was.
+    pub fn script(&self) -> String {
+        let recipes = self.recipe_files().map(|file| super::shell::source_line(&self.request, file));
+        [self.defaults_script.clone()].into_iter().chain(recipes).collect()
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

@@ -78,7 +78,7 @@ impl Run<'_> {
         let make = || {
             let folder = self.shared.tree.settings.store().join("run");
             fsx::mkdirs(&folder).and_then(|()| fsx::chmod(&folder, 0o700))?;
-            fsx::write(&folder.join("tree.sh"), &self.shared.tree.script).map(|()| folder)
+            fsx::write(&folder.join("tree.sh"), self.shared.tree.script()).map(|()| folder)
         };
         self.shell_folder
             .get_or_init(|| make().map_err(|error| format!("{error:#}")))

@@ -37,7 +37,11 @@ impl PrefixLock {
             _ => log::warn!("took over {} from midipix_build", path.display()),
         }
         let run = format!("{}-{}", std::process::id(), (time::now() * 1e3) as u64);
-        lock.file().set_len(0).and_then(|()| writeln!(lock.file(), "{run}")).at("write", &path)?;
+        // ext4 writes a truncated file to the disk when it is closed, which would hold up every exit.
+        if lock.file().metadata().at("read", &path)?.len() > 0 {
+            lock.file().set_len(0).at("write", &path)?;
+        }
+        writeln!(lock.file(), "{run}").at("write", &path)?;
         let unmark = |package: &str| {
             Marks { work_dir: &tree.settings.work_dir, package }.clear(StepSet::starting_at(Step::InstallClean))
         };

@@ -58,7 +58,8 @@ impl Defaults {
             !value.name.starts_with("PKG_") && !value.text.contains(&root) && !value.text.contains(OWN_FILES)
         };
         let vars_files = tree.packages.values().map(|package| package.hooks.code.setup.as_str());
-        let job_counts = JobCounts::learned_from(vars_files.chain([tree.script.as_str()]));
+        let recipes = tree.recipe_files().map(|file| file.text.as_str());
+        let job_counts = JobCounts::learned_from(vars_files.chain(recipes).chain([tree.defaults_script.as_str()]));
         let plain = tree.scope.values().filter(is_plain);
         let shown =
             plain.map(|value| (Arc::as_ptr(value).addr(), shown(job_counts.left_out_of(&value.text).trim()).into()));

@@ -3,11 +3,9 @@
 use super::Survey;
 use super::{Records, Remains, Status};
 use crate::recipe::PackageId;
-use crate::sys::lock::hold;
+use crate::sys::parallel;
 use anyhow::Result;
-use std::collections::HashMap;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use foldhash::HashMap;
 
 pub struct Snapshot<'a> {
     survey: &'a Survey<'a>,
@@ -16,21 +14,10 @@ pub struct Snapshot<'a> {
 
 impl<'a> Snapshot<'a> {
     pub fn take(survey: &'a Survey<'a>, ids: &[PackageId]) -> Self {
-        const WORTH_A_THREAD: usize = 50;
-        let (next, known) = (AtomicUsize::new(0), Mutex::new(HashMap::new()));
-        let work = || {
-            while let Some(&id) = ids.get(next.fetch_add(1, Ordering::Relaxed)) {
-                // An error comes up again when the planner asks.
-                let status = survey.status(id).ok();
-                hold(&known).extend(status.map(|status| (id, status)));
-            }
-        };
-        std::thread::scope(|scope| {
-            let cores = std::thread::available_parallelism().map_or(1, usize::from);
-            (1..cores.min(ids.len() / WORTH_A_THREAD)).for_each(|_| drop(scope.spawn(work)));
-            work();
-        });
-        Self { survey, known: std::mem::take(&mut hold(&known)) }
+        let mut found: Vec<(PackageId, Option<Status>)> = ids.iter().map(|id| (*id, None)).collect();
+        // An error comes up again when the planner asks.
+        parallel::for_each(&mut found, |(id, status)| *status = survey.status(*id).ok());
+        Self { survey, known: found.into_iter().filter_map(|(id, status)| Some((id, status?))).collect() }
     }
 }
 

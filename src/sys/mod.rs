@@ -8,6 +8,7 @@ pub mod jobserver;
 pub mod lock;
 pub mod log_file;
 mod lost_tokens;
+pub mod parallel;
 pub mod pattern;
 pub mod process;
 pub mod scratch;

@@ -150,7 +150,7 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
         isolate::probe()?;
     }
     let lock = (!flags.dry_run).then(|| PrefixLock::acquire(&tree, &prefix)).transpose()?;
-    preview.into_iter().for_each(|preview| prefix.learn_from(preview));
+    preview.into_iter().filter(|_| !wipes).for_each(|preview| prefix.learn_from(preview));
     let survey = ManuallyDrop::new(Survey::new(&tree, &prefix));
     log::trace!("ready to survey the prefix");
     if failed == Failed::StartsOver {
