@@ -28,5 +28,6 @@ mod scheduling;
 mod shipped_tree;
 mod staleness;
 mod steps;
+mod stored;
 mod support;
 mod switching;
