@@ -26,7 +26,7 @@ fn is_settled((_, _, changed): Stamp) -> bool {
 
 impl Preview {
     /// Reads what it can for as long as `has_time` says. A record that it misses is read when it is needed.
-    pub fn read(store: &Path, has_time: &dyn Fn() -> bool) -> Option<Self> {
+    pub fn read(store: &Path, has_time: &mut dyn FnMut() -> bool) -> Option<Self> {
         const BETWEEN_LOOKS: usize = 16;
         let folder = store.join("installed");
         let stamp = stamp(&folder).filter(|stamp| is_settled(*stamp))?;

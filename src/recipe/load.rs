@@ -1,27 +1,24 @@
 //! Turns a tree on disk into a [`Tree`].
 
-use super::declare::{Packages, declare, resolve};
+use super::completion::Completion;
+use super::declare::declare;
 use super::files::{Role, ShellFile};
-use super::groups::{self};
-use super::hooks::{Code, Hooks};
-use super::relation::Kind;
+use super::groups;
 use super::request::LoadRequest;
-use super::scope::{Layers, Scope, Slots};
+use super::scope::{Scope, Slots};
 use super::script::Outline;
 use super::settings::{self, BuildKind, Settings};
 use super::shell::{self, Report, Shell};
 use super::sourcing::{self, Care, Sourcing};
 use super::vars::Origin;
-use super::vars_files::{self};
+use super::vars_files;
 use super::{StepSet, Tree, formats, links};
 use crate::sys::error::{Usage, usage};
 use crate::sys::process::Env;
-use crate::sys::{fsx, parallel, sh};
+use crate::sys::{fsx, sh};
 use anyhow::Result;
 use indexmap::IndexMap;
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Instant;
 
 /// Whether `folder` holds recipes of any format.
@@ -30,7 +27,7 @@ pub fn is_tree(folder: &Path) -> bool {
 }
 
 /// Work for the time that the shell takes. It gets the likely prefix, and a way to ask whether there is time left.
-pub type Meanwhile<'a> = &'a mut dyn FnMut(&Path, &dyn Fn() -> bool);
+pub type Meanwhile<'a> = &'a mut dyn FnMut(&Path, &mut dyn FnMut() -> bool);
 
 pub fn load(request: LoadRequest) -> Result<Tree> {
     load_and(request, &mut |_, _| {})
@@ -61,14 +58,10 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
     };
     let (patch_names, file_names) = (names_in("patches")?, names_in("files")?);
     let mut outline = outline(&files);
-    let likely = fsx::list(&root.join("vars"))?
-        .into_iter()
-        .filter(|path| path.extension().is_some_and(|end| end == "vars") && path.is_file());
-    let outlined: HashMap<Vec<PathBuf>, Code> =
-        likely.map(|path| (vec![path.clone()], vars_files::outline(&[path], &request))).collect();
+    let likely = vars_files::outline_likely(&request)?;
     log::trace!("read the tree's files");
     if let Some(prefix) = likely_prefix(&shell.so_far()?) {
-        meanwhile(&prefix, &|| shell.is_busy());
+        meanwhile(&prefix, &mut || shell.is_busy());
     }
     log::trace!("waiting for the shell");
     let answer = shell.answer()?;
@@ -77,6 +70,7 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
     if care == Care::Quick && reports.iter().filter(|report| matches!(report, Report::File)).count() <= files.len() {
         return read(request, Care::Exact, meanwhile);
     }
+    let completion = Completion::start(shell, likely)?;
     for report in &reports {
         if let Report::Sourced(file) = report {
             vars_files::add_sourced(&mut outline, &root, file);
@@ -113,7 +107,7 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
     let (mut packages, vars_files) = declare(&tree, &package_files)?;
     log::trace!("found the packages");
     formats::add_packages(&mut tree, &mut packages)?;
-    complete(&tree, &mut packages, &vars_files, outlined, &mut shell, &exports)?;
+    completion.finish(&tree, &mut packages, &vars_files, &exports)?;
     tree.packages = packages;
     log::trace!("completed the packages");
     links::link(&mut tree);
@@ -125,46 +119,6 @@ fn likely_prefix(answer: &str) -> Option<PathBuf> {
         Report::Prefix(path) => Some(path.into()),
         _ => None,
     })
-}
-
-/// Gives each package its hooks and variables. Those of `vars_files` come first, the other formats' after them.
-fn complete(
-    tree: &Tree,
-    packages: &mut Packages,
-    vars_files: &[Vec<PathBuf>],
-    mut outlined: HashMap<Vec<PathBuf>, Code>,
-    shell: &mut Shell,
-    exports: &Env,
-) -> Result<()> {
-    let mut codes: IndexMap<&Vec<PathBuf>, Code> = IndexMap::new();
-    for set in vars_files {
-        codes
-            .entry(set)
-            .or_insert_with(|| outlined.remove(set).unwrap_or_else(|| vars_files::outline(set, &tree.request)));
-    }
-    let (mut probed, plain): (IndexMap<_, _>, IndexMap<_, _>) =
-        codes.into_iter().partition(|(_, code)| vars_files::needs_probe(code));
-    vars_files::probe(&probed.values_mut().collect::<Vec<_>>(), shell)?;
-
-    // While the shell is busy with those, the other packages are finished.
-    let layers = Layers::index(&tree.scope, &tree.slots);
-    let mut finish = |codes: IndexMap<&Vec<PathBuf>, Code>| {
-        let codes: IndexMap<_, _> = codes.into_iter().map(|(set, code)| (set, Arc::new(code))).collect();
-        let with_code =
-            packages.values_mut().zip(vars_files).filter_map(|(package, set)| Some((package, codes.get(set)?)));
-        parallel::for_each(&mut with_code.collect::<Vec<_>>(), |(package, code)| {
-            let stems =
-                [package.name.as_str()].into_iter().chain(package.related(Kind::Flavour)).map(sh::to_name).collect();
-            package.hooks = Hooks::new(code.clone(), stems, &tree.functions);
-            resolve(tree, &layers, package);
-        });
-    };
-    finish(plain);
-    log::trace!("layered the variables");
-    vars_files::take_answers(probed.values_mut().collect(), &tree.request, shell, (&tree.scope, exports))?;
-    finish(probed);
-    packages.values_mut().skip(vars_files.len()).for_each(|package| resolve(tree, &layers, package));
-    Ok(())
 }
 
 fn variables(reports: &[Report], request: &LoadRequest) -> (Scope, Env) {

@@ -1,5 +1,6 @@
 //! A tree on disk becomes [`Package`] values: loading, variable layers, relations, and each recipe format.
 
+mod completion;
 mod declare;
 pub mod files;
 pub mod formats;
@@ -9,6 +10,7 @@ mod layering;
 mod links;
 mod load;
 pub mod package;
+mod probes;
 pub mod relation;
 pub mod request;
 pub mod scope;

@@ -2,6 +2,7 @@
 
 use super::files::{Role, ShellFile};
 use super::request::LoadRequest;
+use super::sourcing::Care;
 use super::{Var, script};
 use crate::sys::error::usage;
 use crate::sys::process::{Child, Command};
@@ -25,7 +26,7 @@ const END: &str = "\u{1}\0end\0\0\0\0\0";
 const OVER: &str = "printf '\\001\\000end\\000\\000\\000\\000\\000'\n";
 
 /// The script that loads all but the groups. It holds the files' text, so a tree edited during a build changes nothing in it.
-pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: bool) -> String {
+pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: bool, care: Care) -> String {
     let mut out = String::from("set -fu\n");
     out.push_str(include_str!("load.sh"));
     out.push_str(include_str!("helpers.sh"));
@@ -54,7 +55,7 @@ pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: 
         sh::assign(&mut out, name, value);
     }
     let source = |out: &mut String, role: Role| {
-        files.iter().filter(|file| file.role == role).for_each(|file| out.push_str(&source_line(request, file)));
+        files.iter().filter(|file| file.role == role).for_each(|file| out.push_str(&sourcing(request, file, care)));
     };
     source(&mut out, Role::Library);
     out.push_str("__cm_take_over\n__cm_pin\n__cm_target\n");
@@ -90,8 +91,16 @@ pub fn source_line(request: &LoadRequest, file: &ShellFile) -> String {
     [function, " ", &sh::quote(&file.name), " ", &sh::quote(&text_of(request, file)), "\n"].concat()
 }
 
-/// The same as part of a script, for a file that does not `return`.
-pub fn inline(request: &LoadRequest, file: &ShellFile) -> String {
+/// The same, or for [`Care::Quick`] the text itself, where the file does not seem to `return`.
+pub fn sourcing(request: &LoadRequest, file: &ShellFile, care: Care) -> String {
+    let can_be_inlined = match file.role {
+        Role::Package => !file.text.contains("return"),
+        Role::Library => !file.text.lines().any(|line| !line.starts_with(['\t', ' ', '#']) && line.contains("return")),
+        _ => false,
+    };
+    if care == Care::Exact || !can_be_inlined {
+        return source_line(request, file);
+    }
     ["__cm_enter ", &sh::quote(&file.name), "\n", &text_of(request, file), "\n\nset +e -fu\n"].concat()
 }
 
@@ -204,6 +213,7 @@ pub struct Shell {
     input: PipeWriter,
     /// Gets a byte when the shell has done all that it was told.
     idle: PipeReader,
+    is_asked: bool,
     output: Scratch,
     scripts: Vec<Scratch>,
     limit: Duration,
@@ -224,6 +234,7 @@ impl Shell {
             _child: child,
             input,
             idle,
+            is_asked: false,
             output: Scratch::new()?,
             scripts: Vec::new(),
             limit,
@@ -245,18 +256,15 @@ impl Shell {
         Ok(())
     }
 
-    /// Has the shell start on the last script before an answer.
-    pub fn ask(&mut self, script: &str) -> Result<()> {
-        self.tell(script)?;
-        let _ = self.input.write_all(b"echo\n");
-        Ok(())
-    }
-
-    fn has_answered(&self, patience: PollTimeout) -> bool {
+    /// Once this has been asked, the shell is told nothing more until its answer is taken.
+    fn has_answered(&mut self, patience: PollTimeout) -> bool {
+        if !std::mem::replace(&mut self.is_asked, true) {
+            let _ = self.input.write_all(b"echo\n");
+        }
         poll(&mut [PollFd::new(self.idle.as_fd(), PollFlags::POLLIN)], patience) == Ok(1)
     }
 
-    pub fn is_busy(&self) -> bool {
+    pub fn is_busy(&mut self) -> bool {
         !self.has_answered(PollTimeout::ZERO)
     }
 
@@ -266,7 +274,7 @@ impl Shell {
         Ok(String::from_utf8_lossy(&self.printed))
     }
 
-    /// Waits for all that the shell was asked, and returns what it printed meanwhile, for [`reports`].
+    /// Waits for all that the shell was told, and returns what it printed meanwhile, for [`reports`].
     pub fn answer(&mut self) -> Result<String> {
         let deadline = Instant::now() + self.limit;
         let trouble = loop {
@@ -279,6 +287,7 @@ impl Shell {
                 break Some("it prints without end".into());
             }
         };
+        self.is_asked = false;
         let mut bytes = std::mem::take(&mut self.printed);
         (&self.output.file).take(MAX_OUTPUT).read_to_end(&mut bytes)?;
         let answer =

@@ -10,7 +10,7 @@ const FILES_AT_ONCE: usize = 150;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Care {
-    /// Package files are strung together, which saves the shell from reading each twice. But a mistake in one can
+    /// Package and library files are strung together, which saves the shell from reading each twice. But a mistake in one can
     /// swallow the next, and has the wrong line number.
     Quick,
     /// Each file is evaluated by itself.
@@ -31,20 +31,17 @@ pub fn start(request: &LoadRequest, shell: &mut Shell, care: Care) -> Result<Sou
         files::read_defaults(root, request.caller_env.get("HOME").map(String::as_str)).map_err(unreadable)?;
     let names_variables = |file: &ShellFile| file.role == Role::Defaults && file.text.contains("DEFAULT_BUILD_VARS=");
     let is_checkout = files.iter().any(names_variables) && root.join("subr.rtl").is_dir();
-    let defaults_script = shell::defaults_script(request, &files, is_checkout);
+    let defaults_script = shell::defaults_script(request, &files, is_checkout, care);
     shell.tell(&defaults_script)?;
     for batch in files::recipes(root).map_err(unreadable)?.chunks(FILES_AT_ONCE) {
         let mut told = String::new();
         for (path, role) in batch {
             let file = ShellFile::read(root, path, *role).map_err(unreadable)?;
-            match care == Care::Quick && file.role == Role::Package && !file.text.contains("return") {
-                true => told += &shell::inline(request, &file),
-                false => told += &shell::source_line(request, &file),
-            }
+            told += &shell::sourcing(request, &file, care);
             files.push(file);
         }
         shell.tell(&told)?;
     }
-    shell.ask("__cm_pin\n__cm_dump\n")?;
+    shell.tell("__cm_pin\n__cm_dump\n")?;
     Ok(Sourcing { files, is_checkout, defaults_script })
 }

@@ -1,19 +1,18 @@
-//! Reads the packages' vars files, and asks the shell what their top level sets.
+//! Finds and reads the packages' vars files.
 
 use super::files::{Role, ShellFile};
 use super::hooks::Code;
 use super::request::LoadRequest;
-use super::scope::Scope;
-use super::script::{self, Outline};
-use super::shell::{self, Report, Shell};
-use super::vars::Origin;
-use crate::sys::process::Env;
-use crate::sys::{fsx, sh, text};
+use super::script::Outline;
+use super::shell;
+use crate::sys::{fsx, text};
 use anyhow::Result;
 use foldhash::{HashMap, HashSet};
-use indexmap::IndexSet;
-use std::fmt::Write;
+use indexmap::IndexMap;
 use std::path::{Path, PathBuf};
+
+/// What each set of vars files says.
+pub type Codes = IndexMap<Vec<PathBuf>, Code>;
 
 /// Variables that a shell keeps for itself.
 pub fn is_shells_own(name: &str) -> bool {
@@ -58,69 +57,6 @@ pub fn add_sourced(outline: &mut Outline, root: &Path, file: &str) {
     outline.top_level.push_str(&more.top_level);
 }
 
-/// Whether only the shell can tell what the code's top level sets.
-pub fn needs_probe(code: &Code) -> bool {
-    code.fault.is_none() && !code.outline.top_level.is_empty()
-}
-
-/// Has the shell source each in a subshell, for [`take_answers`].
-pub fn probe(codes: &[&mut Code], shell: &mut Shell) -> Result<()> {
-    let mut question = String::new();
-    for code in codes {
-        let _ = write!(question, "(\n{}", code.setup);
-        if code.outline.runs_commands {
-            question.push_str("__cm_dump\n");
-        } else {
-            question.push_str("__cm_tell_variables");
-            for name in assigned_names(&code.outline.top_level) {
-                let _ = write!(question, " {name} \"${{{name}-}}\"");
-            }
-            question.push('\n');
-        }
-        question.push_str(")\n__cm_tell probed $?\n");
-    }
-    if codes.is_empty() { Ok(()) } else { shell.ask(&question) }
-}
-
-/// A fault in one set of files spoils only its packages.
-pub fn take_answers(
-    mut probed: Vec<&mut Code>,
-    request: &LoadRequest,
-    shell: &mut Shell,
-    (scope, exports): (&Scope, &Env),
-) -> Result<()> {
-    let answer = if probed.is_empty() { String::new() } else { shell.answer()? };
-    let (reports, _) = shell::reports(&answer);
-    for (code, reports) in
-        probed.iter_mut().zip(reports.split_inclusive(|report| matches!(report, Report::Probed { .. })))
-    {
-        let mut complaint = "it ends the shell".to_owned();
-        for report in reports {
-            let mut note = |name: &str, value: &str| {
-                if scope.get(name) != value && !is_shells_own(name) {
-                    code.variables.insert(name, value, Origin::VarsFile);
-                }
-            };
-            match *report {
-                Report::Variable { name, value } => note(name, value),
-                Report::Variables { all, exported } => {
-                    sh::assignments(all).for_each(|variable| note(variable.name, &variable.value));
-                    let is_new = |new: &sh::Assignment| exports.get(new.name).is_none_or(|old| *old != new.value);
-                    let new = sh::assignments(exported).filter(|new| is_new(new) && !is_shells_own(new.name));
-                    code.exports.extend(new.map(|new| (new.name.into(), new.value.into())));
-                }
-                Report::Sourced(file) => add_sourced(&mut code.outline, &request.root, file),
-                Report::Noise { text, .. } => complaint = shell::tidy_complaint(text),
-                Report::Probed { succeeded: false } => {
-                    code.fault = Some(format!("cannot load {}: {complaint}", code.files.join(", ")));
-                }
-                _ => {}
-            }
-        }
-    }
-    Ok(())
-}
-
 /// What one set of vars files says, as far as its text tells.
 pub fn outline(paths: &[PathBuf], request: &LoadRequest) -> Code {
     let mut code = Code { needs_tree: true, ..Code::default() };
@@ -140,9 +76,9 @@ pub fn outline(paths: &[PathBuf], request: &LoadRequest) -> Code {
     code
 }
 
-/// The names before each `=` and `:=`. Text inside a value may add a few; asking for those does no harm.
-fn assigned_names(code: &str) -> IndexSet<&str> {
-    let before = code.match_indices('=').map(|(at, _)| code[..at].trim_end_matches(':'));
-    let last_name = |text| str::rsplit(text, |c: char| !c.is_ascii_alphanumeric() && c != '_').next();
-    before.filter_map(last_name).flat_map(script::identifiers).collect()
+/// Each file of `vars/` by itself, which is how nearly all are used.
+pub fn outline_likely(request: &LoadRequest) -> Result<Codes> {
+    let is_vars = |path: &PathBuf| path.extension().is_some_and(|end| end == "vars") && path.is_file();
+    let paths = fsx::list(&request.root.join("vars"))?.into_iter().filter(is_vars);
+    Ok(paths.map(|path| (vec![path.clone()], outline(&[path], request))).collect())
 }

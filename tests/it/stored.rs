@@ -33,7 +33,7 @@ fn records_read_before_the_lock_count_only_if_none_has_changed_since() {
     let knows_a = |meanwhile: &dyn Fn()| {
         let settled = || {
             std::thread::sleep(std::time::Duration::from_millis(60));
-            Preview::read(&settings.store(), &|| true)
+            Preview::read(&settings.store(), &mut || true)
         };
         let (preview, prefix) = ((0..100).find_map(|_| settled()).unwrap(), Prefix::open(&settings));
         meanwhile();

@@ -1,0 +1,72 @@
+//! Gives each declared package its hooks and variables, while the shell looks into the vars files.
+
+use super::Tree;
+use super::declare::{Packages, resolve};
+use super::hooks::Hooks;
+use super::probes::{self, Probes};
+use super::relation::Kind;
+use super::scope::Layers;
+use super::shell::Shell;
+use super::vars_files::{self, Codes};
+use crate::sys::process::Env;
+use crate::sys::{parallel, sh};
+use anyhow::Result;
+use foldhash::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub struct Completion {
+    shell: Shell,
+    codes: Codes,
+    probes: Probes,
+}
+
+impl Completion {
+    /// For a shell that has sourced the tree. It starts on `likely` before it is known which of them are used.
+    pub fn start(mut shell: Shell, likely: Codes) -> Result<Self> {
+        let mut probes = Probes::default();
+        probes.start(likely.iter().filter(|(_, code)| probes::is_harmless(code)), &mut shell)?;
+        Ok(Self { shell, codes: likely, probes })
+    }
+
+    /// The packages of `vars_files` come first, the other formats' after them.
+    pub fn finish(
+        self,
+        tree: &Tree,
+        packages: &mut Packages,
+        vars_files: &[Vec<PathBuf>],
+        exports: &Env,
+    ) -> Result<()> {
+        let Self { mut shell, mut codes, mut probes } = self;
+        for set in vars_files {
+            if !codes.contains_key(set) {
+                codes.insert(set.clone(), vars_files::outline(set, &tree.request));
+            }
+        }
+        probes.start(vars_files.iter().filter_map(|set| codes.get_key_value(set)), &mut shell)?;
+        let (mut probed, plain): (Codes, Codes) = codes.into_iter().partition(|(set, _)| probes.includes(set));
+
+        let layers = Layers::index(&tree.scope, &tree.slots);
+        let mut complete = |codes: Codes| {
+            let codes: HashMap<_, _> = codes.into_iter().map(|(set, code)| (set, Arc::new(code))).collect();
+            let users =
+                packages.values_mut().zip(vars_files).filter_map(|(package, set)| Some((package, codes.get(set)?)));
+            parallel::for_each(&mut Vec::from_iter(users), |(package, code)| {
+                let stems = [package.name.as_str()]
+                    .into_iter()
+                    .chain(package.related(Kind::Flavour))
+                    .map(sh::to_name)
+                    .collect();
+                package.hooks = Hooks::new(code.clone(), stems, &tree.functions);
+                resolve(tree, &layers, package);
+            });
+        };
+        complete(plain);
+        log::trace!("layered the variables");
+        probes.finish(&mut probed, &tree.root, &mut shell, (&tree.scope, exports))?;
+        complete(probed);
+        let mut others = Vec::from_iter(packages.values_mut().skip(vars_files.len()));
+        parallel::for_each(&mut others, |package| resolve(tree, &layers, package));
+        Ok(())
+    }
+}
