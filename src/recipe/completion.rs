@@ -3,7 +3,7 @@
 use super::Tree;
 use super::declare::{Packages, resolve};
 use super::hooks::Hooks;
-use super::probes::{self, Probes};
+use super::probes::Probes;
 use super::relation::Kind;
 use super::scope::Layers;
 use super::shell::Shell;
@@ -24,8 +24,7 @@ pub struct Completion {
 impl Completion {
     /// For a shell that has sourced the tree. It starts on `likely` before it is known which of them are used.
     pub fn start(mut shell: Shell, likely: Codes) -> Result<Self> {
-        let mut probes = Probes::default();
-        probes.start(likely.iter().filter(|(_, code)| probes::is_harmless(code)), &mut shell)?;
+        let probes = Probes::ahead(&likely, &mut shell)?;
         Ok(Self { shell, codes: likely, probes })
     }
 
@@ -43,7 +42,7 @@ impl Completion {
                 codes.insert(set.clone(), vars_files::outline(set, &tree.request));
             }
         }
-        probes.start(vars_files.iter().filter_map(|set| codes.get_key_value(set)), &mut shell)?;
+        probes.add(vars_files.iter().filter_map(|set| codes.get_key_value(set)), &mut shell)?;
         let (mut probed, plain): (Codes, Codes) = codes.into_iter().partition(|(set, _)| probes.includes(set));
 
         let layers = Layers::index(&tree.scope, &tree.slots);

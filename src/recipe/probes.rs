@@ -9,8 +9,8 @@ use super::vars_files::{Codes, add_sourced, is_shells_own};
 use crate::sys::process::Env;
 use crate::sys::sh;
 use anyhow::Result;
+use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
-use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 /// Whether only the shell can tell what the code's top level sets.
@@ -19,13 +19,12 @@ fn needs_probe(code: &Code) -> bool {
 }
 
 /// Whether sourcing it can do nothing but set variables, so that it is no matter if no package uses it.
-pub fn is_harmless(code: &Code) -> bool {
+fn is_harmless(code: &Code) -> bool {
     let top_level = &code.outline.top_level;
     !(code.outline.runs_commands || top_level.contains(['`', '<', '>']) || top_level.contains("$("))
 }
 
 /// The sets that the shell has been asked about, in that order.
-#[derive(Default)]
 pub struct Probes(IndexSet<Vec<PathBuf>>);
 
 impl Probes {
@@ -33,27 +32,35 @@ impl Probes {
         self.0.contains(set)
     }
 
-    /// Has the shell start on those that need it, each in a subshell.
-    pub fn start<'a>(
+    /// Has the shell start on the harmless ones that have nothing to do with each other. They share one subshell, since
+    /// starting it is most of the cost. If one of them ends that, each gets its own.
+    pub fn ahead(codes: &Codes, shell: &mut Shell) -> Result<Self> {
+        let mut harmless = Vec::from_iter(codes.iter().filter(|(_, code)| needs_probe(code) && is_harmless(code)));
+        let mut mentions: HashMap<&str, usize> = HashMap::default();
+        for (_, code) in &harmless {
+            let names: HashSet<&str> = script::identifiers(&code.outline.top_level).collect();
+            names.into_iter().for_each(|name| *mentions.entry(name).or_default() += 1);
+        }
+        harmless.retain(|(_, code)| {
+            assigned_names(&code.outline.top_level).iter().all(|name| mentions.get(name) == Some(&1))
+        });
+        if !harmless.is_empty() {
+            let together: String = harmless.iter().map(|(_, code)| question(code) + "__cm_tell probed 0\n").collect();
+            let apart: String = harmless.iter().map(|(_, code)| in_subshell(code)).collect();
+            shell.tell(&format!("(\n{together}) || {{\n__cm_tell again\n{apart}}}\n"))?;
+        }
+        Ok(Self(harmless.into_iter().map(|(set, _)| set.clone()).collect()))
+    }
+
+    /// Has the shell start on those that still need it.
+    pub fn add<'a>(
         &mut self,
         codes: impl Iterator<Item = (&'a Vec<PathBuf>, &'a Code)>,
         shell: &mut Shell,
     ) -> Result<()> {
-        let mut question = String::new();
-        for (_, code) in codes.filter(|(set, code)| needs_probe(code) && self.0.insert(set.to_vec())) {
-            let _ = write!(question, "(\n{}", code.setup);
-            if code.outline.runs_commands {
-                question.push_str("__cm_dump\n");
-            } else {
-                question.push_str("__cm_tell_variables");
-                for name in assigned_names(&code.outline.top_level) {
-                    let _ = write!(question, " {name} \"${{{name}-}}\"");
-                }
-                question.push('\n');
-            }
-            question.push_str(")\n__cm_tell probed $?\n");
-        }
-        if question.is_empty() { Ok(()) } else { shell.tell(&question) }
+        let new = codes.filter(|(set, code)| needs_probe(code) && self.0.insert(set.to_vec()));
+        let script: String = new.map(|(_, code)| in_subshell(code)).collect();
+        if script.is_empty() { Ok(()) } else { shell.tell(&script) }
     }
 
     /// Adds the answers to `codes`. A fault in one set of files spoils only its packages.
@@ -66,6 +73,7 @@ impl Probes {
     ) -> Result<()> {
         let answer = if self.0.is_empty() { String::new() } else { shell.answer()? };
         let (reports, _) = shell::reports(&answer);
+        let reports = reports.rsplit(|report| matches!(report, Report::Again)).next().unwrap_or_default();
         for (set, reports) in
             self.0.iter().zip(reports.split_inclusive(|report| matches!(report, Report::Probed { .. })))
         {
@@ -103,9 +111,40 @@ fn learn(code: &mut Code, reports: &[Report], root: &Path, (scope, exports): (&S
     }
 }
 
-/// The names before each `=` and `:=`. Text inside a value may add a few; asking for those does no harm.
+fn question(code: &Code) -> String {
+    if code.outline.runs_commands {
+        return code.setup.clone() + "__cm_dump\n";
+    }
+    let names = assigned_names(&code.outline.top_level).into_iter().map(|name| format!(" {name} \"${{{name}-}}\""));
+    format!("{}__cm_tell_variables{}\n", code.setup, String::from_iter(names))
+}
+
+fn in_subshell(code: &Code) -> String {
+    format!("(\n{})\n__cm_tell probed $?\n", question(code))
+}
+
+/// Those of `NAME=`, `${NAME:=` and `${NAME=`. Arithmetic can assign as well, so there every name counts.
 fn assigned_names(code: &str) -> IndexSet<&str> {
-    let before = code.match_indices('=').map(|(at, _)| code[..at].trim_end_matches(':'));
-    let last_name = |text| str::rsplit(text, |c: char| !c.is_ascii_alphanumeric() && c != '_').next();
-    before.filter_map(last_name).flat_map(script::identifiers).collect()
+    if code.contains("$((") {
+        return script::identifiers(code).collect();
+    }
+    let tokens = script::tokens(code).into_iter().filter(|token| token.kind == script::Kind::Assignment);
+    let defaulted = code
+        .split("${")
+        .skip(1)
+        .filter_map(|rest| script::assigned_name(rest).or_else(|| Some(rest.split_once(":=")?.0)));
+    tokens
+        .filter_map(|token| script::assigned_name(token.text))
+        .chain(defaulted)
+        .filter(|name| sh::is_name(name))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_names_that_can_be_assigned_are_asked_for() {
+        let names = super::assigned_names("A=1 B=\"\nc_cv=yes ${C:=x=y}\" ; : ${D=${E:=1}} ${F:-G=1} ${H}=2 ; ");
+        assert_eq!(Vec::from_iter(names), ["A", "B", "C", "D", "E"]);
+    }
 }

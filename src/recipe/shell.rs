@@ -146,6 +146,8 @@ pub enum Report<'a> {
     Probed {
         succeeded: bool,
     },
+    /// What has been reported so far does not count.
+    Again,
     /// What a file wrote to standard output or error.
     Noise {
         file: &'a str,
@@ -186,6 +188,7 @@ pub fn reports(answer: &str) -> (Vec<Report<'_>>, &str) {
             "prefix" => out.push(Report::Prefix(a)),
             "variables" => out.push(Report::Variables { all: a, exported: b }),
             "variable" => out.push(Report::Variable { name: a, value: b }),
+            "again" => out.push(Report::Again),
             "probed" => out.push(Report::Probed { succeeded: a == "0" }),
             _ => {}
         }

@@ -18,10 +18,8 @@ fn last_mark(text: &str) -> &str {
 }
 
 fn word_ends(text: &[u8]) -> impl Iterator<Item = usize> {
-    let mut ends: Vec<usize> =
-        memchr::memchr3_iter(b' ', b':', b'\n', text).chain(memchr::memchr_iter(b'\t', text)).collect();
-    ends.sort_unstable();
-    ends.into_iter().chain([text.len()])
+    let separators = text.iter().enumerate().filter(|(_, byte)| matches!(byte, b' ' | b':' | b'\n' | b'\t'));
+    separators.map(|(at, _)| at).chain([text.len()])
 }
 
 impl JobCounts {

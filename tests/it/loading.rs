@@ -205,3 +205,20 @@ fn as_needed_waits_for_a_new_commit() {
 fn a_pipe_in_a_files_place_is_refused() {
     Tree::new().sh("mkfifo groups/010.x.group; crossmill build").assert_status(2).assert_says("not a regular file");
 }
+
+#[test]
+fn each_vars_file_is_sourced_as_if_it_were_the_only_one() {
+    let tree = ["a", "b", "c", "d", "e"].iter().fold(Tree::new(), |tree, name| tree.package(name));
+    let tree =
+        tree.with("vars/a.vars", "WORD=a PKG_A_LICENSE=$WORD").with("vars/b.vars", ": ${PKG_B_LICENSE:=${WORD-none}}");
+    let tree = tree.with("vars/c.vars", "PKG_C_LICENSE=c").with("vars/e.vars", "PKG_E_LICENSE=e");
+    let tree = tree.with("vars/unused.vars", "X=$(touch @ROOT@/sourced)");
+    for (of_d, status) in [("PKG_D_LICENSE=d", 0), ("PKG_D_LICENSE=$UNSET", 1)] {
+        tree.write("vars/d.vars", of_d);
+        let listed: serde_json::Value = serde_json::from_str(&tree.run(&["info", "--json", "a,b,c,e"]).stdout).unwrap();
+        let licenses: Vec<_> = (0..4).map(|index| listed[index]["vars"]["LICENSE"].as_str()).collect();
+        assert_eq!(licenses, ["a", "none", "c", "e"].map(Some));
+        tree.build(&["-r", "d"]).assert_status(status);
+    }
+    assert!(!tree.has("../sourced"));
+}
