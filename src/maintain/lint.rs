@@ -184,7 +184,7 @@ impl Lint<'_> {
             stems.extend(package.hooks.replace_all().then(|| package.name.clone()));
         }
         for path in
-            fsx::find(&folder, |path, meta| !meta.is_dir() && path.extension().is_some_and(|end| end == "patch"))?
+            fsx::find(&folder, |path, kind| !kind.is_dir() && path.extension().is_some_and(|end| end == "patch"))?
         {
             let name = fsx::file_name(&path);
             let stem = name.split_once(".local").map(|(stem, _)| stem.trim_end_matches("_pre"));

@@ -191,8 +191,9 @@ pub fn update(tree: &Tree, package: &Package, fetcher: &Fetcher) -> Result<Vec<P
     };
     edited.extend(files_of(package, &root, is_moved_in)?);
     let differing = |from: &Path, other: &Path| {
-        fsx::find(from, |path, meta| {
-            meta.is_file() && fsx::lstat(&other.join(path)).is_none_or(|there| there.ino() != meta.ino())
+        fsx::find(from, |path, kind| {
+            let inode = |root: &Path| fsx::lstat(&root.join(path)).map(|meta| meta.ino());
+            kind.is_file() && inode(other) != inode(from)
         })
     };
     let files: BTreeSet<PathBuf> = [differing(&before, &with_local)?, differing(&with_local, &before)?]

@@ -14,7 +14,7 @@ pub fn write(tree: &Tree, package: &Package) -> Result<PathBuf> {
     let stem = patch_stem(&package.name, &package.vars).replace('/', "_");
     let path =
         settings.prefix.join(format!("{stem}@{}-{}.tbz2", settings.host_name, tree.scope.get("BUILD_DATE_START")));
-    let below = fsx::find(base, |_, meta| !meta.file_type().is_socket())?.into_iter().map(|file| base.join(file));
+    let below = fsx::find(base, |_, kind| !kind.is_socket())?.into_iter().map(|file| base.join(file));
     let files = [settings.log_of(&package.name), base.into()].into_iter().filter(|file| file.exists()).chain(below);
     fsx::replace_with(&path, |file| {
         let mut tar = tar::Builder::new(bzip2::write::BzEncoder::new(file, bzip2::Compression::default()));

@@ -16,18 +16,19 @@ impl Prefix {
             .map(|path| fsx::resolve(path));
         let ours = ours.each_ref().map(|path| self.relative(path));
         let mut found = Vec::new();
-        fsx::walk(&self.root, &mut |path, meta| {
-            if meta.is_dir() {
+        fsx::walk_names(&self.root, &mut |path, kind| {
+            if kind.is_dir() {
                 return Ok(!ours.contains(&path));
             }
-            let changed = time::nanos(meta.ctime(), meta.ctime_nsec());
             let is_bookkeeping = || {
                 ["build.", "pkglist.", "BUILD_IN_PROGRESS"]
                     .iter()
                     .any(|start| path.to_string_lossy().starts_with(start))
             };
-            if changed >= since && !books.written.contains(&owners::hash(path)) && !is_bookkeeping() {
-                found.push((self.root.join(path), changed));
+            if !books.written.contains(&owners::hash(path)) && !is_bookkeeping() {
+                let path = self.root.join(path);
+                let changed = fsx::lstat(&path).map(|meta| time::nanos(meta.ctime(), meta.ctime_nsec()));
+                found.extend(changed.filter(|changed| *changed >= since).map(|changed| (path, changed)));
             }
             Ok(false)
         })?;

@@ -52,7 +52,7 @@ impl Git<'_> {
             None => fsx::remove(folder).and_then(|()| Repository::init(folder).map_err(plain))?,
         };
         // We hold the cache's lock, so git's own can only be left from a crash.
-        let is_lock = |path: &Path, _: &_| path.extension().is_some_and(|end| end == "lock");
+        let is_lock = |path: &Path, _| path.extension().is_some_and(|end| end == "lock");
         fsx::find(repository.path(), is_lock)?
             .iter()
             .try_for_each(|lock| fsx::remove(&repository.path().join(lock)))?;

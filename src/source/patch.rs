@@ -36,7 +36,7 @@ pub fn apply(patch: &Path, folder: &Path, strip: usize, env: &Env, log: &LogFile
 
 /// The backup of a file that the patch created is empty.
 fn roll_back(backups: &Path, folder: &Path) -> Result<()> {
-    for file in fsx::find(backups, |_, meta| !meta.is_dir())? {
+    for file in fsx::find(backups, |_, kind| !kind.is_dir())? {
         let (backup, original) = (backups.join(&file), folder.join(&file));
         if fsx::lstat(&backup).is_some_and(|meta| meta.len() == 0) {
             fsx::remove(&original)?;

@@ -44,8 +44,8 @@ pub fn prepare(context: &mut Context) -> Result<()> {
     }
     let has_own = context.shared.tree.root.join("etc/config.sub").is_file();
     if has_own || context.shared.tree.is_foreign_code(context.package) {
-        for file in fsx::find(&source, |path, meta| {
-            !meta.is_dir() && (path.ends_with("config.sub") || path.ends_with("config.guess"))
+        for file in fsx::find(&source, |path, kind| {
+            !kind.is_dir() && (path.ends_with("config.sub") || path.ends_with("config.guess"))
         })? {
             if !replace_from_tree(context, &source.join(&file))? && file.ends_with("config.sub") {
                 teach_target(context, &source.join(file))?;

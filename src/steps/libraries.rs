@@ -17,7 +17,7 @@ pub fn finish(context: &mut Context) -> Result<()> {
     let wanted = |path: &Path| {
         purges && ends(path, "la") || fixes && ends(path, "pc") || imports && fsx::file_name(path).contains(".so")
     };
-    for path in fsx::find(&folder, |path, meta| !meta.is_dir() && wanted(path))?.iter().map(|path| folder.join(path)) {
+    for path in fsx::find(&folder, |path, kind| !kind.is_dir() && wanted(path))?.iter().map(|path| folder.join(path)) {
         if ends(&path, "la") {
             fsx::remove(&path)?;
         } else if !ends(&path, "pc") {

@@ -1,5 +1,7 @@
 //! File operations that the standard library leaves to its callers.
 
+pub use super::walk::{find, walk, walk_names};
+
 use super::error::PathContext;
 use anyhow::{Result, bail};
 use filetime::FileTime;
@@ -134,45 +136,6 @@ pub fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
-/// Visits everything below `root` in sorted order, parents first, with its path relative to `root`.
-/// A directory is entered if `visit` returns true. Links are not followed.
-pub fn walk(root: &Path, visit: &mut dyn FnMut(&Path, &Metadata) -> Result<bool>) -> Result<()> {
-    walk_below(root, Path::new(""), visit)
-}
-
-fn walk_below(root: &Path, below: &Path, visit: &mut dyn FnMut(&Path, &Metadata) -> Result<bool>) -> Result<()> {
-    let folder = root.join(below);
-    let entries = match fs::read_dir(&folder) {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
-        entries => entries.at("list", &folder)?,
-    };
-    let mut entries = entries.collect::<io::Result<Vec<_>>>().at("list", &folder)?;
-    entries.sort_by_cached_key(fs::DirEntry::file_name);
-    for entry in entries {
-        let path = below.join(entry.file_name());
-        let meta = match entry.metadata() {
-            Err(error) if error.kind() == ErrorKind::NotFound => continue,
-            meta => meta.at("read", &entry.path())?,
-        };
-        if visit(&path, &meta)? && meta.is_dir() {
-            walk_below(root, &path, visit)?;
-        }
-    }
-    Ok(())
-}
-
-/// The relative paths of everything below `root` that `wanted` picks.
-pub fn find(root: &Path, wanted: impl Fn(&Path, &Metadata) -> bool) -> Result<Vec<PathBuf>> {
-    let mut found = Vec::new();
-    walk(root, &mut |path, meta| {
-        if wanted(path, meta) {
-            found.push(path.to_owned());
-        }
-        Ok(true)
-    })?;
-    Ok(found)
-}
-
 /// Makes `path` a link to `target`, in place of whatever is there.
 pub fn symlink(target: &Path, path: &Path) -> Result<()> {
     let link = || std::os::unix::fs::symlink(target, path);
@@ -184,12 +147,22 @@ pub fn symlink(target: &Path, path: &Path) -> Result<()> {
     link().at("create the link", path)
 }
 
+/// Below this size, having the kernel copy takes longer than reading and writing.
+const SMALL_FILE: u64 = 16 << 10;
+
 /// Copies a regular file with its mode and time to a path where nothing is.
 pub fn copy_new_file(from: &Path, to: &Path) -> io::Result<()> {
     let mut source = File::open(from)?;
     let meta = source.metadata()?;
     let mut copy = File::create_new(to)?;
-    io::copy(&mut source, &mut copy)?;
+    if meta.len() < SMALL_FILE {
+        let mut bytes = Vec::with_capacity(meta.len() as usize + 1);
+        // Without `take`, the file is asked for its size again.
+        source.take(u64::MAX).read_to_end(&mut bytes)?;
+        copy.write_all(&bytes)?;
+    } else {
+        io::copy(&mut source, &mut copy)?;
+    }
     if (meta.uid(), meta.gid()) != *PROCESS_OWNER {
         // As with `cp -p`, only a privileged user keeps other people's ownership.
         let _ = std::os::unix::fs::fchown(&copy, Some(meta.uid()), Some(meta.gid()));

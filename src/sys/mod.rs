@@ -17,3 +17,4 @@ pub mod stored;
 pub mod supervisor;
 pub mod text;
 pub mod time;
+mod walk;
