@@ -28,6 +28,8 @@ pub struct Layout<'a> {
     pub header: &'a Header,
     pub previous: &'a Previous<'a>,
     pub placed: IndexMap<PathBuf, Placed>,
+    /// A link or a file stands where a directory is staged.
+    pub met_an_obstacle: bool,
 }
 
 /// A directory with no link on its way, and whether it exists yet.
@@ -100,6 +102,7 @@ impl Layout<'_> {
 
     /// A staged directory meets something else. A link is followed, and the package becomes one of its owners.
     fn through(&mut self, path: &Path, staged: &Entry, from: &Path) -> Result<Folder> {
+        self.met_an_obstacle = true;
         let relative = self.prefix.relative(path);
         let leads_to_dir = path.is_dir();
         let is_usr = self.header.links_usr && path.ends_with("usr");

@@ -3,9 +3,9 @@
 use super::layout::{Layout, Placed, Previous};
 use super::record::{Content, Entry, FORMAT, Header};
 use super::stage::{self, Stage};
+use super::store::Books;
 use super::{Prefix, owners};
 use crate::sys::error::PathContext;
-use crate::sys::lock::hold;
 use crate::sys::{fsx, text};
 use anyhow::{Result, bail};
 use indexmap::IndexMap;
@@ -32,7 +32,7 @@ impl Delivery {
 impl Prefix {
     /// Returns the warnings.
     pub fn merge(&self, delivery: Delivery) -> Result<Vec<String>> {
-        self.merge_over(delivery, &[])
+        if self.try_to_add(&delivery)? { Ok(Vec::new()) } else { self.merge_over(delivery, &[]) }
     }
 
     /// `interrupted` is what an earlier attempt may have written, in whole or in part.
@@ -41,7 +41,8 @@ impl Prefix {
         Delivery { mut header, stages, strict }: Delivery,
         interrupted: &[Entry],
     ) -> Result<Vec<String>> {
-        let books = &mut *hold(&self.books);
+        let (_gate, mut books) = self.alone();
+        let books = &mut *books;
         let old = self.record_if_whole(&header.name)?;
         header.manual |= old.as_ref().is_some_and(|old| old.header.manual);
         let old_entries = old.as_ref().map_or(&[][..], |old| &old.entries);
@@ -49,7 +50,14 @@ impl Prefix {
         for entry in old_entries.iter().chain(interrupted) {
             previous.entry(&entry.path).or_default().push(entry);
         }
-        let mut layout = Layout { prefix: self, books, header: &header, previous: &previous, placed: IndexMap::new() };
+        let mut layout = Layout {
+            prefix: self,
+            books,
+            header: &header,
+            previous: &previous,
+            placed: IndexMap::new(),
+            met_an_obstacle: false,
+        };
         stages.iter().try_for_each(|stage| layout.add(stage))?;
         let placed = layout.placed;
 
@@ -119,42 +127,60 @@ impl Prefix {
             ));
         }
 
-        let entries: Vec<Entry> = placed.values().map(|item| item.entry.clone()).collect();
-        if stages.iter().any(|stage| !stage.entries.is_empty()) {
-            header.output = stage::output_digest(&stages);
-        }
-        count(&mut header, &entries);
-        let journal = self.journal_path(&header.name);
-        FORMAT.save_with(&journal, &header, &entries)?;
-        books.written.extend(to_write.iter().map(|item| owners::hash(&item.entry.path)));
+        let entries = self.open_journal(books, &mut header, &stages, &placed, &to_write)?;
         let is_kept =
             |old: &&Entry| placed.get(&old.path).is_some_and(|new| new.entry.content.is_dir() == old.content.is_dir());
         let obsolete: Vec<&Entry> = old_entries.iter().chain(interrupted).filter(|old| !is_kept(old)).collect();
         warnings.extend(self.withdraw(books, &header.name, &obsolete, &torn, &mut |_| {})?);
-        stages
-            .iter()
-            .filter(|stage| !stage.entries.is_empty())
-            .try_for_each(|stage| fsx::mkdirs(&stage.destination))?;
+        Self::make_destinations(&stages)?;
         to_write
             .iter()
             .try_for_each(|item| write(&item.entry, &item.from, &self.root.join(&item.entry.path), item.occupied))?;
+        self.close_journal(books, &header, old_entries, &entries)?;
+        Ok(warnings)
+    }
 
-        self.list(books, &header, true)?;
-        self.queue_triggers(&header)?;
-        let record = self.record_path(&header.name);
+    pub(super) fn make_destinations(stages: &[Stage]) -> Result<()> {
+        stages.iter().filter(|stage| !stage.entries.is_empty()).try_for_each(|stage| fsx::mkdirs(&stage.destination))
+    }
+
+    /// Completes the header, and writes the record to come. Returns its entries.
+    pub(super) fn open_journal(
+        &self,
+        books: &mut Books,
+        header: &mut Header,
+        stages: &[Stage],
+        placed: &IndexMap<PathBuf, Placed>,
+        to_write: &[&Placed],
+    ) -> Result<Vec<Entry>> {
+        let entries: Vec<Entry> = placed.values().map(|item| item.entry.clone()).collect();
+        if stages.iter().any(|stage| !stage.entries.is_empty()) {
+            header.output = stage::output_digest(stages);
+        }
+        count(header, &entries);
+        FORMAT.save_with(&self.journal_path(&header.name), header, &entries)?;
+        books.written.extend(to_write.iter().map(|item| owners::hash(&item.entry.path)));
+        Ok(entries)
+    }
+
+    /// Makes the journal the package's record, once all its files are in place.
+    pub(super) fn close_journal(&self, books: &mut Books, header: &Header, old: &[Entry], new: &[Entry]) -> Result<()> {
+        self.list(books, header, true)?;
+        self.queue_triggers(header)?;
+        let (journal, record) = (self.journal_path(&header.name), self.record_path(&header.name));
         std::fs::rename(&journal, &record)
             .or_else(|_| fsx::mkdirs_for(&record).and_then(|()| fsx::rename(&journal, &record)))?;
         self.changed(&header.name);
         if let Some(index) = &mut books.index {
-            index.remove(&header.name, old_entries);
-            index.add(&header.name, &entries);
+            index.remove(&header.name, old);
+            index.add(&header.name, new);
         }
-        Ok(warnings)
+        Ok(())
     }
 
     /// Records a package that something else installed: those of its staged files that the prefix has.
     pub fn adopt(&self, Delivery { mut header, stages, .. }: Delivery) -> Result<()> {
-        let (books, mut entries) = (&mut *hold(&self.books), IndexMap::new());
+        let ((_gate, mut books), mut entries) = (self.alone(), IndexMap::new());
         for stage in &stages {
             for staged in &stage.entries {
                 let path = fsx::resolve_parent(&stage.destination.join(&staged.path));

@@ -1,5 +1,6 @@
 //! The prefix as a set of packages: merging into it, who owns which file, removing and verifying.
 
+mod addition;
 mod contents;
 mod journal;
 mod layout;

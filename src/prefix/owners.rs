@@ -3,7 +3,6 @@
 use super::Prefix;
 use super::record::Entry;
 use super::store::Books;
-use crate::sys::lock::hold;
 use anyhow::Result;
 use indexmap::IndexSet;
 use std::collections::{BTreeSet, HashMap, HashSet};
@@ -76,6 +75,6 @@ impl Prefix {
     }
 
     pub fn owners(&self, paths: &HashSet<&Path>) -> Result<Owners> {
-        self.owners_in(&mut hold(&self.books), paths, "")
+        self.owners_in(&mut self.alone().1, paths, "")
     }
 }

@@ -4,7 +4,6 @@ use super::merge::{self, INCOMING};
 use super::record::{Content, Entry, Record};
 use super::store::Books;
 use super::{Prefix, owners};
-use crate::sys::lock::hold;
 use crate::sys::{fsx, text};
 use anyhow::Result;
 use std::collections::HashSet;
@@ -28,7 +27,8 @@ impl Prefix {
         torn: &HashSet<&Path>,
         removed: &mut dyn FnMut(&Path),
     ) -> Result<Vec<String>> {
-        let (books, name) = (&mut *hold(&self.books), &record.header.name);
+        let (_gate, mut books) = self.alone();
+        let (books, name) = (&mut *books, &record.header.name);
         self.index(books)?.remove(name, &record.entries);
         let warnings = self.withdraw(books, name, &record.entries.iter().collect::<Vec<_>>(), torn, removed)?;
         self.list(books, &record.header, false)?;

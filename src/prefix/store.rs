@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 /// Is filled without a lock, and dropped from the map when the record changes.
 type Slot = OnceLock<Option<Arc<Header>>>;
@@ -22,7 +22,8 @@ pub struct Prefix {
     pub root: PathBuf,
     pub(super) store: PathBuf,
     headers: Mutex<HashMap<String, Arc<Slot>>>,
-    /// Held for the whole of every change.
+    /// Held for the whole of every change, and taken before `books`. Only additions share it.
+    gate: RwLock<()>,
     pub(super) books: Mutex<Books>,
 }
 
@@ -30,7 +31,7 @@ pub struct Prefix {
 pub(super) struct Books {
     /// Built when a path's owners are first needed.
     pub index: Option<Index>,
-    /// The hashes of the paths that this process wrote.
+    /// The hashes of the paths that this process wrote, or is writing.
     pub written: HashSet<u64>,
     pub lists: HashMap<&'static str, IndexSet<String>>,
 }
@@ -41,8 +42,18 @@ impl Prefix {
             root: fsx::resolve(&settings.prefix),
             store: settings.store(),
             headers: Mutex::default(),
+            gate: RwLock::default(),
             books: Mutex::default(),
         }
+    }
+
+    pub(super) fn shared_gate(&self) -> RwLockReadGuard<'_, ()> {
+        self.gate.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Waits until no other change is under way.
+    pub(super) fn alone(&self) -> (RwLockWriteGuard<'_, ()>, MutexGuard<'_, Books>) {
+        (self.gate.write().unwrap_or_else(PoisonError::into_inner), hold(&self.books))
     }
 
     pub(super) fn record_path(&self, name: &str) -> PathBuf {
@@ -105,7 +116,7 @@ impl Prefix {
 
     /// Rewrites the first line of a package's record.
     pub fn amend(&self, name: &str, change: impl FnOnce(&mut Header)) -> Result<()> {
-        let _books = hold(&self.books);
+        let _alone = self.alone();
         if let Some(mut record) = self.record(name)? {
             change(&mut record.header);
             FORMAT.save_with(&self.record_path(name), &record.header, &record.entries)?;

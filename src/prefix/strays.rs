@@ -2,7 +2,6 @@
 
 use super::{Prefix, owners};
 use crate::recipe::settings::Settings;
-use crate::sys::lock::hold;
 use crate::sys::{fsx, time};
 use anyhow::Result;
 use std::os::unix::fs::MetadataExt;
@@ -11,7 +10,7 @@ use std::path::PathBuf;
 impl Prefix {
     /// Each such file that changed at or after `since` on [`time::file_clock`], with its time.
     pub fn strays(&self, settings: &Settings, since: i64) -> Result<Vec<(PathBuf, i64)>> {
-        let books = hold(&self.books);
+        let (_gate, books) = self.alone();
         let ours = [&self.store, &settings.work_dir, &settings.download_dir, &settings.prefix_rpm]
             .map(|path| fsx::resolve(path));
         let ours = ours.each_ref().map(|path| self.relative(path));

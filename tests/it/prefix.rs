@@ -195,3 +195,23 @@ fn an_undeclared_library_is_found_in_elf_and_pe() {
         tree.set("user", "DEPENDS", "planted").run(&["lib-depends-check"]).assert_ok().assert_prints("");
     }
 }
+
+#[test]
+fn packages_that_install_at_the_same_moment_end_as_if_they_had_taken_turns() {
+    let names = ["a", "b", "c", "d", "e", "f"];
+    let tree = names.iter().enumerate().fold(Tree::new(), |tree, (index, name)| {
+        // The first four are two pairs of rivals for a file that is written last.
+        let rival = if index < 4 { format!("echo {name} >zz{}", index / 2) } else { ":".into() };
+        let stage = format!("cd $PKG_DESTDIR; ln -s share link; {rival}; cd share/{name}; seq 500 | xargs touch");
+        let meet = "until [ $(ls @ROOT@/ready | wc -l) = 6 ]; do sleep 0.005; done";
+        let hook = format!("pkg_{name}_install_libs_post() {{ ({stage}); mkdir -p @ROOT@/ready/{name}; {meet}; }}");
+        tree.package(name).hooks(name, &hook)
+    });
+    let outcome = tree.build(&["-p6"]).assert_ok();
+    assert_eq!(outcome.stderr.matches("install different content").count(), 2, "{}", outcome.stderr);
+    tree.run(&["verify"]).assert_ok();
+    tree.run(&["remove", "--yes", "a", "d", "e"]).assert_ok();
+    assert_eq!([tree.read("@PREFIX@/zz0"), tree.read("@PREFIX@/zz1")], ["b", "c"]);
+    assert!(tree.has("@PREFIX@/link/f/500") && !tree.has("@PREFIX@/share/e"));
+    tree.run(&["verify"]).assert_ok();
+}
