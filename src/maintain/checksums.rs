@@ -1,7 +1,7 @@
 //! `checksum`: fetches a package's sources, and writes their digests into its recipe, in the recipe's own style.
 
 use crate::recipe::formats::{Format, rewrite_carbs_checksums};
-use crate::recipe::groups::upper;
+use crate::recipe::groups::package_layer;
 use crate::recipe::source::{Checksum, Location, Source};
 use crate::recipe::{Package, Tree, Var};
 use crate::source::http::Reach;
@@ -112,7 +112,7 @@ fn group(tree: &Tree, package: &Package, digest: &str) -> Result<Option<PathBuf>
         .vars
         .value(Var::SHA256SUM)
         .map(|value| &value.name)
-        .filter(|name| name.starts_with(&format!("PKG_{}_", upper(&package.name))));
+        .filter(|name| name.starts_with(&(package_layer(&package.name) + "_")));
     // The digest belongs with the URL, which may be a parent's.
     let name = own.cloned().unwrap_or_else(|| format!("{}SHA256SUM", url.trim_end_matches("URL")));
     let assignment = Regex::new(&format!(r#"(?m-u)^([^#\n]*\b{name}:?=["']?)[^"'}}\s;]*"#))?;

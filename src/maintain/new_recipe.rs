@@ -1,6 +1,6 @@
 //! `new`: fetches a source, sees what it is, and writes its recipe.
 
-use crate::recipe::groups::{is_package_name, upper};
+use crate::recipe::groups::{is_package_name, package_layer, upper};
 use crate::recipe::source::{Location, split_git_spec};
 use crate::recipe::{Package, Tree, Var, Vars};
 use crate::source::{Fetcher, Wish, place};
@@ -132,7 +132,7 @@ pub fn write(tree: &Tree, fetcher: &Fetcher, wanted: &Wanted) -> Result<Written>
         )));
     }
 
-    let prefix = format!("PKG_{}_", upper(&name));
+    let prefix = package_layer(&name) + "_";
     let with_version = |text: &str| match version {
         "" => sh::quote(text).into_owned(),
         _ => text

@@ -2,6 +2,7 @@
 
 use super::Prefix;
 use super::record::{FORMAT, Header};
+use super::store::records_in;
 use crate::sys::{fsx, time};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -28,7 +29,7 @@ impl Preview {
     /// Reads what it can for as long as `has_time` says. A record that it misses is read when it is needed.
     pub fn read(store: &Path, has_time: &mut dyn FnMut() -> bool) -> Option<Self> {
         const BETWEEN_LOOKS: usize = 16;
-        let folder = store.join("installed");
+        let folder = records_in(store);
         let stamp = stamp(&folder).filter(|stamp| is_settled(*stamp))?;
         let header = |path: &PathBuf| Some((fsx::file_name(path), FORMAT.load(path).ok()??));
         let paths = fsx::list(&folder).ok()?;
@@ -41,7 +42,7 @@ impl Prefix {
     /// Takes the preview's headers if they are this prefix's, and still hold. A record only ever changes by a rename
     /// or a removal, and either shows in the folder's stamp.
     pub fn learn_from(&self, preview: Preview) {
-        if stamp(&self.store.join("installed")) == Some(preview.stamp) {
+        if stamp(&records_in(&self.store)) == Some(preview.stamp) {
             self.remember(preview.headers);
         }
     }

@@ -36,6 +36,10 @@ pub(super) struct Books {
     pub lists: HashMap<&'static str, IndexSet<String>>,
 }
 
+pub(super) fn records_in(store: &Path) -> PathBuf {
+    store.join("installed")
+}
+
 impl Prefix {
     pub fn open(settings: &Settings) -> Self {
         Self {
@@ -57,7 +61,7 @@ impl Prefix {
     }
 
     pub(super) fn record_path(&self, name: &str) -> PathBuf {
-        self.store.join("installed").join(name)
+        records_in(&self.store).join(name)
     }
 
     /// A path as records hold it.
@@ -66,7 +70,7 @@ impl Prefix {
     }
 
     pub fn names(&self) -> Result<Vec<String>> {
-        let names = fsx::list(&self.store.join("installed"))?.into_iter().map(|path| fsx::file_name(&path));
+        let names = fsx::list(&records_in(&self.store))?.into_iter().map(|path| fsx::file_name(&path));
         Ok(names.filter(|name| !name.starts_with('.')).collect())
     }
 

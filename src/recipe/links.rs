@@ -2,7 +2,7 @@
 
 use super::package::Need;
 use super::relation::Kind;
-use super::{PackageId, Tree, groups::upper};
+use super::{PackageId, Tree, groups::package_layer};
 use crate::sys::error::{unknown, usage};
 use anyhow::Result;
 use indexmap::IndexMap;
@@ -20,12 +20,12 @@ pub(super) fn link(tree: &mut Tree) {
         {
             match tree.packages.get_index_of(&dependency.name) {
                 Some(other) => needs.push((other, dependency.need)),
-                None if super::vars::is_true(tree.scope.get(&format!("PKG_{}_DISABLED", upper(&dependency.name)))) => {}
+                None if super::vars::is_true(tree.scope.get(&(package_layer(&dependency.name) + "_DISABLED"))) => {}
                 None => cause = Some(format!("depends on {}", unknown("package", &dependency.name, tree.names()))),
             }
         }
         for relation in &package.relations {
-            let prefix = format!("PKG_{}_", upper(&relation.name));
+            let prefix = package_layer(&relation.name) + "_";
             let is_package = tree.packages.contains_key(&relation.name);
             let is_template =
                 || relation.kind == Kind::Inherit && tree.scope.values().any(|value| value.name.starts_with(&prefix));

@@ -67,10 +67,8 @@ pub fn most_in_use() -> usize {
 }
 
 fn parent_and_threads(pid: Pid) -> Option<(Pid, usize)> {
-    let stat = std::fs::read(format!("/proc/{pid}/stat")).ok()?;
-    let stat = String::from_utf8_lossy(&stat);
-    // The fields after the name, from the state on.
-    let fields: Vec<&str> = stat.rsplit_once(") ")?.1.split(' ').collect();
+    let stat = supervisor::stat_of(pid)?;
+    let fields: Vec<&str> = stat.split(' ').collect();
     Some((Pid::from_raw(fields.get(1)?.parse().ok()?), fields.get(17)?.parse().ok()?))
 }
 

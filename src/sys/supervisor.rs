@@ -130,10 +130,15 @@ pub(super) fn processes() -> impl Iterator<Item = Pid> {
     entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok().map(Pid::from_raw))
 }
 
+/// The fields of a process's `stat` that follow its name, from the state on.
+pub(super) fn stat_of(pid: Pid) -> Option<String> {
+    let stat = std::fs::read(format!("/proc/{pid}/stat")).ok()?;
+    Some(String::from_utf8_lossy(&stat).rsplit_once(") ")?.1.into())
+}
+
 /// False for a zombie too.
 fn is_alive(pid: Pid) -> bool {
-    let stat = std::fs::read_to_string(format!("/proc/{pid}/stat")).unwrap_or_default();
-    stat.rsplit_once(") ").is_some_and(|(_, rest)| !rest.starts_with('Z'))
+    stat_of(pid).is_some_and(|stat| !stat.starts_with('Z'))
 }
 
 fn wait_until(mut done: impl FnMut() -> bool) -> bool {

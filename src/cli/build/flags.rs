@@ -8,16 +8,13 @@ use crate::recipe::{Meanwhile, Tree};
 use crate::run::{Dist, Settings, distcc_slots};
 use crate::steps::{Clean, Options};
 use crate::sys::jobserver::Jobserver;
+use crate::sys::parallel::cores;
 use anyhow::Result;
 use clap::ValueEnum;
 use std::mem::ManuallyDrop;
 
 /// A pipe holds a few thousand tokens at the least.
 const MAX_JOBS: usize = 4096;
-
-fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}
 
 fn half_the_cores() -> usize {
     (cores() / 2).max(1)

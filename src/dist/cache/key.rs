@@ -46,7 +46,7 @@ pub fn obstacle(tree: &Tree, package: &Package) -> Option<String> {
     };
     let spellings = [
         format!("/{}-{}-", package.name, package.vars.get(Var::BUILD_TYPE)),
-        format!("PKG_{}_BASE_DIR", crate::recipe::groups::upper(&package.name)),
+        crate::recipe::groups::package_layer(&package.name) + "_BASE_DIR",
         format!("WORKDIR/{}-", package.name),
         format!("WORKDIR/{}", crate::sys::fsx::file_name(base.as_ref())),
     ];
