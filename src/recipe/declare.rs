@@ -26,7 +26,7 @@ pub fn declare(tree: &Tree, files: &IndexMap<String, String>) -> Result<(Package
             files.get(name).unwrap_or(&group.file),
             Vars::new(tree.slots.further_names.clone()),
         );
-        package.phase = Phase { group: index, order: String::new() };
+        package.phase = Phase { group: index, order: None };
         package.force = group.force;
         match relations_of(&tree.scope, name) {
             Ok(relations) => package.relations = relations,
@@ -83,11 +83,13 @@ fn ancestors(tree: &Tree, package: &mut Package) -> Vec<Relation> {
 pub fn resolve(tree: &Tree, layers: &Layers, package: &mut Package) {
     let code = package.hooks.code.clone();
     let overlay = Layers::index(&code.variables, &tree.slots);
-    let (ancestors, from_recipe) = (ancestors(tree, package), package.vars.clone());
+    let ancestors = ancestors(tree, package);
+    let from_recipe = package.vars.iter().next().is_some().then(|| package.vars.clone());
     Resolver { tree: layers, overlay: &overlay, settings: &tree.settings }.layer(package, &ancestors);
     let layer = package_layer(&package.name);
     // What a directory recipe says of itself outranks every layer but the package's own.
-    for (name, value) in from_recipe.iter().filter(|(name, _)| tree.scope.get(&format!("{layer}_{name}")).is_empty()) {
+    let is_open = |name: &str| tree.scope.get(&format!("{layer}_{name}")).is_empty();
+    for (name, value) in from_recipe.iter().flat_map(Vars::iter).filter(|(name, _)| is_open(name)) {
         package.vars.set_named(name, &value.text);
     }
     layering::derive(package, &tree.settings, tree.steps);

@@ -127,8 +127,10 @@ fn variables(reports: &[Report], request: &LoadRequest) -> (Scope, Env) {
         if let Report::Variables { all, exported } = report {
             scope.reserve(memchr::memchr_iter(b'\n', all.as_bytes()).count());
             for variable in sh::assignments(all).filter(|variable| !vars_files::is_shells_own(variable.name)) {
-                let origin = request.overrides.get(variable.name).map_or(Origin::Tree, |(_, origin)| *origin);
-                scope.insert(variable.name, variable.value, origin);
+                scope.insert(variable.name, variable.value, Origin::Tree);
+            }
+            for (name, (_, origin)) in &request.overrides {
+                scope.set_origin(name, *origin);
             }
             let exported = sh::assignments(exported).filter(|variable| !vars_files::is_shells_own(variable.name));
             exports.extend(exported.map(|variable| (variable.name.into(), variable.value.into())));
@@ -138,7 +140,7 @@ fn variables(reports: &[Report], request: &LoadRequest) -> (Scope, Env) {
         if let Report::BuiltIn { name, value } = *report
             && scope.get(name) == value
         {
-            scope.insert(name, value, Origin::BuiltIn);
+            scope.set_origin(name, Origin::BuiltIn);
         }
     }
     (scope, exports)

@@ -38,7 +38,7 @@ pub struct Fault {
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Phase {
     pub group: usize,
-    pub order: String,
+    pub order: Option<String>,
 }
 
 /// What a recipe of the directory-per-package kind brings beyond variables and hooks.

@@ -3,10 +3,38 @@
 use super::Var;
 use super::vars::{Origin, Value};
 use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
+use std::borrow::Borrow;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+/// A value that is found by its name.
+#[derive(Debug, Clone)]
+struct Named(Arc<Value>);
+
+impl Borrow<str> for Named {
+    fn borrow(&self) -> &str {
+        &self.0.name
+    }
+}
+
+impl Hash for Named {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.name.hash(state);
+    }
+}
+
+impl PartialEq for Named {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.name == other.0.name
+    }
+}
+
+impl Eq for Named {}
+
 #[derive(Debug, Default, Clone)]
-pub struct Scope(HashMap<String, Arc<Value>>);
+pub struct Scope(IndexSet<Named, RandomState>);
 
 impl Scope {
     pub fn reserve(&mut self, variables: usize) {
@@ -14,11 +42,17 @@ impl Scope {
     }
 
     pub fn insert(&mut self, name: &str, text: impl Into<String>, origin: Origin) {
-        self.0.insert(name.into(), Arc::new(Value { name: name.into(), text: text.into(), origin }));
+        self.0.replace(Named(Arc::new(Value { name: name.into(), text: text.into(), origin })));
+    }
+
+    pub fn set_origin(&mut self, name: &str, origin: Origin) {
+        if let Some(text) = self.value(name).map(|value| value.text.clone()) {
+            self.insert(name, text, origin);
+        }
     }
 
     pub fn value(&self, name: &str) -> Option<&Arc<Value>> {
-        self.0.get(name)
+        self.0.get(name).map(|named| &named.0)
     }
 
     pub fn get(&self, name: &str) -> &str {
@@ -35,7 +69,7 @@ impl Scope {
     }
 
     pub fn values(&self) -> impl Iterator<Item = &Arc<Value>> {
-        self.0.values()
+        self.0.iter().map(|named| &named.0)
     }
 }
 

@@ -17,9 +17,14 @@ fn last_mark(text: &str) -> &str {
     &text[text.strip_suffix(['=', ' ']).unwrap_or(text).trim_end_matches(is_in_word).len()..]
 }
 
-fn word_ends(text: &[u8]) -> impl Iterator<Item = usize> {
-    let separators = text.iter().enumerate().filter(|(_, byte)| matches!(byte, b' ' | b':' | b'\n' | b'\t'));
-    separators.map(|(at, _)| at).chain([text.len()])
+/// The ends of the words that end with a digit.
+fn number_ends(text: &[u8]) -> impl Iterator<Item = usize> {
+    let pairs = text.iter().zip(text.get(1..).unwrap_or_default());
+    let is_end = |(last, next): (&u8, &u8)| last.is_ascii_digit() & matches!(next, b' ' | b':' | b'\n' | b'\t');
+    // Most texts have none, and a pass that cannot stop early checks many bytes at once.
+    let has_some = pairs.clone().fold(false, |found, pair| found | is_end(pair));
+    let inner = pairs.enumerate().take_while(move |_| has_some).filter(move |(_, pair)| is_end(*pair));
+    inner.map(|(at, _)| at + 1).chain(text.last().filter(|last| last.is_ascii_digit()).map(|_| text.len()))
 }
 
 impl JobCounts {
@@ -42,9 +47,7 @@ impl JobCounts {
     /// `text` with the number in `-j8`, `--jobs=8` and the like left out.
     pub fn left_out_of<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let (mut out, mut kept_from) = (String::new(), 0);
-        let bytes = text.as_bytes();
-        let ends_a_number = |end: &usize| bytes[..*end].last().is_some_and(u8::is_ascii_digit);
-        for end in word_ends(bytes).filter(ends_a_number) {
+        for end in number_ends(text.as_bytes()) {
             let before = text[..end].trim_end_matches(|c: char| c.is_ascii_digit());
             let mark = last_mark(before);
             if self.0.iter().any(|known| known == mark) {

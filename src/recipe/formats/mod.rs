@@ -98,7 +98,7 @@ pub(super) fn has_any(root: &Path) -> bool {
 
 /// Adds each repository as a group. They all come after the tree's own groups, with no barrier between them.
 pub(super) fn add_packages(tree: &mut Tree, packages: &mut IndexMap<String, Package>) -> Result<()> {
-    let phase = Phase { group: tree.groups.len(), order: String::new() };
+    let phase = Phase { group: tree.groups.len(), order: None };
     let mut adapters: [Option<Hooks>; 3] = Default::default();
     for repository in repositories(&tree.root) {
         let group = fsx::file_name(&repository);

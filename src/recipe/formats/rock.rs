@@ -94,7 +94,7 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
     };
     // Stages 0 and 1 bootstrap ROCK's own toolchain. Each package is built once, in its first stage after those.
     let stage = stages.chars().find(|c| ('2'..='9').contains(c)).or(stages.chars().find(char::is_ascii_digit));
-    package.phase.order = format!("{} {order}", stage.unwrap_or('9'));
+    package.phase.order = Some(format!("{} {order}", stage.unwrap_or('9')));
     let fits = |rule: &str| {
         rule.trim_start_matches(['+', '-']).split_whitespace().any(|name| name == arch) != rule.starts_with('-')
     };
