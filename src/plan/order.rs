@@ -7,8 +7,9 @@ use crate::recipe::{PackageId, Step, StepSet, Tree};
 use crate::state::{Records, Status};
 use crate::sys::error::usage;
 use anyhow::Result;
+use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 #[derive(Clone, Debug)]
 pub struct Job {
@@ -43,7 +44,7 @@ pub fn plan(tree: &Tree, request: &Request, selection: &Selection, records: &dyn
         return Err(usage(&fault.message));
     }
 
-    let (mut plan, mut works) = (Plan::default(), HashMap::<PackageId, (Demand, Work)>::new());
+    let (mut plan, mut works) = (Plan::default(), HashMap::<PackageId, (Demand, Work)>::default());
     for &id in order.iter().filter(|id| !tree[**id].disabled) {
         let mut status = records.status(id)?;
         plan.to_adopt.extend(status.unrecorded.then_some(id));
@@ -55,7 +56,7 @@ pub fn plan(tree: &Tree, request: &Request, selection: &Selection, records: &dyn
     }
 
     // The nearest packages with work below each package.
-    let mut waits: HashMap<PackageId, IndexSet<PackageId>> = HashMap::new();
+    let mut waits: HashMap<PackageId, IndexSet<PackageId>> = HashMap::default();
     for &id in &order {
         let package = &tree[id];
         let mut below = IndexSet::new();

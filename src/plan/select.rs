@@ -5,6 +5,7 @@ use super::restart::{Restart, Spread, Subject};
 use crate::recipe::{PackageId, Tree};
 use crate::sys::error::{unknown, usage};
 use anyhow::Result;
+use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 
 /// Only builds RPMs, so it is left out unless they or it are asked for.
@@ -31,13 +32,13 @@ pub struct Request {
 
 #[derive(Debug, Default)]
 pub struct Selection {
-    pub demands: IndexMap<PackageId, Demand>,
+    pub demands: IndexMap<PackageId, Demand, RandomState>,
     /// Typed by name.
     pub named: Vec<PackageId>,
     /// The user wants these for their own sake.
-    pub asked: IndexSet<PackageId>,
+    pub asked: IndexSet<PackageId, RandomState>,
     /// These are tried whatever becomes of their dependencies.
-    pub insistent: IndexSet<PackageId>,
+    pub insistent: IndexSet<PackageId, RandomState>,
 }
 
 fn chosen_groups<'a>(tree: &'a Tree, request: &'a Request) -> Result<IndexSet<&'a str>> {
@@ -77,7 +78,7 @@ pub fn select(tree: &Tree, request: &Request) -> Result<Selection> {
     let groups = chosen_groups(tree, request)?;
     let listed =
         tree.groups.values().filter(|group| groups.contains(group.name.as_str())).flat_map(|group| &group.members);
-    let members: IndexSet<PackageId> =
+    let members: IndexSet<PackageId, RandomState> =
         listed.filter_map(|name| tree.packages.get_index_of(name)).filter(|id| tree[*id].by_default).collect();
     let is_fenced = !request.groups.is_empty() && request.groups.iter().all(|word| word.starts_with('='));
     let within =
@@ -140,7 +141,7 @@ pub fn select(tree: &Tree, request: &Request) -> Result<Selection> {
     if let Some(name) = &request.only_up_to {
         let last = tree.find(name)?;
         let earlier = selection.demands.keys().copied().filter(|id| tree[*id].phase < tree[last].phase);
-        let kept: IndexSet<PackageId> =
+        let kept: IndexSet<PackageId, RandomState> =
             tree.with_dependencies(earlier.chain([last]).collect::<Vec<_>>()).into_iter().collect();
         selection.demands.retain(|id, _| kept.contains(id));
     }

@@ -9,7 +9,6 @@ mod merge;
 mod owners;
 mod pkglist;
 pub mod plist;
-mod preview;
 pub mod record;
 mod remove;
 pub mod stage;
@@ -20,6 +19,5 @@ mod verify;
 
 pub use contents::Item;
 pub use merge::Delivery;
-pub use preview::Preview;
-pub use store::Prefix;
+pub use store::{Prefix, records_in};
 pub use verify::Problem;

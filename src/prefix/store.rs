@@ -36,7 +36,7 @@ pub(super) struct Books {
     pub lists: HashMap<&'static str, IndexSet<String>>,
 }
 
-pub(super) fn records_in(store: &Path) -> PathBuf {
+pub fn records_in(store: &Path) -> PathBuf {
     store.join("installed")
 }
 
@@ -70,8 +70,7 @@ impl Prefix {
     }
 
     pub fn names(&self) -> Result<Vec<String>> {
-        let names = fsx::list(&records_in(&self.store))?.into_iter().map(|path| fsx::file_name(&path));
-        Ok(names.filter(|name| !name.starts_with('.')).collect())
+        Ok(fsx::names(&records_in(&self.store))?.into_iter().filter(|name| !name.starts_with('.')).collect())
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -84,15 +83,16 @@ impl Prefix {
     }
 
     pub fn header(&self, name: &str) -> Result<Option<Arc<Header>>> {
-        let slot = hold(&self.headers).entry(name.into()).or_default().clone();
-        if let Some(known) = slot.get() {
+        if let Some(known) = hold(&self.headers).get(name).and_then(|slot| slot.get()) {
             return Ok(known.clone());
         }
+        let slot = hold(&self.headers).entry(name.into()).or_default().clone();
         let header = FORMAT.load(&self.record_path(name))?.map(Arc::new);
         Ok(slot.get_or_init(|| header).clone())
     }
 
-    pub(super) fn remember(&self, headers: Vec<(String, Header)>) {
+    /// For headers that are known to be what the records hold.
+    pub fn remember(&self, headers: Vec<(String, Header)>) {
         let slot = |header| Arc::new(Slot::from(Some(Arc::new(header))));
         hold(&self.headers).extend(headers.into_iter().map(|(name, header)| (name, slot(header))));
     }

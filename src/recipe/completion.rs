@@ -15,6 +15,20 @@ use foldhash::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+/// The vars files that are likely to be used, made ready while the shell still sources the tree.
+pub struct Likely {
+    codes: Codes,
+    probes: Probes,
+    script: Option<String>,
+}
+
+impl Likely {
+    pub fn new(codes: Codes) -> Self {
+        let (probes, script) = Probes::ahead(&codes);
+        Self { codes, probes, script }
+    }
+}
+
 pub struct Completion {
     shell: Shell,
     codes: Codes,
@@ -23,9 +37,10 @@ pub struct Completion {
 
 impl Completion {
     /// For a shell that has sourced the tree. It starts on `likely` before it is known which of them are used.
-    pub fn start(mut shell: Shell, likely: Codes) -> Result<Self> {
-        let probes = Probes::ahead(&likely, &mut shell)?;
-        Ok(Self { shell, codes: likely, probes })
+    pub fn start(mut shell: Shell, likely: Likely) -> Result<Self> {
+        let Likely { codes, probes, script } = likely;
+        script.map(|script| shell.tell(&script)).transpose()?;
+        Ok(Self { shell, codes, probes })
     }
 
     /// The packages of `vars_files` come first, the other formats' after them.

@@ -1,6 +1,6 @@
 //! Makes packages of the names that groups list: their relations, vars files, variables and dependencies.
 
-use super::groups::{self, package_layer};
+use super::groups::{self, DeclaringFiles, package_layer};
 use super::layering::{self, Resolver};
 use super::package::{Dependency, Need, Phase};
 use super::relation::{self, Kind, Relation};
@@ -9,21 +9,23 @@ use super::vars::is_true;
 use super::vars_files::Finder;
 use super::{Package, Step, StepSet, Tree, Var, Vars};
 use anyhow::Result;
+use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 use std::path::PathBuf;
 
-pub type Packages = IndexMap<String, Package>;
+pub type Packages = IndexMap<String, Package, RandomState>;
 
 /// The packages that groups list, with their relations, and the vars files of each.
-pub fn declare(tree: &Tree, files: &IndexMap<String, String>) -> Result<(Packages, Vec<Vec<PathBuf>>)> {
-    let (mut packages, mut vars_files, mut finder) = (IndexMap::new(), Vec::new(), Finder::new(&tree.root));
-    for (name, index) in groups::owners(&tree.groups) {
+pub fn declare(tree: &Tree, files: &DeclaringFiles, mut finder: Finder) -> Result<(Packages, Vec<Vec<PathBuf>>)> {
+    let owners = groups::owners(&tree.groups);
+    let (mut packages, mut vars_files) = (Packages::with_capacity_and_hasher(owners.len(), <_>::default()), Vec::new());
+    for (name, index) in owners {
         let group = &tree.groups[index];
         let of = |package: &str, var: Var| tree.scope.in_layer(&package_layer(package), var).unwrap_or_default();
         let mut package = Package::new(
             name,
             &group.name,
-            files.get(name).unwrap_or(&group.file),
+            files.get(name).copied().unwrap_or(&group.file),
             Vars::new(tree.slots.further_names.clone()),
         );
         package.phase = Phase { group: index, order: None };
@@ -101,7 +103,8 @@ pub fn resolve(tree: &Tree, layers: &Layers, package: &mut Package) {
     let listed =
         if package.related(Kind::Flavour).is_some() { package.vars.get(Var::DEPENDS) } else { own(Var::DEPENDS) };
     let related = package.relations.iter().filter(|relation| matches!(relation.kind, Kind::Depends | Kind::Module));
-    let names: IndexSet<&str> = listed.split_whitespace().chain(related.map(|r| r.name.as_str())).collect();
+    let names: IndexSet<&str, RandomState> =
+        listed.split_whitespace().chain(related.map(|r| r.name.as_str())).collect();
     let depends: Vec<Dependency> =
         names.into_iter().map(|name| Dependency { name: name.into(), need: Need::Run }).collect();
     package.depends.extend(depends);

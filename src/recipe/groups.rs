@@ -6,13 +6,15 @@ use super::vars::is_true;
 use crate::sys::error::{unknown, usage};
 use crate::sys::sh;
 use anyhow::Result;
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 
 #[derive(Clone, Debug, Default)]
 pub struct Group {
     pub name: String,
     pub file: String,
-    pub members: IndexSet<String>,
+    pub members: IndexSet<String, RandomState>,
     pub depends: Vec<String>,
     /// Built when no group is named.
     pub auto: bool,
@@ -66,9 +68,12 @@ fn name_from_path(file: &str) -> &str {
     stem.split_once('.').map_or(stem, |(_, name)| name)
 }
 
-/// Returns the groups in order, and the file that registered each package that has one.
-pub(super) fn collect(reports: &[Report], scope: &Scope) -> Result<(Groups, IndexMap<String, String>)> {
-    let (mut groups, mut files, mut registered_here) = (Groups::new(), IndexMap::new(), false);
+/// The file that registered each package that has one.
+pub type DeclaringFiles<'a> = HashMap<&'a str, &'a str>;
+
+/// Returns the groups in order.
+pub(super) fn collect<'a>(reports: &[Report<'a>], scope: &Scope) -> Result<(Groups, DeclaringFiles<'a>)> {
+    let (mut groups, mut files, mut registered_here) = (Groups::new(), DeclaringFiles::default(), false);
     let listed = |name: &str| scope.words(&format!("{}_PACKAGES", upper(name))).map(String::from).collect::<Vec<_>>();
     let declare = |groups: &mut Groups, name: &str, file: &str, auto: bool| {
         let group = groups.entry(name.into());
@@ -112,7 +117,7 @@ pub(super) fn collect(reports: &[Report], scope: &Scope) -> Result<(Groups, Inde
                 )));
             };
             groups[index].members.insert(name.into());
-            files.insert(name.into(), file.into());
+            files.insert(name, file);
         }
     }
     for group in groups.values_mut() {
@@ -131,10 +136,10 @@ pub fn is_package_name(name: &str) -> bool {
 }
 
 /// Each package with the index of the group whose variables it takes: the first default group that lists it.
-pub(super) fn owners(groups: &Groups) -> IndexMap<&str, usize> {
+pub(super) fn owners(groups: &Groups) -> IndexMap<&str, usize, RandomState> {
     let mut order: Vec<usize> = (0..groups.len()).collect();
     order.sort_by_key(|&index| (groups[index].borrows, !groups[index].auto));
-    let mut owners = IndexMap::new();
+    let mut owners = IndexMap::default();
     for index in order {
         for member in &groups[index].members {
             owners.entry(member.as_str()).or_insert(index);

@@ -72,9 +72,7 @@ impl Resolver<'_> {
 }
 
 fn joined(base: &Path, path: &str) -> String {
-    let mut whole = PathBuf::with_capacity(base.as_os_str().len() + 1 + path.len());
-    whole.extend([base, path.as_ref()]);
-    whole.into_os_string().into_string().unwrap_or_else(|odd| odd.to_string_lossy().into_owned())
+    fsx::joined(base, path).into_os_string().into_string().unwrap_or_else(|odd| odd.to_string_lossy().into_owned())
 }
 
 /// Fills in the directories and names that follow from the other variables, and checks them.

@@ -1,7 +1,7 @@
 //! Turns a tree on disk into a [`Tree`].
 
-use super::completion::Completion;
-use super::declare::declare;
+use super::completion::{Completion, Likely};
+use super::declare::{Packages, declare};
 use super::files::{Role, ShellFile};
 use super::groups;
 use super::request::LoadRequest;
@@ -11,14 +11,14 @@ use super::settings::{self, BuildKind, Settings};
 use super::shell::{self, Report, Shell};
 use super::sourcing::{self, Care, Sourcing};
 use super::vars::Origin;
-use super::vars_files;
+use super::vars_files::{self, Finder};
 use super::{StepSet, Tree, formats, links};
 use crate::sys::error::{Usage, usage};
 use crate::sys::process::Env;
 use crate::sys::{fsx, sh};
 use anyhow::Result;
-use indexmap::IndexMap;
-use std::path::{Path, PathBuf};
+use std::collections::BTreeSet;
+use std::path::Path;
 use std::time::Instant;
 
 /// Whether `folder` holds recipes of any format.
@@ -26,8 +26,15 @@ pub fn is_tree(folder: &Path) -> bool {
     ["groups", "groups.d"].iter().any(|name| folder.join(name).is_dir()) || formats::has_any(folder)
 }
 
-/// Work for the time that the shell takes. It gets the likely prefix, and a way to ask whether there is time left.
-pub type Meanwhile<'a> = &'a mut dyn FnMut(&Path, &mut dyn FnMut() -> bool);
+/// As the defaults leave them. A group file may yet change them.
+#[derive(Clone, Copy, Debug)]
+pub struct LikelyPlaces<'a> {
+    pub prefix: &'a Path,
+    pub work_dir: &'a Path,
+}
+
+/// Work for the time that the shell takes. It gets a way to ask whether there is time left.
+pub type Meanwhile<'a> = &'a mut dyn FnMut(&LikelyPlaces, &mut dyn FnMut() -> bool);
 
 pub fn load(request: LoadRequest) -> Result<Tree> {
     load_and(request, &mut |_, _| {})
@@ -53,15 +60,14 @@ pub fn load_and(request: LoadRequest, meanwhile: Meanwhile) -> Result<Tree> {
 fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> {
     let (root, mut shell) = (request.root.clone(), Shell::start(&request)?);
     let Sourcing { files, is_checkout, defaults_script } = sourcing::start(&request, &mut shell, care)?;
-    let names_in = |folder: &str| {
-        fsx::list(&root.join(folder)).map(|paths| paths.iter().map(|path| fsx::file_name(path)).collect())
-    };
+    let names_in = |folder: &str| fsx::names(&root.join(folder)).map(BTreeSet::from_iter);
     let (patch_names, file_names) = (names_in("patches")?, names_in("files")?);
     let mut outline = outline(&files);
-    let likely = vars_files::outline_likely(&request)?;
+    let mut finder = Finder::new(&root);
+    let likely = Likely::new(vars_files::outline_likely(&mut finder, &request)?);
     log::trace!("read the tree's files");
-    if let Some(prefix) = likely_prefix(&shell.so_far()?) {
-        meanwhile(&prefix, &mut || shell.is_busy());
+    if let Some(places) = likely_places(&shell.so_far()?) {
+        meanwhile(&places, &mut || shell.is_busy());
     }
     log::trace!("waiting for the shell");
     let answer = shell.answer()?;
@@ -90,13 +96,13 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
         patch_names,
         file_names,
         warnings: complaints(&reports, is_checkout)?,
-        packages: IndexMap::new(),
+        packages: Packages::default(),
         exports: exports
             .iter()
             .filter(|(name, value)| inherited.get(*name) != Some(value))
             .map(|(a, b)| (a.clone(), b.clone()))
             .collect(),
-        root,
+        root: root.clone(),
         request,
         is_checkout,
         defaults_script,
@@ -104,7 +110,7 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
         scope,
         groups,
     };
-    let (mut packages, vars_files) = declare(&tree, &package_files)?;
+    let (mut packages, vars_files) = declare(&tree, &package_files, finder)?;
     log::trace!("found the packages");
     formats::add_packages(&mut tree, &mut packages)?;
     completion.finish(&tree, &mut packages, &vars_files, &exports)?;
@@ -114,9 +120,11 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
     Ok(tree)
 }
 
-fn likely_prefix(answer: &str) -> Option<PathBuf> {
-    shell::reports(answer).0.iter().find_map(|report| match report {
-        Report::Prefix(path) => Some(path.into()),
+fn likely_places(answer: &str) -> Option<LikelyPlaces<'_>> {
+    shell::reports(answer).0.into_iter().find_map(|report| match report {
+        Report::Places { prefix, work_dir } => {
+            Some(LikelyPlaces { prefix: prefix.as_ref(), work_dir: work_dir.as_ref() })
+        }
         _ => None,
     })
 }

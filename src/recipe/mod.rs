@@ -25,7 +25,7 @@ mod var;
 pub mod vars;
 mod vars_files;
 
-pub use load::{Meanwhile, is_tree, load, load_and};
+pub use load::{LikelyPlaces, Meanwhile, is_tree, load, load_and};
 pub use package::{Package, PackageId};
 pub use step::{Step, StepSet};
 pub use tree::Tree;

@@ -9,6 +9,7 @@ use super::vars_files::{Codes, add_sourced, is_shells_own};
 use crate::sys::process::Env;
 use crate::sys::sh;
 use anyhow::Result;
+use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
 use std::path::{Path, PathBuf};
@@ -25,16 +26,16 @@ fn is_harmless(code: &Code) -> bool {
 }
 
 /// The sets that the shell has been asked about, in that order.
-pub struct Probes(IndexSet<Vec<PathBuf>>);
+pub struct Probes(IndexSet<Vec<PathBuf>, RandomState>);
 
 impl Probes {
     pub fn includes(&self, set: &[PathBuf]) -> bool {
         self.0.contains(set)
     }
 
-    /// Has the shell start on the harmless ones that have nothing to do with each other. They share one subshell, since
-    /// starting it is most of the cost. If one of them ends that, each gets its own.
-    pub fn ahead(codes: &Codes, shell: &mut Shell) -> Result<Self> {
+    /// The harmless ones that have nothing to do with each other, and the script that asks about them. They share one
+    /// subshell, since starting it is most of the cost. If one of them ends that, each gets its own.
+    pub fn ahead(codes: &Codes) -> (Self, Option<String>) {
         let mut harmless = Vec::from_iter(codes.iter().filter(|(_, code)| needs_probe(code) && is_harmless(code)));
         let mut mentions: HashMap<&str, usize> = HashMap::default();
         for (_, code) in &harmless {
@@ -44,12 +45,12 @@ impl Probes {
         harmless.retain(|(_, code)| {
             assigned_names(&code.outline.top_level).iter().all(|name| mentions.get(name) == Some(&1))
         });
-        if !harmless.is_empty() {
+        let script = (!harmless.is_empty()).then(|| {
             let together: String = harmless.iter().map(|(_, code)| question(code) + "__cm_tell probed 0\n").collect();
             let apart: String = harmless.iter().map(|(_, code)| in_subshell(code)).collect();
-            shell.tell(&format!("(\n{together}) || {{\n__cm_tell again\n{apart}}}\n"))?;
-        }
-        Ok(Self(harmless.into_iter().map(|(set, _)| set.clone()).collect()))
+            format!("(\n{together}) || {{\n__cm_tell again\n{apart}}}\n")
+        });
+        (Self(harmless.into_iter().map(|(set, _)| set.clone()).collect()), script)
     }
 
     /// Has the shell start on those that still need it.

@@ -69,7 +69,7 @@ pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: 
         out.push_str("__cm_default_paths\n");
     }
     source(&mut out, Role::Defaults);
-    out.push_str("__cm_tell file defaults\n__cm_default_paths\n__cm_tell prefix \"$PREFIX\"\n");
+    out.push_str("__cm_tell file defaults\n__cm_default_paths\n__cm_tell places \"$PREFIX\" \"$BUILD_WORKDIR\"\n");
     if !is_checkout {
         out.push_str(include_str!("defaults.sh"));
     }
@@ -131,8 +131,11 @@ pub enum Report<'a> {
         value: &'a str,
     },
     Sourced(&'a str),
-    /// As the defaults leave it. A group file may yet change it.
-    Prefix(&'a str),
+    /// The defaults have been sourced.
+    Places {
+        prefix: &'a str,
+        work_dir: &'a str,
+    },
     /// What `set` and `export -p` printed.
     Variables {
         all: &'a str,
@@ -185,7 +188,7 @@ pub fn reports(answer: &str) -> (Vec<Report<'_>>, &str) {
             })),
             "built_in" => out.push(Report::BuiltIn { name: a, value: b }),
             "sourced" => out.push(Report::Sourced(a)),
-            "prefix" => out.push(Report::Prefix(a)),
+            "places" => out.push(Report::Places { prefix: a, work_dir: b }),
             "variables" => out.push(Report::Variables { all: a, exported: b }),
             "variable" => out.push(Report::Variable { name: a, value: b }),
             "again" => out.push(Report::Again),
@@ -272,9 +275,9 @@ impl Shell {
     }
 
     /// The start of its answer.
-    pub fn so_far(&mut self) -> Result<Cow<'_, str>> {
+    pub fn so_far(&mut self) -> Result<String> {
         (&self.output.file).take(ENOUGH_FOR_DEFAULTS).read_to_end(&mut self.printed)?;
-        Ok(String::from_utf8_lossy(&self.printed))
+        Ok(String::from_utf8_lossy(&self.printed).into_owned())
     }
 
     /// Waits for all that the shell was told, and returns what it printed meanwhile, for [`reports`].

@@ -1,5 +1,6 @@
 //! A loaded tree, and the questions that can be put to it.
 
+use super::declare::Packages;
 use super::files::{Role, ShellFile};
 use super::groups::{Group, Groups};
 use super::request::LoadRequest;
@@ -11,7 +12,6 @@ use crate::sys::error::{unknown, usage};
 use crate::sys::process::Env;
 use anyhow::Result;
 use foldhash::HashSet;
-use indexmap::IndexMap;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
@@ -20,7 +20,7 @@ pub struct Tree {
     pub request: LoadRequest,
     pub settings: Settings,
     pub groups: Groups,
-    pub packages: IndexMap<String, Package>,
+    pub packages: Packages,
     /// Every shell variable once all files are sourced, and those that the files exported.
     pub scope: Scope,
     pub exports: Env,

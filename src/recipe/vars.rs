@@ -1,6 +1,7 @@
 //! One package's resolved variables, and where each value came from.
 
 use super::Var;
+use crate::sys::fsx;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -111,7 +112,7 @@ impl Vars {
 
     /// A path variable, taken from the base directory if it is relative.
     pub fn path(&self, var: Var) -> PathBuf {
-        self.base_dir().join(self.get(var))
+        fsx::joined(self.base_dir(), self.get(var))
     }
 
     pub fn base_dir(&self) -> &Path {

@@ -7,12 +7,13 @@ use super::script::Outline;
 use super::shell;
 use crate::sys::{fsx, text};
 use anyhow::Result;
-use foldhash::{HashMap, HashSet};
-use indexmap::IndexMap;
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::{IndexMap, IndexSet};
 use std::path::{Path, PathBuf};
 
 /// What each set of vars files says.
-pub type Codes = IndexMap<Vec<PathBuf>, Code>;
+pub type Codes = IndexMap<Vec<PathBuf>, Code, RandomState>;
 
 /// Variables that a shell keeps for itself.
 pub fn is_shells_own(name: &str) -> bool {
@@ -24,7 +25,7 @@ pub fn is_shells_own(name: &str) -> bool {
 /// Knows which files exist from one listing per folder.
 pub struct Finder<'a> {
     root: &'a Path,
-    folders: HashMap<String, HashSet<String>>,
+    folders: HashMap<String, IndexSet<String, RandomState>>,
 }
 
 impl<'a> Finder<'a> {
@@ -32,19 +33,20 @@ impl<'a> Finder<'a> {
         Self { root, folders: HashMap::default() }
     }
 
+    fn names_in(&mut self, folder: &str) -> Result<&IndexSet<String, RandomState>> {
+        if !self.folders.contains_key(folder) {
+            self.folders.insert(folder.into(), fsx::names(&self.root.join(folder))?.into_iter().collect());
+        }
+        Ok(&self.folders[folder])
+    }
+
     /// The vars files that a package has by its name.
     pub fn by_name(&mut self, package: &str, group: &str) -> Result<Vec<PathBuf>> {
         let mut found = Vec::new();
         for (folder, suffix) in [("vars", "vars"), (&["vars.", group].concat(), "vars"), (group, group)] {
-            let path = || self.root.join(folder);
-            if !self.folders.contains_key(folder) {
-                self.folders
-                    .insert(folder.into(), fsx::list(&path())?.iter().map(|path| fsx::file_name(path)).collect());
-            }
-            let names = Some(&self.folders[folder]).filter(|names| !names.is_empty());
-            found.extend(
-                names.and_then(|names| names.get(&[package, ".", suffix].concat())).map(|file| path().join(file)),
-            );
+            let (root, names) = (self.root, Some(self.names_in(folder)?).filter(|names| !names.is_empty()));
+            let file = names.and_then(|names| names.get(&[package, ".", suffix].concat()));
+            found.extend(file.map(|file| root.join(folder).join(file)));
         }
         Ok(found)
     }
@@ -77,8 +79,8 @@ pub fn outline(paths: &[PathBuf], request: &LoadRequest) -> Code {
 }
 
 /// Each file of `vars/` by itself, which is how nearly all are used.
-pub fn outline_likely(request: &LoadRequest) -> Result<Codes> {
-    let is_vars = |path: &PathBuf| path.extension().is_some_and(|end| end == "vars") && path.is_file();
-    let paths = fsx::list(&request.root.join("vars"))?.into_iter().filter(is_vars);
+pub fn outline_likely(finder: &mut Finder, request: &LoadRequest) -> Result<Codes> {
+    let folder = request.root.join("vars");
+    let paths = finder.names_in("vars")?.iter().filter(|name| name.ends_with(".vars")).map(|name| folder.join(name));
     Ok(paths.map(|path| (vec![path.clone()], outline(&[path], request))).collect())
 }

@@ -5,7 +5,7 @@ use super::{Build, Dist};
 use crate::dist;
 use crate::plan::{Plan, Selection};
 use crate::recipe::hooks::Hook;
-use crate::recipe::{Step, StepSet, Var};
+use crate::recipe::{Package, Step, StepSet, Var};
 use crate::report::{Summary, Tag};
 use crate::state::history::Span;
 use crate::sys::process::Env;
@@ -57,18 +57,14 @@ pub fn close(build: &Build, selection: &Selection, env: &Env, summary: &mut Summ
     supervisor::checkpoint()?;
     build.survey.digests.save()?;
     summary.errors.extend(prefix.run_triggers(env, &tree.settings.work_dir.join("triggers.log"))?);
-    let installed = selection
-        .demands
-        .keys()
-        .map(|id| &tree[*id])
-        .filter(|package| prefix.header(&package.name).is_ok_and(|header| header.is_some()));
-    let installed: Vec<_> = installed.collect();
-    let asked = selection
-        .asked
-        .iter()
-        .map(|id| &tree[*id])
-        .filter(|package| prefix.header(&package.name).is_ok_and(|header| header.is_some()));
-    let mut results: IndexSet<PathBuf> = asked.map(|package| package.vars.get(Var::PREFIX).into()).collect();
+    let is_installed = |package: &&Package| prefix.header(&package.name).is_ok_and(|header| header.is_some());
+    let installed = || selection.demands.keys().map(|id| &tree[*id]).filter(is_installed);
+    let mut prefixes: IndexSet<&str, foldhash::fast::RandomState> = IndexSet::default();
+    for package in selection.asked.iter().map(|id| &tree[*id]) {
+        let path = package.vars.get(Var::PREFIX);
+        prefixes.extend((!prefixes.contains(path) && is_installed(&package)).then_some(path));
+    }
+    let mut results: IndexSet<PathBuf> = prefixes.into_iter().map(PathBuf::from).collect();
     if results.len() > 1 {
         let settings = &tree.settings;
         results.retain(|path| {
@@ -79,13 +75,13 @@ pub fn close(build: &Build, selection: &Selection, env: &Env, summary: &mut Summ
     for kind in &build.settings.dist {
         match kind {
             Dist::Rpm => {
-                for package in installed.iter().filter(|package| !dist::rpm::is_current(tree, prefix, package)) {
+                for package in installed().filter(|package| !dist::rpm::is_current(tree, prefix, package)) {
                     dist::rpm::write(tree, prefix, package)?;
                 }
                 results.insert(tree.settings.prefix_rpm.clone());
             }
             Dist::Tar => {
-                for package in &installed {
+                for package in installed() {
                     results.extend(dist::rock::write(tree, prefix, package)?.parent().map(PathBuf::from));
                 }
             }

@@ -3,7 +3,7 @@
 use super::gather;
 use super::inputs::Inputs;
 use super::marks::{Marks, START};
-use super::{Change, Records, Remains, Status};
+use super::{Change, Preview, Records, Remains, Status};
 use crate::prefix::Prefix;
 use crate::prefix::record::{BuiltWith, Header, Origin};
 use crate::recipe::package::Need;
@@ -35,13 +35,13 @@ fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
 
 impl<'a> Survey<'a> {
     pub fn new(tree: &'a Tree, prefix: &'a Prefix) -> Self {
-        Self {
-            tree,
-            prefix,
-            digests: DigestCache::open(tree.settings.store().join("digests")),
-            defaults: gather::Defaults::of(tree),
-            outputs: Mutex::default(),
-        }
+        Self::after(&mut Preview::default(), tree, prefix)
+    }
+
+    pub fn after(preview: &mut Preview, tree: &'a Tree, prefix: &'a Prefix) -> Self {
+        preview.hand_records_to(prefix, &tree.settings);
+        let digests = preview.take_digests(&tree.settings).unwrap_or_else(|| DigestCache::open(&tree.settings.store()));
+        Self { tree, prefix, digests, defaults: gather::Defaults::of(tree), outputs: Mutex::default() }
     }
 
     pub fn marks(&self, id: PackageId) -> Marks<'a> {
@@ -198,12 +198,10 @@ impl<'a> Survey<'a> {
             size: 0,
         })
     }
-}
 
-impl Records for Survey<'_> {
-    fn status(&self, id: PackageId) -> Result<Status> {
+    /// `finished` says whether the package's last state file is there.
+    pub(super) fn status_given(&self, id: PackageId, finished: bool) -> Result<Status> {
         let marks = self.marks(id);
-        let finished = marks.finished();
         let mut status = Status { started: finished || marks.has(START), ..Status::default() };
         status.done = match (finished, status.started) {
             (true, _) => StepSet::ALL,
@@ -233,6 +231,12 @@ impl Records for Survey<'_> {
             _ => {}
         }
         Ok(status)
+    }
+}
+
+impl Records for Survey<'_> {
+    fn status(&self, id: PackageId) -> Result<Status> {
+        self.status_given(id, self.marks(id).finished())
     }
 
     fn remains(&self, id: PackageId) -> Remains {

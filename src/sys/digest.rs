@@ -109,9 +109,14 @@ const FORMAT: stored::Format = stored::Format { kind: "digests", version: 1 };
 
 impl DigestCache {
     /// A missing or damaged cache is merely slow.
-    pub fn open(file: PathBuf) -> Self {
+    pub fn open(store: &Path) -> Self {
+        let file = store.join(FORMAT.kind);
         let known = FORMAT.load(&file).ok().flatten().unwrap_or_default();
         Self { file, state: Mutex::new((known, false)) }
+    }
+
+    pub fn lies_in(&self, store: &Path) -> bool {
+        self.file.parent() == Some(store)
     }
 
     pub fn save(&self) -> Result<()> {

@@ -5,6 +5,7 @@ pub use super::walk::{find, walk, walk_names};
 use super::error::PathContext;
 use anyhow::{Result, bail};
 use filetime::FileTime;
+use std::ffi::OsString;
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt};
@@ -119,13 +120,30 @@ pub fn empty_dir(folder: &Path, keep: &Path) -> Result<()> {
 
 /// The sorted entries of `folder`; none if it is missing.
 pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
+    Ok(sorted_names(folder)?.into_iter().map(|name| joined(folder, name)).collect())
+}
+
+/// As [`list`], with only the last part of each path.
+pub fn names(folder: &Path) -> Result<Vec<String>> {
+    let as_text = |name: OsString| name.into_string().unwrap_or_else(|odd| odd.to_string_lossy().into_owned());
+    Ok(sorted_names(folder)?.into_iter().map(as_text).collect())
+}
+
+fn sorted_names(folder: &Path) -> Result<Vec<OsString>> {
     let entries = match fs::read_dir(folder) {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => return Ok(Vec::new()),
         entries => entries.at("list", folder)?,
     };
-    let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>().at("list", folder)?;
-    paths.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-    Ok(paths)
+    let mut names = entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>().at("list", folder)?;
+    names.sort_unstable();
+    Ok(names)
+}
+
+/// As `Path::join`, which allocates twice.
+pub fn joined(base: &Path, path: impl AsRef<Path>) -> PathBuf {
+    let mut whole = PathBuf::with_capacity(base.as_os_str().len() + 1 + path.as_ref().as_os_str().len());
+    whole.extend([base, path.as_ref()]);
+    whole
 }
 
 pub fn has_entries(folder: &Path) -> bool {

@@ -2,6 +2,7 @@
 
 pub mod digest;
 pub mod error;
+pub mod folder_stamp;
 pub mod fsx;
 pub mod isolate;
 pub mod jobserver;

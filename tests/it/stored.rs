@@ -1,9 +1,12 @@
 //! What a prefix stores keeps its meaning: from release to release, and while it is being read.
 
 use crate::support::{Tree, one_line_patch};
-use crossmill::prefix::{Prefix, Preview};
+use crossmill::prefix::Prefix;
+use crossmill::recipe::LikelyPlaces;
 use crossmill::recipe::request::LoadRequest;
-use crossmill::state::Survey;
+use crossmill::recipe::settings::Settings;
+use crossmill::state::{Preview, Survey};
+use crossmill::sys::folder_stamp::FolderStamp;
 
 fn load(tree: &Tree, prefix: &str) -> crossmill::recipe::Tree {
     let env = [("HOME", tree.fill("@ROOT@")), ("PREFIX_ROOT", "/pinned".into()), ("PREFIX", tree.fill(prefix))];
@@ -26,18 +29,24 @@ fn a_fingerprint_is_the_same_in_every_release() {
     assert_eq!(inputs.fingerprint(), "9a865c3be8e1b15e089f53f88a7c7f7e719d228e3dc5f1179b59f0be4308fafa", "{inputs:#?}");
 }
 
+/// A preview of folders that have been left alone for long enough.
+fn preview(settings: &Settings) -> Preview {
+    while [settings.store().join("installed"), settings.work_dir.clone()].iter().any(|it| FolderStamp::of(it).is_none())
+    {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    Preview::read(&LikelyPlaces { prefix: &settings.prefix, work_dir: &settings.work_dir }, &mut || true)
+}
+
 #[test]
 fn records_read_before_the_lock_count_only_if_none_has_changed_since() {
     let tree = Tree::new().package("a").package("b").built();
-    let settings = load(&tree, "@PREFIX@").settings;
+    let loaded = load(&tree, "@PREFIX@");
+    let settings = &loaded.settings;
     let knows_a = |meanwhile: &dyn Fn()| {
-        let settled = || {
-            std::thread::sleep(std::time::Duration::from_millis(60));
-            Preview::read(&settings.store(), &mut || true)
-        };
-        let (preview, prefix) = ((0..100).find_map(|_| settled()).unwrap(), Prefix::open(&settings));
+        let (mut preview, prefix) = (preview(settings), Prefix::open(settings));
         meanwhile();
-        prefix.learn_from(preview);
+        Survey::after(&mut preview, &loaded, &prefix);
         // With the file out of reach, only the preview can answer.
         let (record, aside) = (settings.store().join("installed/a"), settings.store().join("aside"));
         std::fs::rename(&record, &aside).unwrap();
@@ -48,4 +57,17 @@ fn records_read_before_the_lock_count_only_if_none_has_changed_since() {
     assert!(knows_a(&|| {}));
     assert!(!knows_a(&|| drop(tree.build(&["-r", "a"]).assert_ok())));
     assert!(!knows_a(&|| drop(tree.run(&["remove", "--yes", "b"]).assert_ok())));
+}
+
+#[test]
+fn state_files_seen_before_the_lock_count_only_if_none_has_gone_since() {
+    let tree = Tree::new().package("a").package("b").built();
+    let settings = load(&tree, "@PREFIX@").settings;
+    assert_eq!(preview(&settings).finished(&settings).len(), 2);
+    let elsewhere = Settings { work_dir: settings.prefix.clone(), ..settings.clone() };
+    assert!(preview(&settings).finished(&elsewhere).is_empty());
+    let early = preview(&settings);
+    std::fs::remove_file(settings.work_dir.join(".a.finish")).unwrap();
+    assert!(early.finished(&settings).is_empty());
+    assert_eq!(Vec::from_iter(preview(&settings).finished(&settings)), ["b"]);
 }

@@ -8,14 +8,13 @@ use super::session::Session;
 use super::{Exit, Output, completion};
 use crate::plan::restart::Restart;
 use crate::plan::{self, Plan, Request, Selection};
-use crate::prefix::{Prefix, Preview};
-use crate::recipe::settings::Settings;
+use crate::prefix::Prefix;
 use crate::recipe::{Step, Tree};
 use crate::report::{Reporter, Verbosity};
 use crate::run::{self, Build, Dist, PrefixLock};
 use crate::source::http::Reach;
 use crate::state::history::History;
-use crate::state::{self, Survey};
+use crate::state::{self, Preview, Survey};
 use crate::steps::Clean;
 use crate::sys::log_file::LogFile;
 use crate::sys::process::Command as Process;
@@ -129,9 +128,9 @@ pub fn select(tree: &mut Tree, prefix: &Prefix, request: &mut Request, dist: &[D
 
 pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Failed) -> Result<Exit> {
     let (started, verbosity) = (time::now(), Verbosity::new(session.globals.verbose, &flags.tags())?);
-    let mut preview = None;
-    let (mut tree, settings) = flags
-        .resolve(session, &mut |prefix, has_time| preview = Preview::read(&Settings::store_in(prefix), has_time))?;
+    let mut preview = Preview::default();
+    let (mut tree, settings) =
+        flags.resolve(session, &mut |places, has_time| preview = Preview::read(places, has_time))?;
     let (prefix, gitref, commit) =
         (ManuallyDrop::new(Prefix::open(&tree.settings)), tree.settings.prefix.join("build.gitref"), commit(&tree));
     let (wipes, gitref_recipe) = (flags.clean.contains(&Clean::Prefix), tree.packages.get_index_of("dist_gitref"));
@@ -150,8 +149,10 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
         isolate::probe()?;
     }
     let lock = (!flags.dry_run).then(|| PrefixLock::acquire(&tree, &prefix)).transpose()?;
-    preview.into_iter().filter(|_| !wipes).for_each(|preview| prefix.learn_from(preview));
-    let survey = ManuallyDrop::new(Survey::new(&tree, &prefix));
+    if wipes {
+        preview = Preview::default();
+    }
+    let survey = ManuallyDrop::new(Survey::after(&mut preview, &tree, &prefix));
     log::trace!("ready to survey the prefix");
     if failed == Failed::StartsOver {
         let history = History::load(&tree.settings);
@@ -164,8 +165,8 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
             .filter(|(id, _)| has_failed(**id))
             .for_each(|(_, demand)| *demand = plan::Demand::Everything);
     }
-    let snapshot =
-        state::Snapshot::take(&survey, &tree.with_dependencies(selection.demands.keys().copied().filter(|_| !wipes)));
+    let surveyed = tree.with_dependencies(selection.demands.keys().copied().filter(|_| !wipes));
+    let snapshot = state::Snapshot::take(&survey, &surveyed, &preview.finished(&tree.settings));
     log::trace!("surveyed it");
     let plan = plan::plan(&tree, &request, &selection, if wipes { &state::Empty } else { &snapshot })?;
     log::debug!("planned {} jobs", plan.jobs.len());

@@ -5,6 +5,7 @@ mod mingw;
 mod rock;
 mod rock_conf;
 
+use super::declare::Packages;
 use super::groups::{Group, is_package_name};
 use super::hooks::{Code, Hooks};
 use super::package::Phase;
@@ -13,7 +14,6 @@ use super::script::Outline;
 use super::{Package, Tree, Var, Vars};
 use crate::sys::fsx;
 use anyhow::Result;
-use indexmap::IndexMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -97,7 +97,7 @@ pub(super) fn has_any(root: &Path) -> bool {
 }
 
 /// Adds each repository as a group. They all come after the tree's own groups, with no barrier between them.
-pub(super) fn add_packages(tree: &mut Tree, packages: &mut IndexMap<String, Package>) -> Result<()> {
+pub(super) fn add_packages(tree: &mut Tree, packages: &mut Packages) -> Result<()> {
     let phase = Phase { group: tree.groups.len(), order: None };
     let mut adapters: [Option<Hooks>; 3] = Default::default();
     for repository in repositories(&tree.root) {
