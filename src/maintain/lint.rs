@@ -4,7 +4,7 @@ use super::names::Names;
 use crate::install_dsl::{self, Form};
 use crate::recipe::files::Role;
 use crate::recipe::hooks::Hook;
-use crate::recipe::shell::tidy_complaint;
+use crate::recipe::reports::tidy_complaint;
 use crate::recipe::source::{Checksum, Location, patch_stem};
 use crate::recipe::vars::Origin;
 use crate::recipe::{Package, Step, Tree, Var, script};

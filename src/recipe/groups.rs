@@ -1,7 +1,7 @@
 //! Works out the groups, and which package belongs to which, from what the files declared.
 
+use super::reports::Report;
 use super::scope::Scope;
-use super::shell::Report;
 use super::vars::is_true;
 use crate::sys::error::{unknown, usage};
 use crate::sys::sh;

@@ -4,11 +4,12 @@ use super::completion::{Completion, Likely};
 use super::declare::{Packages, declare};
 use super::files::{Role, ShellFile};
 use super::groups;
+use super::reports::{self, Report};
 use super::request::LoadRequest;
 use super::scope::{Scope, Slots};
 use super::script::Outline;
 use super::settings::{self, BuildKind, Settings};
-use super::shell::{self, Report, Shell};
+use super::shell::{self, Shell};
 use super::sourcing::{self, Care, Sourcing};
 use super::vars::Origin;
 use super::vars_files::{self, Finder};
@@ -49,7 +50,7 @@ pub fn load_and(request: LoadRequest, meanwhile: Meanwhile) -> Result<Tree> {
     request.override_of("BUILD_KIND").map(BuildKind::parse).transpose()?;
     let started = Instant::now();
     read(request.clone(), Care::Quick, meanwhile).or_else(|error| {
-        if error.is::<Usage>() && started.elapsed().as_secs() < 1 {
+        if error.is::<Usage>() && started.elapsed() < shell::time_limit(&request) {
             read(request, Care::Exact, meanwhile)
         } else {
             Err(error)
@@ -72,8 +73,9 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
     log::trace!("waiting for the shell");
     let answer = shell.answer()?;
     log::trace!("the shell has sourced them");
-    let (reports, _) = shell::reports(&answer);
-    if care == Care::Quick && reports.iter().filter(|report| matches!(report, Report::File)).count() <= files.len() {
+    let (reports, _) = reports::split(&answer);
+    let entered = reports.iter().map(|report| if let Report::Files(count) = report { *count } else { 0 });
+    if care == Care::Quick && entered.sum::<usize>() <= files.len() {
         return read(request, Care::Exact, meanwhile);
     }
     let completion = Completion::start(shell, likely)?;
@@ -121,7 +123,7 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
 }
 
 fn likely_places(answer: &str) -> Option<LikelyPlaces<'_>> {
-    shell::reports(answer).0.into_iter().find_map(|report| match report {
+    reports::split(answer).0.into_iter().find_map(|report| match report {
         Report::Places { prefix, work_dir } => {
             Some(LikelyPlaces { prefix: prefix.as_ref(), work_dir: work_dir.as_ref() })
         }
@@ -159,7 +161,7 @@ fn complaints(reports: &[Report], is_checkout: bool) -> Result<Vec<String>> {
     let mut warnings = Vec::new();
     for report in reports {
         if let Report::Noise { file, text } = report {
-            let message = format!("{file}: {}", shell::tidy_complaint(text));
+            let message = format!("{file}: {}", reports::tidy_complaint(text));
             if !is_checkout && text.lines().any(|line| line.starts_with("/bin/sh:") && line.ends_with("not found")) {
                 return Err(usage(format!("cannot load {message}")));
             }

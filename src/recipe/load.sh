@@ -33,6 +33,10 @@ __cm_enter() {
 }
 [ -z "${__cm_quiet-}" ] || __cm_enter() { __cm_registered='' RTL_FILEOP_SOURCE_FNAME=$1; }
 
+# In place of __cm_enter, for a file that can neither print nor hang. It is only counted, which saves the write.
+__cm_passed=0
+__cm_pass() { RTL_FILEOP_SOURCE_FNAME=$1 __cm_passed=$((__cm_passed + 1)); }
+
 # A function, so that a file may `return`.
 __cm_eval() { eval "$1"; }
 
@@ -110,7 +114,7 @@ __cm_take_over() {
 	ex_pkg_register() {
 		__cm_registered="$__cm_registered$1	${2-}	${3-}
 "
-		case ${#__cm_registered} in [4-9]??? | ?????*) __cm_flush ;; esac
+		case ${#__cm_registered} in ????*) __cm_flush ;; esac
 	}
 	ex_pkg_register_group() { __cm_tell group "$1" "${2-}" "${3-}" "${4-}"; }
 

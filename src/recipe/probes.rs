@@ -1,9 +1,10 @@
 //! Asks the loading shell what the top level of each set of vars files sets.
 
 use super::hooks::Code;
+use super::reports::{self, Report};
 use super::scope::Scope;
 use super::script;
-use super::shell::{self, Report, Shell};
+use super::shell::Shell;
 use super::vars::Origin;
 use super::vars_files::{Codes, add_sourced, is_shells_own};
 use crate::sys::process::Env;
@@ -73,7 +74,7 @@ impl Probes {
         (scope, exports): (&Scope, &Env),
     ) -> Result<()> {
         let answer = if self.0.is_empty() { String::new() } else { shell.answer()? };
-        let (reports, _) = shell::reports(&answer);
+        let (reports, _) = reports::split(&answer);
         let reports = reports.rsplit(|report| matches!(report, Report::Again)).next().unwrap_or_default();
         for (set, reports) in
             self.0.iter().zip(reports.split_inclusive(|report| matches!(report, Report::Probed { .. })))
@@ -103,7 +104,7 @@ fn learn(code: &mut Code, reports: &[Report], root: &Path, (scope, exports): (&S
                 code.exports.extend(new.map(|new| (new.name.into(), new.value.into())));
             }
             Report::Sourced(file) => add_sourced(&mut code.outline, root, file),
-            Report::Noise { text, .. } => complaint = shell::tidy_complaint(text),
+            Report::Noise { text, .. } => complaint = reports::tidy_complaint(text),
             Report::Probed { succeeded: false } => {
                 code.fault = Some(format!("cannot load {}: {complaint}", code.files.join(", ")));
             }

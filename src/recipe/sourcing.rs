@@ -1,8 +1,9 @@
 //! Feeds a tree's files to the shell as they are read, so that both work at once.
 
 use super::files::{self, Role, ShellFile};
+use super::load_script;
 use super::request::LoadRequest;
-use super::shell::{self, Shell};
+use super::shell::Shell;
 use crate::sys::error::usage;
 use anyhow::Result;
 
@@ -11,7 +12,7 @@ const FILES_AT_ONCE: usize = 150;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Care {
     /// Package and library files are strung together, which saves the shell from reading each twice. But a mistake in one can
-    /// swallow the next, and has the wrong line number.
+    /// swallow the next, and be put down to the wrong line or file.
     Quick,
     /// Each file is evaluated by itself.
     Exact,
@@ -31,17 +32,17 @@ pub fn start(request: &LoadRequest, shell: &mut Shell, care: Care) -> Result<Sou
         files::read_defaults(root, request.caller_env.get("HOME").map(String::as_str)).map_err(unreadable)?;
     let names_variables = |file: &ShellFile| file.role == Role::Defaults && file.text.contains("DEFAULT_BUILD_VARS=");
     let is_checkout = files.iter().any(names_variables) && root.join("subr.rtl").is_dir();
-    let defaults_script = shell::defaults_script(request, &files, is_checkout, care);
+    let defaults_script = load_script::defaults_script(request, &files, is_checkout, care);
     shell.tell(&defaults_script)?;
     for batch in files::recipes(root).map_err(unreadable)?.chunks(FILES_AT_ONCE) {
         let mut told = String::new();
         for (path, role) in batch {
             let file = ShellFile::read(root, path, *role).map_err(unreadable)?;
-            told += &shell::sourcing(request, &file, care);
+            told += &load_script::sourcing(request, &file, care);
             files.push(file);
         }
         shell.tell(&told)?;
     }
-    shell.tell("__cm_pin\n__cm_dump\n")?;
+    shell.tell("__cm_tell passed $__cm_passed\n__cm_pin\n__cm_dump\n")?;
     Ok(Sourcing { files, is_checkout, defaults_script })
 }

@@ -58,7 +58,7 @@ impl Tree {
 
     /// Makes a new shell what the loading one was.
     pub fn script(&self) -> String {
-        let recipes = self.recipe_files().map(|file| super::shell::source_line(&self.request, file));
+        let recipes = self.recipe_files().map(|file| super::load_script::source_line(&self.request, file));
         [self.defaults_script.clone()].into_iter().chain(recipes).collect()
     }
 

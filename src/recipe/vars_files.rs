@@ -2,9 +2,9 @@
 
 use super::files::{Role, ShellFile};
 use super::hooks::Code;
+use super::load_script;
 use super::request::LoadRequest;
 use super::script::Outline;
-use super::shell;
 use crate::sys::{fsx, text};
 use anyhow::Result;
 use foldhash::HashMap;
@@ -69,7 +69,7 @@ pub fn outline(paths: &[PathBuf], request: &LoadRequest) -> Code {
                 code.outline.functions.extend(outline.functions);
                 code.outline.top_level.push_str(&outline.top_level);
                 code.outline.runs_commands |= outline.runs_commands;
-                code.setup.push_str(&shell::source_line(request, &file));
+                code.setup.push_str(&load_script::source_line(request, &file));
                 code.files.push(file.shown().into());
             }
             Err(error) => code.fault = Some(format!("{error:#}")),

@@ -156,6 +156,25 @@ fn a_broken_package_file_never_swallows_the_next() {
 }
 
 #[test]
+fn a_package_file_is_named_whether_or_not_it_only_declares() {
+    let tree = |text: &str| {
+        let plain = |name: &str| format!(": ${{PKG_{name}_VERSION:=1}};\n");
+        let tree = Tree::new().package("a").with("groups/000.main.d/x.package", &plain("X"));
+        tree.with("groups/000.main.d/y.package", text).with("groups/000.main.d/z.package", &plain("Z"))
+    };
+    tree(": ${A:=$NEVER_SET};").build(&[]).assert_status(2).assert_says("y.package: NEVER_SET");
+    tree(": ${A:=1}; echo hello").build(&["-n"]).assert_ok().assert_says("y.package: hello");
+    tree(": ${A:=$(sleep 9)};")
+        .build(&["BUILD_LOAD_SECONDS=1"])
+        .assert_status(2)
+        .assert_says("y.package: loading took");
+    let swallowing = tree(": ${A:='open};").with("groups/000.main.d/z.package", "# it's closed}");
+    swallowing.build(&[]).assert_status(2).assert_says("y.package: line 2: Syntax error");
+    let slow = tree(": ${A:=$NEVER_SET};").with("groups/000.main.d/w.package", "sleep 1");
+    slow.build(&[]).assert_status(2).assert_says("y.package: NEVER_SET");
+}
+
+#[test]
 fn a_broken_vars_file_spoils_only_its_package() {
     let outcome = Tree::chain()
         .with("vars/other.vars", "A=$NEVER_SET")
