@@ -6,7 +6,6 @@ use super::record::Content;
 use super::{Prefix, owners};
 use crate::sys::lock::hold;
 use anyhow::Result;
-use indexmap::IndexMap;
 
 impl Prefix {
     /// False, with nothing changed, if the package has a record, or meets anything but directories and its own links.
@@ -17,16 +16,8 @@ impl Prefix {
             return Ok(false);
         }
         let (mut books, mut header) = (hold(&self.books), delivery.header.clone());
-        let mut layout = Layout {
-            prefix: self,
-            books: &mut books,
-            header: &header,
-            previous: &Previous::new(),
-            placed: IndexMap::new(),
-            met_an_obstacle: false,
-        };
-        delivery.stages.iter().try_for_each(|stage| layout.add(stage))?;
-        let Layout { placed, met_an_obstacle, .. } = layout;
+        let Layout { placed, met_an_obstacle } =
+            Layout::of(&delivery.stages, &header, &Previous::new(), self, &mut books)?;
         let fits = |item: &Placed| match &item.entry.content {
             // Another addition may be about to write it.
             _ if !item.occupied => !books.written.contains(&owners::hash(&item.entry.path)),

@@ -22,21 +22,40 @@ pub struct Placed {
 /// What the package had before, by path.
 pub type Previous<'a> = HashMap<&'a Path, Vec<&'a Entry>>;
 
-pub struct Layout<'a> {
-    pub prefix: &'a Prefix,
-    pub books: &'a mut Books,
-    pub header: &'a Header,
-    pub previous: &'a Previous<'a>,
+#[derive(Default)]
+pub struct Layout {
     pub placed: IndexMap<PathBuf, Placed>,
     /// A link or a file stands where a directory is staged.
     pub met_an_obstacle: bool,
 }
 
+impl Layout {
+    pub fn of(
+        stages: &[Stage],
+        header: &Header,
+        previous: &Previous,
+        prefix: &Prefix,
+        books: &mut Books,
+    ) -> Result<Self> {
+        let mut placer = Placer { prefix, books, header, previous, layout: Self::default() };
+        stages.iter().try_for_each(|stage| placer.add(stage))?;
+        Ok(placer.layout)
+    }
+}
+
+struct Placer<'a> {
+    prefix: &'a Prefix,
+    books: &'a mut Books,
+    header: &'a Header,
+    previous: &'a Previous<'a>,
+    layout: Layout,
+}
+
 /// A directory with no link on its way, and whether it exists yet.
 type Folder = (PathBuf, bool);
 
-impl Layout<'_> {
-    pub fn add(&mut self, stage: &Stage) -> Result<()> {
+impl Placer<'_> {
+    fn add(&mut self, stage: &Stage) -> Result<()> {
         let top = fsx::resolve(&stage.destination);
         let samples: Vec<Pattern> = self.header.samples.iter().map(|sample| Pattern::new(sample)).collect();
         let mut folders: HashMap<&Path, Folder> = HashMap::from([(Path::new(""), (top.clone(), true))]);
@@ -97,17 +116,21 @@ impl Layout<'_> {
 
     fn put(&mut self, path: &Path, entry: Entry, from: &Path, occupied: bool) {
         let path = self.prefix.relative(path).to_owned();
-        self.placed.insert(path.clone(), Placed { entry: Entry { path, ..entry }, from: from.into(), occupied });
+        self.layout.placed.insert(path.clone(), Placed { entry: Entry { path, ..entry }, from: from.into(), occupied });
     }
 
     /// A staged directory meets something else. A link is followed, and the package becomes one of its owners.
     fn through(&mut self, path: &Path, staged: &Entry, from: &Path) -> Result<Folder> {
-        self.met_an_obstacle = true;
+        self.layout.met_an_obstacle = true;
         let relative = self.prefix.relative(path);
         let leads_to_dir = path.is_dir();
         let is_usr = self.header.links_usr && path.ends_with("usr");
         // A link that its last version staged itself has now become a directory. One that it only shared stays.
-        if !is_usr && !self.placed.contains_key(relative) && self.is_ours_alone(path)? && !self.was_followed(relative) {
+        if !is_usr
+            && !self.layout.placed.contains_key(relative)
+            && self.is_ours_alone(path)?
+            && !self.was_followed(relative)
+        {
             self.put(path, staged.clone(), from, true);
             return Ok((path.into(), false));
         } else if !leads_to_dir {

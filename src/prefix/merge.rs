@@ -50,16 +50,7 @@ impl Prefix {
         for entry in old_entries.iter().chain(interrupted) {
             previous.entry(&entry.path).or_default().push(entry);
         }
-        let mut layout = Layout {
-            prefix: self,
-            books,
-            header: &header,
-            previous: &previous,
-            placed: IndexMap::new(),
-            met_an_obstacle: false,
-        };
-        stages.iter().try_for_each(|stage| layout.add(stage))?;
-        let placed = layout.placed;
+        let placed = Layout::of(&stages, &header, &previous, self, books)?.placed;
 
         let mut differing: Vec<(&Placed, Content)> = Vec::new();
         let mut to_write: Vec<&Placed> = Vec::new();

@@ -75,7 +75,8 @@ impl<'a> Inputs<'a> {
     }
 
     pub fn fingerprint(&self) -> String {
-        digest::of_fields(self.0.iter().flat_map(|(what, input)| [what.as_bytes(), input.value.as_bytes()]))
+        let mut fields = digest::Fields::default();
+        self.0.iter().fold(&mut fields, |fields, (what, input)| fields.add(&**what).add(&*input.value)).finish()
     }
 
     pub fn names(&self) -> impl Iterator<Item = &What> {

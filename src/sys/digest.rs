@@ -14,29 +14,34 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 /// Hashes a sequence of fields, so that no two sequences run together.
-#[derive(Default)]
-pub struct Fields(Sha256);
+pub struct Fields {
+    hasher: Sha256,
+    /// Many short fields are quicker to hash in one go.
+    pending: Vec<u8>,
+}
+
+const PENDING: usize = 4 << 10;
+
+impl Default for Fields {
+    fn default() -> Self {
+        Self { hasher: Sha256::new(), pending: Vec::with_capacity(2 * PENDING) }
+    }
+}
 
 impl Fields {
     pub fn add(&mut self, field: impl AsRef<[u8]>) -> &mut Self {
-        self.0.update((field.as_ref().len() as u64).to_le_bytes());
-        self.0.update(field);
+        self.pending.extend_from_slice(&(field.as_ref().len() as u64).to_le_bytes());
+        self.pending.extend_from_slice(field.as_ref());
+        if self.pending.len() > PENDING {
+            self.hasher.update(self.pending.drain(..));
+        }
         self
     }
 
     pub fn finish(&mut self) -> String {
-        in_hex(&self.0.finalize_reset().into())
+        self.hasher.update(self.pending.drain(..));
+        in_hex(&self.hasher.finalize_reset().into())
     }
-}
-
-/// The same as adding each to [`Fields`], and quicker for many short ones.
-pub fn of_fields<'a>(fields: impl Iterator<Item = &'a [u8]>) -> String {
-    let mut bytes = Vec::with_capacity(8 << 10);
-    for field in fields {
-        bytes.extend_from_slice(&(field.len() as u64).to_le_bytes());
-        bytes.extend_from_slice(field);
-    }
-    of_bytes(bytes)
 }
 
 pub fn of_bytes(bytes: impl AsRef<[u8]>) -> String {
@@ -173,6 +178,15 @@ impl DigestCache {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn fields_are_hashed_with_their_lengths_however_many_there_are() {
+        for count in [0, 1, 2000] {
+            let mut fields = super::Fields::default();
+            (0..count).for_each(|_| _ = fields.add("abc"));
+            assert_eq!(fields.finish(), super::of_bytes(b"\x03\0\0\0\0\0\0\0abc".repeat(count)));
+        }
+    }
+
     #[test]
     fn cksum_agrees_with_posix() {
         assert_eq!(super::cksum(&b"123456789"[..]).unwrap(), 930766865);
