@@ -3,10 +3,14 @@
 use crate::support::{Tree, one_line_patch};
 use crossmill::prefix::Prefix;
 use crossmill::recipe::LikelyPlaces;
+use crossmill::recipe::Step;
 use crossmill::recipe::request::LoadRequest;
 use crossmill::recipe::settings::Settings;
+use crossmill::state::carried::Carried;
 use crossmill::state::{Preview, Survey};
 use crossmill::sys::folder_stamp::FolderStamp;
+use crossmill::sys::fsx;
+use std::path::Path;
 
 fn load(tree: &Tree, prefix: &str) -> crossmill::recipe::Tree {
     let env = [("HOME", tree.fill("@ROOT@")), ("PREFIX_ROOT", "/pinned".into()), ("PREFIX", tree.fill(prefix))];
@@ -70,4 +74,38 @@ fn state_files_seen_before_the_lock_count_only_if_none_has_gone_since() {
     std::fs::remove_file(settings.work_dir.join(".a.finish")).unwrap();
     assert!(early.finished(&settings).is_empty());
     assert_eq!(Vec::from_iter(preview(&settings).finished(&settings)), ["b"]);
+}
+
+/// A prefix with the files of `tests/stored/1`, which were written in format 1 and are never regenerated.
+fn prefix_of_format_1() -> Tree {
+    let tree = Tree::new().package("a").package("b").set("a", "DEPENDS", "b");
+    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/1");
+    for name in fsx::find(&samples, |_, kind| kind.is_file()).unwrap() {
+        let text = tree.fill(&std::fs::read_to_string(samples.join(&name)).unwrap());
+        let (start, body) = text.split_once('\n').unwrap();
+        tree.write(&format!("@PREFIX@/.crossmill/{}", name.display()), &format!("{start} {}\n{body}", body.len()));
+    }
+    let files = "echo b >b; echo a >etc/a.conf.sample; echo mine >etc/a.conf; ln -s a.conf etc/100%";
+    tree.sh(&format!("umask 022; cd @PREFIX@; mkdir etc tmp; {files}; touch tmp/.a.finish tmp/.b.finish")).assert_ok();
+    tree
+}
+
+#[test]
+fn a_prefix_of_format_1_opens_whole() {
+    let tree = prefix_of_format_1();
+    tree.run(&["verify"]).assert_ok();
+    tree.run(&["owner", "@PREFIX@/etc/100%"]).assert_ok().assert_says("etc/100%: a");
+    tree.build(&["-n"]).assert_ok().assert_says("VERSION changed from `0.9` to `1.0`").assert_silent_on("damaged");
+    tree.run(&["profile"]).assert_ok().assert_says("b -> a");
+    tree.build(&["--keep-stale"]).assert_ran(&["triggered"]);
+    tree.run(&["remove", "--yes", "b"]).assert_ok();
+    assert!(!tree.has("@PREFIX@/b") && !tree.has("@PREFIX@/etc/100%") && !tree.has("@PREFIX@/etc/a.conf.sample"));
+    assert_eq!(tree.read("@PREFIX@/etc/a.conf"), "mine");
+}
+
+#[test]
+fn what_hooks_changed_is_read_from_format_1() {
+    let tree = prefix_of_format_1();
+    let carried = Carried::load(&load(&tree, "@PREFIX@").settings, "a");
+    assert_eq!(carried.after[&Step::Build].env["X"].as_deref(), Some("1"));
 }
