@@ -4,11 +4,22 @@ use std::fmt::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-const FOLDERS: [&str; 7] = ["groups", "vars", "patches", "files", "packages", "package-recipes", "plists"];
+const FOLDERS: [&str; 7] = [
+    "groups",
+    "vars",
+    "patches",
+    "files",
+    "packages",
+    "package-recipes",
+    "plists",
+];
 
 fn list(path: &Path, out: &mut String) -> std::io::Result<()> {
     if path.is_dir() {
-        let mut children = path.read_dir()?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+        let mut children = path
+            .read_dir()?
+            .map(|entry| Ok(entry?.path()))
+            .collect::<std::io::Result<Vec<_>>>()?;
         children.sort();
         return children.iter().try_for_each(|child| list(child, out));
     }
@@ -25,5 +36,8 @@ fn main() -> std::io::Result<()> {
         println!("cargo::rerun-if-changed={folder}");
         list(Path::new(folder), &mut out)?;
     }
-    std::fs::write(PathBuf::from(std::env::var_os("OUT_DIR").unwrap_or_default()).join("starter.rs"), out + "]\n")
+    std::fs::write(
+        PathBuf::from(std::env::var_os("OUT_DIR").unwrap_or_default()).join("starter.rs"),
+        out + "]\n",
+    )
 }

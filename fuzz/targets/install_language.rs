@@ -8,7 +8,10 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let (value, list) = text.split_once('\n').unwrap_or(("", text));
     let _ = (Form::of(list), parse(list, Form::Old, None));
     // A pattern that leaves the prefix would spend the run listing this machine's directories.
-    if let (Ok(specs), false) = (parse(list, Form::New, None), text.contains('/') && text.contains('<')) {
+    if let (Ok(specs), false) = (
+        parse(list, Form::New, None),
+        text.contains('/') && text.contains('<'),
+    ) {
         let installer = Installer {
             prefix: "/nonexistent".as_ref(),
             parameters: [("a".to_owned(), value.to_owned())].into(),

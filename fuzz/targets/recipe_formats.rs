@@ -4,7 +4,15 @@
 use crossmill::recipe::request::LoadRequest;
 use crossmill::sys::fsx;
 
-const FILES: [&str; 7] = ["bb/bb.desc", "bb/bb.conf", "a/version", "a/sources", "a/checksums", "a/depends", "a/build"];
+const FILES: [&str; 7] = [
+    "bb/bb.desc",
+    "bb/bb.conf",
+    "a/version",
+    "a/sources",
+    "a/checksums",
+    "a/depends",
+    "a/build",
+];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let scratch = tempfile::tempdir().unwrap();

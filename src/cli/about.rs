@@ -62,14 +62,30 @@ fn manual(out: &mut Vec<u8>) -> std::io::Result<()> {
     page.render_description_section(out)?;
     page.render_options_section(out)?;
     let nested = |command: &clap::Command| {
-        let inner = command
-            .get_subcommands()
-            .map(|inner| (format!("{} {}", command.get_name(), inner.get_name()), inner.clone()));
-        [(command.get_name().to_owned(), command.clone())].into_iter().chain(inner).collect::<Vec<_>>()
+        let inner = command.get_subcommands().map(|inner| {
+            (
+                format!("{} {}", command.get_name(), inner.get_name()),
+                inner.clone(),
+            )
+        });
+        [(command.get_name().to_owned(), command.clone())]
+            .into_iter()
+            .chain(inner)
+            .collect::<Vec<_>>()
     };
-    for (name, command) in cli.get_subcommands().filter(|command| !command.is_hide_set()).flat_map(nested) {
-        let (page, mut part) =
-            (Man::new(command.bin_name(format!("crossmill {name}")).disable_help_flag(true)), Vec::new());
+    for (name, command) in cli
+        .get_subcommands()
+        .filter(|command| !command.is_hide_set())
+        .flat_map(nested)
+    {
+        let (page, mut part) = (
+            Man::new(
+                command
+                    .bin_name(format!("crossmill {name}"))
+                    .disable_help_flag(true),
+            ),
+            Vec::new(),
+        );
         page.render_synopsis_section(&mut part)?;
         page.render_description_section(&mut part)?;
         page.render_options_section(&mut part)?;
@@ -80,7 +96,9 @@ fn manual(out: &mut Vec<u8>) -> std::io::Result<()> {
             .join("\n");
         out.extend(format!(".SH \"{}\"\n{part}\n", name.to_uppercase()).bytes());
     }
-    let examples = include_str!("examples.txt").trim_start_matches("Examples:\n").replace('-', "\\-");
+    let examples = include_str!("examples.txt")
+        .trim_start_matches("Examples:\n")
+        .replace('-', "\\-");
     out.extend(format!(".SH EXAMPLES\n.nf\n{examples}.fi\n").bytes());
     Ok(())
 }

@@ -29,8 +29,17 @@ impl SourceInfo {
             Location::Git { url, reference } => ("git", vec![url], reference),
             Location::Other { url, revision, .. } => ("export", vec![url], Some(revision)),
         };
-        let (from, checksum) = (from.iter().map(|url| redact(url).into()).collect(), checksum::text(&source.checksum));
-        Self { name: source.name, kind, from, revision, checksum }
+        let (from, checksum) = (
+            from.iter().map(|url| redact(url).into()).collect(),
+            checksum::text(&source.checksum),
+        );
+        Self {
+            name: source.name,
+            kind,
+            from,
+            revision,
+            checksum,
+        }
     }
 }
 
@@ -54,14 +63,18 @@ pub struct Info<'a> {
 impl<'a> Info<'a> {
     pub fn of(tree: &'a Tree, id: PackageId) -> Result<Self> {
         let package: &Package = &tree[id];
-        let patches =
-            [Step::ConfigurePatchPre, Step::ConfigurePatch].map(|step| tree.patches(package, &package.vars, step));
+        let patches = [Step::ConfigurePatchPre, Step::ConfigurePatch]
+            .map(|step| tree.patches(package, &package.vars, step));
         let patches = patches.into_iter().collect::<Result<Vec<_>>>()?.concat();
         Ok(Self {
             name: &package.name,
             group: &package.group,
             file: &package.file,
-            depends: package.depends.iter().map(|dependency| dependency.name.as_str()).collect(),
+            depends: package
+                .depends
+                .iter()
+                .map(|dependency| dependency.name.as_str())
+                .collect(),
             all_depends: tree
                 .with_dependencies([id])
                 .into_iter()
@@ -75,14 +88,38 @@ impl<'a> Info<'a> {
                 .collect(),
             disabled: package.disabled,
             fault: package.fault.as_ref().map(|fault| fault.message.as_str()),
-            hooks: package.hooks.found.values().filter(|_| package.hooks.code.needs_tree).map(String::as_str).collect(),
-            sources: tree.sources(package, &package.vars).unwrap_or_default().into_iter().map(SourceInfo::of).collect(),
+            hooks: package
+                .hooks
+                .found
+                .values()
+                .filter(|_| package.hooks.code.needs_tree)
+                .map(String::as_str)
+                .collect(),
+            sources: tree
+                .sources(package, &package.vars)
+                .unwrap_or_default()
+                .into_iter()
+                .map(SourceInfo::of)
+                .collect(),
             patches: patches
                 .iter()
-                .map(|path| path.strip_prefix(&tree.root).unwrap_or(path).display().to_string())
+                .map(|path| {
+                    path.strip_prefix(&tree.root)
+                        .unwrap_or(path)
+                        .display()
+                        .to_string()
+                })
                 .collect(),
-            vars: package.vars.iter().map(|(name, value)| (name, redact(&value.text))).collect(),
-            layers: package.vars.iter().map(|(name, value)| (name, value.layer(name))).collect(),
+            vars: package
+                .vars
+                .iter()
+                .map(|(name, value)| (name, redact(&value.text)))
+                .collect(),
+            layers: package
+                .vars
+                .iter()
+                .map(|(name, value)| (name, value.layer(name)))
+                .collect(),
         })
     }
 
@@ -99,7 +136,14 @@ impl<'a> Info<'a> {
             ("in all", self.all_depends.join(" ")),
             ("relates", self.relates.join(" ")),
             ("hooks", self.hooks.join(" ")),
-            ("sources", self.sources.iter().flat_map(|source| source.from.clone()).collect::<Vec<_>>().join(" ")),
+            (
+                "sources",
+                self.sources
+                    .iter()
+                    .flat_map(|source| source.from.clone())
+                    .collect::<Vec<_>>()
+                    .join(" "),
+            ),
             ("patches", self.patches.join(" ")),
             ("fault", self.fault.unwrap_or_default().into()),
         ];

@@ -40,15 +40,39 @@ pub struct Row<'a> {
     installed: Option<Arc<Header>>,
 }
 
-pub fn describe<'a>(tree: &'a Tree, prefix: &Prefix, names: impl IntoIterator<Item = String>) -> Result<Vec<Row<'a>>> {
-    let (survey, history, headers) = (Survey::new(tree, prefix), History::load(&tree.settings), prefix.headers()?);
+pub fn describe<'a>(
+    tree: &'a Tree,
+    prefix: &Prefix,
+    names: impl IntoIterator<Item = String>,
+) -> Result<Vec<Row<'a>>> {
+    let (survey, history, headers) = (
+        Survey::new(tree, prefix),
+        History::load(&tree.settings),
+        prefix.headers()?,
+    );
     let row = |name: String| {
         let (package, installed) = (tree.packages.get(&name), headers.get(&name).cloned());
-        let status = tree.packages.get_index_of(&name).map(|id| survey.status(id)).transpose()?;
+        let status = tree
+            .packages
+            .get_index_of(&name)
+            .map(|id| survey.status(id))
+            .transpose()?;
         let state = match &status {
-            Some(status) if installed.is_some() && !(status.finished() && status.changes.is_empty()) => State::Outdated,
-            _ if installed.is_some() || status.as_ref().is_some_and(|status| status.finished()) => State::Installed,
-            _ if history.0.get(&name).is_some_and(|timing| timing.failure.is_some()) => State::Failed,
+            Some(status)
+                if installed.is_some() && !(status.finished() && status.changes.is_empty()) =>
+            {
+                State::Outdated
+            }
+            _ if installed.is_some() || status.as_ref().is_some_and(|status| status.finished()) => {
+                State::Installed
+            }
+            _ if history
+                .0
+                .get(&name)
+                .is_some_and(|timing| timing.failure.is_some()) =>
+            {
+                State::Failed
+            }
             _ if package.is_some_and(|package| package.disabled) => State::Disabled,
             _ => State::Available,
         };
@@ -69,7 +93,11 @@ pub fn describe<'a>(tree: &'a Tree, prefix: &Prefix, names: impl IntoIterator<It
                 .flat_map(|package| &package.depends)
                 .map(|dependency| dependency.name.as_str())
                 .collect(),
-            changes: status.into_iter().flat_map(|status| status.changes).map(|change| change.what).collect(),
+            changes: status
+                .into_iter()
+                .flat_map(|status| status.changes)
+                .map(|change| change.what)
+                .collect(),
             installed,
             name,
         })
@@ -79,10 +107,17 @@ pub fn describe<'a>(tree: &'a Tree, prefix: &Prefix, names: impl IntoIterator<It
 
 impl Row<'_> {
     pub fn state_text(&self) -> String {
-        let how =
-            self.installed.as_ref().map_or("", |header| if header.manual { " (asked for)" } else { " (automatic)" });
+        let how = self.installed.as_ref().map_or("", |header| {
+            if header.manual {
+                " (asked for)"
+            } else {
+                " (automatic)"
+            }
+        });
         match self.state {
-            State::Installed if self.group.is_none() => format!("installed{how}, but has no recipe"),
+            State::Installed if self.group.is_none() => {
+                format!("installed{how}, but has no recipe")
+            }
             State::Installed => format!("installed{how}"),
             State::Outdated => format!("installed{how}, out of date"),
             State::Failed => "failed".into(),
@@ -123,6 +158,11 @@ impl Row<'_> {
             .iter()
             .filter(|(_, text)| !text.is_empty())
             .map(|(label, text)| format!("  {:13}{text}\n", format!("{label}:")));
-        format!("{} {}\n{}", self.name, self.version, lines.collect::<String>())
+        format!(
+            "{} {}\n{}",
+            self.name,
+            self.version,
+            lines.collect::<String>()
+        )
     }
 }

@@ -62,9 +62,13 @@ impl Command {
         let mut failed = false;
         match self {
             Self::New { url, name, group } => {
-                let wanted = Wanted { url: &url, name: name.as_deref(), group: group.as_deref() };
-                let written =
-                    new_recipe::write(&tree, &Fetcher::new(&tree, Reach::Any)?, &wanted).context(url.clone())?;
+                let wanted = Wanted {
+                    url: &url,
+                    name: name.as_deref(),
+                    group: group.as_deref(),
+                };
+                let written = new_recipe::write(&tree, &Fetcher::new(&tree, Reach::Any)?, &wanted)
+                    .context(url.clone())?;
                 console::out_line(written.file.display());
                 let build = session.invocation(&tree, false).build;
                 log::info!(
@@ -78,9 +82,11 @@ impl Command {
                 let fetcher = Fetcher::new(&tree, fetching.reach.unwrap_or_default())?;
                 for package in tree.find_all(&packages)?.into_iter().map(|id| &tree[id]) {
                     match checksums::update(&tree, &fetcher, package) {
-                        Ok(Some(file)) => {
-                            console::out_line(format_args!("{}: updated {}", package.name, file.display()))
-                        }
+                        Ok(Some(file)) => console::out_line(format_args!(
+                            "{}: updated {}",
+                            package.name,
+                            file.display()
+                        )),
                         Ok(None) => log::info!("{}: nothing to change", package.name),
                         Err(error) => {
                             supervisor::checkpoint()?;
@@ -98,18 +104,26 @@ impl Command {
                 };
                 let (packages, mut newer): (Vec<&Package>, _) =
                     (ids.into_iter().map(|id| &tree[id]).collect(), Vec::new());
-                for (package, verdict) in
-                    packages.iter().zip(check_all(&tree, &packages, &Fetcher::new(&tree, Reach::Any)?.network)?)
-                {
+                for (package, verdict) in packages.iter().zip(check_all(
+                    &tree,
+                    &packages,
+                    &Fetcher::new(&tree, Reach::Any)?.network,
+                )?) {
                     failed |= verdict
                         .as_ref()
                         .inspect_err(|error| log::warn!("{}: cannot tell: {error:#}", package.name))
                         .is_err();
                     if let Ok(Verdict::Newer(latest)) = verdict {
-                        newer.push(Newer { name: &package.name, version: package.version(), latest });
+                        newer.push(Newer {
+                            name: &package.name,
+                            version: package.version(),
+                            latest,
+                        });
                     }
                 }
-                output.print_each(newer, |found| format!("{}: {} -> {}", found.name, found.version, found.latest))?;
+                output.print_each(newer, |found| {
+                    format!("{}: {} -> {}", found.name, found.version, found.latest)
+                })?;
             }
             Self::Lint { output } => {
                 let findings: Vec<lint::Finding> = lint::run(&tree)?.into_iter().collect();
@@ -129,15 +143,27 @@ impl Command {
 }
 
 /// Asks several servers at once.
-fn check_all(tree: &Tree, packages: &[&Package], network: &Network) -> Result<Vec<Result<Verdict>>> {
+fn check_all(
+    tree: &Tree,
+    packages: &[&Package],
+    network: &Network,
+) -> Result<Vec<Result<Verdict>>> {
     const AT_ONCE: usize = 8;
-    let check = |package: &&Package| supervisor::checkpoint().and_then(|()| outdated::check(tree, package, network));
+    let check = |package: &&Package| {
+        supervisor::checkpoint().and_then(|()| outdated::check(tree, package, network))
+    };
     let verdicts = std::thread::scope(|scope| {
         let shares = packages.chunks(packages.len().div_ceil(AT_ONCE).max(1));
-        let workers: Vec<_> = shares.map(|share| scope.spawn(|| share.iter().map(check).collect::<Vec<_>>())).collect();
+        let workers: Vec<_> = shares
+            .map(|share| scope.spawn(|| share.iter().map(check).collect::<Vec<_>>()))
+            .collect();
         workers
             .into_iter()
-            .flat_map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .flat_map(|worker| {
+                worker
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })
             .collect()
     });
     supervisor::checkpoint().map(|()| verdicts)

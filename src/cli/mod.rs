@@ -79,13 +79,23 @@ struct Output {
 
 impl Output {
     fn print<T: serde::Serialize>(self, value: &T, text: impl FnOnce(&T) -> String) -> Result<()> {
-        console::out(if self.json { serde_json::to_string_pretty(value)? + "\n" } else { text(value) });
+        console::out(if self.json {
+            serde_json::to_string_pretty(value)? + "\n"
+        } else {
+            text(value)
+        });
         Ok(())
     }
 
     /// One line for each item.
-    fn print_each<T: serde::Serialize>(self, items: Vec<T>, line: impl Fn(&T) -> String) -> Result<()> {
-        self.print(&items, |items| items.iter().map(|item| line(item) + "\n").collect())
+    fn print_each<T: serde::Serialize>(
+        self,
+        items: Vec<T>,
+        line: impl Fn(&T) -> String,
+    ) -> Result<()> {
+        self.print(&items, |items| {
+            items.iter().map(|item| line(item) + "\n").collect()
+        })
     }
 }
 
@@ -93,9 +103,9 @@ impl Output {
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     let arguments: Vec<OsString> = arguments.into_iter().collect();
     let outcome = match arguments.get(1).and_then(|word| word.to_str()) {
-        Some(crate::run::CALL_COMMAND) => {
-            crate::run::call_driver(&arguments[2..]).map(console::out).map(|()| Exit::Done)
-        }
+        Some(crate::run::CALL_COMMAND) => crate::run::call_driver(&arguments[2..])
+            .map(console::out)
+            .map(|()| Exit::Done),
         Some(isolate::COMMAND) => isolate::exec(&arguments[2..]).map(|never| match never {}),
         _ => run(arguments),
     };
@@ -103,14 +113,23 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         if error.is::<Stopped>() || supervisor::signalled() {
             return Exit::Interrupted;
         }
-        console::say(format_args!("{} {error:#}", console::paint(console::Colour::Red, "error:")));
-        if error.is::<Usage>() { Exit::Usage } else { Exit::Failed }
+        console::say(format_args!(
+            "{} {error:#}",
+            console::paint(console::Colour::Red, "error:")
+        ));
+        if error.is::<Usage>() {
+            Exit::Usage
+        } else {
+            Exit::Failed
+        }
     });
     ExitCode::from(exit as u8)
 }
 
 fn run(arguments: Vec<OsString>) -> Result<Exit> {
-    clap_complete::CompleteEnv::with_factory(Cli::command).var(completion::VARIABLE).complete();
+    clap_complete::CompleteEnv::with_factory(Cli::command)
+        .var(completion::VARIABLE)
+        .complete();
     console::start_logger();
     nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(0o022));
     let words = words::sort(arguments)?;
@@ -118,7 +137,11 @@ fn run(arguments: Vec<OsString>) -> Result<Exit> {
         Ok(cli) => cli,
         Err(error) => {
             let _ = error.print();
-            return Ok(if error.use_stderr() { Exit::Usage } else { Exit::Done });
+            return Ok(if error.use_stderr() {
+                Exit::Usage
+            } else {
+                Exit::Done
+            });
         }
     };
     supervisor::catch_signals()?;

@@ -60,36 +60,58 @@ struct Stale<'a> {
 impl Command {
     pub fn run(self, session: &Session) -> Result<Exit> {
         let (tree, prefix) = session.open_recorded()?;
-        let or_all =
-            |names: &[String]| if names.is_empty() { prefix.names() } else { installed_names(&tree, &prefix, names) };
+        let or_all = |names: &[String]| {
+            if names.is_empty() {
+                prefix.names()
+            } else {
+                installed_names(&tree, &prefix, names)
+            }
+        };
         match self {
             Self::Verify { packages, output } => {
                 let problems = prefix.verify(&or_all(&packages)?)?;
                 let exit = Exit::unless(!problems.is_empty());
                 output
                     .print_each(problems, |found| {
-                        format!("{}: {}: {}", found.package, found.path.display(), found.problem)
+                        format!(
+                            "{}: {}: {}",
+                            found.package,
+                            found.path.display(),
+                            found.problem
+                        )
                     })
                     .map(|()| exit)
             }
             Self::NeedRebuild { output } => {
-                let installed =
-                    tree.ids().filter(|id| prefix.has(&tree[*id].name) && !tree[*id].disabled && !tree[*id].force);
-                let selection =
-                    Selection { demands: installed.map(|id| (id, Demand::AsNeeded)).collect(), ..Selection::default() };
-                let plan = plan::plan(&tree, &Request::default(), &selection, &Survey::new(&tree, &prefix))?;
+                let installed = tree.ids().filter(|id| {
+                    prefix.has(&tree[*id].name) && !tree[*id].disabled && !tree[*id].force
+                });
+                let selection = Selection {
+                    demands: installed.map(|id| (id, Demand::AsNeeded)).collect(),
+                    ..Selection::default()
+                };
+                let plan = plan::plan(
+                    &tree,
+                    &Request::default(),
+                    &selection,
+                    &Survey::new(&tree, &prefix),
+                )?;
                 let stale = plan.jobs.iter().map(|job| Stale {
                     name: &tree[job.package].name,
                     reason: job.work.reason.to_string(),
                     from: job.work.steps.first(),
                 });
                 output
-                    .print_each(stale.collect(), |stale| format!("{}: {}", stale.name, stale.reason))
+                    .print_each(stale.collect(), |stale| {
+                        format!("{}: {}", stale.name, stale.reason)
+                    })
                     .map(|()| Exit::Done)
             }
             Self::LibDependsCheck { packages, output } => {
-                let ids: Vec<usize> =
-                    or_all(&packages)?.iter().filter_map(|name| tree.packages.get_index_of(name)).collect();
+                let ids: Vec<usize> = or_all(&packages)?
+                    .iter()
+                    .filter_map(|name| tree.packages.get_index_of(name))
+                    .collect();
                 let found = prefix.undeclared_libraries(&tree, &ids)?;
                 let exit = Exit::unless(!found.is_empty());
                 output.print_each(found, |found| {
@@ -117,14 +139,20 @@ impl Command {
                     let path = plist::path(&tree, package);
                     fsx::write_atomic(
                         &path,
-                        plist::update(&text::read_or_empty(&path)?, package, &staged_files(&tree, &prefix, package)?),
+                        plist::update(
+                            &text::read_or_empty(&path)?,
+                            package,
+                            &staged_files(&tree, &prefix, package)?,
+                        ),
                     )?;
                     console::out_line(path.display());
                 }
                 Ok(Exit::Done)
             }
             Self::Sbom { json: _ } => Output { json: true }
-                .print(&crate::dist::sbom::of_prefix(&tree, &prefix)?, |_| String::new())
+                .print(&crate::dist::sbom::of_prefix(&tree, &prefix)?, |_| {
+                    String::new()
+                })
                 .map(|()| Exit::Done),
         }
     }
@@ -136,6 +164,11 @@ fn staged_files(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<BTree
     if fsx::has_entries(&folder) {
         return Ok(plist::staged(&Stage::scan(&folder, &tree.settings.prefix)?));
     }
-    let items = prefix.contents(&package.name)?.into_iter().filter(|item| !item.entry.content.is_dir());
-    Ok(items.map(|item| item.entry.path.to_string_lossy().into_owned()).collect())
+    let items = prefix
+        .contents(&package.name)?
+        .into_iter()
+        .filter(|item| !item.entry.content.is_dir());
+    Ok(items
+        .map(|item| item.entry.path.to_string_lossy().into_owned())
+        .collect())
 }

@@ -65,29 +65,56 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, session: &Session) -> Result<Exit> {
-        let (tree, prefix) = if matches!(self, Self::Rdeps { installed_only: true, .. }) {
+        let (tree, prefix) = if matches!(
+            self,
+            Self::Rdeps {
+                installed_only: true,
+                ..
+            }
+        ) {
             session.open_recorded()
         } else {
             session.open()
         }?;
-        let names = |ids: Vec<PackageId>| ids.into_iter().map(|id| tree[id].name.as_str()).collect::<Vec<_>>();
+        let names = |ids: Vec<PackageId>| {
+            ids.into_iter()
+                .map(|id| tree[id].name.as_str())
+                .collect::<Vec<_>>()
+        };
         match self {
             Self::Info { packages, output } => {
-                let infos =
-                    tree.find_all(&packages)?.into_iter().map(|id| Info::of(&tree, id)).collect::<Result<Vec<_>>>()?;
-                output.print(&infos, |infos| infos.iter().map(Info::text).collect::<Vec<_>>().join("\n"))?;
+                let infos = tree
+                    .find_all(&packages)?
+                    .into_iter()
+                    .map(|id| Info::of(&tree, id))
+                    .collect::<Result<Vec<_>>>()?;
+                output.print(&infos, |infos| {
+                    infos.iter().map(Info::text).collect::<Vec<_>>().join("\n")
+                })?;
             }
-            Self::Rdeps { packages, installed_only, output } => {
+            Self::Rdeps {
+                packages,
+                installed_only,
+                output,
+            } => {
                 let mut found = names(tree.dependants(&tree.find_all(&packages)?));
                 found.retain(|name| !installed_only || prefix.has(name));
                 output.print_each(found, |name| (*name).into())?;
             }
             Self::Graph { packages, output } => {
-                let expand = |word: &str| match tree.groups.get(word).filter(|_| !tree.packages.contains_key(word)) {
+                let expand = |word: &str| match tree
+                    .groups
+                    .get(word)
+                    .filter(|_| !tree.packages.contains_key(word))
+                {
                     Some(group) => group.members.iter().cloned().collect(),
                     None => vec![word.to_owned()],
                 };
-                let words: Vec<String> = packages.iter().flat_map(|list| list.split(',')).flat_map(expand).collect();
+                let words: Vec<String> = packages
+                    .iter()
+                    .flat_map(|list| list.split(','))
+                    .flat_map(expand)
+                    .collect();
                 let ids = tree.with_dependencies(if packages.is_empty() {
                     tree.ids().collect()
                 } else {
@@ -98,8 +125,15 @@ impl Command {
                     |_| graph::dot(&tree, &ids),
                 )?;
             }
-            Self::Why { package, dependency, output } => {
-                let chain = names(graph::why(&tree, tree.find(&package)?, tree.find(&dependency)?).unwrap_or_default());
+            Self::Why {
+                package,
+                dependency,
+                output,
+            } => {
+                let chain = names(
+                    graph::why(&tree, tree.find(&package)?, tree.find(&dependency)?)
+                        .unwrap_or_default(),
+                );
                 output.print(&chain, |chain| {
                     if chain.is_empty() {
                         format!("{package} does not need {dependency}\n")
@@ -110,7 +144,10 @@ impl Command {
                 return Ok(Exit::unless(chain.is_empty()));
             }
             Self::Profile { log, html, output } => {
-                let history = log.map_or_else(|| Ok(History::load(&tree.settings)), |log| profile::read_log(&log))?;
+                let history = log.map_or_else(
+                    || Ok(History::load(&tree.settings)),
+                    |log| profile::read_log(&log),
+                )?;
                 ensure!(
                     !history.0.is_empty(),
                     "no build has been timed in {}; name a build.log, or build first",
@@ -124,11 +161,22 @@ impl Command {
                     &path,
                     page::render(
                         &profile,
-                        &format!("Build for {} ({})", tree.settings.target, tree.settings.kind.name()),
+                        &format!(
+                            "Build for {} ({})",
+                            tree.settings.target,
+                            tree.settings.kind.name()
+                        ),
                     ),
                 )?;
                 output.print(&profile, |profile| {
-                    profile_text(profile, if session.globals.verbose > 0 { usize::MAX } else { 20 })
+                    profile_text(
+                        profile,
+                        if session.globals.verbose > 0 {
+                            usize::MAX
+                        } else {
+                            20
+                        },
+                    )
                 })?;
                 log::info!("page: {}", path.display());
             }
@@ -146,8 +194,21 @@ fn profile_text(profile: &Profile, shown: usize) -> String {
             .iter()
             .max_by(|a, b| a.1.total_cmp(b.1))
             .map(|(step, seconds)| format!("{step} {}", span(*seconds)));
-        let remark = if row.failure.is_some() { "failed".into() } else { slowest.unwrap_or_default() };
-        let _ = writeln!(out, "{:>8}  {:width$}  {remark}", span(row.seconds), row.name);
+        let remark = if row.failure.is_some() {
+            "failed".into()
+        } else {
+            slowest.unwrap_or_default()
+        };
+        let _ = writeln!(
+            out,
+            "{:>8}  {:width$}  {remark}",
+            span(row.seconds),
+            row.name
+        );
     }
-    out + &format!("critical path, {}: {}\n", span(profile.critical_seconds), profile.critical_path.join(" -> "))
+    out + &format!(
+        "critical path, {}: {}\n",
+        span(profile.critical_seconds),
+        profile.critical_path.join(" -> ")
+    )
 }

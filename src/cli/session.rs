@@ -63,39 +63,65 @@ impl Session {
                 "note: --theme and --roar only change how midipix_build looks; crossmill has one look, and NO_COLOR"
             );
         }
-        Self { globals, overrides, env: caller_env() }
+        Self {
+            globals,
+            overrides,
+            env: caller_env(),
+        }
     }
 
     /// midipix_build's pkgtool takes its defaults from this file.
     pub fn with_pkgtool_vars(mut self) -> Result<Self> {
-        if let Some(file) =
-            self.env.get("HOME").map(|home| Path::new(home).join("pkgtool.vars")).filter(|file| file.is_file())
+        if let Some(file) = self
+            .env
+            .get("HOME")
+            .map(|home| Path::new(home).join("pkgtool.vars"))
+            .filter(|file| file.is_file())
         {
-            let shell =
-                Command::new("/bin/sh", &self.env, Path::new("/")).args(["-c", ". \"$0\" >&2 && set"]).path_arg(&file);
+            let shell = Command::new("/bin/sh", &self.env, Path::new("/"))
+                .args(["-c", ". \"$0\" >&2 && set"])
+                .path_arg(&file);
             let listing = shell
                 .read(&LogFile::discard()?)
                 .map_err(|error| usage(format!("cannot load {}: {error:#}", file.display())))?;
             let listing = String::from_utf8_lossy(&listing);
             let wanted = sh::assignments(&listing).filter(|found| {
-                matches!(found.name, "ARCH" | "BUILD_KIND" | "ARG_MIRROR_DNAME" | "ARG_MIRROR_DNAME_GIT")
+                matches!(
+                    found.name,
+                    "ARCH" | "BUILD_KIND" | "ARG_MIRROR_DNAME" | "ARG_MIRROR_DNAME_GIT"
+                )
             });
-            self.env.extend(wanted.map(|found| (found.name.into(), found.value.into())));
+            self.env
+                .extend(wanted.map(|found| (found.name.into(), found.value.into())));
         }
         Ok(self)
     }
 
     fn root(&self) -> Result<PathBuf> {
-        if let Some(folder) = self.globals.tree.clone().or(self.env.get(LAUNCHER).map(PathBuf::from)) {
-            return folder
-                .canonicalize()
-                .map_err(|error| usage(format!("cannot open the tree {}: {error}", folder.display())));
+        if let Some(folder) = self
+            .globals
+            .tree
+            .clone()
+            .or(self.env.get(LAUNCHER).map(PathBuf::from))
+        {
+            return folder.canonicalize().map_err(|error| {
+                usage(format!(
+                    "cannot open the tree {}: {error}",
+                    folder.display()
+                ))
+            });
         }
         let here = std::env::current_dir()?;
         // A folder of Carbs recipes is a tree by itself, but not if it lies in a larger one.
-        let has_groups = |folder: &&Path| ["groups", "groups.d"].iter().any(|name| folder.join(name).is_dir());
+        let has_groups = |folder: &&Path| {
+            ["groups", "groups.d"]
+                .iter()
+                .any(|name| folder.join(name).is_dir())
+        };
         let found = here.ancestors().find(has_groups).or_else(|| {
-            here.ancestors().take_while(|folder| folder.parent().is_some()).find(|folder| recipe::is_tree(folder))
+            here.ancestors()
+                .take_while(|folder| folder.parent().is_some())
+                .find(|folder| recipe::is_tree(folder))
         });
         found.map(PathBuf::from).ok_or_else(|| {
             usage("no recipe tree here or above; name one with --tree, or write one with `crossmill init DIR`")
@@ -104,28 +130,46 @@ impl Session {
 
     pub fn request(&self) -> Result<LoadRequest> {
         let mut request = LoadRequest::new(self.root()?, self.env.clone());
-        let flags = [("ARCH", &self.globals.arch), ("BUILD_KIND", &self.globals.kind)]
-            .into_iter()
-            .filter_map(|(name, value)| Some((name, value.as_ref()?)));
-        for (name, value) in self.overrides.iter().map(|(name, value)| (name.as_str(), value)).chain(flags) {
+        let flags = [
+            ("ARCH", &self.globals.arch),
+            ("BUILD_KIND", &self.globals.kind),
+        ]
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value.as_ref()?)));
+        for (name, value) in self
+            .overrides
+            .iter()
+            .map(|(name, value)| (name.as_str(), value))
+            .chain(flags)
+        {
             request.set(name, value, Origin::CommandLine);
         }
         Ok(request)
     }
 
     /// The tree lasts as long as the command, and freeing it would only delay the exit.
-    pub fn load_with(&self, request: LoadRequest, meanwhile: Meanwhile) -> Result<ManuallyDrop<Tree>> {
+    pub fn load_with(
+        &self,
+        request: LoadRequest,
+        meanwhile: Meanwhile,
+    ) -> Result<ManuallyDrop<Tree>> {
         let started = std::time::Instant::now();
         let tree = recipe::load_and(request, meanwhile)?;
-        tree.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        tree.warnings
+            .iter()
+            .for_each(|warning| log::warn!("{warning}"));
         let names = std::cell::LazyCell::new(|| Names::new(&tree));
         let is_known = |name: &str| {
-            recipe::request::BUILD_VARIABLES.contains(&name) || name == "PREFIX_ROOT" || names.is_used(name)
+            recipe::request::BUILD_VARIABLES.contains(&name)
+                || name == "PREFIX_ROOT"
+                || names.is_used(name)
         };
         for (name, _) in self.overrides.iter().filter(|(name, _)| !is_known(name)) {
             log::warn!(
                 "nothing reads {name}{}",
-                names.meant(name).map_or(String::new(), |meant| format!("; did you mean {meant}?"))
+                names
+                    .meant(name)
+                    .map_or(String::new(), |meant| format!("; did you mean {meant}?"))
             );
         }
         let text = format!(
@@ -134,7 +178,14 @@ impl Session {
             tree.root.display(),
             started.elapsed()
         );
-        log::log!(if self.globals.verbose > 0 { log::Level::Info } else { log::Level::Debug }, "{text}");
+        log::log!(
+            if self.globals.verbose > 0 {
+                log::Level::Info
+            } else {
+                log::Level::Debug
+            },
+            "{text}"
+        );
         Ok(ManuallyDrop::new(tree))
     }
 
@@ -161,19 +212,34 @@ impl Session {
     /// `-a`, `-b` and the overrides that the user typed.
     pub fn selectors(&self, tree: &Tree) -> Vec<String> {
         let flags = ["-a", &tree.settings.arch, "-b", tree.settings.kind.name()].map(String::from);
-        flags.into_iter().chain(self.overrides.iter().map(|(name, value)| format!("{name}={value}"))).collect()
+        flags
+            .into_iter()
+            .chain(
+                self.overrides
+                    .iter()
+                    .map(|(name, value)| format!("{name}={value}")),
+            )
+            .collect()
     }
 
     /// A command line, less a command's name, that reaches this tree and prefix from anywhere.
     pub fn driver(&self, tree: &Tree) -> Result<Vec<String>> {
-        Ok([isolate::own_path()?, "--tree".into(), tree.root.display().to_string()]
-            .into_iter()
-            .chain(self.selectors(tree))
-            .collect())
+        Ok([
+            isolate::own_path()?,
+            "--tree".into(),
+            tree.root.display().to_string(),
+        ]
+        .into_iter()
+        .chain(self.selectors(tree))
+        .collect())
     }
 
     pub fn invocation(&self, tree: &Tree, relaxed: bool) -> Invocation {
-        let named = self.globals.tree.iter().flat_map(|folder| ["--tree".into(), folder.display().to_string()]);
+        let named = self
+            .globals
+            .tree
+            .iter()
+            .flat_map(|folder| ["--tree".into(), folder.display().to_string()]);
         let rest = sh::join(named.chain(self.selectors(tree)));
         let (build, tool) = match self.env.get(LAUNCHER) {
             Some(folder) => (
@@ -182,6 +248,10 @@ impl Session {
             ),
             None => ("crossmill build".into(), "crossmill".into()),
         };
-        Invocation { build: format!("{build} {rest}"), tool: format!("{tool} {rest}"), relaxed }
+        Invocation {
+            build: format!("{build} {rest}"),
+            tool: format!("{tool} {rest}"),
+            relaxed,
+        }
     }
 }

@@ -63,10 +63,16 @@ pub enum CacheCommand {
 }
 
 fn size(text: &str) -> Result<u64, String> {
-    let (number, unit) = text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
-    let power =
-        ["", "K", "M", "G", "T"].iter().position(|known| unit.to_uppercase().trim_end_matches(['I', 'B']) == *known);
-    let number = number.trim().parse::<f64>().ok().filter(|number| *number >= 0.0);
+    let (number, unit) =
+        text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|known| unit.to_uppercase().trim_end_matches(['I', 'B']) == *known);
+    let number = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .filter(|number| *number >= 0.0);
     number
         .zip(power)
         .map(|(number, power)| (number * 1024f64.powi(power as i32)) as u64)
@@ -78,10 +84,22 @@ impl Command {
         match self {
             Self::Cache(CacheCommand::Prune { folder, max_size }) => {
                 let (removed, left) = cache::prune(&folder, max_size)?;
-                log::info!("removed {removed} of the entries; {} are left", text::size(left));
+                log::info!(
+                    "removed {removed} of the entries; {} are left",
+                    text::size(left)
+                );
             }
-            Self::Cache(CacheCommand::Keygen { file }) => console::out_line(cache::generate_key(&file)?),
-            Self::Export { engine, groups, packages, cache, program, flags } => {
+            Self::Cache(CacheCommand::Keygen { file }) => {
+                console::out_line(cache::generate_key(&file)?)
+            }
+            Self::Export {
+                engine,
+                groups,
+                packages,
+                cache,
+                program,
+                flags,
+            } => {
                 let (mut tree, prefix) = session.open()?;
                 let cache = cache.unwrap_or_else(|| tree.scope.get("BUILD_CACHE").into());
                 if cache.is_empty() || redact(&cache) != cache {
@@ -89,7 +107,11 @@ impl Command {
                         "jobs pass their results through a cache: name one with --cache, and keep its password in CROSSMILL_CACHE_PASSWORD",
                     ));
                 }
-                let mut request = Request { groups, packages, ..Request::default() };
+                let mut request = Request {
+                    groups,
+                    packages,
+                    ..Request::default()
+                };
                 let selection = build::select(&mut tree, &prefix, &mut request, &[])?;
                 let plan = plan::plan(&tree, &request, &selection, &state::Empty)?;
 
@@ -107,13 +129,29 @@ impl Command {
                 } else {
                     std::path::absolute(cache)?.display().to_string()
                 };
-                let program = program.or(in_ci.then(|| "crossmill".into())).map_or_else(isolate::own_path, Ok)?;
-                let verb = if request.packages.is_empty() { "build" } else { "install" };
-                let mut line: Vec<String> =
-                    [&program, verb, "--tree", &root.to_string_lossy(), "--cache", &cache, "-p", "max"]
-                        .map(String::from)
-                        .into();
-                line.extend(["-a", &tree.settings.arch, "-b", tree.settings.kind.name()].map(String::from));
+                let program = program
+                    .or(in_ci.then(|| "crossmill".into()))
+                    .map_or_else(isolate::own_path, Ok)?;
+                let verb = if request.packages.is_empty() {
+                    "build"
+                } else {
+                    "install"
+                };
+                let mut line: Vec<String> = [
+                    &program,
+                    verb,
+                    "--tree",
+                    &root.to_string_lossy(),
+                    "--cache",
+                    &cache,
+                    "-p",
+                    "max",
+                ]
+                .map(String::from)
+                .into();
+                line.extend(
+                    ["-a", &tree.settings.arch, "-b", tree.settings.kind.name()].map(String::from),
+                );
                 let overrides = tree.request.overrides.iter().filter(|(name, (_, origin))| {
                     !matches!(name.as_str(), "ARCH" | "BUILD_KIND" | "BUILD_CACHE")
                         && (!in_ci || *origin == Origin::CommandLine)
@@ -129,7 +167,10 @@ impl Command {
                 let planned = plan.jobs.iter().map(|job| {
                     let package = &tree[job.package];
                     if let Some(obstacle) = Cache::obstacle(&tree, package) {
-                        log::warn!("{}: every job that needs it builds it again, since {obstacle}", package.name);
+                        log::warn!(
+                            "{}: every job that needs it builds it again, since {obstacle}",
+                            package.name
+                        );
                     }
                     (
                         package.name.clone(),
@@ -138,8 +179,15 @@ impl Command {
                         [&line[..], &["--up-to".into(), package.name.clone()]].concat(),
                     )
                 });
-                Output { json: engine == Engine::Json }.print(&jobs::arrange(planned.collect()), |jobs| {
-                    if in_ci { jobs::gitlab(jobs) } else { jobs::slurm(jobs) }
+                Output {
+                    json: engine == Engine::Json,
+                }
+                .print(&jobs::arrange(planned.collect()), |jobs| {
+                    if in_ci {
+                        jobs::gitlab(jobs)
+                    } else {
+                        jobs::slurm(jobs)
+                    }
                 })?;
             }
         }

@@ -64,17 +64,26 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, session: &Session) -> Result<Exit> {
-        let (tree, prefix) = if matches!(self, Self::Files { .. }) { session.open_recorded() } else { session.open() }?;
+        let (tree, prefix) = if matches!(self, Self::Files { .. }) {
+            session.open_recorded()
+        } else {
+            session.open()
+        }?;
         let find = |name: &str| Ok::<_, anyhow::Error>(&tree[tree.find(name)?]);
         match self {
-            Self::Shell { package, fetching } => return shell(session, &tree, &prefix, &package, fetching),
+            Self::Shell { package, fetching } => {
+                return shell(session, &tree, &prefix, &package, fetching);
+            }
             Self::UpdatePatches { package: name } => {
                 let package = find(&name)?;
                 // The source must be the very one that was unpacked, so no repository is updated.
                 let files =
-                    local_patch::update(&tree, package, &Fetcher::new(&tree, Reach::Offline)?).context(name.clone())?;
+                    local_patch::update(&tree, package, &Fetcher::new(&tree, Reach::Offline)?)
+                        .context(name.clone())?;
                 match files.is_empty() {
-                    true => log::info!("{name}: the source has no edits, so there is no local patch"),
+                    true => {
+                        log::info!("{name}: the source has no edits, so there is no local patch")
+                    }
                     false => log::info!(
                         "{name}: {} changes {}",
                         tree.local_patch(package).display(),
@@ -83,28 +92,48 @@ impl Command {
                 }
             }
             Self::Edit { package } => return edit(session, &tree, find(&package)?),
-            Self::Files { package, output } => output.print_each(files(&tree, &prefix, &package)?, String::clone)?,
-            Self::Tarball { package } => console::out_line(tarball::write(&tree, find(&package)?)?.display()),
-            Self::Mirror { archives, git, fetching } => {
+            Self::Files { package, output } => {
+                output.print_each(files(&tree, &prefix, &package)?, String::clone)?
+            }
+            Self::Tarball { package } => {
+                console::out_line(tarball::write(&tree, find(&package)?)?.display())
+            }
+            Self::Mirror {
+                archives,
+                git,
+                fetching,
+            } => {
                 let wanted = [
                     (mirror::Kind::Archives, archives, "ARG_MIRROR_DNAME"),
                     (mirror::Kind::Git, git, "ARG_MIRROR_DNAME_GIT"),
                 ];
-                let (fetcher, mut failed) = (Fetcher::new(&tree, fetching.reach.unwrap_or_default())?, false);
-                for (kind, folder, variable) in
-                    wanted.into_iter().filter_map(|(kind, folder, variable)| Some((kind, folder?, variable)))
+                let (fetcher, mut failed) = (
+                    Fetcher::new(&tree, fetching.reach.unwrap_or_default())?,
+                    false,
+                );
+                for (kind, folder, variable) in wanted
+                    .into_iter()
+                    .filter_map(|(kind, folder, variable)| Some((kind, folder?, variable)))
                 {
-                    let folder = Some(&folder).filter(|folder| !folder.is_empty()).or(session.env.get(variable));
+                    let folder = Some(&folder)
+                        .filter(|folder| !folder.is_empty())
+                        .or(session.env.get(variable));
                     let folder = folder.ok_or_else(|| {
-                        usage(format!("no directory is given, and ~/pkgtool.vars does not set {variable}"))
+                        usage(format!(
+                            "no directory is given, and ~/pkgtool.vars does not set {variable}"
+                        ))
                     })?;
                     let home = folder
                         .strip_prefix('~')
                         .zip(session.env.get("HOME"))
                         .map(|(rest, home)| format!("{home}{rest}"));
                     let folder = std::path::absolute(home.as_ref().unwrap_or(folder))?;
-                    let outcome = mirror::update(&tree, &fetcher, kind, &folder, &LogFile::discard()?)?;
-                    outcome.failures.iter().for_each(|(name, cause)| log::error!("{name}: {cause}"));
+                    let outcome =
+                        mirror::update(&tree, &fetcher, kind, &folder, &LogFile::discard()?)?;
+                    outcome
+                        .failures
+                        .iter()
+                        .for_each(|(name, cause)| log::error!("{name}: {cause}"));
                     log::info!(
                         "{}: {} stored, {} linked to a copy, {} removed",
                         folder.display(),
@@ -121,20 +150,43 @@ impl Command {
     }
 }
 
-fn shell(session: &Session, tree: &Tree, prefix: &Prefix, name: &str, fetching: Fetching) -> Result<Exit> {
+fn shell(
+    session: &Session,
+    tree: &Tree,
+    prefix: &Prefix,
+    name: &str,
+    fetching: Fetching,
+) -> Result<Exit> {
     let (id, survey) = (tree.find(name)?, Survey::new(tree, prefix));
     let is_started = || survey.marks(id).has(crate::state::marks::START);
     if !(is_started() && survey.remains(id).build) {
         log::info!("{name}: building up to the step `build` first");
-        let request = Request { restart: Some(format!("*{name}:<=build").parse()?), ..Request::default() };
-        let exit =
-            build::build(session, &Flags { fetching, half: true, ..Flags::default() }, request, Failed::Resumes)?;
+        let request = Request {
+            restart: Some(format!("*{name}:<=build").parse()?),
+            ..Request::default()
+        };
+        let exit = build::build(
+            session,
+            &Flags {
+                fetching,
+                half: true,
+                ..Flags::default()
+            },
+            request,
+            Failed::Resumes,
+        )?;
         if exit == Exit::Interrupted || !is_started() {
-            return Ok(if exit == Exit::Done { Exit::Failed } else { exit });
+            return Ok(if exit == Exit::Done {
+                Exit::Failed
+            } else {
+                exit
+            });
         }
     }
     supervisor::leave_signals_to_child();
-    Ok(Exit::unless(!package_shell::enter(tree, &tree[id], &session.driver(tree)?)?.success()))
+    Ok(Exit::unless(
+        !package_shell::enter(tree, &tree[id], &session.driver(tree)?)?.success(),
+    ))
 }
 
 fn edit(session: &Session, tree: &Tree, package: &Package) -> Result<Exit> {
@@ -151,15 +203,22 @@ fn edit(session: &Session, tree: &Tree, package: &Package) -> Result<Exit> {
     supervisor::leave_signals_to_child();
     // By convention, the variable holds shell code.
     Ok(Exit::unless(
-        !duct::cmd!("/bin/sh", "-c", format!("{editor} \"$1\""), "sh", file).unchecked().run()?.status.success(),
+        !duct::cmd!("/bin/sh", "-c", format!("{editor} \"$1\""), "sh", file)
+            .unchecked()
+            .run()?
+            .status
+            .success(),
     ))
 }
 
 fn files(tree: &Tree, prefix: &Prefix, name: &str) -> Result<Vec<String>> {
     let mut files = Vec::new();
     for name in super::prefix::installed_names(tree, prefix, &[name.into()])? {
-        let entries =
-            prefix.record(&name)?.into_iter().flat_map(|record| record.entries).filter(|entry| !entry.content.is_dir());
+        let entries = prefix
+            .record(&name)?
+            .into_iter()
+            .flat_map(|record| record.entries)
+            .filter(|entry| !entry.content.is_dir());
         files.extend(entries.map(|entry| prefix.root.join(entry.path).display().to_string()));
     }
     Ok(files)

@@ -14,7 +14,10 @@ use indexmap::IndexSet;
 use std::path::{Path, PathBuf};
 
 /// Lists what the last run copied, so that nothing else there is ever removed.
-const COPIED: stored::Format = stored::Format { kind: "minipix", version: 1 };
+const COPIED: stored::Format = stored::Format {
+    kind: "minipix",
+    version: 1,
+};
 
 const FOR_DEVELOPERS: &[&str] = &[
     "include",
@@ -33,16 +36,30 @@ const FOR_DEVELOPERS: &[&str] = &[
 fn chosen(tree: &Tree, prefix: &Prefix) -> Result<IndexSet<String>> {
     let all = super::for_target(tree, prefix)?;
     let is_member = |name: &String| {
-        name.ends_with("_minipix") || tree.groups.get("minipix").is_some_and(|group| group.members.contains(name))
+        name.ends_with("_minipix")
+            || tree
+                .groups
+                .get("minipix")
+                .is_some_and(|group| group.members.contains(name))
     };
     let picks = all.iter().any(|header| is_member(&header.name));
-    let (mut names, mut next): (IndexSet<String>, _) =
-        (all.iter().map(|header| header.name.clone()).filter(|name| !picks || is_member(name)).collect(), 0);
+    let (mut names, mut next): (IndexSet<String>, _) = (
+        all.iter()
+            .map(|header| header.name.clone())
+            .filter(|name| !picks || is_member(name))
+            .collect(),
+        0,
+    );
     while let Some(name) = names.get_index(next).cloned() {
-        let needs = all.iter().filter(|header| header.name == name).flat_map(|header| &header.built_with);
+        let needs = all
+            .iter()
+            .filter(|header| header.name == name)
+            .flat_map(|header| &header.built_with);
         names.extend(
             needs
-                .filter(|with| with.need == Need::Run && all.iter().any(|other| other.name == with.name))
+                .filter(|with| {
+                    with.need == Need::Run && all.iter().any(|other| other.name == with.name)
+                })
                 .map(|with| with.name.clone()),
         );
         next += 1;
@@ -51,12 +68,15 @@ fn chosen(tree: &Tree, prefix: &Prefix) -> Result<IndexSet<String>> {
 }
 
 pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<PathBuf> {
-    let (folder, list) = (&tree.settings.prefix_minipix, tree.settings.store().join("minipix"));
+    let (folder, list) = (
+        &tree.settings.prefix_minipix,
+        tree.settings.store().join("minipix"),
+    );
     let (names, real) = (chosen(tree, prefix)?, fsx::resolve(folder));
     let mut items = super::merged(prefix, names.iter().map(String::as_str))?;
     items.retain(|path, item| {
-        let is_for_developers =
-            FOR_DEVELOPERS.iter().any(|part| path.starts_with(part)) || path.extension().is_some_and(|end| end == "a");
+        let is_for_developers = FOR_DEVELOPERS.iter().any(|part| path.starts_with(part))
+            || path.extension().is_some_and(|end| end == "a");
         !is_for_developers && !item.entry.content.is_dir() && !real.join(path).eq(&item.source)
     });
     let owned = prefix.owners(
@@ -69,8 +89,11 @@ pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<PathBuf> {
             .collect(),
     )?;
     items.retain(|path, _| !owned.contains_key(prefix.relative(&real.join(path))));
-    for old in
-        COPIED.load::<Vec<String>>(&list)?.unwrap_or_default().iter().map(|path| folder.join(stored::decode_path(path)))
+    for old in COPIED
+        .load::<Vec<String>>(&list)?
+        .unwrap_or_default()
+        .iter()
+        .map(|path| folder.join(stored::decode_path(path)))
     {
         fsx::remove(&old)?;
         old.ancestors()
@@ -78,14 +101,25 @@ pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<PathBuf> {
             .take_while(|parent| parent != folder && std::fs::remove_dir(parent).is_ok())
             .for_each(drop);
     }
-    COPIED.save(&list, &items.keys().map(|path| stored::encode_path(path)).collect::<Vec<_>>())?;
+    COPIED.save(
+        &list,
+        &items
+            .keys()
+            .map(|path| stored::encode_path(path))
+            .collect::<Vec<_>>(),
+    )?;
     fsx::mkdirs(folder)?;
     let package = names.iter().find_map(|name| tree.packages.get(name));
     let strip = package.map_or(String::new(), |package| {
-        package.vars.or(Var::STRIP, &format!("{}-strip", tree.settings.target)).into()
+        package
+            .vars
+            .or(Var::STRIP, &format!("{}-strip", tree.settings.target))
+            .into()
     });
-    let (strips, log) =
-        (tree.scope.get("ARG_DEBUG_MINIPIX") != "1" && !matches!(strip.as_str(), "" | "none"), LogFile::discard()?);
+    let (strips, log) = (
+        tree.scope.get("ARG_DEBUG_MINIPIX") != "1" && !matches!(strip.as_str(), "" | "none"),
+        LogFile::discard()?,
+    );
     for (path, item) in &items {
         let copy = folder.join(path);
         fsx::mkdirs_for(&copy)?;

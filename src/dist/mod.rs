@@ -23,11 +23,17 @@ fn for_target(tree: &Tree, prefix: &Prefix) -> Result<Vec<Arc<Header>>> {
     let all: Vec<Arc<Header>> = prefix.headers()?.into_values().collect();
     let is_native = |header: &Arc<Header>| header.build_type == BuildType::Native;
     let picks = tree.settings.is_cross() && all.iter().any(is_native);
-    Ok(all.into_iter().filter(|header| !picks || is_native(header)).collect())
+    Ok(all
+        .into_iter()
+        .filter(|header| !picks || is_native(header))
+        .collect())
 }
 
 /// The packages' files by path. Where several have one, it is the file that the prefix holds.
-fn merged<'a>(prefix: &Prefix, names: impl IntoIterator<Item = &'a str>) -> Result<BTreeMap<PathBuf, Item>> {
+fn merged<'a>(
+    prefix: &Prefix,
+    names: impl IntoIterator<Item = &'a str>,
+) -> Result<BTreeMap<PathBuf, Item>> {
     let mut items: BTreeMap<PathBuf, Item> = BTreeMap::new();
     for name in names {
         for item in prefix.contents(name)? {

@@ -12,13 +12,25 @@ use std::path::PathBuf;
 
 /// RPM keeps `-` for itself.
 fn version(header: &Header) -> String {
-    let plain = |c: char| if c.is_ascii_alphanumeric() || ".+~".contains(c) { c } else { '_' };
-    if header.version.is_empty() { "0".into() } else { header.version.chars().map(plain).collect() }
+    let plain = |c: char| {
+        if c.is_ascii_alphanumeric() || ".+~".contains(c) {
+            c
+        } else {
+            '_'
+        }
+    };
+    if header.version.is_empty() {
+        "0".into()
+    } else {
+        header.version.chars().map(plain).collect()
+    }
 }
 
 /// `noarch`, since rpm knows none of midipix's targets, and refuses to install another machine's packages.
 fn path(tree: &Tree, header: &Header) -> PathBuf {
-    tree.settings.prefix_rpm.join(format!("{}-{}-1.noarch.rpm", header.name, version(header)))
+    tree.settings
+        .prefix_rpm
+        .join(format!("{}-{}-1.noarch.rpm", header.name, version(header)))
 }
 
 pub fn is_current(tree: &Tree, prefix: &Prefix, package: &Package) -> bool {
@@ -33,41 +45,82 @@ pub fn is_current(tree: &Tree, prefix: &Prefix, package: &Package) -> bool {
 /// `None` for a package with `RPM_DISABLE`.
 pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<Option<PathBuf>> {
     let is_disabled = |package: &Package| package.vars.flag(Var::RPM_DISABLE);
-    let Some(header) = prefix.header(&package.name)?.filter(|_| !is_disabled(package)) else { return Ok(None) };
-    let or = |text: &str, fallback: &str| if text.is_empty() { fallback } else { text }.replace(['\n', '\0'], " ");
+    let Some(header) = prefix
+        .header(&package.name)?
+        .filter(|_| !is_disabled(package))
+    else {
+        return Ok(None);
+    };
+    let or = |text: &str, fallback: &str| {
+        if text.is_empty() { fallback } else { text }.replace(['\n', '\0'], " ")
+    };
     let (summary, time) = (
-        or(&header.description, &format!("{} {}", header.name, header.version)),
+        or(
+            &header.description,
+            &format!("{} {}", header.name, header.version),
+        ),
         u32::try_from(super::stamp()).unwrap_or(u32::MAX),
     );
-    let mut builder =
-        PackageBuilder::new(&header.name, &version(&header), &or(&header.license, "Unknown"), "noarch", &summary);
+    let mut builder = PackageBuilder::new(
+        &header.name,
+        &version(&header),
+        &or(&header.license, "Unknown"),
+        "noarch",
+        &summary,
+    );
     builder
-        .using_config(BuildConfig::v4().compression(CompressionWithLevel::Gzip(6)).source_date(time))
+        .using_config(
+            BuildConfig::v4()
+                .compression(CompressionWithLevel::Gzip(6))
+                .source_date(time),
+        )
         .release("1")
         .description(&summary);
     if let Some(source) = header.sources.first() {
         builder.url(&source.url);
     }
-    for with in header.built_with.iter().filter(|with| with.need == Need::Run) {
+    for with in header
+        .built_with
+        .iter()
+        .filter(|with| with.need == Need::Run)
+    {
         if !tree.packages.get(&with.name).is_some_and(is_disabled) {
             builder.requires(Dependency::any(&with.name));
         }
     }
     for item in prefix.contents(&package.name)? {
-        let name =
-            item.entry.path.to_str().with_context(|| format!("the name {} is not UTF-8", item.entry.path.display()))?;
+        let name = item
+            .entry
+            .path
+            .to_str()
+            .with_context(|| format!("the name {} is not UTF-8", item.entry.path.display()))?;
         let (name, mode) = (format!("/{name}"), item.entry.mode as u16);
         match &item.entry.content {
-            Content::Dir => builder.with_dir_entry(FileOptions::dir(name).permissions(mode).modified_at(time.into())),
-            Content::Link { target } => {
-                builder.with_symlink(FileOptions::symlink(name, target.to_string_lossy()).modified_at(time.into()))
-            }
-            Content::Fifo => {
-                builder.with_special_file(FileOptions::fifo(name).permissions(mode).modified_at(time.into()))
-            }
+            Content::Dir => builder.with_dir_entry(
+                FileOptions::dir(name)
+                    .permissions(mode)
+                    .modified_at(time.into()),
+            ),
+            Content::Link { target } => builder.with_symlink(
+                FileOptions::symlink(name, target.to_string_lossy()).modified_at(time.into()),
+            ),
+            Content::Fifo => builder.with_special_file(
+                FileOptions::fifo(name)
+                    .permissions(mode)
+                    .modified_at(time.into()),
+            ),
             Content::File { .. } => {
-                let options = FileOptions::new(name).permissions(mode).modified_at(time.into());
-                builder.with_file(&item.source, if item.entry.config { options.config().noreplace() } else { options })
+                let options = FileOptions::new(name)
+                    .permissions(mode)
+                    .modified_at(time.into());
+                builder.with_file(
+                    &item.source,
+                    if item.entry.config {
+                        options.config().noreplace()
+                    } else {
+                        options
+                    },
+                )
             }
         }
         .at("pack", &item.source)?;

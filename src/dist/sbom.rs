@@ -8,13 +8,25 @@ use anyhow::Result;
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
-const NOT_IN_A_PURL: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_').remove(b'~');
-const NOT_IN_A_URL: &AsciiSet =
-    &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'\\').add(b'^').add(b'`').add(b'{').add(b'|').add(b'}');
+const NOT_IN_A_PURL: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'.')
+    .remove(b'-')
+    .remove(b'_')
+    .remove(b'~');
+const NOT_IN_A_URL: &AsciiSet = &CONTROLS
+    .add(b' ')
+    .add(b'"')
+    .add(b'<')
+    .add(b'>')
+    .add(b'\\')
+    .add(b'^')
+    .add(b'`')
+    .add(b'{')
+    .add(b'|')
+    .add(b'}');
 
 fn reference(origin: &Origin) -> Value {
-    let mut reference =
-        json!({ "type": "distribution", "url": utf8_percent_encode(&origin.url, NOT_IN_A_URL).to_string() });
+    let mut reference = json!({ "type": "distribution", "url": utf8_percent_encode(&origin.url, NOT_IN_A_URL).to_string() });
     if let Some(digest) = origin.sha256.as_ref().filter(|digest| digest.len() == 64) {
         reference["hashes"] = json!([{ "alg": "SHA-256", "content": digest }]);
     }
@@ -22,8 +34,8 @@ fn reference(origin: &Origin) -> Value {
 }
 
 fn component(header: &Header) -> Value {
-    let [name, version] =
-        [&header.name, &header.version].map(|text| utf8_percent_encode(text, NOT_IN_A_PURL).to_string());
+    let [name, version] = [&header.name, &header.version]
+        .map(|text| utf8_percent_encode(text, NOT_IN_A_PURL).to_string());
     let mut component = json!({
         "type": if header.manual { "application" } else { "library" },
         "bom-ref": header.name,
@@ -37,18 +49,33 @@ fn component(header: &Header) -> Value {
     });
     let optional = [
         ("version", &header.version, json!(header.version)),
-        ("description", &header.description, json!(header.description)),
-        ("licenses", &header.license, json!([{ "license": { "name": header.license } }])),
+        (
+            "description",
+            &header.description,
+            json!(header.description),
+        ),
+        (
+            "licenses",
+            &header.license,
+            json!([{ "license": { "name": header.license } }]),
+        ),
     ];
-    optional.into_iter().filter(|(_, text, _)| !text.is_empty()).for_each(|(key, _, value)| component[key] = value);
+    optional
+        .into_iter()
+        .filter(|(_, text, _)| !text.is_empty())
+        .for_each(|(key, _, value)| component[key] = value);
     component
 }
 
 pub fn of_prefix(tree: &Tree, prefix: &Prefix) -> Result<Value> {
     let headers = prefix.headers()?;
     let dependencies = headers.values().map(|header| {
-        let names: Vec<&String> =
-            header.built_with.iter().map(|with| &with.name).filter(|name| headers.contains_key(*name)).collect();
+        let names: Vec<&String> = header
+            .built_with
+            .iter()
+            .map(|with| &with.name)
+            .filter(|name| headers.contains_key(*name))
+            .collect();
         json!({ "ref": header.name, "dependsOn": names })
     });
     Ok(json!({

@@ -15,8 +15,12 @@ pub fn write(tree: &Tree, prefix: &Prefix) -> Result<PathBuf> {
         "" => format!("{}-{}.", settings.arch, settings.kind.name()),
         start => start.into(),
     };
-    let name =
-        format!("{start}{}@{}-{}.zip", scope.get("BUILD_USER"), settings.host_name, scope.get("BUILD_DATE_START"));
+    let name = format!(
+        "{start}{}@{}-{}.zip",
+        scope.get("BUILD_USER"),
+        settings.host_name,
+        scope.get("BUILD_DATE_START")
+    );
     let (path, packages) = (settings.prefix.join(name), super::for_target(tree, prefix)?);
     let date = time::build_date();
     let (day, clock) = (
@@ -24,22 +28,40 @@ pub fn write(tree: &Tree, prefix: &Prefix) -> Result<PathBuf> {
         [date.hour(), date.minute(), date.second()].map(|part| part as u8),
     );
     // ZIP knows no date before 1980.
-    let date = zip::DateTime::from_date_and_time(date.year() as u16, day[0], day[1], clock[0], clock[1], clock[2])
-        .unwrap_or(zip::DateTime::DEFAULT);
+    let date = zip::DateTime::from_date_and_time(
+        date.year() as u16,
+        day[0],
+        day[1],
+        clock[0],
+        clock[1],
+        clock[2],
+    )
+    .unwrap_or(zip::DateTime::DEFAULT);
     fsx::replace_with(&path, |file| {
         let mut archive = zip::ZipWriter::new(std::io::BufWriter::new(file));
-        for (name, item) in super::merged(prefix, packages.iter().map(|header| header.name.as_str()))? {
+        for (name, item) in
+            super::merged(prefix, packages.iter().map(|header| header.name.as_str()))?
+        {
             supervisor::checkpoint()?;
-            let name = name.to_str().with_context(|| format!("the name {} is not UTF-8", name.display()))?;
-            let options = SimpleFileOptions::default().last_modified_time(date).unix_permissions(item.entry.mode);
+            let name = name
+                .to_str()
+                .with_context(|| format!("the name {} is not UTF-8", name.display()))?;
+            let options = SimpleFileOptions::default()
+                .last_modified_time(date)
+                .unix_permissions(item.entry.mode);
             match &item.entry.content {
                 Content::Dir => archive.add_directory(name, options)?,
-                Content::Link { target } => {
-                    archive.add_symlink(name, target.to_string_lossy(), options.unix_permissions(0o777))?
-                }
+                Content::Link { target } => archive.add_symlink(
+                    name,
+                    target.to_string_lossy(),
+                    options.unix_permissions(0o777),
+                )?,
                 Content::File { size, .. } => {
                     archive.start_file(name, options.large_file(*size >= 0xf000_0000))?;
-                    std::io::copy(&mut std::fs::File::open(&item.source).at("read", &item.source)?, &mut archive)?;
+                    std::io::copy(
+                        &mut std::fs::File::open(&item.source).at("read", &item.source)?,
+                        &mut archive,
+                    )?;
                 }
                 Content::Fifo => log::warn!("a ZIP archive cannot hold the named pipe {name}"),
             }

@@ -29,7 +29,11 @@ pub struct Installer<'a> {
 impl Installer<'_> {
     pub fn apply(&self, specs: &[Spec]) -> Result<()> {
         for spec in specs {
-            let error = |(column, cause): Mistake| SpecError { cause, spec: spec.text.clone(), column };
+            let error = |(column, cause): Mistake| SpecError {
+                cause,
+                spec: spec.text.clone(),
+                column,
+            };
             for (left, right) in self.arguments(spec).map_err(error)? {
                 supervisor::checkpoint()?;
                 if self.dry_run || self.verbose {
@@ -39,10 +43,14 @@ impl Installer<'_> {
                         self.prefix.join(&right).display()
                     ));
                 }
-                match if self.dry_run { Ok(()) } else { self.perform(spec.operation, &left, &right) } {
-                    Err(cause) if spec.may_fail || self.may_fail => {
-                        self.log.line(format_args!("skipped {}: {cause:#}", spec.text))
-                    }
+                match if self.dry_run {
+                    Ok(())
+                } else {
+                    self.perform(spec.operation, &left, &right)
+                } {
+                    Err(cause) if spec.may_fail || self.may_fail => self
+                        .log
+                        .line(format_args!("skipped {}: {cause:#}", spec.text)),
                     Err(cause) => return Err(error((0, format!("{cause:#}"))).into()),
                     Ok(()) => {}
                 }
@@ -53,23 +61,42 @@ impl Installer<'_> {
 
     /// The two sides of the spec for each item. The item is the source, where the operation has one.
     fn arguments(&self, spec: &Spec) -> Result<Vec<(String, String)>, Mistake> {
-        let has_source =
-            matches!(spec.operation, Operation::Copy | Operation::Move | Operation::CopyIfNewer | Operation::Link);
+        let has_source = matches!(
+            spec.operation,
+            Operation::Copy | Operation::Move | Operation::CopyIfNewer | Operation::Link
+        );
         let item_is_left = has_source && !has_glob(&spec.right);
-        let (own, other) = if item_is_left { (&spec.left, &spec.right) } else { (&spec.right, &spec.left) };
+        let (own, other) = if item_is_left {
+            (&spec.left, &spec.right)
+        } else {
+            (&spec.right, &spec.left)
+        };
         let pair = |item: String| {
             let other = Expander::new(&self.parameters, Some(&item)).text(other)?;
             // A link must not point into the staging directory.
             let item = match Path::new(&item).strip_prefix(self.prefix) {
-                Ok(inside) if spec.operation == Operation::Link && item_is_left && has_glob(own) => {
-                    let up = Path::new(&other).components().count().saturating_sub(usize::from(!other.ends_with('/')));
+                Ok(inside)
+                    if spec.operation == Operation::Link && item_is_left && has_glob(own) =>
+                {
+                    let up = Path::new(&other)
+                        .components()
+                        .count()
+                        .saturating_sub(usize::from(!other.ends_with('/')));
                     format!("{}{}", "../".repeat(up), inside.display())
                 }
                 _ => item,
             };
-            Ok(if item_is_left { (item, other) } else { (other, item) })
+            Ok(if item_is_left {
+                (item, other)
+            } else {
+                (other, item)
+            })
         };
-        Expander::new(&self.parameters, None).items(own, self.prefix)?.into_iter().map(pair).collect()
+        Expander::new(&self.parameters, None)
+            .items(own, self.prefix)?
+            .into_iter()
+            .map(pair)
+            .collect()
     }
 
     fn perform(&self, operation: Operation, left: &str, right: &str) -> Result<()> {
@@ -78,16 +105,29 @@ impl Installer<'_> {
             Operation::Remove => self.remove(&path),
             Operation::MakeDir => fsx::mkdirs(&path),
             Operation::Touch => touch(&path, FileTime::now()),
-            Operation::Copy => self.transfer(left, right, |from, to| fsx::copy(from, to, Links::Keep)),
+            Operation::Copy => {
+                self.transfer(left, right, |from, to| fsx::copy(from, to, Links::Keep))
+            }
             Operation::CopyIfNewer => self.transfer(left, right, |from, to| {
                 let time = |path: &Path| {
-                    path.metadata().ok().filter(|meta| meta.is_file()).and_then(|meta| meta.modified().ok())
+                    path.metadata()
+                        .ok()
+                        .filter(|meta| meta.is_file())
+                        .and_then(|meta| meta.modified().ok())
                 };
-                if time(from).is_some() && time(to) >= time(from) { Ok(()) } else { fsx::copy(from, to, Links::Follow) }
+                if time(from).is_some() && time(to) >= time(from) {
+                    Ok(())
+                } else {
+                    fsx::copy(from, to, Links::Follow)
+                }
             }),
             Operation::Move => self.transfer(left, right, fsx::rename),
             Operation::Link => {
-                let link = if right.ends_with('/') { path.join(fsx::file_name(left.as_ref())) } else { path };
+                let link = if right.ends_with('/') {
+                    path.join(fsx::file_name(left.as_ref()))
+                } else {
+                    path
+                };
                 self.remove(&link)?;
                 fsx::symlink(left.as_ref(), &link)
             }
@@ -98,8 +138,14 @@ impl Installer<'_> {
             Operation::Group => self.run("chgrp", &["--", left], &path),
             Operation::Owner => self.run("chown", &["--", left], &path),
             Operation::TouchAt => {
-                let is_posix_stamp = left.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
-                self.run("touch", &[if is_posix_stamp { "-t" } else { "-d" }, left, "--"], &path)
+                let is_posix_stamp = left
+                    .bytes()
+                    .all(|byte| byte.is_ascii_digit() || byte == b'.');
+                self.run(
+                    "touch",
+                    &[if is_posix_stamp { "-t" } else { "-d" }, left, "--"],
+                    &path,
+                )
             }
         }
     }
@@ -111,13 +157,23 @@ impl Installer<'_> {
         let real = fsx::resolve_parent(path);
         let is_inside = |own: &Path| real.starts_with(fsx::resolve(own));
         let is_one = |own: &PathBuf| real == fsx::resolve(own);
-        let allowed = self.own_dirs.iter().any(|own| is_inside(own)) && !self.own_dirs.iter().any(is_one);
-        ensure!(allowed, "refusing to remove {}: it is not inside the prefix or the work directory", path.display());
+        let allowed =
+            self.own_dirs.iter().any(|own| is_inside(own)) && !self.own_dirs.iter().any(is_one);
+        ensure!(
+            allowed,
+            "refusing to remove {}: it is not inside the prefix or the work directory",
+            path.display()
+        );
         fsx::remove(&real)
     }
 
     /// As `cp` and `mv` do, puts the source inside a destination that is a directory.
-    fn transfer(&self, left: &str, right: &str, action: impl Fn(&Path, &Path) -> Result<()>) -> Result<()> {
+    fn transfer(
+        &self,
+        left: &str,
+        right: &str,
+        action: impl Fn(&Path, &Path) -> Result<()>,
+    ) -> Result<()> {
         let (from, mut to) = (self.prefix.join(left), self.prefix.join(right));
         let meta = from.symlink_metadata().at("read", &from)?;
         if to.is_dir() {
@@ -131,7 +187,10 @@ impl Installer<'_> {
     }
 
     fn run(&self, program: &str, args: &[&str], path: &Path) -> Result<()> {
-        Command::new(program, self.env, Path::new("/")).args(args.iter().copied()).path_arg(path).run(self.log)
+        Command::new(program, self.env, Path::new("/"))
+            .args(args.iter().copied())
+            .path_arg(path)
+            .run(self.log)
     }
 }
 

@@ -27,7 +27,11 @@ pub fn has_glob(word: &Word) -> bool {
 
 impl<'a> Expander<'a> {
     pub fn new(parameters: &'a IndexMap<String, String>, item: Option<&'a str>) -> Self {
-        Self { parameters, item, evaluated: Cell::new(0) }
+        Self {
+            parameters,
+            item,
+            evaluated: Cell::new(0),
+        }
     }
 
     pub fn text(&self, word: &Word) -> Result<String, Mistake> {
@@ -47,7 +51,10 @@ impl<'a> Expander<'a> {
             }
         }
         let paths = pattern::expand(base, &glob).map_err(|error| (0, format!("{error:#}")))?;
-        Ok(paths.iter().map(|path| path.to_string_lossy().into_owned()).collect())
+        Ok(paths
+            .iter()
+            .map(|path| path.to_string_lossy().into_owned())
+            .collect())
     }
 
     fn expand(&self, word: &Word, is_pattern: bool, depth: usize) -> Result<String, Mistake> {
@@ -55,22 +62,43 @@ impl<'a> Expander<'a> {
         for piece in word {
             match piece {
                 Piece::Text(text) => out += text,
-                Piece::Glob(_) => return Err((0, "only one side of a spec can have a `%<…>` pattern".into())),
-                Piece::Expression { again, name, cuts, column } => {
+                Piece::Glob(_) => {
+                    return Err((
+                        0,
+                        "only one side of a spec can have a `%<…>` pattern".into(),
+                    ));
+                }
+                Piece::Expression {
+                    again,
+                    name,
+                    cuts,
+                    column,
+                } => {
                     let mistake = |cause: String| (*column, cause);
                     self.evaluated.set(self.evaluated.get() + 1);
-                    if depth > MAX_DEPTH || out.len() > MAX_LENGTH || self.evaluated.get() > MAX_EXPRESSIONS {
+                    if depth > MAX_DEPTH
+                        || out.len() > MAX_LENGTH
+                        || self.evaluated.get() > MAX_EXPRESSIONS
+                    {
                         return Err(mistake(format!("`{name}` expands without end")));
                     }
                     let mut value = self.parameter(name).map_err(mistake)?.to_owned();
                     if *again {
                         let inner = parse::word(&value).map_err(mistake)?;
-                        value = self.expand(&inner, false, depth + 1).map_err(|(_, cause)| mistake(cause))?;
+                        value = self
+                            .expand(&inner, false, depth + 1)
+                            .map_err(|(_, cause)| mistake(cause))?;
                     }
                     for (cut, glob) in cuts {
-                        value = cut.apply(&self.expand(glob, true, depth + 1)?, &value).into();
+                        value = cut
+                            .apply(&self.expand(glob, true, depth + 1)?, &value)
+                            .into();
                     }
-                    out += &if is_pattern { pattern::escape(&value) } else { value };
+                    out += &if is_pattern {
+                        pattern::escape(&value)
+                    } else {
+                        value
+                    };
                 }
             }
         }
@@ -78,8 +106,11 @@ impl<'a> Expander<'a> {
     }
 
     fn parameter(&self, name: &str) -> Result<&str, String> {
-        let item =
-            || self.item.map(|item| item.trim_end_matches('/')).ok_or(format!("{name} has no item to refer to here"));
+        let item = || {
+            self.item
+                .map(|item| item.trim_end_matches('/'))
+                .ok_or(format!("{name} has no item to refer to here"))
+        };
         match name {
             "ITEM" => item(),
             "FNAME" => item().map(|item| item.rsplit_once('/').map_or(item, |(_, file)| file)),
@@ -88,7 +119,13 @@ impl<'a> Expander<'a> {
                 .parameters
                 .get(name)
                 .map(String::as_str)
-                .ok_or_else(|| unknown("parameter", name, self.parameters.keys().map(String::as_str))),
+                .ok_or_else(|| {
+                    unknown(
+                        "parameter",
+                        name,
+                        self.parameters.keys().map(String::as_str),
+                    )
+                }),
         }
     }
 }

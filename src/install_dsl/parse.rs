@@ -39,7 +39,12 @@ pub enum Cut {
 pub enum Piece {
     Text(String),
     Glob(Word),
-    Expression { again: bool, name: String, cuts: Vec<(Cut, Word)>, column: usize },
+    Expression {
+        again: bool,
+        name: String,
+        cuts: Vec<(Cut, Word)>,
+        column: usize,
+    },
 }
 
 pub type Word = Vec<Piece>;
@@ -59,7 +64,9 @@ impl Form {
     pub fn of(list: &str) -> Self {
         let is_new = |spec: &Spec| {
             let has_digits = spec.text[1..].starts_with(|c: char| c.is_ascii_digit());
-            ["%<", "%[", "\\="].iter().any(|mark| spec.text.contains(mark))
+            ["%<", "%[", "\\="]
+                .iter()
+                .any(|mark| spec.text.contains(mark))
                 || spec.text.starts_with(['?', ':', '+'])
                 || spec.operation == Operation::Touch
                 || matches!(spec.operation, Operation::Mode | Operation::TouchAt) && has_digits
@@ -97,13 +104,25 @@ pub fn parse(list: &str, form: Form, separator: Option<&str>) -> Result<Vec<Spec
             .map(str::trim)
             .filter(|text| !text.is_empty() && !text.starts_with('#'))
             .collect(),
-        None => {
-            list.lines().flat_map(|line| line.split_whitespace().take_while(|text| !text.starts_with('#'))).collect()
-        }
+        None => list
+            .lines()
+            .flat_map(|line| {
+                line.split_whitespace()
+                    .take_while(|text| !text.starts_with('#'))
+            })
+            .collect(),
     };
     let one = |text: &str| {
-        let parsed = if form == Form::Old { old_spec(text) } else { new_spec(text) };
-        parsed.map_err(|(at, cause)| SpecError { cause, spec: text.into(), column: text[..at].chars().count() })
+        let parsed = if form == Form::Old {
+            old_spec(text)
+        } else {
+            new_spec(text)
+        };
+        parsed.map_err(|(at, cause)| SpecError {
+            cause,
+            spec: text.into(),
+            column: text[..at].chars().count(),
+        })
     };
     texts.into_iter().map(one).collect()
 }
@@ -112,10 +131,17 @@ pub fn parse(list: &str, form: Form, separator: Option<&str>) -> Result<Vec<Spec
 type Mistake = (usize, String);
 
 fn old_spec(text: &str) -> Result<Spec, Mistake> {
-    let is_mode =
-        |left: &str| left.len() == 5 && left.starts_with('m') && left[1..].bytes().all(|b| (b'0'..=b'7').contains(&b));
+    let is_mode = |left: &str| {
+        left.len() == 5
+            && left.starts_with('m')
+            && left[1..].bytes().all(|b| (b'0'..=b'7').contains(&b))
+    };
     let (operation, left, right) = match (text.strip_prefix('-'), text.split_once('=')) {
-        (Some(path), _) => (Operation::Remove, "", path.strip_prefix('=').unwrap_or(path)),
+        (Some(path), _) => (
+            Operation::Remove,
+            "",
+            path.strip_prefix('=').unwrap_or(path),
+        ),
         (_, Some(("/", path))) => (Operation::MakeDir, "", path),
         (_, Some((left, right))) if left.starts_with('!') => (Operation::Move, &left[1..], right),
         (_, Some((left, right))) if left.starts_with('@') => (Operation::Link, &left[1..], right),
@@ -127,11 +153,20 @@ fn old_spec(text: &str) -> Result<Spec, Mistake> {
         (None, None) => return Err((text.len(), "expected `=`".into())),
     };
     let word = |text: &str| Word::from_iter((!text.is_empty()).then(|| Piece::Text(text.into())));
-    finish(Spec { text: text.into(), may_fail: false, operation, left: word(left), right: word(right) })
+    finish(Spec {
+        text: text.into(),
+        may_fail: false,
+        operation,
+        left: word(left),
+        right: word(right),
+    })
 }
 
 fn new_spec(text: &str) -> Result<Spec, Mistake> {
-    let mut reader = Reader { text, at: text.len() - text.trim_start_matches('?').len() };
+    let mut reader = Reader {
+        text,
+        at: text.len() - text.trim_start_matches('?').len(),
+    };
     let may_fail = reader.at > 0;
     let operation = match reader.rest().chars().next() {
         Some('-') => Operation::Remove,
@@ -147,26 +182,50 @@ fn new_spec(text: &str) -> Result<Spec, Mistake> {
         Some('T') => Operation::TouchAt,
         // The manual's own example copies with `?` and no operation.
         Some('%') if may_fail => Operation::Copy,
-        _ => return Err((reader.at, "expected an operation, one of - / t : ! @ + g m o T".into())),
+        _ => {
+            return Err((
+                reader.at,
+                "expected an operation, one of - / t : ! @ + g m o T".into(),
+            ));
+        }
     };
     reader.at += usize::from(!reader.rest().starts_with('%'));
-    let left = if is_unary(operation) { Word::new() } else { reader.word(&['='], false, 0)? };
+    let left = if is_unary(operation) {
+        Word::new()
+    } else {
+        reader.word(&['='], false, 0)?
+    };
     if !reader.take("=") {
         return Err((reader.at, "expected `=`".into()));
     }
     let right = reader.word(&[], false, 0)?;
-    finish(Spec { text: text.into(), may_fail, operation, left, right })
+    finish(Spec {
+        text: text.into(),
+        may_fail,
+        operation,
+        left,
+        right,
+    })
 }
 
 fn is_unary(operation: Operation) -> bool {
-    matches!(operation, Operation::Remove | Operation::MakeDir | Operation::Touch)
+    matches!(
+        operation,
+        Operation::Remove | Operation::MakeDir | Operation::Touch
+    )
 }
 
 fn finish(spec: Spec) -> Result<Spec, Mistake> {
     if spec.left.is_empty() && !is_unary(spec.operation) {
-        Err((spec.text.find('=').unwrap_or(0), "nothing before `=`".into()))
+        Err((
+            spec.text.find('=').unwrap_or(0),
+            "nothing before `=`".into(),
+        ))
     } else if spec.right.is_empty()
-        && !matches!(spec.operation, Operation::Copy | Operation::Move | Operation::CopyIfNewer)
+        && !matches!(
+            spec.operation,
+            Operation::Copy | Operation::Move | Operation::CopyIfNewer
+        )
     {
         Err((spec.text.len(), "expected a path".into()))
     } else {
@@ -176,7 +235,9 @@ fn finish(spec: Spec) -> Result<Spec, Mistake> {
 
 /// The pieces of a parameter's value, for `%[@…]`.
 pub fn word(text: &str) -> Result<Word, String> {
-    Reader { text, at: 0 }.word(&[], false, 0).map_err(|(_, cause)| cause)
+    Reader { text, at: 0 }
+        .word(&[], false, 0)
+        .map_err(|(_, cause)| cause)
 }
 
 struct Reader<'a> {
@@ -197,16 +258,23 @@ impl Reader<'_> {
 
     /// Inside an expression, `%[0-9]` is a cut with a character class, and `%[name]` a nested expression.
     fn starts_expression(&self, ends: &[char]) -> bool {
-        let Some(inner) = self.rest().strip_prefix("%[") else { return false };
-        let after_name =
-            inner.trim_start_matches('@').trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
-        !ends.contains(&']') || after_name.len() < inner.len() && after_name.starts_with([']', '#', '%'])
+        let Some(inner) = self.rest().strip_prefix("%[") else {
+            return false;
+        };
+        let after_name = inner
+            .trim_start_matches('@')
+            .trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
+        !ends.contains(&']')
+            || after_name.len() < inner.len() && after_name.starts_with([']', '#', '%'])
     }
 
     /// Reads up to one of `ends`. In a pattern, backslashes stay and `[…]` is one unit.
     fn word(&mut self, ends: &[char], is_pattern: bool, depth: usize) -> Result<Word, Mistake> {
         if depth > MAX_DEPTH {
-            return Err((self.at, format!("expressions nest more than {MAX_DEPTH} deep")));
+            return Err((
+                self.at,
+                format!("expressions nest more than {MAX_DEPTH} deep"),
+            ));
         }
         let mut word = Word::new();
         while let Some(c) = self.rest().chars().next() {
@@ -225,11 +293,16 @@ impl Reader<'_> {
                 break;
             }
             let after = &self.text[start + c.len_utf8()..];
-            let class = after.get(1..).and_then(|rest| rest.find(']')).filter(|_| is_pattern && c == '[');
+            let class = after
+                .get(1..)
+                .and_then(|rest| rest.find(']'))
+                .filter(|_| is_pattern && c == '[');
             let (skipped, length) = match (c, after.chars().next(), class) {
                 ('\\', Some(next), _) if is_pattern => (0, 1 + next.len_utf8()),
                 ('\\', Some('=' | '%' | '#' | '\\'), _) => (1, 2),
-                (_, _, Some(end)) if !ends.contains(&']') || after[end + 2..].contains(']') => (0, end + 3),
+                (_, _, Some(end)) if !ends.contains(&']') || after[end + 2..].contains(']') => {
+                    (0, end + 3)
+                }
                 _ => (0, c.len_utf8()),
             };
             self.at += length;
@@ -243,7 +316,11 @@ impl Reader<'_> {
 
     fn expression(&mut self, start: usize, depth: usize) -> Result<Piece, Mistake> {
         let again = self.take("@");
-        let name: String = self.rest().chars().take_while(|c| c.is_ascii_alphanumeric() || *c == '_').collect();
+        let name: String = self
+            .rest()
+            .chars()
+            .take_while(|c| c.is_ascii_alphanumeric() || *c == '_')
+            .collect();
         if name.is_empty() {
             return Err((self.at, "expected a parameter's name".into()));
         }
@@ -252,14 +329,23 @@ impl Reader<'_> {
         // The manual's grammar closes with `%]`, and every recipe with `]`.
         while !(self.take("]") || self.take("%]")) {
             let cut = if self.take("#") {
-                Cut::Prefix { longest: self.take("#") }
+                Cut::Prefix {
+                    longest: self.take("#"),
+                }
             } else if self.take("%") {
-                Cut::Suffix { longest: self.take("%") }
+                Cut::Suffix {
+                    longest: self.take("%"),
+                }
             } else {
                 return Err((self.at, "expected `]`, or one of ## # %% %".into()));
             };
             cuts.push((cut, self.word(&[']', '#', '%'], true, depth + 1)?));
         }
-        Ok(Piece::Expression { again, name, cuts, column: self.text[..start].chars().count() })
+        Ok(Piece::Expression {
+            again,
+            name,
+            cuts,
+            column: self.text[..start].chars().count(),
+        })
     }
 }

@@ -6,7 +6,14 @@ use crate::recipe::{Tree, Var, script};
 use crate::sys::error::closest;
 use std::collections::{BTreeSet, HashSet};
 
-const GROUP_VARIABLES: &[&str] = &["AUTO", "FORCE", "GROUP_DEPENDS", "PACKAGES", "PREREQS", "PREREQS_HINT"];
+const GROUP_VARIABLES: &[&str] = &[
+    "AUTO",
+    "FORCE",
+    "GROUP_DEPENDS",
+    "PACKAGES",
+    "PREREQS",
+    "PREREQS_HINT",
+];
 
 const OTHERS: &[&str] = &[
     "DEFAULT_BUILD_CPUS",
@@ -38,7 +45,8 @@ fn names_read(code: &str) -> impl Iterator<Item = &str> {
     code.split('$').skip(1).filter_map(|rest| {
         let rest = rest.trim_start_matches(['{', '#']);
         script::identifiers(rest).next().filter(|name| {
-            rest.strip_prefix(name).is_some_and(|after| !after.starts_with(":=") && !after.starts_with('='))
+            rest.strip_prefix(name)
+                .is_some_and(|after| !after.starts_with(":=") && !after.starts_with('='))
         })
     })
 }
@@ -46,15 +54,29 @@ fn names_read(code: &str) -> impl Iterator<Item = &str> {
 impl<'a> Names<'a> {
     pub fn new(tree: &'a Tree) -> Self {
         let packages = tree.packages.values().flat_map(|package| {
-            [package.name.as_str()].into_iter().chain(package.parent().map(|parent| parent.name.as_str()))
+            [package.name.as_str()]
+                .into_iter()
+                .chain(package.parent().map(|parent| parent.name.as_str()))
         });
-        let own = packages.flat_map(|name| ["", "_DEBUG", "_RELEASE"].map(|kind| format!("PKG_{}{kind}", upper(name))));
-        let groups = tree.groups.keys().flat_map(|name| [upper(name), format!("DEFAULT_{}", upper(name))]);
-        let layers =
-            own.chain(groups).chain(["", "_HOST", "_CROSS", "_NATIVE"].map(|kind| format!("DEFAULT{kind}"))).collect();
-        let variables =
-            Var::ALL.iter().map(|var| var.name()).chain(tree.slots.further_names.iter().map(String::as_str));
-        let hooks = tree.packages.values().map(|package| package.hooks.code.setup.as_str());
+        let own = packages.flat_map(|name| {
+            ["", "_DEBUG", "_RELEASE"].map(|kind| format!("PKG_{}{kind}", upper(name)))
+        });
+        let groups = tree
+            .groups
+            .keys()
+            .flat_map(|name| [upper(name), format!("DEFAULT_{}", upper(name))]);
+        let layers = own
+            .chain(groups)
+            .chain(["", "_HOST", "_CROSS", "_NATIVE"].map(|kind| format!("DEFAULT{kind}")))
+            .collect();
+        let variables = Var::ALL
+            .iter()
+            .map(|var| var.name())
+            .chain(tree.slots.further_names.iter().map(String::as_str));
+        let hooks = tree
+            .packages
+            .values()
+            .map(|package| package.hooks.code.setup.as_str());
         let read = tree
             .files
             .iter()
@@ -64,15 +86,22 @@ impl<'a> Names<'a> {
             .into_iter()
             .flat_map(names_read)
             .collect();
-        Self { tree, layers, variables: variables.filter(|name| tree.slots.contains(name)).collect(), read }
+        Self {
+            tree,
+            layers,
+            variables: variables.filter(|name| tree.slots.contains(name)).collect(),
+            read,
+        }
     }
 
     fn splits(name: &str) -> impl DoubleEndedIterator<Item = (&str, &str)> {
-        name.match_indices('_').map(|(at, _)| (&name[..at], &name[at + 1..]))
+        name.match_indices('_')
+            .map(|(at, _)| (&name[..at], &name[at + 1..]))
     }
 
     pub fn is_used(&self, name: &str) -> bool {
-        let is_groups = |layer: &str, rest: &str| GROUP_VARIABLES.contains(&rest) && !layer.starts_with("PKG_");
+        let is_groups =
+            |layer: &str, rest: &str| GROUP_VARIABLES.contains(&rest) && !layer.starts_with("PKG_");
         let is_read = |layer, rest| {
             self.tree.slots.contains(rest)
                 || is_groups(layer, rest)
@@ -82,32 +111,47 @@ impl<'a> Names<'a> {
             || BUILD_VARIABLES.contains(&name)
             || OTHERS.contains(&name)
             || self.tree.exports.contains_key(name)
-            || Self::splits(name).any(|(layer, rest)| self.layers.contains(layer) && is_read(layer, rest))
+            || Self::splits(name)
+                .any(|(layer, rest)| self.layers.contains(layer) && is_read(layer, rest))
     }
 
     /// The name that an unused one is probably a typo of.
     pub fn meant(&self, name: &str) -> Option<String> {
         let variables = || self.variables.iter().chain(GROUP_VARIABLES).copied();
         let sorted = |name: &str| name.split('_').map(String::from).collect::<BTreeSet<_>>();
-        let like =
-            |rest: &str| closest(rest, variables()).or_else(|| variables().find(|known| sorted(known) == sorted(rest)));
-        let mut in_layer =
-            Self::splits(name).rev().filter(|(layer, rest)| self.layers.contains(*layer) && Var::parse(rest).is_none());
+        let like = |rest: &str| {
+            closest(rest, variables())
+                .or_else(|| variables().find(|known| sorted(known) == sorted(rest)))
+        };
+        let mut in_layer = Self::splits(name)
+            .rev()
+            .filter(|(layer, rest)| self.layers.contains(*layer) && Var::parse(rest).is_none());
         let mut of_variable = Self::splits(name).filter(|(_, rest)| self.tree.slots.contains(rest));
-        let by_variable = in_layer.find_map(|(layer, rest)| Some(format!("{layer}_{}", like(rest)?)));
+        let by_variable =
+            in_layer.find_map(|(layer, rest)| Some(format!("{layer}_{}", like(rest)?)));
         let by_layer = || {
             of_variable.find_map(|(layer, rest)| {
-                let (start, layer) = layer.strip_prefix("PKG_").map_or(("", layer), |layer| ("PKG_", layer));
+                let (start, layer) = layer
+                    .strip_prefix("PKG_")
+                    .map_or(("", layer), |layer| ("PKG_", layer));
                 let is_near = |known: &&str| strsim::osa_distance(layer, known) <= 2;
                 Some(format!(
                     "{start}{}_{rest}",
-                    closest(layer, self.layers.iter().filter_map(|known| known.strip_prefix(start)).filter(is_near))?
+                    closest(
+                        layer,
+                        self.layers
+                            .iter()
+                            .filter_map(|known| known.strip_prefix(start))
+                            .filter(is_near)
+                    )?
                 ))
             })
         };
         by_variable
             .or_else(by_layer)
-            .or_else(|| closest(name, BUILD_VARIABLES.iter().chain(OTHERS).copied()).map(String::from))
+            .or_else(|| {
+                closest(name, BUILD_VARIABLES.iter().chain(OTHERS).copied()).map(String::from)
+            })
             .filter(|meant| meant != name)
     }
 

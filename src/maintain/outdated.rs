@@ -14,9 +14,14 @@ const VERSION: &str = r"(\d+(?:[._]\d+)*(?:[a-z]|p\d+)?)";
 fn rank(version: &str) -> Vec<u64> {
     let (mut parts, mut rest) = (Vec::new(), version);
     while let Some(first) = rest.chars().next() {
-        let length = rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len()).max(first.len_utf8());
+        let length = rest
+            .find(|c: char| !c.is_ascii_digit())
+            .unwrap_or(rest.len())
+            .max(first.len_utf8());
         parts.extend(
-            rest[..length].parse().ok().or(first.is_ascii_lowercase().then(|| u64::from(first) - u64::from('a') + 1)),
+            rest[..length].parse().ok().or(first
+                .is_ascii_lowercase()
+                .then(|| u64::from(first) - u64::from('a') + 1)),
         );
         rest = &rest[length..];
     }
@@ -35,22 +40,46 @@ fn newest<'a>(pattern: &str, texts: impl IntoIterator<Item = &'a str>) -> Result
         .max_by_key(|version| rank(version)))
 }
 
-fn in_tags(url: &str, package: &Package, reference: Option<&str>, network: &Network) -> Result<Option<String>> {
+fn in_tags(
+    url: &str,
+    package: &Package,
+    reference: Option<&str>,
+    network: &Network,
+) -> Result<Option<String>> {
     let lead = reference
         .and_then(|tag| tag.find(|c: char| c.is_ascii_digit()).map(|at| &tag[..at]))
         .filter(|_| reference.is_some_and(|tag| tag.len() < 40));
-    let lead = lead.map_or(format!("(?i:v|{}[-_]v?|release[-_])?", escape(&package.name)), escape);
-    newest(&format!("^{lead}{VERSION}$"), list_tags(url, network)?.iter().map(String::as_str))
+    let lead = lead.map_or(
+        format!("(?i:v|{}[-_]v?|release[-_])?", escape(&package.name)),
+        escape,
+    );
+    newest(
+        &format!("^{lead}{VERSION}$"),
+        list_tags(url, network)?.iter().map(String::as_str),
+    )
 }
 
 fn in_listing(package: &Package, url: &str, network: &Network) -> Result<Option<String>> {
     let (folder, file) = url.rsplit_once('/').context("its URL has no path")?;
-    let (lead, _) = file.split_once(package.version()).context("its archive's name does not hold its VERSION")?;
-    let archive = format!(r#"(?:^|[\s"'/>=]){}{VERSION}[.-](?:src\.|orig\.)?(?:tar|t[gbx]z|zip)"#, escape(lead));
+    let (lead, _) = file
+        .split_once(package.version())
+        .context("its archive's name does not hold its VERSION")?;
+    let archive = format!(
+        r#"(?:^|[\s"'/>=]){}{VERSION}[.-](?:src\.|orig\.)?(?:tar|t[gbx]z|zip)"#,
+        escape(lead)
+    );
     if package.vars.has(Var::WATCH_URL) {
         return newest(
             &archive,
-            [network.page(package.vars.words(Var::WATCH_URL).next().unwrap_or_default())?.as_str()],
+            [network
+                .page(
+                    package
+                        .vars
+                        .words(Var::WATCH_URL)
+                        .next()
+                        .unwrap_or_default(),
+                )?
+                .as_str()],
         );
     }
     // Many projects keep a directory for each series.
@@ -61,7 +90,10 @@ fn in_listing(package: &Package, url: &str, network: &Network) -> Result<Option<
     let mut folders = vec![format!("{folder}/")];
     if let Some(at) = series {
         let later = newest(
-            &format!(r#"(?:^|[\s"'/>=]){}{VERSION}(?:/|["'\s])"#, escape(&last[..at])),
+            &format!(
+                r#"(?:^|[\s"'/>=]){}{VERSION}(?:/|["'\s])"#,
+                escape(&last[..at])
+            ),
             network
                 .page(&format!("{parent}/"))?
                 .lines()
@@ -86,32 +118,44 @@ pub enum Verdict {
 pub fn check(tree: &Tree, package: &Package, network: &Network) -> Result<Verdict> {
     let sources = tree.sources(package, &package.vars)?;
     let (watched, mut current) = (package.vars.get(Var::WATCH_URL), package.version());
-    let latest =
-        match sources.iter().map(|source| &source.location).find(|location| !matches!(location, Location::Local(_))) {
-            Some(Location::Git { url, reference }) => {
-                let tag = reference
-                    .as_deref()
-                    .filter(|tag| tag.len() < 40)
-                    .map(|tag| tag.trim_start_matches(|c: char| !c.is_ascii_digit()));
-                current = tag.filter(|version| !version.is_empty()).unwrap_or(current);
-                if !current.starts_with(|c: char| c.is_ascii_digit()) {
-                    return Ok(Verdict::Unversioned);
-                }
-                in_tags(url, package, reference.as_deref(), network)?
+    let latest = match sources
+        .iter()
+        .map(|source| &source.location)
+        .find(|location| !matches!(location, Location::Local(_)))
+    {
+        Some(Location::Git { url, reference }) => {
+            let tag = reference
+                .as_deref()
+                .filter(|tag| tag.len() < 40)
+                .map(|tag| tag.trim_start_matches(|c: char| !c.is_ascii_digit()));
+            current = tag.filter(|version| !version.is_empty()).unwrap_or(current);
+            if !current.starts_with(|c: char| c.is_ascii_digit()) {
+                return Ok(Verdict::Unversioned);
             }
-            _ if current.is_empty() => return Ok(Verdict::Unversioned),
-            _ if watched.ends_with(".git") => in_tags(watched, package, None, network)?,
-            Some(Location::Remote(urls)) => match ["/-/archive/", "/archive/refs/", "/releases/download/"]
+            in_tags(url, package, reference.as_deref(), network)?
+        }
+        _ if current.is_empty() => return Ok(Verdict::Unversioned),
+        _ if watched.ends_with(".git") => in_tags(watched, package, None, network)?,
+        Some(Location::Remote(urls)) => {
+            match ["/-/archive/", "/archive/refs/", "/releases/download/"]
                 .iter()
                 .find_map(|part| urls[0].split_once(part))
             {
-                Some((repository, _)) if watched.is_empty() => in_tags(repository, package, None, network)?,
+                Some((repository, _)) if watched.is_empty() => {
+                    in_tags(repository, package, None, network)?
+                }
                 _ => in_listing(package, &urls[0], network)?,
-            },
-            _ => return Ok(Verdict::Unversioned),
-        };
-    let latest = latest.context("upstream lists no version; set WATCH_URL to a page or a .git URL that does")?;
-    Ok(if rank(&latest) > rank(current) { Verdict::Newer(latest) } else { Verdict::Current })
+            }
+        }
+        _ => return Ok(Verdict::Unversioned),
+    };
+    let latest = latest
+        .context("upstream lists no version; set WATCH_URL to a page or a .git URL that does")?;
+    Ok(if rank(&latest) > rank(current) {
+        Verdict::Newer(latest)
+    } else {
+        Verdict::Current
+    })
 }
 
 #[cfg(test)]

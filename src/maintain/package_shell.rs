@@ -27,18 +27,35 @@ const COMFORTS: &[&str] = &[
 ];
 
 /// The tree's own variables that recipes use most.
-const PLACES: &[&str] =
-    &["BUILD_DLCACHEDIR", "BUILD_WORKDIR", "MIDIPIX_BUILD_PWD", "PREFIX", "PREFIX_CROSS", "PREFIX_NATIVE"];
+const PLACES: &[&str] = &[
+    "BUILD_DLCACHEDIR",
+    "BUILD_WORKDIR",
+    "MIDIPIX_BUILD_PWD",
+    "PREFIX",
+    "PREFIX_CROSS",
+    "PREFIX_NATIVE",
+];
 
 fn environment(tree: &Tree, package: &Package) -> Result<(Env, PathBuf)> {
-    let (mut env, mut vars) = (tree.package_env(package, &tree.base_env()), package.vars.clone());
-    let (mut cwd, carried) = (vars.path(Var::BUILD_DIR), Carried::load(&tree.settings, &package.name));
-    carried.latest().inspect(|delta| delta.apply(&mut env, &mut vars, &mut cwd));
+    let (mut env, mut vars) = (
+        tree.package_env(package, &tree.base_env()),
+        package.vars.clone(),
+    );
+    let (mut cwd, carried) = (
+        vars.path(Var::BUILD_DIR),
+        Carried::load(&tree.settings, &package.name),
+    );
+    carried
+        .latest()
+        .inspect(|delta| delta.apply(&mut env, &mut vars, &mut cwd));
     if carried.at_failure.is_none() {
         // midipix_build's own, from --dump-on-abort.
-        for found in
-            sh::assignments(&text::read_or_empty(&tree.settings.work_dir.join(format!("{}.dump", package.name)))?)
-        {
+        for found in sh::assignments(&text::read_or_empty(
+            &tree
+                .settings
+                .work_dir
+                .join(format!("{}.dump", package.name)),
+        )?) {
             match found.name.strip_prefix("PKG_") {
                 _ if is_shells_own(found.name)
                     || found.name == RUN_MARKER
@@ -52,8 +69,15 @@ fn environment(tree: &Tree, package: &Package) -> Result<(Env, PathBuf)> {
         .iter()
         .map(|(name, value)| (format!("PKG_{name}"), value.text.clone()))
         .chain([("PKG_NAME".into(), package.name.clone())]);
-    let places = PLACES.iter().map(|name| ((*name).into(), tree.scope.get(name).into()));
-    let comforts = tree.request.caller_env.clone().into_iter().filter(|(name, _)| COMFORTS.contains(&name.as_str()));
+    let places = PLACES
+        .iter()
+        .map(|name| ((*name).into(), tree.scope.get(name).into()));
+    let comforts = tree
+        .request
+        .caller_env
+        .clone()
+        .into_iter()
+        .filter(|(name, _)| COMFORTS.contains(&name.as_str()));
     for (name, value) in own.chain(places).chain(comforts) {
         env.entry(name).or_insert(value);
     }
@@ -78,13 +102,18 @@ pub fn enter(tree: &Tree, package: &Package, driver: &[String]) -> Result<ExitSt
             .filter(|(name, _)| sh::is_name(name))
             .map(|(name, value)| format!("{name}={value}")),
     );
-    let start =
-        format!("cd {} || exit\nexec env -i {caller} {}", sh::quote_path(&std::env::current_dir()?), sh::join(driver));
+    let start = format!(
+        "cd {} || exit\nexec env -i {caller} {}",
+        sh::quote_path(&std::env::current_dir()?),
+        sh::join(driver)
+    );
     let commands = [
         ("R", format!("{start} build -P -r {name} \"$@\"")),
         (
             "RS",
-            format!("steps=${{1:?usage: \\$RS STEP[,STEP...]}}\nshift\n{start} build -P -r \"{name}:$steps\" \"$@\""),
+            format!(
+                "steps=${{1:?usage: \\$RS STEP[,STEP...]}}\nshift\n{start} build -P -r \"{name}:$steps\" \"$@\""
+            ),
         ),
         ("D", format!("{start} update-patches {name} \"$@\"")),
     ];
@@ -93,7 +122,10 @@ pub fn enter(tree: &Tree, package: &Package, driver: &[String]) -> Result<ExitSt
         fsx::write_script(&path, format!("#!/bin/sh\n{command}\n"))?;
         env.insert(variable.into(), path.display().to_string());
     }
-    let shell = env.get("SHELL").filter(|shell| !shell.is_empty()).map_or("/bin/sh".into(), String::clone);
+    let shell = env
+        .get("SHELL")
+        .filter(|shell| !shell.is_empty())
+        .map_or("/bin/sh".into(), String::clone);
     log::info!(
         "{name}: {shell} in {}, with the source in {}\n  $R        rebuild from the start\n  $RS STEP  run a step again\n  \
          $D        write your edits to {}",
@@ -102,6 +134,12 @@ pub fn enter(tree: &Tree, package: &Package, driver: &[String]) -> Result<ExitSt
         tree.local_patch(package).display()
     );
     env.insert("PWD".into(), cwd.display().to_string());
-    let outcome = duct::cmd(&shell, [""; 0]).dir(&cwd).full_env(&env).unchecked().run();
-    Ok(outcome.with_context(|| format!("cannot run {shell}"))?.status)
+    let outcome = duct::cmd(&shell, [""; 0])
+        .dir(&cwd)
+        .full_env(&env)
+        .unchecked()
+        .run();
+    Ok(outcome
+        .with_context(|| format!("cannot run {shell}"))?
+        .status)
 }

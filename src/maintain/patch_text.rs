@@ -14,7 +14,14 @@ impl Version {
     pub fn read(path: &Path) -> anyhow::Result<Option<Self>> {
         use crate::sys::fsx;
         let is_file = fsx::lstat(path).is_some_and(|meta| meta.is_file());
-        is_file.then(|| Ok(Self { content: fsx::read(path)?, executable: fsx::is_executable(path) })).transpose()
+        is_file
+            .then(|| {
+                Ok(Self {
+                    content: fsx::read(path)?,
+                    executable: fsx::is_executable(path),
+                })
+            })
+            .transpose()
     }
 
     fn mode(&self) -> &'static str {
@@ -26,15 +33,27 @@ fn quote(name: String) -> String {
     if !name.contains(|c: char| c.is_whitespace() || c == '"' || c == '\\') {
         return name;
     }
-    format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n").replace('\t', "\\t"))
+    format!(
+        "\"{}\"",
+        name.replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('\n', "\\n")
+            .replace('\t', "\\t")
+    )
 }
 
 /// `strip` is the `-p` that the patch will be applied with.
-pub fn difference(path: &Path, old: Option<&Version>, new: Option<&Version>, strip: usize) -> Vec<u8> {
+pub fn difference(
+    path: &Path,
+    old: Option<&Version>,
+    new: Option<&Version>,
+    strip: usize,
+) -> Vec<u8> {
     if old == new {
         return Vec::new();
     }
-    let [a, b] = ["a/", "b/"].map(|side| quote(format!("{}{}", side.repeat(strip), path.display())));
+    let [a, b] =
+        ["a/", "b/"].map(|side| quote(format!("{}{}", side.repeat(strip), path.display())));
     let mut text = format!("diff --git {a} {b}\n");
     match (old, new) {
         (None, Some(new)) => text += &format!("new file mode {}\n", new.mode()),
@@ -48,15 +67,27 @@ pub fn difference(path: &Path, old: Option<&Version>, new: Option<&Version>, str
         }
         _ => {}
     }
-    let [before, after] = [old, new].map(|version| version.map_or(&[][..], |version| &version.content));
+    let [before, after] =
+        [old, new].map(|version| version.map_or(&[][..], |version| &version.content));
     if before == after {
         return text.into_bytes();
     }
-    text += &format!("--- {}\n+++ {}\n", old.map_or("/dev/null", |_| &a), new.map_or("/dev/null", |_| &b));
+    text += &format!(
+        "--- {}\n+++ {}\n",
+        old.map_or("/dev/null", |_| &a),
+        new.map_or("/dev/null", |_| &b)
+    );
     let mut hunks = Vec::new();
     // Writing to a vector cannot fail.
     let _ = diffy::PatchFormatter::new()
         .suppress_blank_empty(false)
         .write_patch_into(&diffy::create_patch_bytes(before, after), &mut hunks);
-    [text.as_bytes(), hunks.splitn(3, |byte| *byte == b'\n').nth(2).unwrap_or_default()].concat()
+    [
+        text.as_bytes(),
+        hunks
+            .splitn(3, |byte| *byte == b'\n')
+            .nth(2)
+            .unwrap_or_default(),
+    ]
+    .concat()
 }

@@ -11,7 +11,8 @@ const FILES: &[(&str, bool, &[u8])] = include!(concat!(env!("OUT_DIR"), "/starte
 /// Returns how many files it wrote. It overwrites nothing.
 pub fn write(folder: &Path) -> Result<usize> {
     let differs = |(name, _, content): &&(&str, bool, &[u8])| {
-        fsx::lstat(&folder.join(name)).is_some() && !fsx::read(&folder.join(name)).is_ok_and(|there| there == *content)
+        fsx::lstat(&folder.join(name)).is_some()
+            && !fsx::read(&folder.join(name)).is_ok_and(|there| there == *content)
     };
     if let Some((name, ..)) = FILES.iter().find(differs) {
         return Err(usage(format!(

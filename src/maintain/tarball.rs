@@ -10,18 +10,35 @@ use std::path::PathBuf;
 
 pub fn write(tree: &Tree, package: &Package) -> Result<PathBuf> {
     let (settings, base) = (&tree.settings, package.vars.base_dir());
-    ensure!(base.is_dir(), "{}: {} does not exist; build the package first", package.name, base.display());
+    ensure!(
+        base.is_dir(),
+        "{}: {} does not exist; build the package first",
+        package.name,
+        base.display()
+    );
     let stem = patch_stem(&package.name, &package.vars).replace('/', "_");
-    let path =
-        settings.prefix.join(format!("{stem}@{}-{}.tbz2", settings.host_name, tree.scope.get("BUILD_DATE_START")));
-    let below = fsx::find(base, |_, kind| !kind.is_socket())?.into_iter().map(|file| base.join(file));
-    let files = [settings.log_of(&package.name), base.into()].into_iter().filter(|file| file.exists()).chain(below);
+    let path = settings.prefix.join(format!(
+        "{stem}@{}-{}.tbz2",
+        settings.host_name,
+        tree.scope.get("BUILD_DATE_START")
+    ));
+    let below = fsx::find(base, |_, kind| !kind.is_socket())?
+        .into_iter()
+        .map(|file| base.join(file));
+    let files = [settings.log_of(&package.name), base.into()]
+        .into_iter()
+        .filter(|file| file.exists())
+        .chain(below);
     fsx::replace_with(&path, |file| {
-        let mut tar = tar::Builder::new(bzip2::write::BzEncoder::new(file, bzip2::Compression::default()));
+        let mut tar = tar::Builder::new(bzip2::write::BzEncoder::new(
+            file,
+            bzip2::Compression::default(),
+        ));
         tar.follow_symlinks(false);
         for file in files {
             crate::sys::supervisor::checkpoint()?;
-            tar.append_path_with_name(&file, file.strip_prefix(&settings.work_dir)?).at("pack", &file)?;
+            tar.append_path_with_name(&file, file.strip_prefix(&settings.work_dir)?)
+                .at("pack", &file)?;
         }
         tar.into_inner()?.finish()?;
         Ok(())

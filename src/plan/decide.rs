@@ -33,9 +33,19 @@ impl fmt::Display for Reason {
             Self::Forced => write!(out, "its group is always rebuilt"),
             Self::Resumes(step) => write!(out, "unfinished, stopped before {step}"),
             Self::Changed(changes) => {
-                write!(out, "{}", changes.iter().map(|change| change.what.as_str()).collect::<Vec<_>>().join("; "))
+                write!(
+                    out,
+                    "{}",
+                    changes
+                        .iter()
+                        .map(|change| change.what.as_str())
+                        .collect::<Vec<_>>()
+                        .join("; ")
+                )
             }
-            Self::IfChanged(names) => write!(out, "only if the output of {} changes", names.join(" or ")),
+            Self::IfChanged(names) => {
+                write!(out, "only if the output of {} changes", names.join(" or "))
+            }
             Self::SharedWith(name) => write!(out, "its module {name} needs its build directory"),
         }
     }
@@ -53,17 +63,28 @@ pub struct Work {
 
 impl Work {
     pub fn fresh(package: &Package, reason: Reason) -> Self {
-        Self { steps: package.steps, keep: StepSet::NONE, fresh: true, reason }
+        Self {
+            steps: package.steps,
+            keep: StepSet::NONE,
+            fresh: true,
+            reason,
+        }
     }
 }
 
 /// `steps`, after those that bring back a directory that they need. Installing from a staging directory that has
 /// been cleaned away would take the package's files out of the prefix.
 fn with_groundwork(package: &Package, steps: StepSet, remains: Remains) -> StepSet {
-    let Some(mut first) = steps.first().filter(|_| !package.hooks.replace_all()) else { return steps };
+    let Some(mut first) = steps.first().filter(|_| !package.hooks.replace_all()) else {
+        return steps;
+    };
     let (asked, has_source) = (first, package.steps.contains(Step::FetchExtract));
     if first > Step::InstallClean && steps.contains(Step::Install) && !remains.stage {
-        first = if package.steps.contains(Step::InstallClean) { Step::InstallClean } else { Step::Build };
+        first = if package.steps.contains(Step::InstallClean) {
+            Step::InstallClean
+        } else {
+            Step::Build
+        };
     }
     if first > Step::FetchExtract && first < Step::Install && !remains.build && has_source {
         first = Step::FetchClean;
@@ -72,38 +93,84 @@ fn with_groundwork(package: &Package, steps: StepSet, remains: Remains) -> StepS
 }
 
 /// `None` if there is nothing to do.
-pub fn decide(package: &Package, demand: Demand, status: &Status, remains: impl FnOnce() -> Remains) -> Option<Work> {
+pub fn decide(
+    package: &Package,
+    demand: Demand,
+    status: &Status,
+    remains: impl FnOnce() -> Remains,
+) -> Option<Work> {
     let preparing = StepSet::between(Step::FetchExtract, Step::ConfigurePatch);
     let patching = StepSet::of(&[Step::ConfigurePatchPre, Step::ConfigurePatch]);
     // A patch must meet clean source, and nothing but unpacking again can promise that.
     let with_clean_source = |steps: StepSet| {
-        let patches = steps.overlaps(patching) && (status.has_patches || package.hooks.touch(patching));
-        (if patches && !package.hooks.replace_all() { steps | preparing } else { steps }) & package.steps
+        let patches =
+            steps.overlaps(patching) && (status.has_patches || package.hooks.touch(patching));
+        (if patches && !package.hooks.replace_all() {
+            steps | preparing
+        } else {
+            steps
+        }) & package.steps
     };
-    let partial = |steps, reason| Some(Work { steps, keep: StepSet::NONE, fresh: false, reason });
+    let partial = |steps, reason| {
+        Some(Work {
+            steps,
+            keep: StepSet::NONE,
+            fresh: false,
+            reason,
+        })
+    };
     match demand {
         Demand::Everything => {
-            return Some(Work::fresh(package, if package.force { Reason::Forced } else { Reason::Requested }));
+            return Some(Work::fresh(
+                package,
+                if package.force {
+                    Reason::Forced
+                } else {
+                    Reason::Requested
+                },
+            ));
         }
         Demand::Steps(steps) => {
-            return partial(with_clean_source(with_groundwork(package, steps, remains())), Reason::Requested);
+            return partial(
+                with_clean_source(with_groundwork(package, steps, remains())),
+                Reason::Requested,
+            );
         }
         Demand::AsNeeded if !status.started => return Some(Work::fresh(package, Reason::NotBuilt)),
         Demand::AsNeeded => {}
     }
 
-    let resume = (package.steps - status.done).first().filter(|_| !status.finished());
-    let reached = |change: &&Change| package.hooks.replace_all() || resume.is_none_or(|resume| change.step <= resume);
-    let stale = status.changes.iter().filter(reached).map(|change| change.step).min();
+    let resume = (package.steps - status.done)
+        .first()
+        .filter(|_| !status.finished());
+    let reached = |change: &&Change| {
+        package.hooks.replace_all() || resume.is_none_or(|resume| change.step <= resume)
+    };
+    let stale = status
+        .changes
+        .iter()
+        .filter(reached)
+        .map(|change| change.step)
+        .min();
     let mut first = stale.or(resume)?;
-    let reason = if stale.is_some() { Reason::Changed(status.changes.clone()) } else { Reason::Resumes(first) };
+    let reason = if stale.is_some() {
+        Reason::Changed(status.changes.clone())
+    } else {
+        Reason::Resumes(first)
+    };
     if package.hooks.replace_all() {
-        return if stale.is_some() { Some(Work::fresh(package, reason)) } else { partial(package.steps, reason) };
+        return if stale.is_some() {
+            Some(Work::fresh(package, reason))
+        } else {
+            partial(package.steps, reason)
+        };
     }
 
     let remains = remains();
     // Staging is not repeatable on top of itself.
-    if first > Step::InstallClean && (first < Step::Install || first == Step::Install && !remains.stage) {
+    if first > Step::InstallClean
+        && (first < Step::Install || first == Step::Install && !remains.stage)
+    {
         first = if package.steps.contains(Step::InstallClean) || stale.is_some() || !remains.stage {
             Step::InstallClean
         } else {
@@ -116,14 +183,27 @@ pub fn decide(package: &Package, demand: Demand, status: &Status, remains: impl 
         _ if first >= Step::Install => false,
         _ if !remains.build || package.extras.builds_in_one_go => true,
         _ if reconfigures => {
-            package.vars.builds_in_source() || package.hooks.touch(StepSet::through(Step::ConfigurePatch))
+            package.vars.builds_in_source()
+                || package.hooks.touch(StepSet::through(Step::ConfigurePatch))
         }
-        _ => (stale.is_some() || first == Step::InstallClean) && !package.steps.contains(Step::InstallClean),
+        _ => {
+            (stale.is_some() || first == Step::InstallClean)
+                && !package.steps.contains(Step::InstallClean)
+        }
     };
     if starts_over {
         return Some(Work::fresh(package, reason));
     }
     let prepared = StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch) & package.steps;
-    let keep = if reconfigures && (prepared - status.done).is_empty() { prepared } else { StepSet::NONE };
-    Some(Work { steps: with_clean_source(StepSet::starting_at(first) - keep), keep, fresh: false, reason })
+    let keep = if reconfigures && (prepared - status.done).is_empty() {
+        prepared
+    } else {
+        StepSet::NONE
+    };
+    Some(Work {
+        steps: with_clean_source(StepSet::starting_at(first) - keep),
+        keep,
+        fresh: false,
+        reason,
+    })
 }

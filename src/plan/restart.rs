@@ -34,27 +34,45 @@ impl std::str::FromStr for Restart {
     type Err = anyhow::Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (who, steps) = text.split_once(':').map_or((text, None), |(who, steps)| (who, Some(steps)));
+        let (who, steps) = text
+            .split_once(':')
+            .map_or((text, None), |(who, steps)| (who, Some(steps)));
         let names = who.trim_start_matches('*');
-        let spreads = [Spread::None, Spread::Needed, Spread::Dependencies, Spread::Dependants];
-        let spread =
-            *spreads.get(who.len() - names.len()).ok_or_else(|| usage(format!("-r {text}: at most three stars")))?;
+        let spreads = [
+            Spread::None,
+            Spread::Needed,
+            Spread::Dependencies,
+            Spread::Dependants,
+        ];
+        let spread = *spreads
+            .get(who.len() - names.len())
+            .ok_or_else(|| usage(format!("-r {text}: at most three stars")))?;
         let subject = match names {
             "ALL" => Subject::All,
             "LAST" => Subject::LastFailed,
             _ if names.split(',').any(str::is_empty) => {
                 return Err(usage(format!("-r {text}: a package's name is missing")));
             }
-            _ if names.contains('*') => return Err(usage(format!("-r {text}: stars go once, before the first name"))),
+            _ if names.contains('*') => {
+                return Err(usage(format!(
+                    "-r {text}: stars go once, before the first name"
+                )));
+            }
             _ => Subject::Named(names.split(',').map(String::from).collect()),
         };
         let demand = match steps {
             None if subject == Subject::LastFailed => Demand::AsNeeded,
             None | Some("ALL") => Demand::Everything,
             Some("LAST") => Demand::AsNeeded,
-            Some(list) => Demand::Steps(parse_steps(list).map_err(|cause| usage(format!("-r {text}: {cause}")))?),
+            Some(list) => Demand::Steps(
+                parse_steps(list).map_err(|cause| usage(format!("-r {text}: {cause}")))?,
+            ),
         };
-        Ok(Self { subject, spread, demand })
+        Ok(Self {
+            subject,
+            spread,
+            demand,
+        })
     }
 }
 
@@ -62,16 +80,25 @@ fn parse_steps(text: &str) -> Result<StepSet, String> {
     let list = text.trim_start_matches(['^', '<', '>', '=']);
     let mut named = StepSet::NONE;
     for word in list.split(',') {
-        let matches =
-            |step: &Step| word.strip_prefix('@').map_or(step.name() == word, |family| step.family() == family);
+        let matches = |step: &Step| {
+            word.strip_prefix('@')
+                .map_or(step.name() == word, |family| step.family() == family)
+        };
         let steps: StepSet = StepSet::ALL.iter().filter(matches).collect();
         if steps.is_empty() {
             let families = ["@fetch", "@configure", "@build", "@install", "@clean"];
-            return Err(unknown("step", word, Step::ALL.iter().map(|step| step.name()).chain(families)));
+            return Err(unknown(
+                "step",
+                word,
+                Step::ALL.iter().map(|step| step.name()).chain(families),
+            ));
         }
         named = named | steps;
     }
-    let (first, last) = (named.first().unwrap_or(Step::Finish), named.last().unwrap_or(Step::Finish));
+    let (first, last) = (
+        named.first().unwrap_or(Step::Finish),
+        named.last().unwrap_or(Step::Finish),
+    );
     let steps = match &text[..text.len() - list.len()] {
         "" => named,
         "^" => (StepSet::ALL - named).without(Step::Finish),
@@ -85,5 +112,9 @@ fn parse_steps(text: &str) -> Result<StepSet, String> {
         return Err("that leaves no step to run".into());
     }
     let excludes_finish = text.starts_with('^') && named.contains(Step::Finish);
-    Ok(if steps.contains(Step::InstallRpm) && !excludes_finish { steps.with(Step::Finish) } else { steps })
+    Ok(if steps.contains(Step::InstallRpm) && !excludes_finish {
+        steps.with(Step::Finish)
+    } else {
+        steps
+    })
 }

@@ -16,15 +16,25 @@ impl Prefix {
             return Ok(false);
         }
         let (mut books, mut header) = (hold(&self.books), delivery.header.clone());
-        let Layout { placed, met_an_obstacle } =
-            Layout::of(&delivery.stages, &header, &Previous::new(), self, &mut books)?;
+        let Layout {
+            placed,
+            met_an_obstacle,
+        } = Layout::of(
+            &delivery.stages,
+            &header,
+            &Previous::new(),
+            self,
+            &mut books,
+        )?;
         let fits = |item: &Placed| match &item.entry.content {
             // Another addition may be about to write it.
             _ if !item.occupied => !books.written.contains(&owners::hash(&item.entry.path)),
             Content::Dir => true,
-            Content::Link { target } => {
-                self.root.join(&item.entry.path).read_link().is_ok_and(|there| there == *target)
-            }
+            Content::Link { target } => self
+                .root
+                .join(&item.entry.path)
+                .read_link()
+                .is_ok_and(|there| there == *target),
             Content::File { .. } | Content::Fifo => false,
         };
         if met_an_obstacle || !placed.values().all(fits) {
@@ -32,10 +42,19 @@ impl Prefix {
         }
 
         let new: Vec<&Placed> = placed.values().filter(|item| !item.occupied).collect();
-        let entries = self.open_journal(&mut books, &mut header, &delivery.stages, &placed, &new)?;
-        let (files, others): (Vec<&Placed>, Vec<&Placed>) =
-            new.into_iter().partition(|item| matches!(item.entry.content, Content::File { .. }));
-        let put = |item: &Placed| write(&item.entry, &item.from, &self.root.join(&item.entry.path), false);
+        let entries =
+            self.open_journal(&mut books, &mut header, &delivery.stages, &placed, &new)?;
+        let (files, others): (Vec<&Placed>, Vec<&Placed>) = new
+            .into_iter()
+            .partition(|item| matches!(item.entry.content, Content::File { .. }));
+        let put = |item: &Placed| {
+            write(
+                &item.entry,
+                &item.from,
+                &self.root.join(&item.entry.path),
+                false,
+            )
+        };
         Self::make_destinations(&delivery.stages)?;
         // The next package's layout depends on these.
         others.into_iter().try_for_each(put)?;

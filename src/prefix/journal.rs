@@ -38,17 +38,22 @@ impl Prefix {
         let mut notes = Vec::new();
         for journal in self.journals("removing")? {
             if let Some(record) = Record::load(&journal)? {
-                notes.push(format!("{}: finished an interrupted removal", record.header.name));
+                notes.push(format!(
+                    "{}: finished an interrupted removal",
+                    record.header.name
+                ));
                 notes.extend(self.finish_removal(&record, &Default::default(), &mut |_| {})?);
             }
             fsx::remove(&journal)?;
         }
         for journal in self.journals("merging")? {
-            let Some(record) = Record::load(&journal)? else { continue };
+            let Some(record) = Record::load(&journal)? else {
+                continue;
+            };
             let name = &record.header.name;
             let redone = Delivery::scan(record.header.clone(), false).and_then(|delivery| {
-                let is_whole =
-                    record.entries.is_empty() || stage::output_digest(&delivery.stages) == record.header.output;
+                let is_whole = record.entries.is_empty()
+                    || stage::output_digest(&delivery.stages) == record.header.output;
                 anyhow::ensure!(is_whole, "its staged files have changed");
                 self.merge_over(delivery, &record.entries)
             });
@@ -57,12 +62,18 @@ impl Prefix {
                 uninstalling(name)?;
                 self.finish_removal(
                     &record,
-                    &record.entries.iter().map(|entry| entry.path.as_path()).collect(),
+                    &record
+                        .entries
+                        .iter()
+                        .map(|entry| entry.path.as_path())
+                        .collect(),
                     &mut |_| {},
                 )?;
                 self.remove(name, &mut |_| {})?;
                 fsx::remove(&journal)?;
-                notes.push(format!("{name}: undid an interrupted installation ({cause:#})"));
+                notes.push(format!(
+                    "{name}: undid an interrupted installation ({cause:#})"
+                ));
             } else {
                 notes.push(format!("{name}: finished an interrupted installation"));
             }

@@ -37,7 +37,13 @@ impl Layout {
         prefix: &Prefix,
         books: &mut Books,
     ) -> Result<Self> {
-        let mut placer = Placer { prefix, books, header, previous, layout: Self::default() };
+        let mut placer = Placer {
+            prefix,
+            books,
+            header,
+            previous,
+            layout: Self::default(),
+        };
         stages.iter().try_for_each(|stage| placer.add(stage))?;
         Ok(placer.layout)
     }
@@ -57,19 +63,31 @@ type Folder = (PathBuf, bool);
 impl Placer<'_> {
     fn add(&mut self, stage: &Stage) -> Result<()> {
         let top = fsx::resolve(&stage.destination);
-        let samples: Vec<Pattern> = self.header.samples.iter().map(|sample| Pattern::new(sample)).collect();
-        let mut folders: HashMap<&Path, Folder> = HashMap::from([(Path::new(""), (top.clone(), true))]);
+        let samples: Vec<Pattern> = self
+            .header
+            .samples
+            .iter()
+            .map(|sample| Pattern::new(sample))
+            .collect();
+        let mut folders: HashMap<&Path, Folder> =
+            HashMap::from([(Path::new(""), (top.clone(), true))]);
         for staged in &stage.entries {
             let (parent, exists) = folders[staged.path.parent().unwrap_or(Path::new(""))].clone();
-            let (path, from) =
-                (parent.join(staged.path.file_name().unwrap_or_default()), stage.folder.join(&staged.path));
+            let (path, from) = (
+                parent.join(staged.path.file_name().unwrap_or_default()),
+                stage.folder.join(&staged.path),
+            );
             let there = if exists { fsx::lstat(&path) } else { None };
             if staged.content.is_dir() {
                 let folder = match there {
                     None if self.header.links_usr && path == top.join("usr") => {
                         self.put(
                             &path,
-                            Entry { content: Content::Link { target: ".".into() }, mode: 0o777, ..staged.clone() },
+                            Entry {
+                                content: Content::Link { target: ".".into() },
+                                mode: 0o777,
+                                ..staged.clone()
+                            },
                             &from,
                             false,
                         );
@@ -100,13 +118,31 @@ impl Placer<'_> {
                 if from.is_dir() {
                     continue;
                 }
-                bail!("cannot install {}: a directory is in its place", path.display());
+                bail!(
+                    "cannot install {}: a directory is in its place",
+                    path.display()
+                );
             }
             let name = staged.path.to_string_lossy();
-            if matches!(staged.content, Content::File { .. }) && samples.iter().any(|sample| sample.matches(&name)) {
+            if matches!(staged.content, Content::File { .. })
+                && samples.iter().any(|sample| sample.matches(&name))
+            {
                 let sample = fsx::with_suffix(&path, ".sample");
-                self.put(&sample, staged.clone(), &from, fsx::lstat(&sample).is_some());
-                self.put(&path, Entry { config: true, ..staged.clone() }, &from, there.is_some());
+                self.put(
+                    &sample,
+                    staged.clone(),
+                    &from,
+                    fsx::lstat(&sample).is_some(),
+                );
+                self.put(
+                    &path,
+                    Entry {
+                        config: true,
+                        ..staged.clone()
+                    },
+                    &from,
+                    there.is_some(),
+                );
             } else {
                 self.put(&path, staged.clone(), &from, there.is_some());
             }
@@ -116,7 +152,14 @@ impl Placer<'_> {
 
     fn put(&mut self, path: &Path, entry: Entry, from: &Path, occupied: bool) {
         let path = self.prefix.relative(path).to_owned();
-        self.layout.placed.insert(path.clone(), Placed { entry: Entry { path, ..entry }, from: from.into(), occupied });
+        self.layout.placed.insert(
+            path.clone(),
+            Placed {
+                entry: Entry { path, ..entry },
+                from: from.into(),
+                occupied,
+            },
+        );
     }
 
     /// A staged directory meets something else. A link is followed, and the package becomes one of its owners.
@@ -134,11 +177,20 @@ impl Placer<'_> {
             self.put(path, staged.clone(), from, true);
             return Ok((path.into(), false));
         } else if !leads_to_dir {
-            bail!("cannot create the directory {}: a file or a broken link is in its place", path.display());
+            bail!(
+                "cannot create the directory {}: a file or a broken link is in its place",
+                path.display()
+            );
         }
         let real = fsx::resolve(path);
-        let is_owned = self.prefix.index(self.books)?.candidates(relative).next().is_some();
-        let stays_inside = real.starts_with(&self.prefix.root) || real.starts_with(fsx::resolve(&self.header.prefix));
+        let is_owned = self
+            .prefix
+            .index(self.books)?
+            .candidates(relative)
+            .next()
+            .is_some();
+        let stays_inside = real.starts_with(&self.prefix.root)
+            || real.starts_with(fsx::resolve(&self.header.prefix));
         if is_owned && !stays_inside {
             bail!(
                 "cannot install into {}: a package made it a link to {}, outside the prefix",
@@ -146,7 +198,16 @@ impl Placer<'_> {
                 real.display()
             );
         } else if let Some(content) = Content::at(path)?.filter(|_| is_owned) {
-            self.put(path, Entry { content, mode: FOLLOWED, ..staged.clone() }, from, true);
+            self.put(
+                path,
+                Entry {
+                    content,
+                    mode: FOLLOWED,
+                    ..staged.clone()
+                },
+                from,
+                true,
+            );
         }
         if real != self.prefix.root {
             self.put(&real, staged.clone(), from, true);
@@ -155,7 +216,9 @@ impl Placer<'_> {
     }
 
     fn was_followed(&self, relative: &Path) -> bool {
-        self.previous.get(relative).is_some_and(|entries| entries.iter().any(|entry| entry.mode == FOLLOWED))
+        self.previous
+            .get(relative)
+            .is_some_and(|entries| entries.iter().any(|entry| entry.mode == FOLLOWED))
     }
 
     /// Whether the path, and all below it, came from this package's last version and from no other package.
@@ -164,11 +227,19 @@ impl Placer<'_> {
         if !self.previous.contains_key(relative) {
             return Ok(false);
         }
-        let below = if path.is_dir() && !path.is_symlink() { fsx::find(path, |_, _| true)? } else { Vec::new() };
+        let below = if path.is_dir() && !path.is_symlink() {
+            fsx::find(path, |_, _| true)?
+        } else {
+            Vec::new()
+        };
         let index = self.prefix.index(self.books)?;
-        let mut paths = below.iter().map(|inner| relative.join(inner)).chain([relative.into()]);
+        let mut paths = below
+            .iter()
+            .map(|inner| relative.join(inner))
+            .chain([relative.into()]);
         Ok(paths.all(|path| {
-            self.previous.contains_key(path.as_path()) && index.candidates(&path).all(|name| name == self.header.name)
+            self.previous.contains_key(path.as_path())
+                && index.candidates(&path).all(|name| name == self.header.name)
         }))
     }
 }

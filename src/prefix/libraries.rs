@@ -38,9 +38,10 @@ const RUNTIME: &[&str] = &[
 ];
 
 const WINDOWS: &[&str] = &[
-    "advapi32", "bcrypt", "comctl32", "comdlg32", "crypt32", "dbghelp", "gdi32", "imm32", "iphlpapi", "kernel32",
-    "msvcrt", "netapi32", "ntdll", "ole32", "oleaut32", "opengl32", "psapi", "rpcrt4", "secur32", "setupapi",
-    "shell32", "shlwapi", "ucrtbase", "user32", "userenv", "uxtheme", "version", "winmm", "ws2_32", "wsock32",
+    "advapi32", "bcrypt", "comctl32", "comdlg32", "crypt32", "dbghelp", "gdi32", "imm32",
+    "iphlpapi", "kernel32", "msvcrt", "netapi32", "ntdll", "ole32", "oleaut32", "opengl32",
+    "psapi", "rpcrt4", "secur32", "setupapi", "shell32", "shlwapi", "ucrtbase", "user32",
+    "userenv", "uxtheme", "version", "winmm", "ws2_32", "wsock32",
 ];
 
 #[derive(Debug, Serialize)]
@@ -53,28 +54,49 @@ pub struct Undeclared {
     pub provided_by: Vec<String>,
 }
 
-fn inspect<T: Default>(path: &Path, look: impl FnOnce(&object::File<&ReadCache<std::fs::File>>) -> T) -> T {
-    let Ok(cache) = std::fs::File::open(path).map(ReadCache::new) else { return T::default() };
-    object::File::parse(&cache).map(|file| look(&file)).unwrap_or_default()
+fn inspect<T: Default>(
+    path: &Path,
+    look: impl FnOnce(&object::File<&ReadCache<std::fs::File>>) -> T,
+) -> T {
+    let Ok(cache) = std::fs::File::open(path).map(ReadCache::new) else {
+        return T::default();
+    };
+    object::File::parse(&cache)
+        .map(|file| look(&file))
+        .unwrap_or_default()
 }
 
 pub fn imports(path: &Path) -> BTreeSet<String> {
     inspect(path, |file| {
-        let libraries = file.import_libraries().into_iter().flatten().map_while(Result::ok);
-        libraries.map(|library| String::from_utf8_lossy(library.name()).into_owned()).collect()
+        let libraries = file
+            .import_libraries()
+            .into_iter()
+            .flatten()
+            .map_while(Result::ok);
+        libraries
+            .map(|library| String::from_utf8_lossy(library.name()).into_owned())
+            .collect()
     })
 }
 
 pub fn has_debug_sections(path: &Path) -> bool {
-    inspect(path, |file| [".debug_info", ".debug_frame"].iter().any(|name| file.section_by_name(name).is_some()))
+    inspect(path, |file| {
+        [".debug_info", ".debug_frame"]
+            .iter()
+            .any(|name| file.section_by_name(name).is_some())
+    })
 }
 
 fn is_system(library: &str) -> bool {
     let stem = library.split('.').next().unwrap_or_default();
-    let unversioned =
-        stem.rsplit_once('-').filter(|(_, number)| number.parse::<u32>().is_ok()).map_or(stem, |(name, _)| name);
+    let unversioned = stem
+        .rsplit_once('-')
+        .filter(|(_, number)| number.parse::<u32>().is_ok())
+        .map_or(stem, |(name, _)| name);
     RUNTIME.contains(&unversioned)
-        || ["ld-", "ld64", "api-ms-win-", "libgcc_s_"].iter().any(|start| library.starts_with(start))
+        || ["ld-", "ld64", "api-ms-win-", "libgcc_s_"]
+            .iter()
+            .any(|start| library.starts_with(start))
         || library.ends_with(".dll") && WINDOWS.contains(&stem)
 }
 
@@ -89,26 +111,45 @@ impl Prefix {
                 .into_iter()
                 .flat_map(|record| record.entries)
                 .map(|entry| key(&fsx::file_name(&entry.path)));
-            for file in files.filter(|file| file.contains(".so") || file.ends_with(".dll")).collect::<BTreeSet<_>>() {
+            for file in files
+                .filter(|file| file.contains(".so") || file.ends_with(".dll"))
+                .collect::<BTreeSet<_>>()
+            {
                 providers.entry(file).or_default().push(name.clone());
             }
         }
         let (env, log, mut found) = (tree.base_env(), LogFile::discard()?, Vec::new());
         for &id in ids {
             let package = &tree[id];
-            let declared: HashSet<&str> =
-                tree.with_dependencies([id]).into_iter().map(|id| tree[id].name.as_str()).collect();
+            let declared: HashSet<&str> = tree
+                .with_dependencies([id])
+                .into_iter()
+                .map(|id| tree[id].name.as_str())
+                .collect();
             // A cross compiler's own import libraries are the target system's.
             let is_targets = |library: &str| {
-                let stub = library.strip_suffix(".dll").map(|stem| format!("-print-file-name=lib{stem}.a"));
-                let ask = |flag| Command::new(package.vars.get(Var::CC), &env, &tree.root).arg(flag).read(&log).ok();
-                stub.and_then(ask).is_some_and(|path| path.starts_with(b"/"))
+                let stub = library
+                    .strip_suffix(".dll")
+                    .map(|stem| format!("-print-file-name=lib{stem}.a"));
+                let ask = |flag| {
+                    Command::new(package.vars.get(Var::CC), &env, &tree.root)
+                        .arg(flag)
+                        .read(&log)
+                        .ok()
+                };
+                stub.and_then(ask)
+                    .is_some_and(|path| path.starts_with(b"/"))
             };
-            let entries = self.record(&package.name)?.into_iter().flat_map(|record| record.entries);
+            let entries = self
+                .record(&package.name)?
+                .into_iter()
+                .flat_map(|record| record.entries);
             for entry in entries.filter(|entry| matches!(entry.content, Content::File { .. })) {
                 for library in imports(&self.root.join(&entry.path)) {
                     let provided_by = providers.get(&key(&library)).cloned().unwrap_or_default();
-                    let is_declared = provided_by.iter().any(|name| declared.contains(name.as_str()));
+                    let is_declared = provided_by
+                        .iter()
+                        .any(|name| declared.contains(name.as_str()));
                     if !(is_declared
                         || is_system(&key(&library))
                         || provided_by.is_empty() && is_targets(&key(&library)))

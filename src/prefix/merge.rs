@@ -24,21 +24,36 @@ pub struct Delivery {
 
 impl Delivery {
     pub fn scan(header: Header, strict: bool) -> Result<Self> {
-        let stages = header.stages.iter().map(|(folder, destination)| Stage::scan(folder, destination));
-        Ok(Self { stages: stages.collect::<Result<_>>()?, header, strict })
+        let stages = header
+            .stages
+            .iter()
+            .map(|(folder, destination)| Stage::scan(folder, destination));
+        Ok(Self {
+            stages: stages.collect::<Result<_>>()?,
+            header,
+            strict,
+        })
     }
 }
 
 impl Prefix {
     /// Returns the warnings.
     pub fn merge(&self, delivery: Delivery) -> Result<Vec<String>> {
-        if self.try_to_add(&delivery)? { Ok(Vec::new()) } else { self.merge_over(delivery, &[]) }
+        if self.try_to_add(&delivery)? {
+            Ok(Vec::new())
+        } else {
+            self.merge_over(delivery, &[])
+        }
     }
 
     /// `interrupted` is what an earlier attempt may have written, in whole or in part.
     pub(super) fn merge_over(
         &self,
-        Delivery { mut header, stages, strict }: Delivery,
+        Delivery {
+            mut header,
+            stages,
+            strict,
+        }: Delivery,
         interrupted: &[Entry],
     ) -> Result<Vec<String>> {
         let (_gate, mut books) = self.alone();
@@ -56,20 +71,32 @@ impl Prefix {
         let mut to_write: Vec<&Placed> = Vec::new();
         for item in placed.values() {
             let path = self.root.join(&item.entry.path);
-            let there = if item.occupied { Content::at(&path)? } else { None };
+            let there = if item.occupied {
+                Content::at(&path)?
+            } else {
+                None
+            };
             let was_ours = |there: &Content| {
-                previous.get(item.entry.path.as_path()).is_some_and(|all| all.iter().any(|old| old.content == *there))
+                previous
+                    .get(item.entry.path.as_path())
+                    .is_some_and(|all| all.iter().any(|old| old.content == *there))
             };
             match there {
                 Some(there) if there == item.entry.content => {
-                    let has_mode = fsx::lstat(&path).is_some_and(|meta| meta.mode() & 0o7777 == item.entry.mode);
+                    let has_mode = fsx::lstat(&path)
+                        .is_some_and(|meta| meta.mode() & 0o7777 == item.entry.mode);
                     to_write.extend(
-                        (matches!(there, Content::File { .. }) && !has_mode && !item.entry.config).then_some(item),
+                        (matches!(there, Content::File { .. }) && !has_mode && !item.entry.config)
+                            .then_some(item),
                     );
                 }
                 Some(there) if item.entry.config && !was_ours(&there) => {}
                 there => {
-                    differing.extend(there.filter(|there| !there.is_dir()).map(|there| (item, there)));
+                    differing.extend(
+                        there
+                            .filter(|there| !there.is_dir())
+                            .map(|there| (item, there)),
+                    );
                     to_write.push(item);
                 }
             }
@@ -77,7 +104,10 @@ impl Prefix {
 
         let others = self.owners_in(
             books,
-            &differing.iter().map(|(item, _)| item.entry.path.as_path()).collect(),
+            &differing
+                .iter()
+                .map(|(item, _)| item.entry.path.as_path())
+                .collect(),
             &header.name,
         )?;
         let mut shared: IndexMap<&str, Vec<String>> = IndexMap::new();
@@ -88,26 +118,45 @@ impl Prefix {
                 .flatten()
                 .filter(|(_, entry)| entry.content != item.entry.content)
             {
-                shared.entry(owner).or_default().push(item.entry.path.display().to_string());
+                shared
+                    .entry(owner)
+                    .or_default()
+                    .push(item.entry.path.display().to_string());
             }
         }
         let clash = |(other, paths)| {
-            format!("{} and {other} install different content at {}", header.name, text::some_of(paths))
+            format!(
+                "{} and {other} install different content at {}",
+                header.name,
+                text::some_of(paths)
+            )
         };
         let mut warnings: Vec<String> = shared.into_iter().map(clash).collect();
         if strict && !warnings.is_empty() {
             bail!("{} (--strict)", warnings.join("; "));
         }
-        let torn: HashSet<&Path> = interrupted.iter().map(|entry| entry.path.as_path()).collect();
+        let torn: HashSet<&Path> = interrupted
+            .iter()
+            .map(|entry| entry.path.as_path())
+            .collect();
         let mut saved = Vec::new();
         for (item, there) in &differing {
             let path = item.entry.path.as_path();
-            if others.get(path).is_some_and(|owners| owners.iter().any(|(_, entry)| entry.content == *there)) {
+            if others
+                .get(path)
+                .is_some_and(|owners| owners.iter().any(|(_, entry)| entry.content == *there))
+            {
                 self.shadow(path, there)?;
             } else if !torn.contains(path)
-                && !previous.get(path).is_some_and(|all| all.iter().any(|old| old.content == *there))
+                && !previous
+                    .get(path)
+                    .is_some_and(|all| all.iter().any(|old| old.content == *there))
             {
-                saved.push(self.save_users_file(&header.name, path)?.display().to_string());
+                saved.push(
+                    self.save_users_file(&header.name, path)?
+                        .display()
+                        .to_string(),
+                );
             }
         }
         if !saved.is_empty() {
@@ -119,20 +168,35 @@ impl Prefix {
         }
 
         let entries = self.open_journal(books, &mut header, &stages, &placed, &to_write)?;
-        let is_kept =
-            |old: &&Entry| placed.get(&old.path).is_some_and(|new| new.entry.content.is_dir() == old.content.is_dir());
-        let obsolete: Vec<&Entry> = old_entries.iter().chain(interrupted).filter(|old| !is_kept(old)).collect();
+        let is_kept = |old: &&Entry| {
+            placed
+                .get(&old.path)
+                .is_some_and(|new| new.entry.content.is_dir() == old.content.is_dir())
+        };
+        let obsolete: Vec<&Entry> = old_entries
+            .iter()
+            .chain(interrupted)
+            .filter(|old| !is_kept(old))
+            .collect();
         warnings.extend(self.withdraw(books, &header.name, &obsolete, &torn, &mut |_| {})?);
         Self::make_destinations(&stages)?;
-        to_write
-            .iter()
-            .try_for_each(|item| write(&item.entry, &item.from, &self.root.join(&item.entry.path), item.occupied))?;
+        to_write.iter().try_for_each(|item| {
+            write(
+                &item.entry,
+                &item.from,
+                &self.root.join(&item.entry.path),
+                item.occupied,
+            )
+        })?;
         self.close_journal(books, &header, old_entries, &entries)?;
         Ok(warnings)
     }
 
     pub(super) fn make_destinations(stages: &[Stage]) -> Result<()> {
-        stages.iter().filter(|stage| !stage.entries.is_empty()).try_for_each(|stage| fsx::mkdirs(&stage.destination))
+        stages
+            .iter()
+            .filter(|stage| !stage.entries.is_empty())
+            .try_for_each(|stage| fsx::mkdirs(&stage.destination))
     }
 
     /// Completes the header, and writes the record to come. Returns its entries.
@@ -150,15 +214,26 @@ impl Prefix {
         }
         count(header, &entries);
         FORMAT.save_with(&self.journal_path(&header.name), header, &entries)?;
-        books.written.extend(to_write.iter().map(|item| owners::hash(&item.entry.path)));
+        books
+            .written
+            .extend(to_write.iter().map(|item| owners::hash(&item.entry.path)));
         Ok(entries)
     }
 
     /// Makes the journal the package's record, once all its files are in place.
-    pub(super) fn close_journal(&self, books: &mut Books, header: &Header, old: &[Entry], new: &[Entry]) -> Result<()> {
+    pub(super) fn close_journal(
+        &self,
+        books: &mut Books,
+        header: &Header,
+        old: &[Entry],
+        new: &[Entry],
+    ) -> Result<()> {
         self.list(books, header, true)?;
         self.queue_triggers(header)?;
-        let (journal, record) = (self.journal_path(&header.name), self.record_path(&header.name));
+        let (journal, record) = (
+            self.journal_path(&header.name),
+            self.record_path(&header.name),
+        );
         std::fs::rename(&journal, &record)
             .or_else(|_| fsx::mkdirs_for(&record).and_then(|()| fsx::rename(&journal, &record)))?;
         self.changed(&header.name);
@@ -170,14 +245,25 @@ impl Prefix {
     }
 
     /// Records a package that something else installed: those of its staged files that the prefix has.
-    pub fn adopt(&self, Delivery { mut header, stages, .. }: Delivery) -> Result<()> {
+    pub fn adopt(
+        &self,
+        Delivery {
+            mut header, stages, ..
+        }: Delivery,
+    ) -> Result<()> {
         let ((_gate, mut books), mut entries) = (self.alone(), IndexMap::new());
         for stage in &stages {
             for staged in &stage.entries {
                 let path = fsx::resolve_parent(&stage.destination.join(&staged.path));
                 if fsx::lstat(&path).is_some_and(|meta| meta.is_dir() == staged.content.is_dir()) {
                     let path = self.relative(&path).to_owned();
-                    entries.insert(path.clone(), Entry { path, ..staged.clone() });
+                    entries.insert(
+                        path.clone(),
+                        Entry {
+                            path,
+                            ..staged.clone()
+                        },
+                    );
                 }
             }
         }
@@ -188,7 +274,10 @@ impl Prefix {
         count(&mut header, &entries);
         FORMAT.save_with(&self.record_path(&header.name), &header, &entries)?;
         self.changed(&header.name);
-        books.index.iter_mut().for_each(|index| index.add(&header.name, &entries));
+        books
+            .index
+            .iter_mut()
+            .for_each(|index| index.add(&header.name, &entries));
         Ok(())
     }
 
@@ -202,7 +291,12 @@ impl Prefix {
             Content::File { sha256, .. } if !self.shadow_path(sha256).exists() => {
                 fsx::mkdirs_for(&self.shadow_path(sha256))?;
                 write(
-                    &Entry { path: path.into(), content: content.clone(), mode: 0o644, config: false },
+                    &Entry {
+                        path: path.into(),
+                        content: content.clone(),
+                        mode: 0o644,
+                        config: false,
+                    },
                     &self.root.join(path),
                     &self.shadow_path(sha256),
                     true,
@@ -213,10 +307,17 @@ impl Prefix {
     }
 
     fn save_users_file(&self, package: &str, path: &Path) -> Result<PathBuf> {
-        let first = self.store.join("saved").join(package).join(path.strip_prefix("/").unwrap_or(path));
+        let first = self
+            .store
+            .join("saved")
+            .join(package)
+            .join(path.strip_prefix("/").unwrap_or(path));
         let free = (1..).map(|number| fsx::with_suffix(&first, &format!(".{number}")));
-        let copy =
-            [first.clone()].into_iter().chain(free).find(|copy| fsx::lstat(copy).is_none()).unwrap_or(first.clone());
+        let copy = [first.clone()]
+            .into_iter()
+            .chain(free)
+            .find(|copy| fsx::lstat(copy).is_none())
+            .unwrap_or(first.clone());
         fsx::mkdirs_for(&copy)?;
         fsx::copy(&self.root.join(path), &copy, fsx::Links::Keep)?;
         Ok(copy)
@@ -224,14 +325,29 @@ impl Prefix {
 }
 
 fn count(header: &mut Header, entries: &[Entry]) {
-    header.files = entries.iter().filter(|entry| !entry.content.is_dir()).count();
-    header.size =
-        entries.iter().map(|entry| if let Content::File { size, .. } = entry.content { size } else { 0 }).sum();
+    header.files = entries
+        .iter()
+        .filter(|entry| !entry.content.is_dir())
+        .count();
+    header.size = entries
+        .iter()
+        .map(|entry| {
+            if let Content::File { size, .. } = entry.content {
+                size
+            } else {
+                0
+            }
+        })
+        .sum();
 }
 
 /// Puts one entry at `path`. A file that is there is replaced in one move, since a running build may be using it.
 pub(super) fn write(entry: &Entry, from: &Path, path: &Path, occupied: bool) -> Result<()> {
-    let incoming = if occupied && !entry.content.is_dir() { path.with_file_name(INCOMING) } else { path.into() };
+    let incoming = if occupied && !entry.content.is_dir() {
+        path.with_file_name(INCOMING)
+    } else {
+        path.into()
+    };
     if incoming != path {
         fsx::remove(&incoming)?;
     }
@@ -246,8 +362,14 @@ pub(super) fn write(entry: &Entry, from: &Path, path: &Path, occupied: bool) -> 
             }
         }
         Content::File { .. } => fsx::copy_new_file(from, &incoming).at("install", path)?,
-        Content::Link { target } => std::os::unix::fs::symlink(target, &incoming).at("install", path)?,
+        Content::Link { target } => {
+            std::os::unix::fs::symlink(target, &incoming).at("install", path)?
+        }
         Content::Fifo => fsx::mkfifo(&incoming, entry.mode)?,
     }
-    if incoming != path { std::fs::rename(&incoming, path).at("install", path) } else { Ok(()) }
+    if incoming != path {
+        std::fs::rename(&incoming, path).at("install", path)
+    } else {
+        Ok(())
+    }
 }

@@ -27,7 +27,8 @@ pub struct Index {
 impl Index {
     pub fn add(&mut self, name: &str, entries: &[Entry]) {
         let (package, _) = self.names.insert_full(name.into());
-        self.pairs.extend(entries.iter().map(|entry| (hash(&entry.path), package)));
+        self.pairs
+            .extend(entries.iter().map(|entry| (hash(&entry.path), package)));
     }
 
     pub fn remove(&mut self, name: &str, entries: &[Entry]) {
@@ -40,7 +41,9 @@ impl Index {
 
     pub fn candidates(&self, path: &Path) -> impl Iterator<Item = &str> {
         let hash = hash(path);
-        self.pairs.range((hash, 0)..=(hash, usize::MAX)).map(|(_, package)| self.names[*package].as_str())
+        self.pairs
+            .range((hash, 0)..=(hash, usize::MAX))
+            .map(|(_, package)| self.names[*package].as_str())
     }
 }
 
@@ -49,7 +52,13 @@ impl Prefix {
         if books.index.is_none() {
             let mut index = Index::default();
             for name in self.names()? {
-                index.add(&name, &self.record_if_whole(&name)?.map(|record| record.entries).unwrap_or_default());
+                index.add(
+                    &name,
+                    &self
+                        .record_if_whole(&name)?
+                        .map(|record| record.entries)
+                        .unwrap_or_default(),
+                );
             }
             books.index = Some(index);
         }
@@ -57,18 +66,32 @@ impl Prefix {
     }
 
     /// The owners of each path, `except` one package.
-    pub(super) fn owners_in(&self, books: &mut Books, paths: &HashSet<&Path>, except: &str) -> Result<Owners> {
+    pub(super) fn owners_in(
+        &self,
+        books: &mut Books,
+        paths: &HashSet<&Path>,
+        except: &str,
+    ) -> Result<Owners> {
         let mut owners = Owners::new();
         if paths.is_empty() {
             return Ok(owners);
         }
         let index = self.index(books)?;
-        let names: BTreeSet<&str> =
-            paths.iter().flat_map(|path| index.candidates(path)).filter(|name| *name != except).collect();
+        let names: BTreeSet<&str> = paths
+            .iter()
+            .flat_map(|path| index.candidates(path))
+            .filter(|name| *name != except)
+            .collect();
         for name in names {
-            let entries = self.record_if_whole(name)?.into_iter().flat_map(|record| record.entries);
+            let entries = self
+                .record_if_whole(name)?
+                .into_iter()
+                .flat_map(|record| record.entries);
             for entry in entries.filter(|entry| paths.contains(entry.path.as_path())) {
-                owners.entry(entry.path.clone()).or_default().push((name.into(), entry));
+                owners
+                    .entry(entry.path.clone())
+                    .or_default()
+                    .push((name.into(), entry));
             }
         }
         Ok(owners)

@@ -10,7 +10,10 @@ use std::fs::{self, Metadata};
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
-pub const FORMAT: stored::Format = stored::Format { kind: "installed", version: 1 };
+pub const FORMAT: stored::Format = stored::Format {
+    kind: "installed",
+    version: 1,
+};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Header {
@@ -86,20 +89,31 @@ impl Content {
         Ok(if meta.is_dir() {
             Self::Dir
         } else if meta.is_symlink() {
-            Self::Link { target: fs::read_link(path).at("read", path)? }
+            Self::Link {
+                target: fs::read_link(path).at("read", path)?,
+            }
         } else if meta.is_file() {
-            let sha256 = digest::of_reader(fs::File::open(path).at("read", path)?, watch).at("read", path)?;
-            Self::File { size: meta.len(), sha256 }
+            let sha256 = digest::of_reader(fs::File::open(path).at("read", path)?, watch)
+                .at("read", path)?;
+            Self::File {
+                size: meta.len(),
+                sha256,
+            }
         } else if meta.file_type().is_fifo() {
             Self::Fifo
         } else {
-            bail!("{} is a device or a socket, which a package cannot hold", path.display())
+            bail!(
+                "{} is a device or a socket, which a package cannot hold",
+                path.display()
+            )
         })
     }
 
     /// `None` if nothing is there.
     pub fn at(path: &Path) -> Result<Option<Self>> {
-        crate::sys::fsx::lstat(path).map(|meta| Self::read(path, &meta, |_| {})).transpose()
+        crate::sys::fsx::lstat(path)
+            .map(|meta| Self::read(path, &meta, |_| {}))
+            .transpose()
     }
 
     pub fn is_dir(&self) -> bool {
@@ -114,6 +128,14 @@ pub struct Record {
 
 impl Record {
     pub fn load(path: &Path) -> Result<Option<Self>> {
-        FORMAT.open(path)?.map(|mut reader| Ok(Self { header: reader.require()?, entries: reader.rest()? })).transpose()
+        FORMAT
+            .open(path)?
+            .map(|mut reader| {
+                Ok(Self {
+                    header: reader.require()?,
+                    entries: reader.rest()?,
+                })
+            })
+            .transpose()
     }
 }

@@ -12,7 +12,9 @@ use std::path::Path;
 impl Prefix {
     /// Returns the warnings. `removed` hears of each path that goes.
     pub fn remove(&self, name: &str, removed: &mut dyn FnMut(&Path)) -> Result<Vec<String>> {
-        let Some(record) = self.record(name)? else { return Ok(Vec::new()) };
+        let Some(record) = self.record(name)? else {
+            return Ok(Vec::new());
+        };
         let journal = self.removal_path(name);
         fsx::mkdirs_for(&journal)?;
         fsx::rename(&self.record_path(name), &journal)?;
@@ -30,7 +32,13 @@ impl Prefix {
         let (_gate, mut books) = self.alone();
         let (books, name) = (&mut *books, &record.header.name);
         self.index(books)?.remove(name, &record.entries);
-        let warnings = self.withdraw(books, name, &record.entries.iter().collect::<Vec<_>>(), torn, removed)?;
+        let warnings = self.withdraw(
+            books,
+            name,
+            &record.entries.iter().collect::<Vec<_>>(),
+            torn,
+            removed,
+        )?;
         self.list(books, &record.header, false)?;
         self.queue_triggers(&record.header)?;
         Ok(warnings)
@@ -45,15 +53,22 @@ impl Prefix {
         torn: &HashSet<&Path>,
         removed: &mut dyn FnMut(&Path),
     ) -> Result<Vec<String>> {
-        let (mut folders, files): (Vec<&Entry>, Vec<&Entry>) = entries.iter().partition(|entry| entry.content.is_dir());
-        let others = self.owners_in(books, &files.iter().map(|entry| entry.path.as_path()).collect(), name)?;
+        let (mut folders, files): (Vec<&Entry>, Vec<&Entry>) =
+            entries.iter().partition(|entry| entry.content.is_dir());
+        let others = self.owners_in(
+            books,
+            &files.iter().map(|entry| entry.path.as_path()).collect(),
+            name,
+        )?;
         let mut kept = Vec::new();
         for entry in files {
             let path = self.root.join(&entry.path);
             if torn.contains(entry.path.as_path()) {
                 fsx::remove(&path.with_file_name(INCOMING))?;
             }
-            let Some(there) = Content::at(&path)?.filter(|there| !there.is_dir()) else { continue };
+            let Some(there) = Content::at(&path)?.filter(|there| !there.is_dir()) else {
+                continue;
+            };
             let heirs = others.get(&entry.path).map_or(&[][..], Vec::as_slice);
             if heirs.iter().any(|(_, other)| other.content == there) {
                 continue;
@@ -70,16 +85,21 @@ impl Prefix {
         folders.sort_by(|a, b| b.path.cmp(&a.path));
         for folder in folders {
             let path = self.root.join(&folder.path);
-            if self.index(books)?.candidates(&folder.path).all(|owner| owner == name)
+            if self
+                .index(books)?
+                .candidates(&folder.path)
+                .all(|owner| owner == name)
                 && std::fs::remove_dir(&path).is_ok()
             {
                 removed(&path);
             }
         }
-        Ok(Vec::from_iter(
-            (!kept.is_empty())
-                .then(|| format!("kept what was changed since it was installed: {}", text::some_of(kept))),
-        ))
+        Ok(Vec::from_iter((!kept.is_empty()).then(|| {
+            format!(
+                "kept what was changed since it was installed: {}",
+                text::some_of(kept)
+            )
+        })))
     }
 
     fn bring_back(&self, heir: &Entry, path: &Path) -> Result<()> {
@@ -87,7 +107,8 @@ impl Prefix {
             // A prefix that was adopted has no copies of covered files.
             Content::File { sha256, .. } if !self.shadow_path(sha256).exists() => Ok(()),
             Content::File { sha256, .. } => {
-                merge::write(heir, &self.shadow_path(sha256), path, true).and_then(|()| fsx::chmod(path, heir.mode))
+                merge::write(heir, &self.shadow_path(sha256), path, true)
+                    .and_then(|()| fsx::chmod(path, heir.mode))
             }
             _ => merge::write(heir, path, path, true),
         }

@@ -20,8 +20,12 @@ pub struct Stage {
 
 impl Stage {
     pub fn scan(folder: &Path, destination: &Path) -> Result<Self> {
-        let mut stage =
-            Self { folder: folder.into(), destination: destination.into(), entries: Vec::new(), leaks: Vec::new() };
+        let mut stage = Self {
+            folder: folder.into(),
+            destination: destination.into(),
+            entries: Vec::new(),
+            leaks: Vec::new(),
+        };
         let needle = folder.as_os_str().as_bytes();
         let (finder, mut window) = (Finder::new(needle), Vec::new());
         fsx::walk(folder, &mut |path, meta| {
@@ -35,7 +39,12 @@ impl Stage {
             if leaks || matches!(&content, Content::Link { target } if target.starts_with(folder)) {
                 stage.leaks.push(path.into());
             }
-            stage.entries.push(Entry { path: path.into(), content, mode: meta.mode() & 0o7777, config: false });
+            stage.entries.push(Entry {
+                path: path.into(),
+                content,
+                mode: meta.mode() & 0o7777,
+                config: false,
+            });
             Ok(true)
         })?;
         Ok(stage)
@@ -43,7 +52,10 @@ impl Stage {
 
     /// The paths of everything but directories.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.entries.iter().filter(|entry| !entry.content.is_dir()).map(|entry| entry.path.as_path())
+        self.entries
+            .iter()
+            .filter(|entry| !entry.content.is_dir())
+            .map(|entry| entry.path.as_path())
     }
 }
 
@@ -53,7 +65,9 @@ pub fn output_digest(stages: &[Stage]) -> String {
     for stage in stages.iter().filter(|stage| !stage.entries.is_empty()) {
         fields.add(stage.destination.as_os_str().as_bytes());
         for entry in &stage.entries {
-            fields.add(entry.path.as_os_str().as_bytes()).add(entry.mode.to_le_bytes());
+            fields
+                .add(entry.path.as_os_str().as_bytes())
+                .add(entry.mode.to_le_bytes());
             match &entry.content {
                 Content::Dir => fields.add("dir"),
                 Content::Fifo => fields.add("fifo"),

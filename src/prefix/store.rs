@@ -12,7 +12,9 @@ use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{
+    Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard,
+};
 
 /// Is filled without a lock, and dropped from the map when the record changes.
 type Slot = OnceLock<Option<Arc<Header>>>;
@@ -57,7 +59,10 @@ impl Prefix {
 
     /// Waits until no other change is under way.
     pub(super) fn alone(&self) -> (RwLockWriteGuard<'_, ()>, MutexGuard<'_, Books>) {
-        (self.gate.write().unwrap_or_else(PoisonError::into_inner), hold(&self.books))
+        (
+            self.gate.write().unwrap_or_else(PoisonError::into_inner),
+            hold(&self.books),
+        )
     }
 
     pub(super) fn record_path(&self, name: &str) -> PathBuf {
@@ -70,7 +75,10 @@ impl Prefix {
     }
 
     pub fn names(&self) -> Result<Vec<String>> {
-        Ok(fsx::names(&records_in(&self.store))?.into_iter().filter(|name| !name.starts_with('.')).collect())
+        Ok(fsx::names(&records_in(&self.store))?
+            .into_iter()
+            .filter(|name| !name.starts_with('.'))
+            .collect())
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -79,7 +87,10 @@ impl Prefix {
 
     /// When the package's record was last written.
     pub fn recorded_at(&self, name: &str) -> Option<std::time::SystemTime> {
-        self.record_path(name).metadata().and_then(|meta| meta.modified()).ok()
+        self.record_path(name)
+            .metadata()
+            .and_then(|meta| meta.modified())
+            .ok()
     }
 
     pub fn header(&self, name: &str) -> Result<Option<Arc<Header>>> {
@@ -94,13 +105,21 @@ impl Prefix {
     /// For headers that are known to be what the records hold.
     pub fn remember(&self, headers: Vec<(String, Header)>) {
         let slot = |header| Arc::new(Slot::from(Some(Arc::new(header))));
-        hold(&self.headers).extend(headers.into_iter().map(|(name, header)| (name, slot(header))));
+        hold(&self.headers).extend(
+            headers
+                .into_iter()
+                .map(|(name, header)| (name, slot(header))),
+        );
     }
 
     pub fn headers(&self) -> Result<IndexMap<String, Arc<Header>>> {
         let mut headers = IndexMap::new();
         for name in self.names()? {
-            headers.extend(self.header(&name).map_err(how_to_mend)?.map(|header| (name, header)));
+            headers.extend(
+                self.header(&name)
+                    .map_err(how_to_mend)?
+                    .map(|header| (name, header)),
+            );
         }
         Ok(headers)
     }
@@ -111,7 +130,13 @@ impl Prefix {
 
     /// For work that must go on without a damaged record.
     pub(super) fn record_if_whole(&self, name: &str) -> Result<Option<Record>> {
-        Record::load(&self.record_path(name)).or_else(|error| if error.is::<Damaged>() { Ok(None) } else { Err(error) })
+        Record::load(&self.record_path(name)).or_else(|error| {
+            if error.is::<Damaged>() {
+                Ok(None)
+            } else {
+                Err(error)
+            }
+        })
     }
 
     pub(super) fn changed(&self, name: &str) {
@@ -133,52 +158,90 @@ impl Prefix {
     /// dependencies of those that nothing else needs. Dependants come first.
     pub fn removal_set(&self, names: &[String]) -> Result<Vec<(String, String)>> {
         let headers = self.headers()?;
-        let mut going: IndexMap<&str, String> = names.iter().map(|name| (name.as_str(), "asked for".into())).collect();
+        let mut going: IndexMap<&str, String> = names
+            .iter()
+            .map(|name| (name.as_str(), "asked for".into()))
+            .collect();
         let runs_with = |header: &Header, name: &str| {
-            header.built_with.iter().any(|with| with.name == name && with.need == Need::Run)
+            header
+                .built_with
+                .iter()
+                .any(|with| with.name == name && with.need == Need::Run)
         };
         let mut next = 0;
         while let Some((&name, _)) = going.get_index(next) {
             for user in headers.values().filter(|header| runs_with(header, name)) {
-                going.entry(&user.name).or_insert_with(|| format!("depends on {name}"));
+                going
+                    .entry(&user.name)
+                    .or_insert_with(|| format!("depends on {name}"));
             }
             next += 1;
         }
         going.reverse();
         loop {
-            let used = going.keys().filter_map(|name| headers.get(*name)).flat_map(|header| &header.built_with);
+            let used = going
+                .keys()
+                .filter_map(|name| headers.get(*name))
+                .flat_map(|header| &header.built_with);
             let is_needed = |name: &str| {
                 headers.values().any(|other| {
-                    !going.contains_key(other.name.as_str()) && other.built_with.iter().any(|with| with.name == name)
+                    !going.contains_key(other.name.as_str())
+                        && other.built_with.iter().any(|with| with.name == name)
                 })
             };
             let is_orphan = |header: &&Arc<Header>| {
-                !header.manual && !going.contains_key(header.name.as_str()) && !is_needed(&header.name)
+                !header.manual
+                    && !going.contains_key(header.name.as_str())
+                    && !is_needed(&header.name)
             };
-            let Some(orphan) = used.filter_map(|with| headers.get(&with.name)).find(is_orphan) else { break };
+            let Some(orphan) = used
+                .filter_map(|with| headers.get(&with.name))
+                .find(is_orphan)
+            else {
+                break;
+            };
             going.insert(&orphan.name, "no longer needed".into());
         }
-        Ok(going.into_iter().map(|(name, why)| (name.into(), why)).collect())
+        Ok(going
+            .into_iter()
+            .map(|(name, why)| (name.into(), why))
+            .collect())
     }
 
     /// The automatic packages that nothing needs in order to run.
     pub fn build_only(&self) -> Result<Vec<String>> {
         let headers = self.headers()?;
-        let mut needed: IndexSet<&str> =
-            headers.values().filter(|header| header.manual).map(|header| header.name.as_str()).collect();
+        let mut needed: IndexSet<&str> = headers
+            .values()
+            .filter(|header| header.manual)
+            .map(|header| header.name.as_str())
+            .collect();
         let mut next = 0;
         while let Some(&name) = needed.get_index(next) {
-            let uses = headers.get(name).into_iter().flat_map(|header| &header.built_with);
-            needed.extend(uses.filter(|with| with.need == Need::Run).map(|with| with.name.as_str()));
+            let uses = headers
+                .get(name)
+                .into_iter()
+                .flat_map(|header| &header.built_with);
+            needed.extend(
+                uses.filter(|with| with.need == Need::Run)
+                    .map(|with| with.name.as_str()),
+            );
             next += 1;
         }
-        Ok(headers.keys().filter(|name| !needed.contains(name.as_str())).cloned().collect())
+        Ok(headers
+            .keys()
+            .filter(|name| !needed.contains(name.as_str()))
+            .cloned()
+            .collect())
     }
 }
 
 fn how_to_mend(error: anyhow::Error) -> anyhow::Error {
     match error.downcast_ref::<Damaged>() {
-        Some(Damaged(path)) => anyhow::anyhow!("{error}; `crossmill install {}` writes it again", fsx::file_name(path)),
+        Some(Damaged(path)) => anyhow::anyhow!(
+            "{error}; `crossmill install {}` writes it again",
+            fsx::file_name(path)
+        ),
         None => error,
     }
 }

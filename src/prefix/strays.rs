@@ -11,8 +11,13 @@ impl Prefix {
     /// Each such file that changed at or after `since` on [`time::file_clock`], with its time.
     pub fn strays(&self, settings: &Settings, since: i64) -> Result<Vec<(PathBuf, i64)>> {
         let (_gate, books) = self.alone();
-        let ours = [&self.store, &settings.work_dir, &settings.download_dir, &settings.prefix_rpm]
-            .map(|path| fsx::resolve(path));
+        let ours = [
+            &self.store,
+            &settings.work_dir,
+            &settings.download_dir,
+            &settings.prefix_rpm,
+        ]
+        .map(|path| fsx::resolve(path));
         let ours = ours.each_ref().map(|path| self.relative(path));
         let mut found = Vec::new();
         fsx::walk_names(&self.root, &mut |path, kind| {
@@ -26,8 +31,13 @@ impl Prefix {
             };
             if !books.written.contains(&owners::hash(path)) && !is_bookkeeping() {
                 let path = self.root.join(path);
-                let changed = fsx::lstat(&path).map(|meta| time::nanos(meta.ctime(), meta.ctime_nsec()));
-                found.extend(changed.filter(|changed| *changed >= since).map(|changed| (path, changed)));
+                let changed =
+                    fsx::lstat(&path).map(|meta| time::nanos(meta.ctime(), meta.ctime_nsec()));
+                found.extend(
+                    changed
+                        .filter(|changed| *changed >= since)
+                        .map(|changed| (path, changed)),
+                );
             }
             Ok(false)
         })?;

@@ -11,7 +11,10 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
-const FORMAT: stored::Format = stored::Format { kind: "triggers", version: 1 };
+const FORMAT: stored::Format = stored::Format {
+    kind: "triggers",
+    version: 1,
+};
 
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Trigger {
@@ -21,7 +24,9 @@ struct Trigger {
 
 impl Prefix {
     fn queued(&self) -> Result<IndexSet<Trigger>> {
-        Ok(FORMAT.load(&self.store.join("triggers"))?.unwrap_or_default())
+        Ok(FORMAT
+            .load(&self.store.join("triggers"))?
+            .unwrap_or_default())
     }
 
     pub(super) fn queue_triggers(&self, header: &Header) -> Result<()> {
@@ -29,9 +34,10 @@ impl Prefix {
             return Ok(());
         }
         let mut queue = self.queued()?;
-        queue.extend(
-            header.triggers.iter().map(|command| Trigger { command: command.clone(), prefix: header.prefix.clone() }),
-        );
+        queue.extend(header.triggers.iter().map(|command| Trigger {
+            command: command.clone(),
+            prefix: header.prefix.clone(),
+        }));
         FORMAT.save(&self.store.join("triggers"), &queue)
     }
 
@@ -45,12 +51,20 @@ impl Prefix {
         let (log, mut failures, mut owed) = (LogFile::create(log_path)?, Vec::new(), Vec::new());
         for trigger in queue {
             let mark = log.mark();
-            let command = Command::new("/bin/sh", env, &trigger.prefix).env("PREFIX", trigger.prefix.to_string_lossy());
+            let command = Command::new("/bin/sh", env, &trigger.prefix)
+                .env("PREFIX", trigger.prefix.to_string_lossy());
             if let Err(error) = command.args(["-c", &trigger.command]).run(&log) {
                 supervisor::checkpoint()?;
                 let said = log_file::tail(log_path, mark, 1).concat();
-                failures.push(format!("the trigger `{}` failed: {error:#}: {said}", trigger.command));
-                if self.headers()?.values().any(|header| header.triggers.contains(&trigger.command)) {
+                failures.push(format!(
+                    "the trigger `{}` failed: {error:#}: {said}",
+                    trigger.command
+                ));
+                if self
+                    .headers()?
+                    .values()
+                    .any(|header| header.triggers.contains(&trigger.command))
+                {
                     owed.push(trigger);
                 }
             }

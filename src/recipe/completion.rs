@@ -25,7 +25,11 @@ pub struct Likely {
 impl Likely {
     pub fn new(codes: Codes) -> Self {
         let (probes, script) = Probes::ahead(&codes);
-        Self { codes, probes, script }
+        Self {
+            codes,
+            probes,
+            script,
+        }
     }
 }
 
@@ -38,9 +42,17 @@ pub struct Completion {
 impl Completion {
     /// For a shell that has sourced the tree. It starts on `likely` before it is known which of them are used.
     pub fn start(mut shell: Shell, likely: Likely) -> Result<Self> {
-        let Likely { codes, probes, script } = likely;
+        let Likely {
+            codes,
+            probes,
+            script,
+        } = likely;
         script.map(|script| shell.tell(&script)).transpose()?;
-        Ok(Self { shell, codes, probes })
+        Ok(Self {
+            shell,
+            codes,
+            probes,
+        })
     }
 
     /// The packages of `vars_files` come first, the other formats' after them.
@@ -51,20 +63,33 @@ impl Completion {
         vars_files: &[Vec<PathBuf>],
         exports: &Env,
     ) -> Result<()> {
-        let Self { mut shell, mut codes, mut probes } = self;
+        let Self {
+            mut shell,
+            mut codes,
+            mut probes,
+        } = self;
         for set in vars_files {
             if !codes.contains_key(set) {
                 codes.insert(set.clone(), vars_files::outline(set, &tree.request));
             }
         }
-        probes.add(vars_files.iter().filter_map(|set| codes.get_key_value(set)), &mut shell)?;
-        let (mut probed, plain): (Codes, Codes) = codes.into_iter().partition(|(set, _)| probes.includes(set));
+        probes.add(
+            vars_files.iter().filter_map(|set| codes.get_key_value(set)),
+            &mut shell,
+        )?;
+        let (mut probed, plain): (Codes, Codes) =
+            codes.into_iter().partition(|(set, _)| probes.includes(set));
 
         let layers = Layers::index(&tree.scope, &tree.slots);
         let mut complete = |codes: Codes| {
-            let codes: HashMap<_, _> = codes.into_iter().map(|(set, code)| (set, Arc::new(code))).collect();
-            let users =
-                packages.values_mut().zip(vars_files).filter_map(|(package, set)| Some((package, codes.get(set)?)));
+            let codes: HashMap<_, _> = codes
+                .into_iter()
+                .map(|(set, code)| (set, Arc::new(code)))
+                .collect();
+            let users = packages
+                .values_mut()
+                .zip(vars_files)
+                .filter_map(|(package, set)| Some((package, codes.get(set)?)));
             parallel::for_each(&mut Vec::from_iter(users), |(package, code)| {
                 let stems = [package.name.as_str()]
                     .into_iter()

@@ -16,32 +16,57 @@ use std::path::PathBuf;
 pub type Packages = IndexMap<String, Package, RandomState>;
 
 /// The packages that groups list, with their relations, and the vars files of each.
-pub fn declare(tree: &Tree, files: &DeclaringFiles, mut finder: Finder) -> Result<(Packages, Vec<Vec<PathBuf>>)> {
+pub fn declare(
+    tree: &Tree,
+    files: &DeclaringFiles,
+    mut finder: Finder,
+) -> Result<(Packages, Vec<Vec<PathBuf>>)> {
     let owners = groups::owners(&tree.groups);
-    let (mut packages, mut vars_files) = (Packages::with_capacity_and_hasher(owners.len(), <_>::default()), Vec::new());
+    let (mut packages, mut vars_files) = (
+        Packages::with_capacity_and_hasher(owners.len(), <_>::default()),
+        Vec::new(),
+    );
     for (name, index) in owners {
         let group = &tree.groups[index];
-        let of = |package: &str, var: Var| tree.scope.in_layer(&package_layer(package), var).unwrap_or_default();
+        let of = |package: &str, var: Var| {
+            tree.scope
+                .in_layer(&package_layer(package), var)
+                .unwrap_or_default()
+        };
         let mut package = Package::new(
             name,
             &group.name,
             files.get(name).copied().unwrap_or(&group.file),
             Vars::new(tree.slots.further_names.clone()),
         );
-        package.phase = Phase { group: index, order: None };
+        package.phase = Phase {
+            group: index,
+            order: None,
+        };
         package.force = group.force;
         match relations_of(&tree.scope, name) {
             Ok(relations) => package.relations = relations,
             Err(cause) => package.spoil(cause, true),
         }
         let parent = package.parent().cloned();
-        let named = [name].into_iter().chain(parent.as_ref().map(|parent| parent.name.as_str()));
-        let files = match named.map(|name| of(name, Var::VARS_FILE)).find(|file| !file.is_empty()) {
-            Some(file) => Vec::from_iter(Some(tree.root.join(file)).filter(|path| !tree.is_checkout || path.exists())),
+        let named = [name]
+            .into_iter()
+            .chain(parent.as_ref().map(|parent| parent.name.as_str()));
+        let files = match named
+            .map(|name| of(name, Var::VARS_FILE))
+            .find(|file| !file.is_empty())
+        {
+            Some(file) => Vec::from_iter(
+                Some(tree.root.join(file)).filter(|path| !tree.is_checkout || path.exists()),
+            ),
             None => {
-                let shared = parent.as_ref().filter(|parent| matches!(parent.kind, Kind::Flavour | Kind::Module));
-                let mut files =
-                    shared.map(|parent| finder.by_name(&parent.name, &group.name)).transpose()?.unwrap_or_default();
+                let shared = parent
+                    .as_ref()
+                    .filter(|parent| matches!(parent.kind, Kind::Flavour | Kind::Module));
+                let mut files = shared
+                    .map(|parent| finder.by_name(&parent.name, &group.name))
+                    .transpose()?
+                    .unwrap_or_default();
                 files.extend(finder.by_name(name, &group.name)?);
                 files
             }
@@ -56,9 +81,15 @@ pub fn declare(tree: &Tree, files: &DeclaringFiles, mut finder: Finder) -> Resul
 fn relations_of(scope: &Scope, name: &str) -> Result<Vec<Relation>, String> {
     let layer = package_layer(name);
     let mut relations = relation::parse(scope.in_layer(&layer, Var::RELATES).unwrap_or_default())?;
-    let parent = scope.in_layer(&layer, Var::INHERIT_FROM).unwrap_or_default().trim();
+    let parent = scope
+        .in_layer(&layer, Var::INHERIT_FROM)
+        .unwrap_or_default()
+        .trim();
     if !parent.is_empty() && !relations.iter().any(|relation| relation.kind.derives()) {
-        relations.push(Relation { kind: Kind::Inherit, name: parent.into() });
+        relations.push(Relation {
+            kind: Kind::Inherit,
+            name: parent.into(),
+        });
     }
     Ok(relations)
 }
@@ -67,14 +98,23 @@ fn relations_of(scope: &Scope, name: &str) -> Result<Vec<Relation>, String> {
 fn ancestors(tree: &Tree, package: &mut Package) -> Vec<Relation> {
     let mut line: Vec<Relation> = package.parent().cloned().into_iter().collect();
     while let Some(last) = line.last().filter(|_| !tree.is_checkout) {
-        let Some(parent) =
-            relations_of(&tree.scope, &last.name).unwrap_or_default().into_iter().find(|r| r.kind.derives())
+        let Some(parent) = relations_of(&tree.scope, &last.name)
+            .unwrap_or_default()
+            .into_iter()
+            .find(|r| r.kind.derives())
         else {
             break;
         };
         if line.iter().any(|earlier| earlier.name == parent.name) {
             let names: Vec<&str> = line.iter().map(|link| link.name.as_str()).collect();
-            package.spoil(format!("inheritance cycle: {} -> {}", package.name, names.join(" -> ")), true);
+            package.spoil(
+                format!(
+                    "inheritance cycle: {} -> {}",
+                    package.name,
+                    names.join(" -> ")
+                ),
+                true,
+            );
             break;
         }
         line.push(parent);
@@ -86,39 +126,83 @@ pub fn resolve(tree: &Tree, layers: &Layers, package: &mut Package) {
     let code = package.hooks.code.clone();
     let overlay = Layers::index(&code.variables, &tree.slots);
     let ancestors = ancestors(tree, package);
-    let from_recipe = package.vars.iter().next().is_some().then(|| package.vars.clone());
-    Resolver { tree: layers, overlay: &overlay, settings: &tree.settings }.layer(package, &ancestors);
+    let from_recipe = package
+        .vars
+        .iter()
+        .next()
+        .is_some()
+        .then(|| package.vars.clone());
+    Resolver {
+        tree: layers,
+        overlay: &overlay,
+        settings: &tree.settings,
+    }
+    .layer(package, &ancestors);
     let layer = package_layer(&package.name);
     // What a directory recipe says of itself outranks every layer but the package's own.
     let is_open = |name: &str| tree.scope.get(&format!("{layer}_{name}")).is_empty();
-    for (name, value) in from_recipe.iter().flat_map(Vars::iter).filter(|(name, _)| is_open(name)) {
+    for (name, value) in from_recipe
+        .iter()
+        .flat_map(Vars::iter)
+        .filter(|(name, _)| is_open(name))
+    {
         package.vars.set_named(name, &value.text);
     }
     layering::derive(package, &tree.settings, tree.steps);
 
     let own = |var: Var| {
-        code.variables.in_layer(&layer, var).or_else(|| tree.scope.in_layer(&layer, var)).unwrap_or_default()
+        code.variables
+            .in_layer(&layer, var)
+            .or_else(|| tree.scope.in_layer(&layer, var))
+            .unwrap_or_default()
     };
     package.disabled |= is_true(own(Var::DISABLED));
-    let listed =
-        if package.related(Kind::Flavour).is_some() { package.vars.get(Var::DEPENDS) } else { own(Var::DEPENDS) };
-    let related = package.relations.iter().filter(|relation| matches!(relation.kind, Kind::Depends | Kind::Module));
-    let names: IndexSet<&str, RandomState> =
-        listed.split_whitespace().chain(related.map(|r| r.name.as_str())).collect();
-    let depends: Vec<Dependency> =
-        names.into_iter().map(|name| Dependency { name: name.into(), need: Need::Run }).collect();
+    let listed = if package.related(Kind::Flavour).is_some() {
+        package.vars.get(Var::DEPENDS)
+    } else {
+        own(Var::DEPENDS)
+    };
+    let related = package
+        .relations
+        .iter()
+        .filter(|relation| matches!(relation.kind, Kind::Depends | Kind::Module));
+    let names: IndexSet<&str, RandomState> = listed
+        .split_whitespace()
+        .chain(related.map(|r| r.name.as_str()))
+        .collect();
+    let depends: Vec<Dependency> = names
+        .into_iter()
+        .map(|name| Dependency {
+            name: name.into(),
+            need: Need::Run,
+        })
+        .collect();
     package.depends.extend(depends);
 
     if package.related(Kind::Module).is_some() {
         // The owner prepares the source, and configures too unless the module has a build directory to itself.
-        let last_shared = if own(Var::BUILD_DIR).is_empty() { Step::BuildClean } else { Step::FetchExtract };
-        let shared = StepSet::through(last_shared) | StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch);
+        let last_shared = if own(Var::BUILD_DIR).is_empty() {
+            Step::BuildClean
+        } else {
+            Step::FetchExtract
+        };
+        let shared = StepSet::through(last_shared)
+            | StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch);
         package.steps = package.steps - shared;
     }
-    let described = [Var::URL, Var::URLS_GIT, Var::VERSION, Var::INSTALL_FILES, Var::INSTALL_FILES_V2];
+    let described = [
+        Var::URL,
+        Var::URLS_GIT,
+        Var::VERSION,
+        Var::INSTALL_FILES,
+        Var::INSTALL_FILES_V2,
+    ];
     if let Some(fault) = &code.fault {
         package.spoil(fault, false);
     } else if !described.iter().any(|var| package.vars.has(*var)) && !package.hooks.need_a_shell() {
-        package.spoil(format!("nothing to build: set {layer}_URL or {layer}_URLS_GIT"), false);
+        package.spoil(
+            format!("nothing to build: set {layer}_URL or {layer}_URLS_GIT"),
+            false,
+        );
     }
 }

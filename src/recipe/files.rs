@@ -30,7 +30,11 @@ impl ShellFile {
             Err(_) => path.display().to_string(),
         };
         let text = text::read(path)?;
-        anyhow::ensure!(!text.contains('\0'), "{} is not a text file", path.display());
+        anyhow::ensure!(
+            !text.contains('\0'),
+            "{} is not a text file",
+            path.display()
+        );
         Ok(Self { name, role, text })
     }
 
@@ -43,20 +47,43 @@ impl ShellFile {
 /// Everything that is sourced before the groups, in order.
 pub fn read_defaults(root: &Path, home: Option<&str>) -> Result<Vec<ShellFile>> {
     let with_suffix = |folder: &str, suffix: &str| -> Result<Vec<PathBuf>> {
-        Ok(fsx::list(&root.join(folder))?.into_iter().filter(|path| is_named(path, suffix)).collect())
+        Ok(fsx::list(&root.join(folder))?
+            .into_iter()
+            .filter(|path| is_named(path, suffix))
+            .collect())
     };
     // These parts of the library are the driver's own job.
     let replaced = |path: &PathBuf| {
-        ["rtl_fetch", "rtl_install", "rtl_log", "rtl_state"].iter().any(|part| fsx::file_name(path).starts_with(part))
+        ["rtl_fetch", "rtl_install", "rtl_log", "rtl_state"]
+            .iter()
+            .any(|part| fsx::file_name(path).starts_with(part))
     };
-    let mut library: Vec<PathBuf> = with_suffix("subr.rtl", ".subr")?.into_iter().filter(|p| !replaced(p)).collect();
-    library.extend(existing([root.join("etc/build.msgs"), root.join("etc/rtl.msgs")]));
-    library.extend(existing([root.join("etc/build.msgs.C"), root.join("etc/rtl.msgs.C")]));
+    let mut library: Vec<PathBuf> = with_suffix("subr.rtl", ".subr")?
+        .into_iter()
+        .filter(|p| !replaced(p))
+        .collect();
+    library.extend(existing([
+        root.join("etc/build.msgs"),
+        root.join("etc/rtl.msgs"),
+    ]));
+    library.extend(existing([
+        root.join("etc/build.msgs.C"),
+        root.join("etc/rtl.msgs.C"),
+    ]));
 
     let in_home = |name| home.map(|home| Path::new(home).join(name));
-    let beside = root.parent().map(|parent| parent.join("midipix_build.vars"));
-    let mut user =
-        existing([in_home("midipix_build.vars"), in_home(".midipix_build.vars"), beside].into_iter().flatten());
+    let beside = root
+        .parent()
+        .map(|parent| parent.join("midipix_build.vars"));
+    let mut user = existing(
+        [
+            in_home("midipix_build.vars"),
+            in_home(".midipix_build.vars"),
+            beside,
+        ]
+        .into_iter()
+        .flatten(),
+    );
     if user.len() > 1 && user.first() == user.last() {
         user.pop();
     }
@@ -65,8 +92,15 @@ pub fn read_defaults(root: &Path, home: Option<&str>) -> Result<Vec<ShellFile>> 
     defaults.extend(with_suffix("env.d", ".env")?);
     defaults.extend(with_suffix("vars.env.d", ".env")?);
 
-    let lists = [(library, Role::Library), (user, Role::User), (defaults, Role::Defaults)];
-    lists.iter().flat_map(|(paths, role)| paths.iter().map(|path| ShellFile::read(root, path, *role))).collect()
+    let lists = [
+        (library, Role::Library),
+        (user, Role::User),
+        (defaults, Role::Defaults),
+    ];
+    lists
+        .iter()
+        .flat_map(|(paths, role)| paths.iter().map(|path| ShellFile::read(root, path, *role)))
+        .collect()
 }
 
 /// The group files, then the package files, each in the order in which they are sourced.

@@ -30,7 +30,12 @@ pub struct Group {
 impl Group {
     /// The group of a folder of recipes.
     pub(super) fn of_repository(name: &str, folder: String, scope: &Scope) -> Self {
-        let mut group = Self { name: name.into(), file: folder, auto: true, ..Self::default() };
+        let mut group = Self {
+            name: name.into(),
+            file: folder,
+            auto: true,
+            ..Self::default()
+        };
         group.read_variables(scope);
         group
     }
@@ -38,8 +43,14 @@ impl Group {
     fn read_variables(&mut self, scope: &Scope) {
         let prefix = upper(&self.name);
         let get = |suffix: &str| scope.get(&format!("{prefix}_{suffix}"));
-        self.depends = get("GROUP_DEPENDS").split_whitespace().map(String::from).collect();
-        self.prereqs = get("PREREQS").split_whitespace().map(String::from).collect();
+        self.depends = get("GROUP_DEPENDS")
+            .split_whitespace()
+            .map(String::from)
+            .collect();
+        self.prereqs = get("PREREQS")
+            .split_whitespace()
+            .map(String::from)
+            .collect();
         self.prereqs_hint = get("PREREQS_HINT").into();
         self.force = is_true(get("FORCE"));
         self.auto &= get("AUTO") != "0";
@@ -64,7 +75,9 @@ pub fn package_layer(package: &str) -> String {
 fn name_from_path(file: &str) -> &str {
     let mut parts = file.rsplit('/');
     let last = parts.next().unwrap_or_default();
-    let stem = last.strip_suffix(".group").unwrap_or_else(|| parts.next().unwrap_or_default().trim_end_matches(".d"));
+    let stem = last
+        .strip_suffix(".group")
+        .unwrap_or_else(|| parts.next().unwrap_or_default().trim_end_matches(".d"));
     stem.split_once('.').map_or(stem, |(_, name)| name)
 }
 
@@ -72,9 +85,18 @@ fn name_from_path(file: &str) -> &str {
 pub type DeclaringFiles<'a> = HashMap<&'a str, &'a str>;
 
 /// Returns the groups in order.
-pub(super) fn collect<'a>(reports: &[Report<'a>], scope: &Scope) -> Result<(Groups, DeclaringFiles<'a>)> {
-    let (mut groups, mut files, mut registered_here) = (Groups::new(), DeclaringFiles::default(), false);
-    let listed = |name: &str| scope.words(&format!("{}_PACKAGES", upper(name))).map(String::from).collect::<Vec<_>>();
+pub(super) fn collect<'a>(
+    reports: &[Report<'a>],
+    scope: &Scope,
+) -> Result<(Groups, DeclaringFiles<'a>)> {
+    let (mut groups, mut files, mut registered_here) =
+        (Groups::new(), DeclaringFiles::default(), false);
+    let listed = |name: &str| {
+        scope
+            .words(&format!("{}_PACKAGES", upper(name)))
+            .map(String::from)
+            .collect::<Vec<_>>()
+    };
     let declare = |groups: &mut Groups, name: &str, file: &str, auto: bool| {
         let group = groups.entry(name.into());
         let index = group.index();
@@ -89,15 +111,28 @@ pub(super) fn collect<'a>(reports: &[Report<'a>], scope: &Scope) -> Result<(Grou
     };
     for report in reports {
         match *report {
-            Report::Group { name, file, owns, auto } => {
+            Report::Group {
+                name,
+                file,
+                owns,
+                auto,
+            } => {
                 let index = declare(&mut groups, name, file, auto);
                 groups[index].borrows = !owns;
                 registered_here = true;
             }
             Report::GroupFile { .. } if std::mem::take(&mut registered_here) => {}
-            Report::GroupFile { file, target, append_to, auto } => {
+            Report::GroupFile {
+                file,
+                target,
+                append_to,
+                auto,
+            } => {
                 let own = name_from_path(file);
-                let name = [append_to, target].into_iter().find(|name| !name.is_empty()).unwrap_or(own);
+                let name = [append_to, target]
+                    .into_iter()
+                    .find(|name| !name.is_empty())
+                    .unwrap_or(own);
                 let index = declare(&mut groups, name, file, auto.is_empty() || is_true(auto));
                 if !append_to.is_empty() {
                     groups[index].members.extend(listed(own));
@@ -108,7 +143,11 @@ pub(super) fn collect<'a>(reports: &[Report<'a>], scope: &Scope) -> Result<(Grou
     }
     for report in reports {
         if let Report::Package { name, file, group } = *report {
-            let group = if group.is_empty() { name_from_path(file) } else { group };
+            let group = if group.is_empty() {
+                name_from_path(file)
+            } else {
+                group
+            };
             let file = file.trim_start_matches("./");
             let Some(index) = groups.get_index_of(group) else {
                 return Err(usage(format!(
@@ -123,7 +162,10 @@ pub(super) fn collect<'a>(reports: &[Report<'a>], scope: &Scope) -> Result<(Grou
     for group in groups.values_mut() {
         group.read_variables(scope);
         if let Some(odd) = group.members.iter().find(|name| !is_package_name(name)) {
-            return Err(usage(format!("{}: `{odd}` cannot be a package's name", group.file)));
+            return Err(usage(format!(
+                "{}: `{odd}` cannot be a package's name",
+                group.file
+            )));
         }
     }
     Ok((groups, files))

@@ -20,7 +20,9 @@ pub enum Hook {
 impl Hook {
     pub fn every() -> impl Iterator<Item = Hook> {
         let steps = StepSet::ALL.without(Step::Finish).iter();
-        steps.flat_map(|step| [Hook::Pre(step), Hook::Instead(step), Hook::Post(step)]).chain([Hook::Check, Hook::All])
+        steps
+            .flat_map(|step| [Hook::Pre(step), Hook::Instead(step), Hook::Post(step)])
+            .chain([Hook::Check, Hook::All])
     }
 
     /// `configure_patch_pre` is both a step and the hook before `configure_patch`; it runs in both roles.
@@ -73,9 +75,15 @@ impl Hooks {
             LazyLock::new(|| Hook::every().map(|hook| (hook, hook.suffix())).collect());
         let mut found = IndexMap::new();
         // A function `pkg_<step>` replaces that step for every package.
-        for start in stems.iter().map(|stem| ["pkg_", stem, "_"].concat()).chain(["pkg_".into()]) {
+        for start in stems
+            .iter()
+            .map(|stem| ["pkg_", stem, "_"].concat())
+            .chain(["pkg_".into()])
+        {
             for name in code.outline.functions.keys().chain(tree_functions.keys()) {
-                let Some(suffix) = name.strip_prefix(&start) else { continue };
+                let Some(suffix) = name.strip_prefix(&start) else {
+                    continue;
+                };
                 let fits = |(hook, known): &&(Hook, String)| {
                     known == suffix && (start != "pkg_" || matches!(hook, Hook::Instead(_)))
                 };
@@ -89,7 +97,9 @@ impl Hooks {
     }
 
     pub fn candidates(&self, hook: Hook) -> impl Iterator<Item = String> {
-        self.stems.iter().map(move |stem| format!("pkg_{stem}_{}", hook.suffix()))
+        self.stems
+            .iter()
+            .map(move |stem| format!("pkg_{stem}_{}", hook.suffix()))
     }
 
     /// Commands at the top of a vars file may define hooks that the text does not show.
@@ -102,12 +112,20 @@ impl Hooks {
     }
 
     pub fn touch(&self, steps: StepSet) -> bool {
-        self.found.keys().any(|hook| *hook == Hook::All || hook.step().is_some_and(|step| steps.contains(step)))
+        self.found
+            .keys()
+            .any(|hook| *hook == Hook::All || hook.step().is_some_and(|step| steps.contains(step)))
     }
 
     /// The text of a function and of every function that it names, directly or not.
     pub fn text_of(&self, function: &str, tree_functions: &Functions) -> String {
-        let body = |name: &str| self.code.outline.functions.get(name).or_else(|| tree_functions.get(name));
+        let body = |name: &str| {
+            self.code
+                .outline
+                .functions
+                .get(name)
+                .or_else(|| tree_functions.get(name))
+        };
         let (mut names, mut text, mut next) = (IndexSet::from([function]), String::new(), 0);
         while let Some(&name) = names.get_index(next) {
             if let Some(code) = body(name) {

@@ -15,27 +15,51 @@ pub(super) fn link(tree: &mut Tree) {
         // In other people's trees, one bad recipe must not stop the rest.
         let fatal = !tree.is_checkout && package.hooks.code.needs_tree;
         let (mut needs, mut cause) = (Vec::new(), None);
-        for dependency in
-            package.depends.iter().filter(|dependency| dependency.need != Need::Test || tree.request.tests)
+        for dependency in package
+            .depends
+            .iter()
+            .filter(|dependency| dependency.need != Need::Test || tree.request.tests)
         {
             match tree.packages.get_index_of(&dependency.name) {
                 Some(other) => needs.push((other, dependency.need)),
-                None if super::vars::is_true(tree.scope.get(&(package_layer(&dependency.name) + "_DISABLED"))) => {}
-                None => cause = Some(format!("depends on {}", unknown("package", &dependency.name, tree.names()))),
+                None if super::vars::is_true(
+                    tree.scope
+                        .get(&(package_layer(&dependency.name) + "_DISABLED")),
+                ) => {}
+                None => {
+                    cause = Some(format!(
+                        "depends on {}",
+                        unknown("package", &dependency.name, tree.names())
+                    ))
+                }
             }
         }
         for relation in &package.relations {
             let prefix = package_layer(&relation.name) + "_";
             let is_package = tree.packages.contains_key(&relation.name);
-            let is_template =
-                || relation.kind == Kind::Inherit && tree.scope.values().any(|value| value.name.starts_with(&prefix));
+            let is_template = || {
+                relation.kind == Kind::Inherit
+                    && tree
+                        .scope
+                        .values()
+                        .any(|value| value.name.starts_with(&prefix))
+            };
             if relation.kind == Kind::Group && !tree.groups.contains_key(&relation.name) {
                 cause = Some(format!(
                     "RELATES: {}",
-                    unknown("group", &relation.name, tree.groups.keys().map(String::as_str))
+                    unknown(
+                        "group",
+                        &relation.name,
+                        tree.groups.keys().map(String::as_str)
+                    )
                 ));
-            } else if relation.kind.derives() && !is_package && !is_template() && !tree.is_checkout {
-                cause = Some(format!("{}: {}", relation.kind.name(), unknown("package", &relation.name, tree.names())));
+            } else if relation.kind.derives() && !is_package && !is_template() && !tree.is_checkout
+            {
+                cause = Some(format!(
+                    "{}: {}",
+                    relation.kind.name(),
+                    unknown("package", &relation.name, tree.names())
+                ));
             }
         }
         tree.packages[id].needs = needs;
@@ -55,19 +79,31 @@ fn break_cycles(tree: &mut Tree) {
     }
     let mut visits = vec![Visit::New; tree.packages.len()];
     for start in 0..visits.len() {
-        let mut path: Vec<(PackageId, usize)> = Vec::from_iter((visits[start] == Visit::New).then_some((start, 0)));
+        let mut path: Vec<(PackageId, usize)> =
+            Vec::from_iter((visits[start] == Visit::New).then_some((start, 0)));
         while let Some(&(id, edge)) = path.last() {
             visits[id] = Visit::Open;
             let depth = path.len() - 1;
-            match tree.packages[id].needs.get(edge).map(|(next, _)| (*next, visits[*next])) {
+            match tree.packages[id]
+                .needs
+                .get(edge)
+                .map(|(next, _)| (*next, visits[*next]))
+            {
                 None => {
                     visits[id] = Visit::Done;
                     path.pop();
                 }
                 Some((next, Visit::Open)) => {
-                    let ring: Vec<PackageId> = path.iter().map(|(id, _)| *id).skip_while(|id| *id != next).collect();
-                    let names: Vec<&str> =
-                        ring.iter().chain([&next]).map(|id| tree.packages[*id].name.as_str()).collect();
+                    let ring: Vec<PackageId> = path
+                        .iter()
+                        .map(|(id, _)| *id)
+                        .skip_while(|id| *id != next)
+                        .collect();
+                    let names: Vec<&str> = ring
+                        .iter()
+                        .chain([&next])
+                        .map(|id| tree.packages[*id].name.as_str())
+                        .collect();
                     let cause = format!("dependency cycle: {}", names.join(" -> "));
                     for member in ring {
                         let fatal = tree.packages[member].hooks.code.needs_tree;
@@ -89,7 +125,10 @@ impl Tree {
     pub fn flavour_sets(&self) -> Vec<Vec<PackageId>> {
         let mut sets: IndexMap<PackageId, Vec<PackageId>> = IndexMap::new();
         for (id, package) in self.packages.values().enumerate() {
-            if let Some(base) = package.related(Kind::Flavour).and_then(|name| self.packages.get_index_of(name)) {
+            if let Some(base) = package
+                .related(Kind::Flavour)
+                .and_then(|name| self.packages.get_index_of(name))
+            {
                 sets.entry(base).or_insert_with(|| vec![base]).push(id);
             }
         }
@@ -98,7 +137,11 @@ impl Tree {
 
     /// The packages that cannot be installed beside `id`.
     pub fn rivals(&self, id: PackageId) -> Vec<PackageId> {
-        let set = self.flavour_sets().into_iter().find(|set| set.contains(&id)).unwrap_or_default();
+        let set = self
+            .flavour_sets()
+            .into_iter()
+            .find(|set| set.contains(&id))
+            .unwrap_or_default();
         set.into_iter().filter(|other| *other != id).collect()
     }
 
@@ -114,22 +157,41 @@ impl Tree {
         if sets.is_empty() {
             return Ok(());
         }
-        let flavours: HashSet<PackageId> = sets.iter().flat_map(|set| set[1..].iter().copied()).collect();
-        let installed = (0..self.packages.len()).filter(|id| is_installed(&self.packages[*id].name));
-        let roots =
-            wanted.iter().copied().chain(installed).filter(|id| !flavours.contains(id)).chain(named.iter().copied());
+        let flavours: HashSet<PackageId> = sets
+            .iter()
+            .flat_map(|set| set[1..].iter().copied())
+            .collect();
+        let installed =
+            (0..self.packages.len()).filter(|id| is_installed(&self.packages[*id].name));
+        let roots = wanted
+            .iter()
+            .copied()
+            .chain(installed)
+            .filter(|id| !flavours.contains(id))
+            .chain(named.iter().copied());
         let involved = self.with_dependencies(roots);
         for set in &sets {
             let name = |id: PackageId| self.packages[id].name.as_str();
-            let mut claims: IndexMap<PackageId, String> =
-                set.iter().filter(|id| named.contains(id)).map(|id| (*id, "asked for".to_owned())).collect();
+            let mut claims: IndexMap<PackageId, String> = set
+                .iter()
+                .filter(|id| named.contains(id))
+                .map(|id| (*id, "asked for".to_owned()))
+                .collect();
             for &user in &involved {
-                for flavour in self.packages[user].needed().filter(|id| set[1..].contains(id)) {
-                    claims.entry(flavour).or_insert_with(|| format!("needed by {}", name(user)));
+                for flavour in self.packages[user]
+                    .needed()
+                    .filter(|id| set[1..].contains(id))
+                {
+                    claims
+                        .entry(flavour)
+                        .or_insert_with(|| format!("needed by {}", name(user)));
                 }
             }
             if claims.len() > 1 {
-                let both: Vec<String> = claims.iter().map(|(id, why)| format!("{} ({why})", name(*id))).collect();
+                let both: Vec<String> = claims
+                    .iter()
+                    .map(|(id, why)| format!("{} ({why})", name(*id)))
+                    .collect();
                 return Err(usage(format!(
                     "only one flavour of {} can be installed: {}",
                     name(set[0]),
@@ -142,7 +204,11 @@ impl Tree {
                 if set.contains(&id) {
                     package.by_default = id == chosen;
                 } else {
-                    package.needs.iter_mut().filter(|(other, _)| *other == set[0]).for_each(|need| need.0 = chosen);
+                    package
+                        .needs
+                        .iter_mut()
+                        .filter(|(other, _)| *other == set[0])
+                        .for_each(|need| need.0 = chosen);
                 }
             }
         }

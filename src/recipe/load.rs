@@ -24,7 +24,10 @@ use std::time::Instant;
 
 /// Whether `folder` holds recipes of any format.
 pub fn is_tree(folder: &Path) -> bool {
-    ["groups", "groups.d"].iter().any(|name| folder.join(name).is_dir()) || formats::has_any(folder)
+    ["groups", "groups.d"]
+        .iter()
+        .any(|name| folder.join(name).is_dir())
+        || formats::has_any(folder)
 }
 
 /// As the defaults leave them. A group file may yet change them.
@@ -44,10 +47,19 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
 pub fn load_and(request: LoadRequest, meanwhile: Meanwhile) -> Result<Tree> {
     let root = &request.root;
     if !is_tree(root) {
-        return Err(usage(format!("{} is not a recipe tree: it has no groups/ and no packages", root.display())));
+        return Err(usage(format!(
+            "{} is not a recipe tree: it has no groups/ and no packages",
+            root.display()
+        )));
     }
-    request.override_of("ARCH").map(settings::check_arch).transpose()?;
-    request.override_of("BUILD_KIND").map(BuildKind::parse).transpose()?;
+    request
+        .override_of("ARCH")
+        .map(settings::check_arch)
+        .transpose()?;
+    request
+        .override_of("BUILD_KIND")
+        .map(BuildKind::parse)
+        .transpose()?;
     let started = Instant::now();
     read(request.clone(), Care::Quick, meanwhile).or_else(|error| {
         if error.is::<Usage>() && started.elapsed() < shell::time_limit(&request) {
@@ -60,7 +72,11 @@ pub fn load_and(request: LoadRequest, meanwhile: Meanwhile) -> Result<Tree> {
 
 fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> {
     let (root, mut shell) = (request.root.clone(), Shell::start(&request)?);
-    let Sourcing { files, is_checkout, defaults_script } = sourcing::start(&request, &mut shell, care)?;
+    let Sourcing {
+        files,
+        is_checkout,
+        defaults_script,
+    } = sourcing::start(&request, &mut shell, care)?;
     let names_in = |folder: &str| fsx::names(&root.join(folder)).map(BTreeSet::from_iter);
     let (patch_names, file_names) = (names_in("patches")?, names_in("files")?);
     let mut outline = outline(&files);
@@ -74,7 +90,13 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
     let answer = shell.answer()?;
     log::trace!("the shell has sourced them");
     let (reports, _) = reports::split(&answer);
-    let entered = reports.iter().map(|report| if let Report::Files(count) = report { *count } else { 0 });
+    let entered = reports.iter().map(|report| {
+        if let Report::Files(count) = report {
+            *count
+        } else {
+            0
+        }
+    });
     if care == Care::Quick && entered.sum::<usize>() <= files.len() {
         return read(request, Care::Exact, meanwhile);
     }
@@ -93,7 +115,11 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
     let mut tree = Tree {
         settings: Settings::from_scope(&scope, &root)?,
         slots: Slots::new(scope.get("DEFAULT_BUILD_VARS"), is_checkout),
-        steps: if declared_steps.is_empty() { StepSet::ALL } else { declared_steps },
+        steps: if declared_steps.is_empty() {
+            StepSet::ALL
+        } else {
+            declared_steps
+        },
         functions: outline.functions,
         patch_names,
         file_names,
@@ -123,12 +149,16 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
 }
 
 fn likely_places(answer: &str) -> Option<LikelyPlaces<'_>> {
-    reports::split(answer).0.into_iter().find_map(|report| match report {
-        Report::Places { prefix, work_dir } => {
-            Some(LikelyPlaces { prefix: prefix.as_ref(), work_dir: work_dir.as_ref() })
-        }
-        _ => None,
-    })
+    reports::split(answer)
+        .0
+        .into_iter()
+        .find_map(|report| match report {
+            Report::Places { prefix, work_dir } => Some(LikelyPlaces {
+                prefix: prefix.as_ref(),
+                work_dir: work_dir.as_ref(),
+            }),
+            _ => None,
+        })
 }
 
 fn variables(reports: &[Report], request: &LoadRequest) -> (Scope, Env) {
@@ -136,13 +166,16 @@ fn variables(reports: &[Report], request: &LoadRequest) -> (Scope, Env) {
     for report in reports {
         if let Report::Variables { all, exported } = report {
             scope.reserve(memchr::memchr_iter(b'\n', all.as_bytes()).count());
-            for variable in sh::assignments(all).filter(|variable| !vars_files::is_shells_own(variable.name)) {
+            for variable in
+                sh::assignments(all).filter(|variable| !vars_files::is_shells_own(variable.name))
+            {
                 scope.insert(variable.name, variable.value, Origin::Tree);
             }
             for (name, (_, origin)) in &request.overrides {
                 scope.set_origin(name, *origin);
             }
-            let exported = sh::assignments(exported).filter(|variable| !vars_files::is_shells_own(variable.name));
+            let exported = sh::assignments(exported)
+                .filter(|variable| !vars_files::is_shells_own(variable.name));
             exports.extend(exported.map(|variable| (variable.name.into(), variable.value.into())));
         }
     }
@@ -162,7 +195,11 @@ fn complaints(reports: &[Report], is_checkout: bool) -> Result<Vec<String>> {
     for report in reports {
         if let Report::Noise { file, text } = report {
             let message = format!("{file}: {}", reports::tidy_complaint(text));
-            if !is_checkout && text.lines().any(|line| line.starts_with("/bin/sh:") && line.ends_with("not found")) {
+            if !is_checkout
+                && text
+                    .lines()
+                    .any(|line| line.starts_with("/bin/sh:") && line.ends_with("not found"))
+            {
                 return Err(usage(format!("cannot load {message}")));
             }
             warnings.push(message);
@@ -174,8 +211,9 @@ fn complaints(reports: &[Report], is_checkout: bool) -> Result<Vec<String>> {
 /// The functions that the tree's files define, apart from its library.
 fn outline(files: &[ShellFile]) -> Outline {
     let mut all = Outline::default();
-    let may_define =
-        |file: &&ShellFile| file.role != Role::Library && (file.text.contains("()") || file.text.contains("( )"));
+    let may_define = |file: &&ShellFile| {
+        file.role != Role::Library && (file.text.contains("()") || file.text.contains("( )"))
+    };
     for file in files.iter().filter(may_define) {
         all.functions.extend(Outline::of(&file.text).functions);
     }

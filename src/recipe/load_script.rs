@@ -8,7 +8,12 @@ use crate::sys::{sh, time};
 use std::borrow::Cow;
 
 /// The script that loads all but the groups. It holds the files' text, so a tree edited during a build changes nothing in it.
-pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: bool, care: Care) -> String {
+pub fn defaults_script(
+    request: &LoadRequest,
+    files: &[ShellFile],
+    is_checkout: bool,
+    care: Care,
+) -> String {
     let mut out = String::from("set -fu\n");
     out.push_str(include_str!("load.sh"));
     out.push_str(include_str!("helpers.sh"));
@@ -17,8 +22,15 @@ pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: 
         sh::assign(&mut out, name, value);
     }
     out.push_str("}\n");
-    let host = nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into_owned();
-    let user = request.caller_env.get("USER").cloned().unwrap_or_else(|| nix::unistd::geteuid().to_string());
+    let host = nix::unistd::gethostname()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned();
+    let user = request
+        .caller_env
+        .get("USER")
+        .cloned()
+        .unwrap_or_else(|| nix::unistd::geteuid().to_string());
     let date = time::build_date().strftime("%Y-%m-%d-%H-%M-%S").to_string();
     let names: Vec<&str> = Var::ALL.iter().map(|var| var.name()).collect();
     let start = [
@@ -33,11 +45,18 @@ pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: 
         ("__cm_host", super::settings::host_triplet()),
         ("__cm_names", names.join(" ")),
     ];
-    for (name, value) in start.iter().map(|(name, value)| (name, value)).chain(&request.facts) {
+    for (name, value) in start
+        .iter()
+        .map(|(name, value)| (name, value))
+        .chain(&request.facts)
+    {
         sh::assign(&mut out, name, value);
     }
     let source = |out: &mut String, role: Role| {
-        files.iter().filter(|file| file.role == role).for_each(|file| out.push_str(&sourcing(request, file, care)));
+        files
+            .iter()
+            .filter(|file| file.role == role)
+            .for_each(|file| out.push_str(&sourcing(request, file, care)));
     };
     source(&mut out, Role::Library);
     out.push_str("__cm_take_over\n__cm_pin\n__cm_target\n");
@@ -45,9 +64,13 @@ pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: 
     out.push_str("__cm_target\n__cm_anchor_paths\n");
     let sets_paths = |file: &ShellFile| {
         file.role == Role::Defaults
-            && ["PREFIX:=", "PREFIX_ROOT:=", "\nPREFIX=", "PREFIX_ROOT="].iter().any(|form| file.text.contains(form))
+            && ["PREFIX:=", "PREFIX_ROOT:=", "\nPREFIX=", "PREFIX_ROOT="]
+                .iter()
+                .any(|form| file.text.contains(form))
     };
-    if !files.iter().any(|file| sets_paths(file) || file.role == Role::Defaults && file.text.starts_with("PREFIX=")) {
+    if !files.iter().any(|file| {
+        sets_paths(file) || file.role == Role::Defaults && file.text.starts_with("PREFIX=")
+    }) {
         out.push_str("__cm_default_paths\n");
     }
     source(&mut out, Role::Defaults);
@@ -60,8 +83,15 @@ pub fn defaults_script(request: &LoadRequest, files: &[ShellFile], is_checkout: 
 
 /// The file's text, less its assignments to what the user has overridden.
 fn text_of<'a>(request: &LoadRequest, file: &'a ShellFile) -> Cow<'a, str> {
-    let is_override = |at: usize| request.overrides.keys().any(|name| file.text[..at].ends_with(name));
-    match file.role != Role::Library && memchr::memchr_iter(b'=', file.text.as_bytes()).any(is_override) {
+    let is_override = |at: usize| {
+        request
+            .overrides
+            .keys()
+            .any(|name| file.text[..at].ends_with(name))
+    };
+    match file.role != Role::Library
+        && memchr::memchr_iter(b'=', file.text.as_bytes()).any(is_override)
+    {
         true => script::neutralize(&file.text, |name| request.overrides.contains_key(name)).into(),
         false => file.text.as_str().into(),
     }
@@ -69,8 +99,20 @@ fn text_of<'a>(request: &LoadRequest, file: &'a ShellFile) -> Cow<'a, str> {
 
 /// The command that sources one file.
 pub fn source_line(request: &LoadRequest, file: &ShellFile) -> String {
-    let function = if file.role == Role::Group { "__cm_source_group" } else { "__cm_source" };
-    [function, " ", &sh::quote(&file.name), " ", &sh::quote(&text_of(request, file)), "\n"].concat()
+    let function = if file.role == Role::Group {
+        "__cm_source_group"
+    } else {
+        "__cm_source"
+    };
+    [
+        function,
+        " ",
+        &sh::quote(&file.name),
+        " ",
+        &sh::quote(&text_of(request, file)),
+        "\n",
+    ]
+    .concat()
 }
 
 /// Whether the text can do no more than give variables their defaults and register packages.
@@ -78,10 +120,15 @@ fn only_declares(text: &str) -> bool {
     let bytes = text.as_bytes();
     let starts_well = |line: &[u8]| {
         matches!(line, [] | [b'\n' | b'#', ..])
-            || [": ${", "ex_pkg_register "].iter().any(|start| line.starts_with(start.as_bytes()))
+            || [": ${", "ex_pkg_register "]
+                .iter()
+                .any(|start| line.starts_with(start.as_bytes()))
     };
-    memchr::memchr3(b'`', b'(', b'&', bytes).or_else(|| memchr::memchr3(b'|', b'<', b'>', bytes)).is_none()
-        && memchr::memchr_iter(b';', bytes).all(|at| matches!(bytes.get(at + 1), None | Some(b'\n')))
+    memchr::memchr3(b'`', b'(', b'&', bytes)
+        .or_else(|| memchr::memchr3(b'|', b'<', b'>', bytes))
+        .is_none()
+        && memchr::memchr_iter(b';', bytes)
+            .all(|at| matches!(bytes.get(at + 1), None | Some(b'\n')))
         && starts_well(bytes)
         && memchr::memchr_iter(b'\n', bytes).all(|at| starts_well(&bytes[at + 1..]))
 }
@@ -89,15 +136,32 @@ fn only_declares(text: &str) -> bool {
 /// The same, or for [`Care::Quick`] the text itself, where the file does not seem to `return`.
 pub fn sourcing(request: &LoadRequest, file: &ShellFile, care: Care) -> String {
     if care == Care::Quick && file.role == Role::Package && only_declares(&file.text) {
-        return ["__cm_pass ", &sh::quote(&file.name), "\n", &text_of(request, file), "\n\n"].concat();
+        return [
+            "__cm_pass ",
+            &sh::quote(&file.name),
+            "\n",
+            &text_of(request, file),
+            "\n\n",
+        ]
+        .concat();
     }
     let can_be_inlined = match file.role {
         Role::Package => !file.text.contains("return"),
-        Role::Library => !file.text.lines().any(|line| !line.starts_with(['\t', ' ', '#']) && line.contains("return")),
+        Role::Library => !file
+            .text
+            .lines()
+            .any(|line| !line.starts_with(['\t', ' ', '#']) && line.contains("return")),
         _ => false,
     };
     if care == Care::Exact || !can_be_inlined {
         return source_line(request, file);
     }
-    ["__cm_enter ", &sh::quote(&file.name), "\n", &text_of(request, file), "\n\nset +e -fu\n"].concat()
+    [
+        "__cm_enter ",
+        &sh::quote(&file.name),
+        "\n",
+        &text_of(request, file),
+        "\n\nset +e -fu\n",
+    ]
+    .concat()
 }

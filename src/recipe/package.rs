@@ -108,12 +108,17 @@ impl Package {
     }
 
     pub fn related(&self, kind: Kind) -> Option<&str> {
-        self.relations.iter().find(|relation| relation.kind == kind).map(|relation| relation.name.as_str())
+        self.relations
+            .iter()
+            .find(|relation| relation.kind == kind)
+            .map(|relation| relation.name.as_str())
     }
 
     /// The package whose variables this one starts from.
     pub fn parent(&self) -> Option<&Relation> {
-        self.relations.iter().find(|relation| relation.kind.derives())
+        self.relations
+            .iter()
+            .find(|relation| relation.kind.derives())
     }
 
     pub fn needed(&self) -> impl Iterator<Item = PackageId> {
@@ -122,8 +127,15 @@ impl Package {
 
     /// Records the first fault, with the file and the package's name.
     pub(super) fn spoil(&mut self, cause: impl std::fmt::Display, fatal: bool) {
-        if self.fault.as_ref().is_none_or(|fault| fatal && !fault.fatal) {
-            self.fault = Some(Fault { message: format!("{}: {}: {cause}", self.file, self.name), fatal });
+        if self
+            .fault
+            .as_ref()
+            .is_none_or(|fault| fatal && !fault.fatal)
+        {
+            self.fault = Some(Fault {
+                message: format!("{}: {}: {cause}", self.file, self.name),
+                fatal,
+            });
         }
     }
 }

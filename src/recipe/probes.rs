@@ -37,21 +37,35 @@ impl Probes {
     /// The harmless ones that have nothing to do with each other, and the script that asks about them. They share one
     /// subshell, since starting it is most of the cost. If one of them ends that, each gets its own.
     pub fn ahead(codes: &Codes) -> (Self, Option<String>) {
-        let mut harmless = Vec::from_iter(codes.iter().filter(|(_, code)| needs_probe(code) && is_harmless(code)));
+        let mut harmless = Vec::from_iter(
+            codes
+                .iter()
+                .filter(|(_, code)| needs_probe(code) && is_harmless(code)),
+        );
         let mut mentions: HashMap<&str, usize> = HashMap::default();
         for (_, code) in &harmless {
             let names: HashSet<&str> = script::identifiers(&code.outline.top_level).collect();
-            names.into_iter().for_each(|name| *mentions.entry(name).or_default() += 1);
+            names
+                .into_iter()
+                .for_each(|name| *mentions.entry(name).or_default() += 1);
         }
         harmless.retain(|(_, code)| {
-            assigned_names(&code.outline.top_level).iter().all(|name| mentions.get(name) == Some(&1))
+            assigned_names(&code.outline.top_level)
+                .iter()
+                .all(|name| mentions.get(name) == Some(&1))
         });
         let script = (!harmless.is_empty()).then(|| {
-            let together: String = harmless.iter().map(|(_, code)| question(code) + "__cm_tell probed 0\n").collect();
+            let together: String = harmless
+                .iter()
+                .map(|(_, code)| question(code) + "__cm_tell probed 0\n")
+                .collect();
             let apart: String = harmless.iter().map(|(_, code)| in_subshell(code)).collect();
             format!("(\n{together}) || {{\n__cm_tell again\n{apart}}}\n")
         });
-        (Self(harmless.into_iter().map(|(set, _)| set.clone()).collect()), script)
+        (
+            Self(harmless.into_iter().map(|(set, _)| set.clone()).collect()),
+            script,
+        )
     }
 
     /// Has the shell start on those that still need it.
@@ -62,7 +76,11 @@ impl Probes {
     ) -> Result<()> {
         let new = codes.filter(|(set, code)| needs_probe(code) && self.0.insert(set.to_vec()));
         let script: String = new.map(|(_, code)| in_subshell(code)).collect();
-        if script.is_empty() { Ok(()) } else { shell.tell(&script) }
+        if script.is_empty() {
+            Ok(())
+        } else {
+            shell.tell(&script)
+        }
     }
 
     /// Adds the answers to `codes`. A fault in one set of files spoils only its packages.
@@ -73,11 +91,20 @@ impl Probes {
         shell: &mut Shell,
         (scope, exports): (&Scope, &Env),
     ) -> Result<()> {
-        let answer = if self.0.is_empty() { String::new() } else { shell.answer()? };
+        let answer = if self.0.is_empty() {
+            String::new()
+        } else {
+            shell.answer()?
+        };
         let (reports, _) = reports::split(&answer);
-        let reports = reports.rsplit(|report| matches!(report, Report::Again)).next().unwrap_or_default();
-        for (set, reports) in
-            self.0.iter().zip(reports.split_inclusive(|report| matches!(report, Report::Probed { .. })))
+        let reports = reports
+            .rsplit(|report| matches!(report, Report::Again))
+            .next()
+            .unwrap_or_default();
+        for (set, reports) in self
+            .0
+            .iter()
+            .zip(reports.split_inclusive(|report| matches!(report, Report::Probed { .. })))
         {
             if let Some(code) = codes.get_mut(set) {
                 learn(code, reports, root, (scope, exports));
@@ -99,14 +126,21 @@ fn learn(code: &mut Code, reports: &[Report], root: &Path, (scope, exports): (&S
             Report::Variable { name, value } => note(name, value),
             Report::Variables { all, exported } => {
                 sh::assignments(all).for_each(|variable| note(variable.name, &variable.value));
-                let is_new = |new: &sh::Assignment| exports.get(new.name).is_none_or(|old| *old != new.value);
-                let new = sh::assignments(exported).filter(|new| is_new(new) && !is_shells_own(new.name));
-                code.exports.extend(new.map(|new| (new.name.into(), new.value.into())));
+                let is_new = |new: &sh::Assignment| {
+                    exports.get(new.name).is_none_or(|old| *old != new.value)
+                };
+                let new =
+                    sh::assignments(exported).filter(|new| is_new(new) && !is_shells_own(new.name));
+                code.exports
+                    .extend(new.map(|new| (new.name.into(), new.value.into())));
             }
             Report::Sourced(file) => add_sourced(&mut code.outline, root, file),
             Report::Noise { text, .. } => complaint = reports::tidy_complaint(text),
             Report::Probed { succeeded: false } => {
-                code.fault = Some(format!("cannot load {}: {complaint}", code.files.join(", ")));
+                code.fault = Some(format!(
+                    "cannot load {}: {complaint}",
+                    code.files.join(", ")
+                ));
             }
             _ => {}
         }
@@ -117,8 +151,14 @@ fn question(code: &Code) -> String {
     if code.outline.runs_commands {
         return code.setup.clone() + "__cm_dump\n";
     }
-    let names = assigned_names(&code.outline.top_level).into_iter().map(|name| format!(" {name} \"${{{name}-}}\""));
-    format!("{}__cm_tell_variables{}\n", code.setup, String::from_iter(names))
+    let names = assigned_names(&code.outline.top_level)
+        .into_iter()
+        .map(|name| format!(" {name} \"${{{name}-}}\""));
+    format!(
+        "{}__cm_tell_variables{}\n",
+        code.setup,
+        String::from_iter(names)
+    )
 }
 
 fn in_subshell(code: &Code) -> String {
@@ -130,7 +170,9 @@ fn assigned_names(code: &str) -> IndexSet<&str> {
     if code.contains("$((") {
         return script::identifiers(code).collect();
     }
-    let tokens = script::tokens(code).into_iter().filter(|token| token.kind == script::Kind::Assignment);
+    let tokens = script::tokens(code)
+        .into_iter()
+        .filter(|token| token.kind == script::Kind::Assignment);
     let defaulted = code
         .split("${")
         .skip(1)
@@ -146,7 +188,9 @@ fn assigned_names(code: &str) -> IndexSet<&str> {
 mod tests {
     #[test]
     fn only_names_that_can_be_assigned_are_asked_for() {
-        let names = super::assigned_names("A=1 B=\"\nc_cv=yes ${C:=x=y}\" ; : ${D=${E:=1}} ${F:-G=1} ${H}=2 ; ");
+        let names = super::assigned_names(
+            "A=1 B=\"\nc_cv=yes ${C:=x=y}\" ; : ${D=${E:=1}} ${F:-G=1} ${H}=2 ; ",
+        );
         assert_eq!(Vec::from_iter(names), ["A", "B", "C", "D", "E"]);
     }
 }

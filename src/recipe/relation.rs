@@ -30,7 +30,10 @@ impl Kind {
 
     /// Whether the named package is a parent, whose variables flow down.
     pub fn derives(self) -> bool {
-        matches!(self, Self::Inherit | Self::Flavour | Self::Module | Self::Target)
+        matches!(
+            self,
+            Self::Inherit | Self::Flavour | Self::Module | Self::Target
+        )
     }
 }
 
@@ -43,13 +46,24 @@ pub struct Relation {
 pub fn parse(text: &str) -> Result<Vec<Relation>, String> {
     let mut relations = Vec::new();
     for word in text.split_whitespace() {
-        let (kind, names) = word.split_once(':').ok_or_else(|| format!("RELATES: `{word}` is not kind:name"))?;
+        let (kind, names) = word
+            .split_once(':')
+            .ok_or_else(|| format!("RELATES: `{word}` is not kind:name"))?;
         let Some(&(_, kind)) = KINDS.iter().find(|(name, _)| *name == kind) else {
-            return Err(format!("RELATES: {}", unknown("relationship", kind, KINDS.map(|(name, _)| name))));
+            return Err(format!(
+                "RELATES: {}",
+                unknown("relationship", kind, KINDS.map(|(name, _)| name))
+            ));
         };
-        relations.extend(names.split(',').map(|name| Relation { kind, name: name.into() }));
+        relations.extend(names.split(',').map(|name| Relation {
+            kind,
+            name: name.into(),
+        }));
     }
-    let parents: Vec<&Relation> = relations.iter().filter(|relation| relation.kind.derives()).collect();
+    let parents: Vec<&Relation> = relations
+        .iter()
+        .filter(|relation| relation.kind.derives())
+        .collect();
     if let [first, second, ..] = parents[..] {
         return Err(format!(
             "RELATES: {} conflicts with {}: a package has one parent",

@@ -65,8 +65,9 @@ pub fn split(answer: &str) -> (Vec<Report<'_>>, &str) {
     let (mut out, mut file, mut rest) = (Vec::new(), "", answer);
     let marker = memmem::Finder::new(MARKER);
     while !rest.is_empty() {
-        let (noise, mut record) =
-            marker.find(rest.as_bytes()).map_or((rest, ""), |at| (&rest[..at], &rest[at + MARKER.len()..]));
+        let (noise, mut record) = marker
+            .find(rest.as_bytes())
+            .map_or((rest, ""), |at| (&rest[..at], &rest[at + MARKER.len()..]));
         if !noise.trim().is_empty() {
             out.push(Report::Noise { file, text: noise });
         }
@@ -82,20 +83,39 @@ pub fn split(answer: &str) -> (Vec<Report<'_>>, &str) {
                 out.push(Report::Files(1));
             }
             "passed" => out.push(Report::Files(a.parse().unwrap_or_default())),
-            "group_file" => out.push(Report::GroupFile { file: a, target: b, append_to: c, auto: d }),
-            "group" => out.push(Report::Group { name: a, file: b, owns: c != "copy", auto: d != "noauto" }),
+            "group_file" => out.push(Report::GroupFile {
+                file: a,
+                target: b,
+                append_to: c,
+                auto: d,
+            }),
+            "group" => out.push(Report::Group {
+                name: a,
+                file: b,
+                owns: c != "copy",
+                auto: d != "noauto",
+            }),
             "packages" => out.extend(a.lines().map(|line| {
                 let mut fields = line.split('\t');
-                let [name, file, group] = std::array::from_fn(|_| fields.next().unwrap_or_default());
+                let [name, file, group] =
+                    std::array::from_fn(|_| fields.next().unwrap_or_default());
                 Report::Package { name, file, group }
             })),
             "built_in" => out.push(Report::BuiltIn { name: a, value: b }),
             "sourced" => out.push(Report::Sourced(a)),
-            "places" => out.push(Report::Places { prefix: a, work_dir: b }),
-            "variables" => out.push(Report::Variables { all: a, exported: b }),
+            "places" => out.push(Report::Places {
+                prefix: a,
+                work_dir: b,
+            }),
+            "variables" => out.push(Report::Variables {
+                all: a,
+                exported: b,
+            }),
             "variable" => out.push(Report::Variable { name: a, value: b }),
             "again" => out.push(Report::Again),
-            "probed" => out.push(Report::Probed { succeeded: a == "0" }),
+            "probed" => out.push(Report::Probed {
+                succeeded: a == "0",
+            }),
             _ => {}
         }
     }
@@ -105,13 +125,31 @@ pub fn split(answer: &str) -> (Vec<Report<'_>>, &str) {
 /// A shell's complaint without the name of our own script.
 pub fn tidy_complaint(text: &str) -> String {
     let tidy = |line: &str| {
-        let Some(rest) = line.strip_prefix("/bin/sh: ") else { return line.to_owned() };
-        let is_place = |part: &&str| *part == "eval" || Scratch::is_named(part) || part.parse::<u32>().is_ok();
-        let message = rest.split(": ").filter(|part| !is_place(part)).collect::<Vec<_>>().join(": ");
-        match rest.split(": ").next().and_then(|number| number.parse::<u32>().ok()) {
-            Some(number) if message.starts_with("Syntax error") => format!("line {number}: {message}"),
+        let Some(rest) = line.strip_prefix("/bin/sh: ") else {
+            return line.to_owned();
+        };
+        let is_place =
+            |part: &&str| *part == "eval" || Scratch::is_named(part) || part.parse::<u32>().is_ok();
+        let message = rest
+            .split(": ")
+            .filter(|part| !is_place(part))
+            .collect::<Vec<_>>()
+            .join(": ");
+        match rest
+            .split(": ")
+            .next()
+            .and_then(|number| number.parse::<u32>().ok())
+        {
+            Some(number) if message.starts_with("Syntax error") => {
+                format!("line {number}: {message}")
+            }
             _ => message,
         }
     };
-    text.trim().lines().take(10).map(tidy).collect::<Vec<_>>().join("\n  ")
+    text.trim()
+        .lines()
+        .take(10)
+        .map(tidy)
+        .collect::<Vec<_>>()
+        .join("\n  ")
 }

@@ -45,16 +45,32 @@ pub struct LoadRequest {
 
 impl LoadRequest {
     pub fn new(root: PathBuf, caller_env: Env) -> Self {
-        let facts = ["ARG_DIST", "ARG_CLEAN_BUILDS", "ARG_FETCH_FORCE", "ARG_RESTART", "ARG_RESTART_AT"]
-            .into_iter()
-            .chain(["ARG_VERBOSE_TAGS", "ARG_VERBOSE_LEVELS"])
-            .map(|name| (name, String::new()))
-            .chain(["ARG_DEBUG_MINIPIX", "ARG_RELAXED", "ARG_VERBOSE"].map(|name| (name, "0".into())))
-            .collect();
-        let mut request = Self { root, caller_env, overrides: IndexMap::new(), facts, jobs: 1, tests: false };
+        let facts = [
+            "ARG_DIST",
+            "ARG_CLEAN_BUILDS",
+            "ARG_FETCH_FORCE",
+            "ARG_RESTART",
+            "ARG_RESTART_AT",
+        ]
+        .into_iter()
+        .chain(["ARG_VERBOSE_TAGS", "ARG_VERBOSE_LEVELS"])
+        .map(|name| (name, String::new()))
+        .chain(["ARG_DEBUG_MINIPIX", "ARG_RELAXED", "ARG_VERBOSE"].map(|name| (name, "0".into())))
+        .collect();
+        let mut request = Self {
+            root,
+            caller_env,
+            overrides: IndexMap::new(),
+            facts,
+            jobs: 1,
+            tests: false,
+        };
         for (name, value) in request.caller_env.clone() {
-            let prefixed = ["PREFIX_", "PKG_", "DEFAULT_"].iter().any(|prefix| name.starts_with(prefix));
-            let counts = BUILD_VARIABLES.contains(&name.as_str()) || prefixed && !name.starts_with("PKG_CONFIG");
+            let prefixed = ["PREFIX_", "PKG_", "DEFAULT_"]
+                .iter()
+                .any(|prefix| name.starts_with(prefix));
+            let counts = BUILD_VARIABLES.contains(&name.as_str())
+                || prefixed && !name.starts_with("PKG_CONFIG");
             if counts && !value.is_empty() && crate::sys::sh::is_name(&name) {
                 request.set(&name, &value, Origin::Environment);
             }
@@ -64,7 +80,8 @@ impl LoadRequest {
 
     /// Adds an override. A relative directory is taken from where the user stands.
     pub fn set(&mut self, name: &str, value: &str, origin: Origin) {
-        let is_path = name.starts_with("PREFIX") || matches!(name, "BUILD_WORKDIR" | "BUILD_DLCACHEDIR");
+        let is_path =
+            name.starts_with("PREFIX") || matches!(name, "BUILD_WORKDIR" | "BUILD_DLCACHEDIR");
         let value = match std::path::absolute(Path::new(value)) {
             Ok(path) if is_path => fsx::normalize(&path).to_string_lossy().into_owned(),
             _ => value.to_owned(),
@@ -78,13 +95,24 @@ impl LoadRequest {
 
     /// The caller's variables among `names`, and those that are always kept. A name may end in `*`.
     pub fn kept_env<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Env {
-        let names: Vec<&str> = names.into_iter().chain(ALWAYS_KEPT.iter().copied()).collect();
+        let names: Vec<&str> = names
+            .into_iter()
+            .chain(ALWAYS_KEPT.iter().copied())
+            .collect();
         let keeps = |have: &str| {
-            names.iter().any(|name| name.strip_suffix('*').map_or(*name == have, |stem| have.starts_with(stem)))
+            names.iter().any(|name| {
+                name.strip_suffix('*')
+                    .map_or(*name == have, |stem| have.starts_with(stem))
+            })
         };
-        let mut env: Env =
-            self.caller_env.iter().filter(|(name, _)| keeps(name)).map(|(a, b)| (a.clone(), b.clone())).collect();
-        env.entry("PATH".into()).or_insert_with(|| "/usr/local/bin:/usr/bin:/bin".into());
+        let mut env: Env = self
+            .caller_env
+            .iter()
+            .filter(|(name, _)| keeps(name))
+            .map(|(a, b)| (a.clone(), b.clone()))
+            .collect();
+        env.entry("PATH".into())
+            .or_insert_with(|| "/usr/local/bin:/usr/bin:/bin".into());
         env.extend([("LANG".into(), "C".into()), ("LC_ALL".into(), "C".into())]);
         env
     }

@@ -42,7 +42,11 @@ impl Scope {
     }
 
     pub fn insert(&mut self, name: &str, text: impl Into<String>, origin: Origin) {
-        self.0.replace(Named(Arc::new(Value { name: name.into(), text: text.into(), origin })));
+        self.0.replace(Named(Arc::new(Value {
+            name: name.into(),
+            text: text.into(),
+            origin,
+        })));
     }
 
     pub fn set_origin(&mut self, name: &str, origin: Origin) {
@@ -61,7 +65,8 @@ impl Scope {
 
     /// `PKG_ZSH` and `URL` give `PKG_ZSH_URL`.
     pub fn in_layer(&self, layer: &str, var: Var) -> Option<&str> {
-        self.value(&[layer, "_", var.name()].concat()).map(|value| value.text.as_str())
+        self.value(&[layer, "_", var.name()].concat())
+            .map(|value| value.text.as_str())
     }
 
     pub fn words(&self, name: &str) -> std::str::SplitWhitespace<'_> {
@@ -82,19 +87,34 @@ pub struct Slots {
 impl Slots {
     /// `declared` is the tree's `DEFAULT_BUILD_VARS`. With `only_declared`, it replaces our list.
     pub fn new(declared: &str, only_declared: bool) -> Self {
-        let ours = if only_declared { Var::EXTENSIONS } else { Var::ALL };
-        let mut by_name: HashMap<String, usize> = ours.iter().map(|var| (var.name().into(), *var as usize)).collect();
+        let ours = if only_declared {
+            Var::EXTENSIONS
+        } else {
+            Var::ALL
+        };
+        let mut by_name: HashMap<String, usize> = ours
+            .iter()
+            .map(|var| (var.name().into(), *var as usize))
+            .collect();
         let mut further: Vec<String> = Vec::new();
-        for name in declared.split_whitespace().filter(|name| crate::sys::sh::is_name(name)) {
-            by_name.entry(name.into()).or_insert_with(|| match Var::parse(name) {
-                Some(var) => var as usize,
-                None => {
-                    further.push(name.into());
-                    Var::ALL.len() + further.len() - 1
-                }
-            });
+        for name in declared
+            .split_whitespace()
+            .filter(|name| crate::sys::sh::is_name(name))
+        {
+            by_name
+                .entry(name.into())
+                .or_insert_with(|| match Var::parse(name) {
+                    Some(var) => var as usize,
+                    None => {
+                        further.push(name.into());
+                        Var::ALL.len() + further.len() - 1
+                    }
+                });
         }
-        Self { by_name, further_names: further.into() }
+        Self {
+            by_name,
+            further_names: further.into(),
+        }
     }
 
     pub fn contains(&self, name: &str) -> bool {
@@ -111,7 +131,10 @@ impl<'a> Layers<'a> {
         for value in scope.values() {
             for at in memchr::memchr_iter(b'_', value.name.as_bytes()) {
                 if let Some(&slot) = slots.by_name.get(&value.name[at + 1..]) {
-                    layers.entry(&value.name[..at]).or_default().push((slot, value));
+                    layers
+                        .entry(&value.name[..at])
+                        .or_default()
+                        .push((slot, value));
                 }
             }
         }

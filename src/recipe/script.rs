@@ -8,7 +8,9 @@ use std::ops::Range;
 /// Deeper quoting than this is read as plain text.
 const MAX_NESTING: usize = 100;
 
-const OPENS_A_COMMAND: &[&str] = &["{", "}", "!", "if", "then", "elif", "else", "do", "while", "until", "time"];
+const OPENS_A_COMMAND: &[&str] = &[
+    "{", "}", "!", "if", "then", "elif", "else", "do", "while", "until", "time",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -34,7 +36,11 @@ pub fn tokens(text: &str) -> Vec<Token<'_>> {
     let bytes = text.as_bytes();
     let (mut out, mut at) = (Vec::<Token>::new(), 0);
     let (mut expects_command, mut declaring, mut documents) = (true, false, Vec::<String>::new());
-    let token = |kind, range: Range<usize>| Token { kind, text: &text[range.clone()], range };
+    let token = |kind, range: Range<usize>| Token {
+        kind,
+        text: &text[range.clone()],
+        range,
+    };
     while at < bytes.len() {
         match bytes[at] {
             b' ' | b'\t' => at += 1,
@@ -53,20 +59,32 @@ pub fn tokens(text: &str) -> Vec<Token<'_>> {
                 }
             }
             b'<' | b'>' => {
-                let length = bytes[at..].iter().take_while(|byte| b"<>&|-".contains(byte)).take(3).count();
+                let length = bytes[at..]
+                    .iter()
+                    .take_while(|byte| b"<>&|-".contains(byte))
+                    .take(3)
+                    .count();
                 out.push(token(Kind::Argument, at..at + length));
                 (at, expects_command) = (at + length, false);
             }
             _ => {
                 let end = word_end(bytes, at);
                 let word = &text[at..end];
-                if out.last().is_some_and(|last| matches!(last.text, "<<" | "<<-")) {
+                if out
+                    .last()
+                    .is_some_and(|last| matches!(last.text, "<<" | "<<-"))
+                {
                     documents.push(word.replace(['\'', '"', '\\'], ""));
                 }
                 let kind = if (expects_command || declaring) && assigned_name(word).is_some() {
                     Kind::Assignment
                 } else if expects_command
-                    || word == "{" && out.iter().rev().nth(1).is_some_and(|t| t.text == "function")
+                    || word == "{"
+                        && out
+                            .iter()
+                            .rev()
+                            .nth(1)
+                            .is_some_and(|t| t.text == "function")
                 {
                     expects_command = OPENS_A_COMMAND.contains(&word);
                     declaring = matches!(word, "export" | "readonly" | "local");
@@ -83,7 +101,9 @@ pub fn tokens(text: &str) -> Vec<Token<'_>> {
 }
 
 pub fn assigned_name(word: &str) -> Option<&str> {
-    word.split_once('=').map(|(name, _)| name.trim_end_matches('+')).filter(|name| sh::is_name(name))
+    word.split_once('=')
+        .map(|(name, _)| name.trim_end_matches('+'))
+        .filter(|name| sh::is_name(name))
 }
 
 fn line_end(bytes: &[u8], at: usize) -> usize {
@@ -122,7 +142,9 @@ fn piece_end(bytes: &[u8], at: usize, in_quotes: bool, depth: usize) -> usize {
     match (bytes[at], bytes.get(at + 1)) {
         _ if depth > MAX_NESTING => at + 1,
         (b'\\', _) => at + 2,
-        (b'\'', _) if !in_quotes => memchr::memchr(b'\'', &bytes[at + 1..]).map_or(bytes.len(), |n| at + n + 2),
+        (b'\'', _) if !in_quotes => {
+            memchr::memchr(b'\'', &bytes[at + 1..]).map_or(bytes.len(), |n| at + n + 2)
+        }
         (b'"', _) => until(at + 1, b'"', true),
         (b'`', _) => until(at + 1, b'`', true),
         (b'(', _) => until(at + 1, b')', false),
@@ -151,7 +173,9 @@ impl Outline {
         while at < tokens.len() {
             if let Some((name, length)) = function_at(&tokens[at..]) {
                 let mut body = String::new();
-                tokens[at + 1..at + length].iter().for_each(|token| append(&mut body, token));
+                tokens[at + 1..at + length]
+                    .iter()
+                    .for_each(|token| append(&mut body, token));
                 outline.functions.insert(name.into(), body);
                 at += length;
             } else {
@@ -181,8 +205,11 @@ fn function_at<'a>(tokens: &[Token<'a>]) -> Option<(&'a str, usize)> {
     if tokens[0].kind != Kind::Command || !(has_parentheses || name_at == 1) {
         return None;
     }
-    let start = (name_at + if has_parentheses { 3 } else { 1 }..tokens.len()).find(|&index| !is(index, "\n"))?;
-    let (open, close) = [("{", "}"), ("(", ")")].into_iter().find(|(open, _)| is(start, open))?;
+    let start = (name_at + if has_parentheses { 3 } else { 1 }..tokens.len())
+        .find(|&index| !is(index, "\n"))?;
+    let (open, close) = [("{", "}"), ("(", ")")]
+        .into_iter()
+        .find(|(open, _)| is(start, open))?;
     let mut depth = 0;
     for (index, token) in tokens.iter().enumerate().skip(start) {
         let counts = index == start || token.kind != Kind::Argument;
@@ -198,8 +225,15 @@ fn function_at<'a>(tokens: &[Token<'a>]) -> Option<(&'a str, usize)> {
 pub fn identifiers(code: &str) -> impl Iterator<Item = &str> {
     let (bytes, mut at) = (code.as_bytes(), 0);
     let words = std::iter::from_fn(move || {
-        let start = at + bytes[at..].iter().position(|&byte| sh::is_name_byte(byte))?;
-        at = start + bytes[start..].iter().take_while(|&&byte| sh::is_name_byte(byte)).count();
+        let start = at
+            + bytes[at..]
+                .iter()
+                .position(|&byte| sh::is_name_byte(byte))?;
+        at = start
+            + bytes[start..]
+                .iter()
+                .take_while(|&&byte| sh::is_name_byte(byte))
+                .count();
         Some(&code[start..at])
     });
     words.filter(|word| !word.as_bytes()[0].is_ascii_digit())
@@ -208,11 +242,18 @@ pub fn identifiers(code: &str) -> impl Iterator<Item = &str> {
 /// `text` with its plain assignments to the names that `is_pinned` accepts made harmless.
 pub fn neutralize(text: &str, is_pinned: impl Fn(&str) -> bool) -> String {
     let (mut out, mut copied) = (String::new(), 0);
-    for token in tokens(text).iter().filter(|token| token.kind == Kind::Assignment) {
+    for token in tokens(text)
+        .iter()
+        .filter(|token| token.kind == Kind::Assignment)
+    {
         if let Some(name) = assigned_name(token.text).filter(|name| is_pinned(name)) {
             out.push_str(&text[copied..token.range.start]);
             let exported = out.trim_end().ends_with("export");
-            out.push_str(&if exported { format!("{name} __cm_overridden") } else { "__cm_overridden".into() });
+            out.push_str(&if exported {
+                format!("{name} __cm_overridden")
+            } else {
+                "__cm_overridden".into()
+            });
             copied = token.range.start + name.len();
         }
     }
@@ -226,7 +267,8 @@ mod tests {
     #[test]
     fn comments_and_layout_do_not_count() {
         let plain = Outline::of("f() { echo '#a' \"${x#}}\"; }; g() ( : )");
-        let spread = Outline::of("# it's\nf()\n{\n\techo '#a' \\\n \"${x#}}\" # why }\n}\n\ng() (\n: )\n");
+        let spread =
+            Outline::of("# it's\nf()\n{\n\techo '#a' \\\n \"${x#}}\" # why }\n}\n\ng() (\n: )\n");
         assert_eq!(plain.functions["f"], spread.functions["f"]);
         assert_eq!(plain.functions.keys().collect::<Vec<_>>(), ["f", "g"]);
         assert!(!spread.runs_commands && spread.top_level.is_empty());
@@ -242,6 +284,9 @@ mod tests {
     #[test]
     fn only_assignments_are_neutralized() {
         let text = neutralize("A=1; B=\"\nA=2\"; echo A=3\nexport A=4", |name| name == "A");
-        assert_eq!(text, "__cm_overridden=1; B=\"\nA=2\"; echo A=3\nexport A __cm_overridden=4");
+        assert_eq!(
+            text,
+            "__cm_overridden=1; B=\"\nA=2\"; echo A=3\nexport A __cm_overridden=4"
+        );
     }
 }

@@ -7,8 +7,10 @@ use anyhow::Result;
 use std::path::{Path, PathBuf};
 
 /// Directories that can never be a prefix or a work directory, because parts of those get deleted.
-const SYSTEM_DIRS: &[&str] =
-    &["/", "/bin", "/boot", "/dev", "/etc", "/home", "/lib", "/proc", "/root", "/sbin", "/sys", "/tmp", "/usr", "/var"];
+const SYSTEM_DIRS: &[&str] = &[
+    "/", "/bin", "/boot", "/dev", "/etc", "/home", "/lib", "/proc", "/root", "/sbin", "/sys",
+    "/tmp", "/usr", "/var",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BuildKind {
@@ -48,18 +50,36 @@ pub struct Settings {
 }
 
 pub fn host_triplet() -> String {
-    let cpu = if std::env::consts::ARCH == "x86" { "i686" } else { std::env::consts::ARCH };
-    format!("{cpu}-linux-{}", if cfg!(target_env = "musl") { "musl" } else { "gnu" })
+    let cpu = if std::env::consts::ARCH == "x86" {
+        "i686"
+    } else {
+        std::env::consts::ARCH
+    };
+    format!(
+        "{cpu}-linux-{}",
+        if cfg!(target_env = "musl") {
+            "musl"
+        } else {
+            "gnu"
+        }
+    )
 }
 
 pub fn check_arch(arch: &str) -> Result<()> {
     const NAMED: [&str; 3] = ["nt32", "nt64", "host"];
-    let is_part =
-        |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_alphanumeric() || b"_.".contains(&b));
+    let is_part = |part: &str| {
+        !part.is_empty()
+            && part
+                .bytes()
+                .all(|b| b.is_ascii_alphanumeric() || b"_.".contains(&b))
+    };
     if NAMED.contains(&arch) || arch.contains('-') && arch.split('-').all(is_part) {
         return Ok(());
     }
-    Err(usage(format!("{} (-a takes nt32, nt64, host or a GNU triplet)", unknown("architecture", arch, NAMED))))
+    Err(usage(format!(
+        "{} (-a takes nt32, nt64, host or a GNU triplet)",
+        unknown("architecture", arch, NAMED)
+    )))
 }
 
 impl Settings {
@@ -68,16 +88,21 @@ impl Settings {
         let path = |name: &str| -> Result<PathBuf> {
             let text = scope.get(name);
             if !text.starts_with('/') {
-                return Err(usage(format!("{name} is `{text}`, but must be an absolute path")));
+                return Err(usage(format!(
+                    "{name} is `{text}`, but must be an absolute path"
+                )));
             }
             let needs_plain = name != "BUILD_DLCACHEDIR";
-            if let Some(odd) = text
-                .chars()
-                .find(|&c| needs_plain && (c.is_whitespace() || "\"'`$\\:;#%&|<>()*?[]\u{fffd}".contains(c)))
-            {
+            if let Some(odd) = text.chars().find(|&c| {
+                needs_plain && (c.is_whitespace() || "\"'`$\\:;#%&|<>()*?[]\u{fffd}".contains(c))
+            }) {
                 return Err(usage(format!(
                     "{name} is `{text}`; make and configure cannot cope with {} in a path, so choose another PREFIX_ROOT",
-                    if odd.is_whitespace() { "whitespace (a space)".into() } else { format!("`{odd}`") }
+                    if odd.is_whitespace() {
+                        "whitespace (a space)".into()
+                    } else {
+                        format!("`{odd}`")
+                    }
                 )));
             }
             Ok(fsx::normalize(Path::new(text)))
@@ -94,10 +119,16 @@ impl Settings {
             work_dir: path("BUILD_WORKDIR")?,
             download_dir: path("BUILD_DLCACHEDIR")?,
         };
-        for (name, folder) in [("PREFIX", &settings.prefix), ("BUILD_WORKDIR", &settings.work_dir)] {
+        for (name, folder) in [
+            ("PREFIX", &settings.prefix),
+            ("BUILD_WORKDIR", &settings.work_dir),
+        ] {
             let real = fsx::resolve(folder);
             let is = |other: &str| !other.is_empty() && fsx::resolve(Path::new(other)) == real;
-            if SYSTEM_DIRS.iter().any(|system| is(system)) || is(scope.get("HOME")) || root.starts_with(&real) {
+            if SYSTEM_DIRS.iter().any(|system| is(system))
+                || is(scope.get("HOME"))
+                || root.starts_with(&real)
+            {
                 return Err(usage(format!(
                     "{name} is {}, which holds more than builds; give it a directory of its own",
                     folder.display()

@@ -23,7 +23,9 @@ const OVER: &str = "printf '\\001\\000end\\000\\000\\000\\000\\000'\n";
 
 /// How long the shell may take over one answer.
 pub fn time_limit(request: &LoadRequest) -> Duration {
-    let seconds = request.override_of("BUILD_LOAD_SECONDS").and_then(|text| text.parse::<u32>().ok());
+    let seconds = request
+        .override_of("BUILD_LOAD_SECONDS")
+        .and_then(|text| text.parse::<u32>().ok());
     Duration::from_secs(seconds.map_or(DEFAULT_SECONDS, u64::from))
 }
 
@@ -46,7 +48,10 @@ impl Shell {
         let ((from_us, input), (idle, to_us)) = (std::io::pipe()?, std::io::pipe()?);
         let command = Command::new("/bin/sh", &request.kept_env([]), &request.root);
         let child = command.start_with_stdin(|shell| {
-            Ok(shell.stderr_to_stdout().stdout_file(to_us.try_clone()?).stdin_file(from_us.try_clone()?))
+            Ok(shell
+                .stderr_to_stdout()
+                .stdout_file(to_us.try_clone()?)
+                .stdin_file(from_us.try_clone()?))
         })?;
         Ok(Self {
             _child: child,
@@ -70,7 +75,9 @@ impl Shell {
         let [script, output] = [&scratch.path, &self.output.path].map(|path| sh::quote_path(path));
         self.scripts.push(scratch);
         // A shell that has died says why in its answer.
-        let _ = self.input.write_all(format!("\\. {script} </dev/null >>{output} 2>&1 9>&1\n").as_bytes());
+        let _ = self
+            .input
+            .write_all(format!("\\. {script} </dev/null >>{output} 2>&1 9>&1\n").as_bytes());
         Ok(())
     }
 
@@ -79,7 +86,10 @@ impl Shell {
         if !std::mem::replace(&mut self.is_asked, true) {
             let _ = self.input.write_all(b"echo\n");
         }
-        poll(&mut [PollFd::new(self.idle.as_fd(), PollFlags::POLLIN)], patience) == Ok(1)
+        poll(
+            &mut [PollFd::new(self.idle.as_fd(), PollFlags::POLLIN)],
+            patience,
+        ) == Ok(1)
     }
 
     pub fn is_busy(&mut self) -> bool {
@@ -88,7 +98,9 @@ impl Shell {
 
     /// The start of its answer.
     pub fn so_far(&mut self) -> Result<String> {
-        (&self.output.file).take(ENOUGH_FOR_DEFAULTS).read_to_end(&mut self.printed)?;
+        (&self.output.file)
+            .take(ENOUGH_FOR_DEFAULTS)
+            .read_to_end(&mut self.printed)?;
         Ok(String::from_utf8_lossy(&self.printed).into_owned())
     }
 
@@ -100,17 +112,24 @@ impl Shell {
             if self.has_answered(PollTimeout::from(100u8)) {
                 break (self.idle.read(&mut [0])? == 0).then(String::new);
             } else if Instant::now() > deadline {
-                break Some(format!("loading took more than {} s (BUILD_LOAD_SECONDS)", self.limit.as_secs()));
+                break Some(format!(
+                    "loading took more than {} s (BUILD_LOAD_SECONDS)",
+                    self.limit.as_secs()
+                ));
             } else if self.output.file.metadata()?.len() > MAX_OUTPUT {
                 break Some("it prints without end".into());
             }
         };
         self.is_asked = false;
         let mut bytes = std::mem::take(&mut self.printed);
-        (&self.output.file).take(MAX_OUTPUT).read_to_end(&mut bytes)?;
-        let answer =
-            String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
-        if trouble.is_none() && memmem::find_iter(answer.as_bytes(), END).count() == self.scripts.drain(..).count() {
+        (&self.output.file)
+            .take(MAX_OUTPUT)
+            .read_to_end(&mut bytes)?;
+        let answer = String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+        if trouble.is_none()
+            && memmem::find_iter(answer.as_bytes(), END).count() == self.scripts.drain(..).count()
+        {
             return Ok(answer);
         }
         let (reports, file) = reports::split(&answer);

@@ -28,13 +28,17 @@ pub struct Sourcing {
 /// Returns while the shell is still at work. Its answer ends with every variable.
 pub fn start(request: &LoadRequest, shell: &mut Shell, care: Care) -> Result<Sourcing> {
     let (root, unreadable) = (&request.root, |error| usage(format!("{error:#}")));
-    let mut files =
-        files::read_defaults(root, request.caller_env.get("HOME").map(String::as_str)).map_err(unreadable)?;
-    let names_variables = |file: &ShellFile| file.role == Role::Defaults && file.text.contains("DEFAULT_BUILD_VARS=");
+    let mut files = files::read_defaults(root, request.caller_env.get("HOME").map(String::as_str))
+        .map_err(unreadable)?;
+    let names_variables =
+        |file: &ShellFile| file.role == Role::Defaults && file.text.contains("DEFAULT_BUILD_VARS=");
     let is_checkout = files.iter().any(names_variables) && root.join("subr.rtl").is_dir();
     let defaults_script = load_script::defaults_script(request, &files, is_checkout, care);
     shell.tell(&defaults_script)?;
-    for batch in files::recipes(root).map_err(unreadable)?.chunks(FILES_AT_ONCE) {
+    for batch in files::recipes(root)
+        .map_err(unreadable)?
+        .chunks(FILES_AT_ONCE)
+    {
         let mut told = String::new();
         for (path, role) in batch {
             let file = ShellFile::read(root, path, *role).map_err(unreadable)?;
@@ -44,5 +48,9 @@ pub fn start(request: &LoadRequest, shell: &mut Shell, care: Care) -> Result<Sou
         shell.tell(&told)?;
     }
     shell.tell("__cm_tell passed $__cm_passed\n__cm_pin\n__cm_dump\n")?;
-    Ok(Sourcing { files, is_checkout, defaults_script })
+    Ok(Sourcing {
+        files,
+        is_checkout,
+        defaults_script,
+    })
 }

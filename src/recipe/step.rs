@@ -104,7 +104,10 @@ impl StepSet {
     }
 
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Step> {
-        Step::ALL.iter().copied().filter(move |step| self.contains(*step))
+        Step::ALL
+            .iter()
+            .copied()
+            .filter(move |step| self.contains(*step))
     }
 
     pub fn first(self) -> Option<Step> {

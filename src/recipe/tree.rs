@@ -53,13 +53,20 @@ impl Tree {
 
     /// The group and package files, in the order in which they were sourced.
     pub fn recipe_files(&self) -> impl Iterator<Item = &ShellFile> {
-        self.files.iter().filter(|file| matches!(file.role, Role::Group | Role::Package))
+        self.files
+            .iter()
+            .filter(|file| matches!(file.role, Role::Group | Role::Package))
     }
 
     /// Makes a new shell what the loading one was.
     pub fn script(&self) -> String {
-        let recipes = self.recipe_files().map(|file| super::load_script::source_line(&self.request, file));
-        [self.defaults_script.clone()].into_iter().chain(recipes).collect()
+        let recipes = self
+            .recipe_files()
+            .map(|file| super::load_script::source_line(&self.request, file));
+        [self.defaults_script.clone()]
+            .into_iter()
+            .chain(recipes)
+            .collect()
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -67,10 +74,12 @@ impl Tree {
     }
 
     pub fn find(&self, name: &str) -> Result<PackageId> {
-        self.packages.get_index_of(name).ok_or_else(|| match self.groups.contains_key(name) {
-            true => usage(format!("`{name}` is a group, not a package")),
-            false => usage(unknown("package", name, self.names())),
-        })
+        self.packages
+            .get_index_of(name)
+            .ok_or_else(|| match self.groups.contains_key(name) {
+                true => usage(format!("`{name}` is a group, not a package")),
+                false => usage(unknown("package", name, self.names())),
+            })
     }
 
     /// Names as a user types them: separate or joined by commas, or `ALL`.
@@ -87,10 +96,18 @@ impl Tree {
     }
 
     pub fn group(&self, name: &str) -> Result<&Group> {
-        self.groups.get(name).ok_or_else(|| match self.packages.contains_key(name) {
-            true => usage(format!("`{name}` is a package, not a group; build it with -r '*{name}'")),
-            false => usage(unknown("group", name, self.groups.keys().map(String::as_str))),
-        })
+        self.groups
+            .get(name)
+            .ok_or_else(|| match self.packages.contains_key(name) {
+                true => usage(format!(
+                    "`{name}` is a package, not a group; build it with -r '*{name}'"
+                )),
+                false => usage(unknown(
+                    "group",
+                    name,
+                    self.groups.keys().map(String::as_str),
+                )),
+            })
     }
 
     /// `roots` and all that they need, each after its dependencies. A disabled package needs nothing.
@@ -100,9 +117,11 @@ impl Tree {
             let mut path = Vec::from_iter(seen.insert(root).then_some((root, 0)));
             while let Some((id, edge)) = path.pop() {
                 match self[id].needs.get(edge).filter(|_| !self[id].disabled) {
-                    Some(&(next, _)) => {
-                        path.extend([(id, edge + 1)].into_iter().chain(seen.insert(next).then_some((next, 0))))
-                    }
+                    Some(&(next, _)) => path.extend(
+                        [(id, edge + 1)]
+                            .into_iter()
+                            .chain(seen.insert(next).then_some((next, 0))),
+                    ),
                     None => order.push(id),
                 }
             }
@@ -115,7 +134,9 @@ impl Tree {
         let mut reached = vec![false; self.packages.len()];
         let mut order = self.with_dependencies(self.ids());
         order.retain(|&id| {
-            reached[id] = self[id].needed().any(|other| reached[other] || roots.contains(&other));
+            reached[id] = self[id]
+                .needed()
+                .any(|other| reached[other] || roots.contains(&other));
             reached[id]
         });
         order
@@ -124,20 +145,27 @@ impl Tree {
     /// The other packages that work in the same base directory.
     pub fn sharers<'a>(&'a self, package: &'a Package) -> impl Iterator<Item = &'a Package> {
         let base = package.vars.get(Var::BASE_DIR);
-        self.packages.values().filter(move |other| other.vars.get(Var::BASE_DIR) == base && other.name != package.name)
+        self.packages.values().filter(move |other| {
+            other.vars.get(Var::BASE_DIR) == base && other.name != package.name
+        })
     }
 
     /// A numeric build variable.
     pub fn number(&self, name: &str, default: u64) -> Result<u64> {
         match self.scope.get(name).trim() {
             "" => Ok(default),
-            text => text.parse().map_err(|_| usage(format!("{name} is `{text}`, not a number"))),
+            text => text
+                .parse()
+                .map_err(|_| usage(format!("{name} is `{text}`, not a number"))),
         }
     }
 
     /// The environment that every step starts from.
     pub fn base_env(&self) -> Env {
-        let kept = self.scope.words("DEFAULT_CLEAR_ENV_VARS_EXCEPT").chain(self.scope.words("BUILD_ENV_KEEP"));
+        let kept = self
+            .scope
+            .words("DEFAULT_CLEAR_ENV_VARS_EXCEPT")
+            .chain(self.scope.words("BUILD_ENV_KEEP"));
         let mut env = self.request.kept_env(kept);
         for (name, value) in &mut env {
             if let Some(overridden) = self.request.override_of(name) {
@@ -145,8 +173,14 @@ impl Tree {
             }
         }
         env.extend(self.exports.clone());
-        let (prefix, work) = (self.settings.prefix.display(), self.settings.work_dir.display().to_string());
-        env.insert("PATH".into(), format!("{prefix}/bin:{prefix}/localcross/bin:{}", env["PATH"]));
+        let (prefix, work) = (
+            self.settings.prefix.display(),
+            self.settings.work_dir.display().to_string(),
+        );
+        env.insert(
+            "PATH".into(),
+            format!("{prefix}/bin:{prefix}/localcross/bin:{}", env["PATH"]),
+        );
         env.extend([("TMP".into(), work.clone()), ("TMPDIR".into(), work)]);
         env
     }
@@ -166,15 +200,20 @@ impl Tree {
         env.extend(exports);
         let mut last = None;
         for piece in package.vars.get(Var::ENV_VARS_EXTRA).split(':') {
-            match piece.trim_start().split_once('=').filter(|(name, _)| crate::sys::sh::is_name(name)) {
+            match piece
+                .trim_start()
+                .split_once('=')
+                .filter(|(name, _)| crate::sys::sh::is_name(name))
+            {
                 Some((name, value)) => {
                     env.insert(name.into(), value.into());
                     last = Some(name);
                 }
                 // A colon that no new name follows is part of the value, as in a search path.
-                None => {
-                    last.and_then(|name| env.get_mut(name)).into_iter().for_each(|value| *value += &format!(":{piece}"))
-                }
+                None => last
+                    .and_then(|name| env.get_mut(name))
+                    .into_iter()
+                    .for_each(|value| *value += &format!(":{piece}")),
             }
         }
         env

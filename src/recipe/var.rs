@@ -85,6 +85,13 @@ impl Var {
     ];
 
     /// What says which source a package has.
-    pub const SOURCE: &[Var] =
-        &[Var::FNAME, Var::PATCHES_EXTRA, Var::SHA256SUM, Var::SUBDIR, Var::URL, Var::URLS_GIT, Var::VERSION];
+    pub const SOURCE: &[Var] = &[
+        Var::FNAME,
+        Var::PATCHES_EXTRA,
+        Var::SHA256SUM,
+        Var::SUBDIR,
+        Var::URL,
+        Var::URLS_GIT,
+        Var::VERSION,
+    ];
 }

@@ -27,7 +27,11 @@ pub struct Value {
 impl Value {
     /// "DEFAULT_HOST" or "PKG_ZSH (command line)", for the package variable called `variable`.
     pub fn layer(&self, variable: &str) -> String {
-        let layer = self.name.strip_suffix(variable).unwrap_or(&self.name).trim_end_matches('_');
+        let layer = self
+            .name
+            .strip_suffix(variable)
+            .unwrap_or(&self.name)
+            .trim_end_matches('_');
         match self.origin {
             Origin::Tree => layer.into(),
             Origin::BuiltIn => format!("{layer} (built in)"),
@@ -49,7 +53,9 @@ pub enum BuildType {
 
 impl BuildType {
     pub fn parse(name: &str) -> Option<Self> {
-        [Self::Host, Self::Cross, Self::Native].into_iter().find(|kind| kind.name() == name)
+        [Self::Host, Self::Cross, Self::Native]
+            .into_iter()
+            .find(|kind| kind.name() == name)
     }
 
     pub fn name(self) -> &'static str {
@@ -70,7 +76,10 @@ pub struct Vars {
 
 impl Vars {
     pub fn new(further_names: Arc<[String]>) -> Self {
-        Self { slots: vec![None; Var::ALL.len() + further_names.len()], further_names }
+        Self {
+            slots: vec![None; Var::ALL.len() + further_names.len()],
+            further_names,
+        }
     }
 
     pub fn get(&self, var: Var) -> &str {
@@ -86,7 +95,11 @@ impl Vars {
     }
 
     pub fn or<'a>(&'a self, var: Var, fallback: &'a str) -> &'a str {
-        if self.has(var) { self.get(var) } else { fallback }
+        if self.has(var) {
+            self.get(var)
+        } else {
+            fallback
+        }
     }
 
     pub fn flag(&self, var: Var) -> bool {
@@ -99,7 +112,9 @@ impl Vars {
 
     /// The value, with `none` read as empty.
     pub fn unless_none(&self, var: Var) -> &str {
-        Some(self.get(var)).filter(|text| *text != "none").unwrap_or_default()
+        Some(self.get(var))
+            .filter(|text| *text != "none")
+            .unwrap_or_default()
     }
 
     /// A value followed by its `_EXTRA` companion.
@@ -145,7 +160,14 @@ impl Vars {
     /// Changes a value, but keeps the name of its layer.
     pub(super) fn refine(&mut self, var: Var, text: String) {
         match self.value(var) {
-            Some(old) => self.put(var as usize, Arc::new(Value { name: old.name.clone(), text, origin: old.origin })),
+            Some(old) => self.put(
+                var as usize,
+                Arc::new(Value {
+                    name: old.name.clone(),
+                    text,
+                    origin: old.origin,
+                }),
+            ),
             None => self.set(var, text),
         }
     }
@@ -168,31 +190,42 @@ impl Vars {
     }
 
     fn set_slot(&mut self, slot: usize, text: String) {
-        let value = Value { name: String::new(), text, origin: Origin::Derived };
+        let value = Value {
+            name: String::new(),
+            text,
+            origin: Origin::Derived,
+        };
         self.slots[slot] = (!value.text.is_empty()).then(|| Arc::new(value));
     }
 
     /// Lays a value over a slot. An empty one never wins, and a built-in one only over another built-in.
     pub(super) fn put(&mut self, slot: usize, value: Arc<Value>) {
-        let held_by_user = self.slots[slot].as_ref().is_some_and(|old| old.origin != Origin::BuiltIn);
+        let held_by_user = self.slots[slot]
+            .as_ref()
+            .is_some_and(|old| old.origin != Origin::BuiltIn);
         if !(value.text.is_empty() || value.origin == Origin::BuiltIn && held_by_user) {
             self.slots[slot] = Some(value);
         }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        Var::ALL.iter().map(|var| var.name() as &str).chain(self.further_names.iter().map(String::as_str))
+        Var::ALL
+            .iter()
+            .map(|var| var.name() as &str)
+            .chain(self.further_names.iter().map(String::as_str))
     }
 
     /// Every variable that is set.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Value)> {
-        self.names().zip(&self.slots).filter_map(|(name, value)| Some((name, value.as_deref()?)))
+        self.names()
+            .zip(&self.slots)
+            .filter_map(|(name, value)| Some((name, value.as_deref()?)))
     }
 
     pub fn named(&self, name: &str) -> Option<&str> {
-        let slot = Var::parse(name)
-            .map(|var| var as usize)
-            .or_else(|| Some(Var::ALL.len() + self.further_names.iter().position(|known| known == name)?))?;
+        let slot = Var::parse(name).map(|var| var as usize).or_else(|| {
+            Some(Var::ALL.len() + self.further_names.iter().position(|known| known == name)?)
+        })?;
         self.slots[slot].as_ref().map(|value| value.text.as_str())
     }
 }

@@ -30,12 +30,18 @@ pub struct Finder<'a> {
 
 impl<'a> Finder<'a> {
     pub fn new(root: &'a Path) -> Self {
-        Self { root, folders: HashMap::default() }
+        Self {
+            root,
+            folders: HashMap::default(),
+        }
     }
 
     fn names_in(&mut self, folder: &str) -> Result<&IndexSet<String, RandomState>> {
         if !self.folders.contains_key(folder) {
-            self.folders.insert(folder.into(), fsx::names(&self.root.join(folder))?.into_iter().collect());
+            self.folders.insert(
+                folder.into(),
+                fsx::names(&self.root.join(folder))?.into_iter().collect(),
+            );
         }
         Ok(&self.folders[folder])
     }
@@ -43,8 +49,15 @@ impl<'a> Finder<'a> {
     /// The vars files that a package has by its name.
     pub fn by_name(&mut self, package: &str, group: &str) -> Result<Vec<PathBuf>> {
         let mut found = Vec::new();
-        for (folder, suffix) in [("vars", "vars"), (&["vars.", group].concat(), "vars"), (group, group)] {
-            let (root, names) = (self.root, Some(self.names_in(folder)?).filter(|names| !names.is_empty()));
+        for (folder, suffix) in [
+            ("vars", "vars"),
+            (&["vars.", group].concat(), "vars"),
+            (group, group),
+        ] {
+            let (root, names) = (
+                self.root,
+                Some(self.names_in(folder)?).filter(|names| !names.is_empty()),
+            );
             let file = names.and_then(|names| names.get(&[package, ".", suffix].concat()));
             found.extend(file.map(|file| root.join(folder).join(file)));
         }
@@ -61,7 +74,10 @@ pub fn add_sourced(outline: &mut Outline, root: &Path, file: &str) {
 
 /// What one set of vars files says, as far as its text tells.
 pub fn outline(paths: &[PathBuf], request: &LoadRequest) -> Code {
-    let mut code = Code { needs_tree: true, ..Code::default() };
+    let mut code = Code {
+        needs_tree: true,
+        ..Code::default()
+    };
     for path in paths {
         match ShellFile::read(&request.root, path, Role::Vars) {
             Ok(file) => {
@@ -69,7 +85,8 @@ pub fn outline(paths: &[PathBuf], request: &LoadRequest) -> Code {
                 code.outline.functions.extend(outline.functions);
                 code.outline.top_level.push_str(&outline.top_level);
                 code.outline.runs_commands |= outline.runs_commands;
-                code.setup.push_str(&load_script::source_line(request, &file));
+                code.setup
+                    .push_str(&load_script::source_line(request, &file));
                 code.files.push(file.shown().into());
             }
             Err(error) => code.fault = Some(format!("{error:#}")),
@@ -81,6 +98,12 @@ pub fn outline(paths: &[PathBuf], request: &LoadRequest) -> Code {
 /// Each file of `vars/` by itself, which is how nearly all are used.
 pub fn outline_likely(finder: &mut Finder, request: &LoadRequest) -> Result<Codes> {
     let folder = request.root.join("vars");
-    let paths = finder.names_in("vars")?.iter().filter(|name| name.ends_with(".vars")).map(|name| folder.join(name));
-    Ok(paths.map(|path| (vec![path.clone()], outline(&[path], request))).collect())
+    let paths = finder
+        .names_in("vars")?
+        .iter()
+        .filter(|name| name.ends_with(".vars"))
+        .map(|name| folder.join(name));
+    Ok(paths
+        .map(|path| (vec![path.clone()], outline(&[path], request)))
+        .collect())
 }

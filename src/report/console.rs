@@ -22,9 +22,14 @@ pub enum Colour {
 }
 
 pub fn paint(colour: Colour, text: &str) -> String {
-    static WANTED: LazyLock<bool> =
-        LazyLock::new(|| is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()));
-    if *WANTED { format!("\x1b[1;{}m{text}\x1b[0m", colour as u8) } else { text.into() }
+    static WANTED: LazyLock<bool> = LazyLock::new(|| {
+        is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+    });
+    if *WANTED {
+        format!("\x1b[1;{}m{text}\x1b[0m", colour as u8)
+    } else {
+        text.into()
+    }
 }
 
 /// A reader that has gone away, such as `head`, is no error.
@@ -67,12 +72,21 @@ impl Write for Said {
 pub fn start_logger() {
     let (mut logger, started) = (env_logger::Builder::new(), std::time::Instant::now());
     logger.parse_env(env_logger::Env::new().filter_or("CROSSMILL_LOG", "crossmill=info"));
-    logger.target(env_logger::Target::Pipe(Box::new(Said))).format(move |out, record| match record.level() {
-        Level::Error => writeln!(out, "{} {}", paint(Colour::Red, "error:"), record.args()),
-        Level::Warn => writeln!(out, "{} {}", paint(Colour::Yellow, "warning:"), record.args()),
-        Level::Info => writeln!(out, "{}", record.args()),
-        Level::Debug | Level::Trace => writeln!(out, "debug: {:.1?}: {}", started.elapsed(), record.args()),
-    });
+    logger
+        .target(env_logger::Target::Pipe(Box::new(Said)))
+        .format(move |out, record| match record.level() {
+            Level::Error => writeln!(out, "{} {}", paint(Colour::Red, "error:"), record.args()),
+            Level::Warn => writeln!(
+                out,
+                "{} {}",
+                paint(Colour::Yellow, "warning:"),
+                record.args()
+            ),
+            Level::Info => writeln!(out, "{}", record.args()),
+            Level::Debug | Level::Trace => {
+                writeln!(out, "debug: {:.1?}: {}", started.elapsed(), record.args())
+            }
+        });
     // A program that embeds the library may have a logger of its own.
     let _ = logger.try_init();
 }

@@ -34,7 +34,10 @@ pub struct Summary {
 
 impl Summary {
     pub fn succeeded(&self) -> bool {
-        self.failed.is_empty() && self.held_back.is_empty() && self.errors.is_empty() && !self.interrupted
+        self.failed.is_empty()
+            && self.held_back.is_empty()
+            && self.errors.is_empty()
+            && !self.interrupted
     }
 }
 

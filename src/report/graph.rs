@@ -23,9 +23,16 @@ pub fn edges<'a>(tree: &'a Tree, ids: &[PackageId]) -> Vec<Edge<'a>> {
                 Need::Build => "make",
                 Need::Test => "test",
             };
-            edges.push(Edge { from: &package.name, to: &tree[other].name, kind });
+            edges.push(Edge {
+                from: &package.name,
+                to: &tree[other].name,
+                kind,
+            });
         }
-        let others = package.relations.iter().filter(|relation| !matches!(relation.kind, Kind::Depends | Kind::Group));
+        let others = package
+            .relations
+            .iter()
+            .filter(|relation| !matches!(relation.kind, Kind::Depends | Kind::Group));
         edges.extend(others.map(|relation| Edge {
             from: &package.name,
             to: &relation.name,
@@ -36,15 +43,35 @@ pub fn edges<'a>(tree: &'a Tree, ids: &[PackageId]) -> Vec<Edge<'a>> {
 }
 
 pub fn dot(tree: &Tree, ids: &[PackageId]) -> String {
-    let quote = |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"));
+    let quote = |text: &str| {
+        format!(
+            "\"{}\"",
+            text.replace('\\', "\\\\")
+                .replace('"', "\\\"")
+                .replace('\n', "\\n")
+        )
+    };
     let mut out = String::from("digraph packages {\n  rankdir=LR;\n  node [shape=box];\n");
     for package in ids.iter().map(|id| &tree[*id]) {
         let label = format!("{}\n{}", package.name, package.version());
-        let style = if package.disabled { ", style=dotted" } else { "" };
-        let _ = writeln!(out, "  {} [label={}{style}];", quote(&package.name), quote(label.trim_end()));
+        let style = if package.disabled {
+            ", style=dotted"
+        } else {
+            ""
+        };
+        let _ = writeln!(
+            out,
+            "  {} [label={}{style}];",
+            quote(&package.name),
+            quote(label.trim_end())
+        );
     }
     for Edge { from, to, kind } in edges(tree, ids) {
-        let style = if kind == "depends" { String::new() } else { format!(" [style=dashed, label={kind}]") };
+        let style = if kind == "depends" {
+            String::new()
+        } else {
+            format!(" [style=dashed, label={kind}]")
+        };
         let _ = writeln!(out, "  {} -> {}{style};", quote(from), quote(to));
     }
     out + "}\n"
@@ -60,7 +87,8 @@ pub fn why(tree: &Tree, user: PackageId, needed: PackageId) -> Option<Vec<Packag
         next += 1;
     }
     came_from.get(&needed)?;
-    let mut chain: Vec<PackageId> = std::iter::successors(Some(needed), |id| came_from[id]).collect();
+    let mut chain: Vec<PackageId> =
+        std::iter::successors(Some(needed), |id| came_from[id]).collect();
     chain.reverse();
     Some(chain)
 }

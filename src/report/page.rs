@@ -7,7 +7,10 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 pub fn render(profile: &Profile, title: &str) -> String {
@@ -32,11 +35,25 @@ pub fn render(profile: &Profile, title: &str) -> String {
 
 fn failures(rows: &[Row]) -> String {
     let mut out = String::new();
-    for (row, failure) in rows.iter().filter_map(|row| Some((row, row.failure.as_ref()?))) {
-        let (name, cause, tail) = (escape(&row.name), escape(&failure.cause), escape(&failure.log_tail.join("\n")));
-        let _ = writeln!(out, "<div class=\"failure\"><b>{name}</b>: {cause}<pre>{tail}</pre></div>");
+    for (row, failure) in rows
+        .iter()
+        .filter_map(|row| Some((row, row.failure.as_ref()?)))
+    {
+        let (name, cause, tail) = (
+            escape(&row.name),
+            escape(&failure.cause),
+            escape(&failure.log_tail.join("\n")),
+        );
+        let _ = writeln!(
+            out,
+            "<div class=\"failure\"><b>{name}</b>: {cause}<pre>{tail}</pre></div>"
+        );
     }
-    if out.is_empty() { out } else { format!("<h2>Failures</h2>\n{out}") }
+    if out.is_empty() {
+        out
+    } else {
+        format!("<h2>Failures</h2>\n{out}")
+    }
 }
 
 /// Runs are set end to end, without the time between them.
@@ -47,8 +64,11 @@ fn timeline(rows: &[Row]) -> String {
     for run in rows.chunk_by(|a, b| a.run == b.run) {
         let shift = length - run[0].spans[0].start;
         shifts.extend(run.iter().map(|_| shift));
-        length =
-            run.iter().flat_map(|row| &row.spans).map(|span| span.start + span.seconds + shift).fold(length, f64::max);
+        length = run
+            .iter()
+            .flat_map(|row| &row.spans)
+            .map(|span| span.start + span.seconds + shift)
+            .fold(length, f64::max);
     }
     let percent = |seconds: f64| 100.0 * seconds / length.max(1e-6);
     let key = ["fetch", "configure", "build", "install", "failed"]
@@ -61,16 +81,27 @@ fn timeline(rows: &[Row]) -> String {
     for (row, shift) in rows.iter().zip(shifts) {
         let _ = write!(out, "<tr><th>{}</th><td class=\"lane\">", escape(&row.name));
         for (index, step) in row.spans.iter().enumerate() {
-            let class =
-                if row.failure.is_some() && index + 1 == row.spans.len() { "failed" } else { step.step.family() };
-            let (left, width, time) = (percent(step.start + shift), percent(step.seconds), span(step.seconds));
+            let class = if row.failure.is_some() && index + 1 == row.spans.len() {
+                "failed"
+            } else {
+                step.step.family()
+            };
+            let (left, width, time) = (
+                percent(step.start + shift),
+                percent(step.seconds),
+                span(step.seconds),
+            );
             let _ = write!(
                 out,
                 "<i class=\"{class}\" style=\"left:{left:.3}%;width:{width:.3}%\" title=\"{} {time}\"></i>",
                 step.step
             );
         }
-        let _ = writeln!(out, "</td><td>{}</td></tr>", span(row.spans.iter().map(|step| step.seconds).sum()));
+        let _ = writeln!(
+            out,
+            "</td><td>{}</td></tr>",
+            span(row.spans.iter().map(|step| step.seconds).sum())
+        );
     }
     out + "</table>\n"
 }
@@ -81,8 +112,13 @@ fn graph(profile: &Profile) -> String {
     let rows = &profile.packages;
     let mut columns: HashMap<&str, usize> = rows.iter().map(|row| (row.name.as_str(), 0)).collect();
     loop {
-        let wanted =
-            |row: &Row| row.depends.iter().filter_map(|name| Some(columns.get(name.as_str())? + 1)).max().unwrap_or(0);
+        let wanted = |row: &Row| {
+            row.depends
+                .iter()
+                .filter_map(|name| Some(columns.get(name.as_str())? + 1))
+                .max()
+                .unwrap_or(0)
+        };
         let moves: Vec<(&str, usize)> = rows
             .iter()
             .map(|row| (row.name.as_str(), wanted(row)))
@@ -97,15 +133,27 @@ fn graph(profile: &Profile) -> String {
     for row in rows {
         let column = columns[row.name.as_str()];
         let line = filled.entry(column).or_default();
-        places.insert(row.name.as_str(), (2 + column * (WIDTH + 50), 2 + *line * 30));
+        places.insert(
+            row.name.as_str(),
+            (2 + column * (WIDTH + 50), 2 + *line * 30),
+        );
         *line += 1;
     }
     let (mut edges, mut boxes) = (String::new(), String::new());
     for row in rows {
         let (x, y) = places[row.name.as_str()];
-        for (from_x, from_y) in row.depends.iter().filter_map(|name| places.get(name.as_str())) {
+        for (from_x, from_y) in row
+            .depends
+            .iter()
+            .filter_map(|name| places.get(name.as_str()))
+        {
             let (start, from_y, y) = (from_x + WIDTH, from_y + 11, y + 11);
-            let _ = write!(edges, "<path d=\"M{start} {from_y}C{} {from_y} {} {y} {x} {y}\"/>", start + 30, x - 30);
+            let _ = write!(
+                edges,
+                "<path d=\"M{start} {from_y}C{} {from_y} {} {y} {x} {y}\"/>",
+                start + 30,
+                x - 30
+            );
         }
         let class = match row.failure {
             Some(_) => "broken",
@@ -121,7 +169,10 @@ fn graph(profile: &Profile) -> String {
             y + 15
         );
     }
-    let (width, height) = (filled.len() * (WIDTH + 50), filled.values().max().unwrap_or(&0) * 30);
+    let (width, height) = (
+        filled.len() * (WIDTH + 50),
+        filled.values().max().unwrap_or(&0) * 30,
+    );
     format!(
         "<h2>Dependencies</h2><p class=\"key\">A package needs what leads to it from the left. The critical path is in bold.</p>\
          <div class=\"scroll\"><svg id=\"graph\" width=\"{width}\" height=\"{height}\">{edges}\n{boxes}</svg></div>\n"
@@ -133,9 +184,16 @@ fn sizes(rows: &[Row]) -> String {
     rows.sort_by_key(|row| std::cmp::Reverse(row.size));
     let mut out = String::from("<h2>Installed sizes</h2><table id=\"sizes\">\n");
     for row in &rows {
-        let (name, width) = (escape(&row.name), 100.0 * row.size as f64 / rows[0].size as f64);
+        let (name, width) = (
+            escape(&row.name),
+            100.0 * row.size as f64 / rows[0].size as f64,
+        );
         let bar = format!("<i class=\"size\" style=\"left:0;width:{width:.2}%\"></i>");
-        let _ = writeln!(out, "<tr><th>{name}</th><td class=\"lane\">{bar}</td><td>{}</td></tr>", size(row.size));
+        let _ = writeln!(
+            out,
+            "<tr><th>{name}</th><td class=\"lane\">{bar}</td><td>{}</td></tr>",
+            size(row.size)
+        );
     }
     out + "</table>\n"
 }

@@ -36,8 +36,14 @@ impl Profile {
     pub fn new(tree: &Tree, prefix: &Prefix, history: History) -> Result<Self> {
         let (mut packages, mut seconds) = (Vec::new(), HashMap::new());
         for (name, timing) in history.0 {
-            let Some((id, _, package)) = tree.packages.get_full(&name) else { continue };
-            let failed_step = timing.spans.last().filter(|_| timing.failure.is_some()).map_or(0.0, |span| span.seconds);
+            let Some((id, _, package)) = tree.packages.get_full(&name) else {
+                continue;
+            };
+            let failed_step = timing
+                .spans
+                .last()
+                .filter(|_| timing.failure.is_some())
+                .map_or(0.0, |span| span.seconds);
             seconds.insert(id, timing.total() + failed_step);
             packages.push(Row {
                 version: package.version().into(),
@@ -47,7 +53,10 @@ impl Profile {
                 spans: timing.spans,
                 failure: timing.failure,
                 size: prefix.header(&name)?.map_or(0, |header| header.size),
-                depends: package.needed().map(|other| tree[other].name.clone()).collect(),
+                depends: package
+                    .needed()
+                    .map(|other| tree[other].name.clone())
+                    .collect(),
                 name,
             });
         }
@@ -81,8 +90,9 @@ fn critical_path(tree: &Tree, seconds: &HashMap<PackageId, f64>) -> Vec<PackageI
         ends.insert(id, (end, before));
         latest = latest.filter(|other| ends[other].0 >= end).or(Some(id));
     }
-    let mut path: Vec<PackageId> =
-        std::iter::successors(latest, |id| ends[id].1).filter(|id| seconds.contains_key(id)).collect();
+    let mut path: Vec<PackageId> = std::iter::successors(latest, |id| ends[id].1)
+        .filter(|id| seconds.contains_key(id))
+        .collect();
     path.reverse();
     path
 }
@@ -99,16 +109,33 @@ pub fn read_log(path: &Path) -> Result<History> {
         .filter(|line| !line.contains("build group") && !line.contains("build step"))
         .filter_map(|text| line.captures(text))
     {
-        let Ok(time) = jiff::civil::DateTime::strptime("%Y/%m/%d %H:%M:%S", &found[1]) else { continue };
-        let time = time.duration_since(jiff::civil::date(1970, 1, 1).into()).as_secs_f64();
-        let field = |theirs, ours| found.get(theirs).or(found.get(ours)).map_or("", |field| field.as_str());
+        let Ok(time) = jiff::civil::DateTime::strptime("%Y/%m/%d %H:%M:%S", &found[1]) else {
+            continue;
+        };
+        let time = time
+            .duration_since(jiff::civil::date(1970, 1, 1).into())
+            .as_secs_f64();
+        let field = |theirs, ours| {
+            found
+                .get(theirs)
+                .or(found.get(ours))
+                .map_or("", |field| field.as_str())
+        };
         if matches!(field(2, 5), "Starting" | "building") {
             starts.insert(field(3, 4), time);
         } else if let Some(start) = starts.remove(field(3, 4)) {
-            let span = Span { step: Step::Build, start, seconds: time - start };
+            let span = Span {
+                step: Step::Build,
+                start,
+                seconds: time - start,
+            };
             history.add(field(3, 4), *run.get_or_insert(start), vec![span], None);
         }
     }
-    ensure!(!history.0.is_empty(), "{} tells of no finished package", path.display());
+    ensure!(
+        !history.0.is_empty(),
+        "{} tells of no finished package",
+        path.display()
+    );
     Ok(history)
 }

@@ -27,27 +27,45 @@ struct Stamped<'a> {
 
 impl Reporter {
     pub fn new(verbosity: Verbosity, invocation: Invocation, json: bool) -> Self {
-        Self { verbosity, invocation, json, log: OnceLock::new(), live: Mutex::default() }
+        Self {
+            verbosity,
+            invocation,
+            json,
+            log: OnceLock::new(),
+            live: Mutex::default(),
+        }
     }
 
     /// From here on, every message also goes to `log`, and a terminal shows the live display.
     pub fn begin_work(&self, log: LogFile) {
         let _ = self.log.set(log);
-        *hold(&self.live) = (console::is_terminal() && self.verbosity.shows(Tag::PkgBegin)).then(Live::new);
+        *hold(&self.live) =
+            (console::is_terminal() && self.verbosity.shows(Tag::PkgBegin)).then(Live::new);
     }
 
     pub fn warn(&self, package: Option<&str>, text: impl Into<String>) {
-        self.send(&Event::Warning { package, text: text.into() });
+        self.send(&Event::Warning {
+            package,
+            text: text.into(),
+        });
     }
 
     pub fn note(&self, tag: Tag, package: Option<&str>, text: impl Into<String>) {
-        self.send(&Event::Note { tag, package, text: text.into() });
+        self.send(&Event::Note {
+            tag,
+            package,
+            text: text.into(),
+        });
     }
 
     pub fn send(&self, event: &Event) {
         if self.json {
             console::out_line(redact(
-                &serde_json::to_string(&Stamped { time: time::now(), event }).unwrap_or_default(),
+                &serde_json::to_string(&Stamped {
+                    time: time::now(),
+                    event,
+                })
+                .unwrap_or_default(),
             ));
         }
         let mut live = hold(&self.live);
@@ -78,7 +96,8 @@ impl Reporter {
             _ => self.keep(&text),
         }
         match tag {
-            _ if !self.verbosity.shows(tag) || live.is_some() && matches!(event, Event::Started { .. }) => {}
+            _ if !self.verbosity.shows(tag)
+                || live.is_some() && matches!(event, Event::Started { .. }) => {}
             Tag::Fatal => log::error!("{text}"),
             Tag::Warning => log::warn!("{text}"),
             _ => console::say(text),
@@ -87,7 +106,10 @@ impl Reporter {
 
     fn keep(&self, text: &str) {
         if let Some(log) = self.log.get() {
-            log.line(format_args!("{} {text}", time::local_now().strftime("%Y/%m/%d %H:%M:%S")));
+            log.line(format_args!(
+                "{} {text}",
+                time::local_now().strftime("%Y/%m/%d %H:%M:%S")
+            ));
         }
     }
 }

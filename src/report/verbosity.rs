@@ -34,7 +34,17 @@ pub enum Tag {
 
 use Tag::*;
 
-const NORMAL: &[Tag] = &[Fatal, Warning, Info, BuildFinish, BuildFinishTime, PkgBegin, PkgFinish, PkgMsg, PkgSkip];
+const NORMAL: &[Tag] = &[
+    Fatal,
+    Warning,
+    Info,
+    BuildFinish,
+    BuildFinishTime,
+    PkgBegin,
+    PkgFinish,
+    PkgMsg,
+    PkgSkip,
+];
 const NOTICE: &[Tag] = &[BuildBegin, GroupBegin, GroupFinish, PkgStep, Zipdist];
 const VERBOSE: &[Tag] = &[BuildVars, PkgStrip];
 const SETS: [&str; 6] = ["all", "clear", "none", "normal", "notice", "verbose"];
@@ -60,7 +70,12 @@ impl Verbosity {
                 "fileop" => tags.push(Fileops),
                 _ => {
                     let (pattern, before) = (Pattern::new(word), tags.len());
-                    tags.extend(named.iter().filter(|(name, _)| pattern.matches(name)).map(|(_, tag)| *tag));
+                    tags.extend(
+                        named
+                            .iter()
+                            .filter(|(name, _)| pattern.matches(name))
+                            .map(|(_, tag)| *tag),
+                    );
                     if tags.len() == before {
                         return Err(usage(unknown(
                             "-V tag",

@@ -90,8 +90,11 @@ impl Run<'_> {
 impl Build<'_> {
     pub fn execute(&self, selection: &Selection, plan: &Plan) -> Result<Summary> {
         let (tree, settings, reporter) = (self.tree, self.settings, self.reporter);
-        let mut summary =
-            Summary { up_to_date: plan.up_to_date, prefix: tree.settings.prefix.clone(), ..Summary::default() };
+        let mut summary = Summary {
+            up_to_date: plan.up_to_date,
+            prefix: tree.settings.prefix.clone(),
+            ..Summary::default()
+        };
         let mut base_env = tree.base_env();
         base_env.insert(RUN_MARKER.into(), self.lock.run.clone());
         self.adopt(selection, plan)?;
@@ -116,7 +119,13 @@ impl Build<'_> {
                 reporter,
             };
             let wrappers = Wrappers::new(tree, settings.packages_at_once)?;
-            let run = Run { shared, settings, base_env: base_env.clone(), wrappers, shell_folder: OnceLock::new() };
+            let run = Run {
+                shared,
+                settings,
+                base_env: base_env.clone(),
+                wrappers,
+                shell_folder: OnceLock::new(),
+            };
             let (mut history, began) = (History::load(&tree.settings), time::file_clock());
             let results = dispatch(&run, &plan.jobs, &history)?;
             supervisor::sweep(&self.lock.run);
@@ -126,13 +135,24 @@ impl Build<'_> {
                 closing::warn_of_strays(self, plan, &results, began),
                 self.account(plan, results, &mut history, &mut summary),
             ];
-            summary.errors.extend(closing.into_iter().filter_map(Result::err).map(|error| format!("{error:#}")));
+            summary.errors.extend(
+                closing
+                    .into_iter()
+                    .filter_map(Result::err)
+                    .map(|error| format!("{error:#}")),
+            );
         }
         if let Err(error) = closing::close(self, selection, &base_env, &mut summary) {
-            summary.errors.extend((!supervisor::signalled()).then(|| format!("{error:#}")));
+            summary
+                .errors
+                .extend((!supervisor::signalled()).then(|| format!("{error:#}")));
         }
-        summary.errors.iter().for_each(|error| reporter.note(Tag::Fatal, None, error));
-        (summary.interrupted, summary.seconds) = (supervisor::signalled(), time::now() - self.started);
+        summary
+            .errors
+            .iter()
+            .for_each(|error| reporter.note(Tag::Fatal, None, error));
+        (summary.interrupted, summary.seconds) =
+            (supervisor::signalled(), time::now() - self.started);
         reporter.send(&Event::Summary(&summary));
         Ok(summary)
     }
@@ -140,19 +160,33 @@ impl Build<'_> {
     /// Brings the records in line with the request, without building anything.
     fn adopt(&self, selection: &Selection, plan: &Plan) -> Result<()> {
         self.survey.forget_outputs();
-        plan.to_adopt.iter().try_for_each(|id| self.survey.adopt(*id))?;
+        plan.to_adopt
+            .iter()
+            .try_for_each(|id| self.survey.adopt(*id))?;
         if !plan.to_adopt.is_empty() {
             self.reporter.note(
                 Tag::Info,
                 None,
-                format!("adopted {} found finished", text::count(plan.to_adopt.len(), "package")),
+                format!(
+                    "adopted {} found finished",
+                    text::count(plan.to_adopt.len(), "package")
+                ),
             );
         }
         self.survey.forget_outputs();
-        for id in selection.asked.iter().filter(|id| selection.demands.get(*id) == Some(&crate::plan::Demand::AsNeeded))
+        for id in selection
+            .asked
+            .iter()
+            .filter(|id| selection.demands.get(*id) == Some(&crate::plan::Demand::AsNeeded))
         {
             let name = &self.tree[*id].name;
-            if self.prefix.header(name).ok().flatten().is_some_and(|header| !header.manual) {
+            if self
+                .prefix
+                .header(name)
+                .ok()
+                .flatten()
+                .is_some_and(|header| !header.manual)
+            {
                 self.prefix.amend(name, |header| header.manual = true)?;
             }
         }
@@ -167,35 +201,70 @@ impl Build<'_> {
             fsx::rename(&log, &fsx::with_suffix(&log, ".last"))?;
         }
         self.reporter.begin_work(LogFile::create(&log)?);
-        let (packages, jobs) = (text::count(plan.jobs.len(), "package"), text::count(self.settings.jobs, "job"));
+        let (packages, jobs) = (
+            text::count(plan.jobs.len(), "package"),
+            text::count(self.settings.jobs, "job"),
+        );
         self.reporter.note(
             Tag::BuildBegin,
             None,
-            format!("{packages} for {} ({}), with {jobs}", settings.arch, settings.kind.name()),
+            format!(
+                "{packages} for {} ({}), with {jobs}",
+                settings.arch,
+                settings.kind.name()
+            ),
         );
-        for name in ["PREFIX", "PREFIX_NATIVE", "BUILD_WORKDIR", "BUILD_DLCACHEDIR", "DEFAULT_TARGET"] {
-            self.reporter.note(Tag::BuildVars, None, format!("{name}={}", self.tree.scope.get(name)));
+        for name in [
+            "PREFIX",
+            "PREFIX_NATIVE",
+            "BUILD_WORKDIR",
+            "BUILD_DLCACHEDIR",
+            "DEFAULT_TARGET",
+        ] {
+            self.reporter.note(
+                Tag::BuildVars,
+                None,
+                format!("{name}={}", self.tree.scope.get(name)),
+            );
         }
         Ok(())
     }
 
-    fn account(&self, plan: &Plan, mut results: Results, history: &mut History, summary: &mut Summary) -> Result<()> {
+    fn account(
+        &self,
+        plan: &Plan,
+        mut results: Results,
+        history: &mut History,
+        summary: &mut Summary,
+    ) -> Result<()> {
         let name = |index: usize| self.tree[plan.jobs[index].package].name.clone();
-        let halted = if supervisor::signalled() { "interrupted" } else { "the build stopped at a failure; -R goes on" };
+        let halted = if supervisor::signalled() {
+            "interrupted"
+        } else {
+            "the build stopped at a failure; -R goes on"
+        };
         let mut unfinished = Vec::new();
         for index in (0..plan.jobs.len()).filter(|index| !results.ended.contains_key(index)) {
             let why = results
                 .held_back
                 .get(&index)
-                .map_or(halted.into(), |cause| format!("needs {}, which failed", name(*cause)));
+                .map_or(halted.into(), |cause| {
+                    format!("needs {}, which failed", name(*cause))
+                });
             summary.held_back.push((name(index), why));
         }
         for (index, outcome) in results.ended.drain(..) {
-            unfinished.extend((!matches!(outcome.end, End::Done(_))).then_some(plan.jobs[index].package));
+            unfinished
+                .extend((!matches!(outcome.end, End::Done(_))).then_some(plan.jobs[index].package));
             match outcome.end {
                 End::Done(Ending::Unchanged) => summary.up_to_date += 1,
                 End::Done(ending) => {
-                    if ending == Ending::Built { &mut summary.built } else { &mut summary.restored }.push(name(index));
+                    if ending == Ending::Built {
+                        &mut summary.built
+                    } else {
+                        &mut summary.restored
+                    }
+                    .push(name(index));
                     history.add(&name(index), self.started, outcome.spans, None);
                 }
                 End::Failed(failure) => {
@@ -206,9 +275,15 @@ impl Build<'_> {
             }
         }
         if self.settings.reset_state {
-            unfinished.iter().try_for_each(|id| self.survey.marks(*id).clear_all())?;
+            unfinished
+                .iter()
+                .try_for_each(|id| self.survey.marks(*id).clear_all())?;
         }
-        if let Some(last) = summary.failed.first().or(unfinished.first().map(|id| &self.tree[*id].name)) {
+        if let Some(last) = summary
+            .failed
+            .first()
+            .or(unfinished.first().map(|id| &self.tree[*id].name))
+        {
             fsx::write(&self.tree.settings.last_failed(), format!("{last}\n"))?;
         }
         history.save(&self.tree.settings)

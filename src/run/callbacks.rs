@@ -13,13 +13,17 @@ pub fn answer(context: &mut Context, words: &[&str]) -> Result<()> {
             Err(error) if error.is::<CleanFailed>() => Ok(()),
             outcome => outcome,
         },
-        [verb @ ("install" | "install_v2"), ..] => {
-            install(context, InstallCall::try_parse_from(words)?, verb == "install_v2")
-        }
+        [verb @ ("install" | "install_v2"), ..] => install(
+            context,
+            InstallCall::try_parse_from(words)?,
+            verb == "install_v2",
+        ),
         ["git", ref rest @ ..] => {
             // Since 2021, the cache, git's options, the package and its mirrors are passed as well.
             let (folder, specs) = match rest {
-                [_, options, folder, _, _, specs @ ..] if !options.contains("://") && folder.starts_with('/') => {
+                [_, options, folder, _, _, specs @ ..]
+                    if !options.contains("://") && folder.starts_with('/') =>
+                {
                     (folder, specs)
                 }
                 [folder, specs @ ..] => (folder, specs),
@@ -39,7 +43,11 @@ pub fn answer(context: &mut Context, words: &[&str]) -> Result<()> {
                 .filter(|(count, _)| count.parse::<u8>().is_ok())
                 .map_or(text.as_str(), |(_, text)| text);
             context.shared.reporter.note(
-                if kind == "step" { Tag::PkgStep } else { Tag::PkgMsg },
+                if kind == "step" {
+                    Tag::PkgStep
+                } else {
+                    Tag::PkgMsg
+                },
                 Some(&context.package.name),
                 text,
             );
@@ -50,7 +58,11 @@ pub fn answer(context: &mut Context, words: &[&str]) -> Result<()> {
 }
 
 #[derive(Parser)]
-#[command(name = "rtl_install", disable_help_flag = true, args_override_self = true)]
+#[command(
+    name = "rtl_install",
+    disable_help_flag = true,
+    args_override_self = true
+)]
 struct InstallCall {
     #[arg(short = 'i')]
     may_fail: bool,
@@ -68,17 +80,29 @@ struct InstallCall {
 }
 
 fn install(context: &Context, call: InstallCall, is_new: bool) -> Result<()> {
-    let (prefix, list) = (context.cwd.join(&call.operands[0]), call.operands[1..].join("\n"));
-    let has_options = call.may_fail || call.dry_run || call.separator.is_some() || !call.parameters.is_empty();
-    let form = if is_new || has_options { Form::New } else { Form::of(&list) };
+    let (prefix, list) = (
+        context.cwd.join(&call.operands[0]),
+        call.operands[1..].join("\n"),
+    );
+    let has_options =
+        call.may_fail || call.dry_run || call.separator.is_some() || !call.parameters.is_empty();
+    let form = if is_new || has_options {
+        Form::New
+    } else {
+        Form::of(&list)
+    };
     let specs = install_dsl::parse(&list, form, call.separator.as_deref())?;
-    let parameters = call
-        .parameters
-        .iter()
-        .map(|text| text.split_once('=').with_context(|| format!("-p {text}: expected name=value")));
+    let parameters = call.parameters.iter().map(|text| {
+        text.split_once('=')
+            .with_context(|| format!("-p {text}: expected name=value"))
+    });
     let parameters = parameters.collect::<Result<Vec<_>>>()?;
     steps::apply_specs(context, &prefix, &specs, |installer| {
-        installer.parameters.extend(parameters.into_iter().map(|(name, value)| (name.into(), value.into())));
+        installer.parameters.extend(
+            parameters
+                .into_iter()
+                .map(|(name, value)| (name.into(), value.into())),
+        );
         (installer.dry_run, installer.may_fail) = (call.dry_run, call.may_fail);
         installer.verbose |= call.verbose;
     })

@@ -34,9 +34,17 @@ impl Caller {
 }
 
 /// A socket's path may be only about a hundred bytes long, so it is reached through its open directory.
-fn with_short_path<T>(socket: &Path, action: impl FnOnce(String) -> std::io::Result<T>) -> Result<T> {
+fn with_short_path<T>(
+    socket: &Path,
+    action: impl FnOnce(String) -> std::io::Result<T>,
+) -> Result<T> {
     let folder = File::open(socket.parent().unwrap_or(socket)).at("open", socket)?;
-    action(format!("/proc/self/fd/{}/{}", folder.as_raw_fd(), fsx::file_name(socket))).at("open", socket)
+    action(format!(
+        "/proc/self/fd/{}/{}",
+        folder.as_raw_fd(),
+        fsx::file_name(socket)
+    ))
+    .at("open", socket)
 }
 
 pub struct Listener(UnixListener);
@@ -49,11 +57,18 @@ impl Listener {
 
     /// `None` if nothing comes within a moment.
     pub fn receive(&self) -> Result<Option<(Message, Caller)>> {
-        if poll(&mut [PollFd::new(self.0.as_fd(), PollFlags::POLLIN)], PollTimeout::from(10u8)) != Ok(1) {
+        if poll(
+            &mut [PollFd::new(self.0.as_fd(), PollFlags::POLLIN)],
+            PollTimeout::from(10u8),
+        ) != Ok(1)
+        {
             return Ok(None);
         }
         let (mut stream, mut bytes) = (self.0.accept()?.0, Vec::new());
-        let message = stream.read_to_end(&mut bytes).ok().and_then(|_| serde_json::from_slice(&bytes).ok());
+        let message = stream
+            .read_to_end(&mut bytes)
+            .ok()
+            .and_then(|_| serde_json::from_slice(&bytes).ok());
         Ok(message.map(|message| (message, Caller(stream))))
     }
 }
@@ -61,12 +76,24 @@ impl Listener {
 /// Sends the words after the socket's path, and returns the reply.
 pub fn call_driver(arguments: &[std::ffi::OsString]) -> Result<Vec<u8>> {
     let (socket, words) = arguments.split_first().context("no socket given")?;
-    let words = words.iter().map(|word| word.to_string_lossy().into_owned()).collect();
-    let cwd = std::env::current_dir().ok().filter(|cwd| cwd.to_str().is_some());
+    let words = words
+        .iter()
+        .map(|word| word.to_string_lossy().into_owned())
+        .collect();
+    let cwd = std::env::current_dir()
+        .ok()
+        .filter(|cwd| cwd.to_str().is_some());
     // The shell's own name for the directory keeps the links that lead there.
-    let named = std::env::var("PWD").ok().map(PathBuf::from).filter(|named| Some(fsx::resolve(named)) == cwd);
+    let named = std::env::var("PWD")
+        .ok()
+        .map(PathBuf::from)
+        .filter(|named| Some(fsx::resolve(named)) == cwd);
     let mut stream = with_short_path(socket.as_ref(), UnixStream::connect)?;
-    stream.write_all(&serde_json::to_vec(&Message { words, env: caller_env(), cwd: named.or(cwd) })?)?;
+    stream.write_all(&serde_json::to_vec(&Message {
+        words,
+        env: caller_env(),
+        cwd: named.or(cwd),
+    })?)?;
     stream.shutdown(std::net::Shutdown::Write)?;
     let mut reply = Vec::new();
     stream.read_to_end(&mut reply)?;

@@ -24,19 +24,32 @@ pub fn warn_of_strays(build: &Build, plan: &Plan, results: &Results, since: i64)
         let changed = changed as f64 / 1e9;
         let busy = |steps: StepSet| {
             let covers = move |span: &Span| {
-                steps.contains(span.step) && span.start - SLACK <= changed && changed <= span.start + span.seconds
+                steps.contains(span.step)
+                    && span.start - SLACK <= changed
+                    && changed <= span.start + span.seconds
             };
-            let jobs = results.ended.iter().filter(move |(_, outcome)| outcome.spans.iter().any(covers));
+            let jobs = results
+                .ended
+                .iter()
+                .filter(move |(_, outcome)| outcome.spans.iter().any(covers));
             jobs.map(|(index, _)| &build.tree[plan.jobs[*index].package])
         };
         // Hooks of these kinds are there to work in the prefix.
         let installs = StepSet::starting_at(Step::Install);
-        let is_meant = busy(StepSet::ALL).any(|package| package.hooks.found.contains_key(&Hook::All))
+        let is_meant = busy(StepSet::ALL)
+            .any(|package| package.hooks.found.contains_key(&Hook::All))
             || busy(installs).any(|package| package.hooks.touch(installs));
-        let suspects = [StepSet::between(Step::InstallMake, Step::InstallFiles), StepSet::through(Step::InstallLibs)];
+        let suspects = [
+            StepSet::between(Step::InstallMake, Step::InstallFiles),
+            StepSet::through(Step::InstallLibs),
+        ];
         let names = suspects
             .into_iter()
-            .map(|steps| busy(steps).map(|package| package.name.as_str()).collect::<Vec<_>>())
+            .map(|steps| {
+                busy(steps)
+                    .map(|package| package.name.as_str())
+                    .collect::<Vec<_>>()
+            })
             .find(|names| !names.is_empty());
         if let Some(names) = names.filter(|_| !is_meant) {
             blamed.entry(names).or_default().push(path);
@@ -56,9 +69,21 @@ pub fn close(build: &Build, selection: &Selection, env: &Env, summary: &mut Summ
     let (tree, prefix) = (build.tree, build.prefix);
     supervisor::checkpoint()?;
     build.survey.digests.save()?;
-    summary.errors.extend(prefix.run_triggers(env, &tree.settings.work_dir.join("triggers.log"))?);
-    let is_installed = |package: &&Package| prefix.header(&package.name).is_ok_and(|header| header.is_some());
-    let installed = || selection.demands.keys().map(|id| &tree[*id]).filter(is_installed);
+    summary
+        .errors
+        .extend(prefix.run_triggers(env, &tree.settings.work_dir.join("triggers.log"))?);
+    let is_installed = |package: &&Package| {
+        prefix
+            .header(&package.name)
+            .is_ok_and(|header| header.is_some())
+    };
+    let installed = || {
+        selection
+            .demands
+            .keys()
+            .map(|id| &tree[*id])
+            .filter(is_installed)
+    };
     let mut prefixes: IndexSet<&str, foldhash::fast::RandomState> = IndexSet::default();
     for package in selection.asked.iter().map(|id| &tree[*id]) {
         let path = package.vars.get(Var::PREFIX);
@@ -68,27 +93,38 @@ pub fn close(build: &Build, selection: &Selection, env: &Env, summary: &mut Summ
     if results.len() > 1 {
         let settings = &tree.settings;
         results.retain(|path| {
-            !path.starts_with(&settings.prefix) || [&settings.prefix, &settings.prefix_native].contains(&path)
+            !path.starts_with(&settings.prefix)
+                || [&settings.prefix, &settings.prefix_native].contains(&path)
         });
     }
     let is_complete = summary.succeeded();
     for kind in &build.settings.dist {
         match kind {
             Dist::Rpm => {
-                for package in installed().filter(|package| !dist::rpm::is_current(tree, prefix, package)) {
+                for package in
+                    installed().filter(|package| !dist::rpm::is_current(tree, prefix, package))
+                {
                     dist::rpm::write(tree, prefix, package)?;
                 }
                 results.insert(tree.settings.prefix_rpm.clone());
             }
             Dist::Tar => {
                 for package in installed() {
-                    results.extend(dist::rock::write(tree, prefix, package)?.parent().map(PathBuf::from));
+                    results.extend(
+                        dist::rock::write(tree, prefix, package)?
+                            .parent()
+                            .map(PathBuf::from),
+                    );
                 }
             }
-            _ if !is_complete => build.reporter.warn(None, "no distribution is made of an incomplete build"),
+            _ if !is_complete => build
+                .reporter
+                .warn(None, "no distribution is made of an incomplete build"),
             Dist::Minipix => drop(results.insert(dist::minipix::write(tree, prefix, env)?)),
             Dist::Zipdist => {
-                build.reporter.note(Tag::Zipdist, None, "writing the ZIP archive");
+                build
+                    .reporter
+                    .note(Tag::Zipdist, None, "writing the ZIP archive");
                 results.insert(dist::zip::write(tree, prefix)?);
             }
         }

@@ -64,7 +64,9 @@ fn tasks(run: &Run, jobs: &[Job], history: &History) -> Vec<Task> {
         Task {
             after: job.after.clone(),
             phase: job.phase,
-            seconds: history.estimate(&package.name, job.work.steps).unwrap_or_else(guess),
+            seconds: history
+                .estimate(&package.name, job.work.steps)
+                .unwrap_or_else(guess),
             directory: directories.insert_full(package.vars.get(Var::BASE_DIR)).0,
             insistent: job.insistent,
         }
@@ -83,7 +85,11 @@ fn wanted_early(run: &Run, job: &Job) -> Vec<Source> {
         && !job::may_restore(run, job, &job.work)
         && run.shared.fetcher.network.reach != Reach::Offline
         && job::check_prerequisites(run, package).is_ok();
-    let mut sources = if is_certain { tree.sources(package, &package.vars).unwrap_or_default() } else { Vec::new() };
+    let mut sources = if is_certain {
+        tree.sources(package, &package.vars).unwrap_or_default()
+    } else {
+        Vec::new()
+    };
     sources.retain(|source| !matches!(source.location, Location::Local(_)));
     sources
 }
@@ -94,7 +100,10 @@ fn fetch_ahead(run: &Run, job: &Job, sources: &[Source], log: &LogFile) {
     for source in sources {
         if let Err(error) = steps::download(&run.shared, package, &package.vars, source, log) {
             if !supervisor::stopping() && (job.phase > 0 || !job.after.is_empty()) {
-                run.shared.reporter.warn(Some(&package.name), format!("will fail when its turn comes: {error:#}"));
+                run.shared.reporter.warn(
+                    Some(&package.name),
+                    format!("will fail when its turn comes: {error:#}"),
+                );
             }
             return;
         }
@@ -105,11 +114,26 @@ pub fn dispatch(run: &Run, jobs: &[Job], history: &History) -> Result<Results> {
     let (tree, reporter, jobserver) = (run.shared.tree, run.shared.reporter, run.shared.jobserver);
     let tasks = tasks(run, jobs, history);
     let seconds: Vec<f64> = tasks.iter().map(|task| task.seconds).collect();
-    let is_timed = jobs.iter().any(|job| history.estimate(&tree[job.package].name, job.work.steps).is_some());
-    let mut schedule =
-        Schedule::new(tasks, if run.settings.packages_at_once == 1 { Order::Listed } else { Order::LongestPath });
-    let downloads = schedule.by_preference().into_iter().map(|index| (index, wanted_early(run, &jobs[index])));
-    let downloads: Vec<(usize, Vec<Source>)> = downloads.filter(|(_, sources)| !sources.is_empty()).collect();
+    let is_timed = jobs.iter().any(|job| {
+        history
+            .estimate(&tree[job.package].name, job.work.steps)
+            .is_some()
+    });
+    let mut schedule = Schedule::new(
+        tasks,
+        if run.settings.packages_at_once == 1 {
+            Order::Listed
+        } else {
+            Order::LongestPath
+        },
+    );
+    let downloads = schedule
+        .by_preference()
+        .into_iter()
+        .map(|index| (index, wanted_early(run, &jobs[index])));
+    let downloads: Vec<(usize, Vec<Source>)> = downloads
+        .filter(|(_, sources)| !sources.is_empty())
+        .collect();
     let mut unfetched: HashSet<usize> = downloads.iter().map(|(index, _)| *index).collect();
     let log = if downloads.is_empty() {
         LogFile::discard()?
@@ -117,9 +141,11 @@ pub fn dispatch(run: &Run, jobs: &[Job], history: &History) -> Result<Results> {
         LogFile::create(&tree.settings.work_dir.join("downloads.log"))?
     };
     let (next_download, (sender, reports)) = (AtomicUsize::new(0), mpsc::channel());
-    let (mut results, mut running, mut seconds_left) = (Results::default(), 0, seconds.iter().sum::<f64>());
+    let (mut results, mut running, mut seconds_left) =
+        (Results::default(), 0, seconds.iter().sum::<f64>());
     let mut groups: HashMap<&str, (usize, usize)> = HashMap::new();
-    jobs.iter().for_each(|job| groups.entry(&tree[job.package].group).or_default().1 += 1);
+    jobs.iter()
+        .for_each(|job| groups.entry(&tree[job.package].group).or_default().1 += 1);
     let progress = |done: usize, seconds_left: f64| {
         let share = run.settings.packages_at_once.min(jobs.len() - done).max(1) as f64;
         reporter.send(&Event::Progress {
@@ -134,8 +160,9 @@ pub fn dispatch(run: &Run, jobs: &[Job], history: &History) -> Result<Results> {
         for sender in std::iter::repeat_n(sender.clone(), DOWNLOADS_AT_ONCE.min(downloads.len())) {
             let (downloads, next_download, log) = (&downloads, &next_download, &log);
             scope.spawn(move || {
-                while let Some((index, sources)) =
-                    downloads.get(next_download.fetch_add(1, Ordering::Relaxed)).filter(|_| !supervisor::stopping())
+                while let Some((index, sources)) = downloads
+                    .get(next_download.fetch_add(1, Ordering::Relaxed))
+                    .filter(|_| !supervisor::stopping())
                 {
                     fetch_ahead(run, &jobs[*index], sources, log);
                     let _ = sender.send(Report::Fetched(*index));
@@ -159,7 +186,11 @@ pub fn dispatch(run: &Run, jobs: &[Job], history: &History) -> Result<Results> {
                 }
                 schedule.start(index);
                 running += 1;
-                scope.spawn(move || sender.send(Report::Ended(index, job::perform(run, &jobs[index]))).ok());
+                scope.spawn(move || {
+                    sender
+                        .send(Report::Ended(index, job::perform(run, &jobs[index])))
+                        .ok()
+                });
             }
             jobserver.give_back(running.saturating_sub(1));
             jobserver.replace_lost_tokens();
@@ -177,11 +208,21 @@ pub fn dispatch(run: &Run, jobs: &[Job], history: &History) -> Result<Results> {
                     } else {
                         schedule.finish(index, matches!(outcome.end, End::Done(_)))
                     };
-                    seconds_left -= seconds[index] + held_back.iter().map(|(other, _)| seconds[*other]).sum::<f64>();
+                    seconds_left -= seconds[index]
+                        + held_back
+                            .iter()
+                            .map(|(other, _)| seconds[*other])
+                            .sum::<f64>();
                     results.held_back.extend(held_back);
                     results.ended.insert(index, outcome);
                     let group = tree[jobs[index].package].group.as_str();
-                    if groups.entry(group).and_modify(|(_, left)| *left -= 1).or_default().1 == 0 {
+                    if groups
+                        .entry(group)
+                        .and_modify(|(_, left)| *left -= 1)
+                        .or_default()
+                        .1
+                        == 0
+                    {
                         reporter.note(Tag::GroupFinish, None, format!("group {group} has ended"));
                     }
                     progress(results.ended.len() + results.held_back.len(), seconds_left);

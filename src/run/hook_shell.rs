@@ -34,12 +34,21 @@ pub struct Exited(String);
 fn script(context: &Context, folder: &Path, socket: &Path, asked: &[String]) -> Result<String> {
     let (tree, code) = (context.shared.tree, &context.package.hooks.code);
     let mut out = String::from(include_str!("hook_shell.sh"));
-    let values: String = context.vars.names().map(|name| format!(" \"${{PKG_{name}-}}\"")).collect();
+    let values: String = context
+        .vars
+        .names()
+        .map(|name| format!(" \"${{PKG_{name}-}}\""))
+        .collect();
     // A hook's LD_LIBRARY_PATH is meant for the package's programs, and must not reach the driver's loader.
     let _ = writeln!(
         out,
         "__cm_send() {{\nset -- \"${{LD_LIBRARY_PATH-}}\"{values} \"$@\"\nLD_LIBRARY_PATH={} {} {CALL_COMMAND} {} \"$@\"\n}}",
-        sh::quote(tree.request.caller_env.get("LD_LIBRARY_PATH").map_or("", String::as_str)),
+        sh::quote(
+            tree.request
+                .caller_env
+                .get("LD_LIBRARY_PATH")
+                .map_or("", String::as_str)
+        ),
         sh::quote(&isolate::own_path()?),
         sh::quote_path(socket)
     );
@@ -51,7 +60,10 @@ fn script(context: &Context, folder: &Path, socket: &Path, asked: &[String]) -> 
         ("__cm_quiet", flag(true)),
         ("__cm_cross", flag(tree.is_foreign_code(context.package))),
         ("__cm_log_files", flag(context.shows(Tag::Fileops))),
-        ("__cm_offline", flag(context.shared.fetcher.network.reach == Reach::Offline)),
+        (
+            "__cm_offline",
+            flag(context.shared.fetcher.network.reach == Reach::Offline),
+        ),
         ("__cm_makeflags", context.shared.jobserver.makeflags()),
         ("__cm_store", tree.settings.store().display().to_string()),
     ];
@@ -60,12 +72,19 @@ fn script(context: &Context, folder: &Path, socket: &Path, asked: &[String]) -> 
         .chain(&context.package.extras.shell_variables)
         .for_each(|(name, value)| sh::assign(&mut out, name, value));
     if code.needs_tree {
-        let _ = writeln!(out, "\\. {} >/dev/null", sh::quote_path(&folder.join("tree.sh")));
+        let _ = writeln!(
+            out,
+            "\\. {} >/dev/null",
+            sh::quote_path(&folder.join("tree.sh"))
+        );
     }
     sh::assign(&mut out, "PKG_NAME", &context.package.name);
     out += &code.setup;
     out += "\nset -fu\n";
-    context.env.iter().for_each(|(name, value)| sh::export(&mut out, name, value));
+    context
+        .env
+        .iter()
+        .for_each(|(name, value)| sh::export(&mut out, name, value));
     for name in context.vars.names() {
         match context.vars.named(name) {
             Some(value) => sh::assign(&mut out, &format!("PKG_{name}"), value),
@@ -73,40 +92,78 @@ fn script(context: &Context, folder: &Path, socket: &Path, asked: &[String]) -> 
             None => sh::assign(&mut out, &format!("PKG_{name}"), ""),
         }
     }
-    sh::assign(&mut out, "PKG_BUILD_STEPS", &context.package.steps.to_string().replace(',', " "));
+    sh::assign(
+        &mut out,
+        "PKG_BUILD_STEPS",
+        &context.package.steps.to_string().replace(',', " "),
+    );
     if !asked.is_empty() {
         let _ = writeln!(out, "__cm_defined {}", sh::join(asked));
     }
     // Hooks of 2021 report their progress on descriptor 3.
-    let _ = writeln!(out, "exec 3>&1\n__cm_begin\nset +e -fu\ncd {}\n__cm_serve", sh::quote_path(&context.cwd));
+    let _ = writeln!(
+        out,
+        "exec 3>&1\n__cm_begin\nset +e -fu\ncd {}\n__cm_serve",
+        sh::quote_path(&context.cwd)
+    );
     Ok(out)
 }
 
 impl HookShell {
     /// `folder` holds `tree.sh`, and takes the shell's own files.
     pub fn start(context: &mut Context, folder: &Path, asked: &[String]) -> Result<Self> {
-        let (socket, path) =
-            (folder.join(format!("{}.socket", context.id)), folder.join(format!("{}.sh", context.package.name)));
+        let (socket, path) = (
+            folder.join(format!("{}.socket", context.id)),
+            folder.join(format!("{}.sh", context.package.name)),
+        );
         let listener = Listener::bind(&socket)?;
         fsx::write(&path, script(context, folder, &socket, asked)?)?;
-        let program = if context.package.hooks.code.needs_bash { "bash" } else { "/bin/sh" };
+        let program = if context.package.hooks.code.needs_bash {
+            "bash"
+        } else {
+            "/bin/sh"
+        };
         // The shell puts `$0` before its complaints.
-        let name = context.package.hooks.code.files.last().unwrap_or(&context.package.file);
+        let name = context
+            .package
+            .hooks
+            .code
+            .files
+            .last()
+            .unwrap_or(&context.package.file);
         let command = context
             .command_in(program, &context.shared.tree.root)
             .args(["-c", "eval \"$(command -p cat \"$1\")\"", name])
             .path_arg(&path);
         let log = context.log.handle()?;
-        let child = command.start(|shell| Ok(shell.stderr_to_stdout().stdout_file(log.try_clone()?)))?;
-        let mut shell = Self { child, listener, idle: None, isolated: context.isolated, defined: Vec::new() };
+        let child =
+            command.start(|shell| Ok(shell.stderr_to_stdout().stdout_file(log.try_clone()?)))?;
+        let mut shell = Self {
+            child,
+            listener,
+            idle: None,
+            isolated: context.isolated,
+            defined: Vec::new(),
+        };
         shell.serve(context, "its set-up")?;
         Ok(shell)
     }
 
-    pub fn call(&mut self, context: &mut Context, function: &str, arguments: &[&str]) -> Result<()> {
-        let Some(shell) = self.idle.take() else { bail!("the hook shell has ended") };
+    pub fn call(
+        &mut self,
+        context: &mut Context,
+        function: &str,
+        arguments: &[&str],
+    ) -> Result<()> {
+        let Some(shell) = self.idle.take() else {
+            bail!("the hook shell has ended")
+        };
         context.log.line(format_args!("+ {function}"));
-        let trace = if context.shows(Tag::Xtrace) { "set -x\n" } else { "" };
+        let trace = if context.shows(Tag::Xtrace) {
+            "set -x\n"
+        } else {
+            ""
+        };
         // midipix_build calls hooks inside a test, where `set -e` has no effect.
         let guard = if context.is_literal() { " && :" } else { "" };
         let _client = context.shared.jobserver.client();
@@ -116,18 +173,32 @@ impl HookShell {
             sh::join(arguments)
         ));
         self.serve(context, function).inspect_err(|_| {
-            context.failed_command.get_or_insert_with(|| Command::new(function, &context.env, &context.cwd));
+            context
+                .failed_command
+                .get_or_insert_with(|| Command::new(function, &context.env, &context.cwd));
         })
     }
 
     /// Answers the shell until it is ready for another order.
     fn serve(&mut self, context: &mut Context, function: &str) -> Result<()> {
-        let failed = |status| Err(Failed { program: function.into(), status }.into());
+        let failed = |status| {
+            Err(Failed {
+                program: function.into(),
+                status,
+            }
+            .into())
+        };
         loop {
             let Some((message, caller)) = self.listener.receive()? else {
-                let Some(status) = self.child.handle.try_wait()?.map(|output| output.status) else { continue };
+                let Some(status) = self.child.handle.try_wait()?.map(|output| output.status) else {
+                    continue;
+                };
                 supervisor::checkpoint()?;
-                return if status.success() { Err(Exited(function.into()).into()) } else { failed(status) };
+                return if status.success() {
+                    Err(Exited(function.into()).into())
+                } else {
+                    failed(status)
+                };
             };
             let words = absorb(context, message);
             match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
@@ -162,10 +233,22 @@ impl HookShell {
 }
 
 /// Takes over the shell's view of the package. Returns the rest of the message.
-fn absorb(context: &mut Context, Message { words, mut env, cwd }: Message) -> Vec<String> {
+fn absorb(
+    context: &mut Context,
+    Message {
+        words,
+        mut env,
+        cwd,
+    }: Message,
+) -> Vec<String> {
     let mut words = words.into_iter();
     env.retain(|name, _| !is_shells_own(name) && name != "LD_LIBRARY_PATH");
-    env.extend(words.next().filter(|path| !path.is_empty()).map(|path| ("LD_LIBRARY_PATH".into(), path)));
+    env.extend(
+        words
+            .next()
+            .filter(|path| !path.is_empty())
+            .map(|path| ("LD_LIBRARY_PATH".into(), path)),
+    );
     context.env = env;
     context.vars.update(&mut words);
     context.cwd = cwd.unwrap_or_else(|| context.cwd.clone());

@@ -42,10 +42,16 @@ struct Trail {
 pub fn perform(run: &Run, job: &Job) -> Outcome {
     let (tree, reporter, started) = (run.shared.tree, run.shared.reporter, time::now());
     let (package, mut trail) = (tree[job.package].name.as_str(), Trail::default());
-    let attempt = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| attempt(run, job, &mut trail)));
+    let attempt = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+        attempt(run, job, &mut trail)
+    }));
     let end = match attempt.unwrap_or_else(|_| bail!("crossmill met an internal error")) {
         Ok(ending) => {
-            reporter.send(&Event::Finished { package, ending, seconds: time::now() - started });
+            reporter.send(&Event::Finished {
+                package,
+                ending,
+                seconds: time::now() - started,
+            });
             End::Done(ending)
         }
         Err(error) if error.is::<Stopped>() || supervisor::signalled() => {
@@ -54,35 +60,64 @@ pub fn perform(run: &Run, job: &Job) -> Outcome {
         }
         Err(error) => {
             let log = trail.log_mark.map(|_| tree.settings.log_of(package));
-            let log_tail = log.as_ref().zip(trail.log_mark).map_or(Vec::new(), |(log, mark)| telling_lines(log, mark));
+            let log_tail = log
+                .as_ref()
+                .zip(trail.log_mark)
+                .map_or(Vec::new(), |(log, mark)| telling_lines(log, mark));
             let cause = match (trail.step, error.downcast_ref::<Failed>()) {
-                (Some(step), Some(failed)) => format!("step `{step}` failed ({})", describe(failed.status)),
+                (Some(step), Some(failed)) => {
+                    format!("step `{step}` failed ({})", describe(failed.status))
+                }
                 (Some(step), None) => format!("step `{step}` failed: {error:#}"),
                 (None, _) => format!("{error:#}").replacen(&format!(" {package}:"), "", 1),
             };
             let cause = redact(&cause).into_owned();
-            reporter.send(&Event::Failed { package, step: trail.step, cause: &cause, log_tail: &log_tail, log });
-            End::Failed(Failure { step: trail.step, cause, log_tail })
+            reporter.send(&Event::Failed {
+                package,
+                step: trail.step,
+                cause: &cause,
+                log_tail: &log_tail,
+                log,
+            });
+            End::Failed(Failure {
+                step: trail.step,
+                cause,
+                log_tail,
+            })
         }
     };
-    Outcome { end, spans: trail.spans }
+    Outcome {
+        end,
+        spans: trail.spans,
+    }
 }
 
 /// The end of a step's log. A parallel make prints on after its first error, so the lines before that one count.
 fn telling_lines(log: &std::path::Path, mark: u64) -> Vec<String> {
     let mut lines = log_file::tail(log, mark, usize::MAX);
     lines.retain(|line| !line.starts_with(edits::LAST_LINE));
-    let is_error = |line: &String| line.contains("make") && line.contains(": *** ") && !line.contains("(ignored)");
-    let end =
-        lines.iter().position(is_error).filter(|_| lines.last().is_some_and(is_error)).map_or(lines.len(), |at| at + 1);
+    let is_error = |line: &String| {
+        line.contains("make") && line.contains(": *** ") && !line.contains("(ignored)")
+    };
+    let end = lines
+        .iter()
+        .position(is_error)
+        .filter(|_| lines.last().is_some_and(is_error))
+        .map_or(lines.len(), |at| at + 1);
     lines.drain(end.saturating_sub(TAIL_LINES)..end).collect()
 }
 
 fn attempt(run: &Run, job: &Job, trail: &mut Trail) -> Result<Ending> {
-    let (survey, id, package) = (run.shared.survey, job.package, &run.shared.tree[job.package]);
+    let (survey, id, package) = (
+        run.shared.survey,
+        job.package,
+        &run.shared.tree[job.package],
+    );
     let mut work = job.work.clone();
     if job.demand == Demand::AsNeeded && !job.after.is_empty() && !run.settings.keep_stale {
-        match decide(package, job.demand, &survey.status(id)?, || survey.remains(id)) {
+        match decide(package, job.demand, &survey.status(id)?, || {
+            survey.remains(id)
+        }) {
             Some(now) => work = now,
             None => return Ok(Ending::Unchanged),
         }
@@ -96,24 +131,41 @@ fn attempt(run: &Run, job: &Job, trail: &mut Trail) -> Result<Ending> {
         reason: work.reason.to_string(),
     });
     match build(run, job, &work, trail) {
-        Err(error) if error.is::<CleanFailed>() => build(run, job, &Work::fresh(package, work.reason), trail),
+        Err(error) if error.is::<CleanFailed>() => {
+            build(run, job, &Work::fresh(package, work.reason), trail)
+        }
         outcome => outcome,
     }
 }
 
 pub fn check_prerequisites(run: &Run, package: &Package) -> Result<()> {
-    let Some(group) = run.shared.tree.groups.get(&package.group) else { return Ok(()) };
-    let is_missing = |name: &&String| {
-        if name.starts_with('/') { !std::path::Path::new(name).exists() } else { which(name, &run.base_env).is_none() }
+    let Some(group) = run.shared.tree.groups.get(&package.group) else {
+        return Ok(());
     };
-    let missing: Vec<&str> = group.prereqs.iter().filter(is_missing).map(String::as_str).collect();
+    let is_missing = |name: &&String| {
+        if name.starts_with('/') {
+            !std::path::Path::new(name).exists()
+        } else {
+            which(name, &run.base_env).is_none()
+        }
+    };
+    let missing: Vec<&str> = group
+        .prereqs
+        .iter()
+        .filter(is_missing)
+        .map(String::as_str)
+        .collect();
     if !missing.is_empty() {
         let hint = if group.prereqs_hint.is_empty() {
             "install what is missing, or add it to PATH"
         } else {
             &group.prereqs_hint
         };
-        bail!("its group {} needs {}, which this machine lacks\n  {hint}", group.name, missing.join(", "));
+        bail!(
+            "its group {} needs {}, which this machine lacks\n  {hint}",
+            group.name,
+            missing.join(", ")
+        );
     }
     Ok(())
 }
@@ -121,12 +173,18 @@ pub fn check_prerequisites(run: &Run, package: &Package) -> Result<()> {
 /// Looks for the user's edits while the last build's log still tells when that build ended.
 fn mind_edits(run: &Run, package: &Package, work: &Work) -> Result<()> {
     let (tree, edits) = (run.shared.tree, Edits::find(run.shared.tree, package)?);
-    let wipes = work.fresh && !package.vars.flag(Var::NO_CLEAN_BASE_DIR) && package.steps.contains(Step::FetchClean)
-        || work.steps.overlaps(StepSet::through(Step::FetchExtract)) && !package.hooks.replace_all();
+    let wipes = work.fresh
+        && !package.vars.flag(Var::NO_CLEAN_BASE_DIR)
+        && package.steps.contains(Step::FetchClean)
+        || work.steps.overlaps(StepSet::through(Step::FetchExtract))
+            && !package.hooks.replace_all();
     if !wipes {
         return edits.note(tree, package);
     }
-    edits.rescue(tree, package)?.into_iter().for_each(|text| run.shared.reporter.warn(Some(&package.name), text));
+    edits
+        .rescue(tree, package)?
+        .into_iter()
+        .for_each(|text| run.shared.reporter.warn(Some(&package.name), text));
     Ok(())
 }
 
@@ -143,8 +201,10 @@ pub fn may_restore(run: &Run, job: &Job, work: &Work) -> bool {
 fn dump(package: &Package, vars: &Vars, env: &Env) -> String {
     let mut text = String::new();
     sh::assign(&mut text, "PKG_NAME", &package.name);
-    vars.iter().for_each(|(name, value)| sh::assign(&mut text, &format!("PKG_{name}"), &value.text));
-    env.iter().for_each(|(name, value)| sh::export(&mut text, name, value));
+    vars.iter()
+        .for_each(|(name, value)| sh::assign(&mut text, &format!("PKG_{name}"), &value.text));
+    env.iter()
+        .for_each(|(name, value)| sh::export(&mut text, name, value));
     redact(&text).into()
 }
 
@@ -155,12 +215,20 @@ fn reset_state(run: &Run, job: &Job, work: &Work) -> Result<String> {
     let is_started = marks.has(START);
     match work.steps.first() {
         _ if work.fresh && is_started && package.hooks.need_a_shell() => marks.clear_all()?,
-        _ if work.fresh => marks.clear(StepSet::ALL).and_then(|()| fsx::remove(&marks.path(START)))?,
-        Some(first) if !package.hooks.replace_all() => marks.clear(StepSet::starting_at(first) - work.keep)?,
+        _ if work.fresh => marks
+            .clear(StepSet::ALL)
+            .and_then(|()| fsx::remove(&marks.path(START)))?,
+        Some(first) if !package.hooks.replace_all() => {
+            marks.clear(StepSet::starting_at(first) - work.keep)?
+        }
         _ => marks.clear(StepSet::of(&[Step::Finish]))?,
     }
     let is_partial = !work.fresh && (run.settings.keep_stale || job.demand != Demand::AsNeeded);
-    survey.record(job.package, &survey.inputs(job.package)?, if is_partial { work.steps } else { StepSet::ALL })
+    survey.record(
+        job.package,
+        &survey.inputs(job.package)?,
+        if is_partial { work.steps } else { StepSet::ALL },
+    )
 }
 
 fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending> {
@@ -170,12 +238,18 @@ fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending>
     mind_edits(run, package, work)?;
     let log = LogFile::create(&tree.settings.log_of(&package.name))?;
     log.line(format_args!("==> {}: {}", package.name, work.reason));
-    let (mut env, mut vars) = (tree.package_env(package, &run.base_env), package.vars.clone());
+    let (mut env, mut vars) = (
+        tree.package_env(package, &run.base_env),
+        package.vars.clone(),
+    );
     if !vars.flag(Var::NO_LOG_VARS) {
         log.line(dump(package, &vars, &env));
     }
     trail.log_mark = Some(log.mark());
-    let dump_path = tree.settings.work_dir.join(format!("{}.dump", package.name));
+    let dump_path = tree
+        .settings
+        .work_dir
+        .join(format!("{}.dump", package.name));
     fsx::remove(&dump_path)?;
     let is_new = work.fresh || !marks.has(START) && !marks.finished();
     let fingerprint = reset_state(run, job, work)?;
@@ -186,7 +260,9 @@ fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending>
         .map(|cache| cache.entry(tree, shared.survey, job.package, &fingerprint, &env))
         .transpose()?
         .flatten();
-    run.wrappers.iter().try_for_each(|wrappers| wrappers.apply(&mut env, &mut vars))?;
+    run.wrappers
+        .iter()
+        .try_for_each(|wrappers| wrappers.apply(&mut env, &mut vars))?;
     let mut context = Context {
         shared,
         id: job.package,
@@ -208,9 +284,15 @@ fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending>
     steps::prepare_base_dir(&mut context, is_new)?;
     marks.set(START)?;
 
-    let (staging, warn) = (StepSet::through(Step::InstallLibs), |text| shared.reporter.warn(Some(&package.name), text));
+    let (staging, warn) = (StepSet::through(Step::InstallLibs), |text| {
+        shared.reporter.warn(Some(&package.name), text)
+    });
     let restored = may_restore(run, job, work)
-        && entry.as_ref().map(|entry| entry.restore(shared.fetcher, &warn)).transpose()? == Some(true);
+        && entry
+            .as_ref()
+            .map(|entry| entry.restore(shared.fetcher, &warn))
+            .transpose()?
+            == Some(true);
     if restored {
         log.line("restored from the cache");
         // Whatever is left of an earlier build is not what these files came from.
@@ -221,7 +303,9 @@ fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending>
             fsx::remove(folder)?;
         }
         context.cwd = package.vars.base_dir().into();
-        (package.steps & staging).iter().try_for_each(|step| marks.set(step.name()))?;
+        (package.steps & staging)
+            .iter()
+            .try_for_each(|step| marks.set(step.name()))?;
     }
     let began = time::file_clock();
     let mut sequence = Sequence::new(run, context, work, job.demand)?;
@@ -250,10 +334,22 @@ fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending>
     {
         fsx::write(&dump_path, dump(package, &sequence.context.vars, &env))?;
     }
-    *trail =
-        Trail { spans: std::mem::take(&mut sequence.spans), step: sequence.step, log_mark: Some(sequence.log_mark) };
+    *trail = Trail {
+        spans: std::mem::take(&mut sequence.spans),
+        step: sequence.step,
+        log_mark: Some(sequence.log_mark),
+    };
     drop(sequence);
-    let verdict = outcome.as_ref().map_or_else(|error| format!("{error:#}").replace('\n', " "), |()| "done".into());
+    let verdict = outcome.as_ref().map_or_else(
+        |error| format!("{error:#}").replace('\n', " "),
+        |()| "done".into(),
+    );
     log.line(format_args!("{} {verdict}", edits::LAST_LINE));
-    outcome.map(|()| if restored { Ending::Restored } else { Ending::Built })
+    outcome.map(|()| {
+        if restored {
+            Ending::Restored
+        } else {
+            Ending::Built
+        }
+    })
 }

@@ -18,7 +18,12 @@ pub struct PrefixLock {
 impl PrefixLock {
     pub fn acquire(tree: &Tree, prefix: &Prefix) -> Result<Self> {
         let path = tree.settings.prefix.join("BUILD_IN_PROGRESS");
-        let holder = || text::read_or_empty(&path).unwrap_or_default().trim().to_owned();
+        let holder = || {
+            text::read_or_empty(&path)
+                .unwrap_or_default()
+                .trim()
+                .to_owned()
+        };
         let lock = FileLock::try_acquire(&path)?.with_context(|| {
             let holder = holder();
             let process = holder.split('-').next().unwrap_or_default();
@@ -43,9 +48,16 @@ impl PrefixLock {
         }
         writeln!(lock.file(), "{run}").at("write", &path)?;
         let unmark = |package: &str| {
-            Marks { work_dir: &tree.settings.work_dir, package }.clear(StepSet::starting_at(Step::InstallClean))
+            Marks {
+                work_dir: &tree.settings.work_dir,
+                package,
+            }
+            .clear(StepSet::starting_at(Step::InstallClean))
         };
-        prefix.recover(&unmark)?.iter().for_each(|note| log::warn!("{note}"));
+        prefix
+            .recover(&unmark)?
+            .iter()
+            .for_each(|note| log::warn!("{note}"));
         Ok(Self { _lock: lock, run })
     }
 }

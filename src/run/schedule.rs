@@ -44,19 +44,30 @@ impl Schedule {
         let (mut dependants, mut paths) = (vec![Vec::new(); count], vec![0.0; count]);
         let mut left_in_phase = vec![0; tasks.last().map_or(0, |task| task.phase + 1)];
         for (index, task) in tasks.iter().enumerate().rev() {
-            let behind = dependants[index].iter().filter(|other: &&usize| tasks[**other].phase == task.phase);
+            let behind = dependants[index]
+                .iter()
+                .filter(|other: &&usize| tasks[**other].phase == task.phase);
             paths[index] = task.seconds + behind.map(|other| paths[*other]).fold(0.0, f64::max);
-            task.after.iter().for_each(|other| dependants[*other].push(index));
+            task.after
+                .iter()
+                .for_each(|other| dependants[*other].push(index));
             left_in_phase[task.phase] += 1;
         }
         let mut preferred: Vec<usize> = (0..count).collect();
         if order == Order::LongestPath {
-            preferred.sort_by_key(|index| (tasks[*index].phase, Reverse((paths[*index] * 1e3) as u64)));
+            preferred
+                .sort_by_key(|index| (tasks[*index].phase, Reverse((paths[*index] * 1e3) as u64)));
         }
         let mut ranks = vec![0; count];
-        preferred.iter().enumerate().for_each(|(rank, index)| ranks[*index] = rank);
+        preferred
+            .iter()
+            .enumerate()
+            .for_each(|(rank, index)| ranks[*index] = rank);
         let waiting_for: Vec<usize> = tasks.iter().map(|task| task.after.len()).collect();
-        let ready = (0..count).filter(|index| waiting_for[*index] == 0).map(|index| (ranks[index], index)).collect();
+        let ready = (0..count)
+            .filter(|index| waiting_for[*index] == 0)
+            .map(|index| (ranks[index], index))
+            .collect();
         Self {
             tasks,
             dependants,
@@ -79,8 +90,11 @@ impl Schedule {
 
     /// The best task that can start now, among those that `is_fetched` allows.
     pub fn next(&self, is_fetched: impl Fn(usize) -> bool) -> Option<usize> {
-        let mut due =
-            self.ready.iter().map(|(_, index)| *index).take_while(|index| self.tasks[*index].phase <= self.phase);
+        let mut due = self
+            .ready
+            .iter()
+            .map(|(_, index)| *index)
+            .take_while(|index| self.tasks[*index].phase <= self.phase);
         due.find(|index| !self.busy.contains(&self.tasks[*index].directory) && is_fetched(*index))
     }
 
@@ -101,7 +115,9 @@ impl Schedule {
             self.left_in_phase[self.tasks[index].phase] -= 1;
             for &other in &self.dependants[index] {
                 self.waiting_for[other] -= 1;
-                self.blamed[other] = self.blamed[other].or(failure).filter(|_| !self.tasks[other].insistent);
+                self.blamed[other] = self.blamed[other]
+                    .or(failure)
+                    .filter(|_| !self.tasks[other].insistent);
                 match (self.waiting_for[other], self.blamed[other]) {
                     (0, None) => drop(self.ready.insert((self.ranks[other], other))),
                     (0, Some(cause)) => {

@@ -33,18 +33,30 @@ pub struct Sequence<'a> {
 }
 
 impl<'a> Sequence<'a> {
-    pub fn new(run: &'a Run<'a>, mut context: Context<'a>, work: &'a Work, demand: Demand) -> Result<Self> {
+    pub fn new(
+        run: &'a Run<'a>,
+        mut context: Context<'a>,
+        work: &'a Work,
+        demand: Demand,
+    ) -> Result<Self> {
         let (settings, package) = (&run.shared.tree.settings, context.package);
         let plain = (context.env.clone(), context.vars.clone());
         let mut carried = Carried::load(settings, &package.name);
         if carried != Carried::default() {
             carried.at_failure = None;
-            carried.after.retain(|step, _| !work.fresh && work.steps.first().is_some_and(|first| *step < first));
+            carried.after.retain(|step, _| {
+                !work.fresh && work.steps.first().is_some_and(|first| *step < first)
+            });
             carried.save(settings, &package.name)?;
-            carried.latest().inspect(|delta| delta.apply(&mut context.env, &mut context.vars, &mut context.cwd));
+            carried.latest().inspect(|delta| {
+                delta.apply(&mut context.env, &mut context.vars, &mut context.cwd)
+            });
         }
-        let (marks, hooks, log_mark) =
-            (run.shared.survey.marks(context.id), package.hooks.found.clone(), context.log.mark());
+        let (marks, hooks, log_mark) = (
+            run.shared.survey.marks(context.id),
+            package.hooks.found.clone(),
+            context.log.mark(),
+        );
         Ok(Self {
             run,
             context,
@@ -65,14 +77,27 @@ impl<'a> Sequence<'a> {
     pub fn discover_hooks(&mut self) -> Result<()> {
         let hooks = &self.context.package.hooks;
         if hooks.code.needs_tree && hooks.code.outline.runs_commands {
-            let generic =
-                |hook: Hook| self.hooks.get(&hook).filter(|name| **name == format!("pkg_{}", hook.suffix())).cloned();
+            let generic = |hook: Hook| {
+                self.hooks
+                    .get(&hook)
+                    .filter(|name| **name == format!("pkg_{}", hook.suffix()))
+                    .cloned()
+            };
             let candidates: Vec<(Hook, String)> = Hook::every()
-                .flat_map(|hook| hooks.candidates(hook).chain(generic(hook)).map(move |name| (hook, name)))
+                .flat_map(|hook| {
+                    hooks
+                        .candidates(hook)
+                        .chain(generic(hook))
+                        .map(move |name| (hook, name))
+                })
                 .collect();
             let names: Vec<String> = candidates.iter().map(|(_, name)| name.clone()).collect();
             let shell = HookShell::start(&mut self.context, self.run.shell_folder()?, &names)?;
-            self.hooks = candidates.into_iter().rev().filter(|(_, name)| shell.defined.contains(name)).collect();
+            self.hooks = candidates
+                .into_iter()
+                .rev()
+                .filter(|(_, name)| shell.defined.contains(name))
+                .collect();
             self.shell = Some(shell);
         }
         Ok(())
@@ -80,10 +105,13 @@ impl<'a> Sequence<'a> {
 
     /// False if the package has no such hook.
     fn call(&mut self, hook: Hook) -> Result<bool> {
-        let Some(function) = self.hooks.get(&hook) else { return Ok(false) };
+        let Some(function) = self.hooks.get(&hook) else {
+            return Ok(false);
+        };
         let (package, context) = (self.context.package, &mut self.context);
         // A process cannot leave its network namespace, nor be moved into one.
-        self.shell.take_if(|shell| shell.isolated != context.isolated);
+        self.shell
+            .take_if(|shell| shell.isolated != context.isolated);
         let shell = match &mut self.shell {
             Some(shell) => shell,
             empty => empty.insert(HookShell::start(context, self.run.shell_folder()?, &[])?),
@@ -95,8 +123,14 @@ impl<'a> Sequence<'a> {
             _ => self.work.steps.to_string(),
         };
         let arguments = [package.group.as_str(), &package.name, &restart];
-        let is_of_2021 = hook == Hook::All && context.is_literal() && context.shared.tree.root.join("subr").is_dir();
-        shell.call(context, function, &arguments[if is_of_2021 { 2 } else { 0 }..])?;
+        let is_of_2021 = hook == Hook::All
+            && context.is_literal()
+            && context.shared.tree.root.join("subr").is_dir();
+        shell.call(
+            context,
+            function,
+            &arguments[if is_of_2021 { 2 } else { 0 }..],
+        )?;
         context.failed_command = None;
         Ok(true)
     }
@@ -104,12 +138,19 @@ impl<'a> Sequence<'a> {
     fn timed(&mut self, step: Step, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         supervisor::checkpoint()?;
         let (start, log) = (time::now(), self.context.log);
-        self.run.shared.reporter.send(&Event::Step { package: &self.context.package.name, step });
+        self.run.shared.reporter.send(&Event::Step {
+            package: &self.context.package.name,
+            step,
+        });
         let before = log.mark();
         log.line(format_args!("==> {step}"));
         self.log_mark = log.mark();
         let outcome = work(self);
-        self.spans.push(Span { step, start, seconds: time::now() - start });
+        self.spans.push(Span {
+            step,
+            start,
+            seconds: time::now() - start,
+        });
         if self.context.shows(Tag::Build) {
             log_file::copy_from(log.path(), before, |bytes| console::out(bytes));
         }
@@ -121,7 +162,10 @@ impl<'a> Sequence<'a> {
         if !self.call(Hook::Instead(step))? {
             match steps::run(step, &mut self.context) {
                 // Many makefiles have no such target. It matters only where old results would be out of date.
-                Err(error) if error.is::<CleanFailed>() && !matches!(self.work.reason, Reason::Changed(_)) => {
+                Err(error)
+                    if error.is::<CleanFailed>()
+                        && !matches!(self.work.reason, Reason::Changed(_)) =>
+                {
                     self.context.failed_command = None
                 }
                 outcome => outcome?,
@@ -137,11 +181,16 @@ impl<'a> Sequence<'a> {
     /// Runs those of the job's steps that are in `part`.
     pub fn steps(&mut self, part: StepSet) -> Result<()> {
         if self.hooks.contains_key(&Hook::All) {
-            return if part.contains(Step::Finish) { self.replace_all() } else { Ok(()) };
+            return if part.contains(Step::Finish) {
+                self.replace_all()
+            } else {
+                Ok(())
+            };
         }
         for step in ((self.work.steps | self.work.keep) & part).iter() {
             self.step = Some(step);
-            self.context.isolated = self.run.shared.options.no_network && step > Step::FetchDownload;
+            self.context.isolated =
+                self.run.shared.options.no_network && step > Step::FetchDownload;
             if step >= Step::InstallRpm {
                 self.ensure_record()?;
             }
@@ -179,12 +228,19 @@ impl<'a> Sequence<'a> {
 
     fn delta(&self, env: &Env, cwd: &std::path::Path) -> Delta {
         let moved = cwd != self.plain.1.path(crate::recipe::Var::BUILD_DIR);
-        Delta::between((&self.plain.0, &self.plain.1), (env, &self.context.vars), moved.then(|| cwd.into()))
+        Delta::between(
+            (&self.plain.0, &self.plain.1),
+            (env, &self.context.vars),
+            moved.then(|| cwd.into()),
+        )
     }
 
     /// Keeps what hooks have changed so far, for a later run that resumes after `step`.
     fn carry(&mut self, step: Step) -> Result<()> {
-        if self.shell.is_none() || !self.context.package.hooks.code.needs_tree || step >= Step::Clean {
+        if self.shell.is_none()
+            || !self.context.package.hooks.code.needs_tree
+            || step >= Step::Clean
+        {
             return Ok(());
         }
         let delta = self.delta(&self.context.env, &self.context.cwd);
@@ -192,7 +248,8 @@ impl<'a> Sequence<'a> {
             return Ok(());
         }
         self.carried.after.insert(step, delta);
-        self.carried.save(&self.run.shared.tree.settings, &self.context.package.name)
+        self.carried
+            .save(&self.run.shared.tree.settings, &self.context.package.name)
     }
 
     /// Keeps the environment of the command that failed, for the package shell, and returns it.
@@ -202,6 +259,8 @@ impl<'a> Sequence<'a> {
             None => (self.context.env.clone(), &self.context.cwd),
         };
         self.carried.at_failure = Some(self.delta(&env, cwd));
-        self.carried.save(&self.run.shared.tree.settings, &self.context.package.name).map(|()| env)
+        self.carried
+            .save(&self.run.shared.tree.settings, &self.context.package.name)
+            .map(|()| env)
     }
 }

@@ -13,14 +13,26 @@ use std::path::{Path, PathBuf};
 /// That list is trusted only where a build has left its log and state files.
 pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
     let settings = &tree.settings;
-    let is_marked = |package: &str| Marks { work_dir: &settings.work_dir, package }.has(START);
+    let is_marked = |package: &str| {
+        Marks {
+            work_dir: &settings.work_dir,
+            package,
+        }
+        .has(START)
+    };
     let is_ours = settings.prefix.join("build.log").is_file() && tree.names().any(is_marked);
     for package in tree.packages.values() {
-        Marks { work_dir: &settings.work_dir, package: &package.name }.clear(StepSet::ALL)?;
+        Marks {
+            work_dir: &settings.work_dir,
+            package: &package.name,
+        }
+        .clear(StepSet::ALL)?;
     }
     for name in prefix.names()? {
         match prefix.remove(&name, &mut |_| {}) {
-            Ok(warnings) => warnings.iter().for_each(|warning| log::warn!("{name}: {warning}")),
+            Ok(warnings) => warnings
+                .iter()
+                .for_each(|warning| log::warn!("{name}: {warning}")),
             Err(error) => log::warn!("{name}: {error:#}"),
         }
     }
@@ -31,7 +43,8 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
         }
         let base = package.vars.base_dir();
         doomed.extend(
-            (is_marked(&package.name) && fsx::ensure_below(base, &settings.work_dir).is_ok()).then(|| base.to_owned()),
+            (is_marked(&package.name) && fsx::ensure_below(base, &settings.work_dir).is_ok())
+                .then(|| base.to_owned()),
         );
         doomed.push(settings.log_of(&package.name));
     }
@@ -43,28 +56,54 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
     };
     doomed.extend(fsx::list(&settings.work_dir)?.into_iter().filter(is_state));
     doomed.extend(
-        ["installed", "inputs", "carried", "editing", "shadowed", "triggers"].map(|name| settings.store().join(name)),
+        [
+            "installed",
+            "inputs",
+            "carried",
+            "editing",
+            "shadowed",
+            "triggers",
+        ]
+        .map(|name| settings.store().join(name)),
     );
     doomed.push(settings.last_failed());
     if is_ours {
-        let listed =
-            tree.scope.words("DEFAULT_CLEAR_PREFIX_PATHS").chain(tree.scope.words("DEFAULT_CLEAR_PREFIX_DIRS"));
+        let listed = tree
+            .scope
+            .words("DEFAULT_CLEAR_PREFIX_PATHS")
+            .chain(tree.scope.words("DEFAULT_CLEAR_PREFIX_DIRS"));
         let ours = [&settings.prefix_rpm, &settings.prefix_minipix].map(Clone::clone);
         let is_safe = |path: &PathBuf| {
             let real = fsx::resolve_parent(path);
             let holds = |kept: &Path| fsx::resolve(kept).starts_with(&real);
             real.starts_with(&prefix.root)
-                && ![&settings.store(), &settings.download_dir, &tree.root].iter().any(|kept| holds(kept))
+                && ![&settings.store(), &settings.download_dir, &tree.root]
+                    .iter()
+                    .any(|kept| holds(kept))
         };
-        doomed.extend(listed.map(|name| settings.prefix.join(name)).chain(ours).filter(is_safe));
+        doomed.extend(
+            listed
+                .map(|name| settings.prefix.join(name))
+                .chain(ours)
+                .filter(is_safe),
+        );
     }
     doomed.iter().try_for_each(|path| fsx::remove(path))
 }
 
 /// `clean-build`. What is installed stays, and so do the staged files unless `stage` is set.
-pub fn clean_build(tree: &Tree, survey: &Survey, id: PackageId, download: bool, stage: bool) -> Result<()> {
+pub fn clean_build(
+    tree: &Tree,
+    survey: &Survey,
+    id: PackageId,
+    download: bool,
+    stage: bool,
+) -> Result<()> {
     let (package, marks, base) = (&tree[id], survey.marks(id), tree[id].vars.base_dir());
-    Edits::find(tree, package)?.rescue(tree, package)?.iter().for_each(|text| log::warn!("{}: {text}", package.name));
+    Edits::find(tree, package)?
+        .rescue(tree, package)?
+        .iter()
+        .for_each(|text| log::warn!("{}: {text}", package.name));
     if !marks.finished() && (stage || !marks.has(Step::InstallLibs.name())) {
         marks.clear(StepSet::ALL)?;
         fsx::remove(&marks.path(START))?;
@@ -72,8 +111,9 @@ pub fn clean_build(tree: &Tree, survey: &Survey, id: PackageId, download: bool, 
     if base.exists() {
         fsx::ensure_below(base, &tree.settings.work_dir)?;
         let keepers = tree.sharers(package).chain((!stage).then_some(package));
-        let mut kept: Vec<PathBuf> =
-            keepers.flat_map(|keeper| [Var::DESTDIR, Var::DESTDIR_HOST].map(|var| keeper.vars.path(var))).collect();
+        let mut kept: Vec<PathBuf> = keepers
+            .flat_map(|keeper| [Var::DESTDIR, Var::DESTDIR_HOST].map(|var| keeper.vars.path(var)))
+            .collect();
         if !download && crate::recipe::formats::clean_by_recipe(tree, package)? {
             kept.push(package.vars.path(Var::BUILD_DIR));
         }
@@ -83,9 +123,20 @@ pub fn clean_build(tree: &Tree, survey: &Survey, id: PackageId, download: bool, 
             .try_for_each(|entry| fsx::remove_whole(entry))?;
         let _ = std::fs::remove_dir(base);
     }
-    for source in tree.sources(package, &package.vars).unwrap_or_default().iter().filter(|_| download) {
-        let path = tree.settings.download_dir.join(&package.name).join(&source.name);
-        ["", ".fetched", ".part"].iter().try_for_each(|suffix| fsx::remove(&fsx::with_suffix(&path, suffix)))?;
+    for source in tree
+        .sources(package, &package.vars)
+        .unwrap_or_default()
+        .iter()
+        .filter(|_| download)
+    {
+        let path = tree
+            .settings
+            .download_dir
+            .join(&package.name)
+            .join(&source.name);
+        ["", ".fetched", ".part"]
+            .iter()
+            .try_for_each(|suffix| fsx::remove(&fsx::with_suffix(&path, suffix)))?;
     }
     Ok(())
 }

@@ -18,27 +18,53 @@ pub struct Wrappers {
 
 /// How many compiles the hosts in `BUILD_DISTCC_HOSTS` take at once, by distcc's own defaults.
 pub fn distcc_slots(tree: &Tree) -> Option<usize> {
-    let hosts = tree.scope.words("BUILD_DISTCC_HOSTS").filter(|word| !word.starts_with('-'));
+    let hosts = tree
+        .scope
+        .words("BUILD_DISTCC_HOSTS")
+        .filter(|word| !word.starts_with('-'));
     let slots = |host: &str| {
         let limit = host.split(',').next()?.split_once('/')?.1;
-        limit.split(':').next()?.parse::<u16>().ok().map(usize::from)
+        limit
+            .split(':')
+            .next()?
+            .parse::<u16>()
+            .ok()
+            .map(usize::from)
     };
-    Some(hosts.map(|host| slots(host).unwrap_or(if host == "localhost" { 2 } else { 4 })).sum()).filter(|sum| *sum > 0)
+    Some(
+        hosts
+            .map(|host| slots(host).unwrap_or(if host == "localhost" { 2 } else { 4 }))
+            .sum(),
+    )
+    .filter(|sum| *sum > 0)
 }
 
 impl Wrappers {
     /// `local_jobs` bounds what distcc runs on this machine: links, and compiles that no host took.
     pub fn new(tree: &Tree, local_jobs: usize) -> Result<Option<Self>> {
-        let (ccache, distcc) = (is_true(tree.scope.get("BUILD_CCACHE")), distcc_slots(tree).is_some());
+        let (ccache, distcc) = (
+            is_true(tree.scope.get("BUILD_CCACHE")),
+            distcc_slots(tree).is_some(),
+        );
         let find = |wanted: bool, program: &str, variable: &str| {
             let path = || {
-                which(program, &tree.request.caller_env)
-                    .ok_or_else(|| usage(format!("{variable} is set, but `{program}` is not installed")))
+                which(program, &tree.request.caller_env).ok_or_else(|| {
+                    usage(format!(
+                        "{variable} is set, but `{program}` is not installed"
+                    ))
+                })
             };
-            wanted.then(|| path().map(|path| path.display().to_string())).transpose()
+            wanted
+                .then(|| path().map(|path| path.display().to_string()))
+                .transpose()
         };
-        let (ccache, distcc) = (find(ccache, "ccache", "BUILD_CCACHE")?, find(distcc, "distcc", "BUILD_DISTCC_HOSTS")?);
-        let Some(launcher) = ccache.clone().or(distcc.clone()) else { return Ok(None) };
+        let (ccache, distcc) = (
+            find(ccache, "ccache", "BUILD_CCACHE")?,
+            find(distcc, "distcc", "BUILD_DISTCC_HOSTS")?,
+        );
+        let Some(launcher) = ccache.clone().or(distcc.clone()) else {
+            return Ok(None);
+        };
         let mut env = tree.request.caller_env.clone();
         env.retain(|name, _| name.starts_with("CCACHE_") || name.starts_with("DISTCC_"));
         env.insert(LAUNCHER.into(), launcher);
@@ -50,7 +76,10 @@ impl Wrappers {
             );
             env.extend(ccache.map(|_| ("CCACHE_PREFIX".into(), distcc)));
         }
-        Ok(Some(Self { folder: tree.settings.store().join("wrappers"), env }))
+        Ok(Some(Self {
+            folder: tree.settings.store().join("wrappers"),
+            env,
+        }))
     }
 
     fn write(&self, script: &Path, compiler: &str) -> Result<()> {
@@ -60,19 +89,32 @@ impl Wrappers {
              exec ${{{LAUNCHER}:+\"${LAUNCHER}\"}} {} \"$@\"\n",
             sh::quote(compiler)
         );
-        if fsx::read(script).is_ok_and(|old| old == text.as_bytes()) { Ok(()) } else { fsx::write_script(script, text) }
+        if fsx::read(script).is_ok_and(|old| old == text.as_bytes()) {
+            Ok(())
+        } else {
+            fsx::write_script(script, text)
+        }
     }
 
     pub fn apply(&self, env: &mut Env, vars: &mut Vars) -> Result<()> {
         let mut names = vec!["cc".to_owned(), "c++".into(), "gcc".into(), "g++".into()];
         for var in [Var::CC, Var::CXX] {
-            let Some(compiler) = vars.words(var).next().map(String::from) else { continue };
+            let Some(compiler) = vars.words(var).next().map(String::from) else {
+                continue;
+            };
             if compiler.starts_with('/') {
-                let script =
-                    self.folder.join(&digest::of_bytes(&compiler)[..12]).join(fsx::file_name(compiler.as_ref()));
+                let script = self
+                    .folder
+                    .join(&digest::of_bytes(&compiler)[..12])
+                    .join(fsx::file_name(compiler.as_ref()));
                 self.write(&script, &compiler)?;
-                vars.set(var, vars.get(var).replacen(&compiler, &script.to_string_lossy(), 1));
-            } else if !compiler.contains('/') && !["ccache", "distcc"].contains(&compiler.as_str()) {
+                vars.set(
+                    var,
+                    vars.get(var)
+                        .replacen(&compiler, &script.to_string_lossy(), 1),
+                );
+            } else if !compiler.contains('/') && !["ccache", "distcc"].contains(&compiler.as_str())
+            {
                 names.push(compiler);
             }
         }
@@ -81,7 +123,8 @@ impl Wrappers {
             .filter(|name| which(name, env).is_some())
             .try_for_each(|name| self.write(&self.folder.join(name), name))?;
         env.extend(self.env.clone());
-        env.entry("PATH".into()).and_modify(|path| *path = format!("{}:{path}", self.folder.display()));
+        env.entry("PATH".into())
+            .and_modify(|path| *path = format!("{}:{path}", self.folder.display()));
         Ok(())
     }
 }

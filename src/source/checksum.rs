@@ -21,7 +21,9 @@ pub fn of_file(path: &Path, like: &Checksum) -> Result<Checksum> {
             Checksum::Blake3(hex::encode(bytes))
         }
         // A stream that does not decompress has no checksum that could match.
-        Checksum::Cksum(_) => Checksum::Cksum(digest::cksum(archive::decompressed(path)?).unwrap_or(0)),
+        Checksum::Cksum(_) => {
+            Checksum::Cksum(digest::cksum(archive::decompressed(path)?).unwrap_or(0))
+        }
         _ => Checksum::Sha256(digest::of_file(path)?),
     })
 }
@@ -43,6 +45,16 @@ pub fn mismatch(path: &Path, expected: &Checksum) -> Result<Option<String>> {
         Checksum::Cksum(_) => "checksum",
     };
     let found = of_file(path, expected)?;
-    let remark = if archive::is_web_page(path) { " (it is a web page)" } else { "" };
-    Ok((found != *expected).then(|| format!("wrong {kind}: expected {}, got {}{remark}", text(expected), text(&found))))
+    let remark = if archive::is_web_page(path) {
+        " (it is a web page)"
+    } else {
+        ""
+    };
+    Ok((found != *expected).then(|| {
+        format!(
+            "wrong {kind}: expected {}, got {}{remark}",
+            text(expected),
+            text(&found)
+        )
+    }))
 }

@@ -45,7 +45,16 @@ impl<'a> Fetcher<'a> {
             members: tree.number("BUILD_MAX_MEMBERS", 1_000_000)?,
         };
         let stall = Duration::from_secs(tree.number("BUILD_STALL_SECONDS", 15)?.clamp(1, 86_400));
-        Ok(Self { tree, network: Network { reach, stall, max_bytes: limits.bytes }, limits, settled: Mutex::default() })
+        Ok(Self {
+            tree,
+            network: Network {
+                reach,
+                stall,
+                max_bytes: limits.bytes,
+            },
+            limits,
+            settled: Mutex::default(),
+        })
     }
 
     /// The package's folder in the cache. A derived package that has none yet gets a link to its parent's.
@@ -53,7 +62,10 @@ impl<'a> Fetcher<'a> {
         let cache = &self.tree.settings.download_dir;
         let folder = cache.join(&package.name);
         if !folder.is_dir() {
-            match package.parent().filter(|parent| crate::recipe::groups::is_package_name(&parent.name)) {
+            match package
+                .parent()
+                .filter(|parent| crate::recipe::groups::is_package_name(&parent.name))
+            {
                 Some(parent) if !cache.join(&parent.name).is_symlink() => {
                     fsx::mkdirs(&cache.join(&parent.name))?;
                     // Another build may be making the same link.
@@ -70,7 +82,12 @@ impl<'a> Fetcher<'a> {
     pub fn path(&self, package: &Package, source: &Source) -> PathBuf {
         match &source.location {
             Location::Local(path) => path.clone(),
-            _ => self.tree.settings.download_dir.join(&package.name).join(&source.name),
+            _ => self
+                .tree
+                .settings
+                .download_dir
+                .join(&package.name)
+                .join(&source.name),
         }
     }
 
@@ -83,19 +100,36 @@ impl<'a> Fetcher<'a> {
         let path = self.path(wish.package, source);
         let key = format!("{path:?} {:?} {:?}", source.location, source.checksum);
         if let Some(outcome) = hold(&self.settled).get(&key) {
-            return outcome.clone().map(|()| path).map_err(|cause| anyhow!(cause));
+            return outcome
+                .clone()
+                .map(|()| path)
+                .map_err(|cause| anyhow!(cause));
         }
         let outcome = self.fetch_now(wish, source, &path);
         if !outcome.as_ref().is_err_and(|error| error.is::<Stopped>()) {
-            hold(&self.settled).insert(key, outcome.as_ref().map_err(|error| format!("{error:#}")).copied());
+            hold(&self.settled).insert(
+                key,
+                outcome
+                    .as_ref()
+                    .map_err(|error| format!("{error:#}"))
+                    .copied(),
+            );
         }
         outcome.map(|()| path)
     }
 
     fn fetch_now(&self, wish: Wish, source: &Source, path: &Path) -> Result<()> {
         if let Location::Local(_) = source.location {
-            ensure!(path.exists(), "its source {} does not exist", path.display());
-            let mismatch = if path.is_dir() { None } else { checksum::mismatch(path, &source.checksum)? };
+            ensure!(
+                path.exists(),
+                "its source {} does not exist",
+                path.display()
+            );
+            let mismatch = if path.is_dir() {
+                None
+            } else {
+                checksum::mismatch(path, &source.checksum)?
+            };
             return mismatch.map_or(Ok(()), |cause| Err(anyhow!("{}: {cause}", path.display())));
         }
         self.folder(wish.package)?;
@@ -103,27 +137,43 @@ impl<'a> Fetcher<'a> {
             Location::Remote(urls) => self.fetch_file(wish, source, urls, path),
             Location::Git { url, reference } => {
                 let _lock = self.lock(path)?;
-                let options: Vec<String> = self.tree.scope.words("DEFAULT_GIT_ARGS").map(String::from).collect();
-                let urls: Vec<String> =
-                    [url.clone()].into_iter().chain(mirror_urls(wish, Var::MIRRORS_GIT, source)).collect();
-                Git { network: &self.network, options: &options, log: wish.log }.update(
-                    path,
-                    &urls,
-                    url,
-                    reference.as_deref(),
-                    0,
-                )
+                let options: Vec<String> = self
+                    .tree
+                    .scope
+                    .words("DEFAULT_GIT_ARGS")
+                    .map(String::from)
+                    .collect();
+                let urls: Vec<String> = [url.clone()]
+                    .into_iter()
+                    .chain(mirror_urls(wish, Var::MIRRORS_GIT, source))
+                    .collect();
+                Git {
+                    network: &self.network,
+                    options: &options,
+                    log: wish.log,
+                }
+                .update(path, &urls, url, reference.as_deref(), 0)
             }
-            Location::Other { vcs, url, module, revision } => {
+            Location::Other {
+                vcs,
+                url,
+                module,
+                revision,
+            } => {
                 let (_lock, note) = (self.lock(path)?, fsx::with_suffix(path, ".exported"));
                 let wanted = digest::of_bytes(format!("{url} {module} {revision}"));
-                let is_cached = path.is_dir() && fsx::read(&note).is_ok_and(|have| have == wanted.as_bytes());
-                let offline =
-                    self.network.reach == Reach::Offline && !url.starts_with("file:") && !url.starts_with(":local:");
+                let is_cached =
+                    path.is_dir() && fsx::read(&note).is_ok_and(|have| have == wanted.as_bytes());
+                let offline = self.network.reach == Reach::Offline
+                    && !url.starts_with("file:")
+                    && !url.starts_with(":local:");
                 if is_cached && (offline || !revision.is_empty()) {
                     return Ok(());
                 }
-                ensure!(!offline, "{url} is not in the download cache, and -F offline forbids fetching it");
+                ensure!(
+                    !offline,
+                    "{url} is not in the download cache, and -F offline forbids fetching it"
+                );
                 vcs::export(*vcs, url, module, revision, path, wish.log)?;
                 fsx::write(&note, wanted)
             }
@@ -138,8 +188,13 @@ impl<'a> Fetcher<'a> {
             source.name,
             wish.package.name
         );
-        let check =
-            || if path.is_file() { checksum::mismatch(path, &source.checksum) } else { Ok(Some(String::new())) };
+        let check = || {
+            if path.is_file() {
+                checksum::mismatch(path, &source.checksum)
+            } else {
+                Ok(Some(String::new()))
+            }
+        };
         let Some(fault) = check()? else { return Ok(()) };
         let mirrors = mirror_urls(wish, Var::MIRRORS, source);
         let mut urls: Vec<String> = urls.iter().cloned().chain(mirrors).collect();
@@ -147,7 +202,10 @@ impl<'a> Fetcher<'a> {
             urls.retain(|url| url.starts_with("file://"));
             match fault.as_str() {
                 _ if !urls.is_empty() => {}
-                "" => bail!("{} is not in the download cache, and -F offline forbids downloading it", path.display()),
+                "" => bail!(
+                    "{} is not in the download cache, and -F offline forbids downloading it",
+                    path.display()
+                ),
                 _ => bail!("{}: {fault}", path.display()),
             }
         }
@@ -155,14 +213,23 @@ impl<'a> Fetcher<'a> {
         if check()?.is_none() {
             return Ok(());
         } else if !fault.is_empty() {
-            wish.log.line(format_args!("{}: {fault}; downloading it again", path.display()));
+            wish.log.line(format_args!(
+                "{}: {fault}; downloading it again",
+                path.display()
+            ));
         }
         self.download(wish, source, urls, path)?;
         self.prune(wish, path)
     }
 
     /// Tries every URL in turn, then again those whose failure may pass.
-    pub fn download(&self, wish: Wish, source: &Source, mut urls: Vec<String>, path: &Path) -> Result<()> {
+    pub fn download(
+        &self,
+        wish: Wish,
+        source: &Source,
+        mut urls: Vec<String>,
+        path: &Path,
+    ) -> Result<()> {
         let part = fsx::with_suffix(path, ".part");
         if matches!(source.checksum, Checksum::Missing | Checksum::Waived) {
             // Nothing could tell whether an old start belongs to today's file.
@@ -170,30 +237,43 @@ impl<'a> Fetcher<'a> {
         }
         let (mut failures, mut all_unreachable, mut round) = (indexmap::IndexMap::new(), true, 0);
         while !urls.is_empty() && round < ROUNDS {
-            let (mut again, mut pause, mut gained) = (Vec::new(), Duration::from_millis(250 << round), false);
+            let (mut again, mut pause, mut gained) =
+                (Vec::new(), Duration::from_millis(250 << round), false);
             for url in urls {
                 wish.log.line(format_args!("downloading {url}"));
                 let size = || part.metadata().map_or(0, |meta| meta.len());
                 let before = size();
-                let refusal =
-                    match self.network.download(&url, &part, wish.progress).map_err(anyhow::Error::downcast::<Refusal>)
-                    {
-                        Ok(()) => None,
-                        Err(Ok(refusal)) => Some(refusal),
-                        Err(Err(error)) => return Err(error),
-                    };
+                let refusal = match self
+                    .network
+                    .download(&url, &part, wish.progress)
+                    .map_err(anyhow::Error::downcast::<Refusal>)
+                {
+                    Ok(()) => None,
+                    Err(Ok(refusal)) => Some(refusal),
+                    Err(Err(error)) => return Err(error),
+                };
                 let is_page = archive::is_web_page(&part) && !source.name.contains(".htm");
                 let fault = match &source.checksum {
-                    Checksum::Missing | Checksum::Waived if refusal.is_some() => Some(String::new()),
-                    Checksum::Missing | Checksum::Waived => is_page.then(|| "the server sent a web page".into()),
+                    Checksum::Missing | Checksum::Waived if refusal.is_some() => {
+                        Some(String::new())
+                    }
+                    Checksum::Missing | Checksum::Waived => {
+                        is_page.then(|| "the server sent a web page".into())
+                    }
                     // With a wrong Content-Length, a transfer fails although the file is whole.
                     expected => checksum::mismatch(&part, expected)?,
                 };
-                let Some(fault) = fault else { return fsx::rename(&part, path) };
+                let Some(fault) = fault else {
+                    return fsx::rename(&part, path);
+                };
                 all_unreachable &= refusal.as_ref().is_some_and(|refusal| refusal.unreachable);
                 match &refusal {
-                    Some(Refusal { retry_after: Some(wanted), .. }) => {
-                        (pause, gained) = (pause.max(*wanted), gained || size() > before + (1 << 20));
+                    Some(Refusal {
+                        retry_after: Some(wanted),
+                        ..
+                    }) => {
+                        (pause, gained) =
+                            (pause.max(*wanted), gained || size() > before + (1 << 20));
                         again.push(url.clone());
                     }
                     Some(_) => {}
@@ -212,7 +292,10 @@ impl<'a> Fetcher<'a> {
         if part.metadata().is_ok_and(|meta| meta.len() == 0) {
             fsx::remove(&part)?;
         }
-        let mut lines: Vec<String> = failures.iter().map(|(url, cause)| format!("{url}: {cause}")).collect();
+        let mut lines: Vec<String> = failures
+            .iter()
+            .map(|(url, cause)| format!("{url}: {cause}"))
+            .collect();
         if all_unreachable {
             lines.push(format!(
                 "no server can be reached: check the network, set DEFAULT_MIRRORS, or put the file at {}",
@@ -227,11 +310,11 @@ impl<'a> Fetcher<'a> {
     fn prune(&self, wish: Wish, new: &Path) -> Result<()> {
         fsx::write(&fsx::with_suffix(new, ".fetched"), "")?;
         let named = |file: &str| {
-            let sources = self
-                .tree
-                .packages
-                .values()
-                .flat_map(|package| self.tree.sources(package, &package.vars).unwrap_or_default());
+            let sources = self.tree.packages.values().flat_map(|package| {
+                self.tree
+                    .sources(package, &package.vars)
+                    .unwrap_or_default()
+            });
             sources.into_iter().any(|source| source.name == file)
         };
         for marker in fsx::list(&self.folder(wish.package)?)?
@@ -254,11 +337,23 @@ impl<'a> Fetcher<'a> {
 }
 
 fn mirror_urls(wish: Wish, bases: Var, source: &Source) -> Vec<String> {
-    let parent = wish.package.parent().filter(|parent| parent.kind != Kind::Module).map(|parent| &parent.name);
+    let parent = wish
+        .package
+        .parent()
+        .filter(|parent| parent.kind != Kind::Module)
+        .map(|parent| &parent.name);
     let file = utf8_percent_encode(&source.name, NOT_IN_A_PATH).to_string();
     let below = |base: &str| {
         let url = |name: &String| format!("{}/{name}/{file}", base.trim_end_matches('/'));
-        [&wish.package.name].into_iter().chain(parent).map(url).collect::<Vec<_>>()
+        [&wish.package.name]
+            .into_iter()
+            .chain(parent)
+            .map(url)
+            .collect::<Vec<_>>()
     };
-    wish.vars.words(bases).filter(|base| *base != "skip").flat_map(below).collect()
+    wish.vars
+        .words(bases)
+        .filter(|base| *base != "skip")
+        .flat_map(below)
+        .collect()
 }

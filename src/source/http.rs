@@ -66,7 +66,10 @@ impl Network {
             Reach::Ipv6 => IpResolve::V6,
             Reach::Any | Reach::Offline => IpResolve::Any,
         })?;
-        if let Some(bundle) = ["CURL_CA_BUNDLE", "SSL_CERT_FILE"].iter().find_map(std::env::var_os) {
+        if let Some(bundle) = ["CURL_CA_BUNDLE", "SSL_CERT_FILE"]
+            .iter()
+            .find_map(std::env::var_os)
+        {
             easy.cainfo(bundle)?;
         }
         Ok(easy)
@@ -85,8 +88,13 @@ impl Network {
         let mut transfer = easy.transfer();
         transfer.write_function(|chunk| {
             received += chunk.len() as u64;
-            let too_much = || anyhow::anyhow!("the server sends more than {} bytes", self.max_bytes);
-            own_error = if received > self.max_bytes { Some(too_much()) } else { sink(chunk).err() };
+            let too_much =
+                || anyhow::anyhow!("the server sends more than {} bytes", self.max_bytes);
+            own_error = if received > self.max_bytes {
+                Some(too_much())
+            } else {
+                sink(chunk).err()
+            };
             Ok(if own_error.is_some() { 0 } else { chunk.len() })
         })?;
         transfer.read_function(|buffer| {
@@ -126,33 +134,63 @@ impl Network {
         } else if error.is_http_returned_error() {
             format!("HTTP status {status}")
         } else {
-            error.extra_description().unwrap_or(error.description()).to_owned()
+            error
+                .extra_description()
+                .unwrap_or(error.description())
+                .to_owned()
         };
         let broke_off = stalled.get()
             || error.is_partial_file()
             || error.is_recv_error()
             || error.is_send_error()
             || error.is_got_nothing();
-        let may_pass =
-            broke_off || error.is_range_error() || matches!(status, 408 | 416 | 421 | 425 | 429 | 500 | 502..=504);
-        let retry_after = may_pass.then(|| Duration::from_secs(pause.get().unwrap_or(0).min(MAX_RETRY_AFTER)));
+        let may_pass = broke_off
+            || error.is_range_error()
+            || matches!(status, 408 | 416 | 421 | 425 | 429 | 500 | 502..=504);
+        let retry_after =
+            may_pass.then(|| Duration::from_secs(pause.get().unwrap_or(0).min(MAX_RETRY_AFTER)));
         let unreachable = error.is_couldnt_resolve_host()
             || error.is_couldnt_connect()
             || error.is_couldnt_resolve_proxy()
             || error.is_operation_timedout();
-        let status = if error.is_range_error() || error.is_bad_download_resume() { 416 } else { status };
-        Err(Refusal { cause, status, retry_after, unreachable }.into())
+        let status = if error.is_range_error() || error.is_bad_download_resume() {
+            416
+        } else {
+            status
+        };
+        Err(Refusal {
+            cause,
+            status,
+            retry_after,
+            unreachable,
+        }
+        .into())
     }
 
     /// Downloads into `part`, going on from what it already holds if the server can.
     pub fn download(&self, url: &str, part: &Path, progress: Progress) -> Result<()> {
-        let mut file = File::options().append(true).create(true).open(part).at("write", part)?;
+        let mut file = File::options()
+            .append(true)
+            .create(true)
+            .open(part)
+            .at("write", part)?;
         let have = file.metadata().at("read", part)?.len();
         let mut easy = self.client(url)?;
         easy.resume_from(have)?;
-        let progress_in_all = |now, total| progress(have + now, if total == 0 { 0 } else { have + total });
-        match self.perform(&mut easy, None, &mut |chunk| file.write_all(chunk).at("write", part), &progress_in_all) {
-            Err(error) if have > 0 && error.downcast_ref::<Refusal>().is_some_and(|refusal| refusal.status == 416) => {
+        let progress_in_all =
+            |now, total| progress(have + now, if total == 0 { 0 } else { have + total });
+        match self.perform(
+            &mut easy,
+            None,
+            &mut |chunk| file.write_all(chunk).at("write", part),
+            &progress_in_all,
+        ) {
+            Err(error)
+                if have > 0
+                    && error
+                        .downcast_ref::<Refusal>()
+                        .is_some_and(|refusal| refusal.status == 416) =>
+            {
                 crate::sys::fsx::remove(part)?;
                 self.download(url, part, progress)
             }
@@ -162,7 +200,13 @@ impl Network {
 
     /// A small page, such as a directory listing.
     pub fn page(&self, url: &str) -> Result<String> {
-        let (mut body, limited) = (Vec::new(), Self { max_bytes: MAX_PAGE as u64, ..*self });
+        let (mut body, limited) = (
+            Vec::new(),
+            Self {
+                max_bytes: MAX_PAGE as u64,
+                ..*self
+            },
+        );
         let mut keep = |chunk: &[u8]| {
             body.extend_from_slice(chunk);
             Ok(())

@@ -11,7 +11,10 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 /// Lists what crossmill put into a mirror. Nothing else there is ever removed.
-const CONTENTS: stored::Format = stored::Format { kind: "mirror", version: 1 };
+const CONTENTS: stored::Format = stored::Format {
+    kind: "mirror",
+    version: 1,
+};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -28,21 +31,45 @@ pub struct Outcome {
     pub failures: Vec<(String, String)>,
 }
 
-pub fn update(tree: &Tree, fetcher: &Fetcher, kind: Kind, folder: &Path, log: &LogFile) -> Result<Outcome> {
-    let list = folder.join(if kind == Kind::Git { ".crossmill-git" } else { ".crossmill-archives" });
+pub fn update(
+    tree: &Tree,
+    fetcher: &Fetcher,
+    kind: Kind,
+    folder: &Path,
+    log: &LogFile,
+) -> Result<Outcome> {
+    let list = folder.join(if kind == Kind::Git {
+        ".crossmill-git"
+    } else {
+        ".crossmill-archives"
+    });
     let before: BTreeSet<PathBuf> = CONTENTS.load(&list)?.unwrap_or_default();
-    let (mut outcome, mut wanted, mut first_copies) =
-        (Outcome::default(), BTreeSet::new(), HashMap::<String, PathBuf>::new());
+    let (mut outcome, mut wanted, mut first_copies) = (
+        Outcome::default(),
+        BTreeSet::new(),
+        HashMap::<String, PathBuf>::new(),
+    );
     for package in tree.packages.values().filter(|package| !package.disabled) {
-        let sources = tree.sources(package, &package.vars).unwrap_or_else(|error| {
-            outcome.failures.push((package.name.clone(), format!("{error:#}")));
-            Vec::new()
-        });
+        let sources = tree
+            .sources(package, &package.vars)
+            .unwrap_or_else(|error| {
+                outcome
+                    .failures
+                    .push((package.name.clone(), format!("{error:#}")));
+                Vec::new()
+            });
         for source in &sources {
-            let Some(identity) = identity(source, kind) else { continue };
+            let Some(identity) = identity(source, kind) else {
+                continue;
+            };
             let (relative, wish) = (
                 Path::new(&package.name).join(&source.name),
-                Wish { package, vars: &package.vars, log, progress: &|_, _| {} },
+                Wish {
+                    package,
+                    vars: &package.vars,
+                    log,
+                    progress: &|_, _| {},
+                },
             );
             if !wanted.insert(relative.clone()) {
                 continue;
@@ -51,7 +78,10 @@ pub fn update(tree: &Tree, fetcher: &Fetcher, kind: Kind, folder: &Path, log: &L
             let result = match first_copies.get(&identity) {
                 Some(first) => {
                     outcome.linked += 1;
-                    fsx::symlink(&Path::new(&"../".repeat(relative.iter().count() - 1)).join(first), &path)
+                    fsx::symlink(
+                        &Path::new(&"../".repeat(relative.iter().count() - 1)).join(first),
+                        &path,
+                    )
                 }
                 None => store(fetcher, wish, source, &path).map(|()| {
                     outcome.stored += 1;
@@ -59,12 +89,21 @@ pub fn update(tree: &Tree, fetcher: &Fetcher, kind: Kind, folder: &Path, log: &L
                 }),
             };
             supervisor::checkpoint()?;
-            outcome.failures.extend(result.err().map(|error| (package.name.clone(), format!("{error:#}"))));
+            outcome.failures.extend(
+                result
+                    .err()
+                    .map(|error| (package.name.clone(), format!("{error:#}"))),
+            );
         }
     }
-    for old in before.difference(&wanted).filter(|old| stays_inside(old) && old.iter().count() > 1) {
+    for old in before
+        .difference(&wanted)
+        .filter(|old| stays_inside(old) && old.iter().count() > 1)
+    {
         fsx::remove(&folder.join(old))?;
-        let _ = old.parent().map(|parent| std::fs::remove_dir(folder.join(parent)));
+        let _ = old
+            .parent()
+            .map(|parent| std::fs::remove_dir(folder.join(parent)));
         outcome.removed += 1;
     }
     CONTENTS.save(&list, &wanted)?;

@@ -15,7 +15,12 @@ pub fn apply(patch: &Path, folder: &Path, strip: usize, env: &Env, log: &LogFile
     fsx::remove(&backups)?;
     // `--force` asks nothing, and never takes a patch for a reversed one.
     let mut command = Command::new("patch", env, folder)
-        .args(["--force", "--reject-file=-", "--backup", "--prefix=.crossmill-unpatched/"])
+        .args([
+            "--force",
+            "--reject-file=-",
+            "--backup",
+            "--prefix=.crossmill-unpatched/",
+        ])
         .arg(format!("-p{strip}"));
     command.stdin = Some(patch.into());
     let mark = log.mark();
@@ -28,7 +33,11 @@ pub fn apply(patch: &Path, folder: &Path, strip: usize, env: &Env, log: &LogFile
     match outcome {
         Err(error) if error.is::<Failed>() => {
             let said = log_file::tail(log.path(), mark, 10_000);
-            bail!("{} does not apply: {}", patch.display(), diagnose(&said, &content, folder))
+            bail!(
+                "{} does not apply: {}",
+                patch.display(),
+                diagnose(&said, &content, folder)
+            )
         }
         outcome => outcome,
     }
@@ -53,7 +62,10 @@ fn diagnose(said: &[String], patch: &[u8], folder: &Path) -> String {
     for line in said {
         if let Some(name) = line.strip_prefix("patching file ") {
             file = name.trim_matches('\'');
-        } else if let Some((hunk, place)) = line.strip_prefix("Hunk ").and_then(|rest| rest.split_once(" FAILED at ")) {
+        } else if let Some((hunk, place)) = line
+            .strip_prefix("Hunk ")
+            .and_then(|rest| rest.split_once(" FAILED at "))
+        {
             let number: String = place.chars().take_while(char::is_ascii_digit).collect();
             let file_has_crlf = fsx::read(&folder.join(file)).is_ok_and(|bytes| has_crlf(&bytes));
             let why = match (file_has_crlf, has_crlf(patch)) {

@@ -7,19 +7,32 @@ use crate::sys::fsx::{self, Links};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-const BUILD_FILES: [&str; 6] = ["configure", "configure.ac", "CMakeLists.txt", "GNUmakefile", "Makefile", "makefile"];
+const BUILD_FILES: [&str; 6] = [
+    "configure",
+    "configure.ac",
+    "CMakeLists.txt",
+    "GNUmakefile",
+    "Makefile",
+    "makefile",
+];
 
 /// The only entry of `folder`, if that is a directory. What archivers on macOS add does not count.
 /// With `spare_strays`, neither do loose files beside a directory that has the only build system.
 pub fn lone_directory(folder: &Path, spare_strays: bool) -> Result<Option<PathBuf>> {
     let mut entries = fsx::list(folder)?;
-    entries.retain(|path| !["._", "__MACOSX", ".DS_Store"].iter().any(|start| fsx::file_name(path).starts_with(start)));
+    entries.retain(|path| {
+        !["._", "__MACOSX", ".DS_Store"]
+            .iter()
+            .any(|start| fsx::file_name(path).starts_with(start))
+    });
     let can_be_built = |folder: &Path| BUILD_FILES.iter().any(|name| folder.join(name).exists());
     let inner: Vec<&PathBuf> = entries.iter().filter(|path| path.is_dir()).collect();
     if matches!(inner[..], [only] if can_be_built(only) && !can_be_built(folder) && spare_strays) {
         entries.retain(|path| path.is_dir());
     }
-    Ok(entries.pop().filter(|path| entries.is_empty() && fsx::lstat(path).is_some_and(|meta| meta.is_dir())))
+    Ok(entries
+        .pop()
+        .filter(|path| entries.is_empty() && fsx::lstat(path).is_some_and(|meta| meta.is_dir())))
 }
 
 /// The directories below `base` that [`place`] fills.
@@ -28,10 +41,18 @@ pub fn directories(sources: &[Source], vars: &Vars, base: &Path) -> Vec<PathBuf>
         Placement::Main => None,
         Placement::Into(folder) | Placement::Verbatim(folder) => Some(base.join(folder)),
     });
-    own.chain([base.join(vars.get(Var::SUBDIR))]).map(|path| fsx::normalize(&path)).collect()
+    own.chain([base.join(vars.get(Var::SUBDIR))])
+        .map(|path| fsx::normalize(&path))
+        .collect()
 }
 
-pub fn place(fetcher: &Fetcher, package: &Package, vars: &Vars, source: &Source, base: &Path) -> Result<()> {
+pub fn place(
+    fetcher: &Fetcher,
+    package: &Package,
+    vars: &Vars,
+    source: &Source,
+    base: &Path,
+) -> Result<()> {
     let (from, subdir) = (fetcher.path(package, source), vars.get(Var::SUBDIR));
     let folder = match &source.placement {
         Placement::Main => base.join(subdir),
@@ -44,17 +65,25 @@ pub fn place(fetcher: &Fetcher, package: &Package, vars: &Vars, source: &Source,
         folder.display(),
         base.display()
     );
-    let _lock = matches!(source.location, Location::Git { .. } | Location::Other { .. })
-        .then(|| fetcher.lock(&from))
-        .transpose()?;
+    let _lock = matches!(
+        source.location,
+        Location::Git { .. } | Location::Other { .. }
+    )
+    .then(|| fetcher.lock(&from))
+    .transpose()?;
     if let Placement::Verbatim(_) = source.placement {
         fsx::mkdirs(&folder)?;
-        return fsx::copy(&fsx::resolve(&from), &folder.join(&source.name), Links::Keep);
+        return fsx::copy(
+            &fsx::resolve(&from),
+            &folder.join(&source.name),
+            Links::Keep,
+        );
     }
     let scratch = base.join(".unpacking");
     fsx::remove(&scratch)?;
     let outcome = if from.is_dir() {
-        fsx::copy(&fsx::resolve(&from), &scratch, Links::Keep).and_then(|()| fsx::merge_move(&scratch, &folder))
+        fsx::copy(&fsx::resolve(&from), &scratch, Links::Keep)
+            .and_then(|()| fsx::merge_move(&scratch, &folder))
     } else {
         archive::unpack(&from, &scratch, fetcher.limits).and_then(|()| {
             let is_main = source.placement == Placement::Main;
@@ -65,8 +94,10 @@ pub fn place(fetcher: &Fetcher, package: &Package, vars: &Vars, source: &Source,
             let is_plain = !package.hooks.need_a_shell()
                 && !vars.has(Var::MAKE_SUBDIRS)
                 && vars.path(Var::CONFIGURE) == vars.source_dir().join("configure");
-            let lone =
-                lone_directory(&scratch, is_main && is_plain && vars.get(Var::CMAKE_LISTFILE) == "CMakeLists.txt")?;
+            let lone = lone_directory(
+                &scratch,
+                is_main && is_plain && vars.get(Var::CMAKE_LISTFILE) == "CMakeLists.txt",
+            )?;
             // A directory recipe's `src` is our name, and says nothing about the archive.
             let as_it_is = has_subdir && (package.extras.sources.is_none() || subdir != "src")
                 || vars.has(Var::URLS_GIT) && lone.is_some();
@@ -85,9 +116,14 @@ pub fn place(fetcher: &Fetcher, package: &Package, vars: &Vars, source: &Source,
 fn move_entries(scratch: &Path, base: &Path) -> Result<()> {
     for entry in fsx::list(scratch)? {
         let to = base.join(entry.file_name().unwrap_or_default());
-        let leads_outside =
-            entry.is_symlink() && !fsx::resolve(&entry).starts_with(fsx::resolve(scratch)) && entry.is_dir();
-        anyhow::ensure!(!leads_outside, "the archive's top holds {}, a link to outside it", fsx::file_name(&entry));
+        let leads_outside = entry.is_symlink()
+            && !fsx::resolve(&entry).starts_with(fsx::resolve(scratch))
+            && entry.is_dir();
+        anyhow::ensure!(
+            !leads_outside,
+            "the archive's top holds {}, a link to outside it",
+            fsx::file_name(&entry)
+        );
         fsx::merge_move(&entry, &to)?;
     }
     Ok(())

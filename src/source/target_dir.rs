@@ -33,14 +33,20 @@ impl TargetDir {
             safe: HashSet::from([root.clone()]),
             root,
             limits,
-            used: Limits { bytes: 0, members: 0 },
+            used: Limits {
+                bytes: 0,
+                members: 0,
+            },
             dir_times: Vec::new(),
         })
     }
 
     /// Counts a member against the limits before any of it is written.
     pub fn admit(&mut self, size: u64) -> Result<()> {
-        self.used = Limits { bytes: self.used.bytes.saturating_add(size), members: self.used.members + 1 };
+        self.used = Limits {
+            bytes: self.used.bytes.saturating_add(size),
+            members: self.used.members + 1,
+        };
         ensure!(
             self.used.members <= self.limits.members,
             "it has more than {} members (BUILD_MAX_MEMBERS)",
@@ -56,12 +62,22 @@ impl TargetDir {
 
     /// Where a member goes. Its parents exist afterwards, and none of them leads outside.
     fn place(&mut self, name: &Path) -> Result<PathBuf> {
-        let outside = || anyhow::anyhow!("its member {} would be written outside the target directory", name.display());
-        if name.components().any(|part| matches!(part, Component::ParentDir | Component::RootDir)) {
+        let outside = || {
+            anyhow::anyhow!(
+                "its member {} would be written outside the target directory",
+                name.display()
+            )
+        };
+        if name
+            .components()
+            .any(|part| matches!(part, Component::ParentDir | Component::RootDir))
+        {
             return Err(outside());
         }
         let name = fsx::normalize(name);
-        let (Some(parent), Some(file)) = (name.parent(), name.file_name()) else { return Ok(self.root.clone()) };
+        let (Some(parent), Some(file)) = (name.parent(), name.file_name()) else {
+            return Ok(self.root.clone());
+        };
         let mut path = self.root.join(parent);
         if !self.safe.contains(&path) {
             path = self.root.clone();
@@ -71,8 +87,10 @@ impl TargetDir {
                     continue;
                 }
                 if path.is_symlink() {
-                    path =
-                        fs::canonicalize(&path).ok().filter(|real| real.starts_with(&self.root)).ok_or_else(outside)?;
+                    path = fs::canonicalize(&path)
+                        .ok()
+                        .filter(|real| real.starts_with(&self.root))
+                        .ok_or_else(outside)?;
                 }
                 fsx::mkdirs(&path)?;
                 self.safe.insert(path.clone());
@@ -82,10 +100,16 @@ impl TargetDir {
     }
 
     /// A later member replaces an earlier one, but never a directory.
-    fn create<T>(&mut self, name: &Path, make: impl Fn(&Path) -> std::io::Result<T>) -> Result<(PathBuf, T)> {
+    fn create<T>(
+        &mut self,
+        name: &Path,
+        make: impl Fn(&Path) -> std::io::Result<T>,
+    ) -> Result<(PathBuf, T)> {
         let path = self.place(name)?;
         let made = match make(&path) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => fs::remove_file(&path).and_then(|()| make(&path)),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                fs::remove_file(&path).and_then(|()| make(&path))
+            }
             made => made,
         };
         made.at("unpack", name).map(|made| (path, made))
@@ -106,10 +130,22 @@ impl TargetDir {
         Ok(())
     }
 
-    pub fn file(&mut self, name: &Path, mode: u32, time: FileTime, size: u64, content: impl Read) -> Result<()> {
+    pub fn file(
+        &mut self,
+        name: &Path,
+        mode: u32,
+        time: FileTime,
+        size: u64,
+        content: impl Read,
+    ) -> Result<()> {
         let mode = mode & 0o755 | 0o400;
-        let (path, mut file) =
-            self.create(name, |path| File::options().write(true).create_new(true).mode(mode).open(path))?;
+        let (path, mut file) = self.create(name, |path| {
+            File::options()
+                .write(true)
+                .create_new(true)
+                .mode(mode)
+                .open(path)
+        })?;
         let (mut written, mut outcome) = (0, Ok(()));
         digest::for_each_chunk(content.take(size.saturating_add(1)), |chunk| {
             written += chunk.len() as u64;
@@ -118,12 +154,17 @@ impl TargetDir {
             }
         })?;
         outcome.at("write", &path)?;
-        ensure!(written == size, "it is truncated or damaged at {}", name.display());
+        ensure!(
+            written == size,
+            "it is truncated or damaged at {}",
+            name.display()
+        );
         filetime::set_file_handle_times(&file, None, Some(time)).at("set the time of", &path)
     }
 
     pub fn symlink(&mut self, name: &Path, target: &Path) -> Result<()> {
-        self.create(name, |path| std::os::unix::fs::symlink(target, path)).map(drop)
+        self.create(name, |path| std::os::unix::fs::symlink(target, path))
+            .map(drop)
     }
 
     pub fn hard_link(&mut self, name: &Path, original: &Path) -> Result<()> {
@@ -132,14 +173,23 @@ impl TargetDir {
             return Ok(());
         }
         if fsx::lstat(&original).is_none() {
-            bail!("its member {} links to a file that it does not hold", name.display());
+            bail!(
+                "its member {} links to a file that it does not hold",
+                name.display()
+            );
         }
-        self.create(name, |path| fs::hard_link(&original, path)).map(drop)
+        self.create(name, |path| fs::hard_link(&original, path))
+            .map(drop)
     }
 
     pub fn fifo(&mut self, name: &Path) -> Result<()> {
-        self.create(name, |path| Ok(nix::unistd::mkfifo(path, nix::sys::stat::Mode::from_bits_truncate(0o644))?))
-            .map(drop)
+        self.create(name, |path| {
+            Ok(nix::unistd::mkfifo(
+                path,
+                nix::sys::stat::Mode::from_bits_truncate(0o644),
+            )?)
+        })
+        .map(drop)
     }
 
     /// For archives whose modes must come back exactly.
@@ -153,8 +203,8 @@ impl TargetDir {
     }
 
     pub fn finish(self) -> Result<()> {
-        self.dir_times
-            .iter()
-            .try_for_each(|(path, time)| filetime::set_file_mtime(path, *time).at("set the time of", path))
+        self.dir_times.iter().try_for_each(|(path, time)| {
+            filetime::set_file_mtime(path, *time).at("set the time of", path)
+        })
     }
 }

@@ -10,7 +10,10 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-const FORMAT: stored::Format = stored::Format { kind: "carried", version: 1 };
+const FORMAT: stored::Format = stored::Format {
+    kind: "carried",
+    version: 1,
+};
 
 /// Differences from what the recipe gives. `None` unsets.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -25,8 +28,13 @@ fn difference<'a>(
     new: impl Iterator<Item = (&'a str, &'a str)>,
 ) -> BTreeMap<String, Option<String>> {
     let (old, new): (BTreeMap<_, _>, BTreeMap<_, _>) = (old.collect(), new.collect());
-    let names = old.keys().chain(new.keys()).filter(|name| old.get(*name) != new.get(*name));
-    names.map(|name| ((*name).into(), new.get(name).map(|value| (*value).into()))).collect()
+    let names = old
+        .keys()
+        .chain(new.keys())
+        .filter(|name| old.get(*name) != new.get(*name));
+    names
+        .map(|name| ((*name).into(), new.get(name).map(|value| (*value).into())))
+        .collect()
 }
 
 impl Delta {
@@ -40,7 +48,11 @@ impl Delta {
         fn vars(vars: &Vars) -> impl Iterator<Item = (&str, &str)> {
             vars.iter().map(|(name, value)| (name, value.text.as_str()))
         }
-        Self { env: difference(env(old.0), env(new.0)), vars: difference(vars(old.1), vars(new.1)), cwd }
+        Self {
+            env: difference(env(old.0), env(new.0)),
+            vars: difference(vars(old.1), vars(new.1)),
+            cwd,
+        }
     }
 
     pub fn apply(&self, env: &mut Env, vars: &mut Vars, cwd: &mut PathBuf) {
@@ -50,7 +62,9 @@ impl Delta {
                 None => env.remove(name),
             };
         }
-        self.vars.iter().for_each(|(name, value)| vars.set_named(name, value.as_deref().unwrap_or_default()));
+        self.vars
+            .iter()
+            .for_each(|(name, value)| vars.set_named(name, value.as_deref().unwrap_or_default()));
         if let Some(folder) = self.cwd.as_ref().filter(|folder| folder.is_dir()) {
             cwd.clone_from(folder);
         }
@@ -70,12 +84,20 @@ impl Carried {
     }
 
     pub fn load(settings: &Settings, package: &str) -> Self {
-        FORMAT.load(&Self::path(settings, package)).ok().flatten().unwrap_or_default()
+        FORMAT
+            .load(&Self::path(settings, package))
+            .ok()
+            .flatten()
+            .unwrap_or_default()
     }
 
     pub fn save(&self, settings: &Settings, package: &str) -> Result<()> {
         let path = Self::path(settings, package);
-        if *self == Self::default() { fsx::remove(&path) } else { FORMAT.save(&path, self) }
+        if *self == Self::default() {
+            fsx::remove(&path)
+        } else {
+            FORMAT.save(&path, self)
+        }
     }
 
     pub fn latest(&self) -> Option<&Delta> {

@@ -12,7 +12,10 @@ use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-const FORMAT: stored::Format = stored::Format { kind: "edits", version: 1 };
+const FORMAT: stored::Format = stored::Format {
+    kind: "edits",
+    version: 1,
+};
 
 /// How the last line of a package's log starts.
 pub const LAST_LINE: &str = "==> end:";
@@ -35,7 +38,14 @@ const LITTER: &[&str] = &[
     "config.log",
     "config.status",
 ];
-const LITTER_DIRS: &[&str] = &[".git", ".deps", ".libs", "autom4te.cache", ".unpacking", ".crossmill-unpatched"];
+const LITTER_DIRS: &[&str] = &[
+    ".git",
+    ".deps",
+    ".libs",
+    "autom4te.cache",
+    ".unpacking",
+    ".crossmill-unpatched",
+];
 
 /// Paths are relative to the directory that patches apply in.
 #[derive(Default, Serialize, Deserialize)]
@@ -51,7 +61,10 @@ pub fn changed_at(meta: &Metadata) -> i64 {
 
 /// Where a package's notes are kept. Packages that share a source share them.
 pub fn notes_dir(tree: &Tree, package: &Package) -> PathBuf {
-    tree.settings.store().join("editing").join(fsx::file_name(package.vars.base_dir()))
+    tree.settings
+        .store()
+        .join("editing")
+        .join(fsx::file_name(package.vars.base_dir()))
 }
 
 /// Visits what counts as source below the directory that patches apply in.
@@ -69,7 +82,10 @@ pub fn walk_source(
         } else {
             LITTER.iter().any(|end| name.ends_with(end))
         };
-        if is_litter || path.to_str().is_none() || products.contains(&real) && real != vars.source_dir() {
+        if is_litter
+            || path.to_str().is_none()
+            || products.contains(&real) && real != vars.source_dir()
+        {
             return Ok(false);
         }
         visit(path, meta).map(|()| true)
@@ -78,9 +94,15 @@ pub fn walk_source(
 
 /// A build that was killed wrote no last line. If that was before its source was ready, nothing there is an edit.
 fn was_killed_unpacking(tree: &Tree, package: &Package) -> bool {
-    let marks = super::marks::Marks { work_dir: &tree.settings.work_dir, package: &package.name };
-    let has_ended =
-        || crate::sys::log_file::tail(&tree.settings.log_of(&package.name), 0, 1).concat().starts_with(LAST_LINE);
+    let marks = super::marks::Marks {
+        work_dir: &tree.settings.work_dir,
+        package: &package.name,
+    };
+    let has_ended = || {
+        crate::sys::log_file::tail(&tree.settings.log_of(&package.name), 0, 1)
+            .concat()
+            .starts_with(LAST_LINE)
+    };
     !package.hooks.replace_all()
         && package.steps.contains(Step::ConfigurePatch)
         && !marks.has(Step::ConfigurePatch.name())
@@ -98,26 +120,44 @@ impl Edits {
 
     /// Those noted before.
     pub fn noted(tree: &Tree, package: &Package) -> Self {
-        FORMAT.load(&Self::path(tree, package)).ok().flatten().unwrap_or_default()
+        FORMAT
+            .load(&Self::path(tree, package))
+            .ok()
+            .flatten()
+            .unwrap_or_default()
     }
 
     /// Those noted before, and those made since the last build.
     pub fn find(tree: &Tree, package: &Package) -> Result<Self> {
         let (root, _) = patch_root(&package.vars);
-        let Some(top) = fsx::lstat(&root) else { return Ok(Self::default()) };
+        let Some(top) = fsx::lstat(&root) else {
+            return Ok(Self::default());
+        };
         let logs = [package]
             .into_iter()
             .chain(tree.sharers(package))
             .filter_map(|it| fsx::lstat(&tree.settings.log_of(&it.name)));
         let mut edits = Self::noted(tree, package);
-        let Some(left) = logs.map(|log| time::nanos(log.mtime(), log.mtime_nsec())).max() else { return Ok(edits) };
+        let Some(left) = logs
+            .map(|log| time::nanos(log.mtime(), log.mtime_nsec()))
+            .max()
+        else {
+            return Ok(edits);
+        };
         if was_killed_unpacking(tree, package) {
             return Ok(edits);
         }
-        edits.folders.extend((changed_at(&top) > left).then(PathBuf::new));
+        edits
+            .folders
+            .extend((changed_at(&top) > left).then(PathBuf::new));
         walk_source(package, &root, &mut |path, meta| {
             if changed_at(meta) > left {
-                if meta.is_dir() { &mut edits.folders } else { &mut edits.files }.insert(path.into());
+                if meta.is_dir() {
+                    &mut edits.folders
+                } else {
+                    &mut edits.files
+                }
+                .insert(path.into());
             }
             Ok(())
         })?;
@@ -126,31 +166,52 @@ impl Edits {
 
     /// Keeps them in mind across a build that leaves the source alone.
     pub fn note(&self, tree: &Tree, package: &Package) -> Result<()> {
-        if self.is_empty() { Ok(()) } else { FORMAT.save(&Self::path(tree, package), self) }
+        if self.is_empty() {
+            Ok(())
+        } else {
+            FORMAT.save(&Self::path(tree, package), self)
+        }
     }
 
     /// For once a patch holds them.
     pub fn forget(tree: &Tree, package: &Package) -> Result<()> {
         fsx::remove(&Self::path(tree, package))?;
-        crate::sys::log_file::LogFile::append(&tree.settings.log_of(&package.name))
-            .map(|log| log.line(format_args!("{LAST_LINE} the edits so far are in the local patch")))
+        crate::sys::log_file::LogFile::append(&tree.settings.log_of(&package.name)).map(|log| {
+            log.line(format_args!(
+                "{LAST_LINE} the edits so far are in the local patch"
+            ))
+        })
     }
 
     /// Copies the edited files to a new folder, before the source is wiped. Returns what to tell the user.
     pub fn rescue(&self, tree: &Tree, package: &Package) -> Result<Option<String>> {
         let (root, _) = patch_root(&package.vars);
-        let files: Vec<&PathBuf> =
-            self.files.iter().filter(|file| fsx::lstat(&root.join(file)).is_some_and(|meta| meta.is_file())).collect();
-        let folders =
-            (1..).map(|number| tree.settings.store().join("edits").join(format!("{}-{number}", package.name)));
-        let folder = folders.into_iter().find(|folder| !folder.exists()).unwrap_or_default();
+        let files: Vec<&PathBuf> = self
+            .files
+            .iter()
+            .filter(|file| fsx::lstat(&root.join(file)).is_some_and(|meta| meta.is_file()))
+            .collect();
+        let folders = (1..).map(|number| {
+            tree.settings
+                .store()
+                .join("edits")
+                .join(format!("{}-{number}", package.name))
+        });
+        let folder = folders
+            .into_iter()
+            .find(|folder| !folder.exists())
+            .unwrap_or_default();
         for file in &files {
             fsx::mkdirs_for(&folder.join(file))?;
             fsx::copy(&root.join(file), &folder.join(file), Links::Keep)?;
         }
         fsx::remove(&notes_dir(tree, package))?;
         let names = text::some_of(files.iter().map(|file| file.display()));
-        Ok((!files.is_empty())
-            .then(|| format!("no patch holds the edits to {names}; saved them in {}", folder.display())))
+        Ok((!files.is_empty()).then(|| {
+            format!(
+                "no patch holds the edits to {names}; saved them in {}",
+                folder.display()
+            )
+        }))
     }
 }

@@ -55,17 +55,38 @@ impl Defaults {
     pub fn of(tree: &Tree) -> Self {
         let root = tree.root.display().to_string();
         let is_plain = |value: &&Arc<Value>| {
-            !value.name.starts_with("PKG_") && !value.text.contains(&root) && !value.text.contains(OWN_FILES)
+            !value.name.starts_with("PKG_")
+                && !value.text.contains(&root)
+                && !value.text.contains(OWN_FILES)
         };
-        let vars_files = tree.packages.values().map(|package| package.hooks.code.setup.as_str());
+        let vars_files = tree
+            .packages
+            .values()
+            .map(|package| package.hooks.code.setup.as_str());
         let recipes = tree.recipe_files().map(|file| file.text.as_str());
-        let job_counts = JobCounts::learned_from(vars_files.chain(recipes).chain([tree.defaults_script.as_str()]));
+        let job_counts = JobCounts::learned_from(
+            vars_files
+                .chain(recipes)
+                .chain([tree.defaults_script.as_str()]),
+        );
         let plain = tree.scope.values().filter(is_plain);
-        let shown =
-            plain.map(|value| (Arc::as_ptr(value).addr(), shown(job_counts.left_out_of(&value.text).trim()).into()));
-        let mut counted: Vec<_> = Var::ALL.iter().filter_map(|&var| Some((var, clean_start(var.affects()?)))).collect();
+        let shown = plain.map(|value| {
+            (
+                Arc::as_ptr(value).addr(),
+                shown(job_counts.left_out_of(&value.text).trim()).into(),
+            )
+        });
+        let mut counted: Vec<_> = Var::ALL
+            .iter()
+            .filter_map(|&var| Some((var, clean_start(var.affects()?))))
+            .collect();
         counted.sort_unstable_by_key(|(var, _)| var.label());
-        Self { shown: shown.collect(), counted, job_counts, root }
+        Self {
+            shown: shown.collect(),
+            counted,
+            job_counts,
+            root,
+        }
     }
 }
 
@@ -76,14 +97,25 @@ pub fn of_recipe<'a>(
     digests: &'a DigestCache,
     defaults: &'a Defaults,
 ) -> Result<Inputs<'a>> {
-    let mut gatherer = Gatherer { tree, package, digests, defaults, root: &defaults.root, inputs: Inputs::with_room() };
+    let mut gatherer = Gatherer {
+        tree,
+        package,
+        digests,
+        defaults,
+        root: &defaults.root,
+        inputs: Inputs::with_room(),
+    };
     gatherer.variables()?;
     gatherer.sources()?;
     gatherer.hooks()?;
     if tree.file_names.contains(&package.name) {
         // Nothing names the folder, so any step may be using it, unless a source lies there.
         let own = Path::new("files").join(&package.name);
-        let is_used = |known: &What| known.split_once(' ').is_some_and(|(_, path)| Path::new(path).starts_with(&own));
+        let is_used = |known: &What| {
+            known
+                .split_once(' ')
+                .is_some_and(|(_, path)| Path::new(path).starts_with(&own))
+        };
         if !gatherer.inputs.names().any(is_used) {
             gatherer.file(Step::FetchExtract, "file", &tree.root.join(own))?;
         }
@@ -102,8 +134,14 @@ struct Gatherer<'a> {
 
 impl Gatherer<'_> {
     fn file(&mut self, step: Step, kind: &str, path: &Path) -> Result<()> {
-        let what =
-            format!("{kind} {}", path.strip_prefix(&self.tree.root).unwrap_or(path).components().as_path().display());
+        let what = format!(
+            "{kind} {}",
+            path.strip_prefix(&self.tree.root)
+                .unwrap_or(path)
+                .components()
+                .as_path()
+                .display()
+        );
         if let Some(digest) = self.digests.of_path(path)? {
             self.inputs.add_digest(step, what, &digest);
         }
@@ -117,14 +155,27 @@ impl Gatherer<'_> {
             let inside = text.replace(&format!("{}/", self.root), "${MIDIPIX_BUILD_PWD}/");
             if self.tree.settings.prefix.starts_with(&self.tree.root) {
                 let prefix = self.tree.settings.prefix.display().to_string();
-                self.named_files(step, &text.replace(&prefix, "").replace(self.root, "${MIDIPIX_BUILD_PWD}"))?;
+                self.named_files(
+                    step,
+                    &text
+                        .replace(&prefix, "")
+                        .replace(self.root, "${MIDIPIX_BUILD_PWD}"),
+                )?;
             } else {
                 self.named_files(step, &inside)?;
-                text = if text == self.root { "${MIDIPIX_BUILD_PWD}".into() } else { inside.into() };
+                text = if text == self.root {
+                    "${MIDIPIX_BUILD_PWD}".into()
+                } else {
+                    inside.into()
+                };
             }
         }
         if text.contains(OWN_FILES) {
-            self.file(step, "file", &self.tree.root.join("files").join(&self.package.name))?;
+            self.file(
+                step,
+                "file",
+                &self.tree.root.join("files").join(&self.package.name),
+            )?;
         }
         self.inputs.add(step, what.into(), text.trim());
         Ok(())
@@ -136,15 +187,23 @@ impl Gatherer<'_> {
             .skip(1)
             .filter_map(|rest| rest.trim_start_matches(['}', '"']).strip_prefix('/'))
         {
-            let word = rest.split(|c: char| c.is_whitespace() || "=;:,'<>|&)".contains(c)).next().unwrap_or_default();
+            let word = rest
+                .split(|c: char| c.is_whitespace() || "=;:,'<>|&)".contains(c))
+                .next()
+                .unwrap_or_default();
             let word = word
                 .replace(['"', '{', '}'], "")
                 .replace("$PKG_NAME", &self.package.name)
                 .replace("$PKG_VERSION", self.package.version());
-            let path: PathBuf = word.split('/').take_while(|part| !part.contains(['$', '*', '?', '%', '`'])).collect();
+            let path: PathBuf = word
+                .split('/')
+                .take_while(|part| !part.contains(['$', '*', '?', '%', '`']))
+                .collect();
             let full = self.tree.root.join(&path);
             let is_vague = path.iter().count() < 2 && full.is_dir();
-            if !is_vague && !full.starts_with(&self.tree.settings.prefix) && crate::recipe::source::stays_inside(&path)
+            if !is_vague
+                && !full.starts_with(&self.tree.settings.prefix)
+                && crate::recipe::source::stays_inside(&path)
             {
                 self.file(step, "file", &full)?;
             }
@@ -155,18 +214,31 @@ impl Gatherer<'_> {
     fn variables(&mut self) -> Result<()> {
         let (tree, package) = (self.tree, self.package);
         for &(var, step) in &self.defaults.counted {
-            let Some(value) = package.vars.value(var) else { continue };
+            let Some(value) = package.vars.value(var) else {
+                continue;
+            };
             match self.defaults.shown.get(&Arc::as_ptr(value).addr()) {
-                Some(shown) => self.inputs.add_shown(step, var.label().into(), shown.into()),
+                Some(shown) => self
+                    .inputs
+                    .add_shown(step, var.label().into(), shown.into()),
                 None => self.value(step, var.label(), &value.text)?,
             }
         }
-        self.inputs.add(Step::ConfigureClean, "variable BUILD_KIND".into(), tree.settings.kind.name());
+        self.inputs.add(
+            Step::ConfigureClean,
+            "variable BUILD_KIND".into(),
+            tree.settings.kind.name(),
+        );
         if !package.extras.release.is_empty() {
-            self.inputs.add(Step::FetchExtract, "release".into(), &package.extras.release);
+            self.inputs.add(
+                Step::FetchExtract,
+                "release".into(),
+                &package.extras.release,
+            );
         }
         if package.name.ends_with("_minipix") && tree.scope.get("ARG_DEBUG_MINIPIX") == "1" {
-            self.inputs.add(Step::InstallClean, "flag --debug-minipix".into(), "");
+            self.inputs
+                .add(Step::InstallClean, "flag --debug-minipix".into(), "");
         }
         for (name, value) in tree
             .exports
@@ -192,18 +264,32 @@ impl Gatherer<'_> {
                     self.file(Step::FetchExtract, "source", path)?
                 }
                 (Location::Remote(urls), Checksum::Missing | Checksum::Waived) => {
-                    self.inputs.add(Step::FetchExtract, what.into(), &urls.join(" "))
+                    self.inputs
+                        .add(Step::FetchExtract, what.into(), &urls.join(" "))
                 }
                 // With a digest, it does not matter where an archive comes from.
                 (Location::Local(_) | Location::Remote(_), known) => {
-                    self.inputs.add_digest(Step::FetchExtract, what, &checksum::text(known))
+                    self.inputs
+                        .add_digest(Step::FetchExtract, what, &checksum::text(known))
                 }
-                (Location::Git { url, reference }, _) => {
-                    self.value(Step::FetchExtract, what, &format!("{url}@{}", reference.as_deref().unwrap_or("HEAD")))?
-                }
-                (Location::Other { url, module, revision, .. }, _) => {
-                    self.inputs.add(Step::FetchExtract, what.into(), &format!("{url} {module} {revision}"))
-                }
+                (Location::Git { url, reference }, _) => self.value(
+                    Step::FetchExtract,
+                    what,
+                    &format!("{url}@{}", reference.as_deref().unwrap_or("HEAD")),
+                )?,
+                (
+                    Location::Other {
+                        url,
+                        module,
+                        revision,
+                        ..
+                    },
+                    _,
+                ) => self.inputs.add(
+                    Step::FetchExtract,
+                    what.into(),
+                    &format!("{url} {module} {revision}"),
+                ),
             }
             if let Placement::Into(folder) | Placement::Verbatim(folder) = &source.placement {
                 self.inputs.add(
@@ -221,14 +307,26 @@ impl Gatherer<'_> {
             }
         }
         if package.vars.words(Var::PATCHES_EXTRA).nth(1).is_some() {
-            self.inputs.add(Step::FetchExtract, "order of patches".into(), &order.join(" "));
+            self.inputs.add(
+                Step::FetchExtract,
+                "order of patches".into(),
+                &order.join(" "),
+            );
         }
-        if let Some((_, options)) =
-            package.extras.shell_variables.iter().find(|(name, text)| *name == "desc_O" && !text.is_empty())
+        if let Some((_, options)) = package
+            .extras
+            .shell_variables
+            .iter()
+            .find(|(name, text)| *name == "desc_O" && !text.is_empty())
         {
-            self.inputs.add(Step::FetchExtract, "tag [O]".into(), options);
+            self.inputs
+                .add(Step::FetchExtract, "tag [O]".into(), options);
         }
-        package.extras.inputs.iter().try_for_each(|path| self.file(Step::FetchExtract, "file", path))
+        package
+            .extras
+            .inputs
+            .iter()
+            .try_for_each(|path| self.file(Step::FetchExtract, "file", path))
     }
 
     fn hooks(&mut self) -> Result<()> {
@@ -238,14 +336,22 @@ impl Gatherer<'_> {
         }
         if hooks.code.outline.runs_commands {
             let code = &hooks.code.outline.top_level;
-            self.code(Step::FetchExtract, format!("top level of {}", hooks.code.files.join(", ")), code)?;
+            self.code(
+                Step::FetchExtract,
+                format!("top level of {}", hooks.code.files.join(", ")),
+                code,
+            )?;
         }
         for (hook, function) in hooks.found.iter().filter(|(hook, _)| **hook != Hook::Check) {
             let step = match hook {
                 Hook::Post(Step::Build) => Step::Build,
                 _ => clean_start(hook.step().unwrap_or(Step::FetchExtract)),
             };
-            self.code(step, format!("hook {function}"), &hooks.text_of(function, &tree.functions))?;
+            self.code(
+                step,
+                format!("hook {function}"),
+                &hooks.text_of(function, &tree.functions),
+            )?;
         }
         Ok(())
     }
@@ -257,12 +363,17 @@ impl Gatherer<'_> {
         let (tree, package) = (self.tree, self.package);
         let counts = |name: &&str| {
             !VOLATILE.contains(name)
-                && !["ARG_", "MSG_", "RTL_"].iter().any(|start| name.starts_with(start))
+                && !["ARG_", "MSG_", "RTL_"]
+                    .iter()
+                    .any(|start| name.starts_with(start))
                 && !name.contains("MIRRORS")
         };
-        let names: IndexSet<&str, foldhash::fast::RandomState> = script::identifiers(code).collect();
+        let names: IndexSet<&str, foldhash::fast::RandomState> =
+            script::identifiers(code).collect();
         for name in names.into_iter().filter(counts) {
-            let own = name.strip_prefix("PKG_").and_then(|name| Some((name, package.vars.named(name)?)));
+            let own = name
+                .strip_prefix("PKG_")
+                .and_then(|name| Some((name, package.vars.named(name)?)));
             let other = || {
                 package
                     .hooks
@@ -272,8 +383,9 @@ impl Gatherer<'_> {
                     .or(tree.scope.value(name))
                     .map(|value| (name, value.text.as_str()))
             };
-            if let Some((name, value)) =
-                own.or_else(other).filter(|(name, value)| !self.defaults.job_counts.is_one(name, value))
+            if let Some((name, value)) = own
+                .or_else(other)
+                .filter(|(name, value)| !self.defaults.job_counts.is_one(name, value))
             {
                 self.value(step, format!("variable {name}"), value)?;
             }

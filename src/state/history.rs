@@ -8,7 +8,10 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-const FORMAT: stored::Format = stored::Format { kind: "history", version: 1 };
+const FORMAT: stored::Format = stored::Format {
+    kind: "history",
+    version: 1,
+};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Span {
@@ -48,10 +51,14 @@ pub struct History(pub IndexMap<String, Timing>);
 impl History {
     /// A damaged history only costs the estimates.
     pub fn load(settings: &Settings) -> Self {
-        let lines = FORMAT.open(&settings.store().join("history")).ok().flatten().and_then(|mut reader| {
-            reader.require::<usize>().ok()?;
-            reader.rest::<(String, Timing)>().ok()
-        });
+        let lines = FORMAT
+            .open(&settings.store().join("history"))
+            .ok()
+            .flatten()
+            .and_then(|mut reader| {
+                reader.require::<usize>().ok()?;
+                reader.rest::<(String, Timing)>().ok()
+            });
         Self(lines.into_iter().flatten().collect())
     }
 
@@ -62,13 +69,23 @@ impl History {
     pub fn add(&mut self, package: &str, run: f64, spans: Vec<Span>, failure: Option<Failure>) {
         let timing = self.0.entry(package.into()).or_default();
         let succeeded = &spans[..spans.len().saturating_sub(usize::from(failure.is_some()))];
-        timing.seconds.extend(succeeded.iter().map(|span| (span.step, span.seconds)));
+        timing
+            .seconds
+            .extend(succeeded.iter().map(|span| (span.step, span.seconds)));
         (timing.run, timing.spans, timing.failure) = (run, spans, failure);
     }
 
     /// `None` if the package has never been compiled here.
     pub fn estimate(&self, package: &str, steps: StepSet) -> Option<f64> {
-        let timing = self.0.get(package).filter(|timing| timing.seconds.contains_key(&Step::Build))?;
-        Some(steps.iter().filter_map(|step| timing.seconds.get(&step)).sum())
+        let timing = self
+            .0
+            .get(package)
+            .filter(|timing| timing.seconds.contains_key(&Step::Build))?;
+        Some(
+            steps
+                .iter()
+                .filter_map(|step| timing.seconds.get(&step))
+                .sum(),
+        )
     }
 }

@@ -11,7 +11,10 @@ use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
 use std::path::Path;
 
-const FORMAT: stored::Format = stored::Format { kind: "inputs", version: 1 };
+const FORMAT: stored::Format = stored::Format {
+    kind: "inputs",
+    version: 1,
+};
 
 /// Longer values are kept as digests.
 const MAX_SHOWN: usize = 120;
@@ -32,7 +35,11 @@ pub struct Inputs<'a>(Vec<(What, Input<'a>)>);
 /// A value as it is stored.
 pub fn shown(value: &str) -> Cow<'_, str> {
     let is_plain = value.len() <= MAX_SHOWN && !value.contains('\n') && redact(value) == value;
-    if is_plain { value.into() } else { [DIGESTED, &digest::of_bytes(value)].concat().into() }
+    if is_plain {
+        value.into()
+    } else {
+        [DIGESTED, &digest::of_bytes(value)].concat().into()
+    }
 }
 
 impl<'a> Inputs<'a> {
@@ -76,7 +83,12 @@ impl<'a> Inputs<'a> {
 
     pub fn fingerprint(&self) -> String {
         let mut fields = digest::Fields::default();
-        self.0.iter().fold(&mut fields, |fields, (what, input)| fields.add(&**what).add(&*input.value)).finish()
+        self.0
+            .iter()
+            .fold(&mut fields, |fields, (what, input)| {
+                fields.add(&**what).add(&*input.value)
+            })
+            .finish()
     }
 
     pub fn names(&self) -> impl Iterator<Item = &What> {
@@ -93,7 +105,9 @@ impl<'a> Inputs<'a> {
     }
 
     pub fn load(path: &Path) -> Result<Option<Self>> {
-        let Some(mut reader) = FORMAT.open(path)? else { return Ok(None) };
+        let Some(mut reader) = FORMAT.open(path)? else {
+            return Ok(None);
+        };
         reader.require::<String>()?;
         Ok(Some(Self::of(reader.rest()?)))
     }
@@ -104,25 +118,42 @@ impl<'a> Inputs<'a> {
 
     /// What holds after running only `steps` with `self`, where `old` held before.
     pub fn over(&self, old: Self, steps: StepSet) -> Self {
-        let kept = old.0.into_iter().filter(|(_, input)| !steps.contains(input.step));
-        Self::of(self.0.iter().filter(|(_, input)| steps.contains(input.step)).cloned().chain(kept).collect())
+        let kept = old
+            .0
+            .into_iter()
+            .filter(|(_, input)| !steps.contains(input.step));
+        Self::of(
+            self.0
+                .iter()
+                .filter(|(_, input)| steps.contains(input.step))
+                .cloned()
+                .chain(kept)
+                .collect(),
+        )
     }
 
     pub fn changes_since(&self, old: &Self) -> Vec<Change> {
         let mut changes = Vec::new();
-        for what in self.names().chain(old.names().filter(|what| self.get(what).is_none())) {
+        for what in self
+            .names()
+            .chain(old.names().filter(|what| self.get(what).is_none()))
+        {
             let is_shown = |input: &Input| !input.value.starts_with(DIGESTED);
             let (step, how) = match (old.get(what), self.get(what)) {
                 (Some(old), Some(new)) if old.value == new.value => continue,
-                (Some(old), Some(new)) if is_shown(old) && is_shown(new) => {
-                    (new.step, format!("changed from `{}` to `{}`", old.value, new.value))
-                }
+                (Some(old), Some(new)) if is_shown(old) && is_shown(new) => (
+                    new.step,
+                    format!("changed from `{}` to `{}`", old.value, new.value),
+                ),
                 (Some(old), Some(new)) => (new.step.min(old.step), "changed".into()),
                 (None, Some(new)) => (new.step, "is new".into()),
                 (Some(old), None) => (old.step, "is gone".into()),
                 (None, None) => continue,
             };
-            changes.push(Change { step, what: format!("{what} {how}") });
+            changes.push(Change {
+                step,
+                what: format!("{what} {how}"),
+            });
         }
         changes.sort_by_key(|change| change.step);
         changes

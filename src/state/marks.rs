@@ -29,7 +29,10 @@ impl Marks<'_> {
     }
 
     pub fn done(&self) -> StepSet {
-        StepSet::ALL.iter().filter(|step| self.has(step.name())).collect()
+        StepSet::ALL
+            .iter()
+            .filter(|step| self.has(step.name()))
+            .collect()
     }
 
     pub fn set(&self, name: &str) -> Result<()> {
@@ -39,7 +42,10 @@ impl Marks<'_> {
 
     /// The last step goes first, so that an interruption leaves no gap before a finished step.
     pub fn clear(&self, steps: StepSet) -> Result<()> {
-        steps.iter().rev().try_for_each(|step| fsx::remove(&self.path(step.name())))
+        steps
+            .iter()
+            .rev()
+            .try_for_each(|step| fsx::remove(&self.path(step.name())))
     }
 
     /// Also the states that hooks keep under names of their own.
@@ -47,8 +53,14 @@ impl Marks<'_> {
         self.clear(StepSet::ALL)?;
         let start = format!(".{}.", self.package);
         let is_own = |path: &&PathBuf| {
-            fsx::file_name(path).strip_prefix(&start).is_some_and(|state| !state.contains('.')) && path.is_file()
+            fsx::file_name(path)
+                .strip_prefix(&start)
+                .is_some_and(|state| !state.contains('.'))
+                && path.is_file()
         };
-        fsx::list(self.work_dir)?.iter().filter(is_own).try_for_each(|path| fsx::remove(path))
+        fsx::list(self.work_dir)?
+            .iter()
+            .filter(is_own)
+            .try_for_each(|path| fsx::remove(path))
     }
 }

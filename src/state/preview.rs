@@ -25,32 +25,66 @@ fn while_there_is_time<'a>(
     names: &'a [String],
     has_time: &'a mut dyn FnMut() -> bool,
 ) -> impl Iterator<Item = &'a String> {
-    names.chunks(BETWEEN_LOOKS).take_while(|_| has_time()).flatten()
+    names
+        .chunks(BETWEEN_LOOKS)
+        .take_while(|_| has_time())
+        .flatten()
 }
 
 impl Preview {
     pub fn read(places: &LikelyPlaces, has_time: &mut dyn FnMut() -> bool) -> Self {
         let store = Settings::store_in(places.prefix);
         let records = records_in(&store);
-        let Some(stamp) = FolderStamp::of(&records).filter(|_| has_time()) else { return Self::default() };
+        let Some(stamp) = FolderStamp::of(&records).filter(|_| has_time()) else {
+            return Self::default();
+        };
         let digests = DigestCache::open(&store);
         let names = fsx::names(&records).unwrap_or_default();
-        let header = |name: &String| Some((name.clone(), FORMAT.load(&fsx::joined(&records, name)).ok()??));
-        let headers = while_there_is_time(&names, has_time).filter_map(header).collect();
-        let is_finished = |package: &&String| Marks { work_dir: places.work_dir, package }.finished();
-        let finished = FolderStamp::of(places.work_dir)
-            .map(|stamp| (stamp, while_there_is_time(&names, has_time).filter(is_finished).cloned().collect()));
-        Self { digests: Some(digests), headers: Some((stamp, headers)), finished }
+        let header = |name: &String| {
+            Some((
+                name.clone(),
+                FORMAT.load(&fsx::joined(&records, name)).ok()??,
+            ))
+        };
+        let headers = while_there_is_time(&names, has_time)
+            .filter_map(header)
+            .collect();
+        let is_finished = |package: &&String| {
+            Marks {
+                work_dir: places.work_dir,
+                package,
+            }
+            .finished()
+        };
+        let finished = FolderStamp::of(places.work_dir).map(|stamp| {
+            (
+                stamp,
+                while_there_is_time(&names, has_time)
+                    .filter(is_finished)
+                    .cloned()
+                    .collect(),
+            )
+        });
+        Self {
+            digests: Some(digests),
+            headers: Some((stamp, headers)),
+            finished,
+        }
     }
 
     /// A record only ever changes by a rename or a removal, and either shows in the folder's stamp.
     pub(super) fn hand_records_to(&mut self, prefix: &Prefix, settings: &Settings) {
-        let holding = self.headers.take().filter(|(stamp, _)| stamp.holds_for(&records_in(&settings.store())));
+        let holding = self
+            .headers
+            .take()
+            .filter(|(stamp, _)| stamp.holds_for(&records_in(&settings.store())));
         prefix.remember(holding.map(|(_, headers)| headers).unwrap_or_default());
     }
 
     pub(super) fn take_digests(&mut self, settings: &Settings) -> Option<DigestCache> {
-        self.digests.take().filter(|digests| digests.lies_in(&settings.store()))
+        self.digests
+            .take()
+            .filter(|digests| digests.lies_in(&settings.store()))
     }
 
     /// Packages whose last state file is there at this moment.

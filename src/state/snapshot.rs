@@ -13,20 +13,39 @@ pub struct Snapshot<'a> {
 }
 
 impl<'a> Snapshot<'a> {
-    pub fn take(survey: &'a Survey<'a>, ids: &[PackageId], known_finished: &HashSet<String>) -> Self {
-        let mut found: Vec<(PackageId, Option<Status>)> = ids.iter().map(|id| (*id, None)).collect();
+    pub fn take(
+        survey: &'a Survey<'a>,
+        ids: &[PackageId],
+        known_finished: &HashSet<String>,
+    ) -> Self {
+        let mut found: Vec<(PackageId, Option<Status>)> =
+            ids.iter().map(|id| (*id, None)).collect();
         // An error comes up again when the planner asks.
         parallel::for_each(&mut found, |(id, status)| {
             let marks = survey.marks(*id);
-            *status = survey.status_given(*id, known_finished.contains(marks.package) || marks.finished()).ok();
+            *status = survey
+                .status_given(
+                    *id,
+                    known_finished.contains(marks.package) || marks.finished(),
+                )
+                .ok();
         });
-        Self { survey, known: found.into_iter().filter_map(|(id, status)| Some((id, status?))).collect() }
+        Self {
+            survey,
+            known: found
+                .into_iter()
+                .filter_map(|(id, status)| Some((id, status?)))
+                .collect(),
+        }
     }
 }
 
 impl Records for Snapshot<'_> {
     fn status(&self, id: PackageId) -> Result<Status> {
-        self.known.get(&id).cloned().map_or_else(|| self.survey.status(id), Ok)
+        self.known
+            .get(&id)
+            .cloned()
+            .map_or_else(|| self.survey.status(id), Ok)
     }
 
     fn remains(&self, id: PackageId) -> Remains {

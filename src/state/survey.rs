@@ -30,7 +30,13 @@ pub struct Survey<'a> {
 
 /// `None` for a damaged file, which a build can replace.
 fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
-    result.map(Some).or_else(|error| if error.is::<Damaged>() { Ok(None) } else { Err(error) })
+    result.map(Some).or_else(|error| {
+        if error.is::<Damaged>() {
+            Ok(None)
+        } else {
+            Err(error)
+        }
+    })
 }
 
 impl<'a> Survey<'a> {
@@ -40,16 +46,31 @@ impl<'a> Survey<'a> {
 
     pub fn after(preview: &mut Preview, tree: &'a Tree, prefix: &'a Prefix) -> Self {
         preview.hand_records_to(prefix, &tree.settings);
-        let digests = preview.take_digests(&tree.settings).unwrap_or_else(|| DigestCache::open(&tree.settings.store()));
-        Self { tree, prefix, digests, defaults: gather::Defaults::of(tree), outputs: Mutex::default() }
+        let digests = preview
+            .take_digests(&tree.settings)
+            .unwrap_or_else(|| DigestCache::open(&tree.settings.store()));
+        Self {
+            tree,
+            prefix,
+            digests,
+            defaults: gather::Defaults::of(tree),
+            outputs: Mutex::default(),
+        }
     }
 
     pub fn marks(&self, id: PackageId) -> Marks<'a> {
-        Marks { work_dir: &self.tree.settings.work_dir, package: &self.tree[id].name }
+        Marks {
+            work_dir: &self.tree.settings.work_dir,
+            package: &self.tree[id].name,
+        }
     }
 
     fn inputs_path(&self, id: PackageId) -> PathBuf {
-        self.tree.settings.store().join("inputs").join(&self.tree[id].name)
+        self.tree
+            .settings
+            .store()
+            .join("inputs")
+            .join(&self.tree[id].name)
     }
 
     /// To be called between planning and building: outputs are remembered on the promise that they are final.
@@ -58,8 +79,10 @@ impl<'a> Survey<'a> {
     }
 
     fn used_by(&self, id: PackageId) -> impl Iterator<Item = PackageId> {
-        let needs =
-            self.tree[id].needs.iter().filter(|(other, need)| *need != Need::Test && !self.tree[*other].disabled);
+        let needs = self.tree[id]
+            .needs
+            .iter()
+            .filter(|(other, need)| *need != Need::Test && !self.tree[*other].disabled);
         needs.map(|(other, _)| *other)
     }
 
@@ -73,15 +96,22 @@ impl<'a> Survey<'a> {
         while let Some(&next) = open.last() {
             let before = open.len();
             if !outputs.contains_key(&next) {
-                open.extend(self.used_by(next).filter(|other| !outputs.contains_key(other)));
+                open.extend(
+                    self.used_by(next)
+                        .filter(|other| !outputs.contains_key(other)),
+                );
             }
             if open.len() == before && open.pop().is_some() && !outputs.contains_key(&next) {
                 let header = unless_damaged(self.prefix.header(&self.tree[next].name))?.flatten();
-                let mut below: Vec<&String> = self.used_by(next).map(|other| &outputs[&other]).collect();
+                let mut below: Vec<&String> =
+                    self.used_by(next).map(|other| &outputs[&other]).collect();
                 below.sort_unstable();
                 let mut fields = Fields::default();
                 fields.add(header.as_ref().map_or("", |header| &header.output));
-                let digest = below.into_iter().fold(&mut fields, |fields, output| fields.add(output)).finish();
+                let digest = below
+                    .into_iter()
+                    .fold(&mut fields, |fields, output| fields.add(output))
+                    .finish();
                 outputs.insert(next, digest);
             }
         }
@@ -99,10 +129,17 @@ impl<'a> Survey<'a> {
                 &self.output(other)?,
             );
         }
-        if let Some(owner) = package.related(Kind::Module).and_then(|name| self.tree.packages.get(name)) {
+        if let Some(owner) = package
+            .related(Kind::Module)
+            .and_then(|name| self.tree.packages.get(name))
+        {
             let recipe = gather::of_recipe(self.tree, owner, &self.digests, &self.defaults)?;
             let shared = recipe.over(Inputs::default(), StepSet::through(Step::Build));
-            inputs.add_digest(Step::ConfigureClean, format!("shared build of {}", owner.name), &shared.fingerprint());
+            inputs.add_digest(
+                Step::ConfigureClean,
+                format!("shared build of {}", owner.name),
+                &shared.fingerprint(),
+            );
         }
         Ok(inputs)
     }
@@ -110,7 +147,11 @@ impl<'a> Survey<'a> {
     /// Notes that `steps` are about to run with `inputs`. Returns the fingerprint of what then holds.
     pub fn record(&self, id: PackageId, inputs: &Inputs, steps: StepSet) -> Result<String> {
         let path = self.inputs_path(id);
-        let old = if steps == StepSet::ALL { None } else { unless_damaged(Inputs::load(&path))?.flatten() };
+        let old = if steps == StepSet::ALL {
+            None
+        } else {
+            unless_damaged(Inputs::load(&path))?.flatten()
+        };
         let merged = old.map(|old| inputs.over(old, steps));
         let inputs = merged.as_ref().unwrap_or(inputs);
         inputs.save(&path)?;
@@ -118,8 +159,16 @@ impl<'a> Survey<'a> {
     }
 
     /// Takes a package out of the prefix. Its staged files stay, for the next `install`. Returns the warnings.
-    pub fn uninstall(&self, name: &str, removed: &mut dyn FnMut(&std::path::Path)) -> Result<Vec<String>> {
-        Marks { work_dir: &self.tree.settings.work_dir, package: name }.clear(StepSet::starting_at(Step::Install))?;
+    pub fn uninstall(
+        &self,
+        name: &str,
+        removed: &mut dyn FnMut(&std::path::Path),
+    ) -> Result<Vec<String>> {
+        Marks {
+            work_dir: &self.tree.settings.work_dir,
+            package: name,
+        }
+        .clear(StepSet::starting_at(Step::Install))?;
         self.prefix.remove(name, removed)
     }
 
@@ -132,21 +181,38 @@ impl<'a> Survey<'a> {
         if self.prefix.has(&self.tree[id].name) {
             return Ok(());
         }
-        self.prefix
-            .adopt(crate::prefix::Delivery::scan(self.header(id, &self.tree[id].vars, &fingerprint, true)?, false)?)
+        self.prefix.adopt(crate::prefix::Delivery::scan(
+            self.header(id, &self.tree[id].vars, &fingerprint, true)?,
+            false,
+        )?)
     }
 
     /// Each after its dependencies.
     pub fn unrecorded(&self) -> Vec<PackageId> {
-        let is_unrecorded = |id: &PackageId| self.marks(*id).finished() && !self.prefix.has(&self.tree[*id].name);
-        self.tree.with_dependencies(self.tree.ids()).into_iter().filter(is_unrecorded).collect()
+        let is_unrecorded =
+            |id: &PackageId| self.marks(*id).finished() && !self.prefix.has(&self.tree[*id].name);
+        self.tree
+            .with_dependencies(self.tree.ids())
+            .into_iter()
+            .filter(is_unrecorded)
+            .collect()
     }
 
     /// The record's first line, for a package that is about to be merged.
-    pub fn header(&self, id: PackageId, vars: &Vars, fingerprint: &str, manual: bool) -> Result<Header> {
+    pub fn header(
+        &self,
+        id: PackageId,
+        vars: &Vars,
+        fingerprint: &str,
+        manual: bool,
+    ) -> Result<Header> {
         let (tree, package) = (self.tree, &self.tree[id]);
         let mut built_with = Vec::new();
-        for &(other, need) in package.needs.iter().filter(|(other, _)| !tree[*other].disabled) {
+        for &(other, need) in package
+            .needs
+            .iter()
+            .filter(|(other, _)| !tree[*other].disabled)
+        {
             let installed = unless_damaged(self.prefix.header(&tree[other].name))?.flatten();
             built_with.push(BuiltWith {
                 name: tree[other].name.clone(),
@@ -160,12 +226,22 @@ impl<'a> Survey<'a> {
                 Location::Git { url, .. } | Location::Other { url, .. } => url,
                 Location::Local(_) => return None,
             };
-            let sha256 = if let Checksum::Sha256(digest) = &source.checksum { Some(digest.clone()) } else { None };
-            Some(Origin { url: redact(url).replace("***@", ""), sha256 })
+            let sha256 = if let Checksum::Sha256(digest) = &source.checksum {
+                Some(digest.clone())
+            } else {
+                None
+            };
+            Some(Origin {
+                url: redact(url).replace("***@", ""),
+                sha256,
+            })
         };
         let folder = fsx::file_name(vars.base_dir());
-        let listed =
-            if tree.is_literal(package) { folder.split('-').next().unwrap_or_default() } else { &package.name };
+        let listed = if tree.is_literal(package) {
+            folder.split('-').next().unwrap_or_default()
+        } else {
+            &package.name
+        };
         let prefix = PathBuf::from(vars.get(Var::PREFIX));
         Ok(Header {
             name: package.name.clone(),
@@ -178,7 +254,12 @@ impl<'a> Survey<'a> {
             output: fingerprint.into(),
             manual,
             built_with,
-            sources: tree.sources(package, vars).unwrap_or_default().into_iter().filter_map(origin).collect(),
+            sources: tree
+                .sources(package, vars)
+                .unwrap_or_default()
+                .into_iter()
+                .filter_map(origin)
+                .collect(),
             triggers: vars
                 .get(Var::TRIGGERS)
                 .lines()
@@ -202,7 +283,10 @@ impl<'a> Survey<'a> {
     /// `finished` says whether the package's last state file is there.
     pub(super) fn status_given(&self, id: PackageId, finished: bool) -> Result<Status> {
         let marks = self.marks(id);
-        let mut status = Status { started: finished || marks.has(START), ..Status::default() };
+        let mut status = Status {
+            started: finished || marks.has(START),
+            ..Status::default()
+        };
         status.done = match (finished, status.started) {
             (true, _) => StepSet::ALL,
             (false, true) => marks.done(),
@@ -210,11 +294,21 @@ impl<'a> Survey<'a> {
         };
         let now = self.inputs(id)?;
         status.has_patches = now.has_patches();
-        let damaged = |step, what: &str| Change { step, what: format!("its record of {what} is damaged") };
+        let damaged = |step, what: &str| Change {
+            step,
+            what: format!("its record of {what} is damaged"),
+        };
         let fingerprint = now.fingerprint();
-        let header = finished.then(|| unless_damaged(self.prefix.header(&self.tree[id].name))).transpose()?;
+        let header = finished
+            .then(|| unless_damaged(self.prefix.header(&self.tree[id].name)))
+            .transpose()?;
         // The usual case needs only the one file.
-        if header.iter().flatten().flatten().any(|header| header.fingerprint == fingerprint) {
+        if header
+            .iter()
+            .flatten()
+            .flatten()
+            .any(|header| header.fingerprint == fingerprint)
+        {
             return Ok(status);
         }
         match unless_damaged(Inputs::load(&self.inputs_path(id)))? {
@@ -226,7 +320,9 @@ impl<'a> Survey<'a> {
             None => status.changes.push(damaged(Step::FetchExtract, "inputs")),
         }
         match header {
-            Some(None) => status.changes.push(damaged(Step::Install, "installed files")),
+            Some(None) => status
+                .changes
+                .push(damaged(Step::Install, "installed files")),
             Some(Some(None)) => status.unrecorded = true,
             _ => {}
         }
@@ -241,9 +337,15 @@ impl Records for Survey<'_> {
 
     fn remains(&self, id: PackageId) -> Remains {
         let package = &self.tree[id];
-        let has_source = self.tree.sources(package, &package.vars).is_ok_and(|sources| !sources.is_empty());
-        let build =
-            package.vars.path(Var::BUILD_DIR).is_dir() && (!has_source || fsx::has_entries(&package.vars.source_dir()));
-        Remains { build, stage: package.vars.path(Var::DESTDIR).is_dir() }
+        let has_source = self
+            .tree
+            .sources(package, &package.vars)
+            .is_ok_and(|sources| !sources.is_empty());
+        let build = package.vars.path(Var::BUILD_DIR).is_dir()
+            && (!has_source || fsx::has_entries(&package.vars.source_dir()));
+        Remains {
+            build,
+            stage: package.vars.path(Var::DESTDIR).is_dir(),
+        }
     }
 }

@@ -9,7 +9,9 @@ use std::path::Path;
 fn applies(context: &Context) -> bool {
     let source = context.vars.source_dir();
     matches!(context.vars.get(Var::CONFIGURE_TYPE), "" | "autotools")
-        && ["configure", "configure.ac", "configure.in"].iter().any(|name| source.join(name).exists())
+        && ["configure", "configure.ac", "configure.in"]
+            .iter()
+            .any(|name| source.join(name).exists())
 }
 
 pub fn prepare(context: &mut Context) -> Result<()> {
@@ -28,10 +30,17 @@ pub fn prepare(context: &mut Context) -> Result<()> {
     if context.vars.flag(Var::FORCE_AUTORECONF) {
         run(context, "autoreconf", &["-fiv"])?;
     }
-    if !source.join("configure").exists() && (source.join("configure.ac").exists() || !context.is_literal()) {
-        let script = ["bootstrap", "bootstrap.sh", "autogen.sh"].into_iter().find(|name| source.join(name).is_file());
+    if !source.join("configure").exists()
+        && (source.join("configure.ac").exists() || !context.is_literal())
+    {
+        let script = ["bootstrap", "bootstrap.sh", "autogen.sh"]
+            .into_iter()
+            .find(|name| source.join(name).is_file());
         if let Some(script) = script {
-            for folder in [source.join("build-aux"), source.clone()].iter().filter(|folder| folder.is_dir()) {
+            for folder in [source.join("build-aux"), source.clone()]
+                .iter()
+                .filter(|folder| folder.is_dir())
+            {
                 replace_from_tree(context, &folder.join("config.sub"))?;
             }
             run(context, "/bin/sh", &[script])?;
@@ -57,11 +66,17 @@ pub fn prepare(context: &mut Context) -> Result<()> {
 
 /// False if the tree's `etc/` has no such file to give.
 fn replace_from_tree(context: &Context, file: &Path) -> Result<bool> {
-    let ours = context.shared.tree.root.join("etc").join(fsx::file_name(file));
+    let ours = context
+        .shared
+        .tree
+        .root
+        .join("etc")
+        .join(fsx::file_name(file));
     // midipix_build means to copy config.guess by default, but never does, and its recipes are tested that way.
     let default = if context.is_literal() { "" } else { "copy" };
     if !ours.is_file()
-        || file.ends_with("config.guess") && context.vars.or(Var::AUTOCONF_CONFIG_GUESS, default) != "copy"
+        || file.ends_with("config.guess")
+            && context.vars.or(Var::AUTOCONF_CONFIG_GUESS, default) != "copy"
     {
         return Ok(false);
     }
@@ -72,7 +87,13 @@ fn replace_from_tree(context: &Context, file: &Path) -> Result<bool> {
 /// Puts a script before a `config.sub` that rejects the target, which accepts it as it is spelt.
 fn teach_target(context: &Context, file: &Path) -> Result<()> {
     let target = context.vars.get(Var::TARGET);
-    if context.command("/bin/sh").path_arg(file).arg(target).read(context.log).is_ok() {
+    if context
+        .command("/bin/sh")
+        .path_arg(file)
+        .arg(target)
+        .read(context.log)
+        .is_ok()
+    {
         return Ok(());
     }
     let target = crate::sys::sh::quote(target);
@@ -85,8 +106,19 @@ pub fn write_cache(context: &Context) -> Result<()> {
     if !applies(context) || vars.build_type() == BuildType::Host {
         return Ok(());
     }
-    let parts = [Var::CONFIG_CACHE, Var::CONFIG_CACHE_LOCAL, Var::CONFIG_CACHE_EXTRA].map(|var| vars.get(var));
-    let text: String =
-        parts.iter().filter(|part| !part.is_empty()).map(|part| part.replace(' ', "\n") + "\n").collect();
-    fsx::write(&vars.path(Var::BUILD_DIR).join("config.cache"), text.replace("%PREFIX%", vars.get(Var::PREFIX)))
+    let parts = [
+        Var::CONFIG_CACHE,
+        Var::CONFIG_CACHE_LOCAL,
+        Var::CONFIG_CACHE_EXTRA,
+    ]
+    .map(|var| vars.get(var));
+    let text: String = parts
+        .iter()
+        .filter(|part| !part.is_empty())
+        .map(|part| part.replace(' ', "\n") + "\n")
+        .collect();
+    fsx::write(
+        &vars.path(Var::BUILD_DIR).join("config.cache"),
+        text.replace("%PREFIX%", vars.get(Var::PREFIX)),
+    )
 }

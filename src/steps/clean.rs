@@ -32,18 +32,31 @@ pub(super) fn empty(context: &Context, folder: &Path) -> Result<()> {
 }
 
 pub fn prepare_base_dir(context: &mut Context, fresh: bool) -> Result<()> {
-    let (base, is_module) = (context.vars.base_dir().to_owned(), context.package.related(Kind::Module).is_some());
+    let (base, is_module) = (
+        context.vars.base_dir().to_owned(),
+        context.package.related(Kind::Module).is_some(),
+    );
     let is_new = !base.exists();
     if fresh && !is_new && !is_module && !context.vars.flag(Var::NO_CLEAN_BASE_DIR) {
         empty(context, &base)?;
     }
     (context.source_is_new, context.build_dir_is_new) = (fresh, fresh);
     // An empty directory must not pass for one that a build has filled.
-    if !context.planned.overlaps(StepSet::through(Step::InstallLibs)) && !context.package.hooks.replace_all() {
-        context.cwd = if context.cwd.is_dir() { context.cwd.clone() } else { base };
+    if !context
+        .planned
+        .overlaps(StepSet::through(Step::InstallLibs))
+        && !context.package.hooks.replace_all()
+    {
+        context.cwd = if context.cwd.is_dir() {
+            context.cwd.clone()
+        } else {
+            base
+        };
         return fsx::mkdirs(&context.cwd);
     }
-    [Var::BUILD_DIR, Var::DESTDIR].into_iter().try_for_each(|var| fsx::mkdirs(&context.vars.path(var)))
+    [Var::BUILD_DIR, Var::DESTDIR]
+        .into_iter()
+        .try_for_each(|var| fsx::mkdirs(&context.vars.path(var)))
 }
 
 pub fn build_dir(context: &mut Context) -> Result<()> {
@@ -54,9 +67,13 @@ pub fn build_dir(context: &mut Context) -> Result<()> {
     }
     fsx::mkdirs(&folder)?;
     context.cwd = folder;
-    let is_prepared =
-        context.package.steps.contains(Step::ConfigureAutotools) && !context.planned.contains(Step::ConfigureAutotools);
-    if is_prepared { autotools::write_cache(context) } else { Ok(()) }
+    let is_prepared = context.package.steps.contains(Step::ConfigureAutotools)
+        && !context.planned.contains(Step::ConfigureAutotools);
+    if is_prepared {
+        autotools::write_cache(context)
+    } else {
+        Ok(())
+    }
 }
 
 pub fn stage(context: &mut Context) -> Result<()> {
@@ -65,10 +82,18 @@ pub fn stage(context: &mut Context) -> Result<()> {
     fsx::mkdirs(&folder)?;
     // A hook before this step may have filled the host's staging directory, and will not run again.
     let staged_earlier = |function: &String| {
-        context.package.hooks.text_of(function, &context.shared.tree.functions).contains("DESTDIR_HOST")
+        context
+            .package
+            .hooks
+            .text_of(function, &context.shared.tree.functions)
+            .contains("DESTDIR_HOST")
     };
-    let mut earlier =
-        context.package.hooks.found.iter().filter(|(hook, _)| hook.step().is_none_or(|step| step < Step::InstallClean));
+    let mut earlier = context
+        .package
+        .hooks
+        .found
+        .iter()
+        .filter(|(hook, _)| hook.step().is_none_or(|step| step < Step::InstallClean));
     if earlier.any(|(_, function)| staged_earlier(function)) {
         Ok(())
     } else {
@@ -77,12 +102,24 @@ pub fn stage(context: &mut Context) -> Result<()> {
 }
 
 pub fn after_build(context: &mut Context) -> Result<()> {
-    let (vars, tree, wanted) = (&context.vars, context.shared.tree, &context.shared.options.clean);
+    let (vars, tree, wanted) = (
+        &context.vars,
+        context.shared.tree,
+        &context.shared.options.clean,
+    );
     if wanted.is_empty() || vars.flag(Var::NO_CLEAN) {
         return Ok(());
     }
-    let is_finished = |name: &str| Marks { work_dir: &tree.settings.work_dir, package: name }.finished();
-    let is_in_use = tree.sharers(context.package).any(|other| !other.disabled && !is_finished(&other.name));
+    let is_finished = |name: &str| {
+        Marks {
+            work_dir: &tree.settings.work_dir,
+            package: name,
+        }
+        .finished()
+    };
+    let is_in_use = tree
+        .sharers(context.package)
+        .any(|other| !other.disabled && !is_finished(&other.name));
     let mut folders = Vec::new();
     if wanted.contains(&Clean::Build) && !vars.flag(Var::NO_CLEAN_BUILD_DIR) && !is_in_use {
         folders.push(vars.path(Var::BUILD_DIR));

@@ -61,27 +61,48 @@ impl Context<'_> {
     }
 
     pub fn command(&self, program: impl Into<String>) -> Command {
-        Command { no_network: self.isolated, ..Command::new(program, &self.env, &self.cwd) }
+        Command {
+            no_network: self.isolated,
+            ..Command::new(program, &self.env, &self.cwd)
+        }
     }
 
     pub fn command_in(&self, program: impl Into<String>, folder: &Path) -> Command {
-        Command { cwd: folder.into(), ..self.command(program) }
+        Command {
+            cwd: folder.into(),
+            ..self.command(program)
+        }
     }
 
     /// The command that a variable holds, which may have arguments of its own.
     pub fn tool(&self, line: &str, var: Var) -> Result<Command> {
         let mut words = line.split_whitespace();
-        Ok(self.command(words.next().with_context(|| format!("{} is empty", var.name()))?).args(words))
+        Ok(self
+            .command(
+                words
+                    .next()
+                    .with_context(|| format!("{} is empty", var.name()))?,
+            )
+            .args(words))
     }
 
     pub fn run(&mut self, command: Command) -> Result<()> {
         if self.shows(Tag::Xtrace) {
-            let own = command.env.iter().filter(|(name, value)| self.env.get(*name) != Some(value));
-            own.for_each(|(name, value)| self.log.line(format_args!("+ export {name}={}", sh::quote(value))));
-            self.log.line(format_args!("+ cd {}", sh::quote_path(&command.cwd)));
+            let own = command
+                .env
+                .iter()
+                .filter(|(name, value)| self.env.get(*name) != Some(value));
+            own.for_each(|(name, value)| {
+                self.log
+                    .line(format_args!("+ export {name}={}", sh::quote(value)))
+            });
+            self.log
+                .line(format_args!("+ cd {}", sh::quote_path(&command.cwd)));
         }
         let _client = self.shared.jobserver.client();
-        command.run(self.log).inspect_err(|_| self.failed_command = Some(command))
+        command
+            .run(self.log)
+            .inspect_err(|_| self.failed_command = Some(command))
     }
 
     pub fn shows(&self, tag: Tag) -> bool {
@@ -101,6 +122,10 @@ impl Context<'_> {
         }
         let base = self.vars.base_dir();
         fsx::ensure_below(base, &self.shared.tree.settings.work_dir)?;
-        if fsx::resolve(path) == fsx::resolve(base) { Ok(()) } else { fsx::ensure_below(path, base) }
+        if fsx::resolve(path) == fsx::resolve(base) {
+            Ok(())
+        } else {
+            fsx::ensure_below(path, base)
+        }
     }
 }

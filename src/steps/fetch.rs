@@ -23,7 +23,9 @@ fn is_placed_early(context: &Context, source: &Source) -> bool {
 
 fn wipe(context: &Context, sources: &[Source]) -> Result<()> {
     let base = context.vars.base_dir();
-    for folder in place::directories(sources, &context.vars, base).iter().filter(|folder| fsx::lstat(folder).is_some())
+    for folder in place::directories(sources, &context.vars, base)
+        .iter()
+        .filter(|folder| fsx::lstat(folder).is_some())
     {
         clean::empty(context, folder)?;
         if !context.vars.path(Var::BUILD_DIR).starts_with(folder) {
@@ -39,28 +41,69 @@ pub fn clean(context: &mut Context) -> Result<()> {
 }
 
 /// Gets one source into the download cache, and reports how it goes.
-pub fn download(shared: &Shared, package: &Package, vars: &Vars, source: &Source, log: &LogFile) -> Result<PathBuf> {
-    let (name, file, told) = (package.name.as_str(), source.name.as_str(), Cell::new(None::<Instant>));
+pub fn download(
+    shared: &Shared,
+    package: &Package,
+    vars: &Vars,
+    source: &Source,
+    log: &LogFile,
+) -> Result<PathBuf> {
+    let (name, file, told) = (
+        package.name.as_str(),
+        source.name.as_str(),
+        Cell::new(None::<Instant>),
+    );
     let progress = |bytes, total| {
-        if told.get().is_none_or(|told| told.elapsed() > Duration::from_millis(250)) {
+        if told
+            .get()
+            .is_none_or(|told| told.elapsed() > Duration::from_millis(250))
+        {
             told.set(Some(Instant::now()));
-            shared.reporter.send(&Event::Download { package: name, file, bytes, total });
+            shared.reporter.send(&Event::Download {
+                package: name,
+                file,
+                bytes,
+                total,
+            });
         }
     };
-    let path = shared.fetcher.fetch(Wish { package, vars, log, progress: &progress }, source)?;
+    let path = shared.fetcher.fetch(
+        Wish {
+            package,
+            vars,
+            log,
+            progress: &progress,
+        },
+        source,
+    )?;
     if told.get().is_some() {
-        shared.reporter.send(&Event::Downloaded { package: name, file });
+        shared.reporter.send(&Event::Downloaded {
+            package: name,
+            file,
+        });
     }
     Ok(path)
 }
 
 fn put(context: &Context, source: &Source, base: &Path) -> Result<()> {
-    place::place(context.shared.fetcher, context.package, &context.vars, source, base)
+    place::place(
+        context.shared.fetcher,
+        context.package,
+        &context.vars,
+        source,
+        base,
+    )
 }
 
 pub fn fetch(context: &mut Context) -> Result<()> {
     for source in sources(context)? {
-        download(context.shared, context.package, &context.vars, &source, context.log)?;
+        download(
+            context.shared,
+            context.package,
+            &context.vars,
+            &source,
+            context.log,
+        )?;
         if is_placed_early(context, &source) {
             clean::empty(context, &context.vars.base_dir().join(&source.name))?;
             put(context, &source, context.vars.base_dir())?;
@@ -77,7 +120,10 @@ pub fn fetch_git(context: &Context, folder: &Path, specs: &[String]) -> Result<(
     vars.set(Var::URLS_GIT, specs.join(" "));
     for source in context.shared.tree.sources(context.package, &vars)? {
         download(context.shared, context.package, &vars, &source, context.log)?;
-        fsx::ensure_below(&folder.join(&source.name), &context.shared.tree.settings.work_dir)?;
+        fsx::ensure_below(
+            &folder.join(&source.name),
+            &context.shared.tree.settings.work_dir,
+        )?;
         fsx::empty_dir(&folder.join(&source.name), &context.cwd)?;
         fsx::mkdirs(folder)?;
         put(context, &source, folder)?;
@@ -88,15 +134,19 @@ pub fn fetch_git(context: &Context, folder: &Path, specs: &[String]) -> Result<(
 pub fn extract(context: &mut Context) -> Result<()> {
     let (all, base) = (sources(context)?, context.vars.base_dir().to_owned());
     // A repository that a hook fetched is left as the hook made it.
-    let has_hook = context.package.hooks.touch(crate::recipe::StepSet::of(&[Step::FetchDownload]));
+    let has_hook = context
+        .package
+        .hooks
+        .touch(crate::recipe::StepSet::of(&[Step::FetchDownload]));
     let is_there = |source: &Source| {
         is_placed_early(context, source)
             && (context.git_is_placed || has_hook && context.planned.contains(Step::FetchDownload))
     };
     let (placed, wanted): (Vec<Source>, Vec<Source>) = all.into_iter().partition(is_there);
     if !wanted.is_empty() {
-        let subdir_is_placed =
-            placed.iter().any(|source| Path::new(context.vars.get(Var::SUBDIR)).starts_with(&source.name));
+        let subdir_is_placed = placed
+            .iter()
+            .any(|source| Path::new(context.vars.get(Var::SUBDIR)).starts_with(&source.name));
         if !subdir_is_placed {
             wipe(context, &wanted)?;
         }
@@ -108,9 +158,19 @@ pub fn extract(context: &mut Context) -> Result<()> {
             && context.package.steps.contains(Step::FetchDownload)
             && !has_hook;
         let is_cached_repository = matches!(source.location, Location::Git { .. })
-            && context.shared.fetcher.path(context.package, source).exists();
+            && context
+                .shared
+                .fetcher
+                .path(context.package, source)
+                .exists();
         if is_unchecked && !is_cached_repository {
-            download(context.shared, context.package, &context.vars, source, context.log)?;
+            download(
+                context.shared,
+                context.package,
+                &context.vars,
+                source,
+                context.log,
+            )?;
         }
         put(context, source, &base)?;
     }
@@ -132,14 +192,29 @@ pub fn apply_patches(context: &mut Context, step: Step) -> Result<()> {
         return Ok(());
     }
     let (folder, strip) = patch_root(&context.vars);
-    for path in context.shared.tree.patches(context.package, &context.vars, step)? {
+    for path in context
+        .shared
+        .tree
+        .patches(context.package, &context.vars, step)?
+    {
         if path.exists() {
-            ensure!(folder.is_dir(), "cannot apply {}: there is no source in {}", path.display(), folder.display());
+            ensure!(
+                folder.is_dir(),
+                "cannot apply {}: there is no source in {}",
+                path.display(),
+                folder.display()
+            );
             patch::apply(&path, &folder, strip, &context.env, context.log)?;
         } else if context.is_literal() {
-            context.warn(format!("PATCHES_EXTRA names {}, which does not exist", path.display()));
+            context.warn(format!(
+                "PATCHES_EXTRA names {}, which does not exist",
+                path.display()
+            ));
         } else {
-            bail!("PATCHES_EXTRA names {}, which does not exist", path.display());
+            bail!(
+                "PATCHES_EXTRA names {}, which does not exist",
+                path.display()
+            );
         }
     }
     Ok(())

@@ -10,38 +10,60 @@ use crate::sys::text::{self, some_of};
 use anyhow::{Result, ensure};
 
 fn header(context: &Context) -> Result<Header> {
-    context.shared.survey.header(context.id, &context.vars, &context.fingerprint, context.manual)
+    context.shared.survey.header(
+        context.id,
+        &context.vars,
+        &context.fingerprint,
+        context.manual,
+    )
 }
 
 pub fn install(context: &mut Context) -> Result<()> {
     let (shared, package) = (context.shared, context.package);
     stage::fold_prefix(context)?;
     let mut delivery = Delivery::scan(header(context)?, shared.options.strict)?;
-    let leaks: Vec<String> =
-        delivery.stages.iter().flat_map(|stage| &stage.leaks).map(|path| path.display().to_string()).collect();
+    let leaks: Vec<String> = delivery
+        .stages
+        .iter()
+        .flat_map(|stage| &stage.leaks)
+        .map(|path| path.display().to_string())
+        .collect();
     if !leaks.is_empty() {
-        context.warn(format!("the staging directory's path leaks into {}", some_of(leaks)));
+        context.warn(format!(
+            "the staging directory's path leaks into {}",
+            some_of(leaks)
+        ));
     }
     compare_packing_list(context, &delivery)?;
     for rival in shared.tree.rivals(context.id) {
         let name = &shared.tree[rival].name;
         if let Some(old) = shared.prefix.header(name)? {
             delivery.header.manual |= old.manual;
-            shared.survey.uninstall(name, &mut |_| {})?.into_iter().for_each(|warning| context.warn(warning));
-            shared.reporter.note(Tag::PkgMsg, Some(&package.name), format!("replaces the flavour {name}"));
+            shared
+                .survey
+                .uninstall(name, &mut |_| {})?
+                .into_iter()
+                .for_each(|warning| context.warn(warning));
+            shared.reporter.note(
+                Tag::PkgMsg,
+                Some(&package.name),
+                format!("replaces the flavour {name}"),
+            );
         }
     }
-    shared.prefix.merge(delivery)?.into_iter().for_each(|warning| context.warn(warning));
+    shared
+        .prefix
+        .merge(delivery)?
+        .into_iter()
+        .for_each(|warning| context.warn(warning));
     context.merged = true;
     let suggested = package
         .relations
         .iter()
         .filter(|relation| relation.kind == Kind::Suggests && !shared.prefix.has(&relation.name));
-    let messages = suggested.map(|relation| format!("suggests {}", relation.name)).chain([package
-        .extras
-        .message
-        .trim_end()
-        .into()]);
+    let messages = suggested
+        .map(|relation| format!("suggests {}", relation.name))
+        .chain([package.extras.message.trim_end().into()]);
     messages
         .filter(|text| !text.is_empty())
         .for_each(|text| shared.reporter.note(Tag::PkgMsg, Some(&package.name), text));
@@ -55,11 +77,21 @@ fn compare_packing_list(context: &Context, delivery: &Delivery) -> Result<()> {
     }
     let list = text::read(&path)?;
     let difference = plist::compare(&list, context.package, &plist::staged(&delivery.stages[0]));
-    let lists = [("not installed", some_of(difference.missing)), ("not listed", some_of(difference.unlisted))];
-    let parts: Vec<String> =
-        lists.iter().filter(|(_, names)| !names.is_empty()).map(|(what, names)| format!("{what}: {names}")).collect();
+    let lists = [
+        ("not installed", some_of(difference.missing)),
+        ("not listed", some_of(difference.unlisted)),
+    ];
+    let parts: Vec<String> = lists
+        .iter()
+        .filter(|(_, names)| !names.is_empty())
+        .map(|(what, names)| format!("{what}: {names}"))
+        .collect();
     if !parts.is_empty() {
-        let message = format!("differs from its packing list {}; {}", path.display(), parts.join("; "));
+        let message = format!(
+            "differs from its packing list {}; {}",
+            path.display(),
+            parts.join("; ")
+        );
         ensure!(!context.shared.options.strict, "{message} (--strict)");
         context.warn(message);
     }
@@ -69,7 +101,13 @@ fn compare_packing_list(context: &Context, delivery: &Delivery) -> Result<()> {
 /// Gives a record to a package whose hooks did its installing.
 pub fn record_as_it_stands(context: &Context) -> Result<()> {
     let mut header = header(context)?;
-    header.manual |= context.shared.prefix.header(&header.name).ok().flatten().is_some_and(|old| old.manual);
+    header.manual |= context
+        .shared
+        .prefix
+        .header(&header.name)
+        .ok()
+        .flatten()
+        .is_some_and(|old| old.manual);
     context.shared.prefix.adopt(Delivery::scan(header, false)?)
 }
 

@@ -11,13 +11,20 @@ pub fn finish(context: &mut Context) -> Result<()> {
     stage::fold_prefix(context)?;
     let (vars, folder) = (&context.vars, context.vars.path(Var::DESTDIR));
     let purges = !vars.flag(Var::NO_PURGE_LA_FILES);
-    let imports = vars.build_type() != BuildType::Host && vars.get(Var::TARGET).ends_with("-midipix");
-    let fixes = context.package.extras.sources.is_some() && !context.package.steps.contains(Step::InstallFiles);
+    let imports =
+        vars.build_type() != BuildType::Host && vars.get(Var::TARGET).ends_with("-midipix");
+    let fixes = context.package.extras.sources.is_some()
+        && !context.package.steps.contains(Step::InstallFiles);
     let ends = |path: &Path, end: &str| path.extension().is_some_and(|found| found == end);
     let wanted = |path: &Path| {
-        purges && ends(path, "la") || fixes && ends(path, "pc") || imports && fsx::file_name(path).contains(".so")
+        purges && ends(path, "la")
+            || fixes && ends(path, "pc")
+            || imports && fsx::file_name(path).contains(".so")
     };
-    for path in fsx::find(&folder, |path, kind| !kind.is_dir() && wanted(path))?.iter().map(|path| folder.join(path)) {
+    for path in fsx::find(&folder, |path, kind| !kind.is_dir() && wanted(path))?
+        .iter()
+        .map(|path| folder.join(path))
+    {
         if ends(&path, "la") {
             fsx::remove(&path)?;
         } else if !ends(&path, "pc") {
@@ -32,9 +39,13 @@ pub fn finish(context: &mut Context) -> Result<()> {
 /// `libz.so.1` gets `libz.1.lib.a`, and `libz.lib.a` becomes a link to the last such name.
 fn import_library(context: &mut Context, object: &Path) -> Result<()> {
     let (name, folder) = (fsx::file_name(object), object.parent().unwrap_or(object));
-    let is_version = |text: &str| text.bytes().all(|byte| byte == b'.' || byte.is_ascii_digit());
-    let Some((stem, version)) =
-        name.rsplit_once(".so").filter(|(stem, version)| stem.starts_with("lib") && is_version(version))
+    let is_version = |text: &str| {
+        text.bytes()
+            .all(|byte| byte == b'.' || byte.is_ascii_digit())
+    };
+    let Some((stem, version)) = name
+        .rsplit_once(".so")
+        .filter(|(stem, version)| stem.starts_with("lib") && is_version(version))
     else {
         return Ok(());
     };
@@ -44,15 +55,34 @@ fn import_library(context: &mut Context, object: &Path) -> Result<()> {
     let library = format!("{stem}{version}.lib.a");
     if fsx::lstat(&folder.join(&library)).is_none() {
         let symbols = tempfile::NamedTempFile::new_in(context.vars.base_dir())?;
-        fsx::write(symbols.path(), context.command_in("perk", folder).args(["-e", &name]).read(context.log)?)?;
+        fsx::write(
+            symbols.path(),
+            context
+                .command_in("perk", folder)
+                .args(["-e", &name])
+                .read(context.log)?,
+        )?;
         let mdso = context
             .command_in(format!("{}-mdso", context.vars.get(Var::TARGET)), folder)
             .args(["-i", &library, "-n", &name, "-"]);
-        context.run(Command { stdin: Some(symbols.path().into()), ..mdso })?;
+        context.run(Command {
+            stdin: Some(symbols.path().into()),
+            ..mdso
+        })?;
     }
-    let (plain, start) = (format!("{stem}.lib.a"), format!("{}.", stem.split('.').next().unwrap_or_default()));
-    let is_versioned = |name: &String| name.strip_prefix(&start).is_some_and(|rest| rest.ends_with(".lib.a"));
-    match fsx::list(folder)?.iter().map(|path| fsx::file_name(path)).rfind(is_versioned) {
+    let (plain, start) = (
+        format!("{stem}.lib.a"),
+        format!("{}.", stem.split('.').next().unwrap_or_default()),
+    );
+    let is_versioned = |name: &String| {
+        name.strip_prefix(&start)
+            .is_some_and(|rest| rest.ends_with(".lib.a"))
+    };
+    match fsx::list(folder)?
+        .iter()
+        .map(|path| fsx::file_name(path))
+        .rfind(is_versioned)
+    {
         Some(last) if last != plain => fsx::symlink(last.as_ref(), &folder.join(plain)),
         _ => Ok(()),
     }

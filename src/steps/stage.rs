@@ -24,7 +24,15 @@ pub fn apply_specs(
         ("_builddir", vars.path(Var::BUILD_DIR)),
         ("_destdir", vars.path(Var::DESTDIR)),
         ("_destdir_host", vars.path(Var::DESTDIR_HOST)),
-        ("_files", context.shared.tree.root.join("files").join(&context.package.name)),
+        (
+            "_files",
+            context
+                .shared
+                .tree
+                .root
+                .join("files")
+                .join(&context.package.name),
+        ),
         ("_prefix", vars.get(Var::PREFIX).into()),
         ("_prefix_host", settings.prefix.clone()),
         ("_prefix_native", settings.prefix_native.clone()),
@@ -36,8 +44,9 @@ pub fn apply_specs(
         ("_target", vars.get(Var::TARGET)),
         ("_version", vars.get(Var::VERSION)),
     ];
-    let mut parameters: IndexMap<String, String> =
-        paths.map(|(name, path)| (name.into(), path.display().to_string())).into();
+    let mut parameters: IndexMap<String, String> = paths
+        .map(|(name, path)| (name.into(), path.display().to_string()))
+        .into();
     parameters.extend(texts.map(|(name, text)| (name.into(), text.into())));
     let own_dirs = vec![
         settings.work_dir.clone(),
@@ -67,8 +76,15 @@ fn apply(context: &Context, prefix: &Path, var: Var, form: Form) -> Result<Vec<S
     let mut list = context.vars.get(var).to_owned();
     if context.is_literal() && form == Form::New {
         // midipix_build passes over a spec that names no operation, and real recipes have some.
-        for spec in context.vars.words(var).filter(|spec| spec.starts_with('.') && spec.contains('=')) {
-            context.warn(format!("{}: skipped {spec}, which names no operation", var.name()));
+        for spec in context
+            .vars
+            .words(var)
+            .filter(|spec| spec.starts_with('.') && spec.contains('='))
+        {
+            context.warn(format!(
+                "{}: skipped {spec}, which names no operation",
+                var.name()
+            ));
             list = list.replacen(spec, "", 1);
         }
     }
@@ -79,17 +95,28 @@ fn apply(context: &Context, prefix: &Path, var: Var, form: Form) -> Result<Vec<S
 
 /// The manual gives `INSTALL_FILES` the new form, and recipes the old. Its syntax tells which one a list is in.
 fn apply_either(context: &Context, prefix: &Path, var: Var) -> Result<Vec<Spec>> {
-    let form = if context.is_literal() { Form::Old } else { Form::of(context.vars.get(var)) };
+    let form = if context.is_literal() {
+        Form::Old
+    } else {
+        Form::of(context.vars.get(var))
+    };
     apply(context, prefix, var, form)
 }
 
 pub fn subdirs(context: &mut Context) -> Result<()> {
-    let (stage, settings) = (context.vars.path(Var::DESTDIR), &context.shared.tree.settings);
+    let (stage, settings) = (
+        context.vars.path(Var::DESTDIR),
+        &context.shared.tree.settings,
+    );
     fsx::mkdirs(&stage)?;
     apply_either(context, &stage, Var::INSTALL_FILES_DESTDIR)?;
     apply_either(context, &stage, Var::INSTALL_FILES_DESTDIR_EXTRA)?;
     if context.is_literal() && Path::new(context.vars.get(Var::PREFIX)) == settings.prefix_native {
-        apply_either(context, &stage.join(&settings.target), Var::INSTALL_FILES_DESTDIR)?;
+        apply_either(
+            context,
+            &stage.join(&settings.target),
+            Var::INSTALL_FILES_DESTDIR,
+        )?;
     }
     Ok(())
 }
@@ -103,7 +130,10 @@ pub(super) fn fold_prefix(context: &Context) -> Result<()> {
     let below = |path: &Path| stage.join(path.strip_prefix("/").unwrap_or(path));
     let prefix = Path::new(context.vars.get(Var::PREFIX));
     // A recipe that names the staging directory itself, and is handed DESTDIR as well, has it twice.
-    for nested in [below(&below(prefix)), below(&stage), below(prefix)].into_iter().filter(|nested| nested.is_dir()) {
+    for nested in [below(&below(prefix)), below(&stage), below(prefix)]
+        .into_iter()
+        .filter(|nested| nested.is_dir())
+    {
         context.guard("moving up", &nested)?;
         let aside = fsx::with_suffix(&stage, ".folding");
         fsx::remove(&aside)?;
@@ -115,8 +145,9 @@ pub(super) fn fold_prefix(context: &Context) -> Result<()> {
             .for_each(drop);
         for child in fsx::list(&aside)? {
             let to = stage.join(child.file_name().unwrap_or_default());
-            let through = Some(fsx::resolve(&to))
-                .filter(|real| real.is_dir() && real.starts_with(fsx::resolve(&stage)) && !child.is_symlink());
+            let through = Some(fsx::resolve(&to)).filter(|real| {
+                real.is_dir() && real.starts_with(fsx::resolve(&stage)) && !child.is_symlink()
+            });
             fsx::merge_move(&child, &through.unwrap_or(to))?;
         }
         fsx::remove(&aside)?;
@@ -133,12 +164,27 @@ pub fn files(context: &mut Context) -> Result<()> {
     modes.retain(|spec| spec.sets_mode() && !context.is_literal());
     let staged = level_modes(&stage)?;
     level_modes(&context.vars.path(Var::DESTDIR_HOST))?;
-    for (file, _) in staged.iter().filter(|(file, _)| file.extension().is_some_and(|end| end == "pc")) {
+    for (file, _) in staged
+        .iter()
+        .filter(|(file, _)| file.extension().is_some_and(|end| end == "pc"))
+    {
         fix_pkg_config(context, file)?;
     }
-    strip(context, staged.iter().filter(|(_, executable)| *executable).map(|(file, _)| file))?;
-    apply_specs(context, &stage, &modes, |installer| installer.may_fail = true)?;
-    if context.shared.tree.steps.contains(Step::InstallLibs) { Ok(()) } else { libraries::finish(context) }
+    strip(
+        context,
+        staged
+            .iter()
+            .filter(|(_, executable)| *executable)
+            .map(|(file, _)| file),
+    )?;
+    apply_specs(context, &stage, &modes, |installer| {
+        installer.may_fail = true
+    })?;
+    if context.shared.tree.steps.contains(Step::InstallLibs) {
+        Ok(())
+    } else {
+        libraries::finish(context)
+    }
 }
 
 /// Gives everything mode 755 or 644. Returns the regular files, and whether each is executable.
@@ -146,7 +192,11 @@ fn level_modes(stage: &Path) -> Result<Vec<(PathBuf, bool)>> {
     let mut files = Vec::new();
     fsx::walk(stage, &mut |path, meta| {
         let (path, executable) = (stage.join(path), meta.mode() & 0o111 != 0);
-        let mode = if executable || meta.is_dir() { 0o755 } else { 0o644 };
+        let mode = if executable || meta.is_dir() {
+            0o755
+        } else {
+            0o644
+        };
         if (meta.is_dir() || meta.is_file()) && meta.mode() & 0o7777 != mode {
             fsx::chmod(&path, mode)?;
         }
@@ -158,10 +208,14 @@ fn level_modes(stage: &Path) -> Result<Vec<(PathBuf, bool)>> {
 
 /// Makes the directories in a `.pc` file follow its `prefix`, where they were written for the root of a system.
 pub(super) fn fix_pkg_config(context: &Context, file: &Path) -> Result<()> {
-    let Ok(old) = String::from_utf8(fsx::read(file)?) else { return Ok(()) };
+    let Ok(old) = String::from_utf8(fsx::read(file)?) else {
+        return Ok(());
+    };
     let (prefix, literal) = (context.vars.get(Var::PREFIX), context.is_literal());
     let is_rooted = |value: &str| !value.contains('$') && (literal || !value.starts_with(prefix));
-    let moves_libdir = old.lines().any(|line| line.strip_prefix("libdir=").is_some_and(is_rooted));
+    let moves_libdir = old
+        .lines()
+        .any(|line| line.strip_prefix("libdir=").is_some_and(is_rooted));
     let lib_base = if literal || old.lines().any(|line| line.starts_with("exec_prefix=")) {
         "${exec_prefix}"
     } else {
@@ -170,7 +224,10 @@ pub(super) fn fix_pkg_config(context: &Context, file: &Path) -> Result<()> {
     let under_usr = context.package.extras.stages_under_usr;
     let fix = |line: &str| match line.split_once('=') {
         Some((name, value))
-            if under_usr && crate::sys::sh::is_name(name) && value.starts_with('/') && is_rooted(value) =>
+            if under_usr
+                && crate::sys::sh::is_name(name)
+                && value.starts_with('/')
+                && is_rooted(value) =>
         {
             format!("{name}={prefix}{value}")
         }
@@ -180,16 +237,29 @@ pub(super) fn fix_pkg_config(context: &Context, file: &Path) -> Result<()> {
         _ => line.into(),
     };
     let new = old.split('\n').map(fix).collect::<Vec<_>>().join("\n");
-    if new == old { Ok(()) } else { fsx::write_atomic(file, new) }
+    if new == old {
+        Ok(())
+    } else {
+        fsx::write_atomic(file, new)
+    }
 }
 
 fn strip<'a>(context: &mut Context, executables: impl Iterator<Item = &'a PathBuf>) -> Result<()> {
     let tree = context.shared.tree;
     let wanted = match context.package.name.ends_with("_minipix") {
         true => tree.scope.get("ARG_DEBUG_MINIPIX") != "1",
-        false => tree.settings.kind == BuildKind::Release && context.vars.build_type() == BuildType::Native,
+        false => {
+            tree.settings.kind == BuildKind::Release
+                && context.vars.build_type() == BuildType::Native
+        }
     };
-    let tool = context.vars.or(Var::STRIP, &format!("{}-strip", context.vars.get(Var::TARGET))).to_owned();
+    let tool = context
+        .vars
+        .or(
+            Var::STRIP,
+            &format!("{}-strip", context.vars.get(Var::TARGET)),
+        )
+        .to_owned();
     for file in executables.filter(|file| wanted && tool != "none" && has_debug_sections(file)) {
         context.run(context.tool(&tool, Var::STRIP)?.path_arg(file))?;
         context.shared.reporter.note(

@@ -24,13 +24,17 @@ const PENDING: usize = 4 << 10;
 
 impl Default for Fields {
     fn default() -> Self {
-        Self { hasher: Sha256::new(), pending: Vec::with_capacity(2 * PENDING) }
+        Self {
+            hasher: Sha256::new(),
+            pending: Vec::with_capacity(2 * PENDING),
+        }
     }
 }
 
 impl Fields {
     pub fn add(&mut self, field: impl AsRef<[u8]>) -> &mut Self {
-        self.pending.extend_from_slice(&(field.as_ref().len() as u64).to_le_bytes());
+        self.pending
+            .extend_from_slice(&(field.as_ref().len() as u64).to_le_bytes());
         self.pending.extend_from_slice(field.as_ref());
         if self.pending.len() > PENDING {
             self.hasher.update(self.pending.drain(..));
@@ -85,7 +89,8 @@ pub fn of_file(path: &Path) -> Result<String> {
 
 /// What the POSIX `cksum` program prints first for a stream.
 pub fn cksum(reader: impl Read) -> Result<u32> {
-    static CRC: crc::Crc<u32, crc::Table<16>> = crc::Crc::<u32, crc::Table<16>>::new(&crc::CRC_32_CKSUM);
+    static CRC: crc::Crc<u32, crc::Table<16>> =
+        crc::Crc::<u32, crc::Table<16>>::new(&crc::CRC_32_CKSUM);
     let (mut crc, mut length) = (CRC.digest(), 0u64);
     for_each_chunk(reader, |chunk| {
         crc.update(chunk);
@@ -110,14 +115,20 @@ pub struct DigestCache {
     state: Mutex<(Known, bool)>,
 }
 
-const FORMAT: stored::Format = stored::Format { kind: "digests", version: 1 };
+const FORMAT: stored::Format = stored::Format {
+    kind: "digests",
+    version: 1,
+};
 
 impl DigestCache {
     /// A missing or damaged cache is merely slow.
     pub fn open(store: &Path) -> Self {
         let file = store.join(FORMAT.kind);
         let known = FORMAT.load(&file).ok().flatten().unwrap_or_default();
-        Self { file, state: Mutex::new((known, false)) }
+        Self {
+            file,
+            state: Mutex::new((known, false)),
+        }
     }
 
     pub fn lies_in(&self, store: &Path) -> bool {
@@ -133,7 +144,9 @@ impl DigestCache {
 
     /// The digest of a file, or of a directory's names, execute bits and contents. `None` if missing.
     pub fn of_path(&self, path: &Path) -> Result<Option<String>> {
-        let Ok(meta) = fs::metadata(path) else { return Ok(None) };
+        let Ok(meta) = fs::metadata(path) else {
+            return Ok(None);
+        };
         if !meta.is_dir() {
             return self.of_file(path, &meta).map(Some);
         }
@@ -145,10 +158,17 @@ impl DigestCache {
             let full = path.join(relative);
             fields.add(relative.as_os_str().as_bytes());
             if meta.is_symlink() {
-                fields.add(fs::read_link(&full).at("read", &full)?.as_os_str().as_bytes());
+                fields.add(
+                    fs::read_link(&full)
+                        .at("read", &full)?
+                        .as_os_str()
+                        .as_bytes(),
+                );
             }
             if let Some(meta) = fs::metadata(&full).ok().filter(Metadata::is_file) {
-                fields.add([u8::from(meta.mode() & 0o100 != 0)]).add(self.of_file(&full, &meta)?);
+                fields
+                    .add([u8::from(meta.mode() & 0o100 != 0)])
+                    .add(self.of_file(&full, &meta)?);
             }
             Ok(true)
         })?;
@@ -157,7 +177,14 @@ impl DigestCache {
 
     fn of_file(&self, path: &Path, meta: &Metadata) -> Result<String> {
         anyhow::ensure!(meta.is_file(), "{} is not a regular file", path.display());
-        let stamp = (meta.len(), meta.ino(), meta.mtime(), meta.mtime_nsec(), meta.ctime(), meta.ctime_nsec());
+        let stamp = (
+            meta.len(),
+            meta.ino(),
+            meta.mtime(),
+            meta.mtime_nsec(),
+            meta.ctime(),
+            meta.ctime_nsec(),
+        );
         let key = stored::encode_path(path);
         if let Some((known, digest)) = super::lock::hold(&self.state).0.0.get(&key)
             && *known == stamp
@@ -183,7 +210,10 @@ mod tests {
         for count in [0, 1, 2000] {
             let mut fields = super::Fields::default();
             (0..count).for_each(|_| _ = fields.add("abc"));
-            assert_eq!(fields.finish(), super::of_bytes(b"\x03\0\0\0\0\0\0\0abc".repeat(count)));
+            assert_eq!(
+                fields.finish(),
+                super::of_bytes(b"\x03\0\0\0\0\0\0\0abc".repeat(count))
+            );
         }
     }
 

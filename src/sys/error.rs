@@ -24,14 +24,23 @@ pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
     let tolerated = (typed.len() / 3).clamp(1, 3);
     candidates
         .into_iter()
-        .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
+        .map(|candidate| {
+            (
+                strsim::osa_distance(&lower, &candidate.to_lowercase()),
+                candidate,
+            )
+        })
         .filter(|(distance, _)| *distance <= tolerated)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)
 }
 
 /// "unknown package `mdi`; did you mean `mid`?"
-pub fn unknown<'a>(kind: &str, typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+pub fn unknown<'a>(
+    kind: &str,
+    typed: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> String {
     match closest(typed, candidates) {
         Some(candidate) => format!("unknown {kind} `{typed}`; did you mean `{candidate}`?"),
         None => format!("unknown {kind} `{typed}`"),
@@ -45,7 +54,11 @@ pub trait PathContext<T> {
 
 impl<T, E: Into<anyhow::Error>> PathContext<T> for Result<T, E> {
     fn at(self, action: &str, path: &Path) -> anyhow::Result<T> {
-        self.map_err(|error| error.into().context(format!("cannot {action} {}", path.display())))
+        self.map_err(|error| {
+            error
+                .into()
+                .context(format!("cannot {action} {}", path.display()))
+        })
     }
 }
 
@@ -57,7 +70,10 @@ pub fn redact(text: &str) -> Cow<'_, str> {
     let mut parts = text.split("://");
     let mut out = parts.next().unwrap_or_default().to_owned();
     for part in parts {
-        let authority = part.split(|c: char| c == '/' || c.is_whitespace()).next().unwrap_or_default();
+        let authority = part
+            .split(|c: char| c == '/' || c.is_whitespace())
+            .next()
+            .unwrap_or_default();
         let web = out.ends_with("http") || out.ends_with("https");
         out.push_str("://");
         match authority.rsplit_once('@') {
@@ -78,8 +94,14 @@ mod tests {
 
     #[test]
     fn passwords_and_tokens_are_hidden() {
-        assert_eq!(redact("a https://me:p@ss@h/x@v ftp://u:p@h"), "a https://***@h/x@v ftp://***@h");
-        assert_eq!(redact("https://token@h/ ssh://git@h/r"), "https://***@h/ ssh://git@h/r");
+        assert_eq!(
+            redact("a https://me:p@ss@h/x@v ftp://u:p@h"),
+            "a https://***@h/x@v ftp://***@h"
+        );
+        assert_eq!(
+            redact("https://token@h/ ssh://git@h/r"),
+            "https://***@h/ ssh://git@h/r"
+        );
         assert_eq!(redact("https://h/repo@main"), "https://h/repo@main");
     }
 

@@ -17,7 +17,11 @@ impl FolderStamp {
     pub fn of(folder: &Path) -> Option<Self> {
         Self::read(folder).filter(|stamp| {
             let has_fine_times = stamp.changed % time::nanos(1, 0) != 0;
-            let resolution = if has_fine_times { time::nanos(0, 50_000_000) } else { time::nanos(2, 0) };
+            let resolution = if has_fine_times {
+                time::nanos(0, 50_000_000)
+            } else {
+                time::nanos(2, 0)
+            };
             stamp.changed + resolution < time::file_clock()
         })
     }
@@ -29,6 +33,10 @@ impl FolderStamp {
 
     fn read(folder: &Path) -> Option<Self> {
         let meta = folder.metadata().ok()?;
-        Some(Self { device: meta.dev(), inode: meta.ino(), changed: time::nanos(meta.ctime(), meta.ctime_nsec()) })
+        Some(Self {
+            device: meta.dev(),
+            inode: meta.ino(),
+            changed: time::nanos(meta.ctime(), meta.ctime_nsec()),
+        })
     }
 }

@@ -34,13 +34,19 @@ pub fn is_executable(path: &Path) -> bool {
 
 /// Only a regular file: a pipe or a device might never end.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
-    let file = File::options().read(true).custom_flags(nix::libc::O_NONBLOCK).open(path).at("read", path)?;
+    let file = File::options()
+        .read(true)
+        .custom_flags(nix::libc::O_NONBLOCK)
+        .open(path)
+        .at("read", path)?;
     let meta = file.metadata().at("read", path)?;
     if !meta.is_file() {
         bail!("cannot read {}: it is not a regular file", path.display());
     }
     let mut bytes = Vec::with_capacity(meta.len() as usize);
-    file.take(meta.len()).read_to_end(&mut bytes).at("read", path)?;
+    file.take(meta.len())
+        .read_to_end(&mut bytes)
+        .at("read", path)?;
     Ok(bytes)
 }
 
@@ -63,13 +69,24 @@ pub fn write_script(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
 
 /// Lets `fill` write a file that takes the place of `path` whole, or not at all.
 pub fn replace_with(path: &Path, fill: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
-    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     let create = || {
-        tempfile::Builder::new().prefix(".crossmill-").permissions(Permissions::from_mode(0o644)).tempfile_in(folder)
+        tempfile::Builder::new()
+            .prefix(".crossmill-")
+            .permissions(Permissions::from_mode(0o644))
+            .tempfile_in(folder)
     };
-    let mut file = create().or_else(|_| fs::create_dir_all(folder).and_then(|()| create())).at("write", path)?;
+    let mut file = create()
+        .or_else(|_| fs::create_dir_all(folder).and_then(|()| create()))
+        .at("write", path)?;
     fill(file.as_file_mut()).at("write", path)?;
-    file.persist(path).map(drop).map_err(|error| error.error).at("write", path)
+    file.persist(path)
+        .map(drop)
+        .map_err(|error| error.error)
+        .at("write", path)
 }
 
 pub fn write_atomic(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
@@ -78,7 +95,9 @@ pub fn write_atomic(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
 
 /// Removes a file, link or tree. A missing one is fine, and read-only directories are no obstacle.
 pub fn remove(path: &Path) -> Result<()> {
-    let Some(meta) = lstat(path) else { return Ok(()) };
+    let Some(meta) = lstat(path) else {
+        return Ok(());
+    };
     if !meta.is_dir() {
         return fs::remove_file(path).at("remove", path);
     }
@@ -93,7 +112,11 @@ pub fn remove(path: &Path) -> Result<()> {
 pub fn remove_whole(path: &Path) -> Result<()> {
     let aside = with_suffix(&normalize(path), ".removing");
     remove(&aside)?;
-    if lstat(path).is_some() { rename(path, &aside).and_then(|()| remove(&aside)) } else { Ok(()) }
+    if lstat(path).is_some() {
+        rename(path, &aside).and_then(|()| remove(&aside))
+    } else {
+        Ok(())
+    }
 }
 
 fn make_writable(folder: &Path) {
@@ -120,28 +143,40 @@ pub fn empty_dir(folder: &Path, keep: &Path) -> Result<()> {
 
 /// The sorted entries of `folder`; none if it is missing.
 pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
-    Ok(sorted_names(folder)?.into_iter().map(|name| joined(folder, name)).collect())
+    Ok(sorted_names(folder)?
+        .into_iter()
+        .map(|name| joined(folder, name))
+        .collect())
 }
 
 /// As [`list`], with only the last part of each path.
 pub fn names(folder: &Path) -> Result<Vec<String>> {
-    let as_text = |name: OsString| name.into_string().unwrap_or_else(|odd| odd.to_string_lossy().into_owned());
+    let as_text = |name: OsString| {
+        name.into_string()
+            .unwrap_or_else(|odd| odd.to_string_lossy().into_owned())
+    };
     Ok(sorted_names(folder)?.into_iter().map(as_text).collect())
 }
 
 fn sorted_names(folder: &Path) -> Result<Vec<OsString>> {
     let entries = match fs::read_dir(folder) {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => return Ok(Vec::new()),
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            return Ok(Vec::new());
+        }
         entries => entries.at("list", folder)?,
     };
-    let mut names = entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>().at("list", folder)?;
+    let mut names = entries
+        .map(|entry| Ok(entry?.file_name()))
+        .collect::<io::Result<Vec<_>>>()
+        .at("list", folder)?;
     names.sort_unstable();
     Ok(names)
 }
 
 /// As `Path::join`, which allocates twice.
 pub fn joined(base: &Path, path: impl AsRef<Path>) -> PathBuf {
-    let mut whole = PathBuf::with_capacity(base.as_os_str().len() + 1 + path.as_ref().as_os_str().len());
+    let mut whole =
+        PathBuf::with_capacity(base.as_os_str().len() + 1 + path.as_ref().as_os_str().len());
     whole.extend([base, path.as_ref()]);
     whole
 }
@@ -151,7 +186,10 @@ pub fn has_entries(folder: &Path) -> bool {
 }
 
 pub fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
 }
 
 /// Makes `path` a link to `target`, in place of whatever is there.
@@ -189,8 +227,12 @@ pub fn copy_new_file(from: &Path, to: &Path) -> io::Result<()> {
     copy.set_modified(meta.modified()?)
 }
 
-static PROCESS_OWNER: std::sync::LazyLock<(u32, u32)> =
-    std::sync::LazyLock::new(|| (nix::unistd::geteuid().as_raw(), nix::unistd::getegid().as_raw()));
+static PROCESS_OWNER: std::sync::LazyLock<(u32, u32)> = std::sync::LazyLock::new(|| {
+    (
+        nix::unistd::geteuid().as_raw(),
+        nix::unistd::getegid().as_raw(),
+    )
+});
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Links {
@@ -205,7 +247,9 @@ pub fn copy(from: &Path, to: &Path, links: Links) -> Result<()> {
         Links::Follow => fs::metadata(from),
     }
     .at("read", from)?;
-    if fs::metadata(to).is_ok_and(|there| (there.dev(), there.ino()) == (meta.dev(), meta.ino())) && !to.is_symlink() {
+    if fs::metadata(to).is_ok_and(|there| (there.dev(), there.ino()) == (meta.dev(), meta.ino()))
+        && !to.is_symlink()
+    {
         bail!("{} and {} are the same file", from.display(), to.display());
     }
     if meta.is_dir() {
@@ -216,11 +260,16 @@ pub fn copy(from: &Path, to: &Path, links: Links) -> Result<()> {
         let created = !to.is_dir();
         mkdirs(to)?;
         for child in children {
-            copy(&child, &to.join(child.file_name().unwrap_or_default()), links)?;
+            copy(
+                &child,
+                &to.join(child.file_name().unwrap_or_default()),
+                links,
+            )?;
         }
         if created {
             chmod(to, meta.mode() & 0o7777 | 0o700)?;
-            filetime::set_file_mtime(to, FileTime::from_last_modification_time(&meta)).at("set the time of", to)?;
+            filetime::set_file_mtime(to, FileTime::from_last_modification_time(&meta))
+                .at("set the time of", to)?;
         }
         return Ok(());
     }
@@ -240,7 +289,8 @@ pub fn copy(from: &Path, to: &Path, links: Links) -> Result<()> {
 }
 
 pub fn mkfifo(path: &Path, mode: u32) -> Result<()> {
-    nix::unistd::mkfifo(path, nix::sys::stat::Mode::from_bits_truncate(mode & 0o777)).at("create", path)
+    nix::unistd::mkfifo(path, nix::sys::stat::Mode::from_bits_truncate(mode & 0o777))
+        .at("create", path)
 }
 
 /// Renames, across file systems too.
@@ -277,7 +327,11 @@ fn is_plain(path: &Path) -> bool {
 
 /// As [`Path::starts_with`], which is slow enough to show when a tree is loaded.
 pub fn is_within(path: &Path, base: &Path) -> bool {
-    match path.as_os_str().as_encoded_bytes().strip_prefix(base.as_os_str().as_encoded_bytes()) {
+    match path
+        .as_os_str()
+        .as_encoded_bytes()
+        .strip_prefix(base.as_os_str().as_encoded_bytes())
+    {
         Some([] | [b'/', ..]) => true,
         _ => !(is_plain(path) && is_plain(base)) && path.starts_with(base),
     }
@@ -322,7 +376,11 @@ pub fn resolve_parent(path: &Path) -> PathBuf {
 pub fn ensure_below(path: &Path, owner: &Path) -> Result<()> {
     let (real, real_owner) = (resolve(path), resolve(owner));
     if real == real_owner || !real.starts_with(&real_owner) {
-        bail!("refusing to clean {}: it is not inside {}", path.display(), owner.display());
+        bail!(
+            "refusing to clean {}: it is not inside {}",
+            path.display(),
+            owner.display()
+        );
     }
     Ok(())
 }

@@ -22,12 +22,18 @@ pub fn launcher() -> Result<[String; 2]> {
 /// The path of this program, even after it was replaced by a rebuild.
 pub fn own_path() -> Result<String> {
     let path = std::env::current_exe().context("cannot find crossmill's own path")?;
-    Ok(path.to_string_lossy().trim_end_matches(" (deleted)").to_owned())
+    Ok(path
+        .to_string_lossy()
+        .trim_end_matches(" (deleted)")
+        .to_owned())
 }
 
 /// Fails with the system's reason if namespaces cannot be had.
 pub fn probe() -> Result<()> {
-    let output = duct::cmd(own_path()?, [COMMAND, "/bin/sh", "-c", ":"]).stderr_capture().unchecked().run()?;
+    let output = duct::cmd(own_path()?, [COMMAND, "/bin/sh", "-c", ":"])
+        .stderr_capture()
+        .unchecked()
+        .run()?;
     if output.status.success() {
         return Ok(());
     }
@@ -49,12 +55,18 @@ pub fn exec(line: &[OsString]) -> Result<Infallible> {
         std::fs::write("/proc/self/gid_map", format!("{group} {group} 1")).context("gid_map")?;
     }
     raise_loopback().context("cannot bring up loopback")?;
-    Err(std::process::Command::new(program).args(args).exec()).with_context(|| format!("cannot run {program:?}"))
+    Err(std::process::Command::new(program).args(args).exec())
+        .with_context(|| format!("cannot run {program:?}"))
 }
 
 /// Test suites talk to themselves over loopback, which is down in a new namespace.
 fn raise_loopback() -> Result<()> {
-    let socket = socket(AddressFamily::Inet, SockType::Datagram, SockFlag::SOCK_CLOEXEC, None)?;
+    let socket = socket(
+        AddressFamily::Inet,
+        SockType::Datagram,
+        SockFlag::SOCK_CLOEXEC,
+        None,
+    )?;
     let mut name = [0; libc::IFNAMSIZ];
     name[..2].copy_from_slice(&[b'l' as libc::c_char, b'o' as libc::c_char]);
     // SAFETY: process set-up that has no safe wrapper. All zeroes is a valid `ifreq`, and the kernel only reads it.

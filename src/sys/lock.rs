@@ -25,7 +25,12 @@ impl FileLock {
     pub fn try_acquire(path: &Path) -> Result<Option<Self>> {
         fsx::mkdirs_for(path)?;
         loop {
-            let file = File::options().read(true).append(true).create(true).open(path).at("write", path)?;
+            let file = File::options()
+                .read(true)
+                .append(true)
+                .create(true)
+                .open(path)
+                .at("write", path)?;
             match file.try_lock() {
                 Err(TryLockError::WouldBlock) => return Ok(None),
                 result => result.map_err(std::io::Error::from).at("lock", path)?,
@@ -33,7 +38,10 @@ impl FileLock {
             // The previous holder may have removed the file between our opening and locking it.
             let inode = file.metadata().at("read", path)?.ino();
             if std::fs::metadata(path).is_ok_and(|meta| meta.ino() == inode) {
-                return Ok(Some(Self { path: path.into(), file }));
+                return Ok(Some(Self {
+                    path: path.into(),
+                    file,
+                }));
             }
         }
     }

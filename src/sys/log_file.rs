@@ -21,8 +21,15 @@ impl LogFile {
     }
 
     pub fn append(path: &Path) -> Result<Self> {
-        let file = File::options().append(true).create(true).open(path).at("write", path)?;
-        Ok(Self { path: path.into(), file })
+        let file = File::options()
+            .append(true)
+            .create(true)
+            .open(path)
+            .at("write", path)?;
+        Ok(Self {
+            path: path.into(),
+            file,
+        })
     }
 
     /// A log for work whose details nobody will read.
@@ -54,15 +61,30 @@ pub fn tail(path: &Path, mark: u64, count: usize) -> Vec<String> {
     const WINDOW: u64 = 64 * 1024;
     let mut bytes = Vec::new();
     if let Ok(mut file) = File::open(path) {
-        let start = file.metadata().map_or(0, |meta| meta.len()).saturating_sub(WINDOW).max(mark);
-        let _ = file.seek(SeekFrom::Start(start)).and_then(|_| file.take(WINDOW).read_to_end(&mut bytes));
+        let start = file
+            .metadata()
+            .map_or(0, |meta| meta.len())
+            .saturating_sub(WINDOW)
+            .max(mark);
+        let _ = file
+            .seek(SeekFrom::Start(start))
+            .and_then(|_| file.take(WINDOW).read_to_end(&mut bytes));
     }
     let text = String::from_utf8_lossy(&bytes);
-    let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).collect();
+    let lines: Vec<&str> = text
+        .lines()
+        .filter(|line| !line.trim().is_empty())
+        .collect();
     let shown = &lines[lines.len().saturating_sub(count)..];
     shown
         .iter()
-        .map(|line| redact(line).chars().filter(|c| *c == '\t' || !c.is_control()).take(400).collect())
+        .map(|line| {
+            redact(line)
+                .chars()
+                .filter(|c| *c == '\t' || !c.is_control())
+                .take(400)
+                .collect()
+        })
         .collect()
 }
 

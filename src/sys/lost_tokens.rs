@@ -28,7 +28,12 @@ pub struct Search {
 
 impl Search {
     pub fn new(at_most: usize) -> Self {
-        Self { at_most, looks: 0, last_look: Instant::now(), missed: Vec::new() }
+        Self {
+            at_most,
+            looks: 0,
+            last_look: Instant::now(),
+            missed: Vec::new(),
+        }
     }
 
     pub fn is_due(&self) -> bool {
@@ -69,7 +74,10 @@ pub fn most_in_use() -> usize {
 fn parent_and_threads(pid: Pid) -> Option<(Pid, usize)> {
     let stat = supervisor::stat_of(pid)?;
     let fields: Vec<&str> = stat.split(' ').collect();
-    Some((Pid::from_raw(fields.get(1)?.parse().ok()?), fields.get(17)?.parse().ok()?))
+    Some((
+        Pid::from_raw(fields.get(1)?.parse().ok()?),
+        fields.get(17)?.parse().ok()?,
+    ))
 }
 
 #[cfg(test)]

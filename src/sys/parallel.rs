@@ -8,13 +8,18 @@ const WORTH_A_THREAD: usize = 50;
 const AT_A_TIME: usize = 8;
 
 pub fn cores() -> usize {
-    static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
     *CORES
 }
 
 /// The calling thread works too, and does it all if no other can be started.
 pub fn for_each<T: Send>(items: &mut [T], work: impl Fn(&mut T) + Sync) {
-    let threads = if items.len() < 2 * WORTH_A_THREAD { 1 } else { cores().min(items.len() / WORTH_A_THREAD) };
+    let threads = if items.len() < 2 * WORTH_A_THREAD {
+        1
+    } else {
+        cores().min(items.len() / WORTH_A_THREAD)
+    };
     let batches = Mutex::new(items.chunks_mut(AT_A_TIME));
     let next = || hold(&batches).next();
     let drain = || std::iter::from_fn(next).flatten().for_each(&work);

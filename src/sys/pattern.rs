@@ -77,7 +77,9 @@ impl Pattern {
                 None if rest.as_str().is_empty() => return true,
                 _ => {}
             }
-            let Some((after_star, taken)) = &mut retry else { return false };
+            let Some((after_star, taken)) = &mut retry else {
+                return false;
+            };
             if taken.next().is_none() {
                 return false;
             }
@@ -87,18 +89,39 @@ impl Pattern {
 
     /// `${text#pattern}`, or `${text##pattern}` if `longest`.
     pub fn remove_prefix<'a>(&self, text: &'a str, longest: bool) -> &'a str {
-        let mut cuts = (0..=text.len()).filter(|&at| text.is_char_boundary(at) && self.matches(&text[..at]));
-        if longest { cuts.next_back() } else { cuts.next() }.map_or(text, |at| &text[at..])
+        let mut cuts =
+            (0..=text.len()).filter(|&at| text.is_char_boundary(at) && self.matches(&text[..at]));
+        if longest {
+            cuts.next_back()
+        } else {
+            cuts.next()
+        }
+        .map_or(text, |at| &text[at..])
     }
 
     /// `${text%pattern}`, or `${text%%pattern}` if `longest`.
     pub fn remove_suffix<'a>(&self, text: &'a str, longest: bool) -> &'a str {
-        let mut cuts = (0..=text.len()).filter(|&at| text.is_char_boundary(at) && self.matches(&text[at..]));
-        if longest { cuts.next() } else { cuts.next_back() }.map_or(text, |at| &text[..at])
+        let mut cuts =
+            (0..=text.len()).filter(|&at| text.is_char_boundary(at) && self.matches(&text[at..]));
+        if longest {
+            cuts.next()
+        } else {
+            cuts.next_back()
+        }
+        .map_or(text, |at| &text[..at])
     }
 
     fn literal(&self) -> Option<String> {
-        self.0.iter().map(|token| if let Token::Literal(c) = token { Some(*c) } else { None }).collect()
+        self.0
+            .iter()
+            .map(|token| {
+                if let Token::Literal(c) = token {
+                    Some(*c)
+                } else {
+                    None
+                }
+            })
+            .collect()
     }
 }
 
@@ -107,7 +130,10 @@ fn parse_set(text: &str) -> Option<(Token, &str)> {
     let mut chars = text[usize::from(negated)..].chars();
     let mut members = Vec::new();
     loop {
-        if let Some((name, rest)) = chars.as_str().strip_prefix("[:").and_then(|rest| rest.split_once(":]"))
+        if let Some((name, rest)) = chars
+            .as_str()
+            .strip_prefix("[:")
+            .and_then(|rest| rest.split_once(":]"))
             && let Some(test) = class(name)
         {
             members.push(Member::Class(test));
@@ -115,12 +141,17 @@ fn parse_set(text: &str) -> Option<(Token, &str)> {
             continue;
         }
         let low = match chars.next()? {
-            ']' if !members.is_empty() => return Some((Token::Set { negated, members }, chars.as_str())),
+            ']' if !members.is_empty() => {
+                return Some((Token::Set { negated, members }, chars.as_str()));
+            }
             '\\' => chars.next()?,
             c => c,
         };
         let is_range = chars.as_str().starts_with('-') && !chars.as_str().starts_with("-]");
-        members.push(Member::Range(low, if is_range { chars.nth(1)? } else { low }));
+        members.push(Member::Range(
+            low,
+            if is_range { chars.nth(1)? } else { low },
+        ));
     }
 }
 
@@ -140,12 +171,18 @@ fn class(name: &str) -> Option<fn(&char) -> bool> {
 
 /// `text` as a pattern that matches only itself.
 pub fn escape(text: &str) -> String {
-    text.chars().flat_map(|c| "*?[\\".contains(c).then_some('\\').into_iter().chain([c])).collect()
+    text.chars()
+        .flat_map(|c| "*?[\\".contains(c).then_some('\\').into_iter().chain([c]))
+        .collect()
 }
 
 /// The existing paths that `pattern` matches, sorted. A relative pattern starts at `base`.
 pub fn expand(base: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
-    let mut paths = vec![if pattern.starts_with('/') { PathBuf::from("/") } else { base.to_owned() }];
+    let mut paths = vec![if pattern.starts_with('/') {
+        PathBuf::from("/")
+    } else {
+        base.to_owned()
+    }];
     for part in pattern.split('/').filter(|part| !part.is_empty()) {
         let matcher = Pattern::new(part);
         let mut next = Vec::new();

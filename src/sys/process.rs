@@ -26,8 +26,14 @@ pub fn which(program: &str, env: &Env) -> Option<PathBuf> {
     if program.contains('/') {
         return Some(PathBuf::from(program)).filter(|path| fsx::is_executable(path));
     }
-    let folders = env.get("PATH").map_or("/usr/bin:/bin", String::as_str).split(':');
-    folders.filter(|f| f.starts_with('/')).map(|f| Path::new(f).join(program)).find(|path| fsx::is_executable(path))
+    let folders = env
+        .get("PATH")
+        .map_or("/usr/bin:/bin", String::as_str)
+        .split(':');
+    folders
+        .filter(|f| f.starts_with('/'))
+        .map(|f| Path::new(f).join(program))
+        .find(|path| fsx::is_executable(path))
 }
 
 /// A command ended badly.
@@ -40,7 +46,10 @@ pub struct Failed {
 
 /// "exit 2" or "killed by SIGKILL".
 pub fn describe(status: ExitStatus) -> String {
-    match (status.code(), status.signal().map(nix::sys::signal::Signal::try_from)) {
+    match (
+        status.code(),
+        status.signal().map(nix::sys::signal::Signal::try_from),
+    ) {
         (Some(code), _) => format!("exit {code}"),
         (None, Some(Ok(signal))) => format!("killed by {signal}"),
         _ => status.to_string(),
@@ -68,7 +77,14 @@ static HAS_TERMINAL: LazyLock<bool> = LazyLock::new(|| std::fs::File::open("/dev
 impl Command {
     pub fn new(program: impl Into<String>, env: &Env, cwd: &Path) -> Self {
         let (program, args) = (program.into(), Vec::new());
-        Self { program, args, env: env.clone(), cwd: cwd.into(), stdin: None, no_network: false }
+        Self {
+            program,
+            args,
+            env: env.clone(),
+            cwd: cwd.into(),
+            stdin: None,
+            no_network: false,
+        }
     }
 
     pub fn arg(mut self, arg: impl Into<String>) -> Self {
@@ -107,14 +123,19 @@ impl Command {
             let before = log.mark();
             match child.handle.wait_timeout(patience)? {
                 Some(output) => return self.check(output.status),
-                None if log.mark() == before => anyhow::bail!("stalled: no progress for {} s", patience.as_secs()),
+                None if log.mark() == before => {
+                    anyhow::bail!("stalled: no progress for {} s", patience.as_secs())
+                }
                 None => {}
             }
         }
     }
 
     fn start_logged(&self, log: &LogFile) -> Result<Child> {
-        log.line(format_args!("+ {}", sh::join([&self.program].into_iter().chain(&self.args))));
+        log.line(format_args!(
+            "+ {}",
+            sh::join([&self.program].into_iter().chain(&self.args))
+        ));
         let output = log.handle()?;
         self.start(|command| Ok(command.stderr_to_stdout().stdout_file(output.try_clone()?)))
     }
@@ -123,8 +144,11 @@ impl Command {
     pub fn read(&self, log: &LogFile) -> Result<Vec<u8>> {
         // A file, unlike a pipe, cannot be held open against us by a process left in the background.
         let (mut output, errors) = (tempfile::tempfile()?, log.handle()?);
-        let child =
-            self.start(|command| Ok(command.stdout_file(output.try_clone()?).stderr_file(errors.try_clone()?)))?;
+        let child = self.start(|command| {
+            Ok(command
+                .stdout_file(output.try_clone()?)
+                .stderr_file(errors.try_clone()?))
+        })?;
         self.check(child.handle.wait()?.status)?;
         let mut bytes = Vec::new();
         std::io::Seek::rewind(&mut output)?;
@@ -137,12 +161,19 @@ impl Command {
         if status.success() {
             Ok(())
         } else {
-            Err(Failed { program: fsx::file_name(self.program.as_ref()), status }.into())
+            Err(Failed {
+                program: fsx::file_name(self.program.as_ref()),
+                status,
+            }
+            .into())
         }
     }
 
     /// Starts the command; `redirect` says where its output goes.
-    pub fn start(&self, redirect: impl Fn(duct::Expression) -> std::io::Result<duct::Expression>) -> Result<Child> {
+    pub fn start(
+        &self,
+        redirect: impl Fn(duct::Expression) -> std::io::Result<duct::Expression>,
+    ) -> Result<Child> {
         self.start_with_stdin(|command| {
             redirect(match &self.stdin {
                 Some(path) => command.stdin_path(path),
@@ -171,26 +202,40 @@ impl Command {
         let mut retries = 0;
         loop {
             match redirect(self.expression(&line))?.start() {
-                Ok(handle) => return Ok(Child { _group: Group::watch(handle.pids()[0]), handle }),
+                Ok(handle) => {
+                    return Ok(Child {
+                        _group: Group::watch(handle.pids()[0]),
+                        handle,
+                    });
+                }
                 // A shell runs a script that has no `#!` line, so recipes rely on it.
-                Err(error) if error.raw_os_error() == Some(Errno::ENOEXEC as i32) && line[0] != "/bin/sh" => {
+                Err(error)
+                    if error.raw_os_error() == Some(Errno::ENOEXEC as i32)
+                        && line[0] != "/bin/sh" =>
+                {
                     line.insert(0, "/bin/sh".into());
                 }
                 // Another thread's child holds the script we just wrote open until it has started.
-                Err(error) if error.raw_os_error() == Some(Errno::ETXTBSY as i32) && retries < 100 => {
+                Err(error)
+                    if error.raw_os_error() == Some(Errno::ETXTBSY as i32) && retries < 100 =>
+                {
                     retries += 1;
                     supervisor::sleep(Duration::from_millis(5))?;
                 }
                 Err(error) => {
-                    return Err(error)
-                        .with_context(|| format!("cannot run {} in {}", self.program, self.cwd.display()));
+                    return Err(error).with_context(|| {
+                        format!("cannot run {} in {}", self.program, self.cwd.display())
+                    });
                 }
             }
         }
     }
 
     fn expression(&self, line: &[String]) -> duct::Expression {
-        let command = duct::cmd(&line[0], &line[1..]).env("PWD", &self.cwd).full_env(&self.env).dir(&self.cwd);
+        let command = duct::cmd(&line[0], &line[1..])
+            .env("PWD", &self.cwd)
+            .full_env(&self.env)
+            .dir(&self.cwd);
         // make passes its own name on as $(MAKE): keep it as the recipe wrote it.
         let name = (line.len() == self.args.len() + 1).then(|| self.program.clone());
         command.unchecked().before_spawn(move |command| {

@@ -27,13 +27,24 @@ impl Scratch {
             LazyLock::new(|| Path::new("/proc/self/fd").canonicalize().ok());
         let file = File::from(memfd_create(NAME, MFdFlags::MFD_CLOEXEC).ok()?);
         let path = DESCRIPTORS.as_ref()?.join(file.as_raw_fd().to_string());
-        File::open(&path).is_ok().then_some(Self { file, path, _on_disk: None })
+        File::open(&path).is_ok().then_some(Self {
+            file,
+            path,
+            _on_disk: None,
+        })
     }
 
     fn on_disk() -> Result<Self> {
-        let named = tempfile::Builder::new().prefix(NAME).tempfile().context("cannot create a temporary file")?;
+        let named = tempfile::Builder::new()
+            .prefix(NAME)
+            .tempfile()
+            .context("cannot create a temporary file")?;
         let (file, path) = named.into_parts();
-        Ok(Self { file, path: path.to_path_buf(), _on_disk: Some(path) })
+        Ok(Self {
+            file,
+            path: path.to_path_buf(),
+            _on_disk: Some(path),
+        })
     }
 
     /// Whether `text` is the path of one.
@@ -50,7 +61,9 @@ mod tests {
     #[test]
     fn a_child_can_write_to_either_kind() {
         for mut scratch in [Scratch::new().unwrap(), Scratch::on_disk().unwrap()] {
-            duct::cmd!("/bin/sh", "-c", "echo hello >>\"$0\"", &scratch.path).run().unwrap();
+            duct::cmd!("/bin/sh", "-c", "echo hello >>\"$0\"", &scratch.path)
+                .run()
+                .unwrap();
             let mut text = String::new();
             scratch.file.read_to_string(&mut text).unwrap();
             assert_eq!(text, "hello\n");

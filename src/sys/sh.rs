@@ -20,7 +20,11 @@ pub fn quote_path(path: &std::path::Path) -> String {
 }
 
 pub fn join<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> String {
-    words.into_iter().map(|word| quote(word.as_ref()).into_owned()).collect::<Vec<_>>().join(" ")
+    words
+        .into_iter()
+        .map(|word| quote(word.as_ref()).into_owned())
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Appends the line `name=value` to a script.
@@ -40,12 +44,23 @@ pub fn is_name_byte(byte: u8) -> bool {
 }
 
 pub fn is_name(text: &str) -> bool {
-    text.bytes().next().is_some_and(|first| !first.is_ascii_digit()) && text.bytes().all(is_name_byte)
+    text.bytes()
+        .next()
+        .is_some_and(|first| !first.is_ascii_digit())
+        && text.bytes().all(is_name_byte)
 }
 
 /// `name` with everything that a shell name cannot hold turned into `_`.
 pub fn to_name(name: &str) -> String {
-    name.bytes().map(|byte| if is_name_byte(byte) { byte as char } else { '_' }).collect()
+    name.bytes()
+        .map(|byte| {
+            if is_name_byte(byte) {
+                byte as char
+            } else {
+                '_'
+            }
+        })
+        .collect()
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -59,13 +74,20 @@ pub struct Assignment<'a> {
 pub fn assignments(mut text: &str) -> impl Iterator<Item = Assignment<'_>> {
     std::iter::from_fn(move || {
         while !text.is_empty() {
-            let stripped = text.strip_prefix("export ").or_else(|| text.strip_prefix("declare -x "));
+            let stripped = text
+                .strip_prefix("export ")
+                .or_else(|| text.strip_prefix("declare -x "));
             let line = stripped.unwrap_or(text);
-            let (name, rest) = line.split_at(line.bytes().take_while(|&byte| is_name_byte(byte)).count());
+            let (name, rest) =
+                line.split_at(line.bytes().take_while(|&byte| is_name_byte(byte)).count());
             if let Some(rest) = rest.strip_prefix('=').filter(|_| is_name(name)) {
                 let value;
                 (value, text) = read_value(rest);
-                return Some(Assignment { name, value, exported: stripped.is_some() });
+                return Some(Assignment {
+                    name,
+                    value,
+                    exported: stripped.is_some(),
+                });
             }
             text = rest.split_once('\n').map_or("", |(_, next)| next);
         }
@@ -75,7 +97,9 @@ pub fn assignments(mut text: &str) -> impl Iterator<Item = Assignment<'_>> {
 
 /// Unquotes up to the end of the line; returns the value and the following lines.
 fn read_value(text: &str) -> (Cow<'_, str>, &str) {
-    if let Some((value, rest)) = text.strip_prefix('\'').and_then(|inner| super::text::split_at_byte(inner, b'\''))
+    if let Some((value, rest)) = text
+        .strip_prefix('\'')
+        .and_then(|inner| super::text::split_at_byte(inner, b'\''))
         && let Some(next) = rest.strip_prefix('\n')
     {
         return (value.into(), next);
@@ -120,15 +144,29 @@ mod tests {
     #[test]
     fn reads_what_dash_and_bash_print() {
         let text = "A='x'\"'\"'y'\nexport B='1\n2'\nnoise here\nC=$'a\\tb'\nexport D=\"\\$\"\nE=\n";
-        let got: Vec<_> = assignments(text).map(|a| (a.name, a.value.into_owned(), a.exported)).collect();
-        let want = [("A", "x'y", false), ("B", "1\n2", true), ("C", "a\tb", false), ("D", "$", true), ("E", "", false)];
-        assert_eq!(got, want.map(|(name, value, exported)| (name, value.to_owned(), exported)));
+        let got: Vec<_> = assignments(text)
+            .map(|a| (a.name, a.value.into_owned(), a.exported))
+            .collect();
+        let want = [
+            ("A", "x'y", false),
+            ("B", "1\n2", true),
+            ("C", "a\tb", false),
+            ("D", "$", true),
+            ("E", "", false),
+        ];
+        assert_eq!(
+            got,
+            want.map(|(name, value, exported)| (name, value.to_owned(), exported))
+        );
     }
 
     #[test]
     fn quoted_text_reads_back() {
         let mut script = String::new();
         assign(&mut script, "A", "it's $(x) `y`\n\\");
-        assert_eq!(assignments(&script).next().unwrap().value, "it's $(x) `y`\n\\");
+        assert_eq!(
+            assignments(&script).next().unwrap().value,
+            "it's $(x) `y`\n\\"
+        );
     }
 }

@@ -33,14 +33,22 @@ pub struct Reader {
 impl Reader {
     pub fn read<T: DeserializeOwned>(&mut self) -> Result<Option<T>> {
         self.line.clear();
-        if self.lines.read_until(b'\n', &mut self.line).at("read", &self.path)? == 0 {
+        if self
+            .lines
+            .read_until(b'\n', &mut self.line)
+            .at("read", &self.path)?
+            == 0
+        {
             return Ok(None);
         }
-        serde_json::from_slice(&self.line).map(Some).map_err(|_| Damaged(self.path.clone()).into())
+        serde_json::from_slice(&self.line)
+            .map(Some)
+            .map_err(|_| Damaged(self.path.clone()).into())
     }
 
     pub fn require<T: DeserializeOwned>(&mut self) -> Result<T> {
-        self.read()?.ok_or_else(|| Damaged(self.path.clone()).into())
+        self.read()?
+            .ok_or_else(|| Damaged(self.path.clone()).into())
     }
 
     pub fn rest<T: DeserializeOwned>(&mut self) -> Result<Vec<T>> {
@@ -52,7 +60,11 @@ impl Format {
     /// `None` if there is no such file. A file of a later version is an error, but not [`Damaged`].
     pub fn open(self, path: &Path) -> Result<Option<Reader>> {
         let file = match File::open(path) {
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => return Ok(None),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                return Ok(None);
+            }
             file => file.at("read", path)?,
         };
         let size = file.metadata().at("read", path)?.len();
@@ -61,20 +73,36 @@ impl Format {
         let used = lines.read_until(b'\n', &mut line).at("read", path)? as u64;
         let header = String::from_utf8_lossy(&line);
         let fields: Vec<&str> = header.split_whitespace().collect();
-        let ["crossmill", kind, version, length] = fields[..] else { return Err(Damaged(path.into()).into()) };
-        if version.parse::<u32>().is_ok_and(|version| version > self.version) {
+        let ["crossmill", kind, version, length] = fields[..] else {
+            return Err(Damaged(path.into()).into());
+        };
+        if version
+            .parse::<u32>()
+            .is_ok_and(|version| version > self.version)
+        {
             let path = path.display();
-            return Err(super::error::usage(format!("{path} has format {version}: it needs a newer crossmill")));
+            return Err(super::error::usage(format!(
+                "{path} has format {version}: it needs a newer crossmill"
+            )));
         }
-        if kind != self.kind || version.parse() != Ok(self.version) || length.parse() != Ok(size - used) {
+        if kind != self.kind
+            || version.parse() != Ok(self.version)
+            || length.parse() != Ok(size - used)
+        {
             return Err(Damaged(path.into()).into());
         }
-        Ok(Some(Reader { path: path.into(), lines, line }))
+        Ok(Some(Reader {
+            path: path.into(),
+            lines,
+            line,
+        }))
     }
 
     /// The first line's value.
     pub fn load<T: DeserializeOwned>(self, path: &Path) -> Result<Option<T>> {
-        self.open(path)?.map(|mut reader| reader.require()).transpose()
+        self.open(path)?
+            .map(|mut reader| reader.require())
+            .transpose()
     }
 
     pub fn save<T: Serialize>(self, path: &Path, value: &T) -> Result<()> {
@@ -139,13 +167,22 @@ mod tests {
     #[test]
     fn every_truncation_is_noticed() {
         let folder = tempfile::tempdir().unwrap();
-        let (path, format) = (folder.path().join("f"), Format { kind: "test", version: 1 });
+        let (path, format) = (
+            folder.path().join("f"),
+            Format {
+                kind: "test",
+                version: 1,
+            },
+        );
         format.save_with(&path, &"head", [1, 2]).unwrap();
         assert_eq!(format.load::<String>(&path).unwrap().unwrap(), "head");
         let whole = std::fs::read(&path).unwrap();
         for length in 0..whole.len() {
             std::fs::write(&path, &whole[..length]).unwrap();
-            assert!(format.load::<String>(&path).unwrap_err().is::<Damaged>(), "cut at {length}");
+            assert!(
+                format.load::<String>(&path).unwrap_err().is::<Damaged>(),
+                "cut at {length}"
+            );
         }
     }
 

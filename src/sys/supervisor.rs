@@ -25,10 +25,15 @@ static SIGNALLED: AtomicBool = AtomicBool::new(false);
 pub fn catch_signals() -> Result<()> {
     // Under `nohup`, a hang-up must stay ignored.
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let ignored = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     let hangup = (ignored.unwrap_or(0) & 1 == 0).then_some(SIGHUP);
-    let mut signals =
-        signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGQUIT, SIGTSTP].into_iter().chain(hangup))?;
+    let mut signals = signal_hook::iterator::Signals::new(
+        [SIGINT, SIGTERM, SIGQUIT, SIGTSTP]
+            .into_iter()
+            .chain(hangup),
+    )?;
     std::thread::Builder::new().spawn(move || {
         for signal in &mut signals {
             if IN_THE_BACKGROUND.load(Ordering::SeqCst) {
@@ -82,7 +87,11 @@ pub fn stopping() -> bool {
 }
 
 pub fn checkpoint() -> Result<()> {
-    if stopping() { Err(Stopped.into()) } else { Ok(()) }
+    if stopping() {
+        Err(Stopped.into())
+    } else {
+        Ok(())
+    }
 }
 
 pub fn sleep(duration: Duration) -> Result<()> {
@@ -118,7 +127,10 @@ impl Drop for Group {
     fn drop(&mut self) {
         if stopping() {
             // The leader is gone, but a make below it may still be cleaning up.
-            wait_until(|| !processes().any(|pid| nix::unistd::getpgid(Some(pid)) == Ok(self.0) && is_alive(pid)));
+            wait_until(|| {
+                !processes()
+                    .any(|pid| nix::unistd::getpgid(Some(pid)) == Ok(self.0) && is_alive(pid))
+            });
         }
         let _ = killpg(self.0, Signal::SIGKILL);
         hold(&GROUPS).retain(|group| *group != self.0);
@@ -157,7 +169,10 @@ pub fn sweep(run: &str) -> usize {
     let marker = format!("{RUN_MARKER}={run}");
     let marked = |pid: &Pid| {
         let environment = std::fs::read(format!("/proc/{pid}/environ")).unwrap_or_default();
-        *pid != Pid::this() && environment.split(|&byte| byte == 0).any(|entry| entry == marker.as_bytes())
+        *pid != Pid::this()
+            && environment
+                .split(|&byte| byte == 0)
+                .any(|entry| entry == marker.as_bytes())
     };
     let mut seen = Vec::new();
     for signal in [Signal::SIGTERM, Signal::SIGKILL] {

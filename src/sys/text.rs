@@ -18,7 +18,11 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     };
     let has = |byte| memchr::memchr(byte, text.as_bytes()).is_some();
     match (has(b'\r'), has(b'\n')) {
-        (true, true) => text.replace("\r\n", "\n").trim_end_matches('\r').to_owned().into(),
+        (true, true) => text
+            .replace("\r\n", "\n")
+            .trim_end_matches('\r')
+            .to_owned()
+            .into(),
         (true, false) => text.replace('\r', "\n").into(),
         (false, _) => text,
     }
@@ -37,7 +41,10 @@ fn utf8_or_latin1(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
-    let units: Vec<u16> = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]])).collect();
+    let units: Vec<u16> = bytes
+        .chunks_exact(2)
+        .map(|pair| unit([pair[0], pair[1]]))
+        .collect();
     String::from_utf16_lossy(&units)
 }
 
@@ -53,7 +60,11 @@ pub fn split_at_byte(text: &str, separator: u8) -> Option<(&str, &str)> {
 
 /// As [`read`]; a missing file is empty.
 pub fn read_or_empty(path: &Path) -> Result<String> {
-    if path.exists() { read(path) } else { Ok(String::new()) }
+    if path.exists() {
+        read(path)
+    } else {
+        Ok(String::new())
+    }
 }
 
 pub fn is_binary(bytes: &[u8]) -> bool {
@@ -69,7 +80,11 @@ pub fn count(n: usize, noun: &str) -> String {
 pub fn some_of<T: std::fmt::Display>(items: impl IntoIterator<Item = T>) -> String {
     const SHOWN: usize = 8;
     let mut items = items.into_iter();
-    let shown: Vec<String> = items.by_ref().take(SHOWN).map(|item| item.to_string()).collect();
+    let shown: Vec<String> = items
+        .by_ref()
+        .take(SHOWN)
+        .map(|item| item.to_string())
+        .collect();
     match items.count() {
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),
@@ -92,9 +107,21 @@ mod tests {
 
     #[test]
     fn every_encoding_gives_the_same_text() {
-        let le: Vec<u8> = "# é\r\nA=1\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let be: Vec<u8> = "\u{feff}# é\nA=1\n".encode_utf16().flat_map(u16::to_be_bytes).collect();
-        for bytes in [&le[..], &be, b"# \xe9\nA=1\n", "\u{feff}# é\r\nA=1\r\n".as_bytes(), "# é\rA=1\r".as_bytes()] {
+        let le: Vec<u8> = "# é\r\nA=1\r\n"
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect();
+        let be: Vec<u8> = "\u{feff}# é\nA=1\n"
+            .encode_utf16()
+            .flat_map(u16::to_be_bytes)
+            .collect();
+        for bytes in [
+            &le[..],
+            &be,
+            b"# \xe9\nA=1\n",
+            "\u{feff}# é\r\nA=1\r\n".as_bytes(),
+            "# é\rA=1\r".as_bytes(),
+        ] {
             assert_eq!(decode(bytes), "# é\nA=1\n");
         }
         assert!(matches!(decode(b"A=1\n"), Cow::Borrowed(_)));

@@ -7,16 +7,22 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 /// Seconds since 1970.
 pub fn now() -> f64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64()
+    SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .unwrap_or_default()
+        .as_secs_f64()
 }
 
 /// Nanoseconds on the coarse clock that the kernel stamps files with.
 pub fn file_clock() -> i64 {
-    clock_gettime(ClockId::CLOCK_REALTIME_COARSE).map_or(0, |time| nanos(time.tv_sec(), time.tv_nsec()))
+    clock_gettime(ClockId::CLOCK_REALTIME_COARSE)
+        .map_or(0, |time| nanos(time.tv_sec(), time.tv_nsec()))
 }
 
 pub fn nanos(seconds: i64, nanoseconds: i64) -> i64 {
-    seconds.saturating_mul(1_000_000_000).saturating_add(nanoseconds)
+    seconds
+        .saturating_mul(1_000_000_000)
+        .saturating_add(nanoseconds)
 }
 
 /// The time that reproducible outputs carry, if the user has set one.
@@ -25,14 +31,19 @@ pub fn source_date_epoch() -> Option<u64> {
 }
 
 pub fn utc(seconds: u64) -> ZonedDateTime {
-    Timestamp::from_second(seconds as i64).unwrap_or_default().to_zoned_datetime(TimeZone::UTC)
+    Timestamp::from_second(seconds as i64)
+        .unwrap_or_default()
+        .to_zoned_datetime(TimeZone::UTC)
 }
 
 /// jiff would list every time zone first, which takes milliseconds.
 pub fn local_now() -> ZonedDateTime {
     static ZONE: LazyLock<TimeZone> = LazyLock::new(|| {
-        let own = std::fs::read("/etc/localtime").ok().filter(|_| std::env::var_os("TZ").is_none());
-        own.and_then(|data| TimeZone::tzif("local", &data).ok()).unwrap_or_else(TimeZone::system)
+        let own = std::fs::read("/etc/localtime")
+            .ok()
+            .filter(|_| std::env::var_os("TZ").is_none());
+        own.and_then(|data| TimeZone::tzif("local", &data).ok())
+            .unwrap_or_else(TimeZone::system)
     });
     Timestamp::now().to_zoned_datetime(ZONE.clone())
 }

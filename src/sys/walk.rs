@@ -8,18 +8,29 @@ use std::path::{Path, PathBuf};
 
 /// `visit` gets each path relative to `root`. A directory is entered if it returns true.
 pub fn walk(root: &Path, visit: &mut dyn FnMut(&Path, &Metadata) -> Result<bool>) -> Result<()> {
-    walk_below(root, Path::new(""), &mut |path, entry| match unless_gone(entry, entry.metadata())? {
-        Some(meta) => Ok(visit(path, &meta)? && meta.is_dir()),
-        None => Ok(false),
-    })
+    walk_below(
+        root,
+        Path::new(""),
+        &mut |path, entry| match unless_gone(entry, entry.metadata())? {
+            Some(meta) => Ok(visit(path, &meta)? && meta.is_dir()),
+            None => Ok(false),
+        },
+    )
 }
 
 /// As [`walk`], without a system call for each file.
-pub fn walk_names(root: &Path, visit: &mut dyn FnMut(&Path, FileType) -> Result<bool>) -> Result<()> {
-    walk_below(root, Path::new(""), &mut |path, entry| match unless_gone(entry, entry.file_type())? {
-        Some(kind) => Ok(visit(path, kind)? && kind.is_dir()),
-        None => Ok(false),
-    })
+pub fn walk_names(
+    root: &Path,
+    visit: &mut dyn FnMut(&Path, FileType) -> Result<bool>,
+) -> Result<()> {
+    walk_below(
+        root,
+        Path::new(""),
+        &mut |path, entry| match unless_gone(entry, entry.file_type())? {
+            Some(kind) => Ok(visit(path, kind)? && kind.is_dir()),
+            None => Ok(false),
+        },
+    )
 }
 
 /// The relative paths of everything below `root` that `wanted` picks.
@@ -42,13 +53,19 @@ fn unless_gone<T>(entry: &DirEntry, answer: io::Result<T>) -> Result<Option<T>> 
     }
 }
 
-fn walk_below(root: &Path, below: &Path, enters: &mut dyn FnMut(&Path, &DirEntry) -> Result<bool>) -> Result<()> {
+fn walk_below(
+    root: &Path,
+    below: &Path,
+    enters: &mut dyn FnMut(&Path, &DirEntry) -> Result<bool>,
+) -> Result<()> {
     let folder = root.join(below);
     let entries = match fs::read_dir(&folder) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
         entries => entries.at("list", &folder)?,
     };
-    let mut entries = entries.collect::<io::Result<Vec<_>>>().at("list", &folder)?;
+    let mut entries = entries
+        .collect::<io::Result<Vec<_>>>()
+        .at("list", &folder)?;
     entries.sort_by_cached_key(DirEntry::file_name);
     for entry in entries {
         let path = below.join(entry.file_name());

@@ -6,9 +6,13 @@ use tar::EntryType::{Directory, Fifo, Link, Symlink};
 
 fn with_members(extra: Vec<Member>) -> Tree {
     let tree = Tree::new();
-    let members =
-        tree.sources("a").into_iter().map(|(path, text)| Member::file(&format!("top/{path}"), &text)).chain(extra);
-    tree.archived("a", "a-1.0.tar.gz", &gzip(&tar(members))).unprivileged()
+    let members = tree
+        .sources("a")
+        .into_iter()
+        .map(|(path, text)| Member::file(&format!("top/{path}"), &text))
+        .chain(extra);
+    tree.archived("a", "a-1.0.tar.gz", &gzip(&tar(members)))
+        .unprivileged()
 }
 
 #[test]
@@ -17,11 +21,16 @@ fn the_format_is_told_by_content_and_every_stream_is_read() {
     for program in ["cat", "gzip", "bzip2", "xz", "lzip", "zstd"] {
         let tree = Tree::new();
         tree.write_bytes("../plain", &tree.tar("a", "a-1.0/"));
-        tree.sh(&format!("cd ..; {{ head -c 700 plain | {program}; tail -c +701 plain | {program}; }} >packed"))
-            .assert_ok();
+        tree.sh(&format!(
+            "cd ..; {{ head -c 700 plain | {program}; tail -c +701 plain | {program}; }} >packed"
+        ))
+        .assert_ok();
         let packed = std::fs::read(tree.path("../packed")).unwrap();
         assert_eq!(
-            tree.archived("a", "a-1.0.tar.bz2", &packed).unprivileged().built().installed("a"),
+            tree.archived("a", "a-1.0.tar.bz2", &packed)
+                .unprivileged()
+                .built()
+                .installed("a"),
             "0",
             "{program}"
         );
@@ -32,11 +41,13 @@ fn the_format_is_told_by_content_and_every_stream_is_read() {
 fn zip_archives_keep_modes_and_links() {
     needs!("zip");
     let tree = Tree::new().package("b");
-    tree.sh("cd sources; ln -s value b/data/link; zip -qry @ROOT@/packed.zip b").assert_ok();
+    tree.sh("cd sources; ln -s value b/data/link; zip -qry @ROOT@/packed.zip b")
+        .assert_ok();
     let packed = std::fs::read(tree.path("../packed.zip")).unwrap();
     let tree = tree.archived("a", "a.zip", &packed).unprivileged();
     tree.build(&["-r", "a"]).assert_ok();
-    tree.sh("readlink @PREFIX@/share/b/link").assert_prints("value\n");
+    tree.sh("readlink @PREFIX@/share/b/link")
+        .assert_prints("value\n");
 }
 
 #[test]
@@ -44,25 +55,45 @@ fn any_top_directory_or_none_will_do() {
     for top in ["a-1.0/", "./a-1.0/", "unexpected/", "", "./"] {
         let tree = Tree::new();
         let archive = tree.tar("a", top);
-        assert_eq!(tree.archived("a", "a-1.0.tar", &archive).built().installed("a"), "0", "{top}");
+        assert_eq!(
+            tree.archived("a", "a-1.0.tar", &archive)
+                .built()
+                .installed("a"),
+            "0",
+            "{top}"
+        );
     }
 }
 
 #[test]
 fn loose_files_beside_the_top_directory_do_no_harm() {
-    assert_eq!(with_members(vec![Member::file("README", "")]).built().installed("a"), "0");
+    assert_eq!(
+        with_members(vec![Member::file("README", "")])
+            .built()
+            .installed("a"),
+        "0"
+    );
 }
 
 #[test]
 fn every_kind_of_member_is_unpacked() {
     let tree = with_members(vec![
-        Member { mode: 0o555, ..Member::new(Directory, "top/locked/", "") },
-        Member { mode: 0o444, ..Member::file("top/locked/file", "in") },
+        Member {
+            mode: 0o555,
+            ..Member::new(Directory, "top/locked/", "")
+        },
+        Member {
+            mode: 0o444,
+            ..Member::file("top/locked/file", "in")
+        },
         Member::new(Symlink, "top/link", "locked/file"),
         Member::new(Symlink, "top/dangling", "/nowhere"),
         Member::new(Link, "top/hard", "top/locked/file"),
         Member::new(Fifo, "top/pipe", ""),
-        Member { name: b"top/data/caf\xe9 \n-x".into(), ..Member::file("", "odd") },
+        Member {
+            name: b"top/data/caf\xe9 \n-x".into(),
+            ..Member::file("", "odd")
+        },
     ]);
     tree.build(&[]).assert_ok();
     tree.sh("cd @PREFIX@/tmp/a-*/a-1.0; test -p pipe -a -L dangling; cat link hard @PREFIX@/share/a/caf*; stat -c ' %Y' configure").assert_prints("ininodd 1600000000\n");
@@ -81,13 +112,17 @@ fn the_forms_that_gnu_tar_writes_are_read() {
         "--format=oldgnu",
     ] {
         let (tree, long) = (Tree::new().package("b"), "long-name".repeat(20));
-        let holes = "truncate -s 1M b/data/holes; echo middle >>b/data/holes; truncate -s 2M b/data/holes";
-        tree.sh(&format!("cd sources; echo far >b/data/{long}; {holes}; tar {options} -czf @ROOT@/packed b"))
-            .assert_ok();
+        let holes =
+            "truncate -s 1M b/data/holes; echo middle >>b/data/holes; truncate -s 2M b/data/holes";
+        tree.sh(&format!(
+            "cd sources; echo far >b/data/{long}; {holes}; tar {options} -czf @ROOT@/packed b"
+        ))
+        .assert_ok();
         let packed = std::fs::read(tree.path("../packed")).unwrap();
         let tree = tree.archived("a", "a.tgz", &packed);
         tree.build(&["-r", "a"]).assert_ok();
-        tree.sh("diff -r sources/b/data @PREFIX@/share/b").assert_ok();
+        tree.sh("diff -r sources/b/data @PREFIX@/share/b")
+            .assert_ok();
     }
 }
 
@@ -96,12 +131,20 @@ fn an_archive_that_reaches_outside_is_refused() {
     let up = "../../../../../..";
     let attacks = [
         vec![Member::file(&format!("{up}/victim"), "owned")],
-        vec![Member::new(Symlink, "top/door", &format!("../{up}")), Member::file("top/door/victim", "owned")],
-        vec![Member::new(Link, "top/hard", &format!("{up}/victim")), Member::file("top/hard", "owned")],
+        vec![
+            Member::new(Symlink, "top/door", &format!("../{up}")),
+            Member::file("top/door/victim", "owned"),
+        ],
+        vec![
+            Member::new(Link, "top/hard", &format!("{up}/victim")),
+            Member::file("top/hard", "owned"),
+        ],
     ];
     for attack in attacks {
         let tree = with_members(attack).with("../victim", "safe");
-        tree.build(&[]).assert_status(1).assert_says("fetch_extract");
+        tree.build(&[])
+            .assert_status(1)
+            .assert_says("fetch_extract");
         assert_eq!(tree.read("../victim"), "safe");
     }
 }
@@ -118,7 +161,9 @@ fn a_truncated_archive_is_no_success() {
 
 #[test]
 fn bombs_are_refused_under_a_cap_on_memory() {
-    let many = (0..300).map(|number| Member::file(&format!("top/{number}"), "")).collect();
+    let many = (0..300)
+        .map(|number| Member::file(&format!("top/{number}"), ""))
+        .collect();
     with_members(many)
         .sh("ulimit -v 1000000; crossmill build BUILD_MAX_MEMBERS=100")
         .assert_status(1)

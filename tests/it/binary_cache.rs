@@ -12,14 +12,26 @@ fn afresh(tree: &Tree, arguments: &[&str]) -> Outcome {
 
 #[test]
 fn a_hit_gives_the_same_files_and_records_without_building() {
-    let tree = Tree::chain().set("app", "INSTALL_FILES_V2", "@value=share/app/link m0600=share/app/value");
+    let tree = Tree::chain().set(
+        "app",
+        "INSTALL_FILES_V2",
+        "@value=share/app/link m0600=share/app/value",
+    );
     tree.build(&[CACHE]).assert_ok();
-    let state = || (snapshot(&tree.prefix()), tree.sh("cat @PREFIX@/.crossmill/installed/*").stdout);
+    let state = || {
+        (
+            snapshot(&tree.prefix()),
+            tree.sh("cat @PREFIX@/.crossmill/installed/*").stdout,
+        )
+    };
     let (built, entries) = (state(), snapshot(&tree.path("../cache")));
-    afresh(&tree, &[CACHE]).assert_ran(&[]).assert_says("4 packages restored");
+    afresh(&tree, &[CACHE])
+        .assert_ran(&[])
+        .assert_says("4 packages restored");
     assert_eq!(state(), built);
     tree.build(&[]).assert_ran(&[]);
-    tree.build(&[CACHE, "-r", "ALL"]).assert_built(&["base", "mid", "app", "other"]);
+    tree.build(&[CACHE, "-r", "ALL"])
+        .assert_built(&["base", "mid", "app", "other"]);
     assert_eq!(snapshot(&tree.path("../cache")), entries);
 }
 
@@ -28,18 +40,23 @@ fn a_restored_package_is_rebuilt_from_source_when_it_changes() {
     let tree = Tree::new().package("a");
     tree.build(&[CACHE]).assert_ok();
     afresh(&tree, &[CACHE]).assert_ran(&[]);
-    tree.set("a", "INSTALL_FILES_V2", "t=new").build(&[CACHE]).assert_built(&["a"]);
+    tree.set("a", "INSTALL_FILES_V2", "t=new")
+        .build(&[CACHE])
+        .assert_built(&["a"]);
 }
 
 #[test]
 fn the_key_covers_recipe_dependencies_prefix_and_toolchain() {
-    let tree = Tree::chain().with("../bin/mycc", "#!/bin/sh\necho 1").set("other", "CC", "mycc");
+    let tree = Tree::chain()
+        .with("../bin/mycc", "#!/bin/sh\necho 1")
+        .set("other", "CC", "mycc");
     tree.build(&[CACHE]).assert_ok();
     tree.append("../bin/mycc", "echo 2");
     afresh(&tree, &[CACHE]).assert_built(&["other"]);
     tree.write("sources/mid/data/value", "1");
     afresh(&tree, &[CACHE]).assert_built(&["mid", "app"]);
-    tree.build(&[CACHE, "PREFIX=@ROOT@/elsewhere"]).assert_built(&["base", "mid", "app", "other"]);
+    tree.build(&[CACHE, "PREFIX=@ROOT@/elsewhere"])
+        .assert_built(&["base", "mid", "app", "other"]);
 }
 
 #[test]
@@ -48,9 +65,18 @@ fn a_damaged_entry_or_a_dead_server_costs_a_warning() {
     tree.build(&[CACHE]).assert_ok();
     for damage in ["truncate -s -1 a-*", "echo junk | tee a-*", "cp b-* a-*"] {
         tree.sh(&format!("cd ../cache; {damage}")).assert_ok();
-        afresh(&tree, &[CACHE]).assert_built(&["a"]).assert_says("warning: a: cannot use the cache entry");
+        afresh(&tree, &[CACHE])
+            .assert_built(&["a"])
+            .assert_says("warning: a: cannot use the cache entry");
     }
-    assert_eq!(afresh(&tree, &["--cache", DEAD]).assert_built(&["a", "b"]).stderr.matches("warning").count(), 1);
+    assert_eq!(
+        afresh(&tree, &["--cache", DEAD])
+            .assert_built(&["a", "b"])
+            .stderr
+            .matches("warning")
+            .count(),
+        1
+    );
 }
 
 #[test]
@@ -58,18 +84,23 @@ fn a_package_that_is_more_than_its_staged_files_is_not_cached() {
     let trees = [
         Tree::new().hooks("a", r#"pkg_a_build_post() { touch "$PREFIX/outside"; }"#),
         Tree::new().hooks("a", "pkg_a_install_post() { :; }"),
-        Tree::new().package("b").set("b", "DISABLED", "1").with("groups/000.main.group", "MAIN_BASE_DIR=shared"),
         Tree::new()
             .package("b")
             .set("b", "DISABLED", "1")
-            .hooks("b", r#"pkg_b_build() { ls "$BUILD_WORKDIR/a-native-$PKG_TARGET"; }"#),
+            .with("groups/000.main.group", "MAIN_BASE_DIR=shared"),
+        Tree::new().package("b").set("b", "DISABLED", "1").hooks(
+            "b",
+            r#"pkg_b_build() { ls "$BUILD_WORKDIR/a-native-$PKG_TARGET"; }"#,
+        ),
         Tree::new().set("a", "NO_CACHE", "1"),
     ];
-    for tree in trees.map(|tree| tree.package("a")).into_iter().chain([Tree::new().package("a").on(
-        "a",
-        "install",
-        "touch @PREFIX@/stray",
-    )]) {
+    for tree in trees
+        .map(|tree| tree.package("a"))
+        .into_iter()
+        .chain([Tree::new()
+            .package("a")
+            .on("a", "install", "touch @PREFIX@/stray")])
+    {
         tree.build(&[CACHE]).assert_built(&["a"]);
         afresh(&tree, &[CACHE]).assert_built(&["a"]);
     }
@@ -80,7 +111,8 @@ fn a_build_of_edited_source_is_not_uploaded() {
     let tree = Tree::new().package("a");
     tree.break_at("a", "build");
     tree.build(&[CACHE]).assert_status(1);
-    tree.sh("rm ../break-*; sleep 0.05; cd @PREFIX@/tmp/a-*/a; echo edited >data/value").assert_ok();
+    tree.sh("rm ../break-*; sleep 0.05; cd @PREFIX@/tmp/a-*/a; echo edited >data/value")
+        .assert_ok();
     tree.build(&[CACHE]).assert_ok();
     afresh(&tree, &[CACHE]).assert_built(&["a"]);
 }
@@ -89,7 +121,13 @@ fn a_build_of_edited_source_is_not_uploaded() {
 fn only_entries_signed_by_a_trusted_key_are_used() {
     let tree = Tree::new().package("a");
     let [good, other] = ["good", "other"].map(|name| {
-        format!("BUILD_CACHE_TRUSTED_KEYS={}", tree.run(&["cache", "keygen", name]).assert_ok().stdout.trim())
+        format!(
+            "BUILD_CACHE_TRUSTED_KEYS={}",
+            tree.run(&["cache", "keygen", name])
+                .assert_ok()
+                .stdout
+                .trim()
+        )
     });
     tree.build(&[CACHE]).assert_ok();
     afresh(&tree, &[CACHE, "BUILD_CACHE_SIGNING_KEY=good"])
@@ -103,11 +141,19 @@ fn only_entries_signed_by_a_trusted_key_are_used() {
 fn nginx_serves_as_a_cache_with_a_password() {
     needs!("nginx");
     let tree = Tree::chain().with("../users", "me:{PLAIN}hunter2");
-    let nginx = Daemon::nginx(&tree, "", "auth_basic cache; auth_basic_user_file @ROOT@/users;");
+    let nginx = Daemon::nginx(
+        &tree,
+        "",
+        "auth_basic cache; auth_basic_user_file @ROOT@/users;",
+    );
     let tree = tree.env("BUILD_CACHE", &format!("{}/cache", nginx.url()));
     tree.build(&[]).assert_ok().assert_says("401");
-    let tree = tree.env("CROSSMILL_CACHE_USER", "me").env("CROSSMILL_CACHE_PASSWORD", "hunter2");
-    afresh(&tree, &["BUILD_CACHE_READ_ONLY=1"]).assert_ok().assert_silent_on("warning");
+    let tree = tree
+        .env("CROSSMILL_CACHE_USER", "me")
+        .env("CROSSMILL_CACHE_PASSWORD", "hunter2");
+    afresh(&tree, &["BUILD_CACHE_READ_ONLY=1"])
+        .assert_ok()
+        .assert_silent_on("warning");
     assert!(!tree.has("../www/cache"));
     afresh(&tree, &[]).assert_ok();
     afresh(&tree, &["-F", "offline"]).assert_ran(&[]);
@@ -115,7 +161,10 @@ fn nginx_serves_as_a_cache_with_a_password() {
 
 #[test]
 fn pruning_keeps_what_was_used_last() {
-    let tree = Tree::new().package("a").package("b").with("../cache/notes", "mine");
+    let tree = Tree::new()
+        .package("a")
+        .package("b")
+        .with("../cache/notes", "mine");
     tree.build(&[CACHE]).assert_ok();
     tree.sh("touch -d yesterday ../cache/a-*; touch -d '1 hour ago' ../cache/b-*; rm -r ../out; crossmill install a --cache ../cache").assert_ran(&[]);
     tree.sh("crossmill cache prune ../cache --max-size $(cat ../cache/a-* | wc -c); ls ../cache | cut -c1-2")

@@ -3,20 +3,25 @@
 use crate::support::{Tree, needs};
 
 fn shippable() -> Tree {
-    let tree = Tree::chain().with("sources/app/data/run me", "#!/bin/sh").set("app", "VERSION", "2.0-rc1").set(
+    let tree = Tree::chain()
+        .with("sources/app/data/run me", "#!/bin/sh")
+        .set("app", "VERSION", "2.0-rc1")
+        .set("app", "DESCRIPTION", "100% %{lua:x} `text`");
+    tree.set(
         "app",
-        "DESCRIPTION",
-        "100% %{lua:x} `text`",
-    );
-    tree.set("app", "INSTALL_FILES_V2", "@value=share/app/link /=include t=include/app.h")
-        .env("SOURCE_DATE_EPOCH", "1700000000")
+        "INSTALL_FILES_V2",
+        "@value=share/app/link /=include t=include/app.h",
+    )
+    .env("SOURCE_DATE_EPOCH", "1700000000")
 }
 
 #[test]
 fn the_zip_keeps_modes_and_links() {
     needs!("unzip");
     let tree = shippable();
-    tree.build(&["-D", "zipdist"]).assert_ok().assert_says(".zip");
+    tree.build(&["-D", "zipdist"])
+        .assert_ok()
+        .assert_says(".zip");
     tree.sh("cd ..; unzip -qd unpacked @PREFIX@/*.zip; cd unpacked/share; diff -r . @PREFIX@/share; test -x 'app/run me'; readlink app/link").assert_prints("value\n");
 }
 
@@ -26,12 +31,19 @@ fn rpm_queries_and_installs_the_packages() {
     let tree = shippable().set("other", "RPM_DISABLE", "1").built();
     tree.build(&["-D", "rpm"]).assert_ran(&[]);
     let rpm = "rpm --root @ROOT@/scratch --dbpath /db";
-    tree.sh(&format!("{rpm} -qp --qf '%{{VERSION}} %{{SUMMARY}}\\n' --requires @PREFIX@/rpm/app-*"))
-        .assert_says("2.0_rc1 100% %{lua:x} `text`\n")
-        .assert_says("\nmid\n");
+    tree.sh(&format!(
+        "{rpm} -qp --qf '%{{VERSION}} %{{SUMMARY}}\\n' --requires @PREFIX@/rpm/app-*"
+    ))
+    .assert_says("2.0_rc1 100% %{lua:x} `text`\n")
+    .assert_says("\nmid\n");
     // Installing below a root of its own takes chroot.
-    let as_root = if nix::unistd::geteuid().is_root() { "" } else { "unshare -r" };
-    tree.sh(&format!("{as_root} {rpm} -i @PREFIX@/rpm/app-*")).assert_says("mid is needed by app");
+    let as_root = if nix::unistd::geteuid().is_root() {
+        ""
+    } else {
+        "unshare -r"
+    };
+    tree.sh(&format!("{as_root} {rpm} -i @PREFIX@/rpm/app-*"))
+        .assert_says("mid is needed by app");
     tree.sh(&format!("{as_root} {rpm} -i @PREFIX@/rpm/*; cd ../scratch/share; ls; test -x 'app/run me' -a -L app/link; {as_root} {rpm} -Va")).assert_ok().assert_prints("app\nbase\nmid\n");
 }
 
@@ -63,17 +75,25 @@ fn a_rock_package_lists_and_sums_its_files() {
 #[test]
 fn minipix_holds_what_runs_stripped_unless_debugging() {
     needs!("gcc", "strip");
-    let tree = shippable().with("groups/800.minipix.group", "GROUP_AUTO=0 MINIPIX_PACKAGES=app").on(
-        "app",
-        "install",
-        "echo 'int main(){}' | gcc -g -xc -o $(DESTDIR)/program -",
-    );
+    let tree = shippable()
+        .with(
+            "groups/800.minipix.group",
+            "GROUP_AUTO=0 MINIPIX_PACKAGES=app",
+        )
+        .on(
+            "app",
+            "install",
+            "echo 'int main(){}' | gcc -g -xc -o $(DESTDIR)/program -",
+        );
     for (flags, debugging) in [(&["--debug-minipix"][..], true), (&[], false)] {
-        tree.build(&[&["-b", "debug", "-D", "minipix"], flags].concat()).assert_ok();
+        tree.build(&[&["-b", "debug", "-D", "minipix"], flags].concat())
+            .assert_ok();
         tree.sh("cd ../out/host/debug/minipix; echo * share/*")
             .assert_prints("program share share/app share/base share/mid\n");
         assert_eq!(
-            crossmill::prefix::libraries::has_debug_sections(&tree.path("../out/host/debug/minipix/program")),
+            crossmill::prefix::libraries::has_debug_sections(
+                &tree.path("../out/host/debug/minipix/program")
+            ),
             debugging
         );
     }
@@ -81,15 +101,29 @@ fn minipix_holds_what_runs_stripped_unless_debugging() {
 
 #[test]
 fn the_bill_of_materials_has_every_package_and_edge() {
-    let bill = shippable().set("app", "LICENSE", "MIT").built().run(&["sbom"]).json();
+    let bill = shippable()
+        .set("app", "LICENSE", "MIT")
+        .built()
+        .run(&["sbom"])
+        .json();
     assert_eq!(
-        [&bill["bomFormat"], &bill["specVersion"], &bill["metadata"]["timestamp"]],
+        [
+            &bill["bomFormat"],
+            &bill["specVersion"],
+            &bill["metadata"]["timestamp"]
+        ],
         ["CycloneDX", "1.5", "2023-11-14T22:13:20Z"]
     );
     assert_eq!(
-        [&bill["components"][0]["purl"], &bill["components"][0]["licenses"][0]["license"]["name"]],
+        [
+            &bill["components"][0]["purl"],
+            &bill["components"][0]["licenses"][0]["license"]["name"]
+        ],
         ["pkg:generic/app@2.0-rc1", "MIT"]
     );
-    assert_eq!(bill["dependencies"][0], serde_json::json!({ "ref": "app", "dependsOn": ["mid"] }));
+    assert_eq!(
+        bill["dependencies"][0],
+        serde_json::json!({ "ref": "app", "dependsOn": ["mid"] })
+    );
     assert_eq!(bill["components"].as_array().unwrap().len(), 4);
 }

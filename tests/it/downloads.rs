@@ -5,12 +5,17 @@ use crate::support::server::{self, Daemon, Request, Server, reply};
 use crate::support::{DEAD, Tree, needs, sha256};
 
 /// `answer` gets the request and the right archive.
-fn served_by(answer: impl Fn(&Request, &[u8]) -> Vec<u8> + Send + Sync + 'static) -> (Tree, Server) {
+fn served_by(
+    answer: impl Fn(&Request, &[u8]) -> Vec<u8> + Send + Sync + 'static,
+) -> (Tree, Server) {
     let tree = Tree::new();
     let archive = gzip(&tree.tar("a", "a-1.0/"));
     let copy = archive.clone();
     let server = Server::new(move |request| answer(request, &copy));
-    (tree.remote("a", &format!("{}/a-1.0.tar.gz", server.url), &archive), server)
+    (
+        tree.remote("a", &format!("{}/a-1.0.tar.gz", server.url), &archive),
+        server,
+    )
 }
 
 fn honest() -> (Tree, Server) {
@@ -26,28 +31,55 @@ fn first_answers_of_every_bad_kind_are_overcome() {
         |_| reply(503, "", b""),
         |_| Vec::new(),
         |archive| reply(200, "Content-Encoding: gzip\r\n", archive),
-        |archive| reply(200, &format!("Content-Length: {}\r\n", archive.len() + 10), archive),
+        |archive| {
+            reply(
+                200,
+                &format!("Content-Length: {}\r\n", archive.len() + 10),
+                archive,
+            )
+        },
         // The next answer ignores the range that is asked for.
-        |archive| reply(200, &format!("Content-Length: {}\r\n", archive.len()), &archive[..100]),
+        |archive| {
+            reply(
+                200,
+                &format!("Content-Length: {}\r\n", archive.len()),
+                &archive[..100],
+            )
+        },
     ];
     for first in firsts {
-        let (tree, _server) = served_by(
-            move |request, archive| if request.number == 0 { first(archive) } else { reply(200, "", archive) },
-        );
+        let (tree, _server) = served_by(move |request, archive| {
+            if request.number == 0 {
+                first(archive)
+            } else {
+                reply(200, "", archive)
+            }
+        });
         assert_eq!(tree.built().installed("a"), "0");
     }
 }
 
 #[test]
 fn a_cut_transfer_is_resumed() {
-    let (tree, server) = served_by(|request, archive| match request.head.contains("range: bytes=100-") {
-        true => reply(
-            206,
-            &format!("Content-Range: bytes 100-{}/{}\r\n", archive.len() - 1, archive.len()),
-            &archive[100..],
-        ),
-        false => reply(200, &format!("Content-Length: {}\r\n", archive.len()), &archive[..100]),
-    });
+    let (tree, server) =
+        served_by(
+            |request, archive| match request.head.contains("range: bytes=100-") {
+                true => reply(
+                    206,
+                    &format!(
+                        "Content-Range: bytes 100-{}/{}\r\n",
+                        archive.len() - 1,
+                        archive.len()
+                    ),
+                    &archive[100..],
+                ),
+                false => reply(
+                    200,
+                    &format!("Content-Length: {}\r\n", archive.len()),
+                    &archive[..100],
+                ),
+            },
+        );
     tree.build(&[]).assert_ok();
     assert_eq!(server.requests().len(), 2);
 }
@@ -55,7 +87,11 @@ fn a_cut_transfer_is_resumed() {
 #[test]
 fn a_stalled_server_is_given_up() {
     let (tree, _server) = served_by(|request, archive| {
-        std::thread::sleep(std::time::Duration::from_secs(if request.number == 0 { 600 } else { 0 }));
+        std::thread::sleep(std::time::Duration::from_secs(if request.number == 0 {
+            600
+        } else {
+            0
+        }));
         reply(200, "", archive)
     });
     tree.build(&["BUILD_STALL_SECONDS=1"]).assert_built(&["a"]);
@@ -64,12 +100,27 @@ fn a_stalled_server_is_given_up() {
 #[test]
 fn alternatives_and_mirrors_follow_an_error_page() {
     let (tree, server) = served_by(|request, archive| {
-        reply(200, "", if request.path == "/mirror/a/a-1.0.tar.gz" { archive } else { b"<html>moved</html>" })
+        reply(
+            200,
+            "",
+            if request.path == "/mirror/a/a-1.0.tar.gz" {
+                archive
+            } else {
+                b"<html>moved</html>"
+            },
+        )
     });
-    tree.change("a", "URL", &format!("{DEAD}/a-1.0.tar.gz {}/a-1.0.tar.gz", server.url));
-    tree.build(&[]).assert_status(1).assert_says("(it is a web page)");
+    tree.change(
+        "a",
+        "URL",
+        &format!("{DEAD}/a-1.0.tar.gz {}/a-1.0.tar.gz", server.url),
+    );
+    tree.build(&[])
+        .assert_status(1)
+        .assert_says("(it is a web page)");
     assert!(!tree.has("../out/dlcache/a/a-1.0.tar.gz"));
-    tree.build(&[&format!("DEFAULT_MIRRORS={}/mirror", server.url)]).assert_built(&["a"]);
+    tree.build(&[&format!("DEFAULT_MIRRORS={}/mirror", server.url)])
+        .assert_built(&["a"]);
 }
 
 #[test]
@@ -79,17 +130,22 @@ fn a_wrong_digest_shows_both_and_either_case_will_do() {
     tree.build(&[&format!("PKG_A_SHA256SUM={}", "0".repeat(64))])
         .assert_status(1)
         .assert_says(&format!("expected {}, got {right}", "0".repeat(64)));
-    tree.build(&[&format!("PKG_A_SHA256SUM={}", right.to_uppercase())]).assert_ok();
+    tree.build(&[&format!("PKG_A_SHA256SUM={}", right.to_uppercase())])
+        .assert_ok();
 }
 
 #[test]
 fn the_cache_is_checked_and_used_offline() {
     let (tree, server) = honest();
-    tree.build(&["-F", "offline"]).assert_status(1).assert_says("not in the download cache");
+    tree.build(&["-F", "offline"])
+        .assert_status(1)
+        .assert_says("not in the download cache");
     tree.build(&["-F", "ipv4"]).assert_ok();
     tree.build(&["-F", "offline", "-r", "a"]).assert_ok();
     tree.write("../out/dlcache/a/a-1.0.tar.gz", "damaged");
-    tree.build(&["-F", "offline", "-r", "a"]).assert_status(1).assert_says("wrong SHA-256");
+    tree.build(&["-F", "offline", "-r", "a"])
+        .assert_status(1)
+        .assert_says("wrong SHA-256");
     tree.build(&["-r", "a"]).assert_ok();
     assert_eq!(server.requests().len(), 2);
 }
@@ -97,7 +153,11 @@ fn the_cache_is_checked_and_used_offline() {
 #[test]
 fn ipv6_does_not_reach_an_ipv4_server() {
     let (tree, server) = honest();
-    tree.change("a", "URL", &format!("{}/a.tgz", server.url.replace("127.0.0.1", "localhost")));
+    tree.change(
+        "a",
+        "URL",
+        &format!("{}/a.tgz", server.url.replace("127.0.0.1", "localhost")),
+    );
     tree.build(&["-F", "ipv6"]).assert_status(1);
     assert!(server.requests().is_empty());
 }
@@ -108,7 +168,10 @@ fn two_prefixes_share_one_download() {
         std::thread::sleep(std::time::Duration::from_millis(300));
         reply(200, "", archive)
     });
-    for running in [tree.start(&["build"]), tree.start(&["build", "-b", "debug"])] {
+    for running in [
+        tree.start(&["build"]),
+        tree.start(&["build", "-b", "debug"]),
+    ] {
         tree.finish(running).assert_ok();
     }
     assert_eq!(server.requests().len(), 1);
@@ -118,13 +181,28 @@ fn two_prefixes_share_one_download() {
 fn queries_proxies_ftp_and_file_urls_work() {
     let (tree, proxy) = honest();
     tree.change("a", "URL", &format!("{DEAD}/get.cgi?file=a&v=1"));
-    tree.env("http_proxy", &proxy.url).build(&[]).assert_built(&["a"]);
+    tree.env("http_proxy", &proxy.url)
+        .build(&[])
+        .assert_built(&["a"]);
     assert!(proxy.requests()[0].starts_with("get http://127.0.0.1:9/get.cgi?file=a&v=1"));
 
     let tree = Tree::new();
     let archive = tree.tar("a", "a/");
-    let tree = tree.remote("a", &format!("{}/pub/a.tar", server::ftp(archive.clone())), &archive).built();
-    tree.build(&["-r", "a", "-F", "offline", "PKG_A_URL=file://@ROOT@/out/dlcache/a/a.tar"]).assert_built(&["a"]);
+    let tree = tree
+        .remote(
+            "a",
+            &format!("{}/pub/a.tar", server::ftp(archive.clone())),
+            &archive,
+        )
+        .built();
+    tree.build(&[
+        "-r",
+        "a",
+        "-F",
+        "offline",
+        "PKG_A_URL=file://@ROOT@/out/dlcache/a/a.tar",
+    ])
+    .assert_built(&["a"]);
 }
 
 #[test]
@@ -133,24 +211,46 @@ fn certificates_are_checked() {
     let tree = Tree::new();
     tree.sh("cd ..; openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test -addext subjectAltName=IP:127.0.0.1").assert_ok();
     let (nginx, archive) = (
-        Daemon::nginx(&tree, "ssl", "ssl_certificate @ROOT@/cert; ssl_certificate_key @ROOT@/key;"),
+        Daemon::nginx(
+            &tree,
+            "ssl",
+            "ssl_certificate @ROOT@/cert; ssl_certificate_key @ROOT@/key;",
+        ),
         tree.tar("a", "a/"),
     );
     tree.write_bytes("../www/a.tar", &archive);
-    let tree = tree.remote("a", &format!("https://127.0.0.1:{}/a.tar", nginx.port), &archive);
+    let tree = tree.remote(
+        "a",
+        &format!("https://127.0.0.1:{}/a.tar", nginx.port),
+        &archive,
+    );
     tree.build(&[]).assert_status(1).assert_says("certificate");
-    tree.env("SSL_CERT_FILE", "@ROOT@/cert").build(&[]).assert_built(&["a"]);
+    tree.env("SSL_CERT_FILE", "@ROOT@/cert")
+        .build(&[])
+        .assert_built(&["a"]);
 }
 
 #[test]
 fn passwords_stay_out_of_every_log_and_record() {
-    let (tree, server) =
-        served_by(|request, archive| if request.number == 0 { reply(403, "", b"") } else { reply(200, "", archive) });
-    tree.change("a", "URL", &format!("{}/a-1.0.tar.gz", server.url.replace("//", "//me:hunter2@")));
-    tree.build(&["--json", "--dump-on-abort"]).assert_status(1).assert_silent_on("hunter2");
+    let (tree, server) = served_by(|request, archive| {
+        if request.number == 0 {
+            reply(403, "", b"")
+        } else {
+            reply(200, "", archive)
+        }
+    });
+    tree.change(
+        "a",
+        "URL",
+        &format!("{}/a-1.0.tar.gz", server.url.replace("//", "//me:hunter2@")),
+    );
+    tree.build(&["--json", "--dump-on-abort"])
+        .assert_status(1)
+        .assert_silent_on("hunter2");
     tree.sh("grep -r hunter2 ../out").assert_status(1);
     tree.build(&["-vv"]).assert_ok().assert_silent_on("hunter2");
-    tree.sh("crossmill info a >../out/info; crossmill sbom >../out/sbom; grep -r hunter2 ../out").assert_status(1);
+    tree.sh("crossmill info a >../out/info; crossmill sbom >../out/sbom; grep -r hunter2 ../out")
+        .assert_status(1);
 }
 
 #[test]
@@ -165,9 +265,15 @@ fn without_a_network_the_user_is_told_what_to_do() {
 #[test]
 fn downloads_run_ahead_of_the_build() {
     let wait = "for i in $$(seq 2000); do [ -e @ROOT@/out/dlcache/a/a-1.0.tar.gz ] && exit; sleep 0.02; done; exit 1";
-    for flags in [&["-p1"][..], &["-p1", "--cache", "../cache", "-r", "first,a"]] {
+    for flags in [
+        &["-p1"][..],
+        &["-p1", "--cache", "../cache", "-r", "first,a"],
+    ] {
         let (tree, _server) = honest();
-        let tree = tree.package("first").set("a", "DEPENDS", "first").on("first", "all", wait);
+        let tree = tree
+            .package("first")
+            .set("a", "DEPENDS", "first")
+            .on("first", "all", wait);
         tree.build(flags).assert_built(&["first", "a"]);
     }
 }
@@ -176,7 +282,9 @@ fn downloads_run_ahead_of_the_build() {
 fn a_mirror_is_written_tidied_and_built_from() {
     needs!("nginx", "git");
     let (tree, _server) = honest();
-    tree.sources("g").iter().for_each(|(path, text)| tree.write(&format!("../repo/{path}"), text));
+    tree.sources("g")
+        .iter()
+        .for_each(|(path, text)| tree.write(&format!("../repo/{path}"), text));
     tree.commit("repo");
     let tree = tree
         .package("twin")
@@ -186,15 +294,25 @@ fn a_mirror_is_written_tidied_and_built_from() {
         .set("g", "URL", "")
         .set("g", "URLS_GIT", "g=file://@ROOT@/repo");
     tree.write("../www/files/mine", "");
-    tree.run(&["-m", "../www/files", "-M", "../www/git"]).assert_ok();
+    tree.run(&["-m", "../www/files", "-M", "../www/git"])
+        .assert_ok();
     assert!(tree.path("../www/files/twin/a-1.0.tar.gz").is_symlink());
     tree.remove(&Tree::recipe("twin"));
     tree.run(&["-m", "../www/files"]).assert_ok();
     assert!(!tree.has("../www/files/twin") && tree.has("../www/files/mine"));
 
     let nginx = Daemon::nginx(&tree, "", "");
-    ["../out", "../repo"].iter().for_each(|path| tree.remove(path));
-    let mirrors =
-        [format!("DEFAULT_MIRRORS={}/files", nginx.url()), format!("DEFAULT_MIRRORS_GIT={}/git", nginx.url())];
-    tree.build(&[&mirrors[0], &mirrors[1], &format!("PKG_A_URL={DEAD}/a-1.0.tar.gz")]).assert_built(&["a", "g"]);
+    ["../out", "../repo"]
+        .iter()
+        .for_each(|path| tree.remove(path));
+    let mirrors = [
+        format!("DEFAULT_MIRRORS={}/files", nginx.url()),
+        format!("DEFAULT_MIRRORS_GIT={}/git", nginx.url()),
+    ];
+    tree.build(&[
+        &mirrors[0],
+        &mirrors[1],
+        &format!("PKG_A_URL={DEAD}/a-1.0.tar.gz"),
+    ])
+    .assert_built(&["a", "g"]);
 }

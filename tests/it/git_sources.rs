@@ -4,8 +4,13 @@ use crate::support::server::Daemon;
 use crate::support::{Tree, needs};
 
 fn from_git(spec: &str) -> Tree {
-    let tree = Tree::new().package("a").set("a", "URL", "").set("a", "URLS_GIT", spec);
-    tree.sources("a").iter().for_each(|(path, text)| tree.write(&format!("../repo/{path}"), text));
+    let tree = Tree::new()
+        .package("a")
+        .set("a", "URL", "")
+        .set("a", "URLS_GIT", spec);
+    tree.sources("a")
+        .iter()
+        .for_each(|(path, text)| tree.write(&format!("../repo/{path}"), text));
     tree
 }
 
@@ -33,10 +38,13 @@ fn any_kind_of_ref_is_checked_out() {
         (&format!("@{}", &first[..9]), "first"),
         ("", "tip"),
     ] {
-        tree.build(&[&format!("PKG_A_URLS_GIT=file://@ROOT@/repo{reference}")]).assert_built(&["a"]);
+        tree.build(&[&format!("PKG_A_URLS_GIT=file://@ROOT@/repo{reference}")])
+            .assert_built(&["a"]);
         assert_eq!(tree.installed("a"), value);
     }
-    tree.build(&["PKG_A_URLS_GIT=file://@ROOT@/repo@absent"]).assert_status(1).assert_says("absent");
+    tree.build(&["PKG_A_URLS_GIT=file://@ROOT@/repo@absent"])
+        .assert_status(1)
+        .assert_says("absent");
 }
 
 #[test]
@@ -64,11 +72,16 @@ fn static_http_rewritten_history_and_offline() {
 #[test]
 fn ssh_style_urls_go_through_the_users_ssh() {
     needs!("git");
-    let tree = from_git("a=builder@127.0.0.1:@ROOT@/repo@trunk")
-        .with("../bin/fake-ssh", "#!/bin/sh\nfor last; do :; done\nexec sh -c \"$last\"");
+    let tree = from_git("a=builder@127.0.0.1:@ROOT@/repo@trunk").with(
+        "../bin/fake-ssh",
+        "#!/bin/sh\nfor last; do :; done\nexec sh -c \"$last\"",
+    );
     commit(&tree, "over ssh");
     assert_eq!(
-        tree.env("GIT_SSH_COMMAND", "fake-ssh").env("GIT_SSH_VARIANT", "ssh").built().installed("a"),
+        tree.env("GIT_SSH_COMMAND", "fake-ssh")
+            .env("GIT_SSH_VARIANT", "ssh")
+            .built()
+            .installed("a"),
         "over ssh"
     );
 }
@@ -79,7 +92,8 @@ fn submodules_come_along() {
     let tree = from_git("a=file://@ROOT@/repo").with("../inner/value", "inside");
     tree.commit("inner");
     tree.commit("repo");
-    tree.sh("cd ../repo; git -c protocol.file.allow=always submodule -q add ../inner data/inner").assert_ok();
+    tree.sh("cd ../repo; git -c protocol.file.allow=always submodule -q add ../inner data/inner")
+        .assert_ok();
     tree.commit("repo");
     assert_eq!(tree.built().read("@PREFIX@/share/a/inner/value"), "inside");
 }
@@ -90,5 +104,6 @@ fn a_hook_can_fetch_a_repository() {
     let tree = Tree::new().package("a").with("../extra/word", "fetched");
     tree.commit("extra");
     let tree = tree.hooks("a", r#"pkg_a_build() { rtl_fetch_urls_git "$PKG_BASE_DIR" extra=file://@ROOT@/extra && note "$(cat ../extra/word)"; }"#);
-    tree.build(&[]).assert_ran(&["a:configure", "fetched", "a:install"]);
+    tree.build(&[])
+        .assert_ran(&["a:configure", "fetched", "a:install"]);
 }

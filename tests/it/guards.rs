@@ -21,11 +21,16 @@ fn no_mistaken_variable_deletes_anything_of_the_users() {
         let tree = Tree::new().package("a").with("../precious/file", "mine");
         let status = tree.build(&["-C", "build,dest,src", mistake]).status;
         assert!(
-            tree.has("../precious/file") && tree.has("sources/a/configure") && (status != 0 || mistake == "PREFIX="),
+            tree.has("../precious/file")
+                && tree.has("sources/a/configure")
+                && (status != 0 || mistake == "PREFIX="),
             "{mistake}"
         );
     }
-    Tree::new().build(&["-n", "PREFIX=/"]).assert_status(2).assert_says("PREFIX is /");
+    Tree::new()
+        .build(&["-n", "PREFIX=/"])
+        .assert_status(2)
+        .assert_says("PREFIX is /");
 }
 
 #[test]
@@ -46,9 +51,13 @@ fn neither_does_a_hook_or_a_link() {
 
 #[test]
 fn cleaning_a_prefix_spares_what_no_build_put_there() {
-    let tree = Tree::new().package("a").with("../precious/bin/tool", "mine").with("../precious/tmp/notes", "mine");
+    let tree = Tree::new()
+        .package("a")
+        .with("../precious/bin/tool", "mine")
+        .with("../precious/tmp/notes", "mine");
     for _ in 0..2 {
-        tree.build(&["-C", "prefix", "PREFIX=@ROOT@/precious"]).assert_built(&["a"]);
+        tree.build(&["-C", "prefix", "PREFIX=@ROOT@/precious"])
+            .assert_built(&["a"]);
         assert!(tree.has("../precious/bin/tool") && tree.has("../precious/tmp/notes"));
     }
 }
@@ -64,9 +73,15 @@ fn no_network_cuts_off_make_and_hooks_but_not_downloads() {
         "bash -c 'exec 3<>/dev/tcp/{}' && echo open >>@ROOT@/journal || echo closed >>@ROOT@/journal",
         server.url[7..].replace(':', "/")
     );
-    let tree = tree.remote("a", &format!("{}/a.tar", server.url), &archive).package("b").on("b", "all", &probe);
     let tree = tree
-        .hooks("a", &format!("pkg_a_fetch_download_pre() {{ {probe}; }}; pkg_a_build() {{ {probe}; }}"))
+        .remote("a", &format!("{}/a.tar", server.url), &archive)
+        .package("b")
+        .on("b", "all", &probe);
+    let tree = tree
+        .hooks(
+            "a",
+            &format!("pkg_a_fetch_download_pre() {{ {probe}; }}; pkg_a_build() {{ {probe}; }}"),
+        )
         .unprivileged();
     let outcome = tree.build(&["--no-network"]);
     if tree.sh("unshare -rn true").status == 0 {
@@ -81,6 +96,8 @@ fn no_network_cuts_off_make_and_hooks_but_not_downloads() {
             "b:install",
         ]);
     } else {
-        outcome.assert_status(2).assert_says("needs a network namespace");
+        outcome
+            .assert_status(2)
+            .assert_says("needs a network namespace");
     }
 }

@@ -11,8 +11,20 @@ fn hooks_surround_and_replace_steps() {
     let tree = with_hooks(
         r#"pkg_a_build_pre() { note "$1 $2 [$3] ${PWD##*/}"; }; pkg_a_build() { note instead; pkg_build "$@"; }; pkg_a_build_post() { note post; }"#,
     );
-    tree.build(&[]).assert_ran(&["a:configure", "main a [] obj", "instead", "a:build", "post", "a:install"]);
-    tree.build(&["-r", "a:build"]).assert_ran(&["main a [build] obj", "instead", "a:build", "post"]);
+    tree.build(&[]).assert_ran(&[
+        "a:configure",
+        "main a [] obj",
+        "instead",
+        "a:build",
+        "post",
+        "a:install",
+    ]);
+    tree.build(&["-r", "a:build"]).assert_ran(&[
+        "main a [build] obj",
+        "instead",
+        "a:build",
+        "post",
+    ]);
 }
 
 #[test]
@@ -20,12 +32,18 @@ fn what_a_hook_changes_reaches_built_in_steps_and_a_resumed_build() {
     let tree = with_hooks(
         "pkg_a_configure_post() { export COLOUR=red; PKG_MAKEFLAGS_BUILD=SIZE=large; mkdir sub; cp Makefile sub; cd sub; }",
     );
-    let tree = tree.on("a", "all", "echo $$COLOUR $(SIZE) $(notdir $(CURDIR)) >>@ROOT@/journal");
-    tree.build(&[]).assert_ran(&["a:configure", "a:build", "red large sub", "a:install"]);
+    let tree = tree.on(
+        "a",
+        "all",
+        "echo $$COLOUR $(SIZE) $(notdir $(CURDIR)) >>@ROOT@/journal",
+    );
+    tree.build(&[])
+        .assert_ran(&["a:configure", "a:build", "red large sub", "a:install"]);
     tree.break_at("a", "build");
     tree.build(&["-r", "a"]).assert_status(1);
     tree.mend("a", "build");
-    tree.build(&[]).assert_ran(&["a:build", "red large sub", "a:install"]);
+    tree.build(&[])
+        .assert_ran(&["a:build", "red large sub", "a:install"]);
 }
 
 #[test]
@@ -37,20 +55,25 @@ fn an_all_hook_keeps_its_own_state_and_calls_built_in_steps() {
         }"#,
     );
     tree.break_at("a", "build");
-    assert_eq!(tree.build(&[]).assert_status(1).assert_says("`pkg_a_all` failed (exit 1)").journal, ["making"]);
+    assert_eq!(
+        tree.build(&[])
+            .assert_status(1)
+            .assert_says("`pkg_a_all` failed (exit 1)")
+            .journal,
+        ["making"]
+    );
     tree.mend("a", "build");
     tree.build(&[]).assert_ran(&[]);
-    tree.run(&["owner", "share/hi"]).assert_prints("share/hi: a\n");
+    tree.run(&["owner", "share/hi"])
+        .assert_prints("share/hi: a\n");
     tree.build(&["-r", "a"]).assert_ran(&["making"]);
 }
 
 #[test]
 fn a_hook_made_by_eval_is_found() {
-    with_hooks(r#"for step in build; do eval "pkg_a_${step}() { note generated; }"; done"#).build(&[]).assert_ran(&[
-        "a:configure",
-        "generated",
-        "a:install",
-    ]);
+    with_hooks(r#"for step in build; do eval "pkg_a_${step}() { note generated; }"; done"#)
+        .build(&[])
+        .assert_ran(&["a:configure", "generated", "a:install"]);
 }
 
 #[test]
@@ -63,7 +86,10 @@ fn a_hook_that_exits_fails_its_step() {
         ("echo $UNSET", "UNSET"),
     ] {
         let tree = with_hooks(&format!("pkg_a_build_pre() {{ {code}; }}"));
-        tree.build(&[]).assert_status(1).assert_says("step `build` failed").assert_says(cause);
+        tree.build(&[])
+            .assert_status(1)
+            .assert_says("step `build` failed")
+            .assert_says(cause);
         assert!(!tree.is_marked("a", "build"));
     }
 }
@@ -74,7 +100,8 @@ fn no_abuse_of_the_shell_breaks_the_channel() {
     let tree = with_hooks(&format!(
         "pkg_a_configure_pre() {{ {abuse}; }}; pkg_a_build() {{ false; (pkg_build); note after; }}"
     ));
-    tree.build(&["-p2"]).assert_ran(&["a:configure", "a:build", "after", "a:install"]);
+    tree.build(&["-p2"])
+        .assert_ran(&["a:configure", "a:build", "after", "a:install"]);
 }
 
 #[test]
@@ -85,12 +112,15 @@ fn a_daemon_neither_blocks_the_build_nor_outlives_it() {
 
 #[test]
 fn only_allowed_variables_come_in() {
-    let tree = with_hooks(r#"pkg_a_build() { note "${SECRET-none} ${CFLAGS-none} $LC_ALL $(umask)"; }"#)
-        .env("SECRET", "s")
-        .env("CFLAGS", "-x")
-        .env("LC_ALL", "de");
-    tree.build(&[]).assert_ran(&["a:configure", "none none C 0022", "a:install"]);
-    tree.build(&["-r", "a:build", "BUILD_ENV_KEEP=SEC*"]).assert_ran(&["s none C 0022"]);
+    let tree =
+        with_hooks(r#"pkg_a_build() { note "${SECRET-none} ${CFLAGS-none} $LC_ALL $(umask)"; }"#)
+            .env("SECRET", "s")
+            .env("CFLAGS", "-x")
+            .env("LC_ALL", "de");
+    tree.build(&[])
+        .assert_ran(&["a:configure", "none none C 0022", "a:install"]);
+    tree.build(&["-r", "a:build", "BUILD_ENV_KEEP=SEC*"])
+        .assert_ran(&["s none C 0022"]);
 }
 
 #[test]
@@ -105,5 +135,7 @@ fn xtrace_and_the_build_tag_show_what_hooks_do() {
 #[test]
 fn the_shipped_helpers_work() {
     let code = r#"pkg_a_build() { list=x; rtl_lconcat '$list' y; rtl_lmatch '$list' y && ! rtl_lmatch "$list" z && rtl_fileop mkdir p/q && [ -d p/q ] && note "$list"; }"#;
-    with_hooks(code).build(&[]).assert_ran(&["a:configure", "x y", "a:install"]);
+    with_hooks(code)
+        .build(&[])
+        .assert_ran(&["a:configure", "x y", "a:install"]);
 }

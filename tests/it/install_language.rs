@@ -11,7 +11,9 @@ fn installing(variable: &str, specs: &str) -> Tree {
 }
 
 fn listing(tree: &Tree) -> String {
-    tree.sh("cd @PREFIX@/share/a; find . -mindepth 1 -printf '%P %y%m%l\\n' | LC_ALL=C sort").assert_ok().stdout
+    tree.sh("cd @PREFIX@/share/a; find . -mindepth 1 -printf '%P %y%m%l\\n' | LC_ALL=C sort")
+        .assert_ok()
+        .stdout
 }
 
 #[test]
@@ -36,7 +38,8 @@ fn times_and_owners_are_set() {
         &format!("T200102030405=share/a/value o{user}=share/a/value g{group}=share/a/value"),
     )
     .built();
-    tree.sh("date -r @PREFIX@/share/a/value +%F").assert_prints("2001-02-03\n");
+    tree.sh("date -r @PREFIX@/share/a/value +%F")
+        .assert_prints("2001-02-03\n");
 }
 
 #[test]
@@ -46,7 +49,10 @@ fn every_operation_of_the_old_form() {
         "/=share/a/d share/a/value=share/a/d/ !share/a/x.info=share/a/z -share/a/y.info @z=share/a/l m0755=share/a/z",
     )
     .built();
-    assert_eq!(listing(&tree), "d d755\nd/value f644\nl l777z\nvalue f644\nz f755\n");
+    assert_eq!(
+        listing(&tree),
+        "d d755\nd/value f644\nl l777z\nvalue f644\nz f755\n"
+    );
 }
 
 #[test]
@@ -55,11 +61,17 @@ fn an_error_points_at_its_place() {
         .build(&[])
         .assert_status(1)
         .assert_says("\n  :share/a/value=%[_verison]\n                 ^");
-    installing("INSTALL_FILES_V2", ":missing=x").build(&[]).assert_status(1).assert_says("destdir/missing");
-    installing("INSTALL_FILES_V2", &format!("t={}", "%[_name#".repeat(5000)))
+    installing("INSTALL_FILES_V2", ":missing=x")
         .build(&[])
         .assert_status(1)
-        .assert_says("nest");
+        .assert_says("destdir/missing");
+    installing(
+        "INSTALL_FILES_V2",
+        &format!("t={}", "%[_name#".repeat(5000)),
+    )
+    .build(&[])
+    .assert_status(1)
+    .assert_says("nest");
 }
 
 #[test]
@@ -69,5 +81,8 @@ fn a_dry_run_only_tells() {
         .hooks("a", r#"pkg_a_install_files() { rtl_install -n -p "f=value" -- "$PKG_DESTDIR" '-=share/a/%[f]'; }"#)
         .built();
     assert_eq!(tree.installed("a"), "0");
-    assert!(tree.read("@PREFIX@/tmp/a_stderrout.log").contains("destdir/share/a/value"));
+    assert!(
+        tree.read("@PREFIX@/tmp/a_stderrout.log")
+            .contains("destdir/share/a/value")
+    );
 }

@@ -12,8 +12,14 @@ fn new_writes_a_recipe_that_builds() {
             "Makefile",
             "PREFIX = /usr/local\nt: t.c\ninstall:\n\tmkdir -p $(DESTDIR)$(PREFIX)/bin && cp t $(DESTDIR)$(PREFIX)/bin\n",
         )],
-        vec![("Makefile", "PREFIX = /nowhere\nt: t.c\ninstall:\n\tmkdir -p $(PREFIX)/bin && cp t $(PREFIX)/bin\n")],
-        vec![("CMakeLists.txt", "project(t C)\nadd_executable(t t.c)\ninstall(TARGETS t)\n")],
+        vec![(
+            "Makefile",
+            "PREFIX = /nowhere\nt: t.c\ninstall:\n\tmkdir -p $(PREFIX)/bin && cp t $(PREFIX)/bin\n",
+        )],
+        vec![(
+            "CMakeLists.txt",
+            "project(t C)\nadd_executable(t t.c)\ninstall(TARGETS t)\n",
+        )],
         vec![
             (
                 "configure.ac",
@@ -23,20 +29,36 @@ fn new_writes_a_recipe_that_builds() {
         ],
     ];
     for files in builds {
-        let files = files.into_iter().chain([("t.c", "int main(void) { return 0; }\n")]);
-        let archive = gzip(&tar(files.map(|(name, text)| Member::file(&format!("my-tool-1.2/{name}"), text))));
-        let (tree, server) = (Tree::new(), Server::of_files(vec![("/$(x)/v1.2.tar.gz".into(), archive)]));
+        let files = files
+            .into_iter()
+            .chain([("t.c", "int main(void) { return 0; }\n")]);
+        let archive =
+            gzip(&tar(files.map(|(name, text)| {
+                Member::file(&format!("my-tool-1.2/{name}"), text)
+            })));
+        let (tree, server) = (
+            Tree::new(),
+            Server::of_files(vec![("/$(x)/v1.2.tar.gz".into(), archive)]),
+        );
         let url = format!("{}/$(x)/v1.2.tar.gz", server.url);
-        tree.run(&["new", &url]).assert_ok().assert_says("my_tool 1.2");
-        tree.sh("crossmill lint; crossmill build -r my_tool; @PREFIX@/bin/t").assert_ok();
+        tree.run(&["new", &url])
+            .assert_ok()
+            .assert_says("my_tool 1.2");
+        tree.sh("crossmill lint; crossmill build -r my_tool; @PREFIX@/bin/t")
+            .assert_ok();
         assert_eq!(server.requests().len(), 1);
-        tree.run(&["new", &url]).assert_status(2).assert_says("already");
+        tree.run(&["new", &url])
+            .assert_status(2)
+            .assert_says("already");
     }
 }
 
 #[test]
 fn checksum_fills_in_and_updates_in_the_files_own_style() {
-    let server = Server::of_files(vec![("/a-1.tar".into(), b"one".into()), ("/a-2.tar".into(), b"two".into())]);
+    let server = Server::of_files(vec![
+        ("/a-1.tar".into(), b"one".into()),
+        ("/a-2.tar".into(), b"two".into()),
+    ]);
     let recipe = |version: &str, digest: &str| {
         format!(
             "MAIN_PACKAGES=a\r\n: ${{PKG_A_VERSION:={version}}};\r\n{digest}: ${{PKG_A_URL:={}/a-$PKG_A_VERSION.tar}};\r\n",
@@ -45,9 +67,10 @@ fn checksum_fills_in_and_updates_in_the_files_own_style() {
     };
     let line = |text: &str| format!(": \"${{PKG_A_SHA256SUM:={}}}\"\r\n", sha256(text));
     let tree = Tree::bare();
-    for (before, after) in
-        [(recipe("1", ""), recipe("1", &line("one"))), (recipe("2", &line("one")), recipe("2", &line("two")))]
-    {
+    for (before, after) in [
+        (recipe("1", ""), recipe("1", &line("one"))),
+        (recipe("2", &line("one")), recipe("2", &line("two"))),
+    ] {
         tree.write("groups/000.main.group", &before);
         tree.run(&["checksum", "a"]).assert_ok();
         assert_eq!(tree.read("groups/000.main.group"), after.trim_end());
@@ -63,7 +86,10 @@ fn checksum_keeps_a_carbs_files_kind_of_digest() {
         .with("r/a/note", "x")
         .with("r/a/checksums", "%BLAKE3");
     tree.run(&["checksum", "ALL"]).assert_ok();
-    assert_eq!(tree.read("r/a/checksums"), format!("%BLAKE3\n{}  note", blake3::hash(b"x\n")));
+    assert_eq!(
+        tree.read("r/a/checksums"),
+        format!("%BLAKE3\n{}  note", blake3::hash(b"x\n"))
+    );
 }
 
 #[test]
@@ -79,29 +105,47 @@ fn outdated_reads_listings_series_and_tags() {
     let server = Server::of_files(vec![
         (
             "/pub/".into(),
-            page(&["a-1.9.tar.gz", "a-1.10.tar.xz", "a-2.0-rc1.tar.gz", "liba-7.0.tar.gz", "same-1.0.tar.gz"]),
+            page(&[
+                "a-1.9.tar.gz",
+                "a-1.10.tar.xz",
+                "a-2.0-rc1.tar.gz",
+                "liba-7.0.tar.gz",
+                "same-1.0.tar.gz",
+            ]),
         ),
         ("/b/".into(), page(&["1.0/", "1.2/"])),
         ("/b/1.0/".into(), page(&["b-1.0.tar.gz"])),
         ("/b/1.2/".into(), page(&["b-1.2.3.tar.gz"])),
     ]);
-    let tree = [("a", "pub"), ("same", "pub"), ("b", "b/1.0")].iter().fold(Tree::new(), |tree, (name, folder)| {
-        tree.remote(name, &format!("{}/{folder}/{name}-1.0.tar.gz", server.url), b"")
-    });
-    let tree =
-        tree.package("g").set("g", "URL", "").set("g", "URLS_GIT", "file://@ROOT@/repo@v1.0").with("../repo/x", "");
+    let tree = [("a", "pub"), ("same", "pub"), ("b", "b/1.0")].iter().fold(
+        Tree::new(),
+        |tree, (name, folder)| {
+            tree.remote(
+                name,
+                &format!("{}/{folder}/{name}-1.0.tar.gz", server.url),
+                b"",
+            )
+        },
+    );
+    let tree = tree
+        .package("g")
+        .set("g", "URL", "")
+        .set("g", "URLS_GIT", "file://@ROOT@/repo@v1.0")
+        .with("../repo/x", "");
     tree.commit("repo");
-    tree.sh("cd ../repo; git tag v1.0; git tag v1.1; git tag v2.0-beta").assert_ok();
-    tree.run(&["outdated"]).assert_ok().assert_prints("a: 1.0 -> 1.10\nb: 1.0 -> 1.2.3\ng: 1.0 -> 1.1\n");
+    tree.sh("cd ../repo; git tag v1.0; git tag v1.1; git tag v2.0-beta")
+        .assert_ok();
+    tree.run(&["outdated"])
+        .assert_ok()
+        .assert_prints("a: 1.0 -> 1.10\nb: 1.0 -> 1.2.3\ng: 1.0 -> 1.1\n");
 }
 
 #[test]
 fn lint_finds_each_kind_of_slip() {
-    let tree = Tree::chain().set("app", "DEPNDS", "x").set("other", "DEPENDS", "bsae").set(
-        "base",
-        "URL",
-        "http://127.0.0.1:9/base.tar",
-    );
+    let tree = Tree::chain()
+        .set("app", "DEPNDS", "x")
+        .set("other", "DEPENDS", "bsae")
+        .set("base", "URL", "http://127.0.0.1:9/base.tar");
     let tree = tree
         .hooks("mid", "pkg_mid_biuld_pre() { :; }")
         .with("patches/mid-0.9.local.patch", "")
@@ -123,15 +167,24 @@ fn lint_leaves_helpers_and_other_hosts_patches_alone() {
         .set("app", "MAJOR", "1")
         .with(&Tree::recipe("app"), "PKG_APP_VERSION=${PKG_APP_MAJOR}.0")
         .with("patches/app-1.0.local@elsewhere.patch", "");
-    tree.hooks("mid", "pkg_mid_helper() { :; }\npkg_mid_build() { pkg_mid_helper; }")
-        .run(&["lint"])
-        .assert_prints("")
-        .assert_ok();
+    tree.hooks(
+        "mid",
+        "pkg_mid_helper() { :; }\npkg_mid_build() { pkg_mid_helper; }",
+    )
+    .run(&["lint"])
+    .assert_prints("")
+    .assert_ok();
 }
 
 #[test]
 fn a_syntax_error_in_a_hook_is_put_down_to_its_file() {
-    let tree = Tree::new().package("a").hooks("a", "pkg_a_build() { if true; }");
-    tree.run(&["lint"]).assert_status(1).assert_says("vars/a.vars: line 2: Syntax error");
-    tree.build(&[]).assert_status(1).assert_says("| vars/a.vars: ");
+    let tree = Tree::new()
+        .package("a")
+        .hooks("a", "pkg_a_build() { if true; }");
+    tree.run(&["lint"])
+        .assert_status(1)
+        .assert_says("vars/a.vars: line 2: Syntax error");
+    tree.build(&[])
+        .assert_status(1)
+        .assert_says("| vars/a.vars: ");
 }

@@ -4,7 +4,10 @@ use crate::support::{Outcome, Tree, needs, one_line_patch, wait_until};
 
 /// Runs `script` in the package shell, starting in the source directory.
 fn in_shell(tree: &Tree, script: &str) -> Outcome {
-    tree.write("../script", &format!("set -e\ncd \"$PKG_BASE_DIR/$PKG_SUBDIR\"\n{script}\n"));
+    tree.write(
+        "../script",
+        &format!("set -e\ncd \"$PKG_BASE_DIR/$PKG_SUBDIR\"\n{script}\n"),
+    );
     tree.sh("crossmill -s a <../script")
 }
 
@@ -24,8 +27,17 @@ fn the_shell_has_the_environment_of_the_failed_step() {
 
 #[test]
 fn an_unbuilt_package_is_built_up_to_build_first() {
-    let tree = Tree::new().package("a").package("base").set("a", "DEPENDS", "base");
-    in_shell(&tree, "true").assert_ran(&["base:configure", "base:build", "base:install", "a:configure", "a:build"]);
+    let tree = Tree::new()
+        .package("a")
+        .package("base")
+        .set("a", "DEPENDS", "base");
+    in_shell(&tree, "true").assert_ran(&[
+        "base:configure",
+        "base:build",
+        "base:install",
+        "a:configure",
+        "a:build",
+    ]);
 }
 
 #[test]
@@ -37,21 +49,36 @@ fn the_patch_holds_the_edits_and_nothing_else() {
         .with("sources/a/data/text", &lines)
         .with("sources/a/data/doomed", "x")
         .with("sources/a/data/dir/inner", "x");
-    let tree = tree.with("patches/a/01.patch", &one_line_patch("0", "1")).on(
-        "a",
-        "all",
-        "cd $(src) && sed -i s/line.20/built/ data/text && touch generated",
-    );
+    let tree = tree
+        .with("patches/a/01.patch", &one_line_patch("0", "1"))
+        .on(
+            "a",
+            "all",
+            "cd $(src) && sed -i s/line.20/built/ data/text && touch generated",
+        );
     tree.write("sources/a/data/empty", "");
     let edits = "sed -i 's/line 2$/edited/' data/text; rm data/doomed data/empty; mv data/dir data/moved; printf 'no newline' >'data/new file'; : >data/blank; chmod +x data/value; $D";
     in_shell(&tree, edits).assert_ok();
     let patch = tree.read("patches/a-1.0.local.patch");
-    assert!(!["built", "generated", "Makefile", "\n+1"].iter().any(|word| patch.contains(word)), "{patch}");
-    tree.build(&[]).assert_ok().assert_silent_on("no patch holds");
+    assert!(
+        !["built", "generated", "Makefile", "\n+1"]
+            .iter()
+            .any(|word| patch.contains(word)),
+        "{patch}"
+    );
+    tree.build(&[])
+        .assert_ok()
+        .assert_silent_on("no patch holds");
     tree.sh("cd @PREFIX@/share/a; LC_ALL=C ls -F . moved; sed -n 2p text; cat 'new file'")
-        .assert_prints(".:\nblank\nmoved/\nnew file\ntext\nvalue*\n\nmoved:\ninner\nedited\nno newline");
+        .assert_prints(
+            ".:\nblank\nmoved/\nnew file\ntext\nvalue*\n\nmoved:\ninner\nedited\nno newline",
+        );
 
-    in_shell(&tree, "sed -i 's/line 9/again/' data/text; $D; sed -i 's/edited/line 2/' data/text; $D; $R").assert_ok();
+    in_shell(
+        &tree,
+        "sed -i 's/line 9/again/' data/text; $D; sed -i 's/edited/line 2/' data/text; $D; $R",
+    )
+    .assert_ok();
     tree.sh("sed -n '2p;9p' @PREFIX@/share/a/text; ls @PREFIX@/share/a/blank")
         .assert_ok()
         .assert_says("line 2\nagain\n");
@@ -59,13 +86,16 @@ fn the_patch_holds_the_edits_and_nothing_else() {
 
 #[test]
 fn a_patch_that_no_longer_applies_is_replaced_and_kept() {
-    let tree =
-        Tree::new().package("a").with("patches/a-1.0.local.patch", &format!("Why.\n{}", one_line_patch("older", "1")));
+    let tree = Tree::new().package("a").with(
+        "patches/a-1.0.local.patch",
+        &format!("Why.\n{}", one_line_patch("older", "1")),
+    );
     tree.build(&[]).assert_status(1);
     in_shell(&tree, "echo 1 >data/value; $D; $R").assert_ok();
     assert_eq!(tree.installed("a"), "1");
     assert!(tree.read("patches/a-1.0.local.patch").starts_with("Why.\n"));
-    tree.sh("grep -r older @PREFIX@/.crossmill/edits").assert_ok();
+    tree.sh("grep -r older @PREFIX@/.crossmill/edits")
+        .assert_ok();
 }
 
 #[test]
@@ -74,13 +104,17 @@ fn edits_are_saved_before_a_rebuild_wipes_them() {
     in_shell(&tree, "echo precious >data/value; $RS build; $R")
         .assert_ok()
         .assert_says("no patch holds the edits to data/value");
-    assert_eq!(tree.read("@PREFIX@/.crossmill/edits/a-1/data/value"), "precious");
+    assert_eq!(
+        tree.read("@PREFIX@/.crossmill/edits/a-1/data/value"),
+        "precious"
+    );
 }
 
 #[test]
 fn edits_made_outside_the_shell_count_too() {
     let tree = Tree::new().package("a").built();
-    tree.sh("sleep 0.05; cd @PREFIX@/tmp/a-*/a; echo 5 >data/value").assert_ok();
+    tree.sh("sleep 0.05; cd @PREFIX@/tmp/a-*/a; echo 5 >data/value")
+        .assert_ok();
     tree.run(&["update-patches", "a"]).assert_ok();
     assert_eq!(tree.built().installed("a"), "5");
 }
@@ -90,20 +124,32 @@ fn each_shell_works_on_a_real_terminal() {
     needs!("tmux", "dash", "bash", "zsh");
     for shell in ["dash", "bash", "zsh"] {
         let tree = Tree::new().package("a").with("../.zshrc", "");
-        let tmux = |words: &str| tree.sh(&format!("tmux -S @ROOT@/tmux {words}")).assert_ok().stdout;
+        let tmux = |words: &str| {
+            tree.sh(&format!("tmux -S @ROOT@/tmux {words}"))
+                .assert_ok()
+                .stdout
+        };
         let enter = |line: &str, mark: &str| {
             tmux(&format!("send-keys '{line}; touch @ROOT@/{mark}' Enter"));
             wait_until(line, || tree.has(&format!("../{mark}")));
         };
-        tmux(&format!("new-session -d -x 200 'SHELL=$(command -v {shell}) crossmill -s a; echo $? >@ROOT@/status'"));
-        wait_until("the shell", || tmux("capture-pane -p").contains("write your edits"));
+        tmux(&format!(
+            "new-session -d -x 200 'SHELL=$(command -v {shell}) crossmill -s a; echo $? >@ROOT@/status'"
+        ));
+        wait_until("the shell", || {
+            tmux("capture-pane -p").contains("write your edits")
+        });
         enter("true", "ready");
         tmux("send-keys 'touch @ROOT@/sleeping; sleep 600' Enter");
         wait_until("sleep", || {
-            tree.has("../sleeping") && tmux("display -p '#{pane_current_command}'").contains("sleep")
+            tree.has("../sleeping")
+                && tmux("display -p '#{pane_current_command}'").contains("sleep")
         });
         tmux("send-keys C-c");
-        enter("echo 7 >../a/data/value; $D && $RS build && $R && ls Makefile && echo $0 >@ROOT@/name", "done");
+        enter(
+            "echo 7 >../a/data/value; $D && $RS build && $R && ls Makefile && echo $0 >@ROOT@/name",
+            "done",
+        );
         tmux("send-keys exit Enter");
         wait_until("the end", || tree.has("../status"));
         assert!(tree.installed("a") == "7" && tree.read("../name").ends_with(shell));
@@ -112,7 +158,13 @@ fn each_shell_works_on_a_real_terminal() {
 
 #[test]
 fn tarball_and_edit_find_the_package() {
-    let tree = Tree::new().package("a").env("EDITOR", "echo editing").built();
-    tree.sh("tar tf \"$(crossmill -t a)\"").assert_says("a_stderrout.log").assert_says("obj/Makefile");
-    tree.run(&["-e", "a"]).assert_prints(&tree.fill("editing @ROOT@/tree/groups/000.main.d/a.package\n"));
+    let tree = Tree::new()
+        .package("a")
+        .env("EDITOR", "echo editing")
+        .built();
+    tree.sh("tar tf \"$(crossmill -t a)\"")
+        .assert_says("a_stderrout.log")
+        .assert_says("obj/Makefile");
+    tree.run(&["-e", "a"])
+        .assert_prints(&tree.fill("editing @ROOT@/tree/groups/000.main.d/a.package\n"));
 }

@@ -4,20 +4,32 @@ use crate::support::{Tree, needs, snapshot};
 
 fn clashing() -> Tree {
     ["a", "b"].iter().fold(Tree::new(), |tree, name| {
-        tree.package(name).on(name, "install", &format!("echo {name} >$(DESTDIR)/share/clash"))
+        tree.package(name).on(
+            name,
+            "install",
+            &format!("echo {name} >$(DESTDIR)/share/clash"),
+        )
     })
 }
 
 #[test]
 fn records_tell_how_a_package_came_in() {
     let tree = Tree::chain();
-    tree.run(&["install", "app"]).assert_built(&["base", "mid", "app"]);
+    tree.run(&["install", "app"])
+        .assert_built(&["base", "mid", "app"]);
     tree.run(&["list"]).assert_prints("app    1.0  installed (asked for)\nbase   1.0  installed (automatic)\nmid    1.0  installed (automatic)\nother  1.0  available\n");
-    assert_eq!(tree.run(&["show", "--json", "app"]).json()[0]["installed"]["built_with"][0]["name"], "mid");
-    tree.run(&["files", "mid"]).assert_prints(&tree.fill("@PREFIX@/share/mid/value\n"));
-    tree.run(&["owner", "@PREFIX@/share/mid/value"]).assert_ok().assert_says(": mid");
+    assert_eq!(
+        tree.run(&["show", "--json", "app"]).json()[0]["installed"]["built_with"][0]["name"],
+        "mid"
+    );
+    tree.run(&["files", "mid"])
+        .assert_prints(&tree.fill("@PREFIX@/share/mid/value\n"));
+    tree.run(&["owner", "@PREFIX@/share/mid/value"])
+        .assert_ok()
+        .assert_says(": mid");
     tree.run(&["owner", "share/none"]).assert_status(1);
-    tree.run(&["install", "--rebuild", "mid"]).assert_built(&["mid"]);
+    tree.run(&["install", "--rebuild", "mid"])
+        .assert_built(&["mid"]);
     tree.run(&["install", "base"]).assert_built(&[]);
     tree.run(&["list", "--installed"])
         .assert_says("base  1.0  installed (asked for)\nmid   1.0  installed (automatic)");
@@ -28,10 +40,14 @@ fn install_starts_a_failed_package_over_unless_told_to_continue() {
     let tree = Tree::new().package("a");
     tree.break_at("a", "build");
     tree.run(&["install", "a"]).assert_status(1);
-    assert_eq!(tree.run(&["install", "a"]).journal, ["a:configure", "a:build"]);
+    assert_eq!(
+        tree.run(&["install", "a"]).journal,
+        ["a:configure", "a:build"]
+    );
     tree.mend("a", "build");
     tree.run(&["install", "--no-act", "a"]).assert_ran(&[]);
-    tree.run(&["install", "--continue", "--no-download", "a"]).assert_ran(&["a:build", "a:install"]);
+    tree.run(&["install", "--continue", "--no-download", "a"])
+        .assert_ran(&["a:build", "a:install"]);
 }
 
 #[test]
@@ -41,9 +57,12 @@ fn remove_takes_dependants_and_orphans_and_asks_first() {
     tree.run(&["remove", "--no-act", "mid"])
         .assert_prints("app: depends on mid\nmid: asked for\nbase: no longer needed\n");
     tree.run(&["remove", "mid"]).assert_status(1);
-    tree.run(&["reverse-depends", "--installed-only", "base"]).assert_prints("mid\napp\n");
-    tree.sh("echo y | crossmill remove mid; ls @PREFIX@/share").assert_says("\nother\n");
-    tree.run(&["reverse-depends", "--installed-only", "base"]).assert_prints("");
+    tree.run(&["reverse-depends", "--installed-only", "base"])
+        .assert_prints("mid\napp\n");
+    tree.sh("echo y | crossmill remove mid; ls @PREFIX@/share")
+        .assert_says("\nother\n");
+    tree.run(&["reverse-depends", "--installed-only", "base"])
+        .assert_prints("");
     tree.run(&["install", "app"]).assert_ran(&[]);
     assert_eq!(tree.installed("base"), "0");
 }
@@ -51,34 +70,53 @@ fn remove_takes_dependants_and_orphans_and_asks_first() {
 #[test]
 fn members_of_a_built_group_count_as_asked_for() {
     let tree = Tree::chain().built();
-    tree.run(&["remove", "--yes", "app"]).assert_prints("app: asked for\n");
+    tree.run(&["remove", "--yes", "app"])
+        .assert_prints("app: asked for\n");
 }
 
 #[test]
 fn what_the_user_changed_is_never_lost() {
-    let tree = Tree::new().package("a").with("sources/a/data/kept", "0").built();
+    let tree = Tree::new()
+        .package("a")
+        .with("sources/a/data/kept", "0")
+        .built();
     tree.write("@PREFIX@/share/a/value", "mine");
-    tree.run(&["verify"]).assert_status(1).assert_prints("a: share/a/value: changed\n");
-    tree.build(&["-r", "a"]).assert_ok().assert_says("saved/a/share/a/value");
-    assert_eq!(tree.read("@PREFIX@/.crossmill/saved/a/share/a/value"), "mine");
+    tree.run(&["verify"])
+        .assert_status(1)
+        .assert_prints("a: share/a/value: changed\n");
+    tree.build(&["-r", "a"])
+        .assert_ok()
+        .assert_says("saved/a/share/a/value");
+    assert_eq!(
+        tree.read("@PREFIX@/.crossmill/saved/a/share/a/value"),
+        "mine"
+    );
     tree.write("@PREFIX@/share/a/kept", "mine");
-    tree.run(&["remove", "--yes", "a"]).assert_ok().assert_says("share/a/kept");
+    tree.run(&["remove", "--yes", "a"])
+        .assert_ok()
+        .assert_says("share/a/kept");
     tree.sh("ls @PREFIX@/share/a").assert_prints("kept\n");
 }
 
 #[test]
 fn verify_sees_missing_files_and_changed_modes() {
     let tree = Tree::chain().built();
-    tree.sh("cd @PREFIX@/share; rm app/value; chmod 600 mid/value").assert_ok();
-    tree.run(&["verify"])
-        .assert_status(1)
-        .assert_prints("app: share/app/value: missing\nmid: share/mid/value: has mode 600, not 644\n");
+    tree.sh("cd @PREFIX@/share; rm app/value; chmod 600 mid/value")
+        .assert_ok();
+    tree.run(&["verify"]).assert_status(1).assert_prints(
+        "app: share/app/value: missing\nmid: share/mid/value: has mode 600, not 644\n",
+    );
 }
 
 #[test]
 fn an_upgrade_leaves_nothing_of_the_old_version() {
-    let tree = Tree::new().package("a").with("sources/a/data/old/file", "").with("sources/a/data/turns", "").built();
-    tree.sh("cd sources/a/data; rm -r old turns; mkdir turns; : >turns/directory").assert_ok();
+    let tree = Tree::new()
+        .package("a")
+        .with("sources/a/data/old/file", "")
+        .with("sources/a/data/turns", "")
+        .built();
+    tree.sh("cd sources/a/data; rm -r old turns; mkdir turns; : >turns/directory")
+        .assert_ok();
     tree.build(&[]).assert_ok();
     let upgraded = snapshot(&tree.prefix());
     tree.remove("../out");
@@ -89,13 +127,17 @@ fn an_upgrade_leaves_nothing_of_the_old_version() {
 fn a_shared_path_is_reported_and_survives_either_removal() {
     for (removed, left) in [("a", "b"), ("b", "a")] {
         let tree = clashing();
-        tree.build(&[]).assert_ok().assert_says("b and a install different content at share/clash");
+        tree.build(&[])
+            .assert_ok()
+            .assert_says("b and a install different content at share/clash");
         tree.run(&["remove", "--yes", removed]).assert_ok();
         assert_eq!(tree.read("@PREFIX@/share/clash"), left);
         tree.run(&["verify"]).assert_ok();
     }
     let tree = clashing();
-    tree.build(&["--strict"]).assert_status(1).assert_says("share/clash");
+    tree.build(&["--strict"])
+        .assert_status(1)
+        .assert_says("share/clash");
     assert!(!tree.has("@PREFIX@/share/b"));
 }
 
@@ -116,10 +158,13 @@ fn clean_build_removes_only_what_is_asked() {
     let tree = Tree::new();
     let archive = tree.tar("a", "a/");
     tree.write_bytes("../out/dlcache/a/a.tar", &archive);
-    let tree = tree.remote("a", "http://127.0.0.1:9/a.tar", &archive).built();
+    let tree = tree
+        .remote("a", "http://127.0.0.1:9/a.tar", &archive)
+        .built();
     tree.sh("crossmill clean-build a; ls @PREFIX@/tmp/a-*/ ../out/dlcache/a | grep -v :")
         .assert_prints("a.tar\n\ndestdir\n");
-    tree.sh("crossmill clean-build --all a; ls -d @PREFIX@/tmp/a-*/ ../out/dlcache/a/*").assert_prints("");
+    tree.sh("crossmill clean-build --all a; ls -d @PREFIX@/tmp/a-*/ ../out/dlcache/a/*")
+        .assert_prints("");
     tree.build(&[]).assert_ran(&[]);
 }
 
@@ -135,53 +180,92 @@ fn leaks_and_stray_writes_get_warnings() {
         .assert_says("leaks into link, text")
         .assert_says("a: wrote straight into the prefix")
         .assert_says("release/stray");
-    Tree::chain().build(&["-p2"]).assert_ok().assert_silent_on("warning");
+    Tree::chain()
+        .build(&["-p2"])
+        .assert_ok()
+        .assert_silent_on("warning");
 }
 
 #[test]
 fn a_packing_list_keeps_hand_edits_and_is_compared() {
-    let tree = Tree::new().package("a").with("sources/a/data/x.1", "").built();
+    let tree = Tree::new()
+        .package("a")
+        .with("sources/a/data/x.1", "")
+        .built();
     tree.write("plists/a.plist", "# mine\nshare/a/*.1\nshare/gone\n");
-    tree.build(&["-r", "a:@install"]).assert_ok().assert_says("not installed: share/gone; not listed: share/a/value");
-    tree.build(&["-r", "a:@install", "--strict"]).assert_status(1);
+    tree.build(&["-r", "a:@install"])
+        .assert_ok()
+        .assert_says("not installed: share/gone; not listed: share/a/value");
+    tree.build(&["-r", "a:@install", "--strict"])
+        .assert_status(1);
     tree.run(&["update-plist", "a"]).assert_ok();
-    assert_eq!(tree.read("plists/a.plist"), "# mine\nshare/a/*.1\nshare/a/value");
+    assert_eq!(
+        tree.read("plists/a.plist"),
+        "# mine\nshare/a/*.1\nshare/a/value"
+    );
     tree.build(&["--strict"]).assert_ok();
 }
 
 #[test]
 fn a_trigger_runs_once_at_the_end() {
-    let tree = Tree::chain().with("groups/000.main.group", "MAIN_TRIGGERS='ls share | xargs >>@ROOT@/journal'");
-    assert_eq!(tree.build(&[]).assert_ok().journal[12..], ["app base mid other"]);
+    let tree = Tree::chain().with(
+        "groups/000.main.group",
+        "MAIN_TRIGGERS='ls share | xargs >>@ROOT@/journal'",
+    );
+    assert_eq!(
+        tree.build(&[]).assert_ok().journal[12..],
+        ["app base mid other"]
+    );
     tree.build(&[]).assert_ran(&[]);
-    tree.run(&["remove", "--yes", "mid"]).assert_ran(&["base other"]);
-    tree.build(&["PKG_APP_TRIGGERS=false"]).assert_status(1).assert_says("the trigger `false` failed");
+    tree.run(&["remove", "--yes", "mid"])
+        .assert_ran(&["base other"]);
+    tree.build(&["PKG_APP_TRIGGERS=false"])
+        .assert_status(1)
+        .assert_says("the trigger `false` failed");
 }
 
 #[test]
 fn a_sample_never_overwrites_the_users_copy() {
-    let tree = Tree::new().package("a").set("a", "SAMPLES", "share/a/value").built();
+    let tree = Tree::new()
+        .package("a")
+        .set("a", "SAMPLES", "share/a/value")
+        .built();
     tree.write("sources/a/data/value", "1");
     let tree = tree.built();
     assert_eq!(tree.installed("a"), "1");
     tree.write("@PREFIX@/share/a/value", "mine");
     tree.write("sources/a/data/value", "2");
     let tree = tree.built();
-    assert_eq!([tree.installed("a"), tree.read("@PREFIX@/share/a/value.sample")], ["mine", "2"]);
+    assert_eq!(
+        [
+            tree.installed("a"),
+            tree.read("@PREFIX@/share/a/value.sample")
+        ],
+        ["mine", "2"]
+    );
     tree.run(&["verify"]).assert_ok();
 }
 
 #[test]
 fn an_undeclared_library_is_found_in_elf_and_pe() {
     needs!("gcc", "x86_64-w64-mingw32-gcc");
-    for (arch, library) in [("host", "libplanted.so"), ("x86_64-w64-mingw32", "libplanted.dll")] {
+    for (arch, library) in [
+        ("host", "libplanted.so"),
+        ("x86_64-w64-mingw32", "libplanted.dll"),
+    ] {
         let tree = Tree::new()
             .arch(arch)
             .package("planted")
             .package("user")
-            .with("groups/000.main.group", "MAIN_MAKEFLAGS_INSTALL=TOP=$PREFIX_NATIVE");
-        let tree =
-            tree.on("planted", "install", &format!("echo 'int f(){{}}' | $(CC) -shared -xc -o $(DESTDIR)/{library} -"));
+            .with(
+                "groups/000.main.group",
+                "MAIN_MAKEFLAGS_INSTALL=TOP=$PREFIX_NATIVE",
+            );
+        let tree = tree.on(
+            "planted",
+            "install",
+            &format!("echo 'int f(){{}}' | $(CC) -shared -xc -o $(DESTDIR)/{library} -"),
+        );
         let tree = tree
             .on(
                 "user",
@@ -191,8 +275,13 @@ fn an_undeclared_library_is_found_in_elf_and_pe() {
             .built();
         tree.run(&["lib-depends-check"])
             .assert_status(1)
-            .assert_says(&format!("needs {library}, which no declared dependency provides; add planted"));
-        tree.set("user", "DEPENDS", "planted").run(&["lib-depends-check"]).assert_ok().assert_prints("");
+            .assert_says(&format!(
+                "needs {library}, which no declared dependency provides; add planted"
+            ));
+        tree.set("user", "DEPENDS", "planted")
+            .run(&["lib-depends-check"])
+            .assert_ok()
+            .assert_prints("");
     }
 }
 
@@ -208,10 +297,18 @@ fn packages_that_install_at_the_same_moment_end_as_if_they_had_taken_turns() {
         tree.package(name).hooks(name, &hook)
     });
     let outcome = tree.build(&["-p6"]).assert_ok();
-    assert_eq!(outcome.stderr.matches("install different content").count(), 2, "{}", outcome.stderr);
+    assert_eq!(
+        outcome.stderr.matches("install different content").count(),
+        2,
+        "{}",
+        outcome.stderr
+    );
     tree.run(&["verify"]).assert_ok();
     tree.run(&["remove", "--yes", "a", "d", "e"]).assert_ok();
-    assert_eq!([tree.read("@PREFIX@/zz0"), tree.read("@PREFIX@/zz1")], ["b", "c"]);
+    assert_eq!(
+        [tree.read("@PREFIX@/zz0"), tree.read("@PREFIX@/zz1")],
+        ["b", "c"]
+    );
     assert!(tree.has("@PREFIX@/link/f/500") && !tree.has("@PREFIX@/share/e"));
     tree.run(&["verify"]).assert_ok();
 }

@@ -11,11 +11,19 @@ use proptest::test_runner::{Config, RngSeed};
 use std::collections::BTreeSet;
 
 fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 fn steps(list: &str) -> StepSet {
-    match format!("a:{list}").parse::<Restart>().map(|restart| restart.demand) {
+    match format!("a:{list}")
+        .parse::<Restart>()
+        .map(|restart| restart.demand)
+    {
         Ok(Demand::Steps(steps)) => steps.without(Step::Finish),
         _ => StepSet::NONE,
     }
@@ -124,8 +132,10 @@ fn after_any_sequence_of_changes_the_prefix_equals_a_clean_build() {
             tree.run(&["verify"]).assert_ok().assert_prints("");
         }
         let listed = tree.run(&["list", "--installed"]).stdout;
-        let line: Vec<&str> =
-            ["install", "base"].into_iter().chain(listed.lines().filter_map(|line| line.split(' ').next())).collect();
+        let line: Vec<&str> = ["install", "base"]
+            .into_iter()
+            .chain(listed.lines().filter_map(|line| line.split(' ').next()))
+            .collect();
         tree.run(&line).assert_ok();
         let grown = snapshot(&tree.prefix());
         tree.remove("../out");

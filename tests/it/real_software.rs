@@ -17,7 +17,15 @@ fn assert_gtest_links(tree: &Tree) {
 
 #[test]
 fn binutils_and_googletest_build_work_and_come_back_from_nginx() {
-    needs!("/usr/src/binutils", "/usr/src/googletest", "bison", "flex", "cmake", "g++", "nginx");
+    needs!(
+        "/usr/src/binutils",
+        "/usr/src/googletest",
+        "bison",
+        "flex",
+        "cmake",
+        "g++",
+        "nginx"
+    );
     let tree = Tree::starter().with("../midipix_build.vars", QUICKLY);
     let nginx = Daemon::nginx(&tree, "", "");
     let line = ["debian", "-p", "max", "--cache", &nginx.url()];
@@ -28,11 +36,18 @@ fn binutils_and_googletest_build_work_and_come_back_from_nginx() {
 
     let built = snapshot(&tree.prefix());
     let steps = tree
-        .build(&["debian", "-v", "PKG_BINUTILS_INSTALL_FILES_V2=@x86_64-w64-mingw32-as=bin/gas"])
+        .build(&[
+            "debian",
+            "-v",
+            "PKG_BINUTILS_INSTALL_FILES_V2=@x86_64-w64-mingw32-as=bin/gas",
+        ])
         .assert_ok()
         .stderr;
-    let steps: Vec<&str> =
-        steps.lines().filter_map(|line| line.strip_prefix("binutils: ")).filter(|rest| !rest.contains(' ')).collect();
+    let steps: Vec<&str> = steps
+        .lines()
+        .filter_map(|line| line.strip_prefix("binutils: "))
+        .filter(|rest| !rest.contains(' '))
+        .collect();
     assert_eq!(
         steps,
         [
@@ -49,7 +64,9 @@ fn binutils_and_googletest_build_work_and_come_back_from_nginx() {
     assert!(tree.has("@PREFIX@/bin/gas"));
 
     tree.remove("../out");
-    tree.build(&line).assert_ok().assert_says("2 packages restored");
+    tree.build(&line)
+        .assert_ok()
+        .assert_says("2 packages restored");
     assert_eq!(snapshot(&tree.prefix()), built);
     tree.run(&["verify"]).assert_ok().assert_prints("");
 }
@@ -65,23 +82,39 @@ fn googletest_cross_builds() {
         "aarch64-linux-gnu-g++",
         "qemu-aarch64"
     );
-    let tree = Tree::starter().arch("aarch64-linux-gnu").with("../sums.cc", GTEST_PROGRAM);
-    tree.run(&["install", "googletest", "-p2", QUICKLY, "PKG_GOOGLETEST_CMAKE_ARGS=-DBUILD_GMOCK=OFF"]).assert_ok();
+    let tree = Tree::starter()
+        .arch("aarch64-linux-gnu")
+        .with("../sums.cc", GTEST_PROGRAM);
+    tree.run(&[
+        "install",
+        "googletest",
+        "-p2",
+        QUICKLY,
+        "PKG_GOOGLETEST_CMAKE_ARGS=-DBUILD_GMOCK=OFF",
+    ])
+    .assert_ok();
     let link = "aarch64-linux-gnu-g++ -static -I@PREFIX@/native/include -L@PREFIX@/native/lib -o sums sums.cc -lgtest_main -lgtest";
-    tree.sh(&format!("cd ..; {link}; qemu-aarch64 sums")).assert_says("[  PASSED  ] 1 test.");
+    tree.sh(&format!("cd ..; {link}; qemu-aarch64 sums"))
+        .assert_says("[  PASSED  ] 1 test.");
 }
 
 #[test]
 fn a_recipe_in_each_other_format_builds_googletest() {
     needs!("/usr/src/googletest", "cmake", "g++");
     let cmake = "cmake -DBUILD_GMOCK=OFF -DCMAKE_INSTALL_LIBDIR=lib";
-    let carbs = Tree::bare().with("extra/gtest/version", "1 1").with("extra/gtest/sources", "/usr/src/googletest");
+    let carbs = Tree::bare()
+        .with("extra/gtest/version", "1 1")
+        .with("extra/gtest/sources", "/usr/src/googletest");
     let carbs = carbs.with(
         "extra/gtest/build",
-        &format!("#!/bin/sh -e\n{cmake} -DCMAKE_INSTALL_PREFIX=/usr .\nmake\nmake DESTDIR=\"$1\" install"),
+        &format!(
+            "#!/bin/sh -e\n{cmake} -DCMAKE_INSTALL_PREFIX=/usr .\nmake\nmake DESTDIR=\"$1\" install"
+        ),
     );
-    let rock = Tree::bare()
-        .with("package/base/gtest/gtest.desc", "[V] 1\n[P] X -----5---9 1.0\n[D] X googletest file:///usr/src/");
+    let rock = Tree::bare().with(
+        "package/base/gtest/gtest.desc",
+        "[V] 1\n[P] X -----5---9 1.0\n[D] X googletest file:///usr/src/",
+    );
     let rock = rock.with(
         "package/base/gtest/gtest.conf",
         "var_append cmakedefs ' ' '-DBUILD_GMOCK=OFF -DCMAKE_INSTALL_LIBDIR=lib'",
@@ -89,7 +122,10 @@ fn a_recipe_in_each_other_format_builds_googletest() {
     let methods = format!(
         "version) echo 1 ;;\nunpack) cp -R /usr/src/googletest/. . ;;\nbuild) {cmake} -DCMAKE_INSTALL_PREFIX=\"$PREFIX\" . && $MAKE && $MAKE install ;;"
     );
-    let mingw = Tree::bare().with("package-recipes/gtest", &format!("#!/bin/sh -e\ncase $1 in\n{methods}\nesac"));
+    let mingw = Tree::bare().with(
+        "package-recipes/gtest",
+        &format!("#!/bin/sh -e\ncase $1 in\n{methods}\nesac"),
+    );
     for tree in [carbs, rock, mingw] {
         tree.build(&["-p2", QUICKLY]).assert_ok();
         assert_gtest_links(&tree);

@@ -3,7 +3,11 @@
 use crate::support::{Tree, one_line_patch};
 
 fn related(tree: Tree, name: &str, relation: &str) -> Tree {
-    tree.with(&Tree::recipe(name), &format!("ex_pkg_register {name} x main")).set(name, "RELATES", relation)
+    tree.with(
+        &Tree::recipe(name),
+        &format!("ex_pkg_register {name} x main"),
+    )
+    .set(name, "RELATES", relation)
 }
 
 fn flavoured() -> Tree {
@@ -24,37 +28,55 @@ fn flavoured() -> Tree {
 #[test]
 fn a_flavour_takes_the_place_of_its_rivals() {
     let tree = flavoured().built();
-    tree.run(&["install", "ed_gtk"]).assert_ok().assert_says("replaces the flavour ed");
+    tree.run(&["install", "ed_gtk"])
+        .assert_ok()
+        .assert_says("replaces the flavour ed");
     tree.build(&[]).assert_built(&["user"]);
     assert_eq!(tree.read("@PREFIX@/share/ed/look"), "gtk");
     tree.run(&["list", "--installed"])
         .assert_prints("ed_gtk  1.0  installed (asked for)\nuser    1.0  installed (asked for)\n");
-    tree.run(&["install", "ed_gtk", "ed_x11"]).assert_status(2).assert_says("only one flavour of ed");
+    tree.run(&["install", "ed_gtk", "ed_x11"])
+        .assert_status(2)
+        .assert_says("only one flavour of ed");
 }
 
 #[test]
 fn a_dependency_can_name_a_flavour() {
-    assert_eq!(flavoured().set("user", "DEPENDS", "ed_x11").built().read("@PREFIX@/share/ed/look"), "x11");
+    assert_eq!(
+        flavoured()
+            .set("user", "DEPENDS", "ed_x11")
+            .built()
+            .read("@PREFIX@/share/ed/look"),
+        "x11"
+    );
 }
 
 #[test]
 fn modules_share_one_build_and_never_run_at_once() {
     let mut tree = Tree::new().package("cc");
     for part in ["one", "two"] {
-        tree = related(tree, part, "module:cc").set(part, "MAKEFLAGS_BUILD_EXTRA", part).set(
-            part,
-            "INSTALL_TARGET",
-            &format!("install-{part}"),
-        );
-        tree = tree.on("cc", part, &format!("mkdir busy && sleep 0.2 && rmdir busy && touch {part}.out")).on(
-            "cc",
-            &format!("install-{part}"),
-            &format!("cp {part}.out $(DESTDIR)"),
-        );
+        tree = related(tree, part, "module:cc")
+            .set(part, "MAKEFLAGS_BUILD_EXTRA", part)
+            .set(part, "INSTALL_TARGET", &format!("install-{part}"));
+        tree = tree
+            .on(
+                "cc",
+                part,
+                &format!("mkdir busy && sleep 0.2 && rmdir busy && touch {part}.out"),
+            )
+            .on(
+                "cc",
+                &format!("install-{part}"),
+                &format!("cp {part}.out $(DESTDIR)"),
+            );
     }
-    tree.build(&["-p4", "-C", "build"]).assert_ran(&["cc:configure", "cc:build", "cc:install"]);
-    tree.run(&["owner", "two.out"]).assert_prints("two.out: two\n");
-    tree.build(&["-r", "one"]).assert_built(&["cc"]).assert_says("its module one needs its build directory");
+    tree.build(&["-p4", "-C", "build"])
+        .assert_ran(&["cc:configure", "cc:build", "cc:install"]);
+    tree.run(&["owner", "two.out"])
+        .assert_prints("two.out: two\n");
+    tree.build(&["-r", "one"])
+        .assert_built(&["cc"])
+        .assert_says("its module one needs its build directory");
 }
 
 #[test]
@@ -64,9 +86,15 @@ fn a_target_takes_the_source_and_its_patches_and_a_group_its_variables() {
         .package("a")
         .set("a", "LD", "own")
         .with("patches/a-1.0.local.patch", &one_line_patch("0", "1"));
-    let info = related(tree, "a_host", "target:a group:tiny").run(&["info", "--json", "a_host"]).json();
+    let info = related(tree, "a_host", "target:a group:tiny")
+        .run(&["info", "--json", "a_host"])
+        .json();
     assert_eq!(
-        [&info[0]["vars"]["URL"], &info[0]["vars"]["CC"], &info[0]["patches"][0]],
+        [
+            &info[0]["vars"]["URL"],
+            &info[0]["vars"]["CC"],
+            &info[0]["patches"][0]
+        ],
         ["sources/a", "tinycc", "patches/a-1.0.local.patch"]
     );
     assert!(info[0]["vars"]["LD"].is_null());
@@ -88,6 +116,10 @@ fn bad_relations_are_named() {
         ("module:base flavour:mid", "conflicts with"),
         ("inherit:bsae", "did you mean `base`"),
     ] {
-        Tree::chain().set("other", "RELATES", relation).build(&[]).assert_status(2).assert_says(cause);
+        Tree::chain()
+            .set("other", "RELATES", relation)
+            .build(&[])
+            .assert_status(2)
+            .assert_says(cause);
     }
 }

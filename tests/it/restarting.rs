@@ -5,10 +5,16 @@ use crate::support::Tree;
 #[test]
 fn packages_are_built_in_order_and_once() {
     let tree = Tree::chain();
-    tree.build(&["-r", "*app"]).assert_built(&["base", "mid", "app"]);
+    tree.build(&["-r", "*app"])
+        .assert_built(&["base", "mid", "app"]);
     tree.build(&[]).assert_built(&["other"]);
-    tree.build(&[]).assert_ran(&[]).assert_says("4 packages up to date");
-    assert_eq!(tree.read("@PREFIX@/pkglist.native"), "base\nmid\napp\nother");
+    tree.build(&[])
+        .assert_ran(&[])
+        .assert_says("4 packages up to date");
+    assert_eq!(
+        tree.read("@PREFIX@/pkglist.native"),
+        "base\nmid\napp\nother"
+    );
 }
 
 #[test]
@@ -61,7 +67,10 @@ fn a_failure_names_the_step_the_log_and_what_to_do() {
     tree.build(&[])
         .assert_status(1)
         .assert_says(&expected.replace("TARGET", &crossmill::recipe::settings::host_triplet()));
-    assert!(tree.read("@PREFIX@/build.log").contains("error: a: step `configure` failed"));
+    assert!(
+        tree.read("@PREFIX@/build.log")
+            .contains("error: a: step `configure` failed")
+    );
 }
 
 #[test]
@@ -71,26 +80,38 @@ fn a_failed_step_resumes_where_it_stopped() {
     tree.build(&[]).assert_status(1);
     assert!(tree.is_marked("mid", "configure") && !tree.is_marked("mid", "build"));
     tree.mend("mid", "build");
-    tree.build(&["-n", "-r", "LAST"]).assert_prints("mid  unfinished, stopped before build [from build]\n");
-    tree.build(&["-r", "LAST"]).assert_ran(&["mid:build", "mid:install"]);
+    tree.build(&["-n", "-r", "LAST"])
+        .assert_prints("mid  unfinished, stopped before build [from build]\n");
+    tree.build(&["-r", "LAST"])
+        .assert_ran(&["mid:build", "mid:install"]);
 }
 
 #[test]
 fn relaxed_mode_holds_back_only_what_needs_the_failure() {
     let tree = Tree::chain();
     tree.break_at("base", "build");
-    let outcome = tree.build(&["-R"]).assert_status(1).assert_says("(needs base, which failed)");
+    let outcome = tree
+        .build(&["-R"])
+        .assert_status(1)
+        .assert_says("(needs base, which failed)");
     assert_eq!(outcome.built(), ["base", "other"]);
-    assert_eq!(tree.build(&["-R", "-r", "base,mid"]).assert_status(1).built(), ["base", "mid"]);
+    assert_eq!(
+        tree.build(&["-R", "-r", "base,mid"])
+            .assert_status(1)
+            .built(),
+        ["base", "mid"]
+    );
 }
 
 #[test]
 fn reset_state_forgets_the_failed_package_only() {
     let tree = Tree::chain();
     tree.break_at("mid", "build");
-    tree.build(&["--reset-state", "--dump-on-abort"]).assert_status(1);
+    tree.build(&["--reset-state", "--dump-on-abort"])
+        .assert_status(1);
     assert!(tree.is_marked("base", "finish") && !tree.is_marked("mid", "configure"));
-    tree.sh(". @PREFIX@/tmp/mid.dump; echo $PKG_NAME $PKG_VERSION $LC_ALL").assert_prints("mid 1.0 C\n");
+    tree.sh(". @PREFIX@/tmp/mid.dump; echo $PKG_NAME $PKG_VERSION $LC_ALL")
+        .assert_prints("mid 1.0 C\n");
 }
 
 #[test]
@@ -104,7 +125,12 @@ fn a_dry_run_changes_nothing() {
 
 #[test]
 fn a_forced_group_is_always_rebuilt() {
-    Tree::new().package("a").with("groups/000.main.group", "MAIN_FORCE=1").built().build(&[]).assert_built(&["a"]);
+    Tree::new()
+        .package("a")
+        .with("groups/000.main.group", "MAIN_FORCE=1")
+        .built()
+        .build(&[])
+        .assert_built(&["a"]);
 }
 
 #[test]
@@ -120,10 +146,15 @@ fn the_lines_shown_are_those_before_makes_first_error() {
 
 #[test]
 fn a_step_whose_directory_is_gone_gets_the_steps_that_make_it() {
-    let (tree, all) = (Tree::new().package("a"), ["a:configure", "a:build", "a:install"]);
-    tree.build(&["-r", "a:>=install_clean", "-C", "dest"]).assert_ran(&all);
+    let (tree, all) = (
+        Tree::new().package("a"),
+        ["a:configure", "a:build", "a:install"],
+    );
+    tree.build(&["-r", "a:>=install_clean", "-C", "dest"])
+        .assert_ran(&all);
     tree.build(&["-r", "a:>=clean"]).assert_ran(&[]);
-    tree.build(&["-r", "a:>=install", "-C", "dest,src,build"]).assert_ran(&["a:install"]);
+    tree.build(&["-r", "a:>=install", "-C", "dest,src,build"])
+        .assert_ran(&["a:install"]);
     tree.build(&["-r", "a:>=install"]).assert_ran(&all);
     assert_eq!(tree.installed("a"), "0");
 }

@@ -23,7 +23,9 @@ fn the_demo_builds_and_runs() {
 fn the_demo_cross_builds_for_windows() {
     needs!("x86_64-w64-mingw32-gcc");
     let tree = Tree::starter().arch("x86_64-w64-mingw32");
-    tree.build(&["demo", "-p2"]).assert_ok().assert_silent_on("warning");
+    tree.build(&["demo", "-p2"])
+        .assert_ok()
+        .assert_silent_on("warning");
     tree.sh("cd @PREFIX@/native/bin; for name in banner digits hello rot13 tally; do head -c 2 $name.exe; done")
         .assert_prints("MZMZMZMZMZ");
 }
@@ -37,7 +39,9 @@ fn the_demo_cross_builds_for_arm() {
         .assert_prints("hello 1.0 for aarch64-linux-gnu\n");
 }
 
-const APPS: [&str; 7] = ["libffi", "libiconv", "zlib", "glib", "ncursesw", "mc", "zsh"];
+const APPS: [&str; 7] = [
+    "libffi", "libiconv", "zlib", "glib", "ncursesw", "mc", "zsh",
+];
 
 /// Every upstream URL is replaced by a dead one on loopback, so that the mirror is what answers.
 #[test]
@@ -46,10 +50,22 @@ fn mc_and_zsh_run_through_on_stand_ins() {
     for arch in ["nt64", "nt32", "host"] {
         let (tree, mut files) = (Tree::starter().arch(arch), Vec::new());
         let mut line: Vec<String> = ["-r", "*mc,zsh"].map(String::from).into();
-        for package in tree.run(&["info", "--json", &APPS.join(",")]).json().as_array().unwrap() {
-            let [name, file, top] = [&package["name"], &package["vars"]["FNAME"], &package["vars"]["SUBDIR"]]
-                .map(|text| text.as_str().unwrap());
-            let (archive, upper) = (gzip(&tree.tar(name, &format!("{top}/"))), name.to_uppercase());
+        for package in tree
+            .run(&["info", "--json", &APPS.join(",")])
+            .json()
+            .as_array()
+            .unwrap()
+        {
+            let [name, file, top] = [
+                &package["name"],
+                &package["vars"]["FNAME"],
+                &package["vars"]["SUBDIR"],
+            ]
+            .map(|text| text.as_str().unwrap());
+            let (archive, upper) = (
+                gzip(&tree.tar(name, &format!("{top}/"))),
+                name.to_uppercase(),
+            );
             line.extend([
                 format!("PKG_{upper}_SHA256SUM={}", sha256(&archive)),
                 format!("PKG_{upper}_URL={DEAD}/{file}"),
@@ -59,31 +75,51 @@ fn mc_and_zsh_run_through_on_stand_ins() {
         let mirror = Server::of_files(files);
         line.push(format!("DEFAULT_MIRRORS={}", mirror.url));
         let line: Vec<&str> = line.iter().map(String::as_str).collect();
-        if let Some(target) = [("nt64", "x86_64-nt64-midipix"), ("nt32", "i686-nt32-midipix")]
-            .iter()
-            .find(|(name, _)| *name == arch)
-            .map(|(_, target)| target)
+        if let Some(target) = [
+            ("nt64", "x86_64-nt64-midipix"),
+            ("nt32", "i686-nt32-midipix"),
+        ]
+        .iter()
+        .find(|(name, _)| *name == arch)
+        .map(|(_, target)| target)
         {
             tree.build(&line)
                 .assert_status(1)
                 .assert_says(&format!("needs {target}-gcc"))
                 .assert_says("build the midipix toolchain");
             assert!(mirror.requests().is_empty());
-            ["perk".into(), format!("{target}-gcc"), format!("{target}-ar"), format!("{target}-mdso")]
-                .iter()
-                .for_each(|tool| tree.write(&format!("../bin/{tool}"), "#!/bin/sh"));
+            [
+                "perk".into(),
+                format!("{target}-gcc"),
+                format!("{target}-ar"),
+                format!("{target}-mdso"),
+            ]
+            .iter()
+            .for_each(|tool| tree.write(&format!("../bin/{tool}"), "#!/bin/sh"));
         }
-        let plan = tree.build(&[&line[..], &["-n"]].concat()).assert_ok().stdout;
-        assert_eq!(plan.lines().filter_map(|line| line.split(' ').next()).collect::<Vec<_>>(), APPS);
-        tree.build(&line).assert_ok();
-        assert!(
-            APPS.iter().all(|name| crossmill::recipe::Step::ALL.iter().all(|step| tree.is_marked(name, step.name())))
+        let plan = tree
+            .build(&[&line[..], &["-n"]].concat())
+            .assert_ok()
+            .stdout;
+        assert_eq!(
+            plan.lines()
+                .filter_map(|line| line.split(' ').next())
+                .collect::<Vec<_>>(),
+            APPS
         );
+        tree.build(&line).assert_ok();
+        assert!(APPS.iter().all(|name| {
+            crossmill::recipe::Step::ALL
+                .iter()
+                .all(|step| tree.is_marked(name, step.name()))
+        }));
     }
 }
 
 #[test]
 fn init_overwrites_nothing() {
     let tree = Tree::starter().with("vars/hello.vars", "# mine");
-    tree.run(&["init", "."]).assert_status(2).assert_says("hello.vars exists");
+    tree.run(&["init", "."])
+        .assert_status(2)
+        .assert_says("hello.vars exists");
 }

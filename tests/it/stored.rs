@@ -13,7 +13,11 @@ use crossmill::sys::fsx;
 use std::path::Path;
 
 fn load(tree: &Tree, prefix: &str) -> crossmill::recipe::Tree {
-    let env = [("HOME", tree.fill("@ROOT@")), ("PREFIX_ROOT", "/pinned".into()), ("PREFIX", tree.fill(prefix))];
+    let env = [
+        ("HOME", tree.fill("@ROOT@")),
+        ("PREFIX_ROOT", "/pinned".into()),
+        ("PREFIX", tree.fill(prefix)),
+    ];
     let env = env.map(|(name, value)| (name.to_owned(), value));
     crossmill::recipe::load(LoadRequest::new(tree.path(""), env.into())).unwrap()
 }
@@ -21,25 +25,56 @@ fn load(tree: &Tree, prefix: &str) -> crossmill::recipe::Tree {
 /// If this fails, the change would rebuild every package of every user.
 #[test]
 fn a_fingerprint_is_the_same_in_every_release() {
-    let tree = Tree::new().package("b").package("a").set("a", "DEPENDS", "b");
-    let tree = tree.set("a", "URL", "http://127.0.0.1:9/a-1.0.tar.gz").set("a", "SHA256SUM", &"7".repeat(64));
-    let tree = tree.set("a", "MAKEFLAGS_BUILD", "-j4 X=1").set("a", "CONFIGURE_ARGS_EXTRA", &"--long ".repeat(20));
-    let tree = tree.with("patches/a-1.0.local.patch", &one_line_patch("0", "1")).with("files/a/extra", "1");
-    let tree = tree.hooks("a", "helper() { echo $WORD; }\npkg_a_build_post() { helper; }\nWORD=one");
+    let tree = Tree::new()
+        .package("b")
+        .package("a")
+        .set("a", "DEPENDS", "b");
+    let tree = tree.set("a", "URL", "http://127.0.0.1:9/a-1.0.tar.gz").set(
+        "a",
+        "SHA256SUM",
+        &"7".repeat(64),
+    );
+    let tree = tree.set("a", "MAKEFLAGS_BUILD", "-j4 X=1").set(
+        "a",
+        "CONFIGURE_ARGS_EXTRA",
+        &"--long ".repeat(20),
+    );
+    let tree = tree
+        .with("patches/a-1.0.local.patch", &one_line_patch("0", "1"))
+        .with("files/a/extra", "1");
+    let tree = tree.hooks(
+        "a",
+        "helper() { echo $WORD; }\npkg_a_build_post() { helper; }\nWORD=one",
+    );
     let loaded = load(&tree, "/pinned/prefix");
     let prefix = Prefix::open(&loaded.settings);
     let survey = Survey::new(&loaded, &prefix);
     let inputs = survey.inputs(loaded.find("a").unwrap()).unwrap();
-    assert_eq!(inputs.fingerprint(), "9a865c3be8e1b15e089f53f88a7c7f7e719d228e3dc5f1179b59f0be4308fafa", "{inputs:#?}");
+    assert_eq!(
+        inputs.fingerprint(),
+        "9a865c3be8e1b15e089f53f88a7c7f7e719d228e3dc5f1179b59f0be4308fafa",
+        "{inputs:#?}"
+    );
 }
 
 /// A preview of folders that have been left alone for long enough.
 fn preview(settings: &Settings) -> Preview {
-    while [settings.store().join("installed"), settings.work_dir.clone()].iter().any(|it| FolderStamp::of(it).is_none())
+    while [
+        settings.store().join("installed"),
+        settings.work_dir.clone(),
+    ]
+    .iter()
+    .any(|it| FolderStamp::of(it).is_none())
     {
         std::thread::sleep(std::time::Duration::from_millis(20));
     }
-    Preview::read(&LikelyPlaces { prefix: &settings.prefix, work_dir: &settings.work_dir }, &mut || true)
+    Preview::read(
+        &LikelyPlaces {
+            prefix: &settings.prefix,
+            work_dir: &settings.work_dir,
+        },
+        &mut || true,
+    )
 }
 
 #[test]
@@ -52,7 +87,10 @@ fn records_read_before_the_lock_count_only_if_none_has_changed_since() {
         meanwhile();
         Survey::after(&mut preview, &loaded, &prefix);
         // With the file out of reach, only the preview can answer.
-        let (record, aside) = (settings.store().join("installed/a"), settings.store().join("aside"));
+        let (record, aside) = (
+            settings.store().join("installed/a"),
+            settings.store().join("aside"),
+        );
         std::fs::rename(&record, &aside).unwrap();
         let known = prefix.header("a").unwrap().is_some();
         std::fs::rename(&aside, &record).unwrap();
@@ -60,7 +98,9 @@ fn records_read_before_the_lock_count_only_if_none_has_changed_since() {
     };
     assert!(knows_a(&|| {}));
     assert!(!knows_a(&|| drop(tree.build(&["-r", "a"]).assert_ok())));
-    assert!(!knows_a(&|| drop(tree.run(&["remove", "--yes", "b"]).assert_ok())));
+    assert!(!knows_a(&|| drop(
+        tree.run(&["remove", "--yes", "b"]).assert_ok()
+    )));
 }
 
 #[test]
@@ -68,25 +108,41 @@ fn state_files_seen_before_the_lock_count_only_if_none_has_gone_since() {
     let tree = Tree::new().package("a").package("b").built();
     let settings = load(&tree, "@PREFIX@").settings;
     assert_eq!(preview(&settings).finished(&settings).len(), 2);
-    let elsewhere = Settings { work_dir: settings.prefix.clone(), ..settings.clone() };
+    let elsewhere = Settings {
+        work_dir: settings.prefix.clone(),
+        ..settings.clone()
+    };
     assert!(preview(&settings).finished(&elsewhere).is_empty());
     let early = preview(&settings);
     std::fs::remove_file(settings.work_dir.join(".a.finish")).unwrap();
     assert!(early.finished(&settings).is_empty());
-    assert_eq!(Vec::from_iter(preview(&settings).finished(&settings)), ["b"]);
+    assert_eq!(
+        Vec::from_iter(preview(&settings).finished(&settings)),
+        ["b"]
+    );
 }
 
 /// A prefix with the files of `tests/stored/1`, which were written in format 1 and are never regenerated.
 fn prefix_of_format_1() -> Tree {
-    let tree = Tree::new().package("a").package("b").set("a", "DEPENDS", "b");
+    let tree = Tree::new()
+        .package("a")
+        .package("b")
+        .set("a", "DEPENDS", "b");
     let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/1");
     for name in fsx::find(&samples, |_, kind| kind.is_file()).unwrap() {
         let text = tree.fill(&std::fs::read_to_string(samples.join(&name)).unwrap());
         let (start, body) = text.split_once('\n').unwrap();
-        tree.write(&format!("@PREFIX@/.crossmill/{}", name.display()), &format!("{start} {}\n{body}", body.len()));
+        tree.write(
+            &format!("@PREFIX@/.crossmill/{}", name.display()),
+            &format!("{start} {}\n{body}", body.len()),
+        );
     }
-    let files = "echo b >b; echo a >etc/a.conf.sample; echo mine >etc/a.conf; ln -s a.conf etc/100%";
-    tree.sh(&format!("umask 022; cd @PREFIX@; mkdir etc tmp; {files}; touch tmp/.a.finish tmp/.b.finish")).assert_ok();
+    let files =
+        "echo b >b; echo a >etc/a.conf.sample; echo mine >etc/a.conf; ln -s a.conf etc/100%";
+    tree.sh(&format!(
+        "umask 022; cd @PREFIX@; mkdir etc tmp; {files}; touch tmp/.a.finish tmp/.b.finish"
+    ))
+    .assert_ok();
     tree
 }
 
@@ -94,12 +150,21 @@ fn prefix_of_format_1() -> Tree {
 fn a_prefix_of_format_1_opens_whole() {
     let tree = prefix_of_format_1();
     tree.run(&["verify"]).assert_ok();
-    tree.run(&["owner", "@PREFIX@/etc/100%"]).assert_ok().assert_says("etc/100%: a");
-    tree.build(&["-n"]).assert_ok().assert_says("VERSION changed from `0.9` to `1.0`").assert_silent_on("damaged");
+    tree.run(&["owner", "@PREFIX@/etc/100%"])
+        .assert_ok()
+        .assert_says("etc/100%: a");
+    tree.build(&["-n"])
+        .assert_ok()
+        .assert_says("VERSION changed from `0.9` to `1.0`")
+        .assert_silent_on("damaged");
     tree.run(&["profile"]).assert_ok().assert_says("b -> a");
     tree.build(&["--keep-stale"]).assert_ran(&["triggered"]);
     tree.run(&["remove", "--yes", "b"]).assert_ok();
-    assert!(!tree.has("@PREFIX@/b") && !tree.has("@PREFIX@/etc/100%") && !tree.has("@PREFIX@/etc/a.conf.sample"));
+    assert!(
+        !tree.has("@PREFIX@/b")
+            && !tree.has("@PREFIX@/etc/100%")
+            && !tree.has("@PREFIX@/etc/a.conf.sample")
+    );
     assert_eq!(tree.read("@PREFIX@/etc/a.conf"), "mine");
 }
 

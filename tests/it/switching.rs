@@ -8,22 +8,34 @@ fn checkout() -> Tree {
     let defaults = format!(
         "DEFAULT_BUILD_VARS='{names}' DEFAULT_BUILD_TYPE=host DEFAULT_MAKE=make DEFAULT_CC=cc DEFAULT_OWN_WORD=layered"
     );
-    Tree::new().with("midipix.env", &defaults).with("subr.rtl/words.subr", "rtl_shout() { echo \"$1!\"; }")
+    Tree::new()
+        .with("midipix.env", &defaults)
+        .with("subr.rtl/words.subr", "rtl_shout() { echo \"$1!\"; }")
 }
 
 #[test]
 fn a_checkouts_library_and_variables_reach_its_hooks() {
-    let tree = checkout()
-        .package("a")
-        .hooks("a", r#"pkg_a_build() { note "$(rtl_shout "$PKG_OWN_WORD")"; echo step main a build >&3; }"#);
-    tree.build(&["--theme", "dark", "--debug-minipx", "-V", "+pkg_*,build_vars"])
-        .assert_ran(&["a:configure", "layered!", "a:install"])
-        .assert_says("--theme");
+    let tree = checkout().package("a").hooks(
+        "a",
+        r#"pkg_a_build() { note "$(rtl_shout "$PKG_OWN_WORD")"; echo step main a build >&3; }"#,
+    );
+    tree.build(&[
+        "--theme",
+        "dark",
+        "--debug-minipx",
+        "-V",
+        "+pkg_*,build_vars",
+    ])
+    .assert_ran(&["a:configure", "layered!", "a:install"])
+    .assert_says("--theme");
 }
 
 #[test]
 fn an_all_hook_of_2021_gets_only_the_restart() {
-    let tree = checkout().with("subr/x", "").package("a").hooks("a", r#"pkg_a_all() { note "$# $1"; }"#);
+    let tree = checkout()
+        .with("subr/x", "")
+        .package("a")
+        .hooks("a", r#"pkg_a_all() { note "$# $1"; }"#);
     tree.build(&["-r", "a"]).assert_ran(&["1 ALL"]);
 }
 
@@ -39,12 +51,19 @@ fn a_spec_without_an_operation_is_passed_over_with_a_warning() {
 
 #[test]
 fn the_trees_own_dist_recipe_runs_only_when_asked() {
-    let tree = checkout().package("a").with("groups/900.dist.group", "DIST_FORCE=1 DIST_PACKAGES=dist_zipdist");
+    let tree = checkout().package("a").with(
+        "groups/900.dist.group",
+        "DIST_FORCE=1 DIST_PACKAGES=dist_zipdist",
+    );
     let tree = tree
-        .with("vars.dist/dist_zipdist.vars", r#"pkg_dist_zipdist_all() { echo "$ARG_DIST" >>@ROOT@/journal; }"#)
+        .with(
+            "vars.dist/dist_zipdist.vars",
+            r#"pkg_dist_zipdist_all() { echo "$ARG_DIST" >>@ROOT@/journal; }"#,
+        )
         .built();
     tree.build(&[]).assert_ran(&[]);
-    tree.build(&["-D", "zipdist"]).assert_ran(&["minipix,zipdist"]);
+    tree.build(&["-D", "zipdist"])
+        .assert_ran(&["minipix,zipdist"]);
     tree.sh("ls @PREFIX@/*.zip").assert_status(2);
 }
 
@@ -56,7 +75,13 @@ fn a_half_built_prefix_without_records_is_adopted_and_finished() {
     tree.mend("mid", "build");
     tree.remove("@PREFIX@/.crossmill");
     tree.write("@PREFIX@/BUILD_IN_PROGRESS", "");
-    tree.build(&["-r", "*app"]).assert_ran(&["mid:build", "mid:install", "app:configure", "app:build", "app:install"]);
+    tree.build(&["-r", "*app"]).assert_ran(&[
+        "mid:build",
+        "mid:install",
+        "app:configure",
+        "app:build",
+        "app:install",
+    ]);
     tree.run(&["owner", "share/base/value"]).assert_ok();
     tree.build(&[]).assert_built(&["other"]);
     tree.write("sources/base/data/value", "1");
@@ -66,8 +91,12 @@ fn a_half_built_prefix_without_records_is_adopted_and_finished() {
 #[test]
 fn its_dump_and_its_log_are_read() {
     let tree = Tree::new().package("a").built();
-    tree.write("@PREFIX@/tmp/a.dump", "PKG_CC='dumped'\nexport COLOUR='red'\n");
-    tree.sh("echo 'echo $PKG_CC $COLOUR' | crossmill -s a").assert_prints("dumped red\n");
+    tree.write(
+        "@PREFIX@/tmp/a.dump",
+        "PKG_CC='dumped'\nexport COLOUR='red'\n",
+    );
+    tree.sh("echo 'echo $PKG_CC $COLOUR' | crossmill -s a")
+        .assert_prints("dumped red\n");
     tree.write(
         "../old.log",
         "==> 2021/08/01 10:00:00 [1/1] Starting `a' build...\n==> 2021/08/01 10:02:05 [1/1] Finished `a' build.\n",
@@ -80,7 +109,9 @@ fn questions_about_such_a_prefix_need_no_build_first() {
     let tree = Tree::chain().built();
     for question in [["-f", "base"], ["owner", "share/base/value"]] {
         tree.remove("@PREFIX@/.crossmill");
-        tree.run(&question).assert_ok().assert_says("share/base/value");
+        tree.run(&question)
+            .assert_ok()
+            .assert_says("share/base/value");
     }
     tree.build(&[]).assert_ran(&[]);
 }

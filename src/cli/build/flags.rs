@@ -33,7 +33,10 @@ fn job_count(text: &str) -> Result<usize, String> {
 }
 
 pub fn name_of(value: &impl ValueEnum) -> String {
-    value.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
+    value
+        .to_possible_value()
+        .map(|value| value.get_name().into())
+        .unwrap_or_default()
 }
 
 #[derive(clap::Args, Clone, Default)]
@@ -105,13 +108,22 @@ pub struct Flags {
 impl Flags {
     /// In the order in which they are made.
     pub fn dist(&self) -> Vec<Dist> {
-        let is_wanted =
-            |kind: &Dist| self.dist.contains(kind) || *kind == Dist::Minipix && self.dist.contains(&Dist::Zipdist);
-        Dist::value_variants().iter().copied().filter(is_wanted).collect()
+        let is_wanted = |kind: &Dist| {
+            self.dist.contains(kind) || *kind == Dist::Minipix && self.dist.contains(&Dist::Zipdist)
+        };
+        Dist::value_variants()
+            .iter()
+            .copied()
+            .filter(is_wanted)
+            .collect()
     }
 
     pub fn tags(&self) -> Vec<String> {
-        self.tags.iter().cloned().chain(self.xtrace.then(|| "xtrace".into())).collect()
+        self.tags
+            .iter()
+            .cloned()
+            .chain(self.xtrace.then(|| "xtrace".into()))
+            .collect()
     }
 
     fn asked_jobs(&self) -> Option<usize> {
@@ -121,37 +133,73 @@ impl Flags {
     fn tell_recipes(&self, request: &mut LoadRequest, verbose: u8) {
         let flag = |on: bool| u8::from(on).to_string();
         request.facts.extend([
-            ("ARG_CLEAN_BUILDS", self.clean.iter().map(name_of).collect::<Vec<_>>().join(",")),
+            (
+                "ARG_CLEAN_BUILDS",
+                self.clean.iter().map(name_of).collect::<Vec<_>>().join(","),
+            ),
             ("ARG_DEBUG_MINIPIX", flag(self.debug_minipix)),
-            ("ARG_DIST", self.dist().iter().map(name_of).collect::<Vec<_>>().join(",")),
-            ("ARG_FETCH_FORCE", self.fetching.reach.iter().map(name_of).collect()),
+            (
+                "ARG_DIST",
+                self.dist()
+                    .iter()
+                    .map(name_of)
+                    .collect::<Vec<_>>()
+                    .join(","),
+            ),
+            (
+                "ARG_FETCH_FORCE",
+                self.fetching.reach.iter().map(name_of).collect(),
+            ),
             ("ARG_RELAXED", flag(self.relaxed)),
             ("ARG_VERBOSE", verbose.to_string()),
             ("ARG_VERBOSE_LEVELS", self.tags().join(",")),
             ("ARG_VERBOSE_TAGS", self.tags().join(",")),
         ]);
-        request.tests =
-            self.test || request.caller_env.get("CPT_TEST").is_some_and(|value| crate::recipe::vars::is_true(value));
-        for (name, value) in [("BUILD_CACHE", self.cache.as_deref()), ("BUILD_CCACHE", self.ccache.then_some("1"))] {
+        request.tests = self.test
+            || request
+                .caller_env
+                .get("CPT_TEST")
+                .is_some_and(|value| crate::recipe::vars::is_true(value));
+        for (name, value) in [
+            ("BUILD_CACHE", self.cache.as_deref()),
+            ("BUILD_CCACHE", self.ccache.then_some("1")),
+        ] {
             value.inspect(|value| request.set(name, value, Origin::CommandLine));
         }
     }
 
     /// Loads the tree as this build sees it.
-    pub fn resolve(&self, session: &Session, meanwhile: Meanwhile) -> Result<(ManuallyDrop<Tree>, Settings)> {
+    pub fn resolve(
+        &self,
+        session: &Session,
+        meanwhile: Meanwhile,
+    ) -> Result<(ManuallyDrop<Tree>, Settings)> {
         let mut request = session.request()?;
         self.tell_recipes(&mut request, session.globals.verbose);
         let outer = self.asked_jobs().is_none().then(Jobserver::outer).flatten();
-        request.jobs = self.asked_jobs().unwrap_or(if outer.is_some() { cores().max(2) } else { 1 });
-        let mut packages_at_once = if outer.is_some() { MAX_JOBS } else { request.jobs };
+        request.jobs =
+            self.asked_jobs()
+                .unwrap_or(if outer.is_some() { cores().max(2) } else { 1 });
+        let mut packages_at_once = if outer.is_some() {
+            MAX_JOBS
+        } else {
+            request.jobs
+        };
         let mut tree = session.load_with(request.clone(), meanwhile)?;
         if let Some(slots) = distcc_slots(&tree).filter(|_| outer.is_none()) {
             packages_at_once = self.asked_jobs().unwrap_or_else(cores);
             request.jobs = slots.clamp(packages_at_once, MAX_JOBS);
             *tree = crate::recipe::load(request)?;
         }
-        let has_recipe = |kind: &Dist| tree.packages.contains_key(&format!("dist_{}", name_of(kind)));
-        let dist: Vec<Dist> = self.dist().into_iter().filter(|kind| !has_recipe(kind)).collect();
+        let has_recipe = |kind: &Dist| {
+            tree.packages
+                .contains_key(&format!("dist_{}", name_of(kind)))
+        };
+        let dist: Vec<Dist> = self
+            .dist()
+            .into_iter()
+            .filter(|kind| !has_recipe(kind))
+            .collect();
         let settings = Settings {
             steps: Options {
                 clean: self.clean.clone(),

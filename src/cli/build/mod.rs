@@ -77,17 +77,47 @@ pub enum Failed {
 impl Command {
     pub fn run(self, session: &Session) -> Result<Exit> {
         match self {
-            Self::Build { restart, flags, groups } => {
+            Self::Build {
+                restart,
+                flags,
+                groups,
+            } => {
                 let restart = restart.map(|text| text.parse::<Restart>()).transpose()?;
-                build(session, &flags, Request { groups, restart, ..Request::default() }, Failed::Resumes)
-            }
-            Self::Install { rebuild, resume, no_download, mut flags, packages } => {
-                flags.fetching.reach = flags.fetching.reach.or(no_download.then_some(Reach::Offline));
                 build(
                     session,
                     &flags,
-                    Request { packages, rebuild, ..Request::default() },
-                    if resume { Failed::Resumes } else { Failed::StartsOver },
+                    Request {
+                        groups,
+                        restart,
+                        ..Request::default()
+                    },
+                    Failed::Resumes,
+                )
+            }
+            Self::Install {
+                rebuild,
+                resume,
+                no_download,
+                mut flags,
+                packages,
+            } => {
+                flags.fetching.reach = flags
+                    .fetching
+                    .reach
+                    .or(no_download.then_some(Reach::Offline));
+                build(
+                    session,
+                    &flags,
+                    Request {
+                        packages,
+                        rebuild,
+                        ..Request::default()
+                    },
+                    if resume {
+                        Failed::Resumes
+                    } else {
+                        Failed::StartsOver
+                    },
                 )
             }
         }
@@ -99,56 +129,101 @@ impl Command {
 fn commit(tree: &Tree) -> Option<Vec<u8>> {
     let folder = Some(tree.root.join(".git")).filter(|folder| folder.exists())?;
     let read = |name: &str| text::read(&folder.join(name)).ok();
-    let loose =
-        read("HEAD").and_then(|head| head.strip_prefix("ref: ").map_or(Some(head.clone()), |to| read(to.trim())));
-    loose.filter(|id| matches!(hex::decode(id.trim()).map(|id| id.len()), Ok(20 | 32))).map(String::into_bytes).or_else(
-        || {
-            let git = Process::new("git", &tree.request.caller_env, &tree.root).args(["rev-parse", "HEAD"]);
+    let loose = read("HEAD").and_then(|head| {
+        head.strip_prefix("ref: ")
+            .map_or(Some(head.clone()), |to| read(to.trim()))
+    });
+    loose
+        .filter(|id| matches!(hex::decode(id.trim()).map(|id| id.len()), Ok(20 | 32)))
+        .map(String::into_bytes)
+        .or_else(|| {
+            let git = Process::new("git", &tree.request.caller_env, &tree.root)
+                .args(["rev-parse", "HEAD"]);
             git.read(&LogFile::discard().ok()?).ok()
-        },
-    )
+        })
 }
 
 /// Completes a request, and settles the flavours that it is about.
-pub fn select(tree: &mut Tree, prefix: &Prefix, request: &mut Request, dist: &[Dist]) -> Result<Selection> {
+pub fn select(
+    tree: &mut Tree,
+    prefix: &Prefix,
+    request: &mut Request,
+    dist: &[Dist],
+) -> Result<Selection> {
     request.wants_rpm = dist.contains(&Dist::Rpm);
-    request.last_failed =
-        text::read(&tree.settings.last_failed()).ok().and_then(|names| Some(names.split_whitespace().next()?.into()));
+    request.last_failed = text::read(&tree.settings.last_failed())
+        .ok()
+        .and_then(|names| Some(names.split_whitespace().next()?.into()));
     for kind in Dist::value_variants() {
-        let recipe = tree.packages.get_index_of(&format!("dist_{}", flags::name_of(kind)));
-        if dist.contains(kind) { &mut request.forced } else { &mut request.idle }.extend(recipe);
+        let recipe = tree
+            .packages
+            .get_index_of(&format!("dist_{}", flags::name_of(kind)));
+        if dist.contains(kind) {
+            &mut request.forced
+        } else {
+            &mut request.idle
+        }
+        .extend(recipe);
     }
     let first = plan::select(tree, request)?;
     if tree.flavour_sets().is_empty() {
         return Ok(first);
     }
-    tree.choose_flavours(&first.named, &first.demands.keys().copied().collect::<Vec<_>>(), &|name| prefix.has(name))?;
+    tree.choose_flavours(
+        &first.named,
+        &first.demands.keys().copied().collect::<Vec<_>>(),
+        &|name| prefix.has(name),
+    )?;
     plan::select(tree, request)
 }
 
-pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Failed) -> Result<Exit> {
-    let (started, verbosity) = (time::now(), Verbosity::new(session.globals.verbose, &flags.tags())?);
+pub fn build(
+    session: &Session,
+    flags: &Flags,
+    mut request: Request,
+    failed: Failed,
+) -> Result<Exit> {
+    let (started, verbosity) = (
+        time::now(),
+        Verbosity::new(session.globals.verbose, &flags.tags())?,
+    );
     let mut preview = Preview::default();
-    let (mut tree, settings) =
-        flags.resolve(session, &mut |places, has_time| preview = Preview::read(places, has_time))?;
-    let (prefix, gitref, commit) =
-        (ManuallyDrop::new(Prefix::open(&tree.settings)), tree.settings.prefix.join("build.gitref"), commit(&tree));
-    let (wipes, gitref_recipe) = (flags.clean.contains(&Clean::Prefix), tree.packages.get_index_of("dist_gitref"));
+    let (mut tree, settings) = flags.resolve(session, &mut |places, has_time| {
+        preview = Preview::read(places, has_time)
+    })?;
+    let (prefix, gitref, commit) = (
+        ManuallyDrop::new(Prefix::open(&tree.settings)),
+        tree.settings.prefix.join("build.gitref"),
+        commit(&tree),
+    );
+    let (wipes, gitref_recipe) = (
+        flags.clean.contains(&Clean::Prefix),
+        tree.packages.get_index_of("dist_gitref"),
+    );
     let is_built = commit.is_some() && fsx::read(&gitref).ok() == commit;
-    request.idle.extend(gitref_recipe.filter(|_| is_built || commit.is_none()));
+    request
+        .idle
+        .extend(gitref_recipe.filter(|_| is_built || commit.is_none()));
     (request.keep_stale, request.only_up_to) = (flags.keep_stale, flags.up_to.clone());
     let mut selection = select(&mut tree, &prefix, &mut request, &flags.dist())?;
     if flags.as_needed && is_built {
         log::info!("nothing to do: the tree has no new commit since the last build (--as-needed)");
         return Ok(Exit::Done);
     }
-    for package in selection.named.iter().map(|id| &tree[*id]).filter(|package| package.disabled) {
+    for package in selection
+        .named
+        .iter()
+        .map(|id| &tree[*id])
+        .filter(|package| package.disabled)
+    {
         log::warn!("{}: skipped, since it is disabled", package.name);
     }
     if flags.no_network {
         isolate::probe()?;
     }
-    let lock = (!flags.dry_run).then(|| PrefixLock::acquire(&tree, &prefix)).transpose()?;
+    let lock = (!flags.dry_run)
+        .then(|| PrefixLock::acquire(&tree, &prefix))
+        .transpose()?;
     if wipes {
         preview = Preview::default();
     }
@@ -157,7 +232,11 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
     if failed == Failed::StartsOver {
         let history = History::load(&tree.settings);
         let has_failed = |id: usize| {
-            history.0.get(&tree[id].name).is_some_and(|timing| timing.failure.is_some()) && !survey.marks(id).finished()
+            history
+                .0
+                .get(&tree[id].name)
+                .is_some_and(|timing| timing.failure.is_some())
+                && !survey.marks(id).finished()
         };
         selection
             .demands
@@ -168,13 +247,24 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
     let surveyed = tree.with_dependencies(selection.demands.keys().copied().filter(|_| !wipes));
     let snapshot = state::Snapshot::take(&survey, &surveyed, &preview.finished(&tree.settings));
     log::trace!("surveyed it");
-    let plan = plan::plan(&tree, &request, &selection, if wipes { &state::Empty } else { &snapshot })?;
+    let plan = plan::plan(
+        &tree,
+        &request,
+        &selection,
+        if wipes { &state::Empty } else { &snapshot },
+    )?;
     log::debug!("planned {} jobs", plan.jobs.len());
-    let Some(lock) = lock else { return print_plan(&tree, &plan, Output { json: flags.json }) };
+    let Some(lock) = lock else {
+        return print_plan(&tree, &plan, Output { json: flags.json });
+    };
     if wipes {
         run::wipe_prefix(&tree, &prefix)?;
     }
-    let reporter = Reporter::new(verbosity, session.invocation(&tree, flags.relaxed), flags.json);
+    let reporter = Reporter::new(
+        verbosity,
+        session.invocation(&tree, flags.relaxed),
+        flags.json,
+    );
     let build = Build {
         tree: &tree,
         prefix: &prefix,
@@ -189,10 +279,16 @@ pub fn build(session: &Session, flags: &Flags, mut request: Request, failed: Fai
         && request.restart.is_none()
         && request.packages.is_empty()
         && gitref_recipe.is_none();
-    if let Some(commit) = commit.filter(|_| summary.succeeded() && !is_built && (flags.as_needed || is_whole)) {
+    if let Some(commit) =
+        commit.filter(|_| summary.succeeded() && !is_built && (flags.as_needed || is_whole))
+    {
         fsx::write_atomic(&gitref, commit)?;
     }
-    Ok(if summary.interrupted { Exit::Interrupted } else { Exit::unless(!summary.succeeded()) })
+    Ok(if summary.interrupted {
+        Exit::Interrupted
+    } else {
+        Exit::unless(!summary.succeeded())
+    })
 }
 
 #[derive(Serialize)]
@@ -217,24 +313,45 @@ fn print_plan(tree: &Tree, plan: &Plan, output: Output) -> Result<Exit> {
             reason: job.work.reason.to_string(),
             from_scratch: job.work.fresh,
             steps: job.work.steps.iter().collect(),
-            after: job.after.iter().map(|other| tree[plan.jobs[*other].package].name.as_str()).collect(),
+            after: job
+                .after
+                .iter()
+                .map(|other| tree[plan.jobs[*other].package].name.as_str())
+                .collect(),
             fault: package.fault.as_ref().map(|fault| fault.message.as_str()),
         }
     });
-    let width = plan.jobs.iter().map(|job| tree[job.package].name.len()).max().unwrap_or(0);
+    let width = plan
+        .jobs
+        .iter()
+        .map(|job| tree[job.package].name.len())
+        .max()
+        .unwrap_or(0);
     output.print_each(planned.collect(), |job| {
         let steps = match job.steps[..] {
             _ if job.from_scratch => String::new(),
             [first, _, _, _, .., Step::Finish] => format!(" [from {first}]"),
-            _ => format!(" [{}]", job.steps.iter().map(|step| step.name()).collect::<Vec<_>>().join(", ")),
+            _ => format!(
+                " [{}]",
+                job.steps
+                    .iter()
+                    .map(|step| step.name())
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            ),
         };
         format!(
             "{:width$}  {}{steps}{}",
             job.name,
             job.reason,
-            job.fault.map_or(String::new(), |fault| format!("; will fail: {fault}"))
+            job.fault
+                .map_or(String::new(), |fault| format!("; will fail: {fault}"))
         )
     })?;
-    log::info!("{} to build, {} up to date", text::count(plan.jobs.len(), "package"), plan.up_to_date);
+    log::info!(
+        "{} to build, {} up to date",
+        text::count(plan.jobs.len(), "package"),
+        plan.up_to_date
+    );
     Ok(Exit::Done)
 }

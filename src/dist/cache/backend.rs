@@ -34,22 +34,35 @@ impl Server {
             return Ok(None);
         }
         // `-F offline` is about sources: whoever names a cache wants it asked.
-        let reach = if network.reach == Reach::Offline { Reach::Any } else { network.reach };
-        let mut easy = Network { reach, ..*network }.client(&format!("{}/{}", self.base, name.replace('+', "%2B")))?;
+        let reach = if network.reach == Reach::Offline {
+            Reach::Any
+        } else {
+            network.reach
+        };
+        let mut easy = Network { reach, ..*network }.client(&format!(
+            "{}/{}",
+            self.base,
+            name.replace('+', "%2B")
+        ))?;
         if let Some((user, password)) = &self.login {
             easy.username(user)?;
             easy.password(password)?;
         }
         let mut headers = List::new();
         headers.append("Expect:")?;
-        self.token.iter().try_for_each(|token| headers.append(&format!("Authorization: Bearer {token}")))?;
+        self.token
+            .iter()
+            .try_for_each(|token| headers.append(&format!("Authorization: Bearer {token}")))?;
         easy.http_headers(headers)?;
         Ok(Some(easy))
     }
 
     fn judge<T>(&self, outcome: Result<T>) -> Result<T> {
-        let is_dead =
-            |error: &anyhow::Error| error.downcast_ref::<Refusal>().is_some_and(|refusal| refusal.status == 0);
+        let is_dead = |error: &anyhow::Error| {
+            error
+                .downcast_ref::<Refusal>()
+                .is_some_and(|refusal| refusal.status == 0)
+        };
         outcome
             .inspect_err(|error| _ = self.is_dead.fetch_or(is_dead(error), Ordering::Relaxed))
             .context(self.base.clone())
@@ -68,7 +81,9 @@ impl Backend {
                 is_dead: AtomicBool::new(false),
             })),
             Some(("file", path)) => Ok(Self::Directory(path.into())),
-            Some((scheme, _)) => Err(usage(format!("a cache is a directory or an http(s) URL, not {scheme}://"))),
+            Some((scheme, _)) => Err(usage(format!(
+                "a cache is a directory or an http(s) URL, not {scheme}://"
+            ))),
             None => Ok(Self::Directory(std::path::absolute(location)?)),
         }
     }
@@ -85,9 +100,16 @@ impl Backend {
                     .at("read", &folder.join(name)),
             },
             Self::Http(server) => {
-                let Some(mut easy) = server.client(name, network)? else { return Ok(None) };
+                let Some(mut easy) = server.client(name, network)? else {
+                    return Ok(None);
+                };
                 let mut file = tempfile::tempfile_in(scratch)?;
-                match network.perform(&mut easy, None, &mut |chunk| Ok(file.write_all(chunk)?), &|_, _| {}) {
+                match network.perform(
+                    &mut easy,
+                    None,
+                    &mut |chunk| Ok(file.write_all(chunk)?),
+                    &|_, _| {},
+                ) {
                     Err(error)
                         if error
                             .downcast_ref::<Refusal>()
@@ -103,11 +125,13 @@ impl Backend {
 
     pub fn put(&self, name: &str, mut file: File, network: &Network) -> Result<()> {
         match self {
-            Self::Directory(folder) => {
-                fsx::replace_with(&folder.join(name), |copy| Ok(std::io::copy(&mut file, copy).map(drop)?))
-            }
+            Self::Directory(folder) => fsx::replace_with(&folder.join(name), |copy| {
+                Ok(std::io::copy(&mut file, copy).map(drop)?)
+            }),
             Self::Http(server) => {
-                let Some(mut easy) = server.client(name, network)? else { return Ok(()) };
+                let Some(mut easy) = server.client(name, network)? else {
+                    return Ok(());
+                };
                 easy.upload(true)?;
                 easy.in_filesize(file.metadata()?.len())?;
                 server.judge(network.perform(&mut easy, Some(&file), &mut |_| Ok(()), &|_, _| {}))
@@ -126,9 +150,15 @@ pub fn prune(folder: &Path, max_bytes: u64) -> Result<(usize, u64)> {
         key.is_some_and(|key| key.len() == 64 && hex::decode(key).is_ok())
     };
     let described = |path: PathBuf| {
-        fsx::lstat(&path).filter(|meta| meta.is_file()).map(|meta| (meta.modified().ok(), meta.len(), path))
+        fsx::lstat(&path)
+            .filter(|meta| meta.is_file())
+            .map(|meta| (meta.modified().ok(), meta.len(), path))
     };
-    let mut entries: Vec<_> = fsx::list(folder)?.into_iter().filter(is_entry).filter_map(described).collect();
+    let mut entries: Vec<_> = fsx::list(folder)?
+        .into_iter()
+        .filter(is_entry)
+        .filter_map(described)
+        .collect();
     entries.sort();
     let (mut removed, mut left) = (0, entries.iter().map(|(_, size, _)| size).sum::<u64>());
     for (_, size, path) in entries {

@@ -21,23 +21,36 @@ fn outside(code: &str) -> Option<&str> {
         name.starts_with("PREFIX")
             || matches!(
                 *name,
-                "PKG_PREFIX" | "BUILD_WORKDIR" | "BUILD_DLCACHEDIR" | "HOME" | "TMPDIR" | "rtl_fetch_urls_git"
+                "PKG_PREFIX"
+                    | "BUILD_WORKDIR"
+                    | "BUILD_DLCACHEDIR"
+                    | "HOME"
+                    | "TMPDIR"
+                    | "rtl_fetch_urls_git"
             )
     };
-    let is_harmless = |word: &&str| ["/dev/", "/bin/", "/usr/bin/"].iter().any(|start| word.starts_with(start));
+    let is_harmless = |word: &&str| {
+        ["/dev/", "/bin/", "/usr/bin/"]
+            .iter()
+            .any(|start| word.starts_with(start))
+    };
     // A quote that ends an expansion is not the start of a path.
-    let words =
-        code.split(|c: char| c.is_whitespace() || "<>;(".contains(c)).map(|word| word.trim_start_matches(['"', '\'']));
+    let words = code
+        .split(|c: char| c.is_whitespace() || "<>;(".contains(c))
+        .map(|word| word.trim_start_matches(['"', '\'']));
     script::identifiers(code).find(is_place).or(words
         .filter(|word| {
-            word.strip_prefix('/').is_some_and(|rest| rest.starts_with(char::is_alphabetic)) || word.contains("../..")
+            word.strip_prefix('/')
+                .is_some_and(|rest| rest.starts_with(char::is_alphabetic))
+                || word.contains("../..")
         })
         .find(|word| !is_harmless(word)))
 }
 
 pub fn obstacle(tree: &Tree, package: &Package) -> Option<String> {
     let (hooks, base) = (&package.hooks, package.vars.get(Var::BASE_DIR));
-    let is_commit = |name: &String| name.len() == 40 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let is_commit =
+        |name: &String| name.len() == 40 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
     let is_unpinned = |source: &crate::recipe::source::Source| match &source.location {
         Location::Git { reference, .. } => !reference.as_ref().is_some_and(is_commit),
         Location::Other { revision, .. } => revision.is_empty(),
@@ -50,8 +63,11 @@ pub fn obstacle(tree: &Tree, package: &Package) -> Option<String> {
         format!("WORKDIR/{}-", package.name),
         format!("WORKDIR/{}", crate::sys::fsx::file_name(base.as_ref())),
     ];
-    let names_it =
-        |code: &String| spellings.iter().any(|spelling| code.replace(['{', '}', '"'], "").contains(spelling));
+    let names_it = |code: &String| {
+        spellings
+            .iter()
+            .any(|spelling| code.replace(['{', '}', '"'], "").contains(spelling))
+    };
     let uses_it = |other: &&Package| {
         let in_code = other.hooks.code.needs_tree
             && other
@@ -60,19 +76,33 @@ pub fn obstacle(tree: &Tree, package: &Package) -> Option<String> {
                 .outline
                 .functions
                 .values()
-                .chain(tree.functions.values().filter(|_| other.hooks.need_a_shell()))
+                .chain(
+                    tree.functions
+                        .values()
+                        .filter(|_| other.hooks.need_a_shell()),
+                )
                 .any(names_it);
-        other.name != package.name && (in_code || other.vars.iter().any(|(_, value)| value.text.contains(base)))
+        other.name != package.name
+            && (in_code
+                || other
+                    .vars
+                    .iter()
+                    .any(|(_, value)| value.text.contains(base)))
     };
     let own_hooks = hooks
         .found
         .iter()
         .filter(|(hook, _)| hooks.code.needs_tree && **hook != Hook::Check)
         .map(|(_, function)| function);
-    let specs = [Var::INSTALL_FILES, Var::INSTALL_FILES_V2].map(|var| package.vars.get(var)).join(" ");
+    let specs = [Var::INSTALL_FILES, Var::INSTALL_FILES_V2]
+        .map(|var| package.vars.get(var))
+        .join(" ");
     let leaves_stage = |spec: &&str| {
         spec.rsplit_once('=').is_some_and(|(_, to)| {
-            ["/", "..", "%[_prefix", "%[_workdir"].iter().any(|start| to.starts_with(start)) && !to.starts_with(base)
+            ["/", "..", "%[_prefix", "%[_workdir"]
+                .iter()
+                .any(|start| to.starts_with(start))
+                && !to.starts_with(base)
         })
     };
     if package.vars.flag(Var::NO_CACHE) {
@@ -82,22 +112,42 @@ pub fn obstacle(tree: &Tree, package: &Package) -> Option<String> {
         || !package.steps.contains(Step::Install)
     {
         Some("its hooks decide how it is installed".into())
-    } else if let Some(source) = tree.sources(package, &package.vars).unwrap_or_default().into_iter().find(is_unpinned)
-    {
-        Some(format!("its source {} is not pinned by a digest or a commit", source.name))
-    } else if let Some((function, word)) = own_hooks
+    } else if let Some(source) = tree
+        .sources(package, &package.vars)
+        .unwrap_or_default()
         .into_iter()
-        .find_map(|function| Some((function, outside(&hooks.text_of(function, &tree.functions))?.to_owned())))
+        .find(is_unpinned)
     {
+        Some(format!(
+            "its source {} is not pinned by a digest or a commit",
+            source.name
+        ))
+    } else if let Some((function, word)) = own_hooks.into_iter().find_map(|function| {
+        Some((
+            function,
+            outside(&hooks.text_of(function, &tree.functions))?.to_owned(),
+        ))
+    }) {
         Some(format!("{function} mentions {word}"))
     } else if let Some(spec) = specs.split_whitespace().find(leaves_stage) {
-        Some(format!("the spec {spec} works outside its staging directory"))
+        Some(format!(
+            "the spec {spec} works outside its staging directory"
+        ))
     } else {
-        tree.packages.values().find(uses_it).map(|other| format!("{} uses its build directory", other.name))
+        tree.packages
+            .values()
+            .find(uses_it)
+            .map(|other| format!("{} uses its build directory", other.name))
     }
 }
 
-pub fn of(tree: &Tree, survey: &Survey, id: PackageId, fingerprint: &str, toolchain: &str) -> Result<String> {
+pub fn of(
+    tree: &Tree,
+    survey: &Survey,
+    id: PackageId,
+    fingerprint: &str,
+    toolchain: &str,
+) -> Result<String> {
     let (package, mut fields) = (&tree[id], Fields::default());
     fields
         .add("crossmill cache 1")
@@ -112,12 +162,23 @@ pub fn of(tree: &Tree, survey: &Survey, id: PackageId, fingerprint: &str, toolch
     // What a group depends on is a dependency of all its packages, though none of them says so.
     let (mut groups, mut next) = (IndexSet::from([package.group.as_str()]), 0);
     while let Some(name) = groups.get_index(next) {
-        groups.extend(tree.groups.get(*name).into_iter().flat_map(|group| &group.depends).map(String::as_str));
+        groups.extend(
+            tree.groups
+                .get(*name)
+                .into_iter()
+                .flat_map(|group| &group.depends)
+                .map(String::as_str),
+        );
         next += 1;
     }
-    let members = groups.iter().skip(1).filter_map(|name| tree.groups.get(*name)).flat_map(|group| &group.members);
-    for other in
-        members.filter_map(|name| tree.packages.get_index_of(name)).filter(|other| tree[*other].phase < package.phase)
+    let members = groups
+        .iter()
+        .skip(1)
+        .filter_map(|name| tree.groups.get(*name))
+        .flat_map(|group| &group.members);
+    for other in members
+        .filter_map(|name| tree.packages.get_index_of(name))
+        .filter(|other| tree[*other].phase < package.phase)
     {
         fields.add(survey.output(other)?);
     }
@@ -132,11 +193,25 @@ impl Toolchains {
     pub fn identify(&self, vars: &Vars, env: &Env) -> Result<String> {
         let mut fields = Fields::default();
         for var in [Var::CC, Var::CXX, Var::AR, Var::RANLIB, Var::LD, Var::STRIP] {
-            let Some(path) = vars.words(var).next().and_then(|program| which(program, env)) else { continue };
-            let (stamp, mut known) =
-                ((path.clone(), path.metadata().and_then(|meta| meta.modified()).ok()), hold(&self.0));
+            let Some(path) = vars
+                .words(var)
+                .next()
+                .and_then(|program| which(program, env))
+            else {
+                continue;
+            };
+            let (stamp, mut known) = (
+                (
+                    path.clone(),
+                    path.metadata().and_then(|meta| meta.modified()).ok(),
+                ),
+                hold(&self.0),
+            );
             if !known.contains_key(&stamp) {
-                known.insert(stamp.clone(), identify(&path, matches!(var, Var::CC | Var::CXX), env)?);
+                known.insert(
+                    stamp.clone(),
+                    identify(&path, matches!(var, Var::CC | Var::CXX), env)?,
+                );
             }
             fields.add(var.name()).add(&known[&stamp]);
         }
@@ -156,8 +231,10 @@ fn identify(tool: &Path, is_compiler: bool, env: &Env) -> Result<String> {
         "-print-file-name=libc.a",
     ];
     for question in questions.into_iter().filter(|_| is_compiler) {
-        let answer =
-            Command::new(tool.to_string_lossy(), env, Path::new("/")).arg(question).read(&log).unwrap_or_default();
+        let answer = Command::new(tool.to_string_lossy(), env, Path::new("/"))
+            .arg(question)
+            .read(&log)
+            .unwrap_or_default();
         let answer = String::from_utf8_lossy(&answer).trim().to_owned();
         let file = Some(PathBuf::from(&answer))
             .filter(|path| path.is_absolute() && path.is_file())

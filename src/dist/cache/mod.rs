@@ -45,7 +45,10 @@ impl Cache {
         Ok(Some(Self {
             backend: Backend::new(location, &tree.request.caller_env)?,
             read_only: is_true(tree.scope.get("BUILD_CACHE_READ_ONLY")),
-            keys: Keys::load(tree.scope.get("BUILD_CACHE_SIGNING_KEY"), tree.scope.get("BUILD_CACHE_TRUSTED_KEYS"))?,
+            keys: Keys::load(
+                tree.scope.get("BUILD_CACHE_SIGNING_KEY"),
+                tree.scope.get("BUILD_CACHE_TRUSTED_KEYS"),
+            )?,
             toolchains: Toolchains::default(),
         }))
     }
@@ -72,7 +75,13 @@ impl Cache {
         Ok(Some(Entry {
             cache: self,
             package,
-            key: key::of(tree, survey, id, fingerprint, &self.toolchains.identify(&package.vars, env)?)?,
+            key: key::of(
+                tree,
+                survey,
+                id,
+                fingerprint,
+                &self.toolchains.identify(&package.vars, env)?,
+            )?,
         }))
     }
 }
@@ -95,15 +104,23 @@ impl Entry<'_> {
         let scratch = self.package.vars.base_dir().join(".restoring");
         let unpack = || -> Result<bool> {
             fsx::remove(&scratch)?;
-            let Some(file) = self.cache.backend.get(&self.name(), &fetcher.network, self.package.vars.base_dir())?
+            let Some(file) = self.cache.backend.get(
+                &self.name(),
+                &fetcher.network,
+                self.package.vars.base_dir(),
+            )?
             else {
                 return Ok(false);
             };
-            entry::unpack(file, &self.key, &self.cache.keys, &scratch, fetcher.limits).map(|()| true)
+            entry::unpack(file, &self.key, &self.cache.keys, &scratch, fetcher.limits)
+                .map(|()| true)
         };
         let found = unpack().unwrap_or_else(|error| {
             if !error.is::<Stopped>() {
-                warn(format!("cannot use the cache entry {}, so building instead: {error:#}", self.name()));
+                warn(format!(
+                    "cannot use the cache entry {}, so building instead: {error:#}",
+                    self.name()
+                ));
             }
             false
         });
@@ -117,8 +134,14 @@ impl Entry<'_> {
     }
 
     pub fn store(&self, fetcher: &Fetcher, warn: &dyn Fn(String)) -> Result<()> {
-        let file = entry::pack(&self.stages(), &self.key, &self.cache.keys, self.package.vars.base_dir());
-        let stored = file.and_then(|file| self.cache.backend.put(&self.name(), file, &fetcher.network));
+        let file = entry::pack(
+            &self.stages(),
+            &self.key,
+            &self.cache.keys,
+            self.package.vars.base_dir(),
+        );
+        let stored =
+            file.and_then(|file| self.cache.backend.put(&self.name(), file, &fetcher.network));
         supervisor::checkpoint()?;
         stored.unwrap_or_else(|error| warn(format!("cannot add to the cache: {error:#}")));
         Ok(())

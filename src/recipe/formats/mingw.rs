@@ -9,8 +9,16 @@ use std::io::{Read, Seek};
 use std::path::Path;
 use std::time::Duration;
 
-const METHODS: [&str; 8] =
-    ["version", "description", "deps", "download", "unpack", "build", "continue_build", "clean_build"];
+const METHODS: [&str; 8] = [
+    "version",
+    "description",
+    "deps",
+    "download",
+    "unpack",
+    "build",
+    "continue_build",
+    "clean_build",
+];
 const MODULE_RUNNER: &str = include_str!("mingw_module.py");
 const ANSWER_TIME: Duration = Duration::from_secs(10);
 
@@ -21,15 +29,19 @@ fn is_module(content: &str) -> bool {
 /// Files that recipes include lie in the same folder.
 pub fn is_recipe(path: &Path) -> bool {
     let is_backup = fsx::file_name(path).ends_with('~');
-    !is_backup && (fsx::is_executable(path) || text::read(path).is_ok_and(|content| is_module(&content)))
+    !is_backup
+        && (fsx::is_executable(path) || text::read(path).is_ok_and(|content| is_module(&content)))
 }
 
 /// Calls the recipe, once a method's name is added.
 fn command(tree: &Tree, path: &Path, module: bool) -> Command {
     let mut env = tree.request.kept_env([]);
     let folder = path.parent().unwrap_or(path);
-    let places =
-        [("PREFIX", tree.settings.prefix_native.as_path()), ("DESTDIR", &tree.settings.work_dir), ("RECIPES", folder)];
+    let places = [
+        ("PREFIX", tree.settings.prefix_native.as_path()),
+        ("DESTDIR", &tree.settings.work_dir),
+        ("RECIPES", folder),
+    ];
     env.extend(places.map(|(name, path)| (name.into(), path.display().to_string())));
     let tools = [
         ("TARGET", tree.settings.target.as_str()),
@@ -40,7 +52,9 @@ fn command(tree: &Tree, path: &Path, module: bool) -> Command {
     ];
     env.extend(tools.map(|(name, value)| (name.into(), value.into())));
     match module {
-        true => Command::new("python3", &env, folder).args(["-B", "-c", MODULE_RUNNER]).path_arg(path),
+        true => Command::new("python3", &env, folder)
+            .args(["-B", "-c", MODULE_RUNNER])
+            .path_arg(path),
         false => Command::new(path.to_string_lossy(), &env, folder),
     }
 }
@@ -48,10 +62,11 @@ fn command(tree: &Tree, path: &Path, module: bool) -> Command {
 pub fn clean(tree: &Tree, path: &Path, package: &Package) -> Result<()> {
     let (content, cwd) = (text::read(path)?, package.vars.path(Var::BUILD_DIR));
     if cwd.is_dir() && content.contains("clean_build") {
-        let command = command(tree, path, is_module(&content)).env("DESTDIR", package.vars.get(Var::DESTDIR));
-        Command { cwd, ..command }
-            .arg("clean_build")
-            .run(&crate::sys::log_file::LogFile::append(&tree.settings.log_of(&package.name))?)?;
+        let command =
+            command(tree, path, is_module(&content)).env("DESTDIR", package.vars.get(Var::DESTDIR));
+        Command { cwd, ..command }.arg("clean_build").run(
+            &crate::sys::log_file::LogFile::append(&tree.settings.log_of(&package.name))?,
+        )?;
     }
     Ok(())
 }
@@ -63,11 +78,20 @@ pub fn read(tree: &Tree, path: &Path, package: &mut Package) -> Result<()> {
     // An executable cannot be asked which methods it has. Those that it never names, it does not have.
     let has = |method: &&str| match module {
         true => content.contains(&format!("def {method}(")),
-        false => matches!(*method, "version" | "build") || script::identifiers(&content).any(|word| word == *method),
+        false => {
+            matches!(*method, "version" | "build")
+                || script::identifiers(&content).any(|word| word == *method)
+        }
     };
     let methods: Vec<&str> = METHODS.into_iter().filter(has).collect();
     let (folder, command) = (path.parent().unwrap_or(path), command(tree, path, module));
-    let ask = |method: &str| if methods.contains(&method) { answer(&command, method) } else { Ok(String::new()) };
+    let ask = |method: &str| {
+        if methods.contains(&method) {
+            answer(&command, method)
+        } else {
+            Ok(String::new())
+        }
+    };
 
     package.steps = package.steps
         - StepSet::of(&[Step::ConfigureAutotools, Step::Configure, Step::BuildClean])
@@ -75,26 +99,47 @@ pub fn read(tree: &Tree, path: &Path, package: &mut Package) -> Result<()> {
     package.vars.set(Var::NO_CLEAN_BASE_DIR, "1");
     package.extras.inputs = fsx::list(folder)?
         .into_iter()
-        .filter(|other| other == path || !is_recipe(other) && content.contains(&fsx::file_name(other)))
+        .filter(|other| {
+            other == path || !is_recipe(other) && content.contains(&fsx::file_name(other))
+        })
         .collect();
     let runner = if module { MODULE_RUNNER } else { "" };
-    package.extras.shell_variables.extend([("__cm_methods", methods.join(" ")), ("__cm_python", runner.into())]);
+    package.extras.shell_variables.extend([
+        ("__cm_methods", methods.join(" ")),
+        ("__cm_python", runner.into()),
+    ]);
     package.vars.set(Var::VERSION, ask("version")?);
-    ensure!(package.vars.has(Var::VERSION), "its `version` method prints nothing");
+    ensure!(
+        package.vars.has(Var::VERSION),
+        "its `version` method prints nothing"
+    );
     package.vars.set(Var::DESCRIPTION, ask("description")?);
-    package.depends =
-        ask("deps")?.split_whitespace().map(|name| Dependency { name: name.into(), need: Need::Run }).collect();
+    package.depends = ask("deps")?
+        .split_whitespace()
+        .map(|name| Dependency {
+            name: name.into(),
+            need: Need::Run,
+        })
+        .collect();
     Ok(())
 }
 
 fn answer(command: &Command, method: &str) -> Result<String> {
     let (output, errors) = (tempfile::tempfile()?, tempfile::tempfile()?);
-    let child = command
-        .clone()
-        .arg(method)
-        .start(|run| Ok(run.stdout_file(output.try_clone()?).stderr_file(errors.try_clone()?)))?;
-    let Some(status) = child.handle.wait_timeout(ANSWER_TIME)?.map(|output| output.status) else {
-        bail!("its `{method}` method gave no answer in {} s", ANSWER_TIME.as_secs());
+    let child = command.clone().arg(method).start(|run| {
+        Ok(run
+            .stdout_file(output.try_clone()?)
+            .stderr_file(errors.try_clone()?))
+    })?;
+    let Some(status) = child
+        .handle
+        .wait_timeout(ANSWER_TIME)?
+        .map(|output| output.status)
+    else {
+        bail!(
+            "its `{method}` method gave no answer in {} s",
+            ANSWER_TIME.as_secs()
+        );
     };
     let (mut file, mut bytes) = (if status.success() { output } else { errors }, Vec::new());
     file.rewind()?;

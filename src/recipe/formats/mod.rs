@@ -29,12 +29,18 @@ pub enum Format {
 impl Format {
     /// The format of the recipe at `path`, by the files that are there.
     pub fn of(path: &Path) -> Option<Self> {
-        if path.parent().is_some_and(|parent| parent.ends_with("package-recipes")) {
+        if path
+            .parent()
+            .is_some_and(|parent| parent.ends_with("package-recipes"))
+        {
             mingw::is_recipe(path).then_some(Self::MingwCrossPkg)
         } else if path.join(fsx::file_name(path) + ".desc").is_file() {
             Some(Self::Rock)
         } else {
-            ["version", "build"].iter().any(|file| path.join(file).is_file()).then_some(Self::Carbs)
+            ["version", "build"]
+                .iter()
+                .any(|file| path.join(file).is_file())
+                .then_some(Self::Carbs)
         }
     }
 
@@ -49,30 +55,60 @@ impl Format {
     fn hooks(self) -> Hooks {
         let (stem, text) = self.adapter();
         let setup = [include_str!("common.sh"), text].concat();
-        let code = Code { outline: Outline::of(&setup), setup, needs_bash: self == Self::Rock, ..Code::default() };
+        let code = Code {
+            outline: Outline::of(&setup),
+            setup,
+            needs_bash: self == Self::Rock,
+            ..Code::default()
+        };
         Hooks::new(Arc::new(code), vec![stem.into()], &Functions::default())
     }
 }
 
 fn visible(folder: &Path) -> Vec<PathBuf> {
-    fsx::list(folder).unwrap_or_default().into_iter().filter(|path| !fsx::file_name(path).starts_with('.')).collect()
+    fsx::list(folder)
+        .unwrap_or_default()
+        .into_iter()
+        .filter(|path| !fsx::file_name(path).starts_with('.'))
+        .collect()
 }
 
 /// The folders that may hold recipes. Where two have the same package, the earlier one's is the default.
 fn repositories(root: &Path) -> Vec<PathBuf> {
-    let mut found: Vec<PathBuf> = ["packages", "package"].iter().flat_map(|name| visible(&root.join(name))).collect();
+    let mut found: Vec<PathBuf> = ["packages", "package"]
+        .iter()
+        .flat_map(|name| visible(&root.join(name)))
+        .collect();
     found.push(root.join("package-recipes"));
-    if !["groups", "groups.d", "packages", "package", "package-recipes"].iter().any(|name| root.join(name).is_dir()) {
+    if ![
+        "groups",
+        "groups.d",
+        "packages",
+        "package",
+        "package-recipes",
+    ]
+    .iter()
+    .any(|name| root.join(name).is_dir())
+    {
         // A Carbs or KISS checkout: repositories at the top, or one repository by itself.
-        let is_recipe = |path: &PathBuf| path.join("version").is_file() && path.join("build").is_file();
+        let is_recipe =
+            |path: &PathBuf| path.join("version").is_file() && path.join("build").is_file();
         // Carbs keeps each set of alternatives as a repository of its own.
         let (tops, nested) = (visible(root), visible(&root.join("alternatives")));
         found.extend(
-            tops.into_iter().chain(nested).chain([root.into()]).filter(|path| visible(path).iter().any(is_recipe)),
+            tops.into_iter()
+                .chain(nested)
+                .chain([root.into()])
+                .filter(|path| visible(path).iter().any(is_recipe)),
         );
     }
     let rank = |path: &PathBuf| match fsx::file_name(path).as_str() {
-        _ if path.parent().is_some_and(|parent| parent.ends_with("alternatives")) => 4,
+        _ if path
+            .parent()
+            .is_some_and(|parent| parent.ends_with("alternatives")) =>
+        {
+            4
+        }
         "core" | "base" => 0,
         "extra" => 1,
         "testing" | "alternatives" => 3,
@@ -93,18 +129,31 @@ pub fn clean_by_recipe(tree: &Tree, package: &Package) -> Result<bool> {
 }
 
 pub(super) fn has_any(root: &Path) -> bool {
-    repositories(root).iter().any(|folder| visible(folder).iter().any(|path| Format::of(path).is_some()))
+    repositories(root).iter().any(|folder| {
+        visible(folder)
+            .iter()
+            .any(|path| Format::of(path).is_some())
+    })
 }
 
 /// Adds each repository as a group. They all come after the tree's own groups, with no barrier between them.
 pub(super) fn add_packages(tree: &mut Tree, packages: &mut Packages) -> Result<()> {
-    let phase = Phase { group: tree.groups.len(), order: None };
+    let phase = Phase {
+        group: tree.groups.len(),
+        order: None,
+    };
     let mut adapters: [Option<Hooks>; 3] = Default::default();
     for repository in repositories(&tree.root) {
         let group = fsx::file_name(&repository);
         for path in visible(&repository) {
-            let Some(format) = Format::of(&path) else { continue };
-            let file = path.strip_prefix(&tree.root).unwrap_or(&path).display().to_string();
+            let Some(format) = Format::of(&path) else {
+                continue;
+            };
+            let file = path
+                .strip_prefix(&tree.root)
+                .unwrap_or(&path)
+                .display()
+                .to_string();
             let mut name = fsx::file_name(&path);
             if format == Format::MingwCrossPkg {
                 name = name.trim_end_matches(".py").into();
@@ -114,14 +163,26 @@ pub(super) fn add_packages(tree: &mut Tree, packages: &mut Packages) -> Result<(
                 name = format!("{name}.{group}");
             }
             if !is_package_name(&name) {
-                tree.warnings.push(format!("{file}: skipped, since `{name}` cannot be a package's name"));
+                tree.warnings.push(format!(
+                    "{file}: skipped, since `{name}` cannot be a package's name"
+                ));
                 continue;
             }
-            let mut package = Package::new(&name, &group, &file, Vars::new(tree.slots.further_names.clone()));
+            let mut package = Package::new(
+                &name,
+                &group,
+                &file,
+                Vars::new(tree.slots.further_names.clone()),
+            );
             package.phase = phase.clone();
-            package.hooks = adapters[format as usize].get_or_insert_with(|| format.hooks()).clone();
+            package.hooks = adapters[format as usize]
+                .get_or_insert_with(|| format.hooks())
+                .clone();
             package.extras.sources = Some(Vec::new());
-            package.extras.shell_variables.push(("__cm_recipe", path.display().to_string()));
+            package
+                .extras
+                .shell_variables
+                .push(("__cm_recipe", path.display().to_string()));
             package.vars.set(Var::SUBDIR, "src");
             package.vars.set(Var::IN_TREE, "1");
             let outcome = match format {
@@ -133,7 +194,11 @@ pub(super) fn add_packages(tree: &mut Tree, packages: &mut Packages) -> Result<(
                 package.spoil(format!("{error:#}"), false);
             }
             package.by_default &= !shadowed;
-            let file = repository.strip_prefix(&tree.root).unwrap_or(&repository).display().to_string();
+            let file = repository
+                .strip_prefix(&tree.root)
+                .unwrap_or(&repository)
+                .display()
+                .to_string();
             let members = &mut tree
                 .groups
                 .entry(group.clone())

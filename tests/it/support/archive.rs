@@ -14,21 +14,34 @@ pub struct Member {
 
 impl Member {
     pub fn file(name: &str, text: &str) -> Self {
-        Self { mode: if text.starts_with("#!") { 0o755 } else { 0o644 }, ..Self::new(EntryType::Regular, name, text) }
+        Self {
+            mode: if text.starts_with("#!") { 0o755 } else { 0o644 },
+            ..Self::new(EntryType::Regular, name, text)
+        }
     }
 
     pub fn new(kind: EntryType, name: &str, text: &str) -> Self {
-        Self { name: name.into(), kind, mode: 0o755, text: text.into() }
+        Self {
+            name: name.into(),
+            kind,
+            mode: 0o755,
+            text: text.into(),
+        }
     }
 }
 
 pub fn tar(members: impl IntoIterator<Item = Member>) -> Vec<u8> {
     let mut builder = tar::Builder::new(Vec::new());
     for member in members {
-        let (mut header, is_link) =
-            (tar::Header::new_gnu(), matches!(member.kind, EntryType::Symlink | EntryType::Link));
-        let (link, body) =
-            if is_link { (member.text.as_bytes(), &b""[..]) } else { (&b""[..], member.text.as_bytes()) };
+        let (mut header, is_link) = (
+            tar::Header::new_gnu(),
+            matches!(member.kind, EntryType::Symlink | EntryType::Link),
+        );
+        let (link, body) = if is_link {
+            (member.text.as_bytes(), &b""[..])
+        } else {
+            (&b""[..], member.text.as_bytes())
+        };
         header.as_old_mut().name[..member.name.len()].copy_from_slice(&member.name);
         header.as_old_mut().linkname[..link.len()].copy_from_slice(link);
         header.set_entry_type(member.kind);

@@ -28,11 +28,17 @@ pub fn skip(what: &str) {
     assert!(std::env::var_os("CI").is_none(), "this test needs {what}");
     let name = std::thread::current().name().unwrap_or_default().to_owned();
     // The test harness does not capture this stream.
-    std::io::Write::write_all(&mut std::io::stderr(), format!("skipped {name}: it needs {what}\n").as_bytes()).unwrap();
+    std::io::Write::write_all(
+        &mut std::io::stderr(),
+        format!("skipped {name}: it needs {what}\n").as_bytes(),
+    )
+    .unwrap();
 }
 
 pub fn has(tool: &str) -> bool {
-    path_variable().split(':').any(|folder| Path::new(folder).join(tool).exists())
+    path_variable()
+        .split(':')
+        .any(|folder| Path::new(folder).join(tool).exists())
 }
 
 /// Leaves the test unless these programs, or absolute paths, exist.
@@ -54,7 +60,8 @@ pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
 }
 
 pub fn is_alive(pid: &str) -> bool {
-    std::fs::read_to_string(format!("/proc/{}/stat", pid.trim())).is_ok_and(|stat| !stat.contains(") Z"))
+    std::fs::read_to_string(format!("/proc/{}/stat", pid.trim()))
+        .is_ok_and(|stat| !stat.contains(") Z"))
 }
 
 pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
@@ -76,12 +83,20 @@ pub fn snapshot(prefix: &Path) -> BTreeMap<PathBuf, String> {
         let content = match std::fs::read(&full) {
             _ if meta.is_symlink() => format!("-> {}", std::fs::read_link(&full)?.display()),
             Ok(list) if name.starts_with("pkglist.") => {
-                format!("{:?}", String::from_utf8(list)?.lines().collect::<std::collections::BTreeSet<_>>())
+                format!(
+                    "{:?}",
+                    String::from_utf8(list)?
+                        .lines()
+                        .collect::<std::collections::BTreeSet<_>>()
+                )
             }
             Ok(bytes) => sha256(bytes),
             Err(_) => "directory".into(),
         };
-        found.insert(path.into(), format!("{:o} {content}", meta.permissions().mode()));
+        found.insert(
+            path.into(),
+            format!("{:o} {content}", meta.permissions().mode()),
+        );
         Ok(true)
     })
     .unwrap();

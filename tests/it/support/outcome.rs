@@ -27,7 +27,11 @@ impl Outcome {
 
     #[track_caller]
     pub fn assert_says(self, part: &str) -> Self {
-        assert!(self.text().contains(part), "no `{part}` in:\n{}", self.text());
+        assert!(
+            self.text().contains(part),
+            "no `{part}` in:\n{}",
+            self.text()
+        );
         self
     }
 
@@ -58,11 +62,15 @@ impl Outcome {
     }
 
     pub fn built(&self) -> Vec<&str> {
-        self.journal.iter().filter_map(|line| line.strip_suffix(":build")).collect()
+        self.journal
+            .iter()
+            .filter_map(|line| line.strip_suffix(":build"))
+            .collect()
     }
 
     #[track_caller]
     pub fn json(&self) -> serde_json::Value {
-        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {}", self.text()))
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error}: {}", self.text()))
     }
 }

@@ -20,16 +20,27 @@ pub struct Request {
 }
 
 pub fn reply(status: u32, headers: &str, body: &[u8]) -> Vec<u8> {
-    let length =
-        if headers.contains("Content-Length") { String::new() } else { format!("Content-Length: {}\r\n", body.len()) };
-    [format!("HTTP/1.1 {status} X\r\nConnection: close\r\n{length}{headers}\r\n").as_bytes(), body].concat()
+    let length = if headers.contains("Content-Length") {
+        String::new()
+    } else {
+        format!("Content-Length: {}\r\n", body.len())
+    };
+    [
+        format!("HTTP/1.1 {status} X\r\nConnection: close\r\n{length}{headers}\r\n").as_bytes(),
+        body,
+    ]
+    .concat()
 }
 
 fn listen(serve: impl Fn(TcpStream) + Send + Sync + 'static) -> u16 {
     let (listener, serve) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(serve));
     let port = listener.local_addr().unwrap().port();
     std::thread::spawn(move || {
-        for (stream, serve) in listener.incoming().flatten().map(|stream| (stream, serve.clone())) {
+        for (stream, serve) in listener
+            .incoming()
+            .flatten()
+            .map(|stream| (stream, serve.clone()))
+        {
             std::thread::spawn(move || serve(stream));
         }
     });
@@ -41,16 +52,28 @@ impl Server {
         let requests = Arc::new(Mutex::new(Vec::new()));
         let seen = requests.clone();
         let port = listen(move |mut stream| {
-            let lines: Vec<String> =
-                BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
-            let Some(path) = lines.first().and_then(|line| line.split(' ').nth(1)) else { return };
+            let lines: Vec<String> = BufReader::new(&stream)
+                .lines()
+                .map_while(Result::ok)
+                .take_while(|line| !line.is_empty())
+                .collect();
+            let Some(path) = lines.first().and_then(|line| line.split(' ').nth(1)) else {
+                return;
+            };
             let mut seen = seen.lock().unwrap();
-            let request = Request { path: path.into(), head: lines.join("\n").to_lowercase(), number: seen.len() };
+            let request = Request {
+                path: path.into(),
+                head: lines.join("\n").to_lowercase(),
+                number: seen.len(),
+            };
             seen.push(request.head.clone());
             drop(seen);
             let _ = stream.write_all(&answer(&request));
         });
-        Self { url: format!("http://127.0.0.1:{port}"), requests }
+        Self {
+            url: format!("http://127.0.0.1:{port}"),
+            requests,
+        }
     }
 
     pub fn of_files(files: Vec<(String, Vec<u8>)>) -> Self {
@@ -72,7 +95,10 @@ pub fn ftp(body: Vec<u8>) -> String {
     let port = listen(move |mut control| {
         let data = TcpListener::bind("127.0.0.1:0").unwrap();
         control.write_all(b"220 ready\r\n").unwrap();
-        for line in BufReader::new(control.try_clone().unwrap()).lines().map_while(Result::ok) {
+        for line in BufReader::new(control.try_clone().unwrap())
+            .lines()
+            .map_while(Result::ok)
+        {
             let answer = match line.split(' ').next().unwrap() {
                 "USER" => "230 in".into(),
                 "PWD" => "257 \"/\"".into(),
@@ -100,11 +126,20 @@ pub struct Daemon {
 impl Daemon {
     /// `@PORT@` in the shell command stands for a free port.
     pub fn start(tree: &Tree, command: &str) -> Self {
-        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let process =
-            tree.spawn(tree.command("/bin/sh").args(["-ec", &tree.fill(command).replace("@PORT@", &port.to_string())]));
+        let port = TcpListener::bind("127.0.0.1:0")
+            .unwrap()
+            .local_addr()
+            .unwrap()
+            .port();
+        let process = tree.spawn(tree.command("/bin/sh").args([
+            "-ec",
+            &tree.fill(command).replace("@PORT@", &port.to_string()),
+        ]));
         wait_until(command, || TcpStream::connect(("127.0.0.1", port)).is_ok());
-        Self { port, _process: process }
+        Self {
+            port,
+            _process: process,
+        }
     }
 
     /// Serves `../www`, and takes PUT.
@@ -115,7 +150,8 @@ impl Daemon {
         let server = format!(
             "listen 127.0.0.1:PORT {listen_options}; root @ROOT@/www; dav_methods PUT; create_full_put_path on; client_max_body_size 0;"
         );
-        let http = format!("access_log @ROOT@/access.log; {temporary} server {{ {server} {directives} }}");
+        let http =
+            format!("access_log @ROOT@/access.log; {temporary} server {{ {server} {directives} }}");
         tree.write(
             "../nginx.in",
             &format!("daemon off; master_process off; pid @ROOT@/nginx.pid; events {{}} http {{ {http} }}"),

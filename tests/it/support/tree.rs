@@ -43,11 +43,21 @@ pub struct Running {
 impl Tree {
     /// With no recipe at all.
     pub fn bare() -> Self {
-        let folder = tempfile::Builder::new().prefix("crossmill-test").tempdir().unwrap();
+        let folder = tempfile::Builder::new()
+            .prefix("crossmill-test")
+            .tempdir()
+            .unwrap();
         let root = folder.path().canonicalize().unwrap();
         fsx::chmod(&root, 0o755).unwrap();
         fs::create_dir(root.join("tree")).unwrap();
-        Self { _folder: folder, root, arch: "host".into(), env: Vec::new(), user: None, runs: AtomicUsize::new(0) }
+        Self {
+            _folder: folder,
+            root,
+            arch: "host".into(),
+            env: Vec::new(),
+            user: None,
+            runs: AtomicUsize::new(0),
+        }
     }
 
     /// With the group `main`.
@@ -87,13 +97,17 @@ impl Tree {
         if !nix::unistd::geteuid().is_root() {
             return self;
         }
-        self.sh(&format!("cp {PROGRAM} ../crossmill && chown -R 65534:65534 ..")).assert_ok();
+        self.sh(&format!(
+            "cp {PROGRAM} ../crossmill && chown -R 65534:65534 .."
+        ))
+        .assert_ok();
         self.user = Some(65534);
         self
     }
 
     pub fn fill(&self, text: &str) -> String {
-        text.replace("@ROOT@", self.root.to_str().unwrap()).replace("@PREFIX@", self.prefix().to_str().unwrap())
+        text.replace("@ROOT@", self.root.to_str().unwrap())
+            .replace("@PREFIX@", self.prefix().to_str().unwrap())
     }
 
     pub fn path(&self, relative: &str) -> PathBuf {
@@ -116,12 +130,18 @@ impl Tree {
     }
 
     pub fn append(&self, relative: &str, text: &str) {
-        self.write(relative, &(fs::read_to_string(self.path(relative)).unwrap_or_default() + text + "\n"));
+        self.write(
+            relative,
+            &(fs::read_to_string(self.path(relative)).unwrap_or_default() + text + "\n"),
+        );
     }
 
     #[track_caller]
     pub fn read(&self, relative: &str) -> String {
-        fs::read_to_string(self.path(relative)).unwrap_or_else(|error| panic!("{relative}: {error}")).trim_end().into()
+        fs::read_to_string(self.path(relative))
+            .unwrap_or_else(|error| panic!("{relative}: {error}"))
+            .trim_end()
+            .into()
     }
 
     pub fn has(&self, relative: &str) -> bool {
@@ -139,18 +159,34 @@ impl Tree {
 
     /// The files of a package that installs `share/<name>/value`.
     pub fn sources(&self, name: &str) -> Vec<(String, String)> {
-        let files = [("configure", CONFIGURE), ("rules.mk", RULES), ("data/value", "0\n")];
-        files.map(|(path, text)| (path.into(), self.fill(text).replace("@NAME@", name))).into()
+        let files = [
+            ("configure", CONFIGURE),
+            ("rules.mk", RULES),
+            ("data/value", "0\n"),
+        ];
+        files
+            .map(|(path, text)| (path.into(), self.fill(text).replace("@NAME@", name)))
+            .into()
     }
 
     pub fn tar(&self, name: &str, top: &str) -> Vec<u8> {
-        archive::tar(self.sources(name).iter().map(|(path, text)| archive::Member::file(&format!("{top}{path}"), text)))
+        archive::tar(
+            self.sources(name)
+                .iter()
+                .map(|(path, text)| archive::Member::file(&format!("{top}{path}"), text)),
+        )
     }
 
     pub fn package_in(self, group: &str, name: &str) -> Self {
-        self.sources(name).iter().for_each(|(path, text)| self.write(&format!("sources/{name}/{path}"), text));
-        self.append(&Self::recipe(name), &format!("ex_pkg_register {name} \"$RTL_FILEOP_SOURCE_FNAME\" {group}"));
-        self.set(name, "URL", &format!("sources/{name}")).set(name, "VERSION", "1.0")
+        self.sources(name)
+            .iter()
+            .for_each(|(path, text)| self.write(&format!("sources/{name}/{path}"), text));
+        self.append(
+            &Self::recipe(name),
+            &format!("ex_pkg_register {name} \"$RTL_FILEOP_SOURCE_FNAME\" {group}"),
+        );
+        self.set(name, "URL", &format!("sources/{name}"))
+            .set(name, "VERSION", "1.0")
     }
 
     pub fn package(self, name: &str) -> Self {
@@ -159,7 +195,9 @@ impl Tree {
 
     /// A package whose source is this archive, at this URL.
     pub fn remote(self, name: &str, url: &str, archive: &[u8]) -> Self {
-        self.package(name).set(name, "URL", url).set(name, "SHA256SUM", &sha256(archive))
+        self.package(name)
+            .set(name, "URL", url)
+            .set(name, "SHA256SUM", &sha256(archive))
     }
 
     /// A package whose source is this archive, in the tree.
@@ -175,7 +213,11 @@ impl Tree {
     pub fn change(&self, name: &str, variable: &str, value: &str) {
         self.append(
             &Self::recipe(name),
-            &format!("PKG_{}_{variable}={}", name.to_uppercase(), sh::quote(&self.fill(value))),
+            &format!(
+                "PKG_{}_{variable}={}",
+                name.to_uppercase(),
+                sh::quote(&self.fill(value))
+            ),
         );
     }
 
@@ -186,12 +228,18 @@ impl Tree {
 
     /// `note TEXT` writes to the journal.
     pub fn hooks(self, name: &str, code: &str) -> Self {
-        self.with(&format!("vars/{name}.vars"), &format!("note() {{ echo \"$*\" >>@ROOT@/journal; }}\n{code}"))
+        self.with(
+            &format!("vars/{name}.vars"),
+            &format!("note() {{ echo \"$*\" >>@ROOT@/journal; }}\n{code}"),
+        )
     }
 
     /// Adds a command to the makefile's target `all` or `install`.
     pub fn on(self, name: &str, target: &str, command: &str) -> Self {
-        self.with(&format!("sources/{name}/rules.mk"), &format!("{target}::\n\t{command}"))
+        self.with(
+            &format!("sources/{name}/rules.mk"),
+            &format!("{target}::\n\t{command}"),
+        )
     }
 
     pub fn break_at(&self, name: &str, step: &str) {
@@ -215,34 +263,78 @@ impl Tree {
     pub fn command(&self, program: &str) -> Command {
         let (mut command, folder) = (
             Command::new(program),
-            if self.user.is_some() { &self.root } else { Path::new(PROGRAM).parent().unwrap() },
+            if self.user.is_some() {
+                &self.root
+            } else {
+                Path::new(PROGRAM).parent().unwrap()
+            },
         );
-        command.env_clear().current_dir(self.path("")).stdin(Stdio::null()).process_group(0);
-        command.env("PATH", format!("{}:{}/bin:{}", folder.display(), self.root.display(), super::path_variable()));
-        command.env("HOME", &self.root).env("USER", "builder").env("PREFIX_ROOT", self.root.join("out"));
-        command.env("ARCH", &self.arch).env("BUILD_KIND", "release").envs(self.env.clone());
+        command
+            .env_clear()
+            .current_dir(self.path(""))
+            .stdin(Stdio::null())
+            .process_group(0);
+        command.env(
+            "PATH",
+            format!(
+                "{}:{}/bin:{}",
+                folder.display(),
+                self.root.display(),
+                super::path_variable()
+            ),
+        );
+        command
+            .env("HOME", &self.root)
+            .env("USER", "builder")
+            .env("PREFIX_ROOT", self.root.join("out"));
+        command
+            .env("ARCH", &self.arch)
+            .env("BUILD_KIND", "release")
+            .envs(self.env.clone());
         self.user.inspect(|user| _ = command.uid(*user).gid(*user));
         command
     }
 
     pub fn spawn(&self, command: &mut Command) -> Running {
-        let output = self.root.join(format!("output{}", self.runs.fetch_add(1, Ordering::Relaxed)));
-        let [out, err] = ["out", "err"].map(|end| File::create(output.with_extension(end)).unwrap());
-        Running { child: command.stdout(out).stderr(err).spawn().unwrap(), output }
+        let output = self.root.join(format!(
+            "output{}",
+            self.runs.fetch_add(1, Ordering::Relaxed)
+        ));
+        let [out, err] =
+            ["out", "err"].map(|end| File::create(output.with_extension(end)).unwrap());
+        Running {
+            child: command.stdout(out).stderr(err).spawn().unwrap(),
+            output,
+        }
     }
 
     pub fn start(&self, arguments: &[&str]) -> Running {
-        self.spawn(self.command("crossmill").args(arguments.iter().map(|word| self.fill(word))))
+        self.spawn(
+            self.command("crossmill")
+                .args(arguments.iter().map(|word| self.fill(word))),
+        )
     }
 
     pub fn finish(&self, mut running: Running) -> Outcome {
         let status = running.child.wait().unwrap();
-        let read = |path: PathBuf| String::from_utf8_lossy(&fs::read(path).unwrap_or_default()).into_owned();
-        let journal = read(self.root.join("journal")).lines().map(String::from).collect();
+        let read = |path: PathBuf| {
+            String::from_utf8_lossy(&fs::read(path).unwrap_or_default()).into_owned()
+        };
+        let journal = read(self.root.join("journal"))
+            .lines()
+            .map(String::from)
+            .collect();
         self.remove("../journal");
         let [stdout, stderr] = ["out", "err"].map(|end| read(running.output.with_extension(end)));
         assert!(!stderr.contains("panicked"), "{stderr}");
-        Outcome { status: status.code().unwrap_or_else(|| 128 + status.signal().unwrap()), stdout, stderr, journal }
+        Outcome {
+            status: status
+                .code()
+                .unwrap_or_else(|| 128 + status.signal().unwrap()),
+            stdout,
+            stderr,
+            journal,
+        }
     }
 
     pub fn run(&self, arguments: &[&str]) -> Outcome {
@@ -276,7 +368,8 @@ impl Tree {
 impl Running {
     /// To its process group, as a terminal does.
     pub fn signal(&self, signal: nix::sys::signal::Signal) {
-        let _ = nix::sys::signal::killpg(nix::unistd::Pid::from_raw(self.child.id() as i32), signal);
+        let _ =
+            nix::sys::signal::killpg(nix::unistd::Pid::from_raw(self.child.id() as i32), signal);
     }
 }
 
