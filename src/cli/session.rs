@@ -4,7 +4,7 @@ use crate::maintain::names::Names;
 use crate::prefix::Prefix;
 use crate::recipe::request::LoadRequest;
 use crate::recipe::vars::Origin;
-use crate::recipe::{self, Meanwhile, Tree};
+use crate::recipe::{self, Tree};
 use crate::report::Invocation;
 use crate::run::PrefixLock;
 use crate::source::http::Reach;
@@ -15,7 +15,6 @@ use crate::sys::process::{Command, Env, caller_env};
 use crate::sys::{isolate, sh};
 use anyhow::Result;
 use clap::ArgAction;
-use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
 /// Set by `./build` and `./pkgtool` to the folder they are in, as the user typed it.
@@ -147,14 +146,10 @@ impl Session {
         Ok(request)
     }
 
-    /// The tree lasts as long as the command, and freeing it would only delay the exit.
-    pub fn load_with(
-        &self,
-        request: LoadRequest,
-        meanwhile: Meanwhile,
-    ) -> Result<ManuallyDrop<Tree>> {
+    /// Loads the tree, and warns of overrides that nothing reads.
+    pub fn load_with(&self, request: LoadRequest) -> Result<Tree> {
         let started = std::time::Instant::now();
-        let tree = recipe::load_and(request, meanwhile)?;
+        let tree = recipe::load(request)?;
         tree.warnings
             .iter()
             .for_each(|warning| log::warn!("{warning}"));
@@ -186,19 +181,19 @@ impl Session {
             },
             "{text}"
         );
-        Ok(ManuallyDrop::new(tree))
+        Ok(tree)
     }
 
     /// The tree, with the flavours that its prefix has.
-    pub fn open(&self) -> Result<(ManuallyDrop<Tree>, Prefix)> {
-        let mut tree = self.load_with(self.request()?, &mut |_, _| {})?;
+    pub fn open(&self) -> Result<(Tree, Prefix)> {
+        let mut tree = self.load_with(self.request()?)?;
         let prefix = Prefix::open(&tree.settings);
         tree.choose_flavours(&[], &[], &|name| prefix.has(name))?;
         Ok((tree, prefix))
     }
 
     /// As [`Self::open`], once the packages that midipix_build installed have records.
-    pub fn open_recorded(&self) -> Result<(ManuallyDrop<Tree>, Prefix)> {
+    pub fn open_recorded(&self) -> Result<(Tree, Prefix)> {
         let (tree, prefix) = self.open()?;
         let survey = Survey::new(&tree, &prefix);
         let unrecorded = survey.unrecorded();

@@ -7,9 +7,9 @@ use crate::recipe::{PackageId, Step, StepSet, Tree};
 use crate::state::{Records, Status};
 use crate::sys::error::usage;
 use anyhow::Result;
-use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 use std::collections::BTreeSet;
+use std::collections::HashMap;
 
 #[derive(Clone, Debug)]
 pub struct Job {

@@ -5,7 +5,6 @@ use super::restart::{Restart, Spread, Subject};
 use crate::recipe::{PackageId, Tree};
 use crate::sys::error::{unknown, usage};
 use anyhow::Result;
-use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 
 /// Only builds RPMs, so it is left out unless they or it are asked for.
@@ -32,13 +31,13 @@ pub struct Request {
 
 #[derive(Debug, Default)]
 pub struct Selection {
-    pub demands: IndexMap<PackageId, Demand, RandomState>,
+    pub demands: IndexMap<PackageId, Demand>,
     /// Typed by name.
     pub named: Vec<PackageId>,
     /// The user wants these for their own sake.
-    pub asked: IndexSet<PackageId, RandomState>,
+    pub asked: IndexSet<PackageId>,
     /// These are tried whatever becomes of their dependencies.
-    pub insistent: IndexSet<PackageId, RandomState>,
+    pub insistent: IndexSet<PackageId>,
 }
 
 fn chosen_groups<'a>(tree: &'a Tree, request: &'a Request) -> Result<IndexSet<&'a str>> {
@@ -91,7 +90,7 @@ pub fn select(tree: &Tree, request: &Request) -> Result<Selection> {
         .values()
         .filter(|group| groups.contains(group.name.as_str()))
         .flat_map(|group| &group.members);
-    let members: IndexSet<PackageId, RandomState> = listed
+    let members: IndexSet<PackageId> = listed
         .filter_map(|name| tree.packages.get_index_of(name))
         .filter(|id| tree[*id].by_default)
         .collect();
@@ -192,7 +191,7 @@ pub fn select(tree: &Tree, request: &Request) -> Result<Selection> {
             .keys()
             .copied()
             .filter(|id| tree[*id].phase < tree[last].phase);
-        let kept: IndexSet<PackageId, RandomState> = tree
+        let kept: IndexSet<PackageId> = tree
             .with_dependencies(earlier.chain([last]).collect::<Vec<_>>())
             .into_iter()
             .collect();

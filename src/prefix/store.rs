@@ -8,8 +8,8 @@ use crate::sys::fsx;
 use crate::sys::lock::hold;
 use crate::sys::stored::Damaged;
 use anyhow::Result;
-use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
+use std::collections::HashMap;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{
@@ -100,16 +100,6 @@ impl Prefix {
         let slot = hold(&self.headers).entry(name.into()).or_default().clone();
         let header = FORMAT.load(&self.record_path(name))?.map(Arc::new);
         Ok(slot.get_or_init(|| header).clone())
-    }
-
-    /// For headers that are known to be what the records hold.
-    pub fn remember(&self, headers: Vec<(String, Header)>) {
-        let slot = |header| Arc::new(Slot::from(Some(Arc::new(header))));
-        hold(&self.headers).extend(
-            headers
-                .into_iter()
-                .map(|(name, header)| (name, slot(header))),
-        );
     }
 
     pub fn headers(&self) -> Result<IndexMap<String, Arc<Header>>> {

@@ -11,7 +11,7 @@ use super::vars_files::{self, Codes};
 use crate::sys::process::Env;
 use crate::sys::{parallel, sh};
 use anyhow::Result;
-use foldhash::HashMap;
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 

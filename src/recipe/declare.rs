@@ -9,11 +9,10 @@ use super::vars::is_true;
 use super::vars_files::Finder;
 use super::{Package, Step, StepSet, Tree, Var, Vars};
 use anyhow::Result;
-use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 use std::path::PathBuf;
 
-pub type Packages = IndexMap<String, Package, RandomState>;
+pub type Packages = IndexMap<String, Package>;
 
 /// The packages that groups list, with their relations, and the vars files of each.
 pub fn declare(
@@ -166,7 +165,7 @@ pub fn resolve(tree: &Tree, layers: &Layers, package: &mut Package) {
         .relations
         .iter()
         .filter(|relation| matches!(relation.kind, Kind::Depends | Kind::Module));
-    let names: IndexSet<&str, RandomState> = listed
+    let names: IndexSet<&str> = listed
         .split_whitespace()
         .chain(related.map(|r| r.name.as_str()))
         .collect();

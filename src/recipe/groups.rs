@@ -6,15 +6,14 @@ use super::vars::is_true;
 use crate::sys::error::{unknown, usage};
 use crate::sys::sh;
 use anyhow::Result;
-use foldhash::HashMap;
-use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
+use std::collections::HashMap;
 
 #[derive(Clone, Debug, Default)]
 pub struct Group {
     pub name: String,
     pub file: String,
-    pub members: IndexSet<String, RandomState>,
+    pub members: IndexSet<String>,
     pub depends: Vec<String>,
     /// Built when no group is named.
     pub auto: bool,
@@ -178,7 +177,7 @@ pub fn is_package_name(name: &str) -> bool {
 }
 
 /// Each package with the index of the group whose variables it takes: the first default group that lists it.
-pub(super) fn owners(groups: &Groups) -> IndexMap<&str, usize, RandomState> {
+pub(super) fn owners(groups: &Groups) -> IndexMap<&str, usize> {
     let mut order: Vec<usize> = (0..groups.len()).collect();
     order.sort_by_key(|&index| (groups[index].borrows, !groups[index].auto));
     let mut owners = IndexMap::default();

@@ -110,7 +110,7 @@ impl Resolver<'_> {
 }
 
 fn joined(base: &Path, path: &str) -> String {
-    fsx::joined(base, path)
+    base.join(path)
         .into_os_string()
         .into_string()
         .unwrap_or_else(|odd| odd.to_string_lossy().into_owned())
@@ -182,9 +182,8 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
     let mut escapes = (!stays_inside(Path::new(&subdir))).then_some(Var::SUBDIR);
     for (var, fallback) in relative {
         let path = joined(vars.base_dir(), vars.or(var, &fallback));
-        let leaves = |normal: PathBuf| {
-            !fsx::is_within(&normal, &base) || normal == base && var != Var::BUILD_DIR
-        };
+        let leaves =
+            |normal: PathBuf| !normal.starts_with(&base) || normal == base && var != Var::BUILD_DIR;
         if var != Var::CONFIGURE && vars.has(var) && leaves(fsx::normalize(path.as_ref())) {
             escapes = escapes.or(Some(var));
         }
@@ -201,7 +200,7 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
             vars.get(Var::BUILD_TYPE),
             ["host", "cross", "native"],
         )
-    } else if !fsx::is_within(&base, &settings.work_dir) || base == settings.work_dir {
+    } else if !base.starts_with(&settings.work_dir) || base == settings.work_dir {
         format!(
             "BASE_DIR is {}, which is not inside {}",
             base.display(),
@@ -215,7 +214,7 @@ pub fn derive(package: &mut Package, settings: &Settings, tree_steps: StepSet) {
         )
     } else if [vars.path(Var::BUILD_DIR), vars.source_dir()]
         .iter()
-        .any(|folder| fsx::is_within(folder, vars.get(Var::DESTDIR).as_ref()))
+        .any(|folder| folder.starts_with(vars.get(Var::DESTDIR)))
     {
         format!(
             "DESTDIR is `{}`, and emptying that would remove the build",

@@ -30,21 +30,7 @@ pub fn is_tree(folder: &Path) -> bool {
         || formats::has_any(folder)
 }
 
-/// As the defaults leave them. A group file may yet change them.
-#[derive(Clone, Copy, Debug)]
-pub struct LikelyPlaces<'a> {
-    pub prefix: &'a Path,
-    pub work_dir: &'a Path,
-}
-
-/// Work for the time that the shell takes. It gets a way to ask whether there is time left.
-pub type Meanwhile<'a> = &'a mut dyn FnMut(&LikelyPlaces, &mut dyn FnMut() -> bool);
-
 pub fn load(request: LoadRequest) -> Result<Tree> {
-    load_and(request, &mut |_, _| {})
-}
-
-pub fn load_and(request: LoadRequest, meanwhile: Meanwhile) -> Result<Tree> {
     let root = &request.root;
     if !is_tree(root) {
         return Err(usage(format!(
@@ -61,16 +47,16 @@ pub fn load_and(request: LoadRequest, meanwhile: Meanwhile) -> Result<Tree> {
         .map(BuildKind::parse)
         .transpose()?;
     let started = Instant::now();
-    read(request.clone(), Care::Quick, meanwhile).or_else(|error| {
+    read(request.clone(), Care::Quick).or_else(|error| {
         if error.is::<Usage>() && started.elapsed() < shell::time_limit(&request) {
-            read(request, Care::Exact, meanwhile)
+            read(request, Care::Exact)
         } else {
             Err(error)
         }
     })
 }
 
-fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> {
+fn read(request: LoadRequest, care: Care) -> Result<Tree> {
     let (root, mut shell) = (request.root.clone(), Shell::start(&request)?);
     let Sourcing {
         files,
@@ -83,9 +69,6 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
     let mut finder = Finder::new(&root);
     let likely = Likely::new(vars_files::outline_likely(&mut finder, &request)?);
     log::trace!("read the tree's files");
-    if let Some(places) = likely_places(&shell.so_far()?) {
-        meanwhile(&places, &mut || shell.is_busy());
-    }
     log::trace!("waiting for the shell");
     let answer = shell.answer()?;
     log::trace!("the shell has sourced them");
@@ -98,7 +81,7 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
         }
     });
     if care == Care::Quick && entered.sum::<usize>() <= files.len() {
-        return read(request, Care::Exact, meanwhile);
+        return read(request, Care::Exact);
     }
     let completion = Completion::start(shell, likely)?;
     for report in &reports {
@@ -146,19 +129,6 @@ fn read(request: LoadRequest, care: Care, meanwhile: Meanwhile) -> Result<Tree> 
     log::trace!("completed the packages");
     links::link(&mut tree);
     Ok(tree)
-}
-
-fn likely_places(answer: &str) -> Option<LikelyPlaces<'_>> {
-    reports::split(answer)
-        .0
-        .into_iter()
-        .find_map(|report| match report {
-            Report::Places { prefix, work_dir } => Some(LikelyPlaces {
-                prefix: prefix.as_ref(),
-                work_dir: work_dir.as_ref(),
-            }),
-            _ => None,
-        })
 }
 
 fn variables(reports: &[Report], request: &LoadRequest) -> (Scope, Env) {

@@ -74,7 +74,7 @@ pub fn defaults_script(
         out.push_str("__cm_default_paths\n");
     }
     source(&mut out, Role::Defaults);
-    out.push_str("__cm_tell file defaults\n__cm_default_paths\n__cm_tell places \"$PREFIX\" \"$BUILD_WORKDIR\"\n");
+    out.push_str("__cm_tell file defaults\n__cm_default_paths\n");
     if !is_checkout {
         out.push_str(include_str!("defaults.sh"));
     }

@@ -27,7 +27,7 @@ mod var;
 pub mod vars;
 mod vars_files;
 
-pub use load::{LikelyPlaces, Meanwhile, is_tree, load, load_and};
+pub use load::{is_tree, load};
 pub use package::{Package, PackageId};
 pub use step::{Step, StepSet};
 pub use tree::Tree;

@@ -10,9 +10,8 @@ use super::vars_files::{Codes, add_sourced, is_shells_own};
 use crate::sys::process::Env;
 use crate::sys::sh;
 use anyhow::Result;
-use foldhash::fast::RandomState;
-use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 /// Whether only the shell can tell what the code's top level sets.
@@ -27,7 +26,7 @@ fn is_harmless(code: &Code) -> bool {
 }
 
 /// The sets that the shell has been asked about, in that order.
-pub struct Probes(IndexSet<Vec<PathBuf>, RandomState>);
+pub struct Probes(IndexSet<Vec<PathBuf>>);
 
 impl Probes {
     pub fn includes(&self, set: &[PathBuf]) -> bool {

@@ -33,11 +33,6 @@ pub enum Report<'a> {
         value: &'a str,
     },
     Sourced(&'a str),
-    /// The defaults have been sourced.
-    Places {
-        prefix: &'a str,
-        work_dir: &'a str,
-    },
     /// What `set` and `export -p` printed.
     Variables {
         all: &'a str,
@@ -103,10 +98,6 @@ pub fn split(answer: &str) -> (Vec<Report<'_>>, &str) {
             })),
             "built_in" => out.push(Report::BuiltIn { name: a, value: b }),
             "sourced" => out.push(Report::Sourced(a)),
-            "places" => out.push(Report::Places {
-                prefix: a,
-                work_dir: b,
-            }),
             "variables" => out.push(Report::Variables {
                 all: a,
                 exported: b,

@@ -2,10 +2,9 @@
 
 use super::Var;
 use super::vars::{Origin, Value};
-use foldhash::HashMap;
-use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 use std::borrow::Borrow;
+use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
@@ -34,7 +33,7 @@ impl PartialEq for Named {
 impl Eq for Named {}
 
 #[derive(Debug, Default, Clone)]
-pub struct Scope(IndexSet<Named, RandomState>);
+pub struct Scope(IndexSet<Named>);
 
 impl Scope {
     pub fn reserve(&mut self, variables: usize) {

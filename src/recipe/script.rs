@@ -155,7 +155,7 @@ fn piece_end(bytes: &[u8], at: usize, in_quotes: bool, depth: usize) -> usize {
 }
 
 /// The code of each function, by its name.
-pub type Functions = IndexMap<String, String, foldhash::fast::RandomState>;
+pub type Functions = IndexMap<String, String>;
 
 /// A file split into its functions and the rest, both with comments and layout dropped.
 #[derive(Debug, Default, Clone)]

@@ -15,7 +15,6 @@ use std::time::{Duration, Instant};
 
 const DEFAULT_SECONDS: u64 = 15;
 const MAX_OUTPUT: u64 = 128 << 20;
-const ENOUGH_FOR_DEFAULTS: u64 = 16 << 10;
 const END: &str = "\u{1}\0end\0\0\0\0\0";
 
 /// Prints [`END`] after each script, which shows that no report before it was lost.
@@ -39,8 +38,6 @@ pub struct Shell {
     output: Scratch,
     scripts: Vec<Scratch>,
     limit: Duration,
-    /// What it has printed since its last answer.
-    printed: Vec<u8>,
 }
 
 impl Shell {
@@ -61,7 +58,6 @@ impl Shell {
             output: Scratch::new()?,
             scripts: Vec::new(),
             limit: time_limit(request),
-            printed: Vec::with_capacity(1 << 20),
         })
     }
 
@@ -92,18 +88,6 @@ impl Shell {
         ) == Ok(1)
     }
 
-    pub fn is_busy(&mut self) -> bool {
-        !self.has_answered(PollTimeout::ZERO)
-    }
-
-    /// The start of its answer.
-    pub fn so_far(&mut self) -> Result<String> {
-        (&self.output.file)
-            .take(ENOUGH_FOR_DEFAULTS)
-            .read_to_end(&mut self.printed)?;
-        Ok(String::from_utf8_lossy(&self.printed).into_owned())
-    }
-
     /// Waits for all that the shell was told, and returns what it printed meanwhile, for [`reports::split`].
     pub fn answer(&mut self) -> Result<String> {
         let deadline = Instant::now() + self.limit;
@@ -121,7 +105,7 @@ impl Shell {
             }
         };
         self.is_asked = false;
-        let mut bytes = std::mem::take(&mut self.printed);
+        let mut bytes = Vec::new();
         (&self.output.file)
             .take(MAX_OUTPUT)
             .read_to_end(&mut bytes)?;

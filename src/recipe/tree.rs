@@ -11,8 +11,8 @@ use super::{BuildType, Package, PackageId, StepSet, Var};
 use crate::sys::error::{unknown, usage};
 use crate::sys::process::Env;
 use anyhow::Result;
-use foldhash::HashSet;
 use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 pub struct Tree {
@@ -112,7 +112,7 @@ impl Tree {
 
     /// `roots` and all that they need, each after its dependencies. A disabled package needs nothing.
     pub fn with_dependencies(&self, roots: impl IntoIterator<Item = PackageId>) -> Vec<PackageId> {
-        let (mut seen, mut order) = (HashSet::default(), Vec::new());
+        let (mut seen, mut order) = (HashSet::new(), Vec::new());
         for root in roots {
             let mut path = Vec::from_iter(seen.insert(root).then_some((root, 0)));
             while let Some((id, edge)) = path.pop() {

@@ -1,7 +1,6 @@
 //! One package's resolved variables, and where each value came from.
 
 use super::Var;
-use crate::sys::fsx;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -127,7 +126,7 @@ impl Vars {
 
     /// A path variable, taken from the base directory if it is relative.
     pub fn path(&self, var: Var) -> PathBuf {
-        fsx::joined(self.base_dir(), self.get(var))
+        self.base_dir().join(self.get(var))
     }
 
     pub fn base_dir(&self) -> &Path {

@@ -7,13 +7,12 @@ use super::request::LoadRequest;
 use super::script::Outline;
 use crate::sys::{fsx, text};
 use anyhow::Result;
-use foldhash::HashMap;
-use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 /// What each set of vars files says.
-pub type Codes = IndexMap<Vec<PathBuf>, Code, RandomState>;
+pub type Codes = IndexMap<Vec<PathBuf>, Code>;
 
 /// Variables that a shell keeps for itself.
 pub fn is_shells_own(name: &str) -> bool {
@@ -25,7 +24,7 @@ pub fn is_shells_own(name: &str) -> bool {
 /// Knows which files exist from one listing per folder.
 pub struct Finder<'a> {
     root: &'a Path,
-    folders: HashMap<String, IndexSet<String, RandomState>>,
+    folders: HashMap<String, IndexSet<String>>,
 }
 
 impl<'a> Finder<'a> {
@@ -36,7 +35,7 @@ impl<'a> Finder<'a> {
         }
     }
 
-    fn names_in(&mut self, folder: &str) -> Result<&IndexSet<String, RandomState>> {
+    fn names_in(&mut self, folder: &str) -> Result<&IndexSet<String>> {
         if !self.folders.contains_key(folder) {
             self.folders.insert(
                 folder.into(),

@@ -84,7 +84,7 @@ pub fn close(build: &Build, selection: &Selection, env: &Env, summary: &mut Summ
             .map(|id| &tree[*id])
             .filter(is_installed)
     };
-    let mut prefixes: IndexSet<&str, foldhash::fast::RandomState> = IndexSet::default();
+    let mut prefixes: IndexSet<&str> = IndexSet::default();
     for package in selection.asked.iter().map(|id| &tree[*id]) {
         let path = package.vars.get(Var::PREFIX);
         prefixes.extend((!prefixes.contains(path) && is_installed(&package)).then_some(path));

@@ -9,8 +9,8 @@ use crate::recipe::{Package, Step, Tree, Var, script};
 use crate::source::checksum;
 use crate::sys::digest::{self, DigestCache};
 use anyhow::Result;
-use foldhash::HashMap;
 use indexmap::IndexSet;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -368,8 +368,7 @@ impl Gatherer<'_> {
                     .any(|start| name.starts_with(start))
                 && !name.contains("MIRRORS")
         };
-        let names: IndexSet<&str, foldhash::fast::RandomState> =
-            script::identifiers(code).collect();
+        let names: IndexSet<&str> = script::identifiers(code).collect();
         for name in names.into_iter().filter(counts) {
             let own = name
                 .strip_prefix("PKG_")

@@ -17,7 +17,7 @@ pub struct Marks<'a> {
 
 impl Marks<'_> {
     pub fn path(&self, name: &str) -> PathBuf {
-        fsx::joined(self.work_dir, [".", self.package, ".", name].concat())
+        self.work_dir.join([".", self.package, ".", name].concat())
     }
 
     pub fn has(&self, name: &str) -> bool {

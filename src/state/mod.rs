@@ -7,12 +7,10 @@ pub mod history;
 pub mod inputs;
 mod job_counts;
 pub mod marks;
-mod preview;
 mod snapshot;
 mod status;
 mod survey;
 
-pub use preview::Preview;
 pub use snapshot::Snapshot;
 pub use status::{Change, Empty, Records, Remains, Status};
 pub use survey::Survey;

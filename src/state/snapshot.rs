@@ -5,7 +5,7 @@ use super::{Records, Remains, Status};
 use crate::recipe::PackageId;
 use crate::sys::parallel;
 use anyhow::Result;
-use foldhash::{HashMap, HashSet};
+use std::collections::HashMap;
 
 pub struct Snapshot<'a> {
     survey: &'a Survey<'a>,
@@ -13,22 +13,12 @@ pub struct Snapshot<'a> {
 }
 
 impl<'a> Snapshot<'a> {
-    pub fn take(
-        survey: &'a Survey<'a>,
-        ids: &[PackageId],
-        known_finished: &HashSet<String>,
-    ) -> Self {
+    pub fn take(survey: &'a Survey<'a>, ids: &[PackageId]) -> Self {
         let mut found: Vec<(PackageId, Option<Status>)> =
             ids.iter().map(|id| (*id, None)).collect();
         // An error comes up again when the planner asks.
         parallel::for_each(&mut found, |(id, status)| {
-            let marks = survey.marks(*id);
-            *status = survey
-                .status_given(
-                    *id,
-                    known_finished.contains(marks.package) || marks.finished(),
-                )
-                .ok();
+            *status = survey.status(*id).ok();
         });
         Self {
             survey,

@@ -3,7 +3,7 @@
 use super::gather;
 use super::inputs::Inputs;
 use super::marks::{Marks, START};
-use super::{Change, Preview, Records, Remains, Status};
+use super::{Change, Records, Remains, Status};
 use crate::prefix::Prefix;
 use crate::prefix::record::{BuiltWith, Header, Origin};
 use crate::recipe::package::Need;
@@ -16,7 +16,7 @@ use crate::sys::fsx;
 use crate::sys::lock::hold;
 use crate::sys::stored::Damaged;
 use anyhow::{Context, Result};
-use foldhash::HashMap;
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
@@ -41,14 +41,7 @@ fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
 
 impl<'a> Survey<'a> {
     pub fn new(tree: &'a Tree, prefix: &'a Prefix) -> Self {
-        Self::after(&mut Preview::default(), tree, prefix)
-    }
-
-    pub fn after(preview: &mut Preview, tree: &'a Tree, prefix: &'a Prefix) -> Self {
-        preview.hand_records_to(prefix, &tree.settings);
-        let digests = preview
-            .take_digests(&tree.settings)
-            .unwrap_or_else(|| DigestCache::open(&tree.settings.store()));
+        let digests = DigestCache::open(&tree.settings.store());
         Self {
             tree,
             prefix,
@@ -280,9 +273,9 @@ impl<'a> Survey<'a> {
         })
     }
 
-    /// `finished` says whether the package's last state file is there.
-    pub(super) fn status_given(&self, id: PackageId, finished: bool) -> Result<Status> {
+    fn current_status(&self, id: PackageId) -> Result<Status> {
         let marks = self.marks(id);
+        let finished = marks.finished();
         let mut status = Status {
             started: finished || marks.has(START),
             ..Status::default()
@@ -332,7 +325,7 @@ impl<'a> Survey<'a> {
 
 impl Records for Survey<'_> {
     fn status(&self, id: PackageId) -> Result<Status> {
-        self.status_given(id, self.marks(id).finished())
+        self.current_status(id)
     }
 
     fn remains(&self, id: PackageId) -> Remains {

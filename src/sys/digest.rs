@@ -3,9 +3,9 @@
 use super::error::PathContext;
 use super::{fsx, stored, supervisor};
 use anyhow::Result;
-use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
+use std::collections::HashMap;
 use std::fs::{self, File, Metadata};
 use std::io::{ErrorKind, Read};
 use std::os::unix::ffi::OsStrExt;
@@ -129,10 +129,6 @@ impl DigestCache {
             file,
             state: Mutex::new((known, false)),
         }
-    }
-
-    pub fn lies_in(&self, store: &Path) -> bool {
-        self.file.parent() == Some(store)
     }
 
     pub fn save(&self) -> Result<()> {

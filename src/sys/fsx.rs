@@ -145,7 +145,7 @@ pub fn empty_dir(folder: &Path, keep: &Path) -> Result<()> {
 pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(sorted_names(folder)?
         .into_iter()
-        .map(|name| joined(folder, name))
+        .map(|name| folder.join(name))
         .collect())
 }
 
@@ -171,14 +171,6 @@ fn sorted_names(folder: &Path) -> Result<Vec<OsString>> {
         .at("list", folder)?;
     names.sort_unstable();
     Ok(names)
-}
-
-/// As `Path::join`, which allocates twice.
-pub fn joined(base: &Path, path: impl AsRef<Path>) -> PathBuf {
-    let mut whole =
-        PathBuf::with_capacity(base.as_os_str().len() + 1 + path.as_ref().as_os_str().len());
-    whole.extend([base, path.as_ref()]);
-    whole
 }
 
 pub fn has_entries(folder: &Path) -> bool {
@@ -318,30 +310,8 @@ pub fn merge_move(from: &Path, to: &Path) -> Result<()> {
     Ok(())
 }
 
-/// True only of absolute paths that have a single spelling.
-fn is_plain(path: &Path) -> bool {
-    let bytes = path.as_os_str().as_encoded_bytes();
-    let is_odd = |slash: usize| matches!(bytes.get(slash + 1), None | Some(b'.' | b'/'));
-    bytes.starts_with(b"/") && !memchr::memchr_iter(b'/', bytes).any(is_odd)
-}
-
-/// As [`Path::starts_with`], which is slow enough to show when a tree is loaded.
-pub fn is_within(path: &Path, base: &Path) -> bool {
-    match path
-        .as_os_str()
-        .as_encoded_bytes()
-        .strip_prefix(base.as_os_str().as_encoded_bytes())
-    {
-        Some([] | [b'/', ..]) => true,
-        _ => !(is_plain(path) && is_plain(base)) && path.starts_with(base),
-    }
-}
-
 /// Resolves `.` and `..` without asking the file system.
 pub fn normalize(path: &Path) -> PathBuf {
-    if is_plain(path) {
-        return path.into();
-    }
     let mut out = PathBuf::new();
     for part in path.components() {
         match part {

@@ -2,7 +2,6 @@
 
 pub mod digest;
 pub mod error;
-pub mod folder_stamp;
 pub mod fsx;
 pub mod isolate;
 pub mod jobserver;

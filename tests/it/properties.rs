@@ -33,12 +33,6 @@ proptest! {
     #![proptest_config(seeded(400))]
 
     #[test]
-    fn the_quick_path_comparison_agrees_with_the_standard_one(path in "[a/.]{0,7}", base in "[a/.]{0,4}") {
-        let (path, base) = (std::path::Path::new(&path), std::path::Path::new(&base));
-        prop_assert_eq!(crossmill::sys::fsx::is_within(path, base), path.starts_with(base));
-    }
-
-    #[test]
     fn step_operators_split_the_steps_in_two(step in prop::sample::select(&Step::ALL[..18])) {
         for (one, other) in [("<", ">="), ("<=", ">"), ("", "^")] {
             let (one, other) = (steps(&format!("{one}{step}")), steps(&format!("{other}{step}")));

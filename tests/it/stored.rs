@@ -1,14 +1,11 @@
-//! What a prefix stores keeps its meaning: from release to release, and while it is being read.
+//! What a prefix stores keeps its meaning from release to release.
 
 use crate::support::{Tree, one_line_patch};
 use crossmill::prefix::Prefix;
-use crossmill::recipe::LikelyPlaces;
 use crossmill::recipe::Step;
 use crossmill::recipe::request::LoadRequest;
-use crossmill::recipe::settings::Settings;
+use crossmill::state::Survey;
 use crossmill::state::carried::Carried;
-use crossmill::state::{Preview, Survey};
-use crossmill::sys::folder_stamp::FolderStamp;
 use crossmill::sys::fsx;
 use std::path::Path;
 
@@ -54,71 +51,6 @@ fn a_fingerprint_is_the_same_in_every_release() {
         inputs.fingerprint(),
         "9a865c3be8e1b15e089f53f88a7c7f7e719d228e3dc5f1179b59f0be4308fafa",
         "{inputs:#?}"
-    );
-}
-
-/// A preview of folders that have been left alone for long enough.
-fn preview(settings: &Settings) -> Preview {
-    while [
-        settings.store().join("installed"),
-        settings.work_dir.clone(),
-    ]
-    .iter()
-    .any(|it| FolderStamp::of(it).is_none())
-    {
-        std::thread::sleep(std::time::Duration::from_millis(20));
-    }
-    Preview::read(
-        &LikelyPlaces {
-            prefix: &settings.prefix,
-            work_dir: &settings.work_dir,
-        },
-        &mut || true,
-    )
-}
-
-#[test]
-fn records_read_before_the_lock_count_only_if_none_has_changed_since() {
-    let tree = Tree::new().package("a").package("b").built();
-    let loaded = load(&tree, "@PREFIX@");
-    let settings = &loaded.settings;
-    let knows_a = |meanwhile: &dyn Fn()| {
-        let (mut preview, prefix) = (preview(settings), Prefix::open(settings));
-        meanwhile();
-        Survey::after(&mut preview, &loaded, &prefix);
-        // With the file out of reach, only the preview can answer.
-        let (record, aside) = (
-            settings.store().join("installed/a"),
-            settings.store().join("aside"),
-        );
-        std::fs::rename(&record, &aside).unwrap();
-        let known = prefix.header("a").unwrap().is_some();
-        std::fs::rename(&aside, &record).unwrap();
-        known
-    };
-    assert!(knows_a(&|| {}));
-    assert!(!knows_a(&|| drop(tree.build(&["-r", "a"]).assert_ok())));
-    assert!(!knows_a(&|| drop(
-        tree.run(&["remove", "--yes", "b"]).assert_ok()
-    )));
-}
-
-#[test]
-fn state_files_seen_before_the_lock_count_only_if_none_has_gone_since() {
-    let tree = Tree::new().package("a").package("b").built();
-    let settings = load(&tree, "@PREFIX@").settings;
-    assert_eq!(preview(&settings).finished(&settings).len(), 2);
-    let elsewhere = Settings {
-        work_dir: settings.prefix.clone(),
-        ..settings.clone()
-    };
-    assert!(preview(&settings).finished(&elsewhere).is_empty());
-    let early = preview(&settings);
-    std::fs::remove_file(settings.work_dir.join(".a.finish")).unwrap();
-    assert!(early.finished(&settings).is_empty());
-    assert_eq!(
-        Vec::from_iter(preview(&settings).finished(&settings)),
-        ["b"]
     );
 }
 

@@ -2,16 +2,15 @@
 
 use crate::cli::session::{Fetching, Session};
 use crate::dist::cache::Cache;
+use crate::recipe::Tree;
 use crate::recipe::request::LoadRequest;
 use crate::recipe::vars::Origin;
-use crate::recipe::{Meanwhile, Tree};
 use crate::run::{Dist, Settings, distcc_slots};
 use crate::steps::{Clean, Options};
 use crate::sys::jobserver::Jobserver;
 use crate::sys::parallel::cores;
 use anyhow::Result;
 use clap::ValueEnum;
-use std::mem::ManuallyDrop;
 
 /// A pipe holds a few thousand tokens at the least.
 const MAX_JOBS: usize = 4096;
@@ -169,11 +168,7 @@ impl Flags {
     }
 
     /// Loads the tree as this build sees it.
-    pub fn resolve(
-        &self,
-        session: &Session,
-        meanwhile: Meanwhile,
-    ) -> Result<(ManuallyDrop<Tree>, Settings)> {
+    pub fn resolve(&self, session: &Session) -> Result<(Tree, Settings)> {
         let mut request = session.request()?;
         self.tell_recipes(&mut request, session.globals.verbose);
         let outer = self.asked_jobs().is_none().then(Jobserver::outer).flatten();
@@ -185,11 +180,11 @@ impl Flags {
         } else {
             request.jobs
         };
-        let mut tree = session.load_with(request.clone(), meanwhile)?;
+        let mut tree = session.load_with(request.clone())?;
         if let Some(slots) = distcc_slots(&tree).filter(|_| outer.is_none()) {
             packages_at_once = self.asked_jobs().unwrap_or_else(cores);
             request.jobs = slots.clamp(packages_at_once, MAX_JOBS);
-            *tree = crate::recipe::load(request)?;
+            tree = crate::recipe::load(request)?;
         }
         let has_recipe = |kind: &Dist| {
             tree.packages

@@ -14,7 +14,7 @@ use crate::report::{Reporter, Verbosity};
 use crate::run::{self, Build, Dist, PrefixLock};
 use crate::source::http::Reach;
 use crate::state::history::History;
-use crate::state::{self, Preview, Survey};
+use crate::state::{self, Survey};
 use crate::steps::Clean;
 use crate::sys::log_file::LogFile;
 use crate::sys::process::Command as Process;
@@ -22,7 +22,6 @@ use crate::sys::{fsx, isolate, text, time};
 use anyhow::Result;
 use clap::ValueEnum;
 use serde::Serialize;
-use std::mem::ManuallyDrop;
 
 const EXAMPLES: &str = "Examples:
   build -a host demo              a group, for this machine
@@ -187,12 +186,10 @@ pub fn build(
         time::now(),
         Verbosity::new(session.globals.verbose, &flags.tags())?,
     );
-    let mut preview = Preview::default();
-    let (mut tree, settings) = flags.resolve(session, &mut |places, has_time| {
-        preview = Preview::read(places, has_time)
-    })?;
+
+    let (mut tree, settings) = flags.resolve(session)?;
     let (prefix, gitref, commit) = (
-        ManuallyDrop::new(Prefix::open(&tree.settings)),
+        Prefix::open(&tree.settings),
         tree.settings.prefix.join("build.gitref"),
         commit(&tree),
     );
@@ -224,10 +221,8 @@ pub fn build(
     let lock = (!flags.dry_run)
         .then(|| PrefixLock::acquire(&tree, &prefix))
         .transpose()?;
-    if wipes {
-        preview = Preview::default();
-    }
-    let survey = ManuallyDrop::new(Survey::after(&mut preview, &tree, &prefix));
+
+    let survey = Survey::new(&tree, &prefix);
     log::trace!("ready to survey the prefix");
     if failed == Failed::StartsOver {
         let history = History::load(&tree.settings);
@@ -245,7 +240,7 @@ pub fn build(
             .for_each(|(_, demand)| *demand = plan::Demand::Everything);
     }
     let surveyed = tree.with_dependencies(selection.demands.keys().copied().filter(|_| !wipes));
-    let snapshot = state::Snapshot::take(&survey, &surveyed, &preview.finished(&tree.settings));
+    let snapshot = state::Snapshot::take(&survey, &surveyed);
     log::trace!("surveyed it");
     let plan = plan::plan(
         &tree,
