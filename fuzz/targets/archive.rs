@@ -1,8 +1,8 @@
 //! Unpacking: nothing may appear beside the target directory.
 #![no_main]
 
-use crossmill::source::archive::{Limits, unpack};
-use crossmill::sys::fsx;
+use crossmill::archive::{Limits, unpack};
+use crossmill::fs;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut bytes = bytes.to_vec();
@@ -29,6 +29,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             members: 100,
         },
     );
-    assert!(fsx::list(&outer).unwrap().len() <= 1 && fsx::list(scratch.path()).unwrap().len() <= 2);
-    fsx::remove(&outer).unwrap();
+    assert!(fs::list(&outer).unwrap().len() <= 1 && fs::list(scratch.path()).unwrap().len() <= 2);
+    fs::remove(&outer).unwrap();
 });

@@ -2,7 +2,7 @@
 #![no_main]
 
 use crossmill::install_dsl::{Form, Installer, parse};
-use crossmill::sys::log_file::LogFile;
+use crossmill::process::log_file::LogFile;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let (value, list) = text.split_once('\n').unwrap_or(("", text));

@@ -1,8 +1,9 @@
 //! Text decoding, the outline of a shell file, and the listings that a shell prints.
 #![no_main]
 
-use crossmill::recipe::{reports, script};
-use crossmill::sys::{sh, text};
+use crossmill::recipe::load::reports;
+use crossmill::shell::script;
+use crossmill::{shell, text};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = text::decode(bytes);
@@ -14,9 +15,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     assert_eq!(script::neutralize(&text, |_| false), text);
     let _ = (
         script::neutralize(&text, |_| true),
-        sh::assignments(&text).count(),
+        shell::assignments(&text).count(),
     );
     let mut line = String::new();
-    sh::assign(&mut line, "A", &text);
-    assert_eq!(sh::assignments(&line).next().unwrap().value, text);
+    shell::assign(&mut line, "A", &text);
+    assert_eq!(shell::assignments(&line).next().unwrap().value, text);
 });

@@ -31,7 +31,7 @@ impl Command {
                 let files = starter::write(&folder)?;
                 log::info!(
                     "wrote {files} files; next: cd {} && crossmill build -a host demo",
-                    crate::sys::sh::quote_path(&folder)
+                    crate::shell::quote_path(&folder)
                 );
             }
             Self::Completions { shell } => {
@@ -41,7 +41,7 @@ impl Command {
                     completion::VARIABLE,
                     "crossmill",
                     "crossmill",
-                    &crate::sys::isolate::own_path()?,
+                    &crate::process::own_path()?,
                     &mut text,
                 )?;
             }

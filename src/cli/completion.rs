@@ -1,7 +1,8 @@
 //! The names that a shell can complete: they come from the tree that the command line so far leads to.
 
 use super::session::{Globals, Session};
-use crate::recipe::{self, Step, Tree};
+use crate::recipe;
+use crate::recipe::{Step, Tree};
 use clap_complete::{ArgValueCandidates, ArgValueCompleter, CompletionCandidate};
 
 /// Set by the shell when it asks for completions.

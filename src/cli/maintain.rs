@@ -2,14 +2,14 @@
 
 use super::session::{Fetching, Session};
 use super::{Exit, Output, completion};
-use crate::maintain::new_recipe::{self, Wanted};
-use crate::maintain::outdated::{self, Verdict};
-use crate::maintain::{checksums, lint};
+use crate::maintain::new_recipe::Wanted;
+use crate::maintain::outdated::Verdict;
+use crate::maintain::{checksums, lint, new_recipe, outdated};
 use crate::recipe::{Package, Tree};
 use crate::report::console;
 use crate::source::Fetcher;
-use crate::source::http::{Network, Reach};
-use crate::sys::supervisor;
+use crate::source::http::{Network, NetworkMode};
+use crate::stop;
 use anyhow::{Context, Result};
 use serde::Serialize;
 
@@ -67,8 +67,9 @@ impl Command {
                     name: name.as_deref(),
                     group: group.as_deref(),
                 };
-                let written = new_recipe::write(&tree, &Fetcher::new(&tree, Reach::Any)?, &wanted)
-                    .context(url.clone())?;
+                let written =
+                    new_recipe::write(&tree, &Fetcher::new(&tree, NetworkMode::Any)?, &wanted)
+                        .context(url.clone())?;
                 console::out_line(written.file.display());
                 let build = session.invocation(&tree, false).build;
                 log::info!(
@@ -89,7 +90,7 @@ impl Command {
                         )),
                         Ok(None) => log::info!("{}: nothing to change", package.name),
                         Err(error) => {
-                            supervisor::checkpoint()?;
+                            stop::checkpoint()?;
                             log::error!("{}: {}: {error:#}", package.file, package.name);
                             failed = true;
                         }
@@ -107,7 +108,7 @@ impl Command {
                 for (package, verdict) in packages.iter().zip(check_all(
                     &tree,
                     &packages,
-                    &Fetcher::new(&tree, Reach::Any)?.network,
+                    &Fetcher::new(&tree, NetworkMode::Any)?.network,
                 )?) {
                     failed |= verdict
                         .as_ref()
@@ -150,7 +151,7 @@ fn check_all(
 ) -> Result<Vec<Result<Verdict>>> {
     const AT_ONCE: usize = 8;
     let check = |package: &&Package| {
-        supervisor::checkpoint().and_then(|()| outdated::check(tree, package, network))
+        stop::checkpoint().and_then(|()| outdated::check(tree, package, network))
     };
     let verdicts = std::thread::scope(|scope| {
         let shares = packages.chunks(packages.len().div_ceil(AT_ONCE).max(1));
@@ -166,5 +167,5 @@ fn check_all(
             })
             .collect()
     });
-    supervisor::checkpoint().map(|()| verdicts)
+    stop::checkpoint().map(|()| verdicts)
 }

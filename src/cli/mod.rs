@@ -3,8 +3,6 @@
 mod about;
 mod build;
 mod completion;
-mod info;
-mod listing;
 mod maintain;
 mod prefix;
 mod prefix_checks;
@@ -14,9 +12,10 @@ mod sharing;
 mod words;
 mod workbench;
 
+use crate::error::UsageError;
+use crate::process::{no_network, supervisor};
 use crate::report::console;
-use crate::sys::error::{Stopped, Usage};
-use crate::sys::{isolate, supervisor};
+use crate::stop::Stopped;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use session::{Globals, Session};
@@ -106,7 +105,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Some(crate::run::CALL_COMMAND) => crate::run::call_driver(&arguments[2..])
             .map(console::out)
             .map(|()| Exit::Done),
-        Some(isolate::COMMAND) => isolate::exec(&arguments[2..]).map(|never| match never {}),
+        Some(no_network::COMMAND) => no_network::exec(&arguments[2..]).map(|never| match never {}),
         _ => run(arguments),
     };
     let exit = outcome.unwrap_or_else(|error| {
@@ -117,7 +116,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
             "{} {error:#}",
             console::paint(console::Colour::Red, "error:")
         ));
-        if error.is::<Usage>() {
+        if error.is::<UsageError>() {
             Exit::Usage
         } else {
             Exit::Failed

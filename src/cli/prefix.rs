@@ -1,14 +1,15 @@
 //! The prefix as a set of packages: `remove`, `list`, `show`, `owner` and `clean-build`.
 
-use super::listing::{Row, describe};
 use super::session::Session;
 use super::{Exit, Output, completion};
 use crate::prefix::Prefix;
 use crate::recipe::Tree;
 use crate::report::console;
+use crate::report::listing::{Row, describe};
 use crate::run::{PrefixLock, clean_build};
-use crate::state::Survey;
-use crate::sys::{fsx, supervisor, text};
+use crate::state::StatusChecker;
+use crate::stop;
+use crate::{fs, text};
 use anyhow::{Result, bail, ensure};
 use serde::Serialize;
 use std::collections::HashSet;
@@ -76,7 +77,7 @@ pub enum Command {
 impl Command {
     pub fn run(self, session: &Session) -> Result<Exit> {
         let (tree, prefix) = session.open_recorded()?;
-        let survey = Survey::new(&tree, &prefix);
+        let checker = StatusChecker::new(&tree, &prefix);
         match self {
             Self::Remove {
                 packages,
@@ -112,15 +113,13 @@ impl Command {
                 };
                 let mut tell = |path: &Path| log::log!(level, "removed {}", path.display());
                 for (name, _) in &going {
-                    survey
+                    checker
                         .uninstall(name, &mut tell)?
                         .iter()
                         .for_each(|warning| log::warn!("{name}: {warning}"));
                 }
-                let failures = prefix.run_triggers(
-                    &tree.base_env(),
-                    &tree.settings.work_dir.join("triggers.log"),
-                )?;
+                let failures =
+                    prefix.run_triggers(&tree.base_env(), &tree.settings.store.triggers_log())?;
                 failures.iter().for_each(|failure| log::error!("{failure}"));
                 return Ok(Exit::unless(!failures.is_empty()));
             }
@@ -190,7 +189,7 @@ impl Command {
                     PrefixLock::acquire(&tree, &prefix)?,
                 );
                 ids.into_iter().try_for_each(|id| {
-                    clean_build(&tree, &survey, id, download || all, destdir || all)
+                    clean_build(&tree, &checker, id, download || all, destdir || all)
                 })?;
             }
         }
@@ -234,7 +233,7 @@ fn confirm(question: &str) -> Result<bool> {
         )
     });
     loop {
-        supervisor::checkpoint()?;
+        stop::checkpoint()?;
         if let Ok(answer) = answer.recv_timeout(std::time::Duration::from_millis(50)) {
             return Ok(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"));
         }
@@ -253,7 +252,7 @@ fn owners(tree: &Tree, prefix: &Prefix, path: &Path) -> Result<Owned> {
         prefix.root.clone(),
         tree.settings.prefix_native.clone(),
     ];
-    let candidates = starts.map(|start| fsx::resolve_parent(&start.join(path)));
+    let candidates = starts.map(|start| fs::resolve_parent(&start.join(path)));
     let found = prefix.owners(
         &candidates
             .iter()

@@ -3,13 +3,14 @@
 use super::prefix::installed_names;
 use super::session::Session;
 use super::{Exit, Output, completion};
-use crate::plan::{self, Demand, Request, Selection};
-use crate::prefix::plist;
-use crate::prefix::{Prefix, stage::Stage};
+use crate::checks::packing_list;
+use crate::plan::{Demand, Request, Selection};
+use crate::prefix::Prefix;
+use crate::prefix::stage::Stage;
 use crate::recipe::{Package, Step, Tree, Var};
 use crate::report::console;
-use crate::state::Survey;
-use crate::sys::{fsx, text};
+use crate::state::StatusChecker;
+use crate::{fs, plan, text};
 use anyhow::Result;
 use serde::Serialize;
 use std::collections::BTreeSet;
@@ -94,7 +95,7 @@ impl Command {
                     &tree,
                     &Request::default(),
                     &selection,
-                    &Survey::new(&tree, &prefix),
+                    &StatusChecker::new(&tree, &prefix),
                 )?;
                 let stale = plan.jobs.iter().map(|job| Stale {
                     name: &tree[job.package].name,
@@ -136,10 +137,10 @@ impl Command {
                     .map(|id| &tree[id])
                     .filter(|package| packages != ["ALL"] || prefix.has(&package.name))
                 {
-                    let path = plist::path(&tree, package);
-                    fsx::write_atomic(
+                    let path = packing_list::path(&tree, package);
+                    fs::write_atomic(
                         &path,
-                        plist::update(
+                        packing_list::update(
                             &text::read_or_empty(&path)?,
                             package,
                             &staged_files(&tree, &prefix, package)?,
@@ -161,8 +162,11 @@ impl Command {
 /// From the staging directory, since `--strict` may have kept the package out of the prefix; else from its record.
 fn staged_files(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<BTreeSet<String>> {
     let folder = package.vars.path(Var::DESTDIR);
-    if fsx::has_entries(&folder) {
-        return Ok(plist::staged(&Stage::scan(&folder, &tree.settings.prefix)?));
+    if fs::has_entries(&folder) {
+        return Ok(packing_list::staged(&Stage::scan(
+            &folder,
+            &tree.settings.prefix,
+        )?));
     }
     let items = prefix
         .contents(&package.name)?

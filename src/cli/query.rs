@@ -1,14 +1,14 @@
 //! Questions about a tree: `info`, `rdeps`, `graph`, `why` and `profile`.
 
-use super::info::Info;
 use super::session::Session;
 use super::{Exit, Output, completion};
+use crate::fs;
 use crate::recipe::PackageId;
-use crate::report::profile::{self, Profile};
-use crate::report::{graph, page};
+use crate::report::package_info::Info;
+use crate::report::profile::Profile;
+use crate::report::{graph, page, profile};
 use crate::state::history::History;
-use crate::sys::fsx;
-use crate::sys::time::span;
+use crate::time::span;
 use anyhow::{Result, ensure};
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -157,7 +157,7 @@ impl Command {
                     Profile::new(&tree, &prefix, history)?,
                     html.unwrap_or_else(|| tree.settings.prefix.join("profile.html")),
                 );
-                fsx::write_atomic(
+                fs::write_atomic(
                     &path,
                     page::render(
                         &profile,

@@ -1,18 +1,18 @@
 //! What every command takes, and the tree that it leads to.
 
+use crate::error::usage;
 use crate::maintain::names::Names;
 use crate::prefix::Prefix;
+use crate::process::log_file::LogFile;
+use crate::process::{Command, Env, caller_env};
+use crate::recipe::Tree;
 use crate::recipe::request::LoadRequest;
 use crate::recipe::vars::Origin;
-use crate::recipe::{self, Tree};
 use crate::report::Invocation;
 use crate::run::PrefixLock;
-use crate::source::http::Reach;
-use crate::state::Survey;
-use crate::sys::error::usage;
-use crate::sys::log_file::LogFile;
-use crate::sys::process::{Command, Env, caller_env};
-use crate::sys::{isolate, sh};
+use crate::source::http::NetworkMode;
+use crate::state::StatusChecker;
+use crate::{recipe, shell};
 use anyhow::Result;
 use clap::ArgAction;
 use std::path::{Path, PathBuf};
@@ -45,7 +45,7 @@ pub struct Globals {
 pub struct Fetching {
     /// Use only IPv4 or IPv6, or only what the download cache has
     #[arg(short = 'F', value_name = "HOW")]
-    pub reach: Option<Reach>,
+    pub reach: Option<NetworkMode>,
 }
 
 #[derive(Clone)]
@@ -84,7 +84,7 @@ impl Session {
                 .read(&LogFile::discard()?)
                 .map_err(|error| usage(format!("cannot load {}: {error:#}", file.display())))?;
             let listing = String::from_utf8_lossy(&listing);
-            let wanted = sh::assignments(&listing).filter(|found| {
+            let wanted = shell::assignments(&listing).filter(|found| {
                 matches!(
                     found.name,
                     "ARCH" | "BUILD_KIND" | "ARG_MIRROR_DNAME" | "ARG_MIRROR_DNAME_GIT"
@@ -195,11 +195,13 @@ impl Session {
     /// As [`Self::open`], once the packages that midipix_build installed have records.
     pub fn open_recorded(&self) -> Result<(Tree, Prefix)> {
         let (tree, prefix) = self.open()?;
-        let survey = Survey::new(&tree, &prefix);
-        let unrecorded = survey.unrecorded();
+        let checker = StatusChecker::new(&tree, &prefix);
+        let unrecorded = checker.unrecorded();
         if !unrecorded.is_empty() {
             let _lock = PrefixLock::acquire(&tree, &prefix)?;
-            unrecorded.into_iter().try_for_each(|id| survey.adopt(id))?;
+            unrecorded
+                .into_iter()
+                .try_for_each(|id| checker.adopt(id))?;
         }
         Ok((tree, prefix))
     }
@@ -220,7 +222,7 @@ impl Session {
     /// A command line, less a command's name, that reaches this tree and prefix from anywhere.
     pub fn driver(&self, tree: &Tree) -> Result<Vec<String>> {
         Ok([
-            isolate::own_path()?,
+            crate::process::own_path()?,
             "--tree".into(),
             tree.root.display().to_string(),
         ]
@@ -235,11 +237,11 @@ impl Session {
             .tree
             .iter()
             .flat_map(|folder| ["--tree".into(), folder.display().to_string()]);
-        let rest = sh::join(named.chain(self.selectors(tree)));
+        let rest = shell::join(named.chain(self.selectors(tree)));
         let (build, tool) = match self.env.get(LAUNCHER) {
             Some(folder) => (
-                sh::quote(&format!("{folder}/build")).into_owned(),
-                sh::quote(&format!("{folder}/pkgtool")).into_owned(),
+                shell::quote(&format!("{folder}/build")).into_owned(),
+                shell::quote(&format!("{folder}/pkgtool")).into_owned(),
             ),
             None => ("crossmill build".into(), "crossmill".into()),
         };

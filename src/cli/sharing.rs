@@ -2,14 +2,13 @@
 
 use super::session::Session;
 use super::{Exit, Output, build, completion};
-use crate::dist::cache::{self, Cache};
-use crate::dist::jobs;
-use crate::plan::{self, Request};
+use crate::cache::Cache;
+use crate::error::usage;
+use crate::plan::Request;
 use crate::recipe::vars::Origin;
 use crate::report::console;
-use crate::state;
-use crate::sys::error::{redact, usage};
-use crate::sys::{isolate, text};
+use crate::urls::redact;
+use crate::{cache, export, plan, state, text};
 use anyhow::Result;
 use std::path::PathBuf;
 
@@ -113,7 +112,7 @@ impl Command {
                     ..Request::default()
                 };
                 let selection = build::select(&mut tree, &prefix, &mut request, &[])?;
-                let plan = plan::plan(&tree, &request, &selection, &state::Empty)?;
+                let plan = plan::plan(&tree, &request, &selection, &state::EmptyPrefix)?;
 
                 // GitLab checks the tree out anywhere, and runs each job at its top.
                 let in_ci = engine == Engine::Gitlab;
@@ -131,7 +130,7 @@ impl Command {
                 };
                 let program = program
                     .or(in_ci.then(|| "crossmill".into()))
-                    .map_or_else(isolate::own_path, Ok)?;
+                    .map_or_else(crate::process::own_path, Ok)?;
                 let verb = if request.packages.is_empty() {
                     "build"
                 } else {
@@ -182,11 +181,11 @@ impl Command {
                 Output {
                     json: engine == Engine::Json,
                 }
-                .print(&jobs::arrange(planned.collect()), |jobs| {
+                .print(&export::arrange(planned.collect()), |jobs| {
                     if in_ci {
-                        jobs::gitlab(jobs)
+                        export::gitlab(jobs)
                     } else {
-                        jobs::slurm(jobs)
+                        export::slurm(jobs)
                     }
                 })?;
             }

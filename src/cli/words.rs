@@ -1,7 +1,7 @@
 //! Sorts a command line before clap sees it: takes out `NAME=value`, and turns pkgtool's flags into commands.
 
-use crate::sys::error::usage;
-use crate::sys::sh;
+use crate::error::usage;
+use crate::shell;
 use anyhow::Result;
 use std::ffi::OsString;
 
@@ -34,7 +34,7 @@ pub fn sort(line: Vec<OsString>) -> Result<Words> {
     for word in line {
         let text = word.to_string_lossy().into_owned();
         let assignment = text.split_once('=').filter(|(name, value)| {
-            sh::is_name(name) && !(name.to_lowercase() == *name && value.contains("://"))
+            shell::is_name(name) && !(name.to_lowercase() == *name && value.contains("://"))
         });
         match assignment.filter(|_| !is_value) {
             Some((name, _)) if word.to_str().is_none() => {

@@ -1,20 +1,21 @@
 //! Working on one package: `shell`, `update-patches`, `edit`, `files` and `tarball`; and `mirror`.
 
-use super::build::{self, Failed, Flags};
+use super::build::{Failed, Flags};
 use super::session::{Fetching, Session};
-use super::{Exit, Output, completion};
+use super::{Exit, Output, build, completion};
+use crate::error::usage;
 use crate::maintain::{local_patch, package_shell, tarball};
 use crate::plan::Request;
 use crate::prefix::Prefix;
-use crate::recipe::formats::Format;
+use crate::process::log_file::LogFile;
+use crate::process::supervisor;
+use crate::recipe::formats::RecipeFormat;
 use crate::recipe::{Package, Tree};
 use crate::report::console;
-use crate::source::http::Reach;
+use crate::source::http::NetworkMode;
 use crate::source::{Fetcher, mirror};
-use crate::state::{Records, Survey};
-use crate::sys::error::usage;
-use crate::sys::log_file::LogFile;
-use crate::sys::{fsx, supervisor, text};
+use crate::state::{StatusChecker, StatusSource};
+use crate::{fs, text};
 use anyhow::{Context, Result};
 
 #[derive(clap::Subcommand)]
@@ -77,9 +78,12 @@ impl Command {
             Self::UpdatePatches { package: name } => {
                 let package = find(&name)?;
                 // The source must be the very one that was unpacked, so no repository is updated.
-                let files =
-                    local_patch::update(&tree, package, &Fetcher::new(&tree, Reach::Offline)?)
-                        .context(name.clone())?;
+                let files = local_patch::update(
+                    &tree,
+                    package,
+                    &Fetcher::new(&tree, NetworkMode::Offline)?,
+                )
+                .context(name.clone())?;
                 match files.is_empty() {
                     true => {
                         log::info!("{name}: the source has no edits, so there is no local patch")
@@ -104,8 +108,8 @@ impl Command {
                 fetching,
             } => {
                 let wanted = [
-                    (mirror::Kind::Archives, archives, "ARG_MIRROR_DNAME"),
-                    (mirror::Kind::Git, git, "ARG_MIRROR_DNAME_GIT"),
+                    (mirror::MirrorKind::Archives, archives, "ARG_MIRROR_DNAME"),
+                    (mirror::MirrorKind::Git, git, "ARG_MIRROR_DNAME_GIT"),
                 ];
                 let (fetcher, mut failed) = (
                     Fetcher::new(&tree, fetching.reach.unwrap_or_default())?,
@@ -157,9 +161,9 @@ fn shell(
     name: &str,
     fetching: Fetching,
 ) -> Result<Exit> {
-    let (id, survey) = (tree.find(name)?, Survey::new(tree, prefix));
-    let is_started = || survey.marks(id).has(crate::state::marks::START);
-    if !(is_started() && survey.remains(id).build) {
+    let (id, checker) = (tree.find(name)?, StatusChecker::new(tree, prefix));
+    let is_started = || checker.stamps(id).has(crate::state::stamps::START);
+    if !(is_started() && checker.existing_dirs(id).build) {
         log::info!("{name}: building up to the step `build` first");
         let request = Request {
             restart: Some(format!("*{name}:<=build").parse()?),
@@ -191,9 +195,9 @@ fn shell(
 
 fn edit(session: &Session, tree: &Tree, package: &Package) -> Result<Exit> {
     let recipe = tree.root.join(&package.file);
-    let file = match Format::of(&recipe) {
-        Some(Format::Carbs) => recipe.join("build"),
-        Some(Format::Rock) => recipe.join(fsx::file_name(&recipe) + ".desc"),
+    let file = match RecipeFormat::of(&recipe) {
+        Some(RecipeFormat::Carbs) => recipe.join("build"),
+        Some(RecipeFormat::Rock) => recipe.join(fs::file_name(&recipe) + ".desc"),
         _ => recipe,
     };
     let editor = ["EDITOR", "VISUAL"]

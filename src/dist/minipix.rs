@@ -1,23 +1,18 @@
 //! `-D minipix`: a directory with only what the programs need to run, stripped.
 
+use crate::fs::Links;
+use crate::object_file::has_debug_sections;
 use crate::prefix::Prefix;
-use crate::prefix::libraries::has_debug_sections;
 use crate::prefix::record::Content;
-use crate::recipe::package::Need;
+use crate::process::log_file::LogFile;
+use crate::process::{Command, Env};
+use crate::recipe::package::DependencyKind;
 use crate::recipe::{Tree, Var};
-use crate::sys::fsx::{self, Links};
-use crate::sys::log_file::LogFile;
-use crate::sys::process::{Command, Env};
-use crate::sys::stored;
+use crate::store::formats;
+use crate::{fs, store};
 use anyhow::Result;
 use indexmap::IndexSet;
 use std::path::{Path, PathBuf};
-
-/// Lists what the last run copied, so that nothing else there is ever removed.
-const COPIED: stored::Format = stored::Format {
-    kind: "minipix",
-    version: 1,
-};
 
 const FOR_DEVELOPERS: &[&str] = &[
     "include",
@@ -58,7 +53,8 @@ fn chosen(tree: &Tree, prefix: &Prefix) -> Result<IndexSet<String>> {
         names.extend(
             needs
                 .filter(|with| {
-                    with.need == Need::Run && all.iter().any(|other| other.name == with.name)
+                    with.need == DependencyKind::Run
+                        && all.iter().any(|other| other.name == with.name)
                 })
                 .map(|with| with.name.clone()),
         );
@@ -70,9 +66,9 @@ fn chosen(tree: &Tree, prefix: &Prefix) -> Result<IndexSet<String>> {
 pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<PathBuf> {
     let (folder, list) = (
         &tree.settings.prefix_minipix,
-        tree.settings.store().join("minipix"),
+        tree.settings.store.minipix_files(),
     );
-    let (names, real) = (chosen(tree, prefix)?, fsx::resolve(folder));
+    let (names, real) = (chosen(tree, prefix)?, fs::resolve(folder));
     let mut items = super::merged(prefix, names.iter().map(String::as_str))?;
     items.retain(|path, item| {
         let is_for_developers = FOR_DEVELOPERS.iter().any(|part| path.starts_with(part))
@@ -89,26 +85,26 @@ pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<PathBuf> {
             .collect(),
     )?;
     items.retain(|path, _| !owned.contains_key(prefix.relative(&real.join(path))));
-    for old in COPIED
+    for old in formats::MINIPIX_FILES
         .load::<Vec<String>>(&list)?
         .unwrap_or_default()
         .iter()
-        .map(|path| folder.join(stored::decode_path(path)))
+        .map(|path| folder.join(store::decode_path(path)))
     {
-        fsx::remove(&old)?;
+        fs::remove(&old)?;
         old.ancestors()
             .skip(1)
             .take_while(|parent| parent != folder && std::fs::remove_dir(parent).is_ok())
             .for_each(drop);
     }
-    COPIED.save(
+    formats::MINIPIX_FILES.save(
         &list,
         &items
             .keys()
-            .map(|path| stored::encode_path(path))
+            .map(|path| store::encode_path(path))
             .collect::<Vec<_>>(),
     )?;
-    fsx::mkdirs(folder)?;
+    fs::mkdirs(folder)?;
     let package = names.iter().find_map(|name| tree.packages.get(name));
     let strip = package.map_or(String::new(), |package| {
         package
@@ -122,8 +118,8 @@ pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<PathBuf> {
     );
     for (path, item) in &items {
         let copy = folder.join(path);
-        fsx::mkdirs_for(&copy)?;
-        fsx::copy(&item.source, &copy, Links::Keep)?;
+        fs::mkdirs_for(&copy)?;
+        fs::copy(&item.source, &copy, Links::Keep)?;
         if strips
             && matches!(item.entry.content, Content::File { .. })
             && item.entry.mode & 0o111 != 0

@@ -1,16 +1,13 @@
 //! Things that leave the machine: ZIP, RPM and ROCK packages, cache entries, a bill of materials, and jobs for
 //! other engines.
 
-mod archive;
-pub mod cache;
-pub mod jobs;
 pub mod minipix;
 pub mod rock;
 pub mod rpm;
 pub mod sbom;
 pub mod zip;
 
-use crate::prefix::record::Header;
+use crate::prefix::record::RecordHeader;
 use crate::prefix::{Item, Prefix};
 use crate::recipe::{BuildType, Tree};
 use anyhow::Result;
@@ -19,9 +16,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 /// The installed packages that run on the target; all of them where there is no such distinction.
-fn for_target(tree: &Tree, prefix: &Prefix) -> Result<Vec<Arc<Header>>> {
-    let all: Vec<Arc<Header>> = prefix.headers()?.into_values().collect();
-    let is_native = |header: &Arc<Header>| header.build_type == BuildType::Native;
+fn for_target(tree: &Tree, prefix: &Prefix) -> Result<Vec<Arc<RecordHeader>>> {
+    let all: Vec<Arc<RecordHeader>> = prefix.headers()?.into_values().collect();
+    let is_native = |header: &Arc<RecordHeader>| header.build_type == BuildType::Native;
     let picks = tree.settings.is_cross() && all.iter().any(is_native);
     Ok(all
         .into_iter()
@@ -47,5 +44,5 @@ fn merged<'a>(
 
 /// The time that members of an archive carry.
 fn stamp() -> u64 {
-    crate::sys::time::source_date_epoch().unwrap_or(crate::sys::time::now() as u64)
+    crate::time::source_date_epoch().unwrap_or(crate::time::now() as u64)
 }

@@ -1,11 +1,10 @@
 //! `-D tar`: a ROCK Linux binary package, which is a bzip2 tarball with its own records in `var/adm`.
 
-use super::archive;
-use crate::prefix::Prefix;
-use crate::prefix::record::{Content, Header};
+use crate::error::PathContext;
+use crate::prefix::record::{Content, RecordHeader};
+use crate::prefix::{Prefix, tar_members};
 use crate::recipe::{Package, Tree};
-use crate::sys::error::PathContext;
-use crate::sys::{digest, fsx, text};
+use crate::{digest, fs, text};
 use anyhow::{Context, Result};
 use md5::{Digest, Md5};
 use std::collections::BTreeMap;
@@ -28,7 +27,7 @@ fn sums<R: Read>(open: impl Fn() -> Result<R>) -> Result<Sums> {
     ))
 }
 
-fn summary(tree: &Tree, package: &Package, header: &Header) -> String {
+fn summary(tree: &Tree, package: &Package, header: &RecordHeader) -> String {
     let release = if package.extras.release.is_empty() {
         "0"
     } else {
@@ -107,16 +106,16 @@ pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<PathBuf>
             .join(format!("{}.tar.bz2", stem.trim_end_matches('-'))),
         super::stamp(),
     );
-    fsx::replace_with(&path, |file| {
+    fs::replace_with(&path, |file| {
         let mut tar = tar::Builder::new(bzip2::write::BzEncoder::new(
             file,
             bzip2::Compression::default(),
         ));
         records.iter().try_for_each(|(path, text)| {
-            archive::add_text(&mut tar, Path::new(path), text, time)
+            tar_members::add_text(&mut tar, Path::new(path), text, time)
         })?;
         items.iter().try_for_each(|item| {
-            archive::add(&mut tar, &item.entry.path, &item.entry, &item.source, time)
+            tar_members::add(&mut tar, &item.entry.path, &item.entry, &item.source, time)
         })?;
         tar.into_inner()?.finish()?;
         Ok(())

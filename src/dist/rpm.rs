@@ -1,17 +1,17 @@
 //! `-D rpm`: one RPM for each installed package, with its prefix as the root.
 
+use crate::error::PathContext;
+use crate::fs;
 use crate::prefix::Prefix;
-use crate::prefix::record::{Content, Header};
-use crate::recipe::package::Need;
+use crate::prefix::record::{Content, RecordHeader};
+use crate::recipe::package::DependencyKind;
 use crate::recipe::{Package, Tree, Var};
-use crate::sys::error::PathContext;
-use crate::sys::fsx;
 use anyhow::{Context, Result};
 use rpm::{BuildConfig, CompressionWithLevel, Dependency, FileOptions, PackageBuilder};
 use std::path::PathBuf;
 
 /// RPM keeps `-` for itself.
-fn version(header: &Header) -> String {
+fn version(header: &RecordHeader) -> String {
     let plain = |c: char| {
         if c.is_ascii_alphanumeric() || ".+~".contains(c) {
             c
@@ -27,7 +27,7 @@ fn version(header: &Header) -> String {
 }
 
 /// `noarch`, since rpm knows none of midipix's targets, and refuses to install another machine's packages.
-fn path(tree: &Tree, header: &Header) -> PathBuf {
+fn path(tree: &Tree, header: &RecordHeader) -> PathBuf {
     tree.settings
         .prefix_rpm
         .join(format!("{}-{}-1.noarch.rpm", header.name, version(header)))
@@ -82,7 +82,7 @@ pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<Option<P
     for with in header
         .built_with
         .iter()
-        .filter(|with| with.need == Need::Run)
+        .filter(|with| with.need == DependencyKind::Run)
     {
         if !tree.packages.get(&with.name).is_some_and(is_disabled) {
             builder.requires(Dependency::any(&with.name));
@@ -126,6 +126,6 @@ pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<Option<P
         .at("pack", &item.source)?;
     }
     let path = path(tree, &header);
-    fsx::replace_with(&path, |file| Ok(builder.build()?.write(file)?))?;
+    fs::replace_with(&path, |file| Ok(builder.build()?.write(file)?))?;
     Ok(Some(path))
 }

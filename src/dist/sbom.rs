@@ -1,9 +1,9 @@
 //! A CycloneDX 1.5 bill of materials for a prefix.
 
 use crate::prefix::Prefix;
-use crate::prefix::record::{Header, Origin};
+use crate::prefix::record::{RecordHeader, SourceOrigin};
 use crate::recipe::Tree;
-use crate::sys::time;
+use crate::time;
 use anyhow::Result;
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
@@ -25,7 +25,7 @@ const NOT_IN_A_URL: &AsciiSet = &CONTROLS
     .add(b'|')
     .add(b'}');
 
-fn reference(origin: &Origin) -> Value {
+fn reference(origin: &SourceOrigin) -> Value {
     let mut reference = json!({ "type": "distribution", "url": utf8_percent_encode(&origin.url, NOT_IN_A_URL).to_string() });
     if let Some(digest) = origin.sha256.as_ref().filter(|digest| digest.len() == 64) {
         reference["hashes"] = json!([{ "alg": "SHA-256", "content": digest }]);
@@ -33,7 +33,7 @@ fn reference(origin: &Origin) -> Value {
     reference
 }
 
-fn component(header: &Header) -> Value {
+fn component(header: &RecordHeader) -> Value {
     let [name, version] = [&header.name, &header.version]
         .map(|text| utf8_percent_encode(text, NOT_IN_A_PURL).to_string());
     let mut component = json!({

@@ -1,10 +1,11 @@
 //! `-D zipdist`: everything for the target in one ZIP archive, with modes and links.
 
+use crate::error::PathContext;
 use crate::prefix::Prefix;
 use crate::prefix::record::Content;
 use crate::recipe::Tree;
-use crate::sys::error::PathContext;
-use crate::sys::{fsx, supervisor, time};
+use crate::stop;
+use crate::{fs, time};
 use anyhow::{Context, Result};
 use std::path::PathBuf;
 use zip::write::SimpleFileOptions;
@@ -37,12 +38,12 @@ pub fn write(tree: &Tree, prefix: &Prefix) -> Result<PathBuf> {
         clock[2],
     )
     .unwrap_or(zip::DateTime::DEFAULT);
-    fsx::replace_with(&path, |file| {
+    fs::replace_with(&path, |file| {
         let mut archive = zip::ZipWriter::new(std::io::BufWriter::new(file));
         for (name, item) in
             super::merged(prefix, packages.iter().map(|header| header.name.as_str()))?
         {
-            supervisor::checkpoint()?;
+            stop::checkpoint()?;
             let name = name
                 .to_str()
                 .with_context(|| format!("the name {} is not UTF-8", name.display()))?;

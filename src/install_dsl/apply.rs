@@ -3,10 +3,12 @@
 use super::SpecError;
 use super::expand::{Expander, Mistake, has_glob};
 use super::parse::{Operation, Spec};
-use crate::sys::error::PathContext;
-use crate::sys::fsx::{self, Links};
-use crate::sys::process::{Command, Env};
-use crate::sys::{log_file::LogFile, supervisor};
+use crate::error::PathContext;
+use crate::fs;
+use crate::fs::Links;
+use crate::process::log_file::LogFile;
+use crate::process::{Command, Env};
+use crate::stop;
 use anyhow::{Result, bail, ensure};
 use filetime::FileTime;
 use indexmap::IndexMap;
@@ -35,7 +37,7 @@ impl Installer<'_> {
                 column,
             };
             for (left, right) in self.arguments(spec).map_err(error)? {
-                supervisor::checkpoint()?;
+                stop::checkpoint()?;
                 if self.dry_run || self.verbose {
                     self.log.line(format_args!(
                         "install: {:?} {left} {}",
@@ -103,10 +105,10 @@ impl Installer<'_> {
         let path = self.prefix.join(right);
         match operation {
             Operation::Remove => self.remove(&path),
-            Operation::MakeDir => fsx::mkdirs(&path),
+            Operation::MakeDir => fs::mkdirs(&path),
             Operation::Touch => touch(&path, FileTime::now()),
             Operation::Copy => {
-                self.transfer(left, right, |from, to| fsx::copy(from, to, Links::Keep))
+                self.transfer(left, right, |from, to| fs::copy(from, to, Links::Keep))
             }
             Operation::CopyIfNewer => self.transfer(left, right, |from, to| {
                 let time = |path: &Path| {
@@ -118,21 +120,21 @@ impl Installer<'_> {
                 if time(from).is_some() && time(to) >= time(from) {
                     Ok(())
                 } else {
-                    fsx::copy(from, to, Links::Follow)
+                    fs::copy(from, to, Links::Follow)
                 }
             }),
-            Operation::Move => self.transfer(left, right, fsx::rename),
+            Operation::Move => self.transfer(left, right, fs::rename),
             Operation::Link => {
                 let link = if right.ends_with('/') {
-                    path.join(fsx::file_name(left.as_ref()))
+                    path.join(fs::file_name(left.as_ref()))
                 } else {
                     path
                 };
                 self.remove(&link)?;
-                fsx::symlink(left.as_ref(), &link)
+                fs::symlink(left.as_ref(), &link)
             }
             Operation::Mode => match u32::from_str_radix(left, 8) {
-                Ok(mode) => fsx::chmod(&path, mode),
+                Ok(mode) => fs::chmod(&path, mode),
                 Err(_) => self.run("chmod", &["--", left], &path),
             },
             Operation::Group => self.run("chgrp", &["--", left], &path),
@@ -151,12 +153,12 @@ impl Installer<'_> {
     }
 
     fn remove(&self, path: &Path) -> Result<()> {
-        if fsx::lstat(path).is_none() {
+        if fs::lstat(path).is_none() {
             return Ok(());
         }
-        let real = fsx::resolve_parent(path);
-        let is_inside = |own: &Path| real.starts_with(fsx::resolve(own));
-        let is_one = |own: &PathBuf| real == fsx::resolve(own);
+        let real = fs::resolve_parent(path);
+        let is_inside = |own: &Path| real.starts_with(fs::resolve(own));
+        let is_one = |own: &PathBuf| real == fs::resolve(own);
         let allowed =
             self.own_dirs.iter().any(|own| is_inside(own)) && !self.own_dirs.iter().any(is_one);
         ensure!(
@@ -164,7 +166,7 @@ impl Installer<'_> {
             "refusing to remove {}: it is not inside the prefix or the work directory",
             path.display()
         );
-        fsx::remove(&real)
+        fs::remove(&real)
     }
 
     /// As `cp` and `mv` do, puts the source inside a destination that is a directory.

@@ -1,8 +1,9 @@
 //! Turns a spec's words into text: parameters, pattern removal, and the items that a glob matches.
 
-use super::parse::{self, MAX_DEPTH, Piece, Word};
-use crate::sys::error::unknown;
-use crate::sys::pattern;
+use super::parse;
+use super::parse::{MAX_DEPTH, Piece, Word};
+use crate::shell::pattern;
+use crate::spelling::unknown;
 use indexmap::IndexMap;
 use std::cell::Cell;
 use std::path::Path;

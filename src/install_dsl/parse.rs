@@ -1,7 +1,7 @@
 //! Reads both forms of the language into [`Spec`] values.
 
 use super::SpecError;
-use crate::sys::pattern::Pattern;
+use crate::shell::pattern::Pattern;
 
 /// How deep `%[…]` may nest, and how often `%[@…]` may evaluate its own result.
 pub const MAX_DEPTH: usize = 32;
@@ -99,8 +99,8 @@ impl Cut {
 /// white space separates specs, and a comment runs to the end of its line.
 pub fn parse(list: &str, form: Form, separator: Option<&str>) -> Result<Vec<Spec>, SpecError> {
     let texts: Vec<&str> = match separator {
-        Some(marks) => list
-            .split(|c| marks.contains(c))
+        Some(stamps) => list
+            .split(|c| stamps.contains(c))
             .map(str::trim)
             .filter(|text| !text.is_empty() && !text.starts_with('#'))
             .collect(),

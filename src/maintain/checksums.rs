@@ -1,13 +1,13 @@
 //! `checksum`: fetches a package's sources, and writes their digests into its recipe, in the recipe's own style.
 
-use crate::recipe::formats::{Format, rewrite_carbs_checksums};
+use crate::process::log_file::LogFile;
+use crate::recipe::formats::{RecipeFormat, rewrite_carbs_checksums};
 use crate::recipe::groups::package_layer;
 use crate::recipe::source::{Checksum, Location, Source};
 use crate::recipe::{Package, Tree, Var};
-use crate::source::http::Reach;
-use crate::source::{Fetcher, Wish, checksum};
-use crate::sys::log_file::LogFile;
-use crate::sys::{fsx, text};
+use crate::source::http::NetworkMode;
+use crate::source::{FetchRequest, Fetcher, checksum};
+use crate::{fs, text};
 use anyhow::{Context, Result, bail, ensure};
 use regex::bytes::Regex;
 use std::path::{Path, PathBuf};
@@ -21,7 +21,7 @@ fn digest(
 ) -> Result<String> {
     let (path, log) = (fetcher.path(package, source), LogFile::discard()?);
     if let Location::Remote(urls) = &source.location {
-        if fetcher.network.reach == Reach::Offline {
+        if fetcher.network.mode == NetworkMode::Offline {
             ensure!(
                 path.is_file(),
                 "{} is not in the download cache, and -F offline forbids downloading it",
@@ -37,7 +37,7 @@ fn digest(
                 },
             );
             fetcher.download(
-                Wish {
+                FetchRequest {
                     package,
                     vars: &package.vars,
                     log: &log,
@@ -54,7 +54,7 @@ fn digest(
 
 /// The bytes to edit: as they are, so that line ends and comments stay, unless the file is UTF-16.
 fn editable(path: &Path) -> Result<Vec<u8>> {
-    let bytes = fsx::read(path)?;
+    let bytes = fs::read(path)?;
     Ok(if bytes.contains(&0) {
         text::decode(&bytes).into_owned().into_bytes()
     } else {
@@ -64,11 +64,11 @@ fn editable(path: &Path) -> Result<Vec<u8>> {
 
 /// Returns the file, if it changed.
 fn save(path: &Path, content: &[u8]) -> Result<Option<PathBuf>> {
-    if fsx::read(path).is_ok_and(|old| old == content) {
+    if fs::read(path).is_ok_and(|old| old == content) {
         return Ok(None);
     }
     let mode = path.metadata().map(|meta| meta.permissions());
-    fsx::replace_with(&fsx::resolve(path), |file| {
+    fs::replace_with(&fs::resolve(path), |file| {
         mode.into_iter()
             .try_for_each(|mode| file.set_permissions(mode))?;
         Ok(std::io::Write::write_all(file, content)?)
@@ -84,16 +84,16 @@ pub fn update(tree: &Tree, fetcher: &Fetcher, package: &Package) -> Result<Optio
             || matches!(&source.location, Location::Local(path) if !path.is_dir())
     });
     let recipe = tree.root.join(&package.file);
-    match Format::of(&recipe).filter(|_| package.extras.sources.is_some()) {
+    match RecipeFormat::of(&recipe).filter(|_| package.has_source_list()) {
         _ if sources.is_empty() => Ok(None),
-        Some(Format::Carbs) => carbs(fetcher, package, &sources, &recipe.join("checksums")),
-        Some(Format::Rock) => rock(
+        Some(RecipeFormat::Carbs) => carbs(fetcher, package, &sources, &recipe.join("checksums")),
+        Some(RecipeFormat::Rock) => rock(
             fetcher,
             package,
             &sources,
-            &recipe.join(fsx::file_name(&recipe) + ".desc"),
+            &recipe.join(fs::file_name(&recipe) + ".desc"),
         ),
-        Some(Format::MingwCrossPkg) => Ok(None),
+        Some(RecipeFormat::MingwCrossPkg) => Ok(None),
         None => group(
             tree,
             package,
@@ -184,7 +184,7 @@ fn group(tree: &Tree, package: &Package, digest: &str) -> Result<Option<PathBuf>
     let recipes = tree
         .files
         .iter()
-        .filter(|file| file.role >= crate::recipe::files::Role::User)
+        .filter(|file| file.role >= crate::recipe::load::files::Role::User)
         .map(|file| tree.root.join(file.shown()));
     let files: Vec<PathBuf> = package
         .hooks

@@ -1,15 +1,16 @@
 //! `lint`: finds what a tree says to no effect, and what would only fail once it is built.
 
 use super::names::Names;
-use crate::install_dsl::{self, Form};
-use crate::recipe::files::Role;
+use crate::install_dsl::Form;
 use crate::recipe::hooks::Hook;
-use crate::recipe::reports::tidy_complaint;
+use crate::recipe::load::files::Role;
+use crate::recipe::load::reports::tidy_complaint;
 use crate::recipe::source::{Checksum, Location, patch_stem};
 use crate::recipe::vars::Origin;
-use crate::recipe::{Package, Step, Tree, Var, script};
-use crate::sys::error::{closest, unknown};
-use crate::sys::{fsx, text};
+use crate::recipe::{Package, Step, Tree, Var};
+use crate::shell::script;
+use crate::spelling::{closest, unknown};
+use crate::{fs, install_dsl, text};
 use anyhow::Result;
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -17,7 +18,7 @@ use std::collections::{BTreeSet, HashSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Kind {
+pub enum FindingKind {
     Variable,
     Hook,
     Patch,
@@ -29,7 +30,7 @@ pub enum Kind {
 pub struct Finding {
     pub file: String,
     pub line: Option<usize>,
-    pub kind: Kind,
+    pub kind: FindingKind,
     pub message: String,
 }
 
@@ -76,7 +77,7 @@ fn suggestion(meant: Option<impl std::fmt::Display>) -> String {
 
 impl Lint<'_> {
     /// Reports at the first line that has `word`, if any file has.
-    fn at_word(&mut self, word: &str, kind: Kind, message: String) {
+    fn at_word(&mut self, word: &str, kind: FindingKind, message: String) {
         let has_it = |line: &str| {
             line.contains(word)
                 && !line.trim_start().starts_with('#')
@@ -135,12 +136,12 @@ impl Lint<'_> {
             match unlisted.iter().find(|stem| name.starts_with(*stem)) {
                 Some(stem) if name[stem.len()..].starts_with("URL") => self.at_word(
                     name,
-                    Kind::Variable,
+                    FindingKind::Variable,
                     format!("no group lists the package that {stem}* describes"),
                 ),
                 None if is_slip => self.at_word(
                     name,
-                    Kind::Variable,
+                    FindingKind::Variable,
                     format!("nothing reads {name}{}", suggestion(meant)),
                 ),
                 _ => {}
@@ -153,7 +154,7 @@ impl Lint<'_> {
         let recipes = || {
             tree.packages
                 .values()
-                .filter(|package| package.hooks.code.needs_tree)
+                .filter(|package| package.hooks.code.is_group_recipe)
         };
         let used: HashSet<&String> = recipes()
             .flat_map(|package| package.hooks.found.values())
@@ -183,7 +184,7 @@ impl Lint<'_> {
                     .filter(|meant| meant != function);
                 self.at_word(
                     function,
-                    Kind::Hook,
+                    FindingKind::Hook,
                     format!(
                         "{function} is no package's hook, and nothing calls it{}",
                         suggestion(meant)
@@ -191,14 +192,11 @@ impl Lint<'_> {
                 );
             }
         }
-        for path in fsx::list(&tree.root.join("vars"))?
+        for path in fs::list(&tree.root.join("vars"))?
             .iter()
             .filter(|path| path.extension().is_some_and(|end| end == "vars"))
         {
-            let (name, stem) = (
-                fsx::file_name(path),
-                fsx::file_name(&path.with_extension("")),
-            );
+            let (name, stem) = (fs::file_name(path), fs::file_name(&path.with_extension("")));
             if !self.texts.contains_key(&format!("vars/{name}"))
                 && !self.texts.values().any(|text| text.contains(&name))
             {
@@ -213,7 +211,7 @@ impl Lint<'_> {
                 self.found.insert(Finding {
                     file: format!("vars/{name}"),
                     line: None,
-                    kind: Kind::Hook,
+                    kind: FindingKind::Hook,
                     message,
                 });
             }
@@ -238,7 +236,7 @@ impl Lint<'_> {
                 self.found.insert(Finding {
                     file: file.clone(),
                     line: None,
-                    kind: Kind::Hook,
+                    kind: FindingKind::Hook,
                     message,
                 });
             }
@@ -258,12 +256,12 @@ impl Lint<'_> {
             );
             stems.insert(patch_stem(&package.name, &package.vars));
             // A hook that replaces every step finds its patch by itself.
-            stems.extend(package.hooks.replace_all().then(|| package.name.clone()));
+            stems.extend(package.hooks.has_all_hook().then(|| package.name.clone()));
         }
-        for path in fsx::find(&folder, |path, kind| {
+        for path in fs::find(&folder, |path, kind| {
             !kind.is_dir() && path.extension().is_some_and(|end| end == "patch")
         })? {
-            let name = fsx::file_name(&path);
+            let name = fs::file_name(&path);
             let stem = name
                 .split_once(".local")
                 .map(|(stem, _)| stem.trim_end_matches("_pre"));
@@ -292,7 +290,7 @@ impl Lint<'_> {
                     format!(
                         "; {} would take {}",
                         package.name,
-                        fsx::file_name(&tree.local_patch(package))
+                        fs::file_name(&tree.local_patch(package))
                     )
                 });
             let (file, message) = (
@@ -302,7 +300,7 @@ impl Lint<'_> {
             self.found.insert(Finding {
                 file,
                 line: None,
-                kind: Kind::Patch,
+                kind: FindingKind::Patch,
                 message,
             });
         }
@@ -327,26 +325,30 @@ impl Lint<'_> {
         package
             .fault
             .iter()
-            .for_each(|fault| report(Kind::Recipe, fault.message.clone()));
+            .for_each(|fault| report(FindingKind::Recipe, fault.message.clone()));
         let sources = tree
             .sources(package, vars)
-            .inspect_err(|error| report(Kind::Recipe, format!("{error:#}")))
+            .inspect_err(|error| report(FindingKind::Recipe, format!("{error:#}")))
             .unwrap_or_default();
-        let downloads = package.steps.contains(Step::FetchDownload) && !package.hooks.replace_all();
+        let downloads =
+            package.steps.contains(Step::FetchDownload) && !package.hooks.has_all_hook();
         for source in sources
             .iter()
             .filter(|source| downloads && matches!(source.location, Location::Remote(_)))
         {
             match &source.checksum {
                 Checksum::Missing => report(
-                    Kind::Digest,
+                    FindingKind::Digest,
                     format!(
                         "{} has no digest; `crossmill checksum {}` fills it in",
                         source.name, package.name
                     ),
                 ),
                 Checksum::Sha256(digest) if digest.len() != 64 || hex::decode(digest).is_err() => {
-                    report(Kind::Digest, format!("`{digest}` is not a SHA-256 digest"))
+                    report(
+                        FindingKind::Digest,
+                        format!("`{digest}` is not a SHA-256 digest"),
+                    )
                 }
                 _ => {}
             }
@@ -357,7 +359,7 @@ impl Lint<'_> {
             .filter(|word| Step::parse(word).is_none())
         {
             report(
-                Kind::Recipe,
+                FindingKind::Recipe,
                 format!(
                     "BUILD_STEPS_DISABLE: {}",
                     unknown("step", word, Step::ALL.iter().map(|step| step.name()))
@@ -371,7 +373,7 @@ impl Lint<'_> {
             .filter(|patch| !patch.exists() && !patch.starts_with(&tree.settings.work_dir))
         {
             report(
-                Kind::Patch,
+                FindingKind::Patch,
                 format!(
                     "PATCHES_EXTRA names {}, which does not exist",
                     patch.display()
@@ -384,7 +386,7 @@ impl Lint<'_> {
         ] {
             if let Err(error) = install_dsl::parse(vars.get(var), form, None) {
                 report(
-                    Kind::Recipe,
+                    FindingKind::Recipe,
                     format!("{}: {}: {}", var.name(), error.spec, error.cause),
                 );
             }

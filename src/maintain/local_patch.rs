@@ -3,25 +3,21 @@
 //! clean source with the old patch applied, so nothing that the build or another patch changed comes along.
 
 use super::patch_text::{Version, difference};
+use crate::error::PathContext;
+use crate::fs::Links;
+use crate::process::log_file::LogFile;
 use crate::recipe::source::patch_root;
 use crate::recipe::{Package, Step, Tree, Var};
-use crate::source::{Fetcher, Wish, patch, place};
-use crate::state::edits::{self, Edits};
-use crate::state::marks::Marks;
-use crate::sys::error::PathContext;
-use crate::sys::fsx::{self, Links};
-use crate::sys::log_file::LogFile;
-use crate::sys::{stored, text, time};
+use crate::source::{FetchRequest, Fetcher, patch, place};
+use crate::state::edits;
+use crate::state::edits::Edits;
+use crate::state::stamps::StepStamps;
+use crate::store::formats;
+use crate::{fs, text, time};
 use anyhow::{Context, Result, ensure};
 use std::collections::BTreeSet;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-
-/// The files that the source held when the shell was entered.
-const LISTING: stored::Format = stored::Format {
-    kind: "listing",
-    version: 1,
-};
 
 /// A larger file is no one's source to edit.
 const MAX_SNAPSHOT: u64 = 4 << 20;
@@ -45,7 +41,7 @@ fn wait_a_tick() {
 }
 
 fn keep(from: &Path, to: &Path) -> Result<()> {
-    fsx::mkdirs_for(to).and_then(|()| fsx::copy(from, to, Links::Keep))
+    fs::mkdirs_for(to).and_then(|()| fs::copy(from, to, Links::Keep))
 }
 
 /// Copies the text files that have changed since unpacking, and that the user has not touched.
@@ -55,12 +51,12 @@ pub fn take_snapshot(tree: &Tree, package: &Package) -> Result<()> {
         edits::notes_dir(tree, package),
         Edits::find(tree, package)?,
     );
-    let mark = Marks {
+    let mark = StepStamps {
         work_dir: &tree.settings.work_dir,
         package: &package.name,
     }
     .path(Step::FetchExtract.name());
-    let unpacked = fsx::lstat(&mark).map_or(i64::MAX, |meta| {
+    let unpacked = fs::lstat(&mark).map_or(i64::MAX, |meta| {
         time::nanos(meta.mtime(), meta.mtime_nsec())
     });
     let was_changed = |path: &Path, meta: &std::fs::Metadata| {
@@ -69,24 +65,24 @@ pub fn take_snapshot(tree: &Tree, package: &Package) -> Result<()> {
             && !edits.files.contains(path)
     };
     for file in files_of(package, &root, was_changed)? {
-        if !text::is_binary(&fsx::read(&root.join(&file))?) {
+        if !text::is_binary(&fs::read(&root.join(&file))?) {
             keep(&root.join(&file), &notes.join("snapshot").join(&file))?;
         }
     }
     if edits.folders.is_empty() {
-        LISTING.save(
+        formats::SOURCE_LISTING.save(
             &notes.join("listing"),
             &files_of(package, &root, |_, _| true)?,
         )?;
     }
     wait_a_tick();
-    fsx::mkdirs(&notes)
+    fs::mkdirs(&notes)
 }
 
 /// `patch` replaces a file and never writes into it, so hard links make a safe copy.
 fn link_tree(from: &Path, to: &Path) -> Result<()> {
-    fsx::mkdirs(to)?;
-    fsx::walk(from, &mut |path, meta| {
+    fs::mkdirs(to)?;
+    fs::walk(from, &mut |path, meta| {
         if meta.is_dir() {
             std::fs::create_dir(to.join(path))
         } else {
@@ -110,10 +106,10 @@ fn stages(
         tree.base_env(),
     );
     let ((root, strip), local) = (patch_root(vars), tree.local_patch(package));
-    fsx::mkdirs(&scratch.join("base"))?;
+    fs::mkdirs(&scratch.join("base"))?;
     for source in tree.sources(package, vars)? {
         fetcher.fetch(
-            Wish {
+            FetchRequest {
                 package,
                 vars,
                 log: &log,
@@ -132,10 +128,10 @@ fn stages(
     ]
     .concat();
     let host_patch = format!(".local@{}.patch", tree.settings.host_name);
-    let own_stem = fsx::file_name(&local).replace(".local.patch", &host_patch);
+    let own_stem = fs::file_name(&local).replace(".local.patch", &host_patch);
     let is_later = |path: &&PathBuf| {
-        fsx::file_name(path) == own_stem
-            || vars.get(Var::PATCHES_EXTRA).contains(&fsx::file_name(path))
+        fs::file_name(path) == own_stem
+            || vars.get(Var::PATCHES_EXTRA).contains(&fs::file_name(path))
     };
     let (later, earlier): (Vec<&PathBuf>, Vec<&PathBuf>) = patches
         .iter()
@@ -218,14 +214,14 @@ fn merge(
 
 /// Keeps the old patch's description, and a copy of the whole of it.
 fn replace(tree: &Tree, local: &Path, text: Vec<u8>) -> Result<()> {
-    let old = fsx::read(local).unwrap_or_default();
+    let old = fs::read(local).unwrap_or_default();
     if !old.is_empty() {
         let name = format!(
             "{}.{}",
-            fsx::file_name(local),
-            &crate::sys::digest::of_bytes(&old)[..8]
+            fs::file_name(local),
+            &crate::digest::of_bytes(&old)[..8]
         );
-        fsx::write(&tree.settings.store().join("edits").join(name), &old)?;
+        fs::write(&tree.settings.store.rescued_edits_dir().join(name), &old)?;
     }
     let is_prose = |line: &&[u8]| {
         !["diff ", "--- ", "Index: ", "*** "]
@@ -238,9 +234,9 @@ fn replace(tree: &Tree, local: &Path, text: Vec<u8>) -> Result<()> {
         .collect::<Vec<_>>()
         .concat();
     if text.is_empty() {
-        fsx::remove(local)
+        fs::remove(local)
     } else {
-        fsx::write_atomic(local, [description, text].concat())
+        fs::write_atomic(local, [description, text].concat())
     }
 }
 
@@ -252,7 +248,7 @@ pub fn update(tree: &Tree, package: &Package, fetcher: &Fetcher) -> Result<Vec<P
         tree.local_patch(package),
     );
     ensure!(
-        fsx::has_entries(&root),
+        fs::has_entries(&root),
         "there is no source in {}; `shell {}` unpacks it",
         root.display(),
         package.name
@@ -262,14 +258,17 @@ pub fn update(tree: &Tree, package: &Package, fetcher: &Fetcher) -> Result<Vec<P
         .prefix(".patching-")
         .tempdir_in(&tree.settings.work_dir)?;
     let [before, with_local, with_all] = stages(tree, package, fetcher, scratch.path())?;
-    let listing: Option<BTreeSet<PathBuf>> = LISTING.load(&notes.join("listing")).ok().flatten();
+    let listing: Option<BTreeSet<PathBuf>> = formats::SOURCE_LISTING
+        .load(&notes.join("listing"))
+        .ok()
+        .flatten();
     let is_deleted = |path: &Path, _: &std::fs::Metadata| {
         let nearest = || {
             path.ancestors()
                 .find(|folder| root.join(folder).is_dir())
                 .unwrap_or(path)
         };
-        fsx::lstat(&root.join(path)).is_none()
+        fs::lstat(&root.join(path)).is_none()
             && edits.folders.contains(nearest())
             && listing
                 .as_ref()
@@ -288,8 +287,8 @@ pub fn update(tree: &Tree, package: &Package, fetcher: &Fetcher) -> Result<Vec<P
     };
     edited.extend(files_of(package, &root, is_moved_in)?);
     let differing = |from: &Path, other: &Path| {
-        fsx::find(from, |path, kind| {
-            let inode = |root: &Path| fsx::lstat(&root.join(path)).map(|meta| meta.ino());
+        fs::find(from, |path, kind| {
+            let inode = |root: &Path| fs::lstat(&root.join(path)).map(|meta| meta.ino());
             kind.is_file() && inode(other) != inode(from)
         })
     };
@@ -329,10 +328,10 @@ pub fn update(tree: &Tree, package: &Package, fetcher: &Fetcher) -> Result<Vec<P
         if root.join(file).is_file() && (copy.exists() || with_local.join(file).exists()) {
             keep(&root.join(file), &copy)?
         } else {
-            fsx::remove(&copy)?
+            fs::remove(&copy)?
         }
     }
-    LISTING.save(
+    formats::SOURCE_LISTING.save(
         &notes.join("listing"),
         &files_of(package, &root, |_, _| true)?,
     )?;

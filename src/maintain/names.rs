@@ -2,8 +2,9 @@
 
 use crate::recipe::groups::upper;
 use crate::recipe::request::BUILD_VARIABLES;
-use crate::recipe::{Tree, Var, script};
-use crate::sys::error::closest;
+use crate::recipe::{Tree, Var};
+use crate::shell::script;
+use crate::spelling::closest;
 use std::collections::{BTreeSet, HashSet};
 
 const GROUP_VARIABLES: &[&str] = &[

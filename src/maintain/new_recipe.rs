@@ -1,12 +1,12 @@
 //! `new`: fetches a source, sees what it is, and writes its recipe.
 
+use crate::error::usage;
+use crate::process::log_file::LogFile;
 use crate::recipe::groups::{is_package_name, package_layer, upper};
 use crate::recipe::source::{Location, split_git_spec};
 use crate::recipe::{Package, Tree, Var, Vars};
-use crate::source::{Fetcher, Wish, place};
-use crate::sys::error::usage;
-use crate::sys::log_file::LogFile;
-use crate::sys::{digest, fsx, sh, text};
+use crate::source::{FetchRequest, Fetcher, place};
+use crate::{digest, fs, shell, text};
 use anyhow::{Context, Result, bail};
 use std::path::{Path, PathBuf};
 
@@ -127,7 +127,7 @@ fn fetch(
         let local = std::path::absolute(url)
             .ok()
             .filter(|path| path.exists())
-            .map(|path| fsx::normalize(&path));
+            .map(|path| fs::normalize(&path));
         let url = local.map_or(url.into(), |path| {
             path.strip_prefix(&tree.root)
                 .unwrap_or(&path)
@@ -152,7 +152,7 @@ fn fetch(
         .sources(&package, &vars)?
         .pop()
         .context("the URL is empty")?;
-    let wish = Wish {
+    let request = FetchRequest {
         package: &package,
         vars: &vars,
         log: &log,
@@ -161,32 +161,30 @@ fn fetch(
     let mut archive = None;
     if let Location::Remote(urls) = source.location.clone() {
         fetcher.download(
-            wish,
+            request,
             &source,
             urls,
             archive.insert(scratch.join(&source.name)),
         )?;
         source.location = Location::Local(scratch.join(&source.name));
     }
-    let fetched = fetcher.fetch(wish, &source)?;
+    let fetched = fetcher.fetch(request, &source)?;
     let placed = match source.location {
-        Location::Local(path) if path.is_file() => crate::source::archive::unpack(
-            archive.insert(path),
-            &scratch.join("src"),
-            fetcher.limits,
-        ),
-        _ => fsx::copy(
+        Location::Local(path) if path.is_file() => {
+            crate::archive::unpack(archive.insert(path), &scratch.join("src"), fetcher.limits)
+        }
+        _ => fs::copy(
             &fetched,
             &scratch.join("src").join(&source.name),
-            fsx::Links::Keep,
+            fs::Links::Keep,
         ),
     };
-    fsx::remove(&tree.settings.download_dir.join(&package.name))?;
+    fs::remove(&tree.settings.download_dir.join(&package.name))?;
     placed.map(|()| (vars, archive))
 }
 
 pub fn write(tree: &Tree, fetcher: &Fetcher, wanted: &Wanted) -> Result<Written> {
-    fsx::mkdirs(&tree.settings.download_dir)?;
+    fs::mkdirs(&tree.settings.download_dir)?;
     let scratch = tempfile::Builder::new()
         .prefix(".new-")
         .tempdir_in(&tree.settings.download_dir)?;
@@ -195,7 +193,7 @@ pub fn write(tree: &Tree, fetcher: &Fetcher, wanted: &Wanted) -> Result<Written>
     let (system, needed) = detect(top.as_deref().unwrap_or(&scratch.path().join("src")))?;
     let (file, top) = (
         vars.get(Var::FNAME),
-        top.map(|top| fsx::file_name(&top)).unwrap_or_default(),
+        top.map(|top| fs::file_name(&top)).unwrap_or_default(),
     );
     let stem = [".orig.tar", ".tar", ".tgz", ".tbz", ".txz", ".zip"]
         .iter()
@@ -206,7 +204,9 @@ pub fn write(tree: &Tree, fetcher: &Fetcher, wanted: &Wanted) -> Result<Written>
         .into_iter()
         .find(|(_, version)| !version.is_empty())
         .unwrap_or((if top.is_empty() { stem } else { &top }, ""));
-    let name = wanted.name.map_or_else(|| sh::to_name(name), String::from);
+    let name = wanted
+        .name
+        .map_or_else(|| shell::to_name(name), String::from);
     let group = wanted
         .group
         .unwrap_or(if tree.groups.contains_key("native_packages") {
@@ -231,21 +231,21 @@ pub fn write(tree: &Tree, fetcher: &Fetcher, wanted: &Wanted) -> Result<Written>
 
     let prefix = package_layer(&name) + "_";
     let with_version = |text: &str| match version {
-        "" => sh::quote(text).into_owned(),
+        "" => shell::quote(text).into_owned(),
         _ => text
             .split(version)
             .map(|part| {
                 if part.is_empty() {
                     part.into()
                 } else {
-                    sh::quote(part)
+                    shell::quote(part)
                 }
             })
             .collect::<Vec<_>>()
             .join(&format!("${{{prefix}VERSION}}")),
     };
     let mut lines = Vec::from_iter(
-        (!version.is_empty()).then(|| (Var::VERSION, sh::quote(version).into_owned())),
+        (!version.is_empty()).then(|| (Var::VERSION, shell::quote(version).into_owned())),
     );
     lines.extend(
         [Var::URL, Var::URLS_GIT]
@@ -260,7 +260,7 @@ pub fn write(tree: &Tree, fetcher: &Fetcher, wanted: &Wanted) -> Result<Written>
         );
         lines.extend((!top.is_empty() && top != stem).then(|| (Var::SUBDIR, with_version(&top))));
         if archive.starts_with(scratch.path()) {
-            fsx::merge_move(archive, &tree.settings.download_dir.join(&name).join(file))?;
+            fs::merge_move(archive, &tree.settings.download_dir.join(&name).join(file))?;
         }
     }
     let text: String = lines
@@ -281,14 +281,14 @@ pub fn write(tree: &Tree, fetcher: &Fetcher, wanted: &Wanted) -> Result<Written>
             tree.root.join(stem)
         });
     if !tree.groups.contains_key(group) {
-        fsx::write(
-            &fsx::with_suffix(&stem, ".group"),
+        fs::write(
+            &fs::with_suffix(&stem, ".group"),
             format!("ex_pkg_register_group {group} \"$RTL_FILEOP_SOURCE_FNAME\"\n"),
         )?;
     }
-    let file = fsx::with_suffix(&stem, ".d").join(format!("{name}.package"));
+    let file = fs::with_suffix(&stem, ".d").join(format!("{name}.package"));
     anyhow::ensure!(!file.exists(), "{} exists already", file.display());
-    fsx::write(
+    fs::write(
         &file,
         format!("{text}\nex_pkg_register {name} \"$RTL_FILEOP_SOURCE_FNAME\" {group}\n"),
     )?;

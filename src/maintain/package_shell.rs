@@ -1,11 +1,11 @@
 //! The package shell: the user's `$SHELL` where the build stopped, with its environment.
 
 use super::local_patch;
+use crate::process::Env;
+use crate::process::supervisor::RUN_MARKER;
 use crate::recipe::{Package, Tree, Var, is_shells_own};
-use crate::state::carried::Carried;
-use crate::sys::process::Env;
-use crate::sys::supervisor::RUN_MARKER;
-use crate::sys::{fsx, sh, text};
+use crate::state::hook_state::SavedHookState;
+use crate::{fs, shell, text};
 use anyhow::{Context, Result};
 use std::path::PathBuf;
 use std::process::ExitStatus;
@@ -43,18 +43,15 @@ fn environment(tree: &Tree, package: &Package) -> Result<(Env, PathBuf)> {
     );
     let (mut cwd, carried) = (
         vars.path(Var::BUILD_DIR),
-        Carried::load(&tree.settings, &package.name),
+        SavedHookState::load(&tree.settings, &package.name),
     );
     carried
         .latest()
         .inspect(|delta| delta.apply(&mut env, &mut vars, &mut cwd));
     if carried.at_failure.is_none() {
         // midipix_build's own, from --dump-on-abort.
-        for found in sh::assignments(&text::read_or_empty(
-            &tree
-                .settings
-                .work_dir
-                .join(format!("{}.dump", package.name)),
+        for found in shell::assignments(&text::read_or_empty(
+            &tree.settings.store.package_dump(&package.name),
         )?) {
             match found.name.strip_prefix("PKG_") {
                 _ if is_shells_own(found.name)
@@ -87,25 +84,25 @@ fn environment(tree: &Tree, package: &Package) -> Result<(Env, PathBuf)> {
 /// `driver` is the command line that reaches this tree and prefix, less a command's name.
 pub fn enter(tree: &Tree, package: &Package, driver: &[String]) -> Result<ExitStatus> {
     let ((mut env, cwd), name) = (environment(tree, package)?, &package.name);
-    fsx::mkdirs(&cwd)?;
+    fs::mkdirs(&cwd)?;
     local_patch::take_snapshot(tree, package)?;
     // zsh does not split `$R` into words, so each command is a script. It runs as the user called us, since the
     // package's own variables would count as overrides.
     let scripts = tempfile::Builder::new()
         .prefix("shell-")
         .permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700))
-        .tempdir_in(tree.settings.store())?;
-    let caller = sh::join(
+        .tempdir_in(tree.settings.store.root())?;
+    let caller = shell::join(
         tree.request
             .caller_env
             .iter()
-            .filter(|(name, _)| sh::is_name(name))
+            .filter(|(name, _)| shell::is_name(name))
             .map(|(name, value)| format!("{name}={value}")),
     );
     let start = format!(
         "cd {} || exit\nexec env -i {caller} {}",
-        sh::quote_path(&std::env::current_dir()?),
-        sh::join(driver)
+        shell::quote_path(&std::env::current_dir()?),
+        shell::join(driver)
     );
     let commands = [
         ("R", format!("{start} build -P -r {name} \"$@\"")),
@@ -119,7 +116,7 @@ pub fn enter(tree: &Tree, package: &Package, driver: &[String]) -> Result<ExitSt
     ];
     for (variable, command) in commands {
         let path = scripts.path().join(variable);
-        fsx::write_script(&path, format!("#!/bin/sh\n{command}\n"))?;
+        fs::write_script(&path, format!("#!/bin/sh\n{command}\n"))?;
         env.insert(variable.into(), path.display().to_string());
     }
     let shell = env

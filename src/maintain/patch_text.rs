@@ -12,13 +12,13 @@ pub struct Version {
 impl Version {
     /// `None` unless a regular file is there.
     pub fn read(path: &Path) -> anyhow::Result<Option<Self>> {
-        use crate::sys::fsx;
-        let is_file = fsx::lstat(path).is_some_and(|meta| meta.is_file());
+        use crate::fs;
+        let is_file = fs::lstat(path).is_some_and(|meta| meta.is_file());
         is_file
             .then(|| {
                 Ok(Self {
-                    content: fsx::read(path)?,
-                    executable: fsx::is_executable(path),
+                    content: fs::read(path)?,
+                    executable: fs::is_executable(path),
                 })
             })
             .transpose()

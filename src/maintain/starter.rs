@@ -1,7 +1,7 @@
 //! `init`: writes the tree that crossmill ships with.
 
-use crate::sys::error::usage;
-use crate::sys::fsx;
+use crate::error::usage;
+use crate::fs;
 use anyhow::Result;
 use std::path::Path;
 
@@ -11,8 +11,8 @@ const FILES: &[(&str, bool, &[u8])] = include!(concat!(env!("OUT_DIR"), "/starte
 /// Returns how many files it wrote. It overwrites nothing.
 pub fn write(folder: &Path) -> Result<usize> {
     let differs = |(name, _, content): &&(&str, bool, &[u8])| {
-        fsx::lstat(&folder.join(name)).is_some()
-            && !fsx::read(&folder.join(name)).is_ok_and(|there| there == *content)
+        fs::lstat(&folder.join(name)).is_some()
+            && !fs::read(&folder.join(name)).is_ok_and(|there| there == *content)
     };
     if let Some((name, ..)) = FILES.iter().find(differs) {
         return Err(usage(format!(
@@ -22,9 +22,9 @@ pub fn write(folder: &Path) -> Result<usize> {
     }
     for (name, executable, content) in FILES {
         if *executable {
-            fsx::write_script(&folder.join(name), content)
+            fs::write_script(&folder.join(name), content)
         } else {
-            fsx::write(&folder.join(name), content)
+            fs::write(&folder.join(name), content)
         }?;
     }
     Ok(FILES.len())

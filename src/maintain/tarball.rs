@@ -1,9 +1,10 @@
 //! `tarball`: a package's base directory and log, to send with a report of its failure.
 
+use crate::error::PathContext;
+use crate::fs;
 use crate::recipe::source::patch_stem;
 use crate::recipe::{Package, Tree};
-use crate::sys::error::PathContext;
-use crate::sys::fsx;
+use crate::stop;
 use anyhow::{Result, ensure};
 use std::os::unix::fs::FileTypeExt;
 use std::path::PathBuf;
@@ -22,21 +23,21 @@ pub fn write(tree: &Tree, package: &Package) -> Result<PathBuf> {
         settings.host_name,
         tree.scope.get("BUILD_DATE_START")
     ));
-    let below = fsx::find(base, |_, kind| !kind.is_socket())?
+    let below = fs::find(base, |_, kind| !kind.is_socket())?
         .into_iter()
         .map(|file| base.join(file));
-    let files = [settings.log_of(&package.name), base.into()]
+    let files = [settings.store.package_log(&package.name), base.into()]
         .into_iter()
         .filter(|file| file.exists())
         .chain(below);
-    fsx::replace_with(&path, |file| {
+    fs::replace_with(&path, |file| {
         let mut tar = tar::Builder::new(bzip2::write::BzEncoder::new(
             file,
             bzip2::Compression::default(),
         ));
         tar.follow_symlinks(false);
         for file in files {
-            crate::sys::supervisor::checkpoint()?;
+            stop::checkpoint()?;
             tar.append_path_with_name(&file, file.strip_prefix(&settings.work_dir)?)
                 .at("pack", &file)?;
         }

@@ -1,7 +1,8 @@
 //! Decides which steps one package needs, and says why.
 
+use crate::fingerprint::Change;
 use crate::recipe::{Package, Step, StepSet};
-use crate::state::{Change, Remains, Status};
+use crate::state::{ExistingDirs, Status};
 use std::fmt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,19 +75,19 @@ impl Work {
 
 /// `steps`, after those that bring back a directory that they need. Installing from a staging directory that has
 /// been cleaned away would take the package's files out of the prefix.
-fn with_groundwork(package: &Package, steps: StepSet, remains: Remains) -> StepSet {
-    let Some(mut first) = steps.first().filter(|_| !package.hooks.replace_all()) else {
+fn with_groundwork(package: &Package, steps: StepSet, existing_dirs: ExistingDirs) -> StepSet {
+    let Some(mut first) = steps.first().filter(|_| !package.hooks.has_all_hook()) else {
         return steps;
     };
     let (asked, has_source) = (first, package.steps.contains(Step::FetchExtract));
-    if first > Step::InstallClean && steps.contains(Step::Install) && !remains.stage {
+    if first > Step::InstallClean && steps.contains(Step::Install) && !existing_dirs.stage {
         first = if package.steps.contains(Step::InstallClean) {
             Step::InstallClean
         } else {
             Step::Build
         };
     }
-    if first > Step::FetchExtract && first < Step::Install && !remains.build && has_source {
+    if first > Step::FetchExtract && first < Step::Install && !existing_dirs.build && has_source {
         first = Step::FetchClean;
     }
     steps | StepSet::between(first, asked)
@@ -97,15 +98,15 @@ pub fn decide(
     package: &Package,
     demand: Demand,
     status: &Status,
-    remains: impl FnOnce() -> Remains,
+    existing_dirs: impl FnOnce() -> ExistingDirs,
 ) -> Option<Work> {
     let preparing = StepSet::between(Step::FetchExtract, Step::ConfigurePatch);
     let patching = StepSet::of(&[Step::ConfigurePatchPre, Step::ConfigurePatch]);
     // A patch must meet clean source, and nothing but unpacking again can promise that.
     let with_clean_source = |steps: StepSet| {
         let patches =
-            steps.overlaps(patching) && (status.has_patches || package.hooks.touch(patching));
-        (if patches && !package.hooks.replace_all() {
+            steps.overlaps(patching) && (status.has_patches || package.hooks.has_hook_in(patching));
+        (if patches && !package.hooks.has_all_hook() {
             steps | preparing
         } else {
             steps
@@ -132,7 +133,7 @@ pub fn decide(
         }
         Demand::Steps(steps) => {
             return partial(
-                with_clean_source(with_groundwork(package, steps, remains())),
+                with_clean_source(with_groundwork(package, steps, existing_dirs())),
                 Reason::Requested,
             );
         }
@@ -144,7 +145,7 @@ pub fn decide(
         .first()
         .filter(|_| !status.finished());
     let reached = |change: &&Change| {
-        package.hooks.replace_all() || resume.is_none_or(|resume| change.step <= resume)
+        package.hooks.has_all_hook() || resume.is_none_or(|resume| change.step <= resume)
     };
     let stale = status
         .changes
@@ -158,7 +159,7 @@ pub fn decide(
     } else {
         Reason::Resumes(first)
     };
-    if package.hooks.replace_all() {
+    if package.hooks.has_all_hook() {
         return if stale.is_some() {
             Some(Work::fresh(package, reason))
         } else {
@@ -166,12 +167,15 @@ pub fn decide(
         };
     }
 
-    let remains = remains();
+    let existing_dirs = existing_dirs();
     // Staging is not repeatable on top of itself.
     if first > Step::InstallClean
-        && (first < Step::Install || first == Step::Install && !remains.stage)
+        && (first < Step::Install || first == Step::Install && !existing_dirs.stage)
     {
-        first = if package.steps.contains(Step::InstallClean) || stale.is_some() || !remains.stage {
+        first = if package.steps.contains(Step::InstallClean)
+            || stale.is_some()
+            || !existing_dirs.stage
+        {
             Step::InstallClean
         } else {
             first
@@ -181,10 +185,12 @@ pub fn decide(
     let starts_over = match first {
         _ if first <= Step::FetchExtract => stale.is_some(),
         _ if first >= Step::Install => false,
-        _ if !remains.build || package.extras.builds_in_one_go => true,
+        _ if !existing_dirs.build || package.extras.builds_in_one_go => true,
         _ if reconfigures => {
             package.vars.builds_in_source()
-                || package.hooks.touch(StepSet::through(Step::ConfigurePatch))
+                || package
+                    .hooks
+                    .has_hook_in(StepSet::through(Step::ConfigurePatch))
         }
         _ => {
             (stale.is_some() || first == Step::InstallClean)

@@ -1,11 +1,11 @@
 //! Puts the packages that need work in order.
 
 use super::{Demand, Reason, Request, Selection, Work, decide};
+use crate::error::usage;
 use crate::recipe::package::Phase;
-use crate::recipe::relation::Kind;
+use crate::recipe::relation::RelationKind;
 use crate::recipe::{PackageId, Step, StepSet, Tree};
-use crate::state::{Records, Status};
-use crate::sys::error::usage;
+use crate::state::{Status, StatusSource};
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
 use std::collections::BTreeSet;
@@ -38,7 +38,7 @@ pub fn plan(
     tree: &Tree,
     request: &Request,
     selection: &Selection,
-    records: &dyn Records,
+    records: &dyn StatusSource,
 ) -> Result<Plan> {
     let mut roots: Vec<PackageId> = selection.demands.keys().copied().collect();
     roots.sort_by_key(|id| (&tree[*id].phase, *id));
@@ -68,7 +68,7 @@ pub fn plan(
             };
         }
         works.extend(
-            decide(&tree[id], demand, &status, || records.remains(id))
+            decide(&tree[id], demand, &status, || records.existing_dirs(id))
                 .map(|work| (id, (demand, work))),
         );
     }
@@ -104,10 +104,10 @@ pub fn plan(
             .get(&id)
             .is_some_and(|(_, work)| work.steps.overlaps(StepSet::through(Step::InstallMake)));
         let owner = package
-            .related(Kind::Module)
+            .related(RelationKind::Module)
             .and_then(|name| tree.packages.get_index_of(name));
         if let Some(owner) = owner.filter(|owner| {
-            compiles && !works.contains_key(owner) && !records.remains(*owner).build
+            compiles && !works.contains_key(owner) && !records.existing_dirs(*owner).build
         }) {
             works.insert(
                 owner,

@@ -1,8 +1,9 @@
 //! The grammar of `-r`: `ALL`, `LAST` or `[*[*[*]]]name[,…]`, then `[:ALL|LAST|[^|<|<=|>|>=]step,…]`.
 
 use super::Demand;
+use crate::error::usage;
 use crate::recipe::{Step, StepSet};
-use crate::sys::error::{unknown, usage};
+use crate::spelling::unknown;
 use anyhow::Result;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

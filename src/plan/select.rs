@@ -2,8 +2,9 @@
 
 use super::Demand;
 use super::restart::{Restart, Spread, Subject};
+use crate::error::usage;
 use crate::recipe::{PackageId, Tree};
-use crate::sys::error::{unknown, usage};
+use crate::spelling::unknown;
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
 
@@ -69,7 +70,7 @@ fn chosen_groups<'a>(tree: &'a Tree, request: &'a Request) -> Result<IndexSet<&'
         {
             match tree.groups.get(name) {
                 Some(other) => open.push(other),
-                None if tree.is_checkout => {}
+                None if tree.compat.tolerates_unknown_group() => {}
                 None => {
                     return Err(usage(format!(
                         "{}: depends on {}",

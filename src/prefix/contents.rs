@@ -2,7 +2,7 @@
 
 use super::Prefix;
 use super::record::{Content, Entry};
-use crate::sys::fsx;
+use crate::fs;
 use anyhow::{Context, Result};
 use std::path::PathBuf;
 
@@ -20,7 +20,7 @@ impl Prefix {
         let record = self
             .record(name)?
             .with_context(|| format!("{name} is not installed"))?;
-        let own = fsx::resolve(&record.header.prefix);
+        let own = fs::resolve(&record.header.prefix);
         let mut items = Vec::new();
         for entry in record.entries {
             let installed = self.root.join(&entry.path);
@@ -36,7 +36,7 @@ impl Prefix {
                 Content::File { sha256, .. } if self.shadow_path(sha256).exists() => {
                     self.shadow_path(sha256)
                 }
-                _ if entry.config => fsx::with_suffix(&installed, ".sample"),
+                _ if entry.config => fs::with_suffix(&installed, ".sample"),
                 _ => installed,
             };
             items.push(Item {

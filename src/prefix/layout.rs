@@ -1,11 +1,11 @@
 //! Works out where each staged file lands, given the links and directories that the prefix already has.
 
 use super::Prefix;
-use super::record::{Content, Entry, Header};
+use super::record::{Content, Entry, RecordHeader};
+use super::records::MergeState;
 use super::stage::Stage;
-use super::store::Books;
-use crate::sys::fsx;
-use crate::sys::pattern::Pattern;
+use crate::fs;
+use crate::shell::pattern::Pattern;
 use anyhow::{Result, bail};
 use indexmap::IndexMap;
 use std::collections::HashMap;
@@ -20,7 +20,7 @@ pub struct Placed {
 }
 
 /// What the package had before, by path.
-pub type Previous<'a> = HashMap<&'a Path, Vec<&'a Entry>>;
+pub type PreviousEntries<'a> = HashMap<&'a Path, Vec<&'a Entry>>;
 
 #[derive(Default)]
 pub struct Layout {
@@ -32,14 +32,14 @@ pub struct Layout {
 impl Layout {
     pub fn of(
         stages: &[Stage],
-        header: &Header,
-        previous: &Previous,
+        header: &RecordHeader,
+        previous: &PreviousEntries,
         prefix: &Prefix,
-        books: &mut Books,
+        merge_state: &mut MergeState,
     ) -> Result<Self> {
         let mut placer = Placer {
             prefix,
-            books,
+            merge_state,
             header,
             previous,
             layout: Self::default(),
@@ -51,9 +51,9 @@ impl Layout {
 
 struct Placer<'a> {
     prefix: &'a Prefix,
-    books: &'a mut Books,
-    header: &'a Header,
-    previous: &'a Previous<'a>,
+    merge_state: &'a mut MergeState,
+    header: &'a RecordHeader,
+    previous: &'a PreviousEntries<'a>,
     layout: Layout,
 }
 
@@ -62,7 +62,7 @@ type Folder = (PathBuf, bool);
 
 impl Placer<'_> {
     fn add(&mut self, stage: &Stage) -> Result<()> {
-        let top = fsx::resolve(&stage.destination);
+        let top = fs::resolve(&stage.destination);
         let samples: Vec<Pattern> = self
             .header
             .samples
@@ -77,7 +77,7 @@ impl Placer<'_> {
                 parent.join(staged.path.file_name().unwrap_or_default()),
                 stage.folder.join(&staged.path),
             );
-            let there = if exists { fsx::lstat(&path) } else { None };
+            let there = if exists { fs::lstat(&path) } else { None };
             if staged.content.is_dir() {
                 let folder = match there {
                     None if self.header.links_usr && path == top.join("usr") => {
@@ -104,13 +104,13 @@ impl Placer<'_> {
             }
             if let Content::Link { target } = &staged.content {
                 // With `usr -> .`, the link `bin -> usr/bin` would point at itself.
-                let target = fsx::normalize(&parent.join(target));
+                let target = fs::normalize(&parent.join(target));
                 let folded = target
                     .strip_prefix(top.join("usr"))
                     .ok()
                     .filter(|_| self.header.links_usr)
                     .map(|rest| top.join(rest));
-                if folded.unwrap_or_else(|| fsx::resolve_parent(&target)) == path {
+                if folded.unwrap_or_else(|| fs::resolve_parent(&target)) == path {
                     continue;
                 }
             }
@@ -127,13 +127,8 @@ impl Placer<'_> {
             if matches!(staged.content, Content::File { .. })
                 && samples.iter().any(|sample| sample.matches(&name))
             {
-                let sample = fsx::with_suffix(&path, ".sample");
-                self.put(
-                    &sample,
-                    staged.clone(),
-                    &from,
-                    fsx::lstat(&sample).is_some(),
-                );
+                let sample = fs::with_suffix(&path, ".sample");
+                self.put(&sample, staged.clone(), &from, fs::lstat(&sample).is_some());
                 self.put(
                     &path,
                     Entry {
@@ -182,15 +177,15 @@ impl Placer<'_> {
                 path.display()
             );
         }
-        let real = fsx::resolve(path);
+        let real = fs::resolve(path);
         let is_owned = self
             .prefix
-            .index(self.books)?
+            .index(self.merge_state)?
             .candidates(relative)
             .next()
             .is_some();
         let stays_inside = real.starts_with(&self.prefix.root)
-            || real.starts_with(fsx::resolve(&self.header.prefix));
+            || real.starts_with(fs::resolve(&self.header.prefix));
         if is_owned && !stays_inside {
             bail!(
                 "cannot install into {}: a package made it a link to {}, outside the prefix",
@@ -228,11 +223,11 @@ impl Placer<'_> {
             return Ok(false);
         }
         let below = if path.is_dir() && !path.is_symlink() {
-            fsx::find(path, |_, _| true)?
+            fs::find(path, |_, _| true)?
         } else {
             Vec::new()
         };
-        let index = self.prefix.index(self.books)?;
+        let index = self.prefix.index(self.merge_state)?;
         let mut paths = below
             .iter()
             .map(|inner| relative.join(inner))

@@ -1,29 +1,30 @@
 //! Installs a staged package: checks first, keeps what it would overwrite, then writes under a journal.
 
-use super::layout::{Layout, Placed, Previous};
-use super::record::{Content, Entry, FORMAT, Header};
-use super::stage::{self, Stage};
-use super::store::Books;
-use super::{Prefix, owners};
-use crate::sys::error::PathContext;
-use crate::sys::{fsx, text};
+use super::layout::{Layout, Placed, PreviousEntries};
+use super::record::{Content, Entry, RecordHeader};
+use super::records::MergeState;
+use super::stage::Stage;
+use super::{Prefix, owners, stage};
+use crate::error::PathContext;
+use crate::store::formats;
+use crate::{fs, text};
 use anyhow::{Result, bail};
 use indexmap::IndexMap;
 use std::collections::HashSet;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-pub(super) const INCOMING: &str = ".crossmill-incoming";
+pub(crate) const INCOMING: &str = ".crossmill-incoming";
 
-pub struct Delivery {
-    pub header: Header,
+pub struct StagedPackage {
+    pub header: RecordHeader,
     pub stages: Vec<Stage>,
     /// Sharing a path with another package is an error.
     pub strict: bool,
 }
 
-impl Delivery {
-    pub fn scan(header: Header, strict: bool) -> Result<Self> {
+impl StagedPackage {
+    pub fn scan(header: RecordHeader, strict: bool) -> Result<Self> {
         let stages = header
             .stages
             .iter()
@@ -38,34 +39,34 @@ impl Delivery {
 
 impl Prefix {
     /// Returns the warnings.
-    pub fn merge(&self, delivery: Delivery) -> Result<Vec<String>> {
-        if self.try_to_add(&delivery)? {
+    pub fn merge(&self, staged_package: StagedPackage) -> Result<Vec<String>> {
+        if self.try_to_add(&staged_package)? {
             Ok(Vec::new())
         } else {
-            self.merge_over(delivery, &[])
+            self.merge_over(staged_package, &[])
         }
     }
 
     /// `interrupted` is what an earlier attempt may have written, in whole or in part.
-    pub(super) fn merge_over(
+    pub(crate) fn merge_over(
         &self,
-        Delivery {
+        StagedPackage {
             mut header,
             stages,
             strict,
-        }: Delivery,
+        }: StagedPackage,
         interrupted: &[Entry],
     ) -> Result<Vec<String>> {
-        let (_gate, mut books) = self.alone();
-        let books = &mut *books;
+        let (_gate, mut merge_state) = self.lock_exclusive();
+        let merge_state = &mut *merge_state;
         let old = self.record_if_whole(&header.name)?;
         header.manual |= old.as_ref().is_some_and(|old| old.header.manual);
         let old_entries = old.as_ref().map_or(&[][..], |old| &old.entries);
-        let mut previous = Previous::new();
+        let mut previous = PreviousEntries::new();
         for entry in old_entries.iter().chain(interrupted) {
             previous.entry(&entry.path).or_default().push(entry);
         }
-        let placed = Layout::of(&stages, &header, &previous, self, books)?.placed;
+        let placed = Layout::of(&stages, &header, &previous, self, merge_state)?.placed;
 
         let mut differing: Vec<(&Placed, Content)> = Vec::new();
         let mut to_write: Vec<&Placed> = Vec::new();
@@ -83,7 +84,7 @@ impl Prefix {
             };
             match there {
                 Some(there) if there == item.entry.content => {
-                    let has_mode = fsx::lstat(&path)
+                    let has_mode = fs::lstat(&path)
                         .is_some_and(|meta| meta.mode() & 0o7777 == item.entry.mode);
                     to_write.extend(
                         (matches!(there, Content::File { .. }) && !has_mode && !item.entry.config)
@@ -103,7 +104,7 @@ impl Prefix {
         }
 
         let others = self.owners_in(
-            books,
+            merge_state,
             &differing
                 .iter()
                 .map(|(item, _)| item.entry.path.as_path())
@@ -167,7 +168,7 @@ impl Prefix {
             ));
         }
 
-        let entries = self.open_journal(books, &mut header, &stages, &placed, &to_write)?;
+        let entries = self.open_journal(merge_state, &mut header, &stages, &placed, &to_write)?;
         let is_kept = |old: &&Entry| {
             placed
                 .get(&old.path)
@@ -178,7 +179,7 @@ impl Prefix {
             .chain(interrupted)
             .filter(|old| !is_kept(old))
             .collect();
-        warnings.extend(self.withdraw(books, &header.name, &obsolete, &torn, &mut |_| {})?);
+        warnings.extend(self.withdraw(merge_state, &header.name, &obsolete, &torn, &mut |_| {})?);
         Self::make_destinations(&stages)?;
         to_write.iter().try_for_each(|item| {
             write(
@@ -188,22 +189,22 @@ impl Prefix {
                 item.occupied,
             )
         })?;
-        self.close_journal(books, &header, old_entries, &entries)?;
+        self.close_journal(merge_state, &header, old_entries, &entries)?;
         Ok(warnings)
     }
 
-    pub(super) fn make_destinations(stages: &[Stage]) -> Result<()> {
+    pub(crate) fn make_destinations(stages: &[Stage]) -> Result<()> {
         stages
             .iter()
             .filter(|stage| !stage.entries.is_empty())
-            .try_for_each(|stage| fsx::mkdirs(&stage.destination))
+            .try_for_each(|stage| fs::mkdirs(&stage.destination))
     }
 
     /// Completes the header, and writes the record to come. Returns its entries.
-    pub(super) fn open_journal(
+    pub(crate) fn open_journal(
         &self,
-        books: &mut Books,
-        header: &mut Header,
+        merge_state: &mut MergeState,
+        header: &mut RecordHeader,
         stages: &[Stage],
         placed: &IndexMap<PathBuf, Placed>,
         to_write: &[&Placed],
@@ -213,31 +214,31 @@ impl Prefix {
             header.output = stage::output_digest(stages);
         }
         count(header, &entries);
-        FORMAT.save_with(&self.journal_path(&header.name), header, &entries)?;
-        books
+        formats::RECORD.save_with(&self.journal_path(&header.name), header, &entries)?;
+        merge_state
             .written
             .extend(to_write.iter().map(|item| owners::hash(&item.entry.path)));
         Ok(entries)
     }
 
     /// Makes the journal the package's record, once all its files are in place.
-    pub(super) fn close_journal(
+    pub(crate) fn close_journal(
         &self,
-        books: &mut Books,
-        header: &Header,
+        merge_state: &mut MergeState,
+        header: &RecordHeader,
         old: &[Entry],
         new: &[Entry],
     ) -> Result<()> {
-        self.list(books, header, true)?;
+        self.list(merge_state, header, true)?;
         self.queue_triggers(header)?;
         let (journal, record) = (
             self.journal_path(&header.name),
             self.record_path(&header.name),
         );
         std::fs::rename(&journal, &record)
-            .or_else(|_| fsx::mkdirs_for(&record).and_then(|()| fsx::rename(&journal, &record)))?;
+            .or_else(|_| fs::mkdirs_for(&record).and_then(|()| fs::rename(&journal, &record)))?;
         self.changed(&header.name);
-        if let Some(index) = &mut books.index {
+        if let Some(index) = &mut merge_state.index {
             index.remove(&header.name, old);
             index.add(&header.name, new);
         }
@@ -247,15 +248,15 @@ impl Prefix {
     /// Records a package that something else installed: those of its staged files that the prefix has.
     pub fn adopt(
         &self,
-        Delivery {
+        StagedPackage {
             mut header, stages, ..
-        }: Delivery,
+        }: StagedPackage,
     ) -> Result<()> {
-        let ((_gate, mut books), mut entries) = (self.alone(), IndexMap::new());
+        let ((_gate, mut merge_state), mut entries) = (self.lock_exclusive(), IndexMap::new());
         for stage in &stages {
             for staged in &stage.entries {
-                let path = fsx::resolve_parent(&stage.destination.join(&staged.path));
-                if fsx::lstat(&path).is_some_and(|meta| meta.is_dir() == staged.content.is_dir()) {
+                let path = fs::resolve_parent(&stage.destination.join(&staged.path));
+                if fs::lstat(&path).is_some_and(|meta| meta.is_dir() == staged.content.is_dir()) {
                     let path = self.relative(&path).to_owned();
                     entries.insert(
                         path.clone(),
@@ -272,24 +273,24 @@ impl Prefix {
             header.output = stage::output_digest(&stages);
         }
         count(&mut header, &entries);
-        FORMAT.save_with(&self.record_path(&header.name), &header, &entries)?;
+        formats::RECORD.save_with(&self.record_path(&header.name), &header, &entries)?;
         self.changed(&header.name);
-        books
+        merge_state
             .index
             .iter_mut()
             .for_each(|index| index.add(&header.name, &entries));
         Ok(())
     }
 
-    pub(super) fn shadow_path(&self, sha256: &str) -> PathBuf {
-        self.store.join("shadowed").join(sha256)
+    pub(crate) fn shadow_path(&self, sha256: &str) -> PathBuf {
+        self.store.shadowed_file(sha256)
     }
 
     /// Keeps another package's file, for when the one that covers it goes.
     fn shadow(&self, path: &Path, content: &Content) -> Result<()> {
         match content {
             Content::File { sha256, .. } if !self.shadow_path(sha256).exists() => {
-                fsx::mkdirs_for(&self.shadow_path(sha256))?;
+                fs::mkdirs_for(&self.shadow_path(sha256))?;
                 write(
                     &Entry {
                         path: path.into(),
@@ -309,22 +310,21 @@ impl Prefix {
     fn save_users_file(&self, package: &str, path: &Path) -> Result<PathBuf> {
         let first = self
             .store
-            .join("saved")
-            .join(package)
+            .saved_files_dir(package)
             .join(path.strip_prefix("/").unwrap_or(path));
-        let free = (1..).map(|number| fsx::with_suffix(&first, &format!(".{number}")));
+        let free = (1..).map(|number| fs::with_suffix(&first, &format!(".{number}")));
         let copy = [first.clone()]
             .into_iter()
             .chain(free)
-            .find(|copy| fsx::lstat(copy).is_none())
+            .find(|copy| fs::lstat(copy).is_none())
             .unwrap_or(first.clone());
-        fsx::mkdirs_for(&copy)?;
-        fsx::copy(&self.root.join(path), &copy, fsx::Links::Keep)?;
+        fs::mkdirs_for(&copy)?;
+        fs::copy(&self.root.join(path), &copy, fs::Links::Keep)?;
         Ok(copy)
     }
 }
 
-fn count(header: &mut Header, entries: &[Entry]) {
+fn count(header: &mut RecordHeader, entries: &[Entry]) {
     header.files = entries
         .iter()
         .filter(|entry| !entry.content.is_dir())
@@ -342,30 +342,30 @@ fn count(header: &mut Header, entries: &[Entry]) {
 }
 
 /// Puts one entry at `path`. A file that is there is replaced in one move, since a running build may be using it.
-pub(super) fn write(entry: &Entry, from: &Path, path: &Path, occupied: bool) -> Result<()> {
+pub(crate) fn write(entry: &Entry, from: &Path, path: &Path, occupied: bool) -> Result<()> {
     let incoming = if occupied && !entry.content.is_dir() {
         path.with_file_name(INCOMING)
     } else {
         path.into()
     };
     if incoming != path {
-        fsx::remove(&incoming)?;
+        fs::remove(&incoming)?;
     }
     match &entry.content {
         Content::Dir => {
             if occupied && !path.is_dir() || path.is_symlink() {
-                fsx::remove(path)?;
+                fs::remove(path)?;
             }
-            fsx::mkdirs(path)?;
+            fs::mkdirs(path)?;
             if entry.mode != 0o755 {
-                fsx::chmod(path, entry.mode | 0o700)?;
+                fs::chmod(path, entry.mode | 0o700)?;
             }
         }
-        Content::File { .. } => fsx::copy_new_file(from, &incoming).at("install", path)?,
+        Content::File { .. } => fs::copy_new_file(from, &incoming).at("install", path)?,
         Content::Link { target } => {
             std::os::unix::fs::symlink(target, &incoming).at("install", path)?
         }
-        Content::Fifo => fsx::mkfifo(&incoming, entry.mode)?,
+        Content::Fifo => fs::mkfifo(&incoming, entry.mode)?,
     }
     if incoming != path {
         std::fs::rename(&incoming, path).at("install", path)

@@ -2,7 +2,7 @@
 
 use super::Prefix;
 use super::record::Entry;
-use super::store::Books;
+use super::records::MergeState;
 use anyhow::Result;
 use indexmap::IndexSet;
 use std::collections::{BTreeSet, HashMap, HashSet};
@@ -48,8 +48,8 @@ impl Index {
 }
 
 impl Prefix {
-    pub(super) fn index<'a>(&self, books: &'a mut Books) -> Result<&'a mut Index> {
-        if books.index.is_none() {
+    pub(crate) fn index<'a>(&self, merge_state: &'a mut MergeState) -> Result<&'a mut Index> {
+        if merge_state.index.is_none() {
             let mut index = Index::default();
             for name in self.names()? {
                 index.add(
@@ -60,15 +60,15 @@ impl Prefix {
                         .unwrap_or_default(),
                 );
             }
-            books.index = Some(index);
+            merge_state.index = Some(index);
         }
-        Ok(books.index.get_or_insert_default())
+        Ok(merge_state.index.get_or_insert_default())
     }
 
     /// The owners of each path, `except` one package.
-    pub(super) fn owners_in(
+    pub(crate) fn owners_in(
         &self,
-        books: &mut Books,
+        merge_state: &mut MergeState,
         paths: &HashSet<&Path>,
         except: &str,
     ) -> Result<Owners> {
@@ -76,7 +76,7 @@ impl Prefix {
         if paths.is_empty() {
             return Ok(owners);
         }
-        let index = self.index(books)?;
+        let index = self.index(merge_state)?;
         let names: BTreeSet<&str> = paths
             .iter()
             .flat_map(|path| index.candidates(path))
@@ -98,6 +98,6 @@ impl Prefix {
     }
 
     pub fn owners(&self, paths: &HashSet<&Path>) -> Result<Owners> {
-        self.owners_in(&mut self.alone().1, paths, "")
+        self.owners_in(&mut self.lock_exclusive().1, paths, "")
     }
 }

@@ -1,23 +1,28 @@
 //! Keeps `pkglist.<build type>`, which midipix's packaging scripts read.
 
 use super::Prefix;
-use super::record::Header;
-use super::store::Books;
-use crate::sys::error::PathContext;
-use crate::sys::{fsx, text};
+use super::record::RecordHeader;
+use super::records::MergeState;
+use crate::error::PathContext;
+use crate::{fs, text};
 use anyhow::Result;
 use std::collections::hash_map::Entry;
 use std::io::Write;
 
 impl Prefix {
-    pub(super) fn list(&self, books: &mut Books, header: &Header, present: bool) -> Result<()> {
+    pub(crate) fn list(
+        &self,
+        merge_state: &mut MergeState,
+        header: &RecordHeader,
+        present: bool,
+    ) -> Result<()> {
         let Some(name) = &header.listed_as else {
             return Ok(());
         };
         let path = self
             .root
             .join(format!("pkglist.{}", header.build_type.name()));
-        let names = match books.lists.entry(header.build_type.name()) {
+        let names = match merge_state.lists.entry(header.build_type.name()) {
             Entry::Occupied(names) => names.into_mut(),
             Entry::Vacant(slot) => slot.insert(
                 text::read_or_empty(&path)?
@@ -49,9 +54,9 @@ impl Prefix {
         if !present && !is_shared() && names.shift_remove(name) {
             let content: String = names.iter().map(|name| format!("{name}\n")).collect();
             if content.is_empty() {
-                fsx::remove(&path)?
+                fs::remove(&path)?
             } else {
-                fsx::write_atomic(&path, content)?
+                fs::write_atomic(&path, content)?
             }
         }
         Ok(())

@@ -1,22 +1,18 @@
 //! What is recorded about an installed package. docs/stored-formats.md describes the file.
 
+use crate::error::PathContext;
 use crate::recipe::BuildType;
-use crate::recipe::package::Need;
-use crate::sys::error::PathContext;
-use crate::sys::{digest, stored};
+use crate::recipe::package::DependencyKind;
+use crate::store::formats;
+use crate::{digest, store};
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
-use std::fs::{self, Metadata};
+use std::fs::Metadata;
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
-pub const FORMAT: stored::Format = stored::Format {
-    kind: "installed",
-    version: 1,
-};
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Header {
+pub struct RecordHeader {
     pub name: String,
     pub version: String,
     pub description: String,
@@ -30,7 +26,7 @@ pub struct Header {
     /// The user asked for it; otherwise it came in as a dependency.
     pub manual: bool,
     pub built_with: Vec<BuiltWith>,
-    pub sources: Vec<Origin>,
+    pub sources: Vec<SourceOrigin>,
     pub triggers: Vec<String>,
     /// Its line in `pkglist.<build_type>`.
     pub listed_as: Option<String>,
@@ -46,11 +42,11 @@ pub struct Header {
 pub struct BuiltWith {
     pub name: String,
     pub version: String,
-    pub need: Need,
+    pub need: DependencyKind,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Origin {
+pub struct SourceOrigin {
     pub url: String,
     pub sha256: Option<String>,
 }
@@ -64,7 +60,7 @@ pub enum Content {
         sha256: String,
     },
     Link {
-        #[serde(with = "stored::path")]
+        #[serde(with = "store::path")]
         target: PathBuf,
     },
     Fifo,
@@ -73,7 +69,7 @@ pub enum Content {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
     /// Relative to the prefix, with no link on the way; absolute if it lies outside.
-    #[serde(with = "stored::path")]
+    #[serde(with = "store::path")]
     pub path: PathBuf,
     #[serde(flatten)]
     pub content: Content,
@@ -90,10 +86,10 @@ impl Content {
             Self::Dir
         } else if meta.is_symlink() {
             Self::Link {
-                target: fs::read_link(path).at("read", path)?,
+                target: std::fs::read_link(path).at("read", path)?,
             }
         } else if meta.is_file() {
-            let sha256 = digest::of_reader(fs::File::open(path).at("read", path)?, watch)
+            let sha256 = digest::of_reader(std::fs::File::open(path).at("read", path)?, watch)
                 .at("read", path)?;
             Self::File {
                 size: meta.len(),
@@ -111,7 +107,7 @@ impl Content {
 
     /// `None` if nothing is there.
     pub fn at(path: &Path) -> Result<Option<Self>> {
-        crate::sys::fsx::lstat(path)
+        crate::fs::lstat(path)
             .map(|meta| Self::read(path, &meta, |_| {}))
             .transpose()
     }
@@ -122,13 +118,13 @@ impl Content {
 }
 
 pub struct Record {
-    pub header: Header,
+    pub header: RecordHeader,
     pub entries: Vec<Entry>,
 }
 
 impl Record {
     pub fn load(path: &Path) -> Result<Option<Self>> {
-        FORMAT
+        formats::RECORD
             .open(path)?
             .map(|mut reader| {
                 Ok(Self {

@@ -1,10 +1,10 @@
 //! Takes files out of the prefix, leaving what the user changed and what other packages own.
 
-use super::merge::{self, INCOMING};
+use super::merge::INCOMING;
 use super::record::{Content, Entry, Record};
-use super::store::Books;
-use super::{Prefix, owners};
-use crate::sys::{fsx, text};
+use super::records::MergeState;
+use super::{Prefix, merge, owners};
+use crate::{fs, text};
 use anyhow::Result;
 use std::collections::HashSet;
 use std::path::Path;
@@ -16,38 +16,38 @@ impl Prefix {
             return Ok(Vec::new());
         };
         let journal = self.removal_path(name);
-        fsx::mkdirs_for(&journal)?;
-        fsx::rename(&self.record_path(name), &journal)?;
+        fs::mkdirs_for(&journal)?;
+        fs::rename(&self.record_path(name), &journal)?;
         self.changed(name);
         self.finish_removal(&record, &HashSet::new(), removed)
-            .and_then(|warnings| fsx::remove(&journal).map(|()| warnings))
+            .and_then(|warnings| fs::remove(&journal).map(|()| warnings))
     }
 
-    pub(super) fn finish_removal(
+    pub(crate) fn finish_removal(
         &self,
         record: &Record,
         torn: &HashSet<&Path>,
         removed: &mut dyn FnMut(&Path),
     ) -> Result<Vec<String>> {
-        let (_gate, mut books) = self.alone();
-        let (books, name) = (&mut *books, &record.header.name);
-        self.index(books)?.remove(name, &record.entries);
+        let (_gate, mut merge_state) = self.lock_exclusive();
+        let (merge_state, name) = (&mut *merge_state, &record.header.name);
+        self.index(merge_state)?.remove(name, &record.entries);
         let warnings = self.withdraw(
-            books,
+            merge_state,
             name,
             &record.entries.iter().collect::<Vec<_>>(),
             torn,
             removed,
         )?;
-        self.list(books, &record.header, false)?;
+        self.list(merge_state, &record.header, false)?;
         self.queue_triggers(&record.header)?;
         Ok(warnings)
     }
 
     /// Gives up the package's claim on `entries`. A `torn` file may be half written, and is no one's to keep.
-    pub(super) fn withdraw(
+    pub(crate) fn withdraw(
         &self,
-        books: &mut Books,
+        merge_state: &mut MergeState,
         name: &str,
         entries: &[&Entry],
         torn: &HashSet<&Path>,
@@ -56,7 +56,7 @@ impl Prefix {
         let (mut folders, files): (Vec<&Entry>, Vec<&Entry>) =
             entries.iter().partition(|entry| entry.content.is_dir());
         let others = self.owners_in(
-            books,
+            merge_state,
             &files.iter().map(|entry| entry.path.as_path()).collect(),
             name,
         )?;
@@ -64,7 +64,7 @@ impl Prefix {
         for entry in files {
             let path = self.root.join(&entry.path);
             if torn.contains(entry.path.as_path()) {
-                fsx::remove(&path.with_file_name(INCOMING))?;
+                fs::remove(&path.with_file_name(INCOMING))?;
             }
             let Some(there) = Content::at(&path)?.filter(|there| !there.is_dir()) else {
                 continue;
@@ -75,10 +75,10 @@ impl Prefix {
             } else if there != entry.content && !torn.contains(entry.path.as_path()) {
                 kept.push(path.display().to_string());
             } else if let Some((_, heir)) = heirs.last() {
-                books.written.insert(owners::hash(&entry.path));
+                merge_state.written.insert(owners::hash(&entry.path));
                 self.bring_back(heir, &path)?;
             } else {
-                fsx::remove(&path)?;
+                fs::remove(&path)?;
                 removed(&path);
             }
         }
@@ -86,7 +86,7 @@ impl Prefix {
         for folder in folders {
             let path = self.root.join(&folder.path);
             if self
-                .index(books)?
+                .index(merge_state)?
                 .candidates(&folder.path)
                 .all(|owner| owner == name)
                 && std::fs::remove_dir(&path).is_ok()
@@ -108,7 +108,7 @@ impl Prefix {
             Content::File { sha256, .. } if !self.shadow_path(sha256).exists() => Ok(()),
             Content::File { sha256, .. } => {
                 merge::write(heir, &self.shadow_path(sha256), path, true)
-                    .and_then(|()| fsx::chmod(path, heir.mode))
+                    .and_then(|()| fs::chmod(path, heir.mode))
             }
             _ => merge::write(heir, path, path, true),
         }

@@ -1,8 +1,8 @@
 //! Reads a staging directory: what it holds, and what in it gives away where it was staged.
 
 use super::record::{Content, Entry};
-use crate::sys::digest::Fields;
-use crate::sys::fsx;
+use crate::digest::Fields;
+use crate::fs;
 use anyhow::Result;
 use memchr::memmem::Finder;
 use std::os::unix::ffi::OsStrExt;
@@ -28,7 +28,7 @@ impl Stage {
         };
         let needle = folder.as_os_str().as_bytes();
         let (finder, mut window) = (Finder::new(needle), Vec::new());
-        fsx::walk(folder, &mut |path, meta| {
+        fs::walk(folder, &mut |path, meta| {
             let mut leaks = false;
             window.clear();
             let content = Content::read(&folder.join(path), meta, |chunk| {

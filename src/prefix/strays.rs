@@ -2,7 +2,7 @@
 
 use super::{Prefix, owners};
 use crate::recipe::settings::Settings;
-use crate::sys::{fsx, time};
+use crate::{fs, time};
 use anyhow::Result;
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
@@ -10,17 +10,17 @@ use std::path::PathBuf;
 impl Prefix {
     /// Each such file that changed at or after `since` on [`time::file_clock`], with its time.
     pub fn strays(&self, settings: &Settings, since: i64) -> Result<Vec<(PathBuf, i64)>> {
-        let (_gate, books) = self.alone();
+        let (_gate, merge_state) = self.lock_exclusive();
         let ours = [
-            &self.store,
+            self.store.root(),
             &settings.work_dir,
             &settings.download_dir,
             &settings.prefix_rpm,
         ]
-        .map(|path| fsx::resolve(path));
+        .map(|path| fs::resolve(path));
         let ours = ours.each_ref().map(|path| self.relative(path));
         let mut found = Vec::new();
-        fsx::walk_names(&self.root, &mut |path, kind| {
+        fs::walk_names(&self.root, &mut |path, kind| {
             if kind.is_dir() {
                 return Ok(!ours.contains(&path));
             }
@@ -29,10 +29,10 @@ impl Prefix {
                     .iter()
                     .any(|start| path.to_string_lossy().starts_with(start))
             };
-            if !books.written.contains(&owners::hash(path)) && !is_bookkeeping() {
+            if !merge_state.written.contains(&owners::hash(path)) && !is_bookkeeping() {
                 let path = self.root.join(path);
                 let changed =
-                    fsx::lstat(&path).map(|meta| time::nanos(meta.ctime(), meta.ctime_nsec()));
+                    fs::lstat(&path).map(|meta| time::nanos(meta.ctime(), meta.ctime_nsec()));
                 found.extend(
                     changed
                         .filter(|changed| *changed >= since)

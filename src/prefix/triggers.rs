@@ -2,19 +2,16 @@
 //! They are queued on disk, so that an interrupted run still owes them.
 
 use super::Prefix;
-use super::record::Header;
-use crate::sys::log_file::{self, LogFile};
-use crate::sys::process::{Command, Env};
-use crate::sys::{fsx, stored, supervisor};
+use super::record::RecordHeader;
+use crate::fs;
+use crate::process::log_file::LogFile;
+use crate::process::{Command, Env, log_file};
+use crate::stop;
+use crate::store::formats;
 use anyhow::Result;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
-
-const FORMAT: stored::Format = stored::Format {
-    kind: "triggers",
-    version: 1,
-};
 
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Trigger {
@@ -24,12 +21,12 @@ struct Trigger {
 
 impl Prefix {
     fn queued(&self) -> Result<IndexSet<Trigger>> {
-        Ok(FORMAT
-            .load(&self.store.join("triggers"))?
+        Ok(formats::TRIGGERS
+            .load(&self.store.trigger_queue())?
             .unwrap_or_default())
     }
 
-    pub(super) fn queue_triggers(&self, header: &Header) -> Result<()> {
+    pub(crate) fn queue_triggers(&self, header: &RecordHeader) -> Result<()> {
         if header.triggers.is_empty() {
             return Ok(());
         }
@@ -38,7 +35,7 @@ impl Prefix {
             command: command.clone(),
             prefix: header.prefix.clone(),
         }));
-        FORMAT.save(&self.store.join("triggers"), &queue)
+        formats::TRIGGERS.save(&self.store.trigger_queue(), &queue)
     }
 
     /// Returns a message for each one that failed. Those stay queued while an installed package asks for them.
@@ -47,14 +44,14 @@ impl Prefix {
         if queue.is_empty() {
             return Ok(Vec::new());
         }
-        fsx::mkdirs_for(log_path)?;
+        fs::mkdirs_for(log_path)?;
         let (log, mut failures, mut owed) = (LogFile::create(log_path)?, Vec::new(), Vec::new());
         for trigger in queue {
             let mark = log.mark();
             let command = Command::new("/bin/sh", env, &trigger.prefix)
                 .env("PREFIX", trigger.prefix.to_string_lossy());
             if let Err(error) = command.args(["-c", &trigger.command]).run(&log) {
-                supervisor::checkpoint()?;
+                stop::checkpoint()?;
                 let said = log_file::tail(log_path, mark, 1).concat();
                 failures.push(format!(
                     "the trigger `{}` failed: {error:#}: {said}",
@@ -69,11 +66,11 @@ impl Prefix {
                 }
             }
         }
-        let path = self.store.join("triggers");
+        let path = self.store.trigger_queue();
         if owed.is_empty() {
-            fsx::remove(&path)?
+            fs::remove(&path)?
         } else {
-            FORMAT.save(&path, &owed)?
+            formats::TRIGGERS.save(&path, &owed)?
         }
         Ok(failures)
     }

@@ -2,7 +2,7 @@
 
 use super::Prefix;
 use super::record::{Content, Entry};
-use crate::sys::{fsx, stored};
+use crate::{fs, store};
 use anyhow::Result;
 use serde::Serialize;
 use std::os::unix::fs::MetadataExt;
@@ -11,13 +11,13 @@ use std::path::{Path, PathBuf};
 #[derive(Debug, Serialize)]
 pub struct Problem {
     pub package: String,
-    #[serde(with = "stored::path")]
+    #[serde(with = "store::path")]
     pub path: PathBuf,
     pub problem: String,
 }
 
 fn compare(entry: &Entry, path: &Path) -> Option<String> {
-    let Some(meta) = fsx::lstat(path) else {
+    let Some(meta) = fs::lstat(path) else {
         return Some("missing".into());
     };
     let mode = meta.mode() & 0o7777;

@@ -1,10 +1,11 @@
 //! Works out the groups, and which package belongs to which, from what the files declared.
 
-use super::reports::Report;
-use super::scope::Scope;
+use super::load::reports::Report;
 use super::vars::is_true;
-use crate::sys::error::{unknown, usage};
-use crate::sys::sh;
+use super::vars::scope::Scope;
+use crate::error::usage;
+use crate::shell;
+use crate::spelling::unknown;
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
 use std::collections::HashMap;
@@ -28,7 +29,7 @@ pub struct Group {
 
 impl Group {
     /// The group of a folder of recipes.
-    pub(super) fn of_repository(name: &str, folder: String, scope: &Scope) -> Self {
+    pub(crate) fn of_repository(name: &str, folder: String, scope: &Scope) -> Self {
         let mut group = Self {
             name: name.into(),
             file: folder,
@@ -60,7 +61,7 @@ pub type Groups = IndexMap<String, Group>;
 
 /// The prefix that a group's or package's variables have.
 pub fn upper(name: &str) -> String {
-    let mut name = sh::to_name(name);
+    let mut name = shell::to_name(name);
     name.make_ascii_uppercase();
     name
 }
@@ -84,7 +85,7 @@ fn name_from_path(file: &str) -> &str {
 pub type DeclaringFiles<'a> = HashMap<&'a str, &'a str>;
 
 /// Returns the groups in order.
-pub(super) fn collect<'a>(
+pub(crate) fn collect<'a>(
     reports: &[Report<'a>],
     scope: &Scope,
 ) -> Result<(Groups, DeclaringFiles<'a>)> {
@@ -177,7 +178,7 @@ pub fn is_package_name(name: &str) -> bool {
 }
 
 /// Each package with the index of the group whose variables it takes: the first default group that lists it.
-pub(super) fn owners(groups: &Groups) -> IndexMap<&str, usize> {
+pub(crate) fn owners(groups: &Groups) -> IndexMap<&str, usize> {
     let mut order: Vec<usize> = (0..groups.len()).collect();
     order.sort_by_key(|&index| (groups[index].borrows, !groups[index].auto));
     let mut owners = IndexMap::default();

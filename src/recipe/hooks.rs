@@ -1,9 +1,10 @@
 //! A package's shell code: which hooks it has, and the text that they consist of.
 
-use super::scope::Scope;
-use super::script::{self, Functions, Outline};
+use super::vars::scope::Scope;
 use super::{Step, StepSet};
-use crate::sys::process::Env;
+use crate::process::Env;
+use crate::shell::script;
+use crate::shell::script::{Functions, Outline};
 use indexmap::{IndexMap, IndexSet};
 use std::sync::{Arc, LazyLock};
 
@@ -46,11 +47,11 @@ impl Hook {
 
 /// Shell code that packages share: one set of vars files, or one recipe format's adapter.
 #[derive(Debug, Default)]
-pub struct Code {
+pub struct HookCode {
     /// Sourced in the package's shell before its variables are set.
     pub setup: String,
     /// The whole tree is sourced first. Adapters have no use for it.
-    pub needs_tree: bool,
+    pub is_group_recipe: bool,
     pub needs_bash: bool,
     pub files: Vec<String>,
     pub outline: Outline,
@@ -62,7 +63,7 @@ pub struct Code {
 
 #[derive(Clone, Debug, Default)]
 pub struct Hooks {
-    pub code: Arc<Code>,
+    pub code: Arc<HookCode>,
     /// Hooks are called `pkg_<stem>_<suffix>`; the first stem that has one wins.
     pub stems: Vec<String>,
     /// The hooks that can be seen in the text, with their function names.
@@ -70,7 +71,7 @@ pub struct Hooks {
 }
 
 impl Hooks {
-    pub fn new(code: Arc<Code>, stems: Vec<String>, tree_functions: &Functions) -> Self {
+    pub fn new(code: Arc<HookCode>, stems: Vec<String>, tree_functions: &Functions) -> Self {
         static BY_SUFFIX: LazyLock<Vec<(Hook, String)>> =
             LazyLock::new(|| Hook::every().map(|hook| (hook, hook.suffix())).collect());
         let mut found = IndexMap::new();
@@ -103,15 +104,15 @@ impl Hooks {
     }
 
     /// Commands at the top of a vars file may define hooks that the text does not show.
-    pub fn need_a_shell(&self) -> bool {
+    pub fn needs_shell(&self) -> bool {
         !self.found.is_empty() || self.code.outline.runs_commands
     }
 
-    pub fn replace_all(&self) -> bool {
+    pub fn has_all_hook(&self) -> bool {
         self.found.contains_key(&Hook::All)
     }
 
-    pub fn touch(&self, steps: StepSet) -> bool {
+    pub fn has_hook_in(&self, steps: StepSet) -> bool {
         self.found
             .keys()
             .any(|hook| *hook == Hook::All || hook.step().is_some_and(|step| steps.contains(step)))

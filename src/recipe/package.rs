@@ -1,9 +1,10 @@
 //! A package, as every recipe format ends up.
 
 use super::hooks::Hooks;
-use super::relation::{Kind, Relation};
+use super::relation::{Relation, RelationKind};
 use super::source::Source;
 use super::{StepSet, Var, Vars};
+use crate::compat::Compat;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
@@ -12,7 +13,7 @@ pub type PackageId = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Need {
+pub enum DependencyKind {
     Run,
     /// Only while the package is built.
     Build,
@@ -23,7 +24,7 @@ pub enum Need {
 #[derive(Clone, Debug)]
 pub struct Dependency {
     pub name: String,
-    pub need: Need,
+    pub need: DependencyKind,
 }
 
 /// Why a package cannot be built.
@@ -43,11 +44,13 @@ pub struct Phase {
 
 /// What a recipe of the directory-per-package kind brings beyond variables and hooks.
 #[derive(Clone, Debug, Default)]
-pub struct Extras {
+pub struct RecipeExtras {
     /// Takes the place of `URL` and `URLS_GIT`.
     pub sources: Option<Vec<Source>>,
     /// The files of the recipe itself; a change in one rebuilds the package.
     pub inputs: Vec<PathBuf>,
+    /// Tags of the recipe that hold code, each with its name; a change in one rebuilds the package.
+    pub code_tags: Vec<(&'static str, String)>,
     /// One script compiles and stages, and expects untouched source each time.
     pub builds_in_one_go: bool,
     /// Stages under `usr/`, which the prefix holds as a link to itself.
@@ -69,12 +72,14 @@ pub struct Package {
     pub vars: Vars,
     pub depends: Vec<Dependency>,
     /// The dependencies that count in this run, resolved. They form no cycle.
-    pub needs: Vec<(PackageId, Need)>,
+    pub needs: Vec<(PackageId, DependencyKind)>,
     pub relations: Vec<Relation>,
     /// The steps that it has.
     pub steps: StepSet,
     pub hooks: Hooks,
-    pub extras: Extras,
+    pub extras: RecipeExtras,
+    /// The quirks that its recipe relies on.
+    pub compat: Compat,
     pub disabled: bool,
     /// Built along with its group.
     pub by_default: bool,
@@ -95,7 +100,8 @@ impl Package {
             relations: Vec::new(),
             steps: StepSet::ALL,
             hooks: Hooks::default(),
-            extras: Extras::default(),
+            extras: RecipeExtras::default(),
+            compat: Compat::default(),
             disabled: false,
             by_default: true,
             force: false,
@@ -107,7 +113,12 @@ impl Package {
         self.vars.get(Var::VERSION)
     }
 
-    pub fn related(&self, kind: Kind) -> Option<&str> {
+    /// Whether the recipe lists its sources itself, and not through `URL` and `URLS_GIT`.
+    pub fn has_source_list(&self) -> bool {
+        self.extras.sources.is_some()
+    }
+
+    pub fn related(&self, kind: RelationKind) -> Option<&str> {
         self.relations
             .iter()
             .find(|relation| relation.kind == kind)
@@ -126,7 +137,7 @@ impl Package {
     }
 
     /// Records the first fault, with the file and the package's name.
-    pub(super) fn spoil(&mut self, cause: impl std::fmt::Display, fatal: bool) {
+    pub(crate) fn set_fault(&mut self, cause: impl std::fmt::Display, fatal: bool) {
         if self
             .fault
             .as_ref()

@@ -1,9 +1,9 @@
 //! The relationships that `RELATES` declares: blank-separated `kind:name`.
 
-use crate::sys::error::unknown;
+use crate::spelling::unknown;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum RelationKind {
     Depends,
     Suggests,
     Group,
@@ -13,17 +13,17 @@ pub enum Kind {
     Target,
 }
 
-const KINDS: [(&str, Kind); 7] = [
-    ("depends", Kind::Depends),
-    ("suggests", Kind::Suggests),
-    ("group", Kind::Group),
-    ("inherit", Kind::Inherit),
-    ("flavour", Kind::Flavour),
-    ("module", Kind::Module),
-    ("target", Kind::Target),
+const KINDS: [(&str, RelationKind); 7] = [
+    ("depends", RelationKind::Depends),
+    ("suggests", RelationKind::Suggests),
+    ("group", RelationKind::Group),
+    ("inherit", RelationKind::Inherit),
+    ("flavour", RelationKind::Flavour),
+    ("module", RelationKind::Module),
+    ("target", RelationKind::Target),
 ];
 
-impl Kind {
+impl RelationKind {
     pub fn name(self) -> &'static str {
         KINDS[self as usize].0
     }
@@ -39,7 +39,7 @@ impl Kind {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Relation {
-    pub kind: Kind,
+    pub kind: RelationKind,
     pub name: String,
 }
 

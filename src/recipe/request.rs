@@ -1,8 +1,8 @@
 //! What the user says about how a tree is to be read: overrides, and the environment that counts.
 
 use super::vars::Origin;
-use crate::sys::fsx;
-use crate::sys::process::Env;
+use crate::fs;
+use crate::process::Env;
 use indexmap::IndexMap;
 use std::path::{Path, PathBuf};
 
@@ -71,7 +71,7 @@ impl LoadRequest {
                 .any(|prefix| name.starts_with(prefix));
             let counts = BUILD_VARIABLES.contains(&name.as_str())
                 || prefixed && !name.starts_with("PKG_CONFIG");
-            if counts && !value.is_empty() && crate::sys::sh::is_name(&name) {
+            if counts && !value.is_empty() && crate::shell::is_name(&name) {
                 request.set(&name, &value, Origin::Environment);
             }
         }
@@ -83,7 +83,7 @@ impl LoadRequest {
         let is_path =
             name.starts_with("PREFIX") || matches!(name, "BUILD_WORKDIR" | "BUILD_DLCACHEDIR");
         let value = match std::path::absolute(Path::new(value)) {
-            Ok(path) if is_path => fsx::normalize(&path).to_string_lossy().into_owned(),
+            Ok(path) if is_path => fs::normalize(&path).to_string_lossy().into_owned(),
             _ => value.to_owned(),
         };
         self.overrides.insert(name.into(), (value, origin));

@@ -1,8 +1,10 @@
 //! The build variables: what is built for, and where things go.
 
-use super::scope::Scope;
-use crate::sys::error::{unknown, usage};
-use crate::sys::fsx;
+use super::vars::scope::Scope;
+use crate::error::usage;
+use crate::fs;
+use crate::spelling::unknown;
+use crate::store::Store;
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -47,6 +49,7 @@ pub struct Settings {
     pub prefix_rpm: PathBuf,
     pub work_dir: PathBuf,
     pub download_dir: PathBuf,
+    pub store: Store,
 }
 
 pub fn host_triplet() -> String {
@@ -83,7 +86,7 @@ pub fn check_arch(arch: &str) -> Result<()> {
 }
 
 impl Settings {
-    pub(super) fn from_scope(scope: &Scope, root: &Path) -> Result<Self> {
+    pub(crate) fn from_scope(scope: &Scope, root: &Path) -> Result<Self> {
         check_arch(scope.get("ARCH"))?;
         let path = |name: &str| -> Result<PathBuf> {
             let text = scope.get(name);
@@ -105,7 +108,7 @@ impl Settings {
                     }
                 )));
             }
-            Ok(fsx::normalize(Path::new(text)))
+            Ok(fs::normalize(Path::new(text)))
         };
         let settings = Self {
             arch: scope.get("ARCH").into(),
@@ -118,13 +121,14 @@ impl Settings {
             prefix_rpm: path("PREFIX_RPM")?,
             work_dir: path("BUILD_WORKDIR")?,
             download_dir: path("BUILD_DLCACHEDIR")?,
+            store: Store::new(&path("PREFIX")?, &path("BUILD_WORKDIR")?),
         };
         for (name, folder) in [
             ("PREFIX", &settings.prefix),
             ("BUILD_WORKDIR", &settings.work_dir),
         ] {
-            let real = fsx::resolve(folder);
-            let is = |other: &str| !other.is_empty() && fsx::resolve(Path::new(other)) == real;
+            let real = fs::resolve(folder);
+            let is = |other: &str| !other.is_empty() && fs::resolve(Path::new(other)) == real;
             if SYSTEM_DIRS.iter().any(|system| is(system))
                 || is(scope.get("HOME"))
                 || root.starts_with(&real)
@@ -140,23 +144,5 @@ impl Settings {
 
     pub fn is_cross(&self) -> bool {
         self.arch != "host"
-    }
-
-    /// Where everything that crossmill stores about this prefix lives.
-    pub fn store(&self) -> PathBuf {
-        Self::store_in(&self.prefix)
-    }
-
-    pub fn store_in(prefix: &Path) -> PathBuf {
-        prefix.join(".crossmill")
-    }
-
-    /// Holds the name that `-r LAST` stands for.
-    pub fn last_failed(&self) -> PathBuf {
-        self.work_dir.join("last_failed_pkg")
-    }
-
-    pub fn log_of(&self, package: &str) -> PathBuf {
-        self.work_dir.join(format!("{package}_stderrout.log"))
     }
 }

@@ -1,8 +1,8 @@
 //! Where a package's sources and patches are, as its variables say.
 
-use super::relation::Kind;
+use super::relation::RelationKind;
 use super::{Package, Step, Tree, Var, Vars};
-use crate::sys::fsx;
+use crate::fs;
 use anyhow::{Result, bail, ensure};
 use std::ops::Bound;
 use std::path::{Path, PathBuf};
@@ -94,7 +94,7 @@ pub fn split_git_spec(spec: &str) -> (&str, &str, Option<&str>) {
 
 /// Whether joining `path` to a directory stays inside it.
 pub fn stays_inside(path: &Path) -> bool {
-    path.is_relative() && !fsx::normalize(path).starts_with("..")
+    path.is_relative() && !fs::normalize(path).starts_with("..")
 }
 
 fn local_path(url: &str, root: &Path) -> Option<PathBuf> {
@@ -146,7 +146,7 @@ impl Tree {
             };
             let odd = url.starts_with('-') || reference.is_some_and(|name| name.starts_with('-'));
             let has_own_folder = stays_inside(subdir.as_ref())
-                && fsx::normalize(subdir.as_ref()).file_name().is_some();
+                && fs::normalize(subdir.as_ref()).file_name().is_some();
             ensure!(
                 !odd && has_own_folder,
                 "URLS_GIT: `{spec}` is not [subdir=]URL[@branch]"
@@ -189,7 +189,7 @@ impl Tree {
             .find(|path| path.exists())
             .or_else(|| local.next().filter(|_| remote.is_empty()))
         {
-            Some(path) => Location::Local(fsx::normalize(&path)),
+            Some(path) => Location::Local(fs::normalize(&path)),
             None => Location::Remote(remote),
         }
     }
@@ -206,8 +206,8 @@ impl Tree {
     pub fn patches(&self, package: &Package, vars: &Vars, step: Step) -> Result<Vec<PathBuf>> {
         let folder = self.root.join("patches");
         let parent = package
-            .related(Kind::Flavour)
-            .or(package.related(Kind::Target));
+            .related(RelationKind::Flavour)
+            .or(package.related(RelationKind::Target));
         let mut patches = Vec::new();
         let may_have_some = |name: &&str| {
             let next = self
@@ -224,9 +224,9 @@ impl Tree {
             if step == Step::ConfigurePatch && self.patch_names.contains(name) {
                 let is_patch = |path: &PathBuf| {
                     path.extension().is_some_and(|end| end == "patch")
-                        && !fsx::file_name(path).starts_with('.')
+                        && !fs::file_name(path).starts_with('.')
                 };
-                patches.extend(fsx::list(&folder.join(name))?.into_iter().filter(is_patch));
+                patches.extend(fs::list(&folder.join(name))?.into_iter().filter(is_patch));
             }
             let stem = patch_stem(name, vars)
                 + if step == Step::ConfigurePatchPre {

@@ -1,15 +1,17 @@
 //! A loaded tree, and the questions that can be put to it.
 
-use super::declare::Packages;
-use super::files::{Role, ShellFile};
 use super::groups::{Group, Groups};
+use super::load::files::{Role, ShellFile};
 use super::request::LoadRequest;
-use super::scope::{Scope, Slots};
-use super::script::Functions;
+use super::resolve::declare::Packages;
 use super::settings::Settings;
+use super::vars::scope::{Scope, VarSlots};
 use super::{BuildType, Package, PackageId, StepSet, Var};
-use crate::sys::error::{unknown, usage};
-use crate::sys::process::Env;
+use crate::compat::Compat;
+use crate::error::usage;
+use crate::process::Env;
+use crate::shell::script::Functions;
+use crate::spelling::unknown;
 use anyhow::Result;
 use std::collections::BTreeSet;
 use std::collections::HashSet;
@@ -24,10 +26,11 @@ pub struct Tree {
     /// Every shell variable once all files are sourced, and those that the files exported.
     pub scope: Scope,
     pub exports: Env,
-    pub slots: Slots,
+    pub slots: VarSlots,
     /// The steps that the tree knows.
     pub steps: StepSet,
-    /// A midipix_build checkout: it has all its own defaults, and its recipes rely on that driver's habits.
+    /// The quirks of the tree as a whole. Each package has its own.
+    pub compat: Compat,
     pub is_checkout: bool,
     pub files: Vec<ShellFile>,
     /// What the loading shell ran before the groups.
@@ -62,7 +65,7 @@ impl Tree {
     pub fn script(&self) -> String {
         let recipes = self
             .recipe_files()
-            .map(|file| super::load_script::source_line(&self.request, file));
+            .map(|file| super::load::load_script::source_line(&self.request, file));
         [self.defaults_script.clone()]
             .into_iter()
             .chain(recipes)
@@ -203,7 +206,7 @@ impl Tree {
             match piece
                 .trim_start()
                 .split_once('=')
-                .filter(|(name, _)| crate::sys::sh::is_name(name))
+                .filter(|(name, _)| crate::shell::is_name(name))
             {
                 Some((name, value)) => {
                     env.insert(name.into(), value.into());
@@ -221,7 +224,7 @@ impl Tree {
 
     /// Whether the package is one of midipix_build's, whose command lines must be exactly what its recipe says.
     pub fn is_literal(&self, package: &Package) -> bool {
-        self.is_checkout && package.hooks.code.needs_tree
+        self.is_checkout && package.hooks.code.is_group_recipe
     }
 
     /// Whether the package's programs run on another machine than this one.

@@ -1,14 +1,14 @@
 //! Standard output and error: colour, the logger, and writing without tearing the live display.
 
-use crate::sys::error::redact;
-use crate::sys::lock::hold;
+use crate::sync::lock;
+use crate::urls::redact;
 use indicatif::MultiProgress;
 use log::Level;
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
 use std::sync::{LazyLock, Mutex};
 
-pub(super) static BARS: Mutex<Option<MultiProgress>> = Mutex::new(None);
+pub(crate) static BARS: Mutex<Option<MultiProgress>> = Mutex::new(None);
 
 pub fn is_terminal() -> bool {
     std::io::stderr().is_terminal() && std::env::var("TERM").is_ok_and(|term| term != "dumb")
@@ -35,7 +35,7 @@ pub fn paint(colour: Colour, text: &str) -> String {
 /// A reader that has gone away, such as `head`, is no error.
 fn write(mut stream: impl Write, bytes: &[u8]) {
     let mut write = || drop(stream.write_all(bytes).and_then(|()| stream.flush()));
-    match hold(&BARS).as_ref() {
+    match lock(&BARS).as_ref() {
         Some(bars) => bars.suspend(write),
         None => write(),
     }

@@ -1,7 +1,7 @@
 //! The dependency graph: as DOT, and as the chain by which one package needs another.
 
-use crate::recipe::package::Need;
-use crate::recipe::relation::Kind;
+use crate::recipe::package::DependencyKind;
+use crate::recipe::relation::RelationKind;
 use crate::recipe::{PackageId, Tree};
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -19,9 +19,9 @@ pub fn edges<'a>(tree: &'a Tree, ids: &[PackageId]) -> Vec<Edge<'a>> {
     for package in ids.iter().map(|id| &tree[*id]) {
         for &(other, need) in &package.needs {
             let kind = match need {
-                Need::Run => "depends",
-                Need::Build => "make",
-                Need::Test => "test",
+                DependencyKind::Run => "depends",
+                DependencyKind::Build => "make",
+                DependencyKind::Test => "test",
             };
             edges.push(Edge {
                 from: &package.name,
@@ -29,10 +29,9 @@ pub fn edges<'a>(tree: &'a Tree, ids: &[PackageId]) -> Vec<Edge<'a>> {
                 kind,
             });
         }
-        let others = package
-            .relations
-            .iter()
-            .filter(|relation| !matches!(relation.kind, Kind::Depends | Kind::Group));
+        let others = package.relations.iter().filter(|relation| {
+            !matches!(relation.kind, RelationKind::Depends | RelationKind::Group)
+        });
         edges.extend(others.map(|relation| Edge {
             from: &package.name,
             to: &relation.name,

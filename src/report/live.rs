@@ -2,8 +2,8 @@
 
 use super::Event;
 use super::console::BARS;
-use crate::sys::lock::hold;
-use crate::sys::time::span;
+use crate::sync::lock;
+use crate::time::span;
 use indicatif::{MultiProgress, ProgressBar, ProgressState, ProgressStyle};
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -23,7 +23,7 @@ fn style(template: &str) -> ProgressStyle {
 impl Live {
     pub fn new() -> Self {
         let bars = MultiProgress::new();
-        *hold(&BARS) = Some(bars.clone());
+        *lock(&BARS) = Some(bars.clone());
         let overall = bars.add(ProgressBar::new(0).with_style(style("")));
         overall.enable_steady_tick(Duration::from_millis(500));
         Self {
@@ -116,7 +116,7 @@ impl Live {
 
 impl Drop for Live {
     fn drop(&mut self) {
-        *hold(&BARS) = None;
+        *lock(&BARS) = None;
         self.lines
             .values()
             .chain([&self.overall])

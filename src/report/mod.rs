@@ -3,7 +3,9 @@
 pub mod console;
 mod event;
 pub mod graph;
+pub mod listing;
 mod live;
+pub mod package_info;
 pub mod page;
 pub mod profile;
 mod reporter;

@@ -1,8 +1,8 @@
 //! A profile as one HTML page that needs no script and no other file.
 
 use super::profile::{Profile, Row};
-use crate::sys::text::{count, size};
-use crate::sys::time::span;
+use crate::text::{count, size};
+use crate::time::span;
 use std::collections::HashMap;
 use std::fmt::Write;
 

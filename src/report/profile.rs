@@ -3,7 +3,7 @@
 use crate::prefix::Prefix;
 use crate::recipe::{PackageId, Step, Tree};
 use crate::state::history::{Failure, History, Span};
-use crate::sys::text;
+use crate::text;
 use anyhow::{Result, ensure};
 use serde::Serialize;
 use std::collections::{BTreeMap, HashMap};

@@ -1,12 +1,12 @@
 //! Hands each event to the terminal, build.log and the JSON stream.
 
-use super::console::{self, Colour};
+use super::console::Colour;
 use super::live::Live;
-use super::{Event, Invocation, Tag, Verbosity, wording};
-use crate::sys::error::redact;
-use crate::sys::lock::hold;
-use crate::sys::log_file::LogFile;
-use crate::sys::time;
+use super::{Event, Invocation, Tag, Verbosity, console, wording};
+use crate::process::log_file::LogFile;
+use crate::sync::lock;
+use crate::time;
+use crate::urls::redact;
 use serde::Serialize;
 use std::sync::{Mutex, OnceLock};
 
@@ -39,7 +39,7 @@ impl Reporter {
     /// From here on, every message also goes to `log`, and a terminal shows the live display.
     pub fn begin_work(&self, log: LogFile) {
         let _ = self.log.set(log);
-        *hold(&self.live) =
+        *lock(&self.live) =
             (console::is_terminal() && self.verbosity.shows(Tag::PkgBegin)).then(Live::new);
     }
 
@@ -68,7 +68,7 @@ impl Reporter {
                 .unwrap_or_default(),
             ));
         }
-        let mut live = hold(&self.live);
+        let mut live = lock(&self.live);
         live.iter_mut().for_each(|live| live.show(event));
         let (tag, text) = match event {
             Event::Summary(summary) => {

@@ -1,7 +1,8 @@
 //! Which messages are shown: `-v`, and the tags of `-V` from every revision of midipix_build.
 
-use crate::sys::error::{unknown, usage};
-use crate::sys::pattern::Pattern;
+use crate::error::usage;
+use crate::shell::pattern::Pattern;
+use crate::spelling::unknown;
 use anyhow::Result;
 use clap::ValueEnum;
 use serde::Serialize;

@@ -1,8 +1,8 @@
 //! How each event reads.
 
 use super::{Ending, Event, Summary, Tag};
-use crate::sys::text::{count, some_of};
-use crate::sys::time::span;
+use crate::text::{count, some_of};
+use crate::time::span;
 use std::fmt::Write;
 
 /// What the user would type to reach this tree and prefix again.

@@ -1,24 +1,24 @@
 //! A whole build, from a plan to its summary.
 
-use super::dispatch::{Results, dispatch};
 use super::job::End;
-use super::wrappers::Wrappers;
+use super::scheduler::dispatch::{Results, dispatch};
 use super::{PrefixLock, closing};
-use crate::dist::cache::Cache;
+use crate::cache::Cache;
 use crate::plan::{Plan, Selection};
 use crate::prefix::Prefix;
+use crate::process::jobserver::Jobserver;
+use crate::process::log_file::LogFile;
+use crate::process::supervisor::RUN_MARKER;
+use crate::process::{Env, supervisor};
 use crate::recipe::Tree;
 use crate::report::{Ending, Event, Reporter, Summary, Tag};
 use crate::source::Fetcher;
-use crate::source::http::Reach;
-use crate::state::Survey;
+use crate::source::http::NetworkMode;
+use crate::state::StatusChecker;
 use crate::state::history::History;
-use crate::steps::{Options, Shared};
-use crate::sys::jobserver::Jobserver;
-use crate::sys::log_file::LogFile;
-use crate::sys::process::Env;
-use crate::sys::supervisor::{self, RUN_MARKER};
-use crate::sys::{fsx, text, time};
+use crate::steps::{RunContext, StepOptions};
+use crate::toolchain::wrappers::Wrappers;
+use crate::{fs, text, time};
 use anyhow::{Result, anyhow};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -36,13 +36,13 @@ pub enum Dist {
     Zipdist,
 }
 
-pub struct Settings {
-    pub steps: Options,
+pub struct BuildOptions {
+    pub steps: StepOptions,
     /// The budget of jobs, unless an outer make brings its own.
     pub jobs: usize,
     pub outer: Option<Jobserver>,
     pub packages_at_once: usize,
-    pub reach: Reach,
+    pub reach: NetworkMode,
     pub relaxed: bool,
     pub keep_stale: bool,
     pub dump_on_abort: bool,
@@ -55,18 +55,18 @@ pub struct Settings {
 pub struct Build<'a> {
     pub tree: &'a Tree,
     pub prefix: &'a Prefix,
-    pub survey: &'a Survey<'a>,
+    pub checker: &'a StatusChecker<'a>,
     pub reporter: &'a Reporter,
-    pub settings: &'a Settings,
+    pub settings: &'a BuildOptions,
     pub lock: &'a PrefixLock,
     /// When the user gave the command.
     pub started: f64,
 }
 
 /// What the jobs of one build share.
-pub(super) struct Run<'a> {
-    pub shared: Shared<'a>,
-    pub settings: &'a Settings,
+pub(crate) struct Run<'a> {
+    pub shared: RunContext<'a>,
+    pub settings: &'a BuildOptions,
     pub base_env: Env,
     pub wrappers: Option<Wrappers>,
     shell_folder: OnceLock<Result<PathBuf, String>>,
@@ -76,9 +76,9 @@ impl Run<'_> {
     /// The private directory of the hook shells, made when the first one starts.
     pub fn shell_folder(&self) -> Result<&Path> {
         let make = || {
-            let folder = self.shared.tree.settings.store().join("run");
-            fsx::mkdirs(&folder).and_then(|()| fsx::chmod(&folder, 0o700))?;
-            fsx::write(&folder.join("tree.sh"), self.shared.tree.script()).map(|()| folder)
+            let folder = self.shared.tree.settings.store.hook_shells_dir();
+            fs::mkdirs(&folder).and_then(|()| fs::chmod(&folder, 0o700))?;
+            fs::write(&folder.join("tree.sh"), self.shared.tree.script()).map(|()| folder)
         };
         self.shell_folder
             .get_or_init(|| make().map_err(|error| format!("{error:#}")))
@@ -109,11 +109,11 @@ impl Build<'_> {
                 }
             };
             let fetcher = Fetcher::new(tree, settings.reach)?;
-            let shared = Shared {
+            let shared = RunContext {
                 tree,
                 options: &settings.steps,
                 prefix: self.prefix,
-                survey: self.survey,
+                checker: self.checker,
                 fetcher: &fetcher,
                 jobserver,
                 reporter,
@@ -131,7 +131,7 @@ impl Build<'_> {
             supervisor::sweep(&self.lock.run);
             // A full disk has already failed a package, whose message must not be lost to these.
             let closing = [
-                fsx::remove(&tree.settings.store().join("run")),
+                fs::remove(&tree.settings.store.hook_shells_dir()),
                 closing::warn_of_strays(self, plan, &results, began),
                 self.account(plan, results, &mut history, &mut summary),
             ];
@@ -159,10 +159,10 @@ impl Build<'_> {
 
     /// Brings the records in line with the request, without building anything.
     fn adopt(&self, selection: &Selection, plan: &Plan) -> Result<()> {
-        self.survey.forget_outputs();
+        self.checker.forget_outputs();
         plan.to_adopt
             .iter()
-            .try_for_each(|id| self.survey.adopt(*id))?;
+            .try_for_each(|id| self.checker.adopt(*id))?;
         if !plan.to_adopt.is_empty() {
             self.reporter.note(
                 Tag::Info,
@@ -173,7 +173,7 @@ impl Build<'_> {
                 ),
             );
         }
-        self.survey.forget_outputs();
+        self.checker.forget_outputs();
         for id in selection
             .asked
             .iter()
@@ -195,10 +195,10 @@ impl Build<'_> {
 
     fn open_log(&self, plan: &Plan) -> Result<()> {
         let settings = &self.tree.settings;
-        let log = settings.prefix.join("build.log");
-        fsx::mkdirs(&settings.work_dir)?;
+        let log = settings.store.build_log();
+        fs::mkdirs(&settings.work_dir)?;
         if log.exists() {
-            fsx::rename(&log, &fsx::with_suffix(&log, ".last"))?;
+            fs::rename(&log, &fs::with_suffix(&log, ".last"))?;
         }
         self.reporter.begin_work(LogFile::create(&log)?);
         let (packages, jobs) = (
@@ -277,14 +277,14 @@ impl Build<'_> {
         if self.settings.reset_state {
             unfinished
                 .iter()
-                .try_for_each(|id| self.survey.marks(*id).clear_all())?;
+                .try_for_each(|id| self.checker.stamps(*id).clear_all())?;
         }
         if let Some(last) = summary
             .failed
             .first()
             .or(unfinished.first().map(|id| &self.tree[*id].name))
         {
-            fsx::write(&self.tree.settings.last_failed(), format!("{last}\n"))?;
+            fs::write(&self.tree.settings.store.last_failed(), format!("{last}\n"))?;
         }
         history.save(&self.tree.settings)
     }

@@ -1,15 +1,15 @@
 //! What follows the last package: the search for stray writes, triggers, and distributions.
 
-use super::dispatch::Results;
+use super::scheduler::dispatch::Results;
 use super::{Build, Dist};
-use crate::dist;
 use crate::plan::{Plan, Selection};
+use crate::process::Env;
 use crate::recipe::hooks::Hook;
 use crate::recipe::{Package, Step, StepSet, Var};
 use crate::report::{Summary, Tag};
 use crate::state::history::Span;
-use crate::sys::process::Env;
-use crate::sys::{supervisor, text};
+use crate::stop;
+use crate::{dist, text};
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
 use std::path::PathBuf;
@@ -38,7 +38,7 @@ pub fn warn_of_strays(build: &Build, plan: &Plan, results: &Results, since: i64)
         let installs = StepSet::starting_at(Step::Install);
         let is_meant = busy(StepSet::ALL)
             .any(|package| package.hooks.found.contains_key(&Hook::All))
-            || busy(installs).any(|package| package.hooks.touch(installs));
+            || busy(installs).any(|package| package.hooks.has_hook_in(installs));
         let suspects = [
             StepSet::between(Step::InstallMake, Step::InstallFiles),
             StepSet::through(Step::InstallLibs),
@@ -67,11 +67,11 @@ pub fn warn_of_strays(build: &Build, plan: &Plan, results: &Results, since: i64)
 
 pub fn close(build: &Build, selection: &Selection, env: &Env, summary: &mut Summary) -> Result<()> {
     let (tree, prefix) = (build.tree, build.prefix);
-    supervisor::checkpoint()?;
-    build.survey.digests.save()?;
+    stop::checkpoint()?;
+    build.checker.digests.save()?;
     summary
         .errors
-        .extend(prefix.run_triggers(env, &tree.settings.work_dir.join("triggers.log"))?);
+        .extend(prefix.run_triggers(env, &tree.settings.store.triggers_log())?);
     let is_installed = |package: &&Package| {
         prefix
             .header(&package.name)

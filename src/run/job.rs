@@ -3,17 +3,18 @@
 use super::build::Run;
 use super::sequence::Sequence;
 use crate::plan::{Demand, Job, Reason, Work, decide};
+use crate::process::log_file::LogFile;
+use crate::process::{CommandFailed, Env, describe, log_file, supervisor, which};
 use crate::recipe::{Package, Step, StepSet, Var, Vars};
 use crate::report::{Ending, Event};
-use crate::state::Records;
-use crate::state::edits::{self, Edits};
+use crate::state::edits::Edits;
 use crate::state::history::{Failure, Span};
-use crate::state::marks::START;
-use crate::steps::{self, CleanFailed, Context};
-use crate::sys::error::{Stopped, redact};
-use crate::sys::log_file::{self, LogFile};
-use crate::sys::process::{Env, Failed, describe, which};
-use crate::sys::{fsx, sh, supervisor, time};
+use crate::state::stamps::START;
+use crate::state::{StatusSource, edits};
+use crate::steps::{CleanFailed, StepContext};
+use crate::stop::Stopped;
+use crate::urls::redact;
+use crate::{fs, shell, steps, time};
 use anyhow::{Result, bail};
 
 const TAIL_LINES: usize = 15;
@@ -32,7 +33,7 @@ pub struct Outcome {
 
 /// How far a job got.
 #[derive(Default)]
-struct Trail {
+struct JobProgress {
     spans: Vec<Span>,
     step: Option<Step>,
     /// Where the last step's part of the log starts. `None` until there is a log.
@@ -41,7 +42,7 @@ struct Trail {
 
 pub fn perform(run: &Run, job: &Job) -> Outcome {
     let (tree, reporter, started) = (run.shared.tree, run.shared.reporter, time::now());
-    let (package, mut trail) = (tree[job.package].name.as_str(), Trail::default());
+    let (package, mut trail) = (tree[job.package].name.as_str(), JobProgress::default());
     let attempt = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
         attempt(run, job, &mut trail)
     }));
@@ -59,12 +60,14 @@ pub fn perform(run: &Run, job: &Job) -> Outcome {
             End::Stopped
         }
         Err(error) => {
-            let log = trail.log_mark.map(|_| tree.settings.log_of(package));
+            let log = trail
+                .log_mark
+                .map(|_| tree.settings.store.package_log(package));
             let log_tail = log
                 .as_ref()
                 .zip(trail.log_mark)
                 .map_or(Vec::new(), |(log, mark)| telling_lines(log, mark));
-            let cause = match (trail.step, error.downcast_ref::<Failed>()) {
+            let cause = match (trail.step, error.downcast_ref::<CommandFailed>()) {
                 (Some(step), Some(failed)) => {
                     format!("step `{step}` failed ({})", describe(failed.status))
                 }
@@ -107,16 +110,16 @@ fn telling_lines(log: &std::path::Path, mark: u64) -> Vec<String> {
     lines.drain(end.saturating_sub(TAIL_LINES)..end).collect()
 }
 
-fn attempt(run: &Run, job: &Job, trail: &mut Trail) -> Result<Ending> {
-    let (survey, id, package) = (
-        run.shared.survey,
+fn attempt(run: &Run, job: &Job, trail: &mut JobProgress) -> Result<Ending> {
+    let (checker, id, package) = (
+        run.shared.checker,
         job.package,
         &run.shared.tree[job.package],
     );
     let mut work = job.work.clone();
     if job.demand == Demand::AsNeeded && !job.after.is_empty() && !run.settings.keep_stale {
-        match decide(package, job.demand, &survey.status(id)?, || {
-            survey.remains(id)
+        match decide(package, job.demand, &checker.status(id)?, || {
+            checker.existing_dirs(id)
         }) {
             Some(now) => work = now,
             None => return Ok(Ending::Unchanged),
@@ -171,13 +174,13 @@ pub fn check_prerequisites(run: &Run, package: &Package) -> Result<()> {
 }
 
 /// Looks for the user's edits while the last build's log still tells when that build ended.
-fn mind_edits(run: &Run, package: &Package, work: &Work) -> Result<()> {
+fn save_user_edits(run: &Run, package: &Package, work: &Work) -> Result<()> {
     let (tree, edits) = (run.shared.tree, Edits::find(run.shared.tree, package)?);
     let wipes = work.fresh
         && !package.vars.flag(Var::NO_CLEAN_BASE_DIR)
         && package.steps.contains(Step::FetchClean)
         || work.steps.overlaps(StepSet::through(Step::FetchExtract))
-            && !package.hooks.replace_all();
+            && !package.hooks.has_all_hook();
     if !wipes {
         return edits.note(tree, package);
     }
@@ -200,43 +203,43 @@ pub fn may_restore(run: &Run, job: &Job, work: &Work) -> bool {
 
 fn dump(package: &Package, vars: &Vars, env: &Env) -> String {
     let mut text = String::new();
-    sh::assign(&mut text, "PKG_NAME", &package.name);
+    shell::assign(&mut text, "PKG_NAME", &package.name);
     vars.iter()
-        .for_each(|(name, value)| sh::assign(&mut text, &format!("PKG_{name}"), &value.text));
+        .for_each(|(name, value)| shell::assign(&mut text, &format!("PKG_{name}"), &value.text));
     env.iter()
-        .for_each(|(name, value)| sh::export(&mut text, name, value));
+        .for_each(|(name, value)| shell::export(&mut text, name, value));
     redact(&text).into()
 }
 
 /// Clears the state files first and records the inputs second, so that no crash leaves a stale step marked done.
 fn reset_state(run: &Run, job: &Job, work: &Work) -> Result<String> {
-    let (survey, package) = (run.shared.survey, &run.shared.tree[job.package]);
-    let marks = survey.marks(job.package);
-    let is_started = marks.has(START);
+    let (checker, package) = (run.shared.checker, &run.shared.tree[job.package]);
+    let stamps = checker.stamps(job.package);
+    let is_started = stamps.has(START);
     match work.steps.first() {
-        _ if work.fresh && is_started && package.hooks.need_a_shell() => marks.clear_all()?,
-        _ if work.fresh => marks
+        _ if work.fresh && is_started && package.hooks.needs_shell() => stamps.clear_all()?,
+        _ if work.fresh => stamps
             .clear(StepSet::ALL)
-            .and_then(|()| fsx::remove(&marks.path(START)))?,
-        Some(first) if !package.hooks.replace_all() => {
-            marks.clear(StepSet::starting_at(first) - work.keep)?
+            .and_then(|()| fs::remove(&stamps.path(START)))?,
+        Some(first) if !package.hooks.has_all_hook() => {
+            stamps.clear(StepSet::starting_at(first) - work.keep)?
         }
-        _ => marks.clear(StepSet::of(&[Step::Finish]))?,
+        _ => stamps.clear(StepSet::of(&[Step::Finish]))?,
     }
     let is_partial = !work.fresh && (run.settings.keep_stale || job.demand != Demand::AsNeeded);
-    survey.record(
+    checker.record(
         job.package,
-        &survey.inputs(job.package)?,
+        &checker.inputs(job.package)?,
         if is_partial { work.steps } else { StepSet::ALL },
     )
 }
 
-fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending> {
+fn build(run: &Run, job: &Job, work: &Work, trail: &mut JobProgress) -> Result<Ending> {
     let (shared, tree, package) = (&run.shared, run.shared.tree, &run.shared.tree[job.package]);
-    let marks = shared.survey.marks(job.package);
+    let stamps = shared.checker.stamps(job.package);
     check_prerequisites(run, package)?;
-    mind_edits(run, package, work)?;
-    let log = LogFile::create(&tree.settings.log_of(&package.name))?;
+    save_user_edits(run, package, work)?;
+    let log = LogFile::create(&tree.settings.store.package_log(&package.name))?;
     log.line(format_args!("==> {}: {}", package.name, work.reason));
     let (mut env, mut vars) = (
         tree.package_env(package, &run.base_env),
@@ -246,24 +249,21 @@ fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending>
         log.line(dump(package, &vars, &env));
     }
     trail.log_mark = Some(log.mark());
-    let dump_path = tree
-        .settings
-        .work_dir
-        .join(format!("{}.dump", package.name));
-    fsx::remove(&dump_path)?;
-    let is_new = work.fresh || !marks.has(START) && !marks.finished();
+    let dump_path = tree.settings.store.package_dump(&package.name);
+    fs::remove(&dump_path)?;
+    let is_new = work.fresh || !stamps.has(START) && !stamps.finished();
     let fingerprint = reset_state(run, job, work)?;
     let entry = run
         .settings
         .cache
         .as_ref()
-        .map(|cache| cache.entry(tree, shared.survey, job.package, &fingerprint, &env))
+        .map(|cache| cache.entry(tree, shared.checker, job.package, &fingerprint, &env))
         .transpose()?
         .flatten();
     run.wrappers
         .iter()
         .try_for_each(|wrappers| wrappers.apply(&mut env, &mut vars))?;
-    let mut context = Context {
+    let mut context = StepContext {
         shared,
         id: job.package,
         package,
@@ -282,7 +282,7 @@ fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending>
         failed_command: None,
     };
     steps::prepare_base_dir(&mut context, is_new)?;
-    marks.set(START)?;
+    stamps.set(START)?;
 
     let (staging, warn) = (StepSet::through(Step::InstallLibs), |text| {
         shared.reporter.warn(Some(&package.name), text)
@@ -300,12 +300,12 @@ fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending>
             .iter()
             .filter(|folder| *folder != package.vars.base_dir())
         {
-            fsx::remove(folder)?;
+            fs::remove(folder)?;
         }
         context.cwd = package.vars.base_dir().into();
         (package.steps & staging)
             .iter()
-            .try_for_each(|step| marks.set(step.name()))?;
+            .try_for_each(|step| stamps.set(step.name()))?;
     }
     let began = time::file_clock();
     let mut sequence = Sequence::new(run, context, work, job.demand)?;
@@ -332,9 +332,9 @@ fn build(run: &Run, job: &Job, work: &Work, trail: &mut Trail) -> Result<Ending>
         && let Ok(env) = sequence.note_failure()
         && run.settings.dump_on_abort
     {
-        fsx::write(&dump_path, dump(package, &sequence.context.vars, &env))?;
+        fs::write(&dump_path, dump(package, &sequence.context.vars, &env))?;
     }
-    *trail = Trail {
+    *trail = JobProgress {
         spans: std::mem::take(&mut sequence.spans),
         step: sequence.step,
         log_mark: Some(sequence.log_mark),

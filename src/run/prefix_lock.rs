@@ -1,11 +1,12 @@
 //! The right to change a prefix. Whoever gets it first settles what a killed run left behind.
 
+use crate::error::PathContext;
+use crate::fs::lock::FileLock;
 use crate::prefix::Prefix;
+use crate::process::supervisor;
 use crate::recipe::{Step, StepSet, Tree};
-use crate::state::marks::Marks;
-use crate::sys::error::PathContext;
-use crate::sys::lock::FileLock;
-use crate::sys::{supervisor, text, time};
+use crate::state::stamps::StepStamps;
+use crate::{text, time};
 use anyhow::{Context, Result};
 use std::io::Write;
 
@@ -17,7 +18,7 @@ pub struct PrefixLock {
 
 impl PrefixLock {
     pub fn acquire(tree: &Tree, prefix: &Prefix) -> Result<Self> {
-        let path = tree.settings.prefix.join("BUILD_IN_PROGRESS");
+        let path = tree.settings.store.lock_file();
         let holder = || {
             text::read_or_empty(&path)
                 .unwrap_or_default()
@@ -48,7 +49,7 @@ impl PrefixLock {
         }
         writeln!(lock.file(), "{run}").at("write", &path)?;
         let unmark = |package: &str| {
-            Marks {
+            StepStamps {
                 work_dir: &tree.settings.work_dir,
                 package,
             }

@@ -1,31 +1,32 @@
 //! Runs one package's steps in order, each between its hooks, and writes each state file last.
 
 use super::build::Run;
-use super::hook_shell::{Exited, HookShell};
+use super::hooks::hook_shell::{Exited, HookShell};
 use crate::plan::{Demand, Reason, Work};
+use crate::process::{Env, log_file};
 use crate::recipe::hooks::Hook;
 use crate::recipe::{Step, StepSet, Vars};
 use crate::report::{Event, Tag, console};
-use crate::state::carried::{Carried, Delta};
 use crate::state::history::Span;
-use crate::state::marks::Marks;
-use crate::steps::{self, CleanFailed, Context};
-use crate::sys::process::Env;
-use crate::sys::{log_file, supervisor, time};
+use crate::state::hook_state::{Delta, SavedHookState};
+use crate::state::stamps::StepStamps;
+use crate::steps::{CleanFailed, StepContext};
+use crate::stop;
+use crate::{steps, time};
 use anyhow::Result;
 use indexmap::IndexMap;
 
 pub struct Sequence<'a> {
     run: &'a Run<'a>,
-    pub context: Context<'a>,
+    pub context: StepContext<'a>,
     work: &'a Work,
     demand: Demand,
-    marks: Marks<'a>,
+    stamps: StepStamps<'a>,
     hooks: IndexMap<Hook, String>,
     shell: Option<HookShell>,
     /// The environment and variables that the recipe gives, before any hook.
     plain: (Env, Vars),
-    carried: Carried,
+    carried: SavedHookState,
     pub spans: Vec<Span>,
     /// The step under way, and where its part of the log starts.
     pub step: Option<Step>,
@@ -35,14 +36,14 @@ pub struct Sequence<'a> {
 impl<'a> Sequence<'a> {
     pub fn new(
         run: &'a Run<'a>,
-        mut context: Context<'a>,
+        mut context: StepContext<'a>,
         work: &'a Work,
         demand: Demand,
     ) -> Result<Self> {
         let (settings, package) = (&run.shared.tree.settings, context.package);
         let plain = (context.env.clone(), context.vars.clone());
-        let mut carried = Carried::load(settings, &package.name);
-        if carried != Carried::default() {
+        let mut carried = SavedHookState::load(settings, &package.name);
+        if carried != SavedHookState::default() {
             carried.at_failure = None;
             carried.after.retain(|step, _| {
                 !work.fresh && work.steps.first().is_some_and(|first| *step < first)
@@ -52,8 +53,8 @@ impl<'a> Sequence<'a> {
                 delta.apply(&mut context.env, &mut context.vars, &mut context.cwd)
             });
         }
-        let (marks, hooks, log_mark) = (
-            run.shared.survey.marks(context.id),
+        let (stamps, hooks, log_mark) = (
+            run.shared.checker.stamps(context.id),
             package.hooks.found.clone(),
             context.log.mark(),
         );
@@ -62,7 +63,7 @@ impl<'a> Sequence<'a> {
             context,
             work,
             demand,
-            marks,
+            stamps,
             hooks,
             shell: None,
             plain,
@@ -76,7 +77,7 @@ impl<'a> Sequence<'a> {
     /// A vars file that runs commands may define hooks that its text does not show, so its shell is asked.
     pub fn discover_hooks(&mut self) -> Result<()> {
         let hooks = &self.context.package.hooks;
-        if hooks.code.needs_tree && hooks.code.outline.runs_commands {
+        if hooks.code.is_group_recipe && hooks.code.outline.runs_commands {
             let generic = |hook: Hook| {
                 self.hooks
                     .get(&hook)
@@ -136,7 +137,7 @@ impl<'a> Sequence<'a> {
     }
 
     fn timed(&mut self, step: Step, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        supervisor::checkpoint()?;
+        stop::checkpoint()?;
         let (start, log) = (time::now(), self.context.log);
         self.run.shared.reporter.send(&Event::Step {
             package: &self.context.package.name,
@@ -198,7 +199,7 @@ impl<'a> Sequence<'a> {
                 self.timed(step, |sequence| sequence.one(step))?;
                 self.carry(step)?;
             }
-            self.marks.set(step.name())?;
+            self.stamps.set(step.name())?;
         }
         Ok(())
     }
@@ -211,7 +212,7 @@ impl<'a> Sequence<'a> {
         }
         if self.work.steps.contains(Step::Finish) {
             self.ensure_record()?;
-            self.marks.set(Step::Finish.name())?;
+            self.stamps.set(Step::Finish.name())?;
         }
         Ok(())
     }
@@ -238,7 +239,7 @@ impl<'a> Sequence<'a> {
     /// Keeps what hooks have changed so far, for a later run that resumes after `step`.
     fn carry(&mut self, step: Step) -> Result<()> {
         if self.shell.is_none()
-            || !self.context.package.hooks.code.needs_tree
+            || !self.context.package.hooks.code.is_group_recipe
             || step >= Step::Clean
         {
             return Ok(());

@@ -1,11 +1,11 @@
 //! Removes what builds left behind: in a whole prefix (`-C prefix`), or of one package.
 
+use crate::fs;
 use crate::prefix::Prefix;
 use crate::recipe::{PackageId, Step, StepSet, Tree, Var};
-use crate::state::Survey;
+use crate::state::StatusChecker;
 use crate::state::edits::Edits;
-use crate::state::marks::{Marks, START};
-use crate::sys::fsx;
+use crate::state::stamps::{START, StepStamps};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -14,15 +14,15 @@ use std::path::{Path, PathBuf};
 pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
     let settings = &tree.settings;
     let is_marked = |package: &str| {
-        Marks {
+        StepStamps {
             work_dir: &settings.work_dir,
             package,
         }
         .has(START)
     };
-    let is_ours = settings.prefix.join("build.log").is_file() && tree.names().any(is_marked);
+    let is_ours = settings.store.build_log().is_file() && tree.names().any(is_marked);
     for package in tree.packages.values() {
-        Marks {
+        StepStamps {
             work_dir: &settings.work_dir,
             package: &package.name,
         }
@@ -43,30 +43,19 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
         }
         let base = package.vars.base_dir();
         doomed.extend(
-            (is_marked(&package.name) && fsx::ensure_below(base, &settings.work_dir).is_ok())
+            (is_marked(&package.name) && fs::ensure_below(base, &settings.work_dir).is_ok())
                 .then(|| base.to_owned()),
         );
-        doomed.push(settings.log_of(&package.name));
+        doomed.push(settings.store.package_log(&package.name));
     }
     let is_state = |path: &PathBuf| {
-        let name = fsx::file_name(path);
+        let name = fs::file_name(path);
         name.strip_prefix('.')
             .and_then(|name| name.rsplit_once('.'))
             .is_some_and(|(package, _)| tree.packages.contains_key(package))
     };
-    doomed.extend(fsx::list(&settings.work_dir)?.into_iter().filter(is_state));
-    doomed.extend(
-        [
-            "installed",
-            "inputs",
-            "carried",
-            "editing",
-            "shadowed",
-            "triggers",
-        ]
-        .map(|name| settings.store().join(name)),
-    );
-    doomed.push(settings.last_failed());
+    doomed.extend(fs::list(&settings.work_dir)?.into_iter().filter(is_state));
+    doomed.extend(settings.store.build_state());
     if is_ours {
         let listed = tree
             .scope
@@ -74,10 +63,10 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
             .chain(tree.scope.words("DEFAULT_CLEAR_PREFIX_DIRS"));
         let ours = [&settings.prefix_rpm, &settings.prefix_minipix].map(Clone::clone);
         let is_safe = |path: &PathBuf| {
-            let real = fsx::resolve_parent(path);
-            let holds = |kept: &Path| fsx::resolve(kept).starts_with(&real);
+            let real = fs::resolve_parent(path);
+            let holds = |kept: &Path| fs::resolve(kept).starts_with(&real);
             real.starts_with(&prefix.root)
-                && ![&settings.store(), &settings.download_dir, &tree.root]
+                && ![settings.store.root(), &settings.download_dir, &tree.root]
                     .iter()
                     .any(|kept| holds(kept))
         };
@@ -88,28 +77,28 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
                 .filter(is_safe),
         );
     }
-    doomed.iter().try_for_each(|path| fsx::remove(path))
+    doomed.iter().try_for_each(|path| fs::remove(path))
 }
 
 /// `clean-build`. What is installed stays, and so do the staged files unless `stage` is set.
 pub fn clean_build(
     tree: &Tree,
-    survey: &Survey,
+    checker: &StatusChecker,
     id: PackageId,
     download: bool,
     stage: bool,
 ) -> Result<()> {
-    let (package, marks, base) = (&tree[id], survey.marks(id), tree[id].vars.base_dir());
+    let (package, stamps, base) = (&tree[id], checker.stamps(id), tree[id].vars.base_dir());
     Edits::find(tree, package)?
         .rescue(tree, package)?
         .iter()
         .for_each(|text| log::warn!("{}: {text}", package.name));
-    if !marks.finished() && (stage || !marks.has(Step::InstallLibs.name())) {
-        marks.clear(StepSet::ALL)?;
-        fsx::remove(&marks.path(START))?;
+    if !stamps.finished() && (stage || !stamps.has(Step::InstallLibs.name())) {
+        stamps.clear(StepSet::ALL)?;
+        fs::remove(&stamps.path(START))?;
     }
     if base.exists() {
-        fsx::ensure_below(base, &tree.settings.work_dir)?;
+        fs::ensure_below(base, &tree.settings.work_dir)?;
         let keepers = tree.sharers(package).chain((!stage).then_some(package));
         let mut kept: Vec<PathBuf> = keepers
             .flat_map(|keeper| [Var::DESTDIR, Var::DESTDIR_HOST].map(|var| keeper.vars.path(var)))
@@ -117,10 +106,10 @@ pub fn clean_build(
         if !download && crate::recipe::formats::clean_by_recipe(tree, package)? {
             kept.push(package.vars.path(Var::BUILD_DIR));
         }
-        fsx::list(base)?
+        fs::list(base)?
             .iter()
             .filter(|entry| !kept.iter().any(|kept| kept.starts_with(entry)))
-            .try_for_each(|entry| fsx::remove_whole(entry))?;
+            .try_for_each(|entry| fs::remove_whole(entry))?;
         let _ = std::fs::remove_dir(base);
     }
     for source in tree
@@ -136,7 +125,7 @@ pub fn clean_build(
             .join(&source.name);
         ["", ".fetched", ".part"]
             .iter()
-            .try_for_each(|suffix| fsx::remove(&fsx::with_suffix(&path, suffix)))?;
+            .try_for_each(|suffix| fs::remove(&fs::with_suffix(&path, suffix)))?;
     }
     Ok(())
 }

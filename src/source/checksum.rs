@@ -1,9 +1,8 @@
 //! Computes and compares the checksums that recipes give.
 
-use super::archive;
+use crate::error::PathContext;
 use crate::recipe::source::Checksum;
-use crate::sys::digest;
-use crate::sys::error::PathContext;
+use crate::{archive, digest};
 use anyhow::Result;
 use std::fs::File;
 use std::path::Path;

@@ -1,16 +1,18 @@
 //! The download cache: gets each source into `<cache>/<package>/`, verified, and at most once per run.
 
-use super::archive::{self, Limits};
 use super::git::Git;
-use super::http::{Network, Progress, Reach, Refusal};
+use super::http::{Network, NetworkMode, Progress, TransferError};
 use super::{checksum, vcs};
-use crate::recipe::relation::Kind;
+use crate::archive::Limits;
+use crate::fs::lock::FileLock;
+use crate::process::log_file::LogFile;
+use crate::recipe::relation::RelationKind;
 use crate::recipe::source::{Checksum, Location, Source};
 use crate::recipe::{Package, Tree, Var, Vars};
-use crate::sys::error::Stopped;
-use crate::sys::lock::{FileLock, hold};
-use crate::sys::log_file::LogFile;
-use crate::sys::{digest, fsx, supervisor};
+use crate::stop;
+use crate::stop::Stopped;
+use crate::sync::lock;
+use crate::{archive, digest, fs};
 use anyhow::{Result, anyhow, bail, ensure};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use std::collections::HashMap;
@@ -23,7 +25,7 @@ const NOT_IN_A_PATH: &AsciiSet = &CONTROLS.add(b' ').add(b'?').add(b'#').add(b'%
 
 /// Whose source is wanted, and where to report.
 #[derive(Clone, Copy)]
-pub struct Wish<'a> {
+pub struct FetchRequest<'a> {
     pub package: &'a Package,
     pub vars: &'a Vars,
     pub log: &'a LogFile,
@@ -39,7 +41,7 @@ pub struct Fetcher<'a> {
 }
 
 impl<'a> Fetcher<'a> {
-    pub fn new(tree: &'a Tree, reach: Reach) -> Result<Self> {
+    pub fn new(tree: &'a Tree, mode: NetworkMode) -> Result<Self> {
         let limits = Limits {
             bytes: tree.number("BUILD_MAX_UNPACKED_BYTES", 16 << 30)?,
             members: tree.number("BUILD_MAX_MEMBERS", 1_000_000)?,
@@ -48,7 +50,7 @@ impl<'a> Fetcher<'a> {
         Ok(Self {
             tree,
             network: Network {
-                reach,
+                mode,
                 stall,
                 max_bytes: limits.bytes,
             },
@@ -67,13 +69,13 @@ impl<'a> Fetcher<'a> {
                 .filter(|parent| crate::recipe::groups::is_package_name(&parent.name))
             {
                 Some(parent) if !cache.join(&parent.name).is_symlink() => {
-                    fsx::mkdirs(&cache.join(&parent.name))?;
+                    fs::mkdirs(&cache.join(&parent.name))?;
                     // Another build may be making the same link.
                     let _ = std::os::unix::fs::symlink(&parent.name, &folder);
                 }
                 _ => {}
             }
-            fsx::mkdirs(&fsx::resolve(&folder))?;
+            fs::mkdirs(&fs::resolve(&folder))?;
         }
         Ok(folder)
     }
@@ -93,21 +95,21 @@ impl<'a> Fetcher<'a> {
 
     /// Keeps other builds off a cached source while it is changed or copied.
     pub fn lock(&self, path: &Path) -> Result<FileLock> {
-        FileLock::acquire(&fsx::with_suffix(path, ".lock"))
+        FileLock::acquire(&fs::with_suffix(path, ".lock"))
     }
 
-    pub fn fetch(&self, wish: Wish, source: &Source) -> Result<PathBuf> {
-        let path = self.path(wish.package, source);
+    pub fn fetch(&self, request: FetchRequest, source: &Source) -> Result<PathBuf> {
+        let path = self.path(request.package, source);
         let key = format!("{path:?} {:?} {:?}", source.location, source.checksum);
-        if let Some(outcome) = hold(&self.settled).get(&key) {
+        if let Some(outcome) = lock(&self.settled).get(&key) {
             return outcome
                 .clone()
                 .map(|()| path)
                 .map_err(|cause| anyhow!(cause));
         }
-        let outcome = self.fetch_now(wish, source, &path);
+        let outcome = self.fetch_now(request, source, &path);
         if !outcome.as_ref().is_err_and(|error| error.is::<Stopped>()) {
-            hold(&self.settled).insert(
+            lock(&self.settled).insert(
                 key,
                 outcome
                     .as_ref()
@@ -118,7 +120,7 @@ impl<'a> Fetcher<'a> {
         outcome.map(|()| path)
     }
 
-    fn fetch_now(&self, wish: Wish, source: &Source, path: &Path) -> Result<()> {
+    fn fetch_now(&self, request: FetchRequest, source: &Source, path: &Path) -> Result<()> {
         if let Location::Local(_) = source.location {
             ensure!(
                 path.exists(),
@@ -132,9 +134,9 @@ impl<'a> Fetcher<'a> {
             };
             return mismatch.map_or(Ok(()), |cause| Err(anyhow!("{}: {cause}", path.display())));
         }
-        self.folder(wish.package)?;
+        self.folder(request.package)?;
         match &source.location {
-            Location::Remote(urls) => self.fetch_file(wish, source, urls, path),
+            Location::Remote(urls) => self.fetch_file(request, source, urls, path),
             Location::Git { url, reference } => {
                 let _lock = self.lock(path)?;
                 let options: Vec<String> = self
@@ -145,12 +147,12 @@ impl<'a> Fetcher<'a> {
                     .collect();
                 let urls: Vec<String> = [url.clone()]
                     .into_iter()
-                    .chain(mirror_urls(wish, Var::MIRRORS_GIT, source))
+                    .chain(mirror_urls(request, Var::MIRRORS_GIT, source))
                     .collect();
                 Git {
                     network: &self.network,
                     options: &options,
-                    log: wish.log,
+                    log: request.log,
                 }
                 .update(path, &urls, url, reference.as_deref(), 0)
             }
@@ -160,11 +162,11 @@ impl<'a> Fetcher<'a> {
                 module,
                 revision,
             } => {
-                let (_lock, note) = (self.lock(path)?, fsx::with_suffix(path, ".exported"));
+                let (_lock, note) = (self.lock(path)?, fs::with_suffix(path, ".exported"));
                 let wanted = digest::of_bytes(format!("{url} {module} {revision}"));
                 let is_cached =
-                    path.is_dir() && fsx::read(&note).is_ok_and(|have| have == wanted.as_bytes());
-                let offline = self.network.reach == Reach::Offline
+                    path.is_dir() && fs::read(&note).is_ok_and(|have| have == wanted.as_bytes());
+                let offline = self.network.mode == NetworkMode::Offline
                     && !url.starts_with("file:")
                     && !url.starts_with(":local:");
                 if is_cached && (offline || !revision.is_empty()) {
@@ -174,19 +176,25 @@ impl<'a> Fetcher<'a> {
                     !offline,
                     "{url} is not in the download cache, and -F offline forbids fetching it"
                 );
-                vcs::export(*vcs, url, module, revision, path, wish.log)?;
-                fsx::write(&note, wanted)
+                vcs::export(*vcs, url, module, revision, path, request.log)?;
+                fs::write(&note, wanted)
             }
             Location::Local(_) => Ok(()),
         }
     }
 
-    fn fetch_file(&self, wish: Wish, source: &Source, urls: &[String], path: &Path) -> Result<()> {
+    fn fetch_file(
+        &self,
+        request: FetchRequest,
+        source: &Source,
+        urls: &[String],
+        path: &Path,
+    ) -> Result<()> {
         ensure!(
             source.checksum != Checksum::Missing,
             "{} has no digest (SHA256SUM); `crossmill checksum {}` fills it in",
             source.name,
-            wish.package.name
+            request.package.name
         );
         let check = || {
             if path.is_file() {
@@ -196,9 +204,9 @@ impl<'a> Fetcher<'a> {
             }
         };
         let Some(fault) = check()? else { return Ok(()) };
-        let mirrors = mirror_urls(wish, Var::MIRRORS, source);
+        let mirrors = mirror_urls(request, Var::MIRRORS, source);
         let mut urls: Vec<String> = urls.iter().cloned().chain(mirrors).collect();
-        if self.network.reach == Reach::Offline {
+        if self.network.mode == NetworkMode::Offline {
             urls.retain(|url| url.starts_with("file://"));
             match fault.as_str() {
                 _ if !urls.is_empty() => {}
@@ -213,40 +221,40 @@ impl<'a> Fetcher<'a> {
         if check()?.is_none() {
             return Ok(());
         } else if !fault.is_empty() {
-            wish.log.line(format_args!(
+            request.log.line(format_args!(
                 "{}: {fault}; downloading it again",
                 path.display()
             ));
         }
-        self.download(wish, source, urls, path)?;
-        self.prune(wish, path)
+        self.download(request, source, urls, path)?;
+        self.prune(request, path)
     }
 
     /// Tries every URL in turn, then again those whose failure may pass.
     pub fn download(
         &self,
-        wish: Wish,
+        request: FetchRequest,
         source: &Source,
         mut urls: Vec<String>,
         path: &Path,
     ) -> Result<()> {
-        let part = fsx::with_suffix(path, ".part");
+        let part = fs::with_suffix(path, ".part");
         if matches!(source.checksum, Checksum::Missing | Checksum::Waived) {
             // Nothing could tell whether an old start belongs to today's file.
-            fsx::remove(&part)?;
+            fs::remove(&part)?;
         }
         let (mut failures, mut all_unreachable, mut round) = (indexmap::IndexMap::new(), true, 0);
         while !urls.is_empty() && round < ROUNDS {
             let (mut again, mut pause, mut gained) =
                 (Vec::new(), Duration::from_millis(250 << round), false);
             for url in urls {
-                wish.log.line(format_args!("downloading {url}"));
+                request.log.line(format_args!("downloading {url}"));
                 let size = || part.metadata().map_or(0, |meta| meta.len());
                 let before = size();
                 let refusal = match self
                     .network
-                    .download(&url, &part, wish.progress)
-                    .map_err(anyhow::Error::downcast::<Refusal>)
+                    .download(&url, &part, request.progress)
+                    .map_err(anyhow::Error::downcast::<TransferError>)
                 {
                     Ok(()) => None,
                     Err(Ok(refusal)) => Some(refusal),
@@ -264,11 +272,11 @@ impl<'a> Fetcher<'a> {
                     expected => checksum::mismatch(&part, expected)?,
                 };
                 let Some(fault) = fault else {
-                    return fsx::rename(&part, path);
+                    return fs::rename(&part, path);
                 };
                 all_unreachable &= refusal.as_ref().is_some_and(|refusal| refusal.unreachable);
                 match &refusal {
-                    Some(Refusal {
+                    Some(TransferError {
                         retry_after: Some(wanted),
                         ..
                     }) => {
@@ -278,7 +286,7 @@ impl<'a> Fetcher<'a> {
                     }
                     Some(_) => {}
                     None => {
-                        fsx::remove(&part)?;
+                        fs::remove(&part)?;
                         again.extend((before > 0).then(|| url.clone()));
                     }
                 }
@@ -286,11 +294,11 @@ impl<'a> Fetcher<'a> {
             }
             (urls, round) = (again, round + u32::from(!gained));
             if !urls.is_empty() && round < ROUNDS {
-                supervisor::sleep(pause)?;
+                stop::sleep(pause)?;
             }
         }
         if part.metadata().is_ok_and(|meta| meta.len() == 0) {
-            fsx::remove(&part)?;
+            fs::remove(&part)?;
         }
         let mut lines: Vec<String> = failures
             .iter()
@@ -307,8 +315,8 @@ impl<'a> Fetcher<'a> {
 
     /// After a new download, drops this package's older ones that no recipe names. Only files that were
     /// downloaded are marked, so one that the user put there stays.
-    fn prune(&self, wish: Wish, new: &Path) -> Result<()> {
-        fsx::write(&fsx::with_suffix(new, ".fetched"), "")?;
+    fn prune(&self, request: FetchRequest, new: &Path) -> Result<()> {
+        fs::write(&fs::with_suffix(new, ".fetched"), "")?;
         let named = |file: &str| {
             let sources = self.tree.packages.values().flat_map(|package| {
                 self.tree
@@ -317,7 +325,7 @@ impl<'a> Fetcher<'a> {
             });
             sources.into_iter().any(|source| source.name == file)
         };
-        for marker in fsx::list(&self.folder(wish.package)?)?
+        for marker in fs::list(&self.folder(request.package)?)?
             .iter()
             .filter(|path| path.extension().is_some_and(|end| end == "fetched"))
         {
@@ -327,31 +335,32 @@ impl<'a> Fetcher<'a> {
                 .metadata()
                 .and_then(|meta| meta.modified())
                 .is_ok_and(|time| time.elapsed().is_ok_and(|age| age.as_secs() > 86_400));
-            if old != new && is_idle && !named(&fsx::file_name(&old)) {
-                fsx::remove(&old)?;
-                fsx::remove(marker)?;
+            if old != new && is_idle && !named(&fs::file_name(&old)) {
+                fs::remove(&old)?;
+                fs::remove(marker)?;
             }
         }
         Ok(())
     }
 }
 
-fn mirror_urls(wish: Wish, bases: Var, source: &Source) -> Vec<String> {
-    let parent = wish
+fn mirror_urls(request: FetchRequest, bases: Var, source: &Source) -> Vec<String> {
+    let parent = request
         .package
         .parent()
-        .filter(|parent| parent.kind != Kind::Module)
+        .filter(|parent| parent.kind != RelationKind::Module)
         .map(|parent| &parent.name);
     let file = utf8_percent_encode(&source.name, NOT_IN_A_PATH).to_string();
     let below = |base: &str| {
         let url = |name: &String| format!("{}/{name}/{file}", base.trim_end_matches('/'));
-        [&wish.package.name]
+        [&request.package.name]
             .into_iter()
             .chain(parent)
             .map(url)
             .collect::<Vec<_>>()
     };
-    wish.vars
+    request
+        .vars
         .words(bases)
         .filter(|base| *base != "skip")
         .flat_map(below)

@@ -2,11 +2,11 @@
 //! libgit2 does the local work. Remote fetches prefer the `git` program: only it has time-outs, static HTTP,
 //! the user's ssh configuration and `-4`/`-6`.
 
-use super::http::{Network, Reach};
-use crate::sys::fsx;
-use crate::sys::log_file::LogFile;
-use crate::sys::process::{Command, caller_env, which};
-use crate::sys::supervisor;
+use super::http::{Network, NetworkMode};
+use crate::fs;
+use crate::process::log_file::LogFile;
+use crate::process::{Command, caller_env, which};
+use crate::stop;
 use anyhow::{Context, Result, anyhow, ensure};
 use git2::build::CheckoutBuilder;
 use git2::{Direction, FetchOptions, FetchPrune, Oid, ProxyOptions, RemoteCallbacks, Repository};
@@ -48,7 +48,7 @@ impl Git<'_> {
         let is_local = |url: &&String| url.starts_with("file://") || url.starts_with('/');
         let urls: Vec<&String> = urls
             .iter()
-            .filter(|url| self.network.reach != Reach::Offline || is_local(url))
+            .filter(|url| self.network.mode != NetworkMode::Offline || is_local(url))
             .collect();
         let existing = Repository::open(folder).ok();
         ensure!(
@@ -57,18 +57,15 @@ impl Git<'_> {
         );
         let repository = match existing {
             Some(repository) => repository,
-            None => fsx::remove(folder).and_then(|()| Repository::init(folder).map_err(plain))?,
+            None => fs::remove(folder).and_then(|()| Repository::init(folder).map_err(plain))?,
         };
         // We hold the cache's lock, so git's own can only be left from a crash.
         let is_lock = |path: &Path, _| path.extension().is_some_and(|end| end == "lock");
-        fsx::find(repository.path(), is_lock)?
+        fs::find(repository.path(), is_lock)?
             .iter()
-            .try_for_each(|lock| fsx::remove(&repository.path().join(lock)))?;
+            .try_for_each(|lock| fs::remove(&repository.path().join(lock)))?;
         repository
-            .remote_set_url(
-                "origin",
-                &crate::sys::error::redact(origin).replace("***@", ""),
-            )
+            .remote_set_url("origin", &crate::urls::redact(origin).replace("***@", ""))
             .map_err(plain)?;
 
         let is_pinned = reference
@@ -80,7 +77,7 @@ impl Git<'_> {
                     Ok(()) => break,
                     Err(error) => failures.push(format!("{url}: {error:#}")),
                 }
-                supervisor::checkpoint()?;
+                stop::checkpoint()?;
             }
             ensure!(
                 failures.len() < urls.len(),
@@ -107,7 +104,7 @@ impl Git<'_> {
                 path.display()
             );
             let inner = folder.join(&path);
-            fsx::ensure_below(&inner, folder)?;
+            fs::ensure_below(&inner, folder)?;
             let urls = [url];
             self.update(
                 &inner,
@@ -130,10 +127,10 @@ impl Git<'_> {
             return if has_program { Ok(()) } else { library() };
         }
         let stall = self.network.stall.as_secs().to_string();
-        let family = match self.network.reach {
-            Reach::Ipv4 => Some("-4"),
-            Reach::Ipv6 => Some("-6"),
-            Reach::Any | Reach::Offline => None,
+        let family = match self.network.mode {
+            NetworkMode::Ipv4 => Some("-4"),
+            NetworkMode::Ipv6 => Some("-6"),
+            NetworkMode::Any | NetworkMode::Offline => None,
         };
         let mut git = Command::new("git", &env, repository.path())
             .env("GIT_TERMINAL_PROMPT", "0")
@@ -168,7 +165,7 @@ impl Git<'_> {
             command
                 .run_while_it_talks(self.log, 4 * self.network.stall)
                 .map_err(|error| {
-                    let said = crate::sys::log_file::tail(self.log.path(), mark, 8)
+                    let said = crate::process::log_file::tail(self.log.path(), mark, 8)
                         .into_iter()
                         .find(|line| line.starts_with("fatal: "));
                     said.map_or(error, |line| anyhow!("{}", &line[7..]))
@@ -204,7 +201,7 @@ fn fetch_with_library(repository: &Repository, url: &str, reference: Option<&str
         ProxyOptions::new(),
         FetchOptions::new(),
     );
-    callbacks.transfer_progress(|_| !supervisor::stopping());
+    callbacks.transfer_progress(|_| !stop::is_requested());
     proxy.auto();
     options
         .remote_callbacks(callbacks)

@@ -1,7 +1,8 @@
 //! Transfers over HTTP, HTTPS and FTP, with curl set up the same way for all of them.
 
-use crate::sys::error::{PathContext, Stopped};
-use crate::sys::supervisor;
+use crate::error::PathContext;
+use crate::stop;
+use crate::stop::Stopped;
 use anyhow::Result;
 use curl::easy::{Easy, IpResolve, NetRc};
 use std::cell::Cell;
@@ -14,7 +15,7 @@ const MAX_RETRY_AFTER: u64 = 60;
 const MAX_PAGE: usize = 16 << 20;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Reach {
+pub enum NetworkMode {
     #[default]
     #[value(skip)]
     Any,
@@ -25,7 +26,7 @@ pub enum Reach {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Network {
-    pub reach: Reach,
+    pub mode: NetworkMode,
     /// How long a server may stay silent.
     pub stall: Duration,
     /// The most that one transfer may bring.
@@ -35,7 +36,7 @@ pub struct Network {
 /// A transfer failed because of the server or the way to it.
 #[derive(Debug, thiserror::Error)]
 #[error("{cause}")]
-pub struct Refusal {
+pub struct TransferError {
     pub cause: String,
     pub status: u32,
     /// Set if asking again may help, with the pause that the server wants.
@@ -61,10 +62,10 @@ impl Network {
         easy.signal(false)?;
         easy.connect_timeout(self.stall)?;
         easy.progress(true)?;
-        easy.ip_resolve(match self.reach {
-            Reach::Ipv4 => IpResolve::V4,
-            Reach::Ipv6 => IpResolve::V6,
-            Reach::Any | Reach::Offline => IpResolve::Any,
+        easy.ip_resolve(match self.mode {
+            NetworkMode::Ipv4 => IpResolve::V4,
+            NetworkMode::Ipv6 => IpResolve::V6,
+            NetworkMode::Any | NetworkMode::Offline => IpResolve::Any,
         })?;
         if let Some(bundle) = ["CURL_CA_BUNDLE", "SSL_CERT_FILE"]
             .iter()
@@ -118,12 +119,12 @@ impl Network {
                 progress(now as u64, total as u64);
             }
             stalled.set(moved.get().1.elapsed() > self.stall);
-            !stalled.get() && !supervisor::stopping()
+            !stalled.get() && !stop::is_requested()
         })?;
         let outcome = transfer.perform();
         drop(transfer);
         let Err(error) = outcome else { return Ok(()) };
-        if supervisor::stopping() {
+        if stop::is_requested() {
             return Err(Stopped.into());
         } else if let Some(error) = own_error {
             return Err(error);
@@ -158,7 +159,7 @@ impl Network {
         } else {
             status
         };
-        Err(Refusal {
+        Err(TransferError {
             cause,
             status,
             retry_after,
@@ -188,10 +189,10 @@ impl Network {
             Err(error)
                 if have > 0
                     && error
-                        .downcast_ref::<Refusal>()
+                        .downcast_ref::<TransferError>()
                         .is_some_and(|refusal| refusal.status == 416) =>
             {
-                crate::sys::fsx::remove(part)?;
+                crate::fs::remove(part)?;
                 self.download(url, part, progress)
             }
             outcome => outcome,

@@ -1,23 +1,19 @@
 //! Lays out `<dir>/<package>/<file or repository>`, for any static web server to serve as a mirror.
 
-use super::{Fetcher, Wish, git};
+use super::{FetchRequest, Fetcher, git};
+use crate::fs;
+use crate::fs::Links;
+use crate::process::log_file::LogFile;
 use crate::recipe::Tree;
 use crate::recipe::source::{Location, Source, stays_inside};
-use crate::sys::fsx::{self, Links};
-use crate::sys::log_file::LogFile;
-use crate::sys::{stored, supervisor};
+use crate::stop;
+use crate::store::formats;
 use anyhow::Result;
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-/// Lists what crossmill put into a mirror. Nothing else there is ever removed.
-const CONTENTS: stored::Format = stored::Format {
-    kind: "mirror",
-    version: 1,
-};
-
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum MirrorKind {
     Archives,
     Git,
 }
@@ -34,16 +30,16 @@ pub struct Outcome {
 pub fn update(
     tree: &Tree,
     fetcher: &Fetcher,
-    kind: Kind,
+    kind: MirrorKind,
     folder: &Path,
     log: &LogFile,
 ) -> Result<Outcome> {
-    let list = folder.join(if kind == Kind::Git {
+    let list = folder.join(if kind == MirrorKind::Git {
         ".crossmill-git"
     } else {
         ".crossmill-archives"
     });
-    let before: BTreeSet<PathBuf> = CONTENTS.load(&list)?.unwrap_or_default();
+    let before: BTreeSet<PathBuf> = formats::MIRROR_FILES.load(&list)?.unwrap_or_default();
     let (mut outcome, mut wanted, mut first_copies) = (
         Outcome::default(),
         BTreeSet::new(),
@@ -62,9 +58,9 @@ pub fn update(
             let Some(identity) = identity(source, kind) else {
                 continue;
             };
-            let (relative, wish) = (
+            let (relative, request) = (
                 Path::new(&package.name).join(&source.name),
-                Wish {
+                FetchRequest {
                     package,
                     vars: &package.vars,
                     log,
@@ -78,17 +74,17 @@ pub fn update(
             let result = match first_copies.get(&identity) {
                 Some(first) => {
                     outcome.linked += 1;
-                    fsx::symlink(
+                    fs::symlink(
                         &Path::new(&"../".repeat(relative.iter().count() - 1)).join(first),
                         &path,
                     )
                 }
-                None => store(fetcher, wish, source, &path).map(|()| {
+                None => store(fetcher, request, source, &path).map(|()| {
                     outcome.stored += 1;
                     first_copies.insert(identity, relative);
                 }),
             };
-            supervisor::checkpoint()?;
+            stop::checkpoint()?;
             outcome.failures.extend(
                 result
                     .err()
@@ -100,39 +96,41 @@ pub fn update(
         .difference(&wanted)
         .filter(|old| stays_inside(old) && old.iter().count() > 1)
     {
-        fsx::remove(&folder.join(old))?;
+        fs::remove(&folder.join(old))?;
         let _ = old
             .parent()
             .map(|parent| std::fs::remove_dir(folder.join(parent)));
         outcome.removed += 1;
     }
-    CONTENTS.save(&list, &wanted)?;
+    formats::MIRROR_FILES.save(&list, &wanted)?;
     Ok(outcome)
 }
 
 /// Equal for two sources that one copy serves.
-fn identity(source: &Source, kind: Kind) -> Option<String> {
+fn identity(source: &Source, kind: MirrorKind) -> Option<String> {
     match (&source.location, kind) {
-        (Location::Remote(urls), Kind::Archives) => Some(super::checksum::text(&source.checksum))
-            .filter(|digest| digest.len() > 32)
-            .or_else(|| urls.first().cloned()),
-        (Location::Git { url, reference }, Kind::Git) => Some(format!("{url} {reference:?}")),
+        (Location::Remote(urls), MirrorKind::Archives) => {
+            Some(super::checksum::text(&source.checksum))
+                .filter(|digest| digest.len() > 32)
+                .or_else(|| urls.first().cloned())
+        }
+        (Location::Git { url, reference }, MirrorKind::Git) => Some(format!("{url} {reference:?}")),
         _ => None,
     }
 }
 
-fn store(fetcher: &Fetcher, wish: Wish, source: &Source, path: &Path) -> Result<()> {
+fn store(fetcher: &Fetcher, request: FetchRequest, source: &Source, path: &Path) -> Result<()> {
     if path.is_symlink() {
-        fsx::remove(path)?;
+        fs::remove(path)?;
     }
     if let Location::Git { .. } = source.location {
-        return git::publish(&fetcher.fetch(wish, source)?, path, wish.log);
+        return git::publish(&fetcher.fetch(request, source)?, path, request.log);
     }
     if path.is_file() && super::checksum::mismatch(path, &source.checksum)?.is_none() {
         return Ok(());
     }
-    let part = fsx::with_suffix(path, ".part");
-    fsx::mkdirs_for(path)?;
-    fsx::copy(&fetcher.fetch(wish, source)?, &part, Links::Follow)?;
-    fsx::rename(&part, path)
+    let part = fs::with_suffix(path, ".part");
+    fs::mkdirs_for(path)?;
+    fs::copy(&fetcher.fetch(request, source)?, &part, Links::Follow)?;
+    fs::rename(&part, path)
 }

@@ -1,18 +1,18 @@
 //! Applies one patch whole, or leaves the source as it was.
 
-use crate::sys::fsx;
-use crate::sys::log_file::{self, LogFile};
-use crate::sys::process::{Command, Env, Failed};
+use crate::fs;
+use crate::process::log_file::LogFile;
+use crate::process::{Command, CommandFailed, Env, log_file};
 use anyhow::{Result, bail};
 use std::path::Path;
 
 pub fn apply(patch: &Path, folder: &Path, strip: usize, env: &Env, log: &LogFile) -> Result<()> {
-    let content = fsx::read(patch)?;
+    let content = fs::read(patch)?;
     if content.trim_ascii().is_empty() {
         return Ok(());
     }
     let backups = folder.join(".crossmill-unpatched");
-    fsx::remove(&backups)?;
+    fs::remove(&backups)?;
     // `--force` asks nothing, and never takes a patch for a reversed one.
     let mut command = Command::new("patch", env, folder)
         .args([
@@ -29,9 +29,9 @@ pub fn apply(patch: &Path, folder: &Path, strip: usize, env: &Env, log: &LogFile
     if outcome.is_err() {
         roll_back(&backups, folder)?;
     }
-    fsx::remove(&backups)?;
+    fs::remove(&backups)?;
     match outcome {
-        Err(error) if error.is::<Failed>() => {
+        Err(error) if error.is::<CommandFailed>() => {
             let said = log_file::tail(log.path(), mark, 10_000);
             bail!(
                 "{} does not apply: {}",
@@ -45,12 +45,12 @@ pub fn apply(patch: &Path, folder: &Path, strip: usize, env: &Env, log: &LogFile
 
 /// The backup of a file that the patch created is empty.
 fn roll_back(backups: &Path, folder: &Path) -> Result<()> {
-    for file in fsx::find(backups, |_, kind| !kind.is_dir())? {
+    for file in fs::find(backups, |_, kind| !kind.is_dir())? {
         let (backup, original) = (backups.join(&file), folder.join(&file));
-        if fsx::lstat(&backup).is_some_and(|meta| meta.len() == 0) {
-            fsx::remove(&original)?;
+        if fs::lstat(&backup).is_some_and(|meta| meta.len() == 0) {
+            fs::remove(&original)?;
         } else {
-            fsx::merge_move(&backup, &original)?;
+            fs::merge_move(&backup, &original)?;
         }
     }
     Ok(())
@@ -67,7 +67,7 @@ fn diagnose(said: &[String], patch: &[u8], folder: &Path) -> String {
             .and_then(|rest| rest.split_once(" FAILED at "))
         {
             let number: String = place.chars().take_while(char::is_ascii_digit).collect();
-            let file_has_crlf = fsx::read(&folder.join(file)).is_ok_and(|bytes| has_crlf(&bytes));
+            let file_has_crlf = fs::read(&folder.join(file)).is_ok_and(|bytes| has_crlf(&bytes));
             let why = match (file_has_crlf, has_crlf(patch)) {
                 (true, false) => "; the line endings differ: the file has CRLF, the patch LF",
                 (false, true) if place.contains("line endings") => {

@@ -1,9 +1,10 @@
 //! Puts fetched sources into a base directory.
 
-use super::{Fetcher, archive};
+use super::Fetcher;
+use crate::fs::Links;
 use crate::recipe::source::{Location, Placement, Source};
 use crate::recipe::{Package, Var, Vars};
-use crate::sys::fsx::{self, Links};
+use crate::{archive, fs};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -19,11 +20,11 @@ const BUILD_FILES: [&str; 6] = [
 /// The only entry of `folder`, if that is a directory. What archivers on macOS add does not count.
 /// With `spare_strays`, neither do loose files beside a directory that has the only build system.
 pub fn lone_directory(folder: &Path, spare_strays: bool) -> Result<Option<PathBuf>> {
-    let mut entries = fsx::list(folder)?;
+    let mut entries = fs::list(folder)?;
     entries.retain(|path| {
         !["._", "__MACOSX", ".DS_Store"]
             .iter()
-            .any(|start| fsx::file_name(path).starts_with(start))
+            .any(|start| fs::file_name(path).starts_with(start))
     });
     let can_be_built = |folder: &Path| BUILD_FILES.iter().any(|name| folder.join(name).exists());
     let inner: Vec<&PathBuf> = entries.iter().filter(|path| path.is_dir()).collect();
@@ -32,7 +33,7 @@ pub fn lone_directory(folder: &Path, spare_strays: bool) -> Result<Option<PathBu
     }
     Ok(entries
         .pop()
-        .filter(|path| entries.is_empty() && fsx::lstat(path).is_some_and(|meta| meta.is_dir())))
+        .filter(|path| entries.is_empty() && fs::lstat(path).is_some_and(|meta| meta.is_dir())))
 }
 
 /// The directories below `base` that [`place`] fills.
@@ -42,7 +43,7 @@ pub fn directories(sources: &[Source], vars: &Vars, base: &Path) -> Vec<PathBuf>
         Placement::Into(folder) | Placement::Verbatim(folder) => Some(base.join(folder)),
     });
     own.chain([base.join(vars.get(Var::SUBDIR))])
-        .map(|path| fsx::normalize(&path))
+        .map(|path| fs::normalize(&path))
         .collect()
 }
 
@@ -60,7 +61,7 @@ pub fn place(
     };
     // An earlier archive may have left a link here.
     anyhow::ensure!(
-        fsx::resolve(&folder).starts_with(fsx::resolve(base)),
+        fs::resolve(&folder).starts_with(fs::resolve(base)),
         "{} leads outside {}",
         folder.display(),
         base.display()
@@ -72,26 +73,22 @@ pub fn place(
     .then(|| fetcher.lock(&from))
     .transpose()?;
     if let Placement::Verbatim(_) = source.placement {
-        fsx::mkdirs(&folder)?;
-        return fsx::copy(
-            &fsx::resolve(&from),
-            &folder.join(&source.name),
-            Links::Keep,
-        );
+        fs::mkdirs(&folder)?;
+        return fs::copy(&fs::resolve(&from), &folder.join(&source.name), Links::Keep);
     }
     let scratch = base.join(".unpacking");
-    fsx::remove(&scratch)?;
+    fs::remove(&scratch)?;
     let outcome = if from.is_dir() {
-        fsx::copy(&fsx::resolve(&from), &scratch, Links::Keep)
-            .and_then(|()| fsx::merge_move(&scratch, &folder))
+        fs::copy(&fs::resolve(&from), &scratch, Links::Keep)
+            .and_then(|()| fs::merge_move(&scratch, &folder))
     } else {
         archive::unpack(&from, &scratch, fetcher.limits).and_then(|()| {
             let is_main = source.placement == Placement::Main;
             let top = Path::new(subdir).iter().next().map(|top| scratch.join(top));
             let has_subdir = top.is_some_and(|top| top.is_dir())
-                && fsx::resolve(&scratch.join(subdir)).starts_with(fsx::resolve(&scratch));
+                && fs::resolve(&scratch.join(subdir)).starts_with(fs::resolve(&scratch));
             // A recipe that knows its way about the archive gets it as it is.
-            let is_plain = !package.hooks.need_a_shell()
+            let is_plain = !package.hooks.needs_shell()
                 && !vars.has(Var::MAKE_SUBDIRS)
                 && vars.path(Var::CONFIGURE) == vars.source_dir().join("configure");
             let lone = lone_directory(
@@ -103,28 +100,28 @@ pub fn place(
                 || vars.has(Var::URLS_GIT) && lone.is_some();
             match lone {
                 _ if is_main && as_it_is => move_entries(&scratch, base),
-                Some(top) => fsx::merge_move(&top, &folder),
-                None => fsx::merge_move(&scratch, &folder),
+                Some(top) => fs::merge_move(&top, &folder),
+                None => fs::merge_move(&scratch, &folder),
             }
         })
     };
-    fsx::remove(&scratch)?;
+    fs::remove(&scratch)?;
     outcome
 }
 
 /// As `tar -C base` would, except that no link takes the place of one of our directories.
 fn move_entries(scratch: &Path, base: &Path) -> Result<()> {
-    for entry in fsx::list(scratch)? {
+    for entry in fs::list(scratch)? {
         let to = base.join(entry.file_name().unwrap_or_default());
         let leads_outside = entry.is_symlink()
-            && !fsx::resolve(&entry).starts_with(fsx::resolve(scratch))
+            && !fs::resolve(&entry).starts_with(fs::resolve(scratch))
             && entry.is_dir();
         anyhow::ensure!(
             !leads_outside,
             "the archive's top holds {}, a link to outside it",
-            fsx::file_name(&entry)
+            fs::file_name(&entry)
         );
-        fsx::merge_move(&entry, &to)?;
+        fs::merge_move(&entry, &to)?;
     }
     Ok(())
 }

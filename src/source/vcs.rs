@@ -1,9 +1,9 @@
 //! Exports from Subversion, CVS, Mercurial and Fossil, through their own programs.
 
+use crate::fs;
+use crate::process::log_file::LogFile;
+use crate::process::{Command, caller_env};
 use crate::recipe::source::Vcs;
-use crate::sys::fsx;
-use crate::sys::log_file::LogFile;
-use crate::sys::process::{Command, caller_env};
 use anyhow::{Result, ensure};
 use std::path::Path;
 
@@ -22,9 +22,9 @@ pub fn export(
             .any(|word| word.starts_with('-')),
         "`{url}` is not a repository's address"
     );
-    let scratch = fsx::with_suffix(folder, ".part");
-    fsx::remove(&scratch)?;
-    fsx::mkdirs(&scratch)?;
+    let scratch = fs::with_suffix(folder, ".part");
+    fs::remove(&scratch)?;
+    fs::mkdirs(&scratch)?;
     let program = |name: &str| Command::new(name, &caller_env(), &scratch);
     let at = |flag: &'static str| {
         [flag, revision]
@@ -69,7 +69,7 @@ pub fn export(
                 .run(log)?;
         }
     }
-    fsx::remove(folder)?;
-    fsx::rename(&scratch.join("tree"), folder)?;
-    fsx::remove(&scratch)
+    fs::remove(folder)?;
+    fs::rename(&scratch.join("tree"), folder)?;
+    fs::remove(&scratch)
 }

@@ -1,21 +1,17 @@
 //! Notices what the user changed in an unpacked source, and saves it before the source is wiped.
 //! A build's last act is a line in its log, so whatever changed after the log did was not the build's doing.
 
+use crate::fs::Links;
 use crate::recipe::source::patch_root;
 use crate::recipe::{Package, Step, Tree, Var};
-use crate::sys::fsx::{self, Links};
-use crate::sys::{stored, text, time};
+use crate::store::formats;
+use crate::{fs, text, time};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-
-const FORMAT: stored::Format = stored::Format {
-    kind: "edits",
-    version: 1,
-};
 
 /// How the last line of a package's log starts.
 pub const LAST_LINE: &str = "==> end:";
@@ -61,10 +57,7 @@ pub fn changed_at(meta: &Metadata) -> i64 {
 
 /// Where a package's notes are kept. Packages that share a source share them.
 pub fn notes_dir(tree: &Tree, package: &Package) -> PathBuf {
-    tree.settings
-        .store()
-        .join("editing")
-        .join(fsx::file_name(package.vars.base_dir()))
+    tree.settings.store.edit_notes_dir(package.vars.base_dir())
 }
 
 /// Visits what counts as source below the directory that patches apply in.
@@ -75,8 +68,8 @@ pub fn walk_source(
 ) -> Result<()> {
     let (vars, (real_root, _)) = (&package.vars, patch_root(&package.vars));
     let products = [Var::BUILD_DIR, Var::DESTDIR, Var::DESTDIR_HOST].map(|var| vars.path(var));
-    fsx::walk(root, &mut |path, meta| {
-        let (name, real) = (fsx::file_name(path), real_root.join(path));
+    fs::walk(root, &mut |path, meta| {
+        let (name, real) = (fs::file_name(path), real_root.join(path));
         let is_litter = if meta.is_dir() {
             LITTER_DIRS.contains(&name.as_str())
         } else {
@@ -94,18 +87,18 @@ pub fn walk_source(
 
 /// A build that was killed wrote no last line. If that was before its source was ready, nothing there is an edit.
 fn was_killed_unpacking(tree: &Tree, package: &Package) -> bool {
-    let marks = super::marks::Marks {
+    let stamps = super::stamps::StepStamps {
         work_dir: &tree.settings.work_dir,
         package: &package.name,
     };
     let has_ended = || {
-        crate::sys::log_file::tail(&tree.settings.log_of(&package.name), 0, 1)
+        crate::process::log_file::tail(&tree.settings.store.package_log(&package.name), 0, 1)
             .concat()
             .starts_with(LAST_LINE)
     };
-    !package.hooks.replace_all()
+    !package.hooks.has_all_hook()
         && package.steps.contains(Step::ConfigurePatch)
-        && !marks.has(Step::ConfigurePatch.name())
+        && !stamps.has(Step::ConfigurePatch.name())
         && !has_ended()
 }
 
@@ -120,7 +113,7 @@ impl Edits {
 
     /// Those noted before.
     pub fn noted(tree: &Tree, package: &Package) -> Self {
-        FORMAT
+        formats::EDITS
             .load(&Self::path(tree, package))
             .ok()
             .flatten()
@@ -130,13 +123,13 @@ impl Edits {
     /// Those noted before, and those made since the last build.
     pub fn find(tree: &Tree, package: &Package) -> Result<Self> {
         let (root, _) = patch_root(&package.vars);
-        let Some(top) = fsx::lstat(&root) else {
+        let Some(top) = fs::lstat(&root) else {
             return Ok(Self::default());
         };
         let logs = [package]
             .into_iter()
             .chain(tree.sharers(package))
-            .filter_map(|it| fsx::lstat(&tree.settings.log_of(&it.name)));
+            .filter_map(|it| fs::lstat(&tree.settings.store.package_log(&it.name)));
         let mut edits = Self::noted(tree, package);
         let Some(left) = logs
             .map(|log| time::nanos(log.mtime(), log.mtime_nsec()))
@@ -169,18 +162,19 @@ impl Edits {
         if self.is_empty() {
             Ok(())
         } else {
-            FORMAT.save(&Self::path(tree, package), self)
+            formats::EDITS.save(&Self::path(tree, package), self)
         }
     }
 
     /// For once a patch holds them.
     pub fn forget(tree: &Tree, package: &Package) -> Result<()> {
-        fsx::remove(&Self::path(tree, package))?;
-        crate::sys::log_file::LogFile::append(&tree.settings.log_of(&package.name)).map(|log| {
-            log.line(format_args!(
-                "{LAST_LINE} the edits so far are in the local patch"
-            ))
-        })
+        fs::remove(&Self::path(tree, package))?;
+        crate::process::log_file::LogFile::append(&tree.settings.store.package_log(&package.name))
+            .map(|log| {
+                log.line(format_args!(
+                    "{LAST_LINE} the edits so far are in the local patch"
+                ))
+            })
     }
 
     /// Copies the edited files to a new folder, before the source is wiped. Returns what to tell the user.
@@ -189,12 +183,12 @@ impl Edits {
         let files: Vec<&PathBuf> = self
             .files
             .iter()
-            .filter(|file| fsx::lstat(&root.join(file)).is_some_and(|meta| meta.is_file()))
+            .filter(|file| fs::lstat(&root.join(file)).is_some_and(|meta| meta.is_file()))
             .collect();
         let folders = (1..).map(|number| {
             tree.settings
-                .store()
-                .join("edits")
+                .store
+                .rescued_edits_dir()
                 .join(format!("{}-{number}", package.name))
         });
         let folder = folders
@@ -202,10 +196,10 @@ impl Edits {
             .find(|folder| !folder.exists())
             .unwrap_or_default();
         for file in &files {
-            fsx::mkdirs_for(&folder.join(file))?;
-            fsx::copy(&root.join(file), &folder.join(file), Links::Keep)?;
+            fs::mkdirs_for(&folder.join(file))?;
+            fs::copy(&root.join(file), &folder.join(file), Links::Keep)?;
         }
-        fsx::remove(&notes_dir(tree, package))?;
+        fs::remove(&notes_dir(tree, package))?;
         let names = text::some_of(files.iter().map(|file| file.display()));
         Ok((!files.is_empty()).then(|| {
             format!(

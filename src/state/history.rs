@@ -2,16 +2,11 @@
 
 use crate::recipe::settings::Settings;
 use crate::recipe::{Step, StepSet};
-use crate::sys::stored;
+use crate::store::formats;
 use anyhow::Result;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-
-const FORMAT: stored::Format = stored::Format {
-    kind: "history",
-    version: 1,
-};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Span {
@@ -51,8 +46,8 @@ pub struct History(pub IndexMap<String, Timing>);
 impl History {
     /// A damaged history only costs the estimates.
     pub fn load(settings: &Settings) -> Self {
-        let lines = FORMAT
-            .open(&settings.store().join("history"))
+        let lines = formats::HISTORY
+            .open(&settings.store.history())
             .ok()
             .flatten()
             .and_then(|mut reader| {
@@ -63,7 +58,7 @@ impl History {
     }
 
     pub fn save(&self, settings: &Settings) -> Result<()> {
-        FORMAT.save_with(&settings.store().join("history"), &self.0.len(), &self.0)
+        formats::HISTORY.save_with(&settings.store.history(), &self.0.len(), &self.0)
     }
 
     pub fn add(&mut self, package: &str, run: f64, spans: Vec<Span>, failure: Option<Failure>) {

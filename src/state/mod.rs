@@ -1,16 +1,13 @@
 //! What earlier runs left behind: finished steps, what they were made from, how long they took, and edits since.
 
-pub mod carried;
 pub mod edits;
-mod gather;
 pub mod history;
-pub mod inputs;
-mod job_counts;
-pub mod marks;
+pub mod hook_state;
 mod snapshot;
+pub mod stamps;
 mod status;
-mod survey;
+mod status_checker;
 
-pub use snapshot::Snapshot;
-pub use status::{Change, Empty, Records, Remains, Status};
-pub use survey::Survey;
+pub use snapshot::StatusSnapshot;
+pub use status::{EmptyPrefix, ExistingDirs, Status, StatusSource};
+pub use status_checker::StatusChecker;

@@ -1,27 +1,26 @@
 //! Surveys a whole selection before planning, on all cores at once.
 
-use super::Survey;
-use super::{Records, Remains, Status};
+use super::{ExistingDirs, Status, StatusChecker, StatusSource};
+use crate::parallel;
 use crate::recipe::PackageId;
-use crate::sys::parallel;
 use anyhow::Result;
 use std::collections::HashMap;
 
-pub struct Snapshot<'a> {
-    survey: &'a Survey<'a>,
+pub struct StatusSnapshot<'a> {
+    checker: &'a StatusChecker<'a>,
     known: HashMap<PackageId, Status>,
 }
 
-impl<'a> Snapshot<'a> {
-    pub fn take(survey: &'a Survey<'a>, ids: &[PackageId]) -> Self {
+impl<'a> StatusSnapshot<'a> {
+    pub fn take(checker: &'a StatusChecker<'a>, ids: &[PackageId]) -> Self {
         let mut found: Vec<(PackageId, Option<Status>)> =
             ids.iter().map(|id| (*id, None)).collect();
         // An error comes up again when the planner asks.
         parallel::for_each(&mut found, |(id, status)| {
-            *status = survey.status(*id).ok();
+            *status = checker.status(*id).ok();
         });
         Self {
-            survey,
+            checker,
             known: found
                 .into_iter()
                 .filter_map(|(id, status)| Some((id, status?)))
@@ -30,15 +29,15 @@ impl<'a> Snapshot<'a> {
     }
 }
 
-impl Records for Snapshot<'_> {
+impl StatusSource for StatusSnapshot<'_> {
     fn status(&self, id: PackageId) -> Result<Status> {
         self.known
             .get(&id)
             .cloned()
-            .map_or_else(|| self.survey.status(id), Ok)
+            .map_or_else(|| self.checker.status(id), Ok)
     }
 
-    fn remains(&self, id: PackageId) -> Remains {
-        self.survey.remains(id)
+    fn existing_dirs(&self, id: PackageId) -> ExistingDirs {
+        self.checker.existing_dirs(id)
     }
 }

@@ -1,15 +1,8 @@
 //! What the planner is told about a package.
 
+use crate::fingerprint::Change;
 use crate::recipe::{PackageId, Step, StepSet};
 use anyhow::Result;
-use serde::Serialize;
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Change {
-    /// The first step that it makes stale.
-    pub step: Step,
-    pub what: String,
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct Status {
@@ -31,26 +24,26 @@ impl Status {
 
 /// Which directories have not been cleaned away.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Remains {
+pub struct ExistingDirs {
     /// The source and the build directory.
     pub build: bool,
     pub stage: bool,
 }
 
 /// The records of a prefix in which nothing has been built.
-pub struct Empty;
+pub struct EmptyPrefix;
 
-impl Records for Empty {
+impl StatusSource for EmptyPrefix {
     fn status(&self, _: PackageId) -> Result<Status> {
         Ok(Status::default())
     }
 
-    fn remains(&self, _: PackageId) -> Remains {
-        Remains::default()
+    fn existing_dirs(&self, _: PackageId) -> ExistingDirs {
+        ExistingDirs::default()
     }
 }
 
-pub trait Records {
+pub trait StatusSource {
     fn status(&self, id: PackageId) -> Result<Status>;
-    fn remains(&self, id: PackageId) -> Remains;
+    fn existing_dirs(&self, id: PackageId) -> ExistingDirs;
 }

@@ -1,12 +1,12 @@
 //! `configure_autotools`: generates a missing configure script, and teaches it the target.
 
-use super::Context;
+use super::StepContext;
+use crate::fs;
 use crate::recipe::{BuildType, Var};
-use crate::sys::fsx;
 use anyhow::Result;
 use std::path::Path;
 
-fn applies(context: &Context) -> bool {
+fn applies(context: &StepContext) -> bool {
     let source = context.vars.source_dir();
     matches!(context.vars.get(Var::CONFIGURE_TYPE), "" | "autotools")
         && ["configure", "configure.ac", "configure.in"]
@@ -14,12 +14,12 @@ fn applies(context: &Context) -> bool {
             .any(|name| source.join(name).exists())
 }
 
-pub fn prepare(context: &mut Context) -> Result<()> {
+pub fn prepare(context: &mut StepContext) -> Result<()> {
     if !applies(context) {
         return Ok(());
     }
     let source = context.vars.source_dir();
-    let run = |context: &mut Context, program: &str, args: &[&str]| {
+    let run = |context: &mut StepContext, program: &str, args: &[&str]| {
         context.run(
             context
                 .command_in(program, &source)
@@ -53,7 +53,7 @@ pub fn prepare(context: &mut Context) -> Result<()> {
     }
     let has_own = context.shared.tree.root.join("etc/config.sub").is_file();
     if has_own || context.shared.tree.is_foreign_code(context.package) {
-        for file in fsx::find(&source, |path, kind| {
+        for file in fs::find(&source, |path, kind| {
             !kind.is_dir() && (path.ends_with("config.sub") || path.ends_with("config.guess"))
         })? {
             if !replace_from_tree(context, &source.join(&file))? && file.ends_with("config.sub") {
@@ -65,13 +65,13 @@ pub fn prepare(context: &mut Context) -> Result<()> {
 }
 
 /// False if the tree's `etc/` has no such file to give.
-fn replace_from_tree(context: &Context, file: &Path) -> Result<bool> {
+fn replace_from_tree(context: &StepContext, file: &Path) -> Result<bool> {
     let ours = context
         .shared
         .tree
         .root
         .join("etc")
-        .join(fsx::file_name(file));
+        .join(fs::file_name(file));
     // midipix_build means to copy config.guess by default, but never does, and its recipes are tested that way.
     let default = if context.is_literal() { "" } else { "copy" };
     if !ours.is_file()
@@ -80,12 +80,12 @@ fn replace_from_tree(context: &Context, file: &Path) -> Result<bool> {
     {
         return Ok(false);
     }
-    fsx::write_script(file, fsx::read(&ours)?)?;
+    fs::write_script(file, fs::read(&ours)?)?;
     Ok(true)
 }
 
 /// Puts a script before a `config.sub` that rejects the target, which accepts it as it is spelt.
-fn teach_target(context: &Context, file: &Path) -> Result<()> {
+fn teach_target(context: &StepContext, file: &Path) -> Result<()> {
     let target = context.vars.get(Var::TARGET);
     if context
         .command("/bin/sh")
@@ -96,12 +96,12 @@ fn teach_target(context: &Context, file: &Path) -> Result<()> {
     {
         return Ok(());
     }
-    let target = crate::sys::sh::quote(target);
+    let target = crate::shell::quote(target);
     let lead = format!("#!/bin/sh\nif [ \"$1\" = {target} ]; then echo {target}; exit 0; fi\n");
-    fsx::write_script(file, [lead.into_bytes(), fsx::read(file)?].concat())
+    fs::write_script(file, [lead.into_bytes(), fs::read(file)?].concat())
 }
 
-pub fn write_cache(context: &Context) -> Result<()> {
+pub fn write_cache(context: &StepContext) -> Result<()> {
     let vars = &context.vars;
     if !applies(context) || vars.build_type() == BuildType::Host {
         return Ok(());
@@ -117,7 +117,7 @@ pub fn write_cache(context: &Context) -> Result<()> {
         .filter(|part| !part.is_empty())
         .map(|part| part.replace(' ', "\n") + "\n")
         .collect();
-    fsx::write(
+    fs::write(
         &vars.path(Var::BUILD_DIR).join("config.cache"),
         text.replace("%PREFIX%", vars.get(Var::PREFIX)),
     )

@@ -1,10 +1,10 @@
 //! The steps that delete: each checks that the directory lies in the package's own.
 
-use super::{Context, autotools};
-use crate::recipe::relation::Kind;
+use super::{StepContext, autotools};
+use crate::fs;
+use crate::recipe::relation::RelationKind;
 use crate::recipe::{Step, StepSet, Var};
-use crate::state::marks::Marks;
-use crate::sys::fsx;
+use crate::state::stamps::StepStamps;
 use anyhow::Result;
 use std::path::Path;
 
@@ -22,19 +22,19 @@ pub enum Clean {
 }
 
 /// The directories down to the build directory stay, since the user's shell may be sitting there.
-pub(super) fn empty(context: &Context, folder: &Path) -> Result<()> {
+pub(crate) fn empty(context: &StepContext, folder: &Path) -> Result<()> {
     if folder.is_symlink() {
         context.guard("removing", folder.parent().unwrap_or(folder))?;
-        return fsx::remove(folder);
+        return fs::remove(folder);
     }
     context.guard("emptying", folder)?;
-    fsx::empty_dir(folder, &context.vars.path(Var::BUILD_DIR))
+    fs::empty_dir(folder, &context.vars.path(Var::BUILD_DIR))
 }
 
-pub fn prepare_base_dir(context: &mut Context, fresh: bool) -> Result<()> {
+pub fn prepare_base_dir(context: &mut StepContext, fresh: bool) -> Result<()> {
     let (base, is_module) = (
         context.vars.base_dir().to_owned(),
-        context.package.related(Kind::Module).is_some(),
+        context.package.related(RelationKind::Module).is_some(),
     );
     let is_new = !base.exists();
     if fresh && !is_new && !is_module && !context.vars.flag(Var::NO_CLEAN_BASE_DIR) {
@@ -45,27 +45,27 @@ pub fn prepare_base_dir(context: &mut Context, fresh: bool) -> Result<()> {
     if !context
         .planned
         .overlaps(StepSet::through(Step::InstallLibs))
-        && !context.package.hooks.replace_all()
+        && !context.package.hooks.has_all_hook()
     {
         context.cwd = if context.cwd.is_dir() {
             context.cwd.clone()
         } else {
             base
         };
-        return fsx::mkdirs(&context.cwd);
+        return fs::mkdirs(&context.cwd);
     }
     [Var::BUILD_DIR, Var::DESTDIR]
         .into_iter()
-        .try_for_each(|var| fsx::mkdirs(&context.vars.path(var)))
+        .try_for_each(|var| fs::mkdirs(&context.vars.path(var)))
 }
 
-pub fn build_dir(context: &mut Context) -> Result<()> {
+pub fn build_dir(context: &mut StepContext) -> Result<()> {
     let folder = context.vars.path(Var::BUILD_DIR);
     if !context.vars.builds_in_source() {
         empty(context, &folder)?;
         context.build_dir_is_new = true;
     }
-    fsx::mkdirs(&folder)?;
+    fs::mkdirs(&folder)?;
     context.cwd = folder;
     let is_prepared = context.package.steps.contains(Step::ConfigureAutotools)
         && !context.planned.contains(Step::ConfigureAutotools);
@@ -76,10 +76,10 @@ pub fn build_dir(context: &mut Context) -> Result<()> {
     }
 }
 
-pub fn stage(context: &mut Context) -> Result<()> {
+pub fn stage(context: &mut StepContext) -> Result<()> {
     let folder = context.vars.path(Var::DESTDIR);
     empty(context, &folder)?;
-    fsx::mkdirs(&folder)?;
+    fs::mkdirs(&folder)?;
     // A hook before this step may have filled the host's staging directory, and will not run again.
     let staged_earlier = |function: &String| {
         context
@@ -101,7 +101,7 @@ pub fn stage(context: &mut Context) -> Result<()> {
     }
 }
 
-pub fn after_build(context: &mut Context) -> Result<()> {
+pub fn after_build(context: &mut StepContext) -> Result<()> {
     let (vars, tree, wanted) = (
         &context.vars,
         context.shared.tree,
@@ -111,7 +111,7 @@ pub fn after_build(context: &mut Context) -> Result<()> {
         return Ok(());
     }
     let is_finished = |name: &str| {
-        Marks {
+        StepStamps {
             work_dir: &tree.settings.work_dir,
             package: name,
         }
@@ -132,7 +132,7 @@ pub fn after_build(context: &mut Context) -> Result<()> {
     }
     for folder in folders {
         context.guard("removing", &folder)?;
-        fsx::remove_whole(&folder)?;
+        fs::remove_whole(&folder)?;
     }
     if !context.cwd.is_dir() {
         context.cwd = tree.settings.work_dir.clone();

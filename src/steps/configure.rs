@@ -1,11 +1,11 @@
 //! `configure`, for autotools and the like, CMake and sofort.
 
-use super::Context;
+use super::StepContext;
+use crate::fs;
+use crate::process::{Command, which};
 use crate::recipe::settings::BuildKind;
 use crate::recipe::{BuildType, Var, Vars};
-use crate::sys::error::unknown;
-use crate::sys::fsx;
-use crate::sys::process::{Command, which};
+use crate::spelling::unknown;
 use anyhow::{Context as _, Result, bail};
 use std::io::Read;
 
@@ -23,7 +23,7 @@ const SYSTEMS: [(&str, System); 3] = [
 ];
 
 /// Each variable of flags for configure, with what it is made of.
-pub(super) fn flags(vars: &Vars) -> [(&'static str, String); 4] {
+pub(crate) fn flags(vars: &Vars) -> [(&'static str, String); 4] {
     [
         (
             "CFLAGS",
@@ -45,8 +45,8 @@ pub(super) fn flags(vars: &Vars) -> [(&'static str, String); 4] {
 }
 
 /// The arguments that a variable, its `_EXTRA` and their colon-separated `_LIST` forms give.
-pub(super) fn arguments(
-    context: &Context,
+pub(crate) fn arguments(
+    context: &StepContext,
     [plain, extra, list, extra_list]: [Var; 4],
 ) -> Vec<String> {
     let vars = &context.vars;
@@ -66,41 +66,41 @@ pub(super) fn arguments(
         .collect()
 }
 
-pub(super) fn with_tools(command: Command, vars: &Vars, tools: &[Var]) -> Command {
+pub(crate) fn with_tools(command: Command, vars: &Vars, tools: &[Var]) -> Command {
     tools.iter().fold(command, |command, var| {
         command.env(var.name(), vars.unless_none(*var))
     })
 }
 
 /// Makes the makes that a build starts by itself use the recipe's libtool too.
-pub(super) fn with_libtool(command: Command, vars: &Vars) -> Command {
+pub(crate) fn with_libtool(command: Command, vars: &Vars) -> Command {
     match vars.unless_none(Var::LIBTOOL) {
         "" => command,
         libtool => command.env("MAKE", format!("make LIBTOOL={libtool}")),
     }
 }
 
-pub fn configure(context: &mut Context) -> Result<()> {
+pub fn configure(context: &mut StepContext) -> Result<()> {
     let (vars, source) = (&context.vars, context.vars.source_dir());
     let script = vars.path(Var::CONFIGURE);
     // A ZIP archive from Windows has no execute bits.
     if !context.is_literal()
         && script.is_file()
-        && !fsx::is_executable(&script)
+        && !fs::is_executable(&script)
         && script.starts_with(vars.base_dir())
     {
-        fsx::chmod(&script, 0o755)?;
+        fs::chmod(&script, 0o755)?;
     }
     let named = vars.get(Var::CONFIGURE_TYPE);
     let fits = |system| match system {
         System::Autotools => {
-            fsx::is_executable(&script)
+            fs::is_executable(&script)
                 && !(source.join("sofort").is_dir() && (named.is_empty() || context.is_literal()))
         }
         System::CMake => {
             vars.has(Var::CMAKE_LISTFILE) && source.join(vars.get(Var::CMAKE_LISTFILE)).exists()
         }
-        System::Sofort => fsx::is_executable(&script),
+        System::Sofort => fs::is_executable(&script),
     };
     let command = match SYSTEMS
         .into_iter()
@@ -125,7 +125,7 @@ pub fn configure(context: &mut Context) -> Result<()> {
 }
 
 /// The script with its arguments. Outside midipix_build's trees, those that every build needs are filled in.
-fn script(context: &Context) -> Command {
+fn script(context: &StepContext) -> Command {
     let (vars, path) = (&context.vars, context.vars.path(Var::CONFIGURE));
     let given = arguments(
         context,
@@ -173,7 +173,7 @@ fn script(context: &Context) -> Command {
         .args(given)
 }
 
-fn autotools(context: &Context) -> Command {
+fn autotools(context: &StepContext) -> Command {
     use Var::*;
     let command = with_tools(
         script(context),
@@ -196,7 +196,7 @@ fn autotools(context: &Context) -> Command {
     )
 }
 
-fn sofort(context: &Context) -> Command {
+fn sofort(context: &StepContext) -> Command {
     use Var::*;
     let vars = &context.vars;
     let mut command = with_tools(script(context), vars, &[AR, CC, CXX, LD, RANLIB]);
@@ -238,7 +238,7 @@ fn system_name(target: &str) -> &'static str {
         .map_or("Generic", |(_, name)| name)
 }
 
-fn cmake(context: &Context) -> Result<Command> {
+fn cmake(context: &StepContext) -> Result<Command> {
     let (vars, tree, literal) = (&context.vars, context.shared.tree, context.is_literal());
     // CMake wants whole paths, and takes a compiler's own arguments as a list.
     let locate = |var: Var| -> Result<String> {

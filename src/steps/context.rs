@@ -2,37 +2,37 @@
 
 use super::Clean;
 use crate::prefix::Prefix;
+use crate::process::jobserver::Jobserver;
+use crate::process::log_file::LogFile;
+use crate::process::{Command, Env};
 use crate::recipe::{Package, PackageId, StepSet, Tree, Var, Vars};
 use crate::report::{Reporter, Tag};
 use crate::source::Fetcher;
-use crate::state::Survey;
-use crate::sys::jobserver::Jobserver;
-use crate::sys::log_file::LogFile;
-use crate::sys::process::{Command, Env};
-use crate::sys::{fsx, sh};
+use crate::state::StatusChecker;
+use crate::{fs, shell};
 use anyhow::{Context as _, Result};
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, Default)]
-pub struct Options {
+pub struct StepOptions {
     pub clean: Vec<Clean>,
     pub rpm: bool,
     pub strict: bool,
     pub no_network: bool,
 }
 
-pub struct Shared<'a> {
+pub struct RunContext<'a> {
     pub tree: &'a Tree,
-    pub options: &'a Options,
+    pub options: &'a StepOptions,
     pub prefix: &'a Prefix,
-    pub survey: &'a Survey<'a>,
+    pub checker: &'a StatusChecker<'a>,
     pub fetcher: &'a Fetcher<'a>,
     pub jobserver: &'a Jobserver,
     pub reporter: &'a Reporter,
 }
 
-pub struct Context<'a> {
-    pub shared: &'a Shared<'a>,
+pub struct StepContext<'a> {
+    pub shared: &'a RunContext<'a>,
     pub id: PackageId,
     pub package: &'a Package,
     /// Hooks may change these three.
@@ -55,7 +55,7 @@ pub struct Context<'a> {
     pub failed_command: Option<Command>,
 }
 
-impl Context<'_> {
+impl StepContext<'_> {
     pub fn is_literal(&self) -> bool {
         self.shared.tree.is_literal(self.package)
     }
@@ -94,10 +94,10 @@ impl Context<'_> {
                 .filter(|(name, value)| self.env.get(*name) != Some(value));
             own.for_each(|(name, value)| {
                 self.log
-                    .line(format_args!("+ export {name}={}", sh::quote(value)))
+                    .line(format_args!("+ export {name}={}", shell::quote(value)))
             });
             self.log
-                .line(format_args!("+ cd {}", sh::quote_path(&command.cwd)));
+                .line(format_args!("+ cd {}", shell::quote_path(&command.cwd)));
         }
         let _client = self.shared.jobserver.client();
         command
@@ -121,11 +121,11 @@ impl Context<'_> {
             self.log.line(format_args!("{action} {}", path.display()));
         }
         let base = self.vars.base_dir();
-        fsx::ensure_below(base, &self.shared.tree.settings.work_dir)?;
-        if fsx::resolve(path) == fsx::resolve(base) {
+        fs::ensure_below(base, &self.shared.tree.settings.work_dir)?;
+        if fs::resolve(path) == fs::resolve(base) {
             Ok(())
         } else {
-            fsx::ensure_below(path, base)
+            fs::ensure_below(path, base)
         }
     }
 }

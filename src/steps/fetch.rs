@@ -1,48 +1,48 @@
 //! The steps that bring the source into the base directory and patch it.
 
-use super::{Context, Shared, clean};
+use super::{RunContext, StepContext, clean};
+use crate::fs;
+use crate::process::log_file::LogFile;
 use crate::recipe::source::{Location, Source, patch_root};
 use crate::recipe::{Package, Step, Var, Vars};
 use crate::report::Event;
-use crate::source::{Wish, patch, place};
-use crate::sys::fsx;
-use crate::sys::log_file::LogFile;
+use crate::source::{FetchRequest, patch, place};
 use anyhow::{Result, bail, ensure};
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-fn sources(context: &Context) -> Result<Vec<Source>> {
+fn sources(context: &StepContext) -> Result<Vec<Source>> {
     context.shared.tree.sources(context.package, &context.vars)
 }
 
 /// A group recipe's hooks expect its repositories in place after `fetch_download`.
-fn is_placed_early(context: &Context, source: &Source) -> bool {
+fn is_placed_early(context: &StepContext, source: &Source) -> bool {
     context.package.extras.sources.is_none() && matches!(source.location, Location::Git { .. })
 }
 
-fn wipe(context: &Context, sources: &[Source]) -> Result<()> {
+fn wipe(context: &StepContext, sources: &[Source]) -> Result<()> {
     let base = context.vars.base_dir();
     for folder in place::directories(sources, &context.vars, base)
         .iter()
-        .filter(|folder| fsx::lstat(folder).is_some())
+        .filter(|folder| fs::lstat(folder).is_some())
     {
         clean::empty(context, folder)?;
         if !context.vars.path(Var::BUILD_DIR).starts_with(folder) {
-            fsx::remove(folder)?;
+            fs::remove(folder)?;
         }
     }
     Ok(())
 }
 
-pub fn clean(context: &mut Context) -> Result<()> {
+pub fn clean(context: &mut StepContext) -> Result<()> {
     context.git_is_placed = false;
     wipe(context, &sources(context)?)
 }
 
 /// Gets one source into the download cache, and reports how it goes.
 pub fn download(
-    shared: &Shared,
+    shared: &RunContext,
     package: &Package,
     vars: &Vars,
     source: &Source,
@@ -68,7 +68,7 @@ pub fn download(
         }
     };
     let path = shared.fetcher.fetch(
-        Wish {
+        FetchRequest {
             package,
             vars,
             log,
@@ -85,7 +85,7 @@ pub fn download(
     Ok(path)
 }
 
-fn put(context: &Context, source: &Source, base: &Path) -> Result<()> {
+fn put(context: &StepContext, source: &Source, base: &Path) -> Result<()> {
     place::place(
         context.shared.fetcher,
         context.package,
@@ -95,7 +95,7 @@ fn put(context: &Context, source: &Source, base: &Path) -> Result<()> {
     )
 }
 
-pub fn fetch(context: &mut Context) -> Result<()> {
+pub fn fetch(context: &mut StepContext) -> Result<()> {
     for source in sources(context)? {
         download(
             context.shared,
@@ -114,30 +114,30 @@ pub fn fetch(context: &mut Context) -> Result<()> {
 }
 
 /// Checks out `[subdir=]URL[@ref]` specs below `folder`, for a hook.
-pub fn fetch_git(context: &Context, folder: &Path, specs: &[String]) -> Result<()> {
+pub fn fetch_git(context: &StepContext, folder: &Path, specs: &[String]) -> Result<()> {
     let mut vars = context.vars.clone();
     vars.set(Var::URL, "");
     vars.set(Var::URLS_GIT, specs.join(" "));
     for source in context.shared.tree.sources(context.package, &vars)? {
         download(context.shared, context.package, &vars, &source, context.log)?;
-        fsx::ensure_below(
+        fs::ensure_below(
             &folder.join(&source.name),
             &context.shared.tree.settings.work_dir,
         )?;
-        fsx::empty_dir(&folder.join(&source.name), &context.cwd)?;
-        fsx::mkdirs(folder)?;
+        fs::empty_dir(&folder.join(&source.name), &context.cwd)?;
+        fs::mkdirs(folder)?;
         put(context, &source, folder)?;
     }
     Ok(())
 }
 
-pub fn extract(context: &mut Context) -> Result<()> {
+pub fn extract(context: &mut StepContext) -> Result<()> {
     let (all, base) = (sources(context)?, context.vars.base_dir().to_owned());
     // A repository that a hook fetched is left as the hook made it.
     let has_hook = context
         .package
         .hooks
-        .touch(crate::recipe::StepSet::of(&[Step::FetchDownload]));
+        .has_hook_in(crate::recipe::StepSet::of(&[Step::FetchDownload]));
     let is_there = |source: &Source| {
         is_placed_early(context, source)
             && (context.git_is_placed || has_hook && context.planned.contains(Step::FetchDownload))
@@ -174,7 +174,7 @@ pub fn extract(context: &mut Context) -> Result<()> {
         }
         put(context, source, &base)?;
     }
-    fsx::mkdirs(&context.vars.path(Var::BUILD_DIR))?;
+    fs::mkdirs(&context.vars.path(Var::BUILD_DIR))?;
     match preparer(context) {
         Some(script) => context.run(context.command(script.to_string_lossy())),
         None => Ok(()),
@@ -182,12 +182,12 @@ pub fn extract(context: &mut Context) -> Result<()> {
 }
 
 /// midipix's own repositories prepare and patch themselves.
-fn preparer(context: &Context) -> Option<PathBuf> {
+fn preparer(context: &StepContext) -> Option<PathBuf> {
     Some(context.vars.source_dir().join("srcprep.sh"))
-        .filter(|script| context.is_literal() && fsx::is_executable(script))
+        .filter(|script| context.is_literal() && fs::is_executable(script))
 }
 
-pub fn apply_patches(context: &mut Context, step: Step) -> Result<()> {
+pub fn apply_patches(context: &mut StepContext, step: Step) -> Result<()> {
     if preparer(context).is_some() {
         return Ok(());
     }

@@ -1,16 +1,17 @@
 //! `install` and `install_rpm`: checks what is staged, and delivers it.
 
-use super::{Context, stage};
-use crate::dist;
-use crate::prefix::record::Header;
-use crate::prefix::{Delivery, plist};
-use crate::recipe::relation::Kind;
+use super::{StepContext, stage};
+use crate::checks::packing_list;
+use crate::prefix::StagedPackage;
+use crate::prefix::record::RecordHeader;
+use crate::recipe::relation::RelationKind;
 use crate::report::Tag;
-use crate::sys::text::{self, some_of};
+use crate::text::some_of;
+use crate::{dist, text};
 use anyhow::{Result, ensure};
 
-fn header(context: &Context) -> Result<Header> {
-    context.shared.survey.header(
+fn header(context: &StepContext) -> Result<RecordHeader> {
+    context.shared.checker.header(
         context.id,
         &context.vars,
         &context.fingerprint,
@@ -18,11 +19,11 @@ fn header(context: &Context) -> Result<Header> {
     )
 }
 
-pub fn install(context: &mut Context) -> Result<()> {
+pub fn install(context: &mut StepContext) -> Result<()> {
     let (shared, package) = (context.shared, context.package);
     stage::fold_prefix(context)?;
-    let mut delivery = Delivery::scan(header(context)?, shared.options.strict)?;
-    let leaks: Vec<String> = delivery
+    let mut staged_package = StagedPackage::scan(header(context)?, shared.options.strict)?;
+    let leaks: Vec<String> = staged_package
         .stages
         .iter()
         .flat_map(|stage| &stage.leaks)
@@ -34,13 +35,13 @@ pub fn install(context: &mut Context) -> Result<()> {
             some_of(leaks)
         ));
     }
-    compare_packing_list(context, &delivery)?;
+    compare_packing_list(context, &staged_package)?;
     for rival in shared.tree.rivals(context.id) {
         let name = &shared.tree[rival].name;
         if let Some(old) = shared.prefix.header(name)? {
-            delivery.header.manual |= old.manual;
+            staged_package.header.manual |= old.manual;
             shared
-                .survey
+                .checker
                 .uninstall(name, &mut |_| {})?
                 .into_iter()
                 .for_each(|warning| context.warn(warning));
@@ -53,14 +54,13 @@ pub fn install(context: &mut Context) -> Result<()> {
     }
     shared
         .prefix
-        .merge(delivery)?
+        .merge(staged_package)?
         .into_iter()
         .for_each(|warning| context.warn(warning));
     context.merged = true;
-    let suggested = package
-        .relations
-        .iter()
-        .filter(|relation| relation.kind == Kind::Suggests && !shared.prefix.has(&relation.name));
+    let suggested = package.relations.iter().filter(|relation| {
+        relation.kind == RelationKind::Suggests && !shared.prefix.has(&relation.name)
+    });
     let messages = suggested
         .map(|relation| format!("suggests {}", relation.name))
         .chain([package.extras.message.trim_end().into()]);
@@ -70,13 +70,17 @@ pub fn install(context: &mut Context) -> Result<()> {
     Ok(())
 }
 
-fn compare_packing_list(context: &Context, delivery: &Delivery) -> Result<()> {
-    let path = plist::path(context.shared.tree, context.package);
+fn compare_packing_list(context: &StepContext, staged_package: &StagedPackage) -> Result<()> {
+    let path = packing_list::path(context.shared.tree, context.package);
     if !path.is_file() {
         return Ok(());
     }
     let list = text::read(&path)?;
-    let difference = plist::compare(&list, context.package, &plist::staged(&delivery.stages[0]));
+    let difference = packing_list::compare(
+        &list,
+        context.package,
+        &packing_list::staged(&staged_package.stages[0]),
+    );
     let lists = [
         ("not installed", some_of(difference.missing)),
         ("not listed", some_of(difference.unlisted)),
@@ -99,7 +103,7 @@ fn compare_packing_list(context: &Context, delivery: &Delivery) -> Result<()> {
 }
 
 /// Gives a record to a package whose hooks did its installing.
-pub fn record_as_it_stands(context: &Context) -> Result<()> {
+pub fn record_as_it_stands(context: &StepContext) -> Result<()> {
     let mut header = header(context)?;
     header.manual |= context
         .shared
@@ -108,10 +112,13 @@ pub fn record_as_it_stands(context: &Context) -> Result<()> {
         .ok()
         .flatten()
         .is_some_and(|old| old.manual);
-    context.shared.prefix.adopt(Delivery::scan(header, false)?)
+    context
+        .shared
+        .prefix
+        .adopt(StagedPackage::scan(header, false)?)
 }
 
-pub fn rpm(context: &mut Context) -> Result<()> {
+pub fn rpm(context: &mut StepContext) -> Result<()> {
     let shared = context.shared;
     if shared.options.rpm
         && shared.prefix.has(&context.package.name)

@@ -1,32 +1,32 @@
 //! `install_libs`: purges libtool archives, and gives midipix's shared objects their import libraries.
 
-use super::{Context, stage};
+use super::{StepContext, stage};
+use crate::fs;
+use crate::process::Command;
 use crate::recipe::{BuildType, Step, Var};
-use crate::sys::fsx;
-use crate::sys::process::Command;
 use anyhow::Result;
 use std::path::Path;
 
-pub fn finish(context: &mut Context) -> Result<()> {
+pub fn finish(context: &mut StepContext) -> Result<()> {
     stage::fold_prefix(context)?;
     let (vars, folder) = (&context.vars, context.vars.path(Var::DESTDIR));
     let purges = !vars.flag(Var::NO_PURGE_LA_FILES);
     let imports =
         vars.build_type() != BuildType::Host && vars.get(Var::TARGET).ends_with("-midipix");
-    let fixes = context.package.extras.sources.is_some()
-        && !context.package.steps.contains(Step::InstallFiles);
+    let fixes =
+        context.package.has_source_list() && !context.package.steps.contains(Step::InstallFiles);
     let ends = |path: &Path, end: &str| path.extension().is_some_and(|found| found == end);
     let wanted = |path: &Path| {
         purges && ends(path, "la")
             || fixes && ends(path, "pc")
-            || imports && fsx::file_name(path).contains(".so")
+            || imports && fs::file_name(path).contains(".so")
     };
-    for path in fsx::find(&folder, |path, kind| !kind.is_dir() && wanted(path))?
+    for path in fs::find(&folder, |path, kind| !kind.is_dir() && wanted(path))?
         .iter()
         .map(|path| folder.join(path))
     {
         if ends(&path, "la") {
-            fsx::remove(&path)?;
+            fs::remove(&path)?;
         } else if !ends(&path, "pc") {
             import_library(context, &path)?;
         } else if !path.is_symlink() {
@@ -37,8 +37,8 @@ pub fn finish(context: &mut Context) -> Result<()> {
 }
 
 /// `libz.so.1` gets `libz.1.lib.a`, and `libz.lib.a` becomes a link to the last such name.
-fn import_library(context: &mut Context, object: &Path) -> Result<()> {
-    let (name, folder) = (fsx::file_name(object), object.parent().unwrap_or(object));
+fn import_library(context: &mut StepContext, object: &Path) -> Result<()> {
+    let (name, folder) = (fs::file_name(object), object.parent().unwrap_or(object));
     let is_version = |text: &str| {
         text.bytes()
             .all(|byte| byte == b'.' || byte.is_ascii_digit())
@@ -49,13 +49,13 @@ fn import_library(context: &mut Context, object: &Path) -> Result<()> {
     else {
         return Ok(());
     };
-    if fsx::resolve(object) == Path::new("/dev/null") {
+    if fs::resolve(object) == Path::new("/dev/null") {
         return Ok(());
     }
     let library = format!("{stem}{version}.lib.a");
-    if fsx::lstat(&folder.join(&library)).is_none() {
+    if fs::lstat(&folder.join(&library)).is_none() {
         let symbols = tempfile::NamedTempFile::new_in(context.vars.base_dir())?;
-        fsx::write(
+        fs::write(
             symbols.path(),
             context
                 .command_in("perk", folder)
@@ -78,12 +78,12 @@ fn import_library(context: &mut Context, object: &Path) -> Result<()> {
         name.strip_prefix(&start)
             .is_some_and(|rest| rest.ends_with(".lib.a"))
     };
-    match fsx::list(folder)?
+    match fs::list(folder)?
         .iter()
-        .map(|path| fsx::file_name(path))
+        .map(|path| fs::file_name(path))
         .rfind(is_versioned)
     {
-        Some(last) if last != plain => fsx::symlink(last.as_ref(), &folder.join(plain)),
+        Some(last) if last != plain => fs::symlink(last.as_ref(), &folder.join(plain)),
         _ => Ok(()),
     }
 }

@@ -1,12 +1,12 @@
 //! The steps that call make.
 
 use super::configure::{arguments, flags, with_libtool, with_tools};
-use super::{Context, stage};
-use crate::recipe::Step;
-use crate::recipe::Var::{self, *};
+use super::{StepContext, stage};
+use crate::fs;
+use crate::process::{Command, CommandFailed};
+use crate::recipe::Var::*;
 use crate::recipe::vars::Origin;
-use crate::sys::fsx;
-use crate::sys::process::{Command, Failed};
+use crate::recipe::{Step, Var};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -28,7 +28,7 @@ fn has_makefile(folder: &Path) -> bool {
 }
 
 /// Where make runs. A source with nothing but a makefile is built in place, and no source needs no make.
-fn folder(context: &Context) -> Option<PathBuf> {
+fn folder(context: &StepContext) -> Option<PathBuf> {
     let (vars, source) = (&context.vars, context.vars.source_dir());
     let is_directed = vars.has(MAKE_SUBDIRS)
         || [MAKEFLAGS_BUILD, MAKEFLAGS_BUILD_EXTRA].iter().any(|var| {
@@ -36,7 +36,7 @@ fn folder(context: &Context) -> Option<PathBuf> {
                 .any(|word| word.starts_with("-f") || word.starts_with("-C"))
         });
     let has_source = || {
-        fsx::has_entries(&source)
+        fs::has_entries(&source)
             || !context
                 .shared
                 .tree
@@ -45,7 +45,7 @@ fn folder(context: &Context) -> Option<PathBuf> {
     };
     if context.is_literal() || context.cwd != vars.path(BUILD_DIR) || has_makefile(&context.cwd) {
         Some(context.cwd.clone())
-    } else if has_makefile(&source) && !fsx::has_entries(&context.cwd) {
+    } else if has_makefile(&source) && !fs::has_entries(&context.cwd) {
         Some(source)
     } else {
         (is_directed || has_source() || vars.get(MAKE) != "make").then(|| context.cwd.clone())
@@ -75,9 +75,9 @@ fn take_job_counts(args: &mut Vec<String>) -> bool {
     parallel
 }
 
-fn command(context: &Context, stage: Stage, folder: PathBuf) -> Result<Command> {
+fn command(context: &StepContext, stage: Stage, folder: PathBuf) -> Result<Command> {
     let vars = &context.vars;
-    let is_configured = fsx::is_executable(&vars.path(CONFIGURE));
+    let is_configured = fs::is_executable(&vars.path(CONFIGURE));
     // A configure script may have added flags to the compiler's name.
     let names_compiler = stage == Stage::Install || !is_configured;
     let ranlib = if stage == Stage::Install {
@@ -177,7 +177,7 @@ fn command(context: &Context, stage: Stage, folder: PathBuf) -> Result<Command> 
     })
 }
 
-fn make(context: &mut Context, stage: Stage, last: &[String]) -> Result<()> {
+fn make(context: &mut StepContext, stage: Stage, last: &[String]) -> Result<()> {
     let Some(folder) = folder(context) else {
         return Ok(());
     };
@@ -199,7 +199,7 @@ fn make(context: &mut Context, stage: Stage, last: &[String]) -> Result<()> {
     Ok(())
 }
 
-fn words(context: &Context, var: Var, fallback: &str) -> Vec<String> {
+fn words(context: &StepContext, var: Var, fallback: &str) -> Vec<String> {
     context
         .vars
         .or(var, fallback)
@@ -208,7 +208,7 @@ fn words(context: &Context, var: Var, fallback: &str) -> Vec<String> {
         .collect()
 }
 
-pub fn clean(context: &mut Context) -> Result<()> {
+pub fn clean(context: &mut StepContext) -> Result<()> {
     let Some(folder) = folder(context) else {
         return Ok(());
     };
@@ -222,17 +222,17 @@ pub fn clean(context: &mut Context) -> Result<()> {
     } else {
         make(context, Stage::Build, &["clean".into()])
     } {
-        Err(error) if error.is::<Failed>() => Err(CleanFailed.into()),
+        Err(error) if error.is::<CommandFailed>() => Err(CleanFailed.into()),
         outcome => outcome,
     }
 }
 
-pub fn build(context: &mut Context) -> Result<()> {
+pub fn build(context: &mut StepContext) -> Result<()> {
     make(context, Stage::Build, &[])
 }
 
 /// Runs the package's own tests, if its makefile has any.
-pub fn check(context: &mut Context) -> Result<()> {
+pub fn check(context: &mut StepContext) -> Result<()> {
     let Some(folder) = folder(context) else {
         return Ok(());
     };
@@ -242,7 +242,7 @@ pub fn check(context: &mut Context) -> Result<()> {
         let answer = command.clone().args(["-q", target]).read(context.log);
         !answer.is_err_and(|error| {
             error
-                .downcast_ref::<Failed>()
+                .downcast_ref::<CommandFailed>()
                 .is_none_or(|failed| failed.status.code() == Some(2))
         })
     };
@@ -258,7 +258,7 @@ pub fn check(context: &mut Context) -> Result<()> {
     }
 }
 
-pub fn install(context: &mut Context) -> Result<()> {
+pub fn install(context: &mut StepContext) -> Result<()> {
     let destination = format!(
         "{}={}/",
         context.vars.or(MAKE_INSTALL_VNAME, "DESTDIR"),

@@ -11,7 +11,7 @@ mod make;
 mod stage;
 
 pub use clean::{Clean, prepare_base_dir};
-pub use context::{Context, Options, Shared};
+pub use context::{RunContext, StepContext, StepOptions};
 pub use fetch::{apply_patches, download, fetch_git};
 pub use install::record_as_it_stands;
 pub use make::{CleanFailed, check};
@@ -20,7 +20,7 @@ pub use stage::apply_specs;
 use crate::recipe::Step;
 use anyhow::Result;
 
-pub fn run(step: Step, context: &mut Context) -> Result<()> {
+pub fn run(step: Step, context: &mut StepContext) -> Result<()> {
     match step {
         Step::FetchClean => fetch::clean(context),
         Step::FetchDownload => fetch::fetch(context),

@@ -1,12 +1,12 @@
 //! The steps that shape the staging directory: install specs, modes, pkg-config files and stripping.
 
-use super::{Context, libraries};
-use crate::install_dsl::{self, Form, Installer, Spec};
-use crate::prefix::libraries::has_debug_sections;
+use super::{StepContext, libraries};
+use crate::install_dsl::{Form, Installer, Spec};
+use crate::object_file::has_debug_sections;
 use crate::recipe::settings::BuildKind;
 use crate::recipe::{BuildType, Step, Var};
 use crate::report::Tag;
-use crate::sys::fsx;
+use crate::{fs, install_dsl};
 use anyhow::{Context as _, Result};
 use indexmap::IndexMap;
 use std::os::unix::fs::MetadataExt;
@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 /// Applies a list of specs below `prefix`. `adjust` sets what differs from the defaults.
 pub fn apply_specs(
-    context: &Context,
+    context: &StepContext,
     prefix: &Path,
     specs: &[Spec],
     adjust: impl FnOnce(&mut Installer),
@@ -69,7 +69,7 @@ pub fn apply_specs(
     installer.apply(specs)
 }
 
-fn apply(context: &Context, prefix: &Path, var: Var, form: Form) -> Result<Vec<Spec>> {
+fn apply(context: &StepContext, prefix: &Path, var: Var, form: Form) -> Result<Vec<Spec>> {
     if !context.vars.has(var) {
         return Ok(Vec::new());
     }
@@ -94,7 +94,7 @@ fn apply(context: &Context, prefix: &Path, var: Var, form: Form) -> Result<Vec<S
 }
 
 /// The manual gives `INSTALL_FILES` the new form, and recipes the old. Its syntax tells which one a list is in.
-fn apply_either(context: &Context, prefix: &Path, var: Var) -> Result<Vec<Spec>> {
+fn apply_either(context: &StepContext, prefix: &Path, var: Var) -> Result<Vec<Spec>> {
     let form = if context.is_literal() {
         Form::Old
     } else {
@@ -103,12 +103,12 @@ fn apply_either(context: &Context, prefix: &Path, var: Var) -> Result<Vec<Spec>>
     apply(context, prefix, var, form)
 }
 
-pub fn subdirs(context: &mut Context) -> Result<()> {
+pub fn subdirs(context: &mut StepContext) -> Result<()> {
     let (stage, settings) = (
         context.vars.path(Var::DESTDIR),
         &context.shared.tree.settings,
     );
-    fsx::mkdirs(&stage)?;
+    fs::mkdirs(&stage)?;
     apply_either(context, &stage, Var::INSTALL_FILES_DESTDIR)?;
     apply_either(context, &stage, Var::INSTALL_FILES_DESTDIR_EXTRA)?;
     if context.is_literal() && Path::new(context.vars.get(Var::PREFIX)) == settings.prefix_native {
@@ -122,11 +122,11 @@ pub fn subdirs(context: &mut Context) -> Result<()> {
 }
 
 /// The staging directory stands for the prefix, so what an install put below the prefix's own path moves up.
-pub(super) fn fold_prefix(context: &Context) -> Result<()> {
+pub(crate) fn fold_prefix(context: &StepContext) -> Result<()> {
     if context.is_literal() {
         return Ok(());
     }
-    let stage = fsx::normalize(&context.vars.path(Var::DESTDIR));
+    let stage = fs::normalize(&context.vars.path(Var::DESTDIR));
     let below = |path: &Path| stage.join(path.strip_prefix("/").unwrap_or(path));
     let prefix = Path::new(context.vars.get(Var::PREFIX));
     // A recipe that names the staging directory itself, and is handed DESTDIR as well, has it twice.
@@ -135,27 +135,27 @@ pub(super) fn fold_prefix(context: &Context) -> Result<()> {
         .filter(|nested| nested.is_dir())
     {
         context.guard("moving up", &nested)?;
-        let aside = fsx::with_suffix(&stage, ".folding");
-        fsx::remove(&aside)?;
-        fsx::rename(&nested, &aside)?;
+        let aside = fs::with_suffix(&stage, ".folding");
+        fs::remove(&aside)?;
+        fs::rename(&nested, &aside)?;
         nested
             .ancestors()
             .skip(1)
             .take_while(|folder| *folder != stage && std::fs::remove_dir(folder).is_ok())
             .for_each(drop);
-        for child in fsx::list(&aside)? {
+        for child in fs::list(&aside)? {
             let to = stage.join(child.file_name().unwrap_or_default());
-            let through = Some(fsx::resolve(&to)).filter(|real| {
-                real.is_dir() && real.starts_with(fsx::resolve(&stage)) && !child.is_symlink()
+            let through = Some(fs::resolve(&to)).filter(|real| {
+                real.is_dir() && real.starts_with(fs::resolve(&stage)) && !child.is_symlink()
             });
-            fsx::merge_move(&child, &through.unwrap_or(to))?;
+            fs::merge_move(&child, &through.unwrap_or(to))?;
         }
-        fsx::remove(&aside)?;
+        fs::remove(&aside)?;
     }
     Ok(())
 }
 
-pub fn files(context: &mut Context) -> Result<()> {
+pub fn files(context: &mut StepContext) -> Result<()> {
     let stage = context.vars.path(Var::DESTDIR);
     fold_prefix(context)?;
     let mut modes = apply_either(context, &stage, Var::INSTALL_FILES)?;
@@ -190,7 +190,7 @@ pub fn files(context: &mut Context) -> Result<()> {
 /// Gives everything mode 755 or 644. Returns the regular files, and whether each is executable.
 fn level_modes(stage: &Path) -> Result<Vec<(PathBuf, bool)>> {
     let mut files = Vec::new();
-    fsx::walk(stage, &mut |path, meta| {
+    fs::walk(stage, &mut |path, meta| {
         let (path, executable) = (stage.join(path), meta.mode() & 0o111 != 0);
         let mode = if executable || meta.is_dir() {
             0o755
@@ -198,7 +198,7 @@ fn level_modes(stage: &Path) -> Result<Vec<(PathBuf, bool)>> {
             0o644
         };
         if (meta.is_dir() || meta.is_file()) && meta.mode() & 0o7777 != mode {
-            fsx::chmod(&path, mode)?;
+            fs::chmod(&path, mode)?;
         }
         files.extend(meta.is_file().then_some((path, executable)));
         Ok(true)
@@ -207,8 +207,8 @@ fn level_modes(stage: &Path) -> Result<Vec<(PathBuf, bool)>> {
 }
 
 /// Makes the directories in a `.pc` file follow its `prefix`, where they were written for the root of a system.
-pub(super) fn fix_pkg_config(context: &Context, file: &Path) -> Result<()> {
-    let Ok(old) = String::from_utf8(fsx::read(file)?) else {
+pub(crate) fn fix_pkg_config(context: &StepContext, file: &Path) -> Result<()> {
+    let Ok(old) = String::from_utf8(fs::read(file)?) else {
         return Ok(());
     };
     let (prefix, literal) = (context.vars.get(Var::PREFIX), context.is_literal());
@@ -225,7 +225,7 @@ pub(super) fn fix_pkg_config(context: &Context, file: &Path) -> Result<()> {
     let fix = |line: &str| match line.split_once('=') {
         Some((name, value))
             if under_usr
-                && crate::sys::sh::is_name(name)
+                && crate::shell::is_name(name)
                 && value.starts_with('/')
                 && is_rooted(value) =>
         {
@@ -240,11 +240,14 @@ pub(super) fn fix_pkg_config(context: &Context, file: &Path) -> Result<()> {
     if new == old {
         Ok(())
     } else {
-        fsx::write_atomic(file, new)
+        fs::write_atomic(file, new)
     }
 }
 
-fn strip<'a>(context: &mut Context, executables: impl Iterator<Item = &'a PathBuf>) -> Result<()> {
+fn strip<'a>(
+    context: &mut StepContext,
+    executables: impl Iterator<Item = &'a PathBuf>,
+) -> Result<()> {
     let tree = context.shared.tree;
     let wanted = match context.package.name.ends_with("_minipix") {
         true => tree.scope.get("ARG_DEBUG_MINIPIX") != "1",

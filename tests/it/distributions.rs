@@ -91,7 +91,7 @@ fn minipix_holds_what_runs_stripped_unless_debugging() {
         tree.sh("cd ../out/host/debug/minipix; echo * share/*")
             .assert_prints("program share share/app share/base share/mid\n");
         assert_eq!(
-            crossmill::prefix::libraries::has_debug_sections(
+            crossmill::object_file::has_debug_sections(
                 &tree.path("../out/host/debug/minipix/program")
             ),
             debugging

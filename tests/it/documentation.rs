@@ -1,14 +1,14 @@
 //! The documentation's commands run, and its reference matches the code.
 
 use crate::support::{PROGRAM, PROJECT, Tree, needs};
+use crossmill::fs;
 use crossmill::recipe::request::BUILD_VARIABLES;
 use crossmill::recipe::{Step, Var};
-use crossmill::sys::fsx;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 fn pages() -> Vec<(PathBuf, String)> {
-    let pages = fsx::list(&Path::new(PROJECT).join("docs"))
+    let pages = fs::list(&Path::new(PROJECT).join("docs"))
         .unwrap()
         .into_iter()
         .filter(|path| path.extension().unwrap() == "md");
@@ -75,7 +75,7 @@ fn every_link_leads_somewhere_and_the_readme_lists_every_page() {
     assert_eq!(
         pages()
             .into_iter()
-            .map(|(path, _)| fsx::file_name(&path))
+            .map(|(path, _)| fs::file_name(&path))
             .find(|name| !readme.contains(&format!("(docs/{name})"))),
         None
     );

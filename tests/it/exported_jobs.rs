@@ -1,7 +1,7 @@
 //! Builds as jobs for Slurm and GitLab.
 
 use crate::support::{Tree, needs, snapshot};
-use crossmill::sys::sh;
+use crossmill::shell;
 
 fn two_groups() -> Tree {
     Tree::chain()
@@ -23,7 +23,7 @@ fn jobs_in_emptied_prefixes_build_each_package_once_and_give_the_same_result() {
         let command = if words.is_empty() {
             "true".into()
         } else {
-            sh::join(words.iter().map(|word| word.as_str().unwrap()))
+            shell::join(words.iter().map(|word| word.as_str().unwrap()))
         };
         built.extend(
             tree.sh(&format!(

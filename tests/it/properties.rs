@@ -1,11 +1,12 @@
 //! Seeded property tests: the restart grammar, pattern removal, the planner, and the prefix.
 
 use crate::support::{Random, Tree, snapshot};
+use crossmill::plan;
 use crossmill::plan::restart::Restart;
-use crossmill::plan::{self, Demand, Request};
+use crossmill::plan::{Demand, Request};
 use crossmill::recipe::request::LoadRequest;
 use crossmill::recipe::{Step, StepSet};
-use crossmill::sys::pattern::Pattern;
+use crossmill::shell::pattern::Pattern;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use std::collections::BTreeSet;
@@ -77,7 +78,7 @@ proptest! {
         }
         let tree = crossmill::recipe::load(LoadRequest::new(scratch.path(""), [("HOME".into(), scratch.fill("@ROOT@"))].into())).unwrap();
         let request = Request { restart: Some(format!("*p{root}").parse().unwrap()), ..Request::default() };
-        let plan = plan::plan(&tree, &request, &plan::select(&tree, &request).unwrap(), &crossmill::state::Empty).unwrap();
+        let plan = plan::plan(&tree, &request, &plan::select(&tree, &request).unwrap(), &crossmill::state::EmptyPrefix).unwrap();
 
         let order: Vec<usize> = plan.jobs.iter().map(|job| tree[job.package].name[1..].parse().unwrap()).collect();
         let wanted = (0..=root).rev().fold(BTreeSet::from([root]), |wanted, id| if wanted.contains(&id) { wanted.into_iter().chain(needs(id)).collect() } else { wanted });

@@ -1,7 +1,7 @@
 //! The scheduler, driven by a simulation in place of real jobs.
 
 use crate::support::Random;
-use crossmill::run::schedule::{Order, Schedule, Task};
+use crossmill::run::scheduler::schedule::{Order, Schedule, Task};
 
 /// Like a distribution: most packages take seconds and a few an hour, and old libraries have the most users.
 fn graph(seed: u64) -> Vec<Task> {

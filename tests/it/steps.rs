@@ -149,7 +149,7 @@ fn programs_are_stripped_for_release_only() {
         .built();
     tree.build(&["-b", "debug"]).assert_ok();
     let has_debug = |kind: &str| {
-        crossmill::prefix::libraries::has_debug_sections(
+        crossmill::object_file::has_debug_sections(
             &tree.path(&format!("../out/host/{kind}/program")),
         )
     };

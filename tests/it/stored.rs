@@ -1,12 +1,12 @@
 //! What a prefix stores keeps its meaning from release to release.
 
 use crate::support::{Tree, one_line_patch};
+use crossmill::fs;
 use crossmill::prefix::Prefix;
 use crossmill::recipe::Step;
 use crossmill::recipe::request::LoadRequest;
-use crossmill::state::Survey;
-use crossmill::state::carried::Carried;
-use crossmill::sys::fsx;
+use crossmill::state::StatusChecker;
+use crossmill::state::hook_state::SavedHookState;
 use std::path::Path;
 
 fn load(tree: &Tree, prefix: &str) -> crossmill::recipe::Tree {
@@ -45,8 +45,8 @@ fn a_fingerprint_is_the_same_in_every_release() {
     );
     let loaded = load(&tree, "/pinned/prefix");
     let prefix = Prefix::open(&loaded.settings);
-    let survey = Survey::new(&loaded, &prefix);
-    let inputs = survey.inputs(loaded.find("a").unwrap()).unwrap();
+    let checker = StatusChecker::new(&loaded, &prefix);
+    let inputs = checker.inputs(loaded.find("a").unwrap()).unwrap();
     assert_eq!(
         inputs.fingerprint(),
         "9a865c3be8e1b15e089f53f88a7c7f7e719d228e3dc5f1179b59f0be4308fafa",
@@ -61,7 +61,7 @@ fn prefix_of_format_1() -> Tree {
         .package("b")
         .set("a", "DEPENDS", "b");
     let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/1");
-    for name in fsx::find(&samples, |_, kind| kind.is_file()).unwrap() {
+    for name in fs::find(&samples, |_, kind| kind.is_file()).unwrap() {
         let text = tree.fill(&std::fs::read_to_string(samples.join(&name)).unwrap());
         let (start, body) = text.split_once('\n').unwrap();
         tree.write(
@@ -103,6 +103,6 @@ fn a_prefix_of_format_1_opens_whole() {
 #[test]
 fn what_hooks_changed_is_read_from_format_1() {
     let tree = prefix_of_format_1();
-    let carried = Carried::load(&load(&tree, "@PREFIX@").settings, "a");
+    let carried = SavedHookState::load(&load(&tree, "@PREFIX@").settings, "a");
     assert_eq!(carried.after[&Step::Build].env["X"].as_deref(), Some("1"));
 }

@@ -1,14 +1,15 @@
 //! The flags that `build` and `install` share, and what they come to.
 
+use crate::cache::Cache;
 use crate::cli::session::{Fetching, Session};
-use crate::dist::cache::Cache;
+use crate::parallel::cores;
+use crate::process::jobserver::Jobserver;
 use crate::recipe::Tree;
 use crate::recipe::request::LoadRequest;
 use crate::recipe::vars::Origin;
-use crate::run::{Dist, Settings, distcc_slots};
-use crate::steps::{Clean, Options};
-use crate::sys::jobserver::Jobserver;
-use crate::sys::parallel::cores;
+use crate::run::{BuildOptions, Dist};
+use crate::steps::{Clean, StepOptions};
+use crate::toolchain::wrappers::distcc_slots;
 use anyhow::Result;
 use clap::ValueEnum;
 
@@ -168,7 +169,7 @@ impl Flags {
     }
 
     /// Loads the tree as this build sees it.
-    pub fn resolve(&self, session: &Session) -> Result<(Tree, Settings)> {
+    pub fn resolve(&self, session: &Session) -> Result<(Tree, BuildOptions)> {
         let mut request = session.request()?;
         self.tell_recipes(&mut request, session.globals.verbose);
         let outer = self.asked_jobs().is_none().then(Jobserver::outer).flatten();
@@ -195,8 +196,8 @@ impl Flags {
             .into_iter()
             .filter(|kind| !has_recipe(kind))
             .collect();
-        let settings = Settings {
-            steps: Options {
+        let settings = BuildOptions {
+            steps: StepOptions {
                 clean: self.clean.clone(),
                 rpm: dist.contains(&Dist::Rpm),
                 strict: self.strict,

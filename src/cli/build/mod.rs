@@ -7,18 +7,18 @@ pub use flags::Flags;
 use super::session::Session;
 use super::{Exit, Output, completion};
 use crate::plan::restart::Restart;
-use crate::plan::{self, Plan, Request, Selection};
+use crate::plan::{Plan, Request, Selection};
 use crate::prefix::Prefix;
+use crate::process::log_file::LogFile;
+use crate::process::{Command as Process, no_network};
 use crate::recipe::{Step, Tree};
 use crate::report::{Reporter, Verbosity};
-use crate::run::{self, Build, Dist, PrefixLock};
-use crate::source::http::Reach;
+use crate::run::{Build, Dist, PrefixLock};
+use crate::source::http::NetworkMode;
+use crate::state::StatusChecker;
 use crate::state::history::History;
-use crate::state::{self, Survey};
 use crate::steps::Clean;
-use crate::sys::log_file::LogFile;
-use crate::sys::process::Command as Process;
-use crate::sys::{fsx, isolate, text, time};
+use crate::{fs, plan, run, state, text, time};
 use anyhow::Result;
 use clap::ValueEnum;
 use serde::Serialize;
@@ -103,7 +103,7 @@ impl Command {
                 flags.fetching.reach = flags
                     .fetching
                     .reach
-                    .or(no_download.then_some(Reach::Offline));
+                    .or(no_download.then_some(NetworkMode::Offline));
                 build(
                     session,
                     &flags,
@@ -150,7 +150,7 @@ pub fn select(
     dist: &[Dist],
 ) -> Result<Selection> {
     request.wants_rpm = dist.contains(&Dist::Rpm);
-    request.last_failed = text::read(&tree.settings.last_failed())
+    request.last_failed = text::read(&tree.settings.store.last_failed())
         .ok()
         .and_then(|names| Some(names.split_whitespace().next()?.into()));
     for kind in Dist::value_variants() {
@@ -190,14 +190,14 @@ pub fn build(
     let (mut tree, settings) = flags.resolve(session)?;
     let (prefix, gitref, commit) = (
         Prefix::open(&tree.settings),
-        tree.settings.prefix.join("build.gitref"),
+        tree.settings.store.built_commit(),
         commit(&tree),
     );
     let (wipes, gitref_recipe) = (
         flags.clean.contains(&Clean::Prefix),
         tree.packages.get_index_of("dist_gitref"),
     );
-    let is_built = commit.is_some() && fsx::read(&gitref).ok() == commit;
+    let is_built = commit.is_some() && fs::read(&gitref).ok() == commit;
     request
         .idle
         .extend(gitref_recipe.filter(|_| is_built || commit.is_none()));
@@ -216,13 +216,13 @@ pub fn build(
         log::warn!("{}: skipped, since it is disabled", package.name);
     }
     if flags.no_network {
-        isolate::probe()?;
+        no_network::probe()?;
     }
     let lock = (!flags.dry_run)
         .then(|| PrefixLock::acquire(&tree, &prefix))
         .transpose()?;
 
-    let survey = Survey::new(&tree, &prefix);
+    let checker = StatusChecker::new(&tree, &prefix);
     log::trace!("ready to survey the prefix");
     if failed == Failed::StartsOver {
         let history = History::load(&tree.settings);
@@ -231,7 +231,7 @@ pub fn build(
                 .0
                 .get(&tree[id].name)
                 .is_some_and(|timing| timing.failure.is_some())
-                && !survey.marks(id).finished()
+                && !checker.stamps(id).finished()
         };
         selection
             .demands
@@ -240,13 +240,17 @@ pub fn build(
             .for_each(|(_, demand)| *demand = plan::Demand::Everything);
     }
     let surveyed = tree.with_dependencies(selection.demands.keys().copied().filter(|_| !wipes));
-    let snapshot = state::Snapshot::take(&survey, &surveyed);
+    let snapshot = state::StatusSnapshot::take(&checker, &surveyed);
     log::trace!("surveyed it");
     let plan = plan::plan(
         &tree,
         &request,
         &selection,
-        if wipes { &state::Empty } else { &snapshot },
+        if wipes {
+            &state::EmptyPrefix
+        } else {
+            &snapshot
+        },
     )?;
     log::debug!("planned {} jobs", plan.jobs.len());
     let Some(lock) = lock else {
@@ -263,7 +267,7 @@ pub fn build(
     let build = Build {
         tree: &tree,
         prefix: &prefix,
-        survey: &survey,
+        checker: &checker,
         reporter: &reporter,
         settings: &settings,
         lock: &lock,
@@ -277,7 +281,7 @@ pub fn build(
     if let Some(commit) =
         commit.filter(|_| summary.succeeded() && !is_built && (flags.as_needed || is_whole))
     {
-        fsx::write_atomic(&gitref, commit)?;
+        fs::write_atomic(&gitref, commit)?;
     }
     Ok(if summary.interrupted {
         Exit::Interrupted

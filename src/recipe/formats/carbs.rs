@@ -1,9 +1,9 @@
 //! Carbs Linux and KISS recipes: a folder with `build`, `version`, `sources`, `checksums` and `depends`.
 
-use crate::recipe::package::{Dependency, Need};
+use crate::recipe::package::{Dependency, DependencyKind};
 use crate::recipe::source::{Checksum, Location, Placement, Source, Vcs, stays_inside};
 use crate::recipe::{Package, Step, StepSet, Var};
-use crate::sys::{fsx, text};
+use crate::{fs, text};
 use anyhow::{Context, Result, bail, ensure};
 use std::path::Path;
 
@@ -49,9 +49,9 @@ pub fn read(folder: &Path, package: &mut Package) -> Result<()> {
     }
     for words in entries(&file("depends")?) {
         let need = match words.get(1).copied() {
-            None => Need::Run,
-            Some("make") => Need::Build,
-            Some("test") => Need::Test,
+            None => DependencyKind::Run,
+            Some("make") => DependencyKind::Build,
+            Some("test") => DependencyKind::Test,
             Some(other) => bail!(
                 "depends: `{other}` after {} is neither `make` nor `test`",
                 words[0]
@@ -69,9 +69,9 @@ pub fn read(folder: &Path, package: &mut Package) -> Result<()> {
     package.extras.stages_under_usr = true;
     package.extras.message = file("message")?;
     package.extras.sources = Some(sources(folder, version[0], &package.extras.release)?);
-    package.extras.inputs = fsx::list(folder)?
+    package.extras.inputs = fs::list(folder)?
         .into_iter()
-        .filter(|path| !NO_INPUTS.contains(&fsx::file_name(path).as_str()))
+        .filter(|path| !NO_INPUTS.contains(&fs::file_name(path).as_str()))
         .collect();
     ensure!(folder.join("build").is_file(), "it has no `build` file");
     Ok(())
@@ -106,7 +106,7 @@ fn sources(folder: &Path, version: &str, release: &str) -> Result<Vec<Source>> {
             if folder.join(word).exists() {
                 word.into()
             } else {
-                fill(word, &fsx::file_name(folder), version, release)
+                fill(word, &fs::file_name(folder), version, release)
             }
         };
         let (origin, destination) = (

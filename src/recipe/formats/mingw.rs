@@ -1,9 +1,10 @@
 //! mingw-cross-pkg recipes: an executable that takes a method's name, or a Python module.
 
-use crate::recipe::package::{Dependency, Need};
-use crate::recipe::{Package, Step, StepSet, Tree, Var, script};
-use crate::sys::process::{Command, describe};
-use crate::sys::{fsx, text};
+use crate::process::{Command, describe};
+use crate::recipe::package::{Dependency, DependencyKind};
+use crate::recipe::{Package, Step, StepSet, Tree, Var};
+use crate::shell::script;
+use crate::{fs, text};
 use anyhow::{Result, bail, ensure};
 use std::io::{Read, Seek};
 use std::path::Path;
@@ -28,9 +29,9 @@ fn is_module(content: &str) -> bool {
 
 /// Files that recipes include lie in the same folder.
 pub fn is_recipe(path: &Path) -> bool {
-    let is_backup = fsx::file_name(path).ends_with('~');
+    let is_backup = fs::file_name(path).ends_with('~');
     !is_backup
-        && (fsx::is_executable(path) || text::read(path).is_ok_and(|content| is_module(&content)))
+        && (fs::is_executable(path) || text::read(path).is_ok_and(|content| is_module(&content)))
 }
 
 /// Calls the recipe, once a method's name is added.
@@ -65,14 +66,16 @@ pub fn clean(tree: &Tree, path: &Path, package: &Package) -> Result<()> {
         let command =
             command(tree, path, is_module(&content)).env("DESTDIR", package.vars.get(Var::DESTDIR));
         Command { cwd, ..command }.arg("clean_build").run(
-            &crate::sys::log_file::LogFile::append(&tree.settings.log_of(&package.name))?,
+            &crate::process::log_file::LogFile::append(
+                &tree.settings.store.package_log(&package.name),
+            )?,
         )?;
     }
     Ok(())
 }
 
 pub fn read(tree: &Tree, path: &Path, package: &mut Package) -> Result<()> {
-    let bytes = fsx::read(path)?;
+    let bytes = fs::read(path)?;
     let content = text::decode(&bytes);
     let module = is_module(&content);
     // An executable cannot be asked which methods it has. Those that it never names, it does not have.
@@ -97,10 +100,10 @@ pub fn read(tree: &Tree, path: &Path, package: &mut Package) -> Result<()> {
         - StepSet::of(&[Step::ConfigureAutotools, Step::Configure, Step::BuildClean])
         - StepSet::between(Step::InstallClean, Step::InstallFiles);
     package.vars.set(Var::NO_CLEAN_BASE_DIR, "1");
-    package.extras.inputs = fsx::list(folder)?
+    package.extras.inputs = fs::list(folder)?
         .into_iter()
         .filter(|other| {
-            other == path || !is_recipe(other) && content.contains(&fsx::file_name(other))
+            other == path || !is_recipe(other) && content.contains(&fs::file_name(other))
         })
         .collect();
     let runner = if module { MODULE_RUNNER } else { "" };
@@ -118,7 +121,7 @@ pub fn read(tree: &Tree, path: &Path, package: &mut Package) -> Result<()> {
         .split_whitespace()
         .map(|name| Dependency {
             name: name.into(),
-            need: Need::Run,
+            need: DependencyKind::Run,
         })
         .collect();
     Ok(())

@@ -5,14 +5,13 @@ mod mingw;
 mod rock;
 mod rock_conf;
 
-use super::declare::Packages;
 use super::groups::{Group, is_package_name};
-use super::hooks::{Code, Hooks};
+use super::hooks::{HookCode, Hooks};
 use super::package::Phase;
-use super::script::Functions;
-use super::script::Outline;
+use super::resolve::declare::Packages;
 use super::{Package, Tree, Var, Vars};
-use crate::sys::fsx;
+use crate::fs;
+use crate::shell::script::{Functions, Outline};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -20,13 +19,13 @@ use std::sync::Arc;
 pub use carbs::rewrite_checksums as rewrite_carbs_checksums;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
+pub enum RecipeFormat {
     Carbs,
     Rock,
     MingwCrossPkg,
 }
 
-impl Format {
+impl RecipeFormat {
     /// The format of the recipe at `path`, by the files that are there.
     pub fn of(path: &Path) -> Option<Self> {
         if path
@@ -34,7 +33,7 @@ impl Format {
             .is_some_and(|parent| parent.ends_with("package-recipes"))
         {
             mingw::is_recipe(path).then_some(Self::MingwCrossPkg)
-        } else if path.join(fsx::file_name(path) + ".desc").is_file() {
+        } else if path.join(fs::file_name(path) + ".desc").is_file() {
             Some(Self::Rock)
         } else {
             ["version", "build"]
@@ -55,21 +54,21 @@ impl Format {
     fn hooks(self) -> Hooks {
         let (stem, text) = self.adapter();
         let setup = [include_str!("common.sh"), text].concat();
-        let code = Code {
+        let code = HookCode {
             outline: Outline::of(&setup),
             setup,
             needs_bash: self == Self::Rock,
-            ..Code::default()
+            ..HookCode::default()
         };
         Hooks::new(Arc::new(code), vec![stem.into()], &Functions::default())
     }
 }
 
 fn visible(folder: &Path) -> Vec<PathBuf> {
-    fsx::list(folder)
+    fs::list(folder)
         .unwrap_or_default()
         .into_iter()
-        .filter(|path| !fsx::file_name(path).starts_with('.'))
+        .filter(|path| !fs::file_name(path).starts_with('.'))
         .collect()
 }
 
@@ -102,7 +101,7 @@ fn repositories(root: &Path) -> Vec<PathBuf> {
                 .filter(|path| visible(path).iter().any(is_recipe)),
         );
     }
-    let rank = |path: &PathBuf| match fsx::file_name(path).as_str() {
+    let rank = |path: &PathBuf| match fs::file_name(path).as_str() {
         _ if path
             .parent()
             .is_some_and(|parent| parent.ends_with("alternatives")) =>
@@ -121,32 +120,32 @@ fn repositories(root: &Path) -> Vec<PathBuf> {
 /// Has a recipe that keeps its downloads in its build directory clean that itself. False for any other.
 pub fn clean_by_recipe(tree: &Tree, package: &Package) -> Result<bool> {
     let path = tree.root.join(&package.file);
-    let is_own_job = Format::of(&path) == Some(Format::MingwCrossPkg);
+    let is_own_job = RecipeFormat::of(&path) == Some(RecipeFormat::MingwCrossPkg);
     if is_own_job {
         mingw::clean(tree, &path, package)?;
     }
     Ok(is_own_job)
 }
 
-pub(super) fn has_any(root: &Path) -> bool {
+pub(crate) fn has_any(root: &Path) -> bool {
     repositories(root).iter().any(|folder| {
         visible(folder)
             .iter()
-            .any(|path| Format::of(path).is_some())
+            .any(|path| RecipeFormat::of(path).is_some())
     })
 }
 
 /// Adds each repository as a group. They all come after the tree's own groups, with no barrier between them.
-pub(super) fn add_packages(tree: &mut Tree, packages: &mut Packages) -> Result<()> {
+pub(crate) fn add_packages(tree: &mut Tree, packages: &mut Packages) -> Result<()> {
     let phase = Phase {
         group: tree.groups.len(),
         order: None,
     };
     let mut adapters: [Option<Hooks>; 3] = Default::default();
     for repository in repositories(&tree.root) {
-        let group = fsx::file_name(&repository);
+        let group = fs::file_name(&repository);
         for path in visible(&repository) {
-            let Some(format) = Format::of(&path) else {
+            let Some(format) = RecipeFormat::of(&path) else {
                 continue;
             };
             let file = path
@@ -154,8 +153,8 @@ pub(super) fn add_packages(tree: &mut Tree, packages: &mut Packages) -> Result<(
                 .unwrap_or(&path)
                 .display()
                 .to_string();
-            let mut name = fsx::file_name(&path);
-            if format == Format::MingwCrossPkg {
+            let mut name = fs::file_name(&path);
+            if format == RecipeFormat::MingwCrossPkg {
                 name = name.trim_end_matches(".py").into();
             }
             let shadowed = packages.contains_key(&name);
@@ -186,12 +185,12 @@ pub(super) fn add_packages(tree: &mut Tree, packages: &mut Packages) -> Result<(
             package.vars.set(Var::SUBDIR, "src");
             package.vars.set(Var::IN_TREE, "1");
             let outcome = match format {
-                Format::Carbs => carbs::read(&path, &mut package),
-                Format::Rock => rock::read(tree, &path, &mut package),
-                Format::MingwCrossPkg => mingw::read(tree, &path, &mut package),
+                RecipeFormat::Carbs => carbs::read(&path, &mut package),
+                RecipeFormat::Rock => rock::read(tree, &path, &mut package),
+                RecipeFormat::MingwCrossPkg => mingw::read(tree, &path, &mut package),
             };
             if let Err(error) = outcome {
-                package.spoil(format!("{error:#}"), false);
+                package.set_fault(format!("{error:#}"), false);
             }
             package.by_default &= !shadowed;
             let file = repository

@@ -1,10 +1,10 @@
 //! ROCK Linux recipes: `<name>.desc`, with an optional `<name>.conf`, patches, and `.doc` and `.init` files.
 
 use super::rock_conf::Conf;
-use crate::recipe::package::{Dependency, Need};
+use crate::recipe::package::{Dependency, DependencyKind};
 use crate::recipe::source::{Checksum, Location, Placement, Source, Vcs};
 use crate::recipe::{Package, Step, StepSet, Tree, Var};
-use crate::sys::{fsx, text};
+use crate::{fs, text};
 use anyhow::{Context, Result, bail, ensure};
 use std::path::Path;
 
@@ -79,7 +79,7 @@ fn architecture(target: &str) -> &str {
 }
 
 pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
-    let name = fsx::file_name(folder);
+    let name = fs::file_name(folder);
     let content = text::read(&folder.join(format!("{name}.desc")))?;
     let (desc, arch) = (
         Desc::parse(&content, &name),
@@ -129,15 +129,15 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
         let names = line.strip_prefix("add ").unwrap_or(line).split_whitespace();
         package.depends.extend(names.map(|name| Dependency {
             name: name.into(),
-            need: Need::Run,
+            need: DependencyKind::Run,
         }));
     }
 
-    let files = fsx::list(folder)?;
+    let files = fs::list(folder)?;
     let ending = |end: String| {
         files
             .iter()
-            .filter(move |path| fsx::file_name(path).ends_with(&end))
+            .filter(move |path| fs::file_name(path).ends_with(&end))
     };
     let patches = ending(".patch".into()).chain(ending(format!(".patch.{arch}")));
     let patches: Vec<String> = patches.map(|path| path.display().to_string()).collect();
@@ -205,6 +205,9 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
         .filter(|text| !text.contains(['$', '`']) && !matches!(text.as_str(), "" | "auto" | "."))
     {
         package.vars.set(Var::SUBDIR, subdir);
+    }
+    if !options.join("\n").is_empty() {
+        package.extras.code_tags.push(("O", options.join("\n")));
     }
     package.extras.shell_variables.extend([
         ("pkg", name.clone()),
@@ -286,7 +289,7 @@ fn download(line: &str, folder: &Path) -> Result<Source> {
                 .filter_map(|url| url.strip_prefix("file://"))
                 .map(|path| folder.join(path));
             match local.clone().find(|path| path.exists()).or(local.next()) {
-                Some(path) => Location::Local(fsx::normalize(&path)),
+                Some(path) => Location::Local(fs::normalize(&path)),
                 None => Location::Remote(urls),
             }
         }

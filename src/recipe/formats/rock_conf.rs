@@ -1,7 +1,8 @@
 //! Decides, without running it, whether a ROCK `.conf` file needs something that `rock.bash` lacks.
 
-use crate::recipe::script::{self, Kind, Outline};
-use crate::sys::{pattern, text};
+use crate::shell::script::{Outline, TokenKind};
+use crate::shell::{pattern, script};
+use crate::text;
 use anyhow::{Result, bail};
 use regex::Regex;
 use std::path::{Path, PathBuf};
@@ -63,7 +64,7 @@ impl Conf {
             for (index, token) in tokens.iter().enumerate() {
                 conf.text.extend([" ", token.text]);
                 let next = tokens.get(index + 1).map_or("", |next| next.text);
-                if token.kind == Kind::Command && matches!(token.text, "." | "source") {
+                if token.kind == TokenKind::Command && matches!(token.text, "." | "source") {
                     let name = next.replace(['"', '{', '}'], "");
                     let glob = name
                         .replace("$confdir", &pattern::escape(&folder.to_string_lossy()))
@@ -76,7 +77,7 @@ impl Conf {
                         }
                         None => conf.missing = Some(name),
                     }
-                } else if token.kind == Kind::Command && !matches!(next, "(" | ")" | "|") {
+                } else if token.kind == TokenKind::Command && !matches!(next, "(" | ")" | "|") {
                     conf.commands.push(token.text.into());
                 }
             }
@@ -102,7 +103,7 @@ impl Conf {
                 || self.text.contains(&format!(" {name} ( )"))
         };
         let is_rocks = |name: &str| {
-            crate::sys::sh::is_name(name) && name.contains('_') || LACKING.contains(&name)
+            crate::shell::is_name(name) && name.contains('_') || LACKING.contains(&name)
         };
         let found = |regex: &Regex| {
             regex

@@ -65,7 +65,7 @@ pub fn is_alive(pid: &str) -> bool {
 }
 
 pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
-    crossmill::sys::digest::of_bytes(bytes)
+    crossmill::digest::of_bytes(bytes)
 }
 
 pub fn one_line_patch(old: &str, new: &str) -> String {
@@ -75,7 +75,7 @@ pub fn one_line_patch(old: &str, new: &str) -> String {
 /// Everything that packages put into a prefix, with modes and content.
 pub fn snapshot(prefix: &Path) -> BTreeMap<PathBuf, String> {
     let mut found = BTreeMap::new();
-    crossmill::sys::fsx::walk(prefix, &mut |path, meta| {
+    crossmill::fs::walk(prefix, &mut |path, meta| {
         let (name, full) = (path.to_string_lossy(), prefix.join(path));
         if name == "tmp" || name == ".crossmill" || name.starts_with("build.") {
             return Ok(false);

@@ -1,8 +1,8 @@
 //! A scratch recipe tree with a prefix of its own. Its packages note what they do in a journal.
 
 use super::{Outcome, PROGRAM, archive, sha256};
-use crossmill::sys::{fsx, sh};
-use std::fs::{self, File};
+use crossmill::{fs, shell};
+use std::fs::File;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -48,8 +48,8 @@ impl Tree {
             .tempdir()
             .unwrap();
         let root = folder.path().canonicalize().unwrap();
-        fsx::chmod(&root, 0o755).unwrap();
-        fs::create_dir(root.join("tree")).unwrap();
+        fs::chmod(&root, 0o755).unwrap();
+        std::fs::create_dir(root.join("tree")).unwrap();
         Self {
             _folder: folder,
             root,
@@ -119,9 +119,9 @@ impl Tree {
     }
 
     pub fn write_bytes(&self, relative: &str, bytes: &[u8]) {
-        fsx::write(&self.path(relative), bytes).unwrap();
+        fs::write(&self.path(relative), bytes).unwrap();
         if bytes.starts_with(b"#!") {
-            fsx::chmod(&self.path(relative), 0o755).unwrap();
+            fs::chmod(&self.path(relative), 0o755).unwrap();
         }
     }
 
@@ -132,24 +132,24 @@ impl Tree {
     pub fn append(&self, relative: &str, text: &str) {
         self.write(
             relative,
-            &(fs::read_to_string(self.path(relative)).unwrap_or_default() + text + "\n"),
+            &(std::fs::read_to_string(self.path(relative)).unwrap_or_default() + text + "\n"),
         );
     }
 
     #[track_caller]
     pub fn read(&self, relative: &str) -> String {
-        fs::read_to_string(self.path(relative))
+        std::fs::read_to_string(self.path(relative))
             .unwrap_or_else(|error| panic!("{relative}: {error}"))
             .trim_end()
             .into()
     }
 
     pub fn has(&self, relative: &str) -> bool {
-        fsx::lstat(&self.path(relative)).is_some()
+        fs::lstat(&self.path(relative)).is_some()
     }
 
     pub fn remove(&self, relative: &str) {
-        fsx::remove(&self.path(relative)).unwrap();
+        fs::remove(&self.path(relative)).unwrap();
     }
 
     pub fn with(self, relative: &str, text: &str) -> Self {
@@ -216,7 +216,7 @@ impl Tree {
             &format!(
                 "PKG_{}_{variable}={}",
                 name.to_uppercase(),
-                sh::quote(&self.fill(value))
+                shell::quote(&self.fill(value))
             ),
         );
     }
@@ -318,7 +318,7 @@ impl Tree {
     pub fn finish(&self, mut running: Running) -> Outcome {
         let status = running.child.wait().unwrap();
         let read = |path: PathBuf| {
-            String::from_utf8_lossy(&fs::read(path).unwrap_or_default()).into_owned()
+            String::from_utf8_lossy(&std::fs::read(path).unwrap_or_default()).into_owned()
         };
         let journal = read(self.root.join("journal"))
             .lines()
@@ -385,6 +385,6 @@ impl Drop for Running {
 impl Drop for Tree {
     fn drop(&mut self) {
         // TempDir gives up on read-only directories.
-        let _ = fsx::remove(&self.root);
+        let _ = fs::remove(&self.root);
     }
 }

@@ -1,0 +1,21 @@
+//! Quirks in how hooks are called.
+
+use super::Compat;
+use super::Revision;
+
+impl Compat {
+    /// Hooks find a `PKG_` variable that has no value unset, and test for that.
+    pub fn leaves_empty_variables_unset(self) -> bool {
+        self.is_midipix()
+    }
+
+    /// Hooks are called inside a test, where `set -e` has no effect.
+    pub fn ignores_errexit_in_hooks(self) -> bool {
+        self.is_midipix()
+    }
+
+    /// In 2021, an `_all` hook gets the steps to restart, but not the group and the package.
+    pub fn passes_only_steps_to_all_hook(self) -> bool {
+        self.checkout == Some(Revision::Of2021)
+    }
+}

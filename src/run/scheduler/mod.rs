@@ -1,0 +1,4 @@
+//! Decides when each job runs.
+
+pub(super) mod dispatch;
+pub mod schedule;

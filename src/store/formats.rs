@@ -1,0 +1,37 @@
+//! Every kind of stored file, with the version that this release writes.
+
+use super::StoredFormat;
+
+const fn format(kind: &'static str, version: u32) -> StoredFormat {
+    StoredFormat { kind, version }
+}
+
+/// An installed package's record, and the journal of a merge or a removal.
+pub const RECORD: StoredFormat = format("installed", 1);
+
+/// What went into a package's last build.
+pub const INPUTS: StoredFormat = format("inputs", 1);
+
+/// What a package's hooks changed, for a later run that resumes it.
+pub const HOOK_STATE: StoredFormat = format("carried", 1);
+
+/// The files that the user has edited in an unpacked source.
+pub const EDITS: StoredFormat = format("edits", 1);
+
+/// The files that a source held when the package shell was entered.
+pub const SOURCE_LISTING: StoredFormat = format("listing", 1);
+
+/// The triggers that have yet to run.
+pub const TRIGGERS: StoredFormat = format("triggers", 1);
+
+/// How long each package's steps took.
+pub const HISTORY: StoredFormat = format("history", 1);
+
+/// The digests of the tree's files, so that unchanged ones are not read again.
+pub const FILE_DIGESTS: StoredFormat = format("digests", 1);
+
+/// The files that `-D minipix` copied. Nothing else in that directory is ever removed.
+pub const MINIPIX_FILES: StoredFormat = format("minipix", 1);
+
+/// The files that crossmill put into a mirror. Nothing else there is ever removed.
+pub const MIRROR_FILES: StoredFormat = format("mirror", 1);

@@ -1,0 +1,206 @@
+//! Where each stored file of a prefix lies.
+
+use crate::fs;
+use std::path::{Path, PathBuf};
+
+const INPUTS_DIR: &str = "inputs";
+const HOOK_STATE_DIR: &str = "carried";
+const EDIT_NOTES_DIR: &str = "editing";
+const SHADOWED_DIR: &str = "shadowed";
+const LOCK_FILE: &str = "BUILD_IN_PROGRESS";
+
+/// The paths of everything that is stored about one prefix.
+///
+/// crossmill's own files are in `.crossmill/`. Those at the top of the prefix and in the work
+/// directory have midipix_build's names, so that either program can take over from the other.
+#[derive(Clone, Debug)]
+pub struct Store {
+    root: PathBuf,
+    prefix: PathBuf,
+    work_dir: PathBuf,
+}
+
+impl Store {
+    pub fn new(prefix: &Path, work_dir: &Path) -> Self {
+        Self {
+            root: prefix.join(".crossmill"),
+            prefix: prefix.into(),
+            work_dir: work_dir.into(),
+        }
+    }
+
+    /// The directory `.crossmill/`.
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    pub fn work_dir(&self) -> &Path {
+        &self.work_dir
+    }
+
+    /// All that describes builds and installed packages, and so goes when the prefix is wiped.
+    pub fn build_state(&self) -> Vec<PathBuf> {
+        let mut paths = vec![self.records_dir(), self.trigger_queue(), self.last_failed()];
+        for name in [INPUTS_DIR, HOOK_STATE_DIR, EDIT_NOTES_DIR, SHADOWED_DIR] {
+            paths.push(self.root.join(name));
+        }
+        paths
+    }
+
+    /// Whether a path, relative to the prefix, is one of the driver's own files at its top.
+    pub fn is_bookkeeping(relative: &Path) -> bool {
+        let name = relative.to_string_lossy();
+        ["build.", "pkglist.", LOCK_FILE]
+            .iter()
+            .any(|start| name.starts_with(start))
+    }
+}
+
+/// In `.crossmill/`.
+impl Store {
+    /// Holds the record of each installed package.
+    pub fn records_dir(&self) -> PathBuf {
+        self.root.join("installed")
+    }
+
+    pub fn record(&self, package: &str) -> PathBuf {
+        self.records_dir().join(package)
+    }
+
+    /// Holds a package's next record while its files are written.
+    pub fn merge_journals_dir(&self) -> PathBuf {
+        self.root.join("merging")
+    }
+
+    /// Holds a package's last record while its files are removed.
+    pub fn removal_journals_dir(&self) -> PathBuf {
+        self.root.join("removing")
+    }
+
+    /// What went into the package's last build.
+    pub fn inputs(&self, package: &str) -> PathBuf {
+        self.root.join(INPUTS_DIR).join(package)
+    }
+
+    /// What the package's hooks changed.
+    pub fn hook_state(&self, package: &str) -> PathBuf {
+        self.root.join(HOOK_STATE_DIR).join(package)
+    }
+
+    /// Holds what is known of edits below a base directory. Packages that share one share this.
+    pub fn edit_notes_dir(&self, base_dir: &Path) -> PathBuf {
+        self.root.join(EDIT_NOTES_DIR).join(fs::file_name(base_dir))
+    }
+
+    /// The files that the user has edited.
+    pub fn edit_list(&self, base_dir: &Path) -> PathBuf {
+        self.edit_notes_dir(base_dir).join("edits")
+    }
+
+    /// The files that the source held when the package shell was entered.
+    pub fn source_listing(&self, base_dir: &Path) -> PathBuf {
+        self.edit_notes_dir(base_dir).join("listing")
+    }
+
+    /// Holds source files as the build left them.
+    pub fn source_snapshot_dir(&self, base_dir: &Path) -> PathBuf {
+        self.edit_notes_dir(base_dir).join("snapshot")
+    }
+
+    /// Holds the user's edits to sources that were wiped, and replaced patches. Never removed.
+    pub fn rescued_edits_dir(&self) -> PathBuf {
+        self.root.join("edits")
+    }
+
+    /// Holds the user's files that the package replaced. Never removed.
+    pub fn saved_files_dir(&self, package: &str) -> PathBuf {
+        self.root.join("saved").join(package)
+    }
+
+    /// A package's file that another package's file covers.
+    pub fn shadowed_file(&self, sha256: &str) -> PathBuf {
+        self.root.join(SHADOWED_DIR).join(sha256)
+    }
+
+    pub fn trigger_queue(&self) -> PathBuf {
+        self.root.join("triggers")
+    }
+
+    pub fn history(&self) -> PathBuf {
+        self.root.join("history")
+    }
+
+    pub fn file_digests(&self) -> PathBuf {
+        self.root.join("digests")
+    }
+
+    pub fn minipix_files(&self) -> PathBuf {
+        self.root.join("minipix")
+    }
+
+    /// Holds the scripts and sockets of the hook shells, for the length of one run.
+    pub fn hook_shells_dir(&self) -> PathBuf {
+        self.root.join("run")
+    }
+
+    /// Holds the scripts that start compilers through ccache or distcc.
+    pub fn compiler_wrappers_dir(&self) -> PathBuf {
+        self.root.join("wrappers")
+    }
+}
+
+/// At the top of the prefix.
+impl Store {
+    /// Locked by the process that may change the prefix.
+    pub fn lock_file(&self) -> PathBuf {
+        self.prefix.join(LOCK_FILE)
+    }
+
+    pub fn build_log(&self) -> PathBuf {
+        self.prefix.join("build.log")
+    }
+
+    pub fn previous_build_log(&self) -> PathBuf {
+        self.prefix.join("build.log.last")
+    }
+
+    /// Holds the tree's commit at the last complete build, for `--as-needed`.
+    pub fn built_commit(&self) -> PathBuf {
+        self.prefix.join("build.gitref")
+    }
+
+    /// Names the installed packages of one build type.
+    pub fn package_list(&self, build_type: &str) -> PathBuf {
+        self.prefix.join(format!("pkglist.{build_type}"))
+    }
+}
+
+/// In the work directory.
+impl Store {
+    pub fn package_log(&self, package: &str) -> PathBuf {
+        self.work_dir.join(format!("{package}_stderrout.log"))
+    }
+
+    /// A failed package's variables and environment, from `--dump-on-abort`.
+    pub fn package_dump(&self, package: &str) -> PathBuf {
+        self.work_dir.join(format!("{package}.dump"))
+    }
+
+    /// An empty file that says that a step has finished.
+    pub fn state_file(&self, package: &str, state: &str) -> PathBuf {
+        self.work_dir.join(format!(".{package}.{state}"))
+    }
+
+    /// Holds the name that `-r LAST` stands for.
+    pub fn last_failed(&self) -> PathBuf {
+        self.work_dir.join("last_failed_pkg")
+    }
+
+    pub fn triggers_log(&self) -> PathBuf {
+        self.work_dir.join("triggers.log")
+    }
+
+    pub fn downloads_log(&self) -> PathBuf {
+        self.work_dir.join("downloads.log")
+    }
+}

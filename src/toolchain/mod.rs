@@ -1,0 +1,3 @@
+//! A target's compilers and other tools.
+
+pub mod wrappers;
