@@ -1,15 +1,21 @@
 //! A package, as every recipe format ends up.
 
+use super::fault::{Fault, FaultEffect, RecipeError};
 use super::hooks::Hooks;
 use super::relation::{Relation, RelationKind};
 use super::source::Source;
 use super::{StepSet, Var, Vars};
 use crate::compat::Compat;
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use std::fmt::Display;
 use std::path::PathBuf;
 
 /// A package's position in its [`super::Tree`].
 pub type PackageId = usize;
+
+/// Packages by name. The index of each is its [`PackageId`].
+pub type Packages = IndexMap<String, Package>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -25,14 +31,6 @@ pub enum DependencyKind {
 pub struct Dependency {
     pub name: String,
     pub need: DependencyKind,
-}
-
-/// Why a package cannot be built.
-#[derive(Clone, Debug)]
-pub struct Fault {
-    pub message: String,
-    /// No build that includes the package starts. Otherwise it only fails itself.
-    pub fatal: bool,
 }
 
 /// Packages of an earlier phase finish before any of a later one starts.
@@ -136,17 +134,24 @@ impl Package {
         self.needs.iter().map(|(id, _)| *id)
     }
 
-    /// Records the first fault, with the file and the package's name.
-    pub(crate) fn set_fault(&mut self, cause: impl std::fmt::Display, fatal: bool) {
-        if self
-            .fault
-            .as_ref()
-            .is_none_or(|fault| fatal && !fault.fatal)
-        {
-            self.fault = Some(Fault {
-                message: format!("{}: {}: {cause}", self.file, self.name),
-                fatal,
-            });
+    /// An error that names this package and its file.
+    pub fn error(&self, cause: impl Display) -> RecipeError {
+        RecipeError::new(&self.file, &self.name, cause)
+    }
+
+    /// The package keeps its first fault, unless a later one has a worse effect.
+    pub(crate) fn record_fault(&mut self, cause: impl Display, effect: FaultEffect) {
+        if self.fault.as_ref().is_none_or(|old| effect > old.effect) {
+            self.fault = Some(Fault::new(self.error(cause), effect));
+        }
+    }
+
+    #[deprecated(note = "use `record_fault`")]
+    pub(crate) fn set_fault(&mut self, cause: impl Display, fatal: bool) {
+        if fatal {
+            self.record_fault(cause, FaultEffect::RefusesBuild);
+        } else {
+            self.record_fault(cause, FaultEffect::FailsPackage);
         }
     }
 }

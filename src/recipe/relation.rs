@@ -2,7 +2,8 @@
 
 use crate::spelling::unknown;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
 pub enum RelationKind {
     Depends,
     Suggests,

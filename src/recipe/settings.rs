@@ -14,7 +14,8 @@ const SYSTEM_DIRS: &[&str] = &[
     "/tmp", "/usr", "/var",
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
 pub enum BuildKind {
     Debug,
     Release,

@@ -7,6 +7,8 @@ macro_rules! steps {
     ($($variant:ident $name:literal)*) => {
         /// In the order in which they run. `Finish` only marks the end.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[derive(strum::IntoStaticStr, strum::VariantArray)]
+        #[strum(serialize_all = "snake_case")]
         pub enum Step { $(#[serde(rename = $name)] $variant),* }
 
         impl Step {
@@ -42,6 +44,7 @@ steps! {
 }
 
 impl Step {
+    #[deprecated(note = "use `Named::from_name`")]
     pub fn parse(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|step| step.name() == name)
     }

@@ -31,6 +31,7 @@ pub struct Tree {
     pub steps: StepSet,
     /// The quirks of the tree as a whole. Each package has its own.
     pub compat: Compat,
+    #[deprecated(note = "ask `compat` about one quirk")]
     pub is_checkout: bool,
     pub files: Vec<ShellFile>,
     /// What the loading shell ran before the groups.
@@ -223,6 +224,7 @@ impl Tree {
     }
 
     /// Whether the package is one of midipix_build's, whose command lines must be exactly what its recipe says.
+    #[deprecated(note = "ask `package.compat` about one quirk")]
     pub fn is_literal(&self, package: &Package) -> bool {
         self.is_checkout && package.hooks.code.is_group_recipe
     }

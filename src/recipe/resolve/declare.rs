@@ -10,10 +10,10 @@ use crate::recipe::vars::is_true;
 use crate::recipe::vars::scope::{Layers, Scope};
 use crate::recipe::{Package, Step, StepSet, Tree, Var, Vars, groups, relation};
 use anyhow::Result;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 use std::path::PathBuf;
 
-pub type Packages = IndexMap<String, Package>;
+pub use crate::recipe::Packages;
 
 /// The packages that groups list, with their relations, and the vars files of each.
 pub fn declare(

@@ -45,8 +45,19 @@ impl Value {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum BuildType {
     Host,
     Cross,
@@ -54,6 +65,7 @@ pub enum BuildType {
 }
 
 impl BuildType {
+    #[deprecated(note = "use `Named::from_name`")]
     pub fn parse(name: &str) -> Option<Self> {
         [Self::Host, Self::Cross, Self::Native]
             .into_iter()

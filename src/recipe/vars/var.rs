@@ -7,6 +7,7 @@ macro_rules! variables {
         /// Spelt as in recipes, less `PKG_<name>_`, so that one search finds both.
         #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(strum::IntoStaticStr, strum::VariantArray)]
         pub enum Var { $($($name,)*)* }
 
         impl Var {
@@ -16,6 +17,7 @@ macro_rules! variables {
                 match self { $($(Var::$name => stringify!($name),)*)* }
             }
 
+            #[deprecated(note = "use `Named::from_name`")]
             pub fn parse(name: &str) -> Option<Self> {
                 match name { $($(stringify!($name) => Some(Var::$name),)*)* _ => None }
             }
