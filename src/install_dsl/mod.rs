@@ -5,7 +5,7 @@ mod expand;
 mod parse;
 
 pub use apply::Installer;
-pub use parse::{Form, Spec, parse};
+pub use parse::{Spec, SpecSyntax, parse};
 
 /// A spec that cannot be parsed or carried out, shown with a mark at the place.
 #[derive(Debug, thiserror::Error)]
@@ -15,3 +15,6 @@ pub struct SpecError {
     pub spec: String,
     pub column: usize,
 }
+
+#[deprecated(note = "use SpecSyntax")]
+pub type Form = SpecSyntax;

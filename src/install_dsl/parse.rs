@@ -7,7 +7,7 @@ use crate::shell::pattern::Pattern;
 pub const MAX_DEPTH: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Form {
+pub enum SpecSyntax {
     /// `INSTALL_FILES`: no patterns, expressions or escapes.
     Old,
     /// `INSTALL_FILES_V2`.
@@ -59,7 +59,7 @@ pub struct Spec {
     pub right: Word,
 }
 
-impl Form {
+impl SpecSyntax {
     /// The form that a list of unknown age is in: the old one, unless it has something that only the new one has.
     pub fn of(list: &str) -> Self {
         let is_new = |spec: &Spec| {
@@ -97,7 +97,11 @@ impl Cut {
 
 /// Parses a whole list first, so that a mistake in its last spec changes no file. Without a `separator`, any
 /// white space separates specs, and a comment runs to the end of its line.
-pub fn parse(list: &str, form: Form, separator: Option<&str>) -> Result<Vec<Spec>, SpecError> {
+pub fn parse(
+    list: &str,
+    form: SpecSyntax,
+    separator: Option<&str>,
+) -> Result<Vec<Spec>, SpecError> {
     let texts: Vec<&str> = match separator {
         Some(stamps) => list
             .split(|c| stamps.contains(c))
@@ -113,7 +117,7 @@ pub fn parse(list: &str, form: Form, separator: Option<&str>) -> Result<Vec<Spec
             .collect(),
     };
     let one = |text: &str| {
-        let parsed = if form == Form::Old {
+        let parsed = if form == SpecSyntax::Old {
             old_spec(text)
         } else {
             new_spec(text)

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum State {
+pub enum InstallState {
     Installed,
     Outdated,
     Failed,
@@ -20,18 +20,18 @@ pub enum State {
     Available,
 }
 
-impl State {
+impl InstallState {
     pub fn is_installed(self) -> bool {
         matches!(self, Self::Installed | Self::Outdated)
     }
 }
 
 #[derive(Serialize)]
-pub struct Row<'a> {
+pub struct PackageListing<'a> {
     pub name: String,
     /// The installed one, else the recipe's.
     pub version: String,
-    pub state: State,
+    pub state: InstallState,
     recipe_version: Option<&'a str>,
     group: Option<&'a str>,
     description: &'a str,
@@ -44,7 +44,7 @@ pub fn describe<'a>(
     tree: &'a Tree,
     prefix: &Prefix,
     names: impl IntoIterator<Item = String>,
-) -> Result<Vec<Row<'a>>> {
+) -> Result<Vec<PackageListing<'a>>> {
     let (checker, history, headers) = (
         StatusChecker::new(tree, prefix),
         History::load(&tree.settings),
@@ -61,23 +61,23 @@ pub fn describe<'a>(
             Some(status)
                 if installed.is_some() && !(status.finished() && status.changes.is_empty()) =>
             {
-                State::Outdated
+                InstallState::Outdated
             }
             _ if installed.is_some() || status.as_ref().is_some_and(|status| status.finished()) => {
-                State::Installed
+                InstallState::Installed
             }
             _ if history
                 .0
                 .get(&name)
                 .is_some_and(|timing| timing.failure.is_some()) =>
             {
-                State::Failed
+                InstallState::Failed
             }
-            _ if package.is_some_and(|package| package.disabled) => State::Disabled,
-            _ => State::Available,
+            _ if package.is_some_and(|package| package.disabled) => InstallState::Disabled,
+            _ => InstallState::Available,
         };
         let recipe_version = package.map(Package::version);
-        Ok(Row {
+        Ok(PackageListing {
             version: installed
                 .as_ref()
                 .map(|header| header.version.as_str())
@@ -105,7 +105,7 @@ pub fn describe<'a>(
     names.into_iter().map(row).collect()
 }
 
-impl Row<'_> {
+impl PackageListing<'_> {
     pub fn state_text(&self) -> String {
         let how = self.installed.as_ref().map_or("", |header| {
             if header.manual {
@@ -115,14 +115,14 @@ impl Row<'_> {
             }
         });
         match self.state {
-            State::Installed if self.group.is_none() => {
+            InstallState::Installed if self.group.is_none() => {
                 format!("installed{how}, but has no recipe")
             }
-            State::Installed => format!("installed{how}"),
-            State::Outdated => format!("installed{how}, out of date"),
-            State::Failed => "failed".into(),
-            State::Disabled => "disabled".into(),
-            State::Available => "available".into(),
+            InstallState::Installed => format!("installed{how}"),
+            InstallState::Outdated => format!("installed{how}, out of date"),
+            InstallState::Failed => "failed".into(),
+            InstallState::Disabled => "disabled".into(),
+            InstallState::Available => "available".into(),
         }
     }
 
@@ -166,3 +166,6 @@ impl Row<'_> {
         )
     }
 }
+
+#[deprecated(note = "use PackageListing")]
+pub type Row<'a> = PackageListing<'a>;

@@ -44,7 +44,7 @@ impl SourceInfo {
 }
 
 #[derive(Serialize)]
-pub struct Info<'a> {
+pub struct PackageInfo<'a> {
     name: &'a str,
     group: &'a str,
     file: &'a str,
@@ -60,7 +60,7 @@ pub struct Info<'a> {
     layers: BTreeMap<&'a str, String>,
 }
 
-impl<'a> Info<'a> {
+impl<'a> PackageInfo<'a> {
     pub fn of(tree: &'a Tree, id: PackageId) -> Result<Self> {
         let package: &Package = &tree[id];
         let patches = [Step::ConfigurePatchPre, Step::ConfigurePatch]
@@ -162,3 +162,6 @@ impl<'a> Info<'a> {
         out
     }
 }
+
+#[deprecated(note = "use PackageInfo")]
+pub type Info<'a> = PackageInfo<'a>;

@@ -1,6 +1,6 @@
 //! A profile as one HTML page that needs no script and no other file.
 
-use super::profile::{Profile, Row};
+use super::profile::{PackageProfile, Profile};
 use crate::text::{count, size};
 use crate::time::span;
 use std::collections::HashMap;
@@ -33,7 +33,7 @@ pub fn render(profile: &Profile, title: &str) -> String {
     )
 }
 
-fn failures(rows: &[Row]) -> String {
+fn failures(rows: &[PackageProfile]) -> String {
     let mut out = String::new();
     for (row, failure) in rows
         .iter()
@@ -57,8 +57,8 @@ fn failures(rows: &[Row]) -> String {
 }
 
 /// Runs are set end to end, without the time between them.
-fn timeline(rows: &[Row]) -> String {
-    let mut rows: Vec<&Row> = rows.iter().filter(|row| !row.spans.is_empty()).collect();
+fn timeline(rows: &[PackageProfile]) -> String {
+    let mut rows: Vec<&PackageProfile> = rows.iter().filter(|row| !row.spans.is_empty()).collect();
     rows.sort_by(|a, b| a.spans[0].start.total_cmp(&b.spans[0].start));
     let (mut length, mut shifts) = (0.0f64, Vec::new());
     for run in rows.chunk_by(|a, b| a.run == b.run) {
@@ -112,7 +112,7 @@ fn graph(profile: &Profile) -> String {
     let rows = &profile.packages;
     let mut columns: HashMap<&str, usize> = rows.iter().map(|row| (row.name.as_str(), 0)).collect();
     loop {
-        let wanted = |row: &Row| {
+        let wanted = |row: &PackageProfile| {
             row.depends
                 .iter()
                 .filter_map(|name| Some(columns.get(name.as_str())? + 1))
@@ -179,8 +179,8 @@ fn graph(profile: &Profile) -> String {
     )
 }
 
-fn sizes(rows: &[Row]) -> String {
-    let mut rows: Vec<&Row> = rows.iter().filter(|row| row.size > 0).collect();
+fn sizes(rows: &[PackageProfile]) -> String {
+    let mut rows: Vec<&PackageProfile> = rows.iter().filter(|row| row.size > 0).collect();
     rows.sort_by_key(|row| std::cmp::Reverse(row.size));
     let mut out = String::from("<h2>Installed sizes</h2><table id=\"sizes\">\n");
     for row in &rows {

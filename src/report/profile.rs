@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 #[derive(Serialize)]
-pub struct Row {
+pub struct PackageProfile {
     pub name: String,
     pub version: String,
     pub seconds: f64,
@@ -26,7 +26,7 @@ pub struct Row {
 #[derive(Serialize)]
 pub struct Profile {
     /// The slowest first.
-    pub packages: Vec<Row>,
+    pub packages: Vec<PackageProfile>,
     /// The chain of dependencies and group barriers that no number of cores shortens.
     pub critical_path: Vec<String>,
     pub critical_seconds: f64,
@@ -45,7 +45,7 @@ impl Profile {
                 .filter(|_| timing.failure.is_some())
                 .map_or(0.0, |span| span.seconds);
             seconds.insert(id, timing.total() + failed_step);
-            packages.push(Row {
+            packages.push(PackageProfile {
                 version: package.version().into(),
                 seconds: seconds[&id],
                 steps: timing.seconds,

@@ -209,3 +209,13 @@ pub(crate) fn add_packages(tree: &mut Tree, packages: &mut Packages) -> Result<(
     }
     Ok(())
 }
+
+/// The file in which a package's recipe is mostly written.
+pub fn main_file(tree: &Tree, package: &Package) -> PathBuf {
+    let recipe = tree.root.join(&package.file);
+    match RecipeFormat::of(&recipe) {
+        Some(RecipeFormat::Carbs) => recipe.join("build"),
+        Some(RecipeFormat::Rock) => recipe.join(fs::file_name(&recipe) + ".desc"),
+        _ => recipe,
+    }
+}
