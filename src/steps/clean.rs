@@ -31,7 +31,27 @@ pub(crate) fn empty(context: &StepContext, folder: &Path) -> Result<()> {
     fs::empty_dir(folder, &context.vars.path(Var::BUILD_DIR))
 }
 
+/// How a job treats what earlier builds left in the base directory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BuildStart {
+    /// It starts from nothing.
+    Fresh,
+    /// It goes on from what is there.
+    Resumed,
+}
+
+#[deprecated(note = "use `prepare_directories`")]
 pub fn prepare_base_dir(context: &mut StepContext, fresh: bool) -> Result<()> {
+    let start = if fresh {
+        BuildStart::Fresh
+    } else {
+        BuildStart::Resumed
+    };
+    prepare_directories(context, start)
+}
+
+pub fn prepare_directories(context: &mut StepContext, start: BuildStart) -> Result<()> {
+    let fresh = start == BuildStart::Fresh;
     let (base, is_module) = (
         context.vars.base_dir().to_owned(),
         context.package.related(RelationKind::Module).is_some(),

@@ -55,7 +55,44 @@ pub struct StepContext<'a> {
     pub failed_command: Option<Command>,
 }
 
-impl StepContext<'_> {
+/// What one job's steps start from.
+pub struct StepSetup<'a> {
+    pub id: PackageId,
+    pub vars: Vars,
+    pub env: Env,
+    pub log: &'a LogFile,
+    /// The steps that the job runs.
+    pub planned: StepSet,
+    /// The digest of the package's inputs, for its record.
+    pub fingerprint: String,
+    /// The user asked for the package itself, and not only for one that needs it.
+    pub requested_by_user: bool,
+}
+
+impl<'a> StepContext<'a> {
+    /// The context before the first step: in the build directory, with the network.
+    pub fn new(shared: &'a RunContext<'a>, setup: StepSetup<'a>) -> Self {
+        Self {
+            shared,
+            id: setup.id,
+            package: &shared.tree[setup.id],
+            cwd: setup.vars.path(Var::BUILD_DIR),
+            vars: setup.vars,
+            env: setup.env,
+            log: setup.log,
+            planned: setup.planned,
+            fingerprint: setup.fingerprint,
+            manual: setup.requested_by_user,
+            isolated: false,
+            source_is_new: false,
+            build_dir_is_new: false,
+            git_is_placed: false,
+            merged: false,
+            failed_command: None,
+        }
+    }
+
+    #[deprecated(note = "ask `package.compat`")]
     pub fn is_literal(&self) -> bool {
         self.shared.tree.is_literal(self.package)
     }

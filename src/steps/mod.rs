@@ -10,8 +10,8 @@ mod libraries;
 mod make;
 mod stage;
 
-pub use clean::{Clean, prepare_base_dir};
-pub use context::{RunContext, StepContext, StepOptions};
+pub use clean::{BuildStart, Clean, prepare_base_dir, prepare_directories};
+pub use context::{RunContext, StepContext, StepOptions, StepSetup};
 pub use fetch::{apply_patches, download, fetch_git};
 pub use install::record_as_it_stands;
 pub use make::{CleanFailed, check};
