@@ -213,3 +213,6 @@ pub fn decide(
         reason,
     })
 }
+
+#[cfg(test)]
+mod tests;
