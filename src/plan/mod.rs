@@ -7,4 +7,5 @@ mod select;
 
 pub use decide::{Demand, Reason, Work, decide};
 pub use order::{Job, Plan, plan};
+pub use select::Request as PlanRequest;
 pub use select::{Request, Selection, select};

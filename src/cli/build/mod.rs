@@ -143,6 +143,7 @@ fn commit(tree: &Tree) -> Option<Vec<u8>> {
 }
 
 /// Completes a request, and settles the flavours that it is about.
+#[deprecated(note = "use run::plan_from_scratch")]
 pub fn select(
     tree: &mut Tree,
     prefix: &Prefix,
@@ -176,6 +177,7 @@ pub fn select(
     plan::select(tree, request)
 }
 
+#[deprecated(note = "use build::build_for_shell")]
 pub fn build(
     session: &Session,
     flags: &Flags,
@@ -353,4 +355,22 @@ fn print_plan(tree: &Tree, plan: &Plan, output: Output) -> Result<Exit> {
         plan.up_to_date
     );
     Ok(Exit::Done)
+}
+
+/// Builds a package up to the step `build`, with what it needs, so that `shell` can enter it.
+pub fn build_for_shell(
+    session: &Session,
+    package: &str,
+    fetching: super::session::Fetching,
+) -> Result<Exit> {
+    let request = Request {
+        restart: Some(format!("*{package}:<=build").parse()?),
+        ..Request::default()
+    };
+    let flags = Flags {
+        fetching,
+        half: true,
+        ..Flags::default()
+    };
+    build(session, &flags, request, Failed::Resumes)
 }
