@@ -53,6 +53,7 @@ pub fn read(path: &Path) -> Result<String> {
 }
 
 /// As `split_once` for an ASCII character, and several times as fast on long text.
+#[deprecated(note = "use `str::split_once`")]
 pub fn split_at_byte(text: &str, separator: u8) -> Option<(&str, &str)> {
     let at = memchr::memchr(separator, text.as_bytes())?;
     Some((text.get(..at)?, text.get(at + 1..)?))

@@ -3,7 +3,7 @@
 //! The `url` crate does the parsing. A recipe's own spelling is what gets stored, shown and sent,
 //! so nothing here returns a normalised URL.
 
-use percent_encoding::percent_decode_str;
+use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use std::borrow::Cow;
 use std::path::PathBuf;
 use url::Url;
@@ -63,6 +63,77 @@ pub fn file_path(text: &str) -> Option<PathBuf> {
 pub fn last_segment(text: &str) -> &str {
     let text = text.trim_end_matches('/');
     text.rsplit_once('/').map_or(text, |(_, last)| last)
+}
+
+/// What precedes the last slash, and what follows it.
+pub fn split_last_segment(text: &str) -> Option<(&str, &str)> {
+    text.rsplit_once('/')
+}
+
+/// Splits before the path, so that `user@host` is in the first part. It also takes git's
+/// `host:path`, and a plain path.
+pub fn split_before_path(text: &str) -> (&str, &str) {
+    let path_start = match split_scheme(text) {
+        Some((_, rest)) => match rest.find('/') {
+            Some(slash) => text.len() - rest.len() + slash,
+            None => text.len(),
+        },
+        None => text.find([':', '/']).unwrap_or(0),
+    };
+    text.split_at(path_start)
+}
+
+/// The name that `git clone` gives the clone of a repository.
+pub fn repository_name(text: &str) -> &str {
+    let segment = last_segment(text);
+    let name = segment.rsplit_once(':').map_or(segment, |(_, path)| path);
+    name.trim_end_matches(".git")
+}
+
+/// Whether a text such as `ftp.example.org/x.tgz` looks like a URL without its scheme.
+pub fn starts_with_host(text: &str) -> bool {
+    let Some((first, _)) = text.split_once('/') else {
+        return false;
+    };
+    first.trim_matches('.').contains(['.', ':'])
+}
+
+/// Puts `http://` before a URL that has no scheme.
+pub fn with_default_scheme(text: &str) -> String {
+    if has_scheme(text) {
+        return text.to_owned();
+    }
+    format!("http://{text}")
+}
+
+/// `base` and `path` with one slash between them.
+pub fn append_path(base: &str, path: &str) -> String {
+    format!("{}/{path}", base.trim_end_matches('/'))
+}
+
+/// Escapes what would end a URL's path, or be taken for an escape.
+pub fn encode_path(path: &str) -> String {
+    const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'?').add(b'#').add(b'%');
+
+    utf8_percent_encode(path, ESCAPED).to_string()
+}
+
+/// Resolves a submodule's URL against its parent repository's, as git does. [`Url::join`] would
+/// not do: git takes the parent for a directory, and that may be a path or `host:path`.
+pub fn resolve_submodule(parent: &str, submodule: &str) -> String {
+    if !submodule.starts_with("./") && !submodule.starts_with("../") {
+        return submodule.to_owned();
+    }
+
+    let mut base = append_path(parent, "");
+    let mut relative = submodule.trim_start_matches("./");
+    while let Some(rest) = relative.strip_prefix("../") {
+        base.pop();
+        let last_separator = base.rfind(['/', ':']);
+        base.truncate(last_separator.map_or(0, |at| at + 1));
+        relative = rest.trim_start_matches("./");
+    }
+    base + relative
 }
 
 /// The text up to its query or fragment.
@@ -130,6 +201,26 @@ mod tests {
         assert_eq!(file_path("file://a%20b/c"), Some("a b/c".into()));
         assert_eq!(file_path("file://localhost/c"), Some("/c".into()));
         assert_eq!(file_path("http://h/c"), None);
+    }
+
+    #[test]
+    fn relative_submodules_start_at_their_parent() {
+        let cases = [
+            ("https://h/a/b.git", "../c.git", "https://h/a/c.git"),
+            ("git@h:a/b", "../../c", "git@h:c"),
+            ("/r/b/", "./c", "/r/b/c"),
+        ];
+        for (parent, submodule, resolved) in cases {
+            assert_eq!(resolve_submodule(parent, submodule), resolved);
+        }
+    }
+
+    #[test]
+    fn git_addresses_are_taken_apart_in_both_spellings() {
+        assert_eq!(split_before_path("ssh://u@h/r@v"), ("ssh://u@h", "/r@v"));
+        assert_eq!(split_before_path("git@h:r@v"), ("git@h", ":r@v"));
+        assert_eq!(repository_name("https://h:1/a/r.git/"), "r");
+        assert_eq!(repository_name("git@h:r.git"), "r");
     }
 
     #[test]

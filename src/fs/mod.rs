@@ -4,7 +4,9 @@ pub mod lock;
 pub mod scratch;
 mod walk;
 
-pub use self::walk::{find, walk, walk_names};
+pub use self::walk::{Descent, find, walk_file_types, walk_metadata};
+#[allow(deprecated)]
+pub use self::walk::{walk, walk_names};
 
 use crate::error::PathContext;
 use anyhow::{Result, bail};

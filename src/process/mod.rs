@@ -74,7 +74,7 @@ pub struct Command {
 }
 
 /// A running command. Dropping it ends the command and everything in its process group.
-pub struct Child {
+pub struct RunningCommand {
     pub handle: duct::Handle,
     _group: Group,
 }
@@ -138,7 +138,7 @@ impl Command {
         }
     }
 
-    fn start_logged(&self, log: &LogFile) -> Result<Child> {
+    fn start_logged(&self, log: &LogFile) -> Result<RunningCommand> {
         log.line(format_args!(
             "+ {}",
             shell::join([&self.program].into_iter().chain(&self.args))
@@ -180,7 +180,7 @@ impl Command {
     pub fn start(
         &self,
         redirect: impl Fn(duct::Expression) -> std::io::Result<duct::Expression>,
-    ) -> Result<Child> {
+    ) -> Result<RunningCommand> {
         self.start_with_stdin(|command| {
             redirect(match &self.stdin {
                 Some(path) => command.stdin_path(path),
@@ -193,7 +193,7 @@ impl Command {
     pub fn start_with_stdin(
         &self,
         redirect: impl Fn(duct::Expression) -> std::io::Result<duct::Expression>,
-    ) -> Result<Child> {
+    ) -> Result<RunningCommand> {
         stop::checkpoint()?;
         let program = if self.program.contains('/') {
             self.cwd.join(&self.program)
@@ -210,7 +210,7 @@ impl Command {
         loop {
             match redirect(self.expression(&line))?.start() {
                 Ok(handle) => {
-                    return Ok(Child {
+                    return Ok(RunningCommand {
                         _group: Group::watch(handle.pids()[0]),
                         handle,
                     });
@@ -269,3 +269,6 @@ pub fn own_path() -> Result<String> {
         .trim_end_matches(" (deleted)")
         .to_owned())
 }
+
+#[deprecated(note = "use `RunningCommand`")]
+pub type Child = RunningCommand;

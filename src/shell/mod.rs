@@ -102,7 +102,7 @@ pub fn assignments(mut text: &str) -> impl Iterator<Item = Assignment<'_>> {
 fn read_value(text: &str) -> (Cow<'_, str>, &str) {
     if let Some((value, rest)) = text
         .strip_prefix('\'')
-        .and_then(|inner| crate::text::split_at_byte(inner, b'\''))
+        .and_then(|inner| inner.split_once('\''))
         && let Some(next) = rest.strip_prefix('\n')
     {
         return (value.into(), next);

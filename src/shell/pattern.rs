@@ -87,28 +87,40 @@ impl Pattern {
         }
     }
 
-    /// `${text#pattern}`, or `${text##pattern}` if `longest`.
-    pub fn remove_prefix<'a>(&self, text: &'a str, longest: bool) -> &'a str {
-        let mut cuts =
-            (0..=text.len()).filter(|&at| text.is_char_boundary(at) && self.matches(&text[..at]));
-        if longest {
-            cuts.next_back()
-        } else {
-            cuts.next()
-        }
-        .map_or(text, |at| &text[at..])
+    /// `${text#pattern}` or `${text##pattern}`.
+    pub fn trim_prefix<'a>(&self, text: &'a str, length: MatchLength) -> &'a str {
+        let mut ends = char_boundaries(text).filter(|&end| self.matches(&text[..end]));
+        let end = match length {
+            MatchLength::Shortest => ends.next(),
+            MatchLength::Longest => ends.next_back(),
+        };
+        &text[end.unwrap_or(0)..]
     }
 
-    /// `${text%pattern}`, or `${text%%pattern}` if `longest`.
+    /// `${text%pattern}` or `${text%%pattern}`.
+    pub fn trim_suffix<'a>(&self, text: &'a str, length: MatchLength) -> &'a str {
+        let mut starts = char_boundaries(text).filter(|&start| self.matches(&text[start..]));
+        let start = match length {
+            MatchLength::Shortest => starts.next_back(),
+            MatchLength::Longest => starts.next(),
+        };
+        &text[..start.unwrap_or(text.len())]
+    }
+
+    #[deprecated(note = "use `trim_prefix`")]
+    pub fn remove_prefix<'a>(&self, text: &'a str, longest: bool) -> &'a str {
+        self.trim_prefix(
+            text,
+            [MatchLength::Shortest, MatchLength::Longest][usize::from(longest)],
+        )
+    }
+
+    #[deprecated(note = "use `trim_suffix`")]
     pub fn remove_suffix<'a>(&self, text: &'a str, longest: bool) -> &'a str {
-        let mut cuts =
-            (0..=text.len()).filter(|&at| text.is_char_boundary(at) && self.matches(&text[at..]));
-        if longest {
-            cuts.next()
-        } else {
-            cuts.next_back()
-        }
-        .map_or(text, |at| &text[..at])
+        self.trim_suffix(
+            text,
+            [MatchLength::Shortest, MatchLength::Longest][usize::from(longest)],
+        )
     }
 
     fn literal(&self) -> Option<String> {
@@ -199,4 +211,15 @@ pub fn expand(base: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
     }
     paths.retain(|path| fs::lstat(path).is_some());
     Ok(paths)
+}
+
+/// Which match to take where a pattern has several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MatchLength {
+    Shortest,
+    Longest,
+}
+
+fn char_boundaries(text: &str) -> impl DoubleEndedIterator<Item = usize> {
+    (0..=text.len()).filter(|&at| text.is_char_boundary(at))
 }

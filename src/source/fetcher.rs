@@ -1,7 +1,7 @@
 //! The download cache: gets each source into `<cache>/<package>/`, verified, and at most once per run.
 
 use super::git::Git;
-use super::http::{Network, NetworkMode, Progress, TransferError};
+use super::http::{NetworkMode, Progress, TransferError, Transport};
 use super::{checksum, vcs};
 use crate::archive::Limits;
 use crate::fs::lock::FileLock;
@@ -34,7 +34,7 @@ pub struct FetchRequest<'a> {
 
 pub struct Fetcher<'a> {
     tree: &'a Tree,
-    pub network: Network,
+    pub network: Transport,
     pub limits: Limits,
     /// What this run has fetched or failed to fetch.
     settled: Mutex<HashMap<String, Result<(), String>>>,
@@ -49,7 +49,7 @@ impl<'a> Fetcher<'a> {
         let stall = Duration::from_secs(tree.number("BUILD_STALL_SECONDS", 15)?.clamp(1, 86_400));
         Ok(Self {
             tree,
-            network: Network {
+            network: Transport {
                 mode,
                 stall,
                 max_bytes: limits.bytes,

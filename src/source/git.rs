@@ -2,7 +2,7 @@
 //! libgit2 does the local work. Remote fetches prefer the `git` program: only it has time-outs, static HTTP,
 //! the user's ssh configuration and `-4`/`-6`.
 
-use super::http::{Network, NetworkMode};
+use super::http::{NetworkMode, Transport};
 use crate::fs;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, caller_env, which};
@@ -20,7 +20,7 @@ const DEFAULT_BRANCH: &str = "refs/remotes/origin/HEAD";
 const MAX_SUBMODULE_DEPTH: usize = 16;
 
 pub struct Git<'a> {
-    pub network: &'a Network,
+    pub network: &'a Transport,
     /// `DEFAULT_GIT_ARGS`.
     pub options: &'a [String],
     pub log: &'a LogFile,
@@ -316,7 +316,7 @@ pub fn publish(clone: &Path, folder: &Path, log: &LogFile) -> Result<()> {
 }
 
 /// The names of a remote repository's tags.
-pub fn list_tags(url: &str, network: &Network) -> Result<Vec<String>> {
+pub fn list_tags(url: &str, network: &Transport) -> Result<Vec<String>> {
     let env = caller_env();
     let listing = if which("git", &env).is_some() {
         let git = Command::new("git", &env, Path::new("/"))

@@ -7,6 +7,7 @@ pub mod http;
 pub mod mirror;
 pub mod patch;
 pub mod place;
+mod transfer_error;
 mod vcs;
 
 pub use fetcher::{FetchRequest, Fetcher};

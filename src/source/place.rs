@@ -17,9 +17,25 @@ const BUILD_FILES: [&str; 6] = [
     "makefile",
 ];
 
-/// The only entry of `folder`, if that is a directory. What archivers on macOS add does not count.
-/// With `spare_strays`, neither do loose files beside a directory that has the only build system.
+/// Whether files beside an archive's one directory keep it from being the top directory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LooseFiles {
+    Count,
+    /// They are ignored if the directory has a build system and they include none.
+    Ignore,
+}
+
+#[deprecated(note = "use `top_directory`")]
 pub fn lone_directory(folder: &Path, spare_strays: bool) -> Result<Option<PathBuf>> {
+    top_directory(
+        folder,
+        [LooseFiles::Count, LooseFiles::Ignore][usize::from(spare_strays)],
+    )
+}
+
+/// The only entry of `folder`, if that is a directory. What archivers on macOS add does not count.
+pub fn top_directory(folder: &Path, loose_files: LooseFiles) -> Result<Option<PathBuf>> {
+    let spare_strays = loose_files == LooseFiles::Ignore;
     let mut entries = fs::list(folder)?;
     entries.retain(|path| {
         !["._", "__MACOSX", ".DS_Store"]
