@@ -1,15 +1,15 @@
-//! Reads what ELF and PE files import, and finds the libraries that no declared dependency provides.
+//! Finds the libraries that installed ELF and PE files import, and that no declared dependency
+//! provides.
 
-use crate::object_file::imports;
 use crate::prefix::Prefix;
-use crate::prefix::record::Content;
-use crate::process::Command;
+use crate::prefix::record::{Content, Entry};
 use crate::process::log_file::LogFile;
-use crate::recipe::{PackageId, Tree, Var};
-use crate::{fs, store};
+use crate::process::{Command, Env};
+use crate::recipe::{Package, PackageId, Tree, Var};
+use crate::{fs, object_file, store};
 use anyhow::Result;
 use serde::Serialize;
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
 
 /// What comes with the C and C++ runtimes, by the name up to `.so` or `.dll`.
@@ -38,6 +38,7 @@ const RUNTIME: &[&str] = &[
     "libwinpthread",
 ];
 
+/// The DLLs that come with Windows.
 const WINDOWS: &[&str] = &[
     "advapi32", "bcrypt", "comctl32", "comdlg32", "crypt32", "dbghelp", "gdi32", "imm32",
     "iphlpapi", "kernel32", "msvcrt", "netapi32", "ntdll", "ole32", "oleaut32", "opengl32",
@@ -45,6 +46,10 @@ const WINDOWS: &[&str] = &[
     "userenv", "uxtheme", "version", "winmm", "ws2_32", "wsock32",
 ];
 
+/// How the names of dynamic linkers, Windows API sets and variants of libgcc start.
+const SYSTEM_NAME_STARTS: &[&str] = &["ld-", "ld64", "api-ms-win-", "libgcc_s_"];
+
+/// A library that an installed file imports, and that none of its package's dependencies has.
 #[derive(Debug, Serialize)]
 pub struct Undeclared {
     pub package: String,
@@ -55,83 +60,123 @@ pub struct Undeclared {
     pub provided_by: Vec<String>,
 }
 
-fn is_system(library: &str) -> bool {
-    let stem = library.split('.').next().unwrap_or_default();
-    let unversioned = stem
-        .rsplit_once('-')
-        .filter(|(_, number)| number.parse::<u32>().is_ok())
-        .map_or(stem, |(name, _)| name);
-    RUNTIME.contains(&unversioned)
-        || ["ld-", "ld64", "api-ms-win-", "libgcc_s_"]
-            .iter()
-            .any(|start| library.starts_with(start))
-        || library.ends_with(".dll") && WINDOWS.contains(&stem)
+/// Checks the installed files of the packages `ids`.
+pub fn undeclared_libraries(
+    tree: &Tree,
+    prefix: &Prefix,
+    ids: &[PackageId],
+) -> Result<Vec<Undeclared>> {
+    let checker = ImportChecker {
+        tree,
+        prefix,
+        providers: providers_by_library(prefix)?,
+        env: tree.base_env(),
+        log: LogFile::discard()?,
+    };
+
+    let mut found = Vec::new();
+    for &id in ids {
+        found.extend(checker.check_package(id)?);
+    }
+    Ok(found)
 }
 
-impl Prefix {
-    pub fn undeclared_libraries(&self, tree: &Tree, ids: &[PackageId]) -> Result<Vec<Undeclared>> {
-        // Windows ignores case.
-        let key = |name: &str| name.to_ascii_lowercase();
-        let mut providers: BTreeMap<String, Vec<String>> = BTreeMap::new();
-        for name in self.names()? {
-            let files = self
-                .record(&name)?
-                .into_iter()
-                .flat_map(|record| record.entries)
-                .map(|entry| key(&fs::file_name(&entry.path)));
-            for file in files
-                .filter(|file| file.contains(".so") || file.ends_with(".dll"))
-                .collect::<BTreeSet<_>>()
-            {
-                providers.entry(file).or_default().push(name.clone());
+/// Libraries are compared by their names in lower case, because Windows ignores case.
+struct ImportChecker<'a> {
+    tree: &'a Tree,
+    prefix: &'a Prefix,
+    /// The installed packages that have each library.
+    providers: HashMap<String, Vec<String>>,
+    env: Env,
+    log: LogFile,
+}
+
+impl ImportChecker<'_> {
+    fn check_package(&self, id: PackageId) -> Result<Vec<Undeclared>> {
+        let tree = self.tree;
+        let package = &tree[id];
+        let dependencies = tree.with_dependencies([id]);
+        let declared: HashSet<&String> = dependencies.iter().map(|id| &tree[*id].name).collect();
+
+        let mut found = Vec::new();
+        for entry in installed_entries(self.prefix, &package.name)? {
+            if !matches!(entry.content, Content::File { .. }) {
+                continue;
             }
-        }
-        let (env, log, mut found) = (tree.base_env(), LogFile::discard()?, Vec::new());
-        for &id in ids {
-            let package = &tree[id];
-            let declared: HashSet<&str> = tree
-                .with_dependencies([id])
-                .into_iter()
-                .map(|id| tree[id].name.as_str())
-                .collect();
-            // A cross compiler's own import libraries are the target system's.
-            let is_targets = |library: &str| {
-                let stub = library
-                    .strip_suffix(".dll")
-                    .map(|stem| format!("-print-file-name=lib{stem}.a"));
-                let ask = |flag| {
-                    Command::new(package.vars.get(Var::CC), &env, &tree.root)
-                        .arg(flag)
-                        .read(&log)
-                        .ok()
-                };
-                stub.and_then(ask)
-                    .is_some_and(|path| path.starts_with(b"/"))
-            };
-            let entries = self
-                .record(&package.name)?
-                .into_iter()
-                .flat_map(|record| record.entries);
-            for entry in entries.filter(|entry| matches!(entry.content, Content::File { .. })) {
-                for library in imports(&self.root.join(&entry.path)) {
-                    let provided_by = providers.get(&key(&library)).cloned().unwrap_or_default();
-                    let is_declared = provided_by
-                        .iter()
-                        .any(|name| declared.contains(name.as_str()));
-                    if !(is_declared
-                        || is_system(&key(&library))
-                        || provided_by.is_empty() && is_targets(&key(&library)))
-                    {
-                        found.push(Undeclared {
-                            package: package.name.clone(),
-                            file: entry.path.clone(),
-                            library,
-                            provided_by,
-                        });
-                    }
+
+            for library in object_file::imports(&self.prefix.root.join(&entry.path)) {
+                let key = library.to_ascii_lowercase();
+                let provided_by = self.providers.get(&key).cloned().unwrap_or_default();
+                let is_declared = provided_by.iter().any(|name| declared.contains(name));
+                if is_declared || is_system_library(&key) {
+                    continue;
                 }
+                if provided_by.is_empty() && self.compiler_has_import_library(package, &key) {
+                    continue;
+                }
+
+                found.push(Undeclared {
+                    package: package.name.clone(),
+                    file: entry.path.clone(),
+                    library,
+                    provided_by,
+                });
             }
         }
         Ok(found)
+    }
+
+    /// A cross compiler's own import libraries stand for DLLs of the target system.
+    fn compiler_has_import_library(&self, package: &Package, library: &str) -> bool {
+        let Some(stem) = library.strip_suffix(".dll") else {
+            return false;
+        };
+
+        let answer = Command::new(package.vars.get(Var::CC), &self.env, &self.tree.root)
+            .arg(format!("-print-file-name=lib{stem}.a"))
+            .read(&self.log);
+        answer.is_ok_and(|path| path.starts_with(b"/"))
+    }
+}
+
+fn providers_by_library(prefix: &Prefix) -> Result<HashMap<String, Vec<String>>> {
+    let mut providers: HashMap<String, Vec<String>> = HashMap::new();
+    for package in prefix.names()? {
+        let libraries: BTreeSet<String> = installed_entries(prefix, &package)?
+            .iter()
+            .map(|entry| fs::file_name(&entry.path).to_ascii_lowercase())
+            .filter(|name| name.contains(".so") || name.ends_with(".dll"))
+            .collect();
+        for library in libraries {
+            providers.entry(library).or_default().push(package.clone());
+        }
+    }
+    Ok(providers)
+}
+
+fn installed_entries(prefix: &Prefix, package: &str) -> Result<Vec<Entry>> {
+    let record = prefix.record(package)?;
+    Ok(record.map(|record| record.entries).unwrap_or_default())
+}
+
+fn is_system_library(library: &str) -> bool {
+    let stem = library.split('.').next().unwrap_or_default();
+    let unversioned = match stem.rsplit_once('-') {
+        Some((name, version)) if version.parse::<u32>().is_ok() => name,
+        _ => stem,
+    };
+
+    let is_runtime = RUNTIME.contains(&unversioned);
+    let is_windows = library.ends_with(".dll") && WINDOWS.contains(&stem);
+    let has_system_start = SYSTEM_NAME_STARTS
+        .iter()
+        .any(|start| library.starts_with(start));
+    is_runtime || is_windows || has_system_start
+}
+
+impl Prefix {
+    #[deprecated(note = "use checks::imports::undeclared_libraries(tree, prefix, ids)")]
+    pub fn undeclared_libraries(&self, tree: &Tree, ids: &[PackageId]) -> Result<Vec<Undeclared>> {
+        undeclared_libraries(tree, self, ids)
     }
 }

@@ -1,103 +1,164 @@
 //! Packing lists: `plists/<package>.plist` names what a package is meant to install.
-//! A line is a path or a shell pattern, in which `${VERSION}` and `${TARGET}` are replaced. `#` starts a comment,
-//! and `@optional` before a line excuses its absence.
+//!
+//! A line is a path or a shell pattern, in which `${VERSION}` and `${TARGET}` are replaced. `#`
+//! starts a comment, and `@optional` before a line excuses its absence.
 
+use super::stage_check::{StageFinding, StagedFiles};
+use crate::prefix::stage::Stage;
 use crate::recipe::{Package, Tree, Var};
-use crate::shell::pattern;
-use crate::shell::pattern::Pattern;
-use std::collections::BTreeSet;
+use crate::shell::pattern::{self, Pattern};
+use crate::text;
+use anyhow::Result;
+use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
 
+const OPTIONAL: &str = "@optional ";
+
+/// Compares the files in `DESTDIR` with the package's packing list, if it has one.
+#[allow(deprecated)]
+pub fn check(subject: &StagedFiles) -> Result<Option<StageFinding>> {
+    let path = path(subject.tree, subject.package);
+    if !path.is_file() {
+        return Ok(None);
+    }
+
+    let list = text::read(&path)?;
+    let files = staged(&subject.stages[0]);
+    let difference = compare(&list, subject.package, &files);
+
+    let mut parts = Vec::new();
+    if !difference.missing.is_empty() {
+        let lines = text::some_of(difference.missing);
+        parts.push(format!("not installed: {lines}"));
+    }
+    if !difference.unlisted.is_empty() {
+        let files = text::some_of(difference.unlisted);
+        parts.push(format!("not listed: {files}"));
+    }
+    if parts.is_empty() {
+        return Ok(None);
+    }
+
+    let parts = parts.join("; ");
+    Ok(Some(StageFinding {
+        message: format!("differs from its packing list {}; {parts}", path.display()),
+        is_error_if_strict: true,
+    }))
+}
+
+/// Where the package's packing list is, or would be.
 pub fn path(tree: &Tree, package: &Package) -> PathBuf {
-    tree.root
-        .join("plists")
-        .join(format!("{}.plist", package.name))
+    let file_name = format!("{}.plist", package.name);
+    tree.root.join("plists").join(file_name)
 }
 
 /// The files and links of a staging directory, as a list names them.
-pub fn staged(stage: &crate::prefix::stage::Stage) -> BTreeSet<String> {
+pub fn staged(stage: &Stage) -> BTreeSet<String> {
     stage
         .files()
         .map(|path| path.to_string_lossy().into_owned())
         .collect()
 }
 
-#[derive(Default)]
-pub struct Difference<'a> {
+/// How a package's files differ from its packing list.
+pub struct ListDifference<'a> {
     /// Lines that nothing matches.
     pub missing: Vec<&'a str>,
     /// Files that no line matches.
     pub unlisted: BTreeSet<String>,
 }
 
-fn is_remark(line: &str) -> bool {
+#[deprecated(note = "loop over checks::STAGE_CHECKS, which also finds the staging path's leaks")]
+pub fn compare<'a>(
+    list: &'a str,
+    package: &Package,
+    files: &BTreeSet<String>,
+) -> ListDifference<'a> {
+    let mut missing = Vec::new();
+    let mut unlisted = files.clone();
+    for line in list.lines().map(str::trim) {
+        if is_comment_or_blank(line) {
+            continue;
+        }
+
+        let matched = files_matching(line, package, files);
+        if matched.is_empty() && !line.starts_with(OPTIONAL) {
+            missing.push(line);
+        }
+        for file in matched {
+            unlisted.remove(file);
+        }
+    }
+    ListDifference { missing, unlisted }
+}
+
+/// `list` without its stale lines, and with each new file at its sorted place. All else stays as
+/// it was written.
+#[allow(deprecated)]
+pub fn update(list: &str, package: &Package, files: &BTreeSet<String>) -> String {
+    let difference = compare(list, package, files);
+    let stale_lines: HashSet<&str> = difference.missing.into_iter().collect();
+    let mut new_files = difference.unlisted.iter().peekable();
+
+    let mut lines = Vec::new();
+    // A comment stays with the line below it, unless it heads the file.
+    let mut pending_comments = Vec::new();
+    let mut is_in_heading = true;
+    for line in list.lines() {
+        let trimmed = line.trim();
+        if stale_lines.contains(trimmed) {
+            continue;
+        }
+
+        if !is_comment_or_blank(trimmed) {
+            is_in_heading = false;
+            while let Some(file) = new_files.next_if(|file| file.as_str() < trimmed) {
+                lines.push(line_for(file));
+            }
+            lines.append(&mut pending_comments);
+            lines.push(line.to_owned());
+        } else if is_in_heading {
+            lines.push(line.to_owned());
+        } else {
+            pending_comments.push(line.to_owned());
+        }
+    }
+
+    lines.extend(new_files.map(|file| line_for(file)));
+    lines.append(&mut pending_comments);
+    lines.into_iter().map(|line| line + "\n").collect()
+}
+
+fn is_comment_or_blank(line: &str) -> bool {
     line.is_empty() || line.starts_with('#')
 }
 
-pub fn compare<'a>(list: &'a str, package: &Package, files: &BTreeSet<String>) -> Difference<'a> {
-    let mut difference = Difference {
-        missing: Vec::new(),
-        unlisted: files.clone(),
-    };
-    for line in list.lines().map(str::trim).filter(|line| !is_remark(line)) {
-        let text = line.strip_prefix("@optional ").unwrap_or(line).trim_start();
-        let text = text
-            .replace("${VERSION}", package.version())
-            .replace("${TARGET}", package.vars.get(Var::TARGET));
-        let matched: Vec<&String> = match files.get(&text) {
-            Some(file) => vec![file],
-            None if text.contains(['*', '?', '[', '\\']) => {
-                let pattern = Pattern::new(&text);
-                files.iter().filter(|file| pattern.matches(file)).collect()
-            }
-            None => Vec::new(),
-        };
-        if matched.is_empty() && !line.starts_with("@optional ") {
-            difference.missing.push(line);
-        }
-        matched
-            .into_iter()
-            .for_each(|file| _ = difference.unlisted.remove(file));
+/// A file of exactly the line's name wins over reading the line as a pattern.
+fn files_matching<'a>(
+    line: &str,
+    package: &Package,
+    files: &'a BTreeSet<String>,
+) -> Vec<&'a String> {
+    let written = line.strip_prefix(OPTIONAL).unwrap_or(line).trim_start();
+    let expanded = written
+        .replace("${VERSION}", package.version())
+        .replace("${TARGET}", package.vars.get(Var::TARGET));
+
+    if let Some(file) = files.get(&expanded) {
+        return vec![file];
     }
-    difference
+    if !expanded.contains(['*', '?', '[', '\\']) {
+        return Vec::new();
+    }
+    let pattern = Pattern::new(&expanded);
+    files.iter().filter(|file| pattern.matches(file)).collect()
 }
 
-/// `list` without its stale lines, and with each new file at its sorted place. All else stays as it was written.
-pub fn update(list: &str, package: &Package, files: &BTreeSet<String>) -> String {
-    let difference = compare(list, package, files);
-    let line_for = |file: &String| {
-        if file.starts_with(['#', '@']) {
-            format!("\\{file}")
-        } else {
-            pattern::escape(file)
-        }
-    };
-    let (mut new, mut lines, mut remarks) = (
-        difference.unlisted.iter().peekable(),
-        Vec::new(),
-        Vec::new(),
-    );
-    let mut at_head = true;
-    for line in list
-        .lines()
-        .filter(|line| !difference.missing.contains(&line.trim()))
-    {
-        if is_remark(line.trim()) {
-            // A comment stays with the line below it, unless it heads the file.
-            if at_head { &mut lines } else { &mut remarks }.push(line.to_owned());
-            continue;
-        }
-        at_head = false;
-        lines.extend(
-            std::iter::from_fn(|| new.next_if(|file| file.as_str() < line.trim())).map(line_for),
-        );
-        lines.append(&mut remarks);
-        lines.push(line.to_owned());
+/// The line that matches this file and no other.
+fn line_for(file: &str) -> String {
+    if file.starts_with(['#', '@']) {
+        format!("\\{file}")
+    } else {
+        pattern::escape(file)
     }
-    lines
-        .into_iter()
-        .chain(new.map(line_for))
-        .chain(remarks)
-        .map(|line| line + "\n")
-        .collect()
 }

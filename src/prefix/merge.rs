@@ -24,6 +24,13 @@ pub struct StagedPackage {
 }
 
 impl StagedPackage {
+    /// Reads the staging directories that `header` names.
+    pub fn read(header: RecordHeader) -> Result<Self> {
+        #[allow(deprecated)]
+        Self::scan(header, false)
+    }
+
+    #[deprecated(note = "use StagedPackage::read(header), and set its field `strict` if need be")]
     pub fn scan(header: RecordHeader, strict: bool) -> Result<Self> {
         let stages = header
             .stages

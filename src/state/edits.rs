@@ -56,6 +56,7 @@ pub fn changed_at(meta: &Metadata) -> i64 {
 }
 
 /// Where a package's notes are kept. Packages that share a source share them.
+#[deprecated(note = "use Store::edit_notes_dir, source_listing or source_snapshot_dir")]
 pub fn notes_dir(tree: &Tree, package: &Package) -> PathBuf {
     tree.settings.store.edit_notes_dir(package.vars.base_dir())
 }

@@ -1,13 +1,33 @@
-//! What earlier runs left behind: finished steps, what they were made from, how long they took, and edits since.
+//! What earlier runs left behind, and how it compares with today's recipes.
+//!
+//! [`StatusChecker`] tells the planner each package's [`Status`]. It reads the finished steps from
+//! [`stamps`], and compares the inputs that they ran with to those that the [`Fingerprinter`] finds
+//! today. A dependency is an input through its entry in [`OutputDigests`].
+//!
+//! [`record_header()`] describes a build for the prefix's record of it. [`adoption`] gives records to
+//! packages that were built without any, and [`uninstall()`] takes a package out again.
+//!
+//! [`history`] keeps how long steps took, [`hook_state`] what hooks changed, and [`edits`] what the
+//! user changed in an unpacked source.
 
+pub mod adoption;
+mod deprecated;
 pub mod edits;
+mod fingerprinter;
 pub mod history;
 pub mod hook_state;
+mod output_digests;
+mod record_header;
 mod snapshot;
 pub mod stamps;
 mod status;
 mod status_checker;
+mod uninstall;
 
+pub use fingerprinter::Fingerprinter;
+pub use output_digests::OutputDigests;
+pub use record_header::{FinishedBuild, record_header};
 pub use snapshot::StatusSnapshot;
 pub use status::{EmptyPrefix, ExistingDirs, Status, StatusSource};
 pub use status_checker::StatusChecker;
+pub use uninstall::uninstall;

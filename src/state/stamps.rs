@@ -1,33 +1,47 @@
-//! midipix_build's state files: an empty `.<package>.<step>` in the work directory for each finished step.
+//! midipix_build's state files: an empty `.<package>.<step>` in the work directory for each
+//! finished step.
 
 use crate::error::PathContext;
 use crate::fs;
 use crate::recipe::{Step, StepSet};
+use crate::store::Store;
 use anyhow::Result;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
-/// Marks a base directory that has been prepared.
+/// The state of a package whose base directory has been prepared.
 pub const START: &str = "start";
 
+/// One package's state files. A state is a step's name, [`START`], or a name that a hook chose.
 #[derive(Clone, Copy)]
 pub struct StepStamps<'a> {
+    #[deprecated(note = "use StepStamps::new(store, package)")]
     pub work_dir: &'a Path,
     pub package: &'a str,
 }
 
-impl StepStamps<'_> {
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.work_dir.join([".", self.package, ".", name].concat())
+#[allow(deprecated)]
+impl<'a> StepStamps<'a> {
+    pub fn new(store: &'a Store, package: &'a str) -> Self {
+        Self {
+            work_dir: store.work_dir(),
+            package,
+        }
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.path(name).exists()
+    pub fn path(&self, state: &str) -> PathBuf {
+        self.work_dir.join([".", self.package, ".", state].concat())
+    }
+
+    pub fn has(&self, state: &str) -> bool {
+        self.path(state).exists()
     }
 
     pub fn finished(&self) -> bool {
         self.has(Step::Finish.name())
     }
 
+    /// The steps that have a state file.
     pub fn done(&self) -> StepSet {
         StepSet::ALL
             .iter()
@@ -35,32 +49,35 @@ impl StepStamps<'_> {
             .collect()
     }
 
-    pub fn set(&self, name: &str) -> Result<()> {
-        let path = self.path(name);
-        std::fs::File::create(&path).map(drop).at("write", &path)
+    pub fn set(&self, state: &str) -> Result<()> {
+        let path = self.path(state);
+        File::create(&path).at("write", &path)?;
+        Ok(())
     }
 
     /// The last step goes first, so that an interruption leaves no gap before a finished step.
     pub fn clear(&self, steps: StepSet) -> Result<()> {
-        steps
-            .iter()
-            .rev()
-            .try_for_each(|step| fs::remove(&self.path(step.name())))
+        for step in steps.iter().rev() {
+            fs::remove(&self.path(step.name()))?;
+        }
+        Ok(())
     }
 
-    /// Also the states that hooks keep under names of their own.
+    /// Clears every step, and also the states that hooks keep under names of their own.
     pub fn clear_all(&self) -> Result<()> {
         self.clear(StepSet::ALL)?;
-        let start = format!(".{}.", self.package);
-        let is_own = |path: &&PathBuf| {
-            fs::file_name(path)
-                .strip_prefix(&start)
-                .is_some_and(|state| !state.contains('.'))
-                && path.is_file()
-        };
-        fs::list(self.work_dir)?
-            .iter()
-            .filter(is_own)
-            .try_for_each(|path| fs::remove(path))
+
+        let name_start = fs::file_name(&self.path(""));
+        for path in fs::list(self.work_dir)? {
+            let name = fs::file_name(&path);
+            let Some(state) = name.strip_prefix(&name_start) else {
+                continue;
+            };
+            // With a further dot, the file belongs to a package of a longer name.
+            if !state.contains('.') && path.is_file() {
+                fs::remove(&path)?;
+            }
+        }
+        Ok(())
     }
 }

@@ -1,0 +1,118 @@
+//! Describes a package's build for the first line of its record in the prefix.
+
+use crate::prefix::record::{BuiltWith, RecordHeader, SourceOrigin};
+use crate::prefix::{Prefix, Stored};
+use crate::recipe::source::{Checksum, Location, Source};
+use crate::recipe::{Package, Tree, Var, Vars};
+use crate::{fs, urls};
+use anyhow::Result;
+use std::path::PathBuf;
+
+/// A build whose files are about to be merged or adopted.
+pub struct FinishedBuild<'a> {
+    pub package: &'a Package,
+    /// The package's variables, as its hooks left them.
+    pub vars: &'a Vars,
+    pub fingerprint: &'a str,
+    /// The user asked for the package. Otherwise it came in as a dependency.
+    pub manual: bool,
+}
+
+/// The header of the build's record. The merge fills in what it says of the installed files.
+pub fn record_header(tree: &Tree, prefix: &Prefix, build: &FinishedBuild) -> Result<RecordHeader> {
+    let package = build.package;
+    let vars = build.vars;
+
+    let built_with = installed_dependencies(tree, prefix, package)?;
+    let sources = tree.sources(package, vars).unwrap_or_default();
+    let own_prefix = PathBuf::from(vars.get(Var::PREFIX));
+    let stages = vec![
+        (vars.path(Var::DESTDIR), own_prefix.clone()),
+        (vars.path(Var::DESTDIR_HOST), tree.settings.prefix.clone()),
+    ];
+
+    Ok(RecordHeader {
+        name: package.name.clone(),
+        version: vars.get(Var::VERSION).into(),
+        description: vars.get(Var::DESCRIPTION).into(),
+        license: vars.get(Var::LICENSE).into(),
+        build_type: vars.build_type(),
+        prefix: own_prefix,
+        fingerprint: build.fingerprint.into(),
+        // A package that stages nothing can only be told from its last build by what went in.
+        output: build.fingerprint.into(),
+        manual: build.manual,
+        built_with,
+        sources: sources.iter().filter_map(origin).collect(),
+        triggers: triggers(vars),
+        listed_as: package_list_line(package, vars),
+        stages,
+        samples: vars.words(Var::SAMPLES).map(String::from).collect(),
+        links_usr: package.extras.stages_under_usr,
+        files: 0,
+        size: 0,
+    })
+}
+
+/// The package's dependencies, each with the version that is installed.
+fn installed_dependencies(
+    tree: &Tree,
+    prefix: &Prefix,
+    package: &Package,
+) -> Result<Vec<BuiltWith>> {
+    let mut built_with = Vec::new();
+    for &(id, need) in &package.needs {
+        let dependency = &tree[id];
+        if dependency.disabled {
+            continue;
+        }
+
+        let version = match Stored::classify(prefix.header(&dependency.name))? {
+            Stored::Present(header) => header.version.clone(),
+            Stored::Missing | Stored::Damaged => String::new(),
+        };
+        built_with.push(BuiltWith {
+            name: dependency.name.clone(),
+            version,
+            need,
+        });
+    }
+    Ok(built_with)
+}
+
+/// Where a source came from, without any credentials. A local file has no origin.
+fn origin(source: &Source) -> Option<SourceOrigin> {
+    let url = match &source.location {
+        Location::Remote(urls) => urls.first()?,
+        Location::Git { url, .. } | Location::Other { url, .. } => url,
+        Location::Local(_) => return None,
+    };
+    let sha256 = match &source.checksum {
+        Checksum::Sha256(digest) => Some(digest.clone()),
+        _ => None,
+    };
+    Some(SourceOrigin {
+        url: urls::redact(url).replace("***@", ""),
+        sha256,
+    })
+}
+
+fn triggers(vars: &Vars) -> Vec<String> {
+    let lines = vars.get(Var::TRIGGERS).lines().map(str::trim);
+    let commands = lines.filter(|line| !line.is_empty());
+    commands.map(String::from).collect()
+}
+
+/// The package's line in `pkglist.<build type>`, if it is to have one.
+fn package_list_line(package: &Package, vars: &Vars) -> Option<String> {
+    if vars.flag(Var::PKGLIST_DISABLE) {
+        return None;
+    }
+    if !package.compat.lists_package_by_base_dir() {
+        return Some(package.name.clone());
+    }
+
+    let base_dir = fs::file_name(vars.base_dir());
+    let up_to_dash = base_dir.split('-').next().unwrap_or_default();
+    Some(up_to_dash.into())
+}
