@@ -170,3 +170,23 @@ fn pruning_keeps_what_was_used_last() {
     tree.sh("crossmill cache prune ../cache --max-size $(cat ../cache/a-* | wc -c); ls ../cache | cut -c1-2")
         .assert_prints("a-\nno\n");
 }
+
+#[test]
+fn a_token_is_sent_to_the_cache_and_shown_nowhere() {
+    needs!("nginx");
+    let tree = Tree::new().package("a");
+    let wants_token = r#"if ($http_authorization != "Bearer hunter2") { return 401; }"#;
+    let nginx = Daemon::nginx(&tree, "", wants_token);
+    let tree = tree.env("BUILD_CACHE", &format!("{}/cache", nginx.url()));
+    tree.build(&[]).assert_built(&["a"]).assert_says("401");
+
+    let tree = tree.env("CROSSMILL_CACHE_TOKEN", "hunter2");
+    afresh(&tree, &["-vv"])
+        .assert_built(&["a"])
+        .assert_silent_on("warning")
+        .assert_silent_on("hunter2");
+    tree.sh("grep -r hunter2 ../out ../www").assert_status(1);
+
+    afresh(&tree, &[]).assert_ran(&[]);
+    assert_eq!(tree.installed("a"), "0");
+}

@@ -1,7 +1,6 @@
-//! What no variable can make the driver delete, and builds without a network.
+//! What no variable can make the driver delete.
 
-use crate::support::server::{Server, reply};
-use crate::support::{Tree, needs};
+use crate::support::Tree;
 
 #[test]
 fn no_mistaken_variable_deletes_anything_of_the_users() {
@@ -59,45 +58,5 @@ fn cleaning_a_prefix_spares_what_no_build_put_there() {
         tree.build(&["-C", "prefix", "PREFIX=@ROOT@/precious"])
             .assert_built(&["a"]);
         assert!(tree.has("../precious/bin/tool") && tree.has("../precious/tmp/notes"));
-    }
-}
-
-#[test]
-fn no_network_cuts_off_make_and_hooks_but_not_downloads() {
-    needs!("bash");
-    let tree = Tree::new();
-    let archive = tree.tar("a", "a/");
-    let copy = archive.clone();
-    let server = Server::new(move |_| reply(200, "", &copy));
-    let probe = format!(
-        "bash -c 'exec 3<>/dev/tcp/{}' && echo open >>@ROOT@/journal || echo closed >>@ROOT@/journal",
-        server.url[7..].replace(':', "/")
-    );
-    let tree = tree
-        .remote("a", &format!("{}/a.tar", server.url), &archive)
-        .package("b")
-        .on("b", "all", &probe);
-    let tree = tree
-        .hooks(
-            "a",
-            &format!("pkg_a_fetch_download_pre() {{ {probe}; }}; pkg_a_build() {{ {probe}; }}"),
-        )
-        .unprivileged();
-    let outcome = tree.build(&["--no-network"]);
-    if tree.sh("unshare -rn true").status == 0 {
-        outcome.assert_ran(&[
-            "open",
-            "a:configure",
-            "closed",
-            "a:install",
-            "b:configure",
-            "b:build",
-            "closed",
-            "b:install",
-        ]);
-    } else {
-        outcome
-            .assert_status(2)
-            .assert_says("needs a network namespace");
     }
 }

@@ -2,6 +2,8 @@
 
 mod archives;
 mod binary_cache;
+mod checkout_command_lines;
+mod command_lines;
 mod compiler_wrappers;
 mod distributions;
 mod documentation;
@@ -16,6 +18,8 @@ mod interruption;
 mod jobs;
 mod loading;
 mod maintaining;
+mod manual_page;
+mod no_network;
 mod package_shell;
 mod patches;
 mod prefix;

@@ -150,7 +150,7 @@ fn lint_finds_each_kind_of_slip() {
         .hooks("mid", "pkg_mid_biuld_pre() { :; }")
         .with("patches/mid-0.9.local.patch", "")
         .with("groups/000.main.group", "PKG_MDI_CC=x");
-    tree.run(&["lint"]).assert_status(1).assert_prints(
+    tree.run(&["lint"]).assert_exits_printing(1, 
         "groups/000.main.d/app.package:5: nothing reads PKG_APP_DEPNDS; did you mean PKG_APP_DEPENDS?
 groups/000.main.d/base.package: base: base.tar has no digest; `crossmill checksum base` fills it in
 groups/000.main.d/other.package: other: depends on unknown package `bsae`; did you mean `base`?
@@ -187,4 +187,23 @@ fn a_syntax_error_in_a_hook_is_put_down_to_its_file() {
     tree.build(&[])
         .assert_status(1)
         .assert_says("| vars/a.vars: ");
+}
+
+#[test]
+fn watch_url_names_a_page_or_a_repository_to_look_at_instead() {
+    needs!("git");
+    let page = br#"<a href="files/a-1.4.tar.gz">Download</a>"#;
+    let server = Server::of_files(vec![("/news.html".into(), page.into())]);
+    let tree = Tree::new()
+        .remote("a", &format!("{}/unlisted/a-1.0.tar.gz", server.url), b"")
+        .with("../a.git/file", "");
+    tree.commit("a.git");
+    tree.sh("git -C ../a.git tag v1.7").assert_ok();
+
+    tree.change("a", "WATCH_URL", &format!("{}/news.html", server.url));
+    tree.run(&["outdated"]).assert_prints("a: 1.0 -> 1.4\n");
+
+    tree.change("a", "WATCH_URL", "file://@ROOT@/a.git");
+    tree.run(&["outdated"]).assert_prints("a: 1.0 -> 1.7\n");
+    assert_eq!(server.requests().len(), 1);
 }

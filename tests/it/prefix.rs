@@ -82,8 +82,7 @@ fn what_the_user_changed_is_never_lost() {
         .built();
     tree.write("@PREFIX@/share/a/value", "mine");
     tree.run(&["verify"])
-        .assert_status(1)
-        .assert_prints("a: share/a/value: changed\n");
+        .assert_exits_printing(1, "a: share/a/value: changed\n");
     tree.build(&["-r", "a"])
         .assert_ok()
         .assert_says("saved/a/share/a/value");
@@ -103,7 +102,8 @@ fn verify_sees_missing_files_and_changed_modes() {
     let tree = Tree::chain().built();
     tree.sh("cd @PREFIX@/share; rm app/value; chmod 600 mid/value")
         .assert_ok();
-    tree.run(&["verify"]).assert_status(1).assert_prints(
+    tree.run(&["verify"]).assert_exits_printing(
+        1,
         "app: share/app/value: missing\nmid: share/mid/value: has mode 600, not 644\n",
     );
 }
@@ -164,7 +164,7 @@ fn clean_build_removes_only_what_is_asked() {
     tree.sh("crossmill clean-build a; ls @PREFIX@/tmp/a-*/ ../out/dlcache/a | grep -v :")
         .assert_prints("a.tar\n\ndestdir\n");
     tree.sh("crossmill clean-build --all a; ls -d @PREFIX@/tmp/a-*/ ../out/dlcache/a/*")
-        .assert_prints("");
+        .assert_exits_printing(2, "");
     tree.build(&[]).assert_ran(&[]);
 }
 

@@ -143,13 +143,3 @@ fn bash_completes_packages_and_steps() {
         ["mid\n", "app,base\n", "app:build_clean\n"]
     );
 }
-
-#[test]
-fn the_manual_page_has_every_command() {
-    Tree::bare()
-        .run(&["man"])
-        .assert_says(".TH crossmill 1")
-        .assert_says(".SH \"BUILD\"")
-        .assert_says(".SH \"CACHE PRUNE\"")
-        .assert_says("\\-\\-keep\\-stale");
-}

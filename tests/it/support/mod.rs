@@ -1,7 +1,9 @@
 //! What every test is given: a scratch tree, servers on loopback, archives, and the tools of this machine.
 
 pub mod archive;
+pub mod checkout;
 mod outcome;
+mod recorder;
 pub mod server;
 mod tree;
 

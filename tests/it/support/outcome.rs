@@ -41,10 +41,17 @@ impl Outcome {
         self
     }
 
+    /// It succeeded, and this is its whole standard output.
     #[track_caller]
     pub fn assert_prints(self, whole: &str) -> Self {
+        self.assert_exits_printing(0, whole)
+    }
+
+    /// It ended with this status, and this is its whole standard output.
+    #[track_caller]
+    pub fn assert_exits_printing(self, status: i32, whole: &str) -> Self {
         assert_eq!(self.stdout, whole, "{}", self.stderr);
-        self
+        self.assert_status(status)
     }
 
     /// It succeeded, and this is its whole journal.

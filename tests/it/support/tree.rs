@@ -226,6 +226,13 @@ impl Tree {
         self
     }
 
+    pub fn set_all(self, name: &str, settings: &[(&str, &str)]) -> Self {
+        for (variable, value) in settings {
+            self.change(name, variable, value);
+        }
+        self
+    }
+
     /// `note TEXT` writes to the journal.
     pub fn hooks(self, name: &str, code: &str) -> Self {
         self.with(

@@ -1,0 +1,220 @@
+//! The exact commands that run in an ordinary tree, where crossmill fills in what a build needs.
+
+use crate::support::{Tree, needs};
+
+const UP_TO_CONFIGURE: &[&str] = &["-r", "a:<=configure"];
+const TARGET: &str = "aarch64-linux-gnu";
+
+const HOST_PKG_CONFIG_PATH: &str = "PKG_CONFIG_PATH=$PREFIX/lib/pkgconfig:$PREFIX/share/pkgconfig";
+
+/// The environment of a configure script that builds for this machine.
+const HOST_CONFIGURE_ENV: &str = "
+    AR=ar CC=gcc CFLAGS=-O2 CPPFLAGS=-I$PREFIX/include CXX=g++ CXXFLAGS=-O2
+    LDFLAGS='-L$PREFIX/lib -Wl,-rpath,$PREFIX/lib'
+    PKG_CONFIG_PATH=$PREFIX/lib/pkgconfig:$PREFIX/share/pkgconfig RANLIB=ranlib";
+
+/// A tree with recorders for its tools, and the package `a`, whose source has these files.
+fn tree_with(arch: &str, files: &[&str]) -> Tree {
+    let mut tree = Tree::new().arch(arch).recorded_package(files);
+    for tool in ["ar", "gcc", "g++", "ranlib"] {
+        tree = tree.recording(&[tool, &format!("{TARGET}-{tool}")]);
+    }
+    tree.recording(&["autoreconf", "cmake", "make"])
+}
+
+/// The same, with a configure script that says that autoconf wrote it.
+fn autoconf_tree(arch: &str) -> Tree {
+    let tree = tree_with(arch, &["configure"]);
+    let script = tree.read("sources/a/configure");
+    let marked = script.replacen('\n', "\n# Written by Autoconf.\n", 1);
+    tree.write("sources/a/configure", &marked);
+    tree
+}
+
+#[test]
+fn autotools_for_this_machine_build_in_parallel_and_install_serially() {
+    let expected = format!(
+        "in $BASE/obj: {HOST_CONFIGURE_ENV} configure --prefix=$PREFIX;
+        in $BASE/obj:
+            MAKEFLAGS='-j --jobserver-auth=R,W' {HOST_PKG_CONFIG_PATH}
+            make AR=ar RANLIB=ranlib;
+        in $BASE/obj:
+            {HOST_PKG_CONFIG_PATH}
+            make AR=ar CC=gcc CXX=g++ RANLIB=ranlib DESTDIR=$BASE/destdir/ install;"
+    );
+    autoconf_tree("host").assert_calls(&["-p2"], &expected);
+}
+
+#[test]
+fn autotools_for_another_machine_get_the_host_and_the_cached_answers() {
+    let tree = autoconf_tree(TARGET).set("a", "CONFIG_CACHE", "my_cv_answer=yes");
+    let expected = format!(
+        "in $BASE/obj:
+            AR={TARGET}-ar CC={TARGET}-gcc CFLAGS=-O2 CPPFLAGS=-I$PREFIX/native/include
+            CXX={TARGET}-g++ CXXFLAGS=-O2
+            LDFLAGS='-L$PREFIX/native/lib -Wl,-rpath-link,$PREFIX/native/lib'
+            PKG_CONFIG_LIBDIR=$PREFIX/native/lib/pkgconfig
+            RANLIB={TARGET}-ranlib
+            configure --prefix=$PREFIX/native --host={TARGET} --config-cache;
+        in $BASE/obj:
+            make AR={TARGET}-ar RANLIB={TARGET}-ranlib
+            PKG_CONFIG_LIBDIR=$PREFIX/native/lib/pkgconfig;
+        in $BASE/obj:
+            make AR={TARGET}-ar CC={TARGET}-gcc CXX={TARGET}-g++ RANLIB={TARGET}-ranlib
+            DESTDIR=$BASE/destdir/ install;"
+    );
+    tree.assert_calls(&[], &expected);
+}
+
+#[test]
+fn the_prefix_is_filled_in_unless_the_recipe_decides_it() {
+    let handwritten = || tree_with("host", &["configure"]);
+    let cases = [
+        (autoconf_tree("host"), "--x", "--prefix=$PREFIX --x"),
+        (autoconf_tree("host"), "--prefix=/p", "--prefix=/p"),
+        (handwritten(), "", "--prefix=$PREFIX"),
+        (handwritten(), "--x", "--x"),
+    ];
+    for (tree, given, arguments) in cases {
+        tree.change("a", "CONFIGURE_ARGS", given);
+        let expected = format!("in $BASE/obj: {HOST_CONFIGURE_ENV} configure {arguments};");
+        tree.assert_calls(UP_TO_CONFIGURE, &expected);
+    }
+}
+
+#[test]
+fn a_list_replaces_the_plain_form_but_does_not_hide_extra() {
+    let tree = tree_with("host", &["configure"])
+        .set("a", "CONFIGURE_ARGS", "--replaced")
+        .set("a", "CONFIGURE_ARGS_LIST", "--one=a b:--two")
+        .set("a", "CONFIGURE_ARGS_EXTRA", "--three")
+        .set("a", "CONFIGURE_ARGS_EXTRA_LIST", "--four=c d");
+
+    let expected = format!(
+        "in $BASE/obj: {HOST_CONFIGURE_ENV} configure --one='a b' --two --three --four='c d';"
+    );
+    tree.assert_calls(UP_TO_CONFIGURE, &expected);
+}
+
+#[test]
+fn cmake_for_this_machine_gets_only_settings_that_have_a_value() {
+    let tree = tree_with("host", &["sub/CMakeLists.txt"])
+        .set("a", "CMAKE_LISTFILE", "sub/CMakeLists.txt")
+        .set("a", "CMAKE_ARGS", "-DONE=1")
+        .set("a", "CC", "gcc -m64")
+        .set("a", "AR", "absent-ar");
+
+    let ldflags = "'-L$PREFIX/lib -Wl,-rpath,$PREFIX/lib'";
+    let expected = format!(
+        "in $BASE/obj:
+            {HOST_PKG_CONFIG_PATH}
+            cmake -DCMAKE_AR=absent-ar -DCMAKE_BUILD_TYPE=Release
+            -DCMAKE_C_COMPILER=$BIN/gcc;-m64 -DCMAKE_C_FLAGS='-O2 -I$PREFIX/include'
+            -DCMAKE_CXX_COMPILER=$BIN/g++ -DCMAKE_CXX_FLAGS='-O2 -I$PREFIX/include'
+            -DCMAKE_EXE_LINKER_FLAGS={ldflags} -DCMAKE_INSTALL_PREFIX=$PREFIX
+            -DCMAKE_MODULE_LINKER_FLAGS={ldflags} -DCMAKE_RANLIB=$BIN/ranlib
+            -DCMAKE_SHARED_LINKER_FLAGS={ldflags} -DCMAKE_INSTALL_LIBDIR=lib
+            -DCMAKE_PREFIX_PATH=$PREFIX -DONE=1 $BASE/a/sub;"
+    );
+    tree.assert_calls(UP_TO_CONFIGURE, &expected);
+}
+
+#[test]
+fn cmake_for_another_machine_is_told_of_that_system() {
+    let ldflags = "'-L$PREFIX/native/lib -Wl,-rpath-link,$PREFIX/native/lib'";
+    let expected = format!(
+        "in $BASE/obj:
+            PKG_CONFIG_LIBDIR=$PREFIX/native/lib/pkgconfig
+            cmake -DCMAKE_AR=$BIN/{TARGET}-ar -DCMAKE_BUILD_TYPE=Release
+            -DCMAKE_C_COMPILER=$BIN/{TARGET}-gcc -DCMAKE_C_FLAGS='-O2 -I$PREFIX/native/include'
+            -DCMAKE_CXX_COMPILER=$BIN/{TARGET}-g++ -DCMAKE_CXX_FLAGS='-O2 -I$PREFIX/native/include'
+            -DCMAKE_EXE_LINKER_FLAGS={ldflags} -DCMAKE_FIND_ROOT_PATH=$PREFIX/native
+            -DCMAKE_INSTALL_PREFIX=$PREFIX/native -DCMAKE_MODULE_LINKER_FLAGS={ldflags}
+            -DCMAKE_RANLIB=$BIN/{TARGET}-ranlib -DCMAKE_SHARED_LINKER_FLAGS={ldflags}
+            -DCMAKE_SYSTEM_PROCESSOR=aarch64 -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_INSTALL_LIBDIR=lib
+            -DCMAKE_PREFIX_PATH=$PREFIX/native $BASE/a;"
+    );
+    tree_with(TARGET, &["CMakeLists.txt"]).assert_calls(UP_TO_CONFIGURE, &expected);
+}
+
+#[test]
+fn a_plain_makefile_is_built_in_place_with_the_flags_in_its_environment() {
+    // The recipe's -j1 keeps the jobserver out of that environment.
+    let tree = tree_with("host", &["Makefile"]).set("a", "MAKEFLAGS_BUILD", "-j1");
+    let make = format!(
+        "in $BASE/a:
+            CFLAGS=-O2 CPPFLAGS=-I$PREFIX/include CXXFLAGS=-O2
+            LDFLAGS='-L$PREFIX/lib -Wl,-rpath,$PREFIX/lib'
+            {HOST_PKG_CONFIG_PATH} PREFIX=$PREFIX
+            make AR=ar CC=gcc CXX=g++ RANLIB=ranlib"
+    );
+
+    let build_and_install = format!("{make}; {make} DESTDIR=$BASE/destdir/ install;");
+    tree.assert_calls(&["-p2"], &build_and_install);
+    tree.assert_calls(&["-r", "a:build_clean"], &format!("{make} clean;"));
+}
+
+#[test]
+fn autoreconf_follows_a_bootstrap_script_that_wrote_no_configure_script() {
+    let expected = format!(
+        "in $BASE/a: {HOST_PKG_CONFIG_PATH} autogen.sh;
+        in $BASE/a: {HOST_PKG_CONFIG_PATH} autoreconf -fi;"
+    );
+    tree_with("host", &["configure.in", "autogen.sh"]).assert_calls(UP_TO_CONFIGURE, &expected);
+}
+
+#[test]
+fn a_configure_type_that_does_not_fit_is_an_error() {
+    let cases = [
+        ("cmake", "holds no such build"),
+        ("cmkae", "did you mean `cmake`"),
+    ];
+    for (configure_type, cause) in cases {
+        let tree = tree_with("host", &["configure"]).set("a", "CONFIGURE_TYPE", configure_type);
+        tree.build(&[]).assert_status(1).assert_says(cause);
+    }
+}
+
+#[test]
+fn force_autoreconf_replaces_a_stale_configure_script() {
+    needs!("autoreconf");
+    let configure_ac = "AC_INIT([a],[1])\necho regenerated >>@ROOT@/journal";
+    let tree = Tree::new()
+        .package("a")
+        .with("sources/a/configure.ac", configure_ac);
+    tree.build(UP_TO_CONFIGURE).assert_ran(&["a:configure"]);
+
+    tree.change("a", "FORCE_AUTORECONF", "1");
+    tree.build(UP_TO_CONFIGURE).assert_ran(&["regenerated"]);
+}
+
+#[test]
+fn make_subdirs_builds_and_installs_only_those_directories() {
+    let makefile = "all install:\n\t@echo $(notdir $(CURDIR)):$@ >>@ROOT@/journal";
+    let tree = Tree::new()
+        .package("a")
+        .with("sources/a/lib/Makefile", makefile)
+        .with("sources/a/src/Makefile", makefile)
+        .set("a", "IN_TREE", "1")
+        .set("a", "MAKE_SUBDIRS", "src lib");
+
+    tree.build(&[]).assert_ran(&[
+        "a:configure",
+        "src:all",
+        "lib:all",
+        "src:install",
+        "lib:install",
+    ]);
+}
+
+#[test]
+fn install_files_destdir_prepares_the_staging_directory_for_make() {
+    Tree::new()
+        .package("a")
+        .set("a", "INSTALL_FILES_DESTDIR", "/=bin")
+        .set("a", "INSTALL_FILES_DESTDIR_EXTRA", "@bin=sbin")
+        .on("a", "install", "touch $(DESTDIR)/sbin/tool")
+        .built()
+        .sh("cd @PREFIX@; ls bin; readlink sbin")
+        .assert_prints("tool\nbin\n");
+}
