@@ -1,46 +1,53 @@
-//! What every command takes, and the tree that it leads to.
+//! The options that every command takes, and the tree and prefix that they lead to.
 
-use crate::error::usage;
-use crate::maintain::names::Names;
+use super::pre_pass::TypedOverride;
+use crate::maintain::variable_names::warn_of_unread_overrides;
+use crate::maintain::{adoption, find_tree, pkgtool_vars};
+use crate::named::Named;
 use crate::prefix::Prefix;
-use crate::process::log_file::LogFile;
-use crate::process::{Command, Env, caller_env};
-use crate::recipe::Tree;
+use crate::process::{self, Env};
 use crate::recipe::request::LoadRequest;
 use crate::recipe::vars::Origin;
+use crate::recipe::{self, Tree};
 use crate::report::Invocation;
-use crate::run::PrefixLock;
+use crate::shell;
 use crate::source::http::NetworkMode;
-use crate::state::StatusChecker;
-use crate::{recipe, shell};
 use anyhow::Result;
 use clap::ArgAction;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 /// Set by `./build` and `./pkgtool` to the folder they are in, as the user typed it.
-const LAUNCHER: &str = "CROSSMILL_LAUNCHER";
+const LAUNCHER_VARIABLE: &str = "CROSSMILL_LAUNCHER";
 
+// The options of every command. clap would print a doc comment here as the program's description.
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Options of every command")]
 pub struct Globals {
     /// The recipe tree [default: the launcher's folder, else the nearest tree upward]
     #[arg(long, global = true, value_name = "DIR")]
     pub tree: Option<PathBuf>,
+
     /// The target: nt32, nt64, host or a GNU triplet [default: nt64]
     #[arg(short, global = true, value_name = "ARCH")]
-    pub arch: Option<String>,
+    arch: Option<String>,
+
     /// debug or release [default: debug]
     #[arg(short = 'b', global = true, value_name = "KIND")]
-    pub kind: Option<String>,
+    kind: Option<String>,
+
     /// Say more; twice, more still
     #[arg(short, global = true, action = ArgAction::Count)]
     pub verbose: u8,
+
     #[arg(long, global = true, hide = true)]
     theme: Option<String>,
+
     #[arg(long, global = true, hide = true)]
     roar: bool,
 }
 
+/// The option of every command that downloads.
 #[derive(clap::Args, Clone, Copy, Default)]
 pub struct Fetching {
     /// Use only IPv4 or IPv6, or only what the download cache has
@@ -48,142 +55,59 @@ pub struct Fetching {
     pub reach: Option<NetworkMode>,
 }
 
+impl Fetching {
+    pub fn network_mode(self) -> NetworkMode {
+        self.reach.unwrap_or_default()
+    }
+}
+
+/// All that the user has said, apart from the command and its own arguments.
 #[derive(Clone)]
 pub struct Session {
     pub globals: Globals,
-    overrides: Vec<(String, String)>,
+    overrides: Vec<TypedOverride>,
+    /// The caller's environment.
     pub env: Env,
 }
 
 impl Session {
-    pub fn new(globals: Globals, overrides: Vec<(String, String)>) -> Self {
+    pub fn new(globals: Globals, overrides: Vec<TypedOverride>) -> Self {
         if globals.theme.is_some() || globals.roar {
             log::info!(
-                "note: --theme and --roar only change how midipix_build looks; crossmill has one look, and NO_COLOR"
+                "note: --theme and --roar only change how midipix_build looks; \
+                 crossmill has one look, and NO_COLOR"
             );
         }
         Self {
             globals,
             overrides,
-            env: caller_env(),
+            env: process::caller_env(),
         }
     }
 
-    /// midipix_build's pkgtool takes its defaults from this file.
-    pub fn with_pkgtool_vars(mut self) -> Result<Self> {
-        if let Some(file) = self
-            .env
-            .get("HOME")
-            .map(|home| Path::new(home).join("pkgtool.vars"))
-            .filter(|file| file.is_file())
-        {
-            let shell = Command::new("/bin/sh", &self.env, Path::new("/"))
-                .args(["-c", ". \"$0\" >&2 && set"])
-                .path_arg(&file);
-            let listing = shell
-                .read(&LogFile::discard()?)
-                .map_err(|error| usage(format!("cannot load {}: {error:#}", file.display())))?;
-            let listing = String::from_utf8_lossy(&listing);
-            let wanted = shell::assignments(&listing).filter(|found| {
-                matches!(
-                    found.name,
-                    "ARCH" | "BUILD_KIND" | "ARG_MIRROR_DNAME" | "ARG_MIRROR_DNAME_GIT"
-                )
-            });
-            self.env
-                .extend(wanted.map(|found| (found.name.into(), found.value.into())));
-        }
-        Ok(self)
+    /// Adds the defaults in `~/pkgtool.vars` to the environment.
+    pub fn load_pkgtool_vars(&mut self) -> Result<()> {
+        let defaults = pkgtool_vars::load(&self.env)?;
+        self.env.extend(defaults);
+        Ok(())
     }
 
-    fn root(&self) -> Result<PathBuf> {
-        if let Some(folder) = self
-            .globals
-            .tree
-            .clone()
-            .or(self.env.get(LAUNCHER).map(PathBuf::from))
-        {
-            return folder.canonicalize().map_err(|error| {
-                usage(format!(
-                    "cannot open the tree {}: {error}",
-                    folder.display()
-                ))
-            });
-        }
-        let here = std::env::current_dir()?;
-        // A folder of Carbs recipes is a tree by itself, but not if it lies in a larger one.
-        let has_groups = |folder: &&Path| {
-            ["groups", "groups.d"]
-                .iter()
-                .any(|name| folder.join(name).is_dir())
-        };
-        let found = here.ancestors().find(has_groups).or_else(|| {
-            here.ancestors()
-                .take_while(|folder| folder.parent().is_some())
-                .find(|folder| recipe::is_tree(folder))
-        });
-        found.map(PathBuf::from).ok_or_else(|| {
-            usage("no recipe tree here or above; name one with --tree, or write one with `crossmill init DIR`")
-        })
+    pub fn is_verbose(&self) -> bool {
+        self.globals.verbose > 0
     }
 
-    pub fn request(&self) -> Result<LoadRequest> {
-        let mut request = LoadRequest::new(self.root()?, self.env.clone());
-        let flags = [
-            ("ARCH", &self.globals.arch),
-            ("BUILD_KIND", &self.globals.kind),
-        ]
-        .into_iter()
-        .filter_map(|(name, value)| Some((name, value.as_ref()?)));
-        for (name, value) in self
-            .overrides
-            .iter()
-            .map(|(name, value)| (name.as_str(), value))
-            .chain(flags)
-        {
-            request.set(name, value, Origin::CommandLine);
+    /// The level of a message that is shown only with `-v`.
+    pub fn verbose_level(&self) -> log::Level {
+        if self.is_verbose() {
+            log::Level::Info
+        } else {
+            log::Level::Debug
         }
-        Ok(request)
     }
+}
 
-    /// Loads the tree, and warns of overrides that nothing reads.
-    pub fn load_with(&self, request: LoadRequest) -> Result<Tree> {
-        let started = std::time::Instant::now();
-        let tree = recipe::load(request)?;
-        tree.warnings
-            .iter()
-            .for_each(|warning| log::warn!("{warning}"));
-        let names = std::cell::LazyCell::new(|| Names::new(&tree));
-        let is_known = |name: &str| {
-            recipe::request::BUILD_VARIABLES.contains(&name)
-                || name == "PREFIX_ROOT"
-                || names.is_used(name)
-        };
-        for (name, _) in self.overrides.iter().filter(|(name, _)| !is_known(name)) {
-            log::warn!(
-                "nothing reads {name}{}",
-                names
-                    .meant(name)
-                    .map_or(String::new(), |meant| format!("; did you mean {meant}?"))
-            );
-        }
-        let text = format!(
-            "loaded {} packages from {} in {:.0?}",
-            tree.packages.len(),
-            tree.root.display(),
-            started.elapsed()
-        );
-        log::log!(
-            if self.globals.verbose > 0 {
-                log::Level::Info
-            } else {
-                log::Level::Debug
-            },
-            "{text}"
-        );
-        Ok(tree)
-    }
-
+/// Opening the tree.
+impl Session {
     /// The tree, with the flavours that its prefix has.
     pub fn open(&self) -> Result<(Tree, Prefix)> {
         let mut tree = self.load_with(self.request()?)?;
@@ -195,60 +119,106 @@ impl Session {
     /// As [`Self::open`], once the packages that midipix_build installed have records.
     pub fn open_recorded(&self) -> Result<(Tree, Prefix)> {
         let (tree, prefix) = self.open()?;
-        let checker = StatusChecker::new(&tree, &prefix);
-        let unrecorded = checker.unrecorded();
-        if !unrecorded.is_empty() {
-            let _lock = PrefixLock::acquire(&tree, &prefix)?;
-            unrecorded
-                .into_iter()
-                .try_for_each(|id| checker.adopt(id))?;
-        }
+        adoption::adopt_unrecorded(&tree, &prefix)?;
         Ok((tree, prefix))
     }
 
-    /// `-a`, `-b` and the overrides that the user typed.
-    pub fn selectors(&self, tree: &Tree) -> Vec<String> {
-        let flags = ["-a", &tree.settings.arch, "-b", tree.settings.kind.name()].map(String::from);
-        flags
-            .into_iter()
-            .chain(
-                self.overrides
-                    .iter()
-                    .map(|(name, value)| format!("{name}={value}")),
-            )
-            .collect()
+    /// Says which tree to load, and with which overrides. `-a` and `-b` win over `NAME=value`.
+    pub fn request(&self) -> Result<LoadRequest> {
+        let mut request = LoadRequest::new(self.tree_root()?, self.env.clone());
+
+        for typed in &self.overrides {
+            request.set(&typed.name, &typed.value, Origin::CommandLine);
+        }
+        if let Some(arch) = &self.globals.arch {
+            request.set("ARCH", arch, Origin::CommandLine);
+        }
+        if let Some(kind) = &self.globals.kind {
+            request.set("BUILD_KIND", kind, Origin::CommandLine);
+        }
+        Ok(request)
     }
 
-    /// A command line, less a command's name, that reaches this tree and prefix from anywhere.
-    pub fn driver(&self, tree: &Tree) -> Result<Vec<String>> {
-        Ok([
-            crate::process::own_path()?,
+    /// Loads the tree, and warns of overrides that nothing reads.
+    pub fn load_with(&self, request: LoadRequest) -> Result<Tree> {
+        let started = Instant::now();
+        let tree = recipe::load(request)?;
+
+        for warning in &tree.warnings {
+            log::warn!("{warning}");
+        }
+        let overridden = self.overrides.iter().map(|typed| typed.name.as_str());
+        warn_of_unread_overrides(&tree, overridden);
+
+        log::log!(
+            self.verbose_level(),
+            "loaded {} packages from {} in {:.0?}",
+            tree.packages.len(),
+            tree.root.display(),
+            started.elapsed()
+        );
+        Ok(tree)
+    }
+
+    fn tree_root(&self) -> Result<PathBuf> {
+        let launcher_dir = self.env.get(LAUNCHER_VARIABLE).map(Path::new);
+        match self.globals.tree.as_deref().or(launcher_dir) {
+            Some(dir) => find_tree::named(dir),
+            None => find_tree::above_current_dir(),
+        }
+    }
+}
+
+/// Command lines that lead to the same tree and prefix again.
+impl Session {
+    /// A command line, less a command's name, that works from anywhere.
+    pub fn driver_command(&self, tree: &Tree) -> Result<Vec<String>> {
+        let mut words = vec![
+            process::own_path()?,
             "--tree".into(),
             tree.root.display().to_string(),
-        ]
-        .into_iter()
-        .chain(self.selectors(tree))
-        .collect())
+        ];
+        words.extend(self.prefix_options(tree));
+        Ok(words)
     }
 
+    /// The commands that messages suggest, spelt as this user calls the program.
     pub fn invocation(&self, tree: &Tree, relaxed: bool) -> Invocation {
-        let named = self
-            .globals
-            .tree
-            .iter()
-            .flat_map(|folder| ["--tree".into(), folder.display().to_string()]);
-        let rest = shell::join(named.chain(self.selectors(tree)));
-        let (build, tool) = match self.env.get(LAUNCHER) {
-            Some(folder) => (
-                shell::quote(&format!("{folder}/build")).into_owned(),
-                shell::quote(&format!("{folder}/pkgtool")).into_owned(),
-            ),
-            None => ("crossmill build".into(), "crossmill".into()),
-        };
         Invocation {
-            build: format!("{build} {rest}"),
-            tool: format!("{tool} {rest}"),
+            build: self.suggested_build_command(tree),
+            tool: self.suggested_command(tree, "pkgtool", "crossmill"),
             relaxed,
         }
+    }
+
+    pub fn suggested_build_command(&self, tree: &Tree) -> String {
+        self.suggested_command(tree, "build", "crossmill build")
+    }
+
+    fn suggested_command(&self, tree: &Tree, launcher: &str, without_launcher: &str) -> String {
+        let program = match self.env.get(LAUNCHER_VARIABLE) {
+            Some(dir) => shell::quote(&format!("{dir}/{launcher}")).into_owned(),
+            None => without_launcher.to_owned(),
+        };
+
+        let mut options = Vec::new();
+        if let Some(dir) = &self.globals.tree {
+            options.extend(["--tree".into(), dir.display().to_string()]);
+        }
+        options.extend(self.prefix_options(tree));
+
+        format!("{program} {}", shell::join(options))
+    }
+
+    /// `-a`, `-b` and the overrides that the user typed.
+    fn prefix_options(&self, tree: &Tree) -> Vec<String> {
+        let settings = &tree.settings;
+        let flags = ["-a", &settings.arch, "-b", settings.kind.name()];
+
+        let mut words = flags.map(String::from).to_vec();
+        for typed in &self.overrides {
+            words.push(format!("{}={}", typed.name, typed.value));
+        }
+        words
     }
 }

@@ -1,12 +1,30 @@
-//! A maintainer's tools: they read a tree and a prefix, and change the tree.
+//! What the commands other than `build` do. Each file or folder here has one job, and none uses
+//! another, except as noted.
+//!
+//! - Before any command: [`find_tree`], [`pkgtool_vars`] and [`adoption`].
+//! - On recipes: [`starter`], [`new_recipe`], [`checksums`], [`outdated`], [`editor`], and
+//!   [`lint`], which uses [`variable_names`].
+//! - On sources: [`mirror_dir`], [`tarball`], and [`package_shell`], which prepares for
+//!   [`local_patch`].
+//! - On a prefix: [`installed`], [`removal`], [`owner_lookup`], [`stale_packages`] and
+//!   [`update_plist`].
 
+pub mod adoption;
 pub mod checksums;
+pub mod editor;
+pub mod find_tree;
+pub mod installed;
 pub mod lint;
 pub mod local_patch;
-pub mod names;
+pub mod mirror_dir;
 pub mod new_recipe;
 pub mod outdated;
+pub mod owner_lookup;
 pub mod package_shell;
-mod patch_text;
+pub mod pkgtool_vars;
+pub mod removal;
+pub mod stale_packages;
 pub mod starter;
 pub mod tarball;
+pub mod update_plist;
+pub mod variable_names;

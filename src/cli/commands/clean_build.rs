@@ -1,0 +1,42 @@
+//! `clean-build`: removes packages' source and build directories.
+
+use crate::cli::completion;
+use crate::cli::exit::Exit;
+use crate::cli::session::Session;
+use crate::run::{PrefixLock, clean_build};
+use crate::state::StatusChecker;
+use anyhow::Result;
+
+#[derive(clap::Args)]
+pub struct CleanBuildArgs {
+    /// Names, or ALL
+    #[arg(required = true, add = completion::packages())]
+    packages: Vec<String>,
+
+    /// Their downloads too
+    #[arg(long)]
+    download: bool,
+
+    /// Their staged files too
+    #[arg(long, alias = "dest-dir")]
+    destdir: bool,
+
+    /// Both
+    #[arg(long)]
+    all: bool,
+}
+
+pub fn run(args: CleanBuildArgs, session: &Session) -> Result<Exit> {
+    let (tree, prefix) = session.open_recorded()?;
+    let checker = StatusChecker::new(&tree, &prefix);
+    let ids = tree.find_all(&args.packages)?;
+
+    let downloads = args.download || args.all;
+    let staged_files = args.destdir || args.all;
+
+    let _lock = PrefixLock::acquire(&tree, &prefix)?;
+    for id in ids {
+        clean_build(&tree, &checker, id, downloads, staged_files)?;
+    }
+    Ok(Exit::Done)
+}

@@ -1,0 +1,89 @@
+//! The way from a command line to an exit status.
+
+use super::arguments::Cli;
+use super::exit::Exit;
+use super::session::Session;
+use super::{completion, pre_pass};
+use crate::error::UsageError;
+use crate::process::{no_network, supervisor};
+use crate::report::console::{self, Colour};
+use crate::run::{CALL_COMMAND, call_driver};
+use crate::stop::Stopped;
+use anyhow::Result;
+use clap::{CommandFactory, Parser};
+use clap_complete::CompleteEnv;
+use nix::sys::stat::{Mode, umask};
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+/// What is built must not depend on the caller's own mask.
+const UMASK: Mode = Mode::from_bits_truncate(0o022);
+
+/// Runs a command line, the program's name first, as the `crossmill` program does.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let exit = match run(arguments.into_iter().collect()) {
+        Ok(exit) => exit,
+        Err(error) => report_error(&error),
+    };
+    exit.into()
+}
+
+/// The program also starts itself, from hooks and steps, with commands that clap never sees.
+fn run(arguments: Vec<OsString>) -> Result<Exit> {
+    let first_word = arguments.get(1).and_then(|word| word.to_str());
+    match first_word {
+        Some(CALL_COMMAND) => {
+            console::out(call_driver(&arguments[2..])?);
+            Ok(Exit::Done)
+        }
+        Some(no_network::COMMAND) => match no_network::exec(&arguments[2..])? {},
+        _ => run_user_command(arguments),
+    }
+}
+
+fn run_user_command(arguments: Vec<OsString>) -> Result<Exit> {
+    // If a shell asks for completions, this answers it and ends the process.
+    CompleteEnv::with_factory(Cli::command)
+        .var(completion::VARIABLE)
+        .complete();
+
+    console::start_logger();
+    umask(UMASK);
+
+    let line = pre_pass::prepare(arguments)?;
+    let cli = match Cli::try_parse_from(&line.arguments) {
+        Ok(cli) => cli,
+        Err(error) => return Ok(report_clap_error(&error)),
+    };
+
+    supervisor::catch_signals()?;
+    let session = Session::new(cli.globals, line.overrides);
+    cli.command.run(session, Cli::command)
+}
+
+/// clap also gives the text of `--help` and `--version` as an error.
+fn report_clap_error(error: &clap::Error) -> Exit {
+    // If the message cannot be printed, neither can a complaint about that.
+    let _ = error.print();
+
+    if error.use_stderr() {
+        Exit::Usage
+    } else {
+        Exit::Done
+    }
+}
+
+fn report_error(error: &anyhow::Error) -> Exit {
+    if error.is::<Stopped>() || supervisor::signalled() {
+        return Exit::Interrupted;
+    }
+
+    let label = console::paint(Colour::Red, "error:");
+    console::say(format_args!("{label} {error:#}"));
+
+    if error.is::<UsageError>() {
+        Exit::Usage
+    } else {
+        Exit::Failed
+    }
+}

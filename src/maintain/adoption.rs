@@ -1,0 +1,23 @@
+//! Gives records to the packages that midipix_build installed, so that commands can treat them as
+//! any other.
+
+use crate::prefix::Prefix;
+use crate::recipe::Tree;
+use crate::run::PrefixLock;
+use crate::state::{StatusChecker, adoption};
+use anyhow::Result;
+
+/// Locks the prefix only if there is something to adopt, so a question can be asked during a build.
+pub fn adopt_unrecorded(tree: &Tree, prefix: &Prefix) -> Result<()> {
+    let checker = StatusChecker::new(tree, prefix);
+    let unrecorded = adoption::unrecorded(tree, prefix);
+    if unrecorded.is_empty() {
+        return Ok(());
+    }
+
+    let _lock = PrefixLock::acquire(tree, prefix)?;
+    for id in unrecorded {
+        adoption::adopt(tree, prefix, &checker.fingerprinter, id)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,26 @@
+//! All that a patch can say about one file.
+
+use crate::fs;
+use anyhow::Result;
+use std::path::Path;
+
+/// A regular file's content and mode. Where it is optional, `None` means that there is no file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PatchableFile {
+    pub content: Vec<u8>,
+    pub is_executable: bool,
+}
+
+impl PatchableFile {
+    /// `None` unless a regular file is there.
+    pub fn read(path: &Path) -> Result<Option<Self>> {
+        let is_regular_file = fs::lstat(path).is_some_and(|meta| meta.is_file());
+        if !is_regular_file {
+            return Ok(None);
+        }
+        Ok(Some(Self {
+            content: fs::read(path)?,
+            is_executable: fs::is_executable(path),
+        }))
+    }
+}

@@ -1,0 +1,151 @@
+//! Gets a source that has no recipe yet, and unpacks it in a scratch directory.
+
+use crate::process::log_file::LogFile;
+use crate::recipe::source::{Location, split_git_spec};
+use crate::recipe::{Package, Tree, Var, Vars};
+use crate::source::place::{self, LooseFiles};
+use crate::source::{FetchRequest, Fetcher};
+use crate::{archive, fs, urls};
+use anyhow::{Context, Result};
+use std::path::{Path, PathBuf};
+use tempfile::TempDir;
+
+/// The fetcher works for a package, so it is given one with a name that no real one can have.
+const STAND_IN_PACKAGE: &str = ".new";
+
+/// Where in the scratch directory the source is unpacked.
+const UNPACK_DIR: &str = "src";
+
+/// A source that is unpacked for as long as this value lives.
+pub struct UnpackedSource {
+    scratch: TempDir,
+    /// The variables that say where the source comes from.
+    pub vars: Vars,
+    /// `None` for a directory or a repository.
+    pub archive: Option<PathBuf>,
+    /// The one directory that holds all of the source, if there is such.
+    top_dir: Option<PathBuf>,
+}
+
+impl UnpackedSource {
+    /// Where the build system's files are.
+    pub fn source_dir(&self) -> PathBuf {
+        match &self.top_dir {
+            Some(dir) => dir.clone(),
+            None => self.scratch.path().join(UNPACK_DIR),
+        }
+    }
+
+    pub fn top_dir_name(&self) -> Option<String> {
+        self.top_dir.as_deref().map(fs::file_name)
+    }
+
+    /// The name of the archive or directory. It is empty for a repository.
+    pub fn file_name(&self) -> &str {
+        self.vars.get(Var::FNAME)
+    }
+
+    /// The archive, unless it is the user's own file.
+    pub fn downloaded_archive(&self) -> Option<&Path> {
+        let archive = self.archive.as_deref();
+        archive.filter(|path| path.starts_with(self.scratch.path()))
+    }
+}
+
+pub fn fetch(tree: &Tree, fetcher: &Fetcher, url: &str) -> Result<UnpackedSource> {
+    let download_dir = &tree.settings.download_dir;
+    fs::mkdirs(download_dir)?;
+    let scratch = TempDir::with_prefix_in(".new-", download_dir)?;
+
+    let vars = vars_for_url(tree, url);
+    let archive = fetch_and_unpack(tree, fetcher, &vars, scratch.path())?;
+    let top_dir = place::top_directory(&scratch.path().join(UNPACK_DIR), LooseFiles::Ignore)?;
+
+    Ok(UnpackedSource {
+        scratch,
+        vars,
+        archive,
+        top_dir,
+    })
+}
+
+fn vars_for_url(tree: &Tree, typed: &str) -> Vars {
+    let mut vars = Vars::new(tree.slots.further_names.clone());
+
+    let (subdir, address, _) = split_git_spec(typed);
+    if is_git_address(address) {
+        vars.set(Var::URLS_GIT, typed);
+        vars.set(Var::SUBDIR, subdir);
+        return vars;
+    }
+
+    let url = path_for_recipe(tree, typed).unwrap_or_else(|| typed.into());
+    vars.set(Var::FNAME, file_name_in(&url));
+    vars.set(Var::URL, url.as_str());
+    vars.set(Var::SUBDIR, ".");
+    vars
+}
+
+fn is_git_address(address: &str) -> bool {
+    let has_git_scheme = matches!(urls::split_scheme(address), Some(("git", _)));
+    has_git_scheme || address.ends_with(".git") || address.starts_with("git@")
+}
+
+/// If the user typed a path that exists: that path relative to the tree, or else absolute.
+fn path_for_recipe(tree: &Tree, typed: &str) -> Option<String> {
+    let absolute = std::path::absolute(typed).ok()?;
+    if !absolute.exists() {
+        return None;
+    }
+
+    let absolute = fs::normalize(&absolute);
+    let path = absolute.strip_prefix(&tree.root).unwrap_or(&absolute);
+    Some(path.display().to_string())
+}
+
+/// SourceForge puts `/download` after a file's name.
+fn file_name_in(url: &str) -> &str {
+    let path = urls::without_query(url).trim_end_matches('/');
+    let path = path.trim_end_matches("/download");
+    path.rsplit('/').next().unwrap_or_default()
+}
+
+/// Returns the source's archive, if it has one.
+fn fetch_and_unpack(
+    tree: &Tree,
+    fetcher: &Fetcher,
+    vars: &Vars,
+    scratch: &Path,
+) -> Result<Option<PathBuf>> {
+    let package = Package::new(STAND_IN_PACKAGE, "", "", vars.clone());
+    let request = FetchRequest {
+        package: &package,
+        vars,
+        log: &LogFile::discard()?,
+        progress: &|_, _| {},
+    };
+
+    let mut sources = tree.sources(&package, vars)?;
+    let mut source = sources.pop().context("the URL is empty")?;
+    if let Location::Remote(urls) = source.location.clone() {
+        let download = scratch.join(&source.name);
+        fetcher.download(request, &source, urls, &download)?;
+        source.location = Location::Local(download);
+    }
+    let fetched = fetcher.fetch(request, &source)?;
+
+    let archive = match source.location {
+        Location::Local(path) if path.is_file() => Some(path),
+        _ => None,
+    };
+    let unpack_dir = scratch.join(UNPACK_DIR);
+    let unpacked = match &archive {
+        Some(path) => archive::unpack(path, &unpack_dir, fetcher.limits),
+        None => fs::copy(&fetched, &unpack_dir.join(&source.name), fs::Links::Keep),
+    };
+
+    // What was fetched for the stand-in goes even if unpacking failed.
+    fs::remove(&tree.settings.download_dir.join(STAND_IN_PACKAGE))?;
+    unpacked?;
+    Ok(archive)
+}

@@ -1,0 +1,50 @@
+//! Writes a new recipe into the tree, and its group's file if the group is new too.
+
+use super::naming::PackageNaming;
+use super::recipe_line::RecipeLine;
+use crate::fs;
+use crate::recipe::Tree;
+use anyhow::{Result, ensure};
+use std::path::PathBuf;
+
+/// Returns the recipe's path. The packages of `NAME.group` lie in `NAME.d/`.
+pub fn write(tree: &Tree, naming: &PackageNaming, lines: &[RecipeLine]) -> Result<PathBuf> {
+    let PackageNaming { name, group, .. } = naming;
+
+    let group_stem = group_file_stem(tree, group);
+    if !tree.groups.contains_key(group) {
+        let text = format!("ex_pkg_register_group {group} \"$RTL_FILEOP_SOURCE_FNAME\"\n");
+        fs::write(&fs::with_suffix(&group_stem, ".group"), text)?;
+    }
+
+    let path = fs::with_suffix(&group_stem, ".d").join(format!("{name}.package"));
+    ensure!(!path.exists(), "{} exists already", path.display());
+    fs::write(&path, recipe_text(naming, lines))?;
+    Ok(path)
+}
+
+/// The path of the group's file, less `.group`.
+fn group_file_stem(tree: &Tree, group: &str) -> PathBuf {
+    if let Some(known) = tree.groups.get(group)
+        && let Some(stem) = known.file.strip_suffix(".group")
+    {
+        return tree.root.join(stem);
+    }
+
+    let mut groups_dir = tree.root.join("groups.d");
+    if !groups_dir.is_dir() {
+        groups_dir = tree.root.join("groups");
+    }
+    // Groups are built in the order of their files' names, and a new one comes late.
+    groups_dir.join(format!("900.{group}"))
+}
+
+fn recipe_text(naming: &PackageNaming, lines: &[RecipeLine]) -> String {
+    let PackageNaming { name, group, .. } = naming;
+
+    let mut text = String::new();
+    for line in lines {
+        text += &format!("{}={}\n", naming.variable(line.var), line.value);
+    }
+    text + &format!("\nex_pkg_register {name} \"$RTL_FILEOP_SOURCE_FNAME\" {group}\n")
+}

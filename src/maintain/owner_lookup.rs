@@ -1,0 +1,37 @@
+//! `owner`: finds the packages that installed a path.
+
+use crate::fs;
+use crate::prefix::Prefix;
+use crate::recipe::Tree;
+use anyhow::Result;
+use serde::Serialize;
+use std::collections::HashSet;
+use std::path::Path;
+
+/// A path, as the user typed it, and the packages that installed it.
+#[derive(Serialize)]
+pub struct PathOwnership {
+    pub path: String,
+    pub owners: Vec<String>,
+}
+
+/// A relative path is tried from the current directory, the prefix and the native prefix. The
+/// first of these that leads to an installed file counts.
+pub fn look_up(tree: &Tree, prefix: &Prefix, path: &Path) -> Result<PathOwnership> {
+    let current_dir = std::env::current_dir()?;
+    let bases = [&current_dir, &prefix.root, &tree.settings.prefix_native];
+    let absolute = bases.map(|base| fs::resolve_parent(&base.join(path)));
+    let candidates = absolute.each_ref().map(|path| prefix.relative(path));
+
+    let owners_by_path = prefix.owners(&HashSet::from(candidates))?;
+    let first_owned = candidates.iter().find_map(|path| owners_by_path.get(*path));
+    let owners = match first_owned {
+        Some(owners) => owners.iter().map(|(name, _)| name.clone()).collect(),
+        None => Vec::new(),
+    };
+
+    Ok(PathOwnership {
+        path: path.display().to_string(),
+        owners,
+    })
+}

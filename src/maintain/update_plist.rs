@@ -1,0 +1,38 @@
+//! `update-plist`: brings a package's packing list into line with its files.
+
+use crate::checks::packing_list;
+use crate::prefix::Prefix;
+use crate::prefix::stage::Stage;
+use crate::recipe::{Package, Tree, Var};
+use crate::{fs, text};
+use anyhow::Result;
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+/// Returns the list's path.
+pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<PathBuf> {
+    let path = packing_list::path(tree, package);
+    let old_list = text::read_or_empty(&path)?;
+    let files = package_files(tree, prefix, package)?;
+
+    fs::write_atomic(&path, packing_list::update(&old_list, package, &files))?;
+    Ok(path)
+}
+
+/// The staging directory comes before the record, since `--strict` may have kept the package out
+/// of the prefix.
+fn package_files(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<BTreeSet<String>> {
+    let staging_dir = package.vars.path(Var::DESTDIR);
+    if fs::has_entries(&staging_dir) {
+        let stage = Stage::scan(&staging_dir, &tree.settings.prefix)?;
+        return Ok(packing_list::staged(&stage));
+    }
+
+    let mut files = BTreeSet::new();
+    for item in prefix.contents(&package.name)? {
+        if !item.entry.content.is_dir() {
+            files.insert(item.entry.path.to_string_lossy().into_owned());
+        }
+    }
+    Ok(files)
+}
