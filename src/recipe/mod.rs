@@ -1,27 +1,34 @@
-//! A tree on disk becomes [`Package`] values: loading, variable layers, relations, and each recipe format.
+//! What a tree of recipes says, and how that is found out.
+//!
+//! The model is a [`Tree`] of [`Package`]s, each with its [`Vars`], [`hooks`], [`source`]s and
+//! [`relation`]s. Its files import nothing from the three modules that fill it in:
+//!
+//! - [`mod@load`] has a shell evaluate the tree, and calls the other two.
+//! - [`formats`] reads the recipes that were written for other build systems.
+//! - `resolve` turns shell variables into packages, and links them.
 
+mod environment;
 mod fault;
 pub mod formats;
 pub mod groups;
 pub mod hooks;
 pub mod load;
+pub mod names;
 pub mod package;
 pub mod relation;
 pub mod request;
 mod resolve;
 pub mod settings;
+mod shell_file;
 pub mod source;
 mod step;
 mod tree;
 pub mod vars;
 
 pub use fault::{Fault, FaultEffect, RecipeError};
-pub use load::files::{Role, ShellFile};
-pub use load::reports::tidy_complaint;
-pub use load::vars_files::is_shells_own;
-pub use load::{is_tree, load};
+pub use load::{is_shells_own, is_tree, load, tidy_complaint};
 pub use package::{Package, PackageId, Packages};
+pub use shell_file::{Role, ShellFile};
 pub use step::{Step, StepSet};
 pub use tree::Tree;
-pub use vars::var::Var;
-pub use vars::{BuildType, Vars};
+pub use vars::{BuildType, Var, Vars};

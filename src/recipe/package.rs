@@ -4,7 +4,8 @@ use super::fault::{Fault, FaultEffect, RecipeError};
 use super::hooks::Hooks;
 use super::relation::{Relation, RelationKind};
 use super::source::Source;
-use super::{StepSet, Var, Vars};
+use super::step::StepSet;
+use super::vars::{Var, Vars};
 use crate::compat::Compat;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -17,9 +18,11 @@ pub type PackageId = usize;
 /// Packages by name. The index of each is its [`PackageId`].
 pub type Packages = IndexMap<String, Package>;
 
+/// When a dependency is needed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum DependencyKind {
+    /// While the package is built, and for as long as it is installed.
     Run,
     /// Only while the package is built.
     Build,
@@ -27,6 +30,7 @@ pub enum DependencyKind {
     Test,
 }
 
+/// A dependency as the recipe names it. There may be no such package.
 #[derive(Clone, Debug)]
 pub struct Dependency {
     pub name: String,
@@ -36,38 +40,49 @@ pub struct Dependency {
 /// Packages of an earlier phase finish before any of a later one starts.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Phase {
+    /// The position of the package's group in the tree.
     pub group: usize,
+    /// Its rank within the group, in a format that orders packages by number.
     pub order: Option<String>,
 }
 
-/// What a recipe of the directory-per-package kind brings beyond variables and hooks.
+/// What a recipe of another format (Carbs, ROCK, mingw_cross_pkg) says that no variable can.
+///
+/// The format's reader fills it in, and later code acts on the fields without asking which format
+/// it was. A group recipe leaves them all at their defaults.
 #[derive(Clone, Debug, Default)]
 pub struct RecipeExtras {
-    /// Takes the place of `URL` and `URLS_GIT`.
+    /// The recipe's own list of sources, which takes the place of `URL` and `URLS_GIT`.
     pub sources: Option<Vec<Source>>,
-    /// The files of the recipe itself; a change in one rebuilds the package.
+    /// The files that the recipe consists of. A change in one rebuilds the package.
     pub inputs: Vec<PathBuf>,
-    /// Tags of the recipe that hold code, each with its name; a change in one rebuilds the package.
+    /// Code from a file that is not among `inputs` because it mostly holds descriptions, each
+    /// piece after the name of its tag. A change in one rebuilds the package.
     pub code_tags: Vec<(&'static str, String)>,
-    /// One script compiles and stages, and expects untouched source each time.
+    /// One script both compiles and stages, and expects untouched source each time. So a build
+    /// cannot be resumed halfway.
     pub builds_in_one_go: bool,
-    /// Stages under `usr/`, which the prefix holds as a link to itself.
+    /// The recipe stages its files under `usr/`, which the prefix holds as a link to itself.
     pub stages_under_usr: bool,
-    /// Shown after installation.
+    /// Shown to the user after installation.
     pub message: String,
+    /// The number of the recipe's revision for this version. Empty if the format has none.
     pub release: String,
-    /// For the format's adapter.
+    /// Names and values that are set in the package's shell, for the format's adapter.
     pub shell_variables: Vec<(&'static str, String)>,
 }
 
+/// One thing to build and install.
 #[derive(Clone, Debug)]
 pub struct Package {
     pub name: String,
+    /// The name of the group whose variables it takes.
     pub group: String,
     /// The file that declares it, relative to the tree.
     pub file: String,
     pub phase: Phase,
     pub vars: Vars,
+    /// Every dependency that the recipe names.
     pub depends: Vec<Dependency>,
     /// The dependencies that count in this run, resolved. They form no cycle.
     pub needs: Vec<(PackageId, DependencyKind)>,
@@ -81,11 +96,13 @@ pub struct Package {
     pub disabled: bool,
     /// Built along with its group.
     pub by_default: bool,
+    /// Rebuilt by every build.
     pub force: bool,
     pub fault: Option<Fault>,
 }
 
 impl Package {
+    /// A package that has every step, and no hooks or dependencies.
     pub fn new(name: &str, group: &str, file: &str, vars: Vars) -> Self {
         Self {
             name: name.into(),
@@ -116,6 +133,7 @@ impl Package {
         self.extras.sources.is_some()
     }
 
+    /// The name in its first relation of this kind.
     pub fn related(&self, kind: RelationKind) -> Option<&str> {
         self.relations
             .iter()
@@ -123,13 +141,14 @@ impl Package {
             .map(|relation| relation.name.as_str())
     }
 
-    /// The package whose variables this one starts from.
+    /// Its relation to the package whose variables it starts from.
     pub fn parent(&self) -> Option<&Relation> {
         self.relations
             .iter()
             .find(|relation| relation.kind.derives())
     }
 
+    /// The packages in [`Self::needs`].
     pub fn needed(&self) -> impl Iterator<Item = PackageId> {
         self.needs.iter().map(|(id, _)| *id)
     }
@@ -147,6 +166,7 @@ impl Package {
     }
 
     #[deprecated(note = "use `record_fault`")]
+    #[allow(dead_code)]
     pub(crate) fn set_fault(&mut self, cause: impl Display, fatal: bool) {
         if fatal {
             self.record_fault(cause, FaultEffect::RefusesBuild);

@@ -1,12 +1,13 @@
 //! What the user says about how a tree is to be read: overrides, and the environment that counts.
 
 use super::vars::Origin;
-use crate::fs;
+use crate::compat::names::DEBUG_MINIPIX_VARIABLE;
 use crate::process::Env;
+use crate::{fs, shell};
 use indexmap::IndexMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-/// The build variables that the environment may set. So may every `PREFIX_*`, `PKG_*` and `DEFAULT_*`.
+/// The build variables that the environment may set.
 pub const BUILD_VARIABLES: &[&str] = &[
     "ARCH",
     "BUILD_CACHE",
@@ -27,63 +28,71 @@ pub const BUILD_VARIABLES: &[&str] = &[
     "PREFIX",
 ];
 
-/// What every recipe and step sees of the caller's environment.
-pub const ALWAYS_KEPT: &[&str] = &["HOME", "PATH", "SOURCE_DATE_EPOCH", "TERM", "USER"];
+/// The environment may also set any variable that starts with one of these.
+const OVERRIDE_PREFIXES: &[&str] = &["PREFIX_", "PKG_", "DEFAULT_"];
 
+/// What every recipe and step sees of the caller's environment.
+const ALWAYS_KEPT: &[&str] = &["HOME", "PATH", "SOURCE_DATE_EPOCH", "TERM", "USER"];
+
+const FALLBACK_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
+
+/// The [`LoadRequest::facts`] of a run without flags.
+const DEFAULT_FACTS: [(&str, &str); 10] = [
+    ("ARG_DIST", ""),
+    ("ARG_CLEAN_BUILDS", ""),
+    ("ARG_FETCH_FORCE", ""),
+    ("ARG_RESTART", ""),
+    ("ARG_RESTART_AT", ""),
+    ("ARG_VERBOSE_TAGS", ""),
+    ("ARG_VERBOSE_LEVELS", ""),
+    (DEBUG_MINIPIX_VARIABLE, "0"),
+    ("ARG_RELAXED", "0"),
+    ("ARG_VERBOSE", "0"),
+];
+
+/// Everything from outside a tree that affects what its files evaluate to.
 #[derive(Clone, Debug)]
 pub struct LoadRequest {
     pub root: PathBuf,
+    /// The whole environment that the program was started with.
     pub caller_env: Env,
-    /// These win over every assignment in the tree.
+    /// Values by name, each with its origin. These win over every assignment in the tree.
     pub overrides: IndexMap<String, (String, Origin)>,
     /// `ARG_*` and other variables that tell recipes about this run.
     pub facts: IndexMap<&'static str, String>,
+    /// What recipes see as `DEFAULT_BUILD_CPUS`.
     pub jobs: usize,
-    /// Test-only dependencies count.
+    /// Whether dependencies that are only for tests count.
     pub tests: bool,
 }
 
 impl LoadRequest {
+    /// A request with the overrides that the environment holds.
     pub fn new(root: PathBuf, caller_env: Env) -> Self {
-        let facts = [
-            "ARG_DIST",
-            "ARG_CLEAN_BUILDS",
-            "ARG_FETCH_FORCE",
-            "ARG_RESTART",
-            "ARG_RESTART_AT",
-        ]
-        .into_iter()
-        .chain(["ARG_VERBOSE_TAGS", "ARG_VERBOSE_LEVELS"])
-        .map(|name| (name, String::new()))
-        .chain(["ARG_DEBUG_MINIPIX", "ARG_RELAXED", "ARG_VERBOSE"].map(|name| (name, "0".into())))
-        .collect();
+        let facts = DEFAULT_FACTS.map(|(name, value)| (name, value.to_owned()));
         let mut request = Self {
             root,
-            caller_env,
+            caller_env: caller_env.clone(),
             overrides: IndexMap::new(),
-            facts,
+            facts: facts.into(),
             jobs: 1,
             tests: false,
         };
-        for (name, value) in request.caller_env.clone() {
-            let prefixed = ["PREFIX_", "PKG_", "DEFAULT_"]
-                .iter()
-                .any(|prefix| name.starts_with(prefix));
-            let counts = BUILD_VARIABLES.contains(&name.as_str())
-                || prefixed && !name.starts_with("PKG_CONFIG");
-            if counts && !value.is_empty() && crate::shell::is_name(&name) {
-                request.set(&name, &value, Origin::Environment);
+
+        for (name, value) in &caller_env {
+            if may_come_from_environment(name) && !value.is_empty() {
+                request.set(name, value, Origin::Environment);
             }
         }
         request
     }
 
-    /// Adds an override. A relative directory is taken from where the user stands.
+    /// Adds an override. A relative directory is taken from the current one.
     pub fn set(&mut self, name: &str, value: &str, origin: Origin) {
-        let is_path =
+        let is_directory =
             name.starts_with("PREFIX") || matches!(name, "BUILD_WORKDIR" | "BUILD_DLCACHEDIR");
-        let value = match std::path::absolute(Path::new(value)) {
-            Ok(path) if is_path => fs::normalize(&path).to_string_lossy().into_owned(),
+        let value = match std::path::absolute(value) {
+            Ok(path) if is_directory => fs::normalize(&path).to_string_lossy().into_owned(),
             _ => value.to_owned(),
         };
         self.overrides.insert(name.into(), (value, origin));
@@ -93,27 +102,40 @@ impl LoadRequest {
         self.overrides.get(name).map(|(value, _)| value.as_str())
     }
 
-    /// The caller's variables among `names`, and those that are always kept. A name may end in `*`.
+    /// An environment of the caller's variables among `names`, and of those that are always kept.
+    /// A name may end in `*`. The result always has a `PATH`.
     pub fn kept_env<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Env {
-        let names: Vec<&str> = names
-            .into_iter()
-            .chain(ALWAYS_KEPT.iter().copied())
-            .collect();
-        let keeps = |have: &str| {
-            names.iter().any(|name| {
-                name.strip_suffix('*')
-                    .map_or(*name == have, |stem| have.starts_with(stem))
-            })
-        };
-        let mut env: Env = self
-            .caller_env
-            .iter()
-            .filter(|(name, _)| keeps(name))
-            .map(|(a, b)| (a.clone(), b.clone()))
-            .collect();
-        env.entry("PATH".into())
-            .or_insert_with(|| "/usr/local/bin:/usr/bin:/bin".into());
-        env.extend([("LANG".into(), "C".into()), ("LC_ALL".into(), "C".into())]);
+        let mut patterns = ALWAYS_KEPT.to_vec();
+        patterns.extend(names);
+
+        let mut env = Env::new();
+        for (name, value) in &self.caller_env {
+            if patterns.iter().any(|pattern| matches_name(pattern, name)) {
+                env.insert(name.clone(), value.clone());
+            }
+        }
+
+        env.entry("PATH".into()).or_insert(FALLBACK_PATH.into());
+        env.insert("LANG".into(), "C".into());
+        env.insert("LC_ALL".into(), "C".into());
         env
+    }
+}
+
+fn may_come_from_environment(name: &str) -> bool {
+    // pkg-config's own variables only look like a package's.
+    if name.starts_with("PKG_CONFIG") || !shell::is_name(name) {
+        return false;
+    }
+    let has_prefix = OVERRIDE_PREFIXES
+        .iter()
+        .any(|prefix| name.starts_with(prefix));
+    has_prefix || BUILD_VARIABLES.contains(&name)
+}
+
+fn matches_name(pattern: &str, name: &str) -> bool {
+    match pattern.strip_suffix('*') {
+        Some(start) => name.starts_with(start),
+        None => name == pattern,
     }
 }

@@ -1,19 +1,28 @@
 //! The build variables: what is built for, and where things go.
 
-use super::vars::scope::Scope;
+use super::vars::Scope;
 use crate::error::usage;
 use crate::fs;
+use crate::named::Named;
 use crate::spelling::unknown;
 use crate::store::Store;
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-/// Directories that can never be a prefix or a work directory, because parts of those get deleted.
+/// These can never be a prefix or a work directory, because parts of those get deleted.
 const SYSTEM_DIRS: &[&str] = &[
     "/", "/bin", "/boot", "/dev", "/etc", "/home", "/lib", "/proc", "/root", "/sbin", "/sys",
     "/tmp", "/usr", "/var",
 ];
 
+/// What make and configure cannot cope with in a path, besides whitespace. The last one stands for
+/// bytes that are not UTF-8.
+const UNSAFE_IN_PATHS: &str = "\"'`$\\:;#%&|<>()*?[]\u{fffd}";
+
+/// The architectures that are not given as a GNU triplet.
+const NAMED_ARCHS: [&str; 3] = ["nt32", "nt64", "host"];
+
+/// What `-b` chooses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
 #[strum(serialize_all = "lowercase")]
 pub enum BuildKind {
@@ -23,127 +32,140 @@ pub enum BuildKind {
 
 impl BuildKind {
     pub fn parse(name: &str) -> Result<Self> {
-        match name {
-            "debug" => Ok(Self::Debug),
-            "release" => Ok(Self::Release),
-            _ => Err(usage(unknown("build kind", name, ["debug", "release"]))),
-        }
+        Self::parse_as("build kind", name).map_err(usage)
     }
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Debug => "debug",
-            Self::Release => "release",
-        }
+        self.into()
     }
 }
 
+/// The checked values of the variables that hold for a whole build. The paths are absolute.
 #[derive(Clone, Debug)]
 pub struct Settings {
+    /// As `-a` takes it.
     pub arch: String,
     pub kind: BuildKind,
+    /// The GNU triplet that packages are built for by default.
     pub target: String,
+    /// The name of this machine.
     pub host_name: String,
     pub prefix: PathBuf,
+    /// Where the programs that run on the target are installed.
     pub prefix_native: PathBuf,
     pub prefix_minipix: PathBuf,
     pub prefix_rpm: PathBuf,
+    /// Holds each package's base directory.
     pub work_dir: PathBuf,
     pub download_dir: PathBuf,
     pub store: Store,
 }
 
-pub fn host_triplet() -> String {
-    let cpu = if std::env::consts::ARCH == "x86" {
-        "i686"
-    } else {
-        std::env::consts::ARCH
-    };
-    format!(
-        "{cpu}-linux-{}",
-        if cfg!(target_env = "musl") {
-            "musl"
-        } else {
-            "gnu"
-        }
-    )
-}
-
-pub fn check_arch(arch: &str) -> Result<()> {
-    const NAMED: [&str; 3] = ["nt32", "nt64", "host"];
-    let is_part = |part: &str| {
-        !part.is_empty()
-            && part
-                .bytes()
-                .all(|b| b.is_ascii_alphanumeric() || b"_.".contains(&b))
-    };
-    if NAMED.contains(&arch) || arch.contains('-') && arch.split('-').all(is_part) {
-        return Ok(());
-    }
-    Err(usage(format!(
-        "{} (-a takes nt32, nt64, host or a GNU triplet)",
-        unknown("architecture", arch, NAMED)
-    )))
-}
-
 impl Settings {
-    pub(crate) fn from_scope(scope: &Scope, root: &Path) -> Result<Self> {
+    pub(super) fn from_scope(scope: &Scope, root: &Path) -> Result<Self> {
         check_arch(scope.get("ARCH"))?;
-        let path = |name: &str| -> Result<PathBuf> {
-            let text = scope.get(name);
-            if !text.starts_with('/') {
-                return Err(usage(format!(
-                    "{name} is `{text}`, but must be an absolute path"
-                )));
-            }
-            let needs_plain = name != "BUILD_DLCACHEDIR";
-            if let Some(odd) = text.chars().find(|&c| {
-                needs_plain && (c.is_whitespace() || "\"'`$\\:;#%&|<>()*?[]\u{fffd}".contains(c))
-            }) {
-                return Err(usage(format!(
-                    "{name} is `{text}`; make and configure cannot cope with {} in a path, so choose another PREFIX_ROOT",
-                    if odd.is_whitespace() {
-                        "whitespace (a space)".into()
-                    } else {
-                        format!("`{odd}`")
-                    }
-                )));
-            }
-            Ok(fs::normalize(Path::new(text)))
-        };
-        let settings = Self {
+        let kind = BuildKind::parse(scope.get("BUILD_KIND"))?;
+
+        let prefix = build_path(scope, "PREFIX")?;
+        let prefix_native = build_path(scope, "PREFIX_NATIVE")?;
+        let prefix_minipix = build_path(scope, "PREFIX_MINIPIX")?;
+        let prefix_rpm = build_path(scope, "PREFIX_RPM")?;
+        let work_dir = build_path(scope, "BUILD_WORKDIR")?;
+        let download_dir = absolute_path(scope, "BUILD_DLCACHEDIR")?;
+
+        let home = scope.get("HOME");
+        check_holds_only_builds("PREFIX", &prefix, home, root)?;
+        check_holds_only_builds("BUILD_WORKDIR", &work_dir, home, root)?;
+
+        Ok(Self {
             arch: scope.get("ARCH").into(),
-            kind: BuildKind::parse(scope.get("BUILD_KIND"))?,
+            kind,
             target: scope.get("DEFAULT_TARGET").into(),
             host_name: scope.get("BUILD_HNAME").into(),
-            prefix: path("PREFIX")?,
-            prefix_native: path("PREFIX_NATIVE")?,
-            prefix_minipix: path("PREFIX_MINIPIX")?,
-            prefix_rpm: path("PREFIX_RPM")?,
-            work_dir: path("BUILD_WORKDIR")?,
-            download_dir: path("BUILD_DLCACHEDIR")?,
-            store: Store::new(&path("PREFIX")?, &path("BUILD_WORKDIR")?),
-        };
-        for (name, folder) in [
-            ("PREFIX", &settings.prefix),
-            ("BUILD_WORKDIR", &settings.work_dir),
-        ] {
-            let real = fs::resolve(folder);
-            let is = |other: &str| !other.is_empty() && fs::resolve(Path::new(other)) == real;
-            if SYSTEM_DIRS.iter().any(|system| is(system))
-                || is(scope.get("HOME"))
-                || root.starts_with(&real)
-            {
-                return Err(usage(format!(
-                    "{name} is {}, which holds more than builds; give it a directory of its own",
-                    folder.display()
-                )));
-            }
-        }
-        Ok(settings)
+            store: Store::new(&prefix, &work_dir),
+            prefix,
+            prefix_native,
+            prefix_minipix,
+            prefix_rpm,
+            work_dir,
+            download_dir,
+        })
     }
 
     pub fn is_cross(&self) -> bool {
         self.arch != "host"
     }
+}
+
+/// The GNU triplet of this machine.
+pub fn host_triplet() -> String {
+    let cpu = match std::env::consts::ARCH {
+        "x86" => "i686",
+        other => other,
+    };
+    let libc = if cfg!(target_env = "musl") {
+        "musl"
+    } else {
+        "gnu"
+    };
+    format!("{cpu}-linux-{libc}")
+}
+
+pub(super) fn check_arch(arch: &str) -> Result<()> {
+    if NAMED_ARCHS.contains(&arch) || is_triplet(arch) {
+        return Ok(());
+    }
+    Err(usage(format!(
+        "{} (-a takes nt32, nt64, host or a GNU triplet)",
+        unknown("architecture", arch, NAMED_ARCHS)
+    )))
+}
+
+fn is_triplet(text: &str) -> bool {
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '.');
+    let is_part = |part: &str| !part.is_empty() && part.chars().all(is_allowed);
+    text.contains('-') && text.split('-').all(is_part)
+}
+
+fn absolute_path(scope: &Scope, name: &str) -> Result<PathBuf> {
+    let text = scope.get(name);
+    if !text.starts_with('/') {
+        return Err(usage(format!(
+            "{name} is `{text}`, but must be an absolute path"
+        )));
+    }
+    Ok(fs::normalize(Path::new(text)))
+}
+
+/// An absolute path that make and configure will get to see.
+fn build_path(scope: &Scope, name: &str) -> Result<PathBuf> {
+    let path = absolute_path(scope, name)?;
+
+    let text = scope.get(name);
+    let is_unsafe = |c: &char| c.is_whitespace() || UNSAFE_IN_PATHS.contains(*c);
+    let culprit = match text.chars().find(is_unsafe) {
+        None => return Ok(path),
+        Some(c) if c.is_whitespace() => "whitespace (a space)".into(),
+        Some(c) => format!("`{c}`"),
+    };
+    Err(usage(format!(
+        "{name} is `{text}`; make and configure cannot cope with {culprit} in a path, \
+         so choose another PREFIX_ROOT"
+    )))
+}
+
+/// Refuses a system directory, the home directory, and one that holds the tree at `root`.
+fn check_holds_only_builds(name: &str, folder: &Path, home: &str, root: &Path) -> Result<()> {
+    let real = fs::resolve(folder);
+    let is_same_as = |other: &str| fs::resolve(Path::new(other)) == real;
+
+    let is_system_dir = SYSTEM_DIRS.iter().any(|system| is_same_as(system));
+    let is_home = !home.is_empty() && is_same_as(home);
+    if is_system_dir || is_home || root.starts_with(&real) {
+        return Err(usage(format!(
+            "{name} is {}, which holds more than builds; give it a directory of its own",
+            folder.display()
+        )));
+    }
+    Ok(())
 }

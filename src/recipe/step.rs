@@ -1,52 +1,60 @@
 //! The steps of a build, and sets of them.
 
+use crate::named::Named;
 use serde::{Deserialize, Serialize};
 use std::fmt;
+use std::ops::{BitAnd, BitOr, Sub};
+use strum::{IntoStaticStr, VariantArray};
 
-macro_rules! steps {
-    ($($variant:ident $name:literal)*) => {
-        /// In the order in which they run. `Finish` only marks the end.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-        #[derive(strum::IntoStaticStr, strum::VariantArray)]
-        #[strum(serialize_all = "snake_case")]
-        pub enum Step { $(#[serde(rename = $name)] $variant),* }
-
-        impl Step {
-            pub const ALL: &[Step] = &[$(Step::$variant),*];
-
-            pub fn name(self) -> &'static str {
-                match self { $(Step::$variant => $name),* }
-            }
-        }
-    };
-}
-
-steps! {
-    FetchClean "fetch_clean"
-    FetchDownload "fetch_download"
-    FetchExtract "fetch_extract"
-    ConfigureClean "configure_clean"
-    ConfigurePatchPre "configure_patch_pre"
-    ConfigureAutotools "configure_autotools"
-    ConfigurePatch "configure_patch"
-    Configure "configure"
-    BuildClean "build_clean"
-    Build "build"
-    InstallClean "install_clean"
-    InstallSubdirs "install_subdirs"
-    InstallMake "install_make"
-    InstallFiles "install_files"
-    InstallLibs "install_libs"
-    Install "install"
-    InstallRpm "install_rpm"
-    Clean "clean"
-    Finish "finish"
+/// The steps, in the order in which they run. `Finish` only marks the end.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    IntoStaticStr,
+    VariantArray,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Step {
+    FetchClean,
+    FetchDownload,
+    FetchExtract,
+    ConfigureClean,
+    ConfigurePatchPre,
+    ConfigureAutotools,
+    ConfigurePatch,
+    Configure,
+    BuildClean,
+    Build,
+    InstallClean,
+    InstallSubdirs,
+    InstallMake,
+    InstallFiles,
+    InstallLibs,
+    Install,
+    InstallRpm,
+    Clean,
+    Finish,
 }
 
 impl Step {
+    pub const ALL: &[Step] = Self::VARIANTS;
+
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+
     #[deprecated(note = "use `Named::from_name`")]
     pub fn parse(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|step| step.name() == name)
+        Self::from_name(name)
     }
 
     /// The virtual step that this one belongs to, without its `@`.
@@ -61,6 +69,7 @@ impl fmt::Display for Step {
     }
 }
 
+/// A set of steps, with one bit for each.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct StepSet(u32);
 
@@ -82,6 +91,7 @@ impl StepSet {
         Self((2 << last as u32) - 1)
     }
 
+    /// Both ends are included.
     pub fn between(first: Step, last: Step) -> Self {
         Self::starting_at(first) & Self::through(last)
     }
@@ -99,7 +109,7 @@ impl StepSet {
     }
 
     pub fn with(self, step: Step) -> Self {
-        Self(self.0 | 1 << step as u32)
+        Self(self.0 | (1 << step as u32))
     }
 
     pub fn without(self, step: Step) -> Self {
@@ -107,10 +117,7 @@ impl StepSet {
     }
 
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Step> {
-        Step::ALL
-            .iter()
-            .copied()
-            .filter(move |step| self.contains(*step))
+        Step::all().filter(move |step| self.contains(*step))
     }
 
     pub fn first(self) -> Option<Step> {
@@ -123,7 +130,9 @@ impl StepSet {
 
     /// The steps named in a blank-separated list. Other words are skipped.
     pub fn named_in(list: &str) -> Self {
-        list.split_whitespace().filter_map(Step::parse).collect()
+        list.split_whitespace()
+            .filter_map(Step::from_name)
+            .collect()
     }
 }
 
@@ -133,22 +142,25 @@ impl FromIterator<Step> for StepSet {
     }
 }
 
-impl std::ops::BitAnd for StepSet {
+impl BitAnd for StepSet {
     type Output = Self;
+
     fn bitand(self, other: Self) -> Self {
         Self(self.0 & other.0)
     }
 }
 
-impl std::ops::BitOr for StepSet {
+impl BitOr for StepSet {
     type Output = Self;
+
     fn bitor(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 }
 
-impl std::ops::Sub for StepSet {
+impl Sub for StepSet {
     type Output = Self;
+
     fn sub(self, other: Self) -> Self {
         Self(self.0 & !other.0)
     }
@@ -157,7 +169,8 @@ impl std::ops::Sub for StepSet {
 /// Comma-separated, as `-r` takes it.
 impl fmt::Display for StepSet {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&self.iter().map(Step::name).collect::<Vec<_>>().join(","))
+        let names: Vec<&str> = self.iter().map(Step::name).collect();
+        out.write_str(&names.join(","))
     }
 }
 

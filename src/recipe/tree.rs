@@ -1,31 +1,36 @@
-//! A loaded tree, and the questions that can be put to it.
+//! A loaded tree, and how to find packages and groups in it.
 
 use super::groups::{Group, Groups};
-use super::load::files::{Role, ShellFile};
+use super::package::{Package, PackageId, Packages};
 use super::request::LoadRequest;
-use super::resolve::declare::Packages;
 use super::settings::Settings;
-use super::vars::scope::{Scope, VarSlots};
-use super::{BuildType, Package, PackageId, StepSet, Var};
+use super::shell_file::{Role, ShellFile};
+use super::step::StepSet;
+use super::vars::{BuildType, Scope, Var, VarSlots};
 use crate::compat::Compat;
 use crate::error::usage;
+use crate::graph;
 use crate::process::Env;
 use crate::shell::script::Functions;
 use crate::spelling::unknown;
 use anyhow::Result;
-use std::collections::BTreeSet;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
+use std::ops::{Index, Range};
 use std::path::PathBuf;
 
+/// Everything that a tree of recipes says, for one target and one kind of build.
 pub struct Tree {
     pub root: PathBuf,
+    /// How the user asked for it to be read.
     pub request: LoadRequest,
     pub settings: Settings,
     pub groups: Groups,
     pub packages: Packages,
-    /// Every shell variable once all files are sourced, and those that the files exported.
+    /// Every shell variable, once all files are sourced.
     pub scope: Scope,
+    /// The variables that the files exported.
     pub exports: Env,
+    /// The package variables that the tree knows.
     pub slots: VarSlots,
     /// The steps that the tree knows.
     pub steps: StepSet,
@@ -33,26 +38,40 @@ pub struct Tree {
     pub compat: Compat,
     #[deprecated(note = "ask `compat` about one quirk")]
     pub is_checkout: bool,
+    /// The files that the loading shell sourced, in order. Vars files are not among them.
     pub files: Vec<ShellFile>,
     /// What the loading shell ran before the groups.
     pub defaults_script: String,
+    /// The shell functions that every package sees, apart from the tree's library.
     pub functions: Functions,
-    /// What `patches/` and `files/` hold.
+    /// What `patches/` holds.
     pub patch_names: BTreeSet<String>,
+    /// What `files/` holds.
     pub file_names: BTreeSet<String>,
+    /// What was odd in loading it, for the user.
     pub warnings: Vec<String>,
 }
 
-impl std::ops::Index<PackageId> for Tree {
+impl Index<PackageId> for Tree {
     type Output = Package;
+
     fn index(&self, id: PackageId) -> &Package {
         &self.packages[id]
     }
 }
 
 impl Tree {
-    pub fn ids(&self) -> std::ops::Range<PackageId> {
+    pub fn ids(&self) -> Range<PackageId> {
         0..self.packages.len()
+    }
+
+    /// The names of all packages.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.packages.keys().map(String::as_str)
+    }
+
+    pub fn group_names(&self) -> impl Iterator<Item = &str> {
+        self.groups.keys().map(String::as_str)
     }
 
     /// The group and package files, in the order in which they were sourced.
@@ -62,35 +81,23 @@ impl Tree {
             .filter(|file| matches!(file.role, Role::Group | Role::Package))
     }
 
-    /// Makes a new shell what the loading one was.
-    pub fn script(&self) -> String {
-        let recipes = self
-            .recipe_files()
-            .map(|file| super::load::load_script::source_line(&self.request, file));
-        [self.defaults_script.clone()]
-            .into_iter()
-            .chain(recipes)
-            .collect()
-    }
-
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.packages.keys().map(String::as_str)
-    }
-
+    /// The package that the user has named.
     pub fn find(&self, name: &str) -> Result<PackageId> {
-        self.packages
-            .get_index_of(name)
-            .ok_or_else(|| match self.groups.contains_key(name) {
-                true => usage(format!("`{name}` is a group, not a package")),
-                false => usage(unknown("package", name, self.names())),
-            })
+        if let Some(id) = self.packages.get_index_of(name) {
+            return Ok(id);
+        }
+        if self.groups.contains_key(name) {
+            return Err(usage(format!("`{name}` is a group, not a package")));
+        }
+        Err(usage(unknown("package", name, self.names())))
     }
 
-    /// Names as a user types them: separate or joined by commas, or `ALL`.
+    /// Takes names as a user types them: separate or joined by commas, or `ALL`.
     pub fn find_all(&self, names: &[String]) -> Result<Vec<PackageId>> {
         if names.iter().any(|name| name == "ALL") {
             return Ok(self.ids().collect());
         }
+
         names
             .iter()
             .flat_map(|list| list.split(','))
@@ -99,134 +106,66 @@ impl Tree {
             .collect()
     }
 
+    /// The group that the user has named.
     pub fn group(&self, name: &str) -> Result<&Group> {
-        self.groups
-            .get(name)
-            .ok_or_else(|| match self.packages.contains_key(name) {
-                true => usage(format!(
-                    "`{name}` is a package, not a group; build it with -r '*{name}'"
-                )),
-                false => usage(unknown(
-                    "group",
-                    name,
-                    self.groups.keys().map(String::as_str),
-                )),
-            })
+        if let Some(group) = self.groups.get(name) {
+            return Ok(group);
+        }
+        if self.packages.contains_key(name) {
+            return Err(usage(format!(
+                "`{name}` is a package, not a group; build it with -r '*{name}'"
+            )));
+        }
+        Err(usage(unknown("group", name, self.group_names())))
     }
 
-    /// `roots` and all that they need, each after its dependencies. A disabled package needs nothing.
+    /// `roots` and all that they need, each after its dependencies. A disabled package needs
+    /// nothing.
     pub fn with_dependencies(&self, roots: impl IntoIterator<Item = PackageId>) -> Vec<PackageId> {
-        let (mut seen, mut order) = (HashSet::new(), Vec::new());
-        for root in roots {
-            let mut path = Vec::from_iter(seen.insert(root).then_some((root, 0)));
-            while let Some((id, edge)) = path.pop() {
-                match self[id].needs.get(edge).filter(|_| !self[id].disabled) {
-                    Some(&(next, _)) => path.extend(
-                        [(id, edge + 1)]
-                            .into_iter()
-                            .chain(seen.insert(next).then_some((next, 0))),
-                    ),
-                    None => order.push(id),
-                }
+        let needed = |id: PackageId| -> Vec<PackageId> {
+            if self[id].disabled {
+                return Vec::new();
             }
-        }
-        order
+            self[id].needed().collect()
+        };
+        graph::depth_first(roots, needed).post_order
     }
 
     /// Everything that needs one of `roots`, directly or not, each after its dependencies.
     pub fn dependants(&self, roots: &[PackageId]) -> Vec<PackageId> {
-        let mut reached = vec![false; self.packages.len()];
-        let mut order = self.with_dependencies(self.ids());
-        order.retain(|&id| {
-            reached[id] = self[id]
-                .needed()
-                .any(|other| reached[other] || roots.contains(&other));
-            reached[id]
-        });
-        order
+        let mut affected: HashSet<PackageId> = roots.iter().copied().collect();
+        let mut dependants = Vec::new();
+        for id in self.with_dependencies(self.ids()) {
+            if self[id].needed().any(|other| affected.contains(&other)) {
+                affected.insert(id);
+                dependants.push(id);
+            }
+        }
+        dependants
     }
 
     /// The other packages that work in the same base directory.
     pub fn sharers<'a>(&'a self, package: &'a Package) -> impl Iterator<Item = &'a Package> {
-        let base = package.vars.get(Var::BASE_DIR);
-        self.packages.values().filter(move |other| {
-            other.vars.get(Var::BASE_DIR) == base && other.name != package.name
-        })
+        let base_dir = package.vars.get(Var::BASE_DIR);
+        self.packages
+            .values()
+            .filter(move |other| other.vars.get(Var::BASE_DIR) == base_dir)
+            .filter(|other| other.name != package.name)
     }
 
     /// A numeric build variable.
     pub fn number(&self, name: &str, default: u64) -> Result<u64> {
-        match self.scope.get(name).trim() {
-            "" => Ok(default),
-            text => text
-                .parse()
-                .map_err(|_| usage(format!("{name} is `{text}`, not a number"))),
+        let text = self.scope.get(name).trim();
+        if text.is_empty() {
+            return Ok(default);
         }
+        text.parse()
+            .map_err(|_| usage(format!("{name} is `{text}`, not a number")))
     }
 
-    /// The environment that every step starts from.
-    pub fn base_env(&self) -> Env {
-        let kept = self
-            .scope
-            .words("DEFAULT_CLEAR_ENV_VARS_EXCEPT")
-            .chain(self.scope.words("BUILD_ENV_KEEP"));
-        let mut env = self.request.kept_env(kept);
-        for (name, value) in &mut env {
-            if let Some(overridden) = self.request.override_of(name) {
-                *value = overridden.into();
-            }
-        }
-        env.extend(self.exports.clone());
-        let (prefix, work) = (
-            self.settings.prefix.display(),
-            self.settings.work_dir.display().to_string(),
-        );
-        env.insert(
-            "PATH".into(),
-            format!("{prefix}/bin:{prefix}/localcross/bin:{}", env["PATH"]),
-        );
-        env.extend([("TMP".into(), work.clone()), ("TMPDIR".into(), work)]);
-        env
-    }
-
-    /// `base`, with what the package's recipe adds.
-    pub fn package_env(&self, package: &Package, base: &Env) -> Env {
-        let mut env = base.clone();
-        if !self.is_checkout && !package.vars.has(Var::PKG_CONFIG_LIBDIR) {
-            let prefix = package.vars.get(Var::PREFIX);
-            env.entry("PKG_CONFIG_PATH".into())
-                .or_insert_with(|| format!("{prefix}/lib/pkgconfig:{prefix}/share/pkgconfig"));
-        }
-        let mut exports = package.hooks.code.exports.clone();
-        if let Some(path) = exports.get_mut("PATH") {
-            *path = path.replacen(&self.request.kept_env([])["PATH"], &base["PATH"], 1);
-        }
-        env.extend(exports);
-        let mut last = None;
-        for piece in package.vars.get(Var::ENV_VARS_EXTRA).split(':') {
-            match piece
-                .trim_start()
-                .split_once('=')
-                .filter(|(name, _)| crate::shell::is_name(name))
-            {
-                Some((name, value)) => {
-                    env.insert(name.into(), value.into());
-                    last = Some(name);
-                }
-                // A colon that no new name follows is part of the value, as in a search path.
-                None => last
-                    .and_then(|name| env.get_mut(name))
-                    .into_iter()
-                    .for_each(|value| *value += &format!(":{piece}")),
-            }
-        }
-        env
-    }
-
-    /// Whether the package is one of midipix_build's, whose command lines must be exactly what its recipe says.
     #[deprecated(note = "ask `package.compat` about one quirk")]
     pub fn is_literal(&self, package: &Package) -> bool {
-        self.is_checkout && package.hooks.code.is_group_recipe
+        package.compat != Compat::default()
     }
 
     /// Whether the package's programs run on another machine than this one.

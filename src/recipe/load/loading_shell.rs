@@ -1,131 +1,164 @@
-//! Has one `/bin/sh` read a tree's files, and hands back what it learned.
+//! The `/bin/sh` that evaluates a tree: how scripts get to it, and how its answers get back.
+//!
+//! Scripts and answers both go through scratch files. The shell's standard input only gets one
+//! short command for each script, so sending does not wait for the shell. Its answers go into a
+//! file because a pipe would wake us for every line, which takes longer than the loading.
 
-use super::reports;
-use super::reports::{Report, tidy_complaint};
+use super::complaints::tidy_complaint;
+use super::shell_messages::{self, ShellMessage};
 use crate::error::usage;
 use crate::fs::scratch::Scratch;
-use crate::process::{Child, Command};
+use crate::process::{Command, RunningCommand};
 use crate::recipe::request::LoadRequest;
-use crate::shell;
-use crate::stop;
+use crate::{shell, stop};
 use anyhow::{Context, Result};
-use memchr::memmem;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::poll::{PollFd, PollFlags, poll};
 use std::io::{PipeReader, PipeWriter, Read, Write};
 use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
 
 const DEFAULT_SECONDS: u64 = 15;
-const MAX_OUTPUT: u64 = 128 << 20;
-const END: &str = "\u{1}\0end\0\0\0\0\0";
+const MAX_OUTPUT_BYTES: u64 = 128 << 20;
+const POLL_MILLISECONDS: u8 = 100;
 
-/// Prints [`END`] after each script, which shows that no report before it was lost.
-const OVER: &str = "printf '\\001\\000end\\000\\000\\000\\000\\000'\n";
+/// Follows the output of each script, which shows that no message before it was lost.
+const END_MESSAGE: &str = "\u{1}\0end\0\0\0\0\0";
+const PRINT_END_MESSAGE: &str = "printf '\\001\\000end\\000\\000\\000\\000\\000'\n";
+
+/// The cause to give for a file that exits without a word.
+pub const ENDS_THE_SHELL: &str = "it ends the shell";
 
 /// How long the shell may take over one answer.
 pub fn time_limit(request: &LoadRequest) -> Duration {
-    let seconds = request
-        .override_of("BUILD_LOAD_SECONDS")
-        .and_then(|text| text.parse::<u32>().ok());
+    let text = request.override_of("BUILD_LOAD_SECONDS");
+    let seconds = text.and_then(|text| text.parse::<u32>().ok());
     Duration::from_secs(seconds.map_or(DEFAULT_SECONDS, u64::from))
 }
 
-/// The shell prints into a file: a pipe would wake us for every line, which takes longer than the loading.
-pub struct Shell {
-    _child: Child,
-    input: PipeWriter,
-    /// Gets a byte when the shell has done all that it was told.
-    idle: PipeReader,
-    is_asked: bool,
+pub struct LoadingShell {
+    /// Dropping it ends the shell.
+    _child: RunningCommand,
+    stdin: PipeWriter,
+    /// Carries nothing but a byte to say that the shell is idle.
+    stdout: PipeReader,
+    /// What the scripts print.
     output: Scratch,
-    scripts: Vec<Scratch>,
-    limit: Duration,
+    /// The scripts that have been sent since the last answer.
+    unanswered: Vec<Scratch>,
+    time_limit: Duration,
 }
 
-impl Shell {
+/// How waiting for the shell ended.
+enum WaitResult {
+    Idle,
+    Exited,
+    TimedOut,
+    TooMuchOutput,
+}
+
+impl LoadingShell {
     pub fn start(request: &LoadRequest) -> Result<Self> {
-        let ((from_us, input), (idle, to_us)) = (std::io::pipe()?, std::io::pipe()?);
+        let (shells_stdin, stdin) = std::io::pipe()?;
+        let (stdout, shells_stdout) = std::io::pipe()?;
+
         let command = Command::new("/bin/sh", &request.kept_env([]), &request.root);
         let child = command.start_with_stdin(|shell| {
             Ok(shell
                 .stderr_to_stdout()
-                .stdout_file(to_us.try_clone()?)
-                .stdin_file(from_us.try_clone()?))
+                .stdout_file(shells_stdout.try_clone()?)
+                .stdin_file(shells_stdin.try_clone()?))
         })?;
+
         Ok(Self {
             _child: child,
-            input,
-            idle,
-            is_asked: false,
+            stdin,
+            stdout,
             output: Scratch::new()?,
-            scripts: Vec::new(),
-            limit: time_limit(request),
+            unanswered: Vec::new(),
+            time_limit: time_limit(request),
         })
     }
 
-    /// Has the shell start on a script, while we go on.
-    pub fn tell(&mut self, script: &str) -> Result<()> {
+    /// Has the shell start on a script, and does not wait for it.
+    pub fn send(&mut self, script: &str) -> Result<()> {
         let mut scratch = Scratch::new()?;
-        [script, OVER]
-            .iter()
-            .try_for_each(|text| scratch.file.write_all(text.as_bytes()))
+        write!(scratch.file, "{script}{PRINT_END_MESSAGE}")
             .context("cannot write a temporary file")?;
-        let [script, output] =
-            [&scratch.path, &self.output.path].map(|path| shell::quote_path(path));
-        self.scripts.push(scratch);
-        // A shell that has died says why in its answer.
-        let _ = self
-            .input
-            .write_all(format!("\\. {script} </dev/null >>{output} 2>&1 9>&1\n").as_bytes());
+        let script = shell::quote_path(&scratch.path);
+        let output = shell::quote_path(&self.output.path);
+        self.unanswered.push(scratch);
+
+        // The backslash gets past the alias that `load.sh` has for the dot.
+        self.send_command(&format!("\\. {script} </dev/null >>{output} 2>&1 9>&1\n"));
         Ok(())
     }
 
-    /// Once this has been asked, the shell is told nothing more until its answer is taken.
-    fn has_answered(&mut self, patience: PollTimeout) -> bool {
-        if !std::mem::replace(&mut self.is_asked, true) {
-            let _ = self.input.write_all(b"echo\n");
-        }
-        poll(
-            &mut [PollFd::new(self.idle.as_fd(), PollFlags::POLLIN)],
-            patience,
-        ) == Ok(1)
+    /// Waits for all scripts that were sent, and returns what they printed.
+    pub fn answer(&mut self) -> Result<String> {
+        let wait_result = self.wait_until_idle()?;
+        let answer = self.read_output()?;
+
+        let script_count = self.unanswered.len();
+        self.unanswered.clear();
+        let is_complete = answer.matches(END_MESSAGE).count() == script_count;
+
+        let cause = match wait_result {
+            WaitResult::Idle if is_complete => return Ok(answer),
+            WaitResult::Idle => {
+                "it redirects the shell's output, or there is no room for that".into()
+            }
+            WaitResult::Exited => cause_of_exit(&answer),
+            WaitResult::TimedOut => format!(
+                "loading took more than {} s (BUILD_LOAD_SECONDS)",
+                self.time_limit.as_secs()
+            ),
+            WaitResult::TooMuchOutput => "it prints without end".into(),
+        };
+        let file = shell_messages::last_file(&shell_messages::parse(&answer));
+        Err(usage(format!("cannot load {file}: {cause}")))
     }
 
-    /// Waits for all that the shell was told, and returns what it printed meanwhile, for [`reports::split`].
-    pub fn answer(&mut self) -> Result<String> {
-        let deadline = Instant::now() + self.limit;
-        let trouble = loop {
+    fn send_command(&mut self, line: &str) {
+        // A shell that has died says why in its answer.
+        let _ = self.stdin.write_all(line.as_bytes());
+    }
+
+    fn wait_until_idle(&mut self) -> Result<WaitResult> {
+        // The shell gets to this command when it has done all the earlier ones.
+        self.send_command("echo\n");
+
+        let deadline = Instant::now() + self.time_limit;
+        loop {
             stop::checkpoint()?;
-            if self.has_answered(PollTimeout::from(100u8)) {
-                break (self.idle.read(&mut [0])? == 0).then(String::new);
-            } else if Instant::now() > deadline {
-                break Some(format!(
-                    "loading took more than {} s (BUILD_LOAD_SECONDS)",
-                    self.limit.as_secs()
-                ));
-            } else if self.output.file.metadata()?.len() > MAX_OUTPUT {
-                break Some("it prints without end".into());
+
+            let stdout = PollFd::new(self.stdout.as_fd(), PollFlags::POLLIN);
+            if poll(&mut [stdout], POLL_MILLISECONDS) == Ok(1) {
+                return match self.stdout.read(&mut [0])? {
+                    0 => Ok(WaitResult::Exited),
+                    _ => Ok(WaitResult::Idle),
+                };
             }
-        };
-        self.is_asked = false;
-        let mut bytes = Vec::new();
-        (&self.output.file)
-            .take(MAX_OUTPUT)
-            .read_to_end(&mut bytes)?;
-        let answer = String::from_utf8(bytes)
-            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
-        if trouble.is_none()
-            && memmem::find_iter(answer.as_bytes(), END).count() == self.scripts.drain(..).count()
-        {
-            return Ok(answer);
+            if Instant::now() > deadline {
+                return Ok(WaitResult::TimedOut);
+            }
+            if self.output.file.metadata()?.len() > MAX_OUTPUT_BYTES {
+                return Ok(WaitResult::TooMuchOutput);
+            }
         }
-        let (reports, file) = reports::split(&answer);
-        let cause = match (trouble, reports.last()) {
-            (Some(trouble), _) if !trouble.is_empty() => trouble,
-            (None, _) => "it redirects the shell's output, or there is no room for that".into(),
-            (_, Some(Report::Noise { text, .. })) => tidy_complaint(text),
-            _ => "it ends the shell".into(),
-        };
-        Err(usage(format!("cannot load {file}: {cause}")))
+    }
+
+    /// What has been printed since the last call.
+    fn read_output(&self) -> Result<String> {
+        let mut bytes = Vec::new();
+        let mut output = (&self.output.file).take(MAX_OUTPUT_BYTES);
+        output.read_to_end(&mut bytes)?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    }
+}
+
+fn cause_of_exit(answer: &str) -> String {
+    match shell_messages::parse(answer).last() {
+        Some(ShellMessage::Printed { text, .. }) => tidy_complaint(text),
+        _ => ENDS_THE_SHELL.into(),
     }
 }

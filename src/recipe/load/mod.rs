@@ -1,203 +1,140 @@
 //! Turns a tree on disk into a [`Tree`].
+//!
+//! Recipes are shell code, so a real `/bin/sh` evaluates them. Loading is a conversation with one
+//! such shell ([`loading_shell`]). We write scripts for it ([`shell_commands`]), and the functions
+//! in `load.sh` answer with messages ([`shell_messages`]). There are two rounds:
+//!
+//! 1. We send the tree's files. The shell says which groups and packages they register, and at the
+//!    end prints all its variables.
+//! 2. We ask what the packages' vars files set. The shell sources them in subshells, so that no
+//!    package sees another's, and prints the values.
+//!
+//! The shell is the slow side. So sending it a script never waits, and in each round we do work of
+//! our own before we take the answer.
+//!
+//! [`read_tree`] is the sequence of phases, and each phase has a file of its name.
 
-pub mod completion;
-pub mod files;
-pub mod load_script;
-pub mod loading_shell;
-pub mod probes;
-pub mod reports;
-pub mod sourcing;
-pub mod vars_files;
+mod assemble_tree;
+mod complaints;
+mod evaluate_vars_files;
+mod find_files;
+mod find_vars_files;
+mod loading_shell;
+mod read_groups;
+mod read_variables;
+mod resolve_packages;
+mod scan_files;
+mod send_files;
+mod shell_commands;
+mod shell_messages;
+mod vars_file_questions;
 
-use self::completion::{Completion, PreloadedVars};
-use self::files::{Role, ShellFile};
-use self::loading_shell::Shell;
-use self::reports::Report;
-use self::sourcing::{LoadMode, Sourcing};
-use self::vars_files::Finder;
+pub use complaints::tidy_complaint;
+pub use read_variables::is_shells_own;
+
+/// Deprecated: use `recipe::Role`.
+pub mod files {
+    pub use crate::recipe::shell_file::{Role, ShellFile};
+}
+
+/// Deprecated: use `recipe::tidy_complaint`.
+pub mod reports {
+    pub use super::complaints::tidy_complaint;
+}
+
+use super::formats;
 use super::request::LoadRequest;
-use super::resolve::declare::{Packages, declare};
-use super::resolve::links;
-use super::settings::{BuildKind, Settings};
-use super::vars::Origin;
-use super::vars::scope::{Scope, VarSlots};
-use super::{StepSet, Tree, formats, groups, settings};
+use super::resolve::{declare_packages, link_packages};
+use super::settings::{BuildKind, check_arch};
+use super::tree::Tree;
 use crate::error::{UsageError, usage};
-use crate::process::Env;
-use crate::shell::script::Outline;
-use crate::{fs, shell};
 use anyhow::Result;
-use std::collections::BTreeSet;
+use assemble_tree::assemble_tree;
+use evaluate_vars_files::PreloadedVars;
+use find_vars_files::VarsFileFinder;
+use loading_shell::LoadingShell;
+use read_groups::declaring_files;
+use read_variables::read_exports;
+use resolve_packages::resolve_packages;
+use scan_files::scan_files;
+use send_files::{FileSwallowed, send_files};
+use shell_commands::LoadMode;
 use std::path::Path;
 use std::time::Instant;
 
-/// Whether `folder` holds recipes of any format.
-pub fn is_tree(folder: &Path) -> bool {
-    ["groups", "groups.d"]
-        .iter()
-        .any(|name| folder.join(name).is_dir())
-        || formats::has_any(folder)
-}
-
+/// Reads the tree in the quick way. If that goes wrong, reads it again in the exact way, which
+/// either succeeds or blames the right file and line.
 pub fn load(request: LoadRequest) -> Result<Tree> {
-    let root = &request.root;
-    if !is_tree(root) {
-        return Err(usage(format!(
-            "{} is not a recipe tree: it has no groups/ and no packages",
-            root.display()
-        )));
-    }
-    request
-        .override_of("ARCH")
-        .map(settings::check_arch)
-        .transpose()?;
-    request
-        .override_of("BUILD_KIND")
-        .map(BuildKind::parse)
-        .transpose()?;
+    check_request(&request)?;
+
     let started = Instant::now();
-    read(request.clone(), LoadMode::Concatenated).or_else(|error| {
-        if error.is::<UsageError>() && started.elapsed() < loading_shell::time_limit(&request) {
-            read(request, LoadMode::Exact)
-        } else {
-            Err(error)
-        }
-    })
+    let error = match read_tree(&request, LoadMode::Concatenated) {
+        Ok(tree) => return Ok(tree),
+        Err(error) => error,
+    };
+
+    // A tree that hangs is not waited for twice.
+    let has_time_left = started.elapsed() < loading_shell::time_limit(&request);
+    let is_worth_retrying = error.is::<UsageError>() && has_time_left;
+    if is_worth_retrying || error.is::<FileSwallowed>() {
+        return read_tree(&request, LoadMode::Exact);
+    }
+    Err(error)
 }
 
-fn read(request: LoadRequest, care: LoadMode) -> Result<Tree> {
-    let (root, mut shell) = (request.root.clone(), Shell::start(&request)?);
-    let Sourcing {
-        files,
-        is_checkout,
-        defaults_script,
-    } = sourcing::start(&request, &mut shell, care)?;
-    let names_in = |folder: &str| fs::names(&root.join(folder)).map(BTreeSet::from_iter);
-    let (patch_names, file_names) = (names_in("patches")?, names_in("files")?);
-    let mut outline = outline(&files);
-    let mut finder = Finder::new(&root);
-    let likely = PreloadedVars::new(vars_files::outline_likely(&mut finder, &request)?);
+fn read_tree(request: &LoadRequest, mode: LoadMode) -> Result<Tree> {
+    // Start the first round.
+    let mut shell = LoadingShell::start(request)?;
+    let sent = send_files(request, mode, &mut shell)?;
+
+    // While the shell works, learn what the text of the files can tell.
+    let scanned = scan_files(&request.root, &sent.files)?;
+    let mut finder = VarsFileFinder::new(&request.root);
+    let preloaded = PreloadedVars::read(&mut finder, request)?;
     log::trace!("read the tree's files");
+
+    // Take the first answer, and start the second round at once.
     log::trace!("waiting for the shell");
     let answer = shell.answer()?;
     log::trace!("the shell has sourced them");
-    let (reports, _) = reports::split(&answer);
-    let entered = reports.iter().map(|report| {
-        if let Report::Files(count) = report {
-            *count
-        } else {
-            0
-        }
-    });
-    if care == LoadMode::Concatenated && entered.sum::<usize>() <= files.len() {
-        return read(request, LoadMode::Exact);
-    }
-    let completion = Completion::start(shell, likely)?;
-    for report in &reports {
-        if let Report::Sourced(file) = report {
-            vars_files::add_sourced(&mut outline, &root, file);
-        }
-    }
+    let messages = shell_messages::parse(&answer);
+    sent.check_all_sourced(&messages)?;
+    let evaluator = preloaded.start_evaluating(shell, read_exports(&messages))?;
 
-    let (scope, exports) = variables(&reports, &request);
-    log::trace!("read its variables");
-    let (groups, package_files) = groups::collect(&reports, &scope)?;
-    let inherited = request.kept_env([]);
-    let declared_steps = StepSet::named_in(scope.get("DEFAULT_BUILD_STEPS"));
-    let defaults = files.iter().filter(|file| file.role == Role::Defaults);
-    let compat = crate::compat::Compat::detect(&root, defaults.map(|file| file.text.as_str()));
-    let mut tree = Tree {
-        compat,
-        settings: Settings::from_scope(&scope, &root)?,
-        slots: VarSlots::new(scope.get("DEFAULT_BUILD_VARS"), is_checkout),
-        steps: if declared_steps.is_empty() {
-            StepSet::ALL
-        } else {
-            declared_steps
-        },
-        functions: outline.functions,
-        patch_names,
-        file_names,
-        warnings: complaints(&reports, is_checkout)?,
-        packages: Packages::default(),
-        exports: exports
-            .iter()
-            .filter(|(name, value)| inherited.get(*name) != Some(value))
-            .map(|(a, b)| (a.clone(), b.clone()))
-            .collect(),
-        root: root.clone(),
-        request,
-        is_checkout,
-        defaults_script,
-        files,
-        scope,
-        groups,
-    };
-    let (mut packages, vars_files) = declare(&tree, &package_files, finder)?;
+    // Make a tree of the first answer, and list its packages.
+    let mut tree = assemble_tree(request, sent, scanned, &messages)?;
+    let mut packages = declare_packages(&tree, &declaring_files(&messages));
+    let vars_files = finder.files_of_each(&tree, &packages)?;
     log::trace!("found the packages");
     formats::add_packages(&mut tree, &mut packages)?;
-    completion.finish(&tree, &mut packages, &vars_files, &exports)?;
+
+    // Take the second answer, and give each package its hooks and variables.
+    resolve_packages(&tree, &mut packages, &vars_files, evaluator)?;
     tree.packages = packages;
     log::trace!("completed the packages");
-    links::link(&mut tree);
+
+    link_packages(&mut tree);
     Ok(tree)
 }
 
-fn variables(reports: &[Report], request: &LoadRequest) -> (Scope, Env) {
-    let (mut scope, mut exports) = (Scope::default(), Env::new());
-    for report in reports {
-        if let Report::Variables { all, exported } = report {
-            scope.reserve(memchr::memchr_iter(b'\n', all.as_bytes()).count());
-            for variable in
-                shell::assignments(all).filter(|variable| !vars_files::is_shells_own(variable.name))
-            {
-                scope.insert(variable.name, variable.value, Origin::Tree);
-            }
-            for (name, (_, origin)) in &request.overrides {
-                scope.set_origin(name, *origin);
-            }
-            let exported = shell::assignments(exported)
-                .filter(|variable| !vars_files::is_shells_own(variable.name));
-            exports.extend(exported.map(|variable| (variable.name.into(), variable.value.into())));
-        }
+/// Finds the mistakes that need no shell to see.
+fn check_request(request: &LoadRequest) -> Result<()> {
+    if !is_tree(&request.root) {
+        return Err(usage(format!(
+            "{} is not a recipe tree: it has no groups/ and no packages",
+            request.root.display()
+        )));
     }
-    for report in reports {
-        if let Report::BuiltIn { name, value } = *report
-            && scope.get(name) == value
-        {
-            scope.set_origin(name, Origin::BuiltIn);
-        }
+    if let Some(arch) = request.override_of("ARCH") {
+        check_arch(arch)?;
     }
-    (scope, exports)
+    if let Some(kind) = request.override_of("BUILD_KIND") {
+        BuildKind::parse(kind)?;
+    }
+    Ok(())
 }
 
-/// A command that is not found is nearly always a mistyped assignment, and would give a wrong build.
-fn complaints(reports: &[Report], is_checkout: bool) -> Result<Vec<String>> {
-    let mut warnings = Vec::new();
-    for report in reports {
-        if let Report::Noise { file, text } = report {
-            let message = format!("{file}: {}", reports::tidy_complaint(text));
-            if !is_checkout
-                && text
-                    .lines()
-                    .any(|line| line.starts_with("/bin/sh:") && line.ends_with("not found"))
-            {
-                return Err(usage(format!("cannot load {message}")));
-            }
-            warnings.push(message);
-        }
-    }
-    Ok(warnings)
-}
-
-/// The functions that the tree's files define, apart from its library.
-fn outline(files: &[ShellFile]) -> Outline {
-    let mut all = Outline::default();
-    let may_define = |file: &&ShellFile| {
-        file.role != Role::Library && (file.text.contains("()") || file.text.contains("( )"))
-    };
-    for file in files.iter().filter(may_define) {
-        all.functions.extend(Outline::of(&file.text).functions);
-    }
-    all
+/// Whether `folder` holds recipes of any format.
+pub fn is_tree(folder: &Path) -> bool {
+    find_files::has_group_folder(folder) || formats::has_any(folder)
 }

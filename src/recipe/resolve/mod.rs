@@ -1,5 +1,19 @@
-//! Turns the variables of a loaded tree into packages.
+//! Turns the variables of a loaded tree into packages. Nothing here talks to a shell.
+//!
+//! 1. [`declare`] makes an empty package of each name that a group lists.
+//! 2. [`package_resolver`] fills in one package. Its variables come from the [`layering`], and
+//!    those that no layer sets are [`derived`].
+//! 3. [`links`] looks up the names by which packages refer to each other.
+//!
+//! Later, when it is known what is to be built, [`flavours`] settles which flavours count.
 
 pub mod declare;
-pub mod layering;
-pub mod links;
+mod derived;
+mod flavours;
+mod layering;
+mod links;
+mod package_resolver;
+
+pub use declare::{DeclaringFiles, declare_packages};
+pub use links::link_packages;
+pub use package_resolver::PackageResolver;

@@ -1,34 +1,29 @@
 //! The package variables that the driver knows, each with the first step that it affects.
 
-use crate::recipe::Step;
+use crate::named::Named;
+use crate::recipe::step::Step;
+use strum::{IntoStaticStr, VariantArray};
 
+/// The position of a variable among a package's values. Those of [`Var`] come first, in its order,
+/// and then the further ones that the tree declares.
+pub type VarSlot = usize;
+
+/// Makes [`Var`] of the table below, so that a variable is listed only once.
 macro_rules! variables {
     ($($step:expr => [$($name:ident)*])*) => {
         /// Spelt as in recipes, less `PKG_<name>_`, so that one search finds both.
         #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[derive(strum::IntoStaticStr, strum::VariantArray)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
         pub enum Var { $($($name,)*)* }
 
         impl Var {
-            pub const ALL: &[Var] = &[$($(Var::$name,)*)*];
-
-            pub fn name(self) -> &'static str {
-                match self { $($(Var::$name => stringify!($name),)*)* }
-            }
-
-            #[deprecated(note = "use `Named::from_name`")]
-            pub fn parse(name: &str) -> Option<Self> {
-                match name { $($(stringify!($name) => Some(Var::$name),)*)* _ => None }
-            }
-
             /// Its name in a fingerprint.
             pub fn label(self) -> &'static str {
                 match self { $($(Var::$name => concat!("variable ", stringify!($name)),)*)* }
             }
 
-            /// The step that a new value makes stale. `None` if the value changes no result, or counts through
-            /// what it names: a source, a patch, a dependency.
+            /// The step that a new value makes stale. `None` if the value changes no result, or
+            /// counts through what it names: a source, a patch, a dependency.
             pub fn affects(self) -> Option<Step> {
                 match self { $($(Var::$name)|* => $step,)* }
             }
@@ -39,32 +34,35 @@ macro_rules! variables {
 variables! {
     None => [
         BUILD_STAGES_DISABLE DEPENDS DISABLED FNAME GITROOT INHERIT_FROM IN_TREE MAKEFLAGS_LOADAVG
-        MAKEFLAGS_PARALLELISE MIRRORS MIRRORS_GIT NO_CLEAN NO_CLEAN_BASE_DIR NO_CLEAN_BUILD_DIR NO_LOG_VARS
-        PATCHES_EXTRA RPM_DISABLE SHA256SUM URL URLS_GIT VARS_FILE CHECK_TARGET DESCRIPTION LICENSE NO_CACHE RELATES
-        WATCH_URL
+        MAKEFLAGS_PARALLELISE MIRRORS MIRRORS_GIT NO_CLEAN NO_CLEAN_BASE_DIR NO_CLEAN_BUILD_DIR
+        NO_LOG_VARS PATCHES_EXTRA RPM_DISABLE SHA256SUM URL URLS_GIT VARS_FILE CHECK_TARGET
+        DESCRIPTION LICENSE NO_CACHE RELATES WATCH_URL
     ]
     Some(Step::FetchExtract) => [
-        AUTOCONF_CONFIG_GUESS BASE_DIR BUILD_DIR BUILD_STEPS_DISABLE BUILD_TYPE CONFIGURE_TYPE FORCE_AUTORECONF
-        SUBDIR TARGET VERSION
+        AUTOCONF_CONFIG_GUESS BASE_DIR BUILD_DIR BUILD_STEPS_DISABLE BUILD_TYPE CONFIGURE_TYPE
+        FORCE_AUTORECONF SUBDIR TARGET VERSION
     ]
     Some(Step::Configure) => [
-        AR CC CXX LD LIBTOOL PKG_CONFIG PKG_CONFIG_LIBDIR PREFIX PYTHON RANLIB ENV_VARS_EXTRA CFLAGS_CONFIGURE
-        CFLAGS_CONFIGURE_EXTRA CPPFLAGS_CONFIGURE CPPFLAGS_CONFIGURE_EXTRA CXXFLAGS_CONFIGURE
-        CXXFLAGS_CONFIGURE_EXTRA LDFLAGS_CONFIGURE LDFLAGS_CONFIGURE_EXTRA CMAKE CMAKE_ARGS CMAKE_ARGS_EXTRA
-        CMAKE_LISTFILE CONFIG_CACHE CONFIG_CACHE_EXTRA CONFIG_CACHE_LOCAL CONFIGURE CONFIGURE_ARGS
-        CONFIGURE_ARGS_EXTRA CONFIGURE_ARGS_EXTRA_LIST CONFIGURE_ARGS_LIST SOFORT_NATIVE_CC SOFORT_NATIVE_CXX
-        SOFORT_NATIVE_LD SOFORT_NATIVE_CFLAGS SOFORT_NATIVE_CFLAGS_EXTRA SOFORT_NATIVE_CXXFLAGS
-        SOFORT_NATIVE_CXXFLAGS_EXTRA SOFORT_NATIVE_LDFLAGS SOFORT_NATIVE_LDFLAGS_EXTRA
+        AR CC CXX LD LIBTOOL PKG_CONFIG PKG_CONFIG_LIBDIR PREFIX PYTHON RANLIB ENV_VARS_EXTRA
+        CFLAGS_CONFIGURE CFLAGS_CONFIGURE_EXTRA CPPFLAGS_CONFIGURE CPPFLAGS_CONFIGURE_EXTRA
+        CXXFLAGS_CONFIGURE CXXFLAGS_CONFIGURE_EXTRA LDFLAGS_CONFIGURE LDFLAGS_CONFIGURE_EXTRA CMAKE
+        CMAKE_ARGS CMAKE_ARGS_EXTRA CMAKE_LISTFILE CONFIG_CACHE CONFIG_CACHE_EXTRA
+        CONFIG_CACHE_LOCAL CONFIGURE CONFIGURE_ARGS CONFIGURE_ARGS_EXTRA CONFIGURE_ARGS_EXTRA_LIST
+        CONFIGURE_ARGS_LIST SOFORT_NATIVE_CC SOFORT_NATIVE_CXX SOFORT_NATIVE_LD SOFORT_NATIVE_CFLAGS
+        SOFORT_NATIVE_CFLAGS_EXTRA SOFORT_NATIVE_CXXFLAGS SOFORT_NATIVE_CXXFLAGS_EXTRA
+        SOFORT_NATIVE_LDFLAGS SOFORT_NATIVE_LDFLAGS_EXTRA
     ]
     Some(Step::Build) => [
-        CCLD CFLAGS_BUILD CFLAGS_BUILD_EXTRA CPPFLAGS_BUILD CPPFLAGS_BUILD_EXTRA CXXFLAGS_BUILD CXXFLAGS_BUILD_EXTRA
-        LDFLAGS_BUILD LDFLAGS_BUILD_EXTRA MAKE MAKEFLAGS_BUILD MAKEFLAGS_BUILD_EXTRA MAKEFLAGS_BUILD_EXTRA_LIST
-        MAKEFLAGS_BUILD_LIST MAKEFLAGS_VERBOSITY MAKE_SUBDIRS
+        CCLD CFLAGS_BUILD CFLAGS_BUILD_EXTRA CPPFLAGS_BUILD CPPFLAGS_BUILD_EXTRA CXXFLAGS_BUILD
+        CXXFLAGS_BUILD_EXTRA LDFLAGS_BUILD LDFLAGS_BUILD_EXTRA MAKE MAKEFLAGS_BUILD
+        MAKEFLAGS_BUILD_EXTRA MAKEFLAGS_BUILD_EXTRA_LIST MAKEFLAGS_BUILD_LIST MAKEFLAGS_VERBOSITY
+        MAKE_SUBDIRS
     ]
     Some(Step::InstallClean) => [
-        DESTDIR DESTDIR_HOST INSTALL_FILES INSTALL_FILES_DESTDIR INSTALL_FILES_DESTDIR_EXTRA INSTALL_FILES_V2
-        INSTALL_TARGET INSTALL_TARGET_EXTRA MAKEFLAGS_INSTALL MAKEFLAGS_INSTALL_EXTRA MAKEFLAGS_INSTALL_EXTRA_LIST
-        MAKEFLAGS_INSTALL_LIST MAKE_INSTALL_VNAME NO_PURGE_LA_FILES RANLIB_INSTALL STRIP
+        DESTDIR DESTDIR_HOST INSTALL_FILES INSTALL_FILES_DESTDIR INSTALL_FILES_DESTDIR_EXTRA
+        INSTALL_FILES_V2 INSTALL_TARGET INSTALL_TARGET_EXTRA MAKEFLAGS_INSTALL
+        MAKEFLAGS_INSTALL_EXTRA MAKEFLAGS_INSTALL_EXTRA_LIST MAKEFLAGS_INSTALL_LIST
+        MAKE_INSTALL_VNAME NO_PURGE_LA_FILES RANLIB_INSTALL STRIP
     ]
     Some(Step::Install) => [
         PKGLIST_DISABLE SAMPLES TRIGGERS
@@ -72,6 +70,8 @@ variables! {
 }
 
 impl Var {
+    pub const ALL: &[Var] = Self::VARIANTS;
+
     /// Layered in every tree, even one whose `DEFAULT_BUILD_VARS` has never heard of them.
     pub const EXTENSIONS: &[Var] = &[
         Var::BUILD_STAGES_DISABLE,
@@ -86,7 +86,7 @@ impl Var {
         Var::WATCH_URL,
     ];
 
-    /// What says which source a package has.
+    /// The variables that say which source a package has.
     pub const SOURCE: &[Var] = &[
         Var::FNAME,
         Var::PATCHES_EXTRA,
@@ -96,4 +96,22 @@ impl Var {
         Var::URLS_GIT,
         Var::VERSION,
     ];
+
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+
+    #[deprecated(note = "use `Named::from_name`")]
+    pub fn parse(name: &str) -> Option<Self> {
+        Self::from_name(name)
+    }
+
+    pub(crate) const fn slot(self) -> VarSlot {
+        self as VarSlot
+    }
+
+    /// `None` for the slot of one of the tree's further variables.
+    pub(crate) fn in_slot(slot: VarSlot) -> Option<Self> {
+        Self::VARIANTS.get(slot).copied()
+    }
 }

@@ -1,0 +1,134 @@
+//! Derives the names and directories that follow from a package's other variables, and checks that
+//! the directories are safe to empty.
+
+use crate::named::Named;
+use crate::recipe::package::Package;
+use crate::recipe::relation::RelationKind;
+use crate::recipe::settings::Settings;
+use crate::recipe::source::{GitSpec, stays_inside};
+use crate::recipe::vars::{BuildType, Var, Vars};
+use crate::{fs, urls};
+use std::path::Path;
+
+/// A download whose name would be longer than this loses its query.
+const MAX_FILE_NAME_BYTES: usize = 200;
+
+/// Afterwards, every directory but `SUBDIR` is an absolute path.
+pub fn derive_variables(package: &mut Package, settings: &Settings) {
+    // A module works in its owner's directories, but stages by itself.
+    let owner = package.related(RelationKind::Module);
+    let source_name = owner.unwrap_or(&package.name).to_owned();
+    let stage_suffix = match owner {
+        Some(_) => format!("_{}", package.name),
+        None => String::new(),
+    };
+
+    let vars = &mut package.vars;
+    vars.set_if_unset(Var::TARGET, &settings.target);
+    vars.set_if_unset(Var::PREFIX, settings.prefix.to_string_lossy());
+    if let Some(url) = vars.words(Var::URL).next_back() {
+        vars.set_if_unset(Var::FNAME, download_name(url).to_owned());
+    }
+    let subdir = default_subdir(vars).unwrap_or(&source_name).to_owned();
+    vars.set_if_unset(Var::SUBDIR, subdir);
+
+    let build_type = vars.get(Var::BUILD_TYPE);
+    let base_name = format!("{source_name}-{build_type}-{}", vars.get(Var::TARGET));
+    make_absolute(vars, Var::BASE_DIR, &settings.work_dir, &base_name);
+
+    let base = vars.base_dir().to_owned();
+    let subdir = vars.get(Var::SUBDIR).to_owned();
+    let build_dir = if vars.flag(Var::IN_TREE) {
+        &subdir
+    } else {
+        "obj"
+    };
+    let defaults = [
+        (Var::BUILD_DIR, build_dir.to_owned()),
+        (Var::CONFIGURE, format!("{subdir}/configure")),
+        (Var::DESTDIR, format!("destdir{stage_suffix}")),
+        (Var::DESTDIR_HOST, format!("destdir_host{stage_suffix}")),
+    ];
+    for (var, default) in defaults {
+        make_absolute(vars, var, &base, &default);
+    }
+}
+
+fn download_name(url: &str) -> &str {
+    let name = urls::last_segment(url);
+    match name.split_once('?') {
+        // A signed URL's query is too long for a file's name.
+        Some((without_query, _)) if name.len() > MAX_FILE_NAME_BYTES => without_query,
+        _ => name,
+    }
+}
+
+/// The folder of the first git source, or else the tarball's name up to `.tar.*` or `.tgz`.
+fn default_subdir(vars: &Vars) -> Option<&str> {
+    if let Some(spec) = vars.words(Var::URLS_GIT).next() {
+        return Some(GitSpec::parse(spec).subdir);
+    }
+    let (stem, _) = vars.get(Var::FNAME).split_once(".t")?;
+    (!stem.is_empty()).then_some(stem)
+}
+
+fn make_absolute(vars: &mut Vars, var: Var, base: &Path, default: &str) {
+    let path = base.join(vars.or(var, default));
+    vars.refine(var, path.to_string_lossy().into_owned());
+}
+
+/// Finds the first mistake in a package's variables, once they are derived.
+pub fn check_variables(vars: &Vars, settings: &Settings) -> Result<(), String> {
+    BuildType::parse_as("BUILD_TYPE", vars.get(Var::BUILD_TYPE))?;
+
+    let base = fs::normalize(vars.base_dir());
+    if !is_below(&base, &settings.work_dir) {
+        return Err(format!(
+            "BASE_DIR is {}, which is not inside {}",
+            base.display(),
+            settings.work_dir.display()
+        ));
+    }
+
+    if let Some(var) = directory_outside(&base, vars) {
+        return Err(format!(
+            "{} is `{}`, which is not inside the package's base directory",
+            var.name(),
+            vars.get(var)
+        ));
+    }
+
+    let destdir = vars.get(Var::DESTDIR);
+    if vars.path(Var::BUILD_DIR).starts_with(destdir) || vars.source_dir().starts_with(destdir) {
+        return Err(format!(
+            "DESTDIR is `{destdir}`, and emptying that would remove the build"
+        ));
+    }
+
+    let prefix = vars.get(Var::PREFIX);
+    if !prefix.starts_with('/') || fs::normalize(Path::new(prefix)) == Path::new("/") {
+        return Err(format!(
+            "PREFIX is `{prefix}`, but must be an absolute path other than /"
+        ));
+    }
+    Ok(())
+}
+
+/// The first directory that leaves `base`. The source and the build may be `base` itself.
+fn directory_outside(base: &Path, vars: &Vars) -> Option<Var> {
+    let normalized = |var: Var| fs::normalize(Path::new(vars.get(var)));
+
+    if !stays_inside(Path::new(vars.get(Var::SUBDIR))) {
+        return Some(Var::SUBDIR);
+    }
+    if !normalized(Var::BUILD_DIR).starts_with(base) {
+        return Some(Var::BUILD_DIR);
+    }
+    [Var::DESTDIR, Var::DESTDIR_HOST]
+        .into_iter()
+        .find(|var| !is_below(&normalized(*var), base))
+}
+
+fn is_below(path: &Path, folder: &Path) -> bool {
+    path.starts_with(folder) && path != folder
+}

@@ -1,0 +1,73 @@
+//! One source of a package: where it is, how it is checked, and where it goes.
+
+use crate::fs;
+use std::path::{Path, PathBuf};
+
+/// What a recipe says that a source's content must be.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Checksum {
+    /// The recipe should have one, and does not.
+    Missing,
+    /// The recipe says that there is none.
+    Waived,
+    Sha256(String),
+    Blake3(String),
+    /// POSIX `cksum` of the content once it is decompressed.
+    Cksum(u32),
+}
+
+/// A version control system other than git.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Vcs {
+    Subversion,
+    Cvs,
+    Mercurial,
+    Fossil,
+}
+
+/// Where a source is taken from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Location {
+    /// URLs that are alternatives, and are tried in order.
+    Remote(Vec<String>),
+    /// A file or a directory.
+    Local(PathBuf),
+    Git {
+        url: String,
+        /// A branch, tag or commit.
+        reference: Option<String>,
+    },
+    /// Exported by that system's own program.
+    Other {
+        vcs: Vcs,
+        url: String,
+        module: String,
+        revision: String,
+    },
+}
+
+/// Where a source goes in the package's base directory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Placement {
+    /// Becomes the source directory, whatever its top directory is called.
+    Main,
+    /// Its content goes into this directory below the base directory, less a lone top directory.
+    Into(PathBuf),
+    /// Is copied into this directory under its own name.
+    Verbatim(PathBuf),
+}
+
+/// An archive, file, directory or repository that a package is built from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Source {
+    /// Its name in the download cache.
+    pub name: String,
+    pub location: Location,
+    pub checksum: Checksum,
+    pub placement: Placement,
+}
+
+/// Whether joining `path` to a directory stays inside it.
+pub fn stays_inside(path: &Path) -> bool {
+    path.is_relative() && !fs::normalize(path).starts_with("..")
+}

@@ -1,0 +1,122 @@
+//! Makes a package's list of sources of its `URL` and `URLS_GIT`.
+
+use super::description::{Checksum, Location, Placement, Source, stays_inside};
+use super::git_spec::GitSpec;
+use crate::recipe::package::Package;
+use crate::recipe::tree::Tree;
+use crate::recipe::vars::{Var, Vars};
+use crate::{fs, urls};
+use anyhow::{Result, bail, ensure};
+use std::path::{Path, PathBuf};
+
+impl Tree {
+    /// `vars` is passed apart from the package because hooks can change it.
+    pub fn sources(&self, package: &Package, vars: &Vars) -> Result<Vec<Source>> {
+        if let Some(sources) = &package.extras.sources {
+            return Ok(sources.clone());
+        }
+
+        let mut sources = Vec::new();
+        if vars.has(Var::URL) {
+            sources.push(main_source(vars, &self.root)?);
+        }
+        for spec in vars.words(Var::URLS_GIT) {
+            let Some(source) = git_source(GitSpec::parse(spec), &self.root) else {
+                bail!("URLS_GIT: `{spec}` is not [subdir=]URL[@branch]");
+            };
+            sources.push(source);
+        }
+        Ok(sources)
+    }
+}
+
+fn main_source(vars: &Vars, root: &Path) -> Result<Source> {
+    let name = vars.get(Var::FNAME);
+    let is_file_name = !matches!(name, "" | "." | "..") && !name.contains('/');
+    ensure!(is_file_name, "FNAME is `{name}`, not a file's name");
+
+    let checksum = match vars.get(Var::SHA256SUM).trim() {
+        "" => Checksum::Missing,
+        digest => Checksum::Sha256(digest.to_ascii_lowercase()),
+    };
+    Ok(Source {
+        name: name.into(),
+        location: locate(vars.get(Var::URL), root),
+        checksum,
+        placement: Placement::Main,
+    })
+}
+
+/// `alternatives` are URLs and paths. A path that exists wins over the URLs.
+fn locate(alternatives: &str, root: &Path) -> Location {
+    let mut paths = Vec::new();
+    let mut remote_urls = Vec::new();
+
+    // A path may hold blanks, so the whole value gets the first try.
+    paths.extend(local_path(alternatives.trim(), root));
+    for word in alternatives.split_whitespace() {
+        match local_path(word, root) {
+            Some(path) => paths.push(path),
+            None if urls::has_scheme(word) => remote_urls.push(word.to_owned()),
+            None => remote_urls.push(format!("http://{word}")),
+        }
+    }
+
+    if let Some(existing) = paths.iter().find(|path| path.exists()) {
+        return Location::Local(fs::normalize(existing));
+    }
+    match paths.first() {
+        Some(missing) if remote_urls.is_empty() => Location::Local(fs::normalize(missing)),
+        _ => Location::Remote(remote_urls),
+    }
+}
+
+/// The path that `url` stands for, if it is on this machine. A relative one starts at `root`.
+fn local_path(url: &str, root: &Path) -> Option<PathBuf> {
+    if urls::has_scheme(url) {
+        return Some(root.join(urls::file_path(url)?));
+    }
+
+    // `ftp.example.org/x.tgz` is a URL without its scheme.
+    let starts_with_host = match url.split_once('/') {
+        Some((first, _)) => first.trim_matches('.').contains(['.', ':']),
+        None => false,
+    };
+    let path = root.join(url);
+    (!starts_with_host || path.exists()).then_some(path)
+}
+
+/// `None` if the spec is malformed.
+fn git_source(spec: GitSpec, root: &Path) -> Option<Source> {
+    let url = git_url(spec.url, root)?;
+
+    let looks_like_option = |word: &str| word.starts_with('-');
+    if looks_like_option(&url) || spec.reference.is_some_and(looks_like_option) {
+        return None;
+    }
+
+    let subdir = Path::new(spec.subdir);
+    let has_own_folder = stays_inside(subdir) && fs::normalize(subdir).file_name().is_some();
+    if !has_own_folder {
+        return None;
+    }
+
+    Some(Source {
+        name: spec.subdir.into(),
+        location: Location::Git {
+            url,
+            reference: spec.reference.map(String::from),
+        },
+        checksum: Checksum::Waived,
+        placement: Placement::Into(subdir.into()),
+    })
+}
+
+/// What to give to git. A relative path must exist, and starts at `root`.
+fn git_url(url: &str, root: &Path) -> Option<String> {
+    if url.contains(':') || url.starts_with('/') {
+        return Some(url.into());
+    }
+    let path = root.join(url);
+    path.exists().then(|| path.display().to_string())
+}

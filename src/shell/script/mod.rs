@@ -1,0 +1,13 @@
+//! Finds the words and functions of a shell file without running it.
+//!
+//! A real shell does all evaluation. This only tells which hooks exist, and what text stands for
+//! them in a fingerprint. `tokens` splits the text, `outline` groups the tokens into functions,
+//! and `names` finds and rewrites the names of variables.
+
+mod names;
+mod outline;
+mod tokens;
+
+pub use names::{identifiers, neutralize};
+pub use outline::{Functions, Outline};
+pub use tokens::{Token, TokenKind, assigned_name, tokens};
