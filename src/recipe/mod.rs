@@ -10,11 +10,14 @@
 mod environment;
 mod fault;
 pub mod formats;
+mod git_spec;
 pub mod groups;
 pub mod hooks;
 pub mod load;
+mod locate_sources;
 pub mod names;
 pub mod package;
+mod patches;
 pub mod relation;
 pub mod request;
 mod resolve;
@@ -26,8 +29,10 @@ mod tree;
 pub mod vars;
 
 pub use fault::{Fault, FaultEffect, RecipeError};
+pub use git_spec::GitSpec;
 pub use load::{is_shells_own, is_tree, load, tidy_complaint};
 pub use package::{Package, PackageId, Packages};
+pub use patches::{patch_root, patch_stem};
 pub use shell_file::{Role, ShellFile};
 pub use step::{Step, StepSet};
 pub use tree::Tree;

@@ -35,7 +35,7 @@ pub fn scan_files(root: &Path, files: &[ShellFile]) -> Result<ScannedFiles> {
     })
 }
 
-/// The outline of a file that a recipe has sourced by itself. It is empty if the file is unreadable.
+/// The outline of a file that a recipe has sourced by itself. An unreadable file has an empty one.
 pub fn outline_of_sourced(root: &Path, file: &str) -> Outline {
     let text = text::read(&root.join(file)).unwrap_or_default();
     Outline::of(&text)

@@ -2,10 +2,11 @@
 //! the directories are safe to empty.
 
 use crate::named::Named;
+use crate::recipe::git_spec::GitSpec;
 use crate::recipe::package::Package;
 use crate::recipe::relation::RelationKind;
 use crate::recipe::settings::Settings;
-use crate::recipe::source::{GitSpec, stays_inside};
+use crate::recipe::source::stays_inside;
 use crate::recipe::vars::{BuildType, Var, Vars};
 use crate::{fs, urls};
 use std::path::Path;

@@ -1,4 +1,4 @@
-//! Sorts shell variables into layers, by splitting their names into a prefix and a package variable.
+//! Sorts shell variables into layers, by splitting each name into a prefix and a package variable.
 
 use super::scope::Scope;
 use super::value::Value;

@@ -1,11 +1,11 @@
 //! Finds a package's patches in the tree's `patches/` folder.
 
+use super::package::Package;
+use super::relation::RelationKind;
+use super::step::Step;
+use super::tree::Tree;
+use super::vars::{Var, Vars};
 use crate::fs;
-use crate::recipe::package::Package;
-use crate::recipe::relation::RelationKind;
-use crate::recipe::step::Step;
-use crate::recipe::tree::Tree;
-use crate::recipe::vars::{Var, Vars};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 

@@ -1,10 +1,10 @@
 //! Makes a package's list of sources of its `URL` and `URLS_GIT`.
 
-use super::description::{Checksum, Location, Placement, Source, stays_inside};
 use super::git_spec::GitSpec;
-use crate::recipe::package::Package;
-use crate::recipe::tree::Tree;
-use crate::recipe::vars::{Var, Vars};
+use super::package::Package;
+use super::source::{Checksum, Location, Placement, Source, stays_inside};
+use super::tree::Tree;
+use super::vars::{Var, Vars};
 use crate::{fs, urls};
 use anyhow::{Result, bail, ensure};
 use std::path::{Path, PathBuf};
