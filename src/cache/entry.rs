@@ -1,73 +1,102 @@
-//! A cache entry: the line `crossmill cache 1 KEY SHA256 SIGNATURE`, then a zstd tarball of the staging directories.
+//! Moves one package's staged files into the cache, and back.
 
-use super::signing::Keys;
-use crate::archive::{Limits, Modes};
-use crate::prefix::stage::Stage;
-use crate::prefix::tar_members;
-use crate::{archive, digest};
-use anyhow::{Result, bail, ensure};
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use super::backend::CacheBackend;
+use super::entry_file;
+use super::signing::SigningKeys;
+use crate::recipe::{Package, Var};
+use crate::source::Fetcher;
+use crate::stop::Stopped;
+use crate::{fs, stop};
+use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-/// What the two staging directories are called in the tarball.
-pub const FOLDERS: [&str; 2] = ["destdir", "destdir_host"];
-
-/// The members' time. Not 0, which some programs take for a missing file.
-const TIME: u64 = 1_000_000_000;
-
-/// Returns a nameless file in `scratch`.
-pub fn pack(stages: &[PathBuf; 2], key: &str, keys: &Keys, scratch: &Path) -> Result<File> {
-    let mut tar = tar::Builder::new(zstd::Encoder::new(tempfile::tempfile_in(scratch)?, 3)?);
-    for (folder, stage) in FOLDERS.iter().zip(stages) {
-        for entry in Stage::scan(stage, stage)?.entries {
-            tar_members::add(
-                &mut tar,
-                &Path::new(folder).join(&entry.path),
-                &entry,
-                &stage.join(&entry.path),
-                TIME,
-            )?;
-        }
-    }
-    let (mut body, mut file) = (tar.into_inner()?.finish()?, tempfile::tempfile_in(scratch)?);
-    body.rewind()?;
-    let claim = format!(
-        "crossmill cache 1 {key} {}",
-        digest::of_reader(&body, |_| {})?
-    );
-    writeln!(file, "{claim} {}", keys.sign(&claim))?;
-    body.rewind()?;
-    std::io::copy(&mut body, &mut file)?;
-    file.rewind()?;
-    Ok(file)
+/// One package's place in the cache. Trouble with the cache is a warning, and never fails a build.
+pub struct CacheEntry<'a> {
+    pub(super) backend: &'a CacheBackend,
+    pub(super) signing_keys: &'a SigningKeys,
+    pub(super) read_only: bool,
+    pub(super) package: &'a Package,
+    pub(super) key: String,
 }
 
-/// Nothing is unpacked until the key, the signature and the digest have been checked.
-pub fn unpack(mut file: File, key: &str, keys: &Keys, into: &Path, limits: Limits) -> Result<()> {
-    let mut line = Vec::new();
-    file.rewind()?;
-    let start = BufReader::new(&file)
-        .take(1024)
-        .read_until(b'\n', &mut line)? as u64;
-    let line = String::from_utf8_lossy(&line);
-    let (claim, signature) = line.trim_end().rsplit_once(' ').unwrap_or_default();
-    let ["crossmill", "cache", "1", its_key, sha256] = claim.split(' ').collect::<Vec<_>>()[..]
-    else {
-        bail!("it is damaged, or no cache entry")
-    };
-    ensure!(its_key == key, "it is the entry of another build");
-    keys.verify(claim, signature)?;
-    file.seek(SeekFrom::Start(start))?;
-    ensure!(
-        digest::of_reader(&file, |_| {})? == sha256,
-        "it is damaged: its digest is wrong"
-    );
-    file.seek(SeekFrom::Start(start))?;
-    archive::unpack_tar(zstd::Decoder::new(file)?, into, limits, Modes::Exact)?;
-    ensure!(
-        !FOLDERS.iter().any(|folder| into.join(folder).is_symlink()),
-        "its staging directory is a link"
-    );
-    Ok(())
+impl CacheEntry<'_> {
+    pub fn is_writable(&self) -> bool {
+        !self.read_only
+    }
+
+    /// Fills the staging directories if the cache has a sound entry, and says whether it had.
+    pub fn restore(&self, fetcher: &Fetcher, warn: &dyn Fn(String)) -> Result<bool> {
+        let scratch_dir = self.package.vars.base_dir().join(".restoring");
+
+        let is_unpacked = match self.fetch_and_unpack(fetcher, &scratch_dir) {
+            Ok(is_unpacked) => is_unpacked,
+            Err(error) if error.is::<Stopped>() => false,
+            Err(error) => {
+                let name = self.file_name();
+                warn(format!(
+                    "cannot use the cache entry {name}, so building instead: {error:#}"
+                ));
+                false
+            }
+        };
+        stop::checkpoint()?;
+
+        if is_unpacked {
+            self.replace_stages(&scratch_dir)?;
+        }
+        fs::remove(&scratch_dir)?;
+        Ok(is_unpacked)
+    }
+
+    /// Adds what the staging directories hold to the cache.
+    pub fn store(&self, fetcher: &Fetcher, warn: &dyn Fn(String)) -> Result<()> {
+        let outcome = self.pack_and_send(fetcher);
+        stop::checkpoint()?;
+
+        if let Err(error) = outcome {
+            warn(format!("cannot add to the cache: {error:#}"));
+        }
+        Ok(())
+    }
+
+    /// False if the cache has no such entry.
+    fn fetch_and_unpack(&self, fetcher: &Fetcher, into: &Path) -> Result<bool> {
+        fs::remove(into)?;
+
+        let name = self.file_name();
+        let base_dir = self.package.vars.base_dir();
+        let Some(file) = self.backend.get(&name, &fetcher.network, base_dir)? else {
+            return Ok(false);
+        };
+
+        entry_file::unpack(file, &self.key, self.signing_keys, into, fetcher.limits)?;
+        Ok(true)
+    }
+
+    fn replace_stages(&self, scratch_dir: &Path) -> Result<()> {
+        for (name, stage) in entry_file::STAGE_NAMES.iter().zip(self.stages()) {
+            let unpacked = scratch_dir.join(name);
+            fs::remove(&stage)?;
+            // An empty staging directory has no member in the tarball.
+            fs::mkdirs(&unpacked)?;
+            fs::merge_move(&unpacked, &stage)?;
+        }
+        Ok(())
+    }
+
+    fn pack_and_send(&self, fetcher: &Fetcher) -> Result<()> {
+        let base_dir = self.package.vars.base_dir();
+        let file = entry_file::pack(&self.stages(), &self.key, self.signing_keys, base_dir)?;
+        self.backend.put(&self.file_name(), file, &fetcher.network)
+    }
+
+    fn file_name(&self) -> String {
+        entry_file::name(&self.package.name, &self.key)
+    }
+
+    /// In the order of [`entry_file::STAGE_NAMES`].
+    fn stages(&self) -> [PathBuf; 2] {
+        let vars = &self.package.vars;
+        [vars.path(Var::DESTDIR), vars.path(Var::DESTDIR_HOST)]
+    }
 }

@@ -1,26 +1,19 @@
 //! What a step works with: the things that a whole run shares, and one package's changing state.
 
-use super::Clean;
+use super::options::StepOptions;
 use crate::prefix::Prefix;
 use crate::process::jobserver::Jobserver;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env};
 use crate::recipe::{Package, PackageId, StepSet, Tree, Var, Vars};
 use crate::report::{Reporter, Tag};
+use crate::shell;
 use crate::source::Fetcher;
 use crate::state::StatusChecker;
-use crate::{fs, shell};
-use anyhow::{Context as _, Result};
+use anyhow::{Result, bail};
 use std::path::{Path, PathBuf};
 
-#[derive(Clone, Debug, Default)]
-pub struct StepOptions {
-    pub clean: Vec<Clean>,
-    pub rpm: bool,
-    pub strict: bool,
-    pub no_network: bool,
-}
-
+/// What the steps of all packages in a run share.
 pub struct RunContext<'a> {
     pub tree: &'a Tree,
     pub options: &'a StepOptions,
@@ -29,30 +22,6 @@ pub struct RunContext<'a> {
     pub fetcher: &'a Fetcher<'a>,
     pub jobserver: &'a Jobserver,
     pub reporter: &'a Reporter,
-}
-
-pub struct StepContext<'a> {
-    pub shared: &'a RunContext<'a>,
-    pub id: PackageId,
-    pub package: &'a Package,
-    /// Hooks may change these three.
-    pub vars: Vars,
-    pub env: Env,
-    pub cwd: PathBuf,
-    pub log: &'a LogFile,
-    /// The steps that this job runs.
-    pub planned: StepSet,
-    pub fingerprint: String,
-    /// The user asked for the package.
-    pub manual: bool,
-    /// Commands run without a network.
-    pub isolated: bool,
-    /// The source, or the build directory, holds nothing from an earlier build.
-    pub source_is_new: bool,
-    pub build_dir_is_new: bool,
-    pub git_is_placed: bool,
-    pub merged: bool,
-    pub failed_command: Option<Command>,
 }
 
 /// What one job's steps start from.
@@ -69,20 +38,55 @@ pub struct StepSetup<'a> {
     pub requested_by_user: bool,
 }
 
+/// One package's state, which its steps and hooks hand on to each other.
+pub struct StepContext<'a> {
+    pub shared: &'a RunContext<'a>,
+    pub id: PackageId,
+    pub package: &'a Package,
+    pub log: &'a LogFile,
+    /// The steps that this job runs.
+    pub planned: StepSet,
+    /// The digest of the package's inputs, for its record.
+    pub fingerprint: String,
+    /// The user asked for the package itself, and not only for one that needs it.
+    pub manual: bool,
+
+    /// The package's variables, as hooks have left them. The recipe's are in `package`.
+    pub vars: Vars,
+    /// The environment of commands, as hooks have left it.
+    pub env: Env,
+    /// Where commands run: the build directory, unless a hook has gone elsewhere.
+    pub cwd: PathBuf,
+    /// Commands run without a network.
+    pub isolated: bool,
+
+    /// The source holds nothing from an earlier build.
+    pub source_is_new: bool,
+    /// The build directory holds nothing from an earlier build.
+    pub build_dir_is_new: bool,
+    /// `fetch_download` has checked out the package's git repositories in this job.
+    pub git_is_placed: bool,
+    /// The prefix has a record of this build.
+    pub merged: bool,
+    /// The last command that failed, whose environment the package shell offers.
+    pub failed_command: Option<Command>,
+}
+
 impl<'a> StepContext<'a> {
     /// The context before the first step: in the build directory, with the network.
     pub fn new(shared: &'a RunContext<'a>, setup: StepSetup<'a>) -> Self {
+        let build_dir = setup.vars.path(Var::BUILD_DIR);
         Self {
             shared,
             id: setup.id,
             package: &shared.tree[setup.id],
-            cwd: setup.vars.path(Var::BUILD_DIR),
-            vars: setup.vars,
-            env: setup.env,
             log: setup.log,
             planned: setup.planned,
             fingerprint: setup.fingerprint,
             manual: setup.requested_by_user,
+            vars: setup.vars,
+            env: setup.env,
+            cwd: build_dir,
             isolated: false,
             source_is_new: false,
             build_dir_is_new: false,
@@ -94,75 +98,72 @@ impl<'a> StepContext<'a> {
 
     #[deprecated(note = "ask `package.compat`")]
     pub fn is_literal(&self) -> bool {
-        self.shared.tree.is_literal(self.package)
+        self.package.compat != Default::default()
     }
 
+    /// A command with the package's environment, in the current directory.
     pub fn command(&self, program: impl Into<String>) -> Command {
-        Command {
-            no_network: self.isolated,
-            ..Command::new(program, &self.env, &self.cwd)
-        }
+        self.command_in(program, &self.cwd)
     }
 
-    pub fn command_in(&self, program: impl Into<String>, folder: &Path) -> Command {
-        Command {
-            cwd: folder.into(),
-            ..self.command(program)
-        }
+    /// A command with the package's environment, in `dir`.
+    pub fn command_in(&self, program: impl Into<String>, dir: &Path) -> Command {
+        let mut command = Command::new(program, &self.env, dir);
+        command.no_network = self.isolated;
+        command
     }
 
-    /// The command that a variable holds, which may have arguments of its own.
+    /// The command for a tool that `line` names, perhaps with arguments. `line` came from `var`.
     pub fn tool(&self, line: &str, var: Var) -> Result<Command> {
         let mut words = line.split_whitespace();
-        Ok(self
-            .command(
-                words
-                    .next()
-                    .with_context(|| format!("{} is empty", var.name()))?,
-            )
-            .args(words))
+        let Some(program) = words.next() else {
+            bail!("{} is empty", var.name());
+        };
+        Ok(self.command(program).args(words))
     }
 
+    /// Runs a command to its end, with its output in the package's log.
     pub fn run(&mut self, command: Command) -> Result<()> {
         if self.shows(Tag::Xtrace) {
-            let own = command
-                .env
-                .iter()
-                .filter(|(name, value)| self.env.get(*name) != Some(value));
-            own.for_each(|(name, value)| {
-                self.log
-                    .line(format_args!("+ export {name}={}", shell::quote(value)))
-            });
-            self.log
-                .line(format_args!("+ cd {}", shell::quote_path(&command.cwd)));
+            self.log_environment(&command);
         }
+
         let _client = self.shared.jobserver.client();
-        command
-            .run(self.log)
-            .inspect_err(|_| self.failed_command = Some(command))
+        let outcome = command.run(self.log);
+        if outcome.is_err() {
+            self.failed_command = Some(command);
+        }
+        outcome
     }
 
+    /// Logs the command's directory, and how its environment differs from the package's.
+    fn log_environment(&self, command: &Command) {
+        for (name, value) in &command.env {
+            if self.env.get(name) != Some(value) {
+                let value = shell::quote(value);
+                self.log.line(format_args!("+ export {name}={value}"));
+            }
+        }
+
+        let dir = shell::quote_path(&command.cwd);
+        self.log.line(format_args!("+ cd {dir}"));
+    }
+
+    /// Whether the user asked to see messages with this tag.
     pub fn shows(&self, tag: Tag) -> bool {
         self.shared.reporter.verbosity.shows(tag)
     }
 
+    /// Tells the user something about the package, if messages with this tag are shown.
+    pub fn note(&self, tag: Tag, text: impl Into<String>) {
+        let package = Some(self.package.name.as_str());
+        self.shared.reporter.note(tag, package, text.into());
+    }
+
+    /// Warns the user about the package, and puts the warning in its log.
     pub fn warn(&self, text: impl Into<String>) {
         let text = text.into();
         self.log.line(format_args!("warning: {text}"));
         self.shared.reporter.warn(Some(&self.package.name), text);
-    }
-
-    /// Fails unless `path` is ours to delete. A hook may have changed the variable that it came from.
-    pub fn guard(&self, action: &str, path: &Path) -> Result<()> {
-        if self.shows(Tag::Fileops) {
-            self.log.line(format_args!("{action} {}", path.display()));
-        }
-        let base = self.vars.base_dir();
-        fs::ensure_below(base, &self.shared.tree.settings.work_dir)?;
-        if fs::resolve(path) == fs::resolve(base) {
-            Ok(())
-        } else {
-            fs::ensure_below(path, base)
-        }
     }
 }

@@ -1,130 +1,107 @@
-//! `install` and `install_rpm`: checks what is staged, and delivers it.
+//! `install`: checks what is staged, and merges it into the prefix.
 
-use super::{StepContext, stage};
-use crate::checks::packing_list;
+use super::context::StepContext;
+use super::staging::fold_prefix::fold_prefix;
+use crate::checks::{STAGE_CHECKS, StagedFiles};
 use crate::prefix::StagedPackage;
 use crate::prefix::record::RecordHeader;
 use crate::recipe::relation::RelationKind;
 use crate::report::Tag;
-use crate::text::some_of;
-use crate::{dist, text};
-use anyhow::{Result, ensure};
+use crate::state::{self, FinishedBuild};
+use anyhow::{Result, bail};
 
-fn header(context: &StepContext) -> Result<RecordHeader> {
-    context.shared.checker.header(
-        context.id,
-        &context.vars,
-        &context.fingerprint,
-        context.manual,
-    )
-}
+pub fn run(context: &mut StepContext) -> Result<()> {
+    let shared = context.shared;
+    fold_prefix(context)?;
 
-pub fn install(context: &mut StepContext) -> Result<()> {
-    let (shared, package) = (context.shared, context.package);
-    stage::fold_prefix(context)?;
-    let mut staged_package = StagedPackage::scan(header(context)?, shared.options.strict)?;
-    let leaks: Vec<String> = staged_package
-        .stages
-        .iter()
-        .flat_map(|stage| &stage.leaks)
-        .map(|path| path.display().to_string())
-        .collect();
-    if !leaks.is_empty() {
-        context.warn(format!(
-            "the staging directory's path leaks into {}",
-            some_of(leaks)
-        ));
+    let mut staged = StagedPackage::read(record_header(context)?)?;
+    staged.strict = shared.options.strict;
+
+    run_checks(context, &staged)?;
+    remove_other_flavours(context, &mut staged.header)?;
+
+    for warning in shared.prefix.merge(staged)? {
+        context.warn(warning);
     }
-    compare_packing_list(context, &staged_package)?;
-    for rival in shared.tree.rivals(context.id) {
-        let name = &shared.tree[rival].name;
-        if let Some(old) = shared.prefix.header(name)? {
-            staged_package.header.manual |= old.manual;
-            shared
-                .checker
-                .uninstall(name, &mut |_| {})?
-                .into_iter()
-                .for_each(|warning| context.warn(warning));
-            shared.reporter.note(
-                Tag::PkgMsg,
-                Some(&package.name),
-                format!("replaces the flavour {name}"),
-            );
-        }
-    }
-    shared
-        .prefix
-        .merge(staged_package)?
-        .into_iter()
-        .for_each(|warning| context.warn(warning));
     context.merged = true;
-    let suggested = package.relations.iter().filter(|relation| {
-        relation.kind == RelationKind::Suggests && !shared.prefix.has(&relation.name)
-    });
-    let messages = suggested
-        .map(|relation| format!("suggests {}", relation.name))
-        .chain([package.extras.message.trim_end().into()]);
-    messages
-        .filter(|text| !text.is_empty())
-        .for_each(|text| shared.reporter.note(Tag::PkgMsg, Some(&package.name), text));
-    Ok(())
-}
 
-fn compare_packing_list(context: &StepContext, staged_package: &StagedPackage) -> Result<()> {
-    let path = packing_list::path(context.shared.tree, context.package);
-    if !path.is_file() {
-        return Ok(());
-    }
-    let list = text::read(&path)?;
-    let difference = packing_list::compare(
-        &list,
-        context.package,
-        &packing_list::staged(&staged_package.stages[0]),
-    );
-    let lists = [
-        ("not installed", some_of(difference.missing)),
-        ("not listed", some_of(difference.unlisted)),
-    ];
-    let parts: Vec<String> = lists
-        .iter()
-        .filter(|(_, names)| !names.is_empty())
-        .map(|(what, names)| format!("{what}: {names}"))
-        .collect();
-    if !parts.is_empty() {
-        let message = format!(
-            "differs from its packing list {}; {}",
-            path.display(),
-            parts.join("; ")
-        );
-        ensure!(!context.shared.options.strict, "{message} (--strict)");
-        context.warn(message);
-    }
+    show_messages(context);
     Ok(())
 }
 
 /// Gives a record to a package whose hooks did its installing.
 pub fn record_as_it_stands(context: &StepContext) -> Result<()> {
-    let mut header = header(context)?;
-    header.manual |= context
-        .shared
-        .prefix
-        .header(&header.name)
-        .ok()
-        .flatten()
-        .is_some_and(|old| old.manual);
-    context
-        .shared
-        .prefix
-        .adopt(StagedPackage::scan(header, false)?)
+    let prefix = context.shared.prefix;
+
+    let mut header = record_header(context)?;
+    if let Ok(Some(earlier)) = prefix.header(&header.name) {
+        header.manual |= earlier.manual;
+    }
+
+    prefix.adopt(StagedPackage::read(header)?)
 }
 
-pub fn rpm(context: &mut StepContext) -> Result<()> {
-    let shared = context.shared;
-    if shared.options.rpm
-        && shared.prefix.has(&context.package.name)
-        && let Some(path) = dist::rpm::write(shared.tree, shared.prefix, context.package)?
-    {
-        context.log.line(format_args!("wrote {}", path.display()));
+fn record_header(context: &StepContext) -> Result<RecordHeader> {
+    let build = FinishedBuild {
+        package: context.package,
+        vars: &context.vars,
+        fingerprint: &context.fingerprint,
+        manual: context.manual,
+    };
+    state::record_header(context.shared.tree, context.shared.prefix, &build)
+}
+
+/// Warns of what the checks find. Under `--strict`, some findings fail the step instead.
+fn run_checks(context: &StepContext, staged: &StagedPackage) -> Result<()> {
+    let files = StagedFiles {
+        tree: context.shared.tree,
+        package: context.package,
+        stages: &staged.stages,
+    };
+
+    for check in STAGE_CHECKS {
+        let Some(finding) = check(&files)? else {
+            continue;
+        };
+        if finding.is_error_if_strict && context.shared.options.strict {
+            bail!("{} (--strict)", finding.message);
+        }
+        context.warn(finding.message);
     }
     Ok(())
+}
+
+/// Only one flavour of a package is installed at a time. If the user asked for the old one, the
+/// `header` of the new one says the same.
+fn remove_other_flavours(context: &StepContext, header: &mut RecordHeader) -> Result<()> {
+    let shared = context.shared;
+
+    for rival in shared.tree.rivals(context.id) {
+        let name = &shared.tree[rival].name;
+        let Some(installed) = shared.prefix.header(name)? else {
+            continue;
+        };
+        header.manual |= installed.manual;
+
+        for warning in state::uninstall(shared.prefix, name, &mut |_| {})? {
+            context.warn(warning);
+        }
+        context.note(Tag::PkgMsg, format!("replaces the flavour {name}"));
+    }
+    Ok(())
+}
+
+/// Names the suggested packages that are not installed, and shows the recipe's own message.
+fn show_messages(context: &StepContext) {
+    for relation in &context.package.relations {
+        let name = &relation.name;
+        if relation.kind == RelationKind::Suggests && !context.shared.prefix.has(name) {
+            context.note(Tag::PkgMsg, format!("suggests {name}"));
+        }
+    }
+
+    let message = context.package.extras.message.trim_end();
+    if !message.is_empty() {
+        context.note(Tag::PkgMsg, message);
+    }
 }

@@ -1,44 +1,76 @@
-//! What each built-in step does. Steps print nothing: they write the package's log and send events.
+//! What each built-in step does.
+//!
+//! Each step has a file of its name with a function `run`, and [`run`] picks among them. A step
+//! works on a [`StepContext`]. It prints nothing: it writes the package's log and sends events.
+//! The order of steps, their hooks and their state files belong to [`crate::run`].
+//!
+//! What several steps share:
+//! - `directories` creates and empties a package's directories.
+//! - `sources` downloads sources and puts them in place.
+//! - `build_system` knows the commands of autotools, CMake, sofort and make.
+//! - `staging` has the passes over staged files.
 
-mod autotools;
+mod build;
+mod build_clean;
+mod build_system;
+mod check;
 mod clean;
 mod configure;
+mod configure_autotools;
+mod configure_clean;
+mod configure_patch;
 mod context;
-mod fetch;
+mod directories;
+mod fetch_clean;
+mod fetch_download;
+mod fetch_extract;
 mod install;
-mod libraries;
-mod make;
-mod stage;
+mod install_clean;
+mod install_files;
+mod install_libs;
+mod install_make;
+mod install_rpm;
+mod install_subdirs;
+mod options;
+mod sources;
+mod staging;
 
-pub use clean::{BuildStart, Clean, prepare_base_dir, prepare_directories};
-pub use context::{RunContext, StepContext, StepOptions, StepSetup};
-pub use fetch::{apply_patches, download, fetch_git};
+pub use build_system::CleanFailed;
+pub use check::run as check;
+pub use context::{RunContext, StepContext, StepSetup};
+#[allow(deprecated)]
+pub use directories::prepare_base_dir;
+pub use directories::{BuildStart, prepare_directories};
 pub use install::record_as_it_stands;
-pub use make::{CleanFailed, check};
-pub use stage::apply_specs;
+pub use options::{Clean, StepOptions};
+pub use sources::{download, fetch_git};
+#[allow(deprecated)]
+pub use staging::specs::apply_specs;
+pub use staging::specs::spec_installer;
 
 use crate::recipe::Step;
 use anyhow::Result;
 
+/// Runs the built-in code of one step.
 pub fn run(step: Step, context: &mut StepContext) -> Result<()> {
     match step {
-        Step::FetchClean => fetch::clean(context),
-        Step::FetchDownload => fetch::fetch(context),
-        Step::FetchExtract => fetch::extract(context),
-        Step::ConfigureClean => clean::build_dir(context),
-        Step::ConfigurePatchPre | Step::ConfigurePatch => apply_patches(context, step),
-        Step::ConfigureAutotools => autotools::prepare(context),
-        Step::Configure => configure::configure(context),
-        Step::BuildClean => make::clean(context),
-        Step::Build => make::build(context),
-        Step::InstallClean => clean::stage(context),
-        Step::InstallSubdirs => stage::subdirs(context),
-        Step::InstallMake => make::install(context),
-        Step::InstallFiles => stage::files(context),
-        Step::InstallLibs => libraries::finish(context),
-        Step::Install => install::install(context),
-        Step::InstallRpm => install::rpm(context),
-        Step::Clean => clean::after_build(context),
+        Step::FetchClean => fetch_clean::run(context),
+        Step::FetchDownload => fetch_download::run(context),
+        Step::FetchExtract => fetch_extract::run(context),
+        Step::ConfigureClean => configure_clean::run(context),
+        Step::ConfigurePatchPre | Step::ConfigurePatch => configure_patch::run(context, step),
+        Step::ConfigureAutotools => configure_autotools::run(context),
+        Step::Configure => configure::run(context),
+        Step::BuildClean => build_clean::run(context),
+        Step::Build => build::run(context),
+        Step::InstallClean => install_clean::run(context),
+        Step::InstallSubdirs => install_subdirs::run(context),
+        Step::InstallMake => install_make::run(context),
+        Step::InstallFiles => install_files::run(context),
+        Step::InstallLibs => install_libs::run(context),
+        Step::Install => install::run(context),
+        Step::InstallRpm => install_rpm::run(context),
+        Step::Clean => clean::run(context),
         Step::Finish => Ok(()),
     }
 }

@@ -1,5 +1,8 @@
-//! ccache and distcc: scripts named after the compilers lead PATH, so no recipe and no fingerprint changes.
-//! A configured build may remember a script's path, so the scripts stay, and do nothing in a run without either.
+//! Runs compilers through ccache or distcc.
+//!
+//! Scripts that are named after the compilers come first on `PATH`, so no recipe and no fingerprint
+//! changes. A configured build may remember a script's path. So the scripts are never removed, and
+//! in a run without ccache or distcc they only start the compiler.
 
 use crate::error::usage;
 use crate::process::{Env, which};
@@ -9,122 +12,176 @@ use crate::{digest, fs, shell};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
+const CCACHE_SETTING: &str = "BUILD_CCACHE";
+const DISTCC_SETTING: &str = "BUILD_DISTCC_HOSTS";
+
+/// The environment variable that tells the scripts which program starts the compiler.
 const LAUNCHER: &str = "CROSSMILL_COMPILE_WITH";
 
+/// The names under which makefiles call a compiler, whatever the recipe says.
+const USUAL_COMPILERS: [&str; 4] = ["cc", "c++", "gcc", "g++"];
+
+/// How many compiles distcc gives a host at once, unless the list of hosts says otherwise.
+const LOCALHOST_SLOTS: usize = 2;
+const REMOTE_HOST_SLOTS: usize = 4;
+
+/// How many digits of a digest tell apart two compilers of one name.
+const PATH_DIGEST_LENGTH: usize = 12;
+
+/// What it takes to make a package compile through ccache, distcc or both.
 pub struct Wrappers {
-    folder: PathBuf,
+    /// Holds the scripts.
+    dir: PathBuf,
+    /// What the scripts, ccache and distcc read from the environment.
     env: Env,
 }
 
-/// How many compiles the hosts in `BUILD_DISTCC_HOSTS` take at once, by distcc's own defaults.
-pub fn distcc_slots(tree: &Tree) -> Option<usize> {
-    let hosts = tree
-        .scope
-        .words("BUILD_DISTCC_HOSTS")
-        .filter(|word| !word.starts_with('-'));
-    let slots = |host: &str| {
-        let limit = host.split(',').next()?.split_once('/')?.1;
-        limit
-            .split(':')
-            .next()?
-            .parse::<u16>()
-            .ok()
-            .map(usize::from)
-    };
-    Some(
-        hosts
-            .map(|host| slots(host).unwrap_or(if host == "localhost" { 2 } else { 4 }))
-            .sum(),
-    )
-    .filter(|sum| *sum > 0)
-}
-
 impl Wrappers {
+    /// `None` if the tree asks for neither program.
+    ///
     /// `local_jobs` bounds what distcc runs on this machine: links, and compiles that no host took.
     pub fn new(tree: &Tree, local_jobs: usize) -> Result<Option<Self>> {
-        let (ccache, distcc) = (
-            is_true(tree.scope.get("BUILD_CCACHE")),
-            distcc_slots(tree).is_some(),
-        );
-        let find = |wanted: bool, program: &str, variable: &str| {
-            let path = || {
-                which(program, &tree.request.caller_env).ok_or_else(|| {
-                    usage(format!(
-                        "{variable} is set, but `{program}` is not installed"
-                    ))
-                })
-            };
-            wanted
-                .then(|| path().map(|path| path.display().to_string()))
-                .transpose()
-        };
-        let (ccache, distcc) = (
-            find(ccache, "ccache", "BUILD_CCACHE")?,
-            find(distcc, "distcc", "BUILD_DISTCC_HOSTS")?,
-        );
-        let Some(launcher) = ccache.clone().or(distcc.clone()) else {
+        let ccache = find_ccache(tree)?;
+        let distcc = find_distcc(tree)?;
+        let Some(launcher) = ccache.as_ref().or(distcc.as_ref()) else {
             return Ok(None);
         };
+
         let mut env = tree.request.caller_env.clone();
         env.retain(|name, _| name.starts_with("CCACHE_") || name.starts_with("DISTCC_"));
-        env.insert(LAUNCHER.into(), launcher);
+        env.insert(LAUNCHER.into(), launcher.clone());
+
         if let Some(distcc) = distcc {
-            let hosts = tree.scope.get("BUILD_DISTCC_HOSTS");
+            let hosts = tree.scope.get(DISTCC_SETTING);
             env.insert(
                 "DISTCC_HOSTS".into(),
                 format!("--localslots={local_jobs} --localslots_cpp={local_jobs} {hosts}"),
             );
-            env.extend(ccache.map(|_| ("CCACHE_PREFIX".into(), distcc)));
+            if ccache.is_some() {
+                env.insert("CCACHE_PREFIX".into(), distcc);
+            }
         }
-        Ok(Some(Self {
-            folder: tree.settings.store.compiler_wrappers_dir(),
-            env,
-        }))
+
+        let dir = tree.settings.store.compiler_wrappers_dir();
+        Ok(Some(Self { dir, env }))
     }
 
-    fn write(&self, script: &Path, compiler: &str) -> Result<()> {
-        let folder = shell::quote_path(&self.folder);
-        let text = format!(
-            "#!/bin/sh\ncase $PATH in *{folder}:*) PATH=${{PATH%%{folder}:*}}${{PATH#*{folder}:}} ;; esac\n\
-             exec ${{{LAUNCHER}:+\"${LAUNCHER}\"}} {} \"$@\"\n",
-            shell::quote(compiler)
-        );
-        if fs::read(script).is_ok_and(|old| old == text.as_bytes()) {
-            Ok(())
-        } else {
-            fs::write_script(script, text)
-        }
-    }
-
+    /// Writes the scripts for one package's compilers, and makes its build use them.
     pub fn apply(&self, env: &mut Env, vars: &mut Vars) -> Result<()> {
-        let mut names = vec!["cc".to_owned(), "c++".into(), "gcc".into(), "g++".into()];
+        let mut names = USUAL_COMPILERS.map(String::from).to_vec();
         for var in [Var::CC, Var::CXX] {
             let Some(compiler) = vars.words(var).next().map(String::from) else {
                 continue;
             };
+
+            let is_launcher = compiler == "ccache" || compiler == "distcc";
             if compiler.starts_with('/') {
-                let script = self
-                    .folder
-                    .join(&digest::of_bytes(&compiler)[..12])
-                    .join(fs::file_name(compiler.as_ref()));
-                self.write(&script, &compiler)?;
-                vars.set(
-                    var,
-                    vars.get(var)
-                        .replacen(&compiler, &script.to_string_lossy(), 1),
-                );
-            } else if !compiler.contains('/') && !["ccache", "distcc"].contains(&compiler.as_str())
-            {
+                self.wrap_whole_path(&compiler, var, vars)?;
+            } else if !compiler.contains('/') && !is_launcher {
                 names.push(compiler);
             }
         }
-        names
-            .iter()
-            .filter(|name| which(name, env).is_some())
-            .try_for_each(|name| self.write(&self.folder.join(name), name))?;
+
+        for name in &names {
+            if which(name, env).is_some() {
+                self.write_script(&self.dir.join(name), name)?;
+            }
+        }
+
         env.extend(self.env.clone());
-        env.entry("PATH".into())
-            .and_modify(|path| *path = format!("{}:{path}", self.folder.display()));
+        if let Some(path) = env.get_mut("PATH") {
+            *path = format!("{}:{path}", self.dir.display());
+        }
         Ok(())
+    }
+
+    /// A compiler with a whole path is not looked up on `PATH`, so `var` must name its script.
+    fn wrap_whole_path(&self, compiler: &str, var: Var, vars: &mut Vars) -> Result<()> {
+        let subdir = &digest::of_bytes(compiler)[..PATH_DIGEST_LENGTH];
+        let name = fs::file_name(Path::new(compiler));
+        let script = self.dir.join(subdir).join(name);
+        self.write_script(&script, compiler)?;
+
+        let script = script.to_string_lossy();
+        vars.set(var, vars.get(var).replacen(compiler, &script, 1));
+        Ok(())
+    }
+
+    /// The script takes its own directory off `PATH`, and then starts the real compiler.
+    fn write_script(&self, script: &Path, compiler: &str) -> Result<()> {
+        let dir = shell::quote_path(&self.dir);
+        let compiler = shell::quote(compiler);
+        let text = format!(
+            "#!/bin/sh\n\
+             case $PATH in *{dir}:*) PATH=${{PATH%%{dir}:*}}${{PATH#*{dir}:}} ;; esac\n\
+             exec ${{{LAUNCHER}:+\"${LAUNCHER}\"}} {compiler} \"$@\"\n"
+        );
+
+        let is_current = fs::read(script).is_ok_and(|old| old == text.as_bytes());
+        if !is_current {
+            fs::write_script(script, text)?;
+        }
+        Ok(())
+    }
+}
+
+fn find_ccache(tree: &Tree) -> Result<Option<String>> {
+    if !is_true(tree.scope.get(CCACHE_SETTING)) {
+        return Ok(None);
+    }
+    require(tree, "ccache", CCACHE_SETTING).map(Some)
+}
+
+fn find_distcc(tree: &Tree) -> Result<Option<String>> {
+    if distcc_slots(tree).is_none() {
+        return Ok(None);
+    }
+    require(tree, "distcc", DISTCC_SETTING).map(Some)
+}
+
+/// The path of a program that `setting` asks for.
+fn require(tree: &Tree, program: &str, setting: &str) -> Result<String> {
+    match which(program, &tree.request.caller_env) {
+        Some(path) => Ok(path.display().to_string()),
+        None => Err(usage(format!(
+            "{setting} is set, but `{program}` is not installed"
+        ))),
+    }
+}
+
+/// How many compiles the hosts in `BUILD_DISTCC_HOSTS` take at once. `None` if they take none.
+pub fn distcc_slots(tree: &Tree) -> Option<usize> {
+    let words = tree.scope.words(DISTCC_SETTING);
+    let hosts = words.filter(|word| !word.starts_with('-'));
+
+    let slots = hosts.map(slots_of_host).sum();
+    (slots > 0).then_some(slots)
+}
+
+fn slots_of_host(host: &str) -> usize {
+    match stated_limit(host) {
+        Some(limit) => limit.into(),
+        None if host == "localhost" => LOCALHOST_SLOTS,
+        None => REMOTE_HOST_SLOTS,
+    }
+}
+
+/// The limit in `HOST/LIMIT[:PORT][,OPTIONS]`.
+fn stated_limit(host: &str) -> Option<u16> {
+    let without_options = host.split(',').next()?;
+    let (_, after_slash) = without_options.split_once('/')?;
+    let limit = after_slash.split(':').next()?;
+    limit.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::slots_of_host;
+
+    #[test]
+    fn a_host_has_its_stated_limit_or_the_default_of_distcc() {
+        assert_eq!(slots_of_host("localhost"), 2);
+        assert_eq!(slots_of_host("big,lzo"), 4);
+        assert_eq!(slots_of_host("big/16:3632,lzo"), 16);
     }
 }

@@ -1,0 +1,77 @@
+//! A cache in a directory, with one file for each entry.
+
+use super::entry_file;
+use crate::error::PathContext;
+use crate::fs;
+use anyhow::{Result, ensure};
+use std::fs::File;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+/// `None` for a miss.
+pub fn get(dir: &Path, name: &str) -> Result<Option<File>> {
+    let path = dir.join(name);
+    let file = match File::open(&path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        outcome => outcome.at("read", &path)?,
+    };
+
+    // Pruning goes by the time of last use. Not every reader of a cache may write that.
+    let _ = file.set_modified(SystemTime::now());
+    Ok(Some(file))
+}
+
+pub fn put(dir: &Path, name: &str, mut file: File) -> Result<()> {
+    fs::replace_with(&dir.join(name), |copy| {
+        std::io::copy(&mut file, copy)?;
+        Ok(())
+    })
+}
+
+/// Removes the entries that were used longest ago, until the rest fit into `max_bytes`.
+/// Returns how many were removed, and how many bytes are left.
+pub fn prune(dir: &Path, max_bytes: u64) -> Result<(usize, u64)> {
+    ensure!(dir.is_dir(), "{} is not a directory", dir.display());
+
+    let mut entries = list_entries(dir)?;
+    entries.sort();
+
+    let mut removed = 0;
+    let mut bytes_left: u64 = entries.iter().map(|entry| entry.size).sum();
+    for entry in entries {
+        if bytes_left <= max_bytes {
+            break;
+        }
+        fs::remove(&entry.path)?;
+        removed += 1;
+        bytes_left -= entry.size;
+    }
+    Ok((removed, bytes_left))
+}
+
+/// An entry's file. The one that was used longest ago sorts first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct CachedFile {
+    last_used: Option<SystemTime>,
+    size: u64,
+    path: PathBuf,
+}
+
+/// The directory may hold other files as well, and those are never touched.
+fn list_entries(dir: &Path) -> Result<Vec<CachedFile>> {
+    let mut entries = Vec::new();
+    for path in fs::list(dir)? {
+        if entry_file::is_name(&fs::file_name(&path))
+            && let Some(metadata) = fs::lstat(&path)
+            && metadata.is_file()
+        {
+            entries.push(CachedFile {
+                last_used: metadata.modified().ok(),
+                size: metadata.len(),
+                path,
+            });
+        }
+    }
+    Ok(entries)
+}

@@ -1,0 +1,252 @@
+//! Why a package cannot be cached.
+//!
+//! An entry holds only staged files. It can stand for a build if that build leaves nothing else
+//! that matters, and if its key covers the source. In doubt, a package is not cached.
+
+use crate::fs;
+use crate::recipe::groups::package_layer;
+use crate::recipe::hooks::Hook;
+use crate::recipe::source::{Checksum, Location, Source};
+use crate::recipe::{Package, Step, StepSet, Tree, Var};
+use crate::shell::script;
+use std::fmt;
+
+const COMMIT_DIGITS: usize = 40;
+
+/// The shell names that lead outside a package's own directories, besides every `PREFIX…`.
+const OUTSIDE_NAMES: [&str; 6] = [
+    "PKG_PREFIX",
+    "BUILD_WORKDIR",
+    "BUILD_DLCACHEDIR",
+    "HOME",
+    "TMPDIR",
+    "rtl_fetch_urls_git",
+];
+
+/// A hook names these directories for their devices and programs, and leaves nothing there.
+const HARMLESS_DIRS: [&str; 3] = ["/dev/", "/bin/", "/usr/bin/"];
+
+/// An install spec whose destination starts like this works outside the staging directory.
+const OUTSIDE_DESTINATIONS: [&str; 4] = ["/", "..", "%[_prefix", "%[_workdir"];
+
+/// Why a package's staged files alone cannot stand for its build. It reads as a clause.
+#[derive(Debug)]
+pub enum CacheObstacle {
+    OptedOut,
+    InstalledByHooks,
+    UnpinnedSource { source: String },
+    HookLeavesBaseDir { function: String, word: String },
+    SpecLeavesStage { spec: String },
+    BuildDirUsedBy { package: String },
+}
+
+impl fmt::Display for CacheObstacle {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::OptedOut => write!(out, "it sets NO_CACHE"),
+            Self::InstalledByHooks => write!(out, "its hooks decide how it is installed"),
+            Self::UnpinnedSource { source } => write!(
+                out,
+                "its source {source} is not pinned by a digest or a commit"
+            ),
+            Self::HookLeavesBaseDir { function, word } => write!(out, "{function} mentions {word}"),
+            Self::SpecLeavesStage { spec } => {
+                write!(out, "the spec {spec} works outside its staging directory")
+            }
+            Self::BuildDirUsedBy { package } => write!(out, "{package} uses its build directory"),
+        }
+    }
+}
+
+/// The first obstacle that the package has, if any.
+pub fn find(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
+    if package.vars.flag(Var::NO_CACHE) {
+        return Some(CacheObstacle::OptedOut);
+    }
+    if is_installed_by_hooks(package) {
+        return Some(CacheObstacle::InstalledByHooks);
+    }
+
+    unpinned_source(tree, package)
+        .or_else(|| hook_that_leaves_base_dir(tree, package))
+        .or_else(|| spec_that_leaves_stage(package))
+        .or_else(|| user_of_build_dir(tree, package))
+}
+
+fn is_installed_by_hooks(package: &Package) -> bool {
+    if !package.steps.contains(Step::Install) {
+        return true;
+    }
+
+    let hooks = &package.hooks;
+    let has_late_hook = hooks.has_hook_in(StepSet::starting_at(Step::Install));
+    // Commands at the top of a vars file may define hooks that its text does not show.
+    let may_hide_hooks = hooks.code.outline.runs_commands;
+
+    hooks.code.is_group_recipe && (has_late_hook || may_hide_hooks)
+}
+
+fn unpinned_source(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
+    let sources = tree.sources(package, &package.vars).unwrap_or_default();
+    let unpinned = sources.into_iter().find(|source| !is_pinned(source))?;
+
+    Some(CacheObstacle::UnpinnedSource {
+        source: unpinned.name,
+    })
+}
+
+/// Whether the fingerprint settles what the source holds. That of a local one covers its content.
+fn is_pinned(source: &Source) -> bool {
+    match &source.location {
+        Location::Git { reference, .. } => reference.as_deref().is_some_and(is_commit),
+        Location::Other { revision, .. } => !revision.is_empty(),
+        Location::Remote(_) => !matches!(source.checksum, Checksum::Missing | Checksum::Waived),
+        Location::Local(_) => true,
+    }
+}
+
+fn is_commit(reference: &str) -> bool {
+    reference.len() == COMMIT_DIGITS && reference.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+/// Only a recipe's own hooks are read. Those that adapt another format are ours.
+fn hook_that_leaves_base_dir(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
+    let hooks = &package.hooks;
+    if !hooks.code.is_group_recipe {
+        return None;
+    }
+
+    for (hook, function) in &hooks.found {
+        if *hook == Hook::Check {
+            continue;
+        }
+
+        let code = hooks.text_of(function, &tree.functions);
+        if let Some(word) = word_leading_outside(&code) {
+            return Some(CacheObstacle::HookLeavesBaseDir {
+                function: function.clone(),
+                word: word.into(),
+            });
+        }
+    }
+    None
+}
+
+/// A name or a path in shell code that leads outside the package's own directories.
+fn word_leading_outside(code: &str) -> Option<&str> {
+    for name in script::identifiers(code) {
+        if name.starts_with("PREFIX") || OUTSIDE_NAMES.contains(&name) {
+            return Some(name);
+        }
+    }
+
+    // Words are not split at quotes, since a quote that ends an expansion does not start a path.
+    code.split(|c: char| c.is_whitespace() || "<>;(".contains(c))
+        .map(|word| word.trim_start_matches(['"', '\'']))
+        .find(|word| is_outside_path(word))
+}
+
+fn is_outside_path(word: &str) -> bool {
+    if HARMLESS_DIRS.iter().any(|dir| word.starts_with(dir)) {
+        return false;
+    }
+
+    let after_slash = word.strip_prefix('/');
+    let is_absolute = after_slash.is_some_and(|rest| rest.starts_with(char::is_alphabetic));
+    is_absolute || word.contains("../..")
+}
+
+fn spec_that_leaves_stage(package: &Package) -> Option<CacheObstacle> {
+    let vars = &package.vars;
+    let specs = vars
+        .words(Var::INSTALL_FILES)
+        .chain(vars.words(Var::INSTALL_FILES_V2));
+
+    for spec in specs {
+        let Some((_, destination)) = spec.rsplit_once('=') else {
+            continue;
+        };
+
+        let is_outside = OUTSIDE_DESTINATIONS
+            .iter()
+            .any(|start| destination.starts_with(start));
+        if is_outside && !destination.starts_with(vars.get(Var::BASE_DIR)) {
+            return Some(CacheObstacle::SpecLeavesStage { spec: spec.into() });
+        }
+    }
+    None
+}
+
+/// A restored package has no build directory, so no other package may look there.
+fn user_of_build_dir(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
+    let base_dir = package.vars.get(Var::BASE_DIR);
+    let spellings = spellings_of_base_dir(package);
+
+    for other in tree.packages.values() {
+        if other.name == package.name {
+            continue;
+        }
+        if variables_mention(other, base_dir) || functions_mention(tree, other, &spellings) {
+            return Some(CacheObstacle::BuildDirUsedBy {
+                package: other.name.clone(),
+            });
+        }
+    }
+    None
+}
+
+/// The ways in which shell code names the package's base directory, less braces and quotes.
+fn spellings_of_base_dir(package: &Package) -> [String; 4] {
+    let name = &package.name;
+    [
+        format!("/{name}-{}-", package.vars.get(Var::BUILD_TYPE)),
+        package_layer(name) + "_BASE_DIR",
+        format!("WORKDIR/{name}-"),
+        format!("WORKDIR/{}", fs::file_name(package.vars.base_dir())),
+    ]
+}
+
+fn variables_mention(package: &Package, text: &str) -> bool {
+    let mut variables = package.vars.iter();
+    variables.any(|(_, value)| value.text.contains(text))
+}
+
+/// Whether a shell function that the package's hooks can call holds one of the spellings.
+fn functions_mention(tree: &Tree, package: &Package, spellings: &[String]) -> bool {
+    let hooks = &package.hooks;
+    if !hooks.code.is_group_recipe {
+        return false;
+    }
+
+    let mut functions: Vec<&String> = hooks.code.outline.functions.values().collect();
+    if hooks.needs_shell() {
+        functions.extend(tree.functions.values());
+    }
+
+    for function in functions {
+        let code = function.replace(['{', '}', '"'], "");
+        if spellings.iter().any(|spelling| code.contains(spelling)) {
+            return true;
+        }
+    }
+    false
+}
+
+#[cfg(test)]
+mod tests {
+    use super::word_leading_outside;
+
+    #[test]
+    fn a_hook_leads_outside_by_a_name_or_a_path() {
+        let cases = [
+            ("cp a \"$PREFIX_NATIVE/bin\"", Some("PREFIX_NATIVE")),
+            ("echo a >/etc/a", Some("/etc/a")),
+            ("cp ../../other/a .", Some("../../other/a")),
+            ("/bin/sh a 2>/dev/null", None),
+            ("cp a \"$PKG_DESTDIR\"/bin", None),
+        ];
+        for (code, word) in cases {
+            assert_eq!(word_leading_outside(code), word, "{code}");
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! `build_clean`: removes what an earlier build compiled.
+
+use super::build_system;
+use super::context::StepContext;
+use anyhow::Result;
+
+pub fn run(context: &mut StepContext) -> Result<()> {
+    build_system::detect(context).clean(context)
+}

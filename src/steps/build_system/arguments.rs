@@ -1,0 +1,63 @@
+//! The arguments that a recipe gives to configure or make, through four variables each.
+
+use crate::recipe::{Var, Vars};
+use crate::steps::context::StepContext;
+
+/// The variables that hold one command's arguments.
+pub struct ArgumentVars {
+    /// Split at whitespace.
+    words: Var,
+    /// Split at colons, so that an argument can hold spaces. It replaces `words`.
+    list: Var,
+    /// Added to either.
+    extra_words: Var,
+    extra_list: Var,
+}
+
+pub const CONFIGURE: ArgumentVars = ArgumentVars {
+    words: Var::CONFIGURE_ARGS,
+    list: Var::CONFIGURE_ARGS_LIST,
+    extra_words: Var::CONFIGURE_ARGS_EXTRA,
+    extra_list: Var::CONFIGURE_ARGS_EXTRA_LIST,
+};
+
+pub const MAKE_BUILD: ArgumentVars = ArgumentVars {
+    words: Var::MAKEFLAGS_BUILD,
+    list: Var::MAKEFLAGS_BUILD_LIST,
+    extra_words: Var::MAKEFLAGS_BUILD_EXTRA,
+    extra_list: Var::MAKEFLAGS_BUILD_EXTRA_LIST,
+};
+
+pub const MAKE_INSTALL: ArgumentVars = ArgumentVars {
+    words: Var::MAKEFLAGS_INSTALL,
+    list: Var::MAKEFLAGS_INSTALL_LIST,
+    extra_words: Var::MAKEFLAGS_INSTALL_EXTRA,
+    extra_list: Var::MAKEFLAGS_INSTALL_EXTRA_LIST,
+};
+
+impl ArgumentVars {
+    /// The arguments that the package's variables give.
+    pub fn read<'a>(&self, context: &'a StepContext) -> Vec<&'a str> {
+        let vars = &context.vars;
+        let mut arguments = Vec::new();
+
+        if vars.has(self.list) {
+            arguments.extend(list_items(vars, self.list));
+        } else {
+            arguments.extend(vars.words(self.words));
+        }
+
+        let has_list = vars.has(self.list) || vars.has(self.extra_list);
+        let hides_extra_words = has_list && context.package.compat.argument_lists_hide_extra();
+        if !hides_extra_words {
+            arguments.extend(vars.words(self.extra_words));
+        }
+
+        arguments.extend(list_items(vars, self.extra_list));
+        arguments
+    }
+}
+
+fn list_items(vars: &Vars, var: Var) -> impl Iterator<Item = &str> {
+    vars.get(var).split(':').filter(|item| !item.is_empty())
+}

@@ -1,0 +1,69 @@
+//! The command line of a configure script, whether autoconf generated it or not.
+
+use super::arguments;
+use crate::process::Command;
+use crate::recipe::Var;
+use crate::steps::context::StepContext;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+/// The file in the build directory that holds answers to the tests of an autoconf script.
+pub const CACHE_FILE: &str = "config.cache";
+
+/// autoconf names itself within this many bytes of a script's start.
+const HEADER_SIZE: u64 = 1024;
+
+/// The script with its arguments, but with no tools or flags in its environment yet.
+pub fn command(context: &StepContext) -> Command {
+    let script = context.vars.path(Var::CONFIGURE);
+    let given = arguments::CONFIGURE.read(context);
+
+    let mut command = context.command(script.to_string_lossy());
+    if context.package.compat.adds_standard_configure_arguments() {
+        command = command.args(standard_arguments(context, &script, &given));
+    }
+    command.args(given)
+}
+
+/// The arguments that every build needs, less those that the recipe has `given`.
+fn standard_arguments(context: &StepContext, script: &Path, given: &[&str]) -> Vec<String> {
+    let vars = &context.vars;
+    let is_autoconf = is_from_autoconf(script);
+    let is_given = |option: &str| given.iter().any(|argument| argument.starts_with(option));
+    let mut arguments = Vec::new();
+
+    // Another kind of script may not know `--prefix`, so a recipe's own arguments are left alone.
+    let has_own_arguments = vars.has(Var::CONFIGURE_ARGS) || vars.has(Var::CONFIGURE_ARGS_LIST);
+    let takes_prefix = is_autoconf || !has_own_arguments;
+    if takes_prefix && !is_given("--prefix") {
+        arguments.push(format!("--prefix={}", vars.get(Var::PREFIX)));
+    }
+
+    let is_cross = context.shared.tree.is_foreign_code(context.package);
+    if is_autoconf && is_cross && !is_given("--host") {
+        arguments.push(format!("--host={}", vars.get(Var::TARGET)));
+    }
+
+    let names_cache = is_given("-C") || is_given("--cache-file") || is_given("--config-cache");
+    if is_autoconf && has_cached_answers(&context.cwd) && !names_cache {
+        arguments.push("--config-cache".into());
+    }
+    arguments
+}
+
+fn is_from_autoconf(script: &Path) -> bool {
+    let mut header = Vec::new();
+    if let Ok(file) = File::open(script) {
+        // A script that cannot be read gives a better error when it is run.
+        let _ = file.take(HEADER_SIZE).read_to_end(&mut header);
+    }
+
+    let header = String::from_utf8_lossy(&header);
+    header.to_lowercase().contains("autoconf")
+}
+
+fn has_cached_answers(dir: &Path) -> bool {
+    let metadata = dir.join(CACHE_FILE).metadata();
+    metadata.is_ok_and(|metadata| metadata.len() > 0)
+}

@@ -1,0 +1,48 @@
+//! What the steps ask of a build system.
+
+use crate::steps::context::StepContext;
+use anyhow::Result;
+
+/// One way to configure, build and install a source. The methods are in the order of the steps.
+pub trait BuildSystem {
+    /// As it is spelt in `CONFIGURE_TYPE`.
+    fn name(&self) -> &'static str;
+
+    /// Generates or updates files in the source, in the step `configure_autotools`.
+    ///
+    /// This comes before detection, so it must do nothing to a source of another build system.
+    fn prepare_source(&self, _context: &mut StepContext) -> Result<()> {
+        Ok(())
+    }
+
+    /// Writes what [`Self::configure`] expects to find in the build directory.
+    ///
+    /// This follows [`Self::prepare_source`], under the same rule. It is called again if the build
+    /// directory is emptied later.
+    fn prepare_build_dir(&self, _context: &StepContext) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether the source is one for this build system. Each step asks anew, since a job may start
+    /// at any of them.
+    fn detect(&self, context: &StepContext) -> bool;
+
+    fn configure(&self, context: &mut StepContext) -> Result<()>;
+
+    /// Removes what an earlier build compiled. The error is [`CleanFailed`] if the source's own
+    /// rule for that fails.
+    fn clean(&self, context: &mut StepContext) -> Result<()>;
+
+    fn build(&self, context: &mut StepContext) -> Result<()>;
+
+    /// Runs the source's own tests, if it has any.
+    fn test(&self, context: &mut StepContext) -> Result<()>;
+
+    /// Installs into the staging directory.
+    fn install(&self, context: &mut StepContext) -> Result<()>;
+}
+
+/// Results of an earlier build may be left. The job decides whether that matters.
+#[derive(Debug, thiserror::Error)]
+#[error("`make clean` failed")]
+pub struct CleanFailed;

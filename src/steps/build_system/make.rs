@@ -1,0 +1,189 @@
+//! make: for a source with nothing but a makefile, and for the makefiles that others generate.
+//!
+//! This file decides where make runs and for which targets. `make_command` has its arguments.
+
+use super::interface::{BuildSystem, CleanFailed};
+use super::make_command::{MakePurpose, make_command};
+use crate::fs;
+use crate::process::{Command, CommandFailed};
+use crate::recipe::Var;
+use crate::steps::context::StepContext;
+use crate::steps::sources;
+use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+const MAKEFILE_NAMES: [&str; 3] = ["Makefile", "GNUmakefile", "makefile"];
+
+/// The targets that may run the tests, if the recipe names none. The first one that exists is used.
+const TEST_TARGETS: [&str; 2] = ["check", "test"];
+
+/// In `MAKE_SUBDIRS`, the directory in which make is started.
+const TOP_DIR: &str = ":";
+
+/// The exit status of `make -q` for a target that it has no rule for.
+const NO_SUCH_TARGET: i32 = 2;
+
+pub struct Make;
+
+impl BuildSystem for Make {
+    fn name(&self) -> &'static str {
+        "make"
+    }
+
+    /// Any source is worth a try, since a hook or a recipe's flags may supply the makefile.
+    fn detect(&self, _context: &StepContext) -> bool {
+        true
+    }
+
+    /// A plain makefile needs no configuring. It gets its flags when it is run.
+    fn configure(&self, _context: &mut StepContext) -> Result<()> {
+        Ok(())
+    }
+
+    fn clean(&self, context: &mut StepContext) -> Result<()> {
+        let Some(dir) = working_dir(context) else {
+            return Ok(());
+        };
+        if is_unbuilt(context, &dir) {
+            return Ok(());
+        }
+
+        match run(context, MakePurpose::Build, &["clean".into()]) {
+            Err(error) if error.is::<CommandFailed>() => Err(CleanFailed.into()),
+            outcome => outcome,
+        }
+    }
+
+    fn build(&self, context: &mut StepContext) -> Result<()> {
+        run(context, MakePurpose::Build, &[])
+    }
+
+    fn test(&self, context: &mut StepContext) -> Result<()> {
+        let Some(dir) = working_dir(context) else {
+            return Ok(());
+        };
+        let make = make_command(context, MakePurpose::Build, dir)?;
+
+        let targets = match context.vars.get(Var::CHECK_TARGET) {
+            "none" => return Ok(()),
+            "" => match find_test_target(context, &make) {
+                Some(target) => vec![target.into()],
+                None => return Ok(()),
+            },
+            named => words(named),
+        };
+        run(context, MakePurpose::Build, &targets)
+    }
+
+    fn install(&self, context: &mut StepContext) -> Result<()> {
+        let vars = &context.vars;
+        let stage_variable = vars.or(Var::MAKE_INSTALL_VNAME, "DESTDIR");
+        let stage = vars.path(Var::DESTDIR);
+
+        let mut arguments = vec![format!("{stage_variable}={}/", stage.display())];
+        arguments.extend(words(vars.or(Var::INSTALL_TARGET, "install")));
+        arguments.extend(words(vars.get(Var::INSTALL_TARGET_EXTRA)));
+
+        run(context, MakePurpose::Install, &arguments)
+    }
+}
+
+/// Runs make once for each of `MAKE_SUBDIRS`.
+fn run(context: &mut StepContext, purpose: MakePurpose, last_arguments: &[String]) -> Result<()> {
+    let Some(dir) = working_dir(context) else {
+        return Ok(());
+    };
+    let make = make_command(context, purpose, dir)?;
+
+    for subdir in words(context.vars.or(Var::MAKE_SUBDIRS, TOP_DIR)) {
+        let mut command = make.clone();
+        if subdir != TOP_DIR {
+            command = command.arg("-C").arg(subdir);
+        }
+        context.run(command.args(last_arguments))?;
+    }
+    Ok(())
+}
+
+/// Where make is started. `None` for a package that has nothing for make to do.
+fn working_dir(context: &StepContext) -> Option<PathBuf> {
+    let current_dir = context.cwd.clone();
+    if context.package.compat.always_runs_make_in_current_dir() {
+        return Some(current_dir);
+    }
+
+    let was_chosen_by_hook = current_dir != context.vars.path(Var::BUILD_DIR);
+    if was_chosen_by_hook || has_makefile(&current_dir) {
+        return Some(current_dir);
+    }
+
+    // A source with nothing but a makefile is built in place.
+    let source_dir = context.vars.source_dir();
+    if has_makefile(&source_dir) && !fs::has_entries(&current_dir) {
+        return Some(source_dir);
+    }
+
+    if recipe_directs_make(context) || has_source(context) {
+        return Some(current_dir);
+    }
+    None
+}
+
+fn has_makefile(dir: &Path) -> bool {
+    MAKEFILE_NAMES.iter().any(|name| dir.join(name).exists())
+}
+
+/// Whether the recipe says where the makefile is, or names another program than make.
+fn recipe_directs_make(context: &StepContext) -> bool {
+    let vars = &context.vars;
+
+    let mut flags = vars
+        .words(Var::MAKEFLAGS_BUILD)
+        .chain(vars.words(Var::MAKEFLAGS_BUILD_EXTRA));
+    let locates_makefile = flags.any(|flag| flag.starts_with("-f") || flag.starts_with("-C"));
+
+    locates_makefile || vars.has(Var::MAKE_SUBDIRS) || vars.get(Var::MAKE) != "make"
+}
+
+/// Whether there is a source, or should be one.
+fn has_source(context: &StepContext) -> bool {
+    if fs::has_entries(&context.vars.source_dir()) {
+        return true;
+    }
+
+    match sources::list(context) {
+        Ok(sources) => !sources.is_empty(),
+        Err(_) => true,
+    }
+}
+
+/// Whether `dir` is known to hold nothing from an earlier build.
+fn is_unbuilt(context: &StepContext, dir: &Path) -> bool {
+    if dir.starts_with(context.vars.source_dir()) {
+        context.source_is_new
+    } else {
+        context.build_dir_is_new
+    }
+}
+
+fn find_test_target(context: &StepContext, make: &Command) -> Option<&'static str> {
+    TEST_TARGETS
+        .into_iter()
+        .find(|target| has_target(context, make, target))
+}
+
+fn has_target(context: &StepContext, make: &Command, target: &str) -> bool {
+    let question = make.clone().args(["-q", target]);
+    let Err(error) = question.read(context.log) else {
+        return true;
+    };
+
+    match error.downcast_ref::<CommandFailed>() {
+        Some(failure) => failure.status.code() != Some(NO_SUCH_TARGET),
+        None => false,
+    }
+}
+
+fn words(text: &str) -> Vec<String> {
+    text.split_whitespace().map(String::from).collect()
+}

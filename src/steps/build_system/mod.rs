@@ -1,0 +1,66 @@
+//! The build systems that sources come with, and the choice among them.
+//!
+//! Each one has a file of its name that implements [`BuildSystem`]. To add one, write that file
+//! and list it in [`CONFIGURE_TYPES`]. The steps call [`detect`], and never name a build system.
+//!
+//! The other files hold parts of command lines: `arguments` reads a recipe's lists of arguments,
+//! `configure_script` serves autotools and sofort, and `make_command` serves make.
+
+mod arguments;
+mod autotools;
+mod cmake;
+mod configure_script;
+mod interface;
+mod make;
+mod make_command;
+mod sofort;
+
+pub use interface::{BuildSystem, CleanFailed};
+
+use super::context::StepContext;
+use crate::recipe::{Var, Vars};
+use crate::spelling::unknown;
+use anyhow::{Result, bail, ensure};
+
+/// The build systems that `CONFIGURE_TYPE` can name, in the order in which they are tried.
+const CONFIGURE_TYPES: &[&dyn BuildSystem] =
+    &[&autotools::Autotools, &cmake::CMake, &sofort::Sofort];
+
+/// The first of the [`candidates`] that fits the source. If none does, it is left to plain make.
+pub fn detect(context: &StepContext) -> &'static dyn BuildSystem {
+    first_fitting(context).unwrap_or(&make::Make)
+}
+
+/// The build system that `CONFIGURE_TYPE` names, or all of them if it is not set.
+pub fn candidates(vars: &Vars) -> Vec<&'static dyn BuildSystem> {
+    let mut systems = CONFIGURE_TYPES.to_vec();
+    if vars.has(Var::CONFIGURE_TYPE) {
+        systems.retain(|system| system.name() == vars.get(Var::CONFIGURE_TYPE));
+    }
+    systems
+}
+
+/// Fails if `CONFIGURE_TYPE` is set, and names no build system or one that the source lacks.
+pub fn check_configure_type(context: &StepContext) -> Result<()> {
+    let vars = &context.vars;
+    let configure_type = vars.get(Var::CONFIGURE_TYPE);
+    if configure_type.is_empty() {
+        return Ok(());
+    }
+
+    if candidates(vars).is_empty() {
+        let names: Vec<&str> = CONFIGURE_TYPES.iter().map(|system| system.name()).collect();
+        bail!(unknown("CONFIGURE_TYPE", configure_type, names));
+    }
+    ensure!(
+        first_fitting(context).is_some(),
+        "CONFIGURE_TYPE is {configure_type}, but {} holds no such build",
+        vars.source_dir().display()
+    );
+    Ok(())
+}
+
+fn first_fitting(context: &StepContext) -> Option<&'static dyn BuildSystem> {
+    let systems = candidates(&context.vars);
+    systems.into_iter().find(|system| system.detect(context))
+}

@@ -1,0 +1,12 @@
+//! `fetch_clean`: removes the unpacked source. The download cache is left alone.
+
+use super::context::StepContext;
+use super::sources;
+use anyhow::Result;
+
+pub fn run(context: &mut StepContext) -> Result<()> {
+    context.git_is_placed = false;
+
+    let sources = sources::list(context)?;
+    sources::remove_placed(context, &sources)
+}

@@ -1,0 +1,36 @@
+//! `install_clean`: empties the staging directories.
+
+use super::context::StepContext;
+use super::directories;
+use crate::fs;
+use crate::recipe::{Step, Var};
+use anyhow::Result;
+
+pub fn run(context: &StepContext) -> Result<()> {
+    let stage = context.vars.path(Var::DESTDIR);
+    directories::empty(context, &stage)?;
+    fs::mkdirs(&stage)?;
+
+    if !earlier_hook_uses_host_stage(context) {
+        directories::empty(context, &context.vars.path(Var::DESTDIR_HOST))?;
+    }
+    Ok(())
+}
+
+/// A hook before this step may have filled the host's staging directory, and will not run again.
+fn earlier_hook_uses_host_stage(context: &StepContext) -> bool {
+    let hooks = &context.package.hooks;
+
+    for (hook, function) in &hooks.found {
+        let runs_earlier = hook.step().is_none_or(|step| step < Step::InstallClean);
+        if !runs_earlier {
+            continue;
+        }
+
+        let code = hooks.text_of(function, &context.shared.tree.functions);
+        if code.contains(Var::DESTDIR_HOST.name()) {
+            return true;
+        }
+    }
+    false
+}

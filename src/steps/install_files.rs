@@ -1,0 +1,51 @@
+//! `install_files`: applies the recipe's install specs, then tidies what is staged: modes,
+//! pkg-config files and debug information.
+
+use super::context::StepContext;
+use super::install_libs;
+use super::staging::fold_prefix::fold_prefix;
+use super::staging::{modes, pkg_config, specs, strip};
+use crate::install_dsl::Spec;
+use crate::recipe::{Step, Var};
+use anyhow::Result;
+use std::path::Path;
+
+pub fn run(context: &mut StepContext) -> Result<()> {
+    let stage = context.vars.path(Var::DESTDIR);
+    fold_prefix(context)?;
+
+    let mut applied_specs = Vec::new();
+    for var in [Var::INSTALL_FILES, Var::INSTALL_FILES_V2] {
+        applied_specs.extend(specs::apply_variable(context, var, &stage)?);
+    }
+
+    let files = modes::normalize(&stage)?;
+    modes::normalize(&context.vars.path(Var::DESTDIR_HOST))?;
+
+    for file in &files {
+        if pkg_config::is_pc_file(&file.path) {
+            pkg_config::fix_paths(context, &file.path)?;
+        }
+    }
+    strip::strip_executables(context, &files)?;
+
+    if context.package.compat.keeps_modes_from_specs() {
+        restore_modes(context, &stage, applied_specs)?;
+    }
+
+    // In a tree that does not know the step `install_libs`, its work is part of this one.
+    if !context.shared.tree.steps.contains(Step::InstallLibs) {
+        install_libs::run(context)?;
+    }
+    Ok(())
+}
+
+/// Applies again those specs that set a mode, since normalising has undone them.
+fn restore_modes(context: &StepContext, stage: &Path, mut specs: Vec<Spec>) -> Result<()> {
+    specs.retain(Spec::sets_mode);
+
+    let mut installer = specs::spec_installer(context, stage);
+    // A later spec may have moved or removed the file.
+    installer.may_fail = true;
+    installer.apply(&specs)
+}

@@ -1,0 +1,26 @@
+//! The flags of `build` that change what steps do.
+
+#[derive(Clone, Debug, Default)]
+pub struct StepOptions {
+    /// What `-C` removes.
+    pub clean: Vec<Clean>,
+    /// `-D rpm`: `install_rpm` writes an RPM of each package.
+    pub rpm: bool,
+    /// `--strict`: what is wrong with staged files fails the package, and is not just a warning.
+    pub strict: bool,
+    /// `--no-network`: the steps after `fetch_download` run without a network.
+    pub no_network: bool,
+}
+
+/// What `-C` removes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Clean {
+    /// Each package's build directory, once it is installed
+    Build,
+    /// Its staging directories
+    Dest,
+    /// Its source
+    Src,
+    /// The whole prefix, before the build
+    Prefix,
+}

@@ -1,0 +1,75 @@
+//! Makes the import library through which programs link to one of midipix's shared objects.
+
+use crate::fs;
+use crate::recipe::Var;
+use crate::steps::context::StepContext;
+use anyhow::Result;
+use std::path::Path;
+use tempfile::NamedTempFile;
+
+const SUFFIX: &str = ".lib.a";
+
+/// `libz.so.1` gets `libz.1.lib.a`, and `libz.lib.a` becomes a link to the last such name.
+/// A file that is not named like a shared object gets nothing.
+pub fn create(context: &mut StepContext, object: &Path) -> Result<()> {
+    let object_name = fs::file_name(object);
+    let Some((stem, version)) = object_name.rsplit_once(".so") else {
+        return Ok(());
+    };
+    if !stem.starts_with("lib") || !is_version(version) {
+        return Ok(());
+    }
+    if fs::resolve(object) == Path::new("/dev/null") {
+        return Ok(());
+    }
+
+    let dir = object.parent().unwrap_or(object);
+    let library_name = format!("{stem}{version}{SUFFIX}");
+    if fs::lstat(&dir.join(&library_name)).is_none() {
+        generate(context, dir, &object_name, &library_name)?;
+    }
+
+    link_to_last_version(dir, stem)
+}
+
+/// Whether the text is like `.1.2`, or is empty.
+fn is_version(text: &str) -> bool {
+    text.chars().all(|c| c == '.' || c.is_ascii_digit())
+}
+
+/// `perk` lists the symbols that the object exports, and `mdso` makes a library from that list.
+fn generate(context: &mut StepContext, dir: &Path, object: &str, library: &str) -> Result<()> {
+    let symbols = NamedTempFile::new_in(context.vars.base_dir())?;
+    let perk = context.command_in("perk", dir).args(["-e", object]);
+    fs::write(symbols.path(), perk.read(context.log)?)?;
+
+    let target = context.vars.get(Var::TARGET);
+    let mut mdso = context
+        .command_in(format!("{target}-mdso"), dir)
+        .args(["-i", library, "-n", object, "-"]);
+    mdso.stdin = Some(symbols.path().into());
+    context.run(mdso)
+}
+
+fn link_to_last_version(dir: &Path, stem: &str) -> Result<()> {
+    let before_first_dot = stem.split('.').next().unwrap_or_default();
+    let start = format!("{before_first_dot}.");
+
+    let mut last_version = None;
+    for path in fs::list(dir)? {
+        let name = fs::file_name(&path);
+        if let Some(rest) = name.strip_prefix(&start)
+            && rest.ends_with(SUFFIX)
+        {
+            last_version = Some(name);
+        }
+    }
+
+    let link_name = format!("{stem}{SUFFIX}");
+    if let Some(library) = last_version
+        && library != link_name
+    {
+        fs::symlink(Path::new(&library), &dir.join(link_name))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,8 @@
+//! The passes that shape a staging directory, one file each. The install steps call them.
+
+pub mod fold_prefix;
+pub mod import_library;
+pub mod modes;
+pub mod pkg_config;
+pub mod specs;
+pub mod strip;
