@@ -3,7 +3,6 @@
 use super::pre_pass::TypedOverride;
 use crate::maintain::variable_names::warn_of_unread_overrides;
 use crate::maintain::{adoption, find_tree, pkgtool_vars};
-use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::process::{self, Env};
 use crate::recipe::request::LoadRequest;

@@ -1,8 +1,7 @@
 //! `tarball`: a package's base directory and log, to send with a report of its failure.
 
 use crate::error::PathContext;
-use crate::recipe::source::patch_stem;
-use crate::recipe::{Package, Tree};
+use crate::recipe::{Package, Tree, patch_stem};
 use crate::{fs, stop};
 use anyhow::{Result, ensure};
 use bzip2::Compression;

@@ -3,8 +3,7 @@
 use super::finding::{Finding, FindingKind};
 use super::recipe_texts::RecipeTexts;
 use crate::fs;
-use crate::recipe::source::patch_stem;
-use crate::recipe::{Package, Step, Tree};
+use crate::recipe::{Package, Step, Tree, patch_stem};
 use anyhow::Result;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};

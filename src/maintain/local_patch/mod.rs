@@ -6,8 +6,8 @@
 //!
 //! `snapshot` keeps what the build left of the `working_source`. `clean_copies` unpacks and patches
 //! the source afresh. With both, `edited_files` finds what the user touched, and `merge` carries
-//! each edit over to a clean `patchable_file`. `patch_text` words the result, and `patch_file` writes
-//! it. `update` calls them in turn.
+//! each edit over to a clean `patchable_file`. `patch_text` words the result, and `patch_file`
+//! writes it. `update` calls them in turn.
 
 mod clean_copies;
 mod edited_files;

@@ -1,7 +1,6 @@
 //! A package's unpacked source, in which builds run and the user edits.
 
-use crate::recipe::Package;
-use crate::recipe::source::patch_root;
+use crate::recipe::{Package, patch_root};
 use crate::state::edits;
 use anyhow::Result;
 use std::collections::BTreeSet;

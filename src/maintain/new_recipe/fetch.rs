@@ -1,8 +1,8 @@
 //! Gets a source that has no recipe yet, and unpacks it in a scratch directory.
 
 use crate::process::log_file::LogFile;
-use crate::recipe::source::{Location, split_git_spec};
-use crate::recipe::{Package, Tree, Var, Vars};
+use crate::recipe::source::Location;
+use crate::recipe::{GitSpec, Package, Tree, Var, Vars};
 use crate::source::place::{self, LooseFiles};
 use crate::source::{FetchRequest, Fetcher};
 use crate::{archive, fs, urls};
@@ -72,10 +72,10 @@ pub fn fetch(tree: &Tree, fetcher: &Fetcher, url: &str) -> Result<UnpackedSource
 fn vars_for_url(tree: &Tree, typed: &str) -> Vars {
     let mut vars = Vars::new(tree.slots.further_names.clone());
 
-    let (subdir, address, _) = split_git_spec(typed);
-    if is_git_address(address) {
+    let git = GitSpec::parse(typed);
+    if is_git_address(git.url) {
         vars.set(Var::URLS_GIT, typed);
-        vars.set(Var::SUBDIR, subdir);
+        vars.set(Var::SUBDIR, git.subdir);
         return vars;
     }
 

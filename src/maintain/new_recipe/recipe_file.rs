@@ -35,7 +35,7 @@ fn group_file_stem(tree: &Tree, group: &str) -> PathBuf {
     if !groups_dir.is_dir() {
         groups_dir = tree.root.join("groups");
     }
-    // Groups are built in the order of their files' names, and a new one comes late.
+    // Groups are loaded in the order of their files' names, and a new one comes late.
     groups_dir.join(format!("900.{group}"))
 }
 
