@@ -1,0 +1,99 @@
+//! Writes a digest into the shell file that sets, or should set, a package's `SHA256SUM`.
+
+use crate::recipe::formats::{ChecksumEdit, read_for_editing};
+use crate::recipe::names::package_layer;
+use crate::recipe::{Package, Role, Tree, Var};
+use anyhow::{Context, Result, bail};
+use regex::bytes::{Captures, Regex};
+use std::path::PathBuf;
+
+/// Changes the assignment of the digest or, if there is none, adds one above that of the URL.
+/// `None` if the package has this digest already.
+pub fn edit(tree: &Tree, package: &Package, digest: &str) -> Result<Option<ChecksumEdit>> {
+    let old_digest = package.vars.get(Var::SHA256SUM).trim();
+    if old_digest.eq_ignore_ascii_case(digest) {
+        return Ok(None);
+    }
+
+    let url_variable = &package.vars.value(Var::URL).context("it has no URL")?.name;
+    let variable = digest_variable(package, url_variable);
+    let files = candidate_files(tree, package);
+
+    let assignment = assignment_pattern(&variable)?;
+    for file in files.iter().cloned() {
+        let old = read_for_editing(&file)?;
+        if assignment.is_match(&old) {
+            let replacement = format!("${{1}}{digest}");
+            let content = assignment.replace_all(&old, replacement.as_bytes()).into();
+            return Ok(Some(ChecksumEdit { file, content }));
+        }
+    }
+
+    let url_line = line_pattern(url_variable)?;
+    for file in files {
+        let old = read_for_editing(&file)?;
+        if let Some(found) = url_line.captures(&old) {
+            let content = insert_above(&old, &found, &variable, digest);
+            return Ok(Some(ChecksumEdit { file, content }));
+        }
+    }
+
+    bail!("no file assigns {url_variable} by that name; set {variable}={digest} yourself")
+}
+
+/// The package's own variable, if it has one. Otherwise the digest belongs with the URL, which may
+/// be a parent's.
+fn digest_variable(package: &Package, url_variable: &str) -> String {
+    let own_prefix = package_layer(&package.name) + "_";
+    match package.vars.value(Var::SHA256SUM) {
+        Some(value) if value.name.starts_with(&own_prefix) => value.name.clone(),
+        _ => format!("{}SHA256SUM", url_variable.trim_end_matches("URL")),
+    }
+}
+
+/// The package's vars files, and then the tree's files other than its defaults.
+fn candidate_files(tree: &Tree, package: &Package) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for file in &package.hooks.code.files {
+        files.push(tree.root.join(file));
+    }
+    for file in &tree.files {
+        if file.role >= Role::User {
+            files.push(tree.root.join(file.shown()));
+        }
+    }
+    files
+}
+
+/// Matches `NAME=value` and `${NAME:=value}` outside comments. The group is all before the value.
+fn assignment_pattern(variable: &str) -> Result<Regex> {
+    let pattern = format!(r#"(?m-u)^([^#\n]*\b{variable}:?=["']?)[^"'}}\s;]*"#);
+    Ok(Regex::new(&pattern)?)
+}
+
+/// Matches a whole line that assigns the variable, and captures its style.
+fn line_pattern(variable: &str) -> Result<Regex> {
+    let start = r"(?m-u)^(?:\xEF\xBB\xBF)?(?<indent>[ \t]*)";
+    let pattern = format!(r"{start}[^#\n]*\b{variable}(?<colon>:?)=[^\r\n]*(?<return>\r?)");
+    Ok(Regex::new(&pattern)?)
+}
+
+/// Adds an assignment above a match of [`line_pattern`], with the same indent, form and line end.
+fn insert_above(content: &[u8], line: &Captures, variable: &str, value: &str) -> Vec<u8> {
+    let assignment = if line["colon"].is_empty() {
+        format!("{variable}={value}")
+    } else {
+        format!(": \"${{{variable}:={value}}}\"")
+    };
+
+    // The match may begin with a byte-order mark, which must stay first.
+    let indent = line.name("indent").expect("the group always takes part");
+    let (before, after) = content.split_at(indent.start());
+    let new_line = [
+        indent.as_bytes(),
+        assignment.as_bytes(),
+        &line["return"],
+        b"\n",
+    ];
+    [before, &new_line.concat(), after].concat()
+}

@@ -1,0 +1,131 @@
+//! Carbs Linux and KISS recipes: a folder with `build`, `version`, `sources`, `checksums` and
+//! `depends`.
+//!
+//! [`sources`] and [`checksums`] handle the files of those names, [`lines`] the syntax that the
+//! files share, and [`placeholders`] KISS's `VERSION` and the like. `adapter.sh` runs the scripts.
+
+mod checksums;
+mod lines;
+mod placeholders;
+mod sources;
+
+use super::checksum_edit::{ChecksumEdit, DigestOf};
+use super::format::{Adapter, RecipeFormat};
+use crate::recipe::package::{Dependency, DependencyKind};
+use crate::recipe::source::Source;
+use crate::recipe::{Package, Step, StepSet, Tree, Var};
+use crate::{fs, text};
+use anyhow::{Context, Result, bail, ensure};
+use placeholders::Placeholders;
+use std::path::{Path, PathBuf};
+
+/// A change in one of these files rebuilds the package only through the values read from it.
+const NOT_INPUTS: &[&str] = &[
+    "README",
+    "checksums",
+    "depends",
+    "message",
+    "meta",
+    "sources",
+    "test",
+    "version",
+];
+
+pub struct Carbs;
+
+impl RecipeFormat for Carbs {
+    fn detect(&self, recipe: &Path) -> bool {
+        recipe.join("version").is_file() || recipe.join("build").is_file()
+    }
+
+    fn read(&self, _tree: &Tree, recipe: &Path, package: &mut Package) -> Result<()> {
+        let read_file = |name: &str| text::read_or_empty(&recipe.join(name));
+
+        read_version(&read_file("version")?, package)?;
+        read_meta(&read_file("meta")?, package);
+        read_depends(&read_file("depends")?, package)?;
+
+        // The `build` script configures, compiles and stages.
+        package.steps = package.steps
+            - StepSet::of(&[Step::ConfigureAutotools, Step::Configure, Step::BuildClean])
+            - StepSet::between(Step::InstallClean, Step::InstallFiles);
+        package.extras.builds_in_one_go = true;
+        package.extras.stages_under_usr = true;
+        package.extras.message = read_file("message")?;
+
+        let placeholders = Placeholders {
+            package: &fs::file_name(recipe),
+            version: package.version(),
+            release: &package.extras.release,
+        };
+        package.extras.sources = Some(sources::read(recipe, &placeholders)?);
+        package.extras.inputs = inputs(recipe)?;
+
+        ensure!(recipe.join("build").is_file(), "it has no `build` file");
+        Ok(())
+    }
+
+    fn adapter(&self) -> Adapter {
+        Adapter {
+            hook_stem: "carbs",
+            code: include_str!("adapter.sh"),
+            needs_bash: false,
+        }
+    }
+
+    fn main_file(&self, recipe: &Path) -> PathBuf {
+        recipe.join("build")
+    }
+
+    fn edit_checksums(
+        &self,
+        recipe: &Path,
+        sources: &[Source],
+        digest_of: &DigestOf,
+    ) -> Result<Option<ChecksumEdit>> {
+        checksums::edit(recipe, sources, digest_of).map(Some)
+    }
+}
+
+/// The `version` file has one line: the version, and optionally the release.
+fn read_version(content: &str, package: &mut Package) -> Result<()> {
+    let line = lines::parse(content)
+        .next()
+        .context("its `version` file is missing or empty")?;
+    package.vars.set(Var::VERSION, line.first);
+    package.extras.release = line.second.unwrap_or("1").into();
+    Ok(())
+}
+
+fn read_meta(content: &str, package: &mut Package) {
+    for line in content.lines() {
+        match line.split_once(':') {
+            Some(("description", text)) => package.vars.set(Var::DESCRIPTION, text.trim()),
+            Some(("license", text)) => package.vars.set(Var::LICENSE, text.trim()),
+            _ => {}
+        }
+    }
+}
+
+fn read_depends(content: &str, package: &mut Package) -> Result<()> {
+    for line in lines::parse(content) {
+        let name = line.first;
+        let need = match line.second {
+            None => DependencyKind::Run,
+            Some("make") => DependencyKind::Build,
+            Some("test") => DependencyKind::Test,
+            Some(other) => bail!("depends: `{other}` after {name} is neither `make` nor `test`"),
+        };
+        package.depends.push(Dependency {
+            name: name.into(),
+            need,
+        });
+    }
+    Ok(())
+}
+
+fn inputs(recipe: &Path) -> Result<Vec<PathBuf>> {
+    let mut files = fs::list(recipe)?;
+    files.retain(|path| !NOT_INPUTS.contains(&fs::file_name(path).as_str()));
+    Ok(files)
+}

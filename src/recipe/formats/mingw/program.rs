@@ -1,0 +1,162 @@
+//! Calls a recipe's methods outside a build: to ask what it describes, and to clean.
+
+use crate::process::log_file::LogFile;
+use crate::process::{Command, Env, describe};
+use crate::recipe::{Package, Tree, Var};
+use crate::shell::script;
+use crate::text;
+use anyhow::{Result, bail};
+use std::fs::File;
+use std::io::{Read, Seek};
+use std::path::Path;
+use std::time::Duration;
+
+const METHODS: [&str; 8] = [
+    "version",
+    "description",
+    "deps",
+    "download",
+    "unpack",
+    "build",
+    "continue_build",
+    "clean_build",
+];
+const REQUIRED_METHODS: [&str; 2] = ["version", "build"];
+
+const MODULE_RUNNER: &str = include_str!("module_runner.py");
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
+const MAX_ANSWER_BYTES: u64 = 64 * 1024;
+
+/// A recipe, as something that can be run.
+pub struct RecipeProgram<'a> {
+    tree: &'a Tree,
+    path: &'a Path,
+    content: String,
+    /// The methods that it has.
+    pub methods: Vec<&'static str>,
+}
+
+impl<'a> RecipeProgram<'a> {
+    pub fn read(tree: &'a Tree, path: &'a Path) -> Result<Self> {
+        let content = text::read(path)?;
+        let methods = METHODS
+            .into_iter()
+            .filter(|method| has_method(&content, method))
+            .collect();
+        Ok(Self {
+            tree,
+            path,
+            content,
+            methods,
+        })
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(self.path)
+    }
+
+    pub fn mentions(&self, text: &str) -> bool {
+        self.content.contains(text)
+    }
+
+    /// The Python code that calls a module's methods. An executable needs none.
+    pub fn runner(&self) -> Option<&'static str> {
+        is_module(&self.content).then_some(MODULE_RUNNER)
+    }
+
+    /// What a method prints. Empty if the recipe does not have that method.
+    pub fn ask(&self, method: &str) -> Result<String> {
+        if !self.methods.contains(&method) {
+            return Ok(String::new());
+        }
+
+        let stdout = tempfile::tempfile()?;
+        let stderr = tempfile::tempfile()?;
+        let child = self.command(method, self.folder()).start(|expression| {
+            Ok(expression
+                .stdout_file(stdout.try_clone()?)
+                .stderr_file(stderr.try_clone()?))
+        })?;
+
+        let Some(output) = child.handle.wait_timeout(ANSWER_TIMEOUT)? else {
+            let seconds = ANSWER_TIMEOUT.as_secs();
+            bail!("its `{method}` method gave no answer in {seconds} s");
+        };
+        if !output.status.success() {
+            let status = describe(output.status);
+            let errors = read_output(stderr)?;
+            let last_error = errors.lines().last().unwrap_or_default();
+            bail!("its `{method}` method failed ({status}): {last_error}");
+        }
+        Ok(read_output(stdout)?.trim().into())
+    }
+
+    /// Runs `clean_build`, if there is such a method and anything to clean.
+    pub fn clean(&self, package: &Package) -> Result<()> {
+        let build_dir = package.vars.path(Var::BUILD_DIR);
+        if !build_dir.is_dir() || !self.mentions("clean_build") {
+            return Ok(());
+        }
+
+        let log = LogFile::append(&self.tree.settings.store.package_log(&package.name))?;
+        self.command("clean_build", &build_dir)
+            .env("DESTDIR", package.vars.get(Var::DESTDIR))
+            .run(&log)
+    }
+
+    fn command(&self, method: &str, directory: &Path) -> Command {
+        let env = self.env();
+        let command = match self.runner() {
+            Some(runner) => Command::new("python3", &env, directory)
+                .args(["-B", "-c", runner])
+                .path_arg(self.path),
+            None => Command::new(self.path.to_string_lossy(), &env, directory),
+        };
+        command.arg(method)
+    }
+
+    /// The variables that mingw-cross-pkg gives every recipe.
+    fn env(&self) -> Env {
+        let settings = &self.tree.settings;
+        let variables = [
+            ("PREFIX", settings.prefix_native.display().to_string()),
+            ("DESTDIR", settings.work_dir.display().to_string()),
+            ("RECIPES", self.folder().display().to_string()),
+            ("TARGET", settings.target.clone()),
+            ("MAKE", "make".into()),
+            ("GMAKE", "make".into()),
+            ("SED", "sed".into()),
+            ("GSED", "sed".into()),
+        ];
+
+        let mut env = self.tree.request.kept_env([]);
+        for (name, value) in variables {
+            env.insert(name.into(), value);
+        }
+        env
+    }
+}
+
+pub fn is_module_file(path: &Path) -> bool {
+    text::read(path).is_ok_and(|content| is_module(&content))
+}
+
+/// Python that reads its own arguments is an executable like any other.
+fn is_module(content: &str) -> bool {
+    content.contains("def version") && !content.contains("sys.argv")
+}
+
+/// An executable cannot be asked which methods it has. Those that it never names, it does not have.
+fn has_method(content: &str, method: &str) -> bool {
+    if is_module(content) {
+        return content.contains(&format!("def {method}("));
+    }
+    REQUIRED_METHODS.contains(&method) || script::identifiers(content).any(|word| word == method)
+}
+
+fn read_output(mut file: File) -> Result<String> {
+    let mut bytes = Vec::new();
+    file.rewind()?;
+    file.take(MAX_ANSWER_BYTES).read_to_end(&mut bytes)?;
+    Ok(text::decode(&bytes).into_owned())
+}

@@ -1,0 +1,77 @@
+//! Finds a tree's repositories: the folders that hold one recipe for each package.
+
+use super::format::RecipeFormat;
+use crate::fs;
+use std::path::{Path, PathBuf};
+
+/// Each folder inside one of these is a repository.
+const REPOSITORY_PARENTS: [&str; 2] = ["packages", "package"];
+const GROUP_FOLDERS: [&str; 2] = ["groups", "groups.d"];
+/// Carbs keeps each set of alternatives in here, as a repository of its own.
+const ALTERNATIVES: &str = "alternatives";
+
+/// Where two repositories have the same package, that of the earlier rank is the default.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum RepositoryRank {
+    Core,
+    Extra,
+    Other,
+    Testing,
+    Alternative,
+}
+
+/// The folders that may hold recipes, the preferred ones first.
+pub fn find(root: &Path, formats: &[&dyn RecipeFormat]) -> Vec<PathBuf> {
+    let reserved: Vec<&str> = formats
+        .iter()
+        .filter_map(|format| format.reserved_folder())
+        .collect();
+
+    let mut repositories = Vec::new();
+    for parent in REPOSITORY_PARENTS {
+        repositories.extend(visible_entries(&root.join(parent)));
+    }
+    for folder in &reserved {
+        repositories.push(root.join(folder));
+    }
+
+    let known_folders = [&GROUP_FOLDERS[..], &REPOSITORY_PARENTS, &reserved].concat();
+    let has_known_layout = known_folders.iter().any(|name| root.join(name).is_dir());
+    if !has_known_layout {
+        repositories.extend(in_carbs_checkout(root));
+    }
+
+    repositories.sort_by_key(|repository| rank(repository));
+    repositories
+}
+
+/// What a folder holds, less hidden names. Nothing, if it cannot be listed.
+pub fn visible_entries(folder: &Path) -> Vec<PathBuf> {
+    let mut entries = fs::list(folder).unwrap_or_default();
+    entries.retain(|path| !fs::file_name(path).starts_with('.'));
+    entries
+}
+
+/// A Carbs or KISS checkout has its repositories at the top, or is one repository by itself.
+fn in_carbs_checkout(root: &Path) -> Vec<PathBuf> {
+    let is_recipe = |path: &PathBuf| path.join("version").is_file() && path.join("build").is_file();
+
+    let mut folders = visible_entries(root);
+    folders.extend(visible_entries(&root.join(ALTERNATIVES)));
+    folders.push(root.into());
+    folders.retain(|folder| visible_entries(folder).iter().any(is_recipe));
+    folders
+}
+
+fn rank(repository: &Path) -> RepositoryRank {
+    let parent = repository.parent();
+    if parent.is_some_and(|parent| parent.ends_with(ALTERNATIVES)) {
+        return RepositoryRank::Alternative;
+    }
+    match fs::file_name(repository).as_str() {
+        "core" | "base" => RepositoryRank::Core,
+        "extra" => RepositoryRank::Extra,
+        "testing" | ALTERNATIVES => RepositoryRank::Testing,
+        _ => RepositoryRank::Other,
+    }
+}

@@ -1,0 +1,71 @@
+//! ROCK Linux recipes: `<name>.desc`, with an optional `<name>.conf`, patches, and `.doc` and
+//! `.init` files.
+//!
+//! [`desc`] parses the tags of the `.desc` file, and [`download`] its `[D]` lines. [`conf`] looks
+//! through the shell code of the `.conf` file, which `adapter.bash` runs. [`reading`] makes a
+//! package of all that.
+
+mod conf;
+mod desc;
+mod download;
+mod reading;
+
+use super::checksum_edit::{ChecksumEdit, DigestOf, read_for_editing};
+use super::format::{Adapter, RecipeFormat};
+use crate::recipe::source::{Checksum, Source};
+use crate::recipe::{Package, Tree};
+use anyhow::Result;
+use regex::bytes::Regex;
+use std::path::{Path, PathBuf};
+
+pub struct Rock;
+
+impl RecipeFormat for Rock {
+    fn detect(&self, recipe: &Path) -> bool {
+        desc::path(recipe).is_file()
+    }
+
+    fn read(&self, tree: &Tree, recipe: &Path, package: &mut Package) -> Result<()> {
+        reading::read(tree, recipe, package)
+    }
+
+    fn adapter(&self) -> Adapter {
+        Adapter {
+            hook_stem: "rock",
+            code: conf::ADAPTER_CODE,
+            needs_bash: true,
+        }
+    }
+
+    fn main_file(&self, recipe: &Path) -> PathBuf {
+        desc::path(recipe)
+    }
+
+    /// Only numbers are replaced. An `X` says that a file is not to be checked, and stays.
+    fn edit_checksums(
+        &self,
+        recipe: &Path,
+        sources: &[Source],
+        digest_of: &DigestOf,
+    ) -> Result<Option<ChecksumEdit>> {
+        let file = desc::path(recipe);
+        let mut content = read_for_editing(&file)?;
+
+        for source in sources {
+            let line = download_line_pattern(&source.name)?;
+            if line.is_match(&content) {
+                let sum = digest_of(source, &Checksum::Cksum(0))?;
+                let replacement = format!("${{1}}{sum}${{2}}");
+                content = line.replace_all(&content, replacement.as_bytes()).into();
+            }
+        }
+        Ok(Some(ChecksumEdit { file, content }))
+    }
+}
+
+/// Matches a file's `[D]` line. The two groups are what stands before and after the checksum.
+fn download_line_pattern(file_name: &str) -> Result<Regex> {
+    let name = regex::escape(file_name);
+    let pattern = format!(r"(?m)^(\[D(?:OWN|OWNLOAD)?\][ \t]+)[0-9]+([ \t]+{name}[ \t])");
+    Ok(Regex::new(&pattern)?)
+}
