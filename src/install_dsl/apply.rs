@@ -1,154 +1,143 @@
 //! Carries out specs on the file system.
 
-use super::SpecError;
-use super::expand::{Expander, Mistake, has_glob};
-use super::parse::{Operation, Spec};
+use super::error::{ExpansionError, SpecError};
+use super::expand::Expander;
+use super::spec::{Operation, Spec, has_glob};
 use crate::error::PathContext;
-use crate::fs;
 use crate::fs::Links;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env};
-use crate::stop;
+use crate::{fs, stop};
 use anyhow::{Result, bail, ensure};
 use filetime::FileTime;
 use indexmap::IndexMap;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
+/// Where and how specs are applied.
 pub struct Installer<'a> {
     /// Relative paths start here.
     pub prefix: &'a Path,
+    /// The values of `%[name]`.
     pub parameters: IndexMap<String, String>,
     /// Nothing outside these is removed or replaced by a link.
     pub own_dirs: Vec<PathBuf>,
+    /// Each operation is logged, and not carried out.
     pub dry_run: bool,
+    /// Each operation is logged.
     pub verbose: bool,
     /// Every spec counts as having `?`.
     pub may_fail: bool,
+    /// For `chmod`, `chown` and the like.
     pub env: &'a Env,
     pub log: &'a LogFile,
+}
+
+/// The two sides of a spec, expanded for one item.
+struct Operands {
+    left: String,
+    right: String,
 }
 
 impl Installer<'_> {
     pub fn apply(&self, specs: &[Spec]) -> Result<()> {
         for spec in specs {
-            let error = |(column, cause): Mistake| SpecError {
-                cause,
-                spec: spec.text.clone(),
-                column,
-            };
-            for (left, right) in self.arguments(spec).map_err(error)? {
+            let expanded = self.expand(spec);
+            for operands in expanded.map_err(|error| error.in_spec(&spec.text))? {
                 stop::checkpoint()?;
-                if self.dry_run || self.verbose {
-                    self.log.line(format_args!(
-                        "install: {:?} {left} {}",
-                        spec.operation,
-                        self.prefix.join(&right).display()
-                    ));
-                }
-                match if self.dry_run {
-                    Ok(())
-                } else {
-                    self.perform(spec.operation, &left, &right)
-                } {
-                    Err(cause) if spec.may_fail || self.may_fail => self
-                        .log
-                        .line(format_args!("skipped {}: {cause:#}", spec.text)),
-                    Err(cause) => return Err(error((0, format!("{cause:#}"))).into()),
-                    Ok(()) => {}
-                }
+                self.apply_to_item(spec, &operands)?;
             }
         }
         Ok(())
     }
 
-    /// The two sides of the spec for each item. The item is the source, where the operation has one.
-    fn arguments(&self, spec: &Spec) -> Result<Vec<(String, String)>, Mistake> {
-        let has_source = matches!(
-            spec.operation,
-            Operation::Copy | Operation::Move | Operation::CopyIfNewer | Operation::Link
-        );
-        let item_is_left = has_source && !has_glob(&spec.right);
-        let (own, other) = if item_is_left {
-            (&spec.left, &spec.right)
-        } else {
-            (&spec.right, &spec.left)
-        };
-        let pair = |item: String| {
-            let other = Expander::new(&self.parameters, Some(&item)).text(other)?;
-            // A link must not point into the staging directory.
-            let item = match Path::new(&item).strip_prefix(self.prefix) {
-                Ok(inside)
-                    if spec.operation == Operation::Link && item_is_left && has_glob(own) =>
-                {
-                    let up = Path::new(&other)
-                        .components()
-                        .count()
-                        .saturating_sub(usize::from(!other.ends_with('/')));
-                    format!("{}{}", "../".repeat(up), inside.display())
+    /// The operands for each item of the spec. The item is the source where the operation has one,
+    /// unless the destination has a glob.
+    fn expand(&self, spec: &Spec) -> Result<Vec<Operands>, ExpansionError> {
+        let items_of = |word| Expander::new(&self.parameters, None).items(word, self.prefix);
+        let text_for = |word, item: &str| Expander::new(&self.parameters, Some(item)).text(word);
+
+        let mut all_operands = Vec::new();
+        if spec.operation.has_source() && !has_glob(&spec.right) {
+            let links_to_matches = spec.operation == Operation::Link && has_glob(&spec.left);
+            for mut left in items_of(&spec.left)? {
+                let right = text_for(&spec.right, &left)?;
+                if links_to_matches {
+                    left = self.relative_link_target(left, &right);
                 }
-                _ => item,
-            };
-            Ok(if item_is_left {
-                (item, other)
-            } else {
-                (other, item)
-            })
-        };
-        Expander::new(&self.parameters, None)
-            .items(own, self.prefix)?
-            .into_iter()
-            .map(pair)
-            .collect()
+                all_operands.push(Operands { left, right });
+            }
+        } else {
+            for right in items_of(&spec.right)? {
+                let left = text_for(&spec.left, &right)?;
+                all_operands.push(Operands { left, right });
+            }
+        }
+        Ok(all_operands)
     }
 
-    fn perform(&self, operation: Operation, left: &str, right: &str) -> Result<()> {
-        let path = self.prefix.join(right);
+    /// A glob gives absolute paths, but a link must not point into the staging directory.
+    fn relative_link_target(&self, target: String, link: &str) -> String {
+        let Ok(below_prefix) = Path::new(&target).strip_prefix(self.prefix) else {
+            return target;
+        };
+
+        let components = Path::new(link).components().count();
+        let directories = if link.ends_with('/') {
+            components
+        } else {
+            components.saturating_sub(1)
+        };
+        format!("{}{}", "../".repeat(directories), below_prefix.display())
+    }
+
+    fn apply_to_item(&self, spec: &Spec, operands: &Operands) -> Result<(), SpecError> {
+        if self.dry_run || self.verbose {
+            self.log.line(format_args!(
+                "install: {:?} {} {}",
+                spec.operation,
+                operands.left,
+                self.prefix.join(&operands.right).display()
+            ));
+        }
+        if self.dry_run {
+            return Ok(());
+        }
+
+        let Err(cause) = self.perform(spec.operation, operands) else {
+            return Ok(());
+        };
+        if spec.may_fail || self.may_fail {
+            self.log
+                .line(format_args!("skipped {}: {cause:#}", spec.text));
+            return Ok(());
+        }
+        Err(SpecError {
+            cause: format!("{cause:#}"),
+            spec: spec.text.clone(),
+            column: 0,
+        })
+    }
+
+    fn perform(&self, operation: Operation, operands: &Operands) -> Result<()> {
+        let left = operands.left.as_str();
+        let path = self.prefix.join(&operands.right);
+
         match operation {
             Operation::Remove => self.remove(&path),
             Operation::MakeDir => fs::mkdirs(&path),
-            Operation::Touch => touch(&path, FileTime::now()),
-            Operation::Copy => {
-                self.transfer(left, right, |from, to| fs::copy(from, to, Links::Keep))
-            }
-            Operation::CopyIfNewer => self.transfer(left, right, |from, to| {
-                let time = |path: &Path| {
-                    path.metadata()
-                        .ok()
-                        .filter(|meta| meta.is_file())
-                        .and_then(|meta| meta.modified().ok())
-                };
-                if time(from).is_some() && time(to) >= time(from) {
-                    Ok(())
-                } else {
-                    fs::copy(from, to, Links::Follow)
-                }
-            }),
-            Operation::Move => self.transfer(left, right, fs::rename),
-            Operation::Link => {
-                let link = if right.ends_with('/') {
-                    path.join(fs::file_name(left.as_ref()))
-                } else {
-                    path
-                };
-                self.remove(&link)?;
-                fs::symlink(left.as_ref(), &link)
-            }
+            Operation::Touch => touch(&path),
+            Operation::Copy => self.transfer(operands, |from, to| fs::copy(from, to, Links::Keep)),
+            Operation::CopyIfNewer => self.transfer(operands, copy_if_newer),
+            Operation::Move => self.transfer(operands, fs::rename),
+            Operation::Link => self.link(operands),
             Operation::Mode => match u32::from_str_radix(left, 8) {
                 Ok(mode) => fs::chmod(&path, mode),
                 Err(_) => self.run("chmod", &["--", left], &path),
             },
             Operation::Group => self.run("chgrp", &["--", left], &path),
             Operation::Owner => self.run("chown", &["--", left], &path),
-            Operation::TouchAt => {
-                let is_posix_stamp = left
-                    .bytes()
-                    .all(|byte| byte.is_ascii_digit() || byte == b'.');
-                self.run(
-                    "touch",
-                    &[if is_posix_stamp { "-t" } else { "-d" }, left, "--"],
-                    &path,
-                )
-            }
+            Operation::TouchAt => self.run("touch", &[touch_option(left), left, "--"], &path),
         }
     }
 
@@ -156,36 +145,52 @@ impl Installer<'_> {
         if fs::lstat(path).is_none() {
             return Ok(());
         }
-        let real = fs::resolve_parent(path);
-        let is_inside = |own: &Path| real.starts_with(fs::resolve(own));
-        let is_one = |own: &PathBuf| real == fs::resolve(own);
-        let allowed =
-            self.own_dirs.iter().any(|own| is_inside(own)) && !self.own_dirs.iter().any(is_one);
+
+        let real_path = fs::resolve_parent(path);
+        let own_dirs: Vec<PathBuf> = self.own_dirs.iter().map(|dir| fs::resolve(dir)).collect();
+        let is_in_own_dir = own_dirs.iter().any(|dir| real_path.starts_with(dir));
+        let is_own_dir = own_dirs.contains(&real_path);
         ensure!(
-            allowed,
+            is_in_own_dir && !is_own_dir,
             "refusing to remove {}: it is not inside the prefix or the work directory",
             path.display()
         );
-        fs::remove(&real)
+        fs::remove(&real_path)
+    }
+
+    /// A destination that ends with a slash is the directory to make the link in.
+    fn link(&self, operands: &Operands) -> Result<()> {
+        let target = Path::new(&operands.left);
+        let mut link = self.prefix.join(&operands.right);
+        if operands.right.ends_with('/') {
+            link.push(fs::file_name(target));
+        }
+
+        self.remove(&link)?;
+        fs::symlink(target, &link)
     }
 
     /// As `cp` and `mv` do, puts the source inside a destination that is a directory.
     fn transfer(
         &self,
-        left: &str,
-        right: &str,
+        Operands { left, right }: &Operands,
         action: impl Fn(&Path, &Path) -> Result<()>,
     ) -> Result<()> {
-        let (from, mut to) = (self.prefix.join(left), self.prefix.join(right));
-        let meta = from.symlink_metadata().at("read", &from)?;
+        let from = self.prefix.join(left);
+        let mut to = self.prefix.join(right);
+        let source_is_dir = from.symlink_metadata().at("read", &from)?.is_dir();
+
         if to.is_dir() {
-            if !left.ends_with("/.") && left != "." {
+            let means_contents = left == "." || left.ends_with("/.");
+            if !means_contents {
                 to.push(from.file_name().unwrap_or_default());
             }
-        } else if right.ends_with('/') && !meta.is_dir() {
+        } else if right.ends_with('/') && !source_is_dir {
             bail!("{} is not a directory", to.display());
         }
-        action(&from, &to.components().collect::<PathBuf>())
+
+        let without_trailing_slash: PathBuf = to.components().collect();
+        action(&from, &without_trailing_slash)
     }
 
     fn run(&self, program: &str, args: &[&str], path: &Path) -> Result<()> {
@@ -196,9 +201,35 @@ impl Installer<'_> {
     }
 }
 
-fn touch(path: &Path, time: FileTime) -> Result<()> {
+fn copy_if_newer(from: &Path, to: &Path) -> Result<()> {
+    if let Some(source_time) = file_modified(from)
+        && let Some(copy_time) = file_modified(to)
+        && copy_time >= source_time
+    {
+        return Ok(());
+    }
+    fs::copy(from, to, Links::Follow)
+}
+
+/// `None` for anything but a regular file.
+fn file_modified(path: &Path) -> Option<SystemTime> {
+    let metadata = path.metadata().ok()?;
+    if !metadata.is_file() {
+        return None;
+    }
+    metadata.modified().ok()
+}
+
+fn touch(path: &Path) -> Result<()> {
+    let now = FileTime::now();
     if !path.exists() {
         std::fs::write(path, "").at("create", path)?;
     }
-    filetime::set_file_times(path, time, time).at("set the time of", path)
+    filetime::set_file_times(path, now, now).at("set the time of", path)
+}
+
+/// `touch` takes POSIX's `CCYYMMDDhhmm.SS` after `-t`, and any other date after `-d`.
+fn touch_option(time: &str) -> &'static str {
+    let is_posix_stamp = time.chars().all(|c| c.is_ascii_digit() || c == '.');
+    if is_posix_stamp { "-t" } else { "-d" }
 }

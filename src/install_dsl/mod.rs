@@ -1,20 +1,21 @@
-//! The file installation language: specs are parsed, their words expanded, and the operations applied.
+//! The language of `INSTALL_FILES` and `INSTALL_FILES_V2`: a list of specs such as `@vim=bin/vi`,
+//! each of which is one operation on files.
+//!
+//! [`mod@parse`] turns a list into the types of [`spec`], with [`word_parser`] for the two sides
+//! of each `=`. [`expand`] evaluates the `%[…]` expressions and `%<…>` globs in those words, and
+//! [`apply`] carries out the operations.
 
 mod apply;
+mod error;
 mod expand;
 mod parse;
+mod spec;
+mod word_parser;
 
 pub use apply::Installer;
-pub use parse::{Spec, SpecSyntax, parse};
-
-/// A spec that cannot be parsed or carried out, shown with a mark at the place.
-#[derive(Debug, thiserror::Error)]
-#[error("{cause}\n  {spec}\n  {}^", " ".repeat(*column))]
-pub struct SpecError {
-    pub cause: String,
-    pub spec: String,
-    pub column: usize,
-}
+pub use error::SpecError;
+pub use parse::{SpecSyntax, parse};
+pub use spec::Spec;
 
 #[deprecated(note = "use SpecSyntax")]
 pub type Form = SpecSyntax;
