@@ -1,20 +1,22 @@
 //! `-D minipix`: a directory with only what the programs need to run, stripped.
 
+use super::target_files::{ItemsByPath, merged_contents, packages_for_target};
+use crate::compat::names::{DEBUG_MINIPIX_VARIABLE, MINIPIX_GROUP, is_minipix_package};
 use crate::fs::Links;
 use crate::object_file::has_debug_sections;
-use crate::prefix::Prefix;
-use crate::prefix::record::Content;
+use crate::prefix::record::{Content, RecordHeader};
+use crate::prefix::{Item, Prefix};
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env};
 use crate::recipe::package::DependencyKind;
 use crate::recipe::{Tree, Var};
 use crate::store::formats;
-use crate::{fs, store};
+use crate::{fs, graph, store};
 use anyhow::Result;
-use indexmap::IndexSet;
+use indexmap::IndexMap;
 use std::path::{Path, PathBuf};
 
-const FOR_DEVELOPERS: &[&str] = &[
+const DEVELOPMENT_FOLDERS: &[&str] = &[
     "include",
     "lib/cmake",
     "lib/pkgconfig",
@@ -25,112 +27,128 @@ const FOR_DEVELOPERS: &[&str] = &[
     "share/man",
     "share/pkgconfig",
 ];
+const ANY_EXECUTE_BIT: u32 = 0o111;
 
-/// The members of the group `minipix` and the packages named `*_minipix`, with what they need to run.
-/// In a tree that has none installed, everything for the target.
-fn chosen(tree: &Tree, prefix: &Prefix) -> Result<IndexSet<String>> {
-    let all = super::for_target(tree, prefix)?;
-    let is_member = |name: &String| {
-        name.ends_with("_minipix")
-            || tree
-                .groups
-                .get("minipix")
-                .is_some_and(|group| group.members.contains(name))
-    };
-    let picks = all.iter().any(|header| is_member(&header.name));
-    let (mut names, mut next): (IndexSet<String>, _) = (
-        all.iter()
-            .map(|header| header.name.clone())
-            .filter(|name| !picks || is_member(name))
-            .collect(),
-        0,
-    );
-    while let Some(name) = names.get_index(next).cloned() {
-        let needs = all
-            .iter()
-            .filter(|header| header.name == name)
-            .flat_map(|header| &header.built_with);
-        names.extend(
-            needs
-                .filter(|with| {
-                    with.need == DependencyKind::Run
-                        && all.iter().any(|other| other.name == with.name)
-                })
-                .map(|with| with.name.clone()),
-        );
-        next += 1;
-    }
-    Ok(names)
-}
-
+/// Replaces what the last run copied into the directory, and returns the directory.
 pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<PathBuf> {
-    let (folder, list) = (
-        &tree.settings.prefix_minipix,
-        tree.settings.store.minipix_files(),
-    );
-    let (names, real) = (chosen(tree, prefix)?, fs::resolve(folder));
-    let mut items = super::merged(prefix, names.iter().map(String::as_str))?;
-    items.retain(|path, item| {
-        let is_for_developers = FOR_DEVELOPERS.iter().any(|part| path.starts_with(part))
-            || path.extension().is_some_and(|end| end == "a");
-        !is_for_developers && !item.entry.content.is_dir() && !real.join(path).eq(&item.source)
-    });
-    let owned = prefix.owners(
-        &items
-            .keys()
-            .map(|path| real.join(path))
-            .collect::<Vec<_>>()
-            .iter()
-            .map(|path| prefix.relative(path))
-            .collect(),
-    )?;
-    items.retain(|path, _| !owned.contains_key(prefix.relative(&real.join(path))));
-    for old in formats::MINIPIX_FILES
-        .load::<Vec<String>>(&list)?
-        .unwrap_or_default()
-        .iter()
-        .map(|path| folder.join(store::decode_path(path)))
-    {
-        fs::remove(&old)?;
-        old.ancestors()
-            .skip(1)
-            .take_while(|parent| parent != folder && std::fs::remove_dir(parent).is_ok())
-            .for_each(drop);
-    }
-    formats::MINIPIX_FILES.save(
-        &list,
-        &items
-            .keys()
-            .map(|path| store::encode_path(path))
-            .collect::<Vec<_>>(),
-    )?;
+    let folder = &tree.settings.prefix_minipix;
+    let packages = choose_packages(tree, prefix)?;
+    let items = choose_items(prefix, &packages, folder)?;
+
+    let list = tree.settings.store.minipix_files();
+    remove_listed_copies(&list, folder)?;
+    let paths: Vec<String> = items.keys().map(|path| store::encode_path(path)).collect();
+    formats::MINIPIX_FILES.save(&list, &paths)?;
+
     fs::mkdirs(folder)?;
-    let package = names.iter().find_map(|name| tree.packages.get(name));
-    let strip = package.map_or(String::new(), |package| {
-        package
-            .vars
-            .or(Var::STRIP, &format!("{}-strip", tree.settings.target))
-            .into()
-    });
-    let (strips, log) = (
-        tree.scope.get("ARG_DEBUG_MINIPIX") != "1" && !matches!(strip.as_str(), "" | "none"),
-        LogFile::discard()?,
-    );
+    let strip_command = strip_command(tree, &packages);
+    let log = LogFile::discard()?;
     for (path, item) in &items {
         let copy = folder.join(path);
         fs::mkdirs_for(&copy)?;
         fs::copy(&item.source, &copy, Links::Keep)?;
-        if strips
-            && matches!(item.entry.content, Content::File { .. })
-            && item.entry.mode & 0o111 != 0
+
+        if let Some(command) = &strip_command
+            && is_executable_file(item)
             && has_debug_sections(&copy)
         {
-            let mut words = strip.split_whitespace();
-            Command::new(words.next().unwrap_or_default(), env, Path::new("/"))
-                .args(words)
-                .path_arg(&copy)
-                .run(&log)?;
+            strip(command, &copy, env, &log)?;
         }
     }
     Ok(folder.clone())
+}
+
+/// The members of the group `minipix` and the packages named `*_minipix`, with what they need to
+/// run. In a tree that has none of those installed, everything for the target.
+fn choose_packages(tree: &Tree, prefix: &Prefix) -> Result<Vec<String>> {
+    let headers = packages_for_target(tree, prefix)?;
+    let installed: IndexMap<&str, &RecordHeader> = headers
+        .iter()
+        .map(|header| (header.name.as_str(), header.as_ref()))
+        .collect();
+
+    let mut roots: Vec<&str> = installed.keys().copied().collect();
+    if roots.iter().any(|name| is_member(tree, name)) {
+        roots.retain(|name| is_member(tree, name));
+    }
+
+    let chosen = graph::reachable(roots, |name| {
+        let dependencies = installed[name].built_with.iter();
+        dependencies
+            .filter(|dependency| dependency.need == DependencyKind::Run)
+            .map(|dependency| dependency.name.as_str())
+            .filter(|name| installed.contains_key(name))
+    });
+    Ok(chosen.into_iter().map(String::from).collect())
+}
+
+fn is_member(tree: &Tree, package: &str) -> bool {
+    let group = tree.groups.get(MINIPIX_GROUP);
+    is_minipix_package(package) || group.is_some_and(|group| group.members.contains(package))
+}
+
+/// The files to copy. Some packages install straight into the folder, and their files there are
+/// neither copied nor overwritten.
+fn choose_items(prefix: &Prefix, packages: &[String], folder: &Path) -> Result<ItemsByPath> {
+    let folder = fs::resolve(folder);
+    let mut items = merged_contents(prefix, packages.iter().map(String::as_str))?;
+    items.retain(|path, item| {
+        let is_there_already = folder.join(path) == item.source;
+        !is_for_development(path) && !item.entry.content.is_dir() && !is_there_already
+    });
+
+    let copies: Vec<PathBuf> = items.keys().map(|path| folder.join(path)).collect();
+    let copies_in_prefix = copies.iter().map(|copy| prefix.relative(copy)).collect();
+    let owners = prefix.owners(&copies_in_prefix)?;
+    items.retain(|path, _| !owners.contains_key(prefix.relative(&folder.join(path))));
+    Ok(items)
+}
+
+fn is_for_development(path: &Path) -> bool {
+    let is_static_library = path.extension().is_some_and(|extension| extension == "a");
+    is_static_library || DEVELOPMENT_FOLDERS.iter().any(|dir| path.starts_with(dir))
+}
+
+/// Removes the files that `list` names, and the directories that this leaves empty.
+fn remove_listed_copies(list: &Path, folder: &Path) -> Result<()> {
+    let paths: Vec<String> = formats::MINIPIX_FILES.load(list)?.unwrap_or_default();
+    for path in &paths {
+        let copy = folder.join(store::decode_path(path));
+        fs::remove(&copy)?;
+
+        for parent in copy.ancestors().skip(1) {
+            if parent == folder || std::fs::remove_dir(parent).is_err() {
+                break;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The `STRIP` of the first package that still has a recipe. `None` if nothing is to be stripped.
+fn strip_command(tree: &Tree, packages: &[String]) -> Option<String> {
+    if tree.scope.get(DEBUG_MINIPIX_VARIABLE) == "1" {
+        return None;
+    }
+
+    let package = packages.iter().find_map(|name| tree.packages.get(name))?;
+    let default = format!("{}-strip", tree.settings.target);
+    match package.vars.or(Var::STRIP, &default) {
+        "" | "none" => None,
+        command => Some(command.into()),
+    }
+}
+
+fn is_executable_file(item: &Item) -> bool {
+    let is_file = matches!(item.entry.content, Content::File { .. });
+    is_file && item.entry.mode & ANY_EXECUTE_BIT != 0
+}
+
+fn strip(command: &str, file: &Path, env: &Env, log: &LogFile) -> Result<()> {
+    let mut words = command.split_whitespace();
+    let program = words.next().unwrap_or_default();
+    Command::new(program, env, Path::new("/"))
+        .args(words)
+        .path_arg(file)
+        .run(log)
 }

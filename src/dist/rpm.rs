@@ -1,131 +1,133 @@
 //! `-D rpm`: one RPM for each installed package, with its prefix as the root.
 
+use super::timestamp::timestamp;
 use crate::error::PathContext;
 use crate::fs;
-use crate::prefix::Prefix;
 use crate::prefix::record::{Content, RecordHeader};
+use crate::prefix::{Item, Prefix};
 use crate::recipe::package::DependencyKind;
 use crate::recipe::{Package, Tree, Var};
 use anyhow::{Context, Result};
 use rpm::{BuildConfig, CompressionWithLevel, Dependency, FileOptions, PackageBuilder};
 use std::path::PathBuf;
+use std::time::SystemTime;
 
-/// RPM keeps `-` for itself.
-fn version(header: &RecordHeader) -> String {
-    let plain = |c: char| {
-        if c.is_ascii_alphanumeric() || ".+~".contains(c) {
-            c
-        } else {
-            '_'
-        }
-    };
-    if header.version.is_empty() {
-        "0".into()
-    } else {
-        header.version.chars().map(plain).collect()
-    }
-}
+/// rpm knows none of midipix's targets, and refuses to install another machine's packages.
+const ARCHITECTURE: &str = "noarch";
+const RELEASE: &str = "1";
+const GZIP_LEVEL: u32 = 6;
 
-/// `noarch`, since rpm knows none of midipix's targets, and refuses to install another machine's packages.
-fn path(tree: &Tree, header: &RecordHeader) -> PathBuf {
-    tree.settings
-        .prefix_rpm
-        .join(format!("{}-{}-1.noarch.rpm", header.name, version(header)))
-}
-
-pub fn is_current(tree: &Tree, prefix: &Prefix, package: &Package) -> bool {
-    let written = prefix
-        .header(&package.name)
-        .ok()
-        .flatten()
-        .and_then(|header| path(tree, &header).metadata().ok()?.modified().ok());
-    written >= prefix.recorded_at(&package.name)
-}
-
-/// `None` for a package with `RPM_DISABLE`.
+/// Returns the RPM's path. `None` for a package that is not installed, or has `RPM_DISABLE`.
 pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<Option<PathBuf>> {
-    let is_disabled = |package: &Package| package.vars.flag(Var::RPM_DISABLE);
-    let Some(header) = prefix
-        .header(&package.name)?
-        .filter(|_| !is_disabled(package))
-    else {
+    let Some(header) = prefix.header(&package.name)? else {
         return Ok(None);
     };
-    let or = |text: &str, fallback: &str| {
-        if text.is_empty() { fallback } else { text }.replace(['\n', '\0'], " ")
-    };
-    let (summary, time) = (
-        or(
-            &header.description,
-            &format!("{} {}", header.name, header.version),
-        ),
-        u32::try_from(super::stamp()).unwrap_or(u32::MAX),
-    );
-    let mut builder = PackageBuilder::new(
-        &header.name,
-        &version(&header),
-        &or(&header.license, "Unknown"),
-        "noarch",
-        &summary,
-    );
+    if has_no_rpm(package) {
+        return Ok(None);
+    }
+
+    let time = u32::try_from(timestamp()).unwrap_or(u32::MAX);
+    let mut builder = new_builder(&header, time);
+    for dependency in &header.built_with {
+        let lacks_rpm = tree.packages.get(&dependency.name).is_some_and(has_no_rpm);
+        if dependency.need == DependencyKind::Run && !lacks_rpm {
+            builder.requires(Dependency::any(&dependency.name));
+        }
+    }
+    for item in prefix.contents(&package.name)? {
+        add_item(&mut builder, &item, time)?;
+    }
+
+    let path = rpm_path(tree, &header);
+    fs::replace_with(&path, |file| Ok(builder.build()?.write(file)?))?;
+    Ok(Some(path))
+}
+
+/// Whether the package's RPM was written since the package was last installed.
+pub fn is_current(tree: &Tree, prefix: &Prefix, package: &Package) -> bool {
+    written_at(tree, prefix, package) >= prefix.recorded_at(&package.name)
+}
+
+fn written_at(tree: &Tree, prefix: &Prefix, package: &Package) -> Option<SystemTime> {
+    let header = prefix.header(&package.name).ok().flatten()?;
+    let metadata = rpm_path(tree, &header).metadata().ok()?;
+    metadata.modified().ok()
+}
+
+fn has_no_rpm(package: &Package) -> bool {
+    package.vars.flag(Var::RPM_DISABLE)
+}
+
+fn rpm_path(tree: &Tree, header: &RecordHeader) -> PathBuf {
+    let version = rpm_version(&header.version);
+    let file_name = format!("{}-{version}-{RELEASE}.{ARCHITECTURE}.rpm", header.name);
+    tree.settings.prefix_rpm.join(file_name)
+}
+
+/// RPM requires a version, and allows few characters in it. It keeps `-` for itself.
+fn rpm_version(version: &str) -> String {
+    if version.is_empty() {
+        return "0".into();
+    }
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || ".+~".contains(c);
+    version.replace(|c| !is_allowed(c), "_")
+}
+
+fn new_builder(header: &RecordHeader, time: u32) -> PackageBuilder {
+    let name = &header.name;
+    let version = rpm_version(&header.version);
+    let license = one_line_or(&header.license, "Unknown");
+    let summary = one_line_or(&header.description, &format!("{name} {}", header.version));
+    let config = BuildConfig::v4()
+        .compression(CompressionWithLevel::Gzip(GZIP_LEVEL))
+        .source_date(time);
+
+    let mut builder = PackageBuilder::new(name, &version, &license, ARCHITECTURE, &summary);
     builder
-        .using_config(
-            BuildConfig::v4()
-                .compression(CompressionWithLevel::Gzip(6))
-                .source_date(time),
-        )
-        .release("1")
+        .using_config(config)
+        .release(RELEASE)
         .description(&summary);
     if let Some(source) = header.sources.first() {
         builder.url(&source.url);
     }
-    for with in header
-        .built_with
-        .iter()
-        .filter(|with| with.need == DependencyKind::Run)
-    {
-        if !tree.packages.get(&with.name).is_some_and(is_disabled) {
-            builder.requires(Dependency::any(&with.name));
+    builder
+}
+
+fn one_line_or(text: &str, fallback: &str) -> String {
+    let text = if text.is_empty() { fallback } else { text };
+    text.replace(['\n', '\0'], " ")
+}
+
+fn add_item(builder: &mut PackageBuilder, item: &Item, time: u32) -> Result<()> {
+    let entry = &item.entry;
+    let relative_path = entry
+        .path
+        .to_str()
+        .with_context(|| format!("the name {} is not UTF-8", entry.path.display()))?;
+    let path = format!("/{relative_path}");
+    let mode = entry.mode as u16;
+
+    let added = match &entry.content {
+        Content::Dir => {
+            let options = FileOptions::dir(path).permissions(mode);
+            builder.with_dir_entry(options.modified_at(time.into()))
         }
-    }
-    for item in prefix.contents(&package.name)? {
-        let name = item
-            .entry
-            .path
-            .to_str()
-            .with_context(|| format!("the name {} is not UTF-8", item.entry.path.display()))?;
-        let (name, mode) = (format!("/{name}"), item.entry.mode as u16);
-        match &item.entry.content {
-            Content::Dir => builder.with_dir_entry(
-                FileOptions::dir(name)
-                    .permissions(mode)
-                    .modified_at(time.into()),
-            ),
-            Content::Link { target } => builder.with_symlink(
-                FileOptions::symlink(name, target.to_string_lossy()).modified_at(time.into()),
-            ),
-            Content::Fifo => builder.with_special_file(
-                FileOptions::fifo(name)
-                    .permissions(mode)
-                    .modified_at(time.into()),
-            ),
-            Content::File { .. } => {
-                let options = FileOptions::new(name)
-                    .permissions(mode)
-                    .modified_at(time.into());
-                builder.with_file(
-                    &item.source,
-                    if item.entry.config {
-                        options.config().noreplace()
-                    } else {
-                        options
-                    },
-                )
+        Content::Link { target } => {
+            let options = FileOptions::symlink(path, target.to_string_lossy());
+            builder.with_symlink(options.modified_at(time.into()))
+        }
+        Content::Fifo => {
+            let options = FileOptions::fifo(path).permissions(mode);
+            builder.with_special_file(options.modified_at(time.into()))
+        }
+        Content::File { .. } => {
+            let mut options = FileOptions::new(path).permissions(mode);
+            if entry.config {
+                options = options.config().noreplace();
             }
+            builder.with_file(&item.source, options.modified_at(time.into()))
         }
-        .at("pack", &item.source)?;
-    }
-    let path = path(tree, &header);
-    fs::replace_with(&path, |file| Ok(builder.build()?.write(file)?))?;
-    Ok(Some(path))
+    };
+    added.at("pack", &item.source)?;
+    Ok(())
 }

@@ -1,5 +1,6 @@
 //! A CycloneDX 1.5 bill of materials for a prefix.
 
+use super::timestamp::timestamp;
 use crate::prefix::Prefix;
 use crate::prefix::record::{RecordHeader, SourceOrigin};
 use crate::recipe::Tree;
@@ -8,12 +9,12 @@ use anyhow::Result;
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
-const NOT_IN_A_PURL: &AsciiSet = &NON_ALPHANUMERIC
+const ESCAPED_IN_PURL: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'.')
     .remove(b'-')
     .remove(b'_')
     .remove(b'~');
-const NOT_IN_A_URL: &AsciiSet = &CONTROLS
+const ESCAPED_IN_URL: &AsciiSet = &CONTROLS
     .add(b' ')
     .add(b'"')
     .add(b'<')
@@ -24,70 +25,91 @@ const NOT_IN_A_URL: &AsciiSet = &CONTROLS
     .add(b'{')
     .add(b'|')
     .add(b'}');
+const SHA256_DIGITS: usize = 64;
 
-fn reference(origin: &SourceOrigin) -> Value {
-    let mut reference = json!({ "type": "distribution", "url": utf8_percent_encode(&origin.url, NOT_IN_A_URL).to_string() });
-    if let Some(digest) = origin.sha256.as_ref().filter(|digest| digest.len() == 64) {
-        reference["hashes"] = json!([{ "alg": "SHA-256", "content": digest }]);
+pub fn of_prefix(tree: &Tree, prefix: &Prefix) -> Result<Value> {
+    let headers = prefix.headers()?;
+    let mut components = Vec::new();
+    let mut dependencies = Vec::new();
+
+    for header in headers.values() {
+        let installed_dependencies: Vec<&String> = header
+            .built_with
+            .iter()
+            .map(|dependency| &dependency.name)
+            .filter(|name| headers.contains_key(*name))
+            .collect();
+        components.push(component(header));
+        dependencies.push(json!({ "ref": header.name, "dependsOn": installed_dependencies }));
     }
-    reference
+
+    Ok(json!({
+        "bomFormat": "CycloneDX",
+        "specVersion": "1.5",
+        "version": 1,
+        "metadata": metadata(tree),
+        "components": components,
+        "dependencies": dependencies,
+    }))
+}
+
+fn metadata(tree: &Tree) -> Value {
+    let platform = format!("{}-{}", tree.settings.target, tree.settings.kind.name());
+    let tool = json!({
+        "type": "application",
+        "name": "crossmill",
+        "version": env!("CARGO_PKG_VERSION"),
+    });
+    json!({
+        "timestamp": time::utc(timestamp()).timestamp().to_string(),
+        "tools": { "components": [tool] },
+        "component": { "type": "platform", "name": platform },
+    })
 }
 
 fn component(header: &RecordHeader) -> Value {
-    let [name, version] = [&header.name, &header.version]
-        .map(|text| utf8_percent_encode(text, NOT_IN_A_PURL).to_string());
+    let references: Vec<Value> = header.sources.iter().map(source_reference).collect();
     let mut component = json!({
         "type": if header.manual { "application" } else { "library" },
         "bom-ref": header.name,
         "name": header.name,
-        "purl": format!("pkg:generic/{name}@{version}").trim_end_matches('@'),
-        "externalReferences": header.sources.iter().map(reference).collect::<Vec<_>>(),
+        "purl": package_url(header),
+        "externalReferences": references,
         "properties": [
             { "name": "crossmill:build-type", "value": header.build_type },
             { "name": "crossmill:fingerprint", "value": header.fingerprint },
         ],
     });
-    let optional = [
-        ("version", &header.version, json!(header.version)),
-        (
-            "description",
-            &header.description,
-            json!(header.description),
-        ),
-        (
-            "licenses",
-            &header.license,
-            json!([{ "license": { "name": header.license } }]),
-        ),
-    ];
-    optional
-        .into_iter()
-        .filter(|(_, text, _)| !text.is_empty())
-        .for_each(|(key, _, value)| component[key] = value);
+
+    if !header.version.is_empty() {
+        component["version"] = json!(header.version);
+    }
+    if !header.description.is_empty() {
+        component["description"] = json!(header.description);
+    }
+    if !header.license.is_empty() {
+        component["licenses"] = json!([{ "license": { "name": header.license } }]);
+    }
     component
 }
 
-pub fn of_prefix(tree: &Tree, prefix: &Prefix) -> Result<Value> {
-    let headers = prefix.headers()?;
-    let dependencies = headers.values().map(|header| {
-        let names: Vec<&String> = header
-            .built_with
-            .iter()
-            .map(|with| &with.name)
-            .filter(|name| headers.contains_key(*name))
-            .collect();
-        json!({ "ref": header.name, "dependsOn": names })
-    });
-    Ok(json!({
-        "bomFormat": "CycloneDX",
-        "specVersion": "1.5",
-        "version": 1,
-        "metadata": {
-            "timestamp": time::utc(super::stamp()).timestamp().to_string(),
-            "tools": { "components": [{ "type": "application", "name": "crossmill", "version": env!("CARGO_PKG_VERSION") }] },
-            "component": { "type": "platform", "name": format!("{}-{}", tree.settings.target, tree.settings.kind.name()) },
-        },
-        "components": headers.values().map(|header| component(header)).collect::<Vec<_>>(),
-        "dependencies": dependencies.collect::<Vec<_>>(),
-    }))
+fn package_url(header: &RecordHeader) -> String {
+    let name = utf8_percent_encode(&header.name, ESCAPED_IN_PURL);
+    if header.version.is_empty() {
+        return format!("pkg:generic/{name}");
+    }
+    let version = utf8_percent_encode(&header.version, ESCAPED_IN_PURL);
+    format!("pkg:generic/{name}@{version}")
+}
+
+fn source_reference(origin: &SourceOrigin) -> Value {
+    let url = utf8_percent_encode(&origin.url, ESCAPED_IN_URL).to_string();
+    let mut reference = json!({ "type": "distribution", "url": url });
+
+    if let Some(digest) = &origin.sha256
+        && digest.len() == SHA256_DIGITS
+    {
+        reference["hashes"] = json!([{ "alg": "SHA-256", "content": digest }]);
+    }
+    reference
 }

@@ -1,73 +1,88 @@
 //! `-D zipdist`: everything for the target in one ZIP archive, with modes and links.
 
+use super::target_files::{merged_contents, packages_for_target};
 use crate::error::PathContext;
-use crate::prefix::Prefix;
 use crate::prefix::record::Content;
+use crate::prefix::{Item, Prefix};
 use crate::recipe::Tree;
-use crate::stop;
-use crate::{fs, time};
+use crate::{fs, stop, time};
 use anyhow::{Context, Result};
+use std::fs::File;
+use std::io::{BufWriter, Seek, Write};
 use std::path::PathBuf;
 use zip::write::SimpleFileOptions;
+use zip::{DateTime, ZipWriter};
 
+/// From this size on, a member gets ZIP64's fields. It is below 4 GiB, since data can grow when it
+/// is compressed.
+const LARGE_FILE_SIZE: u64 = 0xf000_0000;
+const LINK_MODE: u32 = 0o777;
+
+/// Returns the archive's path.
 pub fn write(tree: &Tree, prefix: &Prefix) -> Result<PathBuf> {
-    let (scope, settings) = (&tree.scope, &tree.settings);
-    let start = match scope.get("DEFAULT_ZIPDIST_FNAME_PREFIX") {
+    let path = tree.settings.prefix.join(archive_name(tree));
+    let packages = packages_for_target(tree, prefix)?;
+    let names = packages.iter().map(|header| header.name.as_str());
+    let date = member_date();
+
+    fs::replace_with(&path, |file| {
+        let mut archive = ZipWriter::new(BufWriter::new(file));
+        for item in merged_contents(prefix, names)?.values() {
+            stop::checkpoint()?;
+            add_item(&mut archive, item, date)?;
+        }
+        Ok(archive.finish()?.flush()?)
+    })?;
+    Ok(path)
+}
+
+fn archive_name(tree: &Tree) -> String {
+    let settings = &tree.settings;
+    let start = match tree.scope.get("DEFAULT_ZIPDIST_FNAME_PREFIX") {
         "" => format!("{}-{}.", settings.arch, settings.kind.name()),
         start => start.into(),
     };
-    let name = format!(
-        "{start}{}@{}-{}.zip",
-        scope.get("BUILD_USER"),
-        settings.host_name,
-        scope.get("BUILD_DATE_START")
-    );
-    let (path, packages) = (settings.prefix.join(name), super::for_target(tree, prefix)?);
+    let user = tree.scope.get("BUILD_USER");
+    let date = tree.scope.get("BUILD_DATE_START");
+    format!("{start}{user}@{}-{date}.zip", settings.host_name)
+}
+
+fn member_date() -> DateTime {
     let date = time::build_date();
-    let (day, clock) = (
-        [date.month(), date.day()].map(|part| part as u8),
-        [date.hour(), date.minute(), date.second()].map(|part| part as u8),
+    let converted = DateTime::from_date_and_time(
+        date.year() as u16,
+        date.month() as u8,
+        date.day() as u8,
+        date.hour() as u8,
+        date.minute() as u8,
+        date.second() as u8,
     );
     // ZIP knows no date before 1980.
-    let date = zip::DateTime::from_date_and_time(
-        date.year() as u16,
-        day[0],
-        day[1],
-        clock[0],
-        clock[1],
-        clock[2],
-    )
-    .unwrap_or(zip::DateTime::DEFAULT);
-    fs::replace_with(&path, |file| {
-        let mut archive = zip::ZipWriter::new(std::io::BufWriter::new(file));
-        for (name, item) in
-            super::merged(prefix, packages.iter().map(|header| header.name.as_str()))?
-        {
-            stop::checkpoint()?;
-            let name = name
-                .to_str()
-                .with_context(|| format!("the name {} is not UTF-8", name.display()))?;
-            let options = SimpleFileOptions::default()
-                .last_modified_time(date)
-                .unix_permissions(item.entry.mode);
-            match &item.entry.content {
-                Content::Dir => archive.add_directory(name, options)?,
-                Content::Link { target } => archive.add_symlink(
-                    name,
-                    target.to_string_lossy(),
-                    options.unix_permissions(0o777),
-                )?,
-                Content::File { size, .. } => {
-                    archive.start_file(name, options.large_file(*size >= 0xf000_0000))?;
-                    std::io::copy(
-                        &mut std::fs::File::open(&item.source).at("read", &item.source)?,
-                        &mut archive,
-                    )?;
-                }
-                Content::Fifo => log::warn!("a ZIP archive cannot hold the named pipe {name}"),
-            }
+    converted.unwrap_or(DateTime::DEFAULT)
+}
+
+fn add_item(archive: &mut ZipWriter<impl Write + Seek>, item: &Item, date: DateTime) -> Result<()> {
+    let entry = &item.entry;
+    let name = entry
+        .path
+        .to_str()
+        .with_context(|| format!("the name {} is not UTF-8", entry.path.display()))?;
+    let options = SimpleFileOptions::default()
+        .last_modified_time(date)
+        .unix_permissions(entry.mode);
+
+    match &entry.content {
+        Content::Dir => archive.add_directory(name, options)?,
+        Content::Link { target } => {
+            let options = options.unix_permissions(LINK_MODE);
+            archive.add_symlink(name, target.to_string_lossy(), options)?;
         }
-        Ok(std::io::Write::flush(&mut archive.finish()?)?)
-    })?;
-    Ok(path)
+        Content::File { size, .. } => {
+            archive.start_file(name, options.large_file(*size >= LARGE_FILE_SIZE))?;
+            let mut file = File::open(&item.source).at("read", &item.source)?;
+            std::io::copy(&mut file, archive)?;
+        }
+        Content::Fifo => log::warn!("a ZIP archive cannot hold the named pipe {name}"),
+    }
+    Ok(())
 }
