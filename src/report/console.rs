@@ -2,18 +2,24 @@
 
 use crate::sync::lock;
 use crate::urls::redact;
+use env_logger::Target;
 use indicatif::MultiProgress;
-use log::Level;
+use log::{Level, Record};
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
 use std::sync::{LazyLock, Mutex};
+use std::time::Instant;
+use std::{env, io};
 
-pub(crate) static BARS: Mutex<Option<MultiProgress>> = Mutex::new(None);
+/// The bars of the live display, while there is one. They are hidden for each write.
+pub(super) static LIVE_BARS: Mutex<Option<MultiProgress>> = Mutex::new(None);
 
-pub fn is_terminal() -> bool {
-    std::io::stderr().is_terminal() && std::env::var("TERM").is_ok_and(|term| term != "dumb")
-}
+static USES_COLOUR: LazyLock<bool> = LazyLock::new(|| {
+    let is_forbidden = env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    is_terminal() && !is_forbidden
+});
 
+/// The values are ANSI codes.
 #[derive(Clone, Copy)]
 pub enum Colour {
     Red = 31,
@@ -21,72 +27,83 @@ pub enum Colour {
     Yellow = 33,
 }
 
+/// Whether standard error is a terminal that can move its cursor.
+pub fn is_terminal() -> bool {
+    io::stderr().is_terminal() && env::var("TERM").is_ok_and(|term| term != "dumb")
+}
+
+/// The text in bold colour, if standard error shows colour.
 pub fn paint(colour: Colour, text: &str) -> String {
-    static WANTED: LazyLock<bool> = LazyLock::new(|| {
-        is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-    });
-    if *WANTED {
+    if *USES_COLOUR {
         format!("\x1b[1;{}m{text}\x1b[0m", colour as u8)
     } else {
         text.into()
     }
 }
 
-/// A reader that has gone away, such as `head`, is no error.
-fn write(mut stream: impl Write, bytes: &[u8]) {
-    let mut write = || drop(stream.write_all(bytes).and_then(|()| stream.flush()));
-    match lock(&BARS).as_ref() {
-        Some(bars) => bars.suspend(write),
-        None => write(),
-    }
-}
-
-/// Writes results, as they are.
+/// Writes results to standard output, as they are.
 pub fn out(bytes: impl AsRef<[u8]>) {
-    write(std::io::stdout(), bytes.as_ref());
+    write(io::stdout(), bytes.as_ref());
 }
 
 pub fn out_line(text: impl Display) {
     out(format!("{text}\n"));
 }
 
-/// Writes a line of progress, less any passwords.
+/// Writes a line of progress to standard error, less any passwords.
 pub fn say(text: impl Display) {
-    write(std::io::stderr(), redact(&format!("{text}\n")).as_bytes());
+    let line = format!("{text}\n");
+    write(io::stderr(), redact(&line).as_bytes());
 }
 
-struct Said;
+fn write(mut stream: impl Write, bytes: &[u8]) {
+    // A reader that has gone away, such as `head`, is no error.
+    let mut write_and_flush = || {
+        if stream.write_all(bytes).is_ok() {
+            let _ = stream.flush();
+        }
+    };
+    match lock(&LIVE_BARS).as_ref() {
+        Some(bars) => bars.suspend(write_and_flush),
+        None => write_and_flush(),
+    }
+}
 
-impl Write for Said {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+/// Sends the `log` crate's messages to [`say`]. `CROSSMILL_LOG=debug` adds the driver's own
+/// reasoning and timings.
+pub fn start_logger() {
+    let started = Instant::now();
+    let filter = env_logger::Env::new().filter_or("CROSSMILL_LOG", "crossmill=info");
+
+    let mut logger = env_logger::Builder::new();
+    logger.parse_env(filter);
+    logger.target(Target::Pipe(Box::new(LoggerSink)));
+    logger.format(move |out, record| writeln!(out, "{}", log_line(record, started)));
+
+    // A program that embeds the library may have a logger of its own.
+    let _ = logger.try_init();
+}
+
+fn log_line(record: &Record, started: Instant) -> String {
+    let text = record.args();
+    match record.level() {
+        Level::Error => format!("{} {text}", paint(Colour::Red, "error:")),
+        Level::Warn => format!("{} {text}", paint(Colour::Yellow, "warning:")),
+        Level::Info => text.to_string(),
+        Level::Debug | Level::Trace => format!("debug: {:.1?}: {text}", started.elapsed()),
+    }
+}
+
+/// The logger writes one whole message with each call.
+struct LoggerSink;
+
+impl Write for LoggerSink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         say(String::from_utf8_lossy(bytes).trim_end());
         Ok(bytes.len())
     }
 
-    fn flush(&mut self) -> std::io::Result<()> {
+    fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
-}
-
-/// `CROSSMILL_LOG=debug` adds the driver's own reasoning and timings.
-pub fn start_logger() {
-    let (mut logger, started) = (env_logger::Builder::new(), std::time::Instant::now());
-    logger.parse_env(env_logger::Env::new().filter_or("CROSSMILL_LOG", "crossmill=info"));
-    logger
-        .target(env_logger::Target::Pipe(Box::new(Said)))
-        .format(move |out, record| match record.level() {
-            Level::Error => writeln!(out, "{} {}", paint(Colour::Red, "error:"), record.args()),
-            Level::Warn => writeln!(
-                out,
-                "{} {}",
-                paint(Colour::Yellow, "warning:"),
-                record.args()
-            ),
-            Level::Info => writeln!(out, "{}", record.args()),
-            Level::Debug | Level::Trace => {
-                writeln!(out, "debug: {:.1?}: {}", started.elapsed(), record.args())
-            }
-        });
-    // A program that embeds the library may have a logger of its own.
-    let _ = logger.try_init();
 }

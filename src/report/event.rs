@@ -1,69 +1,38 @@
 //! What a build has to tell. As JSON, one event a line, this is a public interface.
 
-use super::Tag;
+use super::verbosity::Tag;
 use crate::recipe::Step;
 use serde::Serialize;
 use std::path::PathBuf;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Ending {
-    Built,
-    /// From the binary cache.
-    Restored,
-    /// Its dependencies were rebuilt, and came out the same.
-    Unchanged,
-}
-
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Summary {
-    pub built: Vec<String>,
-    pub restored: Vec<String>,
-    pub up_to_date: usize,
-    pub failed: Vec<String>,
-    /// Each package that was not built, with the reason.
-    pub held_back: Vec<(String, String)>,
-    pub interrupted: bool,
-    /// What went wrong outside any package: a trigger, or a distribution.
-    pub errors: Vec<String>,
-    pub seconds: f64,
-    pub prefix: PathBuf,
-    /// The directories that were installed into, and the distributions that were written.
-    pub results: Vec<PathBuf>,
-}
-
-impl Summary {
-    pub fn succeeded(&self) -> bool {
-        self.failed.is_empty()
-            && self.held_back.is_empty()
-            && self.errors.is_empty()
-            && !self.interrupted
-    }
-}
-
+/// Something that happened in a build.
 #[derive(Clone, Debug, Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 pub enum Event<'a> {
-    /// `seconds_left` is known if earlier builds were timed.
+    /// How many packages of the run are done.
     Progress {
         done: usize,
         total: usize,
+        /// Known if earlier builds were timed.
         seconds_left: Option<f64>,
     },
     Started {
         package: &'a str,
         version: &'a str,
+        /// Why the package is built.
         reason: String,
     },
+    /// A step begins.
     Step {
         package: &'a str,
         step: Step,
     },
-    /// `total` is 0 if the server does not say.
+    /// A download is under way.
     Download {
         package: &'a str,
         file: &'a str,
         bytes: u64,
+        /// 0 if the server does not say.
         total: u64,
     },
     Downloaded {
@@ -82,6 +51,7 @@ pub enum Event<'a> {
         log_tail: &'a [String],
         log: Option<PathBuf>,
     },
+    /// The package's build was cancelled, through no fault of its own.
     Stopped {
         package: &'a str,
     },
@@ -89,10 +59,51 @@ pub enum Event<'a> {
         package: Option<&'a str>,
         text: String,
     },
+    /// Any other message. Its tag decides whether the terminal shows it.
     Note {
         tag: Tag,
         package: Option<&'a str>,
         text: String,
     },
+    /// The last event of a run.
     Summary(&'a Summary),
+}
+
+/// How a package came to be finished.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Ending {
+    Built,
+    /// From the binary cache.
+    Restored,
+    /// Its dependencies were rebuilt, and came out the same.
+    Unchanged,
+}
+
+/// What a whole run achieved.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Summary {
+    pub built: Vec<String>,
+    /// The packages that came from the binary cache.
+    pub restored: Vec<String>,
+    pub up_to_date: usize,
+    pub failed: Vec<String>,
+    /// Each package that was not built, with the reason. In JSON, each is an array of those two.
+    pub held_back: Vec<(String, String)>,
+    pub interrupted: bool,
+    /// What went wrong outside any package: a trigger, or a distribution.
+    pub errors: Vec<String>,
+    pub seconds: f64,
+    pub prefix: PathBuf,
+    /// The directories that were installed into, and the distributions that were written.
+    pub results: Vec<PathBuf>,
+}
+
+impl Summary {
+    pub fn succeeded(&self) -> bool {
+        self.failed.is_empty()
+            && self.held_back.is_empty()
+            && self.errors.is_empty()
+            && !self.interrupted
+    }
 }

@@ -1,12 +1,15 @@
 //! The dependency graph: as DOT, and as the chain by which one package needs another.
 
+use crate::graph::shortest_path;
 use crate::recipe::package::DependencyKind;
 use crate::recipe::relation::RelationKind;
-use crate::recipe::{PackageId, Tree};
-use indexmap::IndexMap;
+use crate::recipe::{Package, PackageId, Tree};
 use serde::Serialize;
-use std::fmt::Write;
 
+/// The kind of edge that is drawn solid and without a label.
+const RUN_DEPENDENCY: &str = "depends";
+
+/// A dependency or another relation between two packages, as `graph --json` gives it.
 #[derive(Serialize)]
 pub struct Edge<'a> {
     pub from: &'a str,
@@ -14,80 +17,81 @@ pub struct Edge<'a> {
     pub kind: &'static str,
 }
 
+/// The edges that start at these packages.
 pub fn edges<'a>(tree: &'a Tree, ids: &[PackageId]) -> Vec<Edge<'a>> {
     let mut edges = Vec::new();
-    for package in ids.iter().map(|id| &tree[*id]) {
-        for &(other, need) in &package.needs {
-            let kind = match need {
-                DependencyKind::Run => "depends",
-                DependencyKind::Build => "make",
-                DependencyKind::Test => "test",
-            };
-            edges.push(Edge {
-                from: &package.name,
-                to: &tree[other].name,
-                kind,
-            });
+    for &id in ids {
+        let package = &tree[id];
+        let from = &package.name;
+
+        for &(dependency, need) in &package.needs {
+            let to = &tree[dependency].name;
+            let kind = dependency_label(need);
+            edges.push(Edge { from, to, kind });
         }
-        let others = package.relations.iter().filter(|relation| {
-            !matches!(relation.kind, RelationKind::Depends | RelationKind::Group)
-        });
-        edges.extend(others.map(|relation| Edge {
-            from: &package.name,
-            to: &relation.name,
-            kind: relation.kind.name(),
-        }));
+
+        for relation in &package.relations {
+            // The former is among the dependencies, and the latter does not lead to a package.
+            if !matches!(relation.kind, RelationKind::Depends | RelationKind::Group) {
+                let to = &relation.name;
+                let kind = relation.kind.name();
+                edges.push(Edge { from, to, kind });
+            }
+        }
     }
     edges
 }
 
-pub fn dot(tree: &Tree, ids: &[PackageId]) -> String {
-    let quote = |text: &str| {
-        format!(
-            "\"{}\"",
-            text.replace('\\', "\\\\")
-                .replace('"', "\\\"")
-                .replace('\n', "\\n")
-        )
-    };
-    let mut out = String::from("digraph packages {\n  rankdir=LR;\n  node [shape=box];\n");
-    for package in ids.iter().map(|id| &tree[*id]) {
-        let label = format!("{}\n{}", package.name, package.version());
-        let style = if package.disabled {
-            ", style=dotted"
-        } else {
-            ""
-        };
-        let _ = writeln!(
-            out,
-            "  {} [label={}{style}];",
-            quote(&package.name),
-            quote(label.trim_end())
-        );
+fn dependency_label(kind: DependencyKind) -> &'static str {
+    match kind {
+        DependencyKind::Run => RUN_DEPENDENCY,
+        DependencyKind::Build => "make",
+        DependencyKind::Test => "test",
     }
-    for Edge { from, to, kind } in edges(tree, ids) {
-        let style = if kind == "depends" {
-            String::new()
-        } else {
-            format!(" [style=dashed, label={kind}]")
-        };
-        let _ = writeln!(out, "  {} -> {}{style};", quote(from), quote(to));
-    }
-    out + "}\n"
 }
 
-/// A shortest chain of dependencies from `user` to `needed`, both included.
-pub fn why(tree: &Tree, user: PackageId, needed: PackageId) -> Option<Vec<PackageId>> {
-    let (mut came_from, mut next) = (IndexMap::from([(user, None)]), 0);
-    while let Some((&id, _)) = came_from.get_index(next) {
-        for other in tree[id].needed() {
-            came_from.entry(other).or_insert(Some(id));
-        }
-        next += 1;
+/// These packages and their edges, in Graphviz's language.
+pub fn dot(tree: &Tree, ids: &[PackageId]) -> String {
+    let mut text = String::from("digraph packages {\n  rankdir=LR;\n  node [shape=box];\n");
+    for &id in ids {
+        text += &dot_node(&tree[id]);
     }
-    came_from.get(&needed)?;
-    let mut chain: Vec<PackageId> =
-        std::iter::successors(Some(needed), |id| came_from[id]).collect();
-    chain.reverse();
-    Some(chain)
+    for edge in edges(tree, ids) {
+        text += &dot_edge(&edge);
+    }
+    text + "}\n"
+}
+
+fn dot_node(package: &Package) -> String {
+    let name = dot_string(&package.name);
+    let label = format!("{}\n{}", package.name, package.version());
+    let label = dot_string(label.trim_end());
+
+    if package.disabled {
+        format!("  {name} [label={label}, style=dotted];\n")
+    } else {
+        format!("  {name} [label={label}];\n")
+    }
+}
+
+fn dot_edge(edge: &Edge) -> String {
+    let from = dot_string(edge.from);
+    let to = dot_string(edge.to);
+    match edge.kind {
+        RUN_DEPENDENCY => format!("  {from} -> {to};\n"),
+        kind => format!("  {from} -> {to} [style=dashed, label={kind}];\n"),
+    }
+}
+
+fn dot_string(text: &str) -> String {
+    let escaped = text
+        .replace('\\', "\\\\")
+        .replace('"', "\\\"")
+        .replace('\n', "\\n");
+    format!("\"{escaped}\"")
+}
+
+/// A shortest chain of dependencies from `dependant` to `dependency`, both included.
+pub fn why(tree: &Tree, dependant: PackageId, dependency: PackageId) -> Option<Vec<PackageId>> {
+    shortest_path(dependant, dependency, |id| tree[id].needed())
 }

@@ -1,20 +1,23 @@
-//! What `list` and `show` say about a package.
+//! What `list` and `show` say about a package: what is installed, beside what its recipe gives.
 
 use crate::prefix::Prefix;
 use crate::prefix::record::RecordHeader;
 use crate::recipe::{Package, Tree, Var};
 use crate::state::history::History;
-use crate::state::{StatusChecker, StatusSource};
+use crate::state::{Status, StatusChecker, StatusSource};
 use crate::text;
 use anyhow::Result;
 use serde::Serialize;
 use std::sync::Arc;
 
+/// Where a package stands in a prefix.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum InstallState {
     Installed,
+    /// Installed, but the next build would work on it.
     Outdated,
+    /// Not installed, and its last build failed.
     Failed,
     Disabled,
     Available,
@@ -26,6 +29,7 @@ impl InstallState {
     }
 }
 
+/// A package that has a recipe, is installed, or both. The fields are those of `list --json`.
 #[derive(Serialize)]
 pub struct PackageListing<'a> {
     pub name: String,
@@ -33,139 +37,156 @@ pub struct PackageListing<'a> {
     pub version: String,
     pub state: InstallState,
     recipe_version: Option<&'a str>,
+    /// `None` if it has no recipe.
     group: Option<&'a str>,
     description: &'a str,
     depends: Vec<&'a str>,
+    /// How the recipe differs from the one that it was built with.
     changes: Vec<String>,
     installed: Option<Arc<RecordHeader>>,
 }
 
+/// A listing for each of the names.
 pub fn describe<'a>(
     tree: &'a Tree,
     prefix: &Prefix,
     names: impl IntoIterator<Item = String>,
 ) -> Result<Vec<PackageListing<'a>>> {
-    let (checker, history, headers) = (
-        StatusChecker::new(tree, prefix),
-        History::load(&tree.settings),
-        prefix.headers()?,
-    );
-    let row = |name: String| {
-        let (package, installed) = (tree.packages.get(&name), headers.get(&name).cloned());
-        let status = tree
-            .packages
-            .get_index_of(&name)
-            .map(|id| checker.status(id))
-            .transpose()?;
-        let state = match &status {
-            Some(status)
-                if installed.is_some() && !(status.finished() && status.changes.is_empty()) =>
-            {
-                InstallState::Outdated
-            }
-            _ if installed.is_some() || status.as_ref().is_some_and(|status| status.finished()) => {
-                InstallState::Installed
-            }
-            _ if history
-                .0
-                .get(&name)
-                .is_some_and(|timing| timing.failure.is_some()) =>
-            {
-                InstallState::Failed
-            }
-            _ if package.is_some_and(|package| package.disabled) => InstallState::Disabled,
-            _ => InstallState::Available,
+    let checker = StatusChecker::new(tree, prefix);
+    let history = History::load(&tree.settings);
+    let headers = prefix.headers()?;
+
+    let mut listings = Vec::new();
+    for name in names {
+        let status = match tree.packages.get_index_of(&name) {
+            Some(id) => Some(checker.status(id)?),
+            None => None,
         };
-        let recipe_version = package.map(Package::version);
-        Ok(PackageListing {
-            version: installed
-                .as_ref()
-                .map(|header| header.version.as_str())
-                .or(recipe_version)
-                .unwrap_or_default()
-                .into(),
+        let timing = history.0.get(&name);
+        let facts = ListingFacts {
+            recipe: tree.packages.get(&name),
+            status,
+            installed: headers.get(&name).cloned(),
+            last_build_failed: timing.is_some_and(|timing| timing.failure.is_some()),
+        };
+        listings.push(facts.into_listing(name));
+    }
+    Ok(listings)
+}
+
+/// What the tree and the prefix know about one name.
+struct ListingFacts<'a> {
+    recipe: Option<&'a Package>,
+    /// Known only for a package that has a recipe.
+    status: Option<Status>,
+    installed: Option<Arc<RecordHeader>>,
+    last_build_failed: bool,
+}
+
+impl<'a> ListingFacts<'a> {
+    fn into_listing(self, name: String) -> PackageListing<'a> {
+        let state = self.state();
+        let recipe = self.recipe;
+        let recipe_version = recipe.map(Package::version);
+        let version = match &self.installed {
+            Some(header) => header.version.as_str(),
+            None => recipe_version.unwrap_or_default(),
+        };
+        let depends = recipe.into_iter().flat_map(|recipe| &recipe.depends);
+        let changes = self.status.into_iter().flat_map(|status| status.changes);
+
+        PackageListing {
+            name,
+            version: version.into(),
             state,
             recipe_version,
-            group: package.map(|package| package.group.as_str()),
-            description: package.map_or("", |package| package.vars.get(Var::DESCRIPTION)),
-            depends: package
-                .iter()
-                .flat_map(|package| &package.depends)
-                .map(|dependency| dependency.name.as_str())
-                .collect(),
-            changes: status
-                .into_iter()
-                .flat_map(|status| status.changes)
-                .map(|change| change.what)
-                .collect(),
-            installed,
-            name,
-        })
-    };
-    names.into_iter().map(row).collect()
+            group: recipe.map(|recipe| recipe.group.as_str()),
+            description: recipe.map_or("", |recipe| recipe.vars.get(Var::DESCRIPTION)),
+            depends: depends.map(|dependency| dependency.name.as_str()).collect(),
+            changes: changes.map(|change| change.what).collect(),
+            installed: self.installed,
+        }
+    }
+
+    fn state(&self) -> InstallState {
+        let status = self.status.as_ref();
+        let has_record = self.installed.is_some();
+        let is_finished = status.is_some_and(Status::finished);
+        let needs_work = status.is_some_and(|status| !is_finished || !status.changes.is_empty());
+
+        if has_record && needs_work {
+            InstallState::Outdated
+        } else if has_record || is_finished {
+            InstallState::Installed
+        } else if self.last_build_failed {
+            InstallState::Failed
+        } else if self.recipe.is_some_and(|recipe| recipe.disabled) {
+            InstallState::Disabled
+        } else {
+            InstallState::Available
+        }
+    }
 }
 
 impl PackageListing<'_> {
+    /// The last column of `list`.
     pub fn state_text(&self) -> String {
-        let how = self.installed.as_ref().map_or("", |header| {
-            if header.manual {
-                " (asked for)"
-            } else {
-                " (automatic)"
-            }
-        });
+        let installed = match &self.installed {
+            Some(header) if header.manual => "installed (asked for)",
+            Some(_) => "installed (automatic)",
+            None => "installed",
+        };
+        let has_recipe = self.group.is_some();
+
         match self.state {
-            InstallState::Installed if self.group.is_none() => {
-                format!("installed{how}, but has no recipe")
-            }
-            InstallState::Installed => format!("installed{how}"),
-            InstallState::Outdated => format!("installed{how}, out of date"),
+            InstallState::Installed if has_recipe => installed.into(),
+            InstallState::Installed => format!("{installed}, but has no recipe"),
+            InstallState::Outdated => format!("{installed}, out of date"),
             InstallState::Failed => "failed".into(),
             InstallState::Disabled => "disabled".into(),
             InstallState::Available => "available".into(),
         }
     }
 
+    /// What `show` prints.
     pub fn details(&self) -> String {
-        let mut fields = vec![
-            ("description", self.description.into()),
-            ("state", self.state_text()),
-            ("changes", self.changes.join("; ")),
-            ("recipe", self.recipe_version.unwrap_or_default().into()),
-            ("group", self.group.unwrap_or_default().into()),
-            ("depends", self.depends.join(" ")),
-        ];
+        let mut text = format!("{} {}\n", self.name, self.version);
+        text += &field("description:", self.description);
+        text += &field("state:", &self.state_text());
+        text += &field("changes:", &self.changes.join("; "));
+        text += &field("recipe:", self.recipe_version.unwrap_or_default());
+        text += &field("group:", self.group.unwrap_or_default());
+        text += &field("depends:", &self.depends.join(" "));
+
         if let Some(header) = &self.installed {
-            let with: Vec<String> = header
-                .built_with
-                .iter()
-                .map(|with| format!("{} {}", with.name, with.version).trim_end().into())
-                .collect();
-            let size = format!(
-                "{}, {}, in {}",
-                text::count(header.files, "file"),
-                text::size(header.size),
-                header.prefix.display()
-            );
-            fields.extend([
-                ("built with", with.join(", ")),
-                ("licence", header.license.clone()),
-                ("installed", size),
-                ("fingerprint", header.fingerprint.clone()),
-            ]);
+            text += &field("built with:", &built_with(header));
+            text += &field("licence:", &header.license);
+            text += &field("installed:", &size_and_place(header));
+            text += &field("fingerprint:", &header.fingerprint);
         }
-        let lines = fields
-            .iter()
-            .filter(|(_, text)| !text.is_empty())
-            .map(|(label, text)| format!("  {:13}{text}\n", format!("{label}:")));
-        format!(
-            "{} {}\n{}",
-            self.name,
-            self.version,
-            lines.collect::<String>()
-        )
+        text
     }
 }
 
-#[deprecated(note = "use PackageListing")]
-pub type Row<'a> = PackageListing<'a>;
+/// A line of `show`. An empty value gets none.
+fn field(label: &str, value: &str) -> String {
+    if value.is_empty() {
+        return String::new();
+    }
+    format!("  {label:13}{value}\n")
+}
+
+fn built_with(header: &RecordHeader) -> String {
+    let mut dependencies = Vec::new();
+    for dependency in &header.built_with {
+        let name_and_version = format!("{} {}", dependency.name, dependency.version);
+        dependencies.push(name_and_version.trim_end().to_owned());
+    }
+    dependencies.join(", ")
+}
+
+fn size_and_place(header: &RecordHeader) -> String {
+    let files = text::count(header.files, "file");
+    let size = text::size(header.size);
+    format!("{files}, {size}, in {}", header.prefix.display())
+}

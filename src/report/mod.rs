@@ -1,6 +1,16 @@
-//! Events become lines on a terminal, build.log and JSON; a finished build becomes a graph or a page.
+//! What crossmill tells its user, during a build and afterwards.
+//!
+//! A build sends each [`Event`] to the [`Reporter`]. That has [`wording`] put it into words, and
+//! passes it to build.log, the JSON stream, the [`live`] display and, as far as the [`Verbosity`]
+//! allows, the [`console`].
+//!
+//! The other modules each answer one kind of question, as text and as JSON: [`listing`] for `list`
+//! and `show`, [`package_info`] for `info`, [`graph`] for `graph` and `why`, and [`profile`] with
+//! its HTML [`page`] for `profile`.
 
+mod build_log;
 pub mod console;
+mod critical_path;
 mod event;
 pub mod graph;
 pub mod listing;

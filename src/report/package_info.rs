@@ -1,4 +1,4 @@
-//! What `info` says about a package.
+//! What `info` says about a package: its recipe, as the tree resolves it.
 
 use crate::recipe::source::{Location, Source};
 use crate::recipe::{Package, PackageId, Step, Tree};
@@ -9,13 +9,138 @@ use anyhow::Result;
 use serde::Serialize;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::fmt::Write;
+
+/// The fields are those of `info --json`. URLs have their passwords hidden.
+#[derive(Serialize)]
+pub struct PackageInfo<'a> {
+    name: &'a str,
+    group: &'a str,
+    file: &'a str,
+    /// As the recipe lists them.
+    depends: Vec<&'a str>,
+    /// Direct and indirect, in an order that they can be built in.
+    all_depends: Vec<&'a str>,
+    /// Each as `kind:name`.
+    relates: Vec<String>,
+    disabled: bool,
+    fault: Option<String>,
+    hooks: Vec<&'a str>,
+    sources: Vec<SourceInfo>,
+    patches: Vec<String>,
+    vars: BTreeMap<&'a str, Cow<'a, str>>,
+    /// The layer that each variable came from.
+    layers: BTreeMap<&'a str, String>,
+}
+
+impl<'a> PackageInfo<'a> {
+    pub fn of(tree: &'a Tree, id: PackageId) -> Result<Self> {
+        let package = &tree[id];
+        let depends = package.depends.iter();
+        let sources = tree.sources(package, &package.vars).unwrap_or_default();
+
+        let mut vars = BTreeMap::new();
+        let mut layers = BTreeMap::new();
+        for (name, value) in package.vars.iter() {
+            vars.insert(name, redact(&value.text));
+            layers.insert(name, value.layer(name));
+        }
+
+        Ok(Self {
+            name: &package.name,
+            group: &package.group,
+            file: &package.file,
+            depends: depends.map(|dependency| dependency.name.as_str()).collect(),
+            all_depends: all_dependencies(tree, id),
+            relates: relations(package),
+            disabled: package.disabled,
+            fault: package.fault.as_ref().map(|fault| fault.error.to_string()),
+            hooks: own_hooks(package),
+            sources: sources.into_iter().map(SourceInfo::of).collect(),
+            patches: patches(tree, package)?,
+            vars,
+            layers,
+        })
+    }
+
+    pub fn text(&self) -> String {
+        let mut text = format!("{}: group {}, in {}", self.name, self.group, self.file);
+        if self.disabled {
+            text += ", disabled";
+        }
+        text += "\n";
+
+        let addresses: Vec<&str> = self
+            .sources
+            .iter()
+            .flat_map(|source| &source.from)
+            .map(String::as_str)
+            .collect();
+        let fields = [
+            ("depends", self.depends.join(" ")),
+            ("in all", self.all_depends.join(" ")),
+            ("relates", self.relates.join(" ")),
+            ("hooks", self.hooks.join(" ")),
+            ("sources", addresses.join(" ")),
+            ("patches", self.patches.join(" ")),
+            ("fault", self.fault.clone().unwrap_or_default()),
+        ];
+        for (label, value) in fields {
+            if !value.is_empty() {
+                text += &format!("  {label}: {value}\n");
+            }
+        }
+
+        for (name, value) in &self.vars {
+            let words: Vec<&str> = value.split_whitespace().collect();
+            let one_line = words.join(" ");
+            let quoted = shell::quote(&one_line);
+            text += &format!("  PKG_{name}={quoted}  # {}\n", self.layers[name]);
+        }
+        text
+    }
+}
+
+fn all_dependencies(tree: &Tree, id: PackageId) -> Vec<&str> {
+    tree.with_dependencies([id])
+        .into_iter()
+        .filter(|&other| other != id)
+        .map(|other| tree[other].name.as_str())
+        .collect()
+}
+
+fn relations(package: &Package) -> Vec<String> {
+    let relations = package.relations.iter();
+    relations
+        .map(|relation| format!("{}:{}", relation.kind.name(), relation.name))
+        .collect()
+}
+
+/// The hooks of a format's adapter are crossmill's and not the recipe's, so they are left out.
+fn own_hooks(package: &Package) -> Vec<&str> {
+    if !package.hooks.code.is_group_recipe {
+        return Vec::new();
+    }
+    package.hooks.found.values().map(String::as_str).collect()
+}
+
+/// In the order in which they are applied, and relative to the tree.
+fn patches(tree: &Tree, package: &Package) -> Result<Vec<String>> {
+    let mut patches = Vec::new();
+    for step in [Step::ConfigurePatchPre, Step::ConfigurePatch] {
+        for path in tree.patches(package, &package.vars, step)? {
+            let relative = path.strip_prefix(&tree.root).unwrap_or(&path);
+            patches.push(relative.display().to_string());
+        }
+    }
+    Ok(patches)
+}
 
 #[derive(Serialize)]
 struct SourceInfo {
     /// Its name in the download cache.
     name: String,
     kind: &'static str,
+    /// Its path, or its alternative URLs.
     from: Vec<String>,
     revision: Option<String>,
     checksum: String,
@@ -23,145 +148,18 @@ struct SourceInfo {
 
 impl SourceInfo {
     fn of(source: Source) -> Self {
-        let (kind, from, revision) = match source.location {
-            Location::Remote(urls) => ("download", urls, None),
-            Location::Local(path) => ("local", vec![path.display().to_string()], None),
-            Location::Git { url, reference } => ("git", vec![url], reference),
-            Location::Other { url, revision, .. } => ("export", vec![url], Some(revision)),
-        };
-        let (from, checksum) = (
-            from.iter().map(|url| redact(url).into()).collect(),
-            checksum::text(&source.checksum),
-        );
-        Self {
+        let info = |kind, addresses: Vec<String>, revision| Self {
             name: source.name,
             kind,
-            from,
+            from: addresses.iter().map(|url| redact(url).into()).collect(),
             revision,
-            checksum,
+            checksum: checksum::text(&source.checksum),
+        };
+        match source.location {
+            Location::Remote(urls) => info("download", urls, None),
+            Location::Local(path) => info("local", vec![path.display().to_string()], None),
+            Location::Git { url, reference } => info("git", vec![url], reference),
+            Location::Other { url, revision, .. } => info("export", vec![url], Some(revision)),
         }
     }
 }
-
-#[derive(Serialize)]
-pub struct PackageInfo<'a> {
-    name: &'a str,
-    group: &'a str,
-    file: &'a str,
-    depends: Vec<&'a str>,
-    all_depends: Vec<&'a str>,
-    relates: Vec<String>,
-    disabled: bool,
-    fault: Option<&'a str>,
-    hooks: Vec<&'a str>,
-    sources: Vec<SourceInfo>,
-    patches: Vec<String>,
-    vars: BTreeMap<&'a str, Cow<'a, str>>,
-    layers: BTreeMap<&'a str, String>,
-}
-
-impl<'a> PackageInfo<'a> {
-    pub fn of(tree: &'a Tree, id: PackageId) -> Result<Self> {
-        let package: &Package = &tree[id];
-        let patches = [Step::ConfigurePatchPre, Step::ConfigurePatch]
-            .map(|step| tree.patches(package, &package.vars, step));
-        let patches = patches.into_iter().collect::<Result<Vec<_>>>()?.concat();
-        Ok(Self {
-            name: &package.name,
-            group: &package.group,
-            file: &package.file,
-            depends: package
-                .depends
-                .iter()
-                .map(|dependency| dependency.name.as_str())
-                .collect(),
-            all_depends: tree
-                .with_dependencies([id])
-                .into_iter()
-                .filter(|other| *other != id)
-                .map(|other| tree[other].name.as_str())
-                .collect(),
-            relates: package
-                .relations
-                .iter()
-                .map(|relation| format!("{}:{}", relation.kind.name(), relation.name))
-                .collect(),
-            disabled: package.disabled,
-            fault: package.fault.as_ref().map(|fault| fault.message.as_str()),
-            hooks: package
-                .hooks
-                .found
-                .values()
-                .filter(|_| package.hooks.code.is_group_recipe)
-                .map(String::as_str)
-                .collect(),
-            sources: tree
-                .sources(package, &package.vars)
-                .unwrap_or_default()
-                .into_iter()
-                .map(SourceInfo::of)
-                .collect(),
-            patches: patches
-                .iter()
-                .map(|path| {
-                    path.strip_prefix(&tree.root)
-                        .unwrap_or(path)
-                        .display()
-                        .to_string()
-                })
-                .collect(),
-            vars: package
-                .vars
-                .iter()
-                .map(|(name, value)| (name, redact(&value.text)))
-                .collect(),
-            layers: package
-                .vars
-                .iter()
-                .map(|(name, value)| (name, value.layer(name)))
-                .collect(),
-        })
-    }
-
-    pub fn text(&self) -> String {
-        let mut out = format!(
-            "{}: group {}, in {}{}\n",
-            self.name,
-            self.group,
-            self.file,
-            if self.disabled { ", disabled" } else { "" }
-        );
-        let lists = [
-            ("depends", self.depends.join(" ")),
-            ("in all", self.all_depends.join(" ")),
-            ("relates", self.relates.join(" ")),
-            ("hooks", self.hooks.join(" ")),
-            (
-                "sources",
-                self.sources
-                    .iter()
-                    .flat_map(|source| source.from.clone())
-                    .collect::<Vec<_>>()
-                    .join(" "),
-            ),
-            ("patches", self.patches.join(" ")),
-            ("fault", self.fault.unwrap_or_default().into()),
-        ];
-        lists
-            .iter()
-            .filter(|(_, text)| !text.is_empty())
-            .for_each(|(label, text)| out += &format!("  {label}: {text}\n"));
-        for (name, value) in &self.vars {
-            let _ = writeln!(
-                out,
-                "  PKG_{name}={}  # {}",
-                shell::quote(&value.split_whitespace().collect::<Vec<_>>().join(" ")),
-                self.layers[name]
-            );
-        }
-        out
-    }
-}
-
-#[deprecated(note = "use PackageInfo")]
-pub type Info<'a> = PackageInfo<'a>;

@@ -1,8 +1,10 @@
 //! Hands each event to the terminal, build.log and the JSON stream.
 
-use super::console::Colour;
-use super::live::Live;
-use super::{Event, Invocation, Tag, Verbosity, console, wording};
+use super::event::{Event, Summary};
+use super::live::LiveDisplay;
+use super::verbosity::{Tag, Verbosity};
+use super::wording::{Invocation, TaggedText};
+use super::{console, wording};
 use crate::process::log_file::LogFile;
 use crate::sync::lock;
 use crate::time;
@@ -10,37 +12,41 @@ use crate::urls::redact;
 use serde::Serialize;
 use std::sync::{Mutex, OnceLock};
 
+/// The one place that a build's threads send their events to.
 pub struct Reporter {
     pub verbosity: Verbosity,
     invocation: Invocation,
-    json: bool,
-    log: OnceLock<LogFile>,
-    live: Mutex<Option<Live>>,
+    prints_json: bool,
+    build_log: OnceLock<LogFile>,
+    /// Its lock also keeps build.log and the terminal in the same order.
+    live: Mutex<Option<LiveDisplay>>,
 }
 
+/// A line of the JSON stream.
 #[derive(Serialize)]
-struct Stamped<'a> {
+struct TimedEvent<'a> {
     time: f64,
     #[serde(flatten)]
     event: &'a Event<'a>,
 }
 
 impl Reporter {
-    pub fn new(verbosity: Verbosity, invocation: Invocation, json: bool) -> Self {
+    pub fn new(verbosity: Verbosity, invocation: Invocation, prints_json: bool) -> Self {
         Self {
             verbosity,
             invocation,
-            json,
-            log: OnceLock::new(),
+            prints_json,
+            build_log: OnceLock::new(),
             live: Mutex::default(),
         }
     }
 
     /// From here on, every message also goes to `log`, and a terminal shows the live display.
     pub fn begin_work(&self, log: LogFile) {
-        let _ = self.log.set(log);
-        *lock(&self.live) =
-            (console::is_terminal() && self.verbosity.shows(Tag::PkgBegin)).then(Live::new);
+        let _ = self.build_log.set(log);
+        if console::is_terminal() && self.verbosity.shows(Tag::PkgBegin) {
+            *lock(&self.live) = Some(LiveDisplay::new());
+        }
     }
 
     pub fn warn(&self, package: Option<&str>, text: impl Into<String>) {
@@ -59,57 +65,71 @@ impl Reporter {
     }
 
     pub fn send(&self, event: &Event) {
-        if self.json {
-            console::out_line(redact(
-                &serde_json::to_string(&Stamped {
-                    time: time::now(),
-                    event,
-                })
-                .unwrap_or_default(),
-            ));
+        if self.prints_json {
+            print_json(event);
         }
+
         let mut live = lock(&self.live);
-        live.iter_mut().for_each(|live| live.show(event));
-        let (tag, text) = match event {
-            Event::Summary(summary) => {
-                *live = None;
-                let (colour, word) = match summary.interrupted {
-                    true => (Colour::Red, "interrupted:"),
-                    false if summary.succeeded() => (Colour::Green, "finished:"),
-                    false => (Colour::Red, "failed:"),
-                };
-                let text = wording::summary(summary, self.verbosity.shows(Tag::BuildFinishTime));
-                self.keep(&format!("{word} {text}"));
-                if self.verbosity.shows(Tag::BuildFinish) {
-                    console::say(format_args!("{} {text}", console::paint(colour, word)));
-                }
-                return;
-            }
-            _ => match wording::text(event, &self.invocation) {
-                Some(message) => message,
-                None => return,
-            },
-        };
-        match tag {
-            Tag::Fatal => self.keep(&format!("error: {text}")),
-            Tag::Warning => self.keep(&format!("warning: {text}")),
-            _ => self.keep(&text),
+        if let Event::Summary(summary) = event {
+            *live = None;
+            self.report_summary(summary);
+            return;
         }
-        match tag {
-            _ if !self.verbosity.shows(tag)
-                || live.is_some() && matches!(event, Event::Started { .. }) => {}
-            Tag::Fatal => log::error!("{text}"),
-            Tag::Warning => log::warn!("{text}"),
-            _ => console::say(text),
+        if let Some(live) = live.as_mut() {
+            live.update(event);
+        }
+
+        let Some(message) = wording::of_event(event, &self.invocation) else {
+            return;
+        };
+        self.log_message(&message);
+
+        let has_live_line = live.is_some() && matches!(event, Event::Started { .. });
+        if self.verbosity.shows(message.tag) && !has_live_line {
+            print_message(&message);
         }
     }
 
-    fn keep(&self, text: &str) {
-        if let Some(log) = self.log.get() {
-            log.line(format_args!(
-                "{} {text}",
-                time::local_now().strftime("%Y/%m/%d %H:%M:%S")
-            ));
+    fn report_summary(&self, summary: &Summary) {
+        let heading = wording::summary_heading(summary);
+        let text = wording::of_summary(summary, &self.verbosity);
+
+        self.log_line(&format!("{} {text}", heading.word));
+        if self.verbosity.shows(Tag::BuildFinish) {
+            let painted = console::paint(heading.colour, heading.word);
+            console::say(format_args!("{painted} {text}"));
         }
+    }
+
+    fn log_message(&self, TaggedText { tag, text }: &TaggedText) {
+        match tag {
+            Tag::Fatal => self.log_line(&format!("error: {text}")),
+            Tag::Warning => self.log_line(&format!("warning: {text}")),
+            _ => self.log_line(text),
+        }
+    }
+
+    fn log_line(&self, text: &str) {
+        if let Some(log) = self.build_log.get() {
+            let now = time::local_now();
+            log.line(format_args!("{} {text}", now.strftime("%Y/%m/%d %H:%M:%S")));
+        }
+    }
+}
+
+fn print_json(event: &Event) {
+    let timed = TimedEvent {
+        time: time::now(),
+        event,
+    };
+    let line = serde_json::to_string(&timed).unwrap_or_default();
+    console::out_line(redact(&line));
+}
+
+fn print_message(TaggedText { tag, text }: &TaggedText) {
+    match tag {
+        Tag::Fatal => log::error!("{text}"),
+        Tag::Warning => log::warn!("{text}"),
+        _ => console::say(text),
     }
 }

@@ -1,89 +1,166 @@
 //! How each event reads.
 
-use super::{Ending, Event, Summary, Tag};
+use super::console::Colour;
+use super::event::{Ending, Event, Summary};
+use super::verbosity::{Tag, Verbosity};
 use crate::text::{count, some_of};
 use crate::time::span;
-use std::fmt::Write;
+use indexmap::IndexMap;
+use std::path::Path;
 
 /// What the user would type to reach this tree and prefix again.
 #[derive(Clone, Debug)]
 pub struct Invocation {
+    /// The command that builds, with its options.
     pub build: String,
+    /// The command that takes pkgtool's flags, with its options.
     pub tool: String,
     /// Several packages may fail, so `LAST` alone would not say which.
     pub relaxed: bool,
 }
 
-pub fn text(event: &Event, invocation: &Invocation) -> Option<(Tag, String)> {
-    let about = |package: &Option<&str>, text: &str| {
-        package.map_or(text.into(), |name| format!("{name}: {text}"))
-    };
-    Some(match event {
-        Event::Progress { .. } | Event::Download { .. } => return None,
+/// A message, and the tag that decides whether the terminal shows it.
+pub struct TaggedText {
+    pub tag: Tag,
+    pub text: String,
+}
+
+impl TaggedText {
+    /// A message about a package starts with its name.
+    fn new(tag: Tag, package: Option<&str>, text: &str) -> Self {
+        let text = match package {
+            Some(name) => format!("{name}: {text}"),
+            None => text.into(),
+        };
+        Self { tag, text }
+    }
+}
+
+/// `None` for progress, which only the live display shows, and for the summary.
+pub fn of_event(event: &Event, invocation: &Invocation) -> Option<TaggedText> {
+    let about = |package, tag, text: &str| TaggedText::new(tag, Some(package), text);
+
+    let message = match *event {
+        Event::Progress { .. } | Event::Download { .. } | Event::Summary(_) => return None,
         Event::Started {
             package,
             version,
-            reason,
-        } => (
-            Tag::PkgBegin,
-            format!(
-                "{package}: building {version}{}({reason})",
-                if version.is_empty() { "" } else { " " }
-            ),
-        ),
-        Event::Step { package, step } => (Tag::PkgStep, format!("{package}: {step}")),
+            ref reason,
+        } => about(package, Tag::PkgBegin, &started(version, reason)),
+        Event::Step { package, step } => about(package, Tag::PkgStep, &step.to_string()),
         Event::Downloaded { package, file } => {
-            (Tag::PkgStep, format!("{package}: downloaded {file}"))
+            about(package, Tag::PkgStep, &format!("downloaded {file}"))
         }
         Event::Finished {
             package,
             ending,
             seconds,
-        } => match ending {
-            Ending::Built => (
-                Tag::PkgFinish,
-                format!("{package}: done in {}", span(*seconds)),
-            ),
-            Ending::Restored => (
-                Tag::PkgFinish,
-                format!("{package}: restored from the cache in {}", span(*seconds)),
-            ),
-            Ending::Unchanged => (
-                Tag::PkgSkip,
-                format!("{package}: up to date, since its dependencies came out the same"),
-            ),
-        },
-        Event::Stopped { package } => (Tag::PkgFinish, format!("{package}: stopped")),
-        Event::Warning { package, text } => (Tag::Warning, about(package, text)),
-        Event::Note { tag, package, text } => (*tag, about(package, text)),
+        } => finished(package, ending, seconds),
         Event::Failed {
             package,
             cause,
             log_tail,
-            log,
+            ref log,
             ..
         } => {
-            let mut text = format!("{package}: {cause}");
-            log_tail
-                .iter()
-                .for_each(|line| text += &format!("\n  | {line}"));
-            if let Some(log) = log {
-                let which = if invocation.relaxed {
-                    format!("{package}:")
-                } else {
-                    String::new()
-                };
-                let _ = write!(text, "\n  log:    {}", log.display());
-                let _ = write!(text, "\n  resume: {} -r {which}LAST", invocation.build);
-                let _ = write!(text, "\n  shell:  {} -s {package}", invocation.tool);
+            let mut text = cause.to_owned();
+            for line in log_tail {
+                text += &format!("\n  | {line}");
             }
-            (Tag::Fatal, text)
+            if let Some(log) = log {
+                text += &next_steps(package, log, invocation);
+            }
+            about(package, Tag::Fatal, &text)
         }
-        Event::Summary(_) => return None,
-    })
+        Event::Stopped { package } => about(package, Tag::PkgFinish, "stopped"),
+        Event::Warning { package, ref text } => TaggedText::new(Tag::Warning, package, text),
+        Event::Note {
+            tag,
+            package,
+            ref text,
+        } => TaggedText::new(tag, package, text),
+    };
+    Some(message)
 }
 
-pub fn summary(summary: &Summary, with_time: bool) -> String {
+fn started(version: &str, reason: &str) -> String {
+    if version.is_empty() {
+        format!("building ({reason})")
+    } else {
+        format!("building {version} ({reason})")
+    }
+}
+
+fn finished(package: &str, ending: Ending, seconds: f64) -> TaggedText {
+    let tag = match ending {
+        Ending::Built | Ending::Restored => Tag::PkgFinish,
+        Ending::Unchanged => Tag::PkgSkip,
+    };
+    let text = match ending {
+        Ending::Built => format!("done in {}", span(seconds)),
+        Ending::Restored => format!("restored from the cache in {}", span(seconds)),
+        Ending::Unchanged => "up to date, since its dependencies came out the same".into(),
+    };
+    TaggedText::new(tag, Some(package), &text)
+}
+
+/// What the user can do about a failure.
+fn next_steps(package: &str, log: &Path, invocation: &Invocation) -> String {
+    let restart = if invocation.relaxed {
+        format!("{package}:LAST")
+    } else {
+        "LAST".into()
+    };
+
+    let mut text = format!("\n  log:    {}", log.display());
+    text += &format!("\n  resume: {} -r {restart}", invocation.build);
+    text += &format!("\n  shell:  {} -s {package}", invocation.tool);
+    text
+}
+
+/// The word that a summary starts with.
+pub struct SummaryHeading {
+    pub word: &'static str,
+    pub colour: Colour,
+}
+
+pub fn summary_heading(summary: &Summary) -> SummaryHeading {
+    let heading = |word, colour| SummaryHeading { word, colour };
+    if summary.interrupted {
+        heading("interrupted:", Colour::Red)
+    } else if summary.succeeded() {
+        heading("finished:", Colour::Green)
+    } else {
+        heading("failed:", Colour::Red)
+    }
+}
+
+/// All that follows the heading.
+pub fn of_summary(summary: &Summary, verbosity: &Verbosity) -> String {
+    let mut text = package_counts(summary);
+    if verbosity.shows(Tag::BuildFinishTime) {
+        text += &format!(" ({})", span(summary.seconds));
+    }
+    if !summary.failed.is_empty() {
+        text += &format!("\n  failed:    {}", summary.failed.join(", "));
+    }
+
+    let mut names_by_reason: IndexMap<&str, Vec<&str>> = IndexMap::new();
+    for (name, reason) in &summary.held_back {
+        names_by_reason.entry(reason).or_default().push(name);
+    }
+    for (reason, names) in names_by_reason {
+        text += &format!("\n  held back: {} ({reason})", some_of(names));
+    }
+
+    for path in &summary.results {
+        text += &format!("\n  result:    {}", path.display());
+    }
+    text
+}
+
+/// "3 packages built, 2 up to date".
+fn package_counts(summary: &Summary) -> String {
     let counts = [
         (summary.built.len(), "built"),
         (summary.restored.len(), "restored from the cache"),
@@ -91,35 +168,21 @@ pub fn summary(summary: &Summary, with_time: bool) -> String {
         (summary.failed.len(), "failed"),
         (summary.held_back.len(), "not built"),
     ];
-    let mut parts: Vec<String> = Vec::new();
-    for (number, what) in counts.into_iter().filter(|(number, _)| *number > 0) {
-        parts.push(if parts.is_empty() {
-            format!("{} {what}", count(number, "package"))
+
+    let mut parts = Vec::new();
+    for (number, outcome) in counts {
+        if number == 0 {
+            continue;
+        }
+        if parts.is_empty() {
+            parts.push(format!("{} {outcome}", count(number, "package")));
         } else {
-            format!("{number} {what}")
-        });
+            parts.push(format!("{number} {outcome}"));
+        }
     }
-    let mut text = if parts.is_empty() {
-        "nothing to build".into()
-    } else {
-        parts.join(", ")
-    };
-    if with_time {
-        let _ = write!(text, " ({})", span(summary.seconds));
+
+    if parts.is_empty() {
+        return "nothing to build".into();
     }
-    if !summary.failed.is_empty() {
-        let _ = write!(text, "\n  failed:    {}", summary.failed.join(", "));
-    }
-    let mut reasons: indexmap::IndexMap<&str, Vec<&str>> = indexmap::IndexMap::new();
-    summary
-        .held_back
-        .iter()
-        .for_each(|(name, why)| reasons.entry(why).or_default().push(name));
-    for (why, names) in reasons {
-        let _ = write!(text, "\n  held back: {} ({why})", some_of(names));
-    }
-    for path in &summary.results {
-        let _ = write!(text, "\n  result:    {}", path.display());
-    }
-    text
+    parts.join(", ")
 }
