@@ -2,7 +2,7 @@
 //! provides.
 
 use crate::prefix::Prefix;
-use crate::prefix::record::{Content, Entry};
+use crate::prefix::record::Entry;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env};
 use crate::recipe::{Package, PackageId, Tree, Var};
@@ -100,7 +100,7 @@ impl ImportChecker<'_> {
 
         let mut found = Vec::new();
         for entry in installed_entries(self.prefix, &package.name)? {
-            if !matches!(entry.content, Content::File { .. }) {
+            if !entry.content.is_file() {
                 continue;
             }
 

@@ -1,10 +1,12 @@
 //! Remembers the digests of the tree's files between runs.
 
-use crate::digest::{Fields, of_file};
+use crate::digest::{self, Fields};
 use crate::error::PathContext;
-use crate::store::formats;
-use crate::{fs, store};
-use anyhow::Result;
+use crate::fs::{self, Descent};
+use crate::store::{self, Store, formats};
+use crate::sync::lock;
+use crate::time;
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::fs::Metadata;
@@ -13,97 +15,122 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-/// Size, inode, and the times of the last write and the last change.
-type Stamp = (u64, u64, i64, i64, i64, i64);
-
-#[derive(Serialize, Deserialize, Default)]
-struct Known(HashMap<String, (Stamp, String)>);
+/// A file that changed within the file system's time resolution could change again unseen, so it
+/// is remembered only once it is older than this.
+const SETTLING_SECONDS: i64 = 2;
+const OWNER_EXECUTE_BIT: u32 = 0o100;
 
 /// Digests of recipe files by content. Times serve only to skip reading a file again.
 pub struct DigestCache {
     file: PathBuf,
-    state: Mutex<(Known, bool)>,
+    known: Mutex<KnownDigests>,
 }
+
+struct KnownDigests {
+    /// Each file's digest, with the version of the file that it was taken from.
+    by_path: HashMap<String, (FileVersion, String)>,
+    has_changed: bool,
+}
+
+/// Size, inode, and the seconds and nanoseconds of the last write and of the last change. It is
+/// stored as an array in that order.
+#[derive(PartialEq, Serialize, Deserialize)]
+struct FileVersion(u64, u64, i64, i64, i64, i64);
 
 impl DigestCache {
     /// A missing or damaged cache is merely slow.
-    pub fn open(store: &store::Store) -> Self {
+    pub fn open(store: &Store) -> Self {
         let file = store.file_digests();
-        let known = formats::FILE_DIGESTS
-            .load(&file)
-            .ok()
-            .flatten()
-            .unwrap_or_default();
+        let stored = formats::FILE_DIGESTS.load(&file).ok().flatten();
+        let known = KnownDigests {
+            by_path: stored.unwrap_or_default(),
+            has_changed: false,
+        };
         Self {
             file,
-            state: Mutex::new((known, false)),
+            known: Mutex::new(known),
         }
     }
 
     pub fn save(&self) -> Result<()> {
-        match &*crate::sync::lock(&self.state) {
-            (known, true) => formats::FILE_DIGESTS.save(&self.file, known),
-            _ => Ok(()),
+        let known = lock(&self.known);
+        if known.has_changed {
+            formats::FILE_DIGESTS.save(&self.file, &known.by_path)?;
         }
+        Ok(())
     }
 
-    /// The digest of a file, or of a directory's names, execute bits and contents. `None` if missing.
+    /// The digest of a file or a directory. `None` if it is missing.
     pub fn of_path(&self, path: &Path) -> Result<Option<String>> {
         let Ok(meta) = std::fs::metadata(path) else {
             return Ok(None);
         };
-        if !meta.is_dir() {
-            return self.of_file(path, &meta).map(Some);
-        }
+
+        let digest = if meta.is_dir() {
+            self.of_directory(path)?
+        } else {
+            self.of_file(path, &meta)?
+        };
+        Ok(Some(digest))
+    }
+
+    /// Covers the names, link targets, execute bits and contents of all below it but `.git`.
+    fn of_directory(&self, directory: &Path) -> Result<String> {
         let mut fields = Fields::default();
-        fs::walk(path, &mut |relative, meta| {
+        fs::walk_metadata(directory, |relative, meta| {
             if relative.ends_with(".git") {
-                return Ok(false);
+                return Ok(Descent::Skip);
             }
-            let full = path.join(relative);
+
+            let path = directory.join(relative);
             fields.add(relative.as_os_str().as_bytes());
             if meta.is_symlink() {
-                fields.add(
-                    std::fs::read_link(&full)
-                        .at("read", &full)?
-                        .as_os_str()
-                        .as_bytes(),
-                );
+                let target = std::fs::read_link(&path).at("read", &path)?;
+                fields.add(target.as_os_str().as_bytes());
             }
-            if let Some(meta) = std::fs::metadata(&full).ok().filter(Metadata::is_file) {
-                fields
-                    .add([u8::from(meta.mode() & 0o100 != 0)])
-                    .add(self.of_file(&full, &meta)?);
+            if let Ok(followed) = std::fs::metadata(&path)
+                && followed.is_file()
+            {
+                let is_executable = followed.mode() & OWNER_EXECUTE_BIT != 0;
+                fields.add([u8::from(is_executable)]);
+                fields.add(self.of_file(&path, &followed)?);
             }
-            Ok(true)
+            Ok(Descent::Enter)
         })?;
-        Ok(Some(fields.finish()))
+        Ok(fields.finish())
     }
 
     fn of_file(&self, path: &Path, meta: &Metadata) -> Result<String> {
-        anyhow::ensure!(meta.is_file(), "{} is not a regular file", path.display());
-        let stamp = (
+        ensure!(meta.is_file(), "{} is not a regular file", path.display());
+
+        let key = store::encode_path(path);
+        let version = FileVersion::of(meta);
+        if let Some((known_version, digest)) = lock(&self.known).by_path.get(&key)
+            && *known_version == version
+        {
+            return Ok(digest.clone());
+        }
+
+        let has_settled = meta.ctime() + SETTLING_SECONDS < time::now() as i64;
+        let digest = digest::of_file(path)?;
+        if has_settled {
+            let mut known = lock(&self.known);
+            known.by_path.insert(key, (version, digest.clone()));
+            known.has_changed = true;
+        }
+        Ok(digest)
+    }
+}
+
+impl FileVersion {
+    fn of(meta: &Metadata) -> Self {
+        Self(
             meta.len(),
             meta.ino(),
             meta.mtime(),
             meta.mtime_nsec(),
             meta.ctime(),
             meta.ctime_nsec(),
-        );
-        let key = store::encode_path(path);
-        if let Some((known, digest)) = crate::sync::lock(&self.state).0.0.get(&key)
-            && *known == stamp
-        {
-            return Ok(digest.clone());
-        }
-        // A file written within the file system's time resolution could change again unseen.
-        let settled = meta.ctime() + 2 < crate::time::now() as i64;
-        let digest = of_file(path)?;
-        if settled {
-            let mut state = crate::sync::lock(&self.state);
-            state.0.0.insert(key, (stamp, digest.clone()));
-            state.1 = true;
-        }
-        Ok(digest)
+        )
     }
 }

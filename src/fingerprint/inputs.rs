@@ -1,163 +1,155 @@
-//! A package's fingerprint, kept as the list of things that went into it, so that a change can be named.
-//! A release that adds to or respells this list rebuilds every user's prefix: treat it as a stored format.
+//! A package's fingerprint, kept as the list of things that went into it, so that a change can be
+//! named.
 
-use crate::digest;
+use super::change::Change;
+use super::input::{Input, InputValue};
+use super::label::{InputKind, InputLabel};
+use crate::digest::Fields;
 use crate::recipe::{Step, StepSet};
 use crate::store::formats;
-use crate::urls::redact;
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
-use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::path::Path;
 
-/// Longer values are kept as digests.
-const MAX_SHOWN: usize = 120;
-const DIGESTED: &str = "sha256:";
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-struct Input<'a> {
-    step: Step,
-    value: Cow<'a, str>,
-}
-
-pub type What = Cow<'static, str>;
-
-/// In the order of their names.
+/// Everything that goes into one package's build.
 #[derive(Clone, Debug, Default)]
-pub struct Inputs<'a>(Vec<(What, Input<'a>)>);
-
-/// A value as it is stored.
-pub fn shown(value: &str) -> Cow<'_, str> {
-    let is_plain = value.len() <= MAX_SHOWN && !value.contains('\n') && redact(value) == value;
-    if is_plain {
-        value.into()
-    } else {
-        [DIGESTED, &digest::of_bytes(value)].concat().into()
-    }
+pub struct Inputs {
+    by_label: BTreeMap<InputLabel, Input>,
 }
 
-impl<'a> Inputs<'a> {
-    pub fn with_room() -> Self {
-        Self(Vec::with_capacity(96))
-    }
-
-    /// Of two with the same name, the first counts.
-    fn of(mut inputs: Vec<(What, Input<'a>)>) -> Self {
-        inputs.sort_by(|a, b| a.0.cmp(&b.0));
-        inputs.dedup_by(|a, b| a.0 == b.0);
-        Self(inputs)
-    }
-
-    fn position(&self, what: &str) -> Result<usize, usize> {
-        match self.0.last() {
-            Some((last, _)) if **last < *what => Err(self.0.len()),
-            _ => self.0.binary_search_by(|(known, _)| (**known).cmp(what)),
-        }
-    }
-
-    fn get(&self, what: &str) -> Option<&Input<'a>> {
-        self.position(what).ok().map(|at| &self.0[at].1)
-    }
-
-    pub fn add(&mut self, step: Step, what: What, value: &str) {
-        self.add_shown(step, what, shown(value).into_owned().into());
-    }
-
-    /// For a value that has been through [`shown`].
-    pub fn add_shown(&mut self, step: Step, what: What, value: Cow<'a, str>) {
-        match self.position(&what) {
-            Ok(at) => self.0[at].1.step = self.0[at].1.step.min(step),
-            Err(at) => self.0.insert(at, (what, Input { step, value })),
-        }
-    }
-
-    pub fn add_digest(&mut self, step: Step, what: String, digest: &str) {
-        self.add(step, what.into(), &[DIGESTED, digest].concat());
-    }
-
+impl Inputs {
+    /// The digest of every label and value. The steps are not part of it.
     pub fn fingerprint(&self) -> String {
-        let mut fields = digest::Fields::default();
-        self.0
-            .iter()
-            .fold(&mut fields, |fields, (what, input)| {
-                fields.add(&**what).add(&*input.value)
-            })
-            .finish()
+        let mut fields = Fields::default();
+        for (label, input) in &self.by_label {
+            fields.add(label.as_str());
+            fields.add(input.value.as_str());
+        }
+        fields.finish()
     }
 
-    pub fn names(&self) -> impl Iterator<Item = &What> {
-        self.0.iter().map(|(what, _)| what)
+    /// How these inputs differ from `old`, with the change that goes furthest back first.
+    pub fn changes_since(&self, old: &Self) -> Vec<Change> {
+        let mut changes = Vec::new();
+        for (label, input) in &self.by_label {
+            match old.by_label.get(label) {
+                Some(before) if before.value == input.value => {}
+                Some(before) => changes.push(Change::modified(label, before, input)),
+                None => changes.push(Change::added(label, input)),
+            }
+        }
+        for (label, before) in &old.by_label {
+            if !self.by_label.contains_key(label) {
+                changes.push(Change::removed(label, before));
+            }
+        }
+
+        changes.sort_by_key(|change| change.step);
+        changes
+    }
+
+    pub fn labels(&self) -> impl Iterator<Item = &InputLabel> {
+        self.by_label.keys()
     }
 
     pub fn has_patches(&self) -> bool {
-        self.names().any(|what| what.starts_with("patch "))
+        self.labels().any(|label| label.kind() == InputKind::Patch)
     }
 
-    /// Just the first line of the file.
-    pub fn stored_fingerprint(path: &Path) -> Result<Option<String>> {
-        formats::INPUTS.load(path)
+    /// Only the inputs of `steps`.
+    pub fn of_steps(mut self, steps: StepSet) -> Self {
+        self.by_label.retain(|_, input| steps.contains(input.step));
+        self
     }
 
+    /// What holds after only `steps` have run with these inputs, where `old` held before.
+    pub fn over(self, old: Self, steps: StepSet) -> Self {
+        let mut merged = self.of_steps(steps);
+        for (label, input) in old.by_label {
+            if !steps.contains(input.step) {
+                merged.by_label.entry(label).or_insert(input);
+            }
+        }
+        merged
+    }
+
+    pub fn add_text(&mut self, step: Step, label: InputLabel, text: &str) {
+        self.add(step, label, InputValue::from_text(text));
+    }
+
+    pub fn add_digest(&mut self, step: Step, label: InputLabel, digest: &str) {
+        self.add(step, label, InputValue::from_digest(digest));
+    }
+
+    /// A label that is added twice keeps its first value and its earliest step.
+    pub(super) fn add(&mut self, step: Step, label: InputLabel, value: InputValue) {
+        let input = self.by_label.entry(label).or_insert(Input { step, value });
+        input.step = input.step.min(step);
+    }
+}
+
+/// The stored file has the fingerprint on its first line, and then one input on each.
+impl Inputs {
     pub fn load(path: &Path) -> Result<Option<Self>> {
         let Some(mut reader) = formats::INPUTS.open(path)? else {
             return Ok(None);
         };
-        reader.require::<String>()?;
-        Ok(Some(Self::of(reader.rest()?)))
+        let _fingerprint: String = reader.require()?;
+
+        let mut by_label = BTreeMap::new();
+        for (label, input) in reader.rest::<(InputLabel, Input)>()? {
+            by_label.entry(label).or_insert(input);
+        }
+        Ok(Some(Self { by_label }))
+    }
+
+    pub fn load_fingerprint(path: &Path) -> Result<Option<String>> {
+        formats::INPUTS.load(path)
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
-        formats::INPUTS.save_with(path, &self.fingerprint(), &self.0)
-    }
-
-    /// What holds after running only `steps` with `self`, where `old` held before.
-    pub fn over(&self, old: Self, steps: StepSet) -> Self {
-        let kept = old
-            .0
-            .into_iter()
-            .filter(|(_, input)| !steps.contains(input.step));
-        Self::of(
-            self.0
-                .iter()
-                .filter(|(_, input)| steps.contains(input.step))
-                .cloned()
-                .chain(kept)
-                .collect(),
-        )
-    }
-
-    pub fn changes_since(&self, old: &Self) -> Vec<Change> {
-        let mut changes = Vec::new();
-        for what in self
-            .names()
-            .chain(old.names().filter(|what| self.get(what).is_none()))
-        {
-            let is_shown = |input: &Input| !input.value.starts_with(DIGESTED);
-            let (step, how) = match (old.get(what), self.get(what)) {
-                (Some(old), Some(new)) if old.value == new.value => continue,
-                (Some(old), Some(new)) if is_shown(old) && is_shown(new) => (
-                    new.step,
-                    format!("changed from `{}` to `{}`", old.value, new.value),
-                ),
-                (Some(old), Some(new)) => (new.step.min(old.step), "changed".into()),
-                (None, Some(new)) => (new.step, "is new".into()),
-                (Some(old), None) => (old.step, "is gone".into()),
-                (None, None) => continue,
-            };
-            changes.push(Change {
-                step,
-                what: format!("{what} {how}"),
-            });
-        }
-        changes.sort_by_key(|change| change.step);
-        changes
+        formats::INPUTS.save_with(path, &self.fingerprint(), &self.by_label)
     }
 }
 
-/// One input that differs from what the last build had.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Change {
-    /// The first step that it makes stale.
-    pub step: Step,
-    pub what: String,
+#[cfg(test)]
+mod tests {
+    use super::{InputKind, InputLabel, Inputs};
+    use crate::recipe::{Step, StepSet};
+
+    fn variables(list: &[(Step, &str, &str)]) -> Inputs {
+        let mut inputs = Inputs::default();
+        for &(step, name, text) in list {
+            inputs.add_text(step, InputLabel::new(InputKind::Variable, name), text);
+        }
+        inputs
+    }
+
+    fn reasons(new: &Inputs, old: &Inputs) -> Vec<String> {
+        let changes = new.changes_since(old);
+        changes.into_iter().map(|change| change.what).collect()
+    }
+
+    #[test]
+    fn changes_are_named_in_the_order_of_their_steps() {
+        let old = variables(&[(Step::Build, "A", "1"), (Step::Configure, "B", "1")]);
+        let new = variables(&[(Step::Build, "A", "2"), (Step::Install, "C", "1")]);
+        let expected = [
+            "variable B is gone",
+            "variable A changed from `1` to `2`",
+            "variable C is new",
+        ];
+        assert_eq!(reasons(&new, &old), expected);
+    }
+
+    #[test]
+    fn a_step_that_did_not_run_keeps_its_old_inputs() {
+        let old = variables(&[(Step::Build, "A", "1"), (Step::Install, "B", "1")]);
+        let new = variables(&[(Step::Build, "A", "2"), (Step::Install, "B", "2")]);
+        let merged = new.clone().over(old, StepSet::starting_at(Step::Install));
+        assert_eq!(
+            reasons(&new, &merged),
+            ["variable A changed from `1` to `2`"]
+        );
+    }
 }

@@ -1,11 +1,12 @@
 //! An installed package's files as it delivered them, for whatever ships them elsewhere.
 
-use super::Prefix;
-use super::record::{Content, Entry};
+use super::record::{Content, Entry, SAMPLE_SUFFIX};
+use super::records::Prefix;
 use crate::fs;
 use anyhow::{Context, Result};
 use std::path::PathBuf;
 
+/// One file, link or directory that a package delivered.
 #[derive(Clone, Debug)]
 pub struct Item {
     /// Its path is relative to the package's own prefix.
@@ -17,34 +18,45 @@ pub struct Item {
 impl Prefix {
     /// Sorted. What a package installed for the host's use, outside its own prefix, is left out.
     pub fn contents(&self, name: &str) -> Result<Vec<Item>> {
-        let record = self
-            .record(name)?
-            .with_context(|| format!("{name} is not installed"))?;
-        let own = fs::resolve(&record.header.prefix);
+        let record = self.record(name)?;
+        let record = record.with_context(|| format!("{name} is not installed"))?;
+        let own_prefix = fs::resolve(&record.header.prefix);
+
         let mut items = Vec::new();
-        for entry in record.entries {
+        for mut entry in record.entries {
             let installed = self.root.join(&entry.path);
-            let Some(path) = installed
-                .strip_prefix(&own)
-                .ok()
-                .filter(|path| path.file_name().is_some())
-                .map(PathBuf::from)
-            else {
+            let Ok(relative) = installed.strip_prefix(&own_prefix) else {
                 continue;
             };
-            let source = match &entry.content {
-                Content::File { sha256, .. } if self.shadow_path(sha256).exists() => {
-                    self.shadow_path(sha256)
-                }
-                _ if entry.config => fs::with_suffix(&installed, ".sample"),
-                _ => installed,
-            };
-            items.push(Item {
-                entry: Entry { path, ..entry },
-                source,
-            });
+            let is_own_prefix_itself = relative.file_name().is_none();
+            if is_own_prefix_itself {
+                continue;
+            }
+
+            let source = self.delivered_copy(&entry);
+            entry.path = relative.into();
+            items.push(Item { entry, source });
         }
+
         items.sort_by(|a, b| a.entry.path.cmp(&b.entry.path));
         Ok(items)
+    }
+
+    /// Where the bytes that the package delivered are. Another package may have covered its file,
+    /// and the user may have changed its configuration.
+    fn delivered_copy(&self, entry: &Entry) -> PathBuf {
+        if let Content::File { sha256, .. } = &entry.content {
+            let shadowed = self.store.shadowed_file(sha256);
+            if shadowed.exists() {
+                return shadowed;
+            }
+        }
+
+        let installed = self.root.join(&entry.path);
+        if entry.config {
+            fs::with_suffix(&installed, SAMPLE_SUFFIX)
+        } else {
+            installed
+        }
     }
 }

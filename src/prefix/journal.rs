@@ -1,88 +1,68 @@
-//! Completes or undoes the merges and removals that an earlier run did not finish.
+//! Keeps a package's record in a journal while its files are between two states.
+//!
+//! A merge writes the record to come into `merging/`, and renames it into place when all its files
+//! are there. A removal first moves the record into `removing/`, and deletes it last. So whatever
+//! is in those two folders was interrupted, and lists the paths that may be affected.
 
-use super::record::Record;
-use super::{Prefix, StagedPackage, stage};
+use super::merge_state::MergeState;
+use super::record::{Entry, Record};
+use super::records::Prefix;
 use crate::fs;
-use crate::stop;
 use anyhow::Result;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 impl Prefix {
-    /// Holds a package's next record while its files are written. It becomes the record by a rename.
-    pub(crate) fn journal_path(&self, name: &str) -> PathBuf {
-        self.store.merge_journals_dir().join(name)
-    }
-
-    /// Holds a package's last record while its files are removed.
-    pub(crate) fn removal_path(&self, name: &str) -> PathBuf {
-        self.store.removal_journals_dir().join(name)
-    }
-
-    fn journals(&self, folder: PathBuf) -> Result<Vec<PathBuf>> {
-        Ok(fs::list(&folder)?
-            .into_iter()
-            .filter(|path| !fs::file_name(path).starts_with('.'))
-            .collect())
-    }
-
-    /// The packages whose files are in between.
+    /// The packages whose merge or removal was interrupted.
     pub fn unsettled(&self) -> Result<Vec<String>> {
-        Ok([
-            self.journals(self.store.merge_journals_dir())?,
-            self.journals(self.store.removal_journals_dir())?,
-        ]
-        .concat()
-        .iter()
-        .map(|path| fs::file_name(path))
-        .collect())
+        let mut journals = journals_in(&self.store.merge_journals_dir())?;
+        journals.extend(journals_in(&self.store.removal_journals_dir())?);
+        Ok(journals.iter().map(|path| fs::file_name(path)).collect())
     }
 
-    /// Returns a line on each thing done. `uninstalling` hears of a package before its merge is undone.
-    pub fn recover(&self, uninstalling: &dyn Fn(&str) -> Result<()>) -> Result<Vec<String>> {
-        let mut notes = Vec::new();
-        for journal in self.journals(self.store.removal_journals_dir())? {
-            if let Some(record) = Record::load(&journal)? {
-                notes.push(format!(
-                    "{}: finished an interrupted removal",
-                    record.header.name
-                ));
-                notes.extend(self.finish_removal(&record, &Default::default(), &mut |_| {})?);
-            }
-            fs::remove(&journal)?;
-        }
-        for journal in self.journals(self.store.merge_journals_dir())? {
-            let Some(record) = Record::load(&journal)? else {
-                continue;
-            };
-            let name = &record.header.name;
-            let redone =
-                StagedPackage::scan(record.header.clone(), false).and_then(|staged_package| {
-                    let is_whole = record.entries.is_empty()
-                        || stage::output_digest(&staged_package.stages) == record.header.output;
-                    anyhow::ensure!(is_whole, "its staged files have changed");
-                    self.merge_over(staged_package, &record.entries)
-                });
-            stop::checkpoint()?;
-            if let Err(cause) = redone {
-                uninstalling(name)?;
-                self.finish_removal(
-                    &record,
-                    &record
-                        .entries
-                        .iter()
-                        .map(|entry| entry.path.as_path())
-                        .collect(),
-                    &mut |_| {},
-                )?;
-                self.remove(name, &mut |_| {})?;
-                fs::remove(&journal)?;
-                notes.push(format!(
-                    "{name}: undid an interrupted installation ({cause:#})"
-                ));
-            } else {
-                notes.push(format!("{name}: finished an interrupted installation"));
-            }
-        }
-        Ok(notes)
+    pub(super) fn open_merge_journal(&self, record: &Record) -> Result<()> {
+        record.save(&self.store.merge_journal(&record.header.name))
     }
+
+    /// Makes the journal the package's record. `old_entries` are those of the record before.
+    pub(super) fn close_merge_journal(
+        &self,
+        state: &mut MergeState,
+        record: &Record,
+        old_entries: &[Entry],
+    ) -> Result<()> {
+        let name = &record.header.name;
+        self.add_to_package_list(state, &record.header)?;
+        self.queue_triggers(&record.header)?;
+
+        let record_path = self.store.record(name);
+        fs::mkdirs_for(&record_path)?;
+        fs::rename(&self.store.merge_journal(name), &record_path)?;
+
+        self.forget_header(name);
+        if let Some(index) = &mut state.owner_index {
+            index.remove(name, old_entries);
+            index.add(name, &record.entries);
+        }
+        Ok(())
+    }
+
+    /// From here on, the package does not count as installed.
+    pub(super) fn open_removal_journal(&self, name: &str) -> Result<()> {
+        let journal = self.store.removal_journal(name);
+        fs::mkdirs_for(&journal)?;
+        fs::rename(&self.store.record(name), &journal)?;
+        self.forget_header(name);
+        Ok(())
+    }
+
+    pub(super) fn close_removal_journal(&self, name: &str) -> Result<()> {
+        fs::remove(&self.store.removal_journal(name))
+    }
+}
+
+/// A file whose name starts with a dot is a journal that was never completely written.
+pub(super) fn journals_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let mut paths = fs::list(folder)?;
+    paths.retain(|path| !fs::file_name(path).starts_with('.'));
+    Ok(paths)
 }

@@ -1,24 +1,44 @@
 //! The prefix as a set of packages: merging into it, who owns which file, removing and verifying.
+//!
+//! Each installed package has a [`record`] that lists its files. [`Prefix`], in `records`, reads
+//! them, and most other files here give it the methods for one job.
+//!
+//! A build leaves its files in a [`stage`]. `merge` installs them, `adopt` records files that are
+//! already there, and `remove` takes them out. Merging and removing both go through `write` and
+//! `withdraw`, keep `pkglist` and [`triggers`] up to date, and work under a `journal`, from which
+//! `recover` completes them after a crash. What they share in memory is the `merge_state`.
+//!
+//! `owners`, `contents`, `removal_plan`, `strays` and `verify` only answer questions.
 
-mod addition;
+mod adopt;
 mod contents;
+mod deprecated;
 mod journal;
-mod layout;
 mod merge;
+mod merge_state;
+mod owner_index;
 mod owners;
 mod pkglist;
 pub mod record;
 mod records;
+mod recover;
+mod removal_plan;
 mod remove;
 pub mod stage;
+mod staged_package;
 mod stored;
 mod strays;
 pub mod tar_members;
 pub mod triggers;
 mod verify;
+mod withdraw;
+mod write;
 
 pub use contents::Item;
-pub use merge::StagedPackage;
+pub use owners::{Owner, Owners};
 pub use records::Prefix;
+pub use removal_plan::{PlannedRemoval, RemovalReason};
+pub use staged_package::StagedPackage;
 pub use stored::Stored;
+pub use strays::StrayFile;
 pub use verify::Problem;

@@ -1,103 +1,106 @@
 //! Finds the packages that own a path, without holding every record in memory.
 
-use super::Prefix;
-use super::record::Entry;
-use super::records::MergeState;
+use super::merge_state::MergeState;
+use super::owner_index::OwnerIndex;
+use super::record::{Content, Entry};
+use super::records::Prefix;
 use anyhow::Result;
-use indexmap::IndexSet;
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
-pub type Owners = HashMap<PathBuf, Vec<(String, Entry)>>;
-
-pub fn hash(path: &Path) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    path.hash(&mut hasher);
-    hasher.finish()
+/// A package whose record lists a path.
+pub struct Owner {
+    pub package: String,
+    /// What that package installed there.
+    pub entry: Entry,
 }
 
-/// Pairs of a path's hash and a package.
+/// The owners of the paths that were asked about.
 #[derive(Default)]
-pub struct Index {
-    names: IndexSet<String>,
-    pairs: BTreeSet<(u64, usize)>,
+pub struct Owners {
+    by_path: HashMap<PathBuf, Vec<Owner>>,
 }
 
-impl Index {
-    pub fn add(&mut self, name: &str, entries: &[Entry]) {
-        let (package, _) = self.names.insert_full(name.into());
-        self.pairs
-            .extend(entries.iter().map(|entry| (hash(&entry.path), package)));
+impl Owners {
+    /// In the order of their names.
+    pub fn of(&self, path: &Path) -> &[Owner] {
+        self.by_path.get(path).map_or(&[], Vec::as_slice)
     }
 
-    pub fn remove(&mut self, name: &str, entries: &[Entry]) {
-        if let Some(package) = self.names.get_index_of(name) {
-            for entry in entries {
-                self.pairs.remove(&(hash(&entry.path), package));
-            }
-        }
-    }
-
-    pub fn candidates(&self, path: &Path) -> impl Iterator<Item = &str> {
-        let hash = hash(path);
-        self.pairs
-            .range((hash, 0)..=(hash, usize::MAX))
-            .map(|(_, package)| self.names[*package].as_str())
+    /// Whether one of the path's owners installed exactly `content` there.
+    pub(super) fn installed(&self, path: &Path, content: &Content) -> bool {
+        let owners = self.of(path);
+        owners.iter().any(|owner| owner.entry.content == *content)
     }
 }
 
 impl Prefix {
-    pub(crate) fn index<'a>(&self, merge_state: &'a mut MergeState) -> Result<&'a mut Index> {
-        if merge_state.index.is_none() {
-            let mut index = Index::default();
-            for name in self.names()? {
-                index.add(
-                    &name,
-                    &self
-                        .record_if_whole(&name)?
-                        .map(|record| record.entries)
-                        .unwrap_or_default(),
-                );
-            }
-            merge_state.index = Some(index);
-        }
-        Ok(merge_state.index.get_or_insert_default())
+    /// The paths are as records hold them: see [`Self::relative`].
+    pub fn find_owners(&self, paths: &HashSet<&Path>) -> Result<Owners> {
+        let mut access = self.lock_exclusive();
+        self.read_owners(&mut access.state, paths, None)
     }
 
-    /// The owners of each path, `except` one package.
-    pub(crate) fn owners_in(
+    /// The owners of each path, leaving out `package`.
+    pub(super) fn other_owners(
         &self,
-        merge_state: &mut MergeState,
+        state: &mut MergeState,
+        package: &str,
         paths: &HashSet<&Path>,
-        except: &str,
     ) -> Result<Owners> {
-        let mut owners = Owners::new();
+        self.read_owners(state, paths, Some(package))
+    }
+
+    /// The first call reads every record.
+    pub(super) fn owner_index<'a>(&self, state: &'a mut MergeState) -> Result<&'a mut OwnerIndex> {
+        let index = match state.owner_index.take() {
+            Some(index) => index,
+            None => self.build_owner_index()?,
+        };
+        Ok(state.owner_index.insert(index))
+    }
+
+    fn build_owner_index(&self) -> Result<OwnerIndex> {
+        let mut index = OwnerIndex::default();
+        for package in self.names()? {
+            if let Some(record) = self.record_if_whole(&package)? {
+                index.add(&package, &record.entries);
+            }
+        }
+        Ok(index)
+    }
+
+    /// Reads only the records that the index points to.
+    fn read_owners(
+        &self,
+        state: &mut MergeState,
+        paths: &HashSet<&Path>,
+        except: Option<&str>,
+    ) -> Result<Owners> {
+        let mut owners = Owners::default();
         if paths.is_empty() {
             return Ok(owners);
         }
-        let index = self.index(merge_state)?;
-        let names: BTreeSet<&str> = paths
+
+        let index = self.owner_index(state)?;
+        let candidates: BTreeSet<&str> = paths
             .iter()
             .flat_map(|path| index.candidates(path))
-            .filter(|name| *name != except)
+            .filter(|package| Some(*package) != except)
             .collect();
-        for name in names {
-            let entries = self
-                .record_if_whole(name)?
-                .into_iter()
-                .flat_map(|record| record.entries);
-            for entry in entries.filter(|entry| paths.contains(entry.path.as_path())) {
-                owners
-                    .entry(entry.path.clone())
-                    .or_default()
-                    .push((name.into(), entry));
+
+        for package in candidates {
+            let Some(record) = self.record_if_whole(package)? else {
+                continue;
+            };
+            for entry in record.entries {
+                if paths.contains(entry.path.as_path()) {
+                    let of_path = owners.by_path.entry(entry.path.clone()).or_default();
+                    let package = package.into();
+                    of_path.push(Owner { package, entry });
+                }
             }
         }
         Ok(owners)
-    }
-
-    pub fn owners(&self, paths: &HashSet<&Path>) -> Result<Owners> {
-        self.owners_in(&mut self.lock_exclusive().1, paths, "")
     }
 }

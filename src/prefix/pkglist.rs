@@ -1,64 +1,85 @@
 //! Keeps `pkglist.<build type>`, which midipix's packaging scripts read.
 
-use super::Prefix;
+use super::merge_state::MergeState;
 use super::record::RecordHeader;
-use super::records::MergeState;
+use super::records::Prefix;
 use crate::error::PathContext;
 use crate::{fs, text};
 use anyhow::Result;
-use std::collections::hash_map::Entry;
+use indexmap::IndexSet;
+use std::fs::File;
 use std::io::Write;
+use std::path::Path;
 
 impl Prefix {
-    pub(crate) fn list(
+    pub(super) fn add_to_package_list(
         &self,
-        merge_state: &mut MergeState,
+        state: &mut MergeState,
         header: &RecordHeader,
-        present: bool,
     ) -> Result<()> {
-        let Some(name) = &header.listed_as else {
+        let Some(line) = &header.listed_as else {
             return Ok(());
         };
-        let path = self
-            .root
-            .join(format!("pkglist.{}", header.build_type.name()));
-        let names = match merge_state.lists.entry(header.build_type.name()) {
-            Entry::Occupied(names) => names.into_mut(),
-            Entry::Vacant(slot) => slot.insert(
-                text::read_or_empty(&path)?
-                    .lines()
-                    .map(String::from)
-                    .collect(),
-            ),
-        };
-        if present && names.insert(name.clone()) {
-            let file = std::fs::File::options()
-                .append(true)
-                .create(true)
-                .open(&path);
-            file.and_then(|mut file| file.write_all(format!("{name}\n").as_bytes()))
-                .at("write", &path)?;
-        }
-        // The stages of one compiler share a line.
-        let is_shared = || {
-            self.names()
-                .unwrap_or_default()
-                .iter()
-                .filter(|other| **other != header.name)
-                .any(|other| {
-                    self.header(other).ok().flatten().is_some_and(|other| {
-                        other.listed_as == header.listed_as && other.build_type == header.build_type
-                    })
-                })
-        };
-        if !present && !is_shared() && names.shift_remove(name) {
-            let content: String = names.iter().map(|name| format!("{name}\n")).collect();
-            if content.is_empty() {
-                fs::remove(&path)?
-            } else {
-                fs::write_atomic(&path, content)?
-            }
+
+        let path = self.store.package_list(header.build_type.name());
+        let is_new = lines_of(state, &path)?.insert(line.clone());
+        if is_new {
+            append_line(&path, line)?;
         }
         Ok(())
     }
+
+    pub(super) fn remove_from_package_list(
+        &self,
+        state: &mut MergeState,
+        header: &RecordHeader,
+    ) -> Result<()> {
+        let Some(line) = &header.listed_as else {
+            return Ok(());
+        };
+
+        let path = self.store.package_list(header.build_type.name());
+        let lines = lines_of(state, &path)?;
+        if self.is_line_shared(header) || !lines.contains(line) {
+            return Ok(());
+        }
+
+        lines.shift_remove(line);
+        if lines.is_empty() {
+            return fs::remove(&path);
+        }
+        let content: String = lines.iter().map(|line| format!("{line}\n")).collect();
+        fs::write_atomic(&path, content)
+    }
+
+    /// Whether another installed package has the same line, as the stages of one compiler do.
+    fn is_line_shared(&self, header: &RecordHeader) -> bool {
+        for name in self.names().unwrap_or_default() {
+            if name != header.name
+                && let Ok(Some(other)) = self.header(&name)
+                && other.listed_as == header.listed_as
+                && other.build_type == header.build_type
+            {
+                return true;
+            }
+        }
+        false
+    }
+}
+
+/// The list at `path`, which is read only once.
+fn lines_of<'a>(state: &'a mut MergeState, path: &Path) -> Result<&'a mut IndexSet<String>> {
+    let lists = &mut state.package_lists;
+    if !lists.contains_key(path) {
+        let content = text::read_or_empty(path)?;
+        lists.insert(path.into(), content.lines().map(String::from).collect());
+    }
+    Ok(lists.entry(path.into()).or_default())
+}
+
+fn append_line(path: &Path, line: &str) -> Result<()> {
+    let opened = File::options().append(true).create(true).open(path);
+    let mut file = opened.at("write", path)?;
+    file.write_all(format!("{line}\n").as_bytes())
+        .at("write", path)
 }

@@ -3,14 +3,24 @@
 use crate::error::PathContext;
 use crate::recipe::BuildType;
 use crate::recipe::package::DependencyKind;
-use crate::store::formats;
-use crate::{digest, store};
+use crate::store::{self, formats};
+use crate::{digest, fs};
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
-use std::fs::Metadata;
-use std::os::unix::fs::FileTypeExt;
+use std::fs::{File, Metadata};
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
+/// Added to a configuration file's name for the copy that stays as the package delivered it.
+pub(super) const SAMPLE_SUFFIX: &str = ".sample";
+
+/// An installed package, and every file, link and directory that it owns.
+pub struct Record {
+    pub header: RecordHeader,
+    pub entries: Vec<Entry>,
+}
+
+/// The first line of a record: all but the list of files.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RecordHeader {
     pub name: String,
@@ -20,24 +30,31 @@ pub struct RecordHeader {
     pub build_type: BuildType,
     /// The package's own `PREFIX`.
     pub prefix: PathBuf,
-    /// The digest of everything that went in, and of everything that came out.
+    /// The digest of everything that went in.
     pub fingerprint: String,
+    /// The digest of everything that came out.
     pub output: String,
-    /// The user asked for it; otherwise it came in as a dependency.
+    /// The user asked for it. Otherwise it came in as a dependency.
     pub manual: bool,
     pub built_with: Vec<BuiltWith>,
     pub sources: Vec<SourceOrigin>,
+    /// The commands to run after it is installed or removed.
     pub triggers: Vec<String>,
     /// Its line in `pkglist.<build_type>`.
     pub listed_as: Option<String>,
     /// Each staging directory, and where it was merged to.
     pub stages: Vec<(PathBuf, PathBuf)>,
+    /// Shell patterns for its configuration files.
     pub samples: Vec<String>,
+    /// It stages under `usr/`, which the prefix holds as a link to itself.
     pub links_usr: bool,
+    /// How many of its entries are not directories.
     pub files: usize,
+    /// The size of its regular files, in bytes.
     pub size: u64,
 }
 
+/// A dependency, at the version that was installed during the build.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct BuiltWith {
     pub name: String,
@@ -45,12 +62,29 @@ pub struct BuiltWith {
     pub need: DependencyKind,
 }
 
+/// Where one of a package's sources came from.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SourceOrigin {
     pub url: String,
     pub sha256: Option<String>,
 }
 
+/// One path that a package owns or has staged.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Entry {
+    /// In a record, it is relative to the prefix, with no link on the way. It is absolute if it
+    /// lies outside.
+    #[serde(with = "store::path")]
+    pub path: PathBuf,
+    #[serde(flatten)]
+    pub content: Content,
+    pub mode: u32,
+    /// The user's copy of a sample configuration, theirs to change.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub config: bool,
+}
+
+/// The type of a file, with enough to tell it from any other of that type.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
 pub enum Content {
@@ -66,72 +100,77 @@ pub enum Content {
     Fifo,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Entry {
-    /// Relative to the prefix, with no link on the way; absolute if it lies outside.
-    #[serde(with = "store::path")]
-    pub path: PathBuf,
-    #[serde(flatten)]
-    pub content: Content,
-    pub mode: u32,
-    /// The user's copy of a sample configuration, theirs to change.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub config: bool,
+impl Record {
+    /// Fills in the header's count and size of the files.
+    pub(super) fn new(mut header: RecordHeader, entries: Vec<Entry>) -> Self {
+        let files = entries.iter().filter(|entry| !entry.content.is_dir());
+        header.files = files.count();
+        header.size = entries.iter().map(|entry| entry.content.size()).sum();
+        Self { header, entries }
+    }
+
+    pub fn load(path: &Path) -> Result<Option<Self>> {
+        let Some(mut reader) = formats::RECORD.open(path)? else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
+            header: reader.require()?,
+            entries: reader.rest()?,
+        }))
+    }
+
+    pub(super) fn save(&self, path: &Path) -> Result<()> {
+        formats::RECORD.save_with(path, &self.header, &self.entries)
+    }
 }
 
 impl Content {
-    /// `watch` sees a file's bytes as they are hashed.
-    pub fn read(path: &Path, meta: &Metadata, watch: impl FnMut(&[u8])) -> Result<Self> {
-        Ok(if meta.is_dir() {
-            Self::Dir
-        } else if meta.is_symlink() {
-            Self::Link {
-                target: std::fs::read_link(path).at("read", path)?,
-            }
-        } else if meta.is_file() {
-            let sha256 = digest::of_reader(std::fs::File::open(path).at("read", path)?, watch)
-                .at("read", path)?;
-            Self::File {
-                size: meta.len(),
-                sha256,
-            }
-        } else if meta.file_type().is_fifo() {
-            Self::Fifo
-        } else {
-            bail!(
-                "{} is a device or a socket, which a package cannot hold",
-                path.display()
-            )
-        })
+    /// What is at `path`, if anything is. A link is not followed.
+    pub fn at(path: &Path) -> Result<Option<Self>> {
+        match fs::lstat(path) {
+            Some(meta) => Self::read(path, &meta, |_| {}).map(Some),
+            None => Ok(None),
+        }
     }
 
-    /// `None` if nothing is there.
-    pub fn at(path: &Path) -> Result<Option<Self>> {
-        crate::fs::lstat(path)
-            .map(|meta| Self::read(path, &meta, |_| {}))
-            .transpose()
+    /// `watch` sees a file's bytes as they are hashed.
+    pub fn read(path: &Path, meta: &Metadata, watch: impl FnMut(&[u8])) -> Result<Self> {
+        if meta.is_dir() {
+            Ok(Self::Dir)
+        } else if meta.is_symlink() {
+            let target = std::fs::read_link(path).at("read", path)?;
+            Ok(Self::Link { target })
+        } else if meta.is_file() {
+            let file = File::open(path).at("read", path)?;
+            let sha256 = digest::of_reader(file, watch).at("read", path)?;
+            let size = meta.len();
+            Ok(Self::File { size, sha256 })
+        } else if meta.file_type().is_fifo() {
+            Ok(Self::Fifo)
+        } else {
+            let path = path.display();
+            bail!("{path} is a device or a socket, which a package cannot hold")
+        }
     }
 
     pub fn is_dir(&self) -> bool {
-        *self == Self::Dir
+        matches!(self, Self::Dir)
+    }
+
+    /// Whether it is a regular file.
+    pub fn is_file(&self) -> bool {
+        matches!(self, Self::File { .. })
+    }
+
+    fn size(&self) -> u64 {
+        match self {
+            Self::File { size, .. } => *size,
+            Self::Dir | Self::Link { .. } | Self::Fifo => 0,
+        }
     }
 }
 
-pub struct Record {
-    pub header: RecordHeader,
-    pub entries: Vec<Entry>,
-}
-
-impl Record {
-    pub fn load(path: &Path) -> Result<Option<Self>> {
-        formats::RECORD
-            .open(path)?
-            .map(|mut reader| {
-                Ok(Self {
-                    header: reader.require()?,
-                    entries: reader.rest()?,
-                })
-            })
-            .transpose()
-    }
+/// A file's mode as an [`Entry`] holds it: without the bits for its type.
+pub(super) fn permissions(meta: &Metadata) -> u32 {
+    meta.mode() & 0o7777
 }

@@ -1,16 +1,17 @@
 //! Reads a staging directory: what it holds, and what in it gives away where it was staged.
 
-use super::record::{Content, Entry};
+use super::record::{self, Content, Entry};
 use crate::digest::Fields;
-use crate::fs;
+use crate::fs::{self, Descent};
 use anyhow::Result;
 use memchr::memmem::Finder;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+/// The contents of a staging directory, such as `DESTDIR`.
 pub struct Stage {
     pub folder: PathBuf,
+    /// The directory that it is merged into.
     pub destination: PathBuf,
     /// Parents first, relative to `folder`.
     pub entries: Vec<Entry>,
@@ -19,35 +20,39 @@ pub struct Stage {
 }
 
 impl Stage {
+    /// Reads each file once, both to hash it and to search it for `folder`'s path.
     pub fn scan(folder: &Path, destination: &Path) -> Result<Self> {
-        let mut stage = Self {
-            folder: folder.into(),
-            destination: destination.into(),
-            entries: Vec::new(),
-            leaks: Vec::new(),
-        };
-        let needle = folder.as_os_str().as_bytes();
-        let (finder, mut window) = (Finder::new(needle), Vec::new());
-        fs::walk(folder, &mut |path, meta| {
-            let mut leaks = false;
-            window.clear();
-            let content = Content::read(&folder.join(path), meta, |chunk| {
-                window.drain(..window.len().saturating_sub(needle.len()));
-                window.extend_from_slice(chunk);
-                leaks |= finder.find(&window).is_some();
-            })?;
-            if leaks || matches!(&content, Content::Link { target } if target.starts_with(folder)) {
-                stage.leaks.push(path.into());
+        let finder = Finder::new(folder.as_os_str().as_bytes());
+        let mut entries = Vec::new();
+        let mut leaks = Vec::new();
+
+        fs::walk_metadata(folder, |path, meta| {
+            let mut search = StreamSearch::new(&finder);
+            let content = Content::read(&folder.join(path), meta, |chunk| search.feed(chunk))?;
+
+            let is_leak = match &content {
+                Content::Link { target } => target.starts_with(folder),
+                _ => search.found,
+            };
+            if is_leak {
+                leaks.push(path.into());
             }
-            stage.entries.push(Entry {
+
+            entries.push(Entry {
                 path: path.into(),
                 content,
-                mode: meta.mode() & 0o7777,
+                mode: record::permissions(meta),
                 config: false,
             });
-            Ok(true)
+            Ok(Descent::Enter)
         })?;
-        Ok(stage)
+
+        Ok(Self {
+            folder: folder.into(),
+            destination: destination.into(),
+            entries,
+            leaks,
+        })
     }
 
     /// The paths of everything but directories.
@@ -65,9 +70,8 @@ pub fn output_digest(stages: &[Stage]) -> String {
     for stage in stages.iter().filter(|stage| !stage.entries.is_empty()) {
         fields.add(stage.destination.as_os_str().as_bytes());
         for entry in &stage.entries {
-            fields
-                .add(entry.path.as_os_str().as_bytes())
-                .add(entry.mode.to_le_bytes());
+            fields.add(entry.path.as_os_str().as_bytes());
+            fields.add(entry.mode.to_le_bytes());
             match &entry.content {
                 Content::Dir => fields.add("dir"),
                 Content::Fifo => fields.add("fifo"),
@@ -77,4 +81,48 @@ pub fn output_digest(stages: &[Stage]) -> String {
         }
     }
     fields.finish()
+}
+
+/// Looks for a text in a stream that arrives in chunks.
+struct StreamSearch<'a> {
+    finder: &'a Finder<'a>,
+    /// The last chunk, after enough of the one before to find a text that spans the two.
+    window: Vec<u8>,
+    found: bool,
+}
+
+impl<'a> StreamSearch<'a> {
+    fn new(finder: &'a Finder<'a>) -> Self {
+        Self {
+            finder,
+            window: Vec::new(),
+            found: false,
+        }
+    }
+
+    fn feed(&mut self, chunk: &[u8]) {
+        let overlap = self.finder.needle().len();
+        let finished_with = self.window.len().saturating_sub(overlap);
+        self.window.drain(..finished_with);
+        self.window.extend_from_slice(chunk);
+        self.found |= self.finder.find(&self.window).is_some();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Finder, StreamSearch};
+
+    #[test]
+    fn a_text_is_found_across_chunks() {
+        let finder = Finder::new("/destdir");
+        let mut search = StreamSearch::new(&finder);
+        search.feed(b"prefix=/build/de");
+        search.feed(b"st");
+        assert!(!search.found);
+
+        search.feed(b"dir/usr");
+        search.feed(b"and a long rest");
+        assert!(search.found);
+    }
 }

@@ -1,46 +1,65 @@
 //! Finds what was written into the prefix by something other than a merge.
 
-use super::{Prefix, owners};
+use super::records::Prefix;
+use crate::fs::{self, Descent};
 use crate::recipe::settings::Settings;
-use crate::{fs, time};
+use crate::store::Store;
+use crate::time;
 use anyhow::Result;
 use std::os::unix::fs::MetadataExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+/// A file that a build wrote straight into the prefix.
+pub struct StrayFile {
+    pub path: PathBuf,
+    /// On [`time::file_clock`].
+    pub changed_at: i64,
+}
 
 impl Prefix {
-    /// Each such file that changed at or after `since` on [`time::file_clock`], with its time.
-    pub fn strays(&self, settings: &Settings, since: i64) -> Result<Vec<(PathBuf, i64)>> {
-        let (_gate, merge_state) = self.lock_exclusive();
-        let ours = [
+    /// The stray files that changed at or after `since`, on [`time::file_clock`].
+    pub fn find_strays(&self, settings: &Settings, since: i64) -> Result<Vec<StrayFile>> {
+        let access = self.lock_exclusive();
+        let driver_dirs = self.driver_dirs(settings);
+
+        let mut strays = Vec::new();
+        fs::walk_file_types(&self.root, |relative, file_type| {
+            if file_type.is_dir() {
+                let is_drivers = driver_dirs.iter().any(|dir| dir == relative);
+                return Ok(if is_drivers {
+                    Descent::Skip
+                } else {
+                    Descent::Enter
+                });
+            }
+            if access.state.was_written(relative) || Store::is_bookkeeping(relative) {
+                return Ok(Descent::Skip);
+            }
+
+            let path = self.root.join(relative);
+            if let Some(changed_at) = change_time(&path)
+                && changed_at >= since
+            {
+                strays.push(StrayFile { path, changed_at });
+            }
+            Ok(Descent::Skip)
+        })?;
+        Ok(strays)
+    }
+
+    /// The directories that crossmill itself writes into, relative to the prefix.
+    fn driver_dirs(&self, settings: &Settings) -> [PathBuf; 4] {
+        let dirs = [
             self.store.root(),
             &settings.work_dir,
             &settings.download_dir,
             &settings.prefix_rpm,
-        ]
-        .map(|path| fs::resolve(path));
-        let ours = ours.each_ref().map(|path| self.relative(path));
-        let mut found = Vec::new();
-        fs::walk_names(&self.root, &mut |path, kind| {
-            if kind.is_dir() {
-                return Ok(!ours.contains(&path));
-            }
-            let is_bookkeeping = || {
-                ["build.", "pkglist.", "BUILD_IN_PROGRESS"]
-                    .iter()
-                    .any(|start| path.to_string_lossy().starts_with(start))
-            };
-            if !merge_state.written.contains(&owners::hash(path)) && !is_bookkeeping() {
-                let path = self.root.join(path);
-                let changed =
-                    fs::lstat(&path).map(|meta| time::nanos(meta.ctime(), meta.ctime_nsec()));
-                found.extend(
-                    changed
-                        .filter(|changed| *changed >= since)
-                        .map(|changed| (path, changed)),
-                );
-            }
-            Ok(false)
-        })?;
-        Ok(found)
+        ];
+        dirs.map(|dir| self.relative(&fs::resolve(dir)).to_owned())
     }
+}
+
+fn change_time(path: &Path) -> Option<i64> {
+    let meta = fs::lstat(path)?;
+    Some(time::nanos(meta.ctime(), meta.ctime_nsec()))
 }

@@ -1,13 +1,13 @@
 //! Commands that packages ask for, which run once after all installing and removing.
-//! They are queued on disk, so that an interrupted run still owes them.
+//!
+//! They are queued on disk, so that the next run makes up for an interrupted one.
 
-use super::Prefix;
 use super::record::RecordHeader;
-use crate::fs;
-use crate::process::log_file::LogFile;
-use crate::process::{Command, Env, log_file};
-use crate::stop;
+use super::records::Prefix;
+use crate::process::log_file::{self, LogFile};
+use crate::process::{Command, Env};
 use crate::store::formats;
+use crate::{fs, stop};
 use anyhow::Result;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
@@ -16,62 +16,86 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Trigger {
     command: String,
+    /// The `PREFIX` of the package that asked for it.
     prefix: PathBuf,
 }
 
 impl Prefix {
-    fn queued(&self) -> Result<IndexSet<Trigger>> {
-        Ok(formats::TRIGGERS
-            .load(&self.store.trigger_queue())?
-            .unwrap_or_default())
-    }
-
-    pub(crate) fn queue_triggers(&self, header: &RecordHeader) -> Result<()> {
-        if header.triggers.is_empty() {
-            return Ok(());
-        }
-        let mut queue = self.queued()?;
-        queue.extend(header.triggers.iter().map(|command| Trigger {
-            command: command.clone(),
-            prefix: header.prefix.clone(),
-        }));
-        formats::TRIGGERS.save(&self.store.trigger_queue(), &queue)
-    }
-
-    /// Returns a message for each one that failed. Those stay queued while an installed package asks for them.
+    /// Returns a message for each trigger that failed. Those stay queued for as long as an
+    /// installed package asks for them.
     pub fn run_triggers(&self, env: &Env, log_path: &Path) -> Result<Vec<String>> {
-        let queue = self.queued()?;
+        let queue = self.queued_triggers()?;
         if queue.is_empty() {
             return Ok(Vec::new());
         }
         fs::mkdirs_for(log_path)?;
-        let (log, mut failures, mut owed) = (LogFile::create(log_path)?, Vec::new(), Vec::new());
+        let log = LogFile::create(log_path)?;
+
+        let mut failures = Vec::new();
+        let mut to_retry = IndexSet::new();
         for trigger in queue {
-            let mark = log.mark();
-            let command = Command::new("/bin/sh", env, &trigger.prefix)
-                .env("PREFIX", trigger.prefix.to_string_lossy());
-            if let Err(error) = command.args(["-c", &trigger.command]).run(&log) {
-                stop::checkpoint()?;
-                let said = log_file::tail(log_path, mark, 1).concat();
-                failures.push(format!(
-                    "the trigger `{}` failed: {error:#}: {said}",
-                    trigger.command
-                ));
-                if self
-                    .headers()?
-                    .values()
-                    .any(|header| header.triggers.contains(&trigger.command))
-                {
-                    owed.push(trigger);
-                }
+            let log_start = log.mark();
+            let Err(error) = trigger.run(env, &log) else {
+                continue;
+            };
+            stop::checkpoint()?;
+
+            let command = &trigger.command;
+            let last_line = log_file::tail(log_path, log_start, 1).concat();
+            failures.push(format!(
+                "the trigger `{command}` failed: {error:#}: {last_line}"
+            ));
+            if self.is_still_wanted(&trigger)? {
+                to_retry.insert(trigger);
             }
         }
-        let path = self.store.trigger_queue();
-        if owed.is_empty() {
-            fs::remove(&path)?
-        } else {
-            formats::TRIGGERS.save(&path, &owed)?
-        }
+
+        self.save_triggers(&to_retry)?;
         Ok(failures)
+    }
+
+    /// Queues the triggers of a package that has been installed or removed.
+    pub(super) fn queue_triggers(&self, header: &RecordHeader) -> Result<()> {
+        if header.triggers.is_empty() {
+            return Ok(());
+        }
+
+        let mut queue = self.queued_triggers()?;
+        for command in &header.triggers {
+            queue.insert(Trigger {
+                command: command.clone(),
+                prefix: header.prefix.clone(),
+            });
+        }
+        self.save_triggers(&queue)
+    }
+
+    fn queued_triggers(&self) -> Result<IndexSet<Trigger>> {
+        let queue = formats::TRIGGERS.load(&self.store.trigger_queue())?;
+        Ok(queue.unwrap_or_default())
+    }
+
+    fn save_triggers(&self, queue: &IndexSet<Trigger>) -> Result<()> {
+        let path = self.store.trigger_queue();
+        if queue.is_empty() {
+            fs::remove(&path)
+        } else {
+            formats::TRIGGERS.save(&path, queue)
+        }
+    }
+
+    fn is_still_wanted(&self, trigger: &Trigger) -> Result<bool> {
+        let headers = self.headers()?;
+        let mut commands = headers.values().flat_map(|header| &header.triggers);
+        Ok(commands.any(|command| *command == trigger.command))
+    }
+}
+
+impl Trigger {
+    fn run(&self, env: &Env, log: &LogFile) -> Result<()> {
+        Command::new("/bin/sh", env, &self.prefix)
+            .env("PREFIX", self.prefix.to_string_lossy())
+            .args(["-c", &self.command])
+            .run(log)
     }
 }

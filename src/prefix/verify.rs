@@ -1,13 +1,17 @@
 //! Compares the prefix with its records.
 
-use super::Prefix;
-use super::record::{Content, Entry};
+use super::record::{self, Content, Entry};
+use super::records::Prefix;
 use crate::{fs, store};
 use anyhow::Result;
 use serde::Serialize;
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::mem::discriminant;
+use std::path::PathBuf;
 
+const INTERRUPTED: &str =
+    "was interrupted while being installed or removed; the next build settles it";
+
+/// A file that is not as its package's record says, or a record that cannot be relied on.
 #[derive(Debug, Serialize)]
 pub struct Problem {
     pub package: String,
@@ -16,75 +20,83 @@ pub struct Problem {
     pub problem: String,
 }
 
-fn compare(entry: &Entry, path: &Path) -> Option<String> {
-    let Some(meta) = fs::lstat(path) else {
-        return Some("missing".into());
-    };
-    let mode = meta.mode() & 0o7777;
-    match Content::read(path, &meta, |_| {}) {
-        _ if entry.content.is_dir() && path.is_dir() => None,
-        Err(error) => Some(format!("{error:#}")),
-        Ok(there) if std::mem::discriminant(&there) != std::mem::discriminant(&entry.content) => {
-            Some("changed its type".into())
-        }
-        Ok(there) if there != entry.content => Some("changed".into()),
-        Ok(_) => (meta.is_file() && mode != entry.mode)
-            .then(|| format!("has mode {mode:o}, not {:o}", entry.mode)),
-    }
-}
-
 impl Prefix {
+    /// Checks the files of the packages `names`. Problems with records come first.
     pub fn verify(&self, names: &[String]) -> Result<Vec<Problem>> {
-        let (mut problems, mut suspects) = (Vec::new(), Vec::new());
+        let mut problems = Vec::new();
         for name in self.unsettled()? {
-            let problem =
-                "was interrupted while being installed or removed; the next build settles it"
-                    .into();
-            problems.push(Problem {
-                path: self.relative(&self.record_path(&name)).into(),
-                package: name,
-                problem,
-            });
+            problems.push(self.problem_with_record(&name, INTERRUPTED.into()));
         }
+
+        let mut mismatches = Vec::new();
         for name in names {
-            let entries = self
-                .record(name)
-                .map(|record| record.map(|record| record.entries))
-                .unwrap_or_else(|error| {
-                    problems.push(Problem {
-                        package: name.clone(),
-                        path: self.relative(&self.record_path(name)).into(),
-                        problem: format!("{error:#}"),
-                    });
-                    None
-                });
-            for entry in entries.into_iter().flatten().filter(|entry| !entry.config) {
-                let found = compare(&entry, &self.root.join(&entry.path));
-                suspects.extend(found.map(|problem| Problem {
-                    package: name.clone(),
-                    path: entry.path,
-                    problem,
-                }));
+            match self.record(name) {
+                Ok(Some(record)) => mismatches.extend(self.mismatches(name, &record.entries)),
+                Ok(None) => {}
+                Err(error) => problems.push(self.problem_with_record(name, format!("{error:#}"))),
             }
         }
-        // A path that several packages own is right if it is one of theirs.
-        let owners = self.owners(
-            &suspects
-                .iter()
-                .map(|suspect| suspect.path.as_path())
-                .collect(),
-        )?;
-        let is_someones = |path: &Path| {
-            owners.get(path).is_some_and(|all| {
-                all.iter()
-                    .any(|(_, entry)| compare(entry, &self.root.join(path)).is_none())
-            })
-        };
-        problems.extend(
-            suspects
-                .into_iter()
-                .filter(|suspect| !is_someones(&suspect.path)),
-        );
+
+        // A path that several packages own is right if it is as any one of them installed it.
+        let paths = mismatches.iter().map(|found| found.path.as_path());
+        let owners = self.find_owners(&paths.collect())?;
+        for mismatch in mismatches {
+            let mut sharers = owners.of(&mismatch.path).iter();
+            let matches_a_sharer = sharers.any(|owner| self.difference(&owner.entry).is_none());
+            if !matches_a_sharer {
+                problems.push(mismatch);
+            }
+        }
         Ok(problems)
+    }
+
+    fn problem_with_record(&self, package: &str, problem: String) -> Problem {
+        Problem {
+            package: package.into(),
+            path: self.relative(&self.store.record(package)).into(),
+            problem,
+        }
+    }
+
+    /// Configuration files are the user's to change, and so are left out.
+    fn mismatches(&self, package: &str, entries: &[Entry]) -> Vec<Problem> {
+        let mut problems = Vec::new();
+        for entry in entries.iter().filter(|entry| !entry.config) {
+            if let Some(problem) = self.difference(entry) {
+                problems.push(Problem {
+                    package: package.into(),
+                    path: entry.path.clone(),
+                    problem,
+                });
+            }
+        }
+        problems
+    }
+
+    /// How the file at the entry's path differs from the entry, if it does.
+    fn difference(&self, entry: &Entry) -> Option<String> {
+        let path = self.root.join(&entry.path);
+        let Some(meta) = fs::lstat(&path) else {
+            return Some("missing".into());
+        };
+        // A link to a directory serves as one.
+        if entry.content.is_dir() && path.is_dir() {
+            return None;
+        }
+
+        let present = match Content::read(&path, &meta, |_| {}) {
+            Ok(present) => present,
+            Err(error) => return Some(format!("{error:#}")),
+        };
+        let mode = record::permissions(&meta);
+        if discriminant(&present) != discriminant(&entry.content) {
+            Some("changed its type".into())
+        } else if present != entry.content {
+            Some("changed".into())
+        } else if present.is_file() && mode != entry.mode {
+            Some(format!("has mode {mode:o}, not {:o}", entry.mode))
+        } else {
+            None
+        }
     }
 }

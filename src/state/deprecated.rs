@@ -1,7 +1,7 @@
 //! Forwards the former methods of [`StatusChecker`] to their owners.
 
 use super::{Fingerprinter, FinishedBuild, StatusChecker, adoption, record_header, uninstall};
-use crate::fingerprint::inputs::Inputs;
+use crate::fingerprint::Inputs;
 use crate::prefix::record::RecordHeader;
 use crate::recipe::{PackageId, StepSet, Vars};
 use anyhow::Result;
@@ -29,7 +29,7 @@ impl StatusChecker<'_> {
     }
 
     #[deprecated(note = "use checker.fingerprinter.inputs(id), or Fingerprinter::new(..).inputs")]
-    pub fn inputs(&self, id: PackageId) -> Result<Inputs<'_>> {
+    pub fn inputs(&self, id: PackageId) -> Result<Inputs> {
         self.fingerprinter.inputs(id)
     }
 

@@ -1,11 +1,14 @@
 //! Notices what the user changed in an unpacked source, and saves it before the source is wiped.
-//! A build's last act is a line in its log, so whatever changed after the log did was not the build's doing.
+//!
+//! A build's last act is to write a line to its log. So whatever changed after the log did was not
+//! changed by the build.
 
-use crate::fs::Links;
-use crate::recipe::source::patch_root;
-use crate::recipe::{Package, Step, Tree, Var};
+use super::stamps::StepStamps;
+use crate::fs::{self, Descent, Links};
+use crate::process::log_file::{self, LogFile};
+use crate::recipe::{Package, Step, Tree, Var, patch_root};
 use crate::store::formats;
-use crate::{fs, text, time};
+use crate::{text, time};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
@@ -16,8 +19,8 @@ use std::path::{Path, PathBuf};
 /// How the last line of a package's log starts.
 pub const LAST_LINE: &str = "==> end:";
 
-/// What editors, `patch` and a `make` by hand leave behind.
-const LITTER: &[&str] = &[
+/// How the names of the files end that editors, `patch` and a `make` by hand leave behind.
+const LEFTOVER_SUFFIXES: &[&str] = &[
     "~",
     ".swp",
     ".swo",
@@ -34,7 +37,9 @@ const LITTER: &[&str] = &[
     "config.log",
     "config.status",
 ];
-const LITTER_DIRS: &[&str] = &[
+
+/// The directories that tools keep for themselves.
+const TOOL_DIRS: &[&str] = &[
     ".git",
     ".deps",
     ".libs",
@@ -43,7 +48,7 @@ const LITTER_DIRS: &[&str] = &[
     ".crossmill-unpatched",
 ];
 
-/// Paths are relative to the directory that patches apply in.
+/// What the user has changed in a source, relative to the directory that patches apply in.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Edits {
     pub files: BTreeSet<PathBuf>,
@@ -51,162 +56,188 @@ pub struct Edits {
     pub folders: BTreeSet<PathBuf>,
 }
 
-pub fn changed_at(meta: &Metadata) -> i64 {
-    time::nanos(meta.ctime(), meta.ctime_nsec())
-}
-
-/// Where a package's notes are kept. Packages that share a source share them.
-#[deprecated(note = "use Store::edit_notes_dir, source_listing or source_snapshot_dir")]
-pub fn notes_dir(tree: &Tree, package: &Package) -> PathBuf {
-    tree.settings.store.edit_notes_dir(package.vars.base_dir())
-}
-
-/// Visits what counts as source below the directory that patches apply in.
-pub fn walk_source(
-    package: &Package,
-    root: &Path,
-    visit: &mut dyn FnMut(&Path, &Metadata) -> Result<()>,
-) -> Result<()> {
-    let (vars, (real_root, _)) = (&package.vars, patch_root(&package.vars));
-    let products = [Var::BUILD_DIR, Var::DESTDIR, Var::DESTDIR_HOST].map(|var| vars.path(var));
-    fs::walk(root, &mut |path, meta| {
-        let (name, real) = (fs::file_name(path), real_root.join(path));
-        let is_litter = if meta.is_dir() {
-            LITTER_DIRS.contains(&name.as_str())
-        } else {
-            LITTER.iter().any(|end| name.ends_with(end))
-        };
-        if is_litter
-            || path.to_str().is_none()
-            || products.contains(&real) && real != vars.source_dir()
-        {
-            return Ok(false);
-        }
-        visit(path, meta).map(|()| true)
-    })
-}
-
-/// A build that was killed wrote no last line. If that was before its source was ready, nothing there is an edit.
-fn was_killed_unpacking(tree: &Tree, package: &Package) -> bool {
-    let stamps = super::stamps::StepStamps {
-        work_dir: &tree.settings.work_dir,
-        package: &package.name,
-    };
-    let has_ended = || {
-        crate::process::log_file::tail(&tree.settings.store.package_log(&package.name), 0, 1)
-            .concat()
-            .starts_with(LAST_LINE)
-    };
-    !package.hooks.has_all_hook()
-        && package.steps.contains(Step::ConfigurePatch)
-        && !stamps.has(Step::ConfigurePatch.name())
-        && !has_ended()
-}
-
 impl Edits {
-    fn path(tree: &Tree, package: &Package) -> PathBuf {
-        notes_dir(tree, package).join("edits")
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.files.is_empty() && self.folders.is_empty()
-    }
-
-    /// Those noted before.
-    pub fn noted(tree: &Tree, package: &Package) -> Self {
-        formats::EDITS
-            .load(&Self::path(tree, package))
-            .ok()
-            .flatten()
-            .unwrap_or_default()
-    }
-
-    /// Those noted before, and those made since the last build.
+    /// The edits that were noted before, and those made since the last build.
     pub fn find(tree: &Tree, package: &Package) -> Result<Self> {
-        let (root, _) = patch_root(&package.vars);
-        let Some(top) = fs::lstat(&root) else {
+        let root = source_root(package);
+        let Some(root_meta) = fs::lstat(&root) else {
             return Ok(Self::default());
         };
-        let logs = [package]
-            .into_iter()
-            .chain(tree.sharers(package))
-            .filter_map(|it| fs::lstat(&tree.settings.store.package_log(&it.name)));
+
         let mut edits = Self::noted(tree, package);
-        let Some(left) = logs
-            .map(|log| time::nanos(log.mtime(), log.mtime_nsec()))
-            .max()
-        else {
+        let Some(build_end) = end_of_last_build(tree, package) else {
             return Ok(edits);
         };
         if was_killed_unpacking(tree, package) {
             return Ok(edits);
         }
-        edits
-            .folders
-            .extend((changed_at(&top) > left).then(PathBuf::new));
+
+        if changed_at(&root_meta) > build_end {
+            edits.folders.insert(PathBuf::new());
+        }
         walk_source(package, &root, &mut |path, meta| {
-            if changed_at(meta) > left {
-                if meta.is_dir() {
-                    &mut edits.folders
-                } else {
-                    &mut edits.files
-                }
-                .insert(path.into());
+            if changed_at(meta) > build_end {
+                edits.add(path, meta);
             }
             Ok(())
         })?;
         Ok(edits)
     }
 
-    /// Keeps them in mind across a build that leaves the source alone.
+    /// The edits that were noted before. A damaged note counts as none.
+    pub fn noted(tree: &Tree, package: &Package) -> Self {
+        let loaded = formats::EDITS.load(&note_path(tree, package));
+        loaded.ok().flatten().unwrap_or_default()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.files.is_empty() && self.folders.is_empty()
+    }
+
+    /// Stores the list, so that it outlasts a build that leaves the source alone.
     pub fn note(&self, tree: &Tree, package: &Package) -> Result<()> {
         if self.is_empty() {
-            Ok(())
-        } else {
-            formats::EDITS.save(&Self::path(tree, package), self)
+            return Ok(());
         }
+        formats::EDITS.save(&note_path(tree, package), self)
     }
 
-    /// For once a patch holds them.
+    /// Forgets the edits made so far. Call it after they have been written to a patch.
     pub fn forget(tree: &Tree, package: &Package) -> Result<()> {
-        fs::remove(&Self::path(tree, package))?;
-        crate::process::log_file::LogFile::append(&tree.settings.store.package_log(&package.name))
-            .map(|log| {
-                log.line(format_args!(
-                    "{LAST_LINE} the edits so far are in the local patch"
-                ))
-            })
+        fs::remove(&note_path(tree, package))?;
+
+        let log = LogFile::append(&tree.settings.store.package_log(&package.name))?;
+        log.line(format_args!(
+            "{LAST_LINE} the edits so far are in the local patch"
+        ));
+        Ok(())
     }
 
-    /// Copies the edited files to a new folder, before the source is wiped. Returns what to tell the user.
+    /// Copies the edited files to a new folder, before the source is wiped. Returns what to tell
+    /// the user, if there were any.
     pub fn rescue(&self, tree: &Tree, package: &Package) -> Result<Option<String>> {
-        let (root, _) = patch_root(&package.vars);
-        let files: Vec<&PathBuf> = self
-            .files
-            .iter()
-            .filter(|file| fs::lstat(&root.join(file)).is_some_and(|meta| meta.is_file()))
-            .collect();
-        let folders = (1..).map(|number| {
-            tree.settings
-                .store
-                .rescued_edits_dir()
-                .join(format!("{}-{number}", package.name))
-        });
-        let folder = folders
-            .into_iter()
-            .find(|folder| !folder.exists())
-            .unwrap_or_default();
+        let root = source_root(package);
+        let mut files: Vec<&PathBuf> = self.files.iter().collect();
+        files.retain(|file| fs::lstat(&root.join(file)).is_some_and(|meta| meta.is_file()));
+
+        let folder = unused_rescue_dir(tree, package);
         for file in &files {
-            fs::mkdirs_for(&folder.join(file))?;
-            fs::copy(&root.join(file), &folder.join(file), Links::Keep)?;
+            let copy = folder.join(file);
+            fs::mkdirs_for(&copy)?;
+            fs::copy(&root.join(file), &copy, Links::Keep)?;
         }
-        fs::remove(&notes_dir(tree, package))?;
+        fs::remove(&tree.settings.store.edit_notes_dir(package.vars.base_dir()))?;
+
+        if files.is_empty() {
+            return Ok(None);
+        }
         let names = text::some_of(files.iter().map(|file| file.display()));
-        Ok((!files.is_empty()).then(|| {
-            format!(
-                "no patch holds the edits to {names}; saved them in {}",
-                folder.display()
-            )
-        }))
+        let folder = folder.display();
+        Ok(Some(format!(
+            "no patch holds the edits to {names}; saved them in {folder}"
+        )))
     }
+
+    fn add(&mut self, path: &Path, meta: &Metadata) {
+        if meta.is_dir() {
+            self.folders.insert(path.into());
+        } else {
+            self.files.insert(path.into());
+        }
+    }
+}
+
+/// Visits what counts as source below `root`, which is the directory that patches apply in or a
+/// copy of it.
+pub fn walk_source(
+    package: &Package,
+    root: &Path,
+    visit: &mut dyn FnMut(&Path, &Metadata) -> Result<()>,
+) -> Result<()> {
+    let vars = &package.vars;
+    let real_root = source_root(package);
+    let mut output_dirs = vec![
+        vars.path(Var::BUILD_DIR),
+        vars.path(Var::DESTDIR),
+        vars.path(Var::DESTDIR_HOST),
+    ];
+    // A package may be built in its source directory.
+    output_dirs.retain(|dir| *dir != vars.source_dir());
+
+    fs::walk_metadata(root, |path, meta| {
+        let is_output = output_dirs.contains(&real_root.join(path));
+        let is_utf8 = path.to_str().is_some();
+        if is_output || !is_utf8 || is_leftover(path, meta) {
+            return Ok(Descent::Skip);
+        }
+
+        visit(path, meta)?;
+        Ok(Descent::Enter)
+    })
+}
+
+/// When a file's content or metadata last changed, in nanoseconds.
+pub fn changed_at(meta: &Metadata) -> i64 {
+    time::nanos(meta.ctime(), meta.ctime_nsec())
+}
+
+fn is_leftover(path: &Path, meta: &Metadata) -> bool {
+    let name = fs::file_name(path);
+    if meta.is_dir() {
+        TOOL_DIRS.contains(&name.as_str())
+    } else {
+        LEFTOVER_SUFFIXES
+            .iter()
+            .any(|suffix| name.ends_with(suffix))
+    }
+}
+
+/// The last write to the log of any package that uses this source, in nanoseconds.
+fn end_of_last_build(tree: &Tree, package: &Package) -> Option<i64> {
+    let mut users = vec![package];
+    users.extend(tree.sharers(package));
+
+    let store = &tree.settings.store;
+    let logs = users
+        .iter()
+        .filter_map(|user| fs::lstat(&store.package_log(&user.name)));
+    logs.map(|log| time::nanos(log.mtime(), log.mtime_nsec()))
+        .max()
+}
+
+/// A build that was killed wrote no last line. If that was before its source was ready, nothing
+/// there is an edit.
+fn was_killed_unpacking(tree: &Tree, package: &Package) -> bool {
+    let store = &tree.settings.store;
+    let marks_ready_source =
+        !package.hooks.has_all_hook() && package.steps.contains(Step::ConfigurePatch);
+    let stamps = StepStamps::new(store, &package.name);
+    if !marks_ready_source || stamps.has(Step::ConfigurePatch.name()) {
+        return false;
+    }
+
+    let last_line = log_file::tail(&store.package_log(&package.name), 0, 1).concat();
+    !last_line.starts_with(LAST_LINE)
+}
+
+fn unused_rescue_dir(tree: &Tree, package: &Package) -> PathBuf {
+    let parent = tree.settings.store.rescued_edits_dir();
+    let mut number = 1;
+    loop {
+        let folder = parent.join(format!("{}-{number}", package.name));
+        if !folder.exists() {
+            return folder;
+        }
+        number += 1;
+    }
+}
+
+fn note_path(tree: &Tree, package: &Package) -> PathBuf {
+    tree.settings.store.edit_list(package.vars.base_dir())
+}
+
+/// The directory that patches apply in.
+fn source_root(package: &Package) -> PathBuf {
+    let (root, _) = patch_root(&package.vars);
+    root
 }

@@ -1,18 +1,19 @@
 //! Works out all of a package's inputs, and keeps those of its last build.
 
 use super::output_digests::{OutputDigests, build_dependencies};
-use crate::fingerprint::inputs::Inputs;
-use crate::fingerprint::{DigestCache, gather};
+use crate::fingerprint::gather::{self, TreeDefaults};
+use crate::fingerprint::{DigestCache, InputKind, InputLabel, Inputs};
 use crate::prefix::{Prefix, Stored};
 use crate::recipe::relation::RelationKind;
-use crate::recipe::{Package, PackageId, Step, StepSet, Tree};
-use anyhow::{Context, Result};
+use crate::recipe::{Package, PackageId, RecipeError, Step, StepSet, Tree};
+use crate::stop::Stopped;
+use anyhow::Result;
 use std::path::PathBuf;
 
 /// Joins the inputs that a recipe gives to those that come from other packages.
 pub struct Fingerprinter<'a> {
     tree: &'a Tree,
-    defaults: gather::Defaults,
+    defaults: TreeDefaults,
     /// The digests of the tree's files. Save them when the run ends.
     pub digests: DigestCache,
     /// The digests of what packages have installed.
@@ -23,28 +24,28 @@ impl<'a> Fingerprinter<'a> {
     pub fn new(tree: &'a Tree, prefix: &'a Prefix) -> Self {
         Self {
             tree,
-            defaults: gather::Defaults::of(tree),
+            defaults: TreeDefaults::of(tree),
             digests: DigestCache::open(&tree.settings.store),
             outputs: OutputDigests::new(tree, prefix),
         }
     }
 
     /// What would go into the package if it were built today.
-    pub fn inputs(&self, id: PackageId) -> Result<Inputs<'_>> {
+    pub fn inputs(&self, id: PackageId) -> Result<Inputs> {
         let package = &self.tree[id];
         let mut inputs = self
             .recipe_inputs(package)
-            .with_context(|| format!("{}: {}", package.file, package.name))?;
+            .map_err(|error| blame_recipe(package, error))?;
 
         for dependency in build_dependencies(self.tree, id) {
-            let label = format!("dependency {}", self.tree[dependency].name);
+            let label = InputLabel::new(InputKind::Dependency, &self.tree[dependency].name);
             inputs.add_digest(Step::ConfigureClean, label, &self.outputs.of(dependency)?);
         }
 
         if let Some(owner) = self.owner_of_shared_build(package) {
             let owner_inputs = self.recipe_inputs(owner)?;
-            let shared = owner_inputs.over(Inputs::default(), StepSet::through(Step::Build));
-            let label = format!("shared build of {}", owner.name);
+            let shared = owner_inputs.of_steps(StepSet::through(Step::Build));
+            let label = InputLabel::new(InputKind::SharedBuild, &owner.name);
             inputs.add_digest(Step::ConfigureClean, label, &shared.fingerprint());
         }
         Ok(inputs)
@@ -65,19 +66,19 @@ impl<'a> Fingerprinter<'a> {
     }
 
     /// What went into the package's last build.
-    pub(super) fn stored_inputs(&self, id: PackageId) -> Result<Stored<Inputs<'_>>> {
+    pub(super) fn stored_inputs(&self, id: PackageId) -> Result<Stored<Inputs>> {
         Stored::classify(Inputs::load(&self.inputs_path(id)))
     }
 
     pub(super) fn stored_fingerprint(&self, id: PackageId) -> Result<Option<String>> {
-        Inputs::stored_fingerprint(&self.inputs_path(id))
+        Inputs::load_fingerprint(&self.inputs_path(id))
     }
 
     fn inputs_path(&self, id: PackageId) -> PathBuf {
         self.tree.settings.store.inputs(&self.tree[id].name)
     }
 
-    fn recipe_inputs(&self, package: &'a Package) -> Result<Inputs<'_>> {
+    fn recipe_inputs(&self, package: &Package) -> Result<Inputs> {
         gather::of_recipe(self.tree, package, &self.digests, &self.defaults)
     }
 
@@ -86,4 +87,12 @@ impl<'a> Fingerprinter<'a> {
         let name = package.related(RelationKind::Module)?;
         self.tree.packages.get(name)
     }
+}
+
+/// An input that cannot be read is a mistake in the recipe, unless the run is being stopped.
+fn blame_recipe(package: &Package, error: anyhow::Error) -> anyhow::Error {
+    if error.is::<Stopped>() {
+        return error;
+    }
+    RecipeError::new(&package.file, &package.name, format!("{error:#}")).into()
 }

@@ -7,7 +7,25 @@ use anyhow::Result;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::path::Path;
 
+/// The timing of each package that has been built in a prefix, by its name.
+#[derive(Default)]
+pub struct History(pub IndexMap<String, Timing>);
+
+/// What is known of one package's builds.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Timing {
+    /// When the run began that last worked on the package, in seconds since 1970.
+    pub run: f64,
+    /// The steps of that run. If it failed, the last one is the step that failed.
+    pub spans: Vec<Span>,
+    pub failure: Option<Failure>,
+    /// Each step's time when it last succeeded.
+    pub seconds: BTreeMap<Step, f64>,
+}
+
+/// When one step ran.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Span {
     pub step: Step,
@@ -16,71 +34,65 @@ pub struct Span {
     pub seconds: f64,
 }
 
+/// Why a package's build failed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Failure {
     /// `None` for what is not one of the steps, such as an `_all` hook.
     pub step: Option<Step>,
     pub cause: String,
+    /// The last lines of its log.
     pub log_tail: Vec<String>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Timing {
-    /// When the run began that last worked on the package, and what that run did.
-    pub run: f64,
-    pub spans: Vec<Span>,
-    pub failure: Option<Failure>,
-    /// Each step's time when it last succeeded.
-    pub seconds: BTreeMap<Step, f64>,
-}
-
-impl Timing {
-    pub fn total(&self) -> f64 {
-        self.seconds.values().sum()
-    }
-}
-
-#[derive(Default)]
-pub struct History(pub IndexMap<String, Timing>);
-
 impl History {
-    /// A damaged history only costs the estimates.
+    /// A damaged history only costs the estimates, and so counts as empty.
     pub fn load(settings: &Settings) -> Self {
-        let lines = formats::HISTORY
-            .open(&settings.store.history())
-            .ok()
-            .flatten()
-            .and_then(|mut reader| {
-                reader.require::<usize>().ok()?;
-                reader.rest::<(String, Timing)>().ok()
-            });
-        Self(lines.into_iter().flatten().collect())
+        Self::read(&settings.store.history()).unwrap_or_default()
     }
 
+    /// The first line has the number of packages, and each further line one package.
     pub fn save(&self, settings: &Settings) -> Result<()> {
         formats::HISTORY.save_with(&settings.store.history(), &self.0.len(), &self.0)
     }
 
+    /// Notes what the run that began at `run` did for the package.
     pub fn add(&mut self, package: &str, run: f64, spans: Vec<Span>, failure: Option<Failure>) {
         let timing = self.0.entry(package.into()).or_default();
-        let succeeded = &spans[..spans.len().saturating_sub(usize::from(failure.is_some()))];
-        timing
-            .seconds
-            .extend(succeeded.iter().map(|span| (span.step, span.seconds)));
-        (timing.run, timing.spans, timing.failure) = (run, spans, failure);
+        timing.run = run;
+        timing.spans = spans;
+        timing.failure = failure;
+
+        let mut succeeded = timing.spans.len();
+        if timing.failure.is_some() {
+            succeeded = succeeded.saturating_sub(1);
+        }
+        for span in &timing.spans[..succeeded] {
+            timing.seconds.insert(span.step, span.seconds);
+        }
     }
 
-    /// `None` if the package has never been compiled here.
+    /// The seconds that `steps` should take. `None` if the package has never been compiled here.
     pub fn estimate(&self, package: &str, steps: StepSet) -> Option<f64> {
-        let timing = self
-            .0
-            .get(package)
-            .filter(|timing| timing.seconds.contains_key(&Step::Build))?;
-        Some(
-            steps
-                .iter()
-                .filter_map(|step| timing.seconds.get(&step))
-                .sum(),
-        )
+        let seconds = &self.0.get(package)?.seconds;
+        if !seconds.contains_key(&Step::Build) {
+            return None;
+        }
+        Some(steps.iter().filter_map(|step| seconds.get(&step)).sum())
+    }
+
+    fn read(path: &Path) -> Result<Self> {
+        let Some(mut reader) = formats::HISTORY.open(path)? else {
+            return Ok(Self::default());
+        };
+        let _package_count: usize = reader.require()?;
+        let timings: Vec<(String, Timing)> = reader.rest()?;
+        Ok(Self(timings.into_iter().collect()))
+    }
+}
+
+impl Timing {
+    /// The seconds that all its steps take.
+    pub fn total(&self) -> f64 {
+        self.seconds.values().sum()
     }
 }

@@ -1,5 +1,6 @@
 //! What a package's hooks changed at each step, and the environment of the command that failed.
-//! With these, a resumed build and the package shell see what an unbroken build would have.
+//!
+//! With these, a resumed build and the package shell see what an unbroken build would have seen.
 
 use crate::fs;
 use crate::process::Env;
@@ -11,62 +12,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-/// Differences from what the recipe gives. `None` unsets.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Delta {
-    pub env: BTreeMap<String, Option<String>>,
-    pub vars: BTreeMap<String, Option<String>>,
-    pub cwd: Option<PathBuf>,
-}
-
-fn difference<'a>(
-    old: impl Iterator<Item = (&'a str, &'a str)>,
-    new: impl Iterator<Item = (&'a str, &'a str)>,
-) -> BTreeMap<String, Option<String>> {
-    let (old, new): (BTreeMap<_, _>, BTreeMap<_, _>) = (old.collect(), new.collect());
-    let names = old
-        .keys()
-        .chain(new.keys())
-        .filter(|name| old.get(*name) != new.get(*name));
-    names
-        .map(|name| ((*name).into(), new.get(name).map(|value| (*value).into())))
-        .collect()
-}
-
-impl Delta {
-    pub fn between(old: (&Env, &Vars), new: (&Env, &Vars), cwd: Option<PathBuf>) -> Self {
-        fn env(env: &Env) -> impl Iterator<Item = (&str, &str)> {
-            // The jobserver's descriptors mean nothing to another run.
-            env.iter()
-                .map(|(name, value)| (name.as_str(), value.as_str()))
-                .filter(|(_, value)| !value.contains("--jobserver-auth="))
-        }
-        fn vars(vars: &Vars) -> impl Iterator<Item = (&str, &str)> {
-            vars.iter().map(|(name, value)| (name, value.text.as_str()))
-        }
-        Self {
-            env: difference(env(old.0), env(new.0)),
-            vars: difference(vars(old.1), vars(new.1)),
-            cwd,
-        }
-    }
-
-    pub fn apply(&self, env: &mut Env, vars: &mut Vars, cwd: &mut PathBuf) {
-        for (name, value) in &self.env {
-            match value {
-                Some(value) => env.insert(name.clone(), value.clone()),
-                None => env.remove(name),
-            };
-        }
-        self.vars
-            .iter()
-            .for_each(|(name, value)| vars.set_named(name, value.as_deref().unwrap_or_default()));
-        if let Some(folder) = self.cwd.as_ref().filter(|folder| folder.is_dir()) {
-            cwd.clone_from(folder);
-        }
-    }
-}
-
+/// What is stored of one package's hooks.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SavedHookState {
     /// As things stood once each step was finished, where that differs from the step before.
@@ -74,21 +20,26 @@ pub struct SavedHookState {
     pub at_failure: Option<Delta>,
 }
 
-impl SavedHookState {
-    fn path(settings: &Settings, package: &str) -> PathBuf {
-        settings.store.hook_state(package)
-    }
+/// How the environment, the package's variables and the working directory differ from what the
+/// recipe gives. A variable with `None` has been unset.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Delta {
+    pub env: BTreeMap<String, Option<String>>,
+    pub vars: BTreeMap<String, Option<String>>,
+    pub cwd: Option<PathBuf>,
+}
 
+type TextsByName<'a> = BTreeMap<&'a str, &'a str>;
+
+impl SavedHookState {
+    /// A missing or damaged file counts as no changes.
     pub fn load(settings: &Settings, package: &str) -> Self {
-        formats::HOOK_STATE
-            .load(&Self::path(settings, package))
-            .ok()
-            .flatten()
-            .unwrap_or_default()
+        let loaded = formats::HOOK_STATE.load(&settings.store.hook_state(package));
+        loaded.ok().flatten().unwrap_or_default()
     }
 
     pub fn save(&self, settings: &Settings, package: &str) -> Result<()> {
-        let path = Self::path(settings, package);
+        let path = settings.store.hook_state(package);
         if *self == Self::default() {
             fs::remove(&path)
         } else {
@@ -96,7 +47,67 @@ impl SavedHookState {
         }
     }
 
+    /// As things stood when the build ended.
     pub fn latest(&self) -> Option<&Delta> {
-        self.at_failure.as_ref().or(self.after.values().next_back())
+        let after_last_step = self.after.values().next_back();
+        self.at_failure.as_ref().or(after_last_step)
     }
+}
+
+impl Delta {
+    /// What leads from the old environment and variables to the new ones.
+    pub fn between(
+        (old_env, old_vars): (&Env, &Vars),
+        (new_env, new_vars): (&Env, &Vars),
+        cwd: Option<PathBuf>,
+    ) -> Self {
+        Self {
+            env: differences(&env_texts(old_env), &env_texts(new_env)),
+            vars: differences(&variable_texts(old_vars), &variable_texts(new_vars)),
+            cwd,
+        }
+    }
+
+    /// Makes the same changes again. A working directory that is gone is passed over.
+    pub fn apply(&self, env: &mut Env, vars: &mut Vars, cwd: &mut PathBuf) {
+        for (name, value) in &self.env {
+            match value {
+                Some(value) => env.insert(name.clone(), value.clone()),
+                None => env.remove(name),
+            };
+        }
+        for (name, value) in &self.vars {
+            vars.set_named(name, value.as_deref().unwrap_or_default());
+        }
+        if let Some(folder) = &self.cwd
+            && folder.is_dir()
+        {
+            cwd.clone_from(folder);
+        }
+    }
+}
+
+fn differences(old: &TextsByName, new: &TextsByName) -> BTreeMap<String, Option<String>> {
+    let mut differences = BTreeMap::new();
+    for &name in old.keys().chain(new.keys()) {
+        let new_text = new.get(name).copied();
+        if old.get(name).copied() != new_text {
+            differences.insert(name.into(), new_text.map(String::from));
+        }
+    }
+    differences
+}
+
+/// Leaves out the jobserver's descriptors, which mean nothing to another run.
+fn env_texts(env: &Env) -> TextsByName<'_> {
+    env.iter()
+        .filter(|(_, value)| !value.contains("--jobserver-auth="))
+        .map(|(name, value)| (name.as_str(), value.as_str()))
+        .collect()
+}
+
+fn variable_texts(vars: &Vars) -> TextsByName<'_> {
+    vars.iter()
+        .map(|(name, value)| (name, value.text.as_str()))
+        .collect()
 }

@@ -4,8 +4,8 @@
 //! [`stamps`], and compares the inputs that they ran with to those that the [`Fingerprinter`] finds
 //! today. A dependency is an input through its entry in [`OutputDigests`].
 //!
-//! [`record_header()`] describes a build for the prefix's record of it. [`adoption`] gives records to
-//! packages that were built without any, and [`uninstall()`] takes a package out again.
+//! [`record_header()`] describes a build for its record in the prefix. [`adoption`] gives records
+//! to packages that were built without any, and [`uninstall()`] takes a package out again.
 //!
 //! [`history`] keeps how long steps took, [`hook_state`] what hooks changed, and [`edits`] what the
 //! user changed in an unpacked source.

@@ -92,7 +92,7 @@ fn origin(source: &Source) -> Option<SourceOrigin> {
         _ => None,
     };
     Some(SourceOrigin {
-        url: urls::redact(url).replace("***@", ""),
+        url: urls::without_credentials(url),
         sha256,
     })
 }

@@ -1,11 +1,13 @@
-//! Surveys a whole selection before planning, on all cores at once.
+//! Checks the status of a whole selection before planning, on all cores at once.
 
-use super::{ExistingDirs, Status, StatusChecker, StatusSource};
+use super::status::{ExistingDirs, Status, StatusSource};
+use super::status_checker::StatusChecker;
 use crate::parallel;
 use crate::recipe::PackageId;
 use anyhow::Result;
 use std::collections::HashMap;
 
+/// The statuses of some packages, found in advance. For any other, it asks the checker.
 pub struct StatusSnapshot<'a> {
     checker: &'a StatusChecker<'a>,
     known: HashMap<PackageId, Status>,
@@ -13,28 +15,28 @@ pub struct StatusSnapshot<'a> {
 
 impl<'a> StatusSnapshot<'a> {
     pub fn take(checker: &'a StatusChecker<'a>, ids: &[PackageId]) -> Self {
-        let mut found: Vec<(PackageId, Option<Status>)> =
-            ids.iter().map(|id| (*id, None)).collect();
-        // An error comes up again when the planner asks.
-        parallel::for_each(&mut found, |(id, status)| {
+        let mut results: Vec<_> = ids.iter().map(|&id| (id, None)).collect();
+        parallel::for_each(&mut results, |(id, status)| {
+            // An error comes up again when the planner asks.
             *status = checker.status(*id).ok();
         });
-        Self {
-            checker,
-            known: found
-                .into_iter()
-                .filter_map(|(id, status)| Some((id, status?)))
-                .collect(),
+
+        let mut known = HashMap::new();
+        for (id, status) in results {
+            if let Some(status) = status {
+                known.insert(id, status);
+            }
         }
+        Self { checker, known }
     }
 }
 
 impl StatusSource for StatusSnapshot<'_> {
     fn status(&self, id: PackageId) -> Result<Status> {
-        self.known
-            .get(&id)
-            .cloned()
-            .map_or_else(|| self.checker.status(id), Ok)
+        match self.known.get(&id) {
+            Some(status) => Ok(status.clone()),
+            None => self.checker.status(id),
+        }
     }
 
     fn existing_dirs(&self, id: PackageId) -> ExistingDirs {

@@ -4,13 +4,24 @@ use crate::fingerprint::Change;
 use crate::recipe::{PackageId, Step, StepSet};
 use anyhow::Result;
 
+/// All that the planner knows of earlier runs. It reads nothing from the disk itself.
+pub trait StatusSource {
+    fn status(&self, id: PackageId) -> Result<Status>;
+
+    /// It is separate because it is needed only for a package that has work to do.
+    fn existing_dirs(&self, id: PackageId) -> ExistingDirs;
+}
+
+/// How far a package has been built, and whether that still holds.
 #[derive(Clone, Debug, Default)]
 pub struct Status {
+    /// A build has prepared its base directory.
     pub started: bool,
-    /// Every step, if the package is finished.
+    /// The steps that have run. A finished package has all of them.
     pub done: StepSet,
     /// How the recipe differs from the one that those steps ran with.
     pub changes: Vec<Change>,
+    /// It has patches today, or had some when those steps ran.
     pub has_patches: bool,
     /// Finished by something that keeps no records, such as midipix_build.
     pub unrecorded: bool,
@@ -22,15 +33,16 @@ impl Status {
     }
 }
 
-/// Which directories have not been cleaned away.
+/// Which of a package's directories have not been cleaned away.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ExistingDirs {
     /// The source and the build directory.
     pub build: bool,
+    /// The staging directory.
     pub stage: bool,
 }
 
-/// The records of a prefix in which nothing has been built.
+/// Stands for a prefix in which nothing has been built.
 pub struct EmptyPrefix;
 
 impl StatusSource for EmptyPrefix {
@@ -41,9 +53,4 @@ impl StatusSource for EmptyPrefix {
     fn existing_dirs(&self, _: PackageId) -> ExistingDirs {
         ExistingDirs::default()
     }
-}
-
-pub trait StatusSource {
-    fn status(&self, id: PackageId) -> Result<Status>;
-    fn existing_dirs(&self, id: PackageId) -> ExistingDirs;
 }

@@ -3,8 +3,7 @@
 use super::fingerprinter::Fingerprinter;
 use super::stamps::{START, StepStamps};
 use super::status::{ExistingDirs, Status, StatusSource};
-use crate::fingerprint::Change;
-use crate::fingerprint::inputs::Inputs;
+use crate::fingerprint::{Change, Inputs};
 use crate::fs;
 use crate::prefix::{Prefix, Stored};
 use crate::recipe::{PackageId, Step, StepSet, Tree, Var};

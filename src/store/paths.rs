@@ -72,9 +72,17 @@ impl Store {
         self.root.join("merging")
     }
 
+    pub fn merge_journal(&self, package: &str) -> PathBuf {
+        self.merge_journals_dir().join(package)
+    }
+
     /// Holds a package's last record while its files are removed.
     pub fn removal_journals_dir(&self) -> PathBuf {
         self.root.join("removing")
+    }
+
+    pub fn removal_journal(&self, package: &str) -> PathBuf {
+        self.removal_journals_dir().join(package)
     }
 
     /// What went into the package's last build.

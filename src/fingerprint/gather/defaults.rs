@@ -1,0 +1,93 @@
+//! The part of gathering that is the same for every package of a tree, and so is done once.
+
+use super::job_counts::JobCounts;
+use super::restart;
+use crate::fingerprint::input::InputValue;
+use crate::fingerprint::label::{InputKind, InputLabel};
+use crate::named::Named;
+use crate::recipe::vars::Value;
+use crate::recipe::{Step, Tree, Var};
+use std::collections::HashMap;
+
+/// In a value, this stands for the package's own folder in `files/`.
+pub(super) const OWN_FILES: &str = "%[_files]";
+
+/// What all packages of a tree share when their inputs are gathered.
+pub struct TreeDefaults {
+    /// The package variables that are inputs.
+    pub(super) counted: Vec<CountedVariable>,
+    pub(super) job_counts: JobCounts,
+    /// The tree's directory, as values spell it.
+    pub(super) root: String,
+    /// The defaults that name no file, by their names, such as `DEFAULT_CONFIG_CACHE`. Hundreds of
+    /// packages share each, and some take long to digest.
+    by_name: HashMap<String, PreparedDefault>,
+}
+
+pub(super) struct CountedVariable {
+    pub var: Var,
+    pub label: InputLabel,
+    /// The step that a change goes back to.
+    pub step: Step,
+}
+
+struct PreparedDefault {
+    text: String,
+    value: InputValue,
+}
+
+impl TreeDefaults {
+    pub fn of(tree: &Tree) -> Self {
+        let root = tree.root.display().to_string();
+        let job_counts = learn_job_counts(tree);
+
+        let mut by_name = HashMap::new();
+        for default in tree.scope.values() {
+            let text = &default.text;
+            let is_one_packages = default.name.starts_with("PKG_");
+            if is_one_packages || text.contains(&root) || text.contains(OWN_FILES) {
+                continue;
+            }
+
+            let prepared = PreparedDefault {
+                text: text.clone(),
+                value: InputValue::from_text(job_counts.left_out_of(text).trim()),
+            };
+            by_name.insert(default.name.clone(), prepared);
+        }
+
+        Self {
+            counted: Var::all().filter_map(CountedVariable::new).collect(),
+            job_counts,
+            root,
+            by_name,
+        }
+    }
+
+    /// What stands for `value` in a fingerprint, if it is one of the prepared defaults.
+    pub(super) fn prepared(&self, value: &Value) -> Option<InputValue> {
+        let default = self.by_name.get(&value.name)?;
+        // A package may have changed the text and kept the name.
+        (default.text == value.text).then(|| default.value.clone())
+    }
+}
+
+impl CountedVariable {
+    /// `None` if the variable's value changes no result.
+    fn new(var: Var) -> Option<Self> {
+        let step = restart::for_step(var.affects()?);
+        let label = InputLabel::new(InputKind::Variable, var.name());
+        Some(Self { var, label, step })
+    }
+}
+
+fn learn_job_counts(tree: &Tree) -> JobCounts {
+    let mut shell_code = vec![tree.defaults_script.as_str()];
+    for package in tree.packages.values() {
+        shell_code.push(&package.hooks.code.setup);
+    }
+    for file in tree.recipe_files() {
+        shell_code.push(&file.text);
+    }
+    JobCounts::learned_from(&shell_code)
+}

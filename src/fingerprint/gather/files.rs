@@ -1,0 +1,99 @@
+//! The inputs that are files of the tree.
+
+use super::gatherer::Gatherer;
+use crate::fingerprint::label::{InputKind, InputLabel};
+use crate::recipe::Step;
+use crate::recipe::source::stays_inside;
+use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+/// The shell variable that holds the tree's directory.
+pub(super) const ROOT_VARIABLE: &str = "MIDIPIX_BUILD_PWD";
+
+impl Gatherer<'_> {
+    /// Adds the files that the recipe itself consists of.
+    pub(super) fn add_recipe_files(&mut self) -> Result<()> {
+        for path in &self.package.extras.inputs {
+            self.add_file(Step::FetchExtract, InputKind::File, path)?;
+        }
+        Ok(())
+    }
+
+    /// Adds `files/<package>` if no other input lies there. Nothing names it then, so any step may
+    /// be using it.
+    pub(super) fn add_own_folder_unless_named(&mut self) -> Result<()> {
+        if !self.tree.file_names.contains(&self.package.name) {
+            return Ok(());
+        }
+
+        let folder = self.own_folder();
+        let is_named = self
+            .inputs
+            .labels()
+            .filter_map(InputLabel::path)
+            .any(|path| path.starts_with(&folder));
+        if !is_named {
+            self.add_own_folder(Step::FetchExtract)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_own_folder(&mut self, step: Step) -> Result<()> {
+        let folder = self.tree.root.join(self.own_folder());
+        self.add_file(step, InputKind::File, &folder)
+    }
+
+    /// Adds the files that a value or shell code names as `$MIDIPIX_BUILD_PWD/…`.
+    pub(super) fn add_named_files(&mut self, step: Step, text: &str) -> Result<()> {
+        for after_variable in text.split(ROOT_VARIABLE).skip(1) {
+            let after_quotes = after_variable.trim_start_matches(['}', '"']);
+            let Some(rest) = after_quotes.strip_prefix('/') else {
+                continue;
+            };
+
+            let relative = self.leading_path(rest);
+            let path = self.tree.root.join(&relative);
+            // The tree itself, or a folder such as `patches`, holds every package's files.
+            let is_too_wide = relative.iter().count() < 2 && path.is_dir();
+            let is_in_prefix = path.starts_with(&self.tree.settings.prefix);
+            if !is_too_wide && !is_in_prefix && stays_inside(&relative) {
+                self.add_file(step, InputKind::File, &path)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a file or folder by its content, if it exists.
+    pub(super) fn add_file(&mut self, step: Step, kind: InputKind, path: &Path) -> Result<()> {
+        let Some(digest) = self.digests.of_path(path)? else {
+            return Ok(());
+        };
+
+        let relative = path.strip_prefix(&self.tree.root).unwrap_or(path);
+        // This drops a slash at the end.
+        let name = relative.components().as_path().to_string_lossy();
+        let label = InputLabel::new(kind, &name);
+        self.inputs.add_digest(step, label, &digest);
+        Ok(())
+    }
+
+    /// Relative to the tree.
+    fn own_folder(&self) -> PathBuf {
+        Path::new("files").join(&self.package.name)
+    }
+
+    /// The path that `text` starts with, up to the first part that only a shell could work out.
+    fn leading_path(&self, text: &str) -> PathBuf {
+        let ends_word = |c: char| c.is_whitespace() || "=;:,'<>|&)".contains(c);
+        let word = text.split(ends_word).next().unwrap_or_default();
+        let expanded = word
+            .replace(['"', '{', '}'], "")
+            .replace("$PKG_NAME", &self.package.name)
+            .replace("$PKG_VERSION", self.package.version());
+
+        expanded
+            .split('/')
+            .take_while(|part| !part.contains(['$', '*', '?', '%', '`']))
+            .collect()
+    }
+}

@@ -1,0 +1,88 @@
+//! The inputs that are shell code, with the variables and files that it mentions.
+
+use super::gatherer::Gatherer;
+use super::{ignored, restart};
+use crate::digest;
+use crate::fingerprint::label::{InputKind, InputLabel};
+use crate::recipe::Step;
+use crate::recipe::hooks::Hook;
+use crate::shell::script;
+use anyhow::Result;
+use indexmap::IndexSet;
+
+/// A variable that shell code mentions. A package variable is named without its `PKG_`.
+struct MentionedVariable<'a> {
+    name: &'a str,
+    text: &'a str,
+}
+
+impl<'a> Gatherer<'a> {
+    pub(super) fn add_code_tags(&mut self) {
+        for (tag, code) in &self.package.extras.code_tags {
+            let label = InputLabel::new(InputKind::CodeTag, &format!("[{tag}]"));
+            self.inputs.add_text(Step::FetchExtract, label, code);
+        }
+    }
+
+    /// Adds the hooks that the user wrote. An adapter's hooks are crossmill's own code, and the
+    /// `check` hook changes no result.
+    pub(super) fn add_hooks(&mut self) -> Result<()> {
+        let hooks = &self.package.hooks;
+        if !hooks.code.is_group_recipe {
+            return Ok(());
+        }
+
+        let outline = &hooks.code.outline;
+        if outline.runs_commands {
+            let label = InputLabel::new(InputKind::TopLevelCode, &hooks.code.files.join(", "));
+            self.add_code(Step::FetchExtract, label, &outline.top_level)?;
+        }
+
+        for (&hook, function) in &hooks.found {
+            if hook != Hook::Check {
+                let label = InputLabel::new(InputKind::Hook, function);
+                let code = hooks.text_of(function, &self.tree.functions);
+                self.add_code(restart::for_hook(hook), label, &code)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_code(&mut self, step: Step, label: InputLabel, code: &str) -> Result<()> {
+        self.inputs.add_digest(step, label, &digest::of_bytes(code));
+        self.add_named_files(step, code)?;
+
+        let identifiers: IndexSet<&str> = script::identifiers(code).collect();
+        for identifier in identifiers {
+            if ignored::in_hooks(identifier) {
+                continue;
+            }
+            let Some(MentionedVariable { name, text }) = self.look_up(identifier) else {
+                continue;
+            };
+            if !self.defaults.job_counts.is_job_count(name, text) {
+                self.add_value(step, InputLabel::new(InputKind::Variable, name), text)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks among the package's variables, then those of its vars files, then the tree's.
+    fn look_up<'b>(&self, identifier: &'b str) -> Option<MentionedVariable<'b>>
+    where
+        'a: 'b,
+    {
+        if let Some(name) = identifier.strip_prefix("PKG_")
+            && let Some(text) = self.package.vars.named(name)
+        {
+            return Some(MentionedVariable { name, text });
+        }
+
+        let in_vars_files = self.package.hooks.code.variables.value(identifier);
+        let value = in_vars_files.or_else(|| self.tree.scope.value(identifier))?;
+        Some(MentionedVariable {
+            name: identifier,
+            text: &value.text,
+        })
+    }
+}

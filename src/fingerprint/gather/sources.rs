@@ -1,0 +1,81 @@
+//! The inputs that are sources and patches. A change in any of them unpacks the source again.
+
+use super::gatherer::Gatherer;
+use crate::fingerprint::label::{InputKind, InputLabel};
+use crate::fs;
+use crate::recipe::source::{Checksum, Location, Placement, Source};
+use crate::recipe::{Step, Var};
+use crate::source::checksum;
+use anyhow::Result;
+
+const UNPACK: Step = Step::FetchExtract;
+
+impl Gatherer<'_> {
+    pub(super) fn add_sources(&mut self) -> Result<()> {
+        let sources = self.tree.sources(self.package, &self.package.vars);
+        for source in sources.unwrap_or_default() {
+            self.add_source(&source)?;
+
+            if let Placement::Into(folder) | Placement::Verbatim(folder) = &source.placement {
+                let label = InputLabel::new(InputKind::SourcePlacement, &source.name);
+                self.inputs
+                    .add_text(UNPACK, label, &folder.to_string_lossy());
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_patches(&mut self) -> Result<()> {
+        let package = self.package;
+
+        let mut names = Vec::new();
+        for step in [Step::ConfigurePatchPre, Step::ConfigurePatch] {
+            for patch in self.tree.patches(package, &package.vars, step)? {
+                self.add_file(UNPACK, InputKind::Patch, &patch)?;
+                names.push(fs::file_name(&patch));
+            }
+        }
+
+        // Only extra patches can change their order without changing their names.
+        if package.vars.words(Var::PATCHES_EXTRA).count() > 1 {
+            let label = InputLabel::unnamed(InputKind::PatchOrder);
+            self.inputs.add_text(UNPACK, label, &names.join(" "));
+        }
+        Ok(())
+    }
+
+    fn add_source(&mut self, source: &Source) -> Result<()> {
+        let label = InputLabel::new(InputKind::Source, &source.name);
+        let has_checksum = !matches!(source.checksum, Checksum::Missing | Checksum::Waived);
+
+        match &source.location {
+            Location::Local(path)
+                if !has_checksum || path.is_dir() || self.package.has_source_list() =>
+            {
+                self.add_file(UNPACK, InputKind::Source, path)?;
+            }
+            Location::Remote(urls) if !has_checksum => {
+                self.inputs.add_text(UNPACK, label, &urls.join(" "));
+            }
+            // With a checksum, it does not matter where an archive comes from.
+            Location::Local(_) | Location::Remote(_) => {
+                let checksum = checksum::text(&source.checksum);
+                self.inputs.add_digest(UNPACK, label, &checksum);
+            }
+            Location::Git { url, reference } => {
+                let reference = reference.as_deref().unwrap_or("HEAD");
+                self.add_value(UNPACK, label, &format!("{url}@{reference}"))?;
+            }
+            Location::Other {
+                url,
+                module,
+                revision,
+                ..
+            } => {
+                let text = format!("{url} {module} {revision}");
+                self.inputs.add_text(UNPACK, label, &text);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,152 @@
+//! The kinds of input, and the label that each input is stored and shown under.
+
+use crate::named::Named;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+/// What an input is. A kind's name is how its labels start, with the space if a name follows.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr, strum::VariantArray,
+)]
+pub enum InputKind {
+    /// A package variable, or a shell variable that a hook mentions.
+    #[strum(serialize = "variable ")]
+    Variable,
+    /// A variable that the recipes export to every command.
+    #[strum(serialize = "exported ")]
+    ExportedVariable,
+    /// An option on the command line.
+    #[strum(serialize = "flag ")]
+    Flag,
+    /// The recipe's own release number.
+    #[strum(serialize = "release")]
+    Release,
+    #[strum(serialize = "source ")]
+    Source,
+    /// The folder that a source is put into.
+    #[strum(serialize = "place of ")]
+    SourcePlacement,
+    #[strum(serialize = "patch ")]
+    Patch,
+    #[strum(serialize = "order of patches")]
+    PatchOrder,
+    /// A file or folder of the tree.
+    #[strum(serialize = "file ")]
+    File,
+    /// A tag of the recipe that holds code.
+    #[strum(serialize = "tag ")]
+    CodeTag,
+    #[strum(serialize = "hook ")]
+    Hook,
+    /// The commands of a vars file that are outside any function.
+    #[strum(serialize = "top level of ")]
+    TopLevelCode,
+    /// What a dependency has installed.
+    #[strum(serialize = "dependency ")]
+    Dependency,
+    /// The build that a module is installed from.
+    #[strum(serialize = "shared build of ")]
+    SharedBuild,
+    /// Stored by another release. Every label starts with its empty name, so it must come last.
+    #[strum(serialize = "")]
+    Unknown,
+}
+
+/// An input's kind and name, such as `variable CC` or `patch patches/zsh.patch`.
+///
+/// Labels sort by their text, and that order goes into the fingerprint.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct InputLabel {
+    text: Arc<str>,
+    kind: InputKind,
+}
+
+impl InputLabel {
+    pub fn new(kind: InputKind, name: &str) -> Self {
+        let text = [kind.name(), name].concat().into();
+        Self { text, kind }
+    }
+
+    /// The label of a kind that a package has only one input of.
+    pub fn unnamed(kind: InputKind) -> Self {
+        Self::new(kind, "")
+    }
+
+    pub fn kind(&self) -> InputKind {
+        self.kind
+    }
+
+    pub fn name(&self) -> &str {
+        &self.text[self.kind.name().len()..]
+    }
+
+    /// The name as a path, if the input is of a kind that can be a file.
+    pub fn path(&self) -> Option<&Path> {
+        match self.kind {
+            InputKind::Source | InputKind::Patch | InputKind::File => Some(Path::new(self.name())),
+            _ => None,
+        }
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    /// Reads a label from a stored file.
+    fn parse(text: &str) -> Self {
+        let kind = InputKind::all().find(|kind| text.starts_with(kind.name()));
+        Self {
+            text: text.into(),
+            kind: kind.unwrap_or(InputKind::Unknown),
+        }
+    }
+}
+
+impl fmt::Display for InputLabel {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.text)
+    }
+}
+
+impl Serialize for InputLabel {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.text)
+    }
+}
+
+impl<'de> Deserialize<'de> for InputLabel {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self::parse(&String::deserialize(deserializer)?))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{InputKind, InputLabel};
+    use crate::named::Named;
+
+    #[test]
+    fn every_kind_is_read_back_from_its_label() {
+        for kind in InputKind::all() {
+            let label = InputLabel::new(kind, "a b");
+            assert_eq!(InputLabel::parse(label.as_str()), label);
+            assert_eq!(label.name(), "a b");
+        }
+    }
+
+    #[test]
+    fn an_unknown_label_is_kept_whole() {
+        let label = InputLabel::parse("compiler gcc");
+        assert_eq!(label.kind(), InputKind::Unknown);
+        assert_eq!(label.as_str(), "compiler gcc");
+    }
+
+    #[test]
+    fn labels_sort_by_their_text_and_not_by_their_kind() {
+        let variable = InputLabel::new(InputKind::Variable, "AR");
+        let dependency = InputLabel::new(InputKind::Dependency, "zlib");
+        assert!(dependency < variable);
+    }
+}

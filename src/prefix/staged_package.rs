@@ -1,0 +1,48 @@
+//! A package that is ready to be merged: its staged files, and what its record is to say.
+
+use super::record::RecordHeader;
+use super::stage::{self, Stage};
+use crate::fs;
+use anyhow::Result;
+
+/// What [`super::Prefix::merge`] installs.
+pub struct StagedPackage {
+    pub header: RecordHeader,
+    /// One for each of the header's staging directories.
+    pub stages: Vec<Stage>,
+    /// Installing different content at another package's path is an error, and not a warning.
+    pub strict: bool,
+}
+
+impl StagedPackage {
+    /// Reads the staging directories that `header` names. The result is not `strict`.
+    pub fn read(header: RecordHeader) -> Result<Self> {
+        let mut stages = Vec::new();
+        for (folder, destination) in &header.stages {
+            stages.push(Stage::scan(folder, destination)?);
+        }
+        Ok(Self {
+            header,
+            stages,
+            strict: false,
+        })
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.stages.iter().all(|stage| stage.entries.is_empty())
+    }
+
+    pub(super) fn output_digest(&self) -> String {
+        stage::output_digest(&self.stages)
+    }
+
+    /// Creates the destination of each stage that holds anything.
+    pub(super) fn create_destinations(&self) -> Result<()> {
+        for stage in &self.stages {
+            if !stage.entries.is_empty() {
+                fs::mkdirs(&stage.destination)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,152 @@
+//! Takes files out of the prefix, leaving what the user changed and what other packages own.
+
+use super::merge_state::MergeState;
+use super::owners::Owners;
+use super::record::{Content, Entry};
+use super::records::Prefix;
+use super::write;
+use crate::{fs, text};
+use anyhow::Result;
+use std::collections::HashSet;
+use std::path::Path;
+
+/// A package gives up its claim on some entries: all of them when it is removed, and those that
+/// its new version lacks when it is upgraded.
+pub(super) struct Withdrawal<'a> {
+    pub prefix: &'a Prefix,
+    pub package: &'a str,
+    pub entries: Vec<&'a Entry>,
+    /// The paths that an interrupted merge was writing. What is there is not the user's to keep.
+    pub half_written: &'a HashSet<&'a Path>,
+}
+
+/// What becomes of a file that its package gives up.
+enum FileFate<'a> {
+    /// It is gone already, or it is what another package installed.
+    Leave,
+    /// The user has changed it.
+    KeepChanged,
+    /// It covered this entry of another package, which comes back.
+    Uncover(&'a Entry),
+    Delete,
+}
+
+impl Withdrawal<'_> {
+    /// `on_removed` is called with each path that goes. Returns the warnings.
+    pub fn run(
+        &self,
+        state: &mut MergeState,
+        on_removed: &mut dyn FnMut(&Path),
+    ) -> Result<Vec<String>> {
+        let entries = self.entries.iter().copied();
+        let (folders, files): (Vec<_>, Vec<_>) = entries.partition(|entry| entry.content.is_dir());
+
+        let kept = self.withdraw_files(state, &files, on_removed)?;
+        self.withdraw_folders(state, folders, on_removed)?;
+
+        let mut warnings = Vec::new();
+        if !kept.is_empty() {
+            let kept = text::some_of(kept);
+            warnings.push(format!(
+                "kept what was changed since it was installed: {kept}"
+            ));
+        }
+        Ok(warnings)
+    }
+
+    /// Returns the paths that were kept because the user had changed them.
+    fn withdraw_files(
+        &self,
+        state: &mut MergeState,
+        files: &[&Entry],
+        on_removed: &mut dyn FnMut(&Path),
+    ) -> Result<Vec<String>> {
+        let paths = files.iter().map(|entry| entry.path.as_path()).collect();
+        let other_owners = self.prefix.other_owners(state, self.package, &paths)?;
+
+        let mut kept = Vec::new();
+        for entry in files {
+            let path = self.prefix.root.join(&entry.path);
+            if self.is_half_written(entry) {
+                fs::remove(&write::incoming_path(&path))?;
+            }
+
+            match self.fate_of(entry, &path, &other_owners)? {
+                FileFate::Leave => {}
+                FileFate::KeepChanged => kept.push(path.display().to_string()),
+                FileFate::Uncover(covered) => {
+                    state.note_written(&entry.path);
+                    self.restore(covered, &path)?;
+                }
+                FileFate::Delete => {
+                    fs::remove(&path)?;
+                    on_removed(&path);
+                }
+            }
+        }
+        Ok(kept)
+    }
+
+    fn fate_of<'a>(
+        &self,
+        entry: &Entry,
+        path: &Path,
+        other_owners: &'a Owners,
+    ) -> Result<FileFate<'a>> {
+        let Some(present) = Content::at(path)? else {
+            return Ok(FileFate::Leave);
+        };
+        if present.is_dir() || other_owners.installed(&entry.path, &present) {
+            return Ok(FileFate::Leave);
+        }
+        if present != entry.content && !self.is_half_written(entry) {
+            return Ok(FileFate::KeepChanged);
+        }
+
+        Ok(match other_owners.of(&entry.path).last() {
+            Some(owner) => FileFate::Uncover(&owner.entry),
+            None => FileFate::Delete,
+        })
+    }
+
+    /// Puts back another package's entry at `path`.
+    fn restore(&self, covered: &Entry, path: &Path) -> Result<()> {
+        let Content::File { sha256, .. } = &covered.content else {
+            return write::replace(covered, path, path);
+        };
+
+        // A prefix that was adopted has no copies of covered files.
+        let copy = self.prefix.store.shadowed_file(sha256);
+        if copy.exists() {
+            write::replace(covered, &copy, path)?;
+            fs::chmod(path, covered.mode)?;
+        }
+        Ok(())
+    }
+
+    /// Removes the folders that are empty and that no other package owns, the deepest first.
+    fn withdraw_folders(
+        &self,
+        state: &mut MergeState,
+        mut folders: Vec<&Entry>,
+        on_removed: &mut dyn FnMut(&Path),
+    ) -> Result<()> {
+        folders.sort_by(|a, b| b.path.cmp(&a.path));
+        for folder in folders {
+            let index = self.prefix.owner_index(state)?;
+            if index.has_owner_besides(self.package, &folder.path) {
+                continue;
+            }
+
+            let path = self.prefix.root.join(&folder.path);
+            if std::fs::remove_dir(&path).is_ok() {
+                on_removed(&path);
+            }
+        }
+        Ok(())
+    }
+
+    fn is_half_written(&self, entry: &Entry) -> bool {
+        self.half_written.contains(entry.path.as_path())
+    }
+}

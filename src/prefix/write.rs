@@ -1,0 +1,61 @@
+//! Puts one file, link or directory into the prefix.
+//!
+//! In each function, `from` is where the bytes of a regular file are.
+
+use super::record::{Content, Entry};
+use crate::error::PathContext;
+use crate::fs;
+use anyhow::Result;
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+
+const USUAL_DIRECTORY_MODE: u32 = 0o755;
+/// A directory's owner must be able to fill it, and to empty it again.
+const OWNER_ACCESS: u32 = 0o700;
+
+/// Writes `entry` at a path where nothing is.
+pub(super) fn create(entry: &Entry, from: &Path, path: &Path) -> Result<()> {
+    write_as(entry, from, path, path)
+}
+
+/// Writes `entry` over what is at `path`. A file is replaced in one move, since a running build may
+/// be using it.
+pub(super) fn replace(entry: &Entry, from: &Path, path: &Path) -> Result<()> {
+    if entry.content.is_dir() {
+        if !path.is_dir() {
+            fs::remove(path)?;
+        }
+        return create(entry, from, path);
+    }
+
+    let incoming = incoming_path(path);
+    fs::remove(&incoming)?;
+    write_as(entry, from, &incoming, path)?;
+    std::fs::rename(&incoming, path).at("install", path)
+}
+
+/// Where the replacement for `path` is written first. A crash may leave it behind.
+pub(super) fn incoming_path(path: &Path) -> PathBuf {
+    path.with_file_name(".crossmill-incoming")
+}
+
+/// Writes at `path`. An error names `final_path`, which is the one that the user knows.
+fn write_as(entry: &Entry, from: &Path, path: &Path, final_path: &Path) -> Result<()> {
+    match &entry.content {
+        Content::Dir => create_directory(path, entry.mode),
+        Content::File { .. } => fs::copy_new_file(from, path).at("install", final_path),
+        Content::Link { target } => symlink(target, path).at("install", final_path),
+        Content::Fifo => fs::mkfifo(path, entry.mode),
+    }
+}
+
+fn create_directory(path: &Path, mode: u32) -> Result<()> {
+    if path.is_symlink() {
+        fs::remove(path)?;
+    }
+    fs::mkdirs(path)?;
+    if mode != USUAL_DIRECTORY_MODE {
+        fs::chmod(path, mode | OWNER_ACCESS)?;
+    }
+    Ok(())
+}
