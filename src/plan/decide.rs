@@ -1,217 +1,206 @@
-//! Decides which steps one package needs, and says why.
+//! The rebuild policy: which steps one package needs, and why.
+//!
+//! Each rule is a function. `decide/tests.rs` shows them all as tables.
 
-use crate::fingerprint::Change;
+use super::work::{Demand, Reason, Work};
 use crate::recipe::{Package, Step, StepSet};
 use crate::state::{ExistingDirs, Status};
-use std::fmt;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Demand {
-    /// Whatever is unfinished or out of date.
-    AsNeeded,
-    Everything,
-    Steps(StepSet),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Reason {
-    NotBuilt,
-    Requested,
-    Forced,
-    Resumes(Step),
-    Changed(Vec<Change>),
-    /// Up to date now, but these dependencies are about to be built.
-    IfChanged(Vec<String>),
-    /// This module needs the build directory, which is gone.
-    SharedWith(String),
-}
-
-impl fmt::Display for Reason {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::NotBuilt => write!(out, "not built yet"),
-            Self::Requested => write!(out, "asked for"),
-            Self::Forced => write!(out, "its group is always rebuilt"),
-            Self::Resumes(step) => write!(out, "unfinished, stopped before {step}"),
-            Self::Changed(changes) => {
-                write!(
-                    out,
-                    "{}",
-                    changes
-                        .iter()
-                        .map(|change| change.what.as_str())
-                        .collect::<Vec<_>>()
-                        .join("; ")
-                )
-            }
-            Self::IfChanged(names) => {
-                write!(out, "only if the output of {} changes", names.join(" or "))
-            }
-            Self::SharedWith(name) => write!(out, "its module {name} needs its build directory"),
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Work {
-    pub steps: StepSet,
-    /// Finished steps that stay so, although an earlier one runs again.
-    pub keep: StepSet,
-    /// Begins with an empty base directory.
-    pub fresh: bool,
-    pub reason: Reason,
-}
-
-impl Work {
-    pub fn fresh(package: &Package, reason: Reason) -> Self {
-        Self {
-            steps: package.steps,
-            keep: StepSet::NONE,
-            fresh: true,
-            reason,
-        }
-    }
-}
-
-/// `steps`, after those that bring back a directory that they need. Installing from a staging directory that has
-/// been cleaned away would take the package's files out of the prefix.
-fn with_groundwork(package: &Package, steps: StepSet, existing_dirs: ExistingDirs) -> StepSet {
-    let Some(mut first) = steps.first().filter(|_| !package.hooks.has_all_hook()) else {
-        return steps;
-    };
-    let (asked, has_source) = (first, package.steps.contains(Step::FetchExtract));
-    if first > Step::InstallClean && steps.contains(Step::Install) && !existing_dirs.stage {
-        first = if package.steps.contains(Step::InstallClean) {
-            Step::InstallClean
-        } else {
-            Step::Build
-        };
-    }
-    if first > Step::FetchExtract && first < Step::Install && !existing_dirs.build && has_source {
-        first = Step::FetchClean;
-    }
-    steps | StepSet::between(first, asked)
-}
-
-/// `None` if there is nothing to do.
+/// `None` if there is nothing to do. `existing_dirs` is called only if its answer can matter.
 pub fn decide(
     package: &Package,
     demand: Demand,
     status: &Status,
     existing_dirs: impl FnOnce() -> ExistingDirs,
 ) -> Option<Work> {
-    let preparing = StepSet::between(Step::FetchExtract, Step::ConfigurePatch);
-    let patching = StepSet::of(&[Step::ConfigurePatchPre, Step::ConfigurePatch]);
-    // A patch must meet clean source, and nothing but unpacking again can promise that.
-    let with_clean_source = |steps: StepSet| {
-        let patches =
-            steps.overlaps(patching) && (status.has_patches || package.hooks.has_hook_in(patching));
-        (if patches && !package.hooks.has_all_hook() {
-            steps | preparing
-        } else {
-            steps
-        }) & package.steps
-    };
-    let partial = |steps, reason| {
-        Some(Work {
-            steps,
-            keep: StepSet::NONE,
-            fresh: false,
-            reason,
-        })
-    };
-    match demand {
-        Demand::Everything => {
-            return Some(Work::fresh(
-                package,
-                if package.force {
-                    Reason::Forced
-                } else {
-                    Reason::Requested
-                },
-            ));
-        }
+    let work = match demand {
+        Demand::Everything if package.force => Work::fresh(package, Reason::Forced),
+        Demand::Everything => Work::fresh(package, Reason::Requested),
         Demand::Steps(steps) => {
-            return partial(
-                with_clean_source(with_groundwork(package, steps, existing_dirs())),
-                Reason::Requested,
-            );
+            let steps = add_steps_for_missing_dirs(package, steps, existing_dirs());
+            let steps = unpack_before_patching(package, status, steps);
+            Work::partial(steps & package.steps, Reason::Requested)
         }
-        Demand::AsNeeded if !status.started => return Some(Work::fresh(package, Reason::NotBuilt)),
-        Demand::AsNeeded => {}
+        Demand::AsNeeded if !status.started => Work::fresh(package, Reason::NotBuilt),
+        Demand::AsNeeded => {
+            let due = first_due_step(package, status)?;
+            if package.hooks.has_all_hook() {
+                rerun_all_hook(package, status, due)
+            } else {
+                catch_up(package, status, due, existing_dirs())
+            }
+        }
+    };
+    Some(work)
+}
+
+/// The first step of a started package that has to run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum DueStep {
+    /// One of its inputs has changed.
+    Stale(Step),
+    /// The last build stopped before it.
+    Unfinished(Step),
+}
+
+impl DueStep {
+    fn step(self) -> Step {
+        match self {
+            Self::Stale(step) | Self::Unfinished(step) => step,
+        }
     }
 
-    let resume = (package.steps - status.done)
-        .first()
-        .filter(|_| !status.finished());
-    let reached = |change: &&Change| {
-        package.hooks.has_all_hook() || resume.is_none_or(|resume| change.step <= resume)
-    };
-    let stale = status
-        .changes
-        .iter()
-        .filter(reached)
-        .map(|change| change.step)
-        .min();
-    let mut first = stale.or(resume)?;
-    let reason = if stale.is_some() {
-        Reason::Changed(status.changes.clone())
+    fn is_stale(self) -> bool {
+        matches!(self, Self::Stale(_))
+    }
+
+    /// Whether the package is to be configured again, in an empty build directory.
+    fn reconfigures(self) -> bool {
+        self == Self::Stale(Step::ConfigureClean)
+    }
+
+    fn reason(self, status: &Status) -> Reason {
+        match self {
+            Self::Stale(_) => Reason::Changed(status.changes.clone()),
+            Self::Unfinished(step) => Reason::Resumes(step),
+        }
+    }
+}
+
+/// A change counts only if the last build reached its step. An `_all` hook may have reached any.
+fn first_due_step(package: &Package, status: &Status) -> Option<DueStep> {
+    let first_changed = status.changes.iter().map(|change| change.step).min();
+    let first_unfinished = if status.finished() {
+        None
     } else {
-        Reason::Resumes(first)
+        (package.steps - status.done).first()
     };
-    if package.hooks.has_all_hook() {
-        return if stale.is_some() {
-            Some(Work::fresh(package, reason))
-        } else {
-            partial(package.steps, reason)
-        };
+
+    if let Some(changed) = first_changed {
+        let was_reached = first_unfinished.is_none_or(|unfinished| changed <= unfinished);
+        if was_reached || package.hooks.has_all_hook() {
+            return Some(DueStep::Stale(changed));
+        }
+    }
+    first_unfinished.map(DueStep::Unfinished)
+}
+
+/// An `_all` hook takes the place of every step, so it cannot be run in part.
+fn rerun_all_hook(package: &Package, status: &Status, due: DueStep) -> Work {
+    if due.is_stale() {
+        Work::fresh(package, due.reason(status))
+    } else {
+        Work::partial(package.steps, due.reason(status))
+    }
+}
+
+/// Runs the steps from the due one on, or all of them if the old directories will not do.
+fn catch_up(package: &Package, status: &Status, due: DueStep, dirs: ExistingDirs) -> Work {
+    let reason = due.reason(status);
+    let first = if must_stage_again(package, due, dirs) {
+        Step::InstallClean
+    } else {
+        due.step()
+    };
+    if must_start_over(package, due, first, dirs) {
+        return Work::fresh(package, reason);
     }
 
-    let existing_dirs = existing_dirs();
-    // Staging is not repeatable on top of itself.
-    if first > Step::InstallClean
-        && (first < Step::Install || first == Step::Install && !existing_dirs.stage)
-    {
-        first = if package.steps.contains(Step::InstallClean)
-            || stale.is_some()
-            || !existing_dirs.stage
-        {
-            Step::InstallClean
-        } else {
-            first
-        };
+    let keep = steps_to_keep(package, status, due);
+    let steps = unpack_before_patching(package, status, StepSet::starting_at(first) - keep);
+    Work {
+        keep,
+        ..Work::partial(steps & package.steps, reason)
     }
-    let reconfigures = stale == Some(Step::ConfigureClean);
-    let starts_over = match first {
-        _ if first <= Step::FetchExtract => stale.is_some(),
-        _ if first >= Step::Install => false,
-        _ if !existing_dirs.build || package.extras.builds_in_one_go => true,
-        _ if reconfigures => {
-            package.vars.builds_in_source()
-                || package
-                    .hooks
-                    .has_hook_in(StepSet::through(Step::ConfigurePatch))
-        }
-        _ => {
-            (stale.is_some() || first == Step::InstallClean)
-                && !package.steps.contains(Step::InstallClean)
-        }
-    };
-    if starts_over {
-        return Some(Work::fresh(package, reason));
+}
+
+/// Staging cannot be repeated on top of itself, and `install` needs a stage to install from.
+fn must_stage_again(package: &Package, due: DueStep, dirs: ExistingDirs) -> bool {
+    if due.step() == Step::Install {
+        return !dirs.stage;
     }
-    let prepared = StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch) & package.steps;
-    let keep = if reconfigures && (prepared - status.done).is_empty() {
-        prepared
+
+    let is_within_staging = Step::InstallClean < due.step() && due.step() < Step::Install;
+    let resumes_in_place =
+        !package.steps.contains(Step::InstallClean) && !due.is_stale() && dirs.stage;
+    is_within_staging && !resumes_in_place
+}
+
+/// Whether going on from `first` in the old directories could differ from a clean build.
+fn must_start_over(package: &Package, due: DueStep, first: Step, dirs: ExistingDirs) -> bool {
+    // Nothing of an older source may stay. An interrupted fetch just goes on.
+    if first <= Step::FetchExtract {
+        return due.is_stale();
+    }
+    // From here on, only the stage is read.
+    if first >= Step::Install {
+        return false;
+    }
+    if !dirs.build || package.extras.builds_in_one_go {
+        return true;
+    }
+    if due.reconfigures() {
+        return !can_empty_build_dir_alone(package);
+    }
+
+    let needs_empty_stage = due.is_stale() || first == Step::InstallClean;
+    needs_empty_stage && !package.steps.contains(Step::InstallClean)
+}
+
+/// Not if it overlaps the source, or if a hook may have put something there before `configure`.
+fn can_empty_build_dir_alone(package: &Package) -> bool {
+    let before_configure = StepSet::through(Step::ConfigurePatch);
+    !package.vars.builds_in_source() && !package.hooks.has_hook_in(before_configure)
+}
+
+/// Configuring again leaves the source alone, so a source that is wholly patched stays so.
+fn steps_to_keep(package: &Package, status: &Status, due: DueStep) -> StepSet {
+    let preparing = StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch) & package.steps;
+    let is_prepared = (preparing - status.done).is_empty();
+    if due.reconfigures() && is_prepared {
+        preparing
     } else {
         StepSet::NONE
+    }
+}
+
+/// A patch must meet clean source, and nothing but unpacking again can promise that.
+fn unpack_before_patching(package: &Package, status: &Status, steps: StepSet) -> StepSet {
+    let patching = StepSet::of(&[Step::ConfigurePatchPre, Step::ConfigurePatch]);
+    let has_patches = status.has_patches || package.hooks.has_hook_in(patching);
+    if steps.overlaps(patching) && has_patches && !package.hooks.has_all_hook() {
+        steps | StepSet::between(Step::FetchExtract, Step::ConfigurePatch)
+    } else {
+        steps
+    }
+}
+
+/// Adds the earlier steps that bring back a directory that `steps` need. Installing from a stage
+/// that has been cleaned away would take the package's files out of the prefix.
+fn add_steps_for_missing_dirs(package: &Package, steps: StepSet, dirs: ExistingDirs) -> StepSet {
+    let Some(first_demanded) = steps.first() else {
+        return steps;
     };
-    Some(Work {
-        steps: with_clean_source(StepSet::starting_at(first) - keep),
-        keep,
-        fresh: false,
-        reason,
-    })
+    if package.hooks.has_all_hook() {
+        return steps;
+    }
+
+    let mut first = first_demanded;
+    let needs_old_stage = first > Step::InstallClean && steps.contains(Step::Install);
+    if needs_old_stage && !dirs.stage {
+        first = if package.steps.contains(Step::InstallClean) {
+            Step::InstallClean
+        } else {
+            Step::Build
+        };
+    }
+
+    let needs_old_build_dir = Step::FetchExtract < first && first < Step::Install;
+    let has_source = package.steps.contains(Step::FetchExtract);
+    if needs_old_build_dir && !dirs.build && has_source {
+        first = Step::FetchClean;
+    }
+    steps | StepSet::between(first, first_demanded)
 }
 
 #[cfg(test)]

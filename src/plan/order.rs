@@ -1,165 +1,240 @@
-//! Puts the packages that need work in order.
+//! Finds the selected packages that need work, and puts them in order.
 
-use super::{Demand, Reason, Request, Selection, Work, decide};
+use super::decide::decide;
+use super::request::PlanRequest;
+use super::select::Selection;
+use super::work::{Demand, Reason, Work};
 use crate::error::usage;
 use crate::recipe::package::Phase;
 use crate::recipe::relation::RelationKind;
-use crate::recipe::{PackageId, Step, StepSet, Tree};
-use crate::state::{Status, StatusSource};
+use crate::recipe::{FaultEffect, PackageId, Step, StepSet, Tree};
+use crate::state::StatusSource;
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
-use std::collections::BTreeSet;
 use std::collections::HashMap;
 
-#[derive(Clone, Debug)]
-pub struct Job {
-    pub package: PackageId,
-    pub demand: Demand,
-    /// As things stand now. An as-needed job is decided again once its dependencies are done.
-    pub work: Work,
-    /// The positions in the plan of the jobs that it waits for.
-    pub after: Vec<usize>,
-    /// No job starts before all of the earlier phases have ended.
-    pub phase: usize,
-    pub asked: bool,
-    pub insistent: bool,
-}
-
+/// All that a build has to do.
 #[derive(Debug, Default)]
 pub struct Plan {
-    /// Each after those that it waits for.
-    pub jobs: Vec<Job>,
+    /// Each comes after those that it waits for.
+    pub jobs: Vec<PlannedJob>,
     /// Finished packages that have no records yet, each after its dependencies.
     pub to_adopt: Vec<PackageId>,
+    /// How many of the selected packages need no job.
     pub up_to_date: usize,
+}
+
+/// A position in [`Plan::jobs`].
+pub type JobIndex = usize;
+
+/// One package's part in a plan.
+#[derive(Clone, Debug)]
+pub struct PlannedJob {
+    pub package: PackageId,
+    pub demand: Demand,
+    /// As things stand. An as-needed job is decided again once its dependencies are done.
+    pub work: Work,
+    /// The jobs that it waits for.
+    pub after: Vec<JobIndex>,
+    /// Counts from 0. No job starts before all jobs of the earlier phases have ended.
+    pub phase: usize,
+    /// Whether the user wants the package for its own sake.
+    pub asked: bool,
+    /// Whether it is tried even if a job that it waits for fails.
+    pub insistent: bool,
 }
 
 pub fn plan(
     tree: &Tree,
-    request: &Request,
+    request: &PlanRequest,
     selection: &Selection,
     records: &dyn StatusSource,
 ) -> Result<Plan> {
     let mut roots: Vec<PackageId> = selection.demands.keys().copied().collect();
     roots.sort_by_key(|id| (&tree[*id].phase, *id));
     let order = tree.with_dependencies(roots);
-    if let Some(fault) = order
-        .iter()
-        .filter_map(|id| tree[*id].fault.as_ref().filter(|_| !tree[*id].disabled))
-        .find(|fault| fault.fatal)
-    {
-        return Err(usage(&fault.message));
-    }
+    refuse_fatal_faults(tree, &order)?;
 
-    let (mut plan, mut works) = (
-        Plan::default(),
-        HashMap::<PackageId, (Demand, Work)>::default(),
-    );
-    for &id in order.iter().filter(|id| !tree[**id].disabled) {
-        let mut status = records.status(id)?;
-        plan.to_adopt.extend(status.unrecorded.then_some(id));
-        let Some(&demand) = selection.demands.get(&id) else {
-            continue;
-        };
-        if request.keep_stale {
-            status = Status {
-                changes: Vec::new(),
-                ..status
-            };
-        }
-        works.extend(
-            decide(&tree[id], demand, &status, || records.existing_dirs(id))
-                .map(|work| (id, (demand, work))),
-        );
-    }
-
-    // The nearest packages with work below each package.
-    let mut waits: HashMap<PackageId, IndexSet<PackageId>> = HashMap::default();
+    let mut planner = Planner {
+        tree,
+        request,
+        selection,
+        records,
+        pending: HashMap::new(),
+        waits_for: HashMap::new(),
+        to_adopt: Vec::new(),
+    };
     for &id in &order {
-        let package = &tree[id];
-        let mut below = IndexSet::new();
-        for other in package.needed().filter(|_| !package.disabled) {
-            if works.contains_key(&other) {
-                below.extend([other])
+        planner.decide_from_status(id)?;
+    }
+    for &id in &order {
+        planner.link_to_dependencies(id);
+    }
+    Ok(planner.into_plan(&order))
+}
+
+fn refuse_fatal_faults(tree: &Tree, packages: &[PackageId]) -> Result<()> {
+    for &id in packages {
+        if let Some(fault) = &tree[id].fault
+            && fault.effect == FaultEffect::RefusesBuild
+            && !tree[id].disabled
+        {
+            return Err(usage(&fault.error));
+        }
+    }
+    Ok(())
+}
+
+struct Planner<'a> {
+    tree: &'a Tree,
+    request: &'a PlanRequest,
+    selection: &'a Selection,
+    records: &'a dyn StatusSource,
+    /// The packages that get a job.
+    pending: HashMap<PackageId, PendingWork>,
+    /// For each package, the nearest ones with a job among its direct and indirect dependencies.
+    waits_for: HashMap<PackageId, IndexSet<PackageId>>,
+    to_adopt: Vec<PackageId>,
+}
+
+struct PendingWork {
+    demand: Demand,
+    work: Work,
+}
+
+impl<'a> Planner<'a> {
+    /// Gives the package a job if its own state calls for one.
+    fn decide_from_status(&mut self, id: PackageId) -> Result<()> {
+        let package = &self.tree[id];
+        if package.disabled {
+            return Ok(());
+        }
+
+        let mut status = self.records.status(id)?;
+        if status.unrecorded {
+            self.to_adopt.push(id);
+        }
+        let Some(&demand) = self.selection.demands.get(&id) else {
+            return Ok(());
+        };
+
+        if self.request.keep_stale {
+            status.changes.clear();
+        }
+        if let Some(work) = decide(package, demand, &status, || self.records.existing_dirs(id)) {
+            self.pending.insert(id, PendingWork { demand, work });
+        }
+        Ok(())
+    }
+
+    /// Finds what the package waits for, and adds the jobs that follow from other jobs.
+    /// It must have been called for the package's dependencies.
+    fn link_to_dependencies(&mut self, id: PackageId) {
+        let mut waits_for = self.nearest_pending_dependencies(id);
+        self.recheck_after(id, &waits_for);
+
+        if let Some(owner) = self.owner_without_build_dir(id) {
+            let reason = Reason::SharedWith(self.tree[id].name.clone());
+            let work = Work::fresh(&self.tree[owner], reason);
+            let demand = Demand::Everything;
+            self.pending.insert(owner, PendingWork { demand, work });
+            waits_for.insert(owner);
+        }
+        self.waits_for.insert(id, waits_for);
+    }
+
+    fn nearest_pending_dependencies(&self, id: PackageId) -> IndexSet<PackageId> {
+        let mut nearest = IndexSet::new();
+        if self.tree[id].disabled {
+            return nearest;
+        }
+        for dependency in self.tree[id].needed() {
+            if self.pending.contains_key(&dependency) {
+                nearest.insert(dependency);
             } else {
-                below.extend(&waits[&other])
+                nearest.extend(&self.waits_for[&dependency]);
             }
         }
-        let installs = |other: &&PackageId| works[*other].1.steps.contains(Step::Install);
-        let names: Vec<String> = below
-            .iter()
-            .filter(installs)
-            .map(|other| tree[*other].name.clone())
-            .collect();
-        if !names.is_empty() && !request.keep_stale && selection.demands.contains_key(&id) {
-            works.entry(id).or_insert_with(|| {
-                (
-                    Demand::AsNeeded,
-                    Work::fresh(package, Reason::IfChanged(names)),
-                )
-            });
-        }
-        // A module cannot be built in a directory that has been cleaned away.
-        let compiles = works
-            .get(&id)
-            .is_some_and(|(_, work)| work.steps.overlaps(StepSet::through(Step::InstallMake)));
-        let owner = package
-            .related(RelationKind::Module)
-            .and_then(|name| tree.packages.get_index_of(name));
-        if let Some(owner) = owner.filter(|owner| {
-            compiles && !works.contains_key(owner) && !records.existing_dirs(*owner).build
-        }) {
-            works.insert(
-                owner,
-                (
-                    Demand::Everything,
-                    Work::fresh(&tree[owner], Reason::SharedWith(package.name.clone())),
-                ),
-            );
-            below.insert(owner);
-        }
-        waits.insert(id, below);
+        nearest
     }
 
-    // A dependency from a later group moves up into the phase that needs it.
-    let mut phases: IndexMap<PackageId, &Phase> = order
-        .iter()
-        .filter(|id| works.contains_key(*id))
-        .map(|id| (*id, &tree[*id].phase))
-        .collect();
-    for id in phases.keys().rev().copied().collect::<Vec<_>>() {
-        for other in &waits[&id] {
-            phases[other] = phases[other].min(phases[&id]);
+    /// A package that is up to date may become stale when a dependency is installed again.
+    fn recheck_after(&mut self, id: PackageId, dependencies: &IndexSet<PackageId>) {
+        let is_selected = self.selection.demands.contains_key(&id);
+        if !is_selected || self.request.keep_stale || self.pending.contains_key(&id) {
+            return;
+        }
+
+        let mut installed_again = Vec::new();
+        for dependency in dependencies {
+            if self.pending[dependency].work.steps.contains(Step::Install) {
+                installed_again.push(self.tree[*dependency].name.clone());
+            }
+        }
+        if !installed_again.is_empty() {
+            let work = Work::fresh(&self.tree[id], Reason::IfChanged(installed_again));
+            let demand = Demand::AsNeeded;
+            self.pending.insert(id, PendingWork { demand, work });
         }
     }
-    phases.sort_by(|_, a, _, b| a.cmp(b));
-    let numbers: IndexSet<&Phase> = phases
-        .values()
-        .copied()
-        .collect::<BTreeSet<_>>()
-        .into_iter()
-        .collect();
-    for (&id, phase) in &phases {
-        let Some((demand, work)) = works.remove(&id) else {
-            continue;
-        };
-        plan.jobs.push(Job {
-            package: id,
-            demand,
-            work,
-            after: waits[&id]
-                .iter()
-                .filter_map(|other| phases.get_index_of(other))
-                .collect(),
-            phase: numbers.get_index_of(phase).unwrap_or_default(),
-            asked: selection.asked.contains(&id),
-            insistent: selection.insistent.contains(&id),
-        });
+
+    /// A module is compiled in its owner's build directory. Gives the owner if the module is about
+    /// to be compiled, that directory has been cleaned away, and no job brings it back.
+    fn owner_without_build_dir(&self, module: PackageId) -> Option<PackageId> {
+        let steps = self.pending.get(&module)?.work.steps;
+        let owner_name = self.tree[module].related(RelationKind::Module)?;
+        let owner = self.tree.packages.get_index_of(owner_name)?;
+
+        let compiles = steps.overlaps(StepSet::through(Step::InstallMake));
+        if !compiles || self.pending.contains_key(&owner) {
+            return None;
+        }
+        (!self.records.existing_dirs(owner).build).then_some(owner)
     }
-    plan.up_to_date = selection
-        .demands
-        .keys()
-        .filter(|id| !phases.contains_key(*id))
-        .count();
-    Ok(plan)
+
+    fn into_plan(self, order: &[PackageId]) -> Plan {
+        let phases = self.phases(order);
+        let distinct_phases: IndexSet<&Phase> = phases.values().copied().collect();
+
+        let mut jobs = Vec::new();
+        for (id, phase) in &phases {
+            let pending = &self.pending[id];
+            let waits_for = self.waits_for[id].iter();
+            let after = waits_for.filter_map(|other| phases.get_index_of(other));
+            jobs.push(PlannedJob {
+                package: *id,
+                demand: pending.demand,
+                work: pending.work.clone(),
+                after: after.collect(),
+                phase: distinct_phases.get_index_of(phase).unwrap_or_default(),
+                asked: self.selection.asked.contains(id),
+                insistent: self.selection.insistent.contains(id),
+            });
+        }
+
+        let selected = self.selection.demands.keys();
+        Plan {
+            jobs,
+            to_adopt: self.to_adopt,
+            up_to_date: selected.filter(|id| !phases.contains_key(*id)).count(),
+        }
+    }
+
+    /// The packages that get a job, sorted by the phase in which each runs.
+    fn phases(&self, order: &[PackageId]) -> IndexMap<PackageId, &'a Phase> {
+        let tree = self.tree;
+        let mut with_job = order.to_vec();
+        with_job.retain(|id| self.pending.contains_key(id));
+        let mut phases: IndexMap<PackageId, &Phase> =
+            with_job.iter().map(|id| (*id, &tree[*id].phase)).collect();
+
+        // A dependency from a later group moves up into the phase that needs it.
+        for id in with_job.iter().rev() {
+            for dependency in &self.waits_for[id] {
+                phases[dependency] = phases[dependency].min(phases[id]);
+            }
+        }
+        phases.sort_by(|_, left, _, right| left.cmp(right));
+        phases
+    }
 }

@@ -1,11 +1,28 @@
-//! The grammar of `-r`: `ALL`, `LAST` or `[*[*[*]]]name[,…]`, then `[:ALL|LAST|[^|<|<=|>|>=]step,…]`.
+//! The grammar of `-r`.
+//!
+//! ```text
+//! ALL | LAST | [*[*[*]]]name[,…]    and then    [:ALL | :LAST | :[^|<|<=|>|>=]step[,…]]
+//! ```
 
-use super::Demand;
+use super::work::Demand;
 use crate::error::usage;
+use crate::named::Named;
 use crate::recipe::{Step, StepSet};
 use crate::spelling::unknown;
-use anyhow::Result;
+use std::str::FromStr;
 
+/// Each stands for the steps whose names start with that word.
+const STEP_FAMILIES: [&str; 5] = ["@fetch", "@configure", "@build", "@install", "@clean"];
+
+/// The argument of `-r`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Restart {
+    pub subject: Subject,
+    pub spread: Spread,
+    pub demand: Demand,
+}
+
+/// The packages that a restart names.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Subject {
     All,
@@ -13,6 +30,7 @@ pub enum Subject {
     Named(Vec<String>),
 }
 
+/// Which other packages a restart reaches. The number of stars says so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spread {
     None,
@@ -24,98 +42,98 @@ pub enum Spread {
     Dependants,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Restart {
-    pub subject: Subject,
-    pub spread: Spread,
-    pub demand: Demand,
-}
-
-impl std::str::FromStr for Restart {
+impl FromStr for Restart {
     type Err = anyhow::Error;
 
-    fn from_str(text: &str) -> Result<Self> {
-        let (who, steps) = text
-            .split_once(':')
-            .map_or((text, None), |(who, steps)| (who, Some(steps)));
-        let names = who.trim_start_matches('*');
-        let spreads = [
-            Spread::None,
-            Spread::Needed,
-            Spread::Dependencies,
-            Spread::Dependants,
-        ];
-        let spread = *spreads
-            .get(who.len() - names.len())
-            .ok_or_else(|| usage(format!("-r {text}: at most three stars")))?;
-        let subject = match names {
-            "ALL" => Subject::All,
-            "LAST" => Subject::LastFailed,
-            _ if names.split(',').any(str::is_empty) => {
-                return Err(usage(format!("-r {text}: a package's name is missing")));
-            }
-            _ if names.contains('*') => {
-                return Err(usage(format!(
-                    "-r {text}: stars go once, before the first name"
-                )));
-            }
-            _ => Subject::Named(names.split(',').map(String::from).collect()),
-        };
-        let demand = match steps {
-            None if subject == Subject::LastFailed => Demand::AsNeeded,
-            None | Some("ALL") => Demand::Everything,
-            Some("LAST") => Demand::AsNeeded,
-            Some(list) => Demand::Steps(
-                parse_steps(list).map_err(|cause| usage(format!("-r {text}: {cause}")))?,
-            ),
-        };
-        Ok(Self {
-            subject,
-            spread,
-            demand,
-        })
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        parse(text).map_err(|cause| usage(format!("-r {text}: {cause}")))
     }
 }
 
+fn parse(text: &str) -> Result<Restart, String> {
+    let (packages, steps) = match text.split_once(':') {
+        Some((packages, steps)) => (packages, Some(steps)),
+        None => (text, None),
+    };
+
+    let names = packages.trim_start_matches('*');
+    let spread = match packages.len() - names.len() {
+        0 => Spread::None,
+        1 => Spread::Needed,
+        2 => Spread::Dependencies,
+        3 => Spread::Dependants,
+        _ => return Err("at most three stars".into()),
+    };
+    let subject = parse_subject(names)?;
+
+    let demand = match steps {
+        None if subject == Subject::LastFailed => Demand::AsNeeded,
+        None | Some("ALL") => Demand::Everything,
+        Some("LAST") => Demand::AsNeeded,
+        Some(steps) => Demand::Steps(parse_steps(steps)?),
+    };
+    Ok(Restart {
+        subject,
+        spread,
+        demand,
+    })
+}
+
+fn parse_subject(names: &str) -> Result<Subject, String> {
+    match names {
+        "ALL" => Ok(Subject::All),
+        "LAST" => Ok(Subject::LastFailed),
+        _ if names.split(',').any(str::is_empty) => Err("a package's name is missing".into()),
+        _ if names.contains('*') => Err("stars go once, before the first name".into()),
+        _ => Ok(Subject::Named(names.split(',').map(String::from).collect())),
+    }
+}
+
+/// Parses a list of steps, with the operator before it.
 fn parse_steps(text: &str) -> Result<StepSet, String> {
     let list = text.trim_start_matches(['^', '<', '>', '=']);
+    let operator = &text[..text.len() - list.len()];
+
     let mut named = StepSet::NONE;
     for word in list.split(',') {
-        let matches = |step: &Step| {
-            word.strip_prefix('@')
-                .map_or(step.name() == word, |family| step.family() == family)
-        };
-        let steps: StepSet = StepSet::ALL.iter().filter(matches).collect();
-        if steps.is_empty() {
-            let families = ["@fetch", "@configure", "@build", "@install", "@clean"];
-            return Err(unknown(
-                "step",
-                word,
-                Step::ALL.iter().map(|step| step.name()).chain(families),
-            ));
-        }
-        named = named | steps;
+        named = named | parse_step_or_family(word)?;
     }
-    let (first, last) = (
-        named.first().unwrap_or(Step::Finish),
-        named.last().unwrap_or(Step::Finish),
-    );
-    let steps = match &text[..text.len() - list.len()] {
-        "" => named,
-        "^" => (StepSet::ALL - named).without(Step::Finish),
-        "<" => StepSet::ALL - StepSet::starting_at(first),
-        "<=" => StepSet::through(last),
-        ">" => StepSet::ALL - StepSet::through(last),
-        ">=" => StepSet::starting_at(first),
-        other => return Err(format!("`{other}` is none of ^ < <= > >=")),
-    };
+    let steps = apply_operator(operator, named)?;
     if steps.is_empty() {
         return Err("that leaves no step to run".into());
     }
-    let excludes_finish = text.starts_with('^') && named.contains(Step::Finish);
-    Ok(if steps.contains(Step::InstallRpm) && !excludes_finish {
-        steps.with(Step::Finish)
+
+    // A package that gets as far as `install_rpm` is finished, unless the user says otherwise.
+    let excludes_finish = operator == "^" && named.contains(Step::Finish);
+    if steps.contains(Step::InstallRpm) && !excludes_finish {
+        Ok(steps.with(Step::Finish))
     } else {
-        steps
-    })
+        Ok(steps)
+    }
+}
+
+fn parse_step_or_family(word: &str) -> Result<StepSet, String> {
+    let steps: StepSet = match word.strip_prefix('@') {
+        Some(family) => Step::all().filter(|step| step.family() == family).collect(),
+        None => Step::from_name(word).into_iter().collect(),
+    };
+    if steps.is_empty() {
+        let known: Vec<&str> = Step::names().chain(STEP_FAMILIES).collect();
+        return Err(unknown("step", word, known));
+    }
+    Ok(steps)
+}
+
+fn apply_operator(operator: &str, named: StepSet) -> Result<StepSet, String> {
+    let first = named.first().unwrap_or(Step::Finish);
+    let last = named.last().unwrap_or(Step::Finish);
+    match operator {
+        "" => Ok(named),
+        "^" => Ok((StepSet::ALL - named).without(Step::Finish)),
+        "<" => Ok(StepSet::ALL - StepSet::starting_at(first)),
+        "<=" => Ok(StepSet::through(last)),
+        ">" => Ok(StepSet::ALL - StepSet::through(last)),
+        ">=" => Ok(StepSet::starting_at(first)),
+        other => Err(format!("`{other}` is none of ^ < <= > >=")),
+    }
 }

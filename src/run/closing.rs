@@ -1,134 +1,117 @@
-//! What follows the last package: the search for stray writes, triggers, and distributions.
+//! What follows the last package: the triggers, and the distributions.
 
-use super::scheduler::dispatch::Results;
-use super::{Build, Dist};
-use crate::plan::{Plan, Selection};
+use super::dist_kind::DistKind;
+use crate::plan::Selection;
+use crate::prefix::Prefix;
 use crate::process::Env;
-use crate::recipe::hooks::Hook;
-use crate::recipe::{Package, Step, StepSet, Var};
-use crate::report::{Summary, Tag};
-use crate::state::history::Span;
-use crate::stop;
-use crate::{dist, text};
+use crate::recipe::{Package, Tree, Var};
+use crate::report::{Reporter, Summary, Tag};
+use crate::state::StatusChecker;
+use crate::{dist, stop};
 use anyhow::Result;
-use indexmap::{IndexMap, IndexSet};
-use std::path::PathBuf;
+use indexmap::IndexSet;
+use std::path::{Path, PathBuf};
 
-/// A file's time is coarser than the clock that times steps.
-const SLACK: f64 = 0.02;
-
-/// Each file that no merge wrote is put down to the packages that were staging when it changed.
-pub fn warn_of_strays(build: &Build, plan: &Plan, results: &Results, since: i64) -> Result<()> {
-    let mut blamed: IndexMap<Vec<&str>, Vec<PathBuf>> = IndexMap::new();
-    for (path, changed) in build.prefix.strays(&build.tree.settings, since)? {
-        let changed = changed as f64 / 1e9;
-        let busy = |steps: StepSet| {
-            let covers = move |span: &Span| {
-                steps.contains(span.step)
-                    && span.start - SLACK <= changed
-                    && changed <= span.start + span.seconds
-            };
-            let jobs = results
-                .ended
-                .iter()
-                .filter(move |(_, outcome)| outcome.spans.iter().any(covers));
-            jobs.map(|(index, _)| &build.tree[plan.jobs[*index].package])
-        };
-        // Hooks of these kinds are there to work in the prefix.
-        let installs = StepSet::starting_at(Step::Install);
-        let is_meant = busy(StepSet::ALL)
-            .any(|package| package.hooks.found.contains_key(&Hook::All))
-            || busy(installs).any(|package| package.hooks.has_hook_in(installs));
-        let suspects = [
-            StepSet::between(Step::InstallMake, Step::InstallFiles),
-            StepSet::through(Step::InstallLibs),
-        ];
-        let names = suspects
-            .into_iter()
-            .map(|steps| {
-                busy(steps)
-                    .map(|package| package.name.as_str())
-                    .collect::<Vec<_>>()
-            })
-            .find(|names| !names.is_empty());
-        if let Some(names) = names.filter(|_| !is_meant) {
-            blamed.entry(names).or_default().push(path);
-        }
-    }
-    for (names, paths) in blamed {
-        let paths = text::some_of(paths.iter().map(|path| path.display()));
-        build.reporter.warn(
-            Some(&names.join(" or ")),
-            format!("wrote straight into the prefix, outside DESTDIR, so no package owns {paths}"),
-        );
-    }
-    Ok(())
+/// The end of a build. It runs even if there were no jobs, or if some failed.
+pub struct Closing<'a> {
+    pub tree: &'a Tree,
+    pub prefix: &'a Prefix,
+    pub checker: &'a StatusChecker<'a>,
+    pub reporter: &'a Reporter,
+    pub selection: &'a Selection,
+    pub env: &'a Env,
 }
 
-pub fn close(build: &Build, selection: &Selection, env: &Env, summary: &mut Summary) -> Result<()> {
-    let (tree, prefix) = (build.tree, build.prefix);
-    stop::checkpoint()?;
-    build.checker.digests.save()?;
-    summary
-        .errors
-        .extend(prefix.run_triggers(env, &tree.settings.store.triggers_log())?);
-    let is_installed = |package: &&Package| {
-        prefix
-            .header(&package.name)
-            .is_ok_and(|header| header.is_some())
-    };
-    let installed = || {
-        selection
-            .demands
-            .keys()
-            .map(|id| &tree[*id])
-            .filter(is_installed)
-    };
-    let mut prefixes: IndexSet<&str> = IndexSet::default();
-    for package in selection.asked.iter().map(|id| &tree[*id]) {
-        let path = package.vars.get(Var::PREFIX);
-        prefixes.extend((!prefixes.contains(path) && is_installed(&package)).then_some(path));
+impl Closing<'_> {
+    /// Adds the triggers' errors and the paths of the results to the summary.
+    pub fn run(&self, distributions: &[DistKind], summary: &mut Summary) -> Result<()> {
+        stop::checkpoint()?;
+        self.checker.fingerprinter.digests.save()?;
+
+        let triggers_log = self.tree.settings.store.triggers_log();
+        let trigger_errors = self.prefix.run_triggers(self.env, &triggers_log)?;
+        summary.errors.extend(trigger_errors);
+
+        let mut results = self.install_dirs();
+        for &kind in distributions {
+            results.extend(self.write_distribution(kind, summary)?);
+        }
+        summary.results = results.into_iter().collect();
+        Ok(())
     }
-    let mut results: IndexSet<PathBuf> = prefixes.into_iter().map(PathBuf::from).collect();
-    if results.len() > 1 {
-        let settings = &tree.settings;
-        results.retain(|path| {
-            !path.starts_with(&settings.prefix)
-                || [&settings.prefix, &settings.prefix_native].contains(&path)
-        });
+
+    /// Where the packages that the user asked for are installed.
+    fn install_dirs(&self) -> IndexSet<PathBuf> {
+        let mut dirs = IndexSet::new();
+        for &id in &self.selection.asked {
+            let package = &self.tree[id];
+            let dir = Path::new(package.vars.get(Var::PREFIX));
+            if !dirs.contains(dir) && self.is_installed(package) {
+                dirs.insert(dir.to_owned());
+            }
+        }
+
+        // Of several, only the main ones within the prefix are worth naming.
+        if dirs.len() > 1 {
+            let settings = &self.tree.settings;
+            dirs.retain(|dir| {
+                let is_main = *dir == settings.prefix || *dir == settings.prefix_native;
+                is_main || !dir.starts_with(&settings.prefix)
+            });
+        }
+        dirs
     }
-    let is_complete = summary.succeeded();
-    for kind in &build.settings.dist {
+
+    /// Returns the paths to tell the user of.
+    fn write_distribution(&self, kind: DistKind, summary: &Summary) -> Result<Vec<PathBuf>> {
         match kind {
-            Dist::Rpm => {
-                for package in
-                    installed().filter(|package| !dist::rpm::is_current(tree, prefix, package))
-                {
-                    dist::rpm::write(tree, prefix, package)?;
-                }
-                results.insert(tree.settings.prefix_rpm.clone());
+            DistKind::Rpm => self.write_rpms(),
+            DistKind::Tar => self.write_rock_packages(),
+            DistKind::Minipix | DistKind::Zipdist if !summary.succeeded() => {
+                self.reporter
+                    .warn(None, "no distribution is made of an incomplete build");
+                Ok(Vec::new())
             }
-            Dist::Tar => {
-                for package in installed() {
-                    results.extend(
-                        dist::rock::write(tree, prefix, package)?
-                            .parent()
-                            .map(PathBuf::from),
-                    );
-                }
-            }
-            _ if !is_complete => build
-                .reporter
-                .warn(None, "no distribution is made of an incomplete build"),
-            Dist::Minipix => drop(results.insert(dist::minipix::write(tree, prefix, env)?)),
-            Dist::Zipdist => {
-                build
-                    .reporter
+            DistKind::Minipix => Ok(vec![dist::minipix::write(
+                self.tree,
+                self.prefix,
+                self.env,
+            )?]),
+            DistKind::Zipdist => {
+                self.reporter
                     .note(Tag::Zipdist, None, "writing the ZIP archive");
-                results.insert(dist::zip::write(tree, prefix)?);
+                Ok(vec![dist::zip::write(self.tree, self.prefix)?])
             }
         }
     }
-    summary.results = results.into_iter().collect();
-    Ok(())
+
+    fn write_rpms(&self) -> Result<Vec<PathBuf>> {
+        for package in self.installed_packages() {
+            if !dist::rpm::is_current(self.tree, self.prefix, package) {
+                dist::rpm::write(self.tree, self.prefix, package)?;
+            }
+        }
+        Ok(vec![self.tree.settings.prefix_rpm.clone()])
+    }
+
+    fn write_rock_packages(&self) -> Result<Vec<PathBuf>> {
+        let mut dirs = Vec::new();
+        for package in self.installed_packages() {
+            let file = dist::rock::write(self.tree, self.prefix, package)?;
+            if let Some(dir) = file.parent() {
+                dirs.push(dir.to_owned());
+            }
+        }
+        Ok(dirs)
+    }
+
+    /// Those of the selected packages that are installed.
+    fn installed_packages(&self) -> impl Iterator<Item = &Package> {
+        let selected = self.selection.demands.keys().map(|id| &self.tree[*id]);
+        selected.filter(|package| self.is_installed(package))
+    }
+
+    fn is_installed(&self, package: &Package) -> bool {
+        matches!(self.prefix.header(&package.name), Ok(Some(_)))
+    }
 }

@@ -1,17 +1,46 @@
-//! Executes a [`crate::plan::Plan`]: the scheduler, job tokens, state files and the hook shell.
+//! Carries out a build, from the user's [`BuildRequest`] to its summary.
+//!
+//! Start reading at `build`, which calls the rest in this order:
+//!
+//! 1. `loading` loads the tree as this build sees it, and settles its `options` and `job_budget`.
+//! 2. `planning` selects packages and gets a plan. `tree_commit` knows whether the tree has moved.
+//! 3. `dry_run` prints the plan, for `-n`. Any other build holds the `prefix_lock`, and with
+//!    `-C prefix` does a `wipe` first.
+//! 4. `execute` hands the jobs to the [`scheduler`]. Each `job` builds one package, with its
+//!    `hooks`. What they all share is in `context`.
+//! 5. `strays` looks for files written past the stage, `tally` counts the jobs' results, and
+//!    `closing` runs the triggers and writes the distributions.
+//!
+//! `clean_build` is the command of that name.
 
 mod build;
+mod clean_build;
 mod closing;
+mod context;
+mod dist_kind;
+mod dry_run;
+mod execute;
 mod hooks;
 mod job;
+mod job_budget;
+mod loading;
+mod options;
 mod planning;
 mod prefix_lock;
+mod request;
 pub mod scheduler;
-mod sequence;
+mod strays;
+mod tally;
+mod tree_commit;
 mod wipe;
 
-pub use build::{Build, BuildOptions, Dist};
-pub use hooks::channel::{CALL_COMMAND, call_driver};
+pub use build::{BuildOutcome, LoadedBuild};
+#[allow(deprecated)]
+pub use clean_build::clean_build;
+pub use clean_build::{CleanBuildOptions, clean_package};
+pub use dist_kind::DistKind;
+pub use hooks::{CALL_COMMAND, call_driver};
+pub use job_budget::{MAX_JOBS, half_the_cores};
 pub use planning::{plan_for_installed, plan_from_scratch};
 pub use prefix_lock::PrefixLock;
-pub use wipe::{clean_build, wipe_prefix};
+pub use request::{BuildRequest, FailedPackages};

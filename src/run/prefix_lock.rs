@@ -7,58 +7,83 @@ use crate::process::supervisor;
 use crate::recipe::{Step, StepSet, Tree};
 use crate::state::stamps::StepStamps;
 use crate::{text, time};
-use anyhow::{Context, Result};
+use anyhow::{Result, bail};
 use std::io::Write;
+use std::path::Path;
+use std::process;
 
+/// The lock on a prefix, which is released when this is dropped.
 pub struct PrefixLock {
     _lock: FileLock,
-    /// Names this run, in the lock's file and in the environment of every child.
-    pub run: String,
+    run_id: String,
 }
 
 impl PrefixLock {
+    /// Fails at once if another process holds the lock.
     pub fn acquire(tree: &Tree, prefix: &Prefix) -> Result<Self> {
         let path = tree.settings.store.lock_file();
-        let holder = || {
-            text::read_or_empty(&path)
-                .unwrap_or_default()
-                .trim()
-                .to_owned()
-        };
-        let lock = FileLock::try_acquire(&path)?.with_context(|| {
-            let holder = holder();
+        let Some(lock) = FileLock::try_acquire(&path)? else {
+            let holder = read_holder(&path);
             let process = holder.split('-').next().unwrap_or_default();
-            format!(
+            bail!(
                 "another build (process {process}) is in progress in {}; it holds {}",
                 tree.settings.prefix.display(),
                 path.display()
-            )
-        })?;
-        match holder().as_str() {
-            "" => {}
-            earlier if earlier.contains('-') => match supervisor::sweep(earlier) {
-                0 => {}
-                ended => log::warn!("ended what a killed build had left running ({ended} in all)"),
-            },
-            _ => log::warn!("took over {} from midipix_build", path.display()),
-        }
-        let run = format!("{}-{}", std::process::id(), (time::now() * 1e3) as u64);
-        // ext4 writes a truncated file to the disk when it is closed, which would hold up every exit.
-        if lock.file().metadata().at("read", &path)?.len() > 0 {
-            lock.file().set_len(0).at("write", &path)?;
-        }
-        writeln!(lock.file(), "{run}").at("write", &path)?;
-        let unmark = |package: &str| {
-            StepStamps {
-                work_dir: &tree.settings.work_dir,
-                package,
-            }
-            .clear(StepSet::starting_at(Step::InstallClean))
+            );
         };
-        prefix
-            .recover(&unmark)?
-            .iter()
-            .for_each(|note| log::warn!("{note}"));
-        Ok(Self { _lock: lock, run })
+        take_over_from_last_holder(&path);
+
+        let milliseconds = (time::now() * 1e3) as u64;
+        let run_id = format!("{}-{milliseconds}", process::id());
+        write_holder(&lock, &path, &run_id)?;
+
+        recover_interrupted_changes(tree, prefix)?;
+        Ok(Self {
+            _lock: lock,
+            run_id,
+        })
     }
+
+    /// Names this run, in the lock's file and in the environment of every child.
+    pub(super) fn run_id(&self) -> &str {
+        &self.run_id
+    }
+}
+
+fn read_holder(path: &Path) -> String {
+    let text = text::read_or_empty(path).unwrap_or_default();
+    text.trim().to_owned()
+}
+
+fn write_holder(lock: &FileLock, path: &Path, run_id: &str) -> Result<()> {
+    let mut file = lock.file();
+    // ext4 writes a truncated file to the disk when it is closed, which would hold up every exit.
+    if file.metadata().at("read", path)?.len() > 0 {
+        file.set_len(0).at("write", path)?;
+    }
+    writeln!(file, "{run_id}").at("write", path)
+}
+
+/// A run that was killed leaves its id in the file. Only crossmill's ids have a dash.
+fn take_over_from_last_holder(path: &Path) {
+    let holder = read_holder(path);
+    if holder.contains('-') {
+        let ended = supervisor::sweep(&holder);
+        if ended > 0 {
+            log::warn!("ended what a killed build had left running ({ended} in all)");
+        }
+    } else if !holder.is_empty() {
+        log::warn!("took over {} from midipix_build", path.display());
+    }
+}
+
+fn recover_interrupted_changes(tree: &Tree, prefix: &Prefix) -> Result<()> {
+    let mark_as_not_installed = |package: &str| {
+        let stamps = StepStamps::new(&tree.settings.store, package);
+        stamps.clear(StepSet::starting_at(Step::InstallClean))
+    };
+    for note in prefix.recover(&mark_as_not_installed)? {
+        log::warn!("{note}");
+    }
+    Ok(())
 }

@@ -1,131 +1,126 @@
-//! Removes what builds left behind: in a whole prefix (`-C prefix`), or of one package.
+//! Removes all that builds have left in a prefix, for `-C prefix`.
 
 use crate::fs;
 use crate::prefix::Prefix;
-use crate::recipe::{PackageId, Step, StepSet, Tree, Var};
-use crate::state::StatusChecker;
+use crate::recipe::{Package, StepSet, Tree};
 use crate::state::edits::Edits;
 use crate::state::stamps::{START, StepStamps};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-/// What midipix_build's hooks write straight into a prefix has no record, so a checkout lists the names to remove.
-/// That list is trusted only where a build has left its log and state files.
+/// What midipix_build's hooks write straight into a prefix has no record, so a checkout lists the
+/// names to remove in these variables.
+const LIST_VARIABLES: [&str; 2] = ["DEFAULT_CLEAR_PREFIX_PATHS", "DEFAULT_CLEAR_PREFIX_DIRS"];
+
 pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
-    let settings = &tree.settings;
-    let is_marked = |package: &str| {
-        StepStamps {
-            work_dir: &settings.work_dir,
-            package,
-        }
-        .has(START)
-    };
-    let is_ours = settings.store.build_log().is_file() && tree.names().any(is_marked);
+    // Paths that no record names are removed only where a build has left its log and state files.
+    let was_built_in = tree.settings.store.build_log().is_file()
+        && tree
+            .packages
+            .values()
+            .any(|package| stamps(tree, package).has(START));
+
     for package in tree.packages.values() {
-        StepStamps {
-            work_dir: &settings.work_dir,
-            package: &package.name,
-        }
-        .clear(StepSet::ALL)?;
+        stamps(tree, package).clear(StepSet::ALL)?;
     }
+    uninstall_all(prefix)?;
+
+    let mut to_remove = Vec::new();
+    for package in tree.packages.values() {
+        rescue_edits(tree, package)?;
+        to_remove.extend(work_files(tree, package));
+    }
+    to_remove.extend(state_files(tree)?);
+    to_remove.extend(tree.settings.store.build_state());
+    if was_built_in {
+        to_remove.extend(unrecorded_paths(tree, prefix));
+    }
+
+    for path in to_remove {
+        fs::remove(&path)?;
+    }
+    Ok(())
+}
+
+/// Copies the user's edits out of a source that is about to be removed, and says where to.
+pub fn rescue_edits(tree: &Tree, package: &Package) -> Result<()> {
+    if let Some(notice) = Edits::find(tree, package)?.rescue(tree, package)? {
+        log::warn!("{}: {notice}", package.name);
+    }
+    Ok(())
+}
+
+fn stamps<'a>(tree: &'a Tree, package: &'a Package) -> StepStamps<'a> {
+    StepStamps::new(&tree.settings.store, &package.name)
+}
+
+/// A package that cannot be removed only gets a warning.
+fn uninstall_all(prefix: &Prefix) -> Result<()> {
     for name in prefix.names()? {
         match prefix.remove(&name, &mut |_| {}) {
-            Ok(warnings) => warnings
-                .iter()
-                .for_each(|warning| log::warn!("{name}: {warning}")),
+            Ok(warnings) => {
+                for warning in warnings {
+                    log::warn!("{name}: {warning}");
+                }
+            }
             Err(error) => log::warn!("{name}: {error:#}"),
         }
     }
-    let mut doomed = Vec::new();
-    for package in tree.packages.values() {
-        if let Some(rescued) = Edits::find(tree, package)?.rescue(tree, package)? {
-            log::warn!("{}: {rescued}", package.name);
-        }
-        let base = package.vars.base_dir();
-        doomed.extend(
-            (is_marked(&package.name) && fs::ensure_below(base, &settings.work_dir).is_ok())
-                .then(|| base.to_owned()),
-        );
-        doomed.push(settings.store.package_log(&package.name));
-    }
-    let is_state = |path: &PathBuf| {
-        let name = fs::file_name(path);
-        name.strip_prefix('.')
-            .and_then(|name| name.rsplit_once('.'))
-            .is_some_and(|(package, _)| tree.packages.contains_key(package))
-    };
-    doomed.extend(fs::list(&settings.work_dir)?.into_iter().filter(is_state));
-    doomed.extend(settings.store.build_state());
-    if is_ours {
-        let listed = tree
-            .scope
-            .words("DEFAULT_CLEAR_PREFIX_PATHS")
-            .chain(tree.scope.words("DEFAULT_CLEAR_PREFIX_DIRS"));
-        let ours = [&settings.prefix_rpm, &settings.prefix_minipix].map(Clone::clone);
-        let is_safe = |path: &PathBuf| {
-            let real = fs::resolve_parent(path);
-            let holds = |kept: &Path| fs::resolve(kept).starts_with(&real);
-            real.starts_with(&prefix.root)
-                && ![settings.store.root(), &settings.download_dir, &tree.root]
-                    .iter()
-                    .any(|kept| holds(kept))
-        };
-        doomed.extend(
-            listed
-                .map(|name| settings.prefix.join(name))
-                .chain(ours)
-                .filter(is_safe),
-        );
-    }
-    doomed.iter().try_for_each(|path| fs::remove(path))
+    Ok(())
 }
 
-/// `clean-build`. What is installed stays, and so do the staged files unless `stage` is set.
-pub fn clean_build(
-    tree: &Tree,
-    checker: &StatusChecker,
-    id: PackageId,
-    download: bool,
-    stage: bool,
-) -> Result<()> {
-    let (package, stamps, base) = (&tree[id], checker.stamps(id), tree[id].vars.base_dir());
-    Edits::find(tree, package)?
-        .rescue(tree, package)?
-        .iter()
-        .for_each(|text| log::warn!("{}: {text}", package.name));
-    if !stamps.finished() && (stage || !stamps.has(Step::InstallLibs.name())) {
-        stamps.clear(StepSet::ALL)?;
-        fs::remove(&stamps.path(START))?;
+/// The package's log, and its base directory if a build made that in the work directory.
+fn work_files(tree: &Tree, package: &Package) -> Vec<PathBuf> {
+    let mut paths = Vec::new();
+    let base_dir = package.vars.base_dir();
+    let was_started = stamps(tree, package).has(START);
+    if was_started && fs::ensure_below(base_dir, &tree.settings.work_dir).is_ok() {
+        paths.push(base_dir.to_owned());
     }
-    if base.exists() {
-        fs::ensure_below(base, &tree.settings.work_dir)?;
-        let keepers = tree.sharers(package).chain((!stage).then_some(package));
-        let mut kept: Vec<PathBuf> = keepers
-            .flat_map(|keeper| [Var::DESTDIR, Var::DESTDIR_HOST].map(|var| keeper.vars.path(var)))
-            .collect();
-        if !download && crate::recipe::formats::clean_by_recipe(tree, package)? {
-            kept.push(package.vars.path(Var::BUILD_DIR));
+    paths.push(tree.settings.store.package_log(&package.name));
+    paths
+}
+
+/// Every `.<package>.<state>` of the tree's packages, including those that hooks made.
+fn state_files(tree: &Tree) -> Result<Vec<PathBuf>> {
+    let mut paths = Vec::new();
+    for path in fs::list(&tree.settings.work_dir)? {
+        if let Some(name) = fs::file_name(&path).strip_prefix('.')
+            && let Some((package, _state)) = name.rsplit_once('.')
+            && tree.packages.contains_key(package)
+        {
+            paths.push(path.clone());
         }
-        fs::list(base)?
-            .iter()
-            .filter(|entry| !kept.iter().any(|kept| kept.starts_with(entry)))
-            .try_for_each(|entry| fs::remove_whole(entry))?;
-        let _ = std::fs::remove_dir(base);
     }
-    for source in tree
-        .sources(package, &package.vars)
-        .unwrap_or_default()
+    Ok(paths)
+}
+
+/// What the tree lists for removal, and the distributions.
+fn unrecorded_paths(tree: &Tree, prefix: &Prefix) -> Vec<PathBuf> {
+    let settings = &tree.settings;
+    let mut paths = Vec::new();
+    for variable in LIST_VARIABLES {
+        for name in tree.scope.words(variable) {
+            paths.push(settings.prefix.join(name));
+        }
+    }
+    paths.push(settings.prefix_rpm.clone());
+    paths.push(settings.prefix_minipix.clone());
+
+    paths.retain(|path| is_safe_to_remove(tree, prefix, path));
+    paths
+}
+
+/// It must lie in the prefix, and hold neither the store, nor the downloads, nor the tree.
+fn is_safe_to_remove(tree: &Tree, prefix: &Prefix, path: &Path) -> bool {
+    let real = fs::resolve_parent(path);
+    let to_keep = [
+        tree.settings.store.root(),
+        &tree.settings.download_dir,
+        &tree.root,
+    ];
+    let holds_one_to_keep = to_keep
         .iter()
-        .filter(|_| download)
-    {
-        let path = tree
-            .settings
-            .download_dir
-            .join(&package.name)
-            .join(&source.name);
-        ["", ".fetched", ".part"]
-            .iter()
-            .try_for_each(|suffix| fs::remove(&fs::with_suffix(&path, suffix)))?;
-    }
-    Ok(())
+        .any(|kept| fs::resolve(kept).starts_with(&real));
+    real.starts_with(&prefix.root) && !holds_one_to_keep
 }

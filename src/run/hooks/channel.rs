@@ -1,14 +1,18 @@
 //! How a hook shell talks to the driver: each message is a short-lived process on a Unix socket.
+//!
 //! The shell itself holds no descriptor, so no redirection or `read` in a hook can disturb it.
 
 use crate::error::PathContext;
 use crate::fs;
 use crate::process::{Env, caller_env};
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use serde::{Deserialize, Serialize};
+use std::env;
+use std::ffi::OsString;
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
+use std::net::Shutdown;
 use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
@@ -16,87 +20,95 @@ use std::path::{Path, PathBuf};
 /// The hidden command that runs [`call_driver`].
 pub const CALL_COMMAND: &str = "internal-call";
 
+/// How long the driver waits for a message before it looks whether the shell has died.
+const RECEIVE_TIMEOUT_MS: u8 = 10;
+
+/// What travels over the socket: the sender's arguments, environment and directory.
 #[derive(Serialize, Deserialize)]
-pub struct Message {
+pub struct ShellPacket {
     pub words: Vec<String>,
     pub env: Env,
     pub cwd: Option<PathBuf>,
 }
 
-/// The sender of a message, waiting for shell code in reply.
-pub struct Caller(UnixStream);
+/// The shell's end. Sends the arguments after the socket's path, and returns the reply.
+pub fn call_driver(arguments: &[OsString]) -> Result<Vec<u8>> {
+    let (socket, words) = arguments.split_first().context("no socket given")?;
+    let packet = ShellPacket {
+        words: words
+            .iter()
+            .map(|word| word.to_string_lossy().into())
+            .collect(),
+        env: caller_env(),
+        cwd: working_dir(),
+    };
 
-impl Caller {
-    /// A shell that has died shows when its next message fails to come.
-    pub fn reply(mut self, script: &str) {
-        let _ = self.0.write_all(script.as_bytes());
+    let mut stream = with_short_path(socket.as_ref(), UnixStream::connect)?;
+    stream.write_all(&serde_json::to_vec(&packet)?)?;
+    stream.shutdown(Shutdown::Write)?;
+
+    let mut reply = Vec::new();
+    stream.read_to_end(&mut reply)?;
+    ensure!(!reply.is_empty(), "the build has ended");
+    Ok(reply)
+}
+
+/// Prefers the shell's own name for the directory, which keeps the links that lead there.
+fn working_dir() -> Option<PathBuf> {
+    let real = env::current_dir()
+        .ok()
+        .filter(|dir| dir.to_str().is_some())?;
+    match env::var("PWD") {
+        Ok(named) if fs::resolve(Path::new(&named)) == real => Some(named.into()),
+        _ => Some(real),
     }
 }
 
-/// A socket's path may be only about a hundred bytes long, so it is reached through its open directory.
-fn with_short_path<T>(
-    socket: &Path,
-    action: impl FnOnce(String) -> std::io::Result<T>,
-) -> Result<T> {
-    let folder = File::open(socket.parent().unwrap_or(socket)).at("open", socket)?;
-    action(format!(
-        "/proc/self/fd/{}/{}",
-        folder.as_raw_fd(),
-        fs::file_name(socket)
-    ))
-    .at("open", socket)
-}
+/// The driver's end.
+pub struct ShellListener(UnixListener);
 
-pub struct Listener(UnixListener);
-
-impl Listener {
+impl ShellListener {
     pub fn bind(socket: &Path) -> Result<Self> {
         fs::remove(socket)?;
         with_short_path(socket, UnixListener::bind).map(Self)
     }
 
-    /// `None` if nothing comes within a moment.
-    pub fn receive(&self) -> Result<Option<(Message, Caller)>> {
-        if poll(
-            &mut [PollFd::new(self.0.as_fd(), PollFlags::POLLIN)],
-            PollTimeout::from(10u8),
-        ) != Ok(1)
-        {
+    /// `None` if nothing comes within a moment, or if the sender dies halfway.
+    pub fn receive(&self) -> Result<Option<(ShellPacket, WaitingShell)>> {
+        let mut sockets = [PollFd::new(self.0.as_fd(), PollFlags::POLLIN)];
+        if poll(&mut sockets, PollTimeout::from(RECEIVE_TIMEOUT_MS)) != Ok(1) {
             return Ok(None);
         }
-        let (mut stream, mut bytes) = (self.0.accept()?.0, Vec::new());
-        let message = stream
-            .read_to_end(&mut bytes)
-            .ok()
-            .and_then(|_| serde_json::from_slice(&bytes).ok());
-        Ok(message.map(|message| (message, Caller(stream))))
+
+        let (mut stream, _) = self.0.accept()?;
+        let mut bytes = Vec::new();
+        if stream.read_to_end(&mut bytes).is_err() {
+            return Ok(None);
+        }
+        match serde_json::from_slice(&bytes) {
+            Ok(packet) => Ok(Some((packet, WaitingShell(stream)))),
+            Err(_) => Ok(None),
+        }
     }
 }
 
-/// Sends the words after the socket's path, and returns the reply.
-pub fn call_driver(arguments: &[std::ffi::OsString]) -> Result<Vec<u8>> {
-    let (socket, words) = arguments.split_first().context("no socket given")?;
-    let words = words
-        .iter()
-        .map(|word| word.to_string_lossy().into_owned())
-        .collect();
-    let cwd = std::env::current_dir()
-        .ok()
-        .filter(|cwd| cwd.to_str().is_some());
-    // The shell's own name for the directory keeps the links that lead there.
-    let named = std::env::var("PWD")
-        .ok()
-        .map(PathBuf::from)
-        .filter(|named| Some(fs::resolve(named)) == cwd);
-    let mut stream = with_short_path(socket.as_ref(), UnixStream::connect)?;
-    stream.write_all(&serde_json::to_vec(&Message {
-        words,
-        env: caller_env(),
-        cwd: named.or(cwd),
-    })?)?;
-    stream.shutdown(std::net::Shutdown::Write)?;
-    let mut reply = Vec::new();
-    stream.read_to_end(&mut reply)?;
-    anyhow::ensure!(!reply.is_empty(), "the build has ended");
-    Ok(reply)
+/// A shell that has sent a message, and will run the code that it gets in reply.
+pub struct WaitingShell(UnixStream);
+
+impl WaitingShell {
+    /// An error is ignored: a shell that has died shows when its next message fails to come.
+    pub fn reply(mut self, code: &str) {
+        let _ = self.0.write_all(code.as_bytes());
+    }
+}
+
+/// A socket's path is limited to about 100 bytes, so it is reached through its open directory.
+fn with_short_path<T>(socket: &Path, open: impl FnOnce(String) -> io::Result<T>) -> Result<T> {
+    let dir = File::open(socket.parent().unwrap_or(socket)).at("open", socket)?;
+    let short_path = format!(
+        "/proc/self/fd/{}/{}",
+        dir.as_raw_fd(),
+        fs::file_name(socket)
+    );
+    open(short_path).at("open", socket)
 }

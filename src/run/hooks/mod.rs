@@ -1,5 +1,16 @@
-//! Runs a package's hooks.
+//! Runs a package's hooks, all in one shell that lives as long as the job.
+//!
+//! `caller` knows which hooks a package has, and starts a `hook_shell` when the first is called.
+//! `script` writes that shell's code, around the functions in `hook_shell.sh`. The shell talks
+//! back over a `channel`. `message` parses what it says, and `callbacks` does what it asks for.
 
-pub mod callbacks;
-pub mod channel;
-pub mod hook_shell;
+mod callbacks;
+mod caller;
+mod channel;
+mod hook_shell;
+mod message;
+mod script;
+
+pub use caller::HookCaller;
+pub use channel::{CALL_COMMAND, call_driver};
+pub use hook_shell::HookExited;

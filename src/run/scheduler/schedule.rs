@@ -1,136 +1,207 @@
-//! Decides which job starts next. It knows nothing of time or processes, so a simulation can drive it.
+//! Decides which job starts next. It knows nothing of time or processes, so a simulation can
+//! drive it.
 
+use crate::plan::JobIndex;
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashSet};
 
+/// All that the schedule knows about a job.
 #[derive(Clone, Debug, Default)]
-pub struct Task {
-    /// Earlier tasks that must end first.
-    pub after: Vec<usize>,
-    /// Never lower than that of the task before.
+pub struct ScheduledJob {
+    /// Earlier jobs that must end first.
+    pub after: Vec<JobIndex>,
+    /// Never lower than that of the job before.
     pub phase: usize,
+    /// How long it is expected to take.
     pub seconds: f64,
-    /// Tasks with the same directory never run at once.
+    /// Numbers the directory that it works in. Jobs with the same one never run at once.
     pub directory: usize,
-    /// Is tried even if something before it failed.
+    /// Whether it is tried even if a job that it waits for fails.
     pub insistent: bool,
 }
 
+/// Which of the ready jobs starts first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Order {
-    /// As planned.
+pub enum StartOrder {
+    /// The one that comes first in the plan.
     Listed,
-    /// The task with the longest chain of work behind it first.
+    /// The one with the longest chain of work waiting for it.
     LongestPath,
 }
 
+#[deprecated(note = "use `ScheduledJob`")]
+pub type Task = ScheduledJob;
+
+#[deprecated(note = "use `StartOrder`")]
+pub type Order = StartOrder;
+
+/// A job that can never start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct HeldBack {
+    pub job: JobIndex,
+    /// The failed job that it needs, directly or not.
+    pub cause: JobIndex,
+}
+
+/// Which jobs wait, which are ready, and which directories are in use.
 pub struct Schedule {
-    tasks: Vec<Task>,
-    dependants: Vec<Vec<usize>>,
+    jobs: Vec<ScheduledJob>,
+    /// For each job, those that wait for it.
+    dependants: Vec<Vec<JobIndex>>,
+    /// For each job, how many it still waits for.
     waiting_for: Vec<usize>,
-    /// The failure that dooms each task.
-    blamed: Vec<Option<usize>>,
-    /// Each task's place in the order of preference.
+    /// For each job, the failed job that will keep it from starting.
+    blocked_by: Vec<Option<JobIndex>>,
+    /// For each job, its place in the order of preference.
     ranks: Vec<usize>,
-    ready: BTreeSet<(usize, usize)>,
+    /// The jobs that wait for no other, by rank.
+    ready: BTreeMap<usize, JobIndex>,
+    /// For each phase, how many of its jobs have not ended.
     left_in_phase: Vec<usize>,
     phase: usize,
-    busy: HashSet<usize>,
+    busy_directories: HashSet<usize>,
 }
 
 impl Schedule {
-    pub fn new(tasks: Vec<Task>, order: Order) -> Self {
-        let count = tasks.len();
-        let (mut dependants, mut paths) = (vec![Vec::new(); count], vec![0.0; count]);
-        let mut left_in_phase = vec![0; tasks.last().map_or(0, |task| task.phase + 1)];
-        for (index, task) in tasks.iter().enumerate().rev() {
-            let behind = dependants[index]
-                .iter()
-                .filter(|other: &&usize| tasks[**other].phase == task.phase);
-            paths[index] = task.seconds + behind.map(|other| paths[*other]).fold(0.0, f64::max);
-            task.after
-                .iter()
-                .for_each(|other| dependants[*other].push(index));
-            left_in_phase[task.phase] += 1;
+    pub fn new(jobs: Vec<ScheduledJob>, order: StartOrder) -> Self {
+        let dependants = dependants(&jobs);
+        let ranks = ranks(&jobs, &dependants, order);
+
+        let phase_count = jobs.last().map_or(0, |job| job.phase + 1);
+        let mut left_in_phase = vec![0; phase_count];
+        let mut ready = BTreeMap::new();
+        for (index, job) in jobs.iter().enumerate() {
+            left_in_phase[job.phase] += 1;
+            if job.after.is_empty() {
+                ready.insert(ranks[index], index);
+            }
         }
-        let mut preferred: Vec<usize> = (0..count).collect();
-        if order == Order::LongestPath {
-            preferred
-                .sort_by_key(|index| (tasks[*index].phase, Reverse((paths[*index] * 1e3) as u64)));
-        }
-        let mut ranks = vec![0; count];
-        preferred
-            .iter()
-            .enumerate()
-            .for_each(|(rank, index)| ranks[*index] = rank);
-        let waiting_for: Vec<usize> = tasks.iter().map(|task| task.after.len()).collect();
-        let ready = (0..count)
-            .filter(|index| waiting_for[*index] == 0)
-            .map(|index| (ranks[index], index))
-            .collect();
+
         Self {
-            tasks,
             dependants,
-            waiting_for,
-            blamed: vec![None; count],
+            waiting_for: jobs.iter().map(|job| job.after.len()).collect(),
+            blocked_by: vec![None; jobs.len()],
             ranks,
             ready,
             left_in_phase,
             phase: 0,
-            busy: HashSet::new(),
+            busy_directories: HashSet::new(),
+            jobs,
         }
     }
 
-    /// Every task, the one that would be wanted soonest first.
-    pub fn by_preference(&self) -> Vec<usize> {
-        let mut all: Vec<usize> = (0..self.tasks.len()).collect();
+    /// Every job, the one that would be wanted soonest first.
+    pub fn by_preference(&self) -> Vec<JobIndex> {
+        let mut all: Vec<JobIndex> = (0..self.jobs.len()).collect();
         all.sort_by_key(|index| self.ranks[*index]);
         all
     }
 
-    /// The best task that can start now, among those that `is_fetched` allows.
-    pub fn next(&self, is_fetched: impl Fn(usize) -> bool) -> Option<usize> {
-        let mut due = self
-            .ready
-            .iter()
-            .map(|(_, index)| *index)
-            .take_while(|index| self.tasks[*index].phase <= self.phase);
-        due.find(|index| !self.busy.contains(&self.tasks[*index].directory) && is_fetched(*index))
+    /// The best job that can start now, among those that `is_fetched` allows.
+    pub fn next(&self, is_fetched: impl Fn(JobIndex) -> bool) -> Option<JobIndex> {
+        for &index in self.ready.values() {
+            let job = &self.jobs[index];
+            if job.phase > self.phase {
+                break;
+            }
+            if !self.busy_directories.contains(&job.directory) && is_fetched(index) {
+                return Some(index);
+            }
+        }
+        None
     }
 
-    pub fn start(&mut self, index: usize) {
-        self.ready.remove(&(self.ranks[index], index));
-        self.busy.insert(self.tasks[index].directory);
+    pub fn start(&mut self, index: JobIndex) {
+        self.ready.remove(&self.ranks[index]);
+        self.busy_directories.insert(self.jobs[index].directory);
     }
 
+    /// Whether every job has ended or is held back.
     pub fn is_over(&self) -> bool {
         self.phase >= self.left_in_phase.len()
     }
 
-    /// Returns the tasks that can now never start, each with the failed task that is the cause.
-    pub fn finish(&mut self, index: usize, succeeded: bool) -> Vec<(usize, usize)> {
-        self.busy.remove(&self.tasks[index].directory);
-        let (mut ended, mut held_back) = (vec![(index, (!succeeded).then_some(index))], Vec::new());
-        while let Some((index, failure)) = ended.pop() {
-            self.left_in_phase[self.tasks[index].phase] -= 1;
-            for &other in &self.dependants[index] {
-                self.waiting_for[other] -= 1;
-                self.blamed[other] = self.blamed[other]
-                    .or(failure)
-                    .filter(|_| !self.tasks[other].insistent);
-                match (self.waiting_for[other], self.blamed[other]) {
-                    (0, None) => drop(self.ready.insert((self.ranks[other], other))),
-                    (0, Some(cause)) => {
-                        held_back.push((other, cause));
-                        ended.push((other, Some(cause)));
-                    }
-                    _ => {}
-                }
-            }
+    /// Notes that a job has ended. Returns the jobs that turn out to be held back.
+    pub fn finish(&mut self, index: JobIndex, succeeded: bool) -> Vec<HeldBack> {
+        self.busy_directories.remove(&self.jobs[index].directory);
+
+        let failure = if succeeded { None } else { Some(index) };
+        let mut to_settle = self.settle(index, failure);
+        let mut held_back = Vec::new();
+        while let Some(held) = to_settle.pop() {
+            to_settle.extend(self.settle(held.job, Some(held.cause)));
+            held_back.push(held);
         }
+
         while self.left_in_phase.get(self.phase) == Some(&0) {
             self.phase += 1;
         }
         held_back
     }
+
+    /// Takes a job off the schedule, and passes `failure` on to the jobs that wait for it.
+    /// Those that wait for nothing else become ready, or are returned as held back.
+    fn settle(&mut self, index: JobIndex, failure: Option<JobIndex>) -> Vec<HeldBack> {
+        self.left_in_phase[self.jobs[index].phase] -= 1;
+
+        let mut held_back = Vec::new();
+        for &job in &self.dependants[index] {
+            self.waiting_for[job] -= 1;
+            if !self.jobs[job].insistent {
+                self.blocked_by[job] = self.blocked_by[job].or(failure);
+            }
+
+            if self.waiting_for[job] > 0 {
+                continue;
+            }
+            if let Some(cause) = self.blocked_by[job] {
+                held_back.push(HeldBack { job, cause });
+            } else {
+                self.ready.insert(self.ranks[job], job);
+            }
+        }
+        held_back
+    }
+}
+
+fn dependants(jobs: &[ScheduledJob]) -> Vec<Vec<JobIndex>> {
+    let mut dependants = vec![Vec::new(); jobs.len()];
+    for (index, job) in jobs.iter().enumerate().rev() {
+        for &dependency in &job.after {
+            dependants[dependency].push(index);
+        }
+    }
+    dependants
+}
+
+fn ranks(jobs: &[ScheduledJob], dependants: &[Vec<JobIndex>], order: StartOrder) -> Vec<usize> {
+    let mut preferred: Vec<JobIndex> = (0..jobs.len()).collect();
+    if order == StartOrder::LongestPath {
+        let seconds = longest_paths(jobs, dependants);
+        preferred.sort_by_key(|&index| {
+            let milliseconds = (seconds[index] * 1e3) as u64;
+            (jobs[index].phase, Reverse(milliseconds))
+        });
+    }
+
+    let mut ranks = vec![0; jobs.len()];
+    for (rank, index) in preferred.into_iter().enumerate() {
+        ranks[index] = rank;
+    }
+    ranks
+}
+
+/// For each job, the seconds of the longest chain that starts with it and stays in its phase.
+fn longest_paths(jobs: &[ScheduledJob], dependants: &[Vec<JobIndex>]) -> Vec<f64> {
+    let mut seconds = vec![0.0; jobs.len()];
+    for (index, job) in jobs.iter().enumerate().rev() {
+        let mut longest_after: f64 = 0.0;
+        for &dependant in &dependants[index] {
+            if jobs[dependant].phase == job.phase {
+                longest_after = longest_after.max(seconds[dependant]);
+            }
+        }
+        seconds[index] = job.seconds + longest_after;
+    }
+    seconds
 }

@@ -1,0 +1,83 @@
+//! What is demanded of a package, and the work that this comes to.
+
+use crate::fingerprint::Change;
+use crate::recipe::{Package, Step, StepSet};
+use std::fmt;
+
+/// What a request wants done to one package.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Demand {
+    /// Whatever is unfinished or out of date.
+    AsNeeded,
+    /// A build from the start, whatever its state.
+    Everything,
+    /// The steps named after the colon in `-r`.
+    Steps(StepSet),
+}
+
+/// The steps that one package needs, and why.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Work {
+    pub steps: StepSet,
+    /// Finished steps that stay so, although an earlier one runs again.
+    pub keep: StepSet,
+    /// Whether it begins with an empty base directory.
+    pub fresh: bool,
+    pub reason: Reason,
+}
+
+impl Work {
+    /// Every step of the package, in an empty base directory.
+    pub fn fresh(package: &Package, reason: Reason) -> Self {
+        Self {
+            steps: package.steps,
+            keep: StepSet::NONE,
+            fresh: true,
+            reason,
+        }
+    }
+
+    /// Some steps, in the directories that the last build left.
+    pub(super) fn partial(steps: StepSet, reason: Reason) -> Self {
+        Self {
+            steps,
+            keep: StepSet::NONE,
+            fresh: false,
+            reason,
+        }
+    }
+}
+
+/// Why a package is built, as the user is told.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Reason {
+    NotBuilt,
+    Requested,
+    Forced,
+    /// The last build stopped before this step.
+    Resumes(Step),
+    Changed(Vec<Change>),
+    /// It is up to date, but these dependencies are about to be built.
+    IfChanged(Vec<String>),
+    /// This module needs the build directory, which is gone.
+    SharedWith(String),
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::NotBuilt => write!(out, "not built yet"),
+            Self::Requested => write!(out, "asked for"),
+            Self::Forced => write!(out, "its group is always rebuilt"),
+            Self::Resumes(step) => write!(out, "unfinished, stopped before {step}"),
+            Self::Changed(changes) => {
+                let texts: Vec<&str> = changes.iter().map(|change| change.what.as_str()).collect();
+                write!(out, "{}", texts.join("; "))
+            }
+            Self::IfChanged(names) => {
+                write!(out, "only if the output of {} changes", names.join(" or "))
+            }
+            Self::SharedWith(name) => write!(out, "its module {name} needs its build directory"),
+        }
+    }
+}

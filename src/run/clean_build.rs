@@ -1,0 +1,94 @@
+//! Removes what one package's build left in the work directory, for `clean-build`.
+
+use super::wipe::rescue_edits;
+use crate::fs;
+use crate::recipe::{Package, PackageId, Step, StepSet, Tree, Var, formats};
+use crate::state::StatusChecker;
+use crate::state::stamps::START;
+use anyhow::Result;
+use std::path::PathBuf;
+
+/// What is removed besides the source and the build directory. What is installed always stays.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct CleanBuildOptions {
+    pub downloads: bool,
+    pub stage: bool,
+}
+
+pub fn clean_package(
+    tree: &Tree,
+    checker: &StatusChecker,
+    id: PackageId,
+    options: CleanBuildOptions,
+) -> Result<()> {
+    let package = &tree[id];
+    rescue_edits(tree, package)?;
+
+    // An unfinished build can go on afterwards only from a complete stage.
+    let stamps = checker.stamps(id);
+    let keeps_complete_stage = !options.stage && stamps.has(Step::InstallLibs.name());
+    if !stamps.finished() && !keeps_complete_stage {
+        stamps.clear(StepSet::ALL)?;
+        fs::remove(&stamps.path(START))?;
+    }
+
+    if package.vars.base_dir().exists() {
+        clean_base_dir(tree, package, options)?;
+    }
+    if options.downloads {
+        remove_downloads(tree, package)?;
+    }
+    Ok(())
+}
+
+#[deprecated(note = "use `clean_package`")]
+pub fn clean_build(
+    tree: &Tree,
+    checker: &StatusChecker,
+    id: PackageId,
+    downloads: bool,
+    stage: bool,
+) -> Result<()> {
+    clean_package(tree, checker, id, CleanBuildOptions { downloads, stage })
+}
+
+fn clean_base_dir(tree: &Tree, package: &Package, options: CleanBuildOptions) -> Result<()> {
+    let base_dir = package.vars.base_dir();
+    fs::ensure_below(base_dir, &tree.settings.work_dir)?;
+
+    let mut to_keep: Vec<PathBuf> = tree.sharers(package).flat_map(stage_dirs).collect();
+    if !options.stage {
+        to_keep.extend(stage_dirs(package));
+    }
+    if !options.downloads {
+        // Some recipes have their own way to clean the build directory, which then stays.
+        let was_cleaned = formats::clean_by_recipe(tree, package)?;
+        if was_cleaned {
+            to_keep.push(package.vars.path(Var::BUILD_DIR));
+        }
+    }
+
+    for entry in fs::list(base_dir)? {
+        if !to_keep.iter().any(|kept| kept.starts_with(&entry)) {
+            fs::remove_whole(&entry)?;
+        }
+    }
+    // This fails if anything was kept, as it should.
+    let _ = std::fs::remove_dir(base_dir);
+    Ok(())
+}
+
+fn stage_dirs(package: &Package) -> [PathBuf; 2] {
+    [Var::DESTDIR, Var::DESTDIR_HOST].map(|var| package.vars.path(var))
+}
+
+fn remove_downloads(tree: &Tree, package: &Package) -> Result<()> {
+    let download_dir = tree.settings.download_dir.join(&package.name);
+    for source in tree.sources(package, &package.vars).unwrap_or_default() {
+        let path = download_dir.join(&source.name);
+        for suffix in ["", ".fetched", ".part"] {
+            fs::remove(&fs::with_suffix(&path, suffix))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,89 @@
+//! What all the jobs of one build share.
+
+use super::options::BuildOptions;
+use crate::fs;
+use crate::plan::PlannedJob;
+use crate::process::Env;
+use crate::recipe::{Package, PackageId, Tree};
+use crate::steps::RunContext;
+use crate::store::Store;
+use crate::toolchain::wrappers::Wrappers;
+use anyhow::{Result, anyhow};
+use std::path::PathBuf;
+use std::sync::OnceLock;
+
+/// What the scheduler and every job work with. It does not change while they run.
+pub struct JobContext<'a> {
+    /// The part that the built-in steps see too.
+    pub shared: RunContext<'a>,
+    pub options: &'a BuildOptions,
+    /// The environment that every package's own starts from.
+    pub base_env: &'a Env,
+    /// `None` unless compilers run through ccache or distcc.
+    pub wrappers: Option<Wrappers>,
+    /// An error is kept as text, since every job that asks gets it.
+    hook_shells_dir: OnceLock<Result<HookShellsDir, String>>,
+}
+
+impl<'a> JobContext<'a> {
+    pub fn new(
+        shared: RunContext<'a>,
+        options: &'a BuildOptions,
+        base_env: &'a Env,
+    ) -> Result<Self> {
+        Ok(Self {
+            wrappers: Wrappers::new(shared.tree, options.budget.packages_at_once)?,
+            shared,
+            options,
+            base_env,
+            hook_shells_dir: OnceLock::new(),
+        })
+    }
+
+    pub fn package(&self, job: &PlannedJob) -> &'a Package {
+        &self.shared.tree[job.package]
+    }
+
+    pub fn store(&self) -> &'a Store {
+        &self.shared.tree.settings.store
+    }
+
+    pub fn warn(&self, package: &Package, text: String) {
+        self.shared.reporter.warn(Some(&package.name), text);
+    }
+
+    /// The directory is made when the first hook shell starts.
+    pub fn hook_shells_dir(&self) -> Result<&HookShellsDir> {
+        let created = self.hook_shells_dir.get_or_init(|| {
+            HookShellsDir::create(self.shared.tree).map_err(|error| format!("{error:#}"))
+        });
+        created.as_ref().map_err(|cause| anyhow!("{cause}"))
+    }
+}
+
+/// The private directory that holds the hook shells' scripts and sockets during one build.
+pub struct HookShellsDir(PathBuf);
+
+impl HookShellsDir {
+    fn create(tree: &Tree) -> Result<Self> {
+        let dir = Self(tree.settings.store.hook_shells_dir());
+        fs::mkdirs(&dir.0)?;
+        fs::chmod(&dir.0, 0o700)?;
+        fs::write(&dir.tree_script(), tree.script())?;
+        Ok(dir)
+    }
+
+    /// The script that loads the whole tree into a shell.
+    pub fn tree_script(&self) -> PathBuf {
+        self.0.join("tree.sh")
+    }
+
+    pub fn package_script(&self, package: &Package) -> PathBuf {
+        self.0.join(format!("{}.sh", package.name))
+    }
+
+    /// Named by number, since a socket's name must be short.
+    pub fn socket(&self, package: PackageId) -> PathBuf {
+        self.0.join(format!("{package}.socket"))
+    }
+}

@@ -1,0 +1,187 @@
+//! Carries out a plan in a locked prefix, and sums it up.
+
+use super::closing::Closing;
+use super::context::JobContext;
+use super::options::BuildOptions;
+use super::prefix_lock::PrefixLock;
+use super::{scheduler, strays, tally};
+use crate::plan::{Demand, Plan, Selection};
+use crate::prefix::Prefix;
+use crate::process::Env;
+use crate::process::jobserver::Jobserver;
+use crate::process::log_file::LogFile;
+use crate::process::supervisor::{self, RUN_MARKER};
+use crate::recipe::Tree;
+use crate::report::{Event, Reporter, Summary, Tag};
+use crate::source::Fetcher;
+use crate::state::history::History;
+use crate::state::{StatusChecker, adoption};
+use crate::steps::RunContext;
+use crate::{fs, text, time};
+use anyhow::Result;
+
+/// The build variables that the log starts with.
+const LOGGED_VARIABLES: [&str; 5] = [
+    "PREFIX",
+    "PREFIX_NATIVE",
+    "BUILD_WORKDIR",
+    "BUILD_DLCACHEDIR",
+    "DEFAULT_TARGET",
+];
+
+/// All that it takes to carry out a plan.
+pub struct Executor<'a> {
+    pub tree: &'a Tree,
+    pub prefix: &'a Prefix,
+    pub checker: &'a StatusChecker<'a>,
+    pub reporter: &'a Reporter,
+    pub options: &'a BuildOptions,
+    pub lock: &'a PrefixLock,
+    /// When the user gave the command.
+    pub started: f64,
+}
+
+impl Executor<'_> {
+    pub fn execute(&self, selection: &Selection, plan: &Plan) -> Result<Summary> {
+        let mut summary = Summary {
+            up_to_date: plan.up_to_date,
+            prefix: self.tree.settings.prefix.clone(),
+            ..Summary::default()
+        };
+        let mut base_env = self.tree.base_env();
+        base_env.insert(RUN_MARKER.into(), self.lock.run_id().into());
+
+        self.adopt_finished(plan)?;
+        self.mark_as_manual(selection)?;
+        if !plan.jobs.is_empty() {
+            self.open_build_log(plan)?;
+            self.run_jobs(plan, &base_env, &mut summary)?;
+        }
+        self.close(selection, &base_env, &mut summary);
+
+        for error in &summary.errors {
+            self.reporter.note(Tag::Fatal, None, error);
+        }
+        summary.interrupted = supervisor::signalled();
+        summary.seconds = time::now() - self.started;
+        self.reporter.send(&Event::Summary(&summary));
+        Ok(summary)
+    }
+
+    /// Writes records for the packages that were finished without any.
+    fn adopt_finished(&self, plan: &Plan) -> Result<()> {
+        let fingerprinter = &self.checker.fingerprinter;
+        // The digests of outputs that planning remembered are about to go out of date.
+        fingerprinter.outputs.forget();
+        for &id in &plan.to_adopt {
+            adoption::adopt(self.tree, self.prefix, fingerprinter, id)?;
+        }
+        if !plan.to_adopt.is_empty() {
+            let packages = text::count(plan.to_adopt.len(), "package");
+            self.reporter.note(
+                Tag::Info,
+                None,
+                format!("adopted {packages} found finished"),
+            );
+        }
+        fingerprinter.outputs.forget();
+        Ok(())
+    }
+
+    /// An installed package that the user asks for is wanted for its own sake, even with no job.
+    fn mark_as_manual(&self, selection: &Selection) -> Result<()> {
+        for id in &selection.asked {
+            let name = &self.tree[*id].name;
+            if selection.demands.get(id) == Some(&Demand::AsNeeded)
+                && let Ok(Some(header)) = self.prefix.header(name)
+                && !header.manual
+            {
+                self.prefix.amend(name, |header| header.manual = true)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn open_build_log(&self, plan: &Plan) -> Result<()> {
+        let settings = &self.tree.settings;
+        let path = settings.store.build_log();
+        fs::mkdirs(&settings.work_dir)?;
+        if path.exists() {
+            fs::rename(&path, &settings.store.previous_build_log())?;
+        }
+        self.reporter.begin_work(LogFile::create(&path)?);
+
+        let packages = text::count(plan.jobs.len(), "package");
+        let jobs = text::count(self.options.budget.jobs, "job");
+        let kind = settings.kind.name();
+        let heading = format!("{packages} for {} ({kind}), with {jobs}", settings.arch);
+        self.reporter.note(Tag::BuildBegin, None, heading);
+
+        for name in LOGGED_VARIABLES {
+            let value = self.tree.scope.get(name);
+            self.reporter
+                .note(Tag::BuildVars, None, format!("{name}={value}"));
+        }
+        Ok(())
+    }
+
+    fn run_jobs(&self, plan: &Plan, base_env: &Env, summary: &mut Summary) -> Result<()> {
+        let jobserver = match &self.options.budget.outer {
+            Some(outer) => outer,
+            None => &Jobserver::new(self.options.budget.jobs)?,
+        };
+        let fetcher = Fetcher::new(self.tree, self.options.network)?;
+        let shared = RunContext {
+            tree: self.tree,
+            options: &self.options.steps,
+            prefix: self.prefix,
+            checker: self.checker,
+            fetcher: &fetcher,
+            jobserver,
+            reporter: self.reporter,
+        };
+        let context = JobContext::new(shared, self.options, base_env)?;
+
+        let history = History::load(&self.tree.settings);
+        let began = time::file_clock();
+        let results = scheduler::dispatch(&context, &plan.jobs, &history)?;
+        supervisor::sweep(self.lock.run_id());
+
+        // These are all tried, and their errors only noted. A full disk has already failed a
+        // package, and its message must not be lost to them.
+        let tidying = [
+            fs::remove(&context.store().hook_shells_dir()),
+            strays::warn_of_strays(&context, &plan.jobs, &results, began),
+            tally::tally(
+                &context,
+                &plan.jobs,
+                results,
+                history,
+                self.started,
+                summary,
+            ),
+        ];
+        for result in tidying {
+            if let Err(error) = result {
+                summary.errors.push(format!("{error:#}"));
+            }
+        }
+        Ok(())
+    }
+
+    fn close(&self, selection: &Selection, env: &Env, summary: &mut Summary) {
+        let closing = Closing {
+            tree: self.tree,
+            prefix: self.prefix,
+            checker: self.checker,
+            reporter: self.reporter,
+            selection,
+            env,
+        };
+        if let Err(error) = closing.run(&self.options.built_in_dist, summary)
+            && !supervisor::signalled()
+        {
+            summary.errors.push(format!("{error:#}"));
+        }
+    }
+}

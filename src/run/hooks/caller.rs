@@ -1,0 +1,122 @@
+//! Calls one package's hooks, with the arguments that midipix_build gives them.
+
+use super::hook_shell::HookShell;
+use crate::plan::{Demand, PlannedJob, Reason, Work};
+use crate::recipe::hooks::Hook;
+use crate::run::context::JobContext;
+use crate::steps::StepContext;
+use anyhow::Result;
+use indexmap::IndexMap;
+
+/// A package's hooks, and the shell that runs them.
+pub struct HookCaller<'a> {
+    job_context: &'a JobContext<'a>,
+    /// The name of each hook's shell function.
+    functions: IndexMap<Hook, String>,
+    /// Tells each hook which steps are restarted.
+    restart_argument: String,
+    /// `None` until a shell is needed.
+    shell: Option<HookShell>,
+}
+
+impl<'a> HookCaller<'a> {
+    pub fn new(job_context: &'a JobContext<'a>, job: &PlannedJob, work: &Work) -> Self {
+        Self {
+            job_context,
+            functions: job_context.package(job).hooks.found.clone(),
+            restart_argument: restart_argument(job.demand, work),
+            shell: None,
+        }
+    }
+
+    pub fn has(&self, hook: Hook) -> bool {
+        self.functions.contains_key(&hook)
+    }
+
+    pub fn has_shell(&self) -> bool {
+        self.shell.is_some()
+    }
+
+    /// A vars file that runs commands may define hooks that its text does not show, so its shell
+    /// is asked.
+    pub fn discover(&mut self, context: &mut StepContext) -> Result<()> {
+        let code = &context.package.hooks.code;
+        if !code.is_group_recipe || !code.outline.runs_commands {
+            return Ok(());
+        }
+
+        let mut candidates = IndexMap::new();
+        for hook in Hook::every() {
+            candidates.insert(hook, self.possible_names(hook, context));
+        }
+        let all_names: Vec<String> = candidates.values().flatten().cloned().collect();
+        let shell = HookShell::start(context, self.job_context.hook_shells_dir()?, &all_names)?;
+
+        self.functions.clear();
+        for (hook, names) in candidates {
+            if let Some(name) = names.into_iter().find(|name| shell.defines(name)) {
+                self.functions.insert(hook, name);
+            }
+        }
+        self.shell = Some(shell);
+        Ok(())
+    }
+
+    /// The names that the hook's function may have. The first that is defined counts.
+    fn possible_names(&self, hook: Hook, context: &StepContext) -> Vec<String> {
+        let mut names: Vec<String> = context.package.hooks.candidates(hook).collect();
+
+        // Every shell has a `pkg_<step>`. It is a hook only where the tree's text defines it.
+        let for_every_package = format!("pkg_{}", hook.suffix());
+        if self.functions.get(&hook) == Some(&for_every_package) {
+            names.push(for_every_package);
+        }
+        names
+    }
+
+    /// Does nothing if the package has no such hook.
+    pub fn call(&mut self, hook: Hook, context: &mut StepContext) -> Result<()> {
+        let Some(function) = self.functions.get(&hook) else {
+            return Ok(());
+        };
+
+        // A process cannot leave its network namespace, nor be moved into one.
+        if let Some(shell) = &self.shell
+            && shell.is_isolated() != context.isolated
+        {
+            self.shell = None;
+        }
+        let shell = match &mut self.shell {
+            Some(shell) => shell,
+            no_shell => {
+                let dir = self.job_context.hook_shells_dir()?;
+                no_shell.insert(HookShell::start(context, dir, &[])?)
+            }
+        };
+
+        let package = context.package;
+        let restart = self.restart_argument.as_str();
+        let arguments = if hook == Hook::All && package.compat.passes_only_steps_to_all_hook() {
+            vec![restart]
+        } else {
+            vec![package.group.as_str(), package.name.as_str(), restart]
+        };
+        shell.call(context, function, &arguments)?;
+
+        // The hook succeeded, so it has dealt with any command that failed within it.
+        context.failed_command = None;
+        Ok(())
+    }
+}
+
+/// A list of steps, `ALL`, or nothing if the state files say what is left to do.
+fn restart_argument(demand: Demand, work: &Work) -> String {
+    if let Demand::Steps(steps) = demand {
+        return steps.to_string();
+    }
+    match work.reason {
+        Reason::NotBuilt | Reason::Resumes(_) => String::new(),
+        _ if work.fresh => "ALL".into(),
+        _ => work.steps.to_string(),
+    }
+}

@@ -1,0 +1,113 @@
+//! The phases of one package's build, in order.
+
+use super::attempt::JobAttempt;
+use super::cache::JobCache;
+use super::outcome::JobProgress;
+use super::prerequisites::check_prerequisites;
+use super::reset::reset_state;
+use super::step_runner::StepRunner;
+use super::user_edits::save_user_edits;
+use super::{failure, package_log};
+use crate::plan::Demand;
+use crate::process::Env;
+use crate::process::log_file::LogFile;
+use crate::recipe::{Step, StepSet};
+use crate::report::Ending;
+use crate::state::stamps::START;
+use crate::steps::{self, BuildStart, StepContext, StepSetup};
+use anyhow::Result;
+
+/// Builds or restores the package. `progress` says how far it got, even after an error.
+pub fn build(attempt: JobAttempt, progress: &mut JobProgress) -> Result<Ending> {
+    let context = attempt.context;
+    check_prerequisites(context, attempt.package)?;
+    save_user_edits(attempt)?;
+
+    let env = context
+        .shared
+        .tree
+        .package_env(attempt.package, context.base_env);
+    let log = package_log::open(attempt, &env)?;
+    progress.log_mark = Some(log.mark());
+    failure::remove_old_dump(attempt)?;
+
+    // This reads the state files, so it comes before they are reset.
+    let start = fresh_or_resumed(attempt);
+    let fingerprint = reset_state(attempt)?;
+    let mut cache = JobCache::open(attempt, &fingerprint, &env)?;
+
+    let mut step_context = new_step_context(attempt, &log, env, fingerprint)?;
+    steps::prepare_directories(&mut step_context, start)?;
+    attempt.stamps().set(START)?;
+    cache.restore(&mut step_context)?;
+
+    let mut runner = StepRunner::new(attempt, step_context)?;
+    let result = run_steps(&mut runner, &cache);
+    if result.is_err() {
+        failure::save_environment(attempt, &mut runner)?;
+    }
+
+    *progress = runner.finish();
+    package_log::close(&log, &result);
+    result
+}
+
+/// Stages the files unless the cache did, installs them, and offers them to the cache.
+fn run_steps(runner: &mut StepRunner, cache: &JobCache) -> Result<Ending> {
+    let ending = if cache.was_restored() {
+        Ending::Restored
+    } else {
+        runner.discover_hooks()?;
+        runner.run(StepSet::through(Step::InstallLibs))?;
+        Ending::Built
+    };
+
+    runner.run(StepSet::of(&[Step::Install]))?;
+    // The last steps may clean the stage away.
+    cache.store(runner.step_context())?;
+    runner.run(StepSet::starting_at(Step::InstallRpm))?;
+    Ok(ending)
+}
+
+fn fresh_or_resumed(attempt: JobAttempt) -> BuildStart {
+    let stamps = attempt.stamps();
+    let was_started = stamps.has(START) || stamps.finished();
+    if attempt.work.fresh || !was_started {
+        BuildStart::Fresh
+    } else {
+        BuildStart::Resumed
+    }
+}
+
+fn new_step_context<'a>(
+    attempt: JobAttempt<'a>,
+    log: &'a LogFile,
+    mut env: Env,
+    fingerprint: String,
+) -> Result<StepContext<'a>> {
+    let mut vars = attempt.package.vars.clone();
+    if let Some(wrappers) = &attempt.context.wrappers {
+        wrappers.apply(&mut env, &mut vars)?;
+    }
+
+    let setup = StepSetup {
+        id: attempt.job.package,
+        vars,
+        env,
+        log,
+        planned: attempt.work.steps,
+        fingerprint,
+        requested_by_user: marks_as_manual(attempt),
+    };
+    Ok(StepContext::new(&attempt.context.shared, setup))
+}
+
+/// Whether the package is recorded as wanted for its own sake. Restarting one that was installed
+/// as a dependency does not make it so.
+fn marks_as_manual(attempt: JobAttempt) -> bool {
+    if !attempt.job.asked {
+        return false;
+    }
+    let prefix = attempt.context.shared.prefix;
+    attempt.job.demand == Demand::AsNeeded || !prefix.has(&attempt.package.name)
+}

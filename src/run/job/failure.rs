@@ -1,0 +1,124 @@
+//! What a failed job leaves for the user: its cause, the end of its log, and its environment.
+
+use super::attempt::JobAttempt;
+use super::outcome::JobProgress;
+use super::package_log;
+use super::step_runner::StepRunner;
+use crate::fs;
+use crate::process::{CommandFailed, describe, log_file};
+use crate::recipe::{RecipeError, Step};
+use crate::report::Event;
+use crate::run::context::JobContext;
+use crate::state::edits;
+use crate::state::history::Failure;
+use crate::urls::redact;
+use anyhow::Result;
+use std::path::PathBuf;
+
+/// How many lines of the log are shown.
+const TAIL_LINES: usize = 15;
+
+/// Tells the user of a failure, and returns it for the history.
+pub fn report(
+    context: &JobContext,
+    package: &str,
+    error: &anyhow::Error,
+    progress: &JobProgress,
+) -> Failure {
+    let mut log = None;
+    let mut log_tail = Vec::new();
+    if let Some(mark) = progress.log_mark {
+        let path = context.store().package_log(package);
+        log_tail = telling_lines(log_file::tail(&path, mark, usize::MAX));
+        log = Some(path);
+    }
+
+    let step = progress.step;
+    let cause = redact(&word_cause(error, step)).into_owned();
+    context.shared.reporter.send(&Event::Failed {
+        package,
+        step,
+        cause: &cause,
+        log_tail: &log_tail,
+        log,
+    });
+    Failure {
+        step,
+        cause,
+        log_tail,
+    }
+}
+
+/// The report starts with the package's name, so the cause leaves that out.
+fn word_cause(error: &anyhow::Error, step: Option<Step>) -> String {
+    if let Some(step) = step {
+        return match error.downcast_ref::<CommandFailed>() {
+            Some(failed) => format!("step `{step}` failed ({})", describe(failed.status)),
+            None => format!("step `{step}` failed: {error:#}"),
+        };
+    }
+    match error.downcast_ref::<RecipeError>() {
+        Some(error) => format!("{}: {}", error.file, error.cause),
+        None => format!("{error:#}"),
+    }
+}
+
+/// The end of a step's output. A parallel make prints on after its first error, so there the
+/// lines that lead up to that error are taken.
+fn telling_lines(mut lines: Vec<String>) -> Vec<String> {
+    lines.retain(|line| !line.starts_with(edits::LAST_LINE));
+
+    let make_failed = lines.last().is_some_and(|line| is_make_error(line));
+    if make_failed && let Some(first_error) = lines.iter().position(|line| is_make_error(line)) {
+        lines.truncate(first_error + 1);
+    }
+    lines.split_off(lines.len().saturating_sub(TAIL_LINES))
+}
+
+fn is_make_error(line: &str) -> bool {
+    line.contains("make") && line.contains(": *** ") && !line.contains("(ignored)")
+}
+
+/// Keeps the failed command's environment for the package shell, and for `--dump-on-abort`.
+pub fn save_environment(attempt: JobAttempt, runner: &mut StepRunner) -> Result<()> {
+    // An error here must not hide the one that failed the package.
+    let Ok(env) = runner.save_failed_environment() else {
+        return Ok(());
+    };
+
+    if attempt.context.options.dump_on_abort {
+        let vars = &runner.step_context().vars;
+        let dump = package_log::as_shell_code(attempt.package, vars, &env);
+        fs::write(&dump_path(attempt), dump)?;
+    }
+    Ok(())
+}
+
+pub fn remove_old_dump(attempt: JobAttempt) -> Result<()> {
+    fs::remove(&dump_path(attempt))
+}
+
+fn dump_path(attempt: JobAttempt) -> PathBuf {
+    attempt.context.store().package_dump(&attempt.package.name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::telling_lines;
+
+    fn lines(text: &str) -> Vec<String> {
+        text.lines().map(String::from).collect()
+    }
+
+    #[test]
+    fn output_after_the_first_error_of_a_failed_make_is_left_out() {
+        let log = lines("a.c: error\nmake[1]: *** [a.o] Error 1\ncc b.c\nmake: *** [all] Error 2");
+        assert_eq!(telling_lines(log.clone()), log[..2]);
+    }
+
+    #[test]
+    fn an_error_of_make_that_the_step_survived_hides_nothing() {
+        let log = lines("make: *** [clean] Error 1\nconfigure: error: no compiler");
+        assert_eq!(telling_lines(log.clone()), log);
+    }
+}

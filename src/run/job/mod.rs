@@ -1,0 +1,33 @@
+//! One package's job, from its start to the report of its end.
+//!
+//! `perform` takes a last look at what the package needs, and reports how the job ended. `build`
+//! lists the phases in between, and each of those has a file:
+//!
+//! | file | phase |
+//! |---|---|
+//! | `prerequisites` | checks that the machine has what the package's group needs |
+//! | `user_edits` | saves what the user changed in the source |
+//! | `reset` | clears the state files of the steps that will run, and records the inputs |
+//! | `cache` | restores the staged files from the binary cache, or stores them there |
+//! | `step_runner` | runs the steps between their hooks; `hook_changes` saves what hooks set |
+//! | `failure` | words a failure, and picks the lines of the log that explain it |
+//!
+//! `package_log` writes the ends of the log, and `attempt` and `outcome` hold the shared types.
+
+mod attempt;
+mod build;
+mod cache;
+mod failure;
+mod hook_changes;
+mod outcome;
+mod package_log;
+mod perform;
+mod prerequisites;
+mod reset;
+mod step_runner;
+mod user_edits;
+
+pub use cache::may_restore;
+pub use outcome::{JobEnd, JobOutcome};
+pub use perform::perform;
+pub use prerequisites::check_prerequisites;

@@ -1,0 +1,48 @@
+//! The first and last lines of a package's log. The steps write what lies between.
+
+use super::attempt::JobAttempt;
+use crate::process::Env;
+use crate::process::log_file::LogFile;
+use crate::recipe::{Package, Var, Vars};
+use crate::report::Ending;
+use crate::shell;
+use crate::state::edits;
+use crate::urls::redact;
+use anyhow::Result;
+
+/// Starts a new log with the reason for the build, the variables and the environment.
+pub fn open(attempt: JobAttempt, env: &Env) -> Result<LogFile> {
+    let package = attempt.package;
+    let log = LogFile::create(&attempt.context.store().package_log(&package.name))?;
+
+    log.line(format_args!(
+        "==> {}: {}",
+        package.name, attempt.work.reason
+    ));
+    if !package.vars.flag(Var::NO_LOG_VARS) {
+        log.line(as_shell_code(package, &package.vars, env));
+    }
+    Ok(log)
+}
+
+/// Writes the last line. A source file that changes after it was edited by the user.
+pub fn close(log: &LogFile, result: &Result<Ending>) {
+    let verdict = match result {
+        Ok(_) => "done".to_owned(),
+        Err(error) => format!("{error:#}").replace('\n', " "),
+    };
+    log.line(format_args!("{} {verdict}", edits::LAST_LINE));
+}
+
+/// Assignments and exports that a shell can source, with any passwords left out.
+pub fn as_shell_code(package: &Package, vars: &Vars, env: &Env) -> String {
+    let mut code = String::new();
+    shell::assign(&mut code, "PKG_NAME", &package.name);
+    for (name, value) in vars.iter() {
+        shell::assign(&mut code, &format!("PKG_{name}"), &value.text);
+    }
+    for (name, value) in env {
+        shell::export(&mut code, name, value);
+    }
+    redact(&code).into()
+}

@@ -1,0 +1,100 @@
+//! The outside of a job: whether it is still needed, and the events of its start and end.
+
+use super::attempt::JobAttempt;
+use super::build::build;
+use super::failure;
+use super::outcome::{JobEnd, JobOutcome, JobProgress};
+use crate::plan::{Demand, PlannedJob, Work, decide};
+use crate::process::supervisor;
+use crate::report::{Ending, Event};
+use crate::run::context::JobContext;
+use crate::state::StatusSource;
+use crate::steps::CleanFailed;
+use crate::stop::Stopped;
+use crate::time;
+use anyhow::{Result, bail};
+use std::panic::{self, AssertUnwindSafe};
+
+/// Runs a job, and reports its end. Whatever goes wrong, even a panic, fails only this package.
+pub fn perform(context: &JobContext, job: &PlannedJob) -> JobOutcome {
+    let reporter = context.shared.reporter;
+    let package = context.package(job).name.as_str();
+    let started = time::now();
+
+    let mut progress = JobProgress::default();
+    let result = catch_panic(|| build_if_needed(context, job, &mut progress));
+
+    let end = match result {
+        Ok(ending) => {
+            reporter.send(&Event::Finished {
+                package,
+                ending,
+                seconds: time::now() - started,
+            });
+            JobEnd::Done(ending)
+        }
+        Err(error) if error.is::<Stopped>() || supervisor::signalled() => {
+            reporter.send(&Event::Stopped { package });
+            JobEnd::Stopped
+        }
+        Err(error) => JobEnd::Failed(failure::report(context, package, &error, &progress)),
+    };
+    JobOutcome {
+        end,
+        spans: progress.spans,
+    }
+}
+
+fn catch_panic(action: impl FnOnce() -> Result<Ending>) -> Result<Ending> {
+    match panic::catch_unwind(AssertUnwindSafe(action)) {
+        Ok(result) => result,
+        Err(_) => bail!("crossmill met an internal error"),
+    }
+}
+
+fn build_if_needed(
+    context: &JobContext,
+    job: &PlannedJob,
+    progress: &mut JobProgress,
+) -> Result<Ending> {
+    let package = context.package(job);
+    let Some(work) = current_work(context, job)? else {
+        return Ok(Ending::Unchanged);
+    };
+    if let Some(fault) = &package.fault {
+        return Err(fault.error.clone().into());
+    }
+
+    context.shared.reporter.send(&Event::Started {
+        package: &package.name,
+        version: package.version(),
+        reason: work.reason.to_string(),
+    });
+    match build(JobAttempt::new(context, job, &work), progress) {
+        // Without a working `make clean`, only a fresh start gets rid of stale results.
+        Err(error) if error.is::<CleanFailed>() => {
+            let fresh_work = Work::fresh(package, work.reason);
+            build(JobAttempt::new(context, job, &fresh_work), progress)
+        }
+        result => result,
+    }
+}
+
+/// Decides again if dependencies were built since the plan was made, as their output is an input.
+fn current_work(context: &JobContext, job: &PlannedJob) -> Result<Option<Work>> {
+    let may_have_changed =
+        job.demand == Demand::AsNeeded && !job.after.is_empty() && !context.options.keep_stale;
+    if !may_have_changed {
+        return Ok(Some(job.work.clone()));
+    }
+
+    let checker = context.shared.checker;
+    let status = checker.status(job.package)?;
+    let existing_dirs = || checker.existing_dirs(job.package);
+    Ok(decide(
+        context.package(job),
+        job.demand,
+        &status,
+        existing_dirs,
+    ))
+}

@@ -1,0 +1,202 @@
+//! Runs one package's steps in order, each between its hooks, and writes each state file last.
+
+use super::attempt::JobAttempt;
+use super::hook_changes::HookChanges;
+use super::outcome::JobProgress;
+use crate::plan::Reason;
+use crate::process::{Env, log_file};
+use crate::recipe::hooks::Hook;
+use crate::recipe::{Step, StepSet};
+use crate::report::{Event, Tag, console};
+use crate::run::hooks::{HookCaller, HookExited};
+use crate::state::history::Span;
+use crate::steps::{self, CleanFailed, StepContext};
+use crate::{stop, time};
+use anyhow::Result;
+
+/// The state of one package's steps while they run.
+pub struct StepRunner<'a> {
+    attempt: JobAttempt<'a>,
+    context: StepContext<'a>,
+    hooks: HookCaller<'a>,
+    hook_changes: HookChanges,
+    progress: JobProgress,
+}
+
+impl<'a> StepRunner<'a> {
+    pub fn new(attempt: JobAttempt<'a>, mut context: StepContext<'a>) -> Result<Self> {
+        let hook_changes = HookChanges::resume(&mut context, attempt.work)?;
+        let progress = JobProgress {
+            log_mark: Some(context.log.mark()),
+            ..JobProgress::default()
+        };
+        Ok(Self {
+            attempt,
+            context,
+            hooks: HookCaller::new(attempt.context, attempt.job, attempt.work),
+            hook_changes,
+            progress,
+        })
+    }
+
+    pub fn step_context(&self) -> &StepContext<'a> {
+        &self.context
+    }
+
+    /// Finds the hooks that the recipe's text does not show.
+    pub fn discover_hooks(&mut self) -> Result<()> {
+        self.hooks.discover(&mut self.context)
+    }
+
+    /// Runs those of the job's steps that are in `part`. An `_all` hook runs as the last part.
+    pub fn run(&mut self, part: StepSet) -> Result<()> {
+        if self.hooks.has(Hook::All) {
+            if part.contains(Step::Finish) {
+                self.run_all_hook()?;
+            }
+            return Ok(());
+        }
+
+        let work = self.attempt.work;
+        for step in ((work.steps | work.keep) & part).iter() {
+            self.complete_step(step)?;
+        }
+        Ok(())
+    }
+
+    /// Saves the environment of the command that failed, and returns it.
+    pub fn save_failed_environment(&mut self) -> Result<Env> {
+        self.hook_changes.save_at_failure(&self.context)
+    }
+
+    /// Ends the hook shell, and says how far the steps got.
+    pub fn finish(self) -> JobProgress {
+        self.progress
+    }
+
+    /// Runs a step, unless its old result is kept, and then marks it as done.
+    fn complete_step(&mut self, step: Step) -> Result<()> {
+        self.progress.step = Some(step);
+        self.context.isolated = self.forbids_network() && step > Step::FetchDownload;
+        if step >= Step::InstallRpm {
+            self.ensure_record()?;
+        }
+
+        if self.attempt.work.steps.contains(step) && step != Step::Finish {
+            self.timed(step, |runner| runner.run_with_hooks(step))?;
+            self.save_hook_changes(step)?;
+        }
+        self.attempt.stamps().set(step.name())
+    }
+
+    fn run_with_hooks(&mut self, step: Step) -> Result<()> {
+        self.call_hook(Hook::Pre(step))?;
+        if self.hooks.has(Hook::Instead(step)) {
+            self.call_hook(Hook::Instead(step))?;
+        } else {
+            self.run_built_in(step)?;
+        }
+        self.call_hook(Hook::Post(step))?;
+
+        if step == Step::Build && self.context.shared.tree.request.tests {
+            self.run_tests()?;
+        }
+        Ok(())
+    }
+
+    fn run_built_in(&mut self, step: Step) -> Result<()> {
+        let has_stale_results = matches!(self.attempt.work.reason, Reason::Changed(_));
+        match steps::run(step, &mut self.context) {
+            // Many makefiles have no target `clean`. That matters only if old results are stale.
+            Err(error) if error.is::<CleanFailed>() && !has_stale_results => {
+                self.context.failed_command = None;
+                Ok(())
+            }
+            result => result,
+        }
+    }
+
+    fn run_tests(&mut self) -> Result<()> {
+        if self.hooks.has(Hook::Check) {
+            self.call_hook(Hook::Check)
+        } else {
+            steps::check(&mut self.context)
+        }
+    }
+
+    fn run_all_hook(&mut self) -> Result<()> {
+        self.context.isolated = self.forbids_network();
+        // No step follows this hook, so it may end with `exit 0`.
+        if let Err(error) = self.timed(Step::Build, |runner| runner.call_hook(Hook::All))
+            && !error.is::<HookExited>()
+        {
+            return Err(error);
+        }
+
+        if self.attempt.work.steps.contains(Step::Finish) {
+            self.ensure_record()?;
+            self.attempt.stamps().set(Step::Finish.name())?;
+        }
+        Ok(())
+    }
+
+    fn call_hook(&mut self, hook: Hook) -> Result<()> {
+        self.hooks.call(hook, &mut self.context)
+    }
+
+    /// Announces a step, runs `action` as that step, and notes how long it took.
+    fn timed(&mut self, step: Step, action: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        stop::checkpoint()?;
+        let start = time::now();
+        let package = &self.attempt.package.name;
+        self.context
+            .shared
+            .reporter
+            .send(&Event::Step { package, step });
+
+        let log = self.context.log;
+        let heading_mark = log.mark();
+        log.line(format_args!("==> {step}"));
+        self.progress.log_mark = Some(log.mark());
+
+        let result = action(self);
+
+        let seconds = time::now() - start;
+        self.progress.spans.push(Span {
+            step,
+            start,
+            seconds,
+        });
+        if self.context.shows(Tag::Build) {
+            log_file::copy_from(log.path(), heading_mark, |bytes| console::out(bytes));
+        }
+        result
+    }
+
+    /// Gives the package a record even if the built-in step `install` did not run.
+    fn ensure_record(&mut self) -> Result<()> {
+        if self.context.merged {
+            return Ok(());
+        }
+
+        let work = self.attempt.work;
+        let was_to_install = work.fresh || work.steps.contains(Step::Install);
+        if was_to_install || !self.context.shared.prefix.has(&self.attempt.package.name) {
+            steps::record_as_it_stands(&self.context)?;
+        }
+        self.context.merged = true;
+        Ok(())
+    }
+
+    fn save_hook_changes(&mut self, step: Step) -> Result<()> {
+        let is_group_recipe = self.attempt.package.hooks.code.is_group_recipe;
+        if is_group_recipe && self.hooks.has_shell() && step < Step::Clean {
+            self.hook_changes.save_after(step, &self.context)?;
+        }
+        Ok(())
+    }
+
+    fn forbids_network(&self) -> bool {
+        self.context.shared.options.no_network
+    }
+}

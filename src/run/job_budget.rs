@@ -1,0 +1,54 @@
+//! How much runs at once: from `-p`, from a make that runs us, or from distcc's hosts.
+
+use crate::parallel::cores;
+use crate::process::jobserver::Jobserver;
+
+/// Each job is a token in a pipe, and a pipe holds a few thousand at the least.
+pub const MAX_JOBS: usize = 4096;
+
+/// The number of jobs for `-P`.
+pub fn half_the_cores() -> usize {
+    (cores() / 2).max(1)
+}
+
+/// The limits on parallel work.
+pub struct JobBudget {
+    /// The jobs in all, across packages and their makes. Recipes are told this number.
+    pub jobs: usize,
+    pub packages_at_once: usize,
+    /// The jobserver of a make that runs us. Its tokens are then the only limit.
+    pub outer: Option<Jobserver>,
+}
+
+impl JobBudget {
+    /// A number from the user wins over an outer make. With neither, there is one job.
+    pub fn new(requested_jobs: Option<usize>) -> Self {
+        if requested_jobs.is_none()
+            && let Some(outer) = Jobserver::outer()
+        {
+            return Self {
+                jobs: cores().max(2),
+                packages_at_once: MAX_JOBS,
+                outer: Some(outer),
+            };
+        }
+
+        let jobs = requested_jobs.unwrap_or(1);
+        Self {
+            jobs,
+            packages_at_once: jobs,
+            outer: None,
+        }
+    }
+
+    /// distcc's hosts take `slots` compiles at once. Only this machine configures and links, so
+    /// it still bounds the number of packages.
+    pub fn with_distcc(requested_jobs: Option<usize>, slots: usize) -> Self {
+        let packages_at_once = requested_jobs.unwrap_or_else(cores);
+        Self {
+            jobs: slots.clamp(packages_at_once, MAX_JOBS),
+            packages_at_once,
+            outer: None,
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Loads the tree as one build sees it: recipes can read its flags and its number of jobs.
+
+use super::job_budget::JobBudget;
+use super::request::BuildRequest;
+use crate::compat::names;
+use crate::recipe::request::LoadRequest;
+use crate::recipe::vars::{Origin, is_true};
+use crate::recipe::{self, Tree};
+use crate::toolchain::wrappers::distcc_slots;
+use anyhow::Result;
+use clap::ValueEnum;
+
+/// `load` is the command line's way to load a tree, which also shows the tree's warnings.
+pub fn load_tree(
+    request: &BuildRequest,
+    mut load_request: LoadRequest,
+    load: impl FnOnce(LoadRequest) -> Result<Tree>,
+) -> Result<(Tree, JobBudget)> {
+    describe_flags(request, &mut load_request);
+    apply_flags(request, &mut load_request);
+
+    let budget = JobBudget::new(request.jobs);
+    load_request.jobs = budget.jobs;
+    let tree = load(load_request.clone())?;
+
+    // Only the loaded tree names distcc's hosts, and its recipes must see the larger budget.
+    if budget.outer.is_none()
+        && let Some(slots) = distcc_slots(&tree)
+    {
+        let budget = JobBudget::with_distcc(request.jobs, slots);
+        load_request.jobs = budget.jobs;
+        return Ok((recipe::load(load_request)?, budget));
+    }
+    Ok((tree, budget))
+}
+
+/// Sets the `ARG_` variables, through which midipix_build tells recipes of its flags.
+fn describe_flags(request: &BuildRequest, load_request: &mut LoadRequest) {
+    load_request.facts.extend([
+        ("ARG_CLEAN_BUILDS", as_typed(&request.clean)),
+        (
+            names::DEBUG_MINIPIX_VARIABLE,
+            one_or_zero(request.debug_minipix),
+        ),
+        ("ARG_DIST", as_typed(&request.distributions())),
+        ("ARG_FETCH_FORCE", as_typed(&[request.network])),
+        ("ARG_RELAXED", one_or_zero(request.relaxed)),
+        ("ARG_VERBOSE", request.verbose.to_string()),
+        ("ARG_VERBOSE_LEVELS", request.tags.join(",")),
+        ("ARG_VERBOSE_TAGS", request.tags.join(",")),
+    ]);
+}
+
+/// Passes on the flags that change what the tree means.
+fn apply_flags(request: &BuildRequest, load_request: &mut LoadRequest) {
+    // This variable is how users of Carbs Linux ask for tests.
+    let cpt_test = load_request.caller_env.get("CPT_TEST");
+    load_request.tests = request.test || cpt_test.is_some_and(|value| is_true(value));
+
+    if let Some(cache) = &request.cache {
+        load_request.set("BUILD_CACHE", cache, Origin::CommandLine);
+    }
+    if request.ccache {
+        load_request.set("BUILD_CCACHE", "1", Origin::CommandLine);
+    }
+}
+
+/// A flag's values as the user types them. A default that cannot be typed is left out.
+fn as_typed(values: &[impl ValueEnum]) -> String {
+    let values: Vec<_> = values
+        .iter()
+        .filter_map(ValueEnum::to_possible_value)
+        .collect();
+    let names: Vec<&str> = values.iter().map(|value| value.get_name()).collect();
+    names.join(",")
+}
+
+fn one_or_zero(flag: bool) -> String {
+    u8::from(flag).to_string()
+}

@@ -1,0 +1,96 @@
+//! Warns of files that a package wrote straight into the prefix, and not into its stage.
+
+use super::context::JobContext;
+use super::scheduler::JobResults;
+use crate::plan::PlannedJob;
+use crate::recipe::{Package, Step, StepSet};
+use crate::state::history::Span;
+use crate::text;
+use anyhow::Result;
+use indexmap::IndexMap;
+use std::path::PathBuf;
+
+/// A file's time is coarser than the clock that times steps, and lags by up to this many seconds.
+const FILE_CLOCK_LAG: f64 = 0.02;
+
+/// Each file that no merge wrote is put down to the packages that were at work when it changed.
+pub fn warn_of_strays(
+    context: &JobContext,
+    jobs: &[PlannedJob],
+    results: &JobResults,
+    since: i64,
+) -> Result<()> {
+    let shared = &context.shared;
+    let mut timeline = Timeline(Vec::new());
+    for (&index, outcome) in &results.ended {
+        timeline
+            .0
+            .push((context.package(&jobs[index]), &outcome.spans));
+    }
+
+    let mut paths_by_suspects: IndexMap<Vec<&str>, Vec<PathBuf>> = IndexMap::new();
+    for (path, changed_nanos) in shared.prefix.strays(&shared.tree.settings, since)? {
+        let changed = changed_nanos as f64 / 1e9;
+        let suspects = timeline.suspects(changed);
+        if !suspects.is_empty() && !timeline.expects_writes(changed) {
+            paths_by_suspects.entry(suspects).or_default().push(path);
+        }
+    }
+
+    for (suspects, paths) in paths_by_suspects {
+        let paths = text::some_of(paths.iter().map(|path| path.display()));
+        shared.reporter.warn(
+            Some(&suspects.join(" or ")),
+            format!("wrote straight into the prefix, outside DESTDIR, so no package owns {paths}"),
+        );
+    }
+    Ok(())
+}
+
+/// When each package ran each of its steps.
+struct Timeline<'a>(Vec<(&'a Package, &'a [Span])>);
+
+impl<'a> Timeline<'a> {
+    /// The packages that were staging at that time, or else those in any step before `install`.
+    fn suspects(&self, time: f64) -> Vec<&'a str> {
+        let staging = StepSet::between(Step::InstallMake, Step::InstallFiles);
+        let mut suspects = self.running(staging, time);
+        if suspects.is_empty() {
+            suspects = self.running(StepSet::through(Step::InstallLibs), time);
+        }
+        suspects
+            .iter()
+            .map(|package| package.name.as_str())
+            .collect()
+    }
+
+    /// `_all` hooks, and the hooks from `install` on, are there to work in the prefix.
+    fn expects_writes(&self, time: f64) -> bool {
+        let installing = StepSet::starting_at(Step::Install);
+        let at_work = self.running(StepSet::ALL, time);
+        let installers = self.running(installing, time);
+
+        at_work.iter().any(|package| package.hooks.has_all_hook())
+            || installers
+                .iter()
+                .any(|package| package.hooks.has_hook_in(installing))
+    }
+
+    /// The packages that were in one of `steps` at that time.
+    fn running(&self, steps: StepSet, time: f64) -> Vec<&'a Package> {
+        let mut packages = Vec::new();
+        for &(package, spans) in &self.0 {
+            if spans
+                .iter()
+                .any(|span| steps.contains(span.step) && covers(span, time))
+            {
+                packages.push(package);
+            }
+        }
+        packages
+    }
+}
+
+fn covers(span: &Span, file_time: f64) -> bool {
+    span.start - FILE_CLOCK_LAG <= file_time && file_time <= span.start + span.seconds
+}

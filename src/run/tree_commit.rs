@@ -1,0 +1,76 @@
+//! The git commit of the recipe tree, and whether the prefix was built from it.
+
+use crate::compat::names;
+use crate::process::Command;
+use crate::process::log_file::LogFile;
+use crate::recipe::{PackageId, Tree};
+use crate::{fs, text};
+use anyhow::Result;
+use std::path::Path;
+
+/// The lengths in bytes of a SHA-1 and a SHA-256 commit id.
+const COMMIT_ID_LENGTHS: [usize; 2] = [20, 32];
+
+/// How the tree's commit compares with that of the last complete build.
+#[derive(PartialEq, Eq)]
+pub enum TreeCommit {
+    /// The tree is not a git repository.
+    Unknown,
+    AlreadyBuilt,
+    /// Holds the commit's id as git prints it.
+    New(Vec<u8>),
+}
+
+impl TreeCommit {
+    pub fn read(tree: &Tree) -> Self {
+        let Some(head) = head_commit(tree) else {
+            return Self::Unknown;
+        };
+        match fs::read(&tree.settings.store.built_commit()) {
+            Ok(built) if built == head => Self::AlreadyBuilt,
+            _ => Self::New(head),
+        }
+    }
+
+    pub fn is_new(&self) -> bool {
+        matches!(self, Self::New(_))
+    }
+
+    pub fn record_as_built(&self, tree: &Tree) -> Result<()> {
+        match self {
+            Self::New(id) => fs::write_atomic(&tree.settings.store.built_commit(), id),
+            Self::Unknown | Self::AlreadyBuilt => Ok(()),
+        }
+    }
+}
+
+/// The tree's own recipe for recording the commit, if it has one.
+pub fn commit_recipe(tree: &Tree) -> Option<PackageId> {
+    tree.packages.get_index_of(names::COMMIT_RECIPE)
+}
+
+/// libgit2 takes longer to start than a whole idle build. So the commit is read from its file,
+/// and where it has none, the program is asked.
+fn head_commit(tree: &Tree) -> Option<Vec<u8>> {
+    let git_dir = tree.root.join(".git");
+    if !git_dir.exists() {
+        return None;
+    }
+    if let Some(id) = read_loose_head(&git_dir) {
+        return Some(id.into_bytes());
+    }
+
+    let git = Command::new("git", &tree.request.caller_env, &tree.root).args(["rev-parse", "HEAD"]);
+    git.read(&LogFile::discard().ok()?).ok()
+}
+
+fn read_loose_head(git_dir: &Path) -> Option<String> {
+    let head = text::read(&git_dir.join("HEAD")).ok()?;
+    let id = match head.strip_prefix("ref: ") {
+        Some(branch) => text::read(&git_dir.join(branch.trim())).ok()?,
+        None => head,
+    };
+
+    let bytes = hex::decode(id.trim()).ok()?;
+    COMMIT_ID_LENGTHS.contains(&bytes.len()).then_some(id)
+}
