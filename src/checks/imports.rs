@@ -173,10 +173,3 @@ fn is_system_library(library: &str) -> bool {
         .any(|start| library.starts_with(start));
     is_runtime || is_windows || has_system_start
 }
-
-impl Prefix {
-    #[deprecated(note = "use checks::imports::undeclared_libraries(tree, prefix, ids)")]
-    pub fn undeclared_libraries(&self, tree: &Tree, ids: &[PackageId]) -> Result<Vec<Undeclared>> {
-        undeclared_libraries(tree, self, ids)
-    }
-}

@@ -15,7 +15,6 @@ use std::path::PathBuf;
 const OPTIONAL: &str = "@optional ";
 
 /// Compares the files in `DESTDIR` with the package's packing list, if it has one.
-#[allow(deprecated)]
 pub fn check(subject: &StagedFiles) -> Result<Option<StageFinding>> {
     let path = path(subject.tree, subject.package);
     if !path.is_file() {
@@ -61,19 +60,14 @@ pub fn staged(stage: &Stage) -> BTreeSet<String> {
 }
 
 /// How a package's files differ from its packing list.
-pub struct ListDifference<'a> {
+struct ListDifference<'a> {
     /// Lines that nothing matches.
-    pub missing: Vec<&'a str>,
+    missing: Vec<&'a str>,
     /// Files that no line matches.
-    pub unlisted: BTreeSet<String>,
+    unlisted: BTreeSet<String>,
 }
 
-#[deprecated(note = "loop over checks::STAGE_CHECKS, which also finds the staging path's leaks")]
-pub fn compare<'a>(
-    list: &'a str,
-    package: &Package,
-    files: &BTreeSet<String>,
-) -> ListDifference<'a> {
+fn compare<'a>(list: &'a str, package: &Package, files: &BTreeSet<String>) -> ListDifference<'a> {
     let mut missing = Vec::new();
     let mut unlisted = files.clone();
     for line in list.lines().map(str::trim) {
@@ -94,7 +88,6 @@ pub fn compare<'a>(
 
 /// `list` without its stale lines, and with each new file at its sorted place. All else stays as
 /// it was written.
-#[allow(deprecated)]
 pub fn update(list: &str, package: &Package, files: &BTreeSet<String>) -> String {
     let difference = compare(list, package, files);
     let stale_lines: HashSet<&str> = difference.missing.into_iter().collect();

@@ -1,21 +1,11 @@
 //! Forwards former methods to those that return named types.
 
-use super::record::{Entry, RecordHeader};
-use super::{Prefix, StagedPackage};
+use super::Prefix;
+use super::record::Entry;
 use crate::recipe::settings::Settings;
 use anyhow::Result;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
-
-impl StagedPackage {
-    #[deprecated(note = "use StagedPackage::read(header), and set its field `strict` if need be")]
-    pub fn scan(header: RecordHeader, strict: bool) -> Result<Self> {
-        Ok(Self {
-            strict,
-            ..Self::read(header)?
-        })
-    }
-}
 
 impl Prefix {
     #[deprecated(note = "use `find_owners(paths)?.of(path)`, a slice of Owner { package, entry }")]
