@@ -1,6 +1,7 @@
-//! Cargo's build script: lists the shipped tree, so that `crossmill init` can write it without a checkout.
+//! Cargo's build script. It lists the shipped tree as a Rust expression, so that `crossmill init`
+//! can write that tree without a checkout.
 
-use std::fmt::Write;
+use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
@@ -14,30 +15,41 @@ const FOLDERS: [&str; 7] = [
     "plists",
 ];
 
-fn list(path: &Path, out: &mut String) -> std::io::Result<()> {
-    if path.is_dir() {
-        let mut children = path
-            .read_dir()?
-            .map(|entry| Ok(entry?.path()))
-            .collect::<std::io::Result<Vec<_>>>()?;
-        children.sort();
-        return children.iter().try_for_each(|child| list(child, out));
+fn main() -> io::Result<()> {
+    let mut code = String::from("&[\n");
+    for folder in FOLDERS {
+        println!("cargo::rerun-if-changed={folder}");
+        list_files(Path::new(folder), &mut code)?;
     }
-    let executable = path.metadata()?.permissions().mode() & 0o100 != 0;
-    // No absolute path: cargo keeps this list when the source moves, or when two copies share a target directory.
+    code.push_str("]\n");
+
+    let out_dir = PathBuf::from(std::env::var_os("OUT_DIR").unwrap_or_default());
+    std::fs::write(out_dir.join("starter.rs"), code)
+}
+
+/// Appends `(path, is executable, content),` for each file at or below `path`.
+fn list_files(path: &Path, code: &mut String) -> io::Result<()> {
+    if path.is_dir() {
+        for child in sorted_children(path)? {
+            list_files(&child, code)?;
+        }
+        return Ok(());
+    }
+
+    let is_executable = (path.metadata()?.permissions().mode() & 0o100) != 0;
+
+    // The list holds no absolute path, since cargo keeps it when the source moves, or when two
+    // copies share a target directory.
     let content = format!(r#"include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/", {path:?}))"#);
-    let _ = writeln!(out, "({path:?}, {executable}, {content}),");
+    code.push_str(&format!("({path:?}, {is_executable}, {content}),\n"));
     Ok(())
 }
 
-fn main() -> std::io::Result<()> {
-    let mut out = String::from("&[\n");
-    for folder in FOLDERS {
-        println!("cargo::rerun-if-changed={folder}");
-        list(Path::new(folder), &mut out)?;
+fn sorted_children(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut children = Vec::new();
+    for entry in folder.read_dir()? {
+        children.push(entry?.path());
     }
-    std::fs::write(
-        PathBuf::from(std::env::var_os("OUT_DIR").unwrap_or_default()).join("starter.rs"),
-        out + "]\n",
-    )
+    children.sort();
+    Ok(children)
 }

@@ -2,31 +2,50 @@
 
 use crate::sync::lock;
 use std::sync::{LazyLock, Mutex};
+use std::thread;
 
-/// Starting a thread costs about as much as a few items, and handing out each by itself would too.
-const WORTH_A_THREAD: usize = 50;
-const AT_A_TIME: usize = 8;
+/// Starting a thread costs as much as several items do.
+const MIN_ITEMS_PER_THREAD: usize = 50;
 
+/// Threads take this many items at a time, so that they seldom wait for each other.
+const BATCH_SIZE: usize = 8;
+
+/// How many cores this process may use.
 pub fn cores() -> usize {
     static CORES: LazyLock<usize> =
-        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
     *CORES
 }
 
-/// The calling thread works too, and does it all if no other can be started.
+/// Calls `work` on every item. The calling thread works too, and does it all if no other can be
+/// started.
 pub fn for_each<T: Send>(items: &mut [T], work: impl Fn(&mut T) + Sync) {
-    let threads = if items.len() < 2 * WORTH_A_THREAD {
-        1
-    } else {
-        cores().min(items.len() / WORTH_A_THREAD)
+    let threads = thread_count(items.len());
+    let batches = Mutex::new(items.chunks_mut(BATCH_SIZE));
+
+    // The lock is released when this returns, so it is not held during the work.
+    let next_batch = || lock(&batches).next();
+    let worker = || {
+        while let Some(batch) = next_batch() {
+            for item in batch {
+                work(item);
+            }
+        }
     };
-    let batches = Mutex::new(items.chunks_mut(AT_A_TIME));
-    let next = || lock(&batches).next();
-    let drain = || std::iter::from_fn(next).flatten().for_each(&work);
-    std::thread::scope(|scope| {
-        (1..threads).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, drain)));
-        drain();
+
+    thread::scope(|scope| {
+        for _ in 1..threads {
+            let _ = thread::Builder::new().spawn_scoped(scope, worker);
+        }
+        worker();
     });
+}
+
+fn thread_count(items: usize) -> usize {
+    match items / MIN_ITEMS_PER_THREAD {
+        0 | 1 => 1,
+        useful => useful.min(cores()),
+    }
 }
 
 #[cfg(test)]

@@ -1,91 +1,97 @@
-//! Reads text files the way editors save them.
+//! Reads text files the way editors save them, and words counts and sizes for messages.
 
 use crate::fs;
 use anyhow::Result;
 use std::borrow::Cow;
+use std::fmt::Display;
 use std::path::Path;
 
-/// Decodes UTF-8, UTF-16 or Latin-1, drops a byte-order mark, and ends lines with LF.
-/// The result is borrowed exactly when the bytes needed none of that.
-pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let text: Cow<str> = match bytes {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes).into(),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes).into(),
-        [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes).into(),
-        [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes).into(),
-        [0xef, 0xbb, 0xbf, rest @ ..] => utf8_or_latin1(rest).into_owned().into(),
-        _ => utf8_or_latin1(bytes),
-    };
-    let has = |byte| memchr::memchr(byte, text.as_bytes()).is_some();
-    match (has(b'\r'), has(b'\n')) {
-        (true, true) => text
-            .replace("\r\n", "\n")
-            .trim_end_matches('\r')
-            .to_owned()
-            .into(),
-        (true, false) => text.replace('\r', "\n").into(),
-        (false, _) => text,
-    }
-}
-
-fn utf8_or_latin1(bytes: &[u8]) -> Cow<'_, str> {
-    if let Ok(text) = str::from_utf8(bytes) {
-        return text.into();
-    }
-    let mut text = String::new();
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
-    }
-    text.into()
-}
-
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
-    let units: Vec<u16> = bytes
-        .chunks_exact(2)
-        .map(|pair| unit([pair[0], pair[1]]))
-        .collect();
-    String::from_utf16_lossy(&units)
-}
-
+/// Reads and [`decode`]s a file.
 pub fn read(path: &Path) -> Result<String> {
     Ok(decode(&fs::read(path)?).into_owned())
 }
 
-/// As `split_once` for an ASCII character, and several times as fast on long text.
-#[deprecated(note = "use `str::split_once`")]
-pub fn split_at_byte(text: &str, separator: u8) -> Option<(&str, &str)> {
-    let at = memchr::memchr(separator, text.as_bytes())?;
-    Some((text.get(..at)?, text.get(at + 1..)?))
-}
-
 /// As [`read`]; a missing file is empty.
 pub fn read_or_empty(path: &Path) -> Result<String> {
-    if path.exists() {
-        read(path)
-    } else {
-        Ok(String::new())
+    if !path.exists() {
+        return Ok(String::new());
     }
+    read(path)
 }
 
+/// Decodes UTF-8, UTF-16 or Latin-1, drops a byte-order mark, and ends lines with LF.
+/// The result is borrowed exactly when the bytes needed none of that.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let text = match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes).into(),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes).into(),
+        // Without a byte-order mark, UTF-16 shows by the zero in its first character.
+        [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes).into(),
+        [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes).into(),
+        [0xef, 0xbb, 0xbf, rest @ ..] => Cow::Owned(utf8_or_latin1(rest).into_owned()),
+        _ => utf8_or_latin1(bytes),
+    };
+    with_lf_endings(text)
+}
+
+/// A byte that is not part of valid UTF-8 is taken for Latin-1.
+fn utf8_or_latin1(bytes: &[u8]) -> Cow<'_, str> {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.into();
+    }
+
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        for &byte in chunk.invalid() {
+            text.push(char::from(byte));
+        }
+    }
+    text.into()
+}
+
+fn utf16(bytes: &[u8], to_unit: fn([u8; 2]) -> u16) -> String {
+    let (pairs, _odd_byte) = bytes.as_chunks();
+    let units: Vec<u16> = pairs.iter().copied().map(to_unit).collect();
+    String::from_utf16_lossy(&units)
+}
+
+/// A lone CR ends a line only in a text that has no LF at all.
+fn with_lf_endings(text: Cow<'_, str>) -> Cow<'_, str> {
+    if !text.contains('\r') {
+        return text;
+    }
+    if !text.contains('\n') {
+        return text.replace('\r', "\n").into();
+    }
+
+    let converted = text.replace("\r\n", "\n");
+    converted.trim_end_matches('\r').to_owned().into()
+}
+
+/// Judges as git does, by a zero byte near the start.
 pub fn is_binary(bytes: &[u8]) -> bool {
-    bytes[..bytes.len().min(8000)].contains(&0)
+    const BYTES_EXAMINED: usize = 8000;
+
+    bytes[..bytes.len().min(BYTES_EXAMINED)].contains(&0)
 }
 
 /// "1 file", "2 files".
 pub fn count(n: usize, noun: &str) -> String {
-    format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
+    let plural = if n == 1 { "" } else { "s" };
+    format!("{n} {noun}{plural}")
 }
 
 /// The first few items, and how many more there are.
-pub fn some_of<T: std::fmt::Display>(items: impl IntoIterator<Item = T>) -> String {
-    const SHOWN: usize = 8;
+pub fn some_of<T: Display>(items: impl IntoIterator<Item = T>) -> String {
+    const MAX_SHOWN: usize = 8;
+
     let mut items = items.into_iter();
-    let shown: Vec<String> = items
-        .by_ref()
-        .take(SHOWN)
-        .map(|item| item.to_string())
-        .collect();
+    let mut shown = Vec::new();
+    for item in items.by_ref().take(MAX_SHOWN) {
+        shown.push(item.to_string());
+    }
+
     match items.count() {
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),
@@ -102,27 +108,30 @@ pub fn size(bytes: u64) -> String {
     }
 }
 
+#[deprecated(note = "use `str::split_once`")]
+pub fn split_at_byte(text: &str, separator: u8) -> Option<(&str, &str)> {
+    text.split_once(char::from(separator))
+}
+
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::decode;
+    use std::borrow::Cow;
+
+    fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+        text.encode_utf16().flat_map(to_bytes).collect()
+    }
 
     #[test]
     fn every_encoding_gives_the_same_text() {
-        let le: Vec<u8> = "# é\r\nA=1\r\n"
-            .encode_utf16()
-            .flat_map(u16::to_le_bytes)
-            .collect();
-        let be: Vec<u8> = "\u{feff}# é\nA=1\n"
-            .encode_utf16()
-            .flat_map(u16::to_be_bytes)
-            .collect();
-        for bytes in [
-            &le[..],
-            &be,
+        let encoded: [&[u8]; 5] = [
+            &utf16("# é\r\nA=1\r\n", u16::to_le_bytes),
+            &utf16("\u{feff}# é\nA=1\n", u16::to_be_bytes),
             b"# \xe9\nA=1\n",
             "\u{feff}# é\r\nA=1\r\n".as_bytes(),
             "# é\rA=1\r".as_bytes(),
-        ] {
+        ];
+        for bytes in encoded {
             assert_eq!(decode(bytes), "# é\nA=1\n");
         }
         assert!(matches!(decode(b"A=1\n"), Cow::Borrowed(_)));

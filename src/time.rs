@@ -5,59 +5,74 @@ use nix::time::{ClockId, clock_gettime};
 use std::sync::LazyLock;
 use std::time::{SystemTime, UNIX_EPOCH};
 
+const NANOSECONDS_PER_SECOND: i64 = 1_000_000_000;
+const MINUTE: u64 = 60;
+const HOUR: u64 = 60 * MINUTE;
+
 /// Seconds since 1970.
 pub fn now() -> f64 {
-    SystemTime::now()
-        .duration_since(UNIX_EPOCH)
-        .unwrap_or_default()
-        .as_secs_f64()
+    let since_epoch = SystemTime::now().duration_since(UNIX_EPOCH);
+    since_epoch.unwrap_or_default().as_secs_f64()
 }
 
 /// Nanoseconds on the coarse clock that the kernel stamps files with.
 pub fn file_clock() -> i64 {
-    clock_gettime(ClockId::CLOCK_REALTIME_COARSE)
-        .map_or(0, |time| nanos(time.tv_sec(), time.tv_nsec()))
+    match clock_gettime(ClockId::CLOCK_REALTIME_COARSE) {
+        Ok(time) => nanos(time.tv_sec(), time.tv_nsec()),
+        Err(_) => 0,
+    }
 }
 
+/// The two parts of a file's time as one number of nanoseconds.
 pub fn nanos(seconds: i64, nanoseconds: i64) -> i64 {
-    seconds
-        .saturating_mul(1_000_000_000)
-        .saturating_add(nanoseconds)
-}
-
-/// The time that reproducible outputs carry, if the user has set one.
-pub fn source_date_epoch() -> Option<u64> {
-    std::env::var("SOURCE_DATE_EPOCH").ok()?.trim().parse().ok()
-}
-
-pub fn utc(seconds: u64) -> ZonedDateTime {
-    Timestamp::from_second(seconds as i64)
-        .unwrap_or_default()
-        .to_zoned_datetime(TimeZone::UTC)
-}
-
-/// jiff would list every time zone first, which takes milliseconds.
-pub fn local_now() -> ZonedDateTime {
-    static ZONE: LazyLock<TimeZone> = LazyLock::new(|| {
-        let own = std::fs::read("/etc/localtime")
-            .ok()
-            .filter(|_| std::env::var_os("TZ").is_none());
-        own.and_then(|data| TimeZone::tzif("local", &data).ok())
-            .unwrap_or_else(TimeZone::system)
-    });
-    Timestamp::now().to_zoned_datetime(ZONE.clone())
+    let whole_seconds = seconds.saturating_mul(NANOSECONDS_PER_SECOND);
+    whole_seconds.saturating_add(nanoseconds)
 }
 
 /// The date that outputs are stamped with: `SOURCE_DATE_EPOCH`, else the local time.
 pub fn build_date() -> ZonedDateTime {
-    source_date_epoch().map_or_else(local_now, utc)
+    match source_date_epoch() {
+        Some(seconds) => utc(seconds),
+        None => local_now(),
+    }
+}
+
+/// The time that reproducible outputs carry, if the user has set one.
+pub fn source_date_epoch() -> Option<u64> {
+    let value = std::env::var("SOURCE_DATE_EPOCH").ok()?;
+    value.trim().parse().ok()
+}
+
+/// The date in UTC, so many seconds after 1970 began.
+pub fn utc(seconds: u64) -> ZonedDateTime {
+    let timestamp = Timestamp::from_second(seconds as i64).unwrap_or_default();
+    timestamp.to_zoned_datetime(TimeZone::UTC)
+}
+
+pub fn local_now() -> ZonedDateTime {
+    static ZONE: LazyLock<TimeZone> = LazyLock::new(local_zone);
+
+    Timestamp::now().to_zoned_datetime(ZONE.clone())
+}
+
+/// Reads the machine's zone directly if it can. jiff would list every time zone first, which takes
+/// milliseconds of every run.
+fn local_zone() -> TimeZone {
+    if std::env::var_os("TZ").is_none()
+        && let Ok(data) = std::fs::read("/etc/localtime")
+        && let Ok(zone) = TimeZone::tzif("local", &data)
+    {
+        return zone;
+    }
+    TimeZone::system()
 }
 
 /// "0.4s", "3m07s", "1h05m".
 pub fn span(seconds: f64) -> String {
-    match seconds as u64 {
-        0..60 => format!("{seconds:.1}s"),
-        whole @ 60..3600 => format!("{}m{:02}s", whole / 60, whole % 60),
-        whole => format!("{}h{:02}m", whole / 3600, whole % 3600 / 60),
+    let whole = seconds as u64;
+    match whole {
+        0..MINUTE => format!("{seconds:.1}s"),
+        MINUTE..HOUR => format!("{}m{:02}s", whole / MINUTE, whole % MINUTE),
+        _ => format!("{}h{:02}m", whole / HOUR, (whole % HOUR) / MINUTE),
     }
 }

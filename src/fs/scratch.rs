@@ -8,48 +8,60 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use tempfile::TempPath;
 
-const NAME: &str = "crossmill-";
+const NAME_PREFIX: &str = "crossmill-";
 
-/// It is in memory, where it is quicker to write and cannot be left behind. Without /proc, it is a temporary file.
+/// `/proc/<our id>/fd`. To a child, `/proc/self` would mean the child.
+static OWN_DESCRIPTORS: LazyLock<Option<PathBuf>> =
+    LazyLock::new(|| Path::new("/proc/self/fd").canonicalize().ok());
+
+/// A file that is gone once this is dropped. It is in memory, where it is quicker to write and
+/// cannot be left behind. Without /proc, it is a temporary file.
 pub struct Scratch {
     pub file: File,
     pub path: PathBuf,
-    _on_disk: Option<TempPath>,
+    _remove_on_drop: Option<TempPath>,
 }
 
 impl Scratch {
     pub fn new() -> Result<Self> {
-        Self::in_memory().map_or_else(Self::on_disk, Ok)
+        match Self::in_memory() {
+            Some(scratch) => Ok(scratch),
+            None => Self::on_disk(),
+        }
+    }
+
+    /// Whether `text` looks like the path of a scratch file.
+    pub fn is_named(text: &str) -> bool {
+        let is_descriptor = text.starts_with("/proc/") && text.contains("/fd/");
+        is_descriptor || text.contains(NAME_PREFIX)
     }
 
     fn in_memory() -> Option<Self> {
-        static DESCRIPTORS: LazyLock<Option<PathBuf>> =
-            LazyLock::new(|| Path::new("/proc/self/fd").canonicalize().ok());
-        let file = File::from(memfd_create(NAME, MFdFlags::MFD_CLOEXEC).ok()?);
-        let path = DESCRIPTORS.as_ref()?.join(file.as_raw_fd().to_string());
-        File::open(&path).is_ok().then_some(Self {
+        let file = File::from(memfd_create(NAME_PREFIX, MFdFlags::MFD_CLOEXEC).ok()?);
+        let path = OWN_DESCRIPTORS.as_ref()?.join(file.as_raw_fd().to_string());
+
+        // If we cannot open it by that name, neither can a child.
+        File::open(&path).ok()?;
+
+        Some(Self {
             file,
             path,
-            _on_disk: None,
+            _remove_on_drop: None,
         })
     }
 
     fn on_disk() -> Result<Self> {
         let named = tempfile::Builder::new()
-            .prefix(NAME)
+            .prefix(NAME_PREFIX)
             .tempfile()
             .context("cannot create a temporary file")?;
+
         let (file, path) = named.into_parts();
         Ok(Self {
             file,
             path: path.to_path_buf(),
-            _on_disk: Some(path),
+            _remove_on_drop: Some(path),
         })
-    }
-
-    /// Whether `text` is the path of one.
-    pub fn is_named(text: &str) -> bool {
-        text.contains(NAME) || text.starts_with("/proc/") && text.contains("/fd/")
     }
 }
 
@@ -61,9 +73,9 @@ mod tests {
     #[test]
     fn a_child_can_write_to_either_kind() {
         for mut scratch in [Scratch::new().unwrap(), Scratch::on_disk().unwrap()] {
-            duct::cmd!("/bin/sh", "-c", "echo hello >>\"$0\"", &scratch.path)
-                .run()
-                .unwrap();
+            let append = duct::cmd!("/bin/sh", "-c", "echo hello >>\"$0\"", &scratch.path);
+            append.run().unwrap();
+
             let mut text = String::new();
             scratch.file.read_to_string(&mut text).unwrap();
             assert_eq!(text, "hello\n");

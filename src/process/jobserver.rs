@@ -1,14 +1,19 @@
-//! One budget of jobs for the driver and every make, as a GNU make jobserver.
-//! The `jobserver` crate can neither keep its descriptors out of a recipe's way nor give back lost tokens.
+//! One budget of jobs for crossmill and every make, as a GNU make jobserver.
+//!
+//! A jobserver is a pipe that holds one byte, a token, for each job that may run beyond the first.
+//! Whoever wants to start another job reads a token, and writes it back when the job ends. The
+//! scheduler does so for packages, and each make for its commands.
+//!
+//! The `jobserver` crate can neither keep its descriptors out of a recipe's way nor give back the
+//! tokens of a make that was killed.
 
-use super::lost_tokens;
-use super::lost_tokens::Search;
+use super::lost_tokens::{self, LossEstimate};
 use crate::sync::lock;
 use anyhow::{Context, Result};
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::sync::Mutex;
@@ -16,164 +21,236 @@ use std::sync::Mutex;
 /// Scripts reuse descriptors 3 to 9, and shells those from 10 up.
 const FIRST_DESCRIPTOR: RawFd = 200;
 
-#[derive(Default)]
-struct Accounts {
-    /// Taken from the pipe by the driver. Its first job needs none.
-    held: Vec<u8>,
-    /// Commands that are running and may hold tokens.
-    clients: usize,
-    search: Option<Search>,
-}
+/// The byte that GNU make uses too.
+const TOKEN: u8 = b'+';
 
+/// The token pipe: one of our own, or that of a make that runs crossmill.
 pub struct Jobserver {
+    /// Our own end, which never blocks.
     pipe: File,
-    /// What children inherit. They stay open for as long as the process lives.
-    inherited: [RawFd; 2],
-    /// `None` if the tokens are an outer make's.
-    own_tokens: Option<usize>,
-    accounts: Mutex<Accounts>,
+    /// The ends that children inherit. They stay open for as long as the process lives.
+    child_read_end: RawFd,
+    child_write_end: RawFd,
+    owner: PipeOwner,
+    state: Mutex<TokenState>,
 }
 
-/// Counts a command as a client until it is dropped.
-pub struct Client<'a>(&'a Jobserver);
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum PipeOwner {
+    Crossmill {
+        total_tokens: usize,
+    },
+    /// We do not know how many tokens it has, so we cannot replace lost ones.
+    OuterMake,
+}
+
+#[derive(Default)]
+struct TokenState {
+    /// The tokens that the scheduler has taken. make wants the same bytes back.
+    held: Vec<u8>,
+    /// How many commands are running that may hold tokens.
+    clients: usize,
+    /// Set while tokens may have been lost.
+    suspected_loss: Option<LossEstimate>,
+}
 
 impl Jobserver {
+    /// A jobserver of our own, for so many jobs at once.
     pub fn new(jobs: usize) -> Result<Self> {
-        let (reader, _writer) = std::io::pipe()?;
-        let server = Self::open(
-            &format!("/proc/self/fd/{}", reader.as_raw_fd()),
-            Some(jobs.saturating_sub(1)),
-        )?;
-        server.refill(&mut lock(&server.accounts));
+        let (reader, _writer) = io::pipe()?;
+        let owner = PipeOwner::Crossmill {
+            total_tokens: jobs.saturating_sub(1),
+        };
+
+        let server = Self::open(&format!("/proc/self/fd/{}", reader.as_raw_fd()), owner)?;
+        server.refill(&mut lock(&server.state));
         Ok(server)
     }
 
     /// The jobserver of the make that runs us, if `MAKEFLAGS` names one that we can reach.
     pub fn outer() -> Option<Self> {
-        let flags = std::env::var("MAKEFLAGS").ok()?;
-        let auth = flags.split_whitespace().rev().find_map(|flag| {
-            flag.strip_prefix("--jobserver-auth=")
-                .or(flag.strip_prefix("--jobserver-fds="))
-        })?;
-        let path = match auth.strip_prefix("fifo:") {
-            Some(path) => path.to_owned(),
-            None => format!(
-                "/proc/self/fd/{}",
-                auth.split_once(',')?.0.parse::<u32>().ok()?
-            ),
-        };
-        std::fs::metadata(&path)
-            .ok()
-            .filter(|meta| meta.file_type().is_fifo())?;
-        Self::open(&path, None).ok()
+        let path = pipe_in_makeflags(&std::env::var("MAKEFLAGS").ok()?)?;
+
+        // make closes the descriptors for a command that it does not take for a sub-make, and
+        // their numbers may have been reused.
+        let file_type = std::fs::metadata(&path).ok()?.file_type();
+        if !file_type.is_fifo() {
+            return None;
+        }
+        Self::open(&path, PipeOwner::OuterMake).ok()
     }
 
-    /// Opening the pipe anew gives each user a blocking mode of its own.
-    fn open(path: &str, own_tokens: Option<usize>) -> Result<Self> {
-        let open = |flags: OFlag| {
-            File::options()
-                .read(true)
-                .write(true)
-                .custom_flags(flags.bits())
-                .open(path)
-        };
-        let inherit = || {
-            Ok::<_, anyhow::Error>(fcntl(
-                open(OFlag::empty())?,
-                FcntlArg::F_DUPFD(FIRST_DESCRIPTOR),
-            )?)
-        };
-        let pipe = open(OFlag::O_NONBLOCK).context("cannot set up the jobserver")?;
+    /// Opening the pipe anew gives each end a blocking mode of its own.
+    fn open(path: &str, owner: PipeOwner) -> Result<Self> {
+        let pipe = open_pipe(path, OFlag::O_NONBLOCK).context("cannot set up the jobserver")?;
         Ok(Self {
             pipe,
-            inherited: [inherit()?, inherit()?],
-            own_tokens,
-            accounts: Mutex::default(),
+            child_read_end: open_for_children(path)?,
+            child_write_end: open_for_children(path)?,
+            owner,
+            state: Mutex::default(),
         })
     }
 
     /// `MAKEFLAGS` for a make that may run in parallel.
     pub fn makeflags(&self) -> String {
-        let [read, write] = self.inherited;
-        if self.own_tokens == Some(0) {
-            String::new()
-        } else {
-            format!("-j --jobserver-auth={read},{write}")
+        match self.owner {
+            PipeOwner::Crossmill { total_tokens: 0 } => String::new(),
+            _ => format!(
+                "-j --jobserver-auth={},{}",
+                self.child_read_end, self.child_write_end
+            ),
         }
     }
 
+    /// How many tokens the scheduler holds. Its first job needs none.
     pub fn held(&self) -> usize {
-        lock(&self.accounts).held.len()
+        lock(&self.state).held.len()
     }
 
+    /// Takes a token for the scheduler, if one is free.
     pub fn try_take(&self) -> bool {
-        let (mut accounts, mut token) = (lock(&self.accounts), [0]);
-        let got = (&self.pipe)
-            .read(&mut token)
-            .is_ok_and(|length| length == 1);
-        accounts.held.extend(got.then_some(token[0]));
-        got
-    }
+        let mut state = lock(&self.state);
 
-    /// Returns all tokens but `keep`.
-    pub fn give_back(&self, keep: usize) {
-        let mut accounts = lock(&self.accounts);
-        let keep = keep.min(accounts.held.len());
-        let _ = (&self.pipe).write_all(&accounts.held.split_off(keep));
-    }
-
-    pub fn client(&self) -> Client<'_> {
-        lock(&self.accounts).clients += 1;
-        Client(self)
-    }
-
-    /// For when a package has failed, since a make that is killed takes its tokens with it.
-    pub fn suspect_a_loss(&self) {
-        let mut accounts = lock(&self.accounts);
-        accounts.search = self
-            .own_tokens
-            .filter(|_| accounts.clients > 0)
-            .map(Search::new);
-    }
-
-    /// To be called often. It looks only while a loss is suspected and the pipe is empty.
-    pub fn replace_lost_tokens(&self) {
-        let accounts = &mut *lock(&self.accounts);
-        let is_empty = || {
-            poll(
-                &mut [PollFd::new(self.pipe.as_fd(), PollFlags::POLLIN)],
-                PollTimeout::ZERO,
-            ) == Ok(0)
+        let mut token = [0];
+        let Ok(1) = (&self.pipe).read(&mut token) else {
+            return false;
         };
-        if let (Some(tokens), Some(search)) = (self.own_tokens, &mut accounts.search)
-            && search.is_due()
-            && is_empty()
-        {
-            let lost = search
-                .note(tokens.saturating_sub(accounts.held.len() + lost_tokens::most_in_use()));
-            let _ = (&self.pipe).write_all(&vec![b'+'; lost]);
+        state.held.push(token[0]);
+        true
+    }
+
+    /// Returns all the scheduler's tokens but `keep`.
+    pub fn give_back(&self, keep: usize) {
+        let mut state = lock(&self.state);
+        if keep < state.held.len() {
+            self.write_tokens(&state.held.split_off(keep));
         }
     }
 
-    /// With no client running, every token that the driver does not hold belongs in the pipe.
-    fn refill(&self, accounts: &mut Accounts) {
-        accounts.search = None;
-        if let Some(tokens) = self.own_tokens {
-            while (&self.pipe)
-                .read(&mut [0; 4096])
-                .is_ok_and(|length| length > 0)
-            {}
-            let _ = (&self.pipe).write_all(&vec![b'+'; tokens.saturating_sub(accounts.held.len())]);
+    /// Call it before running a command that may take tokens, and keep the result until it ends.
+    pub fn client(&self) -> JobserverClient<'_> {
+        lock(&self.state).clients += 1;
+        JobserverClient { server: self }
+    }
+
+    /// Call it when a package has failed, since a make that is killed never returns its tokens.
+    pub fn suspect_a_loss(&self) {
+        let mut state = lock(&self.state);
+
+        // If no client is running, the last one to end has refilled the pipe.
+        if let PipeOwner::Crossmill { total_tokens } = self.owner
+            && state.clients > 0
+        {
+            state.suspected_loss = Some(LossEstimate::new(total_tokens));
+        }
+    }
+
+    /// Puts back the tokens that are certain to be lost. Call it often: it does work only while a
+    /// loss is suspected and the pipe is empty.
+    pub fn replace_lost_tokens(&self) {
+        let PipeOwner::Crossmill { total_tokens } = self.owner else {
+            return;
+        };
+        let state = &mut *lock(&self.state);
+        let Some(estimate) = &mut state.suspected_loss else {
+            return;
+        };
+        if !estimate.wants_sample() || !self.is_pipe_empty() {
+            return;
+        }
+
+        let accounted_for = state.held.len() + lost_tokens::max_held_by_descendants();
+        let lost = estimate.add_sample(total_tokens.saturating_sub(accounted_for));
+        self.write_tokens(&vec![TOKEN; lost]);
+    }
+
+    /// With no client running, every token that the scheduler does not hold belongs in the pipe.
+    fn refill(&self, state: &mut TokenState) {
+        state.suspected_loss = None;
+
+        if let PipeOwner::Crossmill { total_tokens } = self.owner {
+            self.drain_pipe();
+            let free = total_tokens.saturating_sub(state.held.len());
+            self.write_tokens(&vec![TOKEN; free]);
+        }
+    }
+
+    fn drain_pipe(&self) {
+        let mut buffer = [0; 4096];
+        while let Ok(1..) = (&self.pipe).read(&mut buffer) {}
+    }
+
+    fn write_tokens(&self, tokens: &[u8]) {
+        let _ = (&self.pipe).write_all(tokens);
+    }
+
+    fn is_pipe_empty(&self) -> bool {
+        let readable = PollFd::new(self.pipe.as_fd(), PollFlags::POLLIN);
+        poll(&mut [readable], PollTimeout::ZERO) == Ok(0)
+    }
+}
+
+/// Counts a command as a client of the jobserver until it is dropped.
+pub struct JobserverClient<'a> {
+    server: &'a Jobserver,
+}
+
+impl Drop for JobserverClient<'_> {
+    fn drop(&mut self) {
+        let mut state = lock(&self.server.state);
+        state.clients -= 1;
+        if state.clients == 0 {
+            self.server.refill(&mut state);
         }
     }
 }
 
-impl Drop for Client<'_> {
-    fn drop(&mut self) {
-        let mut accounts = lock(&self.0.accounts);
-        accounts.clients -= 1;
-        if accounts.clients == 0 {
-            self.0.refill(&mut accounts);
+/// A path that opens the pipe which `MAKEFLAGS` names, as `fifo:PATH` or as `READ,WRITE`.
+fn pipe_in_makeflags(makeflags: &str) -> Option<String> {
+    // Before version 4.2, make spelt the flag the second way.
+    let value = makeflags.split_whitespace().rev().find_map(|flag| {
+        let current = flag.strip_prefix("--jobserver-auth=");
+        current.or(flag.strip_prefix("--jobserver-fds="))
+    })?;
+
+    if let Some(path) = value.strip_prefix("fifo:") {
+        return Some(path.to_owned());
+    }
+    let (read_end, _) = value.split_once(',')?;
+    let descriptor: u32 = read_end.parse().ok()?;
+    Some(format!("/proc/self/fd/{descriptor}"))
+}
+
+fn open_pipe(path: &str, flags: OFlag) -> io::Result<File> {
+    let mut options = File::options();
+    options.read(true).write(true).custom_flags(flags.bits());
+    options.open(path)
+}
+
+/// Unlike the descriptors that Rust opens, a duplicate stays open in a child.
+fn open_for_children(path: &str) -> Result<RawFd> {
+    let pipe = open_pipe(path, OFlag::empty())?;
+    Ok(fcntl(pipe, FcntlArg::F_DUPFD(FIRST_DESCRIPTOR))?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::pipe_in_makeflags;
+
+    #[test]
+    fn the_last_jobserver_flag_names_the_pipe() {
+        let cases = [
+            ("-j --jobserver-auth=fifo:/a", Some("/a")),
+            (
+                "--jobserver-auth=3,4 --jobserver-fds=5,6",
+                Some("/proc/self/fd/5"),
+            ),
+            ("--jobserver-auth=-2,-2", None),
+            ("-j4", None),
+        ];
+        for (makeflags, path) in cases {
+            assert_eq!(pipe_in_makeflags(makeflags).as_deref(), path);
         }
     }
 }

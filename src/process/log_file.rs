@@ -1,14 +1,19 @@
-//! A log that the driver and the commands it starts both append to.
+//! A log that crossmill and the commands it starts both append to.
 
 use crate::error::PathContext;
-use crate::fs;
 use crate::urls::redact;
+use crate::{digest, fs};
 use anyhow::Result;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+/// [`tail`] reads no more than this from the end of a log.
+const MAX_TAIL_BYTES: u64 = 64 * 1024;
+const MAX_LINE_CHARS: usize = 400;
+
+/// An open log. Every write goes to its end, whichever process makes it.
 pub struct LogFile {
     path: PathBuf,
     file: File,
@@ -21,15 +26,12 @@ impl LogFile {
         Self::append(path)
     }
 
+    /// Continues a log, or starts one.
     pub fn append(path: &Path) -> Result<Self> {
-        let file = File::options()
-            .append(true)
-            .create(true)
-            .open(path)
-            .at("write", path)?;
+        let opened = File::options().append(true).create(true).open(path);
         Ok(Self {
             path: path.into(),
-            file,
+            file: opened.at("write", path)?,
         })
     }
 
@@ -44,56 +46,56 @@ impl LogFile {
 
     /// Appends a line, less any passwords. A log that cannot be written fails no build.
     pub fn line(&self, text: impl Display) {
-        let _ = (&self.file).write_all(redact(&format!("{text}\n")).as_bytes());
+        let line = format!("{text}\n");
+        let _ = (&self.file).write_all(redact(&line).as_bytes());
     }
 
+    /// Another descriptor of the log, for a child's output.
     pub fn handle(&self) -> Result<File> {
         self.file.try_clone().at("write", &self.path)
     }
 
-    /// The current length, for [`tail`].
+    /// The current length. Given to [`tail`] or [`copy_from`], it selects what is written later.
     pub fn mark(&self) -> u64 {
         self.file.metadata().map_or(0, |meta| meta.len())
     }
 }
 
-/// The last `count` non-empty lines of a file, from byte `mark` on.
+/// The last `count` non-empty lines of a file, from byte `mark` on, made fit to be shown.
 pub fn tail(path: &Path, mark: u64, count: usize) -> Vec<String> {
-    const WINDOW: u64 = 64 * 1024;
-    let mut bytes = Vec::new();
-    if let Ok(mut file) = File::open(path) {
-        let start = file
-            .metadata()
-            .map_or(0, |meta| meta.len())
-            .saturating_sub(WINDOW)
-            .max(mark);
-        let _ = file
-            .seek(SeekFrom::Start(start))
-            .and_then(|_| file.take(WINDOW).read_to_end(&mut bytes));
-    }
+    let bytes = read_end(path, mark).unwrap_or_default();
     let text = String::from_utf8_lossy(&bytes);
-    let lines: Vec<&str> = text
-        .lines()
-        .filter(|line| !line.trim().is_empty())
-        .collect();
-    let shown = &lines[lines.len().saturating_sub(count)..];
-    shown
-        .iter()
-        .map(|line| {
-            redact(line)
-                .chars()
-                .filter(|c| *c == '\t' || !c.is_control())
-                .take(400)
-                .collect()
-        })
-        .collect()
+
+    let mut lines: Vec<&str> = text.lines().collect();
+    lines.retain(|line| !line.trim().is_empty());
+
+    let first = lines.len().saturating_sub(count);
+    lines[first..].iter().map(|line| printable(line)).collect()
 }
 
-/// Hands a file to `sink` in pieces, from byte `mark` on.
+fn read_end(path: &Path, mark: u64) -> io::Result<Vec<u8>> {
+    let mut file = File::open(path)?;
+    let length = file.metadata()?.len();
+    let start = length.saturating_sub(MAX_TAIL_BYTES).max(mark);
+    file.seek(SeekFrom::Start(start))?;
+
+    let mut bytes = Vec::new();
+    file.take(MAX_TAIL_BYTES).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// The start of the line, without passwords, and without characters that steer a terminal.
+fn printable(line: &str) -> String {
+    let line = redact(line);
+    let harmless = line.chars().filter(|&c| c == '\t' || !c.is_control());
+    harmless.take(MAX_LINE_CHARS).collect()
+}
+
+/// Hands a file to `sink` in chunks, from byte `mark` on.
 pub fn copy_from(path: &Path, mark: u64, sink: impl FnMut(&[u8])) {
     if let Ok(mut file) = File::open(path)
         && file.seek(SeekFrom::Start(mark)).is_ok()
     {
-        let _ = crate::digest::for_each_chunk(file, sink);
+        let _ = digest::for_each_chunk(file, sink);
     }
 }

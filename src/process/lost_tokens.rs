@@ -1,102 +1,114 @@
-//! Tells how many job tokens died with a make, while other makes run on.
+//! Estimates how many job tokens a killed make took with it, while other makes run on.
 //!
-//! A pipe does not say who has read from it. But a make holds a token for each of its children beyond the first, so
-//! the process tree bounds what the living hold.
+//! A pipe does not say who has read from it. But a make holds one token for each child beyond its
+//! first, so the process tree gives an upper bound on what the living hold. A token that is not in
+//! the pipe, not held by the scheduler and not within that bound is missing. One that stays missing
+//! over several samples is lost.
 
-use super::supervisor;
+use super::process_table::{self, ProcessStat};
 use nix::unistd::Pid;
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-const BETWEEN_LOOKS: Duration = Duration::from_millis(200);
+const SAMPLE_INTERVAL: Duration = Duration::from_millis(200);
 
-/// A token is also out of sight for a moment while a job starts or ends.
-const LOOKS_THAT_AGREE: usize = 5;
+/// One sample is not enough, as a token also goes missing for a moment when a job starts or ends.
+const SAMPLES_TO_CONFIRM: usize = 5;
 
-/// After this many, a loss is left for the time when no command runs.
-const MOST_LOOKS: usize = 300;
+/// After this many, a loss is left for the refill that happens once no command is running.
+const MAX_SAMPLES: usize = 300;
 
-/// Starts when a package fails.
-pub struct Search {
-    /// The most that can have been lost.
-    at_most: usize,
-    looks: usize,
-    last_look: Instant,
-    /// What each of the latest looks missed, back to one that missed nothing.
-    missed: Vec<usize>,
+/// Samples of how many tokens are missing, taken since a package failed.
+pub struct LossEstimate {
+    /// The most that can still be lost.
+    max_lost: usize,
+    samples_taken: usize,
+    last_sample_time: Instant,
+    /// The latest samples, in each of which something was missing.
+    unconfirmed: Vec<usize>,
 }
 
-impl Search {
-    pub fn new(at_most: usize) -> Self {
+impl LossEstimate {
+    pub fn new(max_lost: usize) -> Self {
         Self {
-            at_most,
-            looks: 0,
-            last_look: Instant::now(),
-            missed: Vec::new(),
+            max_lost,
+            samples_taken: 0,
+            last_sample_time: Instant::now(),
+            unconfirmed: Vec::new(),
         }
     }
 
-    pub fn is_due(&self) -> bool {
-        self.at_most > 0 && self.looks < MOST_LOOKS && self.last_look.elapsed() >= BETWEEN_LOOKS
+    /// Whether it is time for [`Self::add_sample`].
+    pub fn wants_sample(&self) -> bool {
+        let is_finished = self.max_lost == 0 || self.samples_taken >= MAX_SAMPLES;
+        !is_finished && self.last_sample_time.elapsed() >= SAMPLE_INTERVAL
     }
 
-    /// Notes one look, and returns how many tokens to put back.
-    pub fn note(&mut self, missing: usize) -> usize {
-        (self.looks, self.last_look) = (self.looks + 1, Instant::now());
-        self.missed.push(missing);
-        let lost = self.missed.iter().copied().fold(self.at_most, usize::min);
-        if lost > 0 && self.missed.len() < LOOKS_THAT_AGREE {
+    /// Records how many tokens are missing at this moment. Returns how many to put back.
+    pub fn add_sample(&mut self, missing: usize) -> usize {
+        self.samples_taken += 1;
+        self.last_sample_time = Instant::now();
+        self.unconfirmed.push(missing);
+
+        let always_missing = self.unconfirmed.iter().copied().min().unwrap_or(0);
+        let lost = always_missing.min(self.max_lost);
+        if lost > 0 && self.unconfirmed.len() < SAMPLES_TO_CONFIRM {
             return 0;
         }
-        self.missed.clear();
-        self.at_most -= lost;
+
+        self.unconfirmed.clear();
+        self.max_lost -= lost;
         lost
     }
 }
 
-/// The most tokens that our descendants can be using: one for each child or thread beyond a process's first.
-pub fn most_in_use() -> usize {
-    let mut children: HashMap<Pid, Vec<(Pid, usize)>> = HashMap::new();
-    for pid in supervisor::processes() {
-        if let Some((parent, threads)) = parent_and_threads(pid) {
-            children.entry(parent).or_default().push((pid, threads));
-        }
+/// The most tokens that our descendants can be holding: one for each child or thread beyond a
+/// process's first.
+pub fn max_held_by_descendants() -> usize {
+    let mut children_of = processes_by_parent();
+    let mut to_visit = children_of.remove(&Pid::this()).unwrap_or_default();
+
+    let mut tokens = 0;
+    while let Some(process) = to_visit.pop() {
+        let children = children_of.remove(&process.pid).unwrap_or_default();
+        tokens += children.len().saturating_sub(1);
+        tokens += process.threads.saturating_sub(1);
+        to_visit.extend(children);
     }
-    let (mut open, mut in_use) = (children.remove(&Pid::this()).unwrap_or_default(), 0);
-    while let Some((pid, threads)) = open.pop() {
-        let own = children.remove(&pid).unwrap_or_default();
-        in_use += own.len().saturating_sub(1) + threads.saturating_sub(1);
-        open.extend(own);
-    }
-    in_use
+    tokens
 }
 
-fn parent_and_threads(pid: Pid) -> Option<(Pid, usize)> {
-    let stat = supervisor::stat_of(pid)?;
-    let fields: Vec<&str> = stat.split(' ').collect();
-    Some((
-        Pid::from_raw(fields.get(1)?.parse().ok()?),
-        fields.get(17)?.parse().ok()?,
-    ))
+fn processes_by_parent() -> HashMap<Pid, Vec<ProcessStat>> {
+    let mut children_of: HashMap<Pid, Vec<ProcessStat>> = HashMap::new();
+    for pid in process_table::all_pids() {
+        if let Some(process) = process_table::stat(pid) {
+            children_of.entry(process.parent).or_default().push(process);
+        }
+    }
+    children_of
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Search;
+    use super::LossEstimate;
 
-    fn returned(at_most: usize, looks: &[usize]) -> usize {
-        let mut search = Search::new(at_most);
-        looks.iter().map(|missing| search.note(*missing)).sum()
+    fn tokens_put_back(max_lost: usize, samples: &[usize]) -> usize {
+        let mut estimate = LossEstimate::new(max_lost);
+        let mut total = 0;
+        for &missing in samples {
+            total += estimate.add_sample(missing);
+        }
+        total
     }
 
     #[test]
-    fn only_what_every_look_misses_comes_back() {
-        assert_eq!(returned(4, &[3, 2, 3, 2, 4]), 2);
-        assert_eq!(returned(4, &[1, 1, 1, 1, 0, 1, 1, 1, 1]), 0);
+    fn only_what_every_sample_misses_comes_back() {
+        assert_eq!(tokens_put_back(4, &[3, 2, 3, 2, 4]), 2);
+        assert_eq!(tokens_put_back(4, &[1, 1, 1, 1, 0, 1, 1, 1, 1]), 0);
     }
 
     #[test]
     fn no_more_comes_back_than_can_have_been_lost() {
-        assert_eq!(returned(3, &[2; 50]), 3);
+        assert_eq!(tokens_put_back(3, &[2; 50]), 3);
     }
 }

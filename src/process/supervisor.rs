@@ -1,73 +1,102 @@
 //! Knows every process group we started, and stops them all on a signal or a failure.
 
+use super::process_table;
 use crate::stop;
 use crate::sync::lock;
 use anyhow::Result;
 use nix::sys::signal::{Signal, kill, killpg, raise};
 use nix::unistd::Pid;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
+use signal_hook::iterator::Signals;
+use std::collections::HashSet;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
 use std::time::{Duration, Instant};
 
 /// Every child carries this variable, so that the survivors of a killed run can be found.
 pub const RUN_MARKER: &str = "CROSSMILL_RUN";
 
 /// How long make gets to delete its half-written targets before it is killed.
-const GRACE: Duration = Duration::from_secs(2);
+const GRACE_PERIOD: Duration = Duration::from_secs(2);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
+const INTERRUPTED_STATUS: i32 = 130;
 
-static GROUPS: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
-static IN_THE_BACKGROUND: AtomicBool = AtomicBool::new(false);
+static PROCESS_GROUPS: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
+static CHILD_HAS_TERMINAL: AtomicBool = AtomicBool::new(false);
 static SIGNALLED: AtomicBool = AtomicBool::new(false);
 
 /// Turns signals into an orderly stop, and passes Ctrl-Z on to children in other process groups.
 pub fn catch_signals() -> Result<()> {
+    let mut caught = vec![SIGINT, SIGTERM, SIGQUIT, SIGTSTP];
     // Under `nohup`, a hang-up must stay ignored.
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored = status
-        .lines()
-        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    let hangup = (ignored.unwrap_or(0) & 1 == 0).then_some(SIGHUP);
-    let mut signals = signal_hook::iterator::Signals::new(
-        [SIGINT, SIGTERM, SIGQUIT, SIGTSTP]
-            .into_iter()
-            .chain(hangup),
-    )?;
-    std::thread::Builder::new().spawn(move || {
+    if !process_table::we_ignore(SIGHUP) {
+        caught.push(SIGHUP);
+    }
+
+    let mut signals = Signals::new(caught)?;
+    thread::Builder::new().spawn(move || {
         for signal in &mut signals {
-            if IN_THE_BACKGROUND.load(Ordering::SeqCst) {
-                if matches!(signal, SIGTERM | SIGHUP) {
-                    std::process::exit(130);
-                }
-            } else if signal == SIGTSTP {
-                signal_groups(Signal::SIGSTOP);
-                let _ = raise(Signal::SIGSTOP);
-                signal_groups(Signal::SIGCONT);
-            } else if SIGNALLED.swap(true, Ordering::SeqCst) {
-                signal_groups(Signal::SIGKILL);
-            } else {
-                stop_all();
-            }
+            handle_signal(signal);
         }
     })?;
     Ok(())
 }
 
-/// For a shell or an editor that takes over the terminal: its keys are meant for that program alone.
-pub fn leave_signals_to_child() {
-    IN_THE_BACKGROUND.store(true, Ordering::SeqCst);
+fn handle_signal(signal: i32) {
+    if CHILD_HAS_TERMINAL.load(Ordering::SeqCst) {
+        if matches!(signal, SIGTERM | SIGHUP) {
+            std::process::exit(INTERRUPTED_STATUS);
+        }
+        return;
+    }
+
+    if signal == SIGTSTP {
+        suspend_with_children();
+        return;
+    }
+
+    let is_repeated = SIGNALLED.swap(true, Ordering::SeqCst);
+    if is_repeated {
+        signal_groups(Signal::SIGKILL);
+    } else {
+        stop_all();
+    }
 }
 
-/// Ends every child, and makes work inside this process return [`Stopped`].
+/// Returns when the user's shell continues this process.
+fn suspend_with_children() {
+    signal_groups(Signal::SIGSTOP);
+    let _ = raise(Signal::SIGSTOP);
+    signal_groups(Signal::SIGCONT);
+}
+
+/// Call it before a shell or an editor takes over the terminal. From then on, Ctrl-C and Ctrl-Z
+/// are meant for that program alone.
+pub fn leave_signals_to_child() {
+    CHILD_HAS_TERMINAL.store(true, Ordering::SeqCst);
+}
+
+/// Whether a signal has asked the run to end.
+pub fn signalled() -> bool {
+    SIGNALLED.load(Ordering::SeqCst)
+}
+
+/// Ends every child, and makes work inside this process return [`stop::Stopped`].
 pub fn stop_all() {
     stop::request();
     signal_groups(Signal::SIGTERM);
+    // A suspended process acts on the signal only once it runs again.
     signal_groups(Signal::SIGCONT);
-    let asked = lock(&GROUPS).clone();
-    std::thread::spawn(move || {
-        std::thread::sleep(GRACE);
-        for group in lock(&GROUPS).iter().filter(|group| asked.contains(group)) {
-            let _ = killpg(*group, Signal::SIGKILL);
+
+    // Groups that are started after a `resume` must be spared.
+    let terminated = lock(&PROCESS_GROUPS).clone();
+    thread::spawn(move || {
+        thread::sleep(GRACE_PERIOD);
+        for group in lock(&PROCESS_GROUPS).iter() {
+            if terminated.contains(group) {
+                let _ = killpg(*group, Signal::SIGKILL);
+            }
         }
     });
 }
@@ -79,98 +108,82 @@ pub fn resume() {
     }
 }
 
-pub fn signalled() -> bool {
-    SIGNALLED.load(Ordering::SeqCst)
-}
-
 fn signal_groups(signal: Signal) {
-    for group in lock(&GROUPS).iter() {
+    for group in lock(&PROCESS_GROUPS).iter() {
         let _ = killpg(*group, signal);
     }
 }
 
 /// A child's process group. Dropping it ends whatever the child left running.
-pub struct Group(Pid);
+pub(super) struct ProcessGroup {
+    id: Pid,
+}
 
-impl Group {
+impl ProcessGroup {
     pub fn watch(leader: u32) -> Self {
-        let group = Pid::from_raw(leader as i32);
-        lock(&GROUPS).push(group);
+        let id = Pid::from_raw(leader as i32);
+        lock(&PROCESS_GROUPS).push(id);
+
+        // A stop that came while the child was starting has missed it.
         if stop::is_requested() {
-            let _ = killpg(group, Signal::SIGKILL);
+            let _ = killpg(id, Signal::SIGKILL);
         }
-        Self(group)
+        Self { id }
     }
 }
 
-impl Drop for Group {
+impl Drop for ProcessGroup {
     fn drop(&mut self) {
         if stop::is_requested() {
             // The leader is gone, but a make below it may still be cleaning up.
-            wait_until(|| {
-                !processes()
-                    .any(|pid| nix::unistd::getpgid(Some(pid)) == Ok(self.0) && is_alive(pid))
-            });
+            within_grace_period(|| !process_table::group_is_alive(self.id));
         }
-        let _ = killpg(self.0, Signal::SIGKILL);
-        lock(&GROUPS).retain(|group| *group != self.0);
+
+        let _ = killpg(self.id, Signal::SIGKILL);
+        lock(&PROCESS_GROUPS).retain(|group| *group != self.id);
     }
 }
 
-pub(crate) fn processes() -> impl Iterator<Item = Pid> {
-    let entries = std::fs::read_dir("/proc").into_iter().flatten().flatten();
-    entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok().map(Pid::from_raw))
-}
-
-/// The fields of a process's `stat` that follow its name, from the state on.
-pub(crate) fn stat_of(pid: Pid) -> Option<String> {
-    let stat = std::fs::read(format!("/proc/{pid}/stat")).ok()?;
-    Some(String::from_utf8_lossy(&stat).rsplit_once(") ")?.1.into())
-}
-
-/// False for a zombie too.
-fn is_alive(pid: Pid) -> bool {
-    stat_of(pid).is_some_and(|stat| !stat.starts_with('Z'))
-}
-
-fn wait_until(mut done: impl FnMut() -> bool) -> bool {
-    let end = Instant::now() + GRACE;
-    while !done() {
-        if Instant::now() > end {
-            return false;
-        }
-        std::thread::sleep(Duration::from_millis(5));
-    }
-    true
-}
-
-/// Ends every process that the run called `run` started, daemons included. Returns how many it found.
+/// Ends every process whose [`RUN_MARKER`] is `run`, daemons included. Returns how many got the
+/// last signal that was needed.
 pub fn sweep(run: &str) -> usize {
     let marker = format!("{RUN_MARKER}={run}");
-    let marked = |pid: &Pid| {
-        let environment = std::fs::read(format!("/proc/{pid}/environ")).unwrap_or_default();
-        *pid != Pid::this()
-            && environment
-                .split(|&byte| byte == 0)
-                .any(|entry| entry == marker.as_bytes())
-    };
-    let mut seen = Vec::new();
+
+    let mut signalled = HashSet::new();
     for signal in [Signal::SIGTERM, Signal::SIGKILL] {
-        let mut told = Vec::new();
-        let gone = wait_until(|| {
-            let found: Vec<Pid> = processes().filter(marked).collect();
-            for &pid in &found {
-                if !told.contains(&pid) {
+        signalled.clear();
+
+        // A process may start others while it ends, so each poll looks afresh.
+        let all_ended = within_grace_period(|| {
+            let survivors = marked_processes(&marker);
+            for &pid in &survivors {
+                if signalled.insert(pid) {
                     let _ = kill(pid, signal);
-                    told.push(pid);
                 }
             }
-            found.is_empty()
+            survivors.is_empty()
         });
-        seen = told;
-        if gone {
+        if all_ended {
             break;
         }
     }
-    seen.len()
+    signalled.len()
+}
+
+fn marked_processes(marker: &str) -> Vec<Pid> {
+    let mut pids = process_table::all_pids();
+    pids.retain(|&pid| pid != Pid::this() && process_table::has_in_environment(pid, marker));
+    pids
+}
+
+/// Polls `is_done`, and returns whether it became true in time.
+fn within_grace_period(mut is_done: impl FnMut() -> bool) -> bool {
+    let deadline = Instant::now() + GRACE_PERIOD;
+    while !is_done() {
+        if Instant::now() > deadline {
+            return false;
+        }
+        thread::sleep(POLL_INTERVAL);
+    }
+    true
 }

@@ -4,86 +4,82 @@ use crate::fs;
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
+/// A parsed pattern with `*`, `?`, `[…]` and backslash escapes. Every text is a valid one.
 #[derive(Debug, Clone)]
-pub struct Pattern(Vec<Token>);
+pub struct Pattern {
+    elements: Vec<PatternElement>,
+}
+
+/// Which match to take where a pattern has several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MatchLength {
+    Shortest,
+    Longest,
+}
 
 #[derive(Debug, Clone)]
-enum Token {
+enum PatternElement {
     Literal(char),
-    Any,
+    AnyChar,
     Star,
-    Set { negated: bool, members: Vec<Member> },
-}
-
-#[derive(Debug, Clone)]
-enum Member {
-    Range(char, char),
-    Class(fn(&char) -> bool),
-}
-
-impl Token {
-    fn accepts(&self, c: char) -> bool {
-        match self {
-            Token::Literal(literal) => *literal == c,
-            Token::Any | Token::Star => true,
-            Token::Set { negated, members } => {
-                let holds = |member: &Member| match member {
-                    Member::Range(low, high) => (*low..=*high).contains(&c),
-                    Member::Class(test) => test(&c),
-                };
-                members.iter().any(holds) != *negated
-            }
-        }
-    }
+    Bracket(BracketExpression),
 }
 
 impl Pattern {
     pub fn new(text: &str) -> Self {
-        let mut tokens = Vec::new();
+        let mut elements = Vec::new();
         let mut chars = text.chars();
         while let Some(c) = chars.next() {
-            tokens.push(match c {
-                '*' => Token::Star,
-                '?' => Token::Any,
-                '\\' => Token::Literal(chars.next().unwrap_or('\\')),
-                '[' => match parse_set(chars.as_str()) {
-                    Some((set, rest)) => {
+            let element = match c {
+                '*' => PatternElement::Star,
+                '?' => PatternElement::AnyChar,
+                '\\' => PatternElement::Literal(chars.next().unwrap_or('\\')),
+                '[' => match BracketExpression::parse(chars.as_str()) {
+                    Some((bracket, rest)) => {
                         chars = rest.chars();
-                        set
+                        PatternElement::Bracket(bracket)
                     }
-                    None => Token::Literal('['),
+                    None => PatternElement::Literal('['),
                 },
-                _ => Token::Literal(c),
-            });
+                _ => PatternElement::Literal(c),
+            };
+            elements.push(element);
         }
-        Self(tokens)
+        Self { elements }
     }
 
+    /// Whether the pattern matches all of `text`.
     pub fn matches(&self, text: &str) -> bool {
-        let (mut index, mut rest) = (0, text.chars());
-        // Only the latest star ever needs to take more, which keeps this quadratic at worst.
-        let mut retry = None;
+        let mut index = 0;
+        let mut rest = text.chars();
+        // The element after the latest star, and the text that this star has not taken. Only that
+        // star ever needs to take more, which keeps this quadratic at worst.
+        let mut latest_star = None;
+
         loop {
-            match self.0.get(index) {
-                Some(Token::Star) => {
-                    index += 1;
-                    retry = Some((index, rest.clone()));
-                    continue;
+            let is_matched = match self.elements.get(index) {
+                Some(PatternElement::Star) => {
+                    latest_star = Some((index + 1, rest.clone()));
+                    true
                 }
-                Some(token) if rest.next().is_some_and(|c| token.accepts(c)) => {
-                    index += 1;
-                    continue;
-                }
+                Some(element) => rest.next().is_some_and(|c| element.accepts(c)),
                 None if rest.as_str().is_empty() => return true,
-                _ => {}
+                None => false,
+            };
+            if is_matched {
+                index += 1;
+                continue;
             }
-            let Some((after_star, taken)) = &mut retry else {
+
+            // Let the star take one more character, and try again from there.
+            let Some((after_star, untaken)) = &mut latest_star else {
                 return false;
             };
-            if taken.next().is_none() {
+            if untaken.next().is_none() {
                 return false;
             }
-            (index, rest) = (*after_star, taken.clone());
+            index = *after_star;
+            rest = untaken.clone();
         }
     }
 
@@ -109,66 +105,92 @@ impl Pattern {
 
     #[deprecated(note = "use `trim_prefix`")]
     pub fn remove_prefix<'a>(&self, text: &'a str, longest: bool) -> &'a str {
-        self.trim_prefix(
-            text,
-            [MatchLength::Shortest, MatchLength::Longest][usize::from(longest)],
-        )
+        let lengths = [MatchLength::Shortest, MatchLength::Longest];
+        self.trim_prefix(text, lengths[usize::from(longest)])
     }
 
     #[deprecated(note = "use `trim_suffix`")]
     pub fn remove_suffix<'a>(&self, text: &'a str, longest: bool) -> &'a str {
-        self.trim_suffix(
-            text,
-            [MatchLength::Shortest, MatchLength::Longest][usize::from(longest)],
-        )
+        let lengths = [MatchLength::Shortest, MatchLength::Longest];
+        self.trim_suffix(text, lengths[usize::from(longest)])
     }
 
-    fn literal(&self) -> Option<String> {
-        self.0
-            .iter()
-            .map(|token| {
-                if let Token::Literal(c) = token {
-                    Some(*c)
-                } else {
-                    None
-                }
-            })
-            .collect()
-    }
-}
-
-fn parse_set(text: &str) -> Option<(Token, &str)> {
-    let negated = text.starts_with('!');
-    let mut chars = text[usize::from(negated)..].chars();
-    let mut members = Vec::new();
-    loop {
-        if let Some((name, rest)) = chars
-            .as_str()
-            .strip_prefix("[:")
-            .and_then(|rest| rest.split_once(":]"))
-            && let Some(test) = class(name)
-        {
-            members.push(Member::Class(test));
-            chars = rest.chars();
-            continue;
-        }
-        let low = match chars.next()? {
-            ']' if !members.is_empty() => {
-                return Some((Token::Set { negated, members }, chars.as_str()));
+    /// The one text that it matches, if it has no wildcard.
+    fn as_literal(&self) -> Option<String> {
+        let mut text = String::new();
+        for element in &self.elements {
+            match element {
+                PatternElement::Literal(c) => text.push(*c),
+                _ => return None,
             }
-            '\\' => chars.next()?,
-            c => c,
-        };
-        let is_range = chars.as_str().starts_with('-') && !chars.as_str().starts_with("-]");
-        members.push(Member::Range(
-            low,
-            if is_range { chars.nth(1)? } else { low },
-        ));
+        }
+        Some(text)
     }
 }
 
-fn class(name: &str) -> Option<fn(&char) -> bool> {
-    Some(match name {
+fn char_boundaries(text: &str) -> impl DoubleEndedIterator<Item = usize> {
+    (0..=text.len()).filter(|&at| text.is_char_boundary(at))
+}
+
+impl PatternElement {
+    fn accepts(&self, c: char) -> bool {
+        match self {
+            Self::Literal(literal) => *literal == c,
+            Self::AnyChar | Self::Star => true,
+            Self::Bracket(bracket) => bracket.accepts(c),
+        }
+    }
+}
+
+/// `[a-z_]` or `[![:digit:]]`.
+#[derive(Debug, Clone)]
+struct BracketExpression {
+    is_negated: bool,
+    members: Vec<CharSet>,
+}
+
+#[derive(Debug, Clone)]
+enum CharSet {
+    Range(char, char),
+    Class(fn(&char) -> bool),
+}
+
+impl BracketExpression {
+    /// Parses what follows `[`, and returns the text after `]` too. `None` if it is never closed.
+    fn parse(text: &str) -> Option<(Self, &str)> {
+        let mut bracket = Self {
+            is_negated: text.starts_with('!'),
+            members: Vec::new(),
+        };
+
+        let mut rest = text.strip_prefix('!').unwrap_or(text);
+        loop {
+            // A `]` that comes first is a member.
+            if !bracket.members.is_empty()
+                && let Some(after) = rest.strip_prefix(']')
+            {
+                return Some((bracket, after));
+            }
+
+            let (member, after) = parse_class(rest).or_else(|| parse_range(rest))?;
+            bracket.members.push(member);
+            rest = after;
+        }
+    }
+
+    fn accepts(&self, c: char) -> bool {
+        let is_member = self.members.iter().any(|member| match member {
+            CharSet::Range(low, high) => (*low..=*high).contains(&c),
+            CharSet::Class(test) => test(&c),
+        });
+        is_member != self.is_negated
+    }
+}
+
+/// Parses `[:name:]`.
+fn parse_class(text: &str) -> Option<(CharSet, &str)> {
+    let (name, rest) = text.strip_prefix("[:")?.split_once(":]")?;
+    let test = match name {
         "alnum" => char::is_ascii_alphanumeric,
         "alpha" => char::is_ascii_alphabetic,
         "blank" | "space" => char::is_ascii_whitespace,
@@ -178,48 +200,66 @@ fn class(name: &str) -> Option<fn(&char) -> bool> {
         "upper" => char::is_ascii_uppercase,
         "xdigit" => char::is_ascii_hexdigit,
         _ => return None,
-    })
+    };
+    Some((CharSet::Class(test), rest))
+}
+
+/// Parses `a-z`, or a single character.
+fn parse_range(text: &str) -> Option<(CharSet, &str)> {
+    let mut chars = text.chars();
+    let low = match chars.next()? {
+        '\\' => chars.next()?,
+        c => c,
+    };
+
+    // A `-` that comes last is a member.
+    let has_high = chars.as_str().starts_with('-') && !chars.as_str().starts_with("-]");
+    let high = if has_high { chars.nth(1)? } else { low };
+    Some((CharSet::Range(low, high), chars.as_str()))
 }
 
 /// `text` as a pattern that matches only itself.
 pub fn escape(text: &str) -> String {
-    text.chars()
-        .flat_map(|c| "*?[\\".contains(c).then_some('\\').into_iter().chain([c]))
-        .collect()
+    let mut pattern = String::new();
+    for c in text.chars() {
+        if matches!(c, '*' | '?' | '[' | '\\') {
+            pattern.push('\\');
+        }
+        pattern.push(c);
+    }
+    pattern
 }
 
 /// The existing paths that `pattern` matches, sorted. A relative pattern starts at `base`.
 pub fn expand(base: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
-    let mut paths = vec![if pattern.starts_with('/') {
-        PathBuf::from("/")
-    } else {
-        base.to_owned()
-    }];
-    for part in pattern.split('/').filter(|part| !part.is_empty()) {
-        let matcher = Pattern::new(part);
-        let mut next = Vec::new();
-        for folder in &paths {
-            match matcher.literal() {
-                Some(name) => next.push(folder.join(name)),
-                None => next.extend(fs::list(folder)?.into_iter().filter(|path| {
-                    let name = fs::file_name(path);
-                    (!name.starts_with('.') || part.starts_with('.')) && matcher.matches(&name)
-                })),
-            }
-        }
-        paths = next;
+    let is_absolute = pattern.starts_with('/');
+    let start = if is_absolute { Path::new("/") } else { base };
+
+    let mut paths = vec![start.to_owned()];
+    for component in pattern.split('/').filter(|part| !part.is_empty()) {
+        paths = expand_component(&paths, component)?;
     }
+
     paths.retain(|path| fs::lstat(path).is_some());
     Ok(paths)
 }
 
-/// Which match to take where a pattern has several.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum MatchLength {
-    Shortest,
-    Longest,
-}
+/// The paths directly in `folders` that one component of a pattern can stand for.
+fn expand_component(folders: &[PathBuf], component: &str) -> Result<Vec<PathBuf>> {
+    let pattern = Pattern::new(component);
+    if let Some(name) = pattern.as_literal() {
+        return Ok(folders.iter().map(|folder| folder.join(&name)).collect());
+    }
 
-fn char_boundaries(text: &str) -> impl DoubleEndedIterator<Item = usize> {
-    (0..=text.len()).filter(|&at| text.is_char_boundary(at))
+    let mut matches = Vec::new();
+    for folder in folders {
+        for path in fs::list(folder)? {
+            let name = fs::file_name(&path);
+            let is_hidden = name.starts_with('.') && !component.starts_with('.');
+            if !is_hidden && pattern.matches(&name) {
+                matches.push(path);
+            }
+        }
+    }
+    Ok(matches)
 }

@@ -163,7 +163,7 @@ impl Git<'_> {
                 .args(refspecs.iter().copied());
             // A server may think for a while before it sends the first object.
             command
-                .run_while_it_talks(self.log, 4 * self.network.stall)
+                .run_unless_stalled(self.log, 4 * self.network.stall)
                 .map_err(|error| {
                     let said = crate::process::log_file::tail(self.log.path(), mark, 8)
                         .into_iter()

@@ -1,0 +1,26 @@
+//! Asks what kind of file is at a path, and changes its mode.
+
+use crate::error::PathContext;
+use anyhow::Result;
+use std::fs::{Metadata, Permissions};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::Path;
+
+/// What is at `path` itself, without following a link.
+pub fn lstat(path: &Path) -> Option<Metadata> {
+    std::fs::symlink_metadata(path).ok()
+}
+
+/// Whether `path` is a directory, and not a link to one.
+pub fn is_real_dir(path: &Path) -> bool {
+    lstat(path).is_some_and(|meta| meta.is_dir())
+}
+
+/// Whether `path` leads to a regular file with any execute bit.
+pub fn is_executable(path: &Path) -> bool {
+    std::fs::metadata(path).is_ok_and(|meta| meta.is_file() && (meta.mode() & 0o111) != 0)
+}
+
+pub fn chmod(path: &Path, mode: u32) -> Result<()> {
+    std::fs::set_permissions(path, Permissions::from_mode(mode)).at("change the mode of", path)
+}

@@ -1,0 +1,82 @@
+//! Reads and writes whole files. Writing creates missing directories.
+
+use super::directory::mkdirs_for;
+use crate::error::PathContext;
+use anyhow::{Result, bail};
+use std::fs::{File, Permissions};
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::path::Path;
+use tempfile::NamedTempFile;
+
+/// Reads only a regular file: a pipe or a device might never end.
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    // Without the flag, even opening a pipe would wait for a writer.
+    let file = File::options()
+        .read(true)
+        .custom_flags(nix::libc::O_NONBLOCK)
+        .open(path)
+        .at("read", path)?;
+
+    let meta = file.metadata().at("read", path)?;
+    if !meta.is_file() {
+        bail!("cannot read {}: it is not a regular file", path.display());
+    }
+
+    let mut bytes = Vec::with_capacity(meta.len() as usize);
+    let mut content = file.take(meta.len());
+    content.read_to_end(&mut bytes).at("read", path)?;
+    Ok(bytes)
+}
+
+/// Writes in place. Use [`write_atomic`] if an interruption must not leave half a file.
+pub fn write(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
+    match std::fs::write(path, &content) {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            mkdirs_for(path)?;
+            std::fs::write(path, content).at("write", path)
+        }
+        result => result.at("write", path),
+    }
+}
+
+pub fn write_atomic(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
+    replace_with(path, |file| Ok(file.write_all(content.as_ref())?))
+}
+
+/// As [`write_atomic`], and the file is executable.
+pub fn write_script(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
+    replace_with(path, |file| {
+        file.set_permissions(Permissions::from_mode(0o755))?;
+        file.write_all(content.as_ref())?;
+        Ok(())
+    })
+}
+
+/// Lets `fill` write a file that takes the place of `path` whole, or not at all.
+pub fn replace_with(path: &Path, fill: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
+    let mut file = temporary_file_beside(path).at("write", path)?;
+    fill(file.as_file_mut()).at("write", path)?;
+
+    let renamed = file.persist(path).map_err(|failure| failure.error);
+    renamed.at("write", path)?;
+    Ok(())
+}
+
+/// A rename is atomic only within one file system, so the file must be in the same directory.
+fn temporary_file_beside(path: &Path) -> io::Result<NamedTempFile> {
+    let folder = match path.parent() {
+        Some(parent) if !parent.as_os_str().is_empty() => parent,
+        _ => Path::new("."),
+    };
+
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".crossmill-");
+    builder.permissions(Permissions::from_mode(0o644));
+
+    if let Ok(file) = builder.tempfile_in(folder) {
+        return Ok(file);
+    }
+    std::fs::create_dir_all(folder)?;
+    builder.tempfile_in(folder)
+}

@@ -1,0 +1,124 @@
+//! Starts a process in a group of its own, with an exact environment and no terminal.
+
+use super::environment::Env;
+use super::supervisor::ProcessGroup;
+use crate::stop;
+use anyhow::{Context, Result};
+use duct::Expression;
+use nix::errno::Errno;
+use nix::unistd::setsid;
+use std::fs::File;
+use std::io;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+const SHELL: &str = "/bin/sh";
+const MAX_BUSY_RETRIES: u32 = 100;
+const BUSY_PAUSE: Duration = Duration::from_millis(5);
+
+static HAS_TERMINAL: LazyLock<bool> = LazyLock::new(|| File::open("/dev/tty").is_ok());
+
+/// A running command. Dropping it ends the command and everything in its process group.
+pub struct RunningCommand {
+    pub handle: duct::Handle,
+    _group: ProcessGroup,
+}
+
+/// A command whose program has been found, on its way to being started.
+pub(super) struct Launch<'a> {
+    /// The program as the recipe wrote it.
+    name: &'a str,
+    /// The path of what is executed, and then its arguments.
+    words: Vec<String>,
+    /// Whether what is executed is another program, which runs this one.
+    is_wrapped: bool,
+    env: &'a Env,
+    cwd: &'a Path,
+}
+
+impl<'a> Launch<'a> {
+    pub fn new(name: &'a str, path: &Path, args: &[String], env: &'a Env, cwd: &'a Path) -> Self {
+        let mut words = vec![path.to_string_lossy().into_owned()];
+        words.extend_from_slice(args);
+        Self {
+            name,
+            words,
+            is_wrapped: false,
+            env,
+            cwd,
+        }
+    }
+
+    /// Puts the words of `wrapper` before the command line.
+    pub fn run_through(&mut self, wrapper: &[String]) {
+        self.words = [wrapper, &self.words].concat();
+        self.is_wrapped = true;
+    }
+
+    pub fn start(
+        mut self,
+        redirect: impl Fn(Expression) -> io::Result<Expression>,
+    ) -> Result<RunningCommand> {
+        let mut busy_retries = 0;
+        loop {
+            let error = match redirect(self.expression())?.start() {
+                Ok(handle) => {
+                    let _group = ProcessGroup::watch(handle.pids()[0]);
+                    return Ok(RunningCommand { handle, _group });
+                }
+                Err(error) => error,
+            };
+
+            match error.raw_os_error().map(Errno::from_raw) {
+                // A shell runs a script that has no `#!` line, so recipes rely on it.
+                Some(Errno::ENOEXEC) if self.words[0] != SHELL => self.run_through(&[SHELL.into()]),
+                // Another thread's child holds the script we just wrote open until it has started.
+                Some(Errno::ETXTBSY) if busy_retries < MAX_BUSY_RETRIES => {
+                    busy_retries += 1;
+                    stop::sleep(BUSY_PAUSE)?;
+                }
+                _ => {
+                    let message = format!("cannot run {} in {}", self.name, self.cwd.display());
+                    return Err(error).context(message);
+                }
+            }
+        }
+    }
+
+    fn expression(&self) -> Expression {
+        let expression = duct::cmd(&self.words[0], &self.words[1..])
+            .env("PWD", self.cwd)
+            .full_env(self.env)
+            .dir(self.cwd)
+            .unchecked();
+
+        let name = self.name.to_owned();
+        let is_wrapped = self.is_wrapped;
+        expression.before_spawn(move |command| {
+            // make passes its own name on as $(MAKE), so it must be the one that the recipe wrote.
+            if !is_wrapped {
+                command.arg0(&name);
+            }
+            give_own_process_group(command);
+            Ok(())
+        })
+    }
+}
+
+fn give_own_process_group(command: &mut std::process::Command) {
+    if !*HAS_TERMINAL {
+        command.process_group(0);
+        return;
+    }
+
+    // Without a session of its own, a child that prompts on /dev/tty would be suspended for ever.
+    // With one, the prompt fails at once.
+    let start_session = || {
+        setsid()?;
+        Ok(())
+    };
+    // SAFETY: setsid is async-signal-safe and touches no memory.
+    unsafe { command.pre_exec(start_session) };
+}
