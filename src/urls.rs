@@ -42,6 +42,11 @@ pub fn is_local(text: &str) -> bool {
     is_file(text) || text.starts_with('/')
 }
 
+/// As [`is_local`], in the spellings of Subversion, Mercurial, Fossil and CVS.
+pub fn is_local_repository(text: &str) -> bool {
+    text.starts_with("file:") || text.starts_with(":local:")
+}
+
 /// What follows `file://`. Recipes put relative paths there, which a URL parser takes for a host.
 pub fn file_path_as_written(text: &str) -> Option<&str> {
     match split_scheme(text)? {
@@ -54,9 +59,8 @@ pub fn file_path_as_written(text: &str) -> Option<&str> {
 pub fn file_path(text: &str) -> Option<PathBuf> {
     let path = file_path_as_written(text)?;
     let path = path.strip_prefix("localhost").unwrap_or(path);
-    Some(PathBuf::from(
-        &*percent_decode_str(path).decode_utf8_lossy(),
-    ))
+    let decoded = percent_decode_str(path).decode_utf8_lossy();
+    Some(PathBuf::from(decoded.as_ref()))
 }
 
 /// What follows the last slash, query included. midipix_build names downloads this way.

@@ -1,131 +1,168 @@
 //! Reads the three pax forms of a sparse tar member, which the `tar` crate hands over undecoded.
+//!
+//! Such a member stores only the pieces between its holes, and a map with the offset and length of
+//! each. Forms 0.0 and 0.1 have the map in pax records, and form 1.0 at the start of the data.
 
 use anyhow::{Context, Result, ensure};
 use std::collections::VecDeque;
 use std::ffi::OsStr;
 use std::io::{self, Read};
+use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::Path;
 
-const BLOCK: usize = 512;
+const BLOCK_BYTES: usize = 512;
 const MAX_MAP_BYTES: usize = 16 << 20;
 
+/// A member's `GNU.sparse.*` records in their order, each as a key without that prefix and a value.
+pub(super) struct SparseRecords(Vec<(String, Vec<u8>)>);
+
+impl SparseRecords {
+    /// `None` for an ordinary member.
+    pub fn of(entry: &mut tar::Entry<impl Read>) -> Option<Self> {
+        let mut records = Vec::new();
+        for record in entry.pax_extensions().ok()??.flatten() {
+            if let Ok(key) = record.key()
+                && let Some(key) = key.strip_prefix("GNU.sparse.")
+            {
+                records.push((key.to_owned(), record.value_bytes().to_owned()));
+            }
+        }
+
+        if records.is_empty() {
+            return None;
+        }
+        Some(Self(records))
+    }
+
+    /// The later forms give the member a made-up name, and keep the true one here.
+    pub fn real_name(&self) -> Option<&Path> {
+        let name = self.first(&["name"])?;
+        Some(Path::new(OsStr::from_bytes(name)))
+    }
+
+    fn real_size(&self) -> Result<u64> {
+        let text = self.first(&["size", "realsize"]).context("no size")?;
+        parse_numbers(text, ',')?.pop().context("no size")
+    }
+
+    /// Only form 1.0 states its version.
+    fn is_map_in_data(&self) -> bool {
+        self.first(&["major"]).is_some()
+    }
+
+    /// Form 0.0 has two records for each piece, and form 0.1 one list.
+    fn map(&self) -> Result<Vec<u64>> {
+        let mut map = Vec::new();
+        for (key, value) in &self.0 {
+            if matches!(key.as_str(), "map" | "offset" | "numbytes") {
+                map.extend(parse_numbers(value, ',')?);
+            }
+        }
+        Ok(map)
+    }
+
+    fn first(&self, keys: &[&str]) -> Option<&[u8]> {
+        let (_, value) = self
+            .0
+            .iter()
+            .find(|(key, _)| keys.contains(&key.as_str()))?;
+        Some(value)
+    }
+}
+
 /// The member's true content: its stored pieces, with zeroes between them.
-pub struct Sparse<R> {
-    pub name: Option<PathBuf>,
+pub(super) struct SparseFile<R> {
     pub size: u64,
-    /// Each stored piece's start and end.
-    pieces: VecDeque<(u64, u64)>,
+    /// Where the pieces that are still to be read lie in the true content.
+    pieces: VecDeque<Range<u64>>,
     position: u64,
     stored: R,
 }
 
-/// The member's `GNU.sparse.*` records, without that prefix. None for an ordinary member.
-pub fn records<R: Read>(entry: &mut tar::Entry<R>) -> Vec<(String, Vec<u8>)> {
-    let all = entry
-        .pax_extensions()
-        .ok()
-        .flatten()
-        .into_iter()
-        .flatten()
-        .flatten();
-    all.filter_map(|record| {
-        Some((
-            record.key().ok()?.strip_prefix("GNU.sparse.")?.into(),
-            record.value_bytes().into(),
-        ))
-    })
-    .collect()
-}
+impl<R: Read> SparseFile<R> {
+    pub fn new(records: &SparseRecords, mut stored: R) -> Result<Self> {
+        let map = if records.is_map_in_data() {
+            read_map(&mut stored)?
+        } else {
+            records.map()?
+        };
 
-fn numbers(text: &[u8], separator: char) -> Result<Vec<u64>> {
-    String::from_utf8_lossy(text)
-        .split_terminator(separator)
-        .map(|number| Ok(number.parse()?))
-        .collect()
-}
-
-/// Form 1.0 starts the data with whole blocks of lines: a count of pieces, then two numbers for each.
-fn map_in_data(stored: &mut impl Read) -> Result<Vec<u64>> {
-    let (mut text, mut lines) = (Vec::new(), 0);
-    loop {
-        let mut block = [0; BLOCK];
-        stored.read_exact(&mut block)?;
-        lines += block.iter().filter(|byte| **byte == b'\n').count() as u64;
-        text.extend(block.iter().filter(|byte| **byte != 0));
-        let count = numbers(
-            text.split(|byte| *byte == b'\n').next().unwrap_or_default(),
-            '\n',
-        )?
-        .pop()
-        .context("no count")?;
-        if lines > count.saturating_mul(2) {
-            return Ok(numbers(&text, '\n')?.split_off(1));
+        let mut pieces = VecDeque::new();
+        let (pairs, _unpaired) = map.as_chunks();
+        for &[offset, length] in pairs {
+            pieces.push_back(offset..offset.saturating_add(length));
         }
-        ensure!(text.len() < MAX_MAP_BYTES, "too many pieces");
-    }
-}
 
-impl<R: Read> Sparse<R> {
-    pub fn new(records: &[(String, Vec<u8>)], mut stored: R) -> Result<Self> {
-        let all = |keys: &'static [&str]| {
-            records
-                .iter()
-                .filter(move |(key, _)| keys.contains(&key.as_str()))
-                .map(|(_, value)| value)
-        };
-        let map = match all(&["major"]).next() {
-            Some(_) => map_in_data(&mut stored)?,
-            None => all(&["map", "offset", "numbytes"])
-                .map(|text| numbers(text, ','))
-                .collect::<Result<Vec<_>>>()?
-                .concat(),
-        };
-        let size = numbers(all(&["size", "realsize"]).next().context("no size")?, ',')?
-            .pop()
-            .context("no size")?;
-        let pieces = map
-            .chunks_exact(2)
-            .map(|pair| (pair[0], pair[0].saturating_add(pair[1])))
-            .collect();
         Ok(Self {
-            name: all(&["name"])
-                .next()
-                .map(|name| OsStr::from_bytes(name).into()),
-            size,
+            size: records.real_size()?,
             pieces,
             position: 0,
             stored,
         })
     }
-}
 
-impl<R: Read> Read for Sparse<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self
-            .pieces
-            .front()
-            .is_some_and(|(_, end)| *end <= self.position)
-        {
+    /// The piece that the position is in or before. After the last, an empty one at the end.
+    fn next_piece(&mut self) -> Range<u64> {
+        while let Some(piece) = self.pieces.front() {
+            if piece.end > self.position {
+                return piece.clone();
+            }
             self.pieces.pop_front();
         }
-        let (start, end) = self
-            .pieces
-            .front()
-            .copied()
-            .unwrap_or((self.size, self.size));
-        let is_hole = self.position < start;
-        let room = (if is_hole { start } else { end }
-            .min(self.size)
-            .saturating_sub(self.position))
-        .min(buffer.len() as u64) as usize;
-        buffer[..room].fill(0);
-        let length = if is_hole {
-            room
+        self.size..self.size
+    }
+
+    /// As much of `buffer` as can be filled before the position reaches `end`.
+    fn up_to<'b>(&self, end: u64, buffer: &'b mut [u8]) -> &'b mut [u8] {
+        let distance = end.min(self.size).saturating_sub(self.position);
+        let length = distance.min(buffer.len() as u64) as usize;
+        &mut buffer[..length]
+    }
+}
+
+impl<R: Read> Read for SparseFile<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let piece = self.next_piece();
+
+        let length = if self.position < piece.start {
+            let hole = self.up_to(piece.start, buffer);
+            hole.fill(0);
+            hole.len()
         } else {
-            self.stored.read(&mut buffer[..room])?
+            let data = self.up_to(piece.end, buffer);
+            self.stored.read(data)?
         };
+
         self.position += length as u64;
         Ok(length)
     }
+}
+
+/// Reads the map of form 1.0. It is whole blocks of lines: a count of pieces, then two numbers for
+/// each, then zeroes.
+fn read_map(stored: &mut impl Read) -> Result<Vec<u64>> {
+    let mut text = Vec::new();
+    let mut lines = 0;
+    loop {
+        let mut block = [0; BLOCK_BYTES];
+        stored.read_exact(&mut block)?;
+        lines += block.iter().filter(|&&byte| byte == b'\n').count() as u64;
+        text.extend(block.iter().filter(|&&byte| byte != 0));
+
+        let first_line = text.split(|&byte| byte == b'\n').next().unwrap_or_default();
+        let piece_count = parse_numbers(first_line, '\n')?.pop().context("no count")?;
+        if lines > piece_count.saturating_mul(2) {
+            return Ok(parse_numbers(&text, '\n')?.split_off(1));
+        }
+        ensure!(text.len() < MAX_MAP_BYTES, "too many pieces");
+    }
+}
+
+fn parse_numbers(text: &[u8], separator: char) -> Result<Vec<u64>> {
+    let mut numbers = Vec::new();
+    for word in String::from_utf8_lossy(text).split_terminator(separator) {
+        numbers.push(word.parse()?);
+    }
+    Ok(numbers)
 }

@@ -1,28 +1,45 @@
 //! Writes an untrusted archive's members into one directory, and nowhere else.
 
 use crate::error::PathContext;
-use crate::stop;
-use crate::{digest, fs};
-use anyhow::{Result, bail, ensure};
+use crate::{digest, fs, stop};
+use anyhow::{Result, anyhow, bail, ensure};
 use filetime::FileTime;
+use nix::sys::stat::Mode;
+use nix::unistd::mkfifo;
 use std::collections::HashSet;
 use std::fs::{File, Permissions};
-use std::io::{ErrorKind, Read, Write};
-use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt, symlink};
 use std::path::{Component, Path, PathBuf};
 
+/// The permissions that a member may keep: no set-user-id bits, and nothing writable by others.
+const ALLOWED_MODE: u32 = 0o755;
+
+/// The most that one archive may unpack to.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub bytes: u64,
     pub members: u64,
 }
 
-pub struct TargetDir {
+/// What an archive of either format says about a member.
+pub(super) struct MemberHeader {
+    pub name: PathBuf,
+    pub size: u64,
+    pub mode: u32,
+    pub modified: FileTime,
+}
+
+/// The directory that an archive is being unpacked into.
+pub(super) struct TargetDir {
+    /// Its links are resolved.
     root: PathBuf,
     limits: Limits,
-    used: Limits,
-    /// Known to be real directories inside the root.
-    safe: HashSet<PathBuf>,
+    bytes_admitted: u64,
+    members_admitted: u64,
+    /// Paths that are known to be real directories inside the root.
+    checked_dirs: HashSet<PathBuf>,
+    /// These are set last, since each new entry changes its directory's time.
     dir_times: Vec<(PathBuf, FileTime)>,
 }
 
@@ -30,147 +47,88 @@ impl TargetDir {
     pub fn new(root: &Path, limits: Limits) -> Result<Self> {
         fs::mkdirs(root)?;
         let root = std::fs::canonicalize(root).at("read", root)?;
+
         Ok(Self {
-            safe: HashSet::from([root.clone()]),
+            checked_dirs: HashSet::from([root.clone()]),
             root,
             limits,
-            used: Limits {
-                bytes: 0,
-                members: 0,
-            },
+            bytes_admitted: 0,
+            members_admitted: 0,
             dir_times: Vec::new(),
         })
     }
 
     /// Counts a member against the limits before any of it is written.
     pub fn admit(&mut self, size: u64) -> Result<()> {
-        self.used = Limits {
-            bytes: self.used.bytes.saturating_add(size),
-            members: self.used.members + 1,
-        };
+        self.members_admitted += 1;
+        self.bytes_admitted = self.bytes_admitted.saturating_add(size);
+
         ensure!(
-            self.used.members <= self.limits.members,
+            self.members_admitted <= self.limits.members,
             "it has more than {} members (BUILD_MAX_MEMBERS)",
             self.limits.members
         );
         ensure!(
-            self.used.bytes <= self.limits.bytes,
+            self.bytes_admitted <= self.limits.bytes,
             "it unpacks to more than {} bytes (BUILD_MAX_UNPACKED_BYTES)",
             self.limits.bytes
         );
         stop::checkpoint()
     }
 
-    /// Where a member goes. Its parents exist afterwards, and none of them leads outside.
-    fn place(&mut self, name: &Path) -> Result<PathBuf> {
-        let outside = || {
-            anyhow::anyhow!(
-                "its member {} would be written outside the target directory",
-                name.display()
-            )
-        };
-        if name
-            .components()
-            .any(|part| matches!(part, Component::ParentDir | Component::RootDir))
-        {
-            return Err(outside());
-        }
-        let name = fs::normalize(name);
-        let (Some(parent), Some(file)) = (name.parent(), name.file_name()) else {
-            return Ok(self.root.clone());
-        };
-        let mut path = self.root.join(parent);
-        if !self.safe.contains(&path) {
-            path = self.root.clone();
-            for part in parent {
-                path.push(part);
-                if self.safe.contains(&path) {
-                    continue;
-                }
-                if path.is_symlink() {
-                    path = std::fs::canonicalize(&path)
-                        .ok()
-                        .filter(|real| real.starts_with(&self.root))
-                        .ok_or_else(outside)?;
-                }
-                fs::mkdirs(&path)?;
-                self.safe.insert(path.clone());
-            }
-        }
-        Ok(path.join(file))
-    }
-
-    /// A later member replaces an earlier one, but never a directory.
-    fn create<T>(
-        &mut self,
-        name: &Path,
-        make: impl Fn(&Path) -> std::io::Result<T>,
-    ) -> Result<(PathBuf, T)> {
-        let path = self.place(name)?;
-        let made = match make(&path) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                std::fs::remove_file(&path).and_then(|()| make(&path))
-            }
-            made => made,
-        };
-        made.at("unpack", name).map(|made| (path, made))
-    }
-
-    pub fn directory(&mut self, name: &Path, mode: u32, time: FileTime) -> Result<()> {
-        let path = self.place(name)?;
+    pub fn directory(&mut self, member: &MemberHeader) -> Result<()> {
+        let path = self.prepare_path(&member.name)?;
         if path == self.root || path.is_symlink() {
             return Ok(());
         }
+
         fs::mkdirs(&path)?;
-        // Builds must be able to write here, and to delete it all again.
-        if mode & 0o755 != 0o755 {
-            fs::chmod(&path, mode & 0o755 | 0o700)?;
+        let mode = member.mode & ALLOWED_MODE;
+        if mode != ALLOWED_MODE {
+            // Builds must be able to write here, and to delete it all again.
+            fs::chmod(&path, mode | 0o700)?;
         }
-        self.safe.insert(path.clone());
-        self.dir_times.push((path, time));
+
+        self.checked_dirs.insert(path.clone());
+        self.dir_times.push((path, member.modified));
         Ok(())
     }
 
-    pub fn file(
-        &mut self,
-        name: &Path,
-        mode: u32,
-        time: FileTime,
-        size: u64,
-        content: impl Read,
-    ) -> Result<()> {
-        let mode = mode & 0o755 | 0o400;
-        let (path, mut file) = self.create(name, |path| {
-            File::options()
-                .write(true)
-                .create_new(true)
-                .mode(mode)
-                .open(path)
-        })?;
-        let (mut written, mut outcome) = (0, Ok(()));
-        digest::for_each_chunk(content.take(size.saturating_add(1)), |chunk| {
-            written += chunk.len() as u64;
-            if outcome.is_ok() {
-                outcome = file.write_all(chunk);
+    pub fn file(&mut self, member: &MemberHeader, content: impl Read) -> Result<()> {
+        let mut options = File::options();
+        options.write(true).create_new(true);
+        options.mode((member.mode & ALLOWED_MODE) | 0o400);
+        let (path, mut file) = self.create(&member.name, |path| options.open(path))?;
+
+        // Reading one byte more shows content that is longer than its header says.
+        let content = content.take(member.size.saturating_add(1));
+        let mut length = 0;
+        let mut write_result = Ok(());
+        digest::for_each_chunk(content, |chunk| {
+            length += chunk.len() as u64;
+            if write_result.is_ok() {
+                write_result = file.write_all(chunk);
             }
         })?;
-        outcome.at("write", &path)?;
+        write_result.at("write", &path)?;
+
         ensure!(
-            written == size,
+            length == member.size,
             "it is truncated or damaged at {}",
-            name.display()
+            member.name.display()
         );
-        filetime::set_file_handle_times(&file, None, Some(time)).at("set the time of", &path)
+        let modified = Some(member.modified);
+        filetime::set_file_handle_times(&file, None, modified).at("set the time of", &path)
     }
 
     pub fn symlink(&mut self, name: &Path, target: &Path) -> Result<()> {
-        self.create(name, |path| std::os::unix::fs::symlink(target, path))
-            .map(drop)
+        self.create(name, |path| symlink(target, path))?;
+        Ok(())
     }
 
     pub fn hard_link(&mut self, name: &Path, original: &Path) -> Result<()> {
-        let original = self.place(original)?;
-        if self.place(name)? == original {
+        let original = self.prepare_path(original)?;
+        if self.prepare_path(name)? == original {
             return Ok(());
         }
         if fs::lstat(&original).is_none() {
@@ -179,33 +137,104 @@ impl TargetDir {
                 name.display()
             );
         }
-        self.create(name, |path| std::fs::hard_link(&original, path))
-            .map(drop)
+
+        self.create(name, |path| std::fs::hard_link(&original, path))?;
+        Ok(())
     }
 
     pub fn fifo(&mut self, name: &Path) -> Result<()> {
-        self.create(name, |path| {
-            Ok(nix::unistd::mkfifo(
-                path,
-                nix::sys::stat::Mode::from_bits_truncate(0o644),
-            )?)
-        })
-        .map(drop)
+        let mode = Mode::from_bits_truncate(0o644);
+        self.create(name, |path| Ok(mkfifo(path, mode)?))?;
+        Ok(())
     }
 
-    /// For archives whose modes must come back exactly.
-    pub fn set_mode(&mut self, name: &Path, mode: u32) -> Result<()> {
-        let path = self.place(name)?;
+    /// Gives a member that has been unpacked all the permissions that the archive states.
+    pub fn set_exact_mode(&mut self, member: &MemberHeader) -> Result<()> {
+        let path = self.prepare_path(&member.name)?;
         if path.is_symlink() {
-            Ok(())
-        } else {
-            std::fs::set_permissions(&path, Permissions::from_mode(mode)).at("unpack", name)
+            return Ok(());
+        }
+
+        let permissions = Permissions::from_mode(member.mode & 0o7777);
+        std::fs::set_permissions(&path, permissions).at("unpack", &member.name)
+    }
+
+    /// Call it after the last member.
+    pub fn finish(self) -> Result<()> {
+        for (path, modified) in &self.dir_times {
+            filetime::set_file_mtime(path, *modified).at("set the time of", path)?;
+        }
+        Ok(())
+    }
+
+    /// Has `make` create a member, and returns its path too. A later member replaces an earlier
+    /// one, but never a directory.
+    fn create<T>(
+        &mut self,
+        name: &Path,
+        make: impl Fn(&Path) -> io::Result<T>,
+    ) -> Result<(PathBuf, T)> {
+        let path = self.prepare_path(name)?;
+
+        let made = match make(&path) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                std::fs::remove_file(&path).at("unpack", name)?;
+                make(&path)
+            }
+            made => made,
+        };
+        Ok((path, made.at("unpack", name)?))
+    }
+
+    /// Where a member goes. Its parents exist afterwards, and none of them leads outside.
+    fn prepare_path(&mut self, name: &Path) -> Result<PathBuf> {
+        let leads_out = |part| matches!(part, Component::ParentDir | Component::RootDir);
+        if name.components().any(leads_out) {
+            return Err(outside_error(name));
+        }
+
+        let normal = fs::normalize(name);
+        let (Some(parent), Some(file_name)) = (normal.parent(), normal.file_name()) else {
+            return Ok(self.root.clone());
+        };
+
+        match self.prepare_directory(parent)? {
+            Some(folder) => Ok(folder.join(file_name)),
+            None => Err(outside_error(name)),
         }
     }
 
-    pub fn finish(self) -> Result<()> {
-        self.dir_times.iter().try_for_each(|(path, time)| {
-            filetime::set_file_mtime(path, *time).at("set the time of", path)
-        })
+    /// Creates a directory below the root, and returns its real path. `None` if a link on the way
+    /// leads outside, or nowhere.
+    fn prepare_directory(&mut self, relative: &Path) -> Result<Option<PathBuf>> {
+        let whole = self.root.join(relative);
+        if self.checked_dirs.contains(&whole) {
+            return Ok(Some(whole));
+        }
+
+        let mut path = self.root.clone();
+        for component in relative {
+            path.push(component);
+            if self.checked_dirs.contains(&path) {
+                continue;
+            }
+
+            if path.is_symlink() {
+                match std::fs::canonicalize(&path) {
+                    Ok(real) if real.starts_with(&self.root) => path = real,
+                    _ => return Ok(None),
+                }
+            }
+            fs::mkdirs(&path)?;
+            self.checked_dirs.insert(path.clone());
+        }
+        Ok(Some(path))
     }
+}
+
+fn outside_error(name: &Path) -> anyhow::Error {
+    anyhow!(
+        "its member {} would be written outside the target directory",
+        name.display()
+    )
 }

@@ -7,33 +7,9 @@ use anyhow::Result;
 use std::fs::File;
 use std::path::Path;
 
-/// The file's checksum, of the same kind as `like`. SHA-256 if that has none.
-pub fn of_file(path: &Path, like: &Checksum) -> Result<Checksum> {
-    Ok(match like {
-        Checksum::Blake3(known) => {
-            let mut hasher = blake3::Hasher::new();
-            digest::for_each_chunk(File::open(path).at("read", path)?, |chunk| {
-                hasher.update(chunk);
-            })?;
-            let mut bytes = vec![0; if known.len() == 66 { 33 } else { 32 }];
-            hasher.finalize_xof().fill(&mut bytes);
-            Checksum::Blake3(hex::encode(bytes))
-        }
-        // A stream that does not decompress has no checksum that could match.
-        Checksum::Cksum(_) => {
-            Checksum::Cksum(digest::cksum(archive::decompressed(path)?).unwrap_or(0))
-        }
-        _ => Checksum::Sha256(digest::of_file(path)?),
-    })
-}
-
-pub fn text(checksum: &Checksum) -> String {
-    match checksum {
-        Checksum::Sha256(digest) | Checksum::Blake3(digest) => digest.clone(),
-        Checksum::Cksum(sum) => sum.to_string(),
-        Checksum::Missing | Checksum::Waived => String::new(),
-    }
-}
+/// KISS asks BLAKE3 for one byte more than usual, so that its digests differ in length from
+/// SHA-256's.
+const LONG_BLAKE3_BYTES: usize = 33;
 
 /// What is wrong with the file, if anything.
 pub fn mismatch(path: &Path, expected: &Checksum) -> Result<Option<String>> {
@@ -43,17 +19,58 @@ pub fn mismatch(path: &Path, expected: &Checksum) -> Result<Option<String>> {
         Checksum::Blake3(_) => "BLAKE3 digest",
         Checksum::Cksum(_) => "checksum",
     };
+
     let found = of_file(path, expected)?;
-    let remark = if archive::is_web_page(path) {
-        " (it is a web page)"
-    } else {
-        ""
-    };
-    Ok((found != *expected).then(|| {
-        format!(
-            "wrong {kind}: expected {}, got {}{remark}",
-            text(expected),
-            text(&found)
-        )
-    }))
+    if found == *expected {
+        return Ok(None);
+    }
+
+    let mut message = format!(
+        "wrong {kind}: expected {}, got {}",
+        text(expected),
+        text(&found)
+    );
+    if archive::is_web_page(path) {
+        message.push_str(" (it is a web page)");
+    }
+    Ok(Some(message))
+}
+
+/// The file's checksum, of the same kind as `like`. SHA-256 if that has none.
+pub fn of_file(path: &Path, like: &Checksum) -> Result<Checksum> {
+    match like {
+        Checksum::Blake3(known) if known.len() == 2 * LONG_BLAKE3_BYTES => {
+            blake3_of_file(path, LONG_BLAKE3_BYTES)
+        }
+        Checksum::Blake3(_) => blake3_of_file(path, blake3::OUT_LEN),
+        Checksum::Cksum(_) => {
+            // A stream that does not decompress has no checksum that could match.
+            let sum = digest::cksum(archive::decompressed(path)?).unwrap_or(0);
+            Ok(Checksum::Cksum(sum))
+        }
+        Checksum::Sha256(_) | Checksum::Missing | Checksum::Waived => {
+            Ok(Checksum::Sha256(digest::of_file(path)?))
+        }
+    }
+}
+
+/// The checksum as a recipe writes it; empty if there is none.
+pub fn text(checksum: &Checksum) -> String {
+    match checksum {
+        Checksum::Sha256(digest) | Checksum::Blake3(digest) => digest.clone(),
+        Checksum::Cksum(sum) => sum.to_string(),
+        Checksum::Missing | Checksum::Waived => String::new(),
+    }
+}
+
+fn blake3_of_file(path: &Path, length: usize) -> Result<Checksum> {
+    let file = File::open(path).at("read", path)?;
+    let mut hasher = blake3::Hasher::new();
+    digest::for_each_chunk(file, |chunk| {
+        hasher.update(chunk);
+    })?;
+
+    let mut bytes = vec![0; length];
+    hasher.finalize_xof().fill(&mut bytes);
+    Ok(Checksum::Blake3(hex::encode(bytes)))
 }

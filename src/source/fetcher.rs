@@ -1,160 +1,173 @@
-//! The download cache: gets each source into `<cache>/<package>/`, verified, and at most once per run.
+//! Gets each source into the download cache, verified, and at most once in a run.
 
-use super::git::Git;
-use super::http::{NetworkMode, Progress, TransferError, Transport};
-use super::{checksum, vcs};
+use super::download::Download;
+use super::git::CloneUpdater;
+use super::http::{NetworkMode, Progress, Transport};
+use super::mirror_urls::mirror_urls;
+use super::vcs::VcsExport;
+use super::{checksum, download_cache};
 use crate::archive::Limits;
 use crate::fs::lock::FileLock;
 use crate::process::log_file::LogFile;
-use crate::recipe::relation::RelationKind;
 use crate::recipe::source::{Checksum, Location, Source};
 use crate::recipe::{Package, Tree, Var, Vars};
-use crate::stop;
 use crate::stop::Stopped;
 use crate::sync::lock;
-use crate::{archive, digest, fs};
+use crate::urls;
 use anyhow::{Result, anyhow, bail, ensure};
-use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::Duration;
 
-const ROUNDS: u32 = 4;
-const NOT_IN_A_PATH: &AsciiSet = &CONTROLS.add(b' ').add(b'?').add(b'#').add(b'%');
+const DEFAULT_MAX_UNPACKED_BYTES: u64 = 16 << 30;
+const DEFAULT_MAX_MEMBERS: u64 = 1_000_000;
+const DEFAULT_STALL_SECONDS: u64 = 15;
+const MAX_STALL_SECONDS: u64 = 86_400;
 
 /// Whose source is wanted, and where to report.
 #[derive(Clone, Copy)]
 pub struct FetchRequest<'a> {
     pub package: &'a Package,
+    /// The package's variables, as its hooks have left them.
     pub vars: &'a Vars,
     pub log: &'a LogFile,
     pub progress: Progress<'a>,
 }
 
+impl FetchRequest<'_> {
+    /// `own` URLs first, then those on the mirrors that the variable lists.
+    fn with_mirrors(&self, own: &[String], mirrors: Var, source: &Source) -> Vec<String> {
+        let mut all = own.to_vec();
+        all.extend(mirror_urls(self.package, self.vars, mirrors, source));
+        all
+    }
+}
+
+/// The way into the download cache. All the threads of a run share one.
 pub struct Fetcher<'a> {
     tree: &'a Tree,
     pub network: Transport,
     pub limits: Limits,
-    /// What this run has fetched or failed to fetch.
-    settled: Mutex<HashMap<String, Result<(), String>>>,
+    /// What this run has fetched or failed to fetch, by path, location and checksum.
+    finished: Mutex<HashMap<String, FinishedFetch>>,
+}
+
+enum FinishedFetch {
+    Succeeded,
+    Failed { cause: String },
+}
+
+/// What the cache holds of a file that is wanted.
+enum CachedFile {
+    Valid,
+    Missing,
+    Wrong { mismatch: String },
+}
+
+impl CachedFile {
+    fn inspect(path: &Path, expected: &Checksum) -> Result<Self> {
+        if !path.is_file() {
+            return Ok(Self::Missing);
+        }
+        match checksum::mismatch(path, expected)? {
+            Some(mismatch) => Ok(Self::Wrong { mismatch }),
+            None => Ok(Self::Valid),
+        }
+    }
 }
 
 impl<'a> Fetcher<'a> {
     pub fn new(tree: &'a Tree, mode: NetworkMode) -> Result<Self> {
         let limits = Limits {
-            bytes: tree.number("BUILD_MAX_UNPACKED_BYTES", 16 << 30)?,
-            members: tree.number("BUILD_MAX_MEMBERS", 1_000_000)?,
+            bytes: tree.number("BUILD_MAX_UNPACKED_BYTES", DEFAULT_MAX_UNPACKED_BYTES)?,
+            members: tree.number("BUILD_MAX_MEMBERS", DEFAULT_MAX_MEMBERS)?,
         };
-        let stall = Duration::from_secs(tree.number("BUILD_STALL_SECONDS", 15)?.clamp(1, 86_400));
+
+        let stall_seconds = tree.number("BUILD_STALL_SECONDS", DEFAULT_STALL_SECONDS)?;
+        let network = Transport {
+            mode,
+            stall: Duration::from_secs(stall_seconds.clamp(1, MAX_STALL_SECONDS)),
+            max_bytes: limits.bytes,
+        };
+
         Ok(Self {
             tree,
-            network: Transport {
-                mode,
-                stall,
-                max_bytes: limits.bytes,
-            },
+            network,
             limits,
-            settled: Mutex::default(),
+            finished: Mutex::default(),
         })
     }
 
-    /// The package's folder in the cache. A derived package that has none yet gets a link to its parent's.
-    pub fn folder(&self, package: &Package) -> Result<PathBuf> {
-        let cache = &self.tree.settings.download_dir;
-        let folder = cache.join(&package.name);
-        if !folder.is_dir() {
-            match package
-                .parent()
-                .filter(|parent| crate::recipe::groups::is_package_name(&parent.name))
-            {
-                Some(parent) if !cache.join(&parent.name).is_symlink() => {
-                    fs::mkdirs(&cache.join(&parent.name))?;
-                    // Another build may be making the same link.
-                    let _ = std::os::unix::fs::symlink(&parent.name, &folder);
-                }
-                _ => {}
-            }
-            fs::mkdirs(&fs::resolve(&folder))?;
+    /// Makes sure that the source is there, and returns its path. Asking again gives the same
+    /// answer without any work, even if that answer is a failure.
+    pub fn fetch(&self, request: FetchRequest, source: &Source) -> Result<PathBuf> {
+        let path = self.path(request.package, source);
+        let key = format!("{path:?} {:?} {:?}", source.location, source.checksum);
+        match lock(&self.finished).get(&key) {
+            Some(FinishedFetch::Succeeded) => return Ok(path),
+            Some(FinishedFetch::Failed { cause }) => return Err(anyhow!(cause.clone())),
+            None => {}
         }
-        Ok(folder)
+
+        match self.fetch_to(request, source, &path) {
+            Ok(()) => {
+                lock(&self.finished).insert(key, FinishedFetch::Succeeded);
+                Ok(path)
+            }
+            // Being stopped says nothing about the source.
+            Err(error) if error.is::<Stopped>() => Err(error),
+            Err(error) => {
+                let cause = format!("{error:#}");
+                lock(&self.finished).insert(key, FinishedFetch::Failed { cause });
+                Err(error)
+            }
+        }
+    }
+
+    /// Downloads a file from one of `urls` to `path`, whatever the cache holds.
+    pub fn download(
+        &self,
+        request: FetchRequest,
+        source: &Source,
+        urls: Vec<String>,
+        path: &Path,
+    ) -> Result<()> {
+        Download::new(&self.network, source, path, request.log, request.progress).run(urls)
     }
 
     /// Where a source is, or will be.
     pub fn path(&self, package: &Package, source: &Source) -> PathBuf {
-        match &source.location {
-            Location::Local(path) => path.clone(),
-            _ => self
-                .tree
-                .settings
-                .download_dir
-                .join(&package.name)
-                .join(&source.name),
-        }
+        download_cache::source_path(self.tree, package, source)
+    }
+
+    /// Creates the package's folder in the cache, and returns its path.
+    pub fn folder(&self, package: &Package) -> Result<PathBuf> {
+        download_cache::create_folder(self.tree, package)
     }
 
     /// Keeps other builds off a cached source while it is changed or copied.
     pub fn lock(&self, path: &Path) -> Result<FileLock> {
-        FileLock::acquire(&fs::with_suffix(path, ".lock"))
+        download_cache::lock(path)
     }
 
-    pub fn fetch(&self, request: FetchRequest, source: &Source) -> Result<PathBuf> {
-        let path = self.path(request.package, source);
-        let key = format!("{path:?} {:?} {:?}", source.location, source.checksum);
-        if let Some(outcome) = lock(&self.settled).get(&key) {
-            return outcome
-                .clone()
-                .map(|()| path)
-                .map_err(|cause| anyhow!(cause));
+    fn fetch_to(&self, request: FetchRequest, source: &Source, path: &Path) -> Result<()> {
+        if !matches!(source.location, Location::Local(_)) {
+            self.folder(request.package)?;
         }
-        let outcome = self.fetch_now(request, source, &path);
-        if !outcome.as_ref().is_err_and(|error| error.is::<Stopped>()) {
-            lock(&self.settled).insert(
-                key,
-                outcome
-                    .as_ref()
-                    .map_err(|error| format!("{error:#}"))
-                    .copied(),
-            );
-        }
-        outcome.map(|()| path)
-    }
 
-    fn fetch_now(&self, request: FetchRequest, source: &Source, path: &Path) -> Result<()> {
-        if let Location::Local(_) = source.location {
-            ensure!(
-                path.exists(),
-                "its source {} does not exist",
-                path.display()
-            );
-            let mismatch = if path.is_dir() {
-                None
-            } else {
-                checksum::mismatch(path, &source.checksum)?
-            };
-            return mismatch.map_or(Ok(()), |cause| Err(anyhow!("{}: {cause}", path.display())));
-        }
-        self.folder(request.package)?;
         match &source.location {
-            Location::Remote(urls) => self.fetch_file(request, source, urls, path),
+            Location::Local(_) => verify_local(path, &source.checksum),
+            Location::Remote(own_urls) => {
+                let urls = request.with_mirrors(own_urls, Var::MIRRORS, source);
+                self.fetch_file(request, source, urls, path)
+            }
             Location::Git { url, reference } => {
+                let urls =
+                    request.with_mirrors(std::slice::from_ref(url), Var::MIRRORS_GIT, source);
                 let _lock = self.lock(path)?;
-                let options: Vec<String> = self
-                    .tree
-                    .scope
-                    .words("DEFAULT_GIT_ARGS")
-                    .map(String::from)
-                    .collect();
-                let urls: Vec<String> = [url.clone()]
-                    .into_iter()
-                    .chain(mirror_urls(request, Var::MIRRORS_GIT, source))
-                    .collect();
-                Git {
-                    network: &self.network,
-                    options: &options,
-                    log: request.log,
-                }
-                .update(path, &urls, url, reference.as_deref(), 0)
+                let updater = self.clone_updater(request.log);
+                updater.update(path, &urls, url, reference.as_deref())
             }
             Location::Other {
                 vcs,
@@ -162,24 +175,10 @@ impl<'a> Fetcher<'a> {
                 module,
                 revision,
             } => {
-                let (_lock, note) = (self.lock(path)?, fs::with_suffix(path, ".exported"));
-                let wanted = digest::of_bytes(format!("{url} {module} {revision}"));
-                let is_cached =
-                    path.is_dir() && fs::read(&note).is_ok_and(|have| have == wanted.as_bytes());
-                let offline = self.network.mode == NetworkMode::Offline
-                    && !url.starts_with("file:")
-                    && !url.starts_with(":local:");
-                if is_cached && (offline || !revision.is_empty()) {
-                    return Ok(());
-                }
-                ensure!(
-                    !offline,
-                    "{url} is not in the download cache, and -F offline forbids fetching it"
-                );
-                vcs::export(*vcs, url, module, revision, path, request.log)?;
-                fs::write(&note, wanted)
+                let _lock = self.lock(path)?;
+                let export = VcsExport::new(*vcs, url, module, revision);
+                export.update(path, self.network.mode, request.log)
             }
-            Location::Local(_) => Ok(()),
         }
     }
 
@@ -187,7 +186,7 @@ impl<'a> Fetcher<'a> {
         &self,
         request: FetchRequest,
         source: &Source,
-        urls: &[String],
+        mut urls: Vec<String>,
         path: &Path,
     ) -> Result<()> {
         ensure!(
@@ -196,173 +195,65 @@ impl<'a> Fetcher<'a> {
             source.name,
             request.package.name
         );
-        let check = || {
-            if path.is_file() {
-                checksum::mismatch(path, &source.checksum)
-            } else {
-                Ok(Some(String::new()))
-            }
+
+        let mismatch = match CachedFile::inspect(path, &source.checksum)? {
+            CachedFile::Valid => return Ok(()),
+            CachedFile::Missing => None,
+            CachedFile::Wrong { mismatch } => Some(format!("{}: {mismatch}", path.display())),
         };
-        let Some(fault) = check()? else { return Ok(()) };
-        let mirrors = mirror_urls(request, Var::MIRRORS, source);
-        let mut urls: Vec<String> = urls.iter().cloned().chain(mirrors).collect();
+
         if self.network.mode == NetworkMode::Offline {
-            urls.retain(|url| url.starts_with("file://"));
-            match fault.as_str() {
-                _ if !urls.is_empty() => {}
-                "" => bail!(
-                    "{} is not in the download cache, and -F offline forbids downloading it",
-                    path.display()
-                ),
-                _ => bail!("{}: {fault}", path.display()),
+            urls.retain(|url| urls::is_file(url));
+            if urls.is_empty() {
+                bail!(mismatch.unwrap_or_else(|| missing_offline(path)));
             }
         }
+
+        // Another build may have downloaded it while we waited for the lock.
         let _lock = self.lock(path)?;
-        if check()?.is_none() {
+        if let CachedFile::Valid = CachedFile::inspect(path, &source.checksum)? {
             return Ok(());
-        } else if !fault.is_empty() {
-            request.log.line(format_args!(
-                "{}: {fault}; downloading it again",
-                path.display()
-            ));
+        }
+
+        if let Some(mismatch) = mismatch {
+            request
+                .log
+                .line(format!("{mismatch}; downloading it again"));
         }
         self.download(request, source, urls, path)?;
-        self.prune(request, path)
+
+        download_cache::mark_as_downloaded(path)?;
+        download_cache::prune(self.tree, request.package, path)
     }
 
-    /// Tries every URL in turn, then again those whose failure may pass.
-    pub fn download(
-        &self,
-        request: FetchRequest,
-        source: &Source,
-        mut urls: Vec<String>,
-        path: &Path,
-    ) -> Result<()> {
-        let part = fs::with_suffix(path, ".part");
-        if matches!(source.checksum, Checksum::Missing | Checksum::Waived) {
-            // Nothing could tell whether an old start belongs to today's file.
-            fs::remove(&part)?;
-        }
-        let (mut failures, mut all_unreachable, mut round) = (indexmap::IndexMap::new(), true, 0);
-        while !urls.is_empty() && round < ROUNDS {
-            let (mut again, mut pause, mut gained) =
-                (Vec::new(), Duration::from_millis(250 << round), false);
-            for url in urls {
-                request.log.line(format_args!("downloading {url}"));
-                let size = || part.metadata().map_or(0, |meta| meta.len());
-                let before = size();
-                let refusal = match self
-                    .network
-                    .download(&url, &part, request.progress)
-                    .map_err(anyhow::Error::downcast::<TransferError>)
-                {
-                    Ok(()) => None,
-                    Err(Ok(refusal)) => Some(refusal),
-                    Err(Err(error)) => return Err(error),
-                };
-                let is_page = archive::is_web_page(&part) && !source.name.contains(".htm");
-                let fault = match &source.checksum {
-                    Checksum::Missing | Checksum::Waived if refusal.is_some() => {
-                        Some(String::new())
-                    }
-                    Checksum::Missing | Checksum::Waived => {
-                        is_page.then(|| "the server sent a web page".into())
-                    }
-                    // With a wrong Content-Length, a transfer fails although the file is whole.
-                    expected => checksum::mismatch(&part, expected)?,
-                };
-                let Some(fault) = fault else {
-                    return fs::rename(&part, path);
-                };
-                all_unreachable &= refusal.as_ref().is_some_and(|refusal| refusal.unreachable);
-                match &refusal {
-                    Some(TransferError {
-                        retry_after: Some(wanted),
-                        ..
-                    }) => {
-                        (pause, gained) =
-                            (pause.max(*wanted), gained || size() > before + (1 << 20));
-                        again.push(url.clone());
-                    }
-                    Some(_) => {}
-                    None => {
-                        fs::remove(&part)?;
-                        again.extend((before > 0).then(|| url.clone()));
-                    }
-                }
-                failures.insert(url, refusal.map_or(fault, |refusal| refusal.cause));
-            }
-            (urls, round) = (again, round + u32::from(!gained));
-            if !urls.is_empty() && round < ROUNDS {
-                stop::sleep(pause)?;
-            }
-        }
-        if part.metadata().is_ok_and(|meta| meta.len() == 0) {
-            fs::remove(&part)?;
-        }
-        let mut lines: Vec<String> = failures
-            .iter()
-            .map(|(url, cause)| format!("{url}: {cause}"))
-            .collect();
-        if all_unreachable {
-            lines.push(format!(
-                "no server can be reached: check the network, set DEFAULT_MIRRORS, or put the file at {}",
-                path.display()
-            ));
-        }
-        bail!("cannot download {}\n  {}", source.name, lines.join("\n  "))
-    }
-
-    /// After a new download, drops this package's older ones that no recipe names. Only files that were
-    /// downloaded are marked, so one that the user put there stays.
-    fn prune(&self, request: FetchRequest, new: &Path) -> Result<()> {
-        fs::write(&fs::with_suffix(new, ".fetched"), "")?;
-        let named = |file: &str| {
-            let sources = self.tree.packages.values().flat_map(|package| {
-                self.tree
-                    .sources(package, &package.vars)
-                    .unwrap_or_default()
-            });
-            sources.into_iter().any(|source| source.name == file)
-        };
-        for marker in fs::list(&self.folder(request.package)?)?
-            .iter()
-            .filter(|path| path.extension().is_some_and(|end| end == "fetched"))
-        {
-            let old = marker.with_extension("");
-            // Another prefix may be built from an older recipe.
-            let is_idle = marker
-                .metadata()
-                .and_then(|meta| meta.modified())
-                .is_ok_and(|time| time.elapsed().is_ok_and(|age| age.as_secs() > 86_400));
-            if old != new && is_idle && !named(&fs::file_name(&old)) {
-                fs::remove(&old)?;
-                fs::remove(marker)?;
-            }
-        }
-        Ok(())
+    fn clone_updater<'b>(&'b self, log: &'b LogFile) -> CloneUpdater<'b> {
+        let fetch_options = self.tree.scope.words("DEFAULT_GIT_ARGS");
+        CloneUpdater::new(
+            &self.network,
+            fetch_options.map(String::from).collect(),
+            log,
+        )
     }
 }
 
-fn mirror_urls(request: FetchRequest, bases: Var, source: &Source) -> Vec<String> {
-    let parent = request
-        .package
-        .parent()
-        .filter(|parent| parent.kind != RelationKind::Module)
-        .map(|parent| &parent.name);
-    let file = utf8_percent_encode(&source.name, NOT_IN_A_PATH).to_string();
-    let below = |base: &str| {
-        let url = |name: &String| format!("{}/{name}/{file}", base.trim_end_matches('/'));
-        [&request.package.name]
-            .into_iter()
-            .chain(parent)
-            .map(url)
-            .collect::<Vec<_>>()
-    };
-    request
-        .vars
-        .words(bases)
-        .filter(|base| *base != "skip")
-        .flat_map(below)
-        .collect()
+fn verify_local(path: &Path, expected: &Checksum) -> Result<()> {
+    ensure!(
+        path.exists(),
+        "its source {} does not exist",
+        path.display()
+    );
+
+    if !path.is_dir()
+        && let Some(mismatch) = checksum::mismatch(path, expected)?
+    {
+        bail!("{}: {mismatch}", path.display());
+    }
+    Ok(())
+}
+
+fn missing_offline(path: &Path) -> String {
+    format!(
+        "{} is not in the download cache, and -F offline forbids downloading it",
+        path.display()
+    )
 }

@@ -1,136 +1,201 @@
 //! Lays out `<dir>/<package>/<file or repository>`, for any static web server to serve as a mirror.
 
-use super::{FetchRequest, Fetcher, git};
-use crate::fs;
-use crate::fs::Links;
+use super::fetcher::{FetchRequest, Fetcher};
+use super::http::NO_PROGRESS;
+use super::{checksum, git};
+use crate::fs::{self, Links};
 use crate::process::log_file::LogFile;
-use crate::recipe::Tree;
 use crate::recipe::source::{Location, Source, stays_inside};
+use crate::recipe::{Package, Tree};
 use crate::stop;
 use crate::store::formats;
 use anyhow::Result;
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
+/// Two files may well share a checksum that is no longer than this.
+const MAX_WEAK_CHECKSUM_LENGTH: usize = 32;
+
+/// Which sources a mirror holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum MirrorKind {
     Archives,
     Git,
 }
 
+impl MirrorKind {
+    /// The file that lists what we put into the mirror. Nothing else is ever removed from it.
+    fn manifest_name(self) -> &'static str {
+        match self {
+            Self::Archives => ".crossmill-archives",
+            Self::Git => ".crossmill-git",
+        }
+    }
+}
+
+/// What [`update`] did.
 #[derive(Default)]
-pub struct Outcome {
+pub struct MirrorSummary {
     pub stored: usize,
+    /// How many sources became links to another package's copy.
     pub linked: usize,
     pub removed: usize,
     /// A package's name and the cause.
     pub failures: Vec<(String, String)>,
 }
 
+#[deprecated(note = "use `MirrorSummary`")]
+pub type Outcome = MirrorSummary;
+
+/// Makes the mirror at `folder` hold the sources of every enabled package, and no older ones.
 pub fn update(
     tree: &Tree,
     fetcher: &Fetcher,
     kind: MirrorKind,
     folder: &Path,
     log: &LogFile,
-) -> Result<Outcome> {
-    let list = folder.join(if kind == MirrorKind::Git {
-        ".crossmill-git"
-    } else {
-        ".crossmill-archives"
-    });
-    let before: BTreeSet<PathBuf> = formats::MIRROR_FILES.load(&list)?.unwrap_or_default();
-    let (mut outcome, mut wanted, mut first_copies) = (
-        Outcome::default(),
-        BTreeSet::new(),
-        HashMap::<String, PathBuf>::new(),
-    );
+) -> Result<MirrorSummary> {
+    let manifest = folder.join(kind.manifest_name());
+    let previous: BTreeSet<PathBuf> = formats::MIRROR_FILES.load(&manifest)?.unwrap_or_default();
+
+    let mut writer = MirrorWriter {
+        fetcher,
+        kind,
+        folder,
+        log,
+        wanted: BTreeSet::new(),
+        first_copies: HashMap::new(),
+        summary: MirrorSummary::default(),
+    };
     for package in tree.packages.values().filter(|package| !package.disabled) {
-        let sources = tree
-            .sources(package, &package.vars)
-            .unwrap_or_else(|error| {
-                outcome
-                    .failures
-                    .push((package.name.clone(), format!("{error:#}")));
-                Vec::new()
-            });
-        for source in &sources {
-            let Some(identity) = identity(source, kind) else {
-                continue;
-            };
-            let (relative, request) = (
-                Path::new(&package.name).join(&source.name),
-                FetchRequest {
-                    package,
-                    vars: &package.vars,
-                    log,
-                    progress: &|_, _| {},
-                },
-            );
-            if !wanted.insert(relative.clone()) {
-                continue;
-            }
-            let path = folder.join(&relative);
-            let result = match first_copies.get(&identity) {
-                Some(first) => {
-                    outcome.linked += 1;
-                    fs::symlink(
-                        &Path::new(&"../".repeat(relative.iter().count() - 1)).join(first),
-                        &path,
-                    )
-                }
-                None => store(fetcher, request, source, &path).map(|()| {
-                    outcome.stored += 1;
-                    first_copies.insert(identity, relative);
-                }),
-            };
-            stop::checkpoint()?;
-            outcome.failures.extend(
-                result
-                    .err()
-                    .map(|error| (package.name.clone(), format!("{error:#}"))),
-            );
+        match tree.sources(package, &package.vars) {
+            Ok(sources) => writer.add_sources(package, &sources)?,
+            Err(error) => writer.note_failure(package, &error),
         }
     }
-    for old in before
-        .difference(&wanted)
-        .filter(|old| stays_inside(old) && old.iter().count() > 1)
-    {
-        fs::remove(&folder.join(old))?;
-        let _ = old
-            .parent()
-            .map(|parent| std::fs::remove_dir(folder.join(parent)));
-        outcome.removed += 1;
-    }
-    formats::MIRROR_FILES.save(&list, &wanted)?;
-    Ok(outcome)
+    writer.remove_unwanted(&previous)?;
+
+    formats::MIRROR_FILES.save(&manifest, &writer.wanted)?;
+    Ok(writer.summary)
 }
 
-/// Equal for two sources that one copy serves.
+/// An update that is under way. Its paths are relative to the mirror.
+struct MirrorWriter<'a> {
+    fetcher: &'a Fetcher<'a>,
+    kind: MirrorKind,
+    folder: &'a Path,
+    log: &'a LogFile,
+    wanted: BTreeSet<PathBuf>,
+    /// Where each [`identity`] has been stored.
+    first_copies: HashMap<String, PathBuf>,
+    summary: MirrorSummary,
+}
+
+impl MirrorWriter<'_> {
+    fn add_sources(&mut self, package: &Package, sources: &[Source]) -> Result<()> {
+        for source in sources {
+            let Some(identity) = identity(source, self.kind) else {
+                continue;
+            };
+            let relative = Path::new(&package.name).join(&source.name);
+            if !self.wanted.insert(relative.clone()) {
+                continue;
+            }
+
+            let result = self.link_or_store(package, source, identity, relative);
+            stop::checkpoint()?;
+            if let Err(error) = result {
+                self.note_failure(package, &error);
+            }
+        }
+        Ok(())
+    }
+
+    fn link_or_store(
+        &mut self,
+        package: &Package,
+        source: &Source,
+        identity: String,
+        relative: PathBuf,
+    ) -> Result<()> {
+        let path = self.folder.join(&relative);
+
+        if let Some(first_copy) = self.first_copies.get(&identity) {
+            self.summary.linked += 1;
+            let up_to_mirror = "../".repeat(relative.iter().count() - 1);
+            return fs::symlink(&Path::new(&up_to_mirror).join(first_copy), &path);
+        }
+
+        self.store(package, source, &path)?;
+        self.summary.stored += 1;
+        self.first_copies.insert(identity, relative);
+        Ok(())
+    }
+
+    fn store(&self, package: &Package, source: &Source, path: &Path) -> Result<()> {
+        let request = FetchRequest {
+            package,
+            vars: &package.vars,
+            log: self.log,
+            progress: NO_PROGRESS,
+        };
+
+        // An earlier update may have linked it to another package's copy.
+        if path.is_symlink() {
+            fs::remove(path)?;
+        }
+
+        if let Location::Git { .. } = source.location {
+            let clone = self.fetcher.fetch(request, source)?;
+            return git::publish(&clone, path, self.log);
+        }
+        if path.is_file() && checksum::mismatch(path, &source.checksum)?.is_none() {
+            return Ok(());
+        }
+
+        fs::mkdirs_for(path)?;
+        let cached = self.fetcher.fetch(request, source)?;
+        let part = fs::with_suffix(path, ".part");
+        fs::copy(&cached, &part, Links::Follow)?;
+        fs::rename(&part, path)
+    }
+
+    fn remove_unwanted(&mut self, previous: &BTreeSet<PathBuf>) -> Result<()> {
+        for relative in previous.difference(&self.wanted) {
+            // The manifest may have been edited.
+            let is_in_a_package = stays_inside(relative) && relative.iter().count() > 1;
+            if !is_in_a_package {
+                continue;
+            }
+
+            fs::remove(&self.folder.join(relative))?;
+            if let Some(parent) = relative.parent() {
+                // This fails, as it should, while the folder holds anything else.
+                let _ = std::fs::remove_dir(self.folder.join(parent));
+            }
+            self.summary.removed += 1;
+        }
+        Ok(())
+    }
+
+    fn note_failure(&mut self, package: &Package, error: &anyhow::Error) {
+        let cause = format!("{error:#}");
+        self.summary.failures.push((package.name.clone(), cause));
+    }
+}
+
+/// A text that is equal for two sources that one copy serves. `None` if the source does not belong
+/// in this kind of mirror.
 fn identity(source: &Source, kind: MirrorKind) -> Option<String> {
     match (&source.location, kind) {
         (Location::Remote(urls), MirrorKind::Archives) => {
-            Some(super::checksum::text(&source.checksum))
-                .filter(|digest| digest.len() > 32)
-                .or_else(|| urls.first().cloned())
+            let checksum = checksum::text(&source.checksum);
+            if checksum.len() > MAX_WEAK_CHECKSUM_LENGTH {
+                return Some(checksum);
+            }
+            urls.first().cloned()
         }
         (Location::Git { url, reference }, MirrorKind::Git) => Some(format!("{url} {reference:?}")),
         _ => None,
     }
-}
-
-fn store(fetcher: &Fetcher, request: FetchRequest, source: &Source, path: &Path) -> Result<()> {
-    if path.is_symlink() {
-        fs::remove(path)?;
-    }
-    if let Location::Git { .. } = source.location {
-        return git::publish(&fetcher.fetch(request, source)?, path, request.log);
-    }
-    if path.is_file() && super::checksum::mismatch(path, &source.checksum)?.is_none() {
-        return Ok(());
-    }
-    let part = fs::with_suffix(path, ".part");
-    fs::mkdirs_for(path)?;
-    fs::copy(&fetcher.fetch(request, source)?, &part, Links::Follow)?;
-    fs::rename(&part, path)
 }

@@ -1,13 +1,19 @@
-//! Puts fetched sources into a base directory.
+//! Puts fetched sources into a package's base directory.
+//!
+//! A source is first copied or unpacked into a scratch directory there. Only then is it known
+//! whether it has a top directory, which is left out when the files move to their place.
 
-use super::Fetcher;
-use crate::fs::Links;
+use super::fetcher::Fetcher;
+use crate::archive;
+use crate::fs::{self, Links};
 use crate::recipe::source::{Location, Placement, Source};
 use crate::recipe::{Package, Var, Vars};
-use crate::{archive, fs};
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use std::path::{Path, PathBuf};
 
+const SCRATCH_DIR: &str = ".unpacking";
+
+/// A directory with one of these has a build system.
 const BUILD_FILES: [&str; 6] = [
     "configure",
     "configure.ac",
@@ -17,6 +23,147 @@ const BUILD_FILES: [&str; 6] = [
     "makefile",
 ];
 
+/// How the names start of what archivers on macOS add.
+const MACOS_METADATA: [&str; 3] = ["._", "__MACOSX", ".DS_Store"];
+
+/// Copies or unpacks a source that has been fetched to its place below `base`.
+pub fn place(
+    fetcher: &Fetcher,
+    package: &Package,
+    vars: &Vars,
+    source: &Source,
+    base: &Path,
+) -> Result<()> {
+    let fetched = fetcher.path(package, source);
+    let folder = destination(source, vars, base);
+
+    // An earlier archive may have left a link here.
+    ensure!(
+        resolves_inside(&folder, base),
+        "{} leads outside {}",
+        folder.display(),
+        base.display()
+    );
+
+    // Another build could update a repository while it is copied.
+    let _lock = match source.location {
+        Location::Git { .. } | Location::Other { .. } => Some(fetcher.lock(&fetched)?),
+        Location::Remote(_) | Location::Local(_) => None,
+    };
+
+    if let Placement::Verbatim(_) = source.placement {
+        fs::mkdirs(&folder)?;
+        let copy = folder.join(&source.name);
+        return fs::copy(&fs::resolve(&fetched), &copy, Links::Keep);
+    }
+
+    let scratch = base.join(SCRATCH_DIR);
+    fs::remove(&scratch)?;
+    let result = if fetched.is_dir() {
+        copy_through(&fetched, &scratch, &folder)
+    } else {
+        archive::unpack(&fetched, &scratch, fetcher.limits)
+            .and_then(|()| move_unpacked(&scratch, package, vars, source, base))
+    };
+    fs::remove(&scratch)?;
+    result
+}
+
+/// The directories below `base` that [`place`] fills.
+pub fn directories(sources: &[Source], vars: &Vars, base: &Path) -> Vec<PathBuf> {
+    let mut folders = Vec::new();
+    for source in sources {
+        if source.placement != Placement::Main {
+            folders.push(fs::normalize(&destination(source, vars, base)));
+        }
+    }
+    folders.push(fs::normalize(&base.join(vars.get(Var::SUBDIR))));
+    folders
+}
+
+fn destination(source: &Source, vars: &Vars, base: &Path) -> PathBuf {
+    match &source.placement {
+        Placement::Main => base.join(vars.get(Var::SUBDIR)),
+        Placement::Into(folder) | Placement::Verbatim(folder) => base.join(folder),
+    }
+}
+
+fn copy_through(directory: &Path, scratch: &Path, folder: &Path) -> Result<()> {
+    fs::copy(&fs::resolve(directory), scratch, Links::Keep)?;
+    fs::merge_move(scratch, folder)
+}
+
+/// Moves an archive's content from `scratch` to its place.
+fn move_unpacked(
+    scratch: &Path,
+    package: &Package,
+    vars: &Vars,
+    source: &Source,
+    base: &Path,
+) -> Result<()> {
+    let is_main = source.placement == Placement::Main;
+
+    // A recipe that knows its way about the archive gets it as it is.
+    let loose_files = if is_main && assumes_usual_layout(package, vars) {
+        LooseFiles::Ignore
+    } else {
+        LooseFiles::Count
+    };
+    let top = top_directory(scratch, loose_files)?;
+
+    let lies_beside_clones = vars.has(Var::URLS_GIT) && top.is_some();
+    if is_main && (holds_subdir(scratch, package, vars) || lies_beside_clones) {
+        return move_entries(scratch, base);
+    }
+
+    let content = top.as_deref().unwrap_or(scratch);
+    fs::merge_move(content, &destination(source, vars, base))
+}
+
+/// Whether the recipe says nothing that depends on where things are in its archive.
+fn assumes_usual_layout(package: &Package, vars: &Vars) -> bool {
+    !package.hooks.needs_shell()
+        && !vars.has(Var::MAKE_SUBDIRS)
+        && vars.path(Var::CONFIGURE) == vars.source_dir().join("configure")
+        && vars.get(Var::CMAKE_LISTFILE) == "CMakeLists.txt"
+}
+
+/// Whether the unpacked archive has the directory that `SUBDIR` starts with.
+fn holds_subdir(scratch: &Path, package: &Package, vars: &Vars) -> bool {
+    let subdir = vars.get(Var::SUBDIR);
+
+    // A directory recipe's `src` is our name, and says nothing about the archive.
+    if package.extras.sources.is_some() && subdir == "src" {
+        return false;
+    }
+
+    let Some(first_component) = Path::new(subdir).iter().next() else {
+        return false;
+    };
+    scratch.join(first_component).is_dir() && resolves_inside(&scratch.join(subdir), scratch)
+}
+
+/// As `tar -C base` would, except that no link takes the place of one of our directories.
+fn move_entries(scratch: &Path, base: &Path) -> Result<()> {
+    for entry in fs::list(scratch)? {
+        let is_link_to_outside =
+            entry.is_symlink() && entry.is_dir() && !resolves_inside(&entry, scratch);
+        ensure!(
+            !is_link_to_outside,
+            "the archive's top holds {}, a link to outside it",
+            fs::file_name(&entry)
+        );
+
+        let name = entry.file_name().unwrap_or_default();
+        fs::merge_move(&entry, &base.join(name))?;
+    }
+    Ok(())
+}
+
+fn resolves_inside(path: &Path, folder: &Path) -> bool {
+    fs::resolve(path).starts_with(fs::resolve(folder))
+}
+
 /// Whether files beside an archive's one directory keep it from being the top directory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LooseFiles {
@@ -25,119 +172,37 @@ pub enum LooseFiles {
     Ignore,
 }
 
-#[deprecated(note = "use `top_directory`")]
-pub fn lone_directory(folder: &Path, spare_strays: bool) -> Result<Option<PathBuf>> {
-    top_directory(
-        folder,
-        [LooseFiles::Count, LooseFiles::Ignore][usize::from(spare_strays)],
-    )
-}
-
 /// The only entry of `folder`, if that is a directory. What archivers on macOS add does not count.
 pub fn top_directory(folder: &Path, loose_files: LooseFiles) -> Result<Option<PathBuf>> {
-    let spare_strays = loose_files == LooseFiles::Ignore;
     let mut entries = fs::list(folder)?;
-    entries.retain(|path| {
-        !["._", "__MACOSX", ".DS_Store"]
-            .iter()
-            .any(|start| fs::file_name(path).starts_with(start))
-    });
-    let can_be_built = |folder: &Path| BUILD_FILES.iter().any(|name| folder.join(name).exists());
-    let inner: Vec<&PathBuf> = entries.iter().filter(|path| path.is_dir()).collect();
-    if matches!(inner[..], [only] if can_be_built(only) && !can_be_built(folder) && spare_strays) {
-        entries.retain(|path| path.is_dir());
-    }
-    Ok(entries
-        .pop()
-        .filter(|path| entries.is_empty() && fs::lstat(path).is_some_and(|meta| meta.is_dir())))
-}
+    entries.retain(|path| !is_macos_metadata(path));
 
-/// The directories below `base` that [`place`] fills.
-pub fn directories(sources: &[Source], vars: &Vars, base: &Path) -> Vec<PathBuf> {
-    let own = sources.iter().filter_map(|source| match &source.placement {
-        Placement::Main => None,
-        Placement::Into(folder) | Placement::Verbatim(folder) => Some(base.join(folder)),
-    });
-    own.chain([base.join(vars.get(Var::SUBDIR))])
-        .map(|path| fs::normalize(&path))
-        .collect()
-}
-
-pub fn place(
-    fetcher: &Fetcher,
-    package: &Package,
-    vars: &Vars,
-    source: &Source,
-    base: &Path,
-) -> Result<()> {
-    let (from, subdir) = (fetcher.path(package, source), vars.get(Var::SUBDIR));
-    let folder = match &source.placement {
-        Placement::Main => base.join(subdir),
-        Placement::Into(folder) | Placement::Verbatim(folder) => base.join(folder),
+    let directories: Vec<&PathBuf> = entries.iter().filter(|path| path.is_dir()).collect();
+    let [directory] = directories[..] else {
+        return Ok(None);
     };
-    // An earlier archive may have left a link here.
-    anyhow::ensure!(
-        fs::resolve(&folder).starts_with(fs::resolve(base)),
-        "{} leads outside {}",
-        folder.display(),
-        base.display()
-    );
-    let _lock = matches!(
-        source.location,
-        Location::Git { .. } | Location::Other { .. }
-    )
-    .then(|| fetcher.lock(&from))
-    .transpose()?;
-    if let Placement::Verbatim(_) = source.placement {
-        fs::mkdirs(&folder)?;
-        return fs::copy(&fs::resolve(&from), &folder.join(&source.name), Links::Keep);
+
+    let is_alone = entries.len() == 1;
+    let can_ignore_the_rest = loose_files == LooseFiles::Ignore
+        && has_build_system(directory)
+        && !has_build_system(folder);
+    if (is_alone || can_ignore_the_rest) && fs::is_real_dir(directory) {
+        return Ok(Some(directory.clone()));
     }
-    let scratch = base.join(".unpacking");
-    fs::remove(&scratch)?;
-    let outcome = if from.is_dir() {
-        fs::copy(&fs::resolve(&from), &scratch, Links::Keep)
-            .and_then(|()| fs::merge_move(&scratch, &folder))
-    } else {
-        archive::unpack(&from, &scratch, fetcher.limits).and_then(|()| {
-            let is_main = source.placement == Placement::Main;
-            let top = Path::new(subdir).iter().next().map(|top| scratch.join(top));
-            let has_subdir = top.is_some_and(|top| top.is_dir())
-                && fs::resolve(&scratch.join(subdir)).starts_with(fs::resolve(&scratch));
-            // A recipe that knows its way about the archive gets it as it is.
-            let is_plain = !package.hooks.needs_shell()
-                && !vars.has(Var::MAKE_SUBDIRS)
-                && vars.path(Var::CONFIGURE) == vars.source_dir().join("configure");
-            let lone = lone_directory(
-                &scratch,
-                is_main && is_plain && vars.get(Var::CMAKE_LISTFILE) == "CMakeLists.txt",
-            )?;
-            // A directory recipe's `src` is our name, and says nothing about the archive.
-            let as_it_is = has_subdir && (package.extras.sources.is_none() || subdir != "src")
-                || vars.has(Var::URLS_GIT) && lone.is_some();
-            match lone {
-                _ if is_main && as_it_is => move_entries(&scratch, base),
-                Some(top) => fs::merge_move(&top, &folder),
-                None => fs::merge_move(&scratch, &folder),
-            }
-        })
-    };
-    fs::remove(&scratch)?;
-    outcome
+    Ok(None)
 }
 
-/// As `tar -C base` would, except that no link takes the place of one of our directories.
-fn move_entries(scratch: &Path, base: &Path) -> Result<()> {
-    for entry in fs::list(scratch)? {
-        let to = base.join(entry.file_name().unwrap_or_default());
-        let leads_outside = entry.is_symlink()
-            && !fs::resolve(&entry).starts_with(fs::resolve(scratch))
-            && entry.is_dir();
-        anyhow::ensure!(
-            !leads_outside,
-            "the archive's top holds {}, a link to outside it",
-            fs::file_name(&entry)
-        );
-        fs::merge_move(&entry, &to)?;
-    }
-    Ok(())
+fn is_macos_metadata(path: &Path) -> bool {
+    let name = fs::file_name(path);
+    MACOS_METADATA.iter().any(|start| name.starts_with(start))
+}
+
+fn has_build_system(folder: &Path) -> bool {
+    BUILD_FILES.iter().any(|name| folder.join(name).exists())
+}
+
+#[deprecated(note = "use `top_directory`")]
+pub fn lone_directory(folder: &Path, spare_strays: bool) -> Result<Option<PathBuf>> {
+    let choices = [LooseFiles::Count, LooseFiles::Ignore];
+    top_directory(folder, choices[usize::from(spare_strays)])
 }

@@ -1,75 +1,125 @@
 //! Exports from Subversion, CVS, Mercurial and Fossil, through their own programs.
 
-use crate::fs;
+use super::http::NetworkMode;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, caller_env};
 use crate::recipe::source::Vcs;
+use crate::{digest, fs, urls};
 use anyhow::{Result, ensure};
 use std::path::Path;
 
-/// Leaves the tree at `folder` whole, or not at all.
-pub fn export(
+/// What the programs create in their scratch directory.
+const TREE: &str = "tree";
+const FOSSIL_CLONE: &str = "clone.fossil";
+
+/// One revision of one repository, to be put into the download cache.
+pub struct VcsExport<'a> {
     vcs: Vcs,
-    url: &str,
-    module: &str,
-    revision: &str,
-    folder: &Path,
-    log: &LogFile,
-) -> Result<()> {
-    ensure!(
-        ![url, module, revision]
-            .iter()
-            .any(|word| word.starts_with('-')),
-        "`{url}` is not a repository's address"
-    );
-    let scratch = fs::with_suffix(folder, ".part");
-    fs::remove(&scratch)?;
-    fs::mkdirs(&scratch)?;
-    let program = |name: &str| Command::new(name, &caller_env(), &scratch);
-    let at = |flag: &'static str| {
-        [flag, revision]
-            .into_iter()
-            .filter(|_| !revision.is_empty())
-    };
-    match vcs {
-        Vcs::Subversion => program("svn")
-            .args(["export", "--quiet", "--non-interactive"])
-            .args(at("-r"))
-            .args([url, "tree"])
-            .run(log)?,
-        Vcs::Cvs => {
-            let is_date =
-                revision.starts_with(|c: char| c.is_ascii_digit()) && revision.contains('-');
-            let which = [
-                if is_date { "-D" } else { "-r" },
-                if revision.is_empty() {
-                    "HEAD"
-                } else {
-                    revision
-                },
-            ];
-            program("cvs")
-                .args(["-Q", "-d", url, "export"])
-                .args(which)
-                .args(["-d", "tree", module])
-                .run(log)?;
-        }
-        Vcs::Mercurial => program("hg")
-            .args(["--noninteractive", "clone"])
-            .args(at("-u"))
-            .args([url, "tree"])
-            .run(log)?,
-        Vcs::Fossil => {
-            program("fossil")
-                .args(["clone", url, "clone.fossil"])
-                .run(log)?;
-            program("fossil")
-                .args(["open", "--workdir", "tree", "clone.fossil"])
-                .args(at("--force"))
-                .run(log)?;
+    url: &'a str,
+    /// Only CVS has modules.
+    module: &'a str,
+    /// `None` for the latest.
+    revision: Option<&'a str>,
+}
+
+impl<'a> VcsExport<'a> {
+    /// An empty `revision` stands for the latest.
+    pub fn new(vcs: Vcs, url: &'a str, module: &'a str, revision: &'a str) -> Self {
+        Self {
+            vcs,
+            url,
+            module,
+            revision: (!revision.is_empty()).then_some(revision),
         }
     }
-    fs::remove(folder)?;
-    fs::rename(&scratch.join("tree"), folder)?;
-    fs::remove(&scratch)
+
+    /// Exports to `folder`, unless what is there will do. The caller holds the folder's lock.
+    pub fn update(&self, folder: &Path, mode: NetworkMode, log: &LogFile) -> Result<()> {
+        let stamp = fs::with_suffix(folder, ".exported");
+        let identity = self.identity();
+        let is_cached =
+            folder.is_dir() && fs::read(&stamp).is_ok_and(|text| text == identity.as_bytes());
+        let is_out_of_reach = mode == NetworkMode::Offline && !urls::is_local_repository(self.url);
+
+        // The latest revision is exported anew whenever that is possible.
+        if is_cached && (is_out_of_reach || self.revision.is_some()) {
+            return Ok(());
+        }
+        ensure!(
+            !is_out_of_reach,
+            "{} is not in the download cache, and -F offline forbids fetching it",
+            self.url
+        );
+
+        self.export(folder, log)?;
+        fs::write(&stamp, identity)
+    }
+
+    fn identity(&self) -> String {
+        let revision = self.revision.unwrap_or_default();
+        digest::of_bytes(format!("{} {} {revision}", self.url, self.module))
+    }
+
+    /// Leaves the tree at `folder` whole, or not at all.
+    fn export(&self, folder: &Path, log: &LogFile) -> Result<()> {
+        let words = [self.url, self.module, self.revision.unwrap_or_default()];
+        let has_option = words.iter().any(|word| word.starts_with('-'));
+        ensure!(!has_option, "`{}` is not a repository's address", self.url);
+
+        let scratch = fs::with_suffix(folder, ".part");
+        fs::remove(&scratch)?;
+        fs::mkdirs(&scratch)?;
+        self.run_program(&scratch, log)?;
+
+        fs::remove(folder)?;
+        fs::rename(&scratch.join(TREE), folder)?;
+        fs::remove(&scratch)
+    }
+
+    fn run_program(&self, scratch: &Path, log: &LogFile) -> Result<()> {
+        let program = |name: &str| Command::new(name, &caller_env(), scratch);
+
+        match self.vcs {
+            Vcs::Subversion => program("svn")
+                .args(["export", "--quiet", "--non-interactive"])
+                .args(self.revision_after("-r"))
+                .args([self.url, TREE])
+                .run(log),
+            Vcs::Cvs => program("cvs")
+                .args(["-Q", "-d", self.url, "export"])
+                .args(self.cvs_revision())
+                .args(["-d", TREE, self.module])
+                .run(log),
+            Vcs::Mercurial => program("hg")
+                .args(["--noninteractive", "clone"])
+                .args(self.revision_after("-u"))
+                .args([self.url, TREE])
+                .run(log),
+            Vcs::Fossil => {
+                let clone = program("fossil").args(["clone", self.url, FOSSIL_CLONE]);
+                clone.run(log)?;
+
+                program("fossil")
+                    .args(["open", "--workdir", TREE, FOSSIL_CLONE])
+                    .args(self.revision_after("--force"))
+                    .run(log)
+            }
+        }
+    }
+
+    /// The flag and the revision; no words for the latest.
+    fn revision_after(&self, flag: &'a str) -> Vec<&'a str> {
+        match self.revision {
+            Some(revision) => vec![flag, revision],
+            None => Vec::new(),
+        }
+    }
+
+    /// `cvs export` insists on a date or a tag.
+    fn cvs_revision(&self) -> [&str; 2] {
+        let revision = self.revision.unwrap_or("HEAD");
+        let is_date = revision.starts_with(|c: char| c.is_ascii_digit()) && revision.contains('-');
+        let flag = if is_date { "-D" } else { "-r" };
+        [flag, revision]
+    }
 }

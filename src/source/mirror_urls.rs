@@ -1,0 +1,29 @@
+//! Says where mirrors would have a source: at `<mirror>/<package>/<file>`.
+
+use crate::recipe::relation::RelationKind;
+use crate::recipe::source::Source;
+use crate::recipe::{Package, Var, Vars};
+use crate::urls;
+
+/// A recipe gives this in place of a mirror if it wants none.
+const NO_MIRROR: &str = "skip";
+
+/// The URLs to try on the mirrors that `variable` lists. A derived package's source may be under
+/// its parent's name.
+pub fn mirror_urls(package: &Package, vars: &Vars, variable: Var, source: &Source) -> Vec<String> {
+    let mut folders = vec![&package.name];
+    if let Some(parent) = package.parent()
+        && parent.kind != RelationKind::Module
+    {
+        folders.push(&parent.name);
+    }
+    let file = urls::encode_path(&source.name);
+
+    let mut found = Vec::new();
+    for mirror in vars.words(variable).filter(|word| *word != NO_MIRROR) {
+        for folder in &folders {
+            found.push(urls::append_path(mirror, &format!("{folder}/{file}")));
+        }
+    }
+    found
+}
