@@ -3,32 +3,42 @@
 
 use crossmill::archive::{Limits, unpack};
 use crossmill::fs;
+use std::ops::Range;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let mut bytes = bytes.to_vec();
-    // With right checksums, a mutated tar header gets past the first look.
-    for header in bytes
-        .chunks_exact_mut(512)
-        .filter(|block| block[257..].starts_with(b"ustar"))
-    {
-        header[148..156].fill(b' ');
-        let sum = format!(
-            "{:06o}\0",
-            header.iter().map(|byte| u32::from(*byte)).sum::<u32>()
-        );
-        header[148..155].copy_from_slice(sum.as_bytes());
-    }
+const LIMITS: Limits = Limits {
+    bytes: 1 << 20,
+    members: 100,
+};
+
+const TAR_BLOCK_SIZE: usize = 512;
+const TAR_MAGIC_OFFSET: usize = 257;
+const TAR_CHECKSUM: Range<usize> = 148..156;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
+
+fn check(bytes: &[u8]) {
     let scratch = tempfile::tempdir().unwrap();
-    let (file, outer) = (scratch.path().join("archive"), scratch.path().join("outer"));
-    std::fs::write(&file, bytes).unwrap();
-    let _ = unpack(
-        &file,
-        &outer.join("target"),
-        Limits {
-            bytes: 1 << 20,
-            members: 100,
-        },
-    );
-    assert!(fs::list(&outer).unwrap().len() <= 1 && fs::list(scratch.path()).unwrap().len() <= 2);
+    let archive = scratch.path().join("archive");
+    let outer = scratch.path().join("outer");
+    std::fs::write(&archive, with_right_checksums(bytes)).unwrap();
+
+    let _ = unpack(&archive, &outer.join("target"), LIMITS);
+
+    assert!(fs::list(&outer).unwrap().len() <= 1);
+    assert!(fs::list(scratch.path()).unwrap().len() <= 2);
     fs::remove(&outer).unwrap();
-});
+}
+
+/// With right checksums, a mutated tar header gets past the first look.
+fn with_right_checksums(bytes: &[u8]) -> Vec<u8> {
+    let mut bytes = bytes.to_vec();
+    for block in bytes.chunks_exact_mut(TAR_BLOCK_SIZE) {
+        if !block[TAR_MAGIC_OFFSET..].starts_with(b"ustar") {
+            continue;
+        }
+        block[TAR_CHECKSUM].fill(b' ');
+        let sum: u32 = block.iter().map(|byte| u32::from(*byte)).sum();
+        block[TAR_CHECKSUM].copy_from_slice(format!("{sum:06o}\0 ").as_bytes());
+    }
+    bytes
+}

@@ -2,7 +2,7 @@
 #![no_main]
 
 use crossmill::fs;
-use crossmill::recipe::request::LoadRequest;
+use crossmill::recipe::{self, request::LoadRequest};
 
 const FILES: [&str; 7] = [
     "bb/bb.desc",
@@ -14,12 +14,20 @@ const FILES: [&str; 7] = [
     "a/build",
 ];
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+/// Separates the files in the input.
+const FORM_FEED: u8 = 0x0c;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
+
+fn check(bytes: &[u8]) {
     let scratch = tempfile::tempdir().unwrap();
     let root = scratch.path().join("tree");
-    for (file, content) in FILES.iter().zip(bytes.split(|byte| *byte == 0x0c)) {
+    let contents = bytes.split(|byte| *byte == FORM_FEED);
+    for (file, content) in FILES.iter().zip(contents) {
         fs::write(&root.join("packages/r").join(file), content).unwrap();
     }
-    let home = [("HOME".into(), scratch.path().display().to_string())];
-    assert!(crossmill::recipe::load(LoadRequest::new(root, home.into())).is_ok());
-});
+
+    let env = [("HOME".into(), scratch.path().display().to_string())];
+    let request = LoadRequest::new(root, env.into());
+    assert!(recipe::load(request).is_ok());
+}

@@ -5,19 +5,19 @@ use crossmill::recipe::load::reports;
 use crossmill::shell::script;
 use crossmill::{shell, text};
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let text = text::decode(bytes);
-    let _ = (
-        script::Outline::of(&text),
-        reports::split(&text),
-        reports::tidy_complaint(&text),
-    );
-    assert_eq!(script::neutralize(&text, |_| false), text);
-    let _ = (
-        script::neutralize(&text, |_| true),
-        shell::assignments(&text).count(),
-    );
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(&text::decode(bytes)));
+
+fn check(text: &str) {
+    let _ = script::Outline::of(text);
+    let _ = reports::split(text);
+    let _ = reports::tidy_complaint(text);
+    let _ = shell::assignments(text).count();
+
+    let _ = script::neutralize(text, |_| true);
+    assert_eq!(script::neutralize(text, |_| false), text);
+
     let mut line = String::new();
-    shell::assign(&mut line, "A", &text);
-    assert_eq!(shell::assignments(&line).next().unwrap().value, text);
-});
+    shell::assign(&mut line, "A", text);
+    let read_back = shell::assignments(&line).next().unwrap();
+    assert_eq!(read_back.value, text);
+}

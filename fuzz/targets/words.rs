@@ -1,18 +1,26 @@
 //! The small grammars: `-r`, `RELATES`, git specs, shell patterns, and passwords in URLs.
 #![no_main]
 
-use crossmill::shell::pattern;
-use crossmill::shell::pattern::Pattern;
+use crossmill::plan::restart::Restart;
+use crossmill::recipe::{relation, source};
+use crossmill::shell::pattern::{self, MatchLength, Pattern};
+use crossmill::urls;
 
-libfuzzer_sys::fuzz_target!(|text: &str| {
-    let _ = text.parse::<crossmill::plan::restart::Restart>();
-    let _ = crossmill::recipe::relation::parse(text);
-    let _ = crossmill::recipe::source::split_git_spec(text);
-    let _ = crossmill::urls::redact(text);
-    let (left, right) = text.split_once('\n').unwrap_or((text, text));
-    for longest in [false, true] {
-        assert!(right.ends_with(Pattern::new(left).remove_prefix(right, longest)));
-        assert!(right.starts_with(Pattern::new(left).remove_suffix(right, longest)));
+libfuzzer_sys::fuzz_target!(|text: &str| check(text));
+
+fn check(text: &str) {
+    let _ = text.parse::<Restart>();
+    let _ = relation::parse(text);
+    let _ = source::split_git_spec(text);
+    let _ = urls::redact(text);
+
+    let (first_line, subject) = text.split_once('\n').unwrap_or((text, text));
+    let pattern = Pattern::new(first_line);
+    for length in [MatchLength::Shortest, MatchLength::Longest] {
+        assert!(subject.ends_with(pattern.trim_prefix(subject, length)));
+        assert!(subject.starts_with(pattern.trim_suffix(subject, length)));
     }
-    assert!(Pattern::new(&pattern::escape(text)).matches(text));
-});
+
+    let literal = Pattern::new(&pattern::escape(text));
+    assert!(literal.matches(text));
+}

@@ -6,11 +6,7 @@ use tar::EntryType::{Directory, Fifo, Link, Symlink};
 
 fn with_members(extra: Vec<Member>) -> Tree {
     let tree = Tree::new();
-    let members = tree
-        .sources("a")
-        .into_iter()
-        .map(|(path, text)| Member::file(&format!("top/{path}"), &text))
-        .chain(extra);
+    let members = [tree.members("a", "top/"), extra].concat();
     tree.archived("a", "a-1.0.tar.gz", &gzip(&tar(members)))
         .unprivileged()
 }
@@ -21,19 +17,15 @@ fn the_format_is_told_by_content_and_every_stream_is_read() {
     for program in ["cat", "gzip", "bzip2", "xz", "lzip", "zstd"] {
         let tree = Tree::new();
         tree.write_bytes("../plain", &tree.tar("a", "a-1.0/"));
-        tree.sh(&format!(
-            "cd ..; {{ head -c 700 plain | {program}; tail -c +701 plain | {program}; }} >packed"
-        ))
-        .assert_ok();
-        let packed = std::fs::read(tree.path("../packed")).unwrap();
-        assert_eq!(
-            tree.archived("a", "a-1.0.tar.bz2", &packed)
-                .unprivileged()
-                .built()
-                .installed("a"),
-            "0",
-            "{program}"
+        let pack_in_two_streams = format!(
+            "head -c 700 ../plain | {program} >../packed
+            tail -c +701 ../plain | {program} >>../packed"
         );
+        tree.sh(&pack_in_two_streams).assert_ok();
+
+        let packed = tree.read_bytes("../packed");
+        let tree = tree.archived("a", "a-1.0.tar.bz2", &packed).unprivileged();
+        assert_eq!(tree.built().installed("a"), "0", "{program}");
     }
 }
 
@@ -43,7 +35,8 @@ fn zip_archives_keep_modes_and_links() {
     let tree = Tree::new().package("b");
     tree.sh("cd sources; ln -s value b/data/link; zip -qry @ROOT@/packed.zip b")
         .assert_ok();
-    let packed = std::fs::read(tree.path("../packed.zip")).unwrap();
+
+    let packed = tree.read_bytes("../packed.zip");
     let tree = tree.archived("a", "a.zip", &packed).unprivileged();
     tree.build(&["-r", "a"]).assert_ok();
     tree.sh("readlink @PREFIX@/share/b/link")
@@ -55,24 +48,15 @@ fn any_top_directory_or_none_will_do() {
     for top in ["a-1.0/", "./a-1.0/", "unexpected/", "", "./"] {
         let tree = Tree::new();
         let archive = tree.tar("a", top);
-        assert_eq!(
-            tree.archived("a", "a-1.0.tar", &archive)
-                .built()
-                .installed("a"),
-            "0",
-            "{top}"
-        );
+        let tree = tree.archived("a", "a-1.0.tar", &archive).built();
+        assert_eq!(tree.installed("a"), "0", "{top}");
     }
 }
 
 #[test]
 fn loose_files_beside_the_top_directory_do_no_harm() {
-    assert_eq!(
-        with_members(vec![Member::file("README", "")])
-            .built()
-            .installed("a"),
-        "0"
-    );
+    let tree = with_members(vec![Member::file("README", "")]).built();
+    assert_eq!(tree.installed("a"), "0");
 }
 
 #[test]
@@ -95,8 +79,16 @@ fn every_kind_of_member_is_unpacked() {
             ..Member::file("", "odd")
         },
     ]);
+
     tree.build(&[]).assert_ok();
-    tree.sh("cd @PREFIX@/tmp/a-*/a-1.0; test -p pipe -a -L dangling; cat link hard @PREFIX@/share/a/caf*; stat -c ' %Y' configure").assert_prints("ininodd 1600000000\n");
+
+    let inspect = "
+        cd @PREFIX@/tmp/a-*/a-1.0
+        test -p pipe -a -L dangling
+        cat link hard @PREFIX@/share/a/caf*
+        stat -c ' %Y' configure";
+    tree.sh(inspect).assert_prints("ininodd 1600000000\n");
+
     tree.build(&["-r", "a"]).assert_ok();
     tree.run(&["verify"]).assert_ok();
 }
@@ -111,14 +103,19 @@ fn the_forms_that_gnu_tar_writes_are_read() {
         "--format=pax --sparse-version=0.0 -S",
         "--format=oldgnu",
     ] {
-        let (tree, long) = (Tree::new().package("b"), "long-name".repeat(20));
-        let holes =
-            "truncate -s 1M b/data/holes; echo middle >>b/data/holes; truncate -s 2M b/data/holes";
-        tree.sh(&format!(
-            "cd sources; echo far >b/data/{long}; {holes}; tar {options} -czf @ROOT@/packed b"
-        ))
-        .assert_ok();
-        let packed = std::fs::read(tree.path("../packed")).unwrap();
+        let tree = Tree::new().package("b");
+        let long = "long-name".repeat(20);
+        let pack = format!(
+            "cd sources
+            echo far >b/data/{long}
+            truncate -s 1M b/data/holes
+            echo middle >>b/data/holes
+            truncate -s 2M b/data/holes
+            tar {options} -czf @ROOT@/packed b"
+        );
+        tree.sh(&pack).assert_ok();
+
+        let packed = tree.read_bytes("../packed");
         let tree = tree.archived("a", "a.tgz", &packed);
         tree.build(&["-r", "a"]).assert_ok();
         tree.sh("diff -r sources/b/data @PREFIX@/share/b")
@@ -140,6 +137,7 @@ fn an_archive_that_reaches_outside_is_refused() {
             Member::file("top/hard", "owned"),
         ],
     ];
+
     for attack in attacks {
         let tree = with_members(attack).with("../victim", "safe");
         tree.build(&[])
@@ -164,10 +162,12 @@ fn bombs_are_refused_under_a_cap_on_memory() {
     let many = (0..300)
         .map(|number| Member::file(&format!("top/{number}"), ""))
         .collect();
+
     with_members(many)
         .sh("ulimit -v 1000000; crossmill build BUILD_MAX_MEMBERS=100")
         .assert_status(1)
         .assert_says("BUILD_MAX_MEMBERS");
+
     let large = vec![Member::file("top/large", &"0".repeat(3 << 20))];
     with_members(large)
         .sh("ulimit -v 1000000; crossmill build BUILD_MAX_UNPACKED_BYTES=1000000")

@@ -5,6 +5,7 @@ use crate::support::{DEAD, Outcome, Tree, needs, snapshot};
 
 const CACHE: &str = "--cache=@ROOT@/cache";
 
+/// Builds into an empty prefix.
 fn afresh(tree: &Tree, arguments: &[&str]) -> Outcome {
     tree.remove("../out");
     tree.build(arguments)
@@ -17,6 +18,7 @@ fn a_hit_gives_the_same_files_and_records_without_building() {
         "INSTALL_FILES_V2",
         "@value=share/app/link m0600=share/app/value",
     );
+
     tree.build(&[CACHE]).assert_ok();
     let state = || {
         (
@@ -24,11 +26,13 @@ fn a_hit_gives_the_same_files_and_records_without_building() {
             tree.sh("cat @PREFIX@/.crossmill/installed/*").stdout,
         )
     };
-    let (built, entries) = (state(), snapshot(&tree.path("../cache")));
+    let built = state();
+    let entries = snapshot(&tree.path("../cache"));
     afresh(&tree, &[CACHE])
         .assert_ran(&[])
         .assert_says("4 packages restored");
     assert_eq!(state(), built);
+
     tree.build(&[]).assert_ran(&[]);
     tree.build(&[CACHE, "-r", "ALL"])
         .assert_built(&["base", "mid", "app", "other"]);
@@ -50,9 +54,11 @@ fn the_key_covers_recipe_dependencies_prefix_and_toolchain() {
     let tree = Tree::chain()
         .with("../bin/mycc", "#!/bin/sh\necho 1")
         .set("other", "CC", "mycc");
+
     tree.build(&[CACHE]).assert_ok();
     tree.append("../bin/mycc", "echo 2");
     afresh(&tree, &[CACHE]).assert_built(&["other"]);
+
     tree.write("sources/mid/data/value", "1");
     afresh(&tree, &[CACHE]).assert_built(&["mid", "app"]);
     tree.build(&[CACHE, "PREFIX=@ROOT@/elsewhere"])
@@ -61,46 +67,35 @@ fn the_key_covers_recipe_dependencies_prefix_and_toolchain() {
 
 #[test]
 fn a_damaged_entry_or_a_dead_server_costs_a_warning() {
-    let tree = Tree::new().package("a").package("b");
+    let tree = Tree::new().packages(&["a", "b"]);
     tree.build(&[CACHE]).assert_ok();
+
     for damage in ["truncate -s -1 a-*", "echo junk | tee a-*", "cp b-* a-*"] {
         tree.sh(&format!("cd ../cache; {damage}")).assert_ok();
         afresh(&tree, &[CACHE])
             .assert_built(&["a"])
             .assert_says("warning: a: cannot use the cache entry");
     }
-    assert_eq!(
-        afresh(&tree, &["--cache", DEAD])
-            .assert_built(&["a", "b"])
-            .stderr
-            .matches("warning")
-            .count(),
-        1
-    );
+
+    let outcome = afresh(&tree, &["--cache", DEAD]).assert_built(&["a", "b"]);
+    assert_eq!(outcome.stderr.matches("warning").count(), 1);
 }
 
 #[test]
 fn a_package_that_is_more_than_its_staged_files_is_not_cached() {
+    let alone = || Tree::new().package("a");
+    let with_neighbour = || alone().package("b").set("b", "DISABLED", "1");
+    let reads_from_a = r#"pkg_b_build() { ls "$BUILD_WORKDIR/a-native-$PKG_TARGET"; }"#;
     let trees = [
-        Tree::new().hooks("a", r#"pkg_a_build_post() { touch "$PREFIX/outside"; }"#),
-        Tree::new().hooks("a", "pkg_a_install_post() { :; }"),
-        Tree::new()
-            .package("b")
-            .set("b", "DISABLED", "1")
-            .with("groups/000.main.group", "MAIN_BASE_DIR=shared"),
-        Tree::new().package("b").set("b", "DISABLED", "1").hooks(
-            "b",
-            r#"pkg_b_build() { ls "$BUILD_WORKDIR/a-native-$PKG_TARGET"; }"#,
-        ),
-        Tree::new().set("a", "NO_CACHE", "1"),
+        alone().hooks("a", r#"pkg_a_build_post() { touch "$PREFIX/outside"; }"#),
+        alone().hooks("a", "pkg_a_install_post() { :; }"),
+        with_neighbour().with("groups/000.main.group", "MAIN_BASE_DIR=shared"),
+        with_neighbour().hooks("b", reads_from_a),
+        alone().set("a", "NO_CACHE", "1"),
+        alone().on("a", "install", "touch @PREFIX@/stray"),
     ];
-    for tree in trees
-        .map(|tree| tree.package("a"))
-        .into_iter()
-        .chain([Tree::new()
-            .package("a")
-            .on("a", "install", "touch @PREFIX@/stray")])
-    {
+
+    for tree in trees {
         tree.build(&[CACHE]).assert_built(&["a"]);
         afresh(&tree, &[CACHE]).assert_built(&["a"]);
     }
@@ -113,6 +108,7 @@ fn a_build_of_edited_source_is_not_uploaded() {
     tree.build(&[CACHE]).assert_status(1);
     tree.sh("rm ../break-*; sleep 0.05; cd @PREFIX@/tmp/a-*/a; echo edited >data/value")
         .assert_ok();
+
     tree.build(&[CACHE]).assert_ok();
     afresh(&tree, &[CACHE]).assert_built(&["a"]);
 }
@@ -120,21 +116,21 @@ fn a_build_of_edited_source_is_not_uploaded() {
 #[test]
 fn only_entries_signed_by_a_trusted_key_are_used() {
     let tree = Tree::new().package("a");
-    let [good, other] = ["good", "other"].map(|name| {
-        format!(
-            "BUILD_CACHE_TRUSTED_KEYS={}",
-            tree.run(&["cache", "keygen", name])
-                .assert_ok()
-                .stdout
-                .trim()
-        )
-    });
+    let trust_new_key = |file: &str| {
+        let public_key = tree.run(&["cache", "keygen", file]).assert_ok().stdout;
+        format!("BUILD_CACHE_TRUSTED_KEYS={}", public_key.trim())
+    };
+
+    let trust_good = trust_new_key("good");
+    let trust_other = trust_new_key("other");
     tree.build(&[CACHE]).assert_ok();
+
     afresh(&tree, &[CACHE, "BUILD_CACHE_SIGNING_KEY=good"])
         .assert_built(&["a"])
         .assert_says("no signature of a trusted key");
-    afresh(&tree, &[CACHE, &other, "BUILD_CACHE_READ_ONLY=1"]).assert_built(&["a"]);
-    afresh(&tree, &[CACHE, &good]).assert_built(&[]);
+
+    afresh(&tree, &[CACHE, &trust_other, "BUILD_CACHE_READ_ONLY=1"]).assert_built(&["a"]);
+    afresh(&tree, &[CACHE, &trust_good]).assert_built(&[]);
 }
 
 #[test]
@@ -147,6 +143,7 @@ fn nginx_serves_as_a_cache_with_a_password() {
         "auth_basic cache; auth_basic_user_file @ROOT@/users;",
     );
     let tree = tree.env("BUILD_CACHE", &format!("{}/cache", nginx.url()));
+
     tree.build(&[]).assert_ok().assert_says("401");
     let tree = tree
         .env("CROSSMILL_CACHE_USER", "me")
@@ -154,7 +151,8 @@ fn nginx_serves_as_a_cache_with_a_password() {
     afresh(&tree, &["BUILD_CACHE_READ_ONLY=1"])
         .assert_ok()
         .assert_silent_on("warning");
-    assert!(!tree.has("../www/cache"));
+    tree.assert_lacks("../www/cache");
+
     afresh(&tree, &[]).assert_ok();
     afresh(&tree, &["-F", "offline"]).assert_ran(&[]);
 }
@@ -165,10 +163,19 @@ fn pruning_keeps_what_was_used_last() {
         .package("a")
         .package("b")
         .with("../cache/notes", "mine");
+
     tree.build(&[CACHE]).assert_ok();
-    tree.sh("touch -d yesterday ../cache/a-*; touch -d '1 hour ago' ../cache/b-*; rm -r ../out; crossmill install a --cache ../cache").assert_ran(&[]);
-    tree.sh("crossmill cache prune ../cache --max-size $(cat ../cache/a-* | wc -c); ls ../cache | cut -c1-2")
-        .assert_prints("a-\nno\n");
+    let script = "
+        touch -d yesterday ../cache/a-*
+        touch -d '1 hour ago' ../cache/b-*
+        rm -r ../out
+        crossmill install a --cache ../cache";
+    tree.sh(script).assert_ran(&[]);
+
+    let script = "
+        crossmill cache prune ../cache --max-size $(cat ../cache/a-* | wc -c)
+        ls ../cache | cut -c1-2";
+    tree.sh(script).assert_prints("a-\nno\n");
 }
 
 #[test]

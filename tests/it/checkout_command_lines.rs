@@ -105,6 +105,7 @@ fn none_switches_off_libtool_and_makes_common_flags() {
     let expected = "in $BASE/obj: configure --for-native;
         in $BASE/obj: make;
         in $BASE/obj: make DESTDIR=$BASE/destdir/ install;";
+
     tree.assert_calls(&[], expected);
 }
 
@@ -115,6 +116,7 @@ fn a_list_replaces_the_plain_form_and_either_list_hides_extra() {
         (&["_EXTRA_LIST"], "P=1 L='a b' M=c"),
         (&["_LIST", "_EXTRA_LIST"], "L='a b' M=c L='a b' M=c"),
     ];
+
     for (lists, arguments) in cases {
         let tree = toolless_checkout_with(&["configure"]);
         for variable in ["CONFIGURE_ARGS", "MAKEFLAGS_BUILD", "MAKEFLAGS_INSTALL"] {
@@ -135,7 +137,7 @@ fn a_list_replaces_the_plain_form_and_either_list_hides_extra() {
 }
 
 #[test]
-fn a_sofort_package_gets_native_tools_and_flags_for_each_kind_of_library() {
+fn sofort_gets_native_tools_and_flags_for_each_kind_of_library() {
     let tree = checkout_with(&["configure", "sofort/marker"]).set_all(
         "a",
         &[
@@ -351,6 +353,7 @@ fn a_native_packages_staging_directories_are_made_for_the_target_too() {
             "bin\nextra\nx86_64-nt64-midipix\nx86_64-nt64-midipix/bin\n",
         ),
     ];
+
     for (build_type, directories) in cases {
         let tree = checkout_with(&["Makefile"])
             .set("a", "BUILD_TYPE", build_type)

@@ -42,6 +42,7 @@ fn autotools_for_this_machine_build_in_parallel_and_install_serially() {
             {HOST_PKG_CONFIG_PATH}
             make AR=ar CC=gcc CXX=g++ RANLIB=ranlib DESTDIR=$BASE/destdir/ install;"
     );
+
     autoconf_tree("host").assert_calls(&["-p2"], &expected);
 }
 
@@ -63,6 +64,7 @@ fn autotools_for_another_machine_get_the_host_and_the_cached_answers() {
             make AR={TARGET}-ar CC={TARGET}-gcc CXX={TARGET}-g++ RANLIB={TARGET}-ranlib
             DESTDIR=$BASE/destdir/ install;"
     );
+
     tree.assert_calls(&[], &expected);
 }
 
@@ -75,6 +77,7 @@ fn the_prefix_is_filled_in_unless_the_recipe_decides_it() {
         (handwritten(), "", "--prefix=$PREFIX"),
         (handwritten(), "--x", "--x"),
     ];
+
     for (tree, given, arguments) in cases {
         tree.change("a", "CONFIGURE_ARGS", given);
         let expected = format!("in $BASE/obj: {HOST_CONFIGURE_ENV} configure {arguments};");
@@ -93,6 +96,7 @@ fn a_list_replaces_the_plain_form_but_does_not_hide_extra() {
     let expected = format!(
         "in $BASE/obj: {HOST_CONFIGURE_ENV} configure --one='a b' --two --three --four='c d';"
     );
+
     tree.assert_calls(UP_TO_CONFIGURE, &expected);
 }
 
@@ -116,6 +120,7 @@ fn cmake_for_this_machine_gets_only_settings_that_have_a_value() {
             -DCMAKE_SHARED_LINKER_FLAGS={ldflags} -DCMAKE_INSTALL_LIBDIR=lib
             -DCMAKE_PREFIX_PATH=$PREFIX -DONE=1 $BASE/a/sub;"
     );
+
     tree.assert_calls(UP_TO_CONFIGURE, &expected);
 }
 
@@ -134,6 +139,7 @@ fn cmake_for_another_machine_is_told_of_that_system() {
             -DCMAKE_SYSTEM_PROCESSOR=aarch64 -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_INSTALL_LIBDIR=lib
             -DCMAKE_PREFIX_PATH=$PREFIX/native $BASE/a;"
     );
+
     tree_with(TARGET, &["CMakeLists.txt"]).assert_calls(UP_TO_CONFIGURE, &expected);
 }
 
@@ -169,6 +175,7 @@ fn a_configure_type_that_does_not_fit_is_an_error() {
         ("cmake", "holds no such build"),
         ("cmkae", "did you mean `cmake`"),
     ];
+
     for (configure_type, cause) in cases {
         let tree = tree_with("host", &["configure"]).set("a", "CONFIGURE_TYPE", configure_type);
         tree.build(&[]).assert_status(1).assert_says(cause);
@@ -182,6 +189,7 @@ fn force_autoreconf_replaces_a_stale_configure_script() {
     let tree = Tree::new()
         .package("a")
         .with("sources/a/configure.ac", configure_ac);
+
     tree.build(UP_TO_CONFIGURE).assert_ran(&["a:configure"]);
 
     tree.change("a", "FORCE_AUTORECONF", "1");

@@ -1,6 +1,6 @@
 //! `-D`, checked with the programs that read its results; and the bill of materials.
 
-use crate::support::{Tree, needs};
+use crate::support::{Tree, has_debug_sections, is_root, needs};
 
 fn shippable() -> Tree {
     let tree = Tree::chain()
@@ -22,7 +22,15 @@ fn the_zip_keeps_modes_and_links() {
     tree.build(&["-D", "zipdist"])
         .assert_ok()
         .assert_says(".zip");
-    tree.sh("cd ..; unzip -qd unpacked @PREFIX@/*.zip; cd unpacked/share; diff -r . @PREFIX@/share; test -x 'app/run me'; readlink app/link").assert_prints("value\n");
+
+    let script = "
+        cd ..
+        unzip -qd unpacked @PREFIX@/*.zip
+        cd unpacked/share
+        diff -r . @PREFIX@/share
+        test -x 'app/run me'
+        readlink app/link";
+    tree.sh(script).assert_prints("value\n");
 }
 
 #[test]
@@ -30,43 +38,59 @@ fn rpm_queries_and_installs_the_packages() {
     needs!("rpm");
     let tree = shippable().set("other", "RPM_DISABLE", "1").built();
     tree.build(&["-D", "rpm"]).assert_ran(&[]);
+
     let rpm = "rpm --root @ROOT@/scratch --dbpath /db";
     tree.sh(&format!(
         "{rpm} -qp --qf '%{{VERSION}} %{{SUMMARY}}\\n' --requires @PREFIX@/rpm/app-*"
     ))
     .assert_says("2.0_rc1 100% %{lua:x} `text`\n")
     .assert_says("\nmid\n");
+
     // Installing below a root of its own takes chroot.
-    let as_root = if nix::unistd::geteuid().is_root() {
-        ""
-    } else {
-        "unshare -r"
-    };
+    let as_root = if is_root() { "" } else { "unshare -r" };
     tree.sh(&format!("{as_root} {rpm} -i @PREFIX@/rpm/app-*"))
         .assert_says("mid is needed by app");
-    tree.sh(&format!("{as_root} {rpm} -i @PREFIX@/rpm/*; cd ../scratch/share; ls; test -x 'app/run me' -a -L app/link; {as_root} {rpm} -Va")).assert_ok().assert_prints("app\nbase\nmid\n");
+
+    let install_and_check = format!(
+        "{as_root} {rpm} -i @PREFIX@/rpm/*
+        cd ../scratch/share
+        ls
+        test -x 'app/run me' -a -L app/link
+        {as_root} {rpm} -Va"
+    );
+    tree.sh(&install_and_check)
+        .assert_prints("app\nbase\nmid\n");
 }
 
 #[test]
 fn distributions_are_reproducible() {
     let tree = shippable();
-    let digests = || {
-        tree.sh(
-            "rm -rf ../out; crossmill build -p2 -D rpm,tar,zipdist; cd @PREFIX@; sha256sum *.zip rpm/* pkgs/*; sleep 1",
-        )
-        .assert_ok()
-        .stdout
-    };
-    assert_eq!(digests(), digests());
+    let build_and_digest = "
+        rm -rf ../out
+        crossmill build -p2 -D rpm,tar,zipdist
+        cd @PREFIX@
+        sha256sum *.zip rpm/* pkgs/*
+        sleep 1";
+
+    let first = tree.sh(build_and_digest).assert_ok().stdout;
+    tree.sh(build_and_digest).assert_prints(&first);
 }
 
 #[test]
 fn a_rock_package_lists_and_sums_its_files() {
     let tree = shippable();
     tree.build(&["-D", "tar"]).assert_ok();
-    let check = "grep -v ^X var/adm/md5sums/app | md5sum --quiet -c; grep -x \"$(cksum share/app/value)\" var/adm/cksums/app >&2; head -n 1 var/adm/packages/app";
-    let outcome = tree.sh(&format!("mkdir ../root; cd ../root; tar xf @PREFIX@/pkgs/app-2.0-rc1.tar.bz2; {check}; LC_ALL=C sort -c var/adm/flists/app; cat var/adm/flists/app"));
-    outcome
+
+    let unpack_and_check = r#"
+        mkdir ../root
+        cd ../root
+        tar xf @PREFIX@/pkgs/app-2.0-rc1.tar.bz2
+        grep -v ^X var/adm/md5sums/app | md5sum --quiet -c
+        grep -x "$(cksum share/app/value)" var/adm/cksums/app >&2
+        head -n 1 var/adm/packages/app
+        LC_ALL=C sort -c var/adm/flists/app
+        cat var/adm/flists/app"#;
+    tree.sh(unpack_and_check)
         .assert_ok()
         .assert_says("Package Name and Version: app 2.0-rc1 0\napp: include\n")
         .assert_says("app: var/adm/md5sums/app\n");
@@ -85,17 +109,14 @@ fn minipix_holds_what_runs_stripped_unless_debugging() {
             "install",
             "echo 'int main(){}' | gcc -g -xc -o $(DESTDIR)/program -",
         );
+    let program = tree.path("../out/host/debug/minipix/program");
+
     for (flags, debugging) in [(&["--debug-minipix"][..], true), (&[], false)] {
         tree.build(&[&["-b", "debug", "-D", "minipix"], flags].concat())
             .assert_ok();
         tree.sh("cd ../out/host/debug/minipix; echo * share/*")
             .assert_prints("program share share/app share/base share/mid\n");
-        assert_eq!(
-            crossmill::object_file::has_debug_sections(
-                &tree.path("../out/host/debug/minipix/program")
-            ),
-            debugging
-        );
+        assert_eq!(has_debug_sections(&program), debugging);
     }
 }
 
@@ -106,20 +127,14 @@ fn the_bill_of_materials_has_every_package_and_edge() {
         .built()
         .run(&["sbom"])
         .json();
+
+    assert_eq!(bill["bomFormat"], "CycloneDX");
+    assert_eq!(bill["specVersion"], "1.5");
+    assert_eq!(bill["metadata"]["timestamp"], "2023-11-14T22:13:20Z");
+    assert_eq!(bill["components"][0]["purl"], "pkg:generic/app@2.0-rc1");
     assert_eq!(
-        [
-            &bill["bomFormat"],
-            &bill["specVersion"],
-            &bill["metadata"]["timestamp"]
-        ],
-        ["CycloneDX", "1.5", "2023-11-14T22:13:20Z"]
-    );
-    assert_eq!(
-        [
-            &bill["components"][0]["purl"],
-            &bill["components"][0]["licenses"][0]["license"]["name"]
-        ],
-        ["pkg:generic/app@2.0-rc1", "MIT"]
+        bill["components"][0]["licenses"][0]["license"]["name"],
+        "MIT"
     );
     assert_eq!(
         bill["dependencies"][0],

@@ -1,42 +1,51 @@
 //! The documentation's commands run, and its reference matches the code.
 
-use crate::support::{PROGRAM, PROJECT, Tree, needs};
-use crossmill::fs;
+use crate::support::{PROGRAM, PROJECT, Tree, files_below, needs};
 use crossmill::recipe::request::BUILD_VARIABLES;
 use crossmill::recipe::{Step, Var};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-fn pages() -> Vec<(PathBuf, String)> {
-    let pages = fs::list(&Path::new(PROJECT).join("docs"))
-        .unwrap()
-        .into_iter()
-        .filter(|path| path.extension().unwrap() == "md");
-    pages
-        .map(|path| (path.clone(), std::fs::read_to_string(path).unwrap()))
+struct Page {
+    path: PathBuf,
+    text: String,
+}
+
+fn page(path: impl AsRef<Path>) -> Page {
+    let path = Path::new(PROJECT).join(path);
+    let text = std::fs::read_to_string(&path).unwrap();
+    Page { path, text }
+}
+
+fn pages() -> Vec<Page> {
+    let files = files_below(&Path::new(PROJECT).join("docs"));
+    files
+        .iter()
+        .filter(|path| path.extension() == Some("md".as_ref()))
+        .map(page)
         .collect()
 }
 
-/// A block marked `sh` is run, from the starter tree. One that needs other machines or a network is marked `text`.
+/// A block marked `sh` is run, from the starter tree. One that needs other machines or a
+/// network is marked `text`.
 #[test]
 fn every_pages_commands_run() {
     needs!("gcc", "ccache", "unzip");
-    for (path, page) in pages() {
-        let script: String = page
-            .split("\n```sh\n")
-            .skip(1)
-            .map(|rest| rest.split("\n```").next().unwrap().to_owned() + "\n")
-            .collect();
-        let outcome = Tree::starter()
-            .with("../page.sh", &script)
-            .sh("unset ARCH BUILD_KIND PREFIX_ROOT; . ../page.sh");
+    for Page { path, text } in pages() {
+        let tree = Tree::starter().with("../page.sh", "");
+        for rest in text.split("\n```sh\n").skip(1) {
+            let (block, _) = rest.split_once("\n```").unwrap();
+            tree.append("../page.sh", block);
+        }
+
+        let outcome = tree.sh("unset ARCH BUILD_KIND PREFIX_ROOT; . ../page.sh");
         assert_eq!(outcome.status, 0, "{}: {}", path.display(), outcome.text());
     }
 }
 
 /// The names in the first column of the tables below a heading of the reference.
 fn documented(heading: &str) -> BTreeSet<String> {
-    let reference = std::fs::read_to_string(Path::new(PROJECT).join("docs/reference.md")).unwrap();
+    let reference = page("docs/reference.md").text;
     let section = reference
         .split("\n## ")
         .find(|section| section.starts_with(heading))
@@ -52,47 +61,37 @@ fn documented(heading: &str) -> BTreeSet<String> {
 
 #[test]
 fn the_reference_has_every_step_and_variable_and_no_other() {
-    assert_eq!(
-        documented("Steps"),
-        Step::ALL.iter().map(|step| step.name().into()).collect()
-    );
-    assert_eq!(
-        documented("Package variables"),
-        Var::ALL.iter().map(|var| var.name().into()).collect()
-    );
+    let steps = Step::ALL.iter().map(|step| step.name().into()).collect();
+    assert_eq!(documented("Steps"), steps);
+
+    let variables = Var::ALL.iter().map(|var| var.name().into()).collect();
+    assert_eq!(documented("Package variables"), variables);
+
     let build_variables = documented("Build variables");
-    assert_eq!(
-        BUILD_VARIABLES
-            .iter()
-            .find(|name| !build_variables.contains(**name)),
-        None
-    );
+    for name in BUILD_VARIABLES.iter() {
+        assert!(build_variables.contains(*name), "{name}");
+    }
 }
 
 #[test]
-fn every_link_leads_somewhere_and_the_readme_lists_every_page() {
-    let readme = std::fs::read_to_string(Path::new(PROJECT).join("README.md")).unwrap();
-    assert_eq!(
-        pages()
-            .into_iter()
-            .map(|(path, _)| fs::file_name(&path))
-            .find(|name| !readme.contains(&format!("(docs/{name})"))),
-        None
-    );
-    for (path, page) in pages()
-        .into_iter()
-        .chain([(Path::new(PROJECT).join("README.md"), readme)])
-    {
-        for link in page
-            .split("](")
-            .skip(1)
-            .map(|rest| rest.split([')', '#']).next().unwrap())
-        {
-            assert!(
-                path.parent().unwrap().join(link).exists(),
-                "{}: {link}",
-                path.display()
-            );
+fn the_readme_lists_every_page() {
+    let readme = page("README.md").text;
+    for page in pages() {
+        let link = page.path.strip_prefix(PROJECT).unwrap().display();
+        assert!(readme.contains(&format!("({link})")), "{link}");
+    }
+}
+
+#[test]
+fn every_link_leads_somewhere() {
+    let mut pages = pages();
+    pages.push(page("README.md"));
+
+    for Page { path, text } in pages {
+        for rest in text.split("](").skip(1) {
+            let link = rest.split([')', '#']).next().unwrap();
+            let target = path.parent().unwrap().join(link);
+            assert!(target.exists(), "{}: {link}", path.display());
         }
     }
 }
@@ -114,6 +113,7 @@ fn the_launchers_compile_only_when_the_source_has_changed() {
         ))
     };
     tree.break_at("a", "build");
+
     assert_eq!(
         launch("./build")
             .assert_says("resume: ./build -a host -b release -r LAST")

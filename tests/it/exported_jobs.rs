@@ -1,7 +1,6 @@
 //! Builds as jobs for Slurm and GitLab.
 
-use crate::support::{Tree, needs, snapshot};
-use crossmill::shell;
+use crate::support::{Tree, needs, quote, snapshot};
 
 fn two_groups() -> Tree {
     Tree::chain()
@@ -12,37 +11,43 @@ fn two_groups() -> Tree {
 #[test]
 fn jobs_in_emptied_prefixes_build_each_package_once_and_give_the_same_result() {
     let tree = two_groups().built();
-    let (expected, mut built) = (snapshot(&tree.prefix()), Vec::new());
-    for job in tree
-        .run(&["export", "json", "--cache", "../cache"])
-        .json()
-        .as_array()
-        .unwrap()
-    {
-        let words = job["command"].as_array().unwrap();
-        let command = if words.is_empty() {
-            "true".into()
-        } else {
-            shell::join(words.iter().map(|word| word.as_str().unwrap()))
-        };
-        built.extend(
-            tree.sh(&format!(
-                "rm -rf ../out; cd /; env -i PATH=\"$PATH\" HOME=\"$HOME\" {command}"
-            ))
-            .assert_ok()
-            .built()
-            .iter()
-            .map(|name| name.to_string()),
+    let expected = snapshot(&tree.prefix());
+    let jobs = tree.run(&["export", "json", "--cache", "../cache"]).json();
+
+    let mut built = Vec::new();
+    for job in jobs.as_array().unwrap() {
+        let script = format!(
+            r#"rm -rf ../out; cd /; env -i PATH="$PATH" HOME="$HOME" {}"#,
+            command_line(job)
         );
+        let outcome = tree.sh(&script).assert_ok();
+        built.extend(outcome.built().into_iter().map(String::from));
     }
+
     assert_eq!(built, ["base", "mid", "app", "other", "last"]);
     assert_eq!(snapshot(&tree.prefix()), expected);
 }
 
+/// A job that only waits for others has no command.
+fn command_line(job: &serde_json::Value) -> String {
+    let words = job["command"].as_array().unwrap();
+    if words.is_empty() {
+        return "true".into();
+    }
+    let quoted: Vec<String> = words
+        .iter()
+        .map(|word| quote(word.as_str().unwrap()))
+        .collect();
+    quoted.join(" ")
+}
+
 #[test]
 fn the_slurm_script_passes_dependencies_to_sbatch() {
-    let sbatch = "#!/bin/sh\necho \"$3 $4\" | sed 's/ --wrap.*//' >>@ROOT@/journal\necho \"$(wc -l <@ROOT@/journal);cluster\"";
+    let sbatch = r#"#!/bin/sh
+        echo "$3 $4" | sed 's/ --wrap.*//' >>@ROOT@/journal
+        echo "$(wc -l <@ROOT@/journal);cluster""#;
     let tree = two_groups().with("../bin/sbatch", sbatch);
+
     tree.sh("crossmill export slurm --cache ../cache \"PKG_APP_DESCRIPTION=it's \\$(text)\" | sh")
         .assert_ran(&[
             "--job-name=build-base",
@@ -58,46 +63,34 @@ fn the_slurm_script_passes_dependencies_to_sbatch() {
 #[test]
 fn the_pipeline_keeps_to_gitlabs_format() {
     needs!("/usr/lib/python3/dist-packages/yaml");
-    let tree = (0..120)
-        .fold(two_groups(), |tree, number| {
-            tree.package(&format!("p{number}"))
-        })
-        .package("default");
-    let script = "crossmill export gitlab --cache http://127.0.0.1:9/c | /usr/bin/python3 -c 'import json,sys,yaml; print(json.dumps(yaml.safe_load(sys.stdin)))'";
-    let pipeline = tree.sh(script).json();
-    let jobs: Vec<_> = pipeline
-        .as_object()
-        .unwrap()
-        .iter()
-        .filter(|(name, _)| *name != "stages")
-        .collect();
-    assert_eq!(
-        jobs.iter()
-            .filter(|(name, _)| name.starts_with("build "))
-            .count(),
-        126
-    );
-    for (name, job) in jobs {
-        let needs = job["needs"].as_array().unwrap();
-        assert!(
-            needs.len() <= 50
-                && needs
-                    .iter()
-                    .all(|need| pipeline[need.as_str().unwrap()].is_object()),
-            "{name}"
-        );
-        assert!(!needs.contains(&name.as_str().into()), "{name}");
-        assert!(
-            job["stage"] == pipeline["stages"][0]
-                && job["script"][0].is_string()
-                && job.as_object().unwrap().len() == 3,
-            "{name}"
-        );
+    let mut tree = two_groups().package("default");
+    for number in 0..120 {
+        tree = tree.package(&format!("p{number}"));
     }
-    assert!(
-        pipeline["build app"]["script"][0]
-            .as_str()
-            .unwrap()
-            .starts_with("crossmill build --tree ./ ")
-    );
+
+    let export_as_json = "
+        crossmill export gitlab --cache http://127.0.0.1:9/c |
+        /usr/bin/python3 -c 'import json,sys,yaml; print(json.dumps(yaml.safe_load(sys.stdin)))'";
+    let pipeline = tree.sh(export_as_json).json();
+    let mut jobs = pipeline.as_object().unwrap().clone();
+    let stages = jobs.remove("stages").unwrap();
+
+    let builds = jobs.keys().filter(|name| name.starts_with("build "));
+    assert_eq!(builds.count(), 126);
+
+    for (name, job) in &jobs {
+        assert_eq!(job["stage"], stages[0], "{name}");
+        assert!(job["script"][0].is_string(), "{name}");
+        assert_eq!(job.as_object().unwrap().len(), 3, "{name}");
+
+        let needs = job["needs"].as_array().unwrap();
+        assert!(needs.len() <= 50, "{name}");
+        for need in needs {
+            assert_ne!(need, name);
+            assert!(pipeline[need.as_str().unwrap()].is_object(), "{name}");
+        }
+    }
+
+    let command = jobs["build app"]["script"][0].as_str().unwrap();
+    assert!(command.starts_with("crossmill build --tree ./ "));
 }

@@ -8,9 +8,7 @@ fn from_git(spec: &str) -> Tree {
         .package("a")
         .set("a", "URL", "")
         .set("a", "URLS_GIT", spec);
-    tree.sources("a")
-        .iter()
-        .for_each(|(path, text)| tree.write(&format!("../repo/{path}"), text));
+    tree.write_sources("a", "../repo");
     tree
 }
 
@@ -25,10 +23,15 @@ fn any_kind_of_ref_is_checked_out() {
     let tree = from_git("");
     let first = commit(&tree, "first");
     commit(&tree, "tagged");
-    tree.sh("cd ../repo; git -c user.name=b -c user.email=b@localhost tag -am v1 v1; git checkout -qb topic/x")
-        .assert_ok();
+    let script = "
+        cd ../repo
+        git -c user.name=b -c user.email=b@localhost tag -am v1 v1
+        git checkout -qb topic/x";
+
+    tree.sh(script).assert_ok();
     commit(&tree, "topic");
     tree.sh("cd ../repo; git checkout -q trunk").assert_ok();
+
     commit(&tree, "tip");
     for (reference, value) in [
         ("", "tip"),
@@ -42,6 +45,7 @@ fn any_kind_of_ref_is_checked_out() {
             .assert_built(&["a"]);
         assert_eq!(tree.installed("a"), value);
     }
+
     tree.build(&["PKG_A_URLS_GIT=file://@ROOT@/repo@absent"])
         .assert_status(1)
         .assert_says("absent");
@@ -53,16 +57,20 @@ fn static_http_rewritten_history_and_offline() {
     let tree = from_git("");
     let nginx = Daemon::nginx(&tree, "", "");
     tree.change("a", "URLS_GIT", &format!("a={}/repo.git", nginx.url()));
+
     for value in ["old", "rewritten"] {
         tree.remove("../repo/.git");
         commit(&tree, value);
-        tree.sh(
-            "cd ..; rm -rf www/repo.git; git clone -q --bare repo www/repo.git; git -C www/repo.git update-server-info",
-        )
-        .assert_ok();
+        let script = "
+            cd ..
+            rm -rf www/repo.git
+            git clone -q --bare repo www/repo.git
+            git -C www/repo.git update-server-info";
+        tree.sh(script).assert_ok();
         tree.build(&["-r", "a"]).assert_ok();
         assert_eq!(tree.installed("a"), value);
     }
+
     drop(nginx);
     tree.remove("@PREFIX@");
     tree.build(&["-F", "offline"]).assert_ok();
@@ -72,18 +80,14 @@ fn static_http_rewritten_history_and_offline() {
 #[test]
 fn ssh_style_urls_go_through_the_users_ssh() {
     needs!("git");
-    let tree = from_git("a=builder@127.0.0.1:@ROOT@/repo@trunk").with(
-        "../bin/fake-ssh",
-        "#!/bin/sh\nfor last; do :; done\nexec sh -c \"$last\"",
-    );
+    let fake_ssh = "#!/bin/sh\nfor last; do :; done\nexec sh -c \"$last\"";
+    let tree = from_git("a=builder@127.0.0.1:@ROOT@/repo@trunk")
+        .with("../bin/fake-ssh", fake_ssh)
+        .env("GIT_SSH_COMMAND", "fake-ssh")
+        .env("GIT_SSH_VARIANT", "ssh");
     commit(&tree, "over ssh");
-    assert_eq!(
-        tree.env("GIT_SSH_COMMAND", "fake-ssh")
-            .env("GIT_SSH_VARIANT", "ssh")
-            .built()
-            .installed("a"),
-        "over ssh"
-    );
+
+    assert_eq!(tree.built().installed("a"), "over ssh");
 }
 
 #[test]
@@ -92,8 +96,10 @@ fn submodules_come_along() {
     let tree = from_git("a=file://@ROOT@/repo").with("../inner/value", "inside");
     tree.commit("inner");
     tree.commit("repo");
+
     tree.sh("cd ../repo; git -c protocol.file.allow=always submodule -q add ../inner data/inner")
         .assert_ok();
+
     tree.commit("repo");
     assert_eq!(tree.built().read("@PREFIX@/share/a/inner/value"), "inside");
 }
@@ -101,9 +107,17 @@ fn submodules_come_along() {
 #[test]
 fn a_hook_can_fetch_a_repository() {
     needs!("git");
-    let tree = Tree::new().package("a").with("../extra/word", "fetched");
+    let hook = r#"
+        pkg_a_build() {
+            rtl_fetch_urls_git "$PKG_BASE_DIR" extra=file://@ROOT@/extra &&
+            note "$(cat ../extra/word)"
+        }"#;
+    let tree = Tree::new()
+        .package("a")
+        .hooks("a", hook)
+        .with("../extra/word", "fetched");
     tree.commit("extra");
-    let tree = tree.hooks("a", r#"pkg_a_build() { rtl_fetch_urls_git "$PKG_BASE_DIR" extra=file://@ROOT@/extra && note "$(cat ../extra/word)"; }"#);
+
     tree.build(&[])
         .assert_ran(&["a:configure", "fetched", "a:install"]);
 }

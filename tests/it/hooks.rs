@@ -9,8 +9,11 @@ fn with_hooks(code: &str) -> Tree {
 #[test]
 fn hooks_surround_and_replace_steps() {
     let tree = with_hooks(
-        r#"pkg_a_build_pre() { note "$1 $2 [$3] ${PWD##*/}"; }; pkg_a_build() { note instead; pkg_build "$@"; }; pkg_a_build_post() { note post; }"#,
+        r#"pkg_a_build_pre() { note "$1 $2 [$3] ${PWD##*/}"; }
+        pkg_a_build() { note instead; pkg_build "$@"; }
+        pkg_a_build_post() { note post; }"#,
     );
+
     tree.build(&[]).assert_ran(&[
         "a:configure",
         "main a [] obj",
@@ -19,6 +22,7 @@ fn hooks_surround_and_replace_steps() {
         "post",
         "a:install",
     ]);
+
     tree.build(&["-r", "a:build"]).assert_ran(&[
         "main a [build] obj",
         "instead",
@@ -30,17 +34,26 @@ fn hooks_surround_and_replace_steps() {
 #[test]
 fn what_a_hook_changes_reaches_built_in_steps_and_a_resumed_build() {
     let tree = with_hooks(
-        "pkg_a_configure_post() { export COLOUR=red; PKG_MAKEFLAGS_BUILD=SIZE=large; mkdir sub; cp Makefile sub; cd sub; }",
-    );
-    let tree = tree.on(
+        "pkg_a_configure_post() {
+            export COLOUR=red
+            PKG_MAKEFLAGS_BUILD=SIZE=large
+            mkdir sub
+            cp Makefile sub
+            cd sub
+        }",
+    )
+    .on(
         "a",
         "all",
         "echo $$COLOUR $(SIZE) $(notdir $(CURDIR)) >>@ROOT@/journal",
     );
+
     tree.build(&[])
         .assert_ran(&["a:configure", "a:build", "red large sub", "a:install"]);
+
     tree.break_at("a", "build");
     tree.build(&["-r", "a"]).assert_status(1);
+
     tree.mend("a", "build");
     tree.build(&[])
         .assert_ran(&["a:build", "red large sub", "a:install"]);
@@ -50,22 +63,27 @@ fn what_a_hook_changes_reaches_built_in_steps_and_a_resumed_build() {
 fn an_all_hook_keeps_its_own_state_and_calls_built_in_steps() {
     let tree = with_hooks(
         r#"pkg_a_all() {
-            ex_pkg_state_test a made "$3" || { note making; rtl_install_v2 -p word=hi "$PKG_DESTDIR" '/=share t=share/%[word]'; ex_pkg_state_set a made; }
+            ex_pkg_state_test a made "$3" || {
+                note making
+                rtl_install_v2 -p word=hi "$PKG_DESTDIR" '/=share t=share/%[word]'
+                ex_pkg_state_set a made
+            }
             [ ! -e @ROOT@/break-a-build ] && pkg_install
         }"#,
     );
     tree.break_at("a", "build");
-    assert_eq!(
-        tree.build(&[])
-            .assert_status(1)
-            .assert_says("`pkg_a_all` failed (exit 1)")
-            .journal,
-        ["making"]
-    );
+
+    let outcome = tree
+        .build(&[])
+        .assert_status(1)
+        .assert_says("`pkg_a_all` failed (exit 1)");
+    assert_eq!(outcome.journal, ["making"]);
+
     tree.mend("a", "build");
     tree.build(&[]).assert_ran(&[]);
     tree.run(&["owner", "share/hi"])
         .assert_prints("share/hi: a\n");
+
     tree.build(&["-r", "a"]).assert_ran(&["making"]);
 }
 
@@ -96,17 +114,33 @@ fn a_hook_that_exits_fails_its_step() {
 
 #[test]
 fn no_abuse_of_the_shell_breaks_the_channel() {
-    let abuse = "cat; read -r line; exec 3>&- 4</dev/null 5>&1 6>&1 7>&1 8>&1 9>&- >/dev/null 2>&1 <&-; set -eC +f; IFS=:; umask 077; PATH=$PATH:";
-    let tree = with_hooks(&format!(
-        "pkg_a_configure_pre() {{ {abuse}; }}; pkg_a_build() {{ false; (pkg_build); note after; }}"
-    ));
+    let tree = with_hooks(
+        "pkg_a_configure_pre() {
+            cat
+            read -r line
+            exec 3>&- 4</dev/null 5>&1 6>&1 7>&1 8>&1 9>&- >/dev/null 2>&1 <&-
+            set -eC +f
+            IFS=:
+            umask 077
+            PATH=$PATH:
+        }
+        pkg_a_build() { false; (pkg_build); note after; }",
+    );
+
     tree.build(&["-p2"])
         .assert_ran(&["a:configure", "a:build", "after", "a:install"]);
 }
 
 #[test]
 fn a_daemon_neither_blocks_the_build_nor_outlives_it() {
-    let tree = with_hooks("pkg_a_build_pre() { setsid sh -c 'echo $$ >@ROOT@/pid; exec sleep 600' & until [ -s @ROOT@/pid ]; do sleep 0.01; done; }").built();
+    let tree = with_hooks(
+        "pkg_a_build_pre() {
+            setsid sh -c 'echo $$ >@ROOT@/pid; exec sleep 600' &
+            until [ -s @ROOT@/pid ]; do sleep 0.01; done
+        }",
+    );
+
+    tree.build(&[]).assert_ok();
     assert!(!is_alive(&tree.read("../pid")));
 }
 
@@ -117,6 +151,7 @@ fn only_allowed_variables_come_in() {
             .env("SECRET", "s")
             .env("CFLAGS", "-x")
             .env("LC_ALL", "de");
+
     tree.build(&[])
         .assert_ran(&["a:configure", "none none C 0022", "a:install"]);
     tree.build(&["-r", "a:build", "BUILD_ENV_KEEP=SEC*"])
@@ -134,8 +169,16 @@ fn xtrace_and_the_build_tag_show_what_hooks_do() {
 
 #[test]
 fn the_shipped_helpers_work() {
-    let code = r#"pkg_a_build() { list=x; rtl_lconcat '$list' y; rtl_lmatch '$list' y && ! rtl_lmatch "$list" z && rtl_fileop mkdir p/q && [ -d p/q ] && note "$list"; }"#;
-    with_hooks(code)
-        .build(&[])
+    let tree = with_hooks(
+        r#"pkg_a_build() {
+            list=x
+            rtl_lconcat '$list' y
+            rtl_lmatch '$list' y && ! rtl_lmatch "$list" z &&
+            rtl_fileop mkdir p/q && [ -d p/q ] &&
+            note "$list"
+        }"#,
+    );
+
+    tree.build(&[])
         .assert_ran(&["a:configure", "x y", "a:install"]);
 }

@@ -4,34 +4,47 @@ use crate::support::{Random, Tree, is_alive, one_line_patch, skip, snapshot, wai
 use nix::sys::signal::Signal;
 use std::time::{Duration, Instant};
 
+/// The status of a process that SIGKILL ended.
+const KILLED: i32 = 137;
+const INTERRUPTED: i32 = 130;
+
+/// Its first build writes `../pid`, and then sleeps through SIGINT and SIGHUP.
 fn sleeper() -> Tree {
-    Tree::new().package("a").on("a", "all", "test -e @ROOT@/pid || sh -c 'trap \"\" INT HUP; echo $$$$ >@ROOT@/new; mv @ROOT@/new @ROOT@/pid; exec sleep 600'")
+    let stubborn_sleep = "#!/bin/sh
+        trap '' INT HUP
+        echo $$ >@ROOT@/new
+        mv @ROOT@/new @ROOT@/pid
+        exec sleep 600";
+    Tree::new()
+        .with("../bin/stubborn-sleep", stubborn_sleep)
+        .package("a")
+        .on("a", "all", "test -e @ROOT@/pid || stubborn-sleep")
 }
 
 #[test]
 fn after_any_signal_the_same_command_finishes_the_job() {
-    for signal in [
-        Signal::SIGINT,
-        Signal::SIGTERM,
-        Signal::SIGHUP,
-        Signal::SIGKILL,
-    ] {
+    let cases = [
+        (Signal::SIGINT, INTERRUPTED),
+        (Signal::SIGTERM, INTERRUPTED),
+        (Signal::SIGHUP, INTERRUPTED),
+        (Signal::SIGKILL, KILLED),
+    ];
+    for (signal, status) in cases {
         let tree = sleeper();
-        let running =
-            tree.spawn(
-                tree.command("env")
-                    .args(["--default-signal", "crossmill", "build"]),
-            );
+        let mut command = tree.command("env");
+        command.args(["--default-signal", "crossmill", "build"]);
+        let running = tree.spawn(&mut command);
         wait_until("the build", || tree.has("../pid"));
+        let sleeper_pid = tree.read("../pid");
+
         running.signal(signal);
-        tree.finish(running)
-            .assert_status(if signal == Signal::SIGKILL { 137 } else { 130 });
-        assert!(
-            !tree.is_marked("a", "build")
-                && is_alive(&tree.read("../pid")) == (signal == Signal::SIGKILL)
-        );
+        tree.finish(running).assert_status(status);
+        assert!(!tree.is_marked("a", "build"));
+        assert_eq!(is_alive(&sleeper_pid), status == KILLED);
+
         tree.build(&[]).assert_ran(&["a:build", "a:install"]);
-        assert!(!is_alive(&tree.read("../pid")) && !tree.has("@PREFIX@/BUILD_IN_PROGRESS"));
+        assert!(!is_alive(&sleeper_pid));
+        tree.assert_lacks("@PREFIX@/BUILD_IN_PROGRESS");
     }
 }
 
@@ -40,6 +53,7 @@ fn a_prefix_takes_one_build_at_a_time() {
     let tree = sleeper();
     let running = tree.start(&["build"]);
     wait_until("the build", || tree.has("../pid"));
+
     tree.build(&[])
         .assert_status(1)
         .assert_says(&format!("another build (process {})", running.child.id()));
@@ -47,8 +61,9 @@ fn a_prefix_takes_one_build_at_a_time() {
         .assert_status(1)
         .assert_says("another build");
     assert!(is_alive(&tree.read("../pid")));
+
     running.signal(Signal::SIGTERM);
-    tree.finish(running).assert_status(130);
+    tree.finish(running).assert_status(INTERRUPTED);
 }
 
 #[test]
@@ -63,28 +78,26 @@ fn a_read_only_prefix_is_named_and_then_finished() {
         assert!(!tree.is_marked("a", "install"));
         tree.sh(&format!("chmod 755 {folder}")).assert_ok();
     }
+
     assert_eq!(tree.built().installed("a"), "0");
 }
 
 /// Four packages of many files, with a patch, a hook and a shared path.
 fn workload() -> Tree {
+    let hook = r#"pkg_base_install_make_post() { echo once >>"$PKG_DESTDIR/hooked"; }"#;
     let tree = Tree::chain()
         .with("patches/mid-1.0.local.patch", &one_line_patch("0", "1"))
-        .hooks(
-            "base",
-            "pkg_base_install_make_post() { echo once >>\"$PKG_DESTDIR/hooked\"; }",
-        );
-    for (name, number) in ["app", "base", "mid", "other"]
-        .iter()
-        .flat_map(|name| (0..60).map(move |number| (name, number)))
-    {
-        tree.write(
-            &format!("sources/{name}/data/{}/{number}", number % 5),
-            &name.repeat(300),
-        );
+        .hooks("base", hook)
+        .set("app", "INSTALL_FILES_V2", "!share/app/value=clash")
+        .set("mid", "INSTALL_FILES_V2", ":share/mid/value=clash");
+
+    for name in ["app", "base", "mid", "other"] {
+        for number in 0..60 {
+            let path = format!("sources/{name}/data/{}/{number}", number % 5);
+            tree.write(&path, &name.repeat(300));
+        }
     }
-    tree.set("app", "INSTALL_FILES_V2", "!share/app/value=clash")
-        .set("mid", "INSTALL_FILES_V2", ":share/mid/value=clash")
+    tree
 }
 
 #[test]
@@ -94,50 +107,61 @@ fn a_full_disk_at_any_point_is_reported_and_loses_nothing() {
     if tree.sh("unshare -rm mount -t tmpfs none ../out").status != 0 {
         return skip("a mount namespace");
     }
+
+    const DISK_WAS_LARGE_ENOUGH: i32 = 3;
     for size in (100..3400).step_by(300) {
         let script = format!(
-            "mount -t tmpfs -o size={size}k none ../out; if crossmill build; then exit 3; fi; mount -o remount,size=99m ../out; crossmill build; crossmill verify; cp -a @PREFIX@ ../copy{size}"
+            "mount -t tmpfs -o size={size}k none ../out
+            if crossmill build; then exit {DISK_WAS_LARGE_ENOUGH}; fi
+            mount -o remount,size=99m ../out
+            crossmill build
+            crossmill verify
+            cp -a @PREFIX@ ../copy{size}"
         );
         let outcome = tree.sh(&format!("unshare -rm sh -ec '{script}'"));
-        if outcome.status != 3 {
-            outcome.assert_ok().assert_says("No space left on device");
-            assert_eq!(
-                snapshot(&tree.path(&format!("../copy{size}"))),
-                expected,
-                "{size}k"
-            );
+        if outcome.status == DISK_WAS_LARGE_ENOUGH {
+            continue;
         }
+
+        outcome.assert_ok().assert_says("No space left on device");
+        let copy = tree.path(&format!("../copy{size}"));
+        assert_eq!(snapshot(&copy), expected, "{size}k");
     }
-    assert!(tree.has("../copy1000"));
+    tree.assert_has("../copy1000");
 }
 
-/// `CROSSMILL_CRASHES=200` makes it thorough. Every other round is an upgrade, which has files to remove.
+/// `CROSSMILL_CRASHES=200` makes it thorough. Every other round is an upgrade, which has files to
+/// remove.
 #[test]
 fn a_kill_at_any_moment_loses_nothing() {
-    let (tree, mut random) = (workload(), Random(2024));
+    let tree = workload();
     let upgrade = "PKG_BASE_INSTALL_FILES_V2=!share/base/0=share/base/moved";
     let started = Instant::now();
     tree.build(&["-p2", upgrade]).assert_ok();
-    let (mut span, expected) = (
-        started.elapsed().as_micros() as usize,
-        snapshot(&tree.prefix()),
-    );
-    let (wanted, mut landed) = (
-        std::env::var("CROSSMILL_CRASHES").map_or(24, |count| count.parse().unwrap()),
-        0,
-    );
-    while landed < wanted {
+    let mut build_micros = started.elapsed().as_micros() as usize;
+    let expected = snapshot(&tree.prefix());
+
+    let wanted_kills =
+        std::env::var("CROSSMILL_CRASHES").map_or(24, |count| count.parse().unwrap());
+    let mut kills = 0;
+    let mut random = Random(2024);
+    while kills < wanted_kills {
         tree.remove("../out");
-        if landed % 2 == 1 {
+        if kills % 2 == 1 {
             tree.build(&["-p2"]).assert_ok();
         }
-        let (running, delay) = (tree.start(&["build", "-p2", upgrade]), random.below(span));
+
+        let delay = random.below(build_micros);
+        let running = tree.start(&["build", "-p2", upgrade]);
         std::thread::sleep(Duration::from_micros(delay as u64));
         running.signal(Signal::SIGKILL);
-        match tree.finish(running).status {
-            137 => landed += 1,
-            _ => span = delay.max(span * 9 / 10),
+        if tree.finish(running).status == KILLED {
+            kills += 1;
+        } else {
+            // The build was over by then, so the next kill comes sooner.
+            build_micros = delay.max(build_micros * 9 / 10);
         }
+
         tree.build(&["-p2", upgrade]).assert_ok();
         assert_eq!(
             snapshot(&tree.prefix()),

@@ -1,19 +1,30 @@
 //! Reading a tree: layers of variables, groups, files as editors save them, and bad input.
 
-use crate::support::{Tree, needs};
+use crate::support::{Tree, needs, one_line_patch};
 
-fn value(tree: &Tree, package: &str, variable: &str, extra: &[&str]) -> (String, String) {
-    let info = tree
-        .run(&[&["info", "--json", package], extra].concat())
-        .assert_ok()
-        .json();
-    let text = |key: &str| {
-        info[0][key][variable]
-            .as_str()
-            .unwrap_or_default()
-            .to_owned()
-    };
-    (text("vars"), text("layers"))
+/// What `info` says of a variable.
+struct Resolved {
+    value: String,
+    layer: String,
+}
+
+/// A variable of the package `a`, with these arguments on the command line.
+fn resolve(tree: &Tree, variable: &str, arguments: &[&str]) -> Resolved {
+    let command = [&["info", "--json", "a"], arguments].concat();
+    let info = tree.run(&command).assert_ok().json();
+    let text = |key: &str| info[0][key][variable].as_str().unwrap().to_owned();
+    Resolved {
+        value: text("vars"),
+        layer: text("layers"),
+    }
+}
+
+impl Resolved {
+    #[track_caller]
+    fn assert_is(&self, value: &str, layer: &str) {
+        assert_eq!(self.value, value);
+        assert_eq!(self.layer, layer);
+    }
 }
 
 #[test]
@@ -22,6 +33,7 @@ fn each_layer_outranks_the_one_before() {
         .package("a")
         .package("parent")
         .set("a", "INHERIT_FROM", "parent");
+
     for layer in [
         "DEFAULT",
         "DEFAULT_NATIVE",
@@ -36,19 +48,15 @@ fn each_layer_outranks_the_one_before() {
             "groups/000.main.group",
             &format!("{layer}_PYTHON=from-{layer}"),
         );
-        assert_eq!(
-            value(&tree, "a", "PYTHON", &[]),
-            (format!("from-{layer}"), layer.into())
-        );
+        resolve(&tree, "PYTHON", &[]).assert_is(&format!("from-{layer}"), layer);
     }
+
     assert_eq!(
-        value(&tree, "a", "PYTHON", &["-b", "debug"]).0,
+        resolve(&tree, "PYTHON", &["-b", "debug"]).value,
         "from-PKG_A"
     );
-    assert_eq!(
-        value(&tree, "a", "PYTHON", &["PKG_A_RELEASE_PYTHON=typed"]),
-        ("typed".into(), "PKG_A_RELEASE (command line)".into())
-    );
+    resolve(&tree, "PYTHON", &["PKG_A_RELEASE_PYTHON=typed"])
+        .assert_is("typed", "PKG_A_RELEASE (command line)");
 }
 
 #[test]
@@ -56,10 +64,11 @@ fn the_command_line_outranks_the_environment_and_that_the_users_file() {
     let tree = Tree::new()
         .package("a")
         .with("../midipix_build.vars", "DEFAULT_CC=file");
-    assert_eq!(value(&tree, "a", "CC", &[]).0, "file");
+
+    assert_eq!(resolve(&tree, "CC", &[]).value, "file");
     let tree = tree.env("DEFAULT_CC", "environment");
-    assert_eq!(value(&tree, "a", "CC", &[]).0, "environment");
-    assert_eq!(value(&tree, "a", "CC", &["DEFAULT_CC=typed"]).0, "typed");
+    assert_eq!(resolve(&tree, "CC", &[]).value, "environment");
+    assert_eq!(resolve(&tree, "CC", &["DEFAULT_CC=typed"]).value, "typed");
 }
 
 #[test]
@@ -68,10 +77,7 @@ fn an_override_reaches_the_values_made_from_it() {
         &Tree::recipe("a"),
         "PKG_A_URL=http://127.0.0.1:9/a-$PKG_A_VERSION.tar.gz",
     );
-    assert_eq!(
-        value(&tree, "a", "SUBDIR", &["PKG_A_VERSION=2.0"]),
-        ("a-2.0".into(), "derived".into())
-    );
+    resolve(&tree, "SUBDIR", &["PKG_A_VERSION=2.0"]).assert_is("a-2.0", "derived");
 }
 
 #[test]
@@ -79,25 +85,23 @@ fn a_vars_file_sets_variables() {
     let tree = Tree::new()
         .package("a")
         .with("vars/a.vars", "PKG_A_CC=special");
-    assert_eq!(
-        value(&tree, "a", "CC", &[]),
-        ("special".into(), "PKG_A (vars file)".into())
-    );
+    resolve(&tree, "CC", &[]).assert_is("special", "PKG_A (vars file)");
 }
 
 #[test]
 fn groups_pull_in_their_dependencies_unless_fenced() {
     let tree = Tree::new()
         .with("groups/010.late.group", "LATE_GROUP_DEPENDS=main")
-        .with("groups/020.extra.group", "GROUP_AUTO=0");
-    let tree = tree
+        .with("groups/020.extra.group", "GROUP_AUTO=0")
         .package_in("late", "b")
         .package("z")
         .package_in("extra", "c");
+
     tree.build(&["-n", "=late"])
         .assert_prints("b  not built yet\n");
     tree.build(&["late"]).assert_built(&["z", "b"]);
     tree.build(&[]).assert_built(&[]);
+
     tree.build(&["extra"]).assert_built(&["c"]);
 }
 
@@ -108,11 +112,10 @@ fn a_group_can_copy_anothers_variables() {
         .with(
             "groups/010.new_2.group",
             "ex_pkg_copy_group_vars main new_2",
-        );
-    assert_eq!(
-        value(&tree.package_in("new_2", "a"), "a", "CC", &[]).0,
-        "copied"
-    );
+        )
+        .package_in("new_2", "a");
+
+    assert_eq!(resolve(&tree, "CC", &[]).value, "copied");
 }
 
 #[test]
@@ -126,19 +129,16 @@ fn a_disabled_dependency_counts_as_met() {
 #[test]
 fn files_are_read_as_editors_save_them() {
     let text = "# caf\u{e9}\nMAIN_PYTHON=\"one\ntwo\"\nMAIN_LD=last";
-    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
-        format!("\u{feff}{text}")
-            .encode_utf16()
-            .flat_map(bytes)
-            .collect::<Vec<u8>>()
-    };
-    let latin1 = text.chars().map(|c| c as u8).collect();
-    for bytes in [
-        format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(),
-        utf16(u16::to_le_bytes),
-        utf16(u16::to_be_bytes),
-        latin1,
-    ] {
+    let with_bom = format!("\u{feff}{text}");
+    let utf16 = with_bom.encode_utf16();
+    let encodings = [
+        with_bom.replace('\n', "\r\n").into_bytes(),
+        utf16.clone().flat_map(u16::to_le_bytes).collect(),
+        utf16.flat_map(u16::to_be_bytes).collect(),
+        text.chars().map(|latin1| latin1 as u8).collect(),
+    ];
+
+    for bytes in encodings {
         for file in [
             "groups/000.main.group",
             "vars/a.vars",
@@ -146,14 +146,8 @@ fn files_are_read_as_editors_save_them() {
         ] {
             let tree = Tree::new().package("a");
             tree.write_bytes(file, &bytes);
-            assert_eq!(
-                [
-                    value(&tree, "a", "PYTHON", &[]).0,
-                    value(&tree, "a", "LD", &[]).0
-                ],
-                ["one\ntwo", "last"],
-                "{file}"
-            );
+            assert_eq!(resolve(&tree, "PYTHON", &[]).value, "one\ntwo", "{file}");
+            assert_eq!(resolve(&tree, "LD", &[]).value, "last", "{file}");
         }
     }
 }
@@ -171,6 +165,7 @@ fn typos_get_suggestions() {
     ] {
         tree.build(arguments).assert_status(2).assert_says(hint);
     }
+
     tree.build(&["-n", "PKG_APP_DEPNDS=x"])
         .assert_says("nothing reads PKG_APP_DEPNDS; did you mean PKG_APP_DEPENDS?");
     tree.set("app", "DEPENDS", "mdi")
@@ -226,6 +221,7 @@ fn a_package_file_is_named_whether_or_not_it_only_declares() {
         tree.with("groups/000.main.d/y.package", text)
             .with("groups/000.main.d/z.package", &plain("Z"))
     };
+
     tree(": ${A:=$NEVER_SET};")
         .build(&[])
         .assert_status(2)
@@ -238,11 +234,13 @@ fn a_package_file_is_named_whether_or_not_it_only_declares() {
         .build(&["BUILD_LOAD_SECONDS=1"])
         .assert_status(2)
         .assert_says("y.package: loading took");
+
     let swallowing = tree(": ${A:='open};").with("groups/000.main.d/z.package", "# it's closed}");
     swallowing
         .build(&[])
         .assert_status(2)
         .assert_says("y.package: line 2: Syntax error");
+
     let slow = tree(": ${A:=$NEVER_SET};").with("groups/000.main.d/w.package", "sleep 1");
     slow.build(&[])
         .assert_status(2)
@@ -250,7 +248,7 @@ fn a_package_file_is_named_whether_or_not_it_only_declares() {
 }
 
 #[test]
-fn a_broken_vars_file_spoils_only_its_package() {
+fn a_broken_vars_file_fails_only_its_package() {
     let outcome = Tree::chain()
         .with("vars/other.vars", "A=$NEVER_SET")
         .build(&["-R"])
@@ -273,10 +271,8 @@ fn the_tree_is_found_from_below_and_may_have_a_space_in_its_path() {
     let tree = Tree::new()
         .package("a")
         .hooks("a", "pkg_a_build_pre() { note hook; }")
-        .with(
-            "patches/a-1.0.local.patch",
-            &crate::support::one_line_patch("0", "1"),
-        );
+        .with("patches/a-1.0.local.patch", &one_line_patch("0", "1"));
+
     tree.sh("cp -R . '../my tree'; cd '../my tree/sources/a'; crossmill build")
         .assert_ran(&["a:configure", "hook", "a:build", "a:install"]);
     assert_eq!(tree.installed("a"), "1");
@@ -290,8 +286,10 @@ fn as_needed_waits_for_a_new_commit() {
     needs!("git");
     let tree = Tree::new().package("a");
     tree.commit("tree");
+
     tree.build(&["--as-needed", "-r", "a"]).assert_built(&["a"]);
     tree.build(&["--as-needed", "-r", "a"]).assert_built(&[]);
+
     tree.commit("tree");
     tree.build(&["--as-needed", "-r", "a"]).assert_built(&["a"]);
 }
@@ -306,25 +304,22 @@ fn a_pipe_in_a_files_place_is_refused() {
 
 #[test]
 fn each_vars_file_is_sourced_as_if_it_were_the_only_one() {
-    let tree = ["a", "b", "c", "d", "e"]
-        .iter()
-        .fold(Tree::new(), |tree, name| tree.package(name));
-    let tree = tree
+    let tree = Tree::new()
+        .packages(&["a", "b", "c", "d", "e"])
         .with("vars/a.vars", "WORD=a PKG_A_LICENSE=$WORD")
-        .with("vars/b.vars", ": ${PKG_B_LICENSE:=${WORD-none}}");
-    let tree = tree
+        .with("vars/b.vars", ": ${PKG_B_LICENSE:=${WORD-none}}")
         .with("vars/c.vars", "PKG_C_LICENSE=c")
-        .with("vars/e.vars", "PKG_E_LICENSE=e");
-    let tree = tree.with("vars/unused.vars", "X=$(touch @ROOT@/sourced)");
-    for (of_d, status) in [("PKG_D_LICENSE=d", 0), ("PKG_D_LICENSE=$UNSET", 1)] {
-        tree.write("vars/d.vars", of_d);
-        let listed: serde_json::Value =
-            serde_json::from_str(&tree.run(&["info", "--json", "a,b,c,e"]).stdout).unwrap();
-        let licenses: Vec<_> = (0..4)
-            .map(|index| listed[index]["vars"]["LICENSE"].as_str())
-            .collect();
-        assert_eq!(licenses, ["a", "none", "c", "e"].map(Some));
+        .with("vars/e.vars", "PKG_E_LICENSE=e")
+        .with("vars/unused.vars", "X=$(touch @ROOT@/sourced)");
+
+    for (vars_of_d, status) in [("PKG_D_LICENSE=d", 0), ("PKG_D_LICENSE=$UNSET", 1)] {
+        tree.write("vars/d.vars", vars_of_d);
+        let info = tree.run(&["info", "--json", "a,b,c,e"]).json();
+        for (index, license) in ["a", "none", "c", "e"].into_iter().enumerate() {
+            assert_eq!(info[index]["vars"]["LICENSE"], license);
+        }
         tree.build(&["-r", "d"]).assert_status(status);
     }
-    assert!(!tree.has("../sourced"));
+
+    tree.assert_lacks("../sourced");
 }

@@ -1,6 +1,6 @@
 //! `--no-network`: downloads have a network, and the steps after them have none.
 
-use crate::support::server::Server;
+use crate::support::server::HttpServer;
 use crate::support::{Tree, needs, skip};
 
 /// Notes whether the test's server on loopback can be reached.
@@ -24,7 +24,7 @@ pkg_a_build() { probe; }";
 fn probing_tree() -> Tree {
     let tree = Tree::new();
     let archive = tree.tar("a", "a/");
-    let server = Server::of_files(vec![("/a.tar".into(), archive.clone())]);
+    let server = HttpServer::of_files(vec![("/a.tar".into(), archive.clone())]);
     let port = server.url.rsplit(':').next().unwrap();
 
     tree.with("../bin/probe", &PROBE.replace("@PORT@", port))

@@ -19,6 +19,7 @@ fn the_shell_has_the_environment_of_the_failed_step() {
         .hooks("a", "pkg_a_configure_pre() { export COLOUR=red; }")
         .env("SECRET", "s");
     tree.break_at("a", "configure");
+
     tree.build(&[]).assert_status(1);
     tree.sh("echo 'echo ${PWD##*/} $CFLAGS $COLOUR ${SECRET-}' | crossmill shell a")
         .assert_ran(&[])
@@ -31,6 +32,7 @@ fn an_unbuilt_package_is_built_up_to_build_first() {
         .package("a")
         .package("base")
         .set("a", "DEPENDS", "base");
+
     in_shell(&tree, "true").assert_ran(&[
         "base:configure",
         "base:build",
@@ -48,8 +50,7 @@ fn the_patch_holds_the_edits_and_nothing_else() {
         .set("a", "IN_TREE", "1")
         .with("sources/a/data/text", &lines)
         .with("sources/a/data/doomed", "x")
-        .with("sources/a/data/dir/inner", "x");
-    let tree = tree
+        .with("sources/a/data/dir/inner", "x")
         .with("patches/a/01.patch", &one_line_patch("0", "1"))
         .on(
             "a",
@@ -57,15 +58,20 @@ fn the_patch_holds_the_edits_and_nothing_else() {
             "cd $(src) && sed -i s/line.20/built/ data/text && touch generated",
         );
     tree.write("sources/a/data/empty", "");
-    let edits = "sed -i 's/line 2$/edited/' data/text; rm data/doomed data/empty; mv data/dir data/moved; printf 'no newline' >'data/new file'; : >data/blank; chmod +x data/value; $D";
+    let edits = "
+        sed -i 's/line 2$/edited/' data/text
+        rm data/doomed data/empty
+        mv data/dir data/moved
+        printf 'no newline' >'data/new file'
+        : >data/blank
+        chmod +x data/value
+        $D";
     in_shell(&tree, edits).assert_ok();
     let patch = tree.read("patches/a-1.0.local.patch");
-    assert!(
-        !["built", "generated", "Makefile", "\n+1"]
-            .iter()
-            .any(|word| patch.contains(word)),
-        "{patch}"
-    );
+    for unwanted in ["built", "generated", "Makefile", "\n+1"] {
+        assert!(!patch.contains(unwanted), "{patch}");
+    }
+
     tree.build(&[])
         .assert_ok()
         .assert_silent_on("no patch holds");
@@ -90,6 +96,7 @@ fn a_patch_that_no_longer_applies_is_replaced_and_kept() {
         "patches/a-1.0.local.patch",
         &format!("Why.\n{}", one_line_patch("older", "1")),
     );
+
     tree.build(&[]).assert_status(1);
     in_shell(&tree, "echo 1 >data/value; $D; $R").assert_ok();
     assert_eq!(tree.installed("a"), "1");
@@ -124,36 +131,36 @@ fn each_shell_works_on_a_real_terminal() {
     needs!("tmux", "dash", "bash", "zsh");
     for shell in ["dash", "bash", "zsh"] {
         let tree = Tree::new().package("a").with("../.zshrc", "");
-        let tmux = |words: &str| {
-            tree.sh(&format!("tmux -S @ROOT@/tmux {words}"))
-                .assert_ok()
-                .stdout
-        };
-        let enter = |line: &str, mark: &str| {
-            tmux(&format!("send-keys '{line}; touch @ROOT@/{mark}' Enter"));
-            wait_until(line, || tree.has(&format!("../{mark}")));
-        };
-        tmux(&format!(
-            "new-session -d -x 200 'SHELL=$(command -v {shell}) crossmill -s a; echo $? >@ROOT@/status'"
-        ));
+        let session = format!("SHELL=$(command -v {shell}) crossmill -s a; echo $? >@ROOT@/status");
+        tree.tmux(&format!("new-session -d -x 200 '{session}'"));
         wait_until("the shell", || {
-            tmux("capture-pane -p").contains("write your edits")
+            tree.tmux("capture-pane -p").contains("write your edits")
         });
-        enter("true", "ready");
-        tmux("send-keys 'touch @ROOT@/sleeping; sleep 600' Enter");
+        type_and_wait(&tree, "true", "ready");
+
+        // Ctrl-C ends the command, and not the shell.
+        tree.tmux("send-keys 'touch @ROOT@/sleeping; sleep 600' Enter");
         wait_until("sleep", || {
-            tree.has("../sleeping")
-                && tmux("display -p '#{pane_current_command}'").contains("sleep")
+            let command = tree.tmux("display -p '#{pane_current_command}'");
+            tree.has("../sleeping") && command.contains("sleep")
         });
-        tmux("send-keys C-c");
-        enter(
-            "echo 7 >../a/data/value; $D && $RS build && $R && ls Makefile && echo $0 >@ROOT@/name",
-            "done",
-        );
-        tmux("send-keys exit Enter");
+        tree.tmux("send-keys C-c");
+
+        let edit = "echo 7 >../a/data/value";
+        let rebuild = "$D && $RS build && $R && ls Makefile && echo $0 >@ROOT@/name";
+        type_and_wait(&tree, &format!("{edit}; {rebuild}"), "done");
+        tree.tmux("send-keys exit Enter");
         wait_until("the end", || tree.has("../status"));
-        assert!(tree.installed("a") == "7" && tree.read("../name").ends_with(shell));
+
+        assert_eq!(tree.installed("a"), "7");
+        assert!(tree.read("../name").ends_with(shell));
     }
+}
+
+/// Types a line into the terminal. The file `marker` appears when the line has run.
+fn type_and_wait(tree: &Tree, line: &str, marker: &str) {
+    tree.tmux(&format!("send-keys '{line}; touch @ROOT@/{marker}' Enter"));
+    wait_until(line, || tree.has(&format!("../{marker}")));
 }
 
 #[test]
@@ -162,6 +169,7 @@ fn tarball_and_edit_find_the_package() {
         .package("a")
         .env("EDITOR", "echo editing")
         .built();
+
     tree.sh("tar tf \"$(crossmill -t a)\"")
         .assert_says("a_stderrout.log")
         .assert_says("obj/Makefile");

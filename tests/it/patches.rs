@@ -23,12 +23,14 @@ fn patches_apply_in_the_documented_order() {
             &one_line_patch(&number.to_string(), &(number + 1).to_string()),
         );
     }
+
     let tree = tree
         .with(
             "patches/a-1.0.local@elsewhere.patch",
             &one_line_patch("no", "never"),
         )
         .built();
+
     assert_eq!(tree.installed("a"), "7");
     tree.build(&["-r", "a:>=configure_patch"]).assert_ok();
     assert_eq!(tree.installed("a"), "7");
@@ -42,11 +44,13 @@ fn a_failed_patch_is_named_and_leaves_no_trace() {
         .package("a")
         .with("sources/a/data/other", "0")
         .with("patches/a-1.0.local.patch", &half_good);
+
     tree.build(&[])
         .assert_status(1)
         .assert_says("a-1.0.local.patch does not apply: hunk #1 fails at line 1 of data/other");
     tree.sh("cd @PREFIX@/tmp/a-*/a; cat data/value; ls -A . data")
         .assert_prints("0\n.:\nconfigure\ndata\nrules.mk\n\ndata:\nother\nvalue\n");
+
     tree.write("patches/a-1.0.local.patch", &one_line_patch("0", "1"));
     tree.build(&["-r", "LAST"]).assert_ok();
     assert_eq!(tree.installed("a"), "1");
@@ -54,19 +58,17 @@ fn a_failed_patch_is_named_and_leaves_no_trace() {
 
 #[test]
 fn patch_asks_no_question() {
+    let reversed = one_line_patch("1", "0");
+    let for_absent_file = one_line_patch("0", "1").replace("value", "absent");
+
     for (patch, cause) in [
-        (one_line_patch("1", "0"), "hunk #1"),
-        (
-            one_line_patch("0", "1").replace("value", "absent"),
-            "is not in the source",
-        ),
+        (reversed, "hunk #1"),
+        (for_absent_file, "is not in the source"),
     ] {
-        Tree::new()
+        let tree = Tree::new()
             .package("a")
-            .with("patches/a-1.0.local.patch", &patch)
-            .build(&[])
-            .assert_status(1)
-            .assert_says(cause);
+            .with("patches/a-1.0.local.patch", &patch);
+        tree.build(&[]).assert_status(1).assert_says(cause);
     }
 }
 
@@ -76,6 +78,7 @@ fn line_endings_are_given_as_the_cause() {
         .package("a")
         .with("patches/a-1.0.local.patch", &one_line_patch("0", "1"));
     tree.write("sources/a/data/value", "0\r\n");
+
     tree.build(&[])
         .assert_status(1)
         .assert_says("the file has CRLF, the patch LF");

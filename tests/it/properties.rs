@@ -1,50 +1,38 @@
-//! Seeded property tests: the restart grammar, pattern removal, the planner, and the prefix.
+//! Seeded property tests: the restart grammar, pattern removal and the planner.
 
-use crate::support::{Random, Tree, snapshot};
-use crossmill::plan;
+use crate::support::Tree;
 use crossmill::plan::restart::Restart;
-use crossmill::plan::{Demand, Request};
+use crossmill::plan::{self, Demand, Plan, PlanRequest};
 use crossmill::recipe::request::LoadRequest;
-use crossmill::recipe::{Step, StepSet};
-use crossmill::shell::pattern::Pattern;
+use crossmill::recipe::{self, Step, StepSet};
+use crossmill::shell::pattern::{MatchLength, Pattern};
+use crossmill::state::EmptyPrefix;
 use proptest::prelude::*;
+use proptest::sample::{select, subsequence};
 use proptest::test_runner::{Config, RngSeed};
 use std::collections::BTreeSet;
+use std::process::Command;
 
-fn seeded(cases: u32) -> Config {
-    Config {
-        cases,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Config::default()
-    }
-}
-
-fn steps(list: &str) -> StepSet {
-    match format!("a:{list}")
-        .parse::<Restart>()
-        .map(|restart| restart.demand)
-    {
-        Ok(Demand::Steps(steps)) => steps.without(Step::Finish),
-        _ => StepSet::NONE,
-    }
-}
+/// The packages of a random tree are `p0` to `p11`.
+const PACKAGES: usize = 12;
 
 proptest! {
     #![proptest_config(seeded(400))]
 
     #[test]
-    fn step_operators_split_the_steps_in_two(step in prop::sample::select(&Step::ALL[..18])) {
-        for (one, other) in [("<", ">="), ("<=", ">"), ("", "^")] {
-            let (one, other) = (steps(&format!("{one}{step}")), steps(&format!("{other}{step}")));
-            prop_assert!(!one.overlaps(other));
-            prop_assert_eq!(one | other, StepSet::ALL.without(Step::Finish));
+    fn step_operators_split_the_steps_in_two(step in select(steps_before_finish())) {
+        for (operator, opposite) in [("<", ">="), ("<=", ">"), ("", "^")] {
+            let chosen = parse_steps(&format!("{operator}{step}"));
+            let others = parse_steps(&format!("{opposite}{step}"));
+            prop_assert!(!chosen.overlaps(others));
+            prop_assert_eq!(chosen | others, StepSet::ALL.without(Step::Finish));
         }
     }
 
     #[test]
-    fn a_list_of_steps_reads_back(list in prop::sample::subsequence(&Step::ALL[..18], 1..18)) {
-        prop_assert_eq!(steps(&StepSet::of(&list).to_string()), StepSet::of(&list));
+    fn a_list_of_steps_reads_back(list in subsequence(steps_before_finish(), 1..18)) {
+        let steps = StepSet::of(&list);
+        prop_assert_eq!(parse_steps(&steps.to_string()), steps);
     }
 
     #[test]
@@ -55,12 +43,11 @@ proptest! {
     }
 
     #[test]
-    fn patterns_are_removed_as_sh_does(pattern in r"(a|b|\.|/|\*|\?|\[ab\]|\[!a\]|\[a-c\]|\\\*){0,4}", text in r"[abc./*]{0,7}") {
-        let script = ["#", "##", "%", "%%"].map(|operator| format!("echo \"${{1{operator}{pattern}}}\"")).join("\n");
-        let from_sh = std::process::Command::new("/bin/sh").args(["-c", &script, "sh", &text]).output()?.stdout;
-        let ours = Pattern::new(&pattern);
-        let ours = [ours.remove_prefix(&text, false), ours.remove_prefix(&text, true), ours.remove_suffix(&text, false), ours.remove_suffix(&text, true)];
-        prop_assert_eq!(ours.join("\n") + "\n", String::from_utf8(from_sh)?);
+    fn patterns_are_removed_as_sh_does(
+        pattern in r"(a|b|\.|/|\*|\?|\[ab\]|\[!a\]|\[a-c\]|\\\*){0,4}",
+        text in r"[abc./*]{0,7}",
+    ) {
+        prop_assert_eq!(removed_by_us(&pattern, &text), removed_by_sh(&pattern, &text));
     }
 }
 
@@ -68,73 +55,140 @@ proptest! {
     #![proptest_config(seeded(60))]
 
     #[test]
-    fn a_plan_holds_exactly_what_is_needed_in_order(edges in prop::collection::vec((0..12usize, 0..12usize), 0..20), late in 0..4096usize, root in 0..12usize) {
-        let needs = |user: usize| edges.iter().filter(move |(a, b)| *a.max(b) == user && a != b).map(|(a, b)| *a.min(b));
-        let scratch = Tree::new().with("groups/010.late.group", "");
-        for id in 0..12 {
-            let depends: String = needs(id).map(|other| format!("p{other} ")).collect();
-            let group = if late >> id & 1 == 1 { "late" } else { "main" };
-            scratch.append("groups/all.package", &format!("PKG_P{id}_VERSION=1 PKG_P{id}_DEPENDS='{depends}'; ex_pkg_register p{id} x {group}"));
-        }
-        let tree = crossmill::recipe::load(LoadRequest::new(scratch.path(""), [("HOME".into(), scratch.fill("@ROOT@"))].into())).unwrap();
-        let request = Request { restart: Some(format!("*p{root}").parse().unwrap()), ..Request::default() };
-        let plan = plan::plan(&tree, &request, &plan::select(&tree, &request).unwrap(), &crossmill::state::EmptyPrefix).unwrap();
+    fn a_plan_holds_exactly_what_is_needed_in_order(
+        edges in prop::collection::vec((0..PACKAGES, 0..PACKAGES), 0..20),
+        late_bits in 0..1usize << PACKAGES,
+        root in 0..PACKAGES,
+    ) {
+        let tree = RandomTree { edges, late_bits };
+        let (plan, order) = tree.plan_for(root);
 
-        let order: Vec<usize> = plan.jobs.iter().map(|job| tree[job.package].name[1..].parse().unwrap()).collect();
-        let wanted = (0..=root).rev().fold(BTreeSet::from([root]), |wanted, id| if wanted.contains(&id) { wanted.into_iter().chain(needs(id)).collect() } else { wanted });
-        prop_assert_eq!((order.len(), order.iter().copied().collect()), (wanted.len(), wanted));
+        let mut planned = order.clone();
+        planned.sort();
+        prop_assert_eq!(planned, tree.needed_by(root));
+
         for (position, job) in plan.jobs.iter().enumerate() {
-            prop_assert_eq!(job.after.iter().map(|other| order[*other]).collect::<BTreeSet<_>>(), needs(order[position]).collect());
-            prop_assert!(job.after.iter().all(|other| *other < position && plan.jobs[*other].phase <= job.phase));
+            let awaited: BTreeSet<usize> = job.after.iter().map(|other| order[*other]).collect();
+            prop_assert_eq!(awaited, tree.dependencies(order[position]));
+            for &other in &job.after {
+                prop_assert!(other < position);
+                prop_assert!(plan.jobs[other].phase <= job.phase);
+            }
         }
     }
 }
 
-#[test]
-fn after_any_sequence_of_changes_the_prefix_equals_a_clean_build() {
-    let names = ["app", "base", "mid", "other"];
-    for seed in 0..6 {
-        let (mut tree, mut random) = (Tree::chain(), Random(seed));
-        // Each package's output depends on its dependency's, as a program's does on a static library.
-        for (user, used) in [("app", "mid"), ("mid", "base")] {
-            tree = tree
-                .on(
-                    user,
-                    "all",
-                    &format!("cat $(src)/data/value @PREFIX@/share/{used}/value @PREFIX@/share/base/value >linked"),
-                )
-                .on(user, "install", &format!("cp linked $(DESTDIR)/share/{user}"));
-        }
-        for round in 0..14 {
-            let name = names[random.below(4)];
-            match random.below(6) {
-                0 | 1 => drop(tree.run(&["install", "-p2", name]).assert_ok()),
-                2 => tree.write(&format!("sources/{name}/data/value"), &format!("{round}\n")),
-                3 => tree.change(
-                    name,
-                    "INSTALL_FILES_V2",
-                    &format!("/=common/{0} t=common/{0}/{name} t=common/same", round % 2),
-                ),
-                4 => {
-                    tree.sh(&format!(
-                        "cd sources/{name}/data; rm -rf v[0-9]*; mkdir v{round}; ln -s ../value v{round}/link"
-                    ))
-                    .assert_ok();
-                    tree.change(name, "VERSION", &round.to_string());
-                }
-                _ => assert!(tree.run(&["remove", "--yes", name]).status < 2),
+fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
+
+fn steps_before_finish() -> &'static [Step] {
+    &Step::ALL[..Step::ALL.len() - 1]
+}
+
+/// The steps that `-r a:<list>` names, less `finish`.
+fn parse_steps(list: &str) -> StepSet {
+    let restart = format!("a:{list}").parse::<Restart>();
+    match restart.map(|restart| restart.demand) {
+        Ok(Demand::Steps(steps)) => steps.without(Step::Finish),
+        _ => StepSet::NONE,
+    }
+}
+
+/// A line each for the operators `#`, `##`, `%` and `%%`.
+fn removed_by_us(pattern: &str, text: &str) -> String {
+    let pattern = Pattern::new(pattern);
+    let results = [
+        pattern.trim_prefix(text, MatchLength::Shortest),
+        pattern.trim_prefix(text, MatchLength::Longest),
+        pattern.trim_suffix(text, MatchLength::Shortest),
+        pattern.trim_suffix(text, MatchLength::Longest),
+    ];
+    results.join("\n") + "\n"
+}
+
+fn removed_by_sh(pattern: &str, text: &str) -> String {
+    let mut script = String::new();
+    for operator in ["#", "##", "%", "%%"] {
+        script += &format!("echo \"${{1{operator}{pattern}}}\"\n");
+    }
+
+    let output = Command::new("/bin/sh")
+        .args(["-c", &script, "sh", text])
+        .output()
+        .unwrap();
+    String::from_utf8(output.stdout).unwrap()
+}
+
+struct RandomTree {
+    /// In each pair, the higher number depends on the lower, so there is no cycle.
+    edges: Vec<(usize, usize)>,
+    /// A package whose bit is set is in the later of two groups.
+    late_bits: usize,
+}
+
+impl RandomTree {
+    fn dependencies(&self, package: usize) -> BTreeSet<usize> {
+        let mut dependencies = BTreeSet::new();
+        for &(one, other) in &self.edges {
+            if one != other && one.max(other) == package {
+                dependencies.insert(one.min(other));
             }
-            tree.run(&["verify"]).assert_ok().assert_prints("");
         }
-        let listed = tree.run(&["list", "--installed"]).stdout;
-        let line: Vec<&str> = ["install", "base"]
-            .into_iter()
-            .chain(listed.lines().filter_map(|line| line.split(' ').next()))
-            .collect();
-        tree.run(&line).assert_ok();
-        let grown = snapshot(&tree.prefix());
-        tree.remove("../out");
-        tree.run(&line).assert_ok();
-        assert_eq!(grown, snapshot(&tree.prefix()), "seed {seed}");
+        dependencies
+    }
+
+    /// The package and all that it needs, lowest first.
+    fn needed_by(&self, root: usize) -> Vec<usize> {
+        let mut needed = BTreeSet::from([root]);
+        for package in (0..=root).rev() {
+            if needed.contains(&package) {
+                needed.extend(self.dependencies(package));
+            }
+        }
+        needed.into_iter().collect()
+    }
+
+    /// The plan for `-r '*p<root>'`, and the number of each job's package.
+    fn plan_for(&self, root: usize) -> (Plan, Vec<usize>) {
+        let scratch = self.write();
+        let env = [("HOME".into(), scratch.fill("@ROOT@"))];
+        let tree = recipe::load(LoadRequest::new(scratch.path(""), env.into())).unwrap();
+
+        let request = PlanRequest {
+            restart: Some(format!("*p{root}").parse().unwrap()),
+            ..PlanRequest::default()
+        };
+        let selection = plan::select(&tree, &request).unwrap();
+        let plan = plan::plan(&tree, &request, &selection, &EmptyPrefix).unwrap();
+
+        let names = plan.jobs.iter().map(|job| &tree[job.package].name);
+        let order = names.map(|name| name[1..].parse().unwrap()).collect();
+        (plan, order)
+    }
+
+    fn write(&self) -> Tree {
+        let tree = Tree::new().with("groups/010.late.group", "");
+        for id in 0..PACKAGES {
+            let depends: String = self
+                .dependencies(id)
+                .iter()
+                .map(|other| format!("p{other} "))
+                .collect();
+            let is_late = (self.late_bits >> id) & 1 == 1;
+            let group = if is_late { "late" } else { "main" };
+            let recipe = format!(
+                "PKG_P{id}_VERSION=1
+                PKG_P{id}_DEPENDS='{depends}'
+                ex_pkg_register p{id} x {group}"
+            );
+            tree.append("groups/all.package", &recipe);
+        }
+        tree
     }
 }

@@ -2,27 +2,26 @@
 
 use crate::support::{Tree, one_line_patch};
 
+/// Adds a package that has nothing but this relation.
 fn related(tree: Tree, name: &str, relation: &str) -> Tree {
-    tree.with(
-        &Tree::recipe(name),
-        &format!("ex_pkg_register {name} x main"),
-    )
-    .set(name, "RELATES", relation)
+    let registration = format!("ex_pkg_register {name} x main");
+    tree.with(&Tree::recipe(name), &registration)
+        .set(name, "RELATES", relation)
 }
 
+/// `user` needs `ed`, which has the flavours `ed_gtk` and `ed_x11`.
 fn flavoured() -> Tree {
-    let tree = Tree::new()
-        .package("ed")
+    let mut tree = Tree::new()
+        .packages(&["ed", "user"])
         .on("ed", "install", "echo $(LOOK) >$(DESTDIR)/share/ed/look")
-        .package("user")
         .set("user", "DEPENDS", "ed");
-    ["gtk", "x11"].iter().fold(tree, |tree, look| {
-        related(tree, &format!("ed_{look}"), "flavour:ed").set(
-            &format!("ed_{look}"),
-            "MAKEFLAGS_INSTALL",
-            &format!("LOOK={look}"),
-        )
-    })
+
+    for look in ["gtk", "x11"] {
+        let name = format!("ed_{look}");
+        tree = related(tree, &name, "flavour:ed");
+        tree.change(&name, "MAKEFLAGS_INSTALL", &format!("LOOK={look}"));
+    }
+    tree
 }
 
 #[test]
@@ -31,10 +30,12 @@ fn a_flavour_takes_the_place_of_its_rivals() {
     tree.run(&["install", "ed_gtk"])
         .assert_ok()
         .assert_says("replaces the flavour ed");
+
     tree.build(&[]).assert_built(&["user"]);
     assert_eq!(tree.read("@PREFIX@/share/ed/look"), "gtk");
     tree.run(&["list", "--installed"])
         .assert_prints("ed_gtk  1.0  installed (asked for)\nuser    1.0  installed (asked for)\n");
+
     tree.run(&["install", "ed_gtk", "ed_x11"])
         .assert_status(2)
         .assert_says("only one flavour of ed");
@@ -42,13 +43,8 @@ fn a_flavour_takes_the_place_of_its_rivals() {
 
 #[test]
 fn a_dependency_can_name_a_flavour() {
-    assert_eq!(
-        flavoured()
-            .set("user", "DEPENDS", "ed_x11")
-            .built()
-            .read("@PREFIX@/share/ed/look"),
-        "x11"
-    );
+    let tree = flavoured().set("user", "DEPENDS", "ed_x11").built();
+    assert_eq!(tree.read("@PREFIX@/share/ed/look"), "x11");
 }
 
 #[test]
@@ -70,10 +66,12 @@ fn modules_share_one_build_and_never_run_at_once() {
                 &format!("cp {part}.out $(DESTDIR)"),
             );
     }
+
     tree.build(&["-p4", "-C", "build"])
         .assert_ran(&["cc:configure", "cc:build", "cc:install"]);
     tree.run(&["owner", "two.out"])
         .assert_prints("two.out: two\n");
+
     tree.build(&["-r", "one"])
         .assert_built(&["cc"])
         .assert_says("its module one needs its build directory");
@@ -89,14 +87,10 @@ fn a_target_takes_the_source_and_its_patches_and_a_group_its_variables() {
     let info = related(tree, "a_host", "target:a group:tiny")
         .run(&["info", "--json", "a_host"])
         .json();
-    assert_eq!(
-        [
-            &info[0]["vars"]["URL"],
-            &info[0]["vars"]["CC"],
-            &info[0]["patches"][0]
-        ],
-        ["sources/a", "tinycc", "patches/a-1.0.local.patch"]
-    );
+
+    assert_eq!(info[0]["vars"]["URL"], "sources/a");
+    assert_eq!(info[0]["vars"]["CC"], "tinycc");
+    assert_eq!(info[0]["patches"][0], "patches/a-1.0.local.patch");
     assert!(info[0]["vars"]["LD"].is_null());
 }
 

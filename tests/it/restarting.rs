@@ -8,6 +8,7 @@ fn packages_are_built_in_order_and_once() {
     tree.build(&["-r", "*app"])
         .assert_built(&["base", "mid", "app"]);
     tree.build(&[]).assert_built(&["other"]);
+
     tree.build(&[])
         .assert_ran(&[])
         .assert_says("4 packages up to date");
@@ -44,6 +45,7 @@ fn step_lists_choose_the_steps() {
         ("a:^build", &["a:configure", "a:install"], true),
         ("a:LAST", &[], true),
     ];
+
     for (restart, ran, finished) in cases {
         let tree = Tree::new().package("a").built();
         tree.build(&["-r", restart]).assert_ran(ran);
@@ -64,13 +66,13 @@ fn a_failure_names_the_step_the_log_and_what_to_do() {
   shell:  crossmill -a host -b release -s a
 ",
     );
-    tree.build(&[])
-        .assert_status(1)
-        .assert_says(&expected.replace("TARGET", &crossmill::recipe::settings::host_triplet()));
-    assert!(
-        tree.read("@PREFIX@/build.log")
-            .contains("error: a: step `configure` failed")
-    );
+    let info = tree.run(&["info", "--json", "a"]).json();
+    let expected = expected.replace("TARGET", info[0]["vars"]["TARGET"].as_str().unwrap());
+
+    tree.build(&[]).assert_status(1).assert_says(&expected);
+
+    let log = tree.read("@PREFIX@/build.log");
+    assert!(log.contains("error: a: step `configure` failed"));
 }
 
 #[test]
@@ -78,7 +80,9 @@ fn a_failed_step_resumes_where_it_stopped() {
     let tree = Tree::chain();
     tree.break_at("mid", "build");
     tree.build(&[]).assert_status(1);
-    assert!(tree.is_marked("mid", "configure") && !tree.is_marked("mid", "build"));
+    assert!(tree.is_marked("mid", "configure"));
+    assert!(!tree.is_marked("mid", "build"));
+
     tree.mend("mid", "build");
     tree.build(&["-n", "-r", "LAST"])
         .assert_prints("mid  unfinished, stopped before build [from build]\n");
@@ -95,12 +99,9 @@ fn relaxed_mode_holds_back_only_what_needs_the_failure() {
         .assert_status(1)
         .assert_says("(needs base, which failed)");
     assert_eq!(outcome.built(), ["base", "other"]);
-    assert_eq!(
-        tree.build(&["-R", "-r", "base,mid"])
-            .assert_status(1)
-            .built(),
-        ["base", "mid"]
-    );
+
+    let outcome = tree.build(&["-R", "-r", "base,mid"]).assert_status(1);
+    assert_eq!(outcome.built(), ["base", "mid"]);
 }
 
 #[test]
@@ -109,7 +110,8 @@ fn reset_state_forgets_the_failed_package_only() {
     tree.break_at("mid", "build");
     tree.build(&["--reset-state", "--dump-on-abort"])
         .assert_status(1);
-    assert!(tree.is_marked("base", "finish") && !tree.is_marked("mid", "configure"));
+    assert!(tree.is_marked("base", "finish"));
+    assert!(!tree.is_marked("mid", "configure"));
     tree.sh(". @PREFIX@/tmp/mid.dump; echo $PKG_NAME $PKG_VERSION $LC_ALL")
         .assert_prints("mid 1.0 C\n");
 }
@@ -120,7 +122,7 @@ fn a_dry_run_changes_nothing() {
     tree.build(&["-n", "-r", "*app"])
         .assert_ran(&[])
         .assert_prints("base  not built yet\nmid   not built yet\napp   asked for\n");
-    assert!(!tree.has("../out"));
+    tree.assert_lacks("../out");
 }
 
 #[test]
@@ -135,7 +137,13 @@ fn a_forced_group_is_always_rebuilt() {
 
 #[test]
 fn the_lines_shown_are_those_before_makes_first_error() {
-    let rules = "all:: bad noisy\nbad:\n\t@echo the real cause; touch failing; false\nnoisy:\n\t@until [ -e failing ]; do sleep 0.02; done; sleep 1; seq 50; false";
+    let rules = "\
+all:: bad noisy
+bad:
+\t@echo the real cause; touch failing; false
+noisy:
+\t@until [ -e failing ]; do sleep 0.02; done; sleep 1; seq 50; false";
+
     Tree::new()
         .package("a")
         .with("sources/a/rules.mk", rules)
@@ -146,13 +154,13 @@ fn the_lines_shown_are_those_before_makes_first_error() {
 
 #[test]
 fn a_step_whose_directory_is_gone_gets_the_steps_that_make_it() {
-    let (tree, all) = (
-        Tree::new().package("a"),
-        ["a:configure", "a:build", "a:install"],
-    );
+    let tree = Tree::new().package("a");
+    let all = ["a:configure", "a:build", "a:install"];
+
     tree.build(&["-r", "a:>=install_clean", "-C", "dest"])
         .assert_ran(&all);
     tree.build(&["-r", "a:>=clean"]).assert_ran(&[]);
+
     tree.build(&["-r", "a:>=install", "-C", "dest,src,build"])
         .assert_ran(&["a:install"]);
     tree.build(&["-r", "a:>=install"]).assert_ran(&all);

@@ -1,105 +1,124 @@
 //! The scheduler, driven by a simulation in place of real jobs.
 
-use crate::support::Random;
+use crate::support::{Random, Tree};
 use crossmill::run::scheduler::schedule::{Order, Schedule, Task};
 
-/// Like a distribution: most packages take seconds and a few an hour, and old libraries have the most users.
+const GRAPHS: u64 = 20;
+
+/// Like a distribution: most packages take seconds and a few an hour, and old libraries have the
+/// most users.
 fn graph(seed: u64) -> Vec<Task> {
     let mut random = Random(seed);
-    let task = |index: usize| {
-        let mut after: Vec<usize> = (0..random.below(4).min(index))
-            .map(|_| random.below(index) * random.below(index + 1) / index)
-            .collect();
-        after.sort_unstable();
-        after.dedup();
-        let seconds =
-            (10.0 / ((1 + random.below(10_000)) as f64 / 10_000.0).powf(0.85)).min(3600.0);
-        Task {
-            after,
-            seconds,
-            directory: index,
-            ..Task::default()
-        }
-    };
-    (0..480).map(task).collect()
+    (0..480).map(|index| task(index, &mut random)).collect()
 }
 
+fn task(index: usize, random: &mut Random) -> Task {
+    let mut after = Vec::new();
+    for _ in 0..random.below(4).min(index) {
+        // A product of two random numbers favours the low indices.
+        after.push(random.below(index) * random.below(index + 1) / index);
+    }
+    after.sort_unstable();
+    after.dedup();
+
+    let uniform = (1 + random.below(10_000)) as f64 / 10_000.0;
+    let seconds = (10.0 / uniform.powf(0.85)).min(3600.0);
+    Task {
+        after,
+        seconds,
+        directory: index,
+        ..Task::default()
+    }
+}
+
+struct RunningTask {
+    index: usize,
+    ends_at: f64,
+}
+
+/// The seconds that all the tasks take.
 fn simulate(tasks: &[Task], order: Order, jobs: usize) -> f64 {
-    let (mut schedule, mut running, mut ended, mut now) = (
-        Schedule::new(tasks.into(), order),
-        Vec::new(),
-        vec![false; tasks.len()],
-        0.0,
-    );
+    let mut schedule = Schedule::new(tasks.into(), order);
+    let mut running: Vec<RunningTask> = Vec::new();
+    let mut has_ended = vec![false; tasks.len()];
+    let mut now = 0.0;
+
     while !schedule.is_over() {
-        while let Some(index) = schedule.next(|_| true).filter(|_| running.len() < jobs) {
-            assert!(tasks[index].after.iter().all(|other| ended[*other]));
+        while running.len() < jobs {
+            let Some(index) = schedule.next(|_| true) else {
+                break;
+            };
+            assert!(tasks[index].after.iter().all(|other| has_ended[*other]));
             schedule.start(index);
-            running.push((now + tasks[index].seconds, index));
+            let ends_at = now + tasks[index].seconds;
+            running.push(RunningTask { index, ends_at });
         }
-        running.sort_by(|a: &(f64, usize), b| b.0.total_cmp(&a.0));
-        let index;
-        (now, index) = running.pop().unwrap();
-        ended[index] = true;
-        schedule.finish(index, true);
+
+        running.sort_by(|one, other| other.ends_at.total_cmp(&one.ends_at));
+        let first_to_end = running.pop().unwrap();
+        now = first_to_end.ends_at;
+        has_ended[first_to_end.index] = true;
+        schedule.finish(first_to_end.index, true);
     }
     now
 }
 
+/// No schedule beats the critical path, or all the work shared evenly.
 fn lower_bound(tasks: &[Task], jobs: usize) -> f64 {
     let mut ends: Vec<f64> = Vec::new();
     for task in tasks {
-        ends.push(
-            task.seconds
-                + task
-                    .after
-                    .iter()
-                    .map(|other| ends[*other])
-                    .fold(0.0, f64::max),
-        );
+        let start = maximum(task.after.iter().map(|other| ends[*other]));
+        ends.push(start + task.seconds);
     }
-    ends.into_iter().fold(
-        tasks.iter().map(|task| task.seconds).sum::<f64>() / jobs as f64,
-        f64::max,
-    )
+
+    let work: f64 = tasks.iter().map(|task| task.seconds).sum();
+    maximum(ends).max(work / jobs as f64)
+}
+
+fn maximum(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, f64::max)
+}
+
+/// Simulated times as multiples of the lower bound.
+#[derive(Debug)]
+struct Slowdown {
+    mean: f64,
+    worst: f64,
+}
+
+fn slowdown(order: Order, jobs: usize) -> Slowdown {
+    let mut ratios = Vec::new();
+    for seed in 0..GRAPHS {
+        let tasks = graph(seed);
+        ratios.push(simulate(&tasks, order, jobs) / lower_bound(&tasks, jobs));
+    }
+    Slowdown {
+        mean: ratios.iter().sum::<f64>() / GRAPHS as f64,
+        worst: maximum(ratios),
+    }
 }
 
 #[test]
 fn longest_path_first_comes_within_a_tenth_of_the_lower_bound() {
     for jobs in [8, 64] {
-        let ratios = |order| {
-            (0..20)
-                .map(graph)
-                .map(|tasks| simulate(&tasks, order, jobs) / lower_bound(&tasks, jobs))
-                .collect::<Vec<_>>()
-        };
-        let [(mean, worst), (listed_mean, listed_worst)] =
-            [Order::LongestPath, Order::Listed].map(ratios).map(|all| {
-                (
-                    all.iter().sum::<f64>() / 20.0,
-                    all.into_iter().fold(0.0, f64::max),
-                )
-            });
-        println!(
-            "{jobs} jobs: longest path {mean:.3} (worst {worst:.3}), first come {listed_mean:.3} (worst {listed_worst:.3})"
-        );
-        assert!(worst <= 1.1 && mean <= listed_mean);
+        let longest_path = slowdown(Order::LongestPath, jobs);
+        let first_come = slowdown(Order::Listed, jobs);
+        println!("{jobs} jobs: longest path {longest_path:.3?}, first come {first_come:.3?}");
+
+        assert!(longest_path.worst <= 1.1);
+        assert!(longest_path.mean <= first_come.mean);
     }
 }
 
 #[test]
 fn recorded_times_decide_what_starts_first() {
-    let tree = ["a", "b", "c", "z"]
-        .iter()
-        .fold(crate::support::Tree::new(), |tree, name| tree.package(name))
+    let tree = Tree::new()
+        .packages(&["a", "b", "c", "z"])
         .on("z", "all", "sleep 2")
         .built();
-    assert!(
-        tree.build(&["-p2", "-r", "ALL"])
-            .assert_ok()
-            .stderr
-            .lines()
-            .take(2)
-            .any(|line| line.starts_with("z: building"))
-    );
+
+    let messages = tree.build(&["-p2", "-r", "ALL"]).assert_ok().stderr;
+
+    let mut first_two = messages.lines().take(2);
+    assert!(first_two.any(|line| line.starts_with("z: building")));
 }

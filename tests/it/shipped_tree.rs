@@ -1,8 +1,8 @@
 //! The tree that crossmill ships.
 
 use crate::support::archive::gzip;
-use crate::support::server::Server;
-use crate::support::{DEAD, Tree, needs, sha256};
+use crate::support::server::HttpServer;
+use crate::support::{DEAD, STEPS, Tree, needs, sha256};
 
 #[test]
 fn the_demo_builds_and_runs() {
@@ -12,10 +12,29 @@ fn the_demo_builds_and_runs() {
         .assert_ok()
         .assert_silent_on("warning")
         .assert_says(&tree.fill("result:    @PREFIX@\n"));
-    tree.sh("cd @PREFIX@/bin; ./hello; ./hello | ./rot13 | ./tally; ./digits 99; ./banner | sed -n 2p; cat ../var/doc-index").assert_prints(
-        "Hello, world!\n1 line, 2 words, 14 bytes\n18\n| Hello, world! |\ndigits\nhello\nhello-1.0\ntally\n",
+
+    let run_programs = "
+        cd @PREFIX@/bin
+        ./hello
+        ./hello | ./rot13 | ./tally
+        ./digits 99
+        ./banner | sed -n 2p
+        cat ../var/doc-index";
+    tree.sh(run_programs).assert_prints(
+        "Hello, world!\n\
+         1 line, 2 words, 14 bytes\n\
+         18\n\
+         | Hello, world! |\n\
+         digits\nhello\nhello-1.0\ntally\n",
     );
-    tree.sh("crossmill install --strict hello_loud; crossmill verify; crossmill lint; crossmill lib-depends-check; @PREFIX@/bin/hello").assert_prints("HELLO, WORLD!\n");
+
+    let switch_flavour = "
+        crossmill install --strict hello_loud
+        crossmill verify
+        crossmill lint
+        crossmill lib-depends-check
+        @PREFIX@/bin/hello";
+    tree.sh(switch_flavour).assert_prints("HELLO, WORLD!\n");
     tree.build(&["demo", "-n"]).assert_prints("");
 }
 
@@ -26,8 +45,11 @@ fn the_demo_cross_builds_for_windows() {
     tree.build(&["demo", "-p2"])
         .assert_ok()
         .assert_silent_on("warning");
-    tree.sh("cd @PREFIX@/native/bin; for name in banner digits hello rot13 tally; do head -c 2 $name.exe; done")
-        .assert_prints("MZMZMZMZMZ");
+
+    let script = "
+        cd @PREFIX@/native/bin
+        for name in banner digits hello rot13 tally; do head -c 2 $name.exe; done";
+    tree.sh(script).assert_prints("MZMZMZMZMZ");
 }
 
 #[test]
@@ -43,77 +65,70 @@ const APPS: [&str; 7] = [
     "libffi", "libiconv", "zlib", "glib", "ncursesw", "mc", "zsh",
 ];
 
-/// Every upstream URL is replaced by a dead one on loopback, so that the mirror is what answers.
 #[test]
 fn mc_and_zsh_run_through_on_stand_ins() {
     needs!("pkg-config", "gcc");
-    for arch in ["nt64", "nt32", "host"] {
-        let (tree, mut files) = (Tree::starter().arch(arch), Vec::new());
-        let mut line: Vec<String> = ["-r", "*mc,zsh"].map(String::from).into();
-        for package in tree
-            .run(&["info", "--json", &APPS.join(",")])
-            .json()
-            .as_array()
-            .unwrap()
-        {
-            let [name, file, top] = [
-                &package["name"],
-                &package["vars"]["FNAME"],
-                &package["vars"]["SUBDIR"],
-            ]
-            .map(|text| text.as_str().unwrap());
-            let (archive, upper) = (
-                gzip(&tree.tar(name, &format!("{top}/"))),
-                name.to_uppercase(),
-            );
-            line.extend([
-                format!("PKG_{upper}_SHA256SUM={}", sha256(&archive)),
-                format!("PKG_{upper}_URL={DEAD}/{file}"),
-            ]);
-            files.push((format!("/{name}/{file}"), archive));
-        }
-        let mirror = Server::of_files(files);
-        line.push(format!("DEFAULT_MIRRORS={}", mirror.url));
-        let line: Vec<&str> = line.iter().map(String::as_str).collect();
-        if let Some(target) = [
-            ("nt64", "x86_64-nt64-midipix"),
-            ("nt32", "i686-nt32-midipix"),
-        ]
-        .iter()
-        .find(|(name, _)| *name == arch)
-        .map(|(_, target)| target)
-        {
-            tree.build(&line)
+    let cases = [
+        ("nt64", Some("x86_64-nt64-midipix")),
+        ("nt32", Some("i686-nt32-midipix")),
+        ("host", None),
+    ];
+
+    for (arch, midipix_target) in cases {
+        let tree = Tree::starter().arch(arch);
+        let (mirror, overrides) = mirror_of_stand_ins(&tree);
+        let mut arguments = vec!["-r", "*mc,zsh"];
+        arguments.extend(overrides.iter().map(String::as_str));
+
+        if let Some(target) = midipix_target {
+            tree.build(&arguments)
                 .assert_status(1)
                 .assert_says(&format!("needs {target}-gcc"))
                 .assert_says("build the midipix toolchain");
             assert!(mirror.requests().is_empty());
-            [
-                "perk".into(),
-                format!("{target}-gcc"),
-                format!("{target}-ar"),
-                format!("{target}-mdso"),
-            ]
-            .iter()
-            .for_each(|tool| tree.write(&format!("../bin/{tool}"), "#!/bin/sh"));
+
+            tree.write("../bin/perk", "#!/bin/sh");
+            for tool in ["gcc", "ar", "mdso"] {
+                tree.write(&format!("../bin/{target}-{tool}"), "#!/bin/sh");
+            }
         }
-        let plan = tree
-            .build(&[&line[..], &["-n"]].concat())
-            .assert_ok()
-            .stdout;
-        assert_eq!(
-            plan.lines()
-                .filter_map(|line| line.split(' ').next())
-                .collect::<Vec<_>>(),
-            APPS
-        );
-        tree.build(&line).assert_ok();
-        assert!(APPS.iter().all(|name| {
-            crossmill::recipe::Step::ALL
-                .iter()
-                .all(|step| tree.is_marked(name, step.name()))
-        }));
+
+        let dry_run = [&arguments[..], &["-n"]].concat();
+        let plan = tree.build(&dry_run).assert_ok().stdout;
+        let planned = plan.lines().filter_map(|line| line.split(' ').next());
+        assert_eq!(planned.collect::<Vec<_>>(), APPS);
+
+        tree.build(&arguments).assert_ok();
+        for name in APPS {
+            for step in STEPS {
+                assert!(tree.is_marked(name, step), "{name}: {step}");
+            }
+        }
     }
+}
+
+/// Serves a tiny source for each of `APPS`. The overrides replace every upstream URL by a dead one
+/// on loopback, so that the mirror is what answers.
+fn mirror_of_stand_ins(tree: &Tree) -> (HttpServer, Vec<String>) {
+    let info = tree.run(&["info", "--json", &APPS.join(",")]).json();
+    let mut files = Vec::new();
+    let mut overrides = Vec::new();
+
+    for package in info.as_array().unwrap() {
+        let name = package["name"].as_str().unwrap();
+        let file = package["vars"]["FNAME"].as_str().unwrap();
+        let top = package["vars"]["SUBDIR"].as_str().unwrap();
+        let archive = gzip(&tree.tar(name, &format!("{top}/")));
+
+        let upper = name.to_uppercase();
+        overrides.push(format!("PKG_{upper}_SHA256SUM={}", sha256(&archive)));
+        overrides.push(format!("PKG_{upper}_URL={DEAD}/{file}"));
+        files.push((format!("/{name}/{file}"), archive));
+    }
+
+    let mirror = HttpServer::of_files(files);
+    overrides.push(format!("DEFAULT_MIRRORS={}", mirror.url));
+    (mirror, overrides)
 }
 
 #[test]

@@ -33,17 +33,16 @@ impl Member {
 pub fn tar(members: impl IntoIterator<Item = Member>) -> Vec<u8> {
     let mut builder = tar::Builder::new(Vec::new());
     for member in members {
-        let (mut header, is_link) = (
-            tar::Header::new_gnu(),
-            matches!(member.kind, EntryType::Symlink | EntryType::Link),
-        );
-        let (link, body) = if is_link {
-            (member.text.as_bytes(), &b""[..])
-        } else {
-            (&b""[..], member.text.as_bytes())
-        };
+        // The names are copied in as bytes, because the setters refuse the bad ones.
+        let mut header = tar::Header::new_gnu();
         header.as_old_mut().name[..member.name.len()].copy_from_slice(&member.name);
-        header.as_old_mut().linkname[..link.len()].copy_from_slice(link);
+
+        let mut body = member.text.as_bytes();
+        if matches!(member.kind, EntryType::Symlink | EntryType::Link) {
+            header.as_old_mut().linkname[..body.len()].copy_from_slice(body);
+            body = b"";
+        }
+
         header.set_entry_type(member.kind);
         header.set_mode(member.mode);
         header.set_mtime(1_600_000_000);

@@ -1,6 +1,6 @@
 //! A small tree of our own in the shape of a midipix_build checkout.
 
-use super::Tree;
+use super::tree::Tree;
 
 /// The package variables that the tree declares. No others are layered.
 const BUILD_VARS: &str = "

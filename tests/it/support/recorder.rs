@@ -3,7 +3,7 @@
 //! A call is recorded as `in DIRECTORY: VARIABLES PROGRAM ARGUMENTS;`. The variables are the whole
 //! environment, less those that every command gets. A value with a space in it is quoted.
 
-use super::Tree;
+use super::tree::Tree;
 use regex::Regex;
 
 const RECORDER: &str = r#"#!/bin/sh
@@ -27,8 +27,7 @@ impl Tree {
 
     /// Adds the package `a`, whose source is these files. Each of them is a recorder.
     pub fn recorded_package(self, files: &[&str]) -> Self {
-        let tree = self.package("a");
-        tree.remove("sources/a");
+        let tree = self.package_of("a", &[]);
         for file in files {
             tree.write(&format!("sources/a/{file}"), RECORDER);
         }

@@ -1,17 +1,40 @@
-//! Servers on loopback: one that answers as a test tells it to, a small FTP server, and the real nginx.
+//! Servers on loopback: one that answers as a test tells it to, a small FTP server, and nginx.
 
-use super::tree::Running;
-use super::{Tree, wait_until};
+use super::commands::BackgroundCommand;
+use super::machine::wait_until;
+use super::tree::Tree;
 use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
-pub struct Server {
+const NGINX_CONF: &str = "
+daemon off;
+master_process off;
+pid @ROOT@/nginx.pid;
+events {}
+http {
+    access_log @ROOT@/access.log;
+    client_body_temp_path @ROOT@/nginx-client_body;
+    proxy_temp_path @ROOT@/nginx-proxy;
+    fastcgi_temp_path @ROOT@/nginx-fastcgi;
+    uwsgi_temp_path @ROOT@/nginx-uwsgi;
+    scgi_temp_path @ROOT@/nginx-scgi;
+    server {
+        listen 127.0.0.1:%port% %listen_options%;
+        root @ROOT@/www;
+        dav_methods PUT;
+        create_full_put_path on;
+        client_max_body_size 0;
+        %directives%
+    }
+}";
+
+pub struct HttpServer {
     pub url: String,
     requests: Arc<Mutex<Vec<String>>>,
 }
 
-pub struct Request {
+pub struct HttpRequest {
     pub path: String,
     /// All its lines, in lower case.
     pub head: String,
@@ -20,35 +43,42 @@ pub struct Request {
 }
 
 pub fn reply(status: u32, headers: &str, body: &[u8]) -> Vec<u8> {
-    let length = if headers.contains("Content-Length") {
-        String::new()
-    } else {
-        format!("Content-Length: {}\r\n", body.len())
-    };
-    [
-        format!("HTTP/1.1 {status} X\r\nConnection: close\r\n{length}{headers}\r\n").as_bytes(),
-        body,
-    ]
-    .concat()
+    reply_of_length(body.len(), status, headers, body)
 }
 
+/// A success that promises `length` bytes, and ends after `body`.
+pub fn cut_reply(length: usize, body: &[u8]) -> Vec<u8> {
+    reply_of_length(length, 200, "", body)
+}
+
+fn reply_of_length(length: usize, status: u32, headers: &str, body: &[u8]) -> Vec<u8> {
+    let headers = format!("Connection: close\r\nContent-Length: {length}\r\n{headers}");
+    let head = format!("HTTP/1.1 {status} X\r\n{headers}\r\n");
+    [head.as_bytes(), body].concat()
+}
+
+/// Serves each connection in a thread of its own. Returns the port.
 fn listen(serve: impl Fn(TcpStream) + Send + Sync + 'static) -> u16 {
-    let (listener, serve) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(serve));
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let port = listener.local_addr().unwrap().port();
+    let serve = Arc::new(serve);
+
     std::thread::spawn(move || {
-        for (stream, serve) in listener
-            .incoming()
-            .flatten()
-            .map(|stream| (stream, serve.clone()))
-        {
+        for stream in listener.incoming().flatten() {
+            let serve = serve.clone();
             std::thread::spawn(move || serve(stream));
         }
     });
     port
 }
 
-impl Server {
-    pub fn new(answer: impl Fn(&Request) -> Vec<u8> + Send + Sync + 'static) -> Self {
+fn free_port() -> u16 {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    listener.local_addr().unwrap().port()
+}
+
+impl HttpServer {
+    pub fn new(answer: impl Fn(&HttpRequest) -> Vec<u8> + Send + Sync + 'static) -> Self {
         let requests = Arc::new(Mutex::new(Vec::new()));
         let seen = requests.clone();
         let port = listen(move |mut stream| {
@@ -61,7 +91,7 @@ impl Server {
                 return;
             };
             let mut seen = seen.lock().unwrap();
-            let request = Request {
+            let request = HttpRequest {
                 path: path.into(),
                 head: lines.join("\n").to_lowercase(),
                 number: seen.len(),
@@ -77,12 +107,12 @@ impl Server {
     }
 
     pub fn of_files(files: Vec<(String, Vec<u8>)>) -> Self {
-        Self::new(move |request| {
-            files
-                .iter()
-                .find(|(path, _)| *path == request.path)
-                .map_or(reply(404, "", b""), |(_, body)| reply(200, "", body))
-        })
+        Self::new(
+            move |request| match files.iter().find(|(path, _)| *path == request.path) {
+                Some((_, body)) => reply(200, "", body),
+                None => reply(404, "", b""),
+            },
+        )
     }
 
     pub fn requests(&self) -> Vec<String> {
@@ -120,21 +150,16 @@ pub fn ftp(body: Vec<u8>) -> String {
 /// A real server program, until it is dropped.
 pub struct Daemon {
     pub port: u16,
-    _process: Running,
+    _process: BackgroundCommand,
 }
 
 impl Daemon {
     /// `@PORT@` in the shell command stands for a free port.
     pub fn start(tree: &Tree, command: &str) -> Self {
-        let port = TcpListener::bind("127.0.0.1:0")
-            .unwrap()
-            .local_addr()
-            .unwrap()
-            .port();
-        let process = tree.spawn(tree.command("/bin/sh").args([
-            "-ec",
-            &tree.fill(command).replace("@PORT@", &port.to_string()),
-        ]));
+        let port = free_port();
+        let script = tree.fill(command).replace("@PORT@", &port.to_string());
+        let process = tree.spawn(tree.command("/bin/sh").args(["-ec", &script]));
+
         wait_until(command, || TcpStream::connect(("127.0.0.1", port)).is_ok());
         Self {
             port,
@@ -144,22 +169,16 @@ impl Daemon {
 
     /// Serves `../www`, and takes PUT.
     pub fn nginx(tree: &Tree, listen_options: &str, directives: &str) -> Self {
-        let temporary: String = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-            .map(|kind| format!("{kind}_temp_path @ROOT@/nginx-{kind};"))
-            .concat();
-        let server = format!(
-            "listen 127.0.0.1:PORT {listen_options}; root @ROOT@/www; dav_methods PUT; create_full_put_path on; client_max_body_size 0;"
-        );
-        let http =
-            format!("access_log @ROOT@/access.log; {temporary} server {{ {server} {directives} }}");
-        tree.write(
-            "../nginx.in",
-            &format!("daemon off; master_process off; pid @ROOT@/nginx.pid; events {{}} http {{ {http} }}"),
-        );
-        Self::start(
-            tree,
-            "mkdir -p ../www; sed s/PORT/@PORT@/ ../nginx.in >../nginx.conf; exec nginx -e stderr -c @ROOT@/nginx.conf",
-        )
+        let conf = NGINX_CONF
+            .replace("%listen_options%", listen_options)
+            .replace("%directives%", directives);
+        tree.write("../nginx.in", &conf);
+
+        let script = "
+            mkdir -p ../www
+            sed s/%port%/@PORT@/ ../nginx.in >../nginx.conf
+            exec nginx -e stderr -c @ROOT@/nginx.conf";
+        Self::start(tree, script)
     }
 
     pub fn url(&self) -> String {

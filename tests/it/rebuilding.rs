@@ -5,7 +5,7 @@ use crate::support::{Tree, one_line_patch};
 #[test]
 fn each_change_restarts_at_the_first_step_that_it_affects() {
     let tree = Tree::new().package("a").built();
-    let (all, install) = (["a:configure", "a:build", "a:install"], ["a:install"]);
+    let all = ["a:configure", "a:build", "a:install"];
     let cases = [
         ("CONFIGURE_ARGS_EXTRA", "--x", &all[..]),
         (
@@ -13,21 +13,21 @@ fn each_change_restarts_at_the_first_step_that_it_affects() {
             "X=1",
             &["a:clean", "a:build", "a:install"],
         ),
-        ("INSTALL_FILES_V2", "t=new", &install),
+        ("INSTALL_FILES_V2", "t=new", &["a:install"]),
         ("DESCRIPTION", "words", &[]),
     ];
+
     for (variable, value, ran) in cases {
         tree.change("a", variable, value);
-        assert_eq!(
-            tree.run(&["need-rebuild"]).stdout,
-            if ran.is_empty() {
-                String::new()
-            } else {
-                format!("a: variable {variable} is new\n")
-            }
-        );
+        let reason = if ran.is_empty() {
+            String::new()
+        } else {
+            format!("a: variable {variable} is new\n")
+        };
+        assert_eq!(tree.run(&["need-rebuild"]).stdout, reason);
         tree.build(&[]).assert_ran(ran);
     }
+
     tree.change("a", "MAKEFLAGS_BUILD", "X=2");
     tree.build(&["-n"]).assert_prints(
         "a  variable MAKEFLAGS_BUILD changed from `X=1` to `X=2` [from build_clean]\n",
@@ -36,12 +36,10 @@ fn each_change_restarts_at_the_first_step_that_it_affects() {
 
 #[test]
 fn sources_patches_hooks_and_files_count_by_content() {
-    let tree = Tree::new().package("a").with("files/a/extra", "1").set(
-        "a",
-        "INSTALL_FILES_V2",
-        ":%[_files]/extra=extra",
-    );
-    let tree = tree
+    let tree = Tree::new()
+        .package("a")
+        .with("files/a/extra", "1")
+        .set("a", "INSTALL_FILES_V2", ":%[_files]/extra=extra")
         .hooks(
             "a",
             "helper() { :; }\npkg_a_install_make_post() { helper; }",
@@ -68,18 +66,13 @@ fn sources_patches_hooks_and_files_count_by_content() {
         ),
         ("files/a/extra", "2".into(), "file files/a changed", 1),
     ];
+
     for (file, text, reason, steps) in changes {
         tree.append(file, &text);
-        assert_eq!(
-            tree.build(&[])
-                .assert_ok()
-                .assert_says(reason)
-                .journal
-                .len(),
-            steps,
-            "{file}"
-        );
+        let outcome = tree.build(&[]).assert_ok().assert_says(reason);
+        assert_eq!(outcome.journal.len(), steps, "{file}");
     }
+
     tree.remove("patches");
     tree.build(&[]).assert_says("is gone");
     assert_eq!(tree.installed("a"), "0");
@@ -95,6 +88,7 @@ fn comments_times_job_counts_and_the_trees_place_do_not_count() {
         .built();
     tree.append("groups/000.main.group", "# a remark");
     tree.append("vars/mid.vars", "# a remark");
+
     tree.sh("find . -exec touch {} +; cp -R . ../moved")
         .assert_ok();
     tree.build(&["-p7", "--tree", "../moved"]).assert_ran(&[]);
@@ -106,10 +100,12 @@ fn dependants_follow_only_if_the_output_changed() {
     tree.change("base", "CONFIGURE_ARGS_EXTRA", "--same-output");
     tree.run(&["need-rebuild"])
         .assert_says("mid: only if the output of base changes");
+
     tree.build(&[]).assert_built(&["base"]);
     tree.write("sources/base/data/value", "1");
     tree.build(&["--keep-stale"]).assert_built(&[]);
     tree.build(&["-r", "base"]).assert_built(&["base"]);
+
     tree.build(&[])
         .assert_built(&["mid", "app"])
         .assert_says("dependency base changed");
@@ -120,8 +116,10 @@ fn a_failed_rebuild_is_not_forgotten() {
     let tree = Tree::new().package("a").built();
     tree.write("sources/a/data/value", "1");
     tree.break_at("a", "build");
+
     tree.build(&[]).assert_status(1);
     assert_eq!(tree.installed("a"), "0");
+
     tree.mend("a", "build");
     assert_eq!(tree.built().installed("a"), "1");
 }
@@ -136,19 +134,17 @@ fn old_objects_never_survive_a_makefile_without_clean() {
         "made:\n\techo $(WORD) >made\ninstall:\n\tcp made $(DESTDIR)\n",
     );
     let tree = tree.built().set("a", "MAKEFLAGS_BUILD", "WORD=new").built();
+
     assert_eq!(tree.read("@PREFIX@/made"), "new");
 }
 
 #[test]
 fn truncated_records_are_noticed_and_replaced() {
-    for file in ["installed/a", "inputs/a"] {
+    for (file, verify_status) in [("installed/a", 1), ("inputs/a", 0)] {
         let tree = Tree::new().package("a").built();
         tree.sh(&format!("truncate -s -9 @PREFIX@/.crossmill/{file}"))
             .assert_ok();
-        assert_eq!(
-            tree.run(&["verify"]).status,
-            i32::from(file.starts_with("installed"))
-        );
+        tree.run(&["verify"]).assert_status(verify_status);
         tree.build(&["PKG_A_SAMPLES=none"])
             .assert_ok()
             .assert_says("is damaged");

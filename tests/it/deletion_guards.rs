@@ -16,16 +16,19 @@ fn no_mistaken_variable_deletes_anything_of_the_users() {
         "BUILD_WORKDIR=@ROOT@",
         "PKG_A_INSTALL_FILES_V2=-=@ROOT@/precious",
     ];
+
     for mistake in mistakes {
         let tree = Tree::new().package("a").with("../precious/file", "mine");
-        let status = tree.build(&["-C", "build,dest,src", mistake]).status;
-        assert!(
-            tree.has("../precious/file")
-                && tree.has("sources/a/configure")
-                && (status != 0 || mistake == "PREFIX="),
-            "{mistake}"
-        );
+        let outcome = tree.build(&["-C", "build,dest,src", mistake]);
+
+        assert!(tree.has("../precious/file"), "{mistake}");
+        assert!(tree.has("sources/a/configure"), "{mistake}");
+        // An empty PREFIX means the default one.
+        if mistake != "PREFIX=" {
+            assert_ne!(outcome.status, 0, "{mistake}");
+        }
     }
+
     Tree::new()
         .build(&["-n", "PREFIX=/"])
         .assert_status(2)
@@ -44,7 +47,7 @@ fn neither_does_a_hook_or_a_link() {
             .with("../precious/file", "mine")
             .hooks("a", &format!("pkg_a_build_post() {{ {code}; }}"));
         tree.build(&[]).assert_status(1).assert_says("refusing");
-        assert!(tree.has("../precious/file"));
+        tree.assert_has("../precious/file");
     }
 }
 
@@ -54,9 +57,11 @@ fn cleaning_a_prefix_spares_what_no_build_put_there() {
         .package("a")
         .with("../precious/bin/tool", "mine")
         .with("../precious/tmp/notes", "mine");
+
     for _ in 0..2 {
         tree.build(&["-C", "prefix", "PREFIX=@ROOT@/precious"])
             .assert_built(&["a"]);
-        assert!(tree.has("../precious/bin/tool") && tree.has("../precious/tmp/notes"));
+        tree.assert_has("../precious/bin/tool");
+        tree.assert_has("../precious/tmp/notes");
     }
 }

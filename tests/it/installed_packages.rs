@@ -2,14 +2,12 @@
 
 use crate::support::{Tree, needs, snapshot};
 
+/// `a` and `b` each install their own name as `share/clash`.
 fn clashing() -> Tree {
-    ["a", "b"].iter().fold(Tree::new(), |tree, name| {
-        tree.package(name).on(
-            name,
-            "install",
-            &format!("echo {name} >$(DESTDIR)/share/clash"),
-        )
-    })
+    Tree::new()
+        .packages(&["a", "b"])
+        .on("a", "install", "echo a >$(DESTDIR)/share/clash")
+        .on("b", "install", "echo b >$(DESTDIR)/share/clash")
 }
 
 #[test]
@@ -17,20 +15,28 @@ fn records_tell_how_a_package_came_in() {
     let tree = Tree::chain();
     tree.run(&["install", "app"])
         .assert_built(&["base", "mid", "app"]);
-    tree.run(&["list"]).assert_prints("app    1.0  installed (asked for)\nbase   1.0  installed (automatic)\nmid    1.0  installed (automatic)\nother  1.0  available\n");
+    tree.run(&["list"]).assert_prints(
+        "app    1.0  installed (asked for)\n\
+         base   1.0  installed (automatic)\n\
+         mid    1.0  installed (automatic)\n\
+         other  1.0  available\n",
+    );
     assert_eq!(
         tree.run(&["show", "--json", "app"]).json()[0]["installed"]["built_with"][0]["name"],
         "mid"
     );
+
     tree.run(&["files", "mid"])
         .assert_prints(&tree.fill("@PREFIX@/share/mid/value\n"));
     tree.run(&["owner", "@PREFIX@/share/mid/value"])
         .assert_ok()
         .assert_says(": mid");
+
     tree.run(&["owner", "share/none"]).assert_status(1);
     tree.run(&["install", "--rebuild", "mid"])
         .assert_built(&["mid"]);
     tree.run(&["install", "base"]).assert_built(&[]);
+
     tree.run(&["list", "--installed"])
         .assert_says("base  1.0  installed (asked for)\nmid   1.0  installed (automatic)");
 }
@@ -44,6 +50,7 @@ fn install_starts_a_failed_package_over_unless_told_to_continue() {
         tree.run(&["install", "a"]).journal,
         ["a:configure", "a:build"]
     );
+
     tree.mend("a", "build");
     tree.run(&["install", "--no-act", "a"]).assert_ran(&[]);
     tree.run(&["install", "--continue", "--no-download", "a"])
@@ -56,11 +63,13 @@ fn remove_takes_dependants_and_orphans_and_asks_first() {
     tree.run(&["install", "app", "other"]).assert_ok();
     tree.run(&["remove", "--no-act", "mid"])
         .assert_prints("app: depends on mid\nmid: asked for\nbase: no longer needed\n");
+
     tree.run(&["remove", "mid"]).assert_status(1);
     tree.run(&["reverse-depends", "--installed-only", "base"])
         .assert_prints("mid\napp\n");
     tree.sh("echo y | crossmill remove mid; ls @PREFIX@/share")
         .assert_says("\nother\n");
+
     tree.run(&["reverse-depends", "--installed-only", "base"])
         .assert_prints("");
     tree.run(&["install", "app"]).assert_ran(&[]);
@@ -81,6 +90,7 @@ fn what_the_user_changed_is_never_lost() {
         .with("sources/a/data/kept", "0")
         .built();
     tree.write("@PREFIX@/share/a/value", "mine");
+
     tree.run(&["verify"])
         .assert_exits_printing(1, "a: share/a/value: changed\n");
     tree.build(&["-r", "a"])
@@ -90,6 +100,7 @@ fn what_the_user_changed_is_never_lost() {
         tree.read("@PREFIX@/.crossmill/saved/a/share/a/value"),
         "mine"
     );
+
     tree.write("@PREFIX@/share/a/kept", "mine");
     tree.run(&["remove", "--yes", "a"])
         .assert_ok()
@@ -115,9 +126,11 @@ fn an_upgrade_leaves_nothing_of_the_old_version() {
         .with("sources/a/data/old/file", "")
         .with("sources/a/data/turns", "")
         .built();
+
     tree.sh("cd sources/a/data; rm -r old turns; mkdir turns; : >turns/directory")
         .assert_ok();
     tree.build(&[]).assert_ok();
+
     let upgraded = snapshot(&tree.prefix());
     tree.remove("../out");
     assert_eq!(upgraded, snapshot(&tree.built().prefix()));
@@ -134,11 +147,12 @@ fn a_shared_path_is_reported_and_survives_either_removal() {
         assert_eq!(tree.read("@PREFIX@/share/clash"), left);
         tree.run(&["verify"]).assert_ok();
     }
+
     let tree = clashing();
     tree.build(&["--strict"])
         .assert_status(1)
         .assert_says("share/clash");
-    assert!(!tree.has("@PREFIX@/share/b"));
+    tree.assert_lacks("@PREFIX@/share/b");
 }
 
 #[test]
@@ -149,8 +163,10 @@ fn a_link_that_another_package_was_merged_through_stays() {
         .set("a", "INSTALL_FILES_V2", "/=lib @lib=lib64")
         .set("b", "INSTALL_FILES_V2", "/=lib64 t=lib64/b")
         .built();
+
     tree.run(&["remove", "--yes", "a"]).assert_ok();
-    assert!(tree.has("@PREFIX@/lib64/b") && tree.has("@PREFIX@/lib/b"));
+    tree.assert_has("@PREFIX@/lib64/b");
+    tree.assert_has("@PREFIX@/lib/b");
 }
 
 #[test]
@@ -161,25 +177,29 @@ fn clean_build_removes_only_what_is_asked() {
     let tree = tree
         .remote("a", "http://127.0.0.1:9/a.tar", &archive)
         .built();
+
     tree.sh("crossmill clean-build a; ls @PREFIX@/tmp/a-*/ ../out/dlcache/a | grep -v :")
         .assert_prints("a.tar\n\ndestdir\n");
     tree.sh("crossmill clean-build --all a; ls -d @PREFIX@/tmp/a-*/ ../out/dlcache/a/*")
         .assert_exits_printing(2, "");
+
     tree.build(&[]).assert_ran(&[]);
 }
 
 #[test]
 fn leaks_and_stray_writes_get_warnings() {
-    let tree = Tree::new().package("a").on(
-        "a",
-        "install",
-        "cd $(DESTDIR) && echo $(DESTDIR)x >text && ln -s $(DESTDIR)share link && touch @PREFIX@/stray",
-    );
+    let tree = Tree::new()
+        .package("a")
+        .on("a", "install", "echo $(DESTDIR)x >$(DESTDIR)text")
+        .on("a", "install", "ln -s $(DESTDIR)share $(DESTDIR)link")
+        .on("a", "install", "touch @PREFIX@/stray");
+
     tree.build(&[])
         .assert_ok()
         .assert_says("leaks into link, text")
         .assert_says("a: wrote straight into the prefix")
         .assert_says("release/stray");
+
     Tree::chain()
         .build(&["-p2"])
         .assert_ok()
@@ -193,16 +213,19 @@ fn a_packing_list_keeps_hand_edits_and_is_compared() {
         .with("sources/a/data/x.1", "")
         .built();
     tree.write("plists/a.plist", "# mine\nshare/a/*.1\nshare/gone\n");
+
     tree.build(&["-r", "a:@install"])
         .assert_ok()
         .assert_says("not installed: share/gone; not listed: share/a/value");
     tree.build(&["-r", "a:@install", "--strict"])
         .assert_status(1);
+
     tree.run(&["update-plist", "a"]).assert_ok();
     assert_eq!(
         tree.read("plists/a.plist"),
         "# mine\nshare/a/*.1\nshare/a/value"
     );
+
     tree.build(&["--strict"]).assert_ok();
 }
 
@@ -212,10 +235,12 @@ fn a_trigger_runs_once_at_the_end() {
         "groups/000.main.group",
         "MAIN_TRIGGERS='ls share | xargs >>@ROOT@/journal'",
     );
+
     assert_eq!(
         tree.build(&[]).assert_ok().journal[12..],
         ["app base mid other"]
     );
+
     tree.build(&[]).assert_ran(&[]);
     tree.run(&["remove", "--yes", "mid"])
         .assert_ran(&["base other"]);
@@ -232,83 +257,83 @@ fn a_sample_never_overwrites_the_users_copy() {
         .built();
     tree.write("sources/a/data/value", "1");
     let tree = tree.built();
+
     assert_eq!(tree.installed("a"), "1");
     tree.write("@PREFIX@/share/a/value", "mine");
     tree.write("sources/a/data/value", "2");
     let tree = tree.built();
-    assert_eq!(
-        [
-            tree.installed("a"),
-            tree.read("@PREFIX@/share/a/value.sample")
-        ],
-        ["mine", "2"]
-    );
+    assert_eq!(tree.installed("a"), "mine");
+    assert_eq!(tree.read("@PREFIX@/share/a/value.sample"), "2");
+
     tree.run(&["verify"]).assert_ok();
 }
 
 #[test]
 fn an_undeclared_library_is_found_in_elf_and_pe() {
     needs!("gcc", "x86_64-w64-mingw32-gcc");
-    for (arch, library) in [
+    let cases = [
         ("host", "libplanted.so"),
         ("x86_64-w64-mingw32", "libplanted.dll"),
-    ] {
+    ];
+    let link_program = "echo 'int f(); int main(){f();}' | \
+        $(CC) -xc -o $(DESTDIR)/user - -L$(TOP) -lplanted";
+    let name_the_prefix = "MAIN_MAKEFLAGS_INSTALL=TOP=$PREFIX_NATIVE";
+
+    for (arch, library) in cases {
+        let link_library =
+            format!("echo 'int f(){{}}' | $(CC) -shared -xc -o $(DESTDIR)/{library} -");
         let tree = Tree::new()
             .arch(arch)
-            .package("planted")
-            .package("user")
-            .with(
-                "groups/000.main.group",
-                "MAIN_MAKEFLAGS_INSTALL=TOP=$PREFIX_NATIVE",
-            );
-        let tree = tree.on(
-            "planted",
-            "install",
-            &format!("echo 'int f(){{}}' | $(CC) -shared -xc -o $(DESTDIR)/{library} -"),
-        );
-        let tree = tree
-            .on(
-                "user",
-                "install",
-                "echo 'int f(); int main(){f();}' | $(CC) -xc -o $(DESTDIR)/user - -L$(TOP) -lplanted",
-            )
+            .packages(&["planted", "user"])
+            .with("groups/000.main.group", name_the_prefix)
+            .on("planted", "install", &link_library)
+            .on("user", "install", link_program)
             .built();
+
+        let finding =
+            format!("needs {library}, which no declared dependency provides; add planted");
         tree.run(&["lib-depends-check"])
             .assert_status(1)
-            .assert_says(&format!(
-                "needs {library}, which no declared dependency provides; add planted"
-            ));
-        tree.set("user", "DEPENDS", "planted")
-            .run(&["lib-depends-check"])
-            .assert_ok()
-            .assert_prints("");
+            .assert_says(&finding);
+
+        tree.change("user", "DEPENDS", "planted");
+        tree.run(&["lib-depends-check"]).assert_prints("");
     }
 }
 
 #[test]
 fn packages_that_install_at_the_same_moment_end_as_if_they_had_taken_turns() {
-    let names = ["a", "b", "c", "d", "e", "f"];
-    let tree = names.iter().enumerate().fold(Tree::new(), |tree, (index, name)| {
-        // The first four are two pairs of rivals for a file that is written last.
-        let rival = if index < 4 { format!("echo {name} >zz{}", index / 2) } else { ":".into() };
-        let stage = format!("cd $PKG_DESTDIR; ln -s share link; {rival}; cd share/{name}; seq 500 | xargs touch");
-        let meet = "until [ $(ls @ROOT@/ready | wc -l) = 6 ]; do sleep 0.005; done";
-        let hook = format!("pkg_{name}_install_libs_post() {{ ({stage}); mkdir -p @ROOT@/ready/{name}; {meet}; }}");
-        tree.package(name).hooks(name, &hook)
-    });
-    let outcome = tree.build(&["-p6"]).assert_ok();
-    assert_eq!(
-        outcome.stderr.matches("install different content").count(),
-        2,
-        "{}",
-        outcome.stderr
-    );
+    let hook = "
+        stage_many_files() (
+            cd $PKG_DESTDIR
+            ln -s share link
+            # Two pairs of packages are rivals for a file that is merged last.
+            case $1 in
+            a | b) echo $1 >zz0 ;;
+            c | d) echo $1 >zz1 ;;
+            esac
+            cd share/$1
+            seq 500 | xargs touch
+        )
+        pkg_NAME_install_libs_post() {
+            stage_many_files NAME
+            mkdir -p @ROOT@/ready/NAME
+            until [ $(ls @ROOT@/ready | wc -l) = 6 ]; do sleep 0.005; done
+        }";
+    let mut tree = Tree::new();
+    for name in ["a", "b", "c", "d", "e", "f"] {
+        tree = tree.package(name).hooks(name, &hook.replace("NAME", name));
+    }
+
+    let messages = tree.build(&["-p6"]).assert_ok().stderr;
+    let clashes = messages.matches("install different content").count();
+    assert_eq!(clashes, 2, "{messages}");
     tree.run(&["verify"]).assert_ok();
+
     tree.run(&["remove", "--yes", "a", "d", "e"]).assert_ok();
-    assert_eq!(
-        [tree.read("@PREFIX@/zz0"), tree.read("@PREFIX@/zz1")],
-        ["b", "c"]
-    );
-    assert!(tree.has("@PREFIX@/link/f/500") && !tree.has("@PREFIX@/share/e"));
+    assert_eq!(tree.read("@PREFIX@/zz0"), "b");
+    assert_eq!(tree.read("@PREFIX@/zz1"), "c");
+    tree.assert_has("@PREFIX@/link/f/500");
+    tree.assert_lacks("@PREFIX@/share/e");
     tree.run(&["verify"]).assert_ok();
 }
