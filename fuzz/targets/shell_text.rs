@@ -1,7 +1,7 @@
 //! Text decoding, the outline of a shell file, and the listings that a shell prints.
 #![no_main]
 
-use crossmill::recipe::load::reports;
+use crossmill::recipe::{self, load::reports};
 use crossmill::shell::script;
 use crossmill::{shell, text};
 
@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(&text::decode(bytes)));
 fn check(text: &str) {
     let _ = script::Outline::of(text);
     let _ = reports::split(text);
-    let _ = reports::tidy_complaint(text);
+    let _ = recipe::tidy_complaint(text);
     let _ = shell::assignments(text).count();
 
     let _ = script::neutralize(text, |_| true);

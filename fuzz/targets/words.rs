@@ -2,7 +2,7 @@
 #![no_main]
 
 use crossmill::plan::restart::Restart;
-use crossmill::recipe::{relation, source};
+use crossmill::recipe::{GitSpec, relation};
 use crossmill::shell::pattern::{self, MatchLength, Pattern};
 use crossmill::urls;
 
@@ -11,7 +11,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| check(text));
 fn check(text: &str) {
     let _ = text.parse::<Restart>();
     let _ = relation::parse(text);
-    let _ = source::split_git_spec(text);
+    let _ = GitSpec::parse(text);
     let _ = urls::redact(text);
 
     let (first_line, subject) = text.split_once('\n').unwrap_or((text, text));

@@ -1,18 +1,18 @@
 //! The scheduler, driven by a simulation in place of real jobs.
 
 use crate::support::{Random, Tree};
-use crossmill::run::scheduler::schedule::{Order, Schedule, Task};
+use crossmill::run::scheduler::schedule::{Schedule, ScheduledJob, StartOrder};
 
 const GRAPHS: u64 = 20;
 
 /// Like a distribution: most packages take seconds and a few an hour, and old libraries have the
 /// most users.
-fn graph(seed: u64) -> Vec<Task> {
+fn graph(seed: u64) -> Vec<ScheduledJob> {
     let mut random = Random(seed);
     (0..480).map(|index| task(index, &mut random)).collect()
 }
 
-fn task(index: usize, random: &mut Random) -> Task {
+fn task(index: usize, random: &mut Random) -> ScheduledJob {
     let mut after = Vec::new();
     for _ in 0..random.below(4).min(index) {
         // A product of two random numbers favours the low indices.
@@ -23,11 +23,11 @@ fn task(index: usize, random: &mut Random) -> Task {
 
     let uniform = (1 + random.below(10_000)) as f64 / 10_000.0;
     let seconds = (10.0 / uniform.powf(0.85)).min(3600.0);
-    Task {
+    ScheduledJob {
         after,
         seconds,
         directory: index,
-        ..Task::default()
+        ..ScheduledJob::default()
     }
 }
 
@@ -37,7 +37,7 @@ struct RunningTask {
 }
 
 /// The seconds that all the tasks take.
-fn simulate(tasks: &[Task], order: Order, jobs: usize) -> f64 {
+fn simulate(tasks: &[ScheduledJob], order: StartOrder, jobs: usize) -> f64 {
     let mut schedule = Schedule::new(tasks.into(), order);
     let mut running: Vec<RunningTask> = Vec::new();
     let mut has_ended = vec![false; tasks.len()];
@@ -64,7 +64,7 @@ fn simulate(tasks: &[Task], order: Order, jobs: usize) -> f64 {
 }
 
 /// No schedule beats the critical path, or all the work shared evenly.
-fn lower_bound(tasks: &[Task], jobs: usize) -> f64 {
+fn lower_bound(tasks: &[ScheduledJob], jobs: usize) -> f64 {
     let mut ends: Vec<f64> = Vec::new();
     for task in tasks {
         let start = maximum(task.after.iter().map(|other| ends[*other]));
@@ -86,7 +86,7 @@ struct Slowdown {
     worst: f64,
 }
 
-fn slowdown(order: Order, jobs: usize) -> Slowdown {
+fn slowdown(order: StartOrder, jobs: usize) -> Slowdown {
     let mut ratios = Vec::new();
     for seed in 0..GRAPHS {
         let tasks = graph(seed);
@@ -101,8 +101,8 @@ fn slowdown(order: Order, jobs: usize) -> Slowdown {
 #[test]
 fn longest_path_first_comes_within_a_tenth_of_the_lower_bound() {
     for jobs in [8, 64] {
-        let longest_path = slowdown(Order::LongestPath, jobs);
-        let first_come = slowdown(Order::Listed, jobs);
+        let longest_path = slowdown(StartOrder::LongestPath, jobs);
+        let first_come = slowdown(StartOrder::Listed, jobs);
         println!("{jobs} jobs: longest path {longest_path:.3?}, first come {first_come:.3?}");
 
         assert!(longest_path.worst <= 1.1);
