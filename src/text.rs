@@ -108,11 +108,6 @@ pub fn size(bytes: u64) -> String {
     }
 }
 
-#[deprecated(note = "use `str::split_once`")]
-pub fn split_at_byte(text: &str, separator: u8) -> Option<(&str, &str)> {
-    text.split_once(char::from(separator))
-}
-
 #[cfg(test)]
 mod tests {
     use super::decode;

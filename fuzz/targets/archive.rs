@@ -1,11 +1,11 @@
 //! Unpacking: nothing may appear beside the target directory.
 #![no_main]
 
-use crossmill::archive::{Limits, unpack};
+use crossmill::archive::{UnpackLimits, unpack};
 use crossmill::fs;
 use std::ops::Range;
 
-const LIMITS: Limits = Limits {
+const LIMITS: UnpackLimits = UnpackLimits {
     bytes: 1 << 20,
     members: 100,
 };

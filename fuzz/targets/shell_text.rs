@@ -1,7 +1,7 @@
 //! Text decoding, the outline of a shell file, and the listings that a shell prints.
 #![no_main]
 
-use crossmill::recipe::{self, load::reports};
+use crossmill::recipe::{self, shell_messages};
 use crossmill::shell::script;
 use crossmill::{shell, text};
 
@@ -9,7 +9,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(&text::decode(bytes)));
 
 fn check(text: &str) {
     let _ = script::Outline::of(text);
-    let _ = reports::split(text);
+    let _ = shell_messages::parse(text);
     let _ = recipe::tidy_complaint(text);
     let _ = shell::assignments(text).count();
 

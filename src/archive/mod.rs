@@ -2,7 +2,7 @@
 //!
 //! [`unpack`] picks the reader: `zip`, or `tar` behind `decompress`. `sparse` decodes tar's sparse
 //! members. Both readers write through `target_dir`, which keeps every member inside one directory
-//! and within the [`Limits`]. `sniff` tells a file's kind by its first bytes.
+//! and within the [`UnpackLimits`]. `sniff` tells a file's kind by its first bytes.
 
 mod decompress;
 mod sniff;
@@ -14,7 +14,7 @@ mod zip;
 pub use self::decompress::{decompress, decompressed};
 pub use self::sniff::is_web_page;
 pub use self::tar::{Modes, unpack_tar};
-pub use self::target_dir::Limits;
+pub use self::target_dir::UnpackLimits;
 
 use self::sniff::SniffedKind;
 use self::zip::unpack_zip;
@@ -23,7 +23,7 @@ use anyhow::{Result, anyhow};
 use std::path::Path;
 
 /// Unpacks the archive at `path` into the directory `into`, which it creates.
-pub fn unpack(path: &Path, into: &Path, limits: Limits) -> Result<()> {
+pub fn unpack(path: &Path, into: &Path, limits: UnpackLimits) -> Result<()> {
     let result = match sniff::kind_of(path) {
         SniffedKind::Zip => unpack_zip(path, into, limits),
         SniffedKind::Empty => Err(anyhow!("it is empty")),
@@ -33,6 +33,6 @@ pub fn unpack(path: &Path, into: &Path, limits: Limits) -> Result<()> {
     result.at("unpack", path)
 }
 
-fn unpack_compressed_tar(path: &Path, into: &Path, limits: Limits) -> Result<()> {
-    unpack_tar(decompressed(path)?, into, limits, Modes::Tamed)
+fn unpack_compressed_tar(path: &Path, into: &Path, limits: UnpackLimits) -> Result<()> {
+    unpack_tar(decompressed(path)?, into, limits, Modes::Restricted)
 }

@@ -1,7 +1,7 @@
 //! Reads a tar stream, and hands its members to a [`TargetDir`].
 
 use super::sparse::{SparseFile, SparseRecords};
-use super::target_dir::{Limits, MemberHeader, TargetDir};
+use super::target_dir::{MemberHeader, TargetDir, UnpackLimits};
 use anyhow::{Context, Result, bail};
 use filetime::FileTime;
 use std::cell::Cell;
@@ -25,12 +25,17 @@ const NOT_AN_ARCHIVE: &str =
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Modes {
     /// No set-user-id bits, and nothing writable by others.
-    Tamed,
+    Restricted,
     Exact,
 }
 
 /// Unpacks a stream that is not compressed.
-pub fn unpack_tar(stream: impl Read, into: &Path, limits: Limits, modes: Modes) -> Result<()> {
+pub fn unpack_tar(
+    stream: impl Read,
+    into: &Path,
+    limits: UnpackLimits,
+    modes: Modes,
+) -> Result<()> {
     let mut target = TargetDir::new(into, limits)?;
     let allowance = Cell::new(MAX_HEADER_BYTES);
     let mut archive = Archive::new(LimitedReader {

@@ -17,7 +17,7 @@ const ALLOWED_MODE: u32 = 0o755;
 
 /// The most that one archive may unpack to.
 #[derive(Clone, Copy, Debug)]
-pub struct Limits {
+pub struct UnpackLimits {
     pub bytes: u64,
     pub members: u64,
 }
@@ -34,7 +34,7 @@ pub(super) struct MemberHeader {
 pub(super) struct TargetDir {
     /// Its links are resolved.
     root: PathBuf,
-    limits: Limits,
+    limits: UnpackLimits,
     bytes_admitted: u64,
     members_admitted: u64,
     /// Paths that are known to be real directories inside the root.
@@ -44,7 +44,7 @@ pub(super) struct TargetDir {
 }
 
 impl TargetDir {
-    pub fn new(root: &Path, limits: Limits) -> Result<Self> {
+    pub fn new(root: &Path, limits: UnpackLimits) -> Result<Self> {
         fs::mkdirs(root)?;
         let root = std::fs::canonicalize(root).at("read", root)?;
 

@@ -1,6 +1,6 @@
 //! Reads a zip archive, and hands its members to a [`TargetDir`].
 
-use super::target_dir::{Limits, MemberHeader, TargetDir};
+use super::target_dir::{MemberHeader, TargetDir, UnpackLimits};
 use anyhow::Result;
 use filetime::FileTime;
 use jiff::civil;
@@ -14,7 +14,7 @@ use zip::ZipArchive;
 
 const MAX_LINK_BYTES: u64 = 4096;
 
-pub(super) fn unpack_zip(path: &Path, into: &Path, limits: Limits) -> Result<()> {
+pub(super) fn unpack_zip(path: &Path, into: &Path, limits: UnpackLimits) -> Result<()> {
     let mut target = TargetDir::new(into, limits)?;
     let mut archive = ZipArchive::new(BufReader::new(File::open(path)?))?;
 

@@ -52,21 +52,21 @@ pub fn prune(dir: &Path, max_bytes: u64) -> Result<(usize, u64)> {
 
 /// An entry's file. The one that was used longest ago sorts first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct CachedFile {
+struct StoredEntry {
     last_used: Option<SystemTime>,
     size: u64,
     path: PathBuf,
 }
 
 /// The directory may hold other files as well, and those are never touched.
-fn list_entries(dir: &Path) -> Result<Vec<CachedFile>> {
+fn list_entries(dir: &Path) -> Result<Vec<StoredEntry>> {
     let mut entries = Vec::new();
     for path in fs::list(dir)? {
         if entry_file::is_name(&fs::file_name(&path))
             && let Some(metadata) = fs::lstat(&path)
             && metadata.is_file()
         {
-            entries.push(CachedFile {
+            entries.push(StoredEntry {
                 last_used: metadata.modified().ok(),
                 size: metadata.len(),
                 path,

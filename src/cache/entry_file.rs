@@ -5,7 +5,7 @@
 //! covers the claim, which is all that comes before it on the line.
 
 use super::signing::SigningKeys;
-use crate::archive::{Limits, Modes};
+use crate::archive::{Modes, UnpackLimits};
 use crate::prefix::stage::Stage;
 use crate::prefix::tar_members;
 use crate::{archive, digest};
@@ -85,7 +85,7 @@ pub fn unpack(
     key: &str,
     signing_keys: &SigningKeys,
     into: &Path,
-    limits: Limits,
+    limits: UnpackLimits,
 ) -> Result<()> {
     let header = read_header(&mut file)?;
     let tarball_start = SeekFrom::Start(header.len() as u64);

@@ -28,9 +28,6 @@ use anyhow::Result;
 use backend::CacheBackend;
 use signing::SigningKeys;
 
-#[deprecated(note = "use `CacheEntry`")]
-pub type Entry<'a> = CacheEntry<'a>;
-
 /// The binary cache of one run.
 pub struct Cache {
     backend: CacheBackend,

@@ -4,8 +4,8 @@
 //! that matters, and if its key covers the source. In doubt, a package is not cached.
 
 use crate::fs;
-use crate::recipe::groups::package_layer;
 use crate::recipe::hooks::Hook;
+use crate::recipe::names::package_layer;
 use crate::recipe::source::{Checksum, Location, Source};
 use crate::recipe::{Package, Step, StepSet, Tree, Var};
 use crate::shell::script;

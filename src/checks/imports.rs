@@ -141,7 +141,7 @@ impl ImportChecker<'_> {
 
 fn providers_by_library(prefix: &Prefix) -> Result<HashMap<String, Vec<String>>> {
     let mut providers: HashMap<String, Vec<String>> = HashMap::new();
-    for package in prefix.names()? {
+    for package in prefix.installed_names()? {
         let libraries: BTreeSet<String> = installed_entries(prefix, &package)?
             .iter()
             .map(|entry| fs::file_name(&entry.path).to_ascii_lowercase())

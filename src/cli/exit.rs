@@ -18,12 +18,6 @@ impl Exit {
     pub fn failed_if(has_failed: bool) -> Self {
         if has_failed { Self::Failed } else { Self::Done }
     }
-
-    #[deprecated(note = "use Exit::failed_if")]
-    #[allow(dead_code)]
-    pub fn unless(has_failed: bool) -> Self {
-        Self::failed_if(has_failed)
-    }
 }
 
 impl From<Exit> for ExitCode {

@@ -3,10 +3,10 @@
 //! [`main`] passes the command line through `pre_pass`, and clap parses what is left into the types
 //! of `arguments`. The options of every command become a `session`, which opens the tree. Then the
 //! command's own file in `commands` runs, prints through `output`, and returns an `exit` status.
-//! `build` and `install` have so many flags that they have a folder of their own.
+//! `build` and `install` share `build_flags`, and hand their request on through `start_build`.
 
 mod arguments;
-mod build;
+mod build_flags;
 mod commands;
 mod completion;
 mod entry;
@@ -14,7 +14,6 @@ mod exit;
 mod output;
 mod pre_pass;
 mod session;
+mod start_build;
 
 pub use entry::main;
-use exit::Exit;
-use output::Output;

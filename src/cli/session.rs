@@ -3,6 +3,7 @@
 use super::pre_pass::TypedOverride;
 use crate::maintain::variable_names::warn_of_unread_overrides;
 use crate::maintain::{adoption, find_tree, pkgtool_vars};
+use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::process::{self, Env};
 use crate::recipe::request::LoadRequest;
@@ -48,15 +49,15 @@ pub struct Globals {
 
 /// The option of every command that downloads.
 #[derive(clap::Args, Clone, Copy, Default)]
-pub struct Fetching {
+pub struct NetworkFlag {
     /// Use only IPv4 or IPv6, or only what the download cache has
     #[arg(short = 'F', value_name = "HOW")]
-    pub reach: Option<NetworkMode>,
+    pub network_mode: Option<NetworkMode>,
 }
 
-impl Fetching {
+impl NetworkFlag {
     pub fn network_mode(self) -> NetworkMode {
-        self.reach.unwrap_or_default()
+        self.network_mode.unwrap_or_default()
     }
 }
 

@@ -5,7 +5,7 @@ use crate::compat::names::{DEBUG_MINIPIX_VARIABLE, MINIPIX_GROUP, is_minipix_pac
 use crate::fs::Links;
 use crate::object_file::has_debug_sections;
 use crate::prefix::record::{Content, RecordHeader};
-use crate::prefix::{Item, Prefix};
+use crate::prefix::{DeliveredFile, Prefix};
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env};
 use crate::recipe::package::DependencyKind;
@@ -99,8 +99,8 @@ fn choose_items(prefix: &Prefix, packages: &[String], folder: &Path) -> Result<I
 
     let copies: Vec<PathBuf> = items.keys().map(|path| folder.join(path)).collect();
     let copies_in_prefix = copies.iter().map(|copy| prefix.relative(copy)).collect();
-    let owners = prefix.owners(&copies_in_prefix)?;
-    items.retain(|path, _| !owners.contains_key(prefix.relative(&folder.join(path))));
+    let owners = prefix.find_owners(&copies_in_prefix)?;
+    items.retain(|path, _| owners.of(prefix.relative(&folder.join(path))).is_empty());
     Ok(items)
 }
 
@@ -139,7 +139,7 @@ fn strip_command(tree: &Tree, packages: &[String]) -> Option<String> {
     }
 }
 
-fn is_executable_file(item: &Item) -> bool {
+fn is_executable_file(item: &DeliveredFile) -> bool {
     let is_file = matches!(item.entry.content, Content::File { .. });
     is_file && item.entry.mode & ANY_EXECUTE_BIT != 0
 }

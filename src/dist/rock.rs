@@ -4,7 +4,7 @@
 use super::timestamp::timestamp;
 use crate::error::PathContext;
 use crate::prefix::record::{Content, RecordHeader};
-use crate::prefix::{Item, Prefix, tar_members};
+use crate::prefix::{DeliveredFile, Prefix, tar_members};
 use crate::recipe::{Package, Tree};
 use crate::{digest, fs, text};
 use anyhow::{Context, Result};
@@ -95,7 +95,7 @@ fn description(tree: &Tree, package: &Package, header: &RecordHeader) -> String 
 
 /// The list of files, the description, and the two lists of checksums. The lists include these
 /// four files themselves.
-fn adm_files(name: &str, description: String, items: &[Item]) -> Result<[AdmFile; 4]> {
+fn adm_files(name: &str, description: String, items: &[DeliveredFile]) -> Result<[AdmFile; 4]> {
     let adm_path = |folder: &str| format!("var/adm/{folder}/{name}");
     let flist_path = adm_path("flists");
     let description_path = adm_path("packages");
@@ -155,7 +155,7 @@ fn cksums_column(sums: &MemberSums) -> Option<String> {
     }
 }
 
-fn sums_of_item(item: &Item) -> Result<MemberSums> {
+fn sums_of_item(item: &DeliveredFile) -> Result<MemberSums> {
     match item.entry.content {
         Content::Dir => Ok(MemberSums::Directory),
         Content::File { .. } => sums_of(|| File::open(&item.source).at("read", &item.source)),

@@ -4,7 +4,7 @@ use super::timestamp::timestamp;
 use crate::error::PathContext;
 use crate::fs;
 use crate::prefix::record::{Content, RecordHeader};
-use crate::prefix::{Item, Prefix};
+use crate::prefix::{DeliveredFile, Prefix};
 use crate::recipe::package::DependencyKind;
 use crate::recipe::{Package, Tree, Var};
 use anyhow::{Context, Result};
@@ -98,7 +98,7 @@ fn one_line_or(text: &str, fallback: &str) -> String {
     text.replace(['\n', '\0'], " ")
 }
 
-fn add_item(builder: &mut PackageBuilder, item: &Item, time: u32) -> Result<()> {
+fn add_item(builder: &mut PackageBuilder, item: &DeliveredFile, time: u32) -> Result<()> {
     let entry = &item.entry;
     let relative_path = entry
         .path

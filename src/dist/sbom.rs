@@ -1,6 +1,7 @@
 //! A CycloneDX 1.5 bill of materials for a prefix.
 
 use super::timestamp::timestamp;
+use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::prefix::record::{RecordHeader, SourceOrigin};
 use crate::recipe::Tree;

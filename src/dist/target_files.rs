@@ -1,7 +1,7 @@
 //! Selects the packages and files for a distribution that holds many packages.
 
 use crate::prefix::record::RecordHeader;
-use crate::prefix::{Item, Prefix};
+use crate::prefix::{DeliveredFile, Prefix};
 use crate::recipe::{BuildType, Tree};
 use anyhow::Result;
 use std::collections::BTreeMap;
@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 /// Files, links and directories, by their paths in the distribution.
-pub type ItemsByPath = BTreeMap<PathBuf, Item>;
+pub type ItemsByPath = BTreeMap<PathBuf, DeliveredFile>;
 
 /// The installed packages that run on the target; all of them where there is no such distinction.
 pub fn packages_for_target(tree: &Tree, prefix: &Prefix) -> Result<Vec<Arc<RecordHeader>>> {

@@ -2,8 +2,9 @@
 
 use super::target_files::{merged_contents, packages_for_target};
 use crate::error::PathContext;
+use crate::named::Named;
 use crate::prefix::record::Content;
-use crate::prefix::{Item, Prefix};
+use crate::prefix::{DeliveredFile, Prefix};
 use crate::recipe::Tree;
 use crate::{fs, stop, time};
 use anyhow::{Context, Result};
@@ -61,7 +62,11 @@ fn member_date() -> DateTime {
     converted.unwrap_or(DateTime::DEFAULT)
 }
 
-fn add_item(archive: &mut ZipWriter<impl Write + Seek>, item: &Item, date: DateTime) -> Result<()> {
+fn add_item(
+    archive: &mut ZipWriter<impl Write + Seek>,
+    item: &DeliveredFile,
+    date: DateTime,
+) -> Result<()> {
     let entry = &item.entry;
     let name = entry
         .path

@@ -1,6 +1,7 @@
 //! The command line with which a job calls crossmill.
 
 use crate::error::usage;
+use crate::named::Named;
 use crate::recipe::Tree;
 use crate::recipe::vars::Origin;
 use crate::{process, urls};

@@ -25,5 +25,3 @@ pub use self::remove::{empty_dir, remove};
 pub use self::rename::{merge_move, remove_whole, rename};
 pub use self::special::{mkfifo, symlink};
 pub use self::walk::{Descent, find, walk_file_types, walk_metadata};
-#[allow(deprecated)]
-pub use self::walk::{walk, walk_names};

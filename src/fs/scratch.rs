@@ -16,13 +16,13 @@ static OWN_DESCRIPTORS: LazyLock<Option<PathBuf>> =
 
 /// A file that is gone once this is dropped. It is in memory, where it is quicker to write and
 /// cannot be left behind. Without /proc, it is a temporary file.
-pub struct Scratch {
+pub struct ScratchFile {
     pub file: File,
     pub path: PathBuf,
     _remove_on_drop: Option<TempPath>,
 }
 
-impl Scratch {
+impl ScratchFile {
     pub fn new() -> Result<Self> {
         match Self::in_memory() {
             Some(scratch) => Ok(scratch),
@@ -67,19 +67,19 @@ impl Scratch {
 
 #[cfg(test)]
 mod tests {
-    use super::Scratch;
+    use super::ScratchFile;
     use std::io::Read;
 
     #[test]
     fn a_child_can_write_to_either_kind() {
-        for mut scratch in [Scratch::new().unwrap(), Scratch::on_disk().unwrap()] {
+        for mut scratch in [ScratchFile::new().unwrap(), ScratchFile::on_disk().unwrap()] {
             let append = duct::cmd!("/bin/sh", "-c", "echo hello >>\"$0\"", &scratch.path);
             append.run().unwrap();
 
             let mut text = String::new();
             scratch.file.read_to_string(&mut text).unwrap();
             assert_eq!(text, "hello\n");
-            assert!(Scratch::is_named(&scratch.path.to_string_lossy()));
+            assert!(ScratchFile::is_named(&scratch.path.to_string_lossy()));
         }
     }
 }

@@ -98,22 +98,3 @@ fn only_into_directory(descent: Descent, file_type: FileType) -> Descent {
         Descent::Skip
     }
 }
-
-#[deprecated(note = "use `walk_metadata`, whose visitor returns a `Descent`")]
-pub fn walk(root: &Path, visit: &mut dyn FnMut(&Path, &Metadata) -> Result<bool>) -> Result<()> {
-    walk_metadata(root, |path, meta| match visit(path, meta)? {
-        true => Ok(Descent::Enter),
-        false => Ok(Descent::Skip),
-    })
-}
-
-#[deprecated(note = "use `walk_file_types`, whose visitor returns a `Descent`")]
-pub fn walk_names(
-    root: &Path,
-    visit: &mut dyn FnMut(&Path, FileType) -> Result<bool>,
-) -> Result<()> {
-    walk_file_types(root, |path, kind| match visit(path, kind)? {
-        true => Ok(Descent::Enter),
-        false => Ok(Descent::Skip),
-    })
-}

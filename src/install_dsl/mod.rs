@@ -16,6 +16,3 @@ pub use apply::Installer;
 pub use error::SpecError;
 pub use parse::{SpecSyntax, parse};
 pub use spec::Spec;
-
-#[deprecated(note = "use SpecSyntax")]
-pub type Form = SpecSyntax;

@@ -2,7 +2,7 @@
 
 use crate::prefix::Prefix;
 use crate::recipe::Tree;
-use crate::recipe::groups::is_package_name;
+use crate::recipe::names::is_package_name;
 use anyhow::{Result, bail};
 use std::path::PathBuf;
 
@@ -10,7 +10,7 @@ use std::path::PathBuf;
 /// the tree still has its recipe or not.
 pub fn find(tree: &Tree, prefix: &Prefix, lists: &[String]) -> Result<Vec<String>> {
     if lists.iter().any(|list| list == "ALL") {
-        return prefix.names();
+        return prefix.installed_names();
     }
 
     let mut names = Vec::new();
@@ -29,7 +29,7 @@ pub fn find(tree: &Tree, prefix: &Prefix, lists: &[String]) -> Result<Vec<String
 /// As [`find`], but no name at all means every installed package.
 pub fn find_or_all(tree: &Tree, prefix: &Prefix, lists: &[String]) -> Result<Vec<String>> {
     if lists.is_empty() {
-        prefix.names()
+        prefix.installed_names()
     } else {
         find(tree, prefix, lists)
     }

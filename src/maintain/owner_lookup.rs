@@ -23,15 +23,12 @@ pub fn look_up(tree: &Tree, prefix: &Prefix, path: &Path) -> Result<PathOwnershi
     let absolute = bases.map(|base| fs::resolve_parent(&base.join(path)));
     let candidates = absolute.each_ref().map(|path| prefix.relative(path));
 
-    let owners_by_path = prefix.owners(&HashSet::from(candidates))?;
-    let first_owned = candidates.iter().find_map(|path| owners_by_path.get(*path));
-    let owners = match first_owned {
-        Some(owners) => owners.iter().map(|(name, _)| name.clone()).collect(),
-        None => Vec::new(),
-    };
+    let found = prefix.find_owners(&HashSet::from(candidates))?;
+    let first_owned = candidates.iter().find(|path| !found.of(path).is_empty());
+    let owners = first_owned.map(|path| found.of(path)).unwrap_or_default();
 
     Ok(PathOwnership {
         path: path.display().to_string(),
-        owners,
+        owners: owners.iter().map(|owner| owner.package.clone()).collect(),
     })
 }

@@ -1,6 +1,6 @@
 //! `remove`: takes packages out of a prefix.
 
-use crate::prefix::Prefix;
+use crate::prefix::{PlannedRemoval, Prefix};
 use crate::recipe::Tree;
 use crate::state;
 use anyhow::Result;
@@ -9,20 +9,12 @@ use std::path::Path;
 /// The packages that were named, what depends on them, and what nothing needs without them.
 pub struct RemovalPlan {
     /// In the order in which they go.
-    pub packages: Vec<PackageToRemove>,
-}
-
-pub struct PackageToRemove {
-    pub name: String,
-    pub reason: String,
+    pub packages: Vec<PlannedRemoval>,
 }
 
 impl RemovalPlan {
     pub fn new(prefix: &Prefix, names: &[String]) -> Result<Self> {
-        let mut packages = Vec::new();
-        for (name, reason) in prefix.removal_set(names)? {
-            packages.push(PackageToRemove { name, reason });
-        }
+        let packages = prefix.plan_removal(names)?;
         Ok(Self { packages })
     }
 
@@ -36,9 +28,9 @@ impl RemovalPlan {
     ) -> Result<Vec<String>> {
         let mut log_path = |path: &Path| log::log!(path_level, "removed {}", path.display());
 
-        for package in &self.packages {
-            for warning in state::uninstall(prefix, &package.name, &mut log_path)? {
-                log::warn!("{}: {warning}", package.name);
+        for removal in &self.packages {
+            for warning in state::uninstall(prefix, &removal.package, &mut log_path)? {
+                log::warn!("{}: {warning}", removal.package);
             }
         }
         prefix.run_triggers(&tree.base_env(), &tree.settings.store.triggers_log())

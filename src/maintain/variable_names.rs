@@ -5,7 +5,7 @@
 //! hold underscores of their own, so every way to split a name is tried.
 
 use crate::named::Named;
-use crate::recipe::groups::upper;
+use crate::recipe::names::upper;
 use crate::recipe::request::BUILD_VARIABLES;
 use crate::recipe::{Tree, Var};
 use crate::shell::script;

@@ -18,6 +18,3 @@ pub use order::{JobIndex, Plan, PlannedJob, plan};
 pub use request::PlanRequest;
 pub use select::{Selection, select};
 pub use work::{Demand, Reason, Work};
-
-#[deprecated(note = "use `PlanRequest`")]
-pub type Request = PlanRequest;

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 /// One file, link or directory that a package delivered.
 #[derive(Clone, Debug)]
-pub struct Item {
+pub struct DeliveredFile {
     /// Its path is relative to the package's own prefix.
     pub entry: Entry,
     /// Where a file's bytes are.
@@ -17,7 +17,7 @@ pub struct Item {
 
 impl Prefix {
     /// Sorted. What a package installed for the host's use, outside its own prefix, is left out.
-    pub fn contents(&self, name: &str) -> Result<Vec<Item>> {
+    pub fn contents(&self, name: &str) -> Result<Vec<DeliveredFile>> {
         let record = self.record(name)?;
         let record = record.with_context(|| format!("{name} is not installed"))?;
         let own_prefix = fs::resolve(&record.header.prefix);
@@ -35,7 +35,7 @@ impl Prefix {
 
             let source = self.delivered_copy(&entry);
             entry.path = relative.into();
-            items.push(Item { entry, source });
+            items.push(DeliveredFile { entry, source });
         }
 
         items.sort_by(|a, b| a.entry.path.cmp(&b.entry.path));

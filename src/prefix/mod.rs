@@ -12,7 +12,6 @@
 
 mod adopt;
 mod contents;
-mod deprecated;
 mod journal;
 mod merge;
 mod merge_state;
@@ -26,7 +25,6 @@ mod removal_plan;
 mod remove;
 pub mod stage;
 mod staged_package;
-mod stored;
 mod strays;
 pub mod tar_members;
 pub mod triggers;
@@ -34,11 +32,10 @@ mod verify;
 mod withdraw;
 mod write;
 
-pub use contents::Item;
+pub use contents::DeliveredFile;
 pub use owners::{Owner, Owners};
 pub use records::Prefix;
 pub use removal_plan::{PlannedRemoval, RemovalReason};
 pub use staged_package::StagedPackage;
-pub use stored::Stored;
 pub use strays::StrayFile;
 pub use verify::Problem;

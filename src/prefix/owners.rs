@@ -62,7 +62,7 @@ impl Prefix {
 
     fn build_owner_index(&self) -> Result<OwnerIndex> {
         let mut index = OwnerIndex::default();
-        for package in self.names()? {
+        for package in self.installed_names()? {
             if let Some(record) = self.record_if_whole(&package)? {
                 index.add(&package, &record.entries);
             }

@@ -4,6 +4,7 @@ use super::merge_state::MergeState;
 use super::record::RecordHeader;
 use super::records::Prefix;
 use crate::error::PathContext;
+use crate::named::Named;
 use crate::{fs, text};
 use anyhow::Result;
 use indexmap::IndexSet;
@@ -54,7 +55,7 @@ impl Prefix {
 
     /// Whether another installed package has the same line, as the stages of one compiler do.
     fn is_line_shared(&self, header: &RecordHeader) -> bool {
-        for name in self.names().unwrap_or_default() {
+        for name in self.installed_names().unwrap_or_default() {
             if name != header.name
                 && let Ok(Some(other)) = self.header(&name)
                 && other.listed_as == header.listed_as

@@ -2,9 +2,9 @@
 
 use super::merge_state::MergeState;
 use super::record::{Record, RecordHeader};
-use super::stored::Stored;
 use crate::fs;
 use crate::recipe::settings::Settings;
+use crate::store::Stored;
 use crate::store::{Damaged, Store, formats};
 use crate::sync::lock;
 use anyhow::{Result, anyhow};
@@ -54,7 +54,7 @@ impl Prefix {
     }
 
     /// The installed packages.
-    pub fn names(&self) -> Result<Vec<String>> {
+    pub fn installed_names(&self) -> Result<Vec<String>> {
         let mut names = fs::names(&self.store.records_dir())?;
         names.retain(|name| !name.starts_with('.'));
         Ok(names)
@@ -85,7 +85,7 @@ impl Prefix {
     /// The header of each installed package, by its name.
     pub fn headers(&self) -> Result<IndexMap<String, Arc<RecordHeader>>> {
         let mut headers = IndexMap::new();
-        for name in self.names()? {
+        for name in self.installed_names()? {
             if let Some(header) = self.header(&name).map_err(say_how_to_mend)? {
                 headers.insert(name, header);
             }

@@ -135,7 +135,7 @@ impl Jobserver {
     }
 
     /// Call it when a package has failed, since a make that is killed never returns its tokens.
-    pub fn suspect_a_loss(&self) {
+    pub fn suspect_lost_tokens(&self) {
         let mut state = lock(&self.state);
 
         // If no client is running, the last one to end has refilled the pipe.

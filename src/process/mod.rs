@@ -19,6 +19,3 @@ pub mod supervisor;
 pub use self::command::{Command, CommandFailed, describe};
 pub use self::environment::{Env, caller_env, own_path, which};
 pub use self::spawn::RunningCommand;
-
-#[deprecated(note = "use `RunningCommand`")]
-pub type Child = RunningCommand;

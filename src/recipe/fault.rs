@@ -39,20 +39,4 @@ pub enum FaultEffect {
 pub struct Fault {
     pub error: RecipeError,
     pub effect: FaultEffect,
-    #[deprecated(note = "use `error`")]
-    pub message: String,
-    #[deprecated(note = "use `effect`")]
-    pub fatal: bool,
-}
-
-impl Fault {
-    #[allow(deprecated)]
-    pub(super) fn new(error: RecipeError, effect: FaultEffect) -> Self {
-        Self {
-            message: error.to_string(),
-            fatal: effect == FaultEffect::RefusesBuild,
-            error,
-            effect,
-        }
-    }
 }

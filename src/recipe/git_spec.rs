@@ -37,12 +37,6 @@ impl<'a> GitSpec<'a> {
     }
 }
 
-#[deprecated(note = "use `GitSpec::parse`")]
-pub fn split_git_spec(spec: &str) -> (&str, &str, Option<&str>) {
-    let spec = GitSpec::parse(spec);
-    (spec.subdir, spec.url, spec.reference)
-}
-
 /// Where the host ends in `scheme://host/path` or `host:path`.
 fn path_start(url: &str) -> usize {
     let Some((_, after_scheme)) = urls::split_scheme(url) else {

@@ -1,7 +1,7 @@
 //! A group: packages that share variables, and are built together.
 
 // Deprecated: use `recipe::names`.
-pub use super::names::{is_package_name, package_layer, upper};
+use super::names::upper;
 use super::vars::{Scope, is_true};
 use indexmap::{IndexMap, IndexSet};
 

@@ -3,6 +3,7 @@
 use super::step::{Step, StepSet};
 use super::vars::Scope;
 use crate::graph;
+use crate::named::Named;
 use crate::process::Env;
 use crate::shell::script::{self, Functions, Outline};
 use indexmap::IndexMap;

@@ -3,7 +3,7 @@
 //! The model is a [`Tree`] of [`Package`]s, each with its [`Vars`], [`hooks`], [`source`]s and
 //! [`relation`]s. Its files import nothing from the three modules that fill it in:
 //!
-//! - [`mod@load`] has a shell evaluate the tree, and calls the other two.
+//! - `load` has a shell evaluate the tree, and calls the other two.
 //! - [`formats`] reads the recipes that were written for other build systems.
 //! - `resolve` turns shell variables into packages, and links them.
 
@@ -13,7 +13,7 @@ pub mod formats;
 mod git_spec;
 pub mod groups;
 pub mod hooks;
-pub mod load;
+mod load;
 mod locate_sources;
 pub mod names;
 pub mod package;
@@ -30,7 +30,7 @@ pub mod vars;
 
 pub use fault::{Fault, FaultEffect, RecipeError};
 pub use git_spec::GitSpec;
-pub use load::{is_shells_own, is_tree, load, tidy_complaint};
+pub use load::{is_shells_own, is_tree, load, shell_messages, tidy_complaint};
 pub use package::{Package, PackageId, Packages};
 pub use patches::{patch_root, patch_stem};
 pub use shell_file::{Role, ShellFile};

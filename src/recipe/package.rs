@@ -145,7 +145,7 @@ impl Package {
     pub fn parent(&self) -> Option<&Relation> {
         self.relations
             .iter()
-            .find(|relation| relation.kind.derives())
+            .find(|relation| relation.kind.names_parent())
     }
 
     /// The packages in [`Self::needs`].
@@ -161,17 +161,8 @@ impl Package {
     /// The package keeps its first fault, unless a later one has a worse effect.
     pub(crate) fn record_fault(&mut self, cause: impl Display, effect: FaultEffect) {
         if self.fault.as_ref().is_none_or(|old| effect > old.effect) {
-            self.fault = Some(Fault::new(self.error(cause), effect));
-        }
-    }
-
-    #[deprecated(note = "use `record_fault`")]
-    #[allow(dead_code)]
-    pub(crate) fn set_fault(&mut self, cause: impl Display, fatal: bool) {
-        if fatal {
-            self.record_fault(cause, FaultEffect::RefusesBuild);
-        } else {
-            self.record_fault(cause, FaultEffect::FailsPackage);
+            let error = self.error(cause);
+            self.fault = Some(Fault { error, effect });
         }
     }
 }

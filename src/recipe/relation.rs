@@ -24,12 +24,8 @@ pub enum RelationKind {
 }
 
 impl RelationKind {
-    pub fn name(self) -> &'static str {
-        self.into()
-    }
-
     /// Whether the named package is a parent, whose variables flow down.
-    pub fn derives(self) -> bool {
+    pub fn names_parent(self) -> bool {
         matches!(
             self,
             Self::Inherit | Self::Flavour | Self::Module | Self::Target
@@ -51,7 +47,9 @@ pub(super) fn declared_for(package: &str, scope: &Scope) -> Result<Vec<Relation>
     let own = |var: Var| scope.in_layer(&layer, var).unwrap_or_default();
 
     let mut relations = parse(own(Var::RELATES))?;
-    let has_parent = relations.iter().any(|relation| relation.kind.derives());
+    let has_parent = relations
+        .iter()
+        .any(|relation| relation.kind.names_parent());
     let inherit_from = own(Var::INHERIT_FROM).trim();
     if !has_parent && !inherit_from.is_empty() {
         relations.push(Relation {
@@ -78,7 +76,9 @@ pub fn parse(text: &str) -> Result<Vec<Relation>, String> {
         }
     }
 
-    let mut parents = relations.iter().filter(|relation| relation.kind.derives());
+    let mut parents = relations
+        .iter()
+        .filter(|relation| relation.kind.names_parent());
     if let Some(first) = parents.next()
         && let Some(second) = parents.next()
     {

@@ -34,10 +34,6 @@ impl BuildKind {
     pub fn parse(name: &str) -> Result<Self> {
         Self::parse_as("build kind", name).map_err(usage)
     }
-
-    pub fn name(self) -> &'static str {
-        self.into()
-    }
 }
 
 /// The checked values of the variables that hold for a whole build. The paths are absolute.

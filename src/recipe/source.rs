@@ -4,9 +4,6 @@ use crate::fs;
 use std::path::{Path, PathBuf};
 
 // Deprecated: use `recipe::{GitSpec, patch_root, patch_stem}`.
-#[allow(deprecated)]
-pub use super::git_spec::split_git_spec;
-pub use super::patches::{patch_root, patch_stem};
 
 /// What a recipe says that a source's content must be.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -48,15 +48,6 @@ pub enum Step {
 impl Step {
     pub const ALL: &[Step] = Self::VARIANTS;
 
-    pub fn name(self) -> &'static str {
-        self.into()
-    }
-
-    #[deprecated(note = "use `Named::from_name`")]
-    pub fn parse(name: &str) -> Option<Self> {
-        Self::from_name(name)
-    }
-
     /// The virtual step that this one belongs to, without its `@`.
     pub fn family(self) -> &'static str {
         self.name().split('_').next().unwrap_or_default()

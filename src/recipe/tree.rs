@@ -36,8 +36,6 @@ pub struct Tree {
     pub steps: StepSet,
     /// The quirks of the tree as a whole. Each package has its own.
     pub compat: Compat,
-    #[deprecated(note = "ask `compat` about one quirk")]
-    pub is_checkout: bool,
     /// The files that the loading shell sourced, in order. Vars files are not among them.
     pub files: Vec<ShellFile>,
     /// What the loading shell ran before the groups.
@@ -161,11 +159,6 @@ impl Tree {
         }
         text.parse()
             .map_err(|_| usage(format!("{name} is `{text}`, not a number")))
-    }
-
-    #[deprecated(note = "ask `package.compat` about one quirk")]
-    pub fn is_literal(&self, package: &Package) -> bool {
-        package.compat != Compat::default()
     }
 
     /// Whether the package's programs run on another machine than this one.

@@ -3,6 +3,7 @@
 
 use super::console::LIVE_BARS;
 use super::event::Event;
+use crate::named::Named;
 use crate::sync::lock;
 use crate::time::span;
 use indicatif::{MultiProgress, ProgressBar, ProgressState, ProgressStyle};

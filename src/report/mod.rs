@@ -5,14 +5,14 @@
 //! allows, the [`console`].
 //!
 //! The other modules each answer one kind of question, as text and as JSON: [`listing`] for `list`
-//! and `show`, [`package_info`] for `info`, [`graph`] for `graph` and `why`, and [`profile`] with
+//! and `show`, [`package_info`] for `info`, [`dependency_graph`] for `dependency_graph` and `why`, and [`profile`] with
 //! its HTML [`page`] for `profile`.
 
 mod build_log;
 pub mod console;
 mod critical_path;
+pub mod dependency_graph;
 mod event;
-pub mod graph;
 pub mod listing;
 mod live;
 pub mod package_info;

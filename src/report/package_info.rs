@@ -1,5 +1,6 @@
 //! What `info` says about a package: its recipe, as the tree resolves it.
 
+use crate::named::Named;
 use crate::recipe::source::{Location, Source};
 use crate::recipe::{Package, PackageId, Step, Tree};
 use crate::shell;

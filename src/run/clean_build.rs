@@ -2,6 +2,7 @@
 
 use super::wipe::rescue_edits;
 use crate::fs;
+use crate::named::Named;
 use crate::recipe::{Package, PackageId, Step, StepSet, Tree, Var, formats};
 use crate::state::StatusChecker;
 use crate::state::stamps::START;
@@ -39,17 +40,6 @@ pub fn clean_package(
         remove_downloads(tree, package)?;
     }
     Ok(())
-}
-
-#[deprecated(note = "use `clean_package`")]
-pub fn clean_build(
-    tree: &Tree,
-    checker: &StatusChecker,
-    id: PackageId,
-    downloads: bool,
-    stage: bool,
-) -> Result<()> {
-    clean_package(tree, checker, id, CleanBuildOptions { downloads, stage })
 }
 
 fn clean_base_dir(tree: &Tree, package: &Package, options: CleanBuildOptions) -> Result<()> {

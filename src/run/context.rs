@@ -7,7 +7,7 @@ use crate::process::Env;
 use crate::recipe::{Package, PackageId, Tree};
 use crate::steps::RunContext;
 use crate::store::Store;
-use crate::toolchain::wrappers::Wrappers;
+use crate::toolchain::wrappers::CompilerWrappers;
 use anyhow::{Result, anyhow};
 use std::path::PathBuf;
 use std::sync::OnceLock;
@@ -20,7 +20,7 @@ pub struct JobContext<'a> {
     /// The environment that every package's own starts from.
     pub base_env: &'a Env,
     /// `None` unless compilers run through ccache or distcc.
-    pub wrappers: Option<Wrappers>,
+    pub wrappers: Option<CompilerWrappers>,
     /// An error is kept as text, since every job that asks gets it.
     hook_shells_dir: OnceLock<Result<HookShellsDir, String>>,
 }
@@ -32,7 +32,7 @@ impl<'a> JobContext<'a> {
         base_env: &'a Env,
     ) -> Result<Self> {
         Ok(Self {
-            wrappers: Wrappers::new(shared.tree, options.budget.packages_at_once)?,
+            wrappers: CompilerWrappers::new(shared.tree, options.budget.packages_at_once)?,
             shared,
             options,
             base_env,

@@ -1,6 +1,7 @@
 //! Prints a plan, for `build -n`.
 
 use super::request::BuildRequest;
+use crate::named::Named;
 use crate::plan::{Plan, PlannedJob};
 use crate::recipe::{Step, Tree};
 use crate::report::console;

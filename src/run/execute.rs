@@ -5,6 +5,7 @@ use super::context::JobContext;
 use super::options::BuildOptions;
 use super::prefix_lock::PrefixLock;
 use super::{scheduler, strays, tally};
+use crate::named::Named;
 use crate::plan::{Demand, Plan, Selection};
 use crate::prefix::Prefix;
 use crate::process::Env;

@@ -35,8 +35,6 @@ mod tree_commit;
 mod wipe;
 
 pub use build::{BuildOutcome, LoadedBuild};
-#[allow(deprecated)]
-pub use clean_build::clean_build;
 pub use clean_build::{CleanBuildOptions, clean_package};
 pub use dist_kind::DistKind;
 pub use hooks::{CALL_COMMAND, call_driver};

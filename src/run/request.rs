@@ -3,7 +3,7 @@
 use super::dist_kind::DistKind;
 use crate::plan::PlanRequest;
 use crate::source::http::NetworkMode;
-use crate::steps::Clean;
+use crate::steps::CleanTarget;
 
 /// A build as the command line describes it, before the tree is loaded.
 #[derive(Clone, Debug, Default)]
@@ -19,7 +19,7 @@ pub struct BuildRequest {
     pub jobs: Option<usize>,
     /// Go on after a failure.
     pub relaxed: bool,
-    pub clean: Vec<Clean>,
+    pub clean: Vec<CleanTarget>,
     /// As given. [`Self::distributions`] adds those that they imply.
     pub dist: Vec<DistKind>,
     /// How sources may be fetched.
@@ -68,6 +68,6 @@ impl BuildRequest {
     }
 
     pub(super) fn wipes_prefix(&self) -> bool {
-        self.clean.contains(&Clean::Prefix)
+        self.clean.contains(&CleanTarget::Prefix)
     }
 }

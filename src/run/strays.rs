@@ -29,11 +29,14 @@ pub fn warn_of_strays(
     }
 
     let mut paths_by_suspects: IndexMap<Vec<&str>, Vec<PathBuf>> = IndexMap::new();
-    for (path, changed_nanos) in shared.prefix.strays(&shared.tree.settings, since)? {
-        let changed = changed_nanos as f64 / 1e9;
+    for stray in shared.prefix.find_strays(&shared.tree.settings, since)? {
+        let changed = stray.changed_at as f64 / 1e9;
         let suspects = timeline.suspects(changed);
         if !suspects.is_empty() && !timeline.expects_writes(changed) {
-            paths_by_suspects.entry(suspects).or_default().push(path);
+            paths_by_suspects
+                .entry(suspects)
+                .or_default()
+                .push(stray.path);
         }
     }
 

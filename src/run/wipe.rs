@@ -56,7 +56,7 @@ fn stamps<'a>(tree: &'a Tree, package: &'a Package) -> StepStamps<'a> {
 
 /// A package that cannot be removed only gets a warning.
 fn uninstall_all(prefix: &Prefix) -> Result<()> {
-    for name in prefix.names()? {
+    for name in prefix.installed_names()? {
         match prefix.remove(&name, &mut |_| {}) {
             Ok(warnings) => {
                 for warning in warnings {

@@ -103,18 +103,6 @@ impl Pattern {
         &text[..start.unwrap_or(text.len())]
     }
 
-    #[deprecated(note = "use `trim_prefix`")]
-    pub fn remove_prefix<'a>(&self, text: &'a str, longest: bool) -> &'a str {
-        let lengths = [MatchLength::Shortest, MatchLength::Longest];
-        self.trim_prefix(text, lengths[usize::from(longest)])
-    }
-
-    #[deprecated(note = "use `trim_suffix`")]
-    pub fn remove_suffix<'a>(&self, text: &'a str, longest: bool) -> &'a str {
-        let lengths = [MatchLength::Shortest, MatchLength::Longest];
-        self.trim_suffix(text, lengths[usize::from(longest)])
-    }
-
     /// The one text that it matches, if it has no wildcard.
     fn as_literal(&self) -> Option<String> {
         let mut text = String::new();

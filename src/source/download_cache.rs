@@ -2,7 +2,7 @@
 
 use crate::fs;
 use crate::fs::lock::FileLock;
-use crate::recipe::groups::is_package_name;
+use crate::recipe::names::is_package_name;
 use crate::recipe::source::{Location, Source};
 use crate::recipe::{Package, Tree};
 use anyhow::Result;

@@ -6,7 +6,7 @@ use super::http::{NetworkMode, Progress, Transport};
 use super::mirror_urls::mirror_urls;
 use super::vcs::VcsExport;
 use super::{checksum, download_cache};
-use crate::archive::Limits;
+use crate::archive::UnpackLimits;
 use crate::fs::lock::FileLock;
 use crate::process::log_file::LogFile;
 use crate::recipe::source::{Checksum, Location, Source};
@@ -48,7 +48,7 @@ impl FetchRequest<'_> {
 pub struct Fetcher<'a> {
     tree: &'a Tree,
     pub network: Transport,
-    pub limits: Limits,
+    pub limits: UnpackLimits,
     /// What this run has fetched or failed to fetch, by path, location and checksum.
     finished: Mutex<HashMap<String, FinishedFetch>>,
 }
@@ -79,7 +79,7 @@ impl CachedFile {
 
 impl<'a> Fetcher<'a> {
     pub fn new(tree: &'a Tree, mode: NetworkMode) -> Result<Self> {
-        let limits = Limits {
+        let limits = UnpackLimits {
             bytes: tree.number("BUILD_MAX_UNPACKED_BYTES", DEFAULT_MAX_UNPACKED_BYTES)?,
             members: tree.number("BUILD_MAX_MEMBERS", DEFAULT_MAX_MEMBERS)?,
         };

@@ -40,9 +40,6 @@ pub struct Transport {
     pub max_bytes: u64,
 }
 
-#[deprecated(note = "use `Transport`")]
-pub type Network = Transport;
-
 /// Is told the bytes received so far, and the bytes in all (0 if unknown).
 pub type Progress<'a> = &'a dyn Fn(u64, u64);
 

@@ -44,9 +44,6 @@ pub struct MirrorSummary {
     pub failures: Vec<(String, String)>,
 }
 
-#[deprecated(note = "use `MirrorSummary`")]
-pub type Outcome = MirrorSummary;
-
 /// Makes the mirror at `folder` hold the sources of every enabled package, and no older ones.
 pub fn update(
     tree: &Tree,

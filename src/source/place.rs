@@ -200,9 +200,3 @@ fn is_macos_metadata(path: &Path) -> bool {
 fn has_build_system(folder: &Path) -> bool {
     BUILD_FILES.iter().any(|name| folder.join(name).exists())
 }
-
-#[deprecated(note = "use `top_directory`")]
-pub fn lone_directory(folder: &Path, spare_strays: bool) -> Result<Option<PathBuf>> {
-    let choices = [LooseFiles::Count, LooseFiles::Ignore];
-    top_directory(folder, choices[usize::from(spare_strays)])
-}

@@ -19,8 +19,6 @@ const TRANSIENT_STATUSES: [u32; 9] = [408, 416, 421, 425, 429, 500, 502, 503, 50
 pub struct TransferError {
     pub cause: String,
     pub reply: ServerReply,
-    #[deprecated(note = "use `reply`, or `is_not_found`")]
-    pub status: u32,
     /// Set if asking again may help, with the pause that the server wants.
     pub retry_after: Option<Duration>,
     /// Whether no connection could be made.
@@ -63,14 +61,9 @@ impl TransferError {
         let pause = wanted_pause.unwrap_or_default().min(MAX_RETRY_AFTER);
 
         let reply = ServerReply::new(error, status);
-        #[allow(deprecated)]
         Self {
             cause,
             reply,
-            status: match reply {
-                ServerReply::CannotResume => RANGE_NOT_SATISFIABLE,
-                _ => status,
-            },
             retry_after: is_transient.then_some(pause),
             unreachable: could_not_connect(error),
         }

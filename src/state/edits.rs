@@ -5,6 +5,7 @@
 
 use super::stamps::StepStamps;
 use crate::fs::{self, Descent, Links};
+use crate::named::Named;
 use crate::process::log_file::{self, LogFile};
 use crate::recipe::{Package, Step, Tree, Var, patch_root};
 use crate::store::formats;

@@ -3,10 +3,11 @@
 use super::output_digests::{OutputDigests, build_dependencies};
 use crate::fingerprint::gather::{self, TreeDefaults};
 use crate::fingerprint::{DigestCache, InputKind, InputLabel, Inputs};
-use crate::prefix::{Prefix, Stored};
+use crate::prefix::Prefix;
 use crate::recipe::relation::RelationKind;
 use crate::recipe::{Package, PackageId, RecipeError, Step, StepSet, Tree};
 use crate::stop::Stopped;
+use crate::store::Stored;
 use anyhow::Result;
 use std::path::PathBuf;
 

@@ -16,14 +16,14 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SavedHookState {
     /// As things stood once each step was finished, where that differs from the step before.
-    pub after: BTreeMap<Step, Delta>,
-    pub at_failure: Option<Delta>,
+    pub after: BTreeMap<Step, HookChanges>,
+    pub at_failure: Option<HookChanges>,
 }
 
 /// How the environment, the package's variables and the working directory differ from what the
 /// recipe gives. A variable with `None` has been unset.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Delta {
+pub struct HookChanges {
     pub env: BTreeMap<String, Option<String>>,
     pub vars: BTreeMap<String, Option<String>>,
     pub cwd: Option<PathBuf>,
@@ -48,13 +48,13 @@ impl SavedHookState {
     }
 
     /// As things stood when the build ended.
-    pub fn latest(&self) -> Option<&Delta> {
+    pub fn latest(&self) -> Option<&HookChanges> {
         let after_last_step = self.after.values().next_back();
         self.at_failure.as_ref().or(after_last_step)
     }
 }
 
-impl Delta {
+impl HookChanges {
     /// What leads from the old environment and variables to the new ones.
     pub fn between(
         (old_env, old_vars): (&Env, &Vars),

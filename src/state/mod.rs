@@ -11,7 +11,6 @@
 //! user changed in an unpacked source.
 
 pub mod adoption;
-mod deprecated;
 pub mod edits;
 mod fingerprinter;
 pub mod history;

@@ -3,9 +3,10 @@
 
 use crate::digest::Fields;
 use crate::graph;
-use crate::prefix::{Prefix, Stored};
+use crate::prefix::Prefix;
 use crate::recipe::package::DependencyKind;
 use crate::recipe::{PackageId, Tree};
+use crate::store::Stored;
 use crate::sync::lock;
 use anyhow::Result;
 use std::collections::HashMap;

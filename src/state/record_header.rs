@@ -1,9 +1,10 @@
 //! Describes a package's build for the first line of its record in the prefix.
 
+use crate::prefix::Prefix;
 use crate::prefix::record::{BuiltWith, RecordHeader, SourceOrigin};
-use crate::prefix::{Prefix, Stored};
 use crate::recipe::source::{Checksum, Location, Source};
 use crate::recipe::{Package, Tree, Var, Vars};
+use crate::store::Stored;
 use crate::{fs, urls};
 use anyhow::Result;
 use std::path::PathBuf;

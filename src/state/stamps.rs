@@ -3,11 +3,12 @@
 
 use crate::error::PathContext;
 use crate::fs;
+use crate::named::Named;
 use crate::recipe::{Step, StepSet};
 use crate::store::Store;
 use anyhow::Result;
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// The state of a package whose base directory has been prepared.
 pub const START: &str = "start";
@@ -15,22 +16,17 @@ pub const START: &str = "start";
 /// One package's state files. A state is a step's name, [`START`], or a name that a hook chose.
 #[derive(Clone, Copy)]
 pub struct StepStamps<'a> {
-    #[deprecated(note = "use StepStamps::new(store, package)")]
-    pub work_dir: &'a Path,
+    store: &'a Store,
     pub package: &'a str,
 }
 
-#[allow(deprecated)]
 impl<'a> StepStamps<'a> {
     pub fn new(store: &'a Store, package: &'a str) -> Self {
-        Self {
-            work_dir: store.work_dir(),
-            package,
-        }
+        Self { store, package }
     }
 
     pub fn path(&self, state: &str) -> PathBuf {
-        self.work_dir.join([".", self.package, ".", state].concat())
+        self.store.state_file(self.package, state)
     }
 
     pub fn has(&self, state: &str) -> bool {
@@ -68,7 +64,7 @@ impl<'a> StepStamps<'a> {
         self.clear(StepSet::ALL)?;
 
         let name_start = fs::file_name(&self.path(""));
-        for path in fs::list(self.work_dir)? {
+        for path in fs::list(self.store.work_dir())? {
             let name = fs::file_name(&path);
             let Some(state) = name.strip_prefix(&name_start) else {
                 continue;

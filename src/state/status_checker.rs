@@ -5,8 +5,9 @@ use super::stamps::{START, StepStamps};
 use super::status::{ExistingDirs, Status, StatusSource};
 use crate::fingerprint::{Change, Inputs};
 use crate::fs;
-use crate::prefix::{Prefix, Stored};
+use crate::prefix::Prefix;
 use crate::recipe::{PackageId, Step, StepSet, Tree, Var};
+use crate::store::Stored;
 use anyhow::Result;
 
 /// Finds out how far each package has been built, and what has changed since. It writes nothing.

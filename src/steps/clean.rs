@@ -2,7 +2,7 @@
 
 use super::context::StepContext;
 use super::directories;
-use super::options::Clean;
+use super::options::CleanTarget;
 use crate::fs;
 use crate::recipe::{Package, Var};
 use crate::state::stamps::StepStamps;
@@ -31,13 +31,13 @@ fn dirs_to_remove(context: &StepContext) -> Vec<PathBuf> {
     let is_in_use = is_base_dir_in_use(context);
 
     let mut dirs = Vec::new();
-    if wanted.contains(&Clean::Build) && !is_in_use && !vars.flag(Var::NO_CLEAN_BUILD_DIR) {
+    if wanted.contains(&CleanTarget::Build) && !is_in_use && !vars.flag(Var::NO_CLEAN_BUILD_DIR) {
         dirs.push(vars.path(Var::BUILD_DIR));
     }
-    if wanted.contains(&Clean::Src) && !is_in_use {
+    if wanted.contains(&CleanTarget::Src) && !is_in_use {
         dirs.push(vars.source_dir());
     }
-    if wanted.contains(&Clean::Dest) {
+    if wanted.contains(&CleanTarget::Dest) {
         dirs.push(vars.path(Var::DESTDIR));
         dirs.push(vars.path(Var::DESTDIR_HOST));
     }

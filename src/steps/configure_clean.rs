@@ -10,7 +10,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     let build_dir = context.vars.path(Var::BUILD_DIR);
     if !context.vars.builds_in_source() {
         directories::empty(context, &build_dir)?;
-        context.build_dir_is_new = true;
+        context.build_dir_is_unbuilt = true;
     }
     fs::mkdirs(&build_dir)?;
     context.cwd = build_dir;

@@ -3,7 +3,7 @@
 
 use super::context::StepContext;
 use crate::recipe::Step;
-use crate::recipe::source::patch_root;
+use crate::recipe::patch_root;
 use crate::source::patch;
 use anyhow::{Result, bail, ensure};
 use std::path::Path;

@@ -1,6 +1,7 @@
 //! What a step works with: the things that a whole run shares, and one package's changing state.
 
 use super::options::StepOptions;
+use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::process::jobserver::Jobserver;
 use crate::process::log_file::LogFile;
@@ -49,7 +50,7 @@ pub struct StepContext<'a> {
     /// The digest of the package's inputs, for its record.
     pub fingerprint: String,
     /// The user asked for the package itself, and not only for one that needs it.
-    pub manual: bool,
+    pub requested_by_user: bool,
 
     /// The package's variables, as hooks have left them. The recipe's are in `package`.
     pub vars: Vars,
@@ -58,16 +59,16 @@ pub struct StepContext<'a> {
     /// Where commands run: the build directory, unless a hook has gone elsewhere.
     pub cwd: PathBuf,
     /// Commands run without a network.
-    pub isolated: bool,
+    pub no_network: bool,
 
     /// The source holds nothing from an earlier build.
-    pub source_is_new: bool,
+    pub source_is_unbuilt: bool,
     /// The build directory holds nothing from an earlier build.
-    pub build_dir_is_new: bool,
+    pub build_dir_is_unbuilt: bool,
     /// `fetch_download` has checked out the package's git repositories in this job.
-    pub git_is_placed: bool,
+    pub repositories_are_checked_out: bool,
     /// The prefix has a record of this build.
-    pub merged: bool,
+    pub is_recorded: bool,
     /// The last command that failed, whose environment the package shell offers.
     pub failed_command: Option<Command>,
 }
@@ -83,22 +84,17 @@ impl<'a> StepContext<'a> {
             log: setup.log,
             planned: setup.planned,
             fingerprint: setup.fingerprint,
-            manual: setup.requested_by_user,
+            requested_by_user: setup.requested_by_user,
             vars: setup.vars,
             env: setup.env,
             cwd: build_dir,
-            isolated: false,
-            source_is_new: false,
-            build_dir_is_new: false,
-            git_is_placed: false,
-            merged: false,
+            no_network: false,
+            source_is_unbuilt: false,
+            build_dir_is_unbuilt: false,
+            repositories_are_checked_out: false,
+            is_recorded: false,
             failed_command: None,
         }
-    }
-
-    #[deprecated(note = "ask `package.compat`")]
-    pub fn is_literal(&self) -> bool {
-        self.package.compat != Default::default()
     }
 
     /// A command with the package's environment, in the current directory.
@@ -109,7 +105,7 @@ impl<'a> StepContext<'a> {
     /// A command with the package's environment, in `dir`.
     pub fn command_in(&self, program: impl Into<String>, dir: &Path) -> Command {
         let mut command = Command::new(program, &self.env, dir);
-        command.no_network = self.isolated;
+        command.no_network = self.no_network;
         command
     }
 

@@ -17,16 +17,6 @@ pub enum BuildStart {
     Resumed,
 }
 
-#[deprecated(note = "use `prepare_directories`")]
-pub fn prepare_base_dir(context: &mut StepContext, fresh: bool) -> Result<()> {
-    let start = if fresh {
-        BuildStart::Fresh
-    } else {
-        BuildStart::Resumed
-    };
-    prepare_directories(context, start)
-}
-
 /// Gets the base, build and staging directories ready for a job's first step.
 pub fn prepare_directories(context: &mut StepContext, start: BuildStart) -> Result<()> {
     let base_dir = context.vars.base_dir().to_owned();
@@ -35,8 +25,8 @@ pub fn prepare_directories(context: &mut StepContext, start: BuildStart) -> Resu
     if is_fresh && base_dir.exists() && !keeps_base_dir(context) {
         empty(context, &base_dir)?;
     }
-    context.source_is_new = is_fresh;
-    context.build_dir_is_new = is_fresh;
+    context.source_is_unbuilt = is_fresh;
+    context.build_dir_is_unbuilt = is_fresh;
 
     if fills_directories(context) {
         fs::mkdirs(&context.vars.path(Var::BUILD_DIR))?;

@@ -5,7 +5,7 @@ use super::sources;
 use anyhow::Result;
 
 pub fn run(context: &mut StepContext) -> Result<()> {
-    context.git_is_placed = false;
+    context.repositories_are_checked_out = false;
 
     let sources = sources::list(context)?;
     sources::remove_placed(context, &sources)

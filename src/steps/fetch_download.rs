@@ -16,6 +16,6 @@ pub fn run(context: &mut StepContext) -> Result<()> {
         }
     }
 
-    context.git_is_placed = true;
+    context.repositories_are_checked_out = true;
     Ok(())
 }

@@ -17,7 +17,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
         if !holds_source_dir(context, &in_place) {
             sources::remove_placed(context, &to_extract)?;
         }
-        context.source_is_new = true;
+        context.source_is_unbuilt = true;
     }
 
     for source in &to_extract {
@@ -39,7 +39,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
 /// Whether this job has checked the source out. One that a hook fetched stays as the hook made it.
 fn is_in_place(context: &StepContext, source: &Source) -> bool {
     let hook_has_run = has_download_hook(context) && context.planned.contains(Step::FetchDownload);
-    let was_fetched = context.git_is_placed || hook_has_run;
+    let was_fetched = context.repositories_are_checked_out || hook_has_run;
 
     was_fetched && sources::is_placed_on_download(context, source)
 }

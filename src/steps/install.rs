@@ -23,7 +23,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     for warning in shared.prefix.merge(staged)? {
         context.warn(warning);
     }
-    context.merged = true;
+    context.is_recorded = true;
 
     show_messages(context);
     Ok(())
@@ -46,7 +46,7 @@ fn record_header(context: &StepContext) -> Result<RecordHeader> {
         package: context.package,
         vars: &context.vars,
         fingerprint: &context.fingerprint,
-        manual: context.manual,
+        manual: context.requested_by_user,
     };
     state::record_header(context.shared.tree, context.shared.prefix, &build)
 }

@@ -3,6 +3,7 @@
 use super::context::StepContext;
 use super::directories;
 use crate::fs;
+use crate::named::Named;
 use crate::recipe::{Step, Var};
 use anyhow::Result;
 

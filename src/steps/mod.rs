@@ -38,14 +38,10 @@ mod staging;
 pub use build_system::CleanFailed;
 pub use check::run as check;
 pub use context::{RunContext, StepContext, StepSetup};
-#[allow(deprecated)]
-pub use directories::prepare_base_dir;
 pub use directories::{BuildStart, prepare_directories};
 pub use install::record_as_it_stands;
-pub use options::{Clean, StepOptions};
+pub use options::{CleanTarget, StepOptions};
 pub use sources::{download, fetch_git};
-#[allow(deprecated)]
-pub use staging::specs::apply_specs;
 pub use staging::specs::spec_installer;
 
 use crate::recipe::Step;

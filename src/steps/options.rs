@@ -3,7 +3,7 @@
 #[derive(Clone, Debug, Default)]
 pub struct StepOptions {
     /// What `-C` removes.
-    pub clean: Vec<Clean>,
+    pub clean: Vec<CleanTarget>,
     /// `-D rpm`: `install_rpm` writes an RPM of each package.
     pub rpm: bool,
     /// `--strict`: what is wrong with staged files fails the package, and is not just a warning.
@@ -14,7 +14,7 @@ pub struct StepOptions {
 
 /// What `-C` removes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Clean {
+pub enum CleanTarget {
     /// Each package's build directory, once it is installed
     Build,
     /// Its staging directories

@@ -7,6 +7,8 @@
 mod envelope;
 pub mod formats;
 mod paths;
+mod stored;
 
 pub use envelope::{Damaged, StoredFormat, decode_path, encode_path, path};
 pub use paths::Store;
+pub use stored::Stored;

@@ -1,5 +1,6 @@
 //! A package's tools and flags, as the environment variables that build systems read.
 
+use crate::named::Named;
 use crate::process::Command;
 use crate::recipe::{Var, Vars};
 

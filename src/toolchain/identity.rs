@@ -2,6 +2,7 @@
 
 use crate::digest;
 use crate::digest::Fields;
+use crate::named::Named;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env, which};
 use crate::recipe::{Var, Vars};

@@ -29,14 +29,14 @@ const REMOTE_HOST_SLOTS: usize = 4;
 const PATH_DIGEST_LENGTH: usize = 12;
 
 /// What it takes to make a package compile through ccache, distcc or both.
-pub struct Wrappers {
+pub struct CompilerWrappers {
     /// Holds the scripts.
     dir: PathBuf,
     /// What the scripts, ccache and distcc read from the environment.
     env: Env,
 }
 
-impl Wrappers {
+impl CompilerWrappers {
     /// `None` if the tree asks for neither program.
     ///
     /// `local_jobs` bounds what distcc runs on this machine: links, and compiles that no host took.

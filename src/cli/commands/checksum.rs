@@ -2,7 +2,7 @@
 
 use crate::cli::completion;
 use crate::cli::exit::Exit;
-use crate::cli::session::{Fetching, Session};
+use crate::cli::session::{NetworkFlag, Session};
 use crate::maintain::checksums;
 use crate::report::console;
 use crate::source::Fetcher;
@@ -16,7 +16,7 @@ pub struct ChecksumArgs {
     packages: Vec<String>,
 
     #[command(flatten)]
-    fetching: Fetching,
+    fetching: NetworkFlag,
 }
 
 pub fn run(args: ChecksumArgs, session: &Session) -> Result<Exit> {

@@ -3,7 +3,7 @@
 use crate::cli::completion;
 use crate::cli::exit::Exit;
 use crate::cli::session::Session;
-use crate::run::{PrefixLock, clean_build};
+use crate::run::{CleanBuildOptions, PrefixLock, clean_package};
 use crate::state::StatusChecker;
 use anyhow::Result;
 
@@ -31,12 +31,14 @@ pub fn run(args: CleanBuildArgs, session: &Session) -> Result<Exit> {
     let checker = StatusChecker::new(&tree, &prefix);
     let ids = tree.find_all(&args.packages)?;
 
-    let downloads = args.download || args.all;
-    let staged_files = args.destdir || args.all;
+    let options = CleanBuildOptions {
+        downloads: args.download || args.all,
+        stage: args.destdir || args.all,
+    };
 
     let _lock = PrefixLock::acquire(&tree, &prefix)?;
     for id in ids {
-        clean_build(&tree, &checker, id, downloads, staged_files)?;
+        clean_package(&tree, &checker, id, options)?;
     }
     Ok(Exit::Done)
 }

@@ -5,7 +5,7 @@ use crate::cli::exit::Exit;
 use crate::cli::output::Output;
 use crate::cli::session::Session;
 use crate::recipe::{PackageId, Tree};
-use crate::report::graph;
+use crate::report::dependency_graph;
 use anyhow::Result;
 use serde_json::json;
 
@@ -30,8 +30,9 @@ pub fn run(args: GraphArgs, session: &Session) -> Result<Exit> {
     let ids = tree.with_dependencies(roots);
 
     let nodes: Vec<&String> = ids.iter().map(|&id| &tree[id].name).collect();
-    let as_json = json!({ "nodes": nodes, "edges": graph::edges(&tree, &ids) });
-    args.output.print(&as_json, |_| graph::dot(&tree, &ids))?;
+    let as_json = json!({ "nodes": nodes, "edges": dependency_graph::edges(&tree, &ids) });
+    args.output
+        .print(&as_json, |_| dependency_graph::dot(&tree, &ids))?;
     Ok(Exit::Done)
 }
 

@@ -21,7 +21,7 @@ pub fn run(args: ListArgs, session: &Session) -> Result<Exit> {
     let (tree, prefix) = session.open_recorded()?;
 
     let mut names: BTreeSet<String> = tree.names().map(String::from).collect();
-    names.extend(prefix.names()?);
+    names.extend(prefix.installed_names()?);
 
     let mut rows = listing::describe(&tree, &prefix, names)?;
     if args.installed {

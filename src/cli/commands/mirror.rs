@@ -1,11 +1,11 @@
 //! `mirror`: writes or updates the mirrors of archives and of git repositories.
 
 use crate::cli::exit::Exit;
-use crate::cli::session::{Fetching, Session};
+use crate::cli::session::{NetworkFlag, Session};
 use crate::maintain::mirror_dir;
 use crate::process::log_file::LogFile;
 use crate::source::Fetcher;
-use crate::source::mirror::{self, MirrorKind, Outcome};
+use crate::source::mirror::{self, MirrorKind, MirrorSummary};
 use anyhow::Result;
 use clap::ArgGroup;
 use std::path::Path;
@@ -22,7 +22,7 @@ pub struct MirrorArgs {
     git: Option<String>,
 
     #[command(flatten)]
-    fetching: Fetching,
+    fetching: NetworkFlag,
 }
 
 pub fn run(args: MirrorArgs, session: &Session) -> Result<Exit> {
@@ -49,7 +49,7 @@ pub fn run(args: MirrorArgs, session: &Session) -> Result<Exit> {
     Ok(exit)
 }
 
-fn report(dir: &Path, outcome: &Outcome) {
+fn report(dir: &Path, outcome: &MirrorSummary) {
     for (package, cause) in &outcome.failures {
         log::error!("{package}: {cause}");
     }

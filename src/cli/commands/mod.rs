@@ -2,6 +2,7 @@
 //!
 //! clap prints the doc comments of the variants below, and of the arguments' fields, as help.
 
+mod build;
 mod cache;
 mod checksum;
 mod clean_build;
@@ -12,6 +13,7 @@ mod files;
 mod graph;
 mod info;
 mod init;
+mod install;
 mod lib_depends_check;
 mod lint;
 mod list;
@@ -34,16 +36,19 @@ mod verify;
 mod version;
 mod why;
 
-use super::build;
 use super::exit::Exit;
 use super::session::Session;
+use super::start_build::start_build;
 use anyhow::Result;
 
 // A doc comment here would become the program's description.
 #[derive(clap::Subcommand)]
 pub enum CliCommand {
-    #[command(flatten)]
-    Build(Box<build::Command>),
+    /// Build groups, or restart packages and their steps
+    #[command(after_help = build::EXAMPLES)]
+    Build(Box<build::BuildArgs>),
+    /// Install packages, and whatever they need
+    Install(Box<install::InstallArgs>),
 
     // Questions about a tree.
     /// Show packages' variables, the layer that each came from, and their dependencies (-i)
@@ -133,7 +138,8 @@ impl CliCommand {
 
         let session = &session;
         match self {
-            Self::Build(command) => command.run(session),
+            Self::Build(args) => start_build(session, args.into_request()?),
+            Self::Install(args) => start_build(session, args.into_request()),
             Self::Info(args) => info::run(args, session),
             Self::Rdeps(args) => rdeps::run(args, session),
             Self::Graph(args) => graph::run(args, session),

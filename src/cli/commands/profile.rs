@@ -3,6 +3,7 @@
 use crate::cli::exit::Exit;
 use crate::cli::output::Output;
 use crate::cli::session::Session;
+use crate::named::Named;
 use crate::recipe::Tree;
 use crate::report::page;
 use crate::report::profile::{self, PackageProfile, Profile};

@@ -49,8 +49,8 @@ pub fn run(args: RemoveArgs, session: &Session) -> Result<Exit> {
     }
 
     let plan = RemovalPlan::new(&prefix, &names)?;
-    for package in &plan.packages {
-        console::out_line(format_args!("{}: {}", package.name, package.reason));
+    for removal in &plan.packages {
+        console::out_line(format_args!("{}: {}", removal.package, removal.reason));
     }
     if args.no_act || plan.packages.is_empty() {
         return Ok(Exit::Done);

@@ -1,9 +1,9 @@
 //! `shell`: enters the package shell, after building as far as it needs.
 
-use crate::cli::build::build_for_shell;
+use super::build::build_for_shell;
 use crate::cli::completion;
 use crate::cli::exit::Exit;
-use crate::cli::session::{Fetching, Session};
+use crate::cli::session::{NetworkFlag, Session};
 use crate::maintain::package_shell;
 use crate::process::supervisor;
 use crate::state::StatusChecker;
@@ -15,7 +15,7 @@ pub struct ShellArgs {
     package: String,
 
     #[command(flatten)]
-    fetching: Fetching,
+    fetching: NetworkFlag,
 }
 
 pub fn run(args: ShellArgs, session: &Session) -> Result<Exit> {

@@ -4,7 +4,7 @@ use crate::cli::completion;
 use crate::cli::exit::Exit;
 use crate::cli::output::Output;
 use crate::cli::session::Session;
-use crate::report::graph;
+use crate::report::dependency_graph;
 use anyhow::Result;
 
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub fn run(args: WhyArgs, session: &Session) -> Result<Exit> {
     let package = tree.find(&args.package)?;
     let dependency = tree.find(&args.dependency)?;
 
-    let ids = graph::why(&tree, package, dependency).unwrap_or_default();
+    let ids = dependency_graph::why(&tree, package, dependency).unwrap_or_default();
     let chain: Vec<&str> = ids.iter().map(|&id| tree[id].name.as_str()).collect();
 
     args.output.print(&chain, |chain| {

@@ -6,6 +6,7 @@ use super::gatherer::Gatherer;
 use super::ignored;
 use crate::compat::names;
 use crate::fingerprint::label::{InputKind, InputLabel};
+use crate::named::Named;
 use crate::recipe::Step;
 use anyhow::Result;
 

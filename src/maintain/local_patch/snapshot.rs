@@ -3,6 +3,7 @@
 
 use super::working_source::WorkingSource;
 use crate::fs::{self, Links};
+use crate::named::Named;
 use crate::recipe::{Package, Step, Tree};
 use crate::state::edits::{self, Edits};
 use crate::store::formats;

@@ -3,7 +3,8 @@
 use super::fetch::UnpackedSource;
 use crate::compat::names::NATIVE_PACKAGES_GROUP;
 use crate::error::usage;
-use crate::recipe::groups::{is_package_name, package_layer, upper};
+use crate::named::Named;
+use crate::recipe::names::{is_package_name, package_layer, upper};
 use crate::recipe::{Tree, Var};
 use crate::shell;
 use anyhow::Result;

@@ -6,7 +6,6 @@ use super::read_variables::{read_exports, read_scope};
 use super::scan_files::{ScannedFiles, outline_of_sourced};
 use super::send_files::SentFiles;
 use super::shell_messages::ShellMessage;
-use crate::compat::Compat;
 use crate::process::Env;
 use crate::recipe::package::Packages;
 use crate::recipe::request::LoadRequest;
@@ -35,7 +34,6 @@ pub fn assemble_tree(
     let settings = Settings::from_scope(&scope, &request.root)?;
     let warnings = collect_warnings(messages, sent.compat)?;
 
-    #[allow(deprecated)]
     Ok(Tree {
         root: request.root.clone(),
         request: request.clone(),
@@ -47,7 +45,6 @@ pub fn assemble_tree(
         steps: known_steps(&scope),
         scope,
         compat: sent.compat,
-        is_checkout: sent.compat != Compat::default(),
         files: sent.files,
         defaults_script: sent.defaults_script,
         functions,

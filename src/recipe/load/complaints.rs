@@ -3,7 +3,7 @@
 use super::shell_messages::ShellMessage;
 use crate::compat::Compat;
 use crate::error::usage;
-use crate::fs::scratch::Scratch;
+use crate::fs::scratch::ScratchFile;
 use anyhow::Result;
 
 const MAX_LINES: usize = 10;
@@ -55,7 +55,7 @@ fn tidy_line(line: &str) -> String {
 }
 
 fn is_position(part: &str) -> bool {
-    part == "eval" || Scratch::is_named(part) || part.parse::<u32>().is_ok()
+    part == "eval" || ScratchFile::is_named(part) || part.parse::<u32>().is_ok()
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@
 use super::complaints::tidy_complaint;
 use super::shell_messages::{self, ShellMessage};
 use crate::error::usage;
-use crate::fs::scratch::Scratch;
+use crate::fs::scratch::ScratchFile;
 use crate::process::{Command, RunningCommand};
 use crate::recipe::request::LoadRequest;
 use crate::{shell, stop};
@@ -42,9 +42,9 @@ pub struct LoadingShell {
     /// Carries nothing but a byte to say that the shell is idle.
     stdout: PipeReader,
     /// What the scripts print.
-    output: Scratch,
+    output: ScratchFile,
     /// The scripts that have been sent since the last answer.
-    unanswered: Vec<Scratch>,
+    unanswered: Vec<ScratchFile>,
     time_limit: Duration,
 }
 
@@ -73,7 +73,7 @@ impl LoadingShell {
             _child: child,
             stdin,
             stdout,
-            output: Scratch::new()?,
+            output: ScratchFile::new()?,
             unanswered: Vec::new(),
             time_limit: time_limit(request),
         })
@@ -81,7 +81,7 @@ impl LoadingShell {
 
     /// Has the shell start on a script, and does not wait for it.
     pub fn send(&mut self, script: &str) -> Result<()> {
-        let mut scratch = Scratch::new()?;
+        let mut scratch = ScratchFile::new()?;
         write!(scratch.file, "{script}{PRINT_END_MESSAGE}")
             .context("cannot write a temporary file")?;
         let script = shell::quote_path(&scratch.path);

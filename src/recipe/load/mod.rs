@@ -26,21 +26,11 @@ mod resolve_packages;
 mod scan_files;
 mod send_files;
 mod shell_commands;
-mod shell_messages;
+pub mod shell_messages;
 mod vars_file_questions;
 
 pub use complaints::tidy_complaint;
 pub use read_variables::is_shells_own;
-
-/// Deprecated: use `recipe::Role`.
-pub mod files {
-    pub use crate::recipe::shell_file::{Role, ShellFile};
-}
-
-/// Deprecated: use `recipe::tidy_complaint`.
-pub mod reports {
-    pub use super::complaints::tidy_complaint;
-}
 
 use super::formats;
 use super::request::LoadRequest;

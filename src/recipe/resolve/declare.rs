@@ -2,7 +2,7 @@
 
 use crate::recipe::fault::FaultEffect;
 use crate::recipe::groups::Groups;
-pub use crate::recipe::package::Packages;
+use crate::recipe::package::Packages;
 use crate::recipe::package::{Package, Phase};
 use crate::recipe::relation;
 use crate::recipe::tree::Tree;

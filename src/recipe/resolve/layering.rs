@@ -8,6 +8,7 @@
 //!
 //! `BUILD_TYPE` chooses one of the layers, so it is settled first, and from fewer of them.
 
+use crate::named::Named;
 use crate::recipe::names::{package_layer, upper};
 use crate::recipe::package::Package;
 use crate::recipe::relation::{Relation, RelationKind};

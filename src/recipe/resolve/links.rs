@@ -1,6 +1,7 @@
 //! Looks up the names by which packages refer to each other, and breaks cycles of dependencies.
 
 use crate::graph;
+use crate::named::Named;
 use crate::recipe::fault::FaultEffect;
 use crate::recipe::names::package_layer;
 use crate::recipe::package::{Dependency, DependencyKind, Package, PackageId};
@@ -72,7 +73,7 @@ fn check_relation(tree: &Tree, relation: &Relation) -> Result<(), String> {
         return Err(format!("RELATES: {cause}"));
     }
 
-    let needs_parent = relation.kind.derives() && !tree.compat.tolerates_unknown_parent();
+    let needs_parent = relation.kind.names_parent() && !tree.compat.tolerates_unknown_parent();
     if needs_parent && !tree.packages.contains_key(name) && !names_template(tree, relation) {
         let cause = unknown("package", name, tree.names());
         return Err(format!("{}: {cause}", relation.kind.name()));

@@ -101,7 +101,7 @@ impl<'a> PackageResolver<'a> {
             return None;
         }
         let relations = relation::declared_for(ancestor, &self.tree.scope).ok()?;
-        relations.into_iter().find(|link| link.kind.derives())
+        relations.into_iter().find(|link| link.kind.names_parent())
     }
 
     /// The value in the package's own layer, for a variable that no other layer may give.

@@ -17,9 +17,3 @@ pub enum BuildType {
     /// It runs on the target.
     Native,
 }
-
-impl BuildType {
-    pub fn name(self) -> &'static str {
-        self.into()
-    }
-}

@@ -2,6 +2,7 @@
 
 use super::value::{Origin, Value};
 use super::var::Var;
+use crate::named::Named;
 use indexmap::IndexMap;
 use std::str::SplitWhitespace;
 use std::sync::Arc;

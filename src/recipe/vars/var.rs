@@ -1,6 +1,5 @@
 //! The package variables that the driver knows, each with the first step that it affects.
 
-use crate::named::Named;
 use crate::recipe::step::Step;
 use strum::{IntoStaticStr, VariantArray};
 
@@ -96,15 +95,6 @@ impl Var {
         Var::URLS_GIT,
         Var::VERSION,
     ];
-
-    pub fn name(self) -> &'static str {
-        self.into()
-    }
-
-    #[deprecated(note = "use `Named::from_name`")]
-    pub fn parse(name: &str) -> Option<Self> {
-        Self::from_name(name)
-    }
 
     pub(crate) const fn slot(self) -> VarSlot {
         self as VarSlot

@@ -82,7 +82,7 @@ impl<'a> HookCaller<'a> {
 
         // A process cannot leave its network namespace, nor be moved into one.
         if let Some(shell) = &self.shell
-            && shell.is_isolated() != context.isolated
+            && shell.is_isolated() != context.no_network
         {
             self.shell = None;
         }

@@ -56,7 +56,7 @@ impl HookShell {
             child: spawn(context, &script_path)?,
             listener,
             idle: None,
-            is_isolated: context.isolated,
+            is_isolated: context.no_network,
             defined: Vec::new(),
         };
         shell.serve(context, "its set-up")?;

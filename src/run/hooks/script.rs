@@ -1,6 +1,7 @@
 //! The shell code that the driver writes for a hook shell.
 
 use super::channel::CALL_COMMAND;
+use crate::named::Named;
 use crate::recipe::{Step, StepSet};
 use crate::report::Tag;
 use crate::source::http::NetworkMode;

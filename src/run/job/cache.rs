@@ -2,6 +2,7 @@
 
 use super::attempt::JobAttempt;
 use crate::cache::CacheEntry;
+use crate::named::Named;
 use crate::plan::{Demand, PlannedJob, Reason, Work};
 use crate::process::Env;
 use crate::recipe::{Step, StepSet, Var};
@@ -83,7 +84,7 @@ impl<'a> JobCache<'a> {
         let StageOrigin::Steps { began } = self.origin else {
             return Ok(());
         };
-        if !step_context.merged || !self.followed_the_recipe() || !entry.is_writable() {
+        if !step_context.is_recorded || !self.followed_the_recipe() || !entry.is_writable() {
             return Ok(());
         }
 
@@ -91,7 +92,7 @@ impl<'a> JobCache<'a> {
         let shared = &self.attempt.context.shared;
         if shared
             .prefix
-            .strays(&shared.tree.settings, began)?
+            .find_strays(&shared.tree.settings, began)?
             .is_empty()
         {
             entry.store(shared.fetcher, &|text| self.attempt.warn(text))?;

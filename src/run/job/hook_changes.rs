@@ -3,20 +3,20 @@
 use crate::plan::Work;
 use crate::process::Env;
 use crate::recipe::{Step, Var, Vars};
-use crate::state::hook_state::{Delta, SavedHookState};
+use crate::state::hook_state::{HookChanges, SavedHookState};
 use crate::steps::StepContext;
 use anyhow::Result;
 use std::path::Path;
 
 /// What one package's hooks have changed, step by step.
-pub struct HookChanges {
+pub struct HookStateKeeper {
     /// What the recipe gives, before any hook.
     original_env: Env,
     original_vars: Vars,
     saved: SavedHookState,
 }
 
-impl HookChanges {
+impl HookStateKeeper {
     /// Applies what hooks changed in the steps before `work`, and forgets the rest.
     pub fn resume(context: &mut StepContext, work: &Work) -> Result<Self> {
         let mut changes = Self {
@@ -65,10 +65,10 @@ impl HookChanges {
         Ok(env.clone())
     }
 
-    fn delta(&self, env: &Env, vars: &Vars, cwd: &Path) -> Delta {
+    fn delta(&self, env: &Env, vars: &Vars, cwd: &Path) -> HookChanges {
         let has_moved = cwd != self.original_vars.path(Var::BUILD_DIR);
         let new_cwd = has_moved.then(|| cwd.into());
-        Delta::between(
+        HookChanges::between(
             (&self.original_env, &self.original_vars),
             (env, vars),
             new_cwd,

@@ -1,8 +1,9 @@
 //! Runs one package's steps in order, each between its hooks, and writes each state file last.
 
 use super::attempt::JobAttempt;
-use super::hook_changes::HookChanges;
+use super::hook_changes::HookStateKeeper;
 use super::outcome::JobProgress;
+use crate::named::Named;
 use crate::plan::Reason;
 use crate::process::{Env, log_file};
 use crate::recipe::hooks::Hook;
@@ -19,13 +20,13 @@ pub struct StepRunner<'a> {
     attempt: JobAttempt<'a>,
     context: StepContext<'a>,
     hooks: HookCaller<'a>,
-    hook_changes: HookChanges,
+    hook_changes: HookStateKeeper,
     progress: JobProgress,
 }
 
 impl<'a> StepRunner<'a> {
     pub fn new(attempt: JobAttempt<'a>, mut context: StepContext<'a>) -> Result<Self> {
-        let hook_changes = HookChanges::resume(&mut context, attempt.work)?;
+        let hook_changes = HookStateKeeper::resume(&mut context, attempt.work)?;
         let progress = JobProgress {
             log_mark: Some(context.log.mark()),
             ..JobProgress::default()
@@ -77,7 +78,7 @@ impl<'a> StepRunner<'a> {
     /// Runs a step, unless its old result is kept, and then marks it as done.
     fn complete_step(&mut self, step: Step) -> Result<()> {
         self.progress.step = Some(step);
-        self.context.isolated = self.forbids_network() && step > Step::FetchDownload;
+        self.context.no_network = self.forbids_network() && step > Step::FetchDownload;
         if step >= Step::InstallRpm {
             self.ensure_record()?;
         }
@@ -125,7 +126,7 @@ impl<'a> StepRunner<'a> {
     }
 
     fn run_all_hook(&mut self) -> Result<()> {
-        self.context.isolated = self.forbids_network();
+        self.context.no_network = self.forbids_network();
         // No step follows this hook, so it may end with `exit 0`.
         if let Err(error) = self.timed(Step::Build, |runner| runner.call_hook(Hook::All))
             && !error.is::<HookExited>()
@@ -175,7 +176,7 @@ impl<'a> StepRunner<'a> {
 
     /// Gives the package a record even if the built-in step `install` did not run.
     fn ensure_record(&mut self) -> Result<()> {
-        if self.context.merged {
+        if self.context.is_recorded {
             return Ok(());
         }
 
@@ -184,7 +185,7 @@ impl<'a> StepRunner<'a> {
         if was_to_install || !self.context.shared.prefix.has(&self.attempt.package.name) {
             steps::record_as_it_stands(&self.context)?;
         }
-        self.context.merged = true;
+        self.context.is_recorded = true;
         Ok(())
     }
 

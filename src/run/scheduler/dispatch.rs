@@ -206,7 +206,7 @@ impl<'env> Dispatcher<'_, 'env> {
     fn react_to_failure(&self) {
         if self.context.options.relaxed {
             // A make that is killed takes its tokens with it.
-            self.context.shared.jobserver.suspect_a_loss();
+            self.context.shared.jobserver.suspect_lost_tokens();
         } else {
             supervisor::stop_all();
         }

@@ -29,12 +29,6 @@ pub enum StartOrder {
     LongestPath,
 }
 
-#[deprecated(note = "use `ScheduledJob`")]
-pub type Task = ScheduledJob;
-
-#[deprecated(note = "use `StartOrder`")]
-pub type Order = StartOrder;
-
 /// A job that can never start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct HeldBack {

@@ -2,6 +2,7 @@
 
 use super::interface::BuildSystem;
 use super::make::Make;
+use crate::named::Named;
 use crate::process::which;
 use crate::recipe::settings::BuildKind;
 use crate::recipe::{BuildType, Var, Vars};

@@ -160,9 +160,9 @@ fn has_source(context: &StepContext) -> bool {
 /// Whether `dir` is known to hold nothing from an earlier build.
 fn is_unbuilt(context: &StepContext, dir: &Path) -> bool {
     if dir.starts_with(context.vars.source_dir()) {
-        context.source_is_new
+        context.source_is_unbuilt
     } else {
-        context.build_dir_is_new
+        context.build_dir_is_unbuilt
     }
 }
 

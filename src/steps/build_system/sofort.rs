@@ -7,6 +7,7 @@ use super::configure_script;
 use super::interface::BuildSystem;
 use super::make::Make;
 use crate::fs;
+use crate::named::Named;
 use crate::recipe::{Var, Vars};
 use crate::steps::context::StepContext;
 use crate::toolchain::environment::{CompilerFlags, export_tools};

@@ -2,6 +2,7 @@
 
 use crate::install_dsl;
 use crate::install_dsl::{Installer, Spec, SpecSyntax};
+use crate::named::Named;
 use crate::recipe::Var;
 use crate::report::Tag;
 use crate::steps::context::StepContext;
@@ -73,18 +74,6 @@ pub fn spec_installer<'a>(context: &'a StepContext, dir: &'a Path) -> Installer<
         env: &context.env,
         log: context.log,
     }
-}
-
-#[deprecated(note = "use `spec_installer`")]
-pub fn apply_specs(
-    context: &StepContext,
-    dir: &Path,
-    specs: &[Spec],
-    adjust: impl FnOnce(&mut Installer),
-) -> Result<()> {
-    let mut installer = spec_installer(context, dir);
-    adjust(&mut installer);
-    installer.apply(specs)
 }
 
 /// What a spec can name as `%[_name]`.

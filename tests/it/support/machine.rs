@@ -29,7 +29,8 @@ pub fn skip(what: &str) {
     let thread = std::thread::current();
     let test = thread.name().unwrap_or_default();
     // The test harness captures `eprintln!`, but not this stream.
-    writeln!(std::io::stderr(), "skipped {test}: it needs {what}").unwrap();
+    let note = format!("skipped {test}: it needs {what}\n");
+    std::io::stderr().write_all(note.as_bytes()).unwrap();
 }
 
 pub fn has(tool: &str) -> bool {

@@ -1,6 +1,6 @@
 //! `install`: installs packages by name, with whatever they need.
 
-use super::flags::BuildFlags;
+use crate::cli::build_flags::BuildFlags;
 use crate::cli::completion;
 use crate::run::{BuildRequest, FailedPackages};
 use crate::source::http::NetworkMode;
@@ -14,7 +14,7 @@ pub struct InstallArgs {
     #[arg(long = "continue", conflicts_with = "rebuild")]
     resume: bool,
     /// Use only what the download cache has
-    #[arg(long, alias = "skip-download", conflicts_with = "reach")]
+    #[arg(long, alias = "skip-download", conflicts_with = "network_mode")]
     no_download: bool,
     #[command(flatten)]
     flags: BuildFlags,

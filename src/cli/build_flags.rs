@@ -1,11 +1,11 @@
 //! The flags that `build` and `install` share.
 
 use crate::cli::completion;
-use crate::cli::session::Fetching;
+use crate::cli::session::NetworkFlag;
 use crate::parallel::cores;
 use crate::plan::PlanRequest;
 use crate::run::{BuildRequest, DistKind, FailedPackages, MAX_JOBS, half_the_cores};
-use crate::steps::Clean;
+use crate::steps::CleanTarget;
 
 #[derive(clap::Args, Clone, Default)]
 pub struct BuildFlags {
@@ -24,12 +24,12 @@ pub struct BuildFlags {
     pub relaxed: bool,
     /// Remove these directories
     #[arg(short = 'C', value_name = "DIR", value_delimiter = ',')]
-    pub clean: Vec<Clean>,
+    pub clean: Vec<CleanTarget>,
     /// Produce these distributions
     #[arg(short = 'D', value_name = "KIND", value_delimiter = ',')]
     pub dist: Vec<DistKind>,
     #[command(flatten)]
-    pub fetching: Fetching,
+    pub fetching: NetworkFlag,
     /// Show messages with these tags or patterns: notice, verbose, build, fileops, install,
     /// xtrace, pkg_*, none…
     #[arg(short = 'V', value_name = "TAG", value_delimiter = ',')]

@@ -1,6 +1,6 @@
 //! Runs a build request in the session's tree, and turns its outcome into an exit status.
 
-use crate::cli::Exit;
+use crate::cli::exit::Exit;
 use crate::cli::session::Session;
 use crate::report::{Reporter, Verbosity};
 use crate::run::{BuildOutcome, BuildRequest, LoadedBuild};

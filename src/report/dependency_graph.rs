@@ -1,6 +1,7 @@
 //! The dependency graph: as DOT, and as the chain by which one package needs another.
 
 use crate::graph::shortest_path;
+use crate::named::Named;
 use crate::recipe::package::DependencyKind;
 use crate::recipe::relation::RelationKind;
 use crate::recipe::{Package, PackageId, Tree};

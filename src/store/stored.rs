@@ -1,6 +1,6 @@
 //! The outcome of reading a stored file, for work that goes on without it.
 
-use crate::store::Damaged;
+use super::envelope::Damaged;
 use anyhow::Result;
 
 /// A stored file's value, or why there is none.

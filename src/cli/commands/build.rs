@@ -1,9 +1,10 @@
 //! `build`: builds groups, or restarts packages and their steps.
 
-use super::flags::BuildFlags;
-use super::start::start_build;
-use crate::cli::session::{Fetching, Session};
-use crate::cli::{Exit, completion};
+use crate::cli::build_flags::BuildFlags;
+use crate::cli::completion;
+use crate::cli::exit::Exit;
+use crate::cli::session::{NetworkFlag, Session};
+use crate::cli::start_build::start_build;
 use crate::run::BuildRequest;
 use anyhow::Result;
 
@@ -42,7 +43,7 @@ impl BuildArgs {
 }
 
 /// Builds a package up to the step `build`, with what it needs, so that `shell` can enter it.
-pub fn build_for_shell(session: &Session, package: &str, fetching: Fetching) -> Result<Exit> {
+pub fn build_for_shell(session: &Session, package: &str, fetching: NetworkFlag) -> Result<Exit> {
     let args = BuildArgs {
         restart: Some(format!("*{package}:<=build")),
         flags: BuildFlags {
