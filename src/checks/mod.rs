@@ -2,15 +2,33 @@
 //!
 //! The checks in [`STAGE_CHECKS`] look at a package's staging directories just before they are
 //! merged. Each is one file with a function of the type [`StageCheck`], which returns what it found
-//! and prints nothing. [`imports`] needs the whole prefix, and runs on installed packages when the
-//! user asks for it.
+//! and prints nothing. `accepted` reads which findings a recipe accepts, and `library_origin` works
+//! out where an imported library comes from.
+//!
+//! [`installed_imports`] and [`broken_imports`] look at installed packages, for
+//! `lib-depends-check` and `remove`.
 
-pub mod imports;
+mod accepted;
+pub mod broken_imports;
+mod build_path;
+pub mod installed_imports;
+mod library_origin;
 pub mod packing_list;
 mod stage_check;
 mod staging_path;
+mod system_library;
+mod undeclared_library;
+mod wrong_machine;
 
+pub use accepted::{AcceptedFindings, CheckName};
 pub use stage_check::{StageCheck, StageFinding, StagedFiles};
 
 /// The checks that every staged package gets, in the order in which they run.
-pub const STAGE_CHECKS: &[StageCheck] = &[staging_path::check, packing_list::check];
+pub const STAGE_CHECKS: &[StageCheck] = &[
+    wrong_machine::check,
+    undeclared_library::check,
+    system_library::check,
+    build_path::check,
+    staging_path::check,
+    packing_list::check,
+];

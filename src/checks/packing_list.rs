@@ -3,6 +3,7 @@
 //! A line is a path or a shell pattern, in which `${VERSION}` and `${TARGET}` are replaced. `#`
 //! starts a comment, and `@optional` before a line excuses its absence.
 
+use super::accepted::CheckName;
 use super::stage_check::{StageFinding, StagedFiles};
 use crate::prefix::stage::Stage;
 use crate::recipe::{Package, Tree, Var};
@@ -12,18 +13,24 @@ use anyhow::Result;
 use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
 
+const CHECK: CheckName = CheckName::PackingList;
 const OPTIONAL: &str = "@optional ";
 
 /// Compares the files in `DESTDIR` with the package's packing list, if it has one.
-pub fn check(subject: &StagedFiles) -> Result<Option<StageFinding>> {
+pub fn check(subject: &StagedFiles) -> Result<Vec<StageFinding>> {
     let path = path(subject.tree, subject.package);
     if !path.is_file() {
-        return Ok(None);
+        return Ok(Vec::new());
     }
 
     let list = text::read(&path)?;
     let files = staged(&subject.stages[0]);
-    let difference = compare(&list, subject.package, &files);
+    let mut difference = compare(&list, subject.package, &files);
+    let accepted = &subject.accepted;
+    difference.missing.retain(|line| !accepted.has(CHECK, line));
+    difference
+        .unlisted
+        .retain(|file| !accepted.has(CHECK, file));
 
     let mut parts = Vec::new();
     if !difference.missing.is_empty() {
@@ -35,14 +42,18 @@ pub fn check(subject: &StagedFiles) -> Result<Option<StageFinding>> {
         parts.push(format!("not listed: {files}"));
     }
     if parts.is_empty() {
-        return Ok(None);
+        return Ok(Vec::new());
     }
 
     let parts = parts.join("; ");
-    Ok(Some(StageFinding {
-        message: format!("differs from its packing list {}; {parts}", path.display()),
-        is_error_if_strict: true,
-    }))
+    let path = path.display();
+    Ok(vec![StageFinding {
+        check: CHECK,
+        message: format!(
+            "differs from its packing list {path}; {parts}; `update-plist` rewrites the list"
+        ),
+        subject: None,
+    }])
 }
 
 /// Where the package's packing list is, or would be.

@@ -1,20 +1,29 @@
 //! Finds staged files and links that hold the staging directory's path, which is wrong once they
 //! are installed.
 
-use super::stage_check::{StageFinding, StagedFiles};
+use super::accepted::CheckName;
+use super::stage_check::{StageFinding, StagedFiles, only_file};
 use crate::text;
 use anyhow::Result;
+use std::path::{Path, PathBuf};
 
-pub fn check(staged: &StagedFiles) -> Result<Option<StageFinding>> {
+const CHECK: CheckName = CheckName::StagingPath;
+
+pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
     let leaks = staged.stages.iter().flat_map(|stage| &stage.leaks);
-    let paths: Vec<_> = leaks.map(|path| path.display()).collect();
-    if paths.is_empty() {
-        return Ok(None);
+    let mut files: Vec<&Path> = leaks.map(PathBuf::as_path).collect();
+    files.retain(|file| !staged.accepted.has_file(CHECK, file));
+    if files.is_empty() {
+        return Ok(Vec::new());
     }
 
-    let paths = text::some_of(paths);
-    Ok(Some(StageFinding {
-        message: format!("the staging directory's path leaks into {paths}"),
-        is_error_if_strict: false,
-    }))
+    let names = text::some_of(files.iter().map(|file| file.display()));
+    Ok(vec![StageFinding {
+        check: CHECK,
+        message: format!(
+            "the staging directory's path leaks into {names}; DESTDIR may say only where files \
+             are put, and PREFIX where they will be"
+        ),
+        subject: only_file(&files),
+    }])
 }

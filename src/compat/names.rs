@@ -13,6 +13,9 @@ pub const COMMIT_RECIPE: &str = "dist_gitref";
 /// The group that `new` adds recipes to, in a tree that has it.
 pub const NATIVE_PACKAGES_GROUP: &str = "native_packages";
 
+/// Ends the name of a package that builds a library for this machine, and not for the target.
+pub const HOST_PACKAGE_SUFFIX: &str = "_host";
+
 /// Whether the package is built for minipix, and so is stripped in every kind of build.
 pub fn is_minipix_package(name: &str) -> bool {
     name.ends_with("_minipix")

@@ -1,5 +1,6 @@
 //! `remove`: takes packages out of a prefix.
 
+use crate::checks::broken_imports::broken_imports;
 use crate::prefix::{PlannedRemoval, Prefix};
 use crate::recipe::Tree;
 use crate::state;
@@ -13,8 +14,20 @@ pub struct RemovalPlan {
 }
 
 impl RemovalPlan {
+    /// Warns of the files that stay, and are linked to a library that goes.
     pub fn new(prefix: &Prefix, names: &[String]) -> Result<Self> {
         let packages = prefix.plan_removal(names)?;
+
+        let removed = packages.iter().map(|removal| removal.package.as_str());
+        match broken_imports(prefix, &removed.collect()) {
+            Ok(imports) => {
+                for import in imports {
+                    log::warn!("{import}");
+                }
+            }
+            // Another package's damaged record is no reason to keep these.
+            Err(error) => log::warn!("cannot tell what is still linked to them: {error:#}"),
+        }
         Ok(Self { packages })
     }
 

@@ -8,11 +8,12 @@
 //! `withdraw`, keep `pkglist` and [`triggers`] up to date, and work under a `journal`, from which
 //! `recover` completes them after a crash. What they share in memory is the `merge_state`.
 //!
-//! `owners`, `contents`, `removal_plan`, `strays` and `verify` only answer questions.
+//! `owners`, `libraries`, `contents`, `removal_plan`, `strays` and `verify` only answer questions.
 
 mod adopt;
 mod contents;
 mod journal;
+mod libraries;
 mod merge;
 mod merge_state;
 mod owner_index;
@@ -33,6 +34,7 @@ mod withdraw;
 mod write;
 
 pub use contents::DeliveredFile;
+pub use libraries::InstalledLibrary;
 pub use owners::{Owner, Owners};
 pub use records::Prefix;
 pub use removal_plan::{PlannedRemoval, RemovalReason};

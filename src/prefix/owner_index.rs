@@ -1,5 +1,6 @@
 //! An index from paths to the packages that may own them, far smaller than the records.
 
+use super::libraries::LibraryIndex;
 use super::record::Entry;
 use indexmap::IndexSet;
 use std::collections::BTreeSet;
@@ -23,10 +24,13 @@ pub(super) struct OwnerIndex {
     packages: IndexSet<String>,
     /// Each path with each of its owners, as a position in `packages`.
     claims: BTreeSet<(PathHash, usize)>,
+    pub libraries: LibraryIndex,
 }
 
 impl OwnerIndex {
     pub fn add(&mut self, package: &str, entries: &[Entry]) {
+        self.libraries.add(package, entries);
+
         let (position, _) = self.packages.insert_full(package.into());
         for entry in entries {
             self.claims.insert((PathHash::of(&entry.path), position));
@@ -34,6 +38,8 @@ impl OwnerIndex {
     }
 
     pub fn remove(&mut self, package: &str, entries: &[Entry]) {
+        self.libraries.remove(package, entries);
+
         let Some(position) = self.packages.get_index_of(package) else {
             return;
         };

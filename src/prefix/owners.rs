@@ -1,9 +1,11 @@
 //! Finds the packages that own a path, without holding every record in memory.
 
+use super::libraries::InstalledLibrary;
 use super::merge_state::MergeState;
 use super::owner_index::OwnerIndex;
 use super::record::{Content, Entry};
 use super::records::Prefix;
+use crate::sync::lock;
 use anyhow::Result;
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -39,6 +41,12 @@ impl Prefix {
     pub fn find_owners(&self, paths: &HashSet<&Path>) -> Result<Owners> {
         let mut access = self.lock_exclusive();
         self.read_owners(&mut access.state, paths, None)
+    }
+
+    /// Every installed version and form of a library: `z` finds `libz.so.1` and `libz.a`.
+    pub fn libraries_with_stem(&self, stem: &str) -> Result<Vec<InstalledLibrary>> {
+        let mut state = lock(&self.merge_state);
+        Ok(self.owner_index(&mut state)?.libraries.with_stem(stem))
     }
 
     /// The owners of each path, leaving out `package`.

@@ -3,6 +3,7 @@
 use super::record::{self, Content, Entry};
 use crate::digest::Fields;
 use crate::fs::{self, Descent};
+use crate::object_file::ContentKind;
 use anyhow::Result;
 use memchr::memmem::Finder;
 use std::os::unix::ffi::OsStrExt;
@@ -17,18 +18,28 @@ pub struct Stage {
     pub entries: Vec<Entry>,
     /// The files and links that hold `folder`'s path.
     pub leaks: Vec<PathBuf>,
+    /// The files that start like a binary or a script.
+    pub code: Vec<(PathBuf, ContentKind)>,
 }
 
 impl Stage {
-    /// Reads each file once, both to hash it and to search it for `folder`'s path.
+    /// Reads each file once, to hash it, tell its kind and search it for `folder`'s path.
     pub fn scan(folder: &Path, destination: &Path) -> Result<Self> {
         let finder = Finder::new(folder.as_os_str().as_bytes());
         let mut entries = Vec::new();
         let mut leaks = Vec::new();
+        let mut code = Vec::new();
 
         fs::walk_metadata(folder, |path, meta| {
             let mut search = StreamSearch::new(&finder);
-            let content = Content::read(&folder.join(path), meta, |chunk| search.feed(chunk))?;
+            let mut kind = None;
+            let content = Content::read(&folder.join(path), meta, |chunk| {
+                kind.get_or_insert_with(|| ContentKind::of(chunk));
+                search.feed(chunk);
+            })?;
+            if let Some(kind) = kind.filter(|kind| *kind != ContentKind::Data) {
+                code.push((path.into(), kind));
+            }
 
             let is_leak = match &content {
                 Content::Link { target } => target.starts_with(folder),
@@ -52,6 +63,7 @@ impl Stage {
             destination: destination.into(),
             entries,
             leaks,
+            code,
         })
     }
 

@@ -38,7 +38,11 @@ pub fn record_as_it_stands(context: &StepContext) -> Result<()> {
         header.manual |= earlier.manual;
     }
 
-    prefix.adopt(StagedPackage::read(header)?)
+    let staged = StagedPackage::read(header)?;
+    if staged.stages.iter().any(|stage| !stage.entries.is_empty()) {
+        run_checks(context, &staged)?;
+    }
+    prefix.adopt(staged)
 }
 
 fn record_header(context: &StepContext) -> Result<RecordHeader> {
@@ -51,22 +55,28 @@ fn record_header(context: &StepContext) -> Result<RecordHeader> {
     state::record_header(context.shared.tree, context.shared.prefix, &build)
 }
 
-/// Warns of what the checks find. Under `--strict`, some findings fail the step instead.
+/// Warns of what the checks find. Under `--strict`, it fails the step instead.
 fn run_checks(context: &StepContext, staged: &StagedPackage) -> Result<()> {
-    let files = StagedFiles {
-        tree: context.shared.tree,
-        package: context.package,
-        stages: &staged.stages,
-    };
+    let shared = context.shared;
+    let stages = &staged.stages;
+    let files = StagedFiles::read(
+        shared.tree,
+        shared.prefix,
+        context.id,
+        &context.vars,
+        stages,
+    )?;
 
+    let mut findings = Vec::new();
     for check in STAGE_CHECKS {
-        let Some(finding) = check(&files)? else {
-            continue;
-        };
-        if finding.is_error_if_strict && context.shared.options.strict {
-            bail!("{} (--strict)", finding.message);
-        }
-        context.warn(finding.message);
+        findings.extend(check(&files)?.iter().map(ToString::to_string));
+    }
+
+    if shared.options.strict && !findings.is_empty() {
+        bail!("{} (--strict)", findings.join("\n  "));
+    }
+    for finding in findings {
+        context.warn(finding);
     }
     Ok(())
 }

@@ -13,6 +13,7 @@ mod downloads;
 mod exported_jobs;
 mod git_sources;
 mod hooks;
+mod install_checks;
 mod install_language;
 mod installed_packages;
 mod interruption;

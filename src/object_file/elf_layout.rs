@@ -1,0 +1,64 @@
+//! Where the fields of ELF's structures are, for both word sizes and both byte orders.
+
+/// A field's offset within its structure and its size: for 32-bit files, and for 64-bit ones.
+#[derive(Clone, Copy)]
+pub struct ElfField([(usize, usize); 2]);
+
+pub const E_MACHINE: ElfField = ElfField([(18, 2), (18, 2)]);
+pub const E_PHOFF: ElfField = ElfField([(28, 4), (32, 8)]);
+pub const E_PHNUM: ElfField = ElfField([(44, 2), (56, 2)]);
+
+pub const P_TYPE: ElfField = ElfField([(0, 4), (0, 4)]);
+pub const P_FLAGS: ElfField = ElfField([(24, 4), (4, 4)]);
+pub const P_OFFSET: ElfField = ElfField([(4, 4), (8, 8)]);
+pub const P_VADDR: ElfField = ElfField([(8, 4), (16, 8)]);
+pub const P_FILESZ: ElfField = ElfField([(16, 4), (32, 8)]);
+pub const P_MEMSZ: ElfField = ElfField([(20, 4), (40, 8)]);
+pub const P_ALIGN: ElfField = ElfField([(28, 4), (48, 8)]);
+
+pub const D_TAG: ElfField = ElfField([(0, 4), (0, 8)]);
+pub const D_VAL: ElfField = ElfField([(4, 4), (8, 8)]);
+
+pub const PT_LOAD: u64 = 1;
+pub const PT_DYNAMIC: u64 = 2;
+pub const PT_INTERP: u64 = 3;
+
+pub const DT_NULL: u64 = 0;
+pub const DT_NEEDED: u64 = 1;
+pub const DT_STRTAB: u64 = 5;
+pub const DT_STRSZ: u64 = 10;
+pub const DT_RPATH: u64 = 15;
+pub const DT_RUNPATH: u64 = 29;
+
+/// How a file writes its numbers.
+#[derive(Clone, Copy)]
+pub struct ElfEncoding {
+    pub is_64_bit: bool,
+    pub is_big_endian: bool,
+}
+
+impl ElfEncoding {
+    pub fn file_header_size(self) -> usize {
+        if self.is_64_bit { 64 } else { 52 }
+    }
+
+    pub fn program_header_size(self) -> usize {
+        if self.is_64_bit { 56 } else { 32 }
+    }
+
+    pub fn dynamic_entry_size(self) -> usize {
+        if self.is_64_bit { 16 } else { 8 }
+    }
+
+    /// `structure` must be whole.
+    pub fn read(self, structure: &[u8], field: ElfField) -> u64 {
+        let (offset, size) = field.0[usize::from(self.is_64_bit)];
+
+        let mut bytes = [0; 8];
+        bytes[..size].copy_from_slice(&structure[offset..offset + size]);
+        if self.is_big_endian {
+            bytes[..size].reverse();
+        }
+        u64::from_le_bytes(bytes)
+    }
+}

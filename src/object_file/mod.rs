@@ -1,0 +1,21 @@
+//! Reads programs, libraries and static archives, in the ELF and PE formats.
+//!
+//! `kind` tells them from other files by their first bytes. `binary` says what one is built for and
+//! what it needs, in the terms of `machine`, which also reads GNU triplets. `library_name` knows
+//! how libraries are named. `elf` reads what the dynamic linker reads, with the field positions in
+//! `elf_layout`. `sections` is about debug information.
+//!
+//! A damaged file is no error here. It is taken for data, or for a file that needs nothing.
+
+mod binary;
+mod elf;
+mod elf_layout;
+mod kind;
+pub mod library_name;
+mod machine;
+mod sections;
+
+pub use binary::Binary;
+pub use kind::ContentKind;
+pub use machine::Machine;
+pub use sections::has_debug_sections;

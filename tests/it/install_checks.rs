@@ -1,0 +1,142 @@
+//! The checks on staged files, with real compilers.
+
+use crate::support::{Tree, needs};
+
+const ARM: &str = "aarch64-linux-gnu";
+const WINDOWS: &str = "x86_64-w64-mingw32";
+
+/// Adds a package whose `install` runs the script in the staging directory. There, `$main` and
+/// `$part` are C files, and `$top` is the package's prefix.
+fn installing(tree: Tree, name: &str, script: &str) -> Tree {
+    tree.write("../main.c", "int main(void) { return !__FILE__[0]; }");
+    tree.write("../part.c", "int part(void) { return 7; }");
+    let hook = format!(
+        "pkg_{name}_install_make() {{
+            main=@ROOT@/main.c part=@ROOT@/part.c top=$PKG_PREFIX
+            (set -e; cd \"$PKG_DESTDIR\"; mkdir -p bin lib; {script})
+        }}"
+    );
+    tree.package(name)
+        .set(name, "STRIP", "none")
+        .hooks(name, &hook)
+}
+
+fn library_and_user(tree: Tree) -> Tree {
+    let library = "$PKG_CC -shared -fPIC -o lib/libpart.so $part";
+    let program = "$PKG_CC -o bin/user $main -L$top/lib -Wl,--no-as-needed -lpart";
+    installing(installing(tree, "a", library), "user", program)
+}
+
+#[test]
+fn code_for_another_machine_is_named_until_it_is_accepted() {
+    needs!("gcc", "aarch64-linux-gnu-gcc", "x86_64-w64-mingw32-gcc");
+    let script = "gcc -o bin/here $main
+        $PKG_CC -o bin/right $main
+        x86_64-w64-mingw32-gcc -o bin/windows.exe $main
+        $PKG_CC -c -mbig-endian -o lib/big.o $part
+        $PKG_CC -c -mabi=ilp32 -o lib/narrow.o $part
+        $PKG_CC -c -o one.o $part; gcc -c -o two.o $main
+        ar rc lib/mixed.a one.o two.o; rm one.o two.o";
+    let tree = installing(Tree::new().arch(ARM), "a", script);
+
+    tree.build(&["--strict"])
+        .assert_status(1)
+        .assert_says("bin/here: built for ")
+        .assert_says("bin/windows.exe: built for x86-64 (64-bit, Windows), not for aarch64-")
+        .assert_says("lib/big.o: built for AArch64 (64-bit, big-endian")
+        .assert_says("lib/narrow.o: built for AArch64 (32-bit")
+        .assert_says("`wrong-machine:lib/mixed.a`")
+        .assert_silent_on("bin/right:");
+    tree.assert_lacks("@PREFIX@/native/bin/right");
+
+    tree.change("a", "ACCEPT", "wrong-machine:lib/* wrong-machine:bin/here");
+    tree.build(&[])
+        .assert_ok()
+        .assert_says("windows.exe")
+        .assert_silent_on("mixed.a")
+        .assert_silent_on("bin/here");
+}
+
+#[test]
+fn a_toolchains_target_libraries_and_import_libraries_are_in_order() {
+    needs!("gcc", "aarch64-linux-gnu-gcc", "x86_64-w64-mingw32-gcc");
+    let toolchain = "gcc -o bin/tool $main
+        mkdir -p lib/gcc/aarch64-linux-gnu/be
+        aarch64-linux-gnu-gcc -c -mbig-endian -o lib/gcc/aarch64-linux-gnu/be/crt.o $part";
+    let dll = "$PKG_CC -shared -o bin/part.dll $part -Wl,--out-implib,lib/libpart.dll.a";
+
+    let tree = installing(Tree::new().arch(WINDOWS), "dll", dll);
+    let tree = installing(tree, "tool", toolchain).set("tool", "BUILD_TYPE", "host");
+    tree.build(&["--strict"]).assert_ok();
+}
+
+#[test]
+fn an_undeclared_library_is_named_by_the_build_and_by_remove() {
+    needs!("gcc");
+    let tree = library_and_user(Tree::new());
+
+    tree.build(&[])
+        .assert_ok()
+        .assert_says("user: bin/user: linked to libpart.so, which no declared dependency provides")
+        .assert_says("add a to DEPENDS");
+    tree.run(&["remove", "-n", "a"])
+        .assert_ok()
+        .assert_says("user: bin/user: still linked to libpart.so, which goes with a");
+    tree.run(&["remove", "-n", "a", "user"])
+        .assert_silent_on("still linked");
+
+    tree.change("user", "DEPENDS", "a");
+    tree.build(&["--strict", "-r", "user"]).assert_ok();
+}
+
+#[test]
+fn the_machines_library_is_a_finding_if_the_tree_has_a_package_for_it() {
+    needs!("gcc", "/usr/include/zlib.h");
+    let script = "gcc -o bin/a $main -Wl,--no-as-needed -lz";
+    let tree = installing(Tree::new(), "a", script);
+    tree.build(&["--strict"]).assert_ok();
+    tree.run(&["lib-depends-check"]).assert_status(1);
+
+    let tree = tree.package("zlib");
+    tree.build(&["--strict", "-r", "a"])
+        .assert_status(1)
+        .assert_says("this machine's libz.so.1, although the tree has the package zlib");
+
+    tree.change("a", "ACCEPT", "system-library:libz.so.*");
+    tree.build(&["--strict"]).assert_ok();
+    tree.run(&["lib-depends-check"]).assert_prints("");
+}
+
+#[test]
+fn paths_into_the_build_directory_are_named_where_they_are_followed() {
+    needs!("gcc");
+    let script = r#"gcc -o bin/rpath $main -Wl,-rpath,$PKG_BUILD_DIR/.libs
+        ln -s $PKG_BUILD_DIR/Makefile bin/absolute
+        ln -s ../../obj/Makefile bin/relative
+        echo "Libs: -L$PKG_BUILD_DIR" >lib/a.cmake
+        printf '#!/bin/sh\nexec %s/tool\n' $PKG_BUILD_DIR >bin/script
+
+        (cd $PKG_BUILD_DIR; cp $main .; gcc -g -o $PKG_DESTDIR/bin/harmless_debug $PWD/main.c)
+        printf '#!/bin/sh\n# From %s\n: >%s/x$$\n' $PKG_BUILD_DIR $TMPDIR >bin/harmless_script"#;
+    let tree = installing(Tree::new(), "a", script);
+
+    tree.build(&[])
+        .assert_ok()
+        .assert_says("bin/rpath: the run path")
+        .assert_says("bin/absolute: a link to")
+        .assert_says("bin/relative: a link to")
+        .assert_says("lib/a.cmake")
+        .assert_says("bin/script")
+        .assert_silent_on("harmless");
+
+    tree.change("a", "ACCEPT", "build-path");
+    tree.build(&["--strict", "-r", "a"]).assert_ok();
+}
+
+#[test]
+fn a_misspelt_check_is_an_error() {
+    let tree = Tree::new().package("a").set("a", "ACCEPT", "build-paths");
+    tree.build(&[])
+        .assert_status(1)
+        .assert_says("ACCEPT: unknown check `build-paths`; did you mean `build-path`?");
+}
