@@ -59,6 +59,11 @@ impl Compat {
         !self.is_midipix()
     }
 
+    /// midipix_build does not know Meson, and leaves a `meson.build` to the recipe's hooks.
+    pub fn detects_meson(self) -> bool {
+        !self.is_midipix()
+    }
+
     /// midipix_build defines its own list of CMake variables, the empty ones included, and always
     /// points CMake at the top of the source.
     pub fn uses_midipix_cmake_arguments(self) -> bool {
@@ -70,6 +75,11 @@ impl Compat {
 impl Compat {
     /// make runs in the current directory, even if the makefile is elsewhere or there is no source.
     pub fn always_runs_make_in_current_dir(self) -> bool {
+        self.is_midipix()
+    }
+
+    /// `AR=…` is on make's command line, even if the makefile keeps flags in that variable.
+    pub fn always_gives_make_the_archiver(self) -> bool {
         self.is_midipix()
     }
 

@@ -34,12 +34,6 @@ impl Tree {
         let vars = &package.vars;
         let mut env = base.clone();
 
-        if self.compat.sets_pkg_config_path() && !vars.has(Var::PKG_CONFIG_LIBDIR) {
-            let prefix = vars.get(Var::PREFIX);
-            let search_path = format!("{prefix}/lib/pkgconfig:{prefix}/share/pkgconfig");
-            env.entry("PKG_CONFIG_PATH".into()).or_insert(search_path);
-        }
-
         let mut exports = package.hooks.code.exports.clone();
         if let Some(path) = exports.get_mut("PATH") {
             // The vars file has added to the loading shell's PATH, which lacks the prefix.

@@ -11,6 +11,7 @@ use crate::report::{Reporter, Tag};
 use crate::shell;
 use crate::source::Fetcher;
 use crate::state::StatusChecker;
+use crate::toolchain::Toolchain;
 use anyhow::{Result, bail};
 use std::path::{Path, PathBuf};
 
@@ -95,6 +96,11 @@ impl<'a> StepContext<'a> {
             is_recorded: false,
             failed_command: None,
         }
+    }
+
+    /// The package's toolchain, as hooks have left it.
+    pub fn toolchain(&self) -> Toolchain<'_> {
+        Toolchain::of_package(self.shared.tree, self.package, &self.vars, &self.env)
     }
 
     /// A command with the package's environment, in the current directory.

@@ -7,7 +7,7 @@
 //! What several steps share:
 //! - `directories` creates and empties a package's directories.
 //! - `sources` downloads sources and puts them in place.
-//! - `build_system` knows the commands of autotools, CMake, sofort and make.
+//! - `build_system` knows the commands of autotools, CMake, Meson, sofort and make.
 //! - `staging` has the passes over staged files.
 
 mod build;

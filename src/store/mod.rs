@@ -8,6 +8,7 @@ mod envelope;
 pub mod formats;
 mod paths;
 mod stored;
+mod toolchain_paths;
 
 pub use envelope::{Damaged, StoredFormat, decode_path, encode_path, path};
 pub use paths::Store;

@@ -22,6 +22,15 @@ impl CompilerFlags {
         }
     }
 
+    /// For a build system that has no variable for the preprocessor's flags.
+    pub fn c_with_preprocessor(&self) -> String {
+        format!("{} {}", self.c, self.preprocessor).trim().into()
+    }
+
+    pub fn cxx_with_preprocessor(&self) -> String {
+        format!("{} {}", self.cxx, self.preprocessor).trim().into()
+    }
+
     /// Each kind of flags, after the name of its usual environment variable.
     pub fn by_variable(&self) -> [(&'static str, &str); 4] {
         [

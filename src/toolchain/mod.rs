@@ -1,9 +1,30 @@
 //! A target's compilers and other tools.
 //!
-//! - [`environment`] hands a package's tools and flags to the commands that build it.
+//! [`Toolchain`] is the one description of them, and [`TargetMachine`] that of the machine. The
+//! rest is derived from those two:
+//! - [`set_up()`] completes the environment that a package's steps, hooks and shell start from,
+//!   with the help of `pkg_config` and `target_prefix`.
+//! - [`environment`], [`cmake_file`] and `meson_files` put it in the terms of each build system.
+//! - [`shims`] serves builds that call a tool by a name of their own.
+//! - `emulator` runs the target's programs.
 //! - [`identity`] tells one installed toolchain from another, for the binary cache.
 //! - [`wrappers`] puts ccache or distcc in front of the compilers.
 
+pub mod cmake_file;
+mod description;
+mod emulator;
 pub mod environment;
 pub mod identity;
+mod machine;
+mod meson_files;
+mod pkg_config;
+mod set_up;
+pub mod shims;
+mod target_prefix;
 pub mod wrappers;
+
+pub use description::Toolchain;
+pub use emulator::{NoEmulator, ProgramRunner};
+pub use machine::{OperatingSystem, TargetMachine};
+pub use meson_files::MesonFiles;
+pub use set_up::set_up;

@@ -1,17 +1,23 @@
 //! The exact commands that run in an ordinary tree, where crossmill fills in what a build needs.
 
 use crate::support::{Tree, needs};
+use crossmill::recipe::settings::host_triplet;
 
 const UP_TO_CONFIGURE: &[&str] = &["-r", "a:<=configure"];
 const TARGET: &str = "aarch64-linux-gnu";
 
-const HOST_PKG_CONFIG_PATH: &str = "PKG_CONFIG_PATH=$PREFIX/lib/pkgconfig:$PREFIX/share/pkgconfig";
+const HOST_PKG_CONFIG_PATH: &str =
+    "PKG_CONFIG_PATH=$PREFIX/lib/pkgconfig:$PREFIX/share/pkgconfig:$PREFIX/lib64/pkgconfig";
+
+const CROSS_PKG_CONFIG_LIBDIR: &str = "PKG_CONFIG_LIBDIR=$PREFIX/native/lib/pkgconfig:\
+    $PREFIX/native/share/pkgconfig:$PREFIX/native/lib64/pkgconfig";
 
 /// The environment of a configure script that builds for this machine.
 const HOST_CONFIGURE_ENV: &str = "
     AR=ar CC=gcc CFLAGS=-O2 CPPFLAGS=-I$PREFIX/include CXX=g++ CXXFLAGS=-O2
     LDFLAGS='-L$PREFIX/lib -Wl,-rpath,$PREFIX/lib'
-    PKG_CONFIG_PATH=$PREFIX/lib/pkgconfig:$PREFIX/share/pkgconfig RANLIB=ranlib";
+    PKG_CONFIG_PATH=$PREFIX/lib/pkgconfig:$PREFIX/share/pkgconfig:$PREFIX/lib64/pkgconfig
+    RANLIB=ranlib";
 
 /// A tree with recorders for its tools, and the package `a`, whose source has these files.
 fn tree_with(arch: &str, files: &[&str]) -> Tree {
@@ -49,18 +55,21 @@ fn autotools_for_this_machine_build_in_parallel_and_install_serially() {
 #[test]
 fn autotools_for_another_machine_get_the_host_and_the_cached_answers() {
     let tree = autoconf_tree(TARGET).set("a", "CONFIG_CACHE", "my_cv_answer=yes");
+    let build = host_triplet();
     let expected = format!(
         "in $BASE/obj:
             AR={TARGET}-ar CC={TARGET}-gcc CFLAGS=-O2 CPPFLAGS=-I$PREFIX/native/include
             CXX={TARGET}-g++ CXXFLAGS=-O2
             LDFLAGS='-L$PREFIX/native/lib -Wl,-rpath-link,$PREFIX/native/lib'
-            PKG_CONFIG_LIBDIR=$PREFIX/native/lib/pkgconfig
+            {CROSS_PKG_CONFIG_LIBDIR}
             RANLIB={TARGET}-ranlib
-            configure --prefix=$PREFIX/native --host={TARGET} --config-cache;
+            configure --prefix=$PREFIX/native --build={build} --host={TARGET} --config-cache;
         in $BASE/obj:
+            {CROSS_PKG_CONFIG_LIBDIR}
             make AR={TARGET}-ar RANLIB={TARGET}-ranlib
-            PKG_CONFIG_LIBDIR=$PREFIX/native/lib/pkgconfig;
+            {CROSS_PKG_CONFIG_LIBDIR};
         in $BASE/obj:
+            {CROSS_PKG_CONFIG_LIBDIR}
             make AR={TARGET}-ar CC={TARGET}-gcc CXX={TARGET}-g++ RANLIB={TARGET}-ranlib
             DESTDIR=$BASE/destdir/ install;"
     );
@@ -112,13 +121,16 @@ fn cmake_for_this_machine_gets_only_settings_that_have_a_value() {
     let expected = format!(
         "in $BASE/obj:
             {HOST_PKG_CONFIG_PATH}
-            cmake -DCMAKE_AR=absent-ar -DCMAKE_BUILD_TYPE=Release
-            -DCMAKE_C_COMPILER=$BIN/gcc;-m64 -DCMAKE_C_FLAGS='-O2 -I$PREFIX/include'
-            -DCMAKE_CXX_COMPILER=$BIN/g++ -DCMAKE_CXX_FLAGS='-O2 -I$PREFIX/include'
-            -DCMAKE_EXE_LINKER_FLAGS={ldflags} -DCMAKE_INSTALL_PREFIX=$PREFIX
-            -DCMAKE_MODULE_LINKER_FLAGS={ldflags} -DCMAKE_RANLIB=$BIN/ranlib
-            -DCMAKE_SHARED_LINKER_FLAGS={ldflags} -DCMAKE_INSTALL_LIBDIR=lib
-            -DCMAKE_PREFIX_PATH=$PREFIX -DONE=1 $BASE/a/sub;"
+            cmake -DCMAKE_AR:FILEPATH=absent-ar -DCMAKE_C_COMPILER:FILEPATH=$BIN/gcc;-m64
+            -DCMAKE_CXX_COMPILER:FILEPATH=$BIN/g++ -DCMAKE_RANLIB:FILEPATH=$BIN/ranlib
+            -DCMAKE_PREFIX_PATH:STRING=$PREFIX -DCMAKE_BUILD_TYPE:STRING=Release
+            -DCMAKE_INSTALL_PREFIX:PATH=$PREFIX -DCMAKE_INSTALL_LIBDIR:PATH=lib
+            -DCMAKE_C_FLAGS:STRING='-O2 -I$PREFIX/include'
+            -DCMAKE_CXX_FLAGS:STRING='-O2 -I$PREFIX/include'
+            -DCMAKE_EXE_LINKER_FLAGS:STRING={ldflags} -DCMAKE_MODULE_LINKER_FLAGS:STRING={ldflags}
+            -DCMAKE_SHARED_LINKER_FLAGS:STRING={ldflags}
+            -DCMAKE_C_FLAGS_RELEASE:STRING=-DNDEBUG -DCMAKE_CXX_FLAGS_RELEASE:STRING=-DNDEBUG
+            -DONE=1 $BASE/a/sub;"
     );
 
     tree.assert_calls(UP_TO_CONFIGURE, &expected);
@@ -129,18 +141,26 @@ fn cmake_for_another_machine_is_told_of_that_system() {
     let ldflags = "'-L$PREFIX/native/lib -Wl,-rpath-link,$PREFIX/native/lib'";
     let expected = format!(
         "in $BASE/obj:
-            PKG_CONFIG_LIBDIR=$PREFIX/native/lib/pkgconfig
-            cmake -DCMAKE_AR=$BIN/{TARGET}-ar -DCMAKE_BUILD_TYPE=Release
-            -DCMAKE_C_COMPILER=$BIN/{TARGET}-gcc -DCMAKE_C_FLAGS='-O2 -I$PREFIX/native/include'
-            -DCMAKE_CXX_COMPILER=$BIN/{TARGET}-g++ -DCMAKE_CXX_FLAGS='-O2 -I$PREFIX/native/include'
-            -DCMAKE_EXE_LINKER_FLAGS={ldflags} -DCMAKE_FIND_ROOT_PATH=$PREFIX/native
-            -DCMAKE_INSTALL_PREFIX=$PREFIX/native -DCMAKE_MODULE_LINKER_FLAGS={ldflags}
-            -DCMAKE_RANLIB=$BIN/{TARGET}-ranlib -DCMAKE_SHARED_LINKER_FLAGS={ldflags}
-            -DCMAKE_SYSTEM_PROCESSOR=aarch64 -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_INSTALL_LIBDIR=lib
-            -DCMAKE_PREFIX_PATH=$PREFIX/native $BASE/a;"
+            {CROSS_PKG_CONFIG_LIBDIR}
+            cmake -DCMAKE_AR:FILEPATH=$BIN/{TARGET}-ar -DCMAKE_C_COMPILER:FILEPATH=$BIN/{TARGET}-gcc
+            -DCMAKE_CXX_COMPILER:FILEPATH=$BIN/{TARGET}-g++
+            -DCMAKE_RANLIB:FILEPATH=$BIN/{TARGET}-ranlib
+            -DCMAKE_SYSTEM_NAME:STRING=Linux -DCMAKE_SYSTEM_PROCESSOR:STRING=aarch64
+            -DCMAKE_PREFIX_PATH:STRING=$PREFIX/native -DCMAKE_BUILD_TYPE:STRING=Release
+            -DCMAKE_INSTALL_PREFIX:PATH=$PREFIX/native -DCMAKE_INSTALL_LIBDIR:PATH=lib
+            -DCMAKE_C_FLAGS:STRING='-O2 -I$PREFIX/native/include'
+            -DCMAKE_CXX_FLAGS:STRING='-O2 -I$PREFIX/native/include'
+            -DCMAKE_EXE_LINKER_FLAGS:STRING={ldflags} -DCMAKE_MODULE_LINKER_FLAGS:STRING={ldflags}
+            -DCMAKE_SHARED_LINKER_FLAGS:STRING={ldflags}
+            -DCMAKE_C_FLAGS_RELEASE:STRING=-DNDEBUG -DCMAKE_CXX_FLAGS_RELEASE:STRING=-DNDEBUG
+            -DCMAKE_TOOLCHAIN_FILE:FILEPATH=$PREFIX/.crossmill/toolchains/a/toolchain.cmake
+            $BASE/a;"
     );
 
-    tree_with(TARGET, &["CMakeLists.txt"]).assert_calls(UP_TO_CONFIGURE, &expected);
+    // The compiler is asked where its libraries are, which is no part of the build.
+    let tree = tree_with(TARGET, &["CMakeLists.txt"]);
+    tree.write(&format!("../bin/{TARGET}-gcc"), "#!/bin/sh");
+    tree.assert_calls(UP_TO_CONFIGURE, &expected);
 }
 
 #[test]

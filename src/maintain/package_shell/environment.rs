@@ -4,7 +4,7 @@ use crate::process::Env;
 use crate::process::supervisor::RUN_MARKER;
 use crate::recipe::{Package, Tree, Var, Vars, is_shells_own};
 use crate::state::hook_state::SavedHookState;
-use crate::{shell, text};
+use crate::{shell, text, toolchain};
 use anyhow::Result;
 use std::path::PathBuf;
 
@@ -45,6 +45,7 @@ impl ShellEnvironment {
         let mut env = tree.package_env(package, &tree.base_env());
         let mut vars = package.vars.clone();
         let mut dir = vars.path(Var::BUILD_DIR);
+        toolchain::set_up(tree, package, &mut env, &mut vars)?;
 
         let saved = SavedHookState::load(&tree.settings, &package.name);
         if let Some(changes) = saved.latest() {

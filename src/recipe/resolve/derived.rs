@@ -27,6 +27,7 @@ pub fn derive_variables(package: &mut Package, settings: &Settings) {
     let vars = &mut package.vars;
     vars.set_if_unset(Var::TARGET, &settings.target);
     vars.set_if_unset(Var::PREFIX, settings.prefix.to_string_lossy());
+    settle_target_prefix(vars);
     if let Some(url) = vars.words(Var::URL).next_back() {
         vars.set_if_unset(Var::FNAME, download_name(url).to_owned());
     }
@@ -53,6 +54,23 @@ pub fn derive_variables(package: &mut Package, settings: &Settings) {
     for (var, default) in defaults {
         make_absolute(vars, var, &base, &default);
     }
+}
+
+/// The tools of a build are used here, so a `TARGET_PREFIX` for many packages passes them by.
+fn settle_target_prefix(vars: &mut Vars) {
+    let Some(value) = vars.value(Var::TARGET_PREFIX) else {
+        return;
+    };
+
+    let is_packages_own = value.name.starts_with("PKG_");
+    let runs_on_target = vars.build_type() == BuildType::Native;
+    if value.text == "none" || !(is_packages_own || runs_on_target) {
+        vars.set(Var::TARGET_PREFIX, "");
+        return;
+    }
+
+    let normalized = fs::normalize(Path::new(&value.text));
+    vars.refine(Var::TARGET_PREFIX, normalized.display().to_string());
 }
 
 fn download_name(url: &str) -> &str {
@@ -112,7 +130,19 @@ pub fn check_variables(vars: &Vars, settings: &Settings) -> Result<(), String> {
             "PREFIX is `{prefix}`, but must be an absolute path other than /"
         ));
     }
-    Ok(())
+    check_target_prefix(vars.get(Var::TARGET_PREFIX))
+}
+
+fn check_target_prefix(prefix: &str) -> Result<(), String> {
+    let is_plain = |c: char| c.is_alphanumeric() || "/._+-@".contains(c);
+    let is_usable = prefix.starts_with('/') && prefix != "/" && prefix.chars().all(is_plain);
+    if prefix.is_empty() || is_usable {
+        return Ok(());
+    }
+    Err(format!(
+        "TARGET_PREFIX is `{prefix}`, but must be an absolute path other than /, \
+         of letters, digits and `._+-@`"
+    ))
 }
 
 /// The first directory that leaves `base`. The source and the build may be `base` itself.

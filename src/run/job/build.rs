@@ -15,6 +15,7 @@ use crate::recipe::{Step, StepSet};
 use crate::report::Ending;
 use crate::state::stamps::START;
 use crate::steps::{self, BuildStart, StepContext, StepSetup};
+use crate::toolchain;
 use anyhow::Result;
 
 /// Builds or restores the package. `progress` says how far it got, even after an error.
@@ -89,6 +90,8 @@ fn new_step_context<'a>(
     if let Some(wrappers) = &attempt.context.wrappers {
         wrappers.apply(&mut env, &mut vars)?;
     }
+    let tree = attempt.context.shared.tree;
+    toolchain::set_up(tree, attempt.package, &mut env, &mut vars)?;
 
     let setup = StepSetup {
         id: attempt.job.package,

@@ -3,6 +3,7 @@
 use super::arguments;
 use crate::process::Command;
 use crate::recipe::Var;
+use crate::recipe::settings::host_triplet;
 use crate::steps::context::StepContext;
 use std::fs::File;
 use std::io::Read;
@@ -29,6 +30,7 @@ pub fn command(context: &StepContext) -> Command {
 /// The arguments that every build needs, less those that the recipe has `given`.
 fn standard_arguments(context: &StepContext, script: &Path, given: &[&str]) -> Vec<String> {
     let vars = &context.vars;
+    let toolchain = context.toolchain();
     let is_autoconf = is_from_autoconf(script);
     let is_given = |option: &str| given.iter().any(|argument| argument.starts_with(option));
     let mut arguments = Vec::new();
@@ -37,12 +39,24 @@ fn standard_arguments(context: &StepContext, script: &Path, given: &[&str]) -> V
     let has_own_arguments = vars.has(Var::CONFIGURE_ARGS) || vars.has(Var::CONFIGURE_ARGS_LIST);
     let takes_prefix = is_autoconf || !has_own_arguments;
     if takes_prefix && !is_given("--prefix") {
-        arguments.push(format!("--prefix={}", vars.get(Var::PREFIX)));
+        arguments.push(format!("--prefix={}", toolchain.install_prefix()));
     }
 
-    let is_cross = context.shared.tree.is_foreign_code(context.package);
-    if is_autoconf && is_cross && !is_given("--host") {
-        arguments.push(format!("--host={}", vars.get(Var::TARGET)));
+    let mut autoconf_options = Vec::new();
+    if toolchain.is_cross() {
+        // Without `--build`, configure takes a target whose programs run here for this machine.
+        autoconf_options.push(("--build", host_triplet()));
+        autoconf_options.push(("--host", toolchain.machine().triplet));
+    }
+    if vars.get(Var::TARGET_PREFIX) == "/usr" {
+        // CMake and Meson choose these by themselves.
+        autoconf_options.push(("--sysconfdir", "/etc".into()));
+        autoconf_options.push(("--localstatedir", "/var".into()));
+    }
+    for (option, value) in autoconf_options {
+        if is_autoconf && !is_given(option) {
+            arguments.push(format!("{option}={value}"));
+        }
     }
 
     let names_cache = is_given("-C") || is_given("--cache-file") || is_given("--config-cache");

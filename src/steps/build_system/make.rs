@@ -129,6 +129,13 @@ fn working_dir(context: &StepContext) -> Option<PathBuf> {
     None
 }
 
+/// Whether make has something to go by, though nothing has been configured.
+pub fn has_own_makefile(context: &StepContext) -> bool {
+    has_makefile(&context.cwd)
+        || has_makefile(&context.vars.source_dir())
+        || recipe_directs_make(context)
+}
+
 fn has_makefile(dir: &Path) -> bool {
     MAKEFILE_NAMES.iter().any(|name| dir.join(name).exists())
 }

@@ -1,14 +1,15 @@
 //! make's arguments and environment, up to the targets.
 
-use super::arguments;
+use super::{arguments, own_archiver};
 use crate::fs;
 use crate::process::Command;
 use crate::recipe::vars::Origin;
 use crate::recipe::{Step, Var, Vars};
 use crate::steps::context::StepContext;
 use crate::toolchain::environment::{CompilerFlags, export_libtool_make, export_tools};
+use crate::toolchain::shims;
 use anyhow::Result;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Which of a recipe's two sets of make variables applies. Cleaning and testing use the first.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +26,22 @@ pub fn make_command(context: &StepContext, purpose: MakePurpose, dir: PathBuf) -
     let mut command = context.tool(vars.or(Var::MAKE, "make"), Var::MAKE)?;
     command.cwd = dir;
 
+    let is_cmakes = command.cwd.join("CMakeCache.txt").exists();
+    let is_configured = has_configure_script(vars) || is_cmakes;
+
+    if !is_cmakes && keeps_makefiles_archiver(context, &command.cwd)? {
+        shims::stand_in_for_ar(&context.toolchain(), &mut command.env)?;
+        command = export_tools(command, vars, &[Var::AR]);
+    } else {
+        command = command.args(assignments(&[("AR", vars.get(Var::AR))]));
+    }
     command = command.args(tool_assignments(vars, purpose));
+
+    if !is_configured {
+        // A makefile's own `PREFIX = /usr/local` would win over the environment.
+        let prefix = vars.get(Var::TARGET_PREFIX);
+        command = command.args(assignments(&[("PREFIX", prefix), ("prefix", prefix)]));
+    }
     command = command.args(match purpose {
         MakePurpose::Build => arguments::MAKE_BUILD.read(context),
         MakePurpose::Install => arguments::MAKE_INSTALL.read(context),
@@ -37,7 +53,6 @@ pub fn make_command(context: &StepContext, purpose: MakePurpose, dir: PathBuf) -
         command = command.args(flag_assignments(vars));
     }
 
-    let is_configured = has_configure_script(vars) || command.cwd.join("CMakeCache.txt").exists();
     if !is_configured && compat.exports_flags_to_plain_makefile() {
         command = export_configure_flags(command, vars);
     }
@@ -56,14 +71,30 @@ fn has_configure_script(vars: &Vars) -> bool {
     fs::is_executable(&vars.path(Var::CONFIGURE))
 }
 
-/// `AR=…`, `CC=…` and the like.
+/// Whether `AR` must stay off make's command line, because the makefiles keep flags in it.
+fn keeps_makefiles_archiver(context: &StepContext, dir: &Path) -> Result<bool> {
+    let recipe_gives_flags = context.vars.words(Var::AR).count() > 1;
+    if recipe_gives_flags || context.package.compat.always_gives_make_the_archiver() {
+        return Ok(false);
+    }
+
+    if own_archiver::is_set_with_flags(dir)? {
+        return Ok(true);
+    }
+
+    // The makefile in the build directory may include one of the source.
+    let source_dir = context.vars.source_dir();
+    Ok(source_dir != dir && own_archiver::is_set_with_flags(&source_dir)?)
+}
+
+/// `CC=…`, `RANLIB=…` and the like.
 fn tool_assignments(vars: &Vars, purpose: MakePurpose) -> Vec<String> {
     let ranlib = match purpose {
         MakePurpose::Build => vars.get(Var::RANLIB),
         MakePurpose::Install => vars.or(Var::RANLIB_INSTALL, vars.get(Var::RANLIB)),
     };
 
-    let mut tools = vec![("AR", vars.get(Var::AR))];
+    let mut tools = Vec::new();
     // A configure script may have added flags to the compilers' names, which the build needs.
     if purpose == MakePurpose::Install || !has_configure_script(vars) {
         tools.push(("CC", vars.get(Var::CC)));
@@ -129,7 +160,8 @@ fn export_configure_flags(mut command: Command, vars: &Vars) -> Command {
     let flags = CompilerFlags::of(vars);
 
     let mut defaults = flags.by_variable().to_vec();
-    defaults.push(("PREFIX", vars.get(Var::PREFIX)));
+    let prefix = vars.or(Var::TARGET_PREFIX, vars.get(Var::PREFIX));
+    defaults.push(("PREFIX", prefix));
     for (name, value) in defaults {
         command.env.entry(name.into()).or_insert(value.into());
     }

@@ -4,15 +4,20 @@
 //! and list it in [`CONFIGURE_TYPES`]. The steps call [`detect`], and never name a build system.
 //!
 //! The other files hold parts of command lines: `arguments` reads a recipe's lists of arguments,
-//! `configure_script` serves autotools and sofort, and `make_command` serves make.
+//! `configure_script` serves autotools and sofort, `cmake_definitions` serves CMake, and
+//! `make_command` and `own_archiver` serve make. `ninja` builds for Meson, and for CMake if asked.
 
 mod arguments;
 mod autotools;
 mod cmake;
+mod cmake_definitions;
 mod configure_script;
 mod interface;
 mod make;
 mod make_command;
+mod meson;
+mod ninja;
+mod own_archiver;
 mod sofort;
 
 pub use interface::{BuildSystem, CleanFailed};
@@ -23,8 +28,12 @@ use crate::spelling::unknown;
 use anyhow::{Result, bail, ensure};
 
 /// The build systems that `CONFIGURE_TYPE` can name, in the order in which they are tried.
-const CONFIGURE_TYPES: &[&dyn BuildSystem] =
-    &[&autotools::Autotools, &cmake::CMake, &sofort::Sofort];
+const CONFIGURE_TYPES: &[&dyn BuildSystem] = &[
+    &autotools::Autotools,
+    &cmake::CMake,
+    &sofort::Sofort,
+    &meson::Meson,
+];
 
 /// The first of the [`candidates`] that fits the source. If none does, it is left to plain make.
 pub fn detect(context: &StepContext) -> &'static dyn BuildSystem {

@@ -1,4 +1,4 @@
-//! Moves staged files from `$DESTDIR/$PREFIX/` up to `$DESTDIR/`.
+//! Moves staged files from `$DESTDIR/$PREFIX/` or `$DESTDIR/$TARGET_PREFIX/` up to `$DESTDIR/`.
 //!
 //! The staging directory stands for the prefix, but `make install` takes it for the root.
 
@@ -20,11 +20,15 @@ pub fn fold_prefix(context: &StepContext) -> Result<()> {
 
     // A recipe that names the staging directory itself, and is handed DESTDIR as well, has that
     // path twice. The first two are for such recipes.
-    let nested_dirs = [
+    let mut nested_dirs = vec![
         below(&stage, &staged_prefix),
         below(&stage, &stage),
         staged_prefix,
     ];
+    if let Some(dir) = staged_target_prefix(context, &stage) {
+        nested_dirs.push(dir);
+    }
+
     for nested in nested_dirs {
         if nested.is_dir() {
             directories::ensure_own(context, "moving up", &nested)?;
@@ -32,6 +36,17 @@ pub fn fold_prefix(context: &StepContext) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Where a package that is configured for its `TARGET_PREFIX` has staged files, if it has.
+fn staged_target_prefix(context: &StepContext, stage: &Path) -> Option<PathBuf> {
+    // The merge knows what to do with the `usr/` of a recipe that always stages there.
+    if !context.vars.has(Var::TARGET_PREFIX) || context.package.extras.stages_under_usr {
+        return None;
+    }
+
+    let dir = below(stage, Path::new(context.vars.get(Var::TARGET_PREFIX)));
+    fs::is_real_dir(&dir).then_some(dir)
 }
 
 /// Where an install with `DESTDIR=stage` puts `path`.

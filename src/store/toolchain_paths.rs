@@ -1,0 +1,16 @@
+//! Where the files lie that describe a toolchain to build systems. They are written anew as needed.
+
+use super::paths::Store;
+use std::path::PathBuf;
+
+impl Store {
+    /// Holds the files for one package's builds.
+    pub fn toolchain_dir(&self, package: &str) -> PathBuf {
+        self.root().join("toolchains").join(package)
+    }
+
+    /// Holds the files for the user's own builds, which may remember their paths.
+    pub fn sdk_dir(&self) -> PathBuf {
+        self.root().join("sdk")
+    }
+}

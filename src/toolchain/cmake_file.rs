@@ -1,0 +1,168 @@
+//! The toolchain in CMake's terms: cache entries, and a toolchain file.
+
+use super::description::{Toolchain, ToolchainUser};
+use super::emulator::ProgramRunner;
+use crate::recipe::Var;
+use anyhow::Result;
+use std::path::PathBuf;
+
+const HEADER: &str = "# Written by crossmill. A value that is given with -D wins over one here.\n";
+
+/// CMake's name for each tool.
+const TOOLS: [(&str, Var); 6] = [
+    ("CMAKE_AR", Var::AR),
+    ("CMAKE_C_COMPILER", Var::CC),
+    ("CMAKE_CXX_COMPILER", Var::CXX),
+    ("CMAKE_LINKER", Var::LD),
+    ("CMAKE_RANLIB", Var::RANLIB),
+    ("PKG_CONFIG_EXECUTABLE", Var::PKG_CONFIG),
+];
+
+/// Headers, libraries and packages are the target's alone. Programs are run, so they never are.
+const FIND_MODES: [(&str, &str); 4] = [
+    ("CMAKE_FIND_ROOT_PATH_MODE_INCLUDE", "ONLY"),
+    ("CMAKE_FIND_ROOT_PATH_MODE_LIBRARY", "ONLY"),
+    ("CMAKE_FIND_ROOT_PATH_MODE_PACKAGE", "ONLY"),
+    ("CMAKE_FIND_ROOT_PATH_MODE_PROGRAM", "NEVER"),
+];
+
+/// An entry of CMake's cache. A project that declares an entry with no type as a path makes its
+/// value absolute, so every one of ours has a type.
+pub struct CMakeEntry {
+    name: String,
+    value_type: &'static str,
+    pub value: String,
+}
+
+impl CMakeEntry {
+    pub fn string(name: impl Into<String>, value: impl Into<String>) -> Self {
+        Self::new(name, "STRING", value)
+    }
+
+    pub fn directory(name: impl Into<String>, value: impl Into<String>) -> Self {
+        Self::new(name, "PATH", value)
+    }
+
+    pub fn file(name: impl Into<String>, value: impl Into<String>) -> Self {
+        Self::new(name, "FILEPATH", value)
+    }
+
+    fn new(name: impl Into<String>, value_type: &'static str, value: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            value_type,
+            value: value.into(),
+        }
+    }
+
+    /// `-DNAME:TYPE=value`
+    pub fn to_argument(&self) -> String {
+        format!("-D{}:{}={}", self.name, self.value_type, self.value)
+    }
+
+    fn to_default(&self) -> String {
+        let name = &self.name;
+        let value = quote(&self.value);
+        let value_type = self.value_type;
+        format!("if(NOT DEFINED {name})\n  set({name} {value} CACHE {value_type} \"\")\nendif()\n")
+    }
+}
+
+/// The tools and the target's system. They hold even if a recipe brings its own toolchain file.
+pub fn entries(toolchain: &Toolchain) -> Vec<CMakeEntry> {
+    let mut entries = Vec::new();
+    for (name, var) in TOOLS {
+        entries.push(CMakeEntry::file(name, toolchain.tool(var).join(";")));
+    }
+
+    if toolchain.is_cross() {
+        let machine = toolchain.machine();
+        let system_name = machine.cmake_system_name();
+        entries.push(CMakeEntry::string("CMAKE_SYSTEM_NAME", system_name));
+        entries.push(CMakeEntry::string("CMAKE_SYSTEM_PROCESSOR", machine.cpu));
+    }
+
+    let prefixes = toolchain.search_prefixes().join(";");
+    entries.push(CMakeEntry::string("CMAKE_PREFIX_PATH", prefixes));
+
+    entries.retain(|entry| !entry.value.is_empty());
+    entries
+}
+
+/// Writes the toolchain file, and returns its path.
+pub fn write(toolchain: &Toolchain, runner: &ProgramRunner) -> Result<PathBuf> {
+    let mut defaults = entries(toolchain);
+    if let Some(script) = runner.emulator() {
+        let name = "CMAKE_CROSSCOMPILING_EMULATOR";
+        defaults.push(CMakeEntry::file(name, script.to_string_lossy()));
+    }
+    if toolchain.is_cross() {
+        defaults.extend(FIND_MODES.map(|(name, mode)| CMakeEntry::string(name, mode)));
+    }
+
+    let mut text = String::from(HEADER);
+    for entry in &defaults {
+        text += &entry.to_default();
+    }
+
+    // These are added to what the command line gives, so that it cannot lose them.
+    for prefix in toolchain.search_prefixes() {
+        text += &append_once("CMAKE_PREFIX_PATH", prefix);
+    }
+    if toolchain.is_cross() {
+        text += &separate_machines(toolchain);
+    }
+    toolchain.write_file("toolchain.cmake", &text)
+}
+
+/// The code that confines CMake's searches to the target's files, and hides the target's programs.
+fn separate_machines(toolchain: &Toolchain) -> String {
+    let mut code = String::new();
+    for root in find_roots(toolchain) {
+        code += &append_once("CMAKE_FIND_ROOT_PATH", &root.to_string_lossy());
+    }
+
+    // `find_program` looks in the prefix path and the install prefix, whatever its mode.
+    for prefix in toolchain.search_prefixes() {
+        for dir in ["bin", "sbin"] {
+            code += &append_once("CMAKE_SYSTEM_IGNORE_PATH", &format!("{prefix}/{dir}"));
+        }
+    }
+    code
+}
+
+/// Every directory that holds headers and libraries of the target.
+fn find_roots(toolchain: &Toolchain) -> Vec<PathBuf> {
+    let mut roots: Vec<PathBuf> = Vec::new();
+    roots.extend(toolchain.search_prefixes().iter().map(PathBuf::from));
+
+    let cross_prefix = toolchain.tree.scope.get("PREFIX_CROSS");
+    if !cross_prefix.is_empty() {
+        roots.push(cross_prefix.into());
+    }
+    if let Some(root) = toolchain.compiler_root() {
+        roots.push(root);
+    }
+
+    // A project may search its own source, and what it has built so far.
+    if matches!(toolchain.user, ToolchainUser::Package(_)) {
+        roots.push(toolchain.vars.base_dir().into());
+    }
+    roots
+}
+
+/// CMake reads a toolchain file several times.
+fn append_once(list: &str, item: &str) -> String {
+    format!(
+        "list(APPEND {list} {})\nlist(REMOVE_DUPLICATES {list})\n",
+        quote(item)
+    )
+}
+
+fn quote(text: &str) -> String {
+    let escaped = text
+        .replace('\\', r"\\")
+        .replace('"', "\\\"")
+        .replace('$', r"\$");
+    format!("\"{escaped}\"")
+}

@@ -1,0 +1,176 @@
+//! What a GNU triplet says about a machine, and what other tools call that machine.
+
+/// A part of a triplet, and the system that it means. The first match counts.
+const SYSTEMS: [(&str, OperatingSystem); 9] = [
+    ("mingw", OperatingSystem::Windows),
+    ("windows", OperatingSystem::Windows),
+    ("linux", OperatingSystem::Linux),
+    ("cygwin", OperatingSystem::Cygwin),
+    ("darwin", OperatingSystem::Darwin),
+    ("freebsd", OperatingSystem::FreeBsd),
+    ("netbsd", OperatingSystem::NetBsd),
+    ("openbsd", OperatingSystem::OpenBsd),
+    ("midipix", OperatingSystem::Midipix),
+];
+
+/// How a processor's name starts, and its family as Meson spells it. The first match counts.
+const CPU_FAMILIES: [(&str, &str); 15] = [
+    ("aarch64", "aarch64"),
+    ("arm64", "aarch64"),
+    ("arm", "arm"),
+    ("thumb", "arm"),
+    ("amd64", "x86_64"),
+    ("hppa", "parisc"),
+    ("microblaze", "microblaze"),
+    ("mips64", "mips64"),
+    ("mipsisa64", "mips64"),
+    ("mips", "mips"),
+    ("powerpc64", "ppc64"),
+    ("powerpc", "ppc"),
+    ("ppc64", "ppc64"),
+    ("riscv32", "riscv32"),
+    ("riscv64", "riscv64"),
+];
+
+/// The families that are big-endian, unless the processor's name ends in `el` or `le`.
+const BIG_ENDIAN_FAMILIES: [&str; 12] = [
+    "m68k",
+    "microblaze",
+    "mips",
+    "mips64",
+    "or1k",
+    "parisc",
+    "ppc",
+    "ppc64",
+    "s390",
+    "s390x",
+    "sparc",
+    "sparc64",
+];
+
+/// The system that a machine runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OperatingSystem {
+    Cygwin,
+    Darwin,
+    FreeBsd,
+    Linux,
+    Midipix,
+    NetBsd,
+    OpenBsd,
+    Windows,
+    /// Bare metal, or a system that is not listed here.
+    Other,
+}
+
+/// The machine that a toolchain makes programs for.
+#[derive(Clone, Debug)]
+pub struct TargetMachine {
+    pub triplet: String,
+    /// The triplet's first part, such as `armv7l`.
+    pub cpu: String,
+    pub system: OperatingSystem,
+}
+
+impl TargetMachine {
+    pub fn from_triplet(triplet: &str) -> Self {
+        let known = SYSTEMS.iter().find(|(part, _)| triplet.contains(part));
+        Self {
+            triplet: triplet.into(),
+            cpu: triplet.split('-').next().unwrap_or_default().into(),
+            system: known.map_or(OperatingSystem::Other, |(_, system)| *system),
+        }
+    }
+
+    /// The processor's family as Meson spells it, such as `x86` for `i686`.
+    pub fn cpu_family(&self) -> &str {
+        if matches!(self.cpu.as_str(), "i386" | "i486" | "i586" | "i686") {
+            return "x86";
+        }
+        for (start, family) in CPU_FAMILIES {
+            if self.cpu.starts_with(start) {
+                return family;
+            }
+        }
+        &self.cpu
+    }
+
+    pub fn is_big_endian(&self) -> bool {
+        if BIG_ENDIAN_FAMILIES.contains(&self.cpu_family()) {
+            return !self.cpu.ends_with("el") && !self.cpu.ends_with("le");
+        }
+        self.cpu.ends_with("eb") || self.cpu.ends_with("_be")
+    }
+
+    /// Whether its programs and shared libraries are Windows' PE files.
+    pub fn has_pe_programs(&self) -> bool {
+        matches!(
+            self.system,
+            OperatingSystem::Windows | OperatingSystem::Cygwin | OperatingSystem::Midipix
+        )
+    }
+
+    /// The value of `CMAKE_SYSTEM_NAME`.
+    pub fn cmake_system_name(&self) -> &'static str {
+        match self.system {
+            OperatingSystem::Cygwin => "CYGWIN",
+            OperatingSystem::Darwin => "Darwin",
+            OperatingSystem::FreeBsd => "FreeBSD",
+            OperatingSystem::Linux => "Linux",
+            OperatingSystem::Midipix => "Midipix",
+            OperatingSystem::NetBsd => "NetBSD",
+            OperatingSystem::OpenBsd => "OpenBSD",
+            OperatingSystem::Windows => "Windows",
+            OperatingSystem::Other => "Generic",
+        }
+    }
+
+    /// The value of `system` in Meson's cross file.
+    pub(super) fn meson_system_name(&self) -> String {
+        match self.system {
+            OperatingSystem::Other => "none".into(),
+            _ => self.cmake_system_name().to_lowercase(),
+        }
+    }
+
+    /// The program of qemu-user that runs Linux programs for this processor.
+    pub(super) fn qemu_program(&self) -> String {
+        let cpu = match (self.cpu_family(), self.is_big_endian()) {
+            ("aarch64", true) => "aarch64_be",
+            ("arm", true) => "armeb",
+            ("microblaze", false) => "microblazeel",
+            ("mips", false) => "mipsel",
+            ("mips64", false) => "mips64el",
+            ("parisc", _) => "hppa",
+            ("ppc64", false) => "ppc64le",
+            ("x86", _) => "i386",
+            (family, _) => family,
+        };
+        format!("qemu-{cpu}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::TargetMachine;
+
+    #[test]
+    fn a_triplet_gives_the_family_the_byte_order_and_the_emulator() {
+        let cases = [
+            ("aarch64-linux-gnu", "aarch64", false, "qemu-aarch64"),
+            ("armv7l-linux-musleabihf", "arm", false, "qemu-arm"),
+            ("armeb-linux-gnueabi", "arm", true, "qemu-armeb"),
+            ("i686-linux-gnu", "x86", false, "qemu-i386"),
+            ("mipsel-linux-gnu", "mips", false, "qemu-mipsel"),
+            ("powerpc64le-linux-gnu", "ppc64", false, "qemu-ppc64le"),
+            ("s390x-linux-gnu", "s390x", true, "qemu-s390x"),
+        ];
+        for (triplet, family, is_big_endian, qemu) in cases {
+            let machine = TargetMachine::from_triplet(triplet);
+
+            assert_eq!(machine.cpu_family(), family);
+            assert_eq!(machine.is_big_endian(), is_big_endian, "{triplet}");
+            assert_eq!(machine.qemu_program(), qemu);
+        }
+    }
+}

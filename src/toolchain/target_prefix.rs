@@ -1,0 +1,177 @@
+//! What `TARGET_PREFIX` changes in how a package is compiled and linked, so that no path of the
+//! build machine gets into its files.
+
+use super::description::Toolchain;
+use super::shims;
+use crate::process::{Env, which};
+use crate::recipe::{Package, Tree, Var, Vars};
+use crate::{fs, shell};
+use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+/// Where debug information says that sources are. Debuggers look there by convention.
+const DEBUG_SOURCE_DIR: &str = "/usr/src/debug";
+
+/// The target's loader searches the libraries of this prefix by itself.
+const SYSTEM_PREFIX: &str = "/usr";
+
+/// The names under which makefiles call this machine's compiler, whatever the recipe says.
+const USUAL_COMPILERS: [&str; 4] = ["cc", "c++", "gcc", "g++"];
+
+/// The variables in which a recipe may tell a build system its prefix.
+const ARGUMENT_VARS: [Var; 10] = [
+    Var::CMAKE_ARGS,
+    Var::CMAKE_ARGS_EXTRA,
+    Var::CONFIGURE_ARGS,
+    Var::CONFIGURE_ARGS_EXTRA,
+    Var::MAKEFLAGS_BUILD,
+    Var::MAKEFLAGS_BUILD_EXTRA,
+    Var::MAKEFLAGS_INSTALL,
+    Var::MAKEFLAGS_INSTALL_EXTRA,
+    Var::MESON_ARGS,
+    Var::MESON_ARGS_EXTRA,
+];
+
+/// The options and make variables with which it does so.
+const PREFIX_OPTIONS: [&str; 5] = [
+    "--prefix",
+    "-DCMAKE_INSTALL_PREFIX",
+    "-Dprefix",
+    "PREFIX",
+    "prefix",
+];
+
+pub(super) fn set_up(tree: &Tree, package: &Package, env: &mut Env, vars: &mut Vars) -> Result<()> {
+    let old_env = env.clone();
+    let old_vars = vars.clone();
+    let toolchain = Toolchain::of_package(tree, package, &old_vars, &old_env);
+
+    for var in ARGUMENT_VARS {
+        if vars.has(var) {
+            vars.refine(var, redirected_arguments(&toolchain, var));
+        }
+    }
+    vars.refine(Var::LDFLAGS_CONFIGURE, linker_flags(&toolchain));
+
+    // Without a run path, the programs that a build runs would not find their libraries here.
+    if !toolchain.is_cross() {
+        env.entry("LD_LIBRARY_PATH".into())
+            .or_insert(format!("{}/lib", toolchain.prefix()));
+    }
+
+    wrap_compilers(&toolchain, &path_maps(&toolchain, package), env, vars)
+}
+
+/// The arguments in `var`, where those that name the prefix here name the target's instead.
+fn redirected_arguments(toolchain: &Toolchain, var: Var) -> String {
+    let mut arguments = Vec::new();
+    for argument in toolchain.vars.words(var) {
+        arguments.push(match argument.split_once('=') {
+            Some((option, value))
+                if PREFIX_OPTIONS.contains(&option) && value == toolchain.prefix() =>
+            {
+                format!("{option}={}", toolchain.install_prefix())
+            }
+            _ => argument.into(),
+        });
+    }
+    arguments.join(" ")
+}
+
+/// The linker still searches the prefix here, but the run path is that of the target.
+fn linker_flags(toolchain: &Toolchain) -> String {
+    let mut flags = toolchain.vars.get(Var::LDFLAGS_CONFIGURE).to_owned();
+    for prefix in toolchain.search_prefixes() {
+        let run_path = format!("-Wl,-rpath,{prefix}/");
+        flags = flags.replace(&run_path, &format!("-Wl,-rpath-link,{prefix}/"));
+    }
+
+    let target_prefix = toolchain.install_prefix();
+    if target_prefix != SYSTEM_PREFIX && !toolchain.machine().has_pe_programs() {
+        flags += &format!(" -Wl,-rpath,{target_prefix}/lib");
+    }
+    flags
+}
+
+/// The compiler's options that rename this machine's directories, in debug information and in
+/// `__FILE__`. The last one that fits a path counts, so the innermost directory comes last.
+fn path_maps(toolchain: &Toolchain, package: &Package) -> Vec<String> {
+    let target_prefix = toolchain.install_prefix();
+    let debug_sources = format!("{DEBUG_SOURCE_DIR}/{}", package.name);
+
+    let mut renamings = vec![
+        (toolchain.tree.root.as_path(), DEBUG_SOURCE_DIR),
+        (toolchain.tree.settings.prefix.as_path(), target_prefix),
+    ];
+    for prefix in toolchain.search_prefixes() {
+        renamings.push((Path::new(prefix), target_prefix));
+    }
+    renamings.push((toolchain.vars.base_dir(), &debug_sources));
+
+    let mut options = Vec::new();
+    for (dir, new_name) in renamings {
+        let mut spellings = vec![dir.to_owned(), fs::resolve(dir)];
+        spellings.dedup();
+
+        for spelling in spellings {
+            let map = format!("{}={new_name}", spelling.display());
+            options.push(format!("-ffile-prefix-map={map}"));
+            // Before version 13, GCC hands only this option on to the assembler.
+            options.push(format!("-fdebug-prefix-map={map}"));
+        }
+    }
+    options
+}
+
+/// Puts scripts that add `options` in front of the compilers.
+///
+/// `CFLAGS` would not do: some makefiles ignore it, and some programs quote it in their version.
+fn wrap_compilers(
+    toolchain: &Toolchain,
+    options: &[String],
+    env: &mut Env,
+    vars: &mut Vars,
+) -> Result<()> {
+    let mut names = Vec::new();
+    if !toolchain.is_cross() {
+        names.extend(USUAL_COMPILERS);
+    }
+
+    for var in [Var::CC, Var::CXX] {
+        let line = toolchain.vars.get(var);
+        let Some(compiler) = compiler_in(line) else {
+            continue;
+        };
+
+        if compiler.starts_with('/') {
+            let script = write_wrapper(toolchain, Path::new(compiler), options)?;
+            vars.refine(var, line.replacen(compiler, &script.to_string_lossy(), 1));
+        } else if !compiler.contains('/') {
+            names.push(compiler);
+        }
+    }
+
+    let mut programs = Vec::new();
+    for name in names {
+        if which(name, toolchain.env).is_some() {
+            programs.push(name);
+        }
+    }
+    shims::add_options(toolchain, &programs, options, env)
+}
+
+/// The compiler in a command line, which may start with a program that launches it.
+fn compiler_in(line: &str) -> Option<&str> {
+    let is_launcher = |word: &&str| word.ends_with("ccache") || word.ends_with("distcc");
+    line.split_whitespace().find(|word| !is_launcher(word))
+}
+
+/// A compiler with a whole path is not looked up on `PATH`, so the variable must name its script.
+fn write_wrapper(toolchain: &Toolchain, compiler: &Path, options: &[String]) -> Result<PathBuf> {
+    let script = format!(
+        "#!/bin/sh\nexec {} {} \"$@\"\n",
+        shell::quote_path(compiler),
+        shell::join(options)
+    );
+    toolchain.write_file(&format!("wrapped/{}", fs::file_name(compiler)), &script)
+}
