@@ -1,7 +1,8 @@
 //! Questions about the URLs in recipes, and hiding the passwords in them.
 //!
-//! The `url` crate does the parsing. A recipe's own spelling is what gets stored, shown and sent,
-//! so nothing here returns a normalised URL.
+//! A question about what a URL means goes to the `url` crate, through [`parse`]. Text is split by
+//! hand only where [`Url`] cannot serve: where the recipe's own spelling is stored, is shown or
+//! names a file, and for addresses that are no URLs, such as git's `host:path`.
 
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use std::borrow::Cow;
@@ -24,22 +25,28 @@ pub fn has_scheme(text: &str) -> bool {
     text.contains(AFTER_SCHEME)
 }
 
-/// The scheme as it is spelt, and all that follows `://`.
+/// The scheme in lower case. `None` if the text is no valid URL.
+pub fn scheme(text: &str) -> Option<String> {
+    Some(parse(text)?.scheme().to_owned())
+}
+
+/// The scheme as it is spelt, and all that follows `://`, for addresses that only look like URLs.
 pub fn split_scheme(text: &str) -> Option<(&str, &str)> {
     text.split_once(AFTER_SCHEME)
 }
 
 pub fn is_web(text: &str) -> bool {
-    parse(text).is_some_and(|url| matches!(url.scheme(), "http" | "https"))
+    matches!(scheme(text).as_deref(), Some("http" | "https"))
 }
 
 pub fn is_file(text: &str) -> bool {
     file_path_as_written(text).is_some()
 }
 
-/// Whether it can be reached without a network: a `file:` URL or an absolute path.
+/// Whether git reaches it without a network: a `file:` URL, or a path that is not `host:path`.
 pub fn is_local(text: &str) -> bool {
-    is_file(text) || text.starts_with('/')
+    let first_segment = text.split('/').next().unwrap_or_default();
+    is_file(text) || !first_segment.contains(':')
 }
 
 /// As [`is_local`], in the spellings of Subversion, Mercurial, Fossil and CVS.
@@ -49,10 +56,8 @@ pub fn is_local_repository(text: &str) -> bool {
 
 /// What follows `file://`. Recipes put relative paths there, which a URL parser takes for a host.
 pub fn file_path_as_written(text: &str) -> Option<&str> {
-    match split_scheme(text)? {
-        ("file", path) => Some(path),
-        _ => None,
-    }
+    let (scheme, path) = split_scheme(text)?;
+    scheme.eq_ignore_ascii_case("file").then_some(path)
 }
 
 /// The path of a `file:` URL, without `localhost` and with `%XX` decoded. It may be relative.
@@ -67,11 +72,6 @@ pub fn file_path(text: &str) -> Option<PathBuf> {
 pub fn last_segment(text: &str) -> &str {
     let text = text.trim_end_matches('/');
     text.rsplit_once('/').map_or(text, |(_, last)| last)
-}
-
-/// What precedes the last slash, and what follows it.
-pub fn split_last_segment(text: &str) -> Option<(&str, &str)> {
-    text.rsplit_once('/')
 }
 
 /// Splits before the path, so that `user@host` is in the first part. It also takes git's
@@ -140,6 +140,13 @@ pub fn resolve_submodule(parent: &str, submodule: &str) -> String {
     base + relative
 }
 
+/// The URL of the directory that holds `url`, which may itself be a directory's. `None` at the top.
+pub fn parent_directory(url: &Url) -> Option<Url> {
+    let is_directory = url.path().ends_with('/');
+    let parent = url.join(if is_directory { ".." } else { "." }).ok()?;
+    (parent.path() != url.path()).then_some(parent)
+}
+
 /// The text up to its query or fragment.
 pub fn without_query(text: &str) -> &str {
     text.split_once(['?', '#']).map_or(text, |(start, _)| start)
@@ -160,7 +167,9 @@ pub fn redact(text: &str) -> Cow<'_, str> {
     let mut parts = text.split(AFTER_SCHEME);
     let mut redacted = parts.next().unwrap_or_default().to_owned();
     for part in parts {
-        let is_web = redacted.ends_with("http") || redacted.ends_with("https");
+        let mut words = redacted.rsplit(|c: char| !c.is_ascii_alphabetic());
+        let scheme = words.next().unwrap_or_default().to_ascii_lowercase();
+        let is_web = scheme.ends_with("http") || scheme.ends_with("https");
         let mut pieces = part.split(|c: char| c == '/' || c.is_whitespace());
         let authority = pieces.next().unwrap_or_default();
 
@@ -225,6 +234,17 @@ mod tests {
         assert_eq!(split_before_path("git@h:r@v"), ("git@h", ":r@v"));
         assert_eq!(repository_name("https://h:1/a/r.git/"), "r");
         assert_eq!(repository_name("git@h:r.git"), "r");
+    }
+
+    #[test]
+    fn directories_are_climbed_as_far_as_the_host() {
+        let file = parse("https://h/v1/a.tgz?from=x/y").unwrap();
+        let directory = parent_directory(&file).unwrap();
+        assert_eq!(directory.as_str(), "https://h/v1/");
+
+        let top = parent_directory(&directory).unwrap();
+        assert_eq!(top.as_str(), "https://h/");
+        assert_eq!(parent_directory(&top), None);
     }
 
     #[test]

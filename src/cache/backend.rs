@@ -18,14 +18,23 @@ pub enum CacheBackend {
 impl CacheBackend {
     /// `location` is a path or a URL. `env` may hold the credentials for a server.
     pub fn new(location: &str, env: &Env) -> Result<Self> {
-        match urls::split_scheme(location) {
-            None => Ok(Self::Directory(std::path::absolute(location)?)),
-            Some(("file", path)) => Ok(Self::Directory(path.into())),
-            Some(("http" | "https", _)) => Ok(Self::Server(CacheServer::new(location, env))),
-            Some((scheme, _)) => Err(usage(format!(
-                "a cache is a directory or an http(s) URL, not {scheme}://"
-            ))),
+        if !urls::has_scheme(location) {
+            return Ok(Self::Directory(std::path::absolute(location)?));
         }
+        if let Some(path) = urls::file_path_as_written(location) {
+            return Ok(Self::Directory(path.into()));
+        }
+        if urls::is_web(location) {
+            return Ok(Self::Server(CacheServer::new(location, env)));
+        }
+
+        let culprit = match urls::scheme(location) {
+            Some(scheme) => format!("{scheme}://"),
+            None => format!("`{location}`"),
+        };
+        Err(usage(format!(
+            "a cache is a directory or an http(s) URL, not {culprit}"
+        )))
     }
 
     /// `None` for a miss. A download goes to a nameless file in `scratch_dir`.

@@ -4,6 +4,7 @@ use crate::error::usage;
 use crate::process::Env;
 use crate::source::mirror::MirrorKind;
 use anyhow::Result;
+use nix::unistd::User;
 use std::path::{self, PathBuf};
 
 /// An empty value stands for the default from `~/pkgtool.vars`, which `env` holds.
@@ -12,7 +13,7 @@ pub fn resolve(kind: MirrorKind, typed: &str, env: &Env) -> Result<PathBuf> {
         "" => default_dir(kind, env)?,
         _ => typed,
     };
-    Ok(path::absolute(expand_tilde(dir, env))?)
+    Ok(path::absolute(expand_tilde(dir, env)?)?)
 }
 
 fn default_dir(kind: MirrorKind, env: &Env) -> Result<&str> {
@@ -28,9 +29,21 @@ fn default_dir(kind: MirrorKind, env: &Env) -> Result<&str> {
     }
 }
 
-fn expand_tilde(dir: &str, env: &Env) -> String {
-    match (dir.strip_prefix('~'), env.get("HOME")) {
-        (Some(rest), Some(home)) => format!("{home}{rest}"),
-        _ => dir.into(),
+/// `~` is the caller's home directory, and `~name` that user's.
+fn expand_tilde(dir: &str, env: &Env) -> Result<PathBuf> {
+    let Some(after_tilde) = dir.strip_prefix('~') else {
+        return Ok(dir.into());
+    };
+    let (user, below_home) = after_tilde.split_once('/').unwrap_or((after_tilde, ""));
+
+    let home = match user {
+        "" => env.get("HOME").map(PathBuf::from),
+        _ => User::from_name(user)?.map(|account| account.dir),
+    };
+    match home {
+        Some(home) => Ok(home.join(below_home.trim_start_matches('/'))),
+        None => Err(usage(format!(
+            "{dir}: there is no home directory `~{user}`"
+        ))),
     }
 }

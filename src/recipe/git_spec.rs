@@ -21,13 +21,14 @@ impl<'a> GitSpec<'a> {
         };
 
         // An `@` before the path is that of `user@host`.
+        let (server, _) = urls::split_before_path(rest);
         let (url, reference) = match rest.rsplit_once('@') {
-            Some((url, reference)) if url.len() >= path_start(rest) => (url, reference),
+            Some((url, reference)) if url.len() >= server.len() => (url, reference),
             _ => (rest, ""),
         };
 
         if subdir.is_empty() {
-            subdir = repository_name(url);
+            subdir = urls::repository_name(url);
         }
         Self {
             subdir,
@@ -35,21 +36,6 @@ impl<'a> GitSpec<'a> {
             reference: (!reference.is_empty()).then_some(reference),
         }
     }
-}
-
-/// Where the host ends in `scheme://host/path` or `host:path`.
-fn path_start(url: &str) -> usize {
-    let Some((_, after_scheme)) = urls::split_scheme(url) else {
-        return url.find([':', '/']).unwrap_or(0);
-    };
-    let host_start = url.len() - after_scheme.len();
-    host_start + after_scheme.find('/').unwrap_or(after_scheme.len())
-}
-
-fn repository_name(url: &str) -> &str {
-    let last_segment = urls::last_segment(url);
-    let without_host = last_segment.rsplit(':').next().unwrap_or_default();
-    without_host.trim_end_matches(".git")
 }
 
 #[cfg(test)]

@@ -57,8 +57,7 @@ fn locate(alternatives: &str, root: &Path) -> Location {
     for word in alternatives.split_whitespace() {
         match local_path(word, root) {
             Some(path) => paths.push(path),
-            None if urls::has_scheme(word) => remote_urls.push(word.to_owned()),
-            None => remote_urls.push(format!("http://{word}")),
+            None => remote_urls.push(urls::with_default_scheme(word)),
         }
     }
 
@@ -77,13 +76,8 @@ fn local_path(url: &str, root: &Path) -> Option<PathBuf> {
         return Some(root.join(urls::file_path(url)?));
     }
 
-    // `ftp.example.org/x.tgz` is a URL without its scheme.
-    let starts_with_host = match url.split_once('/') {
-        Some((first, _)) => first.trim_matches('.').contains(['.', ':']),
-        None => false,
-    };
     let path = root.join(url);
-    (!starts_with_host || path.exists()).then_some(path)
+    (!urls::starts_with_host(url) || path.exists()).then_some(path)
 }
 
 /// `None` if the spec is malformed.

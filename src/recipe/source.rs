@@ -3,7 +3,7 @@
 use crate::fs;
 use std::path::{Path, PathBuf};
 
-// Deprecated: use `recipe::{GitSpec, patch_root, patch_stem}`.
+const COMMIT_ID_DIGITS: usize = 40;
 
 /// What a recipe says that a source's content must be.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,6 +67,11 @@ pub struct Source {
     pub location: Location,
     pub checksum: Checksum,
     pub placement: Placement,
+}
+
+/// Whether a git reference is a whole commit id, and so names the same files for ever.
+pub fn is_commit_id(reference: &str) -> bool {
+    reference.len() == COMMIT_ID_DIGITS && reference.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
 /// Whether joining `path` to a directory stays inside it.

@@ -1,7 +1,7 @@
 //! Gets each source into the download cache, verified, and at most once in a run.
 
 use super::download::Download;
-use super::git::CloneUpdater;
+use super::git::{self, CloneUpdater};
 use super::http::{NetworkMode, Progress, Transport};
 use super::mirror_urls::mirror_urls;
 use super::vcs::VcsExport;
@@ -123,6 +123,16 @@ impl<'a> Fetcher<'a> {
                 Err(error)
             }
         }
+    }
+
+    /// The commit at which a git source stands: the one that [`Self::fetch`] found in this run, or
+    /// else the one that the download cache last saw. It asks no server. `None` for any other kind
+    /// of source, and for one that is not in the cache.
+    pub fn commit(&self, package: &Package, source: &Source) -> Option<String> {
+        let Location::Git { reference, .. } = &source.location else {
+            return None;
+        };
+        git::cached_commit(&self.path(package, source), reference.as_deref())
     }
 
     /// Downloads a file from one of `urls` to `path`, whatever the cache holds.

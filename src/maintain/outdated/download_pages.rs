@@ -3,8 +3,10 @@
 use super::versions::{self, VERSION};
 use crate::recipe::{Package, Var};
 use crate::source::http::Transport;
+use crate::urls;
 use anyhow::{Context, Result};
 use regex::escape;
+use url::Url;
 
 /// Matches what comes before a name in a listing or a link.
 const BEFORE_NAME: &str = r#"(?:^|[\s"'/>=])"#;
@@ -16,8 +18,7 @@ const DIRECTORY_END: &str = r#"(?:/|["'\s])"#;
 /// Looks for archives that are named like the one at `url`: on the page at `WATCH_URL`, or else
 /// beside that one.
 pub fn newest(package: &Package, url: &str, transport: &Transport) -> Result<Option<String>> {
-    let (dir_url, file_name) = url.rsplit_once('/').context("its URL has no path")?;
-    let (before_version, _) = file_name
+    let (before_version, _) = urls::last_segment(url)
         .split_once(package.version())
         .context("its archive's name does not hold its VERSION")?;
 
@@ -25,7 +26,9 @@ pub fn newest(package: &Package, url: &str, transport: &Transport) -> Result<Opt
         let watch_url = package.vars.words(Var::WATCH_URL).next();
         vec![transport.page(watch_url.unwrap_or_default())?]
     } else {
-        directory_listings(dir_url, package.version(), transport)?
+        let archive_url = urls::parse(url).context("its URL is not valid")?;
+        let dir_url = urls::parent_directory(&archive_url).context("its URL has no path")?;
+        directory_listings(&dir_url, package.version(), transport)?
     };
 
     let name = escape(before_version);
@@ -36,12 +39,12 @@ pub fn newest(package: &Package, url: &str, transport: &Transport) -> Result<Opt
 }
 
 /// The listing of the archive's own directory, and that of the newest series if it can be had.
-fn directory_listings(dir_url: &str, version: &str, transport: &Transport) -> Result<Vec<String>> {
+fn directory_listings(dir_url: &Url, version: &str, transport: &Transport) -> Result<Vec<String>> {
     let newest_series_url = newest_series(dir_url, version, transport)?;
 
-    let mut listings = vec![transport.page(&format!("{dir_url}/"))?];
+    let mut listings = vec![transport.page(dir_url.as_str())?];
     if let Some(url) = newest_series_url
-        && let Ok(listing) = transport.page(&url)
+        && let Ok(listing) = transport.page(url.as_str())
     {
         listings.push(listing);
     }
@@ -50,23 +53,29 @@ fn directory_listings(dir_url: &str, version: &str, transport: &Transport) -> Re
 
 /// Many projects keep a directory for each series, such as `v2.4/`. If `dir_url` is one, this
 /// returns the URL of the newest.
-fn newest_series(dir_url: &str, version: &str, transport: &Transport) -> Result<Option<String>> {
-    let (parent_url, dir_name) = dir_url.rsplit_once('/').unwrap_or_default();
+fn newest_series(dir_url: &Url, version: &str, transport: &Transport) -> Result<Option<Url>> {
+    let Some(parent_url) = urls::parent_directory(dir_url) else {
+        return Ok(None);
+    };
+
+    let dir_name = urls::last_segment(dir_url.path());
     let Some(first_digit) = dir_name.find(|c: char| c.is_ascii_digit()) else {
         return Ok(None);
     };
     let (before_series, series) = dir_name.split_at(first_digit);
-
-    let is_host_name = parent_url.ends_with('/');
-    if is_host_name || !version.starts_with(series) {
+    if !version.starts_with(series) {
         return Ok(None);
     }
 
-    let listing = transport.page(&format!("{parent_url}/"))?;
+    let listing = transport.page(parent_url.as_str())?;
     let name = escape(before_series);
     let pattern = format!("{BEFORE_NAME}{name}{VERSION}{DIRECTORY_END}");
-    let newest = versions::newest(&pattern, links_and_plain_text(&listing))?;
-    Ok(newest.map(|series| format!("{parent_url}/{before_series}{series}/")))
+    let Some(newest) = versions::newest(&pattern, links_and_plain_text(&listing))? else {
+        return Ok(None);
+    };
+    Ok(Some(
+        parent_url.join(&format!("./{before_series}{newest}/"))?,
+    ))
 }
 
 /// Leaves out the rest of a page's markup, whose numbers would be taken for series.

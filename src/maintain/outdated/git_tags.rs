@@ -2,13 +2,11 @@
 
 use super::versions::{self, VERSION};
 use crate::recipe::Package;
+use crate::recipe::source::is_commit_id;
 use crate::source::http::Transport;
 use crate::source::list_tags;
 use anyhow::Result;
 use regex::escape;
-
-/// A reference that is this long names a commit.
-const COMMIT_ID_LENGTH: usize = 40;
 
 /// A tag such as `release-1.2`, divided at its first digit.
 #[derive(Clone, Copy)]
@@ -20,7 +18,7 @@ pub struct VersionTag<'a> {
 impl<'a> VersionTag<'a> {
     /// `None` for a commit, and for a name that has no digit.
     pub fn parse(reference: &'a str) -> Option<Self> {
-        if reference.len() >= COMMIT_ID_LENGTH {
+        if is_commit_id(reference) {
             return None;
         }
         let first_digit = reference.find(|c: char| c.is_ascii_digit())?;

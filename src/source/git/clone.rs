@@ -4,6 +4,7 @@ use super::error::message_only;
 use super::fetch::GitFetcher;
 use super::refs;
 use crate::process::log_file::LogFile;
+use crate::recipe::source::is_commit_id;
 use crate::source::http::{NetworkMode, Transport};
 use crate::{fs, stop, urls};
 use anyhow::{Context, Result, bail, ensure};
@@ -12,7 +13,6 @@ use git2::{Oid, Repository};
 use std::path::{Path, PathBuf};
 
 const MAX_SUBMODULE_DEPTH: usize = 16;
-const COMMIT_ID_LENGTH: usize = 40;
 
 /// Updates clones in the download cache. The caller holds the clone's lock.
 pub struct CloneUpdater<'a> {
@@ -148,6 +148,13 @@ impl<'a> CloneUpdater<'a> {
     }
 }
 
+/// The commit that the reference stood for when the clone at `folder` was last updated.
+pub fn cached_commit(folder: &Path, reference: Option<&str>) -> Option<String> {
+    let repository = Repository::open(folder).ok()?;
+    let commit = refs::resolve(&repository, reference).ok()?;
+    Some(commit.to_string())
+}
+
 fn create_empty(folder: &Path) -> Result<Repository> {
     fs::remove(folder)?;
     Repository::init(folder).map_err(message_only)
@@ -174,8 +181,7 @@ fn set_origin(repository: &Repository, url: &str) -> Result<()> {
 
 /// Whether the reference is a full commit id that the clone has. No fetch could change it.
 fn has_pinned_commit(repository: &Repository, reference: Option<&str>) -> bool {
-    let is_commit_id = reference.is_some_and(|name| name.len() == COMMIT_ID_LENGTH);
-    is_commit_id && refs::resolve(repository, reference).is_ok()
+    reference.is_some_and(is_commit_id) && refs::resolve(repository, reference).is_ok()
 }
 
 fn check_out(repository: &Repository, commit: Oid) -> Result<(), git2::Error> {

@@ -14,6 +14,6 @@ mod publish;
 mod refs;
 mod tags;
 
-pub use self::clone::CloneUpdater;
+pub use self::clone::{CloneUpdater, cached_commit};
 pub use self::publish::publish;
 pub use self::tags::list_tags;
