@@ -29,6 +29,7 @@ mod staged_package;
 mod strays;
 pub mod tar_members;
 pub mod triggers;
+mod users_files;
 mod verify;
 mod withdraw;
 mod write;

@@ -23,7 +23,8 @@ impl Prefix {
             if let Some(record) = Record::load(&journal)? {
                 let name = &record.header.name;
                 notes.push(format!("{name}: finished an interrupted removal"));
-                notes.extend(self.remove_files(&record, &HashSet::new(), &mut |_| {})?);
+                let changed = self.remove_files(&record, &HashSet::new(), &mut |_| {})?;
+                notes.extend(changed.warning());
             }
             fs::remove(&journal)?;
         }

@@ -2,6 +2,7 @@
 
 use super::record::Record;
 use super::records::Prefix;
+use super::users_files::ChangedFiles;
 use super::withdraw::Withdrawal;
 use anyhow::Result;
 use std::collections::HashSet;
@@ -10,23 +11,33 @@ use std::path::Path;
 impl Prefix {
     /// `on_removed` is called with each path that goes. Returns the warnings.
     pub fn remove(&self, name: &str, on_removed: &mut dyn FnMut(&Path)) -> Result<Vec<String>> {
+        let changed = self.remove_unchanged(name, on_removed)?;
+        Ok(changed.warning().into_iter().collect())
+    }
+
+    /// As [`Self::remove`], for a caller that has more to do with the files that stay.
+    pub fn remove_unchanged(
+        &self,
+        name: &str,
+        on_removed: &mut dyn FnMut(&Path),
+    ) -> Result<ChangedFiles> {
         let Some(record) = self.record(name)? else {
-            return Ok(Vec::new());
+            return Ok(ChangedFiles::default());
         };
 
         self.open_removal_journal(name)?;
-        let warnings = self.remove_files(&record, &HashSet::new(), on_removed)?;
+        let changed = self.remove_files(&record, &HashSet::new(), on_removed)?;
         self.close_removal_journal(name)?;
-        Ok(warnings)
+        Ok(changed)
     }
 
-    /// Does the work of a removal whose record is in a journal. Returns the warnings.
+    /// Does the work of a removal whose record is in a journal.
     pub(super) fn remove_files(
         &self,
         record: &Record,
         half_written: &HashSet<&Path>,
         on_removed: &mut dyn FnMut(&Path),
-    ) -> Result<Vec<String>> {
+    ) -> Result<ChangedFiles> {
         let mut access = self.lock_exclusive();
         let state = &mut *access.state;
         let package = &record.header.name;
@@ -38,10 +49,10 @@ impl Prefix {
             entries: record.entries.iter().collect(),
             half_written,
         };
-        let warnings = withdrawal.run(state, on_removed)?;
+        let changed = withdrawal.run(state, on_removed)?;
 
         self.remove_from_package_list(state, &record.header)?;
         self.queue_triggers(&record.header)?;
-        Ok(warnings)
+        Ok(changed)
     }
 }

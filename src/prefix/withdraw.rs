@@ -4,11 +4,12 @@ use super::merge_state::MergeState;
 use super::owners::Owners;
 use super::record::{Content, Entry};
 use super::records::Prefix;
+use super::users_files::ChangedFiles;
 use super::write;
-use crate::{fs, text};
+use crate::fs;
 use anyhow::Result;
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// A package gives up its claim on some entries: all of them when it is removed, and those that
 /// its new version lacks when it is upgraded.
@@ -32,26 +33,18 @@ enum FileFate<'a> {
 }
 
 impl Withdrawal<'_> {
-    /// `on_removed` is called with each path that goes. Returns the warnings.
+    /// `on_removed` is called with each path that goes.
     pub fn run(
         &self,
         state: &mut MergeState,
         on_removed: &mut dyn FnMut(&Path),
-    ) -> Result<Vec<String>> {
+    ) -> Result<ChangedFiles> {
         let entries = self.entries.iter().copied();
         let (folders, files): (Vec<_>, Vec<_>) = entries.partition(|entry| entry.content.is_dir());
 
         let kept = self.withdraw_files(state, &files, on_removed)?;
         self.withdraw_folders(state, folders, on_removed)?;
-
-        let mut warnings = Vec::new();
-        if !kept.is_empty() {
-            let kept = text::some_of(kept);
-            warnings.push(format!(
-                "kept what was changed since it was installed: {kept}"
-            ));
-        }
-        Ok(warnings)
+        Ok(ChangedFiles(kept))
     }
 
     /// Returns the paths that were kept because the user had changed them.
@@ -60,7 +53,7 @@ impl Withdrawal<'_> {
         state: &mut MergeState,
         files: &[&Entry],
         on_removed: &mut dyn FnMut(&Path),
-    ) -> Result<Vec<String>> {
+    ) -> Result<Vec<PathBuf>> {
         let paths = files.iter().map(|entry| entry.path.as_path()).collect();
         let other_owners = self.prefix.other_owners(state, self.package, &paths)?;
 
@@ -73,7 +66,7 @@ impl Withdrawal<'_> {
 
             match self.fate_of(entry, &path, &other_owners)? {
                 FileFate::Leave => {}
-                FileFate::KeepChanged => kept.push(path.display().to_string()),
+                FileFate::KeepChanged => kept.push(path),
                 FileFate::Uncover(covered) => {
                     state.note_written(&entry.path);
                     self.restore(covered, &path)?;

@@ -1,10 +1,11 @@
 //! Removes what one package's build left in the work directory, for `clean-build`.
 
-use super::wipe::rescue_edits;
+use super::wipe::close_guard;
 use crate::fs;
 use crate::named::Named;
 use crate::recipe::{Package, PackageId, Step, StepSet, Tree, Var, formats};
 use crate::state::StatusChecker;
+use crate::state::edits::{EditGuard, Edits};
 use crate::state::stamps::START;
 use anyhow::Result;
 use std::path::PathBuf;
@@ -23,7 +24,8 @@ pub fn clean_package(
     options: CleanBuildOptions,
 ) -> Result<()> {
     let package = &tree[id];
-    rescue_edits(tree, package)?;
+    let guard = EditGuard::open(tree, package)?;
+    Edits::discard_notes(tree, package)?;
 
     // An unfinished build can go on afterwards only from a complete stage.
     let stamps = checker.stamps(id);
@@ -36,6 +38,8 @@ pub fn clean_package(
     if package.vars.base_dir().exists() {
         clean_base_dir(tree, package, options)?;
     }
+    close_guard(guard)?;
+
     if options.downloads {
         remove_downloads(tree, package)?;
     }

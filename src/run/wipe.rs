@@ -3,9 +3,10 @@
 use crate::fs;
 use crate::prefix::Prefix;
 use crate::recipe::{Package, StepSet, Tree};
-use crate::state::edits::Edits;
+use crate::state::edits::EditGuard;
 use crate::state::stamps::{START, StepStamps};
 use anyhow::Result;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 /// What midipix_build's hooks write straight into a prefix has no record, so a checkout lists the
@@ -20,50 +21,77 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
             .values()
             .any(|package| stamps(tree, package).has(START));
 
+    let mut listed = Vec::new();
+    if was_built_in {
+        listed = unrecorded_paths(tree, prefix);
+    }
+
+    let guards = open_guards(tree)?;
     for package in tree.packages.values() {
         stamps(tree, package).clear(StepSet::ALL)?;
     }
-    uninstall_all(prefix)?;
+    uninstall_all(prefix, &listed)?;
 
     let mut to_remove = Vec::new();
     for package in tree.packages.values() {
-        rescue_edits(tree, package)?;
         to_remove.extend(work_files(tree, package));
     }
     to_remove.extend(state_files(tree)?);
     to_remove.extend(tree.settings.store.build_state());
-    if was_built_in {
-        to_remove.extend(unrecorded_paths(tree, prefix));
-    }
+    to_remove.extend(listed);
 
     for path in to_remove {
         fs::remove(&path)?;
     }
+    for guard in guards {
+        close_guard(guard)?;
+    }
     Ok(())
 }
 
-/// Copies the user's edits out of a source that is about to be removed, and says where to.
-pub fn rescue_edits(tree: &Tree, package: &Package) -> Result<()> {
-    if let Some(notice) = Edits::find(tree, package)?.rescue(tree, package)? {
-        log::warn!("{}: {notice}", package.name);
+/// Saves the edits that were removed while the guard was open, and says where.
+pub fn close_guard(guard: EditGuard) -> Result<()> {
+    let package = guard.package().to_owned();
+    for notice in guard.close()? {
+        log::warn!("{package}: {notice}");
     }
     Ok(())
+}
+
+/// One for each directory in the work directory, since a tree may list that for removal as a whole.
+fn open_guards(tree: &Tree) -> Result<Vec<EditGuard<'_>>> {
+    let mut guards = Vec::new();
+    let mut guarded = HashSet::new();
+    for package in tree.packages.values() {
+        if guarded.insert(package.vars.base_dir()) {
+            guards.push(EditGuard::open(tree, package)?);
+        }
+    }
+
+    for dir in fs::list(&tree.settings.work_dir)? {
+        if fs::is_real_dir(&dir) && !guarded.contains(dir.as_path()) {
+            guards.push(EditGuard::open_left_behind(tree, &dir)?);
+        }
+    }
+    Ok(guards)
 }
 
 fn stamps<'a>(tree: &'a Tree, package: &'a Package) -> StepStamps<'a> {
     StepStamps::new(&tree.settings.store, &package.name)
 }
 
-/// A package that cannot be removed only gets a warning.
-fn uninstall_all(prefix: &Prefix) -> Result<()> {
+/// A package that cannot be removed only gets a warning. The `listed` paths are about to go too.
+fn uninstall_all(prefix: &Prefix, listed: &[PathBuf]) -> Result<()> {
     for name in prefix.installed_names()? {
-        match prefix.remove(&name, &mut |_| {}) {
-            Ok(warnings) => {
-                for warning in warnings {
-                    log::warn!("{name}: {warning}");
-                }
+        let changed = match prefix.remove_unchanged(&name, &mut |_| {}) {
+            Ok(changed) => changed,
+            Err(error) => {
+                log::warn!("{name}: {error:#}");
+                continue;
             }
-            Err(error) => log::warn!("{name}: {error:#}"),
+        };
+        for warning in prefix.keep_or_save(&name, changed, listed)? {
+            log::warn!("{name}: {warning}");
         }
     }
     Ok(())

@@ -18,6 +18,12 @@ pub const HOOK_STATE: StoredFormat = format("carried", 1);
 /// The files that the user has edited in an unpacked source.
 pub const EDITS: StoredFormat = format("edits", 1);
 
+/// Which packages are at work in a base directory that has edits.
+pub const EDIT_GUARD: StoredFormat = format("guard", 1);
+
+/// The installed packages that each tree has lost, and that the user has been told of.
+pub const DROPPED_PACKAGES: StoredFormat = format("dropped", 1);
+
 /// The files that a source held when the package shell was entered.
 pub const SOURCE_LISTING: StoredFormat = format("listing", 1);
 

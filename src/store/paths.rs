@@ -115,6 +115,21 @@ impl Store {
         self.edit_notes_dir(base_dir).join("snapshot")
     }
 
+    /// Holds what guards the edits below a base directory against being lost.
+    pub fn edit_guard_dir(&self, base_dir: &Path) -> PathBuf {
+        self.root.join("guarded").join(fs::file_name(base_dir))
+    }
+
+    /// Says which packages are at work in the base directory.
+    pub fn edit_guard_note(&self, base_dir: &Path) -> PathBuf {
+        self.edit_guard_dir(base_dir).join("note")
+    }
+
+    /// Holds a copy of each edited file.
+    pub fn edit_copies_dir(&self, base_dir: &Path) -> PathBuf {
+        self.edit_guard_dir(base_dir).join("files")
+    }
+
     /// Holds the user's edits to sources that were wiped, and replaced patches. Never removed.
     pub fn rescued_edits_dir(&self) -> PathBuf {
         self.root.join("edits")
@@ -123,6 +138,26 @@ impl Store {
     /// Holds the user's files that the package replaced. Never removed.
     pub fn saved_files_dir(&self, package: &str) -> PathBuf {
         self.root.join("saved").join(package)
+    }
+
+    /// Holds, for each package, the files that are kept out of the sight of a build.
+    pub fn hidden_files_dir(&self) -> PathBuf {
+        self.root.join("hidden")
+    }
+
+    /// Holds, for each package whose merge is under way, the files that it replaces or removes.
+    pub fn replaced_files_dir(&self) -> PathBuf {
+        self.root.join("replaced")
+    }
+
+    /// Holds a locked file for each package shell that is open.
+    pub fn open_shells_dir(&self) -> PathBuf {
+        self.root.join("shells")
+    }
+
+    /// The installed packages that a tree has lost, and that the user has been told of.
+    pub fn dropped_packages(&self) -> PathBuf {
+        self.root.join("dropped")
     }
 
     /// A package's file that another package's file covers.

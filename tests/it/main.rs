@@ -32,6 +32,7 @@ mod recipe_formats;
 mod relations;
 mod reports;
 mod restarting;
+mod saving_edits;
 mod scheduling;
 mod shipped_tree;
 mod stored_formats;

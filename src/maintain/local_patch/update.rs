@@ -9,7 +9,7 @@ use super::{edited_files, patch_file, patch_text};
 use crate::fs;
 use crate::recipe::{Package, Tree};
 use crate::source::Fetcher;
-use crate::state::edits::Edits;
+use crate::state::edits::{EditGuard, Edits};
 use anyhow::{Result, ensure};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -37,9 +37,19 @@ pub fn update(tree: &Tree, package: &Package, fetcher: &Fetcher) -> Result<Vec<P
     let path = tree.local_patch(package);
     patch_file::replace(&tree.settings.store, &path, &patch.diff)?;
     snapshot.absorb(&edited, &clean.with_local)?;
-    Edits::forget(tree, package)?;
+    forget_patched_edits(tree, package, &edited)?;
     wait_for_clock_tick();
     Ok(patch.files)
+}
+
+/// The edits that the patch does not hold must still be saved when their files are deleted.
+fn forget_patched_edits(tree: &Tree, package: &Package, edited: &BTreeSet<PathBuf>) -> Result<()> {
+    let guard = EditGuard::open(tree, package)?;
+    guard.release_patched(edited)?;
+    for notice in guard.close()? {
+        log::warn!("{}: {notice}", package.name);
+    }
+    Edits::forget(tree, package)
 }
 
 #[derive(Default)]

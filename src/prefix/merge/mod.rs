@@ -81,7 +81,7 @@ impl Prefix {
             entries: previous.missing_from(&layout),
             half_written: &previous.half_written,
         };
-        warnings.extend(obsolete.run(state, &mut |_| {})?);
+        warnings.extend(obsolete.run(state, &mut |_| {})?.warning());
 
         staged.create_destinations()?;
         for placed in &comparison.to_write {

@@ -2,14 +2,13 @@
 
 use super::comparison::CoveredFile;
 use super::previous::PreviousFiles;
-use crate::fs::{self, Links};
+use crate::fs;
 use crate::prefix::owners::Owners;
 use crate::prefix::record::Content;
 use crate::prefix::records::Prefix;
+use crate::prefix::users_files::saved_files_warning;
 use crate::prefix::write;
-use crate::text;
 use anyhow::Result;
-use std::path::{Path, PathBuf};
 
 /// Another package's file is kept until the one that covers it goes. A file that no package
 /// installed is the user's, and is kept for good. Returns a warning if there was one of those.
@@ -29,18 +28,10 @@ pub(super) fn covered_files(
         if other_owners.installed(path, &file.present) {
             shadow_other_packages_file(prefix, file)?;
         } else if !is_own {
-            copies.push(save_users_file(prefix, package, path)?);
+            copies.push(prefix.save_users_file(package, path)?);
         }
     }
-    if copies.is_empty() {
-        return Ok(None);
-    }
-
-    Ok(Some(format!(
-        "replaced {} that no package had installed so; kept as {}",
-        text::count(copies.len(), "file"),
-        text::some_of(copies.iter().map(|copy| copy.display()))
-    )))
+    Ok(saved_files_warning("replaced", &copies))
 }
 
 /// Only a regular file needs a copy. Anything else can be made again from its owner's record.
@@ -57,21 +48,4 @@ fn shadow_other_packages_file(prefix: &Prefix, file: &CoveredFile) -> Result<()>
     entry.content = file.present.clone();
     fs::mkdirs_for(&copy)?;
     write::replace(&entry, &prefix.root.join(file.path()), &copy)
-}
-
-/// Returns the copy's path. It gets a number if an earlier copy has its name.
-fn save_users_file(prefix: &Prefix, package: &str, path: &Path) -> Result<PathBuf> {
-    let relative = path.strip_prefix("/").unwrap_or(path);
-    let unnumbered = prefix.store.saved_files_dir(package).join(relative);
-
-    let mut copy = unnumbered.clone();
-    let mut number = 0;
-    while fs::lstat(&copy).is_some() {
-        number += 1;
-        copy = fs::with_suffix(&unnumbered, &format!(".{number}"));
-    }
-
-    fs::mkdirs_for(&copy)?;
-    fs::copy(&prefix.root.join(path), &copy, Links::Keep)?;
-    Ok(copy)
 }

@@ -4,6 +4,7 @@ use super::attempt::JobAttempt;
 use super::build::build;
 use super::failure;
 use super::outcome::{JobEnd, JobOutcome, JobProgress};
+use super::user_edits::guarding_edits;
 use crate::plan::{Demand, PlannedJob, Work, decide};
 use crate::process::supervisor;
 use crate::report::{Ending, Event};
@@ -70,11 +71,17 @@ fn build_if_needed(
         version: package.version(),
         reason: work.reason.to_string(),
     });
-    match build(JobAttempt::new(context, job, &work), progress) {
+    let attempt = JobAttempt::new(context, job, &work);
+    guarding_edits(attempt, || build_or_start_over(attempt, progress))
+}
+
+fn build_or_start_over(attempt: JobAttempt, progress: &mut JobProgress) -> Result<Ending> {
+    match build(attempt, progress) {
         // Without a working `make clean`, only a fresh start gets rid of stale results.
         Err(error) if error.is::<CleanFailed>() => {
-            let fresh_work = Work::fresh(package, work.reason);
-            build(JobAttempt::new(context, job, &fresh_work), progress)
+            let fresh_work = Work::fresh(attempt.package, attempt.work.reason.clone());
+            let second_attempt = JobAttempt::new(attempt.context, attempt.job, &fresh_work);
+            build(second_attempt, progress)
         }
         result => result,
     }

@@ -1,33 +1,54 @@
-//! Keeps a build from destroying what the user has edited in a package's source.
+//! Keeps a build from destroying what the user has edited in a package's directories.
 
 use super::attempt::JobAttempt;
 use crate::plan::Work;
 use crate::recipe::{Package, Step, StepSet, Var};
-use crate::state::edits::Edits;
+use crate::state::edits::{EditGuard, Edits};
 use anyhow::Result;
 
-/// Copies the edits aside if the source is about to be wiped, and otherwise makes a note of them.
+/// Runs `build`, and saves every edit that it deletes or overwrites, by whatever means.
+pub fn guarding_edits<T>(attempt: JobAttempt, build: impl FnOnce() -> Result<T>) -> Result<T> {
+    let guard = EditGuard::open(attempt.context.shared.tree, attempt.package)?;
+    let result = build();
+
+    match guard.close() {
+        Ok(notices) => {
+            for notice in notices {
+                attempt.warn(notice);
+            }
+        }
+        // The copies stay, and the next guard saves them.
+        Err(error) => attempt.warn(format!("cannot save your edits yet: {error:#}")),
+    }
+    result
+}
+
+/// Makes a note of the edits that the build will meet, for `update-patches` and for the cache.
 ///
 /// Call it before the last build's log is replaced, since that tells when that build ended.
 pub fn save_user_edits(attempt: JobAttempt) -> Result<()> {
     let tree = attempt.context.shared.tree;
     let package = attempt.package;
-    let edits = Edits::find(tree, package)?;
+    if empties_base_dir(package, attempt.work) {
+        return Edits::discard_notes(tree, package);
+    }
 
-    if !wipes_source(package, attempt.work) {
-        return edits.note(tree, package);
+    let mut edits = Edits::default();
+    if fetches_again(package, attempt.work) {
+        Edits::discard_notes(tree, package)?;
+    } else {
+        edits = Edits::find(tree, package)?;
     }
-    if let Some(notice) = edits.rescue(tree, package)? {
-        attempt.warn(notice);
-    }
-    Ok(())
+    edits.elsewhere |= EditGuard::has_edits_outside_source(tree, package)?;
+    edits.note(tree, package)
 }
 
-fn wipes_source(package: &Package, work: &Work) -> bool {
-    let empties_base_dir = work.fresh
+fn empties_base_dir(package: &Package, work: &Work) -> bool {
+    work.fresh
         && !package.vars.flag(Var::NO_CLEAN_BASE_DIR)
-        && package.steps.contains(Step::FetchClean);
-    let fetches_again =
-        work.steps.overlaps(StepSet::through(Step::FetchExtract)) && !package.hooks.has_all_hook();
-    empties_base_dir || fetches_again
+        && package.steps.contains(Step::FetchClean)
+}
+
+fn fetches_again(package: &Package, work: &Work) -> bool {
+    work.steps.overlaps(StepSet::through(Step::FetchExtract)) && !package.hooks.has_all_hook()
 }

@@ -1,0 +1,93 @@
+//! Keeps the files in the prefix that the user has changed or put there.
+
+use super::records::Prefix;
+use crate::fs::{self, Links};
+use crate::text;
+use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+/// The files that a package gave up, and that stayed because the user had changed them.
+#[derive(Default)]
+pub struct ChangedFiles(pub(super) Vec<PathBuf>);
+
+impl ChangedFiles {
+    pub(super) fn warning(&self) -> Option<String> {
+        if self.0.is_empty() {
+            return None;
+        }
+        let paths = text::some_of(self.0.iter().map(|path| path.display()));
+        Some(format!(
+            "kept what was changed since it was installed: {paths}"
+        ))
+    }
+}
+
+impl Prefix {
+    /// Saves those of the files that lie in one of the `doomed` paths. Returns the warnings.
+    pub fn keep_or_save(
+        &self,
+        package: &str,
+        changed: ChangedFiles,
+        doomed: &[PathBuf],
+    ) -> Result<Vec<String>> {
+        if changed.0.is_empty() {
+            return Ok(Vec::new());
+        }
+        let doomed: Vec<PathBuf> = doomed.iter().map(|path| fs::resolve_parent(path)).collect();
+
+        let mut staying = ChangedFiles::default();
+        let mut copies = Vec::new();
+        for path in changed.0 {
+            if doomed.iter().any(|doomed| path.starts_with(doomed)) {
+                copies.push(self.save_users_file(package, self.relative(&path))?);
+            } else {
+                staying.0.push(path);
+            }
+        }
+
+        let mut warnings = Vec::new();
+        warnings.extend(staying.warning());
+        warnings.extend(saved_files_warning("removed", &copies));
+        Ok(warnings)
+    }
+
+    /// Copies a file for good, and returns the copy's path. That gets a number if an earlier copy
+    /// has its name. `path` is as records hold it.
+    pub(super) fn save_users_file(&self, package: &str, path: &Path) -> Result<PathBuf> {
+        let relative = path.strip_prefix("/").unwrap_or(path);
+
+        let mut copy = self.store.saved_files_dir(package);
+        for folder in relative.parent().unwrap_or(relative) {
+            copy = numbered(&copy.join(folder), |taken| !fs::is_real_dir(taken));
+        }
+        let name = relative.file_name().unwrap_or_default();
+        copy = numbered(&copy.join(name), |_| true);
+
+        fs::mkdirs_for(&copy)?;
+        fs::copy(&self.root.join(path), &copy, Links::Keep)?;
+        Ok(copy)
+    }
+}
+
+/// `verb` says what was done to the originals.
+pub(super) fn saved_files_warning(verb: &str, copies: &[PathBuf]) -> Option<String> {
+    if copies.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "{verb} {} that no package had installed so; kept as {}",
+        text::count(copies.len(), "file"),
+        text::some_of(copies.iter().map(|copy| copy.display()))
+    ))
+}
+
+/// The first of `path`, `path.1`, `path.2` and so on where nothing is in the way.
+fn numbered(path: &Path, is_in_the_way: impl Fn(&Path) -> bool) -> PathBuf {
+    let mut candidate = path.to_owned();
+    let mut number = 0;
+    while fs::lstat(&candidate).is_some() && is_in_the_way(&candidate) {
+        number += 1;
+        candidate = fs::with_suffix(path, &format!(".{number}"));
+    }
+    candidate
+}

@@ -1,0 +1,60 @@
+//! A base directory, with what must be known about it to find the edits there.
+
+use crate::fs;
+use crate::recipe::{Package, Tree, Var, patch_root};
+use std::path::{Path, PathBuf};
+
+/// The usual names of the build and staging directories.
+const USUAL_OUTPUT_DIRS: [&str; 3] = ["obj", "destdir", "destdir_host"];
+
+pub(super) struct BaseDir {
+    pub path: PathBuf,
+    /// The package that is being worked on. Others may build here too.
+    pub package: String,
+    /// The directory that patches apply in.
+    pub source_root: PathBuf,
+    /// The directories that the build fills.
+    pub output_dirs: Vec<PathBuf>,
+}
+
+impl BaseDir {
+    pub fn of(package: &Package) -> Self {
+        let vars = &package.vars;
+        let (source_root, _) = patch_root(vars);
+
+        let mut output_dirs = vec![
+            vars.path(Var::BUILD_DIR),
+            vars.path(Var::DESTDIR),
+            vars.path(Var::DESTDIR_HOST),
+        ];
+        // A package may be built in its source directory, or above it.
+        output_dirs.retain(|dir| !vars.source_dir().starts_with(dir));
+
+        Self {
+            path: vars.base_dir().into(),
+            package: package.name.clone(),
+            source_root,
+            output_dirs,
+        }
+    }
+
+    /// The directory of a package that the tree does not have. Its name starts with the package's.
+    pub fn left_behind(path: &Path) -> Self {
+        let name = fs::file_name(path);
+        Self {
+            path: path.into(),
+            package: name.split('-').next().unwrap_or_default().into(),
+            source_root: path.into(),
+            output_dirs: USUAL_OUTPUT_DIRS.map(|dir| path.join(dir)).into(),
+        }
+    }
+
+    /// No build deletes anything outside the work directory, whatever `BASE_DIR` says.
+    pub fn may_hold_edits(&self, tree: &Tree) -> bool {
+        self.path.is_dir() && fs::ensure_below(&self.path, &tree.settings.work_dir).is_ok()
+    }
+
+    pub fn is_output(&self, path: &Path) -> bool {
+        self.output_dirs.iter().any(|dir| path.starts_with(dir))
+    }
+}

@@ -1,0 +1,305 @@
+//! The gate through which everything changes a base directory.
+//!
+//! Opening a guard copies each edited file aside. Closing it keeps for good, and reports, the
+//! copies whose originals are gone or different. So it does not matter who deleted or overwrote
+//! them: a step, a hook, `make clean` or the cache. After a kill, the next guard does the closing.
+
+use super::base_dir::BaseDir;
+use super::build_products::{FileNature, nature_of};
+use super::last_build::{LastBuild, builders, changed_at};
+use super::search::edited_files;
+use crate::fs::{self, Links};
+use crate::named::Named;
+use crate::prefix::record::Content;
+use crate::recipe::relation::RelationKind;
+use crate::recipe::{Package, Step, Tree};
+use crate::store::{Store, Stored, formats};
+use crate::sync::lock;
+use crate::{text, time};
+use anyhow::Result;
+use indexmap::IndexSet;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+/// Packages that share a base directory share its copies, and may be built at the same time.
+static COPIES_LOCK: Mutex<()> = Mutex::new(());
+
+/// Holds copies of the user's edits in one base directory while something works there.
+pub struct EditGuard<'a> {
+    store: &'a Store,
+    base_dir: BaseDir,
+    /// On [`time::file_clock`].
+    opened_at: i64,
+    /// What to tell the user.
+    notices: Vec<String>,
+}
+
+/// What is stored beside the copies.
+#[derive(Default, Serialize, Deserialize)]
+struct GuardNote {
+    /// The packages whose guards are open, or were when a run was killed.
+    open_for: BTreeSet<String>,
+    /// The modules that have been built here. What they wrote is no edit, even once the tree has
+    /// lost them.
+    modules: BTreeSet<String>,
+}
+
+impl<'a> EditGuard<'a> {
+    /// Call it before the last build's log or state files go, since they tell when that ended.
+    pub fn open(tree: &'a Tree, package: &Package) -> Result<Self> {
+        let mut guard = Self::new(tree, BaseDir::of(package));
+        if !guard.base_dir.may_hold_edits(tree) {
+            guard.begin_without_directory()?;
+            return Ok(guard);
+        }
+
+        let modules = guard.load_note()?.modules;
+        let mut names = builders(tree, package);
+        names.extend(modules.iter().map(String::as_str));
+
+        let mut edited = Vec::new();
+        if let Some(last_build) = LastBuild::of(guard.store, names)
+            && !last_build.was_killed_unpacking(guard.store, package)
+        {
+            edited = edited_files(&guard.base_dir, &last_build)?;
+        }
+        guard.begin(&edited)?;
+
+        if package.related(RelationKind::Module).is_some() {
+            guard.note_module()?;
+        }
+        Ok(guard)
+    }
+
+    /// For a directory in the work directory that belongs to no package of the tree.
+    pub fn open_left_behind(tree: &'a Tree, dir: &Path) -> Result<Self> {
+        let mut guard = Self::new(tree, BaseDir::left_behind(dir));
+
+        let mut edited = Vec::new();
+        if let Some(last_build) = LastBuild::of(guard.store, [guard.package()]) {
+            edited = edited_files(&guard.base_dir, &last_build)?;
+        }
+        guard.begin(&edited)?;
+        Ok(guard)
+    }
+
+    /// Whether a file in the base directory, but not in the main source, is known to be edited.
+    pub fn has_edits_outside_source(tree: &Tree, package: &Package) -> Result<bool> {
+        let guard = EditGuard::new(tree, BaseDir::of(package));
+        let base_dir = &guard.base_dir;
+
+        let is_in_source = |file: &PathBuf| {
+            let path = base_dir.path.join(file);
+            path.starts_with(&base_dir.source_root) && !base_dir.is_output(&path)
+        };
+        Ok(!guard.copied_files()?.iter().all(is_in_source))
+    }
+
+    pub fn package(&self) -> &str {
+        &self.base_dir.package
+    }
+
+    /// Lets go of those of these files, relative to the main source, that a patch can hold. Call it
+    /// after their edits have been written to one.
+    pub fn release_patched(&self, files: &BTreeSet<PathBuf>) -> Result<()> {
+        for file in files {
+            let original = self.base_dir.source_root.join(file);
+            let Ok(relative) = original.strip_prefix(&self.base_dir.path) else {
+                continue;
+            };
+
+            let copy = self.copies_dir().join(relative);
+            if !copy.is_symlink() && nature_of(&copy) == Some(FileNature::Text) {
+                fs::remove(&copy)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Saves the edits that did not survive. Returns the warnings that say where.
+    pub fn close(mut self) -> Result<Vec<String>> {
+        if !self.store.edit_guard_dir(&self.base_dir.path).exists() {
+            return Ok(self.notices);
+        }
+
+        let _lock = lock(&COPIES_LOCK);
+        self.rescue_lost_edits()?;
+        self.release_unpacked_again()?;
+
+        let mut note = self.load_note()?;
+        note.open_for.remove(self.package());
+        self.save_note(&note)?;
+        Ok(self.notices)
+    }
+
+    fn new(tree: &'a Tree, base_dir: BaseDir) -> Self {
+        Self {
+            store: &tree.settings.store,
+            base_dir,
+            opened_at: time::file_clock(),
+            notices: Vec::new(),
+        }
+    }
+
+    /// A killed run may have removed the directory, and left copies that are still to be saved.
+    fn begin_without_directory(&mut self) -> Result<()> {
+        if self.store.edit_guard_dir(&self.base_dir.path).exists() {
+            self.begin(&[])?;
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self, edited: &[PathBuf]) -> Result<()> {
+        let _lock = lock(&COPIES_LOCK);
+        let mut note = self.load_note()?;
+        if note.open_for.is_empty() {
+            self.release_deleted()?;
+        } else {
+            self.rescue_lost_edits()?;
+        }
+
+        for file in edited {
+            self.copy_aside(file)?;
+        }
+        note.open_for.insert(self.package().into());
+        self.save_note(&note)
+    }
+
+    fn note_module(&self) -> Result<()> {
+        let _lock = lock(&COPIES_LOCK);
+        let mut note = self.load_note()?;
+        note.modules.insert(self.package().into());
+        self.save_note(&note)
+    }
+
+    /// The copy appears whole or not at all, as half of one would pass for an edit that was lost.
+    fn copy_aside(&self, file: &Path) -> Result<()> {
+        let copy = self.copies_dir().join(file);
+        let unfinished = self.copies_dir().with_extension("new");
+
+        fs::mkdirs_for(&copy)?;
+        fs::copy(&self.base_dir.path.join(file), &unfinished, Links::Keep)?;
+        fs::merge_move(&unfinished, &copy)
+    }
+
+    /// A file that went while no guard was open was deleted by the user.
+    fn release_deleted(&self) -> Result<()> {
+        for file in self.copied_files()? {
+            let original = fs::lstat(&self.base_dir.path.join(&file));
+            if original.is_none_or(|meta| meta.is_dir()) {
+                fs::remove(&self.copies_dir().join(&file))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A file that was unpacked again, and came out as the user had it, is no edit any more.
+    fn release_unpacked_again(&self) -> Result<()> {
+        let is_new = |path: &Path| {
+            let meta = fs::lstat(path);
+            meta.is_some_and(|meta| changed_at(&meta) > self.opened_at)
+        };
+
+        let step = Step::FetchExtract.name();
+        if !is_new(&self.store.state_file(self.package(), step)) {
+            return Ok(());
+        }
+        for file in self.copied_files()? {
+            if is_new(&self.base_dir.path.join(&file)) {
+                fs::remove(&self.copies_dir().join(&file))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn rescue_lost_edits(&mut self) -> Result<()> {
+        let mut lost = self.copied_files()?;
+        lost.retain(|file| !self.has_survived(file));
+        if lost.is_empty() {
+            return Ok(());
+        }
+
+        let folder = self.unused_rescue_dir();
+        let common_dir = self.common_dir(&lost);
+        let mut names = IndexSet::new();
+        for file in &lost {
+            let name = file.strip_prefix(common_dir).unwrap_or(file);
+            fs::merge_move(&self.copies_dir().join(file), &folder.join(name))?;
+            names.insert(shown_name(name));
+        }
+
+        let names = text::some_of(names);
+        let folder = folder.display();
+        self.notices.push(format!(
+            "no patch holds the edits to {names}; saved them in {folder}"
+        ));
+        Ok(())
+    }
+
+    /// A file that cannot be compared counts as lost.
+    fn has_survived(&self, file: &Path) -> bool {
+        let original = Content::at(&self.base_dir.path.join(file));
+        let copy = Content::at(&self.copies_dir().join(file));
+        matches!((original, copy), (Ok(original), Ok(copy)) if original == copy)
+    }
+
+    /// Files are saved by their paths in the main source, unless one of them lies outside it.
+    fn common_dir(&self, files: &[PathBuf]) -> &Path {
+        let base_dir = &self.base_dir;
+        match base_dir.source_root.strip_prefix(&base_dir.path) {
+            Ok(source) if files.iter().all(|file| file.starts_with(source)) => source,
+            _ => Path::new(""),
+        }
+    }
+
+    fn unused_rescue_dir(&self) -> PathBuf {
+        let parent = self.store.rescued_edits_dir();
+        let mut number = 1;
+        loop {
+            let folder = parent.join(format!("{}-{number}", self.package()));
+            if !folder.exists() {
+                return folder;
+            }
+            number += 1;
+        }
+    }
+
+    /// Relative to the base directory.
+    fn copied_files(&self) -> Result<Vec<PathBuf>> {
+        fs::find(&self.copies_dir(), |_, file_type| !file_type.is_dir())
+    }
+
+    fn copies_dir(&self) -> PathBuf {
+        self.store.edit_copies_dir(&self.base_dir.path)
+    }
+
+    /// A note that is damaged may have named an open guard.
+    fn load_note(&self) -> Result<GuardNote> {
+        let path = self.store.edit_guard_note(&self.base_dir.path);
+        Ok(match Stored::classify(formats::EDIT_GUARD.load(&path))? {
+            Stored::Present(note) => note,
+            Stored::Missing => GuardNote::default(),
+            Stored::Damaged => GuardNote {
+                open_for: [self.package().into()].into(),
+                modules: BTreeSet::new(),
+            },
+        })
+    }
+
+    /// Nothing is stored for a directory without edits or modules.
+    fn save_note(&self, note: &GuardNote) -> Result<()> {
+        let base_dir = &self.base_dir.path;
+        if note.modules.is_empty() && self.copied_files()?.is_empty() {
+            return fs::remove(&self.store.edit_guard_dir(base_dir));
+        }
+        formats::EDIT_GUARD.save(&self.store.edit_guard_note(base_dir), note)
+    }
+}
+
+/// The many files that hold a repository's commits go by one name.
+fn shown_name(file: &Path) -> String {
+    let git_dir = file.ancestors().find(|dir| dir.ends_with(".git"));
+    git_dir.unwrap_or(file).display().to_string()
+}
