@@ -21,6 +21,7 @@ mod job_budget;
 mod loading;
 mod maintaining_recipes;
 mod manual_page;
+mod new_recipes;
 mod no_network;
 mod package_shell;
 mod patches;

@@ -3,7 +3,7 @@
 use crate::cli::completion;
 use crate::cli::exit::Exit;
 use crate::cli::session::Session;
-use crate::maintain::new_recipe::{self, NewRecipeRequest};
+use crate::maintain::new_recipe::{self, NewRecipe, NewRecipeRequest};
 use crate::report::console;
 use crate::source::Fetcher;
 use crate::source::http::NetworkMode;
@@ -24,7 +24,7 @@ pub struct NewArgs {
 }
 
 pub fn run(args: NewArgs, session: &Session) -> Result<Exit> {
-    let (tree, _) = session.open()?;
+    let (tree, prefix) = session.open()?;
     let fetcher = Fetcher::new(&tree, NetworkMode::Any)?;
 
     let request = NewRecipeRequest {
@@ -32,15 +32,30 @@ pub fn run(args: NewArgs, session: &Session) -> Result<Exit> {
         name: args.name.as_deref(),
         group: args.group.as_deref(),
     };
-    let recipe = new_recipe::create(&tree, &fetcher, &request).context(args.url.clone())?;
+    let recipe =
+        new_recipe::create(&tree, &prefix, &fetcher, &request).context(args.url.clone())?;
 
     console::out_line(recipe.file.display());
+    for todo in &recipe.todos {
+        log::warn!("{}: {todo}", recipe.name);
+    }
     log::info!(
-        "{name} {}, built with {}; build it: {} -r '*{name}'",
-        recipe.version,
-        recipe.build_system,
+        "{}; build it: {} -r '*{}'",
+        summary(&recipe),
         session.suggested_build_command(&tree),
-        name = recipe.name
+        recipe.name
     );
     Ok(Exit::Done)
+}
+
+/// "zsh 5.9, built with autotools", less what is not known.
+fn summary(recipe: &NewRecipe) -> String {
+    let mut text = recipe.name.clone();
+    if !recipe.version.is_empty() {
+        text += &format!(" {}", recipe.version);
+    }
+    if let Some(build_system) = recipe.build_system {
+        text += &format!(", built with {build_system}");
+    }
+    text
 }

@@ -1,5 +1,6 @@
 //! Gets a source that has no recipe yet, and unpacks it in a scratch directory.
 
+use super::version;
 use crate::process::log_file::LogFile;
 use crate::recipe::source::Location;
 use crate::recipe::{GitSpec, Package, Tree, Var, Vars};
@@ -57,9 +58,13 @@ pub fn fetch(tree: &Tree, fetcher: &Fetcher, url: &str) -> Result<UnpackedSource
     fs::mkdirs(download_dir)?;
     let scratch = TempDir::with_prefix_in(".new-", download_dir)?;
 
-    let vars = vars_for_url(tree, url);
+    let mut vars = vars_for_url(tree, url);
     let archive = fetch_and_unpack(tree, fetcher, &vars, scratch.path())?;
     let top_dir = place::top_directory(&scratch.path().join(UNPACK_DIR), LooseFiles::Ignore)?;
+
+    if let Some(clone) = &top_dir {
+        pin_to_tag(&mut vars, clone);
+    }
 
     Ok(UnpackedSource {
         scratch,
@@ -73,7 +78,7 @@ fn vars_for_url(tree: &Tree, typed: &str) -> Vars {
     let mut vars = Vars::new(tree.slots.further_names.clone());
 
     let git = GitSpec::parse(typed);
-    if is_git_address(git.url) {
+    if is_repository(git) {
         vars.set(Var::URLS_GIT, typed);
         vars.set(Var::SUBDIR, git.subdir);
         return vars;
@@ -86,9 +91,23 @@ fn vars_for_url(tree: &Tree, typed: &str) -> Vars {
     vars
 }
 
-fn is_git_address(address: &str) -> bool {
-    let has_git_scheme = matches!(urls::split_scheme(address), Some(("git", _)));
-    has_git_scheme || address.ends_with(".git") || address.starts_with("git@")
+fn is_repository(git: GitSpec) -> bool {
+    let address = git.url;
+    let has_git_scheme = matches!(urls::split_scheme(address), Some(("git" | "ssh", _)));
+    let is_checkout = git.reference.is_some() && Path::new(address).join(".git").exists();
+
+    has_git_scheme || is_checkout || address.ends_with(".git") || address.starts_with("git@")
+}
+
+/// If the user named no branch and the default one is at a release, the recipe names that release.
+/// Its version would otherwise be wrong after the next commit.
+fn pin_to_tag(vars: &mut Vars, clone: &Path) {
+    let spec = vars.get(Var::URLS_GIT).to_owned();
+    let follows_default_branch = !spec.is_empty() && GitSpec::parse(&spec).reference.is_none();
+
+    if follows_default_branch && let Some(tag) = version::tag_of_checkout(clone) {
+        vars.set(Var::URLS_GIT, format!("{spec}@{tag}"));
+    }
 }
 
 /// If the user typed a path that exists: that path relative to the tree, or else absolute.

@@ -1,21 +1,42 @@
 //! `new`: writes a recipe for an archive, a directory or a git repository.
 //!
-//! `fetch` gets the source into a scratch directory. `build_system` sees how it is built, and
-//! `naming` what it is called. Both `source_variables` and `build_system` yield `recipe_line`s,
-//! which `recipe_file` writes into the tree.
+//! `fetch` gets the source into a scratch directory, where `source_files` reads it. None of it is
+//! run. `build_system` chooses how it is built, and `naming` what it is called, with `version`.
+//!
+//! Then each of these adds its part to a `draft`, which `recipe_file` writes into the tree:
+//! - `source_variables`, `description` and `license` (with `license_texts`);
+//! - `dependencies`, which matches the build's `requirements` with the tree's packages;
+//! - `build_variables`, with `build_options` and `makefile`.
+//!
+//! `calls` reads the languages of build systems for all of them.
 
+mod build_options;
 mod build_system;
+mod build_variables;
+mod calls;
+mod dependencies;
+mod description;
+mod draft;
 mod fetch;
+mod license;
+mod license_texts;
+mod makefile;
 mod naming;
 mod recipe_file;
-mod recipe_line;
+mod requirements;
+mod source_files;
 mod source_variables;
+mod version;
 
 use crate::fs;
-use crate::recipe::Tree;
+use crate::prefix::Prefix;
+use crate::recipe::{Tree, Var};
 use crate::source::Fetcher;
 use anyhow::Result;
+use dependencies::Providers;
+use draft::Draft;
 use naming::PackageNaming;
+use source_files::SourceFiles;
 use std::path::PathBuf;
 
 /// What the user asks of `new`.
@@ -29,20 +50,51 @@ pub struct NewRecipeRequest<'a> {
 /// What `new` has written.
 pub struct NewRecipe {
     pub name: String,
-    /// Empty if the source's name has none.
+    /// Empty if the source does not tell it.
     pub version: String,
-    /// Fits the phrase "built with …".
-    pub build_system: &'static str,
+    /// Fits the phrase "built with …". `None` if the source has none that is known.
+    pub build_system: Option<&'static str>,
     pub file: PathBuf,
+    /// What is left to the user. The recipe has each as a comment.
+    pub todos: Vec<String>,
 }
 
-pub fn create(tree: &Tree, fetcher: &Fetcher, request: &NewRecipeRequest) -> Result<NewRecipe> {
+pub fn create(
+    tree: &Tree,
+    prefix: &Prefix,
+    fetcher: &Fetcher,
+    request: &NewRecipeRequest,
+) -> Result<NewRecipe> {
     let source = fetch::fetch(tree, fetcher, request.url)?;
-    let build_system = build_system::detect(&source.source_dir())?;
-    let naming = PackageNaming::choose(tree, &source, request.name, request.group)?;
+    let files = SourceFiles::list(&source.source_dir())?;
+    let chosen_build = build_system::choose(&files);
+    let build = chosen_build.as_ref();
 
-    let mut lines = source_variables::lines(&source, &naming)?;
-    lines.extend(build_system.lines);
+    let mut naming = PackageNaming::choose(tree, &source, request.name, request.group)?;
+    if naming.version.is_empty() {
+        naming.version = build.and_then(version::declared).unwrap_or_default();
+    }
+
+    let mut draft = Draft::default();
+    source_variables::add(&mut draft, &source, build, &naming)?;
+    match description::find(&files, build, &naming.name) {
+        Some(text) => draft.set(Var::DESCRIPTION, &text),
+        None => draft.todo("set DESCRIPTION: none was found"),
+    }
+    license::add(&mut draft, &files, build);
+
+    if let Some(build) = build {
+        let providers = Providers::of(tree, prefix)?;
+        dependencies::add(
+            &mut draft,
+            &requirements::find(build),
+            &providers,
+            &naming.name,
+        );
+        build_variables::add(&mut draft, build);
+    } else {
+        build_variables::add_unknown(&mut draft, &files);
+    }
 
     // The first build then need not download it again.
     if let Some(archive) = source.downloaded_archive() {
@@ -50,11 +102,11 @@ pub fn create(tree: &Tree, fetcher: &Fetcher, request: &NewRecipeRequest) -> Res
         fs::merge_move(archive, &package_downloads.join(source.file_name()))?;
     }
 
-    let file = recipe_file::write(tree, &naming, &lines)?;
     Ok(NewRecipe {
+        file: recipe_file::write(tree, &naming, &draft)?,
         name: naming.name,
         version: naming.version,
-        build_system: build_system.name,
-        file,
+        build_system: build.map(|build| build.method.name()),
+        todos: draft.todos,
     })
 }

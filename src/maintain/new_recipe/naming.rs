@@ -1,11 +1,12 @@
 //! Chooses a new package's name, version and group.
 
 use super::fetch::UnpackedSource;
+use super::version;
 use crate::compat::names::NATIVE_PACKAGES_GROUP;
 use crate::error::usage;
 use crate::named::Named;
 use crate::recipe::names::{is_package_name, package_layer, upper};
-use crate::recipe::{Tree, Var};
+use crate::recipe::{GitSpec, Tree, Var};
 use crate::shell;
 use anyhow::Result;
 
@@ -17,7 +18,7 @@ const ARCHIVE_EXTENSIONS: &[&str] = &[".orig.tar", ".tar", ".tgz", ".tbz", ".txz
 
 pub struct PackageNaming {
     pub name: String,
-    /// Empty if the source's name has none.
+    /// Empty if neither the source's name nor its tag has one.
     pub version: String,
     pub group: String,
 }
@@ -33,9 +34,12 @@ impl PackageNaming {
         let top_dir = source.top_dir_name();
         let guess = guess(archive_stem(source.file_name()), top_dir.as_deref());
 
+        let tag = GitSpec::parse(source.vars.get(Var::URLS_GIT)).reference;
+        let tagged_version = tag.and_then(version::in_tag);
+
         let naming = Self {
             name: name.map_or_else(|| shell::to_name(guess.name), String::from),
-            version: guess.version.into(),
+            version: tagged_version.unwrap_or_else(|| guess.version.into()),
             group: group.unwrap_or(default_group(tree)).into(),
         };
         naming.check(tree)?;

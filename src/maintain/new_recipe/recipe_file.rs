@@ -1,14 +1,14 @@
 //! Writes a new recipe into the tree, and its group's file if the group is new too.
 
+use super::draft::Draft;
 use super::naming::PackageNaming;
-use super::recipe_line::RecipeLine;
 use crate::fs;
 use crate::recipe::Tree;
 use anyhow::{Result, ensure};
 use std::path::PathBuf;
 
 /// Returns the recipe's path. The packages of `NAME.group` lie in `NAME.d/`.
-pub fn write(tree: &Tree, naming: &PackageNaming, lines: &[RecipeLine]) -> Result<PathBuf> {
+pub fn write(tree: &Tree, naming: &PackageNaming, draft: &Draft) -> Result<PathBuf> {
     let PackageNaming { name, group, .. } = naming;
 
     let group_stem = group_file_stem(tree, group);
@@ -19,7 +19,7 @@ pub fn write(tree: &Tree, naming: &PackageNaming, lines: &[RecipeLine]) -> Resul
 
     let path = fs::with_suffix(&group_stem, ".d").join(format!("{name}.package"));
     ensure!(!path.exists(), "{} exists already", path.display());
-    fs::write(&path, recipe_text(naming, lines))?;
+    fs::write(&path, recipe_text(naming, draft))?;
     Ok(path)
 }
 
@@ -39,11 +39,14 @@ fn group_file_stem(tree: &Tree, group: &str) -> PathBuf {
     groups_dir.join(format!("900.{group}"))
 }
 
-fn recipe_text(naming: &PackageNaming, lines: &[RecipeLine]) -> String {
+fn recipe_text(naming: &PackageNaming, draft: &Draft) -> String {
     let PackageNaming { name, group, .. } = naming;
 
     let mut text = String::new();
-    for line in lines {
+    for todo in &draft.todos {
+        text += &format!("# TODO: {todo}\n");
+    }
+    for line in &draft.lines {
         text += &format!("{}={}\n", naming.variable(line.var), line.value);
     }
     text + &format!("\nex_pkg_register {name} \"$RTL_FILEOP_SOURCE_FNAME\" {group}\n")

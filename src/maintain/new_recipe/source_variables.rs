@@ -1,41 +1,88 @@
 //! The lines of a new recipe that say where its source is.
 
+use super::build_system::{BuildMethod, ChosenBuild};
+use super::draft::Draft;
 use super::fetch::UnpackedSource;
 use super::naming::{PackageNaming, archive_stem};
-use super::recipe_line::RecipeLine;
 use crate::recipe::Var;
 use crate::{digest, shell};
 use anyhow::Result;
+use std::path::Path;
 
 /// Leaves out each variable whose default is right.
-pub fn lines(source: &UnpackedSource, naming: &PackageNaming) -> Result<Vec<RecipeLine>> {
-    let line = |var, value: &str| RecipeLine::new(var, quote_with_version(value, naming));
-
-    let mut lines = Vec::new();
-    if !naming.version.is_empty() {
-        lines.push(RecipeLine::new(Var::VERSION, shell::quote(&naming.version)));
+pub fn add(
+    draft: &mut Draft,
+    source: &UnpackedSource,
+    build: Option<&ChosenBuild>,
+    naming: &PackageNaming,
+) -> Result<()> {
+    if naming.version.is_empty() {
+        draft.todo("set VERSION: the source does not tell it");
+    } else {
+        draft.set(Var::VERSION, &naming.version);
     }
-    for var in [Var::URL, Var::URLS_GIT] {
-        if source.vars.has(var) {
-            lines.push(line(var, source.vars.get(var)));
+
+    let subfolder = build.and_then(folder_to_take_as_source);
+    let values = if let Some(archive) = &source.archive {
+        archive_values(source, archive, subfolder)?
+    } else if source.vars.has(Var::URLS_GIT) {
+        repository_values(source, subfolder)
+    } else {
+        vec![(Var::URL, joined(source.vars.get(Var::URL), subfolder))]
+    };
+
+    for (var, value) in values {
+        if var == Var::SHA256SUM {
+            draft.set(var, &value);
+        } else {
+            draft.set_code(var, quote_with_version(&value, naming));
         }
     }
+    Ok(())
+}
 
-    let Some(archive) = &source.archive else {
-        return Ok(lines);
-    };
-    lines.push(RecipeLine::new(Var::SHA256SUM, digest::of_file(archive)?));
+/// CMake and make have variables that point to a subfolder. The others run at the source's top.
+fn folder_to_take_as_source(build: &ChosenBuild) -> Option<&Path> {
+    let has_variable = matches!(build.method, BuildMethod::CMake | BuildMethod::Make);
+    (build.is_in_subfolder() && !has_variable).then_some(&build.folder)
+}
 
+fn archive_values(
+    source: &UnpackedSource,
+    archive: &Path,
+    subfolder: Option<&Path>,
+) -> Result<Vec<(Var, String)>> {
+    let url = source.vars.get(Var::URL);
     let file_name = source.file_name();
-    if !source.vars.get(Var::URL).ends_with(file_name) {
-        lines.push(line(Var::FNAME, file_name));
+
+    let mut values = vec![
+        (Var::URL, url.to_owned()),
+        (Var::SHA256SUM, digest::of_file(archive)?),
+    ];
+    if !url.ends_with(file_name) {
+        values.push((Var::FNAME, file_name.to_owned()));
     }
-    if let Some(top_dir) = source.top_dir_name()
-        && top_dir != archive_stem(file_name)
-    {
-        lines.push(line(Var::SUBDIR, &top_dir));
+
+    let subdir = joined(&source.top_dir_name().unwrap_or_default(), subfolder);
+    if !subdir.is_empty() && subdir != archive_stem(file_name) {
+        values.push((Var::SUBDIR, subdir));
     }
-    Ok(lines)
+    Ok(values)
+}
+
+fn repository_values(source: &UnpackedSource, subfolder: Option<&Path>) -> Vec<(Var, String)> {
+    let mut values = vec![(Var::URLS_GIT, source.vars.get(Var::URLS_GIT).to_owned())];
+    if subfolder.is_some() {
+        values.push((Var::SUBDIR, joined(source.vars.get(Var::SUBDIR), subfolder)));
+    }
+    values
+}
+
+fn joined(folder: &str, subfolder: Option<&Path>) -> String {
+    match subfolder {
+        Some(subfolder) => Path::new(folder).join(subfolder).display().to_string(),
+        None => folder.to_owned(),
+    }
 }
 
 /// Quotes a value for the shell. Wherever the version stands in it, its variable takes its place,

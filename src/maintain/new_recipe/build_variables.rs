@@ -1,0 +1,192 @@
+//! The lines of a new recipe that say how its source is built.
+
+use super::build_options;
+use super::build_system::{self, BuildMethod, ChosenBuild};
+use super::draft::Draft;
+use super::makefile::Makefile;
+use super::source_files::SourceFiles;
+use crate::recipe::Var;
+use crate::text;
+
+/// The files of build systems that crossmill has no steps for.
+const UNSUPPORTED_FILES: &str = "Cargo.toml go.mod setup.py pyproject.toml SConstruct wscript \
+    build.zig Makefile.PL Configure BUILD.bazel premake5.lua xmake.lua";
+
+/// Makefiles spell the variable either way.
+const PREFIX_FLAGS: &str = "\"PREFIX=$PREFIX_NATIVE prefix=$PREFIX_NATIVE\"";
+
+/// BSD's own rules know no prefix, create no directories, and would give the files to root.
+const BSD_INSTALL_FLAGS: &str = "\"BINDIR=/bin LIBDIR=/lib INCSDIR=/include MANDIR=/share/man \
+    BINOWN=$(id -u) BINGRP=$(id -g) LIBOWN=$(id -u) LIBGRP=$(id -g) \
+    MANOWN=$(id -u) MANGRP=$(id -g)\"";
+const BSD_DIRECTORIES: &str = "/=bin /=lib /=include /=share/man/man1";
+
+const NO_INSTALL_RULE: &str =
+    "its build installs nothing: list what to install in INSTALL_FILES_V2";
+
+pub fn add(draft: &mut Draft, build: &ChosenBuild) {
+    match build.method {
+        BuildMethod::Autoconf | BuildMethod::AutoconfSources => add_autotools(draft, build),
+        BuildMethod::CMake => add_cmake(draft, build),
+        BuildMethod::Meson => add_meson(draft, build),
+        BuildMethod::Script => add_script(draft, &build.files),
+        BuildMethod::Make => add_make(draft, build),
+    }
+
+    if let Some(tool) = build.method.missing_tool() {
+        draft.todo(format!("its build needs `{tool}`, which is not on PATH"));
+    }
+}
+
+/// For a source in which no build system was found.
+pub fn add_unknown(draft: &mut Draft, files: &SourceFiles) {
+    let only = match UNSUPPORTED_FILES.split(' ').find(|name| files.has(name)) {
+        Some(name) => format!(", only {name}"),
+        None => String::new(),
+    };
+
+    draft.set(Var::IN_TREE, "1");
+    draft.todo(format!(
+        "it has no configure script, CMakeLists.txt, meson.build or makefile{only}: \
+         write hooks for the steps `build` and `install_make`"
+    ));
+}
+
+fn add_autotools(draft: &mut Draft, build: &ChosenBuild) {
+    // Without automake, building in another directory often does not work.
+    if !build.files.has("Makefile.am") {
+        draft.set(Var::IN_TREE, "1");
+    }
+    add_arguments(
+        draft,
+        Var::CONFIGURE_ARGS_EXTRA,
+        &build_options::for_autoconf(build),
+    );
+
+    let macros = build_system::foreign_macros(&build.files);
+    if build.method == BuildMethod::AutoconfSources && !macros.is_empty() {
+        draft.todo(format!(
+            "generating its configure script needs the macros {}; a release archive does not",
+            text::some_of(macros)
+        ));
+    }
+}
+
+fn add_cmake(draft: &mut Draft, build: &ChosenBuild) {
+    draft.set(Var::CONFIGURE_TYPE, "cmake");
+    if build.is_in_subfolder() {
+        let list_file = build.folder.join("CMakeLists.txt");
+        draft.set(Var::CMAKE_LISTFILE, &list_file.to_string_lossy());
+    }
+    add_arguments(
+        draft,
+        Var::CMAKE_ARGS_EXTRA,
+        &build_options::for_cmake(build),
+    );
+
+    if build_system::is_doubtful(&build.files, build.method) {
+        skip_install(draft);
+    }
+}
+
+fn add_meson(draft: &mut Draft, build: &ChosenBuild) {
+    draft.set(Var::CONFIGURE_TYPE, "meson");
+    add_arguments(
+        draft,
+        Var::MESON_ARGS_EXTRA,
+        &build_options::for_meson(build),
+    );
+
+    if build_system::is_doubtful(&build.files, build.method) {
+        draft.todo(NO_INSTALL_RULE);
+    }
+}
+
+/// A script gets `--prefix` unless the recipe gives it arguments of its own.
+fn add_script(draft: &mut Draft, files: &SourceFiles) {
+    let script = files.read("configure");
+    let makefile = Makefile::read(files);
+    draft.set(Var::IN_TREE, "1");
+
+    let takes_option = script.contains("-prefix") || script.contains("prefix=");
+    if !takes_option && script.contains("PREFIX") {
+        draft.set_code(Var::CONFIGURE_ARGS, "\"PREFIX=$PREFIX_NATIVE\"");
+    } else if !takes_option && script.contains("$@") {
+        draft.todo("check that its configure script takes --prefix, or else set CONFIGURE_ARGS");
+    } else if !takes_option {
+        // This is a list of no arguments.
+        draft.set(Var::CONFIGURE_ARGS_LIST, ":");
+        draft.set_code(Var::MAKEFLAGS_BUILD_EXTRA, PREFIX_FLAGS);
+        draft.set_code(Var::MAKEFLAGS_INSTALL_EXTRA, PREFIX_FLAGS);
+    }
+
+    let Some(makefile) = makefile else {
+        return;
+    };
+    if makefile.is_for_bsd_make() {
+        draft.set(Var::MAKE, "bmake");
+    }
+    if !makefile.may_use("DESTDIR") && !script.contains("DESTDIR") {
+        draft.set(Var::MAKE_INSTALL_VNAME, prefix_variable(&makefile));
+    }
+}
+
+fn add_make(draft: &mut Draft, build: &ChosenBuild) {
+    let Some(makefile) = Makefile::read(&build.files) else {
+        return;
+    };
+
+    draft.set(Var::IN_TREE, "1");
+    if build.is_in_subfolder() {
+        draft.set(Var::MAKE_SUBDIRS, &build.folder.to_string_lossy());
+    }
+    if makefile.is_for_bsd_make() {
+        draft.set(Var::MAKE, "bmake");
+    }
+    draft.set_code(Var::MAKEFLAGS_BUILD_EXTRA, PREFIX_FLAGS);
+
+    if makefile.uses_bsd_rules() {
+        draft.set_code(Var::MAKEFLAGS_INSTALL_EXTRA, BSD_INSTALL_FLAGS);
+        draft.set(Var::INSTALL_FILES_DESTDIR_EXTRA, BSD_DIRECTORIES);
+    } else if !makefile.may_have_target("install") {
+        skip_install(draft);
+    } else if makefile.uses("DESTDIR") {
+        draft.set_code(Var::MAKEFLAGS_INSTALL_EXTRA, PREFIX_FLAGS);
+    } else {
+        stage_through_prefix(draft, &makefile);
+    }
+}
+
+/// With no `DESTDIR`, the staging directory has to be passed as the prefix.
+fn stage_through_prefix(draft: &mut Draft, makefile: &Makefile) {
+    let variable = prefix_variable(makefile);
+    if makefile.uses(variable) {
+        draft.set(Var::MAKE_INSTALL_VNAME, variable);
+    } else if makefile.has_target("install") {
+        // Such a rule would write to this machine's own directories.
+        draft.set(Var::BUILD_STEPS_DISABLE, "install_make");
+        draft.todo(
+            "its makefile knows neither DESTDIR nor PREFIX: name its variable for that in \
+             MAKE_INSTALL_VNAME and enable `install_make`, or use INSTALL_FILES_V2",
+        );
+    } else {
+        draft.set_code(Var::MAKEFLAGS_INSTALL_EXTRA, PREFIX_FLAGS);
+        draft.todo("check that its makefile has an install target that heeds DESTDIR");
+    }
+}
+
+fn prefix_variable(makefile: &Makefile) -> &'static str {
+    let mut known = ["PREFIX", "prefix", "INSTALL_TOP", "INSTALL_PREFIX"].into_iter();
+    known.find(|name| makefile.uses(name)).unwrap_or("PREFIX")
+}
+
+fn skip_install(draft: &mut Draft) {
+    draft.set(Var::BUILD_STEPS_DISABLE, "install_make");
+    draft.todo(NO_INSTALL_RULE);
+}
+
+fn add_arguments(draft: &mut Draft, var: Var, arguments: &[String]) {
+    if !arguments.is_empty() {
+        draft.set(var, &arguments.join(" "));
+    }
+}

@@ -1,0 +1,119 @@
+//! Finds calls such as `name(…)` in the languages of CMake, Meson and autoconf.
+//!
+//! Nothing is evaluated: a variable stays as it is written, and every branch counts.
+
+/// A call that has not ended within this many bytes is cut off there.
+const MAX_CALL_BYTES: usize = 4096;
+
+const QUOTES: [char; 4] = ['\'', '"', '[', ']'];
+
+/// What stands between a call's parentheses.
+#[derive(Clone, Copy)]
+pub struct Call<'a>(&'a str);
+
+/// The calls of `function`, whatever the case of its letters.
+pub fn calls<'a>(code: &'a str, function: &str) -> Vec<Call<'a>> {
+    let mut found = Vec::new();
+    for (at, _) in code.match_indices('(') {
+        let before = code[..at].trim_end_matches([' ', '\t']);
+        let name_start = before.trim_end_matches(is_name_char).len();
+
+        if before[name_start..].eq_ignore_ascii_case(function) {
+            found.push(Call(up_to_closing_parenthesis(&code[at + 1..])));
+        }
+    }
+    found
+}
+
+/// Drops each line that is a comment, and each comment that follows code after a blank.
+pub fn without_comments(code: &str) -> String {
+    let mut kept = String::new();
+    for line in code.lines() {
+        let start = line.trim_start();
+        if start.starts_with('#') || start.starts_with("dnl") {
+            continue;
+        }
+        kept += line.split(" # ").next().unwrap_or_default();
+        kept.push('\n');
+    }
+    kept
+}
+
+impl<'a> Call<'a> {
+    /// CMake's arguments: separated by white space, unless that is in quotes.
+    pub fn words(self) -> Vec<&'a str> {
+        let mut words = Vec::new();
+        for (index, part) in self.0.split('"').enumerate() {
+            let is_quoted = index % 2 == 1;
+            if is_quoted {
+                words.push(part);
+            } else {
+                words.extend(part.split_whitespace());
+            }
+        }
+        words
+    }
+
+    /// The word that follows one of CMake's keywords.
+    pub fn word_after(self, keyword: &str) -> Option<&'a str> {
+        let mut rest = self.words().into_iter().skip_while(|word| *word != keyword);
+        rest.nth(1)
+    }
+
+    /// One of autoconf's or Meson's arguments, without its quotes. Empty if there is none.
+    pub fn argument(self, index: usize) -> &'a str {
+        unquote(self.arguments().get(index).copied().unwrap_or_default())
+    }
+
+    /// The value of Meson's argument `name: value`, without its quotes.
+    pub fn keyword(self, name: &str) -> Option<&'a str> {
+        for argument in self.arguments() {
+            if let Some((key, value)) = argument.split_once(':')
+                && key.trim() == name
+            {
+                return Some(unquote(value));
+            }
+        }
+        None
+    }
+
+    /// Splits at each comma that is outside all brackets and strings.
+    fn arguments(self) -> Vec<&'a str> {
+        let mut depth = 0;
+        let mut is_in_string = false;
+
+        let is_separator = |c: char| {
+            match c {
+                '\'' => is_in_string = !is_in_string,
+                '(' | '[' if !is_in_string => depth += 1,
+                ')' | ']' if !is_in_string => depth -= 1,
+                _ => {}
+            }
+            c == ',' && depth == 0 && !is_in_string
+        };
+        self.0.split(is_separator).collect()
+    }
+}
+
+fn up_to_closing_parenthesis(rest: &str) -> &str {
+    let mut depth = 0;
+    for (at, c) in rest.char_indices() {
+        if (c == ')' && depth == 0) || at > MAX_CALL_BYTES {
+            return &rest[..at];
+        }
+        match c {
+            '(' => depth += 1,
+            ')' => depth -= 1,
+            _ => {}
+        }
+    }
+    rest
+}
+
+fn unquote(argument: &str) -> &str {
+    argument.trim_matches(|c: char| c.is_whitespace() || QUOTES.contains(&c))
+}
+
+fn is_name_char(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_'
+}

@@ -1,0 +1,158 @@
+//! Finds one line that says what a source is.
+
+use super::build_system::ChosenBuild;
+use super::calls::calls;
+use super::source_files::{FilePurpose, SourceFiles, depth, purpose};
+use regex::Regex;
+use std::sync::LazyLock;
+
+const MAX_CHARS: usize = 120;
+const MIN_WORDS: usize = 2;
+
+/// What a README says after so many paragraphs is seldom about the project as a whole.
+const README_PARAGRAPHS: usize = 8;
+
+/// How paragraphs start that are markup, or that point elsewhere.
+const NOT_PROSE: &[&str] = &[
+    "#",
+    "<",
+    ">",
+    "|",
+    "!",
+    "[!",
+    "..",
+    "* ",
+    "- ",
+    "=",
+    "```",
+    "$",
+    "See ",
+    "Copyright",
+];
+
+/// The summary in a manual page, with the macros of mdoc or of man.
+static MANUAL_SUMMARY: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r#"(?m)^\.Nd (.+)$|^\.SH "?NAME"?\n.*? \\?- (.+)$"#).expect("the pattern is valid")
+});
+
+/// `[text](address)` or `[text][label]` in Markdown.
+static LINK: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"\[([^\]]*)\](?:\([^)]*\)|\[[^\]]*\])?").expect("the pattern is valid")
+});
+
+/// What the project wrote for this purpose is preferred to the start of its README.
+pub fn find(source: &SourceFiles, build: Option<&ChosenBuild>, name: &str) -> Option<String> {
+    let mut candidates = Vec::new();
+    candidates.extend(build.and_then(declared_to_cmake));
+    candidates.extend(in_manual_page(source, name));
+    candidates.extend(in_pkg_config_templates(source));
+    candidates.extend(in_readme(source));
+    candidates.extend(build.and_then(declared_to_meson));
+
+    let mut lines = candidates.iter().map(|text| one_line(text));
+    lines.find(|line| line.split(' ').count() >= MIN_WORDS)
+}
+
+fn declared_to_cmake(build: &ChosenBuild) -> Option<String> {
+    let code = build.main_file();
+    let text = calls(&code, "project").first()?.word_after("DESCRIPTION")?;
+    (!text.contains("${")).then(|| text.to_owned())
+}
+
+/// The description in the pkg-config file that Meson generates.
+fn declared_to_meson(build: &ChosenBuild) -> Option<String> {
+    let code = build.code(FilePurpose::Product);
+    let text = calls(&code, "generate").first()?.keyword("description")?;
+    Some(text.to_owned())
+}
+
+fn in_manual_page(source: &SourceFiles, name: &str) -> Option<String> {
+    let page_name = format!("{}.1", name.to_lowercase());
+    let pages = source.named(|file| file.replace('-', "_") == page_name);
+    let page = source.read(pages.first()?);
+
+    let summary = MANUAL_SUMMARY.captures(&page)?;
+    let text = summary.get(1).or(summary.get(2))?;
+    Some(
+        text.as_str()
+            .trim_matches('"')
+            .replace("\\&", "")
+            .replace('\\', ""),
+    )
+}
+
+/// The template with the shortest name is that of the main library.
+fn in_pkg_config_templates(source: &SourceFiles) -> Option<String> {
+    let mut templates = source.named(|name| name.contains(".pc.") || name.ends_with(".pc"));
+    templates.retain(|path| purpose(path) == FilePurpose::Product);
+    let main = templates
+        .into_iter()
+        .min_by_key(|path| path.as_os_str().len())?;
+
+    let template = source.read(main);
+    let text = template
+        .lines()
+        .find_map(|line| line.strip_prefix("Description:"))?;
+    (!text.contains('@') && !text.contains("${")).then(|| text.to_owned())
+}
+
+/// The first sentence of each README.
+fn in_readme(source: &SourceFiles) -> Vec<String> {
+    let mut readmes = source.named(|name| {
+        matches!(
+            name,
+            "readme" | "readme.md" | "readme.rst" | "readme.txt" | "readme.markdown"
+        )
+    });
+    readmes.retain(|path| depth(path) == 0);
+
+    readmes
+        .iter()
+        .filter_map(|path| first_sentence(&source.read(path)))
+        .collect()
+}
+
+fn first_sentence(readme: &str) -> Option<String> {
+    let mut paragraphs = readme
+        .split("\n\n")
+        .take(README_PARAGRAPHS)
+        .map(without_headings);
+    let prose = paragraphs.find(|text| is_prose(text))?;
+
+    let plain = LINK.replace_all(&prose, "$1").replace("**", "");
+    let sentence = plain.split(". ").next()?;
+    Some(sentence.to_owned())
+}
+
+/// The paragraph as one line, from below its last heading.
+fn without_headings(paragraph: &str) -> String {
+    let mut lines = Vec::new();
+    for line in paragraph.lines() {
+        if line.starts_with('#') || line.starts_with("===") || line.starts_with("---") {
+            lines.clear();
+        } else {
+            lines.push(line.trim());
+        }
+    }
+    lines.join(" ").trim().to_owned()
+}
+
+fn is_prose(text: &str) -> bool {
+    let is_markup = NOT_PROSE.iter().any(|start| text.starts_with(start));
+    !is_markup && !text.ends_with(':') && text.split(' ').count() > MIN_WORDS
+}
+
+/// Cuts a long text off after a word.
+fn one_line(text: &str) -> String {
+    let is_gap = |c: char| c.is_whitespace() || c.is_control();
+
+    let mut line = String::new();
+    for word in text.split(is_gap).filter(|word| !word.is_empty()) {
+        if line.chars().count() + word.chars().count() > MAX_CHARS {
+            return format!("{}...", line.trim_end());
+        }
+        line += word;
+        line.push(' ');
+    }
+    line.trim_end_matches([' ', '.']).to_owned()
+}

@@ -1,0 +1,37 @@
+//! A new recipe while it is put together.
+
+use crate::recipe::Var;
+use crate::shell;
+
+#[derive(Default)]
+pub struct Draft {
+    pub lines: Vec<RecipeLine>,
+    /// What the user has to check or add. Each is one line of text.
+    pub todos: Vec<String>,
+}
+
+/// One assignment.
+pub struct RecipeLine {
+    pub var: Var,
+    /// One word of shell code, quoted as need be.
+    pub value: String,
+}
+
+impl Draft {
+    /// Assigns text, in which the shell expands nothing.
+    pub fn set(&mut self, var: Var, text: &str) {
+        self.set_code(var, shell::quote(text));
+    }
+
+    /// Assigns one word of shell code.
+    pub fn set_code(&mut self, var: Var, code: impl Into<String>) {
+        let value = code.into();
+        self.lines.push(RecipeLine { var, value });
+    }
+
+    /// The text may quote the source, where a line break would end the comment that it becomes.
+    pub fn todo(&mut self, text: impl AsRef<str>) {
+        self.todos
+            .push(text.as_ref().replace(char::is_control, " "));
+    }
+}
