@@ -179,7 +179,9 @@ fn methods_by_preference(files: &SourceFiles) -> Vec<BuildMethod> {
     let has_cmake = files.has("CMakeLists.txt");
     let has_meson = files.has("meson.build");
     let has_autoconf_sources = files.has("configure.ac") || files.has("configure.in");
-    let is_autoconf_script = files.read("configure").contains("GNU Autoconf");
+    let is_autoconf_script = files
+        .read("configure")
+        .contains("Guess values for system-dependent");
 
     let offers = [
         (BuildMethod::Autoconf, is_autoconf_script),

@@ -2,10 +2,11 @@
 
 use super::build_options;
 use super::build_system::{self, BuildMethod, ChosenBuild};
-use super::draft::Draft;
+use super::draft::{Draft, DraftHook};
 use super::makefile::Makefile;
 use super::source_files::SourceFiles;
-use crate::recipe::Var;
+use crate::recipe::hooks::Hook;
+use crate::recipe::{Step, Var};
 use crate::text;
 
 /// The files of build systems that crossmill has no steps for.
@@ -23,6 +24,15 @@ const BSD_DIRECTORIES: &str = "/=bin /=lib /=include /=share/man/man1";
 
 const NO_INSTALL_RULE: &str =
     "its build installs nothing: list what to install in INSTALL_FILES_V2";
+
+const FLAGS_IN_COMPILER: DraftHook = DraftHook {
+    hook: Hook::Post(Step::Configure),
+    purpose: "A makefile that sets its own flags finds the dependencies only in this way.",
+    commands: &[
+        r#"PKG_CC="$PKG_CC $PKG_CPPFLAGS_CONFIGURE $PKG_LDFLAGS_CONFIGURE""#,
+        r#"PKG_CXX="$PKG_CXX $PKG_CPPFLAGS_CONFIGURE $PKG_LDFLAGS_CONFIGURE""#,
+    ],
+};
 
 pub fn add(draft: &mut Draft, build: &ChosenBuild) {
     match build.method {
@@ -91,6 +101,9 @@ fn add_cmake(draft: &mut Draft, build: &ChosenBuild) {
 
 fn add_meson(draft: &mut Draft, build: &ChosenBuild) {
     draft.set(Var::CONFIGURE_TYPE, "meson");
+    if build.is_in_subfolder() {
+        draft.set(Var::MESON_SOURCE_DIR, &build.folder.to_string_lossy());
+    }
     add_arguments(
         draft,
         Var::MESON_ARGS_EXTRA,
@@ -144,6 +157,9 @@ fn add_make(draft: &mut Draft, build: &ChosenBuild) {
         draft.set(Var::MAKE, "bmake");
     }
     draft.set_code(Var::MAKEFLAGS_BUILD_EXTRA, PREFIX_FLAGS);
+    if draft.has(Var::DEPENDS) {
+        draft.hooks.push(FLAGS_IN_COMPILER);
+    }
 
     if makefile.uses_bsd_rules() {
         draft.set_code(Var::MAKEFLAGS_INSTALL_EXTRA, BSD_INSTALL_FLAGS);

@@ -1,11 +1,13 @@
 //! A new recipe while it is put together.
 
 use crate::recipe::Var;
+use crate::recipe::hooks::Hook;
 use crate::shell;
 
 #[derive(Default)]
 pub struct Draft {
     pub lines: Vec<RecipeLine>,
+    pub hooks: Vec<DraftHook>,
     /// What the user has to check or add. Each is one line of text.
     pub todos: Vec<String>,
 }
@@ -17,7 +19,19 @@ pub struct RecipeLine {
     pub value: String,
 }
 
+/// A hook's function.
+pub struct DraftHook {
+    pub hook: Hook,
+    /// For the comment above it.
+    pub purpose: &'static str,
+    pub commands: &'static [&'static str],
+}
+
 impl Draft {
+    pub fn has(&self, var: Var) -> bool {
+        self.lines.iter().any(|line| line.var == var)
+    }
+
     /// Assigns text, in which the shell expands nothing.
     pub fn set(&mut self, var: Var, text: &str) {
         self.set_code(var, shell::quote(text));

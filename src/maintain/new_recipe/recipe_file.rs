@@ -1,9 +1,9 @@
 //! Writes a new recipe into the tree, and its group's file if the group is new too.
 
-use super::draft::Draft;
+use super::draft::{Draft, DraftHook};
 use super::naming::PackageNaming;
-use crate::fs;
 use crate::recipe::Tree;
+use crate::{fs, shell};
 use anyhow::{Result, ensure};
 use std::path::PathBuf;
 
@@ -49,5 +49,14 @@ fn recipe_text(naming: &PackageNaming, draft: &Draft) -> String {
     for line in &draft.lines {
         text += &format!("{}={}\n", naming.variable(line.var), line.value);
     }
+    for hook in &draft.hooks {
+        text += &function_text(name, hook);
+    }
     text + &format!("\nex_pkg_register {name} \"$RTL_FILEOP_SOURCE_FNAME\" {group}\n")
+}
+
+fn function_text(package: &str, hook: &DraftHook) -> String {
+    let function = format!("pkg_{}_{}", shell::to_name(package), hook.hook.suffix());
+    let body = hook.commands.join("\n\t");
+    format!("\n# {}\n{function}() {{\n\t{body}\n}}\n", hook.purpose)
 }

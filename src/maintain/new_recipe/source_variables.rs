@@ -41,9 +41,12 @@ pub fn add(
     Ok(())
 }
 
-/// CMake and make have variables that point to a subfolder. The others run at the source's top.
+/// A configure script must lie at the source's top. The others have variables for a subfolder.
 fn folder_to_take_as_source(build: &ChosenBuild) -> Option<&Path> {
-    let has_variable = matches!(build.method, BuildMethod::CMake | BuildMethod::Make);
+    let has_variable = matches!(
+        build.method,
+        BuildMethod::CMake | BuildMethod::Meson | BuildMethod::Make
+    );
     (build.is_in_subfolder() && !has_variable).then_some(&build.folder)
 }
 

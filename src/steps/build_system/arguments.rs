@@ -61,3 +61,22 @@ impl ArgumentVars {
 fn list_items(vars: &Vars, var: Var) -> impl Iterator<Item = &str> {
     vars.get(var).split(':').filter(|item| !item.is_empty())
 }
+
+/// Gives the package's `TARGET_PREFIX` to each argument that hands its own prefix to the build.
+/// One recipe thus serves with and without that variable.
+pub fn for_target_prefix(context: &StepContext, arguments: Vec<&str>) -> Vec<String> {
+    let toolchain = context.toolchain();
+
+    let mut changed = Vec::new();
+    for argument in arguments {
+        match argument.split_once('=') {
+            Some((name @ ("PREFIX" | "prefix" | "--prefix"), value))
+                if value == toolchain.prefix() =>
+            {
+                changed.push(format!("{name}={}", toolchain.install_prefix()));
+            }
+            _ => changed.push(argument.to_owned()),
+        }
+    }
+    changed
+}

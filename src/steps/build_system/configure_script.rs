@@ -15,6 +15,9 @@ pub const CACHE_FILE: &str = "config.cache";
 /// autoconf names itself within this many bytes of a script's start.
 const HEADER_SIZE: u64 = 1024;
 
+/// How the versions of autoconf name themselves, in lower case.
+const SIGNATURES: [&str; 3] = ["by gnu autoconf", "by autoconf", "using autoconf"];
+
 /// The script with its arguments, but with no tools or flags in its environment yet.
 pub fn command(context: &StepContext) -> Command {
     let script = context.vars.path(Var::CONFIGURE);
@@ -24,7 +27,7 @@ pub fn command(context: &StepContext) -> Command {
     if context.package.compat.adds_standard_configure_arguments() {
         command = command.args(standard_arguments(context, &script, &given));
     }
-    command.args(given)
+    command.args(arguments::for_target_prefix(context, given))
 }
 
 /// The arguments that every build needs, less those that the recipe has `given`.
@@ -73,8 +76,12 @@ fn is_from_autoconf(script: &Path) -> bool {
         let _ = file.take(HEADER_SIZE).read_to_end(&mut header);
     }
 
-    let header = String::from_utf8_lossy(&header);
-    header.to_lowercase().contains("autoconf")
+    // A handwritten script may well mention autoconf, to say that it is not from there.
+    let header = String::from_utf8_lossy(&header).to_lowercase();
+    header.lines().any(|line| {
+        let names_autoconf = SIGNATURES.iter().any(|signature| line.contains(signature));
+        names_autoconf && !line.contains("not ") && !line.contains("n't ")
+    })
 }
 
 fn has_cached_answers(dir: &Path) -> bool {

@@ -42,10 +42,11 @@ pub fn make_command(context: &StepContext, purpose: MakePurpose, dir: PathBuf) -
         let prefix = vars.get(Var::TARGET_PREFIX);
         command = command.args(assignments(&[("PREFIX", prefix), ("prefix", prefix)]));
     }
-    command = command.args(match purpose {
+    let given = match purpose {
         MakePurpose::Build => arguments::MAKE_BUILD.read(context),
         MakePurpose::Install => arguments::MAKE_INSTALL.read(context),
-    });
+    };
+    command = command.args(arguments::for_target_prefix(context, given));
     let recipe_wants_one_job = command.args.iter().any(|argument| argument == "-j1");
 
     command = command.args(common_options(context, purpose));
