@@ -17,11 +17,18 @@ pub struct CacheEntry<'a> {
     pub(super) read_only: bool,
     pub(super) package: &'a Package,
     pub(super) key: String,
+    pub(super) conditions: String,
 }
 
 impl CacheEntry<'_> {
     pub fn is_writable(&self) -> bool {
         !self.read_only
+    }
+
+    /// The digest of what the key covers besides the recipe, such as the compiler. Steps that ran
+    /// under other conditions have not made what the key stands for.
+    pub fn conditions(&self) -> &str {
+        &self.conditions
     }
 
     /// Fills the staging directories if the cache has a sound entry, and says whether it had.

@@ -5,9 +5,8 @@
 //! covers the claim, which is all that comes before it on the line.
 
 use super::signing::SigningKeys;
+use super::tarball::{StageTarball, restore_owners};
 use crate::archive::{Modes, UnpackLimits};
-use crate::prefix::stage::Stage;
-use crate::prefix::tar_members;
 use crate::{archive, digest};
 use anyhow::{Result, bail, ensure};
 use std::fs::File;
@@ -21,9 +20,6 @@ const EXTENSION: &str = ".entry";
 const KEY_DIGITS: usize = 64;
 const MAX_HEADER_SIZE: u64 = 1024;
 const COMPRESSION_LEVEL: i32 = 3;
-
-/// The time of every member. It is not 0, which some programs take for a missing file.
-const MEMBER_TIME: u64 = 1_000_000_000;
 
 /// The file name of a package's entry.
 pub fn name(package: &str, key: &str) -> String {
@@ -65,17 +61,12 @@ pub fn pack(
 
 fn pack_tarball(stages: &[PathBuf; 2], scratch_dir: &Path) -> Result<File> {
     let file = tempfile::tempfile_in(scratch_dir)?;
-    let mut tar = tar::Builder::new(zstd::Encoder::new(file, COMPRESSION_LEVEL)?);
-
+    let mut tarball = StageTarball::new(zstd::Encoder::new(file, COMPRESSION_LEVEL)?);
     for (stage_name, stage) in STAGE_NAMES.iter().zip(stages) {
-        for entry in Stage::scan(stage, stage)?.entries {
-            let member = Path::new(stage_name).join(&entry.path);
-            let staged_path = stage.join(&entry.path);
-            tar_members::add(&mut tar, &member, &entry, &staged_path, MEMBER_TIME)?;
-        }
+        tarball.add_stage(stage_name, stage)?;
     }
 
-    let encoder = tar.into_inner()?;
+    let encoder = tarball.finish()?;
     Ok(encoder.finish()?)
 }
 
@@ -105,7 +96,7 @@ pub fn unpack(
         let stage = into.join(stage_name);
         ensure!(!stage.is_symlink(), "its staging directory is a link");
     }
-    Ok(())
+    restore_owners(into)
 }
 
 /// The first line, with its newline.

@@ -2,7 +2,8 @@
 //!
 //! A job asks the [`Cache`] for its package's [`CacheEntry`], and then restores or stores that.
 //! - `obstacle` says why a package cannot be cached, and `key` makes the key of one that can.
-//! - `entry_file` is the format of an entry, and `signing` proves who made one.
+//! - `entry_file` is the format of an entry, `tarball` that of its files, and `signing` proves
+//!   who made one.
 //! - `backend` is where entries are kept: in a `directory` or on a `server`.
 
 mod backend;
@@ -13,6 +14,7 @@ mod key;
 mod obstacle;
 mod server;
 mod signing;
+mod tarball;
 
 pub use directory::prune;
 pub use entry::CacheEntry;
@@ -76,12 +78,14 @@ impl Cache {
 
         let toolchain = self.tool_digests.of_toolchain(&package.vars, env)?;
         let key = key::compute(tree, checker, package, fingerprint, &toolchain)?;
+        let conditions = key::compute(tree, checker, package, "", &toolchain)?;
         Ok(Some(CacheEntry {
             backend: &self.backend,
             signing_keys: &self.signing_keys,
             read_only: self.read_only,
             package,
             key,
+            conditions,
         }))
     }
 }

@@ -2,7 +2,9 @@
 //!
 //! Each rule is a function. `decide/tests.rs` shows them all as tables.
 
+use super::leftovers;
 use super::work::{Demand, Reason, Work};
+use crate::recipe::relation::RelationKind;
 use crate::recipe::{Package, Step, StepSet};
 use crate::state::{ExistingDirs, Status};
 
@@ -16,11 +18,7 @@ pub fn decide(
     let work = match demand {
         Demand::Everything if package.force => Work::fresh(package, Reason::Forced),
         Demand::Everything => Work::fresh(package, Reason::Requested),
-        Demand::Steps(steps) => {
-            let steps = add_steps_for_missing_dirs(package, steps, existing_dirs());
-            let steps = unpack_before_patching(package, status, steps);
-            Work::partial(steps & package.steps, Reason::Requested)
-        }
+        Demand::Steps(steps) => run_demanded_steps(package, status, steps, existing_dirs()),
         Demand::AsNeeded if !status.started => Work::fresh(package, Reason::NotBuilt),
         Demand::AsNeeded => {
             let due = first_due_step(package, status)?;
@@ -32,6 +30,50 @@ pub fn decide(
         }
     };
     Some(work)
+}
+
+/// Whether `work`, which the user has picked, runs steps with changed inputs but without all the
+/// cleaning that a plain build would do first.
+pub fn leaves_stale_results(
+    package: &Package,
+    work: &Work,
+    status: &Status,
+    dirs: ExistingDirs,
+) -> bool {
+    let Some(changed) = status.first_changed_step() else {
+        return false;
+    };
+    let steps = work.steps.without(Step::Finish);
+    let Some(last) = steps.last().filter(|last| *last >= changed) else {
+        return false;
+    };
+    let Some(plain) = decide(package, Demand::AsNeeded, status, || dirs) else {
+        return false;
+    };
+
+    let is_module = package.related(RelationKind::Module).is_some();
+    if plain.fresh && (is_module || package.hooks.has_all_hook()) {
+        return true;
+    }
+    let needed = plain.steps & StepSet::between(Step::FetchExtract, last);
+    !(needed - steps).is_empty()
+}
+
+fn run_demanded_steps(
+    package: &Package,
+    status: &Status,
+    steps: StepSet,
+    dirs: ExistingDirs,
+) -> Work {
+    // Only the hook knows which of its own steps would bring the directories back.
+    let needs_dirs = steps.overlaps(StepSet::through(Step::Install));
+    if package.hooks.has_all_hook() && status.finished() && needs_dirs && !dirs.base {
+        return Work::fresh(package, Reason::Requested);
+    }
+
+    let steps = add_steps_for_missing_dirs(package, steps, dirs);
+    let steps = unpack_before_patching(package, status, steps);
+    Work::partial(steps & package.steps, Reason::Requested)
 }
 
 /// The first step of a started package that has to run.
@@ -69,14 +111,13 @@ impl DueStep {
 
 /// A change counts only if the last build reached its step. An `_all` hook may have reached any.
 fn first_due_step(package: &Package, status: &Status) -> Option<DueStep> {
-    let first_changed = status.changes.iter().map(|change| change.step).min();
     let first_unfinished = if status.finished() {
         None
     } else {
         (package.steps - status.done).first()
     };
 
-    if let Some(changed) = first_changed {
+    if let Some(changed) = status.first_changed_step() {
         let was_reached = first_unfinished.is_none_or(|unfinished| changed <= unfinished);
         if was_reached || package.hooks.has_all_hook() {
             return Some(DueStep::Stale(changed));
@@ -96,6 +137,10 @@ fn rerun_all_hook(package: &Package, status: &Status, due: DueStep) -> Work {
 
 /// Runs the steps from the due one on, or all of them if the old directories will not do.
 fn catch_up(package: &Package, status: &Status, due: DueStep, dirs: ExistingDirs) -> Work {
+    if would_meet_leftovers(package, status, due, dirs) {
+        return Work::fresh(package, Reason::Changed(status.changes.clone()));
+    }
+
     let reason = due.reason(status);
     let first = if must_stage_again(package, due, dirs) {
         Step::InstallClean
@@ -114,10 +159,33 @@ fn catch_up(package: &Package, status: &Status, due: DueStep, dirs: ExistingDirs
     }
 }
 
+/// This holds for a change in a step that is not marked as done too, since it may have run before.
+fn would_meet_leftovers(
+    package: &Package,
+    status: &Status,
+    due: DueStep,
+    dirs: ExistingDirs,
+) -> bool {
+    let Some(changed) = status.first_changed_step() else {
+        return false;
+    };
+
+    // The job checks that `make clean` has removed everything, and starts over if it has not.
+    let tries_make_clean = due == DueStep::Stale(Step::BuildClean)
+        && package.steps.contains(Step::BuildClean)
+        && !dirs.leftovers.is_presumed
+        && !dirs.leftovers.of_other_packages;
+    let was_never_reached = !due.is_stale() && dirs.leftovers.is_presumed;
+    !tries_make_clean && !was_never_reached && leftovers::outlive_restart(dirs.leftovers, changed)
+}
+
 /// Staging cannot be repeated on top of itself, and `install` needs a stage to install from.
 fn must_stage_again(package: &Package, due: DueStep, dirs: ExistingDirs) -> bool {
     if due.step() == Step::Install {
-        return !dirs.stage;
+        // Where hooks may have changed the stage unseen, it is made again if that is cheap.
+        let is_cheap = dirs.build && package.steps.contains(Step::InstallClean);
+        let may_be_changed = dirs.leftovers.in_stage || (dirs.leftovers.is_presumed && is_cheap);
+        return !dirs.stage || (due.is_stale() && may_be_changed);
     }
 
     let is_within_staging = Step::InstallClean < due.step() && due.step() < Step::Install;

@@ -3,17 +3,20 @@
 //! 1. A [`PlanRequest`] says what the user wants. [`restart`] parses its `-r` part.
 //! 2. [`select()`] finds the packages that it is about, and gives each a [`Demand`].
 //! 3. [`decide()`] is the rebuild policy. It turns one package's demand and status into [`Work`].
+//!    `leftovers` has its rules on what earlier builds have left in the directories.
 //! 4. [`plan`] decides for every selected package, and puts the jobs in order.
 
 mod decide;
 mod groups;
+mod leftovers;
 mod order;
 mod request;
 pub mod restart;
 mod select;
 mod work;
 
-pub use decide::decide;
+pub use decide::{decide, leaves_stale_results};
+pub use leftovers::needs_owner_rebuilt;
 pub use order::{JobIndex, Plan, PlannedJob, plan};
 pub use request::PlanRequest;
 pub use select::{Selection, select};

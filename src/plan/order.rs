@@ -1,13 +1,14 @@
 //! Finds the selected packages that need work, and puts them in order.
 
 use super::decide::decide;
+use super::leftovers::needs_owner_rebuilt;
 use super::request::PlanRequest;
 use super::select::Selection;
 use super::work::{Demand, Reason, Work};
 use crate::error::usage;
 use crate::recipe::package::Phase;
 use crate::recipe::relation::RelationKind;
-use crate::recipe::{FaultEffect, PackageId, Step, StepSet, Tree};
+use crate::recipe::{FaultEffect, PackageId, Step, Tree};
 use crate::state::StatusSource;
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
@@ -68,7 +69,7 @@ pub fn plan(
         planner.decide_from_status(id)?;
     }
     for &id in &order {
-        planner.link_to_dependencies(id);
+        planner.link_to_dependencies(id)?;
     }
     Ok(planner.into_plan(&order))
 }
@@ -129,11 +130,11 @@ impl<'a> Planner<'a> {
 
     /// Finds what the package waits for, and adds the jobs that follow from other jobs.
     /// It must have been called for the package's dependencies.
-    fn link_to_dependencies(&mut self, id: PackageId) {
+    fn link_to_dependencies(&mut self, id: PackageId) -> Result<()> {
         let mut waits_for = self.nearest_pending_dependencies(id);
         self.recheck_after(id, &waits_for);
 
-        if let Some(owner) = self.owner_without_build_dir(id) {
+        if let Some(owner) = self.owner_to_rebuild(id)? {
             let reason = Reason::SharedWith(self.tree[id].name.clone());
             let work = Work::fresh(&self.tree[owner], reason);
             let demand = Demand::Everything;
@@ -141,6 +142,7 @@ impl<'a> Planner<'a> {
             waits_for.insert(owner);
         }
         self.waits_for.insert(id, waits_for);
+        Ok(())
     }
 
     fn nearest_pending_dependencies(&self, id: PackageId) -> IndexSet<PackageId> {
@@ -178,18 +180,22 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// A module is compiled in its owner's build directory. Gives the owner if the module is about
-    /// to be compiled, that directory has been cleaned away, and no job brings it back.
-    fn owner_without_build_dir(&self, module: PackageId) -> Option<PackageId> {
-        let steps = self.pending.get(&module)?.work.steps;
-        let owner_name = self.tree[module].related(RelationKind::Module)?;
-        let owner = self.tree.packages.get_index_of(owner_name)?;
-
-        let compiles = steps.overlaps(StepSet::through(Step::InstallMake));
-        if !compiles || self.pending.contains_key(&owner) {
-            return None;
+    /// The owner of a module that is sure to be built, if it needs a job for the module's sake.
+    /// Where that depends on other jobs, the module's own job sees to it.
+    fn owner_to_rebuild(&self, module: PackageId) -> Result<Option<PackageId>> {
+        let owner_name = self.tree[module].related(RelationKind::Module);
+        let Some(owner) = owner_name.and_then(|name| self.tree.packages.get_index_of(name)) else {
+            return Ok(None);
+        };
+        let Some(PendingWork { work, .. }) = self.pending.get(&module) else {
+            return Ok(None);
+        };
+        if matches!(work.reason, Reason::IfChanged(_)) || self.pending.contains_key(&owner) {
+            return Ok(None);
         }
-        (!self.records.existing_dirs(owner).build).then_some(owner)
+
+        let is_needed = needs_owner_rebuilt(self.records, module, owner, work)?;
+        Ok(is_needed.then_some(owner))
     }
 
     fn into_plan(self, order: &[PackageId]) -> Plan {

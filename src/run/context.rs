@@ -73,13 +73,19 @@ impl HookShellsDir {
         Ok(dir)
     }
 
-    /// The script that loads the whole tree into a shell.
+    /// The script that loads the whole tree into a shell. A package's files all have an extension,
+    /// so none can have its name.
     pub fn tree_script(&self) -> PathBuf {
-        self.0.join("tree.sh")
+        self.0.join("tree")
     }
 
     pub fn package_script(&self, package: &Package) -> PathBuf {
         self.0.join(format!("{}.sh", package.name))
+    }
+
+    /// A file into which the package's shell lists its variables. `moment` tells several apart.
+    pub fn variable_listing(&self, package: &Package, moment: &str) -> PathBuf {
+        self.0.join(format!("{}.{moment}.variables", package.name))
     }
 
     /// Named by number, since a socket's name must be short.

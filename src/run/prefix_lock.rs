@@ -5,6 +5,7 @@ use crate::fs::lock::FileLock;
 use crate::prefix::Prefix;
 use crate::process::supervisor;
 use crate::recipe::{Step, StepSet, Tree};
+use crate::state::deleted_work_dir;
 use crate::state::stamps::StepStamps;
 use crate::{text, time};
 use anyhow::{Result, bail};
@@ -37,6 +38,7 @@ impl PrefixLock {
         let run_id = format!("{}-{milliseconds}", process::id());
         write_holder(&lock, &path, &run_id)?;
 
+        deleted_work_dir::restore_stamps(&tree.settings, prefix)?;
         recover_interrupted_changes(tree, prefix)?;
         Ok(Self {
             _lock: lock,

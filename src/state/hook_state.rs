@@ -5,29 +5,41 @@
 use crate::fs;
 use crate::process::Env;
 use crate::recipe::settings::Settings;
-use crate::recipe::{Step, Vars};
+use crate::recipe::{Step, Tree, Vars};
 use crate::store::formats;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// What is stored of one package's hooks.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SavedHookState {
     /// As things stood once each step was finished, where that differs from the step before.
     pub after: BTreeMap<Step, HookChanges>,
+    /// As things stood in an unfinished step, once the hook before it had changed some files.
+    #[serde(default)]
+    pub after_pre_hook: BTreeMap<Step, HookChanges>,
     pub at_failure: Option<HookChanges>,
+    /// Where the tree lay, since any of the values may lead there.
+    #[serde(default)]
+    tree_root: String,
 }
 
 /// How the environment, the package's variables and the working directory differ from what the
-/// recipe gives. A variable with `None` has been unset.
+/// recipe gives.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct HookChanges {
-    pub env: BTreeMap<String, Option<String>>,
-    pub vars: BTreeMap<String, Option<String>>,
+    pub env: ChangedTexts,
+    pub vars: ChangedTexts,
+    /// Those that are neither exported nor the package's. Only later hooks see them.
+    #[serde(default)]
+    pub shell_variables: ChangedTexts,
     pub cwd: Option<PathBuf>,
 }
+
+/// New values by the names of their variables. One with `None` has been unset.
+pub type ChangedTexts = BTreeMap<String, Option<String>>;
 
 type TextsByName<'a> = BTreeMap<&'a str, &'a str>;
 
@@ -40,17 +52,47 @@ impl SavedHookState {
 
     pub fn save(&self, settings: &Settings, package: &str) -> Result<()> {
         let path = settings.store.hook_state(package);
-        if *self == Self::default() {
+        if self.is_empty() {
             fs::remove(&path)
         } else {
             formats::HOOK_STATE.save(&path, self)
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.latest().is_none()
+    }
+
+    /// If the tree has moved, makes the paths that lead into it lead to its new place.
+    pub fn follow_tree(&mut self, tree: &Tree) {
+        let new_root = tree.root.display().to_string();
+        let old_root = std::mem::replace(&mut self.tree_root, new_root.clone());
+        if old_root.is_empty() || old_root == new_root {
+            return;
+        }
+
+        let tree_move = TreeMove {
+            old_root: &old_root,
+            new_root: &new_root,
+            prefix: &tree.settings.prefix,
+        };
+        let by_step = self
+            .after
+            .values_mut()
+            .chain(self.after_pre_hook.values_mut());
+        for changes in by_step.chain(&mut self.at_failure) {
+            changes.follow(&tree_move);
+        }
+    }
+
     /// As things stood when the build ended.
     pub fn latest(&self) -> Option<&HookChanges> {
         let after_last_step = self.after.values().next_back();
-        self.at_failure.as_ref().or(after_last_step)
+        let within_next_step = self.after_pre_hook.values().next_back();
+        self.at_failure
+            .as_ref()
+            .or(within_next_step)
+            .or(after_last_step)
     }
 }
 
@@ -64,6 +106,7 @@ impl HookChanges {
         Self {
             env: differences(&env_texts(old_env), &env_texts(new_env)),
             vars: differences(&variable_texts(old_vars), &variable_texts(new_vars)),
+            shell_variables: ChangedTexts::new(),
             cwd,
         }
     }
@@ -85,9 +128,49 @@ impl HookChanges {
             cwd.clone_from(folder);
         }
     }
+
+    fn follow(&mut self, tree_move: &TreeMove) {
+        for texts in [&mut self.env, &mut self.vars, &mut self.shell_variables] {
+            for text in texts.values_mut().flatten() {
+                *text = tree_move.apply(text);
+            }
+        }
+        if let Some(cwd) = &mut self.cwd {
+            *cwd = tree_move.apply(&cwd.to_string_lossy()).into();
+        }
+    }
 }
 
-fn differences(old: &TextsByName, new: &TextsByName) -> BTreeMap<String, Option<String>> {
+struct TreeMove<'a> {
+    old_root: &'a str,
+    new_root: &'a str,
+    /// Today's. It may have stayed below the old root.
+    prefix: &'a Path,
+}
+
+impl TreeMove<'_> {
+    fn apply(&self, text: &str) -> String {
+        let continues_name = |c: char| c.is_alphanumeric() || "-_.+".contains(c);
+        let prefix = self.prefix.to_string_lossy();
+
+        let mut moved = String::new();
+        let mut copied_to = 0;
+        for (start, _) in text.match_indices(self.old_root) {
+            let end = start + self.old_root.len();
+            let is_other_name = text[end..].starts_with(continues_name);
+            let is_in_prefix =
+                self.prefix.starts_with(self.old_root) && text[start..].starts_with(&*prefix);
+            if !is_other_name && !is_in_prefix {
+                moved += &text[copied_to..start];
+                moved += self.new_root;
+                copied_to = end;
+            }
+        }
+        moved + &text[copied_to..]
+    }
+}
+
+fn differences(old: &TextsByName, new: &TextsByName) -> ChangedTexts {
     let mut differences = BTreeMap::new();
     for &name in old.keys().chain(new.keys()) {
         let new_text = new.get(name).copied();

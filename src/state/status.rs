@@ -31,15 +31,38 @@ impl Status {
     pub fn finished(&self) -> bool {
         self.done.contains(Step::Finish)
     }
+
+    /// The step of the change that goes furthest back.
+    pub fn first_changed_step(&self) -> Option<Step> {
+        self.changes.iter().map(|change| change.step).min()
+    }
 }
 
-/// Which of a package's directories have not been cleaned away.
+/// Which of a package's directories have not been cleaned away, and what they hold.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ExistingDirs {
+    /// The base directory is not empty.
+    pub base: bool,
     /// The source and the build directory.
     pub build: bool,
     /// The staging directory.
     pub stage: bool,
+    pub leftovers: Leftovers,
+}
+
+/// What earlier runs have left in a package's directories. A step or hook that has left something
+/// is given by the step that a change in its inputs goes back to.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Leftovers {
+    /// In the source, or anywhere else that no step empties.
+    pub in_source: StepSet,
+    pub in_build_dir: StepSet,
+    /// A hook at or after `install` has changed the staged files.
+    pub in_stage: bool,
+    /// Such as a module's, in this package's source or build directory.
+    pub of_other_packages: bool,
+    /// Not every step was watched, so there may be more.
+    pub is_presumed: bool,
 }
 
 /// Stands for a prefix in which nothing has been built.

@@ -1,6 +1,9 @@
 //! Compares each package's recipe with what the prefix was built from.
 
+use super::deleted_work_dir;
 use super::fingerprinter::Fingerprinter;
+use super::footprints::Footprints;
+use super::redo_mark::RedoMark;
 use super::stamps::{START, StepStamps};
 use super::status::{ExistingDirs, Status, StatusSource};
 use crate::fingerprint::{Change, Inputs};
@@ -9,6 +12,8 @@ use crate::prefix::Prefix;
 use crate::recipe::{PackageId, Step, StepSet, Tree, Var};
 use crate::store::Stored;
 use anyhow::Result;
+use std::collections::HashSet;
+use std::sync::OnceLock;
 
 /// Finds out how far each package has been built, and what has changed since. It writes nothing.
 pub struct StatusChecker<'a> {
@@ -16,20 +21,27 @@ pub struct StatusChecker<'a> {
     pub(super) prefix: &'a Prefix,
     /// The build shares it, so that no file's digest is taken twice.
     pub fingerprinter: Fingerprinter<'a>,
+    /// The packages whose state files went with the whole work directory.
+    finished_without_stamps: OnceLock<HashSet<String>>,
 }
 
 impl StatusSource for StatusChecker<'_> {
     fn status(&self, id: PackageId) -> Result<Status> {
         let stamps = self.stamps(id);
-        if stamps.finished() {
-            self.status_of_finished(id)
+        let mut status = if stamps.finished() {
+            self.status_of_finished(id)?
         } else if stamps.has(START) {
             let done = stamps.done();
             let inputs = self.fingerprinter.inputs(id)?;
-            self.status_of_started(id, done, &inputs)
+            self.status_of_started(id, done, &inputs)?
+        } else if self.lost_stamps_with_work_dir(id) {
+            self.status_of_finished(id)?
         } else {
-            Ok(Status::default())
-        }
+            return Ok(Status::default());
+        };
+
+        RedoMark::of(&self.tree.settings.store, stamps.package).add_to(&mut status.changes)?;
+        Ok(status)
     }
 
     fn existing_dirs(&self, id: PackageId) -> ExistingDirs {
@@ -38,10 +50,21 @@ impl StatusSource for StatusChecker<'_> {
 
         let sources = self.tree.sources(package, vars).unwrap_or_default();
         let has_its_source = sources.is_empty() || fs::has_entries(&vars.source_dir());
-        ExistingDirs {
-            build: has_its_source && vars.path(Var::BUILD_DIR).is_dir(),
+        let has_build_dirs = has_its_source && vars.path(Var::BUILD_DIR).is_dir();
+        let footprints = Footprints::load(&self.tree.settings.store, package);
+
+        let mut dirs = ExistingDirs {
+            base: fs::has_entries(vars.base_dir()),
+            build: has_build_dirs && footprints.may_hold_build_of(package),
             stage: vars.path(Var::DESTDIR).is_dir(),
+            ..ExistingDirs::default()
+        };
+        let stamps = self.stamps(id);
+        let has_footprint = footprints.by_package.contains_key(&package.name);
+        if has_footprint || stamps.has(START) || stamps.finished() {
+            dirs.leftovers = footprints.leftovers(package);
         }
+        dirs
     }
 }
 
@@ -51,12 +74,19 @@ impl<'a> StatusChecker<'a> {
             tree,
             prefix,
             fingerprinter: Fingerprinter::new(tree, prefix),
+            finished_without_stamps: OnceLock::new(),
         }
     }
 
     /// The package's state files.
     pub fn stamps(&self, id: PackageId) -> StepStamps<'a> {
         StepStamps::new(&self.tree.settings.store, &self.tree[id].name)
+    }
+
+    fn lost_stamps_with_work_dir(&self, id: PackageId) -> bool {
+        let find = || deleted_work_dir::finished_packages(&self.tree.settings, self.prefix);
+        let finished = self.finished_without_stamps.get_or_init(find);
+        finished.contains(&self.tree[id].name)
     }
 
     /// A finished package should have two files: its record in the prefix, and its stored inputs.

@@ -62,6 +62,8 @@ pub struct StepContext<'a> {
     /// Commands run without a network.
     pub no_network: bool,
 
+    /// The base directory held nothing when the job began its steps.
+    pub base_dir_began_empty: bool,
     /// The source holds nothing from an earlier build.
     pub source_is_unbuilt: bool,
     /// The build directory holds nothing from an earlier build.
@@ -90,6 +92,7 @@ impl<'a> StepContext<'a> {
             env: setup.env,
             cwd: build_dir,
             no_network: false,
+            base_dir_began_empty: false,
             source_is_unbuilt: false,
             build_dir_is_unbuilt: false,
             repositories_are_checked_out: false,

@@ -22,9 +22,11 @@ pub fn prepare_directories(context: &mut StepContext, start: BuildStart) -> Resu
     let base_dir = context.vars.base_dir().to_owned();
     let is_fresh = start == BuildStart::Fresh;
 
-    if is_fresh && base_dir.exists() && !keeps_base_dir(context) {
+    let is_emptied = is_fresh && !keeps_base_dir(context);
+    if is_emptied && base_dir.exists() {
         empty(context, &base_dir)?;
     }
+    context.base_dir_began_empty = is_emptied || !fs::has_entries(&base_dir);
     context.source_is_unbuilt = is_fresh;
     context.build_dir_is_unbuilt = is_fresh;
 

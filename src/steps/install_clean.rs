@@ -12,14 +12,14 @@ pub fn run(context: &StepContext) -> Result<()> {
     directories::empty(context, &stage)?;
     fs::mkdirs(&stage)?;
 
-    if !earlier_hook_uses_host_stage(context) {
+    if !keeps_host_stage(context) {
         directories::empty(context, &context.vars.path(Var::DESTDIR_HOST))?;
     }
     Ok(())
 }
 
 /// A hook before this step may have filled the host's staging directory, and will not run again.
-fn earlier_hook_uses_host_stage(context: &StepContext) -> bool {
+pub fn keeps_host_stage(context: &StepContext) -> bool {
     let hooks = &context.package.hooks;
 
     for (hook, function) in &hooks.found {

@@ -40,6 +40,7 @@ pub use check::run as check;
 pub use context::{RunContext, StepContext, StepSetup};
 pub use directories::{BuildStart, prepare_directories};
 pub use install::record_as_it_stands;
+pub use install_clean::keeps_host_stage;
 pub use options::{CleanTarget, StepOptions};
 pub use sources::{download, fetch_git};
 pub use staging::specs::spec_installer;

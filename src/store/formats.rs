@@ -15,6 +15,12 @@ pub const INPUTS: StoredFormat = format("inputs", 1);
 /// What a package's hooks changed, for a later run that resumes it.
 pub const HOOK_STATE: StoredFormat = format("carried", 1);
 
+/// What steps and hooks have left in a base directory.
+pub const FOOTPRINTS: StoredFormat = format("footprints", 1);
+
+/// The step that a package's next plain build has to go back to.
+pub const REDO_MARK: StoredFormat = format("redo", 1);
+
 /// The files that the user has edited in an unpacked source.
 pub const EDITS: StoredFormat = format("edits", 1);
 

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 const INPUTS_DIR: &str = "inputs";
 const HOOK_STATE_DIR: &str = "carried";
 const EDIT_NOTES_DIR: &str = "editing";
+const FOOTPRINTS_DIR: &str = "footprints";
+const REDO_MARKS_DIR: &str = "redo";
 const SHADOWED_DIR: &str = "shadowed";
 const LOCK_FILE: &str = "BUILD_IN_PROGRESS";
 
@@ -44,6 +46,8 @@ impl Store {
         for name in [INPUTS_DIR, HOOK_STATE_DIR, EDIT_NOTES_DIR, SHADOWED_DIR] {
             paths.push(self.root.join(name));
         }
+        paths.push(self.root.join(FOOTPRINTS_DIR));
+        paths.push(self.root.join(REDO_MARKS_DIR));
         paths
     }
 
@@ -93,6 +97,18 @@ impl Store {
     /// What the package's hooks changed.
     pub fn hook_state(&self, package: &str) -> PathBuf {
         self.root.join(HOOK_STATE_DIR).join(package)
+    }
+
+    /// What steps and hooks have left in a base directory.
+    pub fn footprints(&self, base_dir: &Path) -> PathBuf {
+        let relative = base_dir.strip_prefix(&self.work_dir).unwrap_or(base_dir);
+        let name = relative.to_string_lossy().replace('/', "%2F");
+        self.root.join(FOOTPRINTS_DIR).join(name)
+    }
+
+    /// The step that the package's next plain build has to go back to.
+    pub fn redo_mark(&self, package: &str) -> PathBuf {
+        self.root.join(REDO_MARKS_DIR).join(package)
     }
 
     /// Holds what is known of edits below a base directory. Packages that share one share this.

@@ -1,7 +1,7 @@
 //! The binary cache.
 
 use crate::support::server::Daemon;
-use crate::support::{DEAD, Outcome, Tree, needs, snapshot};
+use crate::support::{DEAD, Outcome, Tree, is_root, needs, snapshot};
 
 const CACHE: &str = "--cache=@ROOT@/cache";
 
@@ -27,7 +27,8 @@ fn a_hit_gives_the_same_files_and_records_without_building() {
         )
     };
     let built = state();
-    let entries = snapshot(&tree.path("../cache"));
+    let entry_names = || tree.sh("ls ../cache").stdout;
+    let entries = entry_names();
     afresh(&tree, &[CACHE])
         .assert_ran(&[])
         .assert_says("4 packages restored");
@@ -36,7 +37,54 @@ fn a_hit_gives_the_same_files_and_records_without_building() {
     tree.build(&[]).assert_ran(&[]);
     tree.build(&[CACHE, "-r", "ALL"])
         .assert_built(&["base", "mid", "app", "other"]);
-    assert_eq!(snapshot(&tree.path("../cache")), entries);
+    assert_eq!(entry_names(), entries);
+}
+
+#[test]
+fn a_hit_restores_times_hard_links_and_owners() {
+    let mut tree = Tree::new()
+        .package("a")
+        .on(
+            "a",
+            "install",
+            "ln $(DESTDIR)/share/a/value $(DESTDIR)/twin",
+        )
+        .on("a", "install", "touch -d @1000.25 $(DESTDIR)/old");
+    if is_root() {
+        tree = tree.on("a", "install", "chown 12:34 $(DESTDIR)/old");
+    }
+    let describe = || {
+        let script = "cd @PREFIX@/tmp/a-*/destdir; stat -c '%n %y %h %u:%g' old twin";
+        tree.sh(script).assert_ok().stdout
+    };
+
+    tree.build(&[CACHE]).assert_ok();
+    let built = describe();
+    afresh(&tree, &[CACHE]).assert_ran(&[]);
+    assert_eq!(describe(), built);
+}
+
+#[test]
+fn a_result_is_stored_only_if_every_step_ran_under_its_key() {
+    let stores_after = |interlude: &dyn Fn(&Tree)| {
+        let tree = Tree::new()
+            .package("a")
+            .with("../bin/mycc", "#!/bin/sh\necho 1")
+            .set("a", "CC", "mycc");
+        tree.break_at("a", "install");
+        tree.build(&[CACHE]).assert_status(1);
+
+        interlude(&tree);
+        tree.mend("a", "install");
+        tree.build(&[CACHE]).assert_ok();
+        afresh(&tree, &[CACHE]).assert_ok().built().is_empty()
+    };
+
+    assert!(stores_after(&|_| {}));
+    assert!(!stores_after(&|tree| tree.append("../bin/mycc", "echo 2")));
+    assert!(!stores_after(&|tree| {
+        tree.build(&[CACHE, "-r", "a:build"]).assert_ok();
+    }));
 }
 
 #[test]

@@ -182,3 +182,12 @@ fn the_shipped_helpers_work() {
     tree.build(&[])
         .assert_ran(&["a:configure", "x y", "a:install"]);
 }
+
+#[test]
+fn a_package_may_be_called_tree() {
+    Tree::new()
+        .package("tree")
+        .hooks("tree", "pkg_tree_build() { note hooked; }")
+        .build(&[])
+        .assert_ran(&["tree:configure", "hooked", "tree:install"]);
+}

@@ -166,3 +166,23 @@ fn a_step_whose_directory_is_gone_gets_the_steps_that_make_it() {
     tree.build(&["-r", "a:>=install"]).assert_ran(&all);
     assert_eq!(tree.installed("a"), "0");
 }
+
+#[test]
+fn a_group_ends_even_if_one_of_its_packages_is_held_back() {
+    let tree = Tree::chain();
+    tree.break_at("base", "build");
+    tree.build(&["-R", "-V", "group_*"])
+        .assert_status(1)
+        .assert_says("group main has ended");
+}
+
+#[test]
+fn an_error_before_the_first_step_ends_the_log() {
+    let tree = Tree::new().package("a").built();
+    tree.sh("cd @PREFIX@/tmp/a-*; rm -r destdir; touch destdir")
+        .assert_ok();
+    tree.build(&["-r", "a:build"]).assert_status(1);
+
+    let log = tree.read("@PREFIX@/tmp/a_stderrout.log");
+    assert!(log.lines().last().unwrap().starts_with("==> end:"), "{log}");
+}

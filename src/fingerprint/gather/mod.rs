@@ -10,7 +10,7 @@ mod gatherer;
 mod hooks;
 mod ignored;
 mod job_counts;
-mod restart;
+pub mod restart;
 mod sources;
 mod variables;
 

@@ -47,7 +47,8 @@ impl ShellEnvironment {
         let mut dir = vars.path(Var::BUILD_DIR);
         toolchain::set_up(tree, package, &mut env, &mut vars)?;
 
-        let saved = SavedHookState::load(&tree.settings, &package.name);
+        let mut saved = SavedHookState::load(&tree.settings, &package.name);
+        saved.follow_tree(tree);
         if let Some(changes) = saved.latest() {
             changes.apply(&mut env, &mut vars, &mut dir);
         }

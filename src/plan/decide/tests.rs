@@ -3,8 +3,9 @@
 use super::{Demand, Reason, Work, decide};
 use crate::fingerprint::Change;
 use crate::recipe::Step::{
-    Build, Configure, ConfigureClean, ConfigurePatch, ConfigurePatchPre, FetchClean, FetchDownload,
-    FetchExtract, Finish, Install, InstallClean, InstallMake, InstallRpm,
+    Build, BuildClean, Configure, ConfigureClean, ConfigurePatch, ConfigurePatchPre, FetchClean,
+    FetchDownload, FetchExtract, Finish, Install, InstallClean, InstallFiles, InstallMake,
+    InstallRpm,
 };
 use crate::recipe::hooks::Hook;
 use crate::recipe::{Package, Step, StepSet, Var, Vars};
@@ -117,6 +118,24 @@ fn configuring_again_keeps_a_prepared_source() {
 }
 
 #[test]
+#[rustfmt::skip]
+fn a_restart_never_meets_what_the_old_inputs_have_left() {
+    let prepared = StepSet::between(ConfigurePatchPre, ConfigurePatch);
+    let configures = Runs(StepSet::starting_at(ConfigureClean) - prepared);
+    check([
+        (changed_at(ConfigureClean).left_in_build_dir(BuildClean), configures),
+        (changed_at(ConfigureClean).left_in_source(BuildClean), Fresh),
+        (changed_at(BuildClean).left_in_source(BuildClean), from(BuildClean)),
+        (changed_at(BuildClean).left_in_source(BuildClean).lacks(BuildClean), Fresh),
+        (changed_at(InstallClean).left_in_build_dir(BuildClean), from(InstallClean)),
+        (changed_at(InstallClean).left_in_build_dir(InstallClean), Fresh),
+        (changed_at(InstallFiles).left_in_build_dir(InstallMake), from(InstallClean)),
+        (stopped_before(Build).left_in_source(BuildClean), from(Build)),
+        (stopped_before(Build).change(InstallMake).left_in_source(InstallMake), Fresh),
+    ]);
+}
+
+#[test]
 fn an_all_hook_runs_whole_and_starts_afresh_after_any_change() {
     check([
         (finished().hook(Hook::All), Nothing),
@@ -208,6 +227,7 @@ fn finished() -> Situation {
     let mut case = never_built();
     case.status.started = true;
     case.status.done = StepSet::ALL;
+    case.dirs.base = true;
     case.dirs.build = true;
     case.dirs.stage = true;
     case
@@ -257,6 +277,16 @@ impl Situation {
 
     fn no_build_dir(mut self) -> Self {
         self.dirs.build = false;
+        self
+    }
+
+    fn left_in_source(mut self, step: Step) -> Self {
+        self.dirs.leftovers.in_source = StepSet::of(&[step]);
+        self
+    }
+
+    fn left_in_build_dir(mut self, step: Step) -> Self {
+        self.dirs.leftovers.in_build_dir = StepSet::of(&[step]);
         self
     }
 

@@ -4,6 +4,7 @@ use super::hook_shell::HookShell;
 use crate::plan::{Demand, PlannedJob, Reason, Work};
 use crate::recipe::hooks::Hook;
 use crate::run::context::JobContext;
+use crate::state::hook_state::ChangedTexts;
 use crate::steps::StepContext;
 use anyhow::Result;
 use indexmap::IndexMap;
@@ -17,6 +18,8 @@ pub struct HookCaller<'a> {
     restart_argument: String,
     /// `None` until a shell is needed.
     shell: Option<HookShell>,
+    /// The plain variables that hooks have set. A new shell starts with them.
+    pub shell_variables: ChangedTexts,
 }
 
 impl<'a> HookCaller<'a> {
@@ -26,6 +29,7 @@ impl<'a> HookCaller<'a> {
             functions: job_context.package(job).hooks.found.clone(),
             restart_argument: restart_argument(job.demand, work),
             shell: None,
+            shell_variables: ChangedTexts::new(),
         }
     }
 
@@ -50,7 +54,8 @@ impl<'a> HookCaller<'a> {
             candidates.insert(hook, self.possible_names(hook, context));
         }
         let all_names: Vec<String> = candidates.values().flatten().cloned().collect();
-        let shell = HookShell::start(context, self.job_context.hook_shells_dir()?, &all_names)?;
+        let dir = self.job_context.hook_shells_dir()?;
+        let shell = HookShell::start(context, dir, &self.shell_variables, &all_names)?;
 
         self.functions.clear();
         for (hook, names) in candidates {
@@ -90,7 +95,7 @@ impl<'a> HookCaller<'a> {
             Some(shell) => shell,
             no_shell => {
                 let dir = self.job_context.hook_shells_dir()?;
-                no_shell.insert(HookShell::start(context, dir, &[])?)
+                no_shell.insert(HookShell::start(context, dir, &self.shell_variables, &[])?)
             }
         };
 
@@ -102,6 +107,10 @@ impl<'a> HookCaller<'a> {
             vec![package.group.as_str(), package.name.as_str(), restart]
         };
         shell.call(context, function, &arguments)?;
+        // An adapter's hooks pass nothing on, and may use bash's arrays.
+        if package.hooks.code.is_group_recipe {
+            self.shell_variables = shell.listings.changes(context)?;
+        }
 
         // The hook succeeded, so it has dealt with any command that failed within it.
         context.failed_command = None;
@@ -111,7 +120,9 @@ impl<'a> HookCaller<'a> {
 
 /// A list of steps, `ALL`, or nothing if the state files say what is left to do.
 fn restart_argument(demand: Demand, work: &Work) -> String {
-    if let Demand::Steps(steps) = demand {
+    if let Demand::Steps(steps) = demand
+        && !work.fresh
+    {
         return steps.to_string();
     }
     match work.reason {

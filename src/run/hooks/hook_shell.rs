@@ -3,12 +3,15 @@
 //! It shares its variables, environment and directory with the built-in steps: each of its
 //! messages carries them to the driver.
 
+use super::callbacks;
 use super::channel::{ShellListener, ShellPacket, WaitingShell};
 use super::message::HookMessage;
-use super::{callbacks, script};
+use super::script::{self, ShellSetup};
+use super::shell_variables::VariableListings;
 use crate::process::{Command, CommandFailed, RunningCommand};
 use crate::recipe::is_shells_own;
 use crate::run::context::HookShellsDir;
+use crate::state::hook_state::ChangedTexts;
 use crate::steps::StepContext;
 use crate::{fs, shell, stop};
 use anyhow::{Result, bail};
@@ -29,6 +32,7 @@ pub struct HookShell {
     /// The shell, while it waits for the next hook.
     idle: Option<WaitingShell>,
     is_isolated: bool,
+    pub listings: VariableListings,
     /// Those of the functions asked about that exist.
     defined: Vec<String>,
 }
@@ -43,20 +47,32 @@ impl HookShell {
     pub fn start(
         context: &mut StepContext,
         dir: &HookShellsDir,
+        variables: &ChangedTexts,
         functions_to_find: &[String],
     ) -> Result<Self> {
         let socket = dir.socket(context.id);
         let listener = ShellListener::bind(&socket)?;
 
+        let listings = VariableListings {
+            after_set_up: dir.variable_listing(context.package, "first"),
+            after_last_hook: dir.variable_listing(context.package, "last"),
+        };
+        let setup = ShellSetup {
+            tree_script: &dir.tree_script(),
+            socket: &socket,
+            listings: &listings,
+            variables,
+            functions_to_find,
+        };
         let script_path = dir.package_script(context.package);
-        let script = script::set_up(context, &dir.tree_script(), &socket, functions_to_find)?;
-        fs::write(&script_path, script)?;
+        fs::write(&script_path, script::set_up(context, &setup)?)?;
 
         let mut shell = Self {
             child: spawn(context, &script_path)?,
             listener,
             idle: None,
             is_isolated: context.no_network,
+            listings,
             defined: Vec::new(),
         };
         shell.serve(context, "its set-up")?;

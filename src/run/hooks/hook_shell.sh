@@ -18,6 +18,7 @@ __cm_serve() {
 # A hook's own options end with the hook.
 __cm_after_hook() {
 	{ __cm_status=$? && set +ex -fu; } 2>/dev/null
+	set >|"$__cm_variables"
 }
 
 # Tells the driver which of these functions exist.

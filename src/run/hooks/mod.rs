@@ -3,6 +3,7 @@
 //! `caller` knows which hooks a package has, and starts a `hook_shell` when the first is called.
 //! `script` writes that shell's code, around the functions in `hook_shell.sh`. The shell talks
 //! back over a `channel`. `message` parses what it says, and `callbacks` does what it asks for.
+//! `shell_variables` carries what hooks have set over to the package's next shell.
 
 mod callbacks;
 mod caller;
@@ -10,6 +11,7 @@ mod channel;
 mod hook_shell;
 mod message;
 mod script;
+mod shell_variables;
 
 pub use caller::HookCaller;
 pub use channel::{CALL_COMMAND, call_driver};

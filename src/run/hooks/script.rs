@@ -1,45 +1,61 @@
 //! The shell code that the driver writes for a hook shell.
 
 use super::channel::CALL_COMMAND;
+use super::shell_variables::{self, VariableListings};
 use crate::named::Named;
 use crate::recipe::{Step, StepSet};
 use crate::report::Tag;
 use crate::source::http::NetworkMode;
+use crate::state::hook_state::ChangedTexts;
 use crate::steps::StepContext;
 use crate::{process, shell};
 use anyhow::Result;
 use std::path::Path;
 
+/// What a new shell is given besides the package.
+pub struct ShellSetup<'a> {
+    /// Loads the tree.
+    pub tree_script: &'a Path,
+    pub socket: &'a Path,
+    pub listings: &'a VariableListings,
+    /// What the hooks of the package's earlier shells have set.
+    pub variables: &'a ChangedTexts,
+    /// The shell reports which of these exist.
+    pub functions_to_find: &'a [String],
+}
+
 /// Sets a new shell up for the package, and leaves it waiting for the first hook.
-///
-/// `tree_script` loads the tree. The shell reports which of `functions_to_find` exist.
-pub fn set_up(
-    context: &StepContext,
-    tree_script: &Path,
-    socket: &Path,
-    functions_to_find: &[String],
-) -> Result<String> {
+pub fn set_up(context: &StepContext, setup: &ShellSetup) -> Result<String> {
     let code = &context.package.hooks.code;
     let mut script = String::from(include_str!("hook_shell.sh"));
-    script += &send_function(context, socket)?;
+    script += &send_function(context, setup.socket)?;
     for step in StepSet::ALL.without(Step::Finish).iter() {
         script += &format!("pkg_{step}() {{ __cm_call step {step}; }}\n");
     }
     assign_driver_variables(&mut script, context);
 
     if code.is_group_recipe {
-        script += &format!("\\. {} >/dev/null\n", shell::quote_path(tree_script));
+        script += &format!("\\. {} >/dev/null\n", shell::quote_path(setup.tree_script));
     }
     shell::assign(&mut script, "PKG_NAME", &context.package.name);
     script += &code.setup;
     script += "\nset -fu\n";
     assign_package_variables(&mut script, context);
 
-    if !functions_to_find.is_empty() {
-        script += &format!("__cm_defined {}\n", shell::join(functions_to_find));
+    if !setup.functions_to_find.is_empty() {
+        script += &format!("__cm_defined {}\n", shell::join(setup.functions_to_find));
     }
     // Hooks of 2021 report their progress on descriptor 3.
     script += "exec 3>&1\n__cm_begin\nset +e -fu\n";
+
+    let listings = setup.listings;
+    script += &format!("set >|{}\n", shell::quote_path(&listings.after_set_up));
+    script += &format!(
+        "__cm_variables={}\n",
+        shell::quote_path(&listings.after_last_hook)
+    );
+    script += &shell_variables::as_shell_code(setup.variables);
+
     script += &format!("cd {}\n__cm_serve\n", shell::quote_path(&context.cwd));
     Ok(script)
 }

@@ -1,8 +1,10 @@
 //! What every phase of a job is given.
 
-use crate::plan::{PlannedJob, Work};
+use crate::plan::{Demand, PlannedJob, Work};
 use crate::recipe::Package;
+use crate::recipe::relation::RelationKind;
 use crate::run::context::JobContext;
+use crate::state::redo_mark::RedoMark;
 use crate::state::stamps::StepStamps;
 
 /// One attempt at a job.
@@ -28,6 +30,20 @@ impl<'a> JobAttempt<'a> {
     /// The package's state files.
     pub fn stamps(&self) -> StepStamps<'a> {
         self.context.shared.checker.stamps(self.job.package)
+    }
+
+    pub fn redo_mark(&self) -> RedoMark {
+        RedoMark::of(self.context.store(), &self.package.name)
+    }
+
+    pub fn is_module(&self) -> bool {
+        self.package.related(RelationKind::Module).is_some()
+    }
+
+    /// Hand-picked steps and `--keep-stale` may pass over stale steps. Any other work leaves none.
+    pub fn may_skip_stale_steps(&self) -> bool {
+        let is_picked = self.context.options.keep_stale || self.job.demand != Demand::AsNeeded;
+        is_picked && !self.work.fresh
     }
 
     pub fn warn(&self, text: String) {

@@ -2,6 +2,7 @@
 
 use super::attempt::JobAttempt;
 use super::cache::JobCache;
+use super::footprint_recorder::FootprintRecorder;
 use super::outcome::JobProgress;
 use super::prerequisites::check_prerequisites;
 use super::reset::reset_state;
@@ -28,29 +29,45 @@ pub fn build(attempt: JobAttempt, progress: &mut JobProgress) -> Result<Ending> 
         .shared
         .tree
         .package_env(attempt.package, context.base_env);
-    let log = package_log::open(attempt, &env)?;
+    let log = package_log::open(attempt, &env, progress)?;
     progress.log_mark = Some(log.mark());
+    progress.step = None;
+
+    let result = prepare_and_run(attempt, &log, env, progress);
+    package_log::close(&log, &result);
+    result
+}
+
+fn prepare_and_run(
+    attempt: JobAttempt,
+    log: &LogFile,
+    env: Env,
+    progress: &mut JobProgress,
+) -> Result<Ending> {
     failure::remove_old_dump(attempt)?;
 
     // This reads the state files, so it comes before they are reset.
     let start = fresh_or_resumed(attempt);
-    let fingerprint = reset_state(attempt)?;
-    let mut cache = JobCache::open(attempt, &fingerprint, &env)?;
+    let reset = reset_state(attempt)?;
+    let mut cache = JobCache::open(attempt, &reset.fingerprint, &env)?;
 
-    let mut step_context = new_step_context(attempt, &log, env, fingerprint)?;
+    let mut step_context = new_step_context(attempt, log, env, reset.fingerprint.clone())?;
     steps::prepare_directories(&mut step_context, start)?;
+    let footprint = FootprintRecorder::start(attempt, &step_context, &reset, cache.conditions())?;
     attempt.stamps().set(START)?;
     cache.restore(&mut step_context)?;
 
-    let mut runner = StepRunner::new(attempt, step_context)?;
+    let mut runner = StepRunner::new(attempt, step_context, footprint)?;
     let result = run_steps(&mut runner, &cache);
+    let saved = runner.footprint.save();
     if result.is_err() {
         failure::save_environment(attempt, &mut runner)?;
     }
 
     *progress = runner.finish();
-    package_log::close(&log, &result);
-    result
+    let ending = result?;
+    saved?;
+    Ok(ending)
 }
 
 /// Stages the files unless the cache did, installs them, and offers them to the cache.
@@ -65,7 +82,9 @@ fn run_steps(runner: &mut StepRunner, cache: &JobCache) -> Result<Ending> {
 
     runner.run(StepSet::of(&[Step::Install]))?;
     // The last steps may clean the stage away.
-    cache.store(runner.step_context())?;
+    if let Some(began) = runner.footprint.cacheable_since() {
+        cache.store(runner.step_context(), began)?;
+    }
     runner.run(StepSet::starting_at(Step::InstallRpm))?;
     Ok(ending)
 }

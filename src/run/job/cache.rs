@@ -2,6 +2,7 @@
 
 use super::attempt::JobAttempt;
 use crate::cache::CacheEntry;
+use crate::fs;
 use crate::named::Named;
 use crate::plan::{Demand, PlannedJob, Reason, Work};
 use crate::process::Env;
@@ -9,7 +10,6 @@ use crate::recipe::{Step, StepSet, Var};
 use crate::run::context::JobContext;
 use crate::state::edits::Edits;
 use crate::steps::StepContext;
-use crate::{fs, time};
 use anyhow::Result;
 
 /// Whether the cache is asked for the package. What the user restarts by name is really built.
@@ -27,18 +27,7 @@ pub struct JobCache<'a> {
     attempt: JobAttempt<'a>,
     /// `None` if there is no cache, or the package cannot be cached.
     entry: Option<CacheEntry<'a>>,
-    origin: StageOrigin,
-}
-
-/// Where the job's staged files come from.
-enum StageOrigin {
-    /// The cache has not been asked yet.
-    Undecided,
-    Cache,
-    /// From steps that began at this time, on the clock that stamps files.
-    Steps {
-        began: i64,
-    },
+    was_restored: bool,
 }
 
 impl<'a> JobCache<'a> {
@@ -53,7 +42,7 @@ impl<'a> JobCache<'a> {
         Ok(Self {
             attempt,
             entry,
-            origin: StageOrigin::Undecided,
+            was_restored: false,
         })
     }
 
@@ -64,27 +53,29 @@ impl<'a> JobCache<'a> {
             self.remove_old_build()?;
             step_context.cwd = self.attempt.package.vars.base_dir().into();
             self.mark_as_staged()?;
-            self.origin = StageOrigin::Cache;
-        } else {
-            let began = time::file_clock();
-            self.origin = StageOrigin::Steps { began };
+            self.attempt.redo_mark().clear()?;
+            self.was_restored = true;
         }
         Ok(())
     }
 
     pub fn was_restored(&self) -> bool {
-        matches!(self.origin, StageOrigin::Cache)
+        self.was_restored
     }
 
-    /// Adds the staged files to the cache, if they are the whole result of the recipe.
-    pub fn store(&self, step_context: &StepContext) -> Result<()> {
+    /// The digest of what the key covers besides the recipe. `None` if there is no entry.
+    pub fn conditions(&self) -> Option<&str> {
+        self.entry.as_ref().map(CacheEntry::conditions)
+    }
+
+    /// Adds the staged files to the cache, if they are the whole result of the recipe. `began` is
+    /// when the first of the steps that made them began, on the clock that stamps files.
+    pub fn store(&self, step_context: &StepContext, began: i64) -> Result<()> {
         let Some(entry) = &self.entry else {
             return Ok(());
         };
-        let StageOrigin::Steps { began } = self.origin else {
-            return Ok(());
-        };
-        if !step_context.is_recorded || !self.followed_the_recipe() || !entry.is_writable() {
+        let was_built = !self.was_restored && step_context.is_recorded;
+        if !was_built || !self.followed_the_recipe() || !entry.is_writable() {
             return Ok(());
         }
 

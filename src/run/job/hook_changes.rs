@@ -1,9 +1,10 @@
 //! Carries what hooks change in the variables, environment and directory over to later runs.
 
-use crate::plan::Work;
+use super::attempt::JobAttempt;
+use crate::plan::Reason;
 use crate::process::Env;
 use crate::recipe::{Step, Var, Vars};
-use crate::state::hook_state::{HookChanges, SavedHookState};
+use crate::state::hook_state::{ChangedTexts, HookChanges, SavedHookState};
 use crate::steps::StepContext;
 use anyhow::Result;
 use std::path::Path;
@@ -17,35 +18,63 @@ pub struct HookStateKeeper {
 }
 
 impl HookStateKeeper {
-    /// Applies what hooks changed in the steps before `work`, and forgets the rest.
-    pub fn resume(context: &mut StepContext, work: &Work) -> Result<Self> {
-        let mut changes = Self {
+    /// Applies what hooks changed before the point where the job begins, and forgets the rest.
+    pub fn resume(context: &mut StepContext, attempt: JobAttempt) -> Result<Self> {
+        let mut keeper = Self {
             original_env: context.env.clone(),
             original_vars: context.vars.clone(),
             saved: SavedHookState::load(&context.shared.tree.settings, &context.package.name),
         };
-        if changes.saved == SavedHookState::default() {
-            return Ok(changes);
+        let was_empty = keeper.saved.is_empty();
+        keeper.saved.follow_tree(context.shared.tree);
+        if was_empty {
+            return Ok(keeper);
         }
 
-        changes.saved.at_failure = None;
-        match work.steps.first() {
-            Some(first) if !work.fresh => changes.saved.after.retain(|step, _| *step < first),
-            _ => changes.saved.after.clear(),
-        }
-        changes.save(context)?;
-
-        if let Some(delta) = changes.saved.latest() {
+        keeper.forget_steps_that_run_again(attempt)?;
+        keeper.save(context)?;
+        if let Some(delta) = keeper.saved.latest() {
             delta.apply(&mut context.env, &mut context.vars, &mut context.cwd);
         }
-        Ok(changes)
+        Ok(keeper)
+    }
+
+    /// The plain variables that hooks have set so far.
+    pub fn shell_variables(&self) -> ChangedTexts {
+        match self.saved.latest() {
+            Some(delta) => delta.shell_variables.clone(),
+            None => ChangedTexts::new(),
+        }
+    }
+
+    /// Whether an earlier run has finished the hook before this step, and then stopped in it.
+    pub fn resumes_after_pre_hook(&self, step: Step) -> bool {
+        self.saved.after_pre_hook.contains_key(&step)
+    }
+
+    /// Saves the changes so far, for a later run that resumes within `step`.
+    pub fn save_after_pre_hook(
+        &mut self,
+        step: Step,
+        context: &StepContext,
+        shell_variables: &ChangedTexts,
+    ) -> Result<()> {
+        let delta = self.delta(context, &context.env, &context.cwd, shell_variables);
+        self.saved.after_pre_hook.insert(step, delta);
+        self.save(context)
     }
 
     /// Saves the changes so far, for a later run that resumes after `step`.
-    pub fn save_after(&mut self, step: Step, context: &StepContext) -> Result<()> {
-        let delta = self.delta(&context.env, &context.vars, &context.cwd);
+    pub fn save_after(
+        &mut self,
+        step: Step,
+        context: &StepContext,
+        shell_variables: &ChangedTexts,
+    ) -> Result<()> {
+        let had_pre_hook = self.saved.after_pre_hook.remove(&step).is_some();
+        let delta = self.delta(context, &context.env, &context.cwd, shell_variables);
         let previous = self.saved.latest().cloned().unwrap_or_default();
-        if delta == previous {
+        if delta == previous && !had_pre_hook {
             return Ok(());
         }
 
@@ -54,25 +83,56 @@ impl HookStateKeeper {
     }
 
     /// Saves the environment of the command that failed, for the package shell, and returns it.
-    pub fn save_at_failure(&mut self, context: &StepContext) -> Result<Env> {
+    pub fn save_at_failure(
+        &mut self,
+        context: &StepContext,
+        shell_variables: &ChangedTexts,
+    ) -> Result<Env> {
         let (env, cwd) = match &context.failed_command {
             Some(command) => (&command.env, &command.cwd),
             None => (&context.env, &context.cwd),
         };
 
-        self.saved.at_failure = Some(self.delta(env, &context.vars, cwd));
+        self.saved.at_failure = Some(self.delta(context, env, cwd, shell_variables));
         self.save(context)?;
         Ok(env.clone())
     }
 
-    fn delta(&self, env: &Env, vars: &Vars, cwd: &Path) -> HookChanges {
+    fn forget_steps_that_run_again(&mut self, attempt: JobAttempt) -> Result<()> {
+        let work = attempt.work;
+        self.saved.at_failure = None;
+
+        let first = match work.steps.first() {
+            Some(first) if !work.fresh => first,
+            _ => Step::FetchClean,
+        };
+        self.saved.after.retain(|step, _| *step < first);
+
+        // The mark shows a change that `--keep-stale` passes over, and it may be one in the hook.
+        let resumes =
+            work.reason == Reason::Resumes(first) && attempt.redo_mark().step()?.is_none();
+        self.saved
+            .after_pre_hook
+            .retain(|step, _| *step == first && resumes);
+        Ok(())
+    }
+
+    fn delta(
+        &self,
+        context: &StepContext,
+        env: &Env,
+        cwd: &Path,
+        shell_variables: &ChangedTexts,
+    ) -> HookChanges {
         let has_moved = cwd != self.original_vars.path(Var::BUILD_DIR);
         let new_cwd = has_moved.then(|| cwd.into());
-        HookChanges::between(
+        let mut delta = HookChanges::between(
             (&self.original_env, &self.original_vars),
-            (env, vars),
+            (env, &context.vars),
             new_cwd,
-        )
+        );
+        delta.shell_variables = shell_variables.clone();
+        delta
     }
 
     fn save(&self, context: &StepContext) -> Result<()> {

@@ -5,11 +5,13 @@
 //!
 //! | file | phase |
 //! |---|---|
+//! | `shared_build` | finds the packages whose build this one works in, if they must run first |
 //! | `prerequisites` | checks that the machine has what the package's group needs |
 //! | `user_edits` | saves what the user changed in the source |
 //! | `reset` | clears the state files of the steps that will run, and records the inputs |
 //! | `cache` | restores the staged files from the binary cache, or stores them there |
 //! | `step_runner` | runs the steps between their hooks; `hook_changes` saves what hooks set |
+//! | `footprint_recorder` | watches what the steps and hooks leave in the directories |
 //! | `failure` | words a failure, and picks the lines of the log that explain it |
 //!
 //! `package_log` writes the ends of the log, and `attempt` and `outcome` hold the shared types.
@@ -18,12 +20,14 @@ mod attempt;
 mod build;
 mod cache;
 mod failure;
+mod footprint_recorder;
 mod hook_changes;
 mod outcome;
 mod package_log;
 mod perform;
 mod prerequisites;
 mod reset;
+mod shared_build;
 mod step_runner;
 mod user_edits;
 

@@ -1,6 +1,7 @@
 //! The first and last lines of a package's log. The steps write what lies between.
 
 use super::attempt::JobAttempt;
+use super::outcome::JobProgress;
 use crate::process::Env;
 use crate::process::log_file::LogFile;
 use crate::recipe::{Package, Var, Vars};
@@ -10,10 +11,15 @@ use crate::state::edits;
 use crate::urls::redact;
 use anyhow::Result;
 
-/// Starts a new log with the reason for the build, the variables and the environment.
-pub fn open(attempt: JobAttempt, env: &Env) -> Result<LogFile> {
+/// Starts a log with the reason for the build, the variables and the environment. A job's second
+/// attempt goes on in the log of its first.
+pub fn open(attempt: JobAttempt, env: &Env, progress: &JobProgress) -> Result<LogFile> {
     let package = attempt.package;
-    let log = LogFile::create(&attempt.context.store().package_log(&package.name))?;
+    let path = attempt.context.store().package_log(&package.name);
+    let log = match progress.log_mark {
+        Some(_) => LogFile::append(&path)?,
+        None => LogFile::create(&path)?,
+    };
 
     log.line(format_args!(
         "==> {}: {}",

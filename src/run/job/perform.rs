@@ -3,14 +3,15 @@
 use super::attempt::JobAttempt;
 use super::build::build;
 use super::failure;
+use super::footprint_recorder::LeftoversInTheWay;
 use super::outcome::{JobEnd, JobOutcome, JobProgress};
+use super::shared_build;
 use super::user_edits::guarding_edits;
 use crate::plan::{Demand, PlannedJob, Work, decide};
 use crate::process::supervisor;
 use crate::report::{Ending, Event};
 use crate::run::context::JobContext;
 use crate::state::StatusSource;
-use crate::steps::CleanFailed;
 use crate::stop::Stopped;
 use crate::time;
 use anyhow::{Result, bail};
@@ -66,6 +67,7 @@ fn build_if_needed(
         return Err(fault.error.clone().into());
     }
 
+    run_jobs_needed_first(context, job, &work)?;
     context.shared.reporter.send(&Event::Started {
         package: &package.name,
         version: package.version(),
@@ -77,14 +79,27 @@ fn build_if_needed(
 
 fn build_or_start_over(attempt: JobAttempt, progress: &mut JobProgress) -> Result<Ending> {
     match build(attempt, progress) {
-        // Without a working `make clean`, only a fresh start gets rid of stale results.
-        Err(error) if error.is::<CleanFailed>() => {
+        Err(error) if error.is::<LeftoversInTheWay>() => {
             let fresh_work = Work::fresh(attempt.package, attempt.work.reason.clone());
+            run_jobs_needed_first(attempt.context, attempt.job, &fresh_work)?;
+
             let second_attempt = JobAttempt::new(attempt.context, attempt.job, &fresh_work);
             build(second_attempt, progress)
         }
         result => result,
     }
+}
+
+fn run_jobs_needed_first(context: &JobContext, job: &PlannedJob, work: &Work) -> Result<()> {
+    for earlier in shared_build::jobs_needed_first(context, job, work)? {
+        let name = &context.package(&earlier).name;
+        match perform(context, &earlier).end {
+            JobEnd::Done(_) => context.shared.checker.fingerprinter.outputs.forget(),
+            JobEnd::Failed(_) => bail!("it needs the build directory of {name}, which failed"),
+            JobEnd::Stopped => return Err(Stopped.into()),
+        }
+    }
+    Ok(())
 }
 
 /// Decides again if dependencies were built since the plan was made, as their output is an input.

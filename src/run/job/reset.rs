@@ -2,15 +2,32 @@
 
 use super::attempt::JobAttempt;
 use crate::fs;
-use crate::plan::Demand;
+use crate::plan::{Reason, leaves_stale_results};
 use crate::recipe::{Step, StepSet};
+use crate::state::StatusSource;
 use crate::state::stamps::START;
 use anyhow::Result;
 
-/// Returns the fingerprint of the inputs that are then on record.
+/// The state that a job's steps start from.
+pub struct ResetState {
+    /// That of the inputs that are on record.
+    pub fingerprint: String,
+    /// The result is right only if `build_clean` removes all that the last build compiled.
+    pub relies_on_build_clean: bool,
+}
+
+/// Clears the state files of the steps that will run, and records their inputs.
 ///
 /// The state files are cleared first, so that no crash leaves a stale step marked as done.
-pub fn reset_state(attempt: JobAttempt) -> Result<String> {
+pub fn reset_state(attempt: JobAttempt) -> Result<ResetState> {
+    // This reads the state files and the old inputs.
+    let cleaning = judge_cleaning(attempt)?;
+    match cleaning {
+        Cleaning::Insufficient(step) => attempt.redo_mark().set(step)?,
+        Cleaning::ByMakeClean => attempt.redo_mark().set(Step::BuildClean)?,
+        Cleaning::Sufficient | Cleaning::NotReached => {}
+    }
+
     if attempt.work.fresh {
         clear_every_stamp(attempt)?;
     } else {
@@ -18,7 +35,58 @@ pub fn reset_state(attempt: JobAttempt) -> Result<String> {
     }
 
     let fingerprinter = &attempt.context.shared.checker.fingerprinter;
-    fingerprinter.save_inputs(attempt.job.package, steps_brought_up_to_date(attempt))
+    let steps = steps_brought_up_to_date(attempt);
+    let fingerprint = fingerprinter.save_inputs(attempt.job.package, steps)?;
+
+    if cleaning == Cleaning::Sufficient {
+        attempt.redo_mark().clear()?;
+    }
+    Ok(ResetState {
+        fingerprint,
+        relies_on_build_clean: cleaning == Cleaning::ByMakeClean,
+    })
+}
+
+/// How a job's steps deal with the results of inputs that have changed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Cleaning {
+    Sufficient,
+    /// They begin with `make clean`, which has yet to show that it works.
+    ByMakeClean,
+    /// They mix old results with new ones, from this step on.
+    Insufficient(Step),
+    /// They end before the first stale step.
+    NotReached,
+}
+
+fn judge_cleaning(attempt: JobAttempt) -> Result<Cleaning> {
+    let work = attempt.work;
+    if !attempt.may_skip_stale_steps() {
+        let is_stale = matches!(work.reason, Reason::Changed(_));
+        if is_stale && !work.fresh && work.steps.first() == Some(Step::BuildClean) {
+            return Ok(Cleaning::ByMakeClean);
+        }
+        return Ok(Cleaning::Sufficient);
+    }
+
+    let checker = attempt.context.shared.checker;
+    let status = checker.status(attempt.job.package)?;
+    let Some(changed) = status.first_changed_step() else {
+        return Ok(Cleaning::Sufficient);
+    };
+
+    let stale_steps = StepSet::starting_at(changed).without(Step::Finish);
+    let dirs = checker.existing_dirs(attempt.job.package);
+    let cleaning = if !work.steps.overlaps(stale_steps) {
+        Cleaning::NotReached
+    } else if leaves_stale_results(attempt.package, work, &status, dirs) {
+        Cleaning::Insufficient(changed)
+    } else if changed == Step::BuildClean && !work.steps.contains(Step::ConfigureClean) {
+        Cleaning::ByMakeClean
+    } else {
+        Cleaning::Sufficient
+    };
+    Ok(cleaning)
 }
 
 fn clear_every_stamp(attempt: JobAttempt) -> Result<()> {
@@ -41,12 +109,9 @@ fn outdated_steps(attempt: JobAttempt) -> StepSet {
     }
 }
 
-/// Hand-picked steps and `--keep-stale` may pass over stale steps, whose old inputs must stay on
-/// record. Any other work leaves no step stale.
+/// The old inputs of stale steps that are passed over must stay on record.
 fn steps_brought_up_to_date(attempt: JobAttempt) -> StepSet {
-    let may_skip_stale_steps =
-        attempt.context.options.keep_stale || attempt.job.demand != Demand::AsNeeded;
-    if may_skip_stale_steps && !attempt.work.fresh {
+    if attempt.may_skip_stale_steps() {
         attempt.work.steps
     } else {
         StepSet::ALL

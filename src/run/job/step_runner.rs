@@ -1,10 +1,10 @@
 //! Runs one package's steps in order, each between its hooks, and writes each state file last.
 
 use super::attempt::JobAttempt;
+use super::footprint_recorder::{Actor, FootprintRecorder};
 use super::hook_changes::HookStateKeeper;
 use super::outcome::JobProgress;
 use crate::named::Named;
-use crate::plan::Reason;
 use crate::process::{Env, log_file};
 use crate::recipe::hooks::Hook;
 use crate::recipe::{Step, StepSet};
@@ -21,12 +21,20 @@ pub struct StepRunner<'a> {
     context: StepContext<'a>,
     hooks: HookCaller<'a>,
     hook_changes: HookStateKeeper,
+    pub footprint: FootprintRecorder<'a>,
     progress: JobProgress,
 }
 
 impl<'a> StepRunner<'a> {
-    pub fn new(attempt: JobAttempt<'a>, mut context: StepContext<'a>) -> Result<Self> {
-        let hook_changes = HookStateKeeper::resume(&mut context, attempt.work)?;
+    pub fn new(
+        attempt: JobAttempt<'a>,
+        mut context: StepContext<'a>,
+        footprint: FootprintRecorder<'a>,
+    ) -> Result<Self> {
+        let hook_changes = HookStateKeeper::resume(&mut context, attempt)?;
+        let mut hooks = HookCaller::new(attempt.context, attempt.job, attempt.work);
+        hooks.shell_variables = hook_changes.shell_variables();
+
         let progress = JobProgress {
             log_mark: Some(context.log.mark()),
             ..JobProgress::default()
@@ -34,8 +42,9 @@ impl<'a> StepRunner<'a> {
         Ok(Self {
             attempt,
             context,
-            hooks: HookCaller::new(attempt.context, attempt.job, attempt.work),
+            hooks,
             hook_changes,
+            footprint,
             progress,
         })
     }
@@ -67,7 +76,8 @@ impl<'a> StepRunner<'a> {
 
     /// Saves the environment of the command that failed, and returns it.
     pub fn save_failed_environment(&mut self) -> Result<Env> {
-        self.hook_changes.save_at_failure(&self.context)
+        self.hook_changes
+            .save_at_failure(&self.context, &self.hooks.shell_variables)
     }
 
     /// Ends the hook shell, and says how far the steps got.
@@ -91,25 +101,44 @@ impl<'a> StepRunner<'a> {
     }
 
     fn run_with_hooks(&mut self, step: Step) -> Result<()> {
-        self.call_hook(Hook::Pre(step))?;
+        if step == Step::Build {
+            self.footprint.before_build()?;
+        }
+
+        self.call_pre_hook(step)?;
         if self.hooks.has(Hook::Instead(step)) {
             self.call_hook(Hook::Instead(step))?;
         } else {
-            self.run_built_in(step)?;
+            self.watch(Actor::BuiltIn(step), |runner| runner.run_built_in(step))?;
         }
         self.call_hook(Hook::Post(step))?;
 
         if step == Step::Build && self.context.shared.tree.request.tests {
-            self.run_tests()?;
+            self.watch(Actor::BuiltIn(step), Self::run_tests)?;
+        }
+        Ok(())
+    }
+
+    /// A hook that has changed files does not run again when a failed step is resumed.
+    fn call_pre_hook(&mut self, step: Step) -> Result<()> {
+        if self.hook_changes.resumes_after_pre_hook(step) {
+            return Ok(());
+        }
+
+        let hook = Hook::Pre(step);
+        self.call_hook(hook)?;
+        if self.footprint.has_touched(Actor::Hook(hook)) {
+            let variables = &self.hooks.shell_variables;
+            self.hook_changes
+                .save_after_pre_hook(step, &self.context, variables)?;
         }
         Ok(())
     }
 
     fn run_built_in(&mut self, step: Step) -> Result<()> {
-        let has_stale_results = matches!(self.attempt.work.reason, Reason::Changed(_));
         match steps::run(step, &mut self.context) {
-            // Many makefiles have no target `clean`. That matters only if old results are stale.
-            Err(error) if error.is::<CleanFailed>() && !has_stale_results => {
+            // Many makefiles have no target `clean`. What is left is found out before `build`.
+            Err(error) if error.is::<CleanFailed>() => {
                 self.context.failed_command = None;
                 Ok(())
             }
@@ -142,7 +171,19 @@ impl<'a> StepRunner<'a> {
     }
 
     fn call_hook(&mut self, hook: Hook) -> Result<()> {
-        self.hooks.call(hook, &mut self.context)
+        if !self.hooks.has(hook) {
+            return Ok(());
+        }
+        self.watch(Actor::Hook(hook), |runner| {
+            runner.hooks.call(hook, &mut runner.context)
+        })
+    }
+
+    /// Runs `action`, and notes what it changes in the package's directories.
+    fn watch(&mut self, actor: Actor, action: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let before = self.footprint.before(actor);
+        let result = action(self);
+        self.footprint.after(actor, before, result)
     }
 
     /// Announces a step, runs `action` as that step, and notes how long it took.
@@ -181,7 +222,8 @@ impl<'a> StepRunner<'a> {
         }
 
         let work = self.attempt.work;
-        let was_to_install = work.fresh || work.steps.contains(Step::Install);
+        let is_built_anew = work.fresh && !work.keep.contains(Step::Finish);
+        let was_to_install = is_built_anew || work.steps.contains(Step::Install);
         if was_to_install || !self.context.shared.prefix.has(&self.attempt.package.name) {
             steps::record_as_it_stands(&self.context)?;
         }
@@ -191,8 +233,12 @@ impl<'a> StepRunner<'a> {
 
     fn save_hook_changes(&mut self, step: Step) -> Result<()> {
         let is_group_recipe = self.attempt.package.hooks.code.is_group_recipe;
-        if is_group_recipe && self.hooks.has_shell() && step < Step::Clean {
-            self.hook_changes.save_after(step, &self.context)?;
+        let has_hook_state =
+            self.hooks.has_shell() || self.hook_changes.resumes_after_pre_hook(step);
+        if is_group_recipe && has_hook_state && step < Step::Clean {
+            let variables = &self.hooks.shell_variables;
+            self.hook_changes
+                .save_after(step, &self.context, variables)?;
         }
         Ok(())
     }

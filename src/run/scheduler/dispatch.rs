@@ -188,18 +188,23 @@ impl<'env> Dispatcher<'_, 'env> {
         };
 
         self.results.ended.insert(index, outcome);
-        self.estimates.remove(index);
+        self.count_as_ended(index);
         for held in held_back {
             self.results.held_back.insert(held.job, held.cause);
-            self.estimates.remove(held.job);
+            self.count_as_ended(held.job);
         }
+        self.report_progress();
+    }
+
+    /// For a job that has ended, or will never start.
+    fn count_as_ended(&mut self, index: JobIndex) {
+        self.estimates.remove(index);
 
         let group = &self.context.package(&self.jobs[index]).group;
         self.groups.finish_job(group);
-        if self.groups.has_ended(group) {
+        if self.groups.has_started(group) && self.groups.has_ended(group) {
             self.announce(Tag::GroupFinish, format!("group {group} has ended"));
         }
-        self.report_progress();
     }
 
     /// A failure stops the whole build, unless `-R` was given.

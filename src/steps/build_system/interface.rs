@@ -42,7 +42,7 @@ pub trait BuildSystem {
     fn install(&self, context: &mut StepContext) -> Result<()>;
 }
 
-/// Results of an earlier build may be left. The job decides whether that matters.
+/// Results of an earlier build may be left. The job looks for them itself.
 #[derive(Debug, thiserror::Error)]
 #[error("`make clean` failed")]
 pub struct CleanFailed;

@@ -1,0 +1,77 @@
+//! Brings back the build of another package that a job works in, if that is gone or not clean.
+//!
+//! The plan has a job for this where it can foresee the need. But a job that only runs if its
+//! dependencies change is decided when its turn comes.
+
+use crate::plan::{Demand, PlannedJob, Reason, Work, decide, needs_owner_rebuilt};
+use crate::recipe::relation::RelationKind;
+use crate::recipe::{PackageId, Step, StepSet, Var};
+use crate::run::context::JobContext;
+use crate::state::StatusSource;
+use anyhow::Result;
+
+/// The jobs that must run, in this order, before `work` can. They share its base directory.
+pub fn jobs_needed_first(
+    context: &JobContext,
+    job: &PlannedJob,
+    work: &Work,
+) -> Result<Vec<PlannedJob>> {
+    let mut jobs = Vec::new();
+    for owner in owners_to_rebuild(context, job, work)? {
+        jobs.push(PlannedJob {
+            package: owner,
+            demand: Demand::Everything,
+            work: work_of_owner(context, owner, &context.package(job).name)?,
+            after: Vec::new(),
+            asked: false,
+            ..job.clone()
+        });
+    }
+    Ok(jobs)
+}
+
+fn owners_to_rebuild(
+    context: &JobContext,
+    job: &PlannedJob,
+    work: &Work,
+) -> Result<Vec<PackageId>> {
+    let tree = context.shared.tree;
+    let checker = context.shared.checker;
+    let package = context.package(job);
+
+    if let Some(name) = package.related(RelationKind::Module) {
+        let owner = tree.find(name)?;
+        let is_needed =
+            !tree[owner].disabled && needs_owner_rebuilt(checker, job.package, owner, work)?;
+        return Ok(if is_needed { vec![owner] } else { Vec::new() });
+    }
+
+    // midipix's gcc is several packages, each of which goes on in the directory of the one before.
+    let goes_on_in_base_dir = package.vars.flag(Var::NO_CLEAN_BASE_DIR) && work.fresh;
+    if !goes_on_in_base_dir || checker.existing_dirs(job.package).base {
+        return Ok(Vec::new());
+    }
+    let mut owners = tree.with_dependencies([job.package]);
+    owners.retain(|&id| {
+        let other = &tree[id];
+        let is_shared = other.vars.base_dir() == package.vars.base_dir();
+        id != job.package && is_shared && !other.disabled
+    });
+    Ok(owners)
+}
+
+/// An owner that is up to date is not installed again, since other jobs may be using its files.
+fn work_of_owner(context: &JobContext, owner: PackageId, needed_by: &str) -> Result<Work> {
+    let checker = context.shared.checker;
+    let package = &context.shared.tree[owner];
+    let mut work = Work::fresh(package, Reason::SharedWith(needed_by.into()));
+
+    let status = checker.status(owner)?;
+    let existing_dirs = || checker.existing_dirs(owner);
+    let is_up_to_date = decide(package, Demand::AsNeeded, &status, existing_dirs).is_none();
+    if is_up_to_date && !package.hooks.has_all_hook() {
+        work.keep = work.steps & StepSet::starting_at(Step::Install);
+        work.steps = work.steps - work.keep;
+    }
+    Ok(work)
+}

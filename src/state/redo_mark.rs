@@ -1,0 +1,53 @@
+//! Marks a package whose steps ran on top of what earlier ones had left, as `-r a:build` may have
+//! them do. Its files may differ from a clean build's, so the next plain build goes back.
+
+use crate::fingerprint::Change;
+use crate::fs;
+use crate::recipe::Step;
+use crate::store::{Store, Stored, formats};
+use anyhow::Result;
+use std::path::PathBuf;
+
+/// The step that one package has to go back to, if any.
+pub struct RedoMark {
+    path: PathBuf,
+}
+
+impl RedoMark {
+    pub fn of(store: &Store, package: &str) -> Self {
+        let path = store.redo_mark(package);
+        Self { path }
+    }
+
+    pub fn step(&self) -> Result<Option<Step>> {
+        let step = match Stored::classify(formats::REDO_MARK.load(&self.path))? {
+            Stored::Present(step) => Some(step),
+            Stored::Damaged => Some(Step::FetchExtract),
+            Stored::Missing => None,
+        };
+        Ok(step)
+    }
+
+    /// A mark at an earlier step stays.
+    pub fn set(&self, step: Step) -> Result<()> {
+        let earliest = self.step()?.map_or(step, |marked| marked.min(step));
+        formats::REDO_MARK.save(&self.path, &earliest)
+    }
+
+    pub fn clear(&self) -> Result<()> {
+        fs::remove(&self.path)
+    }
+
+    /// Adds the mark as the first of `changes`, unless one of them goes as far back.
+    pub(super) fn add_to(&self, changes: &mut Vec<Change>) -> Result<()> {
+        let Some(step) = self.step()? else {
+            return Ok(());
+        };
+
+        if changes.iter().all(|change| change.step > step) {
+            let what = "its last build did not start from clean directories".into();
+            changes.insert(0, Change { step, what });
+        }
+        Ok(())
+    }
+}
