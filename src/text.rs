@@ -22,16 +22,59 @@ pub fn read_or_empty(path: &Path) -> Result<String> {
 /// Decodes UTF-8, UTF-16 or Latin-1, drops a byte-order mark, and ends lines with LF.
 /// The result is borrowed exactly when the bytes needed none of that.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let text = match bytes {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes).into(),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes).into(),
-        // Without a byte-order mark, UTF-16 shows by the zero in its first character.
-        [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes).into(),
-        [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes).into(),
-        [0xef, 0xbb, 0xbf, rest @ ..] => Cow::Owned(utf8_or_latin1(rest).into_owned()),
-        _ => utf8_or_latin1(bytes),
+    let text = match without_utf16_or_mark(bytes) {
+        Cow::Borrowed(bytes) => utf8_or_latin1(bytes),
+        Cow::Owned(bytes) => Cow::Owned(utf8_or_latin1(&bytes).into_owned()),
     };
     with_lf_endings(text)
+}
+
+/// A text for another program to read: UTF-16 becomes UTF-8, a byte-order mark goes, and lines that
+/// end with a lone CR end with LF. CRLF and Latin-1 stay, as a patch must match them in its files.
+/// The result is borrowed exactly when the bytes needed none of that.
+pub fn to_byte_text(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let mut text = without_utf16_or_mark(bytes);
+    if text.contains(&b'\r') && !text.contains(&b'\n') {
+        for byte in text.to_mut() {
+            if *byte == b'\r' {
+                *byte = b'\n';
+            }
+        }
+    }
+    text
+}
+
+/// As [`to_byte_text`], and CRLF becomes LF. A compiled program stays as it is.
+pub fn to_script(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let text = to_byte_text(bytes);
+    if text.contains(&0) {
+        return bytes.into();
+    }
+    if memchr::memmem::find(&text, b"\r\n").is_none() {
+        return text;
+    }
+
+    let mut script = Vec::with_capacity(text.len());
+    for &byte in text.iter() {
+        if byte == b'\n' && script.ends_with(b"\r") {
+            script.pop();
+        }
+        script.push(byte);
+    }
+    script.into()
+}
+
+fn without_utf16_or_mark(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let text = match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        // Without a byte-order mark, UTF-16 shows by the zero in its first character.
+        [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, rest @ ..] => return rest.to_vec().into(),
+        _ => return bytes.into(),
+    };
+    text.into_bytes().into()
 }
 
 /// A byte that is not part of valid UTF-8 is taken for Latin-1.

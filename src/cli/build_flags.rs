@@ -49,7 +49,7 @@ pub struct BuildFlags {
     /// Leave finished packages alone, even if their recipes have changed
     #[arg(long)]
     pub keep_stale: bool,
-    /// Fail a package that overwrites another's file, or differs from its packing list
+    /// Fail a package with a doubtful patch, a file that another owns, or a wrong packing list
     #[arg(long)]
     pub strict: bool,
     /// Run each package's own tests after its build

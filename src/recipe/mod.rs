@@ -32,7 +32,7 @@ pub use fault::{Fault, FaultEffect, RecipeError};
 pub use git_spec::GitSpec;
 pub use load::{is_shells_own, is_tree, load, shell_messages, tidy_complaint};
 pub use package::{Package, PackageId, Packages};
-pub use patches::{patch_root, patch_stem};
+pub use patches::{is_named_as_patch, patch_root, patch_stem};
 pub use shell_file::{Role, ShellFile};
 pub use step::{Step, StepSet};
 pub use tree::Tree;

@@ -65,7 +65,8 @@ impl Tree {
             .collect()
     }
 
-    fn extra_patches(&self, vars: &Vars) -> Vec<PathBuf> {
+    /// The files that `PATCHES_EXTRA` names.
+    pub fn extra_patches(&self, vars: &Vars) -> Vec<PathBuf> {
         if !vars.has(Var::PATCHES_EXTRA) {
             return Vec::new();
         }
@@ -86,6 +87,13 @@ impl Tree {
 fn is_patch(path: &Path) -> bool {
     let is_hidden = fs::file_name(path).starts_with('.');
     !is_hidden && path.extension().is_some_and(|end| end == "patch")
+}
+
+/// Whether a file that a recipe brings along is a patch: `x.diff`, `x.patch` or `x.patch.sparc`.
+pub fn is_named_as_patch(path: &Path) -> bool {
+    let name = fs::file_name(path);
+    let mut extensions = name.split('.').skip(1);
+    extensions.any(|extension| matches!(extension, "patch" | "diff"))
 }
 
 /// How the names of a package's local patches start: `zsh-5.9`.

@@ -4,7 +4,7 @@
 use super::context::StepContext;
 use crate::recipe::Step;
 use crate::recipe::patch_root;
-use crate::source::patch;
+use crate::source::patch::Patcher;
 use anyhow::{Result, bail, ensure};
 use std::path::Path;
 
@@ -37,7 +37,17 @@ fn apply(context: &StepContext, patch_file: &Path) -> Result<()> {
         dir.display()
     );
 
-    patch::apply(patch_file, &dir, strip, &context.env, context.log)
+    let patcher = Patcher {
+        folder: &dir,
+        strip,
+        strict: context.shared.options.strict,
+        env: &context.env,
+        log: context.log,
+    };
+    if let Some(warning) = patcher.apply(patch_file)? {
+        context.warn(warning);
+    }
+    Ok(())
 }
 
 fn report_missing(context: &StepContext, patch_file: &Path) -> Result<()> {

@@ -6,7 +6,7 @@ pub struct StepOptions {
     pub clean: Vec<CleanTarget>,
     /// `-D rpm`: `install_rpm` writes an RPM of each package.
     pub rpm: bool,
-    /// `--strict`: what is wrong with staged files fails the package, and is not just a warning.
+    /// `--strict`: a doubtful patch, or what is wrong with staged files, fails the package.
     pub strict: bool,
     /// `--no-network`: the steps after `fetch_download` run without a network.
     pub no_network: bool,

@@ -5,8 +5,9 @@ use crate::error::PathContext;
 use crate::fs::{self, Descent};
 use crate::process::Env;
 use crate::process::log_file::LogFile;
-use crate::recipe::{Package, Step, Tree, Var};
-use crate::source::{FetchRequest, Fetcher, patch, place};
+use crate::recipe::{Package, Step, Tree};
+use crate::source::patch::Patcher;
+use crate::source::{FetchRequest, Fetcher, place};
 use anyhow::Result;
 use std::collections::BTreeSet;
 use std::os::unix::fs::MetadataExt;
@@ -134,10 +135,10 @@ impl PatchSeries {
 
         let host_suffix = format!(".local@{}.patch", tree.settings.host_name);
         let host_patch = fs::file_name(&local).replace(".local.patch", &host_suffix);
-        let (later, earlier) = others.into_iter().partition(|patch| {
-            let name = fs::file_name(patch);
-            name == host_patch || vars.get(Var::PATCHES_EXTRA).contains(&name)
-        });
+        let extra = tree.extra_patches(vars);
+        let is_later =
+            |patch: &PathBuf| fs::file_name(patch) == host_patch || extra.contains(patch);
+        let (later, earlier) = others.into_iter().partition(is_later);
 
         Ok(Self {
             earlier,
@@ -164,7 +165,16 @@ impl LenientPatcher<'_> {
 
     /// Returns whether the patch applied.
     fn try_apply(&self, patch: &Path, dir: &Path) -> bool {
-        let result = patch::apply(patch, dir, self.source.strip, &self.env, &self.log);
+        let patcher = Patcher {
+            folder: dir,
+            strip: self.source.strip,
+            strict: false,
+            env: &self.env,
+            log: &self.log,
+        };
+
+        // The build has warned of any doubts already.
+        let result = patcher.apply(patch);
         if let Err(error) = &result {
             log::warn!("{}: {error:#}", self.source.package.name);
         }

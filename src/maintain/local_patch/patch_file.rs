@@ -1,7 +1,7 @@
 //! Replaces a local patch, and loses nothing of the old one.
 
 use crate::store::Store;
-use crate::{digest, fs};
+use crate::{digest, fs, text};
 use anyhow::Result;
 use std::path::Path;
 
@@ -24,7 +24,8 @@ pub fn replace(store: &Store, path: &Path, diff: &[u8]) -> Result<()> {
     if diff.is_empty() {
         return fs::remove(path);
     }
-    fs::write_atomic(path, [description(&old), diff].concat())
+    let old_text = text::to_script(&old);
+    fs::write_atomic(path, [description(&old_text), diff].concat())
 }
 
 fn description(patch: &[u8]) -> &[u8] {
