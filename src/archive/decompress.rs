@@ -2,10 +2,10 @@
 
 use crate::error::PathContext;
 use anyhow::Result;
-use bzip2::bufread::MultiBzDecoder;
+use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
 use liblzma::bufread::XzDecoder;
-use liblzma::stream::{CONCATENATED, Stream};
+use liblzma::stream::Stream;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
@@ -18,7 +18,10 @@ const MAX_DECODER_MEMORY: u64 = 512 << 20;
 /// Servers sometimes compress a file that is compressed already.
 const MAX_LAYERS: usize = 2;
 
-const GZIP_FIRST_BYTE: u8 = 0x1f;
+/// liblzma's flags for a decoder that stops at the end of its first stream.
+const ONE_STREAM: u32 = 0;
+
+type Input<'a> = Box<dyn BufRead + 'a>;
 
 /// The file's content with its compression, if any, undone.
 pub fn decompressed(path: &Path) -> Result<Box<dyn BufRead>> {
@@ -32,7 +35,10 @@ pub fn decompress<'a>(mut stream: Box<dyn BufRead + 'a>) -> Result<Box<dyn BufRe
         let Some(codec) = Codec::detect(stream.fill_buf()?) else {
             break;
         };
-        let decoder = codec.decoder(stream)?;
+        let decoder = PaddedStreams {
+            codec,
+            current: Some(codec.decoder(stream)?),
+        };
         stream = Box::new(BufReader::with_capacity(BUFFER_BYTES, decoder));
     }
     Ok(stream)
@@ -50,7 +56,7 @@ enum Codec {
 impl Codec {
     fn detect(head: &[u8]) -> Option<Self> {
         match head {
-            [GZIP_FIRST_BYTE, 0x8b, ..] => Some(Self::Gzip),
+            [0x1f, 0x8b, ..] => Some(Self::Gzip),
             [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, ..] => Some(Self::Bzip2),
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] | [0x5d, 0, 0, ..] => Some(Self::XzOrLzma),
             [b'L', b'Z', b'I', b'P', 0 | 1, ..] => Some(Self::Lzip),
@@ -60,58 +66,111 @@ impl Codec {
         }
     }
 
-    fn decoder<'a>(self, input: Box<dyn BufRead + 'a>) -> Result<Box<dyn Read + 'a>> {
+    /// Whether another stream of this kind can start with the byte.
+    fn may_start_with(self, byte: u8) -> bool {
         match self {
-            Self::Gzip => Ok(Box::new(PaddedGzipDecoder::new(input))),
-            Self::Bzip2 => Ok(Box::new(MultiBzDecoder::new(input))),
+            Self::Gzip => byte == 0x1f,
+            Self::Bzip2 => byte == b'B',
+            Self::XzOrLzma => byte == 0xfd,
+            Self::Lzip => byte == b'L',
+            Self::Zstd => matches!(byte, 0x28 | 0x50..=0x5f),
+        }
+    }
+
+    fn decoder(self, input: Input<'_>) -> io::Result<StreamDecoder<'_>> {
+        match self {
+            Self::Gzip => Ok(StreamDecoder::Gzip(Box::new(GzDecoder::new(input)))),
+            Self::Bzip2 => Ok(StreamDecoder::Bzip2(BzDecoder::new(input))),
             Self::XzOrLzma => {
-                let state = Stream::new_auto_decoder(MAX_DECODER_MEMORY, CONCATENATED)?;
-                Ok(Box::new(XzDecoder::new_stream(input, state)))
+                let state = Stream::new_auto_decoder(MAX_DECODER_MEMORY, ONE_STREAM)?;
+                Ok(StreamDecoder::Lzma(XzDecoder::new_stream(input, state)))
             }
             Self::Lzip => {
-                let state = Stream::new_lzip_decoder(MAX_DECODER_MEMORY, CONCATENATED)?;
-                Ok(Box::new(XzDecoder::new_stream(input, state)))
+                let state = Stream::new_lzip_decoder(MAX_DECODER_MEMORY, ONE_STREAM)?;
+                Ok(StreamDecoder::Lzma(XzDecoder::new_stream(input, state)))
             }
             Self::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(input)?;
+                let mut decoder = zstd::Decoder::with_buffer(input)?.single_frame();
                 decoder.window_log_max(MAX_DECODER_MEMORY.ilog2())?;
-                Ok(Box::new(decoder))
+                Ok(StreamDecoder::Zstd(decoder))
             }
         }
     }
 }
 
-/// Reads one gzip stream after another. As `gzip` does, it ignores the padding that tape blocks
-/// leave after the last.
-struct PaddedGzipDecoder<R> {
-    /// `None` after the last stream.
-    current: Option<GzDecoder<R>>,
+/// Decodes one stream, and leaves its input at the first byte after that.
+enum StreamDecoder<'a> {
+    Gzip(Box<GzDecoder<Input<'a>>>),
+    Bzip2(BzDecoder<Input<'a>>),
+    Lzma(XzDecoder<Input<'a>>),
+    Zstd(zstd::Decoder<'static, Input<'a>>),
 }
 
-impl<R: BufRead> PaddedGzipDecoder<R> {
-    fn new(input: R) -> Self {
-        Self {
-            current: Some(GzDecoder::new(input)),
+impl<'a> StreamDecoder<'a> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::Gzip(decoder) => decoder.read(buffer),
+            Self::Bzip2(decoder) => decoder.read(buffer),
+            Self::Lzma(decoder) => decoder.read(buffer),
+            Self::Zstd(decoder) => decoder.read(buffer),
+        }
+    }
+
+    fn into_input(self) -> Input<'a> {
+        match self {
+            Self::Gzip(decoder) => decoder.into_inner(),
+            Self::Bzip2(decoder) => decoder.into_inner(),
+            Self::Lzma(decoder) => decoder.into_inner(),
+            Self::Zstd(decoder) => decoder.finish(),
         }
     }
 }
 
-impl<R: BufRead> Read for PaddedGzipDecoder<R> {
+/// Reads one stream after another. As `gzip` and `bzip2` do, it ignores what follows the last:
+/// the padding that tape blocks leave, or an appended signature.
+struct PaddedStreams<'a> {
+    codec: Codec,
+    /// `None` after the last stream.
+    current: Option<StreamDecoder<'a>>,
+}
+
+impl PaddedStreams<'_> {
+    fn start_next_stream(&mut self) -> io::Result<()> {
+        let Some(finished) = self.current.take() else {
+            return Ok(());
+        };
+
+        let mut input = finished.into_input();
+        if let Some(byte) = skip_zeroes(&mut input)?
+            && self.codec.may_start_with(byte)
+        {
+            self.current = Some(self.codec.decoder(input)?);
+        }
+        Ok(())
+    }
+}
+
+impl Read for PaddedStreams<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while let Some(decoder) = &mut self.current {
             let length = decoder.read(buffer)?;
             if length > 0 || buffer.is_empty() {
                 return Ok(length);
             }
-
-            let following = decoder.get_mut().fill_buf()?;
-            let has_another_stream = following.starts_with(&[GZIP_FIRST_BYTE]);
-            if let Some(finished) = self.current.take()
-                && has_another_stream
-            {
-                self.current = Some(GzDecoder::new(finished.into_inner()));
-            }
+            self.start_next_stream()?;
         }
         Ok(0)
+    }
+}
+
+/// Returns the byte after them, which stays unread. xz allows zeroes between its streams.
+fn skip_zeroes(input: &mut impl BufRead) -> io::Result<Option<u8>> {
+    loop {
+        let buffered = input.fill_buf()?;
+        if buffered.first() != Some(&0) {
+            return Ok(buffered.first().copied());
+        }
+        let zeroes = buffered.iter().take_while(|&&byte| byte == 0).count();
+        input.consume(zeroes);
     }
 }

@@ -1,9 +1,10 @@
-//! Unpacks tar and zip archives, which are not trusted. Their content tells their format.
+//! Unpacks tar, cpio and zip archives, which are not trusted. Their content tells their format.
 //!
-//! [`unpack`] picks the reader: `zip`, or `tar` behind `decompress`. `sparse` decodes tar's sparse
-//! members. Both readers write through `target_dir`, which keeps every member inside one directory
-//! and within the [`UnpackLimits`]. `sniff` tells a file's kind by its first bytes.
+//! [`unpack`] picks the reader: `zip`, or `tar` or `cpio` behind `decompress`. `sparse` decodes
+//! tar's sparse members. All readers write through `target_dir`, which keeps every member inside
+//! one directory and within the [`UnpackLimits`]. `sniff` tells a file's kind by its first bytes.
 
+mod cpio;
 mod decompress;
 mod sniff;
 mod sparse;
@@ -16,10 +17,12 @@ pub use self::sniff::is_web_page;
 pub use self::tar::{Modes, unpack_tar};
 pub use self::target_dir::UnpackLimits;
 
+use self::cpio::unpack_cpio;
 use self::sniff::SniffedKind;
 use self::zip::unpack_zip;
 use crate::error::PathContext;
 use anyhow::{Result, anyhow};
+use std::io::BufRead;
 use std::path::Path;
 
 /// Unpacks the archive at `path` into the directory `into`, which it creates.
@@ -28,11 +31,15 @@ pub fn unpack(path: &Path, into: &Path, limits: UnpackLimits) -> Result<()> {
         SniffedKind::Zip => unpack_zip(path, into, limits),
         SniffedKind::Empty => Err(anyhow!("it is empty")),
         SniffedKind::WebPage => Err(anyhow!("it is a web page, not an archive")),
-        SniffedKind::Other => unpack_compressed_tar(path, into, limits),
+        SniffedKind::Other => unpack_compressed(path, into, limits),
     };
     result.at("unpack", path)
 }
 
-fn unpack_compressed_tar(path: &Path, into: &Path, limits: UnpackLimits) -> Result<()> {
-    unpack_tar(decompressed(path)?, into, limits, Modes::Restricted)
+fn unpack_compressed(path: &Path, into: &Path, limits: UnpackLimits) -> Result<()> {
+    let mut stream = decompressed(path)?;
+    if stream.fill_buf().is_ok_and(cpio::has_signature) {
+        return unpack_cpio(stream, into, limits);
+    }
+    unpack_tar(stream, into, limits, Modes::Restricted)
 }

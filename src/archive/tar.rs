@@ -100,7 +100,7 @@ fn unpack_member(
         // Before POSIX, only the slash told a directory.
         EntryType::Regular if entry.path_bytes().ends_with(b"/") => target.directory(&member)?,
         EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
-            unpack_file(entry, &member, target)?;
+            return unpack_file(entry, member, target).map(Some);
         }
         EntryType::Symlink => target.symlink(&member.name, &link_target)?,
         EntryType::Link => target.hard_link(&member.name, &link_target)?,
@@ -110,23 +110,26 @@ fn unpack_member(
     Ok(Some(member))
 }
 
+/// Returns the file as it was written. A sparse one has another name and size than its member.
 fn unpack_file(
     entry: &mut Entry<impl Read>,
-    member: &MemberHeader,
+    member: MemberHeader,
     target: &mut TargetDir,
-) -> Result<()> {
+) -> Result<MemberHeader> {
     let Some(records) = SparseRecords::of(entry) else {
-        return target.file(member, entry);
+        target.file(&member, entry)?;
+        return Ok(member);
     };
 
     let content = SparseFile::new(&records, entry).context("a sparse member is damaged")?;
     let expanded = MemberHeader {
         name: records.real_name().unwrap_or(&member.name).to_owned(),
         size: content.size,
-        ..*member
+        ..member
     };
     target.admit(expanded.size)?;
-    target.file(&expanded, content)
+    target.file(&expanded, content)?;
+    Ok(expanded)
 }
 
 fn modification_time(entry: &mut Entry<impl Read>) -> FileTime {

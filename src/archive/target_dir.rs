@@ -1,6 +1,7 @@
 //! Writes an untrusted archive's members into one directory, and nowhere else.
 
 use crate::error::PathContext;
+use crate::fs::future_times::FutureTimes;
 use crate::{digest, fs, stop};
 use anyhow::{Result, anyhow, bail, ensure};
 use filetime::FileTime;
@@ -22,7 +23,7 @@ pub struct UnpackLimits {
     pub members: u64,
 }
 
-/// What an archive of either format says about a member.
+/// What an archive of any format says about a member.
 pub(super) struct MemberHeader {
     pub name: PathBuf,
     pub size: u64,
@@ -41,6 +42,7 @@ pub(super) struct TargetDir {
     checked_dirs: HashSet<PathBuf>,
     /// These are set last, since each new entry changes its directory's time.
     dir_times: Vec<(PathBuf, FileTime)>,
+    future_times: FutureTimes,
 }
 
 impl TargetDir {
@@ -55,6 +57,7 @@ impl TargetDir {
             bytes_admitted: 0,
             members_admitted: 0,
             dir_times: Vec::new(),
+            future_times: FutureTimes::from_now(),
         })
     }
 
@@ -90,6 +93,7 @@ impl TargetDir {
         }
 
         self.checked_dirs.insert(path.clone());
+        self.future_times.note(&path, member.modified);
         self.dir_times.push((path, member.modified));
         Ok(())
     }
@@ -117,6 +121,8 @@ impl TargetDir {
             "it is truncated or damaged at {}",
             member.name.display()
         );
+
+        self.future_times.note(&path, member.modified);
         let modified = Some(member.modified);
         filetime::set_file_handle_times(&file, None, modified).at("set the time of", &path)
     }
@@ -164,7 +170,7 @@ impl TargetDir {
         for (path, modified) in &self.dir_times {
             filetime::set_file_mtime(path, *modified).at("set the time of", path)?;
         }
-        Ok(())
+        self.future_times.correct()
     }
 
     /// Has `make` create a member, and returns its path too. A later member replaces an earlier
