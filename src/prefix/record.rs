@@ -25,6 +25,9 @@ pub struct Record {
 pub struct RecordHeader {
     pub name: String,
     pub version: String,
+    /// The recipe's revision for this version. Empty if its format has none.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub release: String,
     pub description: String,
     pub license: String,
     pub build_type: BuildType,
@@ -63,10 +66,18 @@ pub struct BuiltWith {
 }
 
 /// Where one of a package's sources came from.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct SourceOrigin {
     pub url: String,
     pub sha256: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blake3: Option<String>,
+    /// For a repository, the program that reads it: `git`, `svn`, `cvs`, `hg` or `fossil`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub vcs: Option<String>,
+    /// The git commit that was built, or the revision that the recipe asked another system for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub revision: Option<String>,
 }
 
 /// One path that a package owns or has staged.

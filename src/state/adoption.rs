@@ -40,6 +40,7 @@ pub fn adopt(
         vars: &package.vars,
         fingerprint: &fingerprint,
         manual: true,
+        fetcher: None,
     };
     let header = record_header(tree, prefix, &build)?;
     prefix.adopt(StagedPackage::read(header)?)

@@ -2,8 +2,9 @@
 
 use crate::prefix::Prefix;
 use crate::prefix::record::{BuiltWith, RecordHeader, SourceOrigin};
-use crate::recipe::source::{Checksum, Location, Source};
+use crate::recipe::source::{Checksum, Location, Source, Vcs, is_commit_id};
 use crate::recipe::{Package, Tree, Var, Vars};
+use crate::source::Fetcher;
 use crate::store::Stored;
 use crate::{fs, urls};
 use anyhow::Result;
@@ -17,6 +18,8 @@ pub struct FinishedBuild<'a> {
     pub fingerprint: &'a str,
     /// The user asked for the package. Otherwise it came in as a dependency.
     pub manual: bool,
+    /// What fetched its sources. `None` for a build that another program made.
+    pub fetcher: Option<&'a Fetcher<'a>>,
 }
 
 /// The header of the build's record. The merge fills in what it says of the installed files.
@@ -26,6 +29,7 @@ pub fn record_header(tree: &Tree, prefix: &Prefix, build: &FinishedBuild) -> Res
 
     let built_with = installed_dependencies(tree, prefix, package)?;
     let sources = tree.sources(package, vars).unwrap_or_default();
+    let origins = sources.iter().filter_map(|source| origin(source, build));
     let own_prefix = PathBuf::from(vars.get(Var::PREFIX));
     let stages = vec![
         (vars.path(Var::DESTDIR), own_prefix.clone()),
@@ -35,6 +39,7 @@ pub fn record_header(tree: &Tree, prefix: &Prefix, build: &FinishedBuild) -> Res
     Ok(RecordHeader {
         name: package.name.clone(),
         version: vars.get(Var::VERSION).into(),
+        release: package.extras.release.clone(),
         description: vars.get(Var::DESCRIPTION).into(),
         license: vars.get(Var::LICENSE).into(),
         build_type: vars.build_type(),
@@ -44,7 +49,7 @@ pub fn record_header(tree: &Tree, prefix: &Prefix, build: &FinishedBuild) -> Res
         output: build.fingerprint.into(),
         manual: build.manual,
         built_with,
-        sources: sources.iter().filter_map(origin).collect(),
+        sources: origins.collect(),
         triggers: triggers(vars),
         listed_as: package_list_line(package, vars),
         stages,
@@ -82,20 +87,52 @@ fn installed_dependencies(
 }
 
 /// Where a source came from, without any credentials. A local file has no origin.
-fn origin(source: &Source) -> Option<SourceOrigin> {
+fn origin(source: &Source, build: &FinishedBuild) -> Option<SourceOrigin> {
+    let mut origin = SourceOrigin::default();
     let url = match &source.location {
         Location::Remote(urls) => urls.first()?,
-        Location::Git { url, .. } | Location::Other { url, .. } => url,
+        Location::Git { url, reference } => {
+            origin.vcs = Some("git".into());
+            origin.revision = built_commit(source, reference.as_deref(), build);
+            url
+        }
+        Location::Other {
+            vcs, url, revision, ..
+        } => {
+            origin.vcs = Some(program_of(*vcs).into());
+            origin.revision = (!revision.is_empty()).then(|| revision.clone());
+            url
+        }
         Location::Local(_) => return None,
     };
-    let sha256 = match &source.checksum {
-        Checksum::Sha256(digest) => Some(digest.clone()),
-        _ => None,
-    };
-    Some(SourceOrigin {
-        url: urls::without_credentials(url),
-        sha256,
-    })
+    origin.url = urls::without_credentials(url);
+
+    match &source.checksum {
+        Checksum::Sha256(digest) => origin.sha256 = Some(digest.clone()),
+        Checksum::Blake3(digest) => origin.blake3 = Some(digest.clone()),
+        Checksum::Cksum(_) | Checksum::Missing | Checksum::Waived => {}
+    }
+    Some(origin)
+}
+
+/// A package that came from the binary cache, or was cleaned, has no checkout to ask.
+fn built_commit(source: &Source, reference: Option<&str>, build: &FinishedBuild) -> Option<String> {
+    if let Some(reference) = reference
+        && is_commit_id(reference)
+    {
+        return Some(reference.to_ascii_lowercase());
+    }
+
+    build.fetcher?.commit(build.package, source)
+}
+
+fn program_of(vcs: Vcs) -> &'static str {
+    match vcs {
+        Vcs::Subversion => "svn",
+        Vcs::Cvs => "cvs",
+        Vcs::Mercurial => "hg",
+        Vcs::Fossil => "fossil",
+    }
 }
 
 fn triggers(vars: &Vars) -> Vec<String> {

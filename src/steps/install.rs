@@ -51,6 +51,7 @@ fn record_header(context: &StepContext) -> Result<RecordHeader> {
         vars: &context.vars,
         fingerprint: &context.fingerprint,
         manual: context.requested_by_user,
+        fetcher: Some(context.shared.fetcher),
     };
     state::record_header(context.shared.tree, context.shared.prefix, &build)
 }

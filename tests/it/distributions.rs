@@ -1,6 +1,8 @@
 //! `-D`, checked with the programs that read its results; and the bill of materials.
 
+use crate::support::server::HttpServer;
 use crate::support::{Tree, has_debug_sections, is_root, needs};
+use serde_json::json;
 
 fn shippable() -> Tree {
     let tree = Tree::chain()
@@ -132,13 +134,94 @@ fn the_bill_of_materials_has_every_package_and_edge() {
     assert_eq!(bill["specVersion"], "1.5");
     assert_eq!(bill["metadata"]["timestamp"], "2023-11-14T22:13:20Z");
     assert_eq!(bill["components"][0]["purl"], "pkg:generic/app@2.0-rc1");
-    assert_eq!(
-        bill["components"][0]["licenses"][0]["license"]["name"],
-        "MIT"
-    );
+    assert_eq!(bill["components"][0]["licenses"][0]["license"]["id"], "MIT");
     assert_eq!(
         bill["dependencies"][0],
-        serde_json::json!({ "ref": "app", "dependsOn": ["mid"] })
+        json!({ "ref": "app", "dependsOn": ["mid"] })
     );
     assert_eq!(bill["components"].as_array().unwrap().len(), 4);
+}
+
+#[test]
+fn an_rpm_installs_into_a_real_root_and_upgrades_by_release() {
+    needs!("rpm");
+    let build = r#"#!/bin/sh -e
+        mkdir -p "$1/usr/bin" "$1/etc"
+        echo tool >"$1/usr/bin/k"
+        ln -s ../usr/bin/k "$1/etc/k""#;
+    let tree = Tree::bare().with("core/k/build", build);
+    tree.sh("mkdir -p ../system/usr/bin; ln -s usr/bin ../system/bin")
+        .assert_ok();
+
+    let as_root = if is_root() { "" } else { "unshare -r" };
+    let rpm = format!("{as_root} rpm --root @ROOT@/system --dbpath /db");
+    for release in [1, 2] {
+        tree.write("core/k/version", &format!("1.0 {release}"));
+        tree.build(&["-D", "rpm"]).assert_ok();
+
+        let upgrade = format!(
+            "{rpm} -U @PREFIX@/rpm/k-1.0-{release}.noarch.rpm
+            {rpm} -ql k
+            cat ../system/etc/k"
+        );
+        tree.sh(&upgrade)
+            .assert_prints("/etc/k\n/usr/bin/k\ntool\n");
+    }
+}
+
+#[test]
+fn the_bill_of_materials_has_the_commit_the_digests_and_each_dependency_once() {
+    needs!("git");
+    let server = HttpServer::of_files(vec![("/note".into(), b"note".to_vec())]);
+    let mut long_digest = [0; 33];
+    let mut hasher = blake3::Hasher::new();
+    hasher.update(b"note").finalize_xof().fill(&mut long_digest);
+
+    let tree = Tree::new()
+        .package("a")
+        .with("../repo/word", "first")
+        .with("packages/core/k/version", "1 1")
+        .with("packages/core/k/build", "#!/bin/sh")
+        .with("packages/core/k/depends", "a\na make")
+        .with("packages/core/k/sources", "git+@ROOT@/repo")
+        .with("packages/core/k/sources", &format!("{}/note", server.url))
+        .with("packages/core/k/checksums", &hex::encode(long_digest));
+    let commit = tree.commit("repo");
+    let tree = tree.built().with("../repo/word", "second");
+    tree.commit("repo");
+
+    let bill = tree.run(&["sbom"]).json();
+    let component = &bill["components"][1];
+    let url = tree.fill("file://@ROOT@/repo");
+    assert_eq!(
+        component["pedigree"]["commits"],
+        json!([{ "uid": commit, "url": url }])
+    );
+    assert_eq!(component["externalReferences"][0]["type"], "vcs");
+    assert_eq!(
+        component["externalReferences"][1]["hashes"],
+        json!([{ "alg": "BLAKE3", "content": blake3::hash(b"note").to_string() }])
+    );
+    assert_eq!(bill["dependencies"][1]["dependsOn"], json!(["a"]));
+}
+
+#[test]
+fn the_bill_of_materials_tells_spdx_from_other_licence_texts() {
+    let expression = "MIT OR GPL-2.0-or-later WITH GCC-exception-2.0";
+    let bill = Tree::new()
+        .packages(&["a", "b", "c"])
+        .set("a", "LICENSE", expression)
+        .set("b", "LICENSE", "Public Domain, ISC")
+        .set("c", "LICENSE", "GPL")
+        .built()
+        .run(&["sbom"])
+        .json();
+
+    let licenses = |index: usize| bill["components"][index]["licenses"].clone();
+    assert_eq!(licenses(0), json!([{ "expression": expression }]));
+    assert_eq!(
+        licenses(1),
+        json!([{ "license": { "name": "Public Domain" } }, { "license": { "id": "ISC" } }])
+    );
+    assert_eq!(licenses(2), json!([{ "license": { "name": "GPL" } }]));
 }

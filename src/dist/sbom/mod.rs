@@ -1,32 +1,26 @@
 //! A CycloneDX 1.5 bill of materials for a prefix.
+//!
+//! `sources` describes where each package came from, and `licenses` its licence.
+
+mod licenses;
+mod sources;
 
 use super::timestamp::timestamp;
 use crate::named::Named;
 use crate::prefix::Prefix;
-use crate::prefix::record::{RecordHeader, SourceOrigin};
+use crate::prefix::record::RecordHeader;
 use crate::recipe::Tree;
 use crate::time;
 use anyhow::Result;
-use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
+use std::collections::BTreeSet;
 
 const ESCAPED_IN_PURL: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'.')
     .remove(b'-')
     .remove(b'_')
     .remove(b'~');
-const ESCAPED_IN_URL: &AsciiSet = &CONTROLS
-    .add(b' ')
-    .add(b'"')
-    .add(b'<')
-    .add(b'>')
-    .add(b'\\')
-    .add(b'^')
-    .add(b'`')
-    .add(b'{')
-    .add(b'|')
-    .add(b'}');
-const SHA256_DIGITS: usize = 64;
 
 pub fn of_prefix(tree: &Tree, prefix: &Prefix) -> Result<Value> {
     let headers = prefix.headers()?;
@@ -34,7 +28,8 @@ pub fn of_prefix(tree: &Tree, prefix: &Prefix) -> Result<Value> {
     let mut dependencies = Vec::new();
 
     for header in headers.values() {
-        let installed_dependencies: Vec<&String> = header
+        // A recipe may need one package in several ways, and the format allows it only once.
+        let installed_dependencies: BTreeSet<&String> = header
             .built_with
             .iter()
             .map(|dependency| &dependency.name)
@@ -69,7 +64,7 @@ fn metadata(tree: &Tree) -> Value {
 }
 
 fn component(header: &RecordHeader) -> Value {
-    let references: Vec<Value> = header.sources.iter().map(source_reference).collect();
+    let references: Vec<Value> = header.sources.iter().map(sources::reference).collect();
     let mut component = json!({
         "type": if header.manual { "application" } else { "library" },
         "bom-ref": header.name,
@@ -89,7 +84,12 @@ fn component(header: &RecordHeader) -> Value {
         component["description"] = json!(header.description);
     }
     if !header.license.is_empty() {
-        component["licenses"] = json!([{ "license": { "name": header.license } }]);
+        component["licenses"] = licenses::describe(&header.license);
+    }
+
+    let commits: Vec<Value> = header.sources.iter().filter_map(sources::commit).collect();
+    if !commits.is_empty() {
+        component["pedigree"] = json!({ "commits": commits });
     }
     component
 }
@@ -101,16 +101,4 @@ fn package_url(header: &RecordHeader) -> String {
     }
     let version = utf8_percent_encode(&header.version, ESCAPED_IN_PURL);
     format!("pkg:generic/{name}@{version}")
-}
-
-fn source_reference(origin: &SourceOrigin) -> Value {
-    let url = utf8_percent_encode(&origin.url, ESCAPED_IN_URL).to_string();
-    let mut reference = json!({ "type": "distribution", "url": url });
-
-    if let Some(digest) = &origin.sha256
-        && digest.len() == SHA256_DIGITS
-    {
-        reference["hashes"] = json!([{ "alg": "SHA-256", "content": digest }]);
-    }
-    reference
 }

@@ -1,4 +1,8 @@
 //! `-D rpm`: one RPM for each installed package, with its prefix as the root.
+//!
+//! `system_root` says where each file goes, and what is left to the system.
+
+mod system_root;
 
 use super::timestamp::timestamp;
 use crate::error::PathContext;
@@ -14,7 +18,8 @@ use std::time::SystemTime;
 
 /// rpm knows none of midipix's targets, and refuses to install another machine's packages.
 const ARCHITECTURE: &str = "noarch";
-const RELEASE: &str = "1";
+/// For a recipe whose format has no release.
+const DEFAULT_RELEASE: &str = "1";
 const GZIP_LEVEL: u32 = 6;
 
 /// Returns the RPM's path. `None` for a package that is not installed, or has `RPM_DISABLE`.
@@ -27,18 +32,18 @@ pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<Option<P
     }
 
     let time = u32::try_from(timestamp()).unwrap_or(u32::MAX);
-    let mut builder = new_builder(&header, time);
+    let mut builder = new_builder(&header, &release(&header, package), time);
     for dependency in &header.built_with {
         let lacks_rpm = tree.packages.get(&dependency.name).is_some_and(has_no_rpm);
         if dependency.need == DependencyKind::Run && !lacks_rpm {
             builder.requires(Dependency::any(&dependency.name));
         }
     }
-    for item in prefix.contents(&package.name)? {
+    for item in system_root::arrange(prefix.contents(&package.name)?) {
         add_item(&mut builder, &item, time)?;
     }
 
-    let path = rpm_path(tree, &header);
+    let path = rpm_path(tree, &header, package);
     fs::replace_with(&path, |file| Ok(builder.build()?.write(file)?))?;
     Ok(Some(path))
 }
@@ -50,7 +55,7 @@ pub fn is_current(tree: &Tree, prefix: &Prefix, package: &Package) -> bool {
 
 fn written_at(tree: &Tree, prefix: &Prefix, package: &Package) -> Option<SystemTime> {
     let header = prefix.header(&package.name).ok().flatten()?;
-    let metadata = rpm_path(tree, &header).metadata().ok()?;
+    let metadata = rpm_path(tree, &header, package).metadata().ok()?;
     metadata.modified().ok()
 }
 
@@ -58,10 +63,21 @@ fn has_no_rpm(package: &Package) -> bool {
     package.vars.flag(Var::RPM_DISABLE)
 }
 
-fn rpm_path(tree: &Tree, header: &RecordHeader) -> PathBuf {
+fn rpm_path(tree: &Tree, header: &RecordHeader, package: &Package) -> PathBuf {
     let version = rpm_version(&header.version);
-    let file_name = format!("{}-{version}-{RELEASE}.{ARCHITECTURE}.rpm", header.name);
+    let release = release(header, package);
+    let file_name = format!("{}-{version}-{release}.{ARCHITECTURE}.rpm", header.name);
     tree.settings.prefix_rpm.join(file_name)
+}
+
+/// The record of an earlier release of crossmill does not say, and then the recipe is asked.
+fn release(header: &RecordHeader, package: &Package) -> String {
+    for release in [&header.release, &package.extras.release] {
+        if !release.is_empty() {
+            return rpm_version(release);
+        }
+    }
+    DEFAULT_RELEASE.into()
 }
 
 /// RPM requires a version, and allows few characters in it. It keeps `-` for itself.
@@ -73,7 +89,7 @@ fn rpm_version(version: &str) -> String {
     version.replace(|c| !is_allowed(c), "_")
 }
 
-fn new_builder(header: &RecordHeader, time: u32) -> PackageBuilder {
+fn new_builder(header: &RecordHeader, release: &str, time: u32) -> PackageBuilder {
     let name = &header.name;
     let version = rpm_version(&header.version);
     let license = one_line_or(&header.license, "Unknown");
@@ -85,7 +101,7 @@ fn new_builder(header: &RecordHeader, time: u32) -> PackageBuilder {
     let mut builder = PackageBuilder::new(name, &version, &license, ARCHITECTURE, &summary);
     builder
         .using_config(config)
-        .release(RELEASE)
+        .release(release)
         .description(&summary);
     if let Some(source) = header.sources.first() {
         builder.url(&source.url);
