@@ -18,6 +18,13 @@ const DISTCC_SETTING: &str = "BUILD_DISTCC_HOSTS";
 /// The environment variable that tells the scripts which program starts the compiler.
 const LAUNCHER: &str = "CROSSMILL_COMPILE_WITH";
 
+/// The environment variable with the shell code that the scripts run before ccache.
+const LAUNCHER_SETUP: &str = "CROSSMILL_COMPILE_SETUP";
+
+/// ccache finds the user's cache and configuration through these. Only the scripts get the user's
+/// values, so that no other program of a build writes to those directories.
+const CCACHE_LOCATORS: [&str; 3] = ["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"];
+
 /// The names under which makefiles call a compiler, whatever the recipe says.
 const USUAL_COMPILERS: [&str; 4] = ["cc", "c++", "gcc", "g++"];
 
@@ -50,6 +57,12 @@ impl CompilerWrappers {
         let mut env = tree.request.caller_env.clone();
         env.retain(|name, _| name.starts_with("CCACHE_") || name.starts_with("DISTCC_"));
         env.insert(LAUNCHER.into(), launcher.clone());
+        if ccache.is_some() {
+            env.insert(
+                LAUNCHER_SETUP.into(),
+                ccache_setup(&tree.request.caller_env),
+            );
+        }
 
         if let Some(distcc) = distcc {
             let hosts = tree.scope.get(DISTCC_SETTING);
@@ -114,6 +127,7 @@ impl CompilerWrappers {
         let text = format!(
             "#!/bin/sh\n\
              case $PATH in *{dir}:*) PATH=${{PATH%%{dir}:*}}${{PATH#*{dir}:}} ;; esac\n\
+             eval \"${{{LAUNCHER_SETUP}-}}\"\n\
              exec ${{{LAUNCHER}:+\"${LAUNCHER}\"}} {compiler} \"$@\"\n"
         );
 
@@ -130,6 +144,18 @@ fn find_ccache(tree: &Tree) -> Result<Option<String>> {
         return Ok(None);
     }
     require(tree, "ccache", CCACHE_SETTING).map(Some)
+}
+
+/// Shell code that gives ccache the directories that it has outside a build.
+fn ccache_setup(caller_env: &Env) -> String {
+    let mut commands = Vec::new();
+    for name in CCACHE_LOCATORS {
+        commands.push(match caller_env.get(name) {
+            Some(value) if !value.is_empty() => format!("export {name}={}", shell::quote(value)),
+            _ => format!("unset {name}"),
+        });
+    }
+    commands.join("; ")
 }
 
 fn find_distcc(tree: &Tree) -> Result<Option<String>> {

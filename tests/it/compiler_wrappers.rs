@@ -78,3 +78,21 @@ fn distccd_compiles_the_objects_and_its_slots_set_the_budget() {
         tree.build(&["-n"]).assert_prints("");
     }
 }
+
+#[test]
+fn ccache_alone_gets_the_users_cache_and_configuration() {
+    needs!("ccache", "gcc");
+    let makefile = "all: m.o\n\ttest -z \"$$XDG_CACHE_HOME\"\ninstall:";
+    let tree = Tree::new()
+        .package_of("m", &[("Makefile", makefile), ("m.c", "int m;")])
+        .env("XDG_CACHE_HOME", "@ROOT@/my cache")
+        .env("XDG_CONFIG_HOME", "@ROOT@/config");
+
+    tree.build(&["--ccache"]).assert_ok();
+    tree.assert_has("../my cache/ccache");
+    tree.assert_lacks("../.cache");
+
+    tree.write("../config/ccache/ccache.conf", "cache_dir = @ROOT@/chosen");
+    tree.build(&["--ccache", "-r", "m"]).assert_ok();
+    tree.assert_has("../chosen");
+}
