@@ -50,7 +50,7 @@ fn run_user_command(arguments: Vec<OsString>) -> Result<Exit> {
     console::start_logger();
     umask(UMASK);
 
-    let line = pre_pass::prepare(arguments)?;
+    let line = pre_pass::prepare(arguments, &Cli::command())?;
     let cli = match Cli::try_parse_from(&line.arguments) {
         Ok(cli) => cli,
         Err(error) => return Ok(report_clap_error(&error)),

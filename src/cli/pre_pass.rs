@@ -4,12 +4,11 @@
 use crate::error::usage;
 use crate::{shell, urls};
 use anyhow::Result;
+use clap::{Arg, Command};
 use std::ffi::OsString;
 
-/// The word after one of these is its value, whatever it looks like.
-const FLAGS_WITH_A_VALUE: &[&str] = &[
-    "-a", "-b", "-m", "-M", "--tree", "--theme", "--cache", "--html",
-];
+/// Every word after this one is an operand, whatever it looks like.
+const END_OF_FLAGS: &str = "--";
 
 /// These imply `mirror`, and are also that command's own flags.
 const MIRROR_FLAGS: &[&str] = &["-m", "-M"];
@@ -28,22 +27,23 @@ pub struct TypedOverride {
     pub value: String,
 }
 
-pub fn prepare(words: Vec<OsString>) -> Result<PreparedLine> {
-    let mut line = take_overrides(words)?;
-    insert_implied_command(&mut line.arguments);
-    Ok(line)
+/// `cli` says which flags take a value.
+pub fn prepare(mut words: Vec<OsString>, cli: &Command) -> Result<PreparedLine> {
+    insert_implied_command(&mut words, cli);
+    take_overrides(words, cli)
 }
 
-fn take_overrides(words: Vec<OsString>) -> Result<PreparedLine> {
+fn take_overrides(words: Vec<OsString>, cli: &Command) -> Result<PreparedLine> {
     let mut arguments = Vec::new();
     let mut overrides = Vec::new();
+    let mut commands = vec![cli];
 
     let mut words = words.into_iter();
     let program = words.next();
     arguments.extend(program);
 
     while let Some(word) = words.next() {
-        let text = word.to_string_lossy();
+        let text = word.to_string_lossy().into_owned();
         if let Some(typed) = parse_override(&text) {
             if word.to_str().is_none() {
                 return Err(usage(format!("the value of {} is not UTF-8", typed.name)));
@@ -52,16 +52,48 @@ fn take_overrides(words: Vec<OsString>) -> Result<PreparedLine> {
             continue;
         }
 
-        let has_value = FLAGS_WITH_A_VALUE.contains(&&*text);
         arguments.push(word);
-        if has_value && let Some(value) = words.next() {
-            arguments.push(value);
+        if text == END_OF_FLAGS {
+            break;
+        }
+        if next_word_is_value(&text, &commands) {
+            arguments.extend(words.next());
+        } else if let Some(command) = commands.last().and_then(|it| it.find_subcommand(&text)) {
+            commands.push(command);
         }
     }
+
+    arguments.extend(words);
     Ok(PreparedLine {
         arguments,
         overrides,
     })
+}
+
+/// Whether `word` ends with a flag of one of the `commands` that needs a value.
+fn next_word_is_value(word: &str, commands: &[&Command]) -> bool {
+    let mut flags = Vec::new();
+    for command in commands {
+        flags.extend(command.get_arguments().filter(|flag| needs_value(flag)));
+    }
+
+    if let Some(long) = word.strip_prefix("--") {
+        return flags.iter().any(|flag| {
+            let aliases = flag.get_all_aliases().unwrap_or_default();
+            flag.get_long() == Some(long) || aliases.contains(&long)
+        });
+    }
+
+    // In `-vrzsh`, the first flag that needs a value takes the rest of the word.
+    let letters = word.strip_prefix('-').unwrap_or_default();
+    let is_such_a_flag = |letter| flags.iter().any(|flag| flag.get_short() == Some(letter));
+    let first = letters.find(is_such_a_flag);
+    first.is_some_and(|position| position + 1 == letters.len())
+}
+
+fn needs_value(flag: &Arg) -> bool {
+    let is_optional = flag.get_num_args().is_some_and(|it| it.min_values() == 0);
+    flag.get_action().takes_values() && !is_optional
 }
 
 fn parse_override(word: &str) -> Option<TypedOverride> {
@@ -79,11 +111,15 @@ fn parse_override(word: &str) -> Option<TypedOverride> {
 }
 
 /// Only a flag that comes before any command can stand for one: `build -r` is not `rdeps`.
-fn insert_implied_command(arguments: &mut Vec<OsString>) {
+fn insert_implied_command(arguments: &mut Vec<OsString>, cli: &Command) {
+    // The command is not known yet, so a long flag may be that of any.
+    let all_commands: Vec<&Command> = cli.get_subcommands().collect();
+
     let mut position = 1;
     while let Some(word) = arguments.get(position) {
         let word = &*word.to_string_lossy();
-        if !word.starts_with('-') {
+        let is_operand = !word.starts_with('-') && parse_override(word).is_none();
+        if is_operand || word == END_OF_FLAGS {
             return;
         }
         if let Some(command) = command_for_flag(word) {
@@ -97,7 +133,8 @@ fn insert_implied_command(arguments: &mut Vec<OsString>) {
         }
 
         position += 1;
-        if FLAGS_WITH_A_VALUE.contains(&word) {
+        let is_of_a_command = word.starts_with("--") && next_word_is_value(word, &all_commands);
+        if is_of_a_command || next_word_is_value(word, &[cli]) {
             position += 1;
         }
     }
@@ -118,9 +155,20 @@ fn command_for_flag(flag: &str) -> Option<&'static str> {
 
 #[cfg(test)]
 mod tests {
+    use clap::{Command, arg};
+
+    fn cli() -> Command {
+        let build_flags = [arg!(-r <WHAT>), arg!(-p[N]), arg!(-v), arg!(--cache <DIR>)];
+        Command::new("x")
+            .args([arg!(-a <ARCH>), arg!(--tree <DIR>)])
+            .subcommand(Command::new("mirror").args([arg!(-m <DIR>), arg!(-M <GIT_DIR>)]))
+            .subcommand(Command::new("build").args(build_flags))
+    }
+
     #[track_caller]
     fn assert_prepared(typed: &str, for_clap: &str, overridden: &[&str]) {
-        let line = super::prepare(typed.split(' ').map(Into::into).collect()).unwrap();
+        let words = typed.split(' ').map(Into::into).collect();
+        let line = super::prepare(words, &cli()).unwrap();
         let names: Vec<&str> = line.overrides.iter().map(|it| it.name.as_str()).collect();
 
         assert_eq!(line.arguments.join(" ".as_ref()), for_clap);
@@ -142,6 +190,22 @@ mod tests {
     fn a_value_is_neither_a_flag_nor_an_override() {
         assert_prepared("x --tree -s list", "x --tree -s list", &[]);
         assert_prepared("x --tree -a A=1 list", "x --tree -a list", &["A"]);
+    }
+
+    #[test]
+    fn each_command_says_which_of_its_flags_need_a_value() {
+        assert_prepared("x build -vr a=b -rv A=1", "x build -vr a=b -rv", &["A"]);
+        assert_prepared(
+            "x build --cache a=b -p A=1",
+            "x build --cache a=b -p",
+            &["A"],
+        );
+    }
+
+    #[test]
+    fn nothing_after_two_dashes_is_touched() {
+        assert_prepared("x A=1 build -- B=2", "x build -- B=2", &["A"]);
+        assert_prepared("x -- -s", "x -- -s", &[]);
     }
 
     #[test]
