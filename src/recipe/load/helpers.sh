@@ -22,6 +22,12 @@ rtl_lmatch() {
 	return 1
 }
 
+# Each directory is made writable before find enters it. Links are not followed.
+__cm_remove_read_only() {
+	find "$@" -type d ! -perm -700 -exec chmod u+rwx {} \; 2>/dev/null
+	rm -fr -- "$@"
+}
+
 rtl_fileop() {
 	local operation="$1"
 	shift
@@ -36,7 +42,7 @@ rtl_fileop() {
 	mkdir) mkdir -p -- "$@" ;;
 	mkfifo) mkfifo -- "$@" ;;
 	mv) mv -f -- "$@" ;;
-	rm) rm -fr -- "$@" ;;
+	rm) rm -fr -- "$@" 2>/dev/null || __cm_remove_read_only "$@" ;;
 	source) __cm_dot "$1" ;;
 	source_opt) [ ! -e "$1" ] || __cm_dot "$1" ;;
 	test) [ -e "$1" ] ;;

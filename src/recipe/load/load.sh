@@ -54,9 +54,32 @@ __cm_source_group() {
 	__cm_tell group_file "$1" "${GROUP_TARGET-}" "${GROUP_TARGET_APPEND-}" "${GROUP_AUTO-}"
 }
 
+# Whether a file's first line shows a byte-order mark or CRLF. It starts no process.
+__cm_is_not_plain() {
+	local __cm_line=''
+	[ -f "$1" ] && [ -r "$1" ] || return 1
+	IFS='' read -r __cm_line <"$1" || :
+	case $__cm_line in [![:print:][:space:]]* | *[[:cntrl:]]) return 0 ;; esac
+	return 1
+}
+
+__cm_plain_text() {
+	case $(od -An -tx1 -N2 <"$1") in
+	*'ff fe' | *'fe ff') iconv -f UTF-16 -t UTF-8 ;;
+	*' 00') iconv -f UTF-16LE -t UTF-8 ;;
+	*'00 '*) iconv -f UTF-16BE -t UTF-8 ;;
+	*'ef bb') tail -c +4 ;;
+	*) cat ;;
+	esac <"$1" | sed "s/$(printf '\r')\$//"
+}
+
 # Files that recipes source themselves may hold hooks, so the driver must hear of them.
 __cm_dot() {
 	__cm_tell sourced "$1"
+	if __cm_is_not_plain "$1"; then
+		eval "$(__cm_plain_text "$1")"
+		return
+	fi
 	# shellcheck disable=SC1090
 	. "$1"
 }

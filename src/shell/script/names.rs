@@ -16,7 +16,12 @@ pub fn identifiers(code: &str) -> impl Iterator<Item = &str> {
 pub fn neutralize(text: &str, is_pinned: impl Fn(&str) -> bool) -> String {
     let mut result = String::new();
     let mut copied_up_to = 0;
+    let mut is_in_export = false;
     for token in tokens(text) {
+        if matches!(token.kind, TokenKind::Command | TokenKind::Operator) {
+            is_in_export = token.text == "export";
+        }
+
         if token.kind == TokenKind::Assignment
             && let Some(name) = assigned_name(token.text)
             && is_pinned(name)
@@ -24,7 +29,7 @@ pub fn neutralize(text: &str, is_pinned: impl Fn(&str) -> bool) -> String {
             result += &text[copied_up_to..token.range.start];
 
             // The variable must still be exported, with the value that it has.
-            if result.trim_end().ends_with("export") {
+            if is_in_export {
                 result += name;
                 result += " ";
             }
@@ -43,6 +48,13 @@ mod tests {
     fn a_word_that_starts_with_a_digit_is_no_identifier() {
         let names: Vec<&str> = identifiers("a=\"${_b1}é2c\" d").collect();
         assert_eq!(names, ["a", "_b1", "d"]);
+    }
+
+    #[test]
+    fn every_name_of_an_export_stays_exported() {
+        let text = neutralize("export B=1 C A=2 # export\nA=3", |name| name == "A");
+        let expected = "export B=1 C A __cm_overridden=2 # export\n__cm_overridden=3";
+        assert_eq!(text, expected);
     }
 
     #[test]

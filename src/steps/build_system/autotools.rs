@@ -6,7 +6,7 @@ use super::make::Make;
 use crate::recipe::{BuildType, Var, Vars};
 use crate::steps::context::StepContext;
 use crate::toolchain::environment::{CompilerFlags, export_libtool_make, export_tools};
-use crate::{fs, shell};
+use crate::{fs, shell, text};
 use anyhow::Result;
 use std::path::Path;
 
@@ -193,7 +193,7 @@ fn copy_from_tree(context: &StepContext, script: &Path) -> Result<bool> {
         return Ok(false);
     }
 
-    fs::write_script(script, fs::read(&replacement)?)?;
+    fs::write_script(script, text::to_script(&fs::read(&replacement)?))?;
     Ok(true)
 }
 

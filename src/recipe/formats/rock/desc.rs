@@ -80,12 +80,20 @@ impl<'a> Desc<'a> {
     pub fn parse(content: &'a str, package: &str) -> Self {
         let mut lines = Vec::new();
         let mut is_active = true;
+        let mut has_taken_a_branch = false;
 
         for line in content.lines() {
             let words: Vec<&str> = line.split_whitespace().collect();
             match words[..] {
-                ["#if" | "#elsif", "xpkg", "==", name, ..] => is_active = name == package,
-                ["#else", ..] => is_active = !is_active,
+                ["#if", "xpkg", "==", name, ..] => {
+                    is_active = name == package;
+                    has_taken_a_branch = is_active;
+                }
+                ["#elsif", "xpkg", "==", name, ..] => {
+                    is_active = name == package && !has_taken_a_branch;
+                    has_taken_a_branch |= is_active;
+                }
+                ["#else", ..] => is_active = !has_taken_a_branch,
                 ["#endif", ..] => is_active = true,
                 _ => {}
             }
@@ -199,6 +207,14 @@ mod tests {
         let other = Desc::parse(content, "b");
         assert_eq!([other.version(), other.release()], ["3.0", "0"]);
         assert_eq!(other.dependencies(), ["x", "y"]);
+    }
+
+    #[test]
+    fn a_package_takes_only_one_branch() {
+        let content = "#if xpkg == a\n[E] x\n#elsif xpkg == b\n[E] y\n#else\n[E] z\n#endif\n";
+        for (package, dependency) in [("a", "x"), ("b", "y"), ("c", "z")] {
+            assert_eq!(Desc::parse(content, package).dependencies(), [dependency]);
+        }
     }
 
     #[test]
