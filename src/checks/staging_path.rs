@@ -3,16 +3,24 @@
 
 use super::accepted::CheckName;
 use super::stage_check::{StageFinding, StagedFiles, only_file};
-use crate::text;
+use crate::object_file::{Binary, without_debug_information};
+use crate::{fs, text};
 use anyhow::Result;
-use std::path::{Path, PathBuf};
+use memchr::memmem;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
 const CHECK: CheckName = CheckName::StagingPath;
 
 pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
-    let leaks = staged.stages.iter().flat_map(|stage| &stage.leaks);
-    let mut files: Vec<&Path> = leaks.map(PathBuf::as_path).collect();
-    files.retain(|file| !staged.accepted.has_file(CHECK, file));
+    let mut files = Vec::new();
+    for stage in staged.stages {
+        for file in &stage.leaks {
+            if !staged.accepted.has_file(CHECK, file) && leak_matters(&stage.folder, file)? {
+                files.push(file.as_path());
+            }
+        }
+    }
     if files.is_empty() {
         return Ok(Vec::new());
     }
@@ -26,4 +34,16 @@ pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
         ),
         subject: only_file(&files),
     }])
+}
+
+/// It does not if only a binary's debug information has the path.
+fn leak_matters(stage: &Path, file: &Path) -> Result<bool> {
+    let path = stage.join(file);
+    if path.is_symlink() || Binary::read(&path).is_none() {
+        return Ok(true);
+    }
+
+    let bytes = fs::read(&path)?;
+    let has_path = |part: &[u8]| memmem::find(part, stage.as_os_str().as_bytes()).is_some();
+    Ok(without_debug_information(&bytes).into_iter().any(has_path))
 }

@@ -1,11 +1,14 @@
 //! `-D minipix`: a directory with only what the programs need to run, stripped.
 
-use super::target_files::{ItemsByPath, merged_contents, packages_for_target};
+use super::relocate::Relocator;
+use super::target_files::{
+    Distribution, ItemsByPath, TargetFile, merged_contents, packages_for_target,
+};
 use crate::compat::names::{DEBUG_MINIPIX_VARIABLE, MINIPIX_GROUP, is_minipix_package};
 use crate::fs::Links;
 use crate::object_file::has_debug_sections;
+use crate::prefix::Prefix;
 use crate::prefix::record::{Content, RecordHeader};
-use crate::prefix::{DeliveredFile, Prefix};
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env};
 use crate::recipe::package::DependencyKind;
@@ -29,11 +32,13 @@ const DEVELOPMENT_FOLDERS: &[&str] = &[
 ];
 const ANY_EXECUTE_BIT: u32 = 0o111;
 
-/// Replaces what the last run copied into the directory, and returns the directory.
-pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<PathBuf> {
+/// Replaces what the last run copied into the directory.
+pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<Distribution> {
     let folder = &tree.settings.prefix_minipix;
     let packages = choose_packages(tree, prefix)?;
-    let items = choose_items(prefix, &packages, folder)?;
+    let mut items = choose_items(prefix, &packages)?;
+    let mut relocator = Relocator::new(tree, prefix, &mut items)?;
+    leave_out_installed(prefix, folder, &mut items)?;
 
     let list = tree.settings.store.minipix_files();
     remove_listed_copies(&list, folder)?;
@@ -46,6 +51,10 @@ pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<PathBuf> {
     for (path, item) in &items {
         let copy = folder.join(path);
         fs::mkdirs_for(&copy)?;
+        if let Content::Link { target } = &item.entry.content {
+            fs::symlink(target, &copy)?;
+            continue;
+        }
         fs::copy(&item.source, &copy, Links::Keep)?;
 
         if let Some(command) = &strip_command
@@ -54,8 +63,18 @@ pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<PathBuf> {
         {
             strip(command, &copy, env, &log)?;
         }
+        if item.entry.content.is_file()
+            && let Some(bytes) = relocator.changed_content(item, &copy)?
+        {
+            fs::write_atomic(&copy, bytes)?;
+            fs::chmod(&copy, item.entry.mode)?;
+        }
     }
-    Ok(folder.clone())
+
+    Ok(Distribution {
+        path: folder.clone(),
+        warnings: relocator.warnings(),
+    })
 }
 
 /// The members of the group `minipix` and the packages named `*_minipix`, with what they need to
@@ -87,21 +106,23 @@ fn is_member(tree: &Tree, package: &str) -> bool {
     is_minipix_package(package) || group.is_some_and(|group| group.members.contains(package))
 }
 
-/// The files to copy. Some packages install straight into the folder, and their files there are
-/// neither copied nor overwritten.
-fn choose_items(prefix: &Prefix, packages: &[String], folder: &Path) -> Result<ItemsByPath> {
-    let folder = fs::resolve(folder);
+fn choose_items(prefix: &Prefix, packages: &[String]) -> Result<ItemsByPath> {
     let mut items = merged_contents(prefix, packages.iter().map(String::as_str))?;
-    items.retain(|path, item| {
-        let is_there_already = folder.join(path) == item.source;
-        !is_for_development(path) && !item.entry.content.is_dir() && !is_there_already
-    });
+    items.retain(|path, item| !is_for_development(path) && !item.entry.content.is_dir());
+    Ok(items)
+}
+
+/// Some packages install straight into the folder, and their files there are neither copied nor
+/// overwritten.
+fn leave_out_installed(prefix: &Prefix, folder: &Path, items: &mut ItemsByPath) -> Result<()> {
+    let folder = fs::resolve(folder);
+    items.retain(|path, item| folder.join(path) != item.source);
 
     let copies: Vec<PathBuf> = items.keys().map(|path| folder.join(path)).collect();
     let copies_in_prefix = copies.iter().map(|copy| prefix.relative(copy)).collect();
     let owners = prefix.find_owners(&copies_in_prefix)?;
     items.retain(|path, _| owners.of(prefix.relative(&folder.join(path))).is_empty());
-    Ok(items)
+    Ok(())
 }
 
 fn is_for_development(path: &Path) -> bool {
@@ -139,7 +160,7 @@ fn strip_command(tree: &Tree, packages: &[String]) -> Option<String> {
     }
 }
 
-fn is_executable_file(item: &DeliveredFile) -> bool {
+fn is_executable_file(item: &TargetFile) -> bool {
     let is_file = matches!(item.entry.content, Content::File { .. });
     is_file && item.entry.mode & ANY_EXECUTE_BIT != 0
 }

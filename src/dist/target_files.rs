@@ -1,7 +1,7 @@
 //! Selects the packages and files for a distribution that holds many packages.
 
-use crate::prefix::record::RecordHeader;
-use crate::prefix::{DeliveredFile, Prefix};
+use crate::prefix::Prefix;
+use crate::prefix::record::{Entry, RecordHeader};
 use crate::recipe::{BuildType, Tree};
 use anyhow::Result;
 use std::collections::BTreeMap;
@@ -9,7 +9,24 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 /// Files, links and directories, by their paths in the distribution.
-pub type ItemsByPath = BTreeMap<PathBuf, DeliveredFile>;
+pub type ItemsByPath = BTreeMap<PathBuf, TargetFile>;
+
+/// One file, link or directory of a distribution.
+#[derive(Clone)]
+pub struct TargetFile {
+    /// The package that it comes from, or that needs it.
+    pub package: String,
+    pub entry: Entry,
+    /// Where a file's bytes are.
+    pub source: PathBuf,
+}
+
+/// A distribution that has been written.
+pub struct Distribution {
+    pub path: PathBuf,
+    /// What in it cannot be moved.
+    pub warnings: Vec<String>,
+}
 
 /// The installed packages that run on the target; all of them where there is no such distinction.
 pub fn packages_for_target(tree: &Tree, prefix: &Prefix) -> Result<Vec<Arc<RecordHeader>>> {
@@ -31,10 +48,15 @@ pub fn merged_contents<'a>(
     let mut items = ItemsByPath::new();
     for name in names {
         for item in prefix.contents(name)? {
-            let path = &item.entry.path;
-            let is_in_place = item.source.ends_with(path);
-            if is_in_place || !items.contains_key(path) {
-                items.insert(path.clone(), item);
+            let path = item.entry.path.clone();
+            let is_in_place = item.source.ends_with(&path);
+            if is_in_place || !items.contains_key(&path) {
+                let file = TargetFile {
+                    package: name.into(),
+                    entry: item.entry,
+                    source: item.source,
+                };
+                items.insert(path, file);
             }
         }
     }

@@ -1,16 +1,16 @@
 //! `-D zipdist`: everything for the target in one ZIP archive, with modes and links.
 
-use super::target_files::{merged_contents, packages_for_target};
+use super::relocate::Relocator;
+use super::target_files::{Distribution, TargetFile, merged_contents, packages_for_target};
 use crate::error::PathContext;
 use crate::named::Named;
+use crate::prefix::Prefix;
 use crate::prefix::record::Content;
-use crate::prefix::{DeliveredFile, Prefix};
 use crate::recipe::Tree;
 use crate::{fs, stop, time};
 use anyhow::{Context, Result};
 use std::fs::File;
 use std::io::{BufWriter, Seek, Write};
-use std::path::PathBuf;
 use zip::write::SimpleFileOptions;
 use zip::{DateTime, ZipWriter};
 
@@ -19,22 +19,25 @@ use zip::{DateTime, ZipWriter};
 const LARGE_FILE_SIZE: u64 = 0xf000_0000;
 const LINK_MODE: u32 = 0o777;
 
-/// Returns the archive's path.
-pub fn write(tree: &Tree, prefix: &Prefix) -> Result<PathBuf> {
+pub fn write(tree: &Tree, prefix: &Prefix) -> Result<Distribution> {
     let path = tree.settings.prefix.join(archive_name(tree));
     let packages = packages_for_target(tree, prefix)?;
     let names = packages.iter().map(|header| header.name.as_str());
     let date = member_date();
 
+    let mut items = merged_contents(prefix, names)?;
+    let mut relocator = Relocator::new(tree, prefix, &mut items)?;
     fs::replace_with(&path, |file| {
         let mut archive = ZipWriter::new(BufWriter::new(file));
-        for item in merged_contents(prefix, names)?.values() {
+        for item in items.values() {
             stop::checkpoint()?;
-            add_item(&mut archive, item, date)?;
+            add_item(&mut archive, item, date, &mut relocator)?;
         }
         Ok(archive.finish()?.flush()?)
     })?;
-    Ok(path)
+
+    let warnings = relocator.warnings();
+    Ok(Distribution { path, warnings })
 }
 
 fn archive_name(tree: &Tree) -> String {
@@ -64,8 +67,9 @@ fn member_date() -> DateTime {
 
 fn add_item(
     archive: &mut ZipWriter<impl Write + Seek>,
-    item: &DeliveredFile,
+    item: &TargetFile,
     date: DateTime,
+    relocator: &mut Relocator,
 ) -> Result<()> {
     let entry = &item.entry;
     let name = entry
@@ -84,8 +88,12 @@ fn add_item(
         }
         Content::File { size, .. } => {
             archive.start_file(name, options.large_file(*size >= LARGE_FILE_SIZE))?;
-            let mut file = File::open(&item.source).at("read", &item.source)?;
-            std::io::copy(&mut file, archive)?;
+            if let Some(bytes) = relocator.changed_content(item, &item.source)? {
+                archive.write_all(&bytes)?;
+            } else {
+                let mut file = File::open(&item.source).at("read", &item.source)?;
+                std::io::copy(&mut file, archive)?;
+            }
         }
         Content::Fifo => log::warn!("a ZIP archive cannot hold the named pipe {name}"),
     }

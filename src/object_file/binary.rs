@@ -46,6 +46,10 @@ impl Binary {
         }
     }
 
+    pub fn is_for_windows(&self) -> bool {
+        self.machines.iter().any(|machine| machine.is_windows())
+    }
+
     /// Whether the two could be linked together.
     pub fn shares_machine_with(&self, other: &Self) -> bool {
         match (self.machines.first(), other.machines.first()) {

@@ -6,15 +6,23 @@ pub struct ElfField([(usize, usize); 2]);
 
 pub const E_MACHINE: ElfField = ElfField([(18, 2), (18, 2)]);
 pub const E_PHOFF: ElfField = ElfField([(28, 4), (32, 8)]);
+pub const E_SHOFF: ElfField = ElfField([(32, 4), (40, 8)]);
 pub const E_PHNUM: ElfField = ElfField([(44, 2), (56, 2)]);
+pub const E_SHNUM: ElfField = ElfField([(48, 2), (60, 2)]);
 
 pub const P_TYPE: ElfField = ElfField([(0, 4), (0, 4)]);
 pub const P_FLAGS: ElfField = ElfField([(24, 4), (4, 4)]);
 pub const P_OFFSET: ElfField = ElfField([(4, 4), (8, 8)]);
 pub const P_VADDR: ElfField = ElfField([(8, 4), (16, 8)]);
+pub const P_PADDR: ElfField = ElfField([(12, 4), (24, 8)]);
 pub const P_FILESZ: ElfField = ElfField([(16, 4), (32, 8)]);
 pub const P_MEMSZ: ElfField = ElfField([(20, 4), (40, 8)]);
 pub const P_ALIGN: ElfField = ElfField([(28, 4), (48, 8)]);
+
+pub const SH_TYPE: ElfField = ElfField([(4, 4), (4, 4)]);
+pub const SH_ADDR: ElfField = ElfField([(12, 4), (16, 8)]);
+pub const SH_OFFSET: ElfField = ElfField([(16, 4), (24, 8)]);
+pub const SH_SIZE: ElfField = ElfField([(20, 4), (32, 8)]);
 
 pub const D_TAG: ElfField = ElfField([(0, 4), (0, 8)]);
 pub const D_VAL: ElfField = ElfField([(4, 4), (8, 8)]);
@@ -22,6 +30,15 @@ pub const D_VAL: ElfField = ElfField([(4, 4), (8, 8)]);
 pub const PT_LOAD: u64 = 1;
 pub const PT_DYNAMIC: u64 = 2;
 pub const PT_INTERP: u64 = 3;
+pub const PT_NOTE: u64 = 4;
+pub const PT_PHDR: u64 = 6;
+pub const PT_GNU_PROPERTY: u64 = 0x6474_e553;
+
+pub const PF_WRITE: u64 = 2;
+pub const PF_READ: u64 = 4;
+
+pub const SHT_STRTAB: u64 = 3;
+pub const SHT_DYNAMIC: u64 = 6;
 
 pub const DT_NULL: u64 = 0;
 pub const DT_NEEDED: u64 = 1;
@@ -46,6 +63,10 @@ impl ElfEncoding {
         if self.is_64_bit { 56 } else { 32 }
     }
 
+    pub fn section_header_size(self) -> usize {
+        if self.is_64_bit { 64 } else { 40 }
+    }
+
     pub fn dynamic_entry_size(self) -> usize {
         if self.is_64_bit { 16 } else { 8 }
     }
@@ -60,5 +81,15 @@ impl ElfEncoding {
             bytes[..size].reverse();
         }
         u64::from_le_bytes(bytes)
+    }
+
+    pub fn write(self, structure: &mut [u8], field: ElfField, value: u64) {
+        let (offset, size) = field.0[usize::from(self.is_64_bit)];
+
+        let bytes = &mut structure[offset..offset + size];
+        bytes.copy_from_slice(&value.to_le_bytes()[..size]);
+        if self.is_big_endian {
+            bytes.reverse();
+        }
     }
 }

@@ -3,19 +3,23 @@
 //! `kind` tells them from other files by their first bytes. `binary` says what one is built for and
 //! what it needs, in the terms of `machine`, which also reads GNU triplets. `library_name` knows
 //! how libraries are named. `elf` reads what the dynamic linker reads, with the field positions in
-//! `elf_layout`. `sections` is about debug information.
+//! `elf_layout`. `run_path` changes where that looks for libraries, through `elf_writer`.
+//! `sections` is about debug information.
 //!
 //! A damaged file is no error here. It is taken for data, or for a file that needs nothing.
 
 mod binary;
 mod elf;
 mod elf_layout;
+mod elf_writer;
 mod kind;
 pub mod library_name;
 mod machine;
+mod run_path;
 mod sections;
 
 pub use binary::Binary;
 pub use kind::ContentKind;
 pub use machine::Machine;
-pub use sections::has_debug_sections;
+pub use run_path::with_run_path;
+pub use sections::{has_debug_sections, without_debug_information};

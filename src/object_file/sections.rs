@@ -1,10 +1,22 @@
 //! Tells a program's debug information from the rest of it.
 
-use object::{Object, ReadCache};
+use object::read::archive::ArchiveFile;
+use object::{Object, ObjectSection, ReadCache};
 use std::fs::File;
 use std::path::Path;
 
 const DEBUG_SECTIONS: [&str; 2] = [".debug_info", ".debug_frame"];
+
+/// How the names of the sections start that only say how the code was made.
+const DESCRIPTIVE_SECTIONS: [&str; 7] = [
+    ".comment",
+    ".debug",
+    ".GCC.command",
+    ".gnu.lto",
+    ".stab",
+    ".strtab",
+    ".zdebug",
+];
 
 /// Whether stripping the file would remove debugging information.
 pub fn has_debug_sections(path: &Path) -> bool {
@@ -18,4 +30,34 @@ pub fn has_debug_sections(path: &Path) -> bool {
     DEBUG_SECTIONS
         .iter()
         .any(|name| object.section_by_name(name).is_some())
+}
+
+/// The parts of a file that matter when it is used. That is all of it, unless it is a binary.
+pub fn without_debug_information(bytes: &[u8]) -> Vec<&[u8]> {
+    let Ok(archive) = ArchiveFile::parse(bytes) else {
+        return used_sections(bytes);
+    };
+
+    let mut parts = Vec::new();
+    for member in archive.members().map_while(Result::ok) {
+        parts.extend(used_sections(member.data(bytes).unwrap_or_default()));
+    }
+    parts
+}
+
+fn used_sections(bytes: &[u8]) -> Vec<&[u8]> {
+    let mut parts = Vec::new();
+    if let Ok(object) = object::File::parse(bytes) {
+        for section in object.sections() {
+            let name = section.name().unwrap_or_default();
+            if !DESCRIPTIVE_SECTIONS
+                .iter()
+                .any(|start| name.starts_with(start))
+            {
+                parts.push(section.data().unwrap_or_default());
+            }
+        }
+    }
+
+    if parts.is_empty() { vec![bytes] } else { parts }
 }

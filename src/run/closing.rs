@@ -1,6 +1,8 @@
 //! What follows the last package: the triggers, and the distributions.
 
 use super::dist_kind::DistKind;
+use crate::dist::Distribution;
+use crate::named::Named;
 use crate::plan::Selection;
 use crate::prefix::Prefix;
 use crate::process::Env;
@@ -72,17 +74,26 @@ impl Closing<'_> {
                     .warn(None, "no distribution is made of an incomplete build");
                 Ok(Vec::new())
             }
-            DistKind::Minipix => Ok(vec![dist::minipix::write(
-                self.tree,
-                self.prefix,
-                self.env,
-            )?]),
+            DistKind::Minipix => {
+                let folder = dist::minipix::write(self.tree, self.prefix, self.env)?;
+                Ok(vec![self.warn_of_unmovable(kind, folder)])
+            }
             DistKind::Zipdist => {
                 self.reporter
                     .note(Tag::Zipdist, None, "writing the ZIP archive");
-                Ok(vec![dist::zip::write(self.tree, self.prefix)?])
+                let archive = dist::zip::write(self.tree, self.prefix)?;
+                Ok(vec![self.warn_of_unmovable(kind, archive)])
             }
         }
+    }
+
+    /// Returns the distribution's path.
+    fn warn_of_unmovable(&self, kind: DistKind, distribution: Distribution) -> PathBuf {
+        for warning in distribution.warnings {
+            self.reporter
+                .warn(None, format!("{}: {warning}", kind.name()));
+        }
+        distribution.path
     }
 
     fn write_rpms(&self) -> Result<Vec<PathBuf>> {

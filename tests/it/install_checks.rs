@@ -7,7 +7,7 @@ const WINDOWS: &str = "x86_64-w64-mingw32";
 
 /// Adds a package whose `install` runs the script in the staging directory. There, `$main` and
 /// `$part` are C files, and `$top` is the package's prefix.
-fn installing(tree: Tree, name: &str, script: &str) -> Tree {
+pub fn installing(tree: Tree, name: &str, script: &str) -> Tree {
     tree.write("../main.c", "int main(void) { return !__FILE__[0]; }");
     tree.write("../part.c", "int part(void) { return 7; }");
     let hook = format!(
@@ -117,6 +117,7 @@ fn paths_into_the_build_directory_are_named_where_they_are_followed() {
         printf '#!/bin/sh\nexec %s/tool\n' $PKG_BUILD_DIR >bin/script
 
         (cd $PKG_BUILD_DIR; cp $main .; gcc -g -o $PKG_DESTDIR/bin/harmless_debug $PWD/main.c)
+        gcc -g -o bin/harmless_debug_in_stage $main
         printf '#!/bin/sh\n# From %s\n: >%s/x$$\n' $PKG_BUILD_DIR $TMPDIR >bin/harmless_script"#;
     let tree = installing(Tree::new(), "a", script);
 

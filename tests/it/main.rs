@@ -23,6 +23,7 @@ mod job_budget;
 mod loading;
 mod maintaining_recipes;
 mod manual_page;
+mod moving_distributions;
 mod new_recipes;
 mod no_network;
 mod package_shell;

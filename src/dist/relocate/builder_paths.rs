@@ -1,0 +1,100 @@
+//! The directories of the build machine, and where their contents are in a distribution.
+
+use crate::fs;
+use crate::object_file::without_debug_information;
+use crate::recipe::settings::Settings;
+use memchr::memmem;
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Component, Path, PathBuf};
+
+/// `__FILE__` names headers, and nothing opens them when the program runs.
+const HEADER_EXTENSIONS: [&[u8]; 3] = [b".h", b".hh", b".hpp"];
+
+/// Each directory is held as it is written, and with links resolved.
+pub struct BuilderPaths {
+    /// The packages' own prefixes, which all become the distribution's root. Inner ones come first.
+    shipped_prefixes: Vec<PathBuf>,
+    /// Those, and the top prefix.
+    all_prefixes: BTreeSet<PathBuf>,
+    work_dirs: [PathBuf; 2],
+}
+
+impl BuilderPaths {
+    pub fn new(settings: &Settings, package_prefixes: BTreeSet<PathBuf>) -> Self {
+        let mut all_prefixes = BTreeSet::from(both_spellings(&settings.prefix_native));
+        for prefix in &package_prefixes {
+            all_prefixes.extend(both_spellings(prefix));
+        }
+        let mut shipped_prefixes: Vec<PathBuf> = all_prefixes.iter().cloned().collect();
+        shipped_prefixes.sort_by_key(|prefix| Reverse(prefix.as_os_str().len()));
+
+        all_prefixes.extend(both_spellings(&settings.prefix));
+        Self {
+            shipped_prefixes,
+            all_prefixes,
+            work_dirs: both_spellings(&settings.work_dir),
+        }
+    }
+
+    pub fn shipped_prefixes(&self) -> &[PathBuf] {
+        &self.shipped_prefixes
+    }
+
+    /// Where an absolute path is in the distribution, if it is in there.
+    pub fn in_distribution(&self, path: &Path) -> Option<PathBuf> {
+        let path = fs::normalize(path);
+        if self.work_dirs.iter().any(|dir| path.starts_with(dir)) {
+            return None;
+        }
+
+        let mut prefixes = self.shipped_prefixes.iter();
+        prefixes.find_map(|prefix| Some(path.strip_prefix(prefix).ok()?.to_owned()))
+    }
+
+    /// Whether the path exists only where the build was made.
+    pub fn contains(&self, path: &Path) -> bool {
+        let mut dirs = self.all_prefixes.iter().chain(&self.work_dirs);
+        dirs.any(|dir| path.starts_with(dir))
+    }
+
+    /// Whether a file names a prefix, other than as the place of its source code.
+    pub fn are_named_in(&self, bytes: &[u8]) -> bool {
+        for part in without_debug_information(bytes) {
+            for prefix in &self.all_prefixes {
+                let mut positions = memmem::find_iter(part, prefix.as_os_str().as_bytes());
+                if positions.any(|position| !self.starts_with_source(&part[position..])) {
+                    return true;
+                }
+            }
+        }
+        false
+    }
+
+    fn starts_with_source(&self, text: &[u8]) -> bool {
+        let string = &text[..memchr::memchr(0, text).unwrap_or(text.len())];
+        let is_header = HEADER_EXTENSIONS.iter().any(|end| string.ends_with(end));
+
+        let mut work_dirs = self.work_dirs.iter();
+        is_header || work_dirs.any(|dir| string.starts_with(dir.as_os_str().as_bytes()))
+    }
+}
+
+fn both_spellings(dir: &Path) -> [PathBuf; 2] {
+    [fs::normalize(dir), fs::resolve(dir)]
+}
+
+/// The directory that holds a file of the distribution.
+pub fn directory_of(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
+/// The way from a directory of the distribution to another of its paths. Empty if they are one.
+pub fn way_between(from: &Path, to: &Path) -> PathBuf {
+    let pairs = from.components().zip(to.components());
+    let shared = pairs.take_while(|(one, other)| one == other).count();
+
+    let up = from.components().skip(shared).map(|_| Component::ParentDir);
+    up.chain(to.components().skip(shared)).collect()
+}
