@@ -115,6 +115,19 @@ pub fn append_path(base: &str, path: &str) -> String {
     format!("{}/{path}", base.trim_end_matches('/'))
 }
 
+/// The address of the file at `path` below `base`, which is a URL or a path.
+pub fn append_file(base: &str, path: &str) -> String {
+    if !has_scheme(base) {
+        return append_path(base, path);
+    }
+    append_path(base, &encode_path(path))
+}
+
+/// Makes a `file:` URL of an absolute path. Anything else stays as it is.
+pub fn with_file_scheme(text: &str) -> String {
+    Url::from_file_path(text).map_or_else(|()| text.to_owned(), String::from)
+}
+
 /// Escapes what would end a URL's path, or be taken for an escape.
 pub fn encode_path(path: &str) -> String {
     const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'?').add(b'#').add(b'%');

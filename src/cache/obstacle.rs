@@ -6,12 +6,10 @@
 use crate::fs;
 use crate::recipe::hooks::Hook;
 use crate::recipe::names::package_layer;
-use crate::recipe::source::{Checksum, Location, Source};
+use crate::recipe::source::{Checksum, Location, Source, is_commit_id};
 use crate::recipe::{Package, Step, StepSet, Tree, Var};
 use crate::shell::script;
 use std::fmt;
-
-const COMMIT_DIGITS: usize = 40;
 
 /// The shell names that lead outside a package's own directories, besides every `PREFIX…`.
 const OUTSIDE_NAMES: [&str; 6] = [
@@ -98,15 +96,11 @@ fn unpinned_source(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
 /// Whether the fingerprint settles what the source holds. That of a local one covers its content.
 fn is_pinned(source: &Source) -> bool {
     match &source.location {
-        Location::Git { reference, .. } => reference.as_deref().is_some_and(is_commit),
+        Location::Git { reference, .. } => reference.as_deref().is_some_and(is_commit_id),
         Location::Other { revision, .. } => !revision.is_empty(),
         Location::Remote(_) => !matches!(source.checksum, Checksum::Missing | Checksum::Waived),
         Location::Local(_) => true,
     }
-}
-
-fn is_commit(reference: &str) -> bool {
-    reference.len() == COMMIT_DIGITS && reference.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
 /// Only a recipe's own hooks are read. Those that adapt another format are ours.

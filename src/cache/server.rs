@@ -1,13 +1,27 @@
 //! A cache on any web server that takes GET and PUT.
 
 use crate::process::Env;
-use crate::source::http::{NetworkMode, ServerReply, TransferError, Transport};
+use crate::source::http::{NO_PROGRESS, NetworkMode, Transport};
+use crate::source::retry;
+use crate::source::transfer_error::{Prospect, ServerReply, TransferError};
+use crate::urls;
 use anyhow::{Context as _, Result};
 use curl::easy::{Easy, List};
 use std::fs::File;
 use std::io::Write;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+
+/// After this many GETs in a row have failed, each with all its tries, the server gets no more.
+/// The same holds for PUTs.
+const MAX_FAILURES: u32 = 3;
+
+/// This much of an entry's start is the same in all entries, and in no web page.
+const COMPARED_BYTES: usize = 16;
+
+const CREATED: u32 = 201;
+const NO_CONTENT: u32 = 204;
 
 pub struct CacheServer {
     /// Without a slash at its end.
@@ -15,9 +29,9 @@ pub struct CacheServer {
     user: Option<String>,
     password: String,
     token: Option<String>,
-    /// A server that has not replied is not asked again. It then costs one wait and one warning,
-    /// and not one for each package.
-    is_down: AtomicBool,
+    has_replied: AtomicBool,
+    failed_gets: AtomicU32,
+    failed_puts: AtomicU32,
 }
 
 impl CacheServer {
@@ -29,7 +43,9 @@ impl CacheServer {
             user: setting("CROSSMILL_CACHE_USER"),
             password: setting("CROSSMILL_CACHE_PASSWORD").unwrap_or_default(),
             token: setting("CROSSMILL_CACHE_TOKEN"),
-            is_down: AtomicBool::new(false),
+            has_replied: AtomicBool::new(false),
+            failed_gets: AtomicU32::new(0),
+            failed_puts: AtomicU32::new(0),
         }
     }
 
@@ -40,33 +56,80 @@ impl CacheServer {
         transport: &Transport,
         scratch_dir: &Path,
     ) -> Result<Option<File>> {
-        if self.is_down.load(Ordering::Relaxed) {
+        if self.failed_gets.load(Ordering::Relaxed) >= MAX_FAILURES {
             return Ok(None);
         }
 
-        let mut request = self.request(name, transport)?;
-        let mut file = tempfile::tempfile_in(scratch_dir)?;
-        let mut save_chunk = |chunk: &[u8]| Ok(file.write_all(chunk)?);
-        let outcome = transport.perform(&mut request, None, &mut save_chunk, &|_, _| {});
+        let outcome = retry::until_success(&self.base_url, || {
+            let mut file = tempfile::tempfile_in(scratch_dir)?;
+            let mut save_chunk = |chunk: &[u8]| Ok(file.write_all(chunk)?);
 
-        if transfer_error(&outcome).is_some_and(TransferError::is_not_found) {
-            return Ok(None);
-        }
-        self.check(outcome)?;
-        Ok(Some(file))
+            let mut request = self.request(name, transport)?;
+            match transport.perform(&mut request, None, &mut save_chunk, NO_PROGRESS) {
+                Ok(()) => Ok(Some(file)),
+                Err(error) if is_not_found(&error) => Ok(None),
+                Err(error) => Err(error),
+            }
+        });
+        self.check(outcome, &self.failed_gets)
     }
 
     pub fn put(&self, name: &str, file: &File, transport: &Transport) -> Result<()> {
-        if self.is_down.load(Ordering::Relaxed) {
+        if self.failed_puts.load(Ordering::Relaxed) >= MAX_FAILURES {
             return Ok(());
         }
 
+        let outcome = retry::until_success(&self.base_url, || self.upload(name, file, transport));
+        self.check(outcome, &self.failed_puts)
+    }
+
+    fn upload(&self, name: &str, file: &File, transport: &Transport) -> Result<()> {
         let mut request = self.request(name, transport)?;
         request.upload(true)?;
         request.in_filesize(file.metadata()?.len())?;
 
-        let outcome = transport.perform(&mut request, Some(file), &mut |_| Ok(()), &|_, _| {});
-        self.check(outcome)
+        let mut has_body = false;
+        let mut note_body = |_: &[u8]| {
+            has_body = true;
+            Ok(())
+        };
+        transport.perform(&mut request, Some(file), &mut note_body, NO_PROGRESS)?;
+
+        // A login page says 200 too, so in any doubt the server must show the entry.
+        let status = request.response_code()?;
+        let is_bare_success = (200..300).contains(&status) && !has_body;
+        let is_sure = matches!(status, CREATED | NO_CONTENT)
+            || (is_bare_success && request.redirect_count()? == 0);
+        if is_sure || self.serves(name, file, transport)? {
+            return Ok(());
+        }
+
+        let last_url = request.effective_url()?.unwrap_or_default();
+        let cause = format!(
+            "{} answered with status {status}, but the entry was not stored; is it a login page?",
+            urls::without_query(last_url)
+        );
+        Err(TransferError::unusable(cause).into())
+    }
+
+    /// Whether what the server has under `name` starts as `file` does.
+    fn serves(&self, name: &str, file: &File, transport: &Transport) -> Result<bool> {
+        let mut expected = [0; COMPARED_BYTES];
+        file.read_exact_at(&mut expected, 0)?;
+
+        let mut request = self.request(name, transport)?;
+        request.range(&format!("0-{}", COMPARED_BYTES - 1))?;
+
+        let mut start: Vec<u8> = Vec::new();
+        let mut keep_start = |chunk: &[u8]| {
+            start.extend(chunk.iter().take(COMPARED_BYTES - start.len()));
+            Ok(())
+        };
+        match transport.perform(&mut request, None, &mut keep_start, NO_PROGRESS) {
+            Ok(()) => Ok(start == expected),
+            Err(error) if is_not_found(&error) => Ok(false),
+            Err(error) => Err(error),
+        }
     }
 
     /// A request for the entry called `name`, with the credentials.
@@ -77,7 +140,7 @@ impl CacheServer {
             transport.mode = NetworkMode::Any;
         }
 
-        let url = format!("{}/{}", self.base_url, name.replace('+', "%2B"));
+        let url = urls::append_path(&self.base_url, &name.replace('+', "%2B"));
         let mut request = transport.client(&url)?;
         if let Some(user) = &self.user {
             request.username(user)?;
@@ -94,17 +157,42 @@ impl CacheServer {
         Ok(request)
     }
 
-    /// Names the server in the error of a transfer, and notes if it gave no reply.
-    fn check(&self, outcome: Result<()>) -> Result<()> {
-        if transfer_error(&outcome).is_some_and(|error| error.reply == ServerReply::Nothing) {
-            self.is_down.store(true, Ordering::Relaxed);
+    /// Names the server in the error of a transfer, and counts the failures that took time.
+    fn check<T>(&self, outcome: Result<T>, failures: &AtomicU32) -> Result<T> {
+        match outcome.as_ref().err().and_then(transfer_error) {
+            Some(failure) => self.count(failure, failures),
+            None => {
+                self.has_replied.store(true, Ordering::Relaxed);
+                failures.store(0, Ordering::Relaxed);
+            }
         }
         outcome.context(self.base_url.clone())
+    }
+
+    fn count(&self, failure: &TransferError, failures: &AtomicU32) {
+        let is_silent = matches!(
+            failure.reply,
+            ServerReply::Unreachable | ServerReply::Nothing
+        );
+        if !is_silent {
+            self.has_replied.store(true, Ordering::Relaxed);
+        }
+
+        if !self.has_replied.load(Ordering::Relaxed) {
+            // A dead server then costs one wait and one warning, and not one for each package.
+            self.failed_gets.store(MAX_FAILURES, Ordering::Relaxed);
+            self.failed_puts.store(MAX_FAILURES, Ordering::Relaxed);
+        } else if failure.prospect != Prospect::Permanent {
+            failures.fetch_add(1, Ordering::Relaxed);
+        }
     }
 }
 
 /// The error of a transfer that failed because of the server or the way to it.
-fn transfer_error(outcome: &Result<()>) -> Option<&TransferError> {
-    let error = outcome.as_ref().err()?;
+fn transfer_error(error: &anyhow::Error) -> Option<&TransferError> {
     error.downcast_ref()
+}
+
+fn is_not_found(error: &anyhow::Error) -> bool {
+    transfer_error(error).is_some_and(TransferError::is_not_found)
 }

@@ -5,14 +5,13 @@ use super::log_file::LogFile;
 use super::no_network;
 use super::spawn::{Launch, RunningCommand};
 use crate::{fs, shell, stop};
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 use duct::Expression;
 use nix::sys::signal::Signal;
 use std::io::{self, Read, Seek};
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
-use std::time::Duration;
 
 /// A program with everything that it is started with.
 #[derive(Clone, Debug)]
@@ -67,20 +66,6 @@ impl Command {
     pub fn run(&self, log: &LogFile) -> Result<()> {
         let status = self.start_logged(log)?.handle.wait()?.status;
         self.check(status)
-    }
-
-    /// As [`Self::run`], but gives up on a command that prints nothing for as long as `timeout`.
-    pub fn run_unless_stalled(&self, log: &LogFile, timeout: Duration) -> Result<()> {
-        let running = self.start_logged(log)?;
-        loop {
-            let length_before = log.mark();
-            if let Some(output) = running.handle.wait_timeout(timeout)? {
-                return self.check(output.status);
-            }
-            if log.mark() == length_before {
-                bail!("stalled: no progress for {} s", timeout.as_secs());
-            }
-        }
     }
 
     /// Runs to the end and returns what the command printed. Its errors go to `log`.

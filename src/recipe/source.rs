@@ -18,6 +18,13 @@ pub enum Checksum {
     Cksum(u32),
 }
 
+impl Checksum {
+    /// Whether there is a value to check a file against.
+    pub fn is_known(&self) -> bool {
+        !matches!(self, Self::Missing | Self::Waived)
+    }
+}
+
 /// A version control system other than git.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Vcs {

@@ -4,6 +4,7 @@ use super::wipe::close_guard;
 use crate::fs;
 use crate::named::Named;
 use crate::recipe::{Package, PackageId, Step, StepSet, Tree, Var, formats};
+use crate::source::download_cache;
 use crate::state::StatusChecker;
 use crate::state::edits::{EditGuard, Edits};
 use crate::state::stamps::START;
@@ -41,7 +42,7 @@ pub fn clean_package(
     close_guard(guard)?;
 
     if options.downloads {
-        remove_downloads(tree, package)?;
+        download_cache::remove_sources(tree, package)?;
     }
     Ok(())
 }
@@ -74,15 +75,4 @@ fn clean_base_dir(tree: &Tree, package: &Package, options: CleanBuildOptions) ->
 
 fn stage_dirs(package: &Package) -> [PathBuf; 2] {
     [Var::DESTDIR, Var::DESTDIR_HOST].map(|var| package.vars.path(var))
-}
-
-fn remove_downloads(tree: &Tree, package: &Package) -> Result<()> {
-    let download_dir = tree.settings.download_dir.join(&package.name);
-    for source in tree.sources(package, &package.vars).unwrap_or_default() {
-        let path = download_dir.join(&source.name);
-        for suffix in ["", ".fetched", ".part"] {
-            fs::remove(&fs::with_suffix(&path, suffix))?;
-        }
-    }
-    Ok(())
 }

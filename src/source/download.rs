@@ -1,26 +1,21 @@
-//! Downloads one file, with retries.
+//! Downloads one file, from the first of several URLs that has it.
 //!
-//! A round tries each URL in turn. The next round, after a pause, tries those again whose failure
-//! may pass. All write to one `.part` file, so each goes on where the last one broke off. The file
+//! All tries write to one `.part` file, so each goes on where the last one broke off. The file
 //! gets its real name only once it has been verified.
 
-use super::checksum;
-use super::http::{Progress, TransferError, Transport};
+use super::http::{Progress, Transport};
+use super::retry::{self, UrlFailures};
+use super::transfer_error::{Prospect, TransferError};
+use super::{checksum, download_cache};
 use crate::process::log_file::LogFile;
-use crate::recipe::source::{Checksum, Source};
-use crate::{archive, fs, stop};
+use crate::recipe::source::Source;
+use crate::{archive, fs};
 use anyhow::{Result, anyhow};
-use indexmap::IndexMap;
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-const MAX_ROUNDS: u32 = 4;
-
-/// The pause doubles with each round.
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
-
-/// A round in which a transfer brings more than this does not count against [`MAX_ROUNDS`], so a
-/// large file arrives over a connection that keeps breaking.
+/// A transfer that brings more than this before it breaks does not use up a try, so a large file
+/// arrives over a connection that keeps breaking.
 const REAL_PROGRESS_BYTES: u64 = 1 << 20;
 
 /// The download of one source to one path.
@@ -31,26 +26,9 @@ pub struct Download<'a> {
     part: PathBuf,
     log: &'a LogFile,
     progress: Progress<'a>,
-    /// Why each URL last failed, in the order in which they were first tried.
-    failures: IndexMap<String, String>,
-    has_reached_a_server: bool,
-}
-
-/// How one try of one URL ended.
-enum DownloadAttempt {
-    Verified,
-    TransferFailed(TransferError),
-    /// The transfer ended well, but did not bring the wanted file.
-    WrongContent {
-        cause: String,
-    },
-}
-
-/// What a round leaves for the next.
-struct RetryPlan {
-    urls: Vec<String>,
-    pause: Duration,
-    made_progress: bool,
+    /// The most that the `.part` file has held. Only what goes beyond it is progress: otherwise
+    /// servers that cannot resume could keep the download going round for ever.
+    longest_part: Cell<u64>,
 }
 
 impl<'a> Download<'a> {
@@ -65,103 +43,73 @@ impl<'a> Download<'a> {
             transport,
             source,
             path,
-            part: fs::with_suffix(path, ".part"),
+            part: download_cache::part_path(path),
             log,
             progress,
-            failures: IndexMap::new(),
-            has_reached_a_server: false,
+            longest_part: Cell::new(0),
         }
     }
 
-    pub fn run(mut self, mut urls: Vec<String>) -> Result<()> {
-        if !self.has_checksum() {
+    pub fn run(self, urls: &[String]) -> Result<()> {
+        if !self.source.checksum.is_known() {
             // Nothing could tell whether an old start belongs to today's file.
             fs::remove(&self.part)?;
         }
 
-        let mut rounds_used = 0;
-        loop {
-            let pause = FIRST_PAUSE * 2u32.pow(rounds_used);
-            let Some(retry) = self.run_round(urls, pause)? else {
-                return fs::rename(&self.part, self.path);
-            };
-
-            if !retry.made_progress {
-                rounds_used += 1;
-            }
-            if retry.urls.is_empty() || rounds_used == MAX_ROUNDS {
-                break;
-            }
-            stop::sleep(retry.pause)?;
-            urls = retry.urls;
-        }
+        let Err(error) = retry::first_success(urls, |url| self.attempt(url)) else {
+            return fs::rename(&self.part, self.path);
+        };
 
         if self.part.metadata().is_ok_and(|meta| meta.len() == 0) {
             fs::remove(&self.part)?;
         }
-        Err(self.error())
+        Err(self.error(&error.downcast::<UrlFailures>()?))
     }
 
-    /// `None` as soon as the `.part` file is the wanted one.
-    fn run_round(&mut self, urls: Vec<String>, min_pause: Duration) -> Result<Option<RetryPlan>> {
-        let mut retry = RetryPlan {
-            urls: Vec::new(),
-            pause: min_pause,
-            made_progress: false,
-        };
-
-        for url in urls {
-            let resumed_at = self.part_length();
-            let cause = match self.attempt(&url)? {
-                DownloadAttempt::Verified => return Ok(None),
-                DownloadAttempt::TransferFailed(failure) => {
-                    self.has_reached_a_server |= !failure.unreachable;
-                    if let Some(wanted_pause) = failure.retry_after {
-                        retry.urls.push(url.clone());
-                        retry.pause = retry.pause.max(wanted_pause);
-                        retry.made_progress |=
-                            self.part_length() > resumed_at + REAL_PROGRESS_BYTES;
-                    }
-                    failure.cause
-                }
-                DownloadAttempt::WrongContent { cause } => {
-                    self.has_reached_a_server = true;
-                    fs::remove(&self.part)?;
-                    // The fault may lie in the start, which did not come from this transfer.
-                    if resumed_at > 0 {
-                        retry.urls.push(url.clone());
-                    }
-                    cause
-                }
-            };
-            self.failures.insert(url, cause);
-        }
-        Ok(Some(retry))
-    }
-
-    fn attempt(&self, url: &str) -> Result<DownloadAttempt> {
+    /// Succeeds if the `.part` file is the wanted one afterwards.
+    fn attempt(&self, url: &str) -> Result<()> {
         self.log.line(format_args!("downloading {url}"));
 
+        let resumed_at = self.part_length();
         let Err(error) = self.transport.download(url, &self.part, self.progress) else {
-            return match self.content_fault()? {
-                Some(cause) => Ok(DownloadAttempt::WrongContent { cause }),
-                None => Ok(DownloadAttempt::Verified),
-            };
+            return self.verify(resumed_at);
         };
-
-        // Any other error, such as a full disk, would be the same for every URL.
-        let failure = error.downcast::<TransferError>()?;
+        let mut failure = error.downcast::<TransferError>()?;
 
         // With a wrong Content-Length, a transfer fails although the file is whole.
-        if self.has_checksum() && self.content_fault()?.is_none() {
-            return Ok(DownloadAttempt::Verified);
+        if self.source.checksum.is_known() && self.content_fault()?.is_none() {
+            return Ok(());
         }
-        Ok(DownloadAttempt::TransferFailed(failure))
+
+        let longest_before = self.longest_part.get().max(resumed_at);
+        let length = self.part_length();
+        self.longest_part.set(longest_before.max(length));
+
+        let has_advanced = length > longest_before + REAL_PROGRESS_BYTES;
+        if has_advanced && failure.prospect != Prospect::Permanent {
+            failure.prospect = Prospect::Advancing;
+        }
+        Err(failure.into())
+    }
+
+    /// Checks what a transfer that ended well has brought.
+    fn verify(&self, resumed_at: u64) -> Result<()> {
+        let Some(cause) = self.content_fault()? else {
+            return Ok(());
+        };
+        fs::remove(&self.part)?;
+
+        let mut failure = TransferError::unusable(cause);
+        // The fault may lie in the start, which did not come from this transfer.
+        if resumed_at > 0 {
+            failure.prospect = Prospect::TRANSIENT;
+        }
+        Err(failure.into())
     }
 
     /// What is wrong with the `.part` file, as far as that can be told.
     fn content_fault(&self) -> Result<Option<String>> {
-        if self.has_checksum() {
+        if self.source.checksum.is_known() {
             return checksum::mismatch(&self.part, &self.source.checksum);
         }
 
@@ -172,28 +120,19 @@ impl<'a> Download<'a> {
         Ok(None)
     }
 
-    fn has_checksum(&self) -> bool {
-        !matches!(self.source.checksum, Checksum::Missing | Checksum::Waived)
-    }
-
     fn part_length(&self) -> u64 {
         self.part.metadata().map_or(0, |meta| meta.len())
     }
 
-    fn error(&self) -> anyhow::Error {
-        let mut lines = Vec::new();
-        for (url, cause) in &self.failures {
-            lines.push(format!("{url}: {cause}"));
-        }
-        if !self.has_reached_a_server {
-            lines.push(format!(
-                "no server can be reached: check the network, set DEFAULT_MIRRORS, \
-                 or put the file at {}",
-                self.path.display()
-            ));
-        }
-
+    fn error(&self, failures: &UrlFailures) -> anyhow::Error {
         let name = &self.source.name;
-        anyhow!("cannot download {name}\n  {}", lines.join("\n  "))
+        if failures.has_reached_a_server() {
+            return anyhow!("cannot download {name}\n  {failures}");
+        }
+        anyhow!(
+            "cannot download {name}\n  {failures}\n  no server can be reached: check the network, \
+             set DEFAULT_MIRRORS, or put the file at {}",
+            self.path.display()
+        )
     }
 }

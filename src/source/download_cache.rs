@@ -1,17 +1,18 @@
-//! The layout of the download cache, `<cache>/<package>/<source>`, and the pruning of old files.
+//! The layout of the download cache, `<cache>/<package>/<source>`, and the removal of old files.
 
-use crate::fs;
+use super::cache_names::{self, EXPORT_SUFFIX, LOCK_SUFFIX, MARKER_SUFFIX, PART_SUFFIX};
+use super::{checksum, git};
+use crate::fs::Links;
 use crate::fs::lock::FileLock;
 use crate::recipe::names::is_package_name;
 use crate::recipe::source::{Location, Source};
 use crate::recipe::{Package, Tree};
+use crate::{digest, fs};
 use anyhow::Result;
+use nix::unistd::{AccessFlags, access};
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
-
-/// An empty file with this extension marks its namesake as downloaded, not put there by the user.
-const MARKER_EXTENSION: &str = "fetched";
 
 /// A younger download stays, as another prefix may be being built from an older recipe.
 const MIN_AGE_TO_PRUNE: Duration = Duration::from_secs(24 * 60 * 60);
@@ -21,57 +22,210 @@ pub fn source_path(tree: &Tree, package: &Package, source: &Source) -> PathBuf {
     if let Location::Local(path) = &source.location {
         return path.clone();
     }
-    let cache = &tree.settings.download_dir;
-    cache.join(&package.name).join(&source.name)
+    folder_path(tree, package).join(cached_name(tree, package, source))
 }
 
-/// Creates the package's folder. A derived package that has none yet gets a link to its parent's.
+/// The source's name in its package's folder, which is also its name on a mirror.
+pub fn cached_name(tree: &Tree, package: &Package, source: &Source) -> String {
+    cache_names::name_among(&sources_of(tree, package), source)
+}
+
+/// Where a file or an export is until it is finished.
+pub fn part_path(path: &Path) -> PathBuf {
+    fs::with_suffix(path, PART_SUFFIX)
+}
+
+/// The file that says which revision an export is of.
+pub fn export_stamp_path(path: &Path) -> PathBuf {
+    fs::with_suffix(path, EXPORT_SUFFIX)
+}
+
+/// Creates the package's folder. A derived package that has none yet gets a link to its parent's,
+/// unless their sources would collide there.
 pub fn create_folder(tree: &Tree, package: &Package) -> Result<PathBuf> {
     let cache = &tree.settings.download_dir;
-    let folder = cache.join(&package.name);
-    if folder.is_dir() {
-        return Ok(folder);
-    }
+    let folder = folder_path(tree, package);
 
     if let Some(parent) = package.parent()
         && is_package_name(&parent.name)
-        && !cache.join(&parent.name).is_symlink()
+        && !fs::is_real_dir(&folder)
     {
-        fs::mkdirs(&cache.join(&parent.name))?;
-        // Another build may be making the same link.
-        let _ = symlink(&parent.name, &folder);
+        let parents_folder = cache.join(&parent.name);
+        if collides_with_family(tree, package, &parent.name) {
+            leave_shared_folder(tree, package, &parents_folder)?;
+        } else if !folder.is_dir() && !parents_folder.is_symlink() {
+            fs::mkdirs(&parents_folder)?;
+            // Another build may be making the same link.
+            let _ = symlink(&parent.name, &folder);
+        }
     }
 
     fs::mkdirs(&fs::resolve(&folder))?;
+    adopt_sources(tree, package, &folder)?;
     Ok(folder)
 }
 
-/// Keeps other builds off a cached source while it is changed or copied.
+/// Keeps other builds off a cached source while it is changed or read.
 pub fn lock(path: &Path) -> Result<FileLock> {
-    FileLock::acquire(&fs::with_suffix(path, ".lock"))
+    FileLock::acquire(&fs::with_suffix(path, LOCK_SUFFIX))
 }
 
-/// Allows [`prune`] to remove the file one day.
-pub fn mark_as_downloaded(path: &Path) -> Result<()> {
-    let marker = fs::with_suffix(path, &format!(".{MARKER_EXTENSION}"));
-    fs::write(&marker, "")
+/// As [`lock`], but a cache that we may not write to is read without one.
+pub fn lock_if_writable(path: &Path) -> Result<Option<FileLock>> {
+    if path.parent().is_some_and(is_read_only) {
+        return Ok(None);
+    }
+    Ok(Some(lock(path)?))
+}
+
+/// Whether the path exists, and we may not change it.
+pub fn is_read_only(path: &Path) -> bool {
+    path.exists() && access(path, AccessFlags::W_OK).is_err()
+}
+
+/// Notes where the file came from, and allows [`prune`] to remove it one day.
+pub fn mark_as_downloaded(path: &Path, source: &Source) -> Result<()> {
+    fs::write(&marker_path(path), origin_digest(source))
+}
+
+/// Whether the file is known to have been downloaded for other URLs than the source's. That is
+/// all that tells two files of one name apart if they have no checksum.
+pub fn is_from_elsewhere(path: &Path, source: &Source) -> bool {
+    let noted = fs::read(&marker_path(path)).unwrap_or_default();
+    !noted.is_empty() && noted != origin_digest(source).as_bytes()
+}
+
+/// Removes the package's sources, and what is kept beside them.
+pub fn remove_sources(tree: &Tree, package: &Package) -> Result<()> {
+    let folder = folder_path(tree, package);
+    let sources = sources_of(tree, package);
+
+    for source in &sources {
+        let path = folder.join(cache_names::name_among(&sources, source));
+        for suffix in ["", MARKER_SUFFIX, PART_SUFFIX, EXPORT_SUFFIX] {
+            fs::remove(&fs::with_suffix(&path, suffix))?;
+        }
+    }
+    Ok(())
 }
 
 /// Removes the package's old downloads that no recipe names, other than `keep`.
 pub fn prune(tree: &Tree, package: &Package, keep: &Path) -> Result<()> {
-    for marker in fs::list(&create_folder(tree, package)?)? {
-        if marker.extension().is_none_or(|end| end != MARKER_EXTENSION) {
+    let folder = folder_path(tree, package);
+
+    for marker_name in fs::names(&folder)? {
+        let name = marker_name.strip_suffix(MARKER_SUFFIX).unwrap_or_default();
+        if matches!(name, "" | "." | "..") {
             continue;
         }
 
-        let download = marker.with_extension("");
+        let download = folder.join(name);
+        let marker = marker_path(&download);
         let is_old = age(&marker).is_some_and(|age| age.as_secs() > MIN_AGE_TO_PRUNE.as_secs());
-        if download != keep && is_old && !is_named_by_a_recipe(tree, &fs::file_name(&download)) {
+        if download != keep && is_old && !is_named_by_a_recipe(tree, name) {
             fs::remove(&download)?;
             fs::remove(&marker)?;
         }
     }
     Ok(())
+}
+
+fn folder_path(tree: &Tree, package: &Package) -> PathBuf {
+    tree.settings.download_dir.join(&package.name)
+}
+
+fn marker_path(path: &Path) -> PathBuf {
+    fs::with_suffix(path, MARKER_SUFFIX)
+}
+
+fn origin_digest(source: &Source) -> String {
+    digest::of_bytes(cache_names::origin(source))
+}
+
+fn sources_of(tree: &Tree, package: &Package) -> Vec<Source> {
+    tree.sources(package, &package.vars).unwrap_or_default()
+}
+
+/// The family is the parent, and all the packages that are derived from it.
+fn collides_with_family(tree: &Tree, package: &Package, parent_name: &str) -> bool {
+    let own_sources = sources_of(tree, package);
+
+    for other in tree.packages.values() {
+        let is_derived = other.parent().is_some_and(|link| link.name == parent_name);
+        let is_family = is_derived || other.name == parent_name;
+        if !is_family || other.name == package.name {
+            continue;
+        }
+
+        for theirs in sources_of(tree, other) {
+            let collides = |own: &Source| cache_names::collide(own, &theirs);
+            if !own_sources.contains(&theirs) && own_sources.iter().any(collides) {
+                return true;
+            }
+        }
+    }
+    false
+}
+
+/// Puts a folder in place of the package's link to `shared`, with what it had there.
+fn leave_shared_folder(tree: &Tree, package: &Package, shared: &Path) -> Result<()> {
+    let folder = folder_path(tree, package);
+    if is_read_only(&tree.settings.download_dir) {
+        return Ok(());
+    }
+
+    let _lock = lock(&folder)?;
+    if !folder.is_symlink() || fs::resolve(&folder) != fs::resolve(shared) {
+        return Ok(());
+    }
+    fs::remove(&folder)?;
+    fs::mkdirs(&folder)?;
+    adopt_sources(tree, package, shared)
+}
+
+/// Copies the package's missing sources from where older caches have them in `old_folder`: under
+/// their own name, or under its last part, as midipix_build keeps the clone for `build/x=URL`.
+fn adopt_sources(tree: &Tree, package: &Package, old_folder: &Path) -> Result<()> {
+    let folder = folder_path(tree, package);
+    if is_read_only(&folder) {
+        return Ok(());
+    }
+
+    let sources = sources_of(tree, package);
+    for source in &sources {
+        let path = folder.join(cache_names::name_among(&sources, source));
+        let last_part = fs::file_name(Path::new(&source.name));
+
+        for old_path in [old_folder.join(&source.name), old_folder.join(last_part)] {
+            if old_path != path && !path.exists() && holds(&old_path, source) {
+                copy_whole(&old_path, &path)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Whether what is at `path` can be shown to be the source.
+fn holds(path: &Path, source: &Source) -> bool {
+    match &source.location {
+        Location::Remote(_) if source.checksum.is_known() && path.is_file() => {
+            matches!(checksum::mismatch(path, &source.checksum), Ok(None))
+        }
+        Location::Git { url, .. } => git::is_clone_of(path, url),
+        _ => false,
+    }
+}
+
+fn copy_whole(from: &Path, to: &Path) -> Result<()> {
+    let _lock = lock(to)?;
+    if to.exists() {
+        return Ok(());
+    }
+
+    let part = part_path(to);
+    fs::remove(&part)?;
+    fs::copy(&fs::resolve(from), &part, Links::Keep)?;
+    fs::rename(&part, to)
 }
 
 fn age(path: &Path) -> Option<Duration> {
@@ -81,9 +235,11 @@ fn age(path: &Path) -> Option<Duration> {
 
 fn is_named_by_a_recipe(tree: &Tree, file_name: &str) -> bool {
     for package in tree.packages.values() {
-        let sources = tree.sources(package, &package.vars).unwrap_or_default();
-        if sources.iter().any(|source| source.name == file_name) {
-            return true;
+        let sources = sources_of(tree, package);
+        for source in &sources {
+            if cache_names::name_among(&sources, source) == file_name {
+                return true;
+            }
         }
     }
     false

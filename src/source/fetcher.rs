@@ -1,8 +1,9 @@
 //! Gets each source into the download cache, verified, and at most once in a run.
 
+use super::cached_file::{CachedFile, FileVersion};
 use super::download::Download;
-use super::git::{self, CloneUpdater};
-use super::http::{NetworkMode, Progress, Transport};
+use super::git::{self, CloneUpdater, GitRemote, History, WantedClone};
+use super::http::{NO_PROGRESS, NetworkMode, Progress, Transport};
 use super::mirror_urls::mirror_urls;
 use super::vcs::VcsExport;
 use super::{checksum, download_cache};
@@ -35,15 +36,6 @@ pub struct FetchRequest<'a> {
     pub progress: Progress<'a>,
 }
 
-impl FetchRequest<'_> {
-    /// `own` URLs first, then those on the mirrors that the variable lists.
-    fn with_mirrors(&self, own: &[String], mirrors: Var, source: &Source) -> Vec<String> {
-        let mut all = own.to_vec();
-        all.extend(mirror_urls(self.package, self.vars, mirrors, source));
-        all
-    }
-}
-
 /// The way into the download cache. All the threads of a run share one.
 pub struct Fetcher<'a> {
     tree: &'a Tree,
@@ -53,28 +45,16 @@ pub struct Fetcher<'a> {
     finished: Mutex<HashMap<String, FinishedFetch>>,
 }
 
+#[derive(Clone)]
 enum FinishedFetch {
-    Succeeded,
-    Failed { cause: String },
-}
-
-/// What the cache holds of a file that is wanted.
-enum CachedFile {
-    Valid,
-    Missing,
-    Wrong { mismatch: String },
-}
-
-impl CachedFile {
-    fn inspect(path: &Path, expected: &Checksum) -> Result<Self> {
-        if !path.is_file() {
-            return Ok(Self::Missing);
-        }
-        match checksum::mismatch(path, expected)? {
-            Some(mismatch) => Ok(Self::Wrong { mismatch }),
-            None => Ok(Self::Valid),
-        }
-    }
+    /// A file or an export, as it was when it was checked.
+    Checked(Option<FileVersion>),
+    Cloned {
+        commit: String,
+    },
+    Failed {
+        cause: String,
+    },
 }
 
 impl<'a> Fetcher<'a> {
@@ -103,23 +83,22 @@ impl<'a> Fetcher<'a> {
     /// answer without any work, even if that answer is a failure.
     pub fn fetch(&self, request: FetchRequest, source: &Source) -> Result<PathBuf> {
         let path = self.path(request.package, source);
-        let key = format!("{path:?} {:?} {:?}", source.location, source.checksum);
-        match lock(&self.finished).get(&key) {
-            Some(FinishedFetch::Succeeded) => return Ok(path),
-            Some(FinishedFetch::Failed { cause }) => return Err(anyhow!(cause.clone())),
+        match self.outcome(&path, source) {
+            Some(FinishedFetch::Failed { cause }) => return Err(anyhow!(cause)),
+            Some(_) => return Ok(path),
             None => {}
         }
 
         match self.fetch_to(request, source, &path) {
-            Ok(()) => {
-                lock(&self.finished).insert(key, FinishedFetch::Succeeded);
+            Ok(outcome) => {
+                self.remember(&path, source, outcome);
                 Ok(path)
             }
             // Being stopped says nothing about the source.
             Err(error) if error.is::<Stopped>() => Err(error),
             Err(error) => {
                 let cause = format!("{error:#}");
-                lock(&self.finished).insert(key, FinishedFetch::Failed { cause });
+                self.remember(&path, source, FinishedFetch::Failed { cause });
                 Err(error)
             }
         }
@@ -132,7 +111,12 @@ impl<'a> Fetcher<'a> {
         let Location::Git { reference, .. } = &source.location else {
             return None;
         };
-        git::cached_commit(&self.path(package, source), reference.as_deref())
+
+        let path = self.path(package, source);
+        match self.outcome(&path, source) {
+            Some(FinishedFetch::Cloned { commit }) => Some(commit),
+            _ => git::cached_commit(&path, reference.as_deref()),
+        }
     }
 
     /// Downloads a file from one of `urls` to `path`, whatever the cache holds.
@@ -143,7 +127,7 @@ impl<'a> Fetcher<'a> {
         urls: Vec<String>,
         path: &Path,
     ) -> Result<()> {
-        Download::new(&self.network, source, path, request.log, request.progress).run(urls)
+        Download::new(&self.network, source, path, request.log, request.progress).run(&urls)
     }
 
     /// Where a source is, or will be.
@@ -161,44 +145,126 @@ impl<'a> Fetcher<'a> {
         download_cache::lock(path)
     }
 
-    fn fetch_to(&self, request: FetchRequest, source: &Source, path: &Path) -> Result<()> {
-        if !matches!(source.location, Location::Local(_)) {
-            self.folder(request.package)?;
+    /// Keeps other builds off a source while it is read. Hours may have passed since it was
+    /// checked, so one that another build has replaced meanwhile is fetched again.
+    pub(super) fn hold(
+        &self,
+        package: &Package,
+        vars: &Vars,
+        source: &Source,
+    ) -> Result<Option<FileLock>> {
+        if let Location::Local(_) = source.location {
+            return Ok(None);
+        }
+
+        let path = self.path(package, source);
+        let lock = download_cache::lock_if_writable(&path)?;
+
+        if let Some(FinishedFetch::Checked(version)) = self.outcome(&path, source)
+            && version != FileVersion::of(&path)
+        {
+            let log = LogFile::discard()?;
+            let outcome = self.update(unwatched(package, vars, &log), source, &path)?;
+            self.remember(&path, source, outcome);
+        }
+        Ok(lock)
+    }
+
+    /// Brings a copy of a git source to its commit. Any other copy stays as it is.
+    pub(super) fn check_out_copy(
+        &self,
+        package: &Package,
+        vars: &Vars,
+        source: &Source,
+        copy: &Path,
+    ) -> Result<()> {
+        let log = LogFile::discard()?;
+        let request = unwatched(package, vars, &log);
+        let Some(mut wanted) = self.wanted_clone(request, source, copy) else {
+            return Ok(());
+        };
+
+        if let Some(commit) = self.commit(package, source) {
+            wanted.reference = Some(commit);
+        }
+        git::check_out_copy(&self.clone_updater(&log, History::AsConfigured), &wanted)
+    }
+
+    /// Updates a git source with all its history, and makes `folder` a mirror of it.
+    pub(super) fn publish(
+        &self,
+        request: FetchRequest,
+        source: &Source,
+        folder: &Path,
+    ) -> Result<()> {
+        let path = self.path(request.package, source);
+        let Some(wanted) = self.wanted_clone(request, source, &path) else {
+            return Ok(());
+        };
+
+        self.folder(request.package)?;
+        let _lock = download_cache::lock_if_writable(&path)?;
+        git::publish(
+            &self.clone_updater(request.log, History::Whole),
+            &wanted,
+            folder,
+        )
+    }
+
+    fn outcome(&self, path: &Path, source: &Source) -> Option<FinishedFetch> {
+        lock(&self.finished).get(&key(path, source)).cloned()
+    }
+
+    fn remember(&self, path: &Path, source: &Source, outcome: FinishedFetch) {
+        lock(&self.finished).insert(key(path, source), outcome);
+    }
+
+    fn fetch_to(
+        &self,
+        request: FetchRequest,
+        source: &Source,
+        path: &Path,
+    ) -> Result<FinishedFetch> {
+        if let Location::Local(_) = source.location {
+            return self.update(request, source, path);
+        }
+
+        self.folder(request.package)?;
+        let _lock = download_cache::lock_if_writable(path)?;
+        self.update(request, source, path)
+    }
+
+    /// The caller holds the lock of a source that is cached.
+    fn update(&self, request: FetchRequest, source: &Source, path: &Path) -> Result<FinishedFetch> {
+        if let Some(wanted) = self.wanted_clone(request, source, path) {
+            let updater = self.clone_updater(request.log, History::AsConfigured);
+            let commit = updater.update(&wanted)?;
+            return Ok(FinishedFetch::Cloned { commit });
         }
 
         match &source.location {
-            Location::Local(_) => verify_local(path, &source.checksum),
-            Location::Remote(own_urls) => {
-                let urls = request.with_mirrors(own_urls, Var::MIRRORS, source);
-                self.fetch_file(request, source, urls, path)
-            }
-            Location::Git { url, reference } => {
-                let urls =
-                    request.with_mirrors(std::slice::from_ref(url), Var::MIRRORS_GIT, source);
-                let _lock = self.lock(path)?;
-                let updater = self.clone_updater(request.log);
-                updater.update(path, &urls, url, reference.as_deref())
-            }
+            Location::Remote(urls) => return self.update_file(request, source, urls, path),
             Location::Other {
                 vcs,
                 url,
                 module,
                 revision,
             } => {
-                let _lock = self.lock(path)?;
                 let export = VcsExport::new(*vcs, url, module, revision);
-                export.update(path, self.network.mode, request.log)
+                export.update(path, self.network.mode, request.log)?;
             }
+            _ => verify_local(path, &source.checksum)?,
         }
+        Ok(FinishedFetch::Checked(FileVersion::of(path)))
     }
 
-    fn fetch_file(
+    fn update_file(
         &self,
         request: FetchRequest,
         source: &Source,
-        mut urls: Vec<String>,
+        own_urls: &[String],
         path: &Path,
-    ) -> Result<()> {
+    ) -> Result<FinishedFetch> {
         ensure!(
             source.checksum != Checksum::Missing,
             "{} has no digest (SHA256SUM); `crossmill checksum {}` fills it in",
@@ -206,23 +272,19 @@ impl<'a> Fetcher<'a> {
             request.package.name
         );
 
-        let mismatch = match CachedFile::inspect(path, &source.checksum)? {
-            CachedFile::Valid => return Ok(()),
+        let mismatch = match CachedFile::inspect(path, source)? {
+            CachedFile::Valid(version) => return Ok(FinishedFetch::Checked(Some(version))),
             CachedFile::Missing => None,
-            CachedFile::Wrong { mismatch } => Some(format!("{}: {mismatch}", path.display())),
+            CachedFile::Wrong { mismatch } => Some(mismatch),
         };
 
+        let mut urls = own_urls.to_vec();
+        urls.extend(self.mirrors(request, Var::MIRRORS, source));
         if self.network.mode == NetworkMode::Offline {
             urls.retain(|url| urls::is_file(url));
             if urls.is_empty() {
                 bail!(mismatch.unwrap_or_else(|| missing_offline(path)));
             }
-        }
-
-        // Another build may have downloaded it while we waited for the lock.
-        let _lock = self.lock(path)?;
-        if let CachedFile::Valid = CachedFile::inspect(path, &source.checksum)? {
-            return Ok(());
         }
 
         if let Some(mismatch) = mismatch {
@@ -232,17 +294,56 @@ impl<'a> Fetcher<'a> {
         }
         self.download(request, source, urls, path)?;
 
-        download_cache::mark_as_downloaded(path)?;
-        download_cache::prune(self.tree, request.package, path)
+        download_cache::mark_as_downloaded(path, source)?;
+        download_cache::prune(self.tree, request.package, path)?;
+        Ok(FinishedFetch::Checked(FileVersion::of(path)))
     }
 
-    fn clone_updater<'b>(&'b self, log: &'b LogFile) -> CloneUpdater<'b> {
-        let fetch_options = self.tree.scope.words("DEFAULT_GIT_ARGS");
-        CloneUpdater::new(
-            &self.network,
-            fetch_options.map(String::from).collect(),
+    /// The source's URLs on the mirrors that the variable lists.
+    fn mirrors(&self, request: FetchRequest, variable: Var, source: &Source) -> Vec<String> {
+        let name = download_cache::cached_name(self.tree, request.package, source);
+        mirror_urls(request.package, request.vars, variable, &name)
+    }
+
+    /// `None` unless it is a git source.
+    fn wanted_clone(
+        &self,
+        request: FetchRequest,
+        source: &Source,
+        folder: &Path,
+    ) -> Option<WantedClone> {
+        let Location::Git { url, reference } = &source.location else {
+            return None;
+        };
+        Some(WantedClone {
+            folder: folder.to_owned(),
+            origin: url.clone(),
+            mirrors: self.mirrors(request, Var::MIRRORS_GIT, source),
+            reference: reference.clone(),
+        })
+    }
+
+    fn clone_updater<'b>(&'b self, log: &'b LogFile, history: History) -> CloneUpdater<'b> {
+        let options = self.tree.scope.words("DEFAULT_GIT_ARGS");
+        CloneUpdater::new(GitRemote {
+            transport: &self.network,
+            options: options.map(String::from).collect(),
+            history,
             log,
-        )
+        })
+    }
+}
+
+fn key(path: &Path, source: &Source) -> String {
+    format!("{path:?} {:?} {:?}", source.location, source.checksum)
+}
+
+fn unwatched<'a>(package: &'a Package, vars: &'a Vars, log: &'a LogFile) -> FetchRequest<'a> {
+    FetchRequest {
+        package,
+        vars,
+        log,
+        progress: NO_PROGRESS,
     }
 }
 

@@ -1,23 +1,23 @@
 //! Transfers over HTTP, HTTPS and FTP, with curl set up the same way for all of them.
 
-pub use super::transfer_error::{ServerReply, TransferError};
-
+use super::network_settings::NetworkSettings;
+use super::reply_headers::ReplyHeaders;
+use super::retry;
+use super::stall::StallWatchdog;
+use super::transfer_error::{ServerReply, TransferError};
 use crate::error::PathContext;
 use crate::fs;
 use crate::stop::{self, Stopped};
 use anyhow::{Result, anyhow};
-use curl::easy::{Easy, IpResolve, NetRc, ReadError};
+use curl::easy::{Easy, IpResolve, NetRc, ReadError, SeekResult};
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{Read, Seek, Write};
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 const USER_AGENT: &str = concat!("crossmill/", env!("CARGO_PKG_VERSION"));
 const MAX_REDIRECTIONS: u32 = 20;
 const MAX_PAGE_BYTES: u64 = 16 << 20;
-
-/// The variables that name a file of trusted certificates. The first that is set wins.
-const CA_BUNDLE_VARIABLES: [&str; 2] = ["CURL_CA_BUNDLE", "SSL_CERT_FILE"];
 
 // What `-F` allows. Doc comments here would become part of `--help`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -77,14 +77,16 @@ impl Transport {
             ..*self
         };
 
-        let mut body = Vec::new();
-        let mut keep = |chunk: &[u8]| {
-            body.extend_from_slice(chunk);
-            Ok(())
-        };
-        limited.perform(&mut self.client(url)?, None, &mut keep, NO_PROGRESS)?;
+        retry::until_success(url, || {
+            let mut body = Vec::new();
+            let mut keep = |chunk: &[u8]| {
+                body.extend_from_slice(chunk);
+                Ok(())
+            };
+            limited.perform(&mut self.client(url)?, None, &mut keep, NO_PROGRESS)?;
 
-        Ok(String::from_utf8_lossy(&body).into_owned())
+            Ok(String::from_utf8_lossy(&body).into_owned())
+        })
     }
 
     /// Prepares a request, which the caller may adjust before [`Self::perform`].
@@ -109,40 +111,56 @@ impl Transport {
             NetworkMode::Ipv6 => IpResolve::V6,
             NetworkMode::Any | NetworkMode::Offline => IpResolve::Any,
         })?;
-        if let Some(bundle) = CA_BUNDLE_VARIABLES.iter().find_map(std::env::var_os) {
-            request.cainfo(bundle)?;
+
+        let settings = NetworkSettings::of_caller();
+        if let Some(file) = settings.ca_file() {
+            request.cainfo(file)?;
+        }
+        if let Some(dir) = settings.ca_dir() {
+            request.capath(dir)?;
         }
         Ok(request)
     }
 
-    /// Runs a prepared request. `upload` is the body to send, and `sink` takes the reply's.
+    /// Runs a prepared request once. `upload` is the body to send, and `sink` takes the reply's.
     /// A fault of the server, or of the way to it, is a [`TransferError`].
     pub fn perform(
         &self,
         request: &mut Easy,
-        mut upload: Option<&File>,
+        upload: Option<&File>,
         sink: &mut dyn FnMut(&[u8]) -> Result<()>,
         progress: Progress,
     ) -> Result<()> {
         let mut receiver = BodyReceiver::new(sink, self.max_bytes);
-        let mut watchdog = StallWatchdog::new(self.stall);
-        let mut retry_after = None;
+        let watchdog = StallWatchdog::new(self.stall);
+        let mut headers = ReplyHeaders::default();
+        if let Some(mut file) = upload {
+            file.rewind()?;
+        }
 
         let mut transfer = request.transfer();
         transfer.write_function(|chunk| Ok(receiver.receive(chunk)))?;
-        transfer.read_function(|buffer| match &mut upload {
-            Some(file) => file.read(buffer).map_err(|_| ReadError::Abort),
+        transfer.read_function(|buffer| match upload {
+            Some(mut file) => file.read(buffer).map_err(|_| ReadError::Abort),
             None => Ok(0),
         })?;
-        transfer.header_function(|header| {
-            retry_after = parse_retry_after(header).or(retry_after);
+        // After a redirection, the body is sent again.
+        transfer.seek_function(
+            |position| match upload.map(|mut file| file.seek(position)) {
+                Some(Ok(_)) => SeekResult::Ok,
+                _ => SeekResult::Fail,
+            },
+        )?;
+        transfer.header_function(|line| {
+            watchdog.note_activity();
+            headers.add_line(&String::from_utf8_lossy(line));
             true
         })?;
         transfer.progress_function(|expected, received, _, sent| {
-            if watchdog.has_advanced_to(received + sent) {
+            if watchdog.has_advanced_to(received as u64, sent as u64) {
                 progress(received as u64, expected as u64);
             }
-            !watchdog.has_expired && !stop::is_requested()
+            !watchdog.has_expired() && !stop::is_requested()
         })?;
         let result = transfer.perform();
         drop(transfer);
@@ -157,21 +175,16 @@ impl Transport {
             return Err(error);
         }
 
-        let stalled_for = watchdog.has_expired.then_some(self.stall);
-        Err(TransferError::new(request, &curl_error, stalled_for, retry_after).into())
+        if curl_error.is_aborted_by_callback() && watchdog.has_expired() {
+            return Err(TransferError::stalled(self.stall).into());
+        }
+        Err(TransferError::of_curl(request, &curl_error, headers.wanted_pause()).into())
     }
 }
 
 fn is_refusal_to_resume(error: &anyhow::Error) -> bool {
     let failure = error.downcast_ref::<TransferError>();
     failure.is_some_and(|failure| failure.reply == ServerReply::CannotResume)
-}
-
-/// The pause that a header asks for, if it is `Retry-After` with a number of seconds.
-fn parse_retry_after(header: &[u8]) -> Option<Duration> {
-    let header = String::from_utf8_lossy(header).to_ascii_lowercase();
-    let seconds = header.strip_prefix("retry-after:")?.trim().parse().ok()?;
-    Some(Duration::from_secs(seconds))
 }
 
 /// Passes a reply's body on, up to a limit. curl's callback cannot return an error of ours, so
@@ -207,35 +220,5 @@ impl<'a> BodyReceiver<'a> {
             Some(_) => 0,
             None => chunk.len(),
         }
-    }
-}
-
-/// Notices when no byte has moved, in either direction, for too long.
-struct StallWatchdog {
-    timeout: Duration,
-    transferred: f64,
-    last_advance: Instant,
-    has_expired: bool,
-}
-
-impl StallWatchdog {
-    fn new(timeout: Duration) -> Self {
-        Self {
-            timeout,
-            transferred: 0.0,
-            last_advance: Instant::now(),
-            has_expired: false,
-        }
-    }
-
-    /// Notes curl's count of bytes, and returns whether it has changed.
-    fn has_advanced_to(&mut self, transferred: f64) -> bool {
-        let has_advanced = transferred != self.transferred;
-        if has_advanced {
-            self.transferred = transferred;
-            self.last_advance = Instant::now();
-        }
-        self.has_expired = self.last_advance.elapsed() > self.timeout;
-        has_advanced
     }
 }

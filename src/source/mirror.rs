@@ -2,7 +2,7 @@
 
 use super::fetcher::{FetchRequest, Fetcher};
 use super::http::NO_PROGRESS;
-use super::{checksum, git};
+use super::{checksum, download_cache};
 use crate::fs::{self, Links};
 use crate::process::log_file::LogFile;
 use crate::recipe::source::{Location, Source, stays_inside};
@@ -56,6 +56,7 @@ pub fn update(
     let previous: BTreeSet<PathBuf> = formats::MIRROR_FILES.load(&manifest)?.unwrap_or_default();
 
     let mut writer = MirrorWriter {
+        tree,
         fetcher,
         kind,
         folder,
@@ -78,6 +79,7 @@ pub fn update(
 
 /// An update that is under way. Its paths are relative to the mirror.
 struct MirrorWriter<'a> {
+    tree: &'a Tree,
     fetcher: &'a Fetcher<'a>,
     kind: MirrorKind,
     folder: &'a Path,
@@ -94,7 +96,8 @@ impl MirrorWriter<'_> {
             let Some(identity) = identity(source, self.kind) else {
                 continue;
             };
-            let relative = Path::new(&package.name).join(&source.name);
+            let name = download_cache::cached_name(self.tree, package, source);
+            let relative = Path::new(&package.name).join(name);
             if !self.wanted.insert(relative.clone()) {
                 continue;
             }
@@ -143,8 +146,7 @@ impl MirrorWriter<'_> {
         }
 
         if let Location::Git { .. } = source.location {
-            let clone = self.fetcher.fetch(request, source)?;
-            return git::publish(&clone, path, self.log);
+            return self.fetcher.publish(request, source, path);
         }
         if path.is_file() && checksum::mismatch(path, &source.checksum)?.is_none() {
             return Ok(());
@@ -152,7 +154,9 @@ impl MirrorWriter<'_> {
 
         fs::mkdirs_for(path)?;
         let cached = self.fetcher.fetch(request, source)?;
-        let part = fs::with_suffix(path, ".part");
+        let _lock = self.fetcher.hold(package, &package.vars, source)?;
+
+        let part = download_cache::part_path(path);
         fs::copy(&cached, &part, Links::Follow)?;
         fs::rename(&part, path)
     }

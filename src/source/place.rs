@@ -6,7 +6,7 @@
 use super::fetcher::Fetcher;
 use crate::archive;
 use crate::fs::{self, Links};
-use crate::recipe::source::{Location, Placement, Source};
+use crate::recipe::source::{Placement, Source};
 use crate::recipe::{Package, Var, Vars};
 use anyhow::{Result, ensure};
 use std::path::{Path, PathBuf};
@@ -45,22 +45,21 @@ pub fn place(
         base.display()
     );
 
-    // Another build could update a repository while it is copied.
-    let _lock = match source.location {
-        Location::Git { .. } | Location::Other { .. } => Some(fetcher.lock(&fetched)?),
-        Location::Remote(_) | Location::Local(_) => None,
+    let _lock = fetcher.hold(package, vars, source)?;
+    let copy_to = |copy: &Path| {
+        fs::copy(&fs::resolve(&fetched), copy, Links::Keep)?;
+        fetcher.check_out_copy(package, vars, source, copy)
     };
 
     if let Placement::Verbatim(_) = source.placement {
         fs::mkdirs(&folder)?;
-        let copy = folder.join(&source.name);
-        return fs::copy(&fs::resolve(&fetched), &copy, Links::Keep);
+        return copy_to(&folder.join(&source.name));
     }
 
     let scratch = base.join(SCRATCH_DIR);
     fs::remove(&scratch)?;
     let result = if fetched.is_dir() {
-        copy_through(&fetched, &scratch, &folder)
+        copy_to(&scratch).and_then(|()| fs::merge_move(&scratch, &folder))
     } else {
         archive::unpack(&fetched, &scratch, fetcher.limits)
             .and_then(|()| move_unpacked(&scratch, package, vars, source, base))
@@ -86,11 +85,6 @@ fn destination(source: &Source, vars: &Vars, base: &Path) -> PathBuf {
         Placement::Main => base.join(vars.get(Var::SUBDIR)),
         Placement::Into(folder) | Placement::Verbatim(folder) => base.join(folder),
     }
-}
-
-fn copy_through(directory: &Path, scratch: &Path, folder: &Path) -> Result<()> {
-    fs::copy(&fs::resolve(directory), scratch, Links::Keep)?;
-    fs::merge_move(scratch, folder)
 }
 
 /// Moves an archive's content from `scratch` to its place.

@@ -1,17 +1,14 @@
 //! Says why a transfer failed, and whether asking again may help.
 
+use crate::urls;
 use curl::easy::Easy;
+use nix::errno::Errno;
+use std::fmt::Display;
 use std::time::Duration;
-
-/// A server cannot make us wait longer than this.
-const MAX_RETRY_AFTER: Duration = Duration::from_secs(60);
 
 const NOT_FOUND: u32 = 404;
 const GONE: u32 = 410;
 const RANGE_NOT_SATISFIABLE: u32 = 416;
-
-/// The statuses of a server that is busy, slow or restarting. 421 and 425 mean that in FTP too.
-const TRANSIENT_STATUSES: [u32; 9] = [408, 416, 421, 425, 429, 500, 502, 503, 504];
 
 /// A transfer failed because of the server or the way to it.
 #[derive(Debug, thiserror::Error)]
@@ -19,53 +16,81 @@ const TRANSIENT_STATUSES: [u32; 9] = [408, 416, 421, 425, 429, 500, 502, 503, 50
 pub struct TransferError {
     pub cause: String,
     pub reply: ServerReply,
-    /// Set if asking again may help, with the pause that the server wants.
-    pub retry_after: Option<Duration>,
-    /// Whether no connection could be made.
-    pub unreachable: bool,
+    pub prospect: Prospect,
 }
 
 /// What the server had said when a transfer failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ServerReply {
+    /// No connection could be made.
+    Unreachable,
     /// It sent no status at all.
     Nothing,
     /// It cannot go on from the middle of the file.
     CannotResume,
     /// Its last HTTP or FTP status.
     Status(u32),
+    /// It answered, but not with what was wanted.
+    Unusable,
+}
+
+/// What can be expected of another try.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Prospect {
+    Permanent,
+    /// The failure may pass. The pause is the server's `Retry-After`.
+    Transient {
+        wanted_pause: Duration,
+    },
+    /// The transfer broke off after it had brought much, and the next will go on from there.
+    Advancing,
+}
+
+impl Prospect {
+    /// The failure may pass, and the server has not said when.
+    pub const TRANSIENT: Self = Self::Transient {
+        wanted_pause: Duration::ZERO,
+    };
 }
 
 impl TransferError {
-    /// `stalled_for` is set if we gave up on a silent server. `wanted_pause` is its `Retry-After`.
-    pub(super) fn new(
-        request: &mut Easy,
-        error: &curl::Error,
-        stalled_for: Option<Duration>,
-        wanted_pause: Option<Duration>,
-    ) -> Self {
+    /// `wanted_pause` is the server's `Retry-After`.
+    pub(super) fn of_curl(request: &mut Easy, error: &curl::Error, wanted_pause: Duration) -> Self {
         let status = request.response_code().unwrap_or(0);
-        let cause = match stalled_for {
-            Some(silence) => format!("stalled: no data for {} s", silence.as_secs()),
-            None if error.is_http_returned_error() => format!("HTTP status {status}"),
-            None => {
-                let details = error.extra_description();
-                details.unwrap_or(error.description()).to_owned()
-            }
+        let cause = if error.is_http_returned_error() {
+            format!("HTTP status {status}")
+        } else {
+            let details = error.extra_description();
+            details.unwrap_or(error.description()).to_owned()
         };
 
-        let is_transient = stalled_for.is_some()
-            || broke_off(error)
-            || error.is_range_error()
-            || TRANSIENT_STATUSES.contains(&status);
-        let pause = wanted_pause.unwrap_or_default().min(MAX_RETRY_AFTER);
-
-        let reply = ServerReply::new(error, status);
+        let prospect = if may_pass(request, error, status) {
+            Prospect::Transient { wanted_pause }
+        } else {
+            Prospect::Permanent
+        };
         Self {
             cause,
-            reply,
-            retry_after: is_transient.then_some(pause),
-            unreachable: could_not_connect(error),
+            reply: ServerReply::new(error, status),
+            prospect,
+        }
+    }
+
+    /// We gave up on a silent server.
+    pub(super) fn stalled(silence: Duration) -> Self {
+        Self {
+            cause: format!("stalled: no data for {} s", silence.as_secs()),
+            reply: ServerReply::Nothing,
+            prospect: Prospect::TRANSIENT,
+        }
+    }
+
+    /// The server's answer is of no use, and would be the same again.
+    pub fn unusable(cause: impl Display) -> Self {
+        Self {
+            cause: cause.to_string(),
+            reply: ServerReply::Unusable,
+            prospect: Prospect::Permanent,
         }
     }
 
@@ -81,6 +106,9 @@ impl ServerReply {
         if error.is_range_error() || error.is_bad_download_resume() {
             return Self::CannotResume;
         }
+        if could_not_connect(error) {
+            return Self::Unreachable;
+        }
         match status {
             0 => Self::Nothing,
             RANGE_NOT_SATISFIABLE => Self::CannotResume,
@@ -89,11 +117,47 @@ impl ServerReply {
     }
 }
 
+/// Whether an HTTP status is that of a server that is busy, slow or restarting. 501 and 505 say
+/// that it lacks a feature.
+pub(super) fn is_transient_status(status: u32) -> bool {
+    matches!(status, 408 | 421 | 425 | 429 | 500 | 502..=504 | 506..=599)
+}
+
+fn may_pass(request: &mut Easy, error: &curl::Error, status: u32) -> bool {
+    let proxy_status = request.http_connectcode().unwrap_or(0);
+    if proxy_status >= 400 {
+        return is_transient_status(proxy_status);
+    }
+
+    if error.is_couldnt_connect() {
+        // A refusal, or the lack of a route, is an answer. Waiting would only delay the error.
+        let cause = Errno::from_raw(request.os_errno().unwrap_or(0));
+        return matches!(
+            cause,
+            Errno::ECONNRESET | Errno::ECONNABORTED | Errno::ETIMEDOUT | Errno::EHOSTUNREACH
+        );
+    }
+    if could_not_connect(error) || broke_off(error) {
+        return true;
+    }
+
+    // In FTP it is the other way round: 4xx may pass, and 5xx is final.
+    let last_url = request.effective_url().ok().flatten().unwrap_or_default();
+    match urls::scheme(last_url).as_deref() {
+        Some("ftp" | "ftps") => (400..500).contains(&status),
+        _ => is_transient_status(status),
+    }
+}
+
+/// A certificate that is not trusted has an error of its own, and is not among these.
 fn broke_off(error: &curl::Error) -> bool {
     error.is_partial_file()
         || error.is_recv_error()
         || error.is_send_error()
         || error.is_got_nothing()
+        || error.is_ssl_connect_error()
+        || error.is_http2_error()
+        || error.is_http2_stream_error()
 }
 
 fn could_not_connect(error: &curl::Error) -> bool {

@@ -1,8 +1,10 @@
 //! Exports from Subversion, CVS, Mercurial and Fossil, through their own programs.
 
+use super::download_cache;
 use super::http::NetworkMode;
+use super::network_settings::NetworkSettings;
+use crate::process::Command;
 use crate::process::log_file::LogFile;
-use crate::process::{Command, caller_env};
 use crate::recipe::source::Vcs;
 use crate::{digest, fs, urls};
 use anyhow::{Result, ensure};
@@ -35,7 +37,7 @@ impl<'a> VcsExport<'a> {
 
     /// Exports to `folder`, unless what is there will do. The caller holds the folder's lock.
     pub fn update(&self, folder: &Path, mode: NetworkMode, log: &LogFile) -> Result<()> {
-        let stamp = fs::with_suffix(folder, ".exported");
+        let stamp = download_cache::export_stamp_path(folder);
         let identity = self.identity();
         let is_cached =
             folder.is_dir() && fs::read(&stamp).is_ok_and(|text| text == identity.as_bytes());
@@ -66,7 +68,7 @@ impl<'a> VcsExport<'a> {
         let has_option = words.iter().any(|word| word.starts_with('-'));
         ensure!(!has_option, "`{}` is not a repository's address", self.url);
 
-        let scratch = fs::with_suffix(folder, ".part");
+        let scratch = download_cache::part_path(folder);
         fs::remove(&scratch)?;
         fs::mkdirs(&scratch)?;
         self.run_program(&scratch, log)?;
@@ -77,7 +79,8 @@ impl<'a> VcsExport<'a> {
     }
 
     fn run_program(&self, scratch: &Path, log: &LogFile) -> Result<()> {
-        let program = |name: &str| Command::new(name, &caller_env(), scratch);
+        let env = NetworkSettings::of_caller().program_env();
+        let program = |name: &str| Command::new(name, &env, scratch);
 
         match self.vcs {
             Vcs::Subversion => program("svn")

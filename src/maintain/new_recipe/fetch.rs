@@ -93,7 +93,7 @@ fn vars_for_url(tree: &Tree, typed: &str) -> Vars {
 
 fn is_repository(git: GitSpec) -> bool {
     let address = git.url;
-    let has_git_scheme = matches!(urls::split_scheme(address), Some(("git" | "ssh", _)));
+    let has_git_scheme = matches!(urls::scheme(address).as_deref(), Some("git" | "ssh"));
     let is_checkout = git.reference.is_some() && Path::new(address).join(".git").exists();
 
     has_git_scheme || is_checkout || address.ends_with(".git") || address.starts_with("git@")
@@ -125,8 +125,7 @@ fn path_for_recipe(tree: &Tree, typed: &str) -> Option<String> {
 /// SourceForge puts `/download` after a file's name.
 fn file_name_in(url: &str) -> &str {
     let path = urls::without_query(url).trim_end_matches('/');
-    let path = path.trim_end_matches("/download");
-    path.rsplit('/').next().unwrap_or_default()
+    urls::last_segment(path.trim_end_matches("/download"))
 }
 
 /// Returns the source's archive, if it has one.

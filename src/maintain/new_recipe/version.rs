@@ -2,7 +2,8 @@
 
 use super::build_system::{BuildMethod, ChosenBuild};
 use super::calls::calls;
-use git2::{DescribeOptions, Repository};
+use crate::source::open_repository;
+use git2::DescribeOptions;
 use std::path::Path;
 
 /// A reference of at least so many hexadecimal digits is taken for a commit.
@@ -28,7 +29,7 @@ pub fn in_tag(tag: &str) -> Option<String> {
 
 /// The tag of the commit that is checked out, if it has one that holds a version.
 pub fn tag_of_checkout(clone: &Path) -> Option<String> {
-    let repository = Repository::open(clone).ok()?;
+    let repository = open_repository(clone).ok()?;
 
     let mut exact_tag = DescribeOptions::new();
     exact_tag.describe_tags().max_candidates_tags(0);

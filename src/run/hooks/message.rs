@@ -3,6 +3,7 @@
 use crate::named::Named;
 use crate::recipe::Step;
 use crate::report::Tag;
+use crate::urls;
 use anyhow::{Context, Result, bail};
 use clap::Parser;
 use std::os::unix::process::ExitStatusExt;
@@ -100,7 +101,7 @@ fn parse_fetch_git(arguments: &[&str]) -> Result<Callback> {
     let (dir, specs) = match arguments {
         // This longer form is used since 2021.
         [_cache, git_options, dir, _package, _mirrors, specs @ ..]
-            if !git_options.contains("://") && dir.starts_with('/') =>
+            if !urls::has_scheme(git_options) && dir.starts_with('/') =>
         {
             (dir, specs)
         }

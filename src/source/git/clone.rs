@@ -1,14 +1,15 @@
 //! Brings a cached clone, with its submodules, to the commit that a recipe names.
 
-use super::error::message_only;
-use super::fetch::GitFetcher;
-use super::refs;
-use crate::process::log_file::LogFile;
-use crate::recipe::source::is_commit_id;
-use crate::source::http::{NetworkMode, Transport};
-use crate::{fs, stop, urls};
+use super::contents::CommitContents;
+use super::fetch::GitRemote;
+use super::lfs::{self, LfsServers};
+use super::submodules::{self, PinnedSubmodule};
+use super::{checkout, config, library, refs};
+use crate::source::download_cache::is_read_only;
+use crate::source::http::NetworkMode;
+use crate::source::retry::{self, UrlFailures};
+use crate::{fs, urls};
 use anyhow::{Context, Result, bail, ensure};
-use git2::build::CheckoutBuilder;
 use git2::{Oid, Repository};
 use std::path::{Path, PathBuf};
 
@@ -16,94 +17,104 @@ const MAX_SUBMODULE_DEPTH: usize = 16;
 
 /// Updates clones in the download cache. The caller holds the clone's lock.
 pub struct CloneUpdater<'a> {
-    fetcher: GitFetcher<'a>,
-    is_offline: bool,
-    log: &'a LogFile,
+    pub(super) remote: GitRemote<'a>,
 }
 
 /// A repository as it should end up.
-struct WantedClone<'a> {
-    folder: &'a Path,
-    /// Alternatives, tried in order.
-    urls: &'a [String],
-    origin: &'a str,
-    reference: Option<&'a str>,
-    /// How many repositories it is nested in.
-    depth: usize,
-}
-
-struct PinnedSubmodule {
-    path: PathBuf,
-    url: String,
-    commit: Oid,
+#[derive(Clone)]
+pub struct WantedClone {
+    pub folder: PathBuf,
+    /// The recipe's own URL, which relative submodules start from.
+    pub origin: String,
+    /// Its URLs on mirrors, which are tried after the origin.
+    pub mirrors: Vec<String>,
+    pub reference: Option<String>,
 }
 
 impl<'a> CloneUpdater<'a> {
-    /// `fetch_options` are more words for `git fetch`.
-    pub fn new(transport: &'a Transport, fetch_options: Vec<String>, log: &'a LogFile) -> Self {
-        Self {
-            fetcher: GitFetcher {
-                transport,
-                options: fetch_options,
-                log,
-            },
-            is_offline: transport.mode == NetworkMode::Offline,
-            log,
+    pub fn new(remote: GitRemote<'a>) -> Self {
+        Self { remote }
+    }
+
+    /// Returns the commit that the reference stands for.
+    pub fn update(&self, wanted: &WantedClone) -> Result<String> {
+        let folder = &wanted.folder;
+        let commit = if is_read_only(folder) || is_read_only(&folder.join(".git")) {
+            self.resolve_read_only(wanted)?
+        } else {
+            self.update_clone(wanted, 0)?
+        };
+        Ok(commit.to_string())
+    }
+
+    /// A clone that cannot be changed is still of use, since each build checks out in a copy.
+    fn resolve_read_only(&self, wanted: &WantedClone) -> Result<Oid> {
+        let repository = library::open(&wanted.folder)?;
+        if let Some(commit) = refs::pinned_commit(&repository, wanted.reference.as_deref()) {
+            return Ok(commit);
         }
-    }
 
-    /// Brings the clone at `folder` to `reference`, from the first of `urls` that answers.
-    /// `origin` is the recipe's own URL, which relative submodules start from.
-    pub fn update(
-        &self,
-        folder: &Path,
-        urls: &[String],
-        origin: &str,
-        reference: Option<&str>,
-    ) -> Result<()> {
-        self.update_clone(&WantedClone {
-            folder,
-            urls,
-            origin,
-            reference,
-            depth: 0,
-        })
-    }
-
-    fn update_clone(&self, wanted: &WantedClone) -> Result<()> {
         ensure!(
-            wanted.depth < MAX_SUBMODULE_DEPTH,
+            self.is_offline(),
+            "cannot update {}, which is read-only for this user; -F offline uses it as it is",
+            wanted.folder.display()
+        );
+        resolve_cached(&repository, wanted)
+    }
+
+    /// `depth` is how many repositories it is nested in.
+    fn update_clone(&self, wanted: &WantedClone, depth: usize) -> Result<Oid> {
+        ensure!(
+            depth < MAX_SUBMODULE_DEPTH,
             "submodules nest more than {MAX_SUBMODULE_DEPTH} deep"
         );
+        let commit = self.find_commit(wanted)?;
 
-        let mut usable_urls = wanted.urls.to_vec();
-        if self.is_offline {
-            usable_urls.retain(|url| urls::is_local(url));
-        }
+        // It is opened anew, as libgit2 keeps what it has read of the old configuration.
+        let repository = library::open(&wanted.folder)?;
+        let contents = CommitContents::read(&repository, commit)?;
+        ensure!(
+            contents.missing.is_empty(),
+            "the clone of {} in the download cache lacks some files of {commit}",
+            wanted.origin
+        );
 
-        let repository = match Repository::open(wanted.folder) {
+        checkout::check_out(&repository, &wanted.folder, commit, &contents)?;
+        self.check_out_lfs(&repository, wanted, &contents)?;
+        self.update_submodules(&repository, wanted, &contents, depth)?;
+        checkout::finish(&repository, commit)?;
+
+        let log = self.remote.log;
+        log.line(format!("{} is at {commit}", wanted.origin));
+        Ok(commit)
+    }
+
+    /// Fetches, unless that is needless or not allowed.
+    fn find_commit(&self, wanted: &WantedClone) -> Result<Oid> {
+        let mut all_urls = vec![wanted.origin.clone()];
+        all_urls.extend_from_slice(&wanted.mirrors);
+        let usable_urls = self.usable(&all_urls);
+
+        let repository = match library::open(&wanted.folder) {
             Ok(repository) => repository,
-            Err(_) if usable_urls.is_empty() => bail!(
+            Err(_) if !usable_urls.is_empty() => create_empty(&wanted.folder)?,
+            Err(error) if wanted.folder.join(".git").exists() => {
+                return Err(error.context(format!("cannot use {}", wanted.folder.display())));
+            }
+            Err(_) => bail!(
                 "{} is not in the download cache, and -F offline forbids cloning it",
                 wanted.origin
             ),
-            Err(_) => create_empty(wanted.folder)?,
         };
         remove_stale_locks(&repository)?;
-        set_origin(&repository, wanted.origin)?;
+        config::reset(&repository, &wanted.origin)?;
 
-        if !has_pinned_commit(&repository, wanted.reference) && !usable_urls.is_empty() {
+        let is_enough = has_pinned_commit(&repository, wanted)?;
+        let needs_fetch = !is_enough || self.remote.wants_more_of(&repository);
+        if needs_fetch && !usable_urls.is_empty() {
             self.fetch_from_any(&repository, &usable_urls, wanted)?;
         }
-
-        let commit = refs::resolve(&repository, wanted.reference)?;
-        check_out(&repository, commit).map_err(message_only)?;
-        self.log.line(format!("{} is at {commit}", wanted.origin));
-
-        for submodule in submodules(&repository, wanted.origin)? {
-            self.update_submodule(wanted, submodule)?;
-        }
-        Ok(())
+        resolve_cached(&repository, wanted)
     }
 
     fn fetch_from_any(
@@ -112,52 +123,131 @@ impl<'a> CloneUpdater<'a> {
         urls: &[String],
         wanted: &WantedClone,
     ) -> Result<()> {
-        let mut failures = Vec::new();
-        for url in urls {
-            match self.fetcher.fetch(repository, url, wanted.reference) {
-                Ok(()) => return Ok(()),
-                Err(error) => failures.push(format!("{url}: {error:#}")),
-            }
-            stop::checkpoint()?;
+        let reference = wanted.reference.as_deref();
+        let result =
+            retry::first_success(urls, |url| self.remote.fetch(repository, url, reference));
+
+        // git notes there which remote a partial clone came from, and in FETCH_HEAD its URL.
+        config::reset(repository, &wanted.origin)?;
+        fs::remove(&repository.path().join("FETCH_HEAD"))?;
+
+        if let Err(error) = result {
+            let failures = error.downcast::<UrlFailures>()?;
+            bail!("cannot fetch {}\n  {failures}", wanted.origin);
         }
-        bail!(
-            "cannot fetch {}\n  {}",
-            wanted.origin,
-            failures.join("\n  ")
-        )
+        config::mark_as_fetched_from(repository, &wanted.origin)
     }
 
-    fn update_submodule(&self, parent: &WantedClone, submodule: PinnedSubmodule) -> Result<()> {
-        // A remote repository must not get to copy this machine's files into a build.
-        ensure!(
-            urls::is_local(parent.origin) || !urls::is_local(&submodule.url),
-            "its submodule {} points at a local path",
-            submodule.path.display()
-        );
-        let folder = parent.folder.join(&submodule.path);
-        fs::ensure_below(&folder, parent.folder)?;
+    fn check_out_lfs(
+        &self,
+        repository: &Repository,
+        wanted: &WantedClone,
+        contents: &CommitContents,
+    ) -> Result<()> {
+        let files = lfs::list(repository, contents)?;
+        let origin = wanted.origin.as_str();
+        let servers = LfsServers {
+            origin: self.is_usable(origin).then_some(origin),
+            mirrors: &self.usable(&wanted.mirrors),
+        };
+        lfs::check_out(&self.remote, repository, &wanted.folder, &files, &servers)
+    }
 
-        let result = self.update_clone(&WantedClone {
-            folder: &folder,
-            urls: std::slice::from_ref(&submodule.url),
-            origin: &submodule.url,
-            reference: Some(&submodule.commit.to_string()),
-            depth: parent.depth + 1,
-        });
-        result.with_context(|| format!("submodule {}", submodule.path.display()))
+    fn update_submodules(
+        &self,
+        repository: &Repository,
+        parent: &WantedClone,
+        contents: &CommitContents,
+        depth: usize,
+    ) -> Result<()> {
+        if contents.submodules.is_empty() {
+            return Ok(());
+        }
+        let pinned = submodules::list(repository)?;
+
+        for path in &contents.submodules {
+            let folder = parent.folder.join(path);
+            fs::ensure_below(&folder, &parent.folder)?;
+
+            let Some(submodule) = pinned.iter().find(|submodule| submodule.path == *path) else {
+                // git leaves it empty. It may hold what another commit wanted there.
+                fs::remove(&folder)?;
+                fs::mkdirs(&folder)?;
+                continue;
+            };
+            let wanted = wanted_submodule(parent, submodule)?;
+            let result = self.update_clone(&wanted, depth + 1);
+            result.with_context(|| format!("submodule {}", path.display()))?;
+        }
+        Ok(())
+    }
+
+    fn usable(&self, urls: &[String]) -> Vec<String> {
+        let mut usable = urls.to_vec();
+        usable.retain(|url| self.is_usable(url));
+        usable
+    }
+
+    fn is_usable(&self, url: &str) -> bool {
+        !self.is_offline() || urls::is_local(url)
+    }
+
+    fn is_offline(&self) -> bool {
+        self.remote.transport.mode == NetworkMode::Offline
     }
 }
 
 /// The commit that the reference stood for when the clone at `folder` was last updated.
 pub fn cached_commit(folder: &Path, reference: Option<&str>) -> Option<String> {
-    let repository = Repository::open(folder).ok()?;
+    let repository = library::open(folder).ok()?;
     let commit = refs::resolve(&repository, reference).ok()?;
     Some(commit.to_string())
 }
 
+/// Refuses to take the branch of another repository that once had this place.
+fn resolve_cached(repository: &Repository, wanted: &WantedClone) -> Result<Oid> {
+    let reference = wanted.reference.as_deref();
+    if refs::pinned_commit(repository, reference).is_none()
+        && let Some(other) = config::other_repository(repository, &wanted.origin)
+    {
+        bail!(
+            "the download cache has {other} in place of {}, and -F offline forbids fetching that",
+            wanted.origin
+        );
+    }
+    refs::resolve(repository, reference)
+}
+
+/// Whether the reference is a whole commit id, and the clone has all of that commit.
+fn has_pinned_commit(repository: &Repository, wanted: &WantedClone) -> Result<bool> {
+    match refs::pinned_commit(repository, wanted.reference.as_deref()) {
+        Some(commit) => Ok(CommitContents::read(repository, commit)?.missing.is_empty()),
+        None => Ok(false),
+    }
+}
+
+fn wanted_submodule(parent: &WantedClone, submodule: &PinnedSubmodule) -> Result<WantedClone> {
+    let origin = urls::resolve_submodule(&parent.origin, &submodule.url);
+
+    // A remote repository must not get to copy this machine's files into a build.
+    ensure!(
+        urls::is_local(&parent.origin) || !urls::is_local(&origin),
+        "its submodule {} points at a local path",
+        submodule.path.display()
+    );
+
+    let mirrors = parent.mirrors.iter().map(|url| submodule.mirror_url(url));
+    Ok(WantedClone {
+        folder: parent.folder.join(&submodule.path),
+        origin,
+        mirrors: mirrors.collect(),
+        reference: Some(submodule.commit.to_string()),
+    })
+}
+
 fn create_empty(folder: &Path) -> Result<Repository> {
     fs::remove(folder)?;
-    Repository::init(folder).map_err(message_only)
+    library::init(folder)
 }
 
 /// We hold the cache's lock, so git's own can only be left from a crash.
@@ -169,43 +259,4 @@ fn remove_stale_locks(repository: &Repository) -> Result<()> {
         fs::remove(&git_dir.join(lock))?;
     }
     Ok(())
-}
-
-/// The clone is copied into builds, so its configuration must hold no password.
-fn set_origin(repository: &Repository, url: &str) -> Result<()> {
-    let url = urls::without_credentials(url);
-    repository
-        .remote_set_url("origin", &url)
-        .map_err(message_only)
-}
-
-/// Whether the reference is a full commit id that the clone has. No fetch could change it.
-fn has_pinned_commit(repository: &Repository, reference: Option<&str>) -> bool {
-    reference.is_some_and(is_commit_id) && refs::resolve(repository, reference).is_ok()
-}
-
-fn check_out(repository: &Repository, commit: Oid) -> Result<(), git2::Error> {
-    let mut options = CheckoutBuilder::new();
-    options.force().remove_untracked(true);
-
-    let object = repository.find_object(commit, None)?;
-    repository.checkout_tree(&object, Some(&mut options))?;
-    repository.set_head_detached(commit)
-}
-
-/// The submodules that have both a URL and a commit.
-fn submodules(repository: &Repository, origin: &str) -> Result<Vec<PinnedSubmodule>> {
-    let mut found = Vec::new();
-    for submodule in repository.submodules().map_err(message_only)? {
-        if let Some(url) = submodule.opt_url_bytes()
-            && let Some(commit) = submodule.head_id()
-        {
-            found.push(PinnedSubmodule {
-                path: submodule.path().to_owned(),
-                url: urls::resolve_submodule(origin, &String::from_utf8_lossy(url)),
-                commit,
-            });
-        }
-    }
-    Ok(found)
 }

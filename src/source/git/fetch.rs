@@ -1,115 +1,243 @@
 //! Fetches a repository's branches and tags from one URL, with the `git` program or with libgit2.
 
-use super::error::message_only;
-use super::program::remote_git;
+use super::config;
+use super::contents::CommitContents;
+use super::library::{self, transfer_error};
+use super::program::{self, configure, remote_git};
 use super::refs::{self, BRANCHES_REFSPEC, TAGS_REFSPEC};
 use crate::process::Command;
-use crate::process::log_file::{self, LogFile};
+use crate::process::log_file::LogFile;
 use crate::source::http::{NetworkMode, Transport};
-use crate::{stop, urls};
-use anyhow::{Result, anyhow};
-use git2::{FetchOptions, FetchPrune, ProxyOptions, RemoteCallbacks, Repository};
+use crate::source::transfer_error::{Prospect, TransferError};
+use crate::{fs, stop};
+use anyhow::Result;
+use git2::{FetchOptions, FetchPrune, Oid, RemoteCallbacks, Repository};
+use tempfile::NamedTempFile;
+
+/// The remote that the program is told of. It exists only on the command line, so that no URL with
+/// a password gets into the clone.
+pub const REMOTE: &str = "crossmill";
 
 /// Where a commit goes that is asked for by itself.
 const WANTED_REF: &str = "refs/crossmill/wanted";
 
-/// These would point git at another repository. They are set when a git hook runs crossmill.
-const REPOSITORY_VARIABLES: [&str; 3] = ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"];
+/// The options of `git fetch` that leave out commits or files. Each takes a value.
+const LIMITING_OPTIONS: [&str; 5] = [
+    "--depth",
+    "--deepen",
+    "--filter",
+    "--shallow-exclude",
+    "--shallow-since",
+];
 
-/// A server may think for a while before it sends the first object, so git gets a multiple of the
-/// usual time-out.
-const STALL_FACTOR: u32 = 4;
+/// How much of a repository is fetched.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum History {
+    /// `DEFAULT_GIT_ARGS` may make the clone shallow or partial.
+    AsConfigured,
+    /// A static server cannot serve less.
+    Whole,
+}
 
-/// How many of git's last lines are searched for the cause of a failure.
-const LINES_SEARCHED: usize = 8;
-
-/// The settings of a fetch.
-pub struct GitFetcher<'a> {
+/// The settings for talking to git servers.
+pub struct GitRemote<'a> {
     pub transport: &'a Transport,
     /// `DEFAULT_GIT_ARGS`. Only the program understands them.
     pub options: Vec<String>,
+    pub history: History,
     pub log: &'a LogFile,
 }
 
-impl GitFetcher<'_> {
-    /// Fetches all branches and tags, and `reference` if it is not among them.
-    pub fn fetch(&self, repository: &Repository, url: &str, reference: Option<&str>) -> Result<()> {
-        let Some(git) = remote_git(self.transport, repository.path()) else {
-            return fetch_with_library(repository, url, reference);
-        };
-
-        // A local repository seldom needs anything that only the program has.
-        let library_may_do = urls::is_local(url) && self.options.is_empty();
-        if library_may_do && fetch_with_library(repository, url, reference).is_ok() {
-            return Ok(());
-        }
-        self.fetch_with_program(&self.fetch_command(git), repository, url, reference)
-    }
-
-    fn fetch_with_program(
+impl GitRemote<'_> {
+    /// Tries once to fetch all branches and tags, and all that `reference` needs.
+    pub(super) fn fetch(
         &self,
-        git_fetch: &Command,
         repository: &Repository,
         url: &str,
         reference: Option<&str>,
     ) -> Result<()> {
-        let run = |args: &[&str]| self.run(git_fetch.clone().args(args.iter().copied()));
-        run(&["--prune", "--", url, BRANCHES_REFSPEC, TAGS_REFSPEC])?;
-
-        let Some(name) = reference else {
-            run(&["--", url, &format!("+HEAD:{WANTED_REF}")])?;
-            return refs::set_default_branch(repository, WANTED_REF);
+        let Some(git) = self.git_for(repository, url) else {
+            return fetch_with_library(repository, url, reference);
         };
 
-        let local_name = if refs::is_full_name(name) {
-            name
-        } else if refs::resolve(repository, reference).is_err() {
-            WANTED_REF
-        } else {
-            return Ok(());
+        let mut fetch = ProgramFetch {
+            remote: self,
+            repository,
+            url,
+            git,
+            options: self.options.clone(),
         };
+        fetch.fetch_branches()?;
+        fetch.fetch_reference(reference)?;
+        fetch.fetch_missing_objects(resolve_fetched(repository, reference)?)
+    }
 
-        // If this fails, `resolve` says more clearly what is missing.
-        let _ = run(&["--", url, &format!("+{name}:{local_name}")]);
-        refs::resolve(repository, reference)?;
+    /// Whether the clone has less history than is wanted.
+    pub(super) fn wants_more_of(&self, repository: &Repository) -> bool {
+        let is_limited = repository.is_shallow() || config::is_partial(repository);
+        self.history == History::Whole && is_limited
+    }
+
+    /// A `git` for the repository, which knows `url` as [`REMOTE`]. `None` if git is not installed.
+    pub(super) fn git_for(&self, repository: &Repository, url: &str) -> Option<Command> {
+        let git = remote_git(self.transport, repository.path())?;
+        // git does not ask who owns a repository that is named to it.
+        let git = git.arg(format!("--git-dir={}", repository.path().display()));
+        Some(configure(git, &format!("remote.{REMOTE}.url"), url))
+    }
+}
+
+/// One fetch from one URL, in as many runs of `git fetch` as it takes.
+struct ProgramFetch<'a> {
+    remote: &'a GitRemote<'a>,
+    repository: &'a Repository,
+    url: &'a str,
+    git: Command,
+    options: Vec<String>,
+}
+
+impl ProgramFetch<'_> {
+    fn fetch_branches(&mut self) -> Result<()> {
+        if self.remote.history == History::Whole {
+            self.options = without_limits(&self.options);
+            self.fetch_whole_history()?;
+        }
+
+        let words = ["--prune", REMOTE, BRANCHES_REFSPEC, TAGS_REFSPEC];
+        let result = self.run(&words);
+
+        // A static server, as most mirrors are, refuses to send part of a history.
+        let unlimited = without_limits(&self.options);
+        if unlimited != self.options && result.as_ref().is_err_and(is_permanent) {
+            self.options = unlimited;
+            return self.run(&words);
+        }
+        result
+    }
+
+    fn fetch_whole_history(&self) -> Result<()> {
+        if self.repository.is_shallow() {
+            self.run(&["--unshallow", REMOTE, BRANCHES_REFSPEC, TAGS_REFSPEC])?;
+        }
+        if config::is_partial(self.repository) {
+            self.run(&["--refetch", REMOTE, BRANCHES_REFSPEC, TAGS_REFSPEC])?;
+            config::mark_as_complete(self.repository)?;
+        }
         Ok(())
     }
 
-    /// `git fetch` with its options, but no URL yet.
-    fn fetch_command(&self, mut git: Command) -> Command {
-        for name in REPOSITORY_VARIABLES {
-            git.env.remove(name);
+    /// Gets the reference if it is not among the branches and tags.
+    fn fetch_reference(&mut self, reference: Option<&str>) -> Result<()> {
+        let Some(name) = refs::unless_default(reference) else {
+            self.run(&[REMOTE, &format!("+HEAD:{WANTED_REF}")])?;
+            return refs::set_default_branch(self.repository, WANTED_REF);
+        };
+
+        let repository = self.repository;
+        let is_missing = || refs::resolve(repository, reference).is_err();
+        if refs::is_full_name(name) {
+            unless_refused(self.run(&[REMOTE, &format!("+{name}:{name}")]))?;
+        } else if is_missing() {
+            unless_refused(self.run(&[REMOTE, &format!("+{name}:{WANTED_REF}")]))?;
         }
 
-        let address_family = match self.transport.mode {
+        // No server takes a short id, and some take no id at all.
+        if is_missing() && repository.is_shallow() {
+            self.options = without_limits(&self.options);
+            unless_refused(self.run(&["--unshallow", REMOTE, BRANCHES_REFSPEC, TAGS_REFSPEC]))?;
+        }
+        Ok(())
+    }
+
+    /// Asks for what a partial clone lacks, as git does before a checkout. The files of a missing
+    /// directory show only once that has come, so it may take several rounds.
+    fn fetch_missing_objects(&self, commit: Oid) -> Result<()> {
+        let mut asked_for = Vec::new();
+        loop {
+            let missing = CommitContents::read(self.repository, commit)?.missing;
+            if missing.is_empty() {
+                return Ok(());
+            }
+            if missing == asked_for {
+                let cause = format!("the server does not have all the files of {commit}");
+                return Err(TransferError::unusable(cause).into());
+            }
+
+            self.fetch_objects(&missing)?;
+            asked_for = missing;
+        }
+    }
+
+    fn fetch_objects(&self, objects: &[Oid]) -> Result<()> {
+        let list = NamedTempFile::new()?;
+        let lines: Vec<String> = objects.iter().map(|id| format!("{id}\n")).collect();
+        fs::write(list.path(), lines.concat())?;
+
+        // If git named the commits that it has, the server would take their files for known.
+        let git = configure(self.git.clone(), "fetch.negotiationAlgorithm", "noop");
+        let mut fetch = self
+            .fetch_command(git)
+            .args(without_limits(&self.options))
+            .args(["--no-tags", "--filter=blob:none", "--stdin", REMOTE]);
+        fetch.stdin = Some(list.path().to_owned());
+        self.transfer(fetch)
+    }
+
+    fn run(&self, words: &[&str]) -> Result<()> {
+        let fetch = self.fetch_command(self.git.clone()).args(&self.options);
+        self.transfer(fetch.args(words.iter().copied()))
+    }
+
+    fn fetch_command(&self, git: Command) -> Command {
+        let address_family = match self.remote.transport.mode {
             NetworkMode::Ipv4 => Some("-4"),
             NetworkMode::Ipv6 => Some("-6"),
             NetworkMode::Any | NetworkMode::Offline => None,
         };
 
-        git.args(["-c", "protocol.ext.allow=never"])
-            .args(["-c", "gc.auto=0"])
-            .args(["-c", "maintenance.auto=false"])
-            .args(["fetch", "--progress", "--force", "--no-recurse-submodules"])
+        git.args(["fetch", "--progress", "--force", "--no-recurse-submodules"])
+            // Without this, git silently takes nothing from a repository that is itself shallow.
+            .arg("--update-shallow")
             .args(address_family)
-            .args(&self.options)
     }
 
-    /// The error is in git's own words, if it gave any.
-    fn run(&self, command: Command) -> Result<()> {
-        let mark = self.log.mark();
-        let timeout = STALL_FACTOR * self.transport.stall;
-        let Err(error) = command.run_unless_stalled(self.log, timeout) else {
-            return Ok(());
-        };
+    fn transfer(&self, command: Command) -> Result<()> {
+        program::transfer(command, self.url, self.remote.transport, self.remote.log)?;
+        Ok(())
+    }
+}
 
-        for line in log_file::tail(self.log.path(), mark, LINES_SEARCHED) {
-            if let Some(cause) = line.strip_prefix("fatal: ") {
-                return Err(anyhow!("{cause}"));
-            }
+fn without_limits(options: &[String]) -> Vec<String> {
+    let mut kept = Vec::new();
+    let mut words = options.iter();
+    while let Some(word) = words.next() {
+        let name = word.split('=').next().unwrap_or_default();
+        if !LIMITING_OPTIONS.contains(&name) {
+            kept.push(word.clone());
+        } else if name == word {
+            // The next word is its value.
+            words.next();
         }
-        Err(error)
     }
+    kept
+}
+
+fn is_permanent(error: &anyhow::Error) -> bool {
+    let failure = error.downcast_ref::<TransferError>();
+    failure.is_some_and(|failure| failure.prospect == Prospect::Permanent)
+}
+
+/// Drops the server's refusal, since [`resolve_fetched`] says more clearly what is missing.
+fn unless_refused(result: Result<()>) -> Result<()> {
+    match result {
+        Err(error) if is_permanent(&error) => Ok(()),
+        other => other,
+    }
+}
+
+/// A reference that this server lacks may be on the next one.
+fn resolve_fetched(repository: &Repository, reference: Option<&str>) -> Result<Oid> {
+    refs::resolve(repository, reference).map_err(|error| TransferError::unusable(error).into())
 }
 
 fn fetch_with_library(repository: &Repository, url: &str, reference: Option<&str>) -> Result<()> {
@@ -120,31 +248,28 @@ fn fetch_with_library(repository: &Repository, url: &str, reference: Option<&str
         refspecs.push(format!("+{name}:{name}"));
     }
 
-    let mut remote = repository.remote_anonymous(url).map_err(message_only)?;
-    let fetched = remote.fetch(&refspecs, Some(&mut library_options()), None);
-    fetched.map_err(message_only)?;
+    let mut remote = repository.remote_anonymous(url).map_err(transfer_error)?;
+    let fetched = remote.fetch(&refspecs, Some(&mut library_options(url)), None);
+    fetched.map_err(transfer_error)?;
 
-    if reference.is_none() {
-        let remote_name = remote.default_branch().map_err(message_only)?;
+    if refs::unless_default(reference).is_none() {
+        let remote_name = remote.default_branch().map_err(transfer_error)?;
         let remote_name = String::from_utf8_lossy(&remote_name);
         let local_name = remote_name.replace("refs/heads/", "refs/remotes/origin/");
         refs::set_default_branch(repository, &local_name)?;
     }
 
-    refs::resolve(repository, reference)?;
+    resolve_fetched(repository, reference)?;
     Ok(())
 }
 
-fn library_options() -> FetchOptions<'static> {
+fn library_options(url: &str) -> FetchOptions<'static> {
     let mut callbacks = RemoteCallbacks::new();
     callbacks.transfer_progress(|_| !stop::is_requested());
 
-    let mut proxy = ProxyOptions::new();
-    proxy.auto();
-
     let mut options = FetchOptions::new();
     options.remote_callbacks(callbacks);
-    options.proxy_options(proxy);
+    options.proxy_options(library::proxy_options(url));
     options.prune(FetchPrune::On);
     options
 }

@@ -1,28 +1,30 @@
 //! The refs of a cached clone, and the commit that a recipe's reference stands for.
 
-use super::error::message_only;
+use super::library::message_only;
+use crate::recipe::source::is_commit_id;
 use anyhow::{Result, bail};
 use git2::{Oid, Repository};
 
 pub const BRANCHES_REFSPEC: &str = "+refs/heads/*:refs/remotes/origin/*";
 pub const TAGS_REFSPEC: &str = "+refs/tags/*:refs/tags/*";
 
-/// The commit at which the remote's default branch was last seen.
-const DEFAULT_BRANCH: &str = "refs/remotes/origin/HEAD";
+/// The commit at which the remote's default branch was last seen. The first is where git looks,
+/// but fetching prunes it, so the second holds a copy.
+const DEFAULT_BRANCH_REFS: [&str; 2] = ["refs/remotes/origin/HEAD", "refs/crossmill/default"];
+
+/// The reference, unless it stands for the default branch, as `HEAD` does.
+pub fn unless_default(reference: Option<&str>) -> Option<&str> {
+    reference.filter(|name| *name != "HEAD")
+}
 
 /// Finds a branch, a tag, another ref or a commit; without a name, the default branch.
 pub fn resolve(repository: &Repository, reference: Option<&str>) -> Result<Oid> {
-    let candidates = match reference {
-        None => vec![DEFAULT_BRANCH.into(), "HEAD".into()],
-        Some(name) => vec![
-            format!("refs/remotes/origin/{name}"),
-            format!("refs/tags/{name}"),
-            name.into(),
-        ],
-    };
+    if let Some(commit) = pinned_commit(repository, reference) {
+        return Ok(commit);
+    }
 
-    for candidate in &candidates {
-        if let Ok(object) = repository.revparse_single(candidate)
+    for candidate in candidates(repository, reference) {
+        if let Ok(object) = repository.revparse_single(&candidate)
             && let Ok(commit) = object.peel_to_commit()
         {
             return Ok(commit.id());
@@ -33,13 +35,42 @@ pub fn resolve(repository: &Repository, reference: Option<&str>) -> Result<Oid> 
     bail!("the repository has no branch, tag or commit `{name}`")
 }
 
+/// The commit, if the reference is a whole id that the clone has. No fetch could change it, and no
+/// branch of that name can stand in for it.
+pub fn pinned_commit(repository: &Repository, reference: Option<&str>) -> Option<Oid> {
+    let id = reference.filter(|name| is_commit_id(name))?;
+    let object = repository.find_object(Oid::from_str(id).ok()?, None).ok()?;
+    Some(object.peel_to_commit().ok()?.id())
+}
+
+fn candidates(repository: &Repository, reference: Option<&str>) -> Vec<String> {
+    match unless_default(reference) {
+        Some(id) if is_commit_id(id) => Vec::new(),
+        Some(name) => vec![
+            format!("refs/remotes/origin/{name}"),
+            format!("refs/tags/{name}"),
+            name.into(),
+        ],
+        None => {
+            let mut names = DEFAULT_BRANCH_REFS.map(String::from).to_vec();
+            // A clone that git made is on its branch. One of ours is at whatever was built last.
+            if repository.head_detached() == Ok(false) {
+                names.push("HEAD".into());
+            }
+            names
+        }
+    }
+}
+
 /// Notes that the default branch is where the ref `name` is.
 pub fn set_default_branch(repository: &Repository, name: &str) -> Result<()> {
     let commit = repository.refname_to_id(name).map_err(message_only)?;
 
-    let overwrite = true;
-    let created = repository.reference(DEFAULT_BRANCH, commit, overwrite, "default branch");
-    created.map_err(message_only)?;
+    for own_name in DEFAULT_BRANCH_REFS {
+        let overwrite = true;
+        let created = repository.reference(own_name, commit, overwrite, "default branch");
+        created.map_err(message_only)?;
+    }
     Ok(())
 }
 

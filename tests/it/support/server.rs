@@ -3,7 +3,7 @@
 use super::commands::BackgroundCommand;
 use super::machine::wait_until;
 use super::tree::Tree;
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
@@ -38,6 +38,7 @@ pub struct HttpRequest {
     pub path: String,
     /// All its lines, in lower case.
     pub head: String,
+    pub body: Vec<u8>,
     /// How many came before it.
     pub number: usize,
 }
@@ -72,6 +73,16 @@ fn listen(serve: impl Fn(TcpStream) + Send + Sync + 'static) -> u16 {
     port
 }
 
+fn read_body(reader: impl Read, head: &str) -> Vec<u8> {
+    let mut lines = head.lines();
+    let length = lines.find_map(|line| line.strip_prefix("content-length: "));
+    let length = length.map_or(0, |digits| digits.parse().unwrap());
+
+    let mut body = Vec::new();
+    let _ = reader.take(length).read_to_end(&mut body);
+    body
+}
+
 fn free_port() -> u16 {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     listener.local_addr().unwrap().port()
@@ -82,7 +93,8 @@ impl HttpServer {
         let requests = Arc::new(Mutex::new(Vec::new()));
         let seen = requests.clone();
         let port = listen(move |mut stream| {
-            let lines: Vec<String> = BufReader::new(&stream)
+            let mut reader = BufReader::new(&stream);
+            let lines: Vec<String> = (&mut reader)
                 .lines()
                 .map_while(Result::ok)
                 .take_while(|line| !line.is_empty())
@@ -90,10 +102,14 @@ impl HttpServer {
             let Some(path) = lines.first().and_then(|line| line.split(' ').nth(1)) else {
                 return;
             };
+            let head = lines.join("\n").to_lowercase();
+            let body = read_body(reader, &head);
+
             let mut seen = seen.lock().unwrap();
             let request = HttpRequest {
                 path: path.into(),
-                head: lines.join("\n").to_lowercase(),
+                head,
+                body,
                 number: seen.len(),
             };
             seen.push(request.head.clone());

@@ -1,0 +1,108 @@
+//! Tells from the `git` program's output why it failed, and whether trying again may help.
+
+use crate::source::reply_headers::ReplyHeaders;
+use crate::source::transfer_error::{Prospect, ServerReply, TransferError, is_transient_status};
+use crate::urls;
+
+/// What precedes each line of a reply in the file that `GIT_TRACE_CURL` names.
+pub const RECEIVED_HEADER: &str = "<= Recv header: ";
+
+/// What git, curl, ssh and git-lfs say of a connection that broke, in lower case.
+const BROKEN_CONNECTION: [&str; 21] = [
+    "bytes missing",
+    "broken pipe",
+    "connection closed",
+    "connection reset",
+    "could not resolve",
+    "early eof",
+    "empty reply",
+    "handshake",
+    "hung up",
+    "non-properly terminated",
+    "not closed cleanly",
+    "recv failure",
+    "send failure",
+    "ssl_error_syscall",
+    "temporary failure",
+    "timed out",
+    "timeout",
+    "too slow",
+    "transfer closed",
+    "unexpected disconnect",
+    "unexpected eof",
+];
+
+/// What they say if nothing listens at the address.
+const REFUSED_CONNECTION: [&str; 4] = [
+    "connection refused",
+    "could not connect to server",
+    "couldn't connect to server",
+    "network is unreachable",
+];
+
+/// What precedes the cause in git's messages. An `error` often only leads up to the `fatal`.
+const CAUSE_PREFIXES: [&str; 2] = ["fatal: ", "error: "];
+
+/// `lines` are the last that git printed, and `trace` is its record of HTTP headers.
+pub fn diagnose(url: &str, lines: &[String], trace: &str) -> TransferError {
+    let mut failure = TransferError::unusable(cause(lines));
+    if urls::is_local(url) {
+        return failure;
+    }
+
+    // The URL itself could hold any of the phrases.
+    let said = lines.join("\n").replace(&repository_path(url), "");
+    let said = said.to_ascii_lowercase();
+    let says_any = |phrases: &[&str]| phrases.iter().any(|phrase| said.contains(phrase));
+
+    // git's own protocol has no more to say than this of a connection that ends at once.
+    let is_unanswered = urls::scheme(url).as_deref() == Some("git")
+        && failure.cause.starts_with("Could not read from remote");
+
+    if let Some(reply) = busy_reply(trace) {
+        let wanted_pause = reply.wanted_pause();
+        failure.prospect = Prospect::Transient { wanted_pause };
+    } else if says_any(&REFUSED_CONNECTION) {
+        failure.reply = ServerReply::Unreachable;
+    } else if (says_any(&BROKEN_CONNECTION) || is_unanswered) && !said.contains("certificate") {
+        failure.reply = ServerReply::Nothing;
+        failure.prospect = Prospect::TRANSIENT;
+    }
+    failure
+}
+
+fn repository_path(url: &str) -> String {
+    let (_, path) = urls::split_before_path(url);
+    path.trim_end_matches('/').to_owned()
+}
+
+fn cause(lines: &[String]) -> &str {
+    for prefix in CAUSE_PREFIXES {
+        for line in lines {
+            if let Some((_, cause)) = line.split_once(prefix) {
+                return cause;
+            }
+        }
+    }
+    lines.last().map_or("git failed", String::as_str)
+}
+
+/// The last reply whose status may pass. From a static server git asks for many files, and goes on
+/// after one that it did not get.
+fn busy_reply(trace: &str) -> Option<ReplyHeaders> {
+    let mut replies: Vec<ReplyHeaders> = Vec::new();
+    for line in trace.lines() {
+        let Some((_, header)) = line.split_once(RECEIVED_HEADER) else {
+            continue;
+        };
+        if header.starts_with("HTTP/") {
+            replies.push(ReplyHeaders::default());
+        }
+        if let Some(reply) = replies.last_mut() {
+            reply.add_line(header);
+        }
+    }
+
+    let is_busy = |reply: &ReplyHeaders| reply.status.is_some_and(is_transient_status);
+    replies.into_iter().rfind(is_busy)
+}
