@@ -143,6 +143,8 @@ fn lfs_content_arrives_or_the_build_says_why_not() {
 
     tree.build(&[]).assert_ok();
     assert_eq!(tree.read("@PREFIX@/share/a/big"), "content");
+    tree.sh(&format!("git -C {CLONE} status --short"))
+        .assert_prints("");
 
     tree.remove("../repo/.git/lfs");
     tree.build(&["-r", "a"]).assert_ok();

@@ -110,6 +110,21 @@ fn a_refusal_or_a_missing_repository_is_tried_once() {
 }
 
 #[test]
+fn gits_own_protocol_gives_the_reason_for_a_refusal() {
+    needs!("git");
+    let tree = with_static_repository();
+    tree.change(
+        "a",
+        "URLS_GIT",
+        &format!("a={}/repo", DEAD.replace("http", "git")),
+    );
+
+    tree.build(&[])
+        .assert_status(1)
+        .assert_says("Connection refused");
+}
+
+#[test]
 fn a_connection_that_ends_in_the_handshake_is_tried_again() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("https://{}/a.tar", listener.local_addr().unwrap());

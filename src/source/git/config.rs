@@ -124,7 +124,8 @@ pub fn is_clone_of(folder: &Path, url: &str) -> bool {
 /// The URL without what may differ between two spellings of it.
 pub fn repository_identity(url: &str) -> String {
     let url = urls::without_credentials(url);
-    url.trim_end_matches('/').trim_end_matches(".git").into()
+    let without_suffix = url.trim_end_matches('/').trim_end_matches(".git");
+    without_suffix.trim_end_matches('/').into()
 }
 
 fn path_on_server(url: &str) -> &str {

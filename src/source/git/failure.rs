@@ -43,6 +43,8 @@ const REFUSED_CONNECTION: [&str; 4] = [
 /// What precedes the cause in git's messages. An `error` often only leads up to the `fatal`.
 const CAUSE_PREFIXES: [&str; 2] = ["fatal: ", "error: "];
 
+const UNREADABLE: &str = "Could not read from remote repository";
+
 /// `lines` are the last that git printed, and `trace` is its record of HTTP headers.
 pub fn diagnose(url: &str, lines: &[String], trace: &str) -> TransferError {
     let mut failure = TransferError::unusable(cause(lines));
@@ -51,13 +53,13 @@ pub fn diagnose(url: &str, lines: &[String], trace: &str) -> TransferError {
     }
 
     // The URL itself could hold any of the phrases.
-    let said = lines.join("\n").replace(&repository_path(url), "");
+    let said = lines.join("\n").replace(repository_path(url), "");
     let said = said.to_ascii_lowercase();
     let says_any = |phrases: &[&str]| phrases.iter().any(|phrase| said.contains(phrase));
 
     // git's own protocol has no more to say than this of a connection that ends at once.
-    let is_unanswered = urls::scheme(url).as_deref() == Some("git")
-        && failure.cause.starts_with("Could not read from remote");
+    let is_unanswered =
+        urls::scheme(url).as_deref() == Some("git") && failure.cause.starts_with(UNREADABLE);
 
     if let Some(reply) = busy_reply(trace) {
         let wanted_pause = reply.wanted_pause();
@@ -71,20 +73,33 @@ pub fn diagnose(url: &str, lines: &[String], trace: &str) -> TransferError {
     failure
 }
 
-fn repository_path(url: &str) -> String {
+fn repository_path(url: &str) -> &str {
     let (_, path) = urls::split_before_path(url);
-    path.trim_end_matches('/').to_owned()
+    path.trim_end_matches('/')
 }
 
-fn cause(lines: &[String]) -> &str {
+fn cause(lines: &[String]) -> String {
     for prefix in CAUSE_PREFIXES {
-        for line in lines {
-            if let Some((_, cause)) = line.split_once(prefix) {
-                return cause;
-            }
+        for (position, line) in lines.iter().enumerate() {
+            let Some((_, cause)) = line.split_once(prefix) else {
+                continue;
+            };
+
+            // The reason follows a colon. That of ssh comes before git's own message.
+            let reason = if cause.ends_with(':') {
+                lines.get(position + 1)
+            } else if cause.starts_with(UNREADABLE) {
+                lines[..position].last()
+            } else {
+                None
+            };
+            return match reason {
+                Some(reason) => format!("{cause} {reason}"),
+                None => cause.to_owned(),
+            };
         }
     }
-    lines.last().map_or("git failed", String::as_str)
+    lines.last().map_or("git failed", String::as_str).to_owned()
 }
 
 /// The last reply whose status may pass. From a static server git asks for many files, and goes on

@@ -16,7 +16,7 @@ use crate::source::transfer_error::TransferError;
 use crate::stop::Stopped;
 use crate::{digest, text, urls};
 use anyhow::{Result, bail, ensure};
-use git2::{AttrCheckFlags, Repository};
+use git2::{AttrCheckFlags, IndexEntryFlag, Repository};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -97,7 +97,23 @@ pub fn check_out(
         fs::copy(&object, &path, Links::Follow)?;
         fs::chmod(&path, pointer.mode() & 0o777)?;
     }
-    Ok(())
+    mark_as_unchanged(repository, files)
+}
+
+/// Otherwise `git describe --dirty` in a build would take the content for an edit of the pointer.
+fn mark_as_unchanged(repository: &Repository, files: &[LfsFile]) -> Result<()> {
+    if files.is_empty() {
+        return Ok(());
+    }
+
+    let mut index = repository.index()?;
+    for file in files {
+        if let Some(mut entry) = index.get_path(&file.path, 0) {
+            entry.flags |= IndexEntryFlag::VALID.bits();
+            index.add(&entry)?;
+        }
+    }
+    Ok(index.write()?)
 }
 
 fn parse_pointer(blob: &[u8]) -> Option<String> {
