@@ -15,6 +15,11 @@ pub fn now() -> f64 {
     since_epoch.unwrap_or_default().as_secs_f64()
 }
 
+pub fn now_in_microseconds() -> u64 {
+    let since_epoch = SystemTime::now().duration_since(UNIX_EPOCH);
+    since_epoch.unwrap_or_default().as_micros() as u64
+}
+
 /// Nanoseconds on the coarse clock that the kernel stamps files with.
 pub fn file_clock() -> i64 {
     match clock_gettime(ClockId::CLOCK_REALTIME_COARSE) {

@@ -2,7 +2,7 @@
 
 use super::pre_pass::TypedOverride;
 use crate::maintain::variable_names::warn_of_unread_overrides;
-use crate::maintain::{adoption, find_tree, pkgtool_vars};
+use crate::maintain::{adoption, find_tree, hidden_files, pkgtool_vars};
 use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::process::{self, Env};
@@ -112,6 +112,7 @@ impl Session {
     pub fn open(&self) -> Result<(Tree, Prefix)> {
         let mut tree = self.load_with(self.request()?)?;
         let prefix = Prefix::open(&tree.settings);
+        hidden_files::reveal_abandoned(&tree, &prefix);
         tree.choose_flavours(&[], &[], &|name| prefix.has(name))?;
         Ok((tree, prefix))
     }

@@ -10,14 +10,14 @@ use anyhow::Result;
 /// Locks the prefix only if there is something to adopt, so a question can be asked during a build.
 pub fn adopt_unrecorded(tree: &Tree, prefix: &Prefix) -> Result<()> {
     let checker = StatusChecker::new(tree, prefix);
-    let unrecorded = adoption::unrecorded(tree, prefix);
+    let unrecorded = adoption::unrecorded(tree, prefix)?;
     if unrecorded.is_empty() {
         return Ok(());
     }
 
     let _lock = PrefixLock::acquire(tree, prefix)?;
-    for id in unrecorded {
-        adoption::adopt(tree, prefix, &checker.fingerprinter, id)?;
+    if let Some(warning) = adoption::adopt_all(tree, prefix, &checker.fingerprinter, &unrecorded)? {
+        log::warn!("{warning}");
     }
     Ok(())
 }

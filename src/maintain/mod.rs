@@ -1,7 +1,7 @@
 //! What the commands other than `build` do. Each file or folder here has one job, and none uses
 //! another, except as noted.
 //!
-//! - Before any command: [`find_tree`], [`pkgtool_vars`] and [`adoption`].
+//! - Before any command: [`find_tree`], [`pkgtool_vars`], [`hidden_files`] and [`adoption`].
 //! - On recipes: [`starter`], [`new_recipe`], [`checksums`], [`outdated`], [`editor`], and
 //!   [`lint`], which uses [`variable_names`].
 //! - On sources: [`mirror_dir`], [`tarball`], and [`package_shell`], which prepares for
@@ -13,6 +13,7 @@ pub mod adoption;
 pub mod checksums;
 pub mod editor;
 pub mod find_tree;
+pub mod hidden_files;
 pub mod installed;
 pub mod lint;
 pub mod local_patch;

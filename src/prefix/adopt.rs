@@ -1,28 +1,36 @@
 //! Records a package that something else installed: midipix_build, or the package's own hooks.
 
+use super::pkglist::has_same_line;
 use super::record::{Entry, Record};
 use super::records::Prefix;
 use super::staged_package::StagedPackage;
-use crate::fs;
+use crate::{fs, time};
 use anyhow::Result;
 use indexmap::IndexMap;
 
 impl Prefix {
     /// Writes a record that lists those of the staged files that the prefix has. It copies nothing.
     pub fn adopt(&self, staged: StagedPackage) -> Result<()> {
+        let name = &staged.header.name;
+        self.reveal(name)?;
         let mut access = self.lock_exclusive();
 
         let mut record = Record::new(staged.header.clone(), self.entries_present(&staged));
+        record.header.installed_at = time::now_in_microseconds();
         if !record.entries.is_empty() {
             record.header.output = staged.output_digest();
         }
 
-        let name = &record.header.name;
+        let old = self.record_if_whole(name)?;
+        if let Some(old) = &old
+            && !has_same_line(&old.header, &record.header)
+        {
+            self.remove_from_package_list(&mut access.state, &old.header)?;
+        }
+
         record.save(&self.store.record(name))?;
         self.forget_header(name);
-        if let Some(index) = &mut access.state.owner_index {
-            index.add(name, &record.entries);
-        }
+        access.state.replace_record(old.as_ref(), &record);
         Ok(())
     }
 

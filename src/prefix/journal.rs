@@ -5,7 +5,7 @@
 //! is in those two folders was interrupted, and lists the paths that may be affected.
 
 use super::merge_state::MergeState;
-use super::record::{Entry, Record};
+use super::record::Record;
 use super::records::Prefix;
 use crate::fs;
 use anyhow::Result;
@@ -23,15 +23,15 @@ impl Prefix {
         record.save(&self.store.merge_journal(&record.header.name))
     }
 
-    /// Makes the journal the package's record. `old_entries` are those of the record before.
+    /// Makes the journal the package's record. `old` is the record before.
     pub(super) fn close_merge_journal(
         &self,
         state: &mut MergeState,
         record: &Record,
-        old_entries: &[Entry],
+        old: Option<&Record>,
     ) -> Result<()> {
         let name = &record.header.name;
-        self.add_to_package_list(state, &record.header)?;
+        self.update_package_list(state, old.map(|old| &old.header), &record.header)?;
         self.queue_triggers(&record.header)?;
 
         let record_path = self.store.record(name);
@@ -39,10 +39,7 @@ impl Prefix {
         fs::rename(&self.store.merge_journal(name), &record_path)?;
 
         self.forget_header(name);
-        if let Some(index) = &mut state.owner_index {
-            index.remove(name, old_entries);
-            index.add(name, &record.entries);
-        }
+        state.replace_record(old, record);
         Ok(())
     }
 

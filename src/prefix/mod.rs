@@ -8,14 +8,28 @@
 //! `withdraw`, keep `pkglist` and [`triggers`] up to date, and work under a `journal`, from which
 //! `recover` completes them after a crash. What they share in memory is the `merge_state`.
 //!
+//! A merge keeps what it replaces `aside`, for `undo`. Where packages share a path, `layering`,
+//! `directory_modes` and `info_index` say what belongs there, and `users_files` keeps what is no
+//! package's.
+//!
+//! `hiding` moves aside the files that a package's next build must not find, which `file_roles`
+//! picks, and `open_shells` keeps them there for a package shell.
+//!
 //! `owners`, `libraries`, `contents`, `removal_plan`, `strays` and `verify` only answer questions.
 
 mod adopt;
+mod aside;
 mod contents;
+mod directory_modes;
+mod file_roles;
+mod hiding;
+mod info_index;
 mod journal;
+mod layering;
 mod libraries;
 mod merge;
 mod merge_state;
+mod open_shells;
 mod owner_index;
 mod owners;
 mod pkglist;
@@ -29,13 +43,16 @@ mod staged_package;
 mod strays;
 pub mod tar_members;
 pub mod triggers;
+mod undo;
 mod users_files;
 mod verify;
 mod withdraw;
 mod write;
 
 pub use contents::DeliveredFile;
+pub use hiding::HidingRequest;
 pub use libraries::InstalledLibrary;
+pub use open_shells::OpenShell;
 pub use owners::{Owner, Owners};
 pub use records::Prefix;
 pub use removal_plan::{PlannedRemoval, RemovalReason};

@@ -13,11 +13,22 @@ use std::io::Write;
 use std::path::Path;
 
 impl Prefix {
-    pub(super) fn add_to_package_list(
+    /// Gives the package the line that `new` asks for, in place of the one that it had.
+    pub(super) fn update_package_list(
         &self,
         state: &mut MergeState,
-        header: &RecordHeader,
+        old: Option<&RecordHeader>,
+        new: &RecordHeader,
     ) -> Result<()> {
+        if let Some(old) = old
+            && !has_same_line(old, new)
+        {
+            self.remove_from_package_list(state, old)?;
+        }
+        self.add_to_package_list(state, new)
+    }
+
+    fn add_to_package_list(&self, state: &mut MergeState, header: &RecordHeader) -> Result<()> {
         let Some(line) = &header.listed_as else {
             return Ok(());
         };
@@ -58,14 +69,17 @@ impl Prefix {
         for name in self.installed_names().unwrap_or_default() {
             if name != header.name
                 && let Ok(Some(other)) = self.header(&name)
-                && other.listed_as == header.listed_as
-                && other.build_type == header.build_type
+                && has_same_line(&other, header)
             {
                 return true;
             }
         }
         false
     }
+}
+
+pub(super) fn has_same_line(one: &RecordHeader, other: &RecordHeader) -> bool {
+    one.listed_as == other.listed_as && one.build_type == other.build_type
 }
 
 /// The list at `path`, which is read only once.

@@ -39,6 +39,10 @@ pub struct RecordHeader {
     pub output: String,
     /// The user asked for it. Otherwise it came in as a dependency.
     pub manual: bool,
+    /// In microseconds since 1970. Of the packages at one path, the latest has its file there. An
+    /// upgrade keeps this time, unless it covers another package's file.
+    #[serde(default)]
+    pub installed_at: u64,
     pub built_with: Vec<BuiltWith>,
     pub sources: Vec<SourceOrigin>,
     /// The commands to run after it is installed or removed.

@@ -1,4 +1,4 @@
-//! Completes or undoes the merges and removals that an earlier run did not finish.
+//! Settles what an earlier run did not finish: hidden files, removals and merges.
 
 use super::journal::journals_in;
 use super::record::Record;
@@ -10,10 +10,16 @@ use std::collections::HashSet;
 
 impl Prefix {
     /// Returns a line on each thing done. `before_undo` is called with the name of each package
-    /// whose merge is about to be undone.
+    /// whose merge cannot be completed.
     pub fn recover(&self, before_undo: &dyn Fn(&str) -> Result<()>) -> Result<Vec<String>> {
+        for package in self.partly_hidden()? {
+            self.reveal(&package)?;
+        }
+
         let mut notes = self.recover_removals()?;
         notes.extend(self.recover_merges(before_undo)?);
+        // These are left over if a run was killed just before a merge, or just after one.
+        fs::remove(&self.store.replaced_files_dir())?;
         Ok(notes)
     }
 
@@ -23,31 +29,45 @@ impl Prefix {
             if let Some(record) = Record::load(&journal)? {
                 let name = &record.header.name;
                 notes.push(format!("{name}: finished an interrupted removal"));
+
                 let changed = self.remove_files(&record, &HashSet::new(), &mut |_| {})?;
-                notes.extend(changed.warning());
+                if let Some(warning) = changed.warning() {
+                    notes.push(format!("{name}: {warning}"));
+                }
             }
             fs::remove(&journal)?;
         }
         Ok(notes)
     }
 
+    /// Each merge is undone, and then made again from its start if that is possible.
     fn recover_merges(&self, before_undo: &dyn Fn(&str) -> Result<()>) -> Result<Vec<String>> {
+        // An addition may be using a directory or link that another one made, so all are undone
+        // before any is made again.
         let mut notes = Vec::new();
+        let mut undone = Vec::new();
         for journal in journals_in(&self.store.merge_journals_dir())? {
-            let Some(record) = Record::load(&journal)? else {
-                continue;
-            };
-            let name = &record.header.name;
+            if let Some(record) = Record::load(&journal)? {
+                for warning in self.undo_merge(&record)? {
+                    notes.push(format!("{}: {warning}", record.header.name));
+                }
+                undone.push(record);
+            }
+        }
 
+        for record in undone {
+            let name = &record.header.name;
             let redone = self.redo_merge(&record);
-            // A merge that failed because this run is stopping is no reason to undo it.
+            // A merge that failed because this run is stopping is no reason to stage it again.
             stop::checkpoint()?;
+
             match redone {
-                Ok(()) => notes.push(format!("{name}: finished an interrupted installation")),
+                Ok(warnings) => {
+                    notes.push(format!("{name}: finished an interrupted installation"));
+                    notes.extend(warnings.iter().map(|warning| format!("{name}: {warning}")));
+                }
                 Err(cause) => {
                     before_undo(name)?;
-                    self.undo_merge(&record)?;
-                    fs::remove(&journal)?;
                     notes.push(format!(
                         "{name}: undid an interrupted installation ({cause:#})"
                     ));
@@ -58,22 +78,12 @@ impl Prefix {
     }
 
     /// Merges again, if the staging directories still hold what the journal lists.
-    fn redo_merge(&self, journal: &Record) -> Result<()> {
+    fn redo_merge(&self, journal: &Record) -> Result<Vec<String>> {
         let staged = StagedPackage::read(journal.header.clone())?;
         let is_unchanged =
             journal.entries.is_empty() || staged.output_digest() == journal.header.output;
         ensure!(is_unchanged, "its staged files have changed");
 
-        self.merge_exclusively(staged, &journal.entries)?;
-        Ok(())
-    }
-
-    /// Removes both the new version and what is left of the old one.
-    fn undo_merge(&self, journal: &Record) -> Result<()> {
-        let entries = journal.entries.iter();
-        let half_written = entries.map(|entry| entry.path.as_path()).collect();
-        self.remove_files(journal, &half_written, &mut |_| {})?;
-        self.remove(&journal.header.name, &mut |_| {})?;
-        Ok(())
+        self.merge_or_undo(staged)
     }
 }

@@ -25,6 +25,7 @@ impl Prefix {
             return Ok(ChangedFiles::default());
         };
 
+        self.reveal(name)?;
         self.open_removal_journal(name)?;
         let changed = self.remove_files(&record, &HashSet::new(), on_removed)?;
         self.close_removal_journal(name)?;

@@ -6,7 +6,9 @@ use crate::fs::{self, Descent};
 use crate::object_file::ContentKind;
 use anyhow::Result;
 use memchr::memmem::Finder;
+use std::collections::HashMap;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 /// The contents of a staging directory, such as `DESTDIR`.
@@ -16,6 +18,8 @@ pub struct Stage {
     pub destination: PathBuf,
     /// Parents first, relative to `folder`.
     pub entries: Vec<Entry>,
+    /// The inode of each regular file that has more than one name.
+    pub shared_inodes: HashMap<PathBuf, u64>,
     /// The files and links that hold `folder`'s path.
     pub leaks: Vec<PathBuf>,
     /// The files that start like a binary or a script.
@@ -27,6 +31,7 @@ impl Stage {
     pub fn scan(folder: &Path, destination: &Path) -> Result<Self> {
         let finder = Finder::new(folder.as_os_str().as_bytes());
         let mut entries = Vec::new();
+        let mut shared_inodes = HashMap::new();
         let mut leaks = Vec::new();
         let mut code = Vec::new();
 
@@ -49,6 +54,9 @@ impl Stage {
                 leaks.push(path.into());
             }
 
+            if meta.is_file() && meta.nlink() > 1 {
+                shared_inodes.insert(path.into(), meta.ino());
+            }
             entries.push(Entry {
                 path: path.into(),
                 content,
@@ -62,6 +70,7 @@ impl Stage {
             folder: folder.into(),
             destination: destination.into(),
             entries,
+            shared_inodes,
             leaks,
             code,
         })

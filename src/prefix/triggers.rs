@@ -6,7 +6,7 @@ use super::record::RecordHeader;
 use super::records::Prefix;
 use crate::process::log_file::{self, LogFile};
 use crate::process::{Command, Env};
-use crate::store::formats;
+use crate::store::{Stored, formats};
 use crate::{fs, stop};
 use anyhow::Result;
 use indexmap::IndexSet;
@@ -61,18 +61,31 @@ impl Prefix {
         }
 
         let mut queue = self.queued_triggers()?;
-        for command in &header.triggers {
-            queue.insert(Trigger {
-                command: command.clone(),
-                prefix: header.prefix.clone(),
-            });
-        }
+        queue.extend(triggers_of(header));
         self.save_triggers(&queue)
     }
 
     fn queued_triggers(&self) -> Result<IndexSet<Trigger>> {
-        let queue = formats::TRIGGERS.load(&self.store.trigger_queue())?;
-        Ok(queue.unwrap_or_default())
+        match Stored::classify(formats::TRIGGERS.load(&self.store.trigger_queue()))? {
+            Stored::Present(queue) => Ok(queue),
+            Stored::Missing => Ok(IndexSet::new()),
+            Stored::Damaged => self.queue_every_trigger(),
+        }
+    }
+
+    /// A damaged queue may have held the trigger of any installed package.
+    fn queue_every_trigger(&self) -> Result<IndexSet<Trigger>> {
+        let path = self.store.trigger_queue();
+        log::warn!("{} is damaged, so every trigger runs", path.display());
+
+        let mut queue = IndexSet::new();
+        for name in self.installed_names()? {
+            if let Ok(Some(header)) = self.header(&name) {
+                queue.extend(triggers_of(&header));
+            }
+        }
+        self.save_triggers(&queue)?;
+        Ok(queue)
     }
 
     fn save_triggers(&self, queue: &IndexSet<Trigger>) -> Result<()> {
@@ -89,6 +102,13 @@ impl Prefix {
         let mut commands = headers.values().flat_map(|header| &header.triggers);
         Ok(commands.any(|command| *command == trigger.command))
     }
+}
+
+fn triggers_of(header: &RecordHeader) -> impl Iterator<Item = Trigger> {
+    header.triggers.iter().map(|command| Trigger {
+        command: command.clone(),
+        prefix: header.prefix.clone(),
+    })
 }
 
 impl Trigger {

@@ -1,5 +1,6 @@
 //! Compares the prefix with its records.
 
+use super::info_index::is_info_index;
 use super::record::{self, Content, Entry};
 use super::records::Prefix;
 use crate::{fs, store};
@@ -58,11 +59,15 @@ impl Prefix {
         }
     }
 
-    /// Configuration files are the user's to change, and so are left out.
+    /// Configuration files are the user's to change, and so are left out. So are the files that are
+    /// hidden from a running build.
     fn mismatches(&self, package: &str, entries: &[Entry]) -> Vec<Problem> {
         let mut problems = Vec::new();
+        let hidden = self.hidden_files(package);
         for entry in entries.iter().filter(|entry| !entry.config) {
-            if let Some(problem) = self.difference(entry) {
+            if let Some(problem) = self.difference(entry)
+                && fs::lstat(&hidden.place_of(&entry.path)).is_none()
+            {
                 problems.push(Problem {
                     package: package.into(),
                     path: entry.path.clone(),
@@ -79,8 +84,8 @@ impl Prefix {
         let Some(meta) = fs::lstat(&path) else {
             return Some("missing".into());
         };
-        // A link to a directory serves as one.
-        if entry.content.is_dir() && path.is_dir() {
+        // A link to a directory serves as one. The index of manuals is the union of many.
+        if (entry.content.is_dir() && path.is_dir()) || is_info_index(entry) {
             return None;
         }
 

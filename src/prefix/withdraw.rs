@@ -1,5 +1,7 @@
 //! Takes files out of the prefix, leaving what the user changed and what other packages own.
 
+use super::directory_modes::{DirectoryModeChange, USUAL_DIRECTORY_MODE};
+use super::info_index::is_info_index;
 use super::merge_state::MergeState;
 use super::owners::Owners;
 use super::record::{Content, Entry};
@@ -40,9 +42,15 @@ impl Withdrawal<'_> {
         on_removed: &mut dyn FnMut(&Path),
     ) -> Result<ChangedFiles> {
         let entries = self.entries.iter().copied();
-        let (folders, files): (Vec<_>, Vec<_>) = entries.partition(|entry| entry.content.is_dir());
+        let (folders, rest): (Vec<_>, Vec<_>) = entries.partition(|entry| entry.content.is_dir());
+        let (indexes, files): (Vec<_>, Vec<_>) =
+            rest.into_iter().partition(|entry| is_info_index(entry));
 
         let kept = self.withdraw_files(state, &files, on_removed)?;
+        for index in indexes {
+            self.prefix
+                .update_info_index(state, self.package, &index.path, None)?;
+        }
         self.withdraw_folders(state, folders, on_removed)?;
         Ok(ChangedFiles(kept))
     }
@@ -68,6 +76,9 @@ impl Withdrawal<'_> {
                 FileFate::Leave => {}
                 FileFate::KeepChanged => kept.push(path),
                 FileFate::Uncover(covered) => {
+                    if other_owners.installed(&entry.path, &entry.content) {
+                        self.prefix.shadow(entry, &path)?;
+                    }
                     state.note_written(&entry.path);
                     self.restore(covered, &path)?;
                 }
@@ -89,14 +100,17 @@ impl Withdrawal<'_> {
         let Some(present) = Content::at(path)? else {
             return Ok(FileFate::Leave);
         };
-        if present.is_dir() || other_owners.installed(&entry.path, &present) {
+        let is_others = other_owners.installed(&entry.path, &present);
+        let is_ours = present == entry.content || (self.is_half_written(entry) && !is_others);
+        if present.is_dir() || (is_others && !is_ours) {
             return Ok(FileFate::Leave);
         }
-        if present != entry.content && !self.is_half_written(entry) {
+        if !is_ours {
             return Ok(FileFate::KeepChanged);
         }
 
-        Ok(match other_owners.of(&entry.path).last() {
+        Ok(match self.prefix.topmost(other_owners.of(&entry.path)) {
+            Some(owner) if owner.entry.content == present => FileFate::Leave,
             Some(owner) => FileFate::Uncover(&owner.entry),
             None => FileFate::Delete,
         })
@@ -128,6 +142,13 @@ impl Withdrawal<'_> {
         for folder in folders {
             let index = self.prefix.owner_index(state)?;
             if index.has_owner_besides(self.package, &folder.path) {
+                let change = DirectoryModeChange {
+                    package: self.package,
+                    path: &folder.path,
+                    old_mode: folder.mode,
+                    new_mode: USUAL_DIRECTORY_MODE,
+                };
+                change.apply(self.prefix, state)?;
                 continue;
             }
 

@@ -2,16 +2,13 @@
 //!
 //! In each function, `from` is where the bytes of a regular file are.
 
+use super::directory_modes::{OWNER_ACCESS, USUAL_DIRECTORY_MODE};
 use super::record::{Content, Entry};
 use crate::error::PathContext;
 use crate::fs;
 use anyhow::Result;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
-
-const USUAL_DIRECTORY_MODE: u32 = 0o755;
-/// A directory's owner must be able to fill it, and to empty it again.
-const OWNER_ACCESS: u32 = 0o700;
 
 /// Writes `entry` at a path where nothing is.
 pub(super) fn create(entry: &Entry, from: &Path, path: &Path) -> Result<()> {
@@ -31,6 +28,18 @@ pub(super) fn replace(entry: &Entry, from: &Path, path: &Path) -> Result<()> {
     let incoming = incoming_path(path);
     fs::remove(&incoming)?;
     write_as(entry, from, &incoming, path)?;
+    std::fs::rename(&incoming, path).at("install", path)
+}
+
+/// Makes `path` another name of the file at `first`, in one move.
+pub(super) fn hard_link(first: &Path, path: &Path) -> Result<()> {
+    if fs::lstat(path).is_none() {
+        return std::fs::hard_link(first, path).at("install", path);
+    }
+
+    let incoming = incoming_path(path);
+    fs::remove(&incoming)?;
+    std::fs::hard_link(first, &incoming).at("install", path)?;
     std::fs::rename(&incoming, path).at("install", path)
 }
 

@@ -4,7 +4,7 @@ use super::closing::Closing;
 use super::context::JobContext;
 use super::options::BuildOptions;
 use super::prefix_lock::PrefixLock;
-use super::{scheduler, strays, tally};
+use super::{left_behind, scheduler, strays, tally};
 use crate::named::Named;
 use crate::plan::{Demand, Plan, Selection};
 use crate::prefix::Prefix;
@@ -54,6 +54,8 @@ impl Executor<'_> {
 
         self.adopt_finished(plan)?;
         self.mark_as_manual(selection)?;
+        left_behind::warn_of_dropped_packages(self.tree, self.prefix, self.reporter)?;
+        left_behind::warn_of_old_patches(self.tree, self.prefix, plan, self.reporter)?;
         if !plan.jobs.is_empty() {
             self.open_build_log(plan)?;
             self.run_jobs(plan, &base_env, &mut summary)?;
@@ -74,8 +76,9 @@ impl Executor<'_> {
         let fingerprinter = &self.checker.fingerprinter;
         // The digests of outputs that planning remembered are about to go out of date.
         fingerprinter.outputs.forget();
-        for &id in &plan.to_adopt {
-            adoption::adopt(self.tree, self.prefix, fingerprinter, id)?;
+        let doubt = adoption::adopt_all(self.tree, self.prefix, fingerprinter, &plan.to_adopt)?;
+        if let Some(warning) = doubt {
+            self.reporter.warn(None, warning);
         }
         if !plan.to_adopt.is_empty() {
             let packages = text::count(plan.to_adopt.len(), "package");

@@ -23,6 +23,7 @@ mod execute;
 mod hooks;
 mod job;
 mod job_budget;
+mod left_behind;
 mod loading;
 mod options;
 mod planning;

@@ -17,6 +17,18 @@ use std::process;
 pub struct PrefixLock {
     _lock: FileLock,
     run_id: String,
+    prefix: Prefix,
+}
+
+/// Taking the lock has revealed what the open package shells keep hidden.
+impl Drop for PrefixLock {
+    fn drop(&mut self) {
+        for request in self.prefix.requests_of_open_shells().unwrap_or_default() {
+            if let Err(error) = self.prefix.hide(&request) {
+                log::warn!("the package shell sees the installed version: {error:#}");
+            }
+        }
+    }
 }
 
 impl PrefixLock {
@@ -43,6 +55,7 @@ impl PrefixLock {
         Ok(Self {
             _lock: lock,
             run_id,
+            prefix: Prefix::open(&tree.settings),
         })
     }
 

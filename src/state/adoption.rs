@@ -1,30 +1,61 @@
 //! Gives records to packages that were finished without any, as midipix_build leaves them.
 
 use super::fingerprinter::Fingerprinter;
+use super::install_evidence::is_really_installed;
 use super::record_header::{FinishedBuild, record_header};
 use super::stamps::StepStamps;
+use crate::fingerprint::InputLabel;
 use crate::prefix::{Prefix, StagedPackage};
 use crate::recipe::{PackageId, StepSet, Tree};
+use crate::{fs, text};
 use anyhow::Result;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
-/// The packages that are finished but have no record, each after its dependencies.
-pub fn unrecorded(tree: &Tree, prefix: &Prefix) -> Vec<PackageId> {
-    let mut ids = tree.with_dependencies(tree.ids());
-    ids.retain(|id| {
-        let name = &tree[*id].name;
-        StepStamps::new(&tree.settings.store, name).finished() && !prefix.has(name)
-    });
-    ids
+/// The packages that are finished and installed but have no record, each after its dependencies.
+pub fn unrecorded(tree: &Tree, prefix: &Prefix) -> Result<Vec<PackageId>> {
+    let mut ids = Vec::new();
+    for id in tree.with_dependencies(tree.ids()) {
+        let package = &tree[id];
+        let is_finished = StepStamps::new(&tree.settings.store, &package.name).finished();
+        if is_finished && !prefix.has(&package.name) && is_really_installed(tree, prefix, package)?
+        {
+            ids.push(id);
+        }
+    }
+    Ok(ids)
+}
+
+/// Returns a warning if any of the recipes is newer than its build.
+pub fn adopt_all(
+    tree: &Tree,
+    prefix: &Prefix,
+    fingerprinter: &Fingerprinter,
+    ids: &[PackageId],
+) -> Result<Option<String>> {
+    let mut doubts = Vec::new();
+    for &id in ids {
+        // Stored inputs tell exactly what has changed.
+        if fingerprinter.stored_fingerprint(id)?.is_none()
+            && let Some(file) = file_newer_than_build(tree, fingerprinter, id)?
+        {
+            doubts.push(format!("{} ({})", tree[id].name, file.display()));
+        }
+        adopt(tree, prefix, fingerprinter, id)?;
+    }
+    if doubts.is_empty() {
+        return Ok(None);
+    }
+
+    Ok(Some(format!(
+        "adopted although the recipe is newer than the build: {}; -r NAME rebuilds a package",
+        text::some_of(doubts)
+    )))
 }
 
 /// Writes whichever of the package's inputs and record is missing, as if today's recipe had built
 /// it.
-pub fn adopt(
-    tree: &Tree,
-    prefix: &Prefix,
-    fingerprinter: &Fingerprinter,
-    id: PackageId,
-) -> Result<()> {
+fn adopt(tree: &Tree, prefix: &Prefix, fingerprinter: &Fingerprinter, id: PackageId) -> Result<()> {
     let fingerprint = match fingerprinter.stored_fingerprint(id)? {
         Some(fingerprint) => fingerprint,
         None => fingerprinter.save_inputs(id, StepSet::ALL)?,
@@ -44,4 +75,42 @@ pub fn adopt(
     };
     let header = record_header(tree, prefix, &build)?;
     prefix.adopt(StagedPackage::read(header)?)
+}
+
+/// A file of the tree that the package is made from, and that changed after it was finished.
+fn file_newer_than_build(
+    tree: &Tree,
+    fingerprinter: &Fingerprinter,
+    id: PackageId,
+) -> Result<Option<PathBuf>> {
+    let package = &tree[id];
+    let Some(finished) = StepStamps::new(&tree.settings.store, &package.name).finished_at() else {
+        return Ok(None);
+    };
+
+    let inputs = fingerprinter.inputs(id)?;
+    let mut paths: Vec<&Path> = inputs.labels().filter_map(InputLabel::path).collect();
+    paths.extend(package.hooks.code.files.iter().map(Path::new));
+    paths.push(Path::new(&package.file));
+
+    for path in paths {
+        if has_changed_since(&tree.root.join(path), finished)? {
+            return Ok(Some(fs::normalize(path)));
+        }
+    }
+    Ok(None)
+}
+
+/// For a folder, whether it or anything in it has.
+fn has_changed_since(path: &Path, time: SystemTime) -> Result<bool> {
+    let is_newer = |path: &Path| {
+        let modified = path.metadata().and_then(|meta| meta.modified());
+        modified.is_ok_and(|modified| modified > time)
+    };
+    if is_newer(path) || !path.is_dir() {
+        return Ok(is_newer(path));
+    }
+
+    let newer = fs::find(path, |below, _| is_newer(&path.join(below)))?;
+    Ok(!newer.is_empty())
 }

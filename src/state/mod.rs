@@ -21,7 +21,9 @@ mod fingerprinter;
 pub mod footprints;
 pub mod history;
 pub mod hook_state;
+mod install_evidence;
 mod output_digests;
+mod own_version;
 mod record_header;
 pub mod redo_mark;
 mod snapshot;
@@ -32,6 +34,7 @@ mod uninstall;
 
 pub use fingerprinter::Fingerprinter;
 pub use output_digests::OutputDigests;
+pub use own_version::hiding_request;
 pub use record_header::{FinishedBuild, record_header};
 pub use snapshot::StatusSnapshot;
 pub use status::{EmptyPrefix, ExistingDirs, Leftovers, Status, StatusSource};

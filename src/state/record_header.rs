@@ -48,6 +48,7 @@ pub fn record_header(tree: &Tree, prefix: &Prefix, build: &FinishedBuild) -> Res
         // A package that stages nothing can only be told from its last build by what went in.
         output: build.fingerprint.into(),
         manual: build.manual,
+        installed_at: 0,
         built_with,
         sources: origins.collect(),
         triggers: triggers(vars),

@@ -9,6 +9,7 @@ use crate::store::Store;
 use anyhow::Result;
 use std::fs::File;
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 /// The state of a package whose base directory has been prepared.
 pub const START: &str = "start";
@@ -35,6 +36,10 @@ impl<'a> StepStamps<'a> {
 
     pub fn finished(&self) -> bool {
         self.has(Step::Finish.name())
+    }
+
+    pub fn finished_at(&self) -> Option<SystemTime> {
+        fs::lstat(&self.path(Step::Finish.name()))?.modified().ok()
     }
 
     /// The steps that have a state file.

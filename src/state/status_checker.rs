@@ -3,6 +3,7 @@
 use super::deleted_work_dir;
 use super::fingerprinter::Fingerprinter;
 use super::footprints::Footprints;
+use super::install_evidence::is_really_installed;
 use super::redo_mark::RedoMark;
 use super::stamps::{START, StepStamps};
 use super::status::{ExistingDirs, Status, StatusSource};
@@ -104,7 +105,10 @@ impl<'a> StatusChecker<'a> {
         let mut status = self.status_of_started(id, StepSet::ALL, &inputs)?;
         match header {
             Stored::Present(_) => {}
-            Stored::Missing => status.unrecorded = true,
+            Stored::Missing if is_really_installed(self.tree, self.prefix, &self.tree[id])? => {
+                status.unrecorded = true;
+            }
+            Stored::Missing => return Ok(Status::default()),
             Stored::Damaged => {
                 let change = damaged_record(Step::Install, "installed files");
                 status.changes.push(change);

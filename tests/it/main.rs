@@ -1,5 +1,6 @@
 //! The tests that run the real program, one file for each behaviour.
 
+mod adoption;
 mod archives;
 mod binary_cache;
 mod built_in_steps;
@@ -41,7 +42,9 @@ mod restarting;
 mod retries;
 mod saving_edits;
 mod scheduling;
+mod shared_paths;
 mod shipped_tree;
 mod stored_formats;
 mod support;
 mod switching_from_midipix;
+mod upgrades;

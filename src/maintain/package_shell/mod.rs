@@ -1,9 +1,10 @@
 //! The package shell: the user's `$SHELL` where the build stopped.
 //!
 //! `environment` restores what the last step saw, and `shortcuts` adds the commands `$R`, `$RS`
-//! and `$D`.
+//! and `$D`. `old_version` hides what the build would not see.
 
 mod environment;
+mod old_version;
 mod shortcuts;
 
 use super::local_patch;
@@ -12,6 +13,7 @@ use crate::recipe::{Package, PackageId, Tree};
 use crate::state::{StatusChecker, StatusSource, stamps};
 use anyhow::{Context, Result};
 use environment::ShellEnvironment;
+use old_version::HiddenVersion;
 use std::path::Path;
 use std::process::ExitStatus;
 
@@ -43,6 +45,7 @@ pub fn enter(tree: &Tree, package: &Package, driver: &[String]) -> Result<ExitSt
     };
     greet(tree, package, shell, &dir);
 
+    let _hidden = HiddenVersion::begin(tree, package)?;
     let output = duct::cmd!(shell)
         .dir(&dir)
         .full_env(&env)

@@ -6,6 +6,9 @@
 use super::layout::{Occupancy, Placed};
 use super::placer;
 use super::previous::PreviousFiles;
+use super::writer::MergeWriter;
+use crate::prefix::directory_modes::USUAL_DIRECTORY_MODE;
+use crate::prefix::info_index::is_info_index;
 use crate::prefix::merge_state::MergeState;
 use crate::prefix::record::Content;
 use crate::prefix::records::Prefix;
@@ -29,7 +32,8 @@ pub(super) fn try_to_add(prefix: &Prefix, staged: &StagedPackage) -> Result<Addi
     let mut state = lock(&prefix.merge_state);
     let layout = placer::lay_out(prefix, &mut state, staged, &PreviousFiles::default())?;
     let only_adds = |placed| covers_nothing(prefix, &state, placed);
-    if layout.met_an_obstacle || !layout.placed.values().all(only_adds) {
+    let is_obstructed = layout.met_an_obstacle || !layout.blocked_links.is_empty();
+    if is_obstructed || !layout.placed.values().all(only_adds) {
         return Ok(AdditionOutcome::NeedsFullMerge);
     }
 
@@ -42,32 +46,41 @@ pub(super) fn try_to_add(prefix: &Prefix, staged: &StagedPackage) -> Result<Addi
     }
 
     // The next package's layout depends on directories and links, so they are made under the lock.
+    // So are configuration files, since half of one would pass for the user's.
+    let (plain_files, others): (Vec<&Placed>, Vec<&Placed>) = to_write
+        .iter()
+        .partition(|placed| placed.entry.content.is_file() && !placed.entry.config);
+    let mut writer = MergeWriter::new(&prefix.root);
+
     staged.create_destinations()?;
-    for placed in &to_write {
-        if !placed.entry.content.is_file() {
-            placed.write_into(&prefix.root)?;
+    for placed in others {
+        if placed.entry.config {
+            writer.write_whole(placed)?;
+        } else {
+            writer.write_in_place(placed)?;
         }
     }
     drop(state);
 
-    for placed in &to_write {
-        if placed.entry.content.is_file() {
-            placed.write_into(&prefix.root)?;
-        }
+    for placed in plain_files {
+        writer.write_in_place(placed)?;
     }
-    prefix.close_merge_journal(&mut lock(&prefix.merge_state), &record, &[])?;
+    prefix.close_merge_journal(&mut lock(&prefix.merge_state), &record, None)?;
     Ok(AdditionOutcome::Added)
 }
 
 fn covers_nothing(prefix: &Prefix, state: &MergeState, placed: &Placed) -> bool {
     let entry = &placed.entry;
+    if is_info_index(entry) {
+        return false;
+    }
     if placed.occupancy == Occupancy::Free {
         // Another addition may be about to write it.
         return !state.was_written(&entry.path);
     }
 
     match &entry.content {
-        Content::Dir => true,
+        Content::Dir => entry.mode == USUAL_DIRECTORY_MODE,
         Content::Link { target } => {
             let present = prefix.root.join(&entry.path).read_link();
             present.is_ok_and(|present| present == *target)

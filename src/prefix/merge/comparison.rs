@@ -3,10 +3,13 @@
 use super::layout::{Layout, Occupancy, Placed};
 use super::previous::PreviousFiles;
 use crate::fs;
+use crate::prefix::info_index::is_info_index;
 use crate::prefix::record::{self, Content, Entry};
 use crate::prefix::records::Prefix;
 use anyhow::Result;
 use std::collections::HashSet;
+use std::fs::Metadata;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 /// What a merge has to do to the prefix.
@@ -15,6 +18,10 @@ pub(super) struct MergeComparison<'a> {
     /// The entries that are not yet as they should be, parents first.
     pub to_write: Vec<&'a Placed>,
     pub covered: Vec<CoveredFile<'a>>,
+    /// The entries that are not written, because another package's file stays in their place.
+    pub left_covered: Vec<&'a Placed>,
+    /// The modes that the user gave to configuration files that are written anew.
+    pub users_modes: Vec<(&'a Path, u32)>,
 }
 
 /// A file or link that the merge replaces with something else.
@@ -30,43 +37,76 @@ pub(super) fn compare<'a>(
 ) -> Result<MergeComparison<'a>> {
     let mut comparison = MergeComparison::default();
     for placed in layout.placed.values() {
-        let entry = &placed.entry;
-        let path = prefix.root.join(&entry.path);
-        let present = match placed.occupancy {
-            Occupancy::Occupied => Content::at(&path)?,
+        if is_info_index(&placed.entry) {
+            continue;
+        }
+
+        let path = prefix.root.join(&placed.entry.path);
+        let meta = match placed.occupancy {
+            Occupancy::Occupied => fs::lstat(&path),
             Occupancy::Free => None,
         };
-        let Some(present) = present else {
-            comparison.to_write.push(placed);
-            continue;
-        };
-
-        if present == entry.content {
-            if needs_new_mode(entry, &path) {
-                comparison.to_write.push(placed);
+        match meta {
+            Some(meta) => {
+                let present = Content::read(&path, &meta, |_| {})?;
+                comparison.add_occupied(placed, present, &meta, previous);
             }
-            continue;
-        }
-
-        let is_users_configuration = entry.config && !previous.installed(&entry.path, &present);
-        if is_users_configuration {
-            continue;
-        }
-
-        comparison.to_write.push(placed);
-        if !present.is_dir() {
-            comparison.covered.push(CoveredFile {
-                present,
-                replacement: entry,
-            });
+            None => comparison.to_write.push(placed),
         }
     }
     Ok(comparison)
 }
 
-impl MergeComparison<'_> {
+impl<'a> MergeComparison<'a> {
     pub fn covered_paths(&self) -> HashSet<&Path> {
         self.covered.iter().map(CoveredFile::path).collect()
+    }
+
+    /// Leaves in place those of the covered files that `stays` picks.
+    pub fn leave_covered(&mut self, stays: impl Fn(&CoveredFile) -> bool) {
+        let staying = self.covered.extract_if(.., |file| stays(file));
+        let paths: HashSet<&Path> = staying.map(|file| &*file.replacement.path).collect();
+
+        let is_left = |placed: &mut &Placed| paths.contains(placed.entry.path.as_path());
+        self.left_covered = self.to_write.extract_if(.., is_left).collect();
+    }
+
+    fn add_occupied(
+        &mut self,
+        placed: &'a Placed,
+        present: Content,
+        meta: &Metadata,
+        previous: &PreviousFiles,
+    ) {
+        let entry = &placed.entry;
+        let mode = record::permissions(meta);
+        let old_mode = previous.at(&entry.path).map(|old| old.mode);
+        let has_users_mode = entry.config && old_mode != Some(mode);
+
+        if present == entry.content {
+            let has_hard_links = placed.shared_inode.is_some() || meta.nlink() > 1;
+            let is_outdated = mode != entry.mode || has_hard_links;
+            if present.is_file() && is_outdated && !has_users_mode {
+                self.to_write.push(placed);
+            }
+            return;
+        }
+
+        let is_users_configuration = entry.config && !previous.installed(&entry.path, &present);
+        if is_users_configuration {
+            return;
+        }
+
+        self.to_write.push(placed);
+        if has_users_mode && present.is_file() {
+            self.users_modes.push((&entry.path, mode));
+        }
+        if !present.is_dir() {
+            self.covered.push(CoveredFile {
+                present,
+                replacement: entry,
+            });
+        }
     }
 }
 
@@ -75,12 +115,4 @@ impl CoveredFile<'_> {
     pub fn path(&self) -> &Path {
         &self.replacement.path
     }
-}
-
-/// Only regular files get a new mode, and a configuration file keeps the one that it has.
-fn needs_new_mode(entry: &Entry, path: &Path) -> bool {
-    if !entry.content.is_file() || entry.config {
-        return false;
-    }
-    fs::lstat(path).is_none_or(|meta| record::permissions(&meta) != entry.mode)
 }

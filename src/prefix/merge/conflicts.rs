@@ -1,6 +1,7 @@
 //! Finds the other packages that install different content at a path that the merge writes.
 
 use super::comparison::CoveredFile;
+use super::layout::Layout;
 use crate::prefix::owners::Owners;
 use crate::prefix::staged_package::StagedPackage;
 use crate::text;
@@ -28,6 +29,16 @@ pub(super) fn check(
         bail!("{} (--strict)", warnings.join("; "));
     }
     Ok(warnings)
+}
+
+pub(super) fn blocked_links_warning(layout: &Layout) -> Option<String> {
+    if layout.blocked_links.is_empty() {
+        return None;
+    }
+    let paths = text::some_of(layout.blocked_links.iter().map(|path| path.display()));
+    Some(format!(
+        "did not make {paths} a link, since a directory that is not this package's alone is there"
+    ))
 }
 
 fn paths_by_package<'a>(

@@ -1,10 +1,10 @@
 //! Where each staged file of a package lands in the prefix.
 
+use crate::fs;
 use crate::prefix::record::{Entry, Record};
 use crate::prefix::staged_package::StagedPackage;
-use crate::prefix::write;
 use anyhow::Result;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use std::path::{Path, PathBuf};
 
 #[derive(Default)]
@@ -13,6 +13,10 @@ pub(super) struct Layout {
     pub placed: IndexMap<PathBuf, Placed>,
     /// A link or a file stands where a directory is staged.
     pub met_an_obstacle: bool,
+    /// The old version's directories that become files or links. They go with all that they hold.
+    pub replaced_dirs: Vec<PathBuf>,
+    /// The links that are left out, because a directory of someone else's is in their place.
+    pub blocked_links: Vec<PathBuf>,
 }
 
 /// A staged file, link or directory, with its place in the prefix.
@@ -22,6 +26,8 @@ pub(super) struct Placed {
     /// The staged file.
     pub from: PathBuf,
     pub occupancy: Occupancy,
+    /// The staged file's inode, if it has other names too.
+    pub shared_inode: Option<u64>,
 }
 
 /// Whether something is at a path before the merge.
@@ -42,14 +48,15 @@ impl Layout {
         let entries = self.placed.values().map(|placed| placed.entry.clone());
         Record::new(header, entries.collect())
     }
-}
 
-impl Placed {
-    pub fn write_into(&self, prefix_root: &Path) -> Result<()> {
-        let path = prefix_root.join(&self.entry.path);
-        match self.occupancy {
-            Occupancy::Free => write::create(&self.entry, &self.from, &path),
-            Occupancy::Occupied => write::replace(&self.entry, &self.from, &path),
+    /// All but directories, as records hold paths.
+    pub fn files_in_replaced_dirs(&self, prefix_root: &Path) -> Result<IndexSet<PathBuf>> {
+        let mut files = IndexSet::new();
+        for dir in &self.replaced_dirs {
+            for below in fs::find(&prefix_root.join(dir), |_, kind| !kind.is_dir())? {
+                files.insert(dir.join(below));
+            }
         }
+        Ok(files)
     }
 }

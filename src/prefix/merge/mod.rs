@@ -1,93 +1,61 @@
 //! Installs a staged package into the prefix.
 //!
-//! A merge has these phases, and changes no file of the prefix until the last two:
+//! A merge has these phases, and changes no file of the prefix before the sixth:
 //!
 //! 1. `placer` works out the `layout`: where each staged file lands.
 //! 2. `comparison` finds which of them must be written, and which files they cover.
 //! 3. `conflicts` names the other packages that install something else at those paths.
 //! 4. `preserve` keeps a copy of each covered file that is another package's or the user's.
-//! 5. The new record goes into the journal.
-//! 6. The old version's files that the new one lacks are withdrawn.
-//! 7. The new files are written, and the journal becomes the record.
+//! 5. All that is about to be replaced or removed is kept aside, and the new record goes into the
+//!    journal. From here on, the merge can be undone.
+//! 6. `commit` withdraws the old version's files that the new one lacks, and writes the new files.
+//! 7. The journal becomes the record.
 //!
-//! `previous` tells each phase what the package had before. Most packages only add to the prefix,
-//! and take the shorter way in `addition`.
+//! `exclusive` takes a merge through them, and `previous` tells each phase what the package had
+//! before. Most packages only add to the prefix, and take the shorter way in `addition`. Both ways
+//! write through `writer`.
 
 mod addition;
+mod commit;
 mod comparison;
 mod conflicts;
+mod exclusive;
 mod layout;
 mod placer;
 mod preserve;
 mod previous;
+mod writer;
 
-use super::record::Entry;
+use super::record::Record;
 use super::records::Prefix;
 use super::staged_package::StagedPackage;
-use super::withdraw::Withdrawal;
+use crate::time;
 use addition::AdditionOutcome;
 use anyhow::Result;
-use previous::PreviousFiles;
 
 impl Prefix {
     /// Installs the package, in place of any version that is there. Returns the warnings.
-    pub fn merge(&self, staged: StagedPackage) -> Result<Vec<String>> {
+    pub fn merge(&self, mut staged: StagedPackage) -> Result<Vec<String>> {
+        self.reveal(&staged.header.name)?;
+        staged.header.installed_at = time::now_in_microseconds();
+
         match addition::try_to_add(self, &staged)? {
             AdditionOutcome::Added => Ok(Vec::new()),
-            AdditionOutcome::NeedsFullMerge => self.merge_exclusively(staged, &[]),
+            AdditionOutcome::NeedsFullMerge => self.merge_or_undo(staged),
         }
     }
 
-    /// `interrupted` is what an earlier attempt may have written, in whole or in part.
-    pub(super) fn merge_exclusively(
-        &self,
-        mut staged: StagedPackage,
-        interrupted: &[Entry],
-    ) -> Result<Vec<String>> {
-        let mut access = self.lock_exclusive();
-        let state = &mut *access.state;
+    /// If the merge fails, the version that was installed stays.
+    pub(super) fn merge_or_undo(&self, staged: StagedPackage) -> Result<Vec<String>> {
+        let journal = self.store.merge_journal(&staged.header.name);
+        let merged = exclusive::merge(self, staged);
 
-        let mut old_entries = Vec::new();
-        if let Some(old) = self.record_if_whole(&staged.header.name)? {
-            staged.header.manual |= old.header.manual;
-            old_entries = old.entries;
+        if merged.is_err()
+            && let Ok(Some(record)) = Record::load(&journal)
+        {
+            // If this fails too, the journal stays, and the next run tries again.
+            let _ = self.undo_merge(&record);
         }
-        let package = &staged.header.name;
-        let previous = PreviousFiles::new(&old_entries, interrupted);
-
-        let layout = placer::lay_out(self, state, &staged, &previous)?;
-        let comparison = comparison::compare(self, &layout, &previous)?;
-
-        let covered = &comparison.covered;
-        let other_owners = self.other_owners(state, package, &comparison.covered_paths())?;
-        let mut warnings = conflicts::check(&staged, covered, &other_owners)?;
-        warnings.extend(preserve::covered_files(
-            self,
-            package,
-            covered,
-            &other_owners,
-            &previous,
-        )?);
-
-        let record = layout.record_for(&staged);
-        self.open_merge_journal(&record)?;
-        for placed in &comparison.to_write {
-            state.note_written(&placed.entry.path);
-        }
-
-        let obsolete = Withdrawal {
-            prefix: self,
-            package,
-            entries: previous.missing_from(&layout),
-            half_written: &previous.half_written,
-        };
-        warnings.extend(obsolete.run(state, &mut |_| {})?.warning());
-
-        staged.create_destinations()?;
-        for placed in &comparison.to_write {
-            placed.write_into(&self.root)?;
-        }
-        self.close_merge_journal(state, &record, &old_entries)?;
-        Ok(warnings)
+        merged
     }
 }

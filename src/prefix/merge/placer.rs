@@ -55,6 +55,8 @@ struct Arrival<'a> {
     entry: &'a Entry,
     /// The staged file.
     from: PathBuf,
+    /// Its inode, if it has other names too.
+    shared_inode: Option<u64>,
     /// The destination of its whole stage, with links resolved.
     top: &'a Path,
     /// Absolute, with no link on the way.
@@ -88,6 +90,7 @@ impl Placer<'_> {
             let arrival = Arrival {
                 entry,
                 from: stage.folder.join(&entry.path),
+                shared_inode: stage.shared_inodes.get(&entry.path).copied(),
                 top: &top,
                 path,
                 present,
@@ -106,7 +109,7 @@ impl Placer<'_> {
         let path = arrival.path.clone();
         match &arrival.present {
             None if self.header.links_usr && path == arrival.top.join("usr") => {
-                let link = self.place(arrival);
+                let link = &mut self.place(arrival).entry;
                 link.content = Content::Link { target: ".".into() };
                 link.mode = LINK_MODE;
                 Ok(ContentsDir::Existing(arrival.top.into()))
@@ -140,8 +143,8 @@ impl Placer<'_> {
             return Ok(false);
         }
 
-        let mut old_entries = self.previous.at(relative).iter();
-        let was_followed = old_entries.any(|entry| entry.mode == FOLLOWED_LINK_MODE);
+        let old_entry = self.previous.at(relative);
+        let was_followed = old_entry.is_some_and(|entry| entry.mode == FOLLOWED_LINK_MODE);
         Ok(self.is_ours_alone(path)? && !was_followed)
     }
 
@@ -168,7 +171,7 @@ impl Placer<'_> {
         }
 
         if is_owned && let Some(content) = Content::at(link)? {
-            let shared_link = self.place(arrival);
+            let shared_link = &mut self.place(arrival).entry;
             shared_link.content = content;
             shared_link.mode = FOLLOWED_LINK_MODE;
         }
@@ -185,21 +188,44 @@ impl Placer<'_> {
         }
 
         let meets_directory = arrival.present.as_ref().is_some_and(Metadata::is_dir);
-        if meets_directory && !self.is_ours_alone(&arrival.path)? {
-            let is_link_to_directory = arrival.from.is_dir();
-            if is_link_to_directory {
-                return Ok(());
+        if meets_directory {
+            if !self.is_ours_alone(&arrival.path)? {
+                return self.give_way_to_directory(arrival);
             }
+            let relative = self.prefix.relative(&arrival.path);
+            self.layout.replaced_dirs.push(relative.into());
+        }
+
+        let placed = if self.is_configuration(arrival.entry) {
+            let sample = fs::with_suffix(&arrival.path, SAMPLE_SUFFIX);
+            self.place_at(arrival, &sample, occupancy(fs::lstat(&sample).as_ref()));
+
+            let users_copy = self.place(arrival);
+            users_copy.entry.config = true;
+            users_copy
+        } else {
+            let file = self.place(arrival);
+            file.shared_inode = arrival.shared_inode;
+            file
+        };
+        if meets_directory {
+            placed.occupancy = Occupancy::Free;
+        }
+        Ok(())
+    }
+
+    /// A directory can stand in for a link to one, but it does not have the files that the link
+    /// would lead to.
+    fn give_way_to_directory(&mut self, arrival: &Arrival) -> Result<()> {
+        if !arrival.from.is_dir() {
             let path = arrival.path.display();
             bail!("cannot install {path}: a directory is in its place");
         }
 
-        if self.is_configuration(arrival.entry) {
-            let sample = fs::with_suffix(&arrival.path, SAMPLE_SUFFIX);
-            self.place_at(arrival, &sample, occupancy(fs::lstat(&sample).as_ref()));
-            self.place(arrival).config = true;
-        } else {
-            self.place(arrival);
+        let relative = self.prefix.relative(&arrival.path);
+        let staged_files = fs::find(&arrival.from, |_, file_type| file_type.is_file())?;
+        if !staged_files.is_empty() {
+            self.layout.blocked_links.push(relative.into());
         }
         Ok(())
     }
@@ -230,11 +256,11 @@ impl Placer<'_> {
         path.starts_with(&self.prefix.root) || path.starts_with(fs::resolve(&self.header.prefix))
     }
 
-    /// Whether the path, and all below it, came from this package's last version and from no other
-    /// package.
+    /// Whether the path came from this package's last version, and no other package owns it or
+    /// anything below it.
     fn is_ours_alone(&mut self, path: &Path) -> Result<bool> {
         let relative = self.prefix.relative(path);
-        if !self.previous.has(relative) {
+        if self.previous.at(relative).is_none() {
             return Ok(false);
         }
 
@@ -249,15 +275,15 @@ impl Placer<'_> {
         let package = &self.header.name;
         Ok(paths
             .iter()
-            .all(|path| self.previous.has(path) && !index.has_owner_besides(package, path)))
+            .all(|path| !index.has_owner_besides(package, path)))
     }
 
     /// Places the entry at the path that its name leads to. Returns it, for the caller to adjust.
-    fn place(&mut self, arrival: &Arrival) -> &mut Entry {
+    fn place(&mut self, arrival: &Arrival) -> &mut Placed {
         self.place_at(arrival, &arrival.path, occupancy(arrival.present.as_ref()))
     }
 
-    fn place_at(&mut self, arrival: &Arrival, path: &Path, occupancy: Occupancy) -> &mut Entry {
+    fn place_at(&mut self, arrival: &Arrival, path: &Path, occupancy: Occupancy) -> &mut Placed {
         let relative = self.prefix.relative(path);
         let placed = Placed {
             entry: Entry {
@@ -266,10 +292,11 @@ impl Placer<'_> {
             },
             from: arrival.from.clone(),
             occupancy,
+            shared_inode: None,
         };
 
         let (position, _) = self.layout.placed.insert_full(relative.into(), placed);
-        &mut self.layout.placed[position].entry
+        &mut self.layout.placed[position]
     }
 }
 

@@ -1,51 +1,50 @@
 //! Keeps copies of the files that a merge is about to cover.
 
-use super::comparison::CoveredFile;
+use super::comparison::MergeComparison;
+use super::layout::Layout;
 use super::previous::PreviousFiles;
-use crate::fs;
 use crate::prefix::owners::Owners;
 use crate::prefix::record::Content;
 use crate::prefix::records::Prefix;
 use crate::prefix::users_files::saved_files_warning;
-use crate::prefix::write;
 use anyhow::Result;
 
-/// Another package's file is kept until the one that covers it goes. A file that no package
-/// installed is the user's, and is kept for good. Returns a warning if there was one of those.
-pub(super) fn covered_files(
-    prefix: &Prefix,
-    package: &str,
-    covered: &[CoveredFile],
-    other_owners: &Owners,
-    previous: &PreviousFiles,
-) -> Result<Option<String>> {
-    let mut copies = Vec::new();
-    for file in covered {
-        let path = file.path();
-        let is_own =
-            previous.installed(path, &file.present) || previous.half_written.contains(path);
-
-        if other_owners.installed(path, &file.present) {
-            shadow_other_packages_file(prefix, file)?;
-        } else if !is_own {
-            copies.push(prefix.save_users_file(package, path)?);
-        }
-    }
-    Ok(saved_files_warning("replaced", &copies))
+/// A package's file is kept until the one that covers it goes. A file that no package installed is
+/// the user's, and is kept for good.
+pub(super) struct Preservation<'a> {
+    pub prefix: &'a Prefix,
+    pub package: &'a str,
+    pub other_owners: &'a Owners,
+    pub previous: &'a PreviousFiles<'a>,
 }
 
-/// Only a regular file needs a copy. Anything else can be made again from its owner's record.
-fn shadow_other_packages_file(prefix: &Prefix, file: &CoveredFile) -> Result<()> {
-    let Content::File { sha256, .. } = &file.present else {
-        return Ok(());
-    };
-    let copy = prefix.store.shadowed_file(sha256);
-    if copy.exists() {
-        return Ok(());
-    }
+impl Preservation<'_> {
+    /// Returns a warning if there was a file of the user's.
+    pub fn run(&self, layout: &Layout, comparison: &MergeComparison) -> Result<Option<String>> {
+        let prefix = self.prefix;
+        for placed in &comparison.left_covered {
+            prefix.shadow(&placed.entry, &placed.from)?;
+        }
 
-    let mut entry = file.replacement.clone();
-    entry.content = file.present.clone();
-    fs::mkdirs_for(&copy)?;
-    write::replace(&entry, &prefix.root.join(file.path()), &copy)
+        let mut copies = Vec::new();
+        for file in &comparison.covered {
+            let path = file.path();
+            if self.other_owners.installed(path, &file.present) {
+                let mut entry = file.replacement.clone();
+                entry.content = file.present.clone();
+                prefix.shadow(&entry, &prefix.root.join(path))?;
+            } else if !self.previous.installed(path, &file.present) {
+                copies.push(prefix.save_users_file(self.package, path)?);
+            }
+        }
+
+        for path in layout.files_in_replaced_dirs(&prefix.root)? {
+            if let Some(present) = Content::at(&prefix.root.join(&path))?
+                && !self.previous.installed(&path, &present)
+            {
+                copies.push(prefix.save_users_file(self.package, &path)?);
+            }
+        }
+        Ok(saved_files_warning("replaced", &copies))
+    }
 }

@@ -8,6 +8,7 @@
 //! | `shared_build` | finds the packages whose build this one works in, if they must run first |
 //! | `prerequisites` | checks that the machine has what the package's group needs |
 //! | `user_edits` | saves what the user changed in the source |
+//! | `old_version` | hides the installed headers and libraries from the build |
 //! | `reset` | clears the state files of the steps that will run, and records the inputs |
 //! | `cache` | restores the staged files from the binary cache, or stores them there |
 //! | `step_runner` | runs the steps between their hooks; `hook_changes` saves what hooks set |
@@ -22,6 +23,7 @@ mod cache;
 mod failure;
 mod footprint_recorder;
 mod hook_changes;
+mod old_version;
 mod outcome;
 mod package_log;
 mod perform;

@@ -4,6 +4,7 @@ use super::attempt::JobAttempt;
 use super::build::build;
 use super::failure;
 use super::footprint_recorder::LeftoversInTheWay;
+use super::old_version::hiding_old_version;
 use super::outcome::{JobEnd, JobOutcome, JobProgress};
 use super::shared_build;
 use super::user_edits::guarding_edits;
@@ -78,13 +79,13 @@ fn build_if_needed(
 }
 
 fn build_or_start_over(attempt: JobAttempt, progress: &mut JobProgress) -> Result<Ending> {
-    match build(attempt, progress) {
+    match hiding_old_version(attempt, || build(attempt, progress)) {
         Err(error) if error.is::<LeftoversInTheWay>() => {
             let fresh_work = Work::fresh(attempt.package, attempt.work.reason.clone());
             run_jobs_needed_first(attempt.context, attempt.job, &fresh_work)?;
 
             let second_attempt = JobAttempt::new(attempt.context, attempt.job, &fresh_work);
-            build(second_attempt, progress)
+            hiding_old_version(second_attempt, || build(second_attempt, progress))
         }
         result => result,
     }

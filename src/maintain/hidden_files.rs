@@ -1,0 +1,19 @@
+//! Puts back the files that a killed build or package shell left hidden.
+
+use crate::prefix::Prefix;
+use crate::recipe::Tree;
+use crate::run::PrefixLock;
+
+/// Taking the lock does that. If it cannot be had, the files are hidden for a build that is still
+/// running, or the prefix is read-only.
+pub fn reveal_abandoned(tree: &Tree, prefix: &Prefix) {
+    let has_hidden_files = prefix.partly_hidden().is_ok_and(|names| !names.is_empty());
+    if !has_hidden_files {
+        return;
+    }
+
+    let shells = prefix.requests_of_open_shells();
+    if shells.is_ok_and(|requests| requests.is_empty()) {
+        drop(PrefixLock::acquire(tree, prefix));
+    }
+}

@@ -1,0 +1,144 @@
+//! Tells from its path what an installed file is to a compiler, a linker or a build system.
+
+use super::record::{Content, Entry, Record};
+use crate::fs;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+const LIBRARY_DIRS: [&str; 3] = ["lib", "lib32", "lib64"];
+
+/// A package that installs one of these is a compiler, a C library or the system's headers.
+const TOOLCHAIN_PATHS: [&str; 11] = [
+    "include/c++",
+    "include/linux/limits.h",
+    "include/stdio.h",
+    "include/windows.h",
+    "lib/clang",
+    "lib/crt1.o",
+    "lib/crt2.o",
+    "lib/gcc",
+    "lib/libc.a",
+    "lib/libc.so",
+    "libexec/gcc",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum FileRole {
+    /// Only builds read it: a header, a static library, a link such as `libz.so`, or a description
+    /// for pkg-config, libtool or CMake.
+    Development,
+    /// A shared library without a version, which the linker and running programs find by one name.
+    UnversionedLibrary,
+    Other,
+}
+
+/// The roles of one package's files.
+pub(super) struct FileRoles<'a> {
+    record: &'a Record,
+    /// The package's own `PREFIX`, as records hold paths.
+    own_prefix: PathBuf,
+    /// The names that the package's links lead to.
+    link_targets: HashSet<String>,
+}
+
+impl<'a> FileRoles<'a> {
+    pub fn of(record: &'a Record, prefix_root: &Path) -> Self {
+        let own_prefix = fs::resolve(&record.header.prefix);
+        let own_prefix = own_prefix.strip_prefix(prefix_root).unwrap_or(&own_prefix);
+
+        let mut link_targets = HashSet::new();
+        for entry in &record.entries {
+            if let Content::Link { target } = &entry.content
+                && target.file_name() != entry.path.file_name()
+            {
+                link_targets.insert(fs::file_name(target));
+            }
+        }
+        Self {
+            record,
+            own_prefix: own_prefix.into(),
+            link_targets,
+        }
+    }
+
+    pub fn role(&self, entry: &Entry) -> FileRole {
+        if entry.content.is_dir() {
+            return FileRole::Other;
+        }
+
+        let path = self.in_usual_layout(entry);
+        if path.starts_with("include") || describes_a_package(path) {
+            return FileRole::Development;
+        }
+        if !is_in_library_dir(path) {
+            return FileRole::Other;
+        }
+
+        let is_link = matches!(entry.content, Content::Link { .. });
+        match path.extension().and_then(|extension| extension.to_str()) {
+            Some("a" | "la" | "lib") => FileRole::Development,
+            // `libbfd.so` leads to `libbfd-2.40.so`, which programs load.
+            Some("so" | "dll") if self.link_targets.contains(&fs::file_name(path)) => {
+                FileRole::Other
+            }
+            Some("so") if is_link => FileRole::Development,
+            Some("so" | "dll") => FileRole::UnversionedLibrary,
+            _ => FileRole::Other,
+        }
+    }
+
+    /// Whether the package is a compiler, or something without which none can make a program.
+    pub fn is_toolchain(&self) -> bool {
+        let is_part = |path: &Path| TOOLCHAIN_PATHS.iter().any(|part| path.starts_with(part));
+        self.files().any(is_part)
+    }
+
+    pub fn has_program_among(&self, names: &[String]) -> bool {
+        let mut programs = self.files().filter(|path| path.starts_with("bin"));
+        programs.any(|path| names.contains(&fs::file_name(path)))
+    }
+
+    fn files(&self) -> impl Iterator<Item = &Path> {
+        let entries = self.record.entries.iter();
+        entries
+            .filter(|entry| !entry.content.is_dir())
+            .map(|entry| self.in_usual_layout(entry))
+    }
+
+    /// The path from `bin`, `include`, `lib` or the like on.
+    fn in_usual_layout<'b>(&self, entry: &'b Entry) -> &'b Path {
+        let mut path = entry.path.as_path();
+        for outer in [self.own_prefix.as_path(), "usr".as_ref(), "local".as_ref()] {
+            path = path.strip_prefix(outer).unwrap_or(path);
+        }
+
+        let mut components = path.iter();
+        match components.next() {
+            Some(first) if is_target_name(first.as_ref()) => components.as_path(),
+            _ => path,
+        }
+    }
+}
+
+/// Whether pkg-config or CMake's `find_package` looks for such a file.
+fn describes_a_package(path: &Path) -> bool {
+    let name = fs::file_name(path);
+    let is_for_cmake = name.ends_with("Config.cmake") || name.ends_with("-config.cmake");
+    let is_part_of_cmake = path.iter().any(|folder| folder == "Modules");
+    let is_for_pkg_config = path.parent().is_some_and(|dir| dir.ends_with("pkgconfig"));
+    is_for_pkg_config || (is_for_cmake && !is_part_of_cmake)
+}
+
+/// The linker looks in `lib` and in `lib/<target>`, but no deeper.
+fn is_in_library_dir(path: &Path) -> bool {
+    let mut dir = path.parent().unwrap_or(path);
+    if is_target_name(dir) {
+        dir = dir.parent().unwrap_or(dir);
+    }
+    LIBRARY_DIRS.iter().any(|name| dir == Path::new(name))
+}
+
+/// Whether the last component looks like `x86_64-linux-gnu`.
+fn is_target_name(path: &Path) -> bool {
+    fs::file_name(path).matches('-').count() >= 2
+}

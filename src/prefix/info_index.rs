@@ -1,0 +1,147 @@
+//! Keeps `share/info/dir`, the index of all Info manuals.
+//!
+//! Each package stages an index of its own manuals alone. That file is not installed, but kept as
+//! a covered file is, and the prefix gets the union of them all.
+
+use super::merge_state::MergeState;
+use super::record::{Content, Entry};
+use super::records::Prefix;
+use crate::{fs, text};
+use anyhow::Result;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::path::Path;
+
+const INDEX_PATH: &str = "share/info/dir";
+const MENU_START: &str = "* Menu:";
+
+pub(super) fn is_info_index(entry: &Entry) -> bool {
+    entry.content.is_file() && entry.path.ends_with(INDEX_PATH)
+}
+
+impl Prefix {
+    /// Writes the index at `path` anew, once the manuals are in place or gone. `own` is the part
+    /// that `package` is to have in it, whatever its record says.
+    pub(super) fn update_info_index(
+        &self,
+        state: &mut MergeState,
+        package: &str,
+        path: &Path,
+        own: Option<&Entry>,
+    ) -> Result<()> {
+        let others = self.other_owners(state, package, &HashSet::from([path]))?;
+        let mut parts: BTreeMap<&str, &Entry> = BTreeMap::new();
+        for owner in others.of(path) {
+            parts.insert(&owner.package, &owner.entry);
+        }
+        if let Some(own) = own {
+            parts.insert(package, own);
+        }
+
+        let mut index = InfoIndex::default();
+        for entry in parts.values() {
+            if let Content::File { sha256, .. } = &entry.content {
+                index.add(&text::read_or_empty(&self.store.shadowed_file(sha256))?);
+            }
+        }
+
+        state.note_written(path);
+        let path = self.root.join(path);
+        index.keep_other_manuals(&path)?;
+        if index.sections.is_empty() && parts.is_empty() {
+            return fs::remove(&path);
+        }
+        fs::write_atomic(&path, index.text())
+    }
+}
+
+#[derive(Default)]
+struct InfoIndex {
+    /// The text up to and with the line that starts the menu.
+    heading: String,
+    /// The menu's items, by the title that they stand under. An item may have several lines.
+    sections: BTreeMap<String, BTreeSet<String>>,
+}
+
+impl InfoIndex {
+    fn add(&mut self, index: &str) {
+        let (heading, menu) = split_at_menu(index);
+        if self.heading.is_empty() {
+            self.heading = heading.into();
+        }
+
+        let mut title = "";
+        let mut lines = menu.lines().peekable();
+        while let Some(line) = lines.next() {
+            if line.starts_with("* ") {
+                let mut item = format!("{line}\n");
+                while let Some(more) = lines.next_if(|next| next.starts_with([' ', '\t'])) {
+                    item += &format!("{more}\n");
+                }
+                self.sections.entry(title.into()).or_default().insert(item);
+            } else if !line.trim().is_empty() {
+                title = line;
+            }
+        }
+    }
+
+    /// Takes over from the index at `path` the items for manuals that are there, and that no
+    /// package's part names. The user, a hook or midipix_build has added those.
+    fn keep_other_manuals(&mut self, path: &Path) -> Result<()> {
+        let mut present = Self::default();
+        present.add(&text::read_or_empty(path)?);
+        if self.heading.is_empty() {
+            self.heading = present.heading;
+        }
+
+        let files = fs::names(path.parent().unwrap_or(path))?;
+        let mut unnamed: HashSet<&str> = files.iter().map(|file| manual_name(file)).collect();
+        for item in self.sections.values().flatten() {
+            unnamed.remove(manual_of(item));
+        }
+
+        for (title, items) in present.sections {
+            for item in items {
+                if unnamed.contains(manual_of(&item)) {
+                    self.sections.entry(title.clone()).or_default().insert(item);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn text(&self) -> String {
+        let mut text = self.heading.clone();
+        for (title, items) in &self.sections {
+            if !title.is_empty() {
+                text += &format!("\n{title}\n");
+            }
+            text.extend(items.iter().map(String::as_str));
+        }
+        text
+    }
+}
+
+/// The heading, which may be missing, and the menu.
+fn split_at_menu(index: &str) -> (&str, &str) {
+    let mut length = 0;
+    for line in index.split_inclusive('\n') {
+        length += line.len();
+        if line.starts_with(MENU_START) {
+            return index.split_at(length);
+        }
+    }
+    ("", index)
+}
+
+/// `make` for the item `* Make: (make).  Remake files.`
+fn manual_of(item: &str) -> &str {
+    let (_, after_name) = item.split_once(':').unwrap_or_default();
+    let file = after_name.split(['(', ')']).nth(1).unwrap_or_default();
+    manual_name(file)
+}
+
+/// `make` for the file `make.info.gz`.
+fn manual_name(file: &str) -> &str {
+    let name = file.split(".info").next().unwrap_or(file);
+    name.trim_end_matches(".gz")
+}

@@ -1,0 +1,28 @@
+//! Keeps a package's installed version out of the sight of its build.
+
+use super::attempt::JobAttempt;
+use crate::recipe::{Step, StepSet};
+use crate::state::hiding_request;
+use anyhow::Result;
+
+/// Runs `build` with the old headers and libraries hidden. However it ends, they are then back in
+/// the prefix, or have been replaced.
+pub fn hiding_old_version<T>(attempt: JobAttempt, build: impl FnOnce() -> Result<T>) -> Result<T> {
+    // Staging counts too, since libtool links again at that point.
+    let compiling = StepSet::through(Step::InstallLibs);
+    if !attempt.work.steps.overlaps(compiling) && !attempt.package.hooks.has_all_hook() {
+        return build();
+    }
+
+    let prefix = attempt.context.shared.prefix;
+    let request = hiding_request(attempt.context.shared.tree, prefix, attempt.job.package);
+    let result = prefix.hide(&request).and_then(|()| build());
+
+    let mut revealed = Ok(());
+    for package in &request.packages {
+        revealed = revealed.and(prefix.reveal(package));
+    }
+    let value = result?;
+    revealed?;
+    Ok(value)
+}

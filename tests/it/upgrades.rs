@@ -1,0 +1,215 @@
+//! A package never sees its own old version, and an upgrade that fails leaves that version whole.
+
+use crate::support::{Tree, needs, one_line_patch, snapshot};
+
+const DEVELOPMENT_FILES: &str = "include/a.h lib/cmake/a/aConfig.cmake lib/liba.a lib/liba.so \
+    lib/libplain.so lib/pkgconfig/a.pc";
+const RUN_TIME_FILES: &str = "bin/a lib/liba.so.1 lib/plugins/one.so";
+
+/// Notes which files the prefix has in `bin`, `include` and `lib`.
+const LOOK: &str = "(cd @PREFIX@; find bin include lib ! -type d 2>/dev/null | LC_ALL=C sort | \
+    xargs echo sees) >>@ROOT@/journal";
+
+/// `a` installs a library with all that belongs to one, and `more`.
+fn library(more: &str) -> Tree {
+    let stage = format!(
+        "cd $(DESTDIR) && for file in {DEVELOPMENT_FILES} {RUN_TIME_FILES} {more}; do \
+         mkdir -p $${{file%/*}}; cp share/a/value $$file; done && ln -sf liba.so.1 lib/liba.so"
+    );
+    Tree::new()
+        .package("a")
+        .on("a", "all", LOOK)
+        .on("a", "install", &stage)
+        .built()
+}
+
+fn seen(journal: &[String]) -> Vec<&str> {
+    let looks = journal.iter().filter_map(|line| line.strip_prefix("sees"));
+    looks.map(str::trim).collect()
+}
+
+#[test]
+fn a_build_sees_only_the_run_time_files_of_its_old_version() {
+    let tree = library("");
+    let before = snapshot(&tree.prefix());
+
+    for restart in ["a", "a:build"] {
+        let outcome = tree.build(&["-r", restart]).assert_ok();
+        assert_eq!(seen(&outcome.journal), [RUN_TIME_FILES]);
+        outcome.assert_silent_on("warning: a: wrote");
+        assert_eq!(snapshot(&tree.prefix()), before);
+    }
+}
+
+#[test]
+fn a_program_is_compiled_against_the_new_header_and_library() {
+    needs!("gcc");
+    let makefile = "CPPFLAGS += -Iinclude
+all:
+\t$(CC) $(CPPFLAGS) -shared -fPIC -o libp.so p.c
+\t$(CC) $(CPPFLAGS) -o main main.c $(LDFLAGS) -L. -lp
+install:
+\tinstall -D main $(DESTDIR)/bin/p
+\tinstall -D libp.so $(DESTDIR)/lib/libp.so
+\tinstall -D include/p.h $(DESTDIR)/include/p.h";
+    let files = [
+        ("Makefile", makefile),
+        ("p.c", "#include <p.h>\nint NAME(void) { return VALUE; }"),
+        (
+            "main.c",
+            "#include <p.h>\nint NAME(void);\nint main(void) { return NAME(); }",
+        ),
+    ];
+    let tree = Tree::new().package_of("p", &files).set("p", "IN_TREE", "1");
+
+    for version in [1, 2] {
+        let header = format!("#define NAME f{version}\n#define VALUE {version}\n");
+        tree.write("sources/p/include/p.h", &header);
+        tree.build(&[]).assert_ok();
+        tree.sh("@PREFIX@/bin/p").assert_status(version);
+    }
+}
+
+#[test]
+fn what_builds_itself_stays_usable() {
+    let cases = [
+        ("lib/gcc/crtbegin.o", "include/a.h"),
+        ("include/stdio.h", "lib/liba.a"),
+        ("bin/ninja", "lib/libplain.so"),
+    ];
+    for (mark, still_there) in cases {
+        let outcome = library(mark).build(&["-r", "a"]).assert_ok();
+        assert!(seen(&outcome.journal)[0].contains(still_there), "{mark}");
+    }
+}
+
+#[test]
+fn a_module_sees_its_parent_but_not_the_other_way_round() {
+    let stage_header = "mkdir -p $(DESTDIR)/include && : >$(DESTDIR)/include/$(HEADER)";
+    let tree = Tree::new()
+        .package("a")
+        .on("a", "all", LOOK)
+        .on("a", "install", stage_header)
+        .set("a", "MAKEFLAGS_INSTALL", "HEADER=parent.h")
+        .with("groups/000.main.group", "MAIN_PACKAGES='a a_dev'")
+        .set("a_dev", "RELATES", "module:a")
+        .set("a_dev", "MAKEFLAGS_INSTALL", "HEADER=module.h")
+        .built();
+
+    let outcome = tree.build(&["-r", "a,a_dev"]).assert_ok();
+    assert_eq!(seen(&outcome.journal), ["", "include/parent.h"]);
+}
+
+#[test]
+fn a_failed_build_puts_the_old_version_back_and_its_resumption_hides_it_again() {
+    let tree = library("");
+    let before = snapshot(&tree.prefix());
+    tree.write("sources/a/data/value", "1");
+
+    tree.break_at("a", "build");
+    tree.build(&[]).assert_status(1);
+    assert_eq!(snapshot(&tree.prefix()), before);
+
+    tree.mend("a", "build");
+    let outcome = tree.build(&[]).assert_ok();
+    assert_eq!(seen(&outcome.journal), [RUN_TIME_FILES]);
+}
+
+#[test]
+fn after_a_kill_any_command_puts_the_old_version_back() {
+    let tree = library("");
+    let before = snapshot(&tree.prefix());
+    let kill = "pkg_a_build_pre() { kill -9 $(cut -d- -f1 @PREFIX@/BUILD_IN_PROGRESS); }";
+    let tree = tree.hooks("a", kill);
+
+    tree.build(&[]).assert_status(137);
+    tree.run(&["verify"]).assert_ok();
+    assert_eq!(snapshot(&tree.prefix()), before);
+}
+
+#[test]
+fn the_package_shell_sees_what_the_build_sees() {
+    let tree = library("");
+    let before = snapshot(&tree.prefix());
+    let absent = "test ! -e @PREFIX@/include/a.h";
+    tree.write("../script", &format!("{absent} && $R && {absent}"));
+
+    tree.sh("crossmill -s a <../script")
+        .assert_ok()
+        .assert_says("hidden until you leave");
+    assert_eq!(snapshot(&tree.prefix()), before);
+}
+
+/// A new version, staged and about to be merged, that changes something of every kind.
+fn staged_upgrade() -> Tree {
+    let tree = Tree::new().package("a").set("a", "SAMPLES", "share/a/conf");
+    tree.sh("cd sources/a/data
+        mkdir gone was-dir
+        for file in conf gone/file was-dir/file was-file; do echo old >$file; done
+        ln -s gone was-link")
+        .assert_ok();
+    let tree = tree.built();
+    tree.write("@PREFIX@/share/a/conf", "mine");
+    tree.write("@PREFIX@/share/a/value", "mine too");
+
+    tree.sh("cd sources/a/data
+        rm -r gone was-*
+        mkdir was-file was-link
+        for file in added conf value was-dir was-file/file was-link/file; do echo new >$file; done
+        head -c 3000000 /dev/zero >zz-large")
+        .assert_ok();
+    tree.build(&["-r", "a:<install"]).assert_ok();
+    tree
+}
+
+#[test]
+fn a_merge_that_fails_is_undone_at_once() {
+    let tree = staged_upgrade();
+    let before = snapshot(&tree.prefix());
+
+    tree.sh("trap '' XFSZ; ulimit -f 2000; crossmill build")
+        .assert_status(1)
+        .assert_says("zz-large");
+    assert_eq!(snapshot(&tree.prefix()), before);
+
+    tree.build(&[]).assert_ran(&[]);
+    assert_eq!(tree.installed("a"), "new");
+    assert_eq!(tree.read("@PREFIX@/share/a/conf"), "mine");
+}
+
+#[test]
+fn a_merge_that_was_killed_is_finished_with_its_warnings_or_else_undone() {
+    for loses_stage in [false, true] {
+        let tree = staged_upgrade();
+        let before = snapshot(&tree.prefix());
+        tree.sh("ulimit -c 0; ulimit -f 2000; crossmill build || true")
+            .assert_ok();
+        tree.assert_has("@PREFIX@/.crossmill/merging/a");
+
+        if loses_stage {
+            tree.sh("rm -r @PREFIX@/tmp/a-*/destdir").assert_ok();
+            tree.run(&["clean-build", "a"]).assert_says("undid");
+            assert_eq!(snapshot(&tree.prefix()), before);
+        } else {
+            tree.build(&[]).assert_says("saved/a/share/a/value");
+            tree.run(&["verify"]).assert_ok();
+        }
+    }
+}
+
+#[test]
+fn a_new_version_warns_of_the_patch_that_it_leaves_behind() {
+    let patch = one_line_patch("0", "1");
+    let tree = Tree::new()
+        .package("a")
+        .with("patches/a-1.0.local.patch", &patch)
+        .with("patches/a-2.0.local.patch", &patch)
+        .built();
+
+    tree.build(&["PKG_A_VERSION=2.0"])
+        .assert_ok()
+        .assert_silent_on("warning");
+    tree.build(&["PKG_A_VERSION=3.0"])
+        .assert_ok()
+        .assert_says("patches/a-2.0.local.patch does not apply to version 3.0");
+}
