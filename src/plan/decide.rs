@@ -23,7 +23,7 @@ pub fn decide(
         Demand::AsNeeded => {
             let due = first_due_step(package, status)?;
             if package.hooks.has_all_hook() {
-                rerun_all_hook(package, status, due)
+                rerun_all_hook(package, status, due, existing_dirs())
             } else {
                 catch_up(package, status, due, existing_dirs())
             }
@@ -66,7 +66,8 @@ fn run_demanded_steps(
     dirs: ExistingDirs,
 ) -> Work {
     // Only the hook knows which of its own steps would bring the directories back.
-    let needs_dirs = steps.overlaps(StepSet::through(Step::Install));
+    let lacks_stage = steps.contains(Step::Install) && !dirs.stage;
+    let needs_dirs = lacks_stage || steps.overlaps(StepSet::through(Step::InstallLibs));
     if package.hooks.has_all_hook() && status.finished() && needs_dirs && !dirs.base {
         return Work::fresh(package, Reason::Requested);
     }
@@ -127,8 +128,9 @@ fn first_due_step(package: &Package, status: &Status) -> Option<DueStep> {
 }
 
 /// An `_all` hook takes the place of every step, so it cannot be run in part.
-fn rerun_all_hook(package: &Package, status: &Status, due: DueStep) -> Work {
-    if due.is_stale() {
+fn rerun_all_hook(package: &Package, status: &Status, due: DueStep, dirs: ExistingDirs) -> Work {
+    // The hook's own state files may speak of directories that are gone.
+    if due.is_stale() || !dirs.base {
         Work::fresh(package, due.reason(status))
     } else {
         Work::partial(package.steps, due.reason(status))

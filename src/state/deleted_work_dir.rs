@@ -1,7 +1,7 @@
 //! Lets the user delete the whole work directory without losing what is finished.
 //!
-//! A package without state files starts again, since deleting them is a way to ask for that. But an
-//! empty work directory only means that space was freed, and the records tell what is finished.
+//! A package without state files starts again, since deleting them is a way to ask for that. But
+//! with every log gone too, space was freed, and the records tell what is finished.
 
 use super::history::History;
 use super::stamps::StepStamps;
@@ -14,7 +14,7 @@ use crate::recipe::settings::Settings;
 use anyhow::Result;
 use std::collections::HashSet;
 
-/// Marks the packages as finished again. Call it before anything is put into the work directory.
+/// Marks the packages as finished again. Call it before any log or state file is written.
 pub fn restore_stamps(settings: &Settings, prefix: &Prefix) -> Result<()> {
     let finished = finished_packages(settings, prefix);
     if finished.is_empty() {
@@ -28,9 +28,9 @@ pub fn restore_stamps(settings: &Settings, prefix: &Prefix) -> Result<()> {
     Ok(())
 }
 
-/// The packages whose last build was installed. None unless the work directory is missing or empty.
+/// The packages whose last build was installed. None, if builds have left files to tell.
 pub(super) fn finished_packages(settings: &Settings, prefix: &Prefix) -> HashSet<String> {
-    if fs::has_entries(&settings.work_dir) {
+    if settings.store.has_logs_or_state_files() {
         return HashSet::new();
     }
 

@@ -24,11 +24,14 @@ pub struct Footprints {
 pub struct Footprint {
     /// False if some step was not watched to its end, as when a build is killed.
     pub is_complete: bool,
-    /// Another package has since cleaned or compiled in the same directories.
+    /// For a module: its owner has since cleaned or compiled in the same directories.
     pub is_disturbed: bool,
-    pub touches: Vec<Touch>,
+    touches: Vec<Touch>,
     /// The digest of each area as it was before anything was compiled.
     pub before_build: BTreeMap<Area, String>,
+    /// Where the tree lay when the package was configured, with a slash at its end.
+    #[serde(default)]
+    pub tree_root: String,
     /// `None` unless every step so far has followed the recipe, with a cache in use.
     pub cache_basis: Option<CacheBasis>,
 }
@@ -67,9 +70,10 @@ impl Footprints {
     }
 
     /// Whether what the package compiled may still be there.
-    pub(super) fn may_hold_build_of(&self, package: &Package) -> bool {
+    pub fn may_hold_build_of(&self, package: &Package) -> bool {
+        let is_module = package.related(RelationKind::Module).is_some();
         match self.by_package.get(&package.name) {
-            Some(footprint) => !footprint.is_disturbed,
+            Some(footprint) => !(is_module && footprint.is_disturbed),
             None => !self.began_empty,
         }
     }
@@ -101,8 +105,45 @@ impl Footprints {
 }
 
 impl Footprint {
+    pub fn touch_by(&self, name: &str) -> Option<&Touch> {
+        self.touches.iter().find(|touch| touch.by == name)
+    }
+
+    /// A later run of the same step or hook adds to the first.
+    pub fn add(&mut self, touch: Touch) {
+        if let Some(known) = self.touches.iter_mut().find(|known| known.by == touch.by) {
+            known.areas.extend(touch.areas);
+            known.results.extend(touch.results);
+            known.has_succeeded |= touch.has_succeeded;
+        } else if !touch.areas.is_empty() {
+            self.touches.push(touch);
+        }
+    }
+
+    /// A copy that does not pass for the whole story.
+    pub fn as_incomplete(&self) -> Self {
+        Self {
+            is_complete: false,
+            ..self.clone()
+        }
+    }
+
+    /// Where `build` or anything after it has left something, besides the stage.
+    pub fn areas_touched_by_building(&self) -> Vec<Area> {
+        let building = StepSet::starting_at(Step::BuildClean);
+        let mut areas = vec![Area::Source, Area::BuildDir];
+        areas.retain(|area| self.steps_that_touched(*area).overlaps(building));
+        areas
+    }
+
+    /// Call it when the directories are as they were before `build`.
+    pub fn forget_building(&mut self) {
+        self.touches
+            .retain(|touch| touch.restart_step < Step::BuildClean);
+    }
+
     /// The restart steps of whatever has touched the area.
-    pub fn steps_that_touched(&self, area: Area) -> StepSet {
+    fn steps_that_touched(&self, area: Area) -> StepSet {
         self.touches
             .iter()
             .filter(|touch| touch.areas.contains(&area))
@@ -120,6 +161,20 @@ impl Footprint {
 
     fn may_be_in_source(&self) -> bool {
         !self.is_complete || !self.steps_that_touched(Area::Source).is_empty()
+    }
+}
+
+impl Touch {
+    /// Whether this run of a hook has come to other results than its first, or has failed.
+    pub fn differs_from(&self, first_run: &Self) -> bool {
+        if !self.has_succeeded {
+            return first_run.has_succeeded;
+        }
+
+        self.results.iter().any(|(path, content)| {
+            let first_content = first_run.results.get(path);
+            first_content.is_some_and(|first| first != content)
+        })
     }
 }
 

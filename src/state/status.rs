@@ -41,7 +41,7 @@ impl Status {
 /// Which of a package's directories have not been cleaned away, and what they hold.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ExistingDirs {
-    /// The base directory is not empty.
+    /// The base directory holds more than the stage.
     pub base: bool,
     /// The source and the build directory.
     pub build: bool,

@@ -10,7 +10,7 @@ use super::status::{ExistingDirs, Status, StatusSource};
 use crate::fingerprint::{Change, Inputs};
 use crate::fs;
 use crate::prefix::Prefix;
-use crate::recipe::{PackageId, Step, StepSet, Tree, Var};
+use crate::recipe::{PackageId, Step, StepSet, Tree, Var, Vars};
 use crate::store::Stored;
 use anyhow::Result;
 use std::collections::HashSet;
@@ -55,7 +55,7 @@ impl StatusSource for StatusChecker<'_> {
         let footprints = Footprints::load(&self.tree.settings.store, package);
 
         let mut dirs = ExistingDirs {
-            base: fs::has_entries(vars.base_dir()),
+            base: holds_more_than_stage(vars),
             build: has_build_dirs && footprints.may_hold_build_of(package),
             stage: vars.path(Var::DESTDIR).is_dir(),
             ..ExistingDirs::default()
@@ -133,6 +133,12 @@ impl<'a> StatusChecker<'a> {
         }
         Ok(status)
     }
+}
+
+fn holds_more_than_stage(vars: &Vars) -> bool {
+    let stages = [vars.path(Var::DESTDIR), vars.path(Var::DESTDIR_HOST)];
+    let entries = fs::list(vars.base_dir()).unwrap_or_default();
+    entries.iter().any(|entry| !stages.contains(entry))
 }
 
 fn unchanged(done: StepSet, inputs: &Inputs) -> Status {

@@ -9,6 +9,7 @@ const EDIT_NOTES_DIR: &str = "editing";
 const FOOTPRINTS_DIR: &str = "footprints";
 const REDO_MARKS_DIR: &str = "redo";
 const SHADOWED_DIR: &str = "shadowed";
+const LOG_SUFFIX: &str = "_stderrout.log";
 const LOCK_FILE: &str = "BUILD_IN_PROGRESS";
 
 /// The paths of everything that is stored about one prefix.
@@ -237,7 +238,21 @@ impl Store {
 /// In the work directory.
 impl Store {
     pub fn package_log(&self, package: &str) -> PathBuf {
-        self.work_dir.join(format!("{package}_stderrout.log"))
+        self.work_dir.join(format!("{package}{LOG_SUFFIX}"))
+    }
+
+    /// Whether any package has a log or a state file.
+    pub fn has_logs_or_state_files(&self) -> bool {
+        let Ok(entries) = std::fs::read_dir(&self.work_dir) else {
+            return false;
+        };
+        entries.flatten().any(|entry| {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            let is_state_file = name
+                .strip_prefix('.')
+                .is_some_and(|rest| rest.contains('.'));
+            is_state_file || name.ends_with(LOG_SUFFIX)
+        })
     }
 
     /// A failed package's variables and environment, from `--dump-on-abort`.

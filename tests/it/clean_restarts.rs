@@ -228,3 +228,33 @@ fn what_hooks_pass_on_survives_a_restart_in_a_moved_tree() {
     let expected = tree.fill("it's @ROOT@/moved/etc unset noted");
     tree.build(&["--tree", "../moved"]).assert_ran(&[&expected]);
 }
+
+#[test]
+fn a_makefile_that_leads_to_the_trees_old_place_is_made_again() {
+    let tree = package().with("etc/note", "noted").hooks(
+        "a",
+        r#"pkg_a_configure_post() { echo "install: $MIDIPIX_BUILD_PWD/etc/note" >>Makefile; }"#,
+    );
+    let tree = tree.built().set("a", "INSTALL_FILES_V2", "t=new");
+
+    tree.sh("cp -R . ../moved && rm -r etc").assert_ok();
+    tree.build(&["--tree", "../moved"]).assert_built(&["a"]);
+    tree.assert_has("@PREFIX@/new");
+}
+
+#[test]
+fn where_nothing_was_watched_only_a_hook_that_keeps_to_the_stage_is_trusted() {
+    let cases = [
+        (r#"touch "$PKG_DESTDIR/mark""#, &[][..], "made"),
+        ("echo more >>out", &["a"], "made\nmore"),
+    ];
+    for (command, built, expected) in cases {
+        let code = format!("pkg_a_install_make_pre() {{ {command}; }}");
+        let tree = package().hooks("a", &code).built();
+        tree.remove("@PREFIX@/.crossmill/footprints");
+
+        tree.change("a", "INSTALL_FILES_V2", "t=new");
+        tree.build(&[]).assert_built(built);
+        assert_eq!(out(&tree), expected, "{command}");
+    }
+}

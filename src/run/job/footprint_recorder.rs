@@ -1,30 +1,23 @@
 //! Watches what each step and hook changes in a package's directories, and notices when one meets
 //! what an earlier run has left.
 
+use super::actor::Actor;
 use super::attempt::JobAttempt;
 use super::reset::ResetState;
-use crate::fingerprint::gather::restart;
-use crate::named::Named;
-use crate::prefix::record::Content;
-use crate::recipe::hooks::Hook;
+use crate::plan::Reason;
+use crate::process::log_file;
 use crate::recipe::{Step, StepSet, Var};
-use crate::state::directory_scan::{Area, AreaLayout, DirectoryScan, TouchedFile};
+use crate::state::directory_scan::{Area, AreaLayout, DirectoryScan};
 use crate::state::edits::Edits;
 use crate::state::footprints::{CacheBasis, Footprint, Footprints, Touch};
 use crate::steps::{self, StepContext};
 use crate::stop::Stopped;
-use crate::store::encode_path;
 use crate::time;
 use anyhow::Result;
 use std::collections::BTreeMap;
-use std::path::Path;
 
-/// What can change a package's directories.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Actor {
-    BuiltIn(Step),
-    Hook(Hook),
-}
+/// So much of a failed step's output is searched for the tree's old place.
+const SEARCHED_LOG_LINES: usize = 40;
 
 /// Going on would not give what a clean build gives, so the job has to start from the beginning.
 #[derive(Debug, thiserror::Error)]
@@ -90,7 +83,7 @@ impl<'a> FootprintRecorder<'a> {
         }
 
         let digests = self.area_digests();
-        let touched_areas = self.areas_touched_by_building();
+        let touched_areas = self.own.areas_touched_by_building();
         if touched_areas.is_empty() && self.own.is_complete {
             self.own.before_build = digests.clone();
         }
@@ -102,7 +95,7 @@ impl<'a> FootprintRecorder<'a> {
         if !self.own.is_complete || !touched_areas.iter().all(is_as_before) {
             return self.go_back_to(Step::ConfigureClean);
         }
-        self.own.touches.retain(|touch| !is_from_building(touch));
+        self.own.forget_building();
         self.own.before_build = digests;
         self.attempt.redo_mark().clear()
     }
@@ -118,7 +111,7 @@ impl<'a> FootprintRecorder<'a> {
         self.scan.take().or_else(|| self.scan_for(actor))
     }
 
-    /// Records what the actor has changed. Passes its `result` on, unless it met its own leftovers.
+    /// Records what the actor has changed. Passes its `result` on, unless it met leftovers.
     pub fn after(
         &mut self,
         actor: Actor,
@@ -133,22 +126,35 @@ impl<'a> FootprintRecorder<'a> {
             return result;
         };
 
-        let touch = self.describe(actor, &after.touched_since(&before), &result);
+        let files = after.touched_since(&before);
+        let touch = actor.describe(self.layout.base_dir(), &files, &result);
         if !actor.may_change_finished_stage() {
             self.scan = Some(after);
         }
 
+        let has_met_own_results = self.has_met_own_results(actor, &touch);
+        let has_failed_at_old_tree = self.has_failed_at_old_tree(&touch);
+        // Even after a kill, the next job must know that a hook has run.
+        let must_be_saved = !actor.can_be_repeated() && !touch.areas.is_empty();
+        self.own.add(touch);
+        if must_be_saved {
+            self.save_as_incomplete()?;
+        }
+
         let was_stopped = result.as_ref().is_err_and(|error| error.is::<Stopped>());
-        let differs = !was_stopped && self.differs_from_first_run(actor, &touch);
-        self.add(actor, touch)?;
-        if differs && !self.has_user_edits() {
+        if was_stopped {
+            return result;
+        }
+        if has_failed_at_old_tree {
+            self.go_back_to(Step::ConfigureClean)?;
+        } else if has_met_own_results && !self.has_user_edits() {
             self.go_back_to(actor.restart_step())?;
         }
         result
     }
 
     pub fn has_touched(&self, actor: Actor) -> bool {
-        self.position_of(actor).is_some()
+        self.own.touch_by(&actor.name()).is_some()
     }
 
     /// Call it when the job ends, whether or not it has failed.
@@ -173,6 +179,9 @@ impl<'a> FootprintRecorder<'a> {
         }
         self.own.is_complete &= self.is_watched(Actor::BuiltIn(Step::Build));
 
+        if work.fresh || work.steps.contains(Step::ConfigureClean) {
+            self.own.tree_root = self.tree_root();
+        }
         if work.steps.overlaps(StepSet::through(Step::Build)) {
             self.own.is_disturbed = false;
             for other in self.all.by_package.values_mut() {
@@ -201,22 +210,8 @@ impl<'a> FootprintRecorder<'a> {
         }
     }
 
-    /// A change in what comes before `configure_clean` starts from the beginning anyway, as does
-    /// any change in a package that an `_all` hook or another format's script builds.
     fn is_watched(&self, actor: Actor) -> bool {
-        let package = self.attempt.package;
-        if !package.hooks.code.is_group_recipe || package.hooks.has_all_hook() {
-            return false;
-        }
-
-        match actor {
-            Actor::BuiltIn(Step::Configure | Step::Build | Step::InstallMake) => true,
-            Actor::BuiltIn(Step::InstallFiles) => {
-                package.vars.has(Var::INSTALL_FILES) || package.vars.has(Var::INSTALL_FILES_V2)
-            }
-            Actor::BuiltIn(_) => false,
-            Actor::Hook(hook) => hook.step().is_some_and(|step| step >= Step::ConfigureClean),
-        }
+        actor.is_watched_in(self.attempt.package)
     }
 
     fn note_unwatched(&mut self, actor: Actor, result: &Result<()>) {
@@ -263,75 +258,38 @@ impl<'a> FootprintRecorder<'a> {
         digests
     }
 
-    fn areas_touched_by_building(&self) -> Vec<Area> {
-        let mut areas = Vec::new();
-        for touch in &self.own.touches {
-            if is_from_building(touch) {
-                areas.extend(&touch.areas);
-            }
-        }
-        areas.retain(|area| *area != Area::Stage);
-        areas
-    }
-
-    fn describe(&self, actor: Actor, files: &[TouchedFile], result: &Result<()>) -> Touch {
-        let mut touch = Touch {
-            by: actor.name(),
-            restart_step: actor.restart_step(),
-            areas: files.iter().map(|file| file.area).collect(),
-            results: BTreeMap::new(),
-            has_succeeded: result.is_ok(),
-        };
+    /// Whether a hook has run on top of its own results, and has come to other ones or failed.
+    fn has_met_own_results(&self, actor: Actor, touch: &Touch) -> bool {
         if actor.can_be_repeated() {
-            return touch;
-        }
-
-        for file in files {
-            // What a failed hook has created is unfinished, and its next run should differ.
-            if touch.has_succeeded || !file.is_new {
-                let content = describe_content(&self.layout.base_dir().join(file.path));
-                touch.results.insert(encode_path(file.path), content);
-            }
-        }
-        touch
-    }
-
-    /// Whether a hook that runs again on top of its own results comes to other ones, or fails.
-    fn differs_from_first_run(&self, actor: Actor, again: &Touch) -> bool {
-        let Some(position) = self.position_of(actor) else {
             return false;
-        };
-        let first = &self.own.touches[position];
-        if !again.has_succeeded {
-            return first.has_succeeded && !actor.can_be_repeated();
+        }
+        if let Some(first_run) = self.own.touch_by(&touch.by) {
+            return touch.differs_from(first_run);
         }
 
-        let mut results = again.results.iter();
-        results.any(|(path, content)| first.results.get(path).is_some_and(|old| old != content))
+        // With no record of the first run, nothing shows that the two agree.
+        let is_restart = matches!(self.attempt.work.reason, Reason::Changed(_));
+        let is_stage_alone = touch.areas.iter().all(|area| *area == Area::Stage);
+        is_restart && !self.own.is_complete && !(touch.has_succeeded && is_stage_alone)
     }
 
-    fn add(&mut self, actor: Actor, touch: Touch) -> Result<()> {
-        match self.position_of(actor) {
-            Some(position) => {
-                let known = &mut self.own.touches[position];
-                known.areas.extend(touch.areas);
-                known.results.extend(touch.results);
-                known.has_succeeded |= touch.has_succeeded;
-            }
-            None if touch.areas.is_empty() => return Ok(()),
-            None => self.own.touches.push(touch),
+    /// What configure has written may lead to where the tree was then. Only a failure shows it.
+    fn has_failed_at_old_tree(&self, touch: &Touch) -> bool {
+        let old_root = &self.own.tree_root;
+        let has_moved = !old_root.is_empty() && *old_root != self.tree_root();
+        if touch.has_succeeded || !has_moved {
+            return false;
         }
 
-        // Even after a kill, the next job must know that the hook has run.
-        if !actor.can_be_repeated() {
-            self.save_as_incomplete()?;
-        }
-        Ok(())
+        let store = self.attempt.context.store();
+        let log = store.package_log(&self.attempt.package.name);
+        let lines = log_file::tail(&log, 0, SEARCHED_LOG_LINES);
+        lines.iter().any(|line| line.contains(old_root))
     }
 
-    fn position_of(&self, actor: Actor) -> Option<usize> {
-        let name = actor.name();
-        self.own.touches.iter().position(|touch| touch.by == name)
+    /// With a slash at its end.
+    fn tree_root(&self) -> String {
+        format!("{}/", self.attempt.context.shared.tree.root.display())
     }
 
     /// Steps that the user has picked go on, and the next plain build goes back instead.
@@ -351,60 +309,12 @@ impl<'a> FootprintRecorder<'a> {
     }
 
     fn save_as_incomplete(&mut self) -> Result<()> {
-        self.save_own(Footprint {
-            is_complete: false,
-            ..self.own.clone()
-        })
+        self.save_own(self.own.as_incomplete())
     }
 
     fn save_own(&mut self, footprint: Footprint) -> Result<()> {
         let package = self.attempt.package;
         self.all.by_package.insert(package.name.clone(), footprint);
         self.all.save(self.attempt.context.store(), package)
-    }
-}
-
-impl Actor {
-    fn name(self) -> String {
-        match self {
-            Self::BuiltIn(step) => step.name().into(),
-            Self::Hook(Hook::Instead(step)) => format!("hook for {step}"),
-            Self::Hook(hook) => format!("hook {}", hook.suffix()),
-        }
-    }
-
-    fn restart_step(self) -> Step {
-        match self {
-            Self::BuiltIn(step) => restart::for_step(step),
-            Self::Hook(hook) => restart::for_hook(hook),
-        }
-    }
-
-    /// Configure scripts and makes are written to be run again, also when a hook starts them.
-    fn can_be_repeated(self) -> bool {
-        match self {
-            Self::BuiltIn(_) => true,
-            Self::Hook(hook) => matches!(hook, Hook::Instead(Step::Configure | Step::Build)),
-        }
-    }
-
-    /// A restart at `install` finds the stage as these hooks have left it.
-    fn may_change_finished_stage(self) -> bool {
-        matches!(self, Self::Hook(_)) && self.restart_step() == Step::Install
-    }
-}
-
-/// Whether it comes from compiling, or from anything later.
-fn is_from_building(touch: &Touch) -> bool {
-    touch.restart_step >= Step::BuildClean
-}
-
-fn describe_content(path: &Path) -> String {
-    match Content::at(path) {
-        Ok(Some(Content::File { sha256, .. })) => sha256,
-        Ok(Some(Content::Link { target })) => format!("link to {}", encode_path(&target)),
-        Ok(Some(Content::Dir)) => "directory".into(),
-        Ok(None) => "removed".into(),
-        Ok(Some(Content::Fifo)) | Err(_) => "special".into(),
     }
 }

@@ -12,11 +12,12 @@
 //! | `reset` | clears the state files of the steps that will run, and records the inputs |
 //! | `cache` | restores the staged files from the binary cache, or stores them there |
 //! | `step_runner` | runs the steps between their hooks; `hook_changes` saves what hooks set |
-//! | `footprint_recorder` | watches what the steps and hooks leave in the directories |
+//! | `footprint_recorder` | watches what each `actor`, a step or a hook, leaves behind |
 //! | `failure` | words a failure, and picks the lines of the log that explain it |
 //!
 //! `package_log` writes the ends of the log, and `attempt` and `outcome` hold the shared types.
 
+mod actor;
 mod attempt;
 mod build;
 mod cache;

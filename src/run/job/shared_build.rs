@@ -8,6 +8,7 @@ use crate::recipe::relation::RelationKind;
 use crate::recipe::{PackageId, Step, StepSet, Var};
 use crate::run::context::JobContext;
 use crate::state::StatusSource;
+use crate::state::footprints::Footprints;
 use anyhow::Result;
 
 /// The jobs that must run, in this order, before `work` can. They share its base directory.
@@ -46,18 +47,32 @@ fn owners_to_rebuild(
         return Ok(if is_needed { vec![owner] } else { Vec::new() });
     }
 
-    // midipix's gcc is several packages, each of which goes on in the directory of the one before.
-    let goes_on_in_base_dir = package.vars.flag(Var::NO_CLEAN_BASE_DIR) && work.fresh;
-    if !goes_on_in_base_dir || checker.existing_dirs(job.package).base {
-        return Ok(Vec::new());
+    if package.vars.flag(Var::NO_CLEAN_BASE_DIR) && work.fresh {
+        return Ok(missing_predecessors(context, job.package));
     }
-    let mut owners = tree.with_dependencies([job.package]);
-    owners.retain(|&id| {
-        let other = &tree[id];
-        let is_shared = other.vars.base_dir() == package.vars.base_dir();
-        id != job.package && is_shared && !other.disabled
+    Ok(Vec::new())
+}
+
+/// midipix's gcc is several packages, each of which goes on in the directory of those that it
+/// depends on. Returns them from the first one whose build is gone.
+fn missing_predecessors(context: &JobContext, id: PackageId) -> Vec<PackageId> {
+    let tree = context.shared.tree;
+    let package = &tree[id];
+    let mut predecessors = tree.with_dependencies([id]);
+    predecessors.retain(|&other| {
+        let is_shared = tree[other].vars.base_dir() == package.vars.base_dir();
+        other != id && is_shared && !tree[other].disabled
     });
-    Ok(owners)
+    if !context.shared.checker.existing_dirs(id).base {
+        return predecessors;
+    }
+
+    let footprints = Footprints::load(context.store(), package);
+    let is_still_there = |other: &PackageId| footprints.may_hold_build_of(&tree[*other]);
+    predecessors
+        .into_iter()
+        .skip_while(is_still_there)
+        .collect()
 }
 
 /// An owner that is up to date is not installed again, since other jobs may be using its files.

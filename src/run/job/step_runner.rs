@@ -1,7 +1,8 @@
 //! Runs one package's steps in order, each between its hooks, and writes each state file last.
 
+use super::actor::Actor;
 use super::attempt::JobAttempt;
-use super::footprint_recorder::{Actor, FootprintRecorder};
+use super::footprint_recorder::FootprintRecorder;
 use super::hook_changes::HookStateKeeper;
 use super::outcome::JobProgress;
 use crate::named::Named;

@@ -1,0 +1,102 @@
+//! The things that can change a package's directories, and how what they did is recorded.
+
+use crate::fingerprint::gather::restart;
+use crate::named::Named;
+use crate::prefix::record::Content;
+use crate::recipe::hooks::Hook;
+use crate::recipe::{Package, Step, Var};
+use crate::state::directory_scan::TouchedFile;
+use crate::state::footprints::Touch;
+use crate::store::encode_path;
+use anyhow::Result;
+use std::collections::BTreeMap;
+use std::path::Path;
+
+/// A built-in step, or a hook.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Actor {
+    BuiltIn(Step),
+    Hook(Hook),
+}
+
+impl Actor {
+    /// As footprints store it.
+    pub fn name(self) -> String {
+        match self {
+            Self::BuiltIn(step) => step.name().into(),
+            Self::Hook(Hook::Instead(step)) => format!("hook for {step}"),
+            Self::Hook(hook) => format!("hook {}", hook.suffix()),
+        }
+    }
+
+    /// The step that a change in its inputs goes back to.
+    pub fn restart_step(self) -> Step {
+        match self {
+            Self::BuiltIn(step) => restart::for_step(step),
+            Self::Hook(hook) => restart::for_hook(hook),
+        }
+    }
+
+    /// A change in what comes before `configure_clean` starts from the beginning anyway, as does
+    /// any change in a package that an `_all` hook or another format's script builds.
+    pub fn is_watched_in(self, package: &Package) -> bool {
+        if !package.hooks.code.is_group_recipe || package.hooks.has_all_hook() {
+            return false;
+        }
+
+        match self {
+            Self::BuiltIn(Step::Configure | Step::Build | Step::InstallMake) => true,
+            Self::BuiltIn(Step::InstallFiles) => {
+                package.vars.has(Var::INSTALL_FILES) || package.vars.has(Var::INSTALL_FILES_V2)
+            }
+            Self::BuiltIn(_) => false,
+            Self::Hook(hook) => hook.step().is_some_and(|step| step >= Step::ConfigureClean),
+        }
+    }
+
+    /// Configure scripts and makes are written to be run again, also when a hook starts them.
+    pub fn can_be_repeated(self) -> bool {
+        match self {
+            Self::BuiltIn(_) => true,
+            Self::Hook(hook) => matches!(hook, Hook::Instead(Step::Configure | Step::Build)),
+        }
+    }
+
+    /// A restart at `install` finds the stage as these hooks have left it.
+    pub fn may_change_finished_stage(self) -> bool {
+        matches!(self, Self::Hook(_)) && self.restart_step() == Step::Install
+    }
+
+    /// Describes a run that has touched `files` below `base_dir`, and has ended with `result`.
+    pub fn describe(self, base_dir: &Path, files: &[TouchedFile], result: &Result<()>) -> Touch {
+        let mut touch = Touch {
+            by: self.name(),
+            restart_step: self.restart_step(),
+            areas: files.iter().map(|file| file.area).collect(),
+            results: BTreeMap::new(),
+            has_succeeded: result.is_ok(),
+        };
+        if self.can_be_repeated() {
+            return touch;
+        }
+
+        for file in files {
+            // What a failed hook has created is unfinished, and its next run should differ.
+            if touch.has_succeeded || !file.is_new {
+                let content = describe_content(&base_dir.join(file.path));
+                touch.results.insert(encode_path(file.path), content);
+            }
+        }
+        touch
+    }
+}
+
+fn describe_content(path: &Path) -> String {
+    match Content::at(path) {
+        Ok(Some(Content::File { sha256, .. })) => sha256,
+        Ok(Some(Content::Link { target })) => format!("link to {}", encode_path(&target)),
+        Ok(Some(Content::Dir)) => "directory".into(),
+        Ok(None) => "removed".into(),
+        Ok(Some(Content::Fifo)) | Err(_) => "special".into(),
+    }
+}
