@@ -9,14 +9,14 @@ use std::time::SystemTime;
 
 /// What the cache holds of a file that is wanted.
 pub enum CachedFile {
-    Valid(FileVersion),
+    Valid(CachedVersion),
     Missing,
     Wrong { mismatch: String },
 }
 
 /// Differs once the file or directory at a path has been replaced, or the file written to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct FileVersion {
+pub struct CachedVersion {
     inode: u64,
     length: u64,
     modified: SystemTime,
@@ -25,7 +25,7 @@ pub struct FileVersion {
 impl CachedFile {
     pub fn inspect(path: &Path, source: &Source) -> Result<Self> {
         // This comes first, so that a change during the check shows later.
-        let version = match FileVersion::of(path) {
+        let version = match CachedVersion::of(path) {
             Some(version) if path.is_file() => version,
             _ => return Ok(Self::Missing),
         };
@@ -46,7 +46,7 @@ impl CachedFile {
     }
 }
 
-impl FileVersion {
+impl CachedVersion {
     /// `None` if nothing is there.
     pub fn of(path: &Path) -> Option<Self> {
         let meta = path.metadata().ok()?;

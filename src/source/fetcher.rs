@@ -1,8 +1,8 @@
 //! Gets each source into the download cache, verified, and at most once in a run.
 
-use super::cached_file::{CachedFile, FileVersion};
+use super::cached_file::{CachedFile, CachedVersion};
 use super::download::Download;
-use super::git::{self, CloneUpdater, GitRemote, History, WantedClone};
+use super::git::{self, CloneUpdater, FetchExtent, GitRemote, WantedClone};
 use super::http::{NO_PROGRESS, NetworkMode, Progress, Transport};
 use super::mirror_urls::mirror_urls;
 use super::vcs::VcsExport;
@@ -48,7 +48,7 @@ pub struct Fetcher<'a> {
 #[derive(Clone)]
 enum FinishedFetch {
     /// A file or an export, as it was when it was checked.
-    Checked(Option<FileVersion>),
+    Checked(Option<CachedVersion>),
     Cloned {
         commit: String,
     },
@@ -161,7 +161,7 @@ impl<'a> Fetcher<'a> {
         let lock = download_cache::lock_if_writable(&path)?;
 
         if let Some(FinishedFetch::Checked(version)) = self.outcome(&path, source)
-            && version != FileVersion::of(&path)
+            && version != CachedVersion::of(&path)
         {
             let log = LogFile::discard()?;
             let outcome = self.update(unwatched(package, vars, &log), source, &path)?;
@@ -187,7 +187,10 @@ impl<'a> Fetcher<'a> {
         if let Some(commit) = self.commit(package, source) {
             wanted.reference = Some(commit);
         }
-        git::check_out_copy(&self.clone_updater(&log, History::AsConfigured), &wanted)
+        git::check_out_copy(
+            &self.clone_updater(&log, FetchExtent::AsConfigured),
+            &wanted,
+        )
     }
 
     /// Updates a git source with all its history, and makes `folder` a mirror of it.
@@ -205,7 +208,7 @@ impl<'a> Fetcher<'a> {
         self.folder(request.package)?;
         let _lock = download_cache::lock_if_writable(&path)?;
         git::publish(
-            &self.clone_updater(request.log, History::Whole),
+            &self.clone_updater(request.log, FetchExtent::Whole),
             &wanted,
             folder,
         )
@@ -237,7 +240,7 @@ impl<'a> Fetcher<'a> {
     /// The caller holds the lock of a source that is cached.
     fn update(&self, request: FetchRequest, source: &Source, path: &Path) -> Result<FinishedFetch> {
         if let Some(wanted) = self.wanted_clone(request, source, path) {
-            let updater = self.clone_updater(request.log, History::AsConfigured);
+            let updater = self.clone_updater(request.log, FetchExtent::AsConfigured);
             let commit = updater.update(&wanted)?;
             return Ok(FinishedFetch::Cloned { commit });
         }
@@ -255,7 +258,7 @@ impl<'a> Fetcher<'a> {
             }
             _ => verify_local(path, &source.checksum)?,
         }
-        Ok(FinishedFetch::Checked(FileVersion::of(path)))
+        Ok(FinishedFetch::Checked(CachedVersion::of(path)))
     }
 
     fn update_file(
@@ -296,7 +299,7 @@ impl<'a> Fetcher<'a> {
 
         download_cache::mark_as_downloaded(path, source)?;
         download_cache::prune(self.tree, request.package, path)?;
-        Ok(FinishedFetch::Checked(FileVersion::of(path)))
+        Ok(FinishedFetch::Checked(CachedVersion::of(path)))
     }
 
     /// The source's URLs on the mirrors that the variable lists.
@@ -323,7 +326,7 @@ impl<'a> Fetcher<'a> {
         })
     }
 
-    fn clone_updater<'b>(&'b self, log: &'b LogFile, history: History) -> CloneUpdater<'b> {
+    fn clone_updater<'b>(&'b self, log: &'b LogFile, history: FetchExtent) -> CloneUpdater<'b> {
         let options = self.tree.scope.words("DEFAULT_GIT_ARGS");
         CloneUpdater::new(GitRemote {
             transport: &self.network,

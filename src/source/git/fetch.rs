@@ -32,7 +32,7 @@ const LIMITING_OPTIONS: [&str; 5] = [
 
 /// How much of a repository is fetched.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum History {
+pub enum FetchExtent {
     /// `DEFAULT_GIT_ARGS` may make the clone shallow or partial.
     AsConfigured,
     /// A static server cannot serve less.
@@ -44,7 +44,7 @@ pub struct GitRemote<'a> {
     pub transport: &'a Transport,
     /// `DEFAULT_GIT_ARGS`. Only the program understands them.
     pub options: Vec<String>,
-    pub history: History,
+    pub history: FetchExtent,
     pub log: &'a LogFile,
 }
 
@@ -75,7 +75,7 @@ impl GitRemote<'_> {
     /// Whether the clone has less history than is wanted.
     pub(super) fn wants_more_of(&self, repository: &Repository) -> bool {
         let is_limited = repository.is_shallow() || config::is_partial(repository);
-        self.history == History::Whole && is_limited
+        self.history == FetchExtent::Whole && is_limited
     }
 
     /// A `git` for the repository, which knows `url` as [`REMOTE`]. `None` if git is not installed.
@@ -98,7 +98,7 @@ struct ProgramFetch<'a> {
 
 impl ProgramFetch<'_> {
     fn fetch_branches(&mut self) -> Result<()> {
-        if self.remote.history == History::Whole {
+        if self.remote.history == FetchExtent::Whole {
             self.options = without_limits(&self.options);
             self.fetch_whole_history()?;
         }

@@ -27,7 +27,7 @@ mod tags;
 pub use self::clone::{CloneUpdater, WantedClone, cached_commit};
 pub use self::config::{is_clone_of, repository_identity};
 pub use self::copy::check_out_copy;
-pub use self::fetch::{GitRemote, History};
+pub use self::fetch::{FetchExtent, GitRemote};
 pub use self::library::open as open_repository;
 pub use self::publish::publish;
 pub use self::tags::list_tags;
