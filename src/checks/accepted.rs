@@ -15,6 +15,7 @@ pub enum CheckName {
     UndeclaredLibrary,
     SystemLibrary,
     BuildPath,
+    BuilderPath,
     StagingPath,
     PackingList,
 }

@@ -11,6 +11,7 @@
 mod accepted;
 pub mod broken_imports;
 mod build_path;
+mod builder_path;
 pub mod installed_imports;
 mod library_origin;
 pub mod packing_list;
@@ -29,6 +30,7 @@ pub const STAGE_CHECKS: &[StageCheck] = &[
     undeclared_library::check,
     system_library::check,
     build_path::check,
+    builder_path::check,
     staging_path::check,
     packing_list::check,
 ];

@@ -53,7 +53,7 @@ fn take_overrides(words: Vec<OsString>, cli: &Command) -> Result<PreparedLine> {
         }
 
         arguments.push(word);
-        if text == END_OF_FLAGS {
+        if text == END_OF_FLAGS || starts_another_command_line(&text, &commands) {
             break;
         }
         if next_word_is_value(&text, &commands) {
@@ -68,6 +68,12 @@ fn take_overrides(words: Vec<OsString>, cli: &Command) -> Result<PreparedLine> {
         arguments,
         overrides,
     })
+}
+
+/// Whether `word` is the program of `run`, after which every word is that program's.
+fn starts_another_command_line(word: &str, commands: &[&Command]) -> bool {
+    let mut operands = commands.iter().flat_map(|it| it.get_positionals());
+    !word.starts_with('-') && operands.any(Arg::is_trailing_var_arg_set)
 }
 
 /// Whether `word` ends with a flag of one of the `commands` that needs a value.

@@ -54,13 +54,9 @@ impl Compat {
         !self.is_midipix()
     }
 
-    /// A directory in a `.pc` file is rewritten even if it already lies in the prefix.
-    pub fn rewrites_pc_paths_inside_prefix(self) -> bool {
-        self.is_midipix()
-    }
-
-    /// `libdir` in a `.pc` file is based on `exec_prefix`, even if the file does not define that.
-    pub fn assumes_pc_exec_prefix(self) -> bool {
+    /// `libdir` and `includedir` in a `.pc` file get a variable in front, even if they already lie
+    /// in the prefix or the file does not define that variable. Nothing else is changed.
+    pub fn only_prepends_to_pc_directories(self) -> bool {
         self.is_midipix()
     }
 

@@ -24,6 +24,7 @@ pub mod owner_lookup;
 pub mod package_shell;
 pub mod pkgtool_vars;
 pub mod removal;
+pub mod run_program;
 pub mod stale_packages;
 pub mod starter;
 pub mod tarball;

@@ -74,6 +74,8 @@ pub struct StepContext<'a> {
     pub is_recorded: bool,
     /// The last command that failed, whose environment the package shell offers.
     pub failed_command: Option<Command>,
+    /// If this is set, commands are collected here and not run.
+    pub(super) rehearsed_commands: Option<Vec<Command>>,
 }
 
 impl<'a> StepContext<'a> {
@@ -98,6 +100,7 @@ impl<'a> StepContext<'a> {
             repositories_are_checked_out: false,
             is_recorded: false,
             failed_command: None,
+            rehearsed_commands: None,
         }
     }
 
@@ -129,6 +132,10 @@ impl<'a> StepContext<'a> {
 
     /// Runs a command to its end, with its output in the package's log.
     pub fn run(&mut self, command: Command) -> Result<()> {
+        if let Some(commands) = &mut self.rehearsed_commands {
+            commands.push(command);
+            return Ok(());
+        }
         if self.shows(Tag::Xtrace) {
             self.log_environment(&command);
         }

@@ -1,9 +1,9 @@
-//! `install_libs`: removes libtool archives, and gives midipix's shared objects their import
-//! libraries.
+//! `install_libs`: removes libtool archives, gives midipix's shared objects their import
+//! libraries, and adapts the files to a `TARGET_PREFIX`.
 
 use super::context::StepContext;
 use super::staging::fold_prefix::fold_prefix;
-use super::staging::{import_library, pkg_config};
+use super::staging::{import_library, pkg_config, target_prefix};
 use crate::compat::Compat;
 use crate::fs;
 use crate::recipe::{BuildType, Step, Var};
@@ -24,7 +24,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
             import_library::create(context, &file)?;
         }
     }
-    Ok(())
+    target_prefix::adapt_files(context)
 }
 
 /// The staged libtool archives, pkg-config files and shared objects that need something done.

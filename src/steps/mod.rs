@@ -9,6 +9,8 @@
 //! - `sources` downloads sources and puts them in place.
 //! - `build_system` knows the commands of autotools, CMake, Meson, sofort and make.
 //! - `staging` has the passes over staged files.
+//!
+//! `rehearsal` tells the package shell what the steps would run.
 
 mod build;
 mod build_clean;
@@ -32,6 +34,7 @@ mod install_make;
 mod install_rpm;
 mod install_subdirs;
 mod options;
+mod rehearsal;
 mod sources;
 mod staging;
 
@@ -42,6 +45,7 @@ pub use directories::{BuildStart, prepare_directories};
 pub use install::record_as_it_stands;
 pub use install_clean::keeps_host_stage;
 pub use options::{CleanTarget, StepOptions};
+pub use rehearsal::{Rehearsal, RehearsedStep};
 pub use sources::{download, fetch_git};
 pub use staging::specs::spec_installer;
 

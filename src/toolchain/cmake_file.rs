@@ -1,5 +1,6 @@
 //! The toolchain in CMake's terms: cache entries, and a toolchain file.
 
+use super::config_scripts;
 use super::description::{Toolchain, ToolchainUser};
 use super::emulator::ProgramRunner;
 use crate::recipe::Var;
@@ -110,13 +111,13 @@ pub fn write(toolchain: &Toolchain, runner: &ProgramRunner) -> Result<PathBuf> {
         text += &append_once("CMAKE_PREFIX_PATH", prefix);
     }
     if toolchain.is_cross() {
-        text += &separate_machines(toolchain);
+        text += &separate_machines(toolchain)?;
     }
     toolchain.write_file("toolchain.cmake", &text)
 }
 
 /// The code that confines CMake's searches to the target's files, and hides the target's programs.
-fn separate_machines(toolchain: &Toolchain) -> String {
+fn separate_machines(toolchain: &Toolchain) -> Result<String> {
     let mut code = String::new();
     for root in find_roots(toolchain) {
         code += &append_once("CMAKE_FIND_ROOT_PATH", &root.to_string_lossy());
@@ -128,7 +129,10 @@ fn separate_machines(toolchain: &Toolchain) -> String {
             code += &append_once("CMAKE_SYSTEM_IGNORE_PATH", &format!("{prefix}/{dir}"));
         }
     }
-    code
+
+    let scripts_dir = config_scripts::write_dir(toolchain)?;
+    code += &append_once("CMAKE_PROGRAM_PATH", &scripts_dir.to_string_lossy());
+    Ok(code)
 }
 
 /// Every directory that holds headers and libraries of the target.

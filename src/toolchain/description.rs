@@ -60,8 +60,28 @@ impl<'a> Toolchain<'a> {
         }
     }
 
+    /// The recipe's flags, and one that hides this machine's headers from a cross compiler.
+    ///
+    /// CMake and Meson take a header that compiles for proof that the target has its library.
     pub fn flags(&self) -> CompilerFlags {
-        CompilerFlags::of(self.vars)
+        let mut flags = CompilerFlags::of(self.vars);
+
+        let names_own_root = flags.c_with_preprocessor().contains("sysroot");
+        if self.is_cross() && !names_own_root && self.searches_build_machines_headers() {
+            flags.preprocessor += &format!(" -isysroot{}", self.prefix());
+        }
+        flags
+    }
+
+    /// Debian's cross compilers have headers of their own, and look in `/usr/include` after them.
+    fn searches_build_machines_headers(&self) -> bool {
+        let sysroot = self.ask_compiler("-print-sysroot");
+        if sysroot.as_deref() != Some(Path::new("/")) {
+            return false;
+        }
+
+        let root = self.compiler_root();
+        root.is_some_and(|root| root.join("include").is_dir())
     }
 
     /// The prefix that a build is configured for: where its files will be when they are used.
@@ -75,7 +95,7 @@ impl<'a> Toolchain<'a> {
     }
 
     /// Where dependencies are installed: in the own prefix, and in that of the build type.
-    pub(super) fn search_prefixes(&self) -> Vec<&'a str> {
+    pub fn search_prefixes(&self) -> Vec<&'a str> {
         let layer = format!("DEFAULT_{}", self.vars.build_type().name().to_uppercase());
         let usual = self.tree.scope.in_layer(&layer, Var::PREFIX);
 

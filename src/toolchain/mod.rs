@@ -5,19 +5,24 @@
 //! - [`set_up()`] completes the environment that a package's steps, hooks and shell start from,
 //!   with the help of `pkg_config` and `target_prefix`.
 //! - [`environment`], [`cmake_file`] and `meson_files` put it in the terms of each build system.
-//! - [`shims`] serves builds that call a tool by a name of their own.
+//! - [`exports`] puts it in an environment, for hooks and for the [`Sdk`] behind `env` and `run`.
+//! - [`shims`] serves builds that call a tool by a name of their own, and `config_scripts` those
+//!   that ask a script for a library's flags.
 //! - `emulator` runs the target's programs.
 //! - [`identity`] tells one installed toolchain from another, for the binary cache.
 //! - [`wrappers`] puts ccache or distcc in front of the compilers.
 
 pub mod cmake_file;
+mod config_scripts;
 mod description;
 mod emulator;
 pub mod environment;
+pub mod exports;
 pub mod identity;
 mod machine;
 mod meson_files;
 mod pkg_config;
+mod sdk;
 mod set_up;
 pub mod shims;
 mod target_prefix;
@@ -27,4 +32,5 @@ pub use description::Toolchain;
 pub use emulator::{NoEmulator, ProgramRunner};
 pub use machine::{OperatingSystem, TargetMachine};
 pub use meson_files::MesonFiles;
+pub use sdk::{Sdk, SdkEnvironment};
 pub use set_up::set_up;

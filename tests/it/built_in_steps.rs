@@ -109,7 +109,7 @@ fn staged_files_are_tidied() {
         .with("sources/a/data/a.la", "")
         .with(
             "sources/a/data/a.pc",
-            "exec_prefix=\nlibdir=/lib\nincludedir=/include",
+            "prefix=\nexec_prefix=\nlibdir=/lib\nincludedir=/include",
         )
         .on(
             "a",
@@ -120,7 +120,10 @@ fn staged_files_are_tidied() {
 
     assert_eq!(
         tree.read("@PREFIX@/share/a/a.pc"),
-        "exec_prefix=${prefix}\nlibdir=${exec_prefix}/lib\nincludedir=${prefix}/include"
+        tree.fill(
+            "prefix=@PREFIX@\nexec_prefix=${prefix}\n\
+             libdir=${prefix}/lib\nincludedir=${prefix}/include"
+        )
     );
     tree.sh("cd @PREFIX@/share/a; stat -c '%a %n' . value; test ! -e a.la")
         .assert_prints("755 .\n644 value\n");

@@ -32,6 +32,7 @@ fn pages() -> Vec<Page> {
 #[test]
 fn every_pages_commands_run() {
     needs!("gcc", "ccache", "unzip");
+    needs!("aarch64-linux-gnu-gcc", "qemu-aarch64", "cmake", "meson");
     for Page { path, text } in pages() {
         let tree = Tree::starter().with("../page.sh", "");
         for rest in text.split("\n```sh\n").skip(1) {

@@ -8,6 +8,7 @@ mod checksum;
 mod clean_build;
 mod completions;
 mod edit;
+mod env;
 mod export;
 mod files;
 mod graph;
@@ -26,6 +27,7 @@ mod owner;
 mod profile;
 mod rdeps;
 mod remove;
+mod run;
 mod sbom;
 mod shell;
 mod show;
@@ -88,6 +90,12 @@ pub enum CliCommand {
     Owner(owner::OwnerArgs),
     /// Remove packages' source and build directories; what is installed stays
     CleanBuild(clean_build::CleanBuildArgs),
+
+    // The prefix as an SDK.
+    /// Print shell exports with which your own code builds against the prefix
+    Env(env::EnvArgs),
+    /// Run an installed program, through the target's emulator if it needs one
+    Run(run::RunArgs),
 
     // Checks on what is installed.
     /// Compare installed files with their records; silent if all is well
@@ -156,6 +164,8 @@ impl CliCommand {
             Self::Show(args) => show::run(args, session),
             Self::Owner(args) => owner::run(args, session),
             Self::CleanBuild(args) => clean_build::run(args, session),
+            Self::Env(args) => env::run(args, session),
+            Self::Run(args) => run::run(args, session),
             Self::Verify(args) => verify::run(args, session),
             Self::NeedRebuild(args) => need_rebuild::run(args, session),
             Self::LibDependsCheck(args) => lib_depends_check::run(args, session),

@@ -6,6 +6,7 @@ use crate::cli::exit::Exit;
 use crate::cli::session::{NetworkFlag, Session};
 use crate::maintain::package_shell;
 use crate::process::supervisor;
+use crate::report::{Reporter, Verbosity};
 use crate::state::StatusChecker;
 use anyhow::Result;
 
@@ -39,7 +40,11 @@ pub fn run(args: ShellArgs, session: &Session) -> Result<Exit> {
         }
     }
 
+    let verbosity = Verbosity::new(session.globals.verbose, &[])?;
+    let reporter = Reporter::new(verbosity, session.invocation(&tree, false), false);
+    let driver = session.driver_command(&tree)?;
+
     supervisor::leave_signals_to_child();
-    let status = package_shell::enter(&tree, &tree[id], &session.driver_command(&tree)?)?;
+    let status = package_shell::enter(&tree, id, &driver, &reporter)?;
     Ok(Exit::failed_if(!status.success()))
 }

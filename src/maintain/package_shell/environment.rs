@@ -35,7 +35,11 @@ const DIRECTORY_VARIABLES: &[&str] = &[
 ];
 
 pub struct ShellEnvironment {
+    /// That of the steps, and what helps someone at a prompt.
     pub env: Env,
+    /// That of the steps alone.
+    pub step_env: Env,
+    pub vars: Vars,
     pub dir: PathBuf,
 }
 
@@ -57,10 +61,16 @@ impl ShellEnvironment {
             apply_dump(&dump, &mut env, &mut vars);
         }
 
+        let step_env = env.clone();
         for (name, value) in conveniences(tree, package, &vars) {
             env.entry(name).or_insert(value);
         }
-        Ok(Self { env, dir })
+        Ok(Self {
+            env,
+            step_env,
+            vars,
+            dir,
+        })
     }
 }
 
@@ -90,6 +100,9 @@ fn conveniences(tree: &Tree, package: &Package, vars: &Vars) -> Vec<(String, Str
         variables.push((format!("PKG_{name}"), value.text.clone()));
     }
     variables.push(("PKG_NAME".into(), package.name.clone()));
+
+    // Whichever command the user installs with, it must not write to the prefix itself.
+    variables.push(("DESTDIR".into(), vars.get(Var::DESTDIR).into()));
 
     for &name in DIRECTORY_VARIABLES {
         variables.push((name.into(), tree.scope.get(name).into()));

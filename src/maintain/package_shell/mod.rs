@@ -1,8 +1,10 @@
 //! The package shell: the user's `$SHELL` where the build stopped.
 //!
-//! `environment` restores what the last step saw, and `shortcuts` adds the commands `$R`, `$RS`
-//! and `$D`. `old_version` hides what the build would not see.
+//! `environment` restores what the last step saw, and `old_version` hides what the build would not
+//! see. `build_tools` makes `make` and its like do what the steps do, and `shortcuts` adds the
+//! commands `$R`, `$RS` and `$D`.
 
+mod build_tools;
 mod environment;
 mod old_version;
 mod shortcuts;
@@ -10,7 +12,9 @@ mod shortcuts;
 use super::local_patch;
 use crate::fs;
 use crate::recipe::{Package, PackageId, Tree};
+use crate::report::Reporter;
 use crate::state::{StatusChecker, StatusSource, stamps};
+use crate::toolchain::{Toolchain, shims};
 use anyhow::{Context, Result};
 use environment::ShellEnvironment;
 use old_version::HiddenVersion;
@@ -31,12 +35,32 @@ pub fn is_ready(checker: &StatusChecker, id: PackageId) -> bool {
 
 /// Runs the shell until the user leaves it. `driver` is the command line that reaches this tree
 /// and prefix, less a command's name.
-pub fn enter(tree: &Tree, package: &Package, driver: &[String]) -> Result<ExitStatus> {
-    let ShellEnvironment { mut env, dir } = ShellEnvironment::restore(tree, package)?;
-    fs::mkdirs(&dir)?;
+pub fn enter(
+    tree: &Tree,
+    id: PackageId,
+    driver: &[String],
+    reporter: &Reporter,
+) -> Result<ExitStatus> {
+    let package = &tree[id];
+    let mut start = ShellEnvironment::restore(tree, package)?;
+    fs::mkdirs(&start.dir)?;
     local_patch::take_snapshot(tree, package)?;
 
-    let _scripts_dir = shortcuts::install(tree, &package.name, driver, &mut env)?;
+    let scripts_dir = shortcuts::install(tree, &package.name, driver, &mut start.env)?;
+    let tools_dir = scripts_dir.path().join("bin");
+    let toolchain = Toolchain::of_package(tree, package, &start.vars, &start.step_env);
+    build_tools::install_helper(&toolchain, &tools_dir)?;
+
+    let mut dir = start.dir.clone();
+    if let Some(rehearsal) = build_tools::rehearse(tree, id, &start, reporter)? {
+        build_tools::install(&rehearsal, &start, &tools_dir)?;
+        if rehearsal.build.common.cwd.is_dir() {
+            dir = rehearsal.build.common.cwd;
+        }
+    }
+
+    let mut env = start.env;
+    shims::put_first_on_path(&tools_dir, &mut env);
     env.insert("PWD".into(), dir.display().to_string());
 
     let shell = match env.get("SHELL") {

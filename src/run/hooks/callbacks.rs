@@ -3,6 +3,7 @@
 use super::message::{Callback, InstallCall};
 use crate::install_dsl::{self, SpecSyntax};
 use crate::steps::{self, CleanFailed, StepContext};
+use crate::toolchain::exports;
 use anyhow::{Context, Result};
 
 pub fn answer(context: &mut StepContext, callback: Callback) -> Result<()> {
@@ -19,6 +20,10 @@ pub fn answer(context: &mut StepContext, callback: Callback) -> Result<()> {
         }
         Callback::MakeDownloadDir => {
             context.shared.fetcher.folder(context.package)?;
+            Ok(())
+        }
+        Callback::WriteToolchainHelper => {
+            exports::write_helper(&context.toolchain())?;
             Ok(())
         }
         Callback::Note { tag, text } => {

@@ -51,6 +51,13 @@ make() {
 	fi
 }
 
+# with_toolchain COMMAND [ARGUMENT...] runs the command with the package's tools and flags.
+with_toolchain() {
+	__cm_call toolchain || return
+	# shellcheck disable=SC1090
+	(command . "$__cm_toolchain_helper")
+}
+
 # ex_pkg_state_set PACKAGE STATE [STATE TO CLEAR...]
 ex_pkg_state_set() {
 	local start="$BUILD_WORKDIR/.$1." state

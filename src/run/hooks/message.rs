@@ -31,6 +31,8 @@ pub enum Callback {
     FetchGit { dir: String, specs: Vec<String> },
     /// `rtl_fetch_dlcache_subdir`
     MakeDownloadDir,
+    /// `with_toolchain`
+    WriteToolchainHelper,
     /// `ex_pkg_dispatch_send`
     Note { tag: Tag, text: String },
 }
@@ -91,6 +93,7 @@ fn parse_callback(words: &[&str]) -> Result<Callback> {
             Ok(Callback::Install(call))
         }
         ["git", arguments @ ..] => parse_fetch_git(arguments),
+        ["toolchain"] => Ok(Callback::WriteToolchainHelper),
         ["cache_folder"] => Ok(Callback::MakeDownloadDir),
         ["message", kind, _group, _package, text @ ..] => Ok(parse_note(kind, &text.join(" "))),
         _ => bail!("`{}` is not a call that the driver knows", words.join(" ")),

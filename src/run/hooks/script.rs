@@ -8,6 +8,7 @@ use crate::report::Tag;
 use crate::source::http::NetworkMode;
 use crate::state::hook_state::ChangedTexts;
 use crate::steps::StepContext;
+use crate::toolchain::exports;
 use crate::{process, shell};
 use anyhow::Result;
 use std::path::Path;
@@ -117,6 +118,9 @@ fn assign_driver_variables(script: &mut String, context: &StepContext) {
     let store = shared.tree.settings.store.root().display().to_string();
     shell::assign(script, "__cm_makeflags", &shared.jobserver.makeflags());
     shell::assign(script, "__cm_store", &store);
+
+    let helper = exports::helper_path(&context.toolchain());
+    shell::assign(script, "__cm_toolchain_helper", &helper.to_string_lossy());
     for (name, value) in &context.package.extras.shell_variables {
         shell::assign(script, name, value);
     }

@@ -9,6 +9,7 @@ pub mod c_project;
 pub mod checkout;
 mod commands;
 mod files;
+pub mod library_project;
 mod machine;
 mod outcome;
 mod random;

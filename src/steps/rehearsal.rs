@@ -1,0 +1,70 @@
+//! Finds out which commands the steps `build` and `install_make` would run, without running them.
+
+use super::build_system;
+use super::context::StepContext;
+use crate::process::Command;
+use crate::recipe::Var;
+use anyhow::Result;
+
+/// In `MAKE_SUBDIRS`, the directory in which make is started.
+const TOP_DIR: &str = ":";
+
+/// The commands of one step.
+pub struct RehearsedStep {
+    /// One for each of `MAKE_SUBDIRS`.
+    pub commands: Vec<Command>,
+    /// What they share: the command for any directory, without the install's targets.
+    pub common: Command,
+}
+
+/// What builds and stages a package.
+pub struct Rehearsal {
+    pub build: RehearsedStep,
+    pub install: RehearsedStep,
+}
+
+impl Rehearsal {
+    /// `None` for a package that has nothing to build.
+    pub fn of(mut context: StepContext) -> Result<Option<Self>> {
+        let system = build_system::detect(&context);
+        let builds = record(&mut context, |context| system.build(context))?;
+        let installs = record(&mut context, |context| system.install(context))?;
+
+        context.vars.set(Var::MAKE_SUBDIRS, TOP_DIR);
+        let common_build = record(&mut context, |context| system.build(context))?.pop();
+        let common_install = record(&mut context, |context| system.install(context))?.pop();
+
+        let (Some(common_build), Some(mut common_install)) = (common_build, common_install) else {
+            return Ok(None);
+        };
+        if builds.is_empty() {
+            return Ok(None);
+        }
+
+        let targets = context.vars.or(Var::INSTALL_TARGET, "install");
+        let extra_targets = context.vars.words(Var::INSTALL_TARGET_EXTRA);
+        for _ in targets.split_whitespace().chain(extra_targets) {
+            common_install.args.pop();
+        }
+
+        Ok(Some(Self {
+            build: RehearsedStep {
+                commands: builds,
+                common: common_build,
+            },
+            install: RehearsedStep {
+                commands: installs,
+                common: common_install,
+            },
+        }))
+    }
+}
+
+fn record(
+    context: &mut StepContext,
+    action: impl FnOnce(&mut StepContext) -> Result<()>,
+) -> Result<Vec<Command>> {
+    context.rehearsed_commands = Some(Vec::new());
+    action(context)?;
+    Ok(context.rehearsed_commands.take().unwrap_or_default())
+}

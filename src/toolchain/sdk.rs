@@ -1,0 +1,164 @@
+//! The prefix as an SDK: the toolchain of a package that sets nothing itself, for `env` and `run`.
+
+use super::description::{Toolchain, ToolchainUser};
+use super::emulator::ProgramRunner;
+use super::set_up::direct_pkg_config;
+use super::{exports, pkg_config, shims};
+use crate::named::Named;
+use crate::process::{Env, which};
+use crate::recipe::{BuildType, Tree, Var, Vars};
+use crate::shell;
+use anyhow::{Result, bail};
+use std::path::{Path, PathBuf};
+
+/// The layers of variables that every package for the target has. The later one wins.
+const LAYERS: [&str; 2] = ["DEFAULT", "DEFAULT_NATIVE"];
+
+/// The toolchain with which the user builds and runs their own code against a prefix.
+pub struct Sdk<'a> {
+    tree: &'a Tree,
+    vars: Vars,
+    env: Env,
+}
+
+/// What a shell needs in order to use an [`Sdk`].
+pub struct SdkEnvironment {
+    /// An empty one must be unset, since the shell may have it from another target.
+    variables: Env,
+    /// What comes first on `PATH`.
+    program_dirs: Vec<String>,
+}
+
+impl<'a> Sdk<'a> {
+    pub fn of(tree: &'a Tree) -> Self {
+        let mut sdk = Self {
+            tree,
+            vars: default_variables(tree),
+            env: tree.base_env(),
+        };
+
+        let search_path = pkg_config::search_path(&sdk.toolchain().search_prefixes());
+        direct_pkg_config(search_path, &mut sdk.env, &mut sdk.vars);
+        sdk
+    }
+
+    pub fn toolchain(&self) -> Toolchain<'_> {
+        Toolchain {
+            tree: self.tree,
+            user: ToolchainUser::Sdk,
+            vars: &self.vars,
+            env: &self.env,
+        }
+    }
+
+    pub fn runner(&self) -> Result<ProgramRunner> {
+        ProgramRunner::of(&self.toolchain())
+    }
+
+    /// Writes the files for CMake and Meson, and returns the variables that lead to them.
+    pub fn environment(&self) -> Result<SdkEnvironment> {
+        let settings = &self.tree.settings;
+        if let Some(compiler) = self.vars.words(Var::CC).next()
+            && which(compiler, &self.env).is_none()
+        {
+            bail!(
+                "the compiler for {} is `{compiler}`, which is not installed; \
+                 -a chooses the target",
+                settings.arch
+            );
+        }
+
+        let mut program_dirs = Vec::new();
+        if self.toolchain().is_cross() {
+            program_dirs.push(self.write_meson_shim()?.display().to_string());
+        }
+        for dir in ["bin", "localcross/bin"] {
+            program_dirs.push(settings.prefix.join(dir).display().to_string());
+        }
+
+        Ok(SdkEnvironment {
+            variables: exports::variables(&self.toolchain())?,
+            program_dirs,
+        })
+    }
+
+    /// Meson takes a cross file only from its command line. Returns the script's directory.
+    ///
+    /// A build that is started from the same shell does not get `MESON_FLAGS`, and so is left alone.
+    fn write_meson_shim(&self) -> Result<PathBuf> {
+        let toolchain = self.toolchain();
+        let dir = toolchain.files_dir().join("bin");
+
+        if which("meson", &self.env).is_some() {
+            let script = format!(
+                "#!/bin/sh\n{}\n\
+                 [ \"${{1-}}\" != setup ] || {{ shift && set -- setup $MESON_FLAGS \"$@\"; }}\n\
+                 exec meson \"$@\"\n",
+                shims::leave_path_code(&dir)
+            );
+            toolchain.write_file("bin/meson", &script)?;
+        }
+        Ok(dir)
+    }
+}
+
+impl SdkEnvironment {
+    /// Code for a POSIX shell.
+    pub fn to_shell_code(&self) -> String {
+        let mut code = String::new();
+        for (name, value) in &self.variables {
+            if value.is_empty() {
+                code += &format!("unset {name}\n");
+            } else {
+                shell::export(&mut code, name, value);
+            }
+        }
+
+        let dirs = self.program_dirs.join(":");
+        code + &format!("export PATH={}:\"$PATH\"\n", shell::quote(&dirs))
+    }
+
+    /// The variables that a shell with `caller_env` has set once it has run that code.
+    pub fn to_variables(&self, caller_env: &Env) -> Env {
+        let mut dirs = self.program_dirs.clone();
+        if let Some(path) = caller_env.get("PATH") {
+            dirs.push(path.clone());
+        }
+
+        let mut variables = self.variables.clone();
+        variables.retain(|_, value| !value.is_empty());
+        variables.insert("PATH".into(), dirs.join(":"));
+        variables
+    }
+}
+
+fn default_variables(tree: &Tree) -> Vars {
+    let mut vars = Vars::new(tree.slots.further_names.clone());
+    for layer in LAYERS {
+        for var in Var::all() {
+            if let Some(value) = tree.scope.value(&format!("{layer}_{}", var.name())) {
+                vars.overlay(var.slot(), value.clone());
+            }
+        }
+    }
+
+    let settings = &tree.settings;
+    vars.set(Var::BUILD_TYPE, BuildType::Native.name());
+    vars.set_if_unset(Var::TARGET, &settings.target);
+    vars.set_if_unset(Var::PREFIX, settings.prefix_native.to_string_lossy());
+
+    let target_prefix = target_prefix_in(tree, Path::new(vars.get(Var::PREFIX)));
+    vars.set(Var::TARGET_PREFIX, target_prefix);
+    vars
+}
+
+/// Where the programs in `prefix` expect their files, if any of them has a `TARGET_PREFIX`.
+fn target_prefix_in<'a>(tree: &'a Tree, prefix: &Path) -> &'a str {
+    for package in tree.packages.values() {
+        let vars = &package.vars;
+        if vars.has(Var::TARGET_PREFIX) && Path::new(vars.get(Var::PREFIX)) == prefix {
+            return vars.get(Var::TARGET_PREFIX);
+        }
+    }
+    ""
+}
