@@ -141,6 +141,24 @@ pub fn some_of<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     }
 }
 
+/// As many of the items as make a short line, but at least one, and how many more there are.
+pub fn first_few(items: &[impl AsRef<str>], separator: &str) -> String {
+    const MAX_LENGTH: usize = 72;
+
+    let mut line = String::new();
+    for (position, item) in items.iter().enumerate() {
+        let item = item.as_ref();
+        if position > 0 && line.len() + item.len() > MAX_LENGTH {
+            return format!("{line} (and {} more)", items.len() - position);
+        }
+        if position > 0 {
+            line.push_str(separator);
+        }
+        line.push_str(item);
+    }
+    line
+}
+
 /// "3.2 MB".
 pub fn size(bytes: u64) -> String {
     match bytes {

@@ -17,6 +17,8 @@ pub struct CacheEntry<'a> {
     pub(super) read_only: bool,
     pub(super) package: &'a Package,
     pub(super) key: String,
+    /// Where the first release would have stored the same files. It is only read.
+    pub(super) first_edition_key: Option<String>,
     pub(super) conditions: String,
 }
 
@@ -35,17 +37,21 @@ impl CacheEntry<'_> {
     pub fn restore(&self, fetcher: &Fetcher, warn: &dyn Fn(String)) -> Result<bool> {
         let scratch_dir = self.package.vars.base_dir().join(".restoring");
 
-        let is_unpacked = match self.fetch_and_unpack(fetcher, &scratch_dir) {
-            Ok(is_unpacked) => is_unpacked,
-            Err(error) if error.is::<Stopped>() => false,
-            Err(error) => {
-                let name = self.file_name();
-                warn(format!(
-                    "cannot use the cache entry {name}, so building instead: {error:#}"
-                ));
-                false
+        let mut is_unpacked = false;
+        for key in [&self.key].into_iter().chain(&self.first_edition_key) {
+            match self.fetch_and_unpack(key, fetcher, &scratch_dir) {
+                Ok(false) => continue,
+                Ok(true) => is_unpacked = true,
+                Err(error) if error.is::<Stopped>() => {}
+                Err(error) => {
+                    let name = self.file_name(key);
+                    warn(format!(
+                        "cannot use the cache entry {name}, so building instead: {error:#}"
+                    ));
+                }
             }
-        };
+            break;
+        }
         stop::checkpoint()?;
 
         if is_unpacked {
@@ -67,16 +73,16 @@ impl CacheEntry<'_> {
     }
 
     /// False if the cache has no such entry.
-    fn fetch_and_unpack(&self, fetcher: &Fetcher, into: &Path) -> Result<bool> {
+    fn fetch_and_unpack(&self, key: &str, fetcher: &Fetcher, into: &Path) -> Result<bool> {
         fs::remove(into)?;
 
-        let name = self.file_name();
+        let name = self.file_name(key);
         let base_dir = self.package.vars.base_dir();
         let Some(file) = self.backend.get(&name, &fetcher.network, base_dir)? else {
             return Ok(false);
         };
 
-        entry_file::unpack(file, &self.key, self.signing_keys, into, fetcher.limits)?;
+        entry_file::unpack(file, key, self.signing_keys, into, fetcher.limits)?;
         Ok(true)
     }
 
@@ -94,11 +100,12 @@ impl CacheEntry<'_> {
     fn pack_and_send(&self, fetcher: &Fetcher) -> Result<()> {
         let base_dir = self.package.vars.base_dir();
         let file = entry_file::pack(&self.stages(), &self.key, self.signing_keys, base_dir)?;
-        self.backend.put(&self.file_name(), file, &fetcher.network)
+        self.backend
+            .put(&self.file_name(&self.key), file, &fetcher.network)
     }
 
-    fn file_name(&self) -> String {
-        entry_file::name(&self.package.name, &self.key)
+    fn file_name(&self, key: &str) -> String {
+        entry_file::name(&self.package.name, key)
     }
 
     /// In the order of [`entry_file::STAGE_NAMES`].

@@ -3,36 +3,90 @@
 //! The fields and their order are a stored format. To change them makes every entry a miss.
 
 use crate::digest::Fields;
+use crate::fingerprint::InputKind;
 use crate::graph;
 use crate::recipe::settings::host_triplet;
 use crate::recipe::{Package, PackageId, Tree, Var};
-use crate::state::StatusChecker;
+use crate::state::{Fingerprinter, FirstEditionDigests};
 use anyhow::Result;
 
-/// `fingerprint` stands for the recipe, its sources and its declared dependencies, and `toolchain`
-/// for the installed tools.
-pub fn compute(
-    tree: &Tree,
-    checker: &StatusChecker,
-    package: &Package,
-    fingerprint: &str,
-    toolchain: &str,
-) -> Result<String> {
-    let mut fields = Fields::default();
-    fields
-        .add("crossmill cache 1")
-        .add(&package.name)
-        .add(fingerprint)
-        .add(toolchain)
-        .add(host_triplet())
-        .add(&tree.settings.target)
-        .add(package.vars.get(Var::PREFIX))
-        .add(tree.settings.prefix.as_os_str().as_encoded_bytes());
+/// Makes one package's keys.
+pub struct KeyMaker<'a> {
+    pub tree: &'a Tree,
+    pub fingerprinter: &'a Fingerprinter<'a>,
+    pub id: PackageId,
+}
 
-    for dependency in group_dependencies(tree, package) {
-        fields.add(checker.fingerprinter.outputs.of(dependency)?);
+impl KeyMaker<'_> {
+    /// `fingerprint` stands for the recipe, its sources and its declared dependencies, and `tools`
+    /// for the files of the installed tools.
+    pub fn current(&self, fingerprint: &str, tools: &str) -> Result<String> {
+        let mut fields = self.common_fields("crossmill cache 2", fingerprint, tools);
+        for dependency in group_dependencies(self.tree, &self.tree[self.id]) {
+            fields.add(self.fingerprinter.outputs.of(dependency)?);
+        }
+
+        let surroundings = self.fingerprinter.surroundings_of(self.id)?;
+        let toolchain = surroundings.of_kinds(|kind| kind == InputKind::ToolchainPackage);
+        fields.add(toolchain.fingerprint());
+        Ok(fields.finish())
     }
-    Ok(fields.finish())
+
+    /// The key that the first release had. `None` if the package has an input which that key does
+    /// not cover, so that its entry may be wrong.
+    pub fn first_edition(
+        &self,
+        digests: &FirstEditionDigests,
+        tools: &str,
+    ) -> Result<Option<String>> {
+        let from_groups = group_dependencies(self.tree, &self.tree[self.id]);
+        if !self.is_toolchain_among(&from_groups)? {
+            return Ok(None);
+        }
+        let Some(fingerprint) = digests.fingerprint(self.fingerprinter, self.id)? else {
+            return Ok(None);
+        };
+
+        let mut fields = self.common_fields("crossmill cache 1", &fingerprint, tools);
+        for dependency in from_groups {
+            fields.add(digests.output(self.fingerprinter, dependency)?);
+        }
+        Ok(Some(fields.finish()))
+    }
+
+    fn common_fields(&self, format: &str, fingerprint: &str, tools: &str) -> Fields {
+        let package = &self.tree[self.id];
+        let settings = &self.tree.settings;
+
+        let mut fields = Fields::default();
+        fields
+            .add(format)
+            .add(&package.name)
+            .add(fingerprint)
+            .add(tools)
+            .add(host_triplet())
+            .add(&settings.target)
+            .add(package.vars.get(Var::PREFIX))
+            .add(settings.prefix.as_os_str().as_encoded_bytes());
+        fields
+    }
+
+    /// Whether each package of the toolchain is one of these, or a dependency of them or of ours.
+    fn is_toolchain_among(&self, from_groups: &[PackageId]) -> Result<bool> {
+        let surroundings = self.fingerprinter.surroundings_of(self.id)?;
+        let inputs = surroundings.of_kinds(|kind| kind == InputKind::ToolchainPackage);
+        let toolchain = self
+            .fingerprinter
+            .surroundings
+            .toolchain_packages(self.id, &inputs);
+        if toolchain.is_empty() {
+            return Ok(true);
+        }
+
+        let roots = from_groups.iter().copied().chain([self.id]);
+        let covered = self.tree.with_dependencies(roots);
+        Ok(toolchain.iter().all(|package| covered.contains(package)))
+    }
 }
 
 /// What a group depends on is a dependency of all its packages, though none of them says so.

@@ -24,10 +24,11 @@ pub use signing::generate_key;
 use crate::process::Env;
 use crate::recipe::vars::is_true;
 use crate::recipe::{Package, PackageId, Tree};
-use crate::state::StatusChecker;
+use crate::state::{FirstEditionDigests, StatusChecker};
 use crate::toolchain::identity::ToolDigests;
 use anyhow::Result;
 use backend::CacheBackend;
+use key::KeyMaker;
 use signing::SigningKeys;
 
 /// The binary cache of one run.
@@ -36,6 +37,7 @@ pub struct Cache {
     read_only: bool,
     signing_keys: SigningKeys,
     tool_digests: ToolDigests,
+    first_edition: FirstEditionDigests,
 }
 
 impl Cache {
@@ -53,6 +55,7 @@ impl Cache {
             read_only: is_true(tree.scope.get("BUILD_CACHE_READ_ONLY")),
             signing_keys: SigningKeys::load(key_file, trusted_keys)?,
             tool_digests: ToolDigests::default(),
+            first_edition: FirstEditionDigests::default(),
         }))
     }
 
@@ -76,15 +79,26 @@ impl Cache {
             return Ok(None);
         }
 
-        let toolchain = self.tool_digests.of_toolchain(&package.vars, env)?;
-        let key = key::compute(tree, checker, package, fingerprint, &toolchain)?;
-        let conditions = key::compute(tree, checker, package, "", &toolchain)?;
+        let keys = KeyMaker {
+            tree,
+            fingerprinter: &checker.fingerprinter,
+            id,
+        };
+        let tools = self.tool_digests.of_toolchain(&package.vars, env)?;
+        let key = keys.current(fingerprint, &tools)?;
+        let conditions = keys.current("", &tools)?;
+
+        let first_edition_key = match self.tool_digests.of_first_edition(&package.vars, env)? {
+            Some(tools) => keys.first_edition(&self.first_edition, &tools)?,
+            None => None,
+        };
         Ok(Some(CacheEntry {
             backend: &self.backend,
             signing_keys: &self.signing_keys,
             read_only: self.read_only,
             package,
             key,
+            first_edition_key,
             conditions,
         }))
     }

@@ -49,6 +49,10 @@ pub struct BuildFlags {
     /// Leave finished packages alone, even if their recipes have changed
     #[arg(long)]
     pub keep_stale: bool,
+    /// Also rebuild for git branches that have moved, for this machine's compiler, and for the
+    /// groups in GROUP_DEPENDS
+    #[arg(long, conflicts_with_all = ["keep_stale", "as_needed"])]
+    pub update: bool,
     /// Fail a package with a doubtful patch, a file that another owns, or a wrong packing list
     #[arg(long)]
     pub strict: bool,
@@ -90,6 +94,7 @@ impl BuildFlags {
         BuildRequest {
             plan: PlanRequest {
                 keep_stale: self.keep_stale,
+                update: self.update,
                 only_up_to: self.up_to,
                 ..PlanRequest::default()
             },

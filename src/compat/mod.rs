@@ -10,6 +10,7 @@ mod hooks;
 mod loading;
 pub mod names;
 mod staging;
+mod toolchain;
 
 use std::path::Path;
 

@@ -1,9 +1,33 @@
-//! Says how one input differs from what the last build had.
+//! Says how a package's inputs differ from those of its last build.
 
-use super::input::Input;
-use super::label::InputLabel;
-use crate::recipe::Step;
+use super::input::{Input, InputValue, MISSING};
+use super::label::{InputKind, InputLabel};
+use crate::named::Named;
+use crate::recipe::{Step, Var};
 use serde::Serialize;
+
+/// Two values that are longer than this together are shown only where they differ.
+const MAX_SHOWN_LENGTH: usize = 60;
+
+/// Other variables are usually made of these, the likeliest cause first.
+const ROOT_VARIABLES: [&str; 6] = [
+    "VERSION",
+    "BUILD_KIND",
+    "BUILD_TYPE",
+    "TARGET",
+    "PREFIX",
+    "BASE_DIR",
+];
+
+/// Unless a recipe sets them, these paths follow from the package's name, version and sources.
+const DERIVED_PATHS: [Var; 6] = [
+    Var::BASE_DIR,
+    Var::BUILD_DIR,
+    Var::CONFIGURE,
+    Var::DESTDIR,
+    Var::DESTDIR_HOST,
+    Var::SUBDIR,
+];
 
 /// A reason to build again.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -14,31 +38,129 @@ pub struct Change {
     pub what: String,
 }
 
-impl Change {
-    pub(super) fn added(label: &InputLabel, new: &Input) -> Self {
-        Self {
-            step: new.step,
-            what: format!("{label} is new"),
+/// One input that is new, gone or modified.
+pub(super) struct Difference<'a> {
+    pub label: &'a InputLabel,
+    pub old: Option<&'a Input>,
+    pub new: Option<&'a Input>,
+}
+
+/// Words the differences, root causes first. One that only follows from another is folded into it.
+pub(super) fn explain(mut differences: Vec<Difference>) -> Vec<Change> {
+    differences.sort_by_key(|difference| (difference.rank(), difference.step()));
+
+    let mut roots: Vec<(Difference, Step)> = Vec::new();
+    for difference in differences {
+        let step = difference.step();
+        let mut causes = roots.iter_mut();
+        match causes.find(|(root, _)| difference.follows_from(root)) {
+            Some((_, root_step)) => *root_step = step.min(*root_step),
+            None => roots.push((difference, step)),
         }
     }
 
-    pub(super) fn removed(label: &InputLabel, old: &Input) -> Self {
-        Self {
-            step: old.step,
-            what: format!("{label} is gone"),
+    let changes = roots.into_iter().map(|(root, step)| Change {
+        step,
+        what: root.describe(),
+    });
+    changes.collect()
+}
+
+impl Difference<'_> {
+    fn step(&self) -> Step {
+        let steps = self.old.iter().chain(&self.new).map(|input| input.step);
+        steps.min().unwrap_or(Step::FetchExtract)
+    }
+
+    /// The lower it is, the likelier the difference is the one that the user made.
+    fn rank(&self) -> usize {
+        let mut root_names = ROOT_VARIABLES.iter();
+        match root_names.position(|name| self.is_variable(name)) {
+            Some(position) => position,
+            None if self.is_derived_path() => ROOT_VARIABLES.len() + 1,
+            None => ROOT_VARIABLES.len(),
         }
     }
 
-    pub(super) fn modified(label: &InputLabel, old: &Input, new: &Input) -> Self {
-        if old.value.is_digest() || new.value.is_digest() {
-            return Self {
-                step: new.step.min(old.step),
-                what: format!("{label} changed"),
-            };
+    fn is_variable(&self, name: &str) -> bool {
+        self.label.kind() == InputKind::Variable && self.label.name() == name
+    }
+
+    fn is_derived_path(&self) -> bool {
+        DERIVED_PATHS.iter().any(|var| self.is_variable(var.name()))
+    }
+
+    fn follows_from(&self, root: &Self) -> bool {
+        let is_source = |kind| matches!(kind, InputKind::Source | InputKind::SourcePlacement);
+        let moves_paths = root.rank() < ROOT_VARIABLES.len()
+            || root.is_derived_path()
+            || is_source(root.label.kind());
+        if moves_paths && self.is_derived_path() {
+            return true;
         }
-        Self {
-            step: new.step,
-            what: format!("{label} changed from `{}` to `{}`", old.value, new.value),
+
+        // The names of archives and of local patches hold the version.
+        let kind = self.label.kind();
+        if root.is_variable(Var::VERSION.name()) && (is_source(kind) || kind == InputKind::Patch) {
+            return true;
+        }
+
+        let (Some((root_old, root_new)), Some((old, new))) = (root.values(), self.values()) else {
+            return false;
+        };
+        let embeds_root = root.rank() < ROOT_VARIABLES.len() && !root_old.as_str().is_empty();
+        embeds_root && old.as_str().replace(root_old.as_str(), root_new.as_str()) == new.as_str()
+    }
+
+    /// The old and the new value of an input that was modified.
+    fn values(&self) -> Option<(&InputValue, &InputValue)> {
+        Some((&self.old?.value, &self.new?.value))
+    }
+
+    fn describe(&self) -> String {
+        let label = self.label;
+        let is_missing = |input: &Input| input.value.as_str() == MISSING;
+        if label.kind() == InputKind::Patch && self.new.is_some_and(is_missing) {
+            return format!("{label} does not exist");
+        }
+
+        match self.values() {
+            Some((old, new)) => match shown_values(old, new) {
+                Some((old, new)) => format!("{label} changed from `{old}` to `{new}`"),
+                None => format!("{label} changed"),
+            },
+            None if self.new.is_some() => format!("{label} is new"),
+            None => format!("{label} is gone"),
         }
     }
+}
+
+/// Both values, or else the words in which they differ. `None` if even those are too long.
+fn shown_values(old: &InputValue, new: &InputValue) -> Option<(String, String)> {
+    if old.is_digest() || new.is_digest() {
+        return None;
+    }
+
+    let fits = |old: &str, new: &str| old.len() + new.len() <= MAX_SHOWN_LENGTH;
+    if fits(old.as_str(), new.as_str()) {
+        return Some((old.to_string(), new.to_string()));
+    }
+
+    let old_words = words_missing_from(old, new);
+    let new_words = words_missing_from(new, old);
+    let is_telling = old_words != new_words && fits(&old_words, &new_words);
+    is_telling.then_some((old_words, new_words))
+}
+
+/// The words of `value` that `other` lacks, after an ellipsis.
+fn words_missing_from(value: &InputValue, other: &InputValue) -> String {
+    let other_words: Vec<&str> = other.as_str().split_whitespace().collect();
+
+    let mut shown = vec!["…"];
+    for word in value.as_str().split_whitespace() {
+        if !other_words.contains(&word) {
+            shown.push(word);
+        }
+    }
+    shown.join(" ")
 }

@@ -3,6 +3,7 @@
 use crate::digest::{self, Fields};
 use crate::error::PathContext;
 use crate::fs::{self, Descent};
+use crate::shell::script;
 use crate::store::{self, Store, formats};
 use crate::sync::lock;
 use crate::time;
@@ -18,7 +19,7 @@ use std::sync::Mutex;
 /// A file that changed within the file system's time resolution could change again unseen, so it
 /// is remembered only once it is older than this.
 const SETTLING_SECONDS: i64 = 2;
-const OWNER_EXECUTE_BIT: u32 = 0o100;
+pub(super) const OWNER_EXECUTE_BIT: u32 = 0o100;
 
 /// Digests of recipe files by content. Times serve only to skip reading a file again.
 pub struct DigestCache {
@@ -62,20 +63,45 @@ impl DigestCache {
 
     /// The digest of a file or a directory. `None` if it is missing.
     pub fn of_path(&self, path: &Path) -> Result<Option<String>> {
+        self.of_path_noting_links(path, &mut Vec::new())
+    }
+
+    /// As [`Self::of_path`]. It adds the links to folders to `links`, since the digest does not
+    /// cover what lies behind those.
+    pub(super) fn of_path_noting_links(
+        &self,
+        path: &Path,
+        links: &mut Vec<PathBuf>,
+    ) -> Result<Option<String>> {
         let Ok(meta) = std::fs::metadata(path) else {
             return Ok(None);
         };
 
         let digest = if meta.is_dir() {
-            self.of_directory(path)?
+            self.of_directory(path, links)?
         } else {
             self.of_file(path, &meta)?
         };
         Ok(Some(digest))
     }
 
+    /// The digest of a script without its comments and layout. `None` if it is no file.
+    pub(super) fn of_script(&self, path: &Path) -> Result<Option<String>> {
+        let Some(meta) = std::fs::metadata(path).ok().filter(Metadata::is_file) else {
+            return Ok(None);
+        };
+
+        let key = format!("script:{}", store::encode_path(path));
+        let digest = self.remember(key, &meta, || {
+            let bytes = fs::read(path)?;
+            let code = str::from_utf8(&bytes).ok().and_then(script::bare_code);
+            Ok(code.map_or_else(|| digest::of_bytes(&bytes), digest::of_bytes))
+        })?;
+        Ok(Some(digest))
+    }
+
     /// Covers the names, link targets, execute bits and contents of all below it but `.git`.
-    fn of_directory(&self, directory: &Path) -> Result<String> {
+    fn of_directory(&self, directory: &Path, links: &mut Vec<PathBuf>) -> Result<String> {
         let mut fields = Fields::default();
         fs::walk_metadata(directory, |relative, meta| {
             if relative.ends_with(".git") {
@@ -87,6 +113,9 @@ impl DigestCache {
             if meta.is_symlink() {
                 let target = std::fs::read_link(&path).at("read", &path)?;
                 fields.add(target.as_os_str().as_bytes());
+                if path.is_dir() {
+                    links.push(path.clone());
+                }
             }
             if let Ok(followed) = std::fs::metadata(&path)
                 && followed.is_file()
@@ -102,8 +131,16 @@ impl DigestCache {
 
     fn of_file(&self, path: &Path, meta: &Metadata) -> Result<String> {
         ensure!(meta.is_file(), "{} is not a regular file", path.display());
+        self.remember(store::encode_path(path), meta, || digest::of_file(path))
+    }
 
-        let key = store::encode_path(path);
+    /// Calls `take_digest` unless the digest under `key` is of this version of the file.
+    fn remember(
+        &self,
+        key: String,
+        meta: &Metadata,
+        take_digest: impl FnOnce() -> Result<String>,
+    ) -> Result<String> {
         let version = FileVersion::of(meta);
         if let Some((known_version, digest)) = lock(&self.known).by_path.get(&key)
             && *known_version == version
@@ -112,7 +149,7 @@ impl DigestCache {
         }
 
         let has_settled = meta.ctime() + SETTLING_SECONDS < time::now() as i64;
-        let digest = digest::of_file(path)?;
+        let digest = take_digest()?;
         if has_settled {
             let mut known = lock(&self.known);
             known.by_path.insert(key, (version, digest.clone()));

@@ -10,7 +10,10 @@ use std::sync::Arc;
 const MAX_PLAIN_LENGTH: usize = 120;
 const DIGEST_MARK: &str = "sha256:";
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// The value of a patch that the recipe names, and that does not exist.
+pub(super) const MISSING: &str = "missing";
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Input {
     /// The step to go back to when the value changes.
     pub step: Step,

@@ -1,20 +1,20 @@
 //! A package's fingerprint, kept as the list of things that went into it, so that a change can be
 //! named.
 
-use super::change::Change;
-use super::input::{Input, InputValue};
+use super::change::{self, Change, Difference};
+use super::input::{Input, InputValue, MISSING};
 use super::label::{InputKind, InputLabel};
 use crate::digest::Fields;
 use crate::recipe::{Step, StepSet};
-use crate::store::formats;
-use anyhow::Result;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::Path;
 
-/// Everything that goes into one package's build.
-#[derive(Clone, Debug, Default)]
+/// A list of things that go into one package's build.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct Inputs {
-    by_label: BTreeMap<InputLabel, Input>,
+    pub(super) by_label: BTreeMap<InputLabel, Input>,
 }
 
 impl Inputs {
@@ -28,24 +28,71 @@ impl Inputs {
         fields.finish()
     }
 
-    /// How these inputs differ from `old`, with the change that goes furthest back first.
+    /// How these inputs differ from `old`, with the likeliest cause first.
     pub fn changes_since(&self, old: &Self) -> Vec<Change> {
-        let mut changes = Vec::new();
-        for (label, input) in &self.by_label {
-            match old.by_label.get(label) {
-                Some(before) if before.value == input.value => {}
-                Some(before) => changes.push(Change::modified(label, before, input)),
-                None => changes.push(Change::added(label, input)),
-            }
+        let mut differences = Vec::new();
+        for label in self.labels_differing_from(old) {
+            differences.push(Difference {
+                label,
+                old: old.by_label.get(label),
+                new: self.by_label.get(label),
+            });
         }
-        for (label, before) in &old.by_label {
-            if !self.by_label.contains_key(label) {
-                changes.push(Change::removed(label, before));
-            }
-        }
+        change::explain(differences)
+    }
 
-        changes.sort_by_key(|change| change.step);
-        changes
+    /// The inputs that only one of the lists has, or that have another value in each.
+    pub fn labels_differing_from<'a>(&'a self, other: &'a Self) -> Vec<&'a InputLabel> {
+        let mut labels = Vec::new();
+        for label in self.labels() {
+            if self.value(label) != other.value(label) {
+                labels.push(label);
+            }
+        }
+        labels.extend(other.labels().filter(|label| !self.has(label)));
+        labels
+    }
+
+    pub fn has(&self, label: &InputLabel) -> bool {
+        self.by_label.contains_key(label)
+    }
+
+    /// The value as it is stored, which may be a digest.
+    pub fn value(&self, label: &InputLabel) -> Option<&str> {
+        Some(self.by_label.get(label)?.value.as_str())
+    }
+
+    pub(super) fn step(&self, label: &InputLabel) -> Option<Step> {
+        Some(self.by_label.get(label)?.step)
+    }
+
+    /// Whether it is a patch that the recipe names, and that does not exist.
+    pub fn is_missing_patch(&self, label: &InputLabel) -> bool {
+        label.kind() == InputKind::Patch && self.value(label) == Some(MISSING)
+    }
+
+    /// Whether it is a patch that lay below `folder`, and is still named though it is gone.
+    pub fn is_missing_patch_below(&self, label: &InputLabel, folder: &Path) -> bool {
+        self.is_missing_patch(label) && Path::new(label.name()).starts_with(folder)
+    }
+
+    pub fn remove(&mut self, label: &InputLabel) {
+        self.by_label.remove(label);
+    }
+
+    /// Makes this list agree with `other` on one input, even on its absence.
+    pub fn copy_from(&mut self, other: &Self, label: &InputLabel) {
+        match other.by_label.get(label) {
+            Some(input) => self.by_label.insert(label.clone(), input.clone()),
+            None => self.by_label.remove(label),
+        };
+    }
+
+    /// Only the inputs of the kinds that `is_wanted` accepts.
+    pub fn of_kinds(&self, is_wanted: impl Fn(InputKind) -> bool) -> Self {
+        let mut chosen = self.clone();
+        chosen.by_label.retain(|label, _| is_wanted(label.kind()));
+        chosen
     }
 
     pub fn labels(&self) -> impl Iterator<Item = &InputLabel> {
@@ -88,30 +135,6 @@ impl Inputs {
     }
 }
 
-/// The stored file has the fingerprint on its first line, and then one input on each.
-impl Inputs {
-    pub fn load(path: &Path) -> Result<Option<Self>> {
-        let Some(mut reader) = formats::INPUTS.open(path)? else {
-            return Ok(None);
-        };
-        let _fingerprint: String = reader.require()?;
-
-        let mut by_label = BTreeMap::new();
-        for (label, input) in reader.rest::<(InputLabel, Input)>()? {
-            by_label.entry(label).or_insert(input);
-        }
-        Ok(Some(Self { by_label }))
-    }
-
-    pub fn load_fingerprint(path: &Path) -> Result<Option<String>> {
-        formats::INPUTS.load(path)
-    }
-
-    pub fn save(&self, path: &Path) -> Result<()> {
-        formats::INPUTS.save_with(path, &self.fingerprint(), &self.by_label)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::{InputKind, InputLabel, Inputs};
@@ -140,6 +163,22 @@ mod tests {
             "variable C is new",
         ];
         assert_eq!(reasons(&new, &old), expected);
+    }
+
+    #[test]
+    fn what_follows_from_a_new_version_is_folded_into_it() {
+        let of_version = |version: &str| {
+            variables(&[
+                (Step::Build, "VERSION", version),
+                (Step::Configure, "BUILD_DIR", &format!("/a-{version}")),
+                (Step::Install, "SAMPLES", &format!("etc/a-{version}.conf")),
+            ])
+        };
+        let changes = of_version("2").changes_since(&of_version("1"));
+
+        assert_eq!(changes.len(), 1);
+        assert_eq!(changes[0].what, "variable VERSION changed from `1` to `2`");
+        assert_eq!(changes[0].step, Step::Configure);
     }
 
     #[test]

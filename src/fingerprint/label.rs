@@ -17,6 +17,12 @@ pub enum InputKind {
     /// A variable that the recipes export to every command.
     #[strum(serialize = "exported ")]
     ExportedVariable,
+    /// A shell variable that a hook mentions, and whose name a package variable has too.
+    #[strum(serialize = "shell variable ")]
+    ShellVariable,
+    /// A variable of the user's environment that is passed on to builds.
+    #[strum(serialize = "environment variable ")]
+    KeptVariable,
     /// An option on the command line.
     #[strum(serialize = "flag ")]
     Flag,
@@ -35,6 +41,9 @@ pub enum InputKind {
     /// A file or folder of the tree.
     #[strum(serialize = "file ")]
     File,
+    /// Only an executable file has this input. A folder's digest covers the modes in it.
+    #[strum(serialize = "execute bit of ")]
+    ExecuteBit,
     /// A tag of the recipe that holds code.
     #[strum(serialize = "tag ")]
     CodeTag,
@@ -46,12 +55,57 @@ pub enum InputKind {
     /// What a dependency has installed.
     #[strum(serialize = "dependency ")]
     Dependency,
+    /// What a disabled dependency has installed, for as long as a build can still find that.
+    #[strum(serialize = "disabled dependency ")]
+    DisabledDependency,
     /// The build that a module is installed from.
     #[strum(serialize = "shared build of ")]
     SharedBuild,
+    /// What the package of a compiler, assembler, linker or C library has installed.
+    #[strum(serialize = "toolchain package ")]
+    ToolchainPackage,
+    /// The build of a package that may have written a tool straight into the prefix.
+    #[strum(serialize = "self-installing package ")]
+    SelfInstaller,
+    /// The content of the tools in the prefix. It shows whether a self-installer touched them.
+    #[strum(serialize = "tools in the prefix")]
+    PrefixTools,
+    /// A compiler or other tool that no package installed.
+    #[strum(serialize = "this machine's ")]
+    MachineTool,
+    /// What the packages of a group in `GROUP_DEPENDS` have installed.
+    #[strum(serialize = "group ")]
+    Group,
+    /// The commit of a git source that names a branch or tag. Its name is a word of `URLS_GIT`.
+    #[strum(serialize = "commit of ")]
+    Commit,
+    /// A field of the package's record that changes no file.
+    #[strum(serialize = "recorded ")]
+    RecordField,
     /// Stored by another release. Every label starts with its empty name, so it must come last.
     #[strum(serialize = "")]
     Unknown,
+}
+
+/// What a change in an input brings about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InputLevel {
+    /// The next build builds the package again.
+    Rebuild,
+    /// It is reported, until `--update` builds the package again.
+    Update,
+    /// The next build corrects the package's record.
+    Record,
+}
+
+impl InputKind {
+    pub fn level(self) -> InputLevel {
+        match self {
+            Self::MachineTool | Self::Group | Self::Commit => InputLevel::Update,
+            Self::RecordField => InputLevel::Record,
+            _ => InputLevel::Rebuild,
+        }
+    }
 }
 
 /// An input's kind and name, such as `variable CC` or `patch patches/zsh.patch`.

@@ -1,21 +1,26 @@
 //! What goes into a package's build, and how that differs from the last time.
 //!
 //! [`gather`] collects a recipe's [`Inputs`]. Each has an [`InputLabel`], a value, and the step to
-//! go back to when that value changes. Their digest is the package's fingerprint, and comparing two
-//! lists gives the [`Change`]s that explain a rebuild. Files count by their content, through the
-//! [`DigestCache`].
+//! go back to when that value changes. Its kind gives it an [`InputLevel`]. The digest of the list
+//! is the package's fingerprint, and comparing two lists gives the [`Change`]s that explain a
+//! rebuild. Files count by their content, through the [`DigestCache`].
 //!
-//! A release that adds an input, or respells a label or a value, rebuilds every user's prefix.
-//! Treat them as a stored format.
+//! The labels and values are a stored format, kept as [`StoredInputs`]. To add an input or respell
+//! one takes a new [`Edition`], or else it rebuilds every user's prefix.
 
 mod change;
 mod digest_cache;
+mod edition;
 pub mod gather;
 mod input;
 mod inputs;
 mod label;
+mod stored;
+pub mod tools;
 
 pub use change::Change;
 pub use digest_cache::DigestCache;
+pub use edition::{BothEditions, Edition};
 pub use inputs::Inputs;
-pub use label::{InputKind, InputLabel};
+pub use label::{InputKind, InputLabel, InputLevel};
+pub use stored::{InputsSummary, Respelling, StoredInputs};

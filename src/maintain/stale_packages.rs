@@ -1,8 +1,10 @@
 //! `need-rebuild`: finds the installed packages that a build would not leave alone.
 
+use crate::plan::{self, PlanRequest, Reason};
 use crate::prefix::Prefix;
 use crate::recipe::{Step, Tree};
 use crate::run;
+use crate::state::{self, StatusChecker};
 use anyhow::Result;
 use serde::Serialize;
 
@@ -13,16 +15,33 @@ pub struct StalePackage<'a> {
     pub reason: String,
     /// The first step that would run again.
     pub from: Option<Step>,
+    /// Only `build --update` would build it again.
+    pub needs_update: bool,
 }
 
-/// In the order in which they would be built.
+/// In the order in which they would be built, and then those that wait for `--update`.
 pub fn find<'a>(tree: &'a Tree, prefix: &Prefix) -> Result<Vec<StalePackage<'a>>> {
-    let plan = run::plan_for_installed(tree, prefix)?;
+    let checker = StatusChecker::new(tree, prefix);
+    let selection = run::installed_selection(tree, prefix);
+    let plan = plan::plan(tree, &PlanRequest::default(), &selection, &checker)?;
 
-    let stale = plan.jobs.iter().map(|job| StalePackage {
-        name: &tree[job.package].name,
-        reason: job.work.reason.to_string(),
-        from: job.work.steps.first(),
-    });
-    Ok(stale.collect())
+    let mut stale = Vec::new();
+    for job in &plan.jobs {
+        stale.push(StalePackage {
+            name: &tree[job.package].name,
+            reason: job.work.reason.to_string(),
+            from: job.work.steps.first(),
+            needs_update: false,
+        });
+    }
+
+    for update in state::pending_updates(&checker, &plan.without_job(&selection))? {
+        stale.push(StalePackage {
+            name: &tree[update.package].name,
+            from: update.changes.iter().map(|change| change.step).min(),
+            reason: format!("{}, for --update", Reason::Changed(update.changes)),
+            needs_update: true,
+        });
+    }
+    Ok(stale)
 }

@@ -6,6 +6,7 @@ use super::request::PlanRequest;
 use super::select::Selection;
 use super::work::{Demand, Reason, Work};
 use crate::error::usage;
+use crate::graph;
 use crate::recipe::package::Phase;
 use crate::recipe::relation::RelationKind;
 use crate::recipe::{FaultEffect, PackageId, Step, Tree};
@@ -23,6 +24,15 @@ pub struct Plan {
     pub to_adopt: Vec<PackageId>,
     /// How many of the selected packages need no job.
     pub up_to_date: usize,
+}
+
+impl Plan {
+    /// The selected packages that need no job.
+    pub fn without_job(&self, selection: &Selection) -> Vec<PackageId> {
+        let with_job: IndexSet<PackageId> = self.jobs.iter().map(|job| job.package).collect();
+        let selected = selection.demands.keys().copied();
+        selected.filter(|id| !with_job.contains(id)).collect()
+    }
 }
 
 /// A position in [`Plan::jobs`].
@@ -63,11 +73,14 @@ pub fn plan(
         records,
         pending: HashMap::new(),
         waits_for: HashMap::new(),
+        undeclared: HashMap::new(),
         to_adopt: Vec::new(),
     };
     for &id in &order {
         planner.decide_from_status(id)?;
     }
+
+    let order = planner.order_after_toolchains(order)?;
     for &id in &order {
         planner.link_to_dependencies(id)?;
     }
@@ -95,6 +108,8 @@ struct Planner<'a> {
     pending: HashMap<PackageId, PendingWork>,
     /// For each package, the nearest ones with a job among its direct and indirect dependencies.
     waits_for: HashMap<PackageId, IndexSet<PackageId>>,
+    /// For each selected package, the selected ones that count for it without being declared.
+    undeclared: HashMap<PackageId, Vec<PackageId>>,
     to_adopt: Vec<PackageId>,
 }
 
@@ -128,6 +143,29 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
+    /// Puts each package after those of its toolchain too.
+    fn order_after_toolchains(&mut self, order: Vec<PackageId>) -> Result<Vec<PackageId>> {
+        if self.pending.is_empty() {
+            return Ok(order);
+        }
+
+        let demands = &self.selection.demands;
+        for &id in demands.keys().filter(|id| !self.tree[**id].disabled) {
+            let mut others = self.records.undeclared_dependencies(id)?;
+            others.retain(|other| demands.contains_key(other));
+            self.undeclared.insert(id, others);
+        }
+
+        let walk = graph::depth_first(order, |id| {
+            let mut earlier = self.undeclared.get(&id).cloned().unwrap_or_default();
+            if !self.tree[id].disabled {
+                earlier.extend(self.tree[id].needed());
+            }
+            earlier
+        });
+        Ok(walk.post_order)
+    }
+
     /// Finds what the package waits for, and adds the jobs that follow from other jobs.
     /// It must have been called for the package's dependencies.
     fn link_to_dependencies(&mut self, id: PackageId) -> Result<()> {
@@ -157,6 +195,9 @@ impl<'a> Planner<'a> {
                 nearest.extend(&self.waits_for[&dependency]);
             }
         }
+
+        let undeclared = self.undeclared.get(&id).into_iter().flatten();
+        nearest.extend(undeclared.filter(|other| self.pending.contains_key(other)));
         nearest
     }
 
@@ -169,7 +210,8 @@ impl<'a> Planner<'a> {
 
         let mut installed_again = Vec::new();
         for dependency in dependencies {
-            if self.pending[dependency].work.steps.contains(Step::Install) {
+            let work = &self.pending[dependency].work;
+            if work.fresh || work.steps.contains(Step::Install) {
                 installed_again.push(self.tree[*dependency].name.clone());
             }
         }

@@ -17,6 +17,9 @@ pub struct PlanRequest {
     pub rebuild: bool,
     /// Whether finished packages are left alone even if their inputs have changed.
     pub keep_stale: bool,
+    /// Whether changes outside the recipes count: in git branches, in the machine's compiler, and in
+    /// the groups of `GROUP_DEPENDS`.
+    pub update: bool,
     /// Whether the tools that make RPMs are needed.
     pub wants_rpm: bool,
     /// The tree's dist recipes that must run.

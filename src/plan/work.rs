@@ -2,6 +2,7 @@
 
 use crate::fingerprint::Change;
 use crate::recipe::{Package, Step, StepSet};
+use crate::text;
 use std::fmt;
 
 /// What a request wants done to one package.
@@ -72,10 +73,11 @@ impl fmt::Display for Reason {
             Self::Resumes(step) => write!(out, "unfinished, stopped before {step}"),
             Self::Changed(changes) => {
                 let texts: Vec<&str> = changes.iter().map(|change| change.what.as_str()).collect();
-                write!(out, "{}", texts.join("; "))
+                write!(out, "{}", text::first_few(&texts, "; "))
             }
             Self::IfChanged(names) => {
-                write!(out, "only if the output of {} changes", names.join(" or "))
+                let names = text::first_few(names, " or ");
+                write!(out, "only if the output of {names} changes")
             }
             Self::SharedWith(name) => write!(out, "its module {name} needs its build directory"),
         }

@@ -11,6 +11,7 @@ use anyhow::{Result, anyhow};
 use indexmap::IndexMap;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{
     Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard,
 };
@@ -22,6 +23,7 @@ pub struct Prefix {
     pub root: PathBuf,
     pub(crate) store: Store,
     headers: Mutex<HashMap<String, Arc<CachedHeader>>>,
+    generation: AtomicUsize,
     /// Held for the whole of every change, and taken before `merge_state`. Only additions share it.
     gate: RwLock<()>,
     pub(super) merge_state: Mutex<MergeState>,
@@ -43,6 +45,7 @@ impl Prefix {
             root: fs::resolve(&settings.prefix),
             store: settings.store.clone(),
             headers: Mutex::default(),
+            generation: AtomicUsize::new(0),
             gate: RwLock::default(),
             merge_state: Mutex::default(),
         }
@@ -98,7 +101,7 @@ impl Prefix {
     }
 
     /// As [`Self::record`], for work that must go on without a damaged one.
-    pub(super) fn record_if_whole(&self, name: &str) -> Result<Option<Record>> {
+    pub fn record_if_whole(&self, name: &str) -> Result<Option<Record>> {
         let stored = Stored::classify(Record::load(&self.store.record(name)))?;
         Ok(stored.present())
     }
@@ -119,6 +122,12 @@ impl Prefix {
     /// Call it whenever the package's record has been written or removed.
     pub(super) fn forget_header(&self, name: &str) {
         lock(&self.headers).remove(name);
+        self.generation.fetch_add(1, Ordering::SeqCst);
+    }
+
+    /// Grows whenever this process writes or removes a record.
+    pub fn generation(&self) -> usize {
+        self.generation.load(Ordering::SeqCst)
     }
 
     /// Waits until no other change is under way.

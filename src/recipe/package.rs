@@ -56,6 +56,8 @@ pub struct RecipeExtras {
     pub sources: Option<Vec<Source>>,
     /// The files that the recipe consists of. A change in one rebuilds the package.
     pub inputs: Vec<PathBuf>,
+    /// Those of `inputs` that are only run, so that their comments change no result.
+    pub scripts: Vec<PathBuf>,
     /// Code from a file that is not among `inputs` because it mostly holds descriptions, each
     /// piece after the name of its tag. A change in one rebuilds the package.
     pub code_tags: Vec<(&'static str, String)>,

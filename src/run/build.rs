@@ -5,6 +5,7 @@ use super::options::BuildOptions;
 use super::prefix_lock::PrefixLock;
 use super::request::{BuildRequest, FailedPackages};
 use super::tree_commit::{TreeCommit, commit_recipe};
+use super::updates::{self, BranchUpdater};
 use super::{dry_run, loading, planning, wipe};
 use crate::plan::{Plan, Selection};
 use crate::prefix::Prefix;
@@ -12,7 +13,8 @@ use crate::process::no_network;
 use crate::recipe::Tree;
 use crate::recipe::request::LoadRequest;
 use crate::report::{Reporter, Summary};
-use crate::state::StatusChecker;
+use crate::source::http::NetworkMode;
+use crate::state::{self, StatusChecker};
 use crate::time;
 use anyhow::Result;
 
@@ -58,7 +60,7 @@ impl LoadedBuild {
     pub fn run(mut self, reporter: &Reporter) -> Result<BuildOutcome> {
         let prefix = Prefix::open(&self.tree.settings);
         let commit = TreeCommit::read(&self.tree);
-        let mut selection = self.select(&prefix, &commit)?;
+        let selection = self.select(&prefix, &commit)?;
         if self.request.as_needed && commit == TreeCommit::AlreadyBuilt {
             log::info!(
                 "nothing to do: the tree has no new commit since the last build (--as-needed)"
@@ -71,9 +73,7 @@ impl LoadedBuild {
             no_network::probe()?;
         }
         if self.request.dry_run {
-            let checker = StatusChecker::new(&self.tree, &prefix);
-            let plan = self.plan(&mut selection, &checker)?;
-            dry_run::print_plan(&self.tree, &plan, &self.request)?;
+            self.print_plan(selection, &prefix)?;
             return Ok(BuildOutcome::Succeeded);
         }
 
@@ -104,6 +104,48 @@ impl LoadedBuild {
         }
     }
 
+    fn print_plan(&self, mut selection: Selection, prefix: &Prefix) -> Result<()> {
+        let checker = self.checker(prefix);
+        if self.request.plan.update {
+            let updater =
+                BranchUpdater::new(&self.tree, &checker.fingerprinter, NetworkMode::Offline)?;
+            updater.look_at_cache(&selection)?;
+        }
+
+        let plan = self.plan(&mut selection, &checker)?;
+        dry_run::print_plan(&self.tree, &plan, &self.request)?;
+
+        let left_alone = plan.without_job(&selection);
+        if let Some(notice) = updates::notice(&state::pending_updates(&checker, &left_alone)?) {
+            log::info!("{notice}");
+        }
+        Ok(())
+    }
+
+    fn checker<'a>(&'a self, prefix: &'a Prefix) -> StatusChecker<'a> {
+        let mut checker = StatusChecker::new(&self.tree, prefix);
+        checker.takes_updates = self.request.plan.update;
+        checker
+    }
+
+    /// Returns what went wrong, if the build is to go on after a failure.
+    fn fetch_branches(
+        &self,
+        selection: &Selection,
+        checker: &StatusChecker,
+    ) -> Result<Vec<String>> {
+        let updater = BranchUpdater::new(&self.tree, &checker.fingerprinter, self.request.network)?;
+
+        let mut failures = Vec::new();
+        for error in updater.fetch(selection)? {
+            if !self.request.relaxed {
+                return Err(error);
+            }
+            failures.push(format!("{error:#}"));
+        }
+        Ok(failures)
+    }
+
     fn plan(&self, selection: &mut Selection, checker: &StatusChecker) -> Result<Plan> {
         log::trace!("ready to survey the prefix");
         if self.request.failed_packages == FailedPackages::StartOver {
@@ -119,7 +161,15 @@ impl LoadedBuild {
         lock: &PrefixLock,
         reporter: &Reporter,
     ) -> Result<Summary> {
-        let checker = StatusChecker::new(&self.tree, prefix);
+        let checker = self.checker(prefix);
+        let mut earlier_errors = Vec::new();
+        if !self.request.wipes_prefix() {
+            state::migrate_inputs(&checker.fingerprinter)?;
+            if self.request.plan.update {
+                earlier_errors = self.fetch_branches(&selection, &checker)?;
+            }
+        }
+
         let plan = self.plan(&mut selection, &checker)?;
         // This follows planning, so that a request that is refused wipes nothing.
         if self.request.wipes_prefix() {
@@ -133,6 +183,7 @@ impl LoadedBuild {
             reporter,
             options: &self.options,
             lock,
+            earlier_errors,
             started: self.started,
         };
         executor.execute(&selection, &plan)

@@ -1,14 +1,15 @@
-//! What follows the last package: the triggers, and the distributions.
+//! What follows the last package: a review of the records, the triggers, and the distributions.
 
 use super::dist_kind::DistKind;
+use super::updates;
 use crate::dist::Distribution;
 use crate::named::Named;
 use crate::plan::Selection;
 use crate::prefix::Prefix;
 use crate::process::Env;
-use crate::recipe::{Package, Tree, Var};
+use crate::recipe::{Package, PackageId, Tree, Var};
 use crate::report::{Reporter, Summary, Tag};
-use crate::state::StatusChecker;
+use crate::state::{self, StatusChecker};
 use crate::{dist, stop};
 use anyhow::Result;
 use indexmap::IndexSet;
@@ -28,7 +29,8 @@ impl Closing<'_> {
     /// Adds the triggers' errors and the paths of the results to the summary.
     pub fn run(&self, distributions: &[DistKind], summary: &mut Summary) -> Result<()> {
         stop::checkpoint()?;
-        self.checker.fingerprinter.digests.save()?;
+        self.review_packages()?;
+        self.checker.fingerprinter.save_caches()?;
 
         let triggers_log = self.tree.settings.store.triggers_log();
         let trigger_errors = self.prefix.run_triggers(self.env, &triggers_log)?;
@@ -39,6 +41,16 @@ impl Closing<'_> {
             results.extend(self.write_distribution(kind, summary)?);
         }
         summary.results = results.into_iter().collect();
+        Ok(())
+    }
+
+    /// Corrects the records that only need that, and tells what `--update` would build.
+    fn review_packages(&self) -> Result<()> {
+        let selected: Vec<PackageId> = self.selection.demands.keys().copied().collect();
+        let pending = state::review(self.checker, &selected)?;
+        if let Some(notice) = updates::notice(&pending) {
+            self.reporter.note(Tag::Info, None, notice);
+        }
         Ok(())
     }
 

@@ -38,6 +38,8 @@ pub struct Executor<'a> {
     pub reporter: &'a Reporter,
     pub options: &'a BuildOptions,
     pub lock: &'a PrefixLock,
+    /// What went wrong before the plan was made, without stopping the build.
+    pub earlier_errors: Vec<String>,
     /// When the user gave the command.
     pub started: f64,
 }
@@ -47,6 +49,7 @@ impl Executor<'_> {
         let mut summary = Summary {
             up_to_date: plan.up_to_date,
             prefix: self.tree.settings.prefix.clone(),
+            errors: self.earlier_errors.clone(),
             ..Summary::default()
         };
         let mut base_env = self.tree.base_env();

@@ -11,6 +11,7 @@
 //! 5. `strays` looks for files written past the stage, `tally` counts the jobs' results, and
 //!    `closing` runs the triggers and writes the distributions.
 //!
+//! `updates` fetches git branches for `--update`, and words the notice of what that would build.
 //! `clean_build` is the command of that name.
 
 mod build;
@@ -33,6 +34,7 @@ pub mod scheduler;
 mod strays;
 mod tally;
 mod tree_commit;
+mod updates;
 mod wipe;
 
 pub use build::{BuildOutcome, LoadedBuild};
@@ -40,6 +42,6 @@ pub use clean_build::{CleanBuildOptions, clean_package};
 pub use dist_kind::DistKind;
 pub use hooks::{CALL_COMMAND, call_driver};
 pub use job_budget::{MAX_JOBS, half_the_cores};
-pub use planning::{plan_for_installed, plan_from_scratch};
+pub use planning::{installed_selection, plan_from_scratch};
 pub use prefix_lock::PrefixLock;
 pub use request::{BuildRequest, FailedPackages};

@@ -96,8 +96,8 @@ pub fn plan_from_scratch(
     plan::plan(tree, &request, &selection, &EmptyPrefix)
 }
 
-/// The plan that brings every installed package up to date, which `need-rebuild` prints.
-pub fn plan_for_installed(tree: &Tree, prefix: &Prefix) -> Result<Plan> {
+/// Every installed package, to be built as needed. `need-rebuild` prints what that comes to.
+pub fn installed_selection(tree: &Tree, prefix: &Prefix) -> Selection {
     let mut selection = Selection::default();
     for id in tree.ids() {
         let package = &tree[id];
@@ -105,7 +105,5 @@ pub fn plan_for_installed(tree: &Tree, prefix: &Prefix) -> Result<Plan> {
             selection.demands.insert(id, Demand::AsNeeded);
         }
     }
-
-    let checker = StatusChecker::new(tree, prefix);
-    plan::plan(tree, &PlanRequest::default(), &selection, &checker)
+    selection
 }

@@ -26,4 +26,4 @@ pub mod transfer_error;
 mod vcs;
 
 pub use fetcher::{FetchRequest, Fetcher};
-pub use git::{list_tags, open_repository};
+pub use git::{cached_commit, list_tags, open_repository};

@@ -1,6 +1,6 @@
 //! Gives records to packages that were finished without any, as midipix_build leaves them.
 
-use super::fingerprinter::Fingerprinter;
+use super::fingerprinter::{Fingerprinter, Renewal};
 use super::install_evidence::is_really_installed;
 use super::record_header::{FinishedBuild, record_header};
 use super::stamps::StepStamps;
@@ -58,7 +58,7 @@ pub fn adopt_all(
 fn adopt(tree: &Tree, prefix: &Prefix, fingerprinter: &Fingerprinter, id: PackageId) -> Result<()> {
     let fingerprint = match fingerprinter.stored_fingerprint(id)? {
         Some(fingerprint) => fingerprint,
-        None => fingerprinter.save_inputs(id, StepSet::ALL)?,
+        None => fingerprinter.save_inputs(id, StepSet::ALL, Renewal::Adopted)?,
     };
 
     let package = &tree[id];

@@ -5,7 +5,7 @@
 
 use super::history::History;
 use super::stamps::StepStamps;
-use crate::fingerprint::Inputs;
+use crate::fingerprint::InputsSummary;
 use crate::fs;
 use crate::named::Named;
 use crate::prefix::Prefix;
@@ -51,8 +51,8 @@ fn is_record_of_last_build(settings: &Settings, prefix: &Prefix, name: &str) -> 
     let Ok(Some(header)) = prefix.header(name) else {
         return false;
     };
-    let Ok(Some(begun_with)) = Inputs::load_fingerprint(&settings.store.inputs(name)) else {
+    let Ok(Some(begun_with)) = InputsSummary::load(&settings.store.inputs(name)) else {
         return false;
     };
-    header.fingerprint == begun_with
+    header.fingerprint == begun_with.fingerprint
 }

@@ -2,7 +2,12 @@
 //!
 //! [`StatusChecker`] tells the planner each package's [`Status`]. It reads the finished steps from
 //! [`stamps`], and compares the inputs that they ran with to those that the [`Fingerprinter`] finds
-//! today. A dependency is an input through its entry in [`OutputDigests`].
+//! today. A dependency is an input through its entry in [`OutputDigests`]. `surroundings` has
+//! the inputs that no recipe declares, `branches` the commits of git sources, and `absent_inputs`
+//! those that were only cleared away. [`review()`] finds what is left for `--update`.
+//!
+//! `migration` rewrites the inputs that the first release stored, and `first_edition` works out the
+//! digests that lead to its entries in a cache.
 //!
 //! [`record_header()`] describes a build for its record in the prefix. [`adoption`] gives records
 //! to packages that were built without any, and [`uninstall()`] takes a package out again.
@@ -13,29 +18,39 @@
 //! [`history`] keeps how long steps took, [`hook_state`] what hooks changed, and [`edits`] what the
 //! user changed in an unpacked source.
 
+mod absent_inputs;
 pub mod adoption;
+mod branches;
 pub mod deleted_work_dir;
 pub mod directory_scan;
 pub mod edits;
 mod fingerprinter;
+mod first_edition;
 pub mod footprints;
 pub mod history;
 pub mod hook_state;
 mod install_evidence;
+mod migration;
 mod output_digests;
 mod own_version;
 mod record_header;
 pub mod redo_mark;
+mod review;
 mod snapshot;
 pub mod stamps;
 mod status;
 mod status_checker;
+mod surroundings;
 mod uninstall;
 
-pub use fingerprinter::Fingerprinter;
+pub use branches::Branch;
+pub use fingerprinter::{Fingerprinter, Renewal};
+pub use first_edition::FirstEditionDigests;
+pub use migration::migrate_inputs;
 pub use output_digests::OutputDigests;
 pub use own_version::hiding_request;
 pub use record_header::{FinishedBuild, record_header};
+pub use review::{PendingUpdate, pending_updates, review};
 pub use snapshot::StatusSnapshot;
 pub use status::{EmptyPrefix, ExistingDirs, Leftovers, Status, StatusSource};
 pub use status_checker::StatusChecker;

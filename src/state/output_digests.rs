@@ -62,18 +62,27 @@ impl<'a> OutputDigests<'a> {
     fn digest(&self, id: PackageId, known: &HashMap<PackageId, String>) -> Result<String> {
         let header = Stored::classify(self.prefix.header(&self.tree[id].name))?.present();
         let own_output = header.as_ref().map_or("", |header| &header.output);
-
-        let dependencies = build_dependencies(self.tree, id);
-        let mut their_digests: Vec<&String> = dependencies.map(|other| &known[&other]).collect();
-        their_digests.sort_unstable();
-
-        let mut fields = Fields::default();
-        fields.add(own_output);
-        for digest in their_digests {
-            fields.add(digest);
-        }
-        Ok(fields.finish())
+        Ok(combine(self.tree, id, own_output, known))
     }
+}
+
+/// Joins a package's own output to the digests of its dependencies, which `known` must have.
+pub(super) fn combine(
+    tree: &Tree,
+    id: PackageId,
+    own_output: &str,
+    known: &HashMap<PackageId, String>,
+) -> String {
+    let dependencies = build_dependencies(tree, id);
+    let mut their_digests: Vec<&String> = dependencies.map(|other| &known[&other]).collect();
+    their_digests.sort_unstable();
+
+    let mut fields = Fields::default();
+    fields.add(own_output);
+    for digest in their_digests {
+        fields.add(digest);
+    }
+    fields.finish()
 }
 
 /// The direct dependencies whose files can reach the package's output.

@@ -1,5 +1,6 @@
 //! Describes a package's build for the first line of its record in the prefix.
 
+use crate::fingerprint::{Edition, InputsSummary};
 use crate::prefix::Prefix;
 use crate::prefix::record::{BuiltWith, RecordHeader, SourceOrigin};
 use crate::recipe::source::{Checksum, Location, Source, Vcs, is_commit_id};
@@ -45,8 +46,7 @@ pub fn record_header(tree: &Tree, prefix: &Prefix, build: &FinishedBuild) -> Res
         build_type: vars.build_type(),
         prefix: own_prefix,
         fingerprint: build.fingerprint.into(),
-        // A package that stages nothing can only be told from its last build by what went in.
-        output: build.fingerprint.into(),
+        output: stageless_output(prefix, build)?,
         manual: build.manual,
         installed_at: 0,
         built_with,
@@ -59,6 +59,17 @@ pub fn record_header(tree: &Tree, prefix: &Prefix, build: &FinishedBuild) -> Res
         files: 0,
         size: 0,
     })
+}
+
+/// A package that stages nothing can only be told from its last build by what went in.
+fn stageless_output(prefix: &Prefix, build: &FinishedBuild) -> Result<String> {
+    let path = prefix.store.inputs(&build.package.name);
+    match Stored::classify(InputsSummary::load(&path))? {
+        Stored::Present(summary) if summary.edition == Edition::Current => {
+            Ok(summary.stageless_output())
+        }
+        _ => Ok(build.fingerprint.into()),
+    }
 }
 
 /// The package's dependencies, each with the version that is installed.

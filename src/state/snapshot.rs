@@ -42,4 +42,8 @@ impl StatusSource for StatusSnapshot<'_> {
     fn existing_dirs(&self, id: PackageId) -> ExistingDirs {
         self.checker.existing_dirs(id)
     }
+
+    fn undeclared_dependencies(&self, id: PackageId) -> Result<Vec<PackageId>> {
+        self.checker.undeclared_dependencies(id)
+    }
 }

@@ -10,6 +10,10 @@ pub trait StatusSource {
 
     /// It is separate because it is needed only for a package that has work to do.
     fn existing_dirs(&self, id: PackageId) -> ExistingDirs;
+
+    /// The packages whose output is an input of this one, though its recipe does not name them.
+    /// They form no cycle with each other or with declared dependencies.
+    fn undeclared_dependencies(&self, id: PackageId) -> Result<Vec<PackageId>>;
 }
 
 /// How far a package has been built, and whether that still holds.
@@ -75,5 +79,9 @@ impl StatusSource for EmptyPrefix {
 
     fn existing_dirs(&self, _: PackageId) -> ExistingDirs {
         ExistingDirs::default()
+    }
+
+    fn undeclared_dependencies(&self, _: PackageId) -> Result<Vec<PackageId>> {
+        Ok(Vec::new())
     }
 }

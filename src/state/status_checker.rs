@@ -1,12 +1,12 @@
 //! Compares each package's recipe with what the prefix was built from.
 
-use super::deleted_work_dir;
 use super::fingerprinter::Fingerprinter;
 use super::footprints::Footprints;
 use super::install_evidence::is_really_installed;
 use super::redo_mark::RedoMark;
 use super::stamps::{START, StepStamps};
 use super::status::{ExistingDirs, Status, StatusSource};
+use super::{absent_inputs, deleted_work_dir};
 use crate::fingerprint::{Change, Inputs};
 use crate::fs;
 use crate::prefix::Prefix;
@@ -22,6 +22,8 @@ pub struct StatusChecker<'a> {
     pub(super) prefix: &'a Prefix,
     /// The build shares it, so that no file's digest is taken twice.
     pub fingerprinter: Fingerprinter<'a>,
+    /// Whether the inputs that wait for `--update` count as changes.
+    pub takes_updates: bool,
     /// The packages whose state files went with the whole work directory.
     finished_without_stamps: OnceLock<HashSet<String>>,
 }
@@ -40,6 +42,12 @@ impl StatusSource for StatusChecker<'_> {
         } else {
             return Ok(Status::default());
         };
+
+        let around = self.fingerprinter.changes_around(id)?;
+        status.changes.extend(around.to_rebuild);
+        if self.takes_updates {
+            status.changes.extend(around.to_update);
+        }
 
         RedoMark::of(&self.tree.settings.store, stamps.package).add_to(&mut status.changes)?;
         Ok(status)
@@ -67,6 +75,21 @@ impl StatusSource for StatusChecker<'_> {
         }
         dirs
     }
+
+    fn undeclared_dependencies(&self, id: PackageId) -> Result<Vec<PackageId>> {
+        let surroundings = &self.fingerprinter.surroundings;
+        let today = self.fingerprinter.surroundings_of(id)?;
+        let mut packages = surroundings.toolchain_packages(id, &today);
+
+        // A compiler that has been removed may be about to come back.
+        if let Some(stored) = self.fingerprinter.summary(id)? {
+            packages.extend(surroundings.toolchain_packages(id, &stored.surroundings));
+        }
+        if self.takes_updates {
+            packages.extend(surroundings.group_dependencies(id));
+        }
+        Ok(packages)
+    }
 }
 
 impl<'a> StatusChecker<'a> {
@@ -75,6 +98,7 @@ impl<'a> StatusChecker<'a> {
             tree,
             prefix,
             fingerprinter: Fingerprinter::new(tree, prefix),
+            takes_updates: false,
             finished_without_stamps: OnceLock::new(),
         }
     }
@@ -122,7 +146,8 @@ impl<'a> StatusChecker<'a> {
         let mut status = unchanged(done, inputs);
         match self.fingerprinter.stored_inputs(id)? {
             Stored::Present(stored) => {
-                status.changes = inputs.changes_since(&stored);
+                let today = absent_inputs::fill_in(&self.fingerprinter, id, inputs, &stored);
+                status.changes = today.changes_since(&stored);
                 status.has_patches |= stored.has_patches();
             }
             Stored::Missing => status.unrecorded = status.finished(),

@@ -8,6 +8,7 @@ use crate::recipe::source::{Location, Source};
 use crate::recipe::{Package, Var, Vars};
 use crate::report::Event;
 use crate::source::{FetchRequest, place};
+use crate::state::Branch;
 use anyhow::Result;
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
@@ -82,7 +83,15 @@ pub(super) fn ensure_downloaded(context: &StepContext, source: &Source) -> Resul
 /// Unpacks, copies or checks out a downloaded source below `dir`.
 pub(super) fn place_below(context: &StepContext, source: &Source, dir: &Path) -> Result<()> {
     let fetcher = context.shared.fetcher;
-    place::place(fetcher, context.package, &context.vars, source, dir)
+    place::place(fetcher, context.package, &context.vars, source, dir)?;
+
+    if let Some(branch) = Branch::of(source)
+        && let Some(commit) = fetcher.commit(context.package, source)
+    {
+        let fingerprinter = &context.shared.checker.fingerprinter;
+        fingerprinter.save_commit(context.id, &branch, &commit)?;
+    }
+    Ok(())
 }
 
 /// Removes the directories that the sources are placed in. One that holds the build directory is

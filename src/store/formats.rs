@@ -10,7 +10,16 @@ const fn format(kind: &'static str, version: u32) -> StoredFormat {
 pub const RECORD: StoredFormat = format("installed", 1);
 
 /// What went into a package's last build.
-pub const INPUTS: StoredFormat = format("inputs", 1);
+pub const INPUTS: StoredFormat = format("inputs", 2);
+
+/// The same, as the first release wrote it. It is only read.
+pub const FIRST_INPUTS: StoredFormat = format("inputs", 1);
+
+/// What the packages of a group had installed when a package was built after them.
+pub const GROUP_OUTPUTS: StoredFormat = format("group", 1);
+
+/// Which packages have installed compilers, linkers and C libraries.
+pub const TOOL_OWNERS: StoredFormat = format("tools", 1);
 
 /// What a package's hooks changed, for a later run that resumes it.
 pub const HOOK_STATE: StoredFormat = format("carried", 1);

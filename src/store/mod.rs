@@ -10,6 +10,6 @@ mod paths;
 mod stored;
 mod toolchain_paths;
 
-pub use envelope::{Damaged, StoredFormat, decode_path, encode_path, path};
+pub use envelope::{Damaged, StoredFormat, StoredLines, decode_path, encode_path, path};
 pub use paths::Store;
 pub use stored::Stored;

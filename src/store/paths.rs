@@ -95,6 +95,15 @@ impl Store {
         self.root.join(INPUTS_DIR).join(package)
     }
 
+    /// What a group's packages had installed, under the digest that stands for it among inputs.
+    pub fn group_outputs(&self, digest: &str) -> PathBuf {
+        self.root.join("groups").join(digest)
+    }
+
+    pub fn tool_owners(&self) -> PathBuf {
+        self.root.join("tools")
+    }
+
     /// What the package's hooks changed.
     pub fn hook_state(&self, package: &str) -> PathBuf {
         self.root.join(HOOK_STATE_DIR).join(package)

@@ -2,6 +2,7 @@
 
 use crate::digest;
 use crate::digest::Fields;
+use crate::fingerprint::tools::{TOOL_VARIABLES, is_compiler_cache, program_words};
 use crate::named::Named;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env, which};
@@ -13,7 +14,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::SystemTime;
 
-const TOOLS: [Var; 6] = [Var::CC, Var::CXX, Var::AR, Var::RANLIB, Var::LD, Var::STRIP];
+const COMPILERS: [Var; 2] = [Var::CC, Var::CXX];
+
+/// The tools that the first release's keys cover, each by its first word.
+const FIRST_EDITION_TOOLS: [Var; 6] =
+    [Var::CC, Var::CXX, Var::AR, Var::RANLIB, Var::LD, Var::STRIP];
 
 /// A compiler is only a driver, so its version, assembler, linker and C library count as well.
 const COMPILER_QUERIES: [&str; 5] = [
@@ -24,17 +29,22 @@ const COMPILER_QUERIES: [&str; 5] = [
     "-print-file-name=libc.a",
 ];
 
-/// The digests of tools, each taken once for as long as its file stays the same.
+/// These options lead a compiler to other parts than its own.
+const REDIRECTING_OPTIONS: [&str; 5] = ["-B", "--sysroot", "-specs", "--specs", "-fuse-ld"];
+
+/// The digests of tools, each taken once for as long as its files stay the same.
 #[derive(Default)]
 pub struct ToolDigests {
-    known: Mutex<HashMap<ToolFile, String>>,
+    known: Mutex<HashMap<ToolVersion, String>>,
 }
 
-/// One version of a tool's file. A package of the same run may install another.
+/// One version of a tool. A package of the same run may install another.
 #[derive(PartialEq, Eq, Hash)]
-struct ToolFile {
-    path: PathBuf,
-    modified: Option<SystemTime>,
+struct ToolVersion {
+    /// Each program of its command line, and when that was last written.
+    programs: Vec<(PathBuf, Option<SystemTime>)>,
+    /// How it is started for the queries. Empty unless it is a compiler.
+    compiler_command: Vec<String>,
 }
 
 impl ToolDigests {
@@ -42,45 +52,116 @@ impl ToolDigests {
     pub fn of_toolchain(&self, vars: &Vars, env: &Env) -> Result<String> {
         let mut fields = Fields::default();
 
-        for tool in TOOLS {
-            if let Some(program) = vars.words(tool).next()
-                && let Some(path) = which(program, env)
-            {
-                fields.add(tool.name());
-                fields.add(self.of_tool(tool, path, env)?);
+        for tool in TOOL_VARIABLES {
+            let programs = installed_programs(vars.get(tool), env);
+            if programs.is_empty() {
+                continue;
             }
+
+            let mut compiler_command = Vec::new();
+            if COMPILERS.contains(&tool) {
+                let words = vars.words(tool).filter(|word| !is_compiler_cache(word));
+                compiler_command.extend(words.map(String::from));
+            }
+            fields.add(tool.name());
+            fields.add(self.of_tool(programs, compiler_command, env)?);
         }
         Ok(fields.finish())
     }
 
-    fn of_tool(&self, tool: Var, path: PathBuf, env: &Env) -> Result<String> {
-        let modified = path.metadata().and_then(|metadata| metadata.modified());
-        let file = ToolFile {
-            path,
-            modified: modified.ok(),
+    /// The digest that the first release had. `None` if it overlooks one of the tools.
+    pub fn of_first_edition(&self, vars: &Vars, env: &Env) -> Result<Option<String>> {
+        let first_program = |tool| which(vars.words(tool).next()?, env);
+        let covered: Vec<PathBuf> = FIRST_EDITION_TOOLS
+            .into_iter()
+            .filter_map(first_program)
+            .collect();
+        if TOOL_VARIABLES
+            .iter()
+            .any(|tool| leads_beyond(vars.get(*tool), &covered, env))
+        {
+            return Ok(None);
+        }
+
+        let compilers = COMPILERS.map(first_program);
+        let mut fields = Fields::default();
+        for tool in FIRST_EDITION_TOOLS {
+            let Some(program) = first_program(tool) else {
+                continue;
+            };
+
+            // With `LD=gcc`, the linker had the digest that it was given as a compiler.
+            let mut compiler_command = Vec::new();
+            if compilers.iter().flatten().any(|path| *path == program) {
+                compiler_command.push(program.to_string_lossy().into_owned());
+            }
+            fields.add(tool.name());
+            fields.add(self.of_tool(vec![program], compiler_command, env)?);
+        }
+        Ok(Some(fields.finish()))
+    }
+
+    fn of_tool(
+        &self,
+        programs: Vec<PathBuf>,
+        mut compiler_command: Vec<String>,
+        env: &Env,
+    ) -> Result<String> {
+        // However a compiler is spelt, it is asked only once.
+        if let Some(first_word) = compiler_command.first_mut()
+            && let Some(path) = which(first_word, env)
+        {
+            *first_word = path.to_string_lossy().into_owned();
+        }
+        let version = ToolVersion {
+            programs: programs.into_iter().map(with_time_of_writing).collect(),
+            compiler_command,
         };
 
         // The lock is held throughout, so that packages which start together do the work once.
         let mut known = lock(&self.known);
-        if let Some(digest) = known.get(&file) {
+        if let Some(digest) = known.get(&version) {
             return Ok(digest.clone());
         }
 
-        let digest = take_digest(tool, &file.path, env)?;
-        known.insert(file, digest.clone());
+        let digest = take_digest(&version, env)?;
+        known.insert(version, digest.clone());
         Ok(digest)
     }
 }
 
-fn take_digest(tool: Var, path: &Path, env: &Env) -> Result<String> {
-    let log = LogFile::discard()?;
+fn installed_programs(line: &str, env: &Env) -> Vec<PathBuf> {
+    let words = program_words(line);
+    words.filter_map(|word| which(word, env)).collect()
+}
 
+/// Whether a tool's command line may run a program that is not among `covered`.
+fn leads_beyond(line: &str, covered: &[PathBuf], env: &Env) -> bool {
+    let redirects = |word: &str| {
+        REDIRECTING_OPTIONS
+            .iter()
+            .any(|start| word.starts_with(start))
+    };
+    let programs = installed_programs(line, env);
+    line.split_whitespace().any(redirects) || programs.iter().any(|path| !covered.contains(path))
+}
+
+fn with_time_of_writing(path: PathBuf) -> (PathBuf, Option<SystemTime>) {
+    let modified = path.metadata().and_then(|metadata| metadata.modified());
+    (path, modified.ok())
+}
+
+fn take_digest(tool: &ToolVersion, env: &Env) -> Result<String> {
     let mut fields = Fields::default();
-    fields.add(digest::of_file(path)?);
+    for (path, _) in &tool.programs {
+        fields.add(digest::of_file(path)?);
+    }
 
-    if matches!(tool, Var::CC | Var::CXX) {
+    if let Some((program, arguments)) = tool.compiler_command.split_first() {
+        let log = LogFile::discard()?;
         for query in COMPILER_QUERIES {
-            let answer = ask_compiler(path, query, env, &log);
+            let command = Command::new(program, env, Path::new("/"));
+            let answer = answer_of(&command.args(arguments).arg(query), &log);
             match file_named_by(&answer, env) {
                 Some(file) => fields.add(digest::of_file(&file)?),
                 None => fields.add(answer),
@@ -90,9 +171,8 @@ fn take_digest(tool: Var, path: &Path, env: &Env) -> Result<String> {
     Ok(fields.finish())
 }
 
-/// What the compiler prints for one option. Empty if it fails.
-fn ask_compiler(compiler: &Path, query: &str, env: &Env, log: &LogFile) -> String {
-    let command = Command::new(compiler.to_string_lossy(), env, Path::new("/")).arg(query);
+/// What the command prints. Empty if it fails.
+fn answer_of(command: &Command, log: &LogFile) -> String {
     let output = command.read(log).unwrap_or_default();
     String::from_utf8_lossy(&output).trim().to_owned()
 }

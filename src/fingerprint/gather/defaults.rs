@@ -1,10 +1,11 @@
 //! The part of gathering that is the same for every package of a tree, and so is done once.
 
 use super::job_counts::JobCounts;
-use super::restart;
+use super::{ignored, restart, spacing};
 use crate::fingerprint::input::InputValue;
 use crate::fingerprint::label::{InputKind, InputLabel};
 use crate::named::Named;
+use crate::process::Env;
 use crate::recipe::vars::Value;
 use crate::recipe::{Step, Tree, Var};
 use std::collections::HashMap;
@@ -19,6 +20,8 @@ pub struct TreeDefaults {
     pub(super) job_counts: JobCounts,
     /// The tree's directory, as values spell it.
     pub(super) root: String,
+    /// The variables of the user's environment that builds see, and that count.
+    pub(super) kept: Env,
     /// The defaults that name no file, by their names, such as `DEFAULT_CONFIG_CACHE`. Hundreds of
     /// packages share each, and some take long to digest.
     by_name: HashMap<String, PreparedDefault>,
@@ -29,6 +32,7 @@ pub(super) struct CountedVariable {
     pub label: InputLabel,
     /// The step that a change goes back to.
     pub step: Step,
+    pub is_word_list: bool,
 }
 
 struct PreparedDefault {
@@ -49,9 +53,10 @@ impl TreeDefaults {
                 continue;
             }
 
+            let words = job_counts.left_out_of(&spacing::even_out(text));
             let prepared = PreparedDefault {
                 text: text.clone(),
-                value: InputValue::from_text(job_counts.left_out_of(text).trim()),
+                value: InputValue::from_text(words.trim()),
             };
             by_name.insert(default.name.clone(), prepared);
         }
@@ -60,11 +65,12 @@ impl TreeDefaults {
             counted: Var::all().filter_map(CountedVariable::new).collect(),
             job_counts,
             root,
+            kept: kept_variables(tree),
             by_name,
         }
     }
 
-    /// What stands for `value` in a fingerprint, if it is one of the prepared defaults.
+    /// What stands for a list of words in a fingerprint, if it is one of the prepared defaults.
     pub(super) fn prepared(&self, value: &Value) -> Option<InputValue> {
         let default = self.by_name.get(&value.name)?;
         // A package may have changed the text and kept the name.
@@ -77,8 +83,22 @@ impl CountedVariable {
     fn new(var: Var) -> Option<Self> {
         let step = restart::for_step(var.affects()?);
         let label = InputLabel::new(InputKind::Variable, var.name());
-        Some(Self { var, label, step })
+        Some(Self {
+            var,
+            label,
+            step,
+            is_word_list: spacing::is_word_list(var),
+        })
     }
+}
+
+fn kept_variables(tree: &Tree) -> Env {
+    let mut kept = tree.base_env();
+    kept.retain(|name, _| {
+        let is_users = tree.request.caller_env.contains_key(name);
+        is_users && !tree.exports.contains_key(name) && !ignored::when_kept(name)
+    });
+    kept
 }
 
 fn learn_job_counts(tree: &Tree) -> JobCounts {

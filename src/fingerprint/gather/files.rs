@@ -14,7 +14,15 @@ impl Gatherer<'_> {
     /// Adds the files that the recipe itself consists of.
     pub(super) fn add_recipe_files(&mut self) -> Result<()> {
         for path in &self.package.extras.inputs {
-            self.add_file(Step::FetchExtract, InputKind::File, path)?;
+            if !self.is_first_edition()
+                && self.package.extras.scripts.contains(path)
+                && let Some(digest) = self.digests.of_script(path)?
+            {
+                let label = self.label_of(InputKind::File, path);
+                self.inputs.add_digest(Step::FetchExtract, label, &digest);
+            } else {
+                self.add_file(Step::FetchExtract, InputKind::File, path)?;
+            }
         }
         Ok(())
     }
@@ -43,7 +51,8 @@ impl Gatherer<'_> {
         self.add_file(step, InputKind::File, &folder)
     }
 
-    /// Adds the files that a value or shell code names as `$MIDIPIX_BUILD_PWD/…`.
+    /// Adds the files that a value or shell code names as `$MIDIPIX_BUILD_PWD/…`. This is all that
+    /// the first edition finds, and `indirect_files` goes on from there.
     pub(super) fn add_named_files(&mut self, step: Step, text: &str) -> Result<()> {
         for after_variable in text.split(ROOT_VARIABLE).skip(1) {
             let after_quotes = after_variable.trim_start_matches(['}', '"']);
@@ -65,16 +74,24 @@ impl Gatherer<'_> {
 
     /// Adds a file or folder by its content, if it exists.
     pub(super) fn add_file(&mut self, step: Step, kind: InputKind, path: &Path) -> Result<()> {
-        let Some(digest) = self.digests.of_path(path)? else {
+        let mut links = Vec::new();
+        let Some(digest) = self.digests.of_path_noting_links(path, &mut links)? else {
             return Ok(());
         };
 
+        self.inputs
+            .add_digest(step, self.label_of(kind, path), &digest);
+        for link in links {
+            self.folder_links.push((step, link));
+        }
+        Ok(())
+    }
+
+    /// A path in the tree is named relative to it.
+    pub(super) fn label_of(&self, kind: InputKind, path: &Path) -> InputLabel {
         let relative = path.strip_prefix(&self.tree.root).unwrap_or(path);
         // This drops a slash at the end.
-        let name = relative.components().as_path().to_string_lossy();
-        let label = InputLabel::new(kind, &name);
-        self.inputs.add_digest(step, label, &digest);
-        Ok(())
+        InputLabel::new(kind, &relative.components().as_path().to_string_lossy())
     }
 
     /// Relative to the tree.

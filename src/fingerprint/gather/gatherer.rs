@@ -2,8 +2,10 @@
 
 use super::defaults::TreeDefaults;
 use crate::fingerprint::digest_cache::DigestCache;
+use crate::fingerprint::edition::Edition;
 use crate::fingerprint::inputs::Inputs;
-use crate::recipe::{Package, Tree};
+use crate::recipe::{Package, Step, Tree};
+use std::path::PathBuf;
 
 /// The files beside this one give it a method for each kind of input.
 pub(super) struct Gatherer<'a> {
@@ -11,5 +13,16 @@ pub(super) struct Gatherer<'a> {
     pub package: &'a Package,
     pub digests: &'a DigestCache,
     pub defaults: &'a TreeDefaults,
+    pub edition: Edition,
     pub inputs: Inputs,
+    /// The values and shell code that may name files of the tree, each with the step that uses it.
+    pub naming_texts: Vec<(Step, String)>,
+    /// The links to folders that were met in folders, each with the step that uses it.
+    pub folder_links: Vec<(Step, PathBuf)>,
+}
+
+impl Gatherer<'_> {
+    pub fn is_first_edition(&self) -> bool {
+        self.edition == Edition::First
+    }
 }

@@ -51,20 +51,50 @@ impl<'a> Gatherer<'a> {
     fn add_code(&mut self, step: Step, label: InputLabel, code: &str) -> Result<()> {
         self.inputs.add_digest(step, label, &digest::of_bytes(code));
         self.add_named_files(step, code)?;
+        self.naming_texts.push((step, code.into()));
 
         let identifiers: IndexSet<&str> = script::identifiers(code).collect();
         for identifier in identifiers {
-            if ignored::in_hooks(identifier) {
-                continue;
-            }
-            let Some(MentionedVariable { name, text }) = self.look_up(identifier) else {
-                continue;
-            };
-            if !self.defaults.job_counts.is_job_count(name, text) {
-                self.add_value(step, InputLabel::new(InputKind::Variable, name), text)?;
+            if !ignored::in_hooks(identifier) && !self.has_retired(identifier) {
+                self.add_mentioned_variable(step, identifier)?;
             }
         }
         Ok(())
+    }
+
+    fn add_mentioned_variable(&mut self, step: Step, identifier: &str) -> Result<()> {
+        if !self.is_first_edition() {
+            self.add_kept_variable(step, identifier);
+        }
+
+        let Some(MentionedVariable { name, text }) = self.look_up(identifier) else {
+            return Ok(());
+        };
+        if self.defaults.job_counts.is_job_count(name, text) {
+            return Ok(());
+        }
+
+        if name != identifier {
+            let label = InputLabel::new(InputKind::Variable, name);
+            return self.add_value(step, label, &self.spelling_of(name, text));
+        }
+
+        // A package variable of the same name takes the usual label, and would hide this one.
+        let namesake = self.package.vars.named(name);
+        let kind = if !self.is_first_edition() && namesake.is_some_and(|other| other != text) {
+            InputKind::ShellVariable
+        } else {
+            InputKind::Variable
+        };
+        self.add_value(step, InputLabel::new(kind, name), text)
+    }
+
+    /// The value that a hook's shell has for a variable, if that is known beforehand.
+    pub(super) fn value_in_hooks(&self, identifier: &str) -> Option<String> {
+        if identifier == "PKG_NAME" {
+            return Some(self.package.name.clone());
+        }
+        Some(self.look_up(identifier)?.text.into())
     }
 
     /// Looks among the package's variables, then those of its vars files, then the tree's.

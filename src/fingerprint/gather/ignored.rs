@@ -1,5 +1,7 @@
 //! The variables that are no inputs, though a build can see them.
 
+use crate::fingerprint::label::{InputKind, InputLabel};
+use crate::recipe::Tree;
 use crate::recipe::request::BUILD_VARIABLES;
 
 /// These differ from run to run without meaning anything to a build.
@@ -18,6 +20,56 @@ const VOLATILE: &[&str] = &[
 
 /// How the names of the driver's options, messages and helper library's variables start.
 const DRIVER_NAME_STARTS: &[&str] = &["ARG_", "MSG_", "RTL_"];
+
+/// The driver sets these itself, whatever the user's environment has.
+const SET_BY_DRIVER: &[&str] = &["LANG", "LC_ALL", "TMP", "TMPDIR"];
+
+/// How the names start of the variables that lead to agents, certificates and the user's screen.
+const ACCESS_NAME_STARTS: &[&str] = &[
+    "CURL_CA_",
+    "DBUS_",
+    "DISPLAY",
+    "GIT_ASKPASS",
+    "GIT_SSH",
+    "GIT_SSL_",
+    "GPG_",
+    "ICECC_",
+    "KRB5CCNAME",
+    "SCCACHE_",
+    "SSH_",
+    "SSL_CERT_",
+    "XAUTHORITY",
+];
+
+/// Whether the input is one that only the first edition counts.
+pub fn is_retired(label: &InputLabel) -> bool {
+    let is_variable = matches!(
+        label.kind(),
+        InputKind::Variable | InputKind::ExportedVariable
+    );
+    is_variable && since_first_edition(label.name())
+}
+
+/// Whether the variable only changes the log, or the times that a result is stamped with.
+pub(super) fn since_first_edition(name: &str) -> bool {
+    name == "SOURCE_DATE_EPOCH" || name.ends_with("MAKEFLAGS_VERBOSITY")
+}
+
+/// Whether `BUILD_ENV_KEEP` names a variable that would count if it were set.
+pub fn may_keep_inputs(tree: &Tree) -> bool {
+    let mut names = tree.scope.words("BUILD_ENV_KEEP");
+    names.any(|name| !when_kept(name))
+}
+
+/// Whether the variable does not count when it is passed on from the user's environment.
+pub(super) fn when_kept(name: &str) -> bool {
+    let gives_access = ACCESS_NAME_STARTS
+        .iter()
+        .any(|start| name.starts_with(start));
+    // The prefixes count through the variables that are made of them.
+    let is_drivers = SET_BY_DRIVER.contains(&name) || name.starts_with("PREFIX_");
+    gives_access || is_drivers || when_exported(name) || since_first_edition(name)
+}
 
 /// Whether the variable does not count when a recipe exports it.
 pub(super) fn when_exported(name: &str) -> bool {

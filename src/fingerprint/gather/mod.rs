@@ -1,22 +1,29 @@
 //! Collects what goes into a package's build from its recipe.
 //!
 //! `variables`, `sources`, `hooks` and `files` each add their kinds of input to a `Gatherer`.
-//! `ignored` and `job_counts` say what does not count, and `restart` which step a change goes back
-//! to. [`TreeDefaults`] holds what is the same for every package.
+//! `indirect_files` adds the files that take more finding, with the help of `path_patterns`.
+//! `ignored`, `job_counts` and `spacing` say what does not count, and `restart` which step a change
+//! goes back to. [`TreeDefaults`] holds what is the same for every package.
 
 mod defaults;
 mod files;
 mod gatherer;
 mod hooks;
 mod ignored;
+mod indirect_files;
 mod job_counts;
+mod path_patterns;
 pub mod restart;
 mod sources;
+mod spacing;
 mod variables;
 
 pub use defaults::TreeDefaults;
+pub(super) use ignored::is_retired;
+pub use ignored::may_keep_inputs;
 
 use super::digest_cache::DigestCache;
+use super::edition::Edition;
 use super::inputs::Inputs;
 use crate::recipe::{Package, Tree};
 use anyhow::Result;
@@ -28,13 +35,17 @@ pub fn of_recipe(
     package: &Package,
     digests: &DigestCache,
     defaults: &TreeDefaults,
+    edition: Edition,
 ) -> Result<Inputs> {
     let mut gatherer = Gatherer {
         tree,
         package,
         digests,
         defaults,
+        edition,
         inputs: Inputs::default(),
+        naming_texts: Vec::new(),
+        folder_links: Vec::new(),
     };
 
     gatherer.add_package_variables()?;
@@ -46,5 +57,14 @@ pub fn of_recipe(
     gatherer.add_recipe_files()?;
     gatherer.add_hooks()?;
     gatherer.add_own_folder_unless_named()?;
+
+    match edition {
+        Edition::First => gatherer.add_make_verbosity()?,
+        Edition::Current => {
+            gatherer.add_kept_variables();
+            gatherer.add_disabled_stages()?;
+            gatherer.add_indirect_files()?;
+        }
+    }
     Ok(gatherer.inputs)
 }

@@ -1,6 +1,7 @@
 //! The inputs that are sources and patches. A change in any of them unpacks the source again.
 
 use super::gatherer::Gatherer;
+use crate::fingerprint::input::MISSING;
 use crate::fingerprint::label::{InputKind, InputLabel};
 use crate::fs;
 use crate::recipe::source::{Checksum, Location, Placement, Source};
@@ -32,6 +33,11 @@ impl Gatherer<'_> {
         for step in [Step::ConfigurePatchPre, Step::ConfigurePatch] {
             for patch in self.tree.patches(package, &package.vars, step)? {
                 self.add_file(UNPACK, InputKind::Patch, &patch)?;
+                if !self.is_first_edition() {
+                    // This takes effect only if the patch does not exist. The build then says so.
+                    let label = self.label_of(InputKind::Patch, &patch);
+                    self.inputs.add_text(UNPACK, label, MISSING);
+                }
                 names.push(fs::file_name(&patch));
             }
         }

@@ -3,11 +3,13 @@
 use super::defaults::OWN_FILES;
 use super::files::ROOT_VARIABLE;
 use super::gatherer::Gatherer;
-use super::ignored;
+use super::path_patterns::replace_folder;
+use super::{ignored, restart, spacing};
 use crate::compat::names;
+use crate::digest;
 use crate::fingerprint::label::{InputKind, InputLabel};
 use crate::named::Named;
-use crate::recipe::Step;
+use crate::recipe::{Step, Var};
 use anyhow::Result;
 
 impl Gatherer<'_> {
@@ -18,12 +20,65 @@ impl Gatherer<'_> {
             };
 
             let label = counted.label.clone();
-            match self.defaults.prepared(value) {
-                Some(prepared) => self.inputs.add(counted.step, label, prepared),
-                None => self.add_value(counted.step, label, &value.text)?,
+            if self.is_first_edition() || !counted.is_word_list {
+                self.add_value(counted.step, label, &value.text)?;
+            } else if let Some(prepared) = self.defaults.prepared(value) {
+                self.inputs.add(counted.step, label, prepared);
+            } else {
+                self.add_value(counted.step, label, &spacing::even_out(&value.text))?;
             }
         }
         Ok(())
+    }
+
+    /// Only the first edition counts it.
+    pub(super) fn add_make_verbosity(&mut self) -> Result<()> {
+        self.add_variable(restart::for_step(Step::Build), Var::MAKEFLAGS_VERBOSITY)
+    }
+
+    /// The other name of `BUILD_STEPS_DISABLE`, which the first edition overlooks.
+    pub(super) fn add_disabled_stages(&mut self) -> Result<()> {
+        self.add_variable(Step::FetchExtract, Var::BUILD_STAGES_DISABLE)
+    }
+
+    fn add_variable(&mut self, step: Step, var: Var) -> Result<()> {
+        let Some(value) = self.package.vars.value(var) else {
+            return Ok(());
+        };
+        let label = InputLabel::new(InputKind::Variable, var.name());
+        self.add_value(step, label, &self.spelling_of(var.name(), &value.text))
+    }
+
+    /// The text of the package variable called `name`, as this edition spells it.
+    pub(super) fn spelling_of(&self, name: &str, text: &str) -> String {
+        if !self.is_first_edition() && Var::from_name(name).is_some_and(spacing::is_word_list) {
+            spacing::even_out(text)
+        } else {
+            text.into()
+        }
+    }
+
+    pub(super) fn add_kept_variables(&mut self) {
+        for name in self.defaults.kept.keys() {
+            self.add_kept_variable(Step::ConfigureClean, name);
+        }
+    }
+
+    /// Does nothing unless the variable is kept. Only a digest is stored, since it may be a secret.
+    pub(super) fn add_kept_variable(&mut self, step: Step, name: &str) {
+        let job_counts = &self.defaults.job_counts;
+        if let Some(text) = self.defaults.kept.get(name)
+            && !job_counts.is_job_count(name, text)
+        {
+            let label = InputLabel::new(InputKind::KeptVariable, name);
+            let digest = digest::of_bytes(job_counts.left_out_of(text));
+            self.inputs.add_digest(step, label, &digest);
+        }
+    }
+
+    /// Whether this edition leaves out a variable that the first one counts.
+    pub(super) fn has_retired(&self, name: &str) -> bool {
+        !self.is_first_edition() && ignored::since_first_edition(name)
     }
 
     /// Adds the kind of build, the recipe's release, and the options that change a result.
@@ -49,7 +104,8 @@ impl Gatherer<'_> {
     pub(super) fn add_exported_variables(&mut self) -> Result<()> {
         let by_vars_files = &self.package.hooks.code.exports;
         for (name, text) in self.tree.exports.iter().chain(by_vars_files) {
-            if ignored::when_exported(name) || self.defaults.job_counts.is_job_count(name, text) {
+            let is_ignored = ignored::when_exported(name) || self.has_retired(name);
+            if is_ignored || self.defaults.job_counts.is_job_count(name, text) {
                 continue;
             }
 
@@ -63,6 +119,7 @@ impl Gatherer<'_> {
     pub(super) fn add_value(&mut self, step: Step, label: InputLabel, text: &str) -> Result<()> {
         let mut text = self.defaults.job_counts.left_out_of(text);
         if text.contains(&self.defaults.root) {
+            self.naming_texts.push((step, text.clone()));
             text = self.add_paths_in_value(step, text)?;
         }
         if text.contains(OWN_FILES) {
@@ -89,6 +146,9 @@ impl Gatherer<'_> {
 
         let movable = text.replace(&format!("{root}/"), &format!("{placeholder}/"));
         self.add_named_files(step, &movable)?;
-        Ok(if text == root { placeholder } else { movable })
+        if self.is_first_edition() {
+            return Ok(if text == root { placeholder } else { movable });
+        }
+        Ok(replace_folder(&movable, root, &placeholder))
     }
 }

@@ -4,8 +4,8 @@ use super::attempt::JobAttempt;
 use crate::fs;
 use crate::plan::{Reason, leaves_stale_results};
 use crate::recipe::{Step, StepSet};
-use crate::state::StatusSource;
 use crate::state::stamps::START;
+use crate::state::{Renewal, StatusSource};
 use anyhow::Result;
 
 /// The state that a job's steps start from.
@@ -36,7 +36,7 @@ pub fn reset_state(attempt: JobAttempt) -> Result<ResetState> {
 
     let fingerprinter = &attempt.context.shared.checker.fingerprinter;
     let steps = steps_brought_up_to_date(attempt);
-    let fingerprint = fingerprinter.save_inputs(attempt.job.package, steps)?;
+    let fingerprint = fingerprinter.save_inputs(attempt.job.package, steps, renewal(attempt))?;
 
     if cleaning == Cleaning::Sufficient {
         attempt.redo_mark().clear()?;
@@ -115,5 +115,21 @@ fn steps_brought_up_to_date(attempt: JobAttempt) -> StepSet {
         attempt.work.steps
     } else {
         StepSet::ALL
+    }
+}
+
+fn renewal(attempt: JobAttempt) -> Renewal {
+    let work = attempt.work;
+    // An `_all` hook decides by itself which of its steps it repeats.
+    let configures_anew =
+        work.steps.contains(Step::ConfigureClean) && !attempt.package.hooks.has_all_hook();
+    let takes_updates = attempt.context.shared.checker.takes_updates;
+
+    if work.fresh {
+        Renewal::Whole
+    } else if configures_anew || (takes_updates && !attempt.may_skip_stale_steps()) {
+        Renewal::FromSource
+    } else {
+        Renewal::Partial
     }
 }

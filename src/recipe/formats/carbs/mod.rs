@@ -60,6 +60,7 @@ impl RecipeFormat for Carbs {
         };
         package.extras.sources = Some(sources::read(recipe, &placeholders)?);
         package.extras.inputs = inputs(recipe)?;
+        package.extras.scripts = vec![recipe.join("build")];
 
         ensure!(recipe.join("build").is_file(), "it has no `build` file");
         Ok(())

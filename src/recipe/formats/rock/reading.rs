@@ -38,6 +38,8 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
     package.vars.set(Var::PATCHES_EXTRA, patches.join(" "));
     let conf = recipe.read_conf()?;
     package.extras.inputs = inputs(files, &conf);
+    package.extras.scripts = conf.sourced_files.clone();
+    package.extras.scripts.push(recipe.conf_file());
 
     let downloads = recipe.downloads()?;
     package.extras.sources = Some(recipe.sources(&downloads, &conf));
@@ -100,8 +102,12 @@ impl RockRecipe<'_> {
         patches
     }
 
+    fn conf_file(&self) -> PathBuf {
+        self.folder.join(format!("{}.conf", self.name))
+    }
+
     fn read_conf(&self) -> Result<Conf> {
-        let file = self.folder.join(format!("{}.conf", self.name));
+        let file = self.conf_file();
         Conf::read(self.root, &file, &self.desc.joined(DescTag::Conf))
     }
 

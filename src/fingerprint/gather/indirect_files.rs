@@ -1,0 +1,196 @@
+//! The files of the tree that a build reaches without their paths being spelt out: through
+//! variables, patterns and links, or because a built-in step copies them.
+
+use super::gatherer::Gatherer;
+use super::path_patterns::{ExpandedText, PathExpander};
+use crate::fingerprint::digest_cache::OWNER_EXECUTE_BIT;
+use crate::fingerprint::label::InputKind;
+use crate::recipe::source::stays_inside;
+use crate::recipe::{Step, Var};
+use crate::shell::pattern;
+use crate::{fs, stop};
+use anyhow::Result;
+use std::collections::HashSet;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+/// These hold the files of every package, so none of them is one package's input as a whole.
+const SHARED_FOLDERS: [&str; 9] = [
+    "", ".git", "files", "groups", "groups.d", "packages", "patches", "plists", "vars",
+];
+
+/// What lies behind a link into one of these is the machine's, and not the recipe's.
+const MACHINE_FOLDERS: [&str; 10] = [
+    "/bin", "/dev", "/etc", "/lib", "/opt", "/proc", "/run", "/sys", "/usr", "/var",
+];
+
+impl Gatherer<'_> {
+    pub(super) fn add_indirect_files(&mut self) -> Result<()> {
+        for (step, text) in std::mem::take(&mut self.naming_texts) {
+            self.add_files_named_by(step, &text)?;
+        }
+        self.add_config_scripts()?;
+        self.add_linked_folders()
+    }
+
+    fn add_files_named_by(&mut self, step: Step, text: &str) -> Result<()> {
+        let expander = PathExpander {
+            root: &self.defaults.root,
+            value_of: &|name| self.value_in_hooks(name),
+        };
+        let expanded = expander.expand(text);
+
+        for pattern in expanded.tree_patterns() {
+            for path in self.matches(&self.tree.root, &pattern) {
+                if self.is_shared_folder(&path) {
+                    self.add_words_below(step, &path, &expanded)?;
+                } else {
+                    self.add_used_file(step, &path)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Code that names a shared folder may enter it, so that any of its words can be a file there.
+    fn add_words_below(&mut self, step: Step, folder: &Path, code: &ExpandedText) -> Result<()> {
+        for pattern in code.relative_patterns() {
+            for path in self.matches(folder, &pattern) {
+                if !self.is_shared_folder(&path) {
+                    self.add_used_file(step, &path)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The files and folders below `folder` that a pattern matches.
+    fn matches(&self, folder: &Path, pattern: &str) -> Vec<PathBuf> {
+        if !stays_inside(Path::new(pattern)) || self.is_build_product(&folder.join(pattern)) {
+            return Vec::new();
+        }
+
+        // A pattern that leads through a file matches nothing.
+        let found = pattern::expand(folder, pattern).unwrap_or_default();
+        let mut paths: Vec<PathBuf> = found.iter().map(|path| fs::normalize(path)).collect();
+        paths.retain(|path| path.is_file() || path.is_dir());
+        paths
+    }
+
+    fn add_used_file(&mut self, step: Step, path: &Path) -> Result<()> {
+        if self.is_build_product(path) || self.holds_build_products(path) {
+            return Ok(());
+        }
+        if self.is_in_counted_folder(step, path) {
+            return Ok(());
+        }
+
+        // A patch that a hook applies itself is an input already, and is not run.
+        let as_patch = self.inputs.step(&self.label_of(InputKind::Patch, path));
+        if as_patch.is_some() {
+            return Ok(());
+        }
+
+        self.add_file(step, InputKind::File, path)?;
+        if let Ok(meta) = path.metadata()
+            && meta.is_file()
+            && meta.mode() & OWNER_EXECUTE_BIT != 0
+        {
+            let label = self.label_of(InputKind::ExecuteBit, path);
+            self.inputs.add_text(step, label, "");
+        }
+        Ok(())
+    }
+
+    /// Whether a folder above the path is an input already, of this step or an earlier one.
+    fn is_in_counted_folder(&self, step: Step, path: &Path) -> bool {
+        for folder in path.ancestors().skip(1) {
+            for kind in [InputKind::File, InputKind::Source] {
+                let counted_from = self.inputs.step(&self.label_of(kind, folder));
+                if counted_from.is_some_and(|first| first <= step) {
+                    return true;
+                }
+            }
+        }
+        false
+    }
+
+    /// `configure_autotools` copies these over the source's own. Whether the source has any is
+    /// known only once it is unpacked, which is too late for the cache's key.
+    fn add_config_scripts(&mut self) -> Result<()> {
+        let vars = &self.package.vars;
+        let may_use_autotools = matches!(vars.get(Var::CONFIGURE_TYPE), "" | "autotools");
+        if !may_use_autotools || !self.package.steps.contains(Step::ConfigureAutotools) {
+            return Ok(());
+        }
+
+        let etc_dir = self.tree.root.join("etc");
+        self.add_file(
+            Step::FetchExtract,
+            InputKind::File,
+            &etc_dir.join("config.sub"),
+        )?;
+
+        let copies_guess = match vars.get(Var::AUTOCONF_CONFIG_GUESS) {
+            "" => self.package.compat.copies_config_guess_by_default(),
+            setting => setting == "copy",
+        };
+        if copies_guess {
+            self.add_file(
+                Step::FetchExtract,
+                InputKind::File,
+                &etc_dir.join("config.guess"),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Adds what lies behind each link to a folder, and behind the links that are found there.
+    fn add_linked_folders(&mut self) -> Result<()> {
+        let mut seen = HashSet::new();
+        while let Some((step, link)) = self.folder_links.pop() {
+            let target = fs::resolve(&link);
+            let is_new = seen.insert((step, target.clone()));
+            if !is_new || !self.is_worth_following(step, &link, &target) {
+                continue;
+            }
+
+            // The build cannot read such a folder either.
+            if let Err(error) = self.add_file(step, InputKind::File, &link) {
+                stop::checkpoint()?;
+                log::debug!("{}: {error:#}", self.package.name);
+            }
+        }
+        Ok(())
+    }
+
+    fn is_worth_following(&self, step: Step, link: &Path, target: &Path) -> bool {
+        let leads_upwards = fs::resolve_parent(link).starts_with(target);
+        let is_machines = !target.starts_with(fs::resolve(&self.tree.root))
+            && MACHINE_FOLDERS.iter().any(|dir| target.starts_with(dir));
+        let is_built = self.is_build_product(target) || self.holds_build_products(target);
+
+        !leads_upwards && !is_machines && !is_built && !self.is_in_counted_folder(step, target)
+    }
+
+    fn is_shared_folder(&self, path: &Path) -> bool {
+        let relative = path.strip_prefix(&self.tree.root).unwrap_or(path);
+        SHARED_FOLDERS
+            .iter()
+            .any(|name| relative == Path::new(name))
+    }
+
+    /// What builds write would make every build stale.
+    fn is_build_product(&self, path: &Path) -> bool {
+        self.build_dirs().iter().any(|dir| path.starts_with(dir))
+    }
+
+    fn holds_build_products(&self, path: &Path) -> bool {
+        self.build_dirs().iter().any(|dir| dir.starts_with(path))
+    }
+
+    fn build_dirs(&self) -> [&Path; 3] {
+        let settings = &self.tree.settings;
+        [&settings.prefix, &settings.work_dir, &settings.download_dir]
+    }
+}

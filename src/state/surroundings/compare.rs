@@ -1,0 +1,149 @@
+//! Says what the changes in a package's surroundings call for.
+//!
+//! What has gone away is no change: a package stays right when its compiler is removed.
+
+use super::collector::Surroundings;
+use super::groups::was_adopted;
+use super::toolchain::TOOL_STEP;
+use crate::fingerprint::{Change, InputKind, InputLabel, Inputs};
+use crate::recipe::{PackageId, Step};
+use crate::state::stamps::{START, StepStamps};
+use crate::text;
+use anyhow::Result;
+
+/// How a package's surroundings differ from those of its last build, by level.
+#[derive(Default)]
+pub struct SurroundingChanges {
+    /// The next build builds the package again for these.
+    pub to_rebuild: Vec<Change>,
+    /// Only `--update` does.
+    pub to_update: Vec<Change>,
+    /// The inputs that are only a part of the record.
+    pub to_record: Vec<InputLabel>,
+    /// The inputs that differ without meaning anything. Today's values are the ones to go on from.
+    pub to_adopt: Vec<InputLabel>,
+}
+
+impl Surroundings<'_> {
+    pub fn compare(
+        &self,
+        id: PackageId,
+        stored: &Inputs,
+        today: &Inputs,
+    ) -> Result<SurroundingChanges> {
+        let mut changes = SurroundingChanges::default();
+        let mut direct_writes = Vec::new();
+
+        for label in today.labels_differing_from(stored) {
+            match label.kind() {
+                InputKind::RecordField => changes.to_record.push(label.clone()),
+                _ if !today.has(label) => {}
+                InputKind::SelfInstaller | InputKind::PrefixTools => direct_writes.push(label),
+                InputKind::ToolchainPackage if self.is_news(id, label, stored) => {
+                    changes.to_rebuild.push(changed(label, stored));
+                }
+                InputKind::MachineTool if stored.has(label) => {
+                    changes.to_update.push(changed(label, stored));
+                }
+                InputKind::Group => changes
+                    .to_update
+                    .extend(self.group_change(id, label, stored)?),
+                _ => changes.to_adopt.push(label.clone()),
+            }
+        }
+
+        self.judge_direct_writes(id, &direct_writes, stored, today, &mut changes);
+        changes.to_update.extend(self.moved_branches(id, stored));
+        Ok(changes)
+    }
+
+    /// A package of the same phase may have been installed a moment before or after this one was
+    /// begun. If its arrival were a change, a build with several jobs would leave work to do.
+    fn is_news(&self, id: PackageId, label: &InputLabel, stored: &Inputs) -> bool {
+        let other = self.tree.packages.get_index_of(label.name());
+        let is_of_earlier_phase =
+            other.is_some_and(|other| self.order.always_comes_before(other, id));
+        stored.has(label) || (is_of_earlier_phase && !was_adopted(&self.prefix.store, label.name()))
+    }
+
+    fn group_change(
+        &self,
+        id: PackageId,
+        label: &InputLabel,
+        stored: &Inputs,
+    ) -> Result<Option<Change>> {
+        let group = &self.tree.groups[label.name()];
+        let old_digest = stored.value(label).unwrap_or_default();
+
+        let members = self.changed_members(id, group, old_digest)?;
+        if members.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(Change {
+            step: TOOL_STEP,
+            what: format!("{} in {label} changed", text::some_of(members)),
+        }))
+    }
+
+    /// It takes both a new build of a self-installing package and new content to make a change.
+    fn judge_direct_writes(
+        &self,
+        id: PackageId,
+        differing: &[&InputLabel],
+        stored: &Inputs,
+        today: &Inputs,
+        changes: &mut SurroundingChanges,
+    ) {
+        let content = InputLabel::unnamed(InputKind::PrefixTools);
+        let has_new_content = stored.has(&content) && differing.contains(&&content);
+
+        let mut installers = differing.iter().filter(|label| ***label != content);
+        let rebuilt = installers.find(|label| self.is_news(id, label, stored));
+        if let Some(installer) = rebuilt
+            && has_new_content
+        {
+            changes.to_rebuild.push(Change {
+                step: TOOL_STEP,
+                what: format!("{} changed the tools in the prefix", installer.name()),
+            });
+            return;
+        }
+
+        // One that stopped halfway has yet to show the other half of its change.
+        let is_halfway = |other: &PackageId| {
+            let stamps = StepStamps::new(&self.prefix.store, &self.tree[*other].name);
+            stamps.has(START) && !stamps.finished()
+        };
+        if !differing.is_empty() && !self.toolchain_packages(id, today).iter().any(is_halfway) {
+            changes.to_adopt.extend(differing.iter().copied().cloned());
+        }
+    }
+
+    fn moved_branches(&self, id: PackageId, stored: &Inputs) -> Vec<Change> {
+        let fetched = self.fetched_commits(id);
+
+        let mut moved = Vec::new();
+        for label in fetched.labels() {
+            if fetched.value(label) != stored.value(label) {
+                let (folder, _) = label.name().split_once('=').unwrap_or_default();
+                moved.push(Change {
+                    step: Step::FetchExtract,
+                    what: format!("git source {folder} has new commits"),
+                });
+            }
+        }
+        moved
+    }
+}
+
+fn changed(label: &InputLabel, stored: &Inputs) -> Change {
+    let verb = if stored.has(label) {
+        "changed"
+    } else {
+        "is new"
+    };
+    Change {
+        step: TOOL_STEP,
+        what: format!("{label} {verb}"),
+    }
+}
