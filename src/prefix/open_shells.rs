@@ -6,15 +6,11 @@
 use super::hiding::HidingRequest;
 use super::records::Prefix;
 use crate::fs::{self, lock::FileLock};
-use crate::store::{Stored, StoredFormat};
+use crate::store::{Stored, formats};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 use std::process;
 
-const OPEN_SHELL: StoredFormat = StoredFormat {
-    kind: "shell",
-    version: 1,
-};
 const LOCK_SUFFIX: &str = ".lock";
 
 /// A package shell counts as open for as long as this lives, and its process does.
@@ -34,7 +30,7 @@ impl Prefix {
     pub fn register_shell(&self, request: &HidingRequest) -> Result<OpenShell> {
         let request_path = self.store.open_shells_dir().join(process::id().to_string());
         let lock = FileLock::acquire(&lock_path(&request_path))?;
-        OPEN_SHELL.save(&request_path, request)?;
+        formats::OPEN_SHELL.save(&request_path, request)?;
         Ok(OpenShell {
             request_path,
             _lock: lock,
@@ -53,7 +49,7 @@ impl Prefix {
             if FileLock::try_acquire(&lock_path(&path))?.is_some() {
                 fs::remove(&path)?;
             } else {
-                requests.extend(Stored::classify(OPEN_SHELL.load(&path))?.present());
+                requests.extend(Stored::classify(formats::OPEN_SHELL.load(&path))?.present());
             }
         }
         Ok(requests)

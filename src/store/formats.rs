@@ -42,6 +42,9 @@ pub const DROPPED_PACKAGES: StoredFormat = format("dropped", 1);
 /// The files that a source held when the package shell was entered.
 pub const SOURCE_LISTING: StoredFormat = format("listing", 1);
 
+/// What an open package shell keeps hidden.
+pub const OPEN_SHELL: StoredFormat = format("shell", 1);
+
 /// The triggers that have yet to run.
 pub const TRIGGERS: StoredFormat = format("triggers", 1);
 
