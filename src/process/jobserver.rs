@@ -8,6 +8,7 @@
 //! tokens of a make that was killed.
 
 use super::lost_tokens::{self, LossEstimate};
+use crate::fs;
 use crate::sync::lock;
 use anyhow::{Context, Result};
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
@@ -16,6 +17,7 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::path::Path;
 use std::sync::Mutex;
 
 /// Scripts reuse descriptors 3 to 9, and shells those from 10 up.
@@ -40,8 +42,9 @@ enum PipeOwner {
     Crossmill {
         total_tokens: usize,
     },
-    /// We do not know how many tokens it has, so we cannot replace lost ones.
-    OuterMake,
+    /// A make or a crossmill that runs us. We do not know how many tokens it has, so we cannot
+    /// replace lost ones.
+    Another,
 }
 
 #[derive(Default)]
@@ -55,14 +58,25 @@ struct TokenState {
 }
 
 impl Jobserver {
-    /// A jobserver of our own, for so many jobs at once.
-    pub fn new(jobs: usize) -> Result<Self> {
-        let (reader, _writer) = io::pipe()?;
+    /// A jobserver of our own, for so many jobs at once, that others can [`Self::join`] at `path`.
+    pub fn new(jobs: usize, path: &Path) -> Result<Self> {
         let owner = PipeOwner::Crossmill {
             total_tokens: jobs.saturating_sub(1),
         };
 
-        let server = Self::open(&format!("/proc/self/fd/{}", reader.as_raw_fd()), owner)?;
+        fs::remove(path)?;
+        fs::mkdirs_for(path)?;
+
+        let server = if fs::mkfifo(path, 0o600).is_ok() {
+            Self::open(path, owner)?
+        } else {
+            // Some file systems have no named pipes.
+            let (reader, _writer) = io::pipe()?;
+            let unnamed = format!("/proc/self/fd/{}", reader.as_raw_fd());
+            let server = Self::open(Path::new(&unnamed), owner)?;
+            server.publish(path)?;
+            server
+        };
         server.refill(&mut lock(&server.state));
         Ok(server)
     }
@@ -77,11 +91,22 @@ impl Jobserver {
         if !file_type.is_fifo() {
             return None;
         }
-        Self::open(&path, PipeOwner::OuterMake).ok()
+        Self::open(Path::new(&path), PipeOwner::Another).ok()
+    }
+
+    /// The jobserver of the run that started us.
+    pub fn join(path: &Path) -> Result<Self> {
+        Self::open(path, PipeOwner::Another)
+    }
+
+    /// Lets others [`Self::join`] at `path` a pipe that has no name there.
+    pub fn publish(&self, path: &Path) -> Result<()> {
+        let own_end = format!("/proc/{}/fd/{}", std::process::id(), self.child_read_end);
+        fs::symlink(Path::new(&own_end), path)
     }
 
     /// Opening the pipe anew gives each end a blocking mode of its own.
-    fn open(path: &str, owner: PipeOwner) -> Result<Self> {
+    fn open(path: &Path, owner: PipeOwner) -> Result<Self> {
         let pipe = open_pipe(path, OFlag::O_NONBLOCK).context("cannot set up the jobserver")?;
         Ok(Self {
             pipe,
@@ -92,14 +117,13 @@ impl Jobserver {
         })
     }
 
-    /// `MAKEFLAGS` for a make that may run in parallel.
+    /// `MAKEFLAGS` for a make that may run in parallel. Each version of GNU make ignores the
+    /// spelling that it does not know: 4.1 knows only the first.
     pub fn makeflags(&self) -> String {
+        let ends = format!("{},{}", self.child_read_end, self.child_write_end);
         match self.owner {
             PipeOwner::Crossmill { total_tokens: 0 } => String::new(),
-            _ => format!(
-                "-j --jobserver-auth={},{}",
-                self.child_read_end, self.child_write_end
-            ),
+            _ => format!("-j --jobserver-fds={ends} --jobserver-auth={ends}"),
         }
     }
 
@@ -222,14 +246,14 @@ fn pipe_in_makeflags(makeflags: &str) -> Option<String> {
     Some(format!("/proc/self/fd/{descriptor}"))
 }
 
-fn open_pipe(path: &str, flags: OFlag) -> io::Result<File> {
+fn open_pipe(path: &Path, flags: OFlag) -> io::Result<File> {
     let mut options = File::options();
     options.read(true).write(true).custom_flags(flags.bits());
     options.open(path)
 }
 
 /// Unlike the descriptors that Rust opens, a duplicate stays open in a child.
-fn open_for_children(path: &str) -> Result<RawFd> {
+fn open_for_children(path: &Path) -> Result<RawFd> {
     let pipe = open_pipe(path, OFlag::empty())?;
     Ok(fcntl(pipe, FcntlArg::F_DUPFD(FIRST_DESCRIPTOR))?)
 }

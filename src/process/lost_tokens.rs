@@ -10,6 +10,10 @@ use nix::unistd::Pid;
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+/// The hidden command that runs a tool within the budget. It may hold tokens for jobs that the tool
+/// is not running at the moment.
+pub const RESERVING_COMMAND: &str = "internal-jobs";
+
 const SAMPLE_INTERVAL: Duration = Duration::from_millis(200);
 
 /// One sample is not enough, as a token also goes missing for a moment when a job starts or ends.
@@ -71,11 +75,28 @@ pub fn max_held_by_descendants() -> usize {
     let mut tokens = 0;
     while let Some(process) = to_visit.pop() {
         let children = children_of.remove(&process.pid).unwrap_or_default();
+        if let Some(jobs) = reserved_jobs(&process, &children) {
+            tokens += jobs.saturating_sub(1);
+            continue;
+        }
+
         tokens += children.len().saturating_sub(1);
         tokens += process.threads.saturating_sub(1);
         to_visit.extend(children);
     }
     tokens
+}
+
+/// If the process holds the tokens for a tool, it has told that tool their number with `-j`.
+fn reserved_jobs(process: &ProcessStat, children: &[ProcessStat]) -> Option<usize> {
+    let tool = children.first()?;
+    if process_table::command_line(process.pid).get(1)? != RESERVING_COMMAND {
+        return None;
+    }
+
+    let line = process_table::command_line(tool.pid);
+    line.iter()
+        .find_map(|word| word.strip_prefix("-j")?.parse().ok())
 }
 
 fn processes_by_parent() -> HashMap<Pid, Vec<ProcessStat>> {

@@ -5,17 +5,24 @@
 //! [`supervisor`] knows the process groups, and ends them on a signal or a failure. [`jobserver`]
 //! shares the job slots with every make, and `lost_tokens` recovers those of a killed one. Both
 //! learn about running processes from `process_table`.
+//!
+//! [`job_client`] keeps ninja and bmake to the same slots. It reads their `job_options`, and holds a
+//! `reservation` of tokens for a tool that cannot take any itself.
 
 mod command;
 mod environment;
+pub mod job_client;
+mod job_options;
 pub mod jobserver;
 pub mod log_file;
 mod lost_tokens;
 pub mod no_network;
 mod process_table;
+mod reservation;
 mod spawn;
 pub mod supervisor;
 
 pub use self::command::{Command, CommandFailed, describe};
 pub use self::environment::{Env, caller_env, own_path, which};
+pub use self::job_options::OuterMakeMode;
 pub use self::spawn::RunningCommand;

@@ -1,11 +1,17 @@
 //! Reads what /proc says about running processes. Any of them may end while it is being read.
 
+use nix::time::{ClockId, clock_gettime};
 use nix::unistd::{Pid, getpgid};
+use std::time::Duration;
 
 // The positions in `/proc/<pid>/stat`, counted from the field that follows the name.
 const STATE_FIELD: usize = 0;
 const PARENT_FIELD: usize = 1;
 const THREADS_FIELD: usize = 17;
+const START_FIELD: usize = 19;
+
+/// The unit of the times in `/proc`.
+const CLOCK_TICK: Duration = Duration::from_millis(10);
 
 /// What we need of `/proc/<pid>/stat`.
 pub struct ProcessStat {
@@ -13,6 +19,16 @@ pub struct ProcessStat {
     pub parent: Pid,
     pub threads: usize,
     is_zombie: bool,
+    /// Since the machine was started.
+    started: Duration,
+}
+
+impl ProcessStat {
+    /// How long the process has been running.
+    pub fn age(&self) -> Duration {
+        let now = clock_gettime(ClockId::CLOCK_BOOTTIME).map_or(Duration::MAX, Duration::from);
+        now.saturating_sub(self.started)
+    }
 }
 
 /// Every process that we can see.
@@ -43,7 +59,22 @@ pub fn stat(pid: Pid) -> Option<ProcessStat> {
         parent: Pid::from_raw(fields.get(PARENT_FIELD)?.parse().ok()?),
         threads: fields.get(THREADS_FIELD)?.parse().ok()?,
         is_zombie: *fields.get(STATE_FIELD)? == "Z",
+        started: CLOCK_TICK.mul_f64(fields.get(START_FIELD)?.parse().ok()?),
     })
+}
+
+pub fn children_of(parent: Pid) -> Vec<ProcessStat> {
+    let processes = all_pids().into_iter().filter_map(stat);
+    processes
+        .filter(|process| process.parent == parent)
+        .collect()
+}
+
+/// The program and its arguments.
+pub fn command_line(pid: Pid) -> Vec<String> {
+    let bytes = std::fs::read(format!("/proc/{pid}/cmdline")).unwrap_or_default();
+    let line = String::from_utf8_lossy(&bytes);
+    line.split_terminator('\0').map(String::from).collect()
 }
 
 /// Whether a process group has any member that is not a zombie.

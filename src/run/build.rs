@@ -9,7 +9,7 @@ use super::updates::{self, BranchUpdater};
 use super::{dry_run, loading, planning, wipe};
 use crate::plan::{Plan, Selection};
 use crate::prefix::Prefix;
-use crate::process::no_network;
+use crate::process::{OuterMakeMode, no_network};
 use crate::recipe::Tree;
 use crate::recipe::request::LoadRequest;
 use crate::report::{Reporter, Summary};
@@ -23,6 +23,8 @@ pub struct LoadedBuild {
     request: BuildRequest,
     tree: Tree,
     options: BuildOptions,
+    /// Set if a make runs us that was told not to build.
+    outer_make: Option<OuterMakeMode>,
     /// When the user gave the command.
     started: f64,
 }
@@ -38,17 +40,22 @@ pub enum BuildOutcome {
 impl LoadedBuild {
     /// Adds the build's own variables to `load_request`, and has `load` load the tree with it.
     pub fn load(
-        request: BuildRequest,
+        mut request: BuildRequest,
         load_request: LoadRequest,
         load: impl FnOnce(LoadRequest) -> Result<Tree>,
     ) -> Result<Self> {
         let started = time::now();
+        let makeflags = std::env::var("MAKEFLAGS").unwrap_or_default();
+        let outer_make = OuterMakeMode::of(&makeflags);
+        request.dry_run |= outer_make.is_some();
+
         let (tree, budget) = loading::load_tree(&request, load_request, load)?;
         let options = BuildOptions::new(&request, &tree, budget)?;
         Ok(Self {
             request,
             tree,
             options,
+            outer_make,
             started,
         })
     }
@@ -73,8 +80,7 @@ impl LoadedBuild {
             no_network::probe()?;
         }
         if self.request.dry_run {
-            self.print_plan(selection, &prefix)?;
-            return Ok(BuildOutcome::Succeeded);
+            return self.answer_without_building(selection, &prefix);
         }
 
         let lock = PrefixLock::acquire(&self.tree, &prefix)?;
@@ -104,7 +110,12 @@ impl LoadedBuild {
         }
     }
 
-    fn print_plan(&self, mut selection: Selection, prefix: &Prefix) -> Result<()> {
+    /// Prints the plan. Under `make -q` it only fails if anything is out of date, as make does.
+    fn answer_without_building(
+        &self,
+        mut selection: Selection,
+        prefix: &Prefix,
+    ) -> Result<BuildOutcome> {
         let checker = self.checker(prefix);
         if self.request.plan.update {
             let updater =
@@ -113,13 +124,19 @@ impl LoadedBuild {
         }
 
         let plan = self.plan(&mut selection, &checker)?;
+        if self.outer_make == Some(OuterMakeMode::Question) {
+            if plan.jobs.is_empty() {
+                return Ok(BuildOutcome::Succeeded);
+            }
+            return Ok(BuildOutcome::Failed);
+        }
         dry_run::print_plan(&self.tree, &plan, &self.request)?;
 
         let left_alone = plan.without_job(&selection);
         if let Some(notice) = updates::notice(&state::pending_updates(&checker, &left_alone)?) {
             log::info!("{notice}");
         }
-        Ok(())
+        Ok(BuildOutcome::Succeeded)
     }
 
     fn checker<'a>(&'a self, prefix: &'a Prefix) -> StatusChecker<'a> {

@@ -133,9 +133,13 @@ impl Executor<'_> {
     }
 
     fn run_jobs(&self, plan: &Plan, base_env: &Env, summary: &mut Summary) -> Result<()> {
+        let pipe = self.tree.settings.store.jobserver_pipe();
         let jobserver = match &self.options.budget.outer {
-            Some(outer) => outer,
-            None => &Jobserver::new(self.options.budget.jobs)?,
+            Some(outer) => {
+                outer.publish(&pipe)?;
+                outer
+            }
+            None => &Jobserver::new(self.options.budget.jobs, &pipe)?,
         };
         let fetcher = Fetcher::new(self.tree, self.options.network)?;
         let shared = RunContext {

@@ -13,4 +13,14 @@ impl Store {
     pub fn sdk_dir(&self) -> PathBuf {
         self.root().join("sdk")
     }
+
+    /// Holds the scripts that keep ninja and bmake to the budget of jobs.
+    pub fn job_wrappers_dir(&self) -> PathBuf {
+        self.root().join("job-wrappers")
+    }
+
+    /// Where those scripts find the jobserver, for the length of one run.
+    pub fn jobserver_pipe(&self) -> PathBuf {
+        self.hook_shells_dir().join("jobserver")
+    }
 }

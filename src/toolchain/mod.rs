@@ -11,6 +11,7 @@
 //! - `emulator` runs the target's programs.
 //! - [`identity`] tells one installed toolchain from another, for the binary cache.
 //! - [`wrappers`] puts ccache or distcc in front of the compilers.
+//! - [`job_wrappers`] keeps ninja and bmake to the budget of jobs.
 
 pub mod cmake_file;
 mod config_scripts;
@@ -19,6 +20,7 @@ mod emulator;
 pub mod environment;
 pub mod exports;
 pub mod identity;
+pub mod job_wrappers;
 mod machine;
 mod meson_files;
 mod pkg_config;

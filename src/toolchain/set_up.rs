@@ -2,7 +2,7 @@
 //! the same view of the target.
 
 use super::description::Toolchain;
-use super::{pkg_config, target_prefix};
+use super::{job_wrappers, pkg_config, target_prefix};
 use crate::process::Env;
 use crate::recipe::vars::Origin;
 use crate::recipe::{Package, Tree, Var, Vars};
@@ -20,7 +20,7 @@ pub fn set_up(tree: &Tree, package: &Package, env: &mut Env, vars: &mut Vars) ->
     if vars.has(Var::TARGET_PREFIX) {
         target_prefix::set_up(tree, package, env, vars)?;
     }
-    Ok(())
+    job_wrappers::apply(&tree.settings.store, env, vars)
 }
 
 /// Makes pkg-config look in `search_path`: only there if the variables confine it, as they do by

@@ -6,7 +6,7 @@ const SLOW_CONFIGURE: &str = "until grep -q a:install @ROOT@/journal; do sleep 0
 
 /// Notes `+` when it starts and `-` when it ends. It stays until `$1` jobs have started, or until
 /// `$2` tries have shown that they will not.
-const JOB: &str = "#!/bin/sh
+pub const JOB: &str = "#!/bin/sh
 echo + >>@ROOT@/journal
 for try in $(seq $2); do
     [ $(grep -c + @ROOT@/journal) -ge $1 ] && break
@@ -24,7 +24,7 @@ fn busy(tree: Tree, name: &str, wanted: usize) -> Tree {
 }
 
 /// The most jobs that ran at once.
-fn peak(outcome: &Outcome) -> usize {
+pub fn peak(outcome: &Outcome) -> usize {
     let mut running = 0;
     let mut most = 0;
     for line in &outcome.journal {
@@ -184,4 +184,32 @@ fn a_failure_stops_the_other_packages() {
         .assert_status(1)
         .assert_says("a: stopped");
     assert_eq!(tree.read("@PREFIX@/tmp/last_failed_pkg"), "b");
+}
+
+#[test]
+fn an_outer_make_that_only_asks_builds_nothing() {
+    let tree = Tree::new()
+        .package("a")
+        .with("outer.mk", "all:\n\t+crossmill build");
+
+    tree.sh("make -n -f outer.mk")
+        .assert_ran(&[])
+        .assert_says("a");
+    tree.sh("make -t -f outer.mk").assert_ran(&[]);
+    tree.sh("make -q -f outer.mk").assert_status(1);
+    tree.assert_lacks("@PREFIX@");
+
+    tree.sh("make -k --no-print-directory -f outer.mk NAME=n")
+        .assert_built(&["a"]);
+    tree.sh("make -q -f outer.mk").assert_ok();
+}
+
+#[test]
+fn a_make_that_knows_only_the_old_flag_gets_the_jobserver() {
+    let make_4_1 = r#"#!/bin/sh
+        MAKEFLAGS=$(echo "$MAKEFLAGS" | sed 's/--jobserver-auth=[^ ]*//') exec make "$@""#;
+    let tree = busy(Tree::new(), "a", 2)
+        .with("../bin/old-make", make_4_1)
+        .set("a", "MAKE", "old-make");
+    assert_eq!(peak_with_budget(&tree, "2"), 2);
 }

@@ -33,6 +33,7 @@ mod manual_page;
 mod meson;
 mod moving_distributions;
 mod new_recipes;
+mod ninja_and_bmake_jobs;
 mod no_network;
 mod package_shell;
 mod patches;

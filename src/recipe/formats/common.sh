@@ -10,7 +10,11 @@ __cm_export_toolchain() {
 	export CXXFLAGS="$PKG_CXXFLAGS_CONFIGURE $PKG_CXXFLAGS_CONFIGURE_EXTRA $CPPFLAGS"
 	export LDFLAGS="$PKG_LDFLAGS_CONFIGURE $PKG_LDFLAGS_CONFIGURE_EXTRA"
 	[ -z "$PKG_PKG_CONFIG_LIBDIR" ] || export PKG_CONFIG_LIBDIR="$PKG_PKG_CONFIG_LIBDIR"
-	[ -n "$__cm_cross" ] || export PATH="$PKG_PREFIX/bin:$PATH"
+	# If it is there already, the scripts that stand in for its programs must stay in front of it.
+	case :$PATH: in
+	*:"$PKG_PREFIX/bin":*) ;;
+	*) [ -n "$__cm_cross" ] || export PATH="$PKG_PREFIX/bin:$PATH" ;;
+	esac
 	[ "$PKG_MAKEFLAGS_PARALLELISE" = -j1 ] || export MAKEFLAGS="$__cm_makeflags"
 }
 

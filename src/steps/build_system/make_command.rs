@@ -7,7 +7,7 @@ use crate::recipe::vars::Origin;
 use crate::recipe::{Step, Var, Vars};
 use crate::steps::context::StepContext;
 use crate::toolchain::environment::{CompilerFlags, export_libtool_make, export_tools};
-use crate::toolchain::shims;
+use crate::toolchain::{job_wrappers, shims};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -63,6 +63,7 @@ pub fn make_command(context: &StepContext, purpose: MakePurpose, dir: PathBuf) -
     let is_held_to_one_job = recipe_wants_one_job && compat.lets_recipe_insist_on_one_job();
     if parallelism == MakeJobs::Several && !is_held_to_one_job {
         command = join_jobserver(command, context);
+        command = job_wrappers::wrap_if_needed(&context.shared.tree.settings.store, command)?;
     }
 
     Ok(export_libtool_make(command, vars))
