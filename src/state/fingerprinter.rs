@@ -66,7 +66,7 @@ impl<'a> Fingerprinter<'a> {
     }
 
     /// The package's further inputs, which its fingerprint leaves out.
-    pub fn surroundings_of(&self, id: PackageId) -> Result<Inputs> {
+    pub fn surroundings_of(&self, id: PackageId) -> Result<Arc<Inputs>> {
         self.surroundings.of(id, &self.digests)
     }
 
@@ -92,8 +92,8 @@ impl<'a> Fingerprinter<'a> {
         }
 
         let old = self.summary(id)?.unwrap_or_default();
-        let mut surroundings = self.surroundings_of(id)?;
-        let today = surroundings.clone();
+        let today = self.surroundings_of(id)?;
+        let mut surroundings = Inputs::clone(&today);
         for label in today.labels_differing_from(&old.surroundings) {
             // A tool that was not on record has no old value to keep.
             let has_old_value =

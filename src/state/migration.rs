@@ -5,7 +5,7 @@
 
 use super::fingerprinter::Fingerprinter;
 use super::surroundings::record_fields;
-use crate::fingerprint::{Edition, InputKind, InputsSummary, Respelling, StoredInputs};
+use crate::fingerprint::{Edition, InputKind, Inputs, InputsSummary, Respelling, StoredInputs};
 use crate::recipe::{PackageId, RecipeError};
 use crate::store::Stored;
 use anyhow::Result;
@@ -37,7 +37,8 @@ fn migrate(fingerprinter: &Fingerprinter, id: PackageId, old_fingerprint: &str) 
     let name = &fingerprinter.tree[id].name;
     let header = Stored::classify(fingerprinter.prefix.header(name))?.present();
 
-    let mut surroundings = fingerprinter.surroundings_of(id)?;
+    let today = fingerprinter.surroundings_of(id)?;
+    let mut surroundings = Inputs::clone(&today);
     if let Some(header) = &header {
         surroundings = surroundings.of_kinds(|kind| kind != InputKind::RecordField);
         record_fields::add_from_record(header, &mut surroundings);

@@ -13,6 +13,10 @@ use std::collections::HashMap;
 /// In a value, this stands for the package's own folder in `files/`.
 pub(super) const OWN_FILES: &str = "%[_files]";
 
+pub(super) const CONFIG_SUB: &str = "etc/config.sub";
+pub(super) const CONFIG_GUESS: &str = "etc/config.guess";
+const CONFIG_SCRIPTS: [&str; 2] = [CONFIG_SUB, CONFIG_GUESS];
+
 /// What all packages of a tree share when their inputs are gathered.
 pub struct TreeDefaults {
     /// The package variables that are inputs.
@@ -20,6 +24,8 @@ pub struct TreeDefaults {
     pub(super) job_counts: JobCounts,
     /// The tree's directory, as values spell it.
     pub(super) root: String,
+    /// Whether `etc/` has a `config.sub` or a `config.guess`.
+    pub(super) has_config_scripts: bool,
     /// The variables of the user's environment that builds see, and that count.
     pub(super) kept: Env,
     /// The defaults that name no file, by their names, such as `DEFAULT_CONFIG_CACHE`. Hundreds of
@@ -37,6 +43,8 @@ pub(super) struct CountedVariable {
 
 struct PreparedDefault {
     text: String,
+    /// Evening out its white space changes nothing.
+    is_evenly_spaced: bool,
     value: InputValue,
 }
 
@@ -53,9 +61,11 @@ impl TreeDefaults {
                 continue;
             }
 
-            let words = job_counts.left_out_of(&spacing::even_out(text));
+            let evened = spacing::even_out(text);
+            let words = job_counts.left_out_of(&evened);
             let prepared = PreparedDefault {
                 text: text.clone(),
+                is_evenly_spaced: evened == *text,
                 value: InputValue::from_text(words.trim()),
             };
             by_name.insert(default.name.clone(), prepared);
@@ -65,16 +75,21 @@ impl TreeDefaults {
             counted: Var::all().filter_map(CountedVariable::new).collect(),
             job_counts,
             root,
+            has_config_scripts: CONFIG_SCRIPTS
+                .iter()
+                .any(|script| tree.root.join(script).exists()),
             kept: kept_variables(tree),
             by_name,
         }
     }
 
-    /// What stands for a list of words in a fingerprint, if it is one of the prepared defaults.
-    pub(super) fn prepared(&self, value: &Value) -> Option<InputValue> {
+    /// What stands for `value` in a fingerprint, if it is one of the prepared defaults.
+    pub(super) fn prepared(&self, counted: &CountedVariable, value: &Value) -> Option<InputValue> {
         let default = self.by_name.get(&value.name)?;
         // A package may have changed the text and kept the name.
-        (default.text == value.text).then(|| default.value.clone())
+        let is_unchanged = default.text == value.text;
+        let is_spelt_right = counted.is_word_list || default.is_evenly_spaced;
+        (is_unchanged && is_spelt_right).then(|| default.value.clone())
     }
 }
 

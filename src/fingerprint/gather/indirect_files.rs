@@ -1,6 +1,7 @@
 //! The files of the tree that a build reaches without their paths being spelt out: through
 //! variables, patterns and links, or because a built-in step copies them.
 
+use super::defaults::{CONFIG_GUESS, CONFIG_SUB};
 use super::gatherer::Gatherer;
 use super::path_patterns::{ExpandedText, PathExpander};
 use crate::fingerprint::digest_cache::OWNER_EXECUTE_BIT;
@@ -29,7 +30,9 @@ impl Gatherer<'_> {
         for (step, text) in std::mem::take(&mut self.naming_texts) {
             self.add_files_named_by(step, &text)?;
         }
-        self.add_config_scripts()?;
+        if self.defaults.has_config_scripts {
+            self.add_config_scripts()?;
+        }
         self.add_linked_folders()
     }
 
@@ -124,12 +127,8 @@ impl Gatherer<'_> {
             return Ok(());
         }
 
-        let etc_dir = self.tree.root.join("etc");
-        self.add_file(
-            Step::FetchExtract,
-            InputKind::File,
-            &etc_dir.join("config.sub"),
-        )?;
+        let root = &self.tree.root;
+        self.add_file(Step::FetchExtract, InputKind::File, &root.join(CONFIG_SUB))?;
 
         let copies_guess = match vars.get(Var::AUTOCONF_CONFIG_GUESS) {
             "" => self.package.compat.copies_config_guess_by_default(),
@@ -139,7 +138,7 @@ impl Gatherer<'_> {
             self.add_file(
                 Step::FetchExtract,
                 InputKind::File,
-                &etc_dir.join("config.guess"),
+                &root.join(CONFIG_GUESS),
             )?;
         }
         Ok(())

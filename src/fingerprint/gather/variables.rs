@@ -20,12 +20,14 @@ impl Gatherer<'_> {
             };
 
             let label = counted.label.clone();
-            if self.is_first_edition() || !counted.is_word_list {
+            if self.is_first_edition() {
                 self.add_value(counted.step, label, &value.text)?;
-            } else if let Some(prepared) = self.defaults.prepared(value) {
+            } else if let Some(prepared) = self.defaults.prepared(counted, value) {
                 self.inputs.add(counted.step, label, prepared);
-            } else {
+            } else if counted.is_word_list {
                 self.add_value(counted.step, label, &spacing::even_out(&value.text))?;
+            } else {
+                self.add_value(counted.step, label, &value.text)?;
             }
         }
         Ok(())

@@ -37,7 +37,9 @@ pub struct Surroundings<'a> {
 struct SharedFindings {
     /// That of the prefix when they were made.
     generation: usize,
-    tools: HashMap<ToolQuery, Arc<InstalledTools>>,
+    by_package: HashMap<PackageId, Arc<Inputs>>,
+    /// By the texts that their query is made of.
+    tools: HashMap<String, Arc<InstalledTools>>,
     groups: HashMap<(String, Phase), Arc<GroupOutputs>>,
     /// The members that changed, by a group's old and new digest.
     changed_members: HashMap<[String; 2], Vec<String>>,
@@ -60,7 +62,23 @@ impl<'a> Surroundings<'a> {
     }
 
     /// What would surround the package if it were built now. It has no commits.
-    pub fn of(&self, id: PackageId, digests: &DigestCache) -> Result<Inputs> {
+    pub fn of(&self, id: PackageId, digests: &DigestCache) -> Result<Arc<Inputs>> {
+        let shared = self.shared_findings();
+        if let Some(inputs) = shared.by_package.get(&id) {
+            return Ok(inputs.clone());
+        }
+        let generation = shared.generation;
+        drop(shared);
+
+        let inputs = Arc::new(self.collect(id, digests)?);
+        let mut shared = self.shared_findings();
+        if shared.generation == generation {
+            shared.by_package.insert(id, inputs.clone());
+        }
+        Ok(inputs)
+    }
+
+    fn collect(&self, id: PackageId, digests: &DigestCache) -> Result<Inputs> {
         let package = &self.tree[id];
         let mut inputs = Inputs::default();
 
@@ -170,16 +188,17 @@ impl<'a> Surroundings<'a> {
         package: &Package,
         reader: &ToolchainReader,
     ) -> Result<Arc<InstalledTools>> {
-        let query = ToolQuery::of(package, self.search_path(package));
+        let search_path = self.search_path(package);
+        let key = ToolQuery::texts_of(package, &search_path);
 
         let mut shared = self.shared_findings();
-        if let Some(tools) = shared.tools.get(&query) {
+        if let Some(tools) = shared.tools.get(&key) {
             return Ok(tools.clone());
         }
 
-        let files = query.search(&self.install_dirs);
+        let files = ToolQuery::of(package, search_path).search(&self.install_dirs);
         let tools = Arc::new(reader.examine(files, &mut lock(&self.tool_owners))?);
-        shared.tools.insert(query, tools.clone());
+        shared.tools.insert(key, tools.clone());
         Ok(tools)
     }
 

@@ -32,8 +32,12 @@ impl Surroundings<'_> {
         today: &Inputs,
     ) -> Result<SurroundingChanges> {
         let mut changes = SurroundingChanges::default();
-        let mut direct_writes = Vec::new();
+        changes.to_update.extend(self.moved_branches(id, stored));
+        if today == stored {
+            return Ok(changes);
+        }
 
+        let mut direct_writes = Vec::new();
         for label in today.labels_differing_from(stored) {
             match label.kind() {
                 InputKind::RecordField => changes.to_record.push(label.clone()),
@@ -53,7 +57,6 @@ impl Surroundings<'_> {
         }
 
         self.judge_direct_writes(id, &direct_writes, stored, today, &mut changes);
-        changes.to_update.extend(self.moved_branches(id, stored));
         Ok(changes)
     }
 

@@ -30,7 +30,6 @@ const USUAL_PARTS: [&str; 6] = [
 ];
 
 /// All that decides which files a package's tools are. Most packages of a tree share one.
-#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct ToolQuery {
     /// Names or absolute paths.
     programs: BTreeSet<String>,
@@ -105,6 +104,15 @@ impl ToolQuery {
             search_path,
             library_dirs: library_dirs(vars),
         }
+    }
+
+    /// All that [`Self::of`] reads. Comparing it takes far less time than making the query.
+    pub fn texts_of(package: &Package, search_path: &str) -> String {
+        let mut texts = vec![search_path, package.vars.get(Var::PREFIX)];
+        for var in TOOL_VARIABLES.into_iter().chain(LINKING_VARIABLES) {
+            texts.push(package.vars.get(var));
+        }
+        texts.join("\0")
     }
 
     pub fn search(&self, install_dirs: &InstallDirs) -> ToolFiles {
