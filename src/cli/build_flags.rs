@@ -56,7 +56,7 @@ pub struct BuildFlags {
     /// Fail a package with a doubtful patch, a file that another owns, or a wrong packing list
     #[arg(long)]
     pub strict: bool,
-    /// Run each package's own tests after its build
+    /// Run the packages' own tests, after their builds or as they are installed
     #[arg(long)]
     pub test: bool,
     /// Run the steps after fetch_download without a network

@@ -185,8 +185,14 @@ impl Session {
 
     /// The commands that messages suggest, spelt as this user calls the program.
     pub fn invocation(&self, tree: &Tree, relaxed: bool) -> Invocation {
+        let mut build = self.suggested_build_command(tree);
+        if tree.request.tests {
+            // Without it, a package whose tests have failed would be resumed with success.
+            build += " --test";
+        }
+
         Invocation {
-            build: self.suggested_build_command(tree),
+            build,
             tool: self.suggested_command(tree, "pkgtool", "crossmill"),
             relaxed,
         }

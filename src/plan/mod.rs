@@ -4,6 +4,7 @@
 //! 2. [`select()`] finds the packages that it is about, and gives each a [`Demand`].
 //! 3. [`decide()`] is the rebuild policy. It turns one package's demand and status into [`Work`].
 //!    `leftovers` has its rules on what earlier builds have left in the directories.
+//!    `testing` adds what `--test` asks for.
 //! 4. [`plan`] decides for every selected package, and puts the jobs in order.
 
 mod decide;
@@ -13,6 +14,7 @@ mod order;
 mod request;
 pub mod restart;
 mod select;
+mod testing;
 mod work;
 
 pub use decide::{decide, leaves_stale_results};
@@ -20,4 +22,5 @@ pub use leftovers::needs_owner_rebuilt;
 pub use order::{JobIndex, Plan, PlannedJob, plan};
 pub use request::PlanRequest;
 pub use select::{Selection, select};
+pub use testing::with_tests;
 pub use work::{Demand, Reason, Work};

@@ -4,6 +4,7 @@ use super::decide::decide;
 use super::leftovers::needs_owner_rebuilt;
 use super::request::PlanRequest;
 use super::select::Selection;
+use super::testing::with_tests;
 use super::work::{Demand, Reason, Work};
 use crate::error::usage;
 use crate::graph;
@@ -137,7 +138,13 @@ impl<'a> Planner<'a> {
         if self.request.keep_stale {
             status.changes.clear();
         }
-        if let Some(work) = decide(package, demand, &status, || self.records.existing_dirs(id)) {
+        let existing_dirs = || self.records.existing_dirs(id);
+        let mut work = decide(package, demand, &status, existing_dirs);
+        if self.tree.request.tests && self.selection.asked.contains(&id) {
+            work = Some(with_tests(package, demand, work, existing_dirs));
+        }
+
+        if let Some(work) = work {
             self.pending.insert(id, PendingWork { demand, work });
         }
         Ok(())

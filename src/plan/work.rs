@@ -38,6 +38,15 @@ impl Work {
         }
     }
 
+    /// No step at all, but the package's tests.
+    pub fn only_tests() -> Self {
+        Self::partial(StepSet::NONE, Reason::Tests)
+    }
+
+    pub fn is_only_tests(&self) -> bool {
+        self.reason == Reason::Tests && self.steps.is_empty()
+    }
+
     /// Some steps, in the directories that the last build left.
     pub(super) fn partial(steps: StepSet, reason: Reason) -> Self {
         Self {
@@ -62,6 +71,8 @@ pub enum Reason {
     IfChanged(Vec<String>),
     /// This module needs the build directory, which is gone.
     SharedWith(String),
+    /// It is up to date, but `--test` asks for its tests.
+    Tests,
 }
 
 impl fmt::Display for Reason {
@@ -69,6 +80,7 @@ impl fmt::Display for Reason {
         match self {
             Self::NotBuilt => write!(out, "not built yet"),
             Self::Requested => write!(out, "asked for"),
+            Self::Tests => write!(out, "for its tests"),
             Self::Forced => write!(out, "its group is always rebuilt"),
             Self::Resumes(step) => write!(out, "unfinished, stopped before {step}"),
             Self::Changed(changes) => {

@@ -78,6 +78,9 @@ pub enum Ending {
     Restored,
     /// Its dependencies were rebuilt, and came out the same.
     Unchanged,
+    /// It is up to date, and had a job only for its tests.
+    #[serde(rename = "unchanged")]
+    Kept,
 }
 
 /// What a whole run achieved.

@@ -94,12 +94,13 @@ fn started(version: &str, reason: &str) -> String {
 fn finished(package: &str, ending: Ending, seconds: f64) -> TaggedText {
     let tag = match ending {
         Ending::Built | Ending::Restored => Tag::PkgFinish,
-        Ending::Unchanged => Tag::PkgSkip,
+        Ending::Unchanged | Ending::Kept => Tag::PkgSkip,
     };
     let text = match ending {
         Ending::Built => format!("done in {}", span(seconds)),
         Ending::Restored => format!("restored from the cache in {}", span(seconds)),
         Ending::Unchanged => "up to date, since its dependencies came out the same".into(),
+        Ending::Kept => "up to date".into(),
     };
     TaggedText::new(tag, Some(package), &text)
 }

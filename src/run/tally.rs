@@ -27,7 +27,7 @@ pub fn tally(
         let job = &jobs[index];
         let name = context.package(job).name.clone();
         match outcome.end {
-            JobEnd::Done(Ending::Unchanged) => summary.up_to_date += 1,
+            JobEnd::Done(Ending::Unchanged | Ending::Kept) => summary.up_to_date += 1,
             JobEnd::Done(Ending::Built) => {
                 history.add(&name, started, outcome.spans, None);
                 summary.built.push(name);

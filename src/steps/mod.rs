@@ -39,7 +39,7 @@ mod sources;
 mod staging;
 
 pub use build_system::CleanFailed;
-pub use check::run as check;
+pub use check::{NotTested, emulating_environment, run as check};
 pub use context::{RunContext, StepContext, StepSetup};
 pub use directories::{BuildStart, prepare_directories};
 pub use install::record_as_it_stands;

@@ -23,6 +23,11 @@ const DATA_DIRS: [&str; 6] = ["etc", "lib", "lib64", "libexec", "share", "var"];
 const ELF_RUNTIME_LIBRARIES: [&str; 2] = ["libgcc_s.so.1", "libstdc++.so.6"];
 const WINDOWS_RUNTIME_LIBRARIES: [&str; 2] = ["libstdc++-6.dll", "libwinpthread-1.dll"];
 
+/// The library that `emulated_exec` preloads is for this machine, and must not reach the emulator.
+const SCRIPT_START: &str = "#!/bin/sh
+[ -z \"${CROSSMILL_EMULATOR_SCRIPT-}\" ] || unset CROSSMILL_EMULATOR_SCRIPT LD_PRELOAD
+";
+
 /// How to run a program that a toolchain has built.
 pub enum ProgramRunner {
     /// It runs on this machine as it is.
@@ -112,7 +117,7 @@ fn has_same_kernel_and_cpu(machine: &TargetMachine) -> bool {
 fn write_script(toolchain: &Toolchain, command: &[String]) -> Result<PathBuf> {
     let Some((program, options)) = command.split_first() else {
         let search_path = extended("LD_LIBRARY_PATH", ":", &prefix_library_dirs(toolchain));
-        let script = format!("#!/bin/sh\nLD_LIBRARY_PATH={search_path} exec \"$@\"\n");
+        let script = format!("{SCRIPT_START}LD_LIBRARY_PATH={search_path} exec \"$@\"\n");
         return toolchain.write_file("emulator", &script);
     };
 
@@ -125,7 +130,7 @@ fn write_script(toolchain: &Toolchain, command: &[String]) -> Result<PathBuf> {
         return toolchain.write_file("wine", &wine_script(toolchain, command));
     }
 
-    let script = format!("#!/bin/sh\nexec {} \"$@\"\n", shell::join(command));
+    let script = format!("{SCRIPT_START}exec {} \"$@\"\n", shell::join(command));
     toolchain.write_file("emulator", &script)
 }
 
@@ -146,7 +151,7 @@ fn qemu_script(toolchain: &Toolchain, program: &str, options: &[String]) -> Resu
     }
 
     Ok(format!(
-        "#!/bin/sh\nexec {} -L {} -E LD_LIBRARY_PATH={} {} \"$@\"\n",
+        "{SCRIPT_START}exec {} -L {} -E LD_LIBRARY_PATH={} {} \"$@\"\n",
         shell::quote(program),
         shell::quote_path(&root),
         extended("LD_LIBRARY_PATH", ":", &library_dirs),
@@ -195,7 +200,7 @@ fn wine_script(toolchain: &Toolchain, command: &[String]) -> String {
     dll_dirs.extend(runtime_dirs(toolchain, &WINDOWS_RUNTIME_LIBRARIES));
 
     format!(
-        "#!/bin/sh\nWINEDEBUG=${{WINEDEBUG--all}} WINEPATH={} exec {} \"$@\"\n",
+        "{SCRIPT_START}WINEDEBUG=${{WINEDEBUG--all}} WINEPATH={} exec {} \"$@\"\n",
         extended("WINEPATH", ";", &dll_dirs),
         shell::join(command)
     )

@@ -8,7 +8,7 @@
 //! - [`exports`] puts it in an environment, for hooks and for the [`Sdk`] behind `env` and `run`.
 //! - [`shims`] serves builds that call a tool by a name of their own, and `config_scripts` those
 //!   that ask a script for a library's flags.
-//! - `emulator` runs the target's programs.
+//! - `emulator` runs the target's programs, and [`emulated_exec`] makes tests use it.
 //! - [`identity`] tells one installed toolchain from another, for the binary cache.
 //! - [`wrappers`] puts ccache or distcc in front of the compilers.
 //! - [`job_wrappers`] keeps ninja and bmake to the budget of jobs.
@@ -16,6 +16,7 @@
 pub mod cmake_file;
 mod config_scripts;
 mod description;
+pub mod emulated_exec;
 mod emulator;
 pub mod environment;
 pub mod exports;

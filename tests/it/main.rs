@@ -36,6 +36,7 @@ mod new_recipes;
 mod ninja_and_bmake_jobs;
 mod no_network;
 mod package_shell;
+mod package_tests;
 mod patches;
 mod properties;
 mod random_changes;

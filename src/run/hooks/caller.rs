@@ -41,6 +41,11 @@ impl<'a> HookCaller<'a> {
         self.shell.is_some()
     }
 
+    /// The next hook gets a new shell, for a change that a running process cannot take on.
+    pub fn end_shell(&mut self) {
+        self.shell = None;
+    }
+
     /// A vars file that runs commands may define hooks that its text does not show, so its shell
     /// is asked.
     pub fn discover(&mut self, context: &mut StepContext) -> Result<()> {

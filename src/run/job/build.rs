@@ -5,7 +5,7 @@ use super::cache::JobCache;
 use super::footprint_recorder::FootprintRecorder;
 use super::outcome::JobProgress;
 use super::prerequisites::check_prerequisites;
-use super::reset::reset_state;
+use super::reset::{ResetState, reset_state};
 use super::step_runner::StepRunner;
 use super::user_edits::save_user_edits;
 use super::{failure, package_log};
@@ -21,6 +21,20 @@ use anyhow::Result;
 
 /// Builds or restores the package. `progress` says how far it got, even after an error.
 pub fn build(attempt: JobAttempt, progress: &mut JobProgress) -> Result<Ending> {
+    with_log(attempt, progress, prepare_and_run)
+}
+
+/// Runs only the package's tests. Whatever comes of them, no state file changes.
+pub fn test_built_package(attempt: JobAttempt, progress: &mut JobProgress) -> Result<()> {
+    with_log(attempt, progress, prepare_and_test)?;
+    Ok(())
+}
+
+fn with_log(
+    attempt: JobAttempt,
+    progress: &mut JobProgress,
+    run: fn(JobAttempt, &LogFile, Env, &mut JobProgress) -> Result<Ending>,
+) -> Result<Ending> {
     let context = attempt.context;
     check_prerequisites(context, attempt.package)?;
     save_user_edits(attempt)?;
@@ -33,7 +47,7 @@ pub fn build(attempt: JobAttempt, progress: &mut JobProgress) -> Result<Ending> 
     progress.log_mark = Some(log.mark());
     progress.step = None;
 
-    let result = prepare_and_run(attempt, &log, env, progress);
+    let result = run(attempt, &log, env, progress);
     package_log::close(&log, &result);
     result
 }
@@ -68,6 +82,26 @@ fn prepare_and_run(
     let ending = result?;
     saved?;
     Ok(ending)
+}
+
+fn prepare_and_test(
+    attempt: JobAttempt,
+    log: &LogFile,
+    env: Env,
+    progress: &mut JobProgress,
+) -> Result<Ending> {
+    // Nothing is installed, so no fingerprint is recorded.
+    let untouched = ResetState::default();
+    let step_context = new_step_context(attempt, log, env, String::new())?;
+    let footprint = FootprintRecorder::start(attempt, &step_context, &untouched, None)?;
+
+    let mut runner = StepRunner::new(attempt, step_context, footprint)?;
+    let result = runner.run_only_tests();
+    let saved = runner.footprint.save();
+
+    *progress = runner.finish();
+    result.and(saved)?;
+    Ok(Ending::Kept)
 }
 
 /// Stages the files unless the cache did, installs them, and offers them to the cache.

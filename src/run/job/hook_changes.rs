@@ -31,8 +31,16 @@ impl HookStateKeeper {
             return Ok(keeper);
         }
 
-        keeper.forget_steps_that_run_again(attempt)?;
-        keeper.save(context)?;
+        if attempt.work.is_only_tests() {
+            // Tests see what they would right after `build`. What is stored stays as it is.
+            keeper.saved.at_failure = None;
+            keeper.saved.after_pre_hook.clear();
+            keeper.saved.after.retain(|step, _| *step <= Step::Build);
+        } else {
+            keeper.forget_steps_that_run_again(attempt)?;
+            keeper.save(context)?;
+        }
+
         if let Some(delta) = keeper.saved.latest() {
             delta.apply(&mut context.env, &mut context.vars, &mut context.cwd);
         }

@@ -9,6 +9,7 @@
 //! | `prerequisites` | checks that the machine has what the package's group needs |
 //! | `user_edits` | saves what the user changed in the source |
 //! | `old_version` | hides the installed headers and libraries from the build |
+//! | `testing` | runs the tests of a package that is not compiled again, under `--test` |
 //! | `reset` | clears the state files of the steps that will run, and records the inputs |
 //! | `cache` | restores the staged files from the binary cache, or stores them there |
 //! | `step_runner` | runs the steps between their hooks; `hook_changes` saves what hooks set |
@@ -32,6 +33,7 @@ mod prerequisites;
 mod reset;
 mod shared_build;
 mod step_runner;
+mod testing;
 mod user_edits;
 
 pub use cache::may_restore;

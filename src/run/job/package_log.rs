@@ -12,13 +12,14 @@ use crate::urls::redact;
 use anyhow::Result;
 
 /// Starts a log with the reason for the build, the variables and the environment. A job's second
-/// attempt goes on in the log of its first.
+/// attempt goes on in the log of its first, and tests in that of the build.
 pub fn open(attempt: JobAttempt, env: &Env, progress: &JobProgress) -> Result<LogFile> {
     let package = attempt.package;
     let path = attempt.context.store().package_log(&package.name);
-    let log = match progress.log_mark {
-        Some(_) => LogFile::append(&path)?,
-        None => LogFile::create(&path)?,
+    let log = if progress.log_mark.is_some() || attempt.work.is_only_tests() {
+        LogFile::append(&path)?
+    } else {
+        LogFile::create(&path)?
     };
 
     log.line(format_args!(

@@ -7,8 +7,9 @@ use super::footprint_recorder::LeftoversInTheWay;
 use super::old_version::hiding_old_version;
 use super::outcome::{JobEnd, JobOutcome, JobProgress};
 use super::shared_build;
+use super::testing::test_unless_building;
 use super::user_edits::guarding_edits;
-use crate::plan::{Demand, PlannedJob, Work, decide};
+use crate::plan::{Demand, PlannedJob, Work, decide, with_tests};
 use crate::process::supervisor;
 use crate::report::{Ending, Event};
 use crate::run::context::JobContext;
@@ -79,6 +80,11 @@ fn build_if_needed(
 }
 
 fn build_or_start_over(attempt: JobAttempt, progress: &mut JobProgress) -> Result<Ending> {
+    test_unless_building(attempt, progress)?;
+    if attempt.work.is_only_tests() {
+        return Ok(Ending::Kept);
+    }
+
     match hiding_old_version(attempt, || build(attempt, progress)) {
         Err(error) if error.is::<LeftoversInTheWay>() => {
             let fresh_work = Work::fresh(attempt.package, attempt.work.reason.clone());
@@ -114,10 +120,11 @@ fn current_work(context: &JobContext, job: &PlannedJob) -> Result<Option<Work>> 
     let checker = context.shared.checker;
     let status = checker.status(job.package)?;
     let existing_dirs = || checker.existing_dirs(job.package);
-    Ok(decide(
-        context.package(job),
-        job.demand,
-        &status,
-        existing_dirs,
-    ))
+    let package = context.package(job);
+
+    let work = decide(package, job.demand, &status, existing_dirs);
+    if context.shared.tree.request.tests && job.asked {
+        return Ok(Some(with_tests(package, job.demand, work, existing_dirs)));
+    }
+    Ok(work)
 }

@@ -9,6 +9,7 @@ use crate::state::{Renewal, StatusSource};
 use anyhow::Result;
 
 /// The state that a job's steps start from.
+#[derive(Default)]
 pub struct ResetState {
     /// That of the inputs that are on record.
     pub fingerprint: String,

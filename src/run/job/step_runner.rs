@@ -75,6 +75,13 @@ impl<'a> StepRunner<'a> {
         Ok(())
     }
 
+    /// Runs the tests of a package that is built already.
+    pub fn run_only_tests(&mut self) -> Result<()> {
+        self.discover_hooks()?;
+        self.context.no_network = self.forbids_network();
+        self.watch(Actor::BuiltIn(Step::Build), Self::run_tests)
+    }
+
     /// Saves the environment of the command that failed, and returns it.
     pub fn save_failed_environment(&mut self) -> Result<Env> {
         self.hook_changes
@@ -148,11 +155,19 @@ impl<'a> StepRunner<'a> {
     }
 
     fn run_tests(&mut self) -> Result<()> {
-        if self.hooks.has(Hook::Check) {
-            self.call_hook(Hook::Check)
-        } else {
-            steps::check(&mut self.context)
+        if !self.hooks.has(Hook::Check) {
+            return steps::check(&mut self.context);
         }
+
+        let Some(env) = steps::emulating_environment(&self.context)? else {
+            return self.call_hook(Hook::Check);
+        };
+        let build_env = std::mem::replace(&mut self.context.env, env);
+        self.hooks.end_shell();
+
+        let result = self.call_hook(Hook::Check);
+        self.context.env = build_env;
+        result
     }
 
     fn run_all_hook(&mut self) -> Result<()> {

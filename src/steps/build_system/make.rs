@@ -4,6 +4,7 @@
 
 use super::interface::{BuildSystem, CleanFailed};
 use super::make_command::{MakePurpose, make_command};
+use super::test_discovery::{self, NoTests};
 use crate::fs;
 use crate::process::{Command, CommandFailed};
 use crate::recipe::Var;
@@ -14,14 +15,8 @@ use std::path::{Path, PathBuf};
 
 const MAKEFILE_NAMES: [&str; 3] = ["Makefile", "GNUmakefile", "makefile"];
 
-/// The targets that may run the tests, if the recipe names none. The first one that exists is used.
-const TEST_TARGETS: [&str; 2] = ["check", "test"];
-
 /// In `MAKE_SUBDIRS`, the directory in which make is started.
 const TOP_DIR: &str = ":";
-
-/// The exit status of `make -q` for a target that it has no rule for.
-const NO_SUCH_TARGET: i32 = 2;
 
 pub struct Make;
 
@@ -59,20 +54,24 @@ impl BuildSystem for Make {
     }
 
     fn test(&self, context: &mut StepContext) -> Result<()> {
-        let Some(dir) = working_dir(context) else {
-            return Ok(());
-        };
-        let make = make_command(context, MakePurpose::Build, dir)?;
+        let dir = working_dir(context).ok_or(NoTests::NoTarget)?;
 
-        let targets = match context.vars.get(Var::CHECK_TARGET) {
-            "none" => return Ok(()),
-            "" => match find_test_target(context, &make) {
-                Some(target) => vec![target.into()],
-                None => return Ok(()),
-            },
-            named => words(named),
-        };
-        run(context, MakePurpose::Build, &targets)
+        let named = words(context.vars.get(Var::CHECK_TARGET));
+        if !named.is_empty() {
+            return run(context, MakePurpose::Build, &named);
+        }
+
+        // It is enough if one of the directories has tests.
+        let make = make_command(context, MakePurpose::Build, dir)?;
+        let mut outcome = Err(NoTests::NoTarget.into());
+        for subdir in words(context.vars.or(Var::MAKE_SUBDIRS, TOP_DIR)) {
+            match run_own_tests(context, &make, &subdir) {
+                Ok(()) => outcome = Ok(()),
+                Err(error) if error.is::<NoTests>() => outcome = outcome.or(Err(error)),
+                Err(error) => return Err(error),
+            }
+        }
+        outcome
     }
 
     fn install(&self, context: &mut StepContext) -> Result<()> {
@@ -96,11 +95,32 @@ fn run(context: &mut StepContext, purpose: MakePurpose, last_arguments: &[String
     let make = make_command(context, purpose, dir)?;
 
     for subdir in words(context.vars.or(Var::MAKE_SUBDIRS, TOP_DIR)) {
-        let mut command = make.clone();
-        if subdir != TOP_DIR {
-            command = command.arg("-C").arg(subdir);
-        }
-        context.run(command.args(last_arguments))?;
+        context.run(in_subdir(&make, &subdir).args(last_arguments))?;
+    }
+    Ok(())
+}
+
+fn in_subdir(make: &Command, subdir: &str) -> Command {
+    match subdir {
+        TOP_DIR => make.clone(),
+        _ => make.clone().args(["-C", subdir]),
+    }
+}
+
+/// Runs the target that the makefile in one of `MAKE_SUBDIRS` has for its tests.
+fn run_own_tests(context: &mut StepContext, make: &Command, subdir: &str) -> Result<()> {
+    let dir = match subdir {
+        TOP_DIR => make.cwd.clone(),
+        _ => make.cwd.join(subdir),
+    };
+    let make = in_subdir(make, subdir);
+
+    let target = test_discovery::find_make_target(context, &make, &dir)?;
+    context.run(make.args(target.arguments))?;
+
+    let namesake = dir.join(target.name);
+    if namesake.is_file() && fs::is_executable(&namesake) {
+        return Err(NoTests::OnlyProgram(target.name).into());
     }
     Ok(())
 }
@@ -170,24 +190,6 @@ fn is_unbuilt(context: &StepContext, dir: &Path) -> bool {
         context.source_is_unbuilt
     } else {
         context.build_dir_is_unbuilt
-    }
-}
-
-fn find_test_target(context: &StepContext, make: &Command) -> Option<&'static str> {
-    TEST_TARGETS
-        .into_iter()
-        .find(|target| has_target(context, make, target))
-}
-
-fn has_target(context: &StepContext, make: &Command, target: &str) -> bool {
-    let question = make.clone().args(["-q", target]);
-    let Err(error) = question.read(context.log) else {
-        return true;
-    };
-
-    match error.downcast_ref::<CommandFailed>() {
-        Some(failure) => failure.status.code() != Some(NO_SUCH_TARGET),
-        None => false,
     }
 }
 

@@ -1,6 +1,7 @@
 //! Meson. It generates files for ninja, which builds and installs.
 
 use super::interface::BuildSystem;
+use super::test_discovery::{NoTests, has_meson_tests};
 use super::{make, ninja};
 use crate::fs;
 use crate::recipe::hooks::Hook;
@@ -77,11 +78,13 @@ impl BuildSystem for Meson {
     }
 
     fn test(&self, context: &mut StepContext) -> Result<()> {
-        let targets = match context.vars.or(Var::CHECK_TARGET, "test") {
-            "none" => return Ok(()),
-            targets => targets.split_whitespace(),
+        let build_dir = build_dir(context);
+        let targets = match context.vars.get(Var::CHECK_TARGET) {
+            "" if !has_meson_tests(&build_dir)? => return Err(NoTests::NoneDeclared.into()),
+            "" => "test",
+            named => named,
         };
-        context.run(ninja::command(context, &build_dir(context)).args(targets))
+        context.run(ninja::command(context, &build_dir).args(targets.split_whitespace()))
     }
 
     fn install(&self, context: &mut StepContext) -> Result<()> {

@@ -6,6 +6,7 @@
 //! The other files hold parts of command lines: `arguments` reads a recipe's lists of arguments,
 //! `configure_script` serves autotools and sofort, `cmake_definitions` serves CMake, and
 //! `make_command` and `own_archiver` serve make. `ninja` builds for Meson, and for CMake if asked.
+//! `test_discovery` finds out for each of them whether it has tests.
 
 mod arguments;
 mod autotools;
@@ -19,8 +20,10 @@ mod meson;
 mod ninja;
 mod own_archiver;
 mod sofort;
+mod test_discovery;
 
 pub use interface::{BuildSystem, CleanFailed};
+pub use test_discovery::NoTests;
 
 use super::context::StepContext;
 use crate::recipe::{Var, Vars};

@@ -2,6 +2,7 @@
 
 use super::arguments::{self, ArgumentVars};
 use super::interface::{BuildSystem, CleanFailed};
+use super::test_discovery::{NoTests, has_ctest_tests};
 use crate::process::{Command, CommandFailed};
 use crate::recipe::Var;
 use crate::steps::context::StepContext;
@@ -38,10 +39,8 @@ impl BuildSystem for Ninja {
     }
 
     fn test(&self, context: &mut StepContext) -> Result<()> {
-        let has_tests = context.cwd.join("CTestTestfile.cmake").exists();
         let targets = match context.vars.get(Var::CHECK_TARGET) {
-            "none" => return Ok(()),
-            "" if !has_tests => return Ok(()),
+            "" if !has_ctest_tests(&context.cwd)? => return Err(NoTests::NoneDeclared.into()),
             "" => "test",
             named => named,
         };

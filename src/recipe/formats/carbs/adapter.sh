@@ -20,7 +20,10 @@ pkg_carbs_build() {
 	rm -rf "$PKG_DESTDIR" && mkdir -p "$PKG_DESTDIR" && __cm_carbs_script build
 }
 
-pkg_carbs_check() { __cm_carbs_script test; }
+pkg_carbs_check() {
+	[ -f "$__cm_recipe/test" ] || ex_pkg_dispatch_send msg - - 'not tested: its recipe has no file named test'
+	__cm_carbs_script test
+}
 
 pkg_carbs_install_post() {
 	[ ! -f "$__cm_recipe/post-install" ] || (cd "$PKG_PREFIX" && __cm_run_file "$__cm_recipe/post-install")

@@ -48,4 +48,4 @@ pkg_mingw_build() {
 		__cm_method build && rm "$PKG_BASE_DIR/.attempted"
 }
 
-pkg_mingw_check() { :; }
+pkg_mingw_check() { ex_pkg_dispatch_send msg - - 'not tested: such a recipe has no tests'; }

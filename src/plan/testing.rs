@@ -1,0 +1,23 @@
+//! What `--test` adds to the work of a package that the user has asked for.
+
+use super::work::{Demand, Reason, Work};
+use crate::recipe::{Package, Step};
+use crate::state::ExistingDirs;
+
+/// `work` is what the package needs without `--test`. If that does not compile it, the tests run in
+/// the build directory as it stands. If there is none, the package is built again.
+pub fn with_tests(
+    package: &Package,
+    demand: Demand,
+    work: Option<Work>,
+    existing_dirs: impl FnOnce() -> ExistingDirs,
+) -> Work {
+    let work = work.unwrap_or(Work::only_tests());
+
+    let can_be_tested = package.steps.contains(Step::Build) && !package.hooks.has_all_hook();
+    let needs_old_build = can_be_tested && !work.steps.contains(Step::Build);
+    if needs_old_build && demand == Demand::AsNeeded && !existing_dirs().build {
+        return Work::fresh(package, Reason::Tests);
+    }
+    work
+}
