@@ -54,7 +54,7 @@ pub(super) fn unpack_cpio(mut stream: impl Read, into: &Path, limits: UnpackLimi
     }
 }
 
-/// A file with several names may have its content under any one of them, and be empty under the rest.
+/// A file with several names may have its content under one of them, and be empty under the rest.
 fn unpack_linked_file(
     member: &MemberHeader,
     content: impl Read,

@@ -21,7 +21,7 @@ const MAX_LAYERS: usize = 2;
 /// liblzma's flags for a decoder that stops at the end of its first stream.
 const ONE_STREAM: u32 = 0;
 
-type Input<'a> = Box<dyn BufRead + 'a>;
+type CompressedInput<'a> = Box<dyn BufRead + 'a>;
 
 /// The file's content with its compression, if any, undone.
 pub fn decompressed(path: &Path) -> Result<Box<dyn BufRead>> {
@@ -77,7 +77,7 @@ impl Codec {
         }
     }
 
-    fn decoder(self, input: Input<'_>) -> io::Result<StreamDecoder<'_>> {
+    fn decoder(self, input: CompressedInput<'_>) -> io::Result<StreamDecoder<'_>> {
         match self {
             Self::Gzip => Ok(StreamDecoder::Gzip(Box::new(GzDecoder::new(input)))),
             Self::Bzip2 => Ok(StreamDecoder::Bzip2(BzDecoder::new(input))),
@@ -100,10 +100,10 @@ impl Codec {
 
 /// Decodes one stream, and leaves its input at the first byte after that.
 enum StreamDecoder<'a> {
-    Gzip(Box<GzDecoder<Input<'a>>>),
-    Bzip2(BzDecoder<Input<'a>>),
-    Lzma(XzDecoder<Input<'a>>),
-    Zstd(zstd::Decoder<'static, Input<'a>>),
+    Gzip(Box<GzDecoder<CompressedInput<'a>>>),
+    Bzip2(BzDecoder<CompressedInput<'a>>),
+    Lzma(XzDecoder<CompressedInput<'a>>),
+    Zstd(zstd::Decoder<'static, CompressedInput<'a>>),
 }
 
 impl<'a> StreamDecoder<'a> {
@@ -116,7 +116,7 @@ impl<'a> StreamDecoder<'a> {
         }
     }
 
-    fn into_input(self) -> Input<'a> {
+    fn into_input(self) -> CompressedInput<'a> {
         match self {
             Self::Gzip(decoder) => decoder.into_inner(),
             Self::Bzip2(decoder) => decoder.into_inner(),

@@ -57,6 +57,8 @@ pub struct RecipeExtras {
     /// The files that the recipe consists of. A change in one rebuilds the package.
     pub inputs: Vec<PathBuf>,
     /// Those of `inputs` that are only run, so that their comments change no result.
+    pub only_run: Vec<PathBuf>,
+    /// Those of its files that its adapter runs or applies, and that must be plain text for that.
     pub scripts: Vec<PathBuf>,
     /// Code from a file that is not among `inputs` because it mostly holds descriptions, each
     /// piece after the name of its tag. A change in one rebuilds the package.

@@ -6,7 +6,7 @@ use super::git::{self, CloneUpdater, FetchExtent, GitRemote, WantedClone};
 use super::http::{NO_PROGRESS, NetworkMode, Progress, Transport};
 use super::mirror_urls::mirror_urls;
 use super::vcs::VcsExport;
-use super::{checksum, download_cache};
+use super::{checksum, converted_file, download_cache};
 use crate::archive::UnpackLimits;
 use crate::fs::lock::FileLock;
 use crate::process::log_file::LogFile;
@@ -359,6 +359,7 @@ fn verify_local(path: &Path, expected: &Checksum) -> Result<()> {
 
     if !path.is_dir()
         && let Some(mismatch) = checksum::mismatch(path, expected)?
+        && converted_file::original(path, expected)?.is_none()
     {
         bail!("{}: {mismatch}", path.display());
     }

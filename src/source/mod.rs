@@ -5,10 +5,12 @@
 //! `git` or `vcs`. Every transfer obeys the `network_settings`, and is tried again by [`retry`].
 //! [`place`] then unpacks or copies them into the package's base directory, where [`patch`] applies
 //! patches. [`mirror`] fills a directory for a web server, and `mirror_urls` finds files on one.
+//! `converted_file` undoes what an editor did to a source that lies in the tree.
 
 mod cache_names;
 mod cached_file;
 pub mod checksum;
+mod converted_file;
 mod download;
 pub mod download_cache;
 mod fetcher;

@@ -3,12 +3,16 @@
 //! A source is first copied or unpacked into a scratch directory there. Only then is it known
 //! whether it has a top directory, which is left out when the files move to their place.
 
+use super::converted_file;
 use super::fetcher::Fetcher;
 use crate::archive;
+use crate::fs::future_times::FutureTimes;
 use crate::fs::{self, Links};
-use crate::recipe::source::{Placement, Source};
+use crate::recipe::source::{Location, Placement, Source};
 use crate::recipe::{Package, Var, Vars};
 use anyhow::{Result, ensure};
+use git2::Repository;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 const SCRATCH_DIR: &str = ".unpacking";
@@ -48,12 +52,17 @@ pub fn place(
     let _lock = fetcher.hold(package, vars, source)?;
     let copy_to = |copy: &Path| {
         fs::copy(&fs::resolve(&fetched), copy, Links::Keep)?;
+        if fetched.is_dir() {
+            FutureTimes::correct_below(copy)?;
+        }
         fetcher.check_out_copy(package, vars, source, copy)
     };
 
     if let Placement::Verbatim(_) = source.placement {
         fs::mkdirs(&folder)?;
-        return copy_to(&folder.join(&source.name));
+        let copy = folder.join(&source.name);
+        copy_to(&copy)?;
+        return undo_conversion(source, &copy);
     }
 
     let scratch = base.join(SCRATCH_DIR);
@@ -66,6 +75,13 @@ pub fn place(
     };
     fs::remove(&scratch)?;
     result
+}
+
+/// The commit of a git source as it lies below `base`. The cached clone may have moved on since.
+pub fn placed_commit(source: &Source, vars: &Vars, base: &Path) -> Option<String> {
+    let repository = Repository::open(destination(source, vars, base)).ok()?;
+    let commit = repository.head().ok()?.target()?;
+    Some(commit.to_string())
 }
 
 /// The directories below `base` that [`place`] fills.
@@ -87,6 +103,20 @@ fn destination(source: &Source, vars: &Vars, base: &Path) -> PathBuf {
     }
 }
 
+/// Gives the copy of a file of the tree the content that it had before an editor converted it.
+fn undo_conversion(source: &Source, copy: &Path) -> Result<()> {
+    if let Location::Local(path) = &source.location
+        && let Some(content) = converted_file::replacement(path, &source.checksum)?
+    {
+        let permissions = copy.metadata()?.permissions();
+        fs::replace_with(copy, |file| {
+            file.set_permissions(permissions)?;
+            Ok(file.write_all(&content)?)
+        })?;
+    }
+    Ok(())
+}
+
 /// Moves an archive's content from `scratch` to its place.
 fn move_unpacked(
     scratch: &Path,
@@ -95,10 +125,12 @@ fn move_unpacked(
     source: &Source,
     base: &Path,
 ) -> Result<()> {
-    let is_main = source.placement == Placement::Main;
+    if source.placement != Placement::Main {
+        return move_listed_archive(scratch, source, &destination(source, vars, base));
+    }
 
     // A recipe that knows its way about the archive gets it as it is.
-    let loose_files = if is_main && assumes_usual_layout(package, vars) {
+    let loose_files = if assumes_usual_layout(package, vars) {
         LooseFiles::Ignore
     } else {
         LooseFiles::Count
@@ -106,12 +138,35 @@ fn move_unpacked(
     let top = top_directory(scratch, loose_files)?;
 
     let lies_beside_clones = vars.has(Var::URLS_GIT) && top.is_some();
-    if is_main && (holds_subdir(scratch, package, vars) || lies_beside_clones) {
+    if holds_subdir(scratch, package, vars) || lies_beside_clones {
         return move_entries(scratch, base);
     }
 
     let content = top.as_deref().unwrap_or(scratch);
     fs::merge_move(content, &destination(source, vars, base))
+}
+
+/// Recipes that list their sources expect a zip archive as it is, and any other one level up: the
+/// content of each directory at its top takes that directory's place.
+fn move_listed_archive(scratch: &Path, source: &Source, folder: &Path) -> Result<()> {
+    // With a build system at its top, an archive has no directory that could be left out.
+    if has_build_system(scratch) || source.name.ends_with(".zip") {
+        return fs::merge_move(scratch, folder);
+    }
+
+    fs::mkdirs(folder)?;
+    for entry in fs::list(scratch)? {
+        if is_macos_metadata(&entry) {
+            continue;
+        }
+
+        if fs::is_real_dir(&entry) {
+            fs::merge_move(&entry, folder)?;
+        } else {
+            fs::merge_move(&entry, &folder.join(entry.file_name().unwrap_or_default()))?;
+        }
+    }
+    Ok(())
 }
 
 /// Whether the recipe says nothing that depends on where things are in its archive.

@@ -5,7 +5,7 @@ use crate::prefix::Prefix;
 use crate::prefix::record::{BuiltWith, RecordHeader, SourceOrigin};
 use crate::recipe::source::{Checksum, Location, Source, Vcs, is_commit_id};
 use crate::recipe::{Package, Tree, Var, Vars};
-use crate::source::Fetcher;
+use crate::source::{Fetcher, place};
 use crate::store::Stored;
 use crate::{fs, urls};
 use anyhow::Result;
@@ -135,7 +135,8 @@ fn built_commit(source: &Source, reference: Option<&str>, build: &FinishedBuild)
         return Some(reference.to_ascii_lowercase());
     }
 
-    build.fetcher?.commit(build.package, source)
+    let placed = place::placed_commit(source, build.vars, build.vars.base_dir());
+    placed.or_else(|| build.fetcher?.commit(build.package, source))
 }
 
 fn program_of(vcs: Vcs) -> &'static str {

@@ -212,6 +212,11 @@ impl Store {
         self.root.join("run")
     }
 
+    /// Stands in for the tree when a package's scripts are not plain text.
+    pub fn plain_recipe_dir(&self, package: &str) -> PathBuf {
+        self.root.join("recipes").join(package)
+    }
+
     /// Holds the scripts that start compilers through ccache or distcc.
     pub fn compiler_wrappers_dir(&self) -> PathBuf {
         self.root.join("wrappers")

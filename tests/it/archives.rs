@@ -174,3 +174,48 @@ fn bombs_are_refused_under_a_cap_on_memory() {
         .assert_status(1)
         .assert_says("BUILD_MAX_UNPACKED_BYTES");
 }
+
+#[test]
+fn what_follows_the_last_stream_is_ignored() {
+    needs!("bzip2", "xz", "lzip", "zstd", "zip");
+    let compressed = ["gzip", "bzip2", "xz", "xz -F lzma", "lzip", "zstd"]
+        .map(|program| format!("tar c top | {program}"));
+    let zipped = "zip -qr top.zip top; cat top.zip".to_owned();
+
+    for pack in compressed.into_iter().chain([zipped]) {
+        for trailer in [&[0; 10_241][..], b"\nsigned\n"] {
+            let tree = Tree::new();
+            tree.write_sources("a", "top");
+            tree.sh(&format!("({pack}) >../packed")).assert_ok();
+
+            let padded = [&tree.read_bytes("../packed"), trailer].concat();
+            let tree = tree.archived("a", "a.tar", &padded);
+            assert_eq!(tree.built().installed("a"), "0", "{pack}");
+        }
+    }
+}
+
+#[test]
+fn files_from_the_future_are_dated_back_in_their_order() {
+    let tree = Tree::new().package("b");
+    let date_and_pack = "
+        cd sources
+        touch -d '2 hours' b/rules.mk
+        touch -d '3 hours' b/configure
+        touch -d 2001-01-01 b/data/value
+        tar cf @ROOT@/packed b";
+    tree.sh(date_and_pack).assert_ok();
+
+    let packed = tree.read_bytes("../packed");
+    let tree = tree.archived("a", "a.tar", &packed).built();
+    for name in ["a", "b"] {
+        let list_by_age = format!(
+            "cd @PREFIX@/tmp/{name}-*/{name}
+            find . -newermt now
+            ls -t data/value rules.mk configure
+            date -r data/value +%Y"
+        );
+        tree.sh(&list_by_age)
+            .assert_prints("configure\nrules.mk\ndata/value\n2001\n");
+    }
+}

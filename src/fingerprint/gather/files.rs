@@ -15,7 +15,7 @@ impl Gatherer<'_> {
     pub(super) fn add_recipe_files(&mut self) -> Result<()> {
         for path in &self.package.extras.inputs {
             if !self.is_first_edition()
-                && self.package.extras.scripts.contains(path)
+                && self.package.extras.only_run.contains(path)
                 && let Some(digest) = self.digests.of_script(path)?
             {
                 let label = self.label_of(InputKind::File, path);

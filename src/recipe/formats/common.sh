@@ -18,6 +18,15 @@ __cm_export_toolchain() {
 	[ "$PKG_MAKEFLAGS_PARALLELISE" = -j1 ] || export MAKEFLAGS="$__cm_makeflags"
 }
 
+# Gives a build an empty staging directory. The last one may have left read-only directories there.
+__cm_empty_stage() {
+	if ! rm -rf "$PKG_DESTDIR" 2>/dev/null; then
+		chmod -R u+rwX "$PKG_DESTDIR"
+		rm -rf "$PKG_DESTDIR" || return
+	fi
+	mkdir -p "$PKG_DESTDIR"
+}
+
 # Runs a recipe's file, even if it has lost its execute bit.
 __cm_run_file() {
 	__cm_file=$1

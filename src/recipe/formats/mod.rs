@@ -4,12 +4,14 @@
 //! a recipe into an ordinary [`Package`], and brings an adapter: shell code whose hooks run the
 //! recipe's own scripts. [`repositories`] finds the folders that hold such recipes, and
 //! [`declaration`] does the part of making a package that is the same for every format.
+//! [`plain_copy`] gives an adapter scripts that the system can run, however they were saved.
 
 mod carbs;
 mod checksum_edit;
 mod declaration;
 mod format;
 mod mingw;
+mod plain_copy;
 mod repositories;
 mod rock;
 
@@ -21,6 +23,7 @@ use std::path::{Path, PathBuf};
 
 pub use checksum_edit::{ChecksumEdit, DigestOf, read_for_editing, takes_checksum};
 pub use format::RecipeFormat;
+pub use plain_copy::plain_copy_variables;
 
 /// Where several formats recognise a recipe, the first one gets it.
 const FORMATS: &[&dyn RecipeFormat] = &[&rock::Rock, &carbs::Carbs, &mingw::MingwCrossPkg];

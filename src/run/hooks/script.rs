@@ -3,6 +3,7 @@
 use super::channel::CALL_COMMAND;
 use super::shell_variables::{self, VariableListings};
 use crate::named::Named;
+use crate::recipe::formats::plain_copy_variables;
 use crate::recipe::{Step, StepSet};
 use crate::report::Tag;
 use crate::source::http::NetworkMode;
@@ -34,6 +35,9 @@ pub fn set_up(context: &StepContext, setup: &ShellSetup) -> Result<String> {
         script += &format!("pkg_{step}() {{ __cm_call step {step}; }}\n");
     }
     assign_driver_variables(&mut script, context);
+    for (name, value) in plain_copy_variables(context.shared.tree, context.package)? {
+        shell::assign(&mut script, name, &value);
+    }
 
     if code.is_group_recipe {
         script += &format!("\\. {} >/dev/null\n", shell::quote_path(setup.tree_script));

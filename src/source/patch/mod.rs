@@ -1,8 +1,8 @@
 //! Applies one patch whole, or leaves the source as it was.
 //!
-//! The program `patch` does the work. `diff` reads the patch beforehand, for the files that it names
-//! and the parts that the program passes over in silence, and `line_endings` fits a CRLF patch to
-//! its files. `messages` finds doubts and causes in what the program prints. `backup` undoes it.
+//! The program `patch` does the work. `diff` reads the patch beforehand, for the `file_names` in it
+//! and the parts that the program passes over in silence. `line_endings` fits a CRLF patch to its
+//! files. `messages` finds each `doubt` and cause in what the program prints. `backup` undoes it.
 
 mod backup;
 mod diff;

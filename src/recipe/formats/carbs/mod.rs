@@ -2,8 +2,10 @@
 //! `depends`.
 //!
 //! [`sources`] and [`checksums`] handle the files of those names, [`lines`] the syntax that the
-//! files share, and [`placeholders`] KISS's `VERSION` and the like. `adapter.sh` runs the scripts.
+//! files share, and [`placeholders`] KISS's `VERSION` and the like. [`archives`] says which
+//! sources are unpacked. `adapter.sh` runs the scripts.
 
+mod archives;
 mod checksums;
 mod lines;
 mod placeholders;
@@ -31,6 +33,8 @@ const NOT_INPUTS: &[&str] = &[
     "version",
 ];
 
+const SCRIPTS: [&str; 3] = ["build", "test", "post-install"];
+
 pub struct Carbs;
 
 impl RecipeFormat for Carbs {
@@ -38,7 +42,7 @@ impl RecipeFormat for Carbs {
         recipe.join("version").is_file() || recipe.join("build").is_file()
     }
 
-    fn read(&self, _tree: &Tree, recipe: &Path, package: &mut Package) -> Result<()> {
+    fn read(&self, tree: &Tree, recipe: &Path, package: &mut Package) -> Result<()> {
         let read_file = |name: &str| text::read_or_empty(&recipe.join(name));
 
         read_version(&read_file("version")?, package)?;
@@ -60,7 +64,12 @@ impl RecipeFormat for Carbs {
         };
         package.extras.sources = Some(sources::read(recipe, &placeholders)?);
         package.extras.inputs = inputs(recipe)?;
-        package.extras.scripts = vec![recipe.join("build")];
+        package.extras.only_run = vec![recipe.join("build")];
+        package.extras.scripts = SCRIPTS.map(|name| recipe.join(name)).into();
+
+        let tests = if tree.request.tests { "1" } else { "" };
+        let variables = &mut package.extras.shell_variables;
+        variables.push(("__cm_tests", tests.into()));
 
         ensure!(recipe.join("build").is_file(), "it has no `build` file");
         Ok(())

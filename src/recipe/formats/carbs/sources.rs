@@ -1,8 +1,9 @@
 //! The `sources` file. Each line has a URL or a path, and optionally the directory that it goes in.
 
-use super::lines::WordPair;
+use super::archives::{self, NO_EXTRACT};
+use super::checksums::ChecksumList;
+use super::lines::{self, WordPair};
 use super::placeholders::Placeholders;
-use super::{checksums, lines};
 use crate::recipe::GitSpec;
 use crate::recipe::formats::checksum_edit::takes_checksum;
 use crate::recipe::source::{Checksum, Location, Placement, Source, Vcs, stays_inside};
@@ -10,19 +11,15 @@ use crate::{text, urls};
 use anyhow::{Result, ensure};
 use std::path::Path;
 
-const ARCHIVE_SUFFIXES: &[&str] = &[".tar", ".tgz", ".tbz", ".tbz2", ".txz", ".tzst", ".zip"];
-/// After an archive's URL, this says to copy the archive as it is.
-const NO_EXTRACT: &str = "?no-extract";
-
 pub fn read(recipe: &Path, placeholders: &Placeholders) -> Result<Vec<Source>> {
-    let mut checksums = checksums::read(recipe)?.into_iter();
+    let mut checksums = ChecksumList::read(recipe)?;
     let content = text::read_or_empty(&recipe.join("sources"))?;
 
     let mut sources = Vec::new();
     for line in lines::parse(&content) {
         let mut source = parse_line(&line, recipe, placeholders)?;
         if takes_checksum(&source.location) {
-            source.checksum = checksums.next().unwrap_or(Checksum::Missing);
+            source.checksum = checksums.take(&source.name);
         }
         if name_is_taken(&source, &sources) {
             source.name = format!("{}-{}", sources.len(), source.name);
@@ -49,13 +46,23 @@ fn parse_line(line: &WordPair, recipe: &Path, placeholders: &Placeholders) -> Re
         "sources: `{destination}` is outside the build directory"
     );
 
-    let stays_packed = origin.ends_with(NO_EXTRACT);
-    let origin = origin.strip_suffix(NO_EXTRACT).unwrap_or(&origin);
-    let location = locate(origin, recipe);
-    let name = cache_name(origin, &location)?;
+    let mut location = locate(&origin, recipe);
+    let mut name = cache_name(&origin, &location)?;
+    let is_copied = takes_checksum(&location) && !archives::is_unpacked(&name, &location, recipe);
+
+    if let Some(plain_origin) = origin.strip_suffix(NO_EXTRACT) {
+        let plain_name = name.trim_end_matches(NO_EXTRACT).to_owned();
+        let is_remote = matches!(location, Location::Remote(_));
+        if is_remote && !archives::expects_plain_name(&plain_name, recipe) {
+            // The query is not meant for the server, which may not know it.
+            location = Location::Remote(vec![origin.clone(), plain_origin.into()]);
+        } else {
+            location = locate(plain_origin, recipe);
+            name = plain_name;
+        }
+    }
 
     let directory = Path::new("src").join(destination);
-    let is_copied = takes_checksum(&location) && (stays_packed || !is_archive(&name));
     let placement = if is_copied {
         Placement::Verbatim(directory)
     } else {
@@ -83,29 +90,33 @@ fn locate(origin: &str, recipe: &Path) -> Location {
     }
 }
 
-/// `URL#commit`, `URL@branch` or `URL`.
 fn git_location(address: &str) -> Location {
-    if let Some((url, commit)) = address.split_once('#') {
-        return Location::Git {
-            url: url.into(),
-            reference: Some(commit.into()),
-        };
-    }
-    let spec = GitSpec::parse(address);
+    let (url, reference) = split_revision(address);
     Location::Git {
-        url: spec.url.into(),
-        reference: spec.reference.map(String::from),
+        url: url.into(),
+        reference: reference.map(String::from),
     }
 }
 
-/// `URL#revision` or `URL`.
 fn vcs_location(vcs: Vcs, address: &str) -> Location {
-    let (url, revision) = address.split_once('#').unwrap_or((address, ""));
+    let (url, revision) = split_revision(address);
     Location::Other {
         vcs,
         url: url.into(),
         module: String::new(),
-        revision: revision.into(),
+        revision: revision.unwrap_or_default().into(),
+    }
+}
+
+/// Splits `URL#revision`, `URL@revision` or `URL`.
+fn split_revision(address: &str) -> (&str, Option<&str>) {
+    match address.split_once('#') {
+        Some((url, "")) => (url, None),
+        Some((url, revision)) => (url, Some(revision)),
+        None => {
+            let spec = GitSpec::parse(address);
+            (spec.url, spec.reference)
+        }
     }
 }
 
@@ -120,12 +131,6 @@ fn cache_name(origin: &str, location: &Location) -> Result<String> {
         "sources: `{origin}` names no file"
     );
     Ok(name.into())
-}
-
-fn is_archive(name: &str) -> bool {
-    let name = name.split_once('?').map_or(name, |(name, _query)| name);
-    let is_compressed_tar = name.contains(".tar.") && !name.ends_with(".sig");
-    is_compressed_tar || ARCHIVE_SUFFIXES.iter().any(|suffix| name.ends_with(suffix))
 }
 
 /// Two forges' archives may both be called `1.0.tar.gz`. A file that is copied keeps its name.

@@ -44,7 +44,7 @@ pkg_mingw_build() {
 		fi
 		pkg_mingw_fetch_download && __cm_method unpack || return
 	fi
-	rm -rf "$PKG_DESTDIR" && mkdir -p "$PKG_DESTDIR" && : >"$PKG_BASE_DIR/.attempted" &&
+	__cm_empty_stage && : >"$PKG_BASE_DIR/.attempted" &&
 		__cm_method build && rm "$PKG_BASE_DIR/.attempted"
 }
 

@@ -34,8 +34,9 @@ impl RecipeFormat for MingwCrossPkg {
         package.vars.set(Var::NO_CLEAN_BASE_DIR, "1");
         package.extras.inputs = self.inputs(recipe, &program)?;
         if program.runner().is_none() {
-            package.extras.scripts = vec![recipe.into()];
+            package.extras.only_run = vec![recipe.into()];
         }
+        package.extras.scripts = program.scripts.clone();
         package.extras.shell_variables.extend([
             ("__cm_methods", program.methods.join(" ")),
             ("__cm_python", program.runner().unwrap_or_default().into()),

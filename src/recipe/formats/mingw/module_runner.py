@@ -49,10 +49,19 @@ def provide_bases(tree: ast.Module, scope: dict[str, object]) -> None:
                         sys.modules[module] = AnyBase(module)
 
 
+def parse(path: str) -> ast.Module:
+    with open(path, "rb") as file:
+        source = file.read()
+    try:
+        return ast.parse(source, path)
+    except SyntaxError:
+        # The file may be Latin-1 without saying so. Any other error comes again.
+        return ast.parse(source.decode("latin-1"), path)
+
+
 def main(path: str, method: str) -> int:
     sys.path.insert(0, os.path.dirname(path))
-    with open(path, "rb") as file:
-        tree = ast.parse(file.read(), path)
+    tree = parse(path)
     scope: dict[str, object] = {"__name__": "recipe", "__file__": path}
     scope.update({name: getattr(Base(), name) for name in vars(Base) if not name.startswith("_")})
     provide_bases(tree, scope)

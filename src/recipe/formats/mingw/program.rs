@@ -2,14 +2,17 @@
 
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env, describe};
+use crate::recipe::formats::plain_copy::PlainCopy;
+use crate::recipe::patches::is_named_as_patch;
 use crate::recipe::{Package, Tree, Var};
 use crate::shell::script;
-use crate::text;
+use crate::{fs, text};
 use anyhow::{Result, bail};
 use std::fs::File;
 use std::io::{Read, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
+use tempfile::TempDir;
 
 const METHODS: [&str; 8] = [
     "version",
@@ -23,6 +26,9 @@ const METHODS: [&str; 8] = [
 ];
 const REQUIRED_METHODS: [&str; 2] = ["version", "build"];
 
+/// A file beside a recipe that ends like this is code, and so is one without an extension.
+const CODE_EXTENSIONS: [&str; 5] = ["sh", "bash", "inc", "py", "pl"];
+
 const MODULE_RUNNER: &str = include_str!("module_runner.py");
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_ANSWER_BYTES: u64 = 64 * 1024;
@@ -30,8 +36,14 @@ const MAX_ANSWER_BYTES: u64 = 64 * 1024;
 /// A recipe, as something that can be run.
 pub struct RecipeProgram<'a> {
     tree: &'a Tree,
-    path: &'a Path,
+    /// The file that is run: the recipe, or a copy of it in plain text.
+    path: PathBuf,
+    /// The recipe's own folder.
+    folder: &'a Path,
+    _holds_the_copy: Option<TempDir>,
     content: String,
+    /// The recipe, and the code and patches beside it that it names.
+    pub scripts: Vec<PathBuf>,
     /// The methods that it has.
     pub methods: Vec<&'static str>,
 }
@@ -43,16 +55,31 @@ impl<'a> RecipeProgram<'a> {
             .into_iter()
             .filter(|method| has_method(&content, method))
             .collect();
-        Ok(Self {
+
+        let folder = path.parent().unwrap_or(path);
+        let mut scripts = fs::list(folder)?;
+        scripts.retain(|file| file == path || is_script_named_in(&content, file));
+
+        let mut program = Self {
             tree,
-            path,
+            path: path.into(),
+            folder,
+            _holds_the_copy: None,
             content,
+            scripts,
             methods,
-        })
+        };
+        if let Some(copy) = PlainCopy::of(&tree.root, path, &program.scripts)? {
+            // Loading a tree writes nothing to the prefix, which may not exist.
+            let scratch = TempDir::with_prefix("crossmill-")?;
+            program.path = copy.write(&scratch.path().join("tree"))?;
+            program._holds_the_copy = Some(scratch);
+        }
+        Ok(program)
     }
 
     pub fn folder(&self) -> &Path {
-        self.path.parent().unwrap_or(self.path)
+        self.folder
     }
 
     pub fn mentions(&self, text: &str) -> bool {
@@ -72,11 +99,13 @@ impl<'a> RecipeProgram<'a> {
 
         let stdout = tempfile::tempfile()?;
         let stderr = tempfile::tempfile()?;
-        let child = self.command(method, self.folder()).start(|expression| {
-            Ok(expression
-                .stdout_file(stdout.try_clone()?)
-                .stderr_file(stderr.try_clone()?))
-        })?;
+        let child = self
+            .command(method, self.running_folder())
+            .start(|expression| {
+                Ok(expression
+                    .stdout_file(stdout.try_clone()?)
+                    .stderr_file(stderr.try_clone()?))
+            })?;
 
         let Some(output) = child.handle.wait_timeout(ANSWER_TIMEOUT)? else {
             let seconds = ANSWER_TIMEOUT.as_secs();
@@ -104,12 +133,16 @@ impl<'a> RecipeProgram<'a> {
             .run(&log)
     }
 
+    fn running_folder(&self) -> &Path {
+        self.path.parent().unwrap_or(self.folder)
+    }
+
     fn command(&self, method: &str, directory: &Path) -> Command {
         let env = self.env();
         let command = match self.runner() {
             Some(runner) => Command::new("python3", &env, directory)
                 .args(["-B", "-c", runner])
-                .path_arg(self.path),
+                .path_arg(&self.path),
             None => Command::new(self.path.to_string_lossy(), &env, directory),
         };
         command.arg(method)
@@ -121,7 +154,7 @@ impl<'a> RecipeProgram<'a> {
         let variables = [
             ("PREFIX", settings.prefix_native.display().to_string()),
             ("DESTDIR", settings.work_dir.display().to_string()),
-            ("RECIPES", self.folder().display().to_string()),
+            ("RECIPES", self.running_folder().display().to_string()),
             ("TARGET", settings.target.clone()),
             ("MAKE", "make".into()),
             ("GMAKE", "make".into()),
@@ -139,6 +172,17 @@ impl<'a> RecipeProgram<'a> {
 
 pub fn is_module_file(path: &Path) -> bool {
     text::read(path).is_ok_and(|content| is_module(&content))
+}
+
+fn is_script_named_in(content: &str, file: &Path) -> bool {
+    let name = fs::file_name(file);
+    let is_code = match name.rsplit_once('.') {
+        Some((_, extension)) => CODE_EXTENSIONS.contains(&extension),
+        None => true,
+    };
+
+    // Python imports a module without its extension.
+    (is_code || is_named_as_patch(file)) && content.contains(name.trim_end_matches(".py"))
 }
 
 /// Python that reads its own arguments is an executable like any other.

@@ -130,7 +130,7 @@ __cm_strictly() {
 __cm_rock_load() {
 	cd "$base"
 	eval "$desc_O"
-	[ ! -f "$confdir/$pkg.conf" ] || . <(tr -d '\r' <"$confdir/$pkg.conf")
+	[ ! -f "$confdir/$pkg.conf" ] || . "$confdir/$pkg.conf"
 	[ ! -e "$PKG_BASE_DIR/.lacking" ] || exit 127
 	CFLAGS="${CC_WRAPPER_INSERT-} ${GCC_WRAPPER_INSERT-} $CFLAGS ${CC_WRAPPER_APPEND-} ${GCC_WRAPPER_APPEND-}"
 	CXXFLAGS="${CXX_WRAPPER_INSERT-} ${GCC_WRAPPER_INSERT-} $CXXFLAGS ${CXX_WRAPPER_APPEND-} ${GCC_WRAPPER_APPEND-}"
@@ -141,6 +141,7 @@ __cm_rock_load() {
 __cm_begin() {
 	__cm_export_toolchain
 	rm -f "$PKG_BASE_DIR/.lacking"
+	__cm_own_tree=$base base=${__cm_plain_tree:-$base}
 	xpkg=$pkg ver=$PKG_VERSION confdir=$__cm_recipe builddir=$PKG_BASE_DIR archdir=$PKG_BASE_DIR/archives
 	root=$PKG_DESTDIR$PKG_PREFIX xroot=$PKG_DESTDIR$PKG_PREFIX xsrcdir=$PKG_SUBDIR
 	arch_target=$PKG_TARGET arch_machine=${PKG_TARGET%%-*} arch_build=$MACHTYPE crossnative=native archprefix=
@@ -157,7 +158,10 @@ __cm_begin() {
 
 apply_patchfiles() {
 	local file
-	for file in $patchfiles; do patch $patchopt <"$file"; done
+	for file in $patchfiles; do
+		[[ $file == "$base"/* ]] || file=${file/#"$__cm_own_tree"/"$base"}
+		patch $patchopt <"$file"
+	done
 }
 
 # A .conf names each archive as ROCK stores it: recompressed with bzip2.
@@ -237,8 +241,8 @@ __cm_rock_install() {
 	hook_eval postflist
 	hook_eval postinstall
 	hook_eval finish
-	# Directories that were only made to be ready.
-	find "$PKG_DESTDIR" -mindepth 1 -type d -empty \( -path "$docdir" -o -path "$infodir" -o -path "$mandir" \) -delete
+	# Directories that were only made to be ready. One that lies in a read-only directory stays.
+	find "$PKG_DESTDIR" -mindepth 1 -type d -empty \( -path "$docdir" -o -path "$infodir" -o -path "$mandir" \) -delete || :
 }
 
 pkg_rock_configure_patch_pre_pre() { __cm_strictly __cm_rock_prepare; }

@@ -4,6 +4,7 @@ use super::conf::Conf;
 use super::desc::{BuildPriority, Desc, DescTag};
 use super::{desc, download};
 use crate::recipe::package::{Dependency, DependencyKind};
+use crate::recipe::patches::is_named_as_patch;
 use crate::recipe::source::{Placement, Source};
 use crate::recipe::{Package, Step, StepSet, Tree, Var};
 use crate::{fs, text};
@@ -37,9 +38,10 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
     let patches = recipe.patches(&files);
     package.vars.set(Var::PATCHES_EXTRA, patches.join(" "));
     let conf = recipe.read_conf()?;
+    package.extras.scripts = scripts(&files, &conf);
     package.extras.inputs = inputs(files, &conf);
-    package.extras.scripts = conf.sourced_files.clone();
-    package.extras.scripts.push(recipe.conf_file());
+    package.extras.only_run = conf.sourced_files.clone();
+    package.extras.only_run.push(recipe.conf_file());
 
     let downloads = recipe.downloads()?;
     package.extras.sources = Some(recipe.sources(&downloads, &conf));
@@ -222,6 +224,18 @@ impl RockRecipe<'_> {
         }
         conf.check()
     }
+}
+
+/// The files that the adapter reads, or hands to `patch`.
+fn scripts(files: &[PathBuf], conf: &Conf) -> Vec<PathBuf> {
+    let mut scripts = conf.sourced_files.clone();
+    for file in files {
+        let extension = file.extension().unwrap_or_default();
+        if extension == "conf" || extension == "init" || is_named_as_patch(file) {
+            scripts.push(file.clone());
+        }
+    }
+    scripts
 }
 
 /// The files whose change rebuilds the package. The `.desc` counts through the values read from it.

@@ -1,0 +1,105 @@
+//! Lets a recipe's scripts run although they were saved with CRLF, a byte-order mark or UTF-16.
+//!
+//! The tree is never changed. The recipe runs from a stand-in for it, in which those files are
+//! plain text. Everything else in the stand-in is a link to the tree, so that a script finds the
+//! files that it names relative to itself.
+
+use crate::fs::{self, Links};
+use crate::recipe::patches::is_named_as_patch;
+use crate::recipe::{Package, Tree};
+use crate::text;
+use anyhow::Result;
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+/// The shell variables that send a package's adapter to a stand-in, if its recipe needs one.
+pub fn plain_copy_variables(tree: &Tree, package: &Package) -> Result<Vec<(&'static str, String)>> {
+    let recipe = tree.root.join(&package.file);
+    let Some(copy) = PlainCopy::of(&tree.root, &recipe, &package.extras.scripts)? else {
+        return Ok(Vec::new());
+    };
+
+    let stand_in = tree.settings.store.plain_recipe_dir(&package.name);
+    let recipe = copy.write(&stand_in)?;
+    Ok(vec![
+        ("__cm_plain_tree", stand_in.display().to_string()),
+        ("__cm_recipe", recipe.display().to_string()),
+    ])
+}
+
+/// What a stand-in has to hold. Its paths are relative to the tree.
+pub struct PlainCopy<'a> {
+    root: &'a Path,
+    recipe: &'a Path,
+    converted: BTreeMap<PathBuf, Vec<u8>>,
+}
+
+impl<'a> PlainCopy<'a> {
+    /// `None` if all the `scripts` are plain already. Some may not exist.
+    pub fn of(root: &'a Path, recipe: &'a Path, scripts: &[PathBuf]) -> Result<Option<Self>> {
+        let mut converted = BTreeMap::new();
+        for script in scripts {
+            let script = fs::normalize(script);
+            if let Ok(relative) = script.strip_prefix(root)
+                && script.is_file()
+                && let Cow::Owned(plain) = to_plain(&script, &fs::read(&script)?)
+            {
+                converted.insert(relative.to_owned(), plain);
+            }
+        }
+
+        if converted.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(Self {
+            root,
+            recipe: recipe.strip_prefix(root)?,
+            converted,
+        }))
+    }
+
+    /// Returns the recipe's path in the stand-in.
+    pub fn write(&self, stand_in: &Path) -> Result<PathBuf> {
+        fs::remove(stand_in)?;
+        self.write_directory(Path::new(""), stand_in)?;
+        Ok(stand_in.join(self.recipe))
+    }
+
+    fn write_directory(&self, directory: &Path, stand_in: &Path) -> Result<()> {
+        fs::mkdirs(&stand_in.join(directory))?;
+
+        for original in fs::list(&self.root.join(directory))? {
+            let relative = original.strip_prefix(self.root)?;
+            let copy = stand_in.join(relative);
+            let mut wanted = self
+                .converted
+                .keys()
+                .map(PathBuf::as_path)
+                .chain([self.recipe]);
+
+            if let Some(plain) = self.converted.get(relative) {
+                fs::write(&copy, plain)?;
+                fs::chmod(&copy, original.metadata()?.mode() & 0o777)?;
+            } else if original.is_dir() && wanted.any(|path| path.starts_with(relative)) {
+                self.write_directory(relative, stand_in)?;
+            } else if relative.starts_with(self.recipe) && original.exists() {
+                // A script may install its own files with `cp -a`, which would install a link.
+                fs::copy(&fs::resolve(&original), &copy, Links::Keep)?;
+            } else {
+                fs::symlink(&original, &copy)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A patch keeps its CRLF, which the files that it changes may have too.
+fn to_plain<'b>(path: &Path, content: &'b [u8]) -> Cow<'b, [u8]> {
+    if is_named_as_patch(path) {
+        text::to_byte_text(content)
+    } else {
+        text::to_script(content)
+    }
+}
