@@ -73,6 +73,8 @@ pub enum Reason {
     SharedWith(String),
     /// It is up to date, but `--test` asks for its tests.
     Tests,
+    /// This package goes on in the same base directory, where the build is gone.
+    ContinuedBy(String),
 }
 
 impl fmt::Display for Reason {
@@ -92,6 +94,7 @@ impl fmt::Display for Reason {
                 write!(out, "only if the output of {names} changes")
             }
             Self::SharedWith(name) => write!(out, "its module {name} needs its build directory"),
+            Self::ContinuedBy(name) => write!(out, "{name} needs its build directory"),
         }
     }
 }

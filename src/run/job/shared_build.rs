@@ -17,12 +17,18 @@ pub fn jobs_needed_first(
     job: &PlannedJob,
     work: &Work,
 ) -> Result<Vec<PlannedJob>> {
+    let package = context.package(job);
+    let reason = match package.related(RelationKind::Module) {
+        Some(_) => Reason::SharedWith(package.name.clone()),
+        None => Reason::ContinuedBy(package.name.clone()),
+    };
+
     let mut jobs = Vec::new();
     for owner in owners_to_rebuild(context, job, work)? {
         jobs.push(PlannedJob {
             package: owner,
             demand: Demand::Everything,
-            work: work_of_owner(context, owner, &context.package(job).name)?,
+            work: work_of_owner(context, owner, reason.clone())?,
             after: Vec::new(),
             asked: false,
             ..job.clone()
@@ -76,10 +82,10 @@ fn missing_predecessors(context: &JobContext, id: PackageId) -> Vec<PackageId> {
 }
 
 /// An owner that is up to date is not installed again, since other jobs may be using its files.
-fn work_of_owner(context: &JobContext, owner: PackageId, needed_by: &str) -> Result<Work> {
+fn work_of_owner(context: &JobContext, owner: PackageId, reason: Reason) -> Result<Work> {
     let checker = context.shared.checker;
     let package = &context.shared.tree[owner];
-    let mut work = Work::fresh(package, Reason::SharedWith(needed_by.into()));
+    let mut work = Work::fresh(package, reason);
 
     let status = checker.status(owner)?;
     let existing_dirs = || checker.existing_dirs(owner);
