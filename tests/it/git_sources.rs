@@ -121,3 +121,17 @@ fn a_hook_can_fetch_a_repository() {
     tree.build(&[])
         .assert_ran(&["a:configure", "fetched", "a:install"]);
 }
+
+#[test]
+fn a_repository_put_into_the_download_cache_by_hand_serves_every_offline_build() {
+    needs!("git");
+    let tree = from_git("a=file://@ROOT@/nowhere");
+    commit(&tree, "by hand");
+    tree.sh("mkdir -p ../out/dlcache/a && mv ../repo ../out/dlcache/a/a")
+        .assert_ok();
+
+    for _ in 0..2 {
+        tree.build(&["-F", "offline", "-r", "a"])
+            .assert_built(&["a"]);
+    }
+}

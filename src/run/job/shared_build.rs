@@ -90,7 +90,12 @@ fn work_of_owner(context: &JobContext, owner: PackageId, reason: Reason) -> Resu
     let status = checker.status(owner)?;
     let existing_dirs = || checker.existing_dirs(owner);
     let is_up_to_date = decide(package, Demand::AsNeeded, &status, existing_dirs).is_none();
-    if is_up_to_date && !package.hooks.has_all_hook() {
+    let awaits_update = !checker
+        .fingerprinter
+        .changes_around(owner)?
+        .to_update
+        .is_empty();
+    if is_up_to_date && !awaits_update && !package.hooks.has_all_hook() {
         work.keep = work.steps & StepSet::starting_at(Step::Install);
         work.steps = work.steps - work.keep;
     }

@@ -71,6 +71,7 @@ fn write_files(repository: &Repository, folder: &Path, commit: Oid) -> Result<()
     // The clone's `core.worktree` could point anywhere.
     let update_gitlink = false;
     repository.set_workdir(folder, update_gitlink)?;
+    refs::remember_own_branch(repository)?;
     repository.set_head_detached(commit)?;
 
     // With the index filled first, `.gitattributes` applies even to files written before it.

@@ -74,6 +74,22 @@ pub fn set_default_branch(repository: &Repository, name: &str) -> Result<()> {
     Ok(())
 }
 
+/// Call it before `HEAD` is detached. In a repository that was put into the download cache by hand,
+/// nothing else may tell the default branch.
+pub fn remember_own_branch(repository: &Repository) -> Result<(), git2::Error> {
+    let is_known = |name: &&str| repository.refname_to_id(name).is_ok();
+    if DEFAULT_BRANCH_REFS.iter().any(is_known) || repository.head_detached()? {
+        return Ok(());
+    }
+
+    if let Ok(commit) = repository.refname_to_id("HEAD") {
+        let [_, own_copy] = DEFAULT_BRANCH_REFS;
+        let overwrite = true;
+        repository.reference(own_copy, commit, overwrite, "default branch")?;
+    }
+    Ok(())
+}
+
 /// Whether the name is spelt out, as `refs/pull/1/head` is. Such a ref may be neither a branch nor
 /// a tag, so it has to be fetched by its name.
 pub fn is_full_name(name: &str) -> bool {
