@@ -30,6 +30,8 @@ pub fn rehearse(
     reporter: &Reporter,
 ) -> Result<Option<Rehearsal>> {
     let prefix = Prefix::open(&tree.settings);
+    // A build may be running, whose pipe must stay.
+    let pipe_dir = tempfile::tempdir()?;
     let shared = RunContext {
         tree,
         options: &StepOptions::default(),
@@ -37,7 +39,7 @@ pub fn rehearse(
         checker: &StatusChecker::new(tree, &prefix),
         fetcher: &Fetcher::new(tree, NetworkMode::Offline)?,
         // With one job, no command names a jobserver, and the user's own `-j` decides.
-        jobserver: &Jobserver::new(1)?,
+        jobserver: &Jobserver::new(1, &pipe_dir.path().join("jobs"))?,
         reporter,
     };
     let setup = StepSetup {
