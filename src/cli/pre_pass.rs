@@ -164,7 +164,12 @@ mod tests {
     use clap::{Command, arg};
 
     fn cli() -> Command {
-        let build_flags = [arg!(-r <WHAT>), arg!(-p[N]), arg!(-v), arg!(--cache <DIR>)];
+        let build_flags = [
+            arg!(-r <WHAT>),
+            arg!(-p[N]),
+            arg!(verbose: -v),
+            arg!(--cache <DIR>),
+        ];
         Command::new("x")
             .args([arg!(-a <ARCH>), arg!(--tree <DIR>)])
             .subcommand(Command::new("mirror").args([arg!(-m <DIR>), arg!(-M <GIT_DIR>)]))

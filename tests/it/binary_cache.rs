@@ -20,11 +20,11 @@ fn a_hit_gives_the_same_files_and_records_without_building() {
     );
 
     tree.build(&[CACHE]).assert_ok();
+    // The time of installation differs, and with it the length that the first line gives.
+    let show_records = r#"sed -s '1d; s/"installed_at":[0-9]*//' @PREFIX@/.crossmill/installed/*"#;
     let state = || {
-        (
-            snapshot(&tree.prefix()),
-            tree.sh("cat @PREFIX@/.crossmill/installed/*").stdout,
-        )
+        let records = tree.sh(show_records).assert_ok().stdout;
+        (snapshot(&tree.prefix()), records)
     };
     let built = state();
     let entry_names = || tree.sh("ls ../cache").stdout;

@@ -8,7 +8,7 @@ use super::{checkout, config, library, refs};
 use crate::source::download_cache::is_read_only;
 use crate::source::http::NetworkMode;
 use crate::source::retry::{self, UrlFailures};
-use crate::{fs, urls};
+use crate::{fs, stop, urls};
 use anyhow::{Context, Result, bail, ensure};
 use git2::{Oid, Repository};
 use std::path::{Path, PathBuf};
@@ -111,8 +111,17 @@ impl<'a> CloneUpdater<'a> {
 
         let is_enough = has_pinned_commit(&repository, wanted)?;
         let needs_fetch = !is_enough || self.remote.wants_more_of(&repository);
-        if needs_fetch && !usable_urls.is_empty() {
-            self.fetch_from_any(&repository, &usable_urls, wanted)?;
+        if needs_fetch
+            && !usable_urls.is_empty()
+            && let Err(error) = self.fetch_from_any(&repository, &usable_urls, wanted)
+        {
+            // Offline, a local repository that is gone is as good as a server that is not asked.
+            if !self.is_offline() || resolve_cached(&repository, wanted).is_err() {
+                return Err(error);
+            }
+            stop::checkpoint()?;
+            let note = format!("{error:#}\nusing the download cache's clone as it is");
+            self.remote.log.line(note);
         }
         resolve_cached(&repository, wanted)
     }

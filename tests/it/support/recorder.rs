@@ -38,7 +38,7 @@ impl Tree {
     ///
     /// Line breaks and indentation do not count. `$BASE` stands for the package's base directory,
     /// `$PREFIX` for the top prefix, `$BIN` for the stand-ins' directory and `R,W` for the
-    /// jobserver's descriptors.
+    /// jobserver's descriptors, in both of their spellings.
     #[track_caller]
     pub fn assert_calls(&self, arguments: &[&str], expected: &str) {
         let outcome = self.build(arguments).assert_ok();
@@ -60,7 +60,7 @@ impl Tree {
         let base_dir = Regex::new(r"\$PREFIX/tmp/a-[\w-]+").unwrap();
         let text = base_dir.replace_all(&text, "$$BASE");
 
-        let descriptors = Regex::new(r"auth=\d+,\d+").unwrap();
+        let descriptors = Regex::new(r"fds=\d+,\d+ --jobserver-auth=\d+,\d+").unwrap();
         descriptors.replace_all(&text, "auth=R,W").into_owned()
     }
 }
