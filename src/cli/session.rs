@@ -184,7 +184,7 @@ impl Session {
     }
 
     /// The commands that messages suggest, spelt as this user calls the program.
-    pub fn invocation(&self, tree: &Tree, relaxed: bool) -> Invocation {
+    pub fn invocation(&self, tree: &Tree) -> Invocation {
         let mut build = self.suggested_build_command(tree);
         if tree.request.tests {
             // Without it, a package whose tests have failed would be resumed with success.
@@ -194,7 +194,7 @@ impl Session {
         Invocation {
             build,
             tool: self.suggested_command(tree, "pkgtool", "crossmill"),
-            relaxed,
+            relaxed: false,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::cli::exit::Exit;
 use crate::cli::session::Session;
-use crate::report::{Reporter, Verbosity};
+use crate::report::{Invocation, Reporter, Verbosity};
 use crate::run::{BuildOutcome, BuildRequest, LoadedBuild};
 use anyhow::Result;
 
@@ -13,8 +13,14 @@ pub fn start_build(session: &Session, mut request: BuildRequest) -> Result<Exit>
     let build = LoadedBuild::load(request.clone(), session.request()?, |load_request| {
         session.load_with(load_request)
     })?;
-    let invocation = session.invocation(build.tree(), request.relaxed);
-    let reporter = Reporter::new(verbosity, invocation, request.json);
+    let invocation = Invocation {
+        relaxed: request.relaxed,
+        ..session.invocation(build.tree())
+    };
+    let mut reporter = Reporter::new(verbosity, invocation);
+    if request.json {
+        reporter = reporter.printing_json();
+    }
 
     Ok(match build.run(&reporter)? {
         BuildOutcome::Succeeded => Exit::Done,

@@ -144,14 +144,13 @@ impl Drop for ProcessGroup {
     }
 }
 
-/// Ends every process whose [`RUN_MARKER`] is `run`, daemons included. Returns how many got the
-/// last signal that was needed.
+/// Ends every process whose [`RUN_MARKER`] is `run`, daemons included. Returns how many there were.
 pub fn sweep(run: &str) -> usize {
     let marker = format!("{RUN_MARKER}={run}");
 
-    let mut signalled = HashSet::new();
+    let mut found = HashSet::new();
     for signal in [Signal::SIGTERM, Signal::SIGKILL] {
-        signalled.clear();
+        let mut signalled = HashSet::new();
 
         // A process may start others while it ends, so each poll looks afresh.
         let all_ended = within_grace_period(|| {
@@ -163,11 +162,13 @@ pub fn sweep(run: &str) -> usize {
             }
             survivors.is_empty()
         });
+
+        found.extend(signalled);
         if all_ended {
             break;
         }
     }
-    signalled.len()
+    found.len()
 }
 
 fn marked_processes(marker: &str) -> Vec<Pid> {

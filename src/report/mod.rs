@@ -5,8 +5,8 @@
 //! allows, the [`console`].
 //!
 //! The other modules each answer one kind of question, as text and as JSON: [`listing`] for `list`
-//! and `show`, [`package_info`] for `info`, [`dependency_graph`] for `dependency_graph` and `why`, and [`profile`] with
-//! its HTML [`page`] for `profile`.
+//! and `show`, [`package_info`] for `info`, [`dependency_graph`] for `graph` and `why`, and
+//! [`profile`] with its HTML [`page`] for `profile`.
 
 mod build_log;
 pub mod console;

@@ -31,14 +31,20 @@ struct TimedEvent<'a> {
 }
 
 impl Reporter {
-    pub fn new(verbosity: Verbosity, invocation: Invocation, prints_json: bool) -> Self {
+    pub fn new(verbosity: Verbosity, invocation: Invocation) -> Self {
         Self {
             verbosity,
             invocation,
-            prints_json,
+            prints_json: false,
             build_log: OnceLock::new(),
             live: Mutex::default(),
         }
+    }
+
+    /// Also prints each event on standard output, as a line of JSON.
+    pub fn printing_json(mut self) -> Self {
+        self.prints_json = true;
+        self
     }
 
     /// From here on, every message also goes to `log`, and a terminal shows the live display.

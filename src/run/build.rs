@@ -164,7 +164,7 @@ impl LoadedBuild {
     }
 
     fn plan(&self, selection: &mut Selection, checker: &StatusChecker) -> Result<Plan> {
-        log::trace!("ready to survey the prefix");
+        log::trace!("ready to check the status of the packages");
         if self.request.failed_packages == FailedPackages::StartOver {
             planning::restart_failed(&self.tree, checker, selection);
         }

@@ -73,7 +73,7 @@ pub fn plan_build(
     } else {
         let involved = tree.with_dependencies(selection.demands.keys().copied());
         let snapshot = StatusSnapshot::take(checker, &involved);
-        log::trace!("surveyed it");
+        log::trace!("checked it");
         plan::plan(tree, &request.plan, selection, &snapshot)?
     };
     log::debug!("planned {} jobs", plan.jobs.len());

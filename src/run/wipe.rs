@@ -36,8 +36,9 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
     for package in tree.packages.values() {
         to_remove.extend(work_files(tree, package));
     }
-    to_remove.extend(state_files(tree)?);
-    to_remove.extend(tree.settings.store.build_state());
+    let store = &tree.settings.store;
+    to_remove.extend(store.state_files(|name| tree.packages.contains_key(name))?);
+    to_remove.extend(store.build_state());
     to_remove.extend(listed);
 
     for path in to_remove {
@@ -107,20 +108,6 @@ fn work_files(tree: &Tree, package: &Package) -> Vec<PathBuf> {
     }
     paths.push(tree.settings.store.package_log(&package.name));
     paths
-}
-
-/// Every `.<package>.<state>` of the tree's packages, including those that hooks made.
-fn state_files(tree: &Tree) -> Result<Vec<PathBuf>> {
-    let mut paths = Vec::new();
-    for path in fs::list(&tree.settings.work_dir)? {
-        if let Some(name) = fs::file_name(&path).strip_prefix('.')
-            && let Some((package, _state)) = name.rsplit_once('.')
-            && tree.packages.contains_key(package)
-        {
-            paths.push(path.clone());
-        }
-    }
-    Ok(paths)
 }
 
 /// What the tree lists for removal, and the distributions.

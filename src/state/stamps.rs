@@ -68,16 +68,8 @@ impl<'a> StepStamps<'a> {
     pub fn clear_all(&self) -> Result<()> {
         self.clear(StepSet::ALL)?;
 
-        let name_start = fs::file_name(&self.path(""));
-        for path in fs::list(self.store.work_dir())? {
-            let name = fs::file_name(&path);
-            let Some(state) = name.strip_prefix(&name_start) else {
-                continue;
-            };
-            // With a further dot, the file belongs to a package of a longer name.
-            if !state.contains('.') && path.is_file() {
-                fs::remove(&path)?;
-            }
+        for path in self.store.state_files(|package| package == self.package)? {
+            fs::remove(&path)?;
         }
         Ok(())
     }

@@ -51,7 +51,10 @@ impl StoredFormat {
             buffer: Vec::new(),
         };
         let header = lines.next_line()?;
-        let body_length = file_length - header.len() as u64;
+        let Some(body_length) = file_length.checked_sub(header.len() as u64) else {
+            // It has grown since, so something else is writing to it.
+            return Err(Damaged(path.into()).into());
+        };
         self.check_header(path, &String::from_utf8_lossy(header), body_length)?;
 
         Ok(Some(lines))

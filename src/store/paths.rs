@@ -1,6 +1,7 @@
 //! Where each stored file of a prefix lies.
 
 use crate::fs;
+use anyhow::Result;
 use std::path::{Path, PathBuf};
 
 const INPUTS_DIR: &str = "inputs";
@@ -262,10 +263,7 @@ impl Store {
         };
         entries.flatten().any(|entry| {
             let name = entry.file_name().to_string_lossy().into_owned();
-            let is_state_file = name
-                .strip_prefix('.')
-                .is_some_and(|rest| rest.contains('.'));
-            is_state_file || name.ends_with(LOG_SUFFIX)
+            package_of_state_file(&name).is_some() || name.ends_with(LOG_SUFFIX)
         })
     }
 
@@ -277,6 +275,15 @@ impl Store {
     /// An empty file that says that a step has finished.
     pub fn state_file(&self, package: &str, state: &str) -> PathBuf {
         self.work_dir.join(format!(".{package}.{state}"))
+    }
+
+    /// The state files of the packages that `is_wanted` accepts, with those that hooks made.
+    pub fn state_files(&self, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<PathBuf>> {
+        let mut paths = fs::list(&self.work_dir)?;
+        paths.retain(|path| {
+            package_of_state_file(&fs::file_name(path)).is_some_and(&is_wanted) && path.is_file()
+        });
+        Ok(paths)
     }
 
     /// Holds the name that `-r LAST` stands for.
@@ -291,4 +298,10 @@ impl Store {
     pub fn downloads_log(&self) -> PathBuf {
         self.work_dir.join("downloads.log")
     }
+}
+
+/// A package's name may have a dot in it, and a state's has none.
+fn package_of_state_file(file_name: &str) -> Option<&str> {
+    let (package, _state) = file_name.strip_prefix('.')?.rsplit_once('.')?;
+    Some(package)
 }

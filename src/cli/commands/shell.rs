@@ -41,7 +41,7 @@ pub fn run(args: ShellArgs, session: &Session) -> Result<Exit> {
     }
 
     let verbosity = Verbosity::new(session.globals.verbose, &[])?;
-    let reporter = Reporter::new(verbosity, session.invocation(&tree, false), false);
+    let reporter = Reporter::new(verbosity, session.invocation(&tree));
     let driver = session.driver_command(&tree)?;
 
     supervisor::leave_signals_to_child();

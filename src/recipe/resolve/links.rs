@@ -20,29 +20,29 @@ pub fn link_packages(tree: &mut Tree) {
 
 fn link_package(tree: &mut Tree, id: PackageId) {
     let mut needs = Vec::new();
-    let mut last_mistake = None;
+    let mut mistakes = Vec::new();
     for dependency in &tree[id].depends {
         match find_dependency(tree, dependency) {
             Ok(Some(other)) => needs.push((other, dependency.need)),
             Ok(None) => {}
-            Err(cause) => last_mistake = Some(cause),
+            Err(cause) => mistakes.push(cause),
         }
     }
     for relation in &tree[id].relations {
         if let Err(cause) = check_relation(tree, relation) {
-            last_mistake = Some(cause);
+            mistakes.push(cause);
         }
     }
 
     let package = &mut tree.packages[id];
     package.needs = needs;
-    if let Some(cause) = last_mistake {
+    if !mistakes.is_empty() {
         let effect = if package.compat.tolerates_unknown_dependency() {
             FaultEffect::FailsPackage
         } else {
             effect_of_bad_link(package)
         };
-        package.record_fault(cause, effect);
+        package.record_fault(mistakes.join("; "), effect);
     }
 }
 
