@@ -1,13 +1,42 @@
 //! However a prefix came to hold its packages, it equals one that was built in one go.
 
-use crate::support::{Random, Tree, one_line_patch, snapshot};
+use crate::support::{Outcome, Random, Tree, one_line_patch, snapshot};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 const PACKAGES: [&str; 4] = ["app", "base", "mid", "other"];
-const ROUNDS: usize = 16;
+const ROUNDS: usize = 24;
 const CACHE: &str = "@ROOT@/cache";
 
+/// More histories are tried if this variable gives their number.
+const HISTORIES_VARIABLE: &str = "CROSSMILL_HISTORIES";
+const DEFAULT_HISTORIES: u64 = 4;
+
+/// Changes the tree for the package of this name. The number tells one such change from another.
+type Edit = fn(&Tree, &str, usize);
+
+const EDITS: [Edit; 17] = [
+    |tree, name, number| tree.write(&format!("sources/{name}/data/more"), &format!("{number}\n")),
+    |tree, name, number| tree.change(name, "MAKEFLAGS_BUILD", &format!("WORD={number}")),
+    |tree, name, number| tree.change(name, "PKGLIST_DISABLE", &(number % 2).to_string()),
+    |tree, name, number| tree.change(name, "LICENSE", ["MIT", "ISC", ""][number % 3]),
+    |tree, name, _| tree.remove(&format!("vars/{name}.vars")),
+    |tree, _, number| tree.write("etc/setting", &format!("{number}\n")),
+    |tree, _, number| tree.write("etc/config.sub", &format!("{number}\n")),
+    |tree, _, number| tree.write("common/header", &format!("{number}\n")),
+    |tree, _, number| tree.write("../kept", &number.to_string()),
+    change_compiler,
+    change_execute_bit,
+    change_patch,
+    change_specs,
+    release_version,
+    add_hook,
+    add_hook,
+    add_hook,
+];
+
 /// Each hook, with a command that leaves something behind. `@N@` stands for a number.
-const HOOKS: [(&str, &str); 6] = [
+const HOOKS: [(&str, &str); 8] = [
     (
         "configure_pre",
         r#"echo @N@ >>"$PKG_BASE_DIR/$PKG_SUBDIR/data/value""#,
@@ -18,8 +47,22 @@ const HOOKS: [(&str, &str); 6] = [
         "mkdir made@N@ && PKG_MAKEFLAGS_BUILD_EXTRA=WORD=hook@N@",
     ),
     ("build_post", "echo @N@ >>linked"),
+    ("build_clean_post", "plain=@N@"),
+    (
+        "install_make_post",
+        r#"{ echo "${plain-}"; cat "$MIDIPIX_BUILD_PWD/etc/setting"; } >"$PKG_DESTDIR/$PKG_NAME""#,
+    ),
     ("install_make_pre", "echo staged@N@ >>linked"),
     ("install_pre", r#"echo @N@ >>"$PKG_DESTDIR/$PKG_NAME.@N@""#),
+];
+
+/// Install specs, in which `@NAME@` stands for the package.
+const SPECS: [&str; 5] = [
+    "/=common/@N@ t=common/@N@/@NAME@ t=common/same",
+    "m7@N@0=share/@NAME@",
+    "m6@N@0=share/@NAME@/value",
+    "@value=share/@NAME@/link@N@",
+    ":@ROOT@/tree/etc/setting=share/@NAME@/setting",
 ];
 
 const RESTARTS: [&str; 5] = [
@@ -32,47 +75,101 @@ const RESTARTS: [&str; 5] = [
 
 #[test]
 fn after_any_sequence_of_changes_the_prefix_equals_a_clean_build() {
-    for seed in 0..4 {
-        check_history(statically_linked_chain(), seed);
+    for seed in 0..histories() {
+        check_history(statically_linked_chain(), 2 * seed);
     }
 }
 
 #[test]
 fn after_any_sequence_of_changes_the_cache_equals_a_clean_build() {
-    for seed in 4..8 {
-        check_history(statically_linked_chain().env("BUILD_CACHE", CACHE), seed);
+    for seed in 0..histories() {
+        let tree = statically_linked_chain().env("BUILD_CACHE", CACHE);
+        check_history(tree, 2 * seed + 1);
     }
 }
 
+fn histories() -> u64 {
+    let requested = std::env::var(HISTORIES_VARIABLE);
+    requested.map_or(DEFAULT_HISTORIES, |text| text.parse().unwrap())
+}
+
 fn check_history(tree: Tree, seed: u64) {
-    let tree = tree.built();
+    println!("seed {seed}");
+    run(&tree, &["build"]).assert_ok();
+
     let mut random = Random(seed);
+    let mut users_edits = Vec::new();
     // With only two packages in play, the changes meet each other.
     let names = [pick(&mut random, &PACKAGES), pick(&mut random, &PACKAGES)];
     for round in 0..ROUNDS {
         let name = pick(&mut random, &names);
-        edit_recipe(&tree, &mut random, name, round);
+        if random.below(8) == 0 {
+            users_edits.extend(edit_unpacked_source(&tree, name, round));
+        }
+        pick(&mut random, &EDITS)(&tree, name, random.below(24));
         give_command(&tree, &mut random, name);
     }
 
-    tree.build(&[]).assert_ok();
-    tree.build(&["-n"]).assert_prints("");
-    tree.run(&["verify"]).assert_prints("");
-    let grown = snapshot(&tree.prefix());
+    run(&tree, &["build"]).assert_ok();
+    run(&tree, &["build", "-n"]).assert_prints("");
+    run(&tree, &["verify"]).assert_prints("");
+    for text in users_edits {
+        let search = format!("grep -rqF '{text}' @PREFIX@/tmp @PREFIX@/.crossmill/edits");
+        assert_eq!(tree.sh(&search).status, 0, "lost: {text}");
+    }
+    let grown = describe_prefix(&tree);
 
     // The first of these takes from the cache, if there is one.
     for _ in 0..2 {
         tree.remove("../out");
-        tree.build(&[]).assert_ok();
-        assert_eq!(grown, snapshot(&tree.prefix()), "seed {seed}");
+        run(&tree, &["build"]).assert_ok();
+        assert_eq!(grown, describe_prefix(&tree));
         tree.remove(CACHE);
     }
 }
 
-/// Each package's output depends on its dependencies', as a program's does on a static library.
+/// Its files, and what the records say of licences and hard links.
+fn describe_prefix(tree: &Tree) -> (BTreeMap<PathBuf, String>, String) {
+    let script = r#"cd @PREFIX@
+        grep -o '"license":"[^"]*"' .crossmill/installed/*
+        find share -type f -links +1 | sort"#;
+    (snapshot(&tree.prefix()), tree.sh(script).assert_ok().stdout)
+}
+
+/// Runs crossmill with a variable of the user's environment, which the file `kept` gives.
+fn run(tree: &Tree, arguments: &[&str]) -> Outcome {
+    println!("crossmill {}", arguments.join(" "));
+
+    let mut command = tree.command("crossmill");
+    command
+        .args(arguments)
+        .env("BUILD_ENV_KEEP", "KEPT")
+        .env("KEPT", tree.read("../kept"));
+    tree.finish(tree.spawn(&mut command))
+}
+
+/// Each package's output depends on its dependencies', as a program's does on a static library. It
+/// also shows the compiler, the user's environment, and any header of the package's old version.
 /// make takes it for up to date if it exists, and `make clean` removes nothing.
 fn statically_linked_chain() -> Tree {
-    let mut tree = Tree::chain();
+    let mut tree = Tree::bare()
+        .with("groups/000.main.group", "MAIN_GROUP_DEPENDS=tools")
+        .with("groups/000.a.group", "GROUP_TARGET=tools")
+        .package_in("tools", "compiler")
+        .set("compiler", "BUILD_TYPE", "host")
+        .on(
+            "compiler",
+            "install",
+            "install -D $(src)/cc $(DESTDIR)/bin/ourcc",
+        )
+        .packages(&PACKAGES)
+        .set("app", "DEPENDS", "mid")
+        .set("mid", "DEPENDS", "base")
+        .with("etc/setting", "0")
+        .with("common/header", "0")
+        .with("../kept", "0");
+    change_compiler(&tree, "", 0);
+
     let uses = [
         ("app", "@PREFIX@/share/mid/linked"),
         ("mid", "@PREFIX@/share/base/linked"),
@@ -80,74 +177,116 @@ fn statically_linked_chain() -> Tree {
         ("other", ""),
     ];
     for (name, library) in uses {
-        let link = format!("echo $(WORD) $(MOOD) `cat $(src)/data/value {library}` >linked");
-        let install = format!("cp linked $(DESTDIR)/share/{name}");
+        let header = format!("include/{name}.h");
+        let files =
+            format!("$(src)/data/value $(src)/include/header $(wildcard @PREFIX@/{header})");
+        let link = format!("echo $(WORD) $(MOOD) $(KEPT) `ourcc; cat {files} {library}` >linked");
+        let install = format!(
+            "install -D linked $(DESTDIR)/{header} && cd $(DESTDIR)/share/{name} \
+            && cp ../../{header} linked && {{ test ! -d shape || ln linked twin; }}"
+        );
         tree = tree
+            .set(name, "CC", "ourcc")
+            .with(&format!("sources/{name}/data/config.sub"), "own")
             .on(name, "all", &format!("test -e linked || {link}"))
             .on(name, "install", &install);
+        tree.sh(&format!("ln -s $PWD/common sources/{name}/include"))
+            .assert_ok();
     }
     tree
 }
 
-fn edit_recipe(tree: &Tree, random: &mut Random, name: &str, round: usize) {
-    let number = random.below(3);
-    match random.below(10) {
-        0 => tree.write(&format!("sources/{name}/data/more"), &format!("{number}\n")),
-        1 => {
-            let folder = format!("common/{number}");
-            let specs = format!("/={folder} t={folder}/{name} t=common/same");
-            tree.change(name, "INSTALL_FILES_V2", &specs);
-        }
-        2 => release_version(tree, name, round),
-        3 => tree.change(name, "MAKEFLAGS_BUILD", &format!("WORD={number}")),
-        4 => {
-            let patch = one_line_patch("0", &format!("patched{number}"));
-            tree.write(&format!("patches/{name}/fix.patch"), &patch);
-        }
-        5 => tree.remove(&format!("vars/{name}.vars")),
-        6..9 => {
-            let (hook, command) = pick(random, &HOOKS);
-            let command = command.replace("@N@", &number.to_string());
-            let code = format!("pkg_{name}_{hook}() {{ {command}; }}");
-            tree.append(&format!("vars/{name}.vars"), &code);
-        }
-        _ => {}
+/// Returns the text that it has written, if the package has an unpacked source. No build reads it.
+fn edit_unpacked_source(tree: &Tree, name: &str, round: usize) -> Option<String> {
+    let text = format!("the edit of round {round}.");
+    let script = format!("cd @PREFIX@/tmp/{name}-*/{name} && echo '# {text}' >>configure");
+    (tree.sh(&script).status == 0).then_some(text)
+}
+
+fn change_compiler(tree: &Tree, _: &str, number: usize) {
+    let script = format!("#!/bin/sh\necho cc{}\n", number % 3);
+    tree.write("sources/compiler/cc", &script);
+}
+
+fn change_execute_bit(tree: &Tree, name: &str, number: usize) {
+    let change = ["+x", "-x"][number % 2];
+    tree.sh(&format!(
+        "chmod {change} etc/setting sources/{name}/data/value"
+    ))
+    .assert_ok();
+}
+
+fn change_patch(tree: &Tree, name: &str, number: usize) {
+    let path = format!("patches/{name}/fix.patch");
+    match number % 3 {
+        0 => tree.remove(&path),
+        word => tree.write(&path, &one_line_patch("0", &format!("patched{word}"))),
     }
+}
+
+fn change_specs(tree: &Tree, name: &str, number: usize) {
+    let specs = SPECS[number % SPECS.len()]
+        .replace("@NAME@", name)
+        .replace("@N@", &(number % 3).to_string());
+    tree.change(name, "INSTALL_FILES_V2", &specs);
+}
+
+fn add_hook(tree: &Tree, name: &str, number: usize) {
+    let (hook, command) = HOOKS[number % HOOKS.len()];
+    let command = command.replace("@N@", &(number % 3).to_string());
+    let code = format!("pkg_{name}_{hook}() {{ {command}; }}");
+    tree.append(&format!("vars/{name}.vars"), &code);
+}
+
+/// Each version installs a directory that the others lack, and `shape` as another type of file.
+fn release_version(tree: &Tree, name: &str, version: usize) {
+    let shapes = ["mkdir shape", "ln -s v* shape", "touch shape"];
+    let script = format!(
+        "cd sources/{name}/data
+        rm -rf v[0-9]* shape
+        mkdir v{version}
+        ln -s ../value v{version}/link
+        {}",
+        shapes[version % 3].replace('*', &version.to_string())
+    );
+    tree.sh(&script).assert_ok();
+    tree.change(name, "VERSION", &version.to_string());
 }
 
 /// Any of these but a plain build may fail, since hooks and dependencies get in their way.
 fn give_command(tree: &Tree, random: &mut Random, name: &str) {
     let restart = format!("{name}:{}", pick(random, &RESTARTS));
     let trial = format!("PKG_{}_MAKEFLAGS_BUILD=WORD=trial", name.to_uppercase());
-    let outcome = match random.below(11) {
-        0 => tree.run(&["remove", "--yes", name]),
-        1 => tree.run(&["clean-build", name]),
-        2 => tree.build(&["-r", &restart]),
-        3 => tree.build(&["-r", &restart, &trial]),
-        4 => tree.build(&["--keep-stale", &trial]),
-        5 => tree.sh("rm -rf @PREFIX@/tmp"),
+    let outcome = match random.below(14) {
+        0 => run(tree, &["remove", "--yes", name]),
+        1 => run(tree, &["clean-build", name]),
+        2 => run(tree, &["build", "-r", &restart]),
+        3 => run(tree, &["build", "-r", &restart, &trial]),
+        4 => run(tree, &["build", "--keep-stale", &trial]),
+        5 => {
+            // What the user deletes is not for crossmill to save.
+            run(tree, &["clean-build", "app", "base", "mid", "other"]);
+            tree.sh("rm -rf @PREFIX@/tmp")
+        }
         6 => {
             let step = pick(random, &["configure", "build", "install"]);
             tree.break_at(name, step);
-            let outcome = tree.build(&[]);
+            let outcome = run(tree, &["build"]);
             tree.mend(name, step);
             outcome
         }
-        _ => tree.build(&["-p2"]).assert_ok(),
+        7 => {
+            let targets = pick(random, &["build", "src", "dest", "prefix"]);
+            run(tree, &["build", "-C", targets])
+        }
+        8 => {
+            tree.sh("rm -rf ../moved && cp -a . ../moved").assert_ok();
+            run(tree, &["build", "--tree", "../moved"]).assert_ok()
+        }
+        9 => run(tree, &["build", "PKG_BASE_DISABLED=1"]),
+        _ => run(tree, &["build", "-p2"]).assert_ok(),
     };
     assert!(outcome.status < 2, "{}", outcome.text());
-}
-
-/// Each version installs a directory that the others lack.
-fn release_version(tree: &Tree, name: &str, version: usize) {
-    let script = format!(
-        "cd sources/{name}/data
-        rm -rf v[0-9]*
-        mkdir v{version}
-        ln -s ../value v{version}/link"
-    );
-    tree.sh(&script).assert_ok();
-    tree.change(name, "VERSION", &version.to_string());
 }
 
 fn pick<T: Copy>(random: &mut Random, choices: &[T]) -> T {
