@@ -98,6 +98,17 @@ fn a_shallow_repository_is_a_source() {
 }
 
 #[test]
+fn a_partial_clone_is_a_source() {
+    needs!("git");
+    let (tree, _) = two_commits();
+    tree.sh("git clone -q --filter=blob:none file://@ROOT@/repo ../partial && rm -rf ../repo")
+        .assert_ok();
+
+    tree.change("a", "URLS_GIT", "a=@ROOT@/partial@trunk");
+    assert_eq!(tree.built().installed("a"), "tip");
+}
+
+#[test]
 fn shallow_and_partial_clones_reach_any_commit_and_make_whole_mirrors() {
     needs!("git");
     for option in ["--depth=1", "--filter=blob:none", "--filter=tree:0"] {

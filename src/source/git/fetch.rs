@@ -9,7 +9,7 @@ use crate::process::Command;
 use crate::process::log_file::LogFile;
 use crate::source::http::{NetworkMode, Transport};
 use crate::source::transfer_error::{Prospect, TransferError};
-use crate::{fs, stop};
+use crate::{fs, stop, urls};
 use anyhow::Result;
 use git2::{FetchOptions, FetchPrune, Oid, RemoteCallbacks, Repository};
 use tempfile::NamedTempFile;
@@ -28,6 +28,12 @@ const LIMITING_OPTIONS: [&str; 5] = [
     "--filter",
     "--shallow-exclude",
     "--shallow-since",
+];
+
+/// A partial clone cannot send the files of its whole history, so only one commit's are asked for.
+const FROM_PARTIAL_CLONE: [&str; 2] = [
+    "--filter=blob:none",
+    "--upload-pack=git -c uploadpack.allowFilter -c uploadpack.allowAnySHA1InWant upload-pack",
 ];
 
 /// How much of a repository is fetched.
@@ -67,6 +73,10 @@ impl GitRemote<'_> {
             git,
             options: self.options.clone(),
         };
+        if self.history == FetchExtent::AsConfigured && is_partial_local_clone(url) {
+            fetch.options.extend(FROM_PARTIAL_CLONE.map(String::from));
+        }
+
         fetch.fetch_branches()?;
         fetch.fetch_reference(reference)?;
         fetch.fetch_missing_objects(resolve_fetched(repository, reference)?)
@@ -205,6 +215,16 @@ impl ProgramFetch<'_> {
         program::transfer(command, self.url, self.remote.transport, self.remote.log)?;
         Ok(())
     }
+}
+
+fn is_partial_local_clone(url: &str) -> bool {
+    if !urls::is_local(url) {
+        return false;
+    }
+
+    let path = urls::file_path(url).unwrap_or_else(|| url.into());
+    let config = library::open(&path).and_then(|repository| Ok(repository.config()?));
+    config.is_ok_and(|config| config.get_bool("remote.origin.promisor") == Ok(true))
 }
 
 fn without_limits(options: &[String]) -> Vec<String> {
