@@ -6,7 +6,7 @@ use crate::fs::{self, Descent};
 use crate::shell::script;
 use crate::store::{self, Store, formats};
 use crate::sync::lock;
-use crate::time;
+use crate::{text, time};
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
@@ -85,7 +85,7 @@ impl DigestCache {
         Ok(Some(digest))
     }
 
-    /// The digest of a script without its comments and layout. `None` if it is no file.
+    /// The digest of a script without its comments, layout and encoding. `None` if it is no file.
     pub(super) fn of_script(&self, path: &Path) -> Result<Option<String>> {
         let Some(meta) = std::fs::metadata(path).ok().filter(Metadata::is_file) else {
             return Ok(None);
@@ -93,7 +93,8 @@ impl DigestCache {
 
         let key = format!("script:{}", store::encode_path(path));
         let digest = self.remember(key, &meta, || {
-            let bytes = fs::read(path)?;
+            let stored = fs::read(path)?;
+            let bytes = text::to_script(&stored);
             let code = str::from_utf8(&bytes).ok().and_then(script::bare_code);
             Ok(code.map_or_else(|| digest::of_bytes(&bytes), digest::of_bytes))
         })?;

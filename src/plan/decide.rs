@@ -202,6 +202,9 @@ fn must_start_over(package: &Package, due: DueStep, first: Step, dirs: ExistingD
     if first <= Step::FetchExtract {
         return due.is_stale();
     }
+    if due.is_stale() && package.hooks.would_miss_shell_state(first) {
+        return true;
+    }
     // From here on, only the stage is read.
     if first >= Step::Install {
         return false;

@@ -138,6 +138,30 @@ impl Hooks {
         self.has_all_hook() || hooked_steps.any(|step| steps.contains(step))
     }
 
+    /// Whether a build that begins at `first` would run a hook without something that an earlier
+    /// one may have left in their shell, and that is not saved as its variables are.
+    pub fn would_miss_shell_state(&self, first: Step) -> bool {
+        if !self.code.is_group_recipe || !self.has_hook_in(StepSet::starting_at(first)) {
+            return false;
+        }
+
+        let functions = &self.code.outline.functions;
+        let mut earlier_hooks = Vec::new();
+        for (hook, function) in &self.found {
+            if hook.step().is_some_and(|step| step < first) {
+                earlier_hooks.push(function.as_str());
+            }
+        }
+
+        let body_of = |name: &str| functions.get(name).map_or("", String::as_str);
+        let called = graph::reachable(earlier_hooks, |name| {
+            script::identifiers(body_of(name)).filter(|word| functions.contains_key(*word))
+        });
+        called
+            .into_iter()
+            .any(|name| script::changes_its_shell(body_of(name)))
+    }
+
     /// The text of a function and of every function that it names, directly or not.
     ///
     /// Stored fingerprints hold a digest of it, so neither its form nor its order may change.

@@ -230,6 +230,29 @@ fn what_hooks_pass_on_survives_a_restart_in_a_moved_tree() {
 }
 
 #[test]
+fn a_rebuild_starts_over_for_what_hooks_pass_on_besides_variables() {
+    let cases = [
+        ("later() { note 0077; }", "later"),
+        (r#". "$MIDIPIX_BUILD_PWD/etc/library""#, "later"),
+        ("umask 077", r#"note "$(umask)""#),
+    ];
+    for (earlier, later) in cases {
+        let hooks = format!(
+            "pkg_a_configure_post() {{ {earlier}; }}
+            pkg_a_install_make_post() {{ {later}; }}"
+        );
+        let tree = package()
+            .with("etc/library", "later() { note 0077; }")
+            .hooks("a", &hooks)
+            .built();
+
+        tree.change("a", "INSTALL_FILES_V2", "t=new");
+        let journal = tree.build(&[]).assert_ok().journal;
+        assert_eq!(journal.last().unwrap(), "0077", "{earlier}");
+    }
+}
+
+#[test]
 fn a_makefile_that_leads_to_the_trees_old_place_is_made_again() {
     let tree = package().with("etc/note", "noted").hooks(
         "a",

@@ -20,11 +20,15 @@ fn a_file_of_the_tree_counts_however_a_hook_names_it() {
         r#"cd "$MIDIPIX_BUILD_PWD/etc" && cat native.conf"#,
         r#"top=$MIDIPIX_BUILD_PWD; cat "$top/etc/native.conf""#,
         r#"cat "$SETTINGS/native.conf""#,
+        r#""$MIDIPIX_BUILD_PWD/etc/show""#,
+        r#". "$MIDIPIX_BUILD_PWD/etc/show.sh""#,
     ];
     for command in commands {
         let tree = installing_output_of(command)
             .hooks("a", "SETTINGS=$MIDIPIX_BUILD_PWD/etc")
             .with("etc/native.conf", "one")
+            .with("etc/show", "#!/bin/sh\ncat ${0%/*}/native.conf")
+            .with("etc/show.sh", r#"cat "$SETTINGS/native.conf""#)
             .with("patches/other.patch", "")
             .built();
 
@@ -33,6 +37,27 @@ fn a_file_of_the_tree_counts_however_a_hook_names_it() {
 
         tree.write("etc/native.conf", "two");
         assert_eq!(tree.built().installed("a"), "two", "{command}");
+    }
+}
+
+#[test]
+fn a_function_or_variable_counts_though_a_hook_computes_its_name() {
+    let cases = [
+        ("say_$PKG_BUILD_TYPE", "say_native() { echo WORD; }"),
+        ("for n in 1; do say_$n; done", "say_1() { echo WORD; }"),
+        (r"eval echo \$TEXT_$PKG_NAME", "TEXT_a=WORD"),
+    ];
+    for (command, definition) in cases {
+        let tree = installing_output_of(command)
+            .hooks("a", definition)
+            .hooks("a", "unused() { true; }")
+            .built();
+
+        tree.replace("vars/a.vars", "true", "false");
+        tree.build(&[]).assert_ran(&[]);
+
+        tree.replace("vars/a.vars", "WORD", "new");
+        assert_eq!(tree.built().installed("a"), "new", "{command}");
     }
 }
 
@@ -170,9 +195,12 @@ fn app_and_build_tool() -> Tree {
 }
 
 #[test]
-fn a_scripts_comments_do_not_count() {
+fn a_scripts_comments_and_line_endings_do_not_count() {
     let tree = app_and_build_tool();
     tree.append("core/app/build", "\n  # a remark");
+    tree.run(&["install", "app"]).assert_ran(&[]);
+
+    tree.sh(r"sed -i 's/$/\r/' core/app/build").assert_ok();
     tree.run(&["install", "app"]).assert_ran(&[]);
 
     tree.append("core/app/build", "true");

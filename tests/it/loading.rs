@@ -168,9 +168,10 @@ fn typos_get_suggestions() {
 
     tree.build(&["-n", "PKG_APP_DEPNDS=x"])
         .assert_says("nothing reads PKG_APP_DEPNDS; did you mean PKG_APP_DEPENDS?");
-    tree.set("app", "DEPENDS", "mdi")
+    tree.set("app", "DEPENDS", "mdi bsae")
         .build(&[])
         .assert_status(2)
+        .assert_says("depends on unknown package `bsae`; did you mean `base`?")
         .assert_says("app.package: app: depends on unknown package `mdi`; did you mean `mid`?");
 }
 

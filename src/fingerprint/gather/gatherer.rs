@@ -5,6 +5,7 @@ use crate::fingerprint::digest_cache::DigestCache;
 use crate::fingerprint::edition::Edition;
 use crate::fingerprint::inputs::Inputs;
 use crate::recipe::{Package, Step, Tree};
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 /// The files beside this one give it a method for each kind of input.
@@ -19,6 +20,8 @@ pub(super) struct Gatherer<'a> {
     pub naming_texts: Vec<(Step, String)>,
     /// The links to folders that were met in folders, each with the step that uses it.
     pub folder_links: Vec<(Step, PathBuf)>,
+    /// The files that have been searched for what they name, each with the step that uses it.
+    pub read_scripts: HashSet<(Step, PathBuf)>,
 }
 
 impl Gatherer<'_> {

@@ -6,6 +6,7 @@ use crate::digest;
 use crate::fingerprint::label::{InputKind, InputLabel};
 use crate::recipe::Step;
 use crate::recipe::hooks::Hook;
+use crate::shell::pattern::Pattern;
 use crate::shell::script;
 use anyhow::Result;
 use indexmap::IndexSet;
@@ -52,7 +53,49 @@ impl<'a> Gatherer<'a> {
         self.inputs.add_digest(step, label, &digest::of_bytes(code));
         self.add_named_files(step, code)?;
         self.naming_texts.push((step, code.into()));
+        self.add_mentioned_variables(step, code)?;
 
+        if !self.is_first_edition() {
+            for name in self.names_computed_by(code) {
+                self.add_computed_name(step, &name)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// With a part that is not known, a name stands for all that match in the package's vars files.
+    /// Those of the whole tree would tie the package to every other.
+    fn names_computed_by(&self, code: &str) -> Vec<String> {
+        let own_code = &self.package.hooks.code;
+
+        let mut names = Vec::new();
+        for name in script::computed_names(code, &|variable| self.value_in_hooks(variable)) {
+            if !name.contains('*') {
+                names.push(name);
+                continue;
+            }
+
+            let pattern = Pattern::new(&name);
+            let variables = own_code.variables.values().map(|value| &value.name);
+            let own_names = own_code.outline.functions.keys().chain(variables);
+            names.extend(own_names.filter(|own| pattern.matches(own)).cloned());
+        }
+        names
+    }
+
+    fn add_computed_name(&mut self, step: Step, name: &str) -> Result<()> {
+        self.add_mentioned_variables(step, name)?;
+
+        let label = InputLabel::new(InputKind::Hook, name);
+        let is_counted = self.inputs.step(&label).is_some_and(|first| first <= step);
+        let code = self.package.hooks.text_of(name, &self.tree.functions);
+        if is_counted || code.is_empty() {
+            return Ok(());
+        }
+        self.add_code(step, label, &code)
+    }
+
+    pub(super) fn add_mentioned_variables(&mut self, step: Step, code: &str) -> Result<()> {
         let identifiers: IndexSet<&str> = script::identifiers(code).collect();
         for identifier in identifiers {
             if !ignored::in_hooks(identifier) && !self.has_retired(identifier) {

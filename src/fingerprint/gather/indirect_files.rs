@@ -1,15 +1,16 @@
 //! The files of the tree that a build reaches without their paths being spelt out: through
-//! variables, patterns and links, or because a built-in step copies them.
+//! variables, patterns, links and scripts, or because a built-in step copies them.
 
 use super::defaults::{CONFIG_GUESS, CONFIG_SUB};
+use super::files::ROOT_VARIABLE;
 use super::gatherer::Gatherer;
 use super::path_patterns::{ExpandedText, PathExpander};
 use crate::fingerprint::digest_cache::OWNER_EXECUTE_BIT;
 use crate::fingerprint::label::InputKind;
 use crate::recipe::source::stays_inside;
 use crate::recipe::{Step, Var};
-use crate::shell::pattern;
-use crate::{fs, stop};
+use crate::shell::{pattern, script};
+use crate::{fs, stop, text};
 use anyhow::Result;
 use std::collections::HashSet;
 use std::os::unix::fs::MetadataExt;
@@ -25,6 +26,12 @@ const MACHINE_FOLDERS: [&str; 10] = [
     "/bin", "/dev", "/etc", "/lib", "/opt", "/proc", "/run", "/sys", "/usr", "/var",
 ];
 
+/// How a script finds the folder that it lies in.
+const OWN_PATH: [&str; 3] = ["${0%", "dirname", "BASH_SOURCE"];
+
+/// A larger file is data, or generated, and is not read for what it names.
+const MAX_SCRIPT_BYTES: u64 = 32 * 1024;
+
 impl Gatherer<'_> {
     pub(super) fn add_indirect_files(&mut self) -> Result<()> {
         for (step, text) in std::mem::take(&mut self.naming_texts) {
@@ -36,13 +43,16 @@ impl Gatherer<'_> {
         self.add_linked_folders()
     }
 
-    fn add_files_named_by(&mut self, step: Step, text: &str) -> Result<()> {
+    fn expand(&self, text: &str) -> ExpandedText {
         let expander = PathExpander {
             root: &self.defaults.root,
             value_of: &|name| self.value_in_hooks(name),
         };
-        let expanded = expander.expand(text);
+        expander.expand(text)
+    }
 
+    fn add_files_named_by(&mut self, step: Step, text: &str) -> Result<()> {
+        let expanded = self.expand(text);
         for pattern in expanded.tree_patterns() {
             for path in self.matches(&self.tree.root, &pattern) {
                 if self.is_shared_folder(&path) {
@@ -95,12 +105,32 @@ impl Gatherer<'_> {
         }
 
         self.add_file(step, InputKind::File, path)?;
+        self.add_what_script_names(step, path)?;
         if let Ok(meta) = path.metadata()
             && meta.is_file()
             && meta.mode() & OWNER_EXECUTE_BIT != 0
         {
             let label = self.label_of(InputKind::ExecuteBit, path);
             self.inputs.add_text(step, label, "");
+        }
+        Ok(())
+    }
+
+    /// A script that is run or sourced may read further files, and the hook's variables.
+    fn add_what_script_names(&mut self, step: Step, path: &Path) -> Result<()> {
+        if !self.read_scripts.insert((step, path.into())) {
+            return Ok(());
+        }
+        let Some(code) = shell_code_in(path) else {
+            return Ok(());
+        };
+
+        self.add_mentioned_variables(step, &code)?;
+        self.add_files_named_by(step, &code)?;
+        if OWN_PATH.iter().any(|spelling| code.contains(spelling))
+            && let Some(folder) = path.parent()
+        {
+            self.add_words_below(step, folder, &self.expand(&code))?;
         }
         Ok(())
     }
@@ -191,5 +221,21 @@ impl Gatherer<'_> {
     fn build_dirs(&self) -> [&Path; 3] {
         let settings = &self.tree.settings;
         [&settings.prefix, &settings.work_dir, &settings.download_dir]
+    }
+}
+
+/// The file's code without comments, if it looks like a shell script or a part of one.
+fn shell_code_in(path: &Path) -> Option<String> {
+    let meta = path.metadata().ok()?;
+    if !meta.is_file() || meta.len() > MAX_SCRIPT_BYTES {
+        return None;
+    }
+
+    let content = text::read(path).ok()?;
+    let has_shell_suffix = path.extension().is_some_and(|suffix| suffix == "sh");
+    if has_shell_suffix || content.starts_with("#!") || content.contains(ROOT_VARIABLE) {
+        script::bare_code(&content)
+    } else {
+        None
     }
 }

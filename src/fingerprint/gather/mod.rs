@@ -28,6 +28,7 @@ use super::inputs::Inputs;
 use crate::recipe::{Package, Tree};
 use anyhow::Result;
 use gatherer::Gatherer;
+use std::collections::HashSet;
 
 /// All of the package's inputs but those that come from other packages.
 pub fn of_recipe(
@@ -46,6 +47,7 @@ pub fn of_recipe(
         inputs: Inputs::default(),
         naming_texts: Vec::new(),
         folder_links: Vec::new(),
+        read_scripts: HashSet::new(),
     };
 
     gatherer.add_package_variables()?;

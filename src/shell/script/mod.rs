@@ -10,6 +10,6 @@ mod outline;
 mod tokens;
 
 pub use bare_code::bare_code;
-pub use names::{identifiers, neutralize};
-pub use outline::{Functions, Outline};
+pub use names::{computed_names, identifiers, neutralize};
+pub use outline::{Functions, Outline, changes_its_shell};
 pub use tokens::{Token, TokenKind, assigned_name, tokens};

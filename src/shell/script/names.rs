@@ -1,6 +1,7 @@
 //! Finds the names in shell code, and disarms assignments to some of them.
 
 use super::tokens::{TokenKind, assigned_name, tokens};
+use crate::shell;
 
 /// Takes the values of disarmed assignments.
 const DUMMY_VARIABLE: &str = "__cm_overridden";
@@ -10,6 +11,67 @@ pub fn identifiers(code: &str) -> impl Iterator<Item = &str> {
     let can_start_name = |c: char| c.is_ascii_alphabetic() || c == '_';
     code.split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
         .filter(move |word| word.starts_with(can_start_name))
+}
+
+/// The names that `code` puts together from text and variables, as in `build_${KIND}`. A variable
+/// that `value_of` does not know leaves a `*` in the name.
+pub fn computed_names(code: &str, value_of: &dyn Fn(&str) -> Option<String>) -> Vec<String> {
+    let mut names = Vec::new();
+    let mut name = PartialName::default();
+
+    let mut rest = code;
+    while let Some(first) = rest.chars().next() {
+        let (text, after_text) = split_name(rest);
+        if !text.is_empty() {
+            name.text += text;
+            name.has_text = true;
+            rest = after_text;
+        } else if let Some((variable, after)) = split_variable(rest) {
+            name.text += &value_of(variable).unwrap_or_else(|| "*".into());
+            name.has_variable = true;
+            rest = after;
+        } else {
+            if first != '"' {
+                names.extend(std::mem::take(&mut name).finish());
+            }
+            // `eval` expands what follows `\$` only once the name is whole.
+            let escaped = rest.strip_prefix("\\$");
+            rest = escaped.unwrap_or(&rest[first.len_utf8()..]);
+        }
+    }
+    names.extend(name.finish());
+    names
+}
+
+#[derive(Default)]
+struct PartialName {
+    text: String,
+    has_text: bool,
+    has_variable: bool,
+}
+
+impl PartialName {
+    fn finish(self) -> Option<String> {
+        let could_be_name = shell::is_name(&self.text.replace('*', "_"));
+        (self.has_text && self.has_variable && could_be_name).then_some(self.text)
+    }
+}
+
+fn split_name(text: &str) -> (&str, &str) {
+    let end = text.find(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+    text.split_at(end.unwrap_or(text.len()))
+}
+
+/// The name in the `$name` or `${name}` that `text` starts with, and the text after that.
+fn split_variable(text: &str) -> Option<(&str, &str)> {
+    let (name, after) = match text.strip_prefix("${") {
+        Some(inside) => {
+            let (name, after_name) = split_name(inside);
+            (name, after_name.strip_prefix('}')?)
+        }
+        None => split_name(text.strip_prefix('$')?),
+    };
+    (!name.is_empty()).then_some((name, after))
 }
 
 /// `text`, with its plain assignments to the names that `is_pinned` accepts going to a dummy.
@@ -42,7 +104,17 @@ pub fn neutralize(text: &str, is_pinned: impl Fn(&str) -> bool) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::{identifiers, neutralize};
+    use super::{computed_names, identifiers, neutralize};
+
+    #[test]
+    fn a_computed_name_has_both_text_and_variables() {
+        let value_of = |name: &str| (name == "KIND").then(|| "host".to_owned());
+        let code = r#"do_"${KIND}" $KIND a; eval echo \$V_$1 \${W_${KIND}_X}; cp "$x/é" ${y:-z}"#;
+        assert_eq!(
+            computed_names(code, &value_of),
+            ["do_host", "V_*", "W_host_X"]
+        );
+    }
 
     #[test]
     fn a_word_that_starts_with_a_digit_is_no_identifier() {

@@ -9,6 +9,9 @@ use indexmap::IndexMap;
 /// The code of each function, by its name.
 pub type Functions = IndexMap<String, String>;
 
+/// Their effect outlasts the function that runs them, and shows in no variable.
+const SHELL_CHANGING_COMMANDS: [&str; 5] = [".", "alias", "source", "ulimit", "umask"];
+
 /// A shell file as its functions and its top level.
 #[derive(Debug, Default, Clone)]
 pub struct Outline {
@@ -45,6 +48,16 @@ impl Outline {
         self.top_level += &later.top_level;
         self.runs_commands |= later.runs_commands;
     }
+}
+
+/// Whether one of the [`Functions`] may change its shell in more than variables and directory, as by
+/// defining another function.
+pub fn changes_its_shell(function_code: &str) -> bool {
+    let body = function_code.trim_start_matches("( ) ");
+    let is_changing = |token: &Token| {
+        token.kind == TokenKind::Command && SHELL_CHANGING_COMMANDS.contains(&token.text)
+    };
+    body.contains(" ( ) ") || tokens(body).iter().any(is_changing)
 }
 
 fn code_of(tokens: &[Token]) -> String {
