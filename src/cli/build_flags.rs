@@ -77,6 +77,9 @@ pub struct BuildFlags {
     /// Build only this package and what must come before it
     #[arg(long, value_name = "PACKAGE", add = completion::packages())]
     pub up_to: Option<String>,
+    /// How `reproduce` starts its second build
+    #[arg(long, hide = true)]
+    pub in_stand_in: bool,
 }
 
 impl BuildFlags {
@@ -116,12 +119,13 @@ impl BuildFlags {
             reset_state: self.reset_state,
             tags,
             json: self.json,
+            in_stand_in: self.in_stand_in,
             ..BuildRequest::default()
         }
     }
 }
 
-fn parse_job_count(text: &str) -> Result<usize, String> {
+pub(super) fn parse_job_count(text: &str) -> Result<usize, String> {
     match text {
         "auto" => Ok(half_the_cores()),
         "max" => Ok(cores()),

@@ -5,7 +5,7 @@ use super::exit::Exit;
 use super::session::Session;
 use super::{completion, pre_pass};
 use crate::error::UsageError;
-use crate::process::{job_client, no_network, supervisor};
+use crate::process::{job_client, no_network, substitute, supervisor};
 use crate::report::console::{self, Colour};
 use crate::run::{CALL_COMMAND, call_driver};
 use crate::stop::Stopped;
@@ -37,6 +37,7 @@ fn run(arguments: Vec<OsString>) -> Result<Exit> {
             Ok(Exit::Done)
         }
         Some(no_network::COMMAND) => match no_network::exec(&arguments[2..])? {},
+        Some(substitute::COMMAND) => match substitute::exec(&arguments[2..])? {},
         Some(job_client::COMMAND) => match job_client::run(&arguments[2..])? {},
         _ => run_user_command(arguments),
     }

@@ -2,7 +2,7 @@
 
 use super::pre_pass::TypedOverride;
 use crate::maintain::variable_names::warn_of_unread_overrides;
-use crate::maintain::{adoption, find_tree, hidden_files, pkgtool_vars};
+use crate::maintain::{adoption, find_tree, hidden_files, pkgtool_vars, reproduce};
 use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::process::{self, Env};
@@ -144,6 +144,7 @@ impl Session {
     pub fn load_with(&self, request: LoadRequest) -> Result<Tree> {
         let started = Instant::now();
         let tree = recipe::load(request)?;
+        reproduce::tidy_up_after_kill(&tree);
 
         for warning in &tree.warnings {
             log::warn!("{warning}");

@@ -6,8 +6,8 @@
 //!   [`lint`], which uses [`variable_names`].
 //! - On sources: [`mirror_dir`], [`tarball`], and [`package_shell`], which prepares for
 //!   [`local_patch`].
-//! - On a prefix: [`installed`], [`removal`], [`owner_lookup`], [`stale_packages`] and
-//!   [`update_plist`].
+//! - On a prefix: [`installed`], [`removal`], [`owner_lookup`], [`stale_packages`], [`reproduce`]
+//!   and [`update_plist`].
 
 pub mod adoption;
 pub mod checksums;
@@ -24,6 +24,7 @@ pub mod owner_lookup;
 pub mod package_shell;
 pub mod pkgtool_vars;
 pub mod removal;
+pub mod reproduce;
 pub mod run_program;
 pub mod stale_packages;
 pub mod starter;

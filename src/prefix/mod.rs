@@ -15,6 +15,8 @@
 //! `hiding` moves aside the files that a package's next build must not find, which `file_roles`
 //! picks, and `open_shells` keeps them there for a package shell.
 //!
+//! A [`stand_in`] is a copy of the prefix, for a build that must leave no trace.
+//!
 //! `owners`, `libraries`, `contents`, `removal_plan`, `strays` and `verify` only answer questions.
 
 mod adopt;
@@ -40,6 +42,7 @@ mod removal_plan;
 mod remove;
 pub mod stage;
 mod staged_package;
+pub mod stand_in;
 mod strays;
 pub mod tar_members;
 pub mod triggers;

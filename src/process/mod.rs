@@ -20,6 +20,7 @@ pub mod no_network;
 mod process_table;
 mod reservation;
 mod spawn;
+pub mod substitute;
 pub mod supervisor;
 
 pub use self::command::{Command, CommandFailed, describe};

@@ -83,7 +83,11 @@ impl LoadedBuild {
             return self.answer_without_building(selection, &prefix);
         }
 
-        let lock = PrefixLock::acquire(&self.tree, &prefix)?;
+        let lock = if self.request.in_stand_in {
+            PrefixLock::of_parent(&self.tree)?
+        } else {
+            PrefixLock::acquire(&self.tree, &prefix)?
+        };
         let summary = self.plan_and_execute(selection, &prefix, &lock, reporter)?;
         if summary.succeeded() && self.records_commit() {
             commit.record_as_built(&self.tree)?;

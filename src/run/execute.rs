@@ -54,6 +54,9 @@ impl Executor<'_> {
         };
         let mut base_env = self.tree.base_env();
         base_env.insert(RUN_MARKER.into(), self.lock.run_id().into());
+        if self.options.in_stand_in {
+            base_env.insert("CCACHE_DISABLE".into(), "1".into());
+        }
 
         self.adopt_finished(plan)?;
         self.mark_as_manual(selection)?;
@@ -63,7 +66,9 @@ impl Executor<'_> {
             self.open_build_log(plan)?;
             self.run_jobs(plan, &base_env, &mut summary)?;
         }
-        self.close(selection, &base_env, &mut summary);
+        if !self.options.in_stand_in {
+            self.close(selection, &base_env, &mut summary);
+        }
 
         for error in &summary.errors {
             self.reporter.note(Tag::Fatal, None, error);

@@ -18,6 +18,7 @@ pub struct BuildOptions {
     pub keep_stale: bool,
     pub dump_on_abort: bool,
     pub reset_state: bool,
+    pub in_stand_in: bool,
     /// The distributions that crossmill makes itself, as the tree has no recipe for them.
     pub built_in_dist: Vec<DistKind>,
     pub cache: Option<Cache>,
@@ -27,6 +28,12 @@ impl BuildOptions {
     pub fn new(request: &BuildRequest, tree: &Tree, budget: JobBudget) -> Result<Self> {
         let mut built_in_dist = request.distributions();
         built_in_dist.retain(|kind| kind.recipe(tree).is_none());
+
+        let cache = if request.in_stand_in {
+            None
+        } else {
+            Cache::open(tree)?
+        };
 
         Ok(Self {
             steps: StepOptions {
@@ -41,8 +48,9 @@ impl BuildOptions {
             keep_stale: request.plan.keep_stale,
             dump_on_abort: request.dump_on_abort,
             reset_state: request.reset_state,
+            in_stand_in: request.in_stand_in,
             built_in_dist,
-            cache: Cache::open(tree)?,
+            cache,
         })
     }
 }

@@ -3,19 +3,21 @@
 use crate::error::PathContext;
 use crate::fs::lock::FileLock;
 use crate::prefix::Prefix;
-use crate::process::supervisor;
+use crate::prefix::stand_in::StandIn;
+use crate::process::supervisor::{self, RUN_MARKER};
 use crate::recipe::{Step, StepSet, Tree};
 use crate::state::deleted_work_dir;
 use crate::state::stamps::StepStamps;
 use crate::{text, time};
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use std::io::Write;
 use std::path::Path;
 use std::process;
 
 /// The lock on a prefix, which is released when this is dropped.
 pub struct PrefixLock {
-    _lock: FileLock,
+    /// `None` if the process that started this one holds it.
+    _lock: Option<FileLock>,
     run_id: String,
     prefix: Prefix,
 }
@@ -50,17 +52,30 @@ impl PrefixLock {
         let run_id = format!("{}-{milliseconds}", process::id());
         write_holder(&lock, &path, &run_id)?;
 
+        StandIn::discard(&tree.settings)?;
         deleted_work_dir::restore_stamps(&tree.settings, prefix)?;
         recover_interrupted_changes(tree, prefix)?;
         Ok(Self {
-            _lock: lock,
+            _lock: Some(lock),
             run_id,
             prefix: Prefix::open(&tree.settings),
         })
     }
 
+    /// For the build that `reproduce` starts, which is a part of that command's run.
+    pub(super) fn of_parent(tree: &Tree) -> Result<Self> {
+        let run_id = tree.request.caller_env.get(RUN_MARKER);
+        Ok(Self {
+            _lock: None,
+            run_id: run_id
+                .context("--in-stand-in is only for `reproduce`")?
+                .clone(),
+            prefix: Prefix::open(&tree.settings),
+        })
+    }
+
     /// Names this run, in the lock's file and in the environment of every child.
-    pub(super) fn run_id(&self) -> &str {
+    pub fn run_id(&self) -> &str {
         &self.run_id
     }
 }

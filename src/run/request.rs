@@ -44,6 +44,9 @@ pub struct BuildRequest {
     /// The tags of the messages to show.
     pub tags: Vec<String>,
     pub json: bool,
+    /// `reproduce` holds the lock, and has put a copy in the prefix's place. The build takes
+    /// nothing from a cache, and runs no triggers.
+    pub in_stand_in: bool,
 }
 
 /// What becomes of packages whose last build failed.

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 const INPUTS_DIR: &str = "inputs";
 const HOOK_STATE_DIR: &str = "carried";
 const EDIT_NOTES_DIR: &str = "editing";
+const EDIT_GUARDS_DIR: &str = "guarded";
+const SAVED_FILES_DIR: &str = "saved";
 const FOOTPRINTS_DIR: &str = "footprints";
 const REDO_MARKS_DIR: &str = "redo";
 const SHADOWED_DIR: &str = "shadowed";
@@ -51,6 +53,31 @@ impl Store {
         paths.push(self.root.join(FOOTPRINTS_DIR));
         paths.push(self.root.join(REDO_MARKS_DIR));
         paths
+    }
+
+    /// What a copy of the prefix does without, since no build from the start reads it.
+    pub fn not_for_stand_in(&self) -> Vec<PathBuf> {
+        let mut paths = vec![
+            self.lock_file(),
+            self.stand_in_dir(),
+            self.rescued_edits_dir(),
+            self.open_shells_dir(),
+            self.hook_shells_dir(),
+        ];
+        for name in [
+            EDIT_NOTES_DIR,
+            EDIT_GUARDS_DIR,
+            SAVED_FILES_DIR,
+            FOOTPRINTS_DIR,
+        ] {
+            paths.push(self.root.join(name));
+        }
+        paths
+    }
+
+    /// Holds the real contents of the prefix or the work directory while a copy is in their place.
+    pub fn swap_dir(dir: &Path) -> PathBuf {
+        dir.join(".crossmill-aside")
     }
 
     /// Whether a path, relative to the prefix, is one of the driver's own files at its top.
@@ -144,7 +171,9 @@ impl Store {
 
     /// Holds what guards the edits below a base directory against being lost.
     pub fn edit_guard_dir(&self, base_dir: &Path) -> PathBuf {
-        self.root.join("guarded").join(fs::file_name(base_dir))
+        self.root
+            .join(EDIT_GUARDS_DIR)
+            .join(fs::file_name(base_dir))
     }
 
     /// Says which packages are at work in the base directory.
@@ -164,7 +193,7 @@ impl Store {
 
     /// Holds the user's files that the package replaced. Never removed.
     pub fn saved_files_dir(&self, package: &str) -> PathBuf {
-        self.root.join("saved").join(package)
+        self.root.join(SAVED_FILES_DIR).join(package)
     }
 
     /// Holds, for each package, the files that are kept out of the sight of a build.
@@ -190,6 +219,11 @@ impl Store {
     /// A package's file that another package's file covers.
     pub fn shadowed_file(&self, sha256: &str) -> PathBuf {
         self.root.join(SHADOWED_DIR).join(sha256)
+    }
+
+    /// Holds the copy of the prefix that `reproduce` mounts.
+    pub fn stand_in_dir(&self) -> PathBuf {
+        self.root.join("stand-in")
     }
 
     pub fn trigger_queue(&self) -> PathBuf {
@@ -289,6 +323,16 @@ impl Store {
     /// Holds the name that `-r LAST` stands for.
     pub fn last_failed(&self) -> PathBuf {
         self.work_dir.join("last_failed_pkg")
+    }
+
+    /// The package's log from a build by `reproduce` that failed.
+    pub fn second_build_log(&self, package: &str) -> PathBuf {
+        self.work_dir.join(format!("{package}_reproduce.log"))
+    }
+
+    /// What the build that `reproduce` starts has printed. It exists only in the stand-in.
+    pub fn second_build_output(&self) -> PathBuf {
+        self.work_dir.join("reproduce.log")
     }
 
     pub fn triggers_log(&self) -> PathBuf {

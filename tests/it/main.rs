@@ -46,6 +46,7 @@ mod rebuilding;
 mod recipe_formats;
 mod relations;
 mod reports;
+mod reproducing;
 mod restarting;
 mod retries;
 mod saving_edits;

@@ -27,6 +27,7 @@ mod owner;
 mod profile;
 mod rdeps;
 mod remove;
+mod reproduce;
 mod run;
 mod sbom;
 mod shell;
@@ -100,6 +101,8 @@ pub enum CliCommand {
     // Checks on what is installed.
     /// Compare installed files with their records; silent if all is well
     Verify(verify::VerifyArgs),
+    /// Build installed packages again, aside, and list the files that differ
+    Reproduce(reproduce::ReproduceArgs),
     /// List the installed packages that are out of date, and what changed
     NeedRebuild(need_rebuild::NeedRebuildArgs),
     /// Find libraries that ELF and PE files import, and that no declared dependency provides
@@ -167,6 +170,7 @@ impl CliCommand {
             Self::Env(args) => env::run(args, session),
             Self::Run(args) => run::run(args, session),
             Self::Verify(args) => verify::run(args, session),
+            Self::Reproduce(args) => reproduce::run(args, session),
             Self::NeedRebuild(args) => need_rebuild::run(args, session),
             Self::LibDependsCheck(args) => lib_depends_check::run(args, session),
             Self::UpdatePlist(args) => update_plist::run(args, session),

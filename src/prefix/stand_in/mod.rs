@@ -1,0 +1,138 @@
+//! A disposable copy of the prefix, which a build finds at the prefix's own path.
+//!
+//! `copy` makes it. Where there are namespaces, it is mounted over the prefix for that build alone,
+//! and the prefix never changes. Elsewhere, `swap` moves the real files aside for the time.
+
+mod copy;
+mod swap;
+
+use crate::fs;
+use crate::recipe::settings::Settings;
+use crate::store::Store;
+use anyhow::{Result, ensure};
+use copy::Copier;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use swap::Swap;
+
+/// How the copy gets to the prefix's path.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Substitution {
+    Mount,
+    Swap,
+}
+
+/// Whoever makes one must hold the prefix's lock until [`StandIn::discard`].
+pub struct StandIn {
+    /// The prefix, and then the work directory if that is not simply a part of it.
+    directories: Vec<Substitute>,
+}
+
+/// Where the two versions of one directory are, for this process.
+pub struct Substitute {
+    /// Where the build finds the copy, with links resolved.
+    pub path: PathBuf,
+    pub copy: PathBuf,
+    original: PathBuf,
+}
+
+impl StandIn {
+    /// After an error too, call [`Self::discard`].
+    pub fn create(settings: &Settings, substitution: Substitution) -> Result<Self> {
+        let copier = Copier::new(settings);
+        ensure!(
+            !copier.prefix.starts_with(&copier.work_dir),
+            "the prefix lies in BUILD_WORKDIR, so no package can be built aside"
+        );
+
+        let paths = separate_directories(settings);
+        let mut directories = Vec::new();
+        for (index, path) in paths.iter().enumerate() {
+            directories.push(match substitution {
+                Substitution::Mount => {
+                    let copy = fs::resolve(&settings.store.stand_in_dir()).join(index.to_string());
+                    copier.copy(path, &copy, &paths)?;
+                    Substitute {
+                        path: path.clone(),
+                        copy,
+                        original: path.clone(),
+                    }
+                }
+                Substitution::Swap => {
+                    let swap = Swap::new(settings, path, &paths);
+                    copier.copy(path, &swap.copy_dir(), &paths)?;
+                    swap.bring_in_copy()?;
+                    Substitute {
+                        path: path.clone(),
+                        copy: path.clone(),
+                        original: swap.originals_dir(),
+                    }
+                }
+            });
+        }
+        Ok(Self { directories })
+    }
+
+    /// Whether the prefix has one, in use or abandoned.
+    pub fn exists(settings: &Settings) -> bool {
+        let places = [
+            settings.store.stand_in_dir(),
+            Store::swap_dir(&settings.prefix),
+            Store::swap_dir(&settings.work_dir),
+        ];
+        places.iter().any(|path| path.exists())
+    }
+
+    /// Puts back whatever was moved aside, and deletes the copy. It may be interrupted and repeated.
+    pub fn discard(settings: &Settings) -> Result<()> {
+        if !Self::exists(settings) {
+            return Ok(());
+        }
+
+        // The link to the work directory may be among the files that the first round puts back.
+        for index in 0..2 {
+            let paths = separate_directories(settings);
+            if let Some(path) = paths.get(index) {
+                Swap::new(settings, path, &paths).undo()?;
+            }
+        }
+        fs::remove(&settings.store.stand_in_dir())
+    }
+
+    /// The copies that have yet to be mounted, outer ones first.
+    pub fn mounts(&self) -> impl Iterator<Item = &Substitute> {
+        self.directories.iter().filter(|dir| dir.copy != dir.path)
+    }
+
+    /// Where this process finds the copy of `path`, in which links must be resolved.
+    pub fn copy_of(&self, path: &Path) -> PathBuf {
+        self.translate(path, |dir| &dir.copy)
+    }
+
+    /// Where this process finds the real `path`, in which links must be resolved.
+    pub fn original_of(&self, path: &Path) -> PathBuf {
+        self.translate(path, |dir| &dir.original)
+    }
+
+    fn translate(&self, path: &Path, version: fn(&Substitute) -> &PathBuf) -> PathBuf {
+        for dir in self.directories.iter().rev() {
+            if let Ok(below) = path.strip_prefix(&dir.path) {
+                return version(dir).join(below);
+            }
+        }
+        path.into()
+    }
+}
+
+/// The work directory counts by itself if it is outside the prefix, or on another file system.
+fn separate_directories(settings: &Settings) -> Vec<PathBuf> {
+    let prefix = fs::resolve(&settings.prefix);
+    let work_dir = fs::resolve(&settings.work_dir);
+    let device = |path: &Path| fs::lstat(path).map(|meta| meta.dev());
+
+    let is_part = work_dir.starts_with(&prefix) && device(&work_dir) == device(&prefix);
+    if is_part || !work_dir.exists() {
+        return vec![prefix];
+    }
+    vec![prefix, work_dir]
+}
