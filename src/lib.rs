@@ -28,6 +28,8 @@ pub mod fs;
 pub mod graph;
 #[doc(hidden)]
 pub mod install_dsl;
+#[doc(hidden)]
+pub mod isolate;
 mod maintain;
 #[doc(hidden)]
 pub mod named;

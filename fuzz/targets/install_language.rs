@@ -1,7 +1,7 @@
 //! Install specs in both forms, parsed and then expanded in a dry run.
 #![no_main]
 
-use crossmill::install_dsl::{Installer, SpecSyntax, parse};
+use crossmill::install_dsl::{InstallOptions, Installer, SpecSyntax, parse};
 use crossmill::process::log_file::LogFile;
 
 libfuzzer_sys::fuzz_target!(|text: &str| check(text));
@@ -20,13 +20,17 @@ fn check(text: &str) {
         return;
     }
 
-    let installer = Installer {
-        prefix: "/nonexistent".as_ref(),
+    let options = InstallOptions {
+        prefix: "/nonexistent".into(),
         parameters: [("a".to_owned(), value.to_owned())].into(),
         own_dirs: Vec::new(),
         dry_run: true,
         verbose: false,
         may_fail: false,
+    };
+    let installer = Installer {
+        options,
+        sandbox: None,
         env: &Default::default(),
         log: &LogFile::discard().unwrap(),
     };

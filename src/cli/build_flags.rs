@@ -62,6 +62,9 @@ pub struct BuildFlags {
     /// Run the steps after fetch_download without a network
     #[arg(long)]
     pub no_network: bool,
+    /// Let each package see only what it depends on, and change only what is its own
+    #[arg(long)]
+    pub isolate: bool,
     /// Do nothing unless the tree's git repository has new commits
     #[arg(long)]
     pub as_needed: bool,
@@ -110,6 +113,7 @@ impl BuildFlags {
             dist: self.dist,
             network: self.fetching.network_mode(),
             no_network: self.no_network,
+            isolate: self.isolate,
             cache: self.cache,
             ccache: self.ccache,
             strict: self.strict,

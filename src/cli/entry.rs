@@ -5,7 +5,9 @@ use super::exit::Exit;
 use super::session::Session;
 use super::{completion, pre_pass};
 use crate::error::UsageError;
-use crate::process::{job_client, no_network, substitute, supervisor};
+use crate::isolate::tasks;
+use crate::maintain::package_shell::outside;
+use crate::process::{job_client, sandbox, substitute, supervisor};
 use crate::report::console::{self, Colour};
 use crate::run::{CALL_COMMAND, call_driver};
 use crate::stop::Stopped;
@@ -36,8 +38,13 @@ fn run(arguments: Vec<OsString>) -> Result<Exit> {
             console::out(call_driver(&arguments[2..])?);
             Ok(Exit::Done)
         }
-        Some(no_network::COMMAND) => match no_network::exec(&arguments[2..])? {},
         Some(substitute::COMMAND) => match substitute::exec(&arguments[2..])? {},
+        Some(sandbox::COMMAND) => sandbox::set_up().map(|()| Exit::Done),
+        Some(tasks::COMMAND) => {
+            console::out(tasks::run()?);
+            Ok(Exit::Done)
+        }
+        Some(outside::COMMAND) => match outside::ask(&arguments[2..])? {},
         Some(job_client::COMMAND) => match job_client::run(&arguments[2..])? {},
         _ => run_user_command(arguments),
     }

@@ -1,6 +1,7 @@
 //! The options that every command takes, and the tree and prefix that they lead to.
 
 use super::pre_pass::TypedOverride;
+use crate::isolate::ISOLATE_SETTING;
 use crate::maintain::variable_names::warn_of_unread_overrides;
 use crate::maintain::{adoption, find_tree, hidden_files, pkgtool_vars, reproduce};
 use crate::named::Named;
@@ -190,6 +191,14 @@ impl Session {
         if tree.request.tests {
             // Without it, a package whose tests have failed would be resumed with success.
             build += " --test";
+        }
+        // Without it, a package that lacks a dependency would be resumed with success.
+        let is_typed = self
+            .overrides
+            .iter()
+            .any(|typed| typed.name == ISOLATE_SETTING);
+        if !is_typed && tree.request.override_of(ISOLATE_SETTING) == Some("1") {
+            build += " --isolate";
         }
 
         Invocation {

@@ -14,6 +14,11 @@ impl Compat {
         self.is_midipix()
     }
 
+    /// A hook may leave something for other packages at the top of the work directory.
+    pub fn lets_hooks_write_to_work_dir(self) -> bool {
+        self.is_midipix()
+    }
+
     /// In 2021, an `_all` hook gets the steps to restart, but not the group and the package.
     pub fn passes_only_steps_to_all_hook(self) -> bool {
         self.checkout == Some(Revision::Of2021)

@@ -7,6 +7,9 @@ pub const MINIPIX_GROUP: &str = "minipix";
 /// Set to 1 by `--debug-minipix`.
 pub const DEBUG_MINIPIX_VARIABLE: &str = "ARG_DEBUG_MINIPIX";
 
+/// Holds the path of the work directory.
+pub const WORK_DIR_VARIABLE: &str = "BUILD_WORKDIR";
+
 /// The recipe that notes which commit of the tree was built.
 pub const COMMIT_RECIPE: &str = "dist_gitref";
 
@@ -29,4 +32,11 @@ pub fn is_rpm_tools_group(name: &str) -> bool {
 /// The recipe that makes a kind of distribution in place of the built-in code.
 pub fn distribution_recipe(kind: &str) -> String {
     format!("dist_{kind}")
+}
+
+/// Whether the recipe makes a distribution, or notes the commit for one.
+pub fn is_distribution_recipe(name: &str) -> bool {
+    let kinds = ["gitref", "minipix", "rpm", "tarballs", "zipdist", "digest"];
+    name.strip_prefix("dist_")
+        .is_some_and(|kind| kinds.contains(&kind))
 }

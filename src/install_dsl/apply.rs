@@ -6,18 +6,22 @@ use super::spec::{Operation, Spec, has_glob};
 use crate::error::PathContext;
 use crate::fs::Links;
 use crate::process::log_file::LogFile;
+use crate::process::sandbox::Sandbox;
 use crate::process::{Command, Env};
 use crate::{fs, stop};
 use anyhow::{Result, bail, ensure};
 use filetime::FileTime;
 use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::SystemTime;
 
 /// Where and how specs are applied.
-pub struct Installer<'a> {
+#[derive(Clone, Serialize, Deserialize)]
+pub struct InstallOptions {
     /// Relative paths start here.
-    pub prefix: &'a Path,
+    pub prefix: PathBuf,
     /// The values of `%[name]`.
     pub parameters: IndexMap<String, String>,
     /// Nothing outside these is removed or replaced by a link.
@@ -28,8 +32,15 @@ pub struct Installer<'a> {
     pub verbose: bool,
     /// Every spec counts as having `?`.
     pub may_fail: bool,
+}
+
+/// Applies specs.
+pub struct Installer<'a> {
+    pub options: InstallOptions,
     /// For `chmod`, `chown` and the like.
     pub env: &'a Env,
+    /// Where those commands run.
+    pub sandbox: Option<Arc<Sandbox>>,
     pub log: &'a LogFile,
 }
 
@@ -54,8 +65,10 @@ impl Installer<'_> {
     /// The operands for each item of the spec. The item is the source where the operation has one,
     /// unless the destination has a glob.
     fn expand(&self, spec: &Spec) -> Result<Vec<Operands>, ExpansionError> {
-        let items_of = |word| Expander::new(&self.parameters, None).items(word, self.prefix);
-        let text_for = |word, item: &str| Expander::new(&self.parameters, Some(item)).text(word);
+        let items_of =
+            |word| Expander::new(&self.options.parameters, None).items(word, &self.options.prefix);
+        let text_for =
+            |word, item: &str| Expander::new(&self.options.parameters, Some(item)).text(word);
 
         let mut all_operands = Vec::new();
         if spec.operation.has_source() && !has_glob(&spec.right) {
@@ -78,7 +91,7 @@ impl Installer<'_> {
 
     /// A glob gives absolute paths, but a link must not point into the staging directory.
     fn relative_link_target(&self, target: String, link: &str) -> String {
-        let Ok(below_prefix) = Path::new(&target).strip_prefix(self.prefix) else {
+        let Ok(below_prefix) = Path::new(&target).strip_prefix(&self.options.prefix) else {
             return target;
         };
 
@@ -92,22 +105,22 @@ impl Installer<'_> {
     }
 
     fn apply_to_item(&self, spec: &Spec, operands: &Operands) -> Result<(), SpecError> {
-        if self.dry_run || self.verbose {
+        if self.options.dry_run || self.options.verbose {
             self.log.line(format_args!(
                 "install: {:?} {} {}",
                 spec.operation,
                 operands.left,
-                self.prefix.join(&operands.right).display()
+                self.options.prefix.join(&operands.right).display()
             ));
         }
-        if self.dry_run {
+        if self.options.dry_run {
             return Ok(());
         }
 
         let Err(cause) = self.perform(spec.operation, operands) else {
             return Ok(());
         };
-        if spec.may_fail || self.may_fail {
+        if spec.may_fail || self.options.may_fail {
             self.log
                 .line(format_args!("skipped {}: {cause:#}", spec.text));
             return Ok(());
@@ -121,7 +134,7 @@ impl Installer<'_> {
 
     fn perform(&self, operation: Operation, operands: &Operands) -> Result<()> {
         let left = operands.left.as_str();
-        let path = self.prefix.join(&operands.right);
+        let path = self.options.prefix.join(&operands.right);
 
         match operation {
             Operation::Remove => self.remove(&path),
@@ -147,7 +160,12 @@ impl Installer<'_> {
         }
 
         let real_path = fs::resolve_parent(path);
-        let own_dirs: Vec<PathBuf> = self.own_dirs.iter().map(|dir| fs::resolve(dir)).collect();
+        let own_dirs: Vec<PathBuf> = self
+            .options
+            .own_dirs
+            .iter()
+            .map(|dir| fs::resolve(dir))
+            .collect();
         let is_in_own_dir = own_dirs.iter().any(|dir| real_path.starts_with(dir));
         let is_own_dir = own_dirs.contains(&real_path);
         ensure!(
@@ -161,7 +179,7 @@ impl Installer<'_> {
     /// A destination that ends with a slash is the directory to make the link in.
     fn link(&self, operands: &Operands) -> Result<()> {
         let target = Path::new(&operands.left);
-        let mut link = self.prefix.join(&operands.right);
+        let mut link = self.options.prefix.join(&operands.right);
         if operands.right.ends_with('/') {
             link.push(fs::file_name(target));
         }
@@ -176,8 +194,8 @@ impl Installer<'_> {
         Operands { left, right }: &Operands,
         action: impl Fn(&Path, &Path) -> Result<()>,
     ) -> Result<()> {
-        let from = self.prefix.join(left);
-        let mut to = self.prefix.join(right);
+        let from = self.options.prefix.join(left);
+        let mut to = self.options.prefix.join(right);
         let source_is_dir = from.symlink_metadata().at("read", &from)?.is_dir();
 
         if to.is_dir() {
@@ -194,10 +212,11 @@ impl Installer<'_> {
     }
 
     fn run(&self, program: &str, args: &[&str], path: &Path) -> Result<()> {
-        Command::new(program, self.env, Path::new("/"))
+        let mut command = Command::new(program, self.env, Path::new("/"))
             .args(args.iter().copied())
-            .path_arg(path)
-            .run(self.log)
+            .path_arg(path);
+        command.sandbox = self.sandbox.clone();
+        command.run(self.log)
     }
 }
 

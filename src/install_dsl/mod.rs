@@ -12,7 +12,7 @@ mod parse;
 mod spec;
 mod word_parser;
 
-pub use apply::Installer;
+pub use apply::{InstallOptions, Installer};
 pub use error::SpecError;
 pub use parse::{SpecSyntax, parse};
 pub use spec::Spec;

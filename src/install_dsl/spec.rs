@@ -1,12 +1,13 @@
 //! A parsed spec: an operation, and the words on either side of its `=`.
 
 use crate::shell::pattern::{MatchLength, Pattern};
+use serde::{Deserialize, Serialize};
 
 /// How deep `%[…]` may nest, and how often `%[@…]` may evaluate its own result.
 pub const MAX_DEPTH: usize = 32;
 
 /// One operation on files, such as `m0755=bin/tool`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Spec {
     /// As the recipe wrote it, for messages.
     pub text: String,
@@ -26,7 +27,7 @@ impl Spec {
 }
 
 /// Dry runs and `-V install` print the names of these variants.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Operation {
     Remove,
     MakeDir,
@@ -79,7 +80,7 @@ impl Operation {
 /// One side of a spec, or a pattern within one.
 pub type SpecWord = Vec<WordPart>;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum WordPart {
     Literal(String),
     /// `%<pattern>`: the operation is done for each path that matches.
@@ -92,7 +93,7 @@ pub fn has_glob(word: &[WordPart]) -> bool {
 }
 
 /// `%[name]`, with any pattern removals after the name.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ParameterExpression {
     pub name: String,
     /// Written `%[@name]`: the parameter's value may hold expressions itself.
@@ -103,13 +104,13 @@ pub struct ParameterExpression {
 }
 
 /// As in the shell's `${name#pattern}`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PatternRemoval {
     pub operator: RemovalOperator,
     pub pattern: SpecWord,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum RemovalOperator {
     /// `#`, or `##` for the longest match.
     Prefix(MatchLength),

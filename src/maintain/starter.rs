@@ -8,13 +8,22 @@ use std::path::Path;
 /// Each file's path, whether it is executable, and its content. The build script lists them.
 const FILES: &[(&str, bool, &[u8])] = include!(concat!(env!("OUT_DIR"), "/starter.rs"));
 
+/// A new tree isolates its builds. The shipped one, which users have already, does not.
+const SETTINGS_FILE: (&str, bool, &[u8]) = (
+    "env.d/isolation.env",
+    false,
+    b"# Each package sees only what it depends on. 1 insists on that, and 0 turns it off.\n\
+      : \"${BUILD_ISOLATE:=auto}\"\n",
+);
+
 /// Returns how many files it wrote. It overwrites nothing.
 pub fn write(dir: &Path) -> Result<usize> {
-    for &(name, _, content) in FILES {
+    let files = [FILES, &[SETTINGS_FILE]].concat();
+    for &(name, _, content) in &files {
         check_no_conflict(&dir.join(name), content)?;
     }
 
-    for &(name, is_executable, content) in FILES {
+    for &(name, is_executable, content) in &files {
         let path = dir.join(name);
         if is_executable {
             fs::write_script(&path, content)?;
@@ -22,7 +31,7 @@ pub fn write(dir: &Path) -> Result<usize> {
             fs::write(&path, content)?;
         }
     }
-    Ok(FILES.len())
+    Ok(files.len())
 }
 
 fn check_no_conflict(path: &Path, content: &[u8]) -> Result<()> {

@@ -16,6 +16,7 @@
 //! picks, and `open_shells` keeps them there for a package shell.
 //!
 //! A [`stand_in`] is a copy of the prefix, for a build that must leave no trace.
+//! `snapshot` copies parts of the prefix for isolated builds.
 //!
 //! `owners`, `libraries`, `contents`, `removal_plan`, `strays` and `verify` only answer questions.
 
@@ -40,6 +41,7 @@ mod records;
 mod recover;
 mod removal_plan;
 mod remove;
+mod snapshot;
 pub mod stage;
 mod staged_package;
 pub mod stand_in;

@@ -48,7 +48,7 @@ impl Prefix {
     }
 
     /// The directories that crossmill itself writes into, relative to the prefix.
-    fn driver_dirs(&self, settings: &Settings) -> [PathBuf; 4] {
+    pub(super) fn driver_dirs(&self, settings: &Settings) -> [PathBuf; 4] {
         let dirs = [
             self.store.root(),
             &settings.work_dir,

@@ -1,8 +1,8 @@
 //! Describes a command, runs it, and turns a bad exit status into an error.
 
-use super::environment::{Env, which};
+use super::environment::{Env, search_path};
 use super::log_file::LogFile;
-use super::no_network;
+use super::sandbox::Sandbox;
 use super::spawn::{Launch, RunningCommand};
 use crate::{fs, shell, stop};
 use anyhow::{Result, anyhow};
@@ -12,6 +12,7 @@ use std::io::{self, Read, Seek};
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
+use std::sync::Arc;
 
 /// A program with everything that it is started with.
 #[derive(Clone, Debug)]
@@ -23,8 +24,8 @@ pub struct Command {
     pub cwd: PathBuf,
     /// The file that it reads. Without one, its input is empty.
     pub stdin: Option<PathBuf>,
-    /// Whether it runs in a network namespace that has only loopback.
-    pub no_network: bool,
+    /// Without one, it sees the machine as crossmill does.
+    pub sandbox: Option<Arc<Sandbox>>,
 }
 
 impl Command {
@@ -35,7 +36,7 @@ impl Command {
             env: env.clone(),
             cwd: cwd.into(),
             stdin: None,
-            no_network: false,
+            sandbox: None,
         }
     }
 
@@ -107,9 +108,7 @@ impl Command {
 
         let path = self.program_path()?;
         let mut launch = Launch::new(&self.program, &path, &self.args, &self.env, &self.cwd);
-        if self.no_network {
-            launch.run_through(&no_network::launcher()?);
-        }
+        launch.sandbox = self.sandbox.clone();
         launch.start(redirect)
     }
 
@@ -125,7 +124,12 @@ impl Command {
         if self.program.contains('/') {
             return Ok(self.cwd.join(&self.program));
         }
-        which(&self.program, &self.env)
+
+        let is_executable = |path: &Path| match &self.sandbox {
+            Some(sandbox) => sandbox.is_executable(path),
+            None => fs::is_executable(path),
+        };
+        search_path(&self.program, &self.env, is_executable)
             .ok_or_else(|| anyhow!("`{}` is not installed or not on PATH", self.program))
     }
 

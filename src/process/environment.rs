@@ -25,17 +25,26 @@ pub fn caller_env() -> Env {
 
 /// Where `program` is found on the `PATH` of `env`. Relative entries of `PATH` are ignored.
 pub fn which(program: &str, env: &Env) -> Option<PathBuf> {
+    search_path(program, env, fs::is_executable)
+}
+
+/// As [`which`], where `is_executable` says what the file system holds.
+pub(super) fn search_path(
+    program: &str,
+    env: &Env,
+    is_executable: impl Fn(&Path) -> bool,
+) -> Option<PathBuf> {
     if program.contains('/') {
         let path = PathBuf::from(program);
-        return fs::is_executable(&path).then_some(path);
+        return is_executable(&path).then_some(path);
     }
 
-    let search_path = env.get("PATH").map_or(DEFAULT_PATH, String::as_str);
-    search_path
+    let folders = env.get("PATH").map_or(DEFAULT_PATH, String::as_str);
+    folders
         .split(':')
         .filter(|folder| folder.starts_with('/'))
         .map(|folder| Path::new(folder).join(program))
-        .find(|path| fs::is_executable(path))
+        .find(|path| is_executable(path))
 }
 
 /// The path of this program, even after it was replaced by a rebuild.

@@ -7,6 +7,7 @@ use anyhow::Result;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
 /// [`tail`] reads no more than this from the end of a log.
@@ -38,6 +39,14 @@ impl LogFile {
     /// A log for work whose details nobody will read.
     pub fn discard() -> Result<Self> {
         Self::append(Path::new("/dev/null"))
+    }
+
+    /// The log of a child of crossmill's own, whose errors already go to one.
+    pub fn standard_error() -> Result<Self> {
+        Ok(Self {
+            path: "/dev/stderr".into(),
+            file: io::stderr().as_fd().try_clone_to_owned()?.into(),
+        })
     }
 
     pub fn path(&self) -> &Path {

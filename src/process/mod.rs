@@ -1,7 +1,7 @@
 //! Starts commands, and makes sure that none outlives the run.
 //!
 //! A [`Command`] runs with an exact [`Env`], no terminal and a process group of its own, and
-//! usually writes to a [`log_file`]. `spawn` does the starting, through [`no_network`] if asked.
+//! usually writes to a [`log_file`]. `spawn` does the starting, in a [`sandbox`] if it has one.
 //! [`supervisor`] knows the process groups, and ends them on a signal or a failure. [`jobserver`]
 //! shares the job slots with every make, and `lost_tokens` recovers those of a killed one. Both
 //! learn about running processes from `process_table`.
@@ -16,9 +16,10 @@ mod job_options;
 pub mod jobserver;
 pub mod log_file;
 mod lost_tokens;
-pub mod no_network;
 mod process_table;
 mod reservation;
+pub mod sandbox;
+pub mod socket;
 mod spawn;
 pub mod substitute;
 pub mod supervisor;

@@ -1,6 +1,7 @@
 //! Starts a process in a group of its own, with an exact environment and no terminal.
 
 use super::environment::Env;
+use super::sandbox::Sandbox;
 use super::supervisor::ProcessGroup;
 use crate::stop;
 use anyhow::{Context, Result};
@@ -11,7 +12,7 @@ use std::fs::File;
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 const SHELL: &str = "/bin/sh";
@@ -32,10 +33,11 @@ pub(super) struct Launch<'a> {
     name: &'a str,
     /// The path of what is executed, and then its arguments.
     words: Vec<String>,
-    /// Whether what is executed is another program, which runs this one.
+    /// Whether what is executed is the shell, which runs this program.
     is_wrapped: bool,
     env: &'a Env,
     cwd: &'a Path,
+    pub sandbox: Option<Arc<Sandbox>>,
 }
 
 impl<'a> Launch<'a> {
@@ -48,12 +50,12 @@ impl<'a> Launch<'a> {
             is_wrapped: false,
             env,
             cwd,
+            sandbox: None,
         }
     }
 
-    /// Puts the words of `wrapper` before the command line.
-    pub fn run_through(&mut self, wrapper: &[String]) {
-        self.words = [wrapper, &self.words].concat();
+    fn run_through_shell(&mut self) {
+        self.words.insert(0, SHELL.into());
         self.is_wrapped = true;
     }
 
@@ -73,7 +75,7 @@ impl<'a> Launch<'a> {
 
             match error.raw_os_error().map(Errno::from_raw) {
                 // A shell runs a script that has no `#!` line, so recipes rely on it.
-                Some(Errno::ENOEXEC) if self.words[0] != SHELL => self.run_through(&[SHELL.into()]),
+                Some(Errno::ENOEXEC) if self.words[0] != SHELL => self.run_through_shell(),
                 // Another thread's child holds the script we just wrote open until it has started.
                 Some(Errno::ETXTBSY) if busy_retries < MAX_BUSY_RETRIES => {
                     busy_retries += 1;
@@ -91,17 +93,23 @@ impl<'a> Launch<'a> {
         let expression = duct::cmd(&self.words[0], &self.words[1..])
             .env("PWD", self.cwd)
             .full_env(self.env)
-            .dir(self.cwd)
             .unchecked();
 
         let name = self.name.to_owned();
         let is_wrapped = self.is_wrapped;
+        let cwd = self.cwd.to_owned();
+        let sandbox = self.sandbox.clone();
         expression.before_spawn(move |command| {
             // make passes its own name on as $(MAKE), so it must be the one that the recipe wrote.
             if !is_wrapped {
                 command.arg0(&name);
             }
             give_own_process_group(command);
+
+            if let Some(sandbox) = &sandbox {
+                return sandbox.confine(command, &cwd);
+            }
+            command.current_dir(&cwd);
             Ok(())
         })
     }

@@ -1,6 +1,6 @@
 //! Runs a command that finds other directories in the place of some, and ends with its parent.
 //!
-//! As for `no_network`, crossmill starts itself again with a hidden command.
+//! As for a `sandbox`, crossmill starts itself again with a hidden command.
 
 use super::environment::own_path;
 use anyhow::{Context, Result};

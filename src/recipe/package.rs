@@ -68,6 +68,8 @@ pub struct RecipeExtras {
     pub builds_in_one_go: bool,
     /// The recipe stages its files under `usr/`, which the prefix holds as a link to itself.
     pub stages_under_usr: bool,
+    /// Its scripts were written to install into `/`, and may change the machine's own files.
+    pub expects_real_root: bool,
     /// Shown to the user after installation.
     pub message: String,
     /// The number of the recipe's revision for this version. Empty if the format has none.

@@ -19,6 +19,7 @@ pub const BUILD_VARIABLES: &[&str] = &[
     "BUILD_DLCACHEDIR",
     "BUILD_ENV_KEEP",
     "BUILD_HNAME",
+    "BUILD_ISOLATE",
     "BUILD_KIND",
     "BUILD_LOAD_SECONDS",
     "BUILD_MAX_MEMBERS",

@@ -7,9 +7,12 @@ use super::request::{BuildRequest, FailedPackages};
 use super::tree_commit::{TreeCommit, commit_recipe};
 use super::updates::{self, BranchUpdater};
 use super::{dry_run, loading, planning, wipe};
+use crate::error::usage;
+use crate::isolate::Isolator;
 use crate::plan::{Plan, Selection};
 use crate::prefix::Prefix;
-use crate::process::{OuterMakeMode, no_network};
+use crate::process::OuterMakeMode;
+use crate::process::sandbox::{Sandbox, SandboxNetwork, SandboxPlan};
 use crate::recipe::Tree;
 use crate::recipe::request::LoadRequest;
 use crate::report::{Reporter, Summary};
@@ -77,7 +80,7 @@ impl LoadedBuild {
 
         self.warn_of_disabled(&selection);
         if self.request.no_network {
-            no_network::probe()?;
+            check_network_can_be_cut()?;
         }
         if self.request.dry_run {
             return self.answer_without_building(selection, &prefix);
@@ -88,6 +91,7 @@ impl LoadedBuild {
         } else {
             PrefixLock::acquire(&self.tree, &prefix)?
         };
+        self.options.isolate = Isolator::is_in_force(&self.tree)?;
         let summary = self.plan_and_execute(selection, &prefix, &lock, reporter)?;
         if summary.succeeded() && self.records_commit() {
             commit.record_as_built(&self.tree)?;
@@ -216,6 +220,20 @@ impl LoadedBuild {
         let is_left_to_recipe = commit_recipe(&self.tree).is_some();
         self.request.as_needed || (self.request.plan.is_for_whole_tree() && !is_left_to_recipe)
     }
+}
+
+fn check_network_can_be_cut() -> Result<()> {
+    let plan = SandboxPlan {
+        network: SandboxNetwork::Private,
+        ..SandboxPlan::default()
+    };
+    let Err(reason) = Sandbox::create(&plan) else {
+        return Ok(());
+    };
+    Err(usage(format!(
+        "--no-network needs a network namespace, and this system refuses one ({reason:#}); \
+         allow unprivileged user namespaces, or leave the flag out"
+    )))
 }
 
 impl BuildOutcome {

@@ -2,6 +2,7 @@
 
 use super::options::BuildOptions;
 use crate::fs;
+use crate::isolate::Isolator;
 use crate::plan::PlannedJob;
 use crate::process::Env;
 use crate::recipe::{Package, PackageId, Tree};
@@ -21,6 +22,7 @@ pub struct JobContext<'a> {
     pub base_env: &'a Env,
     /// `None` unless compilers run through ccache or distcc.
     pub wrappers: Option<CompilerWrappers>,
+    pub isolator: Isolator,
     /// An error is kept as text, since every job that asks gets it.
     hook_shells_dir: OnceLock<Result<HookShellsDir, String>>,
 }
@@ -37,6 +39,7 @@ impl<'a> JobContext<'a> {
             options,
             base_env,
             hook_shells_dir: OnceLock::new(),
+            isolator: Isolator::default(),
         })
     }
 

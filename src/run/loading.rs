@@ -3,6 +3,7 @@
 use super::job_budget::JobBudget;
 use super::request::BuildRequest;
 use crate::compat::names;
+use crate::isolate::ISOLATE_SETTING;
 use crate::recipe::request::LoadRequest;
 use crate::recipe::vars::{Origin, is_true};
 use crate::recipe::{self, Tree};
@@ -59,6 +60,9 @@ fn apply_flags(request: &BuildRequest, load_request: &mut LoadRequest) {
 
     if let Some(cache) = &request.cache {
         load_request.set("BUILD_CACHE", cache, Origin::CommandLine);
+    }
+    if request.isolate {
+        load_request.set(ISOLATE_SETTING, "1", Origin::CommandLine);
     }
     if request.ccache {
         load_request.set("BUILD_CCACHE", "1", Origin::CommandLine);

@@ -4,6 +4,7 @@ use super::dist_kind::DistKind;
 use super::job_budget::JobBudget;
 use super::request::BuildRequest;
 use crate::cache::Cache;
+use crate::isolate::IsolationMode;
 use crate::recipe::Tree;
 use crate::source::http::NetworkMode;
 use crate::steps::StepOptions;
@@ -14,6 +15,8 @@ pub struct BuildOptions {
     pub steps: StepOptions,
     pub budget: JobBudget,
     pub network: NetworkMode,
+    /// Builds are isolated. Until the prefix is locked, this says only that the user wants it.
+    pub isolate: bool,
     pub relaxed: bool,
     pub keep_stale: bool,
     pub dump_on_abort: bool,
@@ -44,6 +47,7 @@ impl BuildOptions {
             },
             budget,
             network: request.network,
+            isolate: IsolationMode::of(tree)? != IsolationMode::Off,
             relaxed: request.relaxed,
             keep_stale: request.plan.keep_stale,
             dump_on_abort: request.dump_on_abort,

@@ -26,6 +26,8 @@ pub struct BuildRequest {
     pub network: NetworkMode,
     /// Run the steps after `fetch_download` without a network.
     pub no_network: bool,
+    /// Isolate each build, whatever the tree says.
+    pub isolate: bool,
     /// The directory or URL of a binary cache.
     pub cache: Option<String>,
     pub ccache: bool,

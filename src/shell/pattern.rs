@@ -2,6 +2,7 @@
 
 use crate::fs;
 use anyhow::Result;
+use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 /// A parsed pattern with `*`, `?`, `[…]` and backslash escapes. Every text is a valid one.
@@ -11,7 +12,7 @@ pub struct Pattern {
 }
 
 /// Which match to take where a pattern has several.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum MatchLength {
     Shortest,
     Longest,

@@ -6,6 +6,8 @@
 //! the inputs that no recipe declares, `branches` the commits of git sources, and `absent_inputs`
 //! those that were only cleared away. [`review()`] finds what is left for `--update`.
 //!
+//! [`group_dependencies`] lists what a package follows because of its group.
+//!
 //! `migration` rewrites the inputs that the first release stored, and `first_edition` works out the
 //! digests that lead to its entries in a cache.
 //!
@@ -27,6 +29,7 @@ pub mod edits;
 mod fingerprinter;
 mod first_edition;
 pub mod footprints;
+pub mod group_dependencies;
 pub mod history;
 pub mod hook_state;
 mod install_evidence;

@@ -2,7 +2,7 @@
 
 use super::context::StepContext;
 use super::directories;
-use super::options::CleanTarget;
+use super::options::{CleanTarget, StepOptions};
 use crate::fs;
 use crate::recipe::{Package, Var};
 use crate::state::stamps::StepStamps;
@@ -53,4 +53,9 @@ fn is_base_dir_in_use(context: &StepContext) -> bool {
 fn is_finished(context: &StepContext, package: &Package) -> bool {
     let store = &context.shared.tree.settings.store;
     StepStamps::new(store, &package.name).finished()
+}
+
+/// Whether `-C` asks for the package's staged files to go.
+pub fn cleans_stage(options: &StepOptions, package: &Package) -> bool {
+    options.clean.contains(&CleanTarget::Dest) && !package.vars.flag(Var::NO_CLEAN)
 }

@@ -42,6 +42,7 @@ fn apply(context: &StepContext, patch_file: &Path) -> Result<()> {
         strip,
         strict: context.shared.options.strict,
         env: &context.env,
+        sandbox: context.sandbox.clone(),
         log: context.log,
     };
     if let Some(warning) = patcher.apply(patch_file)? {

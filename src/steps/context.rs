@@ -1,10 +1,12 @@
 //! What a step works with: the things that a whole run shares, and one package's changing state.
 
 use super::options::StepOptions;
+use crate::isolate::View;
 use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::process::jobserver::Jobserver;
 use crate::process::log_file::LogFile;
+use crate::process::sandbox::Sandbox;
 use crate::process::{Command, Env};
 use crate::recipe::{Package, PackageId, StepSet, Tree, Var, Vars};
 use crate::report::{Reporter, Tag};
@@ -14,6 +16,7 @@ use crate::state::StatusChecker;
 use crate::toolchain::Toolchain;
 use anyhow::{Result, bail};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// What the steps of all packages in a run share.
 pub struct RunContext<'a> {
@@ -59,8 +62,12 @@ pub struct StepContext<'a> {
     pub env: Env,
     /// Where commands run: the build directory, unless a hook has gone elsewhere.
     pub cwd: PathBuf,
-    /// Commands run without a network.
-    pub no_network: bool,
+    /// What commands run in.
+    pub sandbox: Option<Arc<Sandbox>>,
+    /// Set if that sandbox isolates the build.
+    pub view: Option<Arc<View>>,
+    /// A hook may yet work on the installed files.
+    pub hooks_follow_install: bool,
 
     /// The base directory held nothing when the job began its steps.
     pub base_dir_began_empty: bool,
@@ -79,7 +86,7 @@ pub struct StepContext<'a> {
 }
 
 impl<'a> StepContext<'a> {
-    /// The context before the first step: in the build directory, with the network.
+    /// The context before the first step: in the build directory, and in no sandbox.
     pub fn new(shared: &'a RunContext<'a>, setup: StepSetup<'a>) -> Self {
         let build_dir = setup.vars.path(Var::BUILD_DIR);
         Self {
@@ -93,7 +100,9 @@ impl<'a> StepContext<'a> {
             vars: setup.vars,
             env: setup.env,
             cwd: build_dir,
-            no_network: false,
+            sandbox: None,
+            view: None,
+            hooks_follow_install: false,
             base_dir_began_empty: false,
             source_is_unbuilt: false,
             build_dir_is_unbuilt: false,
@@ -117,7 +126,7 @@ impl<'a> StepContext<'a> {
     /// A command with the package's environment, in `dir`.
     pub fn command_in(&self, program: impl Into<String>, dir: &Path) -> Command {
         let mut command = Command::new(program, &self.env, dir);
-        command.no_network = self.no_network;
+        command.sandbox = self.sandbox.clone();
         command
     }
 

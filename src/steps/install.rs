@@ -1,23 +1,62 @@
 //! `install`: checks what is staged, and merges it into the prefix.
+//!
+//! An isolated package that also works in the prefix itself is installed into its view first, where
+//! its hooks find it. The job then has all that the view has captured merged at once.
 
 use super::context::StepContext;
 use super::staging::fold_prefix::fold_prefix;
 use crate::checks::{STAGE_CHECKS, StagedFiles};
+use crate::isolate::Capture;
 use crate::prefix::StagedPackage;
 use crate::prefix::record::RecordHeader;
 use crate::recipe::relation::RelationKind;
 use crate::report::Tag;
 use crate::state::{self, FinishedBuild};
-use anyhow::{Result, bail};
+use crate::text;
+use anyhow::{Context, Result, bail};
 
 pub fn run(context: &mut StepContext) -> Result<()> {
-    let shared = context.shared;
     fold_prefix(context)?;
 
-    let mut staged = StagedPackage::read(record_header(context)?)?;
-    staged.strict = shared.options.strict;
-
+    let staged = StagedPackage::read(record_header(context)?)?;
     run_checks(context, &staged)?;
+
+    let capture = capture(context);
+    if let Some(view) = &context.view
+        && (context.hooks_follow_install || capture.has_files())
+    {
+        let prefix = &context.shared.prefix.root;
+        return view.install_stages(&staged.header, prefix, capture, context.log);
+    }
+    merge(context, staged)
+}
+
+/// Merges all that an isolated package has in its view, in place of its staging directories.
+pub fn merge_captured_files(context: &mut StepContext) -> Result<()> {
+    let view = context.view.as_ref().context("the build is not isolated")?;
+    let prefix = context.shared.prefix;
+    let capture = capture(context);
+
+    let deleted = capture.make_stage(view, &prefix.root)?;
+    if !deleted.is_empty() {
+        let paths = text::some_of(deleted.iter().map(|path| path.display()));
+        context.warn(format!(
+            "it deleted {paths}, which is not its own and stays"
+        ));
+    }
+
+    let mut header = record_header(context)?;
+    capture.replace_stages(&mut header, &context.shared.tree.settings.prefix)?;
+    merge(context, StagedPackage::read(header)?)
+}
+
+fn capture<'a>(context: &StepContext<'a>) -> Capture<'a> {
+    Capture::of(&context.shared.tree.settings.store, &context.package.name)
+}
+
+fn merge(context: &mut StepContext, mut staged: StagedPackage) -> Result<()> {
+    let shared = context.shared;
+    staged.strict = shared.options.strict;
     remove_other_flavours(context, &mut staged.header)?;
 
     for warning in shared.prefix.merge(staged)? {

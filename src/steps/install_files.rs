@@ -44,8 +44,8 @@ pub fn run(context: &mut StepContext) -> Result<()> {
 fn restore_modes(context: &StepContext, stage: &Path, mut specs: Vec<Spec>) -> Result<()> {
     specs.retain(Spec::sets_mode);
 
-    let mut installer = specs::spec_installer(context, stage);
+    let mut options = specs::spec_options(context, stage);
     // A later spec may have moved or removed the file.
-    installer.may_fail = true;
-    installer.apply(&specs)
+    options.may_fail = true;
+    specs::apply_specs(context, options, &specs)
 }

@@ -40,14 +40,15 @@ mod staging;
 
 pub use build_system::CleanFailed;
 pub use check::{NotTested, emulating_environment, run as check};
+pub use clean::cleans_stage;
 pub use context::{RunContext, StepContext, StepSetup};
 pub use directories::{BuildStart, prepare_directories};
-pub use install::record_as_it_stands;
+pub use install::{merge_captured_files, record_as_it_stands};
 pub use install_clean::keeps_host_stage;
 pub use options::{CleanTarget, StepOptions};
 pub use rehearsal::{Rehearsal, RehearsedStep};
 pub use sources::{download, fetch_git};
-pub use staging::specs::spec_installer;
+pub use staging::specs::{apply_specs, spec_options};
 
 use crate::recipe::Step;
 use anyhow::Result;

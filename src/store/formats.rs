@@ -45,6 +45,9 @@ pub const SOURCE_LISTING: StoredFormat = format("listing", 1);
 /// What an open package shell keeps hidden.
 pub const OPEN_SHELL: StoredFormat = format("shell", 1);
 
+/// Which step began a package's writes into its view, and which of them `install` made.
+pub const CAPTURE_NOTE: StoredFormat = format("captured", 1);
+
 /// The triggers that have yet to run.
 pub const TRIGGERS: StoredFormat = format("triggers", 1);
 

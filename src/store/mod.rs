@@ -6,6 +6,7 @@
 
 mod envelope;
 pub mod formats;
+mod isolation_paths;
 mod paths;
 mod stored;
 mod toolchain_paths;

@@ -60,6 +60,7 @@ impl Store {
         let mut paths = vec![
             self.lock_file(),
             self.stand_in_dir(),
+            self.layers_dir(),
             self.rescued_edits_dir(),
             self.open_shells_dir(),
             self.hook_shells_dir(),
@@ -216,9 +217,13 @@ impl Store {
         self.root.join("dropped")
     }
 
-    /// A package's file that another package's file covers.
+    /// Holds each file of a package that another package's file covers.
+    pub fn shadowed_dir(&self) -> PathBuf {
+        self.root.join(SHADOWED_DIR)
+    }
+
     pub fn shadowed_file(&self, sha256: &str) -> PathBuf {
-        self.root.join(SHADOWED_DIR).join(sha256)
+        self.shadowed_dir().join(sha256)
     }
 
     /// Holds the copy of the prefix that `reproduce` mounts.

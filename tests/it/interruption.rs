@@ -1,6 +1,8 @@
 //! Signals, kills, full disks and read-only prefixes.
 
-use crate::support::{Random, Tree, is_alive, one_line_patch, skip, snapshot, wait_until};
+use crate::support::{
+    Random, Tree, is_alive, lacks_namespaces, one_line_patch, skip, snapshot, wait_until,
+};
 use nix::sys::signal::Signal;
 use std::time::{Duration, Instant};
 
@@ -130,11 +132,29 @@ fn a_full_disk_at_any_point_is_reported_and_loses_nothing() {
     tree.assert_has("../copy1000");
 }
 
-/// `CROSSMILL_CRASHES=200` makes it thorough. Every other round is an upgrade, which has files to
-/// remove.
 #[test]
 fn a_kill_at_any_moment_loses_nothing() {
-    let tree = workload();
+    kill_at_random_moments(&workload());
+}
+
+#[test]
+fn a_kill_at_any_moment_of_an_isolated_build_loses_nothing() {
+    if lacks_namespaces() {
+        return;
+    }
+
+    let direct_write =
+        r#"pkg_base_build_post() { mkdir -p "$PREFIX/etc"; echo 1 >"$PREFIX/etc/a"; }"#;
+    let late_hook = r#"pkg_app_install_post() { echo 2 >>"$PREFIX/share/app/value"; }"#;
+    let tree = workload()
+        .hooks("base", direct_write)
+        .hooks("app", late_hook);
+    kill_at_random_moments(&tree.isolated());
+}
+
+/// `CROSSMILL_CRASHES=200` makes it thorough. Every other round is an upgrade, which has files to
+/// remove.
+fn kill_at_random_moments(tree: &Tree) {
     let upgrade = "PKG_BASE_INSTALL_FILES_V2=!share/base/0=share/base/moved";
     let started = Instant::now();
     tree.build(&["-p2", upgrade]).assert_ok();

@@ -27,6 +27,8 @@ mod install_checks;
 mod install_language;
 mod installed_packages;
 mod interruption;
+mod isolated_writes;
+mod isolation;
 mod job_budget;
 mod loading;
 mod maintaining_recipes;

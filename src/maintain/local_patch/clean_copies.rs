@@ -166,6 +166,7 @@ impl LenientPatcher<'_> {
     /// Returns whether the patch applied.
     fn try_apply(&self, patch: &Path, dir: &Path) -> bool {
         let patcher = Patcher {
+            sandbox: None,
             folder: dir,
             strip: self.source.strip,
             strict: false,

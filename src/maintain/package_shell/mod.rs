@@ -3,14 +3,19 @@
 //! `environment` restores what the last step saw, and `old_version` hides what the build would not
 //! see. `build_tools` makes `make` and its like do what the steps do, and `shortcuts` adds the
 //! commands `$R`, `$RS` and `$D`.
+//!
+//! The shell of an isolated build runs in a `view` like that build's, and its shortcuts `outside`.
 
 mod build_tools;
 mod environment;
 mod old_version;
+pub mod outside;
 mod shortcuts;
+mod view;
 
 use super::local_patch;
 use crate::fs;
+use crate::isolate::{ViewRequest, ViewWrites};
 use crate::recipe::{Package, PackageId, Tree};
 use crate::report::Reporter;
 use crate::state::{StatusChecker, StatusSource, stamps};
@@ -46,6 +51,7 @@ pub fn enter(
     fs::mkdirs(&start.dir)?;
     local_patch::take_snapshot(tree, package)?;
 
+    let is_isolated = view::is_wanted(tree, package)?;
     let scripts_dir = shortcuts::install(tree, &package.name, driver, &mut start.env)?;
     let tools_dir = scripts_dir.path().join("bin");
     let toolchain = Toolchain::of_package(tree, package, &start.vars, &start.step_env);
@@ -68,6 +74,16 @@ pub fn enter(
         _ => DEFAULT_SHELL,
     };
     greet(tree, package, shell, &dir);
+
+    if is_isolated {
+        let request = ViewRequest {
+            id,
+            vars: &start.vars,
+            env: &env,
+            writes: ViewWrites::Discarded,
+        };
+        return view::run_shell(tree, &request, shell, &dir, scripts_dir.path());
+    }
 
     let _hidden = HiddenVersion::begin(tree, package)?;
     let output = duct::cmd!(shell)

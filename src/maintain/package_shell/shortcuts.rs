@@ -2,6 +2,7 @@
 //!
 //! zsh does not split `$R` into words, so each variable holds the path of a script.
 
+use super::outside;
 use crate::process::Env;
 use crate::recipe::Tree;
 use crate::{fs, shell};
@@ -31,7 +32,8 @@ pub fn install(tree: &Tree, package: &str, driver: &[String], env: &mut Env) -> 
 
     for (variable, code) in [("R", rebuild), ("RS", rerun_steps), ("D", update_patches)] {
         let path = scripts_dir.path().join(variable);
-        fs::write_script(&path, format!("#!/bin/sh\n{code}\n"))?;
+        let leave_view = outside::shell_code(scripts_dir.path(), variable)?;
+        fs::write_script(&path, format!("#!/bin/sh\n{leave_view}\n{code}\n"))?;
         env.insert(variable.into(), path.display().to_string());
     }
     Ok(scripts_dir)

@@ -1,10 +1,12 @@
 //! What the driver does when a hook calls a built-in step, or a function that the driver provides.
 
 use super::message::{Callback, InstallCall};
+use crate::fs;
 use crate::install_dsl::{self, SpecSyntax};
+use crate::state::stamps::StepStamps;
 use crate::steps::{self, CleanFailed, StepContext};
 use crate::toolchain::exports;
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 pub fn answer(context: &mut StepContext, callback: Callback) -> Result<()> {
     match callback {
@@ -22,6 +24,11 @@ pub fn answer(context: &mut StepContext, callback: Callback) -> Result<()> {
             context.shared.fetcher.folder(context.package)?;
             Ok(())
         }
+        Callback::SetState {
+            package,
+            state,
+            cleared,
+        } => set_state(context, &package, &state, &cleared),
         Callback::WriteToolchainHelper => {
             exports::write_helper(&context.toolchain())?;
             Ok(())
@@ -36,22 +43,36 @@ pub fn answer(context: &mut StepContext, callback: Callback) -> Result<()> {
     }
 }
 
+fn set_state(context: &StepContext, package: &str, state: &str, cleared: &[String]) -> Result<()> {
+    let mut names = cleared.iter().map(String::as_str).chain([package, state]);
+    if let Some(name) = names.find(|name| name.contains('/')) {
+        bail!("ex_pkg_state_set: `{name}` is not the name of a package or a state");
+    }
+
+    let stamps = StepStamps::new(&context.shared.tree.settings.store, package);
+    stamps.set(state)?;
+    for name in cleared.iter().filter(|name| !name.is_empty()) {
+        fs::remove(&stamps.path(name.strip_prefix('-').unwrap_or(name)))?;
+    }
+    Ok(())
+}
+
 fn install(context: &StepContext, call: &InstallCall) -> Result<()> {
     let prefix = context.cwd.join(&call.operands[0]);
     let list = call.operands[1..].join("\n");
     let specs = install_dsl::parse(&list, syntax_of(call, &list), call.separator.as_deref())?;
 
-    let mut installer = steps::spec_installer(context, &prefix);
-    installer.dry_run = call.dry_run;
-    installer.may_fail = call.may_fail;
-    installer.verbose |= call.verbose;
+    let mut options = steps::spec_options(context, &prefix);
+    options.dry_run = call.dry_run;
+    options.may_fail = call.may_fail;
+    options.verbose |= call.verbose;
     for text in &call.parameters {
         let (name, value) = text
             .split_once('=')
             .with_context(|| format!("-p {text}: expected name=value"))?;
-        installer.parameters.insert(name.into(), value.into());
+        options.parameters.insert(name.into(), value.into());
     }
-    installer.apply(&specs)
+    steps::apply_specs(context, options, &specs)
 }
 
 /// `rtl_install` takes specs of either syntax, but only the new one goes with these options.

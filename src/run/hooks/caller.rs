@@ -2,6 +2,7 @@
 
 use super::hook_shell::HookShell;
 use crate::plan::{Demand, PlannedJob, Reason, Work};
+use crate::recipe::StepSet;
 use crate::recipe::hooks::Hook;
 use crate::run::context::JobContext;
 use crate::state::hook_state::ChangedTexts;
@@ -35,6 +36,12 @@ impl<'a> HookCaller<'a> {
 
     pub fn has(&self, hook: Hook) -> bool {
         self.functions.contains_key(&hook)
+    }
+
+    /// Whether a hook runs before, after or instead of one of the steps. An `_all` hook does.
+    pub fn has_any_in(&self, steps: StepSet) -> bool {
+        let is_in_steps = |hook: &Hook| hook.step().is_some_and(|step| steps.contains(step));
+        self.has(Hook::All) || self.functions.keys().any(is_in_steps)
     }
 
     pub fn has_shell(&self) -> bool {
@@ -90,9 +97,9 @@ impl<'a> HookCaller<'a> {
             return Ok(());
         };
 
-        // A process cannot leave its network namespace, nor be moved into one.
+        // A process cannot leave its sandbox, nor be moved into one.
         if let Some(shell) = &self.shell
-            && shell.is_isolated() != context.no_network
+            && !shell.runs_in(context.sandbox.as_ref())
         {
             self.shell = None;
         }

@@ -2,18 +2,16 @@
 //!
 //! The shell itself holds no descriptor, so no redirection or `read` in a hook can disturb it.
 
-use crate::error::PathContext;
 use crate::fs;
-use crate::process::{Env, caller_env};
+use crate::process::{Env, caller_env, socket};
 use anyhow::{Context, Result, ensure};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use serde::{Deserialize, Serialize};
 use std::env;
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{Read, Write};
 use std::net::Shutdown;
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::AsFd;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 
@@ -43,7 +41,7 @@ pub fn call_driver(arguments: &[OsString]) -> Result<Vec<u8>> {
         cwd: working_dir(),
     };
 
-    let mut stream = with_short_path(socket.as_ref(), UnixStream::connect)?;
+    let mut stream = socket::connect(socket.as_ref())?;
     stream.write_all(&serde_json::to_vec(&packet)?)?;
     stream.shutdown(Shutdown::Write)?;
 
@@ -68,9 +66,8 @@ fn working_dir() -> Option<PathBuf> {
 pub struct ShellListener(UnixListener);
 
 impl ShellListener {
-    pub fn bind(socket: &Path) -> Result<Self> {
-        fs::remove(socket)?;
-        with_short_path(socket, UnixListener::bind).map(Self)
+    pub fn bind(path: &Path) -> Result<Self> {
+        socket::bind(path).map(Self)
     }
 
     /// `None` if nothing comes within a moment, or if the sender dies halfway.
@@ -100,15 +97,4 @@ impl WaitingShell {
     pub fn reply(mut self, code: &str) {
         let _ = self.0.write_all(code.as_bytes());
     }
-}
-
-/// A socket's path is limited to about 100 bytes, so it is reached through its open directory.
-fn with_short_path<T>(socket: &Path, open: impl FnOnce(String) -> io::Result<T>) -> Result<T> {
-    let dir = File::open(socket.parent().unwrap_or(socket)).at("open", socket)?;
-    let short_path = format!(
-        "/proc/self/fd/{}/{}",
-        dir.as_raw_fd(),
-        fs::file_name(socket)
-    );
-    open(short_path).at("open", socket)
 }

@@ -8,6 +8,7 @@ use super::channel::{ShellListener, ShellPacket, WaitingShell};
 use super::message::HookMessage;
 use super::script::{self, ShellSetup};
 use super::shell_variables::VariableListings;
+use crate::process::sandbox::Sandbox;
 use crate::process::{Command, CommandFailed, RunningCommand};
 use crate::recipe::is_shells_own;
 use crate::run::context::HookShellsDir;
@@ -17,6 +18,7 @@ use crate::{fs, shell, stop};
 use anyhow::{Result, bail};
 use std::path::Path;
 use std::process::ExitStatus;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// How long a hook's own EXIT trap may take.
@@ -31,7 +33,7 @@ pub struct HookShell {
     listener: ShellListener,
     /// The shell, while it waits for the next hook.
     idle: Option<WaitingShell>,
-    is_isolated: bool,
+    sandbox: Option<Arc<Sandbox>>,
     pub listings: VariableListings,
     /// Those of the functions asked about that exist.
     defined: Vec<String>,
@@ -71,7 +73,7 @@ impl HookShell {
             child: spawn(context, &script_path)?,
             listener,
             idle: None,
-            is_isolated: context.no_network,
+            sandbox: context.sandbox.clone(),
             listings,
             defined: Vec::new(),
         };
@@ -79,9 +81,8 @@ impl HookShell {
         Ok(shell)
     }
 
-    /// Whether it runs without a network.
-    pub fn is_isolated(&self) -> bool {
-        self.is_isolated
+    pub fn runs_in(&self, sandbox: Option<&Arc<Sandbox>>) -> bool {
+        self.sandbox.as_ref().map(Arc::as_ptr) == sandbox.map(Arc::as_ptr)
     }
 
     pub fn defines(&self, function: &str) -> bool {

@@ -61,6 +61,11 @@ with_toolchain() {
 # ex_pkg_state_set PACKAGE STATE [STATE TO CLEAR...]
 ex_pkg_state_set() {
 	local start="$BUILD_WORKDIR/.$1." state
+	if [ -n "$__cm_isolated" ]; then
+		# The work directory is read-only here.
+		__cm_call state "$@"
+		return
+	fi
 	true >"$start$2" || return
 	shift 2
 	for state; do

@@ -31,6 +31,12 @@ pub enum Callback {
     FetchGit { dir: String, specs: Vec<String> },
     /// `rtl_fetch_dlcache_subdir`
     MakeDownloadDir,
+    /// `ex_pkg_state_set`, in an isolated build
+    SetState {
+        package: String,
+        state: String,
+        cleared: Vec<String>,
+    },
     /// `with_toolchain`
     WriteToolchainHelper,
     /// `ex_pkg_dispatch_send`
@@ -93,6 +99,11 @@ fn parse_callback(words: &[&str]) -> Result<Callback> {
             Ok(Callback::Install(call))
         }
         ["git", arguments @ ..] => parse_fetch_git(arguments),
+        ["state", package, state, cleared @ ..] => Ok(Callback::SetState {
+            package: package.to_string(),
+            state: state.to_string(),
+            cleared: to_strings(cleared),
+        }),
         ["toolchain"] => Ok(Callback::WriteToolchainHelper),
         ["cache_folder"] => Ok(Callback::MakeDownloadDir),
         ["message", kind, _group, _package, text @ ..] => Ok(parse_note(kind, &text.join(" "))),

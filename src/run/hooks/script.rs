@@ -108,6 +108,7 @@ fn assign_driver_variables(script: &mut String, context: &StepContext) {
     let shared = context.shared;
     let flags = [
         ("__cm_quiet", true),
+        ("__cm_isolated", context.view.is_some()),
         ("__cm_cross", shared.tree.is_foreign_code(context.package)),
         ("__cm_log_files", context.shows(Tag::Fileops)),
         (

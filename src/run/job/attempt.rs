@@ -1,5 +1,6 @@
 //! What every phase of a job is given.
 
+use crate::isolate::{Capture, can_be_isolated};
 use crate::plan::{Demand, PlannedJob, Work};
 use crate::recipe::Package;
 use crate::recipe::relation::RelationKind;
@@ -34,6 +35,17 @@ impl<'a> JobAttempt<'a> {
 
     pub fn redo_mark(&self) -> RedoMark {
         RedoMark::of(self.context.store(), &self.package.name)
+    }
+
+    /// What the package has written into its view of the prefix.
+    pub fn capture(&self) -> Capture<'a> {
+        Capture::of(self.context.store(), &self.package.name)
+    }
+
+    /// A build that has files in its view can only go on there, with or without `--isolate`.
+    pub fn is_isolated(&self) -> bool {
+        let goes_on_in_view = || !self.work.fresh && self.capture().has_files();
+        can_be_isolated(self.package) && (self.context.options.isolate || goes_on_in_view())
     }
 
     pub fn is_module(&self) -> bool {

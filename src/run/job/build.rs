@@ -2,6 +2,7 @@
 
 use super::attempt::JobAttempt;
 use super::cache::JobCache;
+use super::confinement::{self, Confinement};
 use super::footprint_recorder::FootprintRecorder;
 use super::outcome::JobProgress;
 use super::prerequisites::check_prerequisites;
@@ -11,12 +12,12 @@ use super::user_edits::save_user_edits;
 use super::{failure, package_log};
 use crate::plan::Demand;
 use crate::process::Env;
-use crate::process::log_file::LogFile;
+use crate::process::log_file::{self, LogFile};
 use crate::recipe::{Step, StepSet};
 use crate::report::Ending;
 use crate::state::stamps::START;
 use crate::steps::{self, BuildStart, StepContext, StepSetup};
-use crate::toolchain;
+use crate::{isolate, toolchain};
 use anyhow::Result;
 
 /// Builds or restores the package. `progress` says how far it got, even after an error.
@@ -48,6 +49,11 @@ fn with_log(
     progress.step = None;
 
     let result = run(attempt, &log, env, progress);
+    if let Err(error) = &result {
+        let mut lines = log_file::tail(log.path(), progress.log_mark.unwrap_or(0), usize::MAX);
+        lines.push(format!("{error:#}"));
+        progress.advice = confinement::explain_failure(attempt, &lines);
+    }
     package_log::close(&log, &result);
     result
 }
@@ -59,6 +65,7 @@ fn prepare_and_run(
     progress: &mut JobProgress,
 ) -> Result<Ending> {
     failure::remove_old_dump(attempt)?;
+    confinement::settle_captured_files(attempt)?;
 
     // This reads the state files, so it comes before they are reset.
     let start = fresh_or_resumed(attempt);
@@ -71,7 +78,13 @@ fn prepare_and_run(
     attempt.stamps().set(START)?;
     cache.restore(&mut step_context)?;
 
-    let mut runner = StepRunner::new(attempt, step_context, footprint)?;
+    let confinement = if cache.was_restored() && attempt.package.hooks.found.is_empty() {
+        Confinement::default()
+    } else {
+        Confinement::set_up(attempt, &step_context)?
+    };
+
+    let mut runner = StepRunner::new(attempt, step_context, footprint, confinement)?;
     let result = run_steps(&mut runner, &cache);
     let saved = runner.footprint.save();
     if result.is_err() {
@@ -81,6 +94,11 @@ fn prepare_and_run(
     *progress = runner.finish();
     let ending = result?;
     saved?;
+
+    let options = attempt.context.shared.options;
+    if attempt.work.steps.contains(Step::Clean) && steps::cleans_stage(options, attempt.package) {
+        attempt.capture().discard()?;
+    }
     Ok(ending)
 }
 
@@ -95,7 +113,9 @@ fn prepare_and_test(
     let step_context = new_step_context(attempt, log, env, String::new())?;
     let footprint = FootprintRecorder::start(attempt, &step_context, &untouched, None)?;
 
-    let mut runner = StepRunner::new(attempt, step_context, footprint)?;
+    let confinement = Confinement::set_up(attempt, &step_context)?;
+
+    let mut runner = StepRunner::new(attempt, step_context, footprint, confinement)?;
     let result = runner.run_only_tests();
     let saved = runner.footprint.save();
 
@@ -145,6 +165,10 @@ fn new_step_context<'a>(
     }
     let tree = attempt.context.shared.tree;
     toolchain::set_up(tree, attempt.package, &mut env, &mut vars)?;
+
+    if attempt.is_isolated() {
+        isolate::use_private_tmp(tree, &mut env);
+    }
 
     let setup = StepSetup {
         id: attempt.job.package,

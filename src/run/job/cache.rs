@@ -75,7 +75,8 @@ impl<'a> JobCache<'a> {
             return Ok(());
         };
         let was_built = !self.was_restored && step_context.is_recorded;
-        if !was_built || !self.followed_the_recipe() || !entry.is_writable() {
+        let is_all_staged = !self.attempt.capture().has_files();
+        if !was_built || !is_all_staged || !self.followed_the_recipe() || !entry.is_writable() {
             return Ok(());
         }
 

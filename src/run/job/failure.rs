@@ -34,7 +34,11 @@ pub fn report(
     }
 
     let step = progress.step;
-    let cause = redact(&word_cause(error, step)).into_owned();
+    let mut cause = word_cause(error, step);
+    for advice in &progress.advice {
+        cause += &format!("\n  hint:   {advice}");
+    }
+    let cause = redact(&cause).into_owned();
     context.shared.reporter.send(&Event::Failed {
         package,
         step,

@@ -12,6 +12,7 @@
 //! | `testing` | runs the tests of a package that is not compiled again, under `--test` |
 //! | `reset` | clears the state files of the steps that will run, and records the inputs |
 //! | `cache` | restores the staged files from the binary cache, or stores them there |
+//! | `confinement` | makes the sandboxes that the steps' commands run in |
 //! | `step_runner` | runs the steps between their hooks; `hook_changes` saves what hooks set |
 //! | `footprint_recorder` | watches what each `actor`, a step or a hook, leaves behind |
 //! | `failure` | words a failure, and picks the lines of the log that explain it |
@@ -22,6 +23,7 @@ mod actor;
 mod attempt;
 mod build;
 mod cache;
+mod confinement;
 mod failure;
 mod footprint_recorder;
 mod hook_changes;

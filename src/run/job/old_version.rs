@@ -10,7 +10,10 @@ use anyhow::Result;
 pub fn hiding_old_version<T>(attempt: JobAttempt, build: impl FnOnce() -> Result<T>) -> Result<T> {
     // Staging counts too, since libtool links again at that point.
     let compiling = StepSet::through(Step::InstallLibs);
-    if !attempt.work.steps.overlaps(compiling) && !attempt.package.hooks.has_all_hook() {
+    let compiles = attempt.work.steps.overlaps(compiling) || attempt.package.hooks.has_all_hook();
+    // An isolated build's view lacks the old version anyway.
+    let view_hides_it = attempt.context.options.isolate && attempt.is_isolated();
+    if !compiles || view_hides_it {
         return build();
     }
 

@@ -28,4 +28,6 @@ pub struct JobProgress {
     pub step: Option<Step>,
     /// Where that step's part of the log starts. `None` until there is a log.
     pub log_mark: Option<u64>,
+    /// What isolation has to do with the failure, if there is one.
+    pub advice: Vec<String>,
 }

@@ -2,6 +2,7 @@
 
 use super::actor::Actor;
 use super::attempt::JobAttempt;
+use super::confinement::Confinement;
 use super::footprint_recorder::FootprintRecorder;
 use super::hook_changes::HookStateKeeper;
 use super::outcome::JobProgress;
@@ -23,6 +24,7 @@ pub struct StepRunner<'a> {
     hooks: HookCaller<'a>,
     hook_changes: HookStateKeeper,
     pub footprint: FootprintRecorder<'a>,
+    confinement: Confinement,
     progress: JobProgress,
 }
 
@@ -31,6 +33,7 @@ impl<'a> StepRunner<'a> {
         attempt: JobAttempt<'a>,
         mut context: StepContext<'a>,
         footprint: FootprintRecorder<'a>,
+        confinement: Confinement,
     ) -> Result<Self> {
         let hook_changes = HookStateKeeper::resume(&mut context, attempt)?;
         let mut hooks = HookCaller::new(attempt.context, attempt.job, attempt.work);
@@ -46,6 +49,7 @@ impl<'a> StepRunner<'a> {
             hooks,
             hook_changes,
             footprint,
+            confinement,
             progress,
         })
     }
@@ -56,7 +60,12 @@ impl<'a> StepRunner<'a> {
 
     /// Finds the hooks that the recipe's text does not show.
     pub fn discover_hooks(&mut self) -> Result<()> {
-        self.hooks.discover(&mut self.context)
+        self.confinement.enter(Step::Build, &mut self.context);
+        self.hooks.discover(&mut self.context)?;
+
+        let steps_from_install = StepSet::starting_at(Step::Install);
+        self.context.hooks_follow_install = self.hooks.has_any_in(steps_from_install);
+        Ok(())
     }
 
     /// Runs those of the job's steps that are in `part`. An `_all` hook runs as the last part.
@@ -78,7 +87,6 @@ impl<'a> StepRunner<'a> {
     /// Runs the tests of a package that is built already.
     pub fn run_only_tests(&mut self) -> Result<()> {
         self.discover_hooks()?;
-        self.context.no_network = self.forbids_network();
         self.watch(Actor::BuiltIn(Step::Build), Self::run_tests)
     }
 
@@ -96,7 +104,7 @@ impl<'a> StepRunner<'a> {
     /// Runs a step, unless its old result is kept, and then marks it as done.
     fn complete_step(&mut self, step: Step) -> Result<()> {
         self.progress.step = Some(step);
-        self.context.no_network = self.forbids_network() && step > Step::FetchDownload;
+        self.confinement.enter(step, &mut self.context);
         if step >= Step::InstallRpm {
             self.ensure_record()?;
         }
@@ -104,8 +112,28 @@ impl<'a> StepRunner<'a> {
         if self.attempt.work.steps.contains(step) && step != Step::Finish {
             self.timed(step, |runner| runner.run_with_hooks(step))?;
             self.save_hook_changes(step)?;
+            self.merge_captured_files_after(step)?;
         }
         self.attempt.stamps().set(step.name())
+    }
+
+    /// What an isolated package has installed into its view reaches the prefix after its hooks.
+    fn merge_captured_files_after(&mut self, step: Step) -> Result<()> {
+        if self.context.view.is_none() {
+            return Ok(());
+        }
+
+        let is_due = match step {
+            Step::Install => !self.context.is_recorded,
+            Step::InstallRpm | Step::Clean => {
+                self.hooks.has_any_in(StepSet::of(&[step])) && self.attempt.capture().has_files()
+            }
+            _ => false,
+        };
+        if is_due {
+            steps::merge_captured_files(&mut self.context)?;
+        }
+        Ok(())
     }
 
     fn run_with_hooks(&mut self, step: Step) -> Result<()> {
@@ -171,7 +199,7 @@ impl<'a> StepRunner<'a> {
     }
 
     fn run_all_hook(&mut self) -> Result<()> {
-        self.context.no_network = self.forbids_network();
+        self.confinement.enter(Step::Build, &mut self.context);
         // No step follows this hook, so it may end with `exit 0`.
         if let Err(error) = self.timed(Step::Build, |runner| runner.call_hook(Hook::All))
             && !error.is::<HookExited>()
@@ -218,6 +246,7 @@ impl<'a> StepRunner<'a> {
         self.progress.log_mark = Some(log.mark());
 
         let result = action(self);
+        let result = result.and(self.note_captured_files(step));
 
         let seconds = time::now() - start;
         self.progress.spans.push(Span {
@@ -231,6 +260,13 @@ impl<'a> StepRunner<'a> {
         result
     }
 
+    fn note_captured_files(&self, step: Step) -> Result<()> {
+        match self.context.view {
+            Some(_) => self.attempt.capture().after_step(step),
+            None => Ok(()),
+        }
+    }
+
     /// Gives the package a record even if the built-in step `install` did not run.
     fn ensure_record(&mut self) -> Result<()> {
         if self.context.is_recorded {
@@ -240,7 +276,14 @@ impl<'a> StepRunner<'a> {
         let work = self.attempt.work;
         let is_built_anew = work.fresh && !work.keep.contains(Step::Finish);
         let was_to_install = is_built_anew || work.steps.contains(Step::Install);
-        if was_to_install || !self.context.shared.prefix.has(&self.attempt.package.name) {
+        let needs_record =
+            was_to_install || !self.context.shared.prefix.has(&self.attempt.package.name);
+        let finishes_capture =
+            work.steps.contains(Step::Finish) && self.attempt.capture().has_files();
+
+        if self.context.view.is_some() && (needs_record || finishes_capture) {
+            steps::merge_captured_files(&mut self.context)?;
+        } else if needs_record {
             steps::record_as_it_stands(&self.context)?;
         }
         self.context.is_recorded = true;
@@ -257,9 +300,5 @@ impl<'a> StepRunner<'a> {
                 .save_after(step, &self.context, variables)?;
         }
         Ok(())
-    }
-
-    fn forbids_network(&self) -> bool {
-        self.context.shared.options.no_network
     }
 }

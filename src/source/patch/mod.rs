@@ -18,11 +18,13 @@ use self::file_names::PatchRoot;
 use self::messages::{PatchFailure, PatchMessages};
 use crate::fs::scratch::ScratchFile;
 use crate::process::log_file::LogFile;
+use crate::process::sandbox::Sandbox;
 use crate::process::{Command, CommandFailed, Env};
 use crate::{fs, text};
 use anyhow::{Result, bail};
 use std::io::Write;
 use std::path::Path;
+use std::sync::Arc;
 
 /// Applies patches in one directory.
 pub struct Patcher<'a> {
@@ -32,6 +34,8 @@ pub struct Patcher<'a> {
     /// A patch that applies only doubtfully is undone, and is an error.
     pub strict: bool,
     pub env: &'a Env,
+    /// Where the program runs.
+    pub sandbox: Option<Arc<Sandbox>>,
     pub log: &'a LogFile,
 }
 
@@ -94,6 +98,7 @@ impl Patcher<'_> {
             .arg(format!("--prefix={BACKUP_DIR}/"))
             .arg(format!("-p{}", self.strip));
         command.stdin = Some(input.path.clone());
+        command.sandbox = self.sandbox.clone();
         command
     }
 

@@ -1,7 +1,7 @@
 //! Finds a package's surroundings as they are today.
 
 use super::build_order::BuildOrder;
-use super::groups::{self, GroupOutputs};
+use super::groups::GroupOutputs;
 use super::record_fields;
 use super::tool_owners::ToolOwners;
 use super::tool_search::{InstallDirs, ToolQuery};
@@ -12,6 +12,7 @@ use crate::process::Env;
 use crate::recipe::groups::Group;
 use crate::recipe::package::Phase;
 use crate::recipe::{BuildType, Package, PackageId, Step, Tree, Var};
+use crate::state::group_dependencies;
 use crate::sync::lock;
 use anyhow::Result;
 use std::collections::HashMap;
@@ -83,7 +84,7 @@ impl<'a> Surroundings<'a> {
         let mut inputs = Inputs::default();
 
         self.add_toolchain(id, digests, &mut inputs)?;
-        for group in groups::needed_by(self.tree, package) {
+        for group in group_dependencies::needed_by(self.tree, package) {
             let label = InputLabel::new(InputKind::Group, &group.name);
             inputs.add_text(TOOL_STEP, label, &self.group_outputs(id, group)?.digest);
         }
@@ -115,8 +116,8 @@ impl<'a> Surroundings<'a> {
     pub fn group_dependencies(&self, id: PackageId) -> Vec<PackageId> {
         let phase = self.order.earliest_phase(id);
         let mut packages = Vec::new();
-        for group in groups::needed_by(self.tree, &self.tree[id]) {
-            packages.extend(groups::members_before(self.tree, group, phase));
+        for group in group_dependencies::needed_by(self.tree, &self.tree[id]) {
+            packages.extend(group_dependencies::members_before(self.tree, group, phase));
         }
         packages
     }
@@ -134,7 +135,7 @@ impl<'a> Surroundings<'a> {
 
     /// Stores the lists that the package's group digests stand for. Call it before storing those.
     pub fn save_groups_of(&self, id: PackageId) -> Result<()> {
-        for group in groups::needed_by(self.tree, &self.tree[id]) {
+        for group in group_dependencies::needed_by(self.tree, &self.tree[id]) {
             self.group_outputs(id, group)?.save(&self.prefix.store)?;
         }
         Ok(())
@@ -220,7 +221,7 @@ impl<'a> Surroundings<'a> {
             return Ok(outputs.clone());
         }
 
-        let members = groups::members_before(self.tree, group, phase);
+        let members = group_dependencies::members_before(self.tree, group, phase);
         let outputs = Arc::new(GroupOutputs::read(self.tree, self.prefix, &members)?);
         shared.groups.insert(key, outputs.clone());
         Ok(outputs)

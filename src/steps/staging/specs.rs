@@ -1,7 +1,7 @@
 //! Applies a package's install specs. The language itself is in `install_dsl`.
 
 use crate::install_dsl;
-use crate::install_dsl::{Installer, Spec, SpecSyntax};
+use crate::install_dsl::{InstallOptions, Installer, Spec, SpecSyntax};
 use crate::named::Named;
 use crate::recipe::Var;
 use crate::report::Tag;
@@ -25,9 +25,26 @@ pub fn apply_variable(context: &StepContext, var: Var, dir: &Path) -> Result<Vec
     };
 
     let specs = install_dsl::parse(&list, syntax, None).context(var.name())?;
-    let installer = spec_installer(context, dir);
-    installer.apply(&specs).context(var.name())?;
+    apply_specs(context, spec_options(context, dir), &specs).context(var.name())?;
     Ok(specs)
+}
+
+/// Under isolation they are applied in the package's view, since they may name the prefix.
+pub fn apply_specs(context: &StepContext, options: InstallOptions, specs: &[Spec]) -> Result<()> {
+    let mut installer = Installer {
+        options,
+        env: &context.env,
+        log: context.log,
+        sandbox: None,
+    };
+
+    match &context.view {
+        Some(view) if !specs.is_empty() => view.apply_specs(&installer, specs),
+        _ => {
+            installer.sandbox = context.sandbox.clone();
+            installer.apply(specs)
+        }
+    }
 }
 
 /// midipix_build's manual gives `INSTALL_FILES` the new form, and its recipes give it the old one.
@@ -56,11 +73,11 @@ fn without_bare_specs(context: &StepContext, var: Var) -> String {
     list
 }
 
-/// An installer that applies the package's specs below `dir`.
-pub fn spec_installer<'a>(context: &'a StepContext, dir: &'a Path) -> Installer<'a> {
+/// The options for applying the package's specs below `dir`.
+pub fn spec_options(context: &StepContext, dir: &Path) -> InstallOptions {
     let settings = &context.shared.tree.settings;
-    Installer {
-        prefix: dir,
+    InstallOptions {
+        prefix: dir.into(),
         parameters: parameters(context),
         own_dirs: vec![
             settings.work_dir.clone(),
@@ -71,8 +88,6 @@ pub fn spec_installer<'a>(context: &'a StepContext, dir: &'a Path) -> Installer<
         dry_run: false,
         verbose: context.shows(Tag::Install),
         may_fail: false,
-        env: &context.env,
-        log: context.log,
     }
 }
 

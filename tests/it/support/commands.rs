@@ -28,6 +28,21 @@ impl Tree {
         tree
     }
 
+    /// Its builds are isolated, but can write to the journal.
+    pub fn isolated(self) -> Self {
+        self.env("BUILD_ISOLATE", "1")
+            .env("DEFAULT_WRITABLE_DIRS", "@ROOT@")
+    }
+
+    /// Runs a script as on a machine that refuses namespaces.
+    pub fn sh_without_namespaces(&self, script: &str) -> Outcome {
+        self.write("../refused.sh", script);
+        self.sh("unshare -Ur sh -ec '
+            echo 0 >/proc/sys/user/max_user_namespaces
+            echo 0 >/proc/sys/user/max_mnt_namespaces
+            . ../refused.sh'")
+    }
+
     /// Root may do anything, and so hides mistakes with modes.
     pub fn unprivileged(mut self) -> Self {
         if is_root() {

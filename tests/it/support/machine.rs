@@ -61,3 +61,14 @@ pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
         std::thread::sleep(Duration::from_millis(10));
     }
 }
+
+/// Says that the test is skipped, if this machine refuses namespaces.
+pub fn lacks_namespaces() -> bool {
+    let mut unshare = std::process::Command::new("unshare");
+    let status = unshare.args(["-Urmn", "true"]).status();
+    let is_refused = !status.is_ok_and(|status| status.success());
+    if is_refused {
+        skip("user namespaces");
+    }
+    is_refused
+}

@@ -21,7 +21,9 @@ mod tree;
 
 pub use files::{files_below, has_debug_sections, sha256};
 pub(crate) use machine::needs;
-pub use machine::{DEAD, PROGRAM, PROJECT, has, is_alive, is_root, skip, wait_until};
+pub use machine::{
+    DEAD, PROGRAM, PROJECT, has, is_alive, is_root, lacks_namespaces, skip, wait_until,
+};
 pub use outcome::Outcome;
 pub use random::Random;
 pub use recipes::{STEPS, one_line_patch, quote};

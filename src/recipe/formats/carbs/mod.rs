@@ -55,6 +55,7 @@ impl RecipeFormat for Carbs {
             - StepSet::between(Step::InstallClean, Step::InstallFiles);
         package.extras.builds_in_one_go = true;
         package.extras.stages_under_usr = true;
+        package.extras.expects_real_root = true;
         package.extras.message = read_file("message")?;
 
         let placeholders = Placeholders {

@@ -72,6 +72,7 @@ impl RockRecipe<'_> {
 
         package.extras.release = self.desc.release().into();
         package.extras.stages_under_usr = true;
+        package.extras.expects_real_root = true;
         package.steps = package.steps - StepSet::of(UNUSED_STEPS);
     }
 

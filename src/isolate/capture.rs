@@ -1,0 +1,180 @@
+//! What a package has written straight into its view of the prefix.
+//!
+//! It stays in the work directory from job to job, as a staging directory does, so that a resumed
+//! build finds it again.
+
+use crate::fs::{self, Links};
+use crate::prefix::Prefix;
+use crate::recipe::Step;
+use crate::store::{Store, Stored, decode_path, encode_path, formats};
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+use std::fs::FileType;
+use std::os::unix::fs::FileTypeExt;
+use std::path::{Path, PathBuf};
+
+/// One package's captured files.
+#[derive(Clone, Copy)]
+pub struct Capture<'a> {
+    store: &'a Store,
+    package: &'a str,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct CaptureNote {
+    /// The step that was running when the first file came. A kill leaves it unset.
+    first_writer: Option<Step>,
+    /// The built-in step `install` has run.
+    is_installed: bool,
+    /// The paths that it has put into the view, relative to the prefix and encoded.
+    from_stage: BTreeSet<String>,
+}
+
+impl<'a> Capture<'a> {
+    pub fn of(store: &'a Store, package: &'a str) -> Self {
+        Self { store, package }
+    }
+
+    /// The upper directory of the view's overlay.
+    pub fn writes_dir(self) -> PathBuf {
+        self.store.captured_writes(self.package)
+    }
+
+    /// Where `captured_stage` puts the files for the merge.
+    pub fn stage_dir(self) -> PathBuf {
+        self.store.captured_stage(self.package)
+    }
+
+    /// Whether the package's last build was isolated.
+    pub fn exists(self) -> bool {
+        self.writes_dir().exists()
+    }
+
+    pub fn has_files(self) -> bool {
+        fs::has_entries(&self.writes_dir())
+    }
+
+    pub fn discard(self) -> Result<()> {
+        let dir = self.store.capture_dir(self.package);
+        if dir.exists() {
+            fs::remove_whole(&dir)?;
+        }
+        Ok(())
+    }
+
+    pub fn first_writer(self) -> Result<Option<Step>> {
+        Ok(self.note()?.first_writer)
+    }
+
+    /// Call it when a step has ended, well or not.
+    pub fn after_step(self, step: Step) -> Result<()> {
+        if self.has_files() && self.first_writer()?.is_none() {
+            self.change_note(|note| note.first_writer = Some(step))?;
+        }
+        Ok(())
+    }
+
+    /// Whether the built-in step `install` has put the staged files into the view.
+    pub fn is_installed(self) -> Result<bool> {
+        Ok(self.note()?.is_installed)
+    }
+
+    pub(super) fn paths_from_stage(self) -> Result<BTreeSet<PathBuf>> {
+        let paths = self.note()?.from_stage;
+        Ok(paths.iter().map(|path| decode_path(path)).collect())
+    }
+
+    pub(super) fn note_installed(self, encoded_paths: Vec<String>) -> Result<()> {
+        self.change_note(|note| {
+            note.is_installed = true;
+            note.from_stage.extend(encoded_paths);
+        })
+    }
+
+    /// Takes out what `install` has put in, for a job that will run it again.
+    pub fn remove_staged_files(self) -> Result<()> {
+        let writes_dir = self.writes_dir();
+        for path in self.paths_from_stage()?.iter().rev() {
+            let copy = writes_dir.join(path);
+            let is_in_place = fs::resolve_parent(&copy) == fs::resolve(&writes_dir).join(path);
+            let holds_others = fs::is_real_dir(&copy) && fs::has_entries(&copy);
+            if is_in_place && !holds_others {
+                fs::remove(&copy)?;
+            }
+        }
+
+        self.change_note(|note| {
+            note.is_installed = false;
+            note.from_stage.clear();
+        })
+    }
+
+    /// Brings back into the view the other packages' files that a failed attempt deleted.
+    pub fn undo_deletions(self) -> Result<()> {
+        let writes_dir = self.writes_dir();
+        for path in fs::find(&writes_dir, |_, file_type| marks_deletion(file_type))? {
+            fs::remove(&writes_dir.join(path))?;
+        }
+        Ok(())
+    }
+
+    /// Starts from the package's installed files, as if this build had installed them in its view.
+    pub fn start_from_installed(self, prefix: &Prefix) -> Result<()> {
+        let Some(record) = prefix.record(self.package)? else {
+            return Ok(());
+        };
+
+        let mut paths = Vec::new();
+        for entry in record.entries.iter().filter(|e| e.path.is_relative()) {
+            copy_without_contents(&prefix.root, &self.writes_dir(), &entry.path)?;
+            paths.push(encode_path(&entry.path));
+        }
+        self.note_installed(paths)
+    }
+
+    /// Copies what the package wrote itself, and not what `install` did, into a new directory.
+    pub(super) fn copy_own_writes(self, to: &Path) -> Result<()> {
+        let writes_dir = self.writes_dir();
+        let from_stage = self.paths_from_stage()?;
+        let is_wanted = |path: &Path, file_type: FileType| {
+            let is_plain = file_type.is_dir() || file_type.is_file() || file_type.is_symlink();
+            is_plain && !from_stage.contains(path)
+        };
+
+        fs::mkdirs(to)?;
+        for path in fs::find(&writes_dir, is_wanted)? {
+            copy_without_contents(&writes_dir, to, &path)?;
+        }
+        Ok(())
+    }
+
+    fn note(self) -> Result<CaptureNote> {
+        let loaded = formats::CAPTURE_NOTE.load(&self.store.capture_note(self.package));
+        Ok(Stored::classify(loaded)?.present().unwrap_or_default())
+    }
+
+    fn change_note(self, change: impl FnOnce(&mut CaptureNote)) -> Result<()> {
+        let mut note = self.note()?;
+        change(&mut note);
+        formats::CAPTURE_NOTE.save(&self.store.capture_note(self.package), &note)
+    }
+}
+
+/// overlayfs notes a deleted file as a device of the same name.
+pub(super) fn marks_deletion(file_type: FileType) -> bool {
+    file_type.is_char_device()
+}
+
+/// Copies one file or link, or makes one directory, if `from` has it.
+fn copy_without_contents(from: &Path, to: &Path, path: &Path) -> Result<()> {
+    let copy = to.join(path);
+    match fs::lstat(&from.join(path)) {
+        None => Ok(()),
+        Some(meta) if meta.is_dir() => fs::mkdirs(&copy),
+        Some(_) => {
+            fs::mkdirs_for(&copy)?;
+            fs::copy(&from.join(path), &copy, Links::Keep)
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! What all the views of one run share, and the trial of whether this machine allows them.
+
+use super::capture::Capture;
+use super::layers::Layers;
+use super::mode::{ISOLATE_SETTING, IsolationMode};
+use super::mount_plan::{self, HOST_NAME};
+use super::request::{ViewRequest, ViewWrites};
+use super::scratch_dir::ScratchDir;
+use super::view::View;
+use super::visible::visible_packages;
+use super::writable::WritablePaths;
+use crate::error::usage;
+use crate::fs;
+use crate::prefix::Prefix;
+use crate::process::sandbox::{Mount, Overlay, Replacement, Sandbox, SandboxNetwork, SandboxPlan};
+use crate::recipe::Tree;
+use anyhow::{Context, Result};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+const HOW_TO_ALLOW: &str = "It needs Linux 5.12, unprivileged user namespaces, and a work \
+    directory on a local file system. To allow the namespaces:\n  \
+    Ubuntu 24.04: sysctl kernel.apparmor_restrict_unprivileged_userns=0\n  \
+    Debian:       sysctl kernel.unprivileged_userns_clone=1 user.max_user_namespaces=10000\n  \
+    Docker:       --security-opt seccomp=unconfined --security-opt apparmor=unconfined, \
+    with the prefix on a volume";
+
+/// Makes the views of one run, or of one package shell.
+#[derive(Default)]
+pub struct Isolator {
+    layers: Layers,
+    writable: WritablePaths,
+}
+
+impl Isolator {
+    /// Whether the tree's builds are isolated on this machine. Fails if they must be, and cannot.
+    pub fn is_in_force(tree: &Tree) -> Result<bool> {
+        let mode = IsolationMode::of(tree)?;
+        if mode == IsolationMode::Off {
+            return Ok(false);
+        }
+
+        let Err(reason) = try_out(tree) else {
+            return Ok(true);
+        };
+        if mode == IsolationMode::Required {
+            return Err(usage(format!(
+                "this system refuses the namespaces that isolate a build ({reason:#}).\n\
+                 {HOW_TO_ALLOW}\nOr build without --isolate and {ISOLATE_SETTING}."
+            )));
+        }
+
+        let notice = tree.settings.store.isolation_notice();
+        if !notice.exists() {
+            log::warn!(
+                "builds are not isolated, since this system refuses the namespaces ({reason:#}); \
+                 --isolate says how to allow them"
+            );
+            fs::write_atomic(&notice, "")?;
+        }
+        Ok(false)
+    }
+
+    pub fn view(&self, tree: &Tree, prefix: &Prefix, request: &ViewRequest) -> Result<View> {
+        let scratch = ScratchDir::create_in(&tree.settings.store.view_scratch_dir())?;
+
+        let visible = visible_packages(tree, request.id);
+        let names = visible.iter().map(|&id| tree[id].name.as_str());
+        let stack = self.layers.stack(prefix, &tree.settings, names)?;
+
+        let overlay = Overlay {
+            layers_dir: stack.dir,
+            layers: stack.names,
+            upper: prepare_upper_dir(tree, request, scratch.path())?,
+            scratch: scratch.path().join("overlay"),
+        };
+        fs::mkdirs(&overlay.scratch)?;
+
+        let writable = self.writable.of_package(tree, request)?;
+        let plan = SandboxPlan {
+            network: SandboxNetwork::Private,
+            host_name: Some(HOST_NAME.into()),
+            mounts: mount_plan::mounts(tree, request, &overlay, &writable, scratch.path())?,
+        };
+        let sandbox = Sandbox::create(&plan).context("cannot isolate the build")?;
+
+        Ok(View {
+            sandbox: Arc::new(sandbox),
+            overlay,
+            _scratch: scratch,
+        })
+    }
+}
+
+fn prepare_upper_dir(tree: &Tree, request: &ViewRequest, scratch: &Path) -> Result<PathBuf> {
+    let capture = Capture::of(&tree.settings.store, &tree[request.id].name);
+    if request.writes == ViewWrites::Captured {
+        fs::mkdirs(&capture.writes_dir())?;
+        return Ok(capture.writes_dir());
+    }
+
+    let copy = scratch.join("written");
+    capture.copy_own_writes(&copy)?;
+    Ok(copy)
+}
+
+/// Makes a sandbox that has each kind of mount that a view needs.
+fn try_out(tree: &Tree) -> Result<()> {
+    let scratch = ScratchDir::create_in(&tree.settings.store.view_scratch_dir())?;
+    let subdir = |name: &str| -> Result<_> {
+        let dir = scratch.path().join(name);
+        fs::mkdirs(&dir)?;
+        Ok(dir)
+    };
+
+    let overlay = Overlay {
+        layers_dir: scratch.path().into(),
+        layers: vec![fs::file_name(&subdir("layer")?)],
+        upper: subdir("written")?,
+        scratch: subdir("overlay")?,
+    };
+    let replacement = Mount::Replace {
+        dir: subdir("prefix")?,
+        with: Replacement::Overlay(overlay),
+        kept: Vec::new(),
+    };
+
+    let plan = SandboxPlan {
+        network: SandboxNetwork::Private,
+        host_name: Some(HOST_NAME.into()),
+        mounts: vec![replacement, Mount::ReadOnly(Path::new("/").into())],
+    };
+    Sandbox::create(&plan).map(drop)
+}

@@ -1,0 +1,36 @@
+//! Whether builds are isolated: what the user asks for, and which packages it applies to.
+
+use crate::compat::names;
+use crate::error::usage;
+use crate::recipe::{Package, Tree};
+use anyhow::Result;
+
+pub const ISOLATE_SETTING: &str = "BUILD_ISOLATE";
+
+/// The values of [`ISOLATE_SETTING`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IsolationMode {
+    Off,
+    /// A machine that refuses it gets an error.
+    Required,
+    /// A machine that refuses it builds without.
+    WherePossible,
+}
+
+impl IsolationMode {
+    pub fn of(tree: &Tree) -> Result<Self> {
+        match tree.scope.get(ISOLATE_SETTING) {
+            "" | "0" | "no" | "false" => Ok(Self::Off),
+            "1" | "yes" | "true" => Ok(Self::Required),
+            "auto" => Ok(Self::WherePossible),
+            other => Err(usage(format!(
+                "{ISOLATE_SETTING} is `{other}`, but must be 0, 1 or auto"
+            ))),
+        }
+    }
+}
+
+/// A recipe that makes a distribution works on the whole prefix, and so never is.
+pub fn can_be_isolated(package: &Package) -> bool {
+    !names::is_distribution_recipe(&package.name)
+}

@@ -1,0 +1,112 @@
+//! Where a confined build may write, besides its view of the prefix.
+
+use super::request::ViewRequest;
+use crate::compat::names;
+use crate::fs;
+use crate::named::Named;
+use crate::process::log_file::LogFile;
+use crate::process::{Command, Env};
+use crate::recipe::vars::is_true;
+use crate::recipe::{Package, Tree, Var};
+use anyhow::{Result, ensure};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+/// The settings of ccache that name a directory that it writes to.
+const CCACHE_DIR_SETTINGS: [&str; 2] = ["cache_dir", "temporary_dir"];
+
+/// Remembers what is the same for all packages.
+#[derive(Default)]
+pub struct WritablePaths {
+    ccache_dirs: OnceLock<Vec<PathBuf>>,
+}
+
+impl WritablePaths {
+    /// Directories that exist, with links resolved, and each after its parents.
+    pub fn of_package(&self, tree: &Tree, request: &ViewRequest) -> Result<Vec<PathBuf>> {
+        let mut dirs = own_dirs(tree, request);
+        dirs.extend(listed_dirs(request)?);
+        if uses_compiler_wrapper("ccache", request) || is_true(tree.scope.get("BUILD_CCACHE")) {
+            let ask = || ccache_dirs(&tree.request.caller_env);
+            dirs.extend_from_slice(self.ccache_dirs.get_or_init(ask));
+        }
+        if uses_compiler_wrapper("distcc", request) || request.env.contains_key("DISTCC_HOSTS") {
+            dirs.extend(distcc_dir(request.env));
+        }
+
+        let mut dirs: Vec<PathBuf> = dirs.iter().map(|dir| fs::resolve(dir)).collect();
+        dirs.sort();
+        dirs.dedup();
+
+        // A directory that cannot be made is no use to the build, and its own error says so.
+        dirs.retain(|dir| dir.exists() || fs::mkdirs(dir).is_ok());
+        Ok(dirs)
+    }
+}
+
+fn own_dirs(tree: &Tree, request: &ViewRequest) -> Vec<PathBuf> {
+    let settings = &tree.settings;
+    let vars = request.vars;
+
+    let mut dirs = vec![
+        vars.path(Var::BUILD_DIR),
+        vars.path(Var::DESTDIR),
+        vars.path(Var::DESTDIR_HOST),
+    ];
+    // One mount serves the whole base directory, so that files can be linked and renamed in it.
+    dirs.retain(|dir| dir.starts_with(&settings.work_dir) && !dir.starts_with(vars.base_dir()));
+    dirs.push(vars.base_dir().into());
+    dirs.push(settings.store.hook_shells_dir());
+
+    if works_in_whole_work_dir(&tree[request.id]) {
+        dirs.push(settings.work_dir.clone());
+    }
+    dirs
+}
+
+fn works_in_whole_work_dir(package: &Package) -> bool {
+    let mut functions = package.hooks.code.outline.functions.values();
+    package.compat.lets_hooks_write_to_work_dir()
+        && functions.any(|code| code.contains(names::WORK_DIR_VARIABLE))
+}
+
+fn listed_dirs(request: &ViewRequest) -> Result<Vec<PathBuf>> {
+    let mut dirs = Vec::new();
+    for word in request.vars.words(Var::WRITABLE_DIRS) {
+        let name = Var::WRITABLE_DIRS.name();
+        ensure!(
+            word.starts_with('/'),
+            "{name} has `{word}`, which is not an absolute path"
+        );
+        dirs.push(word.into());
+    }
+    Ok(dirs)
+}
+
+/// Whether the recipe or the user has put the program before the compilers.
+fn uses_compiler_wrapper(program: &str, request: &ViewRequest) -> bool {
+    let search_path = request.env.get("PATH").map_or("", String::as_str);
+    let vars = request.vars;
+
+    let places = [vars.get(Var::CC), vars.get(Var::CXX), search_path];
+    places.iter().any(|text| text.contains(program))
+}
+
+/// ccache is asked, since its configuration files count too.
+fn ccache_dirs(env: &Env) -> Vec<PathBuf> {
+    let ask = |setting: &str| -> Result<PathBuf> {
+        let command = Command::new("ccache", env, Path::new("/")).args(["-k", setting]);
+        let answer = command.read(&LogFile::discard()?)?;
+        Ok(String::from_utf8(answer)?.trim_end().into())
+    };
+
+    let answers = CCACHE_DIR_SETTINGS.into_iter().flat_map(ask);
+    answers.filter(|dir| dir.is_absolute()).collect()
+}
+
+fn distcc_dir(env: &Env) -> Option<PathBuf> {
+    match env.get("DISTCC_DIR") {
+        Some(dir) => Some(dir.into()),
+        None => Some(Path::new(env.get("HOME")?).join(".distcc")),
+    }
+}

@@ -1,0 +1,166 @@
+//! The sandboxes that a job's commands run in, and what becomes of an earlier job's captured files.
+
+use super::attempt::JobAttempt;
+use super::footprint_recorder::LeftoversInTheWay;
+use crate::isolate::{self, Capture, View, ViewRequest, ViewWrites, system_guard};
+use crate::plan::{Demand, Reason};
+use crate::process::sandbox::{Sandbox, SandboxNetwork, SandboxPlan};
+use crate::recipe::{Step, StepSet};
+use crate::steps::StepContext;
+use anyhow::Result;
+use std::sync::Arc;
+
+/// The sandboxes of one job. The default has none.
+#[derive(Default)]
+pub struct Confinement {
+    /// For the steps up to `fetch_download`.
+    for_downloading: Option<Arc<Sandbox>>,
+    for_building: Option<Arc<Sandbox>>,
+    view: Option<Arc<View>>,
+}
+
+impl Confinement {
+    /// The package's directories must exist.
+    pub fn set_up(attempt: JobAttempt, context: &StepContext) -> Result<Self> {
+        let shared = context.shared;
+        let writes = if attempt.work.is_only_tests() {
+            ViewWrites::Discarded
+        } else {
+            ViewWrites::Captured
+        };
+        let request = ViewRequest {
+            id: attempt.job.package,
+            vars: &context.vars,
+            env: &context.env,
+            writes,
+        };
+
+        let mut plan = SandboxPlan::default();
+        let mut for_downloading = None;
+        if attempt.package.extras.expects_real_root {
+            plan.mounts = system_guard::mounts(shared.tree, &request)?;
+            for_downloading = guard_system(attempt, &mut plan);
+        }
+
+        if attempt.is_isolated() {
+            take_over_installed_files(attempt, context)?;
+            let isolator = &attempt.context.isolator;
+            let view = Arc::new(isolator.view(shared.tree, shared.prefix, &request)?);
+            return Ok(Self {
+                for_downloading,
+                for_building: Some(view.sandbox.clone()),
+                view: Some(view),
+            });
+        }
+
+        let mut for_building = for_downloading.clone();
+        if shared.options.no_network {
+            plan.network = SandboxNetwork::Private;
+            for_building = Some(Arc::new(Sandbox::create(&plan)?));
+        }
+        Ok(Self {
+            for_downloading,
+            for_building,
+            view: None,
+        })
+    }
+
+    /// Makes the commands that follow run where those of `step` do.
+    pub fn enter(&self, step: Step, context: &mut StepContext) {
+        if step <= Step::FetchDownload {
+            context.sandbox = self.for_downloading.clone();
+            context.view = None;
+        } else {
+            context.sandbox = self.for_building.clone();
+            context.view = self.view.clone();
+        }
+    }
+}
+
+/// Without namespaces the user is warned, and the plan loses its mounts.
+fn guard_system(attempt: JobAttempt, plan: &mut SandboxPlan) -> Option<Arc<Sandbox>> {
+    match Sandbox::create(plan) {
+        Ok(sandbox) => Some(Arc::new(sandbox)),
+        Err(reason) => {
+            attempt.warn(format!(
+                "its scripts were written for a real root, and may change /etc or /usr: \
+                 this system refuses the namespaces that prevent it ({reason:#})"
+            ));
+            plan.mounts.clear();
+            None
+        }
+    }
+}
+
+/// A job that only goes on after `install` must find the package in its view.
+fn take_over_installed_files(attempt: JobAttempt, context: &StepContext) -> Result<()> {
+    let work = attempt.work;
+    let hooks = &attempt.package.hooks;
+    let capture = attempt.capture();
+
+    let is_past_install = !work.steps.overlaps(StepSet::through(Step::Install))
+        && hooks.has_hook_in(StepSet::starting_at(Step::InstallRpm));
+    let goes_on = !work.fresh && (is_past_install || hooks.has_all_hook());
+    if !goes_on || work.is_only_tests() || capture.has_files() {
+        return Ok(());
+    }
+
+    let prefix = context.shared.prefix;
+    let installed = prefix.header(&attempt.package.name)?;
+    if installed.is_some_and(|header| header.fingerprint == context.fingerprint) {
+        capture.start_from_installed(prefix)?;
+    }
+    Ok(())
+}
+
+/// Discards the files that earlier jobs captured, unless this one goes on from them.
+pub fn settle_captured_files(attempt: JobAttempt) -> Result<()> {
+    let capture = attempt.capture();
+    let work = attempt.work;
+    if work.fresh || !capture.has_files() {
+        return capture.discard();
+    }
+
+    let has_own_steps = !attempt.package.hooks.has_all_hook();
+    let is_restart = has_own_steps && !matches!(work.reason, Reason::Resumes(_));
+    if is_restart && writes_all_again(attempt, capture)? {
+        return capture.discard();
+    }
+
+    // Some of the files are stale, and a step that will not run has written others.
+    let stages_again = work.steps.overlaps(StepSet::through(Step::InstallLibs));
+    if is_restart && stages_again && attempt.job.demand == Demand::AsNeeded {
+        return Err(LeftoversInTheWay.into());
+    }
+
+    if has_own_steps && work.steps.contains(Step::Install) {
+        capture.remove_staged_files()?;
+    }
+    capture.undo_deletions()
+}
+
+fn writes_all_again(attempt: JobAttempt, capture: Capture) -> Result<bool> {
+    let Some(first_writer) = capture.first_writer()? else {
+        // The step that wrote them was killed, so it has yet to run.
+        return Ok(true);
+    };
+
+    // When it is picked by hand, a step may run on top of its old results, and find nothing to do.
+    let starts_clean = attempt.job.demand == Demand::AsNeeded || first_writer >= Step::InstallClean;
+    Ok(starts_clean && attempt.work.steps.contains(first_writer))
+}
+
+/// What isolation or the system's guard has to do with a failure. `lines` are the failed step's.
+pub fn explain_failure(attempt: JobAttempt, lines: &[String]) -> Vec<String> {
+    let shared = &attempt.context.shared;
+    if attempt.is_isolated() {
+        return isolate::advice::explain(shared.tree, shared.prefix, attempt.job.package, lines);
+    }
+    if attempt.package.extras.expects_real_root {
+        return Vec::from_iter(isolate::advice::explain_refused_write(
+            attempt.package,
+            lines,
+        ));
+    }
+    Vec::new()
+}
