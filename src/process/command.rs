@@ -1,8 +1,8 @@
 //! Describes a command, runs it, and turns a bad exit status into an error.
 
-use super::environment::{Env, search_path};
+use super::environment::Env;
 use super::log_file::LogFile;
-use super::sandbox::Sandbox;
+use super::sandbox::{Sandbox, which_in};
 use super::spawn::{Launch, RunningCommand};
 use crate::{fs, shell, stop};
 use anyhow::{Result, anyhow};
@@ -124,12 +124,7 @@ impl Command {
         if self.program.contains('/') {
             return Ok(self.cwd.join(&self.program));
         }
-
-        let is_executable = |path: &Path| match &self.sandbox {
-            Some(sandbox) => sandbox.is_executable(path),
-            None => fs::is_executable(path),
-        };
-        search_path(&self.program, &self.env, is_executable)
+        which_in(&self.program, &self.env, self.sandbox.as_ref())
             .ok_or_else(|| anyhow!("`{}` is not installed or not on PATH", self.program))
     }
 

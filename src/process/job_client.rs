@@ -111,7 +111,7 @@ impl ToolCall<'_> {
         }
 
         Reservation {
-            jobserver,
+            jobserver: jobserver.or_else(inherited_jobserver),
             limit: limit.unwrap_or(usize::MAX),
             growth,
         }
@@ -133,7 +133,7 @@ impl ToolCall<'_> {
 
         let limit = if is_serial() { Some(1) } else { options.jobs };
         Reservation {
-            jobserver: Jobserver::join(self.pipe).ok(),
+            jobserver: Jobserver::join(self.pipe).ok().or_else(inherited_jobserver),
             limit: limit.unwrap_or(usize::MAX),
             growth: Growth::Never,
         }
@@ -168,6 +168,11 @@ impl ToolCall<'_> {
             .exec();
         Err(error).with_context(|| format!("cannot run {}", self.program.display()))
     }
+}
+
+/// From a user namespace, a pipe that has no name is reached only through inherited descriptors.
+fn inherited_jobserver() -> Option<Jobserver> {
+    Jobserver::outer()
 }
 
 fn is_serial() -> bool {

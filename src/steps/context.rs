@@ -115,7 +115,10 @@ impl<'a> StepContext<'a> {
 
     /// The package's toolchain, as hooks have left it.
     pub fn toolchain(&self) -> Toolchain<'_> {
-        Toolchain::of_package(self.shared.tree, self.package, &self.vars, &self.env)
+        let tree = self.shared.tree;
+        let mut toolchain = Toolchain::of_package(tree, self.package, &self.vars, &self.env);
+        toolchain.sandbox = self.sandbox.as_ref();
+        toolchain
     }
 
     /// A command with the package's environment, in the current directory.

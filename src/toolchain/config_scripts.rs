@@ -18,6 +18,7 @@ pub(super) fn write_dir(toolchain: &Toolchain) -> Result<PathBuf> {
 
     let mut names = fs::names(&bin_dir)?;
     names.retain(|name| name.ends_with("-config") && is_script(&bin_dir.join(name)));
+    names.retain(|name| is_visible(toolchain, &bin_dir.join(name)));
     for name in &names {
         let script = forwarding_script(toolchain, &bin_dir.join(name));
         toolchain.write_file(&format!("{DIR}/{name}"), &script)?;
@@ -29,6 +30,11 @@ pub(super) fn write_dir(toolchain: &Toolchain) -> Result<PathBuf> {
         }
     }
     Ok(dir)
+}
+
+/// An isolated build has only those of its dependencies.
+fn is_visible(toolchain: &Toolchain, script: &Path) -> bool {
+    toolchain.find_program(&script.to_string_lossy()).is_some()
 }
 
 fn is_script(path: &Path) -> bool {

@@ -6,11 +6,13 @@ use super::machine::TargetMachine;
 use crate::fs;
 use crate::named::Named;
 use crate::process::log_file::LogFile;
-use crate::process::{Command, Env, which};
+use crate::process::sandbox::{Sandbox, which_in};
+use crate::process::{Command, Env};
 use crate::recipe::settings::host_triplet;
 use crate::recipe::{BuildType, Package, Tree, Var, Vars};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// Files that only a C library has. The directory of the first that exists shows where it lies.
 const C_LIBRARY_FILES: [&str; 3] = ["libc.so", "libc.a", "libkernel32.a"];
@@ -34,6 +36,8 @@ pub struct Toolchain<'a> {
     pub(super) user: ToolchainUser<'a>,
     pub(super) vars: &'a Vars,
     pub(super) env: &'a Env,
+    /// Where its programs are looked for, and run.
+    pub sandbox: Option<&'a Arc<Sandbox>>,
 }
 
 impl<'a> Toolchain<'a> {
@@ -43,7 +47,13 @@ impl<'a> Toolchain<'a> {
             user: ToolchainUser::Package(package),
             vars,
             env,
+            sandbox: None,
         }
+    }
+
+    /// Where the build finds `program`.
+    pub fn find_program(&self, program: &str) -> Option<PathBuf> {
+        which_in(program, self.env, self.sandbox)
     }
 
     /// Whether its programs are for another machine than this one.
@@ -124,7 +134,7 @@ impl<'a> Toolchain<'a> {
     pub(super) fn located(&self, line: &str) -> Vec<String> {
         let mut words: Vec<String> = line.split_whitespace().map(String::from).collect();
         if let Some(program) = words.first_mut()
-            && let Some(path) = which(program, self.env)
+            && let Some(path) = self.find_program(program)
         {
             *program = path.display().to_string();
         }
@@ -133,7 +143,7 @@ impl<'a> Toolchain<'a> {
 
     /// The target's own build of one of binutils' programs, such as `windres`, if it is installed.
     pub(super) fn binutils_program(&self, name: &str) -> Option<PathBuf> {
-        which(&format!("{}-{name}", self.machine().triplet), self.env)
+        self.find_program(&format!("{}-{name}", self.machine().triplet))
     }
 
     /// Where a cross compiler has its C library, below `include` and `lib` or their like in `usr`.
@@ -162,7 +172,8 @@ impl<'a> Toolchain<'a> {
     /// The path that the compiler prints for `option`. `None` unless it exists.
     fn ask_compiler(&self, option: &str) -> Option<PathBuf> {
         let mut words = self.vars.words(Var::CC);
-        let compiler = Command::new(words.next()?, self.env, Path::new("/"));
+        let mut compiler = Command::new(words.next()?, self.env, Path::new("/"));
+        compiler.sandbox = self.sandbox.cloned();
 
         let question = compiler.args(words).arg(option);
         let answer = question.read(&LogFile::discard().ok()?).ok()?;

@@ -87,7 +87,7 @@ fn emulator_command(toolchain: &Toolchain) -> Result<Vec<String>, NoEmulator> {
     };
 
     for line in &candidates {
-        if which(program_in(line), toolchain.env).is_some() {
+        if toolchain.find_program(program_in(line)).is_some() {
             return Ok(toolchain.located(line));
         }
     }

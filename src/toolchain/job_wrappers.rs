@@ -7,6 +7,7 @@
 use super::shims::{leave_path_code, put_first_on_path};
 use crate::named::Named;
 use crate::process::job_client::{JobTool, SERIAL_VARIABLE, launcher_arguments};
+use crate::process::sandbox::which_in;
 use crate::process::supervisor::RUN_MARKER;
 use crate::process::{Command, Env, own_path, which};
 use crate::recipe::{Var, Vars};
@@ -43,7 +44,7 @@ pub fn apply(store: &Store, env: &mut Env, vars: &Vars) -> Result<()> {
 
 /// Does a script's work for a command that calls one of the tools by its path or another name.
 pub fn wrap_if_needed(store: &Store, mut command: Command) -> Result<Command> {
-    let Some(program) = which(&command.program, &command.env) else {
+    let Some(program) = which_in(&command.program, &command.env, command.sandbox.as_ref()) else {
         return Ok(command);
     };
     if program.starts_with(store.job_wrappers_dir()) || JobTool::at(&program).is_none() {

@@ -5,7 +5,6 @@ use super::description::Toolchain;
 use super::emulator::ProgramRunner;
 use super::environment::CompilerFlags;
 use super::{cmake_file, pkg_config};
-use crate::process::which;
 use crate::recipe::Var;
 use anyhow::Result;
 use std::path::PathBuf;
@@ -89,7 +88,7 @@ fn cross_file(toolchain: &Toolchain, runner: &ProgramRunner) -> Result<MachineFi
     }
 
     // Meson asks CMake for a dependency that pkg-config does not know.
-    if let Some(cmake) = which("cmake", toolchain.env) {
+    if let Some(cmake) = toolchain.find_program("cmake") {
         file.add_binary("cmake", &[cmake.display().to_string()]);
         let cmake_file = cmake_file::write(toolchain, runner)?;
         let cmake_file = quote(&cmake_file.to_string_lossy());

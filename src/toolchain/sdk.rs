@@ -44,6 +44,7 @@ impl<'a> Sdk<'a> {
 
     pub fn toolchain(&self) -> Toolchain<'_> {
         Toolchain {
+            sandbox: None,
             tree: self.tree,
             user: ToolchainUser::Sdk,
             vars: &self.vars,

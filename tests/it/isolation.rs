@@ -74,6 +74,21 @@ fn a_hidden_package_s_program_does_not_take_the_place_of_the_machine_s() {
 }
 
 #[test]
+fn cmake_is_not_told_of_a_hidden_package_s_compiler() {
+    needs!("cmake");
+    if lacks_namespaces() {
+        return;
+    }
+    let makefile = "all:\ninstall:\n\tinstall -D /bin/false $(DESTDIR)/bin/gcc";
+    let tree = Tree::with_library("host")
+        .package_of("broken_gcc", &[("Makefile", makefile)])
+        .isolated();
+
+    tree.build(&["-r", "broken_gcc"]).assert_ok();
+    tree.build(&["-r", "answer"]).assert_ok();
+}
+
+#[test]
 fn a_package_can_have_more_dependencies_than_one_mount_takes() {
     if lacks_namespaces() {
         return;

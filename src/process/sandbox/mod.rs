@@ -13,7 +13,7 @@ mod set_up;
 pub use self::plan::{Mount, Overlay, Replacement, SandboxNetwork, SandboxPlan};
 pub use self::set_up::{COMMAND, run as set_up};
 
-use super::environment::own_path;
+use super::environment::{Env, own_path, search_path, which};
 use anyhow::{Context, Result, bail};
 use nix::fcntl::{OFlag, OpenHow, ResolveFlag, openat2};
 use nix::sched::{CloneFlags, setns};
@@ -24,7 +24,7 @@ use std::io::{self, BufRead, BufReader, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Stdio};
 use std::sync::Arc;
 
@@ -80,7 +80,7 @@ impl Sandbox {
     }
 
     /// Whether `path` leads to a program, for commands in the sandbox.
-    pub(super) fn is_executable(&self, path: &Path) -> bool {
+    fn is_executable(&self, path: &Path) -> bool {
         let meta = self.metadata(path);
         meta.is_ok_and(|meta| meta.is_file() && (meta.mode() & 0o111) != 0)
     }
@@ -120,6 +120,14 @@ impl Sandbox {
             setns(namespace, CloneFlags::empty())?;
         }
         Ok(chdir(cwd)?)
+    }
+}
+
+/// As [`which`], for a command that may run in a sandbox.
+pub fn which_in(program: &str, env: &Env, sandbox: Option<&Arc<Sandbox>>) -> Option<PathBuf> {
+    match sandbox {
+        Some(sandbox) => search_path(program, env, |path| sandbox.is_executable(path)),
+        None => which(program, env),
     }
 }
 

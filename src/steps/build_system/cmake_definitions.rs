@@ -1,7 +1,6 @@
 //! The `-D` arguments that CMake gets before those of the recipe.
 
 use crate::named::Named;
-use crate::process::which;
 use crate::recipe::settings::BuildKind;
 use crate::recipe::vars::Origin;
 use crate::recipe::{BuildType, Var, Vars};
@@ -182,7 +181,7 @@ fn program_path(context: &StepContext, var: Var) -> Result<String> {
         return Ok(String::new());
     };
 
-    match which(program, &context.env) {
+    match context.toolchain().find_program(program) {
         Some(path) => Ok(path.display().to_string()),
         None if program.starts_with('/') => Ok(program.into()),
         None => bail!("`{program}` ({}) is not on PATH", var.name()),
