@@ -215,8 +215,12 @@ impl<'a> Planner<'a> {
             return;
         }
 
+        // Those that are sure to be built are the root of the change, and so are named first.
+        let mut dependencies = Vec::from_iter(dependencies.iter().copied());
+        dependencies.sort_by_key(|id| matches!(self.pending[id].work.reason, Reason::IfChanged(_)));
+
         let mut installed_again = Vec::new();
-        for dependency in dependencies {
+        for dependency in &dependencies {
             let work = &self.pending[dependency].work;
             if work.fresh || work.steps.contains(Step::Install) {
                 installed_again.push(self.tree[*dependency].name.clone());

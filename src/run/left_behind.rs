@@ -65,7 +65,7 @@ pub fn warn_of_old_patches(
 
         for patch in patches_left_behind(tree, package, &installed.version)? {
             let warning = format!(
-                "patches/{patch} does not apply to version {}; rename it, or delete it",
+                "patches/{patch} is not used for version {}; rename it, or delete it",
                 package.version()
             );
             reporter.warn(Some(&package.name), warning);

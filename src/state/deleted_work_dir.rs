@@ -1,21 +1,31 @@
 //! Lets the user delete the whole work directory without losing what is finished.
 //!
 //! A package without state files starts again, since deleting them is a way to ask for that. But
-//! with every log gone too, space was freed, and the records tell what is finished.
+//! with every log gone too, space was freed, and the records tell what is finished. They are not
+//! believed if the installed files have gone as well, as they have after `rm -r *` in the prefix.
 
 use super::history::History;
+use super::install_evidence::holds_anything;
 use super::stamps::StepStamps;
 use crate::fingerprint::InputsSummary;
 use crate::fs;
 use crate::named::Named;
 use crate::prefix::Prefix;
-use crate::recipe::Step;
 use crate::recipe::settings::Settings;
+use crate::recipe::{Step, StepSet};
 use anyhow::Result;
 use std::collections::HashSet;
 
-/// Marks the packages as finished again. Call it before any log or state file is written.
+/// Marks the packages as finished again, or as not installed if the prefix has been emptied. Call it
+/// before any log or state file is written.
 pub fn restore_stamps(settings: &Settings, prefix: &Prefix) -> Result<()> {
+    if was_emptied(settings, prefix) {
+        for name in prefix.installed_names()? {
+            let stamps = StepStamps::new(&settings.store, &name);
+            stamps.clear(StepSet::starting_at(Step::Install))?;
+        }
+    }
+
     let finished = finished_packages(settings, prefix);
     if finished.is_empty() {
         return Ok(());
@@ -30,7 +40,7 @@ pub fn restore_stamps(settings: &Settings, prefix: &Prefix) -> Result<()> {
 
 /// The packages whose last build was installed. None, if builds have left files to tell.
 pub(super) fn finished_packages(settings: &Settings, prefix: &Prefix) -> HashSet<String> {
-    if settings.store.has_logs_or_state_files() {
+    if settings.store.has_logs_or_state_files() || was_emptied(settings, prefix) {
         return HashSet::new();
     }
 
@@ -39,11 +49,34 @@ pub(super) fn finished_packages(settings: &Settings, prefix: &Prefix) -> HashSet
     for name in prefix.installed_names().unwrap_or_default() {
         let last_build = history.0.get(&name);
         let has_failed = last_build.is_some_and(|timing| timing.failure.is_some());
-        if !has_failed && is_record_of_last_build(settings, prefix, &name) {
+        if !has_failed
+            && is_record_of_last_build(settings, prefix, &name)
+            && !has_lost_its_files(prefix, &name)
+        {
             finished.insert(name);
         }
     }
     finished
+}
+
+/// Whether nothing is left of what packages have installed.
+fn was_emptied(settings: &Settings, prefix: &Prefix) -> bool {
+    if holds_anything(settings, prefix).unwrap_or(true) {
+        return false;
+    }
+    let names = prefix.installed_names().unwrap_or_default();
+    names.iter().any(|name| has_lost_its_files(prefix, name))
+}
+
+/// Whether all of them are gone. A hook of another package may have removed some.
+fn has_lost_its_files(prefix: &Prefix, name: &str) -> bool {
+    let Ok(Some(record)) = prefix.record(name) else {
+        return false;
+    };
+
+    let entries = record.entries.iter();
+    let mut files = entries.filter(|entry| !entry.content.is_dir()).peekable();
+    files.peek().is_some() && files.all(|file| fs::lstat(&prefix.root.join(&file.path)).is_none())
 }
 
 /// A build stores its inputs when it begins, and its record when it installs.

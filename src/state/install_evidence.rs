@@ -7,6 +7,7 @@ use super::stamps::StepStamps;
 use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::prefix::record::{Content, RecordHeader};
+use crate::recipe::settings::Settings;
 use crate::recipe::{Package, Step, StepSet, Tree};
 use crate::store::Store;
 use crate::{fs, text};
@@ -84,7 +85,7 @@ fn is_listed(
     package: &Package,
     header: &RecordHeader,
 ) -> Result<bool> {
-    if !holds_anything(tree, prefix)? {
+    if !holds_anything(&tree.settings, prefix)? {
         return Ok(false);
     }
 
@@ -105,8 +106,7 @@ fn has_line(store: &Store, header: &RecordHeader) -> Result<bool> {
 }
 
 /// Whether the prefix has more than the driver's own files.
-fn holds_anything(tree: &Tree, prefix: &Prefix) -> Result<bool> {
-    let settings = &tree.settings;
+pub(super) fn holds_anything(settings: &Settings, prefix: &Prefix) -> Result<bool> {
     let own_dirs = [settings.store.root(), &settings.work_dir].map(fs::resolve);
 
     let entries = fs::list(&prefix.root)?;

@@ -70,3 +70,20 @@ fn a_package_that_goes_on_in_anothers_directory_gets_that_back() {
         tree.build(&[]).assert_ran(&[]);
     }
 }
+
+#[test]
+fn records_are_not_believed_once_the_installed_files_are_gone() {
+    let inside = Tree::chain();
+    let outside = Tree::chain().env("BUILD_WORKDIR", "@ROOT@/scratch");
+    for tree in [inside, outside] {
+        let tree = tree.built();
+        tree.sh("rm -r @PREFIX@/*").assert_ok();
+        tree.build(&[]).assert_ok();
+        tree.run(&["verify"]).assert_prints("");
+        tree.assert_has("@PREFIX@/pkglist.native");
+    }
+
+    let tree = Tree::chain().built();
+    tree.sh("cd @PREFIX@ && rm -r tmp share/other").assert_ok();
+    tree.build(&[]).assert_built(&["other"]);
+}

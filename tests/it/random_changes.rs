@@ -113,6 +113,7 @@ fn check_history(tree: Tree, seed: u64) {
     run(&tree, &["build"]).assert_ok();
     run(&tree, &["build", "-n"]).assert_prints("");
     run(&tree, &["verify"]).assert_prints("");
+    println!("edits: {users_edits:?}");
     for text in users_edits {
         let search = format!("grep -rqF '{text}' @PREFIX@/tmp @PREFIX@/.crossmill/edits");
         assert_eq!(tree.sh(&search).status, 0, "lost: {text}");

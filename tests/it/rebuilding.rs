@@ -112,6 +112,15 @@ fn dependants_follow_only_if_the_output_changed() {
 }
 
 #[test]
+fn a_rebuild_that_may_follow_names_the_changed_package_first() {
+    let tree = Tree::chain().set("app", "DEPENDS", "mid other").built();
+    tree.change("base", "VERSION", "2");
+    tree.change("other", "VERSION", "2");
+    tree.build(&["-n"])
+        .assert_says("only if the output of other or mid changes");
+}
+
+#[test]
 fn a_failed_rebuild_is_not_forgotten() {
     let tree = Tree::new().package("a").built();
     tree.write("sources/a/data/value", "1");

@@ -233,3 +233,29 @@ fn certificate_variables_hold_for_archives_and_git() {
     tree.build(&[]).assert_ok();
     assert_eq!(tree.installed("a"), tree.installed("b"));
 }
+
+#[test]
+fn a_transfer_that_moves_is_not_given_up_however_long_it_takes() {
+    needs!("git", "nginx");
+    let tree = with_static_repository();
+    tree.sh("head -c 200000 /dev/urandom >../repo/noise")
+        .assert_ok();
+    tree.commit("repo");
+    let script = "
+        git clone -q --bare ../repo ../www/slow.git
+        git -C ../www/slow.git repack -adq
+        git -C ../www/slow.git update-server-info
+        tar -C .. -cf ../www/slow.tar --exclude .git repo";
+    tree.sh(script).assert_ok();
+
+    let server = Daemon::nginx(&tree, "", "limit_rate 20k;");
+    let url = server.url();
+    let archive = tree.read_bytes("../www/slow.tar");
+    let tree = tree
+        .set("a", "URLS_GIT", &format!("a={url}/slow.git"))
+        .remote("b", &format!("{url}/slow.tar"), &archive);
+
+    tree.build(&["BUILD_STALL_SECONDS=2"]).assert_ok();
+    tree.sh(r"grep -cE '\.(pack|tar) ' ../access.log")
+        .assert_prints("2\n");
+}

@@ -110,6 +110,32 @@ fn an_edit_outlasts_a_kill_after_the_wipe() {
 }
 
 #[test]
+fn so_does_one_made_while_a_killed_builds_processes_still_write_to_its_log() {
+    let hook = "pkg_a_build_pre() {
+        test -e @ROOT@/survived || kill -9 $(cut -d- -f1 @PREFIX@/BUILD_IN_PROGRESS)
+    }";
+    let tree = Tree::new().package("a").hooks("a", hook);
+    tree.build(&[]).assert_status(137);
+
+    edit(&tree, "a/data/value");
+    tree.append("@PREFIX@/tmp/a_stderrout.log", "make: *** Terminated");
+    tree.write("../survived", "");
+    tree.build(&["-r", "a"]).assert_ok().assert_says(NOTICE);
+    assert_eq!(saved(&tree), "a-1/data/value");
+}
+
+#[test]
+fn a_folder_that_was_moved_into_the_source_is_saved() {
+    let tree = Tree::new().package("a").with("../mine/notes", "precious");
+    tree.sh("sleep 0.03").assert_ok();
+    let tree = tree.built();
+    by_hand(&tree, "mv @ROOT@/mine a");
+
+    tree.build(&["-r", "a"]).assert_ok().assert_says(NOTICE);
+    assert_eq!(saved(&tree), "a-1/mine/notes");
+}
+
+#[test]
 fn stashed_work_is_saved() {
     needs!("git");
     let git = "git -c user.name=builder -c user.email=builder@localhost";

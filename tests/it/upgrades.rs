@@ -211,5 +211,5 @@ fn a_new_version_warns_of_the_patch_that_it_leaves_behind() {
         .assert_silent_on("warning");
     tree.build(&["PKG_A_VERSION=3.0"])
         .assert_ok()
-        .assert_says("patches/a-2.0.local.patch does not apply to version 3.0");
+        .assert_says("patches/a-2.0.local.patch is not used for version 3.0");
 }

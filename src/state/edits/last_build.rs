@@ -20,6 +20,9 @@ pub(super) struct LastBuild {
     was_disturbed: bool,
     /// It may have gone on writing files after the last line of its log.
     pub was_killed: bool,
+    /// When its last finished step ended, if it was killed. Its processes may have written to the log
+    /// long after the kill, so the log does not tell since when the user has been at work.
+    killed_after: Option<i64>,
 }
 
 impl LastBuild {
@@ -37,16 +40,29 @@ impl LastBuild {
         changed_at(file) > self.ended_at && was_written
     }
 
+    /// Whether the file changed during the step in which the build was killed, or seems to have.
+    pub fn may_precede(&self, file: &Metadata) -> bool {
+        let was_written_after = |time: i64| changed_at(file).min(modified_at(file)) > time;
+        self.killed_after.is_some_and(was_written_after)
+    }
+
     fn of_package(store: &Store, package: &str) -> Option<Self> {
         let stamps = StepStamps::new(store, package);
         let log = store.package_log(package);
         let last_write = fs::lstat(&log).or_else(|| last_state_file(stamps))?;
 
         let last_line = log_file::tail(&log, 0, 1).concat();
+        let was_killed = !last_line.starts_with(LAST_LINE) && !stamps.finished();
+        let mut killed_after = None;
+        if was_killed {
+            killed_after = last_state_file(stamps).as_ref().map(modified_at);
+        }
+
         Some(Self {
             ended_at: modified_at(&last_write),
             was_disturbed: changed_at(&last_write) > modified_at(&last_write),
-            was_killed: !last_line.starts_with(LAST_LINE) && !stamps.finished(),
+            was_killed,
+            killed_after,
         })
     }
 

@@ -11,6 +11,7 @@ use anyhow::Result;
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
 
 /// More changed files than this, in a place where tools write, are not all edits.
 const HEAP_SIZE: usize = 30;
@@ -30,6 +31,7 @@ pub(super) fn edited_files(base_dir: &BaseDir, last_build: &LastBuild) -> Result
     let mut search = EditSearch {
         base_dir,
         last_build,
+        created_at: creation_time(&base_dir.path).unwrap_or_default(),
         certain: Vec::new(),
         doubtful: Vec::new(),
         change_times: Vec::new(),
@@ -43,6 +45,8 @@ pub(super) fn edited_files(base_dir: &BaseDir, last_build: &LastBuild) -> Result
 struct EditSearch<'a> {
     base_dir: &'a BaseDir,
     last_build: &'a LastBuild,
+    /// When the base directory was made. A file that is older came with a folder that was moved in.
+    created_at: i64,
     certain: Vec<PathBuf>,
     /// A tool may have written these.
     doubtful: Vec<DoubtfulFile>,
@@ -53,6 +57,8 @@ struct EditSearch<'a> {
 struct DoubtfulFile {
     path: PathBuf,
     changed_at: i64,
+    /// The build was still writing to its log then.
+    is_from_build_time: bool,
 }
 
 impl EditSearch<'_> {
@@ -61,7 +67,8 @@ impl EditSearch<'_> {
             return self.visit_directory(relative, meta);
         }
 
-        if self.last_build.precedes(meta) {
+        let was_moved_in = changed_at(meta) < self.created_at;
+        if self.last_build.precedes(meta) || self.last_build.may_precede(meta) || was_moved_in {
             self.change_times.push(changed_at(meta));
             if !is_leftover(relative, meta) {
                 self.judge_changed_file(relative, meta);
@@ -110,6 +117,7 @@ impl EditSearch<'_> {
             self.doubtful.push(DoubtfulFile {
                 path: relative.into(),
                 changed_at: changed_at(meta),
+                is_from_build_time: !self.last_build.precedes(meta),
             });
         } else {
             self.certain.push(relative.into());
@@ -141,16 +149,25 @@ impl EditSearch<'_> {
     }
 
     fn into_edits(mut self) -> Vec<PathBuf> {
-        if self.doubtful.len() > HEAP_SIZE {
-            self.change_times.sort_unstable();
-            self.doubtful
-                .retain(|file| !is_in_burst(file.changed_at, &self.change_times));
-        }
+        self.change_times.sort_unstable();
+        let is_heap = self.doubtful.len() > HEAP_SIZE;
 
         let mut edits = self.certain;
-        edits.extend(self.doubtful.into_iter().map(|file| file.path));
+        for file in self.doubtful {
+            let must_stand_alone = is_heap || file.is_from_build_time;
+            if !must_stand_alone || !is_in_burst(file.changed_at, &self.change_times) {
+                edits.push(file.path);
+            }
+        }
         edits
     }
+}
+
+/// In nanoseconds. `None` on a file system that does not keep it.
+fn creation_time(dir: &Path) -> Option<i64> {
+    let created = fs::lstat(dir)?.created().ok()?;
+    let since_epoch = created.duration_since(UNIX_EPOCH).ok()?;
+    since_epoch.as_nanos().try_into().ok()
 }
 
 fn is_in_burst(time: i64, sorted_times: &[i64]) -> bool {
