@@ -3,7 +3,7 @@
 use super::pre_pass::TypedOverride;
 use crate::isolate::ISOLATE_SETTING;
 use crate::maintain::variable_names::warn_of_unread_overrides;
-use crate::maintain::{adoption, find_tree, hidden_files, pkgtool_vars, reproduce};
+use crate::maintain::{adoption, find_tree, hidden_files, other_prefixes, pkgtool_vars, reproduce};
 use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::process::{self, Env};
@@ -122,6 +122,7 @@ impl Session {
     pub fn open_recorded(&self) -> Result<(Tree, Prefix)> {
         let (tree, prefix) = self.open()?;
         adoption::adopt_unrecorded(&tree, &prefix)?;
+        other_prefixes::mention_if_empty(&tree);
         Ok((tree, prefix))
     }
 

@@ -22,6 +22,12 @@ impl Compat {
         !self.is_midipix()
     }
 
+    /// midipix_build generates a configure script only at the top of the source, wherever
+    /// `CONFIGURE` leads.
+    pub fn generates_script_in_subfolder(self) -> bool {
+        !self.is_midipix()
+    }
+
     /// `autoconf` takes the place of `autoreconf`, and runs even after a bootstrap script has
     /// generated the configure script.
     pub fn ends_bootstrap_with_autoconf(self) -> bool {

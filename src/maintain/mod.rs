@@ -6,8 +6,8 @@
 //!   [`lint`], which uses [`variable_names`].
 //! - On sources: [`mirror_dir`], [`tarball`], and [`package_shell`], which prepares for
 //!   [`local_patch`].
-//! - On a prefix: [`installed`], [`removal`], [`owner_lookup`], [`stale_packages`], [`reproduce`]
-//!   and [`update_plist`].
+//! - On a prefix: [`installed`], [`removal`], [`owner_lookup`], [`stale_packages`], [`reproduce`],
+//!   [`other_prefixes`] and [`update_plist`].
 
 pub mod adoption;
 pub mod checksums;
@@ -19,6 +19,7 @@ pub mod lint;
 pub mod local_patch;
 pub mod mirror_dir;
 pub mod new_recipe;
+pub mod other_prefixes;
 pub mod outdated;
 pub mod owner_lookup;
 pub mod package_shell;

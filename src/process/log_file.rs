@@ -6,8 +6,8 @@ use crate::{digest, fs};
 use anyhow::Result;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::os::fd::AsFd;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 /// [`tail`] reads no more than this from the end of a log.
@@ -82,6 +82,15 @@ pub fn tail(path: &Path, mark: u64, count: usize) -> Vec<String> {
     lines[first..].iter().map(|line| printable(line)).collect()
 }
 
+/// Every line of a file from byte `mark` on. One that is shown must be made [`printable`].
+pub fn lines_from(path: &Path, mark: u64) -> io::Result<impl Iterator<Item = String>> {
+    let mut file = File::open(path)?;
+    file.seek(SeekFrom::Start(mark))?;
+
+    let lines = BufReader::new(file).split(b'\n').map_while(Result::ok);
+    Ok(lines.map(|line| String::from_utf8_lossy(&line).into_owned()))
+}
+
 fn read_end(path: &Path, mark: u64) -> io::Result<Vec<u8>> {
     let mut file = File::open(path)?;
     let length = file.metadata()?.len();
@@ -94,7 +103,7 @@ fn read_end(path: &Path, mark: u64) -> io::Result<Vec<u8>> {
 }
 
 /// The start of the line, without passwords, and without characters that steer a terminal.
-fn printable(line: &str) -> String {
+pub fn printable(line: &str) -> String {
     let line = redact(line);
     let harmless = line.chars().filter(|&c| c == '\t' || !c.is_control());
     harmless.take(MAX_LINE_CHARS).collect()

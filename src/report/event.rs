@@ -87,6 +87,9 @@ pub enum Ending {
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Summary {
     pub built: Vec<String>,
+    /// For each of those that `-r` took through only a part of its build, the number of steps.
+    #[serde(skip)]
+    pub partial_step_counts: Vec<usize>,
     /// The packages that came from the binary cache.
     pub restored: Vec<String>,
     pub up_to_date: usize,

@@ -162,8 +162,9 @@ pub fn of_summary(summary: &Summary, verbosity: &Verbosity) -> String {
 
 /// "3 packages built, 2 up to date".
 fn package_counts(summary: &Summary) -> String {
+    let wholly_built = summary.built.len() - summary.partial_step_counts.len();
     let counts = [
-        (summary.built.len(), "built"),
+        (wholly_built, "built"),
         (summary.restored.len(), "restored from the cache"),
         (summary.up_to_date, "up to date"),
         (summary.failed.len(), "failed"),
@@ -180,6 +181,12 @@ fn package_counts(summary: &Summary) -> String {
         } else {
             parts.push(format!("{number} {outcome}"));
         }
+    }
+
+    if !summary.partial_step_counts.is_empty() {
+        let steps = count(summary.partial_step_counts.iter().sum(), "step");
+        let packages = count(summary.partial_step_counts.len(), "package");
+        parts.insert(0, format!("{steps} of {packages} run"));
     }
 
     if parts.is_empty() {

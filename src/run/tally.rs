@@ -4,9 +4,9 @@ use super::context::JobContext;
 use super::job::JobEnd;
 use super::scheduler::JobResults;
 use crate::fs;
-use crate::plan::PlannedJob;
+use crate::plan::{Demand, PlannedJob};
 use crate::process::supervisor;
-use crate::recipe::PackageId;
+use crate::recipe::{PackageId, Step};
 use crate::report::{Ending, Summary};
 use crate::state::history::History;
 use anyhow::Result;
@@ -31,6 +31,7 @@ pub fn tally(
             JobEnd::Done(Ending::Built) => {
                 history.add(&name, started, outcome.spans, None);
                 summary.built.push(name);
+                summary.partial_step_counts.extend(partial_step_count(job));
             }
             JobEnd::Done(Ending::Restored) => {
                 history.add(&name, started, outcome.spans, None);
@@ -55,6 +56,14 @@ pub fn tally(
     }
     save_last_failed(context, summary, &unfinished)?;
     history.save(&context.shared.tree.settings)
+}
+
+/// How many steps a job ran, if the user chose some that do not both compile and install.
+fn partial_step_count(job: &PlannedJob) -> Option<usize> {
+    let steps = job.work.steps;
+    let is_whole = steps.contains(Step::Build) && steps.contains(Step::Install);
+    let was_chosen = matches!(job.demand, Demand::Steps(_));
+    (was_chosen && !is_whole).then(|| steps.iter().count())
 }
 
 fn list_unstarted(

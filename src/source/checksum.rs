@@ -32,6 +32,8 @@ pub fn mismatch(path: &Path, expected: &Checksum) -> Result<Option<String>> {
     );
     if archive::is_web_page(path) {
         message.push_str(" (it is a web page)");
+    } else {
+        message.push_str(" (if it is meant to be new, the command `checksum` updates the recipe)");
     }
     Ok(Some(message))
 }

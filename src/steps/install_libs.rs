@@ -41,7 +41,7 @@ fn files_to_handle(context: &StepContext) -> Result<Vec<PathBuf>> {
     let is_wanted = |path: &Path| {
         (removes_archives && is_libtool_archive(path))
             || (fixes_pc_files && pkg_config::is_pc_file(path))
-            || (makes_import_libraries && fs::file_name(path).contains(".so"))
+            || (makes_import_libraries && import_library::is_shared_object(path))
     };
 
     let stage = vars.path(Var::DESTDIR);

@@ -11,7 +11,7 @@ use anyhow::Result;
 /// `vars` is a copy of the recipe's variables. What is added here counts in no fingerprint, since
 /// it follows from them.
 pub fn set_up(tree: &Tree, package: &Package, env: &mut Env, vars: &mut Vars) -> Result<()> {
-    if tree.compat.sets_pkg_config_path() {
+    if package.compat.sets_pkg_config_path() {
         let toolchain = Toolchain::of_package(tree, package, vars, env);
         let search_path = pkg_config::search_path(&toolchain.search_prefixes());
         direct_pkg_config(search_path, env, vars);

@@ -150,12 +150,15 @@ fn midipix_shared_objects_get_import_libraries() {
         .arch("nt64")
         .package("a")
         .with("sources/a/data/libz.so.1", "")
+        .with("sources/a/data/libz.socket.la", "")
+        .set("a", "NO_PURGE_LA_FILES", "1")
         .with("../bin/perk", "#!/bin/sh\necho exports of $2")
         .with("../bin/x86_64-nt64-midipix-mdso", "#!/bin/sh\ncat >$2")
         .built();
 
     tree.sh("cd @PREFIX@/native/share/a; readlink libz.lib.a; cat libz.lib.a")
         .assert_prints("libz.1.lib.a\nexports of libz.so.1\n");
+    tree.assert_has("@PREFIX@/native/share/a/libz.socket.la");
 }
 
 #[test]

@@ -217,6 +217,23 @@ fn force_autoreconf_replaces_a_stale_configure_script() {
 }
 
 #[test]
+fn a_script_is_generated_in_the_folder_that_the_recipe_names() {
+    needs!("autoreconf");
+    let configure_ac = |word: &str| format!("AC_INIT([a],[1])\necho {word} >>@ROOT@/journal");
+    let tree = Tree::new()
+        .package_of("a", &[("unix/configure.ac", &configure_ac("generated"))])
+        .set("a", "SUBDIR", "a")
+        .set("a", "CONFIGURE", "a/unix/configure");
+
+    tree.build(UP_TO_CONFIGURE).assert_ran(&["generated"]);
+
+    tree.write("sources/a/unix/configure", "#!/bin/sh\nexit 1");
+    tree.write("sources/a/unix/configure.ac", &configure_ac("again"));
+    tree.change("a", "FORCE_AUTORECONF", "1");
+    tree.build(UP_TO_CONFIGURE).assert_ran(&["again"]);
+}
+
+#[test]
 fn make_subdirs_builds_and_installs_only_those_directories() {
     let makefile = "all install:\n\t@echo $(notdir $(CURDIR)):$@ >>@ROOT@/journal";
     let tree = Tree::new()

@@ -61,5 +61,6 @@ mod support;
 mod switching_from_midipix;
 mod target_prefix;
 mod target_tools;
+mod telling_the_user;
 mod text_encodings;
 mod upgrades;

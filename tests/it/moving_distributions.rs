@@ -108,6 +108,21 @@ fn what_cannot_be_moved_is_named() {
 }
 
 #[test]
+fn cmake_finds_a_package_where_it_was_moved() {
+    needs!("cmake", "unzip");
+    let script = r#"mkdir -p lib/cmake/a
+        echo "set(A_DIR \"$top/lib\")" >lib/cmake/a/aConfig.cmake"#;
+    let tree = installing(Tree::new(), "a", script);
+    let user = "include(zip/lib/cmake/a/aConfig.cmake)\nmessage(${A_DIR})";
+
+    tree.build(&["-D", "zipdist"])
+        .assert_ok()
+        .assert_silent_on("cannot be moved");
+    tree.sh(&format!("{MOVE_AWAY}; echo '{user}' >u; cmake -P u"))
+        .assert_says("/zip/lib/cmake/a/../../../lib");
+}
+
+#[test]
 fn an_archive_with_changed_programs_is_reproducible() {
     needs!("gcc");
     let tree = elf_programs("host", "gcc -o bin/user $use").env("SOURCE_DATE_EPOCH", "1700000000");

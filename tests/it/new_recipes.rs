@@ -205,7 +205,7 @@ fn the_licence_is_named_as_spdx_does() {
         "GNU GENERAL PUBLIC LICENSE\n  Version 2, June 1991\n",
     );
     let bsd = "Redistribution and use in source and binary\nforms ... endorse or promote";
-    let cases: [(Files, &str); 5] = [
+    let cases: [(Files, &str); 6] = [
         (&[gpl], "PKG_T_LICENSE=GPL-2.0-only\n"),
         (
             &[gpl, ("t.c", "/* or any later\n * version. */")],
@@ -215,6 +215,14 @@ fn the_licence_is_named_as_spdx_does() {
         (
             &[("t.c", "/* SPDX-License-Identifier: MIT OR ISC */")],
             "='MIT OR ISC'\n",
+        ),
+        (
+            &[
+                ("LICENSE", "See each folder."),
+                ("lib/LICENSE", bsd),
+                ("programs/COPYING", gpl.1),
+            ],
+            "='BSD-3-Clause AND GPL-2.0-only'\n",
         ),
         (&[("LICENSE", "Ask me first.")], "# TODO: set LICENSE"),
     ];

@@ -67,6 +67,15 @@ fn carbs_sources_of_every_kind_are_checked_and_placed() {
 }
 
 #[test]
+fn pkg_config_finds_the_prefix_even_inside_a_midipix_checkout() {
+    let tree = carbs(Tree::checkout(), "packages/core/a", "echo $PKG_CONFIG_PATH");
+
+    tree.build(&["-r", "a"]).assert_ok();
+    let value = tree.read("@PREFIX@/native/usr/share/a/value");
+    assert!(value.contains("/native/lib/pkgconfig"), "{value}");
+}
+
+#[test]
 fn carbs_dependencies_tests_and_messages() {
     let mut tree = Tree::bare();
     for name in ["a", "maker", "runner", "tester"] {

@@ -68,6 +68,13 @@ pub fn run(args: RemoveArgs, session: &Session) -> Result<Exit> {
         session.verbose_level()
     };
     let failed_triggers = plan.execute(&tree, &prefix, path_level)?;
+    let removed = plan.packages.iter().map(|removal| &removal.package);
+    log::info!(
+        "removed {}: {}",
+        text::count(plan.packages.len(), "package"),
+        text::some_of(removed)
+    );
+
     for failure in &failed_triggers {
         log::error!("{failure}");
     }

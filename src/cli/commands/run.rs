@@ -3,7 +3,7 @@
 use crate::cli::exit::Exit;
 use crate::cli::session::Session;
 use crate::error::usage;
-use crate::maintain::run_program;
+use crate::maintain::{other_prefixes, run_program};
 use anyhow::{Context, Result};
 use clap::ValueHint;
 use std::ffi::OsString;
@@ -28,6 +28,9 @@ pub fn run(args: RunArgs, session: &Session) -> Result<Exit> {
     };
 
     let name = name.to_string_lossy();
-    let error = run_program::command(&tree, &name)?.args(arguments).exec();
+    let mut command = run_program::command(&tree, &name)
+        .inspect_err(|_| other_prefixes::mention_if_empty(&tree))?;
+
+    let error = command.args(arguments).exec();
     Err(error).with_context(|| format!("cannot run {name}"))
 }

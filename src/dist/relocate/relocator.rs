@@ -13,6 +13,7 @@ use crate::object_file::{Binary, library_name, with_run_path};
 use crate::prefix::Prefix;
 use crate::prefix::record::Content;
 use crate::recipe::Tree;
+use crate::toolchain::cmake_file;
 use anyhow::Result;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -71,7 +72,7 @@ impl<'a> Relocator<'a> {
         let changed = match &binary {
             Some(binary) if binary.is_for_windows() => None,
             Some(binary) => self.relink(item, binary, &original),
-            None => self.pkg_config_file(path, &original),
+            None => self.package_description(path, &original),
         };
 
         if self
@@ -138,13 +139,17 @@ impl<'a> Relocator<'a> {
         accepted.has_import(CheckName::SystemLibrary, &item.entry.path, import)
     }
 
-    /// pkg-config sets `pcfiledir` to the directory in which it found the file.
-    fn pkg_config_file(&self, path: &Path, original: &[u8]) -> Option<Vec<u8>> {
-        if path.extension()? != "pc" {
+    /// pkg-config and CMake each have a variable for the directory in which they found a file.
+    fn package_description(&self, path: &Path, original: &[u8]) -> Option<Vec<u8>> {
+        let own_dir = if path.extension()? == "pc" {
+            "${pcfiledir}"
+        } else if cmake_file::is_package_file(path) {
+            "${CMAKE_CURRENT_LIST_DIR}"
+        } else {
             return None;
-        }
+        };
         let way_up = way_between(directory_of(path), Path::new(""));
-        let root = format!("${{pcfiledir}}/{}", way_up.display());
+        let root = format!("{own_dir}/{}", way_up.display());
 
         let mut text = str::from_utf8(original).ok()?.to_owned();
         for prefix in self.builder.shipped_prefixes() {

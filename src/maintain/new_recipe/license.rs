@@ -4,7 +4,7 @@ use super::build_system::{BuildMethod, ChosenBuild};
 use super::calls::calls;
 use super::draft::Draft;
 use super::license_texts::{self, is_gnu};
-use super::source_files::{SourceFiles, depth};
+use super::source_files::{FilePurpose, SourceFiles, depth, purpose};
 use crate::recipe::Var;
 use crate::text;
 use std::collections::BTreeSet;
@@ -27,12 +27,17 @@ pub fn add(draft: &mut Draft, source: &SourceFiles, build: Option<&ChosenBuild>)
         Some(build) if license_files(source).is_empty() => &build.files,
         _ => source,
     };
-    let paths = license_files(files);
+    let mut paths = license_files(files);
     let openings = openings_of_code(files);
 
-    let mut found = BTreeSet::new();
-    for path in &paths {
-        found.extend(identify(&files.read(path)));
+    let mut found = identify_all(files, &paths);
+    if found.is_empty() && !paths.is_empty() {
+        // The file at the top may only say that each folder has a licence of its own.
+        let in_folders = license_files_of_folders(files);
+        found = identify_all(files, &in_folders);
+        if !found.is_empty() {
+            paths.extend(in_folders);
+        }
     }
     if paths.is_empty() {
         for opening in &openings {
@@ -58,7 +63,12 @@ fn write(draft: &mut Draft, names: &[String], paths: &[&Path]) {
         [] => draft.todo(format!(
             "set LICENSE: no known licence was found in {place}"
         )),
-        [name] => draft.set(Var::LICENSE, name),
+        [name] => {
+            draft.set(Var::LICENSE, name);
+            if paths.iter().any(|path| depth(path) != depth(paths[0])) {
+                draft.todo(format!("check that {name} covers all of it: see {place}"));
+            }
+        }
         several => {
             let terms: Vec<String> = several.iter().map(|name| as_term(name)).collect();
             draft.set(Var::LICENSE, &terms.join(" AND "));
@@ -96,14 +106,31 @@ fn declared_to_meson(build: &ChosenBuild) -> Option<String> {
 
 /// The files at the top, or else those in the folder that the REUSE convention has for them.
 fn license_files(files: &SourceFiles) -> Vec<&Path> {
-    let mut paths =
-        files.named(|name| FILE_NAME_STARTS.iter().any(|start| name.starts_with(start)));
+    let mut paths = files.named(is_license_name);
     paths.retain(|path| depth(path) == 0);
 
     if paths.is_empty() {
         paths.extend(files.all().filter(|path| path.starts_with("LICENSES")));
     }
     paths
+}
+
+fn license_files_of_folders(files: &SourceFiles) -> Vec<&Path> {
+    let mut paths = files.named(is_license_name);
+    paths.retain(|path| depth(path) == 1 && purpose(path) == FilePurpose::Product);
+    paths
+}
+
+fn is_license_name(name: &str) -> bool {
+    FILE_NAME_STARTS.iter().any(|start| name.starts_with(start))
+}
+
+fn identify_all(files: &SourceFiles, paths: &[&Path]) -> BTreeSet<String> {
+    let mut found = BTreeSet::new();
+    for path in paths {
+        found.extend(identify(&files.read(path)));
+    }
+    found
 }
 
 fn openings_of_code(files: &SourceFiles) -> Vec<String> {

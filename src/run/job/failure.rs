@@ -13,10 +13,22 @@ use crate::state::edits;
 use crate::state::history::Failure;
 use crate::urls::redact;
 use anyhow::Result;
+use regex::Regex;
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
 /// How many lines of the log are shown.
 const TAIL_LINES: usize = 15;
+
+/// A compiler's message, the line of code, and the mark below that.
+const FIRST_ERROR_LINES: usize = 3;
+
+/// An error as GCC, Clang, the assembler and the linkers word it, perhaps in colour.
+static COMPILER_ERROR: LazyLock<Regex> = LazyLock::new(|| {
+    let located = r":\d+:\S* \S*(?:fatal error|error|Error):";
+    let of_linker = r"undefined reference to |multiple definition of |: cannot find -l";
+    Regex::new(&format!("{located}|{of_linker}")).expect("the pattern is valid")
+});
 
 /// Tells the user of a failure, and returns it for the history.
 pub fn report(
@@ -30,6 +42,12 @@ pub fn report(
     if let Some(mark) = progress.log_mark {
         let path = context.store().package_log(package);
         log_tail = telling_lines(log_file::tail(&path, mark, usize::MAX));
+        // A configure script tries out code that is meant to fail.
+        if progress.step != Some(Step::Configure)
+            && let Ok(lines) = log_file::lines_from(&path, mark)
+        {
+            log_tail = with_first_error(first_compiler_error(lines), log_tail);
+        }
         log = Some(path);
     }
 
@@ -77,6 +95,37 @@ fn telling_lines(mut lines: Vec<String>) -> Vec<String> {
         lines.truncate(first_error + 1);
     }
     lines.split_off(lines.len().saturating_sub(TAIL_LINES))
+}
+
+/// The first error of a compiler or linker that make did not ignore, and the lines that explain it.
+fn first_compiler_error(lines: impl Iterator<Item = String>) -> Vec<String> {
+    let mut found = Vec::new();
+    for line in lines {
+        if line.contains("make") && line.ends_with("(ignored)") {
+            found.clear();
+        } else if found.is_empty() {
+            if COMPILER_ERROR.is_match(&line) {
+                found.push(log_file::printable(&line));
+            }
+        } else if is_make_error(&line) {
+            break;
+        } else if found.len() < FIRST_ERROR_LINES {
+            found.push(log_file::printable(&line));
+        }
+    }
+    found
+}
+
+/// Later errors are often only its results, and warnings or other jobs may have buried it.
+fn with_first_error(mut first_error: Vec<String>, mut tail: Vec<String>) -> Vec<String> {
+    if first_error.first().is_none_or(|line| tail.contains(line)) {
+        return tail;
+    }
+
+    first_error.push("...".into());
+    let room = TAIL_LINES - first_error.len();
+    first_error.extend(tail.split_off(tail.len().saturating_sub(room)));
+    first_error
 }
 
 fn is_make_error(line: &str) -> bool {

@@ -8,7 +8,7 @@ use crate::steps::context::StepContext;
 use crate::toolchain::environment::{CompilerFlags, export_libtool_make, export_tools};
 use crate::{fs, shell, text};
 use anyhow::Result;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The tools that the configure script finds in its environment.
 const TOOLS: &[Var] = &[
@@ -38,22 +38,25 @@ impl BuildSystem for Autotools {
 
     /// Generates a missing configure script, and makes it accept the target.
     fn prepare_source(&self, context: &mut StepContext) -> Result<()> {
-        if !has_autotools_files(&context.vars) {
+        let project_dirs = project_dirs(context);
+        if project_dirs.is_empty() {
             return Ok(());
         }
 
-        if context.vars.flag(Var::FORCE_AUTORECONF) {
-            run_in_source(context, "autoreconf", &["-fiv"])?;
-        }
-        if needs_bootstrap(context) {
-            bootstrap(context)?;
+        for dir in &project_dirs {
+            if context.vars.flag(Var::FORCE_AUTORECONF) {
+                run_in(context, dir, "autoreconf", &["-fiv"])?;
+            }
+            if needs_bootstrap(context, dir) {
+                bootstrap(context, dir)?;
+            }
         }
         update_config_scripts(context)
     }
 
     fn prepare_build_dir(&self, context: &StepContext) -> Result<()> {
         let vars = &context.vars;
-        if has_autotools_files(vars) && vars.build_type() != BuildType::Host {
+        if !project_dirs(context).is_empty() && vars.build_type() != BuildType::Host {
             write_config_cache(vars)?;
         }
         Ok(())
@@ -101,51 +104,67 @@ impl BuildSystem for Autotools {
     }
 }
 
-fn has_autotools_files(vars: &Vars) -> bool {
-    let source_dir = vars.source_dir();
-    ["configure", "configure.ac", "configure.in"]
-        .iter()
-        .any(|name| source_dir.join(name).exists())
+/// The directories with autoconf's files: the source's top, and the one that `CONFIGURE` leads to.
+fn project_dirs(context: &StepContext) -> Vec<PathBuf> {
+    let source_dir = context.vars.source_dir();
+    let script = fs::normalize(&context.vars.path(Var::CONFIGURE));
+
+    let mut dirs = Vec::new();
+    if source_dir.join("configure").exists() || has_autoconf_input(&source_dir) {
+        dirs.push(source_dir.clone());
+    }
+
+    if let Some(script_dir) = script.parent()
+        && script.ends_with("configure")
+        && script_dir != fs::normalize(&source_dir)
+        && script_dir.starts_with(context.vars.base_dir())
+        && has_autoconf_input(script_dir)
+        && context.package.compat.generates_script_in_subfolder()
+    {
+        dirs.push(script_dir.into());
+    }
+    dirs
 }
 
-fn needs_bootstrap(context: &StepContext) -> bool {
-    let source_dir = context.vars.source_dir();
-    if source_dir.join("configure").exists() {
+fn has_autoconf_input(dir: &Path) -> bool {
+    dir.join("configure.ac").exists() || dir.join("configure.in").exists()
+}
+
+fn needs_bootstrap(context: &StepContext, dir: &Path) -> bool {
+    if dir.join("configure").exists() {
         return false;
     }
 
     let compat = context.package.compat;
-    source_dir.join("configure.ac").exists() || compat.bootstraps_from_configure_in()
+    dir.join("configure.ac").exists() || compat.bootstraps_from_configure_in()
 }
 
-/// Generates the configure script, with the source's own script for that if it has one.
-fn bootstrap(context: &mut StepContext) -> Result<()> {
-    let source_dir = context.vars.source_dir();
-
+/// Generates the configure script in `dir`, with the source's own script for that if it has one.
+fn bootstrap(context: &mut StepContext, dir: &Path) -> Result<()> {
     let own_script = BOOTSTRAP_SCRIPTS
         .into_iter()
-        .find(|name| source_dir.join(name).is_file());
+        .find(|name| dir.join(name).is_file());
     if let Some(script) = own_script {
         // The script may go on to run configure, which must know the target by then.
-        for dir in [&source_dir.join("build-aux"), &source_dir] {
-            if dir.is_dir() {
-                copy_from_tree(context, &dir.join(CONFIG_SUB))?;
+        for aux_dir in [&dir.join("build-aux"), dir] {
+            if aux_dir.is_dir() {
+                copy_from_tree(context, &aux_dir.join(CONFIG_SUB))?;
             }
         }
-        run_in_source(context, "/bin/sh", &[script])?;
+        run_in(context, dir, "/bin/sh", &[script])?;
     }
 
     if context.package.compat.ends_bootstrap_with_autoconf() {
-        run_in_source(context, "autoconf", &[])?;
-    } else if !source_dir.join("configure").exists() {
-        run_in_source(context, "autoreconf", &["-fi"])?;
+        run_in(context, dir, "autoconf", &[])?;
+    } else if !dir.join("configure").exists() {
+        run_in(context, dir, "autoreconf", &["-fi"])?;
     }
     Ok(())
 }
 
-fn run_in_source(context: &mut StepContext, program: &str, arguments: &[&str]) -> Result<()> {
+fn run_in(context: &mut StepContext, dir: &Path, program: &str, arguments: &[&str]) -> Result<()> {
     let command = context
-        .command_in(program, &context.vars.source_dir())
+        .command_in(program, dir)
         .env("PKG_CONFIG", context.vars.get(Var::PKG_CONFIG))
         .args(arguments.iter().copied());
     context.run(command)

@@ -13,12 +13,9 @@ const SUFFIX: &str = ".lib.a";
 /// A file that is not named like a shared object gets nothing.
 pub fn create(context: &mut StepContext, object: &Path) -> Result<()> {
     let object_name = fs::file_name(object);
-    let Some((stem, version)) = object_name.rsplit_once(".so") else {
+    let Some((stem, version)) = stem_and_version(&object_name) else {
         return Ok(());
     };
-    if !stem.starts_with("lib") || !is_version(version) {
-        return Ok(());
-    }
     if fs::resolve(object) == Path::new("/dev/null") {
         return Ok(());
     }
@@ -30,6 +27,17 @@ pub fn create(context: &mut StepContext, object: &Path) -> Result<()> {
     }
 
     link_to_last_version(dir, stem)
+}
+
+/// Whether the file is named like a shared object.
+pub fn is_shared_object(path: &Path) -> bool {
+    stem_and_version(&fs::file_name(path)).is_some()
+}
+
+/// `libz` and `.1` for `libz.so.1`.
+fn stem_and_version(name: &str) -> Option<(&str, &str)> {
+    let (stem, version) = name.rsplit_once(".so")?;
+    (stem.starts_with("lib") && is_version(version)).then_some((stem, version))
 }
 
 /// Whether the text is like `.1.2`, or is empty.

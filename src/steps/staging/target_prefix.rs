@@ -10,6 +10,7 @@ use crate::error::PathContext;
 use crate::object_file::ContentKind;
 use crate::recipe::Var;
 use crate::steps::context::StepContext;
+use crate::toolchain::cmake_file;
 use crate::{fs, text};
 use anyhow::Result;
 use std::fs::File;
@@ -143,7 +144,7 @@ impl<'a> TargetRelocation<'a> {
         let way_up = self.way_to_prefix(file);
         let new_text = if pkg_config::is_pc_file(file) {
             self.replace_prefixes(&old_text, &format!("${{pcfiledir}}/{}", way_up.display()))
-        } else if is_cmake_package_file(file) {
+        } else if cmake_file::is_package_file(file) {
             let prefix = format!("${{CMAKE_CURRENT_LIST_DIR}}/{}", way_up.display());
             self.relative_cmake_code(&old_text, &prefix)
         } else {
@@ -208,17 +209,6 @@ fn read_head(path: &Path) -> Result<Vec<u8>> {
         .read_to_end(&mut head)
         .at("read", path)?;
     Ok(head)
-}
-
-/// Whether `find_package` reads the file. A find module's paths are only guesses, and stay.
-fn is_cmake_package_file(file: &Path) -> bool {
-    let name = fs::file_name(file).to_lowercase();
-    let describes_package = ["config", "export", "target"]
-        .iter()
-        .any(|word| name.contains(word));
-    let is_module = name.starts_with("find") || file.iter().any(|part| part == "Modules");
-
-    name.ends_with(".cmake") && describes_package && !is_module
 }
 
 /// Replaces `dir` at the start of each path in `text` that `is_wanted` picks.
