@@ -58,6 +58,9 @@ pub enum InputKind {
     /// What a disabled dependency has installed, for as long as a build can still find that.
     #[strum(serialize = "disabled dependency ")]
     DisabledDependency,
+    /// A package that the recipe's scripts ask about, for as long as the answer is yes.
+    #[strum(serialize = "optional dependency ")]
+    OptionalDependency,
     /// The build that a module is installed from.
     #[strum(serialize = "shared build of ")]
     SharedBuild,

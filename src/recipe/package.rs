@@ -9,6 +9,7 @@ use super::vars::{Var, Vars};
 use crate::compat::Compat;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::path::PathBuf;
 
@@ -70,6 +71,11 @@ pub struct RecipeExtras {
     pub stages_under_usr: bool,
     /// Its scripts were written to install into `/`, and may change the machine's own files.
     pub expects_real_root: bool,
+    /// Its scripts may ask whether these are installed. Some may not be packages at all.
+    pub asks_about: BTreeSet<String>,
+    /// A dependency that the recipe does not name, since its own system always has it. Like that
+    /// system's other tools, it is no input.
+    pub assumed_tools: Option<&'static str>,
     /// Shown to the user after installation.
     pub message: String,
     /// The number of the recipe's revision for this version. Empty if the format has none.

@@ -142,6 +142,12 @@ impl Tree {
         dependants
     }
 
+    /// The packages of the tree that a package's scripts ask about.
+    pub fn asked_about(&self, id: PackageId) -> impl Iterator<Item = PackageId> {
+        let names = self[id].extras.asks_about.iter();
+        names.filter_map(|name| self.packages.get_index_of(name))
+    }
+
     /// The other packages that work in the same base directory.
     pub fn sharers<'a>(&'a self, package: &'a Package) -> impl Iterator<Item = &'a Package> {
         let base_dir = package.vars.get(Var::BASE_DIR);

@@ -10,6 +10,7 @@ use crate::fingerprint::{
 use crate::prefix::Prefix;
 use crate::recipe::package::DependencyKind;
 use crate::recipe::relation::RelationKind;
+use crate::recipe::vars::is_true;
 use crate::recipe::{Package, PackageId, RecipeError, Step, StepSet, Tree};
 use crate::stop::Stopped;
 use crate::store::Stored;
@@ -200,6 +201,8 @@ impl<'a> Fingerprinter<'a> {
         if edition == Edition::Current {
             self.add_disabled_dependencies(package, &mut inputs)?;
         }
+        // The first release gave these scripts no answer, so what it built lacks the feature.
+        self.add_optional_dependencies(id, &mut inputs);
 
         if let Some(owner) = self.owner_of_shared_build(package) {
             let owner_inputs = self.recipe_inputs(owner, edition)?;
@@ -231,6 +234,24 @@ impl<'a> Fingerprinter<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Only their presence counts, since they may depend on this package in their turn.
+    fn add_optional_dependencies(&self, id: PackageId, inputs: &mut Inputs) {
+        let package = &self.tree[id];
+        // An isolated build sees only its dependencies, which are inputs already.
+        if package.extras.asks_about.is_empty() || is_true(self.tree.scope.get("BUILD_ISOLATE")) {
+            return;
+        }
+
+        let needed = self.tree.with_dependencies([id]);
+        for other in self.tree.asked_about(id) {
+            let name = &self.tree[other].name;
+            if !needed.contains(&other) && self.prefix.has(name) {
+                let label = InputLabel::new(InputKind::OptionalDependency, name);
+                inputs.add_text(Step::FetchExtract, label, "installed");
+            }
+        }
     }
 
     fn load(&self, id: PackageId) -> Result<Stored<StoredInputs>> {

@@ -92,4 +92,5 @@ pub(super) fn build_dependencies(tree: &Tree, id: PackageId) -> impl Iterator<It
         .iter()
         .filter(|(other, kind)| *kind != DependencyKind::Test && !tree[*other].disabled)
         .map(|(other, _)| *other)
+        .filter(move |other| tree[id].extras.assumed_tools != Some(&tree[*other].name))
 }

@@ -80,6 +80,7 @@ impl StatusSource for StatusChecker<'_> {
         let surroundings = &self.fingerprinter.surroundings;
         let today = self.fingerprinter.surroundings_of(id)?;
         let mut packages = surroundings.toolchain_packages(id, &today);
+        packages.extend(surroundings.optional_dependencies(id));
 
         // A compiler that has been removed may be about to come back.
         if let Some(stored) = self.fingerprinter.summary(id)? {

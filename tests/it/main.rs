@@ -5,6 +5,7 @@ mod archives;
 mod binary_cache;
 mod built_in_steps;
 mod carbs_sources;
+mod carbs_system;
 mod changed_toolchains;
 mod checkout_command_lines;
 mod clean_restarts;

@@ -48,6 +48,7 @@ pub(crate) fn add_packages(tree: &mut Tree, packages: &mut Packages) -> Result<(
             }
         }
     }
+    carbs::depend_on_assumed_tools(packages);
     Ok(())
 }
 

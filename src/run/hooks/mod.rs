@@ -9,6 +9,7 @@ mod callbacks;
 mod caller;
 mod channel;
 mod hook_shell;
+mod installed_list;
 mod message;
 mod script;
 mod shell_variables;

@@ -1,6 +1,7 @@
 //! The shell code that the driver writes for a hook shell.
 
 use super::channel::CALL_COMMAND;
+use super::installed_list::installed_list;
 use super::shell_variables::{self, VariableListings};
 use crate::named::Named;
 use crate::recipe::formats::plain_copy_variables;
@@ -41,6 +42,8 @@ pub fn set_up(context: &StepContext, setup: &ShellSetup) -> Result<String> {
 
     if code.is_group_recipe {
         script += &format!("\\. {} >/dev/null\n", shell::quote_path(setup.tree_script));
+    } else {
+        shell::assign(&mut script, "__cm_installed", &installed_list(context)?);
     }
     shell::assign(&mut script, "PKG_NAME", &context.package.name);
     script += &code.setup;
@@ -120,9 +123,7 @@ fn assign_driver_variables(script: &mut String, context: &StepContext) {
         shell::assign(script, name, if is_on { "1" } else { "" });
     }
 
-    let store = shared.tree.settings.store.root().display().to_string();
     shell::assign(script, "__cm_makeflags", &shared.jobserver.makeflags());
-    shell::assign(script, "__cm_store", &store);
 
     let helper = exports::helper_path(&context.toolchain());
     shell::assign(script, "__cm_toolchain_helper", &helper.to_string_lossy());

@@ -97,6 +97,11 @@ impl<'a> Surroundings<'a> {
         &self.order.packages
     }
 
+    /// The packages that this one asks about, as far as they can come before it.
+    pub fn optional_dependencies(&self, id: PackageId) -> &[PackageId] {
+        self.order.optional_dependencies(id)
+    }
+
     /// The packages that `inputs` name as the toolchain of `id`.
     pub fn toolchain_packages(&self, id: PackageId, inputs: &Inputs) -> Vec<PackageId> {
         let mut packages = Vec::new();

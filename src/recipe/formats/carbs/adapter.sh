@@ -7,12 +7,46 @@ __cm_begin() {
 	[ -z "$__cm_cross" ] || : "${NM:=$PKG_TARGET-nm}"
 	export NM="${NM:-nm}"
 	[ -z "$__cm_tests" ] || export CPT_TEST=1
+	export CROSSMILL_INSTALLED="$__cm_installed"
+}
+
+# Puts stand-ins for the package manager first on PATH.
+__cm_carbs_tools() {
+	tools=$PKG_BASE_DIR/.tools
+	mkdir -p "$tools" && printf %s "$__cm_list_script" >"$tools/cpt" && chmod +x "$tools/cpt" || return
+	ln -sf cpt "$tools/cpt-list" && ln -sf cpt "$tools/kiss" || return
+
+	# The target's programs are not on PATH, but those of cl-utils are scripts.
+	for name in clbin clinst clman clsed clsv; do
+		[ -z "$__cm_cross" ] || [ ! -f "$PKG_PREFIX/bin/$name" ] || ln -sf "$PKG_PREFIX/bin/$name" "$tools" || return
+	done
+	PATH=$tools:$PATH
+}
+
+# For a script that looks into the package manager's database: a root that has one, and links to the prefix.
+__cm_carbs_database() {
+	root=$PKG_BASE_DIR/.root
+	rm -rf "$root" && mkdir -p "$root/var/db/cpt/installed" && ln -s cpt "$root/var/db/kiss" || return
+	printf %s "$CROSSMILL_INSTALLED" | while read -r name version; do
+		entry=$root/var/db/cpt/installed/$name
+		mkdir "$entry" && echo "$version" >"$entry/version" && : >"$entry/manifest" || exit
+	done || return
+
+	set +f
+	for folder in '' /var /var/db; do
+		for entry in "$PKG_PREFIX$folder"/*; do
+			[ ! -e "$entry" ] || [ -e "$root$folder/${entry##*/}" ] || ln -s "$entry" "$root$folder/" || return
+		done
+	done
+	CPT_ROOT=$root KISS_ROOT=$root
 }
 
 __cm_carbs_script() {
 	[ -f "$__cm_recipe/$1" ] || return 0
 	(
 		cd "$PKG_BASE_DIR/$PKG_SUBDIR" || exit
+		__cm_carbs_tools || exit
+		[ -z "$__cm_reads_database" ] || __cm_carbs_database || exit
 		[ -n "$__cm_cross" ] || PKG_TARGET=$(uname -m)
 		export DESTDIR="$PKG_DESTDIR"
 		# KISS keeps the build directory's path out of Rust and Go programs, and Go's modules out of the home directory.
@@ -32,5 +66,9 @@ pkg_carbs_check() {
 }
 
 pkg_carbs_install_post() {
-	[ ! -f "$__cm_recipe/post-install" ] || (cd "$PKG_PREFIX" && __cm_run_file "$__cm_recipe/post-install")
+	[ -f "$__cm_recipe/post-install" ] || return 0
+	(
+		CROSSMILL_INSTALLED="$CROSSMILL_INSTALLED$PKG_NAME $PKG_VERSION $__cm_release"
+		__cm_carbs_tools && cd "$PKG_PREFIX" && __cm_run_file "$__cm_recipe/post-install"
+	)
 }

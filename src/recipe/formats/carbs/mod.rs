@@ -3,12 +3,14 @@
 //!
 //! [`sources`] and [`checksums`] handle the files of those names, [`lines`] the syntax that the
 //! files share, and [`placeholders`] KISS's `VERSION` and the like. [`archives`] says which
-//! sources are unpacked. `adapter.sh` runs the scripts.
+//! sources are unpacked. [`script_needs`] finds what the scripts expect of the system.
+//! `adapter.sh` runs them, with `list_packages.sh` in the place of the package manager.
 
 mod archives;
 mod checksums;
 mod lines;
 mod placeholders;
+mod script_needs;
 mod sources;
 
 use super::checksum_edit::{ChecksumEdit, DigestOf};
@@ -19,7 +21,10 @@ use crate::recipe::{Package, Step, StepSet, Tree, Var};
 use crate::{fs, text};
 use anyhow::{Context, Result, bail, ensure};
 use placeholders::Placeholders;
+use script_needs::ScriptNeeds;
 use std::path::{Path, PathBuf};
+
+pub(super) use script_needs::depend_on_assumed_tools;
 
 /// A change in one of these files rebuilds the package only through the values read from it.
 const NOT_INPUTS: &[&str] = &[
@@ -68,6 +73,8 @@ impl RecipeFormat for Carbs {
         package.extras.only_run = vec![recipe.join("build")];
         package.extras.scripts = SCRIPTS.map(|name| recipe.join(name)).into();
 
+        read_script_needs(recipe, package)?;
+
         let tests = if tree.request.tests { "1" } else { "" };
         let variables = &mut package.extras.shell_variables;
         variables.push(("__cm_tests", tests.into()));
@@ -105,6 +112,28 @@ fn read_version(content: &str, package: &mut Package) -> Result<()> {
         .context("its `version` file is missing or empty")?;
     package.vars.set(Var::VERSION, line.first);
     package.extras.release = line.second.unwrap_or("1").into();
+    Ok(())
+}
+
+fn read_script_needs(recipe: &Path, package: &mut Package) -> Result<()> {
+    let mut scripts = Vec::new();
+    for path in &package.extras.scripts {
+        scripts.push(text::read_or_empty(path)?);
+    }
+
+    let needs = ScriptNeeds::of(&scripts);
+    if needs.uses_utilities() || script_needs::files_use_utilities(&recipe.join("files")) {
+        package.extras.assumed_tools = Some(script_needs::UTILITIES_PACKAGE);
+    }
+    package.extras.asks_about = needs.names_asked_about();
+    package.extras.asks_about.remove(&package.name);
+
+    let reads_database = if needs.reads_database() { "1" } else { "" };
+    package.extras.shell_variables.extend([
+        ("__cm_release", package.extras.release.clone()),
+        ("__cm_reads_database", reads_database.into()),
+        ("__cm_list_script", include_str!("list_packages.sh").into()),
+    ]);
     Ok(())
 }
 

@@ -39,7 +39,7 @@ echo_status() { printf '%s\n' "$*"; }
 echo_header() { echo_status "$@"; }
 echo_error() { echo_status "$@" >&2; }
 abort() { echo_error "$@" && exit 1; }
-pkginstalled() { [ -e "$__cm_store/installed/${*: -1}" ]; }
+pkginstalled() { [[ $'\n'$__cm_installed == *$'\n'"${*: -1} "* ]]; }
 
 # The staging directory tells which files belong to a package, packages are never split, and the loader's cache
 # belongs to the running system.
