@@ -16,6 +16,7 @@ pub mod compat;
 pub mod digest;
 #[doc(hidden)]
 pub mod dist;
+mod edit_loop;
 #[doc(hidden)]
 pub mod error;
 #[doc(hidden)]

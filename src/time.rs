@@ -3,9 +3,9 @@
 use jiff::{Timestamp, ZonedDateTime, tz::TimeZone};
 use nix::time::{ClockId, clock_gettime};
 use std::sync::LazyLock;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-const NANOSECONDS_PER_SECOND: i64 = 1_000_000_000;
+pub const NANOSECONDS_PER_SECOND: i64 = 1_000_000_000;
 const MINUTE: u64 = 60;
 const HOUR: u64 = 60 * MINUTE;
 
@@ -25,6 +25,17 @@ pub fn file_clock() -> i64 {
     match clock_gettime(ClockId::CLOCK_REALTIME_COARSE) {
         Ok(time) => nanos(time.tv_sec(), time.tv_nsec()),
         Err(_) => 0,
+    }
+}
+
+/// Waits until new files are stamped later than `moment`, which must be at most a second away.
+pub fn wait_for_file_clock(moment: i64) {
+    // The bound holds if the clock is set back meanwhile.
+    for _ in 0..2_000 {
+        if file_clock() > moment {
+            return;
+        }
+        std::thread::sleep(Duration::from_millis(1));
     }
 }
 

@@ -44,6 +44,11 @@ pub fn decompress<'a>(mut stream: Box<dyn BufRead + 'a>) -> Result<Box<dyn BufRe
     Ok(stream)
 }
 
+/// Whether a file that starts with these bytes has a compression that can be undone.
+pub fn is_compressed(head: &[u8]) -> bool {
+    Codec::detect(head).is_some()
+}
+
 #[derive(Clone, Copy)]
 enum Codec {
     Gzip,

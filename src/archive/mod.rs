@@ -12,7 +12,7 @@ mod tar;
 mod target_dir;
 mod zip;
 
-pub use self::decompress::{decompress, decompressed};
+pub use self::decompress::{decompress, decompressed, is_compressed};
 pub use self::sniff::is_web_page;
 pub use self::tar::{Modes, unpack_tar};
 pub use self::target_dir::UnpackLimits;

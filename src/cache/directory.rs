@@ -4,10 +4,13 @@ use super::entry_file;
 use crate::error::PathContext;
 use crate::fs;
 use anyhow::{Result, ensure};
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
+
+pub type EntriesByPackage = HashMap<String, Vec<PathBuf>>;
 
 /// `None` for a miss.
 pub fn get(dir: &Path, name: &str) -> Result<Option<File>> {
@@ -27,6 +30,23 @@ pub fn put(dir: &Path, name: &str, mut file: File) -> Result<()> {
         std::io::copy(&mut file, copy)?;
         Ok(())
     })
+}
+
+/// Each package's entries, with the one that was used last first.
+pub fn entries_by_package(dir: &Path) -> EntriesByPackage {
+    let mut entries = list_entries(dir).unwrap_or_default();
+    entries.sort();
+
+    let mut by_package = EntriesByPackage::new();
+    for entry in entries.into_iter().rev() {
+        if let Some(package) = entry_file::package_in_name(&fs::file_name(&entry.path)) {
+            by_package
+                .entry(package.into())
+                .or_default()
+                .push(entry.path);
+        }
+    }
+    by_package
 }
 
 /// Removes the entries that were used longest ago, until the rest fit into `max_bytes`.
@@ -62,7 +82,7 @@ struct StoredEntry {
 fn list_entries(dir: &Path) -> Result<Vec<StoredEntry>> {
     let mut entries = Vec::new();
     for path in fs::list(dir)? {
-        if entry_file::is_name(&fs::file_name(&path))
+        if entry_file::package_in_name(&fs::file_name(&path)).is_some()
             && let Some(metadata) = fs::lstat(&path)
             && metadata.is_file()
         {

@@ -1,17 +1,21 @@
 //! The format of a cache entry.
 //!
-//! The file `PACKAGE-KEY.entry` starts with the line `crossmill cache 1 KEY SHA256 SIGNATURE`. The
-//! rest is a zstd tarball of the staging directories, and `SHA256` is its digest. The signature
-//! covers the claim, which is all that comes before it on the line.
+//! The file `PACKAGE-KEY.entry` starts with the line `crossmill cache 2 KEY SHA256 SIGNATURE`. Its
+//! body is a line with the manifest in JSON, and then a zstd tarball of the staging directories.
+//! `SHA256` is the body's digest. The signature covers the claim, which is all that comes before it
+//! on the line. Version 1 has no manifest.
 
+use super::manifest::Manifest;
 use super::signing::SigningKeys;
 use super::tarball::{StageTarball, restore_owners};
 use crate::archive::{Modes, UnpackLimits};
 use crate::{archive, digest};
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, Write};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// What the two staging directories are called in the tarball.
 pub const STAGE_NAMES: [&str; 2] = ["destdir", "destdir_host"];
@@ -19,48 +23,73 @@ pub const STAGE_NAMES: [&str; 2] = ["destdir", "destdir_host"];
 const EXTENSION: &str = ".entry";
 const KEY_DIGITS: usize = 64;
 const MAX_HEADER_SIZE: u64 = 1024;
+const MAX_MANIFEST_SIZE: u64 = 16 << 20;
 const COMPRESSION_LEVEL: i32 = 3;
+const DAMAGED: &str = "it is damaged, or no cache entry";
+
+/// An entry whose key, signature and digest are right.
+pub struct CheckedEntry {
+    pub key: String,
+    pub manifest: Manifest,
+    file: Arc<File>,
+    tarball_start: u64,
+}
+
+/// What comes before the tarball.
+struct EntryHead {
+    claim: String,
+    signature: String,
+    key: String,
+    sha256: String,
+    manifest: Manifest,
+    body_start: u64,
+    tarball_start: u64,
+}
+
+/// Reads without moving the file's own position, so that threads can share the file.
+struct ReaderAt<'a> {
+    file: &'a File,
+    position: u64,
+}
 
 /// The file name of a package's entry.
 pub fn name(package: &str, key: &str) -> String {
     format!("{package}-{key}{EXTENSION}")
 }
 
-/// Whether [`name`] could have made this file name.
-pub fn is_name(file_name: &str) -> bool {
-    let Some(stem) = file_name.strip_suffix(EXTENSION) else {
-        return false;
-    };
-    let Some((_package, key)) = stem.rsplit_once('-') else {
-        return false;
-    };
-    key.len() == KEY_DIGITS && hex::decode(key).is_ok()
+/// The package of an entry. `None` unless [`name`] could have made this file name.
+pub fn package_in_name(file_name: &str) -> Option<&str> {
+    let (package, key) = file_name.strip_suffix(EXTENSION)?.rsplit_once('-')?;
+    (key.len() == KEY_DIGITS && hex::decode(key).is_ok()).then_some(package)
 }
 
 /// Makes an entry of the staging directories, as a nameless file in `scratch_dir`.
 pub fn pack(
-    stages: &[PathBuf; 2],
+    manifest: &Manifest,
+    stages: &[PathBuf],
     key: &str,
     signing_keys: &SigningKeys,
     scratch_dir: &Path,
 ) -> Result<File> {
-    let mut tarball = pack_tarball(stages, scratch_dir)?;
+    let mut body = pack_body(manifest, stages, scratch_dir)?;
     let mut file = tempfile::tempfile_in(scratch_dir)?;
 
-    tarball.rewind()?;
-    let sha256 = digest::of_reader(&tarball, |_| {})?;
-    let claim = format!("crossmill cache 1 {key} {sha256}");
+    body.rewind()?;
+    let sha256 = digest::of_reader(&body, |_| {})?;
+    let claim = format!("crossmill cache 2 {key} {sha256}");
     writeln!(file, "{claim} {}", signing_keys.sign(&claim))?;
 
-    tarball.rewind()?;
-    std::io::copy(&mut tarball, &mut file)?;
+    body.rewind()?;
+    io::copy(&mut body, &mut file)?;
 
     file.rewind()?;
     Ok(file)
 }
 
-fn pack_tarball(stages: &[PathBuf; 2], scratch_dir: &Path) -> Result<File> {
-    let file = tempfile::tempfile_in(scratch_dir)?;
+fn pack_body(manifest: &Manifest, stages: &[PathBuf], scratch_dir: &Path) -> Result<File> {
+    let mut file = tempfile::tempfile_in(scratch_dir)?;
+    writeln!(file, "{}", serde_json::to_string(manifest)?)?;
+
     let mut tarball = StageTarball::new(zstd::Encoder::new(file, COMPRESSION_LEVEL)?);
     for (stage_name, stage) in STAGE_NAMES.iter().zip(stages) {
         tarball.add_stage(stage_name, stage)?;
@@ -70,66 +99,100 @@ fn pack_tarball(stages: &[PathBuf; 2], scratch_dir: &Path) -> Result<File> {
     Ok(encoder.finish()?)
 }
 
-/// Nothing is unpacked until the key, the signature and the digest have been checked.
-pub fn unpack(
-    mut file: File,
-    key: &str,
-    signing_keys: &SigningKeys,
-    into: &Path,
-    limits: UnpackLimits,
-) -> Result<()> {
-    let header = read_header(&mut file)?;
-    let tarball_start = SeekFrom::Start(header.len() as u64);
-    let claimed_sha256 = check_header(&String::from_utf8_lossy(&header), key, signing_keys)?;
+/// What the entry claims of itself. Nothing is checked.
+pub fn read_manifest(file: &File) -> Result<Manifest> {
+    Ok(read_head(file)?.manifest)
+}
 
-    file.seek(tarball_start)?;
-    let sha256 = digest::of_reader(&file, |_| {})?;
-    ensure!(
-        sha256 == claimed_sha256,
-        "it is damaged: its digest is wrong"
-    );
+pub fn check(file: Arc<File>, key: &str, signing_keys: &SigningKeys) -> Result<CheckedEntry> {
+    let head = read_head(&file)?;
+    ensure!(head.key == key, "it is the entry of another build");
+    signing_keys.verify(&head.claim, &head.signature)?;
 
-    file.seek(tarball_start)?;
-    archive::unpack_tar(zstd::Decoder::new(file)?, into, limits, Modes::Exact)?;
+    let sha256 = digest::of_reader(ReaderAt::new(&file, head.body_start), |_| {})?;
+    ensure!(sha256 == head.sha256, "it is damaged: its digest is wrong");
 
-    for stage_name in STAGE_NAMES {
-        let stage = into.join(stage_name);
-        ensure!(!stage.is_symlink(), "its staging directory is a link");
+    Ok(CheckedEntry {
+        key: head.key,
+        manifest: head.manifest,
+        file,
+        tarball_start: head.tarball_start,
+    })
+}
+
+impl CheckedEntry {
+    pub fn unpack(&self, into: &Path, limits: UnpackLimits) -> Result<()> {
+        let tarball = zstd::Decoder::new(ReaderAt::new(&self.file, self.tarball_start))?;
+        archive::unpack_tar(tarball, into, limits, Modes::Exact)?;
+
+        for stage_name in STAGE_NAMES {
+            let stage = into.join(stage_name);
+            ensure!(!stage.is_symlink(), "its staging directory is a link");
+        }
+        restore_owners(into)
     }
-    restore_owners(into)
 }
 
-/// The first line, with its newline.
-fn read_header(file: &mut File) -> Result<Vec<u8>> {
-    file.rewind()?;
+fn read_head(file: &File) -> Result<EntryHead> {
+    let mut reader = BufReader::new(ReaderAt::new(file, 0));
+    let header = read_line(&mut reader, MAX_HEADER_SIZE)?;
 
-    let mut header = Vec::new();
-    let mut reader = BufReader::new(file).take(MAX_HEADER_SIZE);
-    reader.read_until(b'\n', &mut header)?;
-    Ok(header)
-}
-
-/// Checks the key and the signature, and returns the digest that the tarball must have.
-fn check_header(header: &str, key: &str, signing_keys: &SigningKeys) -> Result<String> {
-    let (claim, signature) = header.trim_end().rsplit_once(' ').unwrap_or_default();
+    let text = String::from_utf8_lossy(&header);
+    let (claim, signature) = text.trim_end().rsplit_once(' ').unwrap_or_default();
     let words: Vec<&str> = claim.split(' ').collect();
-    let ["crossmill", "cache", "1", claimed_key, sha256] = words[..] else {
-        bail!("it is damaged, or no cache entry");
+    let ["crossmill", "cache", version @ ("1" | "2"), key, sha256] = words[..] else {
+        bail!(DAMAGED);
     };
 
-    ensure!(claimed_key == key, "it is the entry of another build");
-    signing_keys.verify(claim, signature)?;
-    Ok(sha256.into())
+    let mut manifest = Manifest::default();
+    let mut tarball_start = header.len();
+    if version != "1" {
+        let line = read_line(&mut reader, MAX_MANIFEST_SIZE)?;
+        manifest = serde_json::from_slice(&line).ok().context(DAMAGED)?;
+        tarball_start += line.len();
+    }
+
+    Ok(EntryHead {
+        claim: claim.into(),
+        signature: signature.into(),
+        key: key.into(),
+        sha256: sha256.into(),
+        manifest,
+        body_start: header.len() as u64,
+        tarball_start: tarball_start as u64,
+    })
+}
+
+/// With its newline.
+fn read_line(reader: impl BufRead, max_size: u64) -> io::Result<Vec<u8>> {
+    let mut line = Vec::new();
+    reader.take(max_size).read_until(b'\n', &mut line)?;
+    Ok(line)
+}
+
+impl<'a> ReaderAt<'a> {
+    fn new(file: &'a File, position: u64) -> Self {
+        Self { file, position }
+    }
+}
+
+impl Read for ReaderAt<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.file.read_at(buffer, self.position)?;
+        self.position += length as u64;
+        Ok(length)
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{is_name, name};
+    use super::{name, package_in_name};
 
     #[test]
     fn only_a_name_with_a_whole_key_is_that_of_an_entry() {
-        assert!(is_name(&name("lib-z", &"0a".repeat(32))));
-        assert!(!is_name(&name("lib-z", "0a")));
-        assert!(!is_name("notes.entry"));
+        let whole = name("lib-z", &"0a".repeat(32));
+        assert_eq!(package_in_name(&whole), Some("lib-z"));
+        assert_eq!(package_in_name(&name("lib-z", "0a")), None);
+        assert_eq!(package_in_name("notes.entry"), None);
     }
 }

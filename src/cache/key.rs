@@ -1,35 +1,75 @@
-//! A package's cache key: a digest of all that could change its staged files.
+//! A package's cache key: a digest of all that could change its staged files, but for the user's
+//! own paths.
 //!
-//! The fields and their order are a stored format. To change them makes every entry a miss.
+//! The parts and their names are a stored format. To change them makes every entry a miss.
 
-use crate::digest::Fields;
-use crate::fingerprint::InputKind;
+use super::manifest::{Commits, KeyParts};
+use super::outputs::{Installation, PortableOutputs};
+use super::relocation::Bindings;
+use crate::digest::{self, Fields};
+use crate::fingerprint::{InputKind, Inputs};
 use crate::graph;
+use crate::isolate::visible_packages;
 use crate::recipe::settings::host_triplet;
-use crate::recipe::{Package, PackageId, Tree, Var};
-use crate::state::{Fingerprinter, FirstEditionDigests};
+use crate::recipe::{LocalDirs, Package, PackageId, Tree, Var};
+use crate::state::{FirstEditionDigests, build_dependencies};
 use anyhow::Result;
+use std::collections::BTreeMap;
+use std::path::Path;
+
+const KEY_FORMAT: &str = "crossmill cache 3";
+const FIRST_KEY_FORMAT: &str = "crossmill cache 1";
+
+pub struct PackageKey {
+    pub digest: String,
+    pub parts: KeyParts,
+    /// The digest of the parts that no fingerprint watches.
+    pub conditions: String,
+}
 
 /// Makes one package's keys.
 pub struct KeyMaker<'a> {
-    pub tree: &'a Tree,
-    pub fingerprinter: &'a Fingerprinter<'a>,
+    pub from: Installation<'a>,
+    pub outputs: &'a PortableOutputs,
+    pub dirs: &'a LocalDirs,
     pub id: PackageId,
+    pub is_isolated: bool,
 }
 
 impl KeyMaker<'_> {
-    /// `fingerprint` stands for the recipe, its sources and its declared dependencies, and `tools`
-    /// for the files of the installed tools.
-    pub fn current(&self, fingerprint: &str, tools: &str) -> Result<String> {
-        let mut fields = self.common_fields("crossmill cache 2", fingerprint, tools);
-        for dependency in group_dependencies(self.tree, &self.tree[self.id]) {
-            fields.add(self.fingerprinter.outputs.of(dependency)?);
+    /// `tools` stands for the files of the installed tools. `lenders` are the packages whose builds
+    /// this one finds.
+    pub fn current(
+        &self,
+        tools: &str,
+        commits: &Commits,
+        lenders: &[PackageId],
+    ) -> Result<PackageKey> {
+        let mut parts = KeyParts::new();
+        self.add(&mut parts, "the tools", tools);
+        self.add_settings(&mut parts);
+        self.add_toolchain_packages(&mut parts)?;
+        self.add_groups(&mut parts)?;
+        if self.is_isolated {
+            self.add(&mut parts, "isolation", &self.rest_of_view()?);
+        }
+        let conditions = self.digest_of(&parts);
+
+        self.add_recipe(self.id, commits, &mut parts)?;
+        for &lender in lenders {
+            let commits = self.from.fingerprinter.stored_commits(lender)?;
+            let mut its_parts = KeyParts::new();
+            self.add_recipe(lender, &commits, &mut its_parts)?;
+
+            let name = format!("the build of {}", self.from.tree[lender].name);
+            self.add(&mut parts, &name, &self.digest_of(&its_parts));
         }
 
-        let surroundings = self.fingerprinter.surroundings_of(self.id)?;
-        let toolchain = surroundings.of_kinds(|kind| kind == InputKind::ToolchainPackage);
-        fields.add(toolchain.fingerprint());
-        Ok(fields.finish())
+        Ok(PackageKey {
+            digest: self.digest_of(&parts),
+            parts,
+            conditions,
+        })
     }
 
     /// The key that the first release had. `None` if the package has an input which that key does
@@ -39,43 +79,136 @@ impl KeyMaker<'_> {
         digests: &FirstEditionDigests,
         tools: &str,
     ) -> Result<Option<String>> {
-        let from_groups = group_dependencies(self.tree, &self.tree[self.id]);
+        let Installation {
+            tree,
+            fingerprinter,
+            ..
+        } = self.from;
+        let package = &tree[self.id];
+
+        let from_groups = group_dependencies(tree, package);
         if !self.is_toolchain_among(&from_groups)? {
             return Ok(None);
         }
-        let Some(fingerprint) = digests.fingerprint(self.fingerprinter, self.id)? else {
+        let Some(fingerprint) = digests.fingerprint(fingerprinter, self.id)? else {
             return Ok(None);
         };
 
-        let mut fields = self.common_fields("crossmill cache 1", &fingerprint, tools);
-        for dependency in from_groups {
-            fields.add(digests.output(self.fingerprinter, dependency)?);
-        }
-        Ok(Some(fields.finish()))
-    }
-
-    fn common_fields(&self, format: &str, fingerprint: &str, tools: &str) -> Fields {
-        let package = &self.tree[self.id];
-        let settings = &self.tree.settings;
-
         let mut fields = Fields::default();
         fields
-            .add(format)
+            .add(FIRST_KEY_FORMAT)
             .add(&package.name)
             .add(fingerprint)
             .add(tools)
             .add(host_triplet())
-            .add(&settings.target)
+            .add(&tree.settings.target)
             .add(package.vars.get(Var::PREFIX))
-            .add(settings.prefix.as_os_str().as_encoded_bytes());
-        fields
+            .add(tree.settings.prefix.as_os_str().as_encoded_bytes());
+        for dependency in from_groups {
+            fields.add(digests.output(fingerprinter, dependency)?);
+        }
+        Ok(Some(fields.finish()))
+    }
+
+    fn add(&self, parts: &mut KeyParts, name: &str, value: &str) {
+        let name = self.dirs.neutral_text(name).replace('\0', "%");
+        parts.insert(name, digest::of_bytes(value));
+    }
+
+    fn digest_of(&self, parts: &KeyParts) -> String {
+        let mut fields = Fields::default();
+        fields.add(KEY_FORMAT).add(&self.from.tree[self.id].name);
+        for (name, digest) in parts {
+            fields.add(name).add(digest);
+        }
+        fields.finish()
+    }
+
+    fn add_settings(&self, parts: &mut KeyParts) {
+        let settings = &self.from.tree.settings;
+        self.add(parts, "the build machine", &host_triplet());
+        self.add(parts, "the target", &settings.target);
+
+        let own_prefix = self.from.tree[self.id].vars.get(Var::PREFIX);
+        self.add(parts, "its prefix", &self.dirs.neutral_text(own_prefix));
+
+        // A relative path may lead from the one to the other.
+        let way_down = settings.work_dir.strip_prefix(&settings.prefix);
+        let way_down = way_down.unwrap_or(Path::new("..")).to_string_lossy();
+        self.add(parts, "the place of the work directory", &way_down);
+    }
+
+    fn add_toolchain_packages(&self, parts: &mut KeyParts) -> Result<()> {
+        let surroundings = self.from.fingerprinter.surroundings_of(self.id)?;
+        let toolchain = surroundings.of_kinds(|kind| kind == InputKind::ToolchainPackage);
+        self.add_inputs(&toolchain, parts)
+    }
+
+    fn add_groups(&self, parts: &mut KeyParts) -> Result<()> {
+        let tree = self.from.tree;
+        let mut by_group: BTreeMap<&str, Fields> = BTreeMap::new();
+        for member in group_dependencies(tree, &tree[self.id]) {
+            let fields = by_group.entry(&tree[member].group).or_default();
+            fields.add(self.outputs.of(self.from, member)?);
+        }
+
+        for (group, mut fields) in by_group {
+            self.add(parts, &format!("group {group}"), &fields.finish());
+        }
+        Ok(())
+    }
+
+    /// The digest of the packages in the view that no other part covers.
+    fn rest_of_view(&self) -> Result<String> {
+        let tree = self.from.tree;
+        let mut roots = group_dependencies(tree, &tree[self.id]);
+        roots.push(self.id);
+        let covered = graph::reachable(roots, |id| build_dependencies(tree, id));
+
+        let mut fields = Fields::default();
+        for other in visible_packages(tree, self.id) {
+            if !covered.contains(&other) {
+                fields.add(&tree[other].name);
+                fields.add(self.outputs.own(self.from, other)?);
+            }
+        }
+        Ok(fields.finish())
+    }
+
+    fn add_recipe(&self, id: PackageId, commits: &Commits, parts: &mut KeyParts) -> Result<()> {
+        let output_of = |other| self.outputs.of(self.from, other);
+        let inputs = self.from.fingerprinter.portable_inputs(id, &output_of)?;
+        self.add_inputs(&inputs, parts)?;
+
+        for (branch, commit) in commits {
+            self.add(parts, &format!("commit of {branch}"), commit);
+        }
+        Ok(())
+    }
+
+    fn add_inputs(&self, inputs: &Inputs, parts: &mut KeyParts) -> Result<()> {
+        let prefix = self.from.prefix;
+        for label in inputs.labels() {
+            // These have the output that a record gives, which covers the prefix's path.
+            let is_recorded_output = matches!(
+                label.kind(),
+                InputKind::ToolchainPackage | InputKind::DisabledDependency
+            );
+            let mut value = inputs.value(label).unwrap_or_default().to_owned();
+            if is_recorded_output && let Some(header) = prefix.header(label.name())? {
+                value = self.outputs.of_record(prefix, &header)?;
+            }
+            self.add(parts, label.as_str(), &value);
+        }
+        Ok(())
     }
 
     /// Whether each package of the toolchain is one of these, or a dependency of them or of ours.
     fn is_toolchain_among(&self, from_groups: &[PackageId]) -> Result<bool> {
-        let surroundings = self.fingerprinter.surroundings_of(self.id)?;
+        let surroundings = self.from.fingerprinter.surroundings_of(self.id)?;
         let inputs = surroundings.of_kinds(|kind| kind == InputKind::ToolchainPackage);
         let toolchain = self
+            .from
             .fingerprinter
             .surroundings
             .toolchain_packages(self.id, &inputs);
@@ -84,13 +217,23 @@ impl KeyMaker<'_> {
         }
 
         let roots = from_groups.iter().copied().chain([self.id]);
-        let covered = self.tree.with_dependencies(roots);
+        let covered = self.from.tree.with_dependencies(roots);
         Ok(toolchain.iter().all(|package| covered.contains(package)))
     }
 }
 
+/// The key of files that serve only users who have the bound directories where `dirs` has them.
+pub fn bound(key: &str, bindings: &Bindings, dirs: &LocalDirs) -> String {
+    let mut fields = Fields::default();
+    fields.add(key);
+    for &dir in bindings.keys() {
+        fields.add(dir.description()).add(dirs.path(dir));
+    }
+    fields.finish()
+}
+
 /// What a group depends on is a dependency of all its packages, though none of them says so.
-fn group_dependencies(tree: &Tree, package: &Package) -> Vec<PackageId> {
+pub fn group_dependencies(tree: &Tree, package: &Package) -> Vec<PackageId> {
     let own_group = package.group.as_str();
     let mut group_names = graph::reachable([own_group], |name| needed_groups(tree, name));
     group_names.shift_remove(own_group);

@@ -1,43 +1,89 @@
 //! The binary cache: a package's staged files, under a key made of all that could change them.
 //!
 //! A job asks the [`Cache`] for its package's [`CacheEntry`], and then restores or stores that.
-//! - `obstacle` says why a package cannot be cached, and `key` makes the key of one that can.
-//! - `entry_file` is the format of an entry, `tarball` that of its files, and `signing` proves
-//!   who made one.
-//! - `backend` is where entries are kept: in a `directory` or on a `server`.
+//! - `rules` says which packages can be cached, from each one's `obstacle` and their `build_dirs`.
+//! - `key` makes a package's key, with the `outputs` of those that it is built on.
+//! - `relocation` rewrites files for a user with other paths, unless `traces` of the old would stay.
+//! - `entry_file` is the format of an entry, with its `manifest` and its `tarball`, and `signing`
+//!   proves who made one.
+//! - `backend` is where entries are kept: in a `directory` or on a `server`. `downloads` holds those
+//!   that were fetched, and `miss` says why there was none.
 
 mod backend;
+mod build_dirs;
 mod directory;
+mod downloads;
 mod entry;
 mod entry_file;
 mod key;
+mod manifest;
+mod miss;
 mod obstacle;
+mod outputs;
+mod relocation;
+mod rules;
 mod server;
 mod signing;
 mod tarball;
+mod traces;
 
 pub use directory::prune;
-pub use entry::CacheEntry;
-pub use obstacle::CacheObstacle;
+pub use entry::{CacheEntry, Lookup};
+pub use entry_file::CheckedEntry;
+pub use manifest::{Commits, Manifest};
+pub use miss::Miss;
+pub use outputs::Installation;
+pub use rules::{CacheRules, RecipeIndex};
 pub use signing::generate_key;
 
+use crate::prefix::StrayWatch;
 use crate::process::Env;
 use crate::recipe::vars::is_true;
-use crate::recipe::{Package, PackageId, Tree};
-use crate::state::{FirstEditionDigests, StatusChecker};
+use crate::recipe::{LocalDirs, PackageId, Tree};
+use crate::state::FirstEditionDigests;
 use crate::toolchain::identity::ToolDigests;
 use anyhow::Result;
 use backend::CacheBackend;
+use downloads::EntryDownloads;
 use key::KeyMaker;
+use outputs::PortableOutputs;
 use signing::SigningKeys;
 
 /// The binary cache of one run.
 pub struct Cache {
-    backend: CacheBackend,
+    downloads: EntryDownloads,
     read_only: bool,
     signing_keys: SigningKeys,
+    dirs: LocalDirs,
     tool_digests: ToolDigests,
+    installed_outputs: PortableOutputs,
+    foreseen_outputs: PortableOutputs,
     first_edition: FirstEditionDigests,
+    pub strays: StrayWatch,
+}
+
+/// What it takes to find a package's place in the cache.
+pub struct EntryRequest<'a, 'b> {
+    pub installation: Installation<'a>,
+    pub id: PackageId,
+    /// What the recipe gives, before the compiler wrappers change it.
+    pub env: &'b Env,
+    /// Those of the recipe's git branches.
+    pub commits: &'b Commits,
+    /// See [`CacheRules::lenders`].
+    pub lenders: &'b [PackageId],
+    /// See [`CacheRules::is_isolated`].
+    pub is_isolated: bool,
+    pub outlook: Outlook,
+}
+
+/// How far the packages are that a key rests on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Outlook {
+    /// They are finished.
+    Installed,
+    /// Some have only been found in the cache, so the key may prove wrong.
+    Foreseen,
 }
 
 impl Cache {
@@ -48,58 +94,91 @@ impl Cache {
             return Ok(None);
         }
 
+        let backend = CacheBackend::new(location, &tree.request.caller_env)?;
         let key_file = tree.scope.get("BUILD_CACHE_SIGNING_KEY");
         let trusted_keys = tree.scope.get("BUILD_CACHE_TRUSTED_KEYS");
+        let dirs = LocalDirs::of(tree);
         Ok(Some(Self {
-            backend: CacheBackend::new(location, &tree.request.caller_env)?,
+            downloads: EntryDownloads::new(backend),
             read_only: is_true(tree.scope.get("BUILD_CACHE_READ_ONLY")),
             signing_keys: SigningKeys::load(key_file, trusted_keys)?,
             tool_digests: ToolDigests::default(),
+            installed_outputs: PortableOutputs::of_installed(dirs.clone()),
+            foreseen_outputs: PortableOutputs::forecast(dirs.clone()),
+            dirs,
             first_edition: FirstEditionDigests::default(),
+            strays: StrayWatch::default(),
         }))
     }
 
-    /// Why the package cannot be cached. `None` if it can.
-    pub fn obstacle(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
-        obstacle::find(tree, package)
+    pub fn is_writable(&self) -> bool {
+        !self.read_only
     }
 
-    /// The package's place in the cache, filled or not. `None` if it cannot be cached.
-    pub fn entry<'a>(
-        &'a self,
-        tree: &'a Tree,
-        checker: &StatusChecker,
-        id: PackageId,
-        fingerprint: &str,
-        env: &Env,
-    ) -> Result<Option<CacheEntry<'a>>> {
-        let package = &tree[id];
-        if let Some(obstacle) = obstacle::find(tree, package) {
-            log::debug!("{}: not cached, since {obstacle}", package.name);
+    pub fn is_remote(&self) -> bool {
+        self.downloads.backend.is_remote()
+    }
+
+    /// The place of a package that can be cached, filled or not.
+    pub fn entry<'a>(&'a self, request: &EntryRequest<'a, '_>) -> Result<CacheEntry<'a>> {
+        let tree = request.installation.tree;
+        let keys = KeyMaker {
+            from: request.installation,
+            outputs: match request.outlook {
+                Outlook::Installed => &self.installed_outputs,
+                Outlook::Foreseen => &self.foreseen_outputs,
+            },
+            dirs: &self.dirs,
+            id: request.id,
+            is_isolated: request.is_isolated,
+        };
+
+        let vars = &tree[request.id].vars;
+        let tools = self
+            .tool_digests
+            .of_toolchain(vars, request.env, &self.dirs)?;
+        Ok(CacheEntry {
+            downloads: &self.downloads,
+            signing_keys: &self.signing_keys,
+            dirs: &self.dirs,
+            tree,
+            id: request.id,
+            key: keys.current(&tools, request.commits, request.lenders)?,
+            first_edition_key: self.first_edition_key(&keys, request)?,
+        })
+    }
+
+    /// The portable output of a package that has just been installed.
+    pub fn output_of(&self, installation: Installation, id: PackageId) -> Result<String> {
+        self.installed_outputs.own(installation, id)
+    }
+
+    /// Notes what a package's entry will install, for the keys that are foreseen.
+    pub fn foresee(&self, id: PackageId, output: String) {
+        self.foreseen_outputs.foresee(id, output);
+    }
+
+    /// Call it when a package has been installed a second time.
+    pub fn forget_outputs(&self) {
+        self.installed_outputs.forget();
+    }
+
+    /// Drops what was downloaded for a package.
+    pub fn release(&self, id: PackageId) {
+        self.downloads.release(id);
+    }
+
+    /// The first release stored no package that had a git branch, and isolated none.
+    fn first_edition_key(&self, keys: &KeyMaker, request: &EntryRequest) -> Result<Option<String>> {
+        let could_be_stored = request.commits.is_empty() && !request.is_isolated;
+        if !could_be_stored || request.outlook == Outlook::Foreseen {
             return Ok(None);
         }
 
-        let keys = KeyMaker {
-            tree,
-            fingerprinter: &checker.fingerprinter,
-            id,
-        };
-        let tools = self.tool_digests.of_toolchain(&package.vars, env)?;
-        let key = keys.current(fingerprint, &tools)?;
-        let conditions = keys.current("", &tools)?;
-
-        let first_edition_key = match self.tool_digests.of_first_edition(&package.vars, env)? {
-            Some(tools) => keys.first_edition(&self.first_edition, &tools)?,
-            None => None,
-        };
-        Ok(Some(CacheEntry {
-            backend: &self.backend,
-            signing_keys: &self.signing_keys,
-            read_only: self.read_only,
-            package,
-            key,
-            first_edition_key,
-            conditions,
-        }))
+        let vars = &request.installation.tree[request.id].vars;
+        match self.tool_digests.of_first_edition(vars, request.env)? {
+            Some(tools) => keys.first_edition(&self.first_edition, &tools),
+            None => Ok(None),
+        }
     }
 }

@@ -1,12 +1,11 @@
 //! Why a package cannot be cached.
 //!
-//! An entry holds only staged files. It can stand for a build if that build leaves nothing else
-//! that matters, and if its key covers the source. In doubt, a package is not cached.
+//! An entry can stand for a build if that build leaves nothing else that matters, and if its key
+//! covers the source. Isolation shows what a build leaves. Without it, the recipe's text is judged,
+//! and in doubt a package is not cached.
 
-use crate::fs;
 use crate::recipe::hooks::Hook;
-use crate::recipe::names::package_layer;
-use crate::recipe::source::{Checksum, Location, Source, is_commit_id};
+use crate::recipe::source::{Checksum, Location, Source};
 use crate::recipe::{Package, Step, StepSet, Tree, Var};
 use crate::shell::script;
 use std::fmt;
@@ -32,6 +31,7 @@ const OUTSIDE_DESTINATIONS: [&str; 4] = ["/", "..", "%[_prefix", "%[_workdir"];
 pub enum CacheObstacle {
     OptedOut,
     InstalledByHooks,
+    HasWritableDirs,
     UnpinnedSource { source: String },
     HookLeavesBaseDir { function: String, word: String },
     SpecLeavesStage { spec: String },
@@ -43,9 +43,10 @@ impl fmt::Display for CacheObstacle {
         match self {
             Self::OptedOut => write!(out, "it sets NO_CACHE"),
             Self::InstalledByHooks => write!(out, "its hooks decide how it is installed"),
+            Self::HasWritableDirs => write!(out, "it sets WRITABLE_DIRS"),
             Self::UnpinnedSource { source } => write!(
                 out,
-                "its source {source} is not pinned by a digest or a commit"
+                "its source {source} is not pinned by a digest or a revision"
             ),
             Self::HookLeavesBaseDir { function, word } => write!(out, "{function} mentions {word}"),
             Self::SpecLeavesStage { spec } => {
@@ -56,8 +57,25 @@ impl fmt::Display for CacheObstacle {
     }
 }
 
-/// The first obstacle that the package has, if any.
-pub fn find(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
+/// The first obstacle in the recipe of a package that is built in a view, if any.
+pub fn in_isolated_recipe(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
+    if package.vars.flag(Var::NO_CACHE) {
+        return Some(CacheObstacle::OptedOut);
+    }
+    if package.vars.has(Var::WRITABLE_DIRS) {
+        return Some(CacheObstacle::HasWritableDirs);
+    }
+    unpinned_source(tree, package)
+        .or_else(|| hook_that_leaves_base_dir(tree, package, runs_outside_view))
+}
+
+/// The view is entered after the download.
+pub fn runs_outside_view(hook: Hook) -> bool {
+    hook.step().is_some_and(|step| step <= Step::FetchDownload)
+}
+
+/// The first obstacle in the recipe of a package that is not isolated, if any.
+pub fn in_recipe(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
     if package.vars.flag(Var::NO_CACHE) {
         return Some(CacheObstacle::OptedOut);
     }
@@ -66,9 +84,8 @@ pub fn find(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
     }
 
     unpinned_source(tree, package)
-        .or_else(|| hook_that_leaves_base_dir(tree, package))
+        .or_else(|| hook_that_leaves_base_dir(tree, package, |hook| hook != Hook::Check))
         .or_else(|| spec_that_leaves_stage(package))
-        .or_else(|| user_of_build_dir(tree, package))
 }
 
 fn is_installed_by_hooks(package: &Package) -> bool {
@@ -93,25 +110,29 @@ fn unpinned_source(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
     })
 }
 
-/// Whether the fingerprint settles what the source holds. That of a local one covers its content.
+/// Whether the key settles what the source holds. It covers a local one's content, and the commit
+/// of a git branch.
 fn is_pinned(source: &Source) -> bool {
     match &source.location {
-        Location::Git { reference, .. } => reference.as_deref().is_some_and(is_commit_id),
         Location::Other { revision, .. } => !revision.is_empty(),
         Location::Remote(_) => !matches!(source.checksum, Checksum::Missing | Checksum::Waived),
-        Location::Local(_) => true,
+        Location::Git { .. } | Location::Local(_) => true,
     }
 }
 
 /// Only a recipe's own hooks are read. Those that adapt another format are ours.
-fn hook_that_leaves_base_dir(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
+fn hook_that_leaves_base_dir(
+    tree: &Tree,
+    package: &Package,
+    is_judged: fn(Hook) -> bool,
+) -> Option<CacheObstacle> {
     let hooks = &package.hooks;
     if !hooks.code.is_group_recipe {
         return None;
     }
 
     for (hook, function) in &hooks.found {
-        if *hook == Hook::Check {
+        if !is_judged(*hook) {
             continue;
         }
 
@@ -169,61 +190,6 @@ fn spec_that_leaves_stage(package: &Package) -> Option<CacheObstacle> {
         }
     }
     None
-}
-
-/// A restored package has no build directory, so no other package may look there.
-fn user_of_build_dir(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
-    let base_dir = package.vars.get(Var::BASE_DIR);
-    let spellings = spellings_of_base_dir(package);
-
-    for other in tree.packages.values() {
-        if other.name == package.name {
-            continue;
-        }
-        if variables_mention(other, base_dir) || functions_mention(tree, other, &spellings) {
-            return Some(CacheObstacle::BuildDirUsedBy {
-                package: other.name.clone(),
-            });
-        }
-    }
-    None
-}
-
-/// The ways in which shell code names the package's base directory, less braces and quotes.
-fn spellings_of_base_dir(package: &Package) -> [String; 4] {
-    let name = &package.name;
-    [
-        format!("/{name}-{}-", package.vars.get(Var::BUILD_TYPE)),
-        package_layer(name) + "_BASE_DIR",
-        format!("WORKDIR/{name}-"),
-        format!("WORKDIR/{}", fs::file_name(package.vars.base_dir())),
-    ]
-}
-
-fn variables_mention(package: &Package, text: &str) -> bool {
-    let mut variables = package.vars.iter();
-    variables.any(|(_, value)| value.text.contains(text))
-}
-
-/// Whether a shell function that the package's hooks can call holds one of the spellings.
-fn functions_mention(tree: &Tree, package: &Package, spellings: &[String]) -> bool {
-    let hooks = &package.hooks;
-    if !hooks.code.is_group_recipe {
-        return false;
-    }
-
-    let mut functions: Vec<&String> = hooks.code.outline.functions.values().collect();
-    if hooks.needs_shell() {
-        functions.extend(tree.functions.values());
-    }
-
-    for function in functions {
-        let code = function.replace(['{', '}', '"'], "");
-        if spellings.iter().any(|spelling| code.contains(spelling)) {
-            return true;
-        }
-    }
-    false
 }
 
 #[cfg(test)]

@@ -54,6 +54,11 @@ impl Compat {
         !self.is_midipix()
     }
 
+    /// midipix_build installs programs with the run paths that they were linked with.
+    pub fn makes_run_paths_relative(self) -> bool {
+        !self.is_midipix()
+    }
+
     /// `libdir` and `includedir` in a `.pc` file get a variable in front, even if they already lie
     /// in the prefix or the file does not define that variable. Nothing else is changed.
     pub fn only_prepends_to_pc_directories(self) -> bool {

@@ -13,7 +13,8 @@ pub mod slurm;
 pub use command_line::{JobCommandOptions, TreeAccess, shared_cache};
 pub use job::ExportedJob;
 
-use crate::cache::Cache;
+use crate::cache::{CacheRules, RecipeIndex};
+use crate::isolate::IsolationMode;
 use crate::plan::Plan;
 use crate::recipe::Tree;
 use anyhow::Result;
@@ -23,11 +24,14 @@ use arrange::PackageJob;
 pub fn jobs(tree: &Tree, plan: &Plan, options: &JobCommandOptions) -> Result<Vec<ExportedJob>> {
     let whole_build = command_line::of_whole_build(tree, options)?;
 
+    let index = RecipeIndex::of(tree);
+    let isolates = IsolationMode::of(tree)? != IsolationMode::Off;
+    let rules = CacheRules::new(tree, &index, isolates);
     let mut package_jobs = Vec::new();
     for job in &plan.jobs {
         let package = &tree[job.package];
         let name = &package.name;
-        if let Some(obstacle) = Cache::obstacle(tree, package) {
+        if let Some(obstacle) = rules.obstacle(job.package) {
             log::warn!("{name}: every job that needs it builds it again, since {obstacle}");
         }
 

@@ -13,6 +13,9 @@ pub enum Edition {
     First,
     #[default]
     Current,
+    /// The current rules, with placeholders for the user's own directories. Only keys of the cache
+    /// are made of such a list.
+    Portable,
 }
 
 /// The same recipe's inputs today, by the rules of both editions.

@@ -3,7 +3,7 @@
 //! `paths` works out paths, and `metadata`, `directory` and `walk` look at what is there.
 //! `read_write`, `copy`, `rename`, `remove` and `special` change it. All are used as `fs::name`.
 //! [`lock`] has locks between processes, and [`scratch`] short-lived files for children.
-//! [`future_times`] mends files that are dated ahead of the clock.
+//! [`future_times`] mends files that are dated ahead of the clock, and [`watch`] sees which are used.
 
 mod copy;
 mod directory;
@@ -17,6 +17,7 @@ mod rename;
 pub mod scratch;
 mod special;
 mod walk;
+pub mod watch;
 
 pub use self::copy::{Links, copy, copy_new_file};
 pub use self::directory::{has_entries, list, mkdirs, mkdirs_for, names};

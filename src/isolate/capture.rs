@@ -21,6 +21,14 @@ pub struct Capture<'a> {
     package: &'a str,
 }
 
+/// Whether the built-in step `install` has put the staged files into the view.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CaptureKind {
+    WithStagedFiles,
+    OwnWritesAlone,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 struct CaptureNote {
     /// The step that was running when the first file came. A kill leaves it unset.
@@ -75,9 +83,12 @@ impl<'a> Capture<'a> {
         Ok(())
     }
 
-    /// Whether the built-in step `install` has put the staged files into the view.
-    pub fn is_installed(self) -> Result<bool> {
-        Ok(self.note()?.is_installed)
+    pub fn kind(self) -> Result<CaptureKind> {
+        if self.note()?.is_installed {
+            Ok(CaptureKind::WithStagedFiles)
+        } else {
+            Ok(CaptureKind::OwnWritesAlone)
+        }
     }
 
     pub(super) fn paths_from_stage(self) -> Result<BTreeSet<PathBuf>> {

@@ -3,7 +3,7 @@
 //! overlayfs also keeps a copy of each file that was only opened for writing, and of each directory
 //! on the way to one. Those are not the package's.
 
-use super::capture::{Capture, marks_deletion};
+use super::capture::{Capture, CaptureKind, marks_deletion};
 use super::view::View;
 use crate::error::PathContext;
 use crate::fs::{self, Descent};
@@ -49,14 +49,14 @@ impl Capture<'_> {
     }
 
     /// Makes `header` name the captured stage, and not those that were installed into the view.
-    pub fn replace_stages(self, header: &mut RecordHeader, prefix: &Path) -> Result<()> {
+    pub fn replace_stages(self, header: &mut RecordHeader, prefix: &Path, kind: CaptureKind) {
         let real_prefix = fs::resolve(prefix);
         let is_in_view = |dir: &Path| fs::resolve(dir).starts_with(&real_prefix);
         header
             .stages
             .retain(|(_, destination)| !is_in_view(destination));
 
-        if !self.is_installed()? {
+        if kind == CaptureKind::OwnWritesAlone {
             header.stages.clear();
             header.listed_as = None;
         }
@@ -75,7 +75,6 @@ impl Capture<'_> {
                 header.samples.push(moved);
             }
         }
-        Ok(())
     }
 }
 

@@ -8,7 +8,7 @@ use super::request::{ViewRequest, ViewWrites};
 use super::scratch_dir::ScratchDir;
 use super::view::View;
 use super::visible::visible_packages;
-use super::writable::WritablePaths;
+use super::writable::{WritablePaths, uses_distcc};
 use crate::error::usage;
 use crate::fs;
 use crate::prefix::Prefix;
@@ -77,8 +77,13 @@ impl Isolator {
         fs::mkdirs(&overlay.scratch)?;
 
         let writable = self.writable.of_package(tree, request)?;
+        let network = if uses_distcc(request) {
+            SandboxNetwork::Shared
+        } else {
+            SandboxNetwork::Private
+        };
         let plan = SandboxPlan {
-            network: SandboxNetwork::Private,
+            network,
             host_name: Some(HOST_NAME.into()),
             mounts: mount_plan::mounts(tree, request, &overlay, &writable, scratch.path())?,
         };

@@ -28,10 +28,11 @@ mod view;
 mod visible;
 mod writable;
 
-pub use capture::Capture;
+pub use capture::{Capture, CaptureKind};
 pub use isolator::Isolator;
 pub use mode::{ISOLATE_SETTING, IsolationMode, can_be_isolated};
 pub use mount_plan::use_private_tmp;
 pub use request::{ViewRequest, ViewWrites};
 pub use view::View;
 pub use visible::visible_packages;
+pub use writable::works_in_whole_work_dir;

@@ -15,6 +15,9 @@ use std::sync::OnceLock;
 /// The settings of ccache that name a directory that it writes to.
 const CCACHE_DIR_SETTINGS: [&str; 2] = ["cache_dir", "temporary_dir"];
 
+/// What install specs call the work directory.
+const WORK_DIR_PARAMETER: &str = "%[_workdir";
+
 /// Remembers what is the same for all packages.
 #[derive(Default)]
 pub struct WritablePaths {
@@ -30,7 +33,7 @@ impl WritablePaths {
             let ask = || ccache_dirs(&tree.request.caller_env);
             dirs.extend_from_slice(self.ccache_dirs.get_or_init(ask));
         }
-        if uses_compiler_wrapper("distcc", request) || request.env.contains_key("DISTCC_HOSTS") {
+        if uses_distcc(request) {
             dirs.extend(distcc_dir(request.env));
         }
 
@@ -64,10 +67,19 @@ fn own_dirs(tree: &Tree, request: &ViewRequest) -> Vec<PathBuf> {
     dirs
 }
 
-fn works_in_whole_work_dir(package: &Package) -> bool {
+/// Whether the package may write anywhere in the work directory.
+pub fn works_in_whole_work_dir(package: &Package) -> bool {
     let mut functions = package.hooks.code.outline.functions.values();
-    package.compat.lets_hooks_write_to_work_dir()
-        && functions.any(|code| code.contains(names::WORK_DIR_VARIABLE))
+    let hooks_name_it = functions.any(|code| code.contains(names::WORK_DIR_VARIABLE));
+    let specs = package.vars.get(Var::INSTALL_FILES_V2);
+    let specs_name_it = specs.contains(WORK_DIR_PARAMETER);
+
+    package.compat.lets_hooks_write_to_work_dir() && (hooks_name_it || specs_name_it)
+}
+
+/// Whether the package's compiles may be sent to other machines.
+pub fn uses_distcc(request: &ViewRequest) -> bool {
+    uses_compiler_wrapper("distcc", request) || request.env.contains_key("DISTCC_HOSTS")
 }
 
 fn listed_dirs(request: &ViewRequest) -> Result<Vec<PathBuf>> {

@@ -23,6 +23,10 @@ pub const SH_TYPE: ElfField = ElfField([(4, 4), (4, 4)]);
 pub const SH_ADDR: ElfField = ElfField([(12, 4), (16, 8)]);
 pub const SH_OFFSET: ElfField = ElfField([(16, 4), (24, 8)]);
 pub const SH_SIZE: ElfField = ElfField([(20, 4), (32, 8)]);
+pub const SH_ADDRALIGN: ElfField = ElfField([(32, 4), (48, 8)]);
+
+/// Any 32 bits.
+pub const WORD: ElfField = ElfField([(0, 4), (0, 4)]);
 
 pub const D_TAG: ElfField = ElfField([(0, 4), (0, 8)]);
 pub const D_VAL: ElfField = ElfField([(4, 4), (8, 8)]);
@@ -65,6 +69,10 @@ impl ElfEncoding {
 
     pub fn section_header_size(self) -> usize {
         if self.is_64_bit { 64 } else { 40 }
+    }
+
+    pub fn symbol_size(self) -> usize {
+        if self.is_64_bit { 24 } else { 16 }
     }
 
     pub fn dynamic_entry_size(self) -> usize {

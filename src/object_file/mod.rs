@@ -4,7 +4,7 @@
 //! what it needs, in the terms of `machine`, which also reads GNU triplets. `library_name` knows
 //! how libraries are named. `elf` reads what the dynamic linker reads, with the field positions in
 //! `elf_layout`. `run_path` changes where that looks for libraries, through `elf_writer`.
-//! `sections` is about debug information.
+//! `relink` does so without a trace of the old one, where it can. `sections` is about debug information.
 //!
 //! A damaged file is no error here. It is taken for data, or for a file that needs nothing.
 
@@ -15,11 +15,13 @@ mod elf_writer;
 mod kind;
 pub mod library_name;
 mod machine;
+mod relink;
 mod run_path;
 mod sections;
 
 pub use binary::Binary;
 pub use kind::ContentKind;
 pub use machine::Machine;
+pub use relink::{relinked, renew_build_id};
 pub use run_path::with_run_path;
-pub use sections::{has_debug_sections, without_debug_information};
+pub use sections::{has_compressed_sections, has_debug_sections, without_debug_information};

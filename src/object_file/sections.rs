@@ -1,7 +1,7 @@
 //! Tells a program's debug information from the rest of it.
 
 use object::read::archive::ArchiveFile;
-use object::{Object, ObjectSection, ReadCache};
+use object::{CompressionFormat, Object, ObjectSection, ReadCache};
 use std::fs::File;
 use std::path::Path;
 
@@ -18,6 +18,9 @@ const DESCRIPTIVE_SECTIONS: [&str; 7] = [
     ".zdebug",
 ];
 
+/// How the names of the sections start that are compressed without a flag that says so.
+const COMPRESSED_SECTIONS: [&str; 3] = [".gnu.lto", ".gnu_debugdata", ".zdebug"];
+
 /// Whether stripping the file would remove debugging information.
 pub fn has_debug_sections(path: &Path) -> bool {
     let Ok(data) = File::open(path).map(ReadCache::new) else {
@@ -30,6 +33,31 @@ pub fn has_debug_sections(path: &Path) -> bool {
     DEBUG_SECTIONS
         .iter()
         .any(|name| object.section_by_name(name).is_some())
+}
+
+/// Whether a binary, or a member of a static archive, has a section that no search can look into.
+pub fn has_compressed_sections(bytes: &[u8]) -> bool {
+    let Ok(archive) = ArchiveFile::parse(bytes) else {
+        return has_compressed_section(bytes);
+    };
+
+    let mut members = archive.members().map_while(Result::ok);
+    members.any(|member| has_compressed_section(member.data(bytes).unwrap_or_default()))
+}
+
+fn has_compressed_section(bytes: &[u8]) -> bool {
+    let Ok(object) = object::File::parse(bytes) else {
+        return false;
+    };
+
+    object.sections().any(|section| {
+        let name = section.name().unwrap_or_default();
+        let format = section.compressed_file_range().map(|range| range.format);
+        COMPRESSED_SECTIONS
+            .iter()
+            .any(|start| name.starts_with(start))
+            || format.is_ok_and(|format| format != CompressionFormat::None)
+    })
 }
 
 /// The parts of a file that matter when it is used. That is all of it, unless it is a binary.

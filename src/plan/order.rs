@@ -234,8 +234,13 @@ impl<'a> Planner<'a> {
     }
 
     /// The owner of a module that is sure to be built, if it needs a job for the module's sake.
-    /// Where that depends on other jobs, the module's own job sees to it.
+    /// Where that depends on other jobs or the cache, the module's own job sees to it.
     fn owner_to_rebuild(&self, module: PackageId) -> Result<Option<PackageId>> {
+        // A module that the cache has needs no build directory.
+        if !self.tree.scope.get("BUILD_CACHE").is_empty() {
+            return Ok(None);
+        }
+
         let owner_name = self.tree[module].related(RelationKind::Module);
         let Some(owner) = owner_name.and_then(|name| self.tree.packages.get_index_of(name)) else {
             return Ok(None);

@@ -44,7 +44,7 @@ impl Prefix {
 
     /// Where the bytes that the package delivered are. Another package may have covered its file,
     /// and the user may have changed its configuration.
-    fn delivered_copy(&self, entry: &Entry) -> PathBuf {
+    pub fn delivered_copy(&self, entry: &Entry) -> PathBuf {
         if let Content::File { sha256, .. } = &entry.content {
             let shadowed = self.store.shadowed_file(sha256);
             if shadowed.exists() {

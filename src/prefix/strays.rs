@@ -59,7 +59,8 @@ impl Prefix {
     }
 }
 
-fn change_time(path: &Path) -> Option<i64> {
+/// When the file or its metadata last changed, in nanoseconds.
+pub fn change_time(path: &Path) -> Option<i64> {
     let meta = fs::lstat(path)?;
     Some(time::nanos(meta.ctime(), meta.ctime_nsec()))
 }

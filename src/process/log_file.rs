@@ -6,8 +6,8 @@ use crate::{digest, fs};
 use anyhow::Result;
 use std::fmt::Display;
 use std::fs::File;
-use std::os::fd::AsFd;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
 /// [`tail`] reads no more than this from the end of a log.

@@ -19,6 +19,8 @@ pub enum Tag {
     Info,
     /// The output of each step, copied from the package's log.
     Build,
+    /// Why the binary cache does not serve a package, or take it.
+    Cache,
     /// Each file that a step or hook creates, moves or removes.
     Fileops,
     /// Each operation of `INSTALL_FILES`.
@@ -54,6 +56,7 @@ const NORMAL: &[Tag] = &[
 /// What `-v` adds.
 const NOTICE: &[Tag] = &[
     Tag::BuildBegin,
+    Tag::Cache,
     Tag::GroupBegin,
     Tag::GroupFinish,
     Tag::PkgStep,

@@ -1,13 +1,13 @@
 //! Removes what one package's build left in the work directory, for `clean-build`.
 
 use super::wipe::close_guard;
-use crate::fs;
 use crate::named::Named;
 use crate::recipe::{Package, PackageId, Step, StepSet, Tree, Var, formats};
 use crate::source::download_cache;
 use crate::state::StatusChecker;
 use crate::state::edits::{EditGuard, Edits};
 use crate::state::stamps::START;
+use crate::{edit_loop, fs};
 use anyhow::Result;
 use std::path::PathBuf;
 
@@ -27,6 +27,7 @@ pub fn clean_package(
     let package = &tree[id];
     let guard = EditGuard::open(tree, package)?;
     Edits::discard_notes(tree, package)?;
+    edit_loop::discard_results(&tree.settings.store, &package.name)?;
 
     // An unfinished build can go on afterwards only from a complete stage.
     let stamps = checker.stamps(id);

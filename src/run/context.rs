@@ -1,6 +1,7 @@
 //! What all the jobs of one build share.
 
 use super::options::BuildOptions;
+use crate::cache::{CacheRules, Installation, RecipeIndex};
 use crate::fs;
 use crate::isolate::Isolator;
 use crate::plan::PlannedJob;
@@ -11,7 +12,7 @@ use crate::store::Store;
 use crate::toolchain::wrappers::CompilerWrappers;
 use anyhow::{Result, anyhow};
 use std::path::PathBuf;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 /// What the scheduler and every job work with. It does not change while they run.
 pub struct JobContext<'a> {
@@ -25,6 +26,9 @@ pub struct JobContext<'a> {
     pub isolator: Isolator,
     /// An error is kept as text, since every job that asks gets it.
     hook_shells_dir: OnceLock<Result<HookShellsDir, String>>,
+    cache_index: OnceLock<RecipeIndex>,
+    /// For each package, held while it is built for another that looks into its directory.
+    pub lending: Vec<Mutex<()>>,
 }
 
 impl<'a> JobContext<'a> {
@@ -35,6 +39,8 @@ impl<'a> JobContext<'a> {
     ) -> Result<Self> {
         Ok(Self {
             wrappers: CompilerWrappers::new(shared.tree, options.budget.packages_at_once)?,
+            lending: shared.tree.ids().map(|_| Mutex::default()).collect(),
+            cache_index: OnceLock::new(),
             shared,
             options,
             base_env,
@@ -49,6 +55,21 @@ impl<'a> JobContext<'a> {
 
     pub fn store(&self) -> &'a Store {
         &self.shared.tree.settings.store
+    }
+
+    /// They hold without a cache too, since an earlier run may have restored packages.
+    pub fn cache_rules(&self) -> CacheRules<'_> {
+        let tree = self.shared.tree;
+        let index = self.cache_index.get_or_init(|| RecipeIndex::of(tree));
+        CacheRules::new(tree, index, self.options.isolate)
+    }
+
+    pub fn installation(&self) -> Installation<'a> {
+        Installation {
+            tree: self.shared.tree,
+            prefix: self.shared.prefix,
+            fingerprinter: &self.shared.checker.fingerprinter,
+        }
     }
 
     pub fn warn(&self, package: &Package, text: String) {

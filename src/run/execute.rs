@@ -4,7 +4,7 @@ use super::closing::Closing;
 use super::context::JobContext;
 use super::options::BuildOptions;
 use super::prefix_lock::PrefixLock;
-use super::{left_behind, scheduler, strays, tally};
+use super::{job, left_behind, scheduler, strays, tally};
 use crate::named::Named;
 use crate::plan::{Demand, Plan, Selection};
 use crate::prefix::Prefix;
@@ -167,6 +167,7 @@ impl Executor<'_> {
         // package, and its message must not be lost to them.
         let tidying = [
             fs::remove(&context.store().hook_shells_dir()),
+            job::renew_kept_results(&context, &plan.jobs, began),
             strays::warn_of_strays(&context, &plan.jobs, &results, began),
             tally::tally(
                 &context,

@@ -6,6 +6,7 @@ use crate::recipe::source::{Checksum, Location, Placement, Source, is_commit_id}
 use crate::recipe::{GitSpec, PackageId, Step};
 use crate::urls;
 use anyhow::Result;
+use std::collections::BTreeMap;
 
 /// A git source that names no commit, and so can move.
 pub struct Branch {
@@ -33,7 +34,7 @@ impl Branch {
         })
     }
 
-    fn from_label(label: &InputLabel) -> Self {
+    pub fn from_label(label: &InputLabel) -> Self {
         let spec = GitSpec::parse(label.name());
         let source = Source {
             name: spec.subdir.into(),
@@ -81,6 +82,21 @@ impl Fingerprinter<'_> {
             }
         }
         Ok(branches)
+    }
+
+    /// The commits that the package's last build has noted, by the names of their labels.
+    pub fn stored_commits(&self, id: PackageId) -> Result<BTreeMap<String, String>> {
+        let summary = self.summary(id)?.unwrap_or_default();
+
+        let mut commits = BTreeMap::new();
+        for label in summary.surroundings.labels() {
+            if label.kind() == InputKind::Commit
+                && let Some(commit) = summary.surroundings.value(label)
+            {
+                commits.insert(label.name().into(), commit.into());
+            }
+        }
+        Ok(commits)
     }
 
     pub fn knows_commit(&self, id: PackageId, branch: &Branch) -> Result<bool> {

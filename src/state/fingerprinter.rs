@@ -46,7 +46,7 @@ pub enum Renewal {
 }
 
 /// Gives the digest of what a package and its dependencies have installed.
-pub(super) type OutputOf<'a> = &'a dyn Fn(PackageId) -> Result<String>;
+pub type OutputOf<'a> = &'a dyn Fn(PackageId) -> Result<String>;
 
 impl<'a> Fingerprinter<'a> {
     pub fn new(tree: &'a Tree, prefix: &'a Prefix) -> Self {
@@ -64,6 +64,11 @@ impl<'a> Fingerprinter<'a> {
     /// What would go into the package's fingerprint if it were built today.
     pub fn inputs(&self, id: PackageId) -> Result<Inputs> {
         self.gather(id, Edition::Current, &|other| self.outputs.of(other))
+    }
+
+    /// As [`Self::inputs`], in a form that is the same for users with other paths.
+    pub fn portable_inputs(&self, id: PackageId, output_of: OutputOf) -> Result<Inputs> {
+        self.gather(id, Edition::Portable, output_of)
     }
 
     /// The package's further inputs, which its fingerprint leaves out.
@@ -198,7 +203,7 @@ impl<'a> Fingerprinter<'a> {
             let label = InputLabel::new(InputKind::Dependency, &self.tree[dependency].name);
             inputs.add_digest(Step::ConfigureClean, label, &output_of(dependency)?);
         }
-        if edition == Edition::Current {
+        if edition != Edition::First {
             self.add_disabled_dependencies(package, &mut inputs)?;
         }
         // The first release gave these scripts no answer, so what it built lacks the feature.

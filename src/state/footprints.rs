@@ -26,6 +26,9 @@ pub struct Footprint {
     pub is_complete: bool,
     /// For a module: its owner has since cleaned or compiled in the same directories.
     pub is_disturbed: bool,
+    /// Its files came from the binary cache, so it has left no build.
+    #[serde(default)]
+    pub was_restored: bool,
     touches: Vec<Touch>,
     /// The digest of each area as it was before anything was compiled.
     pub before_build: BTreeMap<Area, String>,
@@ -73,9 +76,15 @@ impl Footprints {
     pub fn may_hold_build_of(&self, package: &Package) -> bool {
         let is_module = package.related(RelationKind::Module).is_some();
         match self.by_package.get(&package.name) {
+            Some(footprint) if footprint.was_restored => false,
             Some(footprint) => !(is_module && footprint.is_disturbed),
             None => !self.began_empty,
         }
+    }
+
+    pub fn was_restored(&self, package: &Package) -> bool {
+        let footprint = self.by_package.get(&package.name);
+        footprint.is_some_and(|footprint| footprint.was_restored)
     }
 
     /// What lies in the directories of a package whose build has been started.

@@ -50,7 +50,7 @@ pub use branches::Branch;
 pub use fingerprinter::{Fingerprinter, Renewal};
 pub use first_edition::FirstEditionDigests;
 pub use migration::migrate_inputs;
-pub use output_digests::OutputDigests;
+pub use output_digests::{OutputDigests, build_dependencies};
 pub use own_version::hiding_request;
 pub use record_header::{FinishedBuild, record_header};
 pub use review::{PendingUpdate, pending_updates, review};

@@ -86,7 +86,7 @@ pub(super) fn combine(
 }
 
 /// The direct dependencies whose files can reach the package's output.
-pub(super) fn build_dependencies(tree: &Tree, id: PackageId) -> impl Iterator<Item = PackageId> {
+pub fn build_dependencies(tree: &Tree, id: PackageId) -> impl Iterator<Item = PackageId> {
     tree[id]
         .needs
         .iter()

@@ -1,6 +1,7 @@
 //! Takes a package out of the prefix, and marks its installing steps as not done.
 
 use super::stamps::StepStamps;
+use crate::fs;
 use crate::prefix::Prefix;
 use crate::recipe::{Step, StepSet};
 use anyhow::Result;
@@ -15,5 +16,7 @@ pub fn uninstall(
 ) -> Result<Vec<String>> {
     let stamps = StepStamps::new(&prefix.store, name);
     stamps.clear(StepSet::starting_at(Step::Install))?;
+    // Any package's configure may have found this one.
+    fs::remove(&prefix.store.step_results_dir())?;
     prefix.remove(name, on_removed)
 }

@@ -1,7 +1,7 @@
 //! What a step works with: the things that a whole run shares, and one package's changing state.
 
 use super::options::StepOptions;
-use crate::isolate::View;
+use crate::isolate::{CaptureKind, View};
 use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::process::jobserver::Jobserver;
@@ -79,6 +79,10 @@ pub struct StepContext<'a> {
     pub repositories_are_checked_out: bool,
     /// The prefix has a record of this build.
     pub is_recorded: bool,
+    /// Set if this job has merged what was captured, and not the staging directories.
+    pub merged_capture: Option<CaptureKind>,
+    /// The staged files came from the binary cache.
+    pub is_restored: bool,
     /// The last command that failed, whose environment the package shell offers.
     pub failed_command: Option<Command>,
     /// If this is set, commands are collected here and not run.
@@ -108,6 +112,8 @@ impl<'a> StepContext<'a> {
             build_dir_is_unbuilt: false,
             repositories_are_checked_out: false,
             is_recorded: false,
+            merged_capture: None,
+            is_restored: false,
             failed_command: None,
             rehearsed_commands: None,
         }

@@ -5,8 +5,9 @@
 
 use super::context::StepContext;
 use super::staging::fold_prefix::fold_prefix;
+use super::staging::run_paths;
 use crate::checks::{STAGE_CHECKS, StagedFiles};
-use crate::isolate::Capture;
+use crate::isolate::{Capture, CaptureKind};
 use crate::prefix::StagedPackage;
 use crate::prefix::record::RecordHeader;
 use crate::recipe::relation::RelationKind;
@@ -17,6 +18,7 @@ use anyhow::{Context, Result, bail};
 
 pub fn run(context: &mut StepContext) -> Result<()> {
     fold_prefix(context)?;
+    run_paths::make_relative(context)?;
 
     let staged = StagedPackage::read(record_header(context)?)?;
     run_checks(context, &staged)?;
@@ -45,9 +47,18 @@ pub fn merge_captured_files(context: &mut StepContext) -> Result<()> {
         ));
     }
 
+    merge_captured_stage(context, capture.kind()?)
+}
+
+/// Merges the staging directory that was made of a capture, in this job or for the binary cache.
+pub fn merge_captured_stage(context: &mut StepContext, kind: CaptureKind) -> Result<()> {
     let mut header = record_header(context)?;
-    capture.replace_stages(&mut header, &context.shared.tree.settings.prefix)?;
-    merge(context, StagedPackage::read(header)?)
+    let prefix = &context.shared.tree.settings.prefix;
+    capture(context).replace_stages(&mut header, prefix, kind);
+
+    merge(context, StagedPackage::read(header)?)?;
+    context.merged_capture = Some(kind);
+    Ok(())
 }
 
 fn capture<'a>(context: &StepContext<'a>) -> Capture<'a> {

@@ -38,15 +38,15 @@ mod rehearsal;
 mod sources;
 mod staging;
 
-pub use build_system::CleanFailed;
+pub use build_system::{CleanFailed, runs_generator};
 pub use check::{NotTested, emulating_environment, run as check};
 pub use clean::cleans_stage;
 pub use context::{RunContext, StepContext, StepSetup};
 pub use directories::{BuildStart, prepare_directories};
-pub use install::{merge_captured_files, record_as_it_stands};
+pub use install::{merge_captured_files, merge_captured_stage, record_as_it_stands};
 pub use install_clean::keeps_host_stage;
 pub use options::{CleanTarget, StepOptions};
-pub use rehearsal::{Rehearsal, RehearsedStep};
+pub use rehearsal::{Rehearsal, RehearsedStep, rehearse_configure};
 pub use sources::{download, fetch_git};
 pub use staging::specs::{apply_specs, spec_options};
 

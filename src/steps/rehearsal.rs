@@ -1,7 +1,7 @@
-//! Finds out which commands the steps `build` and `install_make` would run, without running them.
+//! Finds out which commands a step would run, without running them.
 
-use super::build_system;
 use super::context::StepContext;
+use super::{build_system, configure};
 use crate::process::Command;
 use crate::recipe::Var;
 use anyhow::Result;
@@ -58,6 +58,13 @@ impl Rehearsal {
             },
         }))
     }
+}
+
+/// Does all that the step `configure` does besides running commands, such as writing CMake's
+/// toolchain file.
+pub fn rehearse_configure(context: &mut StepContext) -> Result<()> {
+    record(context, configure::run)?;
+    Ok(())
 }
 
 fn record(

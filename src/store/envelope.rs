@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{BufRead, BufReader, ErrorKind, Write};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
@@ -99,11 +99,22 @@ impl StoredFormat {
             serde_json::to_writer(&mut body, &item)?;
             body.push(b'\n');
         }
+        self.save_body(path, &body)
+    }
 
+    /// Atomically writes `head` on the first line, and then bytes that are no JSON.
+    pub fn save_with_bytes<H: Serialize>(self, path: &Path, head: &H, bytes: &[u8]) -> Result<()> {
+        let mut body = serde_json::to_vec(head)?;
+        body.push(b'\n');
+        body.extend_from_slice(bytes);
+        self.save_body(path, &body)
+    }
+
+    fn save_body(self, path: &Path, body: &[u8]) -> Result<()> {
         let header = format!("crossmill {} {} {}\n", self.kind, self.version, body.len());
         fs::replace_with(path, |file| {
             file.write_all(header.as_bytes())?;
-            file.write_all(&body)?;
+            file.write_all(body)?;
             Ok(())
         })
     }
@@ -142,6 +153,13 @@ impl StoredLines {
             values.push(value);
         }
         Ok(values)
+    }
+
+    /// All that follows the lines that have been read.
+    pub fn into_bytes(mut self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.reader.read_to_end(&mut bytes).at("read", &self.path)?;
+        Ok(bytes)
     }
 
     /// The line keeps its newline, so it is empty only at the end of the file.

@@ -27,8 +27,14 @@ pub const HOOK_STATE: StoredFormat = format("carried", 1);
 /// What steps and hooks have left in a base directory.
 pub const FOOTPRINTS: StoredFormat = format("footprints", 1);
 
+/// What autoreconf or configure has read and written.
+pub const STEP_RESULTS: StoredFormat = format("results", 1);
+
 /// The step that a package's next plain build has to go back to.
 pub const REDO_MARK: StoredFormat = format("redo", 1);
+
+/// A package's output, as it counts in the keys of the binary cache.
+pub const PORTABLE_OUTPUT: StoredFormat = format("portable", 1);
 
 /// The files that the user has edited in an unpacked source.
 pub const EDITS: StoredFormat = format("edits", 1);

@@ -10,6 +10,7 @@ const EDIT_NOTES_DIR: &str = "editing";
 const EDIT_GUARDS_DIR: &str = "guarded";
 const SAVED_FILES_DIR: &str = "saved";
 const FOOTPRINTS_DIR: &str = "footprints";
+const PORTABLE_OUTPUTS_DIR: &str = "portable";
 const REDO_MARKS_DIR: &str = "redo";
 const SHADOWED_DIR: &str = "shadowed";
 const LOG_SUFFIX: &str = "_stderrout.log";
@@ -51,7 +52,9 @@ impl Store {
             paths.push(self.root.join(name));
         }
         paths.push(self.root.join(FOOTPRINTS_DIR));
+        paths.push(self.root.join(PORTABLE_OUTPUTS_DIR));
         paths.push(self.root.join(REDO_MARKS_DIR));
+        paths.push(self.step_results_dir());
         paths
     }
 
@@ -143,6 +146,11 @@ impl Store {
         let relative = base_dir.strip_prefix(&self.work_dir).unwrap_or(base_dir);
         let name = relative.to_string_lossy().replace('/', "%2F");
         self.root.join(FOOTPRINTS_DIR).join(name)
+    }
+
+    /// The package's output, as it counts in the keys of the binary cache.
+    pub fn portable_output(&self, package: &str) -> PathBuf {
+        self.root.join(PORTABLE_OUTPUTS_DIR).join(package)
     }
 
     /// The step that the package's next plain build has to go back to.
@@ -306,6 +314,20 @@ impl Store {
         })
     }
 
+    /// Whether crossmill itself keeps this file or directory at the top of the work directory.
+    pub fn is_own_work_file(&self, path: &Path) -> bool {
+        let name = fs::file_name(path);
+        let fixed = [
+            self.captures_dir(),
+            self.step_results_dir(),
+            self.last_failed(),
+        ];
+        name.starts_with('.')
+            || name.ends_with(".log")
+            || name.ends_with(".dump")
+            || fixed.iter().any(|own| own == path)
+    }
+
     /// A failed package's variables and environment, from `--dump-on-abort`.
     pub fn package_dump(&self, package: &str) -> PathBuf {
         self.work_dir.join(format!("{package}.dump"))
@@ -323,6 +345,15 @@ impl Store {
             package_of_state_file(&fs::file_name(path)).is_some_and(&is_wanted) && path.is_file()
         });
         Ok(paths)
+    }
+
+    /// Holds what autoreconf and configure have written, for each package's next edit.
+    pub fn step_results_dir(&self) -> PathBuf {
+        self.work_dir.join("configure_results")
+    }
+
+    pub fn step_results(&self, package: &str, step: &str) -> PathBuf {
+        self.step_results_dir().join(format!("{package}.{step}"))
     }
 
     /// Holds the name that `-r LAST` stands for.

@@ -6,7 +6,6 @@
 
 use super::description::{Toolchain, ToolchainUser};
 use super::machine::{OperatingSystem, TargetMachine};
-use crate::process::which;
 use crate::recipe::Var;
 use crate::recipe::settings::host_triplet;
 use crate::{fs, shell};

@@ -3,13 +3,16 @@
 use crate::digest;
 use crate::digest::Fields;
 use crate::fingerprint::tools::{TOOL_VARIABLES, is_compiler_cache, program_words};
+use crate::fs;
 use crate::named::Named;
+use crate::object_file::ContentKind;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env, which};
-use crate::recipe::{Var, Vars};
+use crate::recipe::{LocalDirs, Var, Vars};
 use crate::sync::lock;
 use anyhow::Result;
 use std::collections::HashMap;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::SystemTime;
@@ -45,11 +48,14 @@ struct ToolVersion {
     programs: Vec<(PathBuf, Option<SystemTime>)>,
     /// How it is started for the queries. Empty unless it is a compiler.
     compiler_command: Vec<String>,
+    /// Its digest leaves out the user's own paths.
+    is_portable: bool,
 }
 
 impl ToolDigests {
     /// One digest of all the tools that `vars` names. Those that are not installed are left out.
-    pub fn of_toolchain(&self, vars: &Vars, env: &Env) -> Result<String> {
+    /// The paths of `dirs` do not count in a script.
+    pub fn of_toolchain(&self, vars: &Vars, env: &Env, dirs: &LocalDirs) -> Result<String> {
         let mut fields = Fields::default();
 
         for tool in TOOL_VARIABLES {
@@ -64,7 +70,9 @@ impl ToolDigests {
                 compiler_command.extend(words.map(String::from));
             }
             fields.add(tool.name());
-            fields.add(self.of_tool(programs, compiler_command, env)?);
+            let is_local = |path: &PathBuf| !dirs.mentions(path.as_os_str().as_bytes()).is_empty();
+            let dirs = programs.iter().any(is_local).then_some(dirs);
+            fields.add(self.of_tool(programs, compiler_command, dirs, env)?);
         }
         Ok(fields.finish())
     }
@@ -96,7 +104,7 @@ impl ToolDigests {
                 compiler_command.push(program.to_string_lossy().into_owned());
             }
             fields.add(tool.name());
-            fields.add(self.of_tool(vec![program], compiler_command, env)?);
+            fields.add(self.of_tool(vec![program], compiler_command, None, env)?);
         }
         Ok(Some(fields.finish()))
     }
@@ -105,6 +113,7 @@ impl ToolDigests {
         &self,
         programs: Vec<PathBuf>,
         mut compiler_command: Vec<String>,
+        dirs: Option<&LocalDirs>,
         env: &Env,
     ) -> Result<String> {
         // However a compiler is spelt, it is asked only once.
@@ -116,6 +125,7 @@ impl ToolDigests {
         let version = ToolVersion {
             programs: programs.into_iter().map(with_time_of_writing).collect(),
             compiler_command,
+            is_portable: dirs.is_some(),
         };
 
         // The lock is held throughout, so that packages which start together do the work once.
@@ -124,7 +134,7 @@ impl ToolDigests {
             return Ok(digest.clone());
         }
 
-        let digest = take_digest(&version, env)?;
+        let digest = take_digest(&version, dirs, env)?;
         known.insert(version, digest.clone());
         Ok(digest)
     }
@@ -151,10 +161,10 @@ fn with_time_of_writing(path: PathBuf) -> (PathBuf, Option<SystemTime>) {
     (path, modified.ok())
 }
 
-fn take_digest(tool: &ToolVersion, env: &Env) -> Result<String> {
+fn take_digest(tool: &ToolVersion, dirs: Option<&LocalDirs>, env: &Env) -> Result<String> {
     let mut fields = Fields::default();
     for (path, _) in &tool.programs {
-        fields.add(digest::of_file(path)?);
+        fields.add(digest_of_program(path, dirs)?);
     }
 
     if let Some((program, arguments)) = tool.compiler_command.split_first() {
@@ -163,12 +173,24 @@ fn take_digest(tool: &ToolVersion, env: &Env) -> Result<String> {
             let command = Command::new(program, env, Path::new("/"));
             let answer = answer_of(&command.args(arguments).arg(query), &log);
             match file_named_by(&answer, env) {
-                Some(file) => fields.add(digest::of_file(&file)?),
-                None => fields.add(answer),
+                Some(file) => fields.add(digest_of_program(&file, dirs)?),
+                None => fields.add(dirs.map_or(answer.clone(), |dirs| dirs.neutral_text(&answer))),
             };
         }
     }
     Ok(fields.finish())
+}
+
+fn digest_of_program(path: &Path, dirs: Option<&LocalDirs>) -> Result<String> {
+    let Some(dirs) = dirs else {
+        return digest::of_file(path);
+    };
+
+    let content = fs::read(path)?;
+    if ContentKind::of(&content) == ContentKind::Script {
+        return Ok(digest::of_bytes(dirs.neutral(&content)));
+    }
+    Ok(digest::of_bytes(content))
 }
 
 /// What the command prints. Empty if it fails.

@@ -1,7 +1,7 @@
 //! The binary cache.
 
-use crate::support::server::Daemon;
-use crate::support::{DEAD, Outcome, Tree, is_root, needs, snapshot};
+use crate::support::server::{Daemon, HttpServer, reply};
+use crate::support::{DEAD, Outcome, Tree, is_root, needs, sha256, snapshot};
 
 const CACHE: &str = "--cache=@ROOT@/cache";
 
@@ -98,19 +98,137 @@ fn a_restored_package_is_rebuilt_from_source_when_it_changes() {
 }
 
 #[test]
-fn the_key_covers_recipe_dependencies_prefix_and_toolchain() {
+fn the_key_covers_recipe_dependencies_and_toolchain() {
     let tree = Tree::chain()
         .with("../bin/mycc", "#!/bin/sh\necho 1")
         .set("other", "CC", "mycc");
 
     tree.build(&[CACHE]).assert_ok();
     tree.append("../bin/mycc", "echo 2");
-    afresh(&tree, &[CACHE]).assert_built(&["other"]);
+    afresh(&tree, &[CACHE, "-v"])
+        .assert_built(&["other"])
+        .assert_says("other: not restored, since its nearest entry differs in: the tools");
 
     tree.write("sources/mid/data/value", "1");
-    afresh(&tree, &[CACHE]).assert_built(&["mid", "app"]);
-    tree.build(&[CACHE, "PREFIX=@ROOT@/elsewhere"])
-        .assert_built(&["base", "mid", "app", "other"]);
+    afresh(&tree, &[CACHE, "-v"])
+        .assert_built(&["mid", "app"])
+        .assert_says("mid: not restored, since its nearest entry differs in: source sources/mid")
+        .assert_says("app: not restored, since its nearest entry differs in: dependency mid");
+}
+
+#[test]
+fn a_git_branch_is_cached_by_its_commit() {
+    needs!("git");
+    let tree = Tree::new().package("a").set("a", "URL", "").set(
+        "a",
+        "URLS_GIT",
+        "a=file://@ROOT@/repo@trunk",
+    );
+    tree.write_sources("a", "../repo");
+    tree.commit("repo");
+
+    tree.build(&[CACHE]).assert_built(&["a"]);
+    afresh(&tree, &[CACHE]).assert_ran(&[]);
+    tree.build(&[CACHE, "--update"]).assert_ran(&[]);
+
+    tree.write("../repo/data/value", "1");
+    tree.commit("repo");
+    tree.build(&[CACHE]).assert_ran(&[]);
+    tree.build(&[CACHE, "--update"]).assert_built(&["a"]);
+    afresh(&tree, &[CACHE]).assert_ran(&[]);
+    assert_eq!(tree.installed("a"), "1");
+}
+
+#[test]
+fn a_module_comes_back_with_its_owner_which_is_built_only_if_the_module_misses() {
+    let tree = Tree::new()
+        .package("cc")
+        .on("cc", "all", "echo made >made")
+        .on("cc", "install-part", "cp made $(DESTDIR)/part")
+        .with("groups/100.parts.group", "PARTS_PACKAGES=part")
+        .with("groups/100.parts.group", "PKG_PART_RELATES=module:cc")
+        .with(
+            "groups/100.parts.group",
+            "PKG_PART_INSTALL_TARGET=install-part",
+        );
+
+    tree.build(&[CACHE]).assert_ok();
+    afresh(&tree, &[CACHE])
+        .assert_ran(&[])
+        .assert_says("2 packages restored");
+    tree.run(&["remove", "part"]).assert_ok();
+    tree.build(&[CACHE]).assert_ran(&[]);
+
+    tree.build(&[CACHE, "PKG_PART_INSTALL_FILES_V2=t=new"])
+        .assert_ok()
+        .assert_says("its module part needs its build directory");
+    assert_eq!(tree.read("@PREFIX@/part").trim(), "made");
+    afresh(&tree, &[CACHE, "PKG_PART_INSTALL_FILES_V2=t=new"]).assert_ran(&[]);
+
+    // An entry that is sound but cannot be unpacked leaves the module without its owner's build.
+    tree.sh("rm -r ../out; crossmill install cc --cache ../cache")
+        .assert_ran(&[]);
+    tree.build(&[CACHE, "BUILD_MAX_UNPACKED_BYTES=1"])
+        .assert_ok()
+        .assert_says("cannot use the cache entry part-");
+    assert_eq!(tree.read("@PREFIX@/part").trim(), "made");
+}
+
+#[test]
+fn a_miss_has_its_source_downloaded_ahead_and_a_hit_has_none() {
+    let tree = Tree::chain();
+    let archive = tree.tar("app", "app-1.0/");
+    let requested = tree.path("../requested");
+    let body = archive.clone();
+    let server = HttpServer::new(move |_| {
+        std::fs::write(&requested, "").unwrap();
+        reply(200, "", &body)
+    });
+    let wait = "timeout 20 sh -c 'until test -e @ROOT@/requested; do sleep 0.05; done'";
+    let tree = tree
+        .set("app", "URL", &format!("{}/app-1.0.tar", server.url))
+        .set("app", "SHA256SUM", &sha256(&archive))
+        .on("base", "all", wait);
+
+    tree.build(&[CACHE]).assert_ok();
+    afresh(&tree, &[CACHE]).assert_ran(&[]);
+    assert_eq!(server.requests().len(), 1);
+}
+
+#[test]
+fn entries_are_downloaded_ahead_and_only_once() {
+    let tree = Tree::chain();
+    tree.build(&[CACHE]).assert_ok();
+
+    let cache = tree.path("../cache");
+    let requested = tree.path("../requested");
+    let server = HttpServer::new(move |request| {
+        if request.path.starts_with("/app-") {
+            std::fs::write(&requested, "").unwrap();
+        }
+        match std::fs::read(cache.join(&request.path[1..])) {
+            Ok(entry) => reply(200, "", &entry),
+            Err(_) => reply(404, "", b""),
+        }
+    });
+
+    // This package takes the only job slot until the last of the chain has been asked for.
+    let wait = "timeout 20 sh -c 'until test -e @ROOT@/requested; do sleep 0.05; done'";
+    let tree = tree
+        .package("a")
+        .set("a", "NO_CACHE", "1")
+        .on("a", "all", wait);
+    afresh(&tree, &["--cache", &server.url, "-p", "1"]).assert_built(&["a"]);
+    assert_eq!(server.requests().len(), 4);
+}
+
+#[test]
+fn a_stray_file_keeps_only_its_own_package_out_of_the_cache() {
+    let tree = Tree::chain().on("mid", "install", "touch @PREFIX@/share/base/stray");
+    tree.build(&[CACHE, "-v", "-p", "1"])
+        .assert_says("mid: not stored, since ")
+        .assert_says("share/base/stray was written during its build");
+    afresh(&tree, &[CACHE]).assert_built(&["mid"]);
 }
 
 #[test]

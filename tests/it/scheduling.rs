@@ -1,7 +1,9 @@
 //! The scheduler, driven by a simulation in place of real jobs.
 
 use crate::support::{Random, Tree};
-use crossmill::run::scheduler::schedule::{Schedule, ScheduledJob, StartOrder};
+use crossmill::run::scheduler::schedule::{
+    HeldBack, JobResult, Schedule, ScheduledJob, StartOrder, remove_barriers,
+};
 
 const GRAPHS: u64 = 20;
 
@@ -48,7 +50,8 @@ fn simulate(tasks: &[ScheduledJob], order: StartOrder, jobs: usize) -> f64 {
             let Some(index) = schedule.next(|_| true) else {
                 break;
             };
-            assert!(tasks[index].after.iter().all(|other| has_ended[*other]));
+            let mut awaited = tasks[index].after.iter().chain(&tasks[index].follows);
+            assert!(awaited.all(|other| has_ended[*other]));
             schedule.start(index);
             let ends_at = now + tasks[index].seconds;
             running.push(RunningTask { index, ends_at });
@@ -58,7 +61,7 @@ fn simulate(tasks: &[ScheduledJob], order: StartOrder, jobs: usize) -> f64 {
         let first_to_end = running.pop().unwrap();
         now = first_to_end.ends_at;
         has_ended[first_to_end.index] = true;
-        schedule.finish(first_to_end.index, true);
+        schedule.finish(first_to_end.index, JobResult::Succeeded);
     }
     now
 }
@@ -108,6 +111,129 @@ fn longest_path_first_comes_within_a_tenth_of_the_lower_bound() {
         assert!(longest_path.worst <= 1.1);
         assert!(longest_path.mean <= first_come.mean);
     }
+}
+
+/// What is known of one of midipix_build's groups.
+struct RealGroup {
+    name: &'static str,
+    packages: usize,
+    /// How many packages its longest chain of dependencies has.
+    chain: usize,
+    /// Its `GROUP_DEPENDS`, direct or not, are the groups up to this one.
+    sees_up_to: &'static str,
+}
+
+/// The groups of a whole build at commit 444590eb, in order.
+const REAL_GROUPS: [RealGroup; 10] = [
+    real_group("host_tools", 12, 6, ""),
+    real_group("host_deps", 40, 5, "host_tools"),
+    real_group("cross_toolchain", 18, 10, "host_deps"),
+    real_group("host_toolchain", 16, 10, "cross_toolchain"),
+    real_group("native_tools", 5, 2, "host_toolchain"),
+    real_group("native_toolchain", 8, 4, "native_tools"),
+    real_group("native_runtime", 13, 6, "native_toolchain"),
+    real_group("native_packages", 319, 9, "native_toolchain"),
+    real_group("minipix", 31, 1, "native_packages"),
+    real_group("dist", 3, 2, "minipix"),
+];
+
+const fn real_group(
+    name: &'static str,
+    packages: usize,
+    chain: usize,
+    sees_up_to: &'static str,
+) -> RealGroup {
+    RealGroup {
+        name,
+        packages,
+        chain,
+        sees_up_to,
+    }
+}
+
+/// Each group is a phase. It starts with its longest chain, and the rest is as in [`graph`].
+fn graph_with_real_groups(seed: u64) -> Vec<ScheduledJob> {
+    let mut random = Random(seed);
+    let mut tasks = Vec::new();
+    for (phase, group) in REAL_GROUPS.iter().enumerate() {
+        let first = tasks.len();
+        let mut depths: Vec<usize> = Vec::new();
+        for index in 0..group.packages {
+            let mut task = task(index, &mut random);
+            if (1..group.chain).contains(&index) {
+                task.after = vec![index - 1];
+            }
+            task.after.retain(|other| depths[*other] < group.chain);
+            depths.push(
+                1 + task
+                    .after
+                    .iter()
+                    .map(|other| depths[*other])
+                    .max()
+                    .unwrap_or(0),
+            );
+
+            tasks.push(ScheduledJob {
+                after: task.after.iter().map(|other| first + other).collect(),
+                directory: first + index,
+                phase,
+                ..task
+            });
+        }
+    }
+    tasks
+}
+
+/// As under `--isolate`. No group depends on `native_runtime`, but `dist` is not isolated.
+fn with_overlap(tasks: &[ScheduledJob]) -> Vec<ScheduledJob> {
+    let position = |name| REAL_GROUPS.iter().position(|group| group.name == name);
+
+    let mut overlapping = tasks.to_vec();
+    remove_barriers(&mut overlapping, |earlier, later| {
+        let earlier = tasks[earlier].phase;
+        let later = &REAL_GROUPS[tasks[later].phase];
+        let is_unseen = REAL_GROUPS[earlier].name == "native_runtime" && later.name != "dist";
+        Some(earlier) <= position(later.sees_up_to) && !is_unseen
+    });
+    overlapping
+}
+
+#[test]
+fn overlapping_groups_shorten_a_build_of_the_real_tree() {
+    for jobs in [8, 64] {
+        let mut shares = Vec::new();
+        for seed in 0..GRAPHS {
+            let tasks = graph_with_real_groups(seed);
+            let with_barriers = simulate(&tasks, StartOrder::LongestPath, jobs);
+            let overlapping = simulate(&with_overlap(&tasks), StartOrder::LongestPath, jobs);
+            shares.push(overlapping / with_barriers);
+        }
+
+        shares.sort_by(f64::total_cmp);
+        let mean = shares.iter().sum::<f64>() / GRAPHS as f64;
+        let best = shares[0];
+        let worst = maximum(shares);
+        println!("{jobs} jobs: mean {mean:.3}, best {best:.3}, worst {worst:.3}");
+        assert!(worst <= 1.0 && mean < 0.99);
+    }
+}
+
+#[test]
+fn a_failure_holds_back_those_that_need_it_but_not_those_that_follow_it() {
+    let job = |directory, after: &[usize], follows: &[usize]| ScheduledJob {
+        directory,
+        after: after.into(),
+        follows: follows.into(),
+        ..ScheduledJob::default()
+    };
+    let jobs = vec![job(0, &[], &[]), job(1, &[0], &[0]), job(2, &[], &[0, 1])];
+    let mut schedule = Schedule::new(jobs, StartOrder::Listed);
+
+    schedule.start(0);
+    assert_eq!(schedule.next(|_| true), None);
+    let held_back = schedule.finish(0, JobResult::Failed);
+    assert_eq!(held_back, [HeldBack { job: 1, cause: 0 }]);
+    assert_eq!(schedule.next(|_| true), Some(2));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::fingerprint::label::{InputKind, InputLabel};
 use crate::named::Named;
 use crate::process::Env;
 use crate::recipe::vars::Value;
-use crate::recipe::{Step, Tree, Var};
+use crate::recipe::{LocalDirs, Step, Tree, Var};
 use std::collections::HashMap;
 
 /// In a value, this stands for the package's own folder in `files/`.
@@ -24,6 +24,7 @@ pub struct TreeDefaults {
     pub(super) job_counts: JobCounts,
     /// The tree's directory, as values spell it.
     pub(super) root: String,
+    pub(super) local_dirs: LocalDirs,
     /// Whether `etc/` has a `config.sub` or a `config.guess`.
     pub(super) has_config_scripts: bool,
     /// The variables of the user's environment that builds see, and that count.
@@ -75,6 +76,7 @@ impl TreeDefaults {
             counted: Var::all().filter_map(CountedVariable::new).collect(),
             job_counts,
             root,
+            local_dirs: LocalDirs::of(tree),
             has_config_scripts: CONFIG_SCRIPTS
                 .iter()
                 .any(|script| tree.root.join(script).exists()),

@@ -91,7 +91,8 @@ impl Gatherer<'_> {
     pub(super) fn label_of(&self, kind: InputKind, path: &Path) -> InputLabel {
         let relative = path.strip_prefix(&self.tree.root).unwrap_or(path);
         // This drops a slash at the end.
-        InputLabel::new(kind, &relative.components().as_path().to_string_lossy())
+        let name = relative.components().as_path().to_string_lossy();
+        InputLabel::new(kind, &self.with_dirs_spelt(name.into_owned()))
     }
 
     /// Relative to the tree.

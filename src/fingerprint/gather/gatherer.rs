@@ -28,4 +28,16 @@ impl Gatherer<'_> {
     pub fn is_first_edition(&self) -> bool {
         self.edition == Edition::First
     }
+
+    pub fn is_portable(&self) -> bool {
+        self.edition == Edition::Portable
+    }
+
+    /// The text with the user's own directories as this edition spells them.
+    pub fn with_dirs_spelt(&self, text: String) -> String {
+        if self.is_portable() {
+            return self.defaults.local_dirs.neutral_text(&text);
+        }
+        text
+    }
 }

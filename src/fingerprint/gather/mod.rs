@@ -62,7 +62,7 @@ pub fn of_recipe(
 
     match edition {
         Edition::First => gatherer.add_make_verbosity()?,
-        Edition::Current => {
+        Edition::Current | Edition::Portable => {
             gatherer.add_kept_variables();
             gatherer.add_disabled_stages()?;
             gatherer.add_indirect_files()?;

@@ -22,7 +22,9 @@ impl Gatherer<'_> {
             let label = counted.label.clone();
             if self.is_first_edition() {
                 self.add_value(counted.step, label, &value.text)?;
-            } else if let Some(prepared) = self.defaults.prepared(counted, value) {
+            } else if !self.is_portable()
+                && let Some(prepared) = self.defaults.prepared(counted, value)
+            {
                 self.inputs.add(counted.step, label, prepared);
             } else if counted.is_word_list {
                 self.add_value(counted.step, label, &spacing::even_out(&value.text))?;
@@ -73,7 +75,7 @@ impl Gatherer<'_> {
             && !job_counts.is_job_count(name, text)
         {
             let label = InputLabel::new(InputKind::KeptVariable, name);
-            let digest = digest::of_bytes(job_counts.left_out_of(text));
+            let digest = digest::of_bytes(self.with_dirs_spelt(job_counts.left_out_of(text)));
             self.inputs.add_digest(step, label, &digest);
         }
     }
@@ -122,12 +124,16 @@ impl Gatherer<'_> {
         let mut text = self.defaults.job_counts.left_out_of(text);
         if text.contains(&self.defaults.root) {
             self.naming_texts.push((step, text.clone()));
-            text = self.add_paths_in_value(step, text)?;
+            let movable = self.add_paths_in_value(step, text.clone())?;
+            if !self.is_portable() {
+                text = movable;
+            }
         }
         if text.contains(OWN_FILES) {
             self.add_own_folder(step)?;
         }
 
+        let text = self.with_dirs_spelt(text);
         self.inputs.add_text(step, label, text.trim());
         Ok(())
     }

@@ -44,6 +44,11 @@ impl<'a> HookCaller<'a> {
         self.has(Hook::All) || self.functions.keys().any(is_in_steps)
     }
 
+    /// From now on the package has no hooks.
+    pub fn forget_all(&mut self) {
+        self.functions.clear();
+    }
+
     pub fn has_shell(&self) -> bool {
         self.shell.is_some()
     }

@@ -16,6 +16,8 @@ pub struct JobAttempt<'a> {
     pub package: &'a Package,
     /// What is really done. It takes the place of the work that the plan foresaw.
     pub work: &'a Work,
+    /// It counts on the binary cache, so other packages' builds that it needs may be missing.
+    pub lacks_borrowed_builds: bool,
 }
 
 impl<'a> JobAttempt<'a> {
@@ -25,6 +27,7 @@ impl<'a> JobAttempt<'a> {
             job,
             package: context.package(job),
             work,
+            lacks_borrowed_builds: false,
         }
     }
 

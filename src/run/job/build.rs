@@ -1,7 +1,7 @@
 //! The phases of one package's build, in order.
 
 use super::attempt::JobAttempt;
-use super::cache::JobCache;
+use super::cache::{JobCache, Restored};
 use super::confinement::{self, Confinement};
 use super::footprint_recorder::FootprintRecorder;
 use super::outcome::JobProgress;
@@ -70,15 +70,17 @@ fn prepare_and_run(
     // This reads the state files, so it comes before they are reset.
     let start = fresh_or_resumed(attempt);
     let reset = reset_state(attempt)?;
-    let mut cache = JobCache::open(attempt, &reset.fingerprint, &env)?;
+    let mut cache = JobCache::open(attempt, log)?;
 
     let mut step_context = new_step_context(attempt, log, env, reset.fingerprint.clone())?;
     steps::prepare_directories(&mut step_context, start)?;
-    let footprint = FootprintRecorder::start(attempt, &step_context, &reset, cache.conditions())?;
+    let mut footprint =
+        FootprintRecorder::start(attempt, &step_context, &reset, cache.conditions())?;
     attempt.stamps().set(START)?;
-    cache.restore(&mut step_context)?;
+    cache.restore(&mut step_context, &mut footprint)?;
 
-    let confinement = if cache.was_restored() && attempt.package.hooks.found.is_empty() {
+    let has_hooks_to_run = !attempt.is_isolated() && !attempt.package.hooks.found.is_empty();
+    let confinement = if cache.restored != Restored::Nothing && !has_hooks_to_run {
         Confinement::default()
     } else {
         Confinement::set_up(attempt, &step_context)?
@@ -124,23 +126,38 @@ fn prepare_and_test(
     Ok(Ending::Kept)
 }
 
-/// Stages the files unless the cache did, installs them, and offers them to the cache.
+/// Runs the steps that the cache has left to do.
 fn run_steps(runner: &mut StepRunner, cache: &JobCache) -> Result<Ending> {
-    let ending = if cache.was_restored() {
-        Ending::Restored
-    } else {
-        runner.discover_hooks()?;
-        runner.run(StepSet::through(Step::InstallLibs))?;
-        Ending::Built
-    };
-
-    runner.run(StepSet::of(&[Step::Install]))?;
-    // The last steps may clean the stage away.
-    if let Some(began) = runner.footprint.cacheable_since() {
-        cache.store(runner.step_context(), began)?;
+    match cache.restored {
+        Restored::Nothing => {
+            build_and_store(runner, cache)?;
+            return Ok(Ending::Built);
+        }
+        Restored::Stages => runner.run(StepSet::of(&[Step::Install]))?,
+        Restored::Capture(kind) => runner.install_restored_capture(kind)?,
     }
     runner.run(StepSet::starting_at(Step::InstallRpm))?;
-    Ok(ending)
+    Ok(Ending::Restored)
+}
+
+fn build_and_store(runner: &mut StepRunner, cache: &JobCache) -> Result<()> {
+    let store = |runner: &StepRunner| {
+        cache.store(runner.step_context(), runner.footprint.cacheable_since())
+    };
+    let has_merged_capture = |runner: &StepRunner| runner.step_context().merged_capture.is_some();
+
+    runner.discover_hooks()?;
+    runner.run(StepSet::through(Step::Install))?;
+    // The last steps may clean the stage away, and their hooks may add to what is captured.
+    if !has_merged_capture(runner) {
+        store(runner)?;
+    }
+
+    runner.run(StepSet::starting_at(Step::InstallRpm))?;
+    if has_merged_capture(runner) {
+        store(runner)?;
+    }
+    Ok(())
 }
 
 fn fresh_or_resumed(attempt: JobAttempt) -> BuildStart {

@@ -1,113 +1,244 @@
 //! The binary cache's part in a job: when staged files are taken from it, and when added to it.
 
 use super::attempt::JobAttempt;
-use crate::cache::CacheEntry;
+use super::cache_doubts::InstalledBuild;
+use super::cache_key::CacheQuery;
+use super::footprint_recorder::{FootprintRecorder, LeftoversInTheWay};
+use crate::cache::{CacheEntry, CheckedEntry, Commits, Lookup, Manifest, Miss, Outlook};
 use crate::fs;
+use crate::isolate::CaptureKind;
 use crate::named::Named;
 use crate::plan::{Demand, PlannedJob, Reason, Work};
-use crate::process::Env;
-use crate::recipe::{Step, StepSet, Var};
+use crate::process::log_file::LogFile;
+use crate::recipe::{PackageId, Step, StepSet, Var};
+use crate::report::Tag;
 use crate::run::context::JobContext;
-use crate::state::edits::Edits;
 use crate::steps::StepContext;
 use anyhow::Result;
+use std::fmt::Display;
 
-/// Whether the cache is asked for the package. What the user restarts by name is really built.
+/// Whether the cache is asked for the package.
 pub fn may_restore(context: &JobContext, job: &PlannedJob, work: &Work) -> bool {
     context.options.cache.is_some()
-        && job.demand == Demand::AsNeeded
-        && work.steps.contains(Step::Build)
-        && !matches!(work.reason, Reason::Resumes(_))
-        && !context.shared.tree.request.tests
-        && !context.package(job).vars.flag(Var::NO_CACHE)
+        && reason_to_build(context, job, work).is_none()
+        && context.cache_rules().obstacle(job.package).is_none()
+}
+
+/// Whether the cache has a sound entry for the package. It says nothing of any trouble.
+pub fn has_entry(attempt: JobAttempt) -> Result<bool> {
+    if !may_restore(attempt.context, attempt.job, attempt.work) {
+        return Ok(false);
+    }
+
+    let log = LogFile::discard()?;
+    let Some(place) = JobCache::open(attempt, &log)?.place else {
+        return Ok(false);
+    };
+    Ok(matches!(place.find(&|_| {})?, Lookup::Hit(_)))
+}
+
+/// Why the work is really done, whatever the cache has. It reads as a clause.
+fn reason_to_build(context: &JobContext, job: &PlannedJob, work: &Work) -> Option<&'static str> {
+    if matches!(work.reason, Reason::SharedWith(_) | Reason::ContinuedBy(_)) {
+        Some("its build directory is needed")
+    } else if job.demand != Demand::AsNeeded {
+        Some("it is to be built in any case")
+    } else if matches!(work.reason, Reason::Resumes(_)) {
+        Some("its build is under way")
+    } else if !work.fresh && !work.steps.contains(Step::Build) {
+        Some("it need not be compiled")
+    } else if context.shared.tree.request.tests {
+        Some("--test needs its build directory")
+    } else if context.shared.options.rpm && hooks_make_rpm(context, job) {
+        Some("its hooks have a part in making its RPM")
+    } else {
+        None
+    }
+}
+
+fn hooks_make_rpm(context: &JobContext, job: &PlannedJob) -> bool {
+    let hooks = &context.package(job).hooks;
+    hooks.has_hook_in(StepSet::of(&[Step::InstallRpm]))
+}
+
+/// What a job has taken from the cache.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Restored {
+    Nothing,
+    /// The steps from `install` on are left to do.
+    Stages,
+    /// All that an isolated build put into the prefix. No hook is left to run.
+    Capture(CaptureKind),
 }
 
 /// One job's use of the cache.
 pub struct JobCache<'a> {
     attempt: JobAttempt<'a>,
     /// `None` if there is no cache, or the package cannot be cached.
-    entry: Option<CacheEntry<'a>>,
-    was_restored: bool,
+    place: Option<PlaceInCache<'a>>,
+    pub restored: Restored,
+}
+
+struct PlaceInCache<'a> {
+    query: CacheQuery<'a>,
+    entry: CacheEntry<'a>,
+    /// Those that the key covers.
+    commits: Commits,
 }
 
 impl<'a> JobCache<'a> {
-    /// `env` is what the recipe gives, before the compiler wrappers change it.
-    pub fn open(attempt: JobAttempt<'a>, fingerprint: &str, env: &Env) -> Result<Self> {
-        let shared = &attempt.context.shared;
-        let id = attempt.job.package;
-        let entry = match &attempt.context.options.cache {
-            Some(cache) => cache.entry(shared.tree, shared.checker, id, fingerprint, env)?,
-            None => None,
-        };
+    pub fn open(attempt: JobAttempt<'a>, log: &'a LogFile) -> Result<Self> {
         Ok(Self {
             attempt,
-            entry,
-            was_restored: false,
+            place: PlaceInCache::of(attempt, log)?,
+            restored: Restored::Nothing,
         })
     }
 
     /// Fills the stage from the cache, if that is allowed and the cache has the package.
-    pub fn restore(&mut self, step_context: &mut StepContext) -> Result<()> {
-        if self.unpack_entry()? {
-            step_context.log.line("restored from the cache");
-            self.remove_old_build()?;
-            step_context.cwd = self.attempt.package.vars.base_dir().into();
-            self.mark_as_staged()?;
-            self.attempt.redo_mark().clear()?;
-            self.was_restored = true;
+    pub fn restore(
+        &mut self,
+        step_context: &mut StepContext,
+        footprint: &mut FootprintRecorder,
+    ) -> Result<()> {
+        self.restored = self.unpack_entry(step_context)?;
+        if self.restored == Restored::Nothing {
+            // The entry that was counted on has failed, and nothing has brought back their builds.
+            if self.attempt.lacks_borrowed_builds {
+                return Err(LeftoversInTheWay.into());
+            }
+            return Ok(());
         }
-        Ok(())
-    }
 
-    pub fn was_restored(&self) -> bool {
-        self.was_restored
+        step_context.log.line("restored from the cache");
+        footprint.note_restored()?;
+        self.remove_old_build()?;
+        step_context.cwd = self.attempt.package.vars.base_dir().into();
+        step_context.is_restored = true;
+
+        if self.restored == Restored::Stages {
+            self.mark_as_staged()?;
+        } else {
+            self.remove_stages()?;
+        }
+        self.attempt.redo_mark().clear()
     }
 
     /// The digest of what the key covers besides the recipe. `None` if there is no entry.
     pub fn conditions(&self) -> Option<&str> {
-        self.entry.as_ref().map(CacheEntry::conditions)
+        self.place.as_ref().map(|place| place.entry.conditions())
     }
 
-    /// Adds the staged files to the cache, if they are the whole result of the recipe. `began` is
-    /// when the first of the steps that made them began, on the clock that stamps files.
-    pub fn store(&self, step_context: &StepContext, began: i64) -> Result<()> {
-        let Some(entry) = &self.entry else {
+    /// Adds the files that were just merged to the cache, if they are the whole result of the
+    /// recipe. See [`InstalledBuild::began`].
+    pub fn store(&self, step_context: &StepContext, began: Option<i64>) -> Result<()> {
+        let Some(place) = &self.place else {
             return Ok(());
         };
-        let was_built = !self.was_restored && step_context.is_recorded;
-        let is_all_staged = !self.attempt.capture().has_files();
-        if !was_built || !is_all_staged || !self.followed_the_recipe() || !entry.is_writable() {
+        let was_built = self.restored == Restored::Nothing && step_context.is_recorded;
+        if !was_built || !place.query.cache.is_writable() {
             return Ok(());
         }
 
-        // What was written straight into the prefix would be missing from the entry.
-        let shared = &self.attempt.context.shared;
-        if shared
-            .prefix
-            .find_strays(&shared.tree.settings, began)?
-            .is_empty()
+        let build = InstalledBuild {
+            attempt: self.attempt,
+            steps: step_context,
+            query: place.query,
+            commits: &place.commits,
+            began,
+        };
+        if let Some(reason) = build.reason_not_to_store()? {
+            note(self.attempt, format!("not stored, since {reason}"));
+            return Ok(());
+        }
+
+        let fetcher = self.attempt.context.shared.fetcher;
+        let warn = |text| self.attempt.warn(text);
+        let manifest = place.manifest(step_context.merged_capture)?;
+        let stored = place.entry.store(manifest, fetcher, &warn)?;
+
+        if let Some(manifest) = stored
+            && let Some((dir, file)) = manifest.bindings.first_key_value()
         {
-            entry.store(shared.fetcher, &|text| self.attempt.warn(text))?;
+            let dir = dir.description();
+            let text = format!("stored for this path alone, since {file} binds it to {dir}");
+            note(self.attempt, text);
         }
         Ok(())
     }
 
-    /// Returns whether the stage was filled.
-    fn unpack_entry(&self) -> Result<bool> {
+    fn unpack_entry(&self, step_context: &StepContext) -> Result<Restored> {
         let attempt = self.attempt;
-        match &self.entry {
-            Some(entry) if may_restore(attempt.context, attempt.job, attempt.work) => {
-                entry.restore(attempt.context.shared.fetcher, &|text| attempt.warn(text))
-            }
-            _ => Ok(false),
+        let Some(place) = &self.place else {
+            self.note_obstacle();
+            return Ok(Restored::Nothing);
+        };
+        if let Some(reason) = reason_to_build(attempt.context, attempt.job, attempt.work) {
+            note_miss(attempt, reason);
+            return Ok(Restored::Nothing);
         }
+
+        let warn = |text| attempt.warn(text);
+        let found = match place.find(&warn)? {
+            Lookup::Hit(found) => found,
+            Lookup::Miss(miss) => {
+                if step_context.shows(Tag::Cache) {
+                    note_miss(attempt, place.entry.explain(miss));
+                }
+                return Ok(Restored::Nothing);
+            }
+        };
+
+        let fetcher = attempt.context.shared.fetcher;
+        if !place.entry.restore(&found, fetcher, &warn)? {
+            note_miss(attempt, Miss::Unusable);
+            return Ok(Restored::Nothing);
+        }
+        place.query.save_commits(&place.commits)?;
+        place.query.save_commits(&found.manifest.fetched_by_hooks)?;
+        Ok(found
+            .manifest
+            .capture
+            .map_or(Restored::Stages, Restored::Capture))
+    }
+
+    fn note_obstacle(&self) {
+        let context = self.attempt.context;
+        if context.options.cache.is_none() {
+            return;
+        }
+
+        let text = match context.cache_rules().obstacle(self.attempt.job.package) {
+            Some(obstacle) => format!("not cached, since {obstacle}"),
+            None => "not cached, since the commit of a git source is not known".into(),
+        };
+        note(self.attempt, text);
     }
 
     /// Whatever is left of an earlier build is not what the restored files came from.
     fn remove_old_build(&self) -> Result<()> {
         let vars = &self.attempt.package.vars;
+        let rules = self.attempt.context.cache_rules();
+        let lenders = rules.lenders(self.attempt.job.package);
+        let tree = self.attempt.context.shared.tree;
+        let is_shared = |other: &PackageId| tree[*other].vars.base_dir() == vars.base_dir();
+        if lenders.iter().any(is_shared) {
+            return Ok(());
+        }
+
         for dir in [vars.path(Var::BUILD_DIR), vars.source_dir()] {
             if dir != vars.base_dir() {
+                fs::remove(&dir)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A later job would take an empty one for the package's files.
+    fn remove_stages(&self) -> Result<()> {
+        let vars = &self.attempt.package.vars;
+        for dir in [vars.path(Var::DESTDIR), vars.path(Var::DESTDIR_HOST)] {
+            if dir != vars.base_dir() && dir.starts_with(self.attempt.context.store().work_dir()) {
                 fs::remove(&dir)?;
             }
         }
@@ -121,13 +252,70 @@ impl<'a> JobCache<'a> {
         }
         Ok(())
     }
+}
 
-    /// Edited source, a kept stale step or a hand-picked list of steps is not what the recipe
-    /// describes.
-    fn followed_the_recipe(&self) -> bool {
-        let attempt = self.attempt;
-        Edits::noted(attempt.context.shared.tree, attempt.package).is_empty()
-            && !attempt.context.options.keep_stale
-            && !matches!(attempt.job.demand, Demand::Steps(_))
+impl<'a> PlaceInCache<'a> {
+    fn of(attempt: JobAttempt<'a>, log: &'a LogFile) -> Result<Option<Self>> {
+        let context = attempt.context;
+        let id = attempt.job.package;
+        let Some(cache) = &context.options.cache else {
+            return Ok(None);
+        };
+        if context.cache_rules().obstacle(id).is_some() {
+            return Ok(None);
+        }
+
+        let query = CacheQuery {
+            context,
+            cache,
+            id,
+            log,
+        };
+        let Some(commits) = query.commits(attempt.work)? else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
+            entry: query.entry(&commits, Outlook::Installed)?,
+            query,
+            commits,
+        }))
     }
+
+    fn find(&self, warn: &dyn Fn(String)) -> Result<Lookup<CheckedEntry>> {
+        let lookup = self.entry.find(self.query.context.shared.fetcher, warn)?;
+        if let Lookup::Hit(found) = &lookup
+            && let Some(branch) = self.query.moved_branch(&found.manifest.fetched_by_hooks)?
+        {
+            return Ok(Lookup::Miss(Miss::BranchMoved(branch)));
+        }
+        Ok(lookup)
+    }
+
+    /// What the job knows of the package that it has just installed.
+    fn manifest(&self, capture: Option<CaptureKind>) -> Result<Manifest> {
+        let CacheQuery { context, id, .. } = self.query;
+        let installation = context.installation();
+
+        let mut fetched_by_hooks = self.query.stored_commits()?;
+        fetched_by_hooks.retain(|branch, _| !self.commits.contains_key(branch));
+
+        let record = installation.prefix.record(&installation.tree[id].name)?;
+        let rules = context.cache_rules();
+        Ok(Manifest {
+            fetched_by_hooks,
+            output: self.query.cache.output_of(installation, id)?,
+            supplies_tools: record.is_some_and(|record| rules.supplies_tools(id, &record)),
+            capture,
+            ..Manifest::default()
+        })
+    }
+}
+
+fn note_miss(attempt: JobAttempt, reason: impl Display) {
+    note(attempt, format!("not restored, since {reason}"));
+}
+
+fn note(attempt: JobAttempt, text: String) {
+    let reporter = attempt.context.shared.reporter;
+    reporter.note(Tag::Cache, Some(&attempt.package.name), text);
 }

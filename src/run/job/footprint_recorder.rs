@@ -75,6 +75,12 @@ impl<'a> FootprintRecorder<'a> {
         self.own.cache_basis.as_ref().map(|basis| basis.began)
     }
 
+    /// Call it when the staged files have come from the binary cache.
+    pub fn note_restored(&mut self) -> Result<()> {
+        self.own.was_restored = true;
+        self.save_as_incomplete()
+    }
+
     /// Notes what the directories hold before anything is compiled. After `make clean`, checks that
     /// they hold the same again.
     pub fn before_build(&mut self) -> Result<()> {
@@ -184,6 +190,7 @@ impl<'a> FootprintRecorder<'a> {
         }
         if work.steps.overlaps(StepSet::through(Step::Build)) {
             self.own.is_disturbed = false;
+            self.own.was_restored = false;
             for other in self.all.by_package.values_mut() {
                 other.is_disturbed |= !is_module;
             }

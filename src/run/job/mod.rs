@@ -11,9 +11,10 @@
 //! | `old_version` | hides the installed headers and libraries from the build |
 //! | `testing` | runs the tests of a package that is not compiled again, under `--test` |
 //! | `reset` | clears the state files of the steps that will run, and records the inputs |
-//! | `cache` | restores the staged files from the binary cache, or stores them there |
 //! | `confinement` | makes the sandboxes that the steps' commands run in |
+//! | `cache` | restores the staged files from the binary cache, or stores them there; `cache_key` finds the place, and `cache_doubts` any reason not to store |
 //! | `step_runner` | runs the steps between their hooks; `hook_changes` saves what hooks set |
+//! | `kept_results` | spares autoreconf and configure after an edit that they would not see |
 //! | `footprint_recorder` | watches what each `actor`, a step or a hook, leaves behind |
 //! | `failure` | words a failure, and picks the lines of the log that explain it |
 //!
@@ -23,10 +24,13 @@ mod actor;
 mod attempt;
 mod build;
 mod cache;
+mod cache_doubts;
+mod cache_key;
 mod confinement;
 mod failure;
 mod footprint_recorder;
 mod hook_changes;
+mod kept_results;
 mod old_version;
 mod outcome;
 mod package_log;
@@ -39,6 +43,8 @@ mod testing;
 mod user_edits;
 
 pub use cache::may_restore;
+pub use cache_key::CacheQuery;
+pub use kept_results::renew_kept_results;
 pub use outcome::{JobEnd, JobOutcome};
 pub use perform::perform;
 pub use prerequisites::check_prerequisites;

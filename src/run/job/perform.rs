@@ -2,13 +2,13 @@
 
 use super::attempt::JobAttempt;
 use super::build::build;
-use super::failure;
 use super::footprint_recorder::LeftoversInTheWay;
 use super::old_version::hiding_old_version;
 use super::outcome::{JobEnd, JobOutcome, JobProgress};
 use super::shared_build;
 use super::testing::test_unless_building;
 use super::user_edits::guarding_edits;
+use super::{cache, failure};
 use crate::plan::{Demand, PlannedJob, Work, decide, with_tests};
 use crate::process::supervisor;
 use crate::report::{Ending, Event};
@@ -69,13 +69,18 @@ fn build_if_needed(
         return Err(fault.error.clone().into());
     }
 
-    run_jobs_needed_first(context, job, &work)?;
+    let mut attempt = JobAttempt::new(context, job, &work);
+    let needed_first = shared_build::jobs_needed_first(context, job, &work)?;
+    attempt.lacks_borrowed_builds = !needed_first.is_empty() && cache::has_entry(attempt)?;
+    if !attempt.lacks_borrowed_builds {
+        run_jobs_needed_first(context, job, &work)?;
+    }
+
     context.shared.reporter.send(&Event::Started {
         package: &package.name,
         version: package.version(),
         reason: work.reason.to_string(),
     });
-    let attempt = JobAttempt::new(context, job, &work);
     guarding_edits(attempt, || build_or_start_over(attempt, progress))
 }
 
@@ -99,14 +104,25 @@ fn build_or_start_over(attempt: JobAttempt, progress: &mut JobProgress) -> Resul
 
 fn run_jobs_needed_first(context: &JobContext, job: &PlannedJob, work: &Work) -> Result<()> {
     for earlier in shared_build::jobs_needed_first(context, job, work)? {
+        let Some(_turn) = shared_build::take_turn(context, job, &earlier) else {
+            continue;
+        };
+
         let name = &context.package(&earlier).name;
         match perform(context, &earlier).end {
-            JobEnd::Done(_) => context.shared.checker.fingerprinter.outputs.forget(),
+            JobEnd::Done(_) => forget_outputs(context),
             JobEnd::Failed(_) => bail!("it needs the build directory of {name}, which failed"),
             JobEnd::Stopped => return Err(Stopped.into()),
         }
     }
     Ok(())
+}
+
+fn forget_outputs(context: &JobContext) {
+    context.shared.checker.fingerprinter.outputs.forget();
+    if let Some(cache) = &context.options.cache {
+        cache.forget_outputs();
+    }
 }
 
 /// Decides again if dependencies were built since the plan was made, as their output is an input.

@@ -1,4 +1,5 @@
-//! Brings back the build of another package that a job works in, if that is gone or not clean.
+//! Brings back the build of another package that a job works in or looks into, if that is gone,
+//! is not clean, or was never made because the package came from the binary cache.
 //!
 //! The plan has a job for this where it can foresee the need. But a job that only runs if its
 //! dependencies change is decided when its turn comes.
@@ -9,9 +10,12 @@ use crate::recipe::{PackageId, Step, StepSet, Var};
 use crate::run::context::JobContext;
 use crate::state::StatusSource;
 use crate::state::footprints::Footprints;
+use crate::sync::lock;
 use anyhow::Result;
+use indexmap::IndexSet;
+use std::sync::MutexGuard;
 
-/// The jobs that must run, in this order, before `work` can. They share its base directory.
+/// The jobs that must run, in this order, before `work` can.
 pub fn jobs_needed_first(
     context: &JobContext,
     job: &PlannedJob,
@@ -23,8 +27,14 @@ pub fn jobs_needed_first(
         None => Reason::ContinuedBy(package.name.clone()),
     };
 
+    let mut owners = IndexSet::<PackageId>::from_iter(owners_to_rebuild(context, job, work)?);
+    if work.steps.overlaps(StepSet::through(Step::InstallLibs)) {
+        let lenders = context.cache_rules().lenders(job.package);
+        owners.extend(lenders.into_iter().filter(|id| was_restored(context, *id)));
+    }
+
     let mut jobs = Vec::new();
-    for owner in owners_to_rebuild(context, job, work)? {
+    for owner in owners {
         jobs.push(PlannedJob {
             package: owner,
             demand: Demand::Everything,
@@ -35,6 +45,25 @@ pub fn jobs_needed_first(
         });
     }
     Ok(jobs)
+}
+
+/// Waits until no other job is building `earlier`. `None` if one has done so meanwhile.
+///
+/// Jobs that share a base directory take turns anyway, but any number may look into one at once.
+pub fn take_turn<'a>(
+    context: &'a JobContext,
+    job: &PlannedJob,
+    earlier: &PlannedJob,
+) -> Option<MutexGuard<'a, ()>> {
+    let turn = lock(&context.lending[earlier.package]);
+    let base_dir_of = |job| context.package(job).vars.base_dir();
+    let is_shared = base_dir_of(job) == base_dir_of(earlier);
+    (is_shared || was_restored(context, earlier.package)).then_some(turn)
+}
+
+fn was_restored(context: &JobContext, id: PackageId) -> bool {
+    let package = &context.shared.tree[id];
+    Footprints::load(context.store(), package).was_restored(package)
 }
 
 fn owners_to_rebuild(

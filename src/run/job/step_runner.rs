@@ -5,7 +5,9 @@ use super::attempt::JobAttempt;
 use super::confinement::Confinement;
 use super::footprint_recorder::FootprintRecorder;
 use super::hook_changes::HookStateKeeper;
+use super::kept_results::ResultKeeper;
 use super::outcome::JobProgress;
+use crate::isolate::CaptureKind;
 use crate::named::Named;
 use crate::process::{Env, log_file};
 use crate::recipe::hooks::Hook;
@@ -23,6 +25,7 @@ pub struct StepRunner<'a> {
     context: StepContext<'a>,
     hooks: HookCaller<'a>,
     hook_changes: HookStateKeeper,
+    results: ResultKeeper<'a>,
     pub footprint: FootprintRecorder<'a>,
     confinement: Confinement,
     progress: JobProgress,
@@ -48,6 +51,7 @@ impl<'a> StepRunner<'a> {
             context,
             hooks,
             hook_changes,
+            results: ResultKeeper::new(attempt),
             footprint,
             confinement,
             progress,
@@ -80,6 +84,21 @@ impl<'a> StepRunner<'a> {
         let work = self.attempt.work;
         for step in ((work.steps | work.keep) & part).iter() {
             self.complete_step(step)?;
+        }
+        Ok(())
+    }
+
+    /// Merges a capture from the binary cache. It holds all that the package's hooks would do.
+    pub fn install_restored_capture(&mut self, kind: CaptureKind) -> Result<()> {
+        self.hooks.forget_all();
+        self.progress.step = Some(Step::Install);
+        self.timed(Step::Install, |runner| {
+            steps::merge_captured_stage(&mut runner.context, kind)
+        })?;
+
+        let done = self.attempt.package.steps & StepSet::through(Step::Install);
+        for step in done.iter() {
+            self.attempt.stamps().set(step.name())?;
         }
         Ok(())
     }
@@ -141,6 +160,7 @@ impl<'a> StepRunner<'a> {
             self.footprint.before_build()?;
         }
 
+        self.results.before_step(step)?;
         self.call_pre_hook(step)?;
         if self.hooks.has(Hook::Instead(step)) {
             self.call_hook(Hook::Instead(step))?;
@@ -172,7 +192,7 @@ impl<'a> StepRunner<'a> {
     }
 
     fn run_built_in(&mut self, step: Step) -> Result<()> {
-        match steps::run(step, &mut self.context) {
+        match self.results.run(step, &mut self.context) {
             // Many makefiles have no target `clean`. What is left is found out before `build`.
             Err(error) if error.is::<CleanFailed>() => {
                 self.context.failed_command = None;
@@ -218,6 +238,7 @@ impl<'a> StepRunner<'a> {
         if !self.hooks.has(hook) {
             return Ok(());
         }
+        self.results.note_hook();
         self.watch(Actor::Hook(hook), |runner| {
             runner.hooks.call(hook, &mut runner.context)
         })

@@ -3,7 +3,9 @@
 use super::downloads::DownloadQueue;
 use super::estimates::Estimates;
 use super::group_progress::GroupProgress;
-use super::schedule::{Schedule, ScheduledJob, StartOrder};
+use super::look_ahead::LookAhead;
+use super::schedule::{JobResult, Schedule, ScheduledJob, StartOrder, remove_barriers};
+use super::visibility::Visibility;
 use crate::plan::{JobIndex, PlannedJob};
 use crate::process::supervisor;
 use crate::recipe::Var;
@@ -42,6 +44,7 @@ pub fn dispatch(
     let estimates = Estimates::new(context, jobs, history);
     let schedule = new_schedule(context, jobs, &estimates);
     let downloads = DownloadQueue::new(context, jobs, schedule.by_preference())?;
+    let look_ahead = LookAhead::new(context, jobs);
     let groups = GroupProgress::new(jobs.iter().map(|job| context.package(job).group.as_str()));
 
     let results = thread::scope(|threads| {
@@ -53,6 +56,7 @@ pub fn dispatch(
             estimates,
             groups,
             downloading: downloads.jobs().collect(),
+            look_ahead: &look_ahead,
             running: 0,
             results: JobResults::default(),
         };
@@ -72,6 +76,7 @@ struct Dispatcher<'scope, 'env> {
     groups: GroupProgress<'env>,
     /// The jobs that cannot start yet, because their sources are in the download queue.
     downloading: HashSet<JobIndex>,
+    look_ahead: &'env LookAhead<'env>,
     running: usize,
     results: JobResults,
 }
@@ -102,7 +107,7 @@ impl<'env> Dispatcher<'_, 'env> {
 
         self.context.shared.jobserver.give_back(0);
         // No job is left that would use these downloads.
-        if !self.downloading.is_empty() {
+        if self.look_ahead.close() || !self.downloading.is_empty() {
             supervisor::stop_all();
         }
         self.results
@@ -115,6 +120,11 @@ impl<'env> Dispatcher<'_, 'env> {
     }
 
     fn start_downloads(&self, queue: &'env DownloadQueue<'env>, sender: &Sender<WorkerMessage>) {
+        let look_ahead = self.look_ahead;
+        for _ in 0..look_ahead.worker_count() {
+            self.threads.spawn(|| look_ahead.work());
+        }
+
         for _ in 0..queue.worker_count() {
             let sender = sender.clone();
             self.threads.spawn(move || {
@@ -179,14 +189,15 @@ impl<'env> Dispatcher<'_, 'env> {
     fn finish_job(&mut self, index: JobIndex, outcome: JobOutcome) {
         self.running -= 1;
         let held_back = match outcome.end {
-            JobEnd::Done(_) => self.schedule.finish(index, true),
+            JobEnd::Done(_) => self.schedule.finish(index, JobResult::Succeeded),
             JobEnd::Failed(_) => {
                 self.react_to_failure();
-                self.schedule.finish(index, false)
+                self.schedule.finish(index, JobResult::Failed)
             }
             JobEnd::Stopped => Vec::new(),
         };
 
+        self.look_ahead.note_end(index, &outcome.end);
         self.results.ended.insert(index, outcome);
         self.count_as_ended(index);
         for held in held_back {
@@ -246,6 +257,7 @@ fn new_schedule(context: &JobContext, jobs: &[PlannedJob], estimates: &Estimates
         let (directory, _) = base_dirs.insert_full(base_dir);
         scheduled.push(ScheduledJob {
             after: job.after.clone(),
+            follows: Vec::new(),
             phase: job.phase,
             seconds: estimates.seconds(index),
             directory,
@@ -254,10 +266,15 @@ fn new_schedule(context: &JobContext, jobs: &[PlannedJob], estimates: &Estimates
     }
 
     // With one package at a time, no order is faster than another.
-    let order = if context.options.budget.packages_at_once == 1 {
-        StartOrder::Listed
-    } else {
-        StartOrder::LongestPath
-    };
-    Schedule::new(scheduled, order)
+    if context.options.budget.packages_at_once == 1 {
+        return Schedule::new(scheduled, StartOrder::Listed);
+    }
+
+    if context.options.isolate {
+        let visibility = Visibility::of(context, jobs);
+        remove_barriers(&mut scheduled, |earlier, later| {
+            visibility.must_follow(earlier, later)
+        });
+    }
+    Schedule::new(scheduled, StartOrder::LongestPath)
 }

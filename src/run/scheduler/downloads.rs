@@ -11,7 +11,7 @@ use crate::{steps, stop};
 use anyhow::Result;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-const DOWNLOADS_AT_ONCE: usize = 4;
+pub const DOWNLOADS_AT_ONCE: usize = 4;
 
 /// The sources to fetch ahead, job by job. Several threads take from it at once.
 pub struct DownloadQueue<'a> {
@@ -111,7 +111,16 @@ impl<'a> DownloadQueue<'a> {
     }
 }
 
+/// A job that may be restored is left to the look-ahead in the binary cache.
 fn sources_to_fetch_ahead(context: &JobContext, job: &PlannedJob) -> Vec<Source> {
+    if job::may_restore(context, job, &job.work) {
+        return Vec::new();
+    }
+    remote_sources(context, job)
+}
+
+/// What the job is sure to download if it builds its package.
+pub fn remote_sources(context: &JobContext, job: &PlannedJob) -> Vec<Source> {
     if !is_sure_to_download(context, job) {
         return Vec::new();
     }
@@ -127,8 +136,6 @@ fn sources_to_fetch_ahead(context: &JobContext, job: &PlannedJob) -> Vec<Source>
 fn is_sure_to_download(context: &JobContext, job: &PlannedJob) -> bool {
     let package = context.package(job);
     let may_be_skipped = matches!(job.work.reason, Reason::IfChanged(_));
-    // Whether the binary cache has a package is known only when its job starts.
-    let may_be_restored = job::may_restore(context, job, &job.work);
     let has_fetch_hook = package
         .hooks
         .has_hook_in(StepSet::through(Step::FetchDownload));
@@ -136,7 +143,6 @@ fn is_sure_to_download(context: &JobContext, job: &PlannedJob) -> bool {
     job.work.steps.contains(Step::FetchDownload)
         && context.options.network != NetworkMode::Offline
         && !may_be_skipped
-        && !may_be_restored
         && !has_fetch_hook
         && package.fault.is_none()
         && job::check_prerequisites(context, package).is_ok()

@@ -8,8 +8,10 @@ use std::collections::{BTreeMap, HashSet};
 /// All that the schedule knows about a job.
 #[derive(Clone, Debug, Default)]
 pub struct ScheduledJob {
-    /// Earlier jobs that must end first.
+    /// The earlier jobs that it needs.
     pub after: Vec<JobIndex>,
+    /// Further earlier jobs that must end first. Their failure does not hold it back.
+    pub follows: Vec<JobIndex>,
     /// Never lower than that of the job before.
     pub phase: usize,
     /// How long it is expected to take.
@@ -18,6 +20,36 @@ pub struct ScheduledJob {
     pub directory: usize,
     /// Whether it is tried even if a job that it waits for fails.
     pub insistent: bool,
+}
+
+impl ScheduledJob {
+    fn waits_for(&self) -> impl Iterator<Item = JobIndex> {
+        self.after.iter().chain(&self.follows).copied()
+    }
+}
+
+/// Makes one phase of all jobs. Of the jobs of its earlier phases, each then follows only those for
+/// which `must_follow(earlier, later)` holds.
+pub fn remove_barriers(
+    jobs: &mut [ScheduledJob],
+    must_follow: impl Fn(JobIndex, JobIndex) -> bool,
+) {
+    for later in 0..jobs.len() {
+        let start_of_phase = jobs.partition_point(|job| job.phase < jobs[later].phase);
+        let earlier_jobs = (0..start_of_phase).filter(|&earlier| must_follow(earlier, later));
+        jobs[later].follows.extend(earlier_jobs);
+    }
+
+    for job in jobs {
+        job.phase = 0;
+    }
+}
+
+/// How a job has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum JobResult {
+    Succeeded,
+    Failed,
 }
 
 /// Which of the ready jobs starts first.
@@ -66,14 +98,14 @@ impl Schedule {
         let mut ready = BTreeMap::new();
         for (index, job) in jobs.iter().enumerate() {
             left_in_phase[job.phase] += 1;
-            if job.after.is_empty() {
+            if job.waits_for().next().is_none() {
                 ready.insert(ranks[index], index);
             }
         }
 
         Self {
             dependants,
-            waiting_for: jobs.iter().map(|job| job.after.len()).collect(),
+            waiting_for: jobs.iter().map(|job| job.waits_for().count()).collect(),
             blocked_by: vec![None; jobs.len()],
             ranks,
             ready,
@@ -116,10 +148,10 @@ impl Schedule {
     }
 
     /// Notes that a job has ended. Returns the jobs that turn out to be held back.
-    pub fn finish(&mut self, index: JobIndex, succeeded: bool) -> Vec<HeldBack> {
+    pub fn finish(&mut self, index: JobIndex, result: JobResult) -> Vec<HeldBack> {
         self.busy_directories.remove(&self.jobs[index].directory);
 
-        let failure = if succeeded { None } else { Some(index) };
+        let failure = (result == JobResult::Failed).then_some(index);
         let mut to_settle = self.settle(index, failure);
         let mut held_back = Vec::new();
         while let Some(held) = to_settle.pop() {
@@ -133,7 +165,7 @@ impl Schedule {
         held_back
     }
 
-    /// Takes a job off the schedule, and passes `failure` on to the jobs that wait for it.
+    /// Takes a job off the schedule, and passes `failure` on to the jobs that need it.
     /// Those that wait for nothing else become ready, or are returned as held back.
     fn settle(&mut self, index: JobIndex, failure: Option<JobIndex>) -> Vec<HeldBack> {
         self.left_in_phase[self.jobs[index].phase] -= 1;
@@ -141,7 +173,10 @@ impl Schedule {
         let mut held_back = Vec::new();
         for &job in &self.dependants[index] {
             self.waiting_for[job] -= 1;
-            if !self.jobs[job].insistent {
+            if failure.is_some()
+                && !self.jobs[job].insistent
+                && self.jobs[job].after.contains(&index)
+            {
                 self.blocked_by[job] = self.blocked_by[job].or(failure);
             }
 
@@ -161,7 +196,7 @@ impl Schedule {
 fn dependants(jobs: &[ScheduledJob]) -> Vec<Vec<JobIndex>> {
     let mut dependants = vec![Vec::new(); jobs.len()];
     for (index, job) in jobs.iter().enumerate().rev() {
-        for &dependency in &job.after {
+        for dependency in job.waits_for() {
             dependants[dependency].push(index);
         }
     }

@@ -54,6 +54,13 @@ impl BuildSystem for Autotools {
         update_config_scripts(context)
     }
 
+    fn generates_source(&self, context: &StepContext) -> bool {
+        let is_forced = context.vars.flag(Var::FORCE_AUTORECONF);
+        let dirs = project_dirs(context);
+        dirs.iter()
+            .any(|dir| is_forced || needs_bootstrap(context, dir))
+    }
+
     fn prepare_build_dir(&self, context: &StepContext) -> Result<()> {
         let vars = &context.vars;
         if !project_dirs(context).is_empty() && vars.build_type() != BuildType::Host {

@@ -15,6 +15,11 @@ pub trait BuildSystem {
         Ok(())
     }
 
+    /// Whether [`Self::prepare_source`] would run programs that take their time.
+    fn generates_source(&self, _context: &StepContext) -> bool {
+        false
+    }
+
     /// Writes what [`Self::configure`] expects to find in the build directory.
     ///
     /// This follows [`Self::prepare_source`], under the same rule. It is called again if the build

@@ -26,7 +26,7 @@ pub use interface::{BuildSystem, CleanFailed};
 pub use test_discovery::NoTests;
 
 use super::context::StepContext;
-use crate::recipe::{Var, Vars};
+use crate::recipe::{Step, Var, Vars};
 use crate::spelling::unknown;
 use anyhow::{Result, bail, ensure};
 
@@ -70,6 +70,22 @@ pub fn check_configure_type(context: &StepContext) -> Result<()> {
         vars.source_dir().display()
     );
     Ok(())
+}
+
+/// Whether the step is `configure_autotools` or `configure`, and has a program to run.
+pub fn runs_generator(step: Step, context: &StepContext) -> bool {
+    match step {
+        Step::ConfigureAutotools => {
+            let systems = candidates(&context.vars);
+            systems
+                .iter()
+                .any(|system| system.generates_source(context))
+        }
+        Step::Configure => {
+            first_fitting(context).is_some() || context.vars.path(Var::CONFIGURE).is_file()
+        }
+        _ => false,
+    }
 }
 
 fn first_fitting(context: &StepContext) -> Option<&'static dyn BuildSystem> {

@@ -5,6 +5,7 @@ pub mod fold_prefix;
 pub mod import_library;
 pub mod modes;
 pub mod pkg_config;
+pub mod run_paths;
 pub mod specs;
 pub mod strip;
 pub mod target_prefix;

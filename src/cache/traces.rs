@@ -1,0 +1,242 @@
+//! Searches a file's content for the paths of the user who built it. In doubt, it finds them.
+
+use crate::archive;
+use crate::error::PathContext;
+use crate::object_file::has_compressed_sections;
+use crate::recipe::{LocalDir, LocalDirs};
+use anyhow::Result;
+use memchr::memmem;
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::{Cursor, Read};
+use std::path::Path;
+
+/// A path with fewer slashes, such as `/usr/local`, may be in a text for reasons of its own.
+const MIN_SLASHES_TO_REWRITE: usize = 3;
+
+/// A compiler may copy a string in pieces of this size, each a part of an instruction.
+const PIECE_SIZE: usize = 8;
+
+/// These formats look like text, but count their own bytes. The last one starts Info's index.
+const TEXTS_WITH_OFFSETS: [&[u8]; 3] = [b"%PDF-", b"!<arch>\n", b"!<thin>\n"];
+const INFO_INDEX: &[u8] = b"\x1f\nTag Table:";
+
+const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
+const HEAD_SIZE: u64 = 4096;
+const MAX_NESTING: usize = 4;
+const MAX_UNPACKED_BYTES: u64 = 1 << 30;
+
+type FoundDirs = BTreeSet<LocalDir>;
+
+/// A search for one user's directories.
+pub struct TraceSearch<'a> {
+    dirs: &'a LocalDirs,
+    spellings: Vec<(LocalDir, &'a str)>,
+}
+
+impl<'a> TraceSearch<'a> {
+    pub fn new(dirs: &'a LocalDirs) -> Self {
+        let spellings = dirs.spellings();
+        Self { dirs, spellings }
+    }
+
+    /// The directories that a file names in a way that cannot be rewritten.
+    pub fn in_file(&self, content: &[u8]) -> FoundDirs {
+        if is_text(content) {
+            return self.left_after_rewriting(content);
+        }
+        self.in_binary(content, 0)
+    }
+
+    /// A file's own name is never rewritten.
+    pub fn in_name(&self, name: &[u8]) -> FoundDirs {
+        self.dirs_where(|path| is_distinctive(path) && contains(name, path.as_bytes()))
+    }
+
+    /// The directories that a text would still name, or must not have replaced.
+    pub fn left_after_rewriting(&self, text: &[u8]) -> FoundDirs {
+        let rest = self.dirs.neutral(text);
+        let letters = letters_and_digits(&rest);
+
+        let mut found = self.dirs_where(|path| {
+            if is_distinctive(path) {
+                // This finds it escaped for a manual page, wrapped, or made into a macro's name.
+                contains(&letters, &letters_and_digits(path.as_bytes()))
+            } else {
+                contains(&rest, path.as_bytes())
+            }
+        });
+        for (_, dir, path) in self.dirs.mentions(text) {
+            if !is_distinctive(path) {
+                found.insert(dir);
+            }
+        }
+        found
+    }
+
+    fn in_binary(&self, content: &[u8], depth: usize) -> FoundDirs {
+        let mut found = self.dirs_where(|path| is_in_binary(content, path));
+        if has_compressed_sections(content) {
+            found.extend([LocalDir::Prefix, LocalDir::WorkDir]);
+        }
+
+        let mut search_part = |part: Option<&[u8]>| match part {
+            Some(part) if depth < MAX_NESTING => {
+                found.extend(self.in_binary(part, depth + 1));
+                if is_text(part) {
+                    found.extend(self.left_after_rewriting(part));
+                }
+            }
+            _ => found.extend([LocalDir::Prefix, LocalDir::WorkDir]),
+        };
+        for_each_compressed_part(content, &mut search_part);
+        found
+    }
+
+    fn dirs_where(&self, is_found: impl Fn(&str) -> bool) -> FoundDirs {
+        let found = self.spellings.iter().filter(|(_, path)| is_found(path));
+        found.map(|(dir, _)| *dir).collect()
+    }
+}
+
+/// The content of a file that can be rewritten. `None` for any other, which is hardly read.
+pub fn read_text(path: &Path) -> Result<Option<Vec<u8>>> {
+    let mut file = File::open(path).at("read", path)?;
+
+    let mut content = Vec::new();
+    let mut head = file.by_ref().take(HEAD_SIZE);
+    head.read_to_end(&mut content).at("read", path)?;
+    if !is_text(&content) {
+        return Ok(None);
+    }
+
+    file.read_to_end(&mut content).at("read", path)?;
+    Ok(is_text(&content).then_some(content))
+}
+
+fn is_text(content: &[u8]) -> bool {
+    let is_binary = memchr::memchr3(0, 1, 2, content).is_some();
+    let mut starts = TEXTS_WITH_OFFSETS.iter();
+    let has_offsets = starts.any(|start| content.starts_with(start));
+
+    !is_binary && !has_offsets && !archive::is_compressed(content) && !contains(content, INFO_INDEX)
+}
+
+fn is_distinctive(path: &str) -> bool {
+    path.matches('/').count() >= MIN_SLASHES_TO_REWRITE
+}
+
+fn is_in_binary(content: &[u8], path: &str) -> bool {
+    let path = path.as_bytes();
+    let is_wide = [2, 4]
+        .into_iter()
+        .any(|width| contains(content, &widened(path, width)));
+
+    is_wide || contains(content, path) || is_in_pieces(content, path)
+}
+
+/// Whether the content has each piece of the path, wherever the first one began.
+fn is_in_pieces(content: &[u8], path: &[u8]) -> bool {
+    if path.len() < 2 * PIECE_SIZE {
+        return false;
+    }
+    (0..PIECE_SIZE).any(|start| {
+        let mut pieces = path[start..].chunks_exact(PIECE_SIZE);
+        pieces.all(|piece| contains(content, piece))
+    })
+}
+
+/// The path in characters of `width` bytes. It fits both byte orders.
+fn widened(path: &[u8], width: usize) -> Vec<u8> {
+    let mut wide = Vec::new();
+    for &byte in path {
+        wide.push(byte);
+        wide.resize(wide.len() + width - 1, 0);
+    }
+    wide.truncate(wide.len() - (width - 1));
+    wide
+}
+
+/// Shows `visit` what a compressed file or a ZIP archive holds, or `None` for what cannot be read.
+fn for_each_compressed_part(content: &[u8], visit: &mut dyn FnMut(Option<&[u8]>)) {
+    if archive::is_compressed(content) {
+        let stream = archive::decompress(Box::new(content)).ok();
+        visit(stream.and_then(read_whole).as_deref());
+    } else if content.starts_with(ZIP_SIGNATURE) {
+        let Ok(mut zip) = zip::ZipArchive::new(Cursor::new(content)) else {
+            return visit(None);
+        };
+        for index in 0..zip.len() {
+            visit(zip.by_index(index).ok().and_then(read_whole).as_deref());
+        }
+    }
+}
+
+fn read_whole(stream: impl Read) -> Option<Vec<u8>> {
+    let mut content = Vec::new();
+    let size = stream.take(MAX_UNPACKED_BYTES).read_to_end(&mut content);
+    ((size.ok()? as u64) < MAX_UNPACKED_BYTES).then_some(content)
+}
+
+/// In lower case, and without the slashes that a URL has encoded. Other alphabets stay as they are.
+fn letters_and_digits(text: &[u8]) -> Vec<u8> {
+    let mut letters = Vec::with_capacity(text.len());
+    let mut rest = text;
+    while let [byte, after @ ..] = rest {
+        rest = after;
+        if let (b'%', [b'2', b'f' | b'F', after_slash @ ..]) = (byte, after) {
+            rest = after_slash;
+        } else if byte.is_ascii_alphanumeric() || !byte.is_ascii() {
+            letters.push(byte.to_ascii_lowercase());
+        }
+    }
+    letters
+}
+
+fn contains(content: &[u8], part: &[u8]) -> bool {
+    memmem::find(content, part).is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{TraceSearch, widened};
+    use crate::recipe::{LocalDir, LocalDirs};
+    use std::path::Path;
+
+    const PREFIX: &str = "/no/such-user/host/release";
+
+    fn binds(prefix: &str, content: &[u8]) -> bool {
+        let mut dirs = LocalDirs::default();
+        dirs.add(LocalDir::Prefix, Path::new(prefix));
+        !TraceSearch::new(&dirs).in_file(content).is_empty()
+    }
+
+    #[test]
+    fn a_text_binds_only_where_replacing_the_path_would_not_do() {
+        assert!(!binds(PREFIX, b"prefix=/no/such-user/host/release\n"));
+        assert!(binds(PREFIX, b".I /no/such\\-user/host/release\n"));
+        assert!(binds(PREFIX, b"in /no/such-user/\nhost/release\n"));
+        assert!(binds(PREFIX, b"_NO_SUCH_USER_HOST_RELEASE_A_H"));
+        assert!(binds(PREFIX, b"%2Fno%2Fsuch-user%2Fhost%2Frelease"));
+        assert!(binds(
+            PREFIX,
+            b"/no/such-user/host/release \x1f\nTag Table:"
+        ));
+        assert!(binds("/usr/local", b"The default is /usr/local."));
+    }
+
+    #[test]
+    fn a_binary_binds_by_the_path_in_any_form() {
+        assert!(!binds(PREFIX, b"\0/no/such-user/"));
+        assert!(binds(PREFIX, b"\0/no/such-user/host/release"));
+        assert!(binds(PREFIX, b"\0/no/such\0-user/ho\0st/relea\0se"));
+        assert!(binds(PREFIX, &widened(PREFIX.as_bytes(), 4)));
+    }
+
+    #[test]
+    fn a_compressed_file_binds_by_what_it_holds() {
+        let compressed = |text: &str| zstd::encode_all(text.repeat(9).as_bytes(), 3).unwrap();
+        assert!(binds(PREFIX, &compressed(PREFIX)));
+        assert!(!binds(PREFIX, &compressed("nothing")));
+    }
+}

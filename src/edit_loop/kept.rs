@@ -1,0 +1,153 @@
+//! Stores a step's results with what they were made from, and says whether they still hold.
+
+use super::listing::{FileVersion, Listing, modified_at};
+use super::stat_calls;
+use super::written::{Written, WrittenFiles};
+use crate::error::PathContext;
+use crate::named::Named;
+use crate::recipe::Step;
+use crate::store::{self, Store, formats};
+use crate::{digest, fs};
+use anyhow::{Context, Result, bail, ensure};
+use filetime::FileTime;
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+/// The steps whose results are kept.
+pub const KEPT_STEPS: [Step; 2] = [Step::ConfigureAutotools, Step::Configure];
+
+/// The fastest level, since every cold build pays for it.
+const COMPRESSION_LEVEL: i32 = 1;
+
+/// What a step has met.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Conditions {
+    /// The digest of the inputs, variables and environment.
+    pub key: String,
+    /// When the step began, on the clock that stamps files.
+    pub began: i64,
+    /// That of its [`Listing`].
+    pub layout: String,
+    pub used: Vec<UsedFile>,
+}
+
+/// A file that the step has opened, changed or removed, as it was before.
+#[derive(Serialize, Deserialize)]
+pub(super) struct UsedFile {
+    #[serde(with = "store::path")]
+    pub path: PathBuf,
+    pub version: FileVersion,
+}
+
+/// The line of JSON before the compressed content.
+#[derive(Serialize, Deserialize)]
+struct ResultsHeader {
+    #[serde(flatten)]
+    conditions: Conditions,
+    written: Vec<Written>,
+    content_sha256: String,
+}
+
+/// The results of a step's last real run.
+pub struct KeptResults {
+    conditions: Conditions,
+    written: WrittenFiles,
+    /// The packages that were installed by this time count as seen by the step.
+    pub(super) renewed_at: i64,
+}
+
+impl KeptResults {
+    /// `None` if nothing is kept.
+    pub fn load(path: &Path) -> Result<Option<Self>> {
+        let Some(mut lines) = formats::STEP_RESULTS.open(path)? else {
+            return Ok(None);
+        };
+        let header: ResultsHeader = lines.require()?;
+
+        let content = zstd::decode_all(lines.into_bytes()?.as_slice()).at("read", path)?;
+        let is_whole = digest::of_bytes(&content) == header.content_sha256;
+        ensure!(is_whole, "{} is damaged", path.display());
+
+        Ok(Some(Self {
+            conditions: header.conditions,
+            written: WrittenFiles {
+                changes: header.written,
+                content,
+            },
+            renewed_at: modified_at(&path.metadata().at("read", path)?),
+        }))
+    }
+
+    /// Fails with the reason, unless the step would meet today what it met then.
+    pub fn check(&self, key: &str, listing: &Listing) -> Result<()> {
+        let conditions = &self.conditions;
+        ensure!(conditions.key == key, "more than the source has changed");
+        ensure!(
+            conditions.layout == listing.layout,
+            "a file was added, removed or emptied, or has another mode"
+        );
+
+        for used in &conditions.used {
+            let today = listing.files.get(&used.path).map(|file| &file.version);
+            let name = used.path.display();
+            ensure!(today == Some(&used.version), "{name} has changed");
+        }
+
+        for used in &conditions.used {
+            let content = fs::read(&listing.base_dir.join(&used.path))?;
+            if let Some(call) = stat_calls::find(&content) {
+                let name = used.path.display();
+                bail!("{name} may ask for a file's size or time, with `{call}`");
+            }
+        }
+        Ok(())
+    }
+
+    /// Puts the results into the directory that `listing` describes.
+    pub fn restore(&self, listing: &Listing) -> Result<()> {
+        self.written.restore(listing)
+    }
+
+    /// The files that the step has read or written, relative to the base directory.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let used = self.conditions.used.iter().map(|file| file.path.as_path());
+        used.chain(self.written.changes.iter().map(|file| file.path.as_path()))
+    }
+
+    pub(super) fn began(&self) -> i64 {
+        self.conditions.began
+    }
+}
+
+pub(super) fn save_results(
+    path: &Path,
+    conditions: Conditions,
+    written: WrittenFiles,
+) -> Result<()> {
+    let compressed = zstd::bulk::compress(&written.content, COMPRESSION_LEVEL);
+    let compressed = compressed.context("they cannot be compressed")?;
+
+    let header = ResultsHeader {
+        conditions,
+        written: written.changes,
+        content_sha256: digest::of_bytes(&written.content),
+    };
+    formats::STEP_RESULTS.save_with_bytes(path, &header, &compressed)
+}
+
+/// Removes all that is kept for a package.
+pub fn discard_results(store: &Store, package: &str) -> Result<()> {
+    for step in KEPT_STEPS {
+        fs::remove(&store.step_results(package, step.name()))?;
+    }
+    Ok(())
+}
+
+/// Declares the results at `path` good for the prefix as it is now, if they were saved or renewed
+/// since `not_before`.
+pub fn renew_results(path: &Path, not_before: i64) -> Result<()> {
+    if fs::lstat(path).is_some_and(|meta| modified_at(&meta) >= not_before) {
+        filetime::set_file_mtime(path, FileTime::now()).at("set the time of", path)?;
+    }
+    Ok(())
+}

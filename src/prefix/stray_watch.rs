@@ -1,0 +1,180 @@
+//! Tells again and again whether anything was written straight into the prefix, with only one walk
+//! through it. After that walk, the kernel reports what changes.
+
+use super::merge_state::MergeState;
+use super::records::Prefix;
+use super::strays::change_time;
+use crate::fs::{self, Descent};
+use crate::recipe::settings::Settings;
+use crate::store::Store;
+use crate::sync::lock;
+use anyhow::{Result, ensure};
+use nix::errno::Errno;
+use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify, WatchDescriptor};
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+const WATCHED_EVENTS: AddWatchFlags = AddWatchFlags::IN_CREATE
+    .union(AddWatchFlags::IN_MODIFY)
+    .union(AddWatchFlags::IN_CLOSE_WRITE)
+    .union(AddWatchFlags::IN_ATTRIB)
+    .union(AddWatchFlags::IN_MOVED_TO);
+
+/// It begins to watch when it is first asked.
+#[derive(Default)]
+pub struct StrayWatch(Mutex<Option<WatchedPrefix>>);
+
+/// Its paths are relative to the prefix.
+struct WatchedPrefix {
+    inotify: Inotify,
+    dirs: HashMap<WatchDescriptor, PathBuf>,
+    /// When each file was last changed that no merge wrote. It goes back to `since`.
+    strays: BTreeMap<PathBuf, i64>,
+    since: i64,
+}
+
+/// The prefix, while no merge changes it.
+struct QuietPrefix<'a> {
+    root: &'a Path,
+    merges: &'a MergeState,
+    driver_dirs: [PathBuf; 4],
+}
+
+impl StrayWatch {
+    /// One of the files that [`Prefix::find_strays`] would find, if there is any.
+    pub fn find_one(
+        &self,
+        prefix: &Prefix,
+        settings: &Settings,
+        since: i64,
+    ) -> Result<Option<PathBuf>> {
+        // The kernel limits how much a user may watch.
+        if let Ok(found) = self.ask_kernel(prefix, settings, since) {
+            return Ok(found);
+        }
+
+        let strays = prefix.find_strays(settings, since)?;
+        Ok(strays.into_iter().next().map(|stray| stray.path))
+    }
+
+    fn ask_kernel(
+        &self,
+        prefix: &Prefix,
+        settings: &Settings,
+        since: i64,
+    ) -> Result<Option<PathBuf>> {
+        let mut slot = lock(&self.0);
+        let access = prefix.lock_exclusive();
+        let quiet = QuietPrefix {
+            root: &prefix.root,
+            merges: &access.state,
+            driver_dirs: prefix.driver_dirs(settings),
+        };
+
+        let mut running = slot.take().filter(|watched| watched.since <= since);
+        running.take_if(|watched| watched.catch_up(&quiet).is_err());
+        let watched = match running {
+            Some(watched) => slot.insert(watched),
+            None => slot.insert(WatchedPrefix::start(&quiet, since)?),
+        };
+
+        for (relative, changed_at) in &watched.strays {
+            if *changed_at >= since && quiet.stray_time(relative).is_some() {
+                return Ok(Some(prefix.root.join(relative)));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl WatchedPrefix {
+    fn start(prefix: &QuietPrefix, since: i64) -> Result<Self> {
+        let mut watched = Self {
+            inotify: Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?,
+            dirs: HashMap::new(),
+            strays: BTreeMap::new(),
+            since,
+        };
+        watched.add_tree(prefix, Path::new(""))?;
+        Ok(watched)
+    }
+
+    /// Fails if the kernel has lost any event.
+    fn catch_up(&mut self, prefix: &QuietPrefix) -> Result<()> {
+        let mut changed_files = HashSet::new();
+        loop {
+            let events = match self.inotify.read_events() {
+                Err(Errno::EAGAIN) => break,
+                events => events?,
+            };
+
+            for event in events {
+                ensure!(!event.mask.contains(AddWatchFlags::IN_Q_OVERFLOW));
+                let (Some(dir), Some(name)) = (self.dirs.get(&event.wd), event.name) else {
+                    continue;
+                };
+
+                let path = dir.join(name);
+                if !event.mask.contains(AddWatchFlags::IN_ISDIR) {
+                    changed_files.insert(path);
+                } else if !event.mask.contains(AddWatchFlags::IN_ATTRIB) {
+                    self.add_tree(prefix, &path)?;
+                }
+            }
+        }
+
+        for path in changed_files {
+            self.examine(prefix, path);
+        }
+        Ok(())
+    }
+
+    /// Each directory is watched before it is listed, so that no file comes between the two.
+    fn add_tree(&mut self, prefix: &QuietPrefix, top: &Path) -> Result<()> {
+        if self.add_dir(prefix, top.into())? == Descent::Skip {
+            return Ok(());
+        }
+
+        fs::walk_file_types(&prefix.root.join(top), |below, file_type| {
+            if file_type.is_dir() {
+                return self.add_dir(prefix, top.join(below));
+            }
+            self.examine(prefix, top.join(below));
+            Ok(Descent::Skip)
+        })
+    }
+
+    fn add_dir(&mut self, prefix: &QuietPrefix, dir: PathBuf) -> Result<Descent> {
+        if prefix.driver_dirs.contains(&dir) {
+            return Ok(Descent::Skip);
+        }
+
+        let added = self
+            .inotify
+            .add_watch(&prefix.root.join(&dir), WATCHED_EVENTS);
+        if added == Err(Errno::ENOENT) {
+            return Ok(Descent::Skip);
+        }
+        self.dirs.insert(added?, dir);
+        Ok(Descent::Enter)
+    }
+
+    fn examine(&mut self, prefix: &QuietPrefix, file: PathBuf) {
+        if let Some(changed_at) = prefix.stray_time(&file)
+            && changed_at >= self.since
+        {
+            self.strays.insert(file, changed_at);
+        }
+    }
+}
+
+impl QuietPrefix<'_> {
+    /// When the file last changed. `None` if it is gone, or is one that crossmill has written.
+    fn stray_time(&self, relative: &Path) -> Option<i64> {
+        if self.merges.was_written(relative) || Store::is_bookkeeping(relative) {
+            return None;
+        }
+        change_time(&self.root.join(relative))
+    }
+}

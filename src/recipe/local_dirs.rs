@@ -1,0 +1,188 @@
+//! The directories whose paths differ from one user of a tree to the next.
+
+use super::tree::Tree;
+use crate::fs;
+use memchr::memmem;
+use serde::{Deserialize, Serialize};
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+/// One of the directories that each user chooses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LocalDir {
+    Prefix,
+    WorkDir,
+    DownloadDir,
+    Tree,
+    /// It holds the prefixes of several targets, and a user who sets `PREFIX` has none.
+    PrefixRoot,
+}
+
+impl LocalDir {
+    /// What messages call it.
+    pub fn description(self) -> &'static str {
+        match self {
+            Self::Prefix => "the prefix",
+            Self::WorkDir => "the work directory",
+            Self::DownloadDir => "the download cache",
+            Self::Tree => "the tree",
+            Self::PrefixRoot => "PREFIX_ROOT",
+        }
+    }
+
+    /// No path and no text holds a zero byte.
+    fn placeholder(self) -> String {
+        format!("\0{}\0", self.description())
+    }
+}
+
+/// Where one user has each of the directories: as it is written, and then with links resolved if
+/// that differs.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct LocalDirs(BTreeMap<LocalDir, Vec<String>>);
+
+impl LocalDirs {
+    pub fn of(tree: &Tree) -> Self {
+        let settings = &tree.settings;
+        let mut dirs = Self::default();
+        dirs.add(LocalDir::Prefix, &settings.prefix);
+        dirs.add(LocalDir::WorkDir, &settings.work_dir);
+        dirs.add(LocalDir::DownloadDir, &settings.download_dir);
+        dirs.add(LocalDir::Tree, &tree.root);
+
+        let prefix_root = fs::normalize(Path::new(tree.scope.get("PREFIX_ROOT")));
+        if prefix_root.is_absolute() && settings.prefix.starts_with(&prefix_root) {
+            dirs.add(LocalDir::PrefixRoot, &prefix_root);
+        }
+        dirs
+    }
+
+    pub fn add(&mut self, dir: LocalDir, path: &Path) {
+        let spellings: [PathBuf; 2] = [path.into(), fs::resolve(path)];
+        for spelling in spellings {
+            // The root is in every path, and so tells nothing.
+            if spelling.parent().is_none() {
+                continue;
+            }
+
+            let known = self.0.entry(dir).or_default();
+            let text = spelling.to_string_lossy().into_owned();
+            if !known.contains(&text) {
+                known.push(text);
+            }
+        }
+    }
+
+    /// The directory's path as it is written. Empty if there is none.
+    pub fn path(&self, dir: LocalDir) -> &str {
+        let spellings = self.0.get(&dir);
+        let first = spellings.and_then(|spellings| spellings.first());
+        first.map_or("", String::as_str)
+    }
+
+    /// Every way in which a directory is written, the longest first, since one may lie in another.
+    pub fn spellings(&self) -> Vec<(LocalDir, &str)> {
+        let mut all = Vec::new();
+        for (&dir, spellings) in &self.0 {
+            all.extend(spellings.iter().map(|path| (dir, path.as_str())));
+        }
+        all.retain(|(_, path)| !path.is_empty());
+        all.sort_by_key(|(_, path)| Reverse(path.len()));
+        all
+    }
+
+    /// The text in a form that is the same for every user.
+    pub fn neutral(&self, text: &[u8]) -> Vec<u8> {
+        self.replace(text, |dir| Some(dir.placeholder()))
+    }
+
+    /// As [`Self::neutral`].
+    pub fn neutral_text(&self, text: &str) -> String {
+        String::from_utf8_lossy(&self.neutral(text.as_bytes())).into_owned()
+    }
+
+    /// The text as a user would have it whose directories are `others`.
+    pub fn moved_to(&self, others: &Self, text: &[u8]) -> Vec<u8> {
+        self.replace(text, |dir| {
+            let has_moved = self.0.get(&dir) != others.0.get(&dir);
+            has_moved.then(|| others.path(dir).to_owned())
+        })
+    }
+
+    /// Each place where the text names a directory that has a counterpart for every user. The
+    /// places do not overlap, and are in order.
+    pub fn mentions(&self, text: &[u8]) -> Vec<(usize, LocalDir, &str)> {
+        let mut found = Vec::new();
+        for (dir, path) in self.spellings() {
+            if dir == LocalDir::PrefixRoot {
+                continue;
+            }
+            for start in memmem::find_iter(text, path) {
+                if ends_name(&text[start + path.len()..]) {
+                    found.push((start, dir, path));
+                }
+            }
+        }
+
+        // The sort is stable, so of those that start together the longest stays first.
+        found.sort_by_key(|(start, ..)| *start);
+        let mut free_from = 0;
+        found.retain(|&(start, _, path)| {
+            let is_free = start >= free_from;
+            if is_free {
+                free_from = start + path.len();
+            }
+            is_free
+        });
+        found
+    }
+
+    fn replace(&self, text: &[u8], new_name: impl Fn(LocalDir) -> Option<String>) -> Vec<u8> {
+        let mut new_text = Vec::with_capacity(text.len());
+        let mut copied_up_to = 0;
+        for (start, dir, path) in self.mentions(text) {
+            if let Some(name) = new_name(dir) {
+                new_text.extend_from_slice(&text[copied_up_to..start]);
+                new_text.extend_from_slice(name.as_bytes());
+                copied_up_to = start + path.len();
+            }
+        }
+        new_text.extend_from_slice(&text[copied_up_to..]);
+        new_text
+    }
+}
+
+/// Whether a file's name ends where `rest` starts. A full stop may end a sentence.
+fn ends_name(rest: &[u8]) -> bool {
+    let continues_name =
+        |byte: &u8| byte.is_ascii_alphanumeric() || !byte.is_ascii() || b"_-+.~".contains(byte);
+    let after_stop = rest.strip_prefix(b".").unwrap_or(rest);
+    !after_stop.first().is_some_and(continues_name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{LocalDir, LocalDirs};
+    use std::path::Path;
+
+    fn dirs(prefix: &str, work_dir: &str) -> LocalDirs {
+        let mut dirs = LocalDirs::default();
+        dirs.add(LocalDir::Prefix, Path::new(prefix));
+        dirs.add(LocalDir::WorkDir, Path::new(work_dir));
+        dirs
+    }
+
+    #[test]
+    fn only_whole_names_move_and_each_with_its_innermost_directory() {
+        let old = dirs("/no/p", "/no/p/tmp");
+        let new = dirs("/no/p/longer", "/no/work");
+        let moved = old.moved_to(&new, b"-I/no/p/x /no/p/tmp/a /no/p2 /no/p.d In /no/p.");
+        assert_eq!(
+            String::from_utf8_lossy(&moved),
+            "-I/no/p/longer/x /no/work/a /no/p2 /no/p.d In /no/p/longer."
+        );
+    }
+}
