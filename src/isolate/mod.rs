@@ -5,6 +5,7 @@
 //! - `mode` says whether builds are isolated, and `visible` which packages one can see.
 //! - `layers` has a snapshot of each of those, to lay over the others.
 //! - `mount_plan` makes all else read-only but what `writable` lists, and /tmp private.
+//!   `environment` fixes the time that tools write into files.
 //! - `capture` keeps what a package has written into its view, and `captured_stage` makes that
 //!   ready for the merge.
 //! - The driver stays outside the view. Its `tasks` do its work inside, such as `stage_copy`.
@@ -15,6 +16,7 @@
 pub mod advice;
 mod capture;
 mod captured_stage;
+mod environment;
 mod isolator;
 mod layers;
 mod mode;
@@ -29,9 +31,9 @@ mod visible;
 mod writable;
 
 pub use capture::{Capture, CaptureKind};
+pub use environment::adjust_environment;
 pub use isolator::Isolator;
 pub use mode::{ISOLATE_SETTING, IsolationMode, can_be_isolated};
-pub use mount_plan::use_private_tmp;
 pub use request::{ViewRequest, ViewWrites};
 pub use view::View;
 pub use visible::visible_packages;

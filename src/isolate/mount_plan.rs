@@ -3,8 +3,8 @@
 
 use super::request::ViewRequest;
 use crate::fs;
+use crate::process::own_path;
 use crate::process::sandbox::{Mount, Overlay, Replacement};
-use crate::process::{Env, own_path};
 use crate::recipe::Tree;
 use anyhow::Result;
 use std::collections::BTreeSet;
@@ -13,20 +13,9 @@ use std::path::{Path, PathBuf};
 /// The same on every machine, and one that always resolves.
 pub const HOST_NAME: &str = "localhost";
 
-const TMP: &str = "/tmp";
+pub(super) const TMP: &str = "/tmp";
 const PRIVATE_DIRS: [&str; 3] = [TMP, "/var/tmp", "/dev/shm"];
 const ANYONE_MAY_WRITE: u32 = 0o1777;
-
-/// The usual `TMPDIR` is the work directory, which a view has read-only.
-pub fn use_private_tmp(tree: &Tree, env: &mut Env) {
-    for name in ["TMP", "TMPDIR"] {
-        if let Some(value) = env.get_mut(name)
-            && Path::new(value) == tree.settings.work_dir
-        {
-            *value = TMP.into();
-        }
-    }
-}
 
 /// `scratch` receives what is written to the private directories.
 pub fn mounts(

@@ -3,12 +3,12 @@
 //! As for a `sandbox`, crossmill starts itself again with a hidden command.
 
 use super::environment::own_path;
+use super::sandbox::unshare_as_any_user;
 use anyhow::{Context, Result};
 use nix::mount::{MsFlags, mount};
-use nix::sched::{CloneFlags, unshare};
+use nix::sched::CloneFlags;
 use nix::sys::prctl::set_pdeathsig;
 use nix::sys::signal::Signal;
-use nix::unistd::{getegid, geteuid};
 use std::convert::Infallible;
 use std::ffi::OsString;
 use std::fs::File;
@@ -56,17 +56,8 @@ pub fn exec(words: &[OsString]) -> Result<Infallible> {
     Err(error).with_context(|| format!("cannot run {program:?}"))
 }
 
-/// Only a privileged user gets one without a user namespace.
 fn enter_mount_namespace() -> Result<()> {
-    if unshare(CloneFlags::CLONE_NEWNS).is_err() {
-        let user = geteuid();
-        let group = getegid();
-        unshare(CloneFlags::CLONE_NEWUSER | CloneFlags::CLONE_NEWNS).context("unshare")?;
-
-        std::fs::write("/proc/self/setgroups", "deny").context("setgroups")?;
-        std::fs::write("/proc/self/uid_map", format!("{user} {user} 1")).context("uid_map")?;
-        std::fs::write("/proc/self/gid_map", format!("{group} {group} 1")).context("gid_map")?;
-    }
+    unshare_as_any_user(CloneFlags::CLONE_NEWNS)?;
 
     let keep_to_ourselves = MsFlags::MS_REC | MsFlags::MS_SLAVE;
     mount(NOTHING, "/", NOTHING, keep_to_ourselves, NOTHING).context("mount")

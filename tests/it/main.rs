@@ -30,6 +30,7 @@ mod install_checks;
 mod install_language;
 mod installed_packages;
 mod interruption;
+mod isolated_cache;
 mod isolated_writes;
 mod isolation;
 mod job_budget;

@@ -1,6 +1,6 @@
 //! However a prefix came to hold its packages, it equals one that was built in one go.
 
-use crate::support::{Outcome, Random, Tree, one_line_patch, snapshot};
+use crate::support::{Outcome, Random, Tree, lacks_namespaces, one_line_patch, snapshot};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -85,6 +85,18 @@ fn after_any_sequence_of_changes_the_cache_equals_a_clean_build() {
     for seed in 0..histories() {
         let tree = statically_linked_chain().env("BUILD_CACHE", CACHE);
         check_history(tree, 2 * seed + 1);
+    }
+}
+
+#[test]
+fn after_any_sequence_of_changes_an_isolated_prefix_equals_a_clean_build() {
+    if lacks_namespaces() {
+        return;
+    }
+    for seed in 0..histories() {
+        let tree = statically_linked_chain().without_journal();
+        let tree = tree.env("BUILD_ISOLATE", "1").env("BUILD_CACHE", CACHE);
+        check_history(tree, 1000 + seed);
     }
 }
 

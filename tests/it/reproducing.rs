@@ -1,6 +1,6 @@
 //! `reproduce`: a second build is compared with the first, and leaves no trace.
 
-use crate::support::{Tree, needs, skip, wait_until};
+use crate::support::{Tree, lacks_namespaces, needs, skip, wait_until};
 use nix::sys::signal::Signal;
 
 /// Every file below `out/`, with its inode, time and size.
@@ -181,4 +181,24 @@ fn a_plain_user_needs_no_swap_where_there_are_namespaces() {
         outcome.assert_silent_on("no namespaces").json()[0]["result"],
         "identical"
     );
+}
+
+#[test]
+fn an_isolated_compiler_writes_the_same_time_unless_the_user_gives_one() {
+    needs!("gcc");
+    if lacks_namespaces() {
+        return;
+    }
+    let stamp = "echo __DATE__ __TIME__ | gcc -E -P - >$(DESTDIR)/share/a/value";
+    let tree = Tree::new()
+        .package("a")
+        .on("a", "install", stamp)
+        .isolated()
+        .built();
+    assert_eq!(tree.installed("a"), r#""Jan  1 1980" "00:00:00""#);
+    tree.run(&["reproduce", "a"]).assert_ok();
+
+    let tree = tree.env("SOURCE_DATE_EPOCH", "86461");
+    tree.build(&["-r", "a"]).assert_ok();
+    assert_eq!(tree.installed("a"), r#""Jan  2 1970" "00:01:01""#);
 }

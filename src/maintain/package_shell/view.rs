@@ -37,7 +37,7 @@ pub fn run_shell(
     );
 
     let mut env = request.env.clone();
-    isolate::use_private_tmp(tree, &mut env);
+    isolate::adjust_environment(tree, &mut env);
     outside::serve(scripts_dir, &mut env)?;
 
     let mut command = Command::new(shell);

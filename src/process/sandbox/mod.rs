@@ -10,6 +10,7 @@ mod namespaces;
 mod plan;
 mod set_up;
 
+pub(super) use self::namespaces::unshare_as_any_user;
 pub use self::plan::{Mount, Overlay, Replacement, SandboxNetwork, SandboxPlan};
 pub use self::set_up::{COMMAND, run as set_up};
 

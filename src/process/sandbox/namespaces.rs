@@ -18,10 +18,7 @@ pub fn enter_new(plan: &SandboxPlan) -> Result<()> {
     kinds.set(CloneFlags::CLONE_NEWNET, has_own_network);
     kinds.set(CloneFlags::CLONE_NEWUTS, plan.host_name.is_some());
 
-    // A privileged user needs no user namespace, and would lose its privileges in one.
-    if unshare(kinds).is_err() {
-        unshare_with_user_namespace(kinds)?;
-    }
+    unshare_as_any_user(kinds)?;
 
     if has_own_network {
         bring_up_loopback().context("cannot bring up loopback")?;
@@ -33,7 +30,12 @@ pub fn enter_new(plan: &SandboxPlan) -> Result<()> {
 }
 
 /// The user and group keep their numbers inside, so that files seem to have the same owners.
-fn unshare_with_user_namespace(kinds: CloneFlags) -> Result<()> {
+pub fn unshare_as_any_user(kinds: CloneFlags) -> Result<()> {
+    // A privileged user needs no user namespace, and would lose its privileges in one.
+    if unshare(kinds).is_ok() {
+        return Ok(());
+    }
+
     let user = geteuid();
     let group = getegid();
     unshare(CloneFlags::CLONE_NEWUSER | kinds).context("unshare")?;

@@ -184,7 +184,7 @@ fn new_step_context<'a>(
     toolchain::set_up(tree, attempt.package, &mut env, &mut vars)?;
 
     if attempt.is_isolated() {
-        isolate::use_private_tmp(tree, &mut env);
+        isolate::adjust_environment(tree, &mut env);
     }
 
     let setup = StepSetup {

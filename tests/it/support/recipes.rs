@@ -175,6 +175,13 @@ impl Tree {
         )
     }
 
+    /// Its packages so far write nothing outside their own directories.
+    pub fn without_journal(self) -> Self {
+        self.sh("sed -i /journal/d sources/*/configure sources/*/rules.mk")
+            .assert_ok();
+        self
+    }
+
     /// Makes `configure`, `build` or `install` fail, until it is mended.
     pub fn break_at(&self, name: &str, step: &str) {
         self.write(&format!("../break-{name}-{step}"), "");
