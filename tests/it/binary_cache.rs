@@ -156,7 +156,7 @@ fn a_module_comes_back_with_its_owner_which_is_built_only_if_the_module_misses()
     afresh(&tree, &[CACHE])
         .assert_ran(&[])
         .assert_says("2 packages restored");
-    tree.run(&["remove", "part"]).assert_ok();
+    tree.run(&["remove", "--yes", "part"]).assert_ok();
     tree.build(&[CACHE]).assert_ran(&[]);
 
     tree.build(&[CACHE, "PKG_PART_INSTALL_FILES_V2=t=new"])

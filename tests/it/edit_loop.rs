@@ -224,11 +224,9 @@ fn a_package_that_was_installed_by_a_later_run_makes_it_run() {
 
 #[test]
 fn a_new_program_on_the_path_makes_it_run() {
-    let tree = local().with("../tools/old", "#!/bin/sh");
-    let path = format!("{}:/usr/bin:/bin", tree.path("../tools").display());
-    let tree = tree.env("PATH", &path).built();
+    let tree = local().with("../bin/old", "#!/bin/sh").built();
 
-    tree.write("../tools/new", "#!/bin/sh");
+    tree.write("../bin/new", "#!/bin/sh");
     tree.write(PATCH, &one_line_patch("0", "1"));
     tree.build(&[]).assert_ran(&CONFIGURED);
 }

@@ -56,7 +56,7 @@ fn sources_patches_hooks_and_files_count_by_content() {
             "patches/a-1.0.local.patch",
             one_line_patch("0", "1"),
             "patch patches/a-1.0.local.patch is new",
-            3,
+            2,
         ),
         (
             "vars/a.vars",

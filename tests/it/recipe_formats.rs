@@ -144,6 +144,23 @@ fn rock_builds_automatically_with_patches_docs_and_hooks() {
 }
 
 #[test]
+fn a_rock_conf_that_leaves_out_the_root_installs_into_the_prefix() {
+    let conf = "finish_tool() {
+            mkdir -p /etc/tool /usr/games/tool
+            echo setting >/etc/tool/conf
+            cp data/value /usr/games/tool/
+        }
+        postmake=finish_tool";
+    let tree = rock(Tree::bare(), "tool", ROCK_TAGS)
+        .with("package/base/tool/tool.conf", conf)
+        .unprivileged()
+        .built();
+
+    assert_eq!(tree.read("@PREFIX@/etc/tool/conf"), "setting");
+    assert_eq!(tree.read("@PREFIX@/games/tool/value"), "0");
+}
+
+#[test]
 fn rock_priorities_set_the_order_and_the_default() {
     let priorities = [
         ("aa", "X -----5---9 200.000"),

@@ -75,7 +75,9 @@ fn mc_and_zsh_run_through_on_stand_ins() {
     ];
 
     for (arch, midipix_target) in cases {
-        let tree = Tree::starter().arch(arch);
+        // The stand-ins write to the journal.
+        let tree = Tree::starter().env("DEFAULT_WRITABLE_DIRS", "@ROOT@");
+        let tree = tree.arch(arch);
         let (mirror, overrides) = mirror_of_stand_ins(&tree);
         let mut arguments = vec!["-r", "*mc,zsh"];
         arguments.extend(overrides.iter().map(String::as_str));

@@ -130,7 +130,11 @@ __cm_strictly() {
 __cm_rock_load() {
 	cd "$base"
 	eval "$desc_O"
-	[ ! -f "$confdir/$pkg.conf" ] || . "$confdir/$pkg.conf"
+	if [ -n "${__cm_conf_with_root-}" ]; then
+		. <(printf '%s\n' "$__cm_conf_with_root")
+	elif [ -f "$confdir/$pkg.conf" ]; then
+		. "$confdir/$pkg.conf"
+	fi
 	[ ! -e "$PKG_BASE_DIR/.lacking" ] || exit 127
 	CFLAGS="${CC_WRAPPER_INSERT-} ${GCC_WRAPPER_INSERT-} $CFLAGS ${CC_WRAPPER_APPEND-} ${GCC_WRAPPER_APPEND-}"
 	CXXFLAGS="${CXX_WRAPPER_INSERT-} ${GCC_WRAPPER_INSERT-} $CXXFLAGS ${CXX_WRAPPER_APPEND-} ${GCC_WRAPPER_APPEND-}"

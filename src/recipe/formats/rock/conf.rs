@@ -1,6 +1,7 @@
 //! Looks through a `.conf` file without running it: for the values that it assigns, and for
 //! anything that it needs and the adapter lacks.
 
+use super::system_paths;
 use crate::shell::script::{Outline, TokenKind};
 use crate::shell::{pattern, script};
 use crate::{shell, text};
@@ -20,21 +21,11 @@ const UNSUPPORTED_COMMANDS: &[&str] = &[
     "chroot", "depmod", "getfiles", "groupadd", "mknod", "mount", "pkgcheck", "pkgfork", "useradd",
 ];
 
-/// Captures a system path that is written to. ROCK builds in a chroot, so some recipes leave
-/// `$root` out.
-static SYSTEM_WRITE: LazyLock<Regex> = LazyLock::new(|| {
-    let path = r#"(/(?:etc|usr|var|opt|bin|sbin|lib|boot|home|\$\{?prefix)[^\s;"')]*)"#;
-    let command =
-        r"(?:mkdir|rm|rmdir|touch|chmod|chown|cd|cp|ln|mv|install|sed -i)[ \t](?:[^;&|\n]*[ \t])?";
-    let redirection = format!(r#">[ \t]*"?{path}"#);
-    let last_argument = format!(r#"[\s"';(]{command}"?{path}"?[ \t]*(?:$|[;&|"'\n])"#);
-    constant_regex(&format!("(?:{redirection})|(?:{last_argument})"))
-});
-
 /// Captures a variable of ROCK's compiler wrappers that the adapter does not obey.
 static WRAPPER_SETTING: LazyLock<Regex> = LazyLock::new(|| {
     let variable = "([A-Z0-9_]+_WRAPPER_(?:FILTER|OTHERS))";
-    constant_regex(&format!("(?:var_append|var_insert) {variable}|{variable}="))
+    let pattern = format!("(?:var_append|var_insert) {variable}|{variable}=");
+    Regex::new(&pattern).expect("the pattern is constant")
 });
 
 /// A `.conf` file, together with all that it sources.
@@ -100,6 +91,10 @@ impl Conf {
         self.code.contains(word)
     }
 
+    pub fn writes_without_root(&self) -> bool {
+        system_paths::are_written_by(&self.code)
+    }
+
     /// The value of the last plain assignment to `variable`, unexpanded.
     pub fn assigned_value(&self, variable: &str) -> Option<&str> {
         let mut words = self.code.split_whitespace().rev();
@@ -120,9 +115,6 @@ impl Conf {
             && let Some(name) = self.first_capture(&WRAPPER_SETTING)
         {
             bail!("its .conf needs `{name}`, which crossmill lacks");
-        }
-        if let Some(path) = self.first_capture(&SYSTEM_WRITE) {
-            bail!("its .conf needs a chroot, since it works in `{path}` without $root");
         }
         Ok(())
     }
@@ -154,8 +146,4 @@ fn find_sourced_file(name: &str, root: &Path, folder: &Path) -> Result<Option<Pa
         .replace("$confdir", &pattern::escape(&folder.to_string_lossy()))
         .replace("$base/", "");
     Ok(pattern::expand(root, &glob)?.pop())
-}
-
-fn constant_regex(pattern: &str) -> Regex {
-    Regex::new(pattern).expect("the pattern is constant")
 }

@@ -2,13 +2,14 @@
 //! `.init` files.
 //!
 //! [`desc`] parses the tags of the `.desc` file, and [`download`] its `[D]` lines. [`conf`] looks
-//! through the shell code of the `.conf` file, which `adapter.bash` runs. [`reading`] makes a
-//! package of all that.
+//! through the shell code of the `.conf` file, which `adapter.bash` runs, with its
+//! [`system_paths`] led into the stage. [`reading`] makes a package of all that.
 
 mod conf;
 mod desc;
 mod download;
 mod reading;
+mod system_paths;
 
 use super::checksum_edit::{ChecksumEdit, DigestOf, read_for_editing};
 use super::format::{Adapter, RecipeFormat};

@@ -2,7 +2,7 @@
 
 use super::conf::Conf;
 use super::desc::{BuildPriority, Desc, DescTag};
-use super::{desc, download};
+use super::{desc, download, system_paths};
 use crate::recipe::package::{Dependency, DependencyKind};
 use crate::recipe::patches::is_named_as_patch;
 use crate::recipe::source::{Placement, Source};
@@ -49,6 +49,11 @@ pub fn read(tree: &Tree, folder: &Path, package: &mut Package) -> Result<()> {
         package.vars.set(Var::SUBDIR, subdir);
     }
     recipe.prepare_adapter(&priority, package);
+    if conf.writes_without_root() {
+        let code = system_paths::put_below_root(&text::read_or_empty(&recipe.conf_file())?);
+        let variables = &mut package.extras.shell_variables;
+        variables.push(("__cm_conf_with_root", code));
+    }
 
     recipe.check(&downloads, &conf)
 }
