@@ -258,12 +258,13 @@ fn a_carbs_script_cannot_change_the_system_even_without_the_flag() {
         .with("packages/repo/k/build", "#!/bin/sh\nmkdir \"$1/usr\"")
         .with(
             "packages/repo/k/post-install",
-            "#!/bin/sh\necho k >/opt/shells; true",
+            "#!/bin/sh\necho k >/opt/shells",
         )
         .with("../opt/empty", "");
 
     tree.sh("unshare -rm sh -ec 'mount --bind ../opt /opt; crossmill build'")
-        .assert_ok();
+        .assert_ok()
+        .assert_says("warning: k: its post-install failed (exit 2)");
     tree.assert_lacks("../opt/shells");
 
     tree.write("packages/repo/k/post-install", "#!/bin/sh");

@@ -34,10 +34,11 @@ pub fn answer(context: &mut StepContext, callback: Callback) -> Result<()> {
             Ok(())
         }
         Callback::Note { tag, text } => {
-            context
-                .shared
-                .reporter
-                .note(tag, Some(&context.package.name), text);
+            context.note(tag, text);
+            Ok(())
+        }
+        Callback::Warning(text) => {
+            context.warn(text);
             Ok(())
         }
     }

@@ -41,6 +41,8 @@ pub enum Callback {
     WriteToolchainHelper,
     /// `ex_pkg_dispatch_send`
     Note { tag: Tag, text: String },
+    /// From an adapter.
+    Warning(String),
 }
 
 // The arguments of `rtl_install`. clap would take a doc comment as the command's description.
@@ -106,6 +108,7 @@ fn parse_callback(words: &[&str]) -> Result<Callback> {
         }),
         ["toolchain"] => Ok(Callback::WriteToolchainHelper),
         ["cache_folder"] => Ok(Callback::MakeDownloadDir),
+        ["warn", text] => Ok(Callback::Warning(text.to_string())),
         ["message", kind, _group, _package, text @ ..] => Ok(parse_note(kind, &text.join(" "))),
         _ => bail!("`{}` is not a call that the driver knows", words.join(" ")),
     }

@@ -65,10 +65,11 @@ pkg_carbs_check() {
 	__cm_carbs_script test
 }
 
+# As with cpt, the package is installed whatever comes of the script. Many only work on a real root.
 pkg_carbs_install_post() {
 	[ -f "$__cm_recipe/post-install" ] || return 0
 	(
 		CROSSMILL_INSTALLED="$CROSSMILL_INSTALLED$PKG_NAME $PKG_VERSION $__cm_release"
 		__cm_carbs_tools && cd "$PKG_PREFIX" && __cm_run_file "$__cm_recipe/post-install"
-	)
+	) || __cm_call warn "its post-install failed (exit $?); its log says why"
 }
