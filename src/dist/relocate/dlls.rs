@@ -40,7 +40,7 @@ impl<'a> DllGatherer<'a> {
 
     pub fn add_to(&mut self, items: &mut ItemsByPath, warnings: &mut MoveWarnings) -> Result<()> {
         let programs = files_ending(items, "exe");
-        let has_program_dir = programs.iter().any(|file| is_in_program_dir(file));
+        let has_program_dir = programs.iter().any(is_in_program_dir);
 
         // A DLL that no program imports may be a plug-in, whose own imports are looked for beside
         // the program that loads it.
