@@ -27,7 +27,7 @@ class Base:
 class AnyBase(types.ModuleType):
     """Stands for the tool's own module, under whatever name a recipe imports it."""
 
-    __all__: list[str] = []
+    __all__: tuple[str, ...] = ()
 
     def __getattr__(self, name: str) -> type:
         if name.startswith("__"):
@@ -65,7 +65,7 @@ def main(path: str, method: str) -> int:
     scope: dict[str, object] = {"__name__": "recipe", "__file__": path}
     scope.update({name: getattr(Base(), name) for name in vars(Base) if not name.startswith("_")})
     provide_bases(tree, scope)
-    exec(compile(tree, path, "exec"), scope)
+    exec(compile(tree, path, "exec"), scope)  # noqa: S102 (a recipe is code)
     classes = [c for c in scope.values() if isinstance(c, type) and c.__module__ == "recipe" and hasattr(c, "version")]
     if classes:
         recipe = classes[-1] if issubclass(classes[-1], Base) else type("Recipe", (classes[-1], Base), {})
