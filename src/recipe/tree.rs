@@ -2,6 +2,7 @@
 
 use super::groups::{Group, Groups};
 use super::package::{Package, PackageId, Packages};
+use super::relation::RelationKind;
 use super::request::LoadRequest;
 use super::settings::Settings;
 use super::shell_file::{Role, ShellFile};
@@ -16,7 +17,7 @@ use crate::spelling::unknown;
 use anyhow::Result;
 use std::collections::{BTreeSet, HashSet};
 use std::ops::{Index, Range};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Everything that a tree of recipes says, for one target and one kind of build.
 pub struct Tree {
@@ -146,6 +147,16 @@ impl Tree {
     pub fn asked_about(&self, id: PackageId) -> impl Iterator<Item = PackageId> {
         let names = self[id].extras.asks_about.iter();
         names.filter_map(|name| self.packages.get_index_of(name))
+    }
+
+    /// What a spec names as `%[_files]`, relative to the tree. A flavour has its parent's specs, so
+    /// it has that one's folder unless it has its own.
+    pub fn files_folder(&self, package: &Package) -> PathBuf {
+        let owner = match package.related(RelationKind::Flavour) {
+            Some(parent) if !self.file_names.contains(&package.name) => parent,
+            _ => &package.name,
+        };
+        Path::new("files").join(owner)
     }
 
     /// The other packages that work in the same base directory.

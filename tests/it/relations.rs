@@ -42,6 +42,21 @@ fn a_flavour_takes_the_place_of_its_rivals() {
 }
 
 #[test]
+fn a_flavour_without_files_of_its_own_has_its_parent_s() {
+    let tree = flavoured()
+        .set("ed", "INSTALL_FILES_V2", ":%[_files]/icon=icon")
+        .with("files/ed/icon", "plain");
+    tree.run(&["install", "ed_gtk"]).assert_ok();
+    assert_eq!(tree.read("@PREFIX@/icon"), "plain");
+
+    for (file, text) in [("files/ed/icon", "edited"), ("files/ed_gtk/icon", "own")] {
+        tree.write(file, text);
+        tree.run(&["install", "ed_gtk"]).assert_ok();
+        assert_eq!(tree.read("@PREFIX@/icon"), text);
+    }
+}
+
+#[test]
 fn a_dependency_can_name_a_flavour() {
     let tree = flavoured().set("user", "DEPENDS", "ed_x11").built();
     assert_eq!(tree.read("@PREFIX@/share/ed/look"), "x11");

@@ -34,7 +34,7 @@ impl Gatherer<'_> {
             return Ok(());
         }
 
-        let folder = self.own_folder();
+        let folder = self.tree.files_folder(self.package);
         let is_named = self
             .inputs
             .labels()
@@ -47,8 +47,8 @@ impl Gatherer<'_> {
     }
 
     pub(super) fn add_own_folder(&mut self, step: Step) -> Result<()> {
-        let folder = self.tree.root.join(self.own_folder());
-        self.add_file(step, InputKind::File, &folder)
+        let folder = self.tree.files_folder(self.package);
+        self.add_file(step, InputKind::File, &self.tree.root.join(folder))
     }
 
     /// Adds the files that a value or shell code names as `$MIDIPIX_BUILD_PWD/…`. This is all that
@@ -93,11 +93,6 @@ impl Gatherer<'_> {
         // This drops a slash at the end.
         let name = relative.components().as_path().to_string_lossy();
         InputLabel::new(kind, &self.with_dirs_spelt(name.into_owned()))
-    }
-
-    /// Relative to the tree.
-    fn own_folder(&self) -> PathBuf {
-        Path::new("files").join(&self.package.name)
     }
 
     /// The path that `text` starts with, up to the first part that only a shell could work out.

@@ -101,7 +101,7 @@ fn parameters(context: &StepContext) -> IndexMap<String, String> {
         ("_builddir", vars.path(Var::BUILD_DIR)),
         ("_destdir", vars.path(Var::DESTDIR)),
         ("_destdir_host", vars.path(Var::DESTDIR_HOST)),
-        ("_files", tree.root.join("files").join(&package.name)),
+        ("_files", tree.root.join(tree.files_folder(package))),
         ("_prefix", vars.get(Var::PREFIX).into()),
         ("_prefix_host", tree.settings.prefix.clone()),
         ("_prefix_native", tree.settings.prefix_native.clone()),
