@@ -37,6 +37,8 @@ struct CaptureNote {
     is_installed: bool,
     /// The paths that it has put into the view, relative to the prefix and encoded.
     from_stage: BTreeSet<String>,
+    /// The paths that were there when it began, in the same form.
+    before_install: Option<BTreeSet<String>>,
 }
 
 impl<'a> Capture<'a> {
@@ -77,8 +79,17 @@ impl<'a> Capture<'a> {
 
     /// Call it when a step has ended, well or not.
     pub fn after_step(self, step: Step) -> Result<()> {
-        if self.has_files() && self.first_writer()?.is_none() {
+        if !self.has_files() {
+            return Ok(());
+        }
+
+        let note = self.note()?;
+        if note.first_writer.is_none() {
             self.change_note(|note| note.first_writer = Some(step))?;
+        }
+        // What a step that was picked by hand has added must not pass for a late hook's.
+        if step < Step::Install && note.before_install.is_some() {
+            self.change_note(|note| note.before_install = None)?;
         }
         Ok(())
     }
@@ -96,6 +107,25 @@ impl<'a> Capture<'a> {
         Ok(paths.iter().map(|path| decode_path(path)).collect())
     }
 
+    /// Call it before the built-in step `install` puts anything into the view.
+    pub(super) fn note_install_begins(self) -> Result<()> {
+        let paths = fs::find(&self.writes_dir(), |_, _| true)?;
+        let encoded_paths = paths.iter().map(|path| encode_path(path)).collect();
+        self.change_note(|note| {
+            note.before_install.get_or_insert(encoded_paths);
+        })
+    }
+
+    /// What `install` has put into the view, and what the hooks after it have added.
+    fn paths_since_install(self) -> Result<BTreeSet<PathBuf>> {
+        let mut paths = self.paths_from_stage()?;
+        if let Some(older) = self.note()?.before_install {
+            let is_new = |path: &Path, _| !older.contains(&encode_path(path));
+            paths.extend(fs::find(&self.writes_dir(), is_new)?);
+        }
+        Ok(paths)
+    }
+
     pub(super) fn note_installed(self, encoded_paths: Vec<String>) -> Result<()> {
         self.change_note(|note| {
             note.is_installed = true;
@@ -103,10 +133,10 @@ impl<'a> Capture<'a> {
         })
     }
 
-    /// Takes out what `install` has put in, for a job that will run it again.
-    pub fn remove_staged_files(self) -> Result<()> {
+    /// Takes out what `install` and its hooks have put in, for a job that will run them again.
+    pub fn undo_install(self) -> Result<()> {
         let writes_dir = self.writes_dir();
-        for path in self.paths_from_stage()?.iter().rev() {
+        for path in self.paths_since_install()?.iter().rev() {
             let copy = writes_dir.join(path);
             let is_in_place = fs::resolve_parent(&copy) == fs::resolve(&writes_dir).join(path);
             let holds_others = fs::is_real_dir(&copy) && fs::has_entries(&copy);
@@ -118,6 +148,7 @@ impl<'a> Capture<'a> {
         self.change_note(|note| {
             note.is_installed = false;
             note.from_stage.clear();
+            note.before_install = None;
         })
     }
 

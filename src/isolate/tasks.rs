@@ -51,6 +51,8 @@ impl View {
         capture: Capture,
         log: &LogFile,
     ) -> Result<()> {
+        capture.note_install_begins()?;
+
         let mut installed = Vec::new();
         for (stage, destination) in &header.stages {
             if !fs::resolve(destination).starts_with(prefix) {

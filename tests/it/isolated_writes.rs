@@ -112,6 +112,7 @@ fn a_hook_after_install_works_on_the_package_before_the_prefix_has_it() {
     let hook = r#"pkg_a_install_post() {
         mv "$PREFIX/share/a/value" "$PREFIX/share/a/moved" &&
         echo more >>"$PREFIX/share/a/moved" &&
+        echo once >>"$PREFIX/added" &&
         test ! -e @ROOT@/stop
     }"#;
     let tree = Tree::new().package("a").hooks("a", hook).isolated();
@@ -122,8 +123,11 @@ fn a_hook_after_install_works_on_the_package_before_the_prefix_has_it() {
 
     tree.remove("../stop");
     tree.build(&[]).assert_ok();
+    assert_eq!(tree.read("@PREFIX@/added"), "once");
+
     tree.build(&["-r", "a:install"]).assert_ok();
-    assert_eq!(files_of(&tree, "a"), ["share/a/moved"]);
+    assert_eq!(files_of(&tree, "a"), ["added", "share/a/moved"]);
+    assert_eq!(tree.read("@PREFIX@/added"), "once");
     assert_eq!(tree.read("@PREFIX@/share/a/moved"), "0\nmore");
     tree.run(&["verify"]).assert_ok();
 }
@@ -200,4 +204,20 @@ fn an_edited_sample_configuration_survives_an_upgrade_through_the_view() {
     tree.build(&[]).assert_ok();
     assert_eq!(tree.read("@PREFIX@/native/share/a/value"), "mine");
     assert_eq!(tree.read("@PREFIX@/native/share/a/value.sample"), "1");
+}
+
+#[test]
+fn cleaning_the_stage_does_not_lose_what_an_early_step_wrote() {
+    if lacks_namespaces() {
+        return;
+    }
+    let tree = Tree::new()
+        .package("a")
+        .on("a", "all", "touch @PREFIX@/early")
+        .isolated();
+    tree.build(&["-C", "dest"]).assert_ok();
+
+    tree.change("a", "INSTALL_FILES_V2", "t=late");
+    tree.build(&[]).assert_ok();
+    assert_eq!(files_of(&tree, "a"), ["early", "late", "share/a/value"]);
 }

@@ -65,7 +65,6 @@ fn prepare_and_run(
     progress: &mut JobProgress,
 ) -> Result<Ending> {
     failure::remove_old_dump(attempt)?;
-    confinement::settle_captured_files(attempt)?;
 
     // This reads the state files, so it comes before they are reset.
     let start = fresh_or_resumed(attempt);
@@ -99,7 +98,7 @@ fn prepare_and_run(
 
     let options = attempt.context.shared.options;
     if attempt.work.steps.contains(Step::Clean) && steps::cleans_stage(options, attempt.package) {
-        attempt.capture().discard()?;
+        confinement::clean_captured_files(attempt)?;
     }
     Ok(ending)
 }

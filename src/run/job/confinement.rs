@@ -134,9 +134,20 @@ pub fn settle_captured_files(attempt: JobAttempt) -> Result<()> {
     }
 
     if has_own_steps && work.steps.contains(Step::Install) {
-        capture.remove_staged_files()?;
+        capture.undo_install()?;
     }
     capture.undo_deletions()
+}
+
+/// Discards the captured files along with the stage, unless staging again would not bring them back.
+pub fn clean_captured_files(attempt: JobAttempt) -> Result<()> {
+    let capture = attempt.capture();
+    let first_writer = capture.first_writer()?;
+    let has_early_writes = first_writer.is_some_and(|step| step < Step::InstallClean);
+    if has_early_writes && !attempt.package.hooks.has_all_hook() {
+        return Ok(());
+    }
+    capture.discard()
 }
 
 fn writes_all_again(attempt: JobAttempt, capture: Capture) -> Result<bool> {

@@ -1,6 +1,7 @@
 //! Resets a package's recorded state before its steps run.
 
 use super::attempt::JobAttempt;
+use super::confinement::settle_captured_files;
 use crate::fs;
 use crate::plan::{Reason, leaves_stale_results};
 use crate::recipe::{Step, StepSet};
@@ -19,7 +20,8 @@ pub struct ResetState {
 
 /// Clears the state files of the steps that will run, and records their inputs.
 ///
-/// The state files are cleared first, so that no crash leaves a stale step marked as done.
+/// The state files are cleared first, so that no crash leaves a step marked as done that is stale,
+/// or whose captured files are gone.
 pub fn reset_state(attempt: JobAttempt) -> Result<ResetState> {
     // This reads the state files and the old inputs.
     let cleaning = judge_cleaning(attempt)?;
@@ -34,6 +36,7 @@ pub fn reset_state(attempt: JobAttempt) -> Result<ResetState> {
     } else {
         attempt.stamps().clear(outdated_steps(attempt))?;
     }
+    settle_captured_files(attempt)?;
 
     let fingerprinter = &attempt.context.shared.checker.fingerprinter;
     let steps = steps_brought_up_to_date(attempt);
