@@ -66,9 +66,11 @@ impl AreaLayout {
 
     /// Looks at everything but the stage.
     pub fn scan(&self) -> Result<DirectoryScan> {
+        let areas = self.areas_in_base_dir();
         let mut scan = DirectoryScan::default();
         fs::walk_metadata(&self.base_dir, |relative, meta| {
-            let area = self.area_of(&self.base_dir.join(relative));
+            let around = areas.iter().find(|(dir, _)| relative.starts_with(dir));
+            let area = around.map_or(Area::Source, |(_, area)| *area);
             if area == Area::Stage || is_bookkeeping(relative) {
                 return Ok(Descent::Skip);
             }
@@ -91,20 +93,27 @@ impl AreaLayout {
         Ok(scan)
     }
 
-    fn area_of(&self, path: &Path) -> Area {
-        let is_inside = |dir: &PathBuf| path.starts_with(dir);
-        if self.stages.iter().any(is_inside) {
-            Area::Stage
-        } else if self.build_dir.iter().any(is_inside) {
-            Area::BuildDir
-        } else {
-            Area::Source
+    /// The directories that are not source, relative to the base directory. A stage comes first,
+    /// since it may lie in the build directory.
+    fn areas_in_base_dir(&self) -> Vec<(&Path, Area)> {
+        let stages = self.stages.iter().map(|dir| (dir, Area::Stage));
+        let build_dir = self.build_dir.iter().map(|dir| (dir, Area::BuildDir));
+
+        let mut areas = Vec::new();
+        for (dir, area) in stages.chain(build_dir) {
+            if let Ok(relative) = dir.strip_prefix(&self.base_dir) {
+                areas.push((relative, area));
+            } else if self.base_dir.starts_with(dir) {
+                areas.push((Path::new(""), area));
+            }
         }
+        areas
     }
 }
 
 fn is_bookkeeping(path: &Path) -> bool {
-    BOOKKEEPING_NAMES.iter().any(|name| path.ends_with(name))
+    let name = path.file_name().unwrap_or_default();
+    BOOKKEEPING_NAMES.iter().any(|known| name == *known)
 }
 
 /// The files of a base directory at one moment. Their paths are relative to it.
