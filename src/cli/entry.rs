@@ -39,7 +39,7 @@ fn run(arguments: Vec<OsString>) -> Result<Exit> {
             Ok(Exit::Done)
         }
         Some(substitute::COMMAND) => match substitute::exec(&arguments[2..])? {},
-        Some(sandbox::COMMAND) => sandbox::set_up().map(|()| Exit::Done),
+        Some(sandbox::COMMAND) => sandbox::serve().map(|()| Exit::Done),
         Some(tasks::COMMAND) => {
             console::out(tasks::run()?);
             Ok(Exit::Done)

@@ -2,12 +2,14 @@
 
 use super::environment::Env;
 use super::log_file::LogFile;
-use super::sandbox::{Sandbox, which_in};
+use super::sandbox::{Order, Sandbox, which_in};
 use super::spawn::{Launch, RunningCommand};
+use crate::error::PathContext;
 use crate::{fs, shell, stop};
 use anyhow::{Result, anyhow};
 use duct::Expression;
 use nix::sys::signal::Signal;
+use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
@@ -65,7 +67,14 @@ impl Command {
 
     /// Runs to the end with all output in `log`. Any status but 0 is a [`CommandFailed`].
     pub fn run(&self, log: &LogFile) -> Result<()> {
-        let status = self.start_logged(log)?.handle.wait()?.status;
+        let words = std::iter::once(&self.program).chain(&self.args);
+        log.line(format_args!("+ {}", shell::join(words)));
+
+        let output = log.handle()?;
+        let status = match &self.sandbox {
+            Some(sandbox) => self.run_in(sandbox, &output)?,
+            None => self.run_here(&output)?,
+        };
         self.check(status)
     }
 
@@ -112,12 +121,25 @@ impl Command {
         launch.start(redirect)
     }
 
-    fn start_logged(&self, log: &LogFile) -> Result<RunningCommand> {
-        let words = std::iter::once(&self.program).chain(&self.args);
-        log.line(format_args!("+ {}", shell::join(words)));
+    fn run_here(&self, output: &File) -> Result<ExitStatus> {
+        let running =
+            self.start(|command| Ok(command.stderr_to_stdout().stdout_file(output.try_clone()?)))?;
+        Ok(running.handle.wait()?.status)
+    }
 
-        let output = log.handle()?;
-        self.start(|command| Ok(command.stderr_to_stdout().stdout_file(output.try_clone()?)))
+    fn run_in(&self, sandbox: &Sandbox, output: &File) -> Result<ExitStatus> {
+        stop::checkpoint()?;
+
+        let input_path = self.stdin.as_deref().unwrap_or("/dev/null".as_ref());
+        let input = File::open(input_path).at("read", input_path)?;
+        let order = Order {
+            name: self.program.clone(),
+            path: self.program_path()?,
+            args: self.args.clone(),
+            env: self.env.clone(),
+            cwd: self.cwd.clone(),
+        };
+        sandbox.run(&order, &input, output)
     }
 
     fn program_path(&self) -> Result<PathBuf> {

@@ -60,16 +60,23 @@ impl<'a> Launch<'a> {
     }
 
     pub fn start(
-        mut self,
+        self,
         redirect: impl Fn(Expression) -> io::Result<Expression>,
     ) -> Result<RunningCommand> {
+        let handle = self.start_unwatched(redirect)?;
+        let _group = ProcessGroup::watch(handle.pids()[0]);
+        Ok(RunningCommand { handle, _group })
+    }
+
+    /// For a command whose process group another process will look after.
+    pub fn start_unwatched(
+        mut self,
+        redirect: impl Fn(Expression) -> io::Result<Expression>,
+    ) -> Result<duct::Handle> {
         let mut busy_retries = 0;
         loop {
             let error = match redirect(self.expression())?.start() {
-                Ok(handle) => {
-                    let _group = ProcessGroup::watch(handle.pids()[0]);
-                    return Ok(RunningCommand { handle, _group });
-                }
+                Ok(handle) => return Ok(handle),
                 Err(error) => error,
             };
 

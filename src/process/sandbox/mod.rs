@@ -1,33 +1,36 @@
 //! Runs commands in namespaces of their own, which need no privileges.
 //!
 //! A [`SandboxPlan`] says what the commands are to see. Only a process with one thread can make a
-//! user namespace, so crossmill starts itself again with a hidden command, [`set_up`]. That makes
-//! the `namespaces` and the `mounts`, and ends once the driver has opened them. Each command then
-//! joins them as it starts.
+//! user namespace, so crossmill starts itself again as the sandbox's `keeper`. That makes the
+//! `namespaces` and the `mounts`, and then runs the steps' commands. A command that the driver must
+//! talk to, such as a shell, joins the namespaces as it starts.
 
+mod keeper;
 mod mounts;
 mod namespaces;
 mod plan;
-mod set_up;
 
+pub(super) use self::keeper::Order;
+pub use self::keeper::{COMMAND, serve};
 pub(super) use self::namespaces::unshare_as_any_user;
 pub use self::plan::{Mount, Overlay, Replacement, SandboxNetwork, SandboxPlan};
-pub use self::set_up::{COMMAND, run as set_up};
 
-use super::environment::{Env, own_path, search_path, which};
-use anyhow::{Context, Result, bail};
+use self::keeper::Keeper;
+use super::environment::{Env, search_path, which};
+use crate::sync::lock;
+use anyhow::{Context, Result};
 use nix::fcntl::{OFlag, OpenHow, ResolveFlag, openat2};
 use nix::sched::{CloneFlags, setns};
 use nix::unistd::chdir;
 use std::ffi::{CStr, CString};
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Write};
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Stdio};
-use std::sync::Arc;
+use std::process::ExitStatus;
+use std::sync::{Arc, Mutex};
 
 /// The user namespace is first, since it gives the right to join the others.
 const NAMESPACE_KINDS: [&str; 4] = ["user", "mnt", "net", "uts"];
@@ -39,26 +42,14 @@ pub struct Sandbox {
     namespaces: Vec<File>,
     /// Its `/`, if it has mounts of its own.
     root: Option<File>,
+    keeper: Mutex<Keeper>,
 }
 
 impl Sandbox {
     /// An error gives the system's reason.
     pub fn create(plan: &SandboxPlan) -> Result<Self> {
-        let mut child = std::process::Command::new(own_path()?)
-            .arg(COMMAND)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            // Ctrl-C is for the driver. The child ends when its input does.
-            .process_group(0)
-            .spawn()
-            .context("cannot start crossmill again")?;
-
-        let sandbox = send_plan(&mut child, plan).and_then(|()| Self::of_process(child.id(), plan));
-        child.wait()?;
-        sandbox
-    }
-
-    fn of_process(pid: u32, plan: &SandboxPlan) -> Result<Self> {
+        let keeper = Keeper::start(plan)?;
+        let pid = keeper.pid();
         let open = |path: String| File::open(&path).with_context(|| format!("cannot open {path}"));
 
         let mut namespaces = Vec::new();
@@ -77,7 +68,16 @@ impl Sandbox {
         if !plan.mounts.is_empty() {
             root = Some(open(format!("/proc/{pid}/root"))?);
         }
-        Ok(Self { namespaces, root })
+        Ok(Self {
+            namespaces,
+            root,
+            keeper: Mutex::new(keeper),
+        })
+    }
+
+    /// Runs a command to its end, after any that is running.
+    pub(super) fn run(&self, order: &Order, input: &File, output: &File) -> Result<ExitStatus> {
+        lock(&self.keeper).run(order, input, output)
     }
 
     /// Whether `path` leads to a program, for commands in the sandbox.
@@ -129,22 +129,5 @@ pub fn which_in(program: &str, env: &Env, sandbox: Option<&Arc<Sandbox>>) -> Opt
     match sandbox {
         Some(sandbox) => search_path(program, env, |path| sandbox.is_executable(path)),
         None => which(program, env),
-    }
-}
-
-/// Returns when the child has carried the plan out.
-fn send_plan(child: &mut Child, plan: &SandboxPlan) -> Result<()> {
-    let input = child.stdin.as_mut().context("no pipe to the child")?;
-    let line = serde_json::to_string(plan)? + "\n";
-    input.write_all(line.as_bytes())?;
-
-    let output = child.stdout.take().context("no pipe from the child")?;
-    let mut answer = String::new();
-    BufReader::new(output).read_line(&mut answer)?;
-
-    match answer.trim_end() {
-        set_up::READY => Ok(()),
-        "" => bail!("the process that makes the namespaces has died"),
-        reason => bail!("{reason}"),
     }
 }

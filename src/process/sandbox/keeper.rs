@@ -1,0 +1,176 @@
+//! The process that makes a sandbox, stays in it, and starts commands there.
+//!
+//! The driver could have each command join the namespaces. But for that it must fork, which is slow
+//! in a large process with threads. The two talk over a socket, in lines of JSON:
+//!
+//! 1. The driver sends a [`SandboxPlan`], and the keeper says whether it has carried that out.
+//! 2. For each command, the driver sends the input, the output and an [`Order`]. The keeper answers
+//!    with the process id, and later with the exit status.
+
+use super::plan::SandboxPlan;
+use super::{mounts, namespaces};
+use crate::process::environment::{Env, own_path};
+use crate::process::socket::{receive_files, send_files};
+use crate::process::spawn::Launch;
+use crate::process::supervisor::ProcessGroup;
+use anyhow::{Context, Result, anyhow, ensure};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Write};
+use std::net::Shutdown;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::PathBuf;
+use std::process::{Child, ExitStatus, Stdio};
+
+/// The hidden command that calls [`serve`].
+pub const COMMAND: &str = "internal-sandbox";
+
+const GONE: &str = "the process that keeps the namespaces has died";
+
+/// A command for the keeper to start.
+#[derive(Serialize, Deserialize)]
+pub struct Order {
+    /// The program as the recipe wrote it.
+    pub name: String,
+    pub path: PathBuf,
+    pub args: Vec<String>,
+    pub env: Env,
+    pub cwd: PathBuf,
+}
+
+/// The keeper's errors travel as text.
+type Answer<T> = Result<T, String>;
+
+/// The driver's end. The process ends when this is dropped.
+#[derive(Debug)]
+pub(super) struct Keeper {
+    process: Child,
+    connection: Connection,
+}
+
+impl Keeper {
+    /// Returns when the plan has been carried out.
+    pub fn start(plan: &SandboxPlan) -> Result<Self> {
+        let (ours, theirs) = UnixStream::pair()?;
+        let process = std::process::Command::new(own_path()?)
+            .arg(COMMAND)
+            .stdin(OwnedFd::from(theirs))
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            // Ctrl-C is for the driver.
+            .process_group(0)
+            .spawn()
+            .context("cannot start crossmill again")?;
+
+        let connection = Connection::new(ours);
+        let mut keeper = Self {
+            process,
+            connection,
+        };
+        keeper.connection.send(plan)?;
+        keeper.answer::<()>()?;
+        Ok(keeper)
+    }
+
+    pub fn pid(&self) -> u32 {
+        self.process.id()
+    }
+
+    /// Runs a command to its end. Its errors go to `output` too.
+    pub fn run(&mut self, order: &Order, input: &File, output: &File) -> Result<ExitStatus> {
+        send_files(self.connection.stream(), [input.as_fd(), output.as_fd()]).context(GONE)?;
+        self.connection.send(order)?;
+
+        let _group = ProcessGroup::watch(self.answer()?);
+        Ok(ExitStatus::from_raw(self.answer()?))
+    }
+
+    fn answer<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let answer: Answer<T> = self.connection.receive().context(GONE)?;
+        answer.map_err(|cause| anyhow!(cause))
+    }
+}
+
+impl Drop for Keeper {
+    fn drop(&mut self) {
+        let _ = self.connection.stream().shutdown(Shutdown::Both);
+        let _ = self.process.wait();
+    }
+}
+
+/// The keeper's end. It returns when the driver has gone.
+pub fn serve() -> Result<()> {
+    let socket = io::stdin().as_fd().try_clone_to_owned()?;
+    let mut driver = Connection::new(socket.into());
+
+    let plan = driver.receive()?;
+    driver.answer(carry_out(&plan))?;
+
+    while let Ok([input, output]) = receive_files(driver.stream()) {
+        let order = driver.receive()?;
+        match start(&order, &input, &output) {
+            Ok(command) => {
+                driver.answer(Ok(command.pids()[0]))?;
+                driver.answer(Ok(command.wait()?.status.into_raw()))?;
+            }
+            Err(error) => driver.answer::<u32>(Err(error))?,
+        }
+    }
+    Ok(())
+}
+
+fn carry_out(plan: &SandboxPlan) -> Result<()> {
+    namespaces::enter_new(plan)?;
+    if !plan.mounts.is_empty() {
+        mounts::make_all(&plan.mounts)?;
+    }
+    Ok(())
+}
+
+fn start(order: &Order, input: &OwnedFd, output: &OwnedFd) -> Result<duct::Handle> {
+    let launch = Launch::new(
+        &order.name,
+        &order.path,
+        &order.args,
+        &order.env,
+        &order.cwd,
+    );
+    launch.start_unwatched(|command| {
+        let command = command.stdin_file(input.try_clone()?);
+        Ok(command.stderr_to_stdout().stdout_file(output.try_clone()?))
+    })
+}
+
+/// Either end of the socket.
+#[derive(Debug)]
+struct Connection(BufReader<UnixStream>);
+
+impl Connection {
+    fn new(stream: UnixStream) -> Self {
+        Self(BufReader::new(stream))
+    }
+
+    fn stream(&self) -> &UnixStream {
+        self.0.get_ref()
+    }
+
+    fn send(&self, message: &impl Serialize) -> Result<()> {
+        let line = serde_json::to_string(message)? + "\n";
+        Ok(self.stream().write_all(line.as_bytes())?)
+    }
+
+    fn answer<T: Serialize>(&self, result: Result<T>) -> Result<()> {
+        let answer: Answer<T> = result.map_err(|error| format!("{error:#}"));
+        self.send(&answer)
+    }
+
+    fn receive<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let mut line = String::new();
+        self.0.read_line(&mut line)?;
+        ensure!(!line.is_empty(), "the connection has ended");
+        Ok(serde_json::from_str(&line)?)
+    }
+}
