@@ -157,35 +157,38 @@ impl CacheServer {
         Ok(request)
     }
 
-    /// Names the server in the error of a transfer, and counts the failures that took time.
-    fn check<T>(&self, outcome: Result<T>, failures: &AtomicU32) -> Result<T> {
-        match outcome.as_ref().err().and_then(transfer_error) {
-            Some(failure) => self.count(failure, failures),
-            None => {
-                self.has_replied.store(true, Ordering::Relaxed);
-                failures.store(0, Ordering::Relaxed);
+    /// Names the server in the error of a transfer, and counts the failures that took time. If the
+    /// server was taken for dead while the transfer ran, the result is as if it had not been asked.
+    fn check<T: Default>(&self, outcome: Result<T>, failures: &AtomicU32) -> Result<T> {
+        let failure = outcome.as_ref().err().and_then(transfer_error);
+        if !failure.is_some_and(is_silence) {
+            self.has_replied.store(true, Ordering::Relaxed);
+        }
+
+        match failure {
+            None => failures.store(0, Ordering::Relaxed),
+            // A dead server costs one wait and one warning, and not one for each package.
+            Some(_) if !self.has_replied.load(Ordering::Relaxed) => {
+                self.failed_puts.store(MAX_FAILURES, Ordering::Relaxed);
+                let earlier_failures = self.failed_gets.swap(MAX_FAILURES, Ordering::Relaxed);
+                if earlier_failures >= MAX_FAILURES {
+                    return Ok(T::default());
+                }
+            }
+            Some(failure) if failure.prospect == Prospect::Permanent => {}
+            Some(_) => {
+                failures.fetch_add(1, Ordering::Relaxed);
             }
         }
         outcome.context(self.base_url.clone())
     }
+}
 
-    fn count(&self, failure: &TransferError, failures: &AtomicU32) {
-        let is_silent = matches!(
-            failure.reply,
-            ServerReply::Unreachable | ServerReply::Nothing
-        );
-        if !is_silent {
-            self.has_replied.store(true, Ordering::Relaxed);
-        }
-
-        if !self.has_replied.load(Ordering::Relaxed) {
-            // A dead server then costs one wait and one warning, and not one for each package.
-            self.failed_gets.store(MAX_FAILURES, Ordering::Relaxed);
-            self.failed_puts.store(MAX_FAILURES, Ordering::Relaxed);
-        } else if failure.prospect != Prospect::Permanent {
-            failures.fetch_add(1, Ordering::Relaxed);
-        }
-    }
+fn is_silence(failure: &TransferError) -> bool {
+    matches!(
+        failure.reply,
+        ServerReply::Unreachable | ServerReply::Nothing
+    )
 }
 
 /// The error of a transfer that failed because of the server or the way to it.
