@@ -6,12 +6,17 @@
 use super::fingerprinter::Fingerprinter;
 use super::surroundings::record_fields;
 use crate::fingerprint::{Edition, InputKind, Inputs, InputsSummary, Respelling, StoredInputs};
+use crate::parallel;
 use crate::recipe::{PackageId, RecipeError};
 use crate::store::Stored;
 use anyhow::Result;
 
 pub fn migrate_inputs(fingerprinter: &Fingerprinter) -> Result<()> {
-    for &id in fingerprinter.surroundings.build_order() {
+    // The summaries are kept once they are read. An error comes up again below.
+    let mut ids = fingerprinter.surroundings.build_order().to_vec();
+    parallel::for_each(&mut ids, |id| drop(fingerprinter.summary(*id)));
+
+    for id in ids {
         let Some(summary) = fingerprinter.summary(id)? else {
             continue;
         };

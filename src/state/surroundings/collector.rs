@@ -4,7 +4,7 @@ use super::build_order::BuildOrder;
 use super::groups::GroupOutputs;
 use super::record_fields;
 use super::tool_owners::ToolOwners;
-use super::tool_search::{InstallDirs, ToolQuery};
+use super::tool_search::{InstallDirs, KnownPrograms, ToolQuery};
 use super::toolchain::{InstalledTools, TOOL_STEP, ToolchainReader};
 use crate::fingerprint::{DigestCache, InputKind, InputLabel, Inputs};
 use crate::prefix::Prefix;
@@ -41,6 +41,7 @@ struct SharedFindings {
     by_package: HashMap<PackageId, Arc<Inputs>>,
     /// By the texts that their query is made of.
     tools: HashMap<String, Arc<InstalledTools>>,
+    programs: KnownPrograms,
     groups: HashMap<(String, Phase), Arc<GroupOutputs>>,
     /// The members that changed, by a group's old and new digest.
     changed_members: HashMap<[String; 2], Vec<String>>,
@@ -202,7 +203,8 @@ impl<'a> Surroundings<'a> {
             return Ok(tools.clone());
         }
 
-        let files = ToolQuery::of(package, search_path).search(&self.install_dirs);
+        let query = ToolQuery::of(package, search_path);
+        let files = query.search(&self.install_dirs, &mut shared.programs);
         let tools = Arc::new(reader.examine(files, &mut lock(&self.tool_owners))?);
         shared.tools.insert(key, tools.clone());
         Ok(tools)

@@ -5,7 +5,7 @@ use crate::fingerprint::tools::{self, TOOL_VARIABLES};
 use crate::fs;
 use crate::recipe::{Package, Tree, Var, Vars};
 use crate::shell::pattern;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 /// The variables in which a recipe tells the linker where its libraries are.
@@ -44,6 +44,10 @@ pub struct ToolFiles {
     pub c_libraries: Vec<PathBuf>,
 }
 
+/// What earlier queries have found, by search path and program.
+pub type KnownPrograms = HashMap<(String, String), FoundProgram>;
+
+#[derive(Clone)]
 pub struct FoundProgram {
     pub name: String,
     /// The files of that name in places where packages install, in the order of `PATH`. One may
@@ -53,6 +57,7 @@ pub struct FoundProgram {
     pub on_machine: Option<PathBuf>,
 }
 
+#[derive(Clone)]
 pub struct InstalledProgram {
     /// With links resolved on the way to it.
     pub path: PathBuf,
@@ -115,7 +120,7 @@ impl ToolQuery {
         texts.join("\0")
     }
 
-    pub fn search(&self, install_dirs: &InstallDirs) -> ToolFiles {
+    pub fn search(&self, install_dirs: &InstallDirs, known: &mut KnownPrograms) -> ToolFiles {
         let mut c_libraries = Vec::new();
         for dir in &self.library_dirs {
             for name in C_LIBRARY_NAMES {
@@ -127,9 +132,14 @@ impl ToolQuery {
         }
         c_libraries.retain(|path| install_dirs.hold(path));
 
-        let programs = self.programs.iter();
+        let mut programs = Vec::new();
+        for word in &self.programs {
+            let entry = known.entry((self.search_path.clone(), word.clone()));
+            let found = entry.or_insert_with(|| self.find(word, install_dirs));
+            programs.push(found.clone());
+        }
         ToolFiles {
-            programs: programs.map(|word| self.find(word, install_dirs)).collect(),
+            programs,
             c_libraries,
         }
     }
