@@ -93,7 +93,7 @@ fn a_package_can_have_more_dependencies_than_one_mount_takes() {
     if lacks_namespaces() {
         return;
     }
-    let names: Vec<String> = (0..520).map(|number| format!("p{number}")).collect();
+    let names: Vec<String> = (0..600).map(|number| format!("p{number}")).collect();
     let mut group = format!("MANY_PACKAGES='{}'\n", names.join(" "));
     group +=
         "MANY_BUILD_STEPS_DISABLE='fetch_download fetch_extract configure build install_make'\n";
@@ -106,7 +106,7 @@ fn a_package_can_have_more_dependencies_than_one_mount_takes() {
     tree.build(&["-p2", "a"]).assert_ok();
 
     tree.build(&["--isolate"]).assert_ok();
-    assert_eq!(tree.installed("seer"), "520");
+    assert_eq!(tree.installed("seer"), "600");
 }
 
 #[test]
