@@ -66,11 +66,9 @@ impl AreaLayout {
 
     /// Looks at everything but the stage.
     pub fn scan(&self) -> Result<DirectoryScan> {
-        let areas = self.areas_in_base_dir();
         let mut scan = DirectoryScan::default();
         fs::walk_metadata(&self.base_dir, |relative, meta| {
-            let around = areas.iter().find(|(dir, _)| relative.starts_with(dir));
-            let area = around.map_or(Area::Source, |(_, area)| *area);
+            let area = self.area_of(&self.base_dir.join(relative));
             if area == Area::Stage || is_bookkeeping(relative) {
                 return Ok(Descent::Skip);
             }
@@ -93,27 +91,20 @@ impl AreaLayout {
         Ok(scan)
     }
 
-    /// The directories that are not source, relative to the base directory. A stage comes first,
-    /// since it may lie in the build directory.
-    fn areas_in_base_dir(&self) -> Vec<(&Path, Area)> {
-        let stages = self.stages.iter().map(|dir| (dir, Area::Stage));
-        let build_dir = self.build_dir.iter().map(|dir| (dir, Area::BuildDir));
-
-        let mut areas = Vec::new();
-        for (dir, area) in stages.chain(build_dir) {
-            if let Ok(relative) = dir.strip_prefix(&self.base_dir) {
-                areas.push((relative, area));
-            } else if self.base_dir.starts_with(dir) {
-                areas.push((Path::new(""), area));
-            }
+    fn area_of(&self, path: &Path) -> Area {
+        let is_inside = |dir: &PathBuf| path.starts_with(dir);
+        if self.stages.iter().any(is_inside) {
+            Area::Stage
+        } else if self.build_dir.iter().any(is_inside) {
+            Area::BuildDir
+        } else {
+            Area::Source
         }
-        areas
     }
 }
 
 fn is_bookkeeping(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default();
-    BOOKKEEPING_NAMES.iter().any(|known| name == *known)
+    BOOKKEEPING_NAMES.iter().any(|name| path.ends_with(name))
 }
 
 /// The files of a base directory at one moment. Their paths are relative to it.
