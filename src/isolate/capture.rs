@@ -37,7 +37,7 @@ struct CaptureNote {
     is_installed: bool,
     /// The paths that it has put into the view, relative to the prefix and encoded.
     from_stage: BTreeSet<String>,
-    /// The paths that were there when it began, in the same form.
+    /// The paths that the package had written before `install` began, in the same form.
     before_install: Option<BTreeSet<String>>,
 }
 

@@ -1,7 +1,9 @@
 //! The process that makes a sandbox, stays in it, and starts commands there.
 //!
 //! The driver could have each command join the namespaces. But for that it must fork, which is slow
-//! in a large process with threads. The two talk over a socket, in lines of JSON:
+//! in a large process with threads.
+//!
+//! The driver and the keeper talk over a socket, in lines of JSON:
 //!
 //! 1. The driver sends a [`SandboxPlan`], and the keeper says whether it has carried that out.
 //! 2. For each command, the driver sends the input, the output and an [`Order`]. The keeper answers
