@@ -1,0 +1,1 @@
+//! What a cross build is told about its target.

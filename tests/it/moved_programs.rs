@@ -1,0 +1,1 @@
+//! Programs that run from the prefix, from the cache and from a distribution.

@@ -1,0 +1,1 @@
+//! The shipped recipes of mc, zsh and their libraries.

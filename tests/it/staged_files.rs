@@ -1,0 +1,1 @@
+//! What installing does to the files that a package stages.

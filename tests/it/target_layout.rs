@@ -1,0 +1,1 @@
+//! Where files lie on the target, and their modes and owners there.
