@@ -3,6 +3,8 @@
 use super::elf::ElfFile;
 use super::kind::ContentKind;
 use super::machine::Machine;
+use super::midipix;
+use indexmap::IndexSet;
 use object::read::archive::ArchiveFile;
 use object::{Object, ReadCache, ReadRef};
 use std::fs::File;
@@ -94,14 +96,14 @@ fn kind_of<'a>(data: impl ReadRef<'a>) -> ContentKind {
 fn pe_imports(data: &ReadCache<File>) -> Option<Vec<String>> {
     let object = object::File::parse(data).ok()?;
 
-    let mut names = Vec::new();
-    for library in object.import_libraries().ok()?.map_while(Result::ok) {
-        let name = String::from_utf8_lossy(library.name()).into_owned();
-        if !names.contains(&name) {
-            names.push(name);
+    let mut names = IndexSet::new();
+    if let Ok(libraries) = object.import_libraries() {
+        for library in libraries.map_while(Result::ok) {
+            names.insert(String::from_utf8_lossy(library.name()).into_owned());
         }
     }
-    Some(names)
+    names.extend(midipix::imports(&object));
+    Some(names.into_iter().collect())
 }
 
 fn coff_machine<'a>(data: impl ReadRef<'a>) -> Option<Machine> {

@@ -1,8 +1,9 @@
 //! Reads programs, libraries and static archives, in the ELF and PE formats.
 //!
 //! `kind` tells them from other files by their first bytes. `binary` says what one is built for and
-//! what it needs, in the terms of `machine`, which also reads GNU triplets. `library_name` knows
-//! how libraries are named. `elf` reads what the dynamic linker reads, with the field positions in
+//! what it needs, in the terms of `machine`, which also reads GNU triplets. `midipix` reads that
+//! system's own list of imports, and `library_name` knows how libraries are named.
+//! `elf` reads what the dynamic linker reads, with the field positions in
 //! `elf_layout`. `run_path` changes where that looks for libraries, through `elf_writer`.
 //! `relink` does so without a trace of the old one, where it can. `sections` is about debug information.
 //!
@@ -15,6 +16,7 @@ mod elf_writer;
 mod kind;
 pub mod library_name;
 mod machine;
+mod midipix;
 mod relink;
 mod run_path;
 mod sections;

@@ -141,3 +141,50 @@ fn a_misspelt_check_is_an_error() {
         .assert_status(1)
         .assert_says("ACCEPT: unknown check `build-paths`; did you mean `build-path`?");
 }
+
+/// A tree for nt64, with mingw-w64 and stand-ins behind the names of midipix's tools.
+fn midipix_tree() -> Tree {
+    let perk = r#"#!/bin/sh
+        [ "$(head -c2 "$2")" = MZ ] || exit 2
+        echo part"#;
+    let gcc = format!("#!/bin/sh\nexec {WINDOWS}-gcc \"$@\"");
+    Tree::new()
+        .arch("nt64")
+        .with("../bin/perk", perk)
+        .with("../bin/x86_64-nt64-midipix-mdso", "#!/bin/sh\ncat >\"$2\"")
+        .with("../bin/x86_64-nt64-midipix-gcc", &gcc)
+}
+
+#[test]
+fn a_midipix_programs_own_list_of_libraries_is_read() {
+    needs!("x86_64-w64-mingw32-gcc");
+    let records = r#"
+        .section .dsostrs,"dr"
+        libc: .asciz "libc.so"
+        part: .asciz "libpart.so.1"
+        .section .dsometa,"dr"
+        .quad 0, libc
+        .zero 64
+        .quad 0, part
+        .zero 64"#;
+    let tree = midipix_tree().with("../records.s", records);
+    let tree = installing(tree, "a", "$PKG_CC -shared -o lib/libpart.so.1 $part");
+    let tree = installing(tree, "user", "$PKG_CC -o bin/user $main @ROOT@/records.s");
+
+    tree.build(&[])
+        .assert_ok()
+        .assert_says("linked to libpart.so.1, which no declared dependency provides")
+        .assert_silent_on("libc.so");
+}
+
+#[test]
+fn a_midipix_library_that_is_a_linker_script_or_empty_exports_nothing() {
+    needs!("x86_64-w64-mingw32-gcc");
+    let script = "$PKG_CC -shared -o lib/libpart.so $part
+        echo 'INPUT(-lpart)' >lib/libscript.so
+        : >lib/libempty.so";
+    let tree = installing(midipix_tree(), "a", script).built();
+
+    tree.sh("cd @PREFIX@/native/lib; cat libscript.so libscript.lib.a libempty.* libpart.lib.a")
+        .assert_prints("INPUT(-lpart)\npart\n");
+}

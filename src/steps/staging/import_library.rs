@@ -1,8 +1,9 @@
 //! Makes the import library through which programs link to one of midipix's shared objects.
 
-use crate::fs;
+use crate::object_file::Binary;
 use crate::recipe::Var;
 use crate::steps::context::StepContext;
+use crate::{fs, stop};
 use anyhow::Result;
 use std::path::Path;
 use tempfile::NamedTempFile;
@@ -48,8 +49,7 @@ fn is_version(text: &str) -> bool {
 /// `perk` lists the symbols that the object exports, and `mdso` makes a library from that list.
 fn generate(context: &mut StepContext, dir: &Path, object: &str, library: &str) -> Result<()> {
     let symbols = NamedTempFile::new_in(context.vars.base_dir())?;
-    let perk = context.command_in("perk", dir).args(["-e", object]);
-    fs::write(symbols.path(), perk.read(context.log)?)?;
+    fs::write(symbols.path(), exports(context, dir, object)?)?;
 
     let target = context.vars.get(Var::TARGET);
     let mut mdso = context
@@ -57,6 +57,21 @@ fn generate(context: &mut StepContext, dir: &Path, object: &str, library: &str) 
         .args(["-i", library, "-n", object, "-"]);
     mdso.stdin = Some(symbols.path().into());
     context.run(mdso)
+}
+
+/// A linker script or an empty file exports nothing, and `perk` refuses it. As in midipix_build, it
+/// gets an import library without symbols.
+fn exports(context: &StepContext, dir: &Path, object: &str) -> Result<Vec<u8>> {
+    let perk = context.command_in("perk", dir).args(["-e", object]);
+    let is_pe = || Binary::read(&dir.join(object)).is_some_and(|file| file.is_for_windows());
+
+    match perk.read(context.log) {
+        Err(_) if !is_pe() => {
+            stop::checkpoint()?;
+            Ok(Vec::new())
+        }
+        listed => listed,
+    }
 }
 
 fn link_to_last_version(dir: &Path, stem: &str) -> Result<()> {
