@@ -1,17 +1,21 @@
 //! Distributions: what `-D` and `sbom` make of a prefix, for use on other machines.
 //!
-//! Each kind has one file. [`rpm`] and [`rock`] write an archive for each package, whereas [`zip`]
-//! and [`minipix`] gather the files of many, which [`target_files`] selects. `relocate` makes those
-//! work anywhere. [`sbom`] describes the packages.
+//! The [`Distributor`] makes the kinds that a build asks for, and each `kind` has one file. [`rpm`]
+//! and `rock` write an archive for each package, whereas `zip` and `minipix` gather the files of
+//! many, which `target_files` selects. `relocate` makes those files work anywhere.
+//! [`sbom`] describes the packages.
 //! All read the prefix's records, and none looks at a build directory.
 
-pub mod minipix;
+mod distributor;
+mod kind;
+mod minipix;
 mod relocate;
-pub mod rock;
+mod rock;
 pub mod rpm;
 pub mod sbom;
 mod target_files;
 mod timestamp;
-pub mod zip;
+mod zip;
 
-pub use target_files::Distribution;
+pub use distributor::Distributor;
+pub use kind::DistKind;

@@ -82,6 +82,9 @@ pub struct SourceOrigin {
     /// The git commit that was built, or the revision that the recipe asked another system for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub revision: Option<String>,
+    /// When that git commit was made, in seconds since 1970.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub committed_at: Option<i64>,
 }
 
 /// One path that a package owns or has staged.

@@ -5,6 +5,7 @@
 
 use super::converted_file;
 use super::fetcher::Fetcher;
+use super::git;
 use crate::archive;
 use crate::fs::future_times::FutureTimes;
 use crate::fs::{self, Links};
@@ -82,6 +83,22 @@ pub fn placed_commit(source: &Source, vars: &Vars, base: &Path) -> Option<String
     let repository = Repository::open(destination(source, vars, base)).ok()?;
     let commit = repository.head().ok()?.target()?;
     Some(commit.to_string())
+}
+
+/// When a commit of a git source was made, in seconds since 1970. The package's checkout is
+/// asked first, and then the cached `clone`.
+pub fn commit_time(
+    source: &Source,
+    vars: &Vars,
+    clone: Option<PathBuf>,
+    commit: &str,
+) -> Option<i64> {
+    let checkout = destination(source, vars, vars.base_dir());
+    std::iter::once(checkout).chain(clone).find_map(|folder| {
+        let repository = git::open_repository(&folder).ok()?;
+        let commit = repository.find_commit(commit.parse().ok()?).ok()?;
+        Some(commit.time().seconds())
+    })
 }
 
 /// The directories below `base` that [`place`] fills.

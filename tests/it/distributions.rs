@@ -225,3 +225,13 @@ fn the_bill_of_materials_tells_spdx_from_other_licence_texts() {
     );
     assert_eq!(licenses(2), json!([{ "license": { "name": "GPL" } }]));
 }
+
+#[test]
+fn an_incomplete_build_is_refused_a_distribution_once() {
+    let tree = Tree::new().package("a");
+    tree.break_at("a", "build");
+
+    let said = tree.build(&["-D", "zipdist"]).assert_status(1).text();
+    assert_eq!(said.matches("no distribution is made").count(), 1, "{said}");
+    tree.assert_lacks("@PREFIX@/minipix");
+}

@@ -12,6 +12,7 @@ use crate::prefix::{DeliveredFile, Prefix};
 use crate::recipe::package::DependencyKind;
 use crate::recipe::{Package, Tree, Var};
 use anyhow::{Context, Result};
+use jiff::Timestamp;
 use rpm::{BuildConfig, CompressionWithLevel, Dependency, FileOptions, PackageBuilder};
 use std::path::PathBuf;
 use std::time::SystemTime;
@@ -20,6 +21,8 @@ use std::time::SystemTime;
 const ARCHITECTURE: &str = "noarch";
 /// For a recipe whose format has no release.
 const DEFAULT_RELEASE: &str = "1";
+/// So many characters of a commit are part of the release.
+const REVISION_LENGTH: usize = 10;
 const GZIP_LEVEL: u32 = 6;
 
 /// Returns the RPM's path. `None` for a package that is not installed, or has `RPM_DISABLE`.
@@ -70,14 +73,36 @@ fn rpm_path(tree: &Tree, header: &RecordHeader, package: &Package) -> PathBuf {
     tree.settings.prefix_rpm.join(file_name)
 }
 
-/// The record of an earlier release of crossmill does not say, and then the recipe is asked.
+/// The recipe's release, and then the snapshot that was built: `1.20240131120000git0123abcd`.
 fn release(header: &RecordHeader, package: &Package) -> String {
-    for release in [&header.release, &package.extras.release] {
-        if !release.is_empty() {
-            return rpm_version(release);
+    // The record of an earlier crossmill has no release, and then the recipe is asked.
+    let mut known = [&header.release, &package.extras.release].into_iter();
+    let own = known.find(|release| !release.is_empty());
+    let mut release = own.map_or(DEFAULT_RELEASE, String::as_str).to_owned();
+
+    // The date of the newest commit comes first, so that rpm takes a later build for an upgrade.
+    let dates = header
+        .sources
+        .iter()
+        .filter_map(|source| source.committed_at);
+    let newest = dates
+        .max()
+        .and_then(|date| Timestamp::from_second(date).ok());
+    let mut snapshot = match newest {
+        Some(date) => date.strftime("%Y%m%d%H%M%S").to_string(),
+        None => String::new(),
+    };
+    for source in &header.sources {
+        if let (Some(vcs), Some(revision)) = (&source.vcs, &source.revision) {
+            snapshot += vcs;
+            snapshot.extend(revision.chars().take(REVISION_LENGTH));
         }
     }
-    DEFAULT_RELEASE.into()
+
+    if !snapshot.is_empty() {
+        release += &format!(".{snapshot}");
+    }
+    rpm_version(&release)
 }
 
 /// RPM requires a version, and allows few characters in it. It keeps `-` for itself.
