@@ -1,4 +1,7 @@
 //! Lays out `<dir>/<package>/<file or repository>`, for any static web server to serve as a mirror.
+//!
+//! pkgtool.sh makes an inheriting package's folder a link to its parent's. Two paths can thus name
+//! one file, so files are compared by their resolved path, which is called their place.
 
 use super::fetcher::{FetchRequest, Fetcher};
 use super::http::NO_PROGRESS;
@@ -9,8 +12,8 @@ use crate::recipe::source::{Location, Source, stays_inside};
 use crate::recipe::{Package, Tree};
 use crate::stop;
 use crate::store::formats;
-use anyhow::Result;
-use std::collections::{BTreeSet, HashMap};
+use anyhow::{Context, Result};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 /// Two files may well share a checksum that is no longer than this.
@@ -52,6 +55,7 @@ pub fn update(
     folder: &Path,
     log: &LogFile,
 ) -> Result<MirrorSummary> {
+    let folder = &fs::resolve(folder);
     let manifest = folder.join(kind.manifest_name());
     let previous: BTreeSet<PathBuf> = formats::MIRROR_FILES.load(&manifest)?.unwrap_or_default();
 
@@ -61,48 +65,91 @@ pub fn update(
         kind,
         folder,
         log,
-        wanted: BTreeSet::new(),
+        listed: BTreeSet::new(),
+        occupants: HashMap::new(),
         first_copies: HashMap::new(),
         summary: MirrorSummary::default(),
     };
-    for package in tree.packages.values().filter(|package| !package.disabled) {
-        match tree.sources(package, &package.vars) {
-            Ok(sources) => writer.add_sources(package, &sources)?,
+
+    // A folder's own package comes before the packages that link to the folder.
+    let mut packages: Vec<&Package> = tree.packages.values().collect();
+    packages.retain(|package| !package.disabled);
+    packages.sort_by_key(|package| folder.join(&package.name).is_symlink());
+
+    for package in packages {
+        match writer.entries_of(package) {
+            Ok(entries) => writer.add_entries(package, &entries)?,
             Err(error) => writer.note_failure(package, &error),
         }
     }
     writer.remove_unwanted(&previous)?;
 
-    formats::MIRROR_FILES.save(&manifest, &writer.wanted)?;
+    formats::MIRROR_FILES.save(&manifest, &writer.listed)?;
     Ok(writer.summary)
 }
 
-/// An update that is under way. Its paths are relative to the mirror.
+/// One source of a package, as the mirror serves it.
+struct Entry {
+    source: Source,
+    identity: String,
+    /// Its path in the mirror.
+    relative: PathBuf,
+}
+
+/// An update that is under way.
 struct MirrorWriter<'a> {
     tree: &'a Tree,
     fetcher: &'a Fetcher<'a>,
     kind: MirrorKind,
+    /// The mirror, with links resolved.
     folder: &'a Path,
     log: &'a LogFile,
-    wanted: BTreeSet<PathBuf>,
-    /// Where each [`identity`] has been stored.
+    /// The new manifest.
+    listed: BTreeSet<PathBuf>,
+    /// The [`identity`] of the source that each place is for.
+    occupants: HashMap<PathBuf, String>,
+    /// The place where each [`identity`] has been stored.
     first_copies: HashMap<String, PathBuf>,
     summary: MirrorSummary,
 }
 
 impl MirrorWriter<'_> {
-    fn add_sources(&mut self, package: &Package, sources: &[Source]) -> Result<()> {
-        for source in sources {
-            let Some(identity) = identity(source, self.kind) else {
+    /// The place of a path in the mirror: its absolute path, with linked folders resolved.
+    fn place(&self, relative: &Path) -> PathBuf {
+        fs::resolve_parent(&self.folder.join(relative))
+    }
+
+    fn entries_of(&self, package: &Package) -> Result<Vec<Entry>> {
+        let mut entries = Vec::new();
+        for source in self.tree.sources(package, &package.vars)? {
+            let Some(identity) = identity(&source, self.kind) else {
                 continue;
             };
-            let name = download_cache::cached_name(self.tree, package, source);
-            let relative = Path::new(&package.name).join(name);
-            if !self.wanted.insert(relative.clone()) {
+            let name = download_cache::cached_name(self.tree, package, &source);
+            entries.push(Entry {
+                relative: Path::new(&package.name).join(name),
+                source,
+                identity,
+            });
+        }
+        Ok(entries)
+    }
+
+    fn add_entries(&mut self, package: &Package, entries: &[Entry]) -> Result<()> {
+        let package_folder = self.folder.join(&package.name);
+        if package_folder.is_symlink() && !entries.is_empty() {
+            let collides = entries.iter().any(|entry| self.is_place_taken(entry));
+            if collides || !package_folder.is_dir() {
+                self.replace_link_by_folder(&package_folder)?;
+            }
+        }
+
+        for entry in entries {
+            if !self.listed.insert(entry.relative.clone()) {
                 continue;
             }
 
-            let result = self.link_or_store(package, source, identity, relative);
+            let result = self.link_or_store(package, entry);
             stop::checkpoint()?;
             if let Err(error) = result {
                 self.note_failure(package, &error);
@@ -111,65 +158,105 @@ impl MirrorWriter<'_> {
         Ok(())
     }
 
-    fn link_or_store(
-        &mut self,
-        package: &Package,
-        source: &Source,
-        identity: String,
-        relative: PathBuf,
-    ) -> Result<()> {
-        let path = self.folder.join(&relative);
+    /// Whether another source has the entry's place.
+    fn is_place_taken(&self, entry: &Entry) -> bool {
+        let occupant = self.occupants.get(&self.place(&entry.relative));
+        occupant.is_some_and(|identity| *identity != entry.identity)
+    }
 
-        if let Some(first_copy) = self.first_copies.get(&identity) {
+    fn link_or_store(&mut self, package: &Package, entry: &Entry) -> Result<()> {
+        let place = self.place(&entry.relative);
+        self.occupants.insert(place.clone(), entry.identity.clone());
+
+        if let Some(first_copy) = self.first_copies.get(&entry.identity) {
+            if *first_copy != place {
+                self.link(first_copy, &place)?;
+            }
             self.summary.linked += 1;
-            let up_to_mirror = "../".repeat(relative.iter().count() - 1);
-            return fs::symlink(&Path::new(&up_to_mirror).join(first_copy), &path);
+            return Ok(());
         }
 
-        self.store(package, source, &path)?;
+        let is_broken_link = place.is_symlink() && !place.exists();
+        let stored = self.store(package, &entry.source, &place);
+        if is_broken_link {
+            let path = place.display();
+            stored.with_context(|| format!("cannot repair the broken link {path}"))?;
+            log::info!("{path} was a broken link, and has been repaired");
+        } else {
+            stored?;
+        }
+
         self.summary.stored += 1;
-        self.first_copies.insert(identity, relative);
+        self.first_copies.insert(entry.identity.clone(), place);
         Ok(())
     }
 
-    fn store(&self, package: &Package, source: &Source, path: &Path) -> Result<()> {
+    /// Puts a copy of the source at `place`. A link there stays until the copy is whole.
+    fn store(&self, package: &Package, source: &Source, place: &Path) -> Result<()> {
         let request = FetchRequest {
             package,
             vars: &package.vars,
             log: self.log,
             progress: NO_PROGRESS,
         };
-
-        // An earlier update may have linked it to another package's copy.
-        if path.is_symlink() {
-            fs::remove(path)?;
-        }
+        let part = download_cache::part_path(place);
 
         if let Location::Git { .. } = source.location {
-            return self.fetcher.publish(request, source, path);
+            if !place.is_symlink() {
+                return self.fetcher.publish(request, source, place);
+            }
+            self.fetcher.publish(request, source, &part)?;
+            fs::remove(place)?;
+            return fs::rename(&part, place);
         }
-        if path.is_file() && checksum::mismatch(path, &source.checksum)?.is_none() {
+
+        let is_served = place.is_file() && checksum::mismatch(place, &source.checksum)?.is_none();
+        if is_served && !place.is_symlink() {
             return Ok(());
         }
 
-        fs::mkdirs_for(path)?;
-        let cached = self.fetcher.fetch(request, source)?;
-        let _lock = self.fetcher.hold(package, &package.vars, source)?;
-
-        let part = download_cache::part_path(path);
-        fs::copy(&cached, &part, Links::Follow)?;
-        fs::rename(&part, path)
+        if is_served {
+            // The link's target may be the last copy anywhere, and is about to be removed.
+            fs::copy(&fs::resolve(place), &part, Links::Follow)?;
+        } else {
+            let cached = self.fetcher.fetch(request, source)?;
+            let _lock = self.fetcher.hold(package, &package.vars, source)?;
+            fs::mkdirs_for(place)?;
+            fs::copy(&cached, &part, Links::Follow)?;
+        }
+        fs::rename(&part, place)
     }
 
+    /// Removes what an earlier update listed and no package needs. A package that failed keeps its
+    /// older sources.
     fn remove_unwanted(&mut self, previous: &BTreeSet<PathBuf>) -> Result<()> {
-        for relative in previous.difference(&self.wanted) {
+        for (package, _) in &self.summary.failures {
+            let older = previous.iter().filter(|path| path.starts_with(package));
+            self.listed.extend(older.cloned());
+        }
+
+        let mut places_in_use = HashSet::new();
+        for relative in &self.listed {
+            let place = self.place(relative);
+            places_in_use.insert(fs::resolve(&place));
+            places_in_use.insert(place);
+        }
+
+        let unwanted: Vec<PathBuf> = previous.difference(&self.listed).cloned().collect();
+        for relative in unwanted {
             // The manifest may have been edited.
-            let is_in_a_package = stays_inside(relative) && relative.iter().count() > 1;
+            let is_in_a_package = stays_inside(&relative) && relative.iter().count() > 1;
             if !is_in_a_package {
                 continue;
             }
 
-            fs::remove(&self.folder.join(relative))?;
+            let place = self.place(&relative);
+            if places_in_use.contains(&place) {
+                self.listed.insert(relative);
+                continue;
+            }
+
+            fs::remove(&place)?;
             if let Some(parent) = relative.parent() {
                 // This fails, as it should, while the folder holds anything else.
                 let _ = std::fs::remove_dir(self.folder.join(parent));
@@ -177,6 +264,33 @@ impl MirrorWriter<'_> {
             self.summary.removed += 1;
         }
         Ok(())
+    }
+
+    /// Turns a link to a folder into a folder that serves the same files, through a link to each.
+    fn replace_link_by_folder(&self, path: &Path) -> Result<()> {
+        let mut shared_files = Vec::new();
+        if path.is_dir() {
+            shared_files = fs::list(&fs::resolve(path))?;
+        }
+
+        fs::remove(path)?;
+        fs::mkdirs(path)?;
+        for file in shared_files {
+            self.link(&file, &path.join(fs::file_name(&file)))?;
+        }
+        Ok(())
+    }
+
+    /// Makes `place` a link to another place. Within the mirror it is relative, so that the mirror
+    /// can be moved.
+    fn link(&self, target: &Path, place: &Path) -> Result<()> {
+        let in_mirror = |path| Path::strip_prefix(path, self.folder);
+        let (Ok(relative_target), Ok(relative)) = (in_mirror(target), in_mirror(place)) else {
+            return fs::symlink(target, place);
+        };
+
+        let up_to_mirror = "../".repeat(relative.iter().count() - 1);
+        fs::symlink(&Path::new(&up_to_mirror).join(relative_target), place)
     }
 
     fn note_failure(&mut self, package: &Package, error: &anyhow::Error) {
