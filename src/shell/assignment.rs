@@ -125,22 +125,44 @@ fn read_double_quoted(chars: &mut Chars, value: &mut String) {
     }
 }
 
-/// Reads the rest of `$'…'`.
+/// Reads the rest of `$'…'`. In the C locale, bash writes each byte of an accent in octal.
 fn read_dollar_quoted(chars: &mut Chars, value: &mut String) {
+    let mut bytes = Vec::new();
     while let Some(c) = chars.next() {
-        match c {
+        let plain = match c {
             '\'' => break,
-            '\\' => value.extend(chars.next().map(unescape)),
-            _ => value.push(c),
-        }
+            '\\' => match take_octal_byte(chars) {
+                Some(byte) => {
+                    bytes.push(byte);
+                    continue;
+                }
+                None => chars.next().map_or(c, unescape),
+            },
+            _ => c,
+        };
+        bytes.extend(plain.encode_utf8(&mut [0; 4]).as_bytes());
     }
+    value.push_str(&String::from_utf8_lossy(&bytes));
+}
+
+/// Takes three octal digits off `chars`, if they come next.
+fn take_octal_byte(chars: &mut Chars) -> Option<u8> {
+    let (digits, rest) = chars.as_str().split_at_checked(3)?;
+    let byte = u8::from_str_radix(digits, 8).ok()?;
+    *chars = rest.chars();
+    Some(byte)
 }
 
 fn unescape(after_backslash: char) -> char {
     match after_backslash {
+        'a' => '\u{7}',
+        'b' => '\u{8}',
+        'e' | 'E' => '\u{1b}',
+        'f' => '\u{c}',
         'n' => '\n',
-        't' => '\t',
         'r' => '\r',
+        't' => '\t',
+        'v' => '\u{b}',
         other => other,
     }
 }

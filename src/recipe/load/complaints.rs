@@ -8,6 +8,9 @@ use anyhow::Result;
 
 const MAX_LINES: usize = 10;
 
+/// How dash, busybox and bash start the message of a syntax error.
+const SYNTAX_ERRORS: [&str; 3] = ["Syntax error", "syntax error", "unexpected EOF"];
+
 /// One warning for each time that a file printed something.
 ///
 /// A command that is not found is an error. It is nearly always a mistyped assignment, and would
@@ -29,7 +32,9 @@ pub fn collect_warnings(messages: &[ShellMessage], compat: Compat) -> Result<Vec
 }
 
 fn is_about_unknown_command(line: &str) -> bool {
-    line.starts_with("/bin/sh:") && line.ends_with("not found")
+    // bash starts its complaint with the name of the sourced file.
+    let is_from_bash = line.ends_with(": command not found");
+    is_from_bash || (line.starts_with("/bin/sh:") && line.ends_with("not found"))
 }
 
 /// The first lines of a shell's complaint, without the name of our own script.
@@ -39,23 +44,32 @@ pub fn tidy_complaint(text: &str) -> String {
 }
 
 fn tidy_line(line: &str) -> String {
-    let Some(complaint) = line.strip_prefix("/bin/sh: ") else {
+    let Some((speaker, complaint)) = line.split_once(": ") else {
         return line.to_owned();
     };
+    if speaker != "/bin/sh" && !ScratchFile::is_named(speaker) {
+        return line.to_owned();
+    }
 
     let mut parts: Vec<&str> = complaint.split(": ").collect();
-    let line_number = parts[0].parse::<u32>();
+    let number = parts.iter().find_map(|part| line_number(part));
     parts.retain(|part| !is_position(part));
     let message = parts.join(": ");
 
-    match line_number {
-        Ok(number) if message.starts_with("Syntax error") => format!("line {number}: {message}"),
+    let is_syntax_error = SYNTAX_ERRORS.iter().any(|start| message.starts_with(start));
+    match number {
+        Some(number) if is_syntax_error => format!("line {number}: {message}"),
         _ => message,
     }
 }
 
+/// dash writes `3`, and the others `line 3`.
+fn line_number(part: &str) -> Option<u32> {
+    part.trim_start_matches("line ").parse().ok()
+}
+
 fn is_position(part: &str) -> bool {
-    part == "eval" || ScratchFile::is_named(part) || part.parse::<u32>().is_ok()
+    part == "eval" || ScratchFile::is_named(part) || line_number(part).is_some()
 }
 
 #[cfg(test)]

@@ -40,10 +40,19 @@ __cm_pass() { RTL_FILEOP_SOURCE_FNAME=$1 __cm_passed=$((__cm_passed + 1)); }
 # A function, so that a file may `return`.
 __cm_eval() { eval "$1"; }
 
+# Checks the code in the file $1, or on standard input. Other shells exit at a syntax error, but bash
+# only skips the rest of the file. The message parts this complaint from bash's, whose line is wrong.
+__cm_check_syntax() {
+	__cm_tell checking
+	/bin/sh -n "$@" >&2
+}
+
 # $1: the file's name, $2: its text.
 __cm_source() {
 	__cm_enter "$1"
 	__cm_eval "$2"
+	# shellcheck disable=SC2181
+	[ $? = 0 ] || [ -z "${BASH_VERSION-}" ] || printf '%s\n' "$2" | __cm_check_syntax || exit 2
 	set +e -fu
 	__cm_pin
 }
@@ -75,6 +84,7 @@ __cm_plain_text() {
 
 # Files that recipes source themselves may hold hooks, so the driver must hear of them.
 __cm_dot() {
+	local __cm_file="$1" __cm_result
 	__cm_tell sourced "$1"
 	if __cm_is_not_plain "$1"; then
 		eval "$(__cm_plain_text "$1")"
@@ -82,6 +92,11 @@ __cm_dot() {
 	fi
 	# shellcheck disable=SC1090
 	. "$1"
+	__cm_result=$?
+	if [ $__cm_result != 0 ] && [ -n "${BASH_VERSION-}" ] && [ -f "$__cm_file" ]; then
+		__cm_check_syntax "$__cm_file" || exit 2
+	fi
+	return $__cm_result
 }
 alias .=__cm_dot
 
