@@ -8,7 +8,10 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
+
+/// An upload that has not been written to for this long belongs to no running build.
+const MAX_UPLOAD_PAUSE: Duration = Duration::from_secs(60 * 60);
 
 pub type EntriesByPackage = HashMap<String, Vec<PathBuf>>;
 
@@ -54,6 +57,8 @@ pub fn entries_by_package(dir: &Path) -> EntriesByPackage {
 pub fn prune(dir: &Path, max_bytes: u64) -> Result<(usize, u64)> {
     ensure!(dir.is_dir(), "{} is not a directory", dir.display());
 
+    remove_abandoned_uploads(dir)?;
+
     let mut entries = list_entries(dir)?;
     entries.sort();
 
@@ -68,6 +73,27 @@ pub fn prune(dir: &Path, max_bytes: u64) -> Result<(usize, u64)> {
         bytes_left -= entry.size;
     }
     Ok((removed, bytes_left))
+}
+
+/// Removes the temporary files of builds that were killed in [`put`].
+fn remove_abandoned_uploads(dir: &Path) -> Result<()> {
+    for path in fs::list(dir)? {
+        if is_upload_name(&fs::file_name(&path))
+            && let Some(metadata) = fs::lstat(&path)
+            && metadata.is_file()
+            && let Ok(idle_time) = metadata.modified()?.elapsed()
+            && idle_time > MAX_UPLOAD_PAUSE
+        {
+            fs::remove(&path)?;
+        }
+    }
+    Ok(())
+}
+
+/// Whether [`fs::replace_with`] could have given this name to its temporary file.
+fn is_upload_name(name: &str) -> bool {
+    let random_part = name.strip_prefix(".crossmill-").unwrap_or_default();
+    random_part.len() == 6 && random_part.bytes().all(|byte| byte.is_ascii_alphanumeric())
 }
 
 /// An entry's file. The one that was used longest ago sorts first.

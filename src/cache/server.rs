@@ -22,6 +22,7 @@ const COMPARED_BYTES: usize = 16;
 
 const CREATED: u32 = 201;
 const NO_CONTENT: u32 = 204;
+const FORBIDDEN: u32 = 403;
 
 pub struct CacheServer {
     /// Without a slash at its end.
@@ -30,6 +31,7 @@ pub struct CacheServer {
     password: String,
     token: Option<String>,
     has_replied: AtomicBool,
+    has_forbidden_a_get: AtomicBool,
     failed_gets: AtomicU32,
     failed_puts: AtomicU32,
 }
@@ -44,6 +46,7 @@ impl CacheServer {
             password: setting("CROSSMILL_CACHE_PASSWORD").unwrap_or_default(),
             token: setting("CROSSMILL_CACHE_TOKEN"),
             has_replied: AtomicBool::new(false),
+            has_forbidden_a_get: AtomicBool::new(false),
             failed_gets: AtomicU32::new(0),
             failed_puts: AtomicU32::new(0),
         }
@@ -71,7 +74,25 @@ impl CacheServer {
                 Err(error) => Err(error),
             }
         });
-        self.check(outcome, &self.failed_gets)
+        match self.check(outcome, &self.failed_gets) {
+            Err(error) if is_forbidden(&error) => {
+                self.warn_once_of_forbidden_get();
+                Ok(None)
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// An S3 bucket that may not be listed answers 403 for a miss. Wrong credentials get the same
+    /// answer, so the first one is reported.
+    fn warn_once_of_forbidden_get(&self) {
+        if !self.has_forbidden_a_get.swap(true, Ordering::Relaxed) {
+            log::warn!(
+                "the cache {} answers 403, which counts as a miss; \
+                 if it has entries, check the credentials",
+                self.base_url
+            );
+        }
     }
 
     pub fn put(&self, name: &str, file: &File, transport: &Transport) -> Result<()> {
@@ -194,6 +215,10 @@ fn is_silence(failure: &TransferError) -> bool {
 /// The error of a transfer that failed because of the server or the way to it.
 fn transfer_error(error: &anyhow::Error) -> Option<&TransferError> {
     error.downcast_ref()
+}
+
+fn is_forbidden(error: &anyhow::Error) -> bool {
+    transfer_error(error).is_some_and(|error| error.reply == ServerReply::Status(FORBIDDEN))
 }
 
 fn is_not_found(error: &anyhow::Error) -> bool {

@@ -363,3 +363,37 @@ fn a_token_is_sent_to_the_cache_and_shown_nowhere() {
     afresh(&tree, &[]).assert_ran(&[]);
     assert_eq!(tree.installed("a"), "0");
 }
+
+#[test]
+fn prune_takes_old_uploads_that_never_finished() {
+    let script = "
+        mkdir ../cache && cd ../cache
+        touch -d '2 hours ago' .crossmill-Killed .crossmill-archives
+        touch .crossmill-Active
+        crossmill cache prune . --max-size 1G
+        ls -A";
+    Tree::new()
+        .sh(script)
+        .assert_prints(".crossmill-Active\n.crossmill-archives\n");
+}
+
+#[test]
+fn a_server_that_forbids_its_misses_costs_one_warning() {
+    let tree = Tree::chain();
+    let uploads = tree.path("../uploads");
+    std::fs::create_dir(&uploads).unwrap();
+    let server = HttpServer::new(move |request| {
+        if !request.head.starts_with("put") {
+            return reply(403, "", b"");
+        }
+        std::fs::write(uploads.join(&request.path[1..]), "").unwrap();
+        reply(201, "", b"")
+    });
+
+    let outcome = tree
+        .build(&["--cache", &server.url])
+        .assert_ok()
+        .assert_says("answers 403, which counts as a miss");
+    assert_eq!(outcome.text().matches("warning").count(), 1);
+    tree.sh("ls ../uploads | wc -l").assert_prints("4\n");
+}
