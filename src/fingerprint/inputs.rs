@@ -32,6 +32,10 @@ impl Inputs {
     pub fn changes_since(&self, old: &Self) -> Vec<Change> {
         let mut differences = Vec::new();
         for label in self.labels_differing_from(old) {
+            // A patch that is gone is a difference of its own, and one patch alone has no order.
+            if label.kind() == InputKind::PatchOrder && !self.has(label) {
+                continue;
+            }
             differences.push(Difference {
                 label,
                 old: old.by_label.get(label),

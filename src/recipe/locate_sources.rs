@@ -9,6 +9,9 @@ use crate::{fs, urls};
 use anyhow::{Result, bail, ensure};
 use std::path::{Path, PathBuf};
 
+/// No shell variable holds this character.
+const ROOT_MASK: &str = "\0";
+
 impl Tree {
     /// `vars` is passed apart from the package because hooks can change it.
     pub fn sources(&self, package: &Package, vars: &Vars) -> Result<Vec<Source>> {
@@ -18,19 +21,36 @@ impl Tree {
 
         let mut sources = Vec::new();
         if vars.has(Var::URL) {
-            sources.push(main_source(vars, &self.root)?);
+            sources.push(main_source(self, vars)?);
         }
-        for spec in vars.words(Var::URLS_GIT) {
-            let Some(source) = git_source(GitSpec::parse(spec), &self.root) else {
+        for spec in self.split_paths(vars.get(Var::URLS_GIT)) {
+            let Some(source) = git_source(GitSpec::parse(&spec), &self.root) else {
                 bail!("URLS_GIT: `{spec}` is not [subdir=]URL[@branch]");
             };
             sources.push(source);
         }
         Ok(sources)
     }
+
+    /// Splits a list at white space, except within the tree's own path.
+    fn split_paths(&self, list: &str) -> Vec<String> {
+        let masked = self.mask_root(list);
+        let words = masked.split_whitespace();
+        words.map(|word| self.unmask_root(word)).collect()
+    }
+
+    /// Puts one character in place of the tree's path, which may hold blanks and quotes.
+    pub fn mask_root(&self, text: &str) -> String {
+        text.replace(&*self.root.to_string_lossy(), ROOT_MASK)
+    }
+
+    /// Undoes [`Self::mask_root`].
+    pub fn unmask_root(&self, text: &str) -> String {
+        text.replace(ROOT_MASK, &self.root.to_string_lossy())
+    }
 }
 
-fn main_source(vars: &Vars, root: &Path) -> Result<Source> {
+fn main_source(tree: &Tree, vars: &Vars) -> Result<Source> {
     let name = vars.get(Var::FNAME);
     let is_file_name = !matches!(name, "" | "." | "..") && !name.contains('/');
     ensure!(is_file_name, "FNAME is `{name}`, not a file's name");
@@ -41,23 +61,24 @@ fn main_source(vars: &Vars, root: &Path) -> Result<Source> {
     };
     Ok(Source {
         name: name.into(),
-        location: locate(vars.get(Var::URL), root),
+        location: locate(tree, vars.get(Var::URL)),
         checksum,
         placement: Placement::Main,
     })
 }
 
 /// `alternatives` are URLs and paths. A path that exists wins over the URLs.
-fn locate(alternatives: &str, root: &Path) -> Location {
+fn locate(tree: &Tree, alternatives: &str) -> Location {
+    let root = &tree.root;
     let mut paths = Vec::new();
     let mut remote_urls = Vec::new();
 
     // A path may hold blanks, so the whole value gets the first try.
     paths.extend(local_path(alternatives.trim(), root));
-    for word in alternatives.split_whitespace() {
-        match local_path(word, root) {
+    for word in tree.split_paths(alternatives) {
+        match local_path(&word, root) {
             Some(path) => paths.push(path),
-            None => remote_urls.push(urls::with_default_scheme(word)),
+            None => remote_urls.push(urls::with_default_scheme(&word)),
         }
     }
 

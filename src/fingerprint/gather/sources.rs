@@ -43,7 +43,12 @@ impl Gatherer<'_> {
         }
 
         // Only extra patches can change their order without changing their names.
-        if package.vars.words(Var::PATCHES_EXTRA).count() > 1 {
+        let extra_count = if self.is_first_edition() {
+            package.vars.words(Var::PATCHES_EXTRA).count()
+        } else {
+            self.tree.extra_patches(&package.vars).len()
+        };
+        if extra_count > 1 {
             let label = InputLabel::unnamed(InputKind::PatchOrder);
             self.inputs.add_text(UNPACK, label, &names.join(" "));
         }

@@ -27,7 +27,7 @@ impl Gatherer<'_> {
             {
                 self.inputs.add(counted.step, label, prepared);
             } else if counted.is_word_list {
-                self.add_value(counted.step, label, &spacing::even_out(&value.text))?;
+                self.add_value(counted.step, label, &self.even_out(&value.text))?;
             } else {
                 self.add_value(counted.step, label, &value.text)?;
             }
@@ -56,10 +56,16 @@ impl Gatherer<'_> {
     /// The text of the package variable called `name`, as this edition spells it.
     pub(super) fn spelling_of(&self, name: &str, text: &str) -> String {
         if !self.is_first_edition() && Var::from_name(name).is_some_and(spacing::is_word_list) {
-            spacing::even_out(text)
+            self.even_out(text)
         } else {
             text.into()
         }
+    }
+
+    /// Blanks and quotes in the tree's own path stay, so that the path is still recognised.
+    fn even_out(&self, text: &str) -> String {
+        let masked = self.tree.mask_root(text);
+        self.tree.unmask_root(&spacing::even_out(&masked))
     }
 
     pub(super) fn add_kept_variables(&mut self) {

@@ -23,7 +23,8 @@ pub fn resolve_packages(
     let known_from_text = evaluator.ask_about(vars_files, &tree.request)?;
 
     // Most packages need no answer from the shell, and are resolved while it works.
-    let resolver = PackageResolver::new(tree);
+    let resolver = PackageResolver::new(tree, packages);
+    resolver.record_name_clashes(packages);
     let mut ready = attach_hooks(tree, packages, vars_files, known_from_text);
     parallel::for_each(&mut ready, |package| resolver.resolve(package));
     log::trace!("layered the variables");

@@ -15,6 +15,7 @@ use crate::recipe::relation::{Relation, RelationKind};
 use crate::recipe::settings::BuildKind;
 use crate::recipe::step::Step;
 use crate::recipe::vars::{Layers, Var, VarSlot, Vars};
+use std::collections::HashSet;
 
 const BUILD_TYPE_SLOT: VarSlot = Var::BUILD_TYPE.slot();
 
@@ -23,6 +24,8 @@ pub struct Layering<'a> {
     pub tree: &'a Layers<'a>,
     /// What the package's vars files set. It hides the tree's variables of the same names.
     pub vars_files: &'a Layers<'a>,
+    /// The own layer of each package of the tree.
+    pub package_layers: &'a HashSet<String>,
     pub build_kind: BuildKind,
 }
 
@@ -63,7 +66,10 @@ impl Layering<'_> {
         let layer_for_kind = format!("{layer}_{}", upper(self.build_kind.name()));
 
         self.apply(vars, layer, is_wanted);
-        self.apply(vars, &layer_for_kind, is_wanted);
+        // `PKG_OS_RELEASE` may be the layer of the package `os_release`.
+        if !self.package_layers.contains(&layer_for_kind) {
+            self.apply(vars, &layer_for_kind, is_wanted);
+        }
     }
 
     fn apply(&self, vars: &mut Vars, layer: &str, is_wanted: impl Fn(VarSlot) -> bool) {

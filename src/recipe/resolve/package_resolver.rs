@@ -2,14 +2,16 @@
 
 use super::derived::{check_variables, derive_variables};
 use super::layering::Layering;
+use super::name_clashes;
 use crate::recipe::fault::FaultEffect;
 use crate::recipe::names::package_layer;
-use crate::recipe::package::{Dependency, DependencyKind, Package};
+use crate::recipe::package::{Dependency, DependencyKind, Package, Packages};
 use crate::recipe::relation::{self, Relation, RelationKind};
 use crate::recipe::step::{Step, StepSet};
 use crate::recipe::tree::Tree;
 use crate::recipe::vars::{Layers, Var, Vars, is_true};
 use indexmap::IndexSet;
+use std::collections::HashSet;
 
 /// A package that has none of these, and no hook, would do nothing.
 const SIGNS_OF_WORK: [Var; 5] = [
@@ -24,12 +26,22 @@ const SIGNS_OF_WORK: [Var; 5] = [
 pub struct PackageResolver<'a> {
     tree: &'a Tree,
     layers: Layers<'a>,
+    /// The own layer of each package.
+    package_layers: HashSet<String>,
 }
 
 impl<'a> PackageResolver<'a> {
-    pub fn new(tree: &'a Tree) -> Self {
-        let layers = Layers::index(&tree.scope, &tree.slots);
-        Self { tree, layers }
+    pub fn new(tree: &'a Tree, packages: &Packages) -> Self {
+        Self {
+            tree,
+            layers: Layers::index(&tree.scope, &tree.slots),
+            package_layers: packages.keys().map(|name| package_layer(name)).collect(),
+        }
+    }
+
+    /// Gives a fault to the packages that share a variable.
+    pub fn record_name_clashes(&self, packages: &mut Packages) {
+        name_clashes::record(packages, &self.layers);
     }
 
     /// The package must have its hooks, since its vars files may set variables too.
@@ -58,6 +70,7 @@ impl<'a> PackageResolver<'a> {
         let layering = Layering {
             tree: &self.layers,
             vars_files: &Layers::index(&code.variables, &self.tree.slots),
+            package_layers: &self.package_layers,
             build_kind: self.tree.settings.kind,
         };
         layering.apply_all(package, &ancestors);
