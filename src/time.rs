@@ -2,6 +2,8 @@
 
 use jiff::{Timestamp, ZonedDateTime, tz::TimeZone};
 use nix::time::{ClockId, clock_gettime};
+use std::fs::Metadata;
+use std::os::unix::fs::MetadataExt;
 use std::sync::LazyLock;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -43,6 +45,20 @@ pub fn wait_for_file_clock(moment: i64) {
 pub fn nanos(seconds: i64, nanoseconds: i64) -> i64 {
     let whole_seconds = seconds.saturating_mul(NANOSECONDS_PER_SECOND);
     whole_seconds.saturating_add(nanoseconds)
+}
+
+/// When a file's content was last written, in nanoseconds.
+pub fn modified_at(meta: &Metadata) -> i64 {
+    nanos(meta.mtime(), meta.mtime_nsec())
+}
+
+/// When a file's content or metadata last changed, in nanoseconds.
+pub fn changed_at(meta: &Metadata) -> i64 {
+    nanos(meta.ctime(), meta.ctime_nsec())
+}
+
+pub fn milliseconds(nanoseconds: i64) -> i64 {
+    nanoseconds / 1_000_000
 }
 
 /// The date that outputs are stamped with: `SOURCE_DATE_EPOCH`, else the local time.

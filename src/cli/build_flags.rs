@@ -2,15 +2,15 @@
 
 use crate::cli::completion;
 use crate::cli::session::NetworkFlag;
-use crate::parallel::cores;
+use crate::dist::DistKind;
 use crate::plan::PlanRequest;
-use crate::run::{BuildRequest, DistKind, FailedPackages, MAX_JOBS, half_the_cores};
+use crate::run::{BuildRequest, FailedPackages, half_the_cores, parse_job_count};
 use crate::steps::CleanTarget;
 
 #[derive(clap::Args, Clone, Default)]
 pub struct BuildFlags {
     /// Run this many jobs in all, across packages and their makes; `max` is one for each core
-    /// [default: 1]
+    /// [default: BUILD_JOBS, else 1]
     #[arg(short = 'p', value_name = "JOBS", value_parser = parse_job_count)]
     pub jobs: Option<usize>,
     /// Run one job for every two cores
@@ -126,16 +126,5 @@ impl BuildFlags {
             in_stand_in: self.in_stand_in,
             ..BuildRequest::default()
         }
-    }
-}
-
-pub(super) fn parse_job_count(text: &str) -> Result<usize, String> {
-    match text {
-        "auto" => Ok(half_the_cores()),
-        "max" => Ok(cores()),
-        _ => match text.parse() {
-            Ok(jobs @ 1..=MAX_JOBS) => Ok(jobs),
-            _ => Err(format!("expected `auto`, `max`, or 1 to {MAX_JOBS}")),
-        },
     }
 }

@@ -1,8 +1,12 @@
 //! The names that a shell can complete. They come from the tree that the line so far leads to.
+//!
+//! The arguments that complete such names are also those that say what a command is about.
 
 use super::session::{Globals, Session};
+use crate::maintain::hand_over;
 use crate::named::Named;
 use crate::recipe::{self, Step, Tree};
+use clap::{ArgMatches, Command};
 use clap_complete::{ArgValueCandidates, ArgValueCompleter, CompletionCandidate};
 use std::ffi::OsStr;
 use std::path::PathBuf;
@@ -24,6 +28,30 @@ pub fn groups() -> ArgValueCandidates {
 /// Completes the last package or step in a value of `-r`.
 pub fn restart() -> ArgValueCompleter {
     ArgValueCompleter::new(complete_restart)
+}
+
+/// The packages and groups that a parsed command line names.
+pub fn names_in(cli: &Command, matches: &ArgMatches) -> Vec<String> {
+    let Some((name, matches)) = matches.subcommand() else {
+        return Vec::new();
+    };
+    let commands = cli.find_subcommand(name).into_iter();
+
+    let mut names = Vec::new();
+    for argument in commands.flat_map(Command::get_arguments) {
+        let takes_names = argument.get::<ArgValueCandidates>().is_some()
+            || argument.get::<ArgValueCompleter>().is_some();
+        if !takes_names {
+            continue;
+        }
+
+        let values = matches.get_raw(argument.get_id().as_str());
+        for value in values.into_iter().flatten().map(OsStr::to_string_lossy) {
+            let before_steps = value.split(':').next().unwrap_or_default();
+            names.extend(before_steps.split(RESTART_PUNCTUATION).map(String::from));
+        }
+    }
+    names
 }
 
 fn complete_restart(typed: &OsStr) -> Vec<CompletionCandidate> {
@@ -50,26 +78,30 @@ fn candidates(names: Vec<String>) -> Vec<CompletionCandidate> {
 }
 
 fn package_names() -> Vec<String> {
-    match load_tree() {
-        Some(tree) => tree.names().map(String::from).collect(),
-        None => Vec::new(),
-    }
+    let trees = load_trees().unwrap_or_default();
+    let names = trees.iter().flat_map(Tree::names);
+    names.map(String::from).collect()
 }
 
 fn group_names() -> Vec<String> {
-    match load_tree() {
-        Some(tree) => tree.groups.keys().cloned().collect(),
-        None => Vec::new(),
-    }
+    let trees = load_trees().unwrap_or_default();
+    let names = trees.iter().flat_map(Tree::group_names);
+    names.map(String::from).collect()
 }
 
+/// The tree, and the checkout that it hands over to.
+///
 /// A tree that cannot be loaded offers no names, and an error would only garble the user's line.
-fn load_tree() -> Option<Tree> {
+fn load_trees() -> Option<Vec<Tree>> {
     let mut globals = Globals::default();
     globals.tree = named_tree();
 
-    let request = Session::new(globals, Vec::new()).request().ok()?;
-    recipe::load(request).ok()
+    let request = Session::new(globals, Vec::new(), Vec::new())
+        .request()
+        .ok()?;
+    let tree = recipe::load(request).ok()?;
+    let checkout = hand_over::checkout_for(&tree, &[]).ok().flatten();
+    Some(Vec::from_iter([tree].into_iter().chain(checkout)))
 }
 
 /// The value of `--tree`. clap cannot give it, since the line is unfinished.

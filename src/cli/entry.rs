@@ -12,7 +12,7 @@ use crate::report::console::{self, Colour};
 use crate::run::{CALL_COMMAND, call_driver};
 use crate::stop::Stopped;
 use anyhow::Result;
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 use clap_complete::CompleteEnv;
 use nix::sys::stat::{Mode, umask};
 use std::ffi::OsString;
@@ -59,14 +59,17 @@ fn run_user_command(arguments: Vec<OsString>) -> Result<Exit> {
     console::start_logger();
     umask(UMASK);
 
-    let line = pre_pass::prepare(arguments, &Cli::command())?;
-    let cli = match Cli::try_parse_from(&line.arguments) {
-        Ok(cli) => cli,
+    let mut definition = Cli::command();
+    let line = pre_pass::prepare(arguments, &definition)?;
+    let matches = match definition.try_get_matches_from_mut(&line.arguments) {
+        Ok(matches) => matches,
         Err(error) => return Ok(report_clap_error(&error)),
     };
+    let cli = Cli::from_arg_matches(&matches)?;
+    let names = completion::names_in(&definition, &matches);
 
     supervisor::catch_signals()?;
-    let session = Session::new(cli.globals, line.overrides);
+    let session = Session::new(cli.globals, line.overrides, names);
     cli.command.run(session, Cli::command)
 }
 

@@ -1,18 +1,18 @@
 //! The options that every command takes, and the tree and prefix that they lead to.
 
 use super::pre_pass::TypedOverride;
-use crate::isolate::ISOLATE_SETTING;
 use crate::maintain::variable_names::warn_of_unread_overrides;
-use crate::maintain::{adoption, find_tree, hidden_files, other_prefixes, pkgtool_vars, reproduce};
+use crate::maintain::{
+    adoption, find_tree, hand_over, hidden_files, other_prefixes, pkgtool_vars, reproduce,
+};
 use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::process::{self, Env};
-use crate::recipe::request::LoadRequest;
+use crate::recipe::request::{CHECKOUT_SETTING, LoadRequest};
 use crate::recipe::vars::Origin;
 use crate::recipe::{self, Tree};
-use crate::report::Invocation;
-use crate::shell;
 use crate::source::http::NetworkMode;
+use crate::{shell, urls};
 use anyhow::Result;
 use clap::ArgAction;
 use std::path::{Path, PathBuf};
@@ -67,12 +67,14 @@ impl NetworkFlag {
 pub struct Session {
     pub globals: Globals,
     overrides: Vec<TypedOverride>,
+    /// The packages and groups that the command is about.
+    names: Vec<String>,
     /// The caller's environment.
     pub env: Env,
 }
 
 impl Session {
-    pub fn new(globals: Globals, overrides: Vec<TypedOverride>) -> Self {
+    pub fn new(globals: Globals, overrides: Vec<TypedOverride>, names: Vec<String>) -> Self {
         if globals.theme.is_some() || globals.roar {
             log::info!(
                 "note: --theme and --roar only change how midipix_build looks; \
@@ -82,6 +84,7 @@ impl Session {
         Self {
             globals,
             overrides,
+            names,
             env: process::caller_env(),
         }
     }
@@ -142,10 +145,15 @@ impl Session {
         Ok(request)
     }
 
-    /// Loads the tree, and warns of overrides that nothing reads.
+    /// Loads the tree, or the checkout that it hands over to. Warns of overrides that nothing reads.
     pub fn load_with(&self, request: LoadRequest) -> Result<Tree> {
         let started = Instant::now();
-        let tree = recipe::load(request)?;
+        let mut tree = recipe::load(request)?;
+        if let Some(checkout) = hand_over::checkout_for(&tree, &self.names)? {
+            let (arch, root) = (&tree.settings.arch, checkout.root.display());
+            log::info!("{arch}: using the recipes in {root} ({CHECKOUT_SETTING})");
+            tree = checkout;
+        }
         reproduce::tidy_up_after_kill(&tree);
 
         for warning in &tree.warnings {
@@ -183,32 +191,18 @@ impl Session {
             tree.root.display().to_string(),
         ];
         words.extend(self.prefix_options(tree));
+        words.extend(stay_with(tree));
         Ok(words)
     }
 
-    /// The commands that messages suggest, spelt as this user calls the program.
-    pub fn invocation(&self, tree: &Tree) -> Invocation {
-        let mut build = self.suggested_build_command(tree);
-        if tree.request.tests {
-            // Without it, a package whose tests have failed would be resumed with success.
-            build += " --test";
-        }
-        // Without it, a package that lacks a dependency would be resumed with success.
-        let is_typed = self
-            .overrides
-            .iter()
-            .any(|typed| typed.name == ISOLATE_SETTING);
-        if !is_typed && tree.request.override_of(ISOLATE_SETTING) == Some("1") {
-            build += " --isolate";
-        }
-
-        Invocation {
-            build,
-            tool: self.suggested_command(tree, "pkgtool", "crossmill"),
-            relaxed: false,
-        }
+    /// The command that takes pkgtool's flags, spelt as this user calls the program.
+    pub fn suggested_tool_command(&self, tree: &Tree) -> String {
+        let mut words = vec![self.suggested_command(tree, "pkgtool", "crossmill")];
+        words.extend(stay_with(tree));
+        words.join(" ")
     }
 
+    /// The command that builds, spelt in the same way.
     pub fn suggested_build_command(&self, tree: &Tree) -> String {
         self.suggested_command(tree, "build", "crossmill build")
     }
@@ -239,4 +233,26 @@ impl Session {
         }
         words
     }
+
+    /// The overrides in the environment, as arguments. They may have been set for one command only.
+    pub fn inherited_overrides(&self, tree: &Tree) -> Vec<String> {
+        let inherited = LoadRequest::new(tree.root.clone(), self.env.clone());
+
+        let mut words = Vec::new();
+        for (name, (value, _)) in &inherited.overrides {
+            let has_flag = matches!(name.as_str(), "ARCH" | "BUILD_KIND");
+            let is_typed = self.overrides.iter().any(|typed| typed.name == *name);
+            let has_password = urls::redact(value) != *value;
+            let is_unused = name == CHECKOUT_SETTING && !tree.compat.has_driver_of_its_own();
+            if !has_flag && !is_typed && !has_password && !is_unused {
+                words.push(format!("{name}={value}"));
+            }
+        }
+        words
+    }
+}
+
+/// The override that keeps a command with this tree, whichever packages it names.
+fn stay_with(tree: &Tree) -> Option<String> {
+    hand_over::is_in_force(tree).then(|| format!("{CHECKOUT_SETTING}="))
 }

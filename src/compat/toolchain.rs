@@ -9,6 +9,11 @@ const STAGE_NAME_STARTS: [&str; 4] = ["binutils_", "gcc_", "musl_full", "musl_no
 const OTHER_TARGET_NAME_ENDS: [&str; 2] = ["_build", "_mingw32"];
 
 impl Compat {
+    /// A checkout has scripts that build into the same prefix, and keep no records.
+    pub fn has_driver_of_its_own(self) -> bool {
+        self.is_midipix()
+    }
+
     /// The toolchain is built in stages, and some of those leave no list of their files. So its
     /// packages are known by their names.
     pub fn is_toolchain_stage(self, name: &str) -> bool {

@@ -30,6 +30,9 @@ pub struct InputsSummary {
     /// Another program built the package, so its files were there before it had a record.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub adopted: bool,
+    /// The directory of the tree that it was built from, encoded. Earlier releases stored none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tree: Option<String>,
 }
 
 /// Two digests of the same build, from before and after its inputs were migrated.

@@ -11,11 +11,14 @@ use anyhow::Result;
 pub fn adopt_unrecorded(tree: &Tree, prefix: &Prefix) -> Result<()> {
     let checker = StatusChecker::new(tree, prefix);
     let unrecorded = adoption::unrecorded(tree, prefix)?;
-    if unrecorded.is_empty() {
+    if unrecorded.is_empty() && adoption::rebuilt_by_scripts(tree).is_empty() {
         return Ok(());
     }
 
     let _lock = PrefixLock::acquire(tree, prefix)?;
+    if let Some(note) = adoption::adopt_rebuilt(tree, prefix, &checker.fingerprinter)? {
+        log::info!("{note}");
+    }
     if let Some(warning) = adoption::adopt_all(tree, prefix, &checker.fingerprinter, &unrecorded)? {
         log::warn!("{warning}");
     }

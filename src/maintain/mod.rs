@@ -1,7 +1,8 @@
 //! What the commands other than `build` do. Each file or folder here has one job, and none uses
 //! another, except as noted.
 //!
-//! - Before any command: [`find_tree`], [`pkgtool_vars`], [`hidden_files`] and [`adoption`].
+//! - Before any command: [`find_tree`], [`hand_over`], [`pkgtool_vars`], [`hidden_files`] and
+//!   [`adoption`].
 //! - On recipes: [`starter`], [`new_recipe`], [`checksums`], [`outdated`], [`editor`], and
 //!   [`lint`], which uses [`variable_names`].
 //! - On sources: [`mirror_dir`], [`tarball`], and [`package_shell`], which prepares for
@@ -13,6 +14,7 @@ pub mod adoption;
 pub mod checksums;
 pub mod editor;
 pub mod find_tree;
+pub mod hand_over;
 pub mod hidden_files;
 pub mod installed;
 pub mod lint;

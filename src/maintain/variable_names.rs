@@ -24,6 +24,7 @@ const GROUP_VARIABLES: &[&str] = &[
     "PACKAGES",
     "PREREQS",
     "PREREQS_HINT",
+    "WARNING",
 ];
 
 /// These are read in any layer, even if the tree does not list them as package variables.

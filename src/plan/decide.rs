@@ -18,6 +18,7 @@ pub fn decide(
     let work = match demand {
         Demand::Everything if package.force => Work::fresh(package, Reason::Forced),
         Demand::Everything => Work::fresh(package, Reason::Requested),
+        Demand::Steps(steps) if package.has_none_of(steps) => return None,
         Demand::Steps(steps) => run_demanded_steps(package, status, steps, existing_dirs()),
         Demand::AsNeeded if !status.started => Work::fresh(package, Reason::NotBuilt),
         Demand::AsNeeded => {

@@ -11,8 +11,23 @@ use indexmap::IndexSet;
 
 /// The packages that are built along with the requested groups, in the tree's order.
 pub fn members(tree: &Tree, request: &PlanRequest) -> Result<IndexSet<PackageId>> {
-    let chosen = chosen_groups(tree, request)?;
+    Ok(members_of(tree, &chosen_groups(tree, request)?))
+}
 
+/// The groups that give the packages of `group` their compiler: those that it depends on, directly
+/// or not. The group of all ports gives none.
+pub fn toolchain_groups<'a>(tree: &'a Tree, request: &PlanRequest, group: &str) -> Vec<&'a str> {
+    let direct = dependencies(tree, request, group);
+    let reached = graph::reachable(direct, |name| dependencies(tree, request, name));
+
+    let is_wanted = |name: &&str| {
+        reached.contains(name) && *name != group && *name != names::NATIVE_PACKAGES_GROUP
+    };
+    tree.group_names().filter(is_wanted).collect()
+}
+
+/// The packages that are built along with these groups, in the tree's order.
+pub fn members_of(tree: &Tree, chosen: &IndexSet<&str>) -> IndexSet<PackageId> {
     let mut members = IndexSet::new();
     for group in tree.groups.values() {
         if !chosen.contains(group.name.as_str()) {
@@ -26,7 +41,7 @@ pub fn members(tree: &Tree, request: &PlanRequest) -> Result<IndexSet<PackageId>
             }
         }
     }
-    Ok(members)
+    members
 }
 
 fn chosen_groups<'a>(tree: &'a Tree, request: &PlanRequest) -> Result<IndexSet<&'a str>> {

@@ -18,6 +18,7 @@ mod testing;
 mod work;
 
 pub use decide::{decide, leaves_stale_results};
+pub use groups::{members_of, toolchain_groups};
 pub use leftovers::needs_owner_rebuilt;
 pub use order::{JobIndex, Plan, PlannedJob, plan};
 pub use request::PlanRequest;

@@ -6,6 +6,7 @@ use super::request::PlanRequest;
 use super::select::Selection;
 use super::testing::with_tests;
 use super::work::{Demand, Reason, Work};
+use crate::compat::names;
 use crate::error::usage;
 use crate::graph;
 use crate::recipe::package::Phase;
@@ -264,12 +265,16 @@ impl<'a> Planner<'a> {
         for (id, phase) in &phases {
             let pending = &self.pending[id];
             let waits_for = self.waits_for[id].iter();
-            let after = waits_for.filter_map(|other| phases.get_index_of(other));
+            let mut after = Vec::from_iter(waits_for.filter_map(|it| phases.get_index_of(it)));
+            // A dist recipe packs the whole build, so any failure before it holds it back.
+            if names::is_distribution_recipe(&self.tree[*id].name) {
+                after = (0..jobs.len()).collect();
+            }
             jobs.push(PlannedJob {
                 package: *id,
                 demand: pending.demand,
                 work: pending.work.clone(),
-                after: after.collect(),
+                after,
                 phase: distinct_phases.get_index_of(phase).unwrap_or_default(),
                 asked: self.selection.asked.contains(id),
                 insistent: self.selection.insistent.contains(id),

@@ -1,6 +1,7 @@
 //! What the planner is asked for.
 
-use super::restart::Restart;
+use super::restart::{Restart, Spread, Subject};
+use super::work::Demand;
 use crate::recipe::PackageId;
 
 /// Which packages are to be built. The default is every default group, as needed.
@@ -8,7 +9,7 @@ use crate::recipe::PackageId;
 pub struct PlanRequest {
     /// As typed: names joined by commas. A leading `=` leaves out the groups that they depend on.
     pub groups: Vec<String>,
-    pub restart: Option<Restart>,
+    pub restarts: Vec<Restart>,
     /// The package that `-r LAST` stands for.
     pub last_failed: Option<String>,
     /// To be installed, with what they need.
@@ -26,18 +27,38 @@ pub struct PlanRequest {
     pub forced: Vec<PackageId>,
     /// The tree's dist recipes that have nothing to do. They run only if the user names them.
     pub idle: Vec<PackageId>,
+    /// The packages that give the requested ones their compiler, if that is missing.
+    pub toolchain: Vec<PackageId>,
     /// Cuts the selection down to this package and what must come before it.
     pub only_up_to: Option<String>,
 }
 
 impl PlanRequest {
-    /// Whether it names no group, package or restart.
+    /// Whether it finishes every default group.
     pub fn is_for_whole_tree(&self) -> bool {
-        self.groups.is_empty() && self.restart.is_none() && self.packages.is_empty()
+        let is_whole = |restart: &Restart| {
+            restart.subject == Subject::All && !matches!(restart.demand, Demand::Steps(_))
+        };
+        self.groups.is_empty()
+            && self.packages.is_empty()
+            && self.only_up_to.is_none()
+            && self.restarts.iter().all(is_whole)
+    }
+
+    /// Whether a restart reaches the dependencies of the packages that it names.
+    pub fn has_star(&self) -> bool {
+        let mut spreads = self.restarts.iter().map(|restart| restart.spread);
+        spreads.any(|spread| matches!(spread, Spread::Needed | Spread::Dependencies))
+    }
+
+    /// Whether it has `-r LAST`.
+    pub fn resumes_last(&self) -> bool {
+        let mut restarts = self.restarts.iter();
+        restarts.any(|restart| restart.subject == Subject::LastFailed)
     }
 
     /// Whether every group was given as `=GROUP`, so that dependencies outside them are left out.
-    pub(super) fn stays_within_groups(&self) -> bool {
+    pub fn stays_within_groups(&self) -> bool {
         !self.groups.is_empty() && self.groups.iter().all(|word| word.starts_with('='))
     }
 }

@@ -14,12 +14,27 @@ use std::str::FromStr;
 /// Each stands for the steps whose names start with that word.
 const STEP_FAMILIES: [&str; 5] = ["@fetch", "@configure", "@build", "@install", "@clean"];
 
-/// The argument of `-r`.
+const OPERATOR_CHARACTERS: [char; 4] = ['^', '<', '>', '='];
+
+/// The argument of one `-r`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Restart {
+    /// As the user typed it.
+    pub text: String,
     pub subject: Subject,
     pub spread: Spread,
     pub demand: Demand,
+}
+
+impl Restart {
+    /// The steps that a plain list after the colon names, one by one.
+    pub fn listed_steps(&self) -> StepSet {
+        let (_, steps) = self.text.split_once(':').unwrap_or_default();
+        if steps.starts_with(OPERATOR_CHARACTERS) {
+            return StepSet::NONE;
+        }
+        steps.split(',').filter_map(Step::from_name).collect()
+    }
 }
 
 /// The packages that a restart names.
@@ -73,6 +88,7 @@ fn parse(text: &str) -> Result<Restart, String> {
         Some(steps) => Demand::Steps(parse_steps(steps)?),
     };
     Ok(Restart {
+        text: text.into(),
         subject,
         spread,
         demand,
@@ -91,7 +107,7 @@ fn parse_subject(names: &str) -> Result<Subject, String> {
 
 /// Parses a list of steps, with the operator before it.
 fn parse_steps(text: &str) -> Result<StepSet, String> {
-    let list = text.trim_start_matches(['^', '<', '>', '=']);
+    let list = text.trim_start_matches(OPERATOR_CHARACTERS);
     let operator = &text[..text.len() - list.len()];
 
     let mut named = StepSet::NONE;

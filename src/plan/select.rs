@@ -29,11 +29,18 @@ pub fn select(tree: &Tree, request: &PlanRequest) -> Result<Selection> {
         selection: Selection::default(),
     };
 
-    match &request.restart {
-        Some(restart) if restart.subject != Subject::All => selector.add_restarted(restart)?,
-        _ if request.packages.is_empty() => selector.add_group_members(),
-        _ => {}
+    if request.restarts.is_empty() && request.packages.is_empty() {
+        selector.add_group_members(Demand::AsNeeded);
     }
+    for restart in &request.restarts {
+        check_tree_has_steps(tree, restart)?;
+        match restart.subject {
+            Subject::All => selector.add_group_members(restart.demand),
+            _ => selector.add_restarted(restart)?,
+        }
+    }
+    let toolchain = selector.with_dependencies(&request.toolchain);
+    selector.demand(toolchain, Demand::AsNeeded);
     selector.add_packages_to_install()?;
 
     if let Some(name) = &request.only_up_to {
@@ -41,6 +48,16 @@ pub fn select(tree: &Tree, request: &PlanRequest) -> Result<Selection> {
     }
     selector.drop_disabled_and_idle();
     Ok(selector.selection)
+}
+
+fn check_tree_has_steps(tree: &Tree, restart: &Restart) -> Result<()> {
+    match (restart.listed_steps() - tree.steps).first() {
+        Some(step) => Err(usage(format!(
+            "-r {}: this tree has no step `{step}`",
+            restart.text
+        ))),
+        None => Ok(()),
+    }
 }
 
 struct Selector<'a> {
@@ -69,7 +86,7 @@ impl Selector<'_> {
 
         self.demand(named.clone(), restart.demand);
         self.selection.asked.extend(&named);
-        self.selection.named = named;
+        self.selection.named.extend(named);
         Ok(())
     }
 
@@ -84,19 +101,16 @@ impl Selector<'_> {
     }
 
     /// For a build of groups, with or without `-r ALL`.
-    fn add_group_members(&mut self) {
+    fn add_group_members(&mut self, demand: Demand) {
         let members: Vec<PackageId> = self.members.iter().copied().collect();
         self.demand(self.with_dependencies(&members), Demand::AsNeeded);
 
-        for &id in &members {
-            if self.tree[id].force && !self.request.idle.contains(&id) {
-                self.selection.demands.insert(id, Demand::Everything);
-            }
-        }
-        if let Some(restart) = &self.request.restart
-            && restart.demand != Demand::AsNeeded
-        {
-            self.demand(members.clone(), restart.demand);
+        if demand == Demand::AsNeeded {
+            let mut forced = members.clone();
+            forced.retain(|id| self.tree[*id].force && !self.request.idle.contains(id));
+            self.demand(forced, Demand::Everything);
+        } else {
+            self.demand(members.clone(), demand);
         }
         self.selection.asked.extend(members);
     }
@@ -105,9 +119,7 @@ impl Selector<'_> {
     fn add_packages_to_install(&mut self) -> Result<()> {
         let packages = self.tree.find_all(&self.request.packages)?;
         let roots = packages.iter().chain(&self.request.forced).copied();
-        for id in self.tree.with_dependencies(roots) {
-            self.selection.demands.entry(id).or_insert(Demand::AsNeeded);
-        }
+        self.demand(self.tree.with_dependencies(roots), Demand::AsNeeded);
 
         if self.request.rebuild {
             self.demand(packages.clone(), Demand::Everything);
@@ -137,10 +149,11 @@ impl Selector<'_> {
         });
     }
 
-    /// Replaces any earlier demand.
+    /// Adds to any earlier demand.
     fn demand(&mut self, packages: Vec<PackageId>, demand: Demand) {
         for id in packages {
-            self.selection.demands.insert(id, demand);
+            let earlier = self.selection.demands.entry(id).or_insert(demand);
+            *earlier = earlier.and(demand);
         }
     }
 

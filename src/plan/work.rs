@@ -16,6 +16,17 @@ pub enum Demand {
     Steps(StepSet),
 }
 
+impl Demand {
+    /// The demand that covers both.
+    pub fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Everything, _) | (_, Self::Everything) => Self::Everything,
+            (Self::Steps(some), Self::Steps(more)) => Self::Steps(some | more),
+            (Self::AsNeeded, demand) | (demand, Self::AsNeeded) => demand,
+        }
+    }
+}
+
 /// The steps that one package needs, and why.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Work {

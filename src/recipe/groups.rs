@@ -1,6 +1,5 @@
 //! A group: packages that share variables, and are built together.
 
-// Deprecated: use `recipe::names`.
 use super::names::upper;
 use super::vars::{Scope, is_true};
 use indexmap::{IndexMap, IndexSet};
@@ -27,6 +26,8 @@ pub struct Group {
     pub prereqs: Vec<String>,
     /// What to say if one of them does not.
     pub prereqs_hint: String,
+    /// What the user is told before a build that has work in the group.
+    pub warning: String,
 }
 
 impl Group {
@@ -51,6 +52,7 @@ impl Group {
         self.depends = words("GROUP_DEPENDS");
         self.prereqs = words("PREREQS");
         self.prereqs_hint = value("PREREQS_HINT").into();
+        self.warning = value("WARNING").into();
         self.force = is_true(value("FORCE"));
         if value("AUTO") == "0" {
             self.auto = false;

@@ -140,6 +140,11 @@ impl Package {
         self.vars.get(Var::VERSION)
     }
 
+    /// Whether asking for these steps would run nothing. An `_all` hook may have any step.
+    pub fn has_none_of(&self, steps: StepSet) -> bool {
+        !self.steps.overlaps(steps) && !self.hooks.has_all_hook()
+    }
+
     /// Whether the recipe lists its sources itself, and not through `URL` and `URLS_GIT`.
     pub fn has_source_list(&self) -> bool {
         self.extras.sources.is_some()

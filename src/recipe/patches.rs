@@ -13,13 +13,11 @@ impl Tree {
     /// The patches of `configure_patch_pre` or `configure_patch`, in order. Those of
     /// `PATCHES_EXTRA` may not exist.
     pub fn patches(&self, package: &Package, vars: &Vars, step: Step) -> Result<Vec<PathBuf>> {
-        // A package that has its parent's source has its patches too.
-        let parent = package
-            .related(RelationKind::Flavour)
-            .or(package.related(RelationKind::Target));
-
         let mut patches = Vec::new();
-        for name in parent.into_iter().chain([package.name.as_str()]) {
+        for name in source_parent(package)
+            .into_iter()
+            .chain([package.name.as_str()])
+        {
             if step == Step::ConfigurePatch {
                 patches.extend(self.patches_in_folder(name)?);
             }
@@ -35,6 +33,46 @@ impl Tree {
     pub fn local_patch(&self, package: &Package) -> PathBuf {
         let stem = patch_stem(&package.name, &package.vars);
         self.patch_path(&format!("{stem}.local.patch"))
+    }
+
+    /// The names of the local patches for other versions of the package that have no counterpart
+    /// for its own.
+    pub fn patches_left_behind(&self, package: &Package) -> Vec<&str> {
+        let own_stem = patch_stem(&package.name, &package.vars);
+        let start = format!("{}-", package.name);
+
+        let mut left_behind = Vec::new();
+        for name in self.patch_names.iter().filter(|it| it.starts_with(&start)) {
+            let Some((stem, ending)) = split_local_patch_name(name) else {
+                continue;
+            };
+            let has_counterpart = self.patch_names.contains(&format!("{own_stem}{ending}"));
+            // `a-b-1.0` may be a patch of the package `a-b`.
+            let is_of_another = self.names().any(|other| {
+                other.starts_with(&start)
+                    && (stem == other || stem.starts_with(&format!("{other}-")))
+            });
+            let is_extra = || {
+                self.extra_patches(&package.vars)
+                    .contains(&self.patch_path(name))
+            };
+            if !has_counterpart
+                && !is_of_another
+                && !self.is_inherited(stem, package)
+                && !is_extra()
+            {
+                left_behind.push(name.as_str());
+            }
+        }
+        left_behind
+    }
+
+    /// Whether a flavour or target of `parent` has the version that this stem stands for.
+    fn is_inherited(&self, stem: &str, parent: &Package) -> bool {
+        self.packages.values().any(|package| {
+            source_parent(package) == Some(&parent.name)
+                && patch_stem(&parent.name, &package.vars) == stem
+        })
     }
 
     /// `patches/<name>/*.patch`.
@@ -84,6 +122,18 @@ impl Tree {
     }
 }
 
+/// The package whose source this one has, and so its patches too.
+fn source_parent(package: &Package) -> Option<&str> {
+    let flavour_of = package.related(RelationKind::Flavour);
+    flavour_of.or(package.related(RelationKind::Target))
+}
+
+/// `zsh-5.9` and `_pre.local.patch` of `zsh-5.9_pre.local.patch`.
+fn split_local_patch_name(name: &str) -> Option<(&str, &str)> {
+    let (stem, _) = name.strip_suffix(".patch")?.rsplit_once(".local")?;
+    Some(name.split_at(stem.strip_suffix("_pre").unwrap_or(stem).len()))
+}
+
 fn is_patch(path: &Path) -> bool {
     let is_hidden = fs::file_name(path).starts_with('.');
     !is_hidden && path.extension().is_some_and(|end| end == "patch")
@@ -96,11 +146,11 @@ pub fn is_named_as_patch(path: &Path) -> bool {
     extensions.any(|extension| matches!(extension, "patch" | "diff"))
 }
 
-/// How the names of a package's local patches start: `zsh-5.9`.
+/// How the names of a package's local patches start: `zsh-5.9`. A slash in the version becomes `_`.
 pub fn patch_stem(name: &str, vars: &Vars) -> String {
     match vars.get(Var::VERSION) {
         "" => name.into(),
-        version => format!("{name}-{version}"),
+        version => format!("{name}-{}", version.replace('/', "_")),
     }
 }
 

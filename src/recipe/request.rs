@@ -7,6 +7,15 @@ use crate::{fs, shell};
 use indexmap::IndexMap;
 use std::path::PathBuf;
 
+/// The build variable that names a midipix_build checkout.
+pub const CHECKOUT_SETTING: &str = "MIDIPIX_BUILD";
+
+/// The build variable by which a tree leaves nt32 and nt64 to that checkout.
+pub const HAND_OVER_SETTING: &str = "BUILD_HAND_OVER";
+
+/// The build variable that holds the default for `-p`.
+pub const JOBS_SETTING: &str = "BUILD_JOBS";
+
 /// The build variables that the environment may set.
 pub const BUILD_VARIABLES: &[&str] = &[
     "ARCH",
@@ -18,14 +27,17 @@ pub const BUILD_VARIABLES: &[&str] = &[
     "BUILD_DISTCC_HOSTS",
     "BUILD_DLCACHEDIR",
     "BUILD_ENV_KEEP",
+    HAND_OVER_SETTING,
     "BUILD_HNAME",
     "BUILD_ISOLATE",
+    JOBS_SETTING,
     "BUILD_KIND",
     "BUILD_LOAD_SECONDS",
     "BUILD_MAX_MEMBERS",
     "BUILD_MAX_UNPACKED_BYTES",
     "BUILD_STALL_SECONDS",
     "BUILD_WORKDIR",
+    CHECKOUT_SETTING,
     "PREFIX",
 ];
 

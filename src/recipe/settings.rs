@@ -88,6 +88,11 @@ impl Settings {
         })
     }
 
+    /// Whether the target is nt32 or nt64.
+    pub fn is_for_midipix(&self) -> bool {
+        matches!(self.arch.as_str(), "nt32" | "nt64")
+    }
+
     pub fn is_cross(&self) -> bool {
         self.arch != "host"
     }

@@ -25,4 +25,4 @@ mod wording;
 pub use event::{Ending, Event, Summary};
 pub use reporter::Reporter;
 pub use verbosity::{Tag, Verbosity};
-pub use wording::Invocation;
+pub use wording::{Invocation, NextSteps};

@@ -3,7 +3,7 @@
 use super::event::{Event, Summary};
 use super::live::LiveDisplay;
 use super::verbosity::{Tag, Verbosity};
-use super::wording::{Invocation, TaggedText};
+use super::wording::{Invocation, NextSteps, TaggedText};
 use super::{console, wording};
 use crate::process::log_file::LogFile;
 use crate::sync::lock;
@@ -15,9 +15,10 @@ use std::sync::{Mutex, OnceLock};
 /// The one place that a build's threads send their events to.
 pub struct Reporter {
     pub verbosity: Verbosity,
-    invocation: Invocation,
+    pub invocation: Invocation,
     prints_json: bool,
     build_log: OnceLock<LogFile>,
+    job_count: OnceLock<usize>,
     /// Its lock also keeps build.log and the terminal in the same order.
     live: Mutex<Option<LiveDisplay>>,
 }
@@ -37,6 +38,7 @@ impl Reporter {
             invocation,
             prints_json: false,
             build_log: OnceLock::new(),
+            job_count: OnceLock::new(),
             live: Mutex::default(),
         }
     }
@@ -48,10 +50,18 @@ impl Reporter {
     }
 
     /// From here on, every message also goes to `log`, and a terminal shows the live display.
-    pub fn begin_work(&self, log: LogFile) {
+    pub fn begin_work(&self, log: LogFile, job_count: usize) {
+        let _ = self.job_count.set(job_count);
         let _ = self.build_log.set(log);
         if console::is_terminal() && self.verbosity.shows(Tag::PkgBegin) {
             *lock(&self.live) = Some(LiveDisplay::new());
+        }
+    }
+
+    pub fn next_steps(&self) -> &NextSteps {
+        match self.job_count.get() {
+            Some(1) => &self.invocation.after_only_job,
+            _ => &self.invocation.after_one_of_several,
         }
     }
 
@@ -85,7 +95,8 @@ impl Reporter {
             live.update(event);
         }
 
-        let Some(message) = wording::of_event(event, &self.invocation) else {
+        let Some(message) = wording::of_event(event, &self.invocation.tool, self.next_steps())
+        else {
             return;
         };
         self.log_message(&message);

@@ -8,15 +8,26 @@ use crate::time::span;
 use indexmap::IndexMap;
 use std::path::Path;
 
-/// What the user would type to reach this tree and prefix again.
-#[derive(Clone, Debug)]
+/// The command lines that messages suggest, as this user calls the program.
+#[derive(Clone, Debug, Default)]
 pub struct Invocation {
-    /// The command that builds, with its options.
+    /// The command that builds, with the options that lead to this tree and prefix.
     pub build: String,
-    /// The command that takes pkgtool's flags, with its options.
+    /// The command that takes pkgtool's flags, with the same options.
     pub tool: String,
-    /// Several packages may fail, so `LAST` alone would not say which.
-    pub relaxed: bool,
+    /// The build that the user has asked for.
+    pub again: String,
+    pub after_one_of_several: NextSteps,
+    pub after_only_job: NextSteps,
+}
+
+/// What the user can do after a job has failed.
+#[derive(Clone, Debug, Default)]
+pub struct NextSteps {
+    /// The command that builds what is left.
+    pub resume: String,
+    /// What the package shell is told of the request. It is empty, or starts with a blank.
+    pub shell_arguments: String,
 }
 
 /// A message, and the tag that decides whether the terminal shows it.
@@ -37,7 +48,7 @@ impl TaggedText {
 }
 
 /// `None` for progress, which only the live display shows, and for the summary.
-pub fn of_event(event: &Event, invocation: &Invocation) -> Option<TaggedText> {
+pub fn of_event(event: &Event, tool: &str, next: &NextSteps) -> Option<TaggedText> {
     let about = |package, tag, text: &str| TaggedText::new(tag, Some(package), text);
 
     let message = match *event {
@@ -68,7 +79,7 @@ pub fn of_event(event: &Event, invocation: &Invocation) -> Option<TaggedText> {
                 text += &format!("\n  | {line}");
             }
             if let Some(log) = log {
-                text += &next_steps(package, log, invocation);
+                text += &next_steps(package, log, tool, next);
             }
             about(package, Tag::Fatal, &text)
         }
@@ -106,16 +117,15 @@ fn finished(package: &str, ending: Ending, seconds: f64) -> TaggedText {
 }
 
 /// What the user can do about a failure.
-fn next_steps(package: &str, log: &Path, invocation: &Invocation) -> String {
-    let restart = if invocation.relaxed {
-        format!("{package}:LAST")
-    } else {
-        "LAST".into()
-    };
+fn next_steps(package: &str, log: &Path, tool: &str, next: &NextSteps) -> String {
+    let NextSteps {
+        resume,
+        shell_arguments,
+    } = next;
 
     let mut text = format!("\n  log:    {}", log.display());
-    text += &format!("\n  resume: {} -r {restart}", invocation.build);
-    text += &format!("\n  shell:  {} -s {package}", invocation.tool);
+    text += &format!("\n  resume: {resume}");
+    text += &format!("\n  shell:  {tool} -s {package}{shell_arguments}");
     text
 }
 

@@ -1,25 +1,27 @@
 //! A whole build, from the request to its outcome.
 
 use super::execute::Executor;
+use super::missing_compiler::{NeededToolchain, way_to_midipix};
 use super::options::BuildOptions;
 use super::prefix_lock::PrefixLock;
 use super::request::{BuildRequest, FailedPackages};
+use super::resuming::{self, Backlog};
 use super::tree_commit::{TreeCommit, commit_recipe};
 use super::updates::{self, BranchUpdater};
 use super::{dry_run, loading, planning, wipe};
 use crate::error::usage;
 use crate::isolate::Isolator;
-use crate::plan::{Plan, Selection};
+use crate::plan::{self, Demand, Plan, Selection};
 use crate::prefix::Prefix;
 use crate::process::OuterMakeMode;
 use crate::process::sandbox::{Sandbox, SandboxNetwork, SandboxPlan};
 use crate::recipe::Tree;
 use crate::recipe::request::LoadRequest;
-use crate::report::{Reporter, Summary};
+use crate::report::{Reporter, Summary, Tag};
 use crate::source::http::NetworkMode;
-use crate::state::{self, StatusChecker};
+use crate::state::{self, StatusChecker, adoption};
 use crate::time;
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 /// A build whose tree is loaded, and which has changed nothing yet.
 pub struct LoadedBuild {
@@ -30,6 +32,10 @@ pub struct LoadedBuild {
     outer_make: Option<OuterMakeMode>,
     /// When the user gave the command.
     started: f64,
+    /// When the request was first made, in milliseconds on the clock that stamps files.
+    began_at: i64,
+    commit: TreeCommit,
+    toolchain: NeededToolchain,
 }
 
 /// How a build ended. Having nothing to do is a success.
@@ -54,7 +60,11 @@ impl LoadedBuild {
 
         let (tree, budget) = loading::load_tree(&request, load_request, load)?;
         let options = BuildOptions::new(&request, &tree, budget)?;
+        let now = time::milliseconds(time::file_clock());
         Ok(Self {
+            began_at: request.began_at.unwrap_or(now),
+            commit: TreeCommit::read(&tree),
+            toolchain: NeededToolchain::default(),
             request,
             tree,
             options,
@@ -67,23 +77,30 @@ impl LoadedBuild {
         &self.tree
     }
 
+    /// The value for `--resume`.
+    pub fn began_at(&self) -> i64 {
+        self.began_at
+    }
+
     pub fn run(mut self, reporter: &Reporter) -> Result<BuildOutcome> {
         let prefix = Prefix::open(&self.tree.settings);
-        let commit = TreeCommit::read(&self.tree);
-        let selection = self.select(&prefix, &commit)?;
-        if self.request.as_needed && commit == TreeCommit::AlreadyBuilt {
+        let selection = self.select(&prefix)?;
+        if self.request.as_needed && self.commit == TreeCommit::AlreadyBuilt {
             log::info!(
                 "nothing to do: the tree has no new commit since the last build (--as-needed)"
             );
             return Ok(BuildOutcome::Succeeded);
         }
 
-        self.warn_of_disabled(&selection);
+        self.warn_of_skipped(&selection);
+        if let Some(reason) = &self.toolchain.reason {
+            log::info!("{reason}");
+        }
         if self.request.no_network {
             check_network_can_be_cut()?;
         }
         if self.request.dry_run {
-            return self.answer_without_building(selection, &prefix);
+            return self.answer_without_building(selection, &prefix, reporter);
         }
 
         let lock = if self.request.in_stand_in {
@@ -93,27 +110,42 @@ impl LoadedBuild {
         };
         self.options.isolate = Isolator::is_in_force(&self.tree)?;
         let summary = self.plan_and_execute(selection, &prefix, &lock, reporter)?;
-        if summary.succeeded() && self.records_commit() {
-            commit.record_as_built(&self.tree)?;
+        if summary.succeeded() {
+            self.commit.note_success(&self.tree, &self.request.plan)?;
         }
         Ok(BuildOutcome::of(&summary))
     }
 
-    fn select(&mut self, prefix: &Prefix, commit: &TreeCommit) -> Result<Selection> {
-        if !commit.is_new()
+    fn select(&mut self, prefix: &Prefix) -> Result<Selection> {
+        if !self.commit.is_new()
             && let Some(recipe) = commit_recipe(&self.tree)
         {
             self.request.plan.idle.push(recipe);
         }
         let dist = self.request.distributions();
-        planning::select(&mut self.tree, prefix, &mut self.request.plan, &dist)
+        let selection = planning::select(&mut self.tree, prefix, &mut self.request.plan, &dist)?;
+        if !self.request.plan.has_star() {
+            return Ok(selection);
+        }
+
+        let checker = self.checker(prefix);
+        self.toolchain = NeededToolchain::of(&self.tree, &checker, &self.request, &selection)?;
+        self.request.plan.toolchain = self.toolchain.packages.clone();
+        plan::select(&self.tree, &self.request.plan)
     }
 
-    fn warn_of_disabled(&self, selection: &Selection) {
+    fn warn_of_skipped(&self, selection: &Selection) {
         for &id in &selection.named {
             let package = &self.tree[id];
             if package.disabled {
                 log::warn!("{}: skipped, since it is disabled", package.name);
+            } else if let Some(&Demand::Steps(steps)) = selection.demands.get(&id)
+                && package.has_none_of(steps)
+            {
+                log::warn!(
+                    "{}: skipped, since it has none of these steps",
+                    package.name
+                );
             }
         }
     }
@@ -123,6 +155,7 @@ impl LoadedBuild {
         &self,
         mut selection: Selection,
         prefix: &Prefix,
+        reporter: &Reporter,
     ) -> Result<BuildOutcome> {
         let checker = self.checker(prefix);
         if self.request.plan.update {
@@ -139,6 +172,9 @@ impl LoadedBuild {
             return Ok(BuildOutcome::Failed);
         }
         dry_run::print_plan(&self.tree, &plan, &self.request)?;
+        if let Some(way) = way_to_midipix(&self.tree, &plan, &reporter.invocation) {
+            log::warn!("{way}");
+        }
 
         let left_alone = plan.without_job(&selection);
         if let Some(notice) = updates::notice(&state::pending_updates(&checker, &left_alone)?) {
@@ -176,6 +212,9 @@ impl LoadedBuild {
         if self.request.failed_packages == FailedPackages::StartOver {
             planning::restart_failed(&self.tree, checker, selection);
         }
+        if let Some(began_at) = self.request.began_at {
+            resuming::spare_begun_packages(&self.tree, checker, selection, began_at);
+        }
         planning::plan_build(&self.tree, &self.request, selection, checker)
     }
 
@@ -190,15 +229,27 @@ impl LoadedBuild {
         let mut earlier_errors = Vec::new();
         if !self.request.wipes_prefix() {
             state::migrate_inputs(&checker.fingerprinter)?;
+            if let Some(note) = adoption::adopt_rebuilt(&self.tree, prefix, &checker.fingerprinter)?
+            {
+                reporter.note(Tag::Info, None, note);
+            }
             if self.request.plan.update {
                 earlier_errors = self.fetch_branches(&selection, &checker)?;
             }
         }
 
         let plan = self.plan(&mut selection, &checker)?;
+        if let Some(way) = way_to_midipix(&self.tree, &plan, &reporter.invocation) {
+            bail!(way);
+        }
         // This follows planning, so that a request that is refused wipes nothing.
         if self.request.wipes_prefix() {
             wipe::wipe_prefix(&self.tree, prefix)?;
+        }
+
+        if !plan.jobs.is_empty() {
+            self.commit.note_start(&self.tree)?;
+            self.toolchain.mark_as_begun(&self.tree)?;
         }
 
         let executor = Executor {
@@ -210,15 +261,18 @@ impl LoadedBuild {
             lock,
             earlier_errors,
             started: self.started,
+            backlog: Backlog {
+                tree: &self.tree,
+                checker: &checker,
+                reporter,
+                request: &self.request.plan,
+                selection: &selection,
+                began_at: self.began_at,
+            },
         };
-        executor.execute(&selection, &plan)
-    }
-
-    /// A build of the whole tree records the commit, unless a recipe of the tree does that.
-    /// So does any build with `--as-needed`.
-    fn records_commit(&self) -> bool {
-        let is_left_to_recipe = commit_recipe(&self.tree).is_some();
-        self.request.as_needed || (self.request.plan.is_for_whole_tree() && !is_left_to_recipe)
+        let summary = executor.execute(&selection, &plan)?;
+        self.toolchain.unmark_if_finished(&self.tree, &checker)?;
+        Ok(summary)
     }
 }
 

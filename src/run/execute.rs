@@ -4,9 +4,10 @@ use super::closing::Closing;
 use super::context::JobContext;
 use super::options::BuildOptions;
 use super::prefix_lock::PrefixLock;
+use super::resuming::Backlog;
 use super::{job, left_behind, scheduler, strays, tally};
 use crate::named::Named;
-use crate::plan::{Demand, Plan, Selection};
+use crate::plan::{Demand, Plan, PlannedJob, Selection};
 use crate::prefix::Prefix;
 use crate::process::Env;
 use crate::process::jobserver::Jobserver;
@@ -42,6 +43,7 @@ pub struct Executor<'a> {
     pub earlier_errors: Vec<String>,
     /// When the user gave the command.
     pub started: f64,
+    pub backlog: Backlog<'a>,
 }
 
 impl Executor<'_> {
@@ -61,7 +63,9 @@ impl Executor<'_> {
         self.adopt_finished(plan)?;
         self.mark_as_manual(selection)?;
         left_behind::warn_of_dropped_packages(self.tree, self.prefix, self.reporter)?;
-        left_behind::warn_of_old_patches(self.tree, self.prefix, plan, self.reporter)?;
+        left_behind::warn_of_old_patches(self.tree, plan, self.reporter);
+        left_behind::warn_of_replaced_packages(self.tree, self.checker, plan, self.reporter)?;
+        self.show_warnings_of_groups(plan);
         if !plan.jobs.is_empty() {
             self.open_build_log(plan)?;
             self.run_jobs(plan, &base_env, &mut summary)?;
@@ -70,6 +74,9 @@ impl Executor<'_> {
             self.close(selection, &base_env, &mut summary);
         }
 
+        if let Err(error) = self.backlog.settle(&summary) {
+            summary.errors.push(format!("{error:#}"));
+        }
         for error in &summary.errors {
             self.reporter.note(Tag::Fatal, None, error);
         }
@@ -114,6 +121,15 @@ impl Executor<'_> {
         Ok(())
     }
 
+    fn show_warnings_of_groups(&self, plan: &Plan) {
+        for group in self.tree.groups.values() {
+            let is_member = |job: &PlannedJob| self.tree[job.package].group == group.name;
+            if !group.warning.is_empty() && plan.jobs.iter().any(is_member) {
+                self.reporter.warn(None, &group.warning);
+            }
+        }
+    }
+
     fn open_build_log(&self, plan: &Plan) -> Result<()> {
         let settings = &self.tree.settings;
         let path = settings.store.build_log();
@@ -121,7 +137,8 @@ impl Executor<'_> {
         if path.exists() {
             fs::rename(&path, &settings.store.previous_build_log())?;
         }
-        self.reporter.begin_work(LogFile::create(&path)?);
+        self.reporter
+            .begin_work(LogFile::create(&path)?, plan.jobs.len());
 
         let packages = text::count(plan.jobs.len(), "package");
         let jobs = text::count(self.options.budget.jobs, "job");

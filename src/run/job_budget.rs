@@ -1,14 +1,26 @@
-//! How much runs at once: from `-p`, from a make that runs us, or from distcc's hosts.
+//! How much runs at once: from `-p`, a make that runs us, `BUILD_JOBS`, or distcc's hosts.
 
 use crate::parallel::cores;
 use crate::process::jobserver::Jobserver;
 
 /// Each job is a token in a pipe, and a pipe holds a few thousand at the least.
-pub const MAX_JOBS: usize = 4096;
+const MAX_JOBS: usize = 4096;
 
 /// The number of jobs for `-P`.
 pub fn half_the_cores() -> usize {
     (cores() / 2).max(1)
+}
+
+/// The value of `-p` or `BUILD_JOBS`.
+pub fn parse_job_count(text: &str) -> Result<usize, String> {
+    match text {
+        "auto" => Ok(half_the_cores()),
+        "max" => Ok(cores()),
+        _ => match text.parse() {
+            Ok(jobs @ 1..=MAX_JOBS) => Ok(jobs),
+            _ => Err(format!("expected `auto`, `max`, or 1 to {MAX_JOBS}")),
+        },
+    }
 }
 
 /// The limits on parallel work.

@@ -1,19 +1,24 @@
-//! Warns of what changes to the tree have left behind: installed packages, and local patches.
+//! Warns of what changes to the tree have left behind, installed packages and local patches, and of
+//! what another tree has put into the same prefix.
 
-use crate::plan::Plan;
+use crate::fingerprint::InputsSummary;
+use crate::fingerprint::tools::{TOOL_VARIABLES, program_words};
+use crate::plan::{Plan, Reason};
 use crate::prefix::Prefix;
-use crate::recipe::{Package, Step, Tree, Var, Vars};
+use crate::recipe::{self, Tree};
 use crate::report::Reporter;
-use crate::store::{Stored, encode_path, formats};
+use crate::state::StatusChecker;
+use crate::store::{Stored, decode_path, encode_path, formats};
 use crate::{fs, text};
 use anyhow::Result;
-use std::collections::{BTreeMap, BTreeSet};
+use indexmap::IndexMap;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
 
 /// For each tree's directory, the packages that the user has been told of.
 type NamedPackages = BTreeMap<String, BTreeSet<String>>;
 
-/// Names each installed package that the tree does not have, once. None is removed, since another
-/// tree may share the prefix.
+/// Warns once about installed packages that have no recipe.
 pub fn warn_of_dropped_packages(tree: &Tree, prefix: &Prefix, reporter: &Reporter) -> Result<()> {
     let mut dropped: BTreeSet<String> = prefix.installed_names()?.into_iter().collect();
     dropped.retain(|name| !tree.packages.contains_key(name));
@@ -26,10 +31,8 @@ pub fn warn_of_dropped_packages(tree: &Tree, prefix: &Prefix, reporter: &Reporte
         return Ok(());
     }
 
-    let new: Vec<&str> = dropped
-        .difference(named_for_tree)
-        .map(String::as_str)
-        .collect();
+    let mut new = removable(tree, prefix, &dropped)?;
+    new.retain(|name| !named_for_tree.contains(*name));
     if !new.is_empty() {
         let warning = format!(
             "this tree has no recipe for {} in the prefix; to take that out: crossmill remove {}",
@@ -43,27 +46,85 @@ pub fn warn_of_dropped_packages(tree: &Tree, prefix: &Prefix, reporter: &Reporte
     formats::DROPPED_PACKAGES.save(&path, &named)
 }
 
-/// A local patch is named after a version, and so does not apply to the next.
-pub fn warn_of_old_patches(
+/// The packages without a recipe that the user can be advised to remove: no other tree has built
+/// them, and the compiler does not need them.
+fn removable<'a>(
     tree: &Tree,
     prefix: &Prefix,
+    dropped: &'a BTreeSet<String>,
+) -> Result<Vec<&'a str>> {
+    let mut candidates = Vec::new();
+    for name in dropped {
+        let summary = Stored::classify(InputsSummary::load(&prefix.store.inputs(name)))?.present();
+        if summary.is_none_or(|summary| other_tree(tree, &summary).is_none()) {
+            candidates.push(name.as_str());
+        }
+    }
+
+    // No record says which packages make up a toolchain, so a tool in use keeps them all.
+    let tools = tool_names(tree);
+    for name in &candidates {
+        let entries = prefix.record_if_whole(name)?.map(|record| record.entries);
+        let mut paths = entries.iter().flatten().map(|entry| &entry.path);
+        if paths.any(|path| tools.contains(&fs::file_name(path))) {
+            return Ok(Vec::new());
+        }
+    }
+    Ok(candidates)
+}
+
+/// The file names of the compilers and other tools that the recipes name.
+fn tool_names(tree: &Tree) -> HashSet<String> {
+    let packages = tree.packages.values();
+    let lines = packages.flat_map(|package| TOOL_VARIABLES.map(|tool| package.vars.get(tool)));
+    let programs = lines.flat_map(program_words);
+    programs.map(|it| fs::file_name(Path::new(it))).collect()
+}
+
+/// The tree that a package was built from, if that is not this one. A tree that has moved is gone
+/// from its old place.
+fn other_tree(tree: &Tree, summary: &InputsSummary) -> Option<PathBuf> {
+    let root = decode_path(summary.tree.as_ref()?);
+    (root != tree.root && recipe::is_tree(&root)).then_some(root)
+}
+
+/// Warns of the packages that this build takes over from another tree.
+pub fn warn_of_replaced_packages(
+    tree: &Tree,
+    checker: &StatusChecker,
     plan: &Plan,
     reporter: &Reporter,
 ) -> Result<()> {
-    if tree.patch_names.is_empty() {
-        return Ok(());
+    let mut by_tree: IndexMap<PathBuf, Vec<&str>> = IndexMap::new();
+    for job in &plan.jobs {
+        let may_be_skipped = matches!(job.work.reason, Reason::IfChanged(_) | Reason::Tests);
+        if !may_be_skipped
+            && let Some(summary) = checker.fingerprinter.summary(job.package)?
+            && let Some(root) = other_tree(tree, &summary)
+        {
+            by_tree
+                .entry(root)
+                .or_default()
+                .push(&tree[job.package].name);
+        }
     }
 
+    for (root, names) in by_tree {
+        let warning = format!(
+            "this build replaces {}, which the tree {} has built in this prefix",
+            text::some_of(names),
+            root.display()
+        );
+        reporter.warn(None, warning);
+    }
+    Ok(())
+}
+
+/// A local patch is named after a version, and so does not apply to the next.
+pub fn warn_of_old_patches(tree: &Tree, plan: &Plan, reporter: &Reporter) {
     for job in &plan.jobs {
         let package = &tree[job.package];
-        let Ok(Some(installed)) = prefix.header(&package.name) else {
-            continue;
-        };
-        if installed.version == package.version() {
-            continue;
-        }
-
-        for patch in patches_left_behind(tree, package, &installed.version)? {
+        for patch in tree.patches_left_behind(package) {
             let warning = format!(
                 "patches/{patch} is not used for version {}; rename it, or delete it",
                 package.version()
@@ -71,32 +132,4 @@ pub fn warn_of_old_patches(
             reporter.warn(Some(&package.name), warning);
         }
     }
-    Ok(())
-}
-
-/// The names of the old version's patches that have no counterpart for the new one.
-fn patches_left_behind(tree: &Tree, package: &Package, old_version: &str) -> Result<Vec<String>> {
-    let mut old_vars = package.vars.clone();
-    old_vars.set(Var::VERSION, old_version);
-
-    let mut left_behind = Vec::new();
-    for step in [Step::ConfigurePatchPre, Step::ConfigurePatch] {
-        let names_for = |vars: &Vars| -> Result<Vec<String>> {
-            let patches = tree.patches(package, vars, step)?;
-            Ok(patches.iter().map(|patch| fs::file_name(patch)).collect())
-        };
-
-        let new_names = names_for(&package.vars)?;
-        for name in names_for(&old_vars)? {
-            let renamed = name.replacen(
-                &format!("-{old_version}"),
-                &format!("-{}", package.version()),
-                1,
-            );
-            if !new_names.contains(&name) && !new_names.contains(&renamed) {
-                left_behind.push(name);
-            }
-        }
-    }
-    Ok(left_behind)
 }

@@ -1,15 +1,16 @@
 //! Loads the tree as one build sees it: recipes can read its flags and its number of jobs.
 
-use super::job_budget::JobBudget;
+use super::job_budget::{JobBudget, parse_job_count};
 use super::request::BuildRequest;
+use super::request_words::as_typed;
 use crate::compat::names;
+use crate::error::usage;
 use crate::isolate::ISOLATE_SETTING;
-use crate::recipe::request::LoadRequest;
+use crate::recipe::request::{JOBS_SETTING, LoadRequest};
 use crate::recipe::vars::{Origin, is_true};
 use crate::recipe::{self, Tree};
 use crate::toolchain::wrappers::distcc_slots;
 use anyhow::Result;
-use clap::ValueEnum;
 
 /// `load` is the command line's way to load a tree, which also shows the tree's warnings.
 pub fn load_tree(
@@ -22,17 +23,38 @@ pub fn load_tree(
 
     let budget = JobBudget::new(request.jobs);
     load_request.jobs = budget.jobs;
-    let tree = load(load_request.clone())?;
-
-    // Only the loaded tree names distcc's hosts, and its recipes must see the larger budget.
-    if budget.outer.is_none()
-        && let Some(slots) = distcc_slots(&tree)
-    {
-        let budget = JobBudget::with_distcc(request.jobs, slots);
-        load_request.jobs = budget.jobs;
-        return Ok((recipe::load(load_request)?, budget));
+    let tree = load(load_request)?;
+    if budget.outer.is_some() {
+        return Ok((tree, budget));
     }
-    Ok((tree, budget))
+
+    // Only the loaded tree has `BUILD_JOBS` and distcc's hosts, and its recipes must see the result.
+    let jobs = match request.jobs {
+        None => default_jobs(&tree)?,
+        typed => typed,
+    };
+    let budget = match distcc_slots(&tree) {
+        Some(slots) => JobBudget::with_distcc(jobs, slots),
+        None => JobBudget::new(jobs),
+    };
+    if budget.jobs == tree.request.jobs {
+        return Ok((tree, budget));
+    }
+
+    let mut load_request = tree.request;
+    load_request.jobs = budget.jobs;
+    Ok((recipe::load(load_request)?, budget))
+}
+
+fn default_jobs(tree: &Tree) -> Result<Option<usize>> {
+    let text = tree.scope.get(JOBS_SETTING).trim();
+    if text.is_empty() {
+        return Ok(None);
+    }
+    match parse_job_count(text) {
+        Ok(jobs) => Ok(Some(jobs)),
+        Err(cause) => Err(usage(format!("{JOBS_SETTING} is `{text}`: {cause}"))),
+    }
 }
 
 /// Sets the `ARG_` variables, through which midipix_build tells recipes of its flags.
@@ -67,16 +89,6 @@ fn apply_flags(request: &BuildRequest, load_request: &mut LoadRequest) {
     if request.ccache {
         load_request.set("BUILD_CCACHE", "1", Origin::CommandLine);
     }
-}
-
-/// A flag's values as the user types them. A default that cannot be typed is left out.
-fn as_typed(values: &[impl ValueEnum]) -> String {
-    let values: Vec<_> = values
-        .iter()
-        .filter_map(ValueEnum::to_possible_value)
-        .collect();
-    let names: Vec<&str> = values.iter().map(|value| value.get_name()).collect();
-    names.join(",")
 }
 
 fn one_or_zero(flag: bool) -> String {

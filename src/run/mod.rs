@@ -4,6 +4,7 @@
 //!
 //! 1. `loading` loads the tree as this build sees it, and settles its `options` and `job_budget`.
 //! 2. `planning` selects packages and gets a plan. `tree_commit` knows whether the tree has moved.
+//!    `missing_compiler` adds the toolchain for `*`, and `resuming` spares what a failed run did.
 //! 3. `dry_run` prints the plan, for `-n`. Any other build holds the `prefix_lock`, and with
 //!    `-C prefix` does a `wipe` first.
 //! 4. `execute` hands the jobs to the [`scheduler`]. Each `job` builds one package, with its
@@ -12,13 +13,14 @@
 //!    `closing` runs the triggers and writes the distributions.
 //!
 //! `updates` fetches git branches for `--update`, and words the notice of what that would build.
+//! `request_words` spells a request as arguments again, and `left_behind` warns of what a tree has
+//! lost.
 //! `clean_build` is the command of that name.
 
 mod build;
 mod clean_build;
 mod closing;
 mod context;
-mod dist_kind;
 mod dry_run;
 mod execute;
 mod hooks;
@@ -26,10 +28,13 @@ mod job;
 mod job_budget;
 mod left_behind;
 mod loading;
+mod missing_compiler;
 mod options;
 mod planning;
 mod prefix_lock;
 mod request;
+mod request_words;
+mod resuming;
 pub mod scheduler;
 mod strays;
 mod tally;
@@ -39,9 +44,9 @@ mod wipe;
 
 pub use build::{BuildOutcome, LoadedBuild};
 pub use clean_build::{CleanBuildOptions, clean_package};
-pub use dist_kind::DistKind;
 pub use hooks::{CALL_COMMAND, call_driver};
-pub use job_budget::{MAX_JOBS, half_the_cores};
+pub use job_budget::{half_the_cores, parse_job_count};
 pub use planning::{installed_selection, plan_from_scratch};
 pub use prefix_lock::PrefixLock;
 pub use request::{BuildRequest, FailedPackages};
+pub use request_words::NextWords;

@@ -1,9 +1,9 @@
 //! How a build runs, once the request has met the tree.
 
-use super::dist_kind::DistKind;
 use super::job_budget::JobBudget;
 use super::request::BuildRequest;
 use crate::cache::Cache;
+use crate::dist::DistKind;
 use crate::isolate::IsolationMode;
 use crate::recipe::Tree;
 use crate::source::http::NetworkMode;

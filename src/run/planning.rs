@@ -1,7 +1,7 @@
 //! Reads from the prefix what the planner needs to know, and asks it for a plan.
 
-use super::dist_kind::DistKind;
 use super::request::BuildRequest;
+use crate::dist::DistKind;
 use crate::named::Named;
 use crate::plan::{self, Demand, Plan, PlanRequest, Selection};
 use crate::prefix::Prefix;

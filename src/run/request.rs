@@ -1,6 +1,6 @@
 //! What the user asks of a build.
 
-use super::dist_kind::DistKind;
+use crate::dist::DistKind;
 use crate::plan::PlanRequest;
 use crate::source::http::NetworkMode;
 use crate::steps::CleanTarget;
@@ -11,6 +11,8 @@ pub struct BuildRequest {
     /// Which packages to build.
     pub plan: PlanRequest,
     pub failed_packages: FailedPackages,
+    /// When the restarts were first asked for, in milliseconds since 1970, if this build resumes them.
+    pub began_at: Option<i64>,
     /// Do nothing unless the tree has a new commit.
     pub as_needed: bool,
     /// Print the plan, and change nothing.
@@ -72,7 +74,7 @@ impl BuildRequest {
         kinds
     }
 
-    pub(super) fn wipes_prefix(&self) -> bool {
+    pub fn wipes_prefix(&self) -> bool {
         self.clean.contains(&CleanTarget::Prefix)
     }
 }

@@ -1,6 +1,7 @@
 //! The git commit of the recipe tree, and whether the prefix was built from it.
 
 use crate::compat::names;
+use crate::plan::PlanRequest;
 use crate::process::Command;
 use crate::process::log_file::LogFile;
 use crate::recipe::{PackageId, Tree};
@@ -26,8 +27,11 @@ impl TreeCommit {
         let Some(head) = head_commit(tree) else {
             return Self::Unknown;
         };
-        match fs::read(&tree.settings.store.built_commit()) {
-            Ok(built) if built == head => Self::AlreadyBuilt,
+        let store = &tree.settings.store;
+        match fs::read(&store.built_commit()) {
+            Ok(built) if built == head && !store.incomplete_build_mark().exists() => {
+                Self::AlreadyBuilt
+            }
             _ => Self::New(head),
         }
     }
@@ -36,10 +40,24 @@ impl TreeCommit {
         matches!(self, Self::New(_))
     }
 
-    pub fn record_as_built(&self, tree: &Tree) -> Result<()> {
+    /// Call it before any job runs. A recipe may write `build.gitref` in a build that is not whole.
+    pub fn note_start(&self, tree: &Tree) -> Result<()> {
         match self {
-            Self::New(id) => fs::write_atomic(&tree.settings.store.built_commit(), id),
-            Self::Unknown | Self::AlreadyBuilt => Ok(()),
+            Self::Unknown => Ok(()),
+            _ => fs::write(&tree.settings.store.incomplete_build_mark(), ""),
+        }
+    }
+
+    /// Call it when a build has succeeded. One of a part of the tree makes no new commit built.
+    pub fn note_success(&self, tree: &Tree, request: &PlanRequest) -> Result<()> {
+        let store = &tree.settings.store;
+        match self {
+            Self::New(id) if request.is_for_whole_tree() => {
+                fs::write_atomic(&store.built_commit(), id)?;
+                fs::remove(&store.incomplete_build_mark())
+            }
+            Self::AlreadyBuilt => fs::remove(&store.incomplete_build_mark()),
+            Self::New(_) | Self::Unknown => Ok(()),
         }
     }
 }

@@ -3,14 +3,22 @@
 use super::fingerprinter::{Fingerprinter, Renewal};
 use super::install_evidence::is_really_installed;
 use super::record_header::{FinishedBuild, record_header};
+use super::redo_mark::RedoMark;
+use super::stages;
 use super::stamps::StepStamps;
 use crate::fingerprint::InputLabel;
 use crate::prefix::{Prefix, StagedPackage};
-use crate::recipe::{PackageId, StepSet, Tree};
+use crate::recipe::{Package, PackageId, StepSet, Tree, Var};
+use crate::store::{Store, Stored};
 use crate::{fs, text};
 use anyhow::Result;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
+
+/// How every log starts that crossmill writes.
+pub const LOG_START: &str = "==> ";
 
 /// The packages that are finished and installed but have no record, each after its dependencies.
 pub fn unrecorded(tree: &Tree, prefix: &Prefix) -> Result<Vec<PackageId>> {
@@ -24,6 +32,64 @@ pub fn unrecorded(tree: &Tree, prefix: &Prefix) -> Result<Vec<PackageId>> {
         }
     }
     Ok(ids)
+}
+
+/// The recorded packages that midipix_build's scripts have built again since.
+pub fn rebuilt_by_scripts(tree: &Tree) -> Vec<PackageId> {
+    if !tree.compat.has_driver_of_its_own() {
+        return Vec::new();
+    }
+
+    let store = &tree.settings.store;
+    let mut ids = tree.with_dependencies(tree.ids());
+    ids.retain(|&id| {
+        let name = &tree[id].name;
+        let finished = StepStamps::new(store, name).finished_at();
+        let recorded = || fs::lstat(&store.record(name))?.modified().ok();
+        finished.is_some()
+            && has_foreign_log(store, name)
+            && recorded().is_some_and(|it| finished > Some(it))
+    });
+    ids
+}
+
+/// Whether another program has written the package's log.
+pub fn has_foreign_log(store: &Store, package: &str) -> bool {
+    let mut start = [0; LOG_START.len()];
+    let log = File::open(store.package_log(package));
+    let is_read = log.and_then(|mut log| log.read_exact(&mut start)).is_ok();
+    is_read && start != LOG_START.as_bytes()
+}
+
+/// Records those packages anew. Returns a note that names them, if there are any.
+pub fn adopt_rebuilt(
+    tree: &Tree,
+    prefix: &Prefix,
+    fingerprinter: &Fingerprinter,
+) -> Result<Option<String>> {
+    let ids = rebuilt_by_scripts(tree);
+    for &id in &ids {
+        let package = &tree[id];
+        RedoMark::of(&tree.settings.store, &package.name).clear()?;
+        let fingerprint = fingerprinter.save_inputs(id, StepSet::ALL, Renewal::Adopted)?;
+        let header = Stored::classify(prefix.header(&package.name))?.present();
+        let manual = header.is_none_or(|header| header.manual);
+
+        // Without a stage, the old record is all that tells which files are the package's.
+        let stage = package.vars.path(Var::DESTDIR);
+        let was_cleaned = !stage.exists();
+        if was_cleaned {
+            stages::restore(tree, prefix, package)?;
+        }
+        record(tree, prefix, package, &fingerprint, manual)?;
+        if was_cleaned {
+            fs::remove(&stage)?;
+        }
+        fingerprinter.outputs.forget();
+    }
+
+    let names = text::some_of(ids.iter().map(|id| &tree[*id].name));
+    Ok((!ids.is_empty()).then(|| format!("adopted {names} anew, as build.sh has rebuilt them")))
 }
 
 /// Returns a warning if any of the recipes is newer than its build.
@@ -65,12 +131,21 @@ fn adopt(tree: &Tree, prefix: &Prefix, fingerprinter: &Fingerprinter, id: Packag
     if prefix.has(&package.name) {
         return Ok(());
     }
+    record(tree, prefix, package, &fingerprint, true)
+}
 
+fn record(
+    tree: &Tree,
+    prefix: &Prefix,
+    package: &Package,
+    fingerprint: &str,
+    manual: bool,
+) -> Result<()> {
     let build = FinishedBuild {
         package,
         vars: &package.vars,
-        fingerprint: &fingerprint,
-        manual: true,
+        fingerprint,
+        manual,
         fetcher: None,
     };
     let header = record_header(tree, prefix, &build)?;

@@ -13,7 +13,7 @@ use crate::recipe::relation::RelationKind;
 use crate::recipe::vars::is_true;
 use crate::recipe::{Package, PackageId, RecipeError, Step, StepSet, Tree};
 use crate::stop::Stopped;
-use crate::store::Stored;
+use crate::store::{Stored, encode_path};
 use crate::sync::lock;
 use anyhow::Result;
 use std::collections::HashMap;
@@ -116,6 +116,7 @@ impl<'a> Fingerprinter<'a> {
             surroundings,
             respelling: old.respelling.clone(),
             adopted: renewal == Renewal::Adopted,
+            tree: Some(encode_path(&self.tree.root)),
         };
         self.surroundings.save_groups_of(id)?;
         self.store(id, StoredInputs { summary, inputs })?;

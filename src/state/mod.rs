@@ -15,7 +15,8 @@
 //! to packages that were built without any, and [`uninstall()`] takes a package out again.
 //!
 //! [`footprints`] keeps what steps have left in a package's directories, as [`directory_scan`] saw
-//! it, and [`redo_mark`] that some ran on top of that. [`deleted_work_dir`] replaces lost stamps.
+//! it, and [`redo_mark`] that some ran on top of that. [`deleted_work_dir`] replaces lost stamps,
+//! and [`stages`] lost staging directories.
 //!
 //! [`history`] keeps how long steps took, [`hook_state`] what hooks changed, and [`edits`] what the
 //! user changed in an unpacked source.
@@ -40,6 +41,7 @@ mod record_header;
 pub mod redo_mark;
 mod review;
 mod snapshot;
+pub mod stages;
 pub mod stamps;
 mod status;
 mod status_checker;

@@ -2,10 +2,10 @@
 //! finished step.
 
 use crate::error::PathContext;
-use crate::fs;
 use crate::named::Named;
 use crate::recipe::{Step, StepSet};
 use crate::store::Store;
+use crate::{fs, time};
 use anyhow::Result;
 use std::fs::File;
 use std::path::PathBuf;
@@ -40,6 +40,12 @@ impl<'a> StepStamps<'a> {
 
     pub fn finished_at(&self) -> Option<SystemTime> {
         fs::lstat(&self.path(Step::Finish.name()))?.modified().ok()
+    }
+
+    /// Whether a job has begun at or after this time, in milliseconds since 1970.
+    pub fn began_since(&self, time: i64) -> bool {
+        let stamp = fs::lstat(&self.path(START));
+        stamp.is_some_and(|meta| time::milliseconds(time::modified_at(&meta)) >= time)
     }
 
     /// The steps that have a state file.

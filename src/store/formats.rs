@@ -68,3 +68,9 @@ pub const MINIPIX_FILES: StoredFormat = format("minipix", 1);
 
 /// The files that crossmill put into a mirror. Nothing else there is ever removed.
 pub const MIRROR_FILES: StoredFormat = format("mirror", 1);
+
+/// The packages that a failure has held back, and the command that builds them.
+pub const HELD_BACK: StoredFormat = format("held", 1);
+
+/// Where a stage's files lie on the target, and whose they are.
+pub const TARGET_LAYOUT: StoredFormat = format("layout", 1);

@@ -55,6 +55,7 @@ impl Store {
         paths.push(self.root.join(PORTABLE_OUTPUTS_DIR));
         paths.push(self.root.join(REDO_MARKS_DIR));
         paths.push(self.step_results_dir());
+        paths.push(self.held_back());
         paths
     }
 
@@ -241,6 +242,21 @@ impl Store {
 
     pub fn trigger_queue(&self) -> PathBuf {
         self.root.join("triggers")
+    }
+
+    /// The packages that the last failure has held back.
+    pub fn held_back(&self) -> PathBuf {
+        self.root.join("held-back")
+    }
+
+    /// An empty file which says that a `*` has begun to build the toolchain.
+    pub fn unfinished_toolchain_mark(&self) -> PathBuf {
+        self.root.join("toolchain-unfinished")
+    }
+
+    /// An empty file which says that the build of the commit in `build.gitref` is not whole.
+    pub fn incomplete_build_mark(&self) -> PathBuf {
+        self.root.join("incomplete")
     }
 
     pub fn history(&self) -> PathBuf {

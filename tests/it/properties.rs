@@ -161,7 +161,7 @@ impl RandomTree {
         let tree = recipe::load(LoadRequest::new(scratch.path(""), env.into())).unwrap();
 
         let request = PlanRequest {
-            restart: Some(format!("*p{root}").parse().unwrap()),
+            restarts: vec![format!("*p{root}").parse().unwrap()],
             ..PlanRequest::default()
         };
         let selection = plan::select(&tree, &request).unwrap();

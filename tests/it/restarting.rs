@@ -62,8 +62,8 @@ fn a_failure_names_the_step_the_log_and_what_to_do() {
   | + @PREFIX@/tmp/a-native-TARGET/a/configure --prefix=@PREFIX@
   | configure: error: broken
   log:    @PREFIX@/tmp/a_stderrout.log
-  resume: crossmill build -a host -b release -r LAST
-  shell:  crossmill -a host -b release -s a
+  resume: crossmill build -a host -b release -r LAST PREFIX_ROOT=@ROOT@/out
+  shell:  crossmill -a host -b release -s a PREFIX_ROOT=@ROOT@/out
 ",
     );
     let info = tree.run(&["info", "--json", "a"]).json();

@@ -2,9 +2,6 @@
 
 use crate::cli::build_flags::BuildFlags;
 use crate::cli::completion;
-use crate::cli::exit::Exit;
-use crate::cli::session::{NetworkFlag, Session};
-use crate::cli::start_build::start_build;
 use crate::run::BuildRequest;
 use anyhow::Result;
 
@@ -21,9 +18,12 @@ pub const EXAMPLES: &str = "Examples:
 
 #[derive(clap::Args)]
 pub struct BuildArgs {
-    /// Restart: ALL, LAST, or [*[*[*]]]name[,…][:ALL|LAST|[^|<|<=|>|>=]step,…]
+    /// Restart: ALL, LAST, or [*[*[*]]]name[,…][:ALL|LAST|[^|<|<=|>|>=]step,…]; may be repeated
     #[arg(short = 'r', value_name = "WHAT", add = completion::restart())]
-    restart: Option<String>,
+    restart: Vec<String>,
+    /// Go on with the restarts that began at this time, as the report of a failure gives it
+    #[arg(long, value_name = "TIME", requires = "restart")]
+    resume: Option<i64>,
     #[command(flatten)]
     flags: BuildFlags,
     /// Groups [default: every default group]; =GROUP leaves out the groups that it depends on
@@ -35,23 +35,10 @@ impl BuildArgs {
     pub fn into_request(self) -> Result<BuildRequest> {
         let mut request = self.flags.into_request();
         request.plan.groups = self.groups;
-        if let Some(restart) = self.restart {
-            request.plan.restart = Some(restart.parse()?);
+        request.began_at = self.resume;
+        for restart in self.restart {
+            request.plan.restarts.push(restart.parse()?);
         }
         Ok(request)
     }
-}
-
-/// Builds a package up to the step `build`, with what it needs, so that `shell` can enter it.
-pub fn build_for_shell(session: &Session, package: &str, fetching: NetworkFlag) -> Result<Exit> {
-    let args = BuildArgs {
-        restart: Some(format!("*{package}:<=build")),
-        flags: BuildFlags {
-            fetching,
-            half: true,
-            ..BuildFlags::default()
-        },
-        groups: Vec::new(),
-    };
-    start_build(session, args.into_request()?)
 }

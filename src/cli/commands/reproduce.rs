@@ -1,6 +1,5 @@
 //! `reproduce`: builds installed packages again, aside, and lists the files that differ.
 
-use crate::cli::build_flags::parse_job_count;
 use crate::cli::completion;
 use crate::cli::exit::Exit;
 use crate::cli::output::{Output, print_json};
@@ -8,6 +7,7 @@ use crate::cli::session::Session;
 use crate::maintain::installed;
 use crate::maintain::reproduce::{Comparison, ReproduceRequest, Verdict, reproduce};
 use crate::report::console;
+use crate::run::parse_job_count;
 use anyhow::Result;
 use std::path::PathBuf;
 
@@ -17,7 +17,7 @@ pub struct ReproduceArgs {
     #[arg(required = true, add = completion::packages())]
     packages: Vec<String>,
 
-    /// Run this many jobs; `max` is one for each core [default: 1]
+    /// Run this many jobs; `max` is one for each core [default: BUILD_JOBS, else 1]
     #[arg(short = 'p', value_name = "JOBS", value_parser = parse_job_count)]
     jobs: Option<usize>,
 

@@ -1,12 +1,18 @@
 //! `shell`: enters the package shell, after building as far as it needs.
 
-use super::build::build_for_shell;
+use super::build::BuildArgs;
 use crate::cli::completion;
 use crate::cli::exit::Exit;
-use crate::cli::session::{NetworkFlag, Session};
-use crate::maintain::package_shell;
+use crate::cli::session::Session;
+use crate::cli::start_build::start_build;
+use crate::error::usage;
+use crate::maintain::package_shell::{self, ShortcutCommands};
+use crate::plan::PlanRequest;
 use crate::process::supervisor;
-use crate::report::{Reporter, Verbosity};
+use crate::recipe::Tree;
+use crate::recipe::request::JOBS_SETTING;
+use crate::report::{Invocation, Reporter, Verbosity};
+use crate::run::{BuildRequest, half_the_cores};
 use crate::state::StatusChecker;
 use anyhow::Result;
 
@@ -15,20 +21,28 @@ pub struct ShellArgs {
     #[arg(add = completion::packages())]
     package: String,
 
-    #[command(flatten)]
-    fetching: NetworkFlag,
+    #[command(
+        flatten,
+        next_help_heading = "The build that $R and $RS belong to, and go on with"
+    )]
+    build: BuildArgs,
 }
 
 pub fn run(args: ShellArgs, session: &Session) -> Result<Exit> {
+    let request = args.build.into_request()?;
+    if request.dry_run || request.json || request.wipes_prefix() {
+        return Err(usage("the package shell takes no -n, --json or -C prefix"));
+    }
     let (tree, prefix) = session.open()?;
     let id = tree.find(&args.package)?;
+    let request = with_default_jobs(request, &tree);
     let checker = StatusChecker::new(&tree, &prefix);
 
     if !package_shell::is_ready(&checker, id) {
         log::info!("{}: building up to the step `build` first", args.package);
 
         // A step that fails is no obstacle: looking into it is what the shell is for.
-        let exit = build_for_shell(session, &args.package, args.fetching)?;
+        let exit = start_build(session, up_to_build(&args.package, &request)?)?;
         if exit == Exit::Interrupted {
             return Ok(exit);
         }
@@ -41,10 +55,52 @@ pub fn run(args: ShellArgs, session: &Session) -> Result<Exit> {
     }
 
     let verbosity = Verbosity::new(session.globals.verbose, &[])?;
-    let reporter = Reporter::new(verbosity, session.invocation(&tree));
-    let driver = session.driver_command(&tree)?;
+    let reporter = Reporter::new(verbosity, Invocation::default());
+    let commands = ShortcutCommands {
+        driver: session.driver_command(&tree)?,
+        options: request.option_words(),
+        remaining_build: remaining_build(&args.package, &request),
+    };
 
     supervisor::leave_signals_to_child();
-    let status = package_shell::enter(&tree, id, &driver, &reporter)?;
+    let status = package_shell::enter(&tree, id, &commands, &reporter)?;
     Ok(Exit::failed_if(!status.success()))
+}
+
+/// A user who waits at a prompt gets half the cores, unless `-p` or the tree gives a number.
+fn with_default_jobs(mut request: BuildRequest, tree: &Tree) -> BuildRequest {
+    if request.jobs.is_none() && tree.scope.get(JOBS_SETTING).is_empty() {
+        request.jobs = Some(half_the_cores());
+    }
+    request
+}
+
+/// The request for a package up to the step `build`, with what it needs.
+fn up_to_build(package: &str, request: &BuildRequest) -> Result<BuildRequest> {
+    let plan = PlanRequest {
+        restarts: vec![format!("*{package}:<=build").parse()?],
+        keep_stale: request.plan.keep_stale,
+        ..PlanRequest::default()
+    };
+    Ok(BuildRequest {
+        plan,
+        began_at: None,
+        as_needed: false,
+        dist: Vec::new(),
+        ..request.clone()
+    })
+}
+
+/// The arguments for the rest of the build that the shell was offered by. Empty if there is none.
+fn remaining_build(package: &str, request: &BuildRequest) -> Vec<String> {
+    let mut words = request.goal_words();
+    if let Some(time) = request.began_at {
+        words.extend(["--resume".into(), time.to_string()]);
+    }
+
+    let names_nothing = request.plan.restarts.is_empty() && request.plan.groups.is_empty();
+    if names_nothing && !words.is_empty() {
+        words.extend(["-r".into(), format!("{package}:LAST")]);
+    }
+    words
 }

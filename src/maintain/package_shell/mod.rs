@@ -13,6 +13,8 @@ pub mod outside;
 mod shortcuts;
 mod view;
 
+pub use shortcuts::ShortcutCommands;
+
 use super::local_patch;
 use crate::fs;
 use crate::isolate::{ViewRequest, ViewWrites};
@@ -38,12 +40,11 @@ pub fn is_ready(checker: &StatusChecker, id: PackageId) -> bool {
     has_started(checker, id) && checker.existing_dirs(id).build
 }
 
-/// Runs the shell until the user leaves it. `driver` is the command line that reaches this tree
-/// and prefix, less a command's name.
+/// Runs the shell until the user leaves it.
 pub fn enter(
     tree: &Tree,
     id: PackageId,
-    driver: &[String],
+    commands: &ShortcutCommands,
     reporter: &Reporter,
 ) -> Result<ExitStatus> {
     let package = &tree[id];
@@ -52,7 +53,7 @@ pub fn enter(
     local_patch::take_snapshot(tree, package)?;
 
     let is_isolated = view::is_wanted(tree, package)?;
-    let scripts_dir = shortcuts::install(tree, &package.name, driver, &mut start.env)?;
+    let scripts_dir = shortcuts::install(tree, &package.name, commands, &mut start.env)?;
     let tools_dir = scripts_dir.path().join("bin");
     let toolchain = Toolchain::of_package(tree, package, &start.vars, &start.step_env);
     build_tools::install_helper(&toolchain, &tools_dir)?;

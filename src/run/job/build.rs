@@ -15,6 +15,7 @@ use crate::process::Env;
 use crate::process::log_file::{self, LogFile};
 use crate::recipe::{Step, StepSet};
 use crate::report::Ending;
+use crate::run::missing_compiler;
 use crate::state::stamps::START;
 use crate::steps::{self, BuildStart, StepContext, StepSetup};
 use crate::{isolate, toolchain};
@@ -53,6 +54,12 @@ fn with_log(
         let mut lines = log_file::tail(log.path(), progress.log_mark.unwrap_or(0), usize::MAX);
         lines.push(format!("{error:#}"));
         progress.advice = confinement::explain_failure(attempt, &lines);
+        let tree = context.shared.tree;
+        let compiler = missing_compiler::explain_failure(tree, attempt.package, context.base_env);
+        let has_tried_to_compile = progress.step >= Some(Step::Configure);
+        progress
+            .advice
+            .extend(compiler.filter(|_| has_tried_to_compile));
     }
     package_log::close(&log, &result);
     result

@@ -5,7 +5,7 @@
 //!
 //! | file | phase |
 //! |---|---|
-//! | `shared_build` | finds the packages whose build this one works in, if they must run first |
+//! | `shared_build` | finds the packages whose build this one works in, if they must run first; `work_dir_files` finds those that lay out files for it |
 //! | `prerequisites` | checks that the machine has what the package's group needs |
 //! | `user_edits` | saves what the user changed in the source |
 //! | `old_version` | hides the installed headers and libraries from the build |
@@ -41,6 +41,7 @@ mod shared_build;
 mod step_runner;
 mod testing;
 mod user_edits;
+mod work_dir_files;
 
 pub use cache::may_restore;
 pub use cache_key::CacheQuery;

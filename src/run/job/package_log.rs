@@ -7,6 +7,7 @@ use crate::process::log_file::LogFile;
 use crate::recipe::{Package, Var, Vars};
 use crate::report::Ending;
 use crate::shell;
+use crate::state::adoption::LOG_START;
 use crate::state::edits;
 use crate::urls::redact;
 use anyhow::Result;
@@ -23,7 +24,7 @@ pub fn open(attempt: JobAttempt, env: &Env, progress: &JobProgress) -> Result<Lo
     };
 
     log.line(format_args!(
-        "==> {}: {}",
+        "{LOG_START}{}: {}",
         package.name, attempt.work.reason
     ));
     if !package.vars.flag(Var::NO_LOG_VARS) {

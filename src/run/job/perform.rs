@@ -9,11 +9,13 @@ use super::shared_build;
 use super::testing::test_unless_building;
 use super::user_edits::guarding_edits;
 use super::{cache, failure};
+use crate::compat::names;
 use crate::plan::{Demand, PlannedJob, Work, decide, with_tests};
 use crate::process::supervisor;
 use crate::report::{Ending, Event};
 use crate::run::context::JobContext;
 use crate::state::StatusSource;
+use crate::state::stages;
 use crate::stop::Stopped;
 use crate::time;
 use anyhow::{Result, bail};
@@ -74,6 +76,10 @@ fn build_if_needed(
     attempt.lacks_borrowed_builds = !needed_first.is_empty() && cache::has_entry(attempt)?;
     if !attempt.lacks_borrowed_builds {
         run_jobs_needed_first(context, job, &work)?;
+    }
+
+    if names::is_distribution_recipe(&package.name) && package.name != names::COMMIT_RECIPE {
+        stages::restore_missing(context.shared.tree, context.shared.prefix)?;
     }
 
     context.shared.reporter.send(&Event::Started {

@@ -4,6 +4,7 @@
 //! The plan has a job for this where it can foresee the need. But a job that only runs if its
 //! dependencies change is decided when its turn comes.
 
+use super::work_dir_files;
 use crate::plan::{Demand, PlannedJob, Reason, Work, decide, needs_owner_rebuilt};
 use crate::recipe::relation::RelationKind;
 use crate::recipe::{PackageId, Step, StepSet, Var};
@@ -29,8 +30,16 @@ pub fn jobs_needed_first(
 
     let mut owners = IndexSet::<PackageId>::from_iter(owners_to_rebuild(context, job, work)?);
     if work.steps.overlaps(StepSet::through(Step::InstallLibs)) {
-        let lenders = context.cache_rules().lenders(job.package);
-        owners.extend(lenders.into_iter().filter(|id| was_restored(context, *id)));
+        // Each lock waits for a job that is bringing that build back already.
+        for lender in context.cache_rules().lenders(job.package) {
+            let _turn = lock(&context.lending[lender]);
+            owners.extend(has_left_no_build(context, lender).then_some(lender));
+        }
+        for file in work_dir_files::files_needed_by(context.shared.tree, job.package) {
+            let _turn = lock(&context.lending[file.writer]);
+            let is_lost = !file.path.exists() && has_left_no_build(context, file.writer);
+            owners.extend(is_lost.then_some(file.writer));
+        }
     }
 
     let mut jobs = Vec::new();
@@ -58,12 +67,15 @@ pub fn take_turn<'a>(
     let turn = lock(&context.lending[earlier.package]);
     let base_dir_of = |job| context.package(job).vars.base_dir();
     let is_shared = base_dir_of(job) == base_dir_of(earlier);
-    (is_shared || was_restored(context, earlier.package)).then_some(turn)
+    (is_shared || has_left_no_build(context, earlier.package)).then_some(turn)
 }
 
-fn was_restored(context: &JobContext, id: PackageId) -> bool {
+/// Whether the package came from the cache, or its base directory has been deleted since its build.
+fn has_left_no_build(context: &JobContext, id: PackageId) -> bool {
     let package = &context.shared.tree[id];
-    Footprints::load(context.store(), package).was_restored(package)
+    let is_deleted = !package.vars.base_dir().exists();
+    (is_deleted && context.shared.checker.stamps(id).finished())
+        || Footprints::load(context.store(), package).was_restored(package)
 }
 
 fn owners_to_rebuild(

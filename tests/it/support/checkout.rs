@@ -41,7 +41,26 @@ toolchain NATIVE native "$PREFIX_NATIVE"
 
 pub const BUILD_TYPES: [&str; 3] = ["host", "cross", "native"];
 
+/// The defaults of a checkout whose packages really build. The compiler for the target is missing.
+const WORKING_DEFAULTS: &str = r#"
+DEFAULT_BUILD_VARS="BASE_DIR BUILD_DIR BUILD_TYPE CC CONFIGURE DEPENDS DESTDIR DESTDIR_HOST FNAME INSTALL_FILES_V2
+    MAKE MAKE_INSTALL_VNAME PATCHES_EXTRA PREFIX SHA256SUM SUBDIR TARGET URL VERSION"
+DEFAULT_BUILD_TYPE=native DEFAULT_MAKE=make DEFAULT_MAKE_INSTALL_VNAME=DESTDIR
+DEFAULT_HOST_CC=cc DEFAULT_NATIVE_CC=$DEFAULT_TARGET-gcc
+DEFAULT_HOST_PREFIX=$PREFIX DEFAULT_NATIVE_PREFIX=$PREFIX_NATIVE
+"#;
+
 impl Tree {
+    /// A checkout that builds for nt64 with the real make.
+    pub fn working_checkout() -> Self {
+        let tree = Self::new()
+            .arch("nt64")
+            .with("subr.rtl/empty.subr", "")
+            .with("midipix.env", WORKING_DEFAULTS);
+        tree.write("../bin/x86_64-nt64-midipix-strip", "#!/bin/sh\n");
+        tree
+    }
+
     /// A checkout that builds for nt64, with recorders for all its tools.
     pub fn checkout() -> Self {
         let names: Vec<&str> = BUILD_VARS.split_whitespace().collect();

@@ -153,6 +153,18 @@ impl Tree {
         self.finish(running)
     }
 
+    /// The command that a report gives after this label, such as `resume:`.
+    #[track_caller]
+    pub fn hint(report: &Outcome, label: &str) -> String {
+        let text = report.text();
+        let line = text
+            .lines()
+            .find_map(|line| line.trim().strip_prefix(label));
+        line.unwrap_or_else(|| panic!("no {label} in {text}"))
+            .trim()
+            .into()
+    }
+
     /// Gives a command to the tree's own tmux server, and returns the answer.
     #[track_caller]
     pub fn tmux(&self, command: &str) -> String {

@@ -1,3 +1,0 @@
-//! The kinds of distribution that `-D` produces.
-
-pub use crate::dist::DistKind;
