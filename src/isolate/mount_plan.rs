@@ -7,6 +7,7 @@ use crate::process::own_path;
 use crate::process::sandbox::{Mount, Overlay, Replacement};
 use crate::recipe::Tree;
 use anyhow::Result;
+use nix::unistd::geteuid;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -29,8 +30,12 @@ pub fn mounts(
     let mentions = mentioned_texts(tree, request, writable)?;
     let mut mounts = Vec::new();
 
+    // Programs such as Wine insist on making their sockets here, if the user has logged in.
+    let runtime_dir = format!("/run/user/{}", geteuid());
+
     let mut private_dirs = Vec::new();
-    for dir in PRIVATE_DIRS.map(Path::new) {
+    for dir in PRIVATE_DIRS.into_iter().chain([&*runtime_dir]) {
+        let dir = Path::new(dir);
         if fs::is_real_dir(dir) && !writable.iter().any(|path| path == dir) {
             mounts.push(make_private(dir, scratch, &mentions)?);
             private_dirs.push(dir.to_owned());

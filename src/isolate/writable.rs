@@ -8,6 +8,7 @@ use crate::process::log_file::LogFile;
 use crate::process::{Command, Env};
 use crate::recipe::vars::is_true;
 use crate::recipe::{Package, Tree, Var};
+use crate::toolchain::{OperatingSystem, TargetMachine};
 use anyhow::{Result, ensure};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -61,6 +62,10 @@ fn own_dirs(tree: &Tree, request: &ViewRequest) -> Vec<PathBuf> {
     dirs.push(vars.base_dir().into());
     dirs.push(settings.store.hook_shells_dir());
 
+    let target = TargetMachine::from_triplet(vars.get(Var::TARGET));
+    if target.system == OperatingSystem::Windows {
+        dirs.push(settings.store.wine_dir());
+    }
     if works_in_whole_work_dir(&tree[request.id]) {
         dirs.push(settings.work_dir.clone());
     }

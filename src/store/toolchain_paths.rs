@@ -14,6 +14,11 @@ impl Store {
         self.root().join("sdk")
     }
 
+    /// Holds the Wine prefix that all builds for Windows share.
+    pub fn wine_dir(&self) -> PathBuf {
+        self.work_dir().join(".wine-files")
+    }
+
     /// Holds the scripts that keep ninja and bmake to the budget of jobs.
     pub fn job_wrappers_dir(&self) -> PathBuf {
         self.root().join("job-wrappers")

@@ -6,6 +6,7 @@
 
 use super::description::{Toolchain, ToolchainUser};
 use super::machine::{OperatingSystem, TargetMachine};
+use super::wine;
 use crate::recipe::Var;
 use crate::recipe::settings::host_triplet;
 use crate::{fs, shell};
@@ -80,7 +81,9 @@ fn emulator_command(toolchain: &Toolchain) -> Result<Vec<String>, NoEmulator> {
             let qemu = machine.qemu_program();
             vec![qemu.clone(), format!("{qemu}-static")]
         }
-        ("", OperatingSystem::Windows) => vec!["wine".into(), "wine64".into()],
+        ("", OperatingSystem::Windows) if suits_this_cpu(&machine) => {
+            vec!["wine".into(), "wine64".into()]
+        }
         ("", _) => return Err(NoEmulator::Unknown { triplet }),
         (line, _) => vec![line.into()],
     };
@@ -100,6 +103,13 @@ fn emulator_command(toolchain: &Toolchain) -> Result<Vec<String>, NoEmulator> {
 
 fn program_in(line: &str) -> &str {
     line.split_whitespace().next().unwrap_or_default()
+}
+
+/// Whether this machine's processor runs the machine's code. Wine emulates no processor.
+fn suits_this_cpu(machine: &TargetMachine) -> bool {
+    let own_machine = TargetMachine::from_triplet(&host_triplet());
+    let families = (own_machine.cpu_family(), machine.cpu_family());
+    families.0 == families.1 || families == ("x86_64", "x86")
 }
 
 /// Whether the machine's programs run here as they are. Another C library may lack its loader.
@@ -198,11 +208,9 @@ fn wine_script(toolchain: &Toolchain, command: &[String]) -> String {
     }
     dll_dirs.extend(runtime_dirs(toolchain, &WINDOWS_RUNTIME_LIBRARIES));
 
-    format!(
-        "{SCRIPT_START}WINEDEBUG=${{WINEDEBUG--all}} WINEPATH={} exec {} \"$@\"\n",
-        extended("WINEPATH", ";", &dll_dirs),
-        shell::join(command)
-    )
+    let dll_path = extended("WINEPATH", ";", &dll_dirs);
+    let wine_dir = toolchain.tree.settings.store.wine_dir();
+    SCRIPT_START.to_owned() + &wine::script_body(command, &wine_dir, &dll_path)
 }
 
 /// The own prefix's `lib` comes first.

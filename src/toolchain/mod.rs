@@ -29,6 +29,7 @@ mod sdk;
 mod set_up;
 pub mod shims;
 mod target_prefix;
+mod wine;
 pub mod wrappers;
 
 pub use description::Toolchain;

@@ -78,15 +78,20 @@ fn a_program_gets_its_arguments_untouched_and_gives_its_status() {
 }
 
 #[test]
-fn wine_is_told_where_the_dlls_are() {
+fn wine_is_told_where_the_dlls_are_and_keeps_the_users_choice_of_a_wine_prefix() {
     needs!("x86_64-w64-mingw32-gcc");
     let tree = with_windows_program();
-    tree.write("../bin/wine", "#!/bin/sh\necho \"$WINEPATH\" \"$@\"");
+    tree.write(
+        "../bin/wine",
+        "#!/bin/sh\necho \"$WINEPREFIX $WINEPATH\" \"$@\"",
+    );
 
     tree.run(&["run", "a", "word"])
         .assert_ok()
-        .assert_says(&tree.fill("@PREFIX@/native/bin;"))
+        .assert_says(&tree.fill("@PREFIX@/tmp/.wine-files/prefix @PREFIX@/native/bin;"))
         .assert_says(&tree.fill("@PREFIX@/native/bin/a.exe word"));
+    tree.sh("WINEPREFIX=/mine crossmill run a")
+        .assert_says("/mine ");
 }
 
 #[test]
