@@ -9,6 +9,16 @@ impl Compat {
         !self.is_midipix()
     }
 
+    /// midipix_build sets no `CONFIG_SITE`, and puts none of the target's scripts on `PATH`.
+    pub fn leads_builds_to_the_targets_scripts(self) -> bool {
+        !self.is_midipix()
+    }
+
+    /// midipix_build passes the linker's flags on as they are.
+    pub fn drops_run_path_of_static_pie(self) -> bool {
+        !self.is_midipix()
+    }
+
     /// `X_EXTRA` is left out of a command line if either `X_LIST` or `X_EXTRA_LIST` is set.
     pub fn argument_lists_hide_extra(self) -> bool {
         self.is_midipix()

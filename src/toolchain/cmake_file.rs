@@ -1,8 +1,9 @@
 //! The toolchain in CMake's terms: cache entries, and a toolchain file.
 
-use super::config_scripts;
+use super::config_scripts::ConfigScripts;
 use super::description::{Toolchain, ToolchainUser};
 use super::emulator::ProgramRunner;
+use super::machine::OperatingSystem;
 use crate::fs;
 use crate::recipe::Var;
 use anyhow::Result;
@@ -10,11 +11,16 @@ use std::path::{Path, PathBuf};
 
 const HEADER: &str = "# Written by crossmill. A value that is given with -D wins over one here.\n";
 
-/// CMake's name for each tool.
-const TOOLS: [(&str, Var); 6] = [
-    ("CMAKE_AR", Var::AR),
+/// CMake's name for each compiler. The C compiler also assembles.
+const COMPILERS: [(&str, Var); 3] = [
     ("CMAKE_C_COMPILER", Var::CC),
     ("CMAKE_CXX_COMPILER", Var::CXX),
+    ("CMAKE_ASM_COMPILER", Var::CC),
+];
+
+/// CMake's name for each other tool.
+const TOOLS: [(&str, Var); 4] = [
+    ("CMAKE_AR", Var::AR),
     ("CMAKE_LINKER", Var::LD),
     ("CMAKE_RANLIB", Var::RANLIB),
     ("PKG_CONFIG_EXECUTABLE", Var::PKG_CONFIG),
@@ -71,29 +77,65 @@ impl CMakeEntry {
 }
 
 /// The tools and the target's system. They hold even if a recipe brings its own toolchain file.
-pub fn entries(toolchain: &Toolchain) -> Vec<CMakeEntry> {
+pub fn entries(toolchain: &Toolchain) -> Result<Vec<CMakeEntry>> {
     let mut entries = Vec::new();
+    for (name, var) in COMPILERS {
+        entries.push(CMakeEntry::file(name, compiler_list(&toolchain.tool(var))));
+    }
     for (name, var) in TOOLS {
         entries.push(CMakeEntry::file(name, toolchain.tool(var).join(";")));
     }
-
     if toolchain.is_cross() {
-        let machine = toolchain.machine();
-        let system_name = machine.cmake_system_name();
-        entries.push(CMakeEntry::string("CMAKE_SYSTEM_NAME", system_name));
-        entries.push(CMakeEntry::string("CMAKE_SYSTEM_PROCESSOR", machine.cpu));
+        entries.extend(system_entries(toolchain)?);
     }
 
-    let prefixes = toolchain.search_prefixes().join(";");
+    let mut prefixes = toolchain.search_prefixes().join(";");
+    // For this machine, `find_program` would take the prefix's own script before one on `PATH`.
+    if !toolchain.is_cross()
+        && let Some(scripts) = ConfigScripts::write(toolchain)?
+        && !scripts.names.is_empty()
+    {
+        prefixes = format!("{};{prefixes}", scripts.dir.display());
+    }
     entries.push(CMakeEntry::string("CMAKE_PREFIX_PATH", prefixes));
 
     entries.retain(|entry| !entry.value.is_empty());
-    entries
+    Ok(entries)
+}
+
+/// The program, and all its arguments as one item. Before 3.19, CMake takes only two items.
+fn compiler_list(words: &[String]) -> String {
+    match words {
+        [program, arguments @ ..] if !arguments.is_empty() => {
+            format!("{program};{}", arguments.join(" "))
+        }
+        _ => words.concat(),
+    }
+}
+
+fn system_entries(toolchain: &Toolchain) -> Result<Vec<CMakeEntry>> {
+    let machine = toolchain.machine();
+    let mut entries = vec![
+        CMakeEntry::string("CMAKE_SYSTEM_NAME", machine.cmake_system_name()),
+        CMakeEntry::string("CMAKE_SYSTEM_PROCESSOR", &machine.cpu),
+    ];
+
+    if let Some(windres) = toolchain.binutils_program("windres") {
+        let windres = windres.to_string_lossy();
+        entries.push(CMakeEntry::file("CMAKE_RC_COMPILER", windres));
+    }
+
+    // Without a link, every check for a function passes. So checks link wherever they can.
+    if machine.system == OperatingSystem::Other && !toolchain.can_link()? {
+        let name = "CMAKE_TRY_COMPILE_TARGET_TYPE";
+        entries.push(CMakeEntry::string(name, "STATIC_LIBRARY"));
+    }
+    Ok(entries)
 }
 
 /// Writes the toolchain file, and returns its path.
 pub fn write(toolchain: &Toolchain, runner: &ProgramRunner) -> Result<PathBuf> {
-    let mut defaults = entries(toolchain);
+    let mut defaults = entries(toolchain)?;
     if let Some(script) = runner.emulator() {
         let name = "CMAKE_CROSSCOMPILING_EMULATOR";
         defaults.push(CMakeEntry::file(name, script.to_string_lossy()));
@@ -112,13 +154,16 @@ pub fn write(toolchain: &Toolchain, runner: &ProgramRunner) -> Result<PathBuf> {
         text += &append_once("CMAKE_PREFIX_PATH", prefix);
     }
     if toolchain.is_cross() {
-        text += &separate_machines(toolchain)?;
+        text += &separate_machines(toolchain);
+    }
+    if let Some(scripts) = ConfigScripts::write(toolchain)? {
+        text += &append_once("CMAKE_PROGRAM_PATH", &scripts.dir.to_string_lossy());
     }
     toolchain.write_file("toolchain.cmake", &text)
 }
 
 /// The code that confines CMake's searches to the target's files, and hides the target's programs.
-fn separate_machines(toolchain: &Toolchain) -> Result<String> {
+fn separate_machines(toolchain: &Toolchain) -> String {
     let mut code = String::new();
     for root in find_roots(toolchain) {
         code += &append_once("CMAKE_FIND_ROOT_PATH", &root.to_string_lossy());
@@ -130,10 +175,7 @@ fn separate_machines(toolchain: &Toolchain) -> Result<String> {
             code += &append_once("CMAKE_SYSTEM_IGNORE_PATH", &format!("{prefix}/{dir}"));
         }
     }
-
-    let scripts_dir = config_scripts::write_dir(toolchain)?;
-    code += &append_once("CMAKE_PROGRAM_PATH", &scripts_dir.to_string_lossy());
-    Ok(code)
+    code
 }
 
 /// Every directory that holds headers and libraries of the target.

@@ -1,40 +1,94 @@
-//! The target's scripts such as `sdl2-config`. They lie among its programs, but they run here, and
-//! this machine's script of the same name would give this machine's flags.
+//! The scripts such as `sdl2-config`, which a build asks for a dependency's flags.
+//!
+//! In a cross build they lie among the target's programs, which are not on `PATH`. With a
+//! `TARGET_PREFIX` they print the target's paths. So a build gets a directory of scripts that call
+//! them.
 
 use super::description::Toolchain;
 use crate::recipe::Var;
 use crate::{fs, shell};
 use anyhow::Result;
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 const DIR: &str = "config-scripts";
 
-/// Writes a directory through which only those scripts are found, and returns its path.
-pub(super) fn write_dir(toolchain: &Toolchain) -> Result<PathBuf> {
-    let dir = toolchain.files_dir().join(DIR);
-    let bin_dir = Path::new(toolchain.prefix()).join("bin");
+/// Prints `$answer` with each path below `$target` led back to `$prefix`.
+///
+/// A path that the prefix lacks may be this machine's own, and stays. That does not hold for a
+/// search directory of a cross build, where `$is_cross` is not empty.
+const PATH_MAPPING: &str = r#"set -f
+printf '%s\n' "$answer" | while IFS= read -r line; do
+	words=
+	for word in $line; do
+		option=${word%%/*} path=/${word#*/}
+		case $option:$path/ in
+		*:"$prefix"/*) ;;
+		:"$target"/* | -[IL]:"$target"/* | -isystem:"$target"/*)
+			here=$prefix${path#"$target"}
+			if [ -e "$here" ] || [ -n "${is_cross:+$option}" ]; then word=$option$here; fi
+			;;
+		esac
+		words="$words $word"
+	done
+	printf '%s\n' "${words# }"
+done
+"#;
 
-    let mut names = fs::names(&bin_dir)?;
-    names.retain(|name| name.ends_with("-config") && is_script(&bin_dir.join(name)));
-    names.retain(|name| is_visible(toolchain, &bin_dir.join(name)));
-    for name in &names {
-        let script = forwarding_script(toolchain, &bin_dir.join(name));
-        toolchain.write_file(&format!("{DIR}/{name}"), &script)?;
-    }
-
-    for name in fs::names(&dir)? {
-        if !names.contains(&name) {
-            fs::remove(&dir.join(name))?;
-        }
-    }
-    Ok(dir)
+/// The directory with the scripts that call them, once it is written.
+pub struct ConfigScripts {
+    pub dir: PathBuf,
+    pub names: Vec<String>,
 }
 
-/// An isolated build has only those of its dependencies.
-fn is_visible(toolchain: &Toolchain, script: &Path) -> bool {
-    toolchain.find_program(&script.to_string_lossy()).is_some()
+impl ConfigScripts {
+    /// `None` if the build finds the installed scripts by itself, and can use what they print.
+    pub fn write(toolchain: &Toolchain) -> Result<Option<Self>> {
+        if !toolchain.is_cross() && !toolchain.vars.has(Var::TARGET_PREFIX) {
+            return Ok(None);
+        }
+
+        let mut scripts = BTreeMap::new();
+        for prefix in toolchain.search_prefixes() {
+            for (name, path) in installed_scripts(toolchain, prefix)? {
+                let text = forwarding_script(toolchain, prefix, &path);
+                scripts.entry(name).or_insert(text);
+            }
+        }
+
+        let dir = toolchain.files_dir().join(DIR);
+        for (name, text) in &scripts {
+            toolchain.write_file(&format!("{DIR}/{name}"), text)?;
+        }
+        for name in fs::names(&dir)? {
+            if !scripts.contains_key(&name) {
+                fs::remove(&dir.join(name))?;
+            }
+        }
+
+        let names = scripts.into_keys().collect();
+        Ok(Some(Self { dir, names }))
+    }
+}
+
+/// The scripts of one prefix that the build can see, with their names.
+fn installed_scripts(toolchain: &Toolchain, prefix: &str) -> Result<Vec<(String, PathBuf)>> {
+    let bin_dir = Path::new(prefix).join("bin");
+
+    let mut scripts = Vec::new();
+    for name in fs::names(&bin_dir)? {
+        if !name.ends_with("-config") || name == "pkg-config" {
+            continue;
+        }
+
+        let path = bin_dir.join(&name);
+        if is_script(&path) && toolchain.find_program(&path.to_string_lossy()).is_some() {
+            scripts.push((name, path));
+        }
+    }
+    Ok(scripts)
 }
 
 fn is_script(path: &Path) -> bool {
@@ -43,20 +97,19 @@ fn is_script(path: &Path) -> bool {
     was_read.is_ok() && start == *b"#!"
 }
 
-/// With a `TARGET_PREFIX`, the flags that the script prints must be led back to the prefix here.
-fn forwarding_script(toolchain: &Toolchain, script: &Path) -> String {
+fn forwarding_script(toolchain: &Toolchain, prefix: &str, script: &Path) -> String {
     let script = shell::quote_path(script);
     if !toolchain.vars.has(Var::TARGET_PREFIX) {
         return format!("#!/bin/sh\nexec {script} \"$@\"\n");
     }
 
-    let edit = format!(
-        r"s|\(-[IL]\){}/|\1{}/|g",
-        toolchain.install_prefix(),
-        toolchain.prefix()
-    );
     format!(
-        "#!/bin/sh\nanswer=$({script} \"$@\") || exit\nprintf '%s\\n' \"$answer\" | sed {}\n",
-        shell::quote(&edit)
+        "#!/bin/sh\n\
+         prefix={} target={} is_cross={}\n\
+         answer=$({script} \"$@\") || exit\n\
+         {PATH_MAPPING}",
+        shell::quote(prefix),
+        shell::quote(toolchain.install_prefix().trim_end_matches('/')),
+        if toolchain.is_cross() { "yes" } else { "" }
     )
 }

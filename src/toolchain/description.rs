@@ -3,9 +3,10 @@
 
 use super::environment::CompilerFlags;
 use super::machine::TargetMachine;
+use super::questions::answer;
+use super::system_headers::{Language, hiding_flags};
 use crate::fs;
 use crate::named::Named;
-use crate::process::log_file::LogFile;
 use crate::process::sandbox::{Sandbox, which_in};
 use crate::process::{Command, Env};
 use crate::recipe::settings::host_triplet;
@@ -70,28 +71,46 @@ impl<'a> Toolchain<'a> {
         }
     }
 
-    /// The recipe's flags, and one that hides this machine's headers from a cross compiler.
-    ///
-    /// CMake and Meson take a header that compiles for proof that the target has its library.
+    /// The recipe's flags, and those that hide this machine's headers from a cross compiler.
     pub fn flags(&self) -> CompilerFlags {
         let mut flags = CompilerFlags::of(self.vars);
 
         let names_own_root = flags.c_with_preprocessor().contains("sysroot");
-        if self.is_cross() && !names_own_root && self.searches_build_machines_headers() {
-            flags.preprocessor += &format!(" -isysroot{}", self.prefix());
+        if !self.is_cross() || names_own_root || !self.has_own_headers() {
+            return flags;
+        }
+
+        let for_c = hiding_flags(self, Language::C);
+        let for_cxx = hiding_flags(self, Language::Cxx);
+        if for_c == for_cxx {
+            append(&mut flags.preprocessor, &for_c);
+        } else {
+            append(&mut flags.c, &for_c);
+            append(&mut flags.cxx, &for_cxx);
         }
         flags
     }
 
-    /// Debian's cross compilers have headers of their own, and look in `/usr/include` after them.
-    fn searches_build_machines_headers(&self) -> bool {
-        let sysroot = self.ask_compiler("-print-sysroot");
-        if sysroot.as_deref() != Some(Path::new("/")) {
-            return false;
-        }
-
+    /// Whether the target's C library has its headers elsewhere than in this machine's `/usr`.
+    fn has_own_headers(&self) -> bool {
         let root = self.compiler_root();
         root.is_some_and(|root| root.join("include").is_dir())
+    }
+
+    /// Whether the compiler can link a program with the recipe's flags alone. For bare metal, it
+    /// usually needs the project's start-up code and linker script.
+    pub(super) fn can_link(&self) -> Result<bool> {
+        let source = self.write_file("empty.c", "int main(void) { return 0; }\n")?;
+        let flags = CompilerFlags::of(self.vars);
+        let compiler = self.vars.get(Var::CC);
+
+        // The flags may hold quotes, as in a makefile.
+        let line = format!(
+            "{compiler} {} \"$0\" -o /dev/null {}",
+            flags.c, flags.linker
+        );
+        let link = self.command("/bin/sh").args(["-c", &line]);
+        Ok(answer(&link.path_arg(&source)).is_some())
     }
 
     /// The prefix that a build is configured for: where its files will be when they are used.
@@ -142,7 +161,7 @@ impl<'a> Toolchain<'a> {
     }
 
     /// The target's own build of one of binutils' programs, such as `windres`, if it is installed.
-    pub(super) fn binutils_program(&self, name: &str) -> Option<PathBuf> {
+    pub fn binutils_program(&self, name: &str) -> Option<PathBuf> {
         self.find_program(&format!("{}-{name}", self.machine().triplet))
     }
 
@@ -150,7 +169,8 @@ impl<'a> Toolchain<'a> {
     pub(super) fn compiler_root(&self) -> Option<PathBuf> {
         let is_own_root = |root: &PathBuf| !BUILD_MACHINE_ROOTS.map(Path::new).contains(&&**root);
 
-        if let Some(sysroot) = self.ask_compiler("-print-sysroot").filter(is_own_root) {
+        let sysroot = self.compiler_path(Var::CC, "-print-sysroot");
+        if let Some(sysroot) = sysroot.filter(is_own_root) {
             return Some(sysroot);
         }
 
@@ -165,21 +185,33 @@ impl<'a> Toolchain<'a> {
 
     /// The directory in which the compiler finds the library `file_name`.
     pub(super) fn compiler_library_dir(&self, file_name: &str) -> Option<PathBuf> {
-        let file = self.ask_compiler(&format!("-print-file-name={file_name}"))?;
+        let file = self.compiler_path(Var::CC, &format!("-print-file-name={file_name}"))?;
         file.parent()?.canonicalize().ok()
     }
 
-    /// The path that the compiler prints for `option`. `None` unless it exists.
-    fn ask_compiler(&self, option: &str) -> Option<PathBuf> {
-        let mut words = self.vars.words(Var::CC);
-        let mut compiler = Command::new(words.next()?, self.env, Path::new("/"));
-        compiler.sandbox = self.sandbox.cloned();
-
-        let question = compiler.args(words).arg(option);
-        let answer = question.read(&LogFile::discard().ok()?).ok()?;
-
-        let path = PathBuf::from(String::from_utf8(answer).ok()?.trim());
+    /// The path that the compiler in `var` prints for `option`. `None` unless it exists.
+    pub(super) fn compiler_path(&self, var: Var, option: &str) -> Option<PathBuf> {
+        let answer = answer(&self.compiler_command(var)?.arg(option))?;
+        let path = PathBuf::from(answer.trim());
         (path.is_absolute() && path.exists()).then_some(path)
+    }
+
+    /// The compiler in `var`, with Clang's choice of a target if that is among the flags.
+    pub(super) fn compiler_command(&self, var: Var) -> Option<Command> {
+        let mut words = self.vars.words(var);
+        let compiler = self.command(words.next()?).args(words);
+
+        let flags = CompilerFlags::of(self.vars);
+        let flags = if var == Var::CXX { flags.cxx } else { flags.c };
+        let is_target = |flag: &&str| flag.starts_with("--target=");
+        Some(compiler.args(flags.split_whitespace().filter(is_target)))
+    }
+
+    /// A command that runs where the build's commands do.
+    pub(super) fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(program, self.env, Path::new("/"));
+        command.sandbox = self.sandbox.cloned();
+        command
     }
 
     /// Holds the files that are generated from this description.
@@ -209,4 +241,8 @@ impl<'a> Toolchain<'a> {
         }
         Ok(path)
     }
+}
+
+fn append(flags: &mut String, more: &str) {
+    *flags = format!("{flags} {more}").trim().into();
 }

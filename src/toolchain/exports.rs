@@ -4,7 +4,8 @@
 use super::description::Toolchain;
 use super::emulator::ProgramRunner;
 use super::meson_files::MesonFiles;
-use super::{cmake_file, pkg_config};
+use super::shims::WindowsTools;
+use super::{cmake_file, config_site, old_cmake, pkg_config};
 use crate::named::Named;
 use crate::process::Env;
 use crate::recipe::Var;
@@ -55,13 +56,19 @@ pub(super) fn variables(toolchain: &Toolchain) -> Result<Env> {
         let value = toolchain.env.get(name).cloned();
         variables.insert(name.into(), value.unwrap_or_default());
     }
-    for name in CROSS_VARIABLES {
+    for name in CROSS_VARIABLES
+        .into_iter()
+        .chain(WindowsTools::variable_names())
+    {
         variables.insert(name.into(), String::new());
     }
+    variables.extend(WindowsTools::write(toolchain)?.variables);
 
     // CMake and many makefiles pass on CFLAGS, but have never heard of CPPFLAGS.
     let flags = toolchain.flags();
     let mut values = vec![
+        (config_site::VARIABLE, site_file(toolchain)?),
+        ("ASMFLAGS", flags.c_with_preprocessor()),
         ("CFLAGS", flags.c_with_preprocessor()),
         ("CXXFLAGS", flags.cxx_with_preprocessor()),
         ("CPPFLAGS", flags.preprocessor),
@@ -85,6 +92,14 @@ pub(super) fn variables(toolchain: &Toolchain) -> Result<Env> {
         variables.insert(name.into(), value);
     }
     Ok(variables)
+}
+
+/// The file that the recipe or the tree names, or else the generated one.
+fn site_file(toolchain: &Toolchain) -> Result<String> {
+    match toolchain.env.get(config_site::VARIABLE) {
+        Some(file) => Ok(file.clone()),
+        None => Ok(config_site::write(toolchain)?.unwrap_or_default()),
+    }
 }
 
 fn cross_values(toolchain: &Toolchain) -> Result<[(&'static str, String); 5]> {
@@ -120,6 +135,10 @@ pub fn write_helper(toolchain: &Toolchain) -> Result<PathBuf> {
         if !value.is_empty() {
             shell::export(&mut script, &name, &value);
         }
+    }
+
+    if let Some(dir) = old_cmake::write_shim(toolchain)? {
+        script += &format!("PATH={}:$PATH\n", shell::quote_path(&dir));
     }
 
     let mut make_arguments = Vec::new();

@@ -14,12 +14,15 @@ const SYSTEMS: [(&str, OperatingSystem); 9] = [
 ];
 
 /// How a processor's name starts, and its family as Meson spells it. The first match counts.
-const CPU_FAMILIES: [(&str, &str); 15] = [
+const CPU_FAMILIES: &[(&str, &str)] = &[
     ("aarch64", "aarch64"),
+    ("alpha", "alpha"),
+    ("amd64", "x86_64"),
+    ("arc", "arc"),
     ("arm64", "aarch64"),
     ("arm", "arm"),
-    ("thumb", "arm"),
-    ("amd64", "x86_64"),
+    ("csky", "csky"),
+    ("e2k", "e2k"),
     ("hppa", "parisc"),
     ("microblaze", "microblaze"),
     ("mips64", "mips64"),
@@ -28,9 +31,19 @@ const CPU_FAMILIES: [(&str, &str); 15] = [
     ("powerpc64", "ppc64"),
     ("powerpc", "ppc"),
     ("ppc64", "ppc64"),
+    ("ppc", "ppc"),
     ("riscv32", "riscv32"),
     ("riscv64", "riscv64"),
+    ("sh", "sh4"),
+    ("sparc64", "sparc64"),
+    ("sparc", "sparc"),
+    ("thumb", "arm"),
+    ("x86_64", "x86_64"),
+    ("xtensa", "xtensa"),
 ];
+
+/// How the names end of the big-endian members of a little-endian family, such as `armv7b`.
+const BIG_ENDIAN_ENDINGS: [&str; 2] = ["b", "be"];
 
 /// The families that are big-endian, unless the processor's name ends in `el` or `le`.
 const BIG_ENDIAN_FAMILIES: [&str; 12] = [
@@ -84,7 +97,10 @@ impl TargetMachine {
 
     /// The processor's family as Meson spells it, such as `x86` for `i686`.
     pub fn cpu_family(&self) -> &str {
-        if matches!(self.cpu.as_str(), "i386" | "i486" | "i586" | "i686") {
+        if matches!(
+            self.cpu.as_str(),
+            "i386" | "i486" | "i586" | "i686" | "i786"
+        ) {
             return "x86";
         }
         for (start, family) in CPU_FAMILIES {
@@ -99,7 +115,7 @@ impl TargetMachine {
         if BIG_ENDIAN_FAMILIES.contains(&self.cpu_family()) {
             return !self.cpu.ends_with("el") && !self.cpu.ends_with("le");
         }
-        self.cpu.ends_with("eb") || self.cpu.ends_with("_be")
+        BIG_ENDIAN_ENDINGS.iter().any(|end| self.cpu.ends_with(end))
     }
 
     /// Whether its programs and shared libraries are Windows' PE files.
@@ -143,7 +159,10 @@ impl TargetMachine {
             ("mips64", false) => "mips64el",
             ("parisc", _) => "hppa",
             ("ppc64", false) => "ppc64le",
+            ("sh4", true) => "sh4eb",
+            ("sparc", _) if self.cpu == "sparcv9" => "sparc32plus",
             ("x86", _) => "i386",
+            ("xtensa", true) => "xtensaeb",
             (family, _) => family,
         };
         format!("qemu-{cpu}")
@@ -163,6 +182,12 @@ mod tests {
             ("i686-linux-gnu", "x86", false, "qemu-i386"),
             ("mipsel-linux-gnu", "mips", false, "qemu-mipsel"),
             ("powerpc64le-linux-gnu", "ppc64", false, "qemu-ppc64le"),
+            ("alphaev67-linux-gnu", "alpha", false, "qemu-alpha"),
+            ("armv7b-linux-gnueabi", "arm", true, "qemu-armeb"),
+            ("sh4aeb-linux-gnu", "sh4", true, "qemu-sh4eb"),
+            ("sh4a-linux-gnu", "sh4", false, "qemu-sh4"),
+            ("sparcv9-linux-gnu", "sparc", true, "qemu-sparc32plus"),
+            ("sparc64-linux-gnu", "sparc64", true, "qemu-sparc64"),
             ("s390x-linux-gnu", "s390x", true, "qemu-s390x"),
         ];
         for (triplet, family, is_big_endian, qemu) in cases {

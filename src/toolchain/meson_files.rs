@@ -1,12 +1,14 @@
 //! The toolchain in Meson's terms: a native file for the build machine and, in a cross build, a
 //! cross file for the target, which Meson calls the host machine.
 
+use super::config_scripts::ConfigScripts;
 use super::description::Toolchain;
 use super::emulator::ProgramRunner;
 use super::environment::CompilerFlags;
 use super::{cmake_file, pkg_config};
 use crate::recipe::Var;
 use anyhow::Result;
+use indexmap::IndexMap;
 use std::path::PathBuf;
 
 /// Meson's name for each tool.
@@ -70,11 +72,12 @@ fn target_file(toolchain: &Toolchain) -> MachineFile {
 
     file.add_flags(&toolchain.flags());
     let prefixes = array(&toolchain.search_prefixes());
-    file.options.push(("cmake_prefix_path", prefixes));
+    file.options.insert("cmake_prefix_path".into(), prefixes);
 
     if let Some(dirs) = toolchain.env.get("PKG_CONFIG_LIBDIR") {
         let dirs: Vec<&str> = dirs.split(':').collect();
-        file.properties.push(("pkg_config_libdir", array(&dirs)));
+        file.properties
+            .insert("pkg_config_libdir".into(), array(&dirs));
     }
     file
 }
@@ -87,16 +90,25 @@ fn cross_file(toolchain: &Toolchain, runner: &ProgramRunner) -> Result<MachineFi
         }
     }
 
+    // For the target, Meson runs only those `*-config` scripts that the cross file names.
+    if let Some(scripts) = ConfigScripts::write(toolchain)? {
+        for name in scripts.names.iter().filter(|name| is_key(name)) {
+            file.add_binary(name, &[scripts.dir.join(name).display().to_string()]);
+        }
+    }
+
     // Meson asks CMake for a dependency that pkg-config does not know.
     if let Some(cmake) = toolchain.find_program("cmake") {
         file.add_binary("cmake", &[cmake.display().to_string()]);
         let cmake_file = cmake_file::write(toolchain, runner)?;
         let cmake_file = quote(&cmake_file.to_string_lossy());
-        file.properties.push(("cmake_toolchain_file", cmake_file));
+        file.properties
+            .insert("cmake_toolchain_file".into(), cmake_file);
     }
 
     // Meson would otherwise run a program for a similar machine directly, without its libraries.
-    file.properties.push(("needs_exe_wrapper", "true".into()));
+    file.properties
+        .insert("needs_exe_wrapper".into(), "true".into());
     if let Some(script) = runner.emulator() {
         file.add_binary("exe_wrapper", &[script.display().to_string()]);
     }
@@ -107,12 +119,12 @@ fn cross_file(toolchain: &Toolchain, runner: &ProgramRunner) -> Result<MachineFi
     } else {
         "little"
     };
-    file.host_machine = vec![
+    file.host_machine = section([
         ("system", quote(&machine.meson_system_name())),
         ("cpu_family", quote(machine.cpu_family())),
         ("cpu", quote(&machine.cpu)),
         ("endian", quote(endian)),
-    ];
+    ]);
     Ok(file)
 }
 
@@ -141,7 +153,7 @@ fn build_machine_file(toolchain: &Toolchain) -> Result<MachineFile> {
 }
 
 /// Names, each with its value in Meson's syntax.
-type MachineFileSection = Vec<(&'static str, String)>;
+type MachineFileSection = IndexMap<String, String>;
 
 #[derive(Default)]
 struct MachineFile {
@@ -152,9 +164,9 @@ struct MachineFile {
 }
 
 impl MachineFile {
-    fn add_binary(&mut self, name: &'static str, command: &[String]) {
+    fn add_binary(&mut self, name: &str, command: &[String]) {
         if !command.is_empty() {
-            self.binaries.push((name, array(command)));
+            self.binaries.insert(name.into(), array(command));
         }
     }
 
@@ -163,12 +175,12 @@ impl MachineFile {
         // As in a makefile, the compiler's flags count for the link too, for `-m32` or `-flto`.
         let link_flags = |compiler_flags: &str| format!("{compiler_flags} {}", flags.linker);
 
-        self.options.extend([
+        self.options.extend(section([
             ("c_args", quote(&flags.c_with_preprocessor())),
             ("cpp_args", quote(&flags.cxx_with_preprocessor())),
             ("c_link_args", quote(link_flags(&flags.c).trim())),
             ("cpp_link_args", quote(link_flags(&flags.cxx).trim())),
-        ]);
+        ]));
     }
 
     fn text(&self) -> String {
@@ -190,6 +202,16 @@ impl MachineFile {
         }
         text
     }
+}
+
+fn section<const N: usize>(entries: [(&str, String); N]) -> MachineFileSection {
+    entries.map(|(name, value)| (name.into(), value)).into()
+}
+
+/// Whether a machine file can have this name before an equals sign.
+fn is_key(name: &str) -> bool {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "+-._".contains(c);
+    name.chars().all(is_plain)
 }
 
 fn array(items: &[impl AsRef<str>]) -> String {

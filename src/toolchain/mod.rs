@@ -3,18 +3,21 @@
 //! [`Toolchain`] is the one description of them, and [`TargetMachine`] that of the machine. The
 //! rest is derived from those two:
 //! - [`set_up()`] completes the environment that a package's steps, hooks and shell start from,
-//!   with the help of `pkg_config` and `target_prefix`.
+//!   with the help of `pkg_config`, `config_site` and `target_prefix`.
 //! - [`environment`], [`cmake_file`] and `meson_files` put it in the terms of each build system.
 //! - [`exports`] puts it in an environment, for hooks and for the [`Sdk`] behind `env` and `run`.
 //! - [`shims`] serves builds that call a tool by a name of their own, and `config_scripts` those
 //!   that ask a script for a library's flags.
-//! - `emulator` runs the target's programs, and [`emulated_exec`] makes tests use it.
+//! - `emulator` and `wine` run the target's programs, and [`emulated_exec`] makes tests use it.
+//! - `system_headers` hides this machine's headers, and `old_cmake` serves CMake before 3.21.
+//! - [`questions`] asks a tool about itself.
 //! - [`identity`] tells one installed toolchain from another, for the binary cache.
 //! - [`wrappers`] puts ccache or distcc in front of the compilers.
 //! - [`job_wrappers`] keeps ninja and bmake to the budget of jobs.
 
 pub mod cmake_file;
 mod config_scripts;
+mod config_site;
 mod description;
 pub mod emulated_exec;
 mod emulator;
@@ -24,14 +27,18 @@ pub mod identity;
 pub mod job_wrappers;
 mod machine;
 mod meson_files;
+mod old_cmake;
 mod pkg_config;
+pub mod questions;
 mod sdk;
 mod set_up;
 pub mod shims;
+mod system_headers;
 mod target_prefix;
 mod wine;
 pub mod wrappers;
 
+pub use config_scripts::ConfigScripts;
 pub use description::Toolchain;
 pub use emulator::{NoEmulator, ProgramRunner};
 pub use machine::{OperatingSystem, TargetMachine};

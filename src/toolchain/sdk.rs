@@ -1,9 +1,11 @@
 //! The prefix as an SDK: the toolchain of a package that sets nothing itself, for `env` and `run`.
 
+use super::config_scripts::ConfigScripts;
 use super::description::{Toolchain, ToolchainUser};
 use super::emulator::ProgramRunner;
 use super::set_up::direct_pkg_config;
-use super::{exports, pkg_config, shims};
+use super::shims::WindowsTools;
+use super::{exports, old_cmake, pkg_config, shims};
 use crate::named::Named;
 use crate::process::{Env, which};
 use crate::recipe::{BuildType, Tree, Var, Vars};
@@ -69,16 +71,19 @@ impl<'a> Sdk<'a> {
             );
         }
 
-        let mut program_dirs = Vec::new();
-        if self.toolchain().is_cross() {
-            program_dirs.push(self.write_meson_shim()?.display().to_string());
+        let toolchain = self.toolchain();
+        let mut dirs = Vec::new();
+        if toolchain.is_cross() {
+            dirs.push(self.write_meson_shim()?);
         }
-        for dir in ["bin", "localcross/bin"] {
-            program_dirs.push(settings.prefix.join(dir).display().to_string());
-        }
+        dirs.extend(old_cmake::write_shim(&toolchain)?);
+        dirs.extend(WindowsTools::write(&toolchain)?.dir);
+        dirs.extend(ConfigScripts::write(&toolchain)?.map(|scripts| scripts.dir));
+        dirs.extend(["bin", "localcross/bin"].map(|dir| settings.prefix.join(dir)));
+        let program_dirs = dirs.iter().map(|dir| dir.display().to_string()).collect();
 
         Ok(SdkEnvironment {
-            variables: exports::variables(&self.toolchain())?,
+            variables: exports::variables(&toolchain)?,
             program_dirs,
         })
     }

@@ -1,8 +1,11 @@
 //! Completes a package's environment and variables, so that every step, hook and shell starts with
 //! the same view of the target.
 
+use super::config_scripts::ConfigScripts;
 use super::description::Toolchain;
-use super::{job_wrappers, pkg_config, target_prefix};
+use super::environment::CompilerFlags;
+use super::shims::{WindowsTools, put_first_on_path};
+use super::{config_site, job_wrappers, pkg_config, target_prefix};
 use crate::process::Env;
 use crate::recipe::vars::Origin;
 use crate::recipe::{Package, Tree, Var, Vars};
@@ -17,10 +20,55 @@ pub fn set_up(tree: &Tree, package: &Package, env: &mut Env, vars: &mut Vars) ->
         direct_pkg_config(search_path, env, vars);
     }
 
+    if package.compat.leads_builds_to_the_targets_scripts() {
+        let toolchain = Toolchain::of_package(tree, package, vars, env);
+        *env = with_targets_scripts(&toolchain)?;
+    }
+
     if vars.has(Var::TARGET_PREFIX) {
         target_prefix::set_up(tree, package, env, vars)?;
     }
+    if package.compat.drops_run_path_of_static_pie() {
+        drop_run_path_of_static_pie(vars);
+    }
     job_wrappers::apply(&tree.settings.store, env, vars)
+}
+
+/// glibc's start-up code aborts a `-static-pie` program that has a run path, such as each of a
+/// configure script's probes.
+fn drop_run_path_of_static_pie(vars: &mut Vars) {
+    let flags = CompilerFlags::of(vars);
+    let asks_for_it = |flags: &str| flags.split_whitespace().any(|flag| flag == "-static-pie");
+    if flags
+        .by_variable()
+        .iter()
+        .any(|(_, flags)| asks_for_it(flags))
+    {
+        let linker_flags = vars.get(Var::LDFLAGS_CONFIGURE);
+        let without_run_path = linker_flags.replace("-Wl,-rpath,", "-Wl,-rpath-link,");
+        vars.refine(Var::LDFLAGS_CONFIGURE, without_run_path);
+    }
+}
+
+/// The toolchain's environment, in which a build finds the target's `config.site`, `*-config`
+/// scripts and `windres` in place of this machine's. What the recipe has exported itself stays.
+fn with_targets_scripts(toolchain: &Toolchain) -> Result<Env> {
+    let mut env = toolchain.env.clone();
+
+    let windows_tools = WindowsTools::write(toolchain)?;
+    let mut variables = windows_tools.variables;
+    if let Some(site_file) = config_site::write(toolchain)? {
+        variables.insert(config_site::VARIABLE.into(), site_file);
+    }
+    for (name, value) in variables {
+        env.entry(name).or_insert(value);
+    }
+
+    let scripts_dir = ConfigScripts::write(toolchain)?.map(|scripts| scripts.dir);
+    for dir in scripts_dir.iter().chain(&windows_tools.dir) {
+        put_first_on_path(dir, &mut env);
+    }
+    Ok(env)
 }
 
 /// Makes pkg-config look in `search_path`: only there if the variables confine it, as they do by

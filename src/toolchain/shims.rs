@@ -5,15 +5,26 @@ use crate::process::Env;
 use crate::recipe::Var;
 use crate::{fs, shell};
 use anyhow::Result;
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 const COMPILERS_DIR: &str = "compilers";
 const ARCHIVER_DIR: &str = "archiver";
+const WINDOWS_TOOLS_DIR: &str = "windows-tools";
 
-/// Makes each of `programs` get `options` before its other arguments, for commands with `env`.
+/// The programs of binutils that exist only for Windows, each with its usual variable.
+const WINDOWS_TOOLS: [(&str, &str); 3] = [
+    ("dlltool", "DLLTOOL"),
+    ("windmc", "WINDMC"),
+    ("windres", "WINDRES"),
+];
+
+/// Makes each compiler get `options` before its other arguments, for commands with `env`.
+///
+/// `compilers` has each name by which the build calls one, and the program that this starts.
 pub(super) fn add_options(
     toolchain: &Toolchain,
-    programs: &[&str],
+    compilers: &BTreeMap<String, &str>,
     options: &[String],
     env: &mut Env,
 ) -> Result<()> {
@@ -21,11 +32,17 @@ pub(super) fn add_options(
     let leave_path = leave_path_code(&dir);
     let options = shell::join(options);
 
-    for program in programs {
+    for (name, program) in compilers {
         let command = shell::quote(program);
         let script = format!("#!/bin/sh\n{leave_path}\nexec {command} {options} \"$@\"\n");
-        toolchain.write_file(&format!("{COMPILERS_DIR}/{program}"), &script)?;
+        toolchain.write_file(&format!("{COMPILERS_DIR}/{name}"), &script)?;
     }
+    for name in fs::names(&dir)? {
+        if !compilers.contains_key(&name) {
+            fs::remove(&dir.join(name))?;
+        }
+    }
+
     put_first_on_path(&dir, env);
     Ok(())
 }
@@ -46,6 +63,42 @@ pub fn stand_in_for_ar(toolchain: &Toolchain, env: &mut Env) -> Result<()> {
     toolchain.write_file(&format!("{ARCHIVER_DIR}/ar"), &script)?;
     put_first_on_path(&dir, env);
     Ok(())
+}
+
+/// The target's `windres` and its like, which makefiles call by a variable or by the plain name.
+#[derive(Default)]
+pub(super) struct WindowsTools {
+    pub variables: Env,
+    /// Holds the scripts with the plain names. `None` if the target has none of the tools.
+    pub dir: Option<PathBuf>,
+}
+
+impl WindowsTools {
+    pub fn write(toolchain: &Toolchain) -> Result<Self> {
+        let mut tools = Self::default();
+        if !toolchain.is_cross() || !toolchain.machine().has_pe_programs() {
+            return Ok(tools);
+        }
+
+        for (name, variable) in WINDOWS_TOOLS {
+            let Some(program) = toolchain.binutils_program(name) else {
+                continue;
+            };
+
+            // windres finds its preprocessor by its own name, so a link would not do.
+            let script = format!("#!/bin/sh\nexec {} \"$@\"\n", shell::quote_path(&program));
+            toolchain.write_file(&format!("{WINDOWS_TOOLS_DIR}/{name}"), &script)?;
+            tools.dir = Some(toolchain.files_dir().join(WINDOWS_TOOLS_DIR));
+            tools
+                .variables
+                .insert(variable.into(), fs::file_name(&program));
+        }
+        Ok(tools)
+    }
+
+    pub fn variable_names() -> [&'static str; 3] {
+        WINDOWS_TOOLS.map(|(_, variable)| variable)
+    }
 }
 
 /// Shell code with which a script in `dir` takes that directory off `PATH`, so that its own name

@@ -3,11 +3,12 @@
 
 use super::description::Toolchain;
 use super::shims;
+use crate::fs;
 use crate::process::{Env, which};
 use crate::recipe::{Package, Tree, Var, Vars};
-use crate::{fs, shell};
 use anyhow::Result;
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::path::Path;
 
 /// Where debug information says that sources are. Debuggers look there by convention.
 const DEBUG_SOURCE_DIR: &str = "/usr/src/debug";
@@ -59,7 +60,7 @@ pub(super) fn set_up(tree: &Tree, package: &Package, env: &mut Env, vars: &mut V
             .or_insert(format!("{}/lib", toolchain.prefix()));
     }
 
-    wrap_compilers(&toolchain, &path_maps(&toolchain, package), env, vars)
+    wrap_compilers(&toolchain, package, env, vars)
 }
 
 /// The arguments in `var`, where those that name the prefix here name the target's instead.
@@ -123,18 +124,25 @@ fn path_maps(toolchain: &Toolchain, package: &Package) -> Vec<String> {
     options
 }
 
-/// Puts scripts that add `options` in front of the compilers.
+/// Puts scripts that add the [`path_maps`] in front of the compilers.
 ///
 /// `CFLAGS` would not do: some makefiles ignore it, and some programs quote it in their version.
 fn wrap_compilers(
     toolchain: &Toolchain,
-    options: &[String],
+    package: &Package,
     env: &mut Env,
     vars: &mut Vars,
 ) -> Result<()> {
-    let mut names = Vec::new();
+    let is_installed = |name: &str| which(name, toolchain.env).is_some();
+
+    let mut compilers = BTreeMap::new();
     if !toolchain.is_cross() {
-        names.extend(USUAL_COMPILERS);
+        for name in USUAL_COMPILERS
+            .into_iter()
+            .filter(|name| is_installed(name))
+        {
+            compilers.insert(name.to_owned(), name);
+        }
     }
 
     for var in [Var::CC, Var::CXX] {
@@ -144,20 +152,14 @@ fn wrap_compilers(
         };
 
         if compiler.starts_with('/') {
-            let script = write_wrapper(toolchain, Path::new(compiler), options)?;
-            vars.refine(var, line.replacen(compiler, &script.to_string_lossy(), 1));
-        } else if !compiler.contains('/') {
-            names.push(compiler);
+            let name = name_on_path(toolchain.tree, package, var);
+            vars.refine(var, line.replacen(compiler, &name, 1));
+            compilers.insert(name, compiler);
+        } else if !compiler.contains('/') && is_installed(compiler) {
+            compilers.insert(compiler.into(), compiler);
         }
     }
-
-    let mut programs = Vec::new();
-    for name in names {
-        if which(name, toolchain.env).is_some() {
-            programs.push(name);
-        }
-    }
-    shims::add_options(toolchain, &programs, options, env)
+    shims::add_options(toolchain, &compilers, &path_maps(toolchain, package), env)
 }
 
 /// The compiler in a command line, which may start with a program that launches it.
@@ -166,12 +168,16 @@ fn compiler_in(line: &str) -> Option<&str> {
     line.split_whitespace().find(|word| !is_launcher(word))
 }
 
-/// A compiler with a whole path is not looked up on `PATH`, so the variable must name its script.
-fn write_wrapper(toolchain: &Toolchain, compiler: &Path, options: &[String]) -> Result<PathBuf> {
-    let script = format!(
-        "#!/bin/sh\nexec {} {} \"$@\"\n",
-        shell::quote_path(compiler),
-        shell::join(options)
-    );
-    toolchain.write_file(&format!("wrapped/{}", fs::file_name(compiler)), &script)
+/// The name of the script for a compiler that the recipe gives with its whole path. The variable
+/// gets this name and not the script's path, since a program may quote the variable.
+///
+/// It is the compiler's own name, unless that leads to another program.
+fn name_on_path(tree: &Tree, package: &Package, var: Var) -> String {
+    let compiler = Path::new(compiler_in(package.vars.get(var)).unwrap_or_default());
+    let name = fs::file_name(compiler);
+
+    match which(&name, &tree.package_env(package, &tree.base_env())) {
+        Some(other) if fs::resolve(&other) != fs::resolve(compiler) => format!("{name}-recipe"),
+        _ => name,
+    }
 }

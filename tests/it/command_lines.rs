@@ -12,6 +12,8 @@ const HOST_PKG_CONFIG_PATH: &str =
 const CROSS_PKG_CONFIG_LIBDIR: &str = "PKG_CONFIG_LIBDIR=$PREFIX/native/lib/pkgconfig:\
     $PREFIX/native/share/pkgconfig:$PREFIX/native/lib64/pkgconfig";
 
+const CROSS_SITE: &str = "CONFIG_SITE=$PREFIX/.crossmill/toolchains/a/config.site";
+
 /// The environment of a configure script that builds for this machine.
 const HOST_CONFIGURE_ENV: &str = "
     AR=ar CC=gcc CFLAGS=-O2 CPPFLAGS=-I$PREFIX/include CXX=g++ CXXFLAGS=-O2
@@ -58,18 +60,19 @@ fn autotools_for_another_machine_get_the_host_and_the_cached_answers() {
     let build = host_triplet();
     let expected = format!(
         "in $BASE/obj:
-            AR={TARGET}-ar CC={TARGET}-gcc CFLAGS=-O2 CPPFLAGS=-I$PREFIX/native/include
+            AR={TARGET}-ar CC={TARGET}-gcc CFLAGS=-O2 {CROSS_SITE}
+            CPPFLAGS=-I$PREFIX/native/include
             CXX={TARGET}-g++ CXXFLAGS=-O2
             LDFLAGS='-L$PREFIX/native/lib -Wl,-rpath-link,$PREFIX/native/lib'
             {CROSS_PKG_CONFIG_LIBDIR}
             RANLIB={TARGET}-ranlib
             configure --prefix=$PREFIX/native --build={build} --host={TARGET} --config-cache;
         in $BASE/obj:
-            {CROSS_PKG_CONFIG_LIBDIR}
+            {CROSS_SITE} {CROSS_PKG_CONFIG_LIBDIR}
             make AR={TARGET}-ar RANLIB={TARGET}-ranlib
             {CROSS_PKG_CONFIG_LIBDIR};
         in $BASE/obj:
-            {CROSS_PKG_CONFIG_LIBDIR}
+            {CROSS_SITE} {CROSS_PKG_CONFIG_LIBDIR}
             make AR={TARGET}-ar CC={TARGET}-gcc CXX={TARGET}-g++ RANLIB={TARGET}-ranlib
             DESTDIR=$BASE/destdir/ install;"
     );
@@ -121,14 +124,16 @@ fn cmake_for_this_machine_gets_only_settings_that_have_a_value() {
     let expected = format!(
         "in $BASE/obj:
             {HOST_PKG_CONFIG_PATH}
-            cmake -DCMAKE_AR:FILEPATH=absent-ar -DCMAKE_C_COMPILER:FILEPATH=$BIN/gcc;-m64
-            -DCMAKE_CXX_COMPILER:FILEPATH=$BIN/g++ -DCMAKE_RANLIB:FILEPATH=$BIN/ranlib
+            cmake -DCMAKE_C_COMPILER:FILEPATH=$BIN/gcc;-m64 -DCMAKE_CXX_COMPILER:FILEPATH=$BIN/g++
+            -DCMAKE_ASM_COMPILER:FILEPATH=$BIN/gcc;-m64
+            -DCMAKE_AR:FILEPATH=absent-ar -DCMAKE_RANLIB:FILEPATH=$BIN/ranlib
             -DCMAKE_PREFIX_PATH:STRING=$PREFIX -DCMAKE_BUILD_TYPE:STRING=Release
             -DCMAKE_INSTALL_PREFIX:PATH=$PREFIX -DCMAKE_INSTALL_LIBDIR:PATH=lib
             -DCMAKE_C_FLAGS:STRING='-O2 -I$PREFIX/include'
             -DCMAKE_CXX_FLAGS:STRING='-O2 -I$PREFIX/include'
             -DCMAKE_EXE_LINKER_FLAGS:STRING={ldflags} -DCMAKE_MODULE_LINKER_FLAGS:STRING={ldflags}
             -DCMAKE_SHARED_LINKER_FLAGS:STRING={ldflags}
+            -DCMAKE_ASM_FLAGS:STRING='-O2 -I$PREFIX/include'
             -DCMAKE_C_FLAGS_RELEASE:STRING=-DNDEBUG -DCMAKE_CXX_FLAGS_RELEASE:STRING=-DNDEBUG
             -DONE=1 $BASE/a/sub;"
     );
@@ -141,9 +146,10 @@ fn cmake_for_another_machine_is_told_of_that_system() {
     let ldflags = "'-L$PREFIX/native/lib -Wl,-rpath-link,$PREFIX/native/lib'";
     let expected = format!(
         "in $BASE/obj:
-            {CROSS_PKG_CONFIG_LIBDIR}
-            cmake -DCMAKE_AR:FILEPATH=$BIN/{TARGET}-ar -DCMAKE_C_COMPILER:FILEPATH=$BIN/{TARGET}-gcc
+            {CROSS_SITE} {CROSS_PKG_CONFIG_LIBDIR}
+            cmake -DCMAKE_C_COMPILER:FILEPATH=$BIN/{TARGET}-gcc
             -DCMAKE_CXX_COMPILER:FILEPATH=$BIN/{TARGET}-g++
+            -DCMAKE_ASM_COMPILER:FILEPATH=$BIN/{TARGET}-gcc -DCMAKE_AR:FILEPATH=$BIN/{TARGET}-ar
             -DCMAKE_RANLIB:FILEPATH=$BIN/{TARGET}-ranlib
             -DCMAKE_SYSTEM_NAME:STRING=Linux -DCMAKE_SYSTEM_PROCESSOR:STRING=aarch64
             -DCMAKE_PREFIX_PATH:STRING=$PREFIX/native -DCMAKE_BUILD_TYPE:STRING=Release
@@ -152,6 +158,7 @@ fn cmake_for_another_machine_is_told_of_that_system() {
             -DCMAKE_CXX_FLAGS:STRING='-O2 -I$PREFIX/native/include'
             -DCMAKE_EXE_LINKER_FLAGS:STRING={ldflags} -DCMAKE_MODULE_LINKER_FLAGS:STRING={ldflags}
             -DCMAKE_SHARED_LINKER_FLAGS:STRING={ldflags}
+            -DCMAKE_ASM_FLAGS:STRING='-O2 -I$PREFIX/native/include'
             -DCMAKE_C_FLAGS_RELEASE:STRING=-DNDEBUG -DCMAKE_CXX_FLAGS_RELEASE:STRING=-DNDEBUG
             -DCMAKE_TOOLCHAIN_FILE:FILEPATH=$PREFIX/.crossmill/toolchains/a/toolchain.cmake
             $BASE/a;"

@@ -141,3 +141,13 @@ source_hash = 0";
         .assert_status(1)
         .assert_says("downloading is disabled");
 }
+
+#[test]
+fn a_meson_that_would_ignore_the_flags_is_refused() {
+    Tree::new()
+        .package_of("a", &OPTION_PROJECT)
+        .with("../bin/meson", "#!/bin/sh\necho 0.55.3")
+        .build(&[])
+        .assert_status(1)
+        .assert_says("Meson 0.55 would ignore the recipe's flags: install Meson 0.56");
+}

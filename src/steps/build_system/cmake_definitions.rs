@@ -31,13 +31,26 @@ pub fn standard(context: &StepContext, given: &[String]) -> Result<Vec<String>> 
     program_path(context, Var::CC)?;
 
     let toolchain = context.toolchain();
-    let mut entries = cmake_file::entries(&toolchain);
+    let mut entries = cmake_file::entries(&toolchain)?;
     entries.extend([
         CMakeEntry::string("CMAKE_BUILD_TYPE", build_type(context)),
         CMakeEntry::directory("CMAKE_INSTALL_PREFIX", toolchain.install_prefix()),
         CMakeEntry::directory("CMAKE_INSTALL_LIBDIR", "lib"),
     ]);
-    entries.extend(flag_entries(&toolchain.flags()));
+    entries.extend(directories_below_opt(toolchain.install_prefix()));
+
+    let flags = toolchain.flags();
+    entries.extend(flag_entries(&flags));
+    // Another assembler than the C compiler would not know that compiler's flags.
+    if !given.iter().any(|word| word.contains("CMAKE_ASM_COMPILER")) {
+        entries.push(CMakeEntry::string(
+            "CMAKE_ASM_FLAGS",
+            flags.c_with_preprocessor(),
+        ));
+    }
+    if toolchain.machine().has_pe_programs() {
+        entries.push(CMakeEntry::string("CMAKE_RC_FLAGS", resource_flags(&flags)));
+    }
     entries.extend(optimisation_entries(context, given));
 
     // Such a generator ignores `CMAKE_BUILD_TYPE`.
@@ -59,6 +72,25 @@ pub fn standard(context: &StepContext, given: &[String]) -> Result<Vec<String>> 
 
     entries.retain(|entry| !entry.value.is_empty());
     Ok(entries.iter().map(CMakeEntry::to_argument).collect())
+}
+
+/// For the prefix `/opt/x`, GNUInstallDirs installs into `/opt/x/etc`, but tells the program to look
+/// in `/etc/opt/x`. Whole paths keep the two together.
+fn directories_below_opt(prefix: &str) -> Vec<CMakeEntry> {
+    if !prefix.starts_with("/opt/") {
+        return Vec::new();
+    }
+    vec![
+        CMakeEntry::directory("CMAKE_INSTALL_SYSCONFDIR", format!("{prefix}/etc")),
+        CMakeEntry::directory("CMAKE_INSTALL_LOCALSTATEDIR", format!("{prefix}/var")),
+    ]
+}
+
+/// The preprocessor's flags that windres knows too: directories of headers, each as one word.
+fn resource_flags(flags: &CompilerFlags) -> String {
+    let mut words: Vec<&str> = flags.preprocessor.split_whitespace().collect();
+    words.retain(|word| word.starts_with("-I/"));
+    words.join(" ")
 }
 
 fn flag_entries(flags: &CompilerFlags) -> Vec<CMakeEntry> {

@@ -5,8 +5,9 @@ use crate::process::Command;
 use crate::recipe::Var;
 use crate::recipe::settings::host_triplet;
 use crate::steps::context::StepContext;
+use crate::toolchain::questions::whole_output;
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 /// The file in the build directory that holds answers to the tests of an autoconf script.
@@ -17,6 +18,9 @@ const HEADER_SIZE: u64 = 1024;
 
 /// How the versions of autoconf name themselves, in lower case.
 const SIGNATURES: [&str; 3] = ["by gnu autoconf", "by autoconf", "using autoconf"];
+
+/// A script with none of these neither knows the two options, nor hands its arguments on.
+const HELP_SIGNS: [&str; 5] = ["help", "host", "$@", "${@", "$*"];
 
 /// The script with its arguments, but with no tools or flags in its environment yet.
 pub fn command(context: &StepContext) -> Command {
@@ -62,6 +66,11 @@ fn standard_arguments(context: &StepContext, script: &Path, given: &[&str]) -> V
         }
     }
 
+    let names_machine = is_given("--host") || is_given("--target");
+    if toolchain.is_cross() && !is_autoconf && !names_machine && offers_host(context, script) {
+        arguments.push(format!("--host={}", toolchain.machine().triplet));
+    }
+
     let names_cache = is_given("-C") || is_given("--cache-file") || is_given("--config-cache");
     if is_autoconf && has_cached_answers(&context.cwd) && !names_cache {
         arguments.push("--config-cache".into());
@@ -84,7 +93,53 @@ fn is_from_autoconf(script: &Path) -> bool {
     })
 }
 
+/// Whether a handwritten script's `--help` lists the option `--host`.
+///
+/// Without that option, such a script takes a probe that cannot run here for the answer "no".
+fn offers_host(context: &StepContext, script: &Path) -> bool {
+    // A script that ignores its arguments would do all its work if it were asked for help.
+    if !may_have_help(script) {
+        return false;
+    }
+
+    let help = whole_output(context.command(script.to_string_lossy()).arg("--help"));
+    lists_host_option(&help)
+}
+
+fn may_have_help(script: &Path) -> bool {
+    let Ok(file) = File::open(script) else {
+        return false;
+    };
+
+    let mut lines = BufReader::new(file).split(b'\n').map_while(Result::ok);
+    lines.any(|line| {
+        let line = String::from_utf8_lossy(&line);
+        HELP_SIGNS.iter().any(|sign| line.contains(sign))
+    })
+}
+
+fn lists_host_option(help: &str) -> bool {
+    let is_in_option = |c: char| c.is_alphanumeric() || c == '-' || c == '_';
+    let mut words = help.split(|c| !is_in_option(c));
+    words.any(|word| word == "--host")
+}
+
 fn has_cached_answers(dir: &Path) -> bool {
     let metadata = dir.join(CACHE_FILE).metadata();
     metadata.is_ok_and(|metadata| metadata.len() > 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::lists_host_option;
+
+    #[test]
+    fn only_the_whole_option_counts() {
+        for help in ["  --host=TRIPLET", "[--host HOST]", "--host[=HOST]"] {
+            assert!(lists_host_option(help), "{help}");
+        }
+        for help in ["--host-cc=CC", "--hostname=NAME", "--with--host"] {
+            assert!(!lists_host_option(help), "{help}");
+        }
+    }
 }

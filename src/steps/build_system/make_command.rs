@@ -7,7 +7,7 @@ use crate::recipe::vars::Origin;
 use crate::recipe::{Step, Var, Vars};
 use crate::steps::context::StepContext;
 use crate::toolchain::environment::{CompilerFlags, export_libtool_make, export_tools};
-use crate::toolchain::{job_wrappers, shims};
+use crate::toolchain::{Toolchain, job_wrappers, shims};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -56,6 +56,7 @@ pub fn make_command(context: &StepContext, purpose: MakePurpose, dir: PathBuf) -
 
     if !is_configured && compat.exports_flags_to_plain_makefile() {
         command = export_configure_flags(command, vars);
+        command = export_assembler(command, &context.toolchain());
     }
 
     // The jobserver takes the place of every `-j`, so that all packages share one budget.
@@ -169,6 +170,19 @@ fn export_configure_flags(mut command: Command, vars: &Vars) -> Command {
     }
 
     export_tools(command, vars, &[Var::PKG_CONFIG_LIBDIR])
+}
+
+/// make's own rule for a `.s` file runs `$(AS)`. A makefile that names another assembler keeps it.
+///
+/// A configure script does not get the variable, since some take it for nasm or for the compiler.
+fn export_assembler(mut command: Command, toolchain: &Toolchain) -> Command {
+    if toolchain.is_cross()
+        && let Some(assembler) = toolchain.binutils_program("as")
+    {
+        let name = fs::file_name(&assembler);
+        command.env.entry("AS".into()).or_insert(name);
+    }
+    command
 }
 
 fn join_jobserver(command: Command, context: &StepContext) -> Command {

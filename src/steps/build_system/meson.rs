@@ -4,13 +4,15 @@ use super::interface::BuildSystem;
 use super::test_discovery::{NoTests, has_meson_tests};
 use super::{make, ninja};
 use crate::fs;
+use crate::process::Command;
 use crate::recipe::hooks::Hook;
 use crate::recipe::settings::BuildKind;
 use crate::recipe::{Step, Var, Vars};
 use crate::steps::context::StepContext;
 use crate::toolchain::environment::export_tools;
+use crate::toolchain::questions::Version;
 use crate::toolchain::{MesonFiles, ProgramRunner};
-use anyhow::Result;
+use anyhow::{Result, bail};
 use std::path::PathBuf;
 
 const PROJECT_FILE: &str = "meson.build";
@@ -20,6 +22,9 @@ const IN_TREE_BUILD_DIR: &str = "_meson_build";
 
 /// With these files in the build directory, `meson setup` would keep the old tools and options.
 const SAVED_CONFIGURATION: [&str; 2] = ["meson-private/coredata.dat", "meson-private/cmd_line.txt"];
+
+/// Older versions pass over the flags in a machine file, without a word.
+const OLDEST_VERSION: Version = Version(0, 56);
 
 pub struct Meson;
 
@@ -46,6 +51,9 @@ impl BuildSystem for Meson {
     /// Runs `meson setup OPTIONS $MESON_ARGS $MESON_ARGS_EXTRA BUILD_DIR PROJECT_DIR`.
     fn configure(&self, context: &mut StepContext) -> Result<()> {
         let vars = &context.vars;
+        let meson = context.tool(vars.or(Var::MESON, "meson"), Var::MESON)?;
+        check_version(&meson)?;
+
         let build_dir = build_dir(context);
         for file in SAVED_CONFIGURATION {
             fs::remove(&build_dir.join(file))?;
@@ -58,8 +66,7 @@ impl BuildSystem for Meson {
             .chain(vars.words(Var::MESON_ARGS_EXTRA))
             .collect();
 
-        let command = context
-            .tool(vars.or(Var::MESON, "meson"), Var::MESON)?
+        let command = meson
             .arg("setup")
             .args(files.arguments())
             .args(standard_options(context, &given))
@@ -90,6 +97,18 @@ impl BuildSystem for Meson {
     fn install(&self, context: &mut StepContext) -> Result<()> {
         context.run(ninja::install_command(context, &build_dir(context)))
     }
+}
+
+fn check_version(meson: &Command) -> Result<()> {
+    if let Some(version) = Version::of(meson.clone())
+        && version < OLDEST_VERSION
+    {
+        bail!(
+            "Meson {version} would ignore the recipe's flags: install Meson {OLDEST_VERSION} or \
+             later, or name one in DEFAULT_MESON"
+        );
+    }
+    Ok(())
 }
 
 /// The options that every build needs, less those that the recipe has `given`. Meson refuses an

@@ -1,0 +1,92 @@
+//! Keeps a cross compiler from this machine's headers.
+//!
+//! Debian's cross compilers, and Clang with their files, have the target's headers in a directory
+//! of their own, and look in `/usr/include` after it. CMake and Meson take a header that compiles
+//! for proof that the target has its library.
+
+use super::description::Toolchain;
+use super::questions::whole_output;
+use crate::recipe::Var;
+use crate::{fs, shell};
+use std::path::{Path, PathBuf};
+
+const SYSTEM_DIRS: [&str; 2] = ["/usr/include", "/usr/local/include"];
+
+/// The lines between which `-v` lists the directories that a compiler searches.
+const LIST_START: &str = "#include <...> search starts here:";
+const LIST_END: &str = "End of search list.";
+
+#[derive(Clone, Copy)]
+pub(super) enum Language {
+    C,
+    Cxx,
+}
+
+impl Language {
+    fn compiler(self) -> Var {
+        match self {
+            Self::C => Var::CC,
+            Self::Cxx => Var::CXX,
+        }
+    }
+
+    /// As the option `-x` spells it.
+    fn name(self) -> &'static str {
+        match self {
+            Self::C => "c",
+            Self::Cxx => "c++",
+        }
+    }
+}
+
+/// The flags that hide this machine's headers. Empty if the compiler does not search them.
+///
+/// The caller has seen to it that the target's headers lie elsewhere.
+pub(super) fn hiding_flags(toolchain: &Toolchain, language: Language) -> String {
+    let compiler = language.compiler();
+    if toolchain.compiler_path(compiler, "-print-sysroot") == Some("/".into()) {
+        return format!("-isysroot{}", toolchain.prefix());
+    }
+
+    match toolchain.compiler_path(compiler, "-print-resource-dir") {
+        Some(resource_dir) => flags_for_clang(&search_list(toolchain, language), &resource_dir),
+        None => String::new(),
+    }
+}
+
+/// Clang ignores `-isysroot` on Linux. So its list is dropped, and given again without this
+/// machine's directories. Only its own headers stay, between the C++ and the C library's.
+fn flags_for_clang(dirs: &[PathBuf], resource_dir: &Path) -> String {
+    let is_systems = |dir: &PathBuf| SYSTEM_DIRS.iter().any(|system| dir.starts_with(system));
+    if !dirs.iter().any(is_systems) {
+        return String::new();
+    }
+
+    // A link has no use for these options, and would fail under `-Werror`.
+    let mut flags = String::from("-Qunused-arguments -nostdlibinc");
+    let mut option = "-isystem";
+    for dir in dirs.iter().filter(|dir| !is_systems(dir)) {
+        if dir.starts_with(fs::resolve(resource_dir)) {
+            option = "-idirafter";
+        } else {
+            flags += &format!(" {option}{}", shell::quote_path(dir));
+        }
+    }
+    flags
+}
+
+/// The directories in which the compiler looks for `<name>`, in order and with links resolved.
+fn search_list(toolchain: &Toolchain, language: Language) -> Vec<PathBuf> {
+    let arguments = ["-E", "-v", "-x", language.name(), "/dev/null"];
+    let Some(compiler) = toolchain.compiler_command(language.compiler()) else {
+        return Vec::new();
+    };
+
+    let output = whole_output(compiler.args(arguments));
+    let lines = output.lines().map(str::trim);
+    let listed = lines.skip_while(|line| *line != LIST_START).skip(1);
+    listed
+        .take_while(|line| *line != LIST_END)
+        .map(|line| fs::resolve(line.as_ref()))
+        .collect()
+}
