@@ -7,7 +7,7 @@ use super::{completion, pre_pass};
 use crate::error::UsageError;
 use crate::isolate::tasks;
 use crate::maintain::package_shell::outside;
-use crate::process::{job_client, sandbox, substitute, supervisor};
+use crate::process::{job_client, open_files, sandbox, substitute, supervisor};
 use crate::report::console::{self, Colour};
 use crate::run::{CALL_COMMAND, call_driver};
 use crate::stop::Stopped;
@@ -58,6 +58,7 @@ fn run_user_command(arguments: Vec<OsString>) -> Result<Exit> {
 
     console::start_logger();
     umask(UMASK);
+    open_files::raise_limit();
 
     let mut definition = Cli::command();
     let line = pre_pass::prepare(arguments, &definition)?;

@@ -4,7 +4,7 @@
 //! usually writes to a [`log_file`]. `spawn` does the starting, in a [`sandbox`] if it has one.
 //! [`supervisor`] knows the process groups, and ends them on a signal or a failure. [`jobserver`]
 //! shares the job slots with every make, and `lost_tokens` recovers those of a killed one. Both
-//! learn about running processes from `process_table`.
+//! learn about running processes from `process_table`. [`open_files`] makes room for many at once.
 //!
 //! [`job_client`] keeps ninja and bmake to the same slots. It reads their `job_options`, and holds a
 //! `reservation` of tokens for a tool that cannot take any itself.
@@ -16,6 +16,7 @@ mod job_options;
 pub mod jobserver;
 pub mod log_file;
 mod lost_tokens;
+pub mod open_files;
 mod process_table;
 mod reservation;
 pub mod sandbox;

@@ -8,6 +8,7 @@ use crate::process::supervisor::{self, RUN_MARKER};
 use crate::recipe::{Step, StepSet, Tree};
 use crate::state::deleted_work_dir;
 use crate::state::stamps::StepStamps;
+use crate::state::work_dir_owner;
 use crate::{text, time};
 use anyhow::{Context, Result, bail};
 use std::io::Write;
@@ -46,6 +47,7 @@ impl PrefixLock {
                 path.display()
             );
         };
+        work_dir_owner::claim(&tree.settings)?;
         take_over_from_last_holder(&path);
 
         let milliseconds = (time::now() * 1e3) as u64;

@@ -47,6 +47,7 @@ mod status;
 mod status_checker;
 mod surroundings;
 mod uninstall;
+pub mod work_dir_owner;
 
 pub use branches::Branch;
 pub use fingerprinter::{Fingerprinter, Renewal};

@@ -54,6 +54,9 @@ pub const OPEN_SHELL: StoredFormat = format("shell", 1);
 /// Which step began a package's writes into its view, and which of them `install` made.
 pub const CAPTURE_NOTE: StoredFormat = format("captured", 1);
 
+/// The prefix that a work directory outside it serves.
+pub const WORK_DIR_OWNER: StoredFormat = format("owner", 1);
+
 /// The triggers that have yet to run.
 pub const TRIGGERS: StoredFormat = format("triggers", 1);
 

@@ -330,6 +330,11 @@ impl Store {
         })
     }
 
+    /// Names the prefix that the work directory serves.
+    pub fn work_dir_owner(&self) -> PathBuf {
+        self.work_dir.join(".crossmill-owner")
+    }
+
     /// Whether crossmill itself keeps this file or directory at the top of the work directory.
     pub fn is_own_work_file(&self, path: &Path) -> bool {
         let name = fs::file_name(path);

@@ -213,3 +213,19 @@ fn a_make_that_knows_only_the_old_flag_gets_the_jobserver() {
         .set("a", "MAKE", "old-make");
     assert_eq!(peak_with_budget(&tree, "2"), 2);
 }
+
+#[test]
+fn many_packages_run_at_once_under_a_low_limit_on_open_files() {
+    let wait = "touch @ROOT@/running/$$$$; timeout 100 sh -c \
+        'until test $$(ls @ROOT@/running | wc -l) = 16; do sleep 0.2; done'";
+
+    let mut tree = Tree::new().with("../running/.keep", "");
+    for number in 0..16 {
+        let name = format!("p{number}");
+        let hook = format!("pkg_{name}_build_pre() {{ true; }}");
+        tree = tree.package(&name).hooks(&name, &hook);
+        tree = tree.on(&name, "all", wait);
+    }
+    tree.sh("ulimit -Sn 48 && crossmill build -p 16")
+        .assert_ok();
+}
