@@ -1,0 +1,1 @@
+//! What a failed step was writing.

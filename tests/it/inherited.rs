@@ -1,0 +1,1 @@
+//! What a build inherits from the user and the machine.
