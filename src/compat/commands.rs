@@ -19,6 +19,12 @@ impl Compat {
         !self.is_midipix()
     }
 
+    /// midipix_build leaves the locale at `C`, `PATH` as it is, and git, aclocal, CMake and Python
+    /// to find what they can.
+    pub fn limits_what_tools_inherit(self) -> bool {
+        !self.is_midipix()
+    }
+
     /// `X_EXTRA` is left out of a command line if either `X_LIST` or `X_EXTRA_LIST` is set.
     pub fn argument_lists_hide_extra(self) -> bool {
         self.is_midipix()

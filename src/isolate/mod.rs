@@ -17,6 +17,7 @@ pub mod advice;
 mod capture;
 mod captured_stage;
 mod environment;
+mod home;
 mod isolator;
 mod layers;
 mod mode;
@@ -32,6 +33,7 @@ mod writable;
 
 pub use capture::{Capture, CaptureKind};
 pub use environment::adjust_environment;
+pub use home::give_home;
 pub use isolator::Isolator;
 pub use mode::{ISOLATE_SETTING, IsolationMode, can_be_isolated};
 pub use request::{ViewRequest, ViewWrites};

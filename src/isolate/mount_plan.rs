@@ -97,6 +97,7 @@ fn mentioned_texts(
         texts.push(path.display().to_string());
         texts.push(fs::resolve(path).display().to_string());
     }
+    texts.extend(tree.request.caller_env.get("HOME").cloned());
     texts.extend(request.env.values().cloned());
     texts.extend(request.vars.iter().map(|(_, value)| value.text.to_string()));
     texts.extend(extras.shell_variables.iter().map(|(_, text)| text.clone()));

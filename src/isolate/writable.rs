@@ -35,7 +35,7 @@ impl WritablePaths {
             dirs.extend_from_slice(self.ccache_dirs.get_or_init(ask));
         }
         if uses_distcc(request) {
-            dirs.extend(distcc_dir(request.env));
+            dirs.extend(distcc_dir(tree, request.env));
         }
 
         let mut dirs: Vec<PathBuf> = dirs.iter().map(|dir| fs::resolve(dir)).collect();
@@ -121,9 +121,11 @@ fn ccache_dirs(env: &Env) -> Vec<PathBuf> {
     answers.filter(|dir| dir.is_absolute()).collect()
 }
 
-fn distcc_dir(env: &Env) -> Option<PathBuf> {
+/// The build's own home has a link to the directory in the user's.
+fn distcc_dir(tree: &Tree, env: &Env) -> Option<PathBuf> {
+    let users_home = tree.request.caller_env.get("HOME");
     match env.get("DISTCC_DIR") {
         Some(dir) => Some(dir.into()),
-        None => Some(Path::new(env.get("HOME")?).join(".distcc")),
+        None => Some(Path::new(users_home?).join(".distcc")),
     }
 }

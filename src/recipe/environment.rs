@@ -1,5 +1,6 @@
 //! The environment in which a package's commands run.
 
+use super::inherited;
 use super::package::Package;
 use super::tree::Tree;
 use super::vars::Var;
@@ -29,10 +30,14 @@ impl Tree {
         env
     }
 
-    /// `base`, with what the package's recipe adds.
+    /// `base`, with the defaults of [`inherited`] and what the package's recipe adds.
     pub fn package_env(&self, package: &Package, base: &Env) -> Env {
         let vars = &package.vars;
         let mut env = base.clone();
+        let is_limited = package.compat.limits_what_tools_inherit();
+        if is_limited {
+            inherited::set_defaults(self, package, &mut env);
+        }
 
         let mut exports = package.hooks.code.exports.clone();
         if let Some(path) = exports.get_mut("PATH") {
@@ -41,6 +46,9 @@ impl Tree {
             *path = path.replacen(&loading_env["PATH"], &base["PATH"], 1);
         }
         env.extend(exports);
+        if is_limited {
+            inherited::drop_users_relative_dirs(self, &mut env);
+        }
 
         env.extend(parse_extra_variables(vars.get(Var::ENV_VARS_EXTRA)));
         env

@@ -13,6 +13,7 @@ pub mod formats;
 mod git_spec;
 pub mod groups;
 pub mod hooks;
+pub mod inherited;
 mod load;
 mod local_dirs;
 mod locate_sources;

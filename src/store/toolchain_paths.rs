@@ -24,7 +24,12 @@ impl Store {
         self.root().join("job-wrappers")
     }
 
-    /// Where those scripts find the jobserver, for the length of one run.
+    /// The home directory of a package's isolated build, for the length of one run.
+    pub fn isolated_home(&self, package: &str) -> PathBuf {
+        self.hook_shells_dir().join("homes").join(package)
+    }
+
+    /// Where the scripts for ninja and bmake find the jobserver, for the length of one run.
     pub fn jobserver_pipe(&self) -> PathBuf {
         self.hook_shells_dir().join("jobserver")
     }

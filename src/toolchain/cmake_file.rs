@@ -34,6 +34,12 @@ const FIND_MODES: [(&str, &str); 4] = [
     ("CMAKE_FIND_ROOT_PATH_MODE_PROGRAM", "NEVER"),
 ];
 
+/// A package neither finds the build directories that `~/.cmake` lists, nor adds its own there.
+pub(super) const NO_PACKAGE_REGISTRY: [(&str, &str); 2] = [
+    ("CMAKE_EXPORT_NO_PACKAGE_REGISTRY", "ON"),
+    ("CMAKE_FIND_USE_PACKAGE_REGISTRY", "OFF"),
+];
+
 /// An entry of CMake's cache. A project that declares an entry with no type as a path makes its
 /// value absolute, so every one of ours has a type.
 pub struct CMakeEntry {
@@ -98,6 +104,10 @@ pub fn entries(toolchain: &Toolchain) -> Result<Vec<CMakeEntry>> {
         prefixes = format!("{};{prefixes}", scripts.dir.display());
     }
     entries.push(CMakeEntry::string("CMAKE_PREFIX_PATH", prefixes));
+
+    if matches!(toolchain.user, ToolchainUser::Package(_)) {
+        entries.extend(NO_PACKAGE_REGISTRY.map(|(name, value)| CMakeEntry::string(name, value)));
+    }
 
     entries.retain(|entry| !entry.value.is_empty());
     Ok(entries)

@@ -71,6 +71,14 @@ impl ConfigScripts {
         let names = scripts.into_keys().collect();
         Ok(Some(Self { dir, names }))
     }
+
+    /// Removes the scripts that an isolated build cannot see. They were written before its view.
+    pub fn keep_visible(toolchain: &Toolchain) -> Result<()> {
+        if toolchain.files_dir().join(DIR).exists() {
+            Self::write(toolchain)?;
+        }
+        Ok(())
+    }
 }
 
 /// The scripts of one prefix that the build can see, with their names.

@@ -2,7 +2,7 @@
 //! cross file for the target, which Meson calls the host machine.
 
 use super::config_scripts::ConfigScripts;
-use super::description::Toolchain;
+use super::description::{Toolchain, ToolchainUser};
 use super::emulator::ProgramRunner;
 use super::environment::CompilerFlags;
 use super::{cmake_file, pkg_config};
@@ -73,6 +73,11 @@ fn target_file(toolchain: &Toolchain) -> MachineFile {
     file.add_flags(&toolchain.flags());
     let prefixes = array(&toolchain.search_prefixes());
     file.options.insert("cmake_prefix_path".into(), prefixes);
+
+    if matches!(toolchain.user, ToolchainUser::Package(_)) {
+        let settings = cmake_file::NO_PACKAGE_REGISTRY;
+        file.cmake = section(settings.map(|(name, value)| (name, quote(value))));
+    }
 
     if let Some(dirs) = toolchain.env.get("PKG_CONFIG_LIBDIR") {
         let dirs: Vec<&str> = dirs.split(':').collect();
@@ -160,6 +165,7 @@ struct MachineFile {
     binaries: MachineFileSection,
     options: MachineFileSection,
     properties: MachineFileSection,
+    cmake: MachineFileSection,
     host_machine: MachineFileSection,
 }
 
@@ -188,6 +194,7 @@ impl MachineFile {
             ("binaries", &self.binaries),
             ("built-in options", &self.options),
             ("properties", &self.properties),
+            ("cmake", &self.cmake),
             ("host_machine", &self.host_machine),
         ];
 

@@ -10,11 +10,13 @@
 //!   that ask a script for a library's flags.
 //! - `emulator` and `wine` run the target's programs, and [`emulated_exec`] makes tests use it.
 //! - `system_headers` hides this machine's headers, and `old_cmake` serves CMake before 3.21.
-//! - [`questions`] asks a tool about itself.
+//! - [`questions`] asks a tool about itself, and [`advice`] explains why one has failed.
+//! - [`offline`] keeps CMake from downloading.
 //! - [`identity`] tells one installed toolchain from another, for the binary cache.
 //! - [`wrappers`] puts ccache or distcc in front of the compilers.
 //! - [`job_wrappers`] keeps ninja and bmake to the budget of jobs.
 
+pub mod advice;
 pub mod cmake_file;
 mod config_scripts;
 mod config_site;
@@ -27,6 +29,7 @@ pub mod identity;
 pub mod job_wrappers;
 mod machine;
 mod meson_files;
+pub mod offline;
 mod old_cmake;
 mod pkg_config;
 pub mod questions;

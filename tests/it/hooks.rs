@@ -146,16 +146,17 @@ fn a_daemon_neither_blocks_the_build_nor_outlives_it() {
 
 #[test]
 fn only_allowed_variables_come_in() {
-    let tree =
-        with_hooks(r#"pkg_a_build() { note "${SECRET-none} ${CFLAGS-none} $LC_ALL $(umask)"; }"#)
-            .env("SECRET", "s")
-            .env("CFLAGS", "-x")
-            .env("LC_ALL", "de");
+    let tree = with_hooks(
+        r#"pkg_a_build() { note "${SECRET-none} ${CFLAGS-none} $LANG$LC_ALL $(umask)"; }"#,
+    )
+    .env("SECRET", "s")
+    .env("CFLAGS", "-x")
+    .env("LC_ALL", "de");
 
     tree.build(&[])
-        .assert_ran(&["a:configure", "none none C 0022", "a:install"]);
+        .assert_ran(&["a:configure", "none none C.UTF-8 0022", "a:install"]);
     tree.build(&["-r", "a:build", "BUILD_ENV_KEEP=SEC*"])
-        .assert_ran(&["s none C 0022"]);
+        .assert_ran(&["s none C.UTF-8 0022"]);
 }
 
 #[test]

@@ -239,7 +239,7 @@ fn a_new_tree_isolates_its_builds() {
         return;
     }
     let tree = Tree::starter().with("groups/900.main.group", "");
-    let tree = keeping_output(tree, "a", "touch $$HOME/stray && echo open || echo closed");
+    let tree = keeping_output(tree, "a", "touch @ROOT@/stray && echo open || echo closed");
 
     tree.build(&["-r", "a"]).assert_ok();
     assert_eq!(tree.installed("a"), "closed");

@@ -5,8 +5,10 @@
 
 use super::checkout::is_checked_out;
 use super::clone::{CloneUpdater, WantedClone};
+use crate::error::PathContext;
 use crate::fs::{self, Descent};
 use anyhow::Result;
+use filetime::FileTime;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
@@ -22,6 +24,30 @@ pub fn check_out_copy(updater: &CloneUpdater, wanted: &WantedClone) -> Result<()
     let reference = wanted.reference.as_deref();
     if !reference.is_some_and(|commit| is_checked_out(&wanted.folder, commit)) {
         updater.update(wanted)?;
+    }
+    even_out_times(&wanted.folder)
+}
+
+/// Gives every file of the work tree the time of the newest.
+///
+/// git keeps no times. Those of a checkout follow the order of writing, so make would take some
+/// committed `configure` or parser for older than its source, and run its generator.
+fn even_out_times(folder: &Path) -> Result<()> {
+    let mut files = Vec::new();
+    let mut newest = FileTime::zero();
+    fs::walk_metadata(folder, |path, meta| {
+        if path.ends_with(".git") {
+            return Ok(Descent::Skip);
+        }
+        if meta.is_file() {
+            files.push(folder.join(path));
+            newest = newest.max(FileTime::from_last_modification_time(meta));
+        }
+        Ok(Descent::Enter)
+    })?;
+
+    for file in files {
+        filetime::set_file_mtime(&file, newest).at("set the time of", &file)?;
     }
     Ok(())
 }

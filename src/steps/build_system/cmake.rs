@@ -5,9 +5,11 @@ use super::interface::BuildSystem;
 use super::make::Make;
 use super::ninja::{self, Ninja};
 use crate::recipe::{Var, Vars};
+use crate::source::http::NetworkMode;
 use crate::steps::context::StepContext;
 use crate::text;
 use crate::toolchain::environment::export_tools;
+use crate::toolchain::offline;
 use anyhow::Result;
 use std::path::PathBuf;
 
@@ -46,6 +48,9 @@ impl BuildSystem for CMake {
         let mut command = context.tool(vars.get(Var::CMAKE), Var::CMAKE)?;
         command = command.args(definitions).args(given).path_arg(&project_dir);
         command = export_tools(command, vars, EXPORTED_TOOLS);
+        if is_offline(context) {
+            command.env = offline::environment(&command.env);
+        }
 
         context.run(command)
     }
@@ -55,7 +60,7 @@ impl BuildSystem for CMake {
     }
 
     fn build(&self, context: &mut StepContext) -> Result<()> {
-        build_tool(context).build(context)
+        keeping_offline(context, |context| build_tool(context).build(context))
     }
 
     fn test(&self, context: &mut StepContext) -> Result<()> {
@@ -63,8 +68,29 @@ impl BuildSystem for CMake {
     }
 
     fn install(&self, context: &mut StepContext) -> Result<()> {
-        build_tool(context).install(context)
+        keeping_offline(context, |context| build_tool(context).install(context))
     }
+}
+
+fn is_offline(context: &StepContext) -> bool {
+    let mode = context.shared.fetcher.network.mode;
+    mode == NetworkMode::Offline && context.package.compat.limits_what_tools_inherit()
+}
+
+/// Under `-F offline`, runs `step` so that the project's `ExternalProject`s cannot download.
+fn keeping_offline(
+    context: &mut StepContext,
+    step: impl FnOnce(&mut StepContext) -> Result<()>,
+) -> Result<()> {
+    if !is_offline(context) {
+        return step(context);
+    }
+
+    let offline_env = offline::environment(&context.env);
+    let usual_env = std::mem::replace(&mut context.env, offline_env);
+    let outcome = step(context);
+    context.env = usual_env;
+    outcome
 }
 
 /// The tool that CMake has generated files for. A recipe has several ways to choose the generator,

@@ -8,6 +8,7 @@ use regex::Regex;
 
 const RECORDER: &str = r#"#!/bin/sh
 common='HOME|LANG|LC_ALL|OLDPWD|PATH|PWD|SHLVL|TMP|TMPDIR|USER|_|CROSSMILL_.*'
+common=$common'|ACLOCAL_PATH|CMAKE_POLICY_.*|GIT_CEILING_DIRECTORIES|LC_COLLATE|PYTHONUSERBASE'
 {
     echo "in $PWD:"
     env | grep -Ev "^($common)=" | LC_ALL=C sort

@@ -1,0 +1,64 @@
+//! The home directory of an isolated build, in which tools can keep their caches and settings.
+//!
+//! It has links to the user's files and ordinary directories, which recipes may name below `$HOME`.
+//! It lacks the user's hidden directories, so a tool makes its own there.
+
+use crate::fs;
+use crate::process::Env;
+use crate::recipe::{Package, Tree};
+use anyhow::Result;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+/// The hidden directories of programs that start a compiler, and find it or its cache by `HOME`.
+const LAUNCHER_DIRS: [&str; 5] = [
+    ".cache/ccache",
+    ".ccache",
+    ".config/ccache",
+    ".distcc",
+    ".rustup",
+];
+
+/// The hidden directories that many tools share, and that are never linked as a whole.
+const SHARED_DIRS: [&str; 3] = [".cache", ".config", ".local"];
+
+/// Makes a new home for a package's job, and names it in `env`. It lasts until the run ends.
+///
+/// A `HOME` that the recipe has set stays.
+pub fn give_home(tree: &Tree, package: &Package, env: &mut Env) -> Result<()> {
+    let users_home = tree.request.caller_env.get("HOME");
+    if env.get("HOME") != users_home {
+        return Ok(());
+    }
+
+    let home = tree.settings.store.isolated_home(&package.name);
+    fs::remove(&home)?;
+    fs::mkdirs(&home)?;
+
+    if let Some(users_home) = users_home.map(Path::new) {
+        for entry in linked_entries(users_home, env) {
+            fs::symlink(&users_home.join(&entry), &home.join(&entry))?;
+        }
+    }
+    env.insert("HOME".into(), home.display().to_string());
+    Ok(())
+}
+
+/// Their paths are relative to `users_home`.
+fn linked_entries(users_home: &Path, env: &Env) -> BTreeSet<PathBuf> {
+    let search_path = env.get("PATH").map_or("", String::as_str);
+    let mut entries = BTreeSet::from(LAUNCHER_DIRS.map(PathBuf::from));
+
+    // A service's account may have no home, or one that it cannot read.
+    for path in fs::list(users_home).unwrap_or_default() {
+        let name = fs::file_name(&path);
+        let is_hidden_dir = name.starts_with('.') && path.is_dir();
+        // A version manager such as pyenv has its programs on `PATH`.
+        let has_programs = std::env::split_paths(search_path).any(|dir| dir.starts_with(&path));
+
+        if (!is_hidden_dir || has_programs) && !SHARED_DIRS.contains(&&*name) {
+            entries.extend(path.file_name().map(PathBuf::from));
+        }
+    }
+    entries
+}
