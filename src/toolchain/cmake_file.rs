@@ -4,6 +4,7 @@ use super::config_scripts::ConfigScripts;
 use super::description::{Toolchain, ToolchainUser};
 use super::emulator::ProgramRunner;
 use super::machine::OperatingSystem;
+use super::questions::Version;
 use crate::fs;
 use crate::recipe::Var;
 use anyhow::Result;
@@ -86,7 +87,7 @@ impl CMakeEntry {
 pub fn entries(toolchain: &Toolchain) -> Result<Vec<CMakeEntry>> {
     let mut entries = Vec::new();
     for (name, var) in COMPILERS {
-        entries.push(CMakeEntry::file(name, compiler_list(&toolchain.tool(var))));
+        entries.extend(compiler_entries(toolchain, name, &toolchain.tool(var)));
     }
     for (name, var) in TOOLS {
         entries.push(CMakeEntry::file(name, toolchain.tool(var).join(";")));
@@ -113,14 +114,23 @@ pub fn entries(toolchain: &Toolchain) -> Result<Vec<CMakeEntry>> {
     Ok(entries)
 }
 
-/// The program, and all its arguments as one item. Before 3.19, CMake takes only two items.
-fn compiler_list(words: &[String]) -> String {
+/// The entries for a compiler's program and arguments.
+fn compiler_entries(toolchain: &Toolchain, name: &str, words: &[String]) -> Vec<CMakeEntry> {
     match words {
-        [program, arguments @ ..] if !arguments.is_empty() => {
-            format!("{program};{}", arguments.join(" "))
+        [program, arguments @ ..] if !arguments.is_empty() && !takes_compiler_list(toolchain) => {
+            vec![
+                CMakeEntry::file(name, program),
+                CMakeEntry::string(format!("{name}_ARG1"), arguments.join(" ")),
+            ]
         }
-        _ => words.concat(),
+        _ => vec![CMakeEntry::file(name, words.join(";"))],
     }
+}
+
+/// An older CMake takes a list for a change of the compiler, and then discards its whole cache.
+fn takes_compiler_list(toolchain: &Toolchain) -> bool {
+    let version = toolchain.cmake_version();
+    version.is_none_or(|version| version >= Version(3, 19))
 }
 
 fn system_entries(toolchain: &Toolchain) -> Result<Vec<CMakeEntry>> {

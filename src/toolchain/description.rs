@@ -3,7 +3,7 @@
 
 use super::environment::CompilerFlags;
 use super::machine::TargetMachine;
-use super::questions::answer;
+use super::questions::{Version, answer};
 use super::system_headers::{Language, hiding_flags};
 use crate::fs;
 use crate::named::Named;
@@ -205,6 +205,11 @@ impl<'a> Toolchain<'a> {
         let flags = if var == Var::CXX { flags.cxx } else { flags.c };
         let is_target = |flag: &&str| flag.starts_with("--target=");
         Some(compiler.args(flags.split_whitespace().filter(is_target)))
+    }
+
+    pub(super) fn cmake_version(&self) -> Option<Version> {
+        let mut words = self.vars.or(Var::CMAKE, "cmake").split_whitespace();
+        Version::of(self.command(words.next()?).args(words))
     }
 
     /// A command that runs where the build's commands do.

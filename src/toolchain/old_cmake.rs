@@ -19,7 +19,7 @@ esac"#;
 
 /// Writes a script named `cmake` if one is needed, and returns its directory.
 pub(super) fn write_shim(toolchain: &Toolchain) -> Result<Option<PathBuf>> {
-    let version = Version::of(toolchain.command("cmake"));
+    let version = toolchain.cmake_version();
     if version.is_none_or(|version| version >= READS_VARIABLE) {
         return Ok(None);
     }

@@ -119,6 +119,11 @@ fn cmake_for_this_machine_gets_only_settings_that_have_a_value() {
         .set("a", "CMAKE_ARGS", "-DONE=1")
         .set("a", "CC", "gcc -m64")
         .set("a", "AR", "absent-ar");
+    tree.replace(
+        "../bin/cmake",
+        "\n",
+        "\n[ \"$1\" != --version ] || exec echo 3.19\n",
+    );
 
     let ldflags = "'-L$PREFIX/lib -Wl,-rpath,$PREFIX/lib'";
     let expected = format!(

@@ -391,3 +391,36 @@ install:\n\tinstall -D t.exe $(DESTDIR)/bin/t.exe\ncheck:\n\t./t.exe | grep $(WA
         tree.assert_lacks(&format!("../{dir}"));
     }
 }
+
+/// A script that gives CMake's version as 3.16, and otherwise notes its arguments.
+const OLD_CMAKE: &str = r#"#!/bin/sh
+[ "$1" != --version ] || exec echo cmake version 3.16.3
+printf '%s\n' "$@" >>@ROOT@/journal"#;
+
+#[test]
+fn an_old_cmake_gets_the_compilers_arguments_apart() {
+    let outcome = Tree::new()
+        .package_of("a", &[("CMakeLists.txt", "")])
+        .set("a", "CC", "/bin/true -a -b")
+        .with("../bin/cmake", OLD_CMAKE)
+        .build(&["-r", "a:<=configure"]);
+
+    let expected = [
+        "-DCMAKE_C_COMPILER:FILEPATH=/bin/true",
+        "-DCMAKE_C_COMPILER_ARG1:STRING=-a -b",
+    ];
+    assert_eq!(outcome.journal[..2], expected);
+}
+
+#[test]
+fn an_old_cmake_gets_the_toolchain_file_as_an_option() {
+    needs!("aarch64-linux-gnu-gcc");
+    let tree = Tree::new()
+        .arch(ARM)
+        .package("a")
+        .with("../bin/cmake", OLD_CMAKE);
+
+    let option = tree.fill("-DCMAKE_TOOLCHAIN_FILE=@PREFIX@/.crossmill/sdk/toolchain.cmake");
+    tree.sh(r#"eval "$(crossmill env)"; cmake source; cmake --build ."#)
+        .assert_ran(&[&option, "source", "--build", "."]);
+}
