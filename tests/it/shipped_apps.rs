@@ -192,7 +192,9 @@ fn a_midipix_target_gets_midipixs_settings() {
         let path = format!("../bin/x86_64-nt64-midipix-{tool}");
         apps.tree.write(&path, "#!/bin/sh");
     }
-    apps.build("*mc,zsh").assert_ok();
+    apps.build("*mc,zsh")
+        .assert_ok()
+        .assert_says("these recipes lack midipix's patches");
 
     let common = [
         "-D_REDIR_TIME64=0",

@@ -85,8 +85,8 @@ fn mc_and_zsh_run_through_on_stand_ins() {
         if let Some(target) = midipix_target {
             tree.build(&arguments)
                 .assert_status(1)
-                .assert_says(&format!("needs {target}-gcc"))
-                .assert_says("build the midipix toolchain");
+                .assert_says(&format!("{target}-gcc, is missing"))
+                .assert_says("git clone");
             assert!(mirror.requests().is_empty());
 
             tree.write("../bin/perk", "#!/bin/sh");
