@@ -2,7 +2,7 @@
 
 use crate::support::archive::{Member, gzip, tar};
 use crate::support::c_project::CONFIGURE_AC;
-use crate::support::server::HttpServer;
+use crate::support::server::{HttpServer, reply};
 use crate::support::{Tree, needs, sha256};
 
 const MAKEFILE_WITH_DESTDIR: &str = "\
@@ -132,6 +132,70 @@ fn outdated_reads_listings_series_and_tags() {
 
     tree.run(&["outdated"])
         .assert_prints("a: 1.0 -> 1.10\nb: 1.0 -> 1.2.3\ng: 1.0 -> 1.1\n");
+}
+
+#[test]
+fn outdated_reads_versions_as_upstreams_spell_and_file_them() {
+    // The recipe's version, its archive, the server's other archives, and the newest version.
+    let cases = [
+        ("2.0-rc1", "a-2.0-rc1.tgz", "a-1.9.tgz a-2.0.tgz", "2.0"),
+        (
+            "1.4.2",
+            "1.4/a-1.4.2.tgz",
+            "1.6/a-1.6.1.tgz 2.0/a-2.0-beta1.tgz",
+            "1.6.1",
+        ),
+        (
+            "1.4.2",
+            "1.4.2/src/a-1.4.2.tgz",
+            "1.5.0/src/a-1.5.0.tgz 1.6.0/x",
+            "1.5.0",
+        ),
+        (
+            "4.8.1",
+            "a-4.8.x/a-4.8.1.tgz",
+            "a-4.10.x/a-4.10.0.tgz",
+            "4.10.0",
+        ),
+        (
+            "4.0",
+            "a-4.0.unix.tgz",
+            "a-4.1.unix.tgz a-4.2.dos.zip a-x-7.0.unix.tgz",
+            "4.1",
+        ),
+        (
+            "1.12.0",
+            "a_1_12_0.tgz",
+            "a_1_9_0.tgz a_1_13_0.tgz",
+            "1.13.0",
+        ),
+        ("7.1.1-9", "a-7.1.1-9.tgz", "a-7.1.1-21.tgz", "7.1.1-21"),
+        ("R54", "a-R54.tgz", "a-R59c.tgz", "R59c"),
+        (
+            "2.1-stable",
+            "a-2.1-stable.tgz",
+            "a-2.2-stable.tgz a-2.3-alpha.tgz",
+            "2.2-stable",
+        ),
+    ];
+
+    for (version, own, others, newest) in cases {
+        let server = HttpServer::new(move |request| {
+            let paths = others.split(' ').chain([own]);
+            let below = paths.filter_map(|path| path.strip_prefix(&request.path[1..]));
+            let names: Vec<&str> = below.filter_map(|path| path.split('/').next()).collect();
+            reply(
+                if names.is_empty() { 404 } else { 200 },
+                "",
+                &listing(&names),
+            )
+        });
+        Tree::new()
+            .remote("a", &format!("{}/{own}", server.url), b"")
+            .set("a", "VERSION", version)
+            .run(&["outdated"])
+            .assert_prints(&format!("a: {version} -> {newest}\n"));
+    }
 }
 
 /// A web server's page for a directory.

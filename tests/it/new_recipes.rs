@@ -1,6 +1,7 @@
 //! What `new` finds out about a source.
 
 use crate::support::archive::{Member, gzip, tar};
+use crate::support::server::{HttpServer, reply};
 use crate::support::{Tree, needs};
 
 type Files<'a> = &'a [(&'a str, &'a str)];
@@ -189,8 +190,9 @@ fn depends_has_the_packages_that_provide_what_is_asked_for() {
         let install = "install:\n\tinstall -D /dev/null $(DESTDIR)/lib/pkgconfig/gadget-2.pc\n";
         let tree = Tree::new()
             .package_of("kit", &[("Makefile", &format!("all:\n{install}"))])
+            .package("zlib")
             .built()
-            .packages(&["zlib", "unused"]);
+            .package("unused");
 
         let recipe = recipe_for(&tree, &[build]);
         assert_holds(&recipe, "PKG_T_DEPENDS='kit zlib'\n");
@@ -199,37 +201,174 @@ fn depends_has_the_packages_that_provide_what_is_asked_for() {
 }
 
 #[test]
-fn the_licence_is_named_as_spdx_does() {
-    let gpl = (
-        "COPYING",
-        "GNU GENERAL PUBLIC LICENSE\n  Version 2, June 1991\n",
-    );
-    let bsd = "Redistribution and use in source and binary\nforms ... endorse or promote";
-    let cases: [(Files, &str); 6] = [
-        (&[gpl], "PKG_T_LICENSE=GPL-2.0-only\n"),
+fn an_unbuilt_package_is_a_dependency_only_if_it_is_always_needed() {
+    let builds = [
         (
-            &[gpl, ("t.c", "/* or any later\n * version. */")],
-            "=GPL-2.0-or-later\n",
-        ),
-        (&[("License.txt", bsd)], "=BSD-3-Clause\n"),
-        (
-            &[("t.c", "/* SPDX-License-Identifier: MIT OR ISC */")],
-            "='MIT OR ISC'\n",
+            "Makefile",
+            "LIBS = -lz\nifdef GUI\nLIBS += -lglib-2.0\nendif\n",
         ),
         (
-            &[
-                ("LICENSE", "See each folder."),
-                ("lib/LICENSE", bsd),
-                ("programs/COPYING", gpl.1),
-            ],
-            "='BSD-3-Clause AND GPL-2.0-only'\n",
+            "CMakeLists.txt",
+            "find_package(ZLIB REQUIRED)\nif(GUI)\n  find_package(GLib REQUIRED)\nendif()\n",
         ),
-        (&[("LICENSE", "Ask me first.")], "# TODO: set LICENSE"),
+        (
+            "configure.ac",
+            "AS_IF([test $gui], [PKG_CHECK_MODULES(G, glib-2.0)])\nPKG_CHECK_MODULES(Z, zlib)\n",
+        ),
+        (
+            "meson.build",
+            "dependency('zlib')\ndependency('glib-2.0', required: false)\n",
+        ),
     ];
 
-    for (files, expected) in cases {
-        assert_holds(&recipe_for(&Tree::new(), files), expected);
+    for build in builds {
+        let tree = Tree::new().packages(&["zlib", "glib", "qt"]);
+        write_archive(&tree, &[build, ("scripts/kconfig/Makefile", "L = -lqt\n")]);
+        tree.run(&["new", "t-1.0.tar.gz"])
+            .assert_says("it depends on zlib, not built yet")
+            .assert_says("its options can use glib: add to DEPENDS");
     }
+}
+
+const LICENCES: &str = "/usr/share/common-licenses";
+
+fn licence_text(name: &str) -> String {
+    std::fs::read_to_string(format!("{LICENCES}/{name}")).unwrap()
+}
+
+fn gnu_notice(terms: &str) -> String {
+    format!("/* Under the terms of the GNU General Public\n * License; {terms}. */")
+}
+
+/// `doubt` is a part of the recipe's TODO on the licence. It is empty if there must be none.
+#[track_caller]
+fn assert_licence(files: Files, expression: &str, doubt: &str) {
+    let recipe = recipe_for(&Tree::new(), files);
+    assert_holds(&recipe, &format!("PKG_T_LICENSE={expression}\n"));
+    assert_holds(&recipe, doubt);
+    assert_eq!(
+        recipe.contains("check LICENSE"),
+        !doubt.is_empty(),
+        "{recipe}"
+    );
+}
+
+#[test]
+fn later_gnu_versions_apply_only_if_everything_allows_them() {
+    needs!(LICENCES);
+    let text = licence_text("GPL-2");
+    let gpl = ("COPYING", text.as_str());
+    let only = gnu_notice("version 2 of the License");
+    let later = gnu_notice("either version 2, or any later\n * version");
+    let tagged = "// SPDX-License-Identifier: GPL-2.0+";
+    let with_note = format!("Version 2 is the only version that applies.\n\n{text}");
+
+    assert_licence(&[gpl], "GPL-2.0-only", "whether versions after GPL-2.0");
+    assert_licence(
+        &[gpl, ("a.c", &later), ("b.c", tagged)],
+        "GPL-2.0-or-later",
+        "",
+    );
+    assert_licence(
+        &[gpl, ("a.c", &later), ("b.c", &only)],
+        "GPL-2.0-only",
+        "1 of 2 files",
+    );
+    assert_licence(
+        &[("LICENSE", &with_note), ("a.c", &later)],
+        "GPL-2.0-only",
+        "",
+    );
+}
+
+#[test]
+fn several_licences_combine_as_the_code_says() {
+    needs!(LICENCES);
+    let [apache, bsd, gpl, lgpl] = ["Apache-2.0", "BSD", "GPL-3", "LGPL-3"].map(licence_text);
+    let both = [("LICENSE-A", apache.as_str()), ("LICENSE-B", &bsd)];
+    let choice = (
+        "t.c",
+        "/* SPDX-License-Identifier: Apache-2.0 OR BSD-3-Clause */",
+    );
+    let lesser = ("t.c", "/* SPDX-License-Identifier: LGPL-3.0-or-later */");
+
+    assert_licence(&both, "'Apache-2.0 AND BSD-3-Clause'", "or one by choice");
+    assert_licence(
+        &[both[0], both[1], choice],
+        "'Apache-2.0 OR BSD-3-Clause'",
+        "",
+    );
+    assert_licence(&[choice], "'Apache-2.0 OR BSD-3-Clause'", "");
+    assert_licence(
+        &[("COPYING", &gpl), ("COPYING.LESSER", &lgpl), lesser],
+        "LGPL-3.0-or-later",
+        "",
+    );
+    assert_licence(
+        &[("LICENSE", "See each folder."), ("lib/LICENSE", &bsd)],
+        "BSD-3-Clause",
+        "read lib/LICENSE",
+    );
+}
+
+#[test]
+fn a_licence_file_with_more_to_it_gets_a_todo() {
+    needs!(LICENCES);
+    let bsd = licence_text("BSD");
+    let with_mention = format!("hash.c is under the Apache License, Version 2.0.\n\n{bsd}");
+    let with_terms = format!("{bsd}\n{}", "You must also pay a fee.\n".repeat(6));
+
+    assert_licence(&[("License.txt", &with_mention)], "BSD-3-Clause", "");
+    assert_licence(&[("LICENSE", &with_terms)], "BSD-3-Clause", "read LICENSE");
+
+    let unknown = recipe_for(&Tree::new(), &[("LICENSE", "Ask me first.")]);
+    assert_holds(&unknown, "# TODO: set LICENSE");
+}
+
+#[test]
+fn code_and_instructions_are_no_description() {
+    let readmes = [
+        "```\nint main(void)\n\nt is a = b + c\n```\n",
+        "    t --fast < input > output\n",
+        "Please read all of the following before you build.\n",
+    ];
+    for readme in readmes {
+        let recipe = recipe_for(&Tree::new(), &[("README.md", readme)]);
+        assert_holds(&recipe, "# TODO: set DESCRIPTION");
+    }
+}
+
+#[test]
+fn an_archive_may_be_named_in_the_query() {
+    needs!("gcc");
+    let members = [PROGRAM, ("Makefile", MAKEFILE)].map(|(name, text)| Member::file(name, text));
+    let archive = gzip(&tar(members));
+    let server = HttpServer::new(move |_| reply(200, "", &archive));
+
+    let tree = Tree::new();
+    let url = format!("{}/get?file=pub%2Ft_0_1-src.tgz&mirror=1", server.url);
+    tree.run(&["new", &url]).assert_says("t 0.1,");
+    tree.build(&["-F", "offline", "-r", "t"]).assert_ok();
+}
+
+#[test]
+fn an_install_rule_gets_the_directories_that_it_expects() {
+    needs!("gcc");
+    for destination in ["$(DESTDIR)$(PREFIX)/bin/", "${PREFIX}/bin/"] {
+        let makefile = format!("t: t.c\ninstall:\n\tinstall -m 755 t {destination}\n");
+        assert_builds(&[PROGRAM, ("Makefile", &makefile)]);
+    }
+}
+
+#[test]
+fn a_handwritten_script_is_told_of_a_cross_build() {
+    let script = "#!/bin/sh\n# Takes --prefix=DIR and --host=TRIPLET.\n";
+    let tree = Tree::new();
+    recipe_for(&tree, &[("configure", script)]);
+
+    tree.run(&["info", "t"]).assert_silent_on("--host");
+    tree.run(&["info", "t", "-a", "aarch64-linux-gnu"])
+        .assert_says("--host=aarch64-linux-gnu");
 }
 
 #[test]
@@ -251,6 +390,13 @@ fn what_cannot_be_told_is_left_in_a_comment() {
         (("Cargo.toml", ""), "only Cargo.toml: write hooks"),
         (
             ("Makefile", "t: t.c\n"),
+            "# TODO: its build installs nothing",
+        ),
+        (
+            (
+                "Makefile",
+                "t: t.c\ninstall:\nD = $(PREFIX)\n-include $(DEPS)\n",
+            ),
             "# TODO: its build installs nothing",
         ),
         (

@@ -35,6 +35,7 @@ mod show;
 mod tarball;
 mod update_patches;
 mod update_plist;
+mod upgrade;
 mod verify;
 mod version;
 mod why;
@@ -119,6 +120,8 @@ pub enum CliCommand {
     Checksum(checksum::ChecksumArgs),
     /// Look for newer versions in upstream's listings and git tags
     Outdated(outdated::OutdatedArgs),
+    /// Take a recipe to a new version, with its digest and its patches
+    Upgrade(upgrade::UpgradeArgs),
     /// Find misspelt variables and hooks, unused patches, unknown dependencies and missing digests
     Lint(lint::LintArgs),
 
@@ -178,6 +181,7 @@ impl CliCommand {
             Self::New(args) => new::run(args, session),
             Self::Checksum(args) => checksum::run(args, session),
             Self::Outdated(args) => outdated::run(args, session),
+            Self::Upgrade(args) => upgrade::run(args, session),
             Self::Lint(args) => lint::run(args, session),
             Self::Cache(command) => cache::run(command),
             Self::Export(args) => export::run(args, session),

@@ -39,6 +39,10 @@ pub fn run(args: NewArgs, session: &Session) -> Result<Exit> {
     for todo in &recipe.todos {
         log::warn!("{}: {todo}", recipe.name);
     }
+    if !recipe.unbuilt_dependencies.is_empty() {
+        let names = recipe.unbuilt_dependencies.join(", ");
+        log::info!("{}: it depends on {names}, not built yet", recipe.name);
+    }
     log::info!(
         "{}; build it: {} -r '*{}'",
         summary(&recipe),

@@ -8,14 +8,13 @@ mod variable;
 use crate::fs;
 use crate::process::log_file::LogFile;
 use crate::recipe::formats;
-use crate::recipe::formats::ChecksumEdit;
+use crate::recipe::formats::RecipeEdit;
 use crate::recipe::source::{Checksum, Location, Source};
 use crate::recipe::{Package, Tree};
 use crate::source::http::NetworkMode;
 use crate::source::{FetchRequest, Fetcher, checksum};
 use anyhow::{Result, ensure};
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// Returns the file that it changed, if any.
 pub fn update(tree: &Tree, fetcher: &Fetcher, package: &Package) -> Result<Option<PathBuf>> {
@@ -27,15 +26,16 @@ pub fn update(tree: &Tree, fetcher: &Fetcher, package: &Package) -> Result<Optio
     if is_current {
         return Ok(None);
     }
-    save(&edit)?;
+    edit.save()?;
     Ok(Some(edit.file))
 }
 
-fn work_out_edit(
+/// Fetches the sources. `None` if the recipe has no digest to change.
+pub fn work_out_edit(
     tree: &Tree,
     fetcher: &Fetcher,
     package: &Package,
-) -> Result<Option<ChecksumEdit>> {
+) -> Result<Option<RecipeEdit>> {
     let mut sources = tree.sources(package, &package.vars)?;
     sources.retain(|source| formats::takes_checksum(&source.location));
     let Some(first_source) = sources.first() else {
@@ -61,22 +61,22 @@ fn digest(
     source: &Source,
     like: &Checksum,
 ) -> Result<String> {
-    let path = fetcher.path(package, source);
     if let Location::Remote(urls) = &source.location {
-        download_afresh(fetcher, package, source, urls, &path)?;
+        download(fetcher, package, source, urls)?;
     }
+    let path = fetcher.path(package, source);
     Ok(checksum::text(&checksum::of_file(&path, like)?))
 }
 
-/// A file in the download cache may have the same name and come from an older version, so it is
-/// used only offline.
-fn download_afresh(
+/// Puts a source into the download cache, unchecked. A file of that name there may come from an
+/// older version, so it is used only offline.
+pub fn download(
     fetcher: &Fetcher,
     package: &Package,
     source: &Source,
     urls: &[String],
-    path: &Path,
 ) -> Result<()> {
+    let path = &fetcher.path(package, source);
     if fetcher.network.mode == NetworkMode::Offline {
         ensure!(
             path.is_file(),
@@ -101,15 +101,4 @@ fn download_afresh(
     let _lock = fetcher.lock(path)?;
     fetcher.download(request, &unchecked, urls.to_vec(), path)?;
     Ok(())
-}
-
-/// Keeps the file's permissions, and writes through a link.
-fn save(edit: &ChecksumEdit) -> Result<()> {
-    let metadata = edit.file.metadata();
-    fs::replace_with(&fs::resolve(&edit.file), |file| {
-        if let Ok(metadata) = metadata {
-            file.set_permissions(metadata.permissions())?;
-        }
-        Ok(file.write_all(&edit.content)?)
-    })
 }

@@ -1,15 +1,18 @@
 //! Writes a digest into the shell file that sets, or should set, a package's `SHA256SUM`.
 
-use crate::recipe::formats::{ChecksumEdit, read_for_editing};
+use crate::maintain::recipe_files;
+use crate::recipe::formats::{RecipeEdit, read_for_editing};
 use crate::recipe::names::package_layer;
-use crate::recipe::{Package, Role, Tree, Var};
+use crate::recipe::{Package, Tree, Var};
 use anyhow::{Context, Result, bail};
 use regex::bytes::{Captures, Regex};
-use std::path::PathBuf;
+
+/// Matches the value of an assignment.
+const ANY_VALUE: &str = r#"[^"'}\s;]*"#;
 
 /// Changes the assignment of the digest or, if there is none, adds one above that of the URL.
 /// `None` if the package has this digest already.
-pub fn edit(tree: &Tree, package: &Package, digest: &str) -> Result<Option<ChecksumEdit>> {
+pub fn edit(tree: &Tree, package: &Package, digest: &str) -> Result<Option<RecipeEdit>> {
     let old_digest = package.vars.get(Var::SHA256SUM).trim();
     if old_digest.eq_ignore_ascii_case(digest) {
         return Ok(None);
@@ -17,15 +20,22 @@ pub fn edit(tree: &Tree, package: &Package, digest: &str) -> Result<Option<Check
 
     let url_variable = &package.vars.value(Var::URL).context("it has no URL")?.name;
     let variable = digest_variable(package, url_variable);
-    let files = candidate_files(tree, package);
+    let files = recipe_files::that_may_assign(tree, package);
 
-    let assignment = assignment_pattern(&variable)?;
-    for file in files.iter().cloned() {
-        let old = read_for_editing(&file)?;
-        if assignment.is_match(&old) {
-            let replacement = format!("${{1}}{digest}");
-            let content = assignment.replace_all(&old, replacement.as_bytes()).into();
-            return Ok(Some(ChecksumEdit { file, content }));
+    // A recipe may pin another release for another target, so the digest in use is sought first.
+    let mut old_values = vec![ANY_VALUE.to_owned()];
+    if !old_digest.is_empty() {
+        old_values.insert(0, regex::escape(old_digest));
+    }
+    for old_value in old_values {
+        let assignment = assignment_pattern(&variable, &old_value)?;
+        for file in files.iter().cloned() {
+            let old = read_for_editing(&file)?;
+            if assignment.is_match(&old) {
+                let replacement = format!("${{1}}{digest}");
+                let content = assignment.replace_all(&old, replacement.as_bytes()).into();
+                return Ok(Some(RecipeEdit { file, content }));
+            }
         }
     }
 
@@ -34,7 +44,7 @@ pub fn edit(tree: &Tree, package: &Package, digest: &str) -> Result<Option<Check
         let old = read_for_editing(&file)?;
         if let Some(found) = url_line.captures(&old) {
             let content = insert_above(&old, &found, &variable, digest);
-            return Ok(Some(ChecksumEdit { file, content }));
+            return Ok(Some(RecipeEdit { file, content }));
         }
     }
 
@@ -51,23 +61,9 @@ fn digest_variable(package: &Package, url_variable: &str) -> String {
     }
 }
 
-/// The package's vars files, and then the tree's files other than its defaults.
-fn candidate_files(tree: &Tree, package: &Package) -> Vec<PathBuf> {
-    let mut files = Vec::new();
-    for file in &package.hooks.code.files {
-        files.push(tree.root.join(file));
-    }
-    for file in &tree.files {
-        if file.role >= Role::User {
-            files.push(tree.root.join(file.shown()));
-        }
-    }
-    files
-}
-
 /// Matches `NAME=value` and `${NAME:=value}` outside comments. The group is all before the value.
-fn assignment_pattern(variable: &str) -> Result<Regex> {
-    let pattern = format!(r#"(?m-u)^([^#\n]*\b{variable}:?=["']?)[^"'}}\s;]*"#);
+fn assignment_pattern(variable: &str, value: &str) -> Result<Regex> {
+    let pattern = format!(r#"(?m-u)^([^#\n]*\b{variable}:?=["']?){value}"#);
     Ok(Regex::new(&pattern)?)
 }
 

@@ -98,6 +98,16 @@ impl ChosenBuild {
         build_code(&self.files, self.method, wanted)
     }
 
+    /// As [`Self::code`], for the product's files at the top and in `src` or `lib`. The other
+    /// folders may hold parts that only an option builds.
+    pub fn main_code(&self) -> String {
+        let is_main_folder = |folder: &Path| ["", "src", "lib"].map(Path::new).contains(&folder);
+
+        let mut paths = self.files.named(|name| self.method.reads(name));
+        paths.retain(|path| path.parent().is_some_and(is_main_folder));
+        without_comments(&self.files.read_all(&paths))
+    }
+
     /// The text of the file that declares the project, without comments.
     pub fn main_file(&self) -> String {
         let mut paths = self.files.named(|name| self.method.reads(name));

@@ -22,6 +22,8 @@ const BSD_INSTALL_FLAGS: &str = "\"BINDIR=/bin LIBDIR=/lib INCSDIR=/include MAND
     MANOWN=$(id -u) MANGRP=$(id -g)\"";
 const BSD_DIRECTORIES: &str = "/=bin /=lib /=include /=share/man/man1";
 
+const USUAL_DIRECTORIES: [&str; 6] = ["bin", "sbin", "lib", "include", "man", "share/man"];
+
 const NO_INSTALL_RULE: &str =
     "its build installs nothing: list what to install in INSTALL_FILES_V2";
 
@@ -133,6 +135,8 @@ fn add_script(draft: &mut Draft, files: &SourceFiles) {
         draft.set_code(Var::MAKEFLAGS_INSTALL_EXTRA, PREFIX_FLAGS);
     }
 
+    add_target_of_script(draft, &script);
+
     let Some(makefile) = makefile else {
         return;
     };
@@ -141,6 +145,17 @@ fn add_script(draft: &mut Draft, files: &SourceFiles) {
     }
     if !makefile.may_use("DESTDIR") && !script.contains("DESTDIR") {
         draft.set(Var::MAKE_INSTALL_VNAME, prefix_variable(&makefile));
+    }
+}
+
+/// A script that is not told of a cross build takes a test program that cannot run for a "no".
+fn add_target_of_script(draft: &mut Draft, script: &str) {
+    if script.contains("--host=") || script.contains("--host)") {
+        draft.set_code_for_cross_builds(Var::CONFIGURE_ARGS_EXTRA, "--host=$DEFAULT_TARGET");
+    } else if script.contains("-cross") {
+        draft.todo(
+            "for another machine, its configure script has options of its own: see its --help",
+        );
     }
 }
 
@@ -166,11 +181,34 @@ fn add_make(draft: &mut Draft, build: &ChosenBuild) {
         draft.set(Var::INSTALL_FILES_DESTDIR_EXTRA, BSD_DIRECTORIES);
     } else if !makefile.may_have_target("install") {
         skip_install(draft);
-    } else if makefile.uses("DESTDIR") {
+    } else if !makefile.uses("DESTDIR") {
+        stage_through_prefix(draft, &makefile);
+    } else if makefile.may_create_directories() {
         draft.set_code(Var::MAKEFLAGS_INSTALL_EXTRA, PREFIX_FLAGS);
     } else {
-        stage_through_prefix(draft, &makefile);
+        // The directories are created at the top of the stage, so the files must go there too.
+        draft.set(Var::MAKEFLAGS_INSTALL_EXTRA, "PREFIX= prefix=");
+        create_directories(draft, &makefile);
     }
+}
+
+/// For an install rule that takes the prefix's directories for granted.
+fn create_directories(draft: &mut Draft, makefile: &Makefile) {
+    let mut specs = Vec::new();
+    for dir in USUAL_DIRECTORIES {
+        let spellings = [format!(")/{dir}"), format!("}}/{dir}")];
+        if spellings.iter().any(|path| makefile.mentions(path)) {
+            let section = if dir.ends_with("man") { "/man1" } else { "" };
+            specs.push(format!("/={dir}{section}"));
+        }
+    }
+
+    if !specs.is_empty() {
+        draft.set(Var::INSTALL_FILES_DESTDIR_EXTRA, &specs.join(" "));
+    }
+    draft.todo(
+        "its install rule creates no directories: check that INSTALL_FILES_DESTDIR_EXTRA has them",
+    );
 }
 
 /// With no `DESTDIR`, the staging directory has to be passed as the prefix.
@@ -178,6 +216,9 @@ fn stage_through_prefix(draft: &mut Draft, makefile: &Makefile) {
     let variable = prefix_variable(makefile);
     if makefile.uses(variable) {
         draft.set(Var::MAKE_INSTALL_VNAME, variable);
+        if !makefile.may_create_directories() {
+            create_directories(draft, makefile);
+        }
     } else if makefile.has_target("install") {
         // Such a rule would write to this machine's own directories.
         draft.set(Var::BUILD_STEPS_DISABLE, "install_make");

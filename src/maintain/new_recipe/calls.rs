@@ -2,10 +2,23 @@
 //!
 //! Nothing is evaluated: a variable stays as it is written, and every branch counts.
 
+use std::cmp::Reverse;
+
 /// A call that has not ended within this many bytes is cut off there.
 const MAX_CALL_BYTES: usize = 4096;
 
 const QUOTES: [char; 4] = ['\'', '"', '[', ']'];
+
+/// The words that open a condition in CMake, Meson, make and the shell.
+const IF_WORDS: [&str; 6] = ["if", "ifdef", "ifeq", "ifndef", "ifneq", "case"];
+
+const CONDITIONAL_MACROS: [&str; 5] = [
+    "AS_IF",
+    "AS_CASE",
+    "AM_COND_IF",
+    "AC_ARG_ENABLE",
+    "AC_ARG_WITH",
+];
 
 /// What stands between a call's parentheses.
 #[derive(Clone, Copy)]
@@ -35,6 +48,45 @@ pub fn without_comments(code: &str) -> String {
         }
         kept += line.split(" # ").next().unwrap_or_default();
         kept.push('\n');
+    }
+    kept
+}
+
+/// Drops what stands between each `if` and its end, and in autoconf's conditional macros.
+pub fn without_conditionals(code: &str) -> String {
+    let mut kept = String::new();
+    let mut depth = 0_usize;
+    for line in code.lines() {
+        let mut words = line
+            .split(|c| !is_name_char(c))
+            .filter(|word| !word.is_empty());
+        let first_word = words.next().unwrap_or_default().to_lowercase();
+        let last_word = words.next_back().unwrap_or_default();
+
+        if IF_WORDS.contains(&first_word.as_str()) {
+            depth += 1;
+        }
+        if depth == 0 {
+            kept += &format!("{line}\n");
+        }
+        if matches!(first_word.as_str(), "endif" | "fi" | "esac") || last_word == "fi" {
+            depth = depth.saturating_sub(1);
+        }
+    }
+
+    let mut bodies = Vec::new();
+    for name in CONDITIONAL_MACROS {
+        bodies.extend(
+            calls(&kept, name)
+                .iter()
+                .map(|call| format!("({})", call.0)),
+        );
+    }
+
+    // An outer macro goes before the macros in it.
+    bodies.sort_by_key(|body| Reverse(body.len()));
+    for body in bodies {
+        kept = kept.replace(&body, "()");
     }
     kept
 }

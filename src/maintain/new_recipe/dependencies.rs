@@ -30,26 +30,47 @@ const PROJECTS: &[(&str, &[&str])] = &[
 const FINDER_FILE_ENDINGS: &[&str] = &[".pc", "-config.cmake", "config.cmake"];
 const LIBRARY_ENDINGS: &[&str] = &[".so", ".dll.a", ".a", ".dylib"];
 
-/// Sets `DEPENDS`. An optional library counts too, since the build would take it from the prefix
-/// whenever it happened to be there.
-pub fn add(draft: &mut Draft, requirements: &Requirements, providers: &Providers, own_name: &str) {
+/// Sets `DEPENDS`, and returns the packages in it that are not installed.
+///
+/// An installed package counts even if it is optional, since the build would take it from the
+/// prefix. One that is not installed counts only if the build cannot do without it.
+pub fn add(
+    draft: &mut Draft,
+    requirements: &Requirements,
+    providers: &Providers,
+    own_name: &str,
+) -> Vec<String> {
     let mut packages = BTreeSet::new();
+    let mut optional = BTreeSet::new();
     let mut unmet = Vec::new();
 
-    for (name, necessity) in &requirements.0 {
+    for (name, &necessity) in &requirements.0 {
         if project_name(name) == project_name(own_name) && !providers.by_file.contains_key(name) {
             continue;
         }
-        if let Some(package) = providers.find(name) {
-            packages.insert(package);
-        } else if *necessity == Necessity::Required {
-            unmet.push(name);
+        match providers.find(name) {
+            Some(package)
+                if necessity == Necessity::Required || providers.is_installed(package) =>
+            {
+                packages.insert(package);
+            }
+            Some(package) => {
+                optional.insert(package);
+            }
+            None if necessity == Necessity::Optional => {}
+            None => unmet.push(name),
         }
     }
 
-    if !packages.is_empty() {
-        let names: Vec<&str> = packages.into_iter().collect();
+    let names: Vec<&str> = packages.iter().copied().collect();
+    if !names.is_empty() {
         draft.set(Var::DEPENDS, &names.join(" "));
+    }
+    let optional = text::some_of(optional.difference(&packages));
+    if !optional.is_empty() {
+        draft.todo(format!(
+            "its options can use {optional}: add to DEPENDS what you want"
+        ));
     }
     if !unmet.is_empty() {
         draft.todo(format!(
@@ -57,6 +78,11 @@ pub fn add(draft: &mut Draft, requirements: &Requirements, providers: &Providers
             text::some_of(unmet)
         ));
     }
+
+    let unbuilt = names
+        .into_iter()
+        .filter(|name| !providers.is_installed(name));
+    unbuilt.map(String::from).collect()
 }
 
 /// The tree's packages, by the names under which a build may ask for them.
@@ -66,6 +92,7 @@ pub struct Providers<'a> {
     by_file: HashMap<String, &'a str>,
     /// By their own names, as `project_name` gives them.
     by_project: HashMap<String, &'a str>,
+    installed: BTreeSet<&'a str>,
 }
 
 impl<'a> Providers<'a> {
@@ -86,12 +113,17 @@ impl<'a> Providers<'a> {
         let Some(record) = prefix.record(name)? else {
             return Ok(());
         };
+        self.installed.insert(name);
         for entry in &record.entries {
             if let Some(provided) = name_provided_by(&entry.path) {
                 self.by_file.entry(provided).or_insert(name);
             }
         }
         Ok(())
+    }
+
+    fn is_installed(&self, package: &str) -> bool {
+        self.installed.contains(package)
     }
 
     fn find(&self, name: &str) -> Option<&'a str> {

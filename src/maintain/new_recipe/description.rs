@@ -40,17 +40,28 @@ static LINK: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"\[([^\]]*)\](?:\([^)]*\)|\[[^\]]*\])?").expect("the pattern is valid")
 });
 
+/// A fenced block of Markdown.
+static CODE_BLOCK: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"(?ms)^[ \t]*(?:```|~~~).*?^[ \t]*(?:```|~~~)").expect("the pattern is valid")
+});
+
+/// What a line of code or a command has, and a description has not.
+static CODE: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"[{};]$|\);|[{}] | = | --?[a-zA-Z]|&&|^\./|#include|\w\(\w*,|^\w+\(")
+        .expect("the pattern is valid")
+});
+
 /// What the project wrote for this purpose is preferred to the start of its README.
 pub fn find(source: &SourceFiles, build: Option<&ChosenBuild>, name: &str) -> Option<String> {
     let mut candidates = Vec::new();
     candidates.extend(build.and_then(declared_to_cmake));
     candidates.extend(in_manual_page(source, name));
     candidates.extend(in_pkg_config_templates(source));
-    candidates.extend(in_readme(source));
+    candidates.extend(in_readme(source, name));
     candidates.extend(build.and_then(declared_to_meson));
 
     let mut lines = candidates.iter().map(|text| one_line(text));
-    lines.find(|line| line.split(' ').count() >= MIN_WORDS)
+    lines.find(|line| line.split(' ').count() >= MIN_WORDS && !CODE.is_match(line))
 }
 
 fn declared_to_cmake(build: &ChosenBuild) -> Option<String> {
@@ -97,7 +108,7 @@ fn in_pkg_config_templates(source: &SourceFiles) -> Option<String> {
 }
 
 /// The first sentence of each README.
-fn in_readme(source: &SourceFiles) -> Vec<String> {
+fn in_readme(source: &SourceFiles, name: &str) -> Vec<String> {
     let mut readmes = source.named(|name| {
         matches!(
             name,
@@ -108,20 +119,34 @@ fn in_readme(source: &SourceFiles) -> Vec<String> {
 
     readmes
         .iter()
-        .filter_map(|path| first_sentence(&source.read(path)))
+        .filter_map(|path| first_sentence(&source.read(path), name))
         .collect()
 }
 
-fn first_sentence(readme: &str) -> Option<String> {
-    let mut paragraphs = readme
-        .split("\n\n")
-        .take(README_PARAGRAPHS)
-        .map(without_headings);
-    let prose = paragraphs.find(|text| is_prose(text))?;
+/// The first sentence of prose, if it reads like an introduction. A README may well start with
+/// news, instructions or an example.
+fn first_sentence(readme: &str, name: &str) -> Option<String> {
+    let readme = CODE_BLOCK.replace_all(readme, "");
+    let paragraphs = readme.split("\n\n").take(README_PARAGRAPHS);
+    let prose = paragraphs
+        .map(without_headings)
+        .find(|text| is_prose(text))?;
 
     let plain = LINK.replace_all(&prose, "$1").replace("**", "");
     let sentence = plain.split(". ").next()?;
-    Some(sentence.to_owned())
+    introduces(sentence, name).then(|| sentence.to_owned())
+}
+
+/// Whether the sentence starts with the project's name or an article, or says what something is.
+fn introduces(sentence: &str, name: &str) -> bool {
+    let words = sentence.to_lowercase().replace('-', "_");
+    let start = words.trim_start_matches(['`', '*', '_']);
+
+    let starts_well = [&name.to_lowercase(), "a ", "an "]
+        .iter()
+        .any(|opening| start.starts_with(opening));
+    let defines = words.contains(" is a ") || words.contains(" is an ");
+    starts_well || defines
 }
 
 /// The paragraph as one line, from below its last heading.

@@ -17,6 +17,7 @@ pub struct RecipeLine {
     pub var: Var,
     /// One word of shell code, quoted as need be.
     pub value: String,
+    pub is_for_cross_builds: bool,
 }
 
 /// A hook's function.
@@ -40,7 +41,20 @@ impl Draft {
     /// Assigns one word of shell code.
     pub fn set_code(&mut self, var: Var, code: impl Into<String>) {
         let value = code.into();
-        self.lines.push(RecipeLine { var, value });
+        self.lines.push(RecipeLine {
+            var,
+            value,
+            is_for_cross_builds: false,
+        });
+    }
+
+    /// As [`Self::set_code`], but `-a host` skips the assignment.
+    pub fn set_code_for_cross_builds(&mut self, var: Var, code: &str) {
+        self.lines.push(RecipeLine {
+            var,
+            value: code.into(),
+            is_for_cross_builds: true,
+        });
     }
 
     /// The text may quote the source, where a line break would end the comment that it becomes.

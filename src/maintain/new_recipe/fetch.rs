@@ -1,6 +1,7 @@
 //! Gets a source that has no recipe yet, and unpacks it in a scratch directory.
 
 use super::version;
+use crate::maintain::version_text;
 use crate::process::log_file::LogFile;
 use crate::recipe::source::Location;
 use crate::recipe::{GitSpec, Package, Tree, Var, Vars};
@@ -8,6 +9,7 @@ use crate::source::place::{self, LooseFiles};
 use crate::source::{FetchRequest, Fetcher};
 use crate::{archive, fs, urls};
 use anyhow::{Context, Result};
+use percent_encoding::percent_decode_str;
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
@@ -122,10 +124,19 @@ fn path_for_recipe(tree: &Tree, typed: &str) -> Option<String> {
     Some(path.display().to_string())
 }
 
+/// The end of the URL's path, unless only its query names an archive.
 /// SourceForge puts `/download` after a file's name.
-fn file_name_in(url: &str) -> &str {
+fn file_name_in(url: &str) -> String {
+    let is_archive = |name: &&str| version_text::archive_stem(name) != *name;
     let path = urls::without_query(url).trim_end_matches('/');
-    urls::last_segment(path.trim_end_matches("/download"))
+    let last_segment = urls::last_segment(path.trim_end_matches("/download"));
+    if is_archive(&last_segment) {
+        return last_segment.into();
+    }
+
+    let query = percent_decode_str(&url[path.len()..]).decode_utf8_lossy();
+    let in_query = query.rsplit(['/', '?', '=', '&', ';']).find(is_archive);
+    in_query.unwrap_or(last_segment).into()
 }
 
 /// Returns the source's archive, if it has one.

@@ -1,95 +1,204 @@
-//! Names a source's licence, as an SPDX expression.
+//! Names a source's licence, as an SPDX expression, and says in a TODO what is uncertain about it.
 
 use super::build_system::{BuildMethod, ChosenBuild};
 use super::calls::calls;
 use super::draft::Draft;
-use super::license_texts::{self, is_gnu};
+use super::gnu_licenses::{GnuFamily, GnuLicense, GnuNotice, Reach};
+use super::license_notices::{Notices, canonical_expression, identifiers_in};
+use super::license_texts::{LicenseTexts, says_much};
 use super::source_files::{FilePurpose, SourceFiles, depth, purpose};
 use crate::recipe::Var;
 use crate::text;
-use std::collections::BTreeSet;
+use anyhow::Result;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 const FILE_NAME_STARTS: &[&str] = &["license", "licence", "copying", "copyright", "unlicense"];
 
-/// So many files of code have their opening comments read, and so many lines of each.
-const MAX_CODE_FILES: usize = 40;
-const OPENING_LINES: usize = 40;
+/// So many texts are compared with the known licences, since each takes a while.
+const MAX_TEXTS: usize = 12;
 
-const SPDX_TAG: &str = "SPDX-License-Identifier:";
-
-pub fn add(draft: &mut Draft, source: &SourceFiles, build: Option<&ChosenBuild>) {
+pub fn add(draft: &mut Draft, source: &SourceFiles, build: Option<&ChosenBuild>) -> Result<()> {
     if let Some(declared) = build.and_then(declared_to_meson) {
-        return draft.set(Var::LICENSE, &declared);
+        draft.set(Var::LICENSE, &declared);
+        return Ok(());
     }
 
     let files = match build {
         Some(build) if license_files(source).is_empty() => &build.files,
         _ => source,
     };
-    let mut paths = license_files(files);
-    let openings = openings_of_code(files);
-
-    let mut found = identify_all(files, &paths);
-    if found.is_empty() && !paths.is_empty() {
-        // The file at the top may only say that each folder has a licence of its own.
-        let in_folders = license_files_of_folders(files);
-        found = identify_all(files, &in_folders);
-        if !found.is_empty() {
-            paths.extend(in_folders);
-        }
-    }
-    if paths.is_empty() {
-        for opening in &openings {
-            found.extend(identify(opening));
-        }
-    }
-
-    let names: Vec<String> = found
-        .iter()
-        .map(|name| with_gnu_suffix(name, &openings))
-        .collect();
-    write(draft, &names, &paths);
-}
-
-fn write(draft: &mut Draft, names: &[String], paths: &[&Path]) {
-    let place = if paths.is_empty() {
-        "its source".into()
-    } else {
-        text::some_of(paths.iter().map(|path| path.display()))
+    let mut finder = LicenseFinder {
+        texts: LicenseTexts::load()?,
+        notices: Notices::read(files),
+        names: BTreeSet::new(),
+        gnu_texts: BTreeMap::new(),
+        doubts: Vec::new(),
     };
 
-    match names {
-        [] => draft.todo(format!(
-            "set LICENSE: no known licence was found in {place}"
-        )),
-        [name] => {
-            draft.set(Var::LICENSE, name);
-            if paths.iter().any(|path| depth(path) != depth(paths[0])) {
-                draft.todo(format!("check that {name} covers all of it: see {place}"));
+    finder.read_files(files, &license_files(files));
+    if finder.has_found_nothing() {
+        // The file at the top may only say that each folder has a licence of its own.
+        finder.read_files(files, &license_files_of_folders(files));
+    }
+    if finder.has_found_nothing() {
+        // A licence file may hold a notice in place of the licence's text.
+        let notice = GnuNotice::in_text(&files.read_all(&license_files(files)));
+        finder.notices.gnu.extend(notice);
+        finder.take_from_code();
+    }
+    finder.write(draft);
+    Ok(())
+}
+
+struct LicenseFinder {
+    texts: LicenseTexts,
+    notices: Notices,
+    /// The SPDX identifiers that are settled.
+    names: BTreeSet<String>,
+    /// The GNU licences whose texts were found, each with what the note above it says.
+    gnu_texts: BTreeMap<GnuLicense, Option<Reach>>,
+    /// Each completes "check LICENSE: ".
+    doubts: Vec<String>,
+}
+
+impl LicenseFinder {
+    fn has_found_nothing(&self) -> bool {
+        self.names.is_empty() && self.gnu_texts.is_empty()
+    }
+
+    fn read_files(&mut self, files: &SourceFiles, paths: &[&Path]) {
+        let mut to_read = Vec::new();
+        for (index, path) in paths.iter().enumerate() {
+            let is_understood = index < MAX_TEXTS && self.read_text(&files.read(path));
+            if !is_understood || depth(path) > 0 {
+                to_read.push(path.display());
             }
         }
-        several => {
-            let terms: Vec<String> = several.iter().map(|name| as_term(name)).collect();
-            draft.set(Var::LICENSE, &terms.join(" AND "));
-            if paths.len() > 1 {
-                draft.todo(format!(
-                    "check whether all of {place} apply, or one by choice"
-                ));
-            }
+        if !to_read.is_empty() {
+            self.doubts.push(format!("read {}", text::some_of(to_read)));
         }
+    }
+
+    /// Returns whether the text is a known licence, and no more than that.
+    fn read_text(&mut self, text: &str) -> bool {
+        let recognized = self.texts.recognize(text);
+        let mut is_known = !recognized.names.is_empty();
+        self.names.extend(recognized.names);
+
+        if let Some((license, note)) = GnuLicense::in_text(text) {
+            is_known = !says_much(note);
+            let reach = self.gnu_texts.entry(license).or_default();
+            *reach = reach.or(Reach::in_note(note));
+        }
+        is_known && !recognized.is_doubtful
+    }
+
+    fn take_from_code(&mut self) {
+        for notice in &self.notices.gnu {
+            self.gnu_texts.insert(notice.license.clone(), None);
+        }
+        for tag in &self.notices.tags {
+            let names = identifiers_in(tag).into_iter();
+            self.names
+                .extend(names.filter(|name| !name.contains("GPL")));
+        }
+        for opening in self.notices.other_openings.iter().take(MAX_TEXTS) {
+            self.names.extend(self.texts.recognize(opening).names);
+        }
+    }
+
+    fn settle_gnu_licenses(&mut self) {
+        let texts = std::mem::take(&mut self.gnu_texts);
+
+        // The LGPL is shipped with the text of the GPL, which it refers to.
+        let has_lesser = texts.keys().any(|text| text.family == GnuFamily::Lesser);
+        let only_accompanies = has_lesser && self.notices.of_family(GnuFamily::General).is_empty();
+
+        for (license, noted_reach) in texts {
+            if license.family == GnuFamily::General && only_accompanies {
+                if self.notices.of_family(GnuFamily::Lesser).is_empty() {
+                    self.doubts.push(format!("does {license} apply too?"));
+                }
+                continue;
+            }
+            let reach = noted_reach.unwrap_or_else(|| self.reach_by_code(&license));
+            self.names.insert(license.with_reach(reach));
+        }
+    }
+
+    /// Later versions apply to the whole only if every file allows them.
+    fn reach_by_code(&mut self, license: &GnuLicense) -> Reach {
+        let notices = self.notices.of_family(license.family);
+        let allows_later = |notice: &&&GnuNotice| notice.reach == Reach::OrLater;
+        let allowing = notices.iter().filter(allows_later).count();
+
+        if notices.is_empty() {
+            let doubt = format!("nothing says whether versions after {license} apply");
+            self.doubts.push(doubt);
+        } else if allowing == notices.len() {
+            return Reach::OrLater;
+        } else if allowing > 0 {
+            let total = notices.len();
+            let doubt = format!("{allowing} of {total} files allow versions after {license}");
+            self.doubts.push(doubt);
+        }
+        Reach::Only
+    }
+
+    fn write(mut self, draft: &mut Draft) {
+        self.settle_gnu_licenses();
+        if self.names.is_empty() {
+            let doubts: String = self
+                .doubts
+                .iter()
+                .map(|doubt| format!("; {doubt}"))
+                .collect();
+            return draft.todo(format!("set LICENSE: no known licence was found{doubts}"));
+        }
+
+        let expression = self
+            .expression_in_code()
+            .unwrap_or_else(|| self.conjunction());
+        draft.set(Var::LICENSE, &expression);
+
+        let found: BTreeSet<&str> = self.names.iter().map(|name| without_reach(name)).collect();
+        let mut others = self.notices.names();
+        others.retain(|name| !found.contains(without_reach(name)));
+        if !others.is_empty() {
+            let others = text::some_of(others);
+            self.doubts.push(format!("some files name {others}"));
+        }
+
+        if !self.doubts.is_empty() {
+            draft.todo(format!("check LICENSE: {}", self.doubts.join("; ")));
+        }
+    }
+
+    /// The code's one SPDX tag, if that names exactly the licences that were found. It says how
+    /// they combine, and with which exceptions.
+    fn expression_in_code(&self) -> Option<String> {
+        let [tag] = self.notices.tags.iter().collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        (identifiers_in(tag) == self.names).then(|| tag.clone())
+    }
+
+    fn conjunction(&mut self) -> String {
+        if self.names.len() > 1 {
+            let doubt = "do all of these apply, or one by choice?";
+            self.doubts.push(doubt.into());
+        }
+        let names: Vec<&str> = self.names.iter().map(String::as_str).collect();
+        names.join(" AND ")
     }
 }
 
-fn as_term(expression: &str) -> String {
-    if expression.contains(" OR ") {
-        format!("({expression})")
-    } else {
-        expression.to_owned()
-    }
+fn without_reach(name: &str) -> &str {
+    name.trim_end_matches("-only").trim_end_matches("-or-later")
 }
 
-/// Meson takes any text, so this counts only if it is made of known identifiers.
+/// Meson takes any text. Only SPDX's current spelling counts, since `GPL2` does not say "only".
 fn declared_to_meson(build: &ChosenBuild) -> Option<String> {
     if build.method != BuildMethod::Meson {
         return None;
@@ -97,11 +206,7 @@ fn declared_to_meson(build: &ChosenBuild) -> Option<String> {
 
     let code = build.main_file();
     let declared = calls(&code, "project").first()?.keyword("license")?;
-    let is_known = |word| matches!(word, "AND" | "OR") || license_texts::is_identifier(word);
-    declared
-        .split(' ')
-        .all(is_known)
-        .then(|| declared.to_owned())
+    canonical_expression(declared).filter(|canonical| canonical == declared)
 }
 
 /// The files at the top, or else those in the folder that the REUSE convention has for them.
@@ -122,61 +227,6 @@ fn license_files_of_folders(files: &SourceFiles) -> Vec<&Path> {
 }
 
 fn is_license_name(name: &str) -> bool {
-    FILE_NAME_STARTS.iter().any(|start| name.starts_with(start))
-}
-
-fn identify_all(files: &SourceFiles, paths: &[&Path]) -> BTreeSet<String> {
-    let mut found = BTreeSet::new();
-    for path in paths {
-        found.extend(identify(&files.read(path)));
-    }
-    found
-}
-
-fn openings_of_code(files: &SourceFiles) -> Vec<String> {
-    let mut openings = Vec::new();
-    for path in files.code().into_iter().take(MAX_CODE_FILES) {
-        let code = files.read(path);
-        let lines: Vec<&str> = code.lines().take(OPENING_LINES).collect();
-        openings.push(lines.join("\n"));
-    }
-    openings
-}
-
-fn identify(text: &str) -> Vec<String> {
-    match tagged_expression(text) {
-        Some(expression) => vec![expression.to_owned()],
-        None => license_texts::recognize(text)
-            .into_iter()
-            .map(String::from)
-            .collect(),
-    }
-}
-
-fn tagged_expression(text: &str) -> Option<&str> {
-    let (_, rest) = text.split_once(SPDX_TAG)?;
-    let can_be_in_it = |c: char| c.is_ascii_alphanumeric() || " .+-()".contains(c);
-
-    let expression = rest.split(|c| !can_be_in_it(c)).next()?;
-    let expression = expression.trim_matches([' ', '-']);
-    (!expression.is_empty()).then_some(expression)
-}
-
-/// The text of a GNU licence does not say whether later versions apply. The code does.
-fn with_gnu_suffix(name: &str, openings: &[String]) -> String {
-    if !is_gnu(name) {
-        return name.to_owned();
-    }
-
-    let allows_later = |opening: &String| {
-        let words = license_texts::words_of(opening);
-        words.contains("any later version")
-            || words.contains("0 or later")
-            || words.contains("1 or later")
-    };
-    if openings.iter().any(allows_later) {
-        format!("{name}-or-later")
-    } else {
-        format!("{name}-only")
-    }
+    let is_code = name.ends_with(".c") || name.ends_with(".h");
+    !is_code && FILE_NAME_STARTS.iter().any(|start| name.starts_with(start))
 }

@@ -3,7 +3,9 @@
 use super::calls::without_comments;
 use super::source_files::{FilePurpose, SourceFiles, purpose};
 use crate::fs;
+use regex::Regex;
 use std::path::Path;
+use std::sync::LazyLock;
 
 /// In the order in which GNU make looks for them, and then the one that only BSD make reads.
 pub const MAKEFILE_NAMES: &[&str] = &["GNUmakefile", "makefile", "Makefile", BSD_MAKEFILE];
@@ -16,7 +18,14 @@ const TEMPLATE: &str = "Makefile.in";
 /// GNU make has none of these, which follow a dot at the start of a line.
 const BSD_DIRECTIVES: &[&str] = &["for", "if", "ifdef", "ifndef", "include"];
 
-const INCLUDE_DIRECTIVES: &[&str] = &["include", "-include", "sinclude", ".include"];
+const NEEDED_INCLUDES: &[&str] = &["include", ".include"];
+const OPTIONAL_INCLUDES: &[&str] = &["-include", "sinclude"];
+
+/// `mkdir` and its like, `install -d` and `-D`, or a script that does the installing.
+static CREATES_DIRECTORY: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"(?i)mk_?dir|installdirs|install\S*\s(?:.*\s)?-[a-z]*d|install\S*\.(?:sh|p[ly])")
+        .expect("the pattern is valid")
+});
 
 pub struct Makefile {
     name: &'static str,
@@ -24,6 +33,8 @@ pub struct Makefile {
     text: String,
     /// It includes a file that the source does not have by that name.
     has_unread_parts: bool,
+    /// Make would stop without one of those files, so it may come from outside the source.
+    lacks_needed_part: bool,
     /// The text of every makefile of the product, since one may run the others.
     all_text: String,
 }
@@ -36,9 +47,12 @@ impl Makefile {
 
         let mut text = own_text.clone();
         let mut has_unread_parts = false;
-        for included in included_files(&own_text) {
+        let mut lacks_needed_part = false;
+        for (directive, included) in included_files(&own_text) {
             let path = fs::normalize(Path::new(included));
-            has_unread_parts |= !files.has(&path) && !included.ends_with(".d");
+            let is_unread = !files.has(&path) && !included.ends_with(".d");
+            has_unread_parts |= is_unread;
+            lacks_needed_part |= is_unread && !OPTIONAL_INCLUDES.contains(&directive);
             text += &without_comments(&files.read(&path));
         }
 
@@ -50,6 +64,7 @@ impl Makefile {
             name,
             text,
             has_unread_parts,
+            lacks_needed_part,
             all_text,
         })
     }
@@ -64,11 +79,21 @@ impl Makefile {
     }
 
     pub fn may_have_target(&self, target: &str) -> bool {
-        self.has_unread_parts || self.has_target(target)
+        let may_include_it = self.has_unread_parts && has_rule(&self.all_text, target);
+        self.lacks_needed_part || may_include_it || self.has_target(target)
     }
 
     pub fn has_target(&self, target: &str) -> bool {
-        self.text.lines().any(|line| is_rule_for(line, target))
+        has_rule(&self.text, target)
+    }
+
+    /// Whether any of its commands may create a directory.
+    pub fn may_create_directories(&self) -> bool {
+        self.lacks_needed_part || CREATES_DIRECTORY.is_match(&self.all_text)
+    }
+
+    pub fn mentions(&self, text: &str) -> bool {
+        self.all_text.contains(text)
     }
 
     pub fn may_use(&self, variable: &str) -> bool {
@@ -81,12 +106,14 @@ impl Makefile {
     }
 }
 
-fn included_files(text: &str) -> Vec<&str> {
+/// Each file, after the directive that includes it.
+fn included_files(text: &str) -> Vec<(&str, &str)> {
     let mut included = Vec::new();
     for line in text.lines() {
         let mut words = line.split_whitespace();
-        if INCLUDE_DIRECTIVES.contains(&words.next().unwrap_or_default()) {
-            included.extend(words.map(|word| word.trim_matches('"')));
+        let directive = words.next().unwrap_or_default();
+        if NEEDED_INCLUDES.contains(&directive) || OPTIONAL_INCLUDES.contains(&directive) {
+            included.extend(words.map(|word| (directive, word.trim_matches('"'))));
         }
     }
     included
@@ -100,11 +127,28 @@ fn is_bsd_directive(line: &str) -> bool {
     BSD_DIRECTIVES.contains(&words.next().unwrap_or_default())
 }
 
-fn is_rule_for(line: &str, target: &str) -> bool {
-    let Some((targets, rest)) = line.split_once(':') else {
-        return false;
-    };
+/// A rule with neither prerequisites nor commands does not count.
+fn has_rule(text: &str, target: &str) -> bool {
+    let mut lines = text
+        .lines()
+        .filter(|line| !line.trim().is_empty())
+        .peekable();
+    while let Some(line) = lines.next() {
+        if let Some(prerequisites) = prerequisites_in(line, target) {
+            let has_commands = lines
+                .peek()
+                .is_some_and(|next| next.starts_with('\t') || next.starts_with("if"));
+            if has_commands || !prerequisites.trim_matches([':', ' ', '\t']).is_empty() {
+                return true;
+            }
+        }
+    }
+    false
+}
 
+/// What follows the colon, if the line starts a rule for the target.
+fn prerequisites_in<'a>(line: &'a str, target: &str) -> Option<&'a str> {
+    let (targets, rest) = line.split_once(':')?;
     let is_rule = !line.starts_with('\t') && !targets.contains('=') && !rest.starts_with('=');
-    is_rule && targets.split_whitespace().any(|word| word == target)
+    (is_rule && targets.split_whitespace().any(|word| word == target)).then_some(rest)
 }

@@ -4,7 +4,8 @@
 //! run. `build_system` chooses how it is built, and `naming` what it is called, with `version`.
 //!
 //! Then each of these adds its part to a `draft`, which `recipe_file` writes into the tree:
-//! - `source_variables`, `description` and `license` (with `license_texts`);
+//! - `source_variables` and `description`;
+//! - `license`, with `license_texts`, `license_notices` and `gnu_licenses`;
 //! - `dependencies`, which matches the build's `requirements` with the tree's packages;
 //! - `build_variables`, with `build_options` and `makefile`.
 //!
@@ -18,7 +19,9 @@ mod dependencies;
 mod description;
 mod draft;
 mod fetch;
+mod gnu_licenses;
 mod license;
+mod license_notices;
 mod license_texts;
 mod makefile;
 mod naming;
@@ -55,6 +58,8 @@ pub struct NewRecipe {
     /// Fits the phrase "built with …". `None` if the source has none that is known.
     pub build_system: Option<&'static str>,
     pub file: PathBuf,
+    /// The packages in its `DEPENDS` that are not installed yet.
+    pub unbuilt_dependencies: Vec<String>,
     /// What is left to the user. The recipe has each as a comment.
     pub todos: Vec<String>,
 }
@@ -81,11 +86,12 @@ pub fn create(
         Some(text) => draft.set(Var::DESCRIPTION, &text),
         None => draft.todo("set DESCRIPTION: none was found"),
     }
-    license::add(&mut draft, &files, build);
+    license::add(&mut draft, &files, build)?;
 
+    let mut unbuilt_dependencies = Vec::new();
     if let Some(build) = build {
         let providers = Providers::of(tree, prefix)?;
-        dependencies::add(
+        unbuilt_dependencies = dependencies::add(
             &mut draft,
             &requirements::find(build),
             &providers,
@@ -107,6 +113,7 @@ pub fn create(
         name: naming.name,
         version: naming.version,
         build_system: build.map(|build| build.method.name()),
+        unbuilt_dependencies,
         todos: draft.todos,
     })
 }

@@ -1,20 +1,39 @@
 //! Chooses a new package's name, version and group.
 
 use super::fetch::UnpackedSource;
-use super::version;
 use crate::compat::names::NATIVE_PACKAGES_GROUP;
 use crate::error::usage;
+use crate::maintain::forge_urls::ForgeArchive;
+use crate::maintain::version_text;
 use crate::named::Named;
 use crate::recipe::names::{is_package_name, package_layer, upper};
 use crate::recipe::{GitSpec, Tree, Var};
-use crate::shell;
+use crate::{shell, urls};
 use anyhow::Result;
+use regex::Regex;
+use std::sync::LazyLock;
 
 /// The group for new recipes, in a tree that has no better one.
 const LOCAL_GROUP: &str = "local";
 
-/// The first of these that an archive's name holds is where its extension starts.
-const ARCHIVE_EXTENSIONS: &[&str] = &[".orig.tar", ".tar", ".tgz", ".tbz", ".txz", ".zip"];
+/// Each captures a name and a version. A name may hold numbers too, so the surest comes first.
+static NAMES_WITH_VERSIONS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
+    [
+        r"^(.+?)[-_][vV]?(\d+\.\d.*)$",
+        r"^(.+?)[-_][vV]?(\d+_\d.*)$",
+        r"^(.+?)(?:[-_][vrV]?|\.v)(\d+(?:-\d+)*|R?\d{2,}[a-z]?)$",
+        r"^(\D+?)\.?v?(\d+\.\d.*)$",
+        r"^(\D+)\.v(\d+[a-z])$",
+        r"^(\D+)(\d{4}[a-z]|\d{8})$",
+    ]
+    .map(|pattern| Regex::new(pattern).expect("the pattern is valid"))
+});
+
+/// The words after a version that say what kind of archive this is.
+static KIND_OF_ARCHIVE: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"(?i)(?:[-_.+](?:src|sources?|orig|unix|release|dist|full))+$")
+        .expect("the pattern is valid")
+});
 
 pub struct PackageNaming {
     pub name: String,
@@ -32,14 +51,18 @@ impl PackageNaming {
         group: Option<&str>,
     ) -> Result<Self> {
         let top_dir = source.top_dir_name();
-        let guess = guess(archive_stem(source.file_name()), top_dir.as_deref());
+        let guess = guess(
+            source.vars.get(Var::URL),
+            source.file_name(),
+            top_dir.as_deref(),
+        );
 
         let tag = GitSpec::parse(source.vars.get(Var::URLS_GIT)).reference;
-        let tagged_version = tag.and_then(version::in_tag);
+        let tagged_version = tag.and_then(version_text::in_tag);
 
         let naming = Self {
             name: name.map_or_else(|| shell::to_name(guess.name), String::from),
-            version: tagged_version.unwrap_or_else(|| guess.version.into()),
+            version: tagged_version.unwrap_or(guess.version),
             group: group.unwrap_or(default_group(tree)).into(),
         };
         naming.check(tree)?;
@@ -72,16 +95,6 @@ impl PackageNaming {
     }
 }
 
-/// `libfoo-1.2.tar.gz` gives `libfoo-1.2`.
-pub fn archive_stem(file_name: &str) -> &str {
-    for extension in ARCHIVE_EXTENSIONS {
-        if let Some((stem, _)) = file_name.split_once(extension) {
-            return stem;
-        }
-    }
-    file_name
-}
-
 fn default_group(tree: &Tree) -> &'static str {
     if tree.groups.contains_key(NATIVE_PACKAGES_GROUP) {
         NATIVE_PACKAGES_GROUP
@@ -90,54 +103,81 @@ fn default_group(tree: &Tree) -> &'static str {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Debug, PartialEq, Eq)]
 struct NameAndVersion<'a> {
     name: &'a str,
-    version: &'a str,
+    version: String,
 }
 
-/// The archive's name is tried first, and then that of the directory in it.
-fn guess<'a>(archive_stem: &'a str, top_dir: Option<&'a str>) -> NameAndVersion<'a> {
-    let unversioned = NameAndVersion {
-        name: top_dir.unwrap_or(archive_stem),
-        version: "",
-    };
-    split_version(archive_stem)
-        .or_else(|| split_version(top_dir?))
-        .unwrap_or(unversioned)
-}
+/// Tries the archive's name, and the name of the directory in it. A forge's tag fills in for them.
+fn guess<'a>(url: &'a str, file_name: &'a str, top_dir: Option<&'a str>) -> NameAndVersion<'a> {
+    let stem = version_text::archive_stem(file_name);
 
-/// `libfoo-1.2` gives `libfoo` and `1.2`. A name may hold a number too, so a dotted one wins.
-fn split_version(stem: &str) -> Option<NameAndVersion<'_>> {
-    let mut splits = Vec::new();
-    for (at, _) in stem.match_indices(['-', '_']) {
-        let name = &stem[..at];
-        let version = stem[at + 1..].trim_start_matches('v');
-        if version.starts_with(|c: char| c.is_ascii_digit()) {
-            splits.push(NameAndVersion { name, version });
+    let forge = ForgeArchive::parse(url);
+    if let Some(forge) = &forge
+        && forge.tag == stem
+    {
+        return NameAndVersion {
+            name: urls::last_segment(forge.repository),
+            version: version_text::in_tag(stem).unwrap_or_default(),
+        };
+    }
+
+    for pattern in NAMES_WITH_VERSIONS.iter() {
+        let mut names = [stem].into_iter().chain(top_dir);
+        if let Some(found) = names.find_map(|name| split_version(name, pattern)) {
+            return found;
         }
     }
 
-    let dotted = splits.iter().find(|split| is_dotted(split.version));
-    dotted.or(splits.first()).copied()
+    let tag = forge.map_or(stem, |forge| forge.tag);
+    NameAndVersion {
+        name: top_dir.unwrap_or(stem),
+        version: version_text::in_tag(tag)
+            .filter(|version| version.contains('.'))
+            .unwrap_or_default(),
+    }
 }
 
-fn is_dotted(version: &str) -> bool {
-    let after_number = version.trim_start_matches(|c: char| c.is_ascii_digit());
-    after_number.starts_with('.')
+fn split_version<'a>(text: &'a str, pattern: &Regex) -> Option<NameAndVersion<'a>> {
+    let end = KIND_OF_ARCHIVE
+        .find(text)
+        .map_or(text.len(), |kind| kind.start());
+    let captures = pattern.captures(&text[..end])?;
+
+    let name = captures.get(1)?.as_str();
+    let version = captures[2].replace('_', ".");
+    let has_name = name.contains(char::is_alphabetic) && !name.eq_ignore_ascii_case("v");
+    (has_name && version_text::is_version(version.trim_start_matches('R')))
+        .then_some(NameAndVersion { name, version })
 }
 
 #[cfg(test)]
 mod tests {
-    fn split(stem: &str) -> Option<(&str, &str)> {
-        super::split_version(stem).map(|split| (split.name, split.version))
-    }
+    use crate::urls;
 
     #[test]
-    fn the_version_starts_at_the_first_dotted_number() {
-        assert_eq!(split("gcc-12-base-12.2.0"), Some(("gcc-12-base", "12.2.0")));
-        assert_eq!(split("tool_v1.0-rc1"), Some(("tool", "1.0-rc1")));
-        assert_eq!(split("less-643"), Some(("less", "643")));
-        assert_eq!(split("libX11"), None);
+    fn names_and_versions_are_read_as_upstreams_spell_them() {
+        let cases = [
+            ("gcc-12-base-12.2.0.tar.xz", "gcc-12-base 12.2.0"),
+            ("tool_v1.0-rc1.zip", "tool 1.0-rc1"),
+            ("less-643.tar.gz", "less 643"),
+            ("libX11.tar.gz", "top "),
+            ("quill-2.4.1-src.tar.gz", "quill 2.4.1"),
+            ("lathe_1_12_0.tar.gz", "lathe 1.12.0"),
+            ("tk8.7a1-src.tar.gz", "tk 8.7a1"),
+            ("plane-3d-20240105.tar.gz", "plane-3d 20240105"),
+            ("tzdata2024a.tar.gz", "tzdata 2024a"),
+            ("mksh-R59c.tgz", "mksh R59c"),
+            ("jpegsrc.v9e.tar.gz", "jpegsrc 9e"),
+            ("v3.1.0.tar.gz", "top 3.1.0"),
+            ("https://github.com/a/b/archive/R_2_6.tar.gz", "b 2.6"),
+            ("https://github.com/a/b/archive/1a2b3c4d.zip", "b "),
+            ("https://h/a/b/releases/download/v1.2/b.tgz", "top 1.2"),
+        ];
+        for (url, expected) in cases {
+            let found = super::guess(url, urls::last_segment(url), Some("top"));
+            assert_eq!(format!("{} {}", found.name, found.version), expected);
+        }
     }
 }

@@ -47,6 +47,9 @@ fn recipe_text(naming: &PackageNaming, draft: &Draft) -> String {
         text += &format!("# TODO: {todo}\n");
     }
     for line in &draft.lines {
+        if line.is_for_cross_builds {
+            text += "[ \"$ARCH\" = host ] || ";
+        }
         text += &format!("{}={}\n", naming.variable(line.var), line.value);
     }
     for hook in &draft.hooks {

@@ -1,7 +1,7 @@
 //! Reads from a build's files which libraries it asks for.
 
 use super::build_system::{BuildMethod, ChosenBuild};
-use super::calls::calls;
+use super::calls::{calls, without_conditionals};
 use super::source_files::FilePurpose;
 use crate::fs;
 use regex::Regex;
@@ -27,6 +27,8 @@ static LINKER_FLAG: LazyLock<Regex> = LazyLock::new(|| {
 pub enum Necessity {
     /// The build uses it if it is there, or it is not known to be another project's.
     Optional,
+    /// The build asks for it only under some condition, or in a part that it may leave out.
+    Conditional,
     Required,
 }
 
@@ -36,7 +38,10 @@ pub struct Requirements(pub BTreeMap<String, Necessity>);
 
 pub fn find(build: &ChosenBuild) -> Requirements {
     let product_code = build.code(FilePurpose::Product);
-    let mut found = Requirements::in_code(build.method, &product_code);
+    let mut found = Requirements::in_code(build.method, &without_conditionals(&build.main_code()));
+    for (name, necessity) in Requirements::in_code(build.method, &product_code).0 {
+        found.add(&name, necessity.min(Necessity::Conditional));
+    }
 
     // Tests are often built along with the product, and then cannot do without what they require.
     let test_code = build.code(FilePurpose::Tests);

@@ -11,9 +11,9 @@ use std::path::{Path, PathBuf};
 /// No more than this is read of any file.
 const MAX_BYTES_READ: u64 = 1 << 20;
 
-/// How the names start of folders that hold examples, documents or the code of other projects.
+/// How the names start of folders that hold examples, documents, helpers or the code of other projects.
 const SIDE_FOLDERS: &str = "3rd android bench contrib debian demo deps doc example extern fuzz \
-    oss-fuzz ossfuzz sample subprojects third vendor win32 windows";
+    oss-fuzz ossfuzz sample scripts subprojects third vendor win32 windows";
 
 const CODE_EXTENSIONS: &[&str] = &["c", "cc", "cpp", "cxx", "h", "hpp"];
 

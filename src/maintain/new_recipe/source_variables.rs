@@ -3,9 +3,10 @@
 use super::build_system::{BuildMethod, ChosenBuild};
 use super::draft::Draft;
 use super::fetch::UnpackedSource;
-use super::naming::{PackageNaming, archive_stem};
+use super::naming::PackageNaming;
+use crate::maintain::version_text::{self, archive_stem};
 use crate::recipe::Var;
-use crate::{digest, shell};
+use crate::{digest, shell, urls};
 use anyhow::Result;
 use std::path::Path;
 
@@ -62,7 +63,7 @@ fn archive_values(
         (Var::URL, url.to_owned()),
         (Var::SHA256SUM, digest::of_file(archive)?),
     ];
-    if !url.ends_with(file_name) {
+    if urls::last_segment(url) != file_name {
         values.push((Var::FNAME, file_name.to_owned()));
     }
 
@@ -89,19 +90,21 @@ fn joined(folder: &str, subfolder: Option<&Path>) -> String {
 }
 
 /// Quotes a value for the shell. Wherever the version stands in it, its variable takes its place,
-/// so that an upgrade changes one line.
+/// so that an upgrade changes one line. Another spelling of the version stays as it is.
 fn quote_with_version(value: &str, naming: &PackageNaming) -> String {
-    if naming.version.is_empty() {
-        return shell::quote(value).into_owned();
-    }
+    let quote = |text: &str| match text {
+        "" => String::new(),
+        _ => shell::quote(text).into_owned(),
+    };
 
-    let mut parts = Vec::new();
-    for part in value.split(&naming.version) {
-        if part.is_empty() {
-            parts.push(part.into());
-        } else {
-            parts.push(shell::quote(part));
+    let mut code = String::new();
+    let mut quoted_up_to = 0;
+    for mention in version_text::mentions(value, &naming.version) {
+        if mention.separator == '.' {
+            code += &quote(&value[quoted_up_to..mention.range.start]);
+            code += &format!("${{{}}}", naming.variable(Var::VERSION));
+            quoted_up_to = mention.range.end;
         }
     }
-    parts.join(&format!("${{{}}}", naming.variable(Var::VERSION)))
+    code + &quote(&value[quoted_up_to..])
 }

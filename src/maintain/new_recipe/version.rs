@@ -2,30 +2,10 @@
 
 use super::build_system::{BuildMethod, ChosenBuild};
 use super::calls::calls;
+use crate::maintain::version_text::{in_tag, is_version};
 use crate::source::open_repository;
 use git2::DescribeOptions;
 use std::path::Path;
-
-/// A reference of at least so many hexadecimal digits is taken for a commit.
-const SHORT_COMMIT_LENGTH: usize = 7;
-
-/// `v1.2` and `libfoo2-1.2` give `1.2`, and `R_2_6` gives `2.6`.
-pub fn in_tag(tag: &str) -> Option<String> {
-    let is_hexadecimal = tag.chars().all(|c| c.is_ascii_hexdigit());
-    let is_date = tag.len() == "YYYYMMDD".len() && tag.chars().all(|c| c.is_ascii_digit());
-    if is_hexadecimal && !is_date && tag.len() >= SHORT_COMMIT_LENGTH {
-        return None;
-    }
-
-    let mut starts = vec![0];
-    starts.extend(tag.match_indices(['-', '_', '/']).map(|(at, _)| at + 1));
-
-    let mut ends = starts
-        .into_iter()
-        .map(|at| tag[at..].trim_start_matches(['v', 'V', 'r', 'n']));
-    let version = ends.find(|end| is_version(end))?;
-    Some(version.replace('_', "."))
-}
 
 /// The tag of the commit that is checked out, if it has one that holds a version.
 pub fn tag_of_checkout(clone: &Path) -> Option<String> {
@@ -57,9 +37,4 @@ fn assigned_version(line: &str) -> Option<&str> {
     let (name, value) = line.split_once('=')?;
     let is_version = name.trim_end_matches([' ', '\t', ':', '?']) == "VERSION";
     is_version.then(|| value.trim().trim_matches('"'))
-}
-
-fn is_version(text: &str) -> bool {
-    let can_follow = |c: char| c.is_ascii_alphanumeric() || "._+-".contains(c);
-    text.starts_with(|c: char| c.is_ascii_digit()) && text.chars().all(can_follow)
 }

@@ -1,87 +1,112 @@
 //! Finds the newest version among the archives that web pages or directory listings name.
 
-use super::versions::{self, VERSION};
+use super::versions::ReleasePattern;
+use crate::maintain::version_text;
 use crate::recipe::{Package, Var};
 use crate::source::http::Transport;
+use crate::source::transfer_error::TransferError;
 use crate::urls;
 use anyhow::{Context, Result};
-use regex::escape;
+use percent_encoding::percent_decode_str;
 use url::Url;
 
 /// Matches what comes before a name in a listing or a link.
 const BEFORE_NAME: &str = r#"(?:^|[\s"'/>=])"#;
 
-/// Matches what follows the version in an archive's name, and in a directory's.
-const ARCHIVE_END: &str = r"[.-](?:src\.|orig\.)?(?:tar|t[gbx]z|zip)";
-const DIRECTORY_END: &str = r#"(?:/|["'\s])"#;
+/// Matches what ends an archive's name, and a directory's.
+const ARCHIVE_END: &str = r"(?:[.-]src|\.orig)?\.(?:tar|t[gbx]z|zip)";
+const DIRECTORY_END: &str = r#"(?:[/"'\s]|$)"#;
+
+/// So many of the newest series are searched for a release.
+const MAX_SERIES: usize = 10;
 
 /// Looks for archives that are named like the one at `url`: on the page at `WATCH_URL`, or else
-/// beside that one.
+/// in the directories that are named like those above it.
 pub fn newest(package: &Package, url: &str, transport: &Transport) -> Result<Option<String>> {
-    let (before_version, _) = urls::last_segment(url)
-        .split_once(package.version())
-        .context("its archive's name does not hold its VERSION")?;
-
-    let pages = if package.vars.has(Var::WATCH_URL) {
-        let watch_url = package.vars.words(Var::WATCH_URL).next();
-        vec![transport.page(watch_url.unwrap_or_default())?]
-    } else {
-        let archive_url = urls::parse(url).context("its URL is not valid")?;
-        let dir_url = urls::parent_directory(&archive_url).context("its URL has no path")?;
-        directory_listings(&dir_url, package.version(), transport)?
+    let search = ArchiveSearch {
+        archives: archive_pattern(url, package.version())?,
+        version: package.version(),
+        transport,
     };
-
-    let name = escape(before_version);
-    versions::newest(
-        &format!("{BEFORE_NAME}{name}{VERSION}{ARCHIVE_END}"),
-        &pages,
-    )
-}
-
-/// The listing of the archive's own directory, and that of the newest series if it can be had.
-fn directory_listings(dir_url: &Url, version: &str, transport: &Transport) -> Result<Vec<String>> {
-    let newest_series_url = newest_series(dir_url, version, transport)?;
-
-    let mut listings = vec![transport.page(dir_url.as_str())?];
-    if let Some(url) = newest_series_url
-        && let Ok(listing) = transport.page(url.as_str())
-    {
-        listings.push(listing);
-    }
-    Ok(listings)
-}
-
-/// Many projects keep a directory for each series, such as `v2.4/`. If `dir_url` is one, this
-/// returns the URL of the newest.
-fn newest_series(dir_url: &Url, version: &str, transport: &Transport) -> Result<Option<Url>> {
-    let Some(parent_url) = urls::parent_directory(dir_url) else {
-        return Ok(None);
-    };
-
-    let dir_name = urls::last_segment(dir_url.path());
-    let Some(first_digit) = dir_name.find(|c: char| c.is_ascii_digit()) else {
-        return Ok(None);
-    };
-    let (before_series, series) = dir_name.split_at(first_digit);
-    if !version.starts_with(series) {
-        return Ok(None);
+    if let Some(watch_url) = package.vars.words(Var::WATCH_URL).next() {
+        return search.newest_on_page(watch_url);
     }
 
-    let listing = transport.page(parent_url.as_str())?;
-    let name = escape(before_series);
-    let pattern = format!("{BEFORE_NAME}{name}{VERSION}{DIRECTORY_END}");
-    let Some(newest) = versions::newest(&pattern, links_and_plain_text(&listing))? else {
-        return Ok(None);
-    };
-    Ok(Some(
-        parent_url.join(&format!("./{before_series}{newest}/"))?,
-    ))
+    let url = urls::parse(url).context("its URL is not valid")?;
+    let mut folders: Vec<&str> = url.path().split('/').skip(1).collect();
+    folders.pop();
+    search.newest_below(&url.join("/")?, &folders)
 }
 
-/// Leaves out the rest of a page's markup, whose numbers would be taken for series.
-fn links_and_plain_text(page: &str) -> impl Iterator<Item = &str> {
-    page.lines()
-        .filter(|line| !line.contains("DOCTYPE"))
-        .flat_map(|line| line.split('<'))
-        .filter(|part| part.contains("href") || !part.contains('>'))
+fn archive_pattern(url: &str, version: &str) -> Result<ReleasePattern> {
+    // The name may stand in the query.
+    let url = percent_decode_str(url).decode_utf8_lossy();
+    let file_name = url.rsplit(['/', '=']).next().unwrap_or_default();
+    let stem = version_text::archive_stem(file_name);
+
+    let mention = version_text::mentions(stem, version).pop();
+    let mention = mention.context("its archive's name does not hold its VERSION")?;
+    ReleasePattern::like(stem, &mention, BEFORE_NAME, ARCHIVE_END)
+}
+
+struct ArchiveSearch<'a> {
+    archives: ReleasePattern,
+    /// The recipe's version.
+    version: &'a str,
+    transport: &'a Transport,
+}
+
+impl ArchiveSearch<'_> {
+    fn newest_on_page(&self, url: &str) -> Result<Option<String>> {
+        Ok(self.archives.newest([self.transport.page(url)?]))
+    }
+
+    /// Goes down from `dir` through `folders`. In place of a folder that is named after a version
+    /// or a series, it takes the newest one that holds a release.
+    fn newest_below(&self, dir: &Url, folders: &[&str]) -> Result<Option<String>> {
+        let Some((folder, deeper)) = folders.split_first() else {
+            return self.newest_on_page(dir.as_str());
+        };
+        let search_in = |name: &str| self.newest_below(&dir.join(&format!("./{name}/"))?, deeper);
+
+        for sibling in self.siblings(dir, folder)?.iter().take(MAX_SERIES) {
+            match search_in(sibling) {
+                Ok(None) => {}
+                Err(error) if is_not_found(&error) => {}
+                outcome => return outcome,
+            }
+        }
+        search_in(folder)
+    }
+
+    /// The folders in `dir` that differ from `folder` only in their version, the newest first.
+    fn siblings(&self, dir: &Url, folder: &str) -> Result<Vec<String>> {
+        let Some(series) = version_text::series_in(folder, self.version) else {
+            return Ok(Vec::new());
+        };
+        let pattern = ReleasePattern::like(folder, &series.mention, BEFORE_NAME, DIRECTORY_END)?;
+        let listing = self.transport.page(dir.as_str())?;
+
+        let (before, after) = series.mention.surroundings(folder);
+        let versions = pattern.find_all(links_and_plain_text(&listing));
+        let name_for = |version: &String| format!("{before}{version}{after}");
+        Ok(versions.iter().map(name_for).collect())
+    }
+}
+
+fn is_not_found(error: &anyhow::Error) -> bool {
+    error
+        .downcast_ref()
+        .is_some_and(TransferError::is_not_found)
+}
+
+/// The start of each link, and the last word of each line of plain text, such as FTP's. The other
+/// numbers of a listing are sizes and dates, which would be taken for series.
+fn links_and_plain_text(page: &str) -> Vec<&str> {
+    if page.contains("href") {
+        let tags = page.split('<').filter_map(|part| part.split('>').next());
+        return tags.filter(|tag| tag.contains("href")).collect();
+    }
+    let last_words = page.lines().map(|line| line.split_whitespace().next_back());
+    last_words.flatten().collect()
 }

@@ -10,4 +10,4 @@ mod upstream;
 mod versions;
 
 pub use servers::check_all;
-pub use upstream::UpstreamStatus;
+pub use upstream::{UpstreamStatus, check, current_version};

@@ -1,14 +1,12 @@
 //! Decides where a package's versions are listed, and compares the newest with the recipe's.
 
-use super::git_tags::{self, VersionTag};
-use super::{download_pages, versions};
+use super::{download_pages, git_tags, versions};
+use crate::maintain::forge_urls::ForgeArchive;
+use crate::maintain::version_text;
 use crate::recipe::source::Location;
 use crate::recipe::{Package, Tree, Var};
 use crate::source::http::Transport;
 use anyhow::{Context, Result};
-
-/// In the URL of an archive on GitLab or GitHub, these follow the URL of its repository.
-const FORGE_ARCHIVE_PATHS: [&str; 3] = ["/-/archive/", "/archive/refs/", "/releases/download/"];
 
 /// How upstream's versions compare with a package's.
 pub enum UpstreamStatus {
@@ -20,55 +18,44 @@ pub enum UpstreamStatus {
 }
 
 pub fn check(tree: &Tree, package: &Package, transport: &Transport) -> Result<UpstreamStatus> {
-    let sources = tree.sources(package, &package.vars)?;
-    let mut locations = sources.iter().map(|source| &source.location);
-    let upstream = locations.find(|location| !matches!(location, Location::Local(_)));
-
-    if let Some(Location::Git { url, reference }) = upstream {
-        return check_repository(package, url, reference.as_deref(), transport);
-    }
-    if package.version().is_empty() {
+    let upstream = upstream_of(tree, package)?;
+    let current = current_version(tree, package)?;
+    if !current.contains(|c: char| c.is_ascii_digit()) {
         return Ok(UpstreamStatus::Unversioned);
     }
+    let newest_tag = |url, tag| git_tags::newest(url, package, &current, tag, transport);
 
     let watch_url = package.vars.get(Var::WATCH_URL);
-    let newest = if watch_url.ends_with(".git") {
-        git_tags::newest(watch_url, package, None, transport)?
-    } else if let Some(Location::Remote(urls)) = upstream {
-        newest_archive(package, &urls[0], transport)?
-    } else {
-        return Ok(UpstreamStatus::Unversioned);
+    let newest = match &upstream {
+        Some(Location::Git { url, reference }) => newest_tag(url, reference.as_deref())?,
+        _ if watch_url.ends_with(".git") => newest_tag(watch_url, None)?,
+        Some(Location::Remote(urls)) => match ForgeArchive::parse(&urls[0]) {
+            // A forge has no listing of its archives, but makes one for each tag.
+            Some(forge) if watch_url.is_empty() => newest_tag(forge.repository, Some(forge.tag))?,
+            _ => download_pages::newest(package, &urls[0], transport)?,
+        },
+        _ => return Ok(UpstreamStatus::Unversioned),
     };
-    compare(package.version(), newest)
+    compare(&current, newest)
 }
 
-/// The tag that the package is pinned to says more about its version than `VERSION` does.
-fn check_repository(
-    package: &Package,
-    url: &str,
-    reference: Option<&str>,
-    transport: &Transport,
-) -> Result<UpstreamStatus> {
-    let pinned_tag = reference.and_then(VersionTag::parse);
-    let current = pinned_tag.map_or(package.version(), |tag| tag.version);
-    if !current.starts_with(|c: char| c.is_ascii_digit()) {
-        return Ok(UpstreamStatus::Unversioned);
+/// The tag that a package is pinned to says more about its version than `VERSION` does.
+pub fn current_version(tree: &Tree, package: &Package) -> Result<String> {
+    if let Some(Location::Git { reference, .. }) = upstream_of(tree, package)?
+        && let Some(tag) = reference
+        && version_text::mentions(&tag, package.version()).is_empty()
+        && let Some(version) = version_text::in_tag(&tag)
+    {
+        return Ok(version);
     }
-
-    let newest = git_tags::newest(url, package, pinned_tag, transport)?;
-    compare(current, newest)
+    Ok(package.version().into())
 }
 
-/// A forge has no listing of its archives, but makes one for each tag.
-fn newest_archive(package: &Package, url: &str, transport: &Transport) -> Result<Option<String>> {
-    if package.vars.get(Var::WATCH_URL).is_empty() {
-        for path in FORGE_ARCHIVE_PATHS {
-            if let Some((repository, _)) = url.split_once(path) {
-                return git_tags::newest(repository, package, None, transport);
-            }
-        }
-    }
-    download_pages::newest(package, url, transport)
+/// Where the package's first source comes from that is not on this machine.
+fn upstream_of(tree: &Tree, package: &Package) -> Result<Option<Location>> {
+    let sources = tree.sources(package, &package.vars)?;
+    let mut locations = sources.into_iter().map(|source| source.location);
+    Ok(locations.find(|location| !matches!(location, Location::Local(_))))
 }
 
 fn compare(current: &str, newest: Option<String>) -> Result<UpstreamStatus> {

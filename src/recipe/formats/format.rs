@@ -1,6 +1,6 @@
 //! What a recipe format must provide.
 
-use super::checksum_edit::{ChecksumEdit, DigestOf};
+use super::recipe_edit::{DigestOf, RecipeEdit, Respell};
 use crate::fs;
 use crate::recipe::source::Source;
 use crate::recipe::{Package, Tree};
@@ -31,7 +31,13 @@ pub trait RecipeFormat {
         recipe: &Path,
         sources: &[Source],
         digest_of: &DigestOf,
-    ) -> Result<Option<ChecksumEdit>>;
+    ) -> Result<Option<RecipeEdit>>;
+
+    /// Works out how the recipe must change to name another version. It gives no edits if the
+    /// format has no fixed place for a version and its sources.
+    fn edit_version(&self, _recipe: &Path, _respell: &Respell) -> Result<Vec<RecipeEdit>> {
+        Ok(Vec::new())
+    }
 
     /// A folder at the top of the tree that holds all recipes of this format, and no others.
     fn reserved_folder(&self) -> Option<&'static str> {

@@ -7,11 +7,11 @@
 //! [`plain_copy`] gives an adapter scripts that the system can run, however they were saved.
 
 mod carbs;
-mod checksum_edit;
 mod declaration;
 mod format;
 mod mingw;
 mod plain_copy;
+mod recipe_edit;
 mod repositories;
 mod rock;
 
@@ -21,9 +21,9 @@ use anyhow::Result;
 use declaration::Declarer;
 use std::path::{Path, PathBuf};
 
-pub use checksum_edit::{ChecksumEdit, DigestOf, read_for_editing, takes_checksum};
 pub use format::RecipeFormat;
 pub use plain_copy::plain_copy_variables;
+pub use recipe_edit::{DigestOf, RecipeEdit, read_for_editing, rewrite_matches, takes_checksum};
 
 /// Where several formats recognise a recipe, the first one gets it.
 const FORMATS: &[&dyn RecipeFormat] = &[&rock::Rock, &carbs::Carbs, &mingw::MingwCrossPkg];

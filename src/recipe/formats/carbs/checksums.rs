@@ -2,7 +2,7 @@
 //! Carbs takes them in any order, and has the file's name after each digest.
 
 use super::lines::{self, WordPair};
-use crate::recipe::formats::checksum_edit::{ChecksumEdit, DigestOf};
+use crate::recipe::formats::recipe_edit::{DigestOf, RecipeEdit};
 use crate::recipe::source::{Checksum, Source};
 use crate::text;
 use anyhow::Result;
@@ -61,7 +61,7 @@ impl ChecksumList {
 }
 
 /// The present file with a new line for each of `sources`. All its other lines stay.
-pub fn edit(recipe: &Path, sources: &[Source], digest_of: &DigestOf) -> Result<ChecksumEdit> {
+pub fn edit(recipe: &Path, sources: &[Source], digest_of: &DigestOf) -> Result<RecipeEdit> {
     let file = recipe.join(FILE_NAME);
     let old = text::read_or_empty(&file)?;
     let mut new_lines = digest_lines(&old, sources, digest_of)?.into_iter();
@@ -79,7 +79,7 @@ pub fn edit(recipe: &Path, sources: &[Source], digest_of: &DigestOf) -> Result<C
         content += &format!("{new_line}\n");
     }
 
-    Ok(ChecksumEdit {
+    Ok(RecipeEdit {
         file,
         content: content.into_bytes(),
     })

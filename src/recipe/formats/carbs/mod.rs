@@ -13,8 +13,8 @@ mod placeholders;
 mod script_needs;
 mod sources;
 
-use super::checksum_edit::{ChecksumEdit, DigestOf};
 use super::format::{Adapter, RecipeFormat};
+use super::recipe_edit::{DigestOf, RecipeEdit, Respell, read_for_editing, rewrite_matches};
 use crate::recipe::package::{Dependency, DependencyKind};
 use crate::recipe::source::Source;
 use crate::recipe::{Package, Step, StepSet, Tree, Var};
@@ -100,8 +100,28 @@ impl RecipeFormat for Carbs {
         recipe: &Path,
         sources: &[Source],
         digest_of: &DigestOf,
-    ) -> Result<Option<ChecksumEdit>> {
+    ) -> Result<Option<RecipeEdit>> {
         checksums::edit(recipe, sources, digest_of).map(Some)
+    }
+
+    /// A new version starts at release 1. Of the sources, only URLs change.
+    fn edit_version(&self, recipe: &Path, respell: &Respell) -> Result<Vec<RecipeEdit>> {
+        let file = recipe.join("version");
+        let content = read_for_editing(&file)?;
+        let content = rewrite_matches(&content, r"(?m-u)^\s*(?<text>[^#\s]+)", respell)?;
+        let release = r"(?m-u)^\s*[^#\s]+[ \t]+(?<text>\d+)";
+        let content = rewrite_matches(&content, release, &|_| "1".into())?;
+        let mut edits = vec![RecipeEdit { file, content }];
+
+        let file = recipe.join("sources");
+        if file.exists() {
+            let old = read_for_editing(&file)?;
+            let content = rewrite_matches(&old, r"(?m-u)^\s*(?<text>[^#\s]+://\S+)", respell)?;
+            if content != old {
+                edits.push(RecipeEdit { file, content });
+            }
+        }
+        Ok(edits)
     }
 }
 

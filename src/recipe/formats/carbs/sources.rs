@@ -5,7 +5,7 @@ use super::checksums::ChecksumList;
 use super::lines::{self, WordPair};
 use super::placeholders::Placeholders;
 use crate::recipe::GitSpec;
-use crate::recipe::formats::checksum_edit::takes_checksum;
+use crate::recipe::formats::recipe_edit::takes_checksum;
 use crate::recipe::source::{Checksum, Location, Placement, Source, Vcs, stays_inside};
 use crate::{text, urls};
 use anyhow::{Result, ensure};

@@ -6,8 +6,8 @@
 
 mod program;
 
-use super::checksum_edit::{ChecksumEdit, DigestOf};
 use super::format::{Adapter, RecipeFormat};
+use super::recipe_edit::{DigestOf, RecipeEdit};
 use crate::fs;
 use crate::recipe::package::{Dependency, DependencyKind};
 use crate::recipe::source::Source;
@@ -72,7 +72,7 @@ impl RecipeFormat for MingwCrossPkg {
     }
 
     /// A recipe does its own downloading.
-    fn edit_checksums(&self, _: &Path, _: &[Source], _: &DigestOf) -> Result<Option<ChecksumEdit>> {
+    fn edit_checksums(&self, _: &Path, _: &[Source], _: &DigestOf) -> Result<Option<RecipeEdit>> {
         Ok(None)
     }
 

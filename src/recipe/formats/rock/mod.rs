@@ -11,8 +11,8 @@ mod download;
 mod reading;
 mod system_paths;
 
-use super::checksum_edit::{ChecksumEdit, DigestOf, read_for_editing};
 use super::format::{Adapter, RecipeFormat};
+use super::recipe_edit::{DigestOf, RecipeEdit, Respell, read_for_editing, rewrite_matches};
 use crate::recipe::source::{Checksum, Source};
 use crate::recipe::{Package, Tree};
 use anyhow::Result;
@@ -48,7 +48,7 @@ impl RecipeFormat for Rock {
         recipe: &Path,
         sources: &[Source],
         digest_of: &DigestOf,
-    ) -> Result<Option<ChecksumEdit>> {
+    ) -> Result<Option<RecipeEdit>> {
         let file = desc::path(recipe);
         let mut content = read_for_editing(&file)?;
 
@@ -60,7 +60,22 @@ impl RecipeFormat for Rock {
                 content = line.replace_all(&content, replacement.as_bytes()).into();
             }
         }
-        Ok(Some(ChecksumEdit { file, content }))
+        Ok(Some(RecipeEdit { file, content }))
+    }
+
+    /// Changes the first word of `[V]`, and what follows the checksum in each `[D]`.
+    fn edit_version(&self, recipe: &Path, respell: &Respell) -> Result<Vec<RecipeEdit>> {
+        let patterns = [
+            r"(?m-u)^\[V(?:ER|ERSION)?\][ \t]+(?<text>\S+)",
+            r"(?m-u)^\[D(?:OWN|OWNLOAD)?\][ \t]+\S+(?<text>[^\n]+)",
+        ];
+
+        let file = desc::path(recipe);
+        let mut content = read_for_editing(&file)?;
+        for pattern in patterns {
+            content = rewrite_matches(&content, pattern, respell)?;
+        }
+        Ok(vec![RecipeEdit { file, content }])
     }
 }
 
