@@ -46,6 +46,7 @@ pub mod prefix;
 pub mod process;
 #[doc(hidden)]
 pub mod recipe;
+mod relocate;
 #[doc(hidden)]
 pub mod report;
 #[doc(hidden)]
@@ -65,6 +66,8 @@ pub mod stop;
 pub mod store;
 #[doc(hidden)]
 pub mod sync;
+#[doc(hidden)]
+pub mod target_layout;
 #[doc(hidden)]
 pub mod text;
 #[doc(hidden)]

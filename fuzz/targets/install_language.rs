@@ -24,6 +24,7 @@ fn check(text: &str) {
         prefix: "/nonexistent".into(),
         parameters: [("a".to_owned(), value.to_owned())].into(),
         own_dirs: Vec::new(),
+        noted_stage: None,
         dry_run: true,
         verbose: false,
         may_fail: false,

@@ -3,12 +3,12 @@
 //! A record's own digest covers the prefix's path, and every stored fingerprint rests on that one.
 //! So this one is worked out from the record and the installed texts, when a key first needs it.
 
-use super::traces::read_text;
 use crate::digest::{self, Fields};
 use crate::fingerprint::InputsSummary;
 use crate::prefix::Prefix;
 use crate::prefix::record::{Content, Entry, RecordHeader};
 use crate::recipe::{LocalDirs, PackageId, Tree};
+use crate::relocate::read_text;
 use crate::state::{Fingerprinter, build_dependencies};
 use crate::store::{Stored, formats};
 use crate::sync::lock;

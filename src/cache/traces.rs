@@ -1,15 +1,12 @@
 //! Searches a file's content for the paths of the user who built it. In doubt, it finds them.
 
 use crate::archive;
-use crate::error::PathContext;
 use crate::object_file::has_compressed_sections;
 use crate::recipe::{LocalDir, LocalDirs};
-use anyhow::Result;
+use crate::relocate::{self, MentionStart};
 use memchr::memmem;
 use std::collections::BTreeSet;
-use std::fs::File;
 use std::io::{Cursor, Read};
-use std::path::Path;
 
 /// A path with fewer slashes, such as `/usr/local`, may be in a text for reasons of its own.
 const MIN_SLASHES_TO_REWRITE: usize = 3;
@@ -17,12 +14,7 @@ const MIN_SLASHES_TO_REWRITE: usize = 3;
 /// A compiler may copy a string in pieces of this size, each a part of an instruction.
 const PIECE_SIZE: usize = 8;
 
-/// These formats look like text, but count their own bytes. The last one starts Info's index.
-const TEXTS_WITH_OFFSETS: [&[u8]; 3] = [b"%PDF-", b"!<arch>\n", b"!<thin>\n"];
-const INFO_INDEX: &[u8] = b"\x1f\nTag Table:";
-
 const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
-const HEAD_SIZE: u64 = 4096;
 const MAX_NESTING: usize = 4;
 const MAX_UNPACKED_BYTES: u64 = 1 << 30;
 
@@ -66,9 +58,9 @@ impl<'a> TraceSearch<'a> {
                 contains(&rest, path.as_bytes())
             }
         });
-        for (_, dir, path) in self.dirs.mentions(text) {
-            if !is_distinctive(path) {
-                found.insert(dir);
+        for mention in self.dirs.mentions(text) {
+            if !is_distinctive(mention.dir) || mention.start == MentionStart::InsidePath {
+                found.insert(mention.key);
             }
         }
         found
@@ -99,27 +91,8 @@ impl<'a> TraceSearch<'a> {
     }
 }
 
-/// The content of a file that can be rewritten. `None` for any other, which is hardly read.
-pub fn read_text(path: &Path) -> Result<Option<Vec<u8>>> {
-    let mut file = File::open(path).at("read", path)?;
-
-    let mut content = Vec::new();
-    let mut head = file.by_ref().take(HEAD_SIZE);
-    head.read_to_end(&mut content).at("read", path)?;
-    if !is_text(&content) {
-        return Ok(None);
-    }
-
-    file.read_to_end(&mut content).at("read", path)?;
-    Ok(is_text(&content).then_some(content))
-}
-
 fn is_text(content: &[u8]) -> bool {
-    let is_binary = memchr::memchr3(0, 1, 2, content).is_some();
-    let mut starts = TEXTS_WITH_OFFSETS.iter();
-    let has_offsets = starts.any(|start| content.starts_with(start));
-
-    !is_binary && !has_offsets && !archive::is_compressed(content) && !contains(content, INFO_INDEX)
+    relocate::is_text(content) && !archive::is_compressed(content)
 }
 
 fn is_distinctive(path: &str) -> bool {
@@ -216,6 +189,7 @@ mod tests {
         assert!(!binds(PREFIX, b"prefix=/no/such-user/host/release\n"));
         assert!(binds(PREFIX, b".I /no/such\\-user/host/release\n"));
         assert!(binds(PREFIX, b"in /no/such-user/\nhost/release\n"));
+        assert!(binds(PREFIX, b"/mnt/no/such-user/host/release"));
         assert!(binds(PREFIX, b"_NO_SUCH_USER_HOST_RELEASE_A_H"));
         assert!(binds(PREFIX, b"%2Fno%2Fsuch-user%2Fhost%2Frelease"));
         assert!(binds(

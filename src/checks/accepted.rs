@@ -17,6 +17,12 @@ pub enum CheckName {
     BuildPath,
     BuilderPath,
     StagingPath,
+    NothingInstalled,
+    UsrLocal,
+    DanglingLink,
+    ThinArchive,
+    Interpreter,
+    CaseClash,
     PackingList,
 }
 

@@ -12,16 +12,23 @@ mod accepted;
 pub mod broken_imports;
 mod build_path;
 mod builder_path;
+mod case_clash;
+mod dangling_link;
 pub mod installed_imports;
+mod interpreter;
 mod library_origin;
+mod nothing_installed;
 pub mod packing_list;
 mod stage_check;
 mod staging_path;
 mod system_library;
+mod thin_archive;
 mod undeclared_library;
+mod usr_local;
 mod wrong_machine;
 
 pub use accepted::{AcceptedFindings, CheckName};
+pub use case_clash::case_clashes;
 pub use stage_check::{StageCheck, StageFinding, StagedFiles};
 
 /// The checks that every staged package gets, in the order in which they run.
@@ -32,5 +39,11 @@ pub const STAGE_CHECKS: &[StageCheck] = &[
     build_path::check,
     builder_path::check,
     staging_path::check,
+    nothing_installed::check,
+    usr_local::check,
+    dangling_link::check,
+    thin_archive::check,
+    interpreter::check,
+    case_clash::check,
     packing_list::check,
 ];

@@ -3,15 +3,12 @@
 use super::accepted::CheckName;
 use super::stage_check::{FindingGroups, StageFinding, StagedBinary, StagedFiles};
 use crate::fs;
-use crate::object_file::Machine;
+use crate::object_file::{Machine, is_firmware};
 use crate::recipe::{BuildType, Var};
 use anyhow::Result;
 use std::path::Path;
 
 const CHECK: CheckName = CheckName::WrongMachine;
-
-/// What is here runs on other processors than the machine's own.
-const FIRMWARE_DIR: &str = "lib/firmware";
 
 const CONFIGURE_ARGUMENTS: [Var; 4] = [
     Var::CONFIGURE_ARGS,
@@ -27,7 +24,7 @@ pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
         let Some(wrong) = machines.find(|machine| !belongs(**machine, file, staged)) else {
             continue;
         };
-        if file.path.starts_with(FIRMWARE_DIR) || staged.accepted.has_file(CHECK, file.path) {
+        if is_firmware(file.path) || staged.accepted.has_file(CHECK, file.path) {
             continue;
         }
 

@@ -54,6 +54,22 @@ impl Compat {
         !self.is_midipix()
     }
 
+    /// midipix_build strips the executable files, whichever system of that processor they are for.
+    pub fn strips_by_mode(self) -> bool {
+        self.is_midipix()
+    }
+
+    /// midipix_build removes every file whose name ends in `.la`, whatever it holds.
+    pub fn removes_every_la_file(self) -> bool {
+        self.is_midipix()
+    }
+
+    /// A checkout's recipes pack staging directories whole, so no file of ours may lie in one.
+    /// There, the specs `o` and `g` only run `chown` and `chgrp`.
+    pub fn notes_owners_in_stage(self) -> bool {
+        !self.is_midipix()
+    }
+
     /// midipix_build installs programs with the run paths that they were linked with.
     pub fn makes_run_paths_relative(self) -> bool {
         !self.is_midipix()

@@ -59,14 +59,17 @@ impl Distributor<'_> {
     }
 
     fn write_rpms(&self) -> Result<Distribution> {
+        let mut warnings = Vec::new();
         for package in self.shipped_packages() {
-            if !rpm::is_current(self.tree, self.prefix, package) {
-                rpm::write(self.tree, self.prefix, package)?;
+            if !rpm::is_current(self.tree, self.prefix, package)
+                && let Some(written) = rpm::write(self.tree, self.prefix, package)?
+            {
+                warnings.extend(written.warnings);
             }
         }
         Ok(Distribution {
             path: self.tree.settings.prefix_rpm.clone(),
-            warnings: Vec::new(),
+            warnings,
         })
     }
 

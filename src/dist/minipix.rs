@@ -1,12 +1,12 @@
 //! `-D minipix`: a directory with only what the programs need to run, stripped.
 
-use super::relocate::Relocator;
+use super::movable::Relocator;
 use super::target_files::{
     Distribution, ItemsByPath, TargetFile, merged_contents, packages_for_target,
 };
 use crate::compat::names::{DEBUG_MINIPIX_VARIABLE, MINIPIX_GROUP, is_minipix_package};
 use crate::fs::Links;
-use crate::object_file::has_debug_sections;
+use crate::object_file::{ContentKind, Machine, is_firmware, strippable_machine};
 use crate::prefix::Prefix;
 use crate::prefix::record::{Content, RecordHeader};
 use crate::process::log_file::LogFile;
@@ -14,9 +14,10 @@ use crate::process::{Command, Env};
 use crate::recipe::package::DependencyKind;
 use crate::recipe::{Tree, Var};
 use crate::store::formats;
-use crate::{fs, graph, store};
+use crate::{fs, graph, relocate, store};
 use anyhow::Result;
 use indexmap::IndexMap;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 const DEVELOPMENT_FOLDERS: &[&str] = &[
@@ -30,7 +31,9 @@ const DEVELOPMENT_FOLDERS: &[&str] = &[
     "share/man",
     "share/pkgconfig",
 ];
-const ANY_EXECUTE_BIT: u32 = 0o111;
+
+/// A directory's owner must be able to fill it, and to empty it again.
+const OWNER_ACCESS: u32 = 0o700;
 
 /// Replaces what the last run copied into the directory.
 pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<Distribution> {
@@ -48,26 +51,29 @@ pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<Distribution> {
     fs::mkdirs(folder)?;
     let strip_command = strip_command(tree, &packages);
     let log = LogFile::discard()?;
+    let target = Machine::of_triplet(&tree.settings.target);
     for (path, item) in &items {
         let copy = folder.join(path);
         fs::mkdirs_for(&copy)?;
-        if let Content::Link { target } = &item.entry.content {
-            fs::symlink(target, &copy)?;
-            continue;
-        }
-        fs::copy(&item.source, &copy, Links::Keep)?;
-
-        if let Some(command) = &strip_command
-            && is_executable_file(item)
-            && has_debug_sections(&copy)
-        {
-            strip(command, &copy, env, &log)?;
-        }
-        if item.entry.content.is_file()
-            && let Some(bytes) = relocator.changed_content(item, &copy)?
-        {
-            fs::write_atomic(&copy, bytes)?;
-            fs::chmod(&copy, item.entry.mode)?;
+        match &item.entry.content {
+            Content::Link { target } => fs::symlink(target, &copy)?,
+            Content::Dir => {
+                fs::mkdirs(&copy)?;
+                fs::chmod(&copy, item.entry.mode | OWNER_ACCESS)?;
+            }
+            Content::Fifo => fs::copy(&item.source, &copy, Links::Keep)?,
+            Content::File { .. } => {
+                fs::copy(&item.source, &copy, Links::Keep)?;
+                if let Some(command) = &strip_command
+                    && !is_firmware(path)
+                    && strippable_machine(&copy).is_some_and(|it| it.shares_tools_with(target))
+                {
+                    fs::with_write_access(&copy, || strip(command, &copy, env, &log))?;
+                }
+                if let Some(content) = relocator.changed_content(item, &copy)? {
+                    relocate::replace_content(folder, std::slice::from_ref(path), &content)?;
+                }
+            }
         }
     }
 
@@ -108,7 +114,17 @@ fn is_member(tree: &Tree, package: &str) -> bool {
 
 fn choose_items(prefix: &Prefix, packages: &[String]) -> Result<ItemsByPath> {
     let mut items = merged_contents(prefix, packages.iter().map(String::as_str))?;
-    items.retain(|path, item| !is_for_development(path) && !item.entry.content.is_dir());
+    let filled: HashSet<PathBuf> = items.keys().map(|it| fs::directory_of(it).into()).collect();
+    items.retain(|path, item| !is_for_development(path, item));
+
+    // A directory stays if its package left it empty, or if anything in it stays.
+    let mut needed_dirs = HashSet::new();
+    for (path, item) in &items {
+        if !item.entry.content.is_dir() || !filled.contains(path) {
+            needed_dirs.extend(path.ancestors().map(PathBuf::from));
+        }
+    }
+    items.retain(|path, _| needed_dirs.contains(path));
     Ok(items)
 }
 
@@ -125,19 +141,35 @@ fn leave_out_installed(prefix: &Prefix, folder: &Path, items: &mut ItemsByPath) 
     Ok(())
 }
 
-fn is_for_development(path: &Path) -> bool {
-    let is_static_library = path.extension().is_some_and(|extension| extension == "a");
-    is_static_library || DEVELOPMENT_FOLDERS.iter().any(|dir| path.starts_with(dir))
+fn is_for_development(path: &Path, item: &TargetFile) -> bool {
+    DEVELOPMENT_FOLDERS.iter().any(|dir| path.starts_with(dir)) || is_static_library(item)
+}
+
+/// A link counts as the file that it leads to.
+fn is_static_library(item: &TargetFile) -> bool {
+    let extension = item.entry.path.extension();
+    if extension.is_none_or(|extension| extension != "a") || !item.source.is_file() {
+        return false;
+    }
+
+    let kind = ContentKind::of_file(&item.source);
+    matches!(
+        kind,
+        Ok(ContentKind::StaticArchive | ContentKind::ThinArchive)
+    )
 }
 
 /// Removes the files that `list` names, and the directories that this leaves empty.
 fn remove_listed_copies(list: &Path, folder: &Path) -> Result<()> {
     let paths: Vec<String> = formats::MINIPIX_FILES.load(list)?.unwrap_or_default();
-    for path in &paths {
+    for path in paths.iter().rev() {
         let copy = folder.join(store::decode_path(path));
-        fs::remove(&copy)?;
+        let is_dir = fs::is_real_dir(&copy);
+        if !is_dir {
+            fs::remove(&copy)?;
+        }
 
-        for parent in copy.ancestors().skip(1) {
+        for parent in copy.ancestors().skip(usize::from(!is_dir)) {
             if parent == folder || std::fs::remove_dir(parent).is_err() {
                 break;
             }
@@ -158,11 +190,6 @@ fn strip_command(tree: &Tree, packages: &[String]) -> Option<String> {
         "" | "none" => None,
         command => Some(command.into()),
     }
-}
-
-fn is_executable_file(item: &TargetFile) -> bool {
-    let is_file = matches!(item.entry.content, Content::File { .. });
-    is_file && item.entry.mode & ANY_EXECUTE_BIT != 0
 }
 
 fn strip(command: &str, file: &Path, env: &Env, log: &LogFile) -> Result<()> {

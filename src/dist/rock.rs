@@ -4,7 +4,7 @@
 use super::timestamp::timestamp;
 use crate::error::PathContext;
 use crate::prefix::record::{Content, RecordHeader};
-use crate::prefix::{DeliveredFile, Prefix, tar_members};
+use crate::prefix::{FileOnTarget, Prefix, tar_members};
 use crate::recipe::{Package, Tree};
 use crate::{digest, fs, text};
 use anyhow::{Context, Result};
@@ -45,7 +45,7 @@ pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<PathBuf>
     let header = prefix
         .header(name)?
         .with_context(|| format!("{name} is not installed"))?;
-    let items = prefix.contents(name)?;
+    let items = prefix.contents_on_target(tree, name)?;
     let adm_files = adm_files(name, description(tree, package, &header), &items)?;
 
     let path = tarball_path(tree, name, &header.version);
@@ -56,7 +56,12 @@ pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<PathBuf>
             tar_members::add_text(&mut tar, Path::new(&adm_file.path), &adm_file.content, time)?;
         }
         for item in &items {
-            tar_members::add(&mut tar, &item.entry.path, &item.entry, &item.source, time)?;
+            match &item.first_name {
+                Some(first) if *first != item.entry.path => {
+                    tar_members::add_hard_link(&mut tar, item, first, time)?;
+                }
+                _ => tar_members::add(&mut tar, item, time)?,
+            }
         }
         tar.into_inner()?.finish()?;
         Ok(())
@@ -95,7 +100,7 @@ fn description(tree: &Tree, package: &Package, header: &RecordHeader) -> String 
 
 /// The list of files, the description, and the two lists of checksums. The lists include these
 /// four files themselves.
-fn adm_files(name: &str, description: String, items: &[DeliveredFile]) -> Result<[AdmFile; 4]> {
+fn adm_files(name: &str, description: String, items: &[FileOnTarget]) -> Result<[AdmFile; 4]> {
     let adm_path = |folder: &str| format!("var/adm/{folder}/{name}");
     let flist_path = adm_path("flists");
     let description_path = adm_path("packages");
@@ -155,7 +160,7 @@ fn cksums_column(sums: &MemberSums) -> Option<String> {
     }
 }
 
-fn sums_of_item(item: &DeliveredFile) -> Result<MemberSums> {
+fn sums_of_item(item: &FileOnTarget) -> Result<MemberSums> {
     match item.entry.content {
         Content::Dir => Ok(MemberSums::Directory),
         Content::File { .. } => sums_of(|| File::open(&item.source).at("read", &item.source)),

@@ -24,11 +24,12 @@ pub struct TargetFile {
 /// A distribution that has been written.
 pub struct Distribution {
     pub path: PathBuf,
-    /// What in it cannot be moved.
+    /// What will not work as it does in the prefix.
     pub warnings: Vec<String>,
 }
 
 /// The installed packages that run on the target; all of them where there is no such distinction.
+/// A package that has been disabled since it was installed is left out.
 pub fn packages_for_target(tree: &Tree, prefix: &Prefix) -> Result<Vec<Arc<RecordHeader>>> {
     let mut headers: Vec<Arc<RecordHeader>> = prefix.headers()?.into_values().collect();
     let is_native = |header: &Arc<RecordHeader>| header.build_type == BuildType::Native;
@@ -36,6 +37,10 @@ pub fn packages_for_target(tree: &Tree, prefix: &Prefix) -> Result<Vec<Arc<Recor
     if tree.settings.is_cross() && headers.iter().any(is_native) {
         headers.retain(is_native);
     }
+    headers.retain(|header| {
+        let package = tree.packages.get(&header.name);
+        !package.is_some_and(|package| package.disabled)
+    });
     Ok(headers)
 }
 

@@ -1,6 +1,6 @@
 //! `-D zipdist`: everything for the target in one ZIP archive, with modes and links.
 
-use super::relocate::Relocator;
+use super::movable::Relocator;
 use super::target_files::{Distribution, TargetFile, merged_contents, packages_for_target};
 use crate::error::PathContext;
 use crate::named::Named;
@@ -9,6 +9,7 @@ use crate::prefix::record::Content;
 use crate::recipe::Tree;
 use crate::{fs, stop, time};
 use anyhow::{Context, Result};
+use nix::libc::{S_IFDIR, S_IFREG};
 use std::fs::File;
 use std::io::{BufWriter, Seek, Write};
 use zip::write::SimpleFileOptions;
@@ -18,6 +19,7 @@ use zip::{DateTime, ZipWriter};
 /// is compressed.
 const LARGE_FILE_SIZE: u64 = 0xf000_0000;
 const LINK_MODE: u32 = 0o777;
+const SPECIAL_BITS: u32 = 0o7000;
 
 pub fn write(tree: &Tree, prefix: &Prefix) -> Result<Distribution> {
     let path = tree.settings.prefix.join(archive_name(tree));
@@ -76,9 +78,16 @@ fn add_item(
         .path
         .to_str()
         .with_context(|| format!("the name {} is not UTF-8", entry.path.display()))?;
-    let options = SimpleFileOptions::default()
+    let mut options = SimpleFileOptions::default()
         .last_modified_time(date)
         .unix_permissions(entry.mode);
+
+    // `unix_permissions` drops the sticky and set-ID bits.
+    if entry.mode & SPECIAL_BITS != 0 {
+        let is_dir = entry.content.is_dir();
+        let file_type = if is_dir { S_IFDIR } else { S_IFREG };
+        options = options.external_attributes((file_type | entry.mode) << 16);
+    }
 
     match &entry.content {
         Content::Dir => archive.add_directory(name, options)?,

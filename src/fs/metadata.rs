@@ -24,3 +24,21 @@ pub fn is_executable(path: &Path) -> bool {
 pub fn chmod(path: &Path, mode: u32) -> Result<()> {
     std::fs::set_permissions(path, Permissions::from_mode(mode)).at("change the mode of", path)
 }
+
+/// Runs `change` while the owner may write to `path`. Afterwards `path` has its mode again, with
+/// any set-ID bits that writing has cleared.
+pub fn with_write_access<T>(path: &Path, change: impl FnOnce() -> Result<T>) -> Result<T> {
+    const OWNER_MAY_WRITE: u32 = 0o200;
+    let mode_now = || std::fs::metadata(path).map(|meta| meta.mode() & 0o7777);
+
+    let mode = mode_now().at("read", path)?;
+    if mode & OWNER_MAY_WRITE == 0 {
+        chmod(path, mode | OWNER_MAY_WRITE)?;
+    }
+
+    let outcome = change();
+    if mode_now().is_ok_and(|now| now != mode) {
+        chmod(path, mode)?;
+    }
+    outcome
+}

@@ -21,8 +21,11 @@ pub mod watch;
 
 pub use self::copy::{Links, copy, copy_new_file};
 pub use self::directory::{has_entries, list, mkdirs, mkdirs_for, names};
-pub use self::metadata::{chmod, is_executable, is_real_dir, lstat};
-pub use self::paths::{ensure_below, file_name, normalize, resolve, resolve_parent, with_suffix};
+pub use self::metadata::{chmod, is_executable, is_real_dir, lstat, with_write_access};
+pub use self::paths::{
+    directory_of, ensure_below, file_name, link_destination, normalize, resolve, resolve_parent,
+    way_between, with_suffix,
+};
 pub use self::read_write::{read, replace_with, write, write_atomic, write_script};
 pub use self::remove::{empty_dir, remove};
 pub use self::rename::{merge_move, remove_whole, rename};

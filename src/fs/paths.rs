@@ -33,6 +33,29 @@ pub fn normalize(path: &Path) -> PathBuf {
     normal
 }
 
+/// The directory that holds `path`. Empty for a single name.
+pub fn directory_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
+}
+
+/// Where a link with this text leads, without asking the file system.
+pub fn link_destination(link: &Path, text: &Path) -> PathBuf {
+    normalize(&directory_of(link).join(text))
+}
+
+/// The relative path from a directory to another path, or `.`. Both must start at the same place.
+pub fn way_between(from: &Path, to: &Path) -> PathBuf {
+    let pairs = from.components().zip(to.components());
+    let shared = pairs.take_while(|(one, other)| one == other).count();
+
+    let up = from.components().skip(shared).map(|_| Component::ParentDir);
+    let way: PathBuf = up.chain(to.components().skip(shared)).collect();
+    if way.as_os_str().is_empty() {
+        return ".".into();
+    }
+    way
+}
+
 /// Resolves the links in as much of `path` as exists.
 pub fn resolve(path: &Path) -> PathBuf {
     for ancestor in path.ancestors() {

@@ -2,6 +2,7 @@
 
 use super::error::{ExpansionError, SpecError};
 use super::expand::Expander;
+use super::owners::StagedOwners;
 use super::spec::{Operation, Spec, has_glob};
 use crate::error::PathContext;
 use crate::fs::Links;
@@ -26,6 +27,8 @@ pub struct InstallOptions {
     pub parameters: IndexMap<String, String>,
     /// Nothing outside these is removed or replaced by a link.
     pub own_dirs: Vec<PathBuf>,
+    /// The stage in whose layout the owners of its files are noted.
+    pub noted_stage: Option<PathBuf>,
     /// Each operation is logged, and not carried out.
     pub dry_run: bool,
     /// Each operation is logged.
@@ -52,12 +55,14 @@ struct Operands {
 
 impl Installer<'_> {
     pub fn apply(&self, specs: &[Spec]) -> Result<()> {
+        let mut owners = StagedOwners::load(self.options.noted_stage.as_deref())?;
         for spec in specs {
             let expanded = self.expand(spec);
             for operands in expanded.map_err(|error| error.in_spec(&spec.text))? {
                 stop::checkpoint()?;
-                self.apply_to_item(spec, &operands)?;
+                self.apply_to_item(spec, &operands, &mut owners)?;
             }
+            owners.save()?;
         }
         Ok(())
     }
@@ -104,7 +109,12 @@ impl Installer<'_> {
         format!("{}{}", "../".repeat(directories), below_prefix.display())
     }
 
-    fn apply_to_item(&self, spec: &Spec, operands: &Operands) -> Result<(), SpecError> {
+    fn apply_to_item(
+        &self,
+        spec: &Spec,
+        operands: &Operands,
+        owners: &mut StagedOwners,
+    ) -> Result<(), SpecError> {
         if self.options.dry_run || self.options.verbose {
             self.log.line(format_args!(
                 "install: {:?} {} {}",
@@ -117,7 +127,7 @@ impl Installer<'_> {
             return Ok(());
         }
 
-        let Err(cause) = self.perform(spec.operation, operands) else {
+        let Err(cause) = self.perform(spec.operation, operands, owners) else {
             return Ok(());
         };
         if spec.may_fail || self.options.may_fail {
@@ -132,7 +142,12 @@ impl Installer<'_> {
         })
     }
 
-    fn perform(&self, operation: Operation, operands: &Operands) -> Result<()> {
+    fn perform(
+        &self,
+        operation: Operation,
+        operands: &Operands,
+        owners: &mut StagedOwners,
+    ) -> Result<()> {
         let left = operands.left.as_str();
         let path = self.options.prefix.join(&operands.right);
 
@@ -142,16 +157,42 @@ impl Installer<'_> {
             Operation::Touch => touch(&path),
             Operation::Copy => self.transfer(operands, |from, to| fs::copy(from, to, Links::Keep)),
             Operation::CopyIfNewer => self.transfer(operands, copy_if_newer),
-            Operation::Move => self.transfer(operands, fs::rename),
+            Operation::Move => self.transfer(operands, |from, to| {
+                fs::rename(from, to)?;
+                owners.note_move(from, to);
+                Ok(())
+            }),
             Operation::Link => self.link(operands),
             Operation::Mode => match u32::from_str_radix(left, 8) {
                 Ok(mode) => fs::chmod(&path, mode),
                 Err(_) => self.run("chmod", &["--", left], &path),
             },
-            Operation::Group => self.run("chgrp", &["--", left], &path),
-            Operation::Owner => self.run("chown", &["--", left], &path),
+            Operation::Group => {
+                let is_noted = owners.note(&path, &format!(":{left}"));
+                self.change_owner("chgrp", left, &path, is_noted)
+            }
+            Operation::Owner => {
+                let is_noted = owners.note(&path, left);
+                self.change_owner("chown", left, &path, is_noted)
+            }
             Operation::TouchAt => self.run("touch", &[touch_option(left), left, "--"], &path),
         }
+    }
+
+    /// An owner that is noted for the target need not exist here, and the user need not be root.
+    fn change_owner(&self, program: &str, owner: &str, path: &Path, is_noted: bool) -> Result<()> {
+        let change = || self.run(program, &["--", owner], path);
+        if !is_noted {
+            return change();
+        }
+
+        // A change of owner clears the set-ID bits, which this puts back.
+        if fs::with_write_access(path, change).is_err() {
+            let path = path.display();
+            let note = format_args!("{path} gets the owner {owner} only in distributions");
+            self.log.line(note);
+        }
+        stop::checkpoint()
     }
 
     fn remove(&self, path: &Path) -> Result<()> {
@@ -192,7 +233,7 @@ impl Installer<'_> {
     fn transfer(
         &self,
         Operands { left, right }: &Operands,
-        action: impl Fn(&Path, &Path) -> Result<()>,
+        action: impl FnOnce(&Path, &Path) -> Result<()>,
     ) -> Result<()> {
         let from = self.options.prefix.join(left);
         let mut to = self.options.prefix.join(right);

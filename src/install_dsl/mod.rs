@@ -3,11 +3,12 @@
 //!
 //! [`mod@parse`] turns a list into the types of [`spec`], with [`word_parser`] for the two sides
 //! of each `=`. [`expand`] evaluates the `%[…]` expressions and `%<…>` globs in those words, and
-//! [`apply`] carries out the operations.
+//! [`apply`] carries out the operations. [`owners`] notes whose the files are on the target.
 
 mod apply;
 mod error;
 mod expand;
+mod owners;
 mod parse;
 mod spec;
 mod word_parser;

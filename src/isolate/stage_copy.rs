@@ -4,6 +4,7 @@
 
 use crate::error::PathContext;
 use crate::fs::{self, Descent, Links};
+use crate::target_layout::STAGE_FILE;
 use anyhow::{Result, bail};
 use filetime::FileTime;
 use serde::{Deserialize, Serialize};
@@ -37,6 +38,10 @@ impl StageCopy {
 
         let mut copier = Copier::default();
         fs::walk_metadata(&self.stage, |path, meta| {
+            if path == Path::new(STAGE_FILE) {
+                return Ok(Descent::Skip);
+            }
+
             let from = self.stage.join(path);
             let to = fs::resolve_parent(&self.destination.join(path));
             if meta.is_dir() {

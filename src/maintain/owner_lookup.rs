@@ -16,7 +16,7 @@ pub struct PathOwnership {
 }
 
 /// A relative path is tried from the current directory, the prefix and the native prefix. The
-/// first of these that leads to an installed file counts.
+/// first of these that leads to an installed file counts. An absolute path may be one on the target.
 pub fn look_up(tree: &Tree, prefix: &Prefix, path: &Path) -> Result<PathOwnership> {
     let current_dir = std::env::current_dir()?;
     let bases = [&current_dir, &prefix.root, &tree.settings.prefix_native];
@@ -27,8 +27,13 @@ pub fn look_up(tree: &Tree, prefix: &Prefix, path: &Path) -> Result<PathOwnershi
     let first_owned = candidates.iter().find(|path| !found.of(path).is_empty());
     let owners = first_owned.map(|path| found.of(path)).unwrap_or_default();
 
+    let mut owners: Vec<String> = owners.iter().map(|owner| owner.package.clone()).collect();
+    if owners.is_empty() && path.is_absolute() {
+        owners = prefix.owners_on_target(tree, path)?;
+    }
+
     Ok(PathOwnership {
         path: path.display().to_string(),
-        owners: owners.iter().map(|owner| owner.package.clone()).collect(),
+        owners,
     })
 }

@@ -1,7 +1,7 @@
 //! What a program, library, object file or static archive is built for, and what it needs.
 
 use super::elf::ElfFile;
-use super::kind::ContentKind;
+use super::kind::{ContentKind, MAGIC_SIZE};
 use super::machine::Machine;
 use super::midipix;
 use indexmap::IndexSet;
@@ -10,7 +10,6 @@ use object::{Object, ReadCache, ReadRef};
 use std::fs::File;
 use std::path::Path;
 
-const MAGIC_SIZE: u64 = 8;
 const COFF_HEADER_SIZE: u64 = 20;
 
 /// Where a PE file says at which offset its signature is.
@@ -28,6 +27,8 @@ pub struct Binary {
     pub run_path: Vec<String>,
     /// The dynamic linker of an ELF program.
     pub interpreter: Option<String>,
+    /// It is an ELF program that was linked with `-static-pie`.
+    pub is_static_pie: bool,
 }
 
 impl Binary {
@@ -44,7 +45,7 @@ impl Binary {
             ContentKind::Pe => Self::of_pe(data),
             ContentKind::Coff => Some(Self::of_machines(vec![coff_machine(data)?])),
             ContentKind::StaticArchive => Some(Self::of_machines(member_machines(data)?)),
-            ContentKind::Script | ContentKind::Data => None,
+            ContentKind::ThinArchive | ContentKind::Script | ContentKind::Data => None,
         }
     }
 
@@ -73,6 +74,7 @@ impl Binary {
             imports: file.needed(),
             run_path: file.run_path(),
             interpreter: file.interpreter.clone(),
+            is_static_pie: file.is_static_pie(),
         }
     }
 

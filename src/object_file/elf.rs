@@ -1,9 +1,9 @@
 //! Reads an ELF file as the dynamic linker does: by its segments, since it may have no sections.
 
 use super::elf_layout::{
-    D_TAG, D_VAL, DT_NEEDED, DT_NULL, DT_RPATH, DT_RUNPATH, DT_STRSZ, DT_STRTAB, E_MACHINE,
-    E_PHNUM, E_PHOFF, ElfEncoding, P_ALIGN, P_FILESZ, P_FLAGS, P_MEMSZ, P_OFFSET, P_TYPE, P_VADDR,
-    PT_DYNAMIC, PT_INTERP, PT_LOAD,
+    D_TAG, D_VAL, DF_1_PIE, DT_FLAGS_1, DT_NEEDED, DT_NULL, DT_RPATH, DT_RUNPATH, DT_STRSZ,
+    DT_STRTAB, E_MACHINE, E_PHNUM, E_PHOFF, ElfEncoding, P_ALIGN, P_FILESZ, P_FLAGS, P_MEMSZ,
+    P_OFFSET, P_TYPE, P_VADDR, PT_DYNAMIC, PT_INTERP, PT_LOAD,
 };
 use object::ReadRef;
 
@@ -83,6 +83,12 @@ impl ElfFile {
             Some(text) if !text.is_empty() => text.split(':').map(String::from).collect(),
             _ => Vec::new(),
         }
+    }
+
+    /// Whether it is a program that relocates itself, without a dynamic linker.
+    pub fn is_static_pie(&self) -> bool {
+        let is_pie = self.value(DT_FLAGS_1).unwrap_or(0) & DF_1_PIE != 0;
+        is_pie && self.interpreter.is_none()
     }
 
     /// The first segment of a kind.

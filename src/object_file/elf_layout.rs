@@ -42,14 +42,31 @@ pub const PF_WRITE: u64 = 2;
 pub const PF_READ: u64 = 4;
 
 pub const SHT_STRTAB: u64 = 3;
+pub const SHT_HASH: u64 = 5;
 pub const SHT_DYNAMIC: u64 = 6;
+pub const SHT_NOTE: u64 = 7;
+pub const SHT_NOBITS: u64 = 8;
+pub const SHT_DYNSYM: u64 = 11;
+pub const SHT_GNU_HASH: u64 = 0x6fff_fff6;
 
 pub const DT_NULL: u64 = 0;
 pub const DT_NEEDED: u64 = 1;
+pub const DT_HASH: u64 = 4;
 pub const DT_STRTAB: u64 = 5;
+pub const DT_SYMTAB: u64 = 6;
 pub const DT_STRSZ: u64 = 10;
 pub const DT_RPATH: u64 = 15;
 pub const DT_RUNPATH: u64 = 29;
+pub const DT_GNU_HASH: u64 = 0x6fff_fef5;
+pub const DT_FLAGS_1: u64 = 0x6fff_fffb;
+pub const DT_MIPS_RLD_MAP_REL: u64 = 0x7000_0035;
+
+pub const DF_1_PIE: u64 = 0x0800_0000;
+
+pub const EM_386: u64 = 3;
+pub const EM_MIPS: u64 = 8;
+pub const EM_X86_64: u64 = 62;
+pub const EM_AARCH64: u64 = 183;
 
 /// How a file writes its numbers.
 #[derive(Clone, Copy)]

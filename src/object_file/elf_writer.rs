@@ -2,11 +2,14 @@
 
 use super::elf::{ElfFile, Segment};
 use super::elf_layout::{
-    D_TAG, D_VAL, DT_STRSZ, DT_STRTAB, E_PHNUM, E_PHOFF, E_SHNUM, E_SHOFF, ElfEncoding, P_ALIGN,
-    P_FILESZ, P_FLAGS, P_MEMSZ, P_OFFSET, P_PADDR, P_TYPE, P_VADDR, PF_READ, PF_WRITE, PT_DYNAMIC,
-    PT_GNU_PROPERTY, PT_LOAD, PT_NOTE, PT_PHDR, SH_ADDR, SH_OFFSET, SH_SIZE, SH_TYPE, SHT_DYNAMIC,
-    SHT_STRTAB,
+    D_TAG, D_VAL, DT_GNU_HASH, DT_HASH, DT_STRSZ, DT_STRTAB, DT_SYMTAB, E_PHNUM, E_PHOFF, E_SHNUM,
+    E_SHOFF, EM_386, EM_AARCH64, EM_X86_64, ElfEncoding, P_ALIGN, P_FILESZ, P_FLAGS, P_MEMSZ,
+    P_OFFSET, P_PADDR, P_TYPE, P_VADDR, PF_READ, PF_WRITE, PT_DYNAMIC, PT_GNU_PROPERTY, PT_INTERP,
+    PT_LOAD, PT_NOTE, PT_PHDR, SH_ADDR, SH_OFFSET, SH_SIZE, SH_TYPE, SHT_DYNAMIC, SHT_DYNSYM,
+    SHT_GNU_HASH, SHT_HASH, SHT_NOTE, SHT_STRTAB,
 };
+use super::elf_sections::read_sections;
+use std::ops::Range;
 
 const MIN_PAGE_SIZE: u64 = 4096;
 const TABLE_ALIGNMENT: u64 = 16;
@@ -14,8 +17,9 @@ const TABLE_ALIGNMENT: u64 = 16;
 /// An address or a page size beyond this is a sign of damage.
 const MAX_ADDRESS: u64 = 1 << 48;
 
-/// The most zeroes that are added to a file for the sake of old kernels.
-const MAX_PADDING: u64 = 64 << 20;
+/// The sections that only a program header or the dynamic section leads to.
+const MOVABLE_SECTIONS: [u64; 4] = [SHT_NOTE, SHT_HASH, SHT_GNU_HASH, SHT_DYNSYM];
+const ADDRESS_TAGS: [u64; 3] = [DT_HASH, DT_GNU_HASH, DT_SYMTAB];
 
 /// Where a table is: in the file, and in memory.
 #[derive(Clone, Copy)]
@@ -41,28 +45,31 @@ impl Extent {
 /// `None` if the entries do not fit. GNU ld leaves room for a few more, but other linkers do not.
 pub fn write_dynamic_in_place(bytes: &mut [u8], file: &ElfFile) -> Option<()> {
     let segment = file.segment(PT_DYNAMIC)?;
-    let table = encode_dynamic(file);
-    if table.len() as u64 > segment.file_size {
+    let mut table = encode_dynamic(file);
+    if table.len() as u64 > segment.file_size || segment.file_size > bytes.len() as u64 {
         return None;
     }
+    table.resize(segment.file_size as usize, 0);
     write_at(bytes, segment.offset, &table)
 }
 
-/// Puts the file's string table into a new segment. The dynamic section and the program headers
-/// go there too, if they have outgrown their places.
+/// Whether a new segment is known to be safe. MIPS and PowerPC, for example, have rules of their own
+/// for the dynamic section and the order of segments.
+pub fn can_grow(file: &ElfFile) -> bool {
+    [EM_386, EM_X86_64, EM_AARCH64].contains(&file.machine_number)
+}
+
+/// Puts the file's string table into a new segment. The dynamic section goes there too, if it has
+/// outgrown its place.
 pub fn append_string_table(bytes: &mut Vec<u8>, mut file: ElfFile) -> Option<()> {
     let encoding = file.encoding;
     let dynamic_size = encode_dynamic(&file).len();
     let moves_dynamic = dynamic_size as u64 > file.segment(PT_DYNAMIC)?.file_size;
-    let moves_headers = !drop_a_note(&mut file);
     let page_size = page_size(&file)?;
-    let mut added = place_segment(&file, bytes.len() as u64, page_size, moves_headers)?;
+    let mut added = place_segment(&file, bytes.len() as u64, page_size)?;
 
-    let mut headers_offset = encoding.read(bytes, E_PHOFF);
-    if moves_headers {
-        let headers = added.allocate((file.segments.len() + 1) * encoding.program_header_size());
-        move_segment(&mut file, PT_PHDR, headers);
-        headers_offset = headers.offset;
+    if !drop_repeated_note(&mut file) {
+        make_room_for_header(bytes, &mut file, &mut added)?;
     }
     if moves_dynamic {
         let old_address = file.segment(PT_DYNAMIC)?.address;
@@ -92,29 +99,103 @@ pub fn append_string_table(bytes: &mut Vec<u8>, mut file: ElfFile) -> Option<()>
     bytes.resize((added.offset + added.size) as usize, 0);
     write_at(bytes, strings.offset, &file.strings)?;
     write_dynamic_in_place(bytes, &file)?;
-    write_program_headers(bytes, &file, headers_offset)
+    write_program_headers(bytes, &file)
 }
 
-/// Frees a program header, so that the table can stay where tools such as `strip` expect it. Linux
-/// needs no note to run a program, but other systems do. Returns whether there was one to drop.
-fn drop_a_note(file: &mut ElfFile) -> bool {
-    let interpreter = file.interpreter.as_deref();
-    if interpreter.is_some_and(|path| !path.contains("/ld-linux") && !path.contains("/ld-musl")) {
+/// Frees a program header, if the note with the processor's features has two. Returns whether it did.
+fn drop_repeated_note(file: &mut ElfFile) -> bool {
+    let Some(property) = file.segment(PT_GNU_PROPERTY) else {
         return false;
-    }
+    };
+    let is_repeated = |segment: &Segment| {
+        let extent = (segment.offset, segment.file_size);
+        segment.kind == PT_NOTE && extent == (property.offset, property.file_size)
+    };
 
-    // The note with the processor's features has a second header, and so is not even lost.
-    let property_offset = file.segment(PT_GNU_PROPERTY).map(|segment| segment.offset);
-    let is_note = |segment: &Segment| segment.kind == PT_NOTE;
-    let is_repeated =
-        |segment: &Segment| is_note(segment) && Some(segment.offset) == property_offset;
-
-    let repeated = file.segments.iter().position(is_repeated);
-    let Some(position) = repeated.or(file.segments.iter().position(is_note)) else {
+    let Some(position) = file.segments.iter().position(is_repeated) else {
         return false;
     };
     file.segments.remove(position);
     true
+}
+
+/// Moves what follows the program headers into the new segment, so that they can grow by one.
+/// The headers themselves must stay where they are, or `strip` breaks the file.
+fn make_room_for_header(bytes: &mut Vec<u8>, file: &mut ElfFile, added: &mut Extent) -> Option<()> {
+    let encoding = file.encoding;
+    let header_size = encoding.program_header_size();
+    let table_size = file.segments.len() * header_size;
+    let table_end = (encoding.read(bytes, E_PHOFF) as usize).checked_add(table_size)?;
+    let moved = in_the_way(bytes, file, table_end..table_end + header_size)?;
+
+    // Everything keeps its alignment.
+    let alignment = TABLE_ALIGNMENT as usize;
+    added.allocate(moved.start % alignment);
+    let new = added.allocate(moved.len());
+    added.size = added.size.next_multiple_of(TABLE_ALIGNMENT);
+
+    let first = *file.loaded_segments().next()?;
+    let old_address = (first.address + moved.start as u64).checked_sub(first.offset)?;
+    let old_addresses = old_address..old_address + new.size;
+    let new_offset = |offset: u64| offset - moved.start as u64 + new.offset;
+    let new_address = |address: u64| address.wrapping_sub(old_address).wrapping_add(new.address);
+
+    for section in read_sections(bytes, encoding)? {
+        if moved.contains(&section.content.start) {
+            let header = &mut bytes[section.position..];
+            encoding.write(header, SH_OFFSET, new_offset(section.content.start as u64));
+            encoding.write(header, SH_ADDR, new_address(section.address));
+        }
+    }
+    for segment in &mut file.segments {
+        if segment.kind == PT_PHDR {
+            segment.file_size += header_size as u64;
+            segment.memory_size += header_size as u64;
+        } else if moved.contains(&(segment.offset as usize)) {
+            segment.offset = new_offset(segment.offset);
+            segment.address = new_address(segment.address);
+        }
+    }
+    for entry in &mut file.dynamic {
+        if ADDRESS_TAGS.contains(&entry.tag) && old_addresses.contains(&entry.value) {
+            entry.value = new_address(entry.value);
+        }
+    }
+
+    let content = bytes[moved.clone()].to_vec();
+    bytes[moved].fill(0);
+    bytes.resize(new.offset as usize, 0);
+    bytes.extend(content);
+    Some(())
+}
+
+/// The `needed` bytes, and the rest of each section and note segment that they touch. `None` if
+/// any of that cannot move.
+fn in_the_way(bytes: &[u8], file: &ElfFile, needed: Range<usize>) -> Option<Range<usize>> {
+    let mut sections = read_sections(bytes, file.encoding)?;
+    sections.retain(|section| section.content.end > needed.start);
+    sections.sort_by_key(|section| section.content.start);
+    let interpreter = file.segment(PT_INTERP).map(|it| it.offset as usize);
+
+    let mut moved = needed;
+    for section in &sections {
+        let start = section.content.start;
+        if start >= moved.end {
+            let first = file.loaded_segments().next()?;
+            return (moved.end as u64 <= first.file_size && first.offset == 0).then_some(moved);
+        }
+        if !MOVABLE_SECTIONS.contains(&section.kind) && interpreter != Some(start) {
+            return None;
+        }
+
+        moved.end = moved.end.max(section.content.end);
+        for note in &file.segments {
+            if note.kind == PT_NOTE && note.offset == start as u64 {
+                moved.end = moved.end.max(start.checked_add(note.file_size as usize)?);
+            }
+        }
+    }
+    None
 }
 
 fn page_size(file: &ElfFile) -> Option<u64> {
@@ -124,7 +205,7 @@ fn page_size(file: &ElfFile) -> Option<u64> {
 }
 
 /// An empty extent behind everything else, both in the file and in memory.
-fn place_segment(file: &ElfFile, length: u64, page_size: u64, has_headers: bool) -> Option<Extent> {
+fn place_segment(file: &ElfFile, length: u64, page_size: u64) -> Option<Extent> {
     let mut end = 0;
     for segment in file.loaded_segments() {
         end = end.max(segment.address.checked_add(segment.memory_size)?);
@@ -133,19 +214,8 @@ fn place_segment(file: &ElfFile, length: u64, page_size: u64, has_headers: bool)
         return None;
     }
 
-    let mut offset = length.next_multiple_of(TABLE_ALIGNMENT);
-    let mut address = end.next_multiple_of(page_size) + offset % page_size;
-
-    // Before Linux 5.18, a program's headers must be as far from its start in memory as in the file.
-    if has_headers && file.interpreter.is_some() {
-        let first = file.loaded_segments().next()?;
-        let base = first.address.checked_sub(first.offset)?;
-        let padding = (address - base).saturating_sub(offset);
-        if padding <= MAX_PADDING {
-            offset += padding;
-            address = base + offset;
-        }
-    }
+    let offset = length.next_multiple_of(TABLE_ALIGNMENT);
+    let address = end.next_multiple_of(page_size) + offset % page_size;
     Some(Extent {
         offset,
         address,
@@ -214,8 +284,9 @@ fn encode_dynamic(file: &ElfFile) -> Vec<u8> {
     table
 }
 
-fn write_program_headers(bytes: &mut [u8], file: &ElfFile, offset: u64) -> Option<()> {
+fn write_program_headers(bytes: &mut [u8], file: &ElfFile) -> Option<()> {
     let encoding = file.encoding;
+    let offset = encoding.read(bytes, E_PHOFF);
     let header_size = encoding.program_header_size();
 
     let mut table = vec![0; file.segments.len() * header_size];
@@ -230,7 +301,6 @@ fn write_program_headers(bytes: &mut [u8], file: &ElfFile, offset: u64) -> Optio
         encoding.write(header, P_ALIGN, segment.alignment);
     }
 
-    encoding.write(bytes, E_PHOFF, offset);
     encoding.write(bytes, E_PHNUM, file.segments.len() as u64);
     write_at(bytes, offset, &table)
 }

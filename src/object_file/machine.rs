@@ -181,14 +181,21 @@ impl Machine {
             && agree(self.is_big_endian, other.is_big_endian)
     }
 
+    /// Whether the processors are of one family, in any word size or byte order.
+    pub fn has_processor_of(self, other: Self) -> bool {
+        let has_both = |pair: &[&str; 2]| pair.contains(&self.cpu) && pair.contains(&other.cpu);
+        self.cpu == other.cpu || MULTILIB_PAIRS.iter().any(has_both)
+    }
+
+    /// Whether one build of binutils handles the files of both.
+    pub fn shares_tools_with(self, other: Self) -> bool {
+        // An ELF file may not name its system, but that is never Windows.
+        self.has_processor_of(other) && self.is_windows() == other.is_windows()
+    }
+
     /// Whether one compiler may have libraries for both, in other word sizes or byte orders.
     pub fn is_variant_of(self, other: Self) -> bool {
-        let has_both = |pair: &[&str; 2]| pair.contains(&self.cpu) && pair.contains(&other.cpu);
-        let is_same_family = self.cpu == other.cpu || MULTILIB_PAIRS.iter().any(has_both);
-
-        // An ELF file may not name its system, but that is never Windows.
-        is_same_family
-            && self.is_windows() == other.is_windows()
+        self.shares_tools_with(other)
             && agree(self.system, other.system)
             && agree(self.c_library, other.c_library)
     }

@@ -3,15 +3,18 @@
 //! `kind` tells them from other files by their first bytes. `binary` says what one is built for and
 //! what it needs, in the terms of `machine`, which also reads GNU triplets. `midipix` reads that
 //! system's own list of imports, and `library_name` knows how libraries are named.
-//! `elf` reads what the dynamic linker reads, with the field positions in
-//! `elf_layout`. `run_path` changes where that looks for libraries, through `elf_writer`.
-//! `relink` does so without a trace of the old one, where it can. `sections` is about debug information.
+//!
+//! `elf` reads what the dynamic linker reads, with the field positions in `elf_layout`, and
+//! `elf_sections` the section headers. `run_path` changes where the dynamic linker looks for
+//! libraries, through `relink` and `elf_writer`.
+//! `sections` and `strippable` are about debug information.
 //!
 //! A damaged file is no error here. It is taken for data, or for a file that needs nothing.
 
 mod binary;
 mod elf;
 mod elf_layout;
+mod elf_sections;
 mod elf_writer;
 mod kind;
 pub mod library_name;
@@ -20,10 +23,12 @@ mod midipix;
 mod relink;
 mod run_path;
 mod sections;
+mod strippable;
 
 pub use binary::Binary;
 pub use kind::ContentKind;
 pub use machine::Machine;
-pub use relink::{relinked, renew_build_id};
-pub use run_path::with_run_path;
-pub use sections::{has_compressed_sections, has_debug_sections, without_debug_information};
+pub use relink::renew_build_id;
+pub use run_path::{LayoutChange, set_run_path, shorten_dynamic_paths};
+pub use sections::{has_compressed_sections, without_debug_information};
+pub use strippable::{is_debug_file, is_firmware, strippable_machine};

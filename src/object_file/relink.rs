@@ -5,16 +5,15 @@
 
 use super::elf::{ElfFile, Segment};
 use super::elf_layout::{
-    DT_RPATH, DT_RUNPATH, DT_STRSZ, E_PHOFF, E_SHNUM, E_SHOFF, ElfEncoding, P_FILESZ, P_MEMSZ,
-    PT_LOAD, SH_ADDR, SH_ADDRALIGN, SH_OFFSET, SH_SIZE, SH_TYPE, SHT_STRTAB, WORD,
+    DT_RPATH, DT_RUNPATH, DT_STRSZ, E_PHOFF, ElfEncoding, P_FILESZ, P_MEMSZ, PT_LOAD, SH_ADDR,
+    SH_OFFSET, SH_SIZE, SHT_DYNSYM, SHT_STRTAB, WORD,
 };
+use super::elf_sections::{SectionHeader, read_sections};
 use super::elf_writer::write_dynamic_in_place;
 use object::Object;
 use sha2::{Digest, Sha256};
 use std::ops::Range;
 
-const SHT_NOBITS: u64 = 8;
-const SHT_DYNSYM: u64 = 11;
 const SHT_VERDEF: u64 = 0x6fff_fffd;
 const SHT_VERNEED: u64 = 0x6fff_fffe;
 
@@ -36,6 +35,9 @@ const STRING_TAGS: [u64; 9] = [
     0x7fff_fffd,
     0x7fff_ffff,
 ];
+
+/// The sizes of the build IDs that linkers compute: xxHash, MD5, SHA-1 and SHA-256.
+const DIGEST_SIZES: [usize; 4] = [8, 16, 20, 32];
 
 /// Where the words are in a list of versions. Each of its items has a list of names.
 struct VersionLayout {
@@ -62,15 +64,6 @@ const DEFINED_VERSIONS: VersionLayout = VersionLayout {
     next_name: 4,
 };
 
-struct SectionHeader {
-    /// Where the header itself is.
-    position: usize,
-    kind: u64,
-    address: u64,
-    content: Range<usize>,
-    alignment: usize,
-}
-
 /// `None` if the file has code behind its strings, or is unusual in any way.
 pub fn relinked(original: &[u8], run_path: &str) -> Option<Vec<u8>> {
     let mut file = ElfFile::read(original)?;
@@ -84,8 +77,8 @@ pub fn relinked(original: &[u8], run_path: &str) -> Option<Vec<u8>> {
     Some(bytes)
 }
 
-/// Makes the build ID a digest of the file as it is now, unless it leads to a file of debug
-/// information.
+/// Makes the build ID a digest of the file as it is now. An ID stays if it leads to a file of debug
+/// information, or if its size shows that it is no digest.
 pub fn renew_build_id(bytes: &mut [u8]) {
     let Some(range) = build_id_range(bytes) else {
         return;
@@ -105,35 +98,11 @@ fn build_id_range(bytes: &[u8]) -> Option<Range<usize>> {
     }
 
     let id = object.build_id().ok()??;
+    if !DIGEST_SIZES.contains(&id.len()) {
+        return None;
+    }
     let start = id.as_ptr().addr().checked_sub(bytes.as_ptr().addr())?;
     Some(start..start + id.len())
-}
-
-fn read_sections(bytes: &[u8], encoding: ElfEncoding) -> Option<Vec<SectionHeader>> {
-    let start = encoding.read(bytes, E_SHOFF) as usize;
-    let size = encoding.section_header_size();
-
-    let mut sections = Vec::new();
-    for index in 0..encoding.read(bytes, E_SHNUM) as usize {
-        let position = start.checked_add(index * size)?;
-        let header = bytes.get(position..)?.get(..size)?;
-        let kind = encoding.read(header, SH_TYPE);
-        if kind == SHT_NOBITS {
-            continue;
-        }
-
-        let offset = encoding.read(header, SH_OFFSET) as usize;
-        let content = offset..offset.checked_add(encoding.read(header, SH_SIZE) as usize)?;
-        bytes.get(content.clone())?;
-        sections.push(SectionHeader {
-            position,
-            kind,
-            address: encoding.read(header, SH_ADDR),
-            content,
-            alignment: (encoding.read(header, SH_ADDRALIGN) as usize).max(1),
-        });
-    }
-    Some(sections)
 }
 
 /// The dynamic strings, and then each section that follows them in their segment.

@@ -1,96 +1,155 @@
 //! Changes where an ELF file looks for its libraries.
 //!
-//! A new run path is written over the old one if it fits. Otherwise a longer copy of the string
-//! table goes into a new segment at the end of the file. Nothing that code refers to ever moves.
+//! A new run path is written over the old one, or into other free bytes of the dynamic strings.
+//! Nothing that code refers to ever moves.
 
 use super::elf::{DynamicEntry, ElfFile};
-use super::elf_layout::{DT_NEEDED, DT_RPATH, DT_RUNPATH};
-use super::elf_writer::{append_string_table, write_dynamic_in_place};
+use super::elf_layout::{DT_MIPS_RLD_MAP_REL, DT_RPATH, DT_RUNPATH, EM_MIPS};
+use super::elf_writer::{append_string_table, can_grow, write_dynamic_in_place};
+use super::relink::relinked;
+use super::strippable::has_appended_data;
+use memchr::memmem;
 
-/// The file with this run path. It also asks for each library by name alone, where it had a whole
-/// path that `is_shipped`. `None` if the file is damaged.
-pub fn with_run_path(
-    original: &[u8],
-    run_path: &str,
-    is_shipped: impl Fn(&str) -> bool,
-) -> Option<Vec<u8>> {
-    let mut file = ElfFile::read(original)?;
-    let old_offsets: Vec<u64> = file
-        .values(DT_RUNPATH)
-        .chain(file.values(DT_RPATH))
-        .collect();
-    let needed_offsets: Vec<u64> = file.values(DT_NEEDED).collect();
+/// How far [`set_run_path`] may change a file's layout.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LayoutChange {
+    None,
+    /// The tables behind the strings may move to where the linker would have put them.
+    AsLinked,
+    /// If the file has no room, it may get a new segment where that is known to be safe.
+    NewSegment,
+}
 
-    for offset in needed_offsets {
-        let path = file.string(offset)?;
-        if let Some((_, name)) = path.rsplit_once('/')
-            && is_shipped(&path)
-        {
-            // The versions of symbols refer to the same string, so it must stay where it is.
-            let room = erasable_part(&mut file, offset)?;
-            if name.len() < room.len() {
-                room.fill(0);
-                room[..name.len()].copy_from_slice(name.as_bytes());
-            }
-        }
+/// The file with this run path, or without one if `run_path` is empty. `None` if the file cannot be
+/// changed safely.
+pub fn set_run_path(original: &[u8], run_path: &str, change: LayoutChange) -> Option<Vec<u8>> {
+    if change == LayoutChange::AsLinked
+        && let Some(bytes) = relinked(original, run_path)
+    {
+        return Some(bytes);
     }
 
-    let offset_in_place = overwrite(&mut file, &old_offsets, run_path);
-    let mut bytes = original.to_vec();
-    let table_start = file.strings_offset()? as usize;
-    let table = bytes.get_mut(table_start..table_start + file.strings.len())?;
-    table.copy_from_slice(&file.strings);
+    let mut file = ElfFile::read(original)?;
+    let old_entries = file.dynamic.iter().filter(|entry| is_run_path(entry));
+    let old_offsets: Vec<usize> = old_entries.map(|entry| entry.value as usize).collect();
+    for &offset in &old_offsets {
+        erasable_part(file.strings.get_mut(offset..)?).fill(0);
+    }
 
-    if let Some(offset) = offset_in_place {
+    let mut bytes = original.to_vec();
+    if run_path.is_empty() {
+        remove_run_path(&mut file);
+    } else if let Some(offset) = free_bytes(&file.strings, &old_offsets, run_path.len()) {
+        file.strings[offset..offset + run_path.len()].copy_from_slice(run_path.as_bytes());
         point_to_run_path(&mut file, offset);
-        write_dynamic_in_place(&mut bytes, &file)?;
     } else {
-        let offset = file.strings.len() as u64;
-        file.strings.extend(run_path.as_bytes());
-        file.strings.push(0);
+        let may_grow = change == LayoutChange::NewSegment && !has_appended_data(original);
+        if !may_grow || !can_grow(&file) {
+            return None;
+        }
+
+        write_strings(&mut bytes, &file)?;
+        let offset = file.strings.len();
+        file.strings.extend(run_path.bytes().chain([0]));
         point_to_run_path(&mut file, offset);
         append_string_table(&mut bytes, file)?;
+        return Some(bytes);
     }
+
+    write_strings(&mut bytes, &file)?;
+    write_dynamic_in_place(&mut bytes, &file)?;
     Some(bytes)
 }
 
-/// Erases the old run paths. Returns where it put the new one, if that fits into one of them.
-fn overwrite(file: &mut ElfFile, old_offsets: &[u64], run_path: &str) -> Option<u64> {
-    let mut roomy = None;
-    for &offset in old_offsets {
-        let room = erasable_part(file, offset)?;
-        room.fill(0);
-        if run_path.len() < room.len() {
-            roomy = Some(offset);
+/// Replaces each path in the dynamic strings for which `shorten` gives one that fits. Those paths
+/// are run paths, libraries, and whatever an install has left of a run path. `None` if none changed.
+pub fn shorten_dynamic_paths(
+    original: &[u8],
+    shorten: impl Fn(&str) -> Option<String>,
+) -> Option<Vec<u8>> {
+    let mut file = ElfFile::read(original)?;
+
+    let mut has_changed = false;
+    for string in file.strings.split_mut(|byte| *byte == 0) {
+        if !string.contains(&b'/') {
+            continue;
+        }
+
+        let new_text = str::from_utf8(string).ok().and_then(&shorten);
+        let room = erasable_part(string);
+        if let Some(new_text) = new_text
+            && new_text.len() < room.len()
+        {
+            room.fill(0);
+            room[..new_text.len()].copy_from_slice(new_text.as_bytes());
+            has_changed = true;
         }
     }
+    if !has_changed {
+        return None;
+    }
 
-    let start = roomy? as usize;
-    file.strings[start..start + run_path.len()].copy_from_slice(run_path.as_bytes());
-    roomy
+    let mut bytes = original.to_vec();
+    write_strings(&mut bytes, &file)?;
+    Some(bytes)
 }
 
-/// A path up to its last slash. The linker may have used the rest for a symbol's name as well.
-fn erasable_part(file: &mut ElfFile, offset: u64) -> Option<&mut [u8]> {
-    let rest = file.strings.get_mut(offset as usize..)?;
-    let length = memchr::memchr(0, rest)?;
-    let end = memchr::memrchr(b'/', &rest[..length]).map_or(0, |slash| slash + 1);
-    Some(&mut rest[..end])
+fn is_run_path(entry: &DynamicEntry) -> bool {
+    entry.tag == DT_RUNPATH || entry.tag == DT_RPATH
 }
 
-fn point_to_run_path(file: &mut ElfFile, offset: u64) {
-    let mut had_one = false;
-    for entry in &mut file.dynamic {
-        if entry.tag == DT_RUNPATH || entry.tag == DT_RPATH {
-            entry.value = offset;
-            had_one = true;
+/// The first string up to its last slash. The linker may have used the rest for a symbol's name.
+fn erasable_part(strings: &mut [u8]) -> &mut [u8] {
+    let length = memchr::memchr(0, strings).unwrap_or(strings.len());
+    let end = memchr::memrchr(b'/', &strings[..length]).map_or(0, |slash| slash + 1);
+    &mut strings[..end]
+}
+
+/// Where a text of this length fits: in the place of an old run path, or else in any run of zeroes.
+fn free_bytes(strings: &[u8], old_offsets: &[usize], length: usize) -> Option<usize> {
+    // The first zero ends the string before, and the last one ends the text.
+    let needed = vec![0; length + 2];
+
+    let mut old = old_offsets.iter().copied();
+    let in_place = old.rfind(|offset| strings[*offset..].starts_with(&needed[1..]));
+    in_place.or_else(|| Some(memmem::find(strings, &needed)? + 1))
+}
+
+fn write_strings(bytes: &mut [u8], file: &ElfFile) -> Option<()> {
+    let start = file.strings_offset()? as usize;
+    let table = bytes.get_mut(start..start + file.strings.len())?;
+    table.copy_from_slice(&file.strings);
+    Some(())
+}
+
+fn point_to_run_path(file: &mut ElfFile, offset: usize) {
+    let value = offset as u64;
+    if !file.dynamic.iter().any(is_run_path) {
+        // A `DT_RUNPATH` in a library would hide the `DT_RPATH` of the program that loads it.
+        let is_program = file.interpreter.is_some();
+        let tag = if is_program { DT_RUNPATH } else { DT_RPATH };
+        file.dynamic.push(DynamicEntry { tag, value });
+    }
+
+    for entry in file.dynamic.iter_mut().filter(|entry| is_run_path(entry)) {
+        entry.value = value;
+    }
+}
+
+fn remove_run_path(file: &mut ElfFile) {
+    let entry_size = file.encoding.dynamic_entry_size() as u64;
+    let is_mips = file.machine_number == EM_MIPS;
+
+    let mut moved_by = 0;
+    file.dynamic.retain_mut(|entry| {
+        if is_run_path(entry) {
+            moved_by += entry_size;
+            return false;
         }
-    }
-
-    if !had_one {
-        file.dynamic.push(DynamicEntry {
-            tag: DT_RUNPATH,
-            value: offset,
-        });
-    }
+        // This entry holds a distance from its own place.
+        if is_mips && entry.tag == DT_MIPS_RLD_MAP_REL {
+            entry.value = entry.value.wrapping_add(moved_by);
+        }
+        true
+    });
 }

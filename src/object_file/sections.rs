@@ -1,11 +1,7 @@
 //! Tells a program's debug information from the rest of it.
 
 use object::read::archive::ArchiveFile;
-use object::{CompressionFormat, Object, ObjectSection, ReadCache};
-use std::fs::File;
-use std::path::Path;
-
-const DEBUG_SECTIONS: [&str; 2] = [".debug_info", ".debug_frame"];
+use object::{CompressionFormat, Object, ObjectSection};
 
 /// How the names of the sections start that only say how the code was made.
 const DESCRIPTIVE_SECTIONS: [&str; 7] = [
@@ -20,20 +16,6 @@ const DESCRIPTIVE_SECTIONS: [&str; 7] = [
 
 /// How the names of the sections start that are compressed without a flag that says so.
 const COMPRESSED_SECTIONS: [&str; 3] = [".gnu.lto", ".gnu_debugdata", ".zdebug"];
-
-/// Whether stripping the file would remove debugging information.
-pub fn has_debug_sections(path: &Path) -> bool {
-    let Ok(data) = File::open(path).map(ReadCache::new) else {
-        return false;
-    };
-    let Ok(object) = object::File::parse(&data) else {
-        return false;
-    };
-
-    DEBUG_SECTIONS
-        .iter()
-        .any(|name| object.section_by_name(name).is_some())
-}
 
 /// Whether a binary, or a member of a static archive, has a section that no search can look into.
 pub fn has_compressed_sections(bytes: &[u8]) -> bool {

@@ -18,7 +18,8 @@
 //! A [`stand_in`] is a copy of the prefix, for a build that must leave no trace.
 //! `snapshot` copies parts of the prefix for isolated builds.
 //!
-//! `owners`, `libraries`, `contents`, `removal_plan`, `strays` and `verify` only answer questions.
+//! `owners`, `libraries`, `contents`, `on_target`, `removal_plan`, `strays` and `verify` only
+//! answer questions.
 
 mod adopt;
 mod aside;
@@ -32,6 +33,7 @@ mod layering;
 mod libraries;
 mod merge;
 mod merge_state;
+mod on_target;
 mod open_shells;
 mod owner_index;
 mod owners;
@@ -58,6 +60,7 @@ mod write;
 pub use contents::DeliveredFile;
 pub use hiding::HidingRequest;
 pub use libraries::InstalledLibrary;
+pub use on_target::FileOnTarget;
 pub use open_shells::OpenShell;
 pub use owners::{Owner, Owners};
 pub use records::Prefix;

@@ -4,6 +4,7 @@ use crate::error::PathContext;
 use crate::recipe::BuildType;
 use crate::recipe::package::DependencyKind;
 use crate::store::{self, formats};
+use crate::target_layout::TargetLayout;
 use crate::{digest, fs};
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
@@ -55,6 +56,9 @@ pub struct RecordHeader {
     pub samples: Vec<String>,
     /// It stages under `usr/`, which the prefix holds as a link to itself.
     pub links_usr: bool,
+    /// Where its files lie on the target. `None` in the record of an earlier release.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layout: Option<TargetLayout>,
     /// How many of its entries are not directories.
     pub files: usize,
     /// The size of its regular files, in bytes.

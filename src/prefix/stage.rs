@@ -4,6 +4,7 @@ use super::record::{self, Content, Entry};
 use crate::digest::Fields;
 use crate::fs::{self, Descent};
 use crate::object_file::ContentKind;
+use crate::target_layout::STAGE_FILE;
 use anyhow::Result;
 use memchr::memmem::Finder;
 use std::collections::HashMap;
@@ -36,6 +37,10 @@ impl Stage {
         let mut code = Vec::new();
 
         fs::walk_metadata(folder, |path, meta| {
+            if path == Path::new(STAGE_FILE) {
+                return Ok(Descent::Skip);
+            }
+
             let mut search = StreamSearch::new(&finder);
             let mut kind = None;
             let content = Content::read(&folder.join(path), meta, |chunk| {

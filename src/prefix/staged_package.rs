@@ -3,6 +3,7 @@
 use super::record::RecordHeader;
 use super::stage::{self, Stage};
 use crate::fs;
+use crate::target_layout::TargetLayout;
 use anyhow::Result;
 
 /// What [`super::Prefix::merge`] installs.
@@ -16,10 +17,20 @@ pub struct StagedPackage {
 
 impl StagedPackage {
     /// Reads the staging directories that `header` names. The result is not `strict`.
-    pub fn read(header: RecordHeader) -> Result<Self> {
+    pub fn read(mut header: RecordHeader) -> Result<Self> {
         let mut stages = Vec::new();
         for (folder, destination) in &header.stages {
             stages.push(Stage::scan(folder, destination)?);
+
+            if let Some(mut noted) = TargetLayout::of_stage(folder)? {
+                // If only owners were noted, the header knows what the prefix stands for.
+                if let Some(usual) = header.layout.take()
+                    && noted.prefix.is_empty()
+                {
+                    noted.prefix = usual.prefix;
+                }
+                header.layout = Some(noted);
+            }
         }
         Ok(Self {
             header,

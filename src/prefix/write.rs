@@ -7,7 +7,8 @@ use super::record::{Content, Entry};
 use crate::error::PathContext;
 use crate::fs;
 use anyhow::Result;
-use std::os::unix::fs::symlink;
+use nix::unistd::{getegid, geteuid};
+use std::os::unix::fs::{MetadataExt, lchown, symlink};
 use std::path::{Path, PathBuf};
 
 /// Writes `entry` at a path where nothing is.
@@ -51,10 +52,27 @@ pub(super) fn incoming_path(path: &Path) -> PathBuf {
 /// Writes at `path`. An error names `final_path`, which is the one that the user knows.
 fn write_as(entry: &Entry, from: &Path, path: &Path, final_path: &Path) -> Result<()> {
     match &entry.content {
-        Content::Dir => create_directory(path, entry.mode),
+        Content::Dir => {
+            create_directory(path, entry.mode)?;
+            take_owner(from, path);
+            Ok(())
+        }
         Content::File { .. } => fs::copy_new_file(from, path).at("install", final_path),
         Content::Link { target } => symlink(target, path).at("install", final_path),
         Content::Fifo => fs::mkfifo(path, entry.mode),
+    }
+}
+
+/// Gives a directory the owner that a spec gave to the staged one. As for a file, that takes root.
+pub(super) fn take_owner(staged: &Path, path: &Path) {
+    let Some(meta) = fs::lstat(staged).filter(|meta| meta.is_dir()) else {
+        return;
+    };
+
+    let user = (meta.uid() != geteuid().as_raw()).then_some(meta.uid());
+    let group = (meta.gid() != getegid().as_raw()).then_some(meta.gid());
+    if user.is_some() || group.is_some() {
+        let _ = lchown(path, user, group);
     }
 }
 

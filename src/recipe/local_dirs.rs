@@ -2,7 +2,7 @@
 
 use super::tree::Tree;
 use crate::fs;
-use memchr::memmem;
+use crate::relocate::{Mention, PathMap};
 use serde::{Deserialize, Serialize};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -96,7 +96,8 @@ impl LocalDirs {
 
     /// The text in a form that is the same for every user.
     pub fn neutral(&self, text: &[u8]) -> Vec<u8> {
-        self.replace(text, |dir| Some(dir.placeholder()))
+        let map = self.path_map();
+        map.replace_anywhere(text, |mention| Some(mention.key.placeholder()))
     }
 
     /// As [`Self::neutral`].
@@ -105,62 +106,25 @@ impl LocalDirs {
     }
 
     /// The text as a user would have it whose directories are `others`.
+    ///
+    /// A directory inside another path moves too. That happens only in the cache entries of earlier
+    /// releases, since such a text now binds its entry.
     pub fn moved_to(&self, others: &Self, text: &[u8]) -> Vec<u8> {
-        self.replace(text, |dir| {
-            let has_moved = self.0.get(&dir) != others.0.get(&dir);
-            has_moved.then(|| others.path(dir).to_owned())
+        self.path_map().replace_anywhere(text, |mention| {
+            let has_moved = self.0.get(&mention.key) != others.0.get(&mention.key);
+            has_moved.then(|| others.path(mention.key))
         })
     }
 
-    /// Each place where the text names a directory that has a counterpart for every user. The
-    /// places do not overlap, and are in order.
-    pub fn mentions(&self, text: &[u8]) -> Vec<(usize, LocalDir, &str)> {
-        let mut found = Vec::new();
-        for (dir, path) in self.spellings() {
-            if dir == LocalDir::PrefixRoot {
-                continue;
-            }
-            for start in memmem::find_iter(text, path) {
-                if ends_name(&text[start + path.len()..]) {
-                    found.push((start, dir, path));
-                }
-            }
-        }
-
-        // The sort is stable, so of those that start together the longest stays first.
-        found.sort_by_key(|(start, ..)| *start);
-        let mut free_from = 0;
-        found.retain(|&(start, _, path)| {
-            let is_free = start >= free_from;
-            if is_free {
-                free_from = start + path.len();
-            }
-            is_free
-        });
-        found
+    /// Each place where the text names a directory that has a counterpart for every user.
+    pub(crate) fn mentions(&self, text: &[u8]) -> Vec<Mention<'_, LocalDir>> {
+        self.path_map().mentions(text)
     }
 
-    fn replace(&self, text: &[u8], new_name: impl Fn(LocalDir) -> Option<String>) -> Vec<u8> {
-        let mut new_text = Vec::with_capacity(text.len());
-        let mut copied_up_to = 0;
-        for (start, dir, path) in self.mentions(text) {
-            if let Some(name) = new_name(dir) {
-                new_text.extend_from_slice(&text[copied_up_to..start]);
-                new_text.extend_from_slice(name.as_bytes());
-                copied_up_to = start + path.len();
-            }
-        }
-        new_text.extend_from_slice(&text[copied_up_to..]);
-        new_text
+    fn path_map(&self) -> PathMap<'_, LocalDir> {
+        let spellings = self.spellings().into_iter();
+        PathMap::new(spellings.filter(|(dir, _)| *dir != LocalDir::PrefixRoot))
     }
-}
-
-/// Whether a file's name ends where `rest` starts. A full stop may end a sentence.
-fn ends_name(rest: &[u8]) -> bool {
-    let continues_name =
-        |byte: &u8| byte.is_ascii_alphanumeric() || !byte.is_ascii() || b"_-+.~".contains(byte);
-    let after_stop = rest.strip_prefix(b".").unwrap_or(rest);
-    !after_stop.first().is_some_and(continues_name)
 }
 
 #[cfg(test)]

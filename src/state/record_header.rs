@@ -7,6 +7,7 @@ use crate::recipe::source::{Checksum, Location, Source, Vcs, is_commit_id};
 use crate::recipe::{Package, Tree, Var, Vars};
 use crate::source::{Fetcher, place};
 use crate::store::Stored;
+use crate::target_layout::TargetLayout;
 use crate::{fs, urls};
 use anyhow::Result;
 use std::path::PathBuf;
@@ -56,6 +57,7 @@ pub fn record_header(tree: &Tree, prefix: &Prefix, build: &FinishedBuild) -> Res
         stages,
         samples: vars.words(Var::SAMPLES).map(String::from).collect(),
         links_usr: package.extras.stages_under_usr,
+        layout: Some(TargetLayout::below(vars.get(Var::TARGET_PREFIX))),
         files: 0,
         size: 0,
     })
@@ -106,6 +108,12 @@ fn origin(source: &Source, build: &FinishedBuild) -> Option<SourceOrigin> {
         Location::Git { url, reference } => {
             origin.vcs = Some("git".into());
             origin.revision = built_commit(source, reference.as_deref(), build);
+            if let Some(commit) = &origin.revision {
+                let clone = build
+                    .fetcher
+                    .map(|fetcher| fetcher.path(build.package, source));
+                origin.committed_at = place::commit_time(source, build.vars, clone, commit);
+            }
             url
         }
         Location::Other {

@@ -5,20 +5,23 @@
 
 use super::context::StepContext;
 use super::staging::fold_prefix::fold_prefix;
-use super::staging::run_paths;
+use super::staging::{run_path_room, run_paths};
 use crate::checks::{STAGE_CHECKS, StagedFiles};
 use crate::isolate::{Capture, CaptureKind};
 use crate::prefix::StagedPackage;
 use crate::prefix::record::RecordHeader;
+use crate::recipe::Var;
 use crate::recipe::relation::RelationKind;
 use crate::report::Tag;
 use crate::state::{self, FinishedBuild};
+use crate::target_layout::TargetLayout;
 use crate::text;
 use anyhow::{Context, Result, bail};
 
 pub fn run(context: &mut StepContext) -> Result<()> {
     fold_prefix(context)?;
-    run_paths::make_relative(context)?;
+    run_path_room::clear(context)?;
+    run_paths::adapt(context)?;
 
     let staged = StagedPackage::read(record_header(context)?)?;
     run_checks(context, &staged)?;
@@ -40,6 +43,9 @@ pub fn merge_captured_files(context: &mut StepContext) -> Result<()> {
     let capture = capture(context);
 
     let deleted = capture.make_stage(view, &prefix.root)?;
+    if let Some(layout) = TargetLayout::of_stage(&context.vars.path(Var::DESTDIR))? {
+        layout.save_in_stage(&capture.stage_dir())?;
+    }
     if !deleted.is_empty() {
         let paths = text::some_of(deleted.iter().map(|path| path.display()));
         context.warn(format!(

@@ -19,19 +19,16 @@ pub fn run(context: &mut StepContext) -> Result<()> {
         applied_specs.extend(specs::apply_variable(context, var, &stage)?);
     }
 
-    let files = modes::normalize(&stage)?;
-    modes::normalize(&context.vars.path(Var::DESTDIR_HOST))?;
-
-    for file in &files {
-        if pkg_config::is_pc_file(&file.path) {
-            pkg_config::fix_paths(context, &file.path)?;
-        }
-    }
-    strip::strip_executables(context, &files)?;
-
+    let staged = modes::normalize(context, Var::DESTDIR)?;
+    let staged_for_host = modes::normalize(context, Var::DESTDIR_HOST)?;
     if context.package.compat.keeps_modes_from_specs() {
         restore_modes(context, &stage, applied_specs)?;
+        staged.warn_of_lost_modes(context);
+        staged_for_host.warn_of_lost_modes(context);
     }
+
+    pkg_config::fix_paths(context, staged.files.iter().map(|file| &file.path))?;
+    strip::strip_programs(context, &staged.files)?;
 
     // In a tree that does not know the step `install_libs`, its work is part of this one.
     if !context.shared.tree.steps.contains(Step::InstallLibs) {

@@ -10,8 +10,12 @@ pub fn run(context: &StepContext) -> Result<()> {
         return Ok(());
     }
 
-    if let Some(path) = rpm::write(shared.tree, shared.prefix, context.package)? {
-        context.log.line(format_args!("wrote {}", path.display()));
+    if let Some(written) = rpm::write(shared.tree, shared.prefix, context.package)? {
+        let path = written.path.display();
+        context.log.line(format_args!("wrote {path}"));
+        for warning in written.warnings {
+            context.warn(warning);
+        }
     }
     Ok(())
 }

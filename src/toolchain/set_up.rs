@@ -8,7 +8,8 @@ use super::shims::{WindowsTools, put_first_on_path};
 use super::{config_site, job_wrappers, pkg_config, target_prefix};
 use crate::process::Env;
 use crate::recipe::vars::Origin;
-use crate::recipe::{Package, Tree, Var, Vars};
+use crate::recipe::{BuildType, Package, Tree, Var, Vars};
+use crate::relocate::run_path;
 use anyhow::Result;
 
 /// `vars` is a copy of the recipe's variables. What is added here counts in no fingerprint, since
@@ -31,7 +32,34 @@ pub fn set_up(tree: &Tree, package: &Package, env: &mut Env, vars: &mut Vars) ->
     if package.compat.drops_run_path_of_static_pie() {
         drop_run_path_of_static_pie(vars);
     }
+    if package.compat.makes_run_paths_relative() {
+        reserve_room_for_run_path(tree, vars);
+    }
     job_wrappers::apply(&tree.settings.store, env, vars)
+}
+
+/// A file that is linked without a run path into the prefix gets room for the one that its copy in
+/// a ZIP needs. See [`run_path`].
+fn reserve_room_for_run_path(tree: &Tree, vars: &mut Vars) {
+    let flags = CompilerFlags::of(vars);
+    let is_static = |(_, flags): &(&str, &str)| flags.split_whitespace().any(is_static_option);
+    let linker_flags = vars.get(Var::LDFLAGS_CONFIGURE);
+
+    let is_for_linux = vars
+        .or(Var::TARGET, &tree.settings.target)
+        .contains("-linux");
+    let needs_room = vars.build_type() == BuildType::Native
+        && is_for_linux
+        && linker_flags.contains("-Wl,-rpath-link,")
+        && !flags.by_variable().iter().any(is_static);
+    if needs_room {
+        let with_room = format!("{linker_flags} {}", run_path::room_option());
+        vars.refine(Var::LDFLAGS_CONFIGURE, with_room);
+    }
+}
+
+fn is_static_option(flag: &str) -> bool {
+    flag == "-static" || flag == "-static-pie"
 }
 
 /// glibc's start-up code aborts a `-static-pie` program that has a run path, such as each of a

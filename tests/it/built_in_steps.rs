@@ -106,7 +106,7 @@ fn make_gets_the_recipes_flags_and_targets() {
 fn staged_files_are_tidied() {
     let tree = Tree::new()
         .package("a")
-        .with("sources/a/data/a.la", "")
+        .with("sources/a/data/a.la", "library_names='liba.so'")
         .with(
             "sources/a/data/a.pc",
             "prefix=\nexec_prefix=\nlibdir=/lib\nincludedir=/include",

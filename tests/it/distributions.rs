@@ -1,5 +1,6 @@
 //! `-D`, checked with the programs that read its results; and the bill of materials.
 
+use crate::install_checks::installing;
 use crate::support::server::HttpServer;
 use crate::support::{Tree, has_debug_sections, is_root, needs};
 use serde_json::json;
@@ -227,6 +228,31 @@ fn the_bill_of_materials_tells_spdx_from_other_licence_texts() {
 }
 
 #[test]
+fn the_rpm_of_a_later_commit_is_an_upgrade() {
+    needs!("git", "rpm");
+    let tree = Tree::new()
+        .package("a")
+        .set_all("a", &[("URL", ""), ("VERSION", "")])
+        .set("a", "URLS_GIT", "a=@ROOT@/repo@trunk");
+    tree.write_sources("a", "../repo");
+
+    let as_root = if is_root() { "" } else { "unshare -r" };
+    for year in [2001, 2002] {
+        let script = format!(
+            "cd ../repo; git init -qb trunk; echo {year} >data/value; git add -A
+            export GIT_COMMITTER_DATE={year}-02-03T04:05:06Z
+            git -c user.name=builder -c user.email=builder@localhost commit -qm change
+            commit=$(git rev-parse --short=10 HEAD)
+            cd ../tree; crossmill build -r a -D rpm >&2
+            {as_root} rpm --root @ROOT@/system --dbpath /db \\
+                -U @PREFIX@/rpm/a-0-1.{year}0203040506git$commit.noarch.rpm
+            cat ../system/share/a/value"
+        );
+        tree.sh(&script).assert_prints(&format!("{year}\n"));
+    }
+}
+
+#[test]
 fn an_incomplete_build_is_refused_a_distribution_once() {
     let tree = Tree::new().package("a");
     tree.break_at("a", "build");
@@ -234,4 +260,41 @@ fn an_incomplete_build_is_refused_a_distribution_once() {
     let said = tree.build(&["-D", "zipdist"]).assert_status(1).text();
     assert_eq!(said.matches("no distribution is made").count(), 1, "{said}");
     tree.assert_lacks("@PREFIX@/minipix");
+}
+
+#[test]
+fn neither_a_disabled_package_nor_a_tool_of_this_machine_ships() {
+    needs!("rpm", "unzip");
+    let tree = Tree::chain()
+        .arch("aarch64-linux-gnu")
+        .set("base", "BUILD_TYPE", "host")
+        .set("app", "DEPENDS", "base mid other")
+        .built()
+        .set("other", "DISABLED", "1");
+    tree.build(&["-D", "zipdist,rpm"]).assert_ok();
+
+    let list = "cd @PREFIX@; ls minipix/share; unzip -Z1 *.zip '*/value'
+        rpm -qRp rpm/app-* | grep -v rpmlib";
+    tree.sh(list)
+        .assert_prints("app\nmid\nshare/app/value\nshare/mid/value\nmid\n");
+}
+
+#[test]
+fn minipix_keeps_empty_directories_and_data_that_is_named_like_a_library() {
+    needs!("gcc", "strip");
+    let script = "mkdir -p var/log/a share/man/man1
+        echo data >bin/level.a
+        gcc -c $part; ar rc lib/libpart.a part.o; rm part.o; ln -s libpart.a lib/libalias.a
+        gcc -g -shared -o bin/libpart.so $part; chmod 644 bin/libpart.so";
+    let tree = installing(Tree::new(), "a", script)
+        .set("a", "STRIP", "strip")
+        .set("a", "INSTALL_FILES_V2", "m750=var/log/a");
+
+    for _ in 0..2 {
+        tree.build(&["-b", "debug", "-D", "minipix"]).assert_ok();
+        tree.sh("cd ../out/host/debug/minipix; find * | sort | xargs; stat -c %a var/log/a")
+            .assert_prints("bin bin/level.a bin/libpart.so var var/log var/log/a\n750\n");
+    }
+    let library = tree.path("../out/host/debug/minipix/bin/libpart.so");
+    assert!(!has_debug_sections(&library));
 }

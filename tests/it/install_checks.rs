@@ -130,7 +130,7 @@ fn paths_into_the_build_directory_are_named_where_they_are_followed() {
         .assert_says("bin/script")
         .assert_silent_on("harmless");
 
-    tree.change("a", "ACCEPT", "build-path");
+    tree.change("a", "ACCEPT", "build-path dangling-link");
     tree.build(&["--strict", "-r", "a"]).assert_ok();
 }
 
@@ -187,4 +187,92 @@ fn a_midipix_library_that_is_a_linker_script_or_empty_exports_nothing() {
 
     tree.sh("cd @PREFIX@/native/lib; cat libscript.so libscript.lib.a libempty.* libpart.lib.a")
         .assert_prints("INPUT(-lpart)\npart\n");
+}
+
+#[test]
+fn an_install_that_stages_nothing_is_named() {
+    let tree = Tree::new().package_of("a", &[("Makefile", "all install:")]);
+    tree.build(&["--strict"])
+        .assert_status(1)
+        .assert_says("its install put no file into the staging directory");
+
+    tree.change("a", "ACCEPT", "nothing-installed");
+    tree.build(&["--strict"]).assert_ok();
+}
+
+#[test]
+fn files_for_usr_local_and_thin_archives_are_named() {
+    needs!("gcc");
+    let script = "install -D $part usr/local/share/part.c
+        gcc -c -o @ROOT@/part.o $part; ar rcT lib/libthin.a @ROOT@/part.o";
+
+    for (target_prefix, file) in [("", "usr/local/share"), ("/usr", "local/share")] {
+        let tree = installing(Tree::new(), "a", script).set("a", "TARGET_PREFIX", target_prefix);
+        tree.build(&[])
+            .assert_says(&format!("`usr-local:{file}/part.c`"))
+            .assert_says("`thin-archive:lib/libthin.a`");
+    }
+}
+
+#[test]
+fn a_link_is_followed_through_the_stage_and_the_prefix() {
+    let script = "echo >lib/file; ln -s lib lib64
+        ln -s ../lib64/file bin/fine_own
+        ln -s ../share/base/value bin/fine_other
+        ln -s $top/lib/file bin/fine_absolute
+        ln -s /etc/on-the-target bin/fine_target
+        ln -s missing bin/broken
+        ln -s ../../bin/sh bin/climbs
+        ln -s loop bin/loop";
+    let tree = installing(Tree::new().package("base"), "a", script).set("a", "DEPENDS", "base");
+
+    tree.build(&[])
+        .assert_says("a: bin/broken, bin/climbs, bin/loop: a link to nothing")
+        .assert_silent_on("fine");
+}
+
+#[test]
+fn a_first_line_that_the_target_cannot_use_is_named() {
+    let script = r#"cd bin
+        echo '#!@ROOT@/bin/python' >builders
+        echo '#!/usr/bin/env python' >fine
+        printf '#!/%0200d\n' 0 >long
+        chmod +x builders fine long"#;
+    let tree = installing(Tree::new().arch(ARM), "a", script).with("../bin/python", "#!/bin/sh");
+
+    tree.build(&[])
+        .assert_says("bin/builders: the first line names this machine's")
+        .assert_says("bin/long: the first line is longer")
+        .assert_silent_on("fine");
+}
+
+#[test]
+fn names_that_differ_by_case_are_named_for_windows_only() {
+    let script = "mkdir Bin; touch bin/a Bin/b lib/README lib/Readme";
+    installing(Tree::new().arch(WINDOWS), "a", script)
+        .build(&[])
+        .assert_says("a: lib/README, lib/Readme: names that differ only by case");
+    installing(Tree::new().arch(ARM), "a", script)
+        .build(&["--strict"])
+        .assert_ok();
+
+    let tree = installing(Tree::new().arch(WINDOWS), "a", "touch lib/README");
+    installing(tree, "b", "touch lib/Readme")
+        .build(&["-D", "zipdist"])
+        .assert_says("zipdist: Windows keeps only one")
+        .assert_says("lib/README, lib/Readme");
+}
+
+#[test]
+fn a_first_install_that_fails_half_way_is_undone_at_once() {
+    let tree = installing(Tree::new(), "a", "echo >bin/a; echo >lib/a")
+        .with("@PREFIX@/lib/mine", "")
+        .unprivileged();
+    tree.sh("chmod 555 @PREFIX@/lib; crossmill build")
+        .assert_status(1);
+
+    tree.assert_lacks("@PREFIX@/bin");
+    tree.assert_lacks("@PREFIX@/.crossmill/merging/a");
+    tree.sh("chmod 755 @PREFIX@/lib; crossmill build; crossmill verify")
+        .assert_ok();
 }

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct OwnerArgs {
-    /// Absolute, or relative to here or to the prefix
+    /// Absolute, here or on the target; or relative to here or to the prefix
     #[arg(required = true)]
     paths: Vec<PathBuf>,
 

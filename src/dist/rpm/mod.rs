@@ -1,16 +1,18 @@
-//! `-D rpm`: one RPM for each installed package, with its prefix as the root.
+//! `-D rpm`: one RPM for each installed package, with each file at its path on the target.
 //!
-//! `system_root` says where each file goes, and what is left to the system.
+//! `system_root` says what is left to the system, and `owner_names` gives every owner a name.
 
+mod owner_names;
 mod system_root;
 
+use super::target_files::Distribution;
 use super::timestamp::timestamp;
 use crate::error::PathContext;
 use crate::fs;
-use crate::prefix::record::{Content, RecordHeader};
-use crate::prefix::{DeliveredFile, Prefix};
+use crate::prefix::record::{BuiltWith, Content, RecordHeader};
+use crate::prefix::{FileOnTarget, Prefix};
 use crate::recipe::package::DependencyKind;
-use crate::recipe::{Package, Tree, Var};
+use crate::recipe::{BuildType, Package, Tree, Var};
 use anyhow::{Context, Result};
 use jiff::Timestamp;
 use rpm::{BuildConfig, CompressionWithLevel, Dependency, FileOptions, PackageBuilder};
@@ -25,8 +27,8 @@ const DEFAULT_RELEASE: &str = "1";
 const REVISION_LENGTH: usize = 10;
 const GZIP_LEVEL: u32 = 6;
 
-/// Returns the RPM's path. `None` for a package that is not installed, or has `RPM_DISABLE`.
-pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<Option<PathBuf>> {
+/// `None` for a package that is not installed, or has `RPM_DISABLE`.
+pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<Option<Distribution>> {
     let Some(header) = prefix.header(&package.name)? else {
         return Ok(None);
     };
@@ -37,23 +39,42 @@ pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<Option<P
     let time = u32::try_from(timestamp()).unwrap_or(u32::MAX);
     let mut builder = new_builder(&header, &release(&header, package), time);
     for dependency in &header.built_with {
-        let lacks_rpm = tree.packages.get(&dependency.name).is_some_and(has_no_rpm);
-        if dependency.need == DependencyKind::Run && !lacks_rpm {
+        if is_required(tree, &header, dependency) {
             builder.requires(Dependency::any(&dependency.name));
         }
     }
-    for item in system_root::arrange(prefix.contents(&package.name)?) {
-        add_item(&mut builder, &item, time)?;
+
+    let mut files = prefix.contents_on_target(tree, &package.name)?;
+    files.retain(|file| !system_root::belongs_to_system(&file.entry));
+    let warnings = owner_names::replace_numbers(&mut files);
+    for file in &files {
+        add_item(&mut builder, file, time)?;
     }
 
     let path = rpm_path(tree, &header, package);
     fs::replace_with(&path, |file| Ok(builder.build()?.write(file)?))?;
-    Ok(Some(path))
+    Ok(Some(Distribution { path, warnings }))
 }
 
-/// Whether the package's RPM was written since the package was last installed.
+/// Whether the package's RPM was written since the package, and crossmill itself, were installed.
 pub fn is_current(tree: &Tree, prefix: &Prefix, package: &Package) -> bool {
-    written_at(tree, prefix, package) >= prefix.recorded_at(&package.name)
+    let program = std::env::current_exe().and_then(|path| path.metadata()?.modified());
+    let installed_at = prefix.recorded_at(&package.name).max(program.ok());
+    written_at(tree, prefix, package) >= installed_at
+}
+
+/// A package for the target does not need the tools with which this machine has built it.
+fn is_required(tree: &Tree, header: &RecordHeader, dependency: &BuiltWith) -> bool {
+    if dependency.need != DependencyKind::Run {
+        return false;
+    }
+    let Some(needed) = tree.packages.get(&dependency.name) else {
+        return true;
+    };
+
+    let is_for_target = tree.settings.is_cross() && header.build_type == BuildType::Native;
+    let is_tool = is_for_target && needed.vars.build_type() != BuildType::Native;
+    !is_tool && !needed.disabled && !has_no_rpm(needed)
 }
 
 fn written_at(tree: &Tree, prefix: &Prefix, package: &Package) -> Option<SystemTime> {
@@ -139,35 +160,42 @@ fn one_line_or(text: &str, fallback: &str) -> String {
     text.replace(['\n', '\0'], " ")
 }
 
-fn add_item(builder: &mut PackageBuilder, item: &DeliveredFile, time: u32) -> Result<()> {
+fn add_item(builder: &mut PackageBuilder, item: &FileOnTarget, time: u32) -> Result<()> {
     let entry = &item.entry;
     let relative_path = entry
         .path
         .to_str()
         .with_context(|| format!("the name {} is not UTF-8", entry.path.display()))?;
     let path = format!("/{relative_path}");
-    let mode = entry.mode as u16;
+
+    let mut options = match &entry.content {
+        Content::Dir => FileOptions::dir(path),
+        Content::Link { target } => FileOptions::symlink(path, target.to_string_lossy()),
+        Content::Fifo => FileOptions::fifo(path),
+        Content::File { .. } => FileOptions::new(path),
+    };
+    options = options.modified_at(time.into());
+    if !matches!(entry.content, Content::Link { .. }) {
+        options = options.permissions(entry.mode as u16);
+    }
+    if let Some(user) = &item.owner.user {
+        options = options.user(user);
+    }
+    if let Some(group) = &item.owner.group {
+        options = options.group(group);
+    }
+    if let Some(first_name) = &item.first_name {
+        options = options.hardlink(first_name.to_string_lossy());
+    }
+    if entry.config {
+        options = options.config().noreplace();
+    }
 
     let added = match &entry.content {
-        Content::Dir => {
-            let options = FileOptions::dir(path).permissions(mode);
-            builder.with_dir_entry(options.modified_at(time.into()))
-        }
-        Content::Link { target } => {
-            let options = FileOptions::symlink(path, target.to_string_lossy());
-            builder.with_symlink(options.modified_at(time.into()))
-        }
-        Content::Fifo => {
-            let options = FileOptions::fifo(path).permissions(mode);
-            builder.with_special_file(options.modified_at(time.into()))
-        }
-        Content::File { .. } => {
-            let mut options = FileOptions::new(path).permissions(mode);
-            if entry.config {
-                options = options.config().noreplace();
-            }
-            builder.with_file(&item.source, options.modified_at(time.into()))
-        }
+        Content::Dir => builder.with_dir_entry(options),
+        Content::Link { .. } => builder.with_symlink(options),
+        Content::Fifo => builder.with_special_file(options),
+        Content::File { .. } => builder.with_file(&item.source, options),
     };
     added.at("pack", &item.source)?;
     Ok(())

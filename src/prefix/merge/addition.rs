@@ -10,17 +10,23 @@ use super::writer::MergeWriter;
 use crate::prefix::directory_modes::USUAL_DIRECTORY_MODE;
 use crate::prefix::info_index::is_info_index;
 use crate::prefix::merge_state::MergeState;
-use crate::prefix::record::Content;
+use crate::prefix::record::{Content, Record};
 use crate::prefix::records::Prefix;
 use crate::prefix::staged_package::StagedPackage;
 use crate::sync::lock;
 use anyhow::Result;
+use std::sync::MutexGuard;
 
 pub(super) enum AdditionOutcome {
     Added,
     /// Nothing was changed. The package is installed already, or it meets something other than
     /// directories and links like its own.
     NeedsFullMerge,
+    /// It stopped half-way. `begun` lists the paths that were free, and may have been written.
+    Failed {
+        cause: anyhow::Error,
+        begun: Box<Record>,
+    },
 }
 
 pub(super) fn try_to_add(prefix: &Prefix, staged: &StagedPackage) -> Result<AdditionOutcome> {
@@ -45,6 +51,21 @@ pub(super) fn try_to_add(prefix: &Prefix, staged: &StagedPackage) -> Result<Addi
         state.note_written(&placed.entry.path);
     }
 
+    let Err(cause) = write_files(prefix, state, staged, &to_write, &record) else {
+        return Ok(AdditionOutcome::Added);
+    };
+    let entries = to_write.iter().map(|placed| placed.entry.clone());
+    let begun = Box::new(Record::new(record.header, entries.collect()));
+    Ok(AdditionOutcome::Failed { cause, begun })
+}
+
+fn write_files(
+    prefix: &Prefix,
+    state: MutexGuard<MergeState>,
+    staged: &StagedPackage,
+    to_write: &[&Placed],
+    record: &Record,
+) -> Result<()> {
     // The next package's layout depends on directories and links, so they are made under the lock.
     // So are configuration files, since half of one would pass for the user's.
     let (plain_files, others): (Vec<&Placed>, Vec<&Placed>) = to_write
@@ -65,8 +86,7 @@ pub(super) fn try_to_add(prefix: &Prefix, staged: &StagedPackage) -> Result<Addi
     for placed in plain_files {
         writer.write_in_place(placed)?;
     }
-    prefix.close_merge_journal(&mut lock(&prefix.merge_state), &record, None)?;
-    Ok(AdditionOutcome::Added)
+    prefix.close_merge_journal(&mut lock(&prefix.merge_state), record, None)
 }
 
 fn covers_nothing(prefix: &Prefix, state: &MergeState, placed: &Placed) -> bool {

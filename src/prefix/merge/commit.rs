@@ -12,6 +12,7 @@ use crate::prefix::record::{Entry, Record};
 use crate::prefix::records::Prefix;
 use crate::prefix::staged_package::StagedPackage;
 use crate::prefix::withdraw::Withdrawal;
+use crate::prefix::write;
 use anyhow::Result;
 use indexmap::IndexSet;
 use std::collections::HashSet;
@@ -128,6 +129,7 @@ impl MergeCommit<'_> {
                     new_mode: entry.mode,
                 };
                 change.apply(self.prefix, state)?;
+                write::take_owner(&placed.from, &self.prefix.root.join(path));
             }
         }
         Ok(())

@@ -42,6 +42,11 @@ impl Prefix {
         match addition::try_to_add(self, &staged)? {
             AdditionOutcome::Added => Ok(Vec::new()),
             AdditionOutcome::NeedsFullMerge => self.merge_or_undo(staged),
+            AdditionOutcome::Failed { cause, begun } => {
+                // If this fails too, the journal stays, and the next run tries again.
+                let _ = self.undo_merge(&begun);
+                Err(cause)
+            }
         }
     }
 

@@ -1,11 +1,13 @@
 //! Moves staged files from `$DESTDIR/$PREFIX/` or `$DESTDIR/$TARGET_PREFIX/` up to `$DESTDIR/`.
 //!
 //! The staging directory stands for the prefix, but `make install` takes it for the root.
+//! A [`StageSurvey`] first notes where the files belong on the target.
 
-use crate::fs;
 use crate::recipe::Var;
 use crate::steps::context::StepContext;
 use crate::steps::directories;
+use crate::target_layout::{Folding, SET_ASIDE_DIR, StageSurvey, TargetLayout};
+use crate::{fs, text};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -25,8 +27,19 @@ pub fn fold_prefix(context: &StepContext) -> Result<()> {
         below(&stage, &stage),
         staged_prefix,
     ];
-    if let Some(dir) = staged_target_prefix(context, &stage) {
-        nested_dirs.push(dir);
+    if let Some((target_prefix, folding)) = staged_target_prefix(context, &stage) {
+        let survey = StageSurvey {
+            stage: &stage,
+            target_prefix,
+            folding,
+            ignored: &nested_dirs,
+        };
+        let nested = below(&stage, Path::new(target_prefix));
+        if folding == Folding::Moved {
+            directories::ensure_own(context, "surveying", &nested)?;
+        }
+        warn_of_set_aside(context, &survey.run()?);
+        nested_dirs.extend((folding == Folding::Moved).then_some(nested));
     }
 
     for nested in nested_dirs {
@@ -38,15 +51,30 @@ pub fn fold_prefix(context: &StepContext) -> Result<()> {
     Ok(())
 }
 
-/// Where a package that is configured for its `TARGET_PREFIX` has staged files, if it has.
-fn staged_target_prefix(context: &StepContext, stage: &Path) -> Option<PathBuf> {
-    // The merge knows what to do with the `usr/` of a recipe that always stages there.
-    if !context.vars.has(Var::TARGET_PREFIX) || context.package.extras.stages_under_usr {
+/// The directory of the target that the prefix stands for, if files are staged below it.
+fn staged_target_prefix<'a>(context: &'a StepContext, stage: &Path) -> Option<(&'a str, Folding)> {
+    let (target_prefix, folding) = if context.package.extras.stages_under_usr {
+        ("/usr", Folding::ThroughLink)
+    } else {
+        (context.vars.get(Var::TARGET_PREFIX), Folding::Moved)
+    };
+
+    // In a prefix that has a directory `usr` in the place of the link, no paths meet.
+    let usr = context.vars.path(Var::PREFIX).join("usr");
+    if target_prefix.is_empty() || (folding == Folding::ThroughLink && fs::is_real_dir(&usr)) {
         return None;
     }
+    fs::is_real_dir(&below(stage, Path::new(target_prefix))).then_some((target_prefix, folding))
+}
 
-    let dir = below(stage, Path::new(context.vars.get(Var::TARGET_PREFIX)));
-    fs::is_real_dir(&dir).then_some(dir)
+fn warn_of_set_aside(context: &StepContext, paths: &[PathBuf]) {
+    if !paths.is_empty() {
+        let names = text::some_of(paths.iter().map(|path| path.display()));
+        context.warn(format!(
+            "{names}: another staged file gets the same path in the prefix, so the prefix has this \
+             one in {SET_ASIDE_DIR}/; an RPM or a tarball has both in their places"
+        ));
+    }
 }
 
 /// Where an install with `DESTDIR=stage` puts `path`.
@@ -65,7 +93,14 @@ fn move_up(nested: &Path, stage: &Path) -> Result<()> {
     for entry in fs::list(&aside)? {
         fs::merge_move(&entry, &destination(&entry, stage))?;
     }
-    fs::remove(&aside)
+    fs::remove(&aside)?;
+
+    // A hook may have given owners to the files while they were still nested.
+    if let Some(mut layout) = TargetLayout::of_stage(stage)? {
+        layout.move_owners(nested.strip_prefix(stage)?, Path::new(""));
+        layout.save_in_stage(stage)?;
+    }
+    Ok(())
 }
 
 fn remove_empty_parents(path: &Path, stage: &Path) {

@@ -3,7 +3,7 @@
 
 use crate::recipe::Var;
 use crate::steps::context::StepContext;
-use crate::{fs, shell};
+use crate::{fs, relocate, shell};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -15,36 +15,43 @@ const USUAL_PREFIXES: [&str; 2] = ["/usr/local", "/usr"];
 
 const FLAG_FIELDS: [&str; 4] = ["Cflags:", "Cflags.private:", "Libs:", "Libs.private:"];
 
-pub fn is_pc_file(path: &Path) -> bool {
+fn is_pc_file(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "pc")
 }
 
-/// Rewrites the staged file if it needs it. One that is not UTF-8 is left alone.
-pub fn fix_paths(context: &StepContext, file: &Path) -> Result<()> {
-    let Ok(old_text) = String::from_utf8(fs::read(file)?) else {
-        return Ok(());
-    };
+/// Rewrites the `.pc` files among these regular files of the stage, where they need it.
+pub fn fix_paths<'a>(
+    context: &StepContext,
+    files: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<()> {
+    let stage = context.vars.path(Var::DESTDIR);
+    let pc_files = files.into_iter().filter(|file| is_pc_file(file));
 
-    let new_text = if context.package.compat.only_prepends_to_pc_directories() {
-        prepend_variables(&old_text)
-    } else {
-        let stage = context.vars.path(Var::DESTDIR);
-        let fixer = PcPathFixer {
-            prefix: Path::new(context.vars.get(Var::PREFIX)),
-            top_prefix: &context.shared.tree.settings.prefix,
-            target_prefix: context.vars.get(Var::TARGET_PREFIX),
-            stage: &stage,
-            file: file.strip_prefix(&stage).unwrap_or(file),
-            stages_under_usr: context.package.extras.stages_under_usr,
-            declared_prefix: declared_prefix(&old_text),
+    relocate::rewrite(&stage, pc_files.cloned().collect(), |file| {
+        // A file that is not UTF-8 is left alone.
+        let Ok(old_text) = String::from_utf8(fs::read(&stage.join(file))?) else {
+            return Ok(None);
         };
-        fixer.fix(&old_text)
-    };
+        let new_text = fixed_text(context, &stage, file, &old_text);
+        Ok((new_text != old_text).then(|| new_text.into_bytes()))
+    })
+}
 
-    if new_text != old_text {
-        fs::write_atomic(file, new_text)?;
+fn fixed_text(context: &StepContext, stage: &Path, file: &Path, text: &str) -> String {
+    if context.package.compat.only_prepends_to_pc_directories() {
+        return prepend_variables(text);
     }
-    Ok(())
+
+    let fixer = PcPathFixer {
+        prefix: Path::new(context.vars.get(Var::PREFIX)),
+        top_prefix: &context.shared.tree.settings.prefix,
+        target_prefix: context.vars.get(Var::TARGET_PREFIX),
+        stage,
+        file,
+        stages_under_usr: context.package.extras.stages_under_usr,
+        declared_prefix: declared_prefix(text),
+    };
+    fixer.fix(text)
 }
 
 /// `libdir=/lib` becomes `libdir=${exec_prefix}/lib`, whatever the prefix.

@@ -1,37 +1,31 @@
 //! Makes the run paths that lead into the prefix relative, so that a program or library is the same
 //! wherever the prefix is. A file is left alone if it would name the prefix all the same.
+//!
+//! A program that was linked with `-static-pie` loses its run path. It loads no library, and
+//! glibc's start-up code dies on one.
 
-use crate::fs::{self, Descent};
-use crate::object_file::{Binary, relinked, renew_build_id, with_run_path};
+use crate::object_file::{Binary, LayoutChange, is_debug_file, renew_build_id, set_run_path};
 use crate::recipe::Var;
 use crate::recipe::settings::Settings;
+use crate::relocate::run_path::{SET_ID_BITS, from_origin};
 use crate::steps::context::StepContext;
+use crate::{fs, relocate};
 use anyhow::Result;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 use memchr::memmem;
+use std::cell::LazyCell;
 use std::fs::Metadata;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-/// The dynamic linker puts the file's own directory in its place.
-const ORIGIN: &str = "$ORIGIN";
-
 const EXECUTE_BITS: u32 = 0o111;
-const OWNER_MAY_WRITE: u32 = 0o200;
-const PERMISSION_BITS: u32 = 0o7777;
-
-/// The dynamic linker ignores `$ORIGIN` in a program that has one of these.
-const SET_ID_BITS: u32 = 0o6000;
 
 /// Debuggers find the files in a directory of this name by the IDs of programs.
 const BUILD_ID_DIR: &str = ".build-id";
 
-pub fn make_relative(context: &StepContext) -> Result<()> {
-    let is_wanted =
-        context.package.compat.makes_run_paths_relative() && !context.vars.has(Var::TARGET_PREFIX);
-    // An entry holds what was installed, even if an earlier release made it.
-    if !is_wanted || context.is_restored {
+pub fn adapt(context: &StepContext) -> Result<()> {
+    if !context.package.compat.makes_run_paths_relative() {
         return Ok(());
     }
 
@@ -46,8 +40,10 @@ pub fn make_relative(context: &StepContext) -> Result<()> {
             folder: context.vars.path(var),
             destination,
             stages_under_usr: context.package.extras.stages_under_usr,
+            // A cache entry holds what was installed, even if an earlier release made it.
+            makes_relative: !context.vars.has(Var::TARGET_PREFIX) && !context.is_restored,
         };
-        stage.make_run_paths_relative()?;
+        stage.adapt_run_paths()?;
     }
     Ok(())
 }
@@ -58,47 +54,68 @@ struct StagedBinaries<'a> {
     folder: PathBuf,
     destination: PathBuf,
     stages_under_usr: bool,
+    makes_relative: bool,
 }
 
 impl StagedBinaries<'_> {
-    fn make_run_paths_relative(&self) -> Result<()> {
-        let mut by_inode: IndexMap<u64, (Metadata, Vec<PathBuf>)> = IndexMap::new();
+    fn adapt_run_paths(&self) -> Result<()> {
+        let mut files = Vec::new();
         let mut links = Vec::new();
-        let mut has_build_ids = false;
+        let mut has_build_id_dir = false;
         fs::walk_metadata(&self.folder, |path, meta| {
-            has_build_ids |= path.ends_with(BUILD_ID_DIR);
+            has_build_id_dir |= path.ends_with(BUILD_ID_DIR);
             if meta.is_symlink() {
                 links.push(path.to_owned());
             } else if may_be_linked_file(path, meta) {
-                let known = by_inode.entry(meta.ino());
-                known
-                    .or_insert((meta.clone(), Vec::new()))
-                    .1
-                    .push(path.into());
+                files.push(path.to_owned());
             }
-            Ok(Descent::Enter)
+            Ok(fs::Descent::Enter)
         })?;
-        if has_build_ids {
-            return Ok(());
-        }
 
         let linked_from_elsewhere = self.linked_from_other_dirs(&links);
-        for (meta, names) in by_inode.values() {
-            let path = self.folder.join(&names[0]);
-            let Some(binary) = Binary::read(&path) else {
+        let has_debug_files = LazyCell::new(|| {
+            let mut paths = files.iter().map(|file| self.folder.join(file));
+            paths.any(|path| is_debug_file(&path))
+        });
+
+        for (meta, names) in relocate::names_by_file(&self.folder, files.clone())? {
+            let Some(binary) = Binary::read(&self.folder.join(&names[0])) else {
                 continue;
             };
+            if binary.is_static_pie && !binary.run_path.is_empty() {
+                self.remove_run_path(&names)?;
+                continue;
+            }
 
             // A library's origin is where its link lies, and not where that leads.
             let has_other_origin = binary.interpreter.is_none()
                 && names
                     .iter()
                     .any(|name| linked_from_elsewhere.contains(name));
-            if !has_other_origin && let Some(run_path) = self.common_run_path(names, &binary) {
-                self.rewrite(&path, meta, &run_path)?;
+            let is_set_id = meta.mode() & SET_ID_BITS != 0;
+            if !self.makes_relative || has_build_id_dir || has_other_origin || is_set_id {
+                continue;
+            }
+
+            if let Some(run_path) = self.common_run_path(&names, &binary)
+                && let Some(mut content) = self.relinked(&names[0], &run_path)?
+            {
+                // A debugger matches a separate debug file to its program by the ID.
+                if !*has_debug_files {
+                    renew_build_id(&mut content);
+                }
+                relocate::replace_content(&self.folder, &names, &content)?;
             }
         }
         Ok(())
+    }
+
+    fn remove_run_path(&self, names: &[PathBuf]) -> Result<()> {
+        let original = fs::read(&self.folder.join(&names[0]))?;
+        match set_run_path(&original, "", LayoutChange::None) {
+            Some(content) => relocate::replace_content(&self.folder, names, &content),
+            None => Ok(()),
+        }
     }
 
     /// The files to which a link leads from another directory.
@@ -156,41 +173,24 @@ impl StagedBinaries<'_> {
         if dir.starts_with(&self.settings.work_dir) {
             return entry.into();
         }
-
-        let pairs = own_dir.iter().zip(below_prefix);
-        let shared = pairs.take_while(|(one, other)| one == other).count();
-
-        let mut way = PathBuf::from(ORIGIN);
-        way.extend(own_dir.iter().skip(shared).map(|_| ".."));
-        way.extend(below_prefix.iter().skip(shared));
-        way.to_string_lossy().into_owned()
+        from_origin(own_dir, below_prefix)
     }
 
-    /// In place, so that its hard links, owner and time stay.
-    fn rewrite(&self, path: &Path, meta: &Metadata, run_path: &str) -> Result<()> {
-        let old = fs::read(path)?;
-        let new = relinked(&old, run_path).or_else(|| with_run_path(&old, run_path, |_| false));
-        let Some(mut new) = new else {
-            return Ok(());
-        };
+    /// The file with this run path. `None` if it has no room, or would still name the prefix.
+    fn relinked(&self, file: &Path, run_path: &str) -> Result<Option<Vec<u8>>> {
+        let original = fs::read(&self.folder.join(file))?;
+        let changed = set_run_path(&original, run_path, LayoutChange::AsLinked);
 
-        for dir in [&self.settings.prefix, &self.settings.work_dir] {
-            if memmem::find(&new, dir.as_os_str().as_bytes()).is_some() {
-                return Ok(());
-            }
-        }
-        renew_build_id(&mut new);
-
-        fs::chmod(path, meta.mode() & PERMISSION_BITS | OWNER_MAY_WRITE)?;
-        fs::write(path, new)?;
-        fs::chmod(path, meta.mode() & PERMISSION_BITS)?;
-
-        let time = filetime::FileTime::from_last_modification_time(meta);
-        Ok(filetime::set_file_mtime(path, time)?)
+        let own_dirs = [&self.settings.prefix, &self.settings.work_dir];
+        Ok(changed.filter(|content| {
+            let mut paths = own_dirs.iter().map(|dir| dir.as_os_str().as_bytes());
+            paths.all(|path| memmem::find(content, path).is_none())
+        }))
     }
 }
 
 fn may_be_linked_file(path: &Path, meta: &Metadata) -> bool {
-    let is_code = meta.mode() & EXECUTE_BITS != 0 || fs::file_name(path).contains(".so");
-    meta.is_file() && is_code && meta.mode() & SET_ID_BITS == 0
+    let name = fs::file_name(path);
+    let is_named_so = name.contains(".so") || name.ends_with(".debug");
+    meta.is_file() && (meta.mode() & EXECUTE_BITS != 0 || is_named_so)
 }

@@ -76,6 +76,7 @@ fn without_bare_specs(context: &StepContext, var: Var) -> String {
 /// The options for applying the package's specs below `dir`.
 pub fn spec_options(context: &StepContext, dir: &Path) -> InstallOptions {
     let settings = &context.shared.tree.settings;
+    let compat = context.package.compat;
     InstallOptions {
         prefix: dir.into(),
         parameters: parameters(context),
@@ -85,6 +86,9 @@ pub fn spec_options(context: &StepContext, dir: &Path) -> InstallOptions {
             settings.prefix_native.clone(),
             settings.prefix_minipix.clone(),
         ],
+        noted_stage: compat
+            .notes_owners_in_stage()
+            .then(|| context.vars.path(Var::DESTDIR)),
         dry_run: false,
         verbose: context.shows(Tag::Install),
         may_fail: false,

@@ -1,19 +1,22 @@
 //! Gives each file and link of a distribution the form in which it is shipped.
 
-use super::builder_paths::{BuilderPaths, directory_of, way_between};
+use super::builder_paths::BuilderPaths;
 use super::dlls::DllGatherer;
 use super::run_paths::portable_run_path;
 use super::shipped_libraries::ShippedLibraries;
 use super::warnings::{MoveObstacle, MoveWarnings};
-use crate::checks::{AcceptedFindings, CheckName};
+use crate::checks::{AcceptedFindings, CheckName, case_clashes};
 use crate::dist::target_files::{ItemsByPath, TargetFile};
 use crate::error::PathContext;
 use crate::fs;
-use crate::object_file::{Binary, library_name, with_run_path};
+use crate::object_file::{
+    Binary, LayoutChange, Machine, library_name, set_run_path, shorten_dynamic_paths,
+};
 use crate::prefix::Prefix;
 use crate::prefix::record::Content;
 use crate::recipe::Tree;
-use crate::toolchain::cmake_file;
+use crate::relocate::run_path::SET_ID_BITS;
+use crate::relocate::{self, Description};
 use anyhow::Result;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -43,19 +46,27 @@ impl<'a> Relocator<'a> {
             }
         }
 
-        let mut relocator = Self {
-            tree,
-            builder: BuilderPaths::new(&tree.settings, prefixes),
-            libraries: ShippedLibraries::new(items),
-            warnings: MoveWarnings::default(),
-        };
+        let builder = BuilderPaths::new(&tree.settings, prefixes);
+        let mut warnings = MoveWarnings::default();
         for (path, item) in items.iter_mut() {
             if let Content::Link { target } = &mut item.entry.content {
-                *target = relocator.link_target(path, target);
+                *target = link_target(path, target, &builder, &mut warnings);
             }
         }
-        DllGatherer::new(tree, &relocator.libraries).add_to(items, &mut relocator.warnings)?;
-        Ok(relocator)
+
+        let libraries = ShippedLibraries::new(items);
+        DllGatherer::new(tree, &libraries).add_to(items, &mut warnings)?;
+        if Machine::of_triplet(&tree.settings.target).is_windows() {
+            for entry in case_clashes(items.values().map(|item| &item.entry)) {
+                warnings.add(&entry.path, MoveObstacle::CaseClash);
+            }
+        }
+        Ok(Self {
+            tree,
+            builder,
+            libraries,
+            warnings,
+        })
     }
 
     /// What is shipped in place of the bytes at `source`. `None` if they are shipped as they are.
@@ -89,25 +100,10 @@ impl<'a> Relocator<'a> {
         self.warnings.messages()
     }
 
-    fn link_target(&mut self, path: &Path, target: &Path) -> PathBuf {
-        let own_dir = directory_of(path);
-        if let Some(inside) = self.builder.in_distribution(target) {
-            let way = way_between(own_dir, &inside);
-            let is_own_dir = way.as_os_str().is_empty();
-            return if is_own_dir { ".".into() } else { way };
-        }
-
-        let climbs_out = fs::normalize(&own_dir.join(target)).starts_with("..");
-        if climbs_out || self.builder.contains(target) {
-            self.warnings.add(path, MoveObstacle::LinksOutside);
-        }
-        target.into()
-    }
-
     fn relink(&mut self, item: &TargetFile, binary: &Binary, original: &[u8]) -> Option<Vec<u8>> {
         let path = &item.entry.path;
         for import in &binary.imports {
-            let is_shipped = !self.libraries.find(import, binary).is_empty();
+            let is_shipped = self.is_shipped(import, binary);
             if !is_shipped && !library_name::is_runtime(import) && !self.is_accepted(item, import) {
                 self.warnings
                     .add(path, MoveObstacle::NeedsLibrary(import.clone()));
@@ -115,17 +111,33 @@ impl<'a> Relocator<'a> {
         }
 
         let run_path = portable_run_path(path, binary, &self.builder, &self.libraries);
-        let is_in_prefix = |import: &str| self.builder.in_distribution(Path::new(import)).is_some();
-        let has_whole_path = binary.imports.iter().any(|import| is_in_prefix(import));
-        if run_path == binary.run_path && !has_whole_path {
+        let is_set_id = binary.interpreter.is_some() && item.entry.mode & SET_ID_BITS != 0;
+        if is_set_id && run_path.iter().any(|entry| entry.starts_with('$')) {
+            if binary.imports.iter().any(|it| self.is_shipped(it, binary)) {
+                self.warnings.add(path, MoveObstacle::SetId);
+            }
             return None;
         }
 
-        let changed = with_run_path(original, &run_path.join(":"), is_in_prefix);
+        let with_bare_names = shorten_dynamic_paths(original, |text| {
+            let is_import = binary.imports.iter().any(|import| import == text);
+            let in_prefix = self.builder.in_distribution(Path::new(text));
+            in_prefix.filter(|_| is_import).map(|it| fs::file_name(&it))
+        });
+        if run_path == binary.run_path || binary.is_static_pie {
+            return with_bare_names;
+        }
+
+        let content = with_bare_names.as_deref().unwrap_or(original);
+        let changed = set_run_path(content, &run_path.join(":"), LayoutChange::NewSegment);
         if changed.is_none() {
-            self.warnings.add(path, MoveObstacle::Damaged);
+            self.warnings.add(path, MoveObstacle::NoRoom);
         }
         changed
+    }
+
+    fn is_shipped(&self, import: &str, importer: &Binary) -> bool {
+        !self.libraries.find(import, importer).is_empty()
     }
 
     /// Whether the recipe says that the library is meant to come from the system.
@@ -139,22 +151,29 @@ impl<'a> Relocator<'a> {
         accepted.has_import(CheckName::SystemLibrary, &item.entry.path, import)
     }
 
-    /// pkg-config and CMake each have a variable for the directory in which they found a file.
-    fn package_description(&self, path: &Path, original: &[u8]) -> Option<Vec<u8>> {
-        let own_dir = if path.extension()? == "pc" {
-            "${pcfiledir}"
-        } else if cmake_file::is_package_file(path) {
-            "${CMAKE_CURRENT_LIST_DIR}"
-        } else {
-            return None;
-        };
-        let way_up = way_between(directory_of(path), Path::new(""));
-        let root = format!("{own_dir}/{}", way_up.display());
-
-        let mut text = str::from_utf8(original).ok()?.to_owned();
-        for prefix in self.builder.shipped_prefixes() {
-            text = text.replace(prefix.to_str()?, &root);
-        }
-        Some(text.into_bytes())
+    /// `None` unless the file describes a package to pkg-config or CMake.
+    fn package_description(&self, path: &Path, text: &[u8]) -> Option<Vec<u8>> {
+        let kind = Description::of(path, text).filter(|_| relocate::is_text(text))?;
+        Some(kind.rewrite(path, text, |line, root| match root {
+            Some(root) => self.builder.with_root(line, root),
+            None => line.into(),
+        }))
     }
+}
+
+fn link_target(
+    link: &Path,
+    target: &Path,
+    builder: &BuilderPaths,
+    warnings: &mut MoveWarnings,
+) -> PathBuf {
+    if let Some(inside) = builder.in_distribution(target) {
+        return fs::way_between(fs::directory_of(link), &inside);
+    }
+
+    let climbs_out = fs::link_destination(link, target).starts_with("..");
+    if climbs_out || builder.contains(target) {
+        warnings.add(link, MoveObstacle::LinksOutside);
+    }
+    target.into()
 }

@@ -12,7 +12,12 @@ pub enum MoveObstacle {
     NeedsLibrary(String),
     /// Programs in one directory come from compilers that each have their own DLL of this name.
     NeedsOtherDll(String),
-    Damaged,
+    /// The dynamic linker ignores a relative run path in a set-ID program.
+    SetId,
+    /// A run path can be given to the file only by moving its parts, which is not safe for it.
+    NoRoom,
+    /// Another path of a distribution for Windows differs from this one only by case.
+    CaseClash,
 }
 
 /// The files that have each obstacle.
@@ -43,7 +48,17 @@ impl MoveWarnings {
                     "the {dll} beside {files} is another compiler's; build the programs of one \
                      directory with one compiler"
                 ),
-                MoveObstacle::Damaged => format!("cannot change the run path of {files}"),
+                MoveObstacle::CaseClash => {
+                    format!("Windows keeps only one of the names that differ by case: {files}")
+                }
+                MoveObstacle::SetId => format!(
+                    "a set-ID program cannot have a relative run path, and will not find its \
+                     libraries elsewhere: {files}"
+                ),
+                MoveObstacle::NoRoom => format!(
+                    "there is no room for a run path in {files}, which will find no libraries \
+                     elsewhere; rebuild with the recipe's LDFLAGS, or set LD_LIBRARY_PATH"
+                ),
             });
         }
         messages

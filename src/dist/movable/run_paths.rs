@@ -1,14 +1,12 @@
 //! Works out the run path with which an ELF file finds the libraries of its own distribution.
 
-use super::builder_paths::{BuilderPaths, directory_of, way_between};
+use super::builder_paths::BuilderPaths;
 use super::shipped_libraries::ShippedLibraries;
-use crate::fs;
+use crate::fs::directory_of;
 use crate::object_file::Binary;
+use crate::relocate::run_path::{ROOM, from_origin, relative_destination};
 use indexmap::IndexSet;
 use std::path::{Path, PathBuf};
-
-/// The dynamic linker puts the file's own directory in its place.
-const ORIGIN: &str = "$ORIGIN";
 
 /// The C library must be the one that belongs to the dynamic linker, which cannot be moved.
 const C_LIBRARY_STARTS: [&str; 3] = ["libc.so", "ld-", "ld64"];
@@ -20,20 +18,47 @@ pub fn portable_run_path(
     builder: &BuilderPaths,
     libraries: &ShippedLibraries,
 ) -> Vec<String> {
-    let own_dir = directory_of(path);
+    // A program's origin is where it really is, but a library's is where it was found.
+    let origins = match binary.interpreter {
+        Some(_) => vec![directory_of(path)],
+        None => libraries.origins(path),
+    };
+
+    let mut entries = IndexSet::new();
+    for own_dir in origins {
+        entries.extend(own_entries(own_dir, binary, builder, libraries));
+    }
+    for entry in &binary.run_path {
+        let dir = Path::new(entry);
+        if !builder.contains(dir) && dir != Path::new(ROOM) {
+            entries.insert(entry.clone());
+        }
+    }
+
+    // A file that already searches all of these is right as it is.
+    if entries == IndexSet::<String>::from_iter(binary.run_path.iter().cloned()) {
+        return binary.run_path.clone();
+    }
+    entries.into_iter().collect()
+}
+
+/// The entries that lead from `own_dir` to directories of the distribution.
+fn own_entries(
+    own_dir: &Path,
+    binary: &Binary,
+    builder: &BuilderPaths,
+    libraries: &ShippedLibraries,
+) -> IndexSet<String> {
     let mut entries = IndexSet::new();
     let mut searched: Vec<PathBuf> = Vec::new();
-    let mut outside = Vec::new();
 
     for entry in &binary.run_path {
-        if let Some(way) = after_origin(entry) {
-            searched.push(fs::normalize(&own_dir.join(way)));
+        if let Some(dir) = relative_destination(own_dir, entry) {
             entries.insert(entry.clone());
+            searched.push(dir);
         } else if let Some(dir) = builder.in_distribution(Path::new(entry)) {
             entries.insert(from_origin(own_dir, &dir));
             searched.push(dir);
-        } else if !builder.contains(Path::new(entry)) {
-            outside.push(entry.clone());
         }
     }
 
@@ -56,26 +81,5 @@ pub fn portable_run_path(
             searched.push(dir);
         }
     }
-
-    // An empty run path would stand for the current directory.
-    entries.extend(outside);
-    if entries.is_empty() && !binary.run_path.is_empty() {
-        entries.insert(ORIGIN.into());
-    }
-    entries.into_iter().collect()
-}
-
-fn after_origin(entry: &str) -> Option<&str> {
-    let rest = entry
-        .strip_prefix(ORIGIN)
-        .or(entry.strip_prefix("${ORIGIN}"))?;
-    Some(rest.trim_start_matches('/'))
-}
-
-fn from_origin(own_dir: &Path, dir: &Path) -> String {
-    let way = way_between(own_dir, dir);
-    if way.as_os_str().is_empty() {
-        return ORIGIN.into();
-    }
-    format!("{ORIGIN}/{}", way.display())
+    entries
 }

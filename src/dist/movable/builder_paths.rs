@@ -3,11 +3,12 @@
 use crate::fs;
 use crate::object_file::without_debug_information;
 use crate::recipe::settings::Settings;
+use crate::relocate::PathMap;
 use memchr::memmem;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 /// `__FILE__` names headers, and nothing opens them when the program runs.
 const HEADER_EXTENSIONS: [&[u8]; 3] = [b".h", b".hh", b".hpp"];
@@ -38,8 +39,12 @@ impl BuilderPaths {
         }
     }
 
-    pub fn shipped_prefixes(&self) -> &[PathBuf] {
-        &self.shipped_prefixes
+    /// The text with `root` in the place of each shipped prefix.
+    pub fn with_root(&self, text: &[u8], root: &str) -> Vec<u8> {
+        let prefixes = self.shipped_prefixes.iter().map(|dir| (Some(root), dir));
+        let dirs = prefixes.chain(self.work_dirs.iter().map(|dir| (None, dir)));
+        let map = PathMap::new(dirs.filter_map(|(new, dir)| Some((new, dir.to_str()?))));
+        map.replace(text, |mention| mention.key)
     }
 
     /// Where an absolute path is in the distribution, if it is in there.
@@ -83,18 +88,4 @@ impl BuilderPaths {
 
 fn both_spellings(dir: &Path) -> [PathBuf; 2] {
     [fs::normalize(dir), fs::resolve(dir)]
-}
-
-/// The directory that holds a file of the distribution.
-pub fn directory_of(file: &Path) -> &Path {
-    file.parent().unwrap_or(Path::new(""))
-}
-
-/// The way from a directory of the distribution to another of its paths. Empty if they are one.
-pub fn way_between(from: &Path, to: &Path) -> PathBuf {
-    let pairs = from.components().zip(to.components());
-    let shared = pairs.take_while(|(one, other)| one == other).count();
-
-    let up = from.components().skip(shared).map(|_| Component::ParentDir);
-    up.chain(to.components().skip(shared)).collect()
 }

@@ -1,6 +1,6 @@
 //! Makes the copies in a ZIP or minipix work in whatever directory they are put.
 //!
-//! The [`Relocator`] changes links, `.pc` files and CMake's package files itself. `run_paths`
+//! The [`Relocator`] changes links, `.pc` files and CMake's package files. `run_paths`
 //! points ELF files to the libraries that come with them, and `dlls` puts DLLs beside the Windows
 //! programs that need them. Both find them in `shipped_libraries`.
 //! `builder_paths` knows which paths mean nothing elsewhere, and `warnings` words what is left.

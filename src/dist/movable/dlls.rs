@@ -1,11 +1,10 @@
 //! Puts DLLs beside the Windows programs that import them, which is where Windows looks.
 
-use super::builder_paths::directory_of;
 use super::shipped_libraries::ShippedLibraries;
 use super::warnings::{MoveObstacle, MoveWarnings};
 use crate::dist::target_files::{ItemsByPath, TargetFile};
 use crate::error::PathContext;
-use crate::fs;
+use crate::fs::{self, directory_of};
 use crate::object_file::{Binary, library_name};
 use crate::prefix::record::{Content, Entry};
 use crate::process::Command;

@@ -1,0 +1,51 @@
+//! Takes the run path that only reserves room out of the staged files. See [`relocate::run_path`].
+
+use crate::object_file::{Binary, LayoutChange, set_run_path};
+use crate::recipe::Var;
+use crate::relocate::run_path::{ROOM, room_option};
+use crate::steps::context::StepContext;
+use crate::{fs, relocate};
+use anyhow::Result;
+use memchr::memmem;
+use std::path::Path;
+
+pub fn clear(context: &StepContext) -> Result<()> {
+    let is_linked_with_room = context.vars.get(Var::LDFLAGS_CONFIGURE).contains(ROOM);
+    if !is_linked_with_room || context.is_restored {
+        return Ok(());
+    }
+
+    let stage = context.vars.path(Var::DESTDIR);
+    let files = fs::find(&stage, |_, kind| kind.is_file())?;
+    relocate::rewrite(&stage, files, |file| without_room(&stage.join(file)))
+}
+
+/// `None` if the file has no trace of it.
+fn without_room(path: &Path) -> Result<Option<Vec<u8>>> {
+    let Some(binary) = Binary::read(path) else {
+        return Ok(relocate::read_small_text(path)?.and_then(|text| without_option(&text)));
+    };
+
+    // Some linkers drop the slash at the end of a directory.
+    let mut run_path = binary.run_path.clone();
+    run_path.retain(|dir| Path::new(dir) != Path::new(ROOM));
+    if run_path == binary.run_path {
+        return Ok(None);
+    }
+
+    let original = fs::read(path)?;
+    Ok(set_run_path(
+        &original,
+        &run_path.join(":"),
+        LayoutChange::None,
+    ))
+}
+
+/// `.pc` files and `*-config` scripts may quote the flags that the package was linked with.
+fn without_option(text: &[u8]) -> Option<Vec<u8>> {
+    let option = format!(" {}", room_option());
+    memmem::find(text, option.as_bytes())?;
+
+    let text = str::from_utf8(text).ok()?;
+    Some(text.replace(&option, "").into_bytes())
+}

@@ -1,0 +1,17 @@
+//! Where a package's files lie on the target, and whose they are.
+//!
+//! A prefix stands for one directory of the target, such as `/usr`, and so cannot tell `/bin/sh`
+//! from `/usr/bin/sh`. A [`TargetLayout`] holds what is lost. The install steps keep it in a file
+//! of the stage, which is never installed, and the merge puts it into the package's record.
+//! Whatever ships files for the target's root reads it there.
+//!
+//! `layout` is the mapping. `survey` makes it from a stage, and mends the links in that stage.
+//! `owner` is what the install specs `o` and `g` ask for.
+
+mod layout;
+mod owner;
+mod survey;
+
+pub use layout::{STAGE_FILE, TOP_DIRS, TargetLayout, TargetPlace};
+pub use owner::FileOwner;
+pub use survey::{Folding, SET_ASIDE_DIR, StageSurvey};
