@@ -33,7 +33,7 @@ impl Tree {
     }
 
     /// Splits a list at white space, except within the tree's own path.
-    fn split_paths(&self, list: &str) -> Vec<String> {
+    pub(super) fn split_paths(&self, list: &str) -> Vec<String> {
         let masked = self.mask_root(list);
         let words = masked.split_whitespace();
         words.map(|word| self.unmask_root(word)).collect()

@@ -288,7 +288,7 @@ fn as_needed_waits_for_a_new_commit() {
     let tree = Tree::new().package("a");
     tree.commit("tree");
 
-    tree.build(&["--as-needed", "-r", "a"]).assert_built(&["a"]);
+    tree.build(&["--as-needed"]).assert_built(&["a"]);
     tree.build(&["--as-needed", "-r", "a"]).assert_built(&[]);
 
     tree.commit("tree");

@@ -55,7 +55,7 @@ fn a_tree_that_moves_to_a_path_with_blanks_rebuilds_nothing() {
         PKG_A_PATCHES_EXTRA=$MIDIPIX_BUILD_PWD/extra.patch
         PKG_A_CFLAGS_CONFIGURE_EXTRA="-I$MIDIPIX_BUILD_PWD/sources/a   -g"
         PKG_B_URL=
-        PKG_B_URLS_GIT=b=$MIDIPIX_BUILD_PWD/repo"#;
+        PKG_B_URLS_GIT=$MIDIPIX_BUILD_PWD/repo"#;
     let tree = tree.with("groups/000.main.d/z.package", recipes).built();
 
     for path in ["my tree", "Ada's  tree"] {

@@ -7,6 +7,7 @@ use crate::recipe::package::Package;
 use crate::recipe::relation::RelationKind;
 use crate::recipe::settings::Settings;
 use crate::recipe::source::stays_inside;
+use crate::recipe::tree::Tree;
 use crate::recipe::vars::{BuildType, Var, Vars};
 use crate::{fs, urls};
 use std::path::Path;
@@ -15,7 +16,9 @@ use std::path::Path;
 const MAX_FILE_NAME_BYTES: usize = 200;
 
 /// Afterwards, every directory but `SUBDIR` is an absolute path.
-pub fn derive_variables(package: &mut Package, settings: &Settings) {
+pub fn derive_variables(package: &mut Package, tree: &Tree) {
+    let settings = &tree.settings;
+
     // A module works in its owner's directories, but stages by itself.
     let owner = package.related(RelationKind::Module);
     let source_name = owner.unwrap_or(&package.name).to_owned();
@@ -31,7 +34,7 @@ pub fn derive_variables(package: &mut Package, settings: &Settings) {
     if let Some(url) = vars.words(Var::URL).next_back() {
         vars.set_if_unset(Var::FNAME, download_name(url).to_owned());
     }
-    let subdir = default_subdir(vars).unwrap_or(&source_name).to_owned();
+    let subdir = default_subdir(tree, vars).unwrap_or_else(|| source_name.clone());
     vars.set_if_unset(Var::SUBDIR, subdir);
 
     let build_type = vars.get(Var::BUILD_TYPE);
@@ -83,12 +86,14 @@ fn download_name(url: &str) -> &str {
 }
 
 /// The folder of the first git source, or else the tarball's name up to `.tar.*` or `.tgz`.
-fn default_subdir(vars: &Vars) -> Option<&str> {
-    if let Some(spec) = vars.words(Var::URLS_GIT).next() {
-        return Some(GitSpec::parse(spec).subdir);
+fn default_subdir(tree: &Tree, vars: &Vars) -> Option<String> {
+    if vars.has(Var::URLS_GIT)
+        && let Some(spec) = tree.split_paths(vars.get(Var::URLS_GIT)).first()
+    {
+        return Some(GitSpec::parse(spec).subdir.into());
     }
     let (stem, _) = vars.get(Var::FNAME).split_once(".t")?;
-    (!stem.is_empty()).then_some(stem)
+    (!stem.is_empty()).then(|| stem.into())
 }
 
 fn make_absolute(vars: &mut Vars, var: Var, base: &Path, default: &str) {

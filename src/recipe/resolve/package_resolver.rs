@@ -47,7 +47,7 @@ impl<'a> PackageResolver<'a> {
     /// The package must have its hooks, since its vars files may set variables too.
     pub fn resolve(&self, package: &mut Package) {
         self.layer_variables(package);
-        derive_variables(package, &self.tree.settings);
+        derive_variables(package, self.tree);
         if let Err(cause) = check_variables(&package.vars, &self.tree.settings) {
             package.record_fault(cause, FaultEffect::FailsPackage);
         }
