@@ -1,12 +1,13 @@
 //! Stores a step's results with what they were made from, and says whether they still hold.
 
-use super::listing::{FileVersion, Listing, modified_at};
+use super::listing::{FileVersion, Listing};
 use super::stat_calls;
 use super::written::{Written, WrittenFiles};
 use crate::error::PathContext;
 use crate::named::Named;
 use crate::recipe::Step;
 use crate::store::{self, Store, formats};
+use crate::time::modified_at;
 use crate::{digest, fs};
 use anyhow::{Context, Result, bail, ensure};
 use filetime::FileTime;

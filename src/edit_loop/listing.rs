@@ -1,15 +1,12 @@
-//! What a base directory holds just before a step runs.
+//! The manifest that a step meets, with a version for the content of each file.
 
 use crate::digest::{self, Fields};
 use crate::error::PathContext;
-use crate::fs::{self, Descent};
-use crate::time;
+use crate::state::base_dir::{FileState, Manifest};
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
-use std::fs::Metadata;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 /// Which files need not be read to be recognised.
@@ -48,7 +45,7 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub fn take(base_dir: &Path, trust: ArchiveTrust) -> Result<Self> {
+    pub fn of(base_dir: &Path, manifest: &Manifest, trust: ArchiveTrust) -> Result<Self> {
         let mut listing = Self {
             base_dir: base_dir.into(),
             layout: String::new(),
@@ -58,23 +55,22 @@ impl Listing {
         };
 
         let mut layout = Fields::default();
-        fs::walk_metadata(base_dir, |relative, meta| {
+        for (relative, state) in &manifest.files {
             layout.add(relative.as_os_str().as_bytes());
-            layout.add(meta.mode().to_le_bytes());
+            layout.add(state.mode.to_le_bytes());
 
-            if meta.is_dir() {
+            if state.is_dir() {
                 listing.dirs.insert(relative.into());
-            } else if meta.is_symlink() {
+            } else if state.is_link() {
                 let link = base_dir.join(relative);
                 let target = link.read_link().at("read", &link)?;
                 layout.add(target.as_os_str().as_bytes());
                 listing.links.insert(relative.into());
-            } else if meta.is_file() {
-                layout.add([u8::from(meta.len() == 0)]);
-                listing.add_file(relative, meta, trust)?;
+            } else if state.is_file() {
+                layout.add([u8::from(state.size == 0)]);
+                listing.add_file(relative, state, trust)?;
             }
-            Ok(Descent::Enter)
-        })?;
+        }
 
         listing.layout = layout.finish();
         Ok(listing)
@@ -86,11 +82,10 @@ impl Listing {
             || self.links.contains(relative)
     }
 
-    fn add_file(&mut self, relative: &Path, meta: &Metadata, trust: ArchiveTrust) -> Result<()> {
-        let modified = modified_at(meta);
+    fn add_file(&mut self, relative: &Path, state: &FileState, trust: ArchiveTrust) -> Result<()> {
+        let FileState { size, modified, .. } = *state;
         let version = match trust {
             ArchiveTrust::UnpackedAfter(unpacked) if modified < unpacked => {
-                let size = meta.len();
                 FileVersion::FromArchive { size, modified }
             }
             _ => FileVersion::Sha256(digest::of_file(&self.base_dir.join(relative))?),
@@ -100,9 +95,4 @@ impl Listing {
         self.files.insert(relative.into(), file);
         Ok(())
     }
-}
-
-/// In nanoseconds.
-pub(super) fn modified_at(meta: &Metadata) -> i64 {
-    time::nanos(meta.mtime(), meta.mtime_nsec())
 }

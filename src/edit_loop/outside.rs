@@ -2,11 +2,11 @@
 //! and in packages that the recipe does not depend on.
 
 use super::kept::KeptResults;
-use super::listing::{Listing, modified_at};
+use super::listing::Listing;
 use crate::fs;
 use crate::process::own_path;
-use crate::state::edits::changed_at;
 use crate::steps::StepContext;
+use crate::time::{changed_at, modified_at};
 use anyhow::{Result, ensure};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};

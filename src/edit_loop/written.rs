@@ -3,11 +3,11 @@
 //! make must see the times that it would see after a real run. So the files come back later than
 //! all that is there, earlier than all that follows, and in their old order among themselves.
 
-use super::listing::{Listing, modified_at};
+use super::listing::Listing;
 use crate::error::PathContext;
 use crate::fs::watch::Accesses;
 use crate::fs::{self, Descent};
-use crate::time::{self, NANOSECONDS_PER_SECOND};
+use crate::time::{self, NANOSECONDS_PER_SECOND, modified_at};
 use crate::{stop, store, text};
 use anyhow::{Context, Result, bail, ensure};
 use filetime::FileTime;

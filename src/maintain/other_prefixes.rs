@@ -1,8 +1,10 @@
 //! Points a user who has forgotten `-a` or `-b` to the prefixes that do have packages.
 
 use crate::named::Named;
-use crate::recipe::Tree;
 use crate::recipe::settings::BuildKind;
+use crate::recipe::vars::Origin;
+use crate::recipe::{self, Tree};
+use crate::state::stamps::{START, StepStamps};
 use crate::store::Store;
 use crate::{fs, shell};
 use std::path::Path;
@@ -21,6 +23,24 @@ pub fn mention_if_empty(tree: &Tree) {
             prefix.display(),
             choices.join(", ")
         );
+    }
+}
+
+/// Says so if the other build kind has a base directory for a package that this one has not begun.
+pub fn mention_other_kind(tree: &Tree, package: &str) {
+    for kind in BuildKind::all().filter(|kind| *kind != tree.settings.kind) {
+        let mut request = tree.request.clone();
+        request.set("BUILD_KIND", kind.name(), Origin::CommandLine);
+
+        if let Ok(other) = recipe::load(request)
+            && StepStamps::new(&other.settings.store, package).has(START)
+        {
+            log::warn!(
+                "{package} has not been built for -b {}; for the build that there is, add -b {}",
+                tree.settings.kind.name(),
+                kind.name()
+            );
+        }
     }
 }
 

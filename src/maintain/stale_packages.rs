@@ -4,6 +4,7 @@ use crate::plan::{self, PlanRequest, Reason};
 use crate::prefix::Prefix;
 use crate::recipe::{Step, Tree};
 use crate::run;
+use crate::state::edits::installed;
 use crate::state::{self, StatusChecker};
 use anyhow::Result;
 use serde::Serialize;
@@ -19,7 +20,8 @@ pub struct StalePackage<'a> {
     pub needs_update: bool,
 }
 
-/// In the order in which they would be built, and then those that wait for `--update`.
+/// In the order in which they would be built, then those that wait for `--update`, and then those
+/// that were installed with edits.
 pub fn find<'a>(tree: &'a Tree, prefix: &Prefix) -> Result<Vec<StalePackage<'a>>> {
     let checker = StatusChecker::new(tree, prefix);
     let selection = run::installed_selection(tree, prefix);
@@ -42,6 +44,19 @@ pub fn find<'a>(tree: &'a Tree, prefix: &Prefix) -> Result<Vec<StalePackage<'a>>
             reason: format!("{}, for --update", Reason::Changed(update.changes)),
             needs_update: true,
         });
+    }
+
+    for (name, edits) in installed::describe_all(prefix)? {
+        if let Some(listed) = stale.iter_mut().find(|it| it.name == name) {
+            listed.reason += &format!("; {edits}");
+        } else if let Some(package) = tree.packages.get(&name) {
+            stale.push(StalePackage {
+                name: &package.name,
+                reason: edits,
+                from: None,
+                needs_update: false,
+            });
+        }
     }
     Ok(stale)
 }

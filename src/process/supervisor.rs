@@ -11,7 +11,7 @@ use signal_hook::iterator::Signals;
 use std::collections::HashSet;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread;
+use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
 /// Every child carries this variable, so that the survivors of a killed run can be found.
@@ -22,7 +22,8 @@ const GRACE_PERIOD: Duration = Duration::from_secs(2);
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 const INTERRUPTED_STATUS: i32 = 130;
 
-static PROCESS_GROUPS: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
+/// Each with the thread that has started it.
+static PROCESS_GROUPS: Mutex<Vec<(Pid, ThreadId)>> = Mutex::new(Vec::new());
 static CHILD_HAS_TERMINAL: AtomicBool = AtomicBool::new(false);
 static SIGNALLED: AtomicBool = AtomicBool::new(false);
 
@@ -85,17 +86,30 @@ pub fn signalled() -> bool {
 /// Ends every child, and makes work inside this process return [`stop::Stopped`].
 pub fn stop_all() {
     stop::request();
-    signal_groups(Signal::SIGTERM);
-    // A suspended process acts on the signal only once it runs again.
-    signal_groups(Signal::SIGCONT);
+    let groups = lock(&PROCESS_GROUPS).clone();
+    terminate(groups);
+}
 
-    // Groups that are started after a `resume` must be spared.
-    let terminated = lock(&PROCESS_GROUPS).clone();
+/// Ends the children that one thread has started.
+pub fn end_commands_of(thread: ThreadId) {
+    let mut groups = lock(&PROCESS_GROUPS).clone();
+    groups.retain(|(_, owner)| *owner == thread);
+    terminate(groups);
+}
+
+/// Asks the groups to end, and kills those that are still there after the grace period.
+fn terminate(terminated: Vec<(Pid, ThreadId)>) {
+    for (group, _) in &terminated {
+        let _ = killpg(*group, Signal::SIGTERM);
+        // A suspended process acts on the signal only once it runs again.
+        let _ = killpg(*group, Signal::SIGCONT);
+    }
+
     thread::spawn(move || {
         thread::sleep(GRACE_PERIOD);
         for group in lock(&PROCESS_GROUPS).iter() {
             if terminated.contains(group) {
-                let _ = killpg(*group, Signal::SIGKILL);
+                let _ = killpg(group.0, Signal::SIGKILL);
             }
         }
     });
@@ -109,7 +123,7 @@ pub fn resume() {
 }
 
 fn signal_groups(signal: Signal) {
-    for group in lock(&PROCESS_GROUPS).iter() {
+    for (group, _) in lock(&PROCESS_GROUPS).iter() {
         let _ = killpg(*group, signal);
     }
 }
@@ -122,7 +136,7 @@ pub(super) struct ProcessGroup {
 impl ProcessGroup {
     pub fn watch(leader: u32) -> Self {
         let id = Pid::from_raw(leader as i32);
-        lock(&PROCESS_GROUPS).push(id);
+        lock(&PROCESS_GROUPS).push((id, thread::current().id()));
 
         // A stop that came while the child was starting has missed it.
         if stop::is_requested() {
@@ -140,7 +154,7 @@ impl Drop for ProcessGroup {
         }
 
         let _ = killpg(self.id, Signal::SIGKILL);
-        lock(&PROCESS_GROUPS).retain(|group| *group != self.id);
+        lock(&PROCESS_GROUPS).retain(|(group, _)| *group != self.id);
     }
 }
 

@@ -13,15 +13,26 @@ impl Tree {
     /// The patches of `configure_patch_pre` or `configure_patch`, in order. Those of
     /// `PATCHES_EXTRA` may not exist.
     pub fn patches(&self, package: &Package, vars: &Vars, step: Step) -> Result<Vec<PathBuf>> {
+        self.patches_with(package, vars, step, None)
+    }
+
+    /// As [`Self::patches`], as if the file `new` existed too.
+    pub fn patches_with(
+        &self,
+        package: &Package,
+        vars: &Vars,
+        step: Step,
+        new: Option<&Path>,
+    ) -> Result<Vec<PathBuf>> {
         let mut patches = Vec::new();
         for name in source_parent(package)
             .into_iter()
             .chain([package.name.as_str()])
         {
             if step == Step::ConfigurePatch {
-                patches.extend(self.patches_in_folder(name)?);
+                patches.extend(self.patches_in_folder(name, new)?);
             }
-            patches.extend(self.local_patches(name, vars, step));
+            patches.extend(self.local_patches(name, vars, step, new));
         }
         if step == Step::ConfigurePatch {
             patches.extend(self.extra_patches(vars));
@@ -29,9 +40,9 @@ impl Tree {
         Ok(patches)
     }
 
-    /// The patch that `update-patches` writes.
-    pub fn local_patch(&self, package: &Package) -> PathBuf {
-        let stem = patch_stem(&package.name, &package.vars);
+    /// The package's local patch of `configure_patch_pre` or `configure_patch`. It need not exist.
+    pub fn local_patch(&self, package: &Package, step: Step) -> PathBuf {
+        let stem = stem_for_step(&package.name, &package.vars, step);
         self.patch_path(&format!("{stem}.local.patch"))
     }
 
@@ -76,29 +87,40 @@ impl Tree {
     }
 
     /// `patches/<name>/*.patch`.
-    fn patches_in_folder(&self, name: &str) -> Result<Vec<PathBuf>> {
-        if !self.patch_names.contains(name) {
-            return Ok(Vec::new());
+    fn patches_in_folder(&self, name: &str, new: Option<&Path>) -> Result<Vec<PathBuf>> {
+        let folder = self.patch_path(name);
+        let mut files = Vec::new();
+        if self.patch_names.contains(name) {
+            files = fs::list(&folder)?;
         }
-        let mut files = fs::list(&self.patch_path(name))?;
+        if let Some(new) = new.filter(|it| it.parent() == Some(&folder) && fs::lstat(it).is_none())
+        {
+            files.push(new.into());
+            files.sort();
+        }
         files.retain(|path| is_patch(path));
         Ok(files)
     }
 
     /// The patch for every machine, then the one for this machine alone.
-    fn local_patches(&self, name: &str, vars: &Vars, step: Step) -> Vec<PathBuf> {
-        let mut stem = patch_stem(name, vars);
-        if step == Step::ConfigurePatchPre {
-            stem += "_pre";
-        }
-
+    fn local_patches(
+        &self,
+        name: &str,
+        vars: &Vars,
+        step: Step,
+        new: Option<&Path>,
+    ) -> Vec<PathBuf> {
+        let stem = stem_for_step(name, vars, step);
         let files = [
             format!("{stem}.local.patch"),
             format!("{stem}.local@{}.patch", self.settings.host_name),
         ];
         files
             .iter()
-            .filter(|file| self.patch_names.contains(*file))
+            .filter(|file| {
+                self.patch_names.contains(*file)
+                    || new.is_some_and(|new| new == self.patch_path(file))
+            })
             .map(|file| self.patch_path(file))
             .collect()
     }
@@ -151,6 +173,13 @@ pub fn patch_stem(name: &str, vars: &Vars) -> String {
     match vars.get(Var::VERSION) {
         "" => name.into(),
         version => format!("{name}-{}", version.replace('/', "_")),
+    }
+}
+
+fn stem_for_step(name: &str, vars: &Vars, step: Step) -> String {
+    match step {
+        Step::ConfigurePatchPre => patch_stem(name, vars) + "_pre",
+        _ => patch_stem(name, vars),
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::prefix::Prefix;
 use crate::prefix::record::RecordHeader;
 use crate::recipe::{Package, Tree, Var};
+use crate::state::edits::installed;
 use crate::state::history::History;
 use crate::state::{Status, StatusChecker, StatusSource};
 use crate::text;
@@ -43,6 +44,8 @@ pub struct PackageListing<'a> {
     depends: Vec<&'a str>,
     /// How the recipe differs from the one that it was built with.
     changes: Vec<String>,
+    /// Names the edits by hand that the installed files were built with.
+    edits: Option<String>,
     installed: Option<Arc<RecordHeader>>,
 }
 
@@ -55,6 +58,7 @@ pub fn describe<'a>(
     let checker = StatusChecker::new(tree, prefix);
     let history = History::load(&tree.settings);
     let headers = prefix.headers()?;
+    let mut edits = installed::describe_all(prefix)?;
 
     let mut listings = Vec::new();
     for name in names {
@@ -67,6 +71,7 @@ pub fn describe<'a>(
             recipe: tree.packages.get(&name),
             status,
             installed: headers.get(&name).cloned(),
+            edits: edits.remove(&name),
             last_build_failed: timing.is_some_and(|timing| timing.failure.is_some()),
         };
         listings.push(facts.into_listing(name));
@@ -80,6 +85,7 @@ struct ListingFacts<'a> {
     /// Known only for a package that has a recipe.
     status: Option<Status>,
     installed: Option<Arc<RecordHeader>>,
+    edits: Option<String>,
     last_build_failed: bool,
 }
 
@@ -104,6 +110,7 @@ impl<'a> ListingFacts<'a> {
             description: recipe.map_or("", |recipe| recipe.vars.get(Var::DESCRIPTION)),
             depends: depends.map(|dependency| dependency.name.as_str()).collect(),
             changes: changes.map(|change| change.what).collect(),
+            edits: self.edits,
             installed: self.installed,
         }
     }
@@ -131,15 +138,19 @@ impl<'a> ListingFacts<'a> {
 impl PackageListing<'_> {
     /// The last column of `list`.
     pub fn state_text(&self) -> String {
-        let installed = match &self.installed {
+        let how = match &self.installed {
             Some(header) if header.manual => "installed (asked for)",
             Some(_) => "installed (automatic)",
             None => "installed",
         };
+        let installed = match self.edits {
+            Some(_) => format!("{how}, with edits that no patch holds"),
+            None => how.into(),
+        };
         let has_recipe = self.group.is_some();
 
         match self.state {
-            InstallState::Installed if has_recipe => installed.into(),
+            InstallState::Installed if has_recipe => installed,
             InstallState::Installed => format!("{installed}, but has no recipe"),
             InstallState::Outdated => format!("{installed}, out of date"),
             InstallState::Failed => "failed".into(),
@@ -154,6 +165,7 @@ impl PackageListing<'_> {
         text += &field("description:", self.description);
         text += &field("state:", &self.state_text());
         text += &field("changes:", &self.changes.join("; "));
+        text += &field("edits:", self.edits.as_deref().unwrap_or_default());
         text += &field("recipe:", self.recipe_version.unwrap_or_default());
         text += &field("group:", self.group.unwrap_or_default());
         text += &field("depends:", &self.depends.join(" "));

@@ -112,6 +112,20 @@ impl LiveDisplay {
         }
     }
 
+    pub fn show_silence(&mut self, package: &str, silence: Option<Duration>) {
+        let Some(line) = self.lines.get(&LineKey::of_package(package)) else {
+            return;
+        };
+        let note = match silence {
+            Some(silence) => format!(
+                ", silent for {}",
+                span(silence.as_secs() as f64).replace(".0", "")
+            ),
+            None => String::new(),
+        };
+        line.set_style(style(&format!("{PACKAGE_TEMPLATE}{note}")));
+    }
+
     /// Adds the line if it is not there yet.
     fn line(&mut self, key: LineKey) -> &ProgressBar {
         self.lines.entry(key).or_insert_with_key(|key| {

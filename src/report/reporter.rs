@@ -11,6 +11,7 @@ use crate::time;
 use crate::urls::redact;
 use serde::Serialize;
 use std::sync::{Mutex, OnceLock};
+use std::time::Duration;
 
 /// The one place that a build's threads send their events to.
 pub struct Reporter {
@@ -62,6 +63,13 @@ impl Reporter {
         match self.job_count.get() {
             Some(1) => &self.invocation.after_only_job,
             _ => &self.invocation.after_one_of_several,
+        }
+    }
+
+    /// Shows on the package's live line how long its step has printed nothing. `None` ends that.
+    pub fn show_silence(&self, package: &str, silence: Option<Duration>) {
+        if let Some(live) = lock(&self.live).as_mut() {
+            live.show_silence(package, silence);
         }
     }
 

@@ -1,6 +1,5 @@
 //! Removes what one package's build left in the work directory, for `clean-build`.
 
-use super::wipe::close_guard;
 use crate::named::Named;
 use crate::recipe::{Package, PackageId, Step, StepSet, Tree, Var, formats};
 use crate::source::download_cache;
@@ -40,7 +39,7 @@ pub fn clean_package(
     if package.vars.base_dir().exists() {
         clean_base_dir(tree, package, options)?;
     }
-    close_guard(guard)?;
+    guard.close_with_warnings()?;
 
     if options.downloads {
         download_cache::remove_sources(tree, package)?;

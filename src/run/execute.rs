@@ -16,6 +16,7 @@ use crate::process::supervisor::{self, RUN_MARKER};
 use crate::recipe::Tree;
 use crate::report::{Event, Reporter, Summary, Tag};
 use crate::source::Fetcher;
+use crate::state::edits::installed;
 use crate::state::history::History;
 use crate::state::{StatusChecker, adoption};
 use crate::steps::RunContext;
@@ -74,6 +75,10 @@ impl Executor<'_> {
             self.close(selection, &base_env, &mut summary);
         }
 
+        for (package, edits) in installed::describe_all(self.prefix)? {
+            let warning = format!("{edits}; `update-patches {package}` writes them to one");
+            self.reporter.warn(Some(&package), warning);
+        }
         if let Err(error) = self.backlog.settle(&summary) {
             summary.errors.push(format!("{error:#}"));
         }

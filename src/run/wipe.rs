@@ -45,16 +45,7 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
         fs::remove(&path)?;
     }
     for guard in guards {
-        close_guard(guard)?;
-    }
-    Ok(())
-}
-
-/// Saves the edits that were removed while the guard was open, and says where.
-pub fn close_guard(guard: EditGuard) -> Result<()> {
-    let package = guard.package().to_owned();
-    for notice in guard.close()? {
-        log::warn!("{package}: {notice}");
+        guard.close_with_warnings()?;
     }
     Ok(())
 }

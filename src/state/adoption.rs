@@ -71,7 +71,12 @@ pub fn adopt_rebuilt(
     for &id in &ids {
         let package = &tree[id];
         RedoMark::of(&tree.settings.store, &package.name).clear()?;
-        let fingerprint = fingerprinter.save_inputs(id, StepSet::ALL, Renewal::Adopted)?;
+        let fingerprint = fingerprinter.save_inputs(
+            id,
+            fingerprinter.inputs(id)?,
+            StepSet::ALL,
+            Renewal::Adopted,
+        )?;
         let header = Stored::classify(prefix.header(&package.name))?.present();
         let manual = header.is_none_or(|header| header.manual);
 
@@ -124,7 +129,12 @@ pub fn adopt_all(
 fn adopt(tree: &Tree, prefix: &Prefix, fingerprinter: &Fingerprinter, id: PackageId) -> Result<()> {
     let fingerprint = match fingerprinter.stored_fingerprint(id)? {
         Some(fingerprint) => fingerprint,
-        None => fingerprinter.save_inputs(id, StepSet::ALL, Renewal::Adopted)?,
+        None => fingerprinter.save_inputs(
+            id,
+            fingerprinter.inputs(id)?,
+            StepSet::ALL,
+            Renewal::Adopted,
+        )?,
     };
 
     let package = &tree[id];

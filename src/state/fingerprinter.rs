@@ -87,10 +87,15 @@ impl<'a> Fingerprinter<'a> {
         }
     }
 
-    /// Notes that `steps` are about to run with today's inputs. The other steps keep the inputs
+    /// Notes that `steps` are about to run with today's `inputs`. The other steps keep the inputs
     /// that they ran with. Returns the fingerprint of both together.
-    pub fn save_inputs(&self, id: PackageId, steps: StepSet, renewal: Renewal) -> Result<String> {
-        let mut inputs = self.inputs(id)?;
+    pub fn save_inputs(
+        &self,
+        id: PackageId,
+        mut inputs: Inputs,
+        steps: StepSet,
+        renewal: Renewal,
+    ) -> Result<String> {
         if steps != StepSet::ALL
             && let Stored::Present(stored) = self.stored_inputs(id)?
         {

@@ -1,7 +1,7 @@
 //! What steps and hooks have left in a base directory. It tells where a restart finds the
 //! directories clean.
 
-use super::directory_scan::Area;
+use super::base_dir::Area;
 use super::status::Leftovers;
 use crate::fingerprint::gather::restart;
 use crate::recipe::relation::RelationKind;

@@ -14,7 +14,7 @@
 //! [`record_header()`] describes a build for its record in the prefix. [`adoption`] gives records
 //! to packages that were built without any, and [`uninstall()`] takes a package out again.
 //!
-//! [`footprints`] keeps what steps have left in a package's directories, as [`directory_scan`] saw
+//! [`footprints`] keeps what steps have left in a package's directories, as [`base_dir`] saw
 //! it, and [`redo_mark`] that some ran on top of that. [`deleted_work_dir`] replaces lost stamps,
 //! and [`stages`] lost staging directories.
 //!
@@ -23,9 +23,9 @@
 
 mod absent_inputs;
 pub mod adoption;
+pub mod base_dir;
 mod branches;
 pub mod deleted_work_dir;
-pub mod directory_scan;
 pub mod edits;
 mod fingerprinter;
 mod first_edition;

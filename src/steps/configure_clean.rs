@@ -19,9 +19,15 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     let was_prepared_earlier = context.package.steps.contains(Step::ConfigureAutotools)
         && !context.planned.contains(Step::ConfigureAutotools);
     if was_prepared_earlier {
-        for system in build_system::candidates(&context.vars) {
-            system.prepare_build_dir(context)?;
-        }
+        prepare_build_dir(context)?;
+    }
+    Ok(())
+}
+
+/// Writes what `configure` expects to find in the build directory.
+pub fn prepare_build_dir(context: &StepContext) -> Result<()> {
+    for system in build_system::candidates(&context.vars) {
+        system.prepare_build_dir(context)?;
     }
     Ok(())
 }

@@ -5,6 +5,8 @@ use super::context::StepContext;
 use crate::recipe::Step;
 use crate::recipe::patch_root;
 use crate::source::patch::Patcher;
+use crate::state::edits::FailedPatch;
+use crate::stop::Stopped;
 use anyhow::{Result, bail, ensure};
 use std::path::Path;
 
@@ -45,7 +47,13 @@ fn apply(context: &StepContext, patch_file: &Path) -> Result<()> {
         sandbox: context.sandbox.clone(),
         log: context.log,
     };
-    if let Some(warning) = patcher.apply(patch_file)? {
+    let result = patcher.apply(patch_file);
+    if result.as_ref().is_err_and(|error| !error.is::<Stopped>()) {
+        // The patch's own error matters more than a note that cannot be written.
+        let tree = context.shared.tree;
+        let _ = FailedPatch::new(tree, patch_file).save(tree, context.package);
+    }
+    if let Some(warning) = result? {
         context.warn(warning);
     }
     Ok(())

@@ -41,6 +41,7 @@ mod staging;
 pub use build_system::{CleanFailed, runs_generator};
 pub use check::{NotTested, emulating_environment, run as check};
 pub use clean::cleans_stage;
+pub use configure_clean::prepare_build_dir;
 pub use context::{RunContext, StepContext, StepSetup};
 pub use directories::{BuildStart, prepare_directories};
 pub use install::{merge_captured_files, merge_captured_stage, record_as_it_stands};

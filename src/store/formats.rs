@@ -77,3 +77,12 @@ pub const HELD_BACK: StoredFormat = format("held", 1);
 
 /// Where a stage's files lie on the target, and whose they are.
 pub const TARGET_LAYOUT: StoredFormat = format("layout", 1);
+
+/// What a base directory held when a job last worked there.
+pub const MANIFEST: StoredFormat = format("manifest", 1);
+
+/// The edits that an installed package was built with.
+pub const INSTALLED_EDITS: StoredFormat = format("edited", 1);
+
+/// The patch that a build has stopped at.
+pub const FAILED_PATCH: StoredFormat = format("failed-patch", 1);

@@ -10,6 +10,7 @@ const EDIT_NOTES_DIR: &str = "editing";
 const EDIT_GUARDS_DIR: &str = "guarded";
 const SAVED_FILES_DIR: &str = "saved";
 const FOOTPRINTS_DIR: &str = "footprints";
+const MANIFESTS_DIR: &str = "manifests";
 const PORTABLE_OUTPUTS_DIR: &str = "portable";
 const REDO_MARKS_DIR: &str = "redo";
 const SHADOWED_DIR: &str = "shadowed";
@@ -56,6 +57,7 @@ impl Store {
         paths.push(self.root.join(REDO_MARKS_DIR));
         paths.push(self.step_results_dir());
         paths.push(self.held_back());
+        paths.push(self.installed_edits_dir());
         paths
     }
 
@@ -74,6 +76,7 @@ impl Store {
             EDIT_GUARDS_DIR,
             SAVED_FILES_DIR,
             FOOTPRINTS_DIR,
+            MANIFESTS_DIR,
         ] {
             paths.push(self.root.join(name));
         }
@@ -144,9 +147,31 @@ impl Store {
 
     /// What steps and hooks have left in a base directory.
     pub fn footprints(&self, base_dir: &Path) -> PathBuf {
+        self.root.join(FOOTPRINTS_DIR).join(self.name_of(base_dir))
+    }
+
+    /// The list of what a base directory held when a job last worked there.
+    pub fn manifest(&self, base_dir: &Path) -> PathBuf {
+        self.root.join(MANIFESTS_DIR).join(self.name_of(base_dir))
+    }
+
+    fn name_of(&self, base_dir: &Path) -> String {
         let relative = base_dir.strip_prefix(&self.work_dir).unwrap_or(base_dir);
-        let name = relative.to_string_lossy().replace('/', "%2F");
-        self.root.join(FOOTPRINTS_DIR).join(name)
+        relative.to_string_lossy().replace('/', "%2F")
+    }
+
+    /// Holds a note for each package that was installed with edits.
+    pub fn installed_edits_dir(&self) -> PathBuf {
+        self.root.join("edited")
+    }
+
+    pub fn installed_edits(&self, package: &str) -> PathBuf {
+        self.installed_edits_dir().join(package)
+    }
+
+    /// Names the patch that the last build in a base directory has stopped at.
+    pub fn failed_patch(&self, base_dir: &Path) -> PathBuf {
+        self.edit_notes_dir(base_dir).join("failed-patch")
     }
 
     /// The package's output, as it counts in the keys of the binary cache.

@@ -1,15 +1,7 @@
 //! The package shell, and patches made from edits.
 
-use crate::support::{Outcome, Tree, needs, one_line_patch, wait_until};
-
-/// Runs `script` in the package shell, starting in the source directory.
-fn in_shell(tree: &Tree, script: &str) -> Outcome {
-    tree.write(
-        "../script",
-        &format!("set -e\ncd \"$PKG_BASE_DIR/$PKG_SUBDIR\"\n{script}\n"),
-    );
-    tree.sh("crossmill -s a <../script")
-}
+use crate::refreshing_patches::in_shell;
+use crate::support::{Tree, needs, one_line_patch, wait_until};
 
 #[test]
 fn the_shell_has_the_environment_of_the_failed_step() {

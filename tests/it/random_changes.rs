@@ -3,6 +3,7 @@
 use crate::support::{Outcome, Random, Tree, lacks_namespaces, one_line_patch, snapshot};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::process::Command;
 
 const PACKAGES: [&str; 4] = ["app", "base", "mid", "other"];
 const ROUNDS: usize = 24;
@@ -65,6 +66,19 @@ const SPECS: [&str; 5] = [
     ":@ROOT@/tree/etc/setting=share/@NAME@/setting",
 ];
 
+/// A rule that writes its target in place, and runs the commands in `trouble` half-way.
+const IN_PLACE_RULE: &str = "all:: halves
+halves:\n\techo first >$@; ! test -e @ROOT@/trouble || . @ROOT@/trouble; echo second >>$@
+install::\n\tcp halves $(DESTDIR)/share/$(notdir $(src))";
+
+/// What happens to that rule: it fails, or it is killed alone, with its make, or with the driver too.
+const TROUBLES: [&str; 4] = [
+    "exit 1",
+    "kill -9 $$",
+    "kill -9 0",
+    "kill -9 $(cat @ROOT@/driver) 0",
+];
+
 const RESTARTS: [&str; 5] = [
     ">=configure",
     ">=build_clean",
@@ -118,6 +132,9 @@ fn check_history(tree: Tree, seed: u64) {
         if random.below(8) == 0 {
             users_edits.extend(edit_unpacked_source(&tree, name, round));
         }
+        if random.below(8) == 0 {
+            edit_in_shell(&tree, name, round);
+        }
         pick(&mut random, &EDITS)(&tree, name, random.below(24));
         give_command(&tree, &mut random, name);
     }
@@ -151,6 +168,10 @@ fn describe_prefix(tree: &Tree) -> (BTreeMap<PathBuf, String>, String) {
 
 /// Runs crossmill with a variable of the user's environment, which the file `kept` gives.
 fn run(tree: &Tree, arguments: &[&str]) -> Outcome {
+    tree.finish(tree.spawn(&mut command(tree, arguments)))
+}
+
+fn command(tree: &Tree, arguments: &[&str]) -> Command {
     println!("crossmill {}", arguments.join(" "));
 
     let mut command = tree.command("crossmill");
@@ -158,7 +179,7 @@ fn run(tree: &Tree, arguments: &[&str]) -> Outcome {
         .args(arguments)
         .env("BUILD_ENV_KEEP", "KEPT")
         .env("KEPT", tree.read("../kept"));
-    tree.finish(tree.spawn(&mut command))
+    command
 }
 
 /// Each package's output depends on its dependencies', as a program's does on a static library. It
@@ -201,6 +222,8 @@ fn statically_linked_chain() -> Tree {
         tree = tree
             .set(name, "CC", "ourcc")
             .with(&format!("sources/{name}/data/config.sub"), "own")
+            .with(&format!("sources/{name}/data/noted"), "0")
+            .with(&format!("sources/{name}/rules.mk"), IN_PLACE_RULE)
             .on(name, "all", &format!("test -e linked || {link}"))
             .on(name, "install", &install);
         tree.sh(&format!("ln -s $PWD/common sources/{name}/include"))
@@ -214,6 +237,20 @@ fn edit_unpacked_source(tree: &Tree, name: &str, round: usize) -> Option<String>
     let text = format!("the edit of round {round}.");
     let script = format!("cd @PREFIX@/tmp/{name}-*/{name} && echo '# {text}' >>configure");
     (tree.sh(&script).status == 0).then_some(text)
+}
+
+/// Changes a file through the package shell and `$D`. The shell may fail, as any command may.
+fn edit_in_shell(tree: &Tree, name: &str, round: usize) {
+    println!("crossmill shell {name}");
+    let commands = format!("cd $PKG_BASE_DIR/$PKG_SUBDIR && echo {round} >data/noted && $D");
+    let environment = "BUILD_ENV_KEEP=KEPT KEPT=$(cat ../kept)";
+    let outcome = tree.sh(&format!(
+        "echo '{commands}' | {environment} crossmill shell {name}"
+    ));
+    if outcome.text().contains("changes data/noted") {
+        let patches = format!("grep -qx +{round} patches/{name}-*.local.patch");
+        tree.sh(&patches).assert_ok();
+    }
 }
 
 fn change_compiler(tree: &Tree, _: &str, number: usize) {
@@ -270,7 +307,7 @@ fn release_version(tree: &Tree, name: &str, version: usize) {
 fn give_command(tree: &Tree, random: &mut Random, name: &str) {
     let restart = format!("{name}:{}", pick(random, &RESTARTS));
     let trial = format!("PKG_{}_MAKEFLAGS_BUILD=WORD=trial", name.to_uppercase());
-    let outcome = match random.below(14) {
+    let outcome = match random.below(16) {
         0 => run(tree, &["remove", "--yes", name]),
         1 => run(tree, &["clean-build", name]),
         2 => run(tree, &["build", "-r", &restart]),
@@ -297,9 +334,19 @@ fn give_command(tree: &Tree, random: &mut Random, name: &str) {
             run(tree, &["build", "--tree", "../moved"]).assert_ok()
         }
         9 => run(tree, &["build", "PKG_BASE_DISABLED=1"]),
+        10 | 11 => return build_with_trouble(tree, name, pick(random, &TROUBLES)),
         _ => run(tree, &["build", "-p2"]).assert_ok(),
     };
     assert!(outcome.status < 2, "{}", outcome.text());
+}
+
+fn build_with_trouble(tree: &Tree, name: &str, trouble: &str) {
+    println!("trouble: {trouble}");
+    tree.write("../trouble", trouble);
+    let running = tree.spawn(&mut command(tree, &["build", "-r", name]));
+    tree.write("../driver", &running.child.id().to_string());
+    tree.finish(running);
+    tree.remove("../trouble");
 }
 
 fn pick<T: Copy>(random: &mut Random, choices: &[T]) -> T {

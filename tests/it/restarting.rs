@@ -112,7 +112,7 @@ fn reset_state_forgets_the_failed_package_only() {
         .assert_status(1);
     assert!(tree.is_marked("base", "finish"));
     assert!(!tree.is_marked("mid", "configure"));
-    tree.sh(". @PREFIX@/tmp/mid.dump; echo $PKG_NAME $PKG_VERSION $LC_ALL")
+    tree.sh(". @PREFIX@/tmp/mid.dump; echo $PKG_NAME $PKG_VERSION $LC_COLLATE")
         .assert_prints("mid 1.0 C\n");
 }
 

@@ -6,6 +6,7 @@ use crate::cli::exit::Exit;
 use crate::cli::session::Session;
 use crate::cli::start_build::start_build;
 use crate::error::usage;
+use crate::maintain::other_prefixes;
 use crate::maintain::package_shell::{self, ShortcutCommands};
 use crate::plan::PlanRequest;
 use crate::process::supervisor;
@@ -38,7 +39,12 @@ pub fn run(args: ShellArgs, session: &Session) -> Result<Exit> {
     let request = with_default_jobs(request, &tree);
     let checker = StatusChecker::new(&tree, &prefix);
 
-    if !package_shell::is_ready(&checker, id) {
+    if !package_shell::has_started(&checker, id) {
+        other_prefixes::mention_other_kind(&tree, &args.package);
+    }
+    if package_shell::is_ready(&checker, id) {
+        package_shell::warn_if_out_of_date(&tree, &checker, id)?;
+    } else {
         log::info!("{}: building up to the step `build` first", args.package);
 
         // A step that fails is no obstacle: looking into it is what the shell is for.

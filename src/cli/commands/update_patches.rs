@@ -1,4 +1,4 @@
-//! `update-patches`: writes the edits in a package's source to its local patch.
+//! `update-patches`: writes the edits in a package's source to one of its patches.
 
 use crate::cli::completion;
 use crate::cli::exit::Exit;
@@ -8,28 +8,39 @@ use crate::source::Fetcher;
 use crate::source::http::NetworkMode;
 use crate::text;
 use anyhow::{Context, Result};
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct UpdatePatchesArgs {
     #[arg(add = completion::packages())]
     package: String,
+
+    /// The patch that takes the edits [default: the one that failed, else the local one]
+    #[arg(long, value_name = "FILE")]
+    patch: Option<PathBuf>,
 }
 
 pub fn run(args: UpdatePatchesArgs, session: &Session) -> Result<Exit> {
-    let (tree, _) = session.open()?;
+    let (tree, prefix) = session.open()?;
     let name = args.package;
     let package = &tree[tree.find(&name)?];
 
     // The source must be the very one that was unpacked, so no repository is updated.
     let fetcher = Fetcher::new(&tree, NetworkMode::Offline)?;
-    let patched_files = local_patch::update(&tree, package, &fetcher).context(name.clone())?;
+    let updated = local_patch::update(&tree, &prefix, package, args.patch.as_deref(), &fetcher);
+    let updated = updated.context(name.clone())?;
 
-    if patched_files.is_empty() {
-        log::info!("{name}: the source has no edits, so there is no local patch");
-    } else {
-        let patch = tree.local_patch(package);
-        let files = text::some_of(patched_files.iter().map(|file| file.display()));
-        log::info!("{name}: {} changes {files}", patch.display());
+    if updated.is_empty() {
+        log::info!("{name}: the source has no edits for a patch, so none is changed");
+    }
+    for patch in updated {
+        let path = patch.path.display();
+        if patch.files.is_empty() {
+            log::info!("{name}: {path} has nothing left to change");
+        } else {
+            let files = text::some_of(patch.files.iter().map(|file| file.display()));
+            log::info!("{name}: {path} changes {files}");
+        }
     }
     Ok(Exit::Done)
 }

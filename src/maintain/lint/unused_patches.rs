@@ -85,7 +85,7 @@ fn message(tree: &Tree, stem: Option<&str>) -> String {
     if let Some(stem) = stem
         && let Some(package) = tree.packages.values().find(|it| is_named_in(it, stem))
     {
-        let expected = fs::file_name(&tree.local_patch(package));
+        let expected = fs::file_name(&tree.local_patch(package, Step::ConfigurePatch));
         message += &format!("; {} would take {expected}", package.name);
     }
     message

@@ -12,46 +12,50 @@ pub struct MergeInputs {
     pub built: Option<PatchableFile>,
     /// As the user left it.
     pub edited: Option<PatchableFile>,
-    /// As it is in clean source with the old local patch.
+    /// As it is in clean source with the old patch.
     pub clean: Option<PatchableFile>,
 }
 
-/// Returns `clean` with the change from `built` to `edited`.
-pub fn merge(file: &Path, inputs: MergeInputs) -> Result<Option<PatchableFile>> {
+pub enum Merged {
+    /// `clean` with the change from `built` to `edited`.
+    Held(Option<PatchableFile>),
+    /// No patch can hold the edit, for this reason.
+    LeftOut(&'static str),
+}
+
+pub fn merge(file: &Path, inputs: MergeInputs) -> Result<Merged> {
     let name = file.display();
     if inputs.built == inputs.edited {
-        return Ok(inputs.clean);
+        return Ok(Merged::Held(inputs.clean));
     }
     let Some(edited) = inputs.edited else {
-        return Ok(None);
+        return Ok(Merged::Held(None));
     };
 
     if inputs.built.is_some() && inputs.clean.is_none() {
-        log::warn!("left out {name}, which the build or a later patch creates");
-        return Ok(None);
+        return Ok(Merged::LeftOut("the build or a later patch creates it"));
     }
     if text::is_binary(&edited.content) {
-        log::warn!("left out {name}: a patch cannot hold a binary file");
-        return Ok(inputs.clean);
+        return Ok(Merged::LeftOut("a patch cannot hold a binary file"));
     }
     let (Some(built), Some(clean)) = (inputs.built, inputs.clean) else {
         // The user has created the file.
-        return Ok(Some(edited));
+        return Ok(Merged::Held(Some(edited)));
     };
 
     let content = merge_content(&built.content, &edited.content, &clean.content);
     let content = content.with_context(|| {
-        format!("your edit to {name} changes lines that the build or a later patch wrote")
+        format!("your edit to {name} changes lines that the build or a later patch wrote; --patch names another patch")
     })?;
     let is_executable = if built.is_executable == edited.is_executable {
         clean.is_executable
     } else {
         edited.is_executable
     };
-    Ok(Some(PatchableFile {
+    Ok(Merged::Held(Some(PatchableFile {
         content,
         is_executable,
-    }))
+    })))
 }
 
 /// `None` if the changes conflict.

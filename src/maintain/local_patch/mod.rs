@@ -1,23 +1,29 @@
-//! `update-patches`: adds the user's edits to a package's local patch.
+//! `update-patches`: adds the user's edits to one of a package's patches.
 //!
-//! The edits are the difference between the source as it is and as the build left it. That
-//! difference is merged into clean source with the old patch applied, so nothing that the build or
-//! another patch changed comes along.
+//! An edit is the difference between a file as it is and as the build left it. That difference is
+//! merged into clean source with the old patch applied, so nothing that the build or another patch
+//! changed comes along. The patch's text for all other files stays as it is.
 //!
-//! `snapshot` keeps what the build left of the `working_source`. `clean_copies` unpacks and patches
-//! the source afresh. With both, `edited_files` finds what the user touched, and `merge` carries
-//! each edit over to a clean `patchable_file`. `patch_text` words the result, and `patch_file`
-//! writes it. `update` calls them in turn.
+//! `snapshot` keeps what the build left of the `working_source`, and `clean_source` unpacks and
+//! patches the source afresh. `targets` says which patch gets each edit. `rewrite` makes a patch's
+//! new text: `merge` carries each edit over to a clean `patchable_file`, and `patch_text` words the
+//! result. `patch_file` writes it, and `update` calls them in turn.
+//!
+//! `rejects` lays out a patch that has failed, for the package shell.
 
-mod clean_copies;
-mod edited_files;
+mod clean_source;
 mod merge;
 mod patch_file;
 mod patch_text;
 mod patchable_file;
+mod rejects;
+mod rewrite;
 mod snapshot;
+mod targets;
 mod update;
 mod working_source;
 
+pub use rejects::lay_out_failed_patch;
 pub use snapshot::take_snapshot;
+pub use targets::default_patch;
 pub use update::update;

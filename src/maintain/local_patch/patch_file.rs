@@ -1,40 +1,56 @@
-//! Replaces a local patch, and loses nothing of the old one.
+//! Replaces a patch, and loses nothing of the old one.
 
-use crate::store::Store;
-use crate::{digest, fs, text};
+use super::rewrite::NewPatch;
+use super::working_source::WorkingSource;
+use crate::{digest, fs};
 use anyhow::Result;
-use std::path::Path;
-
-/// A patch's description ends at the first line that starts with one of these.
-const DIFF_HEADERS: [&[u8]; 4] = [b"diff ", b"--- ", b"Index: ", b"*** "];
+use std::path::{Path, PathBuf};
 
 /// How much of its digest goes into the name of a saved patch.
 const DIGEST_DIGITS: usize = 8;
 
-/// Keeps the old patch's description, and saves a copy of the whole of it. An empty `diff` removes
-/// the patch.
-pub fn replace(store: &Store, path: &Path, diff: &[u8]) -> Result<()> {
-    let old = fs::read(path).unwrap_or_default();
-    if !old.is_empty() {
-        let digest = digest::of_bytes(&old);
+/// Writes the patch, or removes it if it changes nothing. Returns where the old one is saved.
+pub fn replace(source: &WorkingSource, path: &Path, new: &NewPatch) -> Result<Option<PathBuf>> {
+    let (tree, package) = (source.tree, source.package);
+
+    let mut saved = None;
+    if path.exists() {
+        let digest = digest::of_file(path)?;
         let name = format!("{}.{}", fs::file_name(path), &digest[..DIGEST_DIGITS]);
-        fs::write(&store.rescued_edits_dir().join(name), &old)?;
+        let copy = tree.settings.store.rescued_edits_dir().join(name);
+        fs::write(&copy, fs::read(path)?)?;
+        saved = Some(copy);
     }
 
-    if diff.is_empty() {
-        return fs::remove(path);
-    }
-    let old_text = text::to_script(&old);
-    fs::write_atomic(path, [description(&old_text), diff].concat())
-}
-
-fn description(patch: &[u8]) -> &[u8] {
-    let mut length = 0;
-    for line in patch.split_inclusive(|byte| *byte == b'\n') {
-        if DIFF_HEADERS.iter().any(|header| line.starts_with(header)) {
-            break;
+    let real_path = fs::resolve(path);
+    if new.diff.is_empty() {
+        if tree
+            .extra_patches(&package.vars)
+            .iter()
+            .any(|it| it == path)
+        {
+            // The recipe names it, so it has to be there.
+            fs::write_atomic(&real_path, "")?;
+        } else {
+            fs::remove(path)?;
         }
-        length += line.len();
+        return Ok(saved);
     }
-    &patch[..length]
+
+    fs::write_atomic(&real_path, [new.description.as_slice(), &new.diff].concat())?;
+    let name = &package.name;
+    if path.is_symlink() {
+        log::info!(
+            "{name}: {} is a link, so this changes {}",
+            fs::file_name(path),
+            real_path.display()
+        );
+    }
+    if real_path.starts_with(fs::resolve(&tree.settings.work_dir)) {
+        log::warn!(
+            "{name}: {} lies in the work directory; copy it to where it comes from",
+            path.display()
+        );
+    }
+    Ok(saved)
 }

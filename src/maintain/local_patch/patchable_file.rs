@@ -23,4 +23,14 @@ impl PatchableFile {
             is_executable: fs::is_executable(path),
         }))
     }
+
+    /// Replaces what is there, and leaves its other hard links alone.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        fs::remove(path)?;
+        if self.is_executable {
+            fs::write_script(path, &self.content)
+        } else {
+            fs::write(path, &self.content)
+        }
+    }
 }

@@ -1,67 +1,58 @@
-//! Keeps what a source was like before the user's edits: a listing of its files, and copies of
-//! those that the build changed. The others can be had by unpacking the source again.
+//! Keeps what a source was like before the user's edits: copies of the files that the build changed,
+//! and a list of those that it did not. The latter can be had by unpacking the source again.
 
 use super::working_source::WorkingSource;
 use crate::fs::{self, Links};
 use crate::named::Named;
 use crate::recipe::{Package, Step, Tree};
-use crate::state::edits::{self, Edits};
+use crate::state::base_dir::file_kinds::{FileNature, is_leftover, nature_of};
+use crate::state::base_dir::{BaseDir, Manifest};
+use crate::state::edits::{EditGuard, Edits};
 use crate::store::formats;
-use crate::{text, time};
+use crate::time;
 use anyhow::Result;
 use std::collections::BTreeSet;
-use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-/// A larger file is no one's source to edit.
+/// A larger file is not worth a copy. What the patches make of it is known without one.
 const MAX_FILE_BYTES: u64 = 4 << 20;
 
-/// File times come from a clock that ticks every few milliseconds.
-const LONGER_THAN_A_TICK: Duration = Duration::from_millis(12);
-
-/// Copies the text files that have changed since unpacking, and that the user has not touched.
+/// Call it before the user begins to edit.
 pub fn take_snapshot(tree: &Tree, package: &Package) -> Result<()> {
-    let source = WorkingSource::of(package);
-    let snapshot = SourceSnapshot::of(tree, &source);
-    let edits = Edits::find(tree, package)?;
+    let source = WorkingSource::of(tree, package)?;
+    let mut snapshot = SourceSnapshot::of(&source);
+    let base_dir = BaseDir::of(package);
 
-    let unpacked_at = time_of_unpacking(tree, package);
-    let was_changed_by_build = |file: &Path, meta: &Metadata| {
-        edits::changed_at(meta) >= unpacked_at
-            && meta.len() < MAX_FILE_BYTES
-            && !edits.files.contains(file)
+    // After a build by another program, this stores the first manifest.
+    if !tree.settings.store.manifest(&base_dir.path).exists() {
+        EditGuard::open(tree, package)?.close_with_warnings()?;
+    }
+    let edits = Edits::find(tree, package)?;
+    snapshot.untouched.retain(|file| edits.files.contains(file));
+
+    let stamp = tree
+        .settings
+        .store
+        .state_file(&package.name, Step::FetchExtract.name());
+    let Some(unpacked_at) = fs::lstat(&stamp).as_ref().map(time::modified_at) else {
+        return Ok(());
     };
-    for file in source.files_in(&source.root, was_changed_by_build)? {
-        let content = fs::read(&source.root.join(&file))?;
-        if !text::is_binary(&content) {
+    for (path, state) in Manifest::scan(&base_dir.path, &Manifest::default())?.files {
+        let Some(file) = base_dir.in_source(&path).filter(|it| it.to_str().is_some()) else {
+            continue;
+        };
+        if !state.is_file() || is_leftover(&file) || edits.files.contains(&file) {
+            continue;
+        }
+
+        let is_text = || nature_of(&source.root.join(&file)) == Some(FileNature::Text);
+        if state.changed < unpacked_at {
+            snapshot.untouched.insert(file);
+        } else if state.size < MAX_FILE_BYTES && is_text() {
             snapshot.copy_from_source(&file)?;
         }
     }
-
-    // If the user may have deleted files already, only the old listing can tell which.
-    if edits.folders.is_empty() {
-        snapshot.save_listing()?;
-    }
-
-    wait_for_clock_tick();
-    fs::mkdirs(&tree.settings.store.edit_notes_dir(package.vars.base_dir()))
-}
-
-/// An edit is recognised by a time later than the log's, so none may fall into the same tick.
-pub fn wait_for_clock_tick() {
-    std::thread::sleep(LONGER_THAN_A_TICK);
-}
-
-/// In nanoseconds. If it is not known, it is later than any change.
-fn time_of_unpacking(tree: &Tree, package: &Package) -> i64 {
-    let store = &tree.settings.store;
-    let stamp = store.state_file(&package.name, Step::FetchExtract.name());
-    match fs::lstat(&stamp) {
-        Some(meta) => time::nanos(meta.mtime(), meta.mtime_nsec()),
-        None => i64::MAX,
-    }
+    snapshot.save_list()
 }
 
 /// The stored snapshot of one source.
@@ -69,40 +60,35 @@ pub struct SourceSnapshot<'a> {
     source: &'a WorkingSource<'a>,
     /// Holds the copies.
     pub dir: PathBuf,
-    listing_path: PathBuf,
+    /// The files that the build has left as they were unpacked.
+    pub untouched: BTreeSet<PathBuf>,
+    list_path: PathBuf,
 }
 
 impl<'a> SourceSnapshot<'a> {
-    pub fn of(tree: &Tree, source: &'a WorkingSource) -> Self {
-        let store = &tree.settings.store;
+    pub fn of(source: &'a WorkingSource) -> Self {
+        let store = &source.tree.settings.store;
         let base_dir = source.package.vars.base_dir();
+        let list_path = store.source_listing(base_dir);
+        let list = formats::SOURCE_LISTING.load(&list_path);
         Self {
             source,
             dir: store.source_snapshot_dir(base_dir),
-            listing_path: store.source_listing(base_dir),
+            untouched: list.ok().flatten().unwrap_or_default(),
+            list_path,
         }
     }
 
-    /// The files that the source had. `None` if that was never stored, or cannot be read.
-    pub fn listing(&self) -> Option<BTreeSet<PathBuf>> {
-        let stored = formats::SOURCE_LISTING.load(&self.listing_path);
-        stored.ok().flatten()
-    }
-
-    /// Takes in edits that the patch holds, so that they are not taken for edits again.
-    /// `clean_dir` is clean source with the old local patch applied.
-    pub fn absorb(&self, edited: &BTreeSet<PathBuf>, clean_dir: &Path) -> Result<()> {
-        for file in edited {
-            let copy = self.dir.join(file);
-            let existed_before = copy.exists() || clean_dir.join(file).exists();
-
-            if existed_before && self.source.root.join(file).is_file() {
+    /// Takes in the edits that a patch holds, so that they are not taken for edits again.
+    pub fn absorb(&mut self, files: &BTreeSet<PathBuf>) -> Result<()> {
+        for file in files {
+            self.untouched.remove(file);
+            fs::remove(&self.dir.join(file))?;
+            if self.source.root.join(file).is_file() {
                 self.copy_from_source(file)?;
-            } else {
-                fs::remove(&copy)?;
             }
         }
-        self.save_listing()
+        self.save_list()
     }
 
     fn copy_from_source(&self, file: &Path) -> Result<()> {
@@ -111,7 +97,7 @@ impl<'a> SourceSnapshot<'a> {
         fs::copy(&self.source.root.join(file), &copy, Links::Keep)
     }
 
-    fn save_listing(&self) -> Result<()> {
-        formats::SOURCE_LISTING.save(&self.listing_path, &self.source.files()?)
+    fn save_list(&self) -> Result<()> {
+        formats::SOURCE_LISTING.save(&self.list_path, &self.untouched)
     }
 }

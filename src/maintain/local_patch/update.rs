@@ -1,22 +1,37 @@
-//! Makes the new local patch: the old one's changes, with the user's edits merged in.
+//! Writes the user's edits to a package's patches, and keeps track of those that none can hold.
 
-use super::clean_copies::CleanCopies;
-use super::merge::{MergeInputs, merge};
-use super::patchable_file::PatchableFile;
-use super::snapshot::{SourceSnapshot, wait_for_clock_tick};
+use super::clean_source::CleanSource;
+use super::rejects::reject_file;
+use super::rewrite::{NewPatch, Rewriter};
+use super::snapshot::SourceSnapshot;
 use super::working_source::WorkingSource;
-use super::{edited_files, patch_file, patch_text};
-use crate::fs;
+use super::{patch_file, targets};
+use crate::prefix::Prefix;
 use crate::recipe::{Package, Tree};
 use crate::source::Fetcher;
-use crate::state::edits::{EditGuard, Edits};
+use crate::state::Fingerprinter;
+use crate::state::edits::{EditGuard, Edits, FailedPatch, installed};
+use crate::{fs, text};
 use anyhow::{Result, ensure};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// Returns the files that the patch changes. If there are no edits, it is left as it is.
-pub fn update(tree: &Tree, package: &Package, fetcher: &Fetcher) -> Result<Vec<PathBuf>> {
-    let source = WorkingSource::of(package);
+/// A patch that has been written, or removed.
+pub struct UpdatedPatch {
+    pub path: PathBuf,
+    /// The files that it changes now.
+    pub files: BTreeSet<PathBuf>,
+}
+
+/// `chosen` is the patch that the user has named. A patch that gets no edit is left as it is.
+pub fn update(
+    tree: &Tree,
+    prefix: &Prefix,
+    package: &Package,
+    chosen: Option<&Path>,
+    fetcher: &Fetcher,
+) -> Result<Vec<UpdatedPatch>> {
+    let source = WorkingSource::of(tree, package)?;
     ensure!(
         fs::has_entries(&source.root),
         "there is no source in {}; `shell {}` unpacks it",
@@ -25,88 +40,92 @@ pub fn update(tree: &Tree, package: &Package, fetcher: &Fetcher) -> Result<Vec<P
     );
 
     let edits = Edits::find(tree, package)?;
-    let clean = CleanCopies::create(tree, &source, fetcher)?;
-    let snapshot = SourceSnapshot::of(tree, &source);
-    let edited = edited_files::find(&source, &edits, &snapshot, &clean)?;
-
-    let patch = NewPatch::compose(&source, &snapshot, &clean, &edited)?;
-    if edited.is_empty() {
-        return Ok(patch.files);
-    }
-
-    let path = tree.local_patch(package);
-    patch_file::replace(&tree.settings.store, &path, &patch.diff)?;
-    snapshot.absorb(&edited, &clean.with_local)?;
-    forget_patched_edits(tree, package, &edited)?;
-    wait_for_clock_tick();
-    Ok(patch.files)
-}
-
-/// The edits that the patch does not hold must still be saved when their files are deleted.
-fn forget_patched_edits(tree: &Tree, package: &Package, edited: &BTreeSet<PathBuf>) -> Result<()> {
-    let guard = EditGuard::open(tree, package)?;
-    guard.release_patched(edited)?;
-    for notice in guard.close()? {
-        log::warn!("{}: {notice}", package.name);
-    }
-    Edits::forget(tree, package)
-}
-
-#[derive(Default)]
-struct NewPatch {
-    diff: Vec<u8>,
-    /// The files that it changes.
-    files: Vec<PathBuf>,
-}
-
-impl NewPatch {
-    fn compose(
-        source: &WorkingSource,
-        snapshot: &SourceSnapshot,
-        clean: &CleanCopies,
-        edited: &BTreeSet<PathBuf>,
-    ) -> Result<Self> {
-        let mut patch = Self::default();
-        for file in clean.files_of_local_patch()?.union(edited) {
-            let new = if edited.contains(file) {
-                with_edit_merged(file, source, snapshot, clean)?
-            } else {
-                PatchableFile::read(&clean.with_local.join(file))?
-            };
-            let old = PatchableFile::read(&clean.before_local.join(file))?;
-
-            let diff = patch_text::difference(file, old.as_ref(), new.as_ref(), source.strip);
-            if !diff.is_empty() {
-                patch.diff.extend(diff);
-                patch.files.push(file.clone());
-            }
-        }
-        Ok(patch)
-    }
-}
-
-/// What the new patch is to make of a file that the user has edited.
-fn with_edit_merged(
-    file: &Path,
-    source: &WorkingSource,
-    snapshot: &SourceSnapshot,
-    clean: &CleanCopies,
-) -> Result<Option<PatchableFile>> {
-    let read = |dir: &Path| PatchableFile::read(&dir.join(file));
-
-    let with_old_patch = read(&clean.with_local)?;
-    if source.root.join(file).is_symlink() {
-        log::warn!("left out the link {}", file.display());
-        return Ok(with_old_patch);
-    }
-
-    // The snapshot has only the files that the build changed.
-    let in_snapshot = read(&snapshot.dir)?;
-    let with_all_patches = read(&clean.with_all)?;
-    let inputs = MergeInputs {
-        built: in_snapshot.or(with_all_patches),
-        edited: read(&source.root)?,
-        clean: with_old_patch,
+    let failed = FailedPatch::load(tree, package);
+    let clean = CleanSource::unpack(&source, fetcher, &Fingerprinter::new(tree, prefix))?;
+    let mut snapshot = SourceSnapshot::of(&source);
+    let rewriter = Rewriter {
+        source: &source,
+        clean: &clean,
+        snapshot: &snapshot,
+        as_built: clean.with_patches(&applied_patches(&source, failed.as_ref())?)?,
+        edited: &edits.files,
+        failed: failed
+            .as_ref()
+            .filter(|it| !it.is_refreshed)
+            .map(|it| it.path(tree)),
     };
-    merge(file, inputs)
+
+    // Nothing is written before all is known to merge.
+    let mut new_patches = Vec::new();
+    for target in targets::of_edits(&source, chosen, &clean.pristine, edits.files.clone())? {
+        if !target.edited.is_empty() || rewriter.failed.as_ref() == Some(&target.patch) {
+            let new_patch = rewriter.rewrite(&target)?;
+            new_patches.push((target.patch, new_patch));
+        }
+    }
+
+    let mut held = BTreeSet::new();
+    let mut updated = Vec::new();
+    for (path, new_patch) in new_patches {
+        if new_patch.has_changed {
+            write(&source, &path, &new_patch)?;
+            let files = new_patch.files;
+            updated.push(UpdatedPatch { path, files });
+        }
+        held.extend(new_patch.held);
+    }
+
+    snapshot.absorb(&held)?;
+    forget_held_edits(&source, prefix, &held)?;
+    Ok(updated)
+}
+
+/// The patches that the working source has.
+fn applied_patches(source: &WorkingSource, failed: Option<&FailedPatch>) -> Result<Vec<PathBuf>> {
+    let mut series = source.series(None)?;
+    if let Some(failed) = failed
+        && let Some(position) = series.iter().position(|it| *it == failed.path(source.tree))
+    {
+        series.truncate(position + usize::from(failed.is_partly_applied));
+    }
+    Ok(series)
+}
+
+fn write(source: &WorkingSource, path: &Path, patch: &NewPatch) -> Result<()> {
+    let (tree, package) = (source.tree, source.package);
+    let saved = patch_file::replace(source, path, patch)?;
+    if let Some(saved) = saved.filter(|_| !patch.dropped.is_empty()) {
+        log::warn!(
+            "{}: dropped the rejected hunks for {}, which you have not edited; the old patch is {}",
+            package.name,
+            text::some_of(patch.dropped.iter().map(|it| it.display())),
+            saved.display()
+        );
+    }
+
+    if let Some(mut failed) = FailedPatch::load(tree, package).filter(|it| it.path(tree) == path) {
+        for file in &patch.held {
+            fs::remove(&reject_file(source, file))?;
+        }
+        failed.is_refreshed = true;
+        failed.save(tree, package)?;
+    }
+    Ok(())
+}
+
+/// The other edits stay on the list, and are saved when a build deletes their files.
+fn forget_held_edits(
+    source: &WorkingSource,
+    prefix: &Prefix,
+    held: &BTreeSet<PathBuf>,
+) -> Result<()> {
+    let (tree, package) = (source.tree, source.package);
+    let guard = EditGuard::open(tree, package)?;
+    guard.release_patched(held)?;
+    guard.close_with_warnings()?;
+
+    let mut remaining = Edits::noted(tree, package);
+    remaining.files.retain(|file| !held.contains(file));
+    remaining.save(&tree.settings.store, package.vars.base_dir())?;
+    installed::forget(prefix, &package.name, held)
 }

@@ -1,49 +1,58 @@
 //! A package's unpacked source, in which builds run and the user edits.
 
-use crate::recipe::{Package, patch_root};
-use crate::state::edits;
+use crate::process::Env;
+use crate::process::log_file::LogFile;
+use crate::recipe::{Package, Step, Tree, patch_root};
+use crate::source::patch::Patcher;
 use anyhow::Result;
-use std::collections::BTreeSet;
-use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
 /// Throughout `local_patch`, a file's path is relative to [`Self::root`], or to a copy of that.
 pub struct WorkingSource<'a> {
+    pub tree: &'a Tree,
     pub package: &'a Package,
     /// The directory that patches apply in.
     pub root: PathBuf,
     /// The `-p` that they are applied with.
     pub strip: usize,
+    env: Env,
+    pub log: LogFile,
 }
 
 impl<'a> WorkingSource<'a> {
-    pub fn of(package: &'a Package) -> Self {
+    pub fn of(tree: &'a Tree, package: &'a Package) -> Result<Self> {
         let (root, strip) = patch_root(&package.vars);
-        Self {
+        Ok(Self {
+            tree,
             package,
             root,
             strip,
+            env: tree.base_env(),
+            log: LogFile::discard()?,
+        })
+    }
+
+    /// Applies patches in `folder`, which is the source or a copy of it.
+    pub fn patcher<'b>(&'b self, folder: &'b Path) -> Patcher<'b> {
+        Patcher {
+            sandbox: None,
+            folder,
+            strip: self.strip,
+            strict: false,
+            env: &self.env,
+            log: &self.log,
         }
     }
 
-    /// Its regular files, less what builds and editors leave behind.
-    pub fn files(&self) -> Result<BTreeSet<PathBuf>> {
-        self.files_in(&self.root, |_, _| true)
+    /// The package's patches in the order in which they are applied, as if `new` existed too.
+    pub fn series(&self, new: Option<&Path>) -> Result<Vec<PathBuf>> {
+        let mut series = self.patches_of(Step::ConfigurePatchPre, new)?;
+        series.extend(self.patches_of(Step::ConfigurePatch, new)?);
+        Ok(series)
     }
 
-    /// Those of [`Self::files`] that `wanted` picks. `root` may also be a copy of the source.
-    pub fn files_in(
-        &self,
-        root: &Path,
-        wanted: impl Fn(&Path, &Metadata) -> bool,
-    ) -> Result<BTreeSet<PathBuf>> {
-        let mut files = BTreeSet::new();
-        edits::walk_source(self.package, root, &mut |path, meta| {
-            if meta.is_file() && wanted(path, meta) {
-                files.insert(path.into());
-            }
-            Ok(())
-        })?;
-        Ok(files)
+    pub fn patches_of(&self, step: Step, new: Option<&Path>) -> Result<Vec<PathBuf>> {
+        self.tree
+            .patches_with(self.package, &self.package.vars, step, new)
     }
 }

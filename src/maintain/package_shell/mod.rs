@@ -2,7 +2,7 @@
 //!
 //! `environment` restores what the last step saw, and `old_version` hides what the build would not
 //! see. `build_tools` makes `make` and its like do what the steps do, and `shortcuts` adds the
-//! commands `$R`, `$RS` and `$D`.
+//! commands `$R`, `$RS` and `$D`. `start_up` keeps those on `PATH`.
 //!
 //! The shell of an isolated build runs in a `view` like that build's, and its shortcuts `outside`.
 
@@ -11,6 +11,7 @@ mod environment;
 mod old_version;
 pub mod outside;
 mod shortcuts;
+mod start_up;
 mod view;
 
 pub use shortcuts::ShortcutCommands;
@@ -18,7 +19,8 @@ pub use shortcuts::ShortcutCommands;
 use super::local_patch;
 use crate::fs;
 use crate::isolate::{ViewRequest, ViewWrites};
-use crate::recipe::{Package, PackageId, Tree};
+use crate::plan::Reason;
+use crate::recipe::{Package, PackageId, Step, Tree};
 use crate::report::Reporter;
 use crate::state::{StatusChecker, StatusSource, stamps};
 use crate::toolchain::{Toolchain, shims};
@@ -40,6 +42,20 @@ pub fn is_ready(checker: &StatusChecker, id: PackageId) -> bool {
     has_started(checker, id) && checker.existing_dirs(id).build
 }
 
+/// Warns if the source was unpacked and patched for another recipe than today's.
+pub fn warn_if_out_of_date(tree: &Tree, checker: &StatusChecker, id: PackageId) -> Result<()> {
+    let mut changes = checker.status(id)?.changes;
+    changes.retain(|change| change.step <= Step::FetchExtract);
+    if !changes.is_empty() {
+        let reason = Reason::Changed(changes);
+        log::warn!(
+            "{}: this source is out of date ({reason}); $R unpacks it anew",
+            tree[id].name
+        );
+    }
+    Ok(())
+}
+
 /// Runs the shell until the user leaves it.
 pub fn enter(
     tree: &Tree,
@@ -50,6 +66,7 @@ pub fn enter(
     let package = &tree[id];
     let mut start = ShellEnvironment::restore(tree, package)?;
     fs::mkdirs(&start.dir)?;
+    let failed_patch = local_patch::lay_out_failed_patch(tree, package)?;
     local_patch::take_snapshot(tree, package)?;
 
     let is_isolated = view::is_wanted(tree, package)?;
@@ -71,10 +88,15 @@ pub fn enter(
     env.insert("PWD".into(), dir.display().to_string());
 
     let shell = match env.get("SHELL") {
-        Some(shell) if !shell.is_empty() => shell,
-        _ => DEFAULT_SHELL,
+        Some(shell) if !shell.is_empty() => shell.clone(),
+        _ => DEFAULT_SHELL.into(),
     };
-    greet(tree, package, shell, &dir);
+    let arguments = start_up::prepare(&shell, scripts_dir.path(), &mut env)?;
+
+    greet(tree, package, &shell, &dir, commands);
+    if let Some(note) = failed_patch {
+        log::warn!("{}: {note}", package.name);
+    }
 
     if is_isolated {
         let request = ViewRequest {
@@ -83,11 +105,11 @@ pub fn enter(
             env: &env,
             writes: ViewWrites::Discarded,
         };
-        return view::run_shell(tree, &request, shell, &dir, scripts_dir.path());
+        return view::run_shell(tree, &request, &shell, &arguments, &dir, scripts_dir.path());
     }
 
     let _hidden = HiddenVersion::begin(tree, package)?;
-    let output = duct::cmd!(shell)
+    let output = duct::cmd(&shell, arguments)
         .dir(&dir)
         .full_env(&env)
         .unchecked()
@@ -96,15 +118,19 @@ pub fn enter(
     Ok(output.status)
 }
 
-fn greet(tree: &Tree, package: &Package, shell: &str, dir: &Path) {
+fn greet(tree: &Tree, package: &Package, shell: &str, dir: &Path, commands: &ShortcutCommands) {
+    let mut afterwards = "";
+    if !commands.remaining_build.is_empty() {
+        afterwards = ", and go on with the build";
+    }
     log::info!(
         "{}: {shell} in {}, with the source in {}\n  \
-         $R        rebuild from the start\n  \
-         $RS STEP  run a step again\n  \
+         $R        rebuild from the start{afterwards}\n  \
+         $RS STEP  run one or more steps again\n  \
          $D        write your edits to {}",
         package.name,
         dir.display(),
         package.vars.source_dir().display(),
-        tree.local_patch(package).display()
+        local_patch::default_patch(tree, package).display()
     );
 }

@@ -24,6 +24,7 @@ pub fn run_shell(
     tree: &Tree,
     request: &ViewRequest,
     shell: &str,
+    arguments: &[String],
     dir: &Path,
     scripts_dir: &Path,
 ) -> Result<ExitStatus> {
@@ -41,7 +42,7 @@ pub fn run_shell(
     outside::serve(scripts_dir, &mut env)?;
 
     let mut command = Command::new(shell);
-    command.env_clear().envs(env);
+    command.args(arguments).env_clear().envs(env);
     view.sandbox.confine(&mut command, dir)?;
     command
         .status()

@@ -5,10 +5,9 @@ use crate::named::Named;
 use crate::prefix::record::Content;
 use crate::recipe::hooks::Hook;
 use crate::recipe::{Package, Step, Var};
-use crate::state::directory_scan::TouchedFile;
+use crate::state::base_dir::{TouchedFile, Writer};
 use crate::state::footprints::Touch;
 use crate::store::encode_path;
-use anyhow::Result;
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -54,6 +53,26 @@ impl Actor {
         }
     }
 
+    /// Its step and its kind, if it may leave half-written files that a resumed build would meet.
+    pub fn as_writer_in(self, package: &Package) -> Option<(Step, Writer)> {
+        let step = match self {
+            _ if package.extras.builds_in_one_go => return None,
+            Self::Hook(Hook::All) => return Some((Step::Build, Writer::AllHook)),
+            Self::Hook(hook) => hook.step()?,
+            Self::BuiltIn(step) => step,
+        };
+        let is_whole_step = matches!(self, Self::BuiltIn(_) | Self::Hook(Hook::Instead(_)));
+
+        let writer = match step {
+            Step::ConfigureAutotools | Step::Configure if is_whole_step => Writer::Configure,
+            Step::Build if is_whole_step => Writer::Build,
+            Step::InstallMake if self.can_be_repeated() => Writer::Build,
+            _ if matches!(self, Self::Hook(_)) && step >= Step::ConfigureClean => Writer::Hook,
+            _ => return None,
+        };
+        Some((step, writer))
+    }
+
     /// Configure scripts and makes are written to be run again, also when a hook starts them.
     pub fn can_be_repeated(self) -> bool {
         match self {
@@ -67,14 +86,14 @@ impl Actor {
         matches!(self, Self::Hook(_)) && self.restart_step() == Step::Install
     }
 
-    /// Describes a run that has touched `files` below `base_dir`, and has ended with `result`.
-    pub fn describe(self, base_dir: &Path, files: &[TouchedFile], result: &Result<()>) -> Touch {
+    /// Describes a run that has touched `files` below `base_dir`, with or without success.
+    pub fn describe(self, base_dir: &Path, files: &[TouchedFile], has_succeeded: bool) -> Touch {
         let mut touch = Touch {
             by: self.name(),
             restart_step: self.restart_step(),
             areas: files.iter().map(|file| file.area).collect(),
             results: BTreeMap::new(),
-            has_succeeded: result.is_ok(),
+            has_succeeded,
         };
         if self.can_be_repeated() {
             return touch;

@@ -1,12 +1,34 @@
 //! What every phase of a job is given.
 
+use super::ledger::Ledger;
 use crate::isolate::{Capture, can_be_isolated};
-use crate::plan::{Demand, PlannedJob, Work};
+use crate::plan::{Demand, PlannedJob, Reason, Work};
 use crate::recipe::Package;
 use crate::recipe::relation::RelationKind;
 use crate::run::context::JobContext;
-use crate::state::redo_mark::RedoMark;
-use crate::state::stamps::StepStamps;
+use crate::state::base_dir::BaseDirWatch;
+
+/// What a job finds in the package's directories.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Start {
+    /// Nothing: they are emptied.
+    Fresh,
+    /// A build that stopped, and whose inputs still hold.
+    Resume,
+    /// A build whose inputs have changed. The job begins where that calls for.
+    Restart,
+    /// Whatever is there. The user has picked the steps, or asked to pass over stale ones.
+    Picked,
+}
+
+/// What a job runs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Body {
+    /// The steps, each between its hooks.
+    Steps,
+    /// One hook in the place of all steps. It keeps its own state files.
+    AllHook,
+}
 
 /// One attempt at a job.
 #[derive(Clone, Copy)]
@@ -16,28 +38,57 @@ pub struct JobAttempt<'a> {
     pub package: &'a Package,
     /// What is really done. It takes the place of the work that the plan foresaw.
     pub work: &'a Work,
+    pub start: Start,
+    pub body: Body,
+    pub ledger: Ledger<'a>,
+    pub watch: &'a BaseDirWatch<'a>,
     /// It counts on the binary cache, so other packages' builds that it needs may be missing.
     pub lacks_borrowed_builds: bool,
 }
 
 impl<'a> JobAttempt<'a> {
-    pub fn new(context: &'a JobContext<'a>, job: &'a PlannedJob, work: &'a Work) -> Self {
+    pub fn new(
+        context: &'a JobContext<'a>,
+        job: &'a PlannedJob,
+        work: &'a Work,
+        watch: &'a BaseDirWatch<'a>,
+    ) -> Self {
+        let package = context.package(job);
+        let start = if work.fresh {
+            Start::Fresh
+        } else if context.options.keep_stale || job.demand != Demand::AsNeeded {
+            Start::Picked
+        } else if matches!(work.reason, Reason::Changed(_)) {
+            Start::Restart
+        } else {
+            Start::Resume
+        };
+        let body = if package.hooks.has_all_hook() {
+            Body::AllHook
+        } else {
+            Body::Steps
+        };
+
         Self {
             context,
             job,
-            package: context.package(job),
+            package,
             work,
+            start,
+            body,
+            ledger: Ledger::of(context.store(), package),
+            watch,
             lacks_borrowed_builds: false,
         }
     }
 
-    /// The package's state files.
-    pub fn stamps(&self) -> StepStamps<'a> {
-        self.context.shared.checker.stamps(self.job.package)
+    /// An attempt at other work of the same job.
+    pub fn with_work(self, work: &'a Work) -> Self {
+        Self::new(self.context, self.job, work, self.watch)
     }
 
-    pub fn redo_mark(&self) -> RedoMark {
-        RedoMark::of(self.context.store(), &self.package.name)
+    pub fn is_fresh(&self) -> bool {
+        self.start == Start::Fresh
     }
 
     /// What the package has written into its view of the prefix.
@@ -47,18 +98,12 @@ impl<'a> JobAttempt<'a> {
 
     /// A build that has files in its view can only go on there, with or without `--isolate`.
     pub fn is_isolated(&self) -> bool {
-        let goes_on_in_view = || !self.work.fresh && self.capture().has_files();
+        let goes_on_in_view = || !self.is_fresh() && self.capture().has_files();
         can_be_isolated(self.package) && (self.context.options.isolate || goes_on_in_view())
     }
 
     pub fn is_module(&self) -> bool {
         self.package.related(RelationKind::Module).is_some()
-    }
-
-    /// Hand-picked steps and `--keep-stale` may pass over stale steps. Any other work leaves none.
-    pub fn may_skip_stale_steps(&self) -> bool {
-        let is_picked = self.context.options.keep_stale || self.job.demand != Demand::AsNeeded;
-        is_picked && !self.work.fresh
     }
 
     pub fn warn(&self, text: String) {

@@ -3,11 +3,11 @@
 use super::attempt::JobAttempt;
 use super::cache_doubts::InstalledBuild;
 use super::cache_key::CacheQuery;
-use super::footprint_recorder::{FootprintRecorder, LeftoversInTheWay};
+use super::footprint_recorder::FootprintRecorder;
+use super::halt::{Attempted, Halt, StartOverReason};
 use crate::cache::{CacheEntry, CheckedEntry, Commits, Lookup, Manifest, Miss, Outlook};
 use crate::fs;
 use crate::isolate::CaptureKind;
-use crate::named::Named;
 use crate::plan::{Demand, PlannedJob, Reason, Work};
 use crate::process::log_file::LogFile;
 use crate::recipe::{PackageId, Step, StepSet, Var};
@@ -100,12 +100,12 @@ impl<'a> JobCache<'a> {
         &mut self,
         step_context: &mut StepContext,
         footprint: &mut FootprintRecorder,
-    ) -> Result<()> {
+    ) -> Attempted<()> {
         self.restored = self.unpack_entry(step_context)?;
         if self.restored == Restored::Nothing {
             // The entry that was counted on has failed, and nothing has brought back their builds.
             if self.attempt.lacks_borrowed_builds {
-                return Err(LeftoversInTheWay.into());
+                return Err(Halt::StartOver(StartOverReason::CacheEntryFailed));
             }
             return Ok(());
         }
@@ -117,11 +117,11 @@ impl<'a> JobCache<'a> {
         step_context.is_restored = true;
 
         if self.restored == Restored::Stages {
-            self.mark_as_staged()?;
+            self.attempt.ledger.mark_done_through(Step::InstallLibs)?;
         } else {
             self.remove_stages()?;
         }
-        self.attempt.redo_mark().clear()
+        Ok(self.attempt.ledger.cancel_redo()?)
     }
 
     /// The digest of what the key covers besides the recipe. `None` if there is no entry.
@@ -234,21 +234,13 @@ impl<'a> JobCache<'a> {
         Ok(())
     }
 
-    /// A later job would take an empty one for the package's files.
+    /// Deletes the empty stages, so that no later job installs them.
     fn remove_stages(&self) -> Result<()> {
         let vars = &self.attempt.package.vars;
         for dir in [vars.path(Var::DESTDIR), vars.path(Var::DESTDIR_HOST)] {
             if dir != vars.base_dir() && dir.starts_with(self.attempt.context.store().work_dir()) {
                 fs::remove(&dir)?;
             }
-        }
-        Ok(())
-    }
-
-    fn mark_as_staged(&self) -> Result<()> {
-        let steps = self.attempt.package.steps & StepSet::through(Step::InstallLibs);
-        for step in steps.iter() {
-            self.attempt.stamps().set(step.name())?;
         }
         Ok(())
     }

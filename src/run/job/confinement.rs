@@ -1,12 +1,13 @@
-//! The sandboxes that a job's commands run in, and what becomes of an earlier job's captured files.
+//! The sandboxes that a job's commands run in, and what becomes of the files that they capture.
 
-use super::attempt::JobAttempt;
-use super::footprint_recorder::LeftoversInTheWay;
+use super::attempt::{Body, JobAttempt};
+use super::halt::{Attempted, Halt, StartOverReason};
 use crate::isolate::{self, Capture, View, ViewRequest, ViewWrites, system_guard};
 use crate::plan::{Demand, Reason};
 use crate::process::sandbox::{Sandbox, SandboxNetwork, SandboxPlan};
 use crate::recipe::{Step, StepSet};
-use crate::steps::StepContext;
+use crate::steps::{self, StepContext};
+use crate::toolchain::ConfigScripts;
 use anyhow::Result;
 use std::sync::Arc;
 
@@ -46,6 +47,10 @@ impl Confinement {
             take_over_installed_files(attempt, context)?;
             let isolator = &attempt.context.isolator;
             let view = Arc::new(isolator.view(shared.tree, shared.prefix, &request)?);
+
+            let mut toolchain = context.toolchain();
+            toolchain.sandbox = Some(&view.sandbox);
+            ConfigScripts::keep_visible(&toolchain)?;
             return Ok(Self {
                 for_downloading,
                 for_building: Some(view.sandbox.clone()),
@@ -77,6 +82,55 @@ impl Confinement {
     }
 }
 
+/// What an isolated package has installed into its view reaches the prefix after its hooks.
+/// `has_hooks` says whether the step that has just ended has any.
+pub fn merge_capture_after(
+    step: Step,
+    has_hooks: bool,
+    attempt: JobAttempt,
+    context: &mut StepContext,
+) -> Result<()> {
+    let is_due = match step {
+        _ if context.view.is_none() => false,
+        Step::Install => !context.is_recorded,
+        Step::InstallRpm | Step::Clean => has_hooks && attempt.capture().has_files(),
+        _ => false,
+    };
+    if is_due {
+        steps::merge_captured_files(context)?;
+    }
+    Ok(())
+}
+
+/// Notes which step has written what the view holds.
+pub fn note_capture_after(step: Step, attempt: JobAttempt, context: &StepContext) -> Result<()> {
+    match context.view {
+        Some(_) => attempt.capture().after_step(step),
+        None => Ok(()),
+    }
+}
+
+/// Gives the package a record even if the built-in step `install` did not run.
+pub fn ensure_record(attempt: JobAttempt, context: &mut StepContext) -> Result<()> {
+    if context.is_recorded {
+        return Ok(());
+    }
+
+    let work = attempt.work;
+    let is_built_anew = attempt.is_fresh() && !work.keep.contains(Step::Finish);
+    let was_to_install = is_built_anew || work.steps.contains(Step::Install);
+    let needs_record = was_to_install || !context.shared.prefix.has(&attempt.package.name);
+    let finishes_capture = work.steps.contains(Step::Finish) && attempt.capture().has_files();
+
+    if context.view.is_some() && (needs_record || finishes_capture) {
+        steps::merge_captured_files(context)?;
+    } else if needs_record {
+        steps::record_as_it_stands(context)?;
+    }
+    context.is_recorded = true;
+    Ok(())
+}
+
 /// Without namespaces the user is warned, and the plan loses its mounts.
 fn guard_system(attempt: JobAttempt, plan: &mut SandboxPlan) -> Option<Arc<Sandbox>> {
     match Sandbox::create(plan) {
@@ -100,7 +154,7 @@ fn take_over_installed_files(attempt: JobAttempt, context: &StepContext) -> Resu
 
     let is_past_install = !work.steps.overlaps(StepSet::through(Step::Install))
         && hooks.has_hook_in(StepSet::starting_at(Step::InstallRpm));
-    let goes_on = !work.fresh && (is_past_install || hooks.has_all_hook());
+    let goes_on = !attempt.is_fresh() && (is_past_install || attempt.body == Body::AllHook);
     if !goes_on || work.is_only_tests() || capture.has_files() {
         return Ok(());
     }
@@ -114,29 +168,29 @@ fn take_over_installed_files(attempt: JobAttempt, context: &StepContext) -> Resu
 }
 
 /// Discards the files that earlier jobs captured, unless this one goes on from them.
-pub fn settle_captured_files(attempt: JobAttempt) -> Result<()> {
+pub fn settle_captured_files(attempt: JobAttempt) -> Attempted<()> {
     let capture = attempt.capture();
     let work = attempt.work;
-    if work.fresh || !capture.has_files() {
-        return capture.discard();
+    if attempt.is_fresh() || !capture.has_files() {
+        return Ok(capture.discard()?);
     }
 
-    let has_own_steps = !attempt.package.hooks.has_all_hook();
+    let has_own_steps = attempt.body == Body::Steps;
     let is_restart = has_own_steps && !matches!(work.reason, Reason::Resumes(_));
     if is_restart && writes_all_again(attempt, capture)? {
-        return capture.discard();
+        return Ok(capture.discard()?);
     }
 
     // Some of the files are stale, and a step that will not run has written others.
     let stages_again = work.steps.overlaps(StepSet::through(Step::InstallLibs));
     if is_restart && stages_again && attempt.job.demand == Demand::AsNeeded {
-        return Err(LeftoversInTheWay.into());
+        return Err(Halt::StartOver(StartOverReason::StaleCapture));
     }
 
     if has_own_steps && work.steps.contains(Step::Install) {
         capture.undo_install()?;
     }
-    capture.undo_deletions()
+    Ok(capture.undo_deletions()?)
 }
 
 /// Discards the captured files along with the stage, unless staging again would not bring them back.
@@ -144,7 +198,7 @@ pub fn clean_captured_files(attempt: JobAttempt) -> Result<()> {
     let capture = attempt.capture();
     let first_writer = capture.first_writer()?;
     let has_early_writes = first_writer.is_some_and(|step| step < Step::InstallClean);
-    if has_early_writes && !attempt.package.hooks.has_all_hook() {
+    if has_early_writes && attempt.body == Body::Steps {
         return Ok(());
     }
     capture.discard()

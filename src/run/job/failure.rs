@@ -3,13 +3,11 @@
 use super::attempt::JobAttempt;
 use super::outcome::JobProgress;
 use super::package_log;
-use super::step_runner::StepRunner;
 use crate::fs;
-use crate::process::{CommandFailed, describe, log_file};
-use crate::recipe::{RecipeError, Step};
+use crate::process::{CommandFailed, Env, describe, log_file};
+use crate::recipe::{RecipeError, Step, Vars};
 use crate::report::Event;
 use crate::run::context::JobContext;
-use crate::state::edits;
 use crate::state::history::Failure;
 use crate::urls::redact;
 use anyhow::Result;
@@ -28,6 +26,13 @@ static COMPILER_ERROR: LazyLock<Regex> = LazyLock::new(|| {
     let located = r":\d+:\S* \S*(?:fatal error|error|Error):";
     let of_linker = r"undefined reference to |multiple definition of |: cannot find -l";
     Regex::new(&format!("{located}|{of_linker}")).expect("the pattern is valid")
+});
+
+/// How compilers, shells, make and crossmill itself report a SIGKILL, or a failed allocation.
+static KILLED_PROCESS: LazyLock<Regex> = LazyLock::new(|| {
+    let killed = r"Killed signal terminated|[:\]] Killed\b|^Killed$|\] Error 137|signal 9\b|killed by SIGKILL";
+    let exhausted = r"out of memory allocating|memory exhausted|LLVM ERROR: out of memory";
+    Regex::new(&format!("{killed}|{exhausted}")).expect("the pattern is valid")
 });
 
 /// Tells the user of a failure, and returns it for the history.
@@ -88,7 +93,7 @@ fn word_cause(error: &anyhow::Error, step: Option<Step>) -> String {
 /// The end of a step's output. A parallel make prints on after its first error, so there the
 /// lines that lead up to that error are taken.
 fn telling_lines(mut lines: Vec<String>) -> Vec<String> {
-    lines.retain(|line| !line.starts_with(edits::LAST_LINE));
+    lines.retain(|line| !line.starts_with(package_log::LAST_LINE));
 
     let make_failed = lines.last().is_some_and(|line| is_make_error(line));
     if make_failed && let Some(first_error) = lines.iter().position(|line| is_make_error(line)) {
@@ -132,19 +137,34 @@ fn is_make_error(line: &str) -> bool {
     line.contains("make") && line.contains(": *** ") && !line.contains("(ignored)")
 }
 
-/// Keeps the failed command's environment for the package shell, and for `--dump-on-abort`.
-pub fn save_environment(attempt: JobAttempt, runner: &mut StepRunner) -> Result<()> {
-    // An error here must not hide the one that failed the package.
-    let Ok(env) = runner.save_failed_environment() else {
+/// Writes the failed command's environment to a file, for `--dump-on-abort`.
+pub fn dump_environment(attempt: JobAttempt, vars: &Vars, env: &Env) -> Result<()> {
+    if !attempt.context.options.dump_on_abort {
         return Ok(());
-    };
-
-    if attempt.context.options.dump_on_abort {
-        let vars = &runner.step_context().vars;
-        let dump = package_log::as_shell_code(attempt.package, vars, &env);
-        fs::write(&dump_path(attempt), dump)?;
     }
-    Ok(())
+    fs::write(
+        &dump_path(attempt),
+        package_log::as_shell_code(attempt.package, vars, env),
+    )
+}
+
+/// The hint for a failure in which the kernel seems to have killed a process. `lines` are the last
+/// of the step's output, and its error.
+pub fn explain_kill(lines: &[String], jobs: usize) -> Option<String> {
+    if !lines.iter().any(|line| KILLED_PROCESS.is_match(line)) {
+        return None;
+    }
+    let cure = if jobs > 1 {
+        format!(
+            "resume with fewer jobs than {jobs}, as with -p {}",
+            jobs / 2
+        )
+    } else {
+        "free some, or add swap space".into()
+    };
+    Some(format!(
+        "a process was killed, most likely for want of memory; {cure}"
+    ))
 }
 
 pub fn remove_old_dump(attempt: JobAttempt) -> Result<()> {

@@ -2,12 +2,13 @@
 //! what an earlier run has left.
 
 use super::actor::Actor;
-use super::attempt::JobAttempt;
+use super::attempt::{JobAttempt, Start};
+use super::halt::{Attempted, Halt, StartOverReason, error_of};
 use super::reset::ResetState;
 use crate::plan::Reason;
 use crate::process::log_file;
 use crate::recipe::{Step, StepSet, Var};
-use crate::state::directory_scan::{Area, AreaLayout, DirectoryScan};
+use crate::state::base_dir::{Area, AreaLayout, Manifest};
 use crate::state::edits::Edits;
 use crate::state::footprints::{CacheBasis, Footprint, Footprints, Touch};
 use crate::steps::{self, StepContext};
@@ -15,14 +16,10 @@ use crate::stop::Stopped;
 use crate::time;
 use anyhow::Result;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 /// So much of a failed step's output is searched for the tree's old place.
 const SEARCHED_LOG_LINES: usize = 40;
-
-/// Going on would not give what a clean build gives, so the job has to start from the beginning.
-#[derive(Debug, thiserror::Error)]
-#[error("an earlier build has left files in the way, so it starts from the beginning")]
-pub struct LeftoversInTheWay;
 
 /// Keeps one package's footprint up to date during a job.
 pub struct FootprintRecorder<'a> {
@@ -32,7 +29,7 @@ pub struct FootprintRecorder<'a> {
     all: Footprints,
     own: Footprint,
     /// The directories as they are, if nothing has happened to them since the last scan.
-    scan: Option<DirectoryScan>,
+    current: Option<Rc<Manifest>>,
     relies_on_build_clean: bool,
 }
 
@@ -57,7 +54,7 @@ impl<'a> FootprintRecorder<'a> {
             layout,
             all,
             own: Footprint::default(),
-            scan: None,
+            current: None,
             relies_on_build_clean: reset.relies_on_build_clean,
         };
         recorder.take_over_footprint(context);
@@ -83,7 +80,7 @@ impl<'a> FootprintRecorder<'a> {
 
     /// Notes what the directories hold before anything is compiled. After `make clean`, checks that
     /// they hold the same again.
-    pub fn before_build(&mut self) -> Result<()> {
+    pub fn before_build(&mut self) -> Attempted<()> {
         if !self.is_watched(Actor::BuiltIn(Step::Build)) {
             return Ok(());
         }
@@ -99,64 +96,79 @@ impl<'a> FootprintRecorder<'a> {
 
         let is_as_before = |area: &Area| self.own.before_build.get(area) == digests.get(area);
         if !self.own.is_complete || !touched_areas.iter().all(is_as_before) {
-            return self.go_back_to(Step::ConfigureClean);
+            return self.go_back_to(Step::ConfigureClean, StartOverReason::MakeCleanFailed);
         }
         self.own.forget_building();
         self.own.before_build = digests;
-        self.attempt.redo_mark().clear()
+        Ok(self.attempt.ledger.cancel_redo()?)
     }
 
-    /// Call it just before the actor runs, and give the answer to [`Self::after`].
-    pub fn before(&mut self, actor: Actor) -> Option<DirectoryScan> {
-        if !self.is_watched(actor) {
-            return None;
+    /// The directories as they are. A directory that cannot be read fails no build. It only leaves
+    /// the footprint incomplete.
+    pub fn manifest(&mut self) -> Option<Rc<Manifest>> {
+        if self.current.is_none() {
+            self.current = self.attempt.watch.scan().ok();
+            let mut states = self.current.iter().flat_map(|it| it.files.values());
+            self.own.is_complete &= self.current.is_some() && !states.any(|it| it.is_closed_dir());
         }
-        if actor.may_change_finished_stage() {
-            self.scan = None;
-        }
-        self.scan.take().or_else(|| self.scan_for(actor))
+        self.current.clone()
     }
 
-    /// Records what the actor has changed. Passes its `result` on, unless it met leftovers.
-    pub fn after(
+    /// Call it when a step or hook has run, and so may have changed the directories.
+    pub fn note_run(&mut self, actor: Actor, has_succeeded: bool) {
+        if actor != Actor::BuiltIn(Step::BuildClean) || !self.attempt.is_fresh() {
+            self.current = None;
+        }
+
+        let emptied = match actor {
+            Actor::BuiltIn(Step::FetchExtract) => Area::Source,
+            Actor::BuiltIn(Step::ConfigureClean) => Area::BuildDir,
+            Actor::BuiltIn(Step::InstallClean) => Area::Stage,
+            _ => return,
+        };
+        if has_succeeded {
+            self.own.forget_area(emptied);
+        }
+    }
+
+    /// Records what a watched actor has changed since `before`. Passes its `result` on, unless it
+    /// has met leftovers.
+    pub fn record(
         &mut self,
         actor: Actor,
-        before: Option<DirectoryScan>,
-        result: Result<()>,
-    ) -> Result<()> {
-        let Some(before) = before else {
-            self.note_unwatched(actor, &result);
+        before: &Manifest,
+        result: Attempted<()>,
+    ) -> Attempted<()> {
+        let Some(after) = self.manifest() else {
             return result;
         };
-        let Some(after) = self.scan_for(actor) else {
-            return result;
-        };
-
-        let files = after.touched_since(&before);
-        let touch = actor.describe(self.layout.base_dir(), &files, &result);
-        if !actor.may_change_finished_stage() {
-            self.scan = Some(after);
-        }
+        let mut files = self.layout.touched(before, &after);
+        files.retain(|file| file.area != Area::Stage || actor.may_change_finished_stage());
+        let touch = actor.describe(self.layout.base_dir(), &files, result.is_ok());
 
         let has_met_own_results = self.has_met_own_results(actor, &touch);
         let has_failed_at_old_tree = self.has_failed_at_old_tree(&touch);
         // Even after a kill, the next job must know that a hook has run.
         let must_be_saved = !actor.can_be_repeated() && !touch.areas.is_empty();
         self.own.add(touch);
-        if must_be_saved {
+        if must_be_saved && result.is_ok() {
             self.save_as_incomplete()?;
         }
 
-        let was_stopped = result.as_ref().is_err_and(|error| error.is::<Stopped>());
-        if was_stopped {
+        if error_of(&result).is_some_and(|error| error.is::<Stopped>()) {
             return result;
         }
         if has_failed_at_old_tree {
-            self.go_back_to(Step::ConfigureClean)?;
+            self.go_back_to(Step::ConfigureClean, StartOverReason::TreeHasMoved)?;
         } else if has_met_own_results && !self.has_user_edits() {
-            self.go_back_to(actor.restart_step())?;
+            self.go_back_to(actor.restart_step(), StartOverReason::HookMetItsResults)?;
         }
         result
+    }
+
+    /// Keeps what this build makes out of the binary cache, in this job and in any that resumes it.
+    pub fn keep_out_of_cache(&mut self) {
+        self.own.cache_basis = None;
     }
 
     pub fn has_touched(&self, actor: Actor) -> bool {
@@ -178,14 +190,14 @@ impl<'a> FootprintRecorder<'a> {
 
         // A module has no step that would remove what it has left.
         let is_module = self.attempt.is_module();
-        let starts_clean = work.fresh && !is_module;
+        let starts_clean = self.attempt.is_fresh() && !is_module;
         match self.all.by_package.get(&package.name) {
             Some(stored) if !starts_clean => self.own = stored.clone(),
-            _ => self.own.is_complete = work.fresh || self.all.began_empty,
+            _ => self.own.is_complete = self.attempt.is_fresh() || self.all.began_empty,
         }
         self.own.is_complete &= self.is_watched(Actor::BuiltIn(Step::Build));
 
-        if work.fresh || work.steps.contains(Step::ConfigureClean) {
+        if self.attempt.is_fresh() || work.steps.contains(Step::ConfigureClean) {
             self.own.tree_root = self.tree_root();
         }
         if work.steps.overlaps(StepSet::through(Step::Build)) {
@@ -203,11 +215,11 @@ impl<'a> FootprintRecorder<'a> {
         let Some(conditions) = conditions else {
             return;
         };
-        if self.attempt.may_skip_stale_steps() {
+        if self.attempt.start == Start::Picked {
             return;
         }
 
-        if work.fresh || work.steps.contains(Step::ConfigureClean) {
+        if self.attempt.is_fresh() || work.steps.contains(Step::ConfigureClean) {
             self.own.cache_basis = Some(CacheBasis {
                 conditions: conditions.into(),
                 began: time::file_clock(),
@@ -217,49 +229,15 @@ impl<'a> FootprintRecorder<'a> {
         }
     }
 
-    fn is_watched(&self, actor: Actor) -> bool {
+    pub fn is_watched(&self, actor: Actor) -> bool {
         actor.is_watched_in(self.attempt.package)
     }
 
-    fn note_unwatched(&mut self, actor: Actor, result: &Result<()>) {
-        let leaves_scan_true = match actor {
-            Actor::BuiltIn(Step::InstallClean | Step::InstallSubdirs) => true,
-            Actor::BuiltIn(Step::BuildClean) => self.attempt.work.fresh,
-            _ => false,
-        };
-        if !leaves_scan_true {
-            self.scan = None;
-        }
-
-        let emptied = match actor {
-            Actor::BuiltIn(Step::FetchExtract) => Area::Source,
-            Actor::BuiltIn(Step::ConfigureClean) => Area::BuildDir,
-            Actor::BuiltIn(Step::InstallClean) => Area::Stage,
-            _ => return,
-        };
-        if result.is_ok() {
-            self.own.forget_area(emptied);
-        }
-    }
-
-    /// A directory that cannot be read fails no build. It only leaves the footprint incomplete.
-    fn scan_for(&mut self, actor: Actor) -> Option<DirectoryScan> {
-        let scan = if actor.may_change_finished_stage() {
-            self.layout.scan_with_stage()
-        } else {
-            self.layout.scan()
-        };
-        self.own.is_complete &= scan.is_ok();
-        scan.ok()
-    }
-
     fn area_digests(&mut self) -> BTreeMap<Area, String> {
-        self.scan = self.before(Actor::BuiltIn(Step::Build));
-
         let mut digests = BTreeMap::new();
-        if let Some(scan) = &self.scan {
+        if let Some(manifest) = self.manifest() {
             for area in [Area::Source, Area::BuildDir] {
-                digests.insert(area, scan.digest(area));
+                digests.insert(area, self.layout.digest(&manifest, area));
             }
         }
         digests
@@ -300,14 +278,14 @@ impl<'a> FootprintRecorder<'a> {
     }
 
     /// Steps that the user has picked go on, and the next plain build goes back instead.
-    fn go_back_to(&mut self, step: Step) -> Result<()> {
-        self.own.cache_basis = None;
-        self.attempt.redo_mark().set(step)?;
+    fn go_back_to(&mut self, step: Step, reason: StartOverReason) -> Attempted<()> {
+        self.keep_out_of_cache();
+        self.attempt.ledger.require_redo(step)?;
 
-        if self.attempt.work.fresh || self.attempt.may_skip_stale_steps() {
-            return Ok(());
+        match self.attempt.start {
+            Start::Fresh | Start::Picked => Ok(()),
+            Start::Resume | Start::Restart => Err(Halt::StartOver(reason)),
         }
-        Err(LeftoversInTheWay.into())
     }
 
     /// With edited source, a hook has reason to come to other results.

@@ -111,14 +111,13 @@ impl HookStateKeeper {
         self.saved.at_failure = None;
 
         let first = match work.steps.first() {
-            Some(first) if !work.fresh => first,
+            Some(first) if !attempt.is_fresh() => first,
             _ => Step::FetchClean,
         };
         self.saved.after.retain(|step, _| *step < first);
 
         // The mark shows a change that `--keep-stale` passes over, and it may be one in the hook.
-        let resumes =
-            work.reason == Reason::Resumes(first) && attempt.redo_mark().step()?.is_none();
+        let resumes = work.reason == Reason::Resumes(first) && !attempt.ledger.requires_redo()?;
         self.saved
             .after_pre_hook
             .retain(|step, _| *step == first && resumes);

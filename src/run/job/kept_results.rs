@@ -2,7 +2,7 @@
 //! kept ones take the place of the step.
 
 use super::attempt::JobAttempt;
-use super::footprint_recorder::LeftoversInTheWay;
+use super::halt::{Attempted, Halt, StartOverReason};
 use crate::digest::Fields;
 use crate::edit_loop::{self, ArchiveTrust, KEPT_STEPS, KeptResults, Listing, Observation};
 use crate::fingerprint::{InputKind, InputLevel};
@@ -12,6 +12,7 @@ use crate::process::supervisor::RUN_MARKER;
 use crate::recipe::source::{Location, Source};
 use crate::recipe::{Step, Var};
 use crate::run::context::JobContext;
+use crate::state::base_dir::Manifest;
 use crate::steps::{self, CleanTarget, StepContext};
 use crate::time::{self, NANOSECONDS_PER_SECOND};
 use crate::{fs, stop, text};
@@ -44,7 +45,8 @@ impl<'a> ResultKeeper<'a> {
         self.has_run_hook = true;
     }
 
-    /// Call it before the step's hooks. Whoever asks for a step has reason to doubt its results.
+    /// Call it before the step's hooks. Discards the step's kept results, unless a source edit
+    /// caused this rebuild.
     pub fn before_step(&self, step: Step) -> Result<()> {
         if KEPT_STEPS.contains(&step) && !self.follows_edit() {
             fs::remove(&self.results_path(step))?;
@@ -53,19 +55,33 @@ impl<'a> ResultKeeper<'a> {
     }
 
     /// Runs the built-in code of a step, unless its results can be restored.
-    pub fn run(&self, step: Step, context: &mut StepContext) -> Result<()> {
+    ///
+    /// `manifest` is what the step meets, if that is known.
+    pub fn run(
+        &self,
+        step: Step,
+        manifest: Option<&Manifest>,
+        context: &mut StepContext,
+    ) -> Attempted<()> {
         if !KEPT_STEPS.contains(&step) {
-            return steps::run(step, context);
+            return Ok(steps::run(step, context)?);
         }
 
         let mut listing = None;
-        if self.can_observe(context) && steps::runs_generator(step, context) {
-            let taken = Listing::take(context.vars.base_dir(), self.archive_trust(context)?);
-            listing = unless_in_vain(taken, step, context);
+        if let Some(manifest) = manifest
+            && self.can_observe(context)
+            && steps::runs_generator(step, context)
+        {
+            let taken = Listing::of(
+                context.vars.base_dir(),
+                manifest,
+                self.archive_trust(context)?,
+            );
+            listing = ok_or_log(taken, step, context);
         }
         let Some(listing) = listing else {
             fs::remove(&self.results_path(step))?;
-            return steps::run(step, context);
+            return Ok(steps::run(step, context)?);
         };
 
         let key = self.key(context)?;
@@ -76,7 +92,7 @@ impl<'a> ResultKeeper<'a> {
                 .log
                 .line(format_args!("{step} runs again: {reason:#}")),
         }
-        self.run_and_keep(step, key, listing, context)
+        Ok(self.run_and_keep(step, key, listing, context)?)
     }
 
     /// Whether the job builds as needed, because of a change to the source or its patches.
@@ -103,7 +119,7 @@ impl<'a> ResultKeeper<'a> {
             .package
             .compat
             .source_preparation_script(&source_dir);
-        let is_untouched = self.attempt.work.fresh
+        let is_untouched = self.attempt.is_fresh()
             && context.base_dir_began_empty
             && !self.has_run_hook
             && own_script.is_none();
@@ -183,23 +199,22 @@ impl<'a> ResultKeeper<'a> {
         kept: &KeptResults,
         listing: &Listing,
         context: &mut StepContext,
-    ) -> Result<()> {
+    ) -> Attempted<()> {
         if step == Step::Configure {
             steps::rehearse_configure(context)?;
         }
 
         // Half of the results could pass for all of them, so a kill must lead to a new start.
-        let redo_mark = self.attempt.redo_mark();
-        redo_mark.set(Step::FetchExtract)?;
+        self.attempt.ledger.require_redo(Step::FetchExtract)?;
         if let Err(error) = kept.restore(listing) {
             stop::checkpoint()?;
             context
                 .log
                 .line(format_args!("{step} cannot be restored: {error:#}"));
             fs::remove(&self.results_path(step))?;
-            return Err(LeftoversInTheWay.into());
+            return Err(Halt::StartOver(StartOverReason::KeptResultsFailed));
         }
-        redo_mark.clear()?;
+        self.attempt.ledger.cancel_redo()?;
         edit_loop::renew_results(&self.results_path(step), 0)?;
 
         if step == Step::ConfigureAutotools && later_patches_name_any(kept, context)? {
@@ -223,10 +238,10 @@ impl<'a> ResultKeeper<'a> {
         let path = self.results_path(step);
         fs::remove(&path)?;
 
-        let observation = unless_in_vain(Observation::start(listing), step, context);
+        let observation = ok_or_log(Observation::start(listing), step, context);
         steps::run(step, context)?;
         if let Some(observation) = observation {
-            unless_in_vain(observation.save(&path, key), step, context);
+            ok_or_log(observation.save(&path, key), step, context);
         }
         Ok(())
     }
@@ -249,8 +264,8 @@ pub fn renew_kept_results(context: &JobContext, jobs: &[PlannedJob], began: i64)
     Ok(())
 }
 
-/// That results cannot be kept fails no build.
-fn unless_in_vain<T>(result: Result<T>, step: Step, context: &StepContext) -> Option<T> {
+/// Logs why results cannot be kept, since that fails no build.
+fn ok_or_log<T>(result: Result<T>, step: Step, context: &StepContext) -> Option<T> {
     if let Err(error) = &result {
         let log = context.log;
         log.line(format_args!(

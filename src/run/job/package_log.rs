@@ -1,6 +1,7 @@
 //! The first and last lines of a package's log. The steps write what lies between.
 
 use super::attempt::JobAttempt;
+use super::halt::{Attempted, Halt};
 use super::outcome::JobProgress;
 use crate::process::Env;
 use crate::process::log_file::LogFile;
@@ -8,9 +9,11 @@ use crate::recipe::{Package, Var, Vars};
 use crate::report::Ending;
 use crate::shell;
 use crate::state::adoption::LOG_START;
-use crate::state::edits;
 use crate::urls::redact;
 use anyhow::Result;
+
+/// How the last line of a log starts.
+pub const LAST_LINE: &str = "==> end:";
 
 /// Starts a log with the reason for the build, the variables and the environment. A job's second
 /// attempt goes on in the log of its first, and tests in that of the build.
@@ -33,13 +36,14 @@ pub fn open(attempt: JobAttempt, env: &Env, progress: &JobProgress) -> Result<Lo
     Ok(log)
 }
 
-/// Writes the last line. A source file that changes after it was edited by the user.
-pub fn close(log: &LogFile, result: &Result<Ending>) {
+/// Writes the last line.
+pub fn close(log: &LogFile, result: &Attempted<Ending>) {
     let verdict = match result {
         Ok(_) => "done".to_owned(),
-        Err(error) => format!("{error:#}").replace('\n', " "),
+        Err(Halt::StartOver(reason)) => format!("{reason}, so it starts from the beginning"),
+        Err(Halt::Failed(error)) => format!("{error:#}").replace('\n', " "),
     };
-    log.line(format_args!("{} {verdict}", edits::LAST_LINE));
+    log.line(format_args!("{LAST_LINE} {verdict}"));
 }
 
 /// Assignments and exports that a shell can source, with any passwords left out.

@@ -2,12 +2,12 @@
 
 use super::attempt::JobAttempt;
 use super::build::build;
-use super::footprint_recorder::LeftoversInTheWay;
+use super::halt::Halt;
 use super::old_version::hiding_old_version;
 use super::outcome::{JobEnd, JobOutcome, JobProgress};
 use super::shared_build;
 use super::testing::test_unless_building;
-use super::user_edits::guarding_edits;
+use super::user_edits::{close_guard, forget_wiped_edits};
 use super::{cache, failure};
 use crate::compat::names;
 use crate::plan::{Demand, PlannedJob, Work, decide, with_tests};
@@ -15,11 +15,14 @@ use crate::process::supervisor;
 use crate::report::{Ending, Event};
 use crate::run::context::JobContext;
 use crate::state::StatusSource;
+use crate::state::base_dir::BaseDirWatch;
+use crate::state::edits::EditGuard;
 use crate::state::stages;
 use crate::stop::Stopped;
 use crate::time;
 use anyhow::{Result, bail};
 use std::panic::{self, AssertUnwindSafe};
+use std::rc::Rc;
 
 /// Runs a job, and reports its end. Whatever goes wrong, even a panic, fails only this package.
 pub fn perform(context: &JobContext, job: &PlannedJob) -> JobOutcome {
@@ -71,7 +74,8 @@ fn build_if_needed(
         return Err(fault.error.clone().into());
     }
 
-    let mut attempt = JobAttempt::new(context, job, &work);
+    let watch = Rc::new(BaseDirWatch::of(context.shared.tree, package));
+    let mut attempt = JobAttempt::new(context, job, &work, &watch);
     let needed_first = shared_build::jobs_needed_first(context, job, &work)?;
     attempt.lacks_borrowed_builds = !needed_first.is_empty() && cache::has_entry(attempt)?;
     if !attempt.lacks_borrowed_builds {
@@ -87,24 +91,36 @@ fn build_if_needed(
         version: package.version(),
         reason: work.reason.to_string(),
     });
-    guarding_edits(attempt, || build_or_start_over(attempt, progress))
+
+    let guard = EditGuard::around(watch.clone())?;
+    let result = build_or_start_over(attempt, &guard, progress);
+    close_guard(attempt, guard);
+    result
 }
 
-fn build_or_start_over(attempt: JobAttempt, progress: &mut JobProgress) -> Result<Ending> {
+fn build_or_start_over(
+    attempt: JobAttempt,
+    guard: &EditGuard,
+    progress: &mut JobProgress,
+) -> Result<Ending> {
+    attempt.watch.note_work(None)?;
     test_unless_building(attempt, progress)?;
     if attempt.work.is_only_tests() {
         return Ok(Ending::Kept);
     }
 
-    match hiding_old_version(attempt, || build(attempt, progress)) {
-        Err(error) if error.is::<LeftoversInTheWay>() => {
+    let mut run = |attempt: JobAttempt| {
+        forget_wiped_edits(attempt, guard)?;
+        hiding_old_version(attempt, || build(attempt, progress))
+    };
+    match run(attempt) {
+        Err(Halt::StartOver(_)) => {
             let fresh_work = Work::fresh(attempt.package, attempt.work.reason.clone());
             run_jobs_needed_first(attempt.context, attempt.job, &fresh_work)?;
-
-            let second_attempt = JobAttempt::new(attempt.context, attempt.job, &fresh_work);
-            hiding_old_version(second_attempt, || build(second_attempt, progress))
+            attempt.watch.note_work(None)?;
+            run(attempt.with_work(&fresh_work)).map_err(Halt::into_error)
         }
-        result => result,
+        result => result.map_err(Halt::into_error),
     }
 }
 

@@ -1,52 +1,59 @@
 //! Resets a package's recorded state before its steps run.
 
-use super::attempt::JobAttempt;
+use super::attempt::{Body, JobAttempt, Start};
 use super::confinement::settle_captured_files;
-use crate::fs;
-use crate::plan::{Reason, leaves_stale_results};
+use super::halt::Attempted;
+use super::input_check::StartingInputs;
+use crate::plan::leaves_stale_results;
 use crate::recipe::{Step, StepSet};
-use crate::state::stamps::START;
 use crate::state::{Renewal, StatusSource};
+use crate::time;
 use anyhow::Result;
 
 /// The state that a job's steps start from.
 #[derive(Default)]
 pub struct ResetState {
-    /// That of the inputs that are on record.
+    /// Fingerprint of the stored inputs.
     pub fingerprint: String,
     /// The result is right only if `build_clean` removes all that the last build compiled.
     pub relies_on_build_clean: bool,
+    pub inputs: StartingInputs,
 }
 
 /// Clears the state files of the steps that will run, and records their inputs.
 ///
 /// The state files are cleared first, so that no crash leaves a step marked as done that is stale,
 /// or whose captured files are gone.
-pub fn reset_state(attempt: JobAttempt) -> Result<ResetState> {
+pub fn reset_state(attempt: JobAttempt) -> Attempted<ResetState> {
     // This reads the state files and the old inputs.
     let cleaning = judge_cleaning(attempt)?;
     match cleaning {
-        Cleaning::Insufficient(step) => attempt.redo_mark().set(step)?,
-        Cleaning::ByMakeClean => attempt.redo_mark().set(Step::BuildClean)?,
+        Cleaning::Insufficient(step) => attempt.ledger.require_redo(step)?,
+        Cleaning::ByMakeClean => attempt.ledger.require_redo(Step::BuildClean)?,
         Cleaning::Sufficient | Cleaning::NotReached => {}
     }
 
-    if attempt.work.fresh {
-        clear_every_stamp(attempt)?;
+    if attempt.is_fresh() {
+        attempt.ledger.unmark_everything()?;
     } else {
-        attempt.stamps().clear(outdated_steps(attempt))?;
+        attempt.ledger.unmark(outdated_steps(attempt))?;
     }
     settle_captured_files(attempt)?;
 
     let fingerprinter = &attempt.context.shared.checker.fingerprinter;
     let steps = steps_brought_up_to_date(attempt);
-    let fingerprint = fingerprinter.save_inputs(attempt.job.package, steps, renewal(attempt))?;
+    let id = attempt.job.package;
+    let read_at = time::file_clock();
+    let today = fingerprinter.inputs(id)?;
+    let inputs = StartingInputs::new(&today, read_at);
+    let fingerprint = fingerprinter.save_inputs(id, today, steps, renewal(attempt))?;
 
     if cleaning == Cleaning::Sufficient {
-        attempt.redo_mark().clear()?;
+        attempt.ledger.cancel_redo()?;
     }
     Ok(ResetState {
         fingerprint,
+        inputs,
         relies_on_build_clean: cleaning == Cleaning::ByMakeClean,
     })
 }
@@ -65,9 +72,8 @@ enum Cleaning {
 
 fn judge_cleaning(attempt: JobAttempt) -> Result<Cleaning> {
     let work = attempt.work;
-    if !attempt.may_skip_stale_steps() {
-        let is_stale = matches!(work.reason, Reason::Changed(_));
-        if is_stale && !work.fresh && work.steps.first() == Some(Step::BuildClean) {
+    if attempt.start != Start::Picked {
+        if attempt.start == Start::Restart && work.steps.first() == Some(Step::BuildClean) {
             return Ok(Cleaning::ByMakeClean);
         }
         return Ok(Cleaning::Sufficient);
@@ -93,20 +99,10 @@ fn judge_cleaning(attempt: JobAttempt) -> Result<Cleaning> {
     Ok(cleaning)
 }
 
-fn clear_every_stamp(attempt: JobAttempt) -> Result<()> {
-    let stamps = attempt.stamps();
-    // Hooks keep states under names of their own, which only a look through the directory finds.
-    if stamps.has(START) && attempt.package.hooks.needs_shell() {
-        return stamps.clear_all();
-    }
-    stamps.clear(StepSet::ALL)?;
-    fs::remove(&stamps.path(START))
-}
-
 /// Running a step outdates those after it. An `_all` hook looks after its own state files.
 fn outdated_steps(attempt: JobAttempt) -> StepSet {
     match attempt.work.steps.first() {
-        Some(first) if !attempt.package.hooks.has_all_hook() => {
+        Some(first) if attempt.body == Body::Steps => {
             StepSet::starting_at(first) - attempt.work.keep
         }
         _ => StepSet::of(&[Step::Finish]),
@@ -115,7 +111,7 @@ fn outdated_steps(attempt: JobAttempt) -> StepSet {
 
 /// The old inputs of stale steps that are passed over must stay on record.
 fn steps_brought_up_to_date(attempt: JobAttempt) -> StepSet {
-    if attempt.may_skip_stale_steps() {
+    if attempt.start == Start::Picked {
         attempt.work.steps
     } else {
         StepSet::ALL
@@ -125,13 +121,12 @@ fn steps_brought_up_to_date(attempt: JobAttempt) -> StepSet {
 fn renewal(attempt: JobAttempt) -> Renewal {
     let work = attempt.work;
     // An `_all` hook decides by itself which of its steps it repeats.
-    let configures_anew =
-        work.steps.contains(Step::ConfigureClean) && !attempt.package.hooks.has_all_hook();
+    let configures_anew = work.steps.contains(Step::ConfigureClean) && attempt.body == Body::Steps;
     let takes_updates = attempt.context.shared.checker.takes_updates;
 
-    if work.fresh {
+    if attempt.is_fresh() {
         Renewal::Whole
-    } else if configures_anew || (takes_updates && !attempt.may_skip_stale_steps()) {
+    } else if configures_anew || (takes_updates && attempt.start != Start::Picked) {
         Renewal::FromSource
     } else {
         Renewal::Partial

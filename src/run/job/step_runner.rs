@@ -2,18 +2,20 @@
 
 use super::actor::Actor;
 use super::attempt::JobAttempt;
-use super::confinement::Confinement;
+use super::confinement::{self, Confinement};
 use super::footprint_recorder::FootprintRecorder;
+use super::half_written;
+use super::halt::{Attempted, Halt, error_of};
 use super::hook_changes::HookStateKeeper;
 use super::kept_results::ResultKeeper;
 use super::outcome::JobProgress;
 use crate::isolate::CaptureKind;
-use crate::named::Named;
 use crate::process::{Env, log_file};
 use crate::recipe::hooks::Hook;
 use crate::recipe::{Step, StepSet};
 use crate::report::{Event, Tag, console};
 use crate::run::hooks::{HookCaller, HookExited};
+use crate::state::base_dir::{Manifest, Writer};
 use crate::state::history::Span;
 use crate::steps::{self, CleanFailed, StepContext};
 use crate::{stop, time};
@@ -73,7 +75,7 @@ impl<'a> StepRunner<'a> {
     }
 
     /// Runs those of the job's steps that are in `part`. An `_all` hook runs as the last part.
-    pub fn run(&mut self, part: StepSet) -> Result<()> {
+    pub fn run(&mut self, part: StepSet) -> Attempted<()> {
         if self.hooks.has(Hook::All) {
             if part.contains(Step::Finish) {
                 self.run_all_hook()?;
@@ -89,24 +91,19 @@ impl<'a> StepRunner<'a> {
     }
 
     /// Merges a capture from the binary cache. It holds all that the package's hooks would do.
-    pub fn install_restored_capture(&mut self, kind: CaptureKind) -> Result<()> {
+    pub fn install_restored_capture(&mut self, kind: CaptureKind) -> Attempted<()> {
         self.hooks.forget_all();
         self.progress.step = Some(Step::Install);
         self.timed(Step::Install, |runner| {
-            steps::merge_captured_stage(&mut runner.context, kind)
+            Ok(steps::merge_captured_stage(&mut runner.context, kind)?)
         })?;
-
-        let done = self.attempt.package.steps & StepSet::through(Step::Install);
-        for step in done.iter() {
-            self.attempt.stamps().set(step.name())?;
-        }
-        Ok(())
+        Ok(self.attempt.ledger.mark_done_through(Step::Install)?)
     }
 
     /// Runs the tests of a package that is built already.
-    pub fn run_only_tests(&mut self) -> Result<()> {
+    pub fn run_only_tests(&mut self) -> Attempted<()> {
         self.discover_hooks()?;
-        self.watch(Actor::BuiltIn(Step::Build), Self::run_tests)
+        self.run_tests()
     }
 
     /// Saves the environment of the command that failed, and returns it.
@@ -121,41 +118,23 @@ impl<'a> StepRunner<'a> {
     }
 
     /// Runs a step, unless its old result is kept, and then marks it as done.
-    fn complete_step(&mut self, step: Step) -> Result<()> {
+    fn complete_step(&mut self, step: Step) -> Attempted<()> {
         self.progress.step = Some(step);
         self.confinement.enter(step, &mut self.context);
         if step >= Step::InstallRpm {
-            self.ensure_record()?;
+            confinement::ensure_record(self.attempt, &mut self.context)?;
         }
 
         if self.attempt.work.steps.contains(step) && step != Step::Finish {
             self.timed(step, |runner| runner.run_with_hooks(step))?;
             self.save_hook_changes(step)?;
-            self.merge_captured_files_after(step)?;
+            let has_hooks = self.hooks.has_any_in(StepSet::of(&[step]));
+            confinement::merge_capture_after(step, has_hooks, self.attempt, &mut self.context)?;
         }
-        self.attempt.stamps().set(step.name())
+        Ok(self.attempt.ledger.mark_done(step)?)
     }
 
-    /// What an isolated package has installed into its view reaches the prefix after its hooks.
-    fn merge_captured_files_after(&mut self, step: Step) -> Result<()> {
-        if self.context.view.is_none() {
-            return Ok(());
-        }
-
-        let is_due = match step {
-            Step::Install => !self.context.is_recorded,
-            Step::InstallRpm | Step::Clean => {
-                self.hooks.has_any_in(StepSet::of(&[step])) && self.attempt.capture().has_files()
-            }
-            _ => false,
-        };
-        if is_due {
-            steps::merge_captured_files(&mut self.context)?;
-        }
-        Ok(())
-    }
-
-    fn run_with_hooks(&mut self, step: Step) -> Result<()> {
+    fn run_with_hooks(&mut self, step: Step) -> Attempted<()> {
         if step == Step::Build {
             self.footprint.before_build()?;
         }
@@ -165,18 +144,18 @@ impl<'a> StepRunner<'a> {
         if self.hooks.has(Hook::Instead(step)) {
             self.call_hook(Hook::Instead(step))?;
         } else {
-            self.watch(Actor::BuiltIn(step), |runner| runner.run_built_in(step))?;
+            self.call_built_in(step)?;
         }
         self.call_hook(Hook::Post(step))?;
 
         if step == Step::Build && self.context.shared.tree.request.tests {
-            self.watch(Actor::BuiltIn(step), Self::run_tests)?;
+            self.run_tests()?;
         }
         Ok(())
     }
 
     /// A hook that has changed files does not run again when a failed step is resumed.
-    fn call_pre_hook(&mut self, step: Step) -> Result<()> {
+    fn call_pre_hook(&mut self, step: Step) -> Attempted<()> {
         if self.hook_changes.resumes_after_pre_hook(step) {
             return Ok(());
         }
@@ -191,10 +170,10 @@ impl<'a> StepRunner<'a> {
         Ok(())
     }
 
-    fn run_built_in(&mut self, step: Step) -> Result<()> {
-        match self.results.run(step, &mut self.context) {
+    fn run_built_in(&mut self, step: Step, manifest: Option<&Manifest>) -> Attempted<()> {
+        match self.results.run(step, manifest, &mut self.context) {
             // Many makefiles have no target `clean`. What is left is found out before `build`.
-            Err(error) if error.is::<CleanFailed>() => {
+            Err(Halt::Failed(error)) if error.is::<CleanFailed>() => {
                 self.context.failed_command = None;
                 Ok(())
             }
@@ -202,11 +181,18 @@ impl<'a> StepRunner<'a> {
         }
     }
 
-    fn run_tests(&mut self) -> Result<()> {
-        if !self.hooks.has(Hook::Check) {
-            return steps::check(&mut self.context);
-        }
+    /// What tests write counts as the build's footprint. Failed ones leave it for the user to see.
+    fn run_tests(&mut self) -> Attempted<()> {
+        self.watch(Actor::BuiltIn(Step::Build), None, |runner, _| {
+            if runner.hooks.has(Hook::Check) {
+                runner.call_check_hook()
+            } else {
+                Ok(steps::check(&mut runner.context)?)
+            }
+        })
+    }
 
+    fn call_check_hook(&mut self) -> Attempted<()> {
         let Some(env) = steps::emulating_environment(&self.context)? else {
             return self.call_hook(Hook::Check);
         };
@@ -218,41 +204,87 @@ impl<'a> StepRunner<'a> {
         result
     }
 
-    fn run_all_hook(&mut self) -> Result<()> {
+    fn run_all_hook(&mut self) -> Attempted<()> {
         self.confinement.enter(Step::Build, &mut self.context);
-        // No step follows this hook, so it may end with `exit 0`.
-        if let Err(error) = self.timed(Step::Build, |runner| runner.call_hook(Hook::All))
-            && !error.is::<HookExited>()
-        {
-            return Err(error);
-        }
+        self.timed(Step::Build, |runner| runner.call_hook(Hook::All))?;
 
         if self.attempt.work.steps.contains(Step::Finish) {
-            self.ensure_record()?;
-            self.attempt.stamps().set(Step::Finish.name())?;
+            confinement::ensure_record(self.attempt, &mut self.context)?;
+            self.attempt.ledger.mark_done(Step::Finish)?;
         }
         Ok(())
     }
 
-    fn call_hook(&mut self, hook: Hook) -> Result<()> {
+    fn call_hook(&mut self, hook: Hook) -> Attempted<()> {
         if !self.hooks.has(hook) {
             return Ok(());
         }
         self.results.note_hook();
-        self.watch(Actor::Hook(hook), |runner| {
-            runner.hooks.call(hook, &mut runner.context)
+
+        let actor = Actor::Hook(hook);
+        let writer = actor.as_writer_in(self.attempt.package);
+        self.watch(actor, writer, |runner, _| {
+            match runner.hooks.call(hook, &mut runner.context) {
+                // No step follows an `_all` hook, so it may end with `exit 0`.
+                Err(error) if hook == Hook::All && error.is::<HookExited>() => Ok(()),
+                result => Ok(result?),
+            }
         })
     }
 
-    /// Runs `action`, and notes what it changes in the package's directories.
-    fn watch(&mut self, actor: Actor, action: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let before = self.footprint.before(actor);
-        let result = action(self);
-        self.footprint.after(actor, before, result)
+    fn call_built_in(&mut self, step: Step) -> Attempted<()> {
+        let actor = Actor::BuiltIn(step);
+        let is_idle =
+            step == Step::ConfigureAutotools && !steps::runs_generator(step, &self.context);
+        let writer = actor
+            .as_writer_in(self.attempt.package)
+            .filter(|_| !is_idle);
+        self.watch(actor, writer, |runner, before| {
+            runner.run_built_in(step, before)
+        })
+    }
+
+    /// Runs `action`, and notes what it changes in the package's directories. If a `writer` fails,
+    /// its unfinished files are noted too. `action` gets the manifest from before, if one is taken.
+    fn watch(
+        &mut self,
+        actor: Actor,
+        writer: Option<(Step, Writer)>,
+        action: impl FnOnce(&mut Self, Option<&Manifest>) -> Attempted<()>,
+    ) -> Attempted<()> {
+        let has_footprint = self.footprint.is_watched(actor);
+        let mut before = None;
+        if has_footprint || writer.is_some() {
+            before = self.footprint.manifest();
+        }
+        if writer.is_some() {
+            self.attempt.watch.note_work(writer)?;
+        }
+
+        let log_mark = self.context.log.mark();
+        let result = action(self, before.as_deref());
+        self.footprint.note_run(actor, result.is_ok());
+        let Some(before) = before else {
+            return result;
+        };
+
+        if let (Some(error), Some((_, writer))) = (error_of(&result), writer)
+            && self.footprint.manifest().is_some()
+        {
+            half_written::note(self.attempt, &before, writer, error, log_mark);
+        }
+        if has_footprint {
+            return self.footprint.record(actor, &before, result);
+        }
+        result
     }
 
     /// Announces a step, runs `action` as that step, and notes how long it took.
-    fn timed(&mut self, step: Step, action: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    fn timed(
+        &mut self,
+        step: Step,
+        action: impl FnOnce(&mut Self) -> Attempted<()>,
+    ) -> Attempted<()> {
         stop::checkpoint()?;
         let start = time::now();
         let package = &self.attempt.package.name;
@@ -267,7 +299,7 @@ impl<'a> StepRunner<'a> {
         self.progress.log_mark = Some(log.mark());
 
         let result = action(self);
-        let result = result.and(self.note_captured_files(step));
+        let noted = confinement::note_capture_after(step, self.attempt, &self.context);
 
         let seconds = time::now() - start;
         self.progress.spans.push(Span {
@@ -278,37 +310,8 @@ impl<'a> StepRunner<'a> {
         if self.context.shows(Tag::Build) {
             log_file::copy_from(log.path(), heading_mark, |bytes| console::out(bytes));
         }
-        result
-    }
-
-    fn note_captured_files(&self, step: Step) -> Result<()> {
-        match self.context.view {
-            Some(_) => self.attempt.capture().after_step(step),
-            None => Ok(()),
-        }
-    }
-
-    /// Gives the package a record even if the built-in step `install` did not run.
-    fn ensure_record(&mut self) -> Result<()> {
-        if self.context.is_recorded {
-            return Ok(());
-        }
-
-        let work = self.attempt.work;
-        let is_built_anew = work.fresh && !work.keep.contains(Step::Finish);
-        let was_to_install = is_built_anew || work.steps.contains(Step::Install);
-        let needs_record =
-            was_to_install || !self.context.shared.prefix.has(&self.attempt.package.name);
-        let finishes_capture =
-            work.steps.contains(Step::Finish) && self.attempt.capture().has_files();
-
-        if self.context.view.is_some() && (needs_record || finishes_capture) {
-            steps::merge_captured_files(&mut self.context)?;
-        } else if needs_record {
-            steps::record_as_it_stands(&self.context)?;
-        }
-        self.context.is_recorded = true;
-        Ok(())
+        result?;
+        Ok(noted?)
     }
 
     fn save_hook_changes(&mut self, step: Step) -> Result<()> {

@@ -1,9 +1,8 @@
 //! Under `--test`, sees to the tests of a job that does not run the step `build`.
 
-use super::attempt::JobAttempt;
+use super::attempt::{Body, JobAttempt};
 use super::build::test_built_package;
 use super::outcome::JobProgress;
-use crate::named::Named;
 use crate::plan::Work;
 use crate::recipe::Step;
 use crate::state::StatusSource;
@@ -12,8 +11,7 @@ use anyhow::Result;
 
 /// Runs the tests in the build directory as it stands, or tells the user why it cannot.
 pub fn test_unless_building(attempt: JobAttempt, progress: &mut JobProgress) -> Result<()> {
-    let tests_anyway =
-        attempt.work.steps.contains(Step::Build) && !attempt.package.hooks.has_all_hook();
+    let tests_anyway = attempt.work.steps.contains(Step::Build) && attempt.body == Body::Steps;
     if !attempt.context.shared.tree.request.tests || !attempt.job.asked || tests_anyway {
         return Ok(());
     }
@@ -24,15 +22,12 @@ pub fn test_unless_building(attempt: JobAttempt, progress: &mut JobProgress) -> 
     }
 
     let work = Work::only_tests();
-    test_built_package(
-        JobAttempt::new(attempt.context, attempt.job, &work),
-        progress,
-    )
+    test_built_package(attempt.with_work(&work), progress)
 }
 
 fn why_untestable(attempt: JobAttempt) -> Option<&'static str> {
     let package = attempt.package;
-    if package.hooks.has_all_hook() {
+    if attempt.body == Body::AllHook {
         return Some("its `all` hook takes the place of every step");
     }
     if !package.steps.contains(Step::Build) {
@@ -49,6 +44,6 @@ fn why_untestable(attempt: JobAttempt) -> Option<&'static str> {
         .steps
         .first()
         .is_some_and(|first| first < Step::Build);
-    let is_built = dirs.build && attempt.stamps().has(Step::Build.name());
+    let is_built = dirs.build && attempt.ledger.is_done(Step::Build);
     (undoes_build || !is_built).then_some("the chosen steps do not include `build`")
 }

@@ -1,16 +1,12 @@
 //! Keeps a build from destroying what the user has edited in a package's directories.
 
-use super::attempt::JobAttempt;
-use crate::plan::Work;
-use crate::recipe::{Package, Step, StepSet, Var};
-use crate::state::edits::{EditGuard, Edits};
+use super::attempt::{Body, JobAttempt};
+use crate::recipe::{Step, StepSet, Var};
+use crate::state::edits::{EditGuard, Edits, installed};
 use anyhow::Result;
 
-/// Runs `build`, and saves every edit that it deletes or overwrites, by whatever means.
-pub fn guarding_edits<T>(attempt: JobAttempt, build: impl FnOnce() -> Result<T>) -> Result<T> {
-    let guard = EditGuard::open(attempt.context.shared.tree, attempt.package)?;
-    let result = build();
-
+/// Saves every edit that the job has deleted or overwritten, by whatever means, and says where.
+pub fn close_guard(attempt: JobAttempt, guard: EditGuard) {
     match guard.close() {
         Ok(notices) => {
             for notice in notices {
@@ -18,37 +14,48 @@ pub fn guarding_edits<T>(attempt: JobAttempt, build: impl FnOnce() -> Result<T>)
             }
         }
         // The copies stay, and the next guard saves them.
-        Err(error) => attempt.warn(format!("cannot save your edits yet: {error:#}")),
+        Err(error) => attempt.warn(format!("cannot look for your edits yet: {error:#}")),
     }
-    result
 }
 
-/// Makes a note of the edits that the build will meet, for `update-patches` and for the cache.
-///
-/// Call it before the last build's log is replaced, since that tells when that build ended.
-pub fn save_user_edits(attempt: JobAttempt) -> Result<()> {
+/// Takes the edits that this attempt is about to wipe off the list of those that its build meets.
+pub fn forget_wiped_edits(attempt: JobAttempt, guard: &EditGuard) -> Result<()> {
     let tree = attempt.context.shared.tree;
     let package = attempt.package;
-    if empties_base_dir(package, attempt.work) {
+    if empties_base_dir(attempt) {
         return Edits::discard_notes(tree, package);
     }
-
-    let mut edits = Edits::default();
-    if fetches_again(package, attempt.work) {
-        Edits::discard_notes(tree, package)?;
-    } else {
-        edits = Edits::find(tree, package)?;
+    if !fetches_again(attempt) {
+        return Ok(());
     }
-    edits.elsewhere |= EditGuard::has_edits_outside_source(tree, package)?;
-    edits.note(tree, package)
+
+    Edits::discard_notes(tree, package)?;
+    let remaining = Edits {
+        elsewhere: guard.has_edits_outside_source()?,
+        ..Edits::default()
+    };
+    remaining.save(attempt.context.store(), package.vars.base_dir())
 }
 
-fn empties_base_dir(package: &Package, work: &Work) -> bool {
-    work.fresh
-        && !package.vars.flag(Var::NO_CLEAN_BASE_DIR)
-        && package.steps.contains(Step::FetchClean)
+/// Notes the edits that the package has just been installed with. One from the cache has none.
+pub fn note_installed_edits(attempt: JobAttempt, is_restored: bool) -> Result<()> {
+    let shared = &attempt.context.shared;
+    let mut edits = Edits::default();
+    if !is_restored {
+        edits = Edits::noted(shared.tree, attempt.package);
+    }
+    installed::note(shared.prefix, &attempt.package.name, edits)
 }
 
-fn fetches_again(package: &Package, work: &Work) -> bool {
-    work.steps.overlaps(StepSet::through(Step::FetchExtract)) && !package.hooks.has_all_hook()
+fn empties_base_dir(attempt: JobAttempt) -> bool {
+    let keeps_base_dir = attempt.is_module() || attempt.package.vars.flag(Var::NO_CLEAN_BASE_DIR);
+    attempt.is_fresh() && !keeps_base_dir
+}
+
+fn fetches_again(attempt: JobAttempt) -> bool {
+    attempt.body == Body::Steps
+        && attempt
+            .work
+            .steps
+            .overlaps(StepSet::through(Step::FetchExtract))
 }

@@ -3,6 +3,8 @@
 //! The program `patch` does the work. `diff` reads the patch beforehand, for the `file_names` in it
 //! and the parts that the program passes over in silence. `line_endings` fits a CRLF patch to its
 //! files. `messages` finds each `doubt` and cause in what the program prints. `backup` undoes it.
+//!
+//! For refreshing a patch, `sections` divides it by file, and [`Patcher::apply_what_fits`] applies a part.
 
 mod backup;
 mod diff;
@@ -10,6 +12,9 @@ mod doubt;
 mod file_names;
 mod line_endings;
 mod messages;
+mod sections;
+
+pub use self::sections::{PatchSection, PatchSections};
 
 use self::backup::{BACKUP_DIR, SourceBackup};
 use self::diff::Diff;
@@ -39,18 +44,23 @@ pub struct Patcher<'a> {
     pub log: &'a LogFile,
 }
 
+/// How the hunks that fit are applied.
+#[derive(Clone, Copy)]
+pub enum PartialPatching {
+    Forward,
+    /// Forward, with the other hunks in a `.rej` file beside each file.
+    KeepingRejects,
+    Reversed,
+}
+
 impl Patcher<'_> {
     /// Returns a warning if the result may not be what the patch's author meant.
     pub fn apply(&self, patch: &Path) -> Result<Option<String>> {
-        let mut content = text::to_byte_text(&fs::read(patch)?).into_owned();
+        let content = self.read(patch)?;
         if content.trim_ascii().is_empty() {
             return Ok(None);
         }
-        if !content.ends_with(b"\n") {
-            content.push(b'\n');
-        }
 
-        let content = line_endings::fit(&Diff::parse(&content), self.root());
         let diff = Diff::parse(&content);
         let mut input = ScratchFile::new()?;
         input.file.write_all(&content)?;
@@ -84,6 +94,38 @@ impl Patcher<'_> {
         Ok(warning)
     }
 
+    /// The patch as the program is given it, divided by file.
+    pub fn sections(&self, patch: &Path) -> Result<PatchSections> {
+        Ok(PatchSections::of(&self.read(patch)?, self.root()))
+    }
+
+    /// Applies the hunks that fit, and undoes nothing. Returns whether all did.
+    pub fn apply_what_fits(&self, section: &PatchSection, how: PartialPatching) -> Result<bool> {
+        let mut input = ScratchFile::new()?;
+        input.file.write_all(&section.text)?;
+
+        let command = self.command_with(&input, &["--no-backup-if-mismatch"]);
+        let command = match how {
+            PartialPatching::KeepingRejects => command,
+            PartialPatching::Forward => command.arg("--reject-file=-"),
+            PartialPatching::Reversed => command.args(["--reject-file=-", "--reverse"]),
+        };
+        match command.run(self.log) {
+            Ok(()) => Ok(true),
+            Err(error) if error.is::<CommandFailed>() => Ok(false),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The patch's text in bytes, with the line endings of the files that it changes.
+    fn read(&self, patch: &Path) -> Result<Vec<u8>> {
+        let mut content = text::to_byte_text(&fs::read(patch)?).into_owned();
+        if !content.is_empty() && !content.ends_with(b"\n") {
+            content.push(b'\n');
+        }
+        Ok(line_endings::fit(&Diff::parse(&content), self.root()))
+    }
+
     fn root(&self) -> PatchRoot<'_> {
         PatchRoot {
             folder: self.folder,
@@ -92,10 +134,21 @@ impl Patcher<'_> {
     }
 
     fn command(&self, input: &ScratchFile) -> Command {
+        self.command_with(
+            input,
+            &[
+                "--reject-file=-",
+                "--backup",
+                &format!("--prefix={BACKUP_DIR}/"),
+            ],
+        )
+    }
+
+    fn command_with(&self, input: &ScratchFile, options: &[&str]) -> Command {
         // `--force` asks nothing, and never takes a patch for a reversed one.
         let mut command = Command::new("patch", self.env, self.folder)
-            .args(["--force", "--reject-file=-", "--backup"])
-            .arg(format!("--prefix={BACKUP_DIR}/"))
+            .arg("--force")
+            .args(options.iter().copied())
             .arg(format!("-p{}", self.strip));
         command.stdin = Some(input.path.clone());
         command.sandbox = self.sandbox.clone();

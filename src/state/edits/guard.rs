@@ -4,15 +4,13 @@
 //! copies whose originals are gone or different. So it does not matter who deleted or overwrote
 //! them: a step, a hook, `make clean` or the cache. After a kill, the next guard does the closing.
 
-use super::base_dir::BaseDir;
-use super::build_products::{FileNature, nature_of};
-use super::last_build::{LastBuild, builders, changed_at};
 use super::search::edited_files;
+use super::source_edits::Edits;
 use crate::fs::{self, Links};
 use crate::named::Named;
 use crate::prefix::record::Content;
-use crate::recipe::relation::RelationKind;
 use crate::recipe::{Package, Step, Tree};
+use crate::state::base_dir::{BaseDir, BaseDirWatch};
 use crate::store::{Store, Stored, formats};
 use crate::sync::lock;
 use crate::{text, time};
@@ -21,6 +19,7 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Mutex;
 
 /// Packages that share a base directory share its copies, and may be built at the same time.
@@ -30,6 +29,7 @@ static COPIES_LOCK: Mutex<()> = Mutex::new(());
 pub struct EditGuard<'a> {
     store: &'a Store,
     base_dir: BaseDir,
+    watch: Rc<BaseDirWatch<'a>>,
     /// On [`time::file_clock`].
     opened_at: i64,
     /// What to tell the user.
@@ -41,78 +41,64 @@ pub struct EditGuard<'a> {
 struct GuardNote {
     /// The packages whose guards are open, or were when a run was killed.
     open_for: BTreeSet<String>,
-    /// The modules that have been built here. What they wrote is no edit, even once the tree has
-    /// lost them.
-    modules: BTreeSet<String>,
 }
 
 impl<'a> EditGuard<'a> {
-    /// Call it before the last build's log or state files go, since they tell when that ended.
+    /// Copies the edits aside, and adds them to the list of [`Edits`].
     pub fn open(tree: &'a Tree, package: &Package) -> Result<Self> {
-        let mut guard = Self::new(tree, BaseDir::of(package));
-        if !guard.base_dir.may_hold_edits(tree) {
-            guard.begin_without_directory()?;
-            return Ok(guard);
-        }
-
-        let modules = guard.load_note()?.modules;
-        let mut names = builders(tree, package);
-        names.extend(modules.iter().map(String::as_str));
-
-        let mut edited = Vec::new();
-        if let Some(last_build) = LastBuild::of(guard.store, names)
-            && !last_build.was_killed_unpacking(guard.store, package)
-        {
-            edited = edited_files(&guard.base_dir, &last_build)?;
-        }
-        guard.begin(&edited)?;
-
-        if package.related(RelationKind::Module).is_some() {
-            guard.note_module()?;
-        }
-        Ok(guard)
+        Self::around(Rc::new(BaseDirWatch::of(tree, package)))
     }
 
     /// For a directory in the work directory that belongs to no package of the tree.
     pub fn open_left_behind(tree: &'a Tree, dir: &Path) -> Result<Self> {
-        let mut guard = Self::new(tree, BaseDir::left_behind(dir));
+        Self::around(Rc::new(BaseDirWatch::new(tree, BaseDir::left_behind(dir))))
+    }
 
-        let mut edited = Vec::new();
-        if let Some(last_build) = LastBuild::of(guard.store, [guard.package()]) {
-            edited = edited_files(&guard.base_dir, &last_build)?;
+    /// As [`Self::open`], for a job that uses the watch too.
+    pub fn around(watch: Rc<BaseDirWatch<'a>>) -> Result<Self> {
+        let store = &watch.tree.settings.store;
+        let base_dir = watch.base_dir.clone();
+        let changes = watch.changes()?;
+        let edited = edited_files(&base_dir, &changes);
+
+        let mut guard = Self {
+            store,
+            base_dir,
+            watch,
+            opened_at: time::file_clock(),
+            notices: Vec::new(),
+        };
+        // A killed run may have removed the directory, and left copies that are still to be saved.
+        if !edited.is_empty() || store.edit_guard_dir(&guard.base_dir.path).exists() {
+            guard.begin(&edited)?;
         }
-        guard.begin(&edited)?;
+
+        if !edited.is_empty() || !changes.removed.is_empty() {
+            let mut edits = Edits::load(store, &guard.base_dir.path);
+            edits.add(&guard.base_dir, &edited, &changes.removed);
+            edits.save(store, &guard.base_dir.path)?;
+        }
         Ok(guard)
     }
 
     /// Whether a file in the base directory, but not in the main source, is known to be edited.
-    pub fn has_edits_outside_source(tree: &Tree, package: &Package) -> Result<bool> {
-        let guard = EditGuard::new(tree, BaseDir::of(package));
-        let base_dir = &guard.base_dir;
-
-        let is_in_source = |file: &PathBuf| {
-            let path = base_dir.path.join(file);
-            path.starts_with(&base_dir.source_root) && !base_dir.is_output(&path)
-        };
-        Ok(!guard.copied_files()?.iter().all(is_in_source))
+    pub fn has_edits_outside_source(&self) -> Result<bool> {
+        let files = self.copied_files()?;
+        Ok(files
+            .iter()
+            .any(|file| self.base_dir.in_source(file).is_none()))
     }
 
-    pub fn package(&self) -> &str {
+    fn package(&self) -> &str {
         &self.base_dir.package
     }
 
-    /// Lets go of those of these files, relative to the main source, that a patch can hold. Call it
-    /// after their edits have been written to one.
+    /// Lets go of these files, relative to the main source. Call it once a patch holds their edits.
     pub fn release_patched(&self, files: &BTreeSet<PathBuf>) -> Result<()> {
         for file in files {
             let original = self.base_dir.source_root.join(file);
-            let Ok(relative) = original.strip_prefix(&self.base_dir.path) else {
-                continue;
-            };
-
-            let copy = self.copies_dir().join(relative);
-            if !copy.is_symlink() && nature_of(&copy) == Some(FileNature::Text) {
-                fs::remove(&copy)?;
+            if let Ok(relative) = original.strip_prefix(&self.base_dir.path) {
+                fs::remove(&self.copies_dir().join(relative))?;
             }
         }
         Ok(())
@@ -120,35 +106,30 @@ impl<'a> EditGuard<'a> {
 
     /// Saves the edits that did not survive. Returns the warnings that say where.
     pub fn close(mut self) -> Result<Vec<String>> {
-        if !self.store.edit_guard_dir(&self.base_dir.path).exists() {
-            return Ok(self.notices);
+        if self.store.edit_guard_dir(&self.base_dir.path).exists() {
+            self.settle_copies()?;
         }
+        self.watch.note_end()?;
+        Ok(self.notices)
+    }
 
+    /// As [`Self::close`], for a command that is no build. It prints the warnings.
+    pub fn close_with_warnings(self) -> Result<()> {
+        let package = self.package().to_owned();
+        for notice in self.close()? {
+            log::warn!("{package}: {notice}");
+        }
+        Ok(())
+    }
+
+    fn settle_copies(&mut self) -> Result<()> {
         let _lock = lock(&COPIES_LOCK);
         self.rescue_lost_edits()?;
         self.release_unpacked_again()?;
 
         let mut note = self.load_note()?;
         note.open_for.remove(self.package());
-        self.save_note(&note)?;
-        Ok(self.notices)
-    }
-
-    fn new(tree: &'a Tree, base_dir: BaseDir) -> Self {
-        Self {
-            store: &tree.settings.store,
-            base_dir,
-            opened_at: time::file_clock(),
-            notices: Vec::new(),
-        }
-    }
-
-    /// A killed run may have removed the directory, and left copies that are still to be saved.
-    fn begin_without_directory(&mut self) -> Result<()> {
-        if self.store.edit_guard_dir(&self.base_dir.path).exists() {
-            self.begin(&[])?;
-        }
-        Ok(())
+        self.save_note(&note)
     }
 
     fn begin(&mut self, edited: &[PathBuf]) -> Result<()> {
@@ -164,13 +145,6 @@ impl<'a> EditGuard<'a> {
             self.copy_aside(file)?;
         }
         note.open_for.insert(self.package().into());
-        self.save_note(&note)
-    }
-
-    fn note_module(&self) -> Result<()> {
-        let _lock = lock(&COPIES_LOCK);
-        let mut note = self.load_note()?;
-        note.modules.insert(self.package().into());
         self.save_note(&note)
     }
 
@@ -199,7 +173,7 @@ impl<'a> EditGuard<'a> {
     fn release_unpacked_again(&self) -> Result<()> {
         let is_new = |path: &Path| {
             let meta = fs::lstat(path);
-            meta.is_some_and(|meta| changed_at(&meta) > self.opened_at)
+            meta.is_some_and(|meta| time::changed_at(&meta) > self.opened_at)
         };
 
         let step = Step::FetchExtract.name();
@@ -283,15 +257,14 @@ impl<'a> EditGuard<'a> {
             Stored::Missing => GuardNote::default(),
             Stored::Damaged => GuardNote {
                 open_for: [self.package().into()].into(),
-                modules: BTreeSet::new(),
             },
         })
     }
 
-    /// Nothing is stored for a directory without edits or modules.
+    /// Nothing is stored for a directory without edits.
     fn save_note(&self, note: &GuardNote) -> Result<()> {
         let base_dir = &self.base_dir.path;
-        if note.modules.is_empty() && self.copied_files()?.is_empty() {
+        if self.copied_files()?.is_empty() {
             return fs::remove(&self.store.edit_guard_dir(base_dir));
         }
         formats::EDIT_GUARD.save(&self.store.edit_guard_note(base_dir), note)

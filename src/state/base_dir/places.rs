@@ -1,4 +1,4 @@
-//! A base directory, with what must be known about it to find the edits there.
+//! A base directory, with what must be known about it to tell who has changed what.
 
 use crate::fs;
 use crate::recipe::{Package, Tree, Var, patch_root};
@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 /// The usual names of the build and staging directories.
 const USUAL_OUTPUT_DIRS: [&str; 3] = ["obj", "destdir", "destdir_host"];
 
-pub(super) struct BaseDir {
+#[derive(Clone)]
+pub struct BaseDir {
     pub path: PathBuf,
     /// The package that is being worked on. Others may build here too.
     pub package: String,
@@ -52,6 +53,13 @@ impl BaseDir {
     /// No build deletes anything outside the work directory, whatever `BASE_DIR` says.
     pub fn may_hold_edits(&self, tree: &Tree) -> bool {
         self.path.is_dir() && fs::ensure_below(&self.path, &tree.settings.work_dir).is_ok()
+    }
+
+    /// A path below the base directory as a patch names it. `None` if it is not in the main source.
+    pub fn in_source(&self, relative: &Path) -> Option<PathBuf> {
+        let path = self.path.join(relative);
+        let in_source = path.strip_prefix(&self.source_root).ok()?;
+        (!self.is_output(&path)).then(|| in_source.into())
     }
 
     pub fn is_output(&self, path: &Path) -> bool {

@@ -1,0 +1,116 @@
+//! Divides a base directory into areas, and finds what a step or a hook has changed in each.
+
+use super::file_kinds::is_bookkeeping;
+use super::manifest::{FileState, Manifest};
+use crate::digest::Fields;
+use crate::recipe::{Package, Step, Var};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+/// A part of a base directory, by the step that clears it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Area {
+    /// The source, and all else that stays until the package starts from the beginning.
+    Source,
+    /// A build directory that `configure_clean` empties.
+    BuildDir,
+    /// The staging directories, which `install_clean` empties.
+    Stage,
+}
+
+/// Where the areas of one package lie.
+pub struct AreaLayout {
+    base_dir: PathBuf,
+    build_dir: Option<PathBuf>,
+    stages: Vec<PathBuf>,
+}
+
+impl AreaLayout {
+    pub fn of(package: &Package) -> Self {
+        let vars = &package.vars;
+        let is_emptied = package.steps.contains(Step::ConfigureClean) && !vars.builds_in_source();
+        Self {
+            base_dir: vars.base_dir().into(),
+            build_dir: is_emptied.then(|| vars.path(Var::BUILD_DIR)),
+            stages: vec![vars.path(Var::DESTDIR), vars.path(Var::DESTDIR_HOST)],
+        }
+    }
+
+    /// Counts a staging directory that `install_clean` leaves alone as source.
+    pub fn keep_stage(&mut self, stage: &Path) {
+        self.stages.retain(|known| known != stage);
+    }
+
+    pub fn base_dir(&self) -> &Path {
+        &self.base_dir
+    }
+
+    /// The files that differ between two manifests, less the tools' own bookkeeping.
+    pub fn touched<'a>(&self, before: &'a Manifest, after: &'a Manifest) -> Vec<TouchedFile<'a>> {
+        let changed = after.files.iter().filter(|(path, state)| {
+            before.files.get(*path).map(traits_of) != Some(traits_of(state))
+        });
+
+        let mut touched = Vec::new();
+        for (path, _) in changed.chain(after.removed_since(before)) {
+            let area = self.area_of(path);
+            if area == Area::Stage || !is_bookkeeping(path) {
+                let is_new = !before.files.contains_key(path);
+                touched.push(TouchedFile { path, area, is_new });
+            }
+        }
+        touched
+    }
+
+    /// Equal for two manifests exactly when nothing in the area differs.
+    pub fn digest(&self, manifest: &Manifest, area: Area) -> String {
+        let mut sorted = BTreeMap::new();
+        for (path, state) in &manifest.files {
+            if self.area_of(path) == area && !is_bookkeeping(path) {
+                sorted.insert(path.as_os_str().as_bytes(), traits_of(state));
+            }
+        }
+
+        let mut fields = Fields::default();
+        for (path, (mode, size, changed)) in sorted {
+            fields.add(path);
+            fields.add(mode.to_le_bytes());
+            fields.add(size.to_le_bytes());
+            fields.add(changed.to_le_bytes());
+        }
+        fields.finish()
+    }
+
+    /// `relative` is a path below the base directory.
+    pub fn area_of(&self, relative: &Path) -> Area {
+        let path = self.base_dir.join(relative);
+        let is_inside = |dir: &PathBuf| path.starts_with(dir);
+        if self.stages.iter().any(is_inside) {
+            Area::Stage
+        } else if self.build_dir.iter().any(is_inside) {
+            Area::BuildDir
+        } else {
+            Area::Source
+        }
+    }
+}
+
+/// A file that has been created, changed or removed between two manifests.
+pub struct TouchedFile<'a> {
+    pub path: &'a Path,
+    pub area: Area,
+    pub is_new: bool,
+}
+
+/// A file's mode, size and time of change. A directory has only its mode, since the others also
+/// show entries that have come and gone again.
+fn traits_of(state: &FileState) -> (u32, u64, i64) {
+    if state.is_dir() {
+        (state.mode, 0, 0)
+    } else {
+        (state.mode, state.size, state.changed)
+    }
+}

@@ -1,0 +1,137 @@
+//! The list of everything below a base directory at one moment.
+
+use crate::{fs, time};
+use anyhow::Result;
+use nix::sys::stat::SFlag;
+use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, HashMap};
+use std::fs::Metadata;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+/// What a directory's owner needs in order to list it.
+const OWNER_CAN_LIST: u32 = 0o500;
+const OWNER_CAN_EXECUTE: u32 = 0o100;
+
+#[derive(Default)]
+pub struct Manifest {
+    /// When the scan began, on the clock that stamps files.
+    pub taken_at: i64,
+    /// By their paths relative to the base directory. Parents come before their children.
+    pub files: BTreeMap<PathBuf, FileState>,
+}
+
+/// A file, link or directory. The times are in nanoseconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FileState {
+    /// With the bits of its type.
+    pub mode: u32,
+    pub size: u64,
+    pub modified: i64,
+    pub changed: i64,
+}
+
+impl FileState {
+    pub fn of(meta: &Metadata) -> Self {
+        Self {
+            mode: meta.mode(),
+            size: meta.len(),
+            modified: time::modified_at(meta),
+            changed: time::changed_at(meta),
+        }
+    }
+
+    pub fn is_dir(&self) -> bool {
+        self.file_type() == SFlag::S_IFDIR
+    }
+
+    pub fn is_file(&self) -> bool {
+        self.file_type() == SFlag::S_IFREG
+    }
+
+    pub fn is_link(&self) -> bool {
+        self.file_type() == SFlag::S_IFLNK
+    }
+
+    pub fn is_closed_dir(&self) -> bool {
+        self.is_dir() && self.mode & OWNER_CAN_LIST != OWNER_CAN_LIST
+    }
+
+    /// Whether it has been written, or has another type or execute bit. Copying a directory with its
+    /// times, or giving it another owner, makes no such difference.
+    pub fn is_rewritten_since(&self, earlier: &Self) -> bool {
+        let essence = |it: &Self| {
+            (
+                it.file_type(),
+                it.mode & OWNER_CAN_EXECUTE,
+                it.size,
+                it.modified,
+            )
+        };
+        essence(self) != essence(earlier)
+    }
+
+    fn file_type(&self) -> SFlag {
+        SFlag::from_bits_truncate(self.mode) & SFlag::S_IFMT
+    }
+}
+
+impl Manifest {
+    /// Looks at every file. A directory that has not changed since `earlier` is not read again.
+    pub fn scan(base_dir: &Path, earlier: &Self) -> Result<Self> {
+        let mut known_entries: HashMap<&Path, Vec<PathBuf>> = HashMap::new();
+        for path in earlier.files.keys() {
+            let parent = path.parent().unwrap_or(path);
+            known_entries.entry(parent).or_default().push(path.clone());
+        }
+
+        let mut manifest = Self {
+            taken_at: time::file_clock(),
+            files: BTreeMap::new(),
+        };
+        let mut to_visit = entries_of(base_dir, Path::new(""))?;
+        while let Some(path) = to_visit.pop() {
+            let Some(state) = fs::lstat(&base_dir.join(&path)).as_ref().map(FileState::of) else {
+                continue;
+            };
+
+            if state.is_dir() && !state.is_closed_dir() {
+                // A second change within one tick of the clock would not show in its time.
+                let had_settled = state.changed < earlier.taken_at;
+                if had_settled && earlier.files.get(&path) == Some(&state) {
+                    to_visit.extend(known_entries.remove(path.as_path()).unwrap_or_default());
+                } else {
+                    to_visit.extend(entries_of(base_dir, &path)?);
+                }
+            }
+            manifest.files.insert(path, state);
+        }
+        Ok(manifest)
+    }
+
+    /// The files and links that are new, or rewritten since `earlier`.
+    pub fn written_since<'a>(
+        &'a self,
+        earlier: &'a Self,
+    ) -> impl Iterator<Item = (&'a PathBuf, &'a FileState)> {
+        self.files.iter().filter(|(path, state)| {
+            let before = earlier.files.get(*path);
+            !state.is_dir() && before.is_none_or(|before| state.is_rewritten_since(before))
+        })
+    }
+
+    /// All that `earlier` has, and this one lacks.
+    pub fn removed_since<'a>(
+        &'a self,
+        earlier: &'a Self,
+    ) -> impl Iterator<Item = (&'a PathBuf, &'a FileState)> {
+        let files = earlier.files.iter();
+        files.filter(|(path, _)| !self.files.contains_key(*path))
+    }
+}
+
+fn entries_of(base_dir: &Path, dir: &Path) -> Result<Vec<PathBuf>> {
+    let paths = fs::list(&base_dir.join(dir))?;
+    let names = paths.iter().filter_map(|path| path.file_name());
+    Ok(names.map(|name| dir.join(name)).collect())
+}

@@ -1,0 +1,218 @@
+//! The files that a failed step may have left half written.
+//!
+//! make takes any file that exists for finished. So these files are removed before the build goes on.
+//! As few as possible are, since all that depends on a generated header is compiled again with it.
+
+use super::areas::{Area, AreaLayout};
+use super::file_kinds::{self, FileNature, is_bookkeeping, is_named_as_object};
+use super::manifest::{FileState, Manifest};
+use crate::fs;
+use crate::store::{decode_path, encode_path};
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+use std::path::{Component, Path, PathBuf};
+
+/// What has been writing.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Writer {
+    /// autoreconf or configure. Nothing of a failed run stays, so that it asks every question again.
+    Configure,
+    /// make, or what takes its place.
+    Build,
+    /// A hook before or after a step. Footprints notice if it cannot work on its own results.
+    Hook,
+    /// An `_all` hook. It unpacks its own source, so only its build directory is cleared.
+    AllHook,
+}
+
+/// How a step came to its end.
+pub enum StepEnd {
+    /// With an error. It holds the targets that make or ninja has reported as failed, in order.
+    Failed(Vec<PathBuf>),
+    /// Nothing tells which rules were running.
+    Killed,
+}
+
+/// The paths are encoded, and relative to the base directory.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Unfinished {
+    /// The files that the build makes again once they are gone, and their new directories.
+    removable: BTreeSet<String>,
+    /// The files that were there before. Only a new start brings them back.
+    overwritten: BTreeSet<String>,
+    /// The step has written further files, which are only presumed to be finished.
+    pub has_presumed_files: bool,
+}
+
+/// One run of a step that has not succeeded.
+pub(super) struct FailedRun<'a> {
+    pub layout: &'a AreaLayout,
+    pub before: &'a Manifest,
+    pub after: &'a Manifest,
+    pub writer: Writer,
+    pub end: StepEnd,
+    /// What was last changed before this time belongs to a finished part of the step.
+    pub finished_until: i64,
+}
+
+impl Unfinished {
+    pub(super) fn of(run: &FailedRun) -> Self {
+        let mut unfinished = Self::default();
+        let suspect_since = run.suspect_since();
+
+        for (path, state) in run.after.written_since(run.before) {
+            // A file with an old time was moved or unpacked, and not written.
+            let is_written = state.modified >= run.before.taken_at;
+            if !is_written || run.layout.area_of(path) == Area::Stage {
+                continue;
+            }
+
+            if run.is_failed_target(path) || run.is_broken_object(path) {
+                unfinished.removable.insert(encode_path(path));
+            } else if run.is_finished(path) {
+                continue;
+            } else if suspect_since.is_some_and(|time| state.changed >= time) && run.owns(path) {
+                unfinished.add(run, path, state);
+            } else {
+                unfinished.has_presumed_files = true;
+            }
+        }
+
+        if run.writer == Writer::Hook && !unfinished.overwritten.is_empty() {
+            return Self::default();
+        }
+        if let Some(time) = suspect_since {
+            unfinished.add_new_directories(run, time);
+        }
+        unfinished
+    }
+
+    /// The files that cannot be made again.
+    pub fn overwritten(&self) -> Vec<PathBuf> {
+        self.overwritten.iter().map(|it| decode_path(it)).collect()
+    }
+
+    /// Takes a file off the lists, since someone else has written it meanwhile.
+    pub fn forget(&mut self, path: &Path) {
+        let encoded = encode_path(path);
+        self.removable.remove(&encoded);
+        self.overwritten.remove(&encoded);
+    }
+
+    /// Adds what a later failure has left.
+    pub fn extend(&mut self, later: Self) {
+        self.removable.extend(later.removable);
+        self.overwritten.extend(later.overwritten);
+        self.has_presumed_files |= later.has_presumed_files;
+    }
+
+    /// Returns the files that it has removed.
+    pub fn remove_from(&self, base_dir: &Path) -> Result<Vec<PathBuf>> {
+        let mut removed = Vec::new();
+        for relative in self.removable.iter().rev().map(|it| decode_path(it)) {
+            let path = base_dir.join(&relative);
+            if fs::is_real_dir(&path) {
+                // It stays if it holds finished files.
+                let _ = std::fs::remove_dir(&path);
+            } else if fs::resolve_parent(&path).starts_with(fs::resolve(base_dir)) {
+                fs::remove(&path)?;
+                removed.push(relative);
+            }
+        }
+        Ok(removed)
+    }
+
+    fn add(&mut self, run: &FailedRun, path: &Path, state: &FileState) {
+        let is_machine_code = || {
+            let nature = file_kinds::nature_of(&run.layout.base_dir().join(path));
+            nature == Some(FileNature::MachineCode)
+        };
+        if !run.before.files.contains_key(path) || (state.is_file() && is_machine_code()) {
+            self.removable.insert(encode_path(path));
+        } else if !file_kinds::is_leftover(path) {
+            self.overwritten.insert(encode_path(path));
+        }
+    }
+
+    /// A rule that runs again may well fail at a `mkdir` of a directory that exists.
+    fn add_new_directories(&mut self, run: &FailedRun, since: i64) {
+        for (path, state) in &run.after.files {
+            let is_new = state.is_dir() && !run.before.files.contains_key(path);
+            let is_suspect = state.changed >= since && run.layout.area_of(path) != Area::Stage;
+            if is_new && is_suspect && run.owns(path) && !run.is_finished(path) {
+                self.removable.insert(encode_path(path));
+            }
+        }
+    }
+}
+
+impl FailedRun<'_> {
+    /// The time from which on no other file than an object is trusted. `None` if make has named the
+    /// file that it was making.
+    fn suspect_since(&self) -> Option<i64> {
+        let targets = match &self.end {
+            StepEnd::Failed(targets) if self.writer != Writer::Configure => targets,
+            _ => return Some(self.finished_until),
+        };
+
+        // The first is the innermost rule. The later ones may only be the makes above it.
+        if let Some(first) = targets.first() {
+            let mut written = self.after.written_since(self.before);
+            let is_object = is_named_as_object(first) || file_kinds::is_companion_of_object(first);
+            if is_object || written.any(|(path, _)| is_target(path, first)) {
+                return None;
+            }
+        }
+
+        // No object can depend on a file that was written after the last of them.
+        let files = self.after.files.iter();
+        let objects = files.filter(|(path, _)| is_named_as_object(path));
+        let last_object = objects.map(|(_, state)| state.changed).max();
+        Some(last_object.unwrap_or(0).max(self.finished_until))
+    }
+
+    fn is_failed_target(&self, path: &Path) -> bool {
+        match &self.end {
+            StepEnd::Failed(targets) => targets.iter().any(|target| is_target(path, target)),
+            StepEnd::Killed => false,
+        }
+    }
+
+    fn is_broken_object(&self, path: &Path) -> bool {
+        is_named_as_object(path) && !file_kinds::is_whole_object(&self.layout.base_dir().join(path))
+    }
+
+    /// Whether it is an object, or a tool's note on one.
+    fn is_finished(&self, path: &Path) -> bool {
+        let has_object = || {
+            let mut beside = ["o", "obj"].iter().map(|it| path.with_extension(it));
+            beside.any(|object| self.after.files.contains_key(&object))
+        };
+        let lists_headers = path.extension().is_some_and(|it| it == "d") && has_object();
+
+        self.writer != Writer::Configure
+            && (is_named_as_object(path)
+                || file_kinds::is_companion_of_object(path)
+                || lists_headers
+                || is_bookkeeping(path))
+    }
+
+    /// Whether the file is where this writer's files may be removed.
+    fn owns(&self, path: &Path) -> bool {
+        let is_in_repository = path.iter().any(|name| name == ".git");
+        let is_in_build_dir = self.layout.area_of(path) == Area::BuildDir;
+        !is_in_repository && (self.writer != Writer::AllHook || is_in_build_dir)
+    }
+}
+
+/// make names a target from the directory that it runs in, which is not known.
+fn is_target(path: &Path, target: &Path) -> bool {
+    let names = target
+        .components()
+        .filter(|it| matches!(it, Component::Normal(_)));
+    let tail = PathBuf::from_iter(names);
+    let is_absolute_match = target.is_absolute() && target.ends_with(path);
+    is_absolute_match || (tail.file_name().is_some() && path.ends_with(&tail))
+}

@@ -1,0 +1,69 @@
+//! The packages whose installed files were built from edits that no patch holds.
+
+use super::source_edits::Edits;
+use crate::prefix::Prefix;
+use crate::store::{Stored, formats};
+use crate::{fs, text};
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+#[derive(Serialize, Deserialize)]
+struct InstalledEdits {
+    /// The output in the package's record. With another, the note is of an earlier install.
+    output: String,
+    edits: Edits,
+}
+
+/// Notes the edits that the installed package was built with. There may be none.
+pub fn note(prefix: &Prefix, package: &str, edits: Edits) -> Result<()> {
+    let path = prefix.store.installed_edits(package);
+    if edits.is_empty() {
+        return fs::remove(&path);
+    }
+    let Some(header) = prefix.header(package)? else {
+        return Ok(());
+    };
+
+    let output = header.output.clone();
+    formats::INSTALLED_EDITS.save(&path, &InstalledEdits { output, edits })
+}
+
+/// Takes the files whose edits a patch now holds off the package's note.
+pub fn forget(prefix: &Prefix, package: &str, held: &BTreeSet<PathBuf>) -> Result<()> {
+    let Some(mut edits) = load(prefix, package)? else {
+        return Ok(());
+    };
+    edits.files.retain(|file| !held.contains(file));
+    note(prefix, package, edits)
+}
+
+/// For each such package, a clause that names its edits.
+pub fn describe_all(prefix: &Prefix) -> Result<BTreeMap<String, String>> {
+    let mut clauses = BTreeMap::new();
+    for package in fs::names(&prefix.store.installed_edits_dir())? {
+        if let Some(edits) = load(prefix, &package)? {
+            let mut places = Vec::from_iter(edits.files.iter().map(|it| it.display().to_string()));
+            places.extend(edits.elsewhere.then(|| "files outside its source".into()));
+
+            let places = text::some_of(places);
+            clauses.insert(
+                package,
+                format!("installed with edits that no patch holds, to {places}"),
+            );
+        }
+    }
+    Ok(clauses)
+}
+
+fn load(prefix: &Prefix, package: &str) -> Result<Option<Edits>> {
+    let path = prefix.store.installed_edits(package);
+    let stored = Stored::classify(formats::INSTALLED_EDITS.load::<InstalledEdits>(&path))?;
+    let header = Stored::classify(prefix.header(package))?;
+
+    Ok(match (stored.present(), header.present()) {
+        (Some(note), Some(header)) if note.output == header.output => Some(note.edits),
+        _ => None,
+    })
+}
