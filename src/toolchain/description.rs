@@ -190,14 +190,14 @@ impl<'a> Toolchain<'a> {
     }
 
     /// The path that the compiler in `var` prints for `option`. `None` unless it exists.
-    pub(super) fn compiler_path(&self, var: Var, option: &str) -> Option<PathBuf> {
+    pub fn compiler_path(&self, var: Var, option: &str) -> Option<PathBuf> {
         let answer = answer(&self.compiler_command(var)?.arg(option))?;
         let path = PathBuf::from(answer.trim());
         (path.is_absolute() && path.exists()).then_some(path)
     }
 
     /// The compiler in `var`, with Clang's choice of a target if that is among the flags.
-    pub(super) fn compiler_command(&self, var: Var) -> Option<Command> {
+    pub fn compiler_command(&self, var: Var) -> Option<Command> {
         let mut words = self.vars.words(var);
         let compiler = self.command(words.next()?).args(words);
 
