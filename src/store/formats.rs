@@ -86,3 +86,6 @@ pub const INSTALLED_EDITS: StoredFormat = format("edited", 1);
 
 /// The patch that a build has stopped at.
 pub const FAILED_PATCH: StoredFormat = format("failed-patch", 1);
+
+/// How much of the last image each package takes.
+pub const IMAGE_SIZES: StoredFormat = format("image", 1);

@@ -1,0 +1,1 @@
+//! Cargo, Go, Python and Perl.

@@ -1,0 +1,1 @@
+//! `WORKING_COPY`.
