@@ -3,18 +3,20 @@
 //! Files that are bound to a path lie under a key that covers that path. The plain key then has a
 //! signpost: an entry without files, whose manifest says which directories count.
 
+use super::doubts::Doubts;
 use super::downloads::EntryDownloads;
 use super::entry_file::{self, CheckedEntry};
 use super::key::{self, PackageKey};
 use super::manifest::Manifest;
 use super::miss::{Miss, differing_parts};
+use super::outputs::Installation;
 use super::relocation;
 use super::signing::SigningKeys;
 use crate::recipe::{LocalDirs, Package, PackageId, Tree, Var};
 use crate::source::Fetcher;
 use crate::stop::Stopped;
 use crate::{fs, stop};
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -27,6 +29,9 @@ pub struct CacheEntry<'a> {
     pub(super) downloads: &'a EntryDownloads,
     pub(super) signing_keys: &'a SigningKeys,
     pub(super) dirs: &'a LocalDirs,
+    pub(super) doubts: &'a Doubts,
+    pub(super) installation: Installation<'a>,
+    pub(super) is_isolated: bool,
     pub(super) tree: &'a Tree,
     pub(super) id: PackageId,
     pub(super) key: PackageKey,
@@ -96,14 +101,22 @@ impl CacheEntry<'_> {
     }
 
     /// Adds what the staging directories hold to the cache. `manifest` has what only the job knows.
-    /// Returns it whole, unless the cache could not be written.
+    /// Returns it whole, unless it must not be stored or the cache could not be written.
     pub fn store(
         &self,
         manifest: Manifest,
         fetcher: &Fetcher,
         warn: &dyn Fn(String),
     ) -> Result<Option<Manifest>> {
-        let stored = self.pack_and_send(manifest, fetcher);
+        let stored = self
+            .doubts
+            .about(self.installation, self.id)
+            .and_then(|doubt| {
+                if let Some(doubt) = doubt {
+                    bail!(doubt);
+                }
+                self.pack_and_send(manifest, fetcher)
+            });
         warn_of_trouble(stored.context("cannot add to the cache"), warn)
     }
 
@@ -131,6 +144,37 @@ impl CacheEntry<'_> {
     }
 
     fn fetch(&self, fetcher: &Fetcher) -> Result<Lookup<FetchedEntry>> {
+        let lookup = self.fetch_for_own_paths(fetcher)?;
+        if let Lookup::Hit(fetched) = &lookup {
+            let is_in_tree = |name| self.tree.packages.get(name).is_some_and(|it| !it.disabled);
+            let prefix = self.installation.prefix;
+            let mut beside = fetched.manifest.built_beside.iter();
+            if let Some(name) = beside.find(|name| !is_in_tree(*name) && !prefix.has(name)) {
+                return Ok(Lookup::Miss(Miss::BuiltBeside(name.clone())));
+            }
+        }
+        Ok(lookup)
+    }
+
+    /// The installed packages that a build without isolation can have found, though the key does not
+    /// cover them. A package that depends on this one is not installed before it in a clean build.
+    fn unrelated_packages(&self) -> Result<Vec<String>> {
+        if self.is_isolated {
+            return Ok(Vec::new());
+        }
+
+        let prefix = self.installation.prefix;
+        let mut related = prefix.built_on(&self.package().name);
+        for id in self.tree.with_dependencies([self.id]) {
+            related.insert(self.tree[id].name.clone());
+        }
+
+        let mut names = prefix.installed_names()?;
+        names.retain(|name| !related.contains(name));
+        Ok(names)
+    }
+
+    fn fetch_for_own_paths(&self, fetcher: &Fetcher) -> Result<Lookup<FetchedEntry>> {
         let mut miss = Miss::Absent;
         if let Some(fetched) = self.fetch_key(&self.key.digest, fetcher)? {
             let bindings = &fetched.manifest.bindings;
@@ -208,6 +252,7 @@ impl CacheEntry<'_> {
         let stages = self.stages(&manifest);
         manifest.parts = self.key.parts.clone();
         manifest.dirs = self.dirs.clone();
+        manifest.built_beside = self.unrelated_packages()?;
         manifest.bindings = relocation::find_bindings(&stages, self.dirs)?;
 
         let send = |key: &str, stages: &[PathBuf]| {

@@ -20,6 +20,9 @@ pub struct Manifest {
     /// Where the files were built.
     pub dirs: LocalDirs,
     pub bindings: Bindings,
+    /// The unrelated packages that were installed during a build without isolation.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub built_beside: Vec<String>,
     /// The branches that hooks fetched. No key covers them, since only the build shows them.
     pub fetched_by_hooks: Commits,
     /// The package's portable output. With it, dependants are looked up before it is installed.

@@ -18,6 +18,8 @@ pub enum Miss {
         path: String,
     },
     BranchMoved(String),
+    /// The entry's build can have used this package, which is neither in the tree nor installed.
+    BuiltBeside(String),
     /// A warning has said what is wrong with it.
     Unusable,
 }
@@ -35,6 +37,10 @@ impl fmt::Display for Miss {
                 write!(out, "{file} binds its entry to {dir} at {path}")
             }
             Self::BranchMoved(branch) => write!(out, "{branch} is at another commit"),
+            Self::BuiltBeside(package) => write!(
+                out,
+                "its entry was built without isolation beside {package}, which this tree lacks"
+            ),
             Self::Unusable => write!(out, "its entry cannot be used"),
         }
     }

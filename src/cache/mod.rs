@@ -3,7 +3,8 @@
 //! A job asks the [`Cache`] for its package's [`CacheEntry`], and then restores or stores that.
 //! - `rules` says which packages can be cached, from each one's `obstacle` and their `build_dirs`.
 //! - `key` makes a package's key, with the `outputs` of those that it is built on.
-//! - `relocation` rewrites files for a user with other paths, unless `traces` of the old would stay.
+//! - `relocation` rewrites files for a user with other paths, unless `traces` of the old would stay
+//!   or `listed_digests` would go wrong. `doubts` keeps out a build that its key does not describe.
 //! - `entry_file` is the format of an entry, with its `manifest` and its `tarball`, and `signing`
 //!   proves who made one.
 //! - `backend` is where entries are kept: in a `directory` or on a `server`. `downloads` holds those
@@ -12,10 +13,12 @@
 mod backend;
 mod build_dirs;
 mod directory;
+mod doubts;
 mod downloads;
 mod entry;
 mod entry_file;
 mod key;
+mod listed_digests;
 mod manifest;
 mod miss;
 mod obstacle;
@@ -44,6 +47,7 @@ use crate::state::FirstEditionDigests;
 use crate::toolchain::identity::ToolDigests;
 use anyhow::Result;
 use backend::CacheBackend;
+use doubts::Doubts;
 use downloads::EntryDownloads;
 use key::KeyMaker;
 use outputs::PortableOutputs;
@@ -59,6 +63,7 @@ pub struct Cache {
     installed_outputs: PortableOutputs,
     foreseen_outputs: PortableOutputs,
     first_edition: FirstEditionDigests,
+    doubts: Doubts,
     pub strays: StrayWatch,
 }
 
@@ -107,6 +112,7 @@ impl Cache {
             foreseen_outputs: PortableOutputs::forecast(dirs.clone()),
             dirs,
             first_edition: FirstEditionDigests::default(),
+            doubts: Doubts::default(),
             strays: StrayWatch::default(),
         }))
     }
@@ -141,6 +147,9 @@ impl Cache {
             downloads: &self.downloads,
             signing_keys: &self.signing_keys,
             dirs: &self.dirs,
+            doubts: &self.doubts,
+            installation: request.installation,
+            is_isolated: request.is_isolated,
             tree,
             id: request.id,
             key: keys.current(&tools, request.commits, request.lenders)?,

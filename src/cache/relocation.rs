@@ -1,8 +1,9 @@
 //! Finds out whether staged files can serve a user with other paths, and rewrites them for one.
 //!
-//! A path can be replaced in a link, and in a text that spells it plainly. Anywhere else it binds
-//! the files to the directory that they were built with.
+//! A path can be replaced in a link, and in a text that spells it plainly and whose digest no other
+//! file lists. Anywhere else it binds the files to the directory that they were built with.
 
+use super::listed_digests::DigestIndex;
 use super::traces::TraceSearch;
 use crate::error::PathContext;
 use crate::fs::{self, Descent};
@@ -20,6 +21,7 @@ pub type Bindings = BTreeMap<LocalDir, String>;
 pub fn find_bindings(stages: &[PathBuf], dirs: &LocalDirs) -> Result<Bindings> {
     let search = TraceSearch::new(dirs);
     let mut bindings = Bindings::new();
+    let mut rewritten = DigestIndex::new();
 
     for stage in stages {
         fs::walk_metadata(stage, |relative, meta| {
@@ -32,7 +34,9 @@ pub fn find_bindings(stages: &[PathBuf], dirs: &LocalDirs) -> Result<Bindings> {
                 let target = path.read_link().at("read", &path)?;
                 bound.extend(search.left_after_rewriting(target.as_os_str().as_bytes()));
             } else if meta.is_file() {
-                bound.extend(search.in_file(&fs::read(&path)?));
+                let content = fs::read(&path)?;
+                bound.extend(search.in_file(&content));
+                note_if_rewritten(relative, &content, dirs, &mut rewritten);
             }
 
             for dir in bound {
@@ -42,7 +46,47 @@ pub fn find_bindings(stages: &[PathBuf], dirs: &LocalDirs) -> Result<Bindings> {
             Ok(Descent::Enter)
         })?;
     }
+
+    if !rewritten.is_empty() {
+        bind_listed_files(stages, &rewritten, &mut bindings)?;
+    }
     Ok(bindings)
+}
+
+/// Indexes a text that would be rewritten, with the bindings that it has if its digest is listed.
+fn note_if_rewritten(
+    file: &Path,
+    content: &[u8],
+    dirs: &LocalDirs,
+    index: &mut DigestIndex<Bindings>,
+) {
+    if !relocate::is_text(content) {
+        return;
+    }
+
+    let mentions = dirs.mentions(content).into_iter();
+    let name = file.to_string_lossy();
+    let bindings: Bindings = mentions.map(|it| (it.key, name.to_string())).collect();
+    if !bindings.is_empty() {
+        index.add(content, &bindings);
+    }
+}
+
+fn bind_listed_files(
+    stages: &[PathBuf],
+    rewritten: &DigestIndex<Bindings>,
+    bindings: &mut Bindings,
+) -> Result<()> {
+    for stage in stages {
+        for file in fs::find(stage, |_, kind| kind.is_file())? {
+            stop::checkpoint()?;
+            let text = relocate::read_text(&stage.join(file))?.unwrap_or_default();
+            for (dir, listed) in rewritten.listed_in(&text).flatten() {
+                bindings.entry(*dir).or_insert_with(|| listed.clone());
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Rewrites the texts and links below `root`.

@@ -15,6 +15,12 @@ const MIN_SLASHES_TO_REWRITE: usize = 3;
 const PIECE_SIZE: usize = 8;
 
 const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
+const ZIP_END_SIGNATURE: &[u8] = b"PK\x05\x06";
+const ZIP_END_SIZE: usize = 22;
+
+/// How the streams of gzip, xz, zstd and bzip2 start.
+const STREAM_SIGNATURES: [&[u8]; 4] = [b"\x1f\x8b\x08", b"\xfd7zXZ\0", b"\x28\xb5\x2f\xfd", b"BZh"];
+
 const MAX_NESTING: usize = 4;
 const MAX_UNPACKED_BYTES: u64 = 1 << 30;
 
@@ -131,18 +137,48 @@ fn widened(path: &[u8], width: usize) -> Vec<u8> {
 }
 
 /// Shows `visit` what a compressed file or a ZIP archive holds, or `None` for what cannot be read.
+/// Such data may also lie inside another file, as in a self-extracting script.
 fn for_each_compressed_part(content: &[u8], visit: &mut dyn FnMut(Option<&[u8]>)) {
     if archive::is_compressed(content) {
         let stream = archive::decompress(Box::new(content)).ok();
-        visit(stream.and_then(read_whole).as_deref());
-    } else if content.starts_with(ZIP_SIGNATURE) {
-        let Ok(mut zip) = zip::ZipArchive::new(Cursor::new(content)) else {
-            return visit(None);
-        };
-        for index in 0..zip.len() {
-            visit(zip.by_index(index).ok().and_then(read_whole).as_deref());
+        return visit(stream.and_then(read_whole).as_deref());
+    }
+    if content.starts_with(ZIP_SIGNATURE) {
+        if !visit_zip_members(content, visit) {
+            visit(None);
+        }
+        return;
+    }
+
+    // Any data may have a signature by chance, so here what cannot be read counts for nothing.
+    for end in memmem::find_iter(content, ZIP_END_SIGNATURE) {
+        let up_to_comment = content
+            .len()
+            .min(end + ZIP_END_SIZE + usize::from(u16::MAX));
+        visit_zip_members(&content[..up_to_comment], visit);
+    }
+    for signature in STREAM_SIGNATURES {
+        for start in memmem::find_iter(content, signature) {
+            let mut part = Vec::new();
+            if let Ok(stream) = archive::decompress(Box::new(&content[start..])) {
+                let _ = stream.take(MAX_UNPACKED_BYTES).read_to_end(&mut part);
+            }
+            if !part.is_empty() {
+                visit(Some(&part));
+            }
         }
     }
+}
+
+/// Returns false unless the content ends with a ZIP archive.
+fn visit_zip_members(content: &[u8], visit: &mut dyn FnMut(Option<&[u8]>)) -> bool {
+    let Ok(mut zip) = zip::ZipArchive::new(Cursor::new(content)) else {
+        return false;
+    };
+    for index in 0..zip.len() {
+        visit(zip.by_index(index).ok().and_then(read_whole).as_deref());
+    }
+    true
 }
 
 fn read_whole(stream: impl Read) -> Option<Vec<u8>> {
@@ -212,5 +248,9 @@ mod tests {
         let compressed = |text: &str| zstd::encode_all(text.repeat(9).as_bytes(), 3).unwrap();
         assert!(binds(PREFIX, &compressed(PREFIX)));
         assert!(!binds(PREFIX, &compressed("nothing")));
+
+        let inside_script = |text: &str| [b"#!/bin/sh\n", &*compressed(text), b"end"].concat();
+        assert!(binds(PREFIX, &inside_script(&PREFIX.repeat(2))));
+        assert!(!binds(PREFIX, &inside_script("nothing")));
     }
 }

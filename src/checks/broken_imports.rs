@@ -1,9 +1,10 @@
-//! Finds the installed files that would lose a library if some packages were removed.
+//! Finds the installed files that would lose a library if some packages were removed, or have
+//! lost one in an upgrade.
 
 use super::installed_imports::installed_binaries;
 use super::library_origin::{can_serve, is_named};
 use crate::object_file::{Binary, library_name};
-use crate::prefix::Prefix;
+use crate::prefix::{InstalledLibrary, Prefix};
 use crate::{fs, text};
 use anyhow::Result;
 use std::collections::{BTreeMap, HashSet};
@@ -69,6 +70,48 @@ pub fn broken_imports(prefix: &Prefix, removed: &HashSet<&str>) -> Result<Vec<Br
     Ok(broken)
 }
 
+/// A warning for each package that still imports a library which this run's upgrades have removed.
+pub fn broken_by_upgrades(prefix: &Prefix) -> Result<Vec<String>> {
+    let dropped = prefix.dropped_libraries();
+    if dropped.is_empty() {
+        return Ok(Vec::new());
+    }
+
+    let mut warnings = Vec::new();
+    for package in prefix.installed_names()? {
+        let mut files_by_loss: BTreeMap<(String, &String), Vec<PathBuf>> = BTreeMap::new();
+        for (file, binary) in installed_binaries(prefix, &package)? {
+            for library in &binary.imports {
+                if let Some(provider) = dropped.get(&library_name::file_name(library))
+                    && copies_for(prefix, library, &binary)?.is_empty()
+                {
+                    let files = files_by_loss.entry((library.clone(), provider));
+                    files.or_default().push(file.clone());
+                }
+            }
+        }
+
+        for ((library, provider), files) in files_by_loss {
+            let files = text::some_of(files.iter().map(|file| file.display()));
+            warnings.push(format!(
+                "{package}: {files}: linked to {library}, which {provider} no longer installs; \
+                 rebuild {package} with `-r {package}`"
+            ));
+        }
+    }
+    Ok(warnings)
+}
+
+/// The installed libraries that `importer` could load for an import.
+fn copies_for(prefix: &Prefix, library: &str, importer: &Binary) -> Result<Vec<InstalledLibrary>> {
+    let Some(stem) = library_name::stem(library) else {
+        return Ok(Vec::new());
+    };
+    let mut copies = prefix.libraries_with_stem(&stem)?;
+    copies.retain(|copy| is_named(copy, library) && can_serve(prefix, copy, importer));
+    Ok(copies)
+}
+
 fn have_libraries(prefix: &Prefix, packages: &HashSet<&str>) -> Result<bool> {
     for package in packages {
         let Some(record) = prefix.record(package)? else {
@@ -92,12 +135,7 @@ fn lost_provider(
     library: &str,
     importer: &Binary,
 ) -> Result<Option<String>> {
-    let Some(stem) = library_name::stem(library) else {
-        return Ok(None);
-    };
-    let mut copies = prefix.libraries_with_stem(&stem)?;
-    copies.retain(|copy| is_named(copy, library) && can_serve(prefix, copy, importer));
-
+    let mut copies = copies_for(prefix, library, importer)?;
     let all_go = copies.iter().all(|copy| removed.contains(&*copy.package));
     if !all_go {
         return Ok(None);

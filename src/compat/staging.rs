@@ -64,6 +64,11 @@ impl Compat {
         self.is_midipix()
     }
 
+    /// midipix_build installs `perllocal.pod` as any other file.
+    pub fn drops_perls_install_log(self) -> bool {
+        !self.is_midipix()
+    }
+
     /// A checkout's recipes pack staging directories whole, so no file of ours may lie in one.
     /// There, the specs `o` and `g` only run `chown` and `chgrp`.
     pub fn notes_owners_in_stage(self) -> bool {

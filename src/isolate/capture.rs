@@ -3,16 +3,21 @@
 //! It stays in the work directory from job to job, as a staging directory does, so that a resumed
 //! build finds it again.
 
+use crate::error::PathContext;
 use crate::fs::{self, Links};
 use crate::prefix::Prefix;
 use crate::recipe::Step;
 use crate::store::{Store, Stored, decode_path, encode_path, formats};
 use anyhow::Result;
+use rustix::fs::{lgetxattr, lremovexattr};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::fs::FileType;
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
+
+/// The attribute with which overlayfs marks a directory that hides the layers below it.
+const OPAQUE_MARK: &str = "user.overlay.opaque";
 
 /// One package's captured files.
 #[derive(Clone, Copy)]
@@ -158,6 +163,14 @@ impl<'a> Capture<'a> {
         for path in fs::find(&writes_dir, |_, file_type| marks_deletion(file_type))? {
             fs::remove(&writes_dir.join(path))?;
         }
+
+        for path in fs::find(&writes_dir, |_, file_type| file_type.is_dir())? {
+            let dir = writes_dir.join(path);
+            if is_opaque(&dir) {
+                let remove_mark = || lremovexattr(&dir, OPAQUE_MARK).map_err(std::io::Error::from);
+                fs::with_write_access(&dir, || remove_mark().at("change", &dir))?;
+            }
+        }
         Ok(())
     }
 
@@ -206,6 +219,12 @@ impl<'a> Capture<'a> {
 /// overlayfs notes a deleted file as a device of the same name.
 pub(super) fn marks_deletion(file_type: FileType) -> bool {
     file_type.is_char_device()
+}
+
+/// Whether the directory was removed and made anew, and so hides all that the layers have in it.
+pub(super) fn is_opaque(dir: &Path) -> bool {
+    let mut value = [0];
+    lgetxattr(dir, OPAQUE_MARK, &mut value).is_ok() && value == *b"y"
 }
 
 /// Copies one file or link, or makes one directory, if `from` has it.

@@ -3,7 +3,7 @@
 //! overlayfs also keeps a copy of each file that was only opened for writing, and of each directory
 //! on the way to one. Those are not the package's.
 
-use super::capture::{Capture, CaptureKind, marks_deletion};
+use super::capture::{Capture, CaptureKind, is_opaque, marks_deletion};
 use super::view::View;
 use crate::error::PathContext;
 use crate::fs::{self, Descent};
@@ -35,6 +35,11 @@ impl Capture<'_> {
                 deleted.push(path.to_owned());
             } else if meta.is_dir() {
                 fs::mkdirs(&maker.stage_dir.join(path))?;
+                if is_opaque(&maker.writes_dir.join(path)) {
+                    let mut hidden = view.original_files(path)?;
+                    hidden.retain(|file| fs::lstat(&maker.writes_dir.join(file)).is_none());
+                    deleted.extend(hidden);
+                }
                 dirs.push((path.to_owned(), meta.mode()));
             } else {
                 maker.add_file(path, meta)?;

@@ -5,13 +5,15 @@ use super::layers::Layers;
 use super::mode::{ISOLATE_SETTING, IsolationMode};
 use super::mount_plan::{self, HOST_NAME};
 use super::request::{ViewRequest, ViewWrites};
-use super::scratch_dir::ScratchDir;
+use super::scratch_dir::{ScratchDir, create_for_overlay};
 use super::view::View;
 use super::visible::visible_packages;
 use super::writable::{WritablePaths, uses_distcc};
 use crate::error::usage;
 use crate::fs;
 use crate::prefix::Prefix;
+use crate::process::Command;
+use crate::process::log_file::LogFile;
 use crate::process::sandbox::{Mount, Overlay, Replacement, Sandbox, SandboxNetwork, SandboxPlan};
 use crate::recipe::Tree;
 use anyhow::{Context, Result};
@@ -100,7 +102,7 @@ impl Isolator {
 fn prepare_upper_dir(tree: &Tree, request: &ViewRequest, scratch: &Path) -> Result<PathBuf> {
     let capture = Capture::of(&tree.settings.store, &tree[request.id].name);
     if request.writes == ViewWrites::Captured {
-        fs::mkdirs(&capture.writes_dir())?;
+        create_for_overlay(&capture.writes_dir())?;
         return Ok(capture.writes_dir());
     }
 
@@ -109,7 +111,8 @@ fn prepare_upper_dir(tree: &Tree, request: &ViewRequest, scratch: &Path) -> Resu
     Ok(copy)
 }
 
-/// Makes a sandbox that has each kind of mount that a view needs.
+/// Makes a sandbox that has each kind of mount that a view needs, and removes a directory in
+/// it. That fails on a file system without the attributes in which overlayfs notes such things.
 fn try_out(tree: &Tree) -> Result<()> {
     let scratch = ScratchDir::create_in(&tree.settings.store.view_scratch_dir())?;
     let subdir = |name: &str| -> Result<_> {
@@ -124,8 +127,10 @@ fn try_out(tree: &Tree) -> Result<()> {
         upper: subdir("written")?,
         scratch: subdir("overlay")?,
     };
+    subdir("layer/outer/inner")?;
+    let prefix = subdir("prefix")?;
     let replacement = Mount::Replace {
-        dir: subdir("prefix")?,
+        dir: prefix.clone(),
         with: Replacement::Overlay(overlay),
         kept: Vec::new(),
     };
@@ -133,7 +138,18 @@ fn try_out(tree: &Tree) -> Result<()> {
     let plan = SandboxPlan {
         network: SandboxNetwork::Private,
         host_name: Some(HOST_NAME.into()),
-        mounts: vec![replacement, Mount::ReadOnly(Path::new("/").into())],
+        mounts: vec![
+            replacement,
+            Mount::ReadOnly("/".into()),
+            Mount::Writable(prefix.clone()),
+        ],
     };
-    Sandbox::create(&plan).map(drop)
+
+    let mut replace_dir = Command::new("/bin/sh", &tree.base_env(), Path::new("/"))
+        .args(["-c", r#"rm -r "$0" && mkdir "$0""#])
+        .path_arg(&prefix.join("outer"));
+    replace_dir.sandbox = Some(Arc::new(Sandbox::create(&plan)?));
+    replace_dir
+        .run(&LogFile::discard()?)
+        .context("the work directory's file system lets no view replace a directory")
 }

@@ -1,7 +1,10 @@
 //! A directory that lasts as long as its user, and is not left behind for long after a kill.
 
+use crate::error::PathContext;
 use crate::fs::{self, lock::FileLock};
 use anyhow::Result;
+use nix::unistd::getegid;
+use std::os::unix::fs::{MetadataExt, chown};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -34,7 +37,7 @@ impl ScratchDir {
             let path = parent.join(format!("{own_start}{number}"));
             if let Some(lock) = FileLock::try_acquire(&lock_path(&path))? {
                 fs::remove(&path)?;
-                fs::mkdirs(&path)?;
+                create_for_overlay(&path)?;
                 return Ok(Self { path, _lock: lock });
             }
         }
@@ -50,6 +53,20 @@ impl Drop for ScratchDir {
         // What cannot be removed now is tried again by the next process.
         let _ = fs::remove(&self.path);
     }
+}
+
+/// Creates a directory whose contents get the user's own group, also in a set-group-ID directory.
+/// A view knows no other group, and overlayfs refuses to copy up what belongs to one.
+pub(super) fn create_for_overlay(dir: &Path) -> Result<()> {
+    const SET_GROUP_ID: u32 = 0o2000;
+    fs::mkdirs(dir)?;
+
+    let mode = dir.metadata().at("read", dir)?.mode() & 0o7777;
+    if mode & SET_GROUP_ID != 0 {
+        chown(dir, None, Some(getegid().as_raw())).at("change the group of", dir)?;
+        fs::chmod(dir, mode & !SET_GROUP_ID)?;
+    }
+    Ok(())
 }
 
 fn lock_path(dir: &Path) -> PathBuf {

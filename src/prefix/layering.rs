@@ -21,7 +21,7 @@ impl Prefix {
     }
 
     /// The installed packages that were built with `package`, directly or not.
-    pub(super) fn built_on(&self, package: &str) -> HashSet<String> {
+    pub fn built_on(&self, package: &str) -> HashSet<String> {
         let names = self.installed_names().unwrap_or_default();
         let readable = names.iter().filter_map(|name| self.header(name).ok()?);
         let headers: Vec<_> = readable.collect();

@@ -10,7 +10,7 @@
 //!
 //! A merge keeps what it replaces `aside`, for `undo`. Where packages share a path, `layering`,
 //! `directory_modes` and `info_index` say what belongs there, and `users_files` keeps what is no
-//! package's.
+//! package's. `python` knows the bytecode that running a module leaves behind.
 //!
 //! `hiding` moves aside the files that a package's next build must not find, which `file_roles`
 //! picks, and `open_shells` keeps them there for a package shell.
@@ -38,6 +38,7 @@ mod open_shells;
 mod owner_index;
 mod owners;
 mod pkglist;
+mod python;
 pub mod record;
 mod records;
 mod recover;
@@ -60,6 +61,7 @@ mod write;
 pub use contents::DeliveredFile;
 pub use hiding::HidingRequest;
 pub use libraries::InstalledLibrary;
+pub use merge::UnsettledConflict;
 pub use on_target::FileOnTarget;
 pub use open_shells::OpenShell;
 pub use owners::{Owner, Owners};

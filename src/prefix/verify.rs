@@ -1,11 +1,13 @@
 //! Compares the prefix with its records.
 
 use super::info_index::is_info_index;
+use super::python;
 use super::record::{self, Content, Entry};
 use super::records::Prefix;
 use crate::{fs, store};
 use anyhow::Result;
 use serde::Serialize;
+use std::collections::HashSet;
 use std::mem::discriminant;
 use std::path::PathBuf;
 
@@ -49,6 +51,31 @@ impl Prefix {
             }
         }
         Ok(problems)
+    }
+
+    /// One of the package's files whose content is not as any package installed it.
+    pub fn edited_file(&self, name: &str) -> Result<Option<PathBuf>> {
+        let Some(record) = self.record_if_whole(name)? else {
+            return Ok(None);
+        };
+
+        for entry in record.entries {
+            let path = self.root.join(&entry.path);
+            let is_fixed = !entry.config && !is_info_index(&entry) && !python::is_bytecode(&path);
+            if !entry.content.is_file() || !is_fixed {
+                continue;
+            }
+
+            if let Some(present) = Content::at(&path)?
+                && present != entry.content
+            {
+                let owners = self.find_owners(&HashSet::from([entry.path.as_path()]))?;
+                if !owners.installed(&entry.path, &present) {
+                    return Ok(Some(entry.path));
+                }
+            }
+        }
+        Ok(None)
     }
 
     fn problem_with_record(&self, package: &str, problem: String) -> Problem {

@@ -7,9 +7,11 @@ use super::owners::Owners;
 use super::record::{Content, Entry};
 use super::records::Prefix;
 use super::users_files::ChangedFiles;
-use super::write;
+use super::{python, write};
+use crate::error::PathContext;
 use crate::fs;
 use anyhow::Result;
+use filetime::FileTime;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -46,12 +48,21 @@ impl Withdrawal<'_> {
         let (indexes, files): (Vec<_>, Vec<_>) =
             rest.into_iter().partition(|entry| is_info_index(entry));
 
-        let kept = self.withdraw_files(state, &files, on_removed)?;
+        let mut deleted = Vec::new();
+        let mut kept = self.withdraw_files(state, &files, &mut |path| {
+            deleted.push(path.to_owned());
+            on_removed(path);
+        })?;
         for index in indexes {
             self.prefix
                 .update_info_index(state, self.package, &index.path, None)?;
         }
+        for path in &deleted {
+            python::remove_bytecode(path)?;
+        }
         self.withdraw_folders(state, folders, on_removed)?;
+
+        kept.retain(|path| fs::lstat(path).is_some());
         Ok(ChangedFiles(kept))
     }
 
@@ -127,6 +138,10 @@ impl Withdrawal<'_> {
         if copy.exists() {
             write::replace(covered, &copy, path)?;
             fs::chmod(path, covered.mode)?;
+
+            // The user's own `make` must see that the file has changed.
+            let now = FileTime::now();
+            filetime::set_symlink_file_times(path, now, now).at("set the time of", path)?;
         }
         Ok(())
     }

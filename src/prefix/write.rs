@@ -52,11 +52,7 @@ pub(super) fn incoming_path(path: &Path) -> PathBuf {
 /// Writes at `path`. An error names `final_path`, which is the one that the user knows.
 fn write_as(entry: &Entry, from: &Path, path: &Path, final_path: &Path) -> Result<()> {
     match &entry.content {
-        Content::Dir => {
-            create_directory(path, entry.mode)?;
-            take_owner(from, path);
-            Ok(())
-        }
+        Content::Dir => create_directory(path, entry.mode),
         Content::File { .. } => fs::copy_new_file(from, path).at("install", final_path),
         Content::Link { target } => symlink(target, path).at("install", final_path),
         Content::Fifo => fs::mkfifo(path, entry.mode),

@@ -18,6 +18,8 @@ pub enum LocalDir {
     Tree,
     /// It holds the prefixes of several targets, and a user who sets `PREFIX` has none.
     PrefixRoot,
+    /// What a build finds there is the user's own, and so has no counterpart either.
+    Home,
 }
 
 impl LocalDir {
@@ -29,6 +31,7 @@ impl LocalDir {
             Self::DownloadDir => "the download cache",
             Self::Tree => "the tree",
             Self::PrefixRoot => "PREFIX_ROOT",
+            Self::Home => "the home directory",
         }
     }
 
@@ -57,6 +60,11 @@ impl LocalDirs {
         if prefix_root.is_absolute() && settings.prefix.starts_with(&prefix_root) {
             dirs.add(LocalDir::PrefixRoot, &prefix_root);
         }
+        if let Some(home) = tree.request.caller_env.get("HOME").map(Path::new)
+            && home.is_absolute()
+        {
+            dirs.add(LocalDir::Home, &fs::normalize(home));
+        }
         dirs
     }
 
@@ -69,7 +77,11 @@ impl LocalDirs {
             }
 
             let known = self.0.entry(dir).or_default();
-            let text = spelling.to_string_lossy().into_owned();
+            let mut text = spelling.to_string_lossy().into_owned();
+            if dir == LocalDir::Home {
+                // `/root` alone is part of many words, such as `</root>`.
+                text.push('/');
+            }
             if !known.contains(&text) {
                 known.push(text);
             }
@@ -123,7 +135,9 @@ impl LocalDirs {
 
     fn path_map(&self) -> PathMap<'_, LocalDir> {
         let spellings = self.spellings().into_iter();
-        PathMap::new(spellings.filter(|(dir, _)| *dir != LocalDir::PrefixRoot))
+        PathMap::new(
+            spellings.filter(|(dir, _)| !matches!(dir, LocalDir::PrefixRoot | LocalDir::Home)),
+        )
     }
 }
 

@@ -1,6 +1,7 @@
 //! What follows the last package: a review of the records, the triggers, and the distributions.
 
 use super::updates;
+use crate::checks::broken_imports::broken_by_upgrades;
 use crate::dist::{DistKind, Distributor};
 use crate::plan::Selection;
 use crate::prefix::Prefix;
@@ -31,6 +32,8 @@ impl Closing<'_> {
         self.review_packages(&selected)?;
         self.checker.fingerprinter.save_caches()?;
 
+        self.report_upgrades(summary)?;
+
         let triggers_log = self.tree.settings.store.triggers_log();
         let trigger_errors = self.prefix.run_triggers(self.env, &triggers_log)?;
         summary.errors.extend(trigger_errors);
@@ -46,6 +49,23 @@ impl Closing<'_> {
         };
         results.extend(distributor.write(distributions)?);
         summary.results = results.into_iter().collect();
+        Ok(())
+    }
+
+    /// Names what this run's upgrades have left in conflict, or without a library.
+    fn report_upgrades(&self, summary: &mut Summary) -> Result<()> {
+        for conflict in self.prefix.unsettled_conflicts() {
+            if conflict.is_error {
+                summary
+                    .errors
+                    .push(format!("{} (--strict)", conflict.message));
+            } else {
+                self.reporter.warn(None, conflict.message);
+            }
+        }
+        for warning in broken_by_upgrades(self.prefix)? {
+            self.reporter.warn(None, warning);
+        }
         Ok(())
     }
 

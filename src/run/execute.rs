@@ -182,6 +182,8 @@ impl Executor<'_> {
 
         let history = History::load(&self.tree.settings);
         let began = time::file_clock();
+        let names = plan.jobs.iter().map(|job| &self.tree[job.package].name);
+        self.prefix.expect_merges(names.cloned());
         let results = scheduler::dispatch(&context, &plan.jobs, &history)?;
         supervisor::sweep(self.lock.run_id());
 

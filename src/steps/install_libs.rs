@@ -1,5 +1,5 @@
-//! `install_libs`: removes libtool's link-time archives, gives midipix's shared objects their
-//! import libraries, and adapts the files to a `TARGET_PREFIX`.
+//! `install_libs`: removes libtool's link-time archives and Perl's install log, gives midipix's
+//! shared objects their import libraries, and adapts the files to a `TARGET_PREFIX`.
 
 use super::context::StepContext;
 use super::staging::fold_prefix::fold_prefix;
@@ -9,6 +9,9 @@ use crate::fs;
 use crate::recipe::{BuildType, Step, Var};
 use anyhow::Result;
 
+/// Every Perl module appends the date of its install to this file, and so stages one of its own.
+const PERL_INSTALL_LOG: &str = "perllocal.pod";
+
 pub fn run(context: &mut StepContext) -> Result<()> {
     fold_prefix(context)?;
     let package = context.package;
@@ -16,6 +19,11 @@ pub fn run(context: &mut StepContext) -> Result<()> {
 
     if !context.vars.flag(Var::NO_PURGE_LA_FILES) {
         remove_libtool_archives(context)?;
+    }
+    if package.compat.drops_perls_install_log() {
+        for log in fs::find(&stage, |path, _| path.ends_with(PERL_INSTALL_LOG))? {
+            fs::remove(&stage.join(log))?;
+        }
     }
 
     // Fixing them is the job of `install_files`, but a recipe with its own script has no such step.

@@ -111,3 +111,90 @@ fn a_signature_covers_the_paths_that_are_rewritten() {
         .assert_built(&["a"])
         .assert_says("its digest is wrong");
 }
+
+#[test]
+fn an_embedded_archive_and_a_listed_digest_bind_the_entry() {
+    needs!("python3", "gzip", "sha256sum");
+    let commands = [
+        "mkdir app; yes \\#$(PLACE) | head >app/__main__.py; touch -d @1000000000 app/*; \
+         python3 -m zipapp -c -p /bin/python -o $(DESTDIR)/binder app",
+        "(echo exit; yes $(PLACE) | head | gzip -n) >$(DESTDIR)/binder",
+        "cd $(DESTDIR); echo $(PLACE) >binder; sha256sum binder >SUMS",
+    ];
+
+    for command in commands {
+        let tree = Tree::new()
+            .package("a")
+            .with(
+                &Tree::recipe("a"),
+                "PKG_A_MAKEFLAGS_INSTALL_EXTRA=PLACE=$PREFIX",
+            )
+            .on("a", "install", command);
+        as_second_user(&tree).assert_says("a: not restored, since binder binds its entry");
+    }
+}
+
+#[test]
+fn a_path_in_the_home_directory_binds_the_entry() {
+    let tree =
+        Tree::new()
+            .package("a")
+            .on("a", "install", "echo $$HOME/bin/tool >$(DESTDIR)/script");
+    let build_as = |user: &str| {
+        tree.remove("../out");
+        tree.sh(&format!("HOME=@ROOT@/{user} crossmill build -v {CACHE}"))
+    };
+
+    build_as("alice").assert_built(&["a"]);
+    build_as("bob")
+        .assert_built(&["a"])
+        .assert_says("script binds its entry to the home directory");
+    build_as("alice").assert_ran(&[]);
+}
+
+#[test]
+fn a_build_that_its_key_does_not_describe_is_not_stored() {
+    needs!("gcc");
+    let is_stored = |tree: &Tree| tree.sh("ls ../cache/b-*").status == 0;
+
+    let tree = Tree::new().package("a").built();
+    tree.write("@PREFIX@/share/a/value", "my trial");
+    let tree = tree.package("b").set("b", "DEPENDS", "a");
+    tree.build(&[CACHE])
+        .assert_says("cannot add to the cache: share/a/value is not as a installed it");
+    assert!(!is_stored(&tree));
+
+    let tree = Tree::new().package("b").on("b", "all", ": -march=native");
+    tree.build(&[CACHE])
+        .assert_says("-march=native may bind it");
+    assert!(!is_stored(&tree));
+
+    let library = "echo 'int part;' | gcc -xc -shared -o $(DESTDIR)/libpart.so -";
+    let program = "echo 'int main() {}' | gcc -xc -o $(DESTDIR)/b - -Wl,--no-as-needed \
+        -L@PREFIX@ -lpart";
+    let tree = Tree::new()
+        .packages(&["a", "b"])
+        .on("a", "install", library)
+        .on("b", "install", program);
+    tree.build(&[CACHE, "-p1"])
+        .assert_says("it is linked to libpart.so of a, which is not in its DEPENDS");
+    assert!(!is_stored(&tree));
+}
+
+#[test]
+fn a_plain_build_serves_only_a_tree_with_the_packages_that_stood_beside_it() {
+    let tree = Tree::new().package("extra").built().package("a");
+    tree.build(&[CACHE]).assert_built(&["a"]);
+
+    tree.remove("../out");
+    tree.run(&["install", CACHE, "a"]).assert_ran(&[]);
+
+    tree.remove("../out");
+    tree.remove(&Tree::recipe("extra"));
+    tree.build(&[CACHE, "-v"])
+        .assert_built(&["a"])
+        .assert_says("built without isolation beside extra, which this tree lacks");
+
+    tree.remove("../out");
+    tree.build(&[CACHE]).assert_ran(&[]);
+}

@@ -221,3 +221,49 @@ fn cleaning_the_stage_does_not_lose_what_an_early_step_wrote() {
     tree.build(&[]).assert_ok();
     assert_eq!(files_of(&tree, "a"), ["early", "late", "share/a/value"]);
 }
+
+#[test]
+fn a_directory_that_was_made_anew_counts_as_deleted_and_comes_back_on_resuming() {
+    if lacks_namespaces() {
+        return;
+    }
+    let hook = r#"pkg_b_build_pre() {
+        note "$(cat $PREFIX/share/a/value)"
+        rm -r $PREFIX/share/a; mkdir $PREFIX/share/a
+        test -e @ROOT@/mended
+    }"#;
+    let tree = Tree::new()
+        .packages(&["a", "b"])
+        .without_journal()
+        .set("b", "DEPENDS", "a")
+        .hooks("b", hook)
+        .isolated();
+    tree.build(&[]).assert_status(1);
+
+    tree.write("../mended", "");
+    tree.build(&["-r", "LAST"])
+        .assert_ran(&["0"])
+        .assert_says("it deleted share/a/value, which is not its own and stays");
+}
+
+#[test]
+fn a_build_is_isolated_in_a_directory_of_another_group() {
+    if lacks_namespaces() {
+        return;
+    }
+    let tree = Tree::new()
+        .packages(&["a", "b"])
+        .set("b", "DEPENDS", "a")
+        .hooks(
+            "b",
+            "pkg_b_install_post() { echo 7 >$PREFIX/share/a/index; }",
+        )
+        .isolated();
+
+    // Root may give a directory to any group, and another user to the last of their own.
+    let script = r#"group=$(id -G | awk '{print $NF}'); [ "$(id -u)" != 0 ] || group=4242
+        mkdir ../out; chgrp $group ../out; chmod 2775 ../out
+        crossmill build"#;
+    tree.sh(script).assert_ok().assert_silent_on("warning");
+    assert_eq!(tree.read("@PREFIX@/share/a/index"), "7");
+}

@@ -1,5 +1,6 @@
 //! A package never sees its own old version, and an upgrade that fails leaves that version whole.
 
+use crate::install_checks::installing;
 use crate::support::{Tree, needs, one_line_patch, snapshot};
 
 const DEVELOPMENT_FILES: &str = "include/a.h lib/cmake/a/aConfig.cmake lib/liba.a lib/liba.so \
@@ -212,4 +213,81 @@ fn a_new_version_warns_of_the_patch_that_it_leaves_behind() {
     tree.build(&["PKG_A_VERSION=3.0"])
         .assert_ok()
         .assert_says("patches/a-2.0.local.patch is not used for version 3.0");
+}
+
+#[test]
+fn a_program_that_a_new_soname_leaves_behind_is_named() {
+    needs!("gcc");
+    let library =
+        "gcc -shared -Wl,-soname,libpart.so.$PKG_VERSION -o lib/libpart.so.$PKG_VERSION $part
+        ln -s libpart.so.$PKG_VERSION lib/libpart.so";
+    let program = "gcc -o bin/user $main -L$top/lib -Wl,--no-as-needed -lpart";
+    let tree = installing(installing(Tree::new(), "part", library), "user", program)
+        .set("user", "DEPENDS", "part")
+        .built();
+
+    tree.change("part", "VERSION", "2");
+    tree.run(&["install", "part"])
+        .assert_ok()
+        .assert_says("user: bin/user: linked to libpart.so.1.0, which part no longer installs");
+
+    tree.build(&[]).assert_ok();
+    tree.change("part", "VERSION", "3");
+    tree.build(&[]).assert_ok().assert_silent_on("warning");
+}
+
+#[test]
+fn a_changed_file_is_newer_than_the_users_objects_and_an_unchanged_one_is_not() {
+    let script =
+        "echo $PKG_VERSION >lib/changed; echo >lib/same; touch -d @1000 lib/changed lib/same";
+    let tree = installing(Tree::new(), "a", script).built();
+    tree.sh("touch -d '1 minute ago' ../object").assert_ok();
+
+    let tree = tree.set("a", "VERSION", "2").built();
+    tree.sh("find @PREFIX@/lib -type f -newer ../object -printf %P")
+        .assert_prints("changed");
+}
+
+#[test]
+fn a_removed_python_package_takes_its_bytecode_along() {
+    needs!("python3");
+    let script = "mkdir lib/ours; echo value = 1 >lib/ours/__init__.py";
+    let tree = installing(Tree::new(), "a", script).built();
+    tree.sh("cd @PREFIX@/lib; python3 -c 'import ours'; test -d ours/__pycache__")
+        .assert_ok();
+
+    tree.run(&["remove", "--yes", "a"]).assert_ok();
+    tree.assert_lacks("@PREFIX@/lib/ours");
+}
+
+#[test]
+fn perls_install_log_is_no_clash() {
+    let script = "echo $PKG_NAME | tee lib/perllocal.pod >lib/$PKG_NAME.pm";
+    let tree = installing(installing(Tree::new(), "a", script), "b", script);
+    tree.build(&["--strict"]).assert_ok();
+    tree.sh("ls @PREFIX@/lib").assert_prints("a.pm\nb.pm\n");
+}
+
+#[test]
+fn a_file_may_move_to_another_package_under_strict_but_not_be_in_both() {
+    let script = "echo $PKG_NAME | tee lib/$PKG_NAME >lib/$PKG_VERSION";
+    let tree = installing(Tree::new(), "a", script).set("a", "VERSION", "moving");
+    let tree = installing(tree.built(), "part", script)
+        .set("part", "VERSION", "moving")
+        .set_all("a", &[("VERSION", "other"), ("DEPENDS", "part")]);
+    tree.build(&["--strict"])
+        .assert_ok()
+        .assert_silent_on("warning");
+    assert_eq!(tree.read("@PREFIX@/lib/moving"), "part");
+
+    tree.change("part", "VERSION", "other");
+    tree.build(&["--strict"])
+        .assert_status(1)
+        .assert_says("a and part install different content at lib/other");
+
+    // The conflict also counts if the other package's job never gets to its merge.
+    let tree = tree.set("part", "VERSION", "a");
+    tree.break_at("a", "build");
+    tree.build(&["--strict", "-r", "part,a"])
+        .assert_says("part and a install different content at lib/a (--strict)");
 }

@@ -4,6 +4,7 @@ use super::comparison::MergeComparison;
 use super::layout::{Layout, Occupancy};
 use super::previous::PreviousFiles;
 use super::writer::MergeWriter;
+use crate::error::PathContext;
 use crate::fs;
 use crate::prefix::directory_modes::{DirectoryModeChange, USUAL_DIRECTORY_MODE};
 use crate::prefix::info_index::is_info_index;
@@ -12,11 +13,12 @@ use crate::prefix::record::{Entry, Record};
 use crate::prefix::records::Prefix;
 use crate::prefix::staged_package::StagedPackage;
 use crate::prefix::withdraw::Withdrawal;
-use crate::prefix::write;
+use crate::prefix::{python, write};
 use anyhow::Result;
+use filetime::FileTime;
 use indexmap::IndexSet;
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub(super) struct MergeCommit<'a> {
     pub prefix: &'a Prefix,
@@ -103,8 +105,30 @@ impl MergeCommit<'_> {
             state.note_written(&placed.entry.path);
             writer.write_whole(placed)?;
         }
+        self.date_changed_files()?;
+
         for (path, mode) in &self.comparison.users_modes {
             fs::chmod(&self.prefix.root.join(path), *mode)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the files with new content the present time, so that the user's own `make` sees the
+    /// change. An archive or a cache entry may have given them an old one.
+    fn date_changed_files(&self) -> Result<()> {
+        let now = FileTime::now();
+        let written: HashSet<&Path> = self.comparison.covered_paths();
+
+        for placed in &self.comparison.to_write {
+            let path = &placed.entry.path;
+            // Python's bytecode holds the time of its source, and is void with any other.
+            let has_bytecode = path.extension().is_some_and(|it| it == "py")
+                && self.layout.placed.contains_key(&python::bytecode_dir(path));
+
+            if placed.entry.content.is_file() && written.contains(&**path) && !has_bytecode {
+                let file = self.prefix.root.join(path);
+                filetime::set_symlink_file_times(&file, now, now).at("set the time of", &file)?;
+            }
         }
         Ok(())
     }

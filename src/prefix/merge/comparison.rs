@@ -25,6 +25,7 @@ pub(super) struct MergeComparison<'a> {
 }
 
 /// A file or link that the merge replaces with something else.
+#[derive(Clone)]
 pub(super) struct CoveredFile<'a> {
     pub present: Content,
     pub replacement: &'a Entry,

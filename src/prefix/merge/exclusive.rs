@@ -3,7 +3,7 @@
 use super::commit::MergeCommit;
 use super::comparison::{self, CoveredFile};
 use super::previous::PreviousFiles;
-use super::{conflicts, placer, preserve};
+use super::{conflicts, placer, postponed, preserve};
 use crate::prefix::file_roles::FileRoles;
 use crate::prefix::owners::Owners;
 use crate::prefix::record::Record;
@@ -28,7 +28,8 @@ pub(super) fn merge(prefix: &Prefix, mut staged: StagedPackage) -> Result<Vec<St
     let mut record = layout.record_for(&staged);
 
     let other_owners = prefix.other_owners(state, package, &comparison.covered_paths())?;
-    let mut warnings = conflicts::check(&staged, &comparison.covered, &other_owners)?;
+    let urgent = postponed::postpone(state, &staged, &comparison.covered, &other_owners);
+    let mut warnings = conflicts::check(&staged, &urgent, &other_owners)?;
     warnings.extend(conflicts::blocked_links_warning(&layout));
 
     if let Some(old) = &old {

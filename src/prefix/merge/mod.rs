@@ -4,7 +4,8 @@
 //!
 //! 1. `placer` works out the `layout`: where each staged file lands.
 //! 2. `comparison` finds which of them must be written, and which files they cover.
-//! 3. `conflicts` names the other packages that install something else at those paths.
+//! 3. `conflicts` names the other packages that install something else at those paths, unless
+//!    that is `postponed`.
 //! 4. `preserve` keeps a copy of each covered file that is another package's or the user's.
 //! 5. All that is about to be replaced or removed is kept aside, and the new record goes into the
 //!    journal. From here on, the merge can be undone.
@@ -22,6 +23,7 @@ mod conflicts;
 mod exclusive;
 mod layout;
 mod placer;
+mod postponed;
 mod preserve;
 mod previous;
 mod writer;
@@ -32,6 +34,8 @@ use super::staged_package::StagedPackage;
 use crate::time;
 use addition::AdditionOutcome;
 use anyhow::Result;
+
+pub use postponed::UnsettledConflict;
 
 impl Prefix {
     /// Installs the package, in place of any version that is there. Returns the warnings.

@@ -37,7 +37,11 @@ impl<'a> MergeWriter<'a> {
     fn link_or_write(&mut self, placed: &Placed, write_entry: WriteEntry) -> Result<()> {
         let path = self.prefix_root.join(&placed.entry.path);
         let Some(inode) = placed.shared_inode else {
-            return write_entry(&placed.entry, &placed.from, &path);
+            write_entry(&placed.entry, &placed.from, &path)?;
+            if placed.entry.content.is_dir() {
+                write::take_owner(&placed.from, &path);
+            }
+            return Ok(());
         };
 
         // Where no link can be made, as between two file systems, a copy serves.
