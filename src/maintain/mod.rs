@@ -21,6 +21,7 @@ pub mod hidden_files;
 pub mod installed;
 pub mod lint;
 pub mod local_patch;
+pub mod locked_sources;
 pub mod mirror_dir;
 pub mod new_recipe;
 pub mod other_prefixes;

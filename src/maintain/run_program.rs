@@ -20,12 +20,18 @@ pub fn command(tree: &Tree, name: &str) -> Result<Command> {
     let prefix = PathBuf::from(sdk.toolchain().prefix());
     let program = find(name, &[&prefix, &tree.settings.prefix])?;
 
-    if !needs_emulator(&program, &prefix, &sdk) {
-        return Ok(direct_command(tree, &program));
-    }
+    let mut command = if needs_emulator(&program, &prefix, &sdk) {
+        emulated_command(tree, &sdk, &program)?
+    } else {
+        direct_command(tree, &program)
+    };
+    command.envs(sdk.module_paths());
+    Ok(command)
+}
 
+fn emulated_command(tree: &Tree, sdk: &Sdk, program: &Path) -> Result<Command> {
     match sdk.runner()? {
-        ProgramRunner::Direct => Ok(direct_command(tree, &program)),
+        ProgramRunner::Direct => Ok(direct_command(tree, program)),
         ProgramRunner::Unavailable(reason) => Err(reason.into()),
         ProgramRunner::Emulator(script) => {
             let mut command = Command::new(script);

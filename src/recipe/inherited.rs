@@ -3,6 +3,7 @@
 //! These are defaults: a variable that the tree exports, or that `BUILD_ENV_KEEP` passes on, stays.
 //! None of them is an input of a package.
 
+use super::module_paths;
 use super::package::Package;
 use super::shell_file::{Role, ShellFile};
 use super::tree::Tree;
@@ -39,6 +40,10 @@ pub(super) fn set_defaults(tree: &Tree, package: &Package, env: &mut Env) {
     ];
     for (name, value) in defaults {
         env.entry(name.into()).or_insert(value);
+    }
+
+    if !package.needs.is_empty() {
+        add_module_paths(&prefixes_of(tree, package), env);
     }
 
     if !chooses_locale(tree, package) {
@@ -85,16 +90,35 @@ fn chooses_locale(tree: &Tree, package: &Package) -> bool {
     texts.any(|text| text.contains("export") && LOCALE_EXPORT.is_match(text))
 }
 
-/// The top prefix comes first, since its macros belong to the tools that the build runs.
-fn macro_dirs(tree: &Tree, package: &Package) -> String {
+/// Where a package's dependencies may be installed. The top prefix comes first, since its files
+/// belong to the tools that the build runs.
+fn prefixes_of<'a>(tree: &'a Tree, package: &'a Package) -> Vec<&'a Path> {
     let settings = &tree.settings;
     let mut prefixes = vec![&*settings.prefix, Path::new(package.vars.get(Var::PREFIX))];
     if package.vars.build_type() == BuildType::Native {
         prefixes.push(&settings.prefix_native);
     }
-
     prefixes.dedup();
+    prefixes
+}
+
+fn macro_dirs(tree: &Tree, package: &Package) -> String {
+    let prefixes = prefixes_of(tree, package);
     search_path(prefixes.iter().map(|prefix| prefix.join("share/aclocal")))
+}
+
+/// Lets the build's Python and Perl find the modules that packages have installed.
+fn add_module_paths(prefixes: &[&Path], env: &mut Env) {
+    for (name, dirs) in module_paths::of_prefixes(prefixes) {
+        if !dirs.is_empty() {
+            env.entry(name.into()).or_insert(search_path(dirs.iter()));
+        }
+    }
+
+    // An import would otherwise write into the prefix.
+    if env.contains_key("PYTHONPATH") {
+        env.insert("PYTHONDONTWRITEBYTECODE".into(), "1".into());
+    }
 }
 
 /// git looks for a repository only below these directories, if it starts below one of them.

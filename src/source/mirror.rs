@@ -48,12 +48,15 @@ pub struct MirrorSummary {
 }
 
 /// Makes the mirror at `folder` hold the sources of every enabled package, and no older ones.
+///
+/// `locked_sources` fetches the further ones that a package's own source names.
 pub fn update(
     tree: &Tree,
     fetcher: &Fetcher,
     kind: MirrorKind,
     folder: &Path,
     log: &LogFile,
+    locked_sources: impl Fn(&Package) -> Result<Vec<Source>>,
 ) -> Result<MirrorSummary> {
     let folder = &fs::resolve(folder);
     let manifest = folder.join(kind.manifest_name());
@@ -77,9 +80,17 @@ pub fn update(
     packages.sort_by_key(|package| folder.join(&package.name).is_symlink());
 
     for package in packages {
-        match writer.entries_of(package) {
-            Ok(entries) => writer.add_entries(package, &entries)?,
+        match tree.sources(package, &package.vars) {
+            Ok(sources) => writer.add_sources(package, sources)?,
             Err(error) => writer.note_failure(package, &error),
+        }
+
+        let has_failed = |(name, _): &(String, String)| *name == package.name;
+        if !writer.summary.failures.last().is_some_and(has_failed) {
+            match locked_sources(package) {
+                Ok(sources) => writer.add_sources(package, sources)?,
+                Err(error) => writer.note_failure(package, &error),
+            }
         }
     }
     writer.remove_unwanted(&previous)?;
@@ -119,9 +130,9 @@ impl MirrorWriter<'_> {
         fs::resolve_parent(&self.folder.join(relative))
     }
 
-    fn entries_of(&self, package: &Package) -> Result<Vec<Entry>> {
+    fn add_sources(&mut self, package: &Package, sources: Vec<Source>) -> Result<()> {
         let mut entries = Vec::new();
-        for source in self.tree.sources(package, &package.vars)? {
+        for source in sources {
             let Some(identity) = identity(&source, self.kind) else {
                 continue;
             };
@@ -132,7 +143,7 @@ impl MirrorWriter<'_> {
                 identity,
             });
         }
-        Ok(entries)
+        self.add_entries(package, &entries)
     }
 
     fn add_entries(&mut self, package: &Package, entries: &[Entry]) -> Result<()> {
@@ -308,7 +319,8 @@ fn identity(source: &Source, kind: MirrorKind) -> Option<String> {
             if checksum.len() > MAX_WEAK_CHECKSUM_LENGTH {
                 return Some(checksum);
             }
-            urls.first().cloned()
+            // A file that a language's tool downloads has no URL, and a digest in its name.
+            Some(urls.first().unwrap_or(&source.name).clone())
         }
         (Location::Git { url, reference }, MirrorKind::Git) => Some(format!("{url} {reference:?}")),
         _ => None,

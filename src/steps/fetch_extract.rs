@@ -1,7 +1,7 @@
 //! `fetch_extract`: unpacks into the base directory each source that is not there yet.
 
 use super::context::StepContext;
-use super::sources;
+use super::{build_system, sources};
 use crate::fs;
 use crate::recipe::source::Source;
 use crate::recipe::{Step, StepSet, Var};
@@ -32,6 +32,11 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     let compat = context.package.compat;
     if let Some(script) = compat.source_preparation_script(&source_dir) {
         context.run(context.command(script.to_string_lossy()))?;
+    }
+
+    // `configure` fetches them too, after the patches. A job that only fetches needs them now.
+    if !context.planned.contains(Step::Configure) {
+        build_system::fetch_locked_sources(context)?;
     }
     Ok(())
 }

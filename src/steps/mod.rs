@@ -7,14 +7,14 @@
 //! What several steps share:
 //! - `directories` creates and empties a package's directories.
 //! - `sources` downloads sources and puts them in place.
-//! - `build_system` knows the commands of autotools, CMake, Meson, sofort and make.
+//! - `build_system` knows the commands of autotools, CMake, make, Cargo and the others.
 //! - `staging` has the passes over staged files.
 //!
 //! `rehearsal` tells the package shell what the steps would run.
 
 mod build;
 mod build_clean;
-mod build_system;
+pub mod build_system;
 mod check;
 mod clean;
 mod configure;

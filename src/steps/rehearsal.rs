@@ -24,9 +24,14 @@ pub struct Rehearsal {
 }
 
 impl Rehearsal {
-    /// `None` for a package that has nothing to build.
+    /// `None` for a package that has nothing to build, or that a language's own tool builds.
     pub fn of(mut context: StepContext) -> Result<Option<Self>> {
         let system = build_system::detect(&context);
+        // Its steps do more than run commands, and the shell has no command of make's to offer.
+        if system.language().is_some() {
+            return Ok(None);
+        }
+
         let builds = record(&mut context, |context| system.build(context))?;
         let installs = record(&mut context, |context| system.install(context))?;
 

@@ -5,10 +5,9 @@ use super::description::{Toolchain, ToolchainUser};
 use super::emulator::ProgramRunner;
 use super::machine::OperatingSystem;
 use super::questions::Version;
-use crate::fs;
 use crate::recipe::Var;
 use anyhow::Result;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 const HEADER: &str = "# Written by crossmill. A value that is given with -D wins over one here.\n";
 
@@ -216,17 +215,6 @@ fn find_roots(toolchain: &Toolchain) -> Vec<PathBuf> {
         roots.push(toolchain.vars.base_dir().into());
     }
     roots
-}
-
-/// Whether `find_package` reads the file. A find module's paths are only guesses, and stay.
-pub fn is_package_file(file: &Path) -> bool {
-    let name = fs::file_name(file).to_lowercase();
-    let describes_package = ["config", "export", "target"]
-        .iter()
-        .any(|word| name.contains(word));
-    let is_module = name.starts_with("find") || file.iter().any(|part| part == "Modules");
-
-    name.ends_with(".cmake") && describes_package && !is_module
 }
 
 /// CMake reads a toolchain file several times.

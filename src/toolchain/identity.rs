@@ -74,6 +74,10 @@ impl ToolDigests {
             let dirs = programs.iter().any(is_local).then_some(dirs);
             fields.add(self.of_tool(programs, compiler_command, dirs, env)?);
         }
+
+        if let Some(question) = language_question(vars, env) {
+            fields.add(answer_of(&question, &LogFile::discard()?));
+        }
         Ok(fields.finish())
     }
 
@@ -138,6 +142,22 @@ impl ToolDigests {
         known.insert(version, digest.clone());
         Ok(digest)
     }
+}
+
+/// The command that prints the version of the language that `CONFIGURE_TYPE` names.
+fn language_question(vars: &Vars, env: &Env) -> Option<Command> {
+    let python = vars.words(Var::PYTHON).next().unwrap_or("python3");
+    let (program, arguments): (&str, &[&str]) = match vars.get(Var::CONFIGURE_TYPE) {
+        "cargo" => ("rustc", &["-vV"]),
+        "go" => ("go", &["version"]),
+        "perl" => ("perl", &["-V:version", "-V:archname", "-V:perlpath"]),
+        "python" => (
+            python,
+            &["-c", "import sys; print(sys.version, sys.executable)"],
+        ),
+        _ => return None,
+    };
+    Some(Command::new(program, env, Path::new("/")).args(arguments.iter().copied()))
 }
 
 fn installed_programs(line: &str, env: &Env) -> Vec<PathBuf> {

@@ -11,6 +11,7 @@
 //! - `emulator` and `wine` run the target's programs, and [`emulated_exec`] makes tests use it.
 //! - `system_headers` hides this machine's headers, and `old_cmake` serves CMake before 3.21.
 //! - [`questions`] asks a tool about itself, and [`advice`] explains why one has failed.
+//! - [`rust_target`] names the machine for rustc.
 //! - [`offline`] keeps CMake from downloading.
 //! - [`identity`] tells one installed toolchain from another, for the binary cache.
 //! - [`wrappers`] puts ccache or distcc in front of the compilers.
@@ -33,6 +34,7 @@ pub mod offline;
 mod old_cmake;
 mod pkg_config;
 pub mod questions;
+pub mod rust_target;
 mod sdk;
 mod set_up;
 pub mod shims;

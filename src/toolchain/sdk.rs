@@ -8,7 +8,7 @@ use super::shims::WindowsTools;
 use super::{exports, old_cmake, pkg_config, shims};
 use crate::named::Named;
 use crate::process::{Env, which};
-use crate::recipe::{BuildType, Tree, Var, Vars};
+use crate::recipe::{BuildType, Tree, Var, Vars, module_paths};
 use crate::shell;
 use anyhow::{Result, bail};
 use std::path::{Path, PathBuf};
@@ -82,10 +82,31 @@ impl<'a> Sdk<'a> {
         dirs.extend(["bin", "localcross/bin"].map(|dir| settings.prefix.join(dir)));
         let program_dirs = dirs.iter().map(|dir| dir.display().to_string()).collect();
 
+        let mut variables = exports::variables(&toolchain)?;
+        variables.extend(self.module_paths());
         Ok(SdkEnvironment {
-            variables: exports::variables(&toolchain)?,
+            variables,
             program_dirs,
         })
+    }
+
+    /// The variables that lead Python and Perl to the prefix's modules, and then to the user's.
+    pub fn module_paths(&self) -> Env {
+        let mut prefixes = vec![
+            Path::new(self.toolchain().prefix()),
+            &self.tree.settings.prefix,
+        ];
+        prefixes.dedup();
+
+        let mut variables = Env::new();
+        for (name, dirs) in module_paths::of_prefixes(&prefixes) {
+            let mut dirs: Vec<String> = dirs.iter().map(|it| it.display().to_string()).collect();
+            if !dirs.is_empty() {
+                dirs.extend(self.tree.request.caller_env.get(name).cloned());
+                variables.insert(name.into(), dirs.join(":"));
+            }
+        }
+        variables
     }
 
     /// Meson takes a cross file only from its command line. Returns the script's directory.

@@ -387,7 +387,7 @@ fn a_description_stays_text() {
 #[test]
 fn what_cannot_be_told_is_left_in_a_comment() {
     let cases = [
-        (("Cargo.toml", ""), "only Cargo.toml: write hooks"),
+        (("build.zig", ""), "only build.zig: write hooks"),
         (
             ("Makefile", "t: t.c\n"),
             "# TODO: its build installs nothing",

@@ -2,7 +2,7 @@
 
 use crate::cli::exit::Exit;
 use crate::cli::session::{NetworkFlag, Session};
-use crate::maintain::mirror_dir;
+use crate::maintain::{locked_sources, mirror_dir};
 use crate::process::log_file::LogFile;
 use crate::source::Fetcher;
 use crate::source::mirror::{self, MirrorKind, MirrorSummary};
@@ -39,7 +39,8 @@ pub fn run(args: MirrorArgs, session: &Session) -> Result<Exit> {
             continue;
         };
         let dir = mirror_dir::resolve(kind, &typed_dir, &session.env)?;
-        let outcome = mirror::update(&tree, &fetcher, kind, &dir, &LogFile::discard()?)?;
+        let locked = |package: &_| locked_sources::fetch(&tree, &fetcher, package);
+        let outcome = mirror::update(&tree, &fetcher, kind, &dir, &LogFile::discard()?, locked)?;
 
         report(&dir, &outcome);
         if !outcome.failures.is_empty() {

@@ -25,12 +25,18 @@ pub fn run(args: UpdatePatchesArgs, session: &Session) -> Result<Exit> {
     let name = args.package;
     let package = &tree[tree.find(&name)?];
 
+    let fragment = local_patch::update_fragment(&tree, package).context(name.clone())?;
+    if let Some(fragment) = &fragment {
+        let options = text::some_of(&fragment.options);
+        log::info!("{name}: {} sets {options}", fragment.path.display());
+    }
+
     // The source must be the very one that was unpacked, so no repository is updated.
     let fetcher = Fetcher::new(&tree, NetworkMode::Offline)?;
     let updated = local_patch::update(&tree, &prefix, package, args.patch.as_deref(), &fetcher);
     let updated = updated.context(name.clone())?;
 
-    if updated.is_empty() {
+    if updated.is_empty() && fragment.is_none() {
         log::info!("{name}: the source has no edits for a patch, so none is changed");
     }
     for patch in updated {

@@ -1,7 +1,9 @@
 //! A CycloneDX 1.5 bill of materials for a prefix.
 //!
-//! `sources` describes where each package came from, and `licenses` its licence.
+//! `sources` describes where each package came from, `licenses` its licence, and [`bundled`] the
+//! crates and modules in its programs.
 
+pub mod bundled;
 mod licenses;
 mod sources;
 
@@ -26,18 +28,24 @@ pub fn of_prefix(tree: &Tree, prefix: &Prefix) -> Result<Value> {
     let headers = prefix.headers()?;
     let mut components = Vec::new();
     let mut dependencies = Vec::new();
+    let mut all_bundled = BTreeSet::new();
 
     for header in headers.values() {
         // A recipe may need one package in several ways, and the format allows it only once.
-        let installed_dependencies: BTreeSet<&String> = header
+        let mut needed: BTreeSet<&String> = header
             .built_with
             .iter()
             .map(|dependency| &dependency.name)
             .filter(|name| headers.contains_key(*name))
             .collect();
+        let bundled_urls = bundled::read(&header.prefix, &header.name)?;
+        needed.extend(&bundled_urls);
+
         components.push(component(header));
-        dependencies.push(json!({ "ref": header.name, "dependsOn": installed_dependencies }));
+        dependencies.push(json!({ "ref": header.name, "dependsOn": needed }));
+        all_bundled.extend(bundled_urls);
     }
+    components.extend(all_bundled.iter().map(|url| bundled::component(url)));
 
     Ok(json!({
         "bomFormat": "CycloneDX",

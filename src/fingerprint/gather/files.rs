@@ -2,8 +2,8 @@
 
 use super::gatherer::Gatherer;
 use crate::fingerprint::label::{InputKind, InputLabel};
-use crate::recipe::Step;
 use crate::recipe::source::stays_inside;
+use crate::recipe::{Step, kconfig};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -23,6 +23,14 @@ impl Gatherer<'_> {
             } else {
                 self.add_file(Step::FetchExtract, InputKind::File, path)?;
             }
+        }
+        Ok(())
+    }
+
+    /// Adds the base configuration and the fragments of a Kconfig package.
+    pub(super) fn add_kconfig_files(&mut self) -> Result<()> {
+        for path in kconfig::files_in_tree(self.tree, self.package) {
+            self.add_file(Step::FetchExtract, InputKind::File, &path)?;
         }
         Ok(())
     }

@@ -57,6 +57,7 @@ pub fn of_recipe(
     gatherer.add_patches()?;
     gatherer.add_code_tags();
     gatherer.add_recipe_files()?;
+    gatherer.add_kconfig_files()?;
     gatherer.add_hooks()?;
     gatherer.add_own_folder_unless_named()?;
 

@@ -9,9 +9,11 @@
 //! new text: `merge` carries each edit over to a clean `patchable_file`, and `patch_text` words the
 //! result. `patch_file` writes it, and `update` calls them in turn.
 //!
-//! `rejects` lays out a patch that has failed, for the package shell.
+//! `rejects` lays out a patch that has failed, for the package shell. `kconfig` writes changed
+//! options to a fragment.
 
 mod clean_source;
+mod kconfig;
 mod merge;
 mod patch_file;
 mod patch_text;
@@ -23,6 +25,7 @@ mod targets;
 mod update;
 mod working_source;
 
+pub use kconfig::update_fragment;
 pub use rejects::lay_out_failed_patch;
 pub use snapshot::take_snapshot;
 pub use targets::default_patch;

@@ -7,7 +7,7 @@ use super::snapshot::SourceSnapshot;
 use super::working_source::WorkingSource;
 use super::{patch_file, targets};
 use crate::prefix::Prefix;
-use crate::recipe::{Package, Tree};
+use crate::recipe::{Package, Tree, Var, kconfig};
 use crate::source::Fetcher;
 use crate::state::Fingerprinter;
 use crate::state::edits::{EditGuard, Edits, FailedPatch, installed};
@@ -31,6 +31,12 @@ pub fn update(
     chosen: Option<&Path>,
     fetcher: &Fetcher,
 ) -> Result<Vec<UpdatedPatch>> {
+    ensure!(
+        !package.vars.has(Var::WORKING_COPY),
+        "it is built from the working copy {}; edit that",
+        package.vars.get(Var::WORKING_COPY)
+    );
+
     let source = WorkingSource::of(tree, package)?;
     ensure!(
         fs::has_entries(&source.root),
@@ -39,15 +45,27 @@ pub fn update(
         package.name
     );
 
-    let edits = Edits::find(tree, package)?;
+    let mut edits = Edits::find(tree, package)?;
     let failed = FailedPatch::load(tree, package);
     let clean = CleanSource::unpack(&source, fetcher, &Fingerprinter::new(tree, prefix))?;
     let mut snapshot = SourceSnapshot::of(&source);
+    let as_built = clean.with_patches(&applied_patches(&source, failed.as_ref())?)?;
+
+    // Other options make make write countless files, which nothing tells from a new source file.
+    let mut held = BTreeSet::new();
+    if kconfig::is_used(&package.vars) && edits.files.contains(Path::new(kconfig::CONFIG_FILE)) {
+        edits
+            .files
+            .retain(|file| fs::lstat(&as_built.join(file)).is_some());
+        edits.files.remove(Path::new(kconfig::CONFIG_FILE));
+        held.insert(kconfig::CONFIG_FILE.into());
+    }
+
     let rewriter = Rewriter {
         source: &source,
         clean: &clean,
         snapshot: &snapshot,
-        as_built: clean.with_patches(&applied_patches(&source, failed.as_ref())?)?,
+        as_built,
         edited: &edits.files,
         failed: failed
             .as_ref()
@@ -64,7 +82,6 @@ pub fn update(
         }
     }
 
-    let mut held = BTreeSet::new();
     let mut updated = Vec::new();
     for (path, new_patch) in new_patches {
         if new_patch.has_changed {

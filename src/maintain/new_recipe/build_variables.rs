@@ -10,8 +10,8 @@ use crate::recipe::{Step, Var};
 use crate::text;
 
 /// The files of build systems that crossmill has no steps for.
-const UNSUPPORTED_FILES: &str = "Cargo.toml go.mod setup.py pyproject.toml SConstruct wscript \
-    build.zig Makefile.PL Configure BUILD.bazel premake5.lua xmake.lua";
+const UNSUPPORTED_FILES: &str =
+    "SConstruct wscript build.zig Configure BUILD.bazel premake5.lua xmake.lua";
 
 /// Makefiles spell the variable either way.
 const PREFIX_FLAGS: &str = "\"PREFIX=$PREFIX_NATIVE prefix=$PREFIX_NATIVE\"";

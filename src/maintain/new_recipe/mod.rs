@@ -7,7 +7,7 @@
 //! - `source_variables` and `description`;
 //! - `license`, with `license_texts`, `license_notices` and `gnu_licenses`;
 //! - `dependencies`, which matches the build's `requirements` with the tree's packages;
-//! - `build_variables`, with `build_options` and `makefile`.
+//! - `build_variables`, with `build_options` and `makefile`, or else `languages`.
 //!
 //! `calls` reads the languages of build systems for all of them.
 
@@ -20,6 +20,7 @@ mod description;
 mod draft;
 mod fetch;
 mod gnu_licenses;
+mod languages;
 mod license;
 mod license_notices;
 mod license_texts;
@@ -35,6 +36,7 @@ use crate::fs;
 use crate::prefix::Prefix;
 use crate::recipe::{Tree, Var};
 use crate::source::Fetcher;
+use crate::steps::build_system::ProjectFacts;
 use anyhow::Result;
 use dependencies::Providers;
 use draft::Draft;
@@ -73,23 +75,49 @@ pub fn create(
     let source = fetch::fetch(tree, fetcher, request.url)?;
     let files = SourceFiles::list(&source.source_dir())?;
     let chosen_build = build_system::choose(&files);
-    let build = chosen_build.as_ref();
+    let language = languages::choose(&source.source_dir(), chosen_build.as_ref());
+    let build = chosen_build.as_ref().filter(|_| language.is_none());
+    let is_kconfig = build.is_some_and(languages::is_kconfig);
+    let facts = match language {
+        Some(language) => language.facts(&source.source_dir()),
+        None if is_kconfig => languages::kconfig_facts(&files),
+        None => ProjectFacts::default(),
+    };
 
     let mut naming = PackageNaming::choose(tree, &source, request.name, request.group)?;
     if naming.version.is_empty() {
-        naming.version = build.and_then(version::declared).unwrap_or_default();
+        naming.version = facts
+            .version
+            .or_else(|| build.and_then(version::declared))
+            .unwrap_or_default();
     }
 
     let mut draft = Draft::default();
     source_variables::add(&mut draft, &source, build, &naming)?;
-    match description::find(&files, build, &naming.name) {
+    let declared = facts
+        .description
+        .map(|text| Vec::from_iter(text.split_whitespace()).join(" "));
+    match declared.or_else(|| description::find(&files, build, &naming.name)) {
         Some(text) => draft.set(Var::DESCRIPTION, &text),
         None => draft.todo("set DESCRIPTION: none was found"),
     }
-    license::add(&mut draft, &files, build)?;
+    match facts
+        .license
+        .filter(|text| spdx::Expression::parse(text).is_ok())
+    {
+        Some(expression) => draft.set(Var::LICENSE, &expression),
+        None => license::add(&mut draft, &files, build)?,
+    }
 
     let mut unbuilt_dependencies = Vec::new();
-    if let Some(build) = build {
+    let mut title = build.map(|build| build.method.name());
+    if let Some(language) = language {
+        languages::add(&mut draft, language, &source.vars);
+        title = Some(language.title());
+    } else if is_kconfig {
+        languages::add_kconfig(&mut draft);
+        title = Some("Kconfig");
+    } else if let Some(build) = build {
         let providers = Providers::of(tree, prefix)?;
         unbuilt_dependencies = dependencies::add(
             &mut draft,
@@ -112,7 +140,7 @@ pub fn create(
         file: recipe_file::write(tree, &naming, &draft)?,
         name: naming.name,
         version: naming.version,
-        build_system: build.map(|build| build.method.name()),
+        build_system: title,
         unbuilt_dependencies,
         todos: draft.todos,
     })

@@ -8,6 +8,7 @@ use crate::plan::Demand;
 use crate::recipe::Var;
 use crate::state::edits::Edits;
 use crate::steps::StepContext;
+use crate::steps::build_system::undeclared_language;
 use anyhow::Result;
 use std::path::PathBuf;
 
@@ -59,6 +60,11 @@ impl InstalledBuild<'_, '_> {
         }
         if let Some(var) = self.variable_changed_by_hooks() {
             return Ok(Some(format!("a hook changed PKG_{}", var.name())));
+        }
+        if let Some(name) = undeclared_language(self.steps) {
+            return Ok(Some(format!(
+                "its key has its tool's version only with CONFIGURE_TYPE={name}"
+            )));
         }
         if self.has_stage_beside_capture()? {
             return Ok(Some(

@@ -56,6 +56,18 @@ impl ArgumentVars {
         arguments.extend(list_items(vars, self.extra_list));
         arguments
     }
+
+    /// Those of a command line of make that name what is to be made.
+    pub fn targets<'a>(&self, context: &'a StepContext) -> Vec<&'a str> {
+        let mut words = self.read(context);
+        words.retain(|word| is_make_target(word));
+        words
+    }
+}
+
+pub fn is_make_target(word: &str) -> bool {
+    let is_count = word.parse::<u32>().is_ok();
+    !word.starts_with('-') && !word.contains('=') && !is_count
 }
 
 fn list_items(vars: &Vars, var: Var) -> impl Iterator<Item = &str> {

@@ -1,5 +1,6 @@
 //! What the steps ask of a build system.
 
+use super::language::Language;
 use crate::steps::context::StepContext;
 use anyhow::Result;
 
@@ -7,6 +8,11 @@ use anyhow::Result;
 pub trait BuildSystem {
     /// As it is spelt in `CONFIGURE_TYPE`.
     fn name(&self) -> &'static str;
+
+    /// `Some` if a language's own tool does the work.
+    fn language(&self) -> Option<&'static dyn Language> {
+        None
+    }
 
     /// Generates or updates files in the source, in the step `configure_autotools`.
     ///
@@ -33,6 +39,11 @@ pub trait BuildSystem {
     fn detect(&self, context: &StepContext) -> bool;
 
     fn configure(&self, context: &mut StepContext) -> Result<()>;
+
+    /// Whether the results of [`Self::configure`] are worth keeping for the build after an edit.
+    fn has_slow_configure(&self) -> bool {
+        true
+    }
 
     /// Removes what an earlier build compiled. The error is [`CleanFailed`] if the source's own
     /// rule for that fails.

@@ -2,12 +2,14 @@
 //!
 //! This file decides where make runs and for which targets. `make_command` has its arguments.
 
+use super::arguments;
 use super::interface::{BuildSystem, CleanFailed};
 use super::make_command::{MakePurpose, make_command};
 use super::test_discovery::{self, NoTests};
 use crate::fs;
 use crate::process::{Command, CommandFailed};
-use crate::recipe::Var;
+use crate::recipe::hooks::Hook;
+use crate::recipe::{Step, Var};
 use crate::steps::context::StepContext;
 use crate::steps::sources;
 use anyhow::Result;
@@ -156,7 +158,45 @@ pub fn has_own_makefile(context: &StepContext) -> bool {
         || recipe_directs_make(context)
 }
 
-fn has_makefile(dir: &Path) -> bool {
+/// Whether the step `build` would run make, and that would fail for want of a makefile.
+///
+/// Only then is a further build system detected, so that no recipe that works changes its meaning.
+pub fn has_nothing_to_build(context: &StepContext) -> bool {
+    context.package.compat.detects_further_build_systems()
+        && !has_own_makefile(context)
+        && uses_built_in_build(context)
+}
+
+/// A recipe that has no step `build`, or replaces it with a hook, sets up what it needs by itself.
+fn uses_built_in_build(context: &StepContext) -> bool {
+    let package = context.package;
+    let Some(function) = package.hooks.found.get(&Hook::Instead(Step::Build)) else {
+        return package.steps.contains(Step::Build);
+    };
+
+    let functions = &context.shared.tree.functions;
+    let code = package.hooks.text_of(function, functions);
+    code.split(|c: char| !c.is_alphanumeric() && c != '_')
+        .any(|word| word == "pkg_build")
+}
+
+/// The directory in which make runs.
+pub fn dir_of(context: &StepContext) -> PathBuf {
+    working_dir(context).unwrap_or_else(|| context.cwd.clone())
+}
+
+/// make as the step `build` runs it, with no target of its own.
+pub fn bare_command(context: &StepContext) -> Result<Command> {
+    let mut command = make_command(context, MakePurpose::Build, dir_of(context))?;
+
+    let targets = arguments::MAKE_BUILD.targets(context);
+    command
+        .args
+        .retain(|word| !targets.contains(&word.as_str()));
+    Ok(command)
+}
+
+pub fn has_makefile(dir: &Path) -> bool {
     MAKEFILE_NAMES.iter().any(|name| dir.join(name).exists())
 }
 

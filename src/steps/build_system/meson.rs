@@ -5,9 +5,8 @@ use super::test_discovery::{NoTests, has_meson_tests};
 use super::{make, ninja};
 use crate::fs;
 use crate::process::Command;
-use crate::recipe::hooks::Hook;
 use crate::recipe::settings::BuildKind;
-use crate::recipe::{Step, Var, Vars};
+use crate::recipe::{Var, Vars};
 use crate::steps::context::StepContext;
 use crate::toolchain::environment::export_tools;
 use crate::toolchain::questions::Version;
@@ -43,9 +42,7 @@ impl BuildSystem for Meson {
             return true;
         }
 
-        context.package.compat.detects_meson()
-            && !make::has_own_makefile(context)
-            && uses_built_in_build(context)
+        make::has_nothing_to_build(context)
     }
 
     /// Runs `meson setup OPTIONS $MESON_ARGS $MESON_ARGS_EXTRA BUILD_DIR PROJECT_DIR`.
@@ -139,19 +136,6 @@ fn sets_option(argument: &str, name: &str) -> bool {
     let key = argument.split('=').next().unwrap_or_default();
     let key = key.trim_start_matches("-D").trim_start_matches("--");
     key.replace('_', "-") == name
-}
-
-/// A recipe that has no step `build`, or replaces it with a hook, sets up what it needs by itself.
-fn uses_built_in_build(context: &StepContext) -> bool {
-    let package = context.package;
-    let Some(function) = package.hooks.found.get(&Hook::Instead(Step::Build)) else {
-        return package.steps.contains(Step::Build);
-    };
-
-    let functions = &context.shared.tree.functions;
-    let code = package.hooks.text_of(function, functions);
-    code.split(|c: char| !c.is_alphanumeric() && c != '_')
-        .any(|word| word == "pkg_build")
 }
 
 /// The directory of the project's top `meson.build`.

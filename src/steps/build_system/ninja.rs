@@ -90,12 +90,7 @@ pub fn command(context: &StepContext, dir: &Path) -> Command {
 
 /// Those of a recipe's arguments for make that mean the same to ninja: targets, and `-j1`.
 fn recipe_arguments<'a>(context: &'a StepContext, vars: &ArgumentVars) -> Vec<&'a str> {
-    let is_target = |word: &str| {
-        let is_count = word.parse::<u32>().is_ok();
-        !word.starts_with('-') && !word.contains('=') && !is_count
-    };
-
     let mut arguments = vars.read(context);
-    arguments.retain(|word| is_target(word) || *word == "-j1");
+    arguments.retain(|word| arguments::is_make_target(word) || *word == "-j1");
     arguments
 }
