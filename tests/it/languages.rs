@@ -71,7 +71,7 @@ fn with_dependant(tree: Tree, command: &str) -> Tree {
 }
 
 #[test]
-fn go_modules_come_from_the_users_proxy_the_download_cache_or_a_mirror() {
+fn go_modules_come_from_the_users_proxy_the_download_cache_a_mirror_or_vendor() {
     needs!("go", "zip");
     if lacks_namespaces() {
         return;
@@ -115,6 +115,9 @@ fn go_modules_come_from_the_users_proxy_the_download_cache_or_a_mirror() {
     tree.run(&["sbom"])
         .assert_says("pkg:golang/example.test/seven@v1.0.0");
 
+    tree.sh("cp -r sources/a vendored; cd vendored; go mod edit -go=1.13
+        GOFLAGS=-modcacherw go mod vendor")
+        .assert_ok();
     tree.remove("../proxy");
     tree.run(&["mirror", "-m", "@ROOT@/mirror"]).assert_ok();
     tree.remove("../out");
@@ -123,6 +126,8 @@ fn go_modules_come_from_the_users_proxy_the_download_cache_or_a_mirror() {
         .assert_says("no mirror has them");
     tree.build(&["DEFAULT_MIRRORS=file://@ROOT@/mirror"])
         .assert_ok();
+    tree.remove("../out");
+    tree.build(&["PKG_A_URL=vendored"]).assert_ok();
     tree.sh("@PREFIX@/bin/a").assert_prints("7\n");
 }
 

@@ -13,6 +13,7 @@ use crate::recipe::settings::BuildKind;
 use crate::recipe::source::Source;
 use crate::recipe::{Var, Vars};
 use crate::steps::context::StepContext;
+use crate::steps::sources;
 use crate::toolchain::questions::answer;
 use crate::toolchain::{ProgramRunner, rust_target};
 use crate::{fs, shell};
@@ -90,10 +91,15 @@ impl Language for Cargo {
             }
         }
 
+        // A lock file often lags behind the project's own version, and `--locked` would refuse it.
+        let lock_file = job.project_dir.join(LOCK_FILE);
+        let lock = fs::read(&lock_file)?;
         let fetch = for_project(job.tool.clone().arg("fetch"), job.project_dir);
-        fetch
-            .env("CARGO_HOME", home.to_string_lossy())
-            .run(job.log)?;
+        let outcome = fetch.env("CARGO_HOME", home.to_string_lossy()).run(job.log);
+        if fs::read(&lock_file)? != lock {
+            fs::write(&lock_file, lock)?;
+        }
+        outcome?;
 
         let registries = fs::list(&home.join("registry/cache"))?;
         for locked in cargo_lock::foreign_crates(job.project_dir)? {
@@ -117,8 +123,11 @@ impl Language for Cargo {
             let config = cargo_lock::unpack(context, &crates, &dir.join("crates"))?;
             fs::write_atomic(&dir.join("home/config.toml"), config)?;
         }
-        if !project_dir.join(LOCK_FILE).exists() {
-            write_empty_lock(context)?;
+
+        // Offline, Cargo would not even read the local copy of a repository.
+        let has_git_crates = locked.iter().any(sources::is_git);
+        if !has_git_crates {
+            lock_own_crates(context)?;
         }
         Ok(())
     }
@@ -214,16 +223,19 @@ fn users_cargo_home(tool: &Command) -> Option<PathBuf> {
     }
 }
 
-/// A project without dependencies needs no lock file of its own.
-fn write_empty_lock(context: &mut StepContext) -> Result<()> {
-    let mut command = cargo(context, "generate-lockfile").arg("--offline");
-    command.args.retain(|argument| argument != "--locked");
+/// Brings the lock file up to date for the project's own crates, or writes one that has only those.
+fn lock_own_crates(context: &mut StepContext) -> Result<()> {
+    let fault = if context.vars.source_dir().join(LOCK_FILE).exists() {
+        format!("its {LOCK_FILE} lacks a dependency, or this Cargo cannot read the project")
+    } else {
+        format!("it has no {LOCK_FILE}, so its dependencies are not pinned")
+    };
 
-    match context.run(command) {
-        Err(error) if error.is::<CommandFailed>() => bail!(
-            "it has no {LOCK_FILE}, so its dependencies are not pinned; \
-             add one with `cargo generate-lockfile`, as a patch"
-        ),
+    let update = cargo(context, "update").args(["--workspace", "--offline"]);
+    match context.run(update) {
+        Err(error) if error.is::<CommandFailed>() => {
+            bail!("{fault}; a patch can add what `cargo update --workspace` writes")
+        }
         outcome => outcome,
     }
 }
@@ -231,9 +243,7 @@ fn write_empty_lock(context: &mut StepContext) -> Result<()> {
 /// Adds the options that name the project to a command of Cargo's.
 fn for_project(command: Command, project_dir: &Path) -> Command {
     let manifest = project_dir.join(MANIFEST);
-    let command = command
-        .args(["--locked", "--manifest-path"])
-        .path_arg(&manifest);
+    let command = command.arg("--manifest-path").path_arg(&manifest);
     match cargo_lock::project_config(project_dir) {
         Some(config) => command.arg("--config").path_arg(&config),
         None => command,
@@ -261,7 +271,7 @@ fn compile_command(context: &StepContext, subcommand: &str) -> Result<Command> {
         pairs.any(|(word, option)| word.starts_with(option))
     };
 
-    let mut command = cargo(context, subcommand).args(["--target", &target]);
+    let mut command = cargo(context, subcommand).args(["--locked", "--target", &target]);
     let is_release = context.shared.tree.settings.kind == BuildKind::Release;
     if is_release && !is_given(&["--profile", "--release"]) {
         command = command.arg("--release");

@@ -47,7 +47,7 @@ impl Language for Go {
     }
 
     fn locked_sources(&self, dir: &Path) -> Result<Vec<Source>> {
-        if dir.join("vendor/modules.txt").exists() {
+        if is_vendored(dir) {
             return Ok(Vec::new());
         }
 
@@ -157,6 +157,10 @@ impl Language for Go {
         }
         stage_components(context, &bundled::list(Ecosystem::Go, &modules))
     }
+}
+
+fn is_vendored(project_dir: &Path) -> bool {
+    project_dir.join("vendor/modules.txt").exists()
 }
 
 /// The path and version of each module that `go version -m` lists.
@@ -279,7 +283,11 @@ fn go(context: &StepContext, subcommand: &str) -> Result<Command> {
             command.env.entry(name.into()).or_insert(value);
         }
     }
-    let command = command.args([subcommand, "-trimpath", "-buildvcs=false"]);
+    command = command.args([subcommand, "-trimpath", "-buildvcs=false"]);
+    // Go would pass over `vendor/` for a module that asks for a version before 1.14.
+    if is_vendored(&project_dir) {
+        command = command.arg("-mod=vendor");
+    }
     Ok(command.args(vars.words(Var::GO_ARGS)))
 }
 

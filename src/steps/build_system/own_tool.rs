@@ -123,8 +123,10 @@ impl LockedProject<'_> {
             if let (Err(error), Err(tool_error)) = (&outcome, &tool_outcome)
                 && !error.is::<Stopped>()
             {
-                let names = text::some_of(missing.iter().map(|source| &source.name));
-                bail!("cannot download {names}: {tool_error:#}, and no mirror has them");
+                let files = text::count(missing.len(), "file");
+                bail!(
+                    "cannot download {files} of its dependencies: {tool_error:#}, and no mirror has them"
+                );
             }
             outcome.with_context(|| format!("cannot get the dependency {}", source.name))?;
         }

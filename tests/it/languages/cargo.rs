@@ -121,6 +121,22 @@ fn the_download_cache_and_a_mirror_serve_crates() {
 }
 
 #[test]
+fn a_lock_file_may_lag_behind_the_projects_version_but_must_have_its_dependencies() {
+    needs!("cargo", "gcc");
+    let tree = with_locked_crates(&registry());
+    tree.replace("sources/a/Cargo.toml", "1.0.0", "1.1.0");
+    tree.build(&[]).assert_ok();
+
+    tree.append(
+        "sources/a/Cargo.toml",
+        "more = { version = \"1\", registry = \"ours\" }",
+    );
+    tree.build(&[])
+        .assert_status(1)
+        .assert_says("its Cargo.lock lacks a dependency");
+}
+
+#[test]
 fn vendored_crates_are_used_as_they_are() {
     needs!("cargo", "gcc");
     let tree = with_locked_crates(&registry());
