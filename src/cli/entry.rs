@@ -6,7 +6,7 @@ use super::session::Session;
 use super::{completion, pre_pass};
 use crate::error::UsageError;
 use crate::isolate::tasks;
-use crate::maintain::package_shell::outside;
+use crate::maintain::package_shell::{old_version, outside};
 use crate::process::{job_client, open_files, sandbox, substitute, supervisor};
 use crate::report::console::{self, Colour};
 use crate::run::{CALL_COMMAND, call_driver};
@@ -45,6 +45,7 @@ fn run(arguments: Vec<OsString>) -> Result<Exit> {
             Ok(Exit::Done)
         }
         Some(outside::COMMAND) => match outside::ask(&arguments[2..])? {},
+        Some(old_version::COMMAND) => match old_version::run(&arguments[2..])? {},
         Some(job_client::COMMAND) => match job_client::run(&arguments[2..])? {},
         _ => run_user_command(arguments),
     }

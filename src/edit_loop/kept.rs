@@ -20,6 +20,9 @@ pub const KEPT_STEPS: [Step; 2] = [Step::ConfigureAutotools, Step::Configure];
 /// The fastest level, since every cold build pays for it.
 const COMPRESSION_LEVEL: i32 = 1;
 
+/// A larger file is data, and is not searched for commands.
+const MAX_SCRIPT_BYTES: u64 = 16 << 20;
+
 /// What a step has met.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Conditions {
@@ -95,8 +98,11 @@ impl KeptResults {
         }
 
         for used in &conditions.used {
-            let content = fs::read(&listing.base_dir.join(&used.path))?;
-            if let Some(call) = stat_calls::find(&content) {
+            let path = listing.base_dir.join(&used.path);
+            if fs::lstat(&path).is_some_and(|meta| meta.len() > MAX_SCRIPT_BYTES) {
+                continue;
+            }
+            if let Some(call) = stat_calls::find(&fs::read(&path)?) {
                 let name = used.path.display();
                 bail!("{name} may ask for a file's size or time, with `{call}`");
             }
@@ -109,10 +115,15 @@ impl KeptResults {
         self.written.restore(listing)
     }
 
+    /// The files that the step has read, relative to the base directory.
+    pub fn used_files(&self) -> impl Iterator<Item = &Path> {
+        self.conditions.used.iter().map(|file| file.path.as_path())
+    }
+
     /// The files that the step has read or written, relative to the base directory.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        let used = self.conditions.used.iter().map(|file| file.path.as_path());
-        used.chain(self.written.changes.iter().map(|file| file.path.as_path()))
+        let written = self.written.changes.iter().map(|file| file.path.as_path());
+        self.used_files().chain(written)
     }
 
     pub(super) fn began(&self) -> i64 {

@@ -1,15 +1,17 @@
 //! Remembers the digests of the tree's files between runs.
 
+use super::working_files::WorkingFiles;
 use crate::digest::{self, Fields};
 use crate::error::PathContext;
 use crate::fs::{self, Descent};
+use crate::recipe::settings::Settings;
 use crate::shell::script;
 use crate::store::{self, Store, formats};
 use crate::sync::lock;
 use crate::{text, time};
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs::Metadata;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
@@ -111,23 +113,46 @@ impl DigestCache {
 
             let path = directory.join(relative);
             fields.add(relative.as_os_str().as_bytes());
-            if meta.is_symlink() {
-                let target = std::fs::read_link(&path).at("read", &path)?;
-                fields.add(target.as_os_str().as_bytes());
-                if path.is_dir() {
-                    links.push(path.clone());
-                }
-            }
-            if let Ok(followed) = std::fs::metadata(&path)
-                && followed.is_file()
-            {
-                let is_executable = followed.mode() & OWNER_EXECUTE_BIT != 0;
-                fields.add([u8::from(is_executable)]);
-                fields.add(self.of_file(&path, &followed)?);
+            self.add_entry(&mut fields, &path, meta.is_symlink())?;
+            if meta.is_symlink() && path.is_dir() {
+                links.push(path);
             }
             Ok(Descent::Enter)
         })?;
         Ok(fields.finish())
+    }
+
+    /// The digest of each file, link and directory of a working copy, by its path there.
+    pub fn of_working_copy(
+        &self,
+        dir: &Path,
+        settings: &Settings,
+    ) -> Result<BTreeMap<PathBuf, String>> {
+        let builds = [&settings.prefix, &settings.work_dir, &settings.download_dir];
+        let mut digests = BTreeMap::new();
+        for relative in WorkingFiles::of(dir, &builds.map(PathBuf::as_path))?.source {
+            let path = dir.join(&relative);
+            let mut fields = Fields::default();
+            self.add_entry(&mut fields, &path, path.is_symlink())?;
+            digests.insert(relative, fields.finish());
+        }
+        Ok(digests)
+    }
+
+    /// Adds a link's target, and a file's execute bit and content.
+    fn add_entry(&self, fields: &mut Fields, path: &Path, is_link: bool) -> Result<()> {
+        if is_link {
+            let target = std::fs::read_link(path).at("read", path)?;
+            fields.add(target.as_os_str().as_bytes());
+        }
+        if let Ok(followed) = std::fs::metadata(path)
+            && followed.is_file()
+        {
+            let is_executable = followed.mode() & OWNER_EXECUTE_BIT != 0;
+            fields.add([u8::from(is_executable)]);
+            fields.add(self.of_file(path, &followed)?);
+        }
+        Ok(())
     }
 
     fn of_file(&self, path: &Path, meta: &Metadata) -> Result<String> {

@@ -17,6 +17,7 @@ mod inputs;
 mod label;
 mod stored;
 pub mod tools;
+pub mod working_files;
 
 pub use change::Change;
 pub use digest_cache::DigestCache;

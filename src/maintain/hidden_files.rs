@@ -1,4 +1,4 @@
-//! Puts back the files that a killed build or package shell left hidden.
+//! Puts back the files that a killed build left hidden.
 
 use crate::prefix::Prefix;
 use crate::recipe::Tree;
@@ -8,12 +8,7 @@ use crate::run::PrefixLock;
 /// running, or the prefix is read-only.
 pub fn reveal_abandoned(tree: &Tree, prefix: &Prefix) {
     let has_hidden_files = prefix.partly_hidden().is_ok_and(|names| !names.is_empty());
-    if !has_hidden_files {
-        return;
-    }
-
-    let shells = prefix.requests_of_open_shells();
-    if shells.is_ok_and(|requests| requests.is_empty()) {
+    if has_hidden_files {
         drop(PrefixLock::acquire(tree, prefix));
     }
 }

@@ -140,6 +140,15 @@ fn rerun_all_hook(package: &Package, status: &Status, due: DueStep, dirs: Existi
 
 /// Runs the steps from the due one on, or all of them if the old directories will not do.
 fn catch_up(package: &Package, status: &Status, due: DueStep, dirs: ExistingDirs) -> Work {
+    // Only a working copy has an input at `build`. The build tool itself finds what that outdates.
+    let can_go_on = dirs.build
+        && package.steps.contains(Step::InstallClean)
+        && !package.extras.builds_in_one_go;
+    if due == DueStep::Stale(Step::Build) && status.only_working_copy_changed() && can_go_on {
+        let steps = StepSet::starting_at(Step::Build) & package.steps;
+        return Work::partial(steps, due.reason(status));
+    }
+
     if would_meet_leftovers(package, status, due, dirs) {
         return Work::fresh(package, Reason::Changed(status.changes.clone()));
     }

@@ -29,7 +29,15 @@ pub(super) enum FileRole {
     Development,
     /// A shared library without a version, which the linker and running programs find by one name.
     UnversionedLibrary,
+    /// A shared library that only running programs look for, such as `libz.so.1`.
+    VersionedLibrary,
     Other,
+}
+
+impl FileRole {
+    pub fn is_shared_library(self) -> bool {
+        matches!(self, Self::UnversionedLibrary | Self::VersionedLibrary)
+    }
 }
 
 /// The roles of one package's files.
@@ -79,10 +87,11 @@ impl<'a> FileRoles<'a> {
             Some("a" | "la" | "lib") => FileRole::Development,
             // `libbfd.so` leads to `libbfd-2.40.so`, which programs load.
             Some("so" | "dll") if self.link_targets.contains(&fs::file_name(path)) => {
-                FileRole::Other
+                FileRole::VersionedLibrary
             }
             Some("so") if is_link => FileRole::Development,
             Some("so" | "dll") => FileRole::UnversionedLibrary,
+            _ if fs::file_name(path).contains(".so.") => FileRole::VersionedLibrary,
             _ => FileRole::Other,
         }
     }

@@ -12,8 +12,8 @@
 //! `directory_modes` and `info_index` say what belongs there, and `users_files` keeps what is no
 //! package's. `python` knows the bytecode that running a module leaves behind.
 //!
-//! `hiding` moves aside the files that a package's next build must not find, which `file_roles`
-//! picks, and `open_shells` keeps them there for a package shell.
+//! `hiding` keeps from a package's next build the files that it must not find, by a `pruned_view`.
+//! `file_roles` and `library_users` pick them.
 //!
 //! A [`stand_in`] is a copy of the prefix, for a build that must leave no trace.
 //! `snapshot` copies parts of the prefix for isolated builds.
@@ -31,13 +31,14 @@ mod info_index;
 mod journal;
 mod layering;
 mod libraries;
+mod library_users;
 mod merge;
 mod merge_state;
 mod on_target;
-mod open_shells;
 mod owner_index;
 mod owners;
 mod pkglist;
+mod pruned_view;
 mod python;
 pub mod record;
 mod records;
@@ -59,12 +60,12 @@ mod withdraw;
 mod write;
 
 pub use contents::DeliveredFile;
-pub use hiding::HidingRequest;
+pub use hiding::{HidingRequest, OldFiles};
 pub use libraries::InstalledLibrary;
 pub use merge::UnsettledConflict;
 pub use on_target::FileOnTarget;
-pub use open_shells::OpenShell;
 pub use owners::{Owner, Owners};
+pub use pruned_view::PrunedView;
 pub use records::Prefix;
 pub use removal_plan::{PlannedRemoval, RemovalReason};
 pub use staged_package::StagedPackage;

@@ -12,9 +12,20 @@ use std::path::{Path, PathBuf};
 /// No shell variable holds this character.
 const ROOT_MASK: &str = "\0";
 
+/// The name of a working copy among the sources, and so among the inputs.
+const WORKING_COPY_NAME: &str = "(working copy)";
+
 impl Tree {
     /// `vars` is passed apart from the package because hooks can change it.
     pub fn sources(&self, package: &Package, vars: &Vars) -> Result<Vec<Source>> {
+        let mut sources = self.pinned_sources(package, vars)?;
+        if vars.has(Var::WORKING_COPY) {
+            put_in_working_copy(&mut sources, vars);
+        }
+        Ok(sources)
+    }
+
+    fn pinned_sources(&self, package: &Package, vars: &Vars) -> Result<Vec<Source>> {
         if let Some(sources) = &package.extras.sources {
             return Ok(sources.clone());
         }
@@ -48,6 +59,35 @@ impl Tree {
     pub fn unmask_root(&self, text: &str) -> String {
         text.replace(ROOT_MASK, &self.root.to_string_lossy())
     }
+}
+
+impl Vars {
+    /// Whether the source is the directory that `WORKING_COPY` names.
+    pub fn is_working_copy(&self, source: &Source) -> bool {
+        self.has(Var::WORKING_COPY) && source.name == WORKING_COPY_NAME
+    }
+}
+
+/// The working copy takes the place of the source that fills the source directory. Others stay.
+fn put_in_working_copy(sources: &mut Vec<Source>, vars: &Vars) {
+    let subdir = Path::new(vars.get(Var::SUBDIR));
+    let is_checked_out_there = |source: &Source| match &source.placement {
+        Placement::Into(dir) => dir == subdir,
+        Placement::Main | Placement::Verbatim(_) => false,
+    };
+    let is_main = |source: &Source| source.placement == Placement::Main;
+    let replaced = sources.iter().position(is_checked_out_there);
+    if let Some(index) = replaced.or(sources.iter().position(is_main)) {
+        sources.remove(index);
+    }
+
+    let working_copy = Source {
+        name: WORKING_COPY_NAME.into(),
+        location: Location::Local(vars.path(Var::WORKING_COPY)),
+        checksum: Checksum::Waived,
+        placement: Placement::Main,
+    };
+    sources.insert(0, working_copy);
 }
 
 fn main_source(tree: &Tree, vars: &Vars) -> Result<Source> {

@@ -24,6 +24,11 @@ impl Tree {
         step: Step,
         new: Option<&Path>,
     ) -> Result<Vec<PathBuf>> {
+        // A developer's own directory is built as it is.
+        if vars.has(Var::WORKING_COPY) {
+            return Ok(Vec::new());
+        }
+
         let mut patches = Vec::new();
         for name in source_parent(package)
             .into_iter()

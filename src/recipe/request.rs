@@ -109,6 +109,7 @@ impl LoadRequest {
     pub fn set(&mut self, name: &str, value: &str, origin: Origin) {
         let is_directory =
             name.starts_with("PREFIX") || matches!(name, "BUILD_WORKDIR" | "BUILD_DLCACHEDIR");
+        let is_directory = is_directory || name.ends_with("_WORKING_COPY");
         let value = match std::path::absolute(value) {
             Ok(path) if is_directory => fs::normalize(&path).to_string_lossy().into_owned(),
             _ => value.to_owned(),

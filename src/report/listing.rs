@@ -46,6 +46,8 @@ pub struct PackageListing<'a> {
     changes: Vec<String>,
     /// Names the edits by hand that the installed files were built with.
     edits: Option<String>,
+    /// The directory that the installed files were built from, in place of the pinned source.
+    working_copy: Option<String>,
     installed: Option<Arc<RecordHeader>>,
 }
 
@@ -59,6 +61,7 @@ pub fn describe<'a>(
     let history = History::load(&tree.settings);
     let headers = prefix.headers()?;
     let mut edits = installed::describe_all(prefix)?;
+    let mut working_copies = installed::working_copies(prefix)?;
 
     let mut listings = Vec::new();
     for name in names {
@@ -72,6 +75,7 @@ pub fn describe<'a>(
             status,
             installed: headers.get(&name).cloned(),
             edits: edits.remove(&name),
+            working_copy: working_copies.remove(&name),
             last_build_failed: timing.is_some_and(|timing| timing.failure.is_some()),
         };
         listings.push(facts.into_listing(name));
@@ -86,6 +90,7 @@ struct ListingFacts<'a> {
     status: Option<Status>,
     installed: Option<Arc<RecordHeader>>,
     edits: Option<String>,
+    working_copy: Option<String>,
     last_build_failed: bool,
 }
 
@@ -111,6 +116,7 @@ impl<'a> ListingFacts<'a> {
             depends: depends.map(|dependency| dependency.name.as_str()).collect(),
             changes: changes.map(|change| change.what).collect(),
             edits: self.edits,
+            working_copy: self.working_copy,
             installed: self.installed,
         }
     }
@@ -143,10 +149,13 @@ impl PackageListing<'_> {
             Some(_) => "installed (automatic)",
             None => "installed",
         };
-        let installed = match self.edits {
-            Some(_) => format!("{how}, with edits that no patch holds"),
-            None => how.into(),
-        };
+        let mut installed = how.to_owned();
+        if let Some(dir) = &self.working_copy {
+            installed += &format!(", from the working copy {dir}");
+        }
+        if self.edits.is_some() {
+            installed += ", with edits that no patch holds";
+        }
         let has_recipe = self.group.is_some();
 
         match self.state {

@@ -15,10 +15,11 @@ use crate::plan::{self, Demand, Plan, Selection};
 use crate::prefix::Prefix;
 use crate::process::OuterMakeMode;
 use crate::process::sandbox::{Sandbox, SandboxNetwork, SandboxPlan};
-use crate::recipe::Tree;
 use crate::recipe::request::LoadRequest;
+use crate::recipe::{Tree, Var};
 use crate::report::{Reporter, Summary, Tag};
 use crate::source::http::NetworkMode;
+use crate::state::edits::installed;
 use crate::state::{self, StatusChecker, adoption};
 use crate::time;
 use anyhow::{Result, bail};
@@ -218,6 +219,30 @@ impl LoadedBuild {
         planning::plan_build(&self.tree, &self.request, selection, checker)
     }
 
+    /// Names the packages that a distribution will have from a working copy.
+    fn warn_of_working_copies(
+        &self,
+        plan: &Plan,
+        prefix: &Prefix,
+        reporter: &Reporter,
+    ) -> Result<()> {
+        let mut dirs = installed::working_copies(prefix)?;
+        for package in plan.jobs.iter().map(|job| &self.tree[job.package]) {
+            dirs.insert(
+                package.name.clone(),
+                package.vars.get(Var::WORKING_COPY).into(),
+            );
+        }
+
+        for (package, dir) in dirs.iter().filter(|(_, dir)| !dir.is_empty()) {
+            reporter.warn(
+                Some(package),
+                format!("it comes from the working copy {dir}, not from its pinned source"),
+            );
+        }
+        Ok(())
+    }
+
     fn plan_and_execute(
         &self,
         mut selection: Selection,
@@ -247,6 +272,9 @@ impl LoadedBuild {
             wipe::wipe_prefix(&self.tree, prefix)?;
         }
 
+        if !self.request.dist.is_empty() {
+            self.warn_of_working_copies(&plan, prefix, reporter)?;
+        }
         if !plan.jobs.is_empty() {
             self.commit.note_start(&self.tree)?;
             self.toolchain.mark_as_begun(&self.tree)?;

@@ -20,18 +20,6 @@ pub struct PrefixLock {
     /// `None` if the process that started this one holds it.
     _lock: Option<FileLock>,
     run_id: String,
-    prefix: Prefix,
-}
-
-/// Taking the lock has revealed what the open package shells keep hidden.
-impl Drop for PrefixLock {
-    fn drop(&mut self) {
-        for request in self.prefix.requests_of_open_shells().unwrap_or_default() {
-            if let Err(error) = self.prefix.hide(&request) {
-                log::warn!("the package shell sees the installed version: {error:#}");
-            }
-        }
-    }
 }
 
 impl PrefixLock {
@@ -60,7 +48,6 @@ impl PrefixLock {
         Ok(Self {
             _lock: Some(lock),
             run_id,
-            prefix: Prefix::open(&tree.settings),
         })
     }
 
@@ -72,7 +59,6 @@ impl PrefixLock {
             run_id: run_id
                 .context("--in-stand-in is only for `reproduce`")?
                 .clone(),
-            prefix: Prefix::open(&tree.settings),
         })
     }
 

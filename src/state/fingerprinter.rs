@@ -25,7 +25,7 @@ pub struct Fingerprinter<'a> {
     pub(super) tree: &'a Tree,
     pub(super) prefix: &'a Prefix,
     defaults: TreeDefaults,
-    digests: DigestCache,
+    pub(super) digests: DigestCache,
     /// The digests of what packages have installed.
     pub outputs: OutputDigests<'a>,
     pub surroundings: Surroundings<'a>,

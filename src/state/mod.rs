@@ -19,7 +19,8 @@
 //! and [`stages`] lost staging directories.
 //!
 //! [`history`] keeps how long steps took, [`hook_state`] what hooks changed, and [`edits`] what the
-//! user changed in an unpacked source.
+//! user changed in an unpacked source. [`working_copy`] keeps a source in step with a developer's
+//! directory.
 
 mod absent_inputs;
 pub mod adoption;
@@ -48,6 +49,7 @@ mod status_checker;
 mod surroundings;
 mod uninstall;
 pub mod work_dir_owner;
+pub mod working_copy;
 
 pub use branches::Branch;
 pub use fingerprinter::{Fingerprinter, Renewal};

@@ -37,7 +37,6 @@ pub fn hiding_request(tree: &Tree, prefix: &Prefix, id: PackageId) -> HidingRequ
         packages,
         compilers: Vec::new(),
         tools: Vec::new(),
-        keeps_shared_libraries: false,
     };
     if !tree.is_foreign_code(package) {
         request.compilers = programs_in(package, &COMPILER_VARIABLES);

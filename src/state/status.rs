@@ -36,6 +36,10 @@ impl Status {
         self.done.contains(Step::Finish)
     }
 
+    pub fn only_working_copy_changed(&self) -> bool {
+        self.changes.iter().all(|change| change.step == Step::Build)
+    }
+
     /// The step of the change that goes furthest back.
     pub fn first_changed_step(&self) -> Option<Step> {
         self.changes.iter().map(|change| change.step).min()

@@ -2,13 +2,15 @@
 
 use super::context::{RunContext, StepContext};
 use super::directories;
-use crate::fs;
+use crate::fingerprint::working_files::{WorkingFiles, is_in_repository};
 use crate::process::log_file::LogFile;
 use crate::recipe::source::{Location, Source};
 use crate::recipe::{Package, Var, Vars};
 use crate::report::Event;
 use crate::source::{FetchRequest, place};
 use crate::state::Branch;
+use crate::state::working_copy::WorkingCopy;
+use crate::{fs, text};
 use anyhow::Result;
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
@@ -82,6 +84,12 @@ pub(super) fn ensure_downloaded(context: &StepContext, source: &Source) -> Resul
 
 /// Unpacks, copies or checks out a downloaded source below `dir`.
 pub(super) fn place_below(context: &StepContext, source: &Source, dir: &Path) -> Result<()> {
+    if context.vars.is_working_copy(source) {
+        return WorkingCopy::read(&context.shared.checker.fingerprinter, context.package)?
+            .copy_all();
+    }
+    warn_of_ignored_files(context, source)?;
+
     let fetcher = context.shared.fetcher;
     place::place(fetcher, context.package, &context.vars, source, dir)?;
 
@@ -90,6 +98,26 @@ pub(super) fn place_below(context: &StepContext, source: &Source, dir: &Path) ->
     {
         let fingerprinter = &context.shared.checker.fingerprinter;
         fingerprinter.save_commit(context.id, &branch, &commit)?;
+    }
+    Ok(())
+}
+
+/// A developer's own objects and programs would pass for the results of this build.
+fn warn_of_ignored_files(context: &StepContext, source: &Source) -> Result<()> {
+    let Location::Local(dir) = &source.location else {
+        return Ok(());
+    };
+    if !dir.is_dir() || !is_in_repository(dir) {
+        return Ok(());
+    }
+
+    let ignored = WorkingFiles::of(dir, &[])?.ignored;
+    if !ignored.is_empty() {
+        context.warn(format!(
+            "{} holds files that git ignores: {}; remove them, or name it as WORKING_COPY",
+            dir.display(),
+            text::some_of(ignored.iter().map(|path| path.display()))
+        ));
     }
     Ok(())
 }

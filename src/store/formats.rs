@@ -48,9 +48,6 @@ pub const DROPPED_PACKAGES: StoredFormat = format("dropped", 1);
 /// The files that a source held when the package shell was entered.
 pub const SOURCE_LISTING: StoredFormat = format("listing", 1);
 
-/// What an open package shell keeps hidden.
-pub const OPEN_SHELL: StoredFormat = format("shell", 1);
-
 /// Which step began a package's writes into its view, and which of them `install` made.
 pub const CAPTURE_NOTE: StoredFormat = format("captured", 1);
 
@@ -89,3 +86,9 @@ pub const FAILED_PATCH: StoredFormat = format("failed-patch", 1);
 
 /// How much of the last image each package takes.
 pub const IMAGE_SIZES: StoredFormat = format("image", 1);
+
+/// The files of a working copy that a source directory holds.
+pub const WORKING_COPY: StoredFormat = format("copied", 1);
+
+/// The files that a plain build of a package has written straight into the prefix.
+pub const STRAYS: StoredFormat = format("strays", 1);

@@ -68,7 +68,6 @@ impl Store {
             self.stand_in_dir(),
             self.layers_dir(),
             self.rescued_edits_dir(),
-            self.open_shells_dir(),
             self.hook_shells_dir(),
         ];
         for name in [
@@ -169,6 +168,11 @@ impl Store {
         self.installed_edits_dir().join(package)
     }
 
+    /// The files of a working copy that the source in a base directory holds.
+    pub fn copied_working_files(&self, base_dir: &Path) -> PathBuf {
+        self.edit_notes_dir(base_dir).join("working-copy")
+    }
+
     /// Names the patch that the last build in a base directory has stopped at.
     pub fn failed_patch(&self, base_dir: &Path) -> PathBuf {
         self.edit_notes_dir(base_dir).join("failed-patch")
@@ -241,11 +245,6 @@ impl Store {
         self.root.join("replaced")
     }
 
-    /// Holds a locked file for each package shell that is open.
-    pub fn open_shells_dir(&self) -> PathBuf {
-        self.root.join("shells")
-    }
-
     /// The installed packages that a tree has lost, and that the user has been told of.
     pub fn dropped_packages(&self) -> PathBuf {
         self.root.join("dropped")
@@ -296,7 +295,7 @@ impl Store {
         self.root.join("minipix")
     }
 
-    /// Holds the scripts and sockets of the hook shells, for the length of one run.
+    /// Holds the scripts and sockets of the hook shells, and the pruned views, for the length of one run.
     pub fn hook_shells_dir(&self) -> PathBuf {
         self.root.join("run")
     }

@@ -339,3 +339,35 @@ fn meson_is_not_run_again() {
     let tree = edit_real_program(&[("meson.build", project)], &["configure"]);
     assert_same_as_clean_build(&tree);
 }
+
+#[test]
+fn build_that_keeps_results_says_so_and_is_not_cached() {
+    let tree = Tree::new()
+        .package("a")
+        .env("BUILD_CACHE", "@ROOT@/cache")
+        .built();
+    tree.write("sources/a/data/value", "1\n");
+    tree.build(&[])
+        .assert_says("a: keeps the results of configure from its last build; -r a runs it again");
+
+    tree.remove("../out");
+    tree.build(&[])
+        .assert_ran(&["a:configure", "a:build", "a:install"]);
+}
+
+#[test]
+fn what_an_isolated_configure_writes_into_the_prefix_outlasts_an_edit() {
+    if crate::support::lacks_namespaces() {
+        return;
+    }
+    let tree = Tree::new()
+        .package("a")
+        .with(
+            "sources/a/configure",
+            "mkdir -p @PREFIX@/var; echo 1 >@PREFIX@/var/site",
+        )
+        .isolated()
+        .built();
+    tree.write("sources/a/data/value", "1\n");
+    tree.built().assert_has("@PREFIX@/var/site");
+}

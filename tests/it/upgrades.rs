@@ -1,11 +1,12 @@
 //! A package never sees its own old version, and an upgrade that fails leaves that version whole.
 
 use crate::install_checks::installing;
-use crate::support::{Tree, needs, one_line_patch, snapshot};
+use crate::support::{Tree, lacks_namespaces, needs, one_line_patch, snapshot};
 
 const DEVELOPMENT_FILES: &str = "include/a.h lib/cmake/a/aConfig.cmake lib/liba.a lib/liba.so \
     lib/libplain.so lib/pkgconfig/a.pc";
 const RUN_TIME_FILES: &str = "bin/a lib/liba.so.1 lib/plugins/one.so";
+const SEEN_IN_VIEW: &str = "bin/a lib/plugins/one.so";
 
 /// Notes which files the prefix has in `bin`, `include` and `lib`.
 const LOOK: &str = "(cd @PREFIX@; find bin include lib ! -type d 2>/dev/null | LC_ALL=C sort | \
@@ -31,12 +32,15 @@ fn seen(journal: &[String]) -> Vec<&str> {
 
 #[test]
 fn a_build_sees_only_the_run_time_files_of_its_old_version() {
+    if lacks_namespaces() {
+        return;
+    }
     let tree = library("");
     let before = snapshot(&tree.prefix());
 
     for restart in ["a", "a:build"] {
         let outcome = tree.build(&["-r", restart]).assert_ok();
-        assert_eq!(seen(&outcome.journal), [RUN_TIME_FILES]);
+        assert_eq!(seen(&outcome.journal), [SEEN_IN_VIEW]);
         outcome.assert_silent_on("warning: a: wrote");
         assert_eq!(snapshot(&tree.prefix()), before);
     }
@@ -103,6 +107,9 @@ fn a_module_sees_its_parent_but_not_the_other_way_round() {
 
 #[test]
 fn a_failed_build_puts_the_old_version_back_and_its_resumption_hides_it_again() {
+    if lacks_namespaces() {
+        return;
+    }
     let tree = library("");
     let before = snapshot(&tree.prefix());
     tree.write("sources/a/data/value", "1");
@@ -113,32 +120,129 @@ fn a_failed_build_puts_the_old_version_back_and_its_resumption_hides_it_again() 
 
     tree.mend("a", "build");
     let outcome = tree.build(&[]).assert_ok();
-    assert_eq!(seen(&outcome.journal), [RUN_TIME_FILES]);
+    assert_eq!(seen(&outcome.journal), [SEEN_IN_VIEW]);
 }
 
 #[test]
 fn after_a_kill_any_command_puts_the_old_version_back() {
+    if lacks_namespaces() {
+        return;
+    }
     let tree = library("");
     let before = snapshot(&tree.prefix());
     let kill = "pkg_a_build_pre() { kill -9 $(cut -d- -f1 @PREFIX@/BUILD_IN_PROGRESS); }";
     let tree = tree.hooks("a", kill);
 
-    tree.build(&[]).assert_status(137);
+    tree.sh_without_namespaces("crossmill build || :")
+        .assert_ok();
+    tree.assert_lacks("@PREFIX@/include/a.h");
     tree.run(&["verify"]).assert_ok();
     assert_eq!(snapshot(&tree.prefix()), before);
 }
 
 #[test]
-fn the_package_shell_sees_what_the_build_sees() {
+fn without_namespaces_the_files_that_only_builds_read_are_moved_aside() {
+    if lacks_namespaces() {
+        return;
+    }
+    let tree = library("");
+    let outcome = tree
+        .sh_without_namespaces("crossmill build -r a")
+        .assert_ok();
+    assert_eq!(seen(&outcome.journal), [RUN_TIME_FILES]);
+    tree.sh_without_namespaces("crossmill -s a </dev/null")
+        .assert_says("`make` here sees its installed headers");
+}
+
+#[test]
+fn make_in_the_package_shell_sees_what_the_build_sees_and_nothing_else_does() {
+    if lacks_namespaces() {
+        return;
+    }
     let tree = library("");
     let before = snapshot(&tree.prefix());
-    let absent = "test ! -e @PREFIX@/include/a.h";
-    tree.write("../script", &format!("{absent} && $R && {absent}"));
+    tree.write(
+        "../script",
+        "make && $R && make && test -e @PREFIX@/include/a.h",
+    );
 
-    tree.sh("crossmill -s a <../script")
-        .assert_ok()
-        .assert_says("hidden until you leave");
+    let outcome = tree.sh("crossmill -s a <../script").assert_ok();
+    assert_eq!(seen(&outcome.journal), [SEEN_IN_VIEW; 3]);
     assert_eq!(snapshot(&tree.prefix()), before);
+}
+
+#[test]
+fn sibling_build_sees_the_old_version_and_direct_writes_reach_the_prefix() {
+    if lacks_namespaces() {
+        return;
+    }
+    let wait_for =
+        |file| format!("for n in $(seq 600); do test -e @ROOT@/{file} && break; sleep 0.05; done");
+    let writes =
+        "mkdir @PREFIX@/lib/new; echo 1 >@PREFIX@/lib/new/file; echo 2 >@PREFIX@/include/direct.h";
+    let tree = library("")
+        .hooks(
+            "a",
+            &format!(
+                "pkg_a_build_pre() {{ touch @ROOT@/begun; {}; {writes}; }}",
+                wait_for("read")
+            ),
+        )
+        .hooks(
+            "a",
+            "pkg_a_install_post() { note $(cat $PREFIX/lib/new/file $PREFIX/include/*.h); }",
+        )
+        .package("b")
+        .hooks(
+            "b",
+            &format!(
+                "pkg_b_build_pre() {{ {}; cp $PREFIX/include/a.h @ROOT@/read; }}",
+                wait_for("begun")
+            ),
+        )
+        .unprivileged();
+
+    let outcome = tree.build(&["-p", "2"]).assert_ok();
+    assert!(outcome.journal.contains(&"1 0 2".into()), "{outcome:?}");
+}
+
+#[test]
+fn program_that_the_build_runs_loads_the_new_library_and_tools_go_on_working() {
+    needs!("gcc");
+    if lacks_namespaces() {
+        return;
+    }
+    let makefile = "all:
+\t$(CC) -shared -fPIC -Wl,-soname,libp.so.1 -o libp.so.1 p.c
+\t$(CC) -o gen gen.c $(LDFLAGS) -Wl,-rpath,$(CURDIR) libp.so.1
+\t./gen >value; if command -v $(TOOL) | grep ^@PREFIX@; then $(TOOL) >/dev/null; fi
+install:
+\tinstall -D libp.so.1 $(DESTDIR)/lib/libp.so.1; install -D value $(DESTDIR)/share/p/value";
+    let generator = "#include <stdio.h>\nint p(void);\nint main(void) { printf(\"%d\", p()); }";
+
+    for (tool, expected) in [("helper", "2"), ("flex", "1")] {
+        let install = format!("install -D @PREFIX@/tmp/p-*/p/gen $(DESTDIR)/bin/{tool}");
+        let tree = Tree::new()
+            .package_of("p", &[("Makefile", makefile), ("gen.c", generator)])
+            .set_all(
+                "p",
+                &[
+                    ("IN_TREE", "1"),
+                    ("MAKEFLAGS_BUILD_EXTRA", &format!("TOOL={tool}")),
+                ],
+            )
+            .package("user")
+            .set("user", "DEPENDS", "p")
+            .on("user", "install", &install);
+        for version in [1, 2] {
+            tree.write(
+                "sources/p/p.c",
+                &format!("int p(void) {{ return {version}; }}"),
+            );
+            tree.build(&[]).assert_ok();
+        }
+        assert_eq!(tree.installed("p"), expected);
+    }
 }
 
 /// A new version, staged and about to be merged, that changes something of every kind.

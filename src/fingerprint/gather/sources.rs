@@ -1,6 +1,7 @@
 //! The inputs that are sources and patches. A change in any of them unpacks the source again.
 
 use super::gatherer::Gatherer;
+use crate::digest::Fields;
 use crate::fingerprint::input::MISSING;
 use crate::fingerprint::label::{InputKind, InputLabel};
 use crate::fs;
@@ -8,6 +9,7 @@ use crate::recipe::source::{Checksum, Location, Placement, Source};
 use crate::recipe::{Step, Var};
 use crate::source::checksum;
 use anyhow::Result;
+use std::path::Path;
 
 const UNPACK: Step = Step::FetchExtract;
 
@@ -55,11 +57,29 @@ impl Gatherer<'_> {
         Ok(())
     }
 
+    /// Its content is the one input that goes back to `build` without any cleaning.
+    fn add_working_copy(&mut self, label: InputLabel, dir: &Path) -> Result<()> {
+        let mut fields = Fields::default();
+        for (path, digest) in self.digests.of_working_copy(dir, &self.tree.settings)? {
+            fields.add(path.as_os_str().as_encoded_bytes()).add(digest);
+        }
+
+        let package = self.package;
+        let is_incremental =
+            package.steps.contains(Step::FetchExtract) && package.steps.contains(Step::Build);
+        let step = if is_incremental { Step::Build } else { UNPACK };
+        self.inputs.add_digest(step, label, &fields.finish());
+        Ok(())
+    }
+
     fn add_source(&mut self, source: &Source) -> Result<()> {
         let label = InputLabel::new(InputKind::Source, &source.name);
         let has_checksum = !matches!(source.checksum, Checksum::Missing | Checksum::Waived);
 
         match &source.location {
+            Location::Local(dir) if self.package.vars.is_working_copy(source) => {
+                self.add_working_copy(label, dir)?;
+            }
             Location::Local(path)
                 if !has_checksum || path.is_dir() || self.package.has_source_list() =>
             {

@@ -68,12 +68,21 @@ pub fn install_helper(toolchain: &Toolchain, dir: &Path) -> Result<()> {
     fs::write_script(&dir.join(exports::HELPER), script)
 }
 
-/// Writes the tools' scripts into `dir`, which is not yet on the `PATH` of `start`.
-pub fn install(rehearsal: &Rehearsal, start: &ShellEnvironment, dir: &Path) -> Result<()> {
+/// Writes the tools' scripts into `dir`, which is not yet on the `PATH` of `start`. Each begins with
+/// the code `first_line`.
+pub fn install(
+    rehearsal: &Rehearsal,
+    start: &ShellEnvironment,
+    dir: &Path,
+    first_line: &str,
+) -> Result<()> {
     let build = &rehearsal.build.common;
     let tool = fs::file_name(Path::new(&build.program));
 
-    let script = tool_script(rehearsal, start, dir);
+    let script = format!(
+        "#!/bin/sh\n{first_line}\n{}",
+        tool_script(rehearsal, start, dir)
+    );
     fs::write_script(&dir.join(&tool), &script)?;
     if tool != "ninja" {
         fs::write_script(&dir.join("make"), &script)?;
@@ -104,8 +113,7 @@ fn tool_script(rehearsal: &Rehearsal, start: &ShellEnvironment, dir: &Path) -> S
     let install = command_line(&rehearsal.install.common, env);
 
     format!(
-        "#!/bin/sh\n\
-         {leave_path}\n\
+        "{leave_path}\n\
          unset {only_for_prompt}\n\
          case $* in *-C* | *-f*) ;; *) [ ! . -ef {build_dir} ] || cd {step_dir} || exit ;; esac\n\
          if [ . -ef {step_dir} ]; then\n\

@@ -1,14 +1,14 @@
 //! The package shell: the user's `$SHELL` where the build stopped.
 //!
-//! `environment` restores what the last step saw, and `old_version` hides what the build would not
-//! see. `build_tools` makes `make` and its like do what the steps do, and `shortcuts` adds the
+//! `environment` restores what the last step saw, and `old_version` hides from `make` what the build
+//! would not see. `build_tools` makes `make` and its like do what the steps do, and `shortcuts` adds the
 //! commands `$R`, `$RS` and `$D`. `start_up` keeps those on `PATH`.
 //!
 //! The shell of an isolated build runs in a `view` like that build's, and its shortcuts `outside`.
 
 mod build_tools;
 mod environment;
-mod old_version;
+pub mod old_version;
 pub mod outside;
 mod shortcuts;
 mod start_up;
@@ -26,7 +26,6 @@ use crate::state::{StatusChecker, StatusSource, stamps};
 use crate::toolchain::{Toolchain, shims};
 use anyhow::{Context, Result};
 use environment::ShellEnvironment;
-use old_version::HiddenVersion;
 use std::path::Path;
 use std::process::ExitStatus;
 
@@ -77,7 +76,11 @@ pub fn enter(
 
     let mut dir = start.dir.clone();
     if let Some(rehearsal) = build_tools::rehearse(tree, id, &start, reporter)? {
-        build_tools::install(&rehearsal, &start, &tools_dir)?;
+        let mut enter_view = String::new();
+        if !is_isolated {
+            enter_view = old_version::shell_code(tree, id, scripts_dir.path())?;
+        }
+        build_tools::install(&rehearsal, &start, &tools_dir, &enter_view)?;
         if rehearsal.build.common.cwd.is_dir() {
             dir = rehearsal.build.common.cwd;
         }
@@ -108,7 +111,6 @@ pub fn enter(
         return view::run_shell(tree, &request, &shell, &arguments, &dir, scripts_dir.path());
     }
 
-    let _hidden = HiddenVersion::begin(tree, package)?;
     let output = duct::cmd(&shell, arguments)
         .dir(&dir)
         .full_env(&env)

@@ -31,6 +31,11 @@ pub fn derive_variables(package: &mut Package, tree: &Tree) {
     vars.set_if_unset(Var::TARGET, &settings.target);
     vars.set_if_unset(Var::PREFIX, settings.prefix.to_string_lossy());
     settle_target_prefix(vars);
+    if vars.has(Var::WORKING_COPY) {
+        let dir = fs::normalize(&tree.root.join(vars.get(Var::WORKING_COPY)));
+        vars.refine(Var::WORKING_COPY, dir.to_string_lossy().into_owned());
+        vars.set(Var::NO_CACHE, "1");
+    }
     if let Some(url) = vars.words(Var::URL).next_back() {
         vars.set_if_unset(Var::FNAME, download_name(url).to_owned());
     }
@@ -112,6 +117,19 @@ pub fn check_variables(vars: &Vars, settings: &Settings) -> Result<(), String> {
             base.display(),
             settings.work_dir.display()
         ));
+    }
+
+    let working_copy = vars.path(Var::WORKING_COPY);
+    if vars.has(Var::WORKING_COPY) {
+        let dir = working_copy.display();
+        if !working_copy.is_dir() {
+            return Err(format!("WORKING_COPY is {dir}, which is not a directory"));
+        }
+        if fs::resolve(&working_copy).starts_with(fs::resolve(&settings.work_dir)) {
+            return Err(format!(
+                "WORKING_COPY is {dir}, but builds empty the work directory; move it out"
+            ));
+        }
     }
 
     if let Some(var) = directory_outside(&base, vars) {

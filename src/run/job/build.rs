@@ -13,7 +13,7 @@ use super::reset::{ResetState, reset_state};
 use super::step_runner::StepRunner;
 use super::user_edits::note_installed_edits;
 use super::watchdog::{self, SILENCE_SETTING};
-use super::{failure, package_log};
+use super::{failure, package_log, working_copy};
 use crate::plan::Demand;
 use crate::process::Env;
 use crate::process::log_file::{self, LogFile};
@@ -109,6 +109,7 @@ fn prepare_and_run(
     let mut step_context = new_step_context(attempt, log, env, reset.fingerprint.clone())?;
     steps::prepare_directories(&mut step_context, start)?;
     let remainder = half_written::clear_away(attempt, &step_context)?;
+    working_copy::catch_up(attempt, &step_context)?;
     let mut footprint =
         FootprintRecorder::start(attempt, &step_context, &reset, cache.conditions())?;
     if remainder == Remainder::Presumed {

@@ -25,6 +25,8 @@ pub enum StartOverReason {
     CacheEntryFailed,
     #[strum(to_string = "the kept results of a step cannot be restored")]
     KeptResultsFailed,
+    #[strum(to_string = "the build tool would not catch up with its working copy")]
+    WorkingCopyChanged,
 }
 
 impl From<anyhow::Error> for Halt {

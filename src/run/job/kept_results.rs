@@ -11,6 +11,7 @@ use crate::plan::{Demand, PlannedJob, Reason};
 use crate::process::supervisor::RUN_MARKER;
 use crate::recipe::source::{Location, Source};
 use crate::recipe::{Step, Var};
+use crate::report::Tag;
 use crate::run::context::JobContext;
 use crate::state::base_dir::Manifest;
 use crate::steps::{self, CleanTarget, StepContext};
@@ -29,6 +30,8 @@ pub struct ResultKeeper<'a> {
     /// Before anything was unpacked, on the clock that stamps files.
     began: i64,
     has_run_hook: bool,
+    /// A step has been replaced by its kept results.
+    pub has_restored: bool,
 }
 
 impl<'a> ResultKeeper<'a> {
@@ -37,6 +40,7 @@ impl<'a> ResultKeeper<'a> {
             attempt,
             began: time::file_clock(),
             has_run_hook: false,
+            has_restored: false,
         }
     }
 
@@ -58,7 +62,7 @@ impl<'a> ResultKeeper<'a> {
     ///
     /// `manifest` is what the step meets, if that is known.
     pub fn run(
-        &self,
+        &mut self,
         step: Step,
         manifest: Option<&Manifest>,
         context: &mut StepContext,
@@ -194,7 +198,7 @@ impl<'a> ResultKeeper<'a> {
     }
 
     fn restore(
-        &self,
+        &mut self,
         step: Step,
         kept: &KeptResults,
         listing: &Listing,
@@ -225,6 +229,13 @@ impl<'a> ResultKeeper<'a> {
         context.log.line(format_args!(
             "restored the results of {step}: no file that it read has changed"
         ));
+        if !self.has_restored {
+            let name = &context.package.name;
+            let note =
+                format!("keeps the results of {step} from its last build; -r {name} runs it again");
+            context.note(Tag::Info, note);
+        }
+        self.has_restored = true;
         Ok(())
     }
 
@@ -240,7 +251,10 @@ impl<'a> ResultKeeper<'a> {
 
         let observation = ok_or_log(Observation::start(listing), step, context);
         steps::run(step, context)?;
-        if let Some(observation) = observation {
+
+        // Only the base directory is observed, so files in the view would be missing the next time.
+        let has_written_to_view = context.view.is_some() && self.attempt.capture().has_files();
+        if let Some(observation) = observation.filter(|_| !has_written_to_view) {
             ok_or_log(observation.save(&path, key), step, context);
         }
         Ok(())

@@ -12,6 +12,7 @@
 //! | `testing` | runs the tests of a package that is not compiled again, under `--test` |
 //! | `reset` | clears the state files of the steps that will run, and records the inputs |
 //! | `half_written` | removes what a failed step was writing |
+//! | `working_copy` | brings over what has changed in a developer's directory |
 //! | `confinement` | makes the sandboxes that the steps' commands run in |
 //! | `cache` | restores the staged files from the binary cache, or stores them there; `cache_key` finds the place, and `cache_doubts` any reason not to store |
 //! | `step_runner` | runs the steps between their hooks; `hook_changes` saves what hooks set |
@@ -52,6 +53,7 @@ mod testing;
 mod user_edits;
 mod watchdog;
 mod work_dir_files;
+mod working_copy;
 
 pub use cache::may_restore;
 pub use cache_key::CacheQuery;

@@ -3,7 +3,6 @@
 use super::attempt::JobAttempt;
 use super::build::build;
 use super::halt::Halt;
-use super::old_version::hiding_old_version;
 use super::outcome::{JobEnd, JobOutcome, JobProgress};
 use super::shared_build;
 use super::testing::test_unless_building;
@@ -111,7 +110,7 @@ fn build_or_start_over(
 
     let mut run = |attempt: JobAttempt| {
         forget_wiped_edits(attempt, guard)?;
-        hiding_old_version(attempt, || build(attempt, progress))
+        build(attempt, progress)
     };
     match run(attempt) {
         Err(Halt::StartOver(_)) => {

@@ -8,6 +8,7 @@ use super::half_written;
 use super::halt::{Attempted, Halt, error_of};
 use super::hook_changes::HookStateKeeper;
 use super::kept_results::ResultKeeper;
+use super::old_version::OldVersion;
 use super::outcome::JobProgress;
 use crate::isolate::CaptureKind;
 use crate::process::{Env, log_file};
@@ -30,6 +31,7 @@ pub struct StepRunner<'a> {
     results: ResultKeeper<'a>,
     pub footprint: FootprintRecorder<'a>,
     confinement: Confinement,
+    old_version: OldVersion<'a>,
     progress: JobProgress,
 }
 
@@ -49,6 +51,7 @@ impl<'a> StepRunner<'a> {
             ..JobProgress::default()
         };
         Ok(Self {
+            old_version: OldVersion::hide(attempt, &context)?,
             attempt,
             context,
             hooks,
@@ -66,7 +69,7 @@ impl<'a> StepRunner<'a> {
 
     /// Finds the hooks that the recipe's text does not show.
     pub fn discover_hooks(&mut self) -> Result<()> {
-        self.confinement.enter(Step::Build, &mut self.context);
+        self.enter(Step::Build);
         self.hooks.discover(&mut self.context)?;
 
         let steps_from_install = StepSet::starting_at(Step::Install);
@@ -117,10 +120,16 @@ impl<'a> StepRunner<'a> {
         self.progress
     }
 
+    /// Makes the commands that follow run where those of `step` do.
+    fn enter(&mut self, step: Step) {
+        self.confinement.enter(step, &mut self.context);
+        self.old_version.enter(step, &mut self.context);
+    }
+
     /// Runs a step, unless its old result is kept, and then marks it as done.
     fn complete_step(&mut self, step: Step) -> Attempted<()> {
         self.progress.step = Some(step);
-        self.confinement.enter(step, &mut self.context);
+        self.enter(step);
         if step >= Step::InstallRpm {
             confinement::ensure_record(self.attempt, &mut self.context)?;
         }
@@ -171,7 +180,13 @@ impl<'a> StepRunner<'a> {
     }
 
     fn run_built_in(&mut self, step: Step, manifest: Option<&Manifest>) -> Attempted<()> {
-        match self.results.run(step, manifest, &mut self.context) {
+        let result = self.results.run(step, manifest, &mut self.context);
+        // No watch sees all that configure looks at, so kept results may differ from a clean build's.
+        if self.results.has_restored {
+            self.footprint.keep_out_of_cache();
+        }
+
+        match result {
             // Many makefiles have no target `clean`. What is left is found out before `build`.
             Err(Halt::Failed(error)) if error.is::<CleanFailed>() => {
                 self.context.failed_command = None;
@@ -205,7 +220,7 @@ impl<'a> StepRunner<'a> {
     }
 
     fn run_all_hook(&mut self) -> Attempted<()> {
-        self.confinement.enter(Step::Build, &mut self.context);
+        self.enter(Step::Build);
         self.timed(Step::Build, |runner| runner.call_hook(Hook::All))?;
 
         if self.attempt.work.steps.contains(Step::Finish) {
@@ -300,6 +315,7 @@ impl<'a> StepRunner<'a> {
 
         let result = action(self);
         let noted = confinement::note_capture_after(step, self.attempt, &self.context);
+        let noted = noted.and(self.old_version.leave(step));
 
         let seconds = time::now() - start;
         self.progress.spans.push(Span {

@@ -44,7 +44,11 @@ pub fn note_installed_edits(attempt: JobAttempt, is_restored: bool) -> Result<()
     if !is_restored {
         edits = Edits::noted(shared.tree, attempt.package);
     }
-    installed::note(shared.prefix, &attempt.package.name, edits)
+    let vars = &attempt.package.vars;
+    let working_copy = vars
+        .has(Var::WORKING_COPY)
+        .then(|| vars.get(Var::WORKING_COPY).into());
+    installed::note(shared.prefix, &attempt.package.name, edits, working_copy)
 }
 
 fn empties_base_dir(attempt: JobAttempt) -> bool {

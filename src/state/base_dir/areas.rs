@@ -26,6 +26,8 @@ pub struct AreaLayout {
     base_dir: PathBuf,
     build_dir: Option<PathBuf>,
     stages: Vec<PathBuf>,
+    /// The source and the build directory.
+    working_dirs: [PathBuf; 2],
 }
 
 impl AreaLayout {
@@ -35,6 +37,7 @@ impl AreaLayout {
         Self {
             base_dir: vars.base_dir().into(),
             build_dir: is_emptied.then(|| vars.path(Var::BUILD_DIR)),
+            working_dirs: [vars.source_dir(), vars.path(Var::BUILD_DIR)],
             stages: vec![vars.path(Var::DESTDIR), vars.path(Var::DESTDIR_HOST)],
         }
     }
@@ -82,6 +85,12 @@ impl AreaLayout {
             fields.add(changed.to_le_bytes());
         }
         fields.finish()
+    }
+
+    /// Whether a path below the base directory lies in the source or the build directory.
+    pub fn is_in_working_dir(&self, relative: &Path) -> bool {
+        let path = self.base_dir.join(relative);
+        self.working_dirs.iter().any(|dir| path.starts_with(dir))
     }
 
     /// `relative` is a path below the base directory.

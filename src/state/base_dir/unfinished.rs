@@ -202,8 +202,11 @@ impl FailedRun<'_> {
     /// Whether the file is where this writer's files may be removed.
     fn owns(&self, path: &Path) -> bool {
         let is_in_repository = path.iter().any(|name| name == ".git");
-        let is_in_build_dir = self.layout.area_of(path) == Area::BuildDir;
-        !is_in_repository && (self.writer != Writer::AllHook || is_in_build_dir)
+        let is_in_reach = match self.writer {
+            Writer::AllHook => self.layout.area_of(path) == Area::BuildDir,
+            _ => self.layout.is_in_working_dir(path),
+        };
+        is_in_reach && !is_in_repository
     }
 }
 

@@ -1,0 +1,79 @@
+//! Brings the changes in a working copy over to a source directory that has been built in.
+
+use super::attempt::{JobAttempt, Start};
+use super::halt::{Attempted, Halt, StartOverReason};
+use crate::edit_loop::{KEPT_STEPS, KeptResults};
+use crate::fs;
+use crate::named::Named;
+use crate::recipe::{Step, StepSet, Var};
+use crate::state::working_copy::WorkingCopy;
+use crate::steps::StepContext;
+use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+/// Starts over where the build tool would not catch up with a change.
+pub fn catch_up(attempt: JobAttempt, context: &StepContext) -> Attempted<()> {
+    let (package, steps) = (attempt.package, attempt.work.steps);
+    let copies_anyway = attempt.is_fresh() || steps.contains(Step::FetchExtract);
+    let compiles = steps.overlaps(StepSet::through(Step::Build));
+    if !package.vars.has(Var::WORKING_COPY) || attempt.is_module() || copies_anyway || !compiles {
+        return Ok(());
+    }
+
+    let working_copy = WorkingCopy::read(&context.shared.checker.fingerprinter, package)?;
+    let changes = working_copy.pending_changes();
+    let mut obstacle = changes.obstacle.clone();
+    if obstacle.is_none() {
+        obstacle = read_by_configure(attempt, &changes.written)?;
+    }
+
+    if let Some(file) = obstacle {
+        attempt.ledger.require_redo(Step::FetchExtract)?;
+        if attempt.start != Start::Picked {
+            context.log.line(format_args!(
+                "{} has changed in the working copy",
+                file.display()
+            ));
+            return Err(Halt::StartOver(StartOverReason::WorkingCopyChanged));
+        }
+    }
+    Ok(working_copy.copy_changes(changes)?)
+}
+
+/// The first of the files that autoreconf or configure has read, unless that step runs again anyway.
+fn read_by_configure(attempt: JobAttempt, files: &[PathBuf]) -> Result<Option<PathBuf>> {
+    let vars = &attempt.package.vars;
+    let mut used = Vec::new();
+    let mut was_observed = false;
+    for step in KEPT_STEPS
+        .into_iter()
+        .filter(|step| !attempt.work.steps.contains(*step))
+    {
+        let path = attempt
+            .context
+            .store()
+            .step_results(&attempt.package.name, step.name());
+        if let Ok(Some(kept)) = KeptResults::load(&path) {
+            used.extend(
+                kept.used_files()
+                    .map(|file| fs::normalize(&vars.base_dir().join(file))),
+            );
+            was_observed |= step == Step::Configure;
+        }
+    }
+
+    let is_read = |file: &&PathBuf| {
+        let is_presumed = !was_observed && is_usually_read_by_configure(file);
+        is_presumed || used.contains(&fs::normalize(&vars.source_dir().join(file)))
+    };
+    Ok(files.iter().find(is_read).cloned())
+}
+
+/// CMake's and Meson's own rules run them again. A configure script may have no such rule.
+fn is_usually_read_by_configure(file: &Path) -> bool {
+    let name = fs::file_name(file);
+    name.starts_with("configure")
+        || [".in", ".am", ".m4", ".mk"]
+            .iter()
+            .any(|it| name.ends_with(it))
+}
