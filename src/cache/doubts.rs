@@ -49,7 +49,7 @@ impl Doubts {
             return Ok(known.clone());
         }
 
-        let file = from.prefix.edited_file(&from.tree[id].name)?;
+        let file = from.prefix.edited_files(&from.tree[id].name)?.pop();
         lock(&self.edited_files).insert(id, file.clone());
         Ok(file)
     }

@@ -28,8 +28,33 @@ impl Prefix {
         self.reveal(name)?;
         self.open_removal_journal(name)?;
         let changed = self.remove_files(&record, &HashSet::new(), on_removed)?;
+        self.forget_strays(name)?;
         self.close_removal_journal(name)?;
         Ok(changed)
+    }
+
+    /// Takes out the package's files, but keeps its record. Returns the warnings.
+    pub fn remove_files_only(&self, name: &str) -> Result<Vec<String>> {
+        let Some(old) = self.record_if_whole(name)? else {
+            return Ok(Vec::new());
+        };
+        self.reveal(name)?;
+        let mut access = self.lock_exclusive();
+
+        let withdrawal = Withdrawal {
+            prefix: self,
+            package: name,
+            entries: old.entries.iter().collect(),
+            half_written: &HashSet::new(),
+        };
+        let changed = withdrawal.run(&mut access.state, &mut |_| {})?;
+
+        let mut emptied = Record::new(old.header.clone(), Vec::new());
+        emptied.header.stages.clear();
+        emptied.save(&self.store.record(name))?;
+        self.forget_header(name);
+        access.state.replace_record(Some(&old), &emptied);
+        Ok(changed.warning().into_iter().collect())
     }
 
     /// Does the work of a removal whose record is in a journal.

@@ -34,6 +34,23 @@ impl Prefix {
             }
             self.snapshot_entry(entry, &place, &shadowed)?;
         }
+        self.snapshot_strays(package, to)
+    }
+
+    /// A stray file that a package has come to own is in that package's snapshot.
+    fn snapshot_strays(&self, package: &str, to: &Path) -> Result<()> {
+        for path in self.strays_of(package)? {
+            let mut state = lock(&self.merge_state);
+            let installed = self.root.join(&path);
+            if self.owner_index(&mut state)?.is_owned(&path) || fs::is_real_dir(&installed) {
+                continue;
+            }
+
+            state.note_written(&path);
+            let place = to.join(&path);
+            fs::mkdirs_for(&place)?;
+            link_or_copy(&installed, &place)?;
+        }
         Ok(())
     }
 
@@ -53,14 +70,16 @@ impl Prefix {
         link_or_copy(&installed, to)
     }
 
-    /// Fills the new directory `to` with all that no package owns, less the driver's own files.
+    /// Fills the new directory `to` with all that no package owns, less the driver's own files and the
+    /// packages' stray files.
     pub fn snapshot_unowned(&self, settings: &Settings, to: &Path) -> Result<()> {
         let mut access = self.lock_exclusive();
+        let strays = self.strays_of_all()?;
         let driver_dirs = self.driver_dirs(settings);
         fs::mkdirs(to)?;
 
         fs::walk_file_types(&self.root, |path, file_type| {
-            if !file_type.is_dir() && Store::is_bookkeeping(path) {
+            if !file_type.is_dir() && (Store::is_bookkeeping(path) || strays.contains(path)) {
                 return Ok(Descent::Skip);
             }
             if self.owner_index(&mut access.state)?.is_owned(path) {

@@ -1,11 +1,15 @@
 //! Finds what was written into the prefix by something other than a merge.
+//!
+//! No record lists such files, so each package has a list of those that appeared during its plain
+//! builds. A view shows them as it shows the package's own files, and so hides them from its next build.
 
 use super::records::Prefix;
 use crate::fs::{self, Descent};
 use crate::recipe::settings::Settings;
-use crate::store::Store;
+use crate::store::{Store, Stored, decode_path, encode_path, formats};
 use crate::time;
 use anyhow::Result;
+use std::collections::BTreeSet;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -45,6 +49,36 @@ impl Prefix {
             Ok(Descent::Skip)
         })?;
         Ok(strays)
+    }
+
+    /// Adds to the stray files of a package.
+    pub fn note_strays(&self, package: &str, paths: &[PathBuf]) -> Result<()> {
+        let mut all = self.strays_of(package)?;
+        all.extend(paths.iter().map(|path| self.relative(path).into()));
+        all.retain(|path| fs::lstat(&self.root.join(path)).is_some());
+
+        let encoded: Vec<String> = all.iter().map(|path| encode_path(path)).collect();
+        formats::STRAYS.save(&self.store.strays_dir().join(package), &encoded)
+    }
+
+    /// From here on, the package's stray files count as the user's, unless a record lists them.
+    pub(super) fn forget_strays(&self, package: &str) -> Result<()> {
+        fs::remove(&self.store.strays_dir().join(package))
+    }
+
+    /// As records hold paths.
+    pub(super) fn strays_of(&self, package: &str) -> Result<BTreeSet<PathBuf>> {
+        let loaded = formats::STRAYS.load(&self.store.strays_dir().join(package));
+        let encoded: Vec<String> = Stored::classify(loaded)?.present().unwrap_or_default();
+        Ok(encoded.iter().map(|path| decode_path(path)).collect())
+    }
+
+    pub(super) fn strays_of_all(&self) -> Result<BTreeSet<PathBuf>> {
+        let mut paths = BTreeSet::new();
+        for package in fs::names(&self.store.strays_dir())? {
+            paths.extend(self.strays_of(&package)?);
+        }
+        Ok(paths)
     }
 
     /// The directories that crossmill itself writes into, relative to the prefix.

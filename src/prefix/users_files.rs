@@ -1,5 +1,6 @@
 //! Keeps the files in the prefix that the user has changed or put there.
 
+use super::record::Content;
 use super::records::Prefix;
 use crate::fs::{self, Links};
 use crate::text;
@@ -51,9 +52,32 @@ impl Prefix {
         Ok(warnings)
     }
 
-    /// Copies a file for good, and returns the copy's path. That gets a number if an earlier copy
-    /// has its name. `path` is as records hold it.
+    /// Copies the package's files that the user has changed, before a hook can overwrite them.
+    /// Returns a warning if there are any.
+    pub fn save_edited_files(&self, package: &str) -> Result<Option<String>> {
+        let mut copies = Vec::new();
+        for path in self.edited_files(package)? {
+            let file = self.present_place(package, &path);
+            if !fs::is_real_dir(&file) {
+                copies.push(self.save_copy(package, &path, &file)?);
+            }
+        }
+
+        let names = text::some_of(copies.iter().map(|copy| copy.display()));
+        Ok((!copies.is_empty()).then(|| {
+            format!(
+                "its hooks may overwrite what was changed since it was installed; kept as {names}"
+            )
+        }))
+    }
+
+    /// Copies a file for good, and returns the copy's path. That gets a number if a different
+    /// file has its name. `path` is as records hold it.
     pub(super) fn save_users_file(&self, package: &str, path: &Path) -> Result<PathBuf> {
+        self.save_copy(package, path, &self.root.join(path))
+    }
+
+    fn save_copy(&self, package: &str, path: &Path, original: &Path) -> Result<PathBuf> {
         let relative = path.strip_prefix("/").unwrap_or(path);
 
         let mut copy = self.store.saved_files_dir(package);
@@ -61,10 +85,13 @@ impl Prefix {
             copy = numbered(&copy.join(folder), |taken| !fs::is_real_dir(taken));
         }
         let name = relative.file_name().unwrap_or_default();
-        copy = numbered(&copy.join(name), |_| true);
+        let content = Content::at(original)?;
+        let is_same =
+            |copy: &Path| !fs::is_real_dir(copy) && Content::at(copy).is_ok_and(|it| it == content);
+        copy = numbered(&copy.join(name), |taken| !is_same(taken));
 
         fs::mkdirs_for(&copy)?;
-        fs::copy(&self.root.join(path), &copy, Links::Keep)?;
+        fs::copy(original, &copy, Links::Keep)?;
         Ok(copy)
     }
 }

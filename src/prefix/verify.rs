@@ -9,7 +9,7 @@ use anyhow::Result;
 use serde::Serialize;
 use std::collections::HashSet;
 use std::mem::discriminant;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const INTERRUPTED: &str =
     "was interrupted while being installed or removed; the next build settles it";
@@ -53,14 +53,13 @@ impl Prefix {
         Ok(problems)
     }
 
-    /// One of the package's files whose content is not as any package installed it.
-    pub fn edited_file(&self, name: &str) -> Result<Option<PathBuf>> {
-        let Some(record) = self.record_if_whole(name)? else {
-            return Ok(None);
-        };
+    /// The package's regular files whose content is not as any package installed it.
+    pub fn edited_files(&self, name: &str) -> Result<Vec<PathBuf>> {
+        let entries = self.record_if_whole(name)?.map(|record| record.entries);
 
-        for entry in record.entries {
-            let path = self.root.join(&entry.path);
+        let mut edited = Vec::new();
+        for entry in entries.unwrap_or_default() {
+            let path = self.present_place(name, &entry.path);
             let is_fixed = !entry.config && !is_info_index(&entry) && !python::is_bytecode(&path);
             if !entry.content.is_file() || !is_fixed {
                 continue;
@@ -71,11 +70,20 @@ impl Prefix {
             {
                 let owners = self.find_owners(&HashSet::from([entry.path.as_path()]))?;
                 if !owners.installed(&entry.path, &present) {
-                    return Ok(Some(entry.path));
+                    edited.push(entry.path);
                 }
             }
         }
-        Ok(None)
+        Ok(edited)
+    }
+
+    /// Where one of the package's files is now. It may be hidden from the package's own build.
+    pub(super) fn present_place(&self, package: &str, path: &Path) -> PathBuf {
+        let hidden = self.hidden_files(package).place_of(path);
+        match fs::lstat(&hidden) {
+            Some(_) => hidden,
+            None => self.root.join(path),
+        }
     }
 
     fn problem_with_record(&self, package: &str, problem: String) -> Problem {

@@ -42,7 +42,9 @@ impl PrefixLock {
         let run_id = format!("{}-{milliseconds}", process::id());
         write_holder(&lock, &path, &run_id)?;
 
-        StandIn::discard(&tree.settings)?;
+        if let Some(warning) = StandIn::discard_abandoned(&tree.settings)? {
+            log::warn!("{warning}");
+        }
         deleted_work_dir::restore_stamps(&tree.settings, prefix)?;
         recover_interrupted_changes(tree, prefix)?;
         Ok(Self {

@@ -1,7 +1,9 @@
-//! Warns of files that a package wrote straight into the prefix, and not into its stage.
+//! Notes the files that a package wrote straight into the prefix, and not into its stage, and warns
+//! of those that were not to be expected.
 
 use super::context::JobContext;
 use super::scheduler::JobResults;
+use crate::isolate::Capture;
 use crate::plan::PlannedJob;
 use crate::recipe::{Package, Step, StepSet};
 use crate::state::history::Span;
@@ -29,8 +31,16 @@ pub fn warn_of_strays(
     }
 
     let mut paths_by_suspects: IndexMap<Vec<&str>, Vec<PathBuf>> = IndexMap::new();
+    let mut paths_by_writer: IndexMap<&str, Vec<PathBuf>> = IndexMap::new();
     for stray in shared.prefix.find_strays(&shared.tree.settings, since)? {
         let changed = stray.changed_at as f64 / 1e9;
+        for package in timeline.running(StepSet::ALL, changed) {
+            if !Capture::of(context.store(), &package.name).exists() {
+                let paths = paths_by_writer.entry(&package.name).or_default();
+                paths.push(stray.path.clone());
+            }
+        }
+
         let suspects = timeline.suspects(changed);
         if !suspects.is_empty() && !timeline.expects_writes(changed) {
             paths_by_suspects
@@ -40,6 +50,9 @@ pub fn warn_of_strays(
         }
     }
 
+    for (package, paths) in paths_by_writer {
+        shared.prefix.note_strays(package, &paths)?;
+    }
     for (suspects, paths) in paths_by_suspects {
         let paths = text::some_of(paths.iter().map(|path| path.display()));
         shared.reporter.warn(

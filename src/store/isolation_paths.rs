@@ -10,6 +10,11 @@ impl Store {
         self.root().join("layers")
     }
 
+    /// Holds, for each package, a list of the files that its plain builds wrote into the prefix.
+    pub fn strays_dir(&self) -> PathBuf {
+        self.root().join("strays")
+    }
+
     /// Says that the user has been told that builds cannot be isolated here.
     pub fn isolation_notice(&self) -> PathBuf {
         self.root().join("not-isolated")

@@ -267,3 +267,51 @@ fn a_build_is_isolated_in_a_directory_of_another_group() {
     tree.sh(script).assert_ok().assert_silent_on("warning");
     assert_eq!(tree.read("@PREFIX@/share/a/index"), "7");
 }
+
+#[test]
+fn switching_between_isolated_and_plain_builds_loses_and_doubles_nothing() {
+    if lacks_namespaces() {
+        return;
+    }
+    let write = "mkdir -p $PREFIX/etc; echo made >>$PREFIX/etc/a.conf
+        test -L $PREFIX/etc/link || ln -s a.conf $PREFIX/etc/link";
+
+    for hook in ["build_post", "install_post", "all"] {
+        let tree = Tree::new()
+            .packages(&["a", "b"])
+            .without_journal()
+            .set("b", "DEPENDS", "a")
+            .hooks("a", &format!("pkg_a_{hook}() {{ {write}; }}"))
+            .hooks("b", "pkg_b_build_pre() { test -f $PREFIX/etc/link; }");
+
+        for isolate in ["0", "1", "0", "1"] {
+            let mode = format!("BUILD_ISOLATE={isolate}");
+            tree.build(&["-r", "a", &mode]).assert_ok();
+            assert_eq!(tree.read("@PREFIX@/etc/link"), "made", "{hook} {mode}");
+            tree.build(&["-r", "b", "--isolate"]).assert_ok();
+        }
+        tree.run(&["owner", "etc/link"])
+            .assert_prints("etc/link: a\n");
+    }
+}
+
+#[test]
+fn an_edited_file_is_saved_before_a_plain_builds_hook_overwrites_it() {
+    for file in ["share/a.txt", "include/a.h"] {
+        let hook = format!("pkg_a_build_post() {{ install -D /dev/null $PREFIX/{file}; }}");
+        let tree = Tree::new()
+            .package("a")
+            .on(
+                "a",
+                "install",
+                &format!("install -D /dev/null $(DESTDIR)/{file}"),
+            )
+            .hooks("a", &hook)
+            .built();
+        tree.write(&format!("@PREFIX@/{file}"), "mine");
+
+        let copy = format!(".crossmill/saved/a/{file}");
+        tree.build(&["-r", "a"]).assert_ok().assert_says(&copy);
+        assert_eq!(tree.read(&format!("@PREFIX@/{copy}")), "mine");
+    }
+}

@@ -8,6 +8,11 @@ use std::process::Command;
 const PACKAGES: [&str; 4] = ["app", "base", "mid", "other"];
 const ROUNDS: usize = 24;
 const CACHE: &str = "@ROOT@/cache";
+const SECOND_USER: &str = "PREFIX_ROOT=@ROOT@/second-user";
+const USERS_SETTINGS: &str = "../midipix_build.vars";
+
+/// The prefix, for a makefile that runs in a build directory of any user.
+const PREFIX_VARIABLE: &str = "top = ../../..";
 
 /// More histories are tried if this variable gives their number.
 const HISTORIES_VARIABLE: &str = "CROSSMILL_HISTORIES";
@@ -114,46 +119,86 @@ fn after_any_sequence_of_changes_an_isolated_prefix_equals_a_clean_build() {
     }
 }
 
+#[test]
+fn isolated_and_plain_builds_and_a_second_user_of_the_cache_end_as_a_clean_build() {
+    if lacks_namespaces() {
+        return;
+    }
+    for seed in 0..histories() {
+        let tree = statically_linked_chain().without_journal();
+        let tree = tree.env("BUILD_CACHE", CACHE);
+        let second_user = tree.fill(SECOND_USER);
+        grow_prefix(&tree, 2000 + seed, |random| {
+            tree.write(
+                USERS_SETTINGS,
+                &format!("BUILD_ISOLATE={}", random.below(2)),
+            );
+            if random.below(4) == 0 {
+                run(&tree, &["build", &second_user]).assert_ok();
+            }
+        });
+
+        run(&tree, &["build", &second_user]).assert_ok();
+        let second_prefix = tree.path("../second-user/host/release");
+        let grown = snapshot(&second_prefix);
+        assert_equals_clean_build(&tree);
+
+        tree.remove("../second-user");
+        run(&tree, &["build", &second_user, "BUILD_CACHE="]).assert_ok();
+        assert_eq!(grown, snapshot(&second_prefix));
+    }
+}
+
 fn histories() -> u64 {
     let requested = std::env::var(HISTORIES_VARIABLE);
     requested.map_or(DEFAULT_HISTORIES, |text| text.parse().unwrap())
 }
 
 fn check_history(tree: Tree, seed: u64) {
+    grow_prefix(&tree, seed, |_| {});
+    assert_equals_clean_build(&tree);
+}
+
+/// Makes random changes and gives random commands, and then builds everything.
+fn grow_prefix(tree: &Tree, seed: u64, before_round: impl Fn(&mut Random)) {
     println!("seed {seed}");
-    run(&tree, &["build"]).assert_ok();
+    run(tree, &["build"]).assert_ok();
 
     let mut random = Random(seed);
     let mut users_edits = Vec::new();
     // With only two packages in play, the changes meet each other.
     let names = [pick(&mut random, &PACKAGES), pick(&mut random, &PACKAGES)];
     for round in 0..ROUNDS {
+        before_round(&mut random);
         let name = pick(&mut random, &names);
         if random.below(8) == 0 {
-            users_edits.extend(edit_unpacked_source(&tree, name, round));
+            users_edits.extend(edit_unpacked_source(tree, name, round));
         }
         if random.below(8) == 0 {
-            edit_in_shell(&tree, name, round);
+            edit_in_shell(tree, name, round);
         }
-        pick(&mut random, &EDITS)(&tree, name, random.below(24));
-        give_command(&tree, &mut random, name);
+        pick(&mut random, &EDITS)(tree, name, random.below(24));
+        give_command(tree, &mut random, name);
     }
 
-    run(&tree, &["build"]).assert_ok();
-    run(&tree, &["build", "-n"]).assert_prints("");
-    run(&tree, &["verify"]).assert_prints("");
+    run(tree, &["build"]).assert_ok();
+    run(tree, &["build", "-n"]).assert_prints("");
+    run(tree, &["verify"]).assert_prints("");
     println!("edits: {users_edits:?}");
     for text in users_edits {
         let search = format!("grep -rqF '{text}' @PREFIX@/tmp @PREFIX@/.crossmill/edits");
         assert_eq!(tree.sh(&search).status, 0, "lost: {text}");
     }
-    let grown = describe_prefix(&tree);
+}
+
+fn assert_equals_clean_build(tree: &Tree) {
+    let grown = describe_prefix(tree);
 
     // The first of these takes from the cache, if there is one.
     for _ in 0..2 {
         tree.remove("../out");
-        run(&tree, &["build"]).assert_ok();
-        assert_eq!(grown, describe_prefix(&tree));
+        run(tree, &["build"]).assert_ok();
+        assert_eq!(grown, describe_prefix(tree));
         tree.remove(CACHE);
     }
 }
@@ -205,15 +250,14 @@ fn statically_linked_chain() -> Tree {
     change_compiler(&tree, "", 0);
 
     let uses = [
-        ("app", "@PREFIX@/share/mid/linked"),
-        ("mid", "@PREFIX@/share/base/linked"),
+        ("app", "$(top)/share/mid/linked"),
+        ("mid", "$(top)/share/base/linked"),
         ("base", ""),
         ("other", ""),
     ];
     for (name, library) in uses {
         let header = format!("include/{name}.h");
-        let files =
-            format!("$(src)/data/value $(src)/include/header $(wildcard @PREFIX@/{header})");
+        let files = format!("$(src)/data/value $(src)/include/header $(wildcard $(top)/{header})");
         let link = format!("echo $(WORD) $(MOOD) $(KEPT) `ourcc; cat {files} {library}` >linked");
         let install = format!(
             "install -D linked $(DESTDIR)/{header} && cd $(DESTDIR)/share/{name} \
@@ -224,6 +268,7 @@ fn statically_linked_chain() -> Tree {
             .with(&format!("sources/{name}/data/config.sub"), "own")
             .with(&format!("sources/{name}/data/noted"), "0")
             .with(&format!("sources/{name}/rules.mk"), IN_PLACE_RULE)
+            .with(&format!("sources/{name}/rules.mk"), PREFIX_VARIABLE)
             .on(name, "all", &format!("test -e linked || {link}"))
             .on(name, "install", &install);
         tree.sh(&format!("ln -s $PWD/common sources/{name}/include"))

@@ -170,6 +170,25 @@ fn the_next_command_puts_back_what_a_killed_one_moved_aside() {
 }
 
 #[test]
+fn a_file_that_is_added_after_a_kill_is_kept() {
+    let wait = "if [ -e @ROOT@/slow ]; then touch @ROOT@/waiting; sleep 600; fi";
+    for way in WAYS {
+        let tree = tree().on("steady", "all", wait).built();
+        tree.write("../slow", "");
+        let script = format!("exec {way} reproduce steady");
+        let running = tree.spawn(tree.command("/bin/sh").args(["-c", &script]));
+        wait_until("the second build", || tree.has("../waiting"));
+        running.signal(Signal::SIGKILL);
+        tree.finish(running);
+
+        tree.write("@PREFIX@/etc/mine.conf", "mine");
+        tree.build(&[]).assert_ok();
+        tree.sh("find @PREFIX@ -name mine.conf -exec cat {} +")
+            .assert_prints("mine");
+    }
+}
+
+#[test]
 fn a_plain_user_needs_no_swap_where_there_are_namespaces() {
     let tree = tree().unprivileged().built();
     if tree.sh("unshare -rm true").status != 0 {

@@ -6,9 +6,10 @@
 mod copy;
 mod swap;
 
-use crate::fs;
+use crate::fs::{self, Descent, Links};
 use crate::recipe::settings::Settings;
 use crate::store::Store;
+use crate::{text, time};
 use anyhow::{Result, ensure};
 use copy::Copier;
 use std::os::unix::fs::MetadataExt;
@@ -83,6 +84,24 @@ impl StandIn {
         places.iter().any(|path| path.exists())
     }
 
+    /// As [`Self::discard`], after a kill. The copy has stood at the prefix's path since, so the user
+    /// may have put files into it. Returns a warning if any were saved.
+    pub fn discard_abandoned(settings: &Settings) -> Result<Option<String>> {
+        let prefix = fs::resolve(&settings.prefix);
+        let swap = Swap::new(settings, &prefix, &separate_directories(settings));
+
+        let mut saved = Vec::new();
+        if swap.originals_dir().exists() {
+            saved = save_changed_files(settings, &prefix, &swap.originals_dir())?;
+        }
+        Self::discard(settings)?;
+
+        let names = text::some_of(saved.iter().map(|path| path.display()));
+        Ok((!saved.is_empty()).then(|| {
+            format!("an interrupted `reproduce` had left a copy in the prefix's place; what has changed in that copy is kept as {names}")
+        }))
+    }
+
     /// Puts back whatever was moved aside, and deletes the copy. It may be interrupted and repeated.
     pub fn discard(settings: &Settings) -> Result<()> {
         if !Self::exists(settings) {
@@ -122,6 +141,45 @@ impl StandIn {
         }
         path.into()
     }
+}
+
+/// Copies each file that differs from its original into the original store's saved files. Returns
+/// the paths that those have once the originals are back.
+fn save_changed_files(
+    settings: &Settings,
+    prefix: &Path,
+    originals: &Path,
+) -> Result<Vec<PathBuf>> {
+    let store = Store::new(prefix, &fs::resolve(&settings.work_dir));
+    let skipped = [store.root(), store.work_dir(), &Store::swap_dir(prefix)];
+    let saved_dir = store.saved_files_dir(&format!("reproduce-{}", time::now() as u64));
+
+    let mut saved = Vec::new();
+    fs::walk_metadata(prefix, |path, meta| {
+        let file = prefix.join(path);
+        if skipped.contains(&file.as_path()) || (meta.is_file() && Store::is_bookkeeping(path)) {
+            return Ok(Descent::Skip);
+        }
+
+        // The copy was made with the times of the files.
+        let original = originals.join(path);
+        let is_unchanged = fs::lstat(&original).is_some_and(|old| {
+            let has_same_time = meta.is_symlink() || old.modified().ok() == meta.modified().ok();
+            has_same_time
+                && old.len() == meta.len()
+                && original.read_link().ok() == file.read_link().ok()
+        });
+
+        if !is_unchanged && (meta.is_file() || meta.is_symlink()) {
+            let place = saved_dir.join(path);
+            let copy = originals.join(place.strip_prefix(prefix)?);
+            fs::mkdirs_for(&copy)?;
+            fs::copy(&file, &copy, Links::Keep)?;
+            saved.push(place);
+        }
+        Ok(Descent::Enter)
+    })?;
+    Ok(saved)
 }
 
 /// The work directory counts by itself if it is outside the prefix, or on another file system.

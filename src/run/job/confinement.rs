@@ -7,6 +7,7 @@ use crate::plan::{Demand, Reason};
 use crate::process::sandbox::{Sandbox, SandboxNetwork, SandboxPlan};
 use crate::recipe::{Step, StepSet};
 use crate::steps::{self, StepContext};
+use crate::store::Stored;
 use crate::toolchain::ConfigScripts;
 use anyhow::Result;
 use std::sync::Arc;
@@ -171,14 +172,20 @@ fn take_over_installed_files(attempt: JobAttempt, context: &StepContext) -> Resu
 pub fn settle_captured_files(attempt: JobAttempt) -> Attempted<()> {
     let capture = attempt.capture();
     let work = attempt.work;
-    if attempt.is_fresh() || !capture.has_files() {
-        return Ok(capture.discard()?);
+    if attempt.is_fresh() {
+        capture.discard()?;
+        return Ok(prepare_plain_build(attempt)?);
+    }
+    if !capture.has_files() {
+        capture.discard()?;
+        return Ok(save_edited_files(attempt)?);
     }
 
     let has_own_steps = attempt.body == Body::Steps;
     let is_restart = has_own_steps && !matches!(work.reason, Reason::Resumes(_));
     if is_restart && writes_all_again(attempt, capture)? {
-        return Ok(capture.discard()?);
+        capture.discard()?;
+        return Ok(prepare_plain_build(attempt)?);
     }
 
     // Some of the files are stale, and a step that will not run has written others.
@@ -191,6 +198,42 @@ pub fn settle_captured_files(attempt: JobAttempt) -> Attempted<()> {
         capture.undo_install()?;
     }
     Ok(capture.undo_deletions()?)
+}
+
+/// Call it when a job will write again all that the package writes straight into the prefix.
+///
+/// After an isolated build, the record lists those files. A plain build's hooks would find them and
+/// add to them, and its merge would then remove them. So they go first.
+fn prepare_plain_build(attempt: JobAttempt) -> Result<()> {
+    save_edited_files(attempt)?;
+
+    let prefix = attempt.context.shared.prefix;
+    let name = &attempt.package.name;
+    let header = Stored::classify(prefix.header(name))?.present();
+    let mut stages = header.iter().flat_map(|header| &header.stages);
+    let was_captured = stages.any(|(stage, _)| *stage == attempt.capture().stage_dir());
+
+    if was_captured && !attempt.is_isolated() {
+        for warning in prefix.remove_files_only(name)? {
+            attempt.warn(warning);
+        }
+    }
+    Ok(())
+}
+
+/// A merge saves a changed file before it replaces it. The hooks of a plain build do not.
+fn save_edited_files(attempt: JobAttempt) -> Result<()> {
+    let hooks = &attempt.package.hooks;
+    let runs_hooks = hooks.code.is_group_recipe && hooks.has_hook_in(attempt.work.steps);
+    if !runs_hooks || attempt.is_isolated() || attempt.work.is_only_tests() {
+        return Ok(());
+    }
+
+    let prefix = attempt.context.shared.prefix;
+    if let Some(warning) = prefix.save_edited_files(&attempt.package.name)? {
+        attempt.warn(warning);
+    }
+    Ok(())
 }
 
 /// Discards the captured files along with the stage, unless staging again would not bring them back.
