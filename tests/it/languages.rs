@@ -209,6 +209,26 @@ class Awl(unittest.TestCase):\n    def test(self):\n        self.assertTrue(awl.
 }
 
 #[test]
+fn a_module_that_is_needed_to_run_and_missing_is_named() {
+    needs!(PYTHON, "/usr/lib/python3/dist-packages/setuptools", "perl");
+    let setup = "from setuptools import setup
+setup(name='a', install_requires=['setuptools', 'no-such'], extras_require={'x': ['other']})";
+    let makefile = "use ExtUtils::MakeMaker;
+        WriteMakefile(NAME => 'A', VERSION => 1, PREREQ_PM => { 'File::Spec' => 0, 'No::Such' => 0 });";
+
+    for (file, name) in [
+        (("setup.py", setup), "no-such"),
+        (("Makefile.PL", makefile), "No::Such"),
+    ] {
+        python_tree()
+            .package_of("a", &[file])
+            .build(&[])
+            .assert_ok()
+            .assert_says(&format!("it asks for {name}, which neither"));
+    }
+}
+
+#[test]
 fn a_missing_python_back_end_is_named() {
     needs!(PYTHON);
     let project = "[build-system]\nrequires = ['no-such >= 1']\nbuild-backend = 'no_such'";

@@ -19,6 +19,17 @@ pub fn copy_source(context: &StepContext) -> Result<PathBuf> {
     Ok(copy)
 }
 
+/// `names` holds the modules that the project asks for and the build cannot find, as words.
+pub fn warn_of_lacking_modules(context: &StepContext, names: &str) {
+    let names: Vec<&str> = names.split_whitespace().collect();
+    if !names.is_empty() {
+        context.warn(format!(
+            "it asks for {}, which neither this machine nor a package in its DEPENDS has",
+            names.join(", ")
+        ));
+    }
+}
+
 /// Fails if a cross build has compiled an extension below `dir`.
 pub fn refuse_extension_for_target(
     context: &StepContext,

@@ -1,6 +1,8 @@
 //! Perl modules with a `Makefile.PL` or a `Build.PL`. They are installed into `lib/perl5`.
 
-use super::interpreted::{copy_dir, copy_source, refuse_extension_for_target};
+use super::interpreted::{
+    copy_dir, copy_source, refuse_extension_for_target, warn_of_lacking_modules,
+};
 use super::language::{Language, ProjectFacts, work_dir};
 use super::test_discovery::NoTests;
 use crate::process::Command;
@@ -22,6 +24,12 @@ const UNATTENDED: [(&str, &str); 3] = [
     ("PERL_USE_UNSAFE_INC", "1"),
 ];
 
+/// Prints those of its arguments that name no module on Perl's search path.
+const PRINT_LACKING: &str = r#"for my $name (@ARGV) {
+    my $file = $name =~ s{::}{/}gr;
+    print "$name " unless grep { -e "$_/$file.pm" } @INC;
+}"#;
+
 pub struct Perl;
 
 impl Language for Perl {
@@ -42,8 +50,7 @@ impl Language for Perl {
     }
 
     fn facts(&self, dir: &Path) -> ProjectFacts {
-        let text = text::read_or_empty(&dir.join("META.json")).unwrap_or_default();
-        let meta: Value = serde_json::from_str(&text).unwrap_or_default();
+        let meta = read_json(&dir.join("META.json"));
         let field = |name: &str| {
             meta[name]
                 .as_str()
@@ -71,6 +78,7 @@ impl Language for Perl {
         };
 
         context.run(generate.args(context.vars.words(Var::PERL_ARGS)))?;
+        warn_of_lacking_modules(context, &lacking_modules(context)?);
         context.run(builder(context))?;
         refuse_extension_for_target(context, &copy.join("blib"), "Perl")
     }
@@ -107,6 +115,23 @@ impl Language for Perl {
         }
         fs::merge_move(&root, &context.vars.path(Var::DESTDIR))
     }
+}
+
+/// Null if the file is missing or wrong.
+fn read_json(file: &Path) -> Value {
+    let text = text::read_or_empty(file).unwrap_or_default();
+    serde_json::from_str(&text).unwrap_or_default()
+}
+
+/// The modules that the project needs when it runs, and that Perl does not find, as words.
+fn lacking_modules(context: &StepContext) -> Result<String> {
+    let meta = read_json(&copy_dir(context).join("MYMETA.json"));
+    let required = meta["prereqs"]["runtime"]["requires"].as_object();
+    let names = required.into_iter().flat_map(|modules| modules.keys());
+
+    let search = command(context, "perl").args(["-e", PRINT_LACKING, "--"]);
+    let search = search.args(names.filter(|name| *name != "perl"));
+    Ok(String::from_utf8(search.read(context.log)?)?)
 }
 
 /// MakeMaker comes with Perl, and Module::Build does not.

@@ -3,7 +3,9 @@
 //! `python_wheel.py` does both in the interpreter. Nothing is downloaded, so a back end must be
 //! installed on this machine or be a dependency.
 
-use super::interpreted::{copy_dir, copy_source, refuse_extension_for_target};
+use super::interpreted::{
+    copy_dir, copy_source, refuse_extension_for_target, warn_of_lacking_modules,
+};
 use super::language::{Language, ProjectFacts, read_toml, staged_dir, work_dir};
 use super::test_discovery::NoTests;
 use crate::fs::{self, Links};
@@ -114,9 +116,7 @@ impl Language for Python {
 
         let dir = work_dir(&context.vars);
         let lacking = text::read_or_empty(&dir.join("lacking"))?;
-        if !lacking.is_empty() {
-            context.warn(format!("it was built without {lacking}, which it asks for"));
-        }
+        warn_of_lacking_modules(context, &lacking);
         refuse_extension_for_target(context, &dir.join("installed"), "Python")
     }
 

@@ -1,7 +1,7 @@
 """Builds a Python project's wheel and lays it out as a prefix, or runs the project's tests.
 
 It is started in a copy of the source, with `build REQUEST` or with `test`. Its results go into its
-own directory: `wheel/`, `installed/`, and `lacking` with the missing build requirements.
+own directory: `wheel/`, `installed/`, and `lacking` with the missing requirements.
 """
 
 import base64
@@ -19,7 +19,7 @@ import sys
 import unittest
 import zipfile
 from pathlib import Path
-from typing import Any, Dict, List
+from typing import Any, Dict, List, Tuple
 
 WORK_DIR = Path(__file__).resolve().parent
 INSTALLED = WORK_DIR / "installed"
@@ -54,7 +54,8 @@ def lacking(requirements: List[str]) -> List[str]:
     return names
 
 
-def build_wheel(backend: Dict[str, Any], settings: List[str]) -> Path:
+def build_wheel(backend: Dict[str, Any], settings: List[str]) -> Tuple[Path, List[str]]:
+    """Returns the wheel, and the requirements without which it was built."""
     sys.path[:0] = [os.path.abspath(folder) for folder in backend["backend-path"]]
     module, _, attributes = backend["build-backend"].partition(":")
     config = dict(word.partition("=")[::2] for word in settings) or None
@@ -81,8 +82,7 @@ def build_wheel(backend: Dict[str, Any], settings: List[str]) -> Path:
 
     if name.startswith("UNKNOWN-"):
         sys.exit("this setuptools is too old to read its pyproject.toml")
-    (WORK_DIR / "lacking").write_text(", ".join(sorted(set(missing))))
-    return wheel_dir / name
+    return wheel_dir / name, missing
 
 
 def site_dir_for(request: Dict[str, Any]) -> str:
@@ -163,7 +163,7 @@ def write_record(info_dir: Path) -> None:
 
 
 def build(request: Dict[str, Any]) -> None:
-    wheel = build_wheel(request["backend"], request["settings"])
+    wheel, missing = build_wheel(request["backend"], request["settings"])
     site_dir = site_dir_for(request)
     first_line = "#!/usr/bin/env python3" if request["runs_elsewhere"] else f"#!{sys.executable}"
 
@@ -171,6 +171,8 @@ def build(request: Dict[str, Any]) -> None:
     for info_dir in (INSTALLED / site_dir).glob("*.dist-info"):
         write_entry_scripts(info_dir, site_dir, first_line)
         write_record(info_dir)
+        missing += lacking(importlib.metadata.Distribution.at(info_dir).requires or [])
+    (WORK_DIR / "lacking").write_text(" ".join(sorted(set(missing))))
 
 
 def test() -> int:
