@@ -2,13 +2,15 @@
 
 use super::kind::DistKind;
 use super::target_files::Distribution;
-use super::{minipix, rock, rpm, zip};
+use super::{image, legal, minipix, rock, rpm, sdk, zip};
 use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::process::Env;
 use crate::recipe::{Package, PackageId, Tree};
 use crate::report::{Reporter, Tag};
-use anyhow::Result;
+use crate::source::http::NetworkMode;
+use crate::state::StatusChecker;
+use anyhow::{Context, Result};
 use std::path::PathBuf;
 
 /// Makes the distributions at the end of a build.
@@ -16,10 +18,23 @@ pub struct Distributor<'a> {
     pub tree: &'a Tree,
     pub prefix: &'a Prefix,
     pub reporter: &'a Reporter,
+    pub checker: &'a StatusChecker<'a>,
     pub env: &'a Env,
+    /// How a source may be fetched that the download cache lacks.
+    pub network: NetworkMode,
     /// The packages of the build, whether or not they needed work.
     pub selected: &'a [PackageId],
     pub build_succeeded: bool,
+}
+
+/// Fails for a missing tool or a bad setting, so that the user learns of it before the build.
+pub fn check_request(tree: &Tree, kinds: &[DistKind]) -> Result<()> {
+    for kind in kinds {
+        if let Some(format) = kind.image_format() {
+            image::check_request(tree, format).with_context(|| format!("-D {}", kind.name()))?;
+        }
+    }
+    Ok(())
 }
 
 impl Distributor<'_> {
@@ -32,7 +47,7 @@ impl Distributor<'_> {
             kinds.retain(|kind| !kind.holds_many_packages());
         }
 
-        let mut paths = Vec::new();
+        let mut paths = self.write_images(&kinds)?;
         for kind in kinds {
             for distribution in self.write_kind(kind)? {
                 for warning in distribution.warnings {
@@ -55,7 +70,37 @@ impl Distributor<'_> {
                     .note(Tag::Zipdist, None, "writing the ZIP archive");
                 Ok(vec![zip::write(self.tree, self.prefix)?])
             }
+            DistKind::Sdk => Ok(vec![sdk::write(self.tree, self.prefix).context("sdk")?]),
+            DistKind::Legal => {
+                let collected = legal::write(self.tree, self.prefix, self.checker, self.network);
+                Ok(vec![collected.context("legal")?])
+            }
+            // These are written together, from one description.
+            DistKind::Rootfs
+            | DistKind::Cpio
+            | DistKind::Squashfs
+            | DistKind::Ext4
+            | DistKind::Oci => Ok(Vec::new()),
         }
+    }
+
+    fn write_images(&self, kinds: &[DistKind]) -> Result<Vec<PathBuf>> {
+        let formats: Vec<_> = kinds
+            .iter()
+            .filter_map(|kind| kind.image_format())
+            .collect();
+        if formats.is_empty() {
+            return Ok(Vec::new());
+        }
+
+        let images = image::write(self.tree, self.prefix, self.env, &formats);
+        let images = images.context("no image is written")?;
+        for warning in images.warnings {
+            self.reporter.warn(None, format!("image: {warning}"));
+        }
+        self.reporter
+            .note(Tag::Info, None, format!("image: {}", images.summary));
+        Ok(images.paths)
     }
 
     fn write_rpms(&self) -> Result<Distribution> {

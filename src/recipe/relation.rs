@@ -9,6 +9,8 @@ use crate::named::Named;
 pub enum RelationKind {
     /// The same as an entry in `DEPENDS`.
     Depends,
+    /// A dependency that is needed only to build, even if `DEPENDS` names it too.
+    Build,
     /// Names a package that is mentioned after installation, but is not needed.
     Suggests,
     /// The package takes the variables of one more group.
@@ -24,6 +26,11 @@ pub enum RelationKind {
 }
 
 impl RelationKind {
+    /// Whether it says nothing but that the named package is needed.
+    pub fn is_dependency(self) -> bool {
+        matches!(self, Self::Depends | Self::Build)
+    }
+
     /// Whether the named package is a parent, whose variables flow down.
     pub fn names_parent(self) -> bool {
         matches!(

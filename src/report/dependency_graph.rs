@@ -33,7 +33,7 @@ pub fn edges<'a>(tree: &'a Tree, ids: &[PackageId]) -> Vec<Edge<'a>> {
 
         for relation in &package.relations {
             // The former is among the dependencies, and the latter does not lead to a package.
-            if !matches!(relation.kind, RelationKind::Depends | RelationKind::Group) {
+            if !relation.kind.is_dependency() && relation.kind != RelationKind::Group {
                 let to = &relation.name;
                 let kind = relation.kind.name();
                 edges.push(Edge { from, to, kind });

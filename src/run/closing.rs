@@ -8,6 +8,7 @@ use crate::prefix::Prefix;
 use crate::process::Env;
 use crate::recipe::{Package, PackageId, Tree, Var};
 use crate::report::{Reporter, Summary, Tag};
+use crate::source::http::NetworkMode;
 use crate::state::{self, StatusChecker};
 use crate::stop;
 use anyhow::Result;
@@ -22,6 +23,7 @@ pub struct Closing<'a> {
     pub reporter: &'a Reporter,
     pub selection: &'a Selection,
     pub env: &'a Env,
+    pub network: NetworkMode,
 }
 
 impl Closing<'_> {
@@ -43,7 +45,9 @@ impl Closing<'_> {
             tree: self.tree,
             prefix: self.prefix,
             reporter: self.reporter,
+            checker: self.checker,
             env: self.env,
+            network: self.network,
             selected: &selected,
             build_succeeded: summary.succeeded(),
         };

@@ -218,6 +218,7 @@ impl Executor<'_> {
             reporter: self.reporter,
             selection,
             env,
+            network: self.options.network,
         };
         if let Err(error) = closing.run(&self.options.built_in_dist, summary)
             && !supervisor::signalled()

@@ -3,7 +3,7 @@
 use super::job_budget::JobBudget;
 use super::request::BuildRequest;
 use crate::cache::Cache;
-use crate::dist::DistKind;
+use crate::dist::{self, DistKind};
 use crate::isolate::IsolationMode;
 use crate::recipe::Tree;
 use crate::source::http::NetworkMode;
@@ -31,6 +31,7 @@ impl BuildOptions {
     pub fn new(request: &BuildRequest, tree: &Tree, budget: JobBudget) -> Result<Self> {
         let mut built_in_dist = request.distributions();
         built_in_dist.retain(|kind| kind.recipe(tree).is_none());
+        dist::check_request(tree, &built_in_dist)?;
 
         let cache = if request.in_stand_in {
             None

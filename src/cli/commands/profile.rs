@@ -3,6 +3,7 @@
 use crate::cli::exit::Exit;
 use crate::cli::output::Output;
 use crate::cli::session::Session;
+use crate::dist::image::ImageSizes;
 use crate::named::Named;
 use crate::recipe::Tree;
 use crate::report::page;
@@ -37,7 +38,8 @@ pub fn run(args: ProfileArgs, session: &Session) -> Result<Exit> {
     let default_page = settings.prefix.join("profile.html");
     let page_path = args.html.unwrap_or(default_page);
     let title = format!("Build for {} ({})", settings.target, settings.kind.name());
-    fs::write_atomic(&page_path, page::render(&profile, &title))?;
+    let image = ImageSizes::load(settings)?;
+    fs::write_atomic(&page_path, page::render(&profile, &image.packages, &title))?;
 
     let max_rows = if session.is_verbose() {
         usize::MAX

@@ -1,22 +1,26 @@
 //! A CycloneDX 1.5 bill of materials for a prefix.
 //!
 //! `sources` describes where each package came from, `licenses` its licence, and [`bundled`] the
-//! crates and modules in its programs.
+//! crates and modules in its programs. `security` has the parts that vulnerability scanners read.
 
 pub mod bundled;
 mod licenses;
+mod security;
 mod sources;
 
+use super::compiler::CLibrary;
+use super::provenance::{self, Provenance};
 use super::timestamp::timestamp;
 use crate::named::Named;
 use crate::prefix::Prefix;
 use crate::prefix::record::RecordHeader;
-use crate::recipe::Tree;
-use crate::time;
+use crate::recipe::{Tree, Var};
+use crate::state::StatusChecker;
+use crate::{text, time};
 use anyhow::Result;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 const ESCAPED_IN_PURL: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'.')
@@ -47,14 +51,103 @@ pub fn of_prefix(tree: &Tree, prefix: &Prefix) -> Result<Value> {
     }
     components.extend(all_bundled.iter().map(|url| bundled::component(url)));
 
-    Ok(json!({
+    let mut bill = json!({
         "bomFormat": "CycloneDX",
         "specVersion": "1.5",
         "version": 1,
         "metadata": metadata(tree),
         "components": components,
         "dependencies": dependencies,
-    }))
+    });
+    add_from_recipes(&mut bill, tree, prefix)?;
+
+    for (library, users) in provenance::c_libraries(tree, prefix, headers.values().map(|it| &**it))?
+    {
+        add_c_library(&mut bill, &library, &users);
+    }
+    Ok(bill)
+}
+
+/// Adds what the records do not hold: CPE names, patches, and the digests of local archives.
+fn add_from_recipes(bill: &mut Value, tree: &Tree, prefix: &Prefix) -> Result<()> {
+    let checker = StatusChecker::new(tree, prefix);
+    let mut resolved: BTreeMap<String, BTreeSet<&str>> = BTreeMap::new();
+    let mut unknown = Vec::new();
+
+    for component in entries_of(bill, "components") {
+        let name = component["bom-ref"].as_str().unwrap_or_default();
+        let Some(package) = tree.packages.get(name) else {
+            continue;
+        };
+
+        let product = package.vars.get(Var::CPE);
+        if !product.is_empty() {
+            let cpe = security::cpe(product, component["version"].as_str().unwrap_or_default());
+            let malformed = || package.error(format!("CPE: `{product}` is not vendor:product"));
+            component["cpe"] = json!(cpe.ok_or_else(malformed)?);
+        }
+
+        let Some(provenance) = Provenance::of(tree, &checker, &package.name)? else {
+            unknown.push(&package.name);
+            continue;
+        };
+        for source in &provenance.sources {
+            let reference = sources::local_reference(source, &tree.root)?;
+            entries_of(component, "externalReferences").extend(reference);
+        }
+        for patch in &provenance.patches {
+            let entry = security::patch(patch, &sources::local_uri(patch, &tree.root));
+            entries_of(&mut component["pedigree"], "patches").push(entry);
+            for fault in security::resolved_faults(patch) {
+                resolved.entry(fault).or_default().insert(&package.name);
+            }
+        }
+    }
+
+    for (fault, packages) in resolved {
+        let entry = security::resolved_vulnerability(&fault, &packages);
+        entries_of(bill, "vulnerabilities").push(entry);
+    }
+    if !unknown.is_empty() {
+        let (names, cause) = (text::some_of(unknown), provenance::UNKNOWN);
+        log::warn!("{names}: the bill has no patches or local archives, since {cause}");
+    }
+    Ok(())
+}
+
+fn add_c_library(bill: &mut Value, library: &CLibrary, users: &[&str]) {
+    let CLibrary { name, version, cpe } = library;
+    let reference = format!("c-library:{name}@{version}");
+
+    let mut component = json!({
+        "type": "library",
+        "bom-ref": reference,
+        "name": name,
+        "description": "The C library that comes with the compiler",
+        "purl": package_url(name, version),
+        "cpe": security::cpe(cpe, version),
+    });
+    if !version.is_empty() {
+        component["version"] = json!(version);
+    }
+    entries_of(bill, "components").push(component);
+
+    let dependencies = entries_of(bill, "dependencies");
+    for entry in dependencies.iter_mut() {
+        if users.iter().any(|user| entry["ref"] == *user) {
+            entries_of(entry, "dependsOn").push(json!(reference));
+        }
+    }
+    dependencies.push(json!({ "ref": reference, "dependsOn": [] }));
+}
+
+/// The array in a field of an object. It is created if it is missing.
+fn entries_of<'a>(object: &'a mut Value, field: &str) -> &'a mut Vec<Value> {
+    let entries = &mut object[field];
+    if !entries.is_array() {
+        *entries = json!([]);
+    }
+    entries.as_array_mut().expect("it is an array")
 }
 
 fn metadata(tree: &Tree) -> Value {
@@ -77,7 +170,7 @@ fn component(header: &RecordHeader) -> Value {
         "type": if header.manual { "application" } else { "library" },
         "bom-ref": header.name,
         "name": header.name,
-        "purl": package_url(header),
+        "purl": package_url(&header.name, &header.version),
         "externalReferences": references,
         "properties": [
             { "name": "crossmill:build-type", "value": header.build_type },
@@ -102,11 +195,11 @@ fn component(header: &RecordHeader) -> Value {
     component
 }
 
-fn package_url(header: &RecordHeader) -> String {
-    let name = utf8_percent_encode(&header.name, ESCAPED_IN_PURL);
-    if header.version.is_empty() {
+fn package_url(name: &str, version: &str) -> String {
+    let name = utf8_percent_encode(name, ESCAPED_IN_PURL);
+    if version.is_empty() {
         return format!("pkg:generic/{name}");
     }
-    let version = utf8_percent_encode(&header.version, ESCAPED_IN_PURL);
+    let version = utf8_percent_encode(version, ESCAPED_IN_PURL);
     format!("pkg:generic/{name}@{version}")
 }

@@ -1,9 +1,12 @@
 //! Where a package's sources came from, in the forms that CycloneDX allows.
 
 use crate::prefix::record::SourceOrigin;
-use crate::urls;
+use crate::recipe::source::{Checksum, Location, Source};
+use crate::{digest, urls};
+use anyhow::Result;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::{Value, json};
+use std::path::Path;
 
 /// What no URI may hold after its host. A `#` may come once, and a `%` only before two digits.
 const ESCAPED_IN_URI: &AsciiSet = &CONTROLS
@@ -45,6 +48,32 @@ pub fn reference(origin: &SourceOrigin) -> Value {
         }
     }
     reference
+}
+
+/// As [`reference`], for a source that is a file on this machine. `None` for any other source.
+pub fn local_reference(source: &Source, tree_root: &Path) -> Result<Option<Value>> {
+    let Location::Local(path) = &source.location else {
+        return Ok(None);
+    };
+    let sha256 = match &source.checksum {
+        _ if path.is_dir() => return Ok(None),
+        Checksum::Sha256(digest) => digest.clone(),
+        _ => digest::of_file(path)?,
+    };
+
+    Ok(Some(json!({
+        "type": "distribution",
+        "url": local_uri(path, tree_root),
+        "hashes": [{ "alg": "SHA-256", "content": sha256 }],
+    })))
+}
+
+/// A file of the tree gets a relative reference, so that the bill does not say where the tree lies.
+pub fn local_uri(path: &Path, tree_root: &Path) -> String {
+    match path.strip_prefix(tree_root) {
+        Ok(relative) => urls::encode_path(&relative.to_string_lossy()).to_string(),
+        Err(_) => uri(&path.to_string_lossy()),
+    }
 }
 
 /// An entry of `pedigree.commits`, for a repository whose revision is known.

@@ -156,15 +156,23 @@ impl<'a> PackageResolver<'a> {
         };
 
         let mut names: IndexSet<&str> = listed.split_whitespace().collect();
+        let mut only_to_build = Vec::new();
         for relation in &package.relations {
-            if matches!(relation.kind, RelationKind::Depends | RelationKind::Module) {
+            if relation.kind.is_dependency() || relation.kind == RelationKind::Module {
                 names.insert(&relation.name);
+            }
+            if relation.kind == RelationKind::Build {
+                only_to_build.push(relation.name.as_str());
             }
         }
 
         let dependency = |name: &str| Dependency {
             name: name.into(),
-            need: DependencyKind::Run,
+            need: if only_to_build.contains(&name) {
+                DependencyKind::Build
+            } else {
+                DependencyKind::Run
+            },
         };
         names.into_iter().map(dependency).collect()
     }

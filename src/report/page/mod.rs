@@ -1,6 +1,6 @@
 //! A profile as one HTML page that needs no script and no other file.
 //!
-//! This file has the frame and the two short sections. The [`timeline`] and the drawing of the
+//! This file has the frame and the short sections. The [`timeline`] and the drawing of the
 //! [`dependencies`] have a file each.
 
 mod dependencies;
@@ -15,14 +15,16 @@ use std::cmp::Reverse;
 
 const STYLE: &str = include_str!("style.css");
 
-pub fn render(profile: &Profile, title: &str) -> String {
+/// `image` has the bytes that each package takes in the last image. It may be empty.
+pub fn render(profile: &Profile, image: &[(String, u64)], title: &str) -> String {
     let title = escape(title);
     let overview = overview(profile);
     let sections = [
         failures(&profile.packages),
         timeline::render(&profile.packages),
         dependencies::render(profile),
-        sizes(&profile.packages),
+        installed_sizes(&profile.packages),
+        image_sizes(image),
     ]
     .concat();
 
@@ -63,17 +65,35 @@ fn failures(packages: &[PackageProfile]) -> String {
     format!("<h2>Failures</h2>\n{html}")
 }
 
-fn sizes(packages: &[PackageProfile]) -> String {
-    let mut packages: Vec<&PackageProfile> =
-        packages.iter().filter(|package| package.size > 0).collect();
-    packages.sort_by_key(|package| Reverse(package.size));
+fn installed_sizes(packages: &[PackageProfile]) -> String {
+    let sizes = packages.iter().map(|it| (it.name.as_str(), it.size));
+    size_table("Installed sizes", "sizes", sizes.collect())
+}
 
-    let mut html = String::from("<h2>Installed sizes</h2><table id=\"sizes\">\n");
-    for package in &packages {
-        let largest = packages[0];
-        let width = 100.0 * package.size as f64 / largest.size as f64;
+/// Empty if there is no image.
+fn image_sizes(packages: &[(String, u64)]) -> String {
+    if packages.is_empty() {
+        return String::new();
+    }
+    let total = size(packages.iter().map(|(_, bytes)| bytes).sum());
+    let sizes = packages.iter().map(|(name, bytes)| (name.as_str(), *bytes));
+    size_table(
+        &format!("Sizes in the image, {total}"),
+        "image-sizes",
+        sizes.collect(),
+    )
+}
+
+fn size_table(heading: &str, id: &str, mut sizes: Vec<(&str, u64)>) -> String {
+    sizes.retain(|(_, bytes)| *bytes > 0);
+    sizes.sort_by_key(|(_, bytes)| Reverse(*bytes));
+
+    let mut html = format!("<h2>{heading}</h2><table id=\"{id}\">\n");
+    for &(name, bytes) in &sizes {
+        let (_, largest) = sizes[0];
+        let width = 100.0 * bytes as f64 / largest as f64;
         let bar = format!("<i class=\"size\" style=\"left:0;width:{width:.2}%\"></i>");
-        html += &lane_row(&package.name, &bar, &size(package.size));
+        html += &lane_row(name, &bar, &size(bytes));
     }
     html + "</table>\n"
 }
