@@ -54,9 +54,6 @@ pub const CAPTURE_NOTE: StoredFormat = format("captured", 1);
 /// The prefix that a work directory outside it serves.
 pub const WORK_DIR_OWNER: StoredFormat = format("owner", 1);
 
-/// The files that a plain build of a package has written straight into the prefix.
-pub const STRAYS: StoredFormat = format("strays", 1);
-
 /// The triggers that have yet to run.
 pub const TRIGGERS: StoredFormat = format("triggers", 1);
 
