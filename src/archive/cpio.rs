@@ -54,7 +54,8 @@ pub(super) fn unpack_cpio(mut stream: impl Read, into: &Path, limits: UnpackLimi
     }
 }
 
-/// A file with several names may have its content under one of them, and be empty under the rest.
+/// Unpacks one name of a hard-linked file. The archive may store the content under any one name,
+/// and leave the others empty.
 fn unpack_linked_file(
     member: &MemberHeader,
     content: impl Read,
@@ -162,7 +163,7 @@ fn read_numbers<const N: usize>(
     Ok(numbers)
 }
 
-/// A member's name ends with a zero byte, and a link's target does not.
+/// Reads a member's name or a link's target. Only the name has a trailing zero byte.
 fn read_name(stream: &mut impl Read, size: u64) -> Result<PathBuf> {
     ensure!(size <= MAX_NAME_BYTES, "a name is longer than any real one");
 

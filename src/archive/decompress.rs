@@ -12,10 +12,10 @@ use std::path::Path;
 
 const BUFFER_BYTES: usize = 64 * 1024;
 
-/// Enough for `xz -9` and `zstd --long=29`.
+/// A decoder's memory limit. It is enough for `xz -9` and `zstd --long=29`.
 const MAX_DECODER_MEMORY: u64 = 512 << 20;
 
-/// Servers sometimes compress a file that is compressed already.
+/// The number of nested compressions that are undone. Servers sometimes compress a file twice.
 const MAX_LAYERS: usize = 2;
 
 /// liblzma's flags for a decoder that stops at the end of its first stream.
@@ -168,7 +168,7 @@ impl Read for PaddedStreams<'_> {
     }
 }
 
-/// Returns the byte after them, which stays unread. xz allows zeroes between its streams.
+/// Skips zero bytes, which xz allows between streams. Returns the next byte without consuming it.
 fn skip_zeroes(input: &mut impl BufRead) -> io::Result<Option<u8>> {
     loop {
         let buffered = input.fill_buf()?;

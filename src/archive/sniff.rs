@@ -9,15 +9,15 @@ const HTML_OPENINGS: [&str; 4] = ["<!doctype html", "<html", "<head", "<body"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum SniffedKind {
-    /// A file that cannot be read counts as empty too.
+    /// The file is empty or unreadable.
     Empty,
     Zip,
     WebPage,
-    /// It may be a tar archive, whose older forms have no signature.
+    /// Anything else. This includes tar archives, whose older forms have no signature.
     Other,
 }
 
-/// Servers often send an error or a download page in place of a file, with the status 200.
+/// Whether the file is HTML. Servers often send an error or download page with the status 200.
 pub fn is_web_page(path: &Path) -> bool {
     kind_of(path) == SniffedKind::WebPage
 }

@@ -18,7 +18,7 @@ const MAX_MAP_BYTES: usize = 16 << 20;
 pub(super) struct SparseRecords(Vec<(String, Vec<u8>)>);
 
 impl SparseRecords {
-    /// `None` for an ordinary member.
+    /// Reads a member's sparse records. `None` if the member is not sparse.
     pub fn of(entry: &mut tar::Entry<impl Read>) -> Option<Self> {
         let mut records = Vec::new();
         for record in entry.pax_extensions().ok()??.flatten() {
@@ -35,7 +35,7 @@ impl SparseRecords {
         Some(Self(records))
     }
 
-    /// The later forms give the member a made-up name, and keep the true one here.
+    /// The file's true name. Forms 0.1 and 1.0 put a made-up name into the header.
     pub fn real_name(&self) -> Option<&Path> {
         let name = self.first(&["name"])?;
         Some(Path::new(OsStr::from_bytes(name)))
@@ -46,12 +46,13 @@ impl SparseRecords {
         parse_numbers(text, ',')?.pop().context("no size")
     }
 
-    /// Only form 1.0 states its version.
+    /// Whether the member has form 1.0, the only form with a version record.
     fn is_map_in_data(&self) -> bool {
         self.first(&["major"]).is_some()
     }
 
-    /// Form 0.0 has two records for each piece, and form 0.1 one list.
+    /// The offset and length of each piece. Form 0.0 has two records for each piece, and form 0.1
+    /// has one list.
     fn map(&self) -> Result<Vec<u64>> {
         let mut map = Vec::new();
         for (key, value) in &self.0 {
@@ -102,7 +103,8 @@ impl<R: Read> SparseFile<R> {
         })
     }
 
-    /// The piece that the position is in or before. After the last, an empty one at the end.
+    /// The piece at or after the current position. Past the last piece, an empty range at the
+    /// file's end.
     fn next_piece(&mut self) -> Range<u64> {
         while let Some(piece) = self.pieces.front() {
             if piece.end > self.position {

@@ -11,10 +11,10 @@ use tar::{Archive, Entry, EntryType};
 
 const BLOCK_BYTES: u64 = 512;
 
-/// The tar crate holds a member's long name and extended header in memory.
+/// The limit on a member's long name and extended header, which the tar crate holds in memory.
 const MAX_HEADER_BYTES: u64 = 4 << 20;
 
-/// What may follow the last member.
+/// The limit on the padding after the last member.
 const MAX_PADDING_BYTES: u64 = 64 * MAX_HEADER_BYTES;
 
 const DAMAGED: &str = "it is truncated or damaged";
@@ -68,7 +68,7 @@ pub fn unpack_tar(
     allowance.set(MAX_PADDING_BYTES);
     io::copy(&mut archive.into_inner(), &mut io::sink()).context(DAMAGED)?;
 
-    // Children come first, as a directory's mode may shut us out of it.
+    // Sets children's modes before their parents', since a directory's mode may deny access to it.
     for member in needing_exact_mode.iter().rev() {
         target.set_exact_mode(member)?;
     }
@@ -81,7 +81,8 @@ fn is_bad_first_block(error: &io::Error, allowance_left: u64) -> bool {
     error.kind() == ErrorKind::Other && bytes_read <= BLOCK_BYTES
 }
 
-/// `None` for what is skipped: devices, volume labels and global headers.
+/// Unpacks one member, and returns its header. `None` for devices, volume labels and global
+/// headers, which are skipped.
 fn unpack_member(
     entry: &mut Entry<impl Read>,
     target: &mut TargetDir,
@@ -97,7 +98,7 @@ fn unpack_member(
 
     match entry.header().entry_type() {
         EntryType::Directory => target.directory(&member)?,
-        // Before POSIX, only the slash told a directory.
+        // Before POSIX, a trailing slash was the only mark of a directory.
         EntryType::Regular if entry.path_bytes().ends_with(b"/") => target.directory(&member)?,
         EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
             return unpack_file(entry, member, target).map(Some);
@@ -110,7 +111,8 @@ fn unpack_member(
     Ok(Some(member))
 }
 
-/// Returns the file as it was written. A sparse one has another name and size than its member.
+/// Unpacks a regular or sparse file. Returns its true name and size, which differ from the member's
+/// for a sparse file.
 fn unpack_file(
     entry: &mut Entry<impl Read>,
     member: MemberHeader,
@@ -140,7 +142,8 @@ fn modification_time(entry: &mut Entry<impl Read>) -> FileTime {
     FileTime::from_unix_time(seconds as i64, 0)
 }
 
-/// Only a pax record has fractions of a second, and make compares them.
+/// The modification time from a pax record. Only that record has fractions of a second, which make
+/// compares.
 fn pax_modification_time(entry: &mut Entry<impl Read>) -> Option<FileTime> {
     // Asking a global header for its records would read all of it into memory.
     if entry.header().entry_type() == EntryType::XGlobalHeader {

@@ -33,14 +33,14 @@ pub(super) struct MemberHeader {
 
 /// The directory that an archive is being unpacked into.
 pub(super) struct TargetDir {
-    /// Its links are resolved.
+    /// The directory's path, with links resolved.
     root: PathBuf,
     limits: UnpackLimits,
     bytes_admitted: u64,
     members_admitted: u64,
     /// Paths that are known to be real directories inside the root.
     checked_dirs: HashSet<PathBuf>,
-    /// These are set last, since each new entry changes its directory's time.
+    /// The directories' modification times. They are set last, since each new entry changes them.
     dir_times: Vec<(PathBuf, FileTime)>,
     future_times: FutureTimes,
 }
@@ -165,7 +165,8 @@ impl TargetDir {
         std::fs::set_permissions(&path, permissions).at("unpack", &member.name)
     }
 
-    /// Call it after the last member.
+    /// Sets the directories' times, and corrects times in the future. Call it after the last
+    /// member.
     pub fn finish(self) -> Result<()> {
         for (path, modified) in &self.dir_times {
             filetime::set_file_mtime(path, *modified).at("set the time of", path)?;
@@ -173,8 +174,8 @@ impl TargetDir {
         self.future_times.correct()
     }
 
-    /// Has `make` create a member, and returns its path too. A later member replaces an earlier
-    /// one, but never a directory.
+    /// Calls `make` to create a member, and returns the path with the result. A later member
+    /// replaces an earlier one, unless that is a directory.
     fn create<T>(
         &mut self,
         name: &Path,
@@ -192,7 +193,8 @@ impl TargetDir {
         Ok((path, made.at("unpack", name)?))
     }
 
-    /// Where a member goes. Its parents exist afterwards, and none of them leads outside.
+    /// The path that a member is written to. Creates its parents, and fails if any leads outside
+    /// the root.
     fn prepare_path(&mut self, name: &Path) -> Result<PathBuf> {
         let leads_out = |part| matches!(part, Component::ParentDir | Component::RootDir);
         if name.components().any(leads_out) {

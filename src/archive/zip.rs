@@ -48,18 +48,19 @@ pub(super) fn unpack_zip(path: &Path, into: &Path, limits: UnpackLimits) -> Resu
     target.finish()
 }
 
-/// Old Windows tools separate with backslashes.
+/// Replaces the backslashes with which old Windows tools separate directories.
 fn with_forward_slashes(name: &[u8]) -> Vec<u8> {
     let convert = |&byte: &u8| if byte == b'\\' { b'/' } else { byte };
     name.iter().map(convert).collect()
 }
 
-/// A mode without any permission is taken for one that the archiver did not fill in.
+/// The member's mode. `None` if it has no permission bits, as when the archiver did not fill it in.
 fn stated_mode(mode: Option<u32>) -> Option<u32> {
     mode.filter(|mode| (mode & 0o777) != 0)
 }
 
-/// A zip time has no zone. Taking it for UTC gives the same result on every machine.
+/// Converts a zip time, which has no zone. It is read as UTC, so that every machine gets the same
+/// result.
 fn seconds_since_epoch(time: zip::DateTime) -> Option<i64> {
     let date = civil::Date::new(time.year() as i16, time.month() as i8, time.day() as i8).ok()?;
     let clock = civil::Time::new(
@@ -75,7 +76,7 @@ fn seconds_since_epoch(time: zip::DateTime) -> Option<i64> {
     Some(in_utc.ok()?.timestamp().as_second())
 }
 
-/// A link's target is stored as its content.
+/// Reads a link's target, which zip stores as the member's content.
 fn read_link_target(content: impl Read) -> Result<PathBuf> {
     let mut bytes = Vec::new();
     content.take(MAX_LINK_BYTES).read_to_end(&mut bytes)?;

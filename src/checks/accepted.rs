@@ -43,12 +43,14 @@ impl AcceptedFindings {
         Ok(Self { rules })
     }
 
-    /// `file` is relative to the package's prefix.
+    /// Whether the recipe accepts the check's findings for `file`, which is relative to the
+    /// package's prefix.
     pub fn has_file(&self, check: CheckName, file: &Path) -> bool {
         self.has(check, &file.to_string_lossy())
     }
 
-    /// Whether the recipe accepts the library, or all that the file imports.
+    /// Whether the recipe accepts this import: by the library's name, or for every import of
+    /// `file`.
     pub fn has_import(&self, check: CheckName, file: &Path, library: &str) -> bool {
         self.has_file(check, file)
             || self.has(check, library)

@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::fmt;
 use std::path::PathBuf;
 
-/// A library that goes, and the files of one package that stay and import it.
+/// A library that is being removed, and one remaining package's files that import it.
 pub struct BrokenImport {
     package: String,
     library: String,
@@ -128,7 +128,7 @@ fn have_libraries(prefix: &Prefix, packages: &HashSet<&str>) -> Result<bool> {
     Ok(false)
 }
 
-/// A removed package that has the library, unless one that stays has it too.
+/// The removed package that provides the library. `None` if a remaining package provides it too.
 fn lost_provider(
     prefix: &Prefix,
     removed: &HashSet<&str>,

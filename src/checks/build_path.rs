@@ -35,7 +35,7 @@ pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
         faults.extend(text_faults(stage, &dirs)?);
     }
 
-    // Those that hold the staging directory's path have a check of their own.
+    // Files that hold the staging directory's path are left to the check `staging-path`.
     let leaks = staged.stages.iter().flat_map(|stage| &stage.leaks);
     let leaks: HashSet<&Path> = leaks.map(PathBuf::as_path).collect();
 
@@ -134,7 +134,8 @@ impl BuildDirs {
         }
     }
 
-    /// The work directory is also `TMPDIR`, and a path for a temporary file is no fault.
+    /// Whether the path lies in a base directory. Other paths in the work directory are allowed,
+    /// since it is also `TMPDIR`.
     fn contains(&self, path: &Path) -> bool {
         let path = fs::normalize(path);
         for work_dir in &self.work_dirs {

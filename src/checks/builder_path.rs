@@ -12,7 +12,7 @@ use std::path::Path;
 const CHECK: CheckName = CheckName::BuilderPath;
 
 pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
-    // The second stage is for this machine.
+    // Only `DESTDIR` is checked. `DESTDIR_HOST` holds files for this machine.
     let Some(stage) = staged.stages.first() else {
         return Ok(Vec::new());
     };

@@ -27,7 +27,7 @@ pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
     Ok(findings.into_findings())
 }
 
-/// The entries whose path another one has in a different case.
+/// The entries whose paths differ from another entry's only by case.
 pub fn case_clashes<'a>(entries: impl Iterator<Item = &'a Entry>) -> Vec<&'a Entry> {
     let mut by_name: IndexMap<String, Vec<&Entry>> = IndexMap::new();
     for entry in entries {
@@ -35,7 +35,7 @@ pub fn case_clashes<'a>(entries: impl Iterator<Item = &'a Entry>) -> Vec<&'a Ent
         by_name.entry(name).or_default().push(entry);
     }
 
-    // Two directories become one, and lose nothing by that.
+    // Directories that differ only by case are harmless: Windows merges them.
     by_name.retain(|_, namesakes| {
         namesakes.len() > 1 && namesakes.iter().any(|entry| !entry.content.is_dir())
     });

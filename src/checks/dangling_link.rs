@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 const CHECK: CheckName = CheckName::DanglingLink;
 
-/// A longer chain of links is a loop, as it is to Linux.
+/// The longest chain of links that is followed. Linux has the same limit.
 const MAX_LINKS: usize = 40;
 
 pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
@@ -83,7 +83,8 @@ impl MergedView {
         }
     }
 
-    /// Follows the path name by name, as the kernel does.
+    /// Whether the link will lead to nothing. Resolves it one component at a time, as the kernel
+    /// does.
     fn dangles(&self, link: &Path) -> bool {
         let mut reached = PathBuf::new();
         let mut rest = link.to_owned();
@@ -116,7 +117,7 @@ impl MergedView {
         false
     }
 
-    /// The staged file that the path will have, or else the file that it has now.
+    /// The file that will be at `path` after the merge: a staged file, or else the present one.
     fn file_at(&self, path: &Path) -> Option<PathBuf> {
         let present = fs::lstat(path);
         for (folder, destination) in &self.layers {

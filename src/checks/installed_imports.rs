@@ -21,11 +21,11 @@ pub struct Undeclared {
     #[serde(with = "store::path")]
     pub file: PathBuf,
     pub library: String,
-    /// The installed packages that have it. If none does, it came from the build machine.
+    /// The installed packages that provide the library. Empty if it came from the build machine.
     pub provided_by: Vec<String>,
 }
 
-/// Checks the installed files of a package, but for what its recipe accepts.
+/// The undeclared imports of a package's installed files, except those that its recipe accepts.
 pub fn undeclared_libraries(
     tree: &Tree,
     prefix: &Prefix,
@@ -72,7 +72,7 @@ pub fn undeclared_libraries(
     Ok(found)
 }
 
-/// Each with its path, as the record holds it.
+/// A package's installed ELF and PE files, each with its path from the record.
 pub(super) fn installed_binaries(prefix: &Prefix, package: &str) -> Result<Vec<(PathBuf, Binary)>> {
     let Some(record) = prefix.record(package)? else {
         return Ok(Vec::new());
@@ -89,7 +89,8 @@ pub(super) fn installed_binaries(prefix: &Prefix, package: &str) -> Result<Vec<(
     Ok(binaries)
 }
 
-/// A cross compiler's own import libraries stand for DLLs of the target system.
+/// Whether the cross compiler has an import library for this DLL, which is then part of the target
+/// system.
 fn has_import_library(tree: &Tree, package: &Package, library: &str) -> Result<bool> {
     let name = library_name::file_name(library);
     let Some(stem) = name.strip_suffix(".dll") else {

@@ -13,16 +13,16 @@ use std::path::Path;
 
 const CHECK: CheckName = CheckName::Interpreter;
 
-/// Linux before 5.1 reads so many bytes of the line, and later versions 255.
+/// The number of bytes of a `#!` line that Linux before 5.1 reads. Later versions read 255.
 const MAX_LINE_LENGTH: usize = 127;
 
-/// Every system has its programs in these.
+/// The directories of programs that every system has.
 const SYSTEM_DIRS: [&str; 4] = ["/bin", "/sbin", "/usr/bin", "/usr/sbin"];
 
 pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
     let mut findings = FindingGroups::new(CHECK);
     for (position, stage) in staged.stages.iter().enumerate() {
-        // The second stage is for this machine.
+        // Only `DESTDIR` is for the target. `DESTDIR_HOST` holds files for this machine.
         let is_for_target = position == 0 && runs_elsewhere(staged);
 
         for (file, kind) in &stage.code {
@@ -60,7 +60,8 @@ fn runs_elsewhere(staged: &StagedFiles) -> bool {
     is_cross || staged.vars.has(Var::TARGET_PREFIX)
 }
 
-/// Whether configure can only have found this program on the build machine.
+/// Whether the interpreter exists on the build machine, in a directory that the target is unlikely
+/// to have.
 fn is_builders(interpreter: &Path, staged: &StagedFiles) -> bool {
     let vars = staged.vars;
     let install_prefix = vars.or(Var::TARGET_PREFIX, vars.get(Var::PREFIX));
@@ -74,7 +75,7 @@ fn is_builders(interpreter: &Path, staged: &StagedFiles) -> bool {
     is_here && !is_systems && !is_own
 }
 
-/// A very long line is cut short.
+/// The file's first line, cut off after 4096 bytes.
 fn first_line(path: &Path) -> Result<String> {
     let file = File::open(path).at("read", path)?;
     let mut line = Vec::new();

@@ -50,7 +50,7 @@ pub(super) enum LibraryOrigin {
     System,
 }
 
-/// Answers for the imports of one package.
+/// Finds the origins of one package's imports, and remembers the answers.
 pub(super) struct LibraryFinder<'a> {
     tree: &'a Tree,
     prefix: &'a Prefix,
@@ -116,7 +116,7 @@ impl<'a> LibraryFinder<'a> {
         })
     }
 
-    /// A flavour stands in for the package that it is a flavour of.
+    /// Whether the named package is a declared dependency, or a flavour of one.
     fn is_declared(&self, name: &str) -> bool {
         let package = self.tree.packages.get(name);
         let original = package.and_then(|package| package.related(RelationKind::Flavour));
@@ -141,7 +141,8 @@ pub(super) fn is_named(library: &InstalledLibrary, import: &str) -> bool {
     fs::file_name(&library.path).eq_ignore_ascii_case(&library_name::file_name(import))
 }
 
-/// A cross prefix may hold a library twice: for this machine, and for the target.
+/// Whether the library is built for the importer's machine. A cross prefix may hold it twice: for
+/// this machine, and for the target.
 pub(super) fn can_serve(prefix: &Prefix, library: &InstalledLibrary, importer: &Binary) -> bool {
     let binary = Binary::read(&prefix.root.join(&library.path));
     binary.is_none_or(|binary| binary.shares_machine_with(importer))

@@ -25,7 +25,8 @@ pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
     }])
 }
 
-/// A package without a source only gathers others. Hooks and specs may install into the prefix.
+/// Whether an empty stage is a fault. It is not for a package without a source, or for one whose
+/// hooks or specs may install straight into the prefix.
 fn is_meant_to_stage_files(staged: &StagedFiles) -> bool {
     let package = staged.package;
     let vars = staged.vars;

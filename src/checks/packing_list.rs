@@ -137,7 +137,8 @@ fn is_comment_or_blank(line: &str) -> bool {
     line.is_empty() || line.starts_with('#')
 }
 
-/// A file of exactly the line's name wins over reading the line as a pattern.
+/// The files that a line of the list matches. If a file has exactly that name, the line is not read
+/// as a pattern.
 fn files_matching<'a>(
     line: &str,
     package: &Package,

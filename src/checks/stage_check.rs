@@ -50,7 +50,7 @@ pub(super) struct StagedImport<'a> {
 #[derive(Debug)]
 pub struct StageFinding {
     pub(super) check: CheckName,
-    /// What is wrong and how to mend it. It reads on from the package's name.
+    /// The fault and its cure. The text follows the package's name.
     pub(super) message: String,
     /// The file or library, if the finding is about a single one.
     pub(super) subject: Option<String>,
@@ -126,7 +126,7 @@ impl fmt::Display for StageFinding {
         write!(out, "{} (to accept it, add `", self.message)?;
         write!(out, "{}", self.check.name())?;
         if let Some(subject) = &self.subject {
-            // The words of the variable are separated by blanks.
+            // Blanks separate the words of `ACCEPT`, so a wildcard replaces them.
             let pattern = pattern::escape(subject).replace(char::is_whitespace, "?");
             write!(out, ":{pattern}")?;
         }
@@ -154,7 +154,7 @@ impl<'a> FindingGroups<'a> {
         }
     }
 
-    /// `message` reads on from the names of the files and a colon.
+    /// Adds a fault of one file. In the finding, `message` follows the files' names and a colon.
     pub fn add(&mut self, file: &'a Path, message: String) {
         let library = None;
         let files = self.files_by_fault.entry(FileFault { message, library });

@@ -36,7 +36,7 @@ pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
     }])
 }
 
-/// It does not if only a binary's debug information has the path.
+/// Whether the file has the stage's path anywhere but in a binary's debug information.
 fn leak_matters(stage: &Path, file: &Path) -> Result<bool> {
     let path = stage.join(file);
     if path.is_symlink() || Binary::read(&path).is_none() {

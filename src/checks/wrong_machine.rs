@@ -42,7 +42,7 @@ pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
     Ok(findings.into_findings())
 }
 
-/// Whether code for `machine` has a place in this file.
+/// Whether this file may hold code for `machine`.
 fn belongs(machine: Machine, file: &StagedBinary, staged: &StagedFiles) -> bool {
     let target = Machine::of_triplet(staged.vars.get(Var::TARGET));
     let is_for_here = machine.agrees_with(Machine::this_one());
@@ -63,7 +63,8 @@ fn belongs(machine: Machine, file: &StagedBinary, staged: &StagedFiles) -> bool 
         return true;
     }
 
-    // A build that used this machine's compiler by mistake may name its directories after it too.
+    // This machine's name in a path is no excuse: a build that used the wrong compiler may name its
+    // directories after that compiler.
     if is_for_here {
         return false;
     }
@@ -78,7 +79,8 @@ fn runs_here(staged: &StagedFiles) -> bool {
     staged.vars.build_type() == BuildType::Host || (!settings.is_cross() && !has_own_target)
 }
 
-/// A toolchain keeps its target's libraries in directories that are named after the target.
+/// The machines that the file's directories are named after. A toolchain keeps its target's
+/// libraries in such directories.
 fn machines_in_path(file: &StagedBinary, staged: &StagedFiles) -> Vec<Machine> {
     let destination = &file.stage.destination;
     let own_prefix = destination.strip_prefix(&staged.tree.settings.prefix);

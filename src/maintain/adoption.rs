@@ -7,7 +7,8 @@ use crate::run::PrefixLock;
 use crate::state::{StatusChecker, adoption};
 use anyhow::Result;
 
-/// Locks the prefix only if there is something to adopt, so a question can be asked during a build.
+/// Writes the missing records. The prefix is locked only if there are any, so that queries work
+/// during a build.
 pub fn adopt_unrecorded(tree: &Tree, prefix: &Prefix) -> Result<()> {
     let checker = StatusChecker::new(tree, prefix);
     let unrecorded = adoption::unrecorded(tree, prefix)?;

@@ -3,7 +3,7 @@
 use super::version_text::archive_stem;
 use crate::urls;
 
-/// In the URL of an archive, these stand between the repository's URL and the tag.
+/// The path segments between the repository's URL and the tag, in the URL of an archive.
 const BEFORE_TAG: [&str; 3] = ["/-/archive/", "/archive/refs/tags/", "/releases/download/"];
 
 /// On these servers, `/archive/` is never a plain directory.
@@ -13,7 +13,7 @@ const FORGES: [&str; 3] = ["github.com", "codeberg.org", "git.sr.ht"];
 pub struct ForgeArchive<'a> {
     /// The repository's URL.
     pub repository: &'a str,
-    /// It may also be a branch or a commit.
+    /// The tag, branch or commit.
     pub tag: &'a str,
 }
 

@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 
 /// The checkout that takes the place of `tree`. `None` if the command stays with `tree`.
 ///
-/// `names` are the packages and groups that the command is about. If only `tree` has them, it stays.
+/// `names` are the packages and groups that the command is about. If only `tree` has them, the
+/// command is not handed over.
 pub fn checkout_for(tree: &Tree, names: &[String]) -> Result<Option<Tree>> {
     let Some(root) = checkout_root(tree)? else {
         return Ok(None);
@@ -42,9 +43,9 @@ pub fn checkout_for(tree: &Tree, names: &[String]) -> Result<Option<Tree>> {
     )))
 }
 
-/// Whether a command on `tree` goes to a checkout, unless its names keep it from that.
+/// Whether commands on `tree` are handed over at all. [`checkout_for`] also looks at the names.
 ///
-/// A user's other trees read the same settings. So a tree must ask for this, or the command line.
+/// The tree or the command line must ask for it, since a user's other trees read the same settings.
 pub fn is_in_force(tree: &Tree) -> bool {
     let typed = tree.request.overrides.get(CHECKOUT_SETTING);
     let is_typed = typed.is_some_and(|(_, origin)| *origin == Origin::CommandLine);

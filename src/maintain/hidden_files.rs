@@ -4,8 +4,8 @@ use crate::prefix::Prefix;
 use crate::recipe::Tree;
 use crate::run::PrefixLock;
 
-/// Taking the lock does that. If it cannot be had, the files are hidden for a build that is still
-/// running, or the prefix is read-only.
+/// Takes the prefix's lock, which puts the files back. Does nothing if a running build holds the
+/// lock, or if the prefix is read-only.
 pub fn reveal_abandoned(tree: &Tree, prefix: &Prefix) {
     let has_hidden_files = prefix.partly_hidden().is_ok_and(|names| !names.is_empty());
     if has_hidden_files {

@@ -16,7 +16,7 @@ pub fn find(tree: &Tree, prefix: &Prefix, lists: &[String]) -> Result<Vec<String
     let mut names = Vec::new();
     for name in lists.iter().flat_map(|list| list.split(',')) {
         if !is_package_name(name) || !prefix.has(name) {
-            // For a name that the tree does not have either, its error comes with a suggestion.
+            // Fails with a spelling suggestion if the tree does not have the name either.
             tree.find(name)?;
             let prefix_dir = tree.settings.prefix.display();
             bail!("{name} is not installed in {prefix_dir}");

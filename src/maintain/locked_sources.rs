@@ -11,7 +11,7 @@ use std::path::PathBuf;
 
 /// Gets the package's locked dependencies into the download cache, and returns them.
 ///
-/// Only the source can tell of them, so it is unpacked, though not patched.
+/// The lock file is in the source, so the source is unpacked. It is not patched.
 pub fn fetch(tree: &Tree, fetcher: &Fetcher, package: &Package) -> Result<Vec<Source>> {
     if !build_system::may_have_locked_sources(package) {
         return Ok(Vec::new());
@@ -36,7 +36,8 @@ pub fn fetch(tree: &Tree, fetcher: &Fetcher, package: &Package) -> Result<Vec<So
     };
     let dir = match unpack() {
         Ok(dir) => dir,
-        // The mirror itself reports a source that is missing, and it serves any kind of file.
+        // A source that cannot be fetched or unpacked is no error here. The mirror reports a
+        // missing source, and serves files that are not archives.
         Err(_) if !vars.has(Var::CONFIGURE_TYPE) => return Ok(Vec::new()),
         Err(error) => return Err(error),
     };

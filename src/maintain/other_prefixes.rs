@@ -9,7 +9,7 @@ use crate::store::Store;
 use crate::{fs, shell};
 use std::path::Path;
 
-/// Says nothing if the tree's prefix has packages, or if no other has.
+/// Names the other prefixes that have packages, if the tree's prefix has none.
 pub fn mention_if_empty(tree: &Tree) {
     let prefix = &tree.settings.prefix;
     if has_packages(prefix) {
@@ -26,7 +26,7 @@ pub fn mention_if_empty(tree: &Tree) {
     }
 }
 
-/// Says so if the other build kind has a base directory for a package that this one has not begun.
+/// Tells the user if the package has a base directory only under the other build kind.
 pub fn mention_other_kind(tree: &Tree, package: &str) {
     for kind in BuildKind::all().filter(|kind| *kind != tree.settings.kind) {
         let mut request = tree.request.clone();

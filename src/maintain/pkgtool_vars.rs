@@ -7,7 +7,7 @@ use crate::shell;
 use anyhow::Result;
 use std::path::Path;
 
-/// Whatever else the file sets is ignored.
+/// The variables that are taken from the file. All others are ignored.
 const DEFAULTS: [&str; 4] = [
     "ARCH",
     "BUILD_KIND",

@@ -7,14 +7,14 @@ use crate::state;
 use anyhow::Result;
 use std::path::Path;
 
-/// The packages that were named, what depends on them, and what nothing needs without them.
+/// The packages to remove: the named ones, their dependants, and dependencies that become unneeded.
 pub struct RemovalPlan {
-    /// In the order in which they go.
+    /// The packages, in the order of removal.
     pub packages: Vec<PlannedRemoval>,
 }
 
 impl RemovalPlan {
-    /// Warns of the files that stay, and are linked to a library that goes.
+    /// Plans the removal, and warns of remaining files that are linked to a removed library.
     pub fn new(prefix: &Prefix, names: &[String]) -> Result<Self> {
         let packages = prefix.plan_removal(names)?;
 
@@ -25,7 +25,7 @@ impl RemovalPlan {
                     log::warn!("{import}");
                 }
             }
-            // Another package's damaged record is no reason to keep these.
+            // Another package's damaged record does not stop the removal.
             Err(error) => log::warn!("cannot tell what is still linked to them: {error:#}"),
         }
         Ok(Self { packages })

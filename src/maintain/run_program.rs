@@ -41,7 +41,8 @@ fn emulated_command(tree: &Tree, sdk: &Sdk, program: &Path) -> Result<Command> {
     }
 }
 
-/// The first of `prefixes` is the target's, and the second has the tools for this machine.
+/// Finds a program by name. The first of `prefixes` is the target's, and the second has the tools
+/// for this machine.
 fn find(name: &str, prefixes: &[&Path]) -> Result<PathBuf> {
     if name.contains('/') {
         let missing = || usage(format!("{name} is not a file"));
@@ -71,13 +72,14 @@ fn with_or_without_suffix(path: &Path) -> Option<PathBuf> {
     candidates.into_iter().find(|file| file.is_file())
 }
 
-/// Scripts need none, and neither do the tools that a cross build has made for this machine.
+/// Whether the program needs the emulator. Scripts do not, nor do a cross build's tools for this
+/// machine.
 fn needs_emulator(program: &Path, prefix: &Path, sdk: &Sdk) -> bool {
     let Some(binary) = Binary::read(program) else {
         return false;
     };
 
-    // With the same processor, only the loader of its C library may give it away.
+    // A program for the same processor still needs the emulator if its loader is missing here.
     let lacks_loader = binary
         .interpreter
         .is_some_and(|it| !Path::new(&it).exists());
@@ -91,7 +93,8 @@ fn needs_emulator(program: &Path, prefix: &Path, sdk: &Sdk) -> bool {
     sdk.toolchain().is_cross() && is_targets
 }
 
-/// A package with a `TARGET_PREFIX` has no run path that leads to its libraries here.
+/// The command that runs the program without an emulator. A package with a `TARGET_PREFIX` has no
+/// run path to its libraries here, so they go on the search path.
 fn direct_command(tree: &Tree, program: &Path) -> Command {
     let settings = &tree.settings;
     let mut prefixes = vec![&settings.prefix];

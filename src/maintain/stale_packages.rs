@@ -20,8 +20,8 @@ pub struct StalePackage<'a> {
     pub needs_update: bool,
 }
 
-/// In the order in which they would be built, then those that wait for `--update`, and then those
-/// that were installed with edits.
+/// The stale packages: first in build order, then those that wait for `--update`, then those that
+/// were installed with edits.
 pub fn find<'a>(tree: &'a Tree, prefix: &Prefix) -> Result<Vec<StalePackage<'a>>> {
     let checker = StatusChecker::new(tree, prefix);
     let selection = run::installed_selection(tree, prefix);

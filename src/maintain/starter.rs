@@ -8,7 +8,8 @@ use std::path::Path;
 /// Each file's path, whether it is executable, and its content. The build script lists them.
 const FILES: &[(&str, bool, &[u8])] = include!(concat!(env!("OUT_DIR"), "/starter.rs"));
 
-/// A new tree isolates its builds. The shipped one, which users have already, does not.
+/// The settings file of a new tree, which turns isolation on. The shipped tree lacks it, so that
+/// existing users' builds do not change.
 const SETTINGS_FILE: (&str, bool, &[u8]) = (
     "env.d/isolation.env",
     false,
@@ -16,7 +17,7 @@ const SETTINGS_FILE: (&str, bool, &[u8]) = (
       : \"${BUILD_ISOLATE:=auto}\"\n",
 );
 
-/// Returns how many files it wrote. It overwrites nothing.
+/// Writes the tree into `dir`, and returns the number of files. It overwrites nothing.
 pub fn write(dir: &Path) -> Result<usize> {
     let files = [FILES, &[SETTINGS_FILE]].concat();
     for &(name, _, content) in &files {

@@ -50,7 +50,7 @@ fn members(tree: &Tree, package: &Package) -> Result<Vec<PathBuf>> {
     Ok(members)
 }
 
-/// Names the members relative to `work_dir`.
+/// Writes the tarball. The members' names are relative to `work_dir`.
 fn pack(members: &[PathBuf], work_dir: &Path, out: impl Write) -> Result<()> {
     let mut tar = tar::Builder::new(BzEncoder::new(out, Compression::default()));
     tar.follow_symlinks(false);

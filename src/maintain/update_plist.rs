@@ -9,7 +9,7 @@ use anyhow::Result;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-/// Returns the list's path.
+/// Rewrites the packing list, and returns its path.
 pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<PathBuf> {
     let path = packing_list::path(tree, package);
     let old_list = text::read_or_empty(&path)?;
@@ -19,8 +19,8 @@ pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<PathBuf>
     Ok(path)
 }
 
-/// The staging directory comes before the record, since `--strict` may have kept the package out
-/// of the prefix.
+/// The package's files, from the stage or else from the record. The stage is preferred, since
+/// `--strict` may have kept the package out of the prefix.
 fn package_files(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<BTreeSet<String>> {
     let staging_dir = package.vars.path(Var::DESTDIR);
     if fs::has_entries(&staging_dir) {

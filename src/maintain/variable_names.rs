@@ -79,7 +79,7 @@ pub struct VariableNames<'a> {
     tree: &'a Tree,
     /// `DEFAULT`, `DEFAULT_HOST`, each group, `PKG_ZSH`, `PKG_ZSH_DEBUG` and so on.
     layers: BTreeSet<String>,
-    /// All that may follow a layer's name, and is worth suggesting.
+    /// The variable names that may follow a layer's name, as candidates for suggestions.
     layered_variables: Vec<&'a str>,
     /// Every name that the tree's shell code reads.
     read_by_code: HashSet<&'a str>,
@@ -131,7 +131,7 @@ impl<'a> VariableNames<'a> {
             || ALWAYS_LAYERED.contains(&variable)
     }
 
-    /// The longest layer is tried first.
+    /// The name with a typo in its variable part corrected. The longest layer is tried first.
     fn with_variable_corrected(&self, name: &str) -> Option<String> {
         for SplitName { layer, variable } in splits(name).rev() {
             if !self.is_layer(layer) || Var::from_name(variable).is_some() {
@@ -144,7 +144,7 @@ impl<'a> VariableNames<'a> {
         None
     }
 
-    /// The longest variable is tried first.
+    /// The name with a typo in its layer part corrected. The longest variable is tried first.
     fn with_layer_corrected(&self, name: &str) -> Option<String> {
         for SplitName { layer, variable } in splits(name) {
             if self.tree.slots.contains(variable)
@@ -156,13 +156,14 @@ impl<'a> VariableNames<'a> {
         None
     }
 
-    /// One that is spelt nearly the same, or else has the same words in another order.
+    /// A known variable that is spelt nearly like `typed`, or has the same words in another order.
     fn similar_variable(&self, typed: &str) -> Option<&'a str> {
         let mut known = self.layered_variables.iter().copied();
         closest(typed, known.clone()).or_else(|| known.find(|name| words(name) == words(typed)))
     }
 
-    /// `PKG_` is left out of the comparison, or it would make short names look alike.
+    /// A known layer that is spelt nearly like `typed`. `PKG_` is ignored, or short names would
+    /// look alike.
     fn similar_layer(&self, typed: &str) -> Option<String> {
         let (prefix, typed) = match typed.strip_prefix(PACKAGE_PREFIX) {
             Some(package) => (PACKAGE_PREFIX, package),
@@ -183,7 +184,7 @@ struct SplitName<'a> {
     variable: &'a str,
 }
 
-/// One for each underscore, from left to right.
+/// Every way to split the name at an underscore, from left to right.
 fn splits(name: &str) -> impl DoubleEndedIterator<Item = SplitName<'_>> {
     name.match_indices('_').map(|(at, _)| SplitName {
         layer: &name[..at],

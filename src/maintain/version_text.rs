@@ -5,17 +5,17 @@ use std::ops::Range;
 /// What upstreams write between the parts of a version.
 const SEPARATORS: [char; 3] = ['.', '_', '-'];
 
-/// The first of these that an archive's name holds is where its extension starts.
+/// The starts of archive extensions. The first one found in a name ends the stem.
 const ARCHIVE_EXTENSIONS: [&str; 6] = [".orig.tar", ".tar", ".tgz", ".tbz", ".txz", ".zip"];
 
-/// A reference of at least so many hexadecimal digits is taken for a commit.
+/// The number of hexadecimal digits from which a git reference is taken for a commit.
 const SHORT_COMMIT_LENGTH: usize = 7;
 
 /// A place where a text names a version.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mention {
     pub range: Range<usize>,
-    /// What stands there for each of the version's dots.
+    /// The character that the text uses for the version's dots.
     pub separator: char,
 }
 
@@ -94,7 +94,7 @@ pub fn mentions(text: &str, version: &str) -> Vec<Mention> {
     found
 }
 
-/// The longest start of the version that a folder's name mentions.
+/// The longest leading part of the version that a folder's name mentions.
 pub fn series_in(folder: &str, version: &str) -> Option<SeriesMention> {
     for parts in (1..=version.split('.').count()).rev() {
         let Some(mention) = mentions(folder, &series(version, parts)).pop() else {
@@ -156,7 +156,7 @@ fn series(version: &str, parts: usize) -> String {
     parts.join(".")
 }
 
-/// Whether the mention is not a part of a longer number, as 1.2 is of 11.2 and 1.2.3.
+/// Whether the mention is a whole number sequence. In 11.2 and 1.2.3, the mention 1.2 is not.
 fn stands_alone(text: &str, mention: &Mention) -> bool {
     let (before, after) = mention.surroundings(text);
     let is_digit = |c: char| c.is_ascii_digit();

@@ -12,12 +12,13 @@ use crate::toolchain::{ProgramRunner, emulated_exec};
 use anyhow::Result;
 use std::fmt::Display;
 
-/// It keeps only the words of its cause, which would otherwise be reported as the build's failure.
+/// The error for failed tests. It holds its cause as text, so that the failed command is not
+/// reported as a failure of the build.
 #[derive(Debug, thiserror::Error)]
 #[error("its tests failed, or could not be built: {0}")]
 struct TestsFailed(String);
 
-/// The words for a package whose tests did not run, and the reason.
+/// The message for a package whose tests did not run, with the reason.
 #[derive(Debug, thiserror::Error)]
 #[error("not tested: {0}")]
 pub struct NotTested<Reason: Display>(pub Reason);
@@ -49,7 +50,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
 
 /// The environment for a `check` hook, if it has to run programs through an emulator.
 ///
-/// With no emulator, the hook still runs, since it may only look at files.
+/// Without an emulator the hook still runs, since it may not need to run any program.
 pub fn emulating_environment(context: &StepContext) -> Result<Option<Env>> {
     let toolchain = context.toolchain();
     match ProgramRunner::of(&toolchain)? {

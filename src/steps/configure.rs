@@ -19,7 +19,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     build_system::detect(context).configure(context)
 }
 
-/// A ZIP archive from Windows has no execute bits.
+/// Makes the configure script executable. A ZIP archive from Windows has no execute bits.
 fn make_script_executable(context: &StepContext) -> Result<()> {
     let script = context.vars.path(Var::CONFIGURE);
     let is_own_file = script.is_file() && script.starts_with(context.vars.base_dir());

@@ -5,7 +5,7 @@ use super::build_system;
 use super::context::StepContext;
 use anyhow::Result;
 
-/// The build system cannot be detected before the source is prepared, so each one gets its turn.
+/// Lets every candidate build system prepare the source. Detection only works afterwards.
 pub fn run(context: &mut StepContext) -> Result<()> {
     for system in build_system::candidates(&context.vars) {
         system.prepare_source(context)?;

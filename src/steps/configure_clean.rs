@@ -15,7 +15,8 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     fs::mkdirs(&build_dir)?;
     context.cwd = build_dir;
 
-    // What `configure_autotools` put into the build directory in an earlier run is needed again.
+    // Restores the files that `configure_autotools` wrote into the build directory in an earlier
+    // run.
     let was_prepared_earlier = context.package.steps.contains(Step::ConfigureAutotools)
         && !context.planned.contains(Step::ConfigureAutotools);
     if was_prepared_earlier {

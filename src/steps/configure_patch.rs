@@ -10,7 +10,7 @@ use crate::stop::Stopped;
 use anyhow::{Result, bail, ensure};
 use std::path::Path;
 
-/// `step` says which of the two sets of patches is applied.
+/// Applies the patches that belong to `step`.
 pub fn run(context: &StepContext, step: Step) -> Result<()> {
     let package = context.package;
     let vars = &context.vars;
@@ -49,7 +49,8 @@ fn apply(context: &StepContext, patch_file: &Path) -> Result<()> {
     };
     let result = patcher.apply(patch_file);
     if result.as_ref().is_err_and(|error| !error.is::<Stopped>()) {
-        // The patch's own error matters more than a note that cannot be written.
+        // A failure to record the failed patch is ignored, so that the patch's own error is
+        // reported.
         let tree = context.shared.tree;
         let _ = FailedPatch::new(tree, patch_file).save(tree, context.package);
     }

@@ -29,7 +29,7 @@ pub struct RunContext<'a> {
     pub reporter: &'a Reporter,
 }
 
-/// What one job's steps start from.
+/// The initial values of one job's [`StepContext`].
 pub struct StepSetup<'a> {
     pub id: PackageId,
     pub vars: Vars,
@@ -39,7 +39,7 @@ pub struct StepSetup<'a> {
     pub planned: StepSet,
     /// The digest of the package's inputs, for its record.
     pub fingerprint: String,
-    /// The user asked for the package itself, and not only for one that needs it.
+    /// The user asked for this package directly, and not only as a dependency.
     pub requested_by_user: bool,
 }
 
@@ -53,7 +53,7 @@ pub struct StepContext<'a> {
     pub planned: StepSet,
     /// The digest of the package's inputs, for its record.
     pub fingerprint: String,
-    /// The user asked for the package itself, and not only for one that needs it.
+    /// The user asked for this package directly, and not only as a dependency.
     pub requested_by_user: bool,
 
     /// The package's variables, as hooks have left them. The recipe's are in `package`.
@@ -62,11 +62,11 @@ pub struct StepContext<'a> {
     pub env: Env,
     /// Where commands run: the build directory, unless a hook has gone elsewhere.
     pub cwd: PathBuf,
-    /// What commands run in.
+    /// The sandbox that commands run in, if any.
     pub sandbox: Option<Arc<Sandbox>>,
-    /// Set if that sandbox isolates the build.
+    /// The package's view of the prefix, if the build is isolated.
     pub view: Option<Arc<View>>,
-    /// A hook may yet work on the installed files.
+    /// A hook runs after `install`, and may change the installed files.
     pub hooks_follow_install: bool,
 
     /// The base directory held nothing when the job began its steps.
@@ -79,7 +79,7 @@ pub struct StepContext<'a> {
     pub repositories_are_checked_out: bool,
     /// The prefix has a record of this build.
     pub is_recorded: bool,
-    /// Set if this job has merged what was captured, and not the staging directories.
+    /// The kind of capture that this job has merged in place of the staging directories, if any.
     pub merged_capture: Option<CaptureKind>,
     /// The staged files came from the binary cache.
     pub is_restored: bool,

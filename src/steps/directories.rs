@@ -11,9 +11,9 @@ use std::path::Path;
 /// How a job treats what earlier builds left in the base directory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BuildStart {
-    /// It starts from nothing.
+    /// The job starts with an empty base directory.
     Fresh,
-    /// It goes on from what is there.
+    /// The job continues with the files that are there.
     Resumed,
 }
 
@@ -35,20 +35,21 @@ pub fn prepare_directories(context: &mut StepContext, start: BuildStart) -> Resu
         return fs::mkdirs(&context.vars.path(Var::DESTDIR));
     }
 
-    // Missing directories stay missing, since an empty one would pass for one that a build filled.
+    // Missing directories are not created. An empty directory would be mistaken for a build's
+    // result.
     if !context.cwd.is_dir() {
         context.cwd = base_dir;
     }
     fs::mkdirs(&context.cwd)
 }
 
-/// A module works in the base directory of its parent.
+/// Whether the base directory must not be emptied, as for a module, which shares its parent's.
 fn keeps_base_dir(context: &StepContext) -> bool {
     let is_module = context.package.related(RelationKind::Module).is_some();
     is_module || context.vars.flag(Var::NO_CLEAN_BASE_DIR)
 }
 
-/// Whether the job builds or stages anything, and does not only deliver what is staged.
+/// Whether the job builds or stages files, as opposed to installing an existing stage.
 fn fills_directories(context: &StepContext) -> bool {
     let filling_steps = StepSet::through(Step::InstallLibs);
     context.planned.overlaps(filling_steps) || context.package.hooks.has_all_hook()

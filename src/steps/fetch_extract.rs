@@ -34,14 +34,15 @@ pub fn run(context: &mut StepContext) -> Result<()> {
         context.run(context.command(script.to_string_lossy()))?;
     }
 
-    // `configure` fetches them too, after the patches. A job that only fetches needs them now.
+    // Locked dependencies are normally fetched by `configure`, after the patches. A job that stops
+    // before that step fetches them here.
     if !context.planned.contains(Step::Configure) {
         build_system::fetch_locked_sources(context)?;
     }
     Ok(())
 }
 
-/// Whether this job has checked the source out. One that a hook fetched stays as the hook made it.
+/// Whether this job has checked the source out already. A hook's checkout is left unchanged.
 fn is_in_place(context: &StepContext, source: &Source) -> bool {
     let hook_has_run = has_download_hook(context) && context.planned.contains(Step::FetchDownload);
     let was_fetched = context.repositories_are_checked_out || hook_has_run;
@@ -57,7 +58,7 @@ fn holds_source_dir(context: &StepContext, repositories: &[Source]) -> bool {
         .any(|repository| subdir.starts_with(&repository.name))
 }
 
-/// A file that an earlier run downloaded and checked may have changed or gone since.
+/// Whether the download must be verified again. It may have changed or gone since an earlier run.
 fn needs_checking(context: &StepContext, source: &Source) -> bool {
     let package = context.package;
     let fetcher = context.shared.fetcher;

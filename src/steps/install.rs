@@ -1,7 +1,7 @@
 //! `install`: checks what is staged, and merges it into the prefix.
 //!
 //! An isolated package that also works in the prefix itself is installed into its view first, where
-//! its hooks find it. The job then has all that the view has captured merged at once.
+//! its hooks find the files. The job then merges the view's whole capture at once.
 
 use super::context::StepContext;
 use super::staging::fold_prefix::fold_prefix;
@@ -36,7 +36,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     merge(context, staged)
 }
 
-/// Merges all that an isolated package has in its view, in place of its staging directories.
+/// Merges an isolated package's capture, in place of its staging directories.
 pub fn merge_captured_files(context: &mut StepContext) -> Result<()> {
     let view = context.view.as_ref().context("the build is not isolated")?;
     let prefix = context.shared.prefix;
@@ -56,7 +56,7 @@ pub fn merge_captured_files(context: &mut StepContext) -> Result<()> {
     merge_captured_stage(context, capture.kind()?)
 }
 
-/// Merges the staging directory that was made of a capture, in this job or for the binary cache.
+/// Merges a stage that was made from a capture, either by this job or before it was cached.
 pub fn merge_captured_stage(context: &mut StepContext, kind: CaptureKind) -> Result<()> {
     let mut header = record_header(context)?;
     let prefix = &context.shared.tree.settings.prefix;
@@ -85,7 +85,7 @@ fn merge(context: &mut StepContext, mut staged: StagedPackage) -> Result<()> {
     Ok(())
 }
 
-/// Gives a record to a package whose hooks did its installing.
+/// Writes the record of a package whose hooks installed its files directly.
 pub fn record_as_it_stands(context: &StepContext) -> Result<()> {
     let prefix = context.shared.prefix;
 
@@ -138,8 +138,8 @@ fn run_checks(context: &StepContext, staged: &StagedPackage) -> Result<()> {
     Ok(())
 }
 
-/// Only one flavour of a package is installed at a time. If the user asked for the old one, the
-/// `header` of the new one says the same.
+/// Removes the package's other flavours, since only one is installed at a time. If the user had
+/// asked for a removed flavour, `header` is marked as manually installed.
 fn remove_other_flavours(context: &StepContext, header: &mut RecordHeader) -> Result<()> {
     let shared = context.shared;
 

@@ -18,7 +18,8 @@ pub fn run(context: &StepContext) -> Result<()> {
     Ok(())
 }
 
-/// A hook before this step may have filled the host's staging directory, and will not run again.
+/// Whether `DESTDIR_HOST` must be kept, because an earlier hook may have filled it and will not run
+/// again.
 pub fn keeps_host_stage(context: &StepContext) -> bool {
     let hooks = &context.package.hooks;
 

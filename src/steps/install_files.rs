@@ -37,7 +37,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     Ok(())
 }
 
-/// Applies again those specs that set a mode, since normalising has undone them.
+/// Reapplies the specs that set a mode, since normalising has undone them.
 fn restore_modes(context: &StepContext, stage: &Path, mut specs: Vec<Spec>) -> Result<()> {
     specs.retain(Spec::sets_mode);
 

@@ -9,7 +9,7 @@ use crate::fs;
 use crate::recipe::{BuildType, Step, Var};
 use anyhow::Result;
 
-/// Every Perl module appends the date of its install to this file, and so stages one of its own.
+/// Perl's install log. Every module stages its own copy, with the date of the install.
 const PERL_INSTALL_LOG: &str = "perllocal.pod";
 
 pub fn run(context: &mut StepContext) -> Result<()> {
@@ -26,7 +26,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
         }
     }
 
-    // Fixing them is the job of `install_files`, but a recipe with its own script has no such step.
+    // Fixes the `.pc` files of a recipe with its own build script, which skips `install_files`.
     if package.has_source_list() && !package.steps.contains(Step::InstallFiles) {
         pkg_config::fix_paths(context, &fs::find(&stage, |_, kind| kind.is_file())?)?;
     }
@@ -48,7 +48,7 @@ fn remove_libtool_archives(context: &StepContext) -> Result<()> {
     let stage = context.vars.path(Var::DESTDIR);
     let removes_all = context.package.compat.removes_every_la_file();
 
-    // All are judged before any is removed, since one may be a link to another.
+    // Collects all libtool archives before removing any, since one may be a link to another.
     let mut archives = Vec::new();
     for file in fs::find(&stage, |path, kind| {
         !kind.is_dir() && libtool::has_archive_name(path)

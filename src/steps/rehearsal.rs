@@ -13,11 +13,11 @@ const TOP_DIR: &str = ":";
 pub struct RehearsedStep {
     /// One for each of `MAKE_SUBDIRS`.
     pub commands: Vec<Command>,
-    /// What they share: the command for any directory, without the install's targets.
+    /// The part that the commands share, without the directory and the install targets.
     pub common: Command,
 }
 
-/// What builds and stages a package.
+/// The commands that build and stage a package.
 pub struct Rehearsal {
     pub build: RehearsedStep,
     pub install: RehearsedStep,
@@ -27,7 +27,8 @@ impl Rehearsal {
     /// `None` for a package that has nothing to build, or that a language's own tool builds.
     pub fn of(mut context: StepContext) -> Result<Option<Self>> {
         let system = build_system::detect(&context);
-        // Its steps do more than run commands, and the shell has no command of make's to offer.
+        // A language's steps do more than run commands, and have no make command for the shell to
+        // offer.
         if system.language().is_some() {
             return Ok(None);
         }

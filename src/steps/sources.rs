@@ -28,8 +28,8 @@ pub(super) fn is_git(source: &Source) -> bool {
     matches!(source.location, Location::Git { .. })
 }
 
-/// Whether `fetch_download` puts the source in place, and does not leave that to `fetch_extract`.
-/// A group recipe's hooks expect this of its repositories.
+/// Whether `fetch_download` puts the source in place, rather than `fetch_extract`. The hooks of a
+/// group recipe expect its git repositories to be there after the download.
 pub(super) fn is_placed_on_download(context: &StepContext, source: &Source) -> bool {
     !context.package.has_source_list() && is_git(source)
 }
@@ -102,7 +102,8 @@ pub(super) fn place_below(context: &StepContext, source: &Source, dir: &Path) ->
     Ok(())
 }
 
-/// A developer's own objects and programs would pass for the results of this build.
+/// Warns of the files in a directory source that git ignores. A developer's old objects and
+/// programs would be mistaken for this build's results.
 fn warn_of_ignored_files(context: &StepContext, source: &Source) -> Result<()> {
     let Location::Local(dir) = &source.location else {
         return Ok(());
@@ -122,8 +123,8 @@ fn warn_of_ignored_files(context: &StepContext, source: &Source) -> Result<()> {
     Ok(())
 }
 
-/// Removes the directories that the sources are placed in. One that holds the build directory is
-/// only emptied.
+/// Removes the directories that the sources are placed in. A directory that holds the build
+/// directory is only emptied.
 pub(super) fn remove_placed(context: &StepContext, sources: &[Source]) -> Result<()> {
     let vars = &context.vars;
     let build_dir = vars.path(Var::BUILD_DIR);

@@ -16,7 +16,7 @@ use crate::source::{FetchRequest, Fetcher, checksum};
 use anyhow::{Result, ensure};
 use std::path::PathBuf;
 
-/// Returns the file that it changed, if any.
+/// Writes the package's digests into its recipe. Returns the file that changed, if any.
 pub fn update(tree: &Tree, fetcher: &Fetcher, package: &Package) -> Result<Option<PathBuf>> {
     let Some(edit) = work_out_edit(tree, fetcher, package)? else {
         return Ok(None);
@@ -30,7 +30,8 @@ pub fn update(tree: &Tree, fetcher: &Fetcher, package: &Package) -> Result<Optio
     Ok(Some(edit.file))
 }
 
-/// Fetches the sources. `None` if the recipe has no digest to change.
+/// Fetches the sources, and returns the edit that updates their digests. `None` if they are up to
+/// date.
 pub fn work_out_edit(
     tree: &Tree,
     fetcher: &Fetcher,
@@ -68,8 +69,8 @@ fn digest(
     Ok(checksum::text(&checksum::of_file(&path, like)?))
 }
 
-/// Puts a source into the download cache, unchecked. A file of that name there may come from an
-/// older version, so it is used only offline.
+/// Downloads a source into the download cache without checking it. A cached file of the same name
+/// may be from an older version, so it is used only offline.
 pub fn download(
     fetcher: &Fetcher,
     package: &Package,

@@ -51,8 +51,8 @@ pub fn edit(tree: &Tree, package: &Package, digest: &str) -> Result<Option<Recip
     bail!("no file assigns {url_variable} by that name; set {variable}={digest} yourself")
 }
 
-/// The package's own variable, if it has one. Otherwise the digest belongs with the URL, which may
-/// be a parent's.
+/// The name of the variable that gets the digest. That is the package's own `SHA256SUM` if it is
+/// set, and otherwise the one beside the URL's variable, which may be a parent's.
 fn digest_variable(package: &Package, url_variable: &str) -> String {
     let own_prefix = package_layer(&package.name) + "_";
     match package.vars.value(Var::SHA256SUM) {

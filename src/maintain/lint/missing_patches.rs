@@ -8,7 +8,7 @@ pub fn check(tree: &Tree, package: &Package) -> Vec<Finding> {
 
     let mut findings = Vec::new();
     for patch in patches.unwrap_or_default() {
-        // One in the work directory is there only once the source is unpacked.
+        // A patch in the work directory exists only once the source is unpacked.
         if patch.exists() || patch.starts_with(&tree.settings.work_dir) {
             continue;
         }

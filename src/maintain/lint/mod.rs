@@ -1,4 +1,5 @@
-//! `lint`: finds what a tree says to no effect, and what would only fail once it is built.
+//! `lint`: finds settings and files that have no effect, and mistakes that would only show in a
+//! build.
 //!
 //! Each check has a file, with a function that returns its [`Finding`]s. Those that search the
 //! recipes' text share `recipe_texts`.

@@ -1,5 +1,5 @@
-//! Finds syntax errors in vars files. Loading does not source one that holds only functions, so
-//! its errors would first show in a build.
+//! Finds syntax errors in vars files. Loading skips a vars file that holds only functions, so its
+//! errors would first show in a build.
 
 use super::finding::{Finding, FindingKind};
 use super::recipe_texts::RecipeTexts;

@@ -13,7 +13,7 @@ const HOOK_PREFIX: &str = "pkg_";
 pub fn check(tree: &Tree, texts: &RecipeTexts) -> Vec<Finding> {
     let mut findings = Vec::new();
     for function in unattached_functions(tree) {
-        // One mention is the definition. Another may be a call.
+        // The definition is one mention. Any further mention may be a call.
         if texts.count_identifier(function) > 1 {
             continue;
         }
@@ -49,7 +49,8 @@ fn unattached_functions(tree: &Tree) -> BTreeSet<&String> {
     functions
 }
 
-/// Looks among the hooks that a package could have, if it defines the function or is named in it.
+/// The hook name that `function` is probably a typo of. The candidates are the hooks of each
+/// package that defines the function or is named in it.
 fn similar_hook(tree: &Tree, function: &str) -> Option<String> {
     let mut candidates = Vec::new();
     for package in group_recipes(tree) {

@@ -18,7 +18,7 @@ pub fn check(tree: &Tree, texts: &RecipeTexts) -> Result<Vec<Finding>> {
         let name = fs::file_name(&patch);
         let stem = local_patch_stem(&name);
 
-        // The stem also covers a patch for another host, which this one does not apply.
+        // A matching stem also accepts `.local@<host>` patches that are meant for other machines.
         let is_used = applied.contains(&patches_dir.join(&patch))
             || stem.is_some_and(|stem| package_stems.contains(stem))
             || is_mentioned(texts, &patch);
@@ -49,7 +49,7 @@ fn applied_patches(tree: &Tree) -> HashSet<PathBuf> {
     applied
 }
 
-/// How the names of the packages' local patches start.
+/// The start of each package's local patch names, such as `zsh-5.9`.
 fn package_stems(tree: &Tree) -> HashSet<String> {
     let mut stems = HashSet::new();
     for package in tree.packages.values() {
@@ -69,7 +69,7 @@ fn local_patch_stem(file_name: &str) -> Option<&str> {
     Some(stem.trim_end_matches("_pre"))
 }
 
-/// A recipe that mentions a patch, or its subdirectory, may apply it in a hook.
+/// Whether any recipe mentions the patch or its subdirectory, and so may apply it in a hook.
 fn is_mentioned(texts: &RecipeTexts, patch: &Path) -> bool {
     if texts.mention(&fs::file_name(patch)) {
         return true;

@@ -42,8 +42,8 @@ fn unused_names<'a>(tree: &'a Tree, names: &VariableNames) -> BTreeSet<&'a str> 
     unused
 }
 
-/// A source and more variables under one name are a whole package, not a typo. Returns how the
-/// variables of each such package start, such as `PKG_ZSH_`.
+/// The variable prefixes, such as `PKG_ZSH_`, of packages that no group lists. An unused source
+/// variable with further variables of the same prefix counts as such a package, and not as a typo.
 fn unlisted_packages<'a>(unused: &BTreeSet<&'a str>, names: &VariableNames) -> Vec<&'a str> {
     let mut stems = Vec::new();
     for name in unused {
@@ -62,13 +62,14 @@ fn unlisted_packages<'a>(unused: &BTreeSet<&'a str>, names: &VariableNames) -> V
     stems
 }
 
-/// Such a package is reported at its source, and not at each of its other variables.
+/// The message for an unlisted package. Only its source variable gets one, so it is reported once.
 fn unlisted_package_message(name: &str, stem: &str) -> Option<String> {
     let is_source = name[stem.len()..].starts_with("URL");
     is_source.then(|| format!("no group lists the package that {stem}* describes"))
 }
 
-/// `None` unless the name is likely a mistake. A tree may have variables for purposes of its own.
+/// The message for a likely typo. `None` for other unused names, since a tree may have variables of
+/// its own.
 fn typo_message(tree: &Tree, names: &VariableNames, name: &str) -> Option<String> {
     let meant = names.meant(name);
     let has_package_prefix = name.starts_with(PACKAGE_PREFIX);

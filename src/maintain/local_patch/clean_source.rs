@@ -66,8 +66,8 @@ impl<'a> CleanSource<'a> {
         Ok(copy)
     }
 
-    /// A new copy with those hunks of the patches that fit. The others did not apply in the build
-    /// either, or change what the build generates.
+    /// A new copy with the patches applied. Hunks that do not fit are skipped: they failed in the
+    /// build too, or they change generated files.
     pub fn with_patches(&self, patches: &[PathBuf]) -> Result<PathBuf> {
         let copy = self.copy(&self.pristine)?;
         let patcher = self.source.patcher(&copy);
@@ -114,7 +114,8 @@ fn go_back_to_commit(
     })
 }
 
-/// `patch` replaces a file and never writes into it, so hard links make a safe copy.
+/// Copies a directory as hard links. That is safe, since `patch` replaces a file and never writes
+/// into it.
 fn copy_as_hard_links(from: &Path, to: &Path) -> Result<()> {
     fs::mkdirs(to)?;
     fs::walk_metadata(from, |path, meta| {

@@ -8,11 +8,11 @@ use std::path::Path;
 
 /// The three versions of a file that are merged.
 pub struct MergeInputs {
-    /// As the build left it.
+    /// The file as the build left it.
     pub built: Option<PatchableFile>,
-    /// As the user left it.
+    /// The file as the user left it.
     pub edited: Option<PatchableFile>,
-    /// As it is in clean source with the old patch.
+    /// The file in clean source, with the old patch applied.
     pub clean: Option<PatchableFile>,
 }
 
@@ -58,7 +58,7 @@ pub fn merge(file: &Path, inputs: MergeInputs) -> Result<Merged> {
     })))
 }
 
-/// `None` if the changes conflict.
+/// Applies the change from `built` to `edited` to `clean`. `None` if it conflicts.
 fn merge_content(built: &[u8], edited: &[u8], clean: &[u8]) -> Option<Vec<u8>> {
     if let Ok(merged) = diffy::merge_bytes(built, edited, clean) {
         return Some(merged);

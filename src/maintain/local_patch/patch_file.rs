@@ -29,7 +29,7 @@ pub fn replace(source: &WorkingSource, path: &Path, new: &NewPatch) -> Result<Op
             .iter()
             .any(|it| it == path)
         {
-            // The recipe names it, so it has to be there.
+            // A patch that the recipe names must exist, so it is emptied and not removed.
             fs::write_atomic(&real_path, "")?;
         } else {
             fs::remove(path)?;

@@ -1,5 +1,5 @@
-//! Words the difference between two versions of a file as git does. That form of a patch can also
-//! say that a file is new, gone, empty or executable.
+//! Formats the difference between two versions of a file as a git diff. That format can also say
+//! that a file is new, deleted, empty or executable.
 
 use super::patchable_file::PatchableFile;
 use diffy::PatchFormatter;
@@ -7,7 +7,8 @@ use std::path::Path;
 
 const NO_FILE: &str = "/dev/null";
 
-/// Empty if the versions are the same. `strip` is the `-p` that the patch will be applied with.
+/// The diff between two versions, or nothing if they are the same. `strip` is the `-p` that the
+/// patch will be applied with.
 pub fn difference(
     file: &Path,
     old: Option<&PatchableFile>,
@@ -39,7 +40,7 @@ fn content(file: Option<&PatchableFile>) -> &[u8] {
 fn mode_lines(old: Option<&PatchableFile>, new: Option<&PatchableFile>) -> String {
     match (old, new) {
         (None, Some(new)) => format!("new file mode {}\n", mode(new)),
-        // patch knows an empty file by git's name for it.
+        // `patch` recognises the deletion of an empty file by git's hash of the empty blob.
         (Some(old), None) if old.content.is_empty() => {
             format!("deleted file mode {}\nindex e69de29..0000000\n", mode(old))
         }

@@ -1,4 +1,4 @@
-//! All that a patch can say about one file.
+//! The properties of a file that a patch can change.
 
 use crate::fs;
 use anyhow::Result;

@@ -1,4 +1,4 @@
-//! Applies the hunks that fit of a patch that has failed, and leaves the others in `.rej` files.
+//! Applies a failed patch as far as it fits, and leaves the other hunks in `.rej` files.
 
 use super::working_source::WorkingSource;
 use crate::recipe::{Package, Tree};
@@ -8,7 +8,7 @@ use crate::{fs, text};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-/// Returns what the user has to know, if the last build has stopped at a patch.
+/// Applies the patch that stopped the last build, if any, and returns instructions for the user.
 pub fn lay_out_failed_patch(tree: &Tree, package: &Package) -> Result<Option<String>> {
     let Some(mut failed) = FailedPatch::load(tree, package) else {
         return Ok(None);

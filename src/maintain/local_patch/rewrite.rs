@@ -1,4 +1,4 @@
-//! Makes a patch's new text: the old one's, with the user's edits merged in.
+//! Makes a patch's new text by merging the user's edits into the old patch.
 
 use super::clean_source::CleanSource;
 use super::merge::{MergeInputs, Merged, merge};
@@ -13,7 +13,7 @@ use anyhow::Result;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-/// What all of a package's patches are rewritten from.
+/// The inputs that are shared by the rewrites of all of a package's patches.
 pub struct Rewriter<'a> {
     pub source: &'a WorkingSource<'a>,
     pub clean: &'a CleanSource<'a>,
@@ -29,7 +29,7 @@ pub struct Rewriter<'a> {
 pub struct NewPatch {
     pub description: Vec<u8>,
     pub diff: Vec<u8>,
-    /// Whether it differs from the old one by more than its wording.
+    /// Whether the new patch has a different effect from the old patch.
     pub has_changed: bool,
     /// The files that it changes.
     pub files: BTreeSet<PathBuf>,
@@ -131,8 +131,9 @@ impl Rewriter<'_> {
         Ok(old)
     }
 
-    /// A section may be for a file that autoconf or a hook has written before the patch was applied.
-    /// Taking the section back from the built file then gives the file that it met.
+    /// Applies a section to files that autoconf or a hook generated before the patch was applied.
+    /// Clean source lacks them, so their originals are recovered by reversing the section on the
+    /// built files.
     ///
     /// Returns whether the section fits.
     fn apply_to_generated_files(&self, section: &PatchSection, old: &OldPatch) -> Result<bool> {
@@ -167,7 +168,7 @@ impl Rewriter<'_> {
             .apply_what_fits(section, PartialPatching::Forward)
     }
 
-    /// What the new patch is to make of a file that the user has edited.
+    /// The content that the new patch must give a file that the user has edited.
     fn with_edit_merged(&self, file: &Path, clean: Option<PatchableFile>) -> Result<Merged> {
         let path = self.source.root.join(file);
         if path.is_symlink() || self.clean.pristine.join(file).is_symlink() {
@@ -195,7 +196,8 @@ impl Rewriter<'_> {
         PatchableFile::read(&dir.join(file))
     }
 
-    /// `merged` is the file with the user's edit, if there is one.
+    /// Adds one file's diff to the new patch. `merged` is the file with the user's edit, if there
+    /// is one.
     fn add_difference(
         &self,
         patch: &mut NewPatch,

@@ -1,5 +1,5 @@
-//! Keeps what a source was like before the user's edits: copies of the files that the build changed,
-//! and a list of those that it did not. The latter can be had by unpacking the source again.
+//! Records a source's state before the user's edits. Files that the build changed are copied.
+//! Unchanged files are only listed, since unpacking the source again restores them.
 
 use super::working_source::WorkingSource;
 use crate::fs::{self, Links};
@@ -14,10 +14,10 @@ use anyhow::Result;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// A larger file is not worth a copy. What the patches make of it is known without one.
+/// The size limit for a copy. A larger file is reconstructed from the source and the patches.
 const MAX_FILE_BYTES: u64 = 4 << 20;
 
-/// Call it before the user begins to edit.
+/// Records the source's present state. Call it before the user begins to edit.
 pub fn take_snapshot(tree: &Tree, package: &Package) -> Result<()> {
     let source = WorkingSource::of(tree, package)?;
     let mut snapshot = SourceSnapshot::of(&source);
@@ -79,7 +79,8 @@ impl<'a> SourceSnapshot<'a> {
         }
     }
 
-    /// Takes in the edits that a patch holds, so that they are not taken for edits again.
+    /// Updates the snapshot with files whose edits are now in a patch, so that they no longer count
+    /// as edited.
     pub fn absorb(&mut self, files: &BTreeSet<PathBuf>) -> Result<()> {
         for file in files {
             self.untouched.remove(file);

@@ -23,7 +23,8 @@ pub fn default_patch(tree: &Tree, package: &Package) -> PathBuf {
     }
 }
 
-/// `chosen` is the value of `--patch`. `pristine` is the source as it is unpacked.
+/// Assigns each edited file to a patch. `chosen` is the value of `--patch`, and `pristine` is the
+/// unpatched source.
 pub fn of_edits(
     source: &WorkingSource,
     chosen: Option<&Path>,
@@ -51,7 +52,8 @@ pub fn of_edits(
         return Ok(vec![Target { patch, edited }]);
     }
 
-    // A patch that changes such a file already would no longer apply after another's change to it.
+    // A file stays with the patch that already changes it. That patch would stop applying if
+    // another patch changed the file first.
     let mut staying = BTreeSet::new();
     if chosen.is_some() {
         staying = inputs.clone();
@@ -76,7 +78,7 @@ pub fn of_edits(
     Ok(vec![early, Target { patch, edited }])
 }
 
-/// The name may start from the current directory, the tree, or its folders of patches.
+/// Resolves a patch's name against the current directory, the tree, and the tree's patch folders.
 fn find_patch(source: &WorkingSource, name: &Path) -> Result<PathBuf> {
     let (tree, package) = (source.tree, source.package);
     let patches = tree.root.join("patches");

@@ -1,4 +1,5 @@
-//! Writes the user's edits to a package's patches, and keeps track of those that none can hold.
+//! Writes the user's edits to a package's patches, and keeps track of the edits that no patch can
+//! hold.
 
 use super::clean_source::CleanSource;
 use super::rejects::reject_file;
@@ -23,7 +24,7 @@ pub struct UpdatedPatch {
     pub files: BTreeSet<PathBuf>,
 }
 
-/// `chosen` is the patch that the user has named. A patch that gets no edit is left as it is.
+/// Writes the edits, and returns the patches that changed. `chosen` is the value of `--patch`.
 pub fn update(
     tree: &Tree,
     prefix: &Prefix,
@@ -51,7 +52,7 @@ pub fn update(
     let mut snapshot = SourceSnapshot::of(&source);
     let as_built = clean.with_patches(&applied_patches(&source, failed.as_ref())?)?;
 
-    // Other options make make write countless files, which nothing tells from a new source file.
+    // After a change of Kconfig options, make writes many files that look like new source files.
     let mut held = BTreeSet::new();
     if kconfig::is_used(&package.vars) && edits.files.contains(Path::new(kconfig::CONFIG_FILE)) {
         edits
@@ -73,7 +74,7 @@ pub fn update(
             .map(|it| it.path(tree)),
     };
 
-    // Nothing is written before all is known to merge.
+    // All patches are merged in memory first, so that a conflict leaves every patch unchanged.
     let mut new_patches = Vec::new();
     for target in targets::of_edits(&source, chosen, &clean.pristine, edits.files.clone())? {
         if !target.edited.is_empty() || rewriter.failed.as_ref() == Some(&target.patch) {
@@ -97,7 +98,7 @@ pub fn update(
     Ok(updated)
 }
 
-/// The patches that the working source has.
+/// The patches that have been applied to the working source.
 fn applied_patches(source: &WorkingSource, failed: Option<&FailedPatch>) -> Result<Vec<PathBuf>> {
     let mut series = source.series(None)?;
     if let Some(failed) = failed
@@ -130,7 +131,8 @@ fn write(source: &WorkingSource, path: &Path, patch: &NewPatch) -> Result<()> {
     Ok(())
 }
 
-/// The other edits stay on the list, and are saved when a build deletes their files.
+/// Removes the edits that patches now hold from the stored list. The remaining edits are saved when
+/// a build deletes their files.
 fn forget_held_edits(
     source: &WorkingSource,
     prefix: &Prefix,

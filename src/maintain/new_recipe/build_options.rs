@@ -1,4 +1,4 @@
-//! The arguments that switch off those of a project's options that a package is better without.
+//! The arguments that switch off a project's unwanted options.
 //!
 //! Documents need tools that few machines have, examples and benchmarks need more libraries,
 //! `-Werror` fails with the next compiler, and a sanitizer breaks whatever links to the result.
@@ -8,11 +8,11 @@ use super::build_system::ChosenBuild;
 use super::calls::{calls, without_comments};
 use super::source_files::FilePurpose;
 
-/// How the name of such an option ends.
+/// The last words of the names of unwanted options.
 const UNWANTED: &str = "doc docs documentation doxygen example examples samples demos benchmark \
     benchmarks werror warnings_as_errors sanitize sanitizers";
 
-/// An option with one of these words in its name switches something off by being on.
+/// Words that negate an option, as in `DISABLE_DOCS`.
 const NEGATIONS: &[&str] = &["disable", "no", "skip", "without"];
 
 const CMAKE_FALSE: &[&str] = &["OFF", "FALSE", "NO", "0"];

@@ -10,16 +10,16 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-/// `build/cmake` is as deep as projects go.
+/// How deep a build's folder may lie. `build/cmake` is the deepest usual place.
 const MAX_FOLDER_DEPTH: usize = 2;
 
-/// A source with more folders that could hold its build has only the first ones examined.
+/// The limit on the folders that are examined for a build.
 const MAX_FOLDERS: usize = 50;
 
-/// How the names start of the macros that come with autoconf, automake, libtool and pkg-config.
+/// The name prefixes of the macros that come with autoconf, automake, libtool and pkg-config.
 const STANDARD_MACROS: &[&str] = &["AC_", "AH_", "AM_", "AS_", "AU_", "LT_", "PKG_"];
 
-/// These look standard, but come with gettext.
+/// Macros that have a standard prefix, but come with gettext.
 const GETTEXT_MACROS: &[&str] = &["AM_GNU_GETTEXT", "AM_ICONV"];
 
 /// What looks like a macro at the start of a line of `configure.ac`.
@@ -42,7 +42,7 @@ pub enum BuildMethod {
 }
 
 impl BuildMethod {
-    /// Fits the phrase "built with …".
+    /// The name for messages, as in "built with CMake".
     pub fn name(self) -> &'static str {
         match self {
             Self::Autoconf | Self::AutoconfSources => "autotools",
@@ -116,7 +116,7 @@ impl ChosenBuild {
     }
 }
 
-/// A build at the top wins over any in a subfolder, which is often a contributor's.
+/// Chooses the build. A build at the top wins, since one in a subfolder is often a contributor's.
 pub fn choose(source: &SourceFiles) -> Option<ChosenBuild> {
     if let Some(build) = choose_in(source, Path::new("")) {
         return Some(build);
@@ -181,9 +181,10 @@ fn choose_in(source: &SourceFiles, folder: &Path) -> Option<ChosenBuild> {
     })
 }
 
-/// A script that a release ships needs no more tools, and is what its users run. Projects add Meson
-/// to replace autotools, but CMake beside autotools mostly serves Visual Studio, and Meson beside
-/// CMake mostly serves other Meson projects.
+/// The source's build methods, the preferred one first. A generated configure script needs no
+/// further tools, and is the best tested. Projects add Meson to replace autotools. But CMake beside
+/// autotools mostly serves Visual Studio, and Meson beside CMake mostly serves other Meson
+/// projects.
 fn methods_by_preference(files: &SourceFiles) -> Vec<BuildMethod> {
     let has_script = files.has("configure");
     let has_cmake = files.has("CMakeLists.txt");
@@ -235,7 +236,8 @@ pub fn is_doubtful(files: &SourceFiles, method: BuildMethod) -> bool {
     }
 }
 
-/// CMake's and Meson's files in a subfolder may be mere parts of a project.
+/// Whether a subfolder's build is a whole project. CMake's and Meson's files may be parts of a
+/// larger one.
 fn can_stand_alone(files: &SourceFiles, method: BuildMethod) -> bool {
     let declares_project = |name| !calls(&files.read(name), "project").is_empty();
     match method {
@@ -245,7 +247,8 @@ fn can_stand_alone(files: &SourceFiles, method: BuildMethod) -> bool {
     }
 }
 
-/// Those nearest to the top come first. A name with a blank would not survive in a list of words.
+/// The folders with build files, the shallowest first. Paths with blanks are left out, since
+/// variables hold lists of words.
 fn folders_with_build_files(source: &SourceFiles) -> Vec<&Path> {
     let is_build_file = |name: &str| {
         name.starts_with("configure")

@@ -13,10 +13,11 @@ use crate::text;
 const UNSUPPORTED_FILES: &str =
     "SConstruct wscript build.zig Configure BUILD.bazel premake5.lua xmake.lua";
 
-/// Makefiles spell the variable either way.
+/// The prefix for make, in both usual spellings of the variable.
 const PREFIX_FLAGS: &str = "\"PREFIX=$PREFIX_NATIVE prefix=$PREFIX_NATIVE\"";
 
-/// BSD's own rules know no prefix, create no directories, and would give the files to root.
+/// The install flags for BSD make's own rules. Those rules have no prefix, create no directories,
+/// and would give the files to root.
 const BSD_INSTALL_FLAGS: &str = "\"BINDIR=/bin LIBDIR=/lib INCSDIR=/include MANDIR=/share/man \
     BINOWN=$(id -u) BINGRP=$(id -g) LIBOWN=$(id -u) LIBGRP=$(id -g) \
     MANOWN=$(id -u) MANGRP=$(id -g)\"";
@@ -50,7 +51,7 @@ pub fn add(draft: &mut Draft, build: &ChosenBuild) {
     }
 }
 
-/// For a source in which no build system was found.
+/// Adds a TODO for a source with no known build system.
 pub fn add_unknown(draft: &mut Draft, files: &SourceFiles) {
     let only = match UNSUPPORTED_FILES.split(' ').find(|name| files.has(name)) {
         Some(name) => format!(", only {name}"),
@@ -117,7 +118,8 @@ fn add_meson(draft: &mut Draft, build: &ChosenBuild) {
     }
 }
 
-/// A script gets `--prefix` unless the recipe gives it arguments of its own.
+/// Adds the lines for a handwritten configure script. It gets `--prefix` unless the recipe sets
+/// `CONFIGURE_ARGS`.
 fn add_script(draft: &mut Draft, files: &SourceFiles) {
     let script = files.read("configure");
     let makefile = Makefile::read(files);
@@ -148,7 +150,8 @@ fn add_script(draft: &mut Draft, files: &SourceFiles) {
     }
 }
 
-/// A script that is not told of a cross build takes a test program that cannot run for a "no".
+/// Passes the target to the script in cross builds. Otherwise the script takes a test program that
+/// cannot run for a failed test.
 fn add_target_of_script(draft: &mut Draft, script: &str) {
     if script.contains("--host=") || script.contains("--host)") {
         draft.set_code_for_cross_builds(Var::CONFIGURE_ARGS_EXTRA, "--host=$DEFAULT_TARGET");
@@ -192,7 +195,7 @@ fn add_make(draft: &mut Draft, build: &ChosenBuild) {
     }
 }
 
-/// For an install rule that takes the prefix's directories for granted.
+/// Creates the usual directories in the stage, for an install rule that assumes they exist.
 fn create_directories(draft: &mut Draft, makefile: &Makefile) {
     let mut specs = Vec::new();
     for dir in USUAL_DIRECTORIES {
@@ -211,7 +214,7 @@ fn create_directories(draft: &mut Draft, makefile: &Makefile) {
     );
 }
 
-/// With no `DESTDIR`, the staging directory has to be passed as the prefix.
+/// Passes the staging directory as the prefix, for a makefile that has no `DESTDIR`.
 fn stage_through_prefix(draft: &mut Draft, makefile: &Makefile) {
     let variable = prefix_variable(makefile);
     if makefile.uses(variable) {

@@ -83,7 +83,7 @@ pub fn without_conditionals(code: &str) -> String {
         );
     }
 
-    // An outer macro goes before the macros in it.
+    // Removes the longest bodies first, so that an outer macro goes before the macros in it.
     bodies.sort_by_key(|body| Reverse(body.len()));
     for body in bodies {
         kept = kept.replace(&body, "()");

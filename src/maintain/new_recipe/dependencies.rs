@@ -9,7 +9,8 @@ use anyhow::Result;
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-/// Libraries whose names say too little of their projects'. Both are as `project_name` gives them.
+/// Libraries whose names differ from their projects' names. Both are spelt as `project_name` gives
+/// them.
 const PROJECTS: &[(&str, &[&str])] = &[
     ("bzip2", &["bz2"]),
     ("gettext", &["intl"]),
@@ -26,14 +27,14 @@ const PROJECTS: &[(&str, &[&str])] = &[
     ("zlib", &["z"]),
 ];
 
-/// How the names end of the files that a build finds a package by.
+/// The name endings of the files by which pkg-config and CMake find a package.
 const FINDER_FILE_ENDINGS: &[&str] = &[".pc", "-config.cmake", "config.cmake"];
 const LIBRARY_ENDINGS: &[&str] = &[".so", ".dll.a", ".a", ".dylib"];
 
 /// Sets `DEPENDS`, and returns the packages in it that are not installed.
 ///
-/// An installed package counts even if it is optional, since the build would take it from the
-/// prefix. One that is not installed counts only if the build cannot do without it.
+/// An installed package is added even if it is optional, since the build would find it in the
+/// prefix. A package that is not installed is added only if it is required.
 pub fn add(
     draft: &mut Draft,
     requirements: &Requirements,
@@ -88,9 +89,10 @@ pub fn add(
 /// The tree's packages, by the names under which a build may ask for them.
 #[derive(Default)]
 pub struct Providers<'a> {
-    /// By the pkg-config modules, CMake packages and libraries that they have installed.
+    /// The packages, by the pkg-config modules, CMake packages and libraries that they have
+    /// installed.
     by_file: HashMap<String, &'a str>,
-    /// By their own names, as `project_name` gives them.
+    /// The packages, by their own names as `project_name` gives them.
     by_project: HashMap<String, &'a str>,
     installed: BTreeSet<&'a str>,
 }
@@ -138,7 +140,7 @@ impl<'a> Providers<'a> {
                 guesses.push(owner);
             }
         }
-        // `libpng16` and `sqlite3` have a version with nothing before it.
+        // Also tries the name without a trailing version, as for `libpng16` and `sqlite3`.
         guesses.push(project.trim_end_matches(|c: char| c.is_ascii_digit()));
 
         guesses

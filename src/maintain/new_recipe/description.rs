@@ -9,10 +9,10 @@ use std::sync::LazyLock;
 const MAX_CHARS: usize = 120;
 const MIN_WORDS: usize = 2;
 
-/// What a README says after so many paragraphs is seldom about the project as a whole.
+/// The number of README paragraphs that are searched. Later ones seldom describe the whole project.
 const README_PARAGRAPHS: usize = 8;
 
-/// How paragraphs start that are markup, or that point elsewhere.
+/// The openings of paragraphs that are markup or cross-references.
 const NOT_PROSE: &[&str] = &[
     "#",
     "<",
@@ -45,13 +45,13 @@ static CODE_BLOCK: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"(?ms)^[ \t]*(?:```|~~~).*?^[ \t]*(?:```|~~~)").expect("the pattern is valid")
 });
 
-/// What a line of code or a command has, and a description has not.
+/// Matches the signs of code or a command, which a description does not have.
 static CODE: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"[{};]$|\);|[{}] | = | --?[a-zA-Z]|&&|^\./|#include|\w\(\w*,|^\w+\(")
         .expect("the pattern is valid")
 });
 
-/// What the project wrote for this purpose is preferred to the start of its README.
+/// Finds a description. A summary in the build files or the manual page is preferred to the README.
 pub fn find(source: &SourceFiles, build: Option<&ChosenBuild>, name: &str) -> Option<String> {
     let mut candidates = Vec::new();
     candidates.extend(build.and_then(declared_to_cmake));
@@ -92,7 +92,8 @@ fn in_manual_page(source: &SourceFiles, name: &str) -> Option<String> {
     )
 }
 
-/// The template with the shortest name is that of the main library.
+/// The description in a `.pc` template. The template with the shortest name is taken for the main
+/// library's.
 fn in_pkg_config_templates(source: &SourceFiles) -> Option<String> {
     let mut templates = source.named(|name| name.contains(".pc.") || name.ends_with(".pc"));
     templates.retain(|path| purpose(path) == FilePurpose::Product);

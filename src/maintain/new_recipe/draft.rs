@@ -23,7 +23,7 @@ pub struct RecipeLine {
 /// A hook's function.
 pub struct DraftHook {
     pub hook: Hook,
-    /// For the comment above it.
+    /// The text of the comment above the function.
     pub purpose: &'static str,
     pub commands: &'static [&'static str],
 }
@@ -57,7 +57,8 @@ impl Draft {
         });
     }
 
-    /// The text may quote the source, where a line break would end the comment that it becomes.
+    /// Adds a TODO. Line breaks are removed, since the text may quote the source and becomes a
+    /// comment.
     pub fn todo(&mut self, text: impl AsRef<str>) {
         self.todos
             .push(text.as_ref().replace(char::is_control, " "));

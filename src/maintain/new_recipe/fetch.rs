@@ -13,7 +13,7 @@ use percent_encoding::percent_decode_str;
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
-/// The fetcher works for a package, so it is given one with a name that no real one can have.
+/// The package name under which the source is fetched. No real package can have it.
 const STAND_IN_PACKAGE: &str = ".new";
 
 /// Where in the scratch directory the source is unpacked.
@@ -24,9 +24,9 @@ pub struct UnpackedSource {
     scratch: TempDir,
     /// The variables that say where the source comes from.
     pub vars: Vars,
-    /// `None` for a directory or a repository.
+    /// The archive's path. `None` for a directory or a repository.
     pub archive: Option<PathBuf>,
-    /// The one directory that holds all of the source, if there is such.
+    /// The source's single top directory, if it has one.
     top_dir: Option<PathBuf>,
 }
 
@@ -101,8 +101,8 @@ fn is_repository(git: GitSpec) -> bool {
     has_git_scheme || is_checkout || address.ends_with(".git") || address.starts_with("git@")
 }
 
-/// If the user named no branch and the default one is at a release, the recipe names that release.
-/// Its version would otherwise be wrong after the next commit.
+/// Pins a git source to the release tag that its default branch is at, unless the user named a
+/// branch. The recipe's version would otherwise be wrong after the next commit.
 fn pin_to_tag(vars: &mut Vars, clone: &Path) {
     let spec = vars.get(Var::URLS_GIT).to_owned();
     let follows_default_branch = !spec.is_empty() && GitSpec::parse(&spec).reference.is_none();
@@ -112,7 +112,8 @@ fn pin_to_tag(vars: &mut Vars, clone: &Path) {
     }
 }
 
-/// If the user typed a path that exists: that path relative to the tree, or else absolute.
+/// The recipe's spelling of a local source: relative to the tree, or else absolute. `None` if
+/// `typed` is not an existing path.
 fn path_for_recipe(tree: &Tree, typed: &str) -> Option<String> {
     let absolute = std::path::absolute(typed).ok()?;
     if !absolute.exists() {
@@ -124,8 +125,8 @@ fn path_for_recipe(tree: &Tree, typed: &str) -> Option<String> {
     Some(path.display().to_string())
 }
 
-/// The end of the URL's path, unless only its query names an archive.
-/// SourceForge puts `/download` after a file's name.
+/// The archive's file name: from the URL's path, or from its query if the path has none.
+/// SourceForge's trailing `/download` is ignored.
 fn file_name_in(url: &str) -> String {
     let is_archive = |name: &&str| version_text::archive_stem(name) != *name;
     let path = urls::without_query(url).trim_end_matches('/');
@@ -173,7 +174,7 @@ fn fetch_and_unpack(
         None => fs::copy(&fetched, &unpack_dir.join(&source.name), fs::Links::Keep),
     };
 
-    // What was fetched for the stand-in goes even if unpacking failed.
+    // Removes the temporary download folder, even if unpacking failed.
     fs::remove(&tree.settings.download_dir.join(STAND_IN_PACKAGE))?;
     unpacked?;
     Ok(archive)

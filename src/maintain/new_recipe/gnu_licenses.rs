@@ -63,7 +63,7 @@ pub struct GnuNotice {
 }
 
 impl GnuFamily {
-    /// `word` stands before "General Public License", or before "GPL".
+    /// The licence family, by the word before "General Public License" or "GPL".
     fn named_by(word: &str) -> Self {
         match word.to_lowercase().chars().next() {
             Some('a') => Self::Affero,
@@ -74,7 +74,7 @@ impl GnuFamily {
 }
 
 impl GnuLicense {
-    /// The first licence whose whole text this holds, and the note above that text.
+    /// The first GNU licence whose full text is in `text`, and the note above it.
     pub fn in_text(text: &str) -> Option<(Self, &str)> {
         let title = TITLE.captures(text)?;
         let mut version = title[2].to_owned();
@@ -107,7 +107,8 @@ impl Display for GnuLicense {
 }
 
 impl Reach {
-    /// What a note above a licence's text says. It speaks for the whole project.
+    /// Whether a note above a licence's text allows later versions. The note applies to the whole
+    /// project.
     pub fn in_note(note: &str) -> Option<Self> {
         let words = words_of(note);
         let says_only = words.split(' ').any(|word| word == "only");
@@ -120,7 +121,7 @@ impl Reach {
 }
 
 impl GnuNotice {
-    /// `None` unless the text names both a licence and its version.
+    /// Parses a licence notice. `None` unless the text names both a licence and its version.
     pub fn in_text(text: &str) -> Option<Self> {
         let words = words_of(text);
         let name = NAME.captures(&words)?;

@@ -13,7 +13,8 @@ const KCONFIG_FILES: [&str; 2] = ["Kconfig", "Config.in"];
 
 const VERSION_VARIABLES: [&str; 3] = ["VERSION", "PATCHLEVEL", "SUBLEVEL"];
 
-/// Such a language beside C is most often a binding or a helper.
+/// The endings of C and C++ files. Beside such code, another language is usually a binding or a
+/// helper.
 const C_ENDINGS: [&str; 3] = [".c", ".cc", ".cpp"];
 
 /// The language of the project at the source's top, unless another build there is the main one.
@@ -54,7 +55,7 @@ pub fn is_kconfig(build: &ChosenBuild) -> bool {
     has_options && has_makefile && !build.is_in_subfolder() && files.has("Makefile")
 }
 
-/// Linux's makefile, and those modelled on it, give the version in three variables.
+/// Reads the version from the three variables that Linux's makefile and its imitators use.
 pub fn kconfig_facts(files: &SourceFiles) -> ProjectFacts {
     let makefile = files.read("Makefile");
     let value_of = |name: &str| {

@@ -15,7 +15,7 @@ use std::path::Path;
 
 const FILE_NAME_STARTS: &[&str] = &["license", "licence", "copying", "copyright", "unlicense"];
 
-/// So many texts are compared with the known licences, since each takes a while.
+/// The limit on the texts that are compared with the known licences. Each comparison is slow.
 const MAX_TEXTS: usize = 12;
 
 pub fn add(draft: &mut Draft, source: &SourceFiles, build: Option<&ChosenBuild>) -> Result<()> {
@@ -58,7 +58,7 @@ struct LicenseFinder {
     names: BTreeSet<String>,
     /// The GNU licences whose texts were found, each with what the note above it says.
     gnu_texts: BTreeMap<GnuLicense, Option<Reach>>,
-    /// Each completes "check LICENSE: ".
+    /// The uncertain points, for the TODO. Each follows "check LICENSE: ".
     doubts: Vec<String>,
 }
 
@@ -80,7 +80,7 @@ impl LicenseFinder {
         }
     }
 
-    /// Returns whether the text is a known licence, and no more than that.
+    /// Notes the licences in a text. Returns whether the text is a known licence and nothing else.
     fn read_text(&mut self, text: &str) -> bool {
         let recognized = self.texts.recognize(text);
         let mut is_known = !recognized.names.is_empty();
@@ -127,7 +127,8 @@ impl LicenseFinder {
         }
     }
 
-    /// Later versions apply to the whole only if every file allows them.
+    /// Whether the code's notices allow later versions of the licence. Every notice must allow
+    /// them.
     fn reach_by_code(&mut self, license: &GnuLicense) -> Reach {
         let notices = self.notices.of_family(license.family);
         let allows_later = |notice: &&&GnuNotice| notice.reach == Reach::OrLater;
@@ -198,7 +199,8 @@ fn without_reach(name: &str) -> &str {
     name.trim_end_matches("-only").trim_end_matches("-or-later")
 }
 
-/// Meson takes any text. Only SPDX's current spelling counts, since `GPL2` does not say "only".
+/// The licence in `meson.build`, if it is valid SPDX. Meson accepts any text, and `GPL2` does not
+/// say whether later versions apply.
 fn declared_to_meson(build: &ChosenBuild) -> Option<String> {
     if build.method != BuildMethod::Meson {
         return None;

@@ -5,7 +5,7 @@ use super::source_files::SourceFiles;
 use spdx::Expression;
 use std::collections::BTreeSet;
 
-/// So many files of code are read, and so many lines of each.
+/// The limits on the number of source files that are read, and on the lines read from each.
 const MAX_FILES: usize = 2000;
 const OPENING_LINES: usize = 40;
 
@@ -15,9 +15,9 @@ const SPDX_TAG: &str = "SPDX-License-Identifier:";
 pub struct Notices {
     /// The SPDX expressions that files are tagged with.
     pub tags: BTreeSet<String>,
-    /// One for each file that names a GNU licence, in a tag or in words.
+    /// The notice of each file that names a GNU licence, in a tag or in words.
     pub gnu: Vec<GnuNotice>,
-    /// The opening lines of the files that have neither.
+    /// The opening lines of the files that have no tag and no GNU notice.
     pub other_openings: Vec<String>,
 }
 

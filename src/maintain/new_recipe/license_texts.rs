@@ -6,14 +6,15 @@ use spdx::detection::scan::Scanner;
 use spdx::detection::{Store, TextData};
 use std::collections::BTreeSet;
 
-/// From this likeness on, a text is taken for a licence. From the second on, nobody need check.
+/// The lowest similarity at which a text counts as a licence, and the lowest that needs no TODO.
 const MIN_SCORE: f32 = 0.85;
 const SURE_SCORE: f32 = 0.95;
 
-/// Besides copyright lines, a heading and a sentence may stand around a licence and change nothing.
+/// The number of extra words, apart from copyright lines, that a licence file may have without a
+/// TODO.
 const MAX_OTHER_WORDS: usize = 25;
 
-/// What one text holds, apart from GNU licences.
+/// The licences that one text holds, apart from GNU licences.
 #[derive(Default)]
 pub struct Recognized {
     /// SPDX identifiers.
@@ -30,8 +31,8 @@ impl LicenseTexts {
         Ok(Self(store))
     }
 
-    /// GNU licences are left to [`GnuLicense`]: the crate lacks the short text of the LGPL 3, and
-    /// calls every version "or later".
+    /// Finds the known licences in a text. GNU licences are left to [`GnuLicense`], since the crate
+    /// lacks the short text of the LGPL 3 and calls every version "or later".
     pub fn recognize(&self, text: &str) -> Recognized {
         let scanner = Scanner::new(&self.0).confidence_threshold(MIN_SCORE);
         let scanner = scanner.optimize(true).shallow_limit(1.0);

@@ -7,15 +7,15 @@ use regex::Regex;
 use std::path::Path;
 use std::sync::LazyLock;
 
-/// In the order in which GNU make looks for them, and then the one that only BSD make reads.
+/// The names of makefiles: in GNU make's search order, and then the name that only BSD make reads.
 pub const MAKEFILE_NAMES: &[&str] = &["GNUmakefile", "makefile", "Makefile", BSD_MAKEFILE];
 
 const BSD_MAKEFILE: &str = "BSDmakefile";
 
-/// What a configure script may make a makefile of.
+/// The template from which a configure script may generate the makefile.
 const TEMPLATE: &str = "Makefile.in";
 
-/// GNU make has none of these, which follow a dot at the start of a line.
+/// The directives that only BSD make has. Each follows a dot at the start of a line.
 const BSD_DIRECTIVES: &[&str] = &["for", "if", "ifdef", "ifndef", "include"];
 
 const NEEDED_INCLUDES: &[&str] = &["include", ".include"];
@@ -29,11 +29,11 @@ static CREATES_DIRECTORY: LazyLock<Regex> = LazyLock::new(|| {
 
 pub struct Makefile {
     name: &'static str,
-    /// With the text of the files that it includes.
+    /// The makefile's text, followed by the text of the files that it includes.
     text: String,
     /// It includes a file that the source does not have by that name.
     has_unread_parts: bool,
-    /// Make would stop without one of those files, so it may come from outside the source.
+    /// One of the unread files is required, so it may come from outside the source.
     lacks_needed_part: bool,
     /// The text of every makefile of the product, since one may run the others.
     all_text: String,
@@ -106,7 +106,7 @@ impl Makefile {
     }
 }
 
-/// Each file, after the directive that includes it.
+/// The files that a makefile includes, each with its directive.
 fn included_files(text: &str) -> Vec<(&str, &str)> {
     let mut included = Vec::new();
     for line in text.lines() {
@@ -127,7 +127,7 @@ fn is_bsd_directive(line: &str) -> bool {
     BSD_DIRECTIVES.contains(&words.next().unwrap_or_default())
 }
 
-/// A rule with neither prerequisites nor commands does not count.
+/// Whether the text has a rule for the target, with prerequisites or commands.
 fn has_rule(text: &str, target: &str) -> bool {
     let mut lines = text
         .lines()

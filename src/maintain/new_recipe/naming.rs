@@ -16,7 +16,8 @@ use std::sync::LazyLock;
 /// The group for new recipes, in a tree that has no better one.
 const LOCAL_GROUP: &str = "local";
 
-/// Each captures a name and a version. A name may hold numbers too, so the surest comes first.
+/// Patterns that capture a name and a version, the most specific first. A name may hold numbers
+/// too.
 static NAMES_WITH_VERSIONS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
     [
         r"^(.+?)[-_][vV]?(\d+\.\d.*)$",
@@ -109,7 +110,8 @@ struct NameAndVersion<'a> {
     version: String,
 }
 
-/// Tries the archive's name, and the name of the directory in it. A forge's tag fills in for them.
+/// Guesses the name and version from the archive's file name, then from its top directory. A
+/// forge's URL supplies what both lack.
 fn guess<'a>(url: &'a str, file_name: &'a str, top_dir: Option<&'a str>) -> NameAndVersion<'a> {
     let stem = version_text::archive_stem(file_name);
 

@@ -7,7 +7,7 @@ use crate::{fs, shell};
 use anyhow::{Result, ensure};
 use std::path::PathBuf;
 
-/// Returns the recipe's path. The packages of `NAME.group` lie in `NAME.d/`.
+/// Writes the recipe, and returns its path. The packages of `NAME.group` lie in `NAME.d/`.
 pub fn write(tree: &Tree, naming: &PackageNaming, draft: &Draft) -> Result<PathBuf> {
     let PackageNaming { name, group, .. } = naming;
 

@@ -8,7 +8,8 @@ use regex::Regex;
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
-/// The parts of C libraries, compilers and Windows, and the programs that CMake has modules for.
+/// Names that are never packages: parts of C libraries, compilers and Windows, and programs that
+/// CMake has modules for.
 const NOT_PACKAGES: &str = "c m dl rt pthread pthreads threads util socket nsl resolv network \
     atomic gcc stdc++ openmp ws2_32 wsock32 winmm advapi32 bcrypt crypt32 kernel32 user32 shlwapi \
     pkgconfig git doxygen sphinx latex perl python python2 python3 pythoninterp bison flex";
@@ -25,14 +26,15 @@ static LINKER_FLAG: LazyLock<Regex> = LazyLock::new(|| {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Necessity {
-    /// The build uses it if it is there, or it is not known to be another project's.
+    /// The build uses the library if it finds it, or the library may be the project's own.
     Optional,
     /// The build asks for it only under some condition, or in a part that it may leave out.
     Conditional,
     Required,
 }
 
-/// By name: that of a pkg-config module, of a CMake package, or of a library less its `lib`.
+/// The libraries that a build asks for, by the name of a pkg-config module, a CMake package, or a
+/// library without its `lib`.
 #[derive(Default)]
 pub struct Requirements(pub BTreeMap<String, Necessity>);
 
@@ -97,7 +99,8 @@ impl Requirements {
             self.add(name, required_if(words.contains(&"REQUIRED")));
         }
 
-        // The first argument of these is a variable or a target, and keywords are in upper case.
+        // In these functions, the first argument is a variable or a target, and keywords are in
+        // upper case.
         let functions = [
             "pkg_check_modules",
             "pkg_search_module",
@@ -142,7 +145,7 @@ impl Requirements {
         }
     }
 
-    /// Ignores what is no plain name, such as a variable, an option or a version.
+    /// Adds a requirement. Variables, options and versions are ignored.
     fn add(&mut self, name: &str, necessity: Necessity) {
         let is_plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
             && name

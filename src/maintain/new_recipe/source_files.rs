@@ -8,10 +8,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-/// No more than this is read of any file.
+/// The limit on the bytes that are read from one file.
 const MAX_BYTES_READ: u64 = 1 << 20;
 
-/// How the names start of folders that hold examples, documents, helpers or the code of other projects.
+/// The name prefixes of folders with examples, documents, helpers or other projects' code.
 const SIDE_FOLDERS: &str = "3rd android bench contrib debian demo deps doc example extern fuzz \
     oss-fuzz ossfuzz sample scripts subprojects third vendor win32 windows";
 
@@ -33,7 +33,7 @@ pub struct SourceFiles {
 }
 
 impl SourceFiles {
-    /// Leaves out hidden files, and links that lead out of the source.
+    /// Lists a source's files, except hidden files and links that lead out of the source.
     pub fn list(root: &Path) -> Result<Self> {
         let root = fs::resolve(root);
         let mut paths = BTreeSet::new();
@@ -86,7 +86,7 @@ impl SourceFiles {
         self.paths.contains(path.as_ref())
     }
 
-    /// A file that is not listed, or cannot be read, is empty.
+    /// Reads a file's text. It is empty if the file is not listed or cannot be read.
     pub fn read(&self, path: impl AsRef<Path>) -> String {
         let mut bytes = Vec::new();
         if self.has(&path)

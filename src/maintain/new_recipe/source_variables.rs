@@ -10,7 +10,7 @@ use crate::{digest, shell, urls};
 use anyhow::Result;
 use std::path::Path;
 
-/// Leaves out each variable whose default is right.
+/// Adds the source's variables to the draft, except where the default is right.
 pub fn add(
     draft: &mut Draft,
     source: &UnpackedSource,
@@ -42,7 +42,8 @@ pub fn add(
     Ok(())
 }
 
-/// A configure script must lie at the source's top. The others have variables for a subfolder.
+/// The subfolder to use as the source's top, if the build has a configure script there. The other
+/// build systems have a variable for a subfolder.
 fn folder_to_take_as_source(build: &ChosenBuild) -> Option<&Path> {
     let has_variable = matches!(
         build.method,
@@ -89,8 +90,8 @@ fn joined(folder: &str, subfolder: Option<&Path>) -> String {
     }
 }
 
-/// Quotes a value for the shell. Wherever the version stands in it, its variable takes its place,
-/// so that an upgrade changes one line. Another spelling of the version stays as it is.
+/// Quotes a value for the shell, and replaces the version in it with the version's variable. An
+/// upgrade then changes one line. Other spellings of the version are kept.
 fn quote_with_version(value: &str, naming: &PackageNaming) -> String {
     let quote = |text: &str| match text {
         "" => String::new(),

@@ -17,11 +17,11 @@ const BEFORE_NAME: &str = r#"(?:^|[\s"'/>=])"#;
 const ARCHIVE_END: &str = r"(?:[.-]src|\.orig)?\.(?:tar|t[gbx]z|zip)";
 const DIRECTORY_END: &str = r#"(?:[/"'\s]|$)"#;
 
-/// So many of the newest series are searched for a release.
+/// The number of release series that are searched, the newest first.
 const MAX_SERIES: usize = 10;
 
-/// Looks for archives that are named like the one at `url`: on the page at `WATCH_URL`, or else
-/// in the directories that are named like those above it.
+/// The newest version among the archives that are named like `url`. It searches the page at
+/// `WATCH_URL`, or else the directory listings along the URL's path.
 pub fn newest(package: &Package, url: &str, transport: &Transport) -> Result<Option<String>> {
     let search = ArchiveSearch {
         archives: archive_pattern(url, package.version())?,
@@ -39,7 +39,7 @@ pub fn newest(package: &Package, url: &str, transport: &Transport) -> Result<Opt
 }
 
 fn archive_pattern(url: &str, version: &str) -> Result<ReleasePattern> {
-    // The name may stand in the query.
+    // The archive's name may be in the URL's query, where it is percent-encoded.
     let url = percent_decode_str(url).decode_utf8_lossy();
     let file_name = url.rsplit(['/', '=']).next().unwrap_or_default();
     let stem = version_text::archive_stem(file_name);
@@ -61,8 +61,8 @@ impl ArchiveSearch<'_> {
         Ok(self.archives.newest([self.transport.page(url)?]))
     }
 
-    /// Goes down from `dir` through `folders`. In place of a folder that is named after a version
-    /// or a series, it takes the newest one that holds a release.
+    /// Descends from `dir` through `folders`, and returns the newest version there. A folder that
+    /// is named after a version or series is replaced by its newest sibling that holds a release.
     fn newest_below(&self, dir: &Url, folders: &[&str]) -> Result<Option<String>> {
         let Some((folder, deeper)) = folders.split_first() else {
             return self.newest_on_page(dir.as_str());
@@ -100,8 +100,8 @@ fn is_not_found(error: &anyhow::Error) -> bool {
         .is_some_and(TransferError::is_not_found)
 }
 
-/// The start of each link, and the last word of each line of plain text, such as FTP's. The other
-/// numbers of a listing are sizes and dates, which would be taken for series.
+/// The words of a listing that may be names: the start of each link, and the last word of each
+/// plain line, as in FTP. Sizes and dates are left out, since they look like release series.
 fn links_and_plain_text(page: &str) -> Vec<&str> {
     if page.contains("href") {
         let tags = page.split('<').filter_map(|part| part.split('>').next());

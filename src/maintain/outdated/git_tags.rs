@@ -8,8 +8,8 @@ use crate::source::list_tags;
 use anyhow::Result;
 use regex::escape;
 
-/// Looks at the tags that are spelt like `pinned_tag`, the tag of the version `current`. Without
-/// such a tag, it looks at those with a usual prefix.
+/// The newest version among the tags that are spelt like `pinned_tag`, the tag of the version
+/// `current`. Without a pinned tag, tags with a usual prefix count.
 pub fn newest(
     url: &str,
     package: &Package,

@@ -39,7 +39,7 @@ pub fn check(tree: &Tree, package: &Package, transport: &Transport) -> Result<Up
     compare(&current, newest)
 }
 
-/// The tag that a package is pinned to says more about its version than `VERSION` does.
+/// The version that the recipe builds. A pinned tag takes precedence over `VERSION`.
 pub fn current_version(tree: &Tree, package: &Package) -> Result<String> {
     if let Some(Location::Git { reference, .. }) = upstream_of(tree, package)?
         && let Some(tag) = reference
@@ -51,7 +51,7 @@ pub fn current_version(tree: &Tree, package: &Package) -> Result<String> {
     Ok(package.version().into())
 }
 
-/// Where the package's first source comes from that is not on this machine.
+/// The location of the package's first remote source.
 fn upstream_of(tree: &Tree, package: &Package) -> Result<Option<Location>> {
     let sources = tree.sources(package, &package.vars)?;
     let mut locations = sources.into_iter().map(|source| source.location);

@@ -15,10 +15,10 @@ static PRE_RELEASE: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"(?i)^[-._~]?(?:alpha|beta|dev|pre|rc|[ab]\d)").expect("the pattern is valid")
 });
 
-/// Finds the releases in names that are like one known name.
+/// A pattern that finds release versions in file names or tags.
 pub struct ReleasePattern {
     regex: Regex,
-    /// What those names have for the dots of a version.
+    /// The character that these names use for a version's dots.
     separator: char,
 }
 
@@ -100,7 +100,7 @@ impl<'a> VersionParts<'a> {
     }
 }
 
-/// A later version has a greater key.
+/// A version's sort key. A later version has a greater key.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SortKey {
     numbers: Vec<u64>,
@@ -117,7 +117,8 @@ pub fn sort_key(version: &str) -> SortKey {
     }
 }
 
-/// Each letter counts as its place in the alphabet. Zeros at the end do not count.
+/// The numbers in a version, without trailing zeros. A letter counts as its position in the
+/// alphabet.
 fn numbers_in(text: &str) -> Vec<u64> {
     let mut numbers = Vec::new();
 

@@ -1,7 +1,7 @@
 //! Compares what a second build left in the stand-in with what the first one installed.
 //!
-//! The two records speak for the files that they list, so what the user has changed since does not
-//! count. For whatever else the build wrote into the prefix, the files themselves are compared.
+//! Recorded files are compared by their entries in the two records, so the user's later changes do
+//! not count. Other files that the build wrote into the prefix are compared by content.
 
 use crate::fs::{self, Descent, Links};
 use crate::prefix::record::{Content, Entry, Record};
@@ -32,12 +32,12 @@ type EntriesByPath = HashMap<PathBuf, Entry>;
 
 pub struct Comparer<'a> {
     stand_in: &'a StandIn,
-    /// With links resolved, as are the paths of `store`.
+    /// The prefix, with links resolved as in the paths of `store`.
     prefix: PathBuf,
     store: Store,
     /// Where the driver writes, relative to the prefix.
     driver_dirs: Vec<PathBuf>,
-    /// The files that have been put down to a package already.
+    /// The files that have already been attributed to a package.
     compared: HashSet<PathBuf>,
 }
 
@@ -62,7 +62,8 @@ impl<'a> Comparer<'a> {
         }
     }
 
-    /// Call it before each build, to learn afterwards what that has touched.
+    /// Lists the stand-in's files. Call it before each build, to learn afterwards what the build
+    /// changed.
     pub fn list_copies(&self) -> Result<Listing> {
         let mut times = HashMap::new();
         fs::walk_metadata(&self.stand_in.copy_of(&self.prefix), |path, meta| {
@@ -77,7 +78,7 @@ impl<'a> Comparer<'a> {
         Ok(Listing(times))
     }
 
-    /// Sorted by path.
+    /// The files that differ between the two builds, sorted by path.
     pub fn compare(&mut self, package: &str, before: &Listing) -> Result<Vec<Difference>> {
         let record = self.store.record(package);
         let first = entries_in(&self.stand_in.original_of(&record))?;
@@ -135,7 +136,7 @@ fn entries_in(record: &Path) -> Result<EntriesByPath> {
     Ok(by_path.collect())
 }
 
-/// What the record says of `path`, or else what is at `file`.
+/// The record's entry for `path`, or else an entry made from the file at `file`.
 fn entry_for(recorded: &EntriesByPath, path: &Path, file: &Path) -> Result<Option<Entry>> {
     if let Some(entry) = recorded.get(path) {
         return Ok(Some(entry.clone()));
@@ -159,7 +160,7 @@ fn describe(first: Option<Entry>, second: Option<Entry>) -> Option<String> {
         (None, None) => return None,
     };
 
-    // The user's copy of a sample is theirs, and the sample itself is compared.
+    // Skips the user's copy of a sample configuration. The sample itself is compared.
     if first.config || second.config {
         None
     } else if discriminant(&first.content) != discriminant(&second.content) {

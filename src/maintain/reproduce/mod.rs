@@ -24,11 +24,11 @@ use std::path::PathBuf;
 pub use differences::Difference;
 
 pub struct ReproduceRequest {
-    /// Installed packages.
+    /// The names of the installed packages to build again.
     pub packages: Vec<String>,
-    /// A command line that builds in this prefix, less the packages.
+    /// The command line that builds in this prefix, without the packages.
     pub build_command: Vec<String>,
-    /// Gets the second build's version of each file that differs.
+    /// The directory that receives the second build's version of each differing file.
     pub keep_dir: Option<PathBuf>,
 }
 
@@ -84,8 +84,8 @@ pub fn reproduce(
     StandIn::discard(&tree.settings).and(result)
 }
 
-/// Those that can be compared. Each comes before its dependencies, and so is built against their
-/// installed versions.
+/// The packages that can be compared. Each comes before its dependencies, and so is built against
+/// their installed versions.
 fn choose_packages(
     tree: &Tree,
     prefix: &Prefix,
@@ -143,8 +143,8 @@ fn build_and_compare(
     Ok(Comparison::Different { files })
 }
 
-/// Puts back what a killed `reproduce` has moved aside. Taking the lock does that. If the lock
-/// cannot be had, that command is still running.
+/// Restores the files that a killed `reproduce` moved aside, by taking the prefix's lock. Does
+/// nothing if that command still holds the lock.
 pub fn tidy_up_after_kill(tree: &Tree) {
     if StandIn::exists(&tree.settings) {
         drop(PrefixLock::acquire(tree, &Prefix::open(&tree.settings)));

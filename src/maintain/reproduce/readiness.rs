@@ -1,4 +1,4 @@
-//! Whether a second build of a package would be a build of the same thing.
+//! Checks whether a second build of a package would have the same inputs as the first.
 
 use crate::fs;
 use crate::plan::Reason;

@@ -16,7 +16,7 @@ use crate::{fs, text};
 use anyhow::Result;
 use std::path::Path;
 
-/// With this status, a build has refused its command line or the machine.
+/// The exit status of a build that has refused its command line or this machine.
 const USAGE_STATUS: i32 = 2;
 const QUOTED_LINES: usize = 10;
 
@@ -25,7 +25,7 @@ pub struct SecondBuild<'a> {
     stand_in: &'a StandIn,
     build_command: &'a [String],
     run_id: &'a str,
-    /// Their store is the stand-in's, as this process finds it.
+    /// The tree's settings, with the store moved to where this process sees the stand-in.
     copied_settings: Settings,
 }
 
@@ -99,12 +99,14 @@ impl<'a> SecondBuild<'a> {
         Ok(command)
     }
 
-    /// Relative paths on the command line must keep their meaning.
+    /// The second build's working directory. It is the caller's, so that relative paths keep their
+    /// meaning.
     fn working_dir(&self) -> std::path::PathBuf {
         std::env::current_dir().unwrap_or_else(|_| self.tree.root.clone())
     }
 
-    /// A fetch could move a branch past the commit that was built.
+    /// Whether the package has a repository in the download cache. Fetching it could move a branch
+    /// past the commit that was built.
     fn has_cached_repository(&self, id: PackageId) -> Result<bool> {
         let fetcher = Fetcher::new(self.tree, NetworkMode::Offline)?;
         let package = &self.tree[id];
@@ -123,7 +125,8 @@ impl<'a> SecondBuild<'a> {
         Ok(has_repository)
     }
 
-    /// The one that failed may be another, whose build directory this one needs.
+    /// Describes the package that failed. It may be another package, whose build directory this one
+    /// needs.
     fn describe_failed_package(&self, id: PackageId) -> Result<Option<String>> {
         let history = History::load(&self.copied_settings);
         let package = &self.tree[id];

@@ -87,7 +87,8 @@ fn load_with_edits(tree: &Tree, edits: &[RecipeEdit]) -> Result<Tree> {
     reload(tree)
 }
 
-/// A recipe is shell code, so only loading it shows whether the edits were the right ones.
+/// Fails unless the edited tree has the new version. A recipe is shell code, so only loading it
+/// shows that.
 fn check_takes_effect(old_tree: &Tree, new_tree: &Tree, request: &UpgradeRequest) -> Result<()> {
     let old = request.package;
     let new = new_tree.packages.get(&old.name);
@@ -126,7 +127,7 @@ fn changed_packages(old_tree: &Tree, new_tree: &Tree) -> Result<Vec<String>> {
     Ok(names)
 }
 
-/// Takes the digests from the download cache. Returns the tree as it is afterwards.
+/// Writes the digests of the downloaded sources into the recipes. Returns the reloaded tree.
 fn write_digests(old_tree: &Tree, packages: &[String], changes: &mut TreeChanges) -> Result<Tree> {
     let mut tree = reload(old_tree)?;
     for name in packages {

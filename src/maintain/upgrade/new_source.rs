@@ -19,13 +19,14 @@ pub struct PatchProblem {
 
 /// A source that is unpacked for as long as this value lives.
 pub struct NewSource {
-    /// Stands for the package's base directory.
+    /// A temporary directory in place of the package's base directory.
     base_dir: TempDir,
     log: LogFile,
 }
 
 impl NewSource {
-    /// Unpacking shows that the download is an archive, and not a server's error page.
+    /// Downloads and unpacks the source. Unpacking proves that the download is not a server's error
+    /// page.
     pub fn fetch(tree: &Tree, fetcher: &Fetcher, package: &Package) -> Result<Self> {
         let download_dir = &tree.settings.download_dir;
         fs::mkdirs(download_dir)?;

@@ -15,7 +15,7 @@ pub struct MovedPatch {
     pub is_copy: bool,
 }
 
-/// A patch that the new version has already is left alone, and so is its old counterpart.
+/// Renames the patches. If the new name exists already, both files are left alone.
 pub fn rename(
     old_tree: &Tree,
     new_tree: &Tree,

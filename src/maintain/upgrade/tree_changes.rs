@@ -6,7 +6,7 @@ use anyhow::Result;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// Dropping it undoes the changes, the last one first.
+/// A list of changes. Dropping it undoes them, the last one first.
 #[derive(Default)]
 pub struct TreeChanges(Vec<Change>);
 
@@ -37,14 +37,14 @@ impl TreeChanges {
         Ok(())
     }
 
-    /// Nothing may be at `to`.
+    /// Copies a file. `to` must not exist.
     pub fn copy(&mut self, from: &Path, to: &Path) -> Result<()> {
         self.0.push(Change::Created(to.into()));
         fs::mkdirs_for(to)?;
         fs::copy(from, to, Links::Follow)
     }
 
-    /// Nothing may be at `to`.
+    /// Renames a file. `to` must not exist.
     pub fn rename(&mut self, from: &Path, to: &Path) -> Result<()> {
         fs::rename(from, to)?;
         self.0.push(Change::Renamed {

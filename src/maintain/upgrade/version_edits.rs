@@ -19,7 +19,7 @@ const VERSIONED: [Var; 5] = [
 /// Matches a comment, so that nothing in it is taken for an assignment.
 const COMMENT: &str = r"(?:^|[ \t])#[^\n]*";
 
-/// Matches one word of shell code with what ends it, which is `}"` in `"${NAME:=word}"`.
+/// Matches one shell word and its terminator. In `"${NAME:=word}"` the terminator is `}"`.
 const WORD: &str = r#"(?:"[^"]*"|'[^']*'|[^\s;"'])*?(?:\}"|[\s;]|$)"#;
 
 /// One edit for each file that changes.

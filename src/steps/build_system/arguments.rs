@@ -5,11 +5,11 @@ use crate::steps::context::StepContext;
 
 /// The variables that hold one command's arguments.
 pub struct ArgumentVars {
-    /// Split at whitespace.
+    /// The base arguments, separated by white space.
     words: Var,
-    /// Split at colons, so that an argument can hold spaces. It replaces `words`.
+    /// The base arguments, separated by colons so that they can hold spaces. Overrides `words`.
     list: Var,
-    /// Added to either.
+    /// Further arguments, which follow those of `words` or `list`.
     extra_words: Var,
     extra_list: Var,
 }
@@ -57,7 +57,7 @@ impl ArgumentVars {
         arguments
     }
 
-    /// Those of a command line of make that name what is to be made.
+    /// The recipe's arguments for make that are targets, as opposed to options and assignments.
     pub fn targets<'a>(&self, context: &'a StepContext) -> Vec<&'a str> {
         let mut words = self.read(context);
         words.retain(|word| is_make_target(word));
@@ -74,8 +74,8 @@ fn list_items(vars: &Vars, var: Var) -> impl Iterator<Item = &str> {
     vars.get(var).split(':').filter(|item| !item.is_empty())
 }
 
-/// Gives the package's `TARGET_PREFIX` to each argument that hands its own prefix to the build.
-/// One recipe thus serves with and without that variable.
+/// Replaces the package's prefix with its `TARGET_PREFIX` in arguments such as `--prefix=…`. The
+/// same recipe then works with and without that variable.
 pub fn for_target_prefix(context: &StepContext, arguments: Vec<&str>) -> Vec<String> {
     let toolchain = context.toolchain();
 

@@ -69,7 +69,8 @@ impl BuildSystem for Autotools {
         Ok(())
     }
 
-    /// A source with sofort's configure script is left to sofort, unless the recipe insists.
+    /// Accepts a source with a configure script. A sofort script is left to sofort, unless the
+    /// recipe asks for autotools.
     fn detect(&self, context: &StepContext) -> bool {
         let vars = &context.vars;
         let compat = context.package.compat;
@@ -152,7 +153,7 @@ fn bootstrap(context: &mut StepContext, dir: &Path) -> Result<()> {
         .into_iter()
         .find(|name| dir.join(name).is_file());
     if let Some(script) = own_script {
-        // The script may go on to run configure, which must know the target by then.
+        // Updates `config.sub` first, since the bootstrap script may also run configure.
         for aux_dir in [&dir.join("build-aux"), dir] {
             if aux_dir.is_dir() {
                 copy_from_tree(context, &aux_dir.join(CONFIG_SUB))?;

@@ -24,10 +24,10 @@ use std::path::{Path, PathBuf};
 
 const MANIFEST: &str = "Cargo.toml";
 
-/// The files in the user's `CARGO_HOME` that name their registries and let them in.
+/// The files in the user's `CARGO_HOME` that hold their registries and credentials.
 const USERS_SETTINGS: [&str; 4] = ["config", "config.toml", "credentials", "credentials.toml"];
 
-/// How the names end of the libraries for C, each with its directory in the prefix.
+/// The extensions of C libraries, each with the prefix's directory that it is installed into.
 const LIBRARY_DIRS: [(&str, &str); 3] = [("a", "lib"), ("dll", "bin"), ("so", "lib")];
 
 pub struct Cargo;
@@ -168,12 +168,14 @@ impl Language for Cargo {
 }
 
 impl Artifact {
-    /// The files to install, each with its directory. Cargo leaves all others in subdirectories.
+    /// The artifact's installable files, each with its directory in the prefix. Cargo puts all
+    /// other files into subdirectories.
     fn products(&self) -> Vec<(&Path, &'static str)> {
         let mut products = Vec::new();
         for file in &self.filenames {
             let folder = file.parent().map(fs::file_name).unwrap_or_default();
-            // A directory for the target lies between, except for this machine's macros.
+            // Files for the target are in `target/TRIPLE/PROFILE`. Macros for this machine are in
+            // `target/PROFILE`.
             let is_for_target = file
                 .ancestors()
                 .nth(2)
@@ -295,7 +297,8 @@ fn compile_command(context: &StepContext, subcommand: &str) -> Result<Command> {
     Ok(command.args(given))
 }
 
-/// Whether the top of a workspace is a library. Cargo would then build nothing else.
+/// Whether the workspace's top package has no program. By default Cargo would build that package
+/// alone.
 fn has_programs_only_in_members(vars: &Vars) -> bool {
     let dir = vars.source_dir();
     let manifest = read_toml(&dir.join(MANIFEST));
@@ -356,10 +359,10 @@ fn tool_variables(context: &StepContext, target: &str) -> Result<Vec<(String, St
 
 /// Writes a script that keeps this machine's paths out of what rustc compiles.
 ///
-/// `RUSTFLAGS` would take the place of the project's own flags.
+/// Setting `RUSTFLAGS` instead would override the project's own flags.
 fn write_rustc_wrapper(context: &StepContext, source_map: &str) -> Result<PathBuf> {
     let script = work_dir(&context.vars).join("rustc-wrapper");
-    // Cargo would compile everything again for a newer file.
+    // An existing script is kept, since a newer one makes Cargo compile everything again.
     if script.exists() {
         return Ok(script);
     }

@@ -1,4 +1,4 @@
-//! A Rust project's `Cargo.lock`, and the local copies that take the place of what it names.
+//! Reads a Rust project's `Cargo.lock`, and unpacks local copies of the crates that it names.
 
 use super::language::read_toml;
 use crate::recipe::source::{Checksum, Location, Placement, Source, is_commit_id};
@@ -16,18 +16,19 @@ pub const LOCK_FILE: &str = "Cargo.lock";
 /// The file in which `cargo vendor` lists a crate's digests.
 const CHECKSUM_FILE: &str = ".cargo-checksum.json";
 
-/// How the source of the default registry's crates ends, and its name in Cargo's configuration.
+/// The end of the default registry's `source` string, and the registry's name in Cargo's
+/// configuration.
 const DEFAULT_REGISTRY_END: &str = "/rust-lang/crates.io-index";
 const DEFAULT_REGISTRY: &str = "crates-io";
 
-/// How many digits of a digest tell two sources apart.
+/// The number of digest digits in the name of a directory for one registry or repository.
 const KEY_DIGITS: usize = 12;
 
 #[derive(Deserialize)]
 struct LockFile {
     #[serde(default)]
     package: Vec<LockedCrate>,
-    /// The first version of the format has the checksums here.
+    /// The checksums, in version 1 of the lock file format.
     #[serde(default)]
     metadata: BTreeMap<String, String>,
 }
@@ -36,7 +37,7 @@ struct LockFile {
 pub struct LockedCrate {
     pub name: String,
     pub version: String,
-    /// Empty for the project's own crates.
+    /// The crate's registry or repository. Empty for the project's own crates.
     #[serde(default)]
     source: String,
     #[serde(default)]
@@ -79,12 +80,12 @@ pub fn is_vendored(project_dir: &Path) -> bool {
 }
 
 impl LockedCrate {
-    /// As Cargo calls its download.
+    /// The file name that Cargo gives the downloaded crate.
     pub fn file_name(&self) -> String {
         format!("{}-{}.crate", self.name, self.version)
     }
 
-    /// Its file or repository in the download cache.
+    /// The crate as a source for the download cache: a file, or a git repository.
     pub fn to_source(&self) -> Result<Source> {
         if let Some(git) = self.repository()? {
             let name = format!("crates-{}", key_of(git.url));
@@ -114,7 +115,7 @@ impl LockedCrate {
         })
     }
 
-    /// It lies in a directory for its registry.
+    /// The relative path that the crate is unpacked to. Each registry has its own directory.
     fn unpacked_dir(&self) -> PathBuf {
         Path::new(&key_of(&self.source)).join(format!("{}-{}", self.name, self.version))
     }

@@ -1,4 +1,4 @@
-//! CMake. It generates files for make or for ninja, which does all that follows `configure`.
+//! CMake. It generates files for make or ninja, and that tool runs the steps after `configure`.
 
 use super::cmake_definitions;
 use super::interface::BuildSystem;
@@ -13,10 +13,10 @@ use crate::toolchain::offline;
 use anyhow::Result;
 use std::path::PathBuf;
 
-/// The tools that CMake finds in its environment. The others are definitions.
+/// The tools that CMake gets through its environment. All other tools are passed with `-D`.
 const EXPORTED_TOOLS: &[Var] = &[Var::PKG_CONFIG, Var::PKG_CONFIG_LIBDIR, Var::PYTHON];
 
-/// The last words of the generators whose names have two.
+/// The second word of each two-word generator name, such as `Unix Makefiles`.
 const GENERATOR_ENDINGS: [&str; 2] = ["Makefiles", "Multi-Config"];
 
 pub struct CMake;
@@ -93,8 +93,8 @@ fn keeping_offline(
     outcome
 }
 
-/// The tool that CMake has generated files for. A recipe has several ways to choose the generator,
-/// so its cache is asked.
+/// The tool that CMake has generated files for: make or ninja. The answer comes from
+/// `CMakeCache.txt`, since a recipe has several ways to choose the generator.
 fn build_tool(context: &StepContext) -> &'static dyn BuildSystem {
     let always_runs_make = context.package.compat.uses_midipix_cmake_arguments();
     if always_runs_make || !context.cwd.join(ninja::BUILD_FILE).exists() {
@@ -108,7 +108,8 @@ fn build_tool(context: &StepContext) -> &'static dyn BuildSystem {
     if is_for_ninja { &Ninja } else { &Make }
 }
 
-/// The words of `CMAKE_ARGS` and its `_EXTRA`. A generator's name is one, in quotes or not.
+/// The words of `CMAKE_ARGS` and `CMAKE_ARGS_EXTRA`. A two-word generator name becomes one
+/// argument, whether it is quoted or not.
 fn recipe_arguments(vars: &Vars) -> Vec<String> {
     let words = vars
         .words(Var::CMAKE_ARGS)

@@ -41,7 +41,7 @@ pub fn standard(context: &StepContext, given: &[String]) -> Result<Vec<String>> 
 
     let flags = toolchain.flags();
     entries.extend(flag_entries(&flags));
-    // Another assembler than the C compiler would not know that compiler's flags.
+    // The assembler gets the C flags, unless the recipe names one that may not know them.
     if !given.iter().any(|word| word.contains("CMAKE_ASM_COMPILER")) {
         entries.push(CMakeEntry::string(
             "CMAKE_ASM_FLAGS",
@@ -53,7 +53,7 @@ pub fn standard(context: &StepContext, given: &[String]) -> Result<Vec<String>> 
     }
     entries.extend(optimisation_entries(context, given));
 
-    // Such a generator ignores `CMAKE_BUILD_TYPE`.
+    // A multi-configuration generator ignores `CMAKE_BUILD_TYPE`.
     if given.iter().any(|word| word.ends_with("Multi-Config")) {
         let chosen = chosen_build_type(given).unwrap_or(build_type(context));
         entries.push(CMakeEntry::string("CMAKE_CONFIGURATION_TYPES", chosen));
@@ -74,8 +74,8 @@ pub fn standard(context: &StepContext, given: &[String]) -> Result<Vec<String>> 
     Ok(entries.iter().map(CMakeEntry::to_argument).collect())
 }
 
-/// For the prefix `/opt/x`, GNUInstallDirs installs into `/opt/x/etc`, but tells the program to look
-/// in `/etc/opt/x`. Whole paths keep the two together.
+/// Absolute install directories for a prefix below `/opt`. For `/opt/x`, GNUInstallDirs would
+/// install into `/opt/x/etc`, but tell the program to look in `/etc/opt/x`.
 fn directories_below_opt(prefix: &str) -> Vec<CMakeEntry> {
     if !prefix.starts_with("/opt/") {
         return Vec::new();
@@ -86,7 +86,7 @@ fn directories_below_opt(prefix: &str) -> Vec<CMakeEntry> {
     ]
 }
 
-/// The preprocessor's flags that windres knows too: directories of headers, each as one word.
+/// The preprocessor flags that windres accepts: the include directories, each as one word.
 fn resource_flags(flags: &CompilerFlags) -> String {
     let mut words: Vec<&str> = flags.preprocessor.split_whitespace().collect();
     words.retain(|word| word.starts_with("-I/"));
@@ -104,7 +104,8 @@ fn flag_entries(flags: &CompilerFlags) -> Vec<CMakeEntry> {
     entries
 }
 
-/// CMake puts its build type's flags after the recipe's. These take the `-O` out of them.
+/// Definitions that remove `-O` from the flags of CMake's build types. CMake puts those flags after
+/// the recipe's, so their `-O` would win.
 fn optimisation_entries(context: &StepContext, given: &[String]) -> Vec<CMakeEntry> {
     let vars = &context.vars;
     let chosen = chosen_build_type(given);
@@ -124,7 +125,7 @@ fn optimisation_entries(context: &StepContext, given: &[String]) -> Vec<CMakeEnt
 
     let mut entries = Vec::new();
     for (language, flag_vars) in languages {
-        // A recipe that chooses a build type wants that type's `-O`, and not our default one.
+        // If the recipe chooses a build type, that type's `-O` wins over crossmill's default flags.
         let counts = |var: Var| chosen.is_none() || !is_built_in(vars, var);
         let optimises = |var: Var| vars.words(var).any(|flag| flag.starts_with("-O"));
 
@@ -207,7 +208,7 @@ fn build_type(context: &StepContext) -> &'static str {
     }
 }
 
-/// The whole path of the program in `var`, which CMake insists on. Empty if `var` is.
+/// The absolute path of the program in `var`, as CMake requires. Empty if `var` is empty.
 fn program_path(context: &StepContext, var: Var) -> Result<String> {
     let Some(program) = context.vars.words(var).next() else {
         return Ok(String::new());

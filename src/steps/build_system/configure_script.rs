@@ -13,13 +13,14 @@ use std::path::Path;
 /// The file in the build directory that holds answers to the tests of an autoconf script.
 pub const CACHE_FILE: &str = "config.cache";
 
-/// autoconf names itself within this many bytes of a script's start.
+/// The number of bytes at a script's start that are searched for the [`SIGNATURES`].
 const HEADER_SIZE: u64 = 1024;
 
-/// How the versions of autoconf name themselves, in lower case.
+/// The phrases, in lower case, with which versions of autoconf mark a generated script.
 const SIGNATURES: [&str; 3] = ["by gnu autoconf", "by autoconf", "using autoconf"];
 
-/// A script with none of these neither knows the two options, nor hands its arguments on.
+/// Signs that a script reads its arguments. A script with none of them has no `--help` and no
+/// `--host`, and passes no argument on.
 const HELP_SIGNS: [&str; 5] = ["help", "host", "$@", "${@", "$*"];
 
 /// The script with its arguments, but with no tools or flags in its environment yet.
@@ -34,7 +35,7 @@ pub fn command(context: &StepContext) -> Command {
     command.args(arguments::for_target_prefix(context, given))
 }
 
-/// The arguments that every build needs, less those that the recipe has `given`.
+/// The arguments that every build needs, except those that the recipe has already `given`.
 fn standard_arguments(context: &StepContext, script: &Path, given: &[&str]) -> Vec<String> {
     let vars = &context.vars;
     let toolchain = context.toolchain();
@@ -51,12 +52,12 @@ fn standard_arguments(context: &StepContext, script: &Path, given: &[&str]) -> V
 
     let mut autoconf_options = Vec::new();
     if toolchain.is_cross() {
-        // Without `--build`, configure takes a target whose programs run here for this machine.
+        // Without `--build`, configure assumes a native build if the target's programs run here.
         autoconf_options.push(("--build", host_triplet()));
         autoconf_options.push(("--host", toolchain.machine().triplet));
     }
     if vars.get(Var::TARGET_PREFIX) == "/usr" {
-        // CMake and Meson choose these by themselves.
+        // CMake and Meson choose these directories by themselves, and autoconf does not.
         autoconf_options.push(("--sysconfdir", "/etc".into()));
         autoconf_options.push(("--localstatedir", "/var".into()));
     }
@@ -85,7 +86,7 @@ fn is_from_autoconf(script: &Path) -> bool {
         let _ = file.take(HEADER_SIZE).read_to_end(&mut header);
     }
 
-    // A handwritten script may well mention autoconf, to say that it is not from there.
+    // A handwritten script may mention autoconf too, so only the exact phrases count.
     let header = String::from_utf8_lossy(&header).to_lowercase();
     header.lines().any(|line| {
         let names_autoconf = SIGNATURES.iter().any(|signature| line.contains(signature));

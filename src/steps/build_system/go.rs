@@ -170,7 +170,7 @@ fn linked_modules(build_info: &str) -> Vec<(String, String)> {
         let words: Vec<&str> = line.split_whitespace().collect();
         match words[..] {
             ["dep", path, version, ..] => modules.push((path.into(), version.into())),
-            // This replaces the module before it. A directory is the project's own code.
+            // `=>` replaces the module on the previous line. A directory is the project's own code.
             ["=>", path, ..] if path.starts_with(['.', '/']) => drop(modules.pop()),
             ["=>", path, version, ..] => {
                 modules.pop();
@@ -183,7 +183,8 @@ fn linked_modules(build_info: &str) -> Vec<(String, String)> {
     modules
 }
 
-/// Those of `GO_PACKAGES`. Otherwise the programs at a module's top and in its `cmd/`, or all.
+/// The packages to build: `GO_PACKAGES` if set, else the programs at a module's top and in its
+/// `cmd/`, else all programs.
 fn programs(context: &StepContext) -> Result<Vec<String>> {
     if context.vars.has(Var::GO_PACKAGES) {
         return Ok(context
@@ -232,7 +233,7 @@ fn words_of(context: &StepContext, command: Command) -> Result<Vec<String>> {
     Ok(output.split_whitespace().map(String::from).collect())
 }
 
-/// Go knows no jobserver, so it gets as many jobs as are free when it starts.
+/// Runs the command with as many jobs as are free now. Go does not support a jobserver.
 fn run_within_budget(
     context: &mut StepContext,
     command: Command,
@@ -291,7 +292,7 @@ fn go(context: &StepContext, subcommand: &str) -> Result<Command> {
     Ok(command.args(vars.words(Var::GO_ARGS)))
 }
 
-/// The machine, and its C compiler for cgo.
+/// The variables that name the target machine, and its C compiler for cgo.
 fn target_variables(context: &StepContext) -> Result<Vec<(&'static str, String)>> {
     let vars = &context.vars;
     let toolchain = context.toolchain();

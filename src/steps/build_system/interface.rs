@@ -6,10 +6,10 @@ use anyhow::Result;
 
 /// One way to configure, build and install a source. The methods are in the order of the steps.
 pub trait BuildSystem {
-    /// As it is spelt in `CONFIGURE_TYPE`.
+    /// The build system's name in `CONFIGURE_TYPE`.
     fn name(&self) -> &'static str;
 
-    /// `Some` if a language's own tool does the work.
+    /// The language, if this build system is a language's own tool.
     fn language(&self) -> Option<&'static dyn Language> {
         None
     }
@@ -21,21 +21,21 @@ pub trait BuildSystem {
         Ok(())
     }
 
-    /// Whether [`Self::prepare_source`] would run programs that take their time.
+    /// Whether [`Self::prepare_source`] would run a slow generator, such as autoreconf.
     fn generates_source(&self, _context: &StepContext) -> bool {
         false
     }
 
     /// Writes what [`Self::configure`] expects to find in the build directory.
     ///
-    /// This follows [`Self::prepare_source`], under the same rule. It is called again if the build
-    /// directory is emptied later.
+    /// It runs after [`Self::prepare_source`], and must likewise leave another build system's
+    /// source alone. It runs again if the build directory is emptied later.
     fn prepare_build_dir(&self, _context: &StepContext) -> Result<()> {
         Ok(())
     }
 
-    /// Whether the source is one for this build system. Each step asks anew, since a job may start
-    /// at any of them.
+    /// Whether this build system can build the source. Every step calls it, since a job may start
+    /// at any step.
     fn detect(&self, context: &StepContext) -> bool;
 
     fn configure(&self, context: &mut StepContext) -> Result<()>;
@@ -58,7 +58,8 @@ pub trait BuildSystem {
     fn install(&self, context: &mut StepContext) -> Result<()>;
 }
 
-/// Results of an earlier build may be left. The job looks for them itself.
+/// The error for a failed `clean` rule. Files from an earlier build may remain, so the job checks
+/// for them.
 #[derive(Debug, thiserror::Error)]
 #[error("`make clean` failed")]
 pub struct CleanFailed;

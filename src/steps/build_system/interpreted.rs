@@ -19,7 +19,7 @@ pub fn copy_source(context: &StepContext) -> Result<PathBuf> {
     Ok(copy)
 }
 
-/// `names` holds the modules that the project asks for and the build cannot find, as words.
+/// Warns of required modules that are not installed. `names` separates them with blanks.
 pub fn warn_of_lacking_modules(context: &StepContext, names: &str) {
     let names: Vec<&str> = names.split_whitespace().collect();
     if !names.is_empty() {

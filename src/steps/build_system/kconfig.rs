@@ -14,7 +14,7 @@ use std::path::PathBuf;
 
 const DEFAULT_BASE: &str = "defconfig";
 
-/// More than any project has options. Each empty line takes one option's default.
+/// The number of empty lines given to make as answers. Each accepts one option's default.
 const EMPTY_ANSWERS: usize = 100_000;
 
 pub struct Kconfig;
@@ -24,7 +24,7 @@ impl BuildSystem for Kconfig {
         kconfig::CONFIGURE_TYPE
     }
 
-    /// Such a source has a makefile, and so is left to plain make unless the recipe asks.
+    /// Accepts a source only if the recipe asks for Kconfig. Otherwise plain make builds it.
     fn detect(&self, context: &StepContext) -> bool {
         kconfig::is_used(&context.vars) && make::has_own_makefile(context)
     }
@@ -89,7 +89,7 @@ fn find_file(context: &StepContext, word: &str) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
-/// What all fragments ask for. A later one wins, and the local one is the last.
+/// The options of all fragments. A later fragment wins, and the local fragment comes last.
 fn read_fragments(context: &StepContext) -> Result<Options> {
     let mut options = Options::default();
     for word in context.vars.words(Var::KCONFIG_FRAGMENTS) {
@@ -146,7 +146,8 @@ fn stage_variable(context: &StepContext) -> Result<&'static str> {
     })
 }
 
-/// Runs `step` with the variables by which these makefiles know the target. A recipe's own stay.
+/// Runs `step` with `ARCH`, `CROSS_COMPILE` and the install paths in the environment. Values that
+/// the recipe has exported are kept.
 fn with_target(
     context: &mut StepContext,
     step: impl FnOnce(&mut StepContext) -> Result<()>,

@@ -1,4 +1,4 @@
-//! What a language with a build tool of its own has to say, in order to be a build system.
+//! The interface of a language that has its own build tool, such as Rust or Go.
 
 use crate::dist::sbom::bundled;
 use crate::process::Command;
@@ -12,18 +12,18 @@ use std::path::{Path, PathBuf};
 
 /// One language's projects. `own_tool` turns this into a build system.
 ///
-/// None of these writes into the source: all results go into the [`work_dir`].
+/// No method writes into the source. All results go into the [`work_dir`].
 pub trait Language {
-    /// As it is spelt in `CONFIGURE_TYPE`.
+    /// The language's name in `CONFIGURE_TYPE`.
     fn name(&self) -> &'static str;
 
-    /// Fits the phrase "built with …".
+    /// The name for messages, as in "built with Cargo".
     fn title(&self) -> &'static str;
 
     /// The program that must be installed.
     fn tool<'a>(&self, vars: &'a Vars) -> &'a str;
 
-    /// The files of which one marks the top of a project.
+    /// The files that mark the top of a project. Any one of them is enough.
     fn project_files(&self) -> &'static [&'static str];
 
     fn has_project(&self, dir: &Path) -> bool {
@@ -31,19 +31,20 @@ pub trait Language {
         names.any(|name| dir.join(name).is_file())
     }
 
-    /// What the project says of itself, for a new recipe. Nothing of it is run.
+    /// The project's own metadata, for a new recipe. None of the project's code is run.
     fn facts(&self, _dir: &Path) -> ProjectFacts {
         ProjectFacts::default()
     }
 
-    /// The dependencies that the project has locked, and does not bring along.
+    /// The dependencies that the project's lock file names, unless they are vendored.
     ///
-    /// A file among them has no URL. It comes from [`Self::download`] or from a mirror.
+    /// A file source in the list has no URL. It comes from [`Self::download`] or from a mirror.
     fn locked_sources(&self, _dir: &Path) -> Result<Vec<Source>> {
         Ok(Vec::new())
     }
 
-    /// Has the tool download those files, and leaves each in the job's directory under its name.
+    /// Runs the tool to download the locked files. Each ends up in the job's directory, under its
+    /// source's name.
     fn download(&self, _job: &DownloadJob) -> Result<()> {
         Ok(())
     }
@@ -64,13 +65,13 @@ pub trait Language {
 pub struct ProjectFacts {
     pub version: Option<String>,
     pub description: Option<String>,
-    /// An SPDX expression, if the project has written it rightly.
+    /// The declared licence. It is not always a valid SPDX expression.
     pub license: Option<String>,
 }
 
 /// One run of a language's tool with the network.
 pub struct DownloadJob<'a> {
-    /// It has the user's environment, with their registries, proxies and credentials.
+    /// The tool's command, with the user's environment: their registries, proxies and credentials.
     pub tool: Command,
     pub project_dir: &'a Path,
     /// An empty directory.
@@ -78,7 +79,8 @@ pub struct DownloadJob<'a> {
     pub log: &'a LogFile,
 }
 
-/// The build directory, or its usual place if the recipe builds in the source.
+/// The directory for the tool's results: `_build` in the build directory, or in the base directory
+/// if the recipe builds in the source.
 pub fn work_dir(vars: &Vars) -> PathBuf {
     let parent = if vars.builds_in_source() {
         vars.base_dir().to_owned()
@@ -111,7 +113,8 @@ pub fn stage_components(context: &StepContext, list: &str) -> Result<()> {
     fs::write_atomic(&file, list)
 }
 
-/// Empty if the file is missing or wrong. The language's tool then says more.
+/// Parses a TOML file. The table is empty if the file is missing or invalid; the language's tool
+/// reports that later.
 pub fn read_toml(file: &Path) -> toml::Table {
     let text = text::read_or_empty(file).unwrap_or_default();
     text.parse().unwrap_or_default()

@@ -27,7 +27,7 @@ impl BuildSystem for Make {
         "make"
     }
 
-    /// Any source is worth a try, since a hook or a recipe's flags may supply the makefile.
+    /// Accepts every source, since a hook or a recipe's flags may supply the makefile.
     fn detect(&self, _context: &StepContext) -> bool {
         true
     }
@@ -151,7 +151,7 @@ fn working_dir(context: &StepContext) -> Option<PathBuf> {
     None
 }
 
-/// Whether make has something to go by, though nothing has been configured.
+/// Whether a makefile exists without any configuring, or the recipe says where one is.
 pub fn has_own_makefile(context: &StepContext) -> bool {
     has_makefile(&context.cwd)
         || has_makefile(&context.vars.source_dir())
@@ -167,7 +167,7 @@ pub fn has_nothing_to_build(context: &StepContext) -> bool {
         && uses_built_in_build(context)
 }
 
-/// A recipe that has no step `build`, or replaces it with a hook, sets up what it needs by itself.
+/// Whether the built-in step `build` runs: directly, or from a hook that calls `pkg_build`.
 fn uses_built_in_build(context: &StepContext) -> bool {
     let package = context.package;
     let Some(function) = package.hooks.found.get(&Hook::Instead(Step::Build)) else {

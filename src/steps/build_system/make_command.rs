@@ -148,8 +148,8 @@ fn common_options<'a>(context: &'a StepContext, purpose: MakePurpose) -> Vec<&'a
     options
 }
 
-/// Few makefiles are tested with a parallel install, and it saves little. So there is one only if
-/// the tree or the user sets the jobs, or if there is no build step and the install compiles.
+/// Whether `make install` runs with one job. Parallel installs are rarely tested and save little,
+/// so they are used only if the tree or the user sets the jobs, or if the install also compiles.
 fn installs_serially(context: &StepContext) -> bool {
     let jobs = context.vars.value(Var::MAKEFLAGS_PARALLELISE);
     let has_default_jobs = jobs.is_some_and(|value| value.origin == Origin::BuiltIn);
@@ -157,8 +157,8 @@ fn installs_serially(context: &StepContext) -> bool {
     has_default_jobs && context.package.steps.contains(Step::Build)
 }
 
-/// With no configure step to take them, the flags reach a plain makefile through the environment.
-/// Those that the recipe or a hook has exported stay as they are.
+/// Exports the compiler flags to a plain makefile, which has no configure step to take them.
+/// Variables that the recipe or a hook has exported are kept.
 fn export_configure_flags(mut command: Command, vars: &Vars) -> Command {
     let flags = CompilerFlags::of(vars);
 
@@ -172,7 +172,8 @@ fn export_configure_flags(mut command: Command, vars: &Vars) -> Command {
     export_tools(command, vars, &[Var::PKG_CONFIG_LIBDIR])
 }
 
-/// make's own rule for a `.s` file runs `$(AS)`. A makefile that names another assembler keeps it.
+/// Exports the target's assembler as `AS`, for make's built-in rule for `.s` files. A makefile that
+/// sets `AS` keeps its own value.
 ///
 /// A configure script does not get the variable, since some take it for nasm or for the compiler.
 fn export_assembler(mut command: Command, toolchain: &Toolchain) -> Command {

@@ -22,7 +22,7 @@ const IN_TREE_BUILD_DIR: &str = "_meson_build";
 /// With these files in the build directory, `meson setup` would keep the old tools and options.
 const SAVED_CONFIGURATION: [&str; 2] = ["meson-private/coredata.dat", "meson-private/cmd_line.txt"];
 
-/// Older versions pass over the flags in a machine file, without a word.
+/// The oldest supported Meson. Older versions silently ignore the flags in a machine file.
 const OLDEST_VERSION: Version = Version(0, 56);
 
 pub struct Meson;
@@ -32,7 +32,7 @@ impl BuildSystem for Meson {
         "meson"
     }
 
-    /// Unless the recipe asks for Meson, it gets only a source that nothing else would build.
+    /// Accepts a Meson project if the recipe asks for Meson, or if no other build system fits.
     fn detect(&self, context: &StepContext) -> bool {
         let vars = &context.vars;
         if !project_dir(vars).join(PROJECT_FILE).is_file() {
@@ -108,8 +108,8 @@ fn check_version(meson: &Command) -> Result<()> {
     Ok(())
 }
 
-/// The options that every build needs, less those that the recipe has `given`. Meson refuses an
-/// option that comes in both of its spellings.
+/// The options that every build needs, except those that the recipe has already `given`. Meson
+/// refuses an option that is passed both as `--name` and as `-Dname`.
 fn standard_options(context: &StepContext, given: &[&str]) -> Vec<String> {
     let build_type = match context.shared.tree.settings.kind {
         BuildKind::Debug => "debug",

@@ -11,10 +11,10 @@ use std::path::Path;
 
 pub const BUILD_FILE: &str = "build.ninja";
 
-/// ninja writes this once it has run a command.
+/// ninja's log, which exists once ninja has run a command.
 const LOG_FILE: &str = ".ninja_log";
 
-/// ninja in the current directory. No recipe names it: it does the work of those that it serves.
+/// Runs ninja in the current directory, for a generator. It is not a `CONFIGURE_TYPE`.
 pub struct Ninja;
 
 impl BuildSystem for Ninja {
@@ -88,7 +88,7 @@ pub fn command(context: &StepContext, dir: &Path) -> Command {
     command
 }
 
-/// Those of a recipe's arguments for make that mean the same to ninja: targets, and `-j1`.
+/// The recipe's arguments for make that mean the same to ninja: targets, and `-j1`.
 fn recipe_arguments<'a>(context: &'a StepContext, vars: &ArgumentVars) -> Vec<&'a str> {
     let mut arguments = vars.read(context);
     arguments.retain(|word| arguments::is_make_target(word) || *word == "-j1");

@@ -27,7 +27,8 @@ pub fn is_set_with_flags(dir: &Path) -> Result<bool> {
     Ok(was_found)
 }
 
-/// Templates are left out, since what is generated from them is looked at.
+/// Whether a file is a makefile. Templates do not count, since the generated makefiles are
+/// searched.
 fn is_makefile(name: &str) -> bool {
     let name = name.to_lowercase();
     let is_template = name.ends_with(".in") || name.ends_with(".am");

@@ -28,7 +28,7 @@ impl BuildSystem for OwnTool {
         Some(self.0)
     }
 
-    /// Unless the recipe asks for the language, it gets only a source that nothing else would build.
+    /// Accepts the language's project if the recipe asks for it, or if no other build system fits.
     fn detect(&self, context: &StepContext) -> bool {
         let is_asked_for = context.vars.has(Var::CONFIGURE_TYPE);
         self.0.has_project(&context.vars.source_dir())
@@ -53,7 +53,7 @@ impl BuildSystem for OwnTool {
         false
     }
 
-    /// The language's tool finds out by itself what is stale.
+    /// Does nothing, since the language's tool rebuilds stale files by itself.
     fn clean(&self, _context: &mut StepContext) -> Result<()> {
         Ok(())
     }
@@ -133,7 +133,8 @@ impl LockedProject<'_> {
         Ok(locked)
     }
 
-    /// The files that the cache lacks, or has with another content. Their folder is made.
+    /// The locked files that are missing from the cache or have the wrong digest. Creates their
+    /// folder.
     fn missing_files<'s>(&self, locked: &'s [Source]) -> Result<Vec<&'s Source>> {
         let mut missing = Vec::new();
         for source in locked {
@@ -178,7 +179,8 @@ impl LockedProject<'_> {
         Ok(())
     }
 
-    /// It has the build's `PATH`, since a package of the tree may supply the tool.
+    /// The user's environment with the build's `PATH`, since a package of the tree may supply the
+    /// tool.
     fn users_env(&self) -> Env {
         let mut build_env = self.tree.package_env(self.package, &self.tree.base_env());
         let mut env = self.tree.request.caller_env.clone();

@@ -105,11 +105,12 @@ impl Language for Perl {
         };
         context.run(install)?;
 
-        // These lists name the files by their paths in the stage. The record takes their place.
+        // Removes the `.packlist` files. They hold paths in the stage, and the record lists the
+        // files anyway.
         for list in fs::find(&root, |path, _| path.ends_with(".packlist"))? {
             fs::remove(&root.join(&list))?;
             for dir in list.ancestors().skip(1) {
-                // This fails, as it should, while the directory holds anything else.
+                // Removes the list's directories only if they are now empty.
                 let _ = std::fs::remove_dir(root.join(dir));
             }
         }
@@ -117,7 +118,7 @@ impl Language for Perl {
     }
 }
 
-/// Null if the file is missing or wrong.
+/// Parses a JSON file. The value is null if the file is missing or invalid.
 fn read_json(file: &Path) -> Value {
     let text = text::read_or_empty(file).unwrap_or_default();
     serde_json::from_str(&text).unwrap_or_default()
@@ -134,7 +135,8 @@ fn lacking_modules(context: &StepContext) -> Result<String> {
     Ok(String::from_utf8(search.read(context.log)?)?)
 }
 
-/// MakeMaker comes with Perl, and Module::Build does not.
+/// Whether the project has a `Makefile.PL`. That is preferred, since MakeMaker comes with Perl and
+/// Module::Build does not.
 fn uses_make(context: &StepContext) -> bool {
     copy_dir(context).join(FOR_MAKE).exists()
 }

@@ -68,7 +68,8 @@ impl Language for Python {
         &[PROJECT_FILE, "setup.py"]
     }
 
-    /// Projects in other languages keep the settings of their linters in a `pyproject.toml`.
+    /// Requires a `setup.py`, or a `pyproject.toml` that declares a project. Projects in other
+    /// languages use that file for their linters' settings.
     fn has_project(&self, dir: &Path) -> bool {
         let file = read_toml(&dir.join(PROJECT_FILE));
         let declares_project = file.contains_key("build-system") || file.contains_key("project");
@@ -101,7 +102,7 @@ impl Language for Python {
         });
 
         let mut command = helper(context, "build")?.arg(request.to_string());
-        // An archive has no repository from which a version could be told.
+        // setuptools_scm reads the version from git, and an archive has no repository.
         let version = vars.get(Var::VERSION);
         if version.starts_with(|c: char| c.is_ascii_digit()) {
             command = command.env("SETUPTOOLS_SCM_PRETEND_VERSION", version);
@@ -143,7 +144,7 @@ impl Language for Python {
     }
 }
 
-/// The script's command for one of its jobs. It works in the work directory, on the source's copy.
+/// The command that runs `python_wheel.py` with `job`, in the source's copy.
 fn helper(context: &StepContext, job: &str) -> Result<Command> {
     let script = work_dir(&context.vars).join("python_wheel.py");
     fs::write(&script, include_str!("python_wheel.py"))?;

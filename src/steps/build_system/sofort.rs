@@ -22,7 +22,7 @@ impl BuildSystem for Sofort {
         "sofort"
     }
 
-    /// Any configure script will do, since autotools is tried first and takes those of its own.
+    /// Accepts any configure script. Autotools is tried first, and has taken all but sofort's.
     fn detect(&self, context: &StepContext) -> bool {
         fs::is_executable(&context.vars.path(Var::CONFIGURE))
     }

@@ -15,10 +15,10 @@ const NO_GOAL: &str = ".crossmill-no-goal";
 /// The exit status of `make -q` for a target that it has no rule for.
 const NO_SUCH_TARGET: i32 = 2;
 
-/// With one of these, a `Makefile.am` gives `make check` something to run.
+/// The signs in a `Makefile.am` that `make check` has something to run.
 const AUTOMAKE_TESTS: [&str; 5] = ["TESTS", "DEJATOOL", "check-local", "check:", "check :"];
 
-/// A build's tests were not run, though nothing failed.
+/// The reason why a build's tests were not run. It is not a failure.
 #[derive(Debug, thiserror::Error)]
 pub enum NoTests {
     #[error("its makefile has no target `check` or `test`; name one in CHECK_TARGET, or `none`")]
@@ -36,7 +36,8 @@ pub struct TestTarget {
     pub arguments: Vec<String>,
 }
 
-/// `make` is the command less its goals, and `dir` is where it works.
+/// Finds the makefile's target for tests. `make` is the command without goals, and `dir` its
+/// working directory.
 pub fn find_make_target(context: &StepContext, make: &Command, dir: &Path) -> Result<TestTarget> {
     let rules = output_whatever_the_status(context, make, &["-pqr", NO_GOAL])?;
     let Some((_, file_rules)) = rules.split_once("\n# Files\n") else {
@@ -52,7 +53,7 @@ pub fn find_make_target(context: &StepContext, make: &Command, dir: &Path) -> Re
     }
     let name = found.ok_or(NoTests::NoTarget)?;
 
-    // Generated makefiles have their target whether there are tests or not.
+    // A generated makefile has a test target even if the project has no tests.
     let is_idle = if dir.join("CMakeCache.txt").exists() {
         name == "test" && !has_ctest_tests(dir)?
     } else {
@@ -90,7 +91,7 @@ fn has_automake_tests(source_dir: &Path) -> Result<bool> {
             return Ok(true);
         }
     }
-    // A source without its `Makefile.am` does not tell.
+    // Without any `Makefile.am`, assume that there are tests.
     Ok(files.is_empty())
 }
 
@@ -113,7 +114,7 @@ fn has_rule(file_rules: &str, target: &str) -> bool {
     let start = format!("{target}:");
 
     for entry in file_rules.split("\n\n") {
-        // The lines of the target's own variables start in the same way.
+        // Target-specific variables are printed with the same `target:` prefix as the rule.
         let mut lines = entry.lines().rev();
         let Some(prerequisites) = lines.find_map(|line| line.strip_prefix(&start)) else {
             continue;
@@ -127,7 +128,7 @@ fn has_rule(file_rules: &str, target: &str) -> bool {
     false
 }
 
-/// For a makefile that hands every goal on to another.
+/// Whether `make -q` finds a rule for `target`. This serves makefiles that forward every goal.
 fn can_make(context: &StepContext, make: &Command, target: &str) -> bool {
     let Err(error) = make.clone().args(["-q", target]).read(context.log) else {
         return true;
@@ -139,7 +140,8 @@ fn can_make(context: &StepContext, make: &Command, target: &str) -> bool {
     }
 }
 
-/// make prints its rules even if it then fails. The headings among them are English only in the C locale.
+/// make's standard output, even if make fails after printing its rules. It runs in the C locale, so
+/// that the headings are in English.
 fn output_whatever_the_status(
     context: &StepContext,
     make: &Command,

@@ -11,7 +11,7 @@ use crate::{fs, text};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-/// Several steps call this, since a hook may stage more files between any two of them.
+/// Moves the nested files up. Several steps call this, since hooks may stage files between steps.
 pub fn fold_prefix(context: &StepContext) -> Result<()> {
     if !context.package.compat.folds_staged_prefix() {
         return Ok(());
@@ -20,8 +20,8 @@ pub fn fold_prefix(context: &StepContext) -> Result<()> {
     let stage = fs::normalize(&context.vars.path(Var::DESTDIR));
     let staged_prefix = below(&stage, Path::new(context.vars.get(Var::PREFIX)));
 
-    // A recipe that names the staging directory itself, and is handed DESTDIR as well, has that
-    // path twice. The first two are for such recipes.
+    // The first two directories are for a recipe that names the stage in its arguments and also
+    // gets DESTDIR. The stage's path then appears twice.
     let mut nested_dirs = vec![
         below(&stage, &staged_prefix),
         below(&stage, &stage),
@@ -59,7 +59,7 @@ fn staged_target_prefix<'a>(context: &'a StepContext, stage: &Path) -> Option<(&
         (context.vars.get(Var::TARGET_PREFIX), Folding::Moved)
     };
 
-    // In a prefix that has a directory `usr` in the place of the link, no paths meet.
+    // If the prefix's `usr` is a real directory and not a link, `usr/x` and `x` cannot collide.
     let usr = context.vars.path(Var::PREFIX).join("usr");
     if target_prefix.is_empty() || (folding == Folding::ThroughLink && fs::is_real_dir(&usr)) {
         return None;
@@ -84,7 +84,7 @@ fn below(stage: &Path, path: &Path) -> PathBuf {
 
 /// Moves what `nested` holds into `stage`, and removes `nested`.
 fn move_up(nested: &Path, stage: &Path) -> Result<()> {
-    // It leaves the stage first, since one of its entries may have the name of one of its parents.
+    // Moves `nested` out of the stage first, since an entry may be named like one of its parents.
     let aside = fs::with_suffix(stage, ".folding");
     fs::remove(&aside)?;
     fs::rename(nested, &aside)?;

@@ -10,8 +10,8 @@ use tempfile::NamedTempFile;
 
 const SUFFIX: &str = ".lib.a";
 
-/// `libz.so.1` gets `libz.1.lib.a`, and `libz.lib.a` becomes a link to the last such name.
-/// A file that is not named like a shared object gets nothing.
+/// Creates `libz.1.lib.a` for `libz.so.1`, and links `libz.lib.a` to the last such library. A file
+/// that is not named like a shared object is skipped.
 pub fn create(context: &mut StepContext, object: &Path) -> Result<()> {
     let object_name = fs::file_name(object);
     let Some((stem, version)) = stem_and_version(&object_name) else {
@@ -59,8 +59,8 @@ fn generate(context: &mut StepContext, dir: &Path, object: &str, library: &str) 
     context.run(mdso)
 }
 
-/// A linker script or an empty file exports nothing, and `perk` refuses it. As in midipix_build, it
-/// gets an import library without symbols.
+/// The symbols that the object exports, as `perk` lists them. `perk` refuses a linker script or an
+/// empty file, which gets an empty list as in midipix_build.
 fn exports(context: &StepContext, dir: &Path, object: &str) -> Result<Vec<u8>> {
     let perk = context.command_in("perk", dir).args(["-e", object]);
     let is_pe = || Binary::read(&dir.join(object)).is_some_and(|file| file.is_for_windows());

@@ -4,7 +4,7 @@ use crate::relocate;
 use anyhow::Result;
 use std::path::Path;
 
-/// Only libtool, and the tools that stand in for it, write these.
+/// The fields that identify a libtool archive.
 const ARCHIVE_FIELDS: [&str; 3] = ["dlname=", "library_names=", "old_library="];
 
 /// A plug-in's archive has this line. libltdl loads the plug-in by that archive.
@@ -14,7 +14,7 @@ pub fn has_archive_name(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "la")
 }
 
-/// A link counts as the file that it leads to.
+/// Whether the file is a libtool archive that only linking needs. Links are followed.
 pub fn is_for_linking(path: &Path) -> Result<bool> {
     if !path.is_file() {
         return Ok(false);

@@ -1,7 +1,7 @@
 //! Gives staged files the same modes whatever the umask or the makefile was.
 //!
-//! A private mode, the sticky bit and the set-ID bits are no accident. A package for a
-//! `TARGET_PREFIX` keeps them, and any other package gets a warning where it loses them.
+//! A private mode, the sticky bit and the set-ID bits are taken as deliberate. A package with a
+//! `TARGET_PREFIX` keeps them. Any other package loses them, with a warning.
 
 use crate::fs::{self, Descent};
 use crate::recipe::Var;
@@ -43,7 +43,7 @@ pub fn normalize(context: &StepContext, var: Var) -> Result<NormalizedStage> {
     let stage = context.vars.path(var);
     let keeps_deliberate = var == Var::DESTDIR && context.vars.has(Var::TARGET_PREFIX);
 
-    // In a directory with this bit, every new directory gets it too.
+    // New directories inherit the set-group-ID bit from the stage, so there it is not deliberate.
     let inherited_bits = fs::lstat(&stage).map_or(0, |meta| meta.mode() & SET_GROUP_ID);
 
     let mut files = Vec::new();
@@ -82,8 +82,8 @@ pub fn normalize(context: &StepContext, var: Var) -> Result<NormalizedStage> {
 }
 
 impl NormalizedStage {
-    /// Names the files that are opened to all or have lost a bit. Call it after the specs have set
-    /// their modes again.
+    /// Warns of the files that lost a private mode or a special bit. Call it after the specs have
+    /// set their modes again.
     pub fn warn_of_lost_modes(&self, context: &StepContext) {
         let stage = context.vars.path(self.var);
         let dir = match self.var {
@@ -124,7 +124,7 @@ fn is_deliberate(mode: u32) -> bool {
     mode & SPECIAL_BITS != 0 || mode & OTHERS_MAY_READ == 0
 }
 
-/// The path as a spec names it. Specs are separated by white space, so a pattern stands for that.
+/// The path as one word of a spec. White space separates specs, so a wildcard replaces it.
 fn as_spec_word(path: &Path) -> String {
     let mut word = path.display().to_string();
     for special in ["=", "%", "#"] {

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 /// The variables that always name one of the package's own directories.
 const OWN_DIRECTORIES: [&str; 4] = ["prefix", "exec_prefix", "libdir", "includedir"];
 
-/// What makefiles take for the prefix if they are told none. The longer one comes first.
+/// The default prefixes of makefiles. The longer one comes first.
 const USUAL_PREFIXES: [&str; 2] = ["/usr/local", "/usr"];
 
 const FLAG_FIELDS: [&str; 4] = ["Cflags:", "Cflags.private:", "Libs:", "Libs.private:"];
@@ -93,12 +93,12 @@ fn variable_in(line: &str) -> Option<(&str, &str)> {
 struct PcPathFixer<'a> {
     /// Where the stage's files go.
     prefix: &'a Path,
-    /// A path below this one was written for this machine, and is right as it is.
+    /// The top prefix. Paths below it were written for this machine, and need no change.
     top_prefix: &'a Path,
-    /// Empty if the package has none.
+    /// The package's `TARGET_PREFIX`, or an empty string.
     target_prefix: &'a str,
     stage: &'a Path,
-    /// Relative to the stage.
+    /// The `.pc` file, relative to the stage.
     file: &'a Path,
     /// The package was configured for `/usr`, so every absolute path lacks the prefix.
     stages_under_usr: bool,
@@ -107,7 +107,7 @@ struct PcPathFixer<'a> {
 
 impl PcPathFixer<'_> {
     fn fix(&self, text: &str) -> String {
-        // What `${prefix}` stands for, from the line that sets it on.
+        // The value of `${prefix}`, once the line that sets it has been read.
         let mut prefix_value: Option<PathBuf> = None;
         let mut lines = Vec::new();
 
@@ -129,7 +129,7 @@ impl PcPathFixer<'_> {
         lines.join("\n")
     }
 
-    /// `None` if the variable is right as it is.
+    /// The corrected value of a variable. `None` if it needs no change.
     fn new_value(&self, name: &str, value: &str) -> Option<PathBuf> {
         if value.is_empty() && matches!(name, "prefix" | "exec_prefix") {
             return Some(self.prefix.into());
@@ -146,7 +146,8 @@ impl PcPathFixer<'_> {
         is_own.then(|| fs::normalize(&self.prefix.join(self.place_in_stage(path))))
     }
 
-    /// Moves each `-I` and `-L` that names a staged directory. Others may mean the system's.
+    /// Corrects each `-I` and `-L` that names a staged directory. Other directories may be the
+    /// system's.
     fn fix_flags(&self, line: &str, prefix_value: Option<&Path>) -> String {
         if !FLAG_FIELDS.iter().any(|field| line.starts_with(field)) {
             return line.into();
@@ -176,8 +177,8 @@ impl PcPathFixer<'_> {
         path.is_absolute() && !value.contains('$') && !is_here
     }
 
-    /// Where the package has staged what it calls `path`. The `.pc` file's own place shows whether
-    /// it staged below the prefix that it was written for, or without it.
+    /// The place in the stage of a `path` from the `.pc` file. The location of the `.pc` file shows
+    /// whether the package staged its files below its declared prefix or without it.
     fn place_in_stage<'p>(&self, path: &'p Path) -> &'p Path {
         let whole = path.strip_prefix("/").unwrap_or(path);
         if self.stages_under_usr {

@@ -1,4 +1,5 @@
-//! Takes the run path that only reserves room out of the staged files. See [`relocate::run_path`].
+//! Removes the placeholder run path, which only reserves room, from the staged files. See
+//! [`relocate::run_path`].
 
 use crate::object_file::{Binary, LayoutChange, set_run_path};
 use crate::recipe::Var;
@@ -20,7 +21,7 @@ pub fn clear(context: &StepContext) -> Result<()> {
     relocate::rewrite(&stage, files, |file| without_room(&stage.join(file)))
 }
 
-/// `None` if the file has no trace of it.
+/// The file's content without the placeholder. `None` if the file does not contain it.
 fn without_room(path: &Path) -> Result<Option<Vec<u8>>> {
     let Some(binary) = Binary::read(path) else {
         return Ok(relocate::read_small_text(path)?.and_then(|text| without_option(&text)));
@@ -41,7 +42,8 @@ fn without_room(path: &Path) -> Result<Option<Vec<u8>>> {
     ))
 }
 
-/// `.pc` files and `*-config` scripts may quote the flags that the package was linked with.
+/// The text without the placeholder's linker option. `.pc` files and `*-config` scripts may quote
+/// the flags that the package was linked with.
 fn without_option(text: &[u8]) -> Option<Vec<u8>> {
     let option = format!(" {}", room_option());
     memmem::find(text, option.as_bytes())?;

@@ -21,7 +21,7 @@ use std::path::{Path, PathBuf};
 
 const EXECUTE_BITS: u32 = 0o111;
 
-/// Debuggers find the files in a directory of this name by the IDs of programs.
+/// The directory in which debuggers look up separate debug files by build ID.
 const BUILD_ID_DIR: &str = ".build-id";
 
 pub fn adapt(context: &StepContext) -> Result<()> {
@@ -40,7 +40,7 @@ pub fn adapt(context: &StepContext) -> Result<()> {
             folder: context.vars.path(var),
             destination,
             stages_under_usr: context.package.extras.stages_under_usr,
-            // A cache entry holds what was installed, even if an earlier release made it.
+            // Restored files stay as they were cached, even if an earlier release made the entry.
             makes_relative: !context.vars.has(Var::TARGET_PREFIX) && !context.is_restored,
         };
         stage.adapt_run_paths()?;
@@ -87,7 +87,7 @@ impl StagedBinaries<'_> {
                 continue;
             }
 
-            // A library's origin is where its link lies, and not where that leads.
+            // For a library that is loaded through a link, `$ORIGIN` is the link's directory.
             let has_other_origin = binary.interpreter.is_none()
                 && names
                     .iter()
@@ -100,7 +100,7 @@ impl StagedBinaries<'_> {
             if let Some(run_path) = self.common_run_path(&names, &binary)
                 && let Some(mut content) = self.relinked(&names[0], &run_path)?
             {
-                // A debugger matches a separate debug file to its program by the ID.
+                // Separate debug files are matched by build ID, so the ID must then stay the same.
                 if !*has_debug_files {
                     renew_build_id(&mut content);
                 }
@@ -139,7 +139,8 @@ impl StagedBinaries<'_> {
         files
     }
 
-    /// `None` if nothing would change, or if no run path suits all the names of the file.
+    /// The new run path for a file with these hard-linked `names`. `None` if nothing would change,
+    /// or if no run path suits all the names.
     fn common_run_path(&self, names: &[PathBuf], binary: &Binary) -> Option<String> {
         let mut run_paths = IndexSet::new();
         for name in names {

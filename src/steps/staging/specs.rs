@@ -29,7 +29,7 @@ pub fn apply_variable(context: &StepContext, var: Var, dir: &Path) -> Result<Vec
     Ok(specs)
 }
 
-/// Under isolation they are applied in the package's view, since they may name the prefix.
+/// Applies the specs. An isolated package applies them in its view, since they may name the prefix.
 pub fn apply_specs(context: &StepContext, options: InstallOptions, specs: &[Spec]) -> Result<()> {
     let mut installer = Installer {
         options,
@@ -47,8 +47,8 @@ pub fn apply_specs(context: &StepContext, options: InstallOptions, specs: &[Spec
     }
 }
 
-/// midipix_build's manual gives `INSTALL_FILES` the new form, and its recipes give it the old one.
-/// So the syntax of a list tells which form it is in.
+/// Detects whether a variable holds specs in the old or the new syntax. midipix_build's manual uses
+/// the new syntax for `INSTALL_FILES`, and its recipes use the old one.
 fn syntax_of(context: &StepContext, var: Var) -> SpecSyntax {
     if var == Var::INSTALL_FILES_V2 {
         SpecSyntax::New

@@ -38,7 +38,8 @@ fn is_wanted(context: &StepContext) -> bool {
     tree.settings.kind == BuildKind::Release && context.vars.build_type() == BuildType::Native
 }
 
-/// A file for another machine is left to the check `wrong-machine`.
+/// Whether the file is a program or shared library of the target. A file for another machine is
+/// left to the check `wrong-machine`.
 fn is_to_be_stripped(context: &StepContext, file: &StagedFile) -> bool {
     let goes_by_mode = context.package.compat.strips_by_mode();
     if is_firmware(&file.path) || (goes_by_mode && !file.is_executable) {

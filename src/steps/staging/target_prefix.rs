@@ -38,13 +38,13 @@ pub fn adapt_files(context: &StepContext) -> Result<()> {
     relocate::rewrite(&stage, files, |file| relocation.adapted_content(file))
 }
 
-/// What a directory that a file names stands for.
+/// The kinds of build-machine directory that a staged file may name.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum NamedDir {
-    /// A prefix here that stands for the target's.
+    /// A prefix on this machine, which corresponds to the target's prefix.
     Prefix,
     TargetPrefix,
-    /// It may lie inside a prefix, and has no counterpart on the target.
+    /// The work directory. It may lie inside a prefix, and has no counterpart on the target.
     WorkDir,
 }
 
@@ -76,7 +76,8 @@ impl<'a> TargetRelocation<'a> {
         }
     }
 
-    /// An absolute link would lead to this machine's files here, or to nothing on the target.
+    /// Makes an absolute link relative. It would otherwise be wrong on this machine or on the
+    /// target.
     fn adapt_link(&self, link: &Path) -> Result<()> {
         let path = self.stage.join(link);
         let old_text = path.read_link().at("read", &path)?;
@@ -97,7 +98,7 @@ impl<'a> TargetRelocation<'a> {
         relocate::replace_link(&path, &way_up.join(below_prefix))
     }
 
-    /// `None` if the file is right as it is.
+    /// The file's content with its paths adapted. `None` if it needs no change.
     fn adapted_content(&self, file: &Path) -> Result<Option<Vec<u8>>> {
         let path = self.stage.join(file);
         if ContentKind::of_file(&path)? == ContentKind::Elf {
@@ -128,14 +129,15 @@ impl<'a> TargetRelocation<'a> {
         })
     }
 
-    /// Only a directory can be left out. A library that is named by its path is needed.
+    /// Whether an entry names a build directory, and so can be dropped. A library that is named by
+    /// its path cannot.
     fn is_build_dir(&self, entry: &str) -> bool {
         let path = Path::new(entry);
         path.starts_with(self.work_dir) && !path.is_file()
     }
 
-    /// Puts `prefix` in the place of this machine's. In CMake's code, it also takes the place of
-    /// the target's where that leads to one of the package's own files.
+    /// Replaces this machine's prefix with `prefix` in one line. In CMake code it also replaces the
+    /// target's prefix, where the path leads to one of the package's own files.
     fn relative_line(&self, kind: Description, line: &[u8], prefix: &str) -> Vec<u8> {
         let staged_prefix = if self.stages_under_usr { "usr" } else { "" };
 
