@@ -1,80 +1,49 @@
 //! crossmill builds a tree of shell recipes into a prefix, for the host or a cross target.
 //!
-//! The interface that stays the same from release to release is the command line, [`main`], and the files that
-//! the documentation describes. The modules are public for the project's own tests, benchmarks and fuzz targets.
+//! The Rust interface is [`main`] alone. It stays the same from release to release, as do the
+//! command line and the files that the documentation describes.
 
-#[doc(hidden)]
-pub mod archive;
-#[doc(hidden)]
-pub mod cache;
-#[doc(hidden)]
-pub mod checks;
+mod archive;
+mod cache;
+mod checks;
 mod cli;
-#[doc(hidden)]
-pub mod compat;
-#[doc(hidden)]
-pub mod digest;
-#[doc(hidden)]
-pub mod dist;
+mod compat;
+mod digest;
+mod dist;
 mod edit_loop;
+mod error;
+mod export;
+mod fingerprint;
+mod fs;
+mod graph;
+mod install_dsl;
 #[doc(hidden)]
-pub mod error;
-#[doc(hidden)]
-pub mod export;
-#[doc(hidden)]
-pub mod fingerprint;
-#[doc(hidden)]
-pub mod fs;
-#[doc(hidden)]
-pub mod graph;
-#[doc(hidden)]
-pub mod install_dsl;
-#[doc(hidden)]
-pub mod isolate;
+pub mod internals;
+mod isolate;
 mod maintain;
-#[doc(hidden)]
-pub mod named;
-#[doc(hidden)]
-pub mod object_file;
-#[doc(hidden)]
-pub mod parallel;
-#[doc(hidden)]
-pub mod plan;
-#[doc(hidden)]
-pub mod prefix;
-#[doc(hidden)]
-pub mod process;
-#[doc(hidden)]
-pub mod recipe;
+mod named;
+mod object_file;
+mod parallel;
+mod plan;
+mod prefix;
+mod process;
+mod recipe;
 mod relocate;
-#[doc(hidden)]
-pub mod report;
-#[doc(hidden)]
-pub mod run;
-#[doc(hidden)]
-pub mod shell;
-#[doc(hidden)]
-pub mod source;
-#[doc(hidden)]
-pub mod spelling;
-#[doc(hidden)]
-pub mod state;
+mod report;
+mod run;
+mod shell;
+mod source;
+mod spelling;
+mod state;
 mod steps;
-#[doc(hidden)]
-pub mod stop;
-#[doc(hidden)]
-pub mod store;
-#[doc(hidden)]
-pub mod sync;
-#[doc(hidden)]
-pub mod target_layout;
-#[doc(hidden)]
-pub mod text;
-#[doc(hidden)]
-pub mod time;
-#[doc(hidden)]
-pub mod toolchain;
-#[doc(hidden)]
-pub mod urls;
+mod stop;
+mod store;
+mod sync;
+mod target_layout;
+mod text;
+mod time;
+mod toolchain;
+mod triplet;
+mod urls;
 
 pub use cli::main;

@@ -153,13 +153,6 @@ pub fn resolve_submodule(parent: &str, submodule: &str) -> String {
     base + relative
 }
 
-/// The URL of the directory that holds `url`, which may itself be a directory's. `None` at the top.
-pub fn parent_directory(url: &Url) -> Option<Url> {
-    let is_directory = url.path().ends_with('/');
-    let parent = url.join(if is_directory { ".." } else { "." }).ok()?;
-    (parent.path() != url.path()).then_some(parent)
-}
-
 /// The text up to its query or fragment.
 pub fn without_query(text: &str) -> &str {
     text.split_once(['?', '#']).map_or(text, |(start, _)| start)
@@ -247,17 +240,6 @@ mod tests {
         assert_eq!(split_before_path("git@h:r@v"), ("git@h", ":r@v"));
         assert_eq!(repository_name("https://h:1/a/r.git/"), "r");
         assert_eq!(repository_name("git@h:r.git"), "r");
-    }
-
-    #[test]
-    fn directories_are_climbed_as_far_as_the_host() {
-        let file = parse("https://h/v1/a.tgz?from=x/y").unwrap();
-        let directory = parent_directory(&file).unwrap();
-        assert_eq!(directory.as_str(), "https://h/v1/");
-
-        let top = parent_directory(&directory).unwrap();
-        assert_eq!(top.as_str(), "https://h/");
-        assert_eq!(parent_directory(&top), None);
     }
 
     #[test]

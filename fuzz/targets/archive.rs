@@ -1,8 +1,8 @@
 //! Unpacking: nothing may appear beside the target directory.
 #![no_main]
 
-use crossmill::archive::{UnpackLimits, unpack};
-use crossmill::fs;
+use crossmill::internals::archive::{UnpackLimits, unpack};
+use crossmill::internals::fs;
 use std::ops::Range;
 
 const LIMITS: UnpackLimits = UnpackLimits {

@@ -1,8 +1,8 @@
 //! Install specs in both forms, parsed and then expanded in a dry run.
 #![no_main]
 
-use crossmill::install_dsl::{InstallOptions, Installer, SpecSyntax, parse};
-use crossmill::process::log_file::LogFile;
+use crossmill::internals::install_dsl::{InstallOptions, Installer, SpecSyntax, parse};
+use crossmill::internals::process::log_file::LogFile;
 
 libfuzzer_sys::fuzz_target!(|text: &str| check(text));
 

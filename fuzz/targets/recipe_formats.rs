@@ -1,8 +1,8 @@
 //! The files of Carbs and ROCK recipes. Loading runs none of them.
 #![no_main]
 
-use crossmill::fs;
-use crossmill::recipe::{self, request::LoadRequest};
+use crossmill::internals::fs;
+use crossmill::internals::recipe::{self, request::LoadRequest};
 
 const FILES: [&str; 7] = [
     "bb/bb.desc",

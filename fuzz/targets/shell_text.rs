@@ -1,9 +1,9 @@
 //! Text decoding, the outline of a shell file, and the listings that a shell prints.
 #![no_main]
 
-use crossmill::recipe::{self, shell_messages};
-use crossmill::shell::script;
-use crossmill::{shell, text};
+use crossmill::internals::recipe::{self, shell_messages};
+use crossmill::internals::shell::script;
+use crossmill::internals::{shell, text};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(&text::decode(bytes)));
 

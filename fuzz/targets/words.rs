@@ -1,10 +1,10 @@
 //! The small grammars: `-r`, `RELATES`, git specs, shell patterns, and passwords in URLs.
 #![no_main]
 
-use crossmill::plan::restart::Restart;
-use crossmill::recipe::{GitSpec, relation};
-use crossmill::shell::pattern::{self, MatchLength, Pattern};
-use crossmill::urls;
+use crossmill::internals::plan::restart::Restart;
+use crossmill::internals::recipe::{GitSpec, relation};
+use crossmill::internals::shell::pattern::{self, MatchLength, Pattern};
+use crossmill::internals::urls;
 
 libfuzzer_sys::fuzz_target!(|text: &str| check(text));
 

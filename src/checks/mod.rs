@@ -29,7 +29,7 @@ mod wrong_machine;
 
 pub use accepted::{AcceptedFindings, CheckName};
 pub use case_clash::case_clashes;
-pub use stage_check::{StageCheck, StageFinding, StagedFiles};
+pub use stage_check::{StageCheck, StagedFiles};
 
 /// The checks that every staged package gets, in the order in which they run.
 pub const STAGE_CHECKS: &[StageCheck] = &[

@@ -3,8 +3,7 @@
 //! A later edition may add an input, spell a value differently, or retire an input. It never
 //! renames a label, so that a change which was made before the upgrade keeps its name.
 
-use super::gather;
-use super::inputs::Inputs;
+use super::label::{InputKind, InputLabel};
 
 /// The rules by which a list of inputs was gathered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,29 +17,50 @@ pub enum Edition {
     Portable,
 }
 
-/// The same recipe's inputs today, by the rules of both editions.
-pub struct BothEditions {
-    pub first: Inputs,
-    pub current: Inputs,
+/// The rules that the first edition lacks. This is the whole list of differences in `gather`.
+#[derive(Clone, Copy, Debug)]
+pub enum Rule {
+    /// The spacing between the words of a list does not count.
+    EvenSpacing,
+    /// The variables of [`is_retired_variable`] do not count.
+    RetiredVariablesIgnored,
+    /// The tree's path is replaced by a placeholder also where no `/` follows it.
+    BareRootReplaced,
+    /// A script that a recipe only runs has the digest of its code, without the comments.
+    ScriptCodeOnly,
+    /// The variables that `BUILD_ENV_KEEP` passes on count.
+    KeptVariables,
+    /// `BUILD_STAGES_DISABLE` counts, like its other name `BUILD_STEPS_DISABLE`.
+    DisabledStages,
+    /// The files that `gather::indirect_files` finds count.
+    IndirectFiles,
+    /// A patch that is named but does not exist counts as missing.
+    MissingPatches,
+    /// The order of extra patches counts by the patches found, not by the words that name them.
+    ExtraPatchesResolved,
+    /// Functions and variables count whose names a hook computes.
+    ComputedNames,
+    /// A shell variable counts even if a package variable has the same name.
+    ShellVariables,
 }
 
-impl BothEditions {
-    /// Translates a `stored` list of the first edition into the current one.
-    ///
-    /// An input that has not changed in its old spelling takes today's value, and so does one of a
-    /// new kind. One that has changed keeps its stored value, and so still differs from today's.
-    pub fn migrate(&self, stored: &Inputs) -> Inputs {
-        let mut migrated = self.current.clone();
-        for label in self.first.labels_differing_from(stored) {
-            if !gather::is_retired(label) {
-                migrated.copy_from(stored, label);
-            }
-        }
-        migrated
+impl Edition {
+    /// Every rule came with the second edition.
+    pub fn has(self, _rule: Rule) -> bool {
+        self != Self::First
     }
+}
 
-    /// Whether the first edition saw every input that the current one sees.
-    pub fn see_the_same(&self) -> bool {
-        self.current.labels().all(|label| self.first.has(label))
-    }
+/// Whether only the first edition counts this input.
+pub fn is_retired(label: &InputLabel) -> bool {
+    let is_variable = matches!(
+        label.kind(),
+        InputKind::Variable | InputKind::ExportedVariable
+    );
+    is_variable && is_retired_variable(label.name())
+}
+
+/// Whether only the first edition counts this variable. It changes only the log, or time stamps.
+pub fn is_retired_variable(name: &str) -> bool {
+    name == "SOURCE_DATE_EPOCH" || name.ends_with("MAKEFLAGS_VERBOSITY")
 }

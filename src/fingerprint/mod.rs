@@ -8,6 +8,7 @@
 //! The labels and values are a stored format, kept as [`StoredInputs`]. To add an input or respell
 //! one takes a new [`Edition`], or else it rebuilds every user's prefix.
 
+mod both_editions;
 mod change;
 mod digest_cache;
 mod edition;
@@ -19,9 +20,10 @@ mod stored;
 pub mod tools;
 pub mod working_files;
 
+pub use both_editions::BothEditions;
 pub use change::Change;
 pub use digest_cache::DigestCache;
-pub use edition::{BothEditions, Edition};
+pub use edition::Edition;
 pub use inputs::Inputs;
 pub use label::{InputKind, InputLabel, InputLevel};
 pub use stored::{InputsSummary, Respelling, StoredInputs};

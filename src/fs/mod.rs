@@ -3,11 +3,13 @@
 //! `paths` works out paths, and `metadata`, `directory` and `walk` look at what is there.
 //! `read_write`, `copy`, `rename`, `remove` and `special` change it. All are used as `fs::name`.
 //! [`lock`] has locks between processes, and [`scratch`] short-lived files for children.
-//! [`future_times`] mends files that are dated ahead of the clock, and [`watch`] sees which are used.
+//! [`future_times`] mends files that are dated ahead of the clock, and [`watch`] sees which are used,
+//! through [`inotify`].
 
 mod copy;
 mod directory;
 pub mod future_times;
+pub mod inotify;
 pub mod lock;
 mod metadata;
 mod paths;

@@ -14,6 +14,5 @@ mod spec;
 mod word_parser;
 
 pub use apply::{InstallOptions, Installer};
-pub use error::SpecError;
 pub use parse::{SpecSyntax, parse};
 pub use spec::Spec;

@@ -8,7 +8,7 @@ use crate::process::log_file::LogFile;
 use crate::process::{Command, Env};
 use crate::recipe::vars::is_true;
 use crate::recipe::{Package, Tree, Var};
-use crate::toolchain::{OperatingSystem, TargetMachine};
+use crate::triplet::{OperatingSystem, TargetMachine};
 use anyhow::{Result, ensure};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;

@@ -1,20 +1,22 @@
 //! The machine that a binary is built for, or that a GNU triplet names.
 
 use super::elf::ElfFile;
+use crate::triplet::{LINUX, TargetMachine, WINDOWS};
 use std::fmt;
 
-/// A family of processors: its name, its number in ELF, and how its triplets start.
+/// A family of processors: its name, its number in ELF, and how the names start of the
+/// [`TargetMachine::cpu_family`] values that belong to it.
 type CpuFamily = (&'static str, u64, &'static [&'static str]);
 
-/// The first whose start fits a triplet is taken.
+/// The first match counts.
 const CPU_FAMILIES: &[CpuFamily] = &[
-    ("x86-64", 62, &["x86_64", "amd64"]),
-    ("x86", 3, &["i386", "i486", "i586", "i686"]),
-    ("AArch64", 183, &["aarch64", "arm64"]),
-    ("ARM", 40, &["arm", "thumb"]),
+    ("x86-64", 62, &["x86_64"]),
+    ("x86", 3, &["x86"]),
+    ("AArch64", 183, &["aarch64"]),
+    ("ARM", 40, &["arm"]),
     ("RISC-V", 243, &["riscv"]),
-    ("PowerPC64", 21, &["powerpc64", "ppc64"]),
-    ("PowerPC", 20, &["powerpc", "ppc"]),
+    ("PowerPC64", 21, &["ppc64"]),
+    ("PowerPC", 20, &["ppc"]),
     ("MIPS", 8, &["mips"]),
     ("s390", 22, &["s390"]),
     ("LoongArch", 258, &["loongarch"]),
@@ -22,9 +24,9 @@ const CPU_FAMILIES: &[CpuFamily] = &[
     ("SPARC", 2, &[]),
     ("SPARC", 18, &[]),
     ("m68k", 4, &["m68k"]),
-    ("SuperH", 42, &["sh2", "sh3", "sh4"]),
+    ("SuperH", 42, &["sh4"]),
     ("Alpha", 0x9026, &["alpha"]),
-    ("PA-RISC", 15, &["hppa"]),
+    ("PA-RISC", 15, &["parisc"]),
     ("Itanium", 50, &["ia64"]),
     ("AVR", 83, &["avr"]),
     ("MSP430", 105, &["msp430"]),
@@ -40,26 +42,20 @@ const PORTABLE_MACHINE_NUMBERS: [u64; 4] = [0, 190, 224, 247];
 /// The families of which a processor runs the code of both, and one compiler writes both.
 const MULTILIB_PAIRS: [[&str; 2]; 2] = [["x86", "x86-64"], ["PowerPC", "PowerPC64"]];
 
-const WINDOWS: &str = "Windows";
-const LINUX: &str = "Linux";
 const GLIBC: &str = "glibc";
 const OTHER_CPU: &str = "an unknown processor";
 
-/// A part of a triplet, and the system that it stands for. The first that fits is taken.
-const SYSTEMS_BY_TRIPLET: &[(&str, &str)] = &[
-    ("-mingw", WINDOWS),
-    ("-midipix", WINDOWS),
-    ("-cygwin", WINDOWS),
-    ("-msys", WINDOWS),
-    ("-windows", WINDOWS),
-    ("-linux", LINUX),
-    ("-freebsd", "FreeBSD"),
-    ("-netbsd", "NetBSD"),
-    ("-openbsd", "OpenBSD"),
-    ("-solaris", "Solaris"),
-    ("-darwin", "macOS"),
-    ("-none", "bare metal"),
-    ("-elf", "bare metal"),
+/// The families whose byte order a triplet tells for certain.
+const KNOWN_BYTE_ORDERS: &[&str] = &[
+    "AArch64",
+    "ARM",
+    "LoongArch",
+    "MIPS",
+    "PowerPC",
+    "PowerPC64",
+    "RISC-V",
+    "x86",
+    "x86-64",
 ];
 
 const C_LIBRARIES_BY_TRIPLET: &[(&str, &str)] = &[
@@ -106,15 +102,17 @@ impl Machine {
     }
 
     pub fn of_triplet(triplet: &str) -> Self {
-        let (cpu, _) = triplet.split_once('-').unwrap_or((triplet, ""));
+        let target = TargetMachine::from_triplet(triplet);
+        let cpu = target.cpu_family();
         let is_family = |family: &&CpuFamily| family.2.iter().any(|start| cpu.starts_with(start));
         let family = CPU_FAMILIES.iter().find(is_family);
+        let has_known_byte_order = family.is_some_and(|it| KNOWN_BYTE_ORDERS.contains(&it.0));
 
         Self {
             cpu: family.map_or(OTHER_CPU, |family| family.0),
-            bits: bits_of_triplet(cpu, triplet),
-            is_big_endian: family.and_then(|family| is_big_endian(family.0, cpu)),
-            system: look_up(SYSTEMS_BY_TRIPLET, triplet),
+            bits: bits_of_triplet(&target.cpu, triplet),
+            is_big_endian: has_known_byte_order.then(|| target.is_big_endian()),
+            system: target.system_label(),
             c_library: look_up(C_LIBRARIES_BY_TRIPLET, triplet),
         }
     }
@@ -238,16 +236,6 @@ fn bits_of_triplet(cpu: &str, triplet: &str) -> Option<u8> {
     }
 }
 
-fn is_big_endian(family: &str, cpu: &str) -> Option<bool> {
-    match family {
-        "x86" | "x86-64" | "LoongArch" => Some(false),
-        "AArch64" | "ARM" | "RISC-V" => Some(cpu.ends_with("be") || cpu.contains("eb")),
-        "MIPS" => Some(!cpu.ends_with("el")),
-        "PowerPC" | "PowerPC64" => Some(!cpu.ends_with("le") && !cpu.ends_with("el")),
-        _ => None,
-    }
-}
-
 fn look_up(table: &[(&str, &'static str)], text: &str) -> Option<&'static str> {
     let (_, meaning) = table.iter().find(|(part, _)| text.contains(part))?;
     Some(meaning)
@@ -280,6 +268,8 @@ mod tests {
             assert!(!agree(one, other), "{one}");
         }
 
+        assert!(agree("armv7b-linux-gnueabi", "armeb-linux-gnueabi"));
+        assert!(Machine::named_in("share").is_none());
         assert!(agree("x86_64-nt64-midipix", "x86_64-w64-mingw32"));
         assert!(agree("armv7l-none-linux-gnueabi", "arm-linux-gnueabi"));
     }

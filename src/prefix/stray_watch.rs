@@ -4,22 +4,17 @@
 use super::merge_state::MergeState;
 use super::records::Prefix;
 use super::strays::change_time;
+use crate::fs::inotify::{Event, WRITES, WatchedDirs};
 use crate::fs::{self, Descent};
 use crate::recipe::settings::Settings;
 use crate::store::Store;
 use crate::sync::lock;
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use nix::errno::Errno;
-use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify, WatchDescriptor};
-use std::collections::{BTreeMap, HashMap, HashSet};
+use nix::sys::inotify::InitFlags;
+use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-
-const WATCHED_EVENTS: AddWatchFlags = AddWatchFlags::IN_CREATE
-    .union(AddWatchFlags::IN_MODIFY)
-    .union(AddWatchFlags::IN_CLOSE_WRITE)
-    .union(AddWatchFlags::IN_ATTRIB)
-    .union(AddWatchFlags::IN_MOVED_TO);
 
 /// It begins to watch when it is first asked.
 #[derive(Default)]
@@ -27,8 +22,7 @@ pub struct StrayWatch(Mutex<Option<WatchedPrefix>>);
 
 /// Its paths are relative to the prefix.
 struct WatchedPrefix {
-    inotify: Inotify,
-    dirs: HashMap<WatchDescriptor, PathBuf>,
+    dirs: WatchedDirs,
     /// When each file was last changed that no merge wrote. It goes back to `since`.
     strays: BTreeMap<PathBuf, i64>,
     since: i64,
@@ -91,8 +85,7 @@ impl StrayWatch {
 impl WatchedPrefix {
     fn start(prefix: &QuietPrefix, since: i64) -> Result<Self> {
         let mut watched = Self {
-            inotify: Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?,
-            dirs: HashMap::new(),
+            dirs: WatchedDirs::new(prefix.root, WRITES, InitFlags::IN_NONBLOCK)?,
             strays: BTreeMap::new(),
             since,
         };
@@ -103,22 +96,11 @@ impl WatchedPrefix {
     /// Fails if the kernel has lost any event.
     fn catch_up(&mut self, prefix: &QuietPrefix) -> Result<()> {
         let mut changed_files = HashSet::new();
-        loop {
-            let events = match self.inotify.read_events() {
-                Err(Errno::EAGAIN) => break,
-                events => events?,
-            };
-
+        while let Some(events) = self.dirs.read()? {
             for event in events {
-                ensure!(!event.mask.contains(AddWatchFlags::IN_Q_OVERFLOW));
-                let (Some(dir), Some(name)) = (self.dirs.get(&event.wd), event.name) else {
-                    continue;
-                };
-
-                let path = dir.join(name);
-                if !event.mask.contains(AddWatchFlags::IN_ISDIR) {
+                if let Event::FileChanged(path) = event {
                     changed_files.insert(path);
-                } else if !event.mask.contains(AddWatchFlags::IN_ATTRIB) {
+                } else if let Event::DirReplaced(path) = event {
                     self.add_tree(prefix, &path)?;
                 }
             }
@@ -150,14 +132,11 @@ impl WatchedPrefix {
             return Ok(Descent::Skip);
         }
 
-        let added = self
-            .inotify
-            .add_watch(&prefix.root.join(&dir), WATCHED_EVENTS);
-        if added == Err(Errno::ENOENT) {
-            return Ok(Descent::Skip);
+        match self.dirs.add(&dir) {
+            Ok(_) => Ok(Descent::Enter),
+            Err(Errno::ENOENT) => Ok(Descent::Skip),
+            Err(error) => Err(error.into()),
         }
-        self.dirs.insert(added?, dir);
-        Ok(Descent::Enter)
     }
 
     fn examine(&mut self, prefix: &QuietPrefix, file: PathBuf) {

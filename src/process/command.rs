@@ -117,7 +117,7 @@ impl Command {
 
         let path = self.program_path()?;
         let mut launch = Launch::new(&self.program, &path, &self.args, &self.env, &self.cwd);
-        launch.sandbox = self.sandbox.clone();
+        launch.sandbox = self.sandbox.as_ref().map(|it| it.entrance.clone());
         launch.start(redirect)
     }
 

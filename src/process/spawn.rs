@@ -1,7 +1,7 @@
 //! Starts a process in a group of its own, with an exact environment and no terminal.
 
 use super::environment::Env;
-use super::sandbox::Sandbox;
+use super::sandbox::Entrance;
 use super::supervisor::ProcessGroup;
 use crate::stop;
 use anyhow::{Context, Result};
@@ -37,7 +37,7 @@ pub(super) struct Launch<'a> {
     is_wrapped: bool,
     env: &'a Env,
     cwd: &'a Path,
-    pub sandbox: Option<Arc<Sandbox>>,
+    pub sandbox: Option<Arc<Entrance>>,
 }
 
 impl<'a> Launch<'a> {

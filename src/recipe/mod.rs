@@ -32,13 +32,13 @@ mod step;
 mod tree;
 pub mod vars;
 
-pub use fault::{Fault, FaultEffect, RecipeError};
+pub use fault::{FaultEffect, RecipeError};
 pub use git_spec::GitSpec;
 pub use load::{is_shells_own, is_tree, load, shell_messages, tidy_complaint};
 pub use local_dirs::{LocalDir, LocalDirs};
 pub use package::{Package, PackageId, Packages};
 pub use patches::{is_named_as_patch, patch_root, patch_stem};
-pub use shell_file::{Role, ShellFile};
+pub use shell_file::Role;
 pub use step::{Step, StepSet};
 pub use tree::Tree;
 pub use vars::{BuildType, Var, Vars};

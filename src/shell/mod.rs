@@ -11,5 +11,5 @@ mod quoting;
 pub mod script;
 
 pub use self::assignment::{Assignment, assign, assignments, export};
-pub use self::names::{is_name, is_name_byte, to_name};
+pub use self::names::{is_name, to_name};
 pub use self::quoting::{join, quote, quote_path};

@@ -2,7 +2,7 @@
 //!
 //! [`StatusChecker`] tells the planner each package's [`Status`]. It reads the finished steps from
 //! [`stamps`], and compares the inputs that they ran with to those that the [`Fingerprinter`] finds
-//! today. A dependency is an input through its entry in [`OutputDigests`]. `surroundings` has
+//! today. A dependency is an input through its entry in `OutputDigests`. `surroundings` has
 //! the inputs that no recipe declares, `branches` the commits of git sources, and `absent_inputs`
 //! those that were only cleared away. [`review()`] finds what is left for `--update`.
 //!
@@ -55,7 +55,7 @@ pub use branches::Branch;
 pub use fingerprinter::{Fingerprinter, Renewal};
 pub use first_edition::FirstEditionDigests;
 pub use migration::migrate_inputs;
-pub use output_digests::{OutputDigests, build_dependencies};
+pub use output_digests::build_dependencies;
 pub use own_version::hiding_request;
 pub use record_header::{FinishedBuild, record_header};
 pub use review::{PendingUpdate, pending_updates, review};

@@ -12,6 +12,6 @@ mod layout;
 mod owner;
 mod survey;
 
-pub use layout::{STAGE_FILE, TOP_DIRS, TargetLayout, TargetPlace};
+pub use layout::{STAGE_FILE, TOP_DIRS, TargetLayout};
 pub use owner::FileOwner;
 pub use survey::{Folding, SET_ASIDE_DIR, StageSurvey};

@@ -3,9 +3,9 @@
 use super::config_scripts::ConfigScripts;
 use super::description::{Toolchain, ToolchainUser};
 use super::emulator::ProgramRunner;
-use super::machine::OperatingSystem;
 use super::questions::Version;
 use crate::recipe::Var;
+use crate::triplet::OperatingSystem;
 use anyhow::Result;
 use std::path::PathBuf;
 

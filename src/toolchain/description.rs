@@ -2,15 +2,14 @@
 //! machine that it builds for.
 
 use super::environment::CompilerFlags;
-use super::machine::TargetMachine;
 use super::questions::{Version, answer};
-use super::system_headers::{Language, hiding_flags};
 use crate::fs;
 use crate::named::Named;
 use crate::process::sandbox::{Sandbox, which_in};
 use crate::process::{Command, Env};
 use crate::recipe::settings::host_triplet;
 use crate::recipe::{BuildType, Package, Tree, Var, Vars};
+use crate::triplet::TargetMachine;
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -69,32 +68,6 @@ impl<'a> Toolchain<'a> {
         } else {
             TargetMachine::from_triplet(&host_triplet())
         }
-    }
-
-    /// The recipe's flags, and those that hide this machine's headers from a cross compiler.
-    pub fn flags(&self) -> CompilerFlags {
-        let mut flags = CompilerFlags::of(self.vars);
-
-        let names_own_root = flags.c_with_preprocessor().contains("sysroot");
-        if !self.is_cross() || names_own_root || !self.has_own_headers() {
-            return flags;
-        }
-
-        let for_c = hiding_flags(self, Language::C);
-        let for_cxx = hiding_flags(self, Language::Cxx);
-        if for_c == for_cxx {
-            append(&mut flags.preprocessor, &for_c);
-        } else {
-            append(&mut flags.c, &for_c);
-            append(&mut flags.cxx, &for_cxx);
-        }
-        flags
-    }
-
-    /// Whether the target's C library has its headers elsewhere than in this machine's `/usr`.
-    fn has_own_headers(&self) -> bool {
-        let root = self.compiler_root();
-        root.is_some_and(|root| root.join("include").is_dir())
     }
 
     /// Whether the compiler can link a program with the recipe's flags alone. For bare metal, it
@@ -246,8 +219,4 @@ impl<'a> Toolchain<'a> {
         }
         Ok(path)
     }
-}
-
-fn append(flags: &mut String, more: &str) {
-    *flags = format!("{flags} {more}").trim().into();
 }

@@ -5,10 +5,10 @@
 //! word for every build system, and it can add to a search path that a test has set.
 
 use super::description::{Toolchain, ToolchainUser};
-use super::machine::{OperatingSystem, TargetMachine};
 use super::wine;
 use crate::recipe::Var;
 use crate::recipe::settings::host_triplet;
+use crate::triplet::{OperatingSystem, TargetMachine};
 use crate::{fs, shell};
 use anyhow::Result;
 use std::path::{Path, PathBuf};

@@ -1,7 +1,6 @@
 //! A target's compilers and other tools.
 //!
-//! [`Toolchain`] is the one description of them, and [`TargetMachine`] that of the machine. The
-//! rest is derived from those two:
+//! [`Toolchain`] is the one description of them. The rest is derived from it:
 //! - [`set_up()`] completes the environment that a package's steps, hooks and shell start from,
 //!   with the help of `pkg_config`, `config_site` and `target_prefix`.
 //! - [`environment`], [`cmake_file`] and `meson_files` put it in the terms of each build system.
@@ -28,7 +27,6 @@ pub mod environment;
 pub mod exports;
 pub mod identity;
 pub mod job_wrappers;
-mod machine;
 mod meson_files;
 pub mod offline;
 mod old_cmake;
@@ -45,8 +43,7 @@ pub mod wrappers;
 
 pub use config_scripts::ConfigScripts;
 pub use description::Toolchain;
-pub use emulator::{NoEmulator, ProgramRunner};
-pub use machine::{OperatingSystem, TargetMachine};
+pub use emulator::ProgramRunner;
 pub use meson_files::MesonFiles;
-pub use sdk::{Sdk, SdkEnvironment};
+pub use sdk::Sdk;
 pub use set_up::set_up;

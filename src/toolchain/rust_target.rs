@@ -1,8 +1,8 @@
 //! The name by which rustc knows a toolchain's machine.
 
 use super::description::Toolchain;
-use super::machine::{OperatingSystem, TargetMachine};
 use super::questions::answer;
+use crate::triplet::{OperatingSystem, TargetMachine};
 use anyhow::{Context, Result, ensure};
 use std::path::Path;
 

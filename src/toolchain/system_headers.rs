@@ -5,6 +5,7 @@
 //! for proof that the target has its library.
 
 use super::description::Toolchain;
+use super::environment::CompilerFlags;
 use super::questions::whole_output;
 use crate::recipe::Var;
 use crate::{fs, shell};
@@ -17,7 +18,7 @@ const LIST_START: &str = "#include <...> search starts here:";
 const LIST_END: &str = "End of search list.";
 
 #[derive(Clone, Copy)]
-pub(super) enum Language {
+enum Language {
     C,
     Cxx,
 }
@@ -39,10 +40,42 @@ impl Language {
     }
 }
 
+impl Toolchain<'_> {
+    /// The recipe's flags, and those that hide this machine's headers from a cross compiler.
+    pub fn flags(&self) -> CompilerFlags {
+        let mut flags = CompilerFlags::of(self.vars);
+
+        let names_own_root = flags.c_with_preprocessor().contains("sysroot");
+        if !self.is_cross() || names_own_root || !self.has_own_headers() {
+            return flags;
+        }
+
+        let for_c = hiding_flags(self, Language::C);
+        let for_cxx = hiding_flags(self, Language::Cxx);
+        if for_c == for_cxx {
+            append(&mut flags.preprocessor, &for_c);
+        } else {
+            append(&mut flags.c, &for_c);
+            append(&mut flags.cxx, &for_cxx);
+        }
+        flags
+    }
+
+    /// Whether the target's C library has its headers elsewhere than in this machine's `/usr`.
+    fn has_own_headers(&self) -> bool {
+        let root = self.compiler_root();
+        root.is_some_and(|root| root.join("include").is_dir())
+    }
+}
+
+fn append(flags: &mut String, more: &str) {
+    *flags = format!("{flags} {more}").trim().into();
+}
+
 /// The flags that hide this machine's headers. Empty if the compiler does not search them.
 ///
 /// The caller has seen to it that the target's headers lie elsewhere.
-pub(super) fn hiding_flags(toolchain: &Toolchain, language: Language) -> String {
+fn hiding_flags(toolchain: &Toolchain, language: Language) -> String {
     let compiler = language.compiler();
     if toolchain.compiler_path(compiler, "-print-sysroot") == Some("/".into()) {
         return format!("-isysroot{}", toolchain.prefix());

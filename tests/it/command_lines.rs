@@ -1,7 +1,7 @@
 //! The exact commands that run in an ordinary tree, where crossmill fills in what a build needs.
 
 use crate::support::{Tree, needs};
-use crossmill::recipe::settings::host_triplet;
+use crossmill::internals::recipe::settings::host_triplet;
 
 const UP_TO_CONFIGURE: &[&str] = &["-r", "a:<=configure"];
 const TARGET: &str = "aarch64-linux-gnu";

@@ -1,9 +1,9 @@
 //! The documentation's commands run, and its reference matches the code.
 
 use crate::support::{PROGRAM, PROJECT, Tree, files_below, needs};
-use crossmill::named::Named;
-use crossmill::recipe::request::BUILD_VARIABLES;
-use crossmill::recipe::{Step, Var};
+use crossmill::internals::named::Named;
+use crossmill::internals::recipe::request::BUILD_VARIABLES;
+use crossmill::internals::recipe::{Step, Var};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 

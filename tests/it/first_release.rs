@@ -1,14 +1,14 @@
 //! A prefix and a cache that the first release left are used as they are.
 
 use crate::support::{Tree, files_below};
-use crossmill::digest::Fields;
-use crossmill::fingerprint::gather::{self, TreeDefaults};
-use crossmill::fingerprint::{DigestCache, Edition, Inputs};
-use crossmill::prefix::Prefix;
-use crossmill::recipe::request::LoadRequest;
-use crossmill::recipe::settings::host_triplet;
-use crossmill::recipe::{self, Var};
-use crossmill::store::formats;
+use crossmill::internals::digest::Fields;
+use crossmill::internals::fingerprint::gather::{self, TreeDefaults};
+use crossmill::internals::fingerprint::{DigestCache, Edition, Inputs};
+use crossmill::internals::prefix::Prefix;
+use crossmill::internals::recipe::request::LoadRequest;
+use crossmill::internals::recipe::settings::host_triplet;
+use crossmill::internals::recipe::{self, Var};
+use crossmill::internals::store::formats;
 
 const CACHE: &str = "--cache=@ROOT@/cache";
 

@@ -1,12 +1,12 @@
 //! Seeded property tests: the restart grammar, pattern removal and the planner.
 
 use crate::support::Tree;
-use crossmill::plan::restart::Restart;
-use crossmill::plan::{self, Demand, Plan, PlanRequest};
-use crossmill::recipe::request::LoadRequest;
-use crossmill::recipe::{self, Step, StepSet};
-use crossmill::shell::pattern::{MatchLength, Pattern};
-use crossmill::state::EmptyPrefix;
+use crossmill::internals::plan::restart::Restart;
+use crossmill::internals::plan::{self, Demand, Plan, PlanRequest};
+use crossmill::internals::recipe::request::LoadRequest;
+use crossmill::internals::recipe::{self, Step, StepSet};
+use crossmill::internals::shell::pattern::{MatchLength, Pattern};
+use crossmill::internals::state::EmptyPrefix;
 use proptest::prelude::*;
 use proptest::sample::{select, subsequence};
 use proptest::test_runner::{Config, RngSeed};

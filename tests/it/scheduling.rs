@@ -1,7 +1,7 @@
 //! The scheduler, driven by a simulation in place of real jobs.
 
 use crate::support::{Random, Tree};
-use crossmill::run::scheduler::schedule::{
+use crossmill::internals::run::schedule::{
     HeldBack, JobResult, Schedule, ScheduledJob, StartOrder, remove_barriers,
 };
 

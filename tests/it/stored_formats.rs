@@ -1,21 +1,21 @@
 //! What a prefix stores keeps its meaning from release to release.
 
 use crate::support::{PROJECT, Tree, files_below, one_line_patch};
-use crossmill::prefix::Prefix;
-use crossmill::recipe::Step;
-use crossmill::recipe::request::LoadRequest;
-use crossmill::state::StatusChecker;
-use crossmill::state::hook_state::SavedHookState;
+use crossmill::internals::prefix::Prefix;
+use crossmill::internals::recipe::Step;
+use crossmill::internals::recipe::request::LoadRequest;
+use crossmill::internals::state::StatusChecker;
+use crossmill::internals::state::hook_state::SavedHookState;
 use std::path::Path;
 
-fn load(tree: &Tree, prefix: &str) -> crossmill::recipe::Tree {
+fn load(tree: &Tree, prefix: &str) -> crossmill::internals::recipe::Tree {
     let env = [
         ("HOME", tree.fill("@ROOT@")),
         ("PREFIX_ROOT", "/pinned".into()),
         ("PREFIX", tree.fill(prefix)),
     ];
     let env = env.map(|(name, value)| (name.to_owned(), value));
-    crossmill::recipe::load(LoadRequest::new(tree.path(""), env.into())).unwrap()
+    crossmill::internals::recipe::load(LoadRequest::new(tree.path(""), env.into())).unwrap()
 }
 
 /// If this fails, the change would rebuild every package of every user.

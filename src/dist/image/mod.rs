@@ -23,16 +23,16 @@ mod skeleton;
 mod tool;
 
 pub use formats::ImageFormat;
+pub(super) use settings::images_dir;
 pub use sizes::ImageSizes;
 
 use super::timestamp::timestamp;
 use crate::error::{PathContext, usage};
 use crate::prefix::Prefix;
 use crate::process::Env;
-use crate::recipe::settings::Settings;
 use crate::recipe::{Package, Tree};
 use crate::text;
-use crate::toolchain::TargetMachine;
+use crate::triplet::TargetMachine;
 use accounts::Accounts;
 use anyhow::{Result, bail, ensure};
 use file_tree::FileTree;
@@ -51,10 +51,6 @@ pub struct Images {
     pub warnings: Vec<String>,
     /// Their sizes, and the largest packages.
     pub summary: String,
-}
-
-pub(super) fn images_dir(settings: &Settings) -> PathBuf {
-    settings.prefix.join("images")
 }
 
 /// Fails for what can be known before anything is built.

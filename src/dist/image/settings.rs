@@ -2,6 +2,7 @@
 
 use crate::error::usage;
 use crate::recipe::Tree;
+use crate::recipe::settings::Settings;
 use anyhow::Result;
 use std::path::PathBuf;
 
@@ -48,4 +49,9 @@ fn parse_size(text: &str) -> Option<u64> {
         }
     }
     text.parse().ok()
+}
+
+/// The directory that images and the SDK are written to.
+pub fn images_dir(settings: &Settings) -> PathBuf {
+    settings.prefix.join("images")
 }

@@ -1,6 +1,7 @@
 //! How much of an image each package takes.
 
 use super::file_tree::Member;
+use super::settings::images_dir;
 use crate::recipe::settings::Settings;
 use crate::store::formats;
 use crate::text;
@@ -61,5 +62,5 @@ impl ImageSizes {
 }
 
 fn path(settings: &Settings) -> PathBuf {
-    super::images_dir(settings).join("sizes.json")
+    images_dir(settings).join("sizes.json")
 }

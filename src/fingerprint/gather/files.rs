@@ -1,6 +1,7 @@
 //! The inputs that are files of the tree.
 
 use super::gatherer::Gatherer;
+use crate::fingerprint::edition::Rule;
 use crate::fingerprint::label::{InputKind, InputLabel};
 use crate::recipe::source::stays_inside;
 use crate::recipe::{Step, kconfig};
@@ -14,7 +15,7 @@ impl Gatherer<'_> {
     /// Adds the files that the recipe itself consists of.
     pub(super) fn add_recipe_files(&mut self) -> Result<()> {
         for path in &self.package.extras.inputs {
-            if !self.is_first_edition()
+            if self.edition.has(Rule::ScriptCodeOnly)
                 && self.package.extras.only_run.contains(path)
                 && let Some(digest) = self.digests.of_script(path)?
             {

@@ -25,10 +25,6 @@ pub(super) struct Gatherer<'a> {
 }
 
 impl Gatherer<'_> {
-    pub fn is_first_edition(&self) -> bool {
-        self.edition == Edition::First
-    }
-
     pub fn is_portable(&self) -> bool {
         self.edition == Edition::Portable
     }

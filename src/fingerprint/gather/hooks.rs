@@ -3,6 +3,7 @@
 use super::gatherer::Gatherer;
 use super::{ignored, restart};
 use crate::digest;
+use crate::fingerprint::edition::Rule;
 use crate::fingerprint::label::{InputKind, InputLabel};
 use crate::recipe::Step;
 use crate::recipe::hooks::Hook;
@@ -55,7 +56,7 @@ impl<'a> Gatherer<'a> {
         self.naming_texts.push((step, code.into()));
         self.add_mentioned_variables(step, code)?;
 
-        if !self.is_first_edition() {
+        if self.edition.has(Rule::ComputedNames) {
             for name in self.names_computed_by(code) {
                 self.add_computed_name(step, &name)?;
             }
@@ -106,7 +107,7 @@ impl<'a> Gatherer<'a> {
     }
 
     fn add_mentioned_variable(&mut self, step: Step, identifier: &str) -> Result<()> {
-        if !self.is_first_edition() {
+        if self.edition.has(Rule::KeptVariables) {
             self.add_kept_variable(step, identifier);
         }
 
@@ -124,7 +125,9 @@ impl<'a> Gatherer<'a> {
 
         // A package variable of the same name takes the usual label, and would hide this one.
         let namesake = self.package.vars.named(name);
-        let kind = if !self.is_first_edition() && namesake.is_some_and(|other| other != text) {
+        let kind = if self.edition.has(Rule::ShellVariables)
+            && namesake.is_some_and(|other| other != text)
+        {
             InputKind::ShellVariable
         } else {
             InputKind::Variable

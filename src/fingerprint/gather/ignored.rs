@@ -1,6 +1,6 @@
 //! The variables that are no inputs, though a build can see them.
 
-use crate::fingerprint::label::{InputKind, InputLabel};
+use crate::fingerprint::edition::is_retired_variable;
 use crate::recipe::Tree;
 use crate::recipe::request::BUILD_VARIABLES;
 
@@ -41,20 +41,6 @@ const ACCESS_NAME_STARTS: &[&str] = &[
     "XAUTHORITY",
 ];
 
-/// Whether the input is one that only the first edition counts.
-pub fn is_retired(label: &InputLabel) -> bool {
-    let is_variable = matches!(
-        label.kind(),
-        InputKind::Variable | InputKind::ExportedVariable
-    );
-    is_variable && since_first_edition(label.name())
-}
-
-/// Whether the variable only changes the log, or the times that a result is stamped with.
-pub(super) fn since_first_edition(name: &str) -> bool {
-    name == "SOURCE_DATE_EPOCH" || name.ends_with("MAKEFLAGS_VERBOSITY")
-}
-
 /// Whether `BUILD_ENV_KEEP` names a variable that would count if it were set.
 pub fn may_keep_inputs(tree: &Tree) -> bool {
     let mut names = tree.scope.words("BUILD_ENV_KEEP");
@@ -68,7 +54,7 @@ pub(super) fn when_kept(name: &str) -> bool {
         .any(|start| name.starts_with(start));
     // The prefixes count through the variables that are made of them.
     let is_drivers = SET_BY_DRIVER.contains(&name) || name.starts_with("PREFIX_");
-    gives_access || is_drivers || when_exported(name) || since_first_edition(name)
+    gives_access || is_drivers || when_exported(name) || is_retired_variable(name)
 }
 
 /// Whether the variable does not count when a recipe exports it.

@@ -19,11 +19,10 @@ mod spacing;
 mod variables;
 
 pub use defaults::TreeDefaults;
-pub(super) use ignored::is_retired;
 pub use ignored::may_keep_inputs;
 
 use super::digest_cache::DigestCache;
-use super::edition::Edition;
+use super::edition::{Edition, Rule};
 use super::inputs::Inputs;
 use crate::recipe::{Package, Tree};
 use anyhow::Result;
@@ -61,13 +60,17 @@ pub fn of_recipe(
     gatherer.add_hooks()?;
     gatherer.add_own_folder_unless_named()?;
 
-    match edition {
-        Edition::First => gatherer.add_make_verbosity()?,
-        Edition::Current | Edition::Portable => {
-            gatherer.add_kept_variables();
-            gatherer.add_disabled_stages()?;
-            gatherer.add_indirect_files()?;
-        }
+    if !edition.has(Rule::RetiredVariablesIgnored) {
+        gatherer.add_make_verbosity()?;
+    }
+    if edition.has(Rule::KeptVariables) {
+        gatherer.add_kept_variables();
+    }
+    if edition.has(Rule::DisabledStages) {
+        gatherer.add_disabled_stages()?;
+    }
+    if edition.has(Rule::IndirectFiles) {
+        gatherer.add_indirect_files()?;
     }
     Ok(gatherer.inputs)
 }

@@ -2,6 +2,7 @@
 
 use super::gatherer::Gatherer;
 use crate::digest::Fields;
+use crate::fingerprint::edition::Rule;
 use crate::fingerprint::input::MISSING;
 use crate::fingerprint::label::{InputKind, InputLabel};
 use crate::fs;
@@ -35,7 +36,7 @@ impl Gatherer<'_> {
         for step in [Step::ConfigurePatchPre, Step::ConfigurePatch] {
             for patch in self.tree.patches(package, &package.vars, step)? {
                 self.add_file(UNPACK, InputKind::Patch, &patch)?;
-                if !self.is_first_edition() {
+                if self.edition.has(Rule::MissingPatches) {
                     // This takes effect only if the patch does not exist. The build then says so.
                     let label = self.label_of(InputKind::Patch, &patch);
                     self.inputs.add_text(UNPACK, label, MISSING);
@@ -45,10 +46,10 @@ impl Gatherer<'_> {
         }
 
         // Only extra patches can change their order without changing their names.
-        let extra_count = if self.is_first_edition() {
-            package.vars.words(Var::PATCHES_EXTRA).count()
-        } else {
+        let extra_count = if self.edition.has(Rule::ExtraPatchesResolved) {
             self.tree.extra_patches(&package.vars).len()
+        } else {
+            package.vars.words(Var::PATCHES_EXTRA).count()
         };
         if extra_count > 1 {
             let label = InputLabel::unnamed(InputKind::PatchOrder);

@@ -7,6 +7,7 @@ use super::path_patterns::replace_folder;
 use super::{ignored, restart, spacing};
 use crate::compat::names;
 use crate::digest;
+use crate::fingerprint::edition::{Rule, is_retired_variable};
 use crate::fingerprint::label::{InputKind, InputLabel};
 use crate::named::Named;
 use crate::recipe::{Step, Var};
@@ -20,7 +21,7 @@ impl Gatherer<'_> {
             };
 
             let label = counted.label.clone();
-            if self.is_first_edition() {
+            if !self.edition.has(Rule::EvenSpacing) {
                 self.add_value(counted.step, label, &value.text)?;
             } else if !self.is_portable()
                 && let Some(prepared) = self.defaults.prepared(counted, value)
@@ -55,7 +56,9 @@ impl Gatherer<'_> {
 
     /// The text of the package variable called `name`, as this edition spells it.
     pub(super) fn spelling_of(&self, name: &str, text: &str) -> String {
-        if !self.is_first_edition() && Var::from_name(name).is_some_and(spacing::is_word_list) {
+        if self.edition.has(Rule::EvenSpacing)
+            && Var::from_name(name).is_some_and(spacing::is_word_list)
+        {
             self.even_out(text)
         } else {
             text.into()
@@ -88,7 +91,7 @@ impl Gatherer<'_> {
 
     /// Whether this edition leaves out a variable that the first one counts.
     pub(super) fn has_retired(&self, name: &str) -> bool {
-        !self.is_first_edition() && ignored::since_first_edition(name)
+        self.edition.has(Rule::RetiredVariablesIgnored) && is_retired_variable(name)
     }
 
     /// Adds the kind of build, the recipe's release, and the options that change a result.
@@ -160,7 +163,7 @@ impl Gatherer<'_> {
 
         let movable = text.replace(&format!("{root}/"), &format!("{placeholder}/"));
         self.add_named_files(step, &movable)?;
-        if self.is_first_edition() {
+        if !self.edition.has(Rule::BareRootReplaced) {
             return Ok(if text == root { placeholder } else { movable });
         }
         Ok(replace_folder(&movable, root, &placeholder))

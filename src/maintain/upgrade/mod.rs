@@ -7,11 +7,13 @@
 
 mod new_source;
 mod patch_files;
+mod request;
 mod tree_changes;
 mod version_edits;
 
 pub use new_source::PatchProblem;
 pub use patch_files::MovedPatch;
+pub use request::UpgradeRequest;
 
 use super::checksums;
 use crate::recipe::formats::RecipeEdit;
@@ -24,14 +26,6 @@ use new_source::NewSource;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use tree_changes::TreeChanges;
-
-/// What the user asks of `upgrade`.
-pub struct UpgradeRequest<'a> {
-    pub package: &'a Package,
-    pub old_version: &'a str,
-    pub new_version: &'a str,
-    pub network_mode: NetworkMode,
-}
 
 /// What `upgrade` has done.
 pub struct Upgrade {

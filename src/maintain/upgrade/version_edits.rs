@@ -1,6 +1,6 @@
 //! Works out how a recipe's files must change to name another version.
 
-use super::UpgradeRequest;
+use super::request::UpgradeRequest;
 use crate::maintain::{recipe_files, version_text};
 use crate::recipe::formats::{self, RecipeEdit, read_for_editing, rewrite_matches};
 use crate::recipe::vars::Origin;

@@ -35,8 +35,6 @@ use crate::time;
 use addition::AdditionOutcome;
 use anyhow::Result;
 
-pub use postponed::UnsettledConflict;
-
 impl Prefix {
     /// Installs the package, in place of any version that is there. Returns the warnings.
     pub fn merge(&self, mut staged: StagedPackage) -> Result<Vec<String>> {

@@ -3,13 +3,15 @@
 //! A [`SandboxPlan`] says what the commands are to see. Only a process with one thread can make a
 //! user namespace, so crossmill starts itself again as the sandbox's `keeper`. That makes the
 //! `namespaces` and the `mounts`, and then runs the steps' commands. A command that the driver must
-//! talk to, such as a shell, joins the namespaces as it starts.
+//! talk to, such as a shell, joins the namespaces through the `entrance` as it starts.
 
+mod entrance;
 mod keeper;
 mod mounts;
 mod namespaces;
 mod plan;
 
+pub(super) use self::entrance::Entrance;
 pub(super) use self::keeper::Order;
 pub use self::keeper::{COMMAND, serve};
 pub(super) use self::namespaces::unshare_as_any_user;
@@ -20,26 +22,17 @@ use super::environment::{Env, search_path, which};
 use crate::sync::lock;
 use anyhow::{Context, Result};
 use nix::fcntl::{OFlag, OpenHow, ResolveFlag, openat2};
-use nix::sched::{CloneFlags, setns};
-use nix::unistd::chdir;
-use std::ffi::{CStr, CString};
 use std::fs::File;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::sync::{Arc, Mutex};
 
-/// The user namespace is first, since it gives the right to join the others.
-const NAMESPACE_KINDS: [&str; 4] = ["user", "mnt", "net", "uts"];
-
 /// A set of namespaces. They last as long as this does, or any command in them.
 #[derive(Debug)]
 pub struct Sandbox {
-    /// Those that are not the driver's own.
-    namespaces: Vec<File>,
+    pub(super) entrance: Arc<Entrance>,
     /// Its `/`, if it has mounts of its own.
     root: Option<File>,
     keeper: Mutex<Keeper>,
@@ -50,26 +43,14 @@ impl Sandbox {
     pub fn create(plan: &SandboxPlan) -> Result<Self> {
         let keeper = Keeper::start(plan)?;
         let pid = keeper.pid();
-        let open = |path: String| File::open(&path).with_context(|| format!("cannot open {path}"));
-
-        let mut namespaces = Vec::new();
-        for kind in NAMESPACE_KINDS {
-            // A kernel that lacks a kind has no file for it.
-            let Ok(ours) = std::fs::metadata(format!("/proc/self/ns/{kind}")) else {
-                continue;
-            };
-            let theirs = open(format!("/proc/{pid}/ns/{kind}"))?;
-            if theirs.metadata()?.ino() != ours.ino() {
-                namespaces.push(theirs);
-            }
-        }
 
         let mut root = None;
         if !plan.mounts.is_empty() {
-            root = Some(open(format!("/proc/{pid}/root"))?);
+            let path = format!("/proc/{pid}/root");
+            root = Some(File::open(&path).with_context(|| format!("cannot open {path}"))?);
         }
         Ok(Self {
-            namespaces,
+            entrance: Arc::new(Entrance::of_process(pid)?),
             root,
             keeper: Mutex::new(keeper),
         })
@@ -104,23 +85,8 @@ impl Sandbox {
     }
 
     /// Makes `command` start in the sandbox, in a directory that may exist only there.
-    pub fn confine(
-        self: &Arc<Self>,
-        command: &mut std::process::Command,
-        cwd: &Path,
-    ) -> io::Result<()> {
-        let sandbox = self.clone();
-        let cwd = CString::new(cwd.as_os_str().as_bytes())?;
-        // SAFETY: `enter` makes only the system calls setns and chdir, and allocates nothing.
-        unsafe { command.pre_exec(move || sandbox.enter(&cwd)) };
-        Ok(())
-    }
-
-    fn enter(&self, cwd: &CStr) -> io::Result<()> {
-        for namespace in &self.namespaces {
-            setns(namespace, CloneFlags::empty())?;
-        }
-        Ok(chdir(cwd)?)
+    pub fn confine(&self, command: &mut std::process::Command, cwd: &Path) -> io::Result<()> {
+        self.entrance.confine(command, cwd)
     }
 }
 

@@ -23,7 +23,7 @@ use std::path::{Path, PathBuf};
 
 pub use format::RecipeFormat;
 pub use plain_copy::plain_copy_variables;
-pub use recipe_edit::{DigestOf, RecipeEdit, read_for_editing, rewrite_matches, takes_checksum};
+pub use recipe_edit::{RecipeEdit, read_for_editing, rewrite_matches, takes_checksum};
 
 /// Where several formats recognise a recipe, the first one gets it.
 const FORMATS: &[&dyn RecipeFormat] = &[&rock::Rock, &carbs::Carbs, &mingw::MingwCrossPkg];

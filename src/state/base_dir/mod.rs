@@ -6,7 +6,7 @@
 //! | difference | meaning |
 //! |---|---|
 //! | from before a step to after it | the step's footprint, by `areas` |
-//! | the same, for a step that failed | its [`Unfinished`] files |
+//! | the same, for a step that failed | its `Unfinished` files |
 //! | from the stored manifest to today | the user's [`Changes`] |
 //!
 //! `places` says where the source and the outputs lie, and `file_kinds` which files tools write.
@@ -21,5 +21,5 @@ mod watch;
 pub use areas::{Area, AreaLayout, TouchedFile};
 pub use manifest::{FileState, Manifest};
 pub use places::BaseDir;
-pub use unfinished::{StepEnd, Unfinished, Writer};
+pub use unfinished::{StepEnd, Writer};
 pub use watch::{BaseDirWatch, Changes, HEARTBEAT};

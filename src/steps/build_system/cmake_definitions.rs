@@ -5,9 +5,10 @@ use crate::recipe::settings::BuildKind;
 use crate::recipe::vars::Origin;
 use crate::recipe::{BuildType, Var, Vars};
 use crate::steps::context::StepContext;
+use crate::toolchain::ProgramRunner;
 use crate::toolchain::cmake_file::{self, CMakeEntry};
 use crate::toolchain::environment::CompilerFlags;
-use crate::toolchain::{ProgramRunner, TargetMachine};
+use crate::triplet::TargetMachine;
 use anyhow::{Result, bail};
 
 /// CMake's build types that choose an optimisation, each with the rest of its default flags.

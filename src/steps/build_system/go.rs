@@ -12,7 +12,8 @@ use crate::process::jobserver::Jobserver;
 use crate::recipe::source::{Checksum, Location, Placement, Source};
 use crate::recipe::{Var, Vars};
 use crate::steps::context::StepContext;
-use crate::toolchain::{OperatingSystem, ProgramRunner, TargetMachine};
+use crate::toolchain::ProgramRunner;
+use crate::triplet::{OperatingSystem, TargetMachine};
 use crate::{archive, fs, urls};
 use anyhow::{Result, bail, ensure};
 use std::collections::BTreeSet;
@@ -327,19 +328,13 @@ fn machine_variables(machine: &TargetMachine) -> Result<Vec<(&'static str, Strin
         OperatingSystem::Cygwin | OperatingSystem::Midipix | OperatingSystem::Other => "",
         _ => machine.cmake_system_name(),
     };
-    let cpu = match (machine.cpu_family(), machine.is_big_endian()) {
-        ("aarch64", false) => "arm64",
-        ("loongarch64", _) => "loong64",
-        ("mips", false) => "mipsle",
-        ("mips64", false) => "mips64le",
-        ("ppc64", false) => "ppc64le",
-        ("x86", _) => "386",
-        ("x86_64", _) => "amd64",
-        ("arm", false) => "arm",
-        (family @ ("mips" | "mips64" | "ppc64" | "riscv64" | "s390x"), _) => family,
-        _ => "",
+    let cpu = machine.go_architecture();
+    let is_supported = match machine.cpu_family() {
+        "aarch64" | "arm" => !machine.is_big_endian(),
+        "loongarch64" | "mips" | "mips64" | "ppc64" | "riscv64" | "s390x" => true,
+        family => matches!(family, "x86" | "x86_64"),
     };
-    if system.is_empty() || cpu.is_empty() {
+    if system.is_empty() || !is_supported {
         bail!("Go cannot build for {}", machine.triplet);
     }
 

@@ -7,7 +7,7 @@ use crate::recipe::Var;
 use crate::recipe::kconfig::{self, CONFIG_FILE, Options};
 use crate::recipe::vars::Origin;
 use crate::steps::context::StepContext;
-use crate::toolchain::TargetMachine;
+use crate::triplet::TargetMachine;
 use crate::{fs, text};
 use anyhow::{Context, Result, ensure};
 use std::path::PathBuf;

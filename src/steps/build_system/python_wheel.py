@@ -45,7 +45,7 @@ def lacking(requirements: List[str]) -> List[str]:
     """The names of the requirements that are not installed. Conditional ones are passed over."""
     names = []
     for requirement in requirements:
-        name = re.match(r"[\w.-]*", requirement.strip()).group()
+        name = re.split(r"[^\w.-]", requirement.strip())[0]
         try:
             importlib.metadata.distribution(name)
         except importlib.metadata.PackageNotFoundError:
@@ -72,7 +72,7 @@ def build_wheel(backend: Dict[str, Any], settings: List[str]) -> Tuple[Path, Lis
         name = hooks.build_wheel(str(wheel_dir), config)
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError):
-            missing = missing or [error.name]
+            missing = missing or [str(error.name)]
         if not missing:
             raise
         sys.exit(
@@ -131,7 +131,7 @@ def unpack(wheel: Path, site_dir: str, first_line: str) -> None:
 
 def write_entry_scripts(info_dir: Path, site_dir: str, first_line: str) -> None:
     entry_points = configparser.ConfigParser(delimiters="=", interpolation=None)
-    entry_points.optionxform = str
+    entry_points.optionxform = str  # type: ignore[assignment, method-assign]
     entry_points.read(info_dir / "entry_points.txt", encoding="utf-8")
 
     for section in filter(entry_points.has_section, ["console_scripts", "gui_scripts"]):
@@ -156,7 +156,7 @@ def write_record(info_dir: Path) -> None:
             content = file.read_bytes()
             digest = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).rstrip(b"=")
             path = os.path.relpath(file, info_dir.parent)
-            rows.append((path, f"sha256={digest.decode()}", len(content)))
+            rows.append((path, f"sha256={digest.decode()}", str(len(content))))
 
     with record.open("w", encoding="utf-8", newline="") as output:
         csv.writer(output).writerows(rows)

@@ -6,11 +6,11 @@ mod ext4;
 mod oci;
 mod squashfs;
 pub mod tar;
+mod writer;
 
-use super::file_tree::Member;
-use super::scratch::Scratch;
+pub(super) use writer::ImageWriter;
+
 use super::tool::Tool;
-use crate::process::Env;
 use anyhow::{Context, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,17 +20,6 @@ pub enum ImageFormat {
     Squashfs,
     Ext4,
     Oci,
-}
-
-/// Writes one system in any format, into the scratch directory.
-pub(super) struct ImageWriter<'a> {
-    pub members: &'a [Member<'a>],
-    /// What every file is dated, in seconds since 1970.
-    pub time: u64,
-    pub target: &'a str,
-    pub ext4_size: Option<u64>,
-    pub env: &'a Env,
-    pub scratch: &'a Scratch,
 }
 
 impl ImageFormat {

@@ -3,7 +3,7 @@
 use super::{ImageWriter, tar};
 use crate::archive::decompressed;
 use crate::error::PathContext;
-use crate::toolchain::TargetMachine;
+use crate::triplet::TargetMachine;
 use crate::{digest, fs, time};
 use anyhow::Result;
 use serde_json::{Value, json};
@@ -39,7 +39,7 @@ pub(super) fn write(image: &ImageWriter, dir: &Path) -> Result<()> {
 fn configuration(image: &ImageWriter, diff_id: &str) -> Value {
     let mut configuration = json!({
         "created": time::utc(image.time).timestamp().to_string(),
-        "architecture": architecture(&TargetMachine::from_triplet(image.target)),
+        "architecture": TargetMachine::from_triplet(image.target).go_architecture(),
         "os": "linux",
         "config": { "Env": [PATH_VARIABLE] },
         "rootfs": { "type": "layers", "diff_ids": [format!("sha256:{diff_id}")] },
@@ -52,20 +52,6 @@ fn configuration(image: &ImageWriter, diff_id: &str) -> Value {
         configuration["config"]["Cmd"] = json!(["/bin/sh"]);
     }
     configuration
-}
-
-/// The processor's name in Go, which OCI uses.
-fn architecture(machine: &TargetMachine) -> &str {
-    match (machine.cpu_family(), machine.is_big_endian()) {
-        ("aarch64", _) => "arm64",
-        ("loongarch64", _) => "loong64",
-        ("mips", false) => "mipsle",
-        ("mips64", false) => "mips64le",
-        ("ppc64", false) => "ppc64le",
-        ("x86", _) => "386",
-        ("x86_64", _) => "amd64",
-        (family, _) => family,
-    }
 }
 
 fn add_json_blob(blobs: &Path, media_type: &str, content: &Value) -> Result<Value> {

@@ -1,19 +1,28 @@
 //! What a GNU triplet says about a machine, and what other tools call that machine.
 
-/// A part of a triplet, and the system that it means. The first match counts.
-const SYSTEMS: [(&str, OperatingSystem); 9] = [
-    ("mingw", OperatingSystem::Windows),
-    ("windows", OperatingSystem::Windows),
-    ("linux", OperatingSystem::Linux),
-    ("cygwin", OperatingSystem::Cygwin),
-    ("darwin", OperatingSystem::Darwin),
-    ("freebsd", OperatingSystem::FreeBsd),
-    ("netbsd", OperatingSystem::NetBsd),
-    ("openbsd", OperatingSystem::OpenBsd),
-    ("midipix", OperatingSystem::Midipix),
+/// A system: the part of a triplet that names it, its kind, and its name in messages.
+/// The first match counts.
+const SYSTEMS: &[(&str, OperatingSystem, &str)] = &[
+    ("mingw", OperatingSystem::Windows, WINDOWS),
+    ("windows", OperatingSystem::Windows, WINDOWS),
+    ("linux", OperatingSystem::Linux, LINUX),
+    ("cygwin", OperatingSystem::Cygwin, WINDOWS),
+    ("darwin", OperatingSystem::Darwin, "macOS"),
+    ("freebsd", OperatingSystem::FreeBsd, "FreeBSD"),
+    ("netbsd", OperatingSystem::NetBsd, "NetBSD"),
+    ("openbsd", OperatingSystem::OpenBsd, "OpenBSD"),
+    ("midipix", OperatingSystem::Midipix, WINDOWS),
+    ("msys", OperatingSystem::Other, WINDOWS),
+    ("solaris", OperatingSystem::Other, "Solaris"),
+    ("none", OperatingSystem::Other, "bare metal"),
+    ("elf", OperatingSystem::Other, "bare metal"),
 ];
 
+pub const WINDOWS: &str = "Windows";
+pub const LINUX: &str = "Linux";
+
 /// How a processor's name starts, and its family as Meson spells it. The first match counts.
+/// Any other processor's family is its own name.
 const CPU_FAMILIES: &[(&str, &str)] = &[
     ("aarch64", "aarch64"),
     ("alpha", "alpha"),
@@ -34,16 +43,15 @@ const CPU_FAMILIES: &[(&str, &str)] = &[
     ("ppc", "ppc"),
     ("riscv32", "riscv32"),
     ("riscv64", "riscv64"),
-    ("sh", "sh4"),
+    ("sh2", "sh4"),
+    ("sh3", "sh4"),
+    ("sh4", "sh4"),
     ("sparc64", "sparc64"),
     ("sparc", "sparc"),
     ("thumb", "arm"),
     ("x86_64", "x86_64"),
     ("xtensa", "xtensa"),
 ];
-
-/// How the names end of the big-endian members of a little-endian family, such as `armv7b`.
-const BIG_ENDIAN_ENDINGS: [&str; 2] = ["b", "be"];
 
 /// The families that are big-endian, unless the processor's name ends in `el` or `le`.
 const BIG_ENDIAN_FAMILIES: [&str; 12] = [
@@ -87,11 +95,11 @@ pub struct TargetMachine {
 
 impl TargetMachine {
     pub fn from_triplet(triplet: &str) -> Self {
-        let known = SYSTEMS.iter().find(|(part, _)| triplet.contains(part));
+        let known = SYSTEMS.iter().find(|(part, ..)| triplet.contains(part));
         Self {
             triplet: triplet.into(),
             cpu: triplet.split('-').next().unwrap_or_default().into(),
-            system: known.map_or(OperatingSystem::Other, |(_, system)| *system),
+            system: known.map_or(OperatingSystem::Other, |(_, system, _)| *system),
         }
     }
 
@@ -102,6 +110,9 @@ impl TargetMachine {
             "i386" | "i486" | "i586" | "i686" | "i786"
         ) {
             return "x86";
+        }
+        if matches!(self.cpu.as_str(), "sh" | "sh1" | "sheb" | "shl" | "shle") {
+            return "sh4";
         }
         for (start, family) in CPU_FAMILIES {
             if self.cpu.starts_with(start) {
@@ -115,7 +126,32 @@ impl TargetMachine {
         if BIG_ENDIAN_FAMILIES.contains(&self.cpu_family()) {
             return !self.cpu.ends_with("el") && !self.cpu.ends_with("le");
         }
-        BIG_ENDIAN_ENDINGS.iter().any(|end| self.cpu.ends_with(end))
+
+        // The big-endian members of the other families are named like `armv7b` or `aarch64_be`.
+        let cpu = self.cpu.trim_start_matches("thumb");
+        cpu.ends_with('b') || cpu.ends_with("be") || cpu.contains("ebv")
+    }
+
+    /// The system's name in messages. `None` unless a part after the processor names a system.
+    pub fn system_label(&self) -> Option<&'static str> {
+        let parts = || self.triplet.split('-').skip(1);
+        let mut systems = SYSTEMS.iter();
+        let (.., label) = systems.find(|(name, ..)| parts().any(|part| part.starts_with(name)))?;
+        Some(label)
+    }
+
+    /// The processor's name in Go, which OCI images use too.
+    pub fn go_architecture(&self) -> &str {
+        match (self.cpu_family(), self.is_big_endian()) {
+            ("aarch64", _) => "arm64",
+            ("loongarch64", _) => "loong64",
+            ("mips", false) => "mipsle",
+            ("mips64", false) => "mips64le",
+            ("ppc64", false) => "ppc64le",
+            ("x86", _) => "386",
+            ("x86_64", _) => "amd64",
+            (family, _) => family,
+        }
     }
 
     /// Whether its programs and shared libraries are Windows' PE files.
@@ -142,7 +178,7 @@ impl TargetMachine {
     }
 
     /// The value of `system` in Meson's cross file.
-    pub(super) fn meson_system_name(&self) -> String {
+    pub fn meson_system_name(&self) -> String {
         match self.system {
             OperatingSystem::Other => "none".into(),
             _ => self.cmake_system_name().to_lowercase(),
@@ -150,7 +186,7 @@ impl TargetMachine {
     }
 
     /// The program of qemu-user that runs Linux programs for this processor.
-    pub(super) fn qemu_program(&self) -> String {
+    pub fn qemu_program(&self) -> String {
         let cpu = match (self.cpu_family(), self.is_big_endian()) {
             ("aarch64", true) => "aarch64_be",
             ("arm", true) => "armeb",
@@ -184,6 +220,8 @@ mod tests {
             ("powerpc64le-linux-gnu", "ppc64", false, "qemu-ppc64le"),
             ("alphaev67-linux-gnu", "alpha", false, "qemu-alpha"),
             ("armv7b-linux-gnueabi", "arm", true, "qemu-armeb"),
+            ("armebv7r-none-eabi", "arm", true, "qemu-armeb"),
+            ("thumb-none-eabi", "arm", false, "qemu-arm"),
             ("sh4aeb-linux-gnu", "sh4", true, "qemu-sh4eb"),
             ("sh4a-linux-gnu", "sh4", false, "qemu-sh4"),
             ("sparcv9-linux-gnu", "sparc", true, "qemu-sparc32plus"),
