@@ -10,10 +10,10 @@ pub struct BothEditions {
 }
 
 impl BothEditions {
-    /// Translates a `stored` list of the first edition into the current one.
+    /// Translates a `stored` list of the first edition into the current edition.
     ///
-    /// An input that has not changed in its old spelling takes today's value, and so does one of a
-    /// new kind. One that has changed keeps its stored value, and so still differs from today's.
+    /// An unchanged input takes today's value, and so does an input of a new kind. A changed input
+    /// keeps its stored value, so that it still differs from today's.
     pub fn migrate(&self, stored: &Inputs) -> Inputs {
         let mut migrated = self.current.clone();
         for label in self.first.labels_differing_from(stored) {

@@ -6,10 +6,12 @@ use crate::named::Named;
 use crate::recipe::{Step, Var};
 use serde::Serialize;
 
-/// Two values that are longer than this together are shown only where they differ.
+/// The longest old and new value, taken together, that a message shows whole. Of longer values it
+/// shows only the differing words.
 const MAX_SHOWN_LENGTH: usize = 60;
 
-/// Other variables are usually made of these, the likeliest cause first.
+/// The variables that other variables are usually made of, with the likeliest cause of a change
+/// first.
 const ROOT_VARIABLES: [&str; 6] = [
     "VERSION",
     "BUILD_KIND",
@@ -19,7 +21,8 @@ const ROOT_VARIABLES: [&str; 6] = [
     "BASE_DIR",
 ];
 
-/// Unless a recipe sets them, these paths follow from the package's name, version and sources.
+/// The paths that are derived from the package's name, version and sources, unless a recipe sets
+/// them.
 const DERIVED_PATHS: [Var; 6] = [
     Var::BASE_DIR,
     Var::BUILD_DIR,
@@ -32,9 +35,9 @@ const DERIVED_PATHS: [Var; 6] = [
 /// A reason to build again.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Change {
-    /// The first step that it makes stale.
+    /// The first step that must run again.
     pub step: Step,
-    /// For the user, such as "variable CC is new".
+    /// The reason as the user reads it, such as "variable CC is new".
     pub what: String,
 }
 
@@ -45,7 +48,8 @@ pub(super) struct Difference<'a> {
     pub new: Option<&'a Input>,
 }
 
-/// Words the differences, root causes first. One that only follows from another is folded into it.
+/// Describes the differences, root causes first. A difference that only follows from a root cause
+/// is left out.
 pub(super) fn explain(mut differences: Vec<Difference>) -> Vec<Change> {
     differences.sort_by_key(|difference| (difference.rank(), difference.step()));
 
@@ -72,7 +76,8 @@ impl Difference<'_> {
         steps.min().unwrap_or(Step::FetchExtract)
     }
 
-    /// The lower it is, the likelier the difference is the one that the user made.
+    /// The sort key of the difference. A lower rank means that the user is likelier to have made it
+    /// directly.
     fn rank(&self) -> usize {
         let mut root_names = ROOT_VARIABLES.iter();
         match root_names.position(|name| self.is_variable(name)) {
@@ -99,7 +104,7 @@ impl Difference<'_> {
             return true;
         }
 
-        // The names of archives and of local patches hold the version.
+        // A new version renames the archives and the local patches.
         let kind = self.label.kind();
         if root.is_variable(Var::VERSION.name()) && (is_source(kind) || kind == InputKind::Patch) {
             return true;
@@ -135,7 +140,8 @@ impl Difference<'_> {
     }
 }
 
-/// Both values, or else the words in which they differ. `None` if even those are too long.
+/// The old and the new value for a message: whole, or else only the differing words. `None` if even
+/// those words are too long.
 fn shown_values(old: &InputValue, new: &InputValue) -> Option<(String, String)> {
     if old.is_digest() || new.is_digest() {
         return None;

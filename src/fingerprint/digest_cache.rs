@@ -18,12 +18,13 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-/// A file that changed within the file system's time resolution could change again unseen, so it
-/// is remembered only once it is older than this.
+/// The age that a file must reach before its digest is cached. A younger file could change again
+/// within the file system's time resolution, and keep its time.
 const SETTLING_SECONDS: i64 = 2;
 pub(super) const OWNER_EXECUTE_BIT: u32 = 0o100;
 
-/// Digests of recipe files by content. Times serve only to skip reading a file again.
+/// The digests of the contents of recipe files. A file's times only decide whether it is read
+/// again.
 pub struct DigestCache {
     file: PathBuf,
     known: Mutex<KnownDigests>,
@@ -35,13 +36,13 @@ struct KnownDigests {
     has_changed: bool,
 }
 
-/// Size, inode, and the seconds and nanoseconds of the last write and of the last change. It is
-/// stored as an array in that order.
+/// What identifies one state of a file: size, inode, mtime and ctime, the times as seconds and
+/// nanoseconds. It is stored as an array in this order.
 #[derive(PartialEq, Serialize, Deserialize)]
 struct FileVersion(u64, u64, i64, i64, i64, i64);
 
 impl DigestCache {
-    /// A missing or damaged cache is merely slow.
+    /// Loads the cache. A missing or damaged cache counts as empty.
     pub fn open(store: &Store) -> Self {
         let file = store.file_digests();
         let stored = formats::FILE_DIGESTS.load(&file).ok().flatten();
@@ -68,8 +69,8 @@ impl DigestCache {
         self.of_path_noting_links(path, &mut Vec::new())
     }
 
-    /// As [`Self::of_path`]. It adds the links to folders to `links`, since the digest does not
-    /// cover what lies behind those.
+    /// As [`Self::of_path`], and appends each symbolic link to a directory to `links`. The digest
+    /// does not cover the contents of a linked directory.
     pub(super) fn of_path_noting_links(
         &self,
         path: &Path,
@@ -103,7 +104,8 @@ impl DigestCache {
         Ok(Some(digest))
     }
 
-    /// Covers the names, link targets, execute bits and contents of all below it but `.git`.
+    /// The digest of the names, link targets, execute bits and contents below `directory`, except
+    /// `.git`.
     fn of_directory(&self, directory: &Path, links: &mut Vec<PathBuf>) -> Result<String> {
         let mut fields = Fields::default();
         fs::walk_metadata(directory, |relative, meta| {
@@ -160,7 +162,8 @@ impl DigestCache {
         self.remember(store::encode_path(path), meta, || digest::of_file(path))
     }
 
-    /// Calls `take_digest` unless the digest under `key` is of this version of the file.
+    /// The cached digest under `key`, if the file has not changed. Otherwise calls `take_digest`,
+    /// and caches its result.
     fn remember(
         &self,
         key: String,

@@ -1,19 +1,19 @@
-//! The editions of the rules for what counts as an input, and the way from one to the next.
+//! The editions: versions of the rules for what counts as an input.
 //!
-//! A later edition may add an input, spell a value differently, or retire an input. It never
-//! renames a label, so that a change which was made before the upgrade keeps its name.
+//! A later edition may add an input, write a value differently, or retire an input. It never
+//! renames a label, so that a change made before crossmill was upgraded is still reported by name.
 
 use super::label::{InputKind, InputLabel};
 
 /// The rules by which a list of inputs was gathered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Edition {
-    /// Those of stored format 1, and of the cache's first keys.
+    /// The first release's rules, used by stored format 1 and by that release's cache keys.
     First,
     #[default]
     Current,
-    /// The current rules, with placeholders for the user's own directories. Only keys of the cache
-    /// are made of such a list.
+    /// The current rules, with placeholders for the user's own directories. Used only for cache
+    /// keys.
     Portable,
 }
 
@@ -38,14 +38,14 @@ pub enum Rule {
     MissingPatches,
     /// The order of extra patches counts by the patches found, not by the words that name them.
     ExtraPatchesResolved,
-    /// Functions and variables count whose names a hook computes.
+    /// The functions and variables whose names a hook computes count.
     ComputedNames,
     /// A shell variable counts even if a package variable has the same name.
     ShellVariables,
 }
 
 impl Edition {
-    /// Every rule came with the second edition.
+    /// Whether this edition applies the rule. So far, every rule came with the second edition.
     pub fn has(self, _rule: Rule) -> bool {
         self != Self::First
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::sync::Arc;
 
-/// A longer value is kept as its digest.
+/// The longest value that is stored as text. A longer value is stored as its digest.
 const MAX_PLAIN_LENGTH: usize = 120;
 const DIGEST_MARK: &str = "sha256:";
 
@@ -15,12 +15,12 @@ pub(super) const MISSING: &str = "missing";
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Input {
-    /// The step to go back to when the value changes.
+    /// The step that a build restarts from when the value changes.
     pub step: Step,
     pub value: InputValue,
 }
 
-/// A value itself if it can be shown in a message, and otherwise its digest.
+/// An input's value: the text itself if a message can show it, and otherwise its digest.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub(super) struct InputValue(Arc<str>);
@@ -35,7 +35,7 @@ impl InputValue {
         Self([DIGEST_MARK, &digest::of_bytes(text)].concat().into())
     }
 
-    /// A digest that is too long, such as a SHA-512, is digested again like any other text.
+    /// Wraps a digest. A digest that is too long, such as a SHA-512, is digested again.
     pub fn from_digest(digest: &str) -> Self {
         Self::from_text(&[DIGEST_MARK, digest].concat())
     }

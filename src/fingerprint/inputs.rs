@@ -1,4 +1,4 @@
-//! A package's fingerprint, kept as the list of things that went into it, so that a change can be
+//! The list of a package's inputs. Keeping the list, and not only its digest, lets a change be
 //! named.
 
 use super::change::{self, Change, Difference};
@@ -32,7 +32,7 @@ impl Inputs {
     pub fn changes_since(&self, old: &Self) -> Vec<Change> {
         let mut differences = Vec::new();
         for label in self.labels_differing_from(old) {
-            // A patch that is gone is a difference of its own, and one patch alone has no order.
+            // Skip a patch order that is gone: the removed patch is reported as its own difference.
             if label.kind() == InputKind::PatchOrder && !self.has(label) {
                 continue;
             }
@@ -70,12 +70,12 @@ impl Inputs {
         Some(self.by_label.get(label)?.step)
     }
 
-    /// Whether it is a patch that the recipe names, and that does not exist.
+    /// Whether the input is a patch that the recipe names but that does not exist.
     pub fn is_missing_patch(&self, label: &InputLabel) -> bool {
         label.kind() == InputKind::Patch && self.value(label) == Some(MISSING)
     }
 
-    /// Whether it is a patch that lay below `folder`, and is still named though it is gone.
+    /// Whether the input is a missing patch whose path lies below `folder`.
     pub fn is_missing_patch_below(&self, label: &InputLabel, folder: &Path) -> bool {
         self.is_missing_patch(label) && Path::new(label.name()).starts_with(folder)
     }
@@ -84,7 +84,7 @@ impl Inputs {
         self.by_label.remove(label);
     }
 
-    /// Makes this list agree with `other` on one input, even on its absence.
+    /// Copies one input from `other`, or removes it if `other` lacks it.
     pub fn copy_from(&mut self, other: &Self, label: &InputLabel) {
         match other.by_label.get(label) {
             Some(input) => self.by_label.insert(label.clone(), input.clone()),
@@ -113,7 +113,8 @@ impl Inputs {
         self
     }
 
-    /// What holds after only `steps` have run with these inputs, where `old` held before.
+    /// The inputs after a partial build: this list's inputs for `steps`, and `old`'s inputs for all
+    /// other steps.
     pub fn over(self, old: Self, steps: StepSet) -> Self {
         let mut merged = self.of_steps(steps);
         for (label, input) in old.by_label {
@@ -132,7 +133,7 @@ impl Inputs {
         self.add(step, label, InputValue::from_digest(digest));
     }
 
-    /// A label that is added twice keeps its first value and its earliest step.
+    /// Adds an input. A label that is added twice keeps its first value and its earliest step.
     pub(super) fn add(&mut self, step: Step, label: InputLabel, value: InputValue) {
         let input = self.by_label.entry(label).or_insert(Input { step, value });
         input.step = input.step.min(step);

@@ -6,7 +6,8 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-/// What an input is. A kind's name is how its labels start, with the space if a name follows.
+/// The kind of an input. Its name is the start of its labels, with a trailing space if a name
+/// follows.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr, strum::VariantArray,
 )]
@@ -17,7 +18,7 @@ pub enum InputKind {
     /// A variable that the recipes export to every command.
     #[strum(serialize = "exported ")]
     ExportedVariable,
-    /// A shell variable that a hook mentions, and whose name a package variable has too.
+    /// A shell variable that a hook mentions, and that has the same name as a package variable.
     #[strum(serialize = "shell variable ")]
     ShellVariable,
     /// A variable of the user's environment that is passed on to builds.
@@ -41,7 +42,8 @@ pub enum InputKind {
     /// A file or folder of the tree.
     #[strum(serialize = "file ")]
     File,
-    /// Only an executable file has this input. A folder's digest covers the modes in it.
+    /// A file's execute bit, present only if the bit is set. A directory's digest already covers
+    /// the bits of its files.
     #[strum(serialize = "execute bit of ")]
     ExecuteBit,
     /// A tag of the recipe that holds code.
@@ -52,31 +54,31 @@ pub enum InputKind {
     /// The commands of a vars file that are outside any function.
     #[strum(serialize = "top level of ")]
     TopLevelCode,
-    /// What a dependency has installed.
+    /// The output of a dependency.
     #[strum(serialize = "dependency ")]
     Dependency,
-    /// What a disabled dependency has installed, for as long as a build can still find that.
+    /// The output of a disabled dependency, while its files are still installed.
     #[strum(serialize = "disabled dependency ")]
     DisabledDependency,
-    /// A package that the recipe's scripts ask about, for as long as the answer is yes.
+    /// An installed package that the recipe's scripts test for.
     #[strum(serialize = "optional dependency ")]
     OptionalDependency,
-    /// The build that a module is installed from.
+    /// The build of the package that this module is installed from.
     #[strum(serialize = "shared build of ")]
     SharedBuild,
-    /// What the package of a compiler, assembler, linker or C library has installed.
+    /// The output of a package that provides a compiler, assembler, linker or C library.
     #[strum(serialize = "toolchain package ")]
     ToolchainPackage,
     /// The build of a package that may have written a tool straight into the prefix.
     #[strum(serialize = "self-installing package ")]
     SelfInstaller,
-    /// The content of the tools in the prefix. It shows whether a self-installer touched them.
+    /// The digest of the tools in the prefix. It shows whether a self-installer has changed them.
     #[strum(serialize = "tools in the prefix")]
     PrefixTools,
     /// A compiler or other tool that no package installed.
     #[strum(serialize = "this machine's ")]
     MachineTool,
-    /// What the packages of a group in `GROUP_DEPENDS` have installed.
+    /// The outputs of the packages of a group in `GROUP_DEPENDS`.
     #[strum(serialize = "group ")]
     Group,
     /// The commit of a git source that names a branch or tag. Its name is a word of `URLS_GIT`.
@@ -85,17 +87,18 @@ pub enum InputKind {
     /// A field of the package's record that changes no file.
     #[strum(serialize = "recorded ")]
     RecordField,
-    /// Stored by another release. Every label starts with its empty name, so it must come last.
+    /// A kind that another release stored. Its empty name matches every label, so it must come
+    /// last.
     #[strum(serialize = "")]
     Unknown,
 }
 
-/// What a change in an input brings about.
+/// The consequence of a change in an input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum InputLevel {
     /// The next build builds the package again.
     Rebuild,
-    /// It is reported, until `--update` builds the package again.
+    /// The change is only reported, until `--update` builds the package again.
     Update,
     /// The next build corrects the package's record.
     Record,

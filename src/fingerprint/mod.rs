@@ -1,12 +1,12 @@
 //! What goes into a package's build, and how that differs from the last time.
 //!
 //! [`gather`] collects a recipe's [`Inputs`]. Each has an [`InputLabel`], a value, and the step to
-//! go back to when that value changes. Its kind gives it an [`InputLevel`]. The digest of the list
-//! is the package's fingerprint, and comparing two lists gives the [`Change`]s that explain a
+//! restart from when that value changes. Its kind gives it an [`InputLevel`]. The digest of the
+//! list is the package's fingerprint, and comparing two lists gives the [`Change`]s that explain a
 //! rebuild. Files count by their content, through the [`DigestCache`].
 //!
-//! The labels and values are a stored format, kept as [`StoredInputs`]. To add an input or respell
-//! one takes a new [`Edition`], or else it rebuilds every user's prefix.
+//! The labels and values are a stored format, kept as [`StoredInputs`]. Adding an input, or writing
+//! a value differently, needs a new [`Edition`]. Otherwise it rebuilds every user's prefix.
 
 mod both_editions;
 mod change;

@@ -23,14 +23,17 @@ pub struct InputsSummary {
     #[serde(skip)]
     pub edition: Edition,
     pub fingerprint: String,
-    /// The inputs that the fingerprint leaves out, since they depend on when and where it is taken.
+    /// The inputs that the fingerprint leaves out, such as the compiler, since they depend on the
+    /// machine and the state of the prefix.
     pub surroundings: Inputs,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub respelling: Option<Respelling>,
-    /// Another program built the package, so its files were there before it had a record.
+    /// Whether another program built the package, so that its files were installed before it had a
+    /// record.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub adopted: bool,
-    /// The directory of the tree that it was built from, encoded. Earlier releases stored none.
+    /// The encoded directory of the tree that the package was built from. `None` in the files of
+    /// earlier releases.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tree: Option<String>,
 }
@@ -65,10 +68,11 @@ impl InputsSummary {
         Ok(open(path)?.map(|(summary, _)| summary))
     }
 
-    /// The output of a package that stages nothing, which can only be told from its last build by
-    /// what went in. Respelling the inputs does not change it.
+    /// The output digest of a package that stages nothing. It is made from the inputs, since there
+    /// are no files to digest. Migrating the inputs to a new edition does not change it.
     pub fn stageless_output(&self) -> String {
-        // A group's digest depends on which of its packages have been asked for.
+        // Groups are left out, since a group's digest depends on which of its packages were
+        // requested.
         let shapes_output =
             |kind: InputKind| kind.level() != InputLevel::Record && kind != InputKind::Group;
 
@@ -98,7 +102,7 @@ fn open(path: &Path) -> Result<Option<(InputsSummary, StoredLines)>> {
 fn open_first_edition(path: &Path) -> Result<Option<(InputsSummary, StoredLines)>> {
     let mut lines = match formats::FIRST_INPUTS.open(path) {
         Ok(Some(lines)) => lines,
-        // It was there a moment ago, and is in neither format.
+        // The file existed a moment ago, so it is damaged: it has neither format.
         Ok(None) | Err(_) => return Err(Damaged(path.into()).into()),
     };
 

@@ -14,7 +14,7 @@ pub const TOOL_VARIABLES: [Var; 8] = [
     Var::SOFORT_NATIVE_CC,
 ];
 
-/// These change how fast a compiler's result is reached, but not the result.
+/// Compiler wrappers, which change a build's speed but not its result.
 const COMPILER_CACHES: [&str; 4] = ["ccache", "distcc", "icecc", "sccache"];
 
 /// The words of a tool's command line that may be programs, such as `env` and `gcc` of
@@ -22,7 +22,7 @@ const COMPILER_CACHES: [&str; 4] = ["ccache", "distcc", "icecc", "sccache"];
 pub fn program_words(line: &str) -> impl Iterator<Item = &str> {
     line.split_whitespace().filter(|word| {
         let is_option_or_assignment = word.starts_with('-') || word.contains('=');
-        // This leads into the package's own source or build directory.
+        // A relative path leads into the package's own source or build directory.
         let is_relative_path = word.contains('/') && !word.starts_with('/');
         !is_option_or_assignment && !is_relative_path && !is_compiler_cache(word)
     })

@@ -9,12 +9,12 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-/// The paths are relative to the directory. Parents come before their children.
+/// The files of a working copy. Paths are relative to it, and parents come before their children.
 #[derive(Default)]
 pub struct WorkingFiles {
     /// The files, links and directories that make up the source.
     pub source: Vec<PathBuf>,
-    /// What git ignores. A directory stands for all that it holds.
+    /// The paths that git ignores. A directory stands for all of its contents.
     pub ignored: Vec<PathBuf>,
 }
 
@@ -22,17 +22,18 @@ pub struct WorkingFiles {
 struct IgnoreRules {
     repository: Repository,
     work_tree: PathBuf,
-    /// git ignores no file that it tracks, nor the directories that lead to one.
+    /// The tracked files and their parent directories, which git never ignores.
     tracked: BTreeSet<PathBuf>,
 }
 
 impl WorkingFiles {
-    /// `builds` is where crossmill itself writes, which may lie in the directory.
+    /// Lists `dir`. `builds` names the directories that crossmill writes to, which are skipped if
+    /// they lie in `dir`.
     pub fn of(dir: &Path, builds: &[&Path]) -> Result<Self> {
         let dir = fs::resolve(dir);
         let builds = Vec::from_iter(builds.iter().map(|it| fs::resolve(it)));
 
-        // A repository that ignores the whole directory has no say in it.
+        // The rules of an enclosing repository do not apply if they ignore the whole directory.
         let enclosing = dir.ancestors().find_map(IgnoreRules::of);
         let mut repositories = Vec::from_iter(enclosing.filter(|rules| !rules.ignores(&dir)));
 

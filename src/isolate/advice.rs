@@ -12,7 +12,8 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::LazyLock;
 
-/// More would be guesses, since a configure script looks for much that it can do without.
+/// The most packages that the advice names. More would be guesses, since configure scripts probe
+/// for many optional things.
 const MAX_PACKAGES_NAMED: usize = 3;
 
 const REFUSED_WRITE: &str = "Read-only file system";
@@ -23,8 +24,8 @@ const NO_NETWORK: [&str; 4] = [
     "unable to resolve host",
 ];
 
-/// How compilers, linkers, shells and build systems say that they miss something. The one group
-/// is its name.
+/// Patterns for the "not found" messages of compilers, linkers, shells and build systems. The
+/// capture group is the missing name.
 const COMPLAINTS: [&str; 14] = [
     r"([^\s:'`‘]+)['’]?: (?:No such file or directory|(?:command )?not found)",
     r"'([^\s']+)' file not found",
@@ -44,7 +45,7 @@ const COMPLAINTS: [&str; 14] = [
 
 /// One sentence for each likely cause. `lines` are what the failed step printed, and its error.
 pub fn explain(tree: &Tree, prefix: &Prefix, id: PackageId, lines: &[String]) -> Vec<String> {
-    // Advice that cannot be had must not hide the failure itself.
+    // An error in finding advice is dropped, so that it does not hide the build's failure.
     let mut advice = name_hidden_packages(tree, prefix, id, lines).unwrap_or_default();
     advice.extend(explain_refused_write(&tree[id], lines));
 
@@ -93,7 +94,7 @@ fn name_hidden_packages(
         return Ok(Vec::new());
     }
 
-    // What depends on the package cannot become its dependency.
+    // Dependants are ruled out too, since depending on them would make a cycle.
     let mut ruled_out: HashSet<PackageId> = visible_packages(tree, id).into_iter().collect();
     ruled_out.extend(tree.dependants(&[id]));
     ruled_out.extend(tree.rivals(id));
@@ -126,7 +127,7 @@ fn name_hidden_packages(
     Ok(advice)
 }
 
-/// The latest first.
+/// The names that the lines report as not found, the latest first.
 fn missed_names(lines: &[String]) -> Vec<&str> {
     static PATTERNS: LazyLock<Vec<Regex>> =
         LazyLock::new(|| COMPLAINTS.into_iter().flat_map(Regex::new).collect());

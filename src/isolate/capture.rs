@@ -1,7 +1,7 @@
-//! What a package has written straight into its view of the prefix.
+//! The capture: the files that a package has written straight into its view of the prefix.
 //!
-//! It stays in the work directory from job to job, as a staging directory does, so that a resumed
-//! build finds it again.
+//! Like a stage, it stays in the work directory between jobs, so that a resumed build finds it
+//! again.
 
 use crate::error::PathContext;
 use crate::fs::{self, Links};
@@ -36,11 +36,11 @@ pub enum CaptureKind {
 
 #[derive(Default, Serialize, Deserialize)]
 struct CaptureNote {
-    /// The step that was running when the first file came. A kill leaves it unset.
+    /// The step that wrote the first captured file. It stays unset if that step was killed.
     first_writer: Option<Step>,
-    /// The built-in step `install` has run.
+    /// Whether the built-in step `install` has run.
     is_installed: bool,
-    /// The paths that it has put into the view, relative to the prefix and encoded.
+    /// The paths that `install` put into the view, relative to the prefix and encoded.
     from_stage: BTreeSet<String>,
     /// The paths that the package had written before `install` began, in the same form.
     before_install: Option<BTreeSet<String>>,
@@ -82,7 +82,8 @@ impl<'a> Capture<'a> {
         Ok(self.note()?.first_writer)
     }
 
-    /// Call it when a step has ended, well or not.
+    /// Notes `step` as the first writer if the capture had none. Call it after every step, even a
+    /// failed step.
     pub fn after_step(self, step: Step) -> Result<()> {
         if !self.has_files() {
             return Ok(());
@@ -92,7 +93,8 @@ impl<'a> Capture<'a> {
         if note.first_writer.is_none() {
             self.change_note(|note| note.first_writer = Some(step))?;
         }
-        // What a step that was picked by hand has added must not pass for a late hook's.
+        // A step before `install` has run again, so take a new list at the next `install`.
+        // Otherwise this step's files would be blamed on the hooks after `install`.
         if step < Step::Install && note.before_install.is_some() {
             self.change_note(|note| note.before_install = None)?;
         }
@@ -112,7 +114,8 @@ impl<'a> Capture<'a> {
         Ok(paths.iter().map(|path| decode_path(path)).collect())
     }
 
-    /// Call it before the built-in step `install` puts anything into the view.
+    /// Notes the paths that are captured so far. Call it before the built-in step `install` writes
+    /// to the view.
     pub(super) fn note_install_begins(self) -> Result<()> {
         let paths = fs::find(&self.writes_dir(), |_, _| true)?;
         let encoded_paths = paths.iter().map(|path| encode_path(path)).collect();
@@ -121,7 +124,7 @@ impl<'a> Capture<'a> {
         })
     }
 
-    /// What `install` has put into the view, and what the hooks after it have added.
+    /// The paths that `install` and the hooks after it have put into the view.
     fn paths_since_install(self) -> Result<BTreeSet<PathBuf>> {
         let mut paths = self.paths_from_stage()?;
         if let Some(older) = self.note()?.before_install {
@@ -138,7 +141,8 @@ impl<'a> Capture<'a> {
         })
     }
 
-    /// Takes out what `install` and its hooks have put in, for a job that will run them again.
+    /// Removes the files that `install` and its hooks put into the view, before a job runs them
+    /// again.
     pub fn undo_install(self) -> Result<()> {
         let writes_dir = self.writes_dir();
         for path in self.paths_since_install()?.iter().rev() {
@@ -174,7 +178,8 @@ impl<'a> Capture<'a> {
         Ok(())
     }
 
-    /// Starts from the package's installed files, as if this build had installed them in its view.
+    /// Fills the capture with the package's installed files, as if this build had installed them in
+    /// its view.
     pub fn start_from_installed(self, prefix: &Prefix) -> Result<()> {
         let Some(record) = prefix.record(self.package)? else {
             return Ok(());
@@ -188,7 +193,8 @@ impl<'a> Capture<'a> {
         self.note_installed(paths)
     }
 
-    /// Copies what the package wrote itself, and not what `install` did, into a new directory.
+    /// Copies the files that the package wrote itself, but not the files from its stage, into a new
+    /// directory.
     pub(super) fn copy_own_writes(self, to: &Path) -> Result<()> {
         let writes_dir = self.writes_dir();
         let from_stage = self.paths_from_stage()?;
@@ -216,12 +222,13 @@ impl<'a> Capture<'a> {
     }
 }
 
-/// overlayfs notes a deleted file as a device of the same name.
+/// Whether the file is a whiteout: the character device with which overlayfs marks a deleted file.
 pub(super) fn marks_deletion(file_type: FileType) -> bool {
     file_type.is_char_device()
 }
 
-/// Whether the directory was removed and made anew, and so hides all that the layers have in it.
+/// Whether the directory was removed and created again, and so hides its contents in the lower
+/// layers.
 pub(super) fn is_opaque(dir: &Path) -> bool {
     let mut value = [0];
     lgetxattr(dir, OPAQUE_MARK, &mut value).is_ok() && value == *b"y"

@@ -1,7 +1,7 @@
 //! Turns what a package wrote into its view into a staging directory for the whole prefix.
 //!
 //! overlayfs also keeps a copy of each file that was only opened for writing, and of each directory
-//! on the way to one. Those are not the package's.
+//! above such a file. These copies are left out, since the package does not own them.
 
 use super::capture::{Capture, CaptureKind, is_opaque, marks_deletion};
 use super::view::View;
@@ -16,7 +16,8 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 impl Capture<'_> {
-    /// Fills [`Self::stage_dir`] anew. Returns the other packages' files that the package deleted.
+    /// Fills [`Self::stage_dir`] from scratch. Returns the other packages' files that the package
+    /// deleted.
     pub fn make_stage(self, view: &View, prefix: &Path) -> Result<Vec<PathBuf>> {
         let maker = StageMaker {
             view,
@@ -53,7 +54,8 @@ impl Capture<'_> {
         Ok(deleted)
     }
 
-    /// Makes `header` name the captured stage, and not those that were installed into the view.
+    /// Makes `header` name the captured stage in place of the stages that were installed into the
+    /// view.
     pub fn replace_stages(self, header: &mut RecordHeader, prefix: &Path, kind: CaptureKind) {
         let real_prefix = fs::resolve(prefix);
         let is_in_view = |dir: &Path| fs::resolve(dir).starts_with(&real_prefix);
@@ -67,7 +69,8 @@ impl Capture<'_> {
         }
         header.stages.push((self.stage_dir(), prefix.into()));
 
-        // The patterns are for paths below the package's own prefix, before `usr/` is resolved.
+        // Make the patterns relative to the whole prefix. They were relative to the package's own
+        // prefix, with `usr/` unresolved.
         let own_prefix = fs::resolve(&header.prefix);
         let below = own_prefix.strip_prefix(&real_prefix).unwrap_or("".as_ref());
         for pattern in header.samples.clone() {
@@ -88,7 +91,8 @@ struct StageMaker<'a> {
     prefix: &'a Path,
     writes_dir: PathBuf,
     stage_dir: PathBuf,
-    /// These are the package's own, whoever else has the same.
+    /// The paths that came from the package's stage. The package owns them even if another package
+    /// has identical files.
     from_stage: BTreeSet<PathBuf>,
 }
 
@@ -103,7 +107,8 @@ impl StageMaker<'_> {
         std::fs::hard_link(self.writes_dir.join(path), &staged).at("stage", &staged)
     }
 
-    /// The prefix is asked first, since there may be hundreds of layers.
+    /// Whether the file is an unchanged copy from a lower layer. The prefix is checked first, since
+    /// there may be hundreds of layers.
     fn is_unchanged(&self, path: &Path, meta: &Metadata) -> bool {
         let is_same = |other: Metadata| {
             other.mode() == meta.mode()
@@ -114,7 +119,8 @@ impl StageMaker<'_> {
             && self.view.original(path).is_some_and(is_same)
     }
 
-    /// Call it after the directory's contents.
+    /// Sets a staged directory's mode, or removes the directory if it is an empty copy from a lower
+    /// layer. Call it after staging its contents.
     fn finish_directory(&self, path: &Path, mode: u32) -> Result<()> {
         let staged = self.stage_dir.join(path);
         let was_only_passed_through = !self.from_stage.contains(path)

@@ -1,7 +1,7 @@
 //! The home directory of an isolated build, in which tools can keep their caches and settings.
 //!
 //! It has links to the user's files and ordinary directories, which recipes may name below `$HOME`.
-//! It lacks the user's hidden directories, so a tool makes its own there.
+//! It lacks the user's dot directories, so a tool makes its own there.
 
 use crate::fs;
 use crate::process::Env;
@@ -10,7 +10,7 @@ use anyhow::Result;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// The hidden directories of programs that start a compiler, and find it or its cache by `HOME`.
+/// The dot directories in which compiler launchers find the compiler or its cache.
 const LAUNCHER_DIRS: [&str; 5] = [
     ".cache/ccache",
     ".ccache",
@@ -19,7 +19,7 @@ const LAUNCHER_DIRS: [&str; 5] = [
     ".rustup",
 ];
 
-/// The hidden directories that many tools share, and that are never linked as a whole.
+/// The dot directories that many tools share. They are never linked as a whole.
 const SHARED_DIRS: [&str; 3] = [".cache", ".config", ".local"];
 
 /// Makes a new home for a package's job, and names it in `env`. It lasts until the run ends.
@@ -44,7 +44,7 @@ pub fn give_home(tree: &Tree, package: &Package, env: &mut Env) -> Result<()> {
     Ok(())
 }
 
-/// Their paths are relative to `users_home`.
+/// The entries of `users_home` that get a link in the build's home, as relative paths.
 fn linked_entries(users_home: &Path, env: &Env) -> BTreeSet<PathBuf> {
     let search_path = env.get("PATH").map_or("", String::as_str);
     let mut entries = BTreeSet::from(LAUNCHER_DIRS.map(PathBuf::from));
@@ -53,7 +53,7 @@ fn linked_entries(users_home: &Path, env: &Env) -> BTreeSet<PathBuf> {
     for path in fs::list(users_home).unwrap_or_default() {
         let name = fs::file_name(&path);
         let is_hidden_dir = name.starts_with('.') && path.is_dir();
-        // A version manager such as pyenv has its programs on `PATH`.
+        // Link a dot directory that has programs on `PATH`, as a version manager such as pyenv has.
         let has_programs = std::env::split_paths(search_path).any(|dir| dir.starts_with(&path));
 
         if (!is_hidden_dir || has_programs) && !SHARED_DIRS.contains(&&*name) {

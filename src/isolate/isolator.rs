@@ -1,4 +1,4 @@
-//! What all the views of one run share, and the trial of whether this machine allows them.
+//! The state that all views of one run share, and the test of whether this machine allows views.
 
 use super::capture::Capture;
 use super::layers::Layers;
@@ -111,8 +111,9 @@ fn prepare_upper_dir(tree: &Tree, request: &ViewRequest, scratch: &Path) -> Resu
     Ok(copy)
 }
 
-/// Makes a sandbox that has each kind of mount that a view needs, and removes a directory in
-/// it. That fails on a file system without the attributes in which overlayfs notes such things.
+/// Tests isolation: makes a sandbox with each kind of mount that a view needs, and removes a
+/// directory in it. The removal fails on a file system without the extended attributes that
+/// overlayfs needs.
 fn try_out(tree: &Tree) -> Result<()> {
     let scratch = ScratchDir::create_in(&tree.settings.store.view_scratch_dir())?;
     let subdir = |name: &str| -> Result<_> {

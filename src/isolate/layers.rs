@@ -1,7 +1,7 @@
 //! The snapshots that views of the prefix are made of.
 //!
-//! A package gets its layer when a view first needs it, and all later views share that. Layers
-//! last for one run, so that none can miss what a user has changed in the prefix.
+//! A package gets its layer when a view first needs it, and all later views share that layer.
+//! Layers last for one run, so that they always include the user's changes to the prefix.
 
 use super::scratch_dir::ScratchDir;
 use crate::fs;
@@ -20,20 +20,20 @@ pub struct Layers(Mutex<Option<LayersDir>>);
 /// The layers of one view.
 pub struct LayerStack {
     pub dir: PathBuf,
-    /// The lowest first.
+    /// The layers' names, the lowest first.
     pub names: Vec<String>,
 }
 
 struct LayersDir {
     dir: ScratchDir,
-    /// A layer's name is its number.
+    /// The number of each layer, which is also its directory's name.
     numbers: HashMap<LayerContent, usize>,
 }
 
 #[derive(PartialEq, Eq, Hash)]
 enum LayerContent {
     UnownedFiles,
-    /// A package may be built twice in a run, and then differs in its output.
+    /// One build of a package. The output tells two builds in the same run apart.
     Package {
         name: String,
         output: String,
@@ -41,7 +41,8 @@ enum LayerContent {
 }
 
 impl Layers {
-    /// The files that no package owns, and above them those of the packages that are installed.
+    /// The layers of a view: the files that no package owns, and above them one layer for each
+    /// installed package in `packages`.
     pub fn stack<'a>(
         &self,
         prefix: &Prefix,

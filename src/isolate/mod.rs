@@ -1,17 +1,21 @@
-//! Isolated builds: a package sees what it declares, and changes only what is its own.
+//! Isolated builds: a package sees only the packages that it declares, and changes only its own
+//! files.
 //!
-//! The [`Isolator`] of a run gives each job a [`View`]: a sandbox in which the prefix is an overlay.
+//! The [`Isolator`] of a run gives each job a [`View`]: a sandbox in which the prefix is an
+//! overlay.
 //!
-//! - `mode` says whether builds are isolated, and `visible` which packages one can see.
-//! - `layers` has a snapshot of each of those, to lay over the others.
-//! - `mount_plan` makes all else read-only but what `writable` lists, and /tmp private.
-//!   `environment` fixes the time that tools write into files.
-//! - `capture` keeps what a package has written into its view, and `captured_stage` makes that
-//!   ready for the merge.
-//! - The driver stays outside the view. Its `tasks` do its work inside, such as `stage_copy`.
+//! - `mode` says whether builds are isolated, and `visible` lists the packages that a build can
+//!   see.
+//! - `layers` holds a snapshot of each visible package.
+//! - `mount_plan` makes /tmp private, and the machine read-only except for the `writable`
+//!   directories. `environment` fixes the time that tools write into files.
+//! - `capture` keeps the files that a package writes into its view, and `captured_stage` prepares
+//!   them for the merge.
+//! - The driver stays outside the view. `tasks` runs its file operations inside, such as
+//!   `stage_copy`.
 //! - `advice` explains a failure that isolation has caused.
 //!
-//! [`system_guard`] is the lesser sandbox that other systems' scripts get without `--isolate`.
+//! [`system_guard`] is the weaker sandbox that recipes in other formats get without `--isolate`.
 
 pub mod advice;
 mod capture;

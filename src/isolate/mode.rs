@@ -11,9 +11,9 @@ pub const ISOLATE_SETTING: &str = "BUILD_ISOLATE";
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IsolationMode {
     Off,
-    /// A machine that refuses it gets an error.
+    /// Isolate, or fail if the machine refuses namespaces.
     Required,
-    /// A machine that refuses it builds without.
+    /// Isolate, or build without isolation if the machine refuses namespaces.
     WherePossible,
 }
 
@@ -30,7 +30,8 @@ impl IsolationMode {
     }
 }
 
-/// A recipe that makes a distribution works on the whole prefix, and so never is.
+/// Whether the package can be isolated. A distribution's recipe cannot, since it works on the whole
+/// prefix.
 pub fn can_be_isolated(package: &Package) -> bool {
     !names::is_distribution_recipe(&package.name)
 }

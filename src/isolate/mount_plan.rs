@@ -11,14 +11,14 @@ use nix::unistd::geteuid;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// The same on every machine, and one that always resolves.
+/// The host name in a view. It is the same on every machine, and always resolves.
 pub const HOST_NAME: &str = "localhost";
 
 pub(super) const TMP: &str = "/tmp";
 const PRIVATE_DIRS: [&str; 3] = [TMP, "/var/tmp", "/dev/shm"];
 const ANYONE_MAY_WRITE: u32 = 0o1777;
 
-/// `scratch` receives what is written to the private directories.
+/// The mounts of a view. `scratch` receives the files that are written to the private directories.
 pub fn mounts(
     tree: &Tree,
     request: &ViewRequest,
@@ -30,7 +30,8 @@ pub fn mounts(
     let mentions = mentioned_texts(tree, request, writable)?;
     let mut mounts = Vec::new();
 
-    // Programs such as Wine insist on making their sockets here, if the user has logged in.
+    // The runtime directory is private too, since programs such as Wine insist on making their
+    // sockets there.
     let runtime_dir = format!("/run/user/{}", geteuid());
 
     let mut private_dirs = Vec::new();
@@ -49,7 +50,7 @@ pub fn mounts(
     });
 
     mounts.push(Mount::ReadOnly("/".into()));
-    // A test suite may make namespaces of its own, through files in /proc.
+    // /proc stays writable, since a test suite may set up its own namespaces through it.
     mounts.push(Mount::Writable("/proc".into()));
     mounts.push(Mount::Writable(prefix));
     mounts.extend(private_dirs.into_iter().map(Mount::Writable));
@@ -57,8 +58,8 @@ pub fn mounts(
     Ok(mounts)
 }
 
-/// The directory starts empty, but for the entries that the build is known to need. So a tree, a
-/// prefix or a toolchain can lie in /tmp.
+/// A mount that replaces `dir` by an empty directory. The entries that `mentions` name are kept, so
+/// that a tree, a prefix or a toolchain can lie in /tmp.
 fn make_private(dir: &Path, scratch: &Path, mentions: &[String]) -> Result<Mount> {
     let backing = scratch.join(dir.to_string_lossy().replace('/', "_"));
     fs::mkdirs(&backing)?;

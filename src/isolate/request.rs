@@ -1,4 +1,4 @@
-//! What a view is made for.
+//! The arguments for making a view.
 
 use crate::process::Env;
 use crate::recipe::{PackageId, Vars};
@@ -15,8 +15,8 @@ pub struct ViewRequest<'a> {
 /// What becomes of the files that are written into a view's prefix.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ViewWrites {
-    /// They are added to the package's capture.
+    /// The files are added to the package's capture.
     Captured,
-    /// The view starts with a copy of the capture, and that is gone with it.
+    /// The view starts with a copy of the capture, and the copy is deleted with the view.
     Discarded,
 }

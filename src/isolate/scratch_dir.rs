@@ -1,4 +1,4 @@
-//! A directory that lasts as long as its user, and is not left behind for long after a kill.
+//! A temporary directory. If its process is killed, the next process removes it.
 
 use crate::error::PathContext;
 use crate::fs::{self, lock::FileLock};
@@ -10,14 +10,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 static CREATED_SO_FAR: AtomicUsize = AtomicUsize::new(0);
 
-/// It is removed when this is dropped. A locked file beside it says that it is in use.
+/// The directory, which is removed on drop. A locked file beside it marks it as in use.
 pub struct ScratchDir {
     path: PathBuf,
     _lock: FileLock,
 }
 
 impl ScratchDir {
-    /// Also removes those in `parent` whose process is gone.
+    /// Creates a directory in `parent`, and removes the directories there whose process is gone.
     pub fn create_in(parent: &Path) -> Result<Self> {
         let own_start = format!("{}-", std::process::id());
         fs::mkdirs(parent)?;
@@ -31,7 +31,8 @@ impl ScratchDir {
             }
         }
 
-        // Our id may have been a killed process's, or be that of one in another container.
+        // The name may be taken: a killed process, or a process in another container, can have the
+        // same id.
         loop {
             let number = CREATED_SO_FAR.fetch_add(1, Ordering::Relaxed);
             let path = parent.join(format!("{own_start}{number}"));
@@ -50,13 +51,13 @@ impl ScratchDir {
 
 impl Drop for ScratchDir {
     fn drop(&mut self) {
-        // What cannot be removed now is tried again by the next process.
+        // If the removal fails, the next process tries again.
         let _ = fs::remove(&self.path);
     }
 }
 
-/// Creates a directory whose contents get the user's own group, also in a set-group-ID directory.
-/// A view knows no other group, and overlayfs refuses to copy up what belongs to one.
+/// Creates a directory whose contents get the user's own group, also in a set-group-ID directory. A
+/// view maps no other group, and overlayfs refuses to copy up files of an unmapped group.
 pub(super) fn create_for_overlay(dir: &Path) -> Result<()> {
     const SET_GROUP_ID: u32 = 0o2000;
     fs::mkdirs(dir)?;

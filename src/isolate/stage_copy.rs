@@ -19,12 +19,13 @@ const OWNER_ACCESS: u32 = 0o700;
 pub struct StageCopy {
     pub stage: PathBuf,
     pub destination: PathBuf,
-    /// The stage has its files under `usr/`, which the destination holds as a link to itself.
+    /// Whether the stage has its files under `usr/`, and the destination needs the link `usr -> .`.
     pub links_usr: bool,
 }
 
 impl StageCopy {
-    /// Returns the paths that are now the package's. They are absolute, with no link on the way.
+    /// Copies the stage. Returns the installed paths, which are absolute and have their parents
+    /// resolved.
     pub fn run(&self) -> Result<Vec<PathBuf>> {
         if !fs::has_entries(&self.stage) {
             return Ok(Vec::new());
@@ -58,7 +59,7 @@ impl StageCopy {
 #[derive(Default)]
 struct Copier {
     written: Vec<PathBuf>,
-    /// Where each file with several names was first copied to, by its inode.
+    /// The first copy of each file with several hard links, by inode.
     first_copies: HashMap<u64, PathBuf>,
 }
 
@@ -68,7 +69,8 @@ impl Copier {
             fs::mkdirs(&to)?;
             fs::chmod(&to, (meta.mode() & 0o7777) | OWNER_ACCESS)?;
         } else if to.is_dir() {
-            // This makes overlayfs copy the directory or link up, and so makes it the package's too.
+            // Setting the times makes overlayfs copy the directory or link up, so the package
+            // becomes one of its owners.
             let now = FileTime::now();
             filetime::set_symlink_file_times(&to, now, now).at("install", &to)?;
         } else {
@@ -102,7 +104,8 @@ impl Copier {
     }
 }
 
-/// With `usr -> .`, the link `bin -> usr/bin` would.
+/// Whether the staged link would lead to itself once installed, as `bin -> usr/bin` does with `usr
+/// -> .`.
 fn would_point_at_itself(staged: &Path, place: &Path) -> bool {
     let Ok(target) = staged.read_link() else {
         return false;

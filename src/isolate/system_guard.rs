@@ -15,7 +15,8 @@ const SYSTEM_DIRS: [&str; 13] = [
     "/srv", "/usr", "/var",
 ];
 
-/// The mounts that make the system's directories read-only, but for what a build has in them.
+/// The mounts that make the system's directories read-only, except for the build's own directories
+/// inside them.
 pub fn mounts(tree: &Tree, request: &ViewRequest) -> Result<Vec<Mount>> {
     let settings = &tree.settings;
 

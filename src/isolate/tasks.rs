@@ -1,7 +1,7 @@
 //! The driver's own file operations that must happen inside a view.
 //!
-//! A process with threads cannot enter one. So crossmill starts itself there, with a hidden command
-//! that reads a [`Task`] and prints its outcome.
+//! A process with threads cannot enter a view. So crossmill starts itself there, with a hidden
+//! command that reads a [`Task`] and prints its outcome.
 
 use super::capture::Capture;
 use super::stage_copy::StageCopy;
@@ -43,7 +43,7 @@ impl View {
         self.perform(&task, installer.log).map(drop)
     }
 
-    /// Installs those of the package's staging directories that go into `prefix`.
+    /// Copies into the view each of the package's stages whose destination lies in `prefix`.
     pub fn install_stages(
         &self,
         header: &RecordHeader,
@@ -85,7 +85,8 @@ impl View {
     }
 }
 
-/// The other end, inside the view. Returns what is to be printed.
+/// Reads a task from standard input and carries it out, inside the view. Returns the outcome to
+/// print.
 pub fn run() -> Result<Vec<u8>> {
     let task = serde_json::from_str(&io::read_to_string(io::stdin())?)?;
 

@@ -30,7 +30,7 @@ impl View {
         Ok(files)
     }
 
-    /// What the view had at a path of the prefix before the package wrote anything.
+    /// The metadata that a path of the prefix had in the view before the package wrote anything.
     pub(super) fn original(&self, relative: &Path) -> Option<Metadata> {
         let mut highest_first = self.overlay.layers.iter().rev();
         highest_first.find_map(|layer| {

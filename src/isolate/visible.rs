@@ -6,8 +6,8 @@ use crate::recipe::{PackageId, Tree};
 use crate::state::group_dependencies;
 use std::collections::HashSet;
 
-/// The package's dependencies, direct or not, and the groups that any of their groups depends on.
-/// Each comes after its own dependencies.
+/// The package's dependencies, direct or not, and the packages of every group that their groups
+/// depend on. Each package comes after its own dependencies.
 pub fn visible_packages(tree: &Tree, id: PackageId) -> Vec<PackageId> {
     let mut seen_phases = HashSet::new();
     let needed = |other: PackageId| -> Vec<PackageId> {
@@ -16,7 +16,8 @@ pub fn visible_packages(tree: &Tree, id: PackageId) -> Vec<PackageId> {
             return Vec::new();
         }
 
-        // All the packages of a phase follow the same others, so one of them speaks for the rest.
+        // All packages of a phase have the same earlier packages, so these are added once for each
+        // phase.
         let mut needed = Vec::new();
         if seen_phases.insert((&package.group, &package.phase)) {
             needed = earlier_packages(tree, other);
@@ -31,8 +32,8 @@ pub fn visible_packages(tree: &Tree, id: PackageId) -> Vec<PackageId> {
     visible
 }
 
-/// What comes before a package without being named by it: the groups in its `GROUP_DEPENDS`, and
-/// the lower ranks of its own group.
+/// The packages that are built before a package although it does not name them: the groups in its
+/// `GROUP_DEPENDS`, and the earlier phases of its own group.
 fn earlier_packages(tree: &Tree, id: PackageId) -> Vec<PackageId> {
     let package = &tree[id];
 

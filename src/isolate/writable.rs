@@ -16,17 +16,18 @@ use std::sync::OnceLock;
 /// The settings of ccache that name a directory that it writes to.
 const CCACHE_DIR_SETTINGS: [&str; 2] = ["cache_dir", "temporary_dir"];
 
-/// What install specs call the work directory.
+/// The name of the work directory in install specs.
 const WORK_DIR_PARAMETER: &str = "%[_workdir";
 
-/// Remembers what is the same for all packages.
+/// Finds the writable directories, and caches the answers that all packages share.
 #[derive(Default)]
 pub struct WritablePaths {
     ccache_dirs: OnceLock<Vec<PathBuf>>,
 }
 
 impl WritablePaths {
-    /// Directories that exist, with links resolved, and each after its parents.
+    /// The directories that the package may write to. They exist, have their links resolved, and
+    /// come after their parents.
     pub fn of_package(&self, tree: &Tree, request: &ViewRequest) -> Result<Vec<PathBuf>> {
         let mut dirs = own_dirs(tree, request);
         dirs.extend(listed_dirs(request)?);
@@ -42,7 +43,7 @@ impl WritablePaths {
         dirs.sort();
         dirs.dedup();
 
-        // A directory that cannot be made is no use to the build, and its own error says so.
+        // Drop a directory that cannot be made. A build that needs it reports its own error.
         dirs.retain(|dir| dir.exists() || fs::mkdirs(dir).is_ok());
         Ok(dirs)
     }
@@ -109,7 +110,8 @@ fn uses_compiler_wrapper(program: &str, request: &ViewRequest) -> bool {
     places.iter().any(|text| text.contains(program))
 }
 
-/// ccache is asked, since its configuration files count too.
+/// The directories that ccache writes to. ccache itself is asked, since its configuration files can
+/// set them.
 fn ccache_dirs(env: &Env) -> Vec<PathBuf> {
     let ask = |setting: &str| -> Result<PathBuf> {
         let command = Command::new("ccache", env, Path::new("/")).args(["-k", setting]);
@@ -121,7 +123,8 @@ fn ccache_dirs(env: &Env) -> Vec<PathBuf> {
     answers.filter(|dir| dir.is_absolute()).collect()
 }
 
-/// The build's own home has a link to the directory in the user's.
+/// distcc's directory. By default it lies in the user's home, and the build's home has a link to
+/// it.
 fn distcc_dir(tree: &Tree, env: &Env) -> Option<PathBuf> {
     let users_home = tree.request.caller_env.get("HOME");
     match env.get("DISTCC_DIR") {

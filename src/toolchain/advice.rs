@@ -1,5 +1,5 @@
-//! Explains a failure that comes from what a build does not get: a variable of the user's, their
-//! Python modules, a download, or a working emulator.
+//! Explains a failure that is caused by something a build is denied or lacks: a variable of the
+//! user's environment, the user's Python modules, a download, or a working emulator.
 
 use super::offline;
 use super::questions::answer;
@@ -21,7 +21,7 @@ const TRIALS: [&str; 3] = [
 
 const MISSING_MODULE: &str = "No module named";
 
-/// How Meson says that its first program did not run.
+/// Meson's message when its first test program does not run.
 const NOT_RUNNABLE: &str = "are not runnable";
 
 /// One sentence for each likely cause. `lines` are what the failed step printed.
@@ -64,7 +64,8 @@ fn hides_python_modules(env: &Env) -> bool {
     users_base != Path::new(base) && dirs.iter().any(|name| name.starts_with("python"))
 }
 
-/// Names the user's variables without which a compiler fails, as those of environment modules do.
+/// Names the user's variables that a compiler needs and that the build does not get. Compilers from
+/// environment modules often need such variables.
 fn explain_broken_compiler(tree: &Tree, package: &Package, env: &Env) -> Option<String> {
     let mut dropped = tree.request.caller_env.clone();
     dropped.retain(|name, _| !env.contains_key(name));
@@ -87,7 +88,8 @@ fn explain_broken_compiler(tree: &Tree, package: &Package, env: &Env) -> Option<
     None
 }
 
-/// Those of `dropped` that a command needs besides `env`. `None` if it needs none, or still fails.
+/// The variables of `dropped` that the command needs besides `env`. `None` if it needs none, or
+/// fails even with all of them.
 fn needed_variables(line: &str, env: &Env, dropped: &Env) -> Option<Vec<String>> {
     let works_with = |more: &Env| {
         let mut command = Command::new("/bin/sh", env, Path::new("/")).args(["-c", line]);

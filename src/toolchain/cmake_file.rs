@@ -26,7 +26,8 @@ const TOOLS: [(&str, Var); 4] = [
     ("PKG_CONFIG_EXECUTABLE", Var::PKG_CONFIG),
 ];
 
-/// Headers, libraries and packages are the target's alone. Programs are run, so they never are.
+/// CMake's search modes: headers, libraries and packages come only from the target, and programs
+/// only from the build machine.
 const FIND_MODES: [(&str, &str); 4] = [
     ("CMAKE_FIND_ROOT_PATH_MODE_INCLUDE", "ONLY"),
     ("CMAKE_FIND_ROOT_PATH_MODE_LIBRARY", "ONLY"),
@@ -34,14 +35,14 @@ const FIND_MODES: [(&str, &str); 4] = [
     ("CMAKE_FIND_ROOT_PATH_MODE_PROGRAM", "NEVER"),
 ];
 
-/// A package neither finds the build directories that `~/.cmake` lists, nor adds its own there.
+/// The settings that keep a package from reading or writing the package registry in `~/.cmake`.
 pub(super) const NO_PACKAGE_REGISTRY: [(&str, &str); 2] = [
     ("CMAKE_EXPORT_NO_PACKAGE_REGISTRY", "ON"),
     ("CMAKE_FIND_USE_PACKAGE_REGISTRY", "OFF"),
 ];
 
-/// An entry of CMake's cache. A project that declares an entry with no type as a path makes its
-/// value absolute, so every one of ours has a type.
+/// An entry of CMake's cache. Every entry has a type, since CMake makes an untyped value absolute
+/// if the project declares the entry as a path.
 pub struct CMakeEntry {
     name: String,
     value_type: &'static str,
@@ -82,7 +83,8 @@ impl CMakeEntry {
     }
 }
 
-/// The tools and the target's system. They hold even if a recipe brings its own toolchain file.
+/// The cache entries for the tools and the target's system. They apply even if a recipe brings its
+/// own toolchain file.
 pub fn entries(toolchain: &Toolchain) -> Result<Vec<CMakeEntry>> {
     let mut entries = Vec::new();
     for (name, var) in COMPILERS {
@@ -96,7 +98,8 @@ pub fn entries(toolchain: &Toolchain) -> Result<Vec<CMakeEntry>> {
     }
 
     let mut prefixes = toolchain.search_prefixes().join(";");
-    // For this machine, `find_program` would take the prefix's own script before one on `PATH`.
+    // Put the config scripts' directory first. In a native build, `find_program` would otherwise
+    // prefer the prefix's own script to the script on `PATH`.
     if !toolchain.is_cross()
         && let Some(scripts) = ConfigScripts::write(toolchain)?
         && !scripts.names.is_empty()
@@ -126,7 +129,8 @@ fn compiler_entries(toolchain: &Toolchain, name: &str, words: &[String]) -> Vec<
     }
 }
 
-/// An older CMake takes a list for a change of the compiler, and then discards its whole cache.
+/// Whether CMake takes a compiler and its arguments as one list. Before 3.19, it mistakes the list
+/// for a change of compiler, and discards its whole cache.
 fn takes_compiler_list(toolchain: &Toolchain) -> bool {
     let version = toolchain.cmake_version();
     version.is_none_or(|version| version >= Version(3, 19))
@@ -144,7 +148,8 @@ fn system_entries(toolchain: &Toolchain) -> Result<Vec<CMakeEntry>> {
         entries.push(CMakeEntry::file("CMAKE_RC_COMPILER", windres));
     }
 
-    // Without a link, every check for a function passes. So checks link wherever they can.
+    // Make CMake's checks skip linking only if the compiler cannot link. Without a link, every
+    // check for a function passes.
     if machine.system == OperatingSystem::Other && !toolchain.can_link()? {
         let name = "CMAKE_TRY_COMPILE_TARGET_TYPE";
         entries.push(CMakeEntry::string(name, "STATIC_LIBRARY"));
@@ -168,7 +173,7 @@ pub fn write(toolchain: &Toolchain, runner: &ProgramRunner) -> Result<PathBuf> {
         text += &entry.to_default();
     }
 
-    // These are added to what the command line gives, so that it cannot lose them.
+    // Append the prefixes, so that a `CMAKE_PREFIX_PATH` on the command line does not replace them.
     for prefix in toolchain.search_prefixes() {
         text += &append_once("CMAKE_PREFIX_PATH", prefix);
     }
@@ -188,7 +193,8 @@ fn separate_machines(toolchain: &Toolchain) -> String {
         code += &append_once("CMAKE_FIND_ROOT_PATH", &root.to_string_lossy());
     }
 
-    // `find_program` looks in the prefix path and the install prefix, whatever its mode.
+    // Exclude the target's `bin` and `sbin`, since `find_program` searches the prefixes whatever
+    // its mode.
     for prefix in toolchain.search_prefixes() {
         for dir in ["bin", "sbin"] {
             code += &append_once("CMAKE_SYSTEM_IGNORE_PATH", &format!("{prefix}/{dir}"));
@@ -217,7 +223,8 @@ fn find_roots(toolchain: &Toolchain) -> Vec<PathBuf> {
     roots
 }
 
-/// CMake reads a toolchain file several times.
+/// The code that appends `item` to `list` without duplicates. CMake reads a toolchain file several
+/// times.
 fn append_once(list: &str, item: &str) -> String {
     format!(
         "list(APPEND {list} {})\nlist(REMOVE_DUPLICATES {list})\n",

@@ -10,7 +10,7 @@ use crate::recipe::vars::Value;
 use crate::recipe::{LocalDirs, Step, Tree, Var};
 use std::collections::HashMap;
 
-/// In a value, this stands for the package's own folder in `files/`.
+/// The placeholder, in a value, for the package's own directory in `files/`.
 pub(super) const OWN_FILES: &str = "%[_files]";
 
 pub(super) const CONFIG_SUB: &str = "etc/config.sub";
@@ -22,29 +22,30 @@ pub struct TreeDefaults {
     /// The package variables that are inputs.
     pub(super) counted: Vec<CountedVariable>,
     pub(super) job_counts: JobCounts,
-    /// The tree's directory, as values spell it.
+    /// The tree's directory, as it is written in values.
     pub(super) root: String,
     pub(super) local_dirs: LocalDirs,
     /// Whether `etc/` has a `config.sub` or a `config.guess`.
     pub(super) has_config_scripts: bool,
-    /// The variables of the user's environment that builds see, and that count.
+    /// The variables of the user's environment that are passed on to builds and are inputs.
     pub(super) kept: Env,
-    /// The defaults that name no file, by their names, such as `DEFAULT_CONFIG_CACHE`. Hundreds of
-    /// packages share each, and some take long to digest.
+    /// The precomputed input values of the defaults that name no file, by variable name, such as
+    /// `DEFAULT_CONFIG_CACHE`. Hundreds of packages share each default, and some are slow to
+    /// digest.
     by_name: HashMap<String, PreparedDefault>,
 }
 
 pub(super) struct CountedVariable {
     pub var: Var,
     pub label: InputLabel,
-    /// The step that a change goes back to.
+    /// The step that a build restarts from when the variable changes.
     pub step: Step,
     pub is_word_list: bool,
 }
 
 struct PreparedDefault {
     text: String,
-    /// Evening out its white space changes nothing.
+    /// Whether `spacing::even_out` leaves the text unchanged.
     is_evenly_spaced: bool,
     value: InputValue,
 }
@@ -85,10 +86,10 @@ impl TreeDefaults {
         }
     }
 
-    /// What stands for `value` in a fingerprint, if it is one of the prepared defaults.
+    /// The precomputed input value for `value`. `None` unless `value` is an unchanged default.
     pub(super) fn prepared(&self, counted: &CountedVariable, value: &Value) -> Option<InputValue> {
         let default = self.by_name.get(&value.name)?;
-        // A package may have changed the text and kept the name.
+        // A package may have changed the default's text, so the name alone is no proof.
         let is_unchanged = default.text == value.text;
         let is_spelt_right = counted.is_word_list || default.is_evenly_spaced;
         (is_unchanged && is_spelt_right).then(|| default.value.clone())

@@ -36,8 +36,8 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// Adds `files/<package>` if no other input lies there. Nothing names it then, so any step may
-    /// be using it.
+    /// Adds the whole of `files/<package>` if no other input lies in it. The recipe does not name
+    /// the directory then, so any step may be using it.
     pub(super) fn add_own_folder_unless_named(&mut self) -> Result<()> {
         if !self.tree.file_names.contains(&self.package.name) {
             return Ok(());
@@ -60,8 +60,8 @@ impl Gatherer<'_> {
         self.add_file(step, InputKind::File, &self.tree.root.join(folder))
     }
 
-    /// Adds the files that a value or shell code names as `$MIDIPIX_BUILD_PWD/…`. This is all that
-    /// the first edition finds, and `indirect_files` goes on from there.
+    /// Adds the files that a value or shell code names as `$MIDIPIX_BUILD_PWD/…`. The first edition
+    /// finds only these files. Later editions add `indirect_files`.
     pub(super) fn add_named_files(&mut self, step: Step, text: &str) -> Result<()> {
         for after_variable in text.split(ROOT_VARIABLE).skip(1) {
             let after_quotes = after_variable.trim_start_matches(['}', '"']);
@@ -71,7 +71,8 @@ impl Gatherer<'_> {
 
             let relative = self.leading_path(rest);
             let path = self.tree.root.join(&relative);
-            // The tree itself, or a folder such as `patches`, holds every package's files.
+            // Skip the tree itself and top-level directories such as `patches`: they hold every
+            // package's files.
             let is_too_wide = relative.iter().count() < 2 && path.is_dir();
             let is_in_prefix = path.starts_with(&self.tree.settings.prefix);
             if !is_too_wide && !is_in_prefix && stays_inside(&relative) {
@@ -96,10 +97,10 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// A path in the tree is named relative to it.
+    /// The label of a file. A path in the tree is made relative to the tree.
     pub(super) fn label_of(&self, kind: InputKind, path: &Path) -> InputLabel {
         let relative = path.strip_prefix(&self.tree.root).unwrap_or(path);
-        // This drops a slash at the end.
+        // `components` drops a trailing slash.
         let name = relative.components().as_path().to_string_lossy();
         InputLabel::new(kind, &self.with_dirs_spelt(name.into_owned()))
     }

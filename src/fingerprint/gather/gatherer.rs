@@ -8,7 +8,8 @@ use crate::recipe::{Package, Step, Tree};
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-/// The files beside this one give it a method for each kind of input.
+/// The state of gathering one package's inputs. Its methods are in the sibling files, one file for
+/// each kind of input.
 pub(super) struct Gatherer<'a> {
     pub tree: &'a Tree,
     pub package: &'a Package,
@@ -18,9 +19,10 @@ pub(super) struct Gatherer<'a> {
     pub inputs: Inputs,
     /// The values and shell code that may name files of the tree, each with the step that uses it.
     pub naming_texts: Vec<(Step, String)>,
-    /// The links to folders that were met in folders, each with the step that uses it.
+    /// The symbolic links to directories that were found in input directories, each with the step
+    /// that uses it.
     pub folder_links: Vec<(Step, PathBuf)>,
-    /// The files that have been searched for what they name, each with the step that uses it.
+    /// The scripts that have been searched for file names, each with the step that uses it.
     pub read_scripts: HashSet<(Step, PathBuf)>,
 }
 
@@ -29,7 +31,8 @@ impl Gatherer<'_> {
         self.edition == Edition::Portable
     }
 
-    /// The text with the user's own directories as this edition spells them.
+    /// The text, with the user's own directories replaced by placeholders if the edition is
+    /// portable.
     pub fn with_dirs_spelt(&self, text: String) -> String {
         if self.is_portable() {
             return self.defaults.local_dirs.neutral_text(&text);

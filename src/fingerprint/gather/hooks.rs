@@ -64,8 +64,9 @@ impl<'a> Gatherer<'a> {
         Ok(())
     }
 
-    /// With a part that is not known, a name stands for all that match in the package's vars files.
-    /// Those of the whole tree would tie the package to every other.
+    /// The function and variable names that `code` computes. A name with an unknown part expands to
+    /// every matching name in the package's own vars files. Matching against the whole tree would
+    /// make every package an input of this package.
     fn names_computed_by(&self, code: &str) -> Vec<String> {
         let own_code = &self.package.hooks.code;
 
@@ -123,7 +124,8 @@ impl<'a> Gatherer<'a> {
             return self.add_value(step, label, &self.spelling_of(name, text));
         }
 
-        // A package variable of the same name takes the usual label, and would hide this one.
+        // A package variable of the same name already has the usual label, so the shell variable
+        // needs a label of another kind.
         let namesake = self.package.vars.named(name);
         let kind = if self.edition.has(Rule::ShellVariables)
             && namesake.is_some_and(|other| other != text)
@@ -143,7 +145,7 @@ impl<'a> Gatherer<'a> {
         Some(self.look_up(identifier)?.text.into())
     }
 
-    /// Looks among the package's variables, then those of its vars files, then the tree's.
+    /// Looks up a variable in the package's variables, then in its vars files, then in the tree.
     fn look_up<'b>(&self, identifier: &'b str) -> Option<MentionedVariable<'b>>
     where
         'a: 'b,

@@ -4,7 +4,7 @@ use crate::fingerprint::edition::is_retired_variable;
 use crate::recipe::Tree;
 use crate::recipe::request::BUILD_VARIABLES;
 
-/// These differ from run to run without meaning anything to a build.
+/// Variables that differ from run to run, and do not affect a build's result.
 const VOLATILE: &[&str] = &[
     "BUILD_DATE_START",
     "BUILD_HNAME",
@@ -18,13 +18,14 @@ const VOLATILE: &[&str] = &[
     "USER",
 ];
 
-/// How the names of the driver's options, messages and helper library's variables start.
+/// The name prefixes of the driver's options, messages and helper variables.
 const DRIVER_NAME_STARTS: &[&str] = &["ARG_", "MSG_", "RTL_"];
 
-/// The driver sets these itself, whatever the user's environment has.
+/// Variables that the driver sets itself, whatever the user's environment has.
 const SET_BY_DRIVER: &[&str] = &["LANG", "LC_ALL", "TMP", "TMPDIR"];
 
-/// How the names start of the variables that lead to agents, certificates and the user's screen.
+/// The name prefixes of the variables that give access to agents, certificates and the user's
+/// screen.
 const ACCESS_NAME_STARTS: &[&str] = &[
     "CURL_CA_",
     "DBUS_",
@@ -47,22 +48,22 @@ pub fn may_keep_inputs(tree: &Tree) -> bool {
     names.any(|name| !when_kept(name))
 }
 
-/// Whether the variable does not count when it is passed on from the user's environment.
+/// Whether the variable is ignored when it is passed on from the user's environment.
 pub(super) fn when_kept(name: &str) -> bool {
     let gives_access = ACCESS_NAME_STARTS
         .iter()
         .any(|start| name.starts_with(start));
-    // The prefixes count through the variables that are made of them.
+    // `PREFIX_*` is ignored here, since the package variables that are derived from it are inputs.
     let is_drivers = SET_BY_DRIVER.contains(&name) || name.starts_with("PREFIX_");
     gives_access || is_drivers || when_exported(name) || is_retired_variable(name)
 }
 
-/// Whether the variable does not count when a recipe exports it.
+/// Whether the variable is ignored when a recipe exports it.
 pub(super) fn when_exported(name: &str) -> bool {
     VOLATILE.contains(&name) || is_transport_setting(name)
 }
 
-/// Whether the variable does not count when a hook mentions it.
+/// Whether the variable is ignored when a hook mentions it.
 pub(super) fn in_hooks(name: &str) -> bool {
     let is_drivers = DRIVER_NAME_STARTS
         .iter()
@@ -70,7 +71,8 @@ pub(super) fn in_hooks(name: &str) -> bool {
     is_drivers || VOLATILE.contains(&name) || name.contains("MIRRORS")
 }
 
-/// Proxies and compiler wrappers change how a result is reached, but not the result.
+/// Whether the variable sets up a proxy, a compiler wrapper or the driver. Such settings do not
+/// change a build's result.
 fn is_transport_setting(name: &str) -> bool {
     name.to_ascii_lowercase().ends_with("_proxy")
         || name.starts_with("CCACHE_")

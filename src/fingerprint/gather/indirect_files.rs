@@ -1,5 +1,5 @@
-//! The files of the tree that a build reaches without their paths being spelt out: through
-//! variables, patterns, links and scripts, or because a built-in step copies them.
+//! The files of the tree that a build uses although no path names them directly: through variables,
+//! patterns, links and scripts, or because a built-in step copies them.
 
 use super::defaults::{CONFIG_GUESS, CONFIG_SUB};
 use super::files::ROOT_VARIABLE;
@@ -16,20 +16,21 @@ use std::collections::HashSet;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-/// These hold the files of every package, so none of them is one package's input as a whole.
+/// The directories that hold the files of every package. They are never an input as a whole.
 const SHARED_FOLDERS: [&str; 9] = [
     "", ".git", "files", "groups", "groups.d", "packages", "patches", "plists", "vars",
 ];
 
-/// What lies behind a link into one of these is the machine's, and not the recipe's.
+/// The system's directories. A link into them leads to the machine's files, which are not inputs.
 const MACHINE_FOLDERS: [&str; 10] = [
     "/bin", "/dev", "/etc", "/lib", "/opt", "/proc", "/run", "/sys", "/usr", "/var",
 ];
 
-/// How a script finds the folder that it lies in.
+/// The idioms with which a script finds its own directory.
 const OWN_PATH: [&str; 3] = ["${0%", "dirname", "BASH_SOURCE"];
 
-/// A larger file is data, or generated, and is not read for what it names.
+/// The size of the largest file that is searched for file names. A larger file is taken to be data
+/// or generated.
 const MAX_SCRIPT_BYTES: u64 = 32 * 1024;
 
 impl Gatherer<'_> {
@@ -65,7 +66,8 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// Code that names a shared folder may enter it, so that any of its words can be a file there.
+    /// Adds every file in `folder` whose relative path is a word of `code`. Code that names a
+    /// shared directory may `cd` into it.
     fn add_words_below(&mut self, step: Step, folder: &Path, code: &ExpandedText) -> Result<()> {
         for pattern in code.relative_patterns() {
             for path in self.matches(folder, &pattern) {
@@ -98,7 +100,7 @@ impl Gatherer<'_> {
             return Ok(());
         }
 
-        // A patch that a hook applies itself is an input already, and is not run.
+        // Skip a patch that a hook applies itself: it is already an input, and is no script.
         let as_patch = self.inputs.step(&self.label_of(InputKind::Patch, path));
         if as_patch.is_some() {
             return Ok(());
@@ -116,7 +118,8 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// A script that is run or sourced may read further files, and the hook's variables.
+    /// Adds the files and variables that a script mentions, since the hook may run or source the
+    /// script.
     fn add_what_script_names(&mut self, step: Step, path: &Path) -> Result<()> {
         if !self.read_scripts.insert((step, path.into())) {
             return Ok(());
@@ -135,7 +138,7 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// Whether a folder above the path is an input already, of this step or an earlier one.
+    /// Whether a parent directory of `path` is already an input of `step` or of an earlier step.
     fn is_in_counted_folder(&self, step: Step, path: &Path) -> bool {
         for folder in path.ancestors().skip(1) {
             for kind in [InputKind::File, InputKind::Source] {
@@ -148,8 +151,9 @@ impl Gatherer<'_> {
         false
     }
 
-    /// `configure_autotools` copies these over the source's own. Whether the source has any is
-    /// known only once it is unpacked, which is too late for the cache's key.
+    /// Adds the tree's `config.sub` and `config.guess`, which `configure_autotools` copies over the
+    /// source's. They are added even if the source has none, since the cache key is needed before
+    /// the source is unpacked.
     fn add_config_scripts(&mut self) -> Result<()> {
         let vars = &self.package.vars;
         let may_use_autotools = matches!(vars.get(Var::CONFIGURE_TYPE), "" | "autotools");
@@ -174,7 +178,7 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// Adds what lies behind each link to a folder, and behind the links that are found there.
+    /// Adds the contents of each linked directory, and follows the links found there too.
     fn add_linked_folders(&mut self) -> Result<()> {
         let mut seen = HashSet::new();
         while let Some((step, link)) = self.folder_links.pop() {
@@ -184,7 +188,7 @@ impl Gatherer<'_> {
                 continue;
             }
 
-            // The build cannot read such a folder either.
+            // An unreadable directory is skipped, since the build cannot read it either.
             if let Err(error) = self.add_file(step, InputKind::File, &link) {
                 stop::checkpoint()?;
                 log::debug!("{}: {error:#}", self.package.name);
@@ -209,7 +213,8 @@ impl Gatherer<'_> {
             .any(|name| relative == Path::new(name))
     }
 
-    /// What builds write would make every build stale.
+    /// Whether the path lies in the prefix, the work directory or the download directory. Such
+    /// files are never inputs, or every build would make the next one stale.
     fn is_build_product(&self, path: &Path) -> bool {
         self.build_dirs().iter().any(|dir| path.starts_with(dir))
     }

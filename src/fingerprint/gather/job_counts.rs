@@ -1,4 +1,5 @@
-//! Tells job counts from other numbers, since they say how fast to build but not what.
+//! Recognises job counts, such as the 8 in `-j8`. They affect a build's speed only, so they are not
+//! inputs.
 
 use memchr::memmem::Finder;
 
@@ -14,13 +15,13 @@ const USUAL_MARKS: [&str; 8] = [
 ];
 const CPU_COUNT_VARIABLE: &str = "DEFAULT_BUILD_CPUS";
 
-/// Knows the marks that a job count follows: options such as `-j`, and assignments such as `JOBS=`.
+/// The marks that precede a job count: options such as `-j`, and assignments such as `JOBS=`.
 pub(super) struct JobCounts {
     marks: Vec<String>,
 }
 
 impl JobCounts {
-    /// Knows the usual marks, and whatever stands before `$DEFAULT_BUILD_CPUS` in `shell_code`.
+    /// The usual marks, and every mark that precedes `$DEFAULT_BUILD_CPUS` in `shell_code`.
     pub fn learned_from(shell_code: &[&str]) -> Self {
         let finder = Finder::new(CPU_COUNT_VARIABLE);
         let mut marks = USUAL_MARKS.map(String::from).to_vec();

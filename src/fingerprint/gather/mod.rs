@@ -1,9 +1,9 @@
-//! Collects what goes into a package's build from its recipe.
+//! Collects the inputs that come from a package's recipe. Here a thing "counts" if it is an input.
 //!
 //! `variables`, `sources`, `hooks` and `files` each add their kinds of input to a `Gatherer`.
-//! `indirect_files` adds the files that take more finding, with the help of `path_patterns`.
-//! `ignored`, `job_counts` and `spacing` say what does not count, and `restart` which step a change
-//! goes back to. [`TreeDefaults`] holds what is the same for every package.
+//! `indirect_files` adds the files that no path names directly, using `path_patterns`. `ignored`,
+//! `job_counts` and `spacing` say what does not count. `restart` gives the step that a build
+//! restarts from after a change. [`TreeDefaults`] holds the data that all packages share.
 
 mod defaults;
 mod files;
@@ -29,7 +29,7 @@ use anyhow::Result;
 use gatherer::Gatherer;
 use std::collections::HashSet;
 
-/// All of the package's inputs but those that come from other packages.
+/// All of the package's inputs, except the inputs that come from other packages.
 pub fn of_recipe(
     tree: &Tree,
     package: &Package,

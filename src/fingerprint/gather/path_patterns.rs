@@ -5,19 +5,19 @@
 
 use super::files::ROOT_VARIABLE;
 
-/// Stands for the tree's directory, whose own path may hold blanks and wildcards.
+/// The placeholder for the tree's directory, whose real path may hold blanks and wildcards.
 const TREE: &str = "\u{1}";
 
-/// Besides white space, these end a path in a command or an install spec.
+/// The characters, besides white space, that end a path in a command or an install spec.
 const PATH_ENDS: &str = "=;:,'<>|&()`\u{1}";
 
-/// Deeper expansions are left as they are.
+/// The deepest nesting of `${…}` that is expanded.
 const MAX_NESTING: usize = 16;
 
 /// A text with its variables replaced.
 pub(super) struct ExpandedText(String);
 
-/// What it takes to expand a text.
+/// Replaces the tree's path and the variables in a text.
 pub(super) struct PathExpander<'a> {
     /// The tree's directory.
     pub root: &'a str,
@@ -30,7 +30,8 @@ impl PathExpander<'_> {
         ExpandedText(self.expand_nested(&replace_folder(text, self.root, TREE), 0))
     }
 
-    /// What an expansion holds may name paths too, so it follows on lines of its own.
+    /// Replaces each expansion in `text`. The text inside an expansion may name paths too, so it is
+    /// appended on separate lines.
     fn expand_nested(&self, text: &str, depth: usize) -> String {
         let mut expanded = String::new();
         let mut nested = String::new();
@@ -69,7 +70,8 @@ impl PathExpander<'_> {
             return TREE.into();
         }
 
-        // A hook runs in the build directory, though the tree was loaded in its own.
+        // `$PWD` counts as unknown: the tree was loaded in its own directory, but a hook runs in
+        // the build directory.
         let is_plain = matches!(operation, "" | "}") || operation.starts_with([':', '?']);
         let is_known = is_plain && !operation.starts_with(":+") && !name.ends_with("PWD");
         match (self.value_of)(name) {
@@ -80,8 +82,8 @@ impl PathExpander<'_> {
 }
 
 impl ExpandedText {
-    /// A pattern, relative to the tree, for each path that starts with the tree's directory. That
-    /// of the directory itself is empty.
+    /// A pattern, relative to the tree, for each path that starts with the tree's directory. The
+    /// tree's directory itself gives an empty pattern.
     pub fn tree_patterns(&self) -> Vec<String> {
         let mut patterns = Vec::new();
         for after_tree in self.0.split(TREE).skip(1) {
@@ -138,7 +140,7 @@ fn unquote(path: &str) -> String {
     path.replace('"', "").trim_matches('/').into()
 }
 
-/// Splits a text that starts with `$` or `%` after the expansion that this opens.
+/// Splits a text that starts with `$` or `%` into its first expansion and the rest.
 fn split_expansion(text: &str) -> (&str, &str) {
     let (open, close) = match text.as_bytes() {
         [b'$', b'{', ..] => ('{', '}'),

@@ -1,13 +1,13 @@
-//! Which step a build goes back to when one of its inputs has changed.
+//! The step that a build restarts from when one of its inputs has changed.
 
 use crate::recipe::Step;
 use crate::recipe::hooks::Hook;
 
-/// For something that `step` uses: the first step whose result it can change, or the step that
-/// clears that result away.
+/// The restart step for an input of `step`: the first step whose result the input can change, or
+/// the step that cleans that result.
 ///
-/// Staging is always redone as a whole. Its later steps are told apart so that the planner knows
-/// that `make install` would only be repeated, with the inputs that it had.
+/// Staging is always redone as a whole. The later staging steps have values of their own only to
+/// tell the planner that the inputs of `make install` are unchanged.
 pub fn for_step(step: Step) -> Step {
     match step {
         Step::Configure => Step::ConfigureClean,
@@ -19,7 +19,7 @@ pub fn for_step(step: Step) -> Step {
     }
 }
 
-/// For the text of a hook, and what it mentions.
+/// The restart step for a hook's text, and for the variables and files that the hook mentions.
 pub fn for_hook(hook: Hook) -> Step {
     match hook {
         Hook::Post(Step::InstallMake) => Step::InstallMake,

@@ -37,7 +37,8 @@ impl Gatherer<'_> {
             for patch in self.tree.patches(package, &package.vars, step)? {
                 self.add_file(UNPACK, InputKind::Patch, &patch)?;
                 if self.edition.has(Rule::MissingPatches) {
-                    // This takes effect only if the patch does not exist. The build then says so.
+                    // An existing patch keeps the value that `add_file` gave it. So only a missing
+                    // patch gets this value, and the build then reports it.
                     let label = self.label_of(InputKind::Patch, &patch);
                     self.inputs.add_text(UNPACK, label, MISSING);
                 }
@@ -45,7 +46,8 @@ impl Gatherer<'_> {
             }
         }
 
-        // Only extra patches can change their order without changing their names.
+        // The order is an input only with several extra patches. Other patches are ordered by their
+        // names.
         let extra_count = if self.edition.has(Rule::ExtraPatchesResolved) {
             self.tree.extra_patches(&package.vars).len()
         } else {
@@ -58,7 +60,8 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// Its content is the one input that goes back to `build` without any cleaning.
+    /// Adds the contents of a working copy. This is the only input whose change restarts at
+    /// `build`, without cleaning.
     fn add_working_copy(&mut self, label: InputLabel, dir: &Path) -> Result<()> {
         let mut fields = Fields::default();
         for (path, digest) in self.digests.of_working_copy(dir, &self.tree.settings)? {

@@ -4,7 +4,7 @@ use crate::fingerprint::tools::TOOL_VARIABLES;
 use crate::named::Named;
 use crate::recipe::Var;
 
-/// The variables whose names hold one of these are split at white space, by us or by a shell.
+/// Parts of the names of variables that are split at white space, by crossmill or by a shell.
 const WORD_LIST_NAMES: [&str; 8] = [
     "FLAGS",
     "_ARGS",
@@ -26,7 +26,7 @@ pub(super) fn is_word_list(var: Var) -> bool {
 
 /// `text` with one blank between its words. Quoted and escaped white space stays.
 pub(super) fn even_out(text: &str) -> String {
-    // A comment runs to the end of its line.
+    // Line breaks stay if the text may hold a comment, since a line break ends a comment.
     let keeps_lines = text.contains('#');
 
     let mut evened = String::with_capacity(text.len());

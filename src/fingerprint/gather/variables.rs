@@ -36,12 +36,12 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// Only the first edition counts it.
+    /// Adds `MAKEFLAGS_VERBOSITY`, which only the first edition counts.
     pub(super) fn add_make_verbosity(&mut self) -> Result<()> {
         self.add_variable(restart::for_step(Step::Build), Var::MAKEFLAGS_VERBOSITY)
     }
 
-    /// The other name of `BUILD_STEPS_DISABLE`, which the first edition overlooks.
+    /// Adds `BUILD_STAGES_DISABLE`, the other name of `BUILD_STEPS_DISABLE`.
     pub(super) fn add_disabled_stages(&mut self) -> Result<()> {
         self.add_variable(Step::FetchExtract, Var::BUILD_STAGES_DISABLE)
     }
@@ -54,7 +54,8 @@ impl Gatherer<'_> {
         self.add_value(step, label, &self.spelling_of(var.name(), &value.text))
     }
 
-    /// The text of the package variable called `name`, as this edition spells it.
+    /// The text of the package variable `name`, with its spacing evened out if this edition does
+    /// so.
     pub(super) fn spelling_of(&self, name: &str, text: &str) -> String {
         if self.edition.has(Rule::EvenSpacing)
             && Var::from_name(name).is_some_and(spacing::is_word_list)
@@ -65,7 +66,7 @@ impl Gatherer<'_> {
         }
     }
 
-    /// Blanks and quotes in the tree's own path stay, so that the path is still recognised.
+    /// Evens out the spacing, except inside the tree's own path, which must stay recognisable.
     fn even_out(&self, text: &str) -> String {
         let masked = self.tree.mask_root(text);
         self.tree.unmask_root(&spacing::even_out(&masked))
@@ -77,7 +78,8 @@ impl Gatherer<'_> {
         }
     }
 
-    /// Does nothing unless the variable is kept. Only a digest is stored, since it may be a secret.
+    /// Adds a variable if it is passed on from the user's environment. Only a digest is stored,
+    /// since the value may be a secret.
     pub(super) fn add_kept_variable(&mut self, step: Step, name: &str) {
         let job_counts = &self.defaults.job_counts;
         if let Some(text) = self.defaults.kept.get(name)
@@ -89,7 +91,7 @@ impl Gatherer<'_> {
         }
     }
 
-    /// Whether this edition leaves out a variable that the first one counts.
+    /// Whether this edition ignores the variable although the first edition counts it.
     pub(super) fn has_retired(&self, name: &str) -> bool {
         self.edition.has(Rule::RetiredVariablesIgnored) && is_retired_variable(name)
     }
@@ -147,9 +149,10 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// Adds the files that a value names by the tree's path. Returns the value as it counts.
+    /// Adds the files that a value names by the tree's path. Returns the value with a placeholder
+    /// for that path, so that moving the tree rebuilds nothing.
     ///
-    /// Where the tree lies does not count, unless the prefix lies in it and would move with it.
+    /// If the prefix lies inside the tree, the path stays, since the prefix would move too.
     fn add_paths_in_value(&mut self, step: Step, text: String) -> Result<String> {
         let root = self.defaults.root.as_str();
         let placeholder = format!("${{{ROOT_VARIABLE}}}");
