@@ -2,9 +2,9 @@
 
 use super::Compat;
 
-/// In every step.
+/// Quirks of every step.
 impl Compat {
-    /// A checkout's recipes say for themselves where pkg-config looks.
+    /// Whether crossmill sets pkg-config's search path. A checkout's recipes set it themselves.
     pub fn sets_pkg_config_path(self) -> bool {
         !self.is_midipix()
     }
@@ -25,13 +25,14 @@ impl Compat {
         !self.is_midipix()
     }
 
-    /// `X_EXTRA` is left out of a command line if either `X_LIST` or `X_EXTRA_LIST` is set.
+    /// midipix_build leaves `X_EXTRA` out of a command line if either `X_LIST` or `X_EXTRA_LIST` is
+    /// set.
     pub fn argument_lists_hide_extra(self) -> bool {
         self.is_midipix()
     }
 }
 
-/// In the step `configure_autotools`.
+/// Quirks of the step `configure_autotools`.
 impl Compat {
     /// midipix_build generates a missing configure script only if there is a `configure.ac`.
     pub fn bootstraps_from_configure_in(self) -> bool {
@@ -57,9 +58,9 @@ impl Compat {
     }
 }
 
-/// In the step `configure`.
+/// Quirks of the step `configure`.
 impl Compat {
-    /// midipix_build takes a configure script that is not executable for no script at all.
+    /// midipix_build treats a configure script that is not executable as missing.
     pub fn makes_configure_script_executable(self) -> bool {
         !self.is_midipix()
     }
@@ -93,7 +94,7 @@ impl Compat {
     }
 }
 
-/// In the steps that run make.
+/// Quirks of the steps that run make.
 impl Compat {
     /// make runs in the current directory, even if the makefile is elsewhere or there is no source.
     pub fn always_runs_make_in_current_dir(self) -> bool {
@@ -111,7 +112,7 @@ impl Compat {
         !self.is_midipix()
     }
 
-    /// midipix_build gives configure's flags to no package that lacks a configure step.
+    /// midipix_build does not export the configure flags to a package without a configure step.
     pub fn exports_flags_to_plain_makefile(self) -> bool {
         !self.is_midipix()
     }

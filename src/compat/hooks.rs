@@ -4,12 +4,12 @@ use super::Compat;
 use super::Revision;
 
 impl Compat {
-    /// Hooks find a `PKG_` variable that has no value unset, and test for that.
+    /// midipix_build leaves an empty `PKG_` variable unset, and hooks test for that.
     pub fn leaves_empty_variables_unset(self) -> bool {
         self.is_midipix()
     }
 
-    /// Hooks are called inside a test, where `set -e` has no effect.
+    /// midipix_build calls hooks inside a shell condition, where `set -e` has no effect.
     pub fn ignores_errexit_in_hooks(self) -> bool {
         self.is_midipix()
     }

@@ -3,7 +3,7 @@
 use super::Compat;
 use std::path::{Path, PathBuf};
 
-/// The parts of midipix_build's library that do the driver's own job.
+/// The parts of midipix_build's library that crossmill replaces with its own code.
 const REPLACED_LIBRARY_PARTS: [&str; 4] = ["rtl_fetch", "rtl_install", "rtl_log", "rtl_state"];
 
 /// Where midipix_build keeps the files that it sources before the groups. These places count in
@@ -40,7 +40,7 @@ impl Compat {
         files
     }
 
-    /// The file of defaults that comes before those in folders.
+    /// The file of defaults that is sourced before the directories of defaults.
     pub fn main_defaults_file(root: &Path) -> PathBuf {
         root.join("midipix.env")
     }
@@ -68,8 +68,8 @@ impl Compat {
         self.is_midipix()
     }
 
-    /// `INHERIT_FROM` takes the parent's own variables, but not those that the parent inherits.
-    /// Real recipes count on that.
+    /// `INHERIT_FROM` takes the parent's own variables, but not the variables that the parent
+    /// inherits. Real recipes count on that.
     pub fn inherits_one_generation_only(self) -> bool {
         self.is_midipix()
     }

@@ -2,8 +2,9 @@
 //!
 //! A midipix_build checkout must build as it does with its own scripts, even where crossmill's own
 //! rule is different. Other modules never ask whether a tree is such a checkout. They ask its
-//! [`Compat`] about one behaviour, and the method's comment says what midipix_build does there.
-//! The names that mean something special in those trees are in [`names`].
+//! [`Compat`] about one behaviour, and the method's comment describes the checkout's behaviour,
+//! whichever answer that gives. The names that mean something special in those trees are in
+//! [`names`].
 
 mod commands;
 mod hooks;
@@ -16,7 +17,7 @@ use std::path::Path;
 
 /// Which of midipix_build's quirks apply to a tree, or to one package in it.
 ///
-/// The default has none. That is also what a recipe of another format gets inside a checkout.
+/// The default has none. A recipe of another format gets the default, even inside a checkout.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Compat {
     checkout: Option<Revision>,

@@ -4,7 +4,7 @@ use super::Compat;
 use crate::fs;
 use std::path::{Path, PathBuf};
 
-/// In the source.
+/// Quirks in preparing the source.
 impl Compat {
     /// The script with which one of midipix's own repositories prepares and patches itself. It
     /// runs once the source is in place, and no patch of the tree is applied.
@@ -23,7 +23,7 @@ impl Compat {
     }
 }
 
-/// In install specs.
+/// Quirks of install specs.
 impl Compat {
     /// Every list but `INSTALL_FILES_V2` is read in the old form, whatever it looks like.
     pub fn reads_install_files_in_old_form(self) -> bool {
@@ -47,14 +47,15 @@ impl Compat {
     }
 }
 
-/// In the staging directory.
+/// Quirks of the stage.
 impl Compat {
     /// A checkout's recipes configure an empty prefix, so their files stay where they were staged.
     pub fn folds_staged_prefix(self) -> bool {
         !self.is_midipix()
     }
 
-    /// midipix_build strips the executable files, whichever system of that processor they are for.
+    /// midipix_build strips every executable file of the target's processor, whatever system it is
+    /// for.
     pub fn strips_by_mode(self) -> bool {
         self.is_midipix()
     }
@@ -69,8 +70,8 @@ impl Compat {
         !self.is_midipix()
     }
 
-    /// A checkout's recipes pack staging directories whole, so no file of ours may lie in one.
-    /// There, the specs `o` and `g` only run `chown` and `chgrp`.
+    /// Whether owners are noted in a file in the stage. A checkout's recipes pack stages whole, so
+    /// that file would be shipped. There, the specs `o` and `g` only run `chown` and `chgrp`.
     pub fn notes_owners_in_stage(self) -> bool {
         !self.is_midipix()
     }

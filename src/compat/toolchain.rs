@@ -2,20 +2,20 @@
 
 use super::Compat;
 
-/// How the names start of the cross tools, of gcc's own libraries, and of the C library.
+/// The name prefixes of the packages of the cross tools, gcc's own libraries and the C library.
 const STAGE_NAME_STARTS: [&str; 4] = ["binutils_", "gcc_", "musl_full", "musl_no_complex"];
 
-/// How the names end of the packages that serve other targets than midipix.
+/// The name suffixes of the packages for targets other than midipix.
 const OTHER_TARGET_NAME_ENDS: [&str; 2] = ["_build", "_mingw32"];
 
 impl Compat {
-    /// A checkout has scripts that build into the same prefix, and keep no records.
+    /// A checkout has its own scripts, which build into the same prefix and keep no records.
     pub fn has_driver_of_its_own(self) -> bool {
         self.is_midipix()
     }
 
-    /// The toolchain is built in stages, and some of those leave no list of their files. So its
-    /// packages are known by their names.
+    /// Whether the package is part of midipix's toolchain. It is known by its name, since some of
+    /// these packages leave no list of their files.
     pub fn is_toolchain_stage(self, name: &str) -> bool {
         let mut starts = STAGE_NAME_STARTS.iter();
         let serves_other_target = OTHER_TARGET_NAME_ENDS.iter().any(|end| name.ends_with(end));

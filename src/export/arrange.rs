@@ -1,11 +1,12 @@
-//! Orders jobs by the one means that every engine has: a list of the jobs that each waits for.
+//! Expresses a plan's order as dependencies between jobs, which every engine supports.
 //!
-//! The barrier between two phases, and a list that is too long, become jobs that only wait.
+//! The barrier between two phases, and a list of dependencies that is too long, become jobs that
+//! only wait.
 
 use super::job::ExportedJob;
 use indexmap::IndexSet;
 
-/// GitLab allows no more.
+/// The most dependencies that GitLab allows a job.
 const MAX_NEEDS: usize = 50;
 
 /// The job for one package, as the plan has it.
@@ -13,7 +14,7 @@ pub struct PackageJob {
     pub package: String,
     /// It starts only when all jobs of earlier phases have ended.
     pub phase: usize,
-    /// The positions, among the package jobs, of those that it needs.
+    /// The positions, among the package jobs, of the jobs that it needs.
     pub after: Vec<usize>,
     pub command: Vec<String>,
 }
@@ -46,14 +47,15 @@ pub fn arrange(package_jobs: Vec<PackageJob>) -> Vec<ExportedJob> {
     list.jobs
 }
 
-/// Each method that adds a job returns its position.
+/// The jobs so far. Each method that adds a job returns its position.
 #[derive(Default)]
 struct ExportedJobList {
     jobs: Vec<ExportedJob>,
 }
 
 impl ExportedJobList {
-    /// A phase's only job is a barrier by itself.
+    /// A job that ends when the whole phase has ended. A phase's only job serves as its own
+    /// barrier.
     fn add_barrier(&mut self, jobs_of_phase: Vec<usize>) -> usize {
         if let [only] = jobs_of_phase[..] {
             return only;

@@ -8,7 +8,7 @@ use crate::{process, urls};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-/// The command line gives these as flags, so it does not repeat them as overrides.
+/// The variables that the command line gives as flags, and so does not repeat as overrides.
 const VARIABLES_WITH_A_FLAG: [&str; 3] = ["ARCH", "BUILD_KIND", "BUILD_CACHE"];
 
 /// How the machines that run the jobs get at the tree.
@@ -23,18 +23,19 @@ pub enum TreeAccess {
 /// What the user has said about the jobs' command lines.
 pub struct JobCommandOptions {
     pub tree_access: TreeAccess,
-    /// From [`shared_cache`].
+    /// The binary cache, from [`shared_cache`].
     pub cache: String,
     /// How the jobs call crossmill, if not in the usual way.
     pub program: Option<String>,
     pub extra_flags: Vec<String>,
-    /// The groups to build. If no package is named either, it is the default ones.
+    /// The groups to build. With no groups and no packages, the default groups are built.
     pub groups: Vec<String>,
     /// The packages to install, in place of groups.
     pub packages: Vec<String>,
 }
 
-/// The cache that the user `named`, or else the tree's. It is printed, so it may hold no password.
+/// The cache that the user `named`, or else the tree's cache. Fails if its URL holds a password,
+/// since the URL is printed.
 pub fn shared_cache(tree: &Tree, named: Option<String>) -> Result<String> {
     let cache = named.unwrap_or_else(|| tree.scope.get("BUILD_CACHE").into());
 
@@ -88,7 +89,8 @@ fn program(options: &JobCommandOptions) -> Result<String> {
     }
 }
 
-/// The current directory is taken for the top of the checkout.
+/// The tree's path for the jobs. For a checkout it is relative to the current directory, which is
+/// taken to be the checkout's top.
 fn tree_path(tree: &Tree, access: TreeAccess) -> Result<PathBuf> {
     let current_dir = std::env::current_dir()?;
     if access == TreeAccess::OwnCheckout
@@ -106,7 +108,8 @@ fn cache_location(options: &JobCommandOptions) -> Result<String> {
     Ok(std::path::absolute(&options.cache)?.display().to_string())
 }
 
-/// What this machine's environment overrides does not apply to a checkout elsewhere.
+/// The `NAME=value` arguments of the jobs. Overrides from this machine's environment are left out
+/// for a checkout elsewhere.
 fn overrides(tree: &Tree, access: TreeAccess) -> Vec<String> {
     let mut words = Vec::new();
     for (name, (value, origin)) in &tree.request.overrides {

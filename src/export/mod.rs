@@ -1,8 +1,8 @@
 //! A build as jobs for an engine that has many machines.
 //!
-//! Each job builds one package, and takes what that needs from a binary cache. `command_line` says
-//! how a job calls crossmill. `arrange` expresses the plan's order as what each `job` waits for.
-//! [`slurm`] and [`gitlab`] write the jobs in an engine's own language.
+//! Each job builds one package, and takes the package's dependencies from a binary cache.
+//! `command_line` says how a job calls crossmill. `arrange` expresses the plan's order as what each
+//! `job` waits for. [`slurm`] and [`gitlab`] write the jobs in an engine's own language.
 
 mod arrange;
 mod command_line;
@@ -20,7 +20,7 @@ use crate::recipe::Tree;
 use anyhow::Result;
 use arrange::PackageJob;
 
-/// The jobs that carry out `plan`, each after those that it waits for.
+/// The jobs that carry out `plan`, each after the jobs that it waits for.
 pub fn jobs(tree: &Tree, plan: &Plan, options: &JobCommandOptions) -> Result<Vec<ExportedJob>> {
     let whole_build = command_line::of_whole_build(tree, options)?;
 

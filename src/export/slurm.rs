@@ -9,7 +9,8 @@ const HEADER: &str = "\
 set -eu
 ";
 
-/// The script keeps Slurm's ID of each job in a variable: `job0`, `job1` and so on.
+/// The submitting script. The script keeps Slurm's ID of each job in a variable: `job0`, `job1` and
+/// so on.
 pub fn script(jobs: &[ExportedJob]) -> String {
     let mut script = String::from(HEADER);
     for (position, job) in jobs.iter().enumerate() {
@@ -28,7 +29,7 @@ pub fn script(jobs: &[ExportedJob]) -> String {
     script
 }
 
-/// Starts with a space, unless it is empty.
+/// The sbatch flags for the job's dependencies, with a leading space. Empty if it has none.
 fn dependency_flags(job: &ExportedJob) -> String {
     if job.after.is_empty() {
         return String::new();

@@ -21,28 +21,28 @@ use std::time::SystemTime;
 /// Where and how specs are applied.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct InstallOptions {
-    /// Relative paths start here.
+    /// The directory that relative paths start from.
     pub prefix: PathBuf,
     /// The values of `%[name]`.
     pub parameters: IndexMap<String, String>,
-    /// Nothing outside these is removed or replaced by a link.
+    /// The directories in which specs may remove files or replace them by links.
     pub own_dirs: Vec<PathBuf>,
-    /// The stage in whose layout the owners of its files are noted.
+    /// The stage whose layout records the owners that specs set.
     pub noted_stage: Option<PathBuf>,
     /// Each operation is logged, and not carried out.
     pub dry_run: bool,
     /// Each operation is logged.
     pub verbose: bool,
-    /// Every spec counts as having `?`.
+    /// Whether every spec may fail, as if it had `?`.
     pub may_fail: bool,
 }
 
 /// Applies specs.
 pub struct Installer<'a> {
     pub options: InstallOptions,
-    /// For `chmod`, `chown` and the like.
+    /// The environment for `chmod`, `chown` and the like.
     pub env: &'a Env,
-    /// Where those commands run.
+    /// The sandbox for those commands.
     pub sandbox: Option<Arc<Sandbox>>,
     pub log: &'a LogFile,
 }
@@ -94,7 +94,8 @@ impl Installer<'_> {
         Ok(all_operands)
     }
 
-    /// A glob gives absolute paths, but a link must not point into the staging directory.
+    /// Makes a link's target relative if it lies in the prefix. A glob gives absolute paths, but a
+    /// link must not point into the stage.
     fn relative_link_target(&self, target: String, link: &str) -> String {
         let Ok(below_prefix) = Path::new(&target).strip_prefix(&self.options.prefix) else {
             return target;
@@ -179,14 +180,15 @@ impl Installer<'_> {
         }
     }
 
-    /// An owner that is noted for the target need not exist here, and the user need not be root.
+    /// Runs `chown` or `chgrp`. If the owner is noted in the layout, a failure is only logged: the
+    /// owner need not exist here, and the user need not be root.
     fn change_owner(&self, program: &str, owner: &str, path: &Path, is_noted: bool) -> Result<()> {
         let change = || self.run(program, &["--", owner], path);
         if !is_noted {
             return change();
         }
 
-        // A change of owner clears the set-ID bits, which this puts back.
+        // `with_write_access` also restores the set-ID bits, which a change of owner clears.
         if fs::with_write_access(path, change).is_err() {
             let path = path.display();
             let note = format_args!("{path} gets the owner {owner} only in distributions");
@@ -217,7 +219,7 @@ impl Installer<'_> {
         fs::remove(&real_path)
     }
 
-    /// A destination that ends with a slash is the directory to make the link in.
+    /// Makes a link. A destination that ends with a slash is the directory to make the link in.
     fn link(&self, operands: &Operands) -> Result<()> {
         let target = Path::new(&operands.left);
         let mut link = self.options.prefix.join(&operands.right);
@@ -229,7 +231,8 @@ impl Installer<'_> {
         fs::symlink(target, &link)
     }
 
-    /// As `cp` and `mv` do, puts the source inside a destination that is a directory.
+    /// Copies or moves with `action`. As with `cp` and `mv`, the source goes inside a destination
+    /// that is a directory.
     fn transfer(
         &self,
         Operands { left, right }: &Operands,
@@ -271,7 +274,7 @@ fn copy_if_newer(from: &Path, to: &Path) -> Result<()> {
     fs::copy(from, to, Links::Follow)
 }
 
-/// `None` for anything but a regular file.
+/// The modification time. `None` for anything but a regular file.
 fn file_modified(path: &Path) -> Option<SystemTime> {
     let metadata = path.metadata().ok()?;
     if !metadata.is_file() {

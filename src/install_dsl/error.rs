@@ -62,7 +62,7 @@ impl SpecSyntaxError {
 /// A word that parses, but cannot be evaluated.
 #[derive(Debug)]
 pub struct ExpansionError {
-    /// That of the expression at fault, or 0 if the spec as a whole is.
+    /// The column of the faulty expression, or 0 if the whole spec is at fault.
     pub column: usize,
     pub cause: String,
 }

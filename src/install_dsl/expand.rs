@@ -9,7 +9,8 @@ use indexmap::IndexMap;
 use std::path::Path;
 use std::slice;
 
-/// No path is longer, and parameters that evaluate each other could otherwise double without end.
+/// The limit on an expansion's length. No path is longer, and parameters that expand each other
+/// could otherwise grow without end.
 const MAX_LENGTH: usize = 16 * 1024;
 const MAX_EXPRESSIONS: usize = 4096;
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 /// The layout of a stage, while specs change the owners in it.
 pub struct StagedOwners {
-    /// With links resolved. `None` if no owners are noted.
+    /// The stage, with links resolved. `None` if no owners are noted.
     stage: Option<PathBuf>,
     layout: TargetLayout,
     saved: TargetLayout,
@@ -26,7 +26,7 @@ impl StagedOwners {
         })
     }
 
-    /// `operand` is as for `chown`. Returns false if `path` leads to no staged file.
+    /// Notes a new owner, given as for `chown`. Returns false if `path` leads to no staged file.
     pub fn note(&mut self, path: &Path, operand: &str) -> bool {
         match self.in_stage(&fs::resolve(path)) {
             Some(file) if path.exists() => {

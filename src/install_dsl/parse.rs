@@ -7,15 +7,15 @@ use super::word_parser::{WordParser, WordPosition};
 /// The two generations of the language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SpecSyntax {
-    /// That of `INSTALL_FILES`: no globs, expressions or escapes.
+    /// The syntax of `INSTALL_FILES`: no globs, expressions or escapes.
     Old,
-    /// That of `INSTALL_FILES_V2`.
+    /// The syntax of `INSTALL_FILES_V2`.
     New,
 }
 
 impl SpecSyntax {
-    /// The syntax of a list that may be in either: the old one, unless the list has something that
-    /// only the new one has.
+    /// Detects a list's syntax. It is the old syntax, unless the list uses a feature of the new
+    /// syntax.
     pub fn of(list: &str) -> Self {
         let is_new = match parse(list, Self::New, None) {
             Ok(specs) => specs.iter().any(needs_new_syntax),
@@ -123,7 +123,7 @@ fn parse_new_spec(text: &str) -> Result<Spec, SpecSyntaxError> {
         may_fail = true;
     }
 
-    // The manual's own example copies with `?` and no operation.
+    // An example in midipix_build's manual copies with `?` and no operation symbol.
     let operation = if may_fail && parser.peek() == Some('%') {
         Operation::Copy
     } else {

@@ -26,7 +26,7 @@ impl Spec {
     }
 }
 
-/// Dry runs and `-V install` print the names of these variants.
+/// The operation of a spec. Dry runs and `-V install` print the variants' names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Operation {
     Remove,
@@ -77,7 +77,7 @@ impl Operation {
     }
 }
 
-/// One side of a spec, or a pattern within one.
+/// One side of a spec, or a pattern within a side.
 pub type SpecWord = Vec<WordPart>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -10,7 +10,7 @@ use crate::shell::pattern::MatchLength;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum WordPosition {
     BeforeEquals,
-    /// It runs to the end of the text.
+    /// The last word, which runs to the end of the text.
     Last,
     /// Between `%<` and `>`.
     InGlob,
@@ -54,7 +54,7 @@ impl<'a> WordParser<'a> {
         Ok(operation)
     }
 
-    /// Stops before the character that ends the word.
+    /// Parses one word, and stops before the character that ends it.
     pub fn word(&mut self, position: WordPosition) -> Result<SpecWord, SpecSyntaxError> {
         self.nested_word(position, 0)
     }
@@ -85,8 +85,8 @@ impl<'a> WordParser<'a> {
         Ok(word)
     }
 
-    /// Inside an expression, `%[0-9]` removes a suffix that a character class matches, whereas
-    /// `%[name]` is a nested expression.
+    /// Whether an expression starts here. Inside an expression, `%[0-9]` removes a suffix that a
+    /// character class matches, whereas `%[name]` is a nested expression.
     fn is_at_expression(&self, position: WordPosition) -> bool {
         let Some(inner) = self.rest().strip_prefix("%[") else {
             return false;
@@ -119,7 +119,8 @@ impl<'a> WordParser<'a> {
         let expands_value = self.consume("@");
         let name = self.parameter_name()?;
 
-        // The manual's grammar closes with `%]`, and every recipe with `]`.
+        // Both ends are accepted: the grammar in midipix_build's manual has `%]`, and every recipe
+        // has `]`.
         let mut removals = Vec::new();
         while !(self.consume("]") || self.consume("%]")) {
             let operator = self.removal_operator()?;

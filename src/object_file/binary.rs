@@ -12,7 +12,7 @@ use std::path::Path;
 
 const COFF_HEADER_SIZE: u64 = 20;
 
-/// Where a PE file says at which offset its signature is.
+/// The offset of the field that holds the position of a PE file's signature.
 const PE_POINTER_OFFSET: u64 = 0x3c;
 const PE_SIGNATURE: &[u8] = b"PE\0\0";
 
@@ -23,11 +23,11 @@ pub struct Binary {
     pub machines: Vec<Machine>,
     /// The shared libraries that it needs, as it names them.
     pub imports: Vec<String>,
-    /// The directories in which an ELF file looks for them.
+    /// The directories in which an ELF file looks for shared libraries.
     pub run_path: Vec<String>,
     /// The dynamic linker of an ELF program.
     pub interpreter: Option<String>,
-    /// It is an ELF program that was linked with `-static-pie`.
+    /// Whether it is an ELF program that was linked with `-static-pie`.
     pub is_static_pie: bool,
 }
 
@@ -94,7 +94,7 @@ fn kind_of<'a>(data: impl ReadRef<'a>) -> ContentKind {
     ContentKind::of(data.read_bytes_at(0, MAGIC_SIZE).unwrap_or_default())
 }
 
-/// The list ends at the first entry that is damaged.
+/// The DLLs that a PE file imports, up to the first damaged entry.
 fn pe_imports(data: &ReadCache<File>) -> Option<Vec<String>> {
     let object = object::File::parse(data).ok()?;
 
@@ -116,7 +116,7 @@ fn coff_machine<'a>(data: impl ReadRef<'a>) -> Option<Machine> {
         return Machine::of_coff(u16_at(header, 6));
     }
 
-    // Data can start with the same two bytes, so the rest must make sense too.
+    // Check the rest of the header too, since data can start with the same two bytes.
     let symbols_offset = u32::from_le_bytes(header[8..12].try_into().ok()?);
     let has_symbols = (COFF_HEADER_SIZE..data.len().ok()?).contains(&symbols_offset.into());
     let optional_header_size = u16_at(header, 16);

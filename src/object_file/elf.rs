@@ -76,7 +76,8 @@ impl ElfFile {
         offsets.filter_map(|offset| self.string(offset)).collect()
     }
 
-    /// The directories in which it looks for them. The newer tag hides the older one.
+    /// The directories in which the file looks for shared libraries. `DT_RUNPATH` overrides
+    /// `DT_RPATH`.
     pub fn run_path(&self) -> Vec<String> {
         let offset = self.value(DT_RUNPATH).or(self.value(DT_RPATH));
         match offset.and_then(|offset| self.string(offset)) {

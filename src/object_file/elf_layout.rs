@@ -1,6 +1,6 @@
 //! Where the fields of ELF's structures are, for both word sizes and both byte orders.
 
-/// A field's offset within its structure and its size: for 32-bit files, and for 64-bit ones.
+/// A field's offset within its structure and its size, for 32-bit and for 64-bit files.
 #[derive(Clone, Copy)]
 pub struct ElfField([(usize, usize); 2]);
 
@@ -96,7 +96,7 @@ impl ElfEncoding {
         if self.is_64_bit { 16 } else { 8 }
     }
 
-    /// `structure` must be whole.
+    /// Reads one field. `structure` must be long enough to hold it.
     pub fn read(self, structure: &[u8], field: ElfField) -> u64 {
         let (offset, size) = field.0[usize::from(self.is_64_bit)];
 

@@ -14,10 +14,11 @@ use std::ops::Range;
 const MIN_PAGE_SIZE: u64 = 4096;
 const TABLE_ALIGNMENT: u64 = 16;
 
-/// An address or a page size beyond this is a sign of damage.
+/// The largest plausible address or page size. A larger value means that the file is damaged.
 const MAX_ADDRESS: u64 = 1 << 48;
 
-/// The sections that only a program header or the dynamic section leads to.
+/// The sections that can be moved, since only a program header or the dynamic section refers to
+/// them.
 const MOVABLE_SECTIONS: [u64; 4] = [SHT_NOTE, SHT_HASH, SHT_GNU_HASH, SHT_DYNSYM];
 const ADDRESS_TAGS: [u64; 3] = [DT_HASH, DT_GNU_HASH, DT_SYMTAB];
 
@@ -42,7 +43,8 @@ impl Extent {
     }
 }
 
-/// `None` if the entries do not fit. GNU ld leaves room for a few more, but other linkers do not.
+/// Writes the dynamic section in its old place. `None` if the entries do not fit: GNU ld leaves
+/// room for a few more, but other linkers do not.
 pub fn write_dynamic_in_place(bytes: &mut [u8], file: &ElfFile) -> Option<()> {
     let segment = file.segment(PT_DYNAMIC)?;
     let mut table = encode_dynamic(file);
@@ -88,7 +90,8 @@ pub fn append_string_table(bytes: &mut Vec<u8>, mut file: ElfFile) -> Option<()>
         }
     }
 
-    // The dynamic linker writes to the dynamic section.
+    // The segment must be writable if it holds the dynamic section, which the dynamic linker writes
+    // to.
     let flags = if moves_dynamic {
         PF_READ | PF_WRITE
     } else {
@@ -102,7 +105,8 @@ pub fn append_string_table(bytes: &mut Vec<u8>, mut file: ElfFile) -> Option<()>
     write_program_headers(bytes, &file)
 }
 
-/// Frees a program header, if the note with the processor's features has two. Returns whether it did.
+/// Frees a program header if two headers cover the note with the processor's features. Returns
+/// whether it did.
 fn drop_repeated_note(file: &mut ElfFile) -> bool {
     let Some(property) = file.segment(PT_GNU_PROPERTY) else {
         return false;
@@ -119,8 +123,8 @@ fn drop_repeated_note(file: &mut ElfFile) -> bool {
     true
 }
 
-/// Moves what follows the program headers into the new segment, so that they can grow by one.
-/// The headers themselves must stay where they are, or `strip` breaks the file.
+/// Moves the data that follows the program headers into the new segment, to make room for one more
+/// header. The headers themselves must stay where they are, or `strip` breaks the file.
 fn make_room_for_header(bytes: &mut Vec<u8>, file: &mut ElfFile, added: &mut Extent) -> Option<()> {
     let encoding = file.encoding;
     let header_size = encoding.program_header_size();
@@ -169,8 +173,8 @@ fn make_room_for_header(bytes: &mut Vec<u8>, file: &mut ElfFile, added: &mut Ext
     Some(())
 }
 
-/// The `needed` bytes, and the rest of each section and note segment that they touch. `None` if
-/// any of that cannot move.
+/// The range that must move to free the `needed` bytes: it includes every section and note segment
+/// that they overlap. `None` if any of these cannot move.
 fn in_the_way(bytes: &[u8], file: &ElfFile, needed: Range<usize>) -> Option<Range<usize>> {
     let mut sections = read_sections(bytes, file.encoding)?;
     sections.retain(|section| section.content.end > needed.start);
@@ -223,7 +227,7 @@ fn place_segment(file: &ElfFile, length: u64, page_size: u64) -> Option<Extent> 
     })
 }
 
-/// The loaded segments must be listed in the order of their addresses.
+/// Adds a loaded segment after the last, since loaded segments must be listed in address order.
 fn add_segment(file: &mut ElfFile, extent: Extent, flags: u64, alignment: u64) -> Option<()> {
     let segments = &mut file.segments;
     let last = segments
@@ -253,7 +257,8 @@ fn move_segment(file: &mut ElfFile, kind: u64, to: Extent) {
     }
 }
 
-/// Linkers and debuggers find the tables through the section headers, if the file has any.
+/// Updates the header of a moved section, if the file has section headers. Linkers and debuggers
+/// find the tables through them.
 fn move_section(bytes: &mut [u8], encoding: ElfEncoding, kind: u64, address: u64, to: Extent) {
     let start = encoding.read(bytes, E_SHOFF) as usize;
     let count = encoding.read(bytes, E_SHNUM) as usize;
@@ -271,7 +276,7 @@ fn move_section(bytes: &mut [u8], encoding: ElfEncoding, kind: u64, address: u64
     }
 }
 
-/// With the entry of zeroes that ends the table.
+/// The dynamic section's bytes, with the entry of zeroes that ends it.
 fn encode_dynamic(file: &ElfFile) -> Vec<u8> {
     let encoding = file.encoding;
     let entry_size = encoding.dynamic_entry_size();

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-/// So many bytes tell the kind.
+/// The number of bytes that are read to tell a file's kind.
 pub(super) const MAGIC_SIZE: u64 = 8;
 
 /// What a file's first bytes make it look like.
@@ -29,7 +29,8 @@ impl ContentKind {
         match start {
             [0x7f, b'E', b'L', b'F', ..] => Self::Elf,
             [b'M', b'Z', ..] => Self::Pe,
-            // COFF has no magic number, but starts with that of x86, x86-64 or AArch64.
+            // COFF has no magic number, but starts with the machine number of x86, x86-64 or
+            // AArch64.
             [0x4c, 0x01, ..] | [0x64, 0x86 | 0xaa, ..] | [0, 0, 0xff, 0xff, ..] => Self::Coff,
             [b'#', b'!', ..] => Self::Script,
             _ if start.starts_with(b"!<arch>\n") => Self::StaticArchive,
@@ -38,7 +39,7 @@ impl ContentKind {
         }
     }
 
-    /// `path` must lead to a regular file.
+    /// The kind of a regular file.
     pub fn of_file(path: &Path) -> Result<Self> {
         let mut start = Vec::new();
         let mut file = File::open(path).at("read", path)?.take(MAGIC_SIZE);

@@ -1,6 +1,6 @@
 //! What the file name of a library says. Case is ignored, as it is on Windows.
 
-/// What comes with the C and C++ runtimes, by the name up to `.so` or `.dll`.
+/// The libraries of the C and C++ runtimes, by their names without `.so` or `.dll`.
 const RUNTIME: &[&str] = &[
     "libanl",
     "libasan",
@@ -36,7 +36,7 @@ const WINDOWS: &[&str] = &[
     "userenv", "uxtheme", "version", "winmm", "ws2_32", "wsock32",
 ];
 
-/// How the names of dynamic linkers and of variants of libgcc start.
+/// The name prefixes of dynamic linkers and of libgcc's variants.
 const RUNTIME_NAME_STARTS: &[&str] = &["ld-", "ld64", "ld.so", "libgcc_s_"];
 
 const API_SET_START: &str = "api-ms-win-";

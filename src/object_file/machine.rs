@@ -4,8 +4,8 @@ use super::elf::ElfFile;
 use crate::triplet::{LINUX, TargetMachine, WINDOWS};
 use std::fmt;
 
-/// A family of processors: its name, its number in ELF, and how the names start of the
-/// [`TargetMachine::cpu_family`] values that belong to it.
+/// A family of processors: its name, its ELF machine number, and the prefixes of its
+/// [`TargetMachine::cpu_family`] values.
 type CpuFamily = (&'static str, u64, &'static [&'static str]);
 
 /// The first match counts.
@@ -35,11 +35,10 @@ const CPU_FAMILIES: &[CpuFamily] = &[
     ("OpenRISC", 92, &["or1k"]),
 ];
 
-/// ELF files that hold data, or code for a virtual machine or a graphics card: those of no
-/// machine, CUDA, AMD's GPUs and BPF.
+/// The ELF machine numbers that fit any target: none (data), CUDA, AMD's GPUs and BPF.
 const PORTABLE_MACHINE_NUMBERS: [u64; 4] = [0, 190, 224, 247];
 
-/// The families of which a processor runs the code of both, and one compiler writes both.
+/// The pairs of families that one processor can run and one compiler can build for.
 const MULTILIB_PAIRS: [[&str; 2]; 2] = [["x86", "x86-64"], ["PowerPC", "PowerPC64"]];
 
 const GLIBC: &str = "glibc";
@@ -79,7 +78,7 @@ const SYSTEMS_BY_INTERPRETER: &[(&str, &str)] = &[
     ("/libexec/ld.so", "OpenBSD"),
 ];
 
-/// What code needs in order to run. A part is `None` where the file or the triplet does not say.
+/// The machine that code runs on. A field is `None` where the file or the triplet does not say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Machine {
     cpu: &'static str,
@@ -171,7 +170,7 @@ impl Machine {
         self.system == Some(WINDOWS)
     }
 
-    /// Whether nothing that is known of the two tells them apart.
+    /// Whether the two machines agree in every field that both know.
     pub fn agrees_with(self, other: Self) -> bool {
         self.is_variant_of(other)
             && self.cpu == other.cpu
@@ -187,7 +186,7 @@ impl Machine {
 
     /// Whether one build of binutils handles the files of both.
     pub fn shares_tools_with(self, other: Self) -> bool {
-        // An ELF file may not name its system, but that is never Windows.
+        // An ELF file may not name its system, but the system is never Windows.
         self.has_processor_of(other) && self.is_windows() == other.is_windows()
     }
 

@@ -1,15 +1,15 @@
 //! Reads programs, libraries and static archives, in the ELF and PE formats.
 //!
-//! `kind` tells them from other files by their first bytes. `binary` says what one is built for and
-//! what it needs, in the terms of `machine`, which also reads GNU triplets. `midipix` reads that
-//! system's own list of imports, and `library_name` knows how libraries are named.
+//! `kind` recognises them by their first bytes. `binary` says which `machine` a file is built for,
+//! and which libraries it needs. `midipix` reads that system's own list of imports, and
+//! `library_name` knows how libraries are named.
 //!
-//! `elf` reads what the dynamic linker reads, with the field positions in `elf_layout`, and
-//! `elf_sections` the section headers. `run_path` changes where the dynamic linker looks for
-//! libraries, through `relink` and `elf_writer`.
-//! `sections` and `strippable` are about debug information.
+//! `elf` reads the parts that the dynamic linker reads, with the field positions in `elf_layout`.
+//! `elf_sections` reads the section headers. `run_path` changes where the dynamic linker looks for
+//! libraries, through `relink` and `elf_writer`. `sections` and `strippable` deal with debug
+//! information.
 //!
-//! A damaged file is no error here. It is taken for data, or for a file that needs nothing.
+//! A damaged file is no error here. It is treated as data, or as a file that needs no libraries.
 
 mod binary;
 mod elf;

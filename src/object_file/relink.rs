@@ -1,7 +1,8 @@
-//! Gives an ELF file another run path, and lays it out as the linker would have with that one.
+//! Gives an ELF file a new run path, and the layout that the linker would have chosen for it.
 //!
 //! The length of a run path decides where the tables behind the dynamic strings lie. If only tables
-//! follow in that segment, they can be moved, and nothing then shows how long the old one was.
+//! follow in that segment, they can be moved. The file then shows no trace of the old run path's
+//! length.
 
 use super::elf::{ElfFile, Segment};
 use super::elf_layout::{
@@ -17,10 +18,11 @@ use std::ops::Range;
 const SHT_VERDEF: u64 = 0x6fff_fffd;
 const SHT_VERNEED: u64 = 0x6fff_fffe;
 
-/// The sections that only the dynamic section leads to: three kinds of relocations, and versions.
+/// The sections that only the dynamic section refers to: three kinds of relocations, and symbol
+/// versions.
 const MOVABLE_SECTIONS: [u64; 6] = [4, 9, 19, SHT_VERDEF, SHT_VERNEED, 0x6fff_ffff];
 
-/// The dynamic entries that hold their addresses.
+/// The dynamic entries that hold the addresses of the movable sections.
 const ADDRESS_TAGS: [u64; 7] = [7, 17, 23, 36, 0x6fff_fff0, 0x6fff_fffc, 0x6fff_fffe];
 
 /// The dynamic entries that hold an offset into the strings: libraries, run paths and filters.
@@ -39,7 +41,7 @@ const STRING_TAGS: [u64; 9] = [
 /// The sizes of the build IDs that linkers compute: xxHash, MD5, SHA-1 and SHA-256.
 const DIGEST_SIZES: [usize; 4] = [8, 16, 20, 32];
 
-/// Where the words are in a list of versions. Each of its items has a list of names.
+/// The field offsets in a list of symbol versions. Each item of the list has a list of names.
 struct VersionLayout {
     own_name: Option<usize>,
     first_name: usize,
@@ -64,7 +66,8 @@ const DEFINED_VERSIONS: VersionLayout = VersionLayout {
     next_name: 4,
 };
 
-/// `None` if the file has code behind its strings, or is unusual in any way.
+/// The file with the new run path. `None` if the file has code behind its strings, or is unusual in
+/// any way.
 pub fn relinked(original: &[u8], run_path: &str) -> Option<Vec<u8>> {
     let mut file = ElfFile::read(original)?;
     let sections = read_sections(original, file.encoding)?;
@@ -156,7 +159,7 @@ fn replace_run_path(
         }
     }
 
-    // What an install has left of a longer run path goes too.
+    // Also drop the bytes that an install has left over from a longer run path.
     let later = offsets.iter().copied().filter(|offset| *offset >= start);
     let end = later.min().unwrap_or(file.strings.len() as u64);
     let old = file.strings.get(start as usize..end as usize)?;
@@ -182,7 +185,7 @@ fn replace_run_path(
     Some(())
 }
 
-/// Where the symbols and versions have their offsets into the strings.
+/// The file positions at which symbols and versions hold offsets into the strings.
 fn positions_of_names(
     bytes: &[u8],
     encoding: ElfEncoding,
@@ -212,7 +215,8 @@ fn positions_of_names(
     Some(positions)
 }
 
-/// Where each item is. The word at `link` says how far it is to the next.
+/// The positions of a linked list's items. Each item has, at offset `link`, the distance to the
+/// next item.
 fn linked_list(
     bytes: &[u8],
     encoding: ElfEncoding,
@@ -281,7 +285,8 @@ fn lay_out(
     resize_segment(bytes, file, old_end as u64, new_end as u64)
 }
 
-/// `None` if it would reach into the page of another.
+/// Changes the size of the segment that ends at `old_end`. `None` if it would reach into a page of
+/// another segment.
 fn resize_segment(bytes: &mut [u8], file: &ElfFile, old_end: u64, new_end: u64) -> Option<()> {
     let encoding = file.encoding;
     let index = file.segments.iter().position(|segment| {

@@ -1,7 +1,7 @@
 //! Changes where an ELF file looks for its libraries.
 //!
-//! A new run path is written over the old one, or into other free bytes of the dynamic strings.
-//! Nothing that code refers to ever moves.
+//! A new run path is written over the old run path, or into other free bytes of the dynamic
+//! strings. Nothing that code refers to ever moves.
 
 use super::elf::{DynamicEntry, ElfFile};
 use super::elf_layout::{DT_MIPS_RLD_MAP_REL, DT_RPATH, DT_RUNPATH, EM_MIPS};
@@ -61,8 +61,9 @@ pub fn set_run_path(original: &[u8], run_path: &str, change: LayoutChange) -> Op
     Some(bytes)
 }
 
-/// Replaces each path in the dynamic strings for which `shorten` gives one that fits. Those paths
-/// are run paths, libraries, and whatever an install has left of a run path. `None` if none changed.
+/// Replaces each path in the dynamic strings by the result of `shorten`, if that fits. The paths
+/// are run paths, libraries, and the remains of run paths that an install has replaced. `None` if
+/// no path changed.
 pub fn shorten_dynamic_paths(
     original: &[u8],
     shorten: impl Fn(&str) -> Option<String>,
@@ -107,7 +108,7 @@ fn erasable_part(strings: &mut [u8]) -> &mut [u8] {
 
 /// Where a text of this length fits: in the place of an old run path, or else in any run of zeroes.
 fn free_bytes(strings: &[u8], old_offsets: &[usize], length: usize) -> Option<usize> {
-    // The first zero ends the string before, and the last one ends the text.
+    // Two more zeroes are needed: to end the previous string, and to end the text.
     let needed = vec![0; length + 2];
 
     let mut old = old_offsets.iter().copied();
@@ -125,7 +126,8 @@ fn write_strings(bytes: &mut [u8], file: &ElfFile) -> Option<()> {
 fn point_to_run_path(file: &mut ElfFile, offset: usize) {
     let value = offset as u64;
     if !file.dynamic.iter().any(is_run_path) {
-        // A `DT_RUNPATH` in a library would hide the `DT_RPATH` of the program that loads it.
+        // A library gets `DT_RPATH`, since a `DT_RUNPATH` would disable the `DT_RPATH` of the
+        // program that loads it.
         let is_program = file.interpreter.is_some();
         let tag = if is_program { DT_RUNPATH } else { DT_RPATH };
         file.dynamic.push(DynamicEntry { tag, value });
@@ -146,7 +148,8 @@ fn remove_run_path(file: &mut ElfFile) {
             moved_by += entry_size;
             return false;
         }
-        // This entry holds a distance from its own place.
+        // This MIPS entry holds an offset from its own position, so it changes when the entry
+        // moves.
         if is_mips && entry.tag == DT_MIPS_RLD_MAP_REL {
             entry.value = entry.value.wrapping_add(moved_by);
         }

@@ -3,7 +3,7 @@
 use object::read::archive::ArchiveFile;
 use object::{CompressionFormat, Object, ObjectSection};
 
-/// How the names of the sections start that only say how the code was made.
+/// The name prefixes of the sections that only describe how the code was built.
 const DESCRIPTIVE_SECTIONS: [&str; 7] = [
     ".comment",
     ".debug",
@@ -14,10 +14,11 @@ const DESCRIPTIVE_SECTIONS: [&str; 7] = [
     ".zdebug",
 ];
 
-/// How the names of the sections start that are compressed without a flag that says so.
+/// The name prefixes of the sections that are compressed without having the flag for it.
 const COMPRESSED_SECTIONS: [&str; 3] = [".gnu.lto", ".gnu_debugdata", ".zdebug"];
 
-/// Whether a binary, or a member of a static archive, has a section that no search can look into.
+/// Whether a binary, or a member of a static archive, has a compressed section, which a text search
+/// cannot look into.
 pub fn has_compressed_sections(bytes: &[u8]) -> bool {
     let Ok(archive) = ArchiveFile::parse(bytes) else {
         return has_compressed_section(bytes);

@@ -12,7 +12,8 @@ use std::path::Path;
 const DEBUG_SECTIONS: [&str; 2] = [".debug_info", ".debug_frame"];
 const COFF_SYMBOL_SIZE: u64 = 18;
 
-/// A linker may fill a file up to a multiple of this size with zeroes.
+/// The most padding that a linker adds: it may fill a file with zeroes up to a multiple of this
+/// size.
 const MAX_PADDING: u64 = 4096;
 
 /// The machine of a program or shared library that has debug information to lose.
@@ -82,7 +83,7 @@ fn elf_end<'a, R: ReadRef<'a>>(object: &object::File<'a, R>, data: R) -> Option<
     let header_size = encoding.file_header_size() as u64;
     let header = data.read_bytes_at(0, header_size).ok()?;
 
-    // The table of sections starts with an empty entry.
+    // The section table has one more entry than sections: it starts with an empty entry.
     let table_size = (object.sections().count() + 1) * encoding.section_header_size();
     let mut parts = vec![(encoding.read(header, E_SHOFF), table_size as u64)];
     parts.extend(object.sections().filter_map(|section| section.file_range()));
@@ -102,7 +103,7 @@ fn pe_end<'a, R: ReadRef<'a>>(file: &PeFile<'a, impl ImageNtHeaders, R>, data: R
         return sections_end;
     }
 
-    // The symbols' names follow them, and start with their own size.
+    // The string table follows the symbols, and starts with its own size.
     let symbols = u64::from(header.number_of_symbols.get(LittleEndian));
     let names_start = symbols_start + symbols * COFF_SYMBOL_SIZE;
     let names_size = data.read_at::<[u8; 4]>(names_start).copied();

@@ -8,7 +8,8 @@ use crate::recipe::relation::RelationKind;
 use crate::recipe::{Package, Step, StepSet};
 use crate::state::{ExistingDirs, Status};
 
-/// `None` if there is nothing to do. `existing_dirs` is called only if its answer can matter.
+/// The work that a package needs, or `None` if there is nothing to do. `existing_dirs` is called
+/// only if the decision depends on it.
 pub fn decide(
     package: &Package,
     demand: Demand,
@@ -33,8 +34,8 @@ pub fn decide(
     Some(work)
 }
 
-/// Whether `work`, which the user has picked, runs steps with changed inputs but without all the
-/// cleaning that a plain build would do first.
+/// Whether `work`, which the user has picked, runs steps with changed inputs but skips cleaning
+/// that a plain build would do first.
 pub fn leaves_stale_results(
     package: &Package,
     work: &Work,
@@ -66,7 +67,8 @@ fn run_demanded_steps(
     steps: StepSet,
     dirs: ExistingDirs,
 ) -> Work {
-    // Only the hook knows which of its own steps would bring the directories back.
+    // Start from clean if an `_all` hook's directories are gone. Only the hook knows which of its
+    // steps would restore them.
     let lacks_stage = steps.contains(Step::Install) && !dirs.stage;
     let needs_dirs = lacks_stage || steps.overlaps(StepSet::through(Step::InstallLibs));
     if package.hooks.has_all_hook() && status.finished() && needs_dirs && !dirs.base {
@@ -111,7 +113,9 @@ impl DueStep {
     }
 }
 
-/// A change counts only if the last build reached its step. An `_all` hook may have reached any.
+/// The first step to run: the step of the earliest changed input, or else the first unfinished
+/// step. A change counts only if the last build reached its step, which an `_all` hook may always
+/// have done.
 fn first_due_step(package: &Package, status: &Status) -> Option<DueStep> {
     let first_unfinished = if status.finished() {
         None
@@ -128,9 +132,11 @@ fn first_due_step(package: &Package, status: &Status) -> Option<DueStep> {
     first_unfinished.map(DueStep::Unfinished)
 }
 
-/// An `_all` hook takes the place of every step, so it cannot be run in part.
+/// The work for a package with an `_all` hook. The hook replaces every step, so it always runs
+/// whole.
 fn rerun_all_hook(package: &Package, status: &Status, due: DueStep, dirs: ExistingDirs) -> Work {
-    // The hook's own state files may speak of directories that are gone.
+    // Start from clean also if the base directory is gone, since the hook's own stamps would be
+    // wrong.
     if due.is_stale() || !dirs.base {
         Work::fresh(package, due.reason(status))
     } else {
@@ -138,9 +144,10 @@ fn rerun_all_hook(package: &Package, status: &Status, due: DueStep, dirs: Existi
     }
 }
 
-/// Runs the steps from the due one on, or all of them if the old directories will not do.
+/// The work from the due step onwards, or a build from clean if the old directories cannot be used.
 fn catch_up(package: &Package, status: &Status, due: DueStep, dirs: ExistingDirs) -> Work {
-    // Only a working copy has an input at `build`. The build tool itself finds what that outdates.
+    // A changed working copy is rebuilt without cleaning: the build tool finds the outdated files
+    // itself. No other input restarts at `build`.
     let can_go_on = dirs.build
         && package.steps.contains(Step::InstallClean)
         && !package.extras.builds_in_one_go;
@@ -171,7 +178,8 @@ fn catch_up(package: &Package, status: &Status, due: DueStep, dirs: ExistingDirs
     }
 }
 
-/// This holds for a change in a step that is not marked as done too, since it may have run before.
+/// Whether a restart would meet files that were made from the old inputs. A changed step counts
+/// even if it has no stamp, since it may have run in part.
 fn would_meet_leftovers(
     package: &Package,
     status: &Status,
@@ -182,7 +190,8 @@ fn would_meet_leftovers(
         return false;
     };
 
-    // The job checks that `make clean` has removed everything, and starts over if it has not.
+    // `make clean` may be tried on known leftovers. The job checks that it removed them all, and
+    // otherwise starts from clean.
     let tries_make_clean = due == DueStep::Stale(Step::BuildClean)
         && package.steps.contains(Step::BuildClean)
         && !dirs.leftovers.is_presumed
@@ -191,10 +200,11 @@ fn would_meet_leftovers(
     !tries_make_clean && !was_never_reached && leftovers::outlive_restart(dirs.leftovers, changed)
 }
 
-/// Staging cannot be repeated on top of itself, and `install` needs a stage to install from.
+/// Whether the stage must be made again. Staging cannot be repeated on top of an old stage, and
+/// `install` needs a stage.
 fn must_stage_again(package: &Package, due: DueStep, dirs: ExistingDirs) -> bool {
     if due.step() == Step::Install {
-        // Where hooks may have changed the stage unseen, it is made again if that is cheap.
+        // If hooks may have changed the stage unobserved, stage again when that needs no compiling.
         let is_cheap = dirs.build && package.steps.contains(Step::InstallClean);
         let may_be_changed = dirs.leftovers.in_stage || (dirs.leftovers.is_presumed && is_cheap);
         return !dirs.stage || (due.is_stale() && may_be_changed);
@@ -206,16 +216,17 @@ fn must_stage_again(package: &Package, due: DueStep, dirs: ExistingDirs) -> bool
     is_within_staging && !resumes_in_place
 }
 
-/// Whether going on from `first` in the old directories could differ from a clean build.
+/// Whether continuing from `first` in the old directories could give another result than a clean
+/// build.
 fn must_start_over(package: &Package, due: DueStep, first: Step, dirs: ExistingDirs) -> bool {
-    // Nothing of an older source may stay. An interrupted fetch just goes on.
+    // A changed source needs an empty base directory. An interrupted fetch can continue.
     if first <= Step::FetchExtract {
         return due.is_stale();
     }
     if due.is_stale() && package.hooks.would_miss_shell_state(first) {
         return true;
     }
-    // From here on, only the stage is read.
+    // From `install` onwards, only the stage is read.
     if first >= Step::Install {
         return false;
     }
@@ -230,13 +241,15 @@ fn must_start_over(package: &Package, due: DueStep, first: Step, dirs: ExistingD
     needs_empty_stage && !package.steps.contains(Step::InstallClean)
 }
 
-/// Not if it overlaps the source, or if a hook may have put something there before `configure`.
+/// Whether the build directory can be emptied without starting from clean. It cannot if it overlaps
+/// the source, or if a hook may have written to it before `configure`.
 fn can_empty_build_dir_alone(package: &Package) -> bool {
     let before_configure = StepSet::through(Step::ConfigurePatch);
     !package.vars.builds_in_source() && !package.hooks.has_hook_in(before_configure)
 }
 
-/// Configuring again leaves the source alone, so a source that is wholly patched stays so.
+/// The patch steps that stay finished when a package is configured again. Configuring leaves a
+/// fully patched source alone.
 fn steps_to_keep(package: &Package, status: &Status, due: DueStep) -> StepSet {
     let preparing = StepSet::between(Step::ConfigurePatchPre, Step::ConfigurePatch) & package.steps;
     let is_prepared = (preparing - status.done).is_empty();
@@ -247,7 +260,8 @@ fn steps_to_keep(package: &Package, status: &Status, due: DueStep) -> StepSet {
     }
 }
 
-/// A patch must meet clean source, and nothing but unpacking again can promise that.
+/// Adds the unpacking steps if `steps` would apply patches. Only a freshly unpacked source is sure
+/// to be unpatched.
 fn unpack_before_patching(package: &Package, status: &Status, steps: StepSet) -> StepSet {
     let patching = StepSet::of(&[Step::ConfigurePatchPre, Step::ConfigurePatch]);
     let has_patches = status.has_patches || package.hooks.has_hook_in(patching);
@@ -258,8 +272,8 @@ fn unpack_before_patching(package: &Package, status: &Status, steps: StepSet) ->
     }
 }
 
-/// Adds the earlier steps that bring back a directory that `steps` need. Installing from a stage
-/// that has been cleaned away would take the package's files out of the prefix.
+/// Adds the earlier steps that restore a missing directory which `steps` need. Installing from a
+/// deleted stage would remove the package's files from the prefix.
 fn add_steps_for_missing_dirs(package: &Package, steps: StepSet, dirs: ExistingDirs) -> StepSet {
     let Some(first_demanded) = steps.first() else {
         return steps;

@@ -14,8 +14,8 @@ pub fn members(tree: &Tree, request: &PlanRequest) -> Result<IndexSet<PackageId>
     Ok(members_of(tree, &chosen_groups(tree, request)?))
 }
 
-/// The groups that give the packages of `group` their compiler: those that it depends on, directly
-/// or not. The group of all ports gives none.
+/// The groups that may provide the compiler for `group`: all that it depends on, directly or not,
+/// except `native_packages`.
 pub fn toolchain_groups<'a>(tree: &'a Tree, request: &PlanRequest, group: &str) -> Vec<&'a str> {
     let direct = dependencies(tree, request, group);
     let reached = graph::reachable(direct, |name| dependencies(tree, request, name));
@@ -77,7 +77,8 @@ fn chosen_groups<'a>(tree: &'a Tree, request: &PlanRequest) -> Result<IndexSet<&
     Ok(chosen)
 }
 
-/// The tools that make RPMs are left out, unless RPMs are wanted or the user names the group.
+/// Whether the group may be built without being named. The group of RPM tools may only if RPMs are
+/// wanted.
 fn may_be_implied(group: &str, request: &PlanRequest) -> bool {
     request.wants_rpm || !names::is_rpm_tools_group(group)
 }

@@ -1,18 +1,19 @@
-//! The part of the rebuild policy that is about what earlier builds have left in the directories.
+//! The rebuild policy's rules on leftovers: files that earlier builds have left in a package's
+//! directories.
 
 use super::work::{Reason, Work};
 use crate::recipe::{PackageId, Step, StepSet};
 use crate::state::{Leftovers, StatusSource};
 use anyhow::Result;
 
-/// Whether a restart after a change at this step would meet something that the old inputs made,
-/// and that neither `configure_clean` nor `install_clean` removes.
+/// Whether a restart for a change at step `changed` would meet files that were made from the old
+/// inputs, and that neither `configure_clean` nor `install_clean` removes.
 pub(super) fn outlive_restart(leftovers: Leftovers, changed: Step) -> bool {
     if changed < Step::Install && leftovers.of_other_packages {
         return true;
     }
 
-    // What `build` makes is noted under `build_clean`, which is where a restart usually begins.
+    // The footprint of `build` is stored under `build_clean`, where a restart usually begins.
     let since = match changed {
         Step::Build => Step::BuildClean,
         _ => changed,
@@ -23,8 +24,9 @@ pub(super) fn outlive_restart(leftovers: Leftovers, changed: Step) -> bool {
     build_dir_is_stale || leftovers.in_source.overlaps(stale)
 }
 
-/// A module is compiled in its owner's directories, and has no way to clean them. So the owner is
-/// built again if they are gone, or if they hold what the module made of other inputs.
+/// Whether a module's owner must be built again first. A module is compiled in its owner's
+/// directories and cannot clean them. So the owner is rebuilt if they are gone, or hold files that
+/// the module made from other inputs.
 pub fn needs_owner_rebuilt(
     records: &dyn StatusSource,
     module: PackageId,

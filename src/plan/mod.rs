@@ -1,10 +1,10 @@
 //! Turns packages, a request and the recorded state into a [`Plan`]. It does no I/O.
 //!
 //! 1. A [`PlanRequest`] says what the user wants. [`restart`] parses its `-r` part.
-//! 2. [`select()`] finds the packages that it is about, and gives each a [`Demand`].
+//! 2. [`select()`] finds the packages that the request covers, and gives each a [`Demand`].
 //! 3. [`decide()`] is the rebuild policy. It turns one package's demand and status into [`Work`].
-//!    `leftovers` has its rules on what earlier builds have left in the directories.
-//!    `testing` adds what `--test` asks for.
+//!    `leftovers` has the rules on files that earlier builds have left. `testing` adds what
+//!    `--test` asks for.
 //! 4. [`plan`] decides for every selected package, and puts the jobs in order.
 
 mod decide;

@@ -20,7 +20,7 @@ use std::collections::HashMap;
 /// All that a build has to do.
 #[derive(Debug, Default)]
 pub struct Plan {
-    /// Each comes after those that it waits for.
+    /// The jobs, each after the jobs that it waits for.
     pub jobs: Vec<PlannedJob>,
     /// Finished packages that have no records yet, each after its dependencies.
     pub to_adopt: Vec<PackageId>,
@@ -45,13 +45,13 @@ pub type JobIndex = usize;
 pub struct PlannedJob {
     pub package: PackageId,
     pub demand: Demand,
-    /// As things stand. An as-needed job is decided again once its dependencies are done.
+    /// The work as planned now. An as-needed job is decided again once its dependencies are done.
     pub work: Work,
     /// The jobs that it waits for.
     pub after: Vec<JobIndex>,
     /// Counts from 0. No job starts before all jobs of the earlier phases have ended.
     pub phase: usize,
-    /// Whether the user wants the package for its own sake.
+    /// Whether the user asked for the package itself, and not only as a dependency.
     pub asked: bool,
     /// Whether it is tried even if a job that it waits for fails.
     pub insistent: bool,
@@ -108,9 +108,10 @@ struct Planner<'a> {
     records: &'a dyn StatusSource,
     /// The packages that get a job.
     pending: HashMap<PackageId, PendingWork>,
-    /// For each package, the nearest ones with a job among its direct and indirect dependencies.
+    /// For each package, its nearest direct or indirect dependencies that have a job.
     waits_for: HashMap<PackageId, IndexSet<PackageId>>,
-    /// For each selected package, the selected ones that count for it without being declared.
+    /// For each selected package, the selected packages that are its inputs although it does not
+    /// declare them, such as its toolchain.
     undeclared: HashMap<PackageId, Vec<PackageId>>,
     to_adopt: Vec<PackageId>,
 }
@@ -151,7 +152,7 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    /// Puts each package after those of its toolchain too.
+    /// Reorders the packages so that each also comes after its toolchain's packages.
     fn order_after_toolchains(&mut self, order: Vec<PackageId>) -> Result<Vec<PackageId>> {
         if self.pending.is_empty() {
             return Ok(order);
@@ -174,8 +175,8 @@ impl<'a> Planner<'a> {
         Ok(walk.post_order)
     }
 
-    /// Finds what the package waits for, and adds the jobs that follow from other jobs.
-    /// It must have been called for the package's dependencies.
+    /// Finds what the package waits for, and adds the jobs that follow from other jobs. Call it for
+    /// the package's dependencies first.
     fn link_to_dependencies(&mut self, id: PackageId) -> Result<()> {
         let mut waits_for = self.nearest_pending_dependencies(id);
         self.recheck_after(id, &waits_for);
@@ -209,14 +210,16 @@ impl<'a> Planner<'a> {
         nearest
     }
 
-    /// A package that is up to date may become stale when a dependency is installed again.
+    /// Gives an up-to-date package a job if a dependency will be installed again, since that may
+    /// make it stale.
     fn recheck_after(&mut self, id: PackageId, dependencies: &IndexSet<PackageId>) {
         let is_selected = self.selection.demands.contains_key(&id);
         if !is_selected || self.request.keep_stale || self.pending.contains_key(&id) {
             return;
         }
 
-        // Those that are sure to be built are the root of the change, and so are named first.
+        // Name first the dependencies that are sure to be built, since they are the cause of the
+        // change.
         let mut dependencies = Vec::from_iter(dependencies.iter().copied());
         dependencies.sort_by_key(|id| matches!(self.pending[id].work.reason, Reason::IfChanged(_)));
 
@@ -234,10 +237,10 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// The owner of a module that is sure to be built, if it needs a job for the module's sake.
-    /// Where that depends on other jobs or the cache, the module's own job sees to it.
+    /// The module's owner, if the module is sure to be built and needs the owner rebuilt first. If
+    /// that depends on other jobs or on the cache, the module's own job decides.
     fn owner_to_rebuild(&self, module: PackageId) -> Result<Option<PackageId>> {
-        // A module that the cache has needs no build directory.
+        // With a cache, the module may be restored, and then needs no build directory.
         if !self.tree.scope.get("BUILD_CACHE").is_empty() {
             return Ok(None);
         }
@@ -266,7 +269,7 @@ impl<'a> Planner<'a> {
             let pending = &self.pending[id];
             let waits_for = self.waits_for[id].iter();
             let mut after = Vec::from_iter(waits_for.filter_map(|it| phases.get_index_of(it)));
-            // A dist recipe packs the whole build, so any failure before it holds it back.
+            // A distribution's recipe packs the whole build, so it waits for every earlier job.
             if names::is_distribution_recipe(&self.tree[*id].name) {
                 after = (0..jobs.len()).collect();
             }

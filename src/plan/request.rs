@@ -7,12 +7,13 @@ use crate::recipe::PackageId;
 /// Which packages are to be built. The default is every default group, as needed.
 #[derive(Clone, Debug, Default)]
 pub struct PlanRequest {
-    /// As typed: names joined by commas. A leading `=` leaves out the groups that they depend on.
+    /// The groups as typed: names joined by commas. A leading `=` leaves out the groups that they
+    /// depend on.
     pub groups: Vec<String>,
     pub restarts: Vec<Restart>,
     /// The package that `-r LAST` stands for.
     pub last_failed: Option<String>,
-    /// To be installed, with what they need.
+    /// The packages to install, along with their dependencies.
     pub packages: Vec<String>,
     /// Whether `packages` are built again even if they are up to date.
     pub rebuild: bool,
@@ -23,18 +24,19 @@ pub struct PlanRequest {
     pub update: bool,
     /// Whether the tools that make RPMs are needed.
     pub wants_rpm: bool,
-    /// The tree's dist recipes that must run.
+    /// The tree's distribution recipes that must run.
     pub forced: Vec<PackageId>,
-    /// The tree's dist recipes that have nothing to do. They run only if the user names them.
+    /// The tree's distribution recipes that have nothing to do. They run only if the user names
+    /// them.
     pub idle: Vec<PackageId>,
-    /// The packages that give the requested ones their compiler, if that is missing.
+    /// The packages that provide a missing compiler for the requested packages.
     pub toolchain: Vec<PackageId>,
     /// Cuts the selection down to this package and what must come before it.
     pub only_up_to: Option<String>,
 }
 
 impl PlanRequest {
-    /// Whether it finishes every default group.
+    /// Whether the request builds every default group to the end.
     pub fn is_for_whole_tree(&self) -> bool {
         let is_whole = |restart: &Restart| {
             restart.subject == Subject::All && !matches!(restart.demand, Demand::Steps(_))

@@ -11,7 +11,7 @@ use crate::recipe::{Step, StepSet};
 use crate::spelling::unknown;
 use std::str::FromStr;
 
-/// Each stands for the steps whose names start with that word.
+/// The words that stand for all steps whose names start with the same word.
 const STEP_FAMILIES: [&str; 5] = ["@fetch", "@configure", "@build", "@install", "@clean"];
 
 const OPERATOR_CHARACTERS: [char; 4] = ['^', '<', '>', '='];
@@ -27,7 +27,7 @@ pub struct Restart {
 }
 
 impl Restart {
-    /// The steps that a plain list after the colon names, one by one.
+    /// The steps that are named one by one after the colon. Empty if the list has an operator.
     pub fn listed_steps(&self) -> StepSet {
         let (_, steps) = self.text.split_once(':').unwrap_or_default();
         if steps.starts_with(OPERATOR_CHARACTERS) {

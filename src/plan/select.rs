@@ -13,11 +13,11 @@ use indexmap::{IndexMap, IndexSet};
 #[derive(Debug, Default)]
 pub struct Selection {
     pub demands: IndexMap<PackageId, Demand>,
-    /// Those that the user typed by name.
+    /// The packages that the user typed by name.
     pub named: Vec<PackageId>,
-    /// Those that the user wants for their own sake, and not as dependencies.
+    /// The packages that the user asked for, as opposed to their dependencies.
     pub asked: IndexSet<PackageId>,
-    /// Those that are tried whatever becomes of their dependencies.
+    /// The packages that are tried even if a dependency fails.
     pub insistent: IndexSet<PackageId>,
 }
 
@@ -69,7 +69,7 @@ struct Selector<'a> {
 }
 
 impl Selector<'_> {
-    /// For `-r` with names or `LAST`.
+    /// Selects the packages of a `-r` with names or `LAST`.
     fn add_restarted(&mut self, restart: &Restart) -> Result<()> {
         let named = self.find_restarted(&restart.subject)?;
         match restart.spread {
@@ -100,7 +100,7 @@ impl Selector<'_> {
         }
     }
 
-    /// For a build of groups, with or without `-r ALL`.
+    /// Selects the members of the requested groups, with or without `-r ALL`.
     fn add_group_members(&mut self, demand: Demand) {
         let members: Vec<PackageId> = self.members.iter().copied().collect();
         self.demand(self.with_dependencies(&members), Demand::AsNeeded);
@@ -115,7 +115,7 @@ impl Selector<'_> {
         self.selection.asked.extend(members);
     }
 
-    /// For the operands of `install`, and the dist recipes that must run.
+    /// Selects the operands of `install`, and the distribution recipes that must run.
     fn add_packages_to_install(&mut self) -> Result<()> {
         let packages = self.tree.find_all(&self.request.packages)?;
         let roots = packages.iter().chain(&self.request.forced).copied();
@@ -131,7 +131,7 @@ impl Selector<'_> {
         Ok(())
     }
 
-    /// Keeps `last`, the packages of earlier phases, and what all those need.
+    /// Keeps only `last`, the packages of earlier phases, and their dependencies.
     fn keep_only_up_to(&mut self, last: PackageId) {
         let tree = self.tree;
         let mut roots: Vec<PackageId> = self.selection.demands.keys().copied().collect();
@@ -149,7 +149,7 @@ impl Selector<'_> {
         });
     }
 
-    /// Adds to any earlier demand.
+    /// Selects the packages, and combines `demand` with any earlier demand on them.
     fn demand(&mut self, packages: Vec<PackageId>, demand: Demand) {
         for id in packages {
             let earlier = self.selection.demands.entry(id).or_insert(demand);
@@ -161,7 +161,7 @@ impl Selector<'_> {
         self.within_bounds(self.tree.with_dependencies(roots.iter().copied()))
     }
 
-    /// Leaves out what lies outside the groups, if they were given as `=GROUP`.
+    /// Drops the packages outside the requested groups, if the groups were given as `=GROUP`.
     fn within_bounds(&self, mut packages: Vec<PackageId>) -> Vec<PackageId> {
         if self.request.stays_within_groups() {
             packages.retain(|id| self.members.contains(id));

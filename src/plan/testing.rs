@@ -4,8 +4,9 @@ use super::work::{Demand, Reason, Work};
 use crate::recipe::{Package, Step};
 use crate::state::ExistingDirs;
 
-/// `work` is what the package needs without `--test`. If that does not compile it, the tests run in
-/// the build directory as it stands. If there is none, the package is built again.
+/// Adds the tests to `work`, which is what the package needs without `--test`. If that work does
+/// not compile the package, the tests run in the existing build directory. Without a build
+/// directory, the package is built again.
 pub fn with_tests(
     package: &Package,
     demand: Demand,

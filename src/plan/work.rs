@@ -1,4 +1,4 @@
-//! What is demanded of a package, and the work that this comes to.
+//! A demand, which is what a request asks of a package, and the work that results from it.
 
 use crate::fingerprint::Change;
 use crate::recipe::{Package, Step, StepSet};
@@ -31,7 +31,7 @@ impl Demand {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Work {
     pub steps: StepSet,
-    /// Finished steps that stay so, although an earlier one runs again.
+    /// The steps that stay finished although an earlier step runs again.
     pub keep: StepSet,
     /// Whether it begins with an empty base directory.
     pub fresh: bool,
@@ -80,11 +80,11 @@ pub enum Reason {
     Changed(Vec<Change>),
     /// It is up to date, but these dependencies are about to be built.
     IfChanged(Vec<String>),
-    /// This module needs the build directory, which is gone.
+    /// The named module needs this package's build directory, which is gone.
     SharedWith(String),
     /// It is up to date, but `--test` asks for its tests.
     Tests,
-    /// This package goes on in the same base directory, where the build is gone.
+    /// The named package continues in the same base directory, and the build there is gone.
     ContinuedBy(String),
 }
 

@@ -12,7 +12,7 @@ const CMAKE_PACKAGE_MARKS: [&str; 3] = [
     "PACKAGE_PREFIX_DIR",
 ];
 
-/// On lines with this name, CMake's own code asks whether a file is where it was meant to be.
+/// A variable on the lines with which CMake's own code tests whether a package was moved.
 const CMAKE_ORIGIN_TEST: &str = "_realOrig";
 
 /// The kind of a package's description.
@@ -34,8 +34,8 @@ impl Description {
         }
     }
 
-    /// Rewrites the text line by line. `change` gets each line with the expression that leads to
-    /// the prefix there, or with `None` where no relative path would work.
+    /// Rewrites the text line by line. `change` gets each line, and the relative expression for the
+    /// prefix that is valid on that line, or `None` if no such expression works there.
     pub fn rewrite(
         self,
         file: &Path,
@@ -66,8 +66,9 @@ impl Description {
     }
 }
 
-/// `find_package` looks below directories named `cmake`, and in `lib/<name>` and `share/<name>`.
-/// CMake's modules lie there too, and the paths in them are those of any system.
+/// Whether `find_package` would read the file. It looks below directories named `cmake`, and in
+/// `lib/<name>` and `share/<name>`. CMake modules are excluded, since their paths refer to any
+/// system and not to this package.
 fn is_where_cmake_finds_packages(file: &Path) -> bool {
     let dirs: Vec<&str> = fs::directory_of(file)
         .iter()

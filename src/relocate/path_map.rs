@@ -8,7 +8,7 @@ use std::path::Path;
 
 /// Directories, each with a key that tells the caller which one was found.
 pub struct PathMap<'a, K> {
-    /// The longest first, since one may lie in another.
+    /// The directories, longest first, since one directory may lie in another.
     dirs: Vec<(K, &'a str)>,
 }
 
@@ -39,7 +39,7 @@ impl<'a, K: Copy> PathMap<'a, K> {
         Self { dirs }
     }
 
-    /// The mentions in order. They do not overlap, and each is of the innermost directory.
+    /// The mentions in order. They do not overlap, and each has the longest directory that matches.
     pub fn mentions(&self, text: &[u8]) -> Vec<Mention<'a, K>> {
         let mut found = Vec::new();
         for &(key, dir) in &self.dirs {
@@ -68,7 +68,8 @@ impl<'a, K: Copy> PathMap<'a, K> {
         found
     }
 
-    /// Replaces the directory at the start of each whole path for which `new_dir` gives one.
+    /// Replaces each directory that starts a path by the result of `new_dir`, unless that is
+    /// `None`.
     pub fn replace<T: AsRef<str>>(
         &self,
         text: &[u8],
@@ -101,7 +102,7 @@ impl<'a, K: Copy> PathMap<'a, K> {
 }
 
 impl<K> Mention<'_, K> {
-    /// The rest of the path, relative to the directory. `text` is the one that was searched.
+    /// The rest of the path, relative to the directory. `text` must be the text that was searched.
     pub fn below_dir<'t>(&self, text: &'t [u8]) -> &'t Path {
         let rest = &text[self.end()..];
         let length = rest.iter().take_while(|byte| is_in_path(byte)).count();
@@ -132,7 +133,8 @@ fn start_after(before: &[u8]) -> MentionStart {
     let length = before.iter().rev().take_while(|it| is_in_path(it)).count();
     let (earlier, word) = before.split_at(before.len() - length);
 
-    // The typographic quotes of messages and manuals are not ASCII, and so pass for a name.
+    // Typographic quotes, as in messages and manuals, are not ASCII and would be mistaken for a
+    // name.
     let is_quote = ["‘", "“", "«"].iter().any(|it| word == it.as_bytes());
     let is_option = word.starts_with(b"-");
     let is_escape = earlier.ends_with(b"\\");

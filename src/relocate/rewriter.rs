@@ -13,7 +13,7 @@ use std::os::unix::fs::{MetadataExt, fchown, lchown};
 use std::path::{Path, PathBuf};
 
 /// Asks `change` for the new content of each of the regular `files`, which are relative to `root`.
-/// `None` leaves a file alone. The names of one file part only if they get different answers.
+/// `None` leaves a file alone. Hard links are separated only if their names get different contents.
 pub fn rewrite(
     root: &Path,
     files: Vec<PathBuf>,
@@ -58,7 +58,8 @@ pub fn replace_content(root: &Path, names: &[PathBuf], content: &[u8]) -> Result
     fs::with_write_access(fs::directory_of(&path), || {
         fs::replace_with(&path, |file| {
             file.write_all(content)?;
-            // Only root can give a file away, and only root's builds stage such files.
+            // A failure is ignored: only root can change an owner, and only root's builds stage
+            // other users' files.
             let _ = fchown(&*file, Some(meta.uid()), Some(meta.gid()));
             file.set_permissions(meta.permissions())?;
             Ok(file.set_modified(meta.modified()?)?)

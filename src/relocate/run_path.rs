@@ -1,12 +1,12 @@
-//! Spells the entries of an ELF file's run path, and reserves room for one when linking.
+//! Writes the entries of an ELF file's run path, and reserves room for one when linking.
 //!
 //! A cross-built program has no run path, but its copy in a ZIP needs one. So it is linked with
-//! [`ROOM`] as its run path. The install takes that out again, and leaves its bytes free.
+//! [`ROOM`] as its run path. The install removes this placeholder again, and leaves its bytes free.
 
 use crate::fs;
 use std::path::{Path, PathBuf};
 
-/// The dynamic linker puts the file's own directory in its place.
+/// The token that the dynamic linker replaces by the file's own directory.
 pub const ORIGIN: &str = "$ORIGIN";
 
 /// A run path that leads nowhere. It ends with a slash, so no symbol's name shares its bytes.

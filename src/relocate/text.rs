@@ -1,4 +1,4 @@
-//! Tells the files in which a path can be replaced by one of another length.
+//! Recognises text files, in which a path can be replaced by a path of another length.
 
 use crate::error::PathContext;
 use anyhow::Result;
@@ -7,13 +7,13 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-/// These formats look like text, but count their own bytes. So does the index of an Info manual.
+/// The formats that look like text but hold byte offsets, as the index of an Info manual does too.
 const TEXTS_WITH_OFFSETS: [&[u8]; 3] = [b"%PDF-", b"!<arch>\n", b"!<thin>\n"];
 const INFO_INDEX: &[u8] = b"\x1f\nTag Table:";
 
 const HEAD_SIZE: u64 = 4096;
 
-/// A larger text is data, and no script or description.
+/// The size of the largest text that counts as a script or a description.
 const MAX_SMALL_SIZE: u64 = 16 << 20;
 
 /// As [`read_text`], and `None` for a text that is too large to be a script or a description.

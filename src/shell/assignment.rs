@@ -13,8 +13,7 @@ pub fn assign(script: &mut String, name: &str, value: &str) {
     script.push('\n');
 }
 
-/// Appends `export name=value`, unless the name is one that an environment allows and a shell
-/// does not.
+/// Appends `export name=value`, unless the name is not valid in a shell.
 pub fn export(script: &mut String, name: &str, value: &str) {
     if is_name(name) {
         script.push_str("export ");
@@ -36,7 +35,7 @@ pub fn assignments(text: &str) -> impl Iterator<Item = Assignment<'_>> {
 }
 
 struct AssignmentParser<'a> {
-    /// What is still to be read. It starts at the start of a line.
+    /// The unread text, from the start of a line.
     rest: &'a str,
 }
 

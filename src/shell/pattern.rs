@@ -5,7 +5,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
-/// A parsed pattern with `*`, `?`, `[…]` and backslash escapes. Every text is a valid one.
+/// A parsed pattern with `*`, `?`, `[…]` and backslash escapes. Every text is a valid pattern.
 #[derive(Debug, Clone)]
 pub struct Pattern {
     elements: Vec<PatternElement>,

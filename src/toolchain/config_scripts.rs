@@ -1,8 +1,8 @@
-//! The scripts such as `sdl2-config`, which a build asks for a dependency's flags.
+//! Shims for the config scripts, such as `sdl2-config`, that a build asks for a dependency's flags.
 //!
-//! In a cross build they lie among the target's programs, which are not on `PATH`. With a
-//! `TARGET_PREFIX` they print the target's paths. So a build gets a directory of scripts that call
-//! them.
+//! In a cross build, these scripts lie among the target's programs, which are not on `PATH`. With a
+//! `TARGET_PREFIX`, they print the target's paths. So a build gets a directory of shims, which call
+//! the scripts and correct the paths.
 
 use super::description::Toolchain;
 use crate::recipe::Var;
@@ -15,10 +15,10 @@ use std::path::{Path, PathBuf};
 
 const DIR: &str = "config-scripts";
 
-/// Prints `$answer` with each path below `$target` led back to `$prefix`.
+/// Shell code that prints `$answer`, with `$prefix` in place of `$target` in each path.
 ///
-/// A path that the prefix lacks may be this machine's own, and stays. That does not hold for a
-/// search directory of a cross build, where `$is_cross` is not empty.
+/// A path that does not exist in the prefix stays, since it may be this machine's own. In a cross
+/// build, where `$is_cross` is not empty, search directories are always replaced.
 const PATH_MAPPING: &str = r#"set -f
 printf '%s\n' "$answer" | while IFS= read -r line; do
 	words=
@@ -37,14 +37,14 @@ printf '%s\n' "$answer" | while IFS= read -r line; do
 done
 "#;
 
-/// The directory with the scripts that call them, once it is written.
+/// The written shims: their directory and their names.
 pub struct ConfigScripts {
     pub dir: PathBuf,
     pub names: Vec<String>,
 }
 
 impl ConfigScripts {
-    /// `None` if the build finds the installed scripts by itself, and can use what they print.
+    /// Writes the shims. `None` if the build needs none: it is native and has no `TARGET_PREFIX`.
     pub fn write(toolchain: &Toolchain) -> Result<Option<Self>> {
         if !toolchain.is_cross() && !toolchain.vars.has(Var::TARGET_PREFIX) {
             return Ok(None);
@@ -72,7 +72,8 @@ impl ConfigScripts {
         Ok(Some(Self { dir, names }))
     }
 
-    /// Removes the scripts that an isolated build cannot see. They were written before its view.
+    /// Writes the shims again inside an isolated build's view, to drop the shims of scripts that
+    /// the view hides.
     pub fn keep_visible(toolchain: &Toolchain) -> Result<()> {
         if toolchain.files_dir().join(DIR).exists() {
             Self::write(toolchain)?;

@@ -1,7 +1,7 @@
-//! The file of defaults that autoconf's scripts read before their checks.
+//! `config.site`, the file of defaults that a configure script reads before its checks.
 //!
-//! Unless they are told of one, they look below `--prefix` or `/usr/local`. Where that is a path on
-//! the target, they would read this machine's answers.
+//! Without `CONFIG_SITE`, the script looks below `--prefix` or `/usr/local`. If the prefix is a
+//! path on the target, the script would read this machine's answers.
 
 use super::description::Toolchain;
 use crate::recipe::Var;

@@ -14,29 +14,30 @@ use anyhow::Result;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// Files that only a C library has. The directory of the first that exists shows where it lies.
+/// Files that only a C library has. The first file that the compiler finds gives the library's
+/// directory.
 const C_LIBRARY_FILES: [&str; 3] = ["libc.so", "libc.a", "libkernel32.a"];
 
-/// These hold the build machine's own files, whatever a cross compiler says.
+/// The roots of the build machine's own files. They never count as a cross compiler's root.
 const BUILD_MACHINE_ROOTS: [&str; 2] = ["/", "/usr"];
 
 /// Whose code a toolchain builds.
 #[derive(Clone, Copy)]
 pub(super) enum ToolchainUser<'a> {
     Package(&'a Package),
-    /// The user's own, outside the tree.
+    /// The user's own code, outside the tree.
     Sdk,
 }
 
-/// A view of a package's variables and environment as a toolchain. It is cheap to make, so each
-/// user makes its own, and so sees what hooks have changed.
+/// A package's variables and environment, read as a toolchain. It is cheap to make, so each caller
+/// makes a new value, which includes the latest changes by hooks.
 #[derive(Clone, Copy)]
 pub struct Toolchain<'a> {
     pub(super) tree: &'a Tree,
     pub(super) user: ToolchainUser<'a>,
     pub(super) vars: &'a Vars,
     pub(super) env: &'a Env,
-    /// Where its programs are looked for, and run.
+    /// The sandbox in which its programs are looked for and run.
     pub sandbox: Option<&'a Arc<Sandbox>>,
 }
 
@@ -77,7 +78,7 @@ impl<'a> Toolchain<'a> {
         let flags = CompilerFlags::of(self.vars);
         let compiler = self.vars.get(Var::CC);
 
-        // The flags may hold quotes, as in a makefile.
+        // A shell runs the link, since the flags may hold quotes, as in a makefile.
         let line = format!(
             "{compiler} {} \"$0\" -o /dev/null {}",
             flags.c, flags.linker
@@ -91,12 +92,13 @@ impl<'a> Toolchain<'a> {
         self.vars.or(Var::TARGET_PREFIX, self.prefix())
     }
 
-    /// Where what is built is installed on this machine.
+    /// The prefix on this machine that the package is installed into.
     pub fn prefix(&self) -> &'a str {
         self.vars.get(Var::PREFIX)
     }
 
-    /// Where dependencies are installed: in the own prefix, and in that of the build type.
+    /// The prefixes that hold dependencies: the package's own, and the default prefix of its build
+    /// type.
     pub fn search_prefixes(&self) -> Vec<&'a str> {
         let layer = format!("DEFAULT_{}", self.vars.build_type().name().to_uppercase());
         let usual = self.tree.scope.in_layer(&layer, Var::PREFIX);
@@ -116,7 +118,8 @@ impl<'a> Toolchain<'a> {
         self.located(self.vars.unless_none(var))
     }
 
-    /// What packages for the build machine have in `var`, by the tree's defaults.
+    /// The tree's default of `var` for packages that run on the build machine. Empty if it is
+    /// `none`.
     pub(super) fn build_machine_value(&self, var: Var) -> &'a str {
         let value = self.tree.scope.in_layer("DEFAULT_HOST", var);
         value.filter(|text| *text != "none").unwrap_or_default()
@@ -138,7 +141,8 @@ impl<'a> Toolchain<'a> {
         self.find_program(&format!("{}-{name}", self.machine().triplet))
     }
 
-    /// Where a cross compiler has its C library, below `include` and `lib` or their like in `usr`.
+    /// The root of a cross compiler's C library: the directory above `include` and `lib`, or above
+    /// `usr`. `None` if that root is the build machine's.
     pub(super) fn compiler_root(&self) -> Option<PathBuf> {
         let is_own_root = |root: &PathBuf| !BUILD_MACHINE_ROOTS.map(Path::new).contains(&&**root);
 
@@ -169,7 +173,7 @@ impl<'a> Toolchain<'a> {
         (path.is_absolute() && path.exists()).then_some(path)
     }
 
-    /// The compiler in `var`, with Clang's choice of a target if that is among the flags.
+    /// A command for the compiler in `var`, with Clang's `--target=` if the flags have it.
     pub fn compiler_command(&self, var: Var) -> Option<Command> {
         let mut words = self.vars.words(var);
         let compiler = self.command(words.next()?).args(words);
@@ -185,16 +189,17 @@ impl<'a> Toolchain<'a> {
         Version::of(self.command(words.next()?).args(words))
     }
 
-    /// A command that runs where the build's commands do.
+    /// A command with the build's environment and sandbox.
     pub(super) fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program, self.env, Path::new("/"));
         command.sandbox = self.sandbox.cloned();
         command
     }
 
-    /// Holds the files that are generated from this description.
+    /// The directory for the files that are generated from this description.
     ///
-    /// It is not in the base directory, where they would pass for a build's results or for edits.
+    /// It lies outside the base directory, where the files would be mistaken for build results or
+    /// edits.
     pub(super) fn files_dir(&self) -> PathBuf {
         let store = &self.tree.settings.store;
         match self.user {
@@ -205,7 +210,7 @@ impl<'a> Toolchain<'a> {
 
     /// Writes one of the generated files, and returns its path. A script is made executable.
     ///
-    /// An unchanged file keeps its date, since a newer one would make a build configure again.
+    /// An unchanged file keeps its date, since a newer date would make a build configure again.
     pub(super) fn write_file(&self, name: &str, text: &str) -> Result<PathBuf> {
         let path = self.files_dir().join(name);
         if fs::read(&path).is_ok_and(|old| old == text.as_bytes()) {

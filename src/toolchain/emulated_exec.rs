@@ -1,7 +1,7 @@
 //! Lets any script or makefile start the target's programs as if they were this machine's.
 //!
-//! Few test suites have a place for an emulator, and registering one with the kernel needs root.
-//! So a small library, `emulated_exec.c`, is preloaded into every command.
+//! Few test suites have a place for an emulator, and registering an emulator with the kernel needs
+//! root. So a small library, `emulated_exec.c`, is preloaded into every command.
 
 use super::description::Toolchain;
 use crate::process::log_file::LogFile;
@@ -10,7 +10,7 @@ use crate::recipe::Var;
 use anyhow::Result;
 use std::path::Path;
 
-/// Tells the library which emulator to start.
+/// The variable that tells the preloaded library which emulator to start.
 const SCRIPT_VARIABLE: &str = "CROSSMILL_EMULATOR_SCRIPT";
 
 /// Compiles the library, and returns the toolchain's environment with that library preloaded.

@@ -23,7 +23,8 @@ const DATA_DIRS: [&str; 6] = ["etc", "lib", "lib64", "libexec", "share", "var"];
 const ELF_RUNTIME_LIBRARIES: [&str; 2] = ["libgcc_s.so.1", "libstdc++.so.6"];
 const WINDOWS_RUNTIME_LIBRARIES: [&str; 2] = ["libstdc++-6.dll", "libwinpthread-1.dll"];
 
-/// The library that `emulated_exec` preloads is for this machine, and must not reach the emulator.
+/// The start of an emulator script. It unsets the library that `emulated_exec` preloads, which is
+/// built for this machine and must not be loaded into the emulated program.
 const SCRIPT_START: &str = "#!/bin/sh
 [ -z \"${CROSSMILL_EMULATOR_SCRIPT-}\" ] || unset CROSSMILL_EMULATOR_SCRIPT LD_PRELOAD
 ";
@@ -105,14 +106,16 @@ fn program_in(line: &str) -> &str {
     line.split_whitespace().next().unwrap_or_default()
 }
 
-/// Whether this machine's processor runs the machine's code. Wine emulates no processor.
+/// Whether this machine's processor can run code for `machine`. Wine needs that, since it emulates
+/// no processor.
 fn suits_this_cpu(machine: &TargetMachine) -> bool {
     let own_machine = TargetMachine::from_triplet(&host_triplet());
     let families = (own_machine.cpu_family(), machine.cpu_family());
     families.0 == families.1 || families == ("x86_64", "x86")
 }
 
-/// Whether the machine's programs run here as they are. Another C library may lack its loader.
+/// Whether the programs of `machine` run here without an emulator. The C library must match too,
+/// since the loader of another C library may not be installed.
 fn has_same_kernel_and_cpu(machine: &TargetMachine) -> bool {
     let own_triplet = host_triplet();
     let own_machine = TargetMachine::from_triplet(&own_triplet);
@@ -135,7 +138,7 @@ fn write_script(toolchain: &Toolchain, command: &[String]) -> Result<PathBuf> {
         return toolchain.write_file("emulator", &qemu_script(toolchain, program, options)?);
     }
     if program_name.starts_with("wine") {
-        // By this name, Meson knows to add a test's own directories to `WINEPATH`.
+        // The script is named `wine`, since Meson then adds a test's own directories to `WINEPATH`.
         return toolchain.write_file("wine", &wine_script(toolchain, command));
     }
 
@@ -147,8 +150,9 @@ fn qemu_script(toolchain: &Toolchain, program: &str, options: &[String]) -> Resu
     let compiler_root = toolchain.compiler_root();
     let root = lay_out_root(toolchain, compiler_root.as_deref())?;
 
-    // A package's tests must prefer its fresh libraries, which their run paths name, to installed
-    // ones. So they find the prefix's `lib` only as `/usr/lib`, where the loader looks last.
+    // Leave the prefix's `lib` off the search path, so that tests use the freshly built libraries
+    // in their run paths. The installed libraries are still found as `/usr/lib`, where the loader
+    // looks last.
     let mut library_dirs = prefix_library_dirs(toolchain);
     if matches!(toolchain.user, ToolchainUser::Package(_)) {
         library_dirs.remove(0);
@@ -213,7 +217,7 @@ fn wine_script(toolchain: &Toolchain, command: &[String]) -> String {
     SCRIPT_START.to_owned() + &wine::script_body(command, &wine_dir, &dll_path)
 }
 
-/// The own prefix's `lib` comes first.
+/// The library directories of all search prefixes, with the package's own `lib` first.
 fn prefix_library_dirs(toolchain: &Toolchain) -> Vec<PathBuf> {
     let mut dirs = Vec::new();
     for prefix in toolchain.search_prefixes() {

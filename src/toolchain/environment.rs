@@ -22,7 +22,7 @@ impl CompilerFlags {
         }
     }
 
-    /// For a build system that has no variable for the preprocessor's flags.
+    /// The C flags with the preprocessor's flags, for a build system that has no `CPPFLAGS`.
     pub fn c_with_preprocessor(&self) -> String {
         format!("{} {}", self.c, self.preprocessor).trim().into()
     }
@@ -31,7 +31,7 @@ impl CompilerFlags {
         format!("{} {}", self.cxx, self.preprocessor).trim().into()
     }
 
-    /// Each kind of flags, after the name of its usual environment variable.
+    /// Each kind of flags, paired with the name of its usual environment variable.
     pub fn by_variable(&self) -> [(&'static str, &str); 4] {
         [
             ("CFLAGS", &self.c),

@@ -1,5 +1,4 @@
-//! The toolchain as environment variables, for commands that no built-in step runs: the user's own,
-//! and those of hooks.
+//! The toolchain as environment variables, for the commands that the user or a hook runs.
 
 use super::description::Toolchain;
 use super::emulator::ProgramRunner;
@@ -14,7 +13,7 @@ use crate::shell;
 use anyhow::Result;
 use std::path::PathBuf;
 
-/// The name under which hooks and the package shell know the script of [`write_helper`].
+/// The command name of the script that [`write_helper`] writes, in hooks and the package shell.
 pub const HELPER: &str = "with_toolchain";
 
 const TOOLS: [Var; 7] = [
@@ -27,7 +26,7 @@ const TOOLS: [Var; 7] = [
     Var::STRIP,
 ];
 
-/// What only a cross build has a value for.
+/// The variables that have a value only in a cross build.
 const CROSS_VARIABLES: [&str; 7] = [
     "CC_FOR_BUILD",
     "CONFIGURE_FLAGS",
@@ -38,11 +37,12 @@ const CROSS_VARIABLES: [&str; 7] = [
     "PKG_CONFIG_FOR_BUILD",
 ];
 
-/// A makefile's own `CC = gcc` wins over the environment, so make gets these as arguments too.
-/// `AR` is not among them, since a makefile may keep flags in it.
+/// The tools that make also gets as arguments, since a makefile's own `CC = gcc` overrides the
+/// environment. `AR` is left out, since a makefile may keep flags in it.
 const MAKE_TOOLS: [Var; 3] = [Var::CC, Var::CXX, Var::RANLIB];
 
-/// Every variable, after the files that they name are written. One that does not apply is empty.
+/// Writes the toolchain's files, and returns all variables. A variable that does not apply is
+/// empty.
 pub(super) fn variables(toolchain: &Toolchain) -> Result<Env> {
     let runner = ProgramRunner::of(toolchain)?;
     let meson_files = MesonFiles::write(toolchain, &runner)?;
@@ -64,7 +64,7 @@ pub(super) fn variables(toolchain: &Toolchain) -> Result<Env> {
     }
     variables.extend(WindowsTools::write(toolchain)?.variables);
 
-    // CMake and many makefiles pass on CFLAGS, but have never heard of CPPFLAGS.
+    // The preprocessor's flags go into CFLAGS too, since CMake and many makefiles ignore CPPFLAGS.
     let flags = toolchain.flags();
     let mut values = vec![
         (config_site::VARIABLE, site_file(toolchain)?),
@@ -94,7 +94,7 @@ pub(super) fn variables(toolchain: &Toolchain) -> Result<Env> {
     Ok(variables)
 }
 
-/// The file that the recipe or the tree names, or else the generated one.
+/// The `config.site` that the recipe or the tree names, or else the generated file.
 fn site_file(toolchain: &Toolchain) -> Result<String> {
     match toolchain.env.get(config_site::VARIABLE) {
         Some(file) => Ok(file.clone()),

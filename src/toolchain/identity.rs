@@ -23,7 +23,8 @@ const COMPILERS: [Var; 2] = [Var::CC, Var::CXX];
 const FIRST_EDITION_TOOLS: [Var; 6] =
     [Var::CC, Var::CXX, Var::AR, Var::RANLIB, Var::LD, Var::STRIP];
 
-/// A compiler is only a driver, so its version, assembler, linker and C library count as well.
+/// The options that ask a compiler for its version, assembler, linker and C library. These are part
+/// of its identity, since the compiler program only drives them.
 const COMPILER_QUERIES: [&str; 5] = [
     "--version",
     "-print-prog-name=as",
@@ -32,29 +33,30 @@ const COMPILER_QUERIES: [&str; 5] = [
     "-print-file-name=libc.a",
 ];
 
-/// These options lead a compiler to other parts than its own.
+/// The options that make a compiler use another assembler, linker or C library than its default.
 const REDIRECTING_OPTIONS: [&str; 5] = ["-B", "--sysroot", "-specs", "--specs", "-fuse-ld"];
 
-/// The digests of tools, each taken once for as long as its files stay the same.
+/// A cache of the tools' digests. A digest is taken again only if the tool's files have changed.
 #[derive(Default)]
 pub struct ToolDigests {
     known: Mutex<HashMap<ToolVersion, String>>,
 }
 
-/// One version of a tool. A package of the same run may install another.
+/// The key for one version of a tool. The version can change in a run, when a package installs the
+/// tool.
 #[derive(PartialEq, Eq, Hash)]
 struct ToolVersion {
-    /// Each program of its command line, and when that was last written.
+    /// Each program of the tool's command line, with its modification time.
     programs: Vec<(PathBuf, Option<SystemTime>)>,
-    /// How it is started for the queries. Empty unless it is a compiler.
+    /// The command for [`COMPILER_QUERIES`]. Empty unless the tool is a compiler.
     compiler_command: Vec<String>,
-    /// Its digest leaves out the user's own paths.
+    /// Whether the digest leaves out the user's own paths.
     is_portable: bool,
 }
 
 impl ToolDigests {
-    /// One digest of all the tools that `vars` names. Those that are not installed are left out.
-    /// The paths of `dirs` do not count in a script.
+    /// One digest of all the installed tools that `vars` names. In a tool that is a script, the
+    /// paths in `dirs` are ignored.
     pub fn of_toolchain(&self, vars: &Vars, env: &Env, dirs: &LocalDirs) -> Result<String> {
         let mut fields = Fields::default();
 
@@ -81,7 +83,8 @@ impl ToolDigests {
         Ok(fields.finish())
     }
 
-    /// The digest that the first release had. `None` if it overlooks one of the tools.
+    /// The toolchain digest as the first release took it. `None` if that digest would miss one of
+    /// the tools.
     pub fn of_first_edition(&self, vars: &Vars, env: &Env) -> Result<Option<String>> {
         let first_program = |tool| which(vars.words(tool).next()?, env);
         let covered: Vec<PathBuf> = FIRST_EDITION_TOOLS
@@ -102,7 +105,7 @@ impl ToolDigests {
                 continue;
             };
 
-            // With `LD=gcc`, the linker had the digest that it was given as a compiler.
+            // With `LD=gcc`, the first release digested the linker as a compiler.
             let mut compiler_command = Vec::new();
             if compilers.iter().flatten().any(|path| *path == program) {
                 compiler_command.push(program.to_string_lossy().into_owned());
@@ -120,7 +123,7 @@ impl ToolDigests {
         dirs: Option<&LocalDirs>,
         env: &Env,
     ) -> Result<String> {
-        // However a compiler is spelt, it is asked only once.
+        // Use the compiler's whole path, so that it is asked only once however it is named.
         if let Some(first_word) = compiler_command.first_mut()
             && let Some(path) = which(first_word, env)
         {
@@ -219,7 +222,7 @@ fn answer_of(command: &Command, log: &LogFile) -> String {
     String::from_utf8_lossy(&output).trim().to_owned()
 }
 
-/// A compiler names a file by its whole path, or a program by its name on `PATH`.
+/// The file that a compiler's answer names: by its whole path, or as a program on `PATH`.
 fn file_named_by(answer: &str, env: &Env) -> Option<PathBuf> {
     let path = Path::new(answer);
     if path.is_absolute() && path.is_file() {

@@ -1,8 +1,8 @@
-//! Puts scripts named after ninja, samu and bmake first on `PATH`, so that they keep to the budget
-//! of jobs whoever starts them: a step, a hook, a recipe's script, CMake or Meson.
+//! Puts shims named after ninja, samu and bmake first on `PATH`. They make these tools keep to the
+//! job budget, whoever starts them: a step, a hook, a recipe's script, CMake or Meson.
 //!
-//! A configured build may remember a script's path. So the scripts stay after the run, and outside
-//! a run they only start the tool.
+//! A configured build may remember a shim's path. So the shims stay after the run, and outside a
+//! run they only start the tool.
 
 use super::shims::{leave_path_code, put_first_on_path};
 use crate::named::Named;
@@ -16,11 +16,11 @@ use crate::{fs, shell};
 use anyhow::Result;
 use std::path::Path;
 
-/// Writes the scripts for the tools that a package can find, and makes its build use them.
+/// Writes the shims for the tools that a package can find, and puts them on its `PATH`.
 pub fn apply(store: &Store, env: &mut Env, vars: &Vars) -> Result<()> {
     let mut has_any = false;
     for name in JobTool::names() {
-        // A script for a tool that is missing would make a build think that it is there.
+        // A missing tool gets no shim, or builds would detect the tool.
         let script = store.job_wrappers_dir().join(name);
         if which(name, env).is_some() {
             write_script(store, &script, name)?;
@@ -42,7 +42,8 @@ pub fn apply(store: &Store, env: &mut Env, vars: &Vars) -> Result<()> {
     Ok(())
 }
 
-/// Does a script's work for a command that calls one of the tools by its path or another name.
+/// Applies the job budget to a command that bypasses the shims, by calling a tool with its path or
+/// another name.
 pub fn wrap_if_needed(store: &Store, mut command: Command) -> Result<Command> {
     let Some(program) = which_in(&command.program, &command.env, command.sandbox.as_ref()) else {
         return Ok(command);

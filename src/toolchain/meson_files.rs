@@ -23,7 +23,8 @@ const TOOLS: [(&str, Var); 5] = [
 /// The programs of the target's binutils that no variable names.
 const BINUTILS: [&str; 6] = ["dlltool", "nm", "objcopy", "objdump", "readelf", "windres"];
 
-/// Meson 1.3 renamed this tool. Every version accepts both names, if they agree.
+/// The old and the new name of pkg-config, which Meson 1.3 renamed. Every version accepts both
+/// names if their values agree.
 const PKG_CONFIG_NAMES: [&str; 2] = ["pkgconfig", "pkg-config"];
 
 /// Meson's machine files, once they are written.
@@ -60,7 +61,8 @@ impl MesonFiles {
     }
 }
 
-/// What both a cross file and the native file of a build for this machine say.
+/// The settings for the machine that is built for. They go into the cross file, or into the native
+/// file if the build is native.
 fn target_file(toolchain: &Toolchain) -> MachineFile {
     let mut file = MachineFile::default();
     for (name, var) in TOOLS {
@@ -133,7 +135,8 @@ fn cross_file(toolchain: &Toolchain, runner: &ProgramRunner) -> Result<MachineFi
     Ok(file)
 }
 
-/// The native file of a cross build. It serves the tools that a project builds in order to run them.
+/// The native file of a cross build. Meson uses it for the tools that a project builds and then
+/// runs.
 fn build_machine_file(toolchain: &Toolchain) -> Result<MachineFile> {
     let value = |var| toolchain.build_machine_value(var);
 
@@ -176,7 +179,7 @@ impl MachineFile {
         }
     }
 
-    /// Each value is one string, which Meson splits as a shell would.
+    /// Adds the flags. Each value is one string, which Meson splits as a shell would.
     fn add_flags(&mut self, flags: &CompilerFlags) {
         // As in a makefile, the compiler's flags count for the link too, for `-m32` or `-flto`.
         let link_flags = |compiler_flags: &str| format!("{compiler_flags} {}", flags.linker);
@@ -226,8 +229,8 @@ fn array(items: &[impl AsRef<str>]) -> String {
     format!("[{}]", items.join(", "))
 }
 
-/// A machine file has no escapes, so flags that hold a quote mark need triple quotes. The blanks
-/// keep their own marks apart from those.
+/// Quotes a string for a machine file. The format has no escapes, so a text with a quote mark gets
+/// triple quotes. Blanks inside the triple quotes keep them apart from the text's own marks.
 fn quote(text: &str) -> String {
     let line = text.replace('\n', " ");
     if line.contains('\'') {

@@ -2,19 +2,21 @@
 //!
 //! [`Toolchain`] is the one description of them. The rest is derived from it:
 //! - [`set_up()`] completes the environment that a package's steps, hooks and shell start from,
-//!   with the help of `pkg_config`, `config_site` and `target_prefix`.
-//! - [`environment`], [`cmake_file`] and `meson_files` put it in the terms of each build system.
-//! - [`exports`] puts it in an environment, for hooks and for the [`Sdk`] behind `env` and `run`.
-//! - [`shims`] serves builds that call a tool by a name of their own, and `config_scripts` those
+//!   using `pkg_config`, `config_site` and `target_prefix`.
+//! - [`environment`], [`cmake_file`] and `meson_files` translate the toolchain for each build
+//!   system.
+//! - [`exports`] turns it into environment variables, for hooks and for the [`Sdk`] behind `env`
+//!   and `run`.
+//! - [`shims`] serves builds that call a tool by a fixed name, and `config_scripts` serves builds
 //!   that ask a script for a library's flags.
-//! - `emulator` and `wine` run the target's programs, and [`emulated_exec`] makes tests use it.
-//! - `system_headers` hides this machine's headers, and `old_cmake` serves CMake before 3.21.
-//! - [`questions`] asks a tool about itself, and [`advice`] explains why one has failed.
+//! - `emulator` and `wine` run the target's programs, and [`emulated_exec`] makes tests use them.
+//! - `system_headers` hides this machine's headers, and `old_cmake` supports CMake before 3.21.
+//! - [`questions`] asks a tool about itself, and [`advice`] explains why a tool has failed.
 //! - [`rust_target`] names the machine for rustc.
 //! - [`offline`] keeps CMake from downloading.
-//! - [`identity`] tells one installed toolchain from another, for the binary cache.
+//! - [`identity`] digests the installed tools, for the binary cache.
 //! - [`wrappers`] puts ccache or distcc in front of the compilers.
-//! - [`job_wrappers`] keeps ninja and bmake to the budget of jobs.
+//! - [`job_wrappers`] keeps ninja and bmake to the job budget.
 
 pub mod advice;
 pub mod cmake_file;

@@ -1,10 +1,11 @@
 //! Makes CMake's downloads fail at once, without a connection. Local files are still fetched.
 //!
-//! CMake's own switch serves only FetchContent, and there leaves an empty directory without a word.
+//! CMake's own offline switch is not used: it covers only FetchContent, and silently leaves an
+//! empty directory.
 
 use crate::process::Env;
 
-/// curl refuses this proxy for its syntax, before it looks up any name.
+/// An invalid proxy. curl rejects its syntax before it looks up any name.
 const NO_SUCH_PROXY: &str = "crossmill:offline";
 
 /// `env`, changed so that curl and git refuse every server.

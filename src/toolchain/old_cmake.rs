@@ -11,7 +11,8 @@ const READS_VARIABLE: Version = Version(3, 21);
 
 const DIR: &str = "old-cmake";
 
-/// Adds the option, unless the first argument chooses another job than configuring.
+/// Shell code that adds `-DCMAKE_TOOLCHAIN_FILE`, unless the first argument selects a mode other
+/// than configuring.
 const ADD_OPTION: &str = r#"case ${1--E} in
 -E | --build | --install | --open | --find-package | --version | --help*) ;;
 *) set -- ${CMAKE_TOOLCHAIN_FILE:+"-DCMAKE_TOOLCHAIN_FILE=$CMAKE_TOOLCHAIN_FILE"} "$@" ;;

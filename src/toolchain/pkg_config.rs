@@ -1,4 +1,4 @@
-//! Where pkg-config looks for each of the two machines.
+//! The pkg-config search paths for the build machine and for the target.
 
 use super::description::Toolchain;
 use crate::recipe::Var;
@@ -9,7 +9,7 @@ use std::path::PathBuf;
 /// The directories of a prefix in which packages install `.pc` files.
 const PC_DIRS: [&str; 3] = ["lib/pkgconfig", "share/pkgconfig", "lib64/pkgconfig"];
 
-/// Those directories of each prefix, as a search path.
+/// The [`PC_DIRS`] of each prefix, as a search path.
 pub(super) fn search_path(prefixes: &[&str]) -> String {
     let mut dirs = Vec::new();
     for prefix in prefixes {
@@ -18,7 +18,7 @@ pub(super) fn search_path(prefixes: &[&str]) -> String {
     dirs.join(":")
 }
 
-/// The command that answers for the target.
+/// The pkg-config command for the target.
 pub(super) fn target_command(toolchain: &Toolchain) -> Vec<String> {
     toolchain.located(toolchain.vars.or(Var::PKG_CONFIG, "pkg-config"))
 }

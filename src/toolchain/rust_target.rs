@@ -6,7 +6,7 @@ use crate::triplet::{OperatingSystem, TargetMachine};
 use anyhow::{Context, Result, ensure};
 use std::path::Path;
 
-/// The variable with which a recipe chooses another name.
+/// The variable with which a recipe overrides Rust's target.
 const OWN_CHOICE: &str = "CARGO_BUILD_TARGET";
 
 pub fn of(toolchain: &Toolchain) -> Result<String> {
@@ -25,7 +25,7 @@ pub fn of(toolchain: &Toolchain) -> Result<String> {
     )
 }
 
-/// Fails with the cure unless rustc can build programs for the machine.
+/// Fails, saying what to install, unless rustc has a standard library for the target.
 pub fn check_standard_library(toolchain: &Toolchain) -> Result<()> {
     let target = of(toolchain)?;
     let question = ["--print=target-libdir", "--target", &target];

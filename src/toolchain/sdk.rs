@@ -13,7 +13,7 @@ use crate::shell;
 use anyhow::{Result, bail};
 use std::path::{Path, PathBuf};
 
-/// The layers of variables that every package for the target has. The later one wins.
+/// The layers of variables that every package for the target has. The later layer wins.
 const LAYERS: [&str; 2] = ["DEFAULT", "DEFAULT_NATIVE"];
 
 /// The toolchain with which the user builds and runs their own code against a prefix.
@@ -25,9 +25,10 @@ pub struct Sdk<'a> {
 
 /// What a shell needs in order to use an [`Sdk`].
 pub struct SdkEnvironment {
-    /// An empty one must be unset, since the shell may have it from another target.
+    /// The variables to set. An empty variable must be unset, since the shell may still have it
+    /// from another target.
     variables: Env,
-    /// What comes first on `PATH`.
+    /// The directories to put first on `PATH`.
     program_dirs: Vec<String>,
 }
 
@@ -90,7 +91,7 @@ impl<'a> Sdk<'a> {
         })
     }
 
-    /// The variables that lead Python and Perl to the prefix's modules, and then to the user's.
+    /// The search paths for Python and Perl modules: the prefix's directories, and then the user's.
     pub fn module_paths(&self) -> Env {
         let mut prefixes = vec![
             Path::new(self.toolchain().prefix()),
@@ -109,9 +110,11 @@ impl<'a> Sdk<'a> {
         variables
     }
 
-    /// Meson takes a cross file only from its command line. Returns the script's directory.
+    /// Writes a `meson` shim that adds `MESON_FLAGS` to `meson setup`, since Meson takes a cross
+    /// file only from its command line. Returns the shim's directory.
     ///
-    /// A build that is started from the same shell does not get `MESON_FLAGS`, and so is left alone.
+    /// A crossmill build that is started from the same shell does not inherit `MESON_FLAGS`, and so
+    /// is unaffected.
     fn write_meson_shim(&self) -> Result<PathBuf> {
         let toolchain = self.toolchain();
         let dir = toolchain.files_dir().join("bin");
@@ -130,7 +133,7 @@ impl<'a> Sdk<'a> {
 }
 
 impl SdkEnvironment {
-    /// Code for a POSIX shell.
+    /// The environment as code for a POSIX shell.
     pub fn to_shell_code(&self) -> String {
         let mut code = String::new();
         for (name, value) in &self.variables {
@@ -145,7 +148,7 @@ impl SdkEnvironment {
         code + &format!("export PATH={}:\"$PATH\"\n", shell::quote(&dirs))
     }
 
-    /// The variables that a shell with `caller_env` has set once it has run that code.
+    /// The variables that [`Self::to_shell_code`] would set in a shell with `caller_env`.
     pub fn to_variables(&self, caller_env: &Env) -> Env {
         let mut dirs = self.program_dirs.clone();
         if let Some(path) = caller_env.get("PATH") {

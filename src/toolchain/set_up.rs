@@ -12,8 +12,8 @@ use crate::recipe::{BuildType, Package, Tree, Var, Vars};
 use crate::relocate::run_path;
 use anyhow::Result;
 
-/// `vars` is a copy of the recipe's variables. What is added here counts in no fingerprint, since
-/// it follows from them.
+/// Adds the toolchain's settings to `env` and `vars`, which is a copy of the recipe's variables.
+/// The additions are derived from the recipe, and so are not inputs.
 pub fn set_up(tree: &Tree, package: &Package, env: &mut Env, vars: &mut Vars) -> Result<()> {
     if package.compat.sets_pkg_config_path() {
         let toolchain = Toolchain::of_package(tree, package, vars, env);
@@ -38,8 +38,8 @@ pub fn set_up(tree: &Tree, package: &Package, env: &mut Env, vars: &mut Vars) ->
     job_wrappers::apply(&tree.settings.store, env, vars)
 }
 
-/// A file that is linked without a run path into the prefix gets room for the one that its copy in
-/// a ZIP needs. See [`run_path`].
+/// Makes the linker reserve room for a run path, if the package is linked without a run path into
+/// the prefix. The program's copy in a ZIP needs that room. See [`run_path`].
 fn reserve_room_for_run_path(tree: &Tree, vars: &mut Vars) {
     let flags = CompilerFlags::of(vars);
     let is_static = |(_, flags): &(&str, &str)| flags.split_whitespace().any(is_static_option);
@@ -62,8 +62,8 @@ fn is_static_option(flag: &str) -> bool {
     flag == "-static" || flag == "-static-pie"
 }
 
-/// glibc's start-up code aborts a `-static-pie` program that has a run path, such as each of a
-/// configure script's probes.
+/// Removes the run path from the linker's flags if the package uses `-static-pie`. glibc's start-up
+/// code aborts such a program if it has a run path, so every configure check would fail.
 fn drop_run_path_of_static_pie(vars: &mut Vars) {
     let flags = CompilerFlags::of(vars);
     let asks_for_it = |flags: &str| flags.split_whitespace().any(|flag| flag == "-static-pie");
@@ -79,7 +79,8 @@ fn drop_run_path_of_static_pie(vars: &mut Vars) {
 }
 
 /// The toolchain's environment, in which a build finds the target's `config.site`, `*-config`
-/// scripts and `windres` in place of this machine's. What the recipe has exported itself stays.
+/// scripts and `windres` in place of this machine's. Variables that the recipe exports are not
+/// overridden.
 fn with_targets_scripts(toolchain: &Toolchain) -> Result<Env> {
     let mut env = toolchain.env.clone();
 
@@ -99,15 +100,17 @@ fn with_targets_scripts(toolchain: &Toolchain) -> Result<Env> {
     Ok(env)
 }
 
-/// Makes pkg-config look in `search_path`: only there if the variables confine it, as they do by
-/// default in a cross build. What the recipe has exported itself stays.
+/// Makes pkg-config search `search_path`. If `PKG_CONFIG_LIBDIR` is set, as it is by default in a
+/// cross build, pkg-config searches nowhere else. Variables that the recipe exports are not
+/// overridden.
 pub(super) fn direct_pkg_config(search_path: String, env: &mut Env, vars: &mut Vars) {
     let Some(library_dirs) = vars.value(Var::PKG_CONFIG_LIBDIR) else {
         env.entry("PKG_CONFIG_PATH".into()).or_insert(search_path);
         return;
     };
 
-    // The default names only `lib/pkgconfig`. To change it there would rebuild every package.
+    // Widen the built-in default, which names only `lib/pkgconfig`. Changing the default itself
+    // would rebuild every package.
     if library_dirs.origin == Origin::BuiltIn {
         vars.refine(Var::PKG_CONFIG_LIBDIR, search_path);
     }

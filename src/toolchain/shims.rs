@@ -1,4 +1,5 @@
-//! Scripts that stand in for tools on `PATH`, for builds that call a tool by a name of their own.
+//! Shims: scripts on `PATH` that take a tool's name and start the real tool. They serve builds that
+//! call a tool by a fixed name.
 
 use super::description::Toolchain;
 use crate::process::Env;
@@ -19,9 +20,10 @@ const WINDOWS_TOOLS: [(&str, &str); 3] = [
     ("windres", "WINDRES"),
 ];
 
-/// Makes each compiler get `options` before its other arguments, for commands with `env`.
+/// Writes shims that give each compiler `options` before its other arguments, and puts them on the
+/// `PATH` of `env`.
 ///
-/// `compilers` has each name by which the build calls one, and the program that this starts.
+/// `compilers` maps each name that the build may call to the program that its shim starts.
 pub(super) fn add_options(
     toolchain: &Toolchain,
     compilers: &BTreeMap<String, &str>,
@@ -47,14 +49,15 @@ pub(super) fn add_options(
     Ok(())
 }
 
-/// Makes a plain `ar` start the toolchain's archiver, for commands with `env`.
+/// Writes an `ar` shim that starts the toolchain's archiver, and puts it on the `PATH` of `env`.
 pub fn stand_in_for_ar(toolchain: &Toolchain, env: &mut Env) -> Result<()> {
     let archiver = toolchain.vars.unless_none(Var::AR);
     if archiver.is_empty() || archiver == "ar" {
         return Ok(());
     }
 
-    // `gcc-ar` starts a plain `ar` in its turn, which must be the real one.
+    // The shim takes itself off `PATH`, since `gcc-ar` starts a plain `ar`, which must be the real
+    // program.
     let dir = toolchain.files_dir().join(ARCHIVER_DIR);
     let leave_path = leave_path_code(&dir);
     let command = shell::join(archiver.split_whitespace());
@@ -69,7 +72,7 @@ pub fn stand_in_for_ar(toolchain: &Toolchain, env: &mut Env) -> Result<()> {
 #[derive(Default)]
 pub(super) struct WindowsTools {
     pub variables: Env,
-    /// Holds the scripts with the plain names. `None` if the target has none of the tools.
+    /// The directory of the shims with the plain names. `None` if the target has none of the tools.
     pub dir: Option<PathBuf>,
 }
 
@@ -85,7 +88,8 @@ impl WindowsTools {
                 continue;
             };
 
-            // windres finds its preprocessor by its own name, so a link would not do.
+            // The shim is a script and not a link, since windres finds its preprocessor by its own
+            // name.
             let script = format!("#!/bin/sh\nexec {} \"$@\"\n", shell::quote_path(&program));
             toolchain.write_file(&format!("{WINDOWS_TOOLS_DIR}/{name}"), &script)?;
             tools.dir = Some(toolchain.files_dir().join(WINDOWS_TOOLS_DIR));

@@ -1,8 +1,8 @@
-//! Keeps a cross compiler from this machine's headers.
+//! Hides this machine's headers from a cross compiler.
 //!
-//! Debian's cross compilers, and Clang with their files, have the target's headers in a directory
-//! of their own, and look in `/usr/include` after it. CMake and Meson take a header that compiles
-//! for proof that the target has its library.
+//! Debian's cross compilers, and Clang when it uses their files, search the target's headers and
+//! then `/usr/include`. CMake and Meson take any header that compiles as proof that the target has
+//! the library.
 
 use super::description::Toolchain;
 use super::environment::CompilerFlags;
@@ -31,7 +31,7 @@ impl Language {
         }
     }
 
-    /// As the option `-x` spells it.
+    /// The language's name for the option `-x`.
     fn name(self) -> &'static str {
         match self {
             Self::C => "c",
@@ -41,7 +41,7 @@ impl Language {
 }
 
 impl Toolchain<'_> {
-    /// The recipe's flags, and those that hide this machine's headers from a cross compiler.
+    /// The recipe's flags, plus the flags that hide this machine's headers from a cross compiler.
     pub fn flags(&self) -> CompilerFlags {
         let mut flags = CompilerFlags::of(self.vars);
 
@@ -74,7 +74,7 @@ fn append(flags: &mut String, more: &str) {
 
 /// The flags that hide this machine's headers. Empty if the compiler does not search them.
 ///
-/// The caller has seen to it that the target's headers lie elsewhere.
+/// The caller must have checked that the target's headers lie elsewhere.
 fn hiding_flags(toolchain: &Toolchain, language: Language) -> String {
     let compiler = language.compiler();
     if toolchain.compiler_path(compiler, "-print-sysroot") == Some("/".into()) {
@@ -87,15 +87,16 @@ fn hiding_flags(toolchain: &Toolchain, language: Language) -> String {
     }
 }
 
-/// Clang ignores `-isysroot` on Linux. So its list is dropped, and given again without this
-/// machine's directories. Only its own headers stay, between the C++ and the C library's.
+/// The hiding flags for Clang, which ignores `-isysroot` on Linux. They drop its search list, and
+/// give the list again without this machine's directories. Clang's own headers keep their place
+/// between the C++ and the C library's headers.
 fn flags_for_clang(dirs: &[PathBuf], resource_dir: &Path) -> String {
     let is_systems = |dir: &PathBuf| SYSTEM_DIRS.iter().any(|system| dir.starts_with(system));
     if !dirs.iter().any(is_systems) {
         return String::new();
     }
 
-    // A link has no use for these options, and would fail under `-Werror`.
+    // `-Qunused-arguments` keeps a link with `-Werror` from failing on these options.
     let mut flags = String::from("-Qunused-arguments -nostdlibinc");
     let mut option = "-isystem";
     for dir in dirs.iter().filter(|dir| !is_systems(dir)) {

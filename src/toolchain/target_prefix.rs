@@ -13,7 +13,7 @@ use std::path::Path;
 /// Where debug information says that sources are. Debuggers look there by convention.
 const DEBUG_SOURCE_DIR: &str = "/usr/src/debug";
 
-/// The target's loader searches the libraries of this prefix by itself.
+/// The prefix whose libraries the target's loader finds without a run path.
 const SYSTEM_PREFIX: &str = "/usr";
 
 /// The names under which makefiles call this machine's compiler, whatever the recipe says.
@@ -33,7 +33,7 @@ const ARGUMENT_VARS: [Var; 10] = [
     Var::MESON_ARGS_EXTRA,
 ];
 
-/// The options and make variables with which it does so.
+/// The options and make variables that set a build system's prefix.
 const PREFIX_OPTIONS: [&str; 5] = [
     "--prefix",
     "-DCMAKE_INSTALL_PREFIX",
@@ -54,7 +54,8 @@ pub(super) fn set_up(tree: &Tree, package: &Package, env: &mut Env, vars: &mut V
     }
     vars.refine(Var::LDFLAGS_CONFIGURE, linker_flags(&toolchain));
 
-    // Without a run path, the programs that a build runs would not find their libraries here.
+    // Set a library path, since the programs that a native build runs have no run path into the
+    // prefix.
     if !toolchain.is_cross() {
         env.entry("LD_LIBRARY_PATH".into())
             .or_insert(format!("{}/lib", toolchain.prefix()));
@@ -63,7 +64,8 @@ pub(super) fn set_up(tree: &Tree, package: &Package, env: &mut Env, vars: &mut V
     wrap_compilers(&toolchain, package, env, vars)
 }
 
-/// The arguments in `var`, where those that name the prefix here name the target's instead.
+/// The arguments in `var`, with `TARGET_PREFIX` in place of this machine's prefix in each prefix
+/// option.
 fn redirected_arguments(toolchain: &Toolchain, var: Var) -> String {
     let mut arguments = Vec::new();
     for argument in toolchain.vars.words(var) {
@@ -79,7 +81,8 @@ fn redirected_arguments(toolchain: &Toolchain, var: Var) -> String {
     arguments.join(" ")
 }
 
-/// The linker still searches the prefix here, but the run path is that of the target.
+/// The linker's flags, changed so that it still searches this machine's prefix, but writes the
+/// target's run path.
 fn linker_flags(toolchain: &Toolchain) -> String {
     let mut flags = toolchain.vars.get(Var::LDFLAGS_CONFIGURE).to_owned();
     for prefix in toolchain.search_prefixes() {
@@ -95,7 +98,7 @@ fn linker_flags(toolchain: &Toolchain) -> String {
 }
 
 /// The compiler's options that rename this machine's directories, in debug information and in
-/// `__FILE__`. The last one that fits a path counts, so the innermost directory comes last.
+/// `__FILE__`. The last matching option wins, so the innermost directory comes last.
 fn path_maps(toolchain: &Toolchain, package: &Package) -> Vec<String> {
     let target_prefix = toolchain.install_prefix();
     let debug_sources = format!("{DEBUG_SOURCE_DIR}/{}", package.name);
@@ -124,9 +127,10 @@ fn path_maps(toolchain: &Toolchain, package: &Package) -> Vec<String> {
     options
 }
 
-/// Puts scripts that add the [`path_maps`] in front of the compilers.
+/// Writes compiler shims that add the [`path_maps`].
 ///
-/// `CFLAGS` would not do: some makefiles ignore it, and some programs quote it in their version.
+/// `CFLAGS` is not used for this: some makefiles ignore it, and some programs print it in their
+/// version.
 fn wrap_compilers(
     toolchain: &Toolchain,
     package: &Package,
@@ -168,10 +172,10 @@ fn compiler_in(line: &str) -> Option<&str> {
     line.split_whitespace().find(|word| !is_launcher(word))
 }
 
-/// The name of the script for a compiler that the recipe gives with its whole path. The variable
-/// gets this name and not the script's path, since a program may quote the variable.
+/// The shim's name for a compiler that the recipe gives by its whole path. The variable gets this
+/// name and not the shim's path, since a program may embed the variable's value.
 ///
-/// It is the compiler's own name, unless that leads to another program.
+/// It is the compiler's file name, unless that name finds another program on `PATH`.
 fn name_on_path(tree: &Tree, package: &Package, var: Var) -> String {
     let compiler = Path::new(compiler_in(package.vars.get(var)).unwrap_or_default());
     let name = fs::file_name(compiler);

@@ -1,17 +1,18 @@
 //! The script that runs Windows programs through Wine, in a Wine prefix of crossmill's own.
 //!
-//! The user's `~/.wine` has whatever they installed there, and an isolated build cannot write to it.
+//! The user's own Wine prefix is not used: it may hold anything, and an isolated build cannot write
+//! to it.
 
 use crate::{fs, shell};
 use std::path::Path;
 
-/// Wine prints only which DLL it could not load.
+/// The `WINEDEBUG` value with which Wine reports only DLLs that it cannot load.
 const MESSAGES: &str = "-all,err+module";
 
 /// Defines `start_wine`, which makes the Wine prefix in `$dir` and starts Wine's server.
 ///
-/// The server and its services outlive the program that starts them. So they are started apart from
-/// any program, whose caller would otherwise wait for them to close its pipes.
+/// The server and its services outlive the program that starts them. So they are started
+/// separately. Otherwise they would inherit a program's pipes, and its caller would wait for them.
 const START_FUNCTION: &str = r#"start_wine() {
 	# Wine would offer to download .NET and a browser, and add entries to the user's menus.
 	export WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='

@@ -1,8 +1,8 @@
 //! Runs compilers through ccache or distcc.
 //!
-//! Scripts that are named after the compilers come first on `PATH`, so no recipe and no fingerprint
-//! changes. A configured build may remember a script's path. So the scripts are never removed, and
-//! in a run without ccache or distcc they only start the compiler.
+//! Shims named after the compilers come first on `PATH`, so no recipe and no fingerprint changes. A
+//! configured build may remember a shim's path. So the shims are never removed, and in a run
+//! without ccache or distcc they only start the compiler.
 
 use crate::error::usage;
 use crate::process::{Env, which};
@@ -15,14 +15,14 @@ use std::path::{Path, PathBuf};
 const CCACHE_SETTING: &str = "BUILD_CCACHE";
 const DISTCC_SETTING: &str = "BUILD_DISTCC_HOSTS";
 
-/// The environment variable that tells the scripts which program starts the compiler.
+/// The environment variable that tells the shims which program starts the compiler.
 const LAUNCHER: &str = "CROSSMILL_COMPILE_WITH";
 
-/// The environment variable with the shell code that the scripts run before ccache.
+/// The environment variable with the shell code that the shims run before ccache.
 const LAUNCHER_SETUP: &str = "CROSSMILL_COMPILE_SETUP";
 
-/// ccache finds the user's cache and configuration through these. Only the scripts get the user's
-/// values, so that no other program of a build writes to those directories.
+/// The variables through which ccache finds the user's cache and configuration. Only the shims get
+/// the user's values, so that no other program of a build writes to those directories.
 const CCACHE_LOCATORS: [&str; 3] = ["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"];
 
 /// The names under which makefiles call a compiler, whatever the recipe says.
@@ -32,14 +32,14 @@ const USUAL_COMPILERS: [&str; 4] = ["cc", "c++", "gcc", "g++"];
 const LOCALHOST_SLOTS: usize = 2;
 const REMOTE_HOST_SLOTS: usize = 4;
 
-/// How many digits of a digest tell apart two compilers of one name.
+/// The number of digest digits in the directory name that separates two compilers of one name.
 const PATH_DIGEST_LENGTH: usize = 12;
 
-/// What it takes to make a package compile through ccache, distcc or both.
+/// The shims and variables that make a package compile through ccache, distcc or both.
 pub struct CompilerWrappers {
-    /// Holds the scripts.
+    /// The directory of the shims.
     dir: PathBuf,
-    /// What the scripts, ccache and distcc read from the environment.
+    /// The environment variables that the shims, ccache and distcc read.
     env: Env,
 }
 
@@ -79,7 +79,7 @@ impl CompilerWrappers {
         Ok(Some(Self { dir, env }))
     }
 
-    /// Writes the scripts for one package's compilers, and makes its build use them.
+    /// Writes the shims for one package's compilers, and makes its build use them.
     pub fn apply(&self, env: &mut Env, vars: &mut Vars) -> Result<()> {
         let mut names = USUAL_COMPILERS.map(String::from).to_vec();
         for var in [Var::CC, Var::CXX] {
@@ -108,7 +108,8 @@ impl CompilerWrappers {
         Ok(())
     }
 
-    /// A compiler with a whole path is not looked up on `PATH`, so `var` must name its script.
+    /// Writes a shim for a compiler that is given by its whole path, and makes `var` name the shim.
+    /// Such a compiler is not looked up on `PATH`.
     fn wrap_whole_path(&self, compiler: &str, var: Var, vars: &mut Vars) -> Result<()> {
         let subdir = &digest::of_bytes(compiler)[..PATH_DIGEST_LENGTH];
         let name = fs::file_name(Path::new(compiler));
@@ -120,7 +121,7 @@ impl CompilerWrappers {
         Ok(())
     }
 
-    /// The script takes its own directory off `PATH`, and then starts the real compiler.
+    /// Writes a shim that takes its own directory off `PATH`, and then starts the real compiler.
     fn write_script(&self, script: &Path, compiler: &str) -> Result<()> {
         let dir = shell::quote_path(&self.dir);
         let compiler = shell::quote(compiler);

@@ -6,10 +6,11 @@ use super::tokens::tokens;
 
 const SHELLS: [&str; 6] = ["sh", "ash", "bash", "dash", "ksh", "mksh"];
 
-/// Inside bash's `$'…'`, a quote may be escaped, and the tokenizer would lose its place.
+/// The start of bash's `$'…'`. A quote may be escaped inside it, which the tokenizer cannot follow.
 const ESCAPING_QUOTE: &str = "$'";
 
-/// `None` if the script is in another language, or if its comments cannot be told for sure.
+/// The script without its comments and layout. `None` if it is in another language, or if its
+/// comments cannot be found for certain.
 pub fn bare_code(script: &str) -> Option<String> {
     let first_line = script.lines().next().unwrap_or_default();
     let interpreter = first_line.strip_prefix("#!");

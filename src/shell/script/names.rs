@@ -1,9 +1,9 @@
-//! Finds the names in shell code, and disarms assignments to some of them.
+//! Finds the names in shell code, and redirects assignments to chosen names.
 
 use super::tokens::{TokenKind, assigned_name, tokens};
 use crate::shell;
 
-/// Takes the values of disarmed assignments.
+/// The variable that redirected assignments go to.
 const DUMMY_VARIABLE: &str = "__cm_overridden";
 
 /// Every word in `code` that could be the name of a variable or function, in quotes or not.
@@ -34,7 +34,7 @@ pub fn computed_names(code: &str, value_of: &dyn Fn(&str) -> Option<String>) -> 
             if first != '"' {
                 names.extend(std::mem::take(&mut name).finish());
             }
-            // `eval` expands what follows `\$` only once the name is whole.
+            // Skip `\$`: `eval` expands it only after the name has been put together.
             let escaped = rest.strip_prefix("\\$");
             rest = escaped.unwrap_or(&rest[first.len_utf8()..]);
         }
@@ -74,7 +74,8 @@ fn split_variable(text: &str) -> Option<(&str, &str)> {
     (!name.is_empty()).then_some((name, after))
 }
 
-/// `text`, with its plain assignments to the names that `is_pinned` accepts going to a dummy.
+/// `text`, with each plain assignment redirected to a dummy variable if `is_pinned` accepts its
+/// name.
 pub fn neutralize(text: &str, is_pinned: impl Fn(&str) -> bool) -> String {
     let mut result = String::new();
     let mut copied_up_to = 0;

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 /// The code of each function, by its name.
 pub type Functions = IndexMap<String, String>;
 
-/// Their effect outlasts the function that runs them, and shows in no variable.
+/// The commands whose effect outlasts the function that runs them, and shows in no variable.
 const SHELL_CHANGING_COMMANDS: [&str; 5] = [".", "alias", "source", "ulimit", "umask"];
 
 /// A shell file as its functions and its top level.
@@ -18,7 +18,7 @@ pub struct Outline {
     pub functions: Functions,
     /// The code outside of functions.
     pub top_level: String,
-    /// The top level does more than set variables.
+    /// Whether the top level does more than set variables.
     pub runs_commands: bool,
 }
 
@@ -42,7 +42,7 @@ impl Outline {
         outline
     }
 
-    /// Adds a file that is sourced after this one.
+    /// Adds the outline of a file that is sourced later.
     pub fn append(&mut self, later: Outline) {
         self.functions.extend(later.functions);
         self.top_level += &later.top_level;
@@ -50,8 +50,8 @@ impl Outline {
     }
 }
 
-/// Whether one of the [`Functions`] may change its shell in more than variables and directory, as by
-/// defining another function.
+/// Whether one of the [`Functions`] may change its shell's state beyond variables and the current
+/// directory, for example by defining another function.
 pub fn changes_its_shell(function_code: &str) -> bool {
     let body = function_code.trim_start_matches("( ) ");
     let is_changing = |token: &Token| {
@@ -68,7 +68,7 @@ fn code_of(tokens: &[Token]) -> String {
     code
 }
 
-/// Each token is followed by a blank. A line's end is written as `;`, and only after a command.
+/// Appends a token and a blank. A line's end is written as `;`, and only after a command.
 fn push_token(code: &mut String, token: &Token) {
     if !matches!(token.text, "\n" | ";") {
         code.push_str(token.text);
