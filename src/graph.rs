@@ -27,7 +27,7 @@ where
     let mut post_order = Vec::new();
     let mut cycles = Vec::new();
     let mut seen = HashSet::new();
-    // The nodes from a root to the current one, each with the edges that are left to follow.
+    // The nodes from a root to the current node, each with the edges that are left to follow.
     let mut path = IndexMap::new();
 
     for root in roots {

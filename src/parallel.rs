@@ -4,7 +4,7 @@ use crate::sync::lock;
 use std::sync::{LazyLock, Mutex};
 use std::thread;
 
-/// Starting a thread costs as much as several items do.
+/// The fewest items that are worth a thread of their own.
 const MIN_ITEMS_PER_THREAD: usize = 50;
 
 /// Threads take this many items at a time, so that they seldom wait for each other.
@@ -17,8 +17,8 @@ pub fn cores() -> usize {
     *CORES
 }
 
-/// Calls `work` on every item. The calling thread works too, and does it all if no other can be
-/// started.
+/// Calls `work` on every item. The calling thread works too, and does it all if no other thread can
+/// be started.
 pub fn for_each<T: Send>(items: &mut [T], work: impl Fn(&mut T) + Sync) {
     let threads = thread_count(items.len());
     let batches = Mutex::new(items.chunks_mut(BATCH_SIZE));

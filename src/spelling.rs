@@ -1,4 +1,4 @@
-//! Answers a mistyped name with the one that was probably meant.
+//! Suggests the intended name for a mistyped name.
 
 /// The candidate that `typed` is most likely a typo of.
 pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

@@ -32,7 +32,7 @@ pub fn file_clock() -> i64 {
 
 /// Waits until new files are stamped later than `moment`, which must be at most a second away.
 pub fn wait_for_file_clock(moment: i64) {
-    // The bound holds if the clock is set back meanwhile.
+    // The wait is bounded, in case the clock is set back meanwhile.
     for _ in 0..2_000 {
         if file_clock() > moment {
             return;
@@ -69,7 +69,7 @@ pub fn build_date() -> ZonedDateTime {
     }
 }
 
-/// The time that reproducible outputs carry, if the user has set one.
+/// The time that reproducible outputs carry, if the user has set `SOURCE_DATE_EPOCH`.
 pub fn source_date_epoch() -> Option<u64> {
     let value = std::env::var("SOURCE_DATE_EPOCH").ok()?;
     value.trim().parse().ok()
@@ -87,8 +87,8 @@ pub fn local_now() -> ZonedDateTime {
     Timestamp::now().to_zoned_datetime(ZONE.clone())
 }
 
-/// Reads the machine's zone directly if it can. jiff would list every time zone first, which takes
-/// milliseconds of every run.
+/// The local time zone. `/etc/localtime` is read directly if possible, since jiff would first list
+/// every time zone, which takes milliseconds.
 fn local_zone() -> TimeZone {
     if std::env::var_os("TZ").is_none()
         && let Ok(data) = std::fs::read("/etc/localtime")
@@ -99,7 +99,7 @@ fn local_zone() -> TimeZone {
     TimeZone::system()
 }
 
-/// "0.4s", "3m07s", "1h05m".
+/// Formats a duration: "0.4s", "3m07s", "1h05m".
 pub fn span(seconds: f64) -> String {
     let whole = seconds as u64;
     match whole {

@@ -21,8 +21,8 @@ const SYSTEMS: &[(&str, OperatingSystem, &str)] = &[
 pub const WINDOWS: &str = "Windows";
 pub const LINUX: &str = "Linux";
 
-/// How a processor's name starts, and its family as Meson spells it. The first match counts.
-/// Any other processor's family is its own name.
+/// The prefix of a processor's name, and its family as Meson names it. The first match counts. Any
+/// other processor's family is its own name.
 const CPU_FAMILIES: &[(&str, &str)] = &[
     ("aarch64", "aarch64"),
     ("alpha", "alpha"),

@@ -30,7 +30,7 @@ pub fn scheme(text: &str) -> Option<String> {
     Some(parse(text)?.scheme().to_owned())
 }
 
-/// The scheme as it is spelt, and all that follows `://`, for addresses that only look like URLs.
+/// The scheme as it is written, and all that follows `://`, for addresses that only look like URLs.
 pub fn split_scheme(text: &str) -> Option<(&str, &str)> {
     text.split_once(AFTER_SCHEME)
 }

@@ -1,26 +1,28 @@
-//! Names a source within its package's folder of the download cache, and of a mirror.
+//! The name of a source in its package's directory of the download cache, and of a mirror.
 //!
-//! That is the source's own name wherever possible, since hooks and midipix_build look for it
-//! there. A source that would get in another's way has a digest of its URL put before its name.
+//! It is the source's own name wherever possible, since hooks and midipix_build look for it there.
+//! A name that would collide with another source's gets a digest of its URL as a prefix.
 
 use super::git;
 use crate::recipe::source::{Location, Source};
 use crate::{digest, fs};
 use std::path::Path;
 
-/// An empty file, or a digest of the URLs, that marks its namesake as downloaded by a build.
+/// The suffix of the file that marks a source as downloaded by a build. The marker is empty, or
+/// holds a digest of the URLs.
 pub const MARKER_SUFFIX: &str = ".fetched";
-/// A download or an export that is not finished.
+/// The suffix of an unfinished download or export.
 pub const PART_SUFFIX: &str = ".part";
 pub const LOCK_SUFFIX: &str = ".lock";
-/// Says which revision an export is of.
+/// The suffix of the file that names an export's revision.
 pub const EXPORT_SUFFIX: &str = ".exported";
 
 const COMPANION_SUFFIXES: [&str; 4] = [MARKER_SUFFIX, PART_SUFFIX, LOCK_SUFFIX, EXPORT_SUFFIX];
 
 const KEY_DIGITS: usize = 12;
 
-/// `all` are the package's sources. `source` need not be among them, as a hook may have made it.
+/// The cached name of `source`, given `all` of the package's sources. `source` need not be among
+/// them, since a hook may have made it.
 pub fn name_among(all: &[Source], source: &Source) -> String {
     let position = all.iter().position(|other| other == source);
     let earlier = &all[..position.unwrap_or(0)];
@@ -36,7 +38,7 @@ pub fn name_among(all: &[Source], source: &Source) -> String {
     format!("{}-{last_part}", &key[..KEY_DIGITS])
 }
 
-/// Whether the two could not both have their own names in one folder.
+/// Whether the two sources' own names would collide in one directory.
 pub fn collide(one: &Source, other: &Source) -> bool {
     wants_same_name(one, other) || intrudes_on(one, other) || intrudes_on(other, one)
 }
@@ -46,7 +48,8 @@ pub fn origin(source: &Source) -> String {
     match &source.location {
         Location::Remote(urls) => urls.join(" "),
         Location::Local(path) => path.display().to_string(),
-        // One clone serves every reference, since each build checks out its own in a copy.
+        // The reference is left out: one clone serves all references, since each build checks out
+        // in a copy.
         Location::Git { url, .. } => git::repository_identity(url),
         Location::Other {
             url,
@@ -73,7 +76,8 @@ fn have_same_content(one: &Source, other: &Source) -> bool {
     origin(one) == origin(other)
 }
 
-/// Whether `inner` is named like something in `outer`, or like a file that is kept beside it.
+/// Whether `inner` has the name of a path inside `outer`, or of a companion file of `outer`, such
+/// as its lock.
 fn intrudes_on(inner: &Source, outer: &Source) -> bool {
     let inner_path = Path::new(&inner.name);
     let outer_path = Path::new(&outer.name);

@@ -1,4 +1,4 @@
-//! Says whether the download cache holds a wanted file, and notices when that is replaced.
+//! Checks whether the download cache holds a wanted file, and notices when the file is replaced.
 
 use super::{checksum, download_cache};
 use crate::recipe::source::Source;
@@ -14,7 +14,8 @@ pub enum CachedFile {
     Wrong { mismatch: String },
 }
 
-/// Differs once the file or directory at a path has been replaced, or the file written to.
+/// The identity of a cached file or directory. It changes when the path is replaced, or the file is
+/// written to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct CachedVersion {
     inode: u64,
@@ -24,7 +25,7 @@ pub struct CachedVersion {
 
 impl CachedFile {
     pub fn inspect(path: &Path, source: &Source) -> Result<Self> {
-        // This comes first, so that a change during the check shows later.
+        // Take the version before the checksum, so that a change during the check is noticed later.
         let version = match CachedVersion::of(path) {
             Some(version) if path.is_file() => version,
             _ => return Ok(Self::Missing),

@@ -7,11 +7,11 @@ use anyhow::Result;
 use std::fs::File;
 use std::path::Path;
 
-/// KISS asks BLAKE3 for one byte more than usual, so that its digests differ in length from
+/// The digest length that KISS uses for BLAKE3: one byte more than usual, to tell its digests from
 /// SHA-256's.
 const LONG_BLAKE3_BYTES: usize = 33;
 
-/// What is wrong with the file, if anything.
+/// A message if the file does not have the expected checksum.
 pub fn mismatch(path: &Path, expected: &Checksum) -> Result<Option<String>> {
     let kind = match expected {
         Checksum::Missing | Checksum::Waived => return Ok(None),
@@ -38,7 +38,7 @@ pub fn mismatch(path: &Path, expected: &Checksum) -> Result<Option<String>> {
     Ok(Some(message))
 }
 
-/// The file's checksum, of the same kind as `like`. SHA-256 if that has none.
+/// The file's checksum, of the same kind as `like`. It is SHA-256 if `like` is missing or waived.
 pub fn of_file(path: &Path, like: &Checksum) -> Result<Checksum> {
     match like {
         Checksum::Blake3(known) if known.len() == 2 * LONG_BLAKE3_BYTES => {

@@ -1,4 +1,5 @@
-//! A file of the tree that a recipe lists as a source, after an editor or git has converted it.
+//! Undoes the change of encoding or line endings that an editor or git has made to a source file in
+//! the tree.
 
 use super::checksum;
 use crate::fs::scratch::ScratchFile;
@@ -10,10 +11,12 @@ use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
 
-/// A larger file is no text that anyone edits, and is not read into memory.
+/// The size of the largest file that is treated as editable text. A larger file is not read into
+/// memory.
 const MAX_TEXT_BYTES: u64 = 64 << 20;
 
-/// The file without CRLF, byte-order mark and UTF-16, if that is what the checksum was taken of.
+/// The file's content without CRLF, byte-order mark and UTF-16, if that content has the expected
+/// checksum.
 pub fn original(path: &Path, expected: &Checksum) -> Result<Option<Vec<u8>>> {
     if !expected.is_known() || !may_be_text(path) {
         return Ok(None);
@@ -30,13 +33,15 @@ pub fn original(path: &Path, expected: &Checksum) -> Result<Option<Vec<u8>>> {
     Ok(None)
 }
 
-/// What a build gets in place of the file's own bytes, if anything.
+/// The content that a build gets in place of the file's own bytes. `None` if the file is used as it
+/// is.
 pub fn replacement(path: &Path, expected: &Checksum) -> Result<Option<Vec<u8>>> {
     if let Some(original) = original(path, expected)? {
         return Ok(Some(original));
     }
 
-    // The recipe will hand it to `patch`, which copes with CRLF but with no encoding.
+    // Decode a patch even without a checksum: `patch` copes with CRLF, but not with other
+    // encodings.
     if is_named_as_patch(path)
         && may_be_text(path)
         && let Cow::Owned(plain) = text::to_byte_text(&fs::read(path)?)

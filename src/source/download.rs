@@ -1,6 +1,6 @@
 //! Downloads one file, from the first of several URLs that has it.
 //!
-//! All tries write to one `.part` file, so each goes on where the last one broke off. The file
+//! All tries write to one `.part` file, so each resumes where the previous try broke off. The file
 //! gets its real name only once it has been verified.
 
 use super::http::{Progress, Transport};
@@ -14,8 +14,8 @@ use anyhow::{Result, anyhow};
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
 
-/// A transfer that brings more than this before it breaks does not use up a try, so a large file
-/// arrives over a connection that keeps breaking.
+/// The progress that makes a broken transfer free: it does not use up a try. So a large file
+/// arrives even over a connection that keeps breaking.
 const REAL_PROGRESS_BYTES: u64 = 1 << 20;
 
 /// The download of one source to one path.
@@ -26,8 +26,8 @@ pub struct Download<'a> {
     part: PathBuf,
     log: &'a LogFile,
     progress: Progress<'a>,
-    /// The most that the `.part` file has held. Only what goes beyond it is progress: otherwise
-    /// servers that cannot resume could keep the download going round for ever.
+    /// The greatest length that the `.part` file has had. Only bytes beyond it count as progress,
+    /// or servers that cannot resume could keep the download retrying for ever.
     longest_part: Cell<u64>,
 }
 
@@ -52,7 +52,8 @@ impl<'a> Download<'a> {
 
     pub fn run(self, urls: &[String]) -> Result<()> {
         if !self.source.checksum.is_known() {
-            // Nothing could tell whether an old start belongs to today's file.
+            // Discard an old `.part` file: without a checksum, nothing shows whether it belongs to
+            // today's file.
             fs::remove(&self.part)?;
         }
 
@@ -66,7 +67,7 @@ impl<'a> Download<'a> {
         Err(self.error(&error.downcast::<UrlFailures>()?))
     }
 
-    /// Succeeds if the `.part` file is the wanted one afterwards.
+    /// Tries one URL once. Succeeds if the `.part` file is complete and right afterwards.
     fn attempt(&self, url: &str) -> Result<()> {
         self.log.line(format_args!("downloading {url}"));
 
@@ -92,7 +93,7 @@ impl<'a> Download<'a> {
         Err(failure.into())
     }
 
-    /// Checks what a transfer that ended well has brought.
+    /// Checks the content after a transfer that reported success.
     fn verify(&self, resumed_at: u64) -> Result<()> {
         let Some(cause) = self.content_fault()? else {
             return Ok(());
@@ -100,7 +101,8 @@ impl<'a> Download<'a> {
         fs::remove(&self.part)?;
 
         let mut failure = TransferError::unusable(cause);
-        // The fault may lie in the start, which did not come from this transfer.
+        // Try again from the start, since the fault may lie in the part that an earlier transfer
+        // wrote.
         if resumed_at > 0 {
             failure.prospect = Prospect::TRANSIENT;
         }

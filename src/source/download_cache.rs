@@ -14,7 +14,8 @@ use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-/// A younger download stays, as another prefix may be being built from an older recipe.
+/// The age below which a download is never pruned. Another prefix may be being built from an older
+/// recipe.
 const MIN_AGE_TO_PRUNE: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// Where a source is, or will be.
@@ -40,8 +41,8 @@ pub fn export_stamp_path(path: &Path) -> PathBuf {
     fs::with_suffix(path, EXPORT_SUFFIX)
 }
 
-/// Creates the package's folder. A derived package that has none yet gets a link to its parent's,
-/// unless their sources would collide there.
+/// Creates the package's directory. A derived package gets a link to its parent's directory
+/// instead, unless it already has a directory or their sources would collide.
 pub fn create_folder(tree: &Tree, package: &Package) -> Result<PathBuf> {
     let cache = &tree.settings.download_dir;
     let folder = folder_path(tree, package);
@@ -65,12 +66,12 @@ pub fn create_folder(tree: &Tree, package: &Package) -> Result<PathBuf> {
     Ok(folder)
 }
 
-/// Keeps other builds off a cached source while it is changed or read.
+/// Locks a cached source against other builds, while it is changed or read.
 pub fn lock(path: &Path) -> Result<FileLock> {
     FileLock::acquire(&fs::with_suffix(path, LOCK_SUFFIX))
 }
 
-/// As [`lock`], but a cache that we may not write to is read without one.
+/// As [`lock`], but takes no lock in a read-only cache.
 pub fn lock_if_writable(path: &Path) -> Result<Option<FileLock>> {
     if path.parent().is_some_and(is_read_only) {
         return Ok(None);
@@ -88,14 +89,14 @@ pub fn mark_as_downloaded(path: &Path, source: &Source) -> Result<()> {
     fs::write(&marker_path(path), origin_digest(source))
 }
 
-/// Whether the file is known to have been downloaded for other URLs than the source's. That is
-/// all that tells two files of one name apart if they have no checksum.
+/// Whether the file is known to have been downloaded from other URLs than the source's. Without a
+/// checksum, only the URLs tell two files of one name apart.
 pub fn is_from_elsewhere(path: &Path, source: &Source) -> bool {
     let noted = fs::read(&marker_path(path)).unwrap_or_default();
     !noted.is_empty() && noted != origin_digest(source).as_bytes()
 }
 
-/// Removes the package's sources, and what is kept beside them.
+/// Removes the package's sources and their companion files.
 pub fn remove_sources(tree: &Tree, package: &Package) -> Result<()> {
     let folder = folder_path(tree, package);
     let sources = sources_of(tree, package);
@@ -146,7 +147,8 @@ fn sources_of(tree: &Tree, package: &Package) -> Vec<Source> {
     tree.sources(package, &package.vars).unwrap_or_default()
 }
 
-/// The family is the parent, and all the packages that are derived from it.
+/// Whether a source of the package collides with a source of its parent, or of another package
+/// derived from that parent.
 fn collides_with_family(tree: &Tree, package: &Package, parent_name: &str) -> bool {
     let own_sources = sources_of(tree, package);
 
@@ -167,7 +169,8 @@ fn collides_with_family(tree: &Tree, package: &Package, parent_name: &str) -> bo
     false
 }
 
-/// Puts a folder in place of the package's link to `shared`, with what it had there.
+/// Replaces the package's link to `shared` by a real directory, and copies the package's sources
+/// into it.
 fn leave_shared_folder(tree: &Tree, package: &Package, shared: &Path) -> Result<()> {
     let folder = folder_path(tree, package);
     if is_read_only(&tree.settings.download_dir) {
@@ -183,8 +186,8 @@ fn leave_shared_folder(tree: &Tree, package: &Package, shared: &Path) -> Result<
     adopt_sources(tree, package, shared)
 }
 
-/// Copies the package's missing sources from where older caches have them in `old_folder`: under
-/// their own name, or under its last part, as midipix_build keeps the clone for `build/x=URL`.
+/// Copies the package's missing sources from `old_folder`. They are looked for under their own
+/// names, and under the last component, where midipix_build keeps the clone for `build/x=URL`.
 fn adopt_sources(tree: &Tree, package: &Package, old_folder: &Path) -> Result<()> {
     let folder = folder_path(tree, package);
     if is_read_only(&folder) {
@@ -205,7 +208,7 @@ fn adopt_sources(tree: &Tree, package: &Package, old_folder: &Path) -> Result<()
     Ok(())
 }
 
-/// Whether what is at `path` can be shown to be the source.
+/// Whether the file or clone at `path` is provably the source.
 fn holds(path: &Path, source: &Source) -> bool {
     match &source.location {
         Location::Remote(_) if source.checksum.is_known() && path.is_file() => {

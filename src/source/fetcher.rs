@@ -36,7 +36,7 @@ pub struct FetchRequest<'a> {
     pub progress: Progress<'a>,
 }
 
-/// The way into the download cache. All the threads of a run share one.
+/// Fetches sources into the download cache. All threads of a run share one fetcher.
 pub struct Fetcher<'a> {
     tree: &'a Tree,
     pub network: Transport,
@@ -94,7 +94,7 @@ impl<'a> Fetcher<'a> {
                 self.remember(&path, source, outcome);
                 Ok(path)
             }
-            // Being stopped says nothing about the source.
+            // A stop is not remembered as a failure of the source.
             Err(error) if error.is::<Stopped>() => Err(error),
             Err(error) => {
                 let cause = format!("{error:#}");
@@ -104,9 +104,9 @@ impl<'a> Fetcher<'a> {
         }
     }
 
-    /// The commit at which a git source stands: the one that [`Self::fetch`] found in this run, or
-    /// else the one that the download cache last saw. It asks no server. `None` for any other kind
-    /// of source, and for one that is not in the cache.
+    /// The commit of a git source: as [`Self::fetch`] found it in this run, or else as the download
+    /// cache last saw it. No server is asked. `None` for any other kind of source, and for a source
+    /// that is not cached.
     pub fn commit(&self, package: &Package, source: &Source) -> Option<String> {
         let Location::Git { reference, .. } = &source.location else {
             return None;
@@ -140,13 +140,13 @@ impl<'a> Fetcher<'a> {
         download_cache::create_folder(self.tree, package)
     }
 
-    /// Keeps other builds off a cached source while it is changed or copied.
+    /// Locks a cached source against other builds, while it is changed or copied.
     pub fn lock(&self, path: &Path) -> Result<FileLock> {
         download_cache::lock(path)
     }
 
-    /// Keeps other builds off a source while it is read. Hours may have passed since it was
-    /// checked, so one that another build has replaced meanwhile is fetched again.
+    /// Locks a source for reading. The source is fetched again if another build has replaced it
+    /// since it was checked, which may be hours ago.
     pub(super) fn hold(
         &self,
         package: &Package,
@@ -170,7 +170,7 @@ impl<'a> Fetcher<'a> {
         Ok(lock)
     }
 
-    /// Brings a copy of a git source to its commit. Any other copy stays as it is.
+    /// Checks out a git source's commit in `copy`. Does nothing for other kinds of source.
     pub(super) fn check_out_copy(
         &self,
         package: &Package,
@@ -237,7 +237,7 @@ impl<'a> Fetcher<'a> {
         self.update(request, source, path)
     }
 
-    /// The caller holds the lock of a source that is cached.
+    /// Brings the source at `path` up to date. For a cached source, the caller holds its lock.
     fn update(&self, request: FetchRequest, source: &Source, path: &Path) -> Result<FinishedFetch> {
         if let Some(wanted) = self.wanted_clone(request, source, path) {
             let updater = self.clone_updater(request.log, FetchExtent::AsConfigured);

@@ -40,7 +40,7 @@ pub struct Transport {
     pub max_bytes: u64,
 }
 
-/// Is told the bytes received so far, and the bytes in all (0 if unknown).
+/// A callback that gets the bytes received so far, and the total (0 if unknown).
 pub type Progress<'a> = &'a dyn Fn(u64, u64);
 
 /// For a transfer that nobody watches.
@@ -122,8 +122,8 @@ impl Transport {
         Ok(request)
     }
 
-    /// Runs a prepared request once. `upload` is the body to send, and `sink` takes the reply's.
-    /// A fault of the server, or of the way to it, is a [`TransferError`].
+    /// Runs a prepared request once. `upload` is the body to send, and `sink` takes the reply's. A
+    /// fault of the server, or of the network, is a [`TransferError`].
     pub fn perform(
         &self,
         request: &mut Easy,
@@ -187,8 +187,8 @@ fn is_refusal_to_resume(error: &anyhow::Error) -> bool {
     failure.is_some_and(|failure| failure.reply == ServerReply::CannotResume)
 }
 
-/// Passes a reply's body on, up to a limit. curl's callback cannot return an error of ours, so
-/// this keeps it.
+/// Passes a reply's body on, up to a limit. It also stores the sink's error, which curl's callback
+/// cannot return.
 struct BodyReceiver<'a> {
     sink: &'a mut dyn FnMut(&[u8]) -> Result<()>,
     max_bytes: u64,
@@ -206,7 +206,8 @@ impl<'a> BodyReceiver<'a> {
         }
     }
 
-    /// Returns how many bytes it took. curl ends the transfer unless that is all of them.
+    /// Passes on one chunk, and returns how many bytes it took. curl ends the transfer if that is
+    /// not the whole chunk.
     fn receive(&mut self, chunk: &[u8]) -> usize {
         self.received += chunk.len() as u64;
         self.error = if self.received > self.max_bytes {

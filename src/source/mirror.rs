@@ -1,7 +1,8 @@
 //! Lays out `<dir>/<package>/<file or repository>`, for any static web server to serve as a mirror.
 //!
-//! pkgtool.sh makes an inheriting package's folder a link to its parent's. Two paths can thus name
-//! one file, so files are compared by their resolved path, which is called their place.
+//! pkgtool.sh makes an inheriting package's folder a link to its parent's directory. Two paths can
+//! thus name one file, so files are compared by their resolved path, which this file calls their
+//! place.
 
 use super::fetcher::{FetchRequest, Fetcher};
 use super::http::NO_PROGRESS;
@@ -16,7 +17,7 @@ use anyhow::{Context, Result};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-/// Two files may well share a checksum that is no longer than this.
+/// The length of the longest checksum that is too weak to identify a file.
 const MAX_WEAK_CHECKSUM_LENGTH: usize = 32;
 
 /// Which sources a mirror holds.
@@ -27,7 +28,8 @@ pub enum MirrorKind {
 }
 
 impl MirrorKind {
-    /// The file that lists what we put into the mirror. Nothing else is ever removed from it.
+    /// The file that lists the paths that crossmill put into the mirror. No other path is ever
+    /// removed.
     fn manifest_name(self) -> &'static str {
         match self {
             Self::Archives => ".crossmill-archives",
@@ -43,13 +45,14 @@ pub struct MirrorSummary {
     /// How many sources became links to another package's copy.
     pub linked: usize,
     pub removed: usize,
-    /// A package's name and the cause.
+    /// Each failure: a package's name and the cause.
     pub failures: Vec<(String, String)>,
 }
 
-/// Makes the mirror at `folder` hold the sources of every enabled package, and no older ones.
+/// Makes the mirror at `folder` hold the sources of every enabled package, and removes older
+/// sources.
 ///
-/// `locked_sources` fetches the further ones that a package's own source names.
+/// `locked_sources` fetches the further sources that a package's lock file names.
 pub fn update(
     tree: &Tree,
     fetcher: &Fetcher,
@@ -115,7 +118,7 @@ struct MirrorWriter<'a> {
     /// The mirror, with links resolved.
     folder: &'a Path,
     log: &'a LogFile,
-    /// The new manifest.
+    /// The paths that the mirror's new list will hold.
     listed: BTreeSet<PathBuf>,
     /// The [`identity`] of the source that each place is for.
     occupants: HashMap<PathBuf, String>,
@@ -227,7 +230,8 @@ impl MirrorWriter<'_> {
         }
 
         if is_served {
-            // The link's target may be the last copy anywhere, and is about to be removed.
+            // Copy from the link's target, which may be the last copy anywhere and is about to be
+            // removed.
             fs::copy(&fs::resolve(place), &part, Links::Follow)?;
         } else {
             let cached = self.fetcher.fetch(request, source)?;
@@ -255,7 +259,7 @@ impl MirrorWriter<'_> {
 
         let unwanted: Vec<PathBuf> = previous.difference(&self.listed).cloned().collect();
         for relative in unwanted {
-            // The manifest may have been edited.
+            // Skip a path outside the packages' directories, since the list may have been edited.
             let is_in_a_package = stays_inside(&relative) && relative.iter().count() > 1;
             if !is_in_a_package {
                 continue;
@@ -292,8 +296,8 @@ impl MirrorWriter<'_> {
         Ok(())
     }
 
-    /// Makes `place` a link to another place. Within the mirror it is relative, so that the mirror
-    /// can be moved.
+    /// Makes `place` a link to another place. A link within the mirror is relative, so that the
+    /// mirror can be moved.
     fn link(&self, target: &Path, place: &Path) -> Result<()> {
         let in_mirror = |path| Path::strip_prefix(path, self.folder);
         let (Ok(relative_target), Ok(relative)) = (in_mirror(target), in_mirror(place)) else {
@@ -310,8 +314,8 @@ impl MirrorWriter<'_> {
     }
 }
 
-/// A text that is equal for two sources that one copy serves. `None` if the source does not belong
-/// in this kind of mirror.
+/// A key that is equal for two sources if one copy serves both. `None` if the source does not
+/// belong in this kind of mirror.
 fn identity(source: &Source, kind: MirrorKind) -> Option<String> {
     match (&source.location, kind) {
         (Location::Remote(urls), MirrorKind::Archives) => {

@@ -4,7 +4,7 @@ use crate::recipe::relation::RelationKind;
 use crate::recipe::{Package, Var, Vars};
 use crate::urls;
 
-/// A recipe gives this in place of a mirror if it wants none.
+/// The word with which a recipe asks for no mirror.
 const NO_MIRROR: &str = "skip";
 
 /// The URLs to try on the mirrors that `variable` lists. A derived package's source may be under

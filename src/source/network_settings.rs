@@ -9,8 +9,8 @@ use crate::urls;
 use std::path::{self, PathBuf};
 use std::sync::LazyLock;
 
-/// For each scheme, the variables that name its proxy. In every list here, the first that is set
-/// wins. There is no `HTTP_PROXY`, since a web server lets its clients set that one.
+/// For each scheme, the variables that name its proxy. In every list here, the first variable that
+/// is set wins. `HTTP_PROXY` is left out, since a web server lets its clients set it.
 const PROXY_VARIABLES: [(&str, &[&str]); 3] = [
     ("http", &["http_proxy"]),
     ("https", &["https_proxy", "HTTPS_PROXY"]),
@@ -21,7 +21,7 @@ const NO_PROXY_VARIABLES: &[&str] = &["no_proxy", "NO_PROXY"];
 const CA_FILE_VARIABLES: &[&str] = &["CURL_CA_BUNDLE", "SSL_CERT_FILE"];
 const CA_DIR_VARIABLES: &[&str] = &["SSL_CERT_DIR"];
 
-/// git takes an empty one of these for the name of a file.
+/// git's certificate variables. git takes an empty value for the name of a file.
 const GIT_CA_VARIABLES: &[&str] = &["GIT_SSL_CAINFO", "GIT_SSL_CAPATH"];
 
 /// How this process and its children reach servers.
@@ -82,7 +82,7 @@ impl NetworkSettings {
             .or_else(|| self.first_set(FALLBACK_PROXY_VARIABLES))
     }
 
-    /// An entry of `no_proxy` stands for a host and for all below its domain.
+    /// Whether `no_proxy` lists the host, or a domain above it.
     fn is_reached_directly(&self, host: &str) -> bool {
         let host = host.trim_matches(['[', ']']);
         let entries = self.first_set(NO_PROXY_VARIABLES).unwrap_or_default();
@@ -102,7 +102,7 @@ impl NetworkSettings {
     }
 }
 
-/// Whether a program does not get this variable as the caller set it.
+/// Whether the variable is withheld from a program, or replaced.
 fn is_replaced(name: &str, value: &str) -> bool {
     let is_about_proxies = matches!(
         name.to_ascii_lowercase().as_str(),

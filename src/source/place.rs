@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 
 const SCRATCH_DIR: &str = ".unpacking";
 
-/// A directory with one of these has a build system.
+/// The files that show that a directory has a build system.
 const BUILD_FILES: [&str; 6] = [
     "configure",
     "configure.ac",
@@ -28,7 +28,7 @@ const BUILD_FILES: [&str; 6] = [
     "makefile",
 ];
 
-/// How the names start of what archivers on macOS add.
+/// The name prefixes of the files that archivers on macOS add.
 const MACOS_METADATA: [&str; 3] = ["._", "__MACOSX", ".DS_Store"];
 
 /// Copies or unpacks a source that has been fetched to its place below `base`.
@@ -42,7 +42,7 @@ pub fn place(
     let fetched = fetcher.path(package, source);
     let folder = destination(source, vars, base);
 
-    // An earlier archive may have left a link here.
+    // Check the destination, since an earlier archive may have left a link there.
     ensure!(
         resolves_inside(&folder, base),
         "{} leads outside {}",
@@ -78,7 +78,7 @@ pub fn place(
     result
 }
 
-/// The commit of a git source as it lies below `base`. The cached clone may have moved on since.
+/// The commit that is checked out below `base`. The cached clone may have moved on since.
 pub fn placed_commit(source: &Source, vars: &Vars, base: &Path) -> Option<String> {
     let repository = Repository::open(destination(source, vars, base)).ok()?;
     let commit = repository.head().ok()?.target()?;
@@ -146,7 +146,7 @@ fn move_unpacked(
         return move_listed_archive(scratch, source, &destination(source, vars, base));
     }
 
-    // A recipe that knows its way about the archive gets it as it is.
+    // Keep the archive's layout if the recipe depends on it.
     let loose_files = if assumes_usual_layout(package, vars) {
         LooseFiles::Ignore
     } else {
@@ -163,10 +163,10 @@ fn move_unpacked(
     fs::merge_move(content, &destination(source, vars, base))
 }
 
-/// Recipes that list their sources expect a zip archive as it is, and any other one level up: the
-/// content of each directory at its top takes that directory's place.
+/// Moves an archive of a recipe that lists its sources. A zip archive keeps its layout. In any
+/// other archive, each top-level directory is replaced by its contents.
 fn move_listed_archive(scratch: &Path, source: &Source, folder: &Path) -> Result<()> {
-    // With a build system at its top, an archive has no directory that could be left out.
+    // An archive with a build system at its top has no wrapper directory to remove.
     if has_build_system(scratch) || source.name.ends_with(".zip") {
         return fs::merge_move(scratch, folder);
     }
@@ -198,7 +198,8 @@ fn assumes_usual_layout(package: &Package, vars: &Vars) -> bool {
 fn holds_subdir(scratch: &Path, package: &Package, vars: &Vars) -> bool {
     let subdir = vars.get(Var::SUBDIR);
 
-    // A directory recipe's `src` is our name, and says nothing about the archive.
+    // `src` is crossmill's own default for a recipe that lists its sources, and says nothing about
+    // the archive.
     if package.extras.sources.is_some() && subdir == "src" {
         return false;
     }
@@ -209,7 +210,8 @@ fn holds_subdir(scratch: &Path, package: &Package, vars: &Vars) -> bool {
     scratch.join(first_component).is_dir() && resolves_inside(&scratch.join(subdir), scratch)
 }
 
-/// As `tar -C base` would, except that no link takes the place of one of our directories.
+/// Moves the entries into `base` as `tar -C base` would, but refuses a top-level link to a
+/// directory outside.
 fn move_entries(scratch: &Path, base: &Path) -> Result<()> {
     for entry in fs::list(scratch)? {
         let is_link_to_outside =
@@ -234,11 +236,11 @@ fn resolves_inside(path: &Path, folder: &Path) -> bool {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LooseFiles {
     Count,
-    /// They are ignored if the directory has a build system and they include none.
+    /// Loose files are ignored if the directory has a build system and they do not.
     Ignore,
 }
 
-/// The only entry of `folder`, if that is a directory. What archivers on macOS add does not count.
+/// The only entry of `folder`, if that is a directory. Metadata from macOS does not count.
 pub fn top_directory(folder: &Path, loose_files: LooseFiles) -> Result<Option<PathBuf>> {
     let mut entries = fs::list(folder)?;
     entries.retain(|path| !is_macos_metadata(path));

@@ -51,7 +51,7 @@ impl ReplyHeaders {
             return Duration::ZERO;
         };
 
-        // The server's clock may differ from ours.
+        // Use the server's date if it sent one, since its clock may differ from ours.
         let now = self.date.unwrap_or_else(Timestamp::now);
         Duration::try_from(end.duration_since(now)).unwrap_or_default()
     }

@@ -1,7 +1,7 @@
 //! The one policy for trying a transfer again, be it of a file, a repository or a cache entry.
 //!
 //! A round tries each URL in turn, so a dead first mirror costs no wait. The next round, after a
-//! pause, tries those again whose failure may pass.
+//! pause, tries again the URLs whose failure was transient.
 
 use super::transfer_error::{Prospect, ServerReply, TransferError};
 use crate::stop;
@@ -11,10 +11,10 @@ use std::time::Duration;
 
 const MAX_ROUNDS: u32 = 4;
 
-/// The pause doubles with each round.
+/// The first pause. It doubles with each round.
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 
-/// A server cannot make us wait longer than this.
+/// The longest pause, whatever a server asks for.
 const MAX_PAUSE: Duration = Duration::from_secs(60);
 
 /// Why each URL last failed, in the order in which they were first tried.
@@ -84,7 +84,7 @@ impl UrlFailures {
     }
 }
 
-/// What a round leaves for the next.
+/// The URLs and the pause for the next round.
 struct NextRound {
     urls: Vec<String>,
     pause: Duration,
@@ -101,7 +101,8 @@ impl NextRound {
         }
     }
 
-    /// `previous` is how the URL failed in the round before.
+    /// Adds the URL to this round if its failure is worth another try. `previous` is its failure in
+    /// the round before.
     fn consider(&mut self, url: &str, failure: &TransferError, previous: Option<&TransferError>) {
         match failure.prospect {
             Prospect::Transient { wanted_pause } => {

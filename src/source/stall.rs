@@ -3,14 +3,14 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-/// curl counts a byte as sent once the kernel has it, and the kernel holds up to this many. While
-/// they drain, an upload moves although its count stands still.
+/// The most bytes that the kernel buffers for an upload. curl counts them as sent at once, so an
+/// upload can be moving while its count stands still.
 const MAX_BUFFERED_BYTES: u64 = 4 << 20;
 
-/// The time that an upload gets for what the kernel holds is reckoned at this rate.
+/// The assumed rate at which the kernel's buffer drains.
 const SLOW_UPLOAD_BYTES_PER_SECOND: u64 = 32 << 10;
 
-/// Several of curl's callbacks share one, so it changes through a shared reference.
+/// Times a transfer's silence. It uses cells, since several of curl's callbacks share it.
 pub struct StallWatchdog {
     timeout: Duration,
     received: Cell<u64>,
@@ -28,7 +28,7 @@ impl StallWatchdog {
         }
     }
 
-    /// Notes a sign of life that is in no count, such as a header.
+    /// Notes activity that changes no byte count, such as a header.
     pub fn note_activity(&self) {
         self.last_activity.set(Instant::now());
     }

@@ -10,7 +10,7 @@ const NOT_FOUND: u32 = 404;
 const GONE: u32 = 410;
 const RANGE_NOT_SATISFIABLE: u32 = 416;
 
-/// A transfer failed because of the server or the way to it.
+/// A transfer failed because of the server or the network.
 #[derive(Debug, thiserror::Error)]
 #[error("{cause}")]
 pub struct TransferError {
@@ -38,23 +38,23 @@ pub enum ServerReply {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Prospect {
     Permanent,
-    /// The failure may pass. The pause is the server's `Retry-After`.
+    /// The failure may be temporary. The pause is the server's `Retry-After`.
     Transient {
         wanted_pause: Duration,
     },
-    /// The transfer broke off after it had brought much, and the next will go on from there.
+    /// The transfer broke off after real progress, and the next try will resume it.
     Advancing,
 }
 
 impl Prospect {
-    /// The failure may pass, and the server has not said when.
+    /// A temporary failure for which the server has named no pause.
     pub const TRANSIENT: Self = Self::Transient {
         wanted_pause: Duration::ZERO,
     };
 }
 
 impl TransferError {
-    /// `wanted_pause` is the server's `Retry-After`.
+    /// Classifies an error of curl. `wanted_pause` is the server's `Retry-After`.
     pub(super) fn of_curl(request: &mut Easy, error: &curl::Error, wanted_pause: Duration) -> Self {
         let status = request.response_code().unwrap_or(0);
         let cause = if error.is_http_returned_error() {
@@ -101,7 +101,7 @@ impl TransferError {
 }
 
 impl ServerReply {
-    /// curl gives the status 0 if it has received none.
+    /// Classifies the reply. curl gives the status 0 if it has received none.
     fn new(error: &curl::Error, status: u32) -> Self {
         if error.is_range_error() || error.is_bad_download_resume() {
             return Self::CannotResume;
@@ -130,7 +130,8 @@ fn may_pass(request: &mut Easy, error: &curl::Error, status: u32) -> bool {
     }
 
     if error.is_couldnt_connect() {
-        // A refusal, or the lack of a route, is an answer. Waiting would only delay the error.
+        // A refused connection and a missing route are permanent. Waiting would only delay the
+        // error.
         let cause = Errno::from_raw(request.os_errno().unwrap_or(0));
         return matches!(
             cause,
@@ -141,7 +142,7 @@ fn may_pass(request: &mut Easy, error: &curl::Error, status: u32) -> bool {
         return true;
     }
 
-    // In FTP it is the other way round: 4xx may pass, and 5xx is final.
+    // FTP is the opposite of HTTP: 4xx is temporary, and 5xx is final.
     let last_url = request.effective_url().ok().flatten().unwrap_or_default();
     match urls::scheme(last_url).as_deref() {
         Some("ftp" | "ftps") => (400..500).contains(&status),
@@ -149,7 +150,7 @@ fn may_pass(request: &mut Easy, error: &curl::Error, status: u32) -> bool {
     }
 }
 
-/// A certificate that is not trusted has an error of its own, and is not among these.
+/// Whether the connection broke off. An untrusted certificate is a different error.
 fn broke_off(error: &curl::Error) -> bool {
     error.is_partial_file()
         || error.is_recv_error()

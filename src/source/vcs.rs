@@ -35,7 +35,8 @@ impl<'a> VcsExport<'a> {
         }
     }
 
-    /// Exports to `folder`, unless what is there will do. The caller holds the folder's lock.
+    /// Exports to `folder`, unless it already holds the wanted revision. The caller holds the
+    /// directory's lock.
     pub fn update(&self, folder: &Path, mode: NetworkMode, log: &LogFile) -> Result<()> {
         let stamp = download_cache::export_stamp_path(folder);
         let identity = self.identity();
@@ -62,7 +63,7 @@ impl<'a> VcsExport<'a> {
         digest::of_bytes(format!("{} {} {revision}", self.url, self.module))
     }
 
-    /// Leaves the tree at `folder` whole, or not at all.
+    /// Exports the tree. It appears at `folder` only when it is complete.
     fn export(&self, folder: &Path, log: &LogFile) -> Result<()> {
         let words = [self.url, self.module, self.revision.unwrap_or_default()];
         let has_option = words.iter().any(|word| word.starts_with('-'));
@@ -118,7 +119,7 @@ impl<'a> VcsExport<'a> {
         }
     }
 
-    /// `cvs export` insists on a date or a tag.
+    /// The revision options for `cvs export`, which needs a date or a tag.
     fn cvs_revision(&self) -> [&str; 2] {
         let revision = self.revision.unwrap_or("HEAD");
         let is_date = revision.starts_with(|c: char| c.is_ascii_digit()) && revision.contains('-');

@@ -26,8 +26,8 @@ pub struct TargetLayout {
     /// The directory of the target that the prefix stands for. Empty for the root.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub prefix: String,
-    /// The paths that do not simply lie where their directory does, or that are links with a text
-    /// of their own there.
+    /// The target paths of the entries that are exceptions: they do not lie in their directory's
+    /// place, or are links with another text on the target.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) places: BTreeMap<StoredPath, Vec<TargetPlace>>,
     /// The links that only the target has, with their texts. In the prefix each would lead to itself.
@@ -58,7 +58,7 @@ impl Borrow<Path> for StoredPath {
 }
 
 impl TargetLayout {
-    /// The layout of a package that has all of its files at their usual places.
+    /// The layout of a package whose files all lie below `prefix`, with no exceptions.
     pub fn below(prefix: &str) -> Self {
         Self {
             prefix: prefix.into(),
@@ -86,12 +86,13 @@ impl TargetLayout {
         }
     }
 
-    /// The text on the target of the link that has `text` in the prefix.
+    /// The text that a link has on the target, given its `text` in the prefix.
     pub fn link_text(&self, link: &Path, text: &Path, place: &TargetPlace) -> PathBuf {
         let own_dir = fs::directory_of(&place.path);
         let in_prefix = fs::link_destination(link, text);
 
-        // A spec or a hook may have replaced the link since its text was noted.
+        // Use the noted text only if it still fits, since a spec or a hook may have replaced the
+        // link.
         if let Some(StoredPath(staged)) = &place.link {
             let on_target = fs::link_destination(&place.path, staged);
             if staged == text || self.in_prefix(&on_target) == in_prefix {
@@ -109,7 +110,7 @@ impl TargetLayout {
         fs::way_between(own_dir, &destination)
     }
 
-    /// The links that only the target has: each one's path there, and its text.
+    /// The links that only the target has: the path and the text of each.
     pub fn further_links(&self) -> impl Iterator<Item = (&Path, &Path)> {
         let links = self.links.iter();
         links.map(|(path, text)| (path.0.as_path(), text.0.as_path()))
@@ -119,7 +120,7 @@ impl TargetLayout {
         self.owners.get(path).cloned().unwrap_or_default()
     }
 
-    /// `operand` is as for [`FileOwner::change`].
+    /// Changes a path's owner. `operand` is as for [`FileOwner::change`].
     pub fn change_owner(&mut self, path: &Path, operand: &str) {
         let owner = self.owners.entry(StoredPath(path.into())).or_default();
         owner.change(operand);
@@ -146,7 +147,8 @@ impl TargetLayout {
         below_root.strip_prefix(prefix).unwrap_or(below_root)
     }
 
-    /// A path lies where it was noted, or else in its directory's first place.
+    /// The path's main place on the target: its noted place, or else the place that follows from
+    /// its nearest noted parent.
     pub(super) fn first_place(&self, path: &Path) -> PathBuf {
         for ancestor in path.ancestors() {
             if let Some(place) = self.places.get(ancestor).and_then(|places| places.first()) {

@@ -1,8 +1,9 @@
-//! Prepares a stage that stands for the target's root for a prefix that stands for one directory.
+//! Prepares a stage, which stands for the target's root, for merging into a prefix, which stands
+//! for one directory such as `/usr`.
 //!
-//! What is staged inside that directory and what is staged beside it meet in the prefix:
-//! `/usr/bin` and `/bin` both become `bin`. The survey notes where each path came from, keeps both
-//! files where two meet, and gives the links the texts that are right in the prefix.
+//! Files staged inside and beside that directory meet in the prefix: `/usr/bin` and `/bin` both
+//! become `bin`. The survey notes where each path came from, keeps both files where two collide,
+//! and rewrites links so that they work in the prefix.
 
 use super::layout::{STAGE_FILE, StoredPath, TargetLayout, TargetPlace, is_in_top_dir};
 use crate::error::PathContext;
@@ -13,7 +14,8 @@ use std::collections::BTreeMap;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-/// Where the prefix keeps a file from beside the target's prefix, if another file has its name.
+/// The directory for a file from outside the target's prefix whose name collides with a file inside
+/// it.
 pub const SET_ASIDE_DIR: &str = "target-root";
 
 /// How the files inside the target's prefix get to the top of the prefix here.
@@ -37,7 +39,7 @@ pub struct StageSurvey<'a> {
 
 /// A file, link or directory of the stage.
 struct Staged {
-    /// Relative to the stage.
+    /// Its path, relative to the stage.
     path: PathBuf,
     on_target: PathBuf,
     is_inside: bool,
@@ -45,11 +47,13 @@ struct Staged {
     link: Option<PathBuf>,
 }
 
-/// What is staged for each path of the prefix. What lies inside the target's prefix comes first.
+/// The staged entries for each path of the prefix. The entry inside the target's prefix comes
+/// first.
 type StagedByPath = BTreeMap<PathBuf, Vec<Staged>>;
 
 impl StageSurvey<'_> {
-    /// Saves the layout in the stage. Returns the target's paths of the files that it set aside.
+    /// Saves the layout in the stage. Returns the target's paths of the files that were moved
+    /// because of a collision.
     pub fn run(&self) -> Result<Vec<PathBuf>> {
         let old_layout = TargetLayout::of_stage(self.stage)?.unwrap_or_default();
         let mut layout = old_layout.clone();
@@ -106,7 +110,8 @@ impl StageSurvey<'_> {
         Ok(by_path)
     }
 
-    /// In the prefix, `/usr/bin/sh -> ../../bin/sh` would replace the program with a loop.
+    /// Moves links from the stage into the layout if they would lead to themselves in the prefix.
+    /// There, `/usr/bin/sh -> ../../bin/sh` would replace the program with a loop.
     fn take_out_loops(&self, staged: &mut StagedByPath, layout: &mut TargetLayout) -> Result<()> {
         for (path, namesakes) in staged.iter_mut() {
             let is_loop = |staged: &mut Staged| {
@@ -143,7 +148,7 @@ impl StageSurvey<'_> {
         Ok(set_aside)
     }
 
-    /// Whether one path of the prefix can stand for both.
+    /// Whether one path of the prefix can stand for both entries.
     fn can_be_one(&self, inside: &Staged, beside: &Staged, layout: &TargetLayout) -> Result<bool> {
         let [inner, outer] = [inside, beside].map(|staged| self.stage.join(&staged.path));
         let inner_meta = inner.symlink_metadata().at("read", &inner)?;
@@ -171,7 +176,8 @@ impl StageSurvey<'_> {
                 let destination = layout.in_prefix(&on_target);
 
                 let needs_mending = if text.is_absolute() {
-                    // `/etc` and `/var` are the running system's, wherever the prefix is.
+                    // Links into `/etc` and `/var` stay as they are: they mean the running system's
+                    // files, wherever the prefix is.
                     let is_own = staged.contains_key(destination) && !is_in_top_dir(destination);
                     let is_beside = !on_target.starts_with(self.target_prefix);
                     self.folding == Folding::Moved && is_own && is_beside
@@ -204,7 +210,7 @@ impl Staged {
     }
 }
 
-/// Directories come before their contents, which then need no note of their own.
+/// Notes each path's places on the target, unless they follow from its directory's places.
 fn note_places(staged: &StagedByPath, layout: &mut TargetLayout) {
     for (path, namesakes) in staged {
         let mut places = Vec::new();

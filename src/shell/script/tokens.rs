@@ -3,7 +3,8 @@
 use crate::shell;
 use std::ops::Range;
 
-/// Deeper quoting than this is read as plain text.
+/// The deepest nesting of quotes and substitutions that is followed. Deeper text is read as plain
+/// characters.
 const MAX_NESTING: usize = 100;
 
 /// The reserved words that a command's name may follow.
@@ -27,7 +28,7 @@ pub enum TokenKind {
     Argument,
     /// `;`, `|`, `(`, a line's end and so on.
     Operator,
-    /// The lines of a here-document, with the one that ends it.
+    /// The lines of a here-document, including its delimiter line.
     HereDocument,
 }
 
@@ -68,7 +69,7 @@ struct ShellTokenizer<'a> {
     at: usize,
     tokens: Vec<Token<'a>>,
     expects_command: bool,
-    /// The current command is `export` or the like, whose arguments are assignments.
+    /// Whether the current command is `export` or the like, whose arguments are assignments.
     in_declaration: bool,
     /// The delimiters of the here-documents that start on the next line.
     pending_delimiters: Vec<String>,
@@ -200,7 +201,7 @@ fn piece_end(bytes: &[u8], at: usize, quoting: Quoting, depth: usize) -> usize {
 /// Skips pieces up to and including the character `close`.
 fn enclosure_end(bytes: &[u8], mut at: usize, close: u8, quoting: Quoting, depth: usize) -> usize {
     while at < bytes.len() && bytes[at] != close {
-        // Only inside parentheses does a bare parenthesis open something.
+        // A bare parenthesis opens a nested piece only inside other parentheses.
         if bytes[at] == b'(' && close != b')' {
             at += 1;
         } else {

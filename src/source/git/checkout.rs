@@ -9,11 +9,11 @@ use git2::build::CheckoutBuilder;
 use git2::{Oid, Repository};
 use std::path::{Path, PathBuf};
 
-/// A file in the git directory. It names the commit once all of that is in the work tree, with
+/// The stamp file in the git directory. It names the commit once the checkout is complete, with
 /// submodules and LFS content.
 const STAMP: &str = "crossmill-checkout";
 
-/// Whether the clone at `folder` has had the whole of that commit checked out.
+/// Whether the clone at `folder` has a complete checkout of `commit`.
 pub fn is_checked_out(folder: &Path, commit: &str) -> bool {
     let Ok(repository) = library::open(folder) else {
         return false;
@@ -21,7 +21,7 @@ pub fn is_checked_out(folder: &Path, commit: &str) -> bool {
     refs::pinned_commit(&repository, Some(commit)).is_some_and(|id| is_stamped(&repository, id))
 }
 
-/// Leaves the clone without a stamp until [`finish`] is called.
+/// Writes the commit's files. The clone has no stamp until [`finish`] is called.
 pub fn check_out(
     repository: &Repository,
     folder: &Path,
@@ -31,8 +31,8 @@ pub fn check_out(
     let was_whole = is_stamped(repository, commit);
     fs::remove(&repository.path().join(STAMP))?;
 
-    // git leaves a file alone that is the same in both commits, although it may have been written
-    // under other attributes, or under the configuration of whoever made the clone.
+    // Start from an empty work tree. git would keep a file that is the same in both commits, even
+    // if it was written under other attributes or another user's configuration.
     if !was_whole {
         remove_all_but_submodules(folder, Path::new(""), &contents.submodules)?;
         fs::remove(&repository.path().join("index"))?;
@@ -44,7 +44,8 @@ pub fn finish(repository: &Repository, commit: Oid) -> Result<()> {
     fs::write(&repository.path().join(STAMP), commit.to_string())
 }
 
-/// Someone may have used git in the clone since, so its `HEAD` must agree.
+/// Whether both the stamp and `HEAD` name the commit. Someone may have run git in the clone since
+/// it was stamped.
 fn is_stamped(repository: &Repository, commit: Oid) -> bool {
     let stamp = fs::read(&repository.path().join(STAMP)).unwrap_or_default();
     stamp == commit.to_string().as_bytes() && repository.refname_to_id("HEAD") == Ok(commit)
@@ -68,13 +69,14 @@ fn remove_all_but_submodules(folder: &Path, below: &Path, submodules: &[PathBuf]
 }
 
 fn write_files(repository: &Repository, folder: &Path, commit: Oid) -> Result<(), git2::Error> {
-    // The clone's `core.worktree` could point anywhere.
+    // Set the work tree explicitly, since the clone's `core.worktree` could point anywhere.
     let update_gitlink = false;
     repository.set_workdir(folder, update_gitlink)?;
     refs::remember_own_branch(repository)?;
     repository.set_head_detached(commit)?;
 
-    // With the index filled first, `.gitattributes` applies even to files written before it.
+    // Fill the index first, so that `.gitattributes` also applies to the files that are written
+    // before it.
     let mut index = repository.index()?;
     index.read_tree(&repository.find_commit(commit)?.tree()?)?;
     index.write()?;

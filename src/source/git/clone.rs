@@ -20,7 +20,7 @@ pub struct CloneUpdater<'a> {
     pub(super) remote: GitRemote<'a>,
 }
 
-/// A repository as it should end up.
+/// The wanted state of a clone.
 #[derive(Clone)]
 pub struct WantedClone {
     pub folder: PathBuf,
@@ -36,7 +36,7 @@ impl<'a> CloneUpdater<'a> {
         Self { remote }
     }
 
-    /// Returns the commit that the reference stands for.
+    /// Updates the clone, and returns the commit that the reference stands for.
     pub fn update(&self, wanted: &WantedClone) -> Result<String> {
         let folder = &wanted.folder;
         let commit = if is_read_only(folder) || is_read_only(&folder.join(".git")) {
@@ -47,7 +47,8 @@ impl<'a> CloneUpdater<'a> {
         Ok(commit.to_string())
     }
 
-    /// A clone that cannot be changed is still of use, since each build checks out in a copy.
+    /// Finds the commit in a read-only clone. Such a clone is still usable, since each build checks
+    /// out in a copy.
     fn resolve_read_only(&self, wanted: &WantedClone) -> Result<Oid> {
         let repository = library::open(&wanted.folder)?;
         if let Some(commit) = refs::pinned_commit(&repository, wanted.reference.as_deref()) {
@@ -62,7 +63,8 @@ impl<'a> CloneUpdater<'a> {
         resolve_cached(&repository, wanted)
     }
 
-    /// `depth` is how many repositories it is nested in.
+    /// Updates a clone and its submodules. `depth` is the number of repositories that it is nested
+    /// in.
     fn update_clone(&self, wanted: &WantedClone, depth: usize) -> Result<Oid> {
         ensure!(
             depth < MAX_SUBMODULE_DEPTH,
@@ -70,7 +72,7 @@ impl<'a> CloneUpdater<'a> {
         );
         let commit = self.find_commit(wanted)?;
 
-        // It is opened anew, as libgit2 keeps what it has read of the old configuration.
+        // Open the clone again, since libgit2 caches the old configuration.
         let repository = library::open(&wanted.folder)?;
         let contents = CommitContents::read(&repository, commit)?;
         ensure!(
@@ -89,7 +91,7 @@ impl<'a> CloneUpdater<'a> {
         Ok(commit)
     }
 
-    /// Fetches, unless that is needless or not allowed.
+    /// Finds the wanted commit, and fetches first unless that is needless or not allowed.
     fn find_commit(&self, wanted: &WantedClone) -> Result<Oid> {
         let mut all_urls = vec![wanted.origin.clone()];
         all_urls.extend_from_slice(&wanted.mirrors);
@@ -115,7 +117,8 @@ impl<'a> CloneUpdater<'a> {
             && !usable_urls.is_empty()
             && let Err(error) = self.fetch_from_any(&repository, &usable_urls, wanted)
         {
-            // Offline, a local repository that is gone is as good as a server that is not asked.
+            // When offline, fall back to the cached clone if a local repository is gone, as for a
+            // server.
             if !self.is_offline() || resolve_cached(&repository, wanted).is_err() {
                 return Err(error);
             }
@@ -136,7 +139,8 @@ impl<'a> CloneUpdater<'a> {
         let result =
             retry::first_success(urls, |url| self.remote.fetch(repository, url, reference));
 
-        // git notes there which remote a partial clone came from, and in FETCH_HEAD its URL.
+        // Remove the URL's traces: git notes a partial clone's remote in the configuration, and the
+        // URL in FETCH_HEAD.
         config::reset(repository, &wanted.origin)?;
         fs::remove(&repository.path().join("FETCH_HEAD"))?;
 
@@ -179,7 +183,8 @@ impl<'a> CloneUpdater<'a> {
             fs::ensure_below(&folder, &parent.folder)?;
 
             let Some(submodule) = pinned.iter().find(|submodule| submodule.path == *path) else {
-                // git leaves it empty. It may hold what another commit wanted there.
+                // Empty the directory of a submodule that is not fetched, as git does. It may hold
+                // another commit's files.
                 fs::remove(&folder)?;
                 fs::mkdirs(&folder)?;
                 continue;
@@ -213,7 +218,8 @@ pub fn cached_commit(folder: &Path, reference: Option<&str>) -> Option<String> {
     Some(commit.to_string())
 }
 
-/// Refuses to take the branch of another repository that once had this place.
+/// Resolves the reference without fetching. Fails if the clone's branches came from another
+/// repository that was once cached under this name.
 fn resolve_cached(repository: &Repository, wanted: &WantedClone) -> Result<Oid> {
     let reference = wanted.reference.as_deref();
     if refs::pinned_commit(repository, reference).is_none()
@@ -238,7 +244,8 @@ fn has_pinned_commit(repository: &Repository, wanted: &WantedClone) -> Result<bo
 fn wanted_submodule(parent: &WantedClone, submodule: &PinnedSubmodule) -> Result<WantedClone> {
     let origin = urls::resolve_submodule(&parent.origin, &submodule.url);
 
-    // A remote repository must not get to copy this machine's files into a build.
+    // Refuse local paths, so that a remote repository cannot copy this machine's files into a
+    // build.
     ensure!(
         urls::is_local(&parent.origin) || !urls::is_local(&origin),
         "its submodule {} points at a local path",
@@ -259,7 +266,8 @@ fn create_empty(folder: &Path) -> Result<Repository> {
     library::init(folder)
 }
 
-/// We hold the cache's lock, so git's own can only be left from a crash.
+/// Removes git's lock files. The caller holds the cache's lock, so they can only be left from a
+/// crash.
 fn remove_stale_locks(repository: &Repository) -> Result<()> {
     let git_dir = repository.path();
     let is_lock = |path: &Path, _| path.extension().is_some_and(|end| end == "lock");

@@ -11,7 +11,7 @@ use anyhow::Result;
 use git2::{Config, Repository};
 use std::path::Path;
 
-/// How the names start of the settings that are kept.
+/// The name prefixes of the settings that are kept.
 const KEPT_SETTINGS: [&str; 8] = [
     "core.repositoryformatversion",
     "core.filemode",
@@ -23,7 +23,8 @@ const KEPT_SETTINGS: [&str; 8] = [
     FETCHED_FROM,
 ];
 
-/// These also hold for a git command that a build runs in its copy, such as `git describe --dirty`.
+/// The settings that every clone gets. They also apply to a git command that a build runs in its
+/// copy, such as `git describe --dirty`.
 const FIXED_SETTINGS: [(&str, &str); 3] = [
     ("core.bare", "false"),
     ("core.autocrlf", "false"),
@@ -47,7 +48,7 @@ pub fn reset(repository: &Repository, url: &str) -> Result<()> {
     copy_settings(&path, &new_path, url).map_err(message_only)?;
     fs::rename(&new_path, &path)?;
 
-    // A template of the user's may have put these there.
+    // Remove the attributes and hooks that the user's git template may have added.
     fs::remove(&repository.path().join("info/attributes"))?;
     fs::remove(&repository.path().join("hooks"))
 }
@@ -78,7 +79,7 @@ fn copy_settings(from: &Path, to: &Path, url: &str) -> Result<(), git2::Error> {
 }
 
 fn is_kept(name: &str) -> bool {
-    // midipix_build updates only the submodules that are marked so.
+    // Keep `submodule.*.active`, since midipix_build updates only active submodules.
     let marks_submodule = name.starts_with("submodule.") && name.ends_with(".active");
     marks_submodule || KEPT_SETTINGS.iter().any(|kept| name.starts_with(kept))
 }
@@ -94,15 +95,15 @@ pub fn mark_as_complete(repository: &Repository) -> Result<()> {
     config.remove(PROMISOR).map_err(message_only)
 }
 
-/// Notes that the clone's branches and tags are those of the repository at `url`.
+/// Notes that the clone's branches and tags came from the repository at `url`.
 pub fn mark_as_fetched_from(repository: &Repository, url: &str) -> Result<()> {
     let mut config = open(repository)?;
     let result = config.set_str(FETCHED_FROM, &repository_identity(url));
     result.map_err(message_only)
 }
 
-/// The repository whose branches and tags the clone has, if that is known not to be the one at
-/// `url`. A repository that has moved to another server and kept its path is the same one.
+/// The repository that the clone's branches and tags came from, if it is known to differ from
+/// `url`. Only the paths are compared, since a repository may move to another server.
 pub fn other_repository(repository: &Repository, url: &str) -> Option<String> {
     let fetched_from = setting(repository, FETCHED_FROM)?;
     let wanted = repository_identity(url);
@@ -121,7 +122,8 @@ pub fn is_clone_of(folder: &Path, url: &str) -> bool {
     repository_identity(&origin) == repository_identity(url)
 }
 
-/// The URL without what may differ between two spellings of it.
+/// The URL without credentials, `.git` and trailing slashes, which do not change the repository
+/// that it names.
 pub fn repository_identity(url: &str) -> String {
     let url = urls::without_credentials(url);
     let without_suffix = url.trim_end_matches('/').trim_end_matches(".git");
@@ -137,7 +139,8 @@ fn setting(repository: &Repository, name: &str) -> Option<String> {
     open(repository).ok()?.get_string(name).ok()
 }
 
-/// The repository's own view of the file may be older than the last [`reset`].
+/// Reads the configuration file again, since the repository's cached copy may predate the last
+/// [`reset`].
 fn open(repository: &Repository) -> Result<Config> {
     Config::open(&repository.path().join("config")).map_err(message_only)
 }

@@ -1,4 +1,4 @@
-//! Lists what a commit holds, and what a clone lacks of that.
+//! Lists the files of a commit, and the objects that a clone lacks for it.
 
 use super::library::message_only;
 use anyhow::Result;

@@ -14,7 +14,7 @@ use std::path::Path;
 
 const OWNER_MAY_WRITE: u32 = 0o200;
 
-/// The folder of `wanted` is the copy.
+/// Checks out the wanted commit in `wanted.folder`, which is the copy.
 pub fn check_out_copy(updater: &CloneUpdater, wanted: &WantedClone) -> Result<()> {
     let head = fs::lstat(&wanted.folder.join(".git/HEAD"));
     if head.is_some_and(|meta| meta.mode() & OWNER_MAY_WRITE == 0) {
@@ -28,10 +28,10 @@ pub fn check_out_copy(updater: &CloneUpdater, wanted: &WantedClone) -> Result<()
     even_out_times(&wanted.folder)
 }
 
-/// Gives every file of the work tree the time of the newest.
+/// Gives every file of the work tree the time of the newest file.
 ///
-/// git keeps no times. Those of a checkout follow the order of writing, so make would take some
-/// committed `configure` or parser for older than its source, and run its generator.
+/// git keeps no times, so a checkout's files are dated in the order of writing. make could then
+/// take a committed `configure` or parser for older than its source, and run its generator.
 fn even_out_times(folder: &Path) -> Result<()> {
     let mut files = Vec::new();
     let mut newest = FileTime::zero();

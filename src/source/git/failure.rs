@@ -7,7 +7,7 @@ use crate::urls;
 /// What precedes each line of a reply in the file that `GIT_TRACE_CURL` names.
 pub const RECEIVED_HEADER: &str = "<= Recv header: ";
 
-/// What git, curl, ssh and git-lfs say of a connection that broke, in lower case.
+/// The phrases of git, curl, ssh and git-lfs for a broken connection, in lower case.
 const BROKEN_CONNECTION: [&str; 21] = [
     "bytes missing",
     "broken pipe",
@@ -32,7 +32,7 @@ const BROKEN_CONNECTION: [&str; 21] = [
     "unexpected eof",
 ];
 
-/// What they say if nothing listens at the address.
+/// Their phrases for an address at which nothing listens.
 const REFUSED_CONNECTION: [&str; 4] = [
     "connection refused",
     "could not connect to server",
@@ -45,19 +45,20 @@ const CAUSE_PREFIXES: [&str; 2] = ["fatal: ", "error: "];
 
 const UNREADABLE: &str = "Could not read from remote repository";
 
-/// `lines` are the last that git printed, and `trace` is its record of HTTP headers.
+/// Classifies a failure of git. `lines` are its last output, and `trace` is its record of HTTP
+/// headers.
 pub fn diagnose(url: &str, lines: &[String], trace: &str) -> TransferError {
     let mut failure = TransferError::unusable(cause(lines));
     if urls::is_local(url) {
         return failure;
     }
 
-    // The URL itself could hold any of the phrases.
+    // Drop the URL first, since it could contain any of the phrases.
     let said = lines.join("\n").replace(repository_path(url), "");
     let said = said.to_ascii_lowercase();
     let says_any = |phrases: &[&str]| phrases.iter().any(|phrase| said.contains(phrase));
 
-    // git's own protocol has no more to say than this of a connection that ends at once.
+    // Over `git://`, this is the only message for a connection that closes at once.
     let is_unanswered =
         urls::scheme(url).as_deref() == Some("git") && failure.cause.starts_with(UNREADABLE);
 
@@ -85,7 +86,8 @@ fn cause(lines: &[String]) -> String {
                 continue;
             };
 
-            // The reason follows a colon. That of ssh comes before git's own message.
+            // Add the reason: it is on the next line after a colon, and on the previous line if it
+            // is ssh's.
             let reason = if cause.ends_with(':') {
                 lines.get(position + 1)
             } else if cause.starts_with(UNREADABLE) {
@@ -102,8 +104,8 @@ fn cause(lines: &[String]) -> String {
     lines.last().map_or("git failed", String::as_str).to_owned()
 }
 
-/// The last reply whose status may pass. From a static server git asks for many files, and goes on
-/// after one that it did not get.
+/// The last reply with a transient status. It need not be the last reply: git asks a static server
+/// for many files, and continues after a failed request.
 fn busy_reply(trace: &str) -> Option<ReplyHeaders> {
     let mut replies: Vec<ReplyHeaders> = Vec::new();
     for line in trace.lines() {

@@ -14,11 +14,11 @@ use anyhow::Result;
 use git2::{FetchOptions, FetchPrune, Oid, RemoteCallbacks, Repository};
 use tempfile::NamedTempFile;
 
-/// The remote that the program is told of. It exists only on the command line, so that no URL with
+/// The remote's name for the `git` program. It exists only on the command line, so that no URL with
 /// a password gets into the clone.
 pub const REMOTE: &str = "crossmill";
 
-/// Where a commit goes that is asked for by itself.
+/// The ref that receives a commit which is fetched by itself.
 const WANTED_REF: &str = "refs/crossmill/wanted";
 
 /// The options of `git fetch` that leave out commits or files. Each takes a value.
@@ -30,7 +30,8 @@ const LIMITING_OPTIONS: [&str; 5] = [
     "--shallow-since",
 ];
 
-/// A partial clone cannot send the files of its whole history, so only one commit's are asked for.
+/// The options for fetching from a local partial clone. It cannot send the files of its whole
+/// history, so only one commit's files are requested.
 const FROM_PARTIAL_CLONE: [&str; 2] = [
     "--filter=blob:none",
     "--upload-pack=git -c uploadpack.allowFilter -c uploadpack.allowAnySHA1InWant upload-pack",
@@ -41,14 +42,14 @@ const FROM_PARTIAL_CLONE: [&str; 2] = [
 pub enum FetchExtent {
     /// `DEFAULT_GIT_ARGS` may make the clone shallow or partial.
     AsConfigured,
-    /// A static server cannot serve less.
+    /// The whole history, which a mirror on a static server needs.
     Whole,
 }
 
 /// The settings for talking to git servers.
 pub struct GitRemote<'a> {
     pub transport: &'a Transport,
-    /// `DEFAULT_GIT_ARGS`. Only the program understands them.
+    /// `DEFAULT_GIT_ARGS`. libgit2 ignores them.
     pub options: Vec<String>,
     pub history: FetchExtent,
     pub log: &'a LogFile,
@@ -91,7 +92,7 @@ impl GitRemote<'_> {
     /// A `git` for the repository, which knows `url` as [`REMOTE`]. `None` if git is not installed.
     pub(super) fn git_for(&self, repository: &Repository, url: &str) -> Option<Command> {
         let git = remote_git(self.transport, repository.path())?;
-        // git does not ask who owns a repository that is named to it.
+        // With `--git-dir`, git skips its check of the repository's owner.
         let git = git.arg(format!("--git-dir={}", repository.path().display()));
         Some(configure(git, &format!("remote.{REMOTE}.url"), url))
     }
@@ -116,7 +117,8 @@ impl ProgramFetch<'_> {
         let words = ["--prune", REMOTE, BRANCHES_REFSPEC, TAGS_REFSPEC];
         let result = self.run(&words);
 
-        // A static server, as most mirrors are, refuses to send part of a history.
+        // Try again without limits, since a static server, as most mirrors are, cannot send part of
+        // a history.
         let unlimited = without_limits(&self.options);
         if unlimited != self.options && result.as_ref().is_err_and(is_permanent) {
             self.options = unlimited;
@@ -151,7 +153,8 @@ impl ProgramFetch<'_> {
             unless_refused(self.run(&[REMOTE, &format!("+{name}:{WANTED_REF}")]))?;
         }
 
-        // No server takes a short id, and some take no id at all.
+        // Fall back to the whole history, since no server accepts a short id, and some accept no id
+        // at all.
         if is_missing() && repository.is_shallow() {
             self.options = without_limits(&self.options);
             unless_refused(self.run(&["--unshallow", REMOTE, BRANCHES_REFSPEC, TAGS_REFSPEC]))?;
@@ -159,8 +162,8 @@ impl ProgramFetch<'_> {
         Ok(())
     }
 
-    /// Asks for what a partial clone lacks, as git does before a checkout. The files of a missing
-    /// directory show only once that has come, so it may take several rounds.
+    /// Fetches the objects that a partial clone lacks, as git does before a checkout. It may take
+    /// several rounds, since a missing directory's files are known only once it has arrived.
     fn fetch_missing_objects(&self, commit: Oid) -> Result<()> {
         let mut asked_for = Vec::new();
         loop {
@@ -183,7 +186,8 @@ impl ProgramFetch<'_> {
         let lines: Vec<String> = objects.iter().map(|id| format!("{id}\n")).collect();
         fs::write(list.path(), lines.concat())?;
 
-        // If git named the commits that it has, the server would take their files for known.
+        // Turn negotiation off. Otherwise git names the commits that it has, and the server assumes
+        // that it has their files too.
         let git = configure(self.git.clone(), "fetch.negotiationAlgorithm", "noop");
         let mut fetch = self
             .fetch_command(git)
@@ -235,7 +239,7 @@ fn without_limits(options: &[String]) -> Vec<String> {
         if !LIMITING_OPTIONS.contains(&name) {
             kept.push(word.clone());
         } else if name == word {
-            // The next word is its value.
+            // Skip the option's value too.
             words.next();
         }
     }
@@ -255,7 +259,7 @@ fn unless_refused(result: Result<()>) -> Result<()> {
     }
 }
 
-/// A reference that this server lacks may be on the next one.
+/// Resolves the reference. A failure is a [`TransferError`], so that the next URL is tried.
 fn resolve_fetched(repository: &Repository, reference: Option<&str>) -> Result<Oid> {
     refs::resolve(repository, reference).map_err(|error| TransferError::unusable(error).into())
 }

@@ -20,21 +20,21 @@ use git2::{AttrCheckFlags, IndexEntryFlag, Repository};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-/// These three are fixed by the specification of pointers.
+/// Constants from the specification of LFS pointers.
 const POINTER_START: &str = "version https://git-lfs.github.com/spec/";
 const MAX_POINTER_BYTES: usize = 1024;
 const DIGEST_DIGITS: usize = 64;
 
 /// A file that the commit holds only a pointer to.
 pub struct LfsFile {
-    /// From the repository's top.
+    /// Its path, from the repository's top.
     path: PathBuf,
     sha256: String,
 }
 
 /// Where LFS content can be had.
 pub struct LfsServers<'a> {
-    /// The repository's own URL. `None` if that may not be asked.
+    /// The repository's own URL. `None` if it may not be contacted.
     pub origin: Option<&'a str>,
     pub mirrors: &'a [String],
 }
@@ -100,7 +100,8 @@ pub fn check_out(
     mark_as_unchanged(repository, files)
 }
 
-/// Otherwise `git describe --dirty` in a build would take the content for an edit of the pointer.
+/// Marks the LFS files as unchanged in the index. Otherwise `git describe --dirty` in a build would
+/// take their content for an edit of the pointer.
 fn mark_as_unchanged(repository: &Repository, files: &[LfsFile]) -> Result<()> {
     if files.is_empty() {
         return Ok(());
@@ -135,7 +136,7 @@ fn fetch(
     servers: &LfsServers,
 ) -> Result<()> {
     for file in &missing {
-        // git-lfs would take a damaged one for the content.
+        // Remove any damaged object, which git-lfs would accept as the content.
         fs::remove(&repository.path().join(file.object_path()))?;
     }
 
@@ -175,7 +176,7 @@ fn fetch_with_program(
         _ => bail!("git-lfs is not installed"),
     };
 
-    // It looks for `.lfsconfig` in the work tree.
+    // git-lfs looks for `.lfsconfig` in the work tree.
     git.cwd = folder.to_owned();
     let git = git.arg(format!("--work-tree={}", folder.display()));
 

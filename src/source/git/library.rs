@@ -7,7 +7,7 @@ use git2::{ConfigLevel, ErrorClass, ProxyOptions, Repository, RepositoryInitOpti
 use std::path::Path;
 use std::sync::Once;
 
-/// Every repository is opened here, so that libgit2 is set up first.
+/// Opens a repository. Every repository is opened here, so that libgit2 is set up first.
 pub fn open(folder: &Path) -> Result<Repository> {
     set_up();
     Repository::open(folder).map_err(message_only)
@@ -27,7 +27,7 @@ pub fn init_bare(folder: &Path) -> Result<Repository> {
     Repository::init_bare(folder).map_err(message_only)
 }
 
-/// Must come before any other use of libgit2.
+/// Sets libgit2's global options. Call it before any other use of libgit2.
 pub fn set_up() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
@@ -42,12 +42,14 @@ fn set_global_options() -> Result<(), git2::Error> {
 
     // SAFETY: these change globals of libgit2, which no thread uses until `set_up` has returned.
     unsafe {
-        // The user's `core.autocrlf`, attributes and templates would change what is checked out.
+        // Ignore the user's configuration: `core.autocrlf`, attributes and templates would change
+        // what is checked out.
         for level in [ConfigLevel::System, ConfigLevel::XDG, ConfigLevel::Global] {
             opts::set_search_path(level, "")?;
         }
-        // A download cache may be a volume that another user owns. libgit2 runs no command of a
-        // repository's, and `config::reset` removes those that the program would run.
+        // Skip the owner check, since a download cache may be another user's volume. libgit2 runs
+        // no command that a repository configures, and `config::reset` removes the commands that
+        // the `git` program would run.
         opts::set_verify_owner_validation(false)?;
         opts::set_extensions(&["partialclone"])?;
 

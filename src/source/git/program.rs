@@ -13,7 +13,8 @@ use std::path::Path;
 use std::time::Duration;
 use tempfile::NamedTempFile;
 
-/// These would point git at another repository. They are set when a git hook runs crossmill.
+/// The variables that would point git at another repository. They are set when a git hook runs
+/// crossmill.
 const REPOSITORY_VARIABLES: [&str; 9] = [
     "GIT_ALTERNATE_OBJECT_DIRECTORIES",
     "GIT_COMMON_DIR",
@@ -26,19 +27,20 @@ const REPOSITORY_VARIABLES: [&str; 9] = [
     "GIT_WORK_TREE",
 ];
 
-/// These override the user's configuration.
+/// The settings that override the user's configuration.
 const SETTINGS: [&str; 6] = [
     "protocol.ext.allow=never",
     "gc.auto=0",
     "maintenance.auto=false",
     "core.hooksPath=/dev/null",
     "core.fsmonitor=",
-    // A few objects would be unpacked without a sign of progress, however large they are.
+    // Keep every pack whole. Unpacking a small pack shows no progress, however large its objects
+    // are.
     "fetch.unpackLimit=1",
 ];
 
-/// A server may think for a while before it sends the first object, so git gets a multiple of the
-/// usual time-out.
+/// The multiple of the usual time-out that git gets, since a server may work for a while before it
+/// sends the first object.
 const STALL_FACTOR: u32 = 4;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
@@ -67,7 +69,8 @@ pub fn remote_git(transport: &Transport, cwd: &Path) -> Option<Command> {
         git = git.args(["-c", setting]);
     }
 
-    // Given this way, they yield to `GIT_SSL_CAINFO` and to the user's settings for one server.
+    // Pass certificates as general settings, so that `GIT_SSL_CAINFO` and the user's settings for
+    // one server still override them.
     if let Some(file) = settings.ca_file() {
         git = configure(git, "http.sslCAInfo", &file.to_string_lossy());
     }
@@ -87,7 +90,7 @@ pub fn configure(git: Command, name: &str, value: &str) -> Command {
 pub fn transfer(git: Command, url: &str, transport: &Transport, log: &LogFile) -> Result<Vec<u8>> {
     log.line(format_args!("+ git {}", shell::join(&git.args)));
 
-    // Several fetches may share `log`, so each has files of its own to be judged by.
+    // Each transfer has its own output files to diagnose, since several fetches may share `log`.
     let output = NamedTempFile::new()?;
     let messages = NamedTempFile::new()?;
     let trace = NamedTempFile::new()?;
@@ -109,8 +112,9 @@ pub fn transfer(git: Command, url: &str, transport: &Transport, log: &LogFile) -
         }
         stop::checkpoint()?;
 
-        // Once a web server has replied, git watches the bytes itself. It must, since it shows no
-        // progress while a pack comes from a static one.
+        // Once a web server has replied, leave the time-out to git, which counts the bytes. Our
+        // watchdog sees only progress messages, and git prints none for a pack from a static
+        // server.
         is_watched_by_git = is_watched_by_git || read(&trace)?.contains(RECEIVED_HEADER);
         let printed = length(&messages) + length(&output);
         if !watchdog.has_advanced_to(printed, 0) && !is_watched_by_git && watchdog.has_expired() {

@@ -35,7 +35,8 @@ pub fn publish(updater: &CloneUpdater, wanted: &WantedClone, folder: &Path) -> R
         return publish_checkout(&updater.remote, &wanted.folder, folder);
     }
 
-    // The clone is read-only, and only a checkout shows which submodules the commit has.
+    // Check out in a temporary copy: the clone is read-only, and only a checkout shows the commit's
+    // submodules.
     let scratch = tempfile::tempdir()?;
     let copy = WantedClone {
         folder: scratch.path().join("clone"),
@@ -80,7 +81,7 @@ fn copy_history(
     let git = remote.git_for(bare, &clone);
     let git = git.context("`git` is not installed or not on PATH")?;
 
-    // The clone has its branches as those of a remote. The mirror has them as its own.
+    // The clone's remote-tracking branches become the mirror's own branches.
     let fetch = git
         .clone()
         .args(["fetch", "--progress", "--prune", "--update-shallow"])
@@ -101,7 +102,8 @@ fn copy_history(
     git.arg("update-server-info").run(remote.log)
 }
 
-/// For refs such as `refs/pull/1/head`, which a clone has only because a recipe names them.
+/// The refspecs for refs such as `refs/pull/1/head`, which a clone has only because a recipe names
+/// them.
 fn unusual_refspecs(cached: &Repository) -> Result<Vec<String>> {
     let mut refspecs = Vec::new();
     for reference in cached.references().map_err(message_only)?.flatten() {
@@ -129,7 +131,7 @@ fn copy_lfs_content(cached: &Repository, built: Oid, folder: &Path) -> Result<()
             &part,
             Links::Follow,
         )?;
-        // git-lfs keeps its files from other users, and so from a web server.
+        // Make the file readable for a web server. git-lfs makes its files private.
         fs::chmod(&part, 0o644)?;
         fs::rename(&part, &copy)?;
     }

@@ -8,7 +8,7 @@ use git2::{Oid, Repository};
 pub const BRANCHES_REFSPEC: &str = "+refs/heads/*:refs/remotes/origin/*";
 pub const TAGS_REFSPEC: &str = "+refs/tags/*:refs/tags/*";
 
-/// The commit at which the remote's default branch was last seen. The first is where git looks,
+/// The refs that note the last seen commit of the remote's default branch. git reads the first ref,
 /// but fetching prunes it, so the second holds a copy.
 const DEFAULT_BRANCH_REFS: [&str; 2] = ["refs/remotes/origin/HEAD", "refs/crossmill/default"];
 
@@ -35,8 +35,8 @@ pub fn resolve(repository: &Repository, reference: Option<&str>) -> Result<Oid> 
     bail!("the repository has no branch, tag or commit `{name}`")
 }
 
-/// The commit, if the reference is a whole id that the clone has. No fetch could change it, and no
-/// branch of that name can stand in for it.
+/// The commit, if the reference is a whole id that the clone has. No fetch can change it, and it
+/// wins over a branch of the same name.
 pub fn pinned_commit(repository: &Repository, reference: Option<&str>) -> Option<Oid> {
     let id = reference.filter(|name| is_commit_id(name))?;
     let object = repository.find_object(Oid::from_str(id).ok()?, None).ok()?;
@@ -53,7 +53,8 @@ fn candidates(repository: &Repository, reference: Option<&str>) -> Vec<String> {
         ],
         None => {
             let mut names = DEFAULT_BRANCH_REFS.map(String::from).to_vec();
-            // A clone that git made is on its branch. One of ours is at whatever was built last.
+            // `HEAD` counts only if it is on a branch, as in a clone that git made. crossmill's
+            // clones are detached at the last built commit.
             if repository.head_detached() == Ok(false) {
                 names.push("HEAD".into());
             }
@@ -74,8 +75,9 @@ pub fn set_default_branch(repository: &Repository, name: &str) -> Result<()> {
     Ok(())
 }
 
-/// Call it before `HEAD` is detached. In a repository that was put into the download cache by hand,
-/// nothing else may tell the default branch.
+/// Notes the current branch as the default branch, if none is known. Call it before `HEAD` is
+/// detached: in a clone that was put into the download cache by hand, only `HEAD` tells the default
+/// branch.
 pub fn remember_own_branch(repository: &Repository) -> Result<(), git2::Error> {
     let is_known = |name: &&str| repository.refname_to_id(name).is_ok();
     if DEFAULT_BRANCH_REFS.iter().any(is_known) || repository.head_detached()? {
@@ -90,8 +92,8 @@ pub fn remember_own_branch(repository: &Repository) -> Result<(), git2::Error> {
     Ok(())
 }
 
-/// Whether the name is spelt out, as `refs/pull/1/head` is. Such a ref may be neither a branch nor
-/// a tag, so it has to be fetched by its name.
+/// Whether the name is a full ref name, as `refs/pull/1/head` is. Such a ref may be neither a
+/// branch nor a tag, so it has to be fetched by its name.
 pub fn is_full_name(name: &str) -> bool {
     name.starts_with("refs/")
 }

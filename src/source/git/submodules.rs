@@ -12,7 +12,7 @@ const MIRROR_DIR: &str = "modules";
 /// A submodule that `git clone --recursive` would fetch.
 pub struct PinnedSubmodule {
     pub path: PathBuf,
-    /// As `.gitmodules` has it, so it may be relative.
+    /// The URL in `.gitmodules`, which may be relative.
     pub url: String,
     pub commit: Oid,
 }

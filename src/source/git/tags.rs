@@ -26,7 +26,7 @@ pub fn list_tags(url: &str, transport: &Transport) -> Result<Vec<String>> {
     Ok(tags)
 }
 
-/// Each line ends with a ref's name.
+/// The output of `git ls-remote`. Each line ends with a ref's name.
 fn list_with_program(git: Command, url: &str, transport: &Transport) -> Result<Vec<String>> {
     let ls_remote = git.args(["ls-remote", "--tags", "--", url]);
     let output = program::transfer(ls_remote, url, transport, &LogFile::discard()?)?;

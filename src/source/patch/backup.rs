@@ -1,8 +1,8 @@
-//! Puts a source back as it was before a patch.
+//! Restores a source to its state before a patch.
 //!
 //! `patch` moves each file that it changes into [`BACKUP_DIR`], with its mode and time. But the
-//! backup of a file that it created is empty, just like that of an empty file, and it keeps no note
-//! of the directories that it creates or removes. So those are looked at beforehand.
+//! backup of a created file is empty, like the backup of an empty file. And `patch` keeps no note
+//! of the directories that it creates or removes. So the patch's paths are examined beforehand.
 
 use crate::error::PathContext;
 use crate::fs;
@@ -16,15 +16,15 @@ use std::path::{Path, PathBuf};
 /// Where, in the source, `patch` keeps each file as it was.
 pub const BACKUP_DIR: &str = ".crossmill-unpatched";
 
-/// What it takes to undo one patch.
+/// The state that is needed to undo one patch.
 pub struct SourceBackup<'a> {
     folder: &'a Path,
-    /// The paths that the patch names and their parents, each with what was there.
+    /// The paths that the patch names and their parents, each with its metadata before the patch.
     before: BTreeMap<PathBuf, Option<Metadata>>,
 }
 
 impl<'a> SourceBackup<'a> {
-    /// `paths` are relative to `folder`.
+    /// Notes the state of `paths`, which are relative to `folder`.
     pub fn prepare(folder: &'a Path, paths: Vec<PathBuf>) -> Result<Self> {
         fs::remove(&folder.join(BACKUP_DIR))?;
 
@@ -35,7 +35,8 @@ impl<'a> SourceBackup<'a> {
                 continue;
             }
 
-            // `patch` follows no link out of the source, and neither may its undoing.
+            // Skip paths that lead out of the source. `patch` does not follow such links, so the
+            // undoing must not either.
             let path = folder.join(relative);
             if fs::resolve_parent(&path).starts_with(&real_folder) {
                 before.insert(relative.to_owned(), fs::lstat(&path));
@@ -45,7 +46,7 @@ impl<'a> SourceBackup<'a> {
         Ok(Self { folder, before })
     }
 
-    /// Keeps what the patch did.
+    /// Deletes the backup, and so keeps the patch's changes.
     pub fn discard(&self) -> Result<()> {
         fs::remove(&self.folder.join(BACKUP_DIR))
     }
@@ -75,13 +76,15 @@ impl<'a> SourceBackup<'a> {
         Ok(())
     }
 
-    /// Children come first, so a new directory is empty in its turn. A file that `patch` could not
-    /// change at all has a copy for a backup, which lacks its time.
+    /// Restores directories and file times. Children come first, so that a new directory is empty
+    /// when it is removed. Times need restoring since the backup of a wholly rejected file is a
+    /// copy with a new time.
     fn restore_directories_and_times(&self) -> Result<()> {
         for (relative, meta) in self.before.iter().rev() {
             let path = self.folder.join(relative);
             let Some(meta) = meta else {
-                // Most of these paths are not directories, or were never created.
+                // A failure is ignored: most of these paths are not directories, or were never
+                // created.
                 let _ = std::fs::remove_dir(&path);
                 continue;
             };

@@ -6,15 +6,15 @@ use std::path::{Path, PathBuf};
 
 const NO_FILE: &str = "/dev/null";
 
-/// What editors and `patch` leave beside a file. No patch means to carry it.
+/// The suffixes of the files that editors and `patch` leave behind. No patch means to include them.
 const LEFTOVER_SUFFIXES: [&[u8]; 5] = [b"~", b".orig", b".rej", b".swp", b".o"];
 
 /// A whole patch.
 pub struct Diff<'a> {
-    /// Each with its line ending.
+    /// The lines, each with its line ending.
     pub lines: Vec<&'a [u8]>,
     pub files: Vec<FileDiff>,
-    /// The parts that `patch` will pass over without a word.
+    /// The parts that `patch` will skip silently.
     pub doubts: Vec<PatchDoubt>,
     /// The names in `diff --git` and `Index:` lines, which need no hunks after them.
     other_names: Vec<PathBuf>,
@@ -35,7 +35,7 @@ pub struct ContentLine {
     pub index: usize,
     /// The length of what stands before the file's text.
     marker_length: usize,
-    /// The file has it before it is patched.
+    /// Whether the line is in the file before it is patched.
     pub is_old: bool,
 }
 
@@ -80,7 +80,7 @@ impl<'a> Diff<'a> {
         &self.lines[line.index][line.marker_length..]
     }
 
-    /// Whether there is such a line, and it starts like that.
+    /// Whether line `at` exists and starts with `start`.
     pub fn starts(&self, at: usize, start: &str) -> bool {
         let line = self.lines.get(at);
         line.is_some_and(|line| line.starts_with(start.as_bytes()))
@@ -141,7 +141,8 @@ impl<'a> Diff<'a> {
                 }
                 _ if is_complete => break,
                 marker @ (b' ' | b'-' | b'+') => (marker, 1),
-                // Editors and mailers drop the blank before these.
+                // Treat the line as context: editors and mailers drop the blank before these
+                // characters.
                 b'\n' | b'\r' | b'\t' => (b' ', 0),
                 _ => break,
             };
@@ -173,7 +174,8 @@ impl<'a> Diff<'a> {
         matches!(line[0], b'+' | b'-') && !is_rule && !is_header
     }
 
-    /// As [`Self::read_unified`]. Each hunk has its old lines first, and then its new ones.
+    /// As [`Self::read_unified`], for a context diff. Each hunk has its old lines first, and then
+    /// its new lines.
     fn read_context(&mut self, start: usize) -> usize {
         let mut file = self.read_header(start);
         let mut at = start + 2;
@@ -208,7 +210,7 @@ impl<'a> Diff<'a> {
         } else if let Some(name) = line.strip_prefix(b"Index: ") {
             self.other_names.push(file_names::in_header(name));
         } else if line.starts_with(b"+++ ") {
-            // One name is enough for `patch`.
+            // `patch` accepts a header with only one name.
             self.read_lone_header(at);
         } else if is_binary_notice(line) {
             self.doubts.push(PatchDoubt::Binary { patch_line });
@@ -252,7 +254,7 @@ struct HunkSize {
 }
 
 impl HunkSize {
-    /// From `@@ -1,6 +1,7 @@`.
+    /// Parses a line such as `@@ -1,6 +1,7 @@`.
     fn parse(line: &[u8]) -> Option<Self> {
         let text = String::from_utf8_lossy(line.strip_prefix(b"@@ -")?);
         let mut ranges = text.split_whitespace();
@@ -274,7 +276,7 @@ fn is_blank(line: &[u8]) -> bool {
     line.trim_ascii().is_empty()
 }
 
-/// As diff, git and Subversion word it.
+/// Whether the line reports a binary file, in the wording of diff, git or Subversion.
 fn is_binary_notice(line: &[u8]) -> bool {
     let names_files = line.starts_with(b"Binary files ") || line.starts_with(b"Files ");
     (names_files && line.ends_with(b" differ")) || line.starts_with(b"Cannot display: file marked")

@@ -2,13 +2,13 @@
 
 use std::fmt::{self, Display};
 
-/// Each `patch_line` counts from 1.
+/// A reason to doubt a patch's result. Each `patch_line` counts from 1.
 pub enum PatchDoubt {
     /// Some of the hunk's context did not match, so it may have landed in the wrong place.
     Fuzz { hunk: String, file: String },
-    /// The patch creates the file.
+    /// The patch creates a file that already exists.
     AlreadyExists { file: String },
-    /// The patch deletes or empties the file.
+    /// The patch deletes or empties a file that is already gone or empty.
     AlreadyGone { file: String },
     /// Changes that follow a hunk whose line counts are too small, or text between two hunks.
     Skipped { patch_line: usize },

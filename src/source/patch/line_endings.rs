@@ -38,7 +38,8 @@ pub fn fit(diff: &Diff, root: PatchRoot) -> Vec<u8> {
     lines.concat()
 }
 
-/// A line that the file has gets the ending that it has there. Any other gets that of the last.
+/// Adjusts the line endings of a file's hunks. A line that is in the file gets the ending that it
+/// has there. Any other line gets the previous line's ending.
 fn fit_hunks(diff: &Diff, file: &FileDiff, root: PatchRoot, lines: &mut [Vec<u8>]) {
     let content = read_target(file, root);
     let present = lines_of(&content);
@@ -62,7 +63,7 @@ fn fit_hunks(diff: &Diff, file: &FileDiff, root: PatchRoot, lines: &mut [Vec<u8>
     }
 }
 
-/// How the endings differ, if they are all that keeps the hunks for `path` from matching.
+/// Describes how the line endings differ, if they alone keep the hunks for `path` from matching.
 pub fn mismatch(diff: &Diff, root: PatchRoot, path: &Path) -> Option<&'static str> {
     let is_for_path = |file: &&FileDiff| file.paths(root).iter().any(|it| it == path);
     let file = diff.files.iter().find(is_for_path)?;
@@ -88,7 +89,7 @@ pub fn mismatch(diff: &Diff, root: PatchRoot, path: &Path) -> Option<&'static st
     mismatch
 }
 
-/// Empty for a file that the patch creates.
+/// The content of the file to patch. Empty for a file that the patch creates.
 fn read_target(file: &FileDiff, root: PatchRoot) -> Vec<u8> {
     for path in file.paths(root) {
         if let Ok(content) = fs::read(&root.folder.join(path)) {

@@ -6,7 +6,7 @@ use crate::process::log_file::{self, LogFile};
 /// What one run of `patch` had to say.
 #[derive(Default)]
 pub struct PatchMessages {
-    /// The first one. Later ones often only follow from it.
+    /// The first failure. Later failures often only follow from it.
     pub failure: Option<PatchFailure>,
     pub doubts: Vec<PatchDoubt>,
     pub last_line: Option<String>,
@@ -29,14 +29,14 @@ pub enum PatchFailure {
 }
 
 impl PatchMessages {
-    /// From what the log has gained since `mark`.
+    /// Parses the part of the log after `mark`.
     pub fn read(log: &LogFile, mark: u64) -> Self {
         let mut output = Vec::new();
         log_file::copy_from(log.path(), mark, |chunk| output.extend(chunk));
 
         let mut messages = Self::default();
         for line in String::from_utf8_lossy(&output).lines() {
-            // These repeat the command, or quote the patch.
+            // Skip the lines that repeat the command or quote the patch.
             if !line.starts_with(['+', '|']) {
                 messages.read_line(&line.replace(char::is_control, ""));
             }

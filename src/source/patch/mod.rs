@@ -1,10 +1,12 @@
 //! Applies one patch whole, or leaves the source as it was.
 //!
 //! The program `patch` does the work. `diff` reads the patch beforehand, for the `file_names` in it
-//! and the parts that the program passes over in silence. `line_endings` fits a CRLF patch to its
-//! files. `messages` finds each `doubt` and cause in what the program prints. `backup` undoes it.
+//! and the parts that the program skips silently. `line_endings` fits a CRLF patch to its files.
+//! `messages` finds each `doubt` and cause in what the program prints. `backup` undoes a failed
+//! patch.
 //!
-//! For refreshing a patch, `sections` divides it by file, and [`Patcher::apply_what_fits`] applies a part.
+//! For refreshing a patch, `sections` divides it by file, and [`Patcher::apply_what_fits`] applies
+//! a part.
 
 mod backup;
 mod diff;
@@ -36,7 +38,7 @@ pub struct Patcher<'a> {
     pub folder: &'a Path,
     /// How many leading components of each path are skipped.
     pub strip: usize,
-    /// A patch that applies only doubtfully is undone, and is an error.
+    /// Whether a patch that applies with any doubt is undone, and is an error.
     pub strict: bool,
     pub env: &'a Env,
     /// Where the program runs.
@@ -145,7 +147,7 @@ impl Patcher<'_> {
     }
 
     fn command_with(&self, input: &ScratchFile, options: &[&str]) -> Command {
-        // `--force` asks nothing, and never takes a patch for a reversed one.
+        // With `--force`, `patch` asks no questions and never assumes that a patch is reversed.
         let mut command = Command::new("patch", self.env, self.folder)
             .arg("--force")
             .args(options.iter().copied())
@@ -155,7 +157,7 @@ impl Patcher<'_> {
         command
     }
 
-    /// Words a failure with its likely reason. The source must have been restored.
+    /// Describes a failure with its likely reason. The source must have been restored.
     fn explain(&self, failure: &PatchFailure, diff: &Diff, input: &ScratchFile) -> String {
         match failure {
             PatchFailure::Hunk { number, line, file } => {

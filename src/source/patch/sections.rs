@@ -1,4 +1,5 @@
-//! Divides a patch into its description and the text for each file, so that one can be replaced.
+//! Divides a patch into its description and the text for each file, so that one file's text can be
+//! replaced.
 
 use super::diff::Diff;
 use super::file_names::PatchRoot;
@@ -43,7 +44,8 @@ impl PatchSections {
     }
 }
 
-/// A file's header may come after an `Index:` line, a `diff` line, both or neither.
+/// The line at which each file's section starts: its `Index:` line, its `diff` line or its header,
+/// whichever comes first.
 fn section_starts(diff: &Diff) -> Vec<usize> {
     #[derive(PartialEq, PartialOrd)]
     enum Opening {
