@@ -19,13 +19,13 @@ pub struct BuildFlags {
     /// Print the plan, with a reason for each package, and change nothing
     #[arg(short = 'n', long, visible_alias = "no-act")]
     pub dry_run: bool,
-    /// Go on after a failure, with whatever does not need the failed package
+    /// Keep going after a failure, with the packages that do not need the failed one
     #[arg(short = 'R')]
     pub relaxed: bool,
-    /// Remove these directories
+    /// Remove directories; takes a list such as build,src
     #[arg(short = 'C', value_name = "DIR", value_delimiter = ',')]
     pub clean: Vec<CleanTarget>,
-    /// Produce these distributions
+    /// Write distributions of the installed packages; takes a list such as zipdist,rpm
     #[arg(short = 'D', value_name = "KIND", value_delimiter = ',')]
     pub dist: Vec<DistKind>,
     #[command(flatten)]
@@ -34,7 +34,7 @@ pub struct BuildFlags {
     /// xtrace, pkg_*, none…
     #[arg(short = 'V', value_name = "TAG", value_delimiter = ',')]
     pub tags: Vec<String>,
-    /// Trace hooks and commands in the packages' logs
+    /// Write each command of a step or hook to the package's log, as `set -x` does
     #[arg(short = 'x')]
     pub xtrace: bool,
     /// Print events, or the plan, as JSON
@@ -43,20 +43,21 @@ pub struct BuildFlags {
     /// Restore packages from this binary cache, and add to it
     #[arg(long, value_name = "DIR-or-URL")]
     pub cache: Option<String>,
-    /// Compile through ccache
+    /// Compile through ccache, as BUILD_CCACHE=1 does
     #[arg(long)]
     pub ccache: bool,
     /// Leave finished packages alone, even if their recipes have changed
     #[arg(long)]
     pub keep_stale: bool,
-    /// Also rebuild for git branches that have moved, for this machine's compiler, and for the
-    /// groups in GROUP_DEPENDS
+    /// Also rebuild packages whose git branch has moved, or for which this machine's compiler or a
+    /// group in GROUP_DEPENDS has changed
     #[arg(long, conflicts_with_all = ["keep_stale", "as_needed"])]
     pub update: bool,
-    /// Fail a package with a doubtful patch, a file that another owns, or a wrong packing list
+    /// Turn warnings into failures: a doubtful patch, a clash with another package's file, or a
+    /// finding of the checks
     #[arg(long)]
     pub strict: bool,
-    /// Run the packages' own tests, after their builds or as they are installed
+    /// Run each package's own tests after its build; packages that are built already are tested too
     #[arg(long)]
     pub test: bool,
     /// Run the steps after fetch_download without a network
@@ -65,7 +66,7 @@ pub struct BuildFlags {
     /// Let each package see only what it depends on, and change only what is its own
     #[arg(long)]
     pub isolate: bool,
-    /// Do nothing unless the tree's git repository has new commits
+    /// Do nothing if the tree's git commit has already had a whole, successful build
     #[arg(long)]
     pub as_needed: bool,
     /// Do not strip minipix's programs
@@ -74,13 +75,13 @@ pub struct BuildFlags {
     /// Write a failed package's variables and environment to <package>.dump
     #[arg(long)]
     pub dump_on_abort: bool,
-    /// Forget the finished steps of packages that fail or are stopped
+    /// Delete the state files of packages that fail or are stopped, so that they start over
     #[arg(long)]
     pub reset_state: bool,
-    /// Build only this package and what must come before it
+    /// Build only this package, its dependencies and the groups that are built before its own
     #[arg(long, value_name = "PACKAGE", add = completion::packages())]
     pub up_to: Option<String>,
-    /// How `reproduce` starts its second build
+    /// Marks the second build of `reproduce`, which runs in a copy of the prefix
     #[arg(long, hide = true)]
     pub in_stand_in: bool,
 }

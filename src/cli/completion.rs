@@ -1,6 +1,6 @@
-//! The names that a shell can complete. They come from the tree that the line so far leads to.
+//! Shell completion of package, group and step names, from the tree that the typed line selects.
 //!
-//! The arguments that complete such names are also those that say what a command is about.
+//! [`names_in`] finds the packages and groups on a command line by looking for these completers.
 
 use super::session::{Globals, Session};
 use crate::maintain::hand_over;

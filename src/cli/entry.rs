@@ -18,7 +18,7 @@ use nix::sys::stat::{Mode, umask};
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-/// What is built must not depend on the caller's own mask.
+/// The file mode mask of every command, so that results do not depend on the caller's mask.
 const UMASK: Mode = Mode::from_bits_truncate(0o022);
 
 /// Runs a command line, the program's name first, as the `crossmill` program does.
@@ -30,7 +30,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     exit.into()
 }
 
-/// The program also starts itself, from hooks and steps, with commands that clap never sees.
+/// Runs an internal command, with which hooks and steps call the program, or else a user's command.
 fn run(arguments: Vec<OsString>) -> Result<Exit> {
     let first_word = arguments.get(1).and_then(|word| word.to_str());
     match first_word {
@@ -75,7 +75,7 @@ fn run_user_command(arguments: Vec<OsString>) -> Result<Exit> {
     cli.command.run(session, Cli::command)
 }
 
-/// clap also gives the text of `--help` and `--version` as an error.
+/// Prints a usage error, or the text of `--help` or `--version`, which clap returns as an error.
 fn report_clap_error(error: &clap::Error) -> Exit {
     // If the message cannot be printed, neither can a complaint about that.
     let _ = error.print();

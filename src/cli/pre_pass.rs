@@ -13,7 +13,7 @@ const END_OF_FLAGS: &str = "--";
 /// These imply `mirror`, and are also that command's own flags.
 const MIRROR_FLAGS: &[&str] = &["-m", "-M"];
 
-/// A command line, divided into what clap parses and what it must not see.
+/// A command line, divided into the arguments for clap and the overrides.
 pub struct PreparedLine {
     /// The program's name comes first.
     pub arguments: Vec<OsString>,
@@ -116,9 +116,10 @@ fn parse_override(word: &str) -> Option<TypedOverride> {
     })
 }
 
-/// Only a flag that comes before any command can stand for one: `build -r` is not `rdeps`.
+/// Replaces a pkgtool flag such as `-s` with its command. A flag after a command is left alone, so
+/// `build -r` is not `rdeps`.
 fn insert_implied_command(arguments: &mut Vec<OsString>, cli: &Command) {
-    // The command is not known yet, so a long flag may be that of any.
+    // The command is not known yet, so a long flag is looked up in every command.
     let all_commands: Vec<&Command> = cli.get_subcommands().collect();
 
     let mut position = 1;

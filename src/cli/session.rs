@@ -25,7 +25,8 @@ const LAUNCHER_VARIABLE: &str = "CROSSMILL_LAUNCHER";
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Options of every command")]
 pub struct Globals {
-    /// The recipe tree [default: the launcher's folder, else the nearest tree upward]
+    /// The recipe tree [default: the directory of ./build or ./pkgtool, else the nearest tree
+    /// at or above the current directory]
     #[arg(long, global = true, value_name = "DIR")]
     pub tree: Option<PathBuf>,
 
@@ -33,11 +34,11 @@ pub struct Globals {
     #[arg(short, global = true, value_name = "ARCH")]
     arch: Option<String>,
 
-    /// debug or release [default: debug]
+    /// The build kind: debug or release [default: debug]
     #[arg(short = 'b', global = true, value_name = "KIND")]
     kind: Option<String>,
 
-    /// Say more; twice, more still
+    /// Show each step; -vv also shows the build variables
     #[arg(short, global = true, action = ArgAction::Count)]
     pub verbose: u8,
 
@@ -51,7 +52,7 @@ pub struct Globals {
 /// The option of every command that downloads.
 #[derive(clap::Args, Clone, Copy, Default)]
 pub struct NetworkFlag {
-    /// Use only IPv4 or IPv6, or only what the download cache has
+    /// Limit downloads: ipv4, ipv6, or offline to use only the download cache
     #[arg(short = 'F', value_name = "HOW")]
     pub network_mode: Option<NetworkMode>,
 }
@@ -62,7 +63,7 @@ impl NetworkFlag {
     }
 }
 
-/// All that the user has said, apart from the command and its own arguments.
+/// The global options, the overrides and the environment of one command.
 #[derive(Clone)]
 pub struct Session {
     pub globals: Globals,
@@ -112,7 +113,7 @@ impl Session {
 
 /// Opening the tree.
 impl Session {
-    /// The tree, with the flavours that its prefix has.
+    /// Loads the tree and opens its prefix. The installed flavours become the chosen ones.
     pub fn open(&self) -> Result<(Tree, Prefix)> {
         let mut tree = self.load_with(self.request()?)?;
         let prefix = Prefix::open(&tree.settings);
@@ -121,7 +122,7 @@ impl Session {
         Ok((tree, prefix))
     }
 
-    /// As [`Self::open`], once the packages that midipix_build installed have records.
+    /// As [`Self::open`], and also writes records for the packages that midipix_build installed.
     pub fn open_recorded(&self) -> Result<(Tree, Prefix)> {
         let (tree, prefix) = self.open()?;
         adoption::adopt_unrecorded(&tree, &prefix)?;
@@ -183,7 +184,7 @@ impl Session {
 
 /// Command lines that lead to the same tree and prefix again.
 impl Session {
-    /// A command line, less a command's name, that works from anywhere.
+    /// The program and its global options, with absolute paths. The caller adds a command.
     pub fn driver_command(&self, tree: &Tree) -> Result<Vec<String>> {
         let mut words = vec![
             process::own_path()?,
@@ -202,7 +203,7 @@ impl Session {
         words.join(" ")
     }
 
-    /// The command that builds, spelt in the same way.
+    /// The build command, spelt as this user calls the program.
     pub fn suggested_build_command(&self, tree: &Tree) -> String {
         self.suggested_command(tree, "build", "crossmill build")
     }
@@ -252,7 +253,7 @@ impl Session {
     }
 }
 
-/// The override that keeps a command with this tree, whichever packages it names.
+/// An empty `MIDIPIX_BUILD=`, if this tree would otherwise hand a command over to a checkout.
 fn stay_with(tree: &Tree) -> Option<String> {
     hand_over::is_in_force(tree).then(|| format!("{CHECKOUT_SETTING}="))
 }

@@ -8,25 +8,26 @@ use anyhow::Result;
 pub const EXAMPLES: &str = "Examples:
   build -a host demo              a group, for this machine
   build -b release -P -D zipdist  every default group, and a ZIP archive
-  build -r mc,zsh                 only these two, again
-  build -r '*mc,zsh'              and the dependencies that are missing or out of date
-  build -r '**mc'                 and all its dependencies, again
-  build -r '***glib'              all that depends on glib, again
-  build -r 'zsh:>=build'          from one step on
-  build -r zsh:@install           the install steps
+  build -r mc,zsh                 these two packages, from the start
+  build -r '*mc,zsh'              also their dependencies that are missing or out of date
+  build -r '**mc'                 mc and all its dependencies, from the start
+  build -r '***glib'              every package that depends on glib
+  build -r 'zsh:>=build'          the step `build` and all later steps
+  build -r zsh:@install           only the install steps
   build -r LAST                   the package that failed, from where it stopped";
 
 #[derive(clap::Args)]
 pub struct BuildArgs {
-    /// Restart: ALL, LAST, or [*[*[*]]]name[,…][:ALL|LAST|[^|<|<=|>|>=]step,…]; may be repeated
+    /// Restart packages: ALL, LAST, or NAMES[:STEPS], as in the examples; may be repeated
     #[arg(short = 'r', value_name = "WHAT", add = completion::restart())]
     restart: Vec<String>,
-    /// Go on with the restarts that began at this time, as the report of a failure gives it
+    /// Continue the restarts that began at this time; a failure's `resume:` line gives the value
     #[arg(long, value_name = "TIME", requires = "restart")]
     resume: Option<i64>,
     #[command(flatten)]
     flags: BuildFlags,
-    /// Groups [default: every default group]; =GROUP leaves out the groups that it depends on
+    /// The groups to build; =GROUP leaves out the groups that GROUP depends on [default: every
+    /// group without GROUP_AUTO=0]
     #[arg(add = completion::groups())]
     groups: Vec<String>,
 }

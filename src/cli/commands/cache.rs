@@ -13,15 +13,19 @@ const SIZE_UNITS: [&str; 5] = ["", "K", "M", "G", "T"];
 pub enum CacheCommand {
     /// Remove the entries that were used longest ago, until the rest fit
     Prune {
+        /// The cache's directory
         folder: PathBuf,
 
-        /// Bytes, or with K, M, G or T
+        /// The size to keep: a number of bytes, or a number with K, M, G or T
         #[arg(long, value_name = "SIZE", value_parser = parse_size)]
         max_size: u64,
     },
 
     /// Write a new signing key to a file, and print its public key
-    Keygen { file: PathBuf },
+    Keygen {
+        /// The file for the secret key
+        file: PathBuf,
+    },
 }
 
 pub fn run(command: CacheCommand) -> Result<Exit> {

@@ -11,7 +11,7 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct ChecksumArgs {
-    /// Names, or ALL
+    /// Package names, or ALL
     #[arg(required = true, add = completion::packages())]
     packages: Vec<String>,
 

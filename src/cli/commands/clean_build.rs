@@ -9,19 +9,19 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct CleanBuildArgs {
-    /// Names, or ALL
+    /// Package names, or ALL
     #[arg(required = true, add = completion::packages())]
     packages: Vec<String>,
 
-    /// Their downloads too
+    /// Also remove their downloads
     #[arg(long)]
     download: bool,
 
-    /// Their staged files too
+    /// Also remove their staged files
     #[arg(long, alias = "dest-dir")]
     destdir: bool,
 
-    /// Both
+    /// Also remove both their downloads and their staged files
     #[arg(long)]
     all: bool,
 }

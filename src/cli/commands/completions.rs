@@ -11,6 +11,7 @@ const PROGRAM: &str = "crossmill";
 
 #[derive(clap::Args)]
 pub struct CompletionsArgs {
+    /// bash, elvish, fish or zsh
     #[arg(value_parser = ["bash", "elvish", "fish", "zsh"])]
     shell: String,
 }

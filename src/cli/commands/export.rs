@@ -11,13 +11,14 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct ExportArgs {
+    /// The system that will run the jobs
     engine: Engine,
 
-    /// Groups [default: every default group]
+    /// The groups to build [default: every group without GROUP_AUTO=0]
     #[arg(add = completion::groups())]
     groups: Vec<String>,
 
-    /// These packages and what they need, instead of groups
+    /// Build these packages and their dependencies, instead of groups
     #[arg(long, value_delimiter = ',', conflicts_with = "groups", add = completion::packages())]
     packages: Vec<String>,
 
@@ -40,7 +41,7 @@ enum Engine {
     Slurm,
     /// A .gitlab-ci.yml
     Gitlab,
-    /// The jobs, for any other engine
+    /// The jobs as JSON, for any other engine
     Json,
 }
 

@@ -9,6 +9,7 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct FilesArgs {
+    /// The package's name
     #[arg(add = completion::packages())]
     package: String,
 

@@ -11,7 +11,7 @@ use serde_json::json;
 
 #[derive(clap::Args)]
 pub struct GraphArgs {
-    /// Only these packages or groups, and what they need
+    /// Show only these packages or groups, and their dependencies
     #[arg(add = completion::packages())]
     packages: Vec<String>,
 

@@ -9,7 +9,7 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct InfoArgs {
-    /// Names, or ALL
+    /// Package names, or ALL
     #[arg(required = true, add = completion::packages())]
     packages: Vec<String>,
 

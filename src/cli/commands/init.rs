@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct InitArgs {
+    /// The directory to write; it is created if need be
     folder: PathBuf,
 }
 

@@ -18,6 +18,7 @@ pub struct InstallArgs {
     no_download: bool,
     #[command(flatten)]
     flags: BuildFlags,
+    /// Package names
     #[arg(required = true, add = completion::packages())]
     packages: Vec<String>,
 }

@@ -10,7 +10,7 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct LibDependsCheckArgs {
-    /// [default: all]
+    /// The packages to check [default: all]
     #[arg(add = completion::packages())]
     packages: Vec<String>,
 

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 #[derive(clap::Args)]
 pub struct ListArgs {
-    /// Only those that are installed
+    /// List only installed packages
     #[arg(long, alias = "installed-only")]
     installed: bool,
 

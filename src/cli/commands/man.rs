@@ -1,11 +1,28 @@
-//! `man`: prints one manual page, with a section for each command.
+//! `man`: prints one manual page, with a section for each command, as roff or as Markdown.
 
 use crate::cli::exit::Exit;
+use crate::cli::markdown;
 use crate::report::console;
 use anyhow::Result;
 use clap_mangen::Man;
 
-pub fn run(program: &clap::Command) -> Result<Exit> {
+#[derive(clap::Args)]
+pub struct ManArgs {
+    /// Print the commands and flags as Markdown
+    #[arg(long)]
+    markdown: bool,
+}
+
+pub fn run(args: ManArgs, program: &clap::Command) -> Result<Exit> {
+    if args.markdown {
+        console::out(markdown::page(program));
+    } else {
+        console::out(roff_page(program)?);
+    }
+    Ok(Exit::Done)
+}
+
+fn roff_page(program: &clap::Command) -> Result<Vec<u8>> {
     let mut page = opening_sections(program)?;
 
     for command in program.get_subcommands() {
@@ -21,8 +38,7 @@ pub fn run(program: &clap::Command) -> Result<Exit> {
     }
 
     page.extend(examples_section().bytes());
-    console::out(page);
-    Ok(Exit::Done)
+    Ok(page)
 }
 
 fn opening_sections(program: &clap::Command) -> Result<Vec<u8>> {
@@ -46,7 +62,7 @@ fn command_section(name: &str, command: &clap::Command) -> Result<String> {
     man.render_description_section(&mut roff)?;
     man.render_options_section(&mut roff)?;
 
-    // What would be sections on a page of its own are paragraphs here.
+    // Turns the command's section headings into paragraphs, since all commands share one page.
     let roff = String::from_utf8_lossy(&roff);
     let lines: Vec<&str> = roff
         .lines()

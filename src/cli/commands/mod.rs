@@ -57,7 +57,7 @@ pub enum CliCommand {
     // Questions about a tree.
     /// Show packages' variables, the layer that each came from, and their dependencies (-i)
     Info(info::InfoArgs),
-    /// List all that depends on packages, directly or not (-r)
+    /// List the packages that depend on the named ones, directly or not (-r)
     #[command(visible_alias = "reverse-depends")]
     Rdeps(rdeps::RdepsArgs),
     /// Print the dependency graph as DOT
@@ -70,7 +70,7 @@ pub enum CliCommand {
     // Working on one package, and mirroring all.
     /// Enter a shell in a package's build directory, with the environment of its failed step (-s)
     Shell(shell::ShellArgs),
-    /// Write the edits in a package's source to its local patch
+    /// Write your edits to a package's source into a patch
     UpdatePatches(update_patches::UpdatePatchesArgs),
     /// Open a package's recipe in $EDITOR (-e)
     Edit(edit::EditArgs),
@@ -86,7 +86,7 @@ pub enum CliCommand {
     Remove(remove::RemoveArgs),
     /// List every package with its state
     List(list::ListArgs),
-    /// Show what is known of packages
+    /// Show packages' versions, states, descriptions and dependencies
     Show(show::ShowArgs),
     /// Say which packages installed a path
     Owner(owner::OwnerArgs),
@@ -102,7 +102,7 @@ pub enum CliCommand {
     // Checks on what is installed.
     /// Compare installed files with their records; silent if all is well
     Verify(verify::VerifyArgs),
-    /// Build installed packages again, aside, and list the files that differ
+    /// Build installed packages again in a copy of the prefix, and list the files that differ
     Reproduce(reproduce::ReproduceArgs),
     /// List the installed packages that are out of date, and what changed
     NeedRebuild(need_rebuild::NeedRebuildArgs),
@@ -120,7 +120,7 @@ pub enum CliCommand {
     Checksum(checksum::ChecksumArgs),
     /// Look for newer versions in upstream's listings and git tags
     Outdated(outdated::OutdatedArgs),
-    /// Take a recipe to a new version, with its digest and its patches
+    /// Move a recipe to a new version: write its digest, and rename and try its patches
     Upgrade(upgrade::UpgradeArgs),
     /// Find misspelt variables and hooks, unused patches, unknown dependencies and missing digests
     Lint(lint::LintArgs),
@@ -129,16 +129,16 @@ pub enum CliCommand {
     /// Look after a binary cache
     #[command(subcommand)]
     Cache(cache::CacheCommand),
-    /// Print a build as one job for each package, which share their results through a binary cache
+    /// Print a build as CI or cluster jobs, one for each package, that share a binary cache
     Export(export::ExportArgs),
 
-    // What needs no tree.
+    // Commands that need no tree.
     /// Write the starter tree into a directory
     Init(init::InitArgs),
     /// Print the code that makes a shell complete commands, flags and package names
     Completions(completions::CompletionsArgs),
     /// Print the manual page
-    Man,
+    Man(man::ManArgs),
     #[command(hide = true)]
     Version,
 }
@@ -187,12 +187,12 @@ impl CliCommand {
             Self::Export(args) => export::run(args, session),
             Self::Init(args) => init::run(args),
             Self::Completions(args) => completions::run(args),
-            Self::Man => man::run(&definition()),
+            Self::Man(args) => man::run(args, &definition()),
             Self::Version => Ok(version::run(&definition())),
         }
     }
 
-    /// The commands that do the work of midipix_build's pkgtool also take its defaults.
+    /// Whether the command reads `~/pkgtool.vars`: those that replace pkgtool.sh do.
     fn reads_pkgtool_vars(&self) -> bool {
         matches!(
             self,

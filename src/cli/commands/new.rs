@@ -11,14 +11,14 @@ use anyhow::{Context, Result};
 
 #[derive(clap::Args)]
 pub struct NewArgs {
-    /// A URL or a path
+    /// The source: a URL or a path
     url: String,
 
-    /// [default: taken from the source]
+    /// The package's name [default: taken from the source]
     #[arg(long)]
     name: Option<String>,
 
-    /// [default: local, which is created if need be]
+    /// The group to add it to [default: local, which is created if need be]
     #[arg(long, add = completion::groups())]
     group: Option<String>,
 }

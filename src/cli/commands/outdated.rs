@@ -13,7 +13,7 @@ use serde::Serialize;
 
 #[derive(clap::Args)]
 pub struct OutdatedArgs {
-    /// [default: all]
+    /// The packages to check [default: all]
     #[arg(add = completion::packages())]
     packages: Vec<String>,
 

@@ -9,7 +9,8 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct OwnerArgs {
-    /// Absolute, here or on the target; or relative to here or to the prefix
+    /// Paths: absolute, on this machine or on the target, or relative to the current directory or
+    /// the prefix
     #[arg(required = true)]
     paths: Vec<PathBuf>,
 

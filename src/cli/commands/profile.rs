@@ -21,7 +21,7 @@ pub struct ProfileArgs {
     /// Take the times from this build.log, crossmill's or midipix_build's
     log: Option<PathBuf>,
 
-    /// Where the page goes [default: profile.html in the prefix]
+    /// The HTML page to write [default: profile.html in the prefix]
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
 
@@ -80,7 +80,7 @@ fn table(profile: &Profile, max_rows: usize) -> String {
     text + &format!("critical path, {duration}: {path}\n")
 }
 
-/// That the package failed, or else its slowest step.
+/// The last column: "failed", or else the package's slowest step.
 fn remark(row: &PackageProfile) -> String {
     if row.failure.is_some() {
         return "failed".into();

@@ -8,10 +8,11 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct RdepsArgs {
+    /// Package names
     #[arg(required = true, add = completion::packages())]
     packages: Vec<String>,
 
-    /// Leave out what is not installed
+    /// List only installed packages
     #[arg(long)]
     installed_only: bool,
 

@@ -15,6 +15,7 @@ use std::{io, thread};
 
 #[derive(clap::Args)]
 pub struct RemoveArgs {
+    /// The packages to remove
     #[arg(required_unless_present = "build_only", add = completion::packages())]
     packages: Vec<String>,
 
@@ -22,15 +23,15 @@ pub struct RemoveArgs {
     #[arg(long, alias = "orphans")]
     build_only: bool,
 
-    /// Do not ask
+    /// Do not ask for confirmation
     #[arg(short, long)]
     yes: bool,
 
-    /// Only say what would go
+    /// List the packages that would be removed, and change nothing
     #[arg(short = 'n', long, alias = "dry-run")]
     no_act: bool,
 
-    /// Print each path that goes
+    /// Print each path that is removed
     #[arg(long = "verbose", id = "paths")]
     print_paths: bool,
 }
@@ -81,7 +82,7 @@ pub fn run(args: RemoveArgs, session: &Session) -> Result<Exit> {
     Ok(Exit::failed_if(!failed_triggers.is_empty()))
 }
 
-/// Another thread reads the answer, so that this one can notice a signal meanwhile.
+/// Asks a yes-or-no question. A second thread reads the answer, so that a signal ends the wait.
 fn confirm(question: &str) -> Result<bool> {
     const POLL_INTERVAL: Duration = Duration::from_millis(50);
 

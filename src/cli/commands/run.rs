@@ -11,7 +11,7 @@ use std::os::unix::process::CommandExt;
 
 #[derive(clap::Args)]
 pub struct RunArgs {
-    /// An installed program's name, or any program's path. All that follows is its arguments
+    /// An installed program's name or any program's path, followed by its arguments
     #[arg(
         required = true,
         trailing_var_arg = true,

@@ -19,12 +19,13 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct ShellArgs {
+    /// The package's name
     #[arg(add = completion::packages())]
     package: String,
 
     #[command(
         flatten,
-        next_help_heading = "The build that $R and $RS belong to, and go on with"
+        next_help_heading = "Options of the build that $R and $RS continue"
     )]
     build: BuildArgs,
 }
@@ -47,7 +48,7 @@ pub fn run(args: ShellArgs, session: &Session) -> Result<Exit> {
     } else {
         log::info!("{}: building up to the step `build` first", args.package);
 
-        // A step that fails is no obstacle: looking into it is what the shell is for.
+        // The shell opens even if a step fails, so that the user can look into the failure.
         let exit = start_build(session, up_to_build(&args.package, &request)?)?;
         if exit == Exit::Interrupted {
             return Ok(exit);
@@ -73,7 +74,7 @@ pub fn run(args: ShellArgs, session: &Session) -> Result<Exit> {
     Ok(Exit::failed_if(!status.success()))
 }
 
-/// A user who waits at a prompt gets half the cores, unless `-p` or the tree gives a number.
+/// Defaults to half the cores, unless `-p` or `BUILD_JOBS` gives a number.
 fn with_default_jobs(mut request: BuildRequest, tree: &Tree) -> BuildRequest {
     if request.jobs.is_none() && tree.scope.get(JOBS_SETTING).is_empty() {
         request.jobs = Some(half_the_cores());
@@ -97,7 +98,7 @@ fn up_to_build(package: &str, request: &BuildRequest) -> Result<BuildRequest> {
     })
 }
 
-/// The arguments for the rest of the build that the shell was offered by. Empty if there is none.
+/// The arguments that continue the failed build, from its `shell:` line. Empty if there are none.
 fn remaining_build(package: &str, request: &BuildRequest) -> Vec<String> {
     let mut words = request.goal_words();
     if let Some(time) = request.began_at {

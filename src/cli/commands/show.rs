@@ -9,6 +9,7 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct ShowArgs {
+    /// Package names
     #[arg(required = true, add = completion::packages())]
     packages: Vec<String>,
 

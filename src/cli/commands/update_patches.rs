@@ -12,6 +12,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct UpdatePatchesArgs {
+    /// The package's name
     #[arg(add = completion::packages())]
     package: String,
 

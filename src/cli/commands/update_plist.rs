@@ -9,6 +9,7 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct UpdatePlistArgs {
+    /// Installed packages, or ALL
     #[arg(required = true, add = completion::packages())]
     packages: Vec<String>,
 }

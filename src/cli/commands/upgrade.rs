@@ -15,10 +15,11 @@ use std::path::Path;
 
 #[derive(clap::Args)]
 pub struct UpgradeArgs {
+    /// The package to upgrade
     #[arg(value_name = "NAME", add = completion::packages())]
     package: String,
 
-    /// [default: the newest release that `outdated` finds]
+    /// The new version [default: the newest release that `outdated` finds]
     #[arg(id = "new_version", value_name = "VERSION", value_parser = parse_version)]
     version: Option<String>,
 
@@ -74,7 +75,7 @@ fn upgrade_package(
     Ok(())
 }
 
-/// The version is written into shell code and file names as it is.
+/// Accepts only plain characters, since the version goes unquoted into shell code and file names.
 fn parse_version(text: &str) -> Result<String, &'static str> {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "._+~-".contains(c);
     if text.starts_with(|c: char| c.is_ascii_alphanumeric()) && text.chars().all(is_plain) {

@@ -9,7 +9,7 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct VerifyArgs {
-    /// [default: all]
+    /// The packages to check [default: all]
     #[arg(add = completion::packages())]
     packages: Vec<String>,
 

@@ -9,9 +9,11 @@ use anyhow::Result;
 
 #[derive(clap::Args)]
 pub struct WhyArgs {
+    /// The package that needs the other
     #[arg(add = completion::packages())]
     package: String,
 
+    /// The package that is needed
     #[arg(add = completion::packages())]
     dependency: String,
 
