@@ -45,10 +45,10 @@ fn every_pages_commands_run() {
     }
 }
 
-/// The names in the first column of the tables below a heading of the reference.
-fn documented(heading: &str) -> BTreeSet<String> {
-    let reference = page("docs/reference.md").text;
-    let section = reference
+/// The names in the first column of the tables below a heading.
+fn first_column(path: &str, heading: &str) -> BTreeSet<String> {
+    let text = page(path).text;
+    let section = text
         .split("\n## ")
         .find(|section| section.starts_with(heading))
         .unwrap();
@@ -63,6 +63,8 @@ fn documented(heading: &str) -> BTreeSet<String> {
 
 #[test]
 fn the_reference_has_every_step_and_variable_and_no_other() {
+    let documented = |heading| first_column("docs/reference.md", heading);
+
     let steps = Step::ALL.iter().map(|step| step.name().into()).collect();
     assert_eq!(documented("Steps"), steps);
 
@@ -84,18 +86,101 @@ fn the_readme_lists_every_page() {
     }
 }
 
-#[test]
-fn every_link_leads_somewhere() {
-    let mut pages = pages();
-    pages.push(page("README.md"));
+/// The anchors of a page's headings, as a forge makes them.
+fn anchors(text: &str) -> Vec<String> {
+    let mut anchors = Vec::new();
+    for heading in text.lines().filter(|line| line.starts_with("##")) {
+        let mut title = heading.trim_start_matches(['#', ' ']).to_lowercase();
+        title.retain(|character| character.is_alphanumeric() || " -_".contains(character));
+        anchors.push(title.replace(' ', "-"));
+    }
+    anchors
+}
 
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let mut pages = pages();
+    pages.extend(["README.md", "CONTRIBUTING.md", "CHANGELOG.md"].map(page));
+
+    let mut broken = Vec::new();
     for Page { path, text } in pages {
         for rest in text.split("](").skip(1) {
-            let link = rest.split([')', '#']).next().unwrap();
-            let target = path.parent().unwrap().join(link);
-            assert!(target.exists(), "{}: {link}", path.display());
+            let (link, _) = rest.split_once(')').unwrap();
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = match file {
+                "" => path.clone(),
+                _ => path.with_file_name(file),
+            };
+
+            let has_heading = || anchors(&page(&target).text).contains(&anchor.into());
+            if !target.exists() || !(anchor.is_empty() || has_heading()) {
+                broken.push(format!("{}: {link}", path.display()));
+            }
         }
     }
+    assert!(broken.is_empty(), "{broken:#?}");
+}
+
+#[test]
+fn the_page_of_commands_is_what_the_program_prints() {
+    let printed = Tree::bare().run(&["man", "--markdown"]).assert_ok().stdout;
+
+    assert!(printed.contains("\n| `--up-to PACKAGE` | Build only this package"));
+    let undescribed = printed.lines().find(|row| row.ends_with("|  |"));
+    assert_eq!(undescribed, None);
+    assert!(
+        page("docs/commands.md").text == printed,
+        "run: cargo run -- man --markdown >docs/commands.md"
+    );
+}
+
+/// All of `src/`, with each string literal joined into one line.
+fn source_text() -> String {
+    let mut source = String::new();
+    for file in files_below(&Path::new(PROJECT).join("src")) {
+        for line in page(file).text.lines() {
+            let line = line.trim_start();
+            if !line.starts_with("//") {
+                source += line.strip_suffix('\\').unwrap_or(line);
+            }
+        }
+    }
+    source
+}
+
+/// A message stands in italics in a table's first column, with `…` for each part that varies.
+#[test]
+fn every_message_on_the_troubleshooting_page_is_in_the_source() {
+    let source = source_text();
+    let text = page("docs/troubleshooting.md").text;
+    let messages: Vec<&str> = text
+        .lines()
+        .filter_map(|row| Some(row.strip_prefix("| *")?.split_once("* |")?.0))
+        .collect();
+    assert!(messages.len() > 30, "{messages:?}");
+
+    let fixed_parts = messages.iter().flat_map(|message| message.split('…'));
+    let unknown: Vec<&str> = fixed_parts
+        .filter(|part| !source.contains(part.trim()))
+        .collect();
+    assert!(unknown.is_empty(), "{unknown:#?}");
+}
+
+#[test]
+fn a_hook_has_every_variable_that_its_page_names() {
+    let names = first_column("docs/hooks.md", "Variables");
+    assert!(names.contains("MIDIPIX_BUILD_PWD"));
+
+    let mut hook = String::from("pkg_hello_build_post() {\n");
+    for name in names {
+        hook += &format!(": \"${{{name}?}}\"\n");
+    }
+    hook += "test -f \"$MIDIPIX_BUILD_PWD/vars/hello.vars\" && echo seen >@ROOT@/journal\n}\n";
+
+    let tree = Tree::starter();
+    tree.append("vars/hello.vars", &hook);
+    let outcome = tree.run(&["install", "hello", "BUILD_ISOLATE=0"]);
+    outcome.assert_ran(&["seen"]);
 }
 
 #[test]
