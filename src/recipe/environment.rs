@@ -30,7 +30,7 @@ impl Tree {
         env
     }
 
-    /// `base`, with the defaults of [`inherited`] and what the package's recipe adds.
+    /// `base`, plus the defaults of [`inherited`] and the variables that the package's recipe adds.
     pub fn package_env(&self, package: &Package, base: &Env) -> Env {
         let vars = &package.vars;
         let mut env = base.clone();
@@ -41,7 +41,8 @@ impl Tree {
 
         let mut exports = package.hooks.code.exports.clone();
         if let Some(path) = exports.get_mut("PATH") {
-            // The vars file has added to the loading shell's PATH, which lacks the prefix.
+            // Rebase the vars file's `PATH` on the build's. The file extended the loading shell's
+            // `PATH`, which lacks the prefix.
             let loading_env = self.request.kept_env([]);
             *path = path.replacen(&loading_env["PATH"], &base["PATH"], 1);
         }

@@ -25,7 +25,7 @@ impl RecipeError {
     }
 }
 
-/// What a fault does to a build that includes its package. The milder one sorts first.
+/// What a fault does to a build that includes its package. The milder effect sorts first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FaultEffect {
     /// The package fails when its turn comes.

@@ -20,7 +20,7 @@ impl<'a> GitSpec<'a> {
             _ => ("", spec),
         };
 
-        // An `@` before the path is that of `user@host`.
+        // An `@` before the path belongs to `user@host`.
         let (server, _) = urls::split_before_path(rest);
         let (url, reference) = match rest.rsplit_once('@') {
             Some((url, reference)) if url.len() >= server.len() => (url, reference),

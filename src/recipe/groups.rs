@@ -16,15 +16,15 @@ pub struct Group {
     pub members: IndexSet<String>,
     /// The names of the groups that it depends on.
     pub depends: Vec<String>,
-    /// Built when no group is named.
+    /// Whether it is built when no group is named.
     pub auto: bool,
-    /// Rebuilt by every build.
+    /// Whether every build rebuilds it.
     pub force: bool,
-    /// Only names packages that have their variables from another group.
+    /// Whether it only names packages that take their variables from another group.
     pub borrows: bool,
     /// Commands that must exist when the group starts.
     pub prereqs: Vec<String>,
-    /// What to say if one of them does not.
+    /// The message for a missing command.
     pub prereqs_hint: String,
     /// What the user is told before a build that has work in the group.
     pub warning: String,

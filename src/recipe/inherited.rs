@@ -20,7 +20,8 @@ pub const PYTHON_USER_BASE: &str = "PYTHONUSERBASE";
 /// The build systems that users often install with `pip install --user`.
 const TOOLS_FROM_PIP: [&str; 3] = ["cmake", "meson", "ninja"];
 
-/// A socket's path has at most 107 bytes. This leaves room for a directory and a socket below.
+/// The longest usable `TMPDIR`. A socket's path has at most 107 bytes, and this leaves room for a
+/// directory and a socket's name.
 const MAX_TMPDIR_LENGTH: usize = 50;
 
 static LOCALE_EXPORT: LazyLock<Regex> = LazyLock::new(|| {
@@ -59,8 +60,8 @@ pub(super) fn set_defaults(tree: &Tree, package: &Package, env: &mut Env) {
     }
 }
 
-/// Takes the user's `.` and other relative directories off `PATH`. In a build they would lead into
-/// the source. Those that only the recipe has added stay.
+/// Removes the user's `.` and other relative directories from `PATH`, since in a build they would
+/// lead into the source. Relative directories that the recipe adds stay.
 pub(super) fn drop_users_relative_dirs(tree: &Tree, env: &mut Env) {
     let Some(users_path) = tree.request.caller_env.get("PATH") else {
         return;
@@ -80,7 +81,8 @@ pub(super) fn drop_users_relative_dirs(tree: &Tree, env: &mut Env) {
 
 /// Whether the package's recipe, or a file for the whole tree, exports `LANG` or `LC_ALL`.
 ///
-/// The text must tell, since the shell that loads the tree has both set to `C` from its start.
+/// The files' text is searched, since the shell that loads the tree has both set to `C` from its
+/// start.
 fn chooses_locale(tree: &Tree, package: &Package) -> bool {
     let own_file = format!("/{}.package", package.name);
     let applies = |file: &&ShellFile| file.role != Role::Package || file.name.ends_with(&own_file);
@@ -115,28 +117,31 @@ fn add_module_paths(prefixes: &[&Path], env: &mut Env) {
         }
     }
 
-    // An import would otherwise write into the prefix.
+    // Write no bytecode, since an import would put it into the prefix.
     if env.contains_key("PYTHONPATH") {
         env.insert("PYTHONDONTWRITEBYTECODE".into(), "1".into());
     }
 }
 
-/// git looks for a repository only below these directories, if it starts below one of them.
+/// The value of `GIT_CEILING_DIRECTORIES`, which stops git from searching above the work directory
+/// and the prefix for a repository.
 fn git_ceilings(tree: &Tree) -> String {
     let settings = &tree.settings;
     let mut ceilings = vec![&*settings.work_dir, &settings.prefix];
 
-    // The parent serves a command that starts in the prefix itself. The tree keeps its repository.
+    // Add the prefix's parent, for a command that starts in the prefix itself. It is left out if it
+    // holds the tree, whose repository must still be found.
     let parent = settings.prefix.parent();
     ceilings.extend(parent.filter(|parent| !tree.root.starts_with(parent)));
     search_path(ceilings.into_iter())
 }
 
-/// A directory that does not exist, unless a build system is itself one of the user's modules.
+/// The value of `PYTHONUSERBASE`. It names a missing directory, to hide the user's modules, unless
+/// a build system is installed among them.
 fn python_user_base(env: &Env) -> String {
     let users_base = Path::new(env.get("HOME").map_or("/", String::as_str)).join(".local");
 
-    // pipx and its like put a link there, to a program that needs no user modules.
+    // A link does not count: pipx and its like link to a program that needs no user modules.
     let is_users_module = |tool: &&str| {
         let script = users_base.join("bin").join(tool);
         fs::lstat(&script).is_some_and(|meta| meta.is_file()) && which(tool, env) == Some(script)

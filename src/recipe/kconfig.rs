@@ -21,7 +21,8 @@ pub fn is_used(vars: &Vars) -> bool {
     }
 }
 
-/// The fragment that `$D` writes. It is laid over all others if it exists.
+/// The fragment that the package shell's `$D` writes. It is laid over all other fragments if it
+/// exists.
 pub fn local_fragment(tree: &Tree, package: &Package) -> PathBuf {
     tree.root
         .join(format!("files/{}.local.config", package.name))
@@ -103,7 +104,7 @@ impl Options {
         result + &self.to_string()
     }
 
-    /// Those of these options that have another value in `other`.
+    /// The options whose value differs in `other`.
     pub fn differing_from(&self, other: &Self) -> Self {
         let mut differing = self.0.clone();
         differing.retain(|name, value| other.value_of(name) != value);

@@ -16,9 +16,10 @@ pub enum LocalDir {
     WorkDir,
     DownloadDir,
     Tree,
-    /// It holds the prefixes of several targets, and a user who sets `PREFIX` has none.
+    /// The parent of several targets' prefixes. A user who sets `PREFIX` has none.
     PrefixRoot,
-    /// What a build finds there is the user's own, and so has no counterpart either.
+    /// The home directory. Its contents are the user's own, so paths in it are never translated for
+    /// another user.
     Home,
 }
 
@@ -35,7 +36,8 @@ impl LocalDir {
         }
     }
 
-    /// No path and no text holds a zero byte.
+    /// The text that stands for the directory in a portable value. It has zero bytes, which no path
+    /// or text holds.
     fn placeholder(self) -> String {
         format!("\0{}\0", self.description())
     }
@@ -71,7 +73,7 @@ impl LocalDirs {
     pub fn add(&mut self, dir: LocalDir, path: &Path) {
         let spellings: [PathBuf; 2] = [path.into(), fs::resolve(path)];
         for spelling in spellings {
-            // The root is in every path, and so tells nothing.
+            // Skip `/`, which would match every path.
             if spelling.parent().is_none() {
                 continue;
             }
@@ -79,7 +81,7 @@ impl LocalDirs {
             let known = self.0.entry(dir).or_default();
             let mut text = spelling.to_string_lossy().into_owned();
             if dir == LocalDir::Home {
-                // `/root` alone is part of many words, such as `</root>`.
+                // Add a slash, since `/root` alone is part of many words, such as `</root>`.
                 text.push('/');
             }
             if !known.contains(&text) {
@@ -106,7 +108,7 @@ impl LocalDirs {
         all
     }
 
-    /// The text in a form that is the same for every user.
+    /// The text with a placeholder for each directory, which makes it the same for every user.
     pub fn neutral(&self, text: &[u8]) -> Vec<u8> {
         let map = self.path_map();
         map.replace_anywhere(text, |mention| Some(mention.key.placeholder()))
@@ -117,10 +119,10 @@ impl LocalDirs {
         String::from_utf8_lossy(&self.neutral(text.as_bytes())).into_owned()
     }
 
-    /// The text as a user would have it whose directories are `others`.
+    /// The text with the directories of `others` in place of these directories.
     ///
-    /// A directory inside another path moves too. That happens only in the cache entries of earlier
-    /// releases, since such a text now binds its entry.
+    /// A directory inside another path is replaced too. That occurs only in the cache entries of
+    /// earlier releases, since such a text now makes its entry valid for these paths alone.
     pub fn moved_to(&self, others: &Self, text: &[u8]) -> Vec<u8> {
         self.path_map().replace_anywhere(text, |mention| {
             let has_moved = self.0.get(&mention.key) != others.0.get(&mention.key);

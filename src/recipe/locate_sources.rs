@@ -1,4 +1,4 @@
-//! Makes a package's list of sources of its `URL` and `URLS_GIT`.
+//! Makes a package's list of sources from its `URL` and `URLS_GIT`.
 
 use super::git_spec::GitSpec;
 use super::package::Package;
@@ -9,14 +9,14 @@ use crate::{fs, urls};
 use anyhow::{Result, bail, ensure};
 use std::path::{Path, PathBuf};
 
-/// No shell variable holds this character.
+/// The placeholder for the tree's path. No shell variable can hold this character.
 const ROOT_MASK: &str = "\0";
 
 /// The name of a working copy among the sources, and so among the inputs.
 const WORKING_COPY_NAME: &str = "(working copy)";
 
 impl Tree {
-    /// `vars` is passed apart from the package because hooks can change it.
+    /// The package's sources. `vars` is a separate argument because hooks can change it.
     pub fn sources(&self, package: &Package, vars: &Vars) -> Result<Vec<Source>> {
         let mut sources = self.pinned_sources(package, vars)?;
         if vars.has(Var::WORKING_COPY) {
@@ -68,7 +68,7 @@ impl Vars {
     }
 }
 
-/// The working copy takes the place of the source that fills the source directory. Others stay.
+/// Replaces the source that fills the source directory by the working copy. Other sources stay.
 fn put_in_working_copy(sources: &mut Vec<Source>, vars: &Vars) {
     let subdir = Path::new(vars.get(Var::SUBDIR));
     let is_checked_out_there = |source: &Source| match &source.placement {
@@ -107,13 +107,14 @@ fn main_source(tree: &Tree, vars: &Vars) -> Result<Source> {
     })
 }
 
-/// `alternatives` are URLs and paths. A path that exists wins over the URLs.
+/// The location for `alternatives`, a list of URLs and paths. A path that exists wins over the
+/// URLs.
 fn locate(tree: &Tree, alternatives: &str) -> Location {
     let root = &tree.root;
     let mut paths = Vec::new();
     let mut remote_urls = Vec::new();
 
-    // A path may hold blanks, so the whole value gets the first try.
+    // Try the whole value as one path first, since a path may hold blanks.
     paths.extend(local_path(alternatives.trim(), root));
     for word in tree.split_paths(alternatives) {
         match local_path(&word, root) {
@@ -131,7 +132,7 @@ fn locate(tree: &Tree, alternatives: &str) -> Location {
     }
 }
 
-/// The path that `url` stands for, if it is on this machine. A relative one starts at `root`.
+/// The path that `url` stands for, if it is on this machine. A relative path starts at `root`.
 fn local_path(url: &str, root: &Path) -> Option<PathBuf> {
     if urls::has_scheme(url) {
         return Some(root.join(urls::file_path(url)?));
@@ -167,7 +168,7 @@ fn git_source(spec: GitSpec, root: &Path) -> Option<Source> {
     })
 }
 
-/// What to give to git. A relative path must exist, and starts at `root`.
+/// The URL or absolute path to give to git. A relative path must exist, and starts at `root`.
 fn git_url(url: &str, root: &Path) -> Option<String> {
     if url.contains(':') || url.starts_with('/') {
         return Some(url.into());

@@ -3,7 +3,7 @@
 use crate::fs;
 use std::path::{Path, PathBuf};
 
-/// Each variable that lists directories of modules, with those that `prefixes` have.
+/// Each variable that lists directories of modules, with the directories that `prefixes` have.
 pub fn of_prefixes(prefixes: &[&Path]) -> [(&'static str, Vec<PathBuf>); 2] {
     let mut python_dirs = Vec::new();
     let mut perl_dirs = Vec::new();
@@ -17,7 +17,8 @@ pub fn of_prefixes(prefixes: &[&Path]) -> [(&'static str, Vec<PathBuf>); 2] {
     [("PERL5LIB", perl_dirs), ("PYTHONPATH", python_dirs)]
 }
 
-/// An interpreter in the prefix finds its modules by itself, and no other may get them.
+/// The `site-packages` directories below `lib_dir`. A directory of an interpreter in the prefix is
+/// left out: that interpreter finds it by itself, and other interpreters must not.
 fn python_dirs_in(lib_dir: &Path) -> Vec<PathBuf> {
     let mut dirs = fs::list(lib_dir).unwrap_or_default();
     dirs.retain(|dir| fs::file_name(dir).starts_with("python3") && !dir.join("os.py").exists());

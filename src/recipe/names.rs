@@ -2,7 +2,7 @@
 
 use crate::shell;
 
-/// A name as it is spelt in the names of variables: `gtk-doc` gives `GTK_DOC`.
+/// A name as it is written in the names of variables: `gtk-doc` gives `GTK_DOC`.
 pub fn upper(name: &str) -> String {
     shell::to_name(name).to_ascii_uppercase()
 }
@@ -12,7 +12,8 @@ pub fn package_layer(package: &str) -> String {
     format!("PKG_{}", upper(package))
 }
 
-/// Names become file names, and words in `-r`, so few characters are allowed.
+/// Whether the name is valid. Few characters are allowed, since names become file names and words
+/// in `-r`.
 pub fn is_package_name(name: &str) -> bool {
     let can_start = |c: char| c.is_ascii_alphanumeric() || c == '_';
     let can_follow = |c: char| can_start(c) || matches!(c, '-' | '+' | '.');

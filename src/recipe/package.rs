@@ -1,4 +1,4 @@
-//! A package, as every recipe format ends up.
+//! A package: the form into which a recipe of any format is read.
 
 use super::fault::{Fault, FaultEffect, RecipeError};
 use super::hooks::Hooks;
@@ -38,7 +38,8 @@ pub struct Dependency {
     pub need: DependencyKind,
 }
 
-/// Packages of an earlier phase finish before any of a later one starts.
+/// A package's place in the build order. All packages of a phase finish before the next phase
+/// starts.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Phase {
     /// The position of the package's group in the tree.
@@ -55,14 +56,14 @@ pub struct Phase {
 pub struct RecipeExtras {
     /// The recipe's own list of sources, which takes the place of `URL` and `URLS_GIT`.
     pub sources: Option<Vec<Source>>,
-    /// The files that the recipe consists of. A change in one rebuilds the package.
+    /// The files that the recipe consists of. A change in any of them rebuilds the package.
     pub inputs: Vec<PathBuf>,
-    /// Those of `inputs` that are only run, so that their comments change no result.
+    /// The `inputs` that are only run, so that their comments change no result.
     pub only_run: Vec<PathBuf>,
-    /// Those of its files that its adapter runs or applies, and that must be plain text for that.
+    /// The files that its adapter runs or applies, and that must therefore be plain text.
     pub scripts: Vec<PathBuf>,
-    /// Code from a file that is not among `inputs` because it mostly holds descriptions, each
-    /// piece after the name of its tag. A change in one rebuilds the package.
+    /// Pieces of code, each with the name of its tag, from a file that is not among `inputs`
+    /// because it mostly holds descriptions. A change in any piece rebuilds the package.
     pub code_tags: Vec<(&'static str, String)>,
     /// One script both compiles and stages, and expects untouched source each time. So a build
     /// cannot be resumed halfway.
@@ -71,12 +72,12 @@ pub struct RecipeExtras {
     pub stages_under_usr: bool,
     /// Its scripts were written to install into `/`, and may change the machine's own files.
     pub expects_real_root: bool,
-    /// Its scripts may ask whether these are installed. Some may not be packages at all.
+    /// The names whose installation its scripts may test for. Some may not be packages at all.
     pub asks_about: BTreeSet<String>,
     /// A dependency that the recipe does not name, since its own system always has it. Like that
-    /// system's other tools, it is no input.
+    /// system's other tools, it is not an input.
     pub assumed_tools: Option<&'static str>,
-    /// Shown to the user after installation.
+    /// The message that the user sees after installation.
     pub message: String,
     /// The number of the recipe's revision for this version. Empty if the format has none.
     pub release: String,
@@ -106,9 +107,9 @@ pub struct Package {
     /// The quirks that its recipe relies on.
     pub compat: Compat,
     pub disabled: bool,
-    /// Built along with its group.
+    /// Whether it is built along with its group.
     pub by_default: bool,
-    /// Rebuilt by every build.
+    /// Whether every build rebuilds it.
     pub force: bool,
     pub fault: Option<Fault>,
 }
@@ -175,7 +176,7 @@ impl Package {
         RecipeError::new(&self.file, &self.name, cause)
     }
 
-    /// The package keeps its first fault, unless a later one has a worse effect.
+    /// Records a fault. The package keeps its first fault, unless a later fault has a worse effect.
     pub(crate) fn record_fault(&mut self, cause: impl Display, effect: FaultEffect) {
         if self.fault.as_ref().is_none_or(|old| effect > old.effect) {
             let error = self.error(cause);

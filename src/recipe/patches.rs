@@ -10,7 +10,7 @@ use anyhow::Result;
 use std::path::{Path, PathBuf};
 
 impl Tree {
-    /// The patches of `configure_patch_pre` or `configure_patch`, in order. Those of
+    /// The patches of `configure_patch_pre` or `configure_patch`, in order. The patches of
     /// `PATCHES_EXTRA` may not exist.
     pub fn patches(&self, package: &Package, vars: &Vars, step: Step) -> Result<Vec<PathBuf>> {
         self.patches_with(package, vars, step, None)
@@ -24,7 +24,7 @@ impl Tree {
         step: Step,
         new: Option<&Path>,
     ) -> Result<Vec<PathBuf>> {
-        // A developer's own directory is built as it is.
+        // A working copy is never patched.
         if vars.has(Var::WORKING_COPY) {
             return Ok(Vec::new());
         }
@@ -51,8 +51,8 @@ impl Tree {
         self.patch_path(&format!("{stem}.local.patch"))
     }
 
-    /// The names of the local patches for other versions of the package that have no counterpart
-    /// for its own.
+    /// The names of the local patches that are for other versions of the package, and have no
+    /// counterpart for its current version.
     pub fn patches_left_behind(&self, package: &Package) -> Vec<&str> {
         let own_stem = patch_stem(&package.name, &package.vars);
         let start = format!("{}-", package.name);
@@ -107,7 +107,7 @@ impl Tree {
         Ok(files)
     }
 
-    /// The patch for every machine, then the one for this machine alone.
+    /// The existing local patches: the general patch, and then the patch for this host name.
     fn local_patches(
         &self,
         name: &str,
@@ -149,7 +149,7 @@ impl Tree {
     }
 }
 
-/// The package whose source this one has, and so its patches too.
+/// The package whose source and patches this package uses.
 fn source_parent(package: &Package) -> Option<&str> {
     let flavour_of = package.related(RelationKind::Flavour);
     flavour_of.or(package.related(RelationKind::Target))
@@ -173,7 +173,8 @@ pub fn is_named_as_patch(path: &Path) -> bool {
     extensions.any(|extension| matches!(extension, "patch" | "diff"))
 }
 
-/// How the names of a package's local patches start: `zsh-5.9`. A slash in the version becomes `_`.
+/// The start of the names of a package's local patches, such as `zsh-5.9`. A slash in the version
+/// becomes `_`.
 pub fn patch_stem(name: &str, vars: &Vars) -> String {
     match vars.get(Var::VERSION) {
         "" => name.into(),

@@ -46,7 +46,7 @@ pub const BUILD_VARIABLES: &[&str] = &[
     "PREFIX",
 ];
 
-/// The environment may also set any variable that starts with one of these.
+/// The name prefixes of further variables that the environment may set.
 const OVERRIDE_PREFIXES: &[&str] = &["PREFIX_", "PKG_", "DEFAULT_"];
 
 /// What every recipe and step sees of the caller's environment.
@@ -105,7 +105,7 @@ impl LoadRequest {
         request
     }
 
-    /// Adds an override. A relative directory is taken from the current one.
+    /// Adds an override. A relative directory is taken relative to the current directory.
     pub fn set(&mut self, name: &str, value: &str, origin: Origin) {
         let is_directory =
             name.starts_with("PREFIX") || matches!(name, "BUILD_WORKDIR" | "BUILD_DLCACHEDIR");
@@ -121,8 +121,8 @@ impl LoadRequest {
         self.overrides.get(name).map(|(value, _)| value.as_str())
     }
 
-    /// An environment of the caller's variables among `names`, and of those that are always kept.
-    /// A name may end in `*`. The result always has a `PATH`.
+    /// The caller's variables that are in `names` or are always kept. A name may end in `*`. The
+    /// result always has a `PATH`.
     pub fn kept_env<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Env {
         let mut patterns = ALWAYS_KEPT.to_vec();
         patterns.extend(names);
@@ -142,7 +142,7 @@ impl LoadRequest {
 }
 
 fn may_come_from_environment(name: &str) -> bool {
-    // pkg-config's own variables only look like a package's.
+    // `PKG_CONFIG*` belongs to pkg-config, although it looks like a package's variable.
     if name.starts_with("PKG_CONFIG") || !shell::is_name(name) {
         return false;
     }

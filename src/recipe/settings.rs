@@ -9,14 +9,14 @@ use crate::store::Store;
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-/// These can never be a prefix or a work directory, because parts of those get deleted.
+/// The directories that can never be a prefix or a work directory, since builds delete files there.
 const SYSTEM_DIRS: &[&str] = &[
     "/", "/bin", "/boot", "/dev", "/etc", "/home", "/lib", "/proc", "/root", "/sbin", "/sys",
     "/tmp", "/usr", "/var",
 ];
 
-/// What make and configure cannot cope with in a path, besides whitespace. The last one stands for
-/// bytes that are not UTF-8.
+/// The characters besides white space that make and configure cannot handle in a path. The last
+/// character stands for bytes that are not UTF-8.
 const UNSAFE_IN_PATHS: &str = "\"'`$\\:;#%&|<>()*?[]\u{fffd}";
 
 /// The architectures that are not given as a GNU triplet.
@@ -39,7 +39,7 @@ impl BuildKind {
 /// The checked values of the variables that hold for a whole build. The paths are absolute.
 #[derive(Clone, Debug)]
 pub struct Settings {
-    /// As `-a` takes it.
+    /// The target, as `-a` takes it.
     pub arch: String,
     pub kind: BuildKind,
     /// The GNU triplet that packages are built for by default.
@@ -138,7 +138,7 @@ fn absolute_path(scope: &Scope, name: &str) -> Result<PathBuf> {
     Ok(fs::normalize(Path::new(text)))
 }
 
-/// An absolute path that make and configure will get to see.
+/// The absolute path in the variable `name`. Fails if make and configure could not handle it.
 fn build_path(scope: &Scope, name: &str) -> Result<PathBuf> {
     let path = absolute_path(scope, name)?;
 
@@ -155,7 +155,7 @@ fn build_path(scope: &Scope, name: &str) -> Result<PathBuf> {
     )))
 }
 
-/// Refuses a system directory, the home directory, and one that holds the tree at `root`.
+/// Refuses a system directory, the home directory, and a directory that holds the tree at `root`.
 fn check_holds_only_builds(name: &str, folder: &Path, home: &str, root: &Path) -> Result<()> {
     let real = fs::resolve(folder);
     let is_same_as = |other: &str| fs::resolve(Path::new(other)) == real;

@@ -21,7 +21,7 @@ pub enum Role {
 
 #[derive(Clone, Debug)]
 pub struct ShellFile {
-    /// As recipes see it: `./groups/000.demo.group`.
+    /// Its name as recipes see it, such as `./groups/000.demo.group`.
     pub name: String,
     pub role: Role,
     pub text: String,

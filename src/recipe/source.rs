@@ -8,7 +8,7 @@ const COMMIT_ID_DIGITS: usize = 40;
 /// What a recipe says that a source's content must be.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Checksum {
-    /// The recipe should have one, and does not.
+    /// The recipe should have a checksum, and does not.
     Missing,
     /// The recipe says that there is none.
     Waived,
@@ -46,7 +46,7 @@ pub enum Location {
         /// A branch, tag or commit.
         reference: Option<String>,
     },
-    /// Exported by that system's own program.
+    /// A repository that the version control system's own program exports.
     Other {
         vcs: Vcs,
         url: String,

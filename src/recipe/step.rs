@@ -48,7 +48,7 @@ pub enum Step {
 impl Step {
     pub const ALL: &[Step] = Self::VARIANTS;
 
-    /// The virtual step that this one belongs to, without its `@`.
+    /// The virtual step, such as `@fetch`, that this step belongs to, without its `@`.
     pub fn family(self) -> &'static str {
         self.name().split('_').next().unwrap_or_default()
     }
@@ -82,7 +82,7 @@ impl StepSet {
         Self((2 << last as u32) - 1)
     }
 
-    /// Both ends are included.
+    /// The steps from `first` to `last`, both included.
     pub fn between(first: Step, last: Step) -> Self {
         Self::starting_at(first) & Self::through(last)
     }

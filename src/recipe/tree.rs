@@ -43,11 +43,11 @@ pub struct Tree {
     pub defaults_script: String,
     /// The shell functions that every package sees, apart from the tree's library.
     pub functions: Functions,
-    /// What `patches/` holds.
+    /// The names in `patches/`.
     pub patch_names: BTreeSet<String>,
-    /// What `files/` holds.
+    /// The names in `files/`.
     pub file_names: BTreeSet<String>,
-    /// What was odd in loading it, for the user.
+    /// The warnings from loading it.
     pub warnings: Vec<String>,
 }
 
@@ -149,8 +149,8 @@ impl Tree {
         names.filter_map(|name| self.packages.get_index_of(name))
     }
 
-    /// What a spec names as `%[_files]`, relative to the tree. A flavour has its parent's specs, so
-    /// it has that one's folder unless it has its own.
+    /// The directory that a spec names as `%[_files]`, relative to the tree. A flavour inherits its
+    /// base's specs, so it uses the base's directory unless it has its own.
     pub fn files_folder(&self, package: &Package) -> PathBuf {
         let owner = match package.related(RelationKind::Flavour) {
             Some(parent) if !self.file_names.contains(&package.name) => parent,
@@ -178,7 +178,7 @@ impl Tree {
             .map_err(|_| usage(format!("{name} is `{text}`, not a number")))
     }
 
-    /// Whether the package's programs run on another machine than this one.
+    /// Whether the package's programs run on a machine other than the build machine.
     pub fn is_foreign_code(&self, package: &Package) -> bool {
         self.settings.is_cross() && package.vars.build_type() != BuildType::Host
     }

@@ -1,11 +1,11 @@
-//! Tells the inputs that have merely been cleared away from those that have changed.
+//! Tells inputs that are only absent for now from inputs that have changed.
 
 use super::fingerprinter::Fingerprinter;
 use crate::fingerprint::{InputKind, InputLabel, Inputs};
 use crate::recipe::PackageId;
 
-/// Today's inputs, with the stored value for each that is absent for the time being. To build the
-/// package without it would help nobody, and it is compared again once it is back.
+/// Today's inputs, with the stored value for each input that is absent for now. Rebuilding the
+/// package without that input would be useless, and the input is compared again once it is back.
 pub(super) fn fill_in(
     source: &Fingerprinter,
     id: PackageId,
@@ -26,8 +26,8 @@ pub(super) fn fill_in(
     filled
 }
 
-/// Whether the input is a dependency that has been removed, or that differs only because one of
-/// its own has been, as by `remove --build-only`.
+/// Whether the input is a dependency that has been removed, as by `remove --build-only`, or that
+/// differs only because one of its own dependencies has been removed.
 fn is_removed_dependency(source: &Fingerprinter, id: PackageId, label: &InputLabel) -> bool {
     let tree = source.tree;
     let prefix = source.prefix;

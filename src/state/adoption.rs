@@ -17,7 +17,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-/// How every log starts that crossmill writes.
+/// The start of every log that crossmill writes.
 pub const LOG_START: &str = "==> ";
 
 /// The packages that are finished and installed but have no record, each after its dependencies.
@@ -61,7 +61,8 @@ pub fn has_foreign_log(store: &Store, package: &str) -> bool {
     is_read && start != LOG_START.as_bytes()
 }
 
-/// Records those packages anew. Returns a note that names them, if there are any.
+/// Writes new records for the packages of [`rebuilt_by_scripts`]. Returns a note that names them,
+/// if there are any.
 pub fn adopt_rebuilt(
     tree: &Tree,
     prefix: &Prefix,
@@ -80,7 +81,8 @@ pub fn adopt_rebuilt(
         let header = Stored::classify(prefix.header(&package.name))?.present();
         let manual = header.is_none_or(|header| header.manual);
 
-        // Without a stage, the old record is all that tells which files are the package's.
+        // Restore a missing stage from the old record, which is then the only list of the package's
+        // files.
         let stage = package.vars.path(Var::DESTDIR);
         let was_cleaned = !stage.exists();
         if was_cleaned {
@@ -97,7 +99,7 @@ pub fn adopt_rebuilt(
     Ok((!ids.is_empty()).then(|| format!("adopted {names} anew, as build.sh has rebuilt them")))
 }
 
-/// Returns a warning if any of the recipes is newer than its build.
+/// Adopts the packages. Returns a warning if any recipe is newer than its build.
 pub fn adopt_all(
     tree: &Tree,
     prefix: &Prefix,
@@ -106,7 +108,7 @@ pub fn adopt_all(
 ) -> Result<Option<String>> {
     let mut doubts = Vec::new();
     for &id in ids {
-        // Stored inputs tell exactly what has changed.
+        // Go by file times only without stored inputs, which would tell exactly what has changed.
         if fingerprinter.stored_fingerprint(id)?.is_none()
             && let Some(file) = file_newer_than_build(tree, fingerprinter, id)?
         {
@@ -186,7 +188,7 @@ fn file_newer_than_build(
     Ok(None)
 }
 
-/// For a folder, whether it or anything in it has.
+/// Whether the file, or anything in the directory, was modified after `time`.
 fn has_changed_since(path: &Path, time: SystemTime) -> Result<bool> {
     let is_newer = |path: &Path| {
         let modified = path.metadata().and_then(|meta| meta.modified());

@@ -53,8 +53,8 @@ impl Branch {
 }
 
 impl Fingerprinter<'_> {
-    /// The branches of the package's recipe, and those that its hooks fetched in its last build.
-    /// A package that has never been begun has none.
+    /// The branches of the package's recipe, and the branches that its hooks fetched in its last
+    /// build. A package that has never been started has none.
     pub fn branches(&self, id: PackageId) -> Result<Vec<Branch>> {
         let package = &self.tree[id];
         let Some(summary) = self.summary(id)? else {

@@ -1,4 +1,4 @@
-//! Makes a package of a recipe, in the ways that all formats share: its name, group and hooks.
+//! The part of making a package from a recipe that all formats share: its name, group and hooks.
 
 use super::format::{Adapter, RecipeFormat};
 use crate::fs;
@@ -18,7 +18,7 @@ const COMMON_ADAPTER_CODE: &str = include_str!("common.sh");
 pub struct Declarer<'a> {
     tree: &'a mut Tree,
     packages: &'a mut Packages,
-    /// All repositories come after the tree's own groups, with no barrier between them.
+    /// The phase of all repositories. It comes after the tree's own groups.
     phase: Phase,
     /// Each adapter is parsed once, and shared by its format's packages.
     hooks_by_stem: HashMap<&'static str, Hooks>,
@@ -38,8 +38,8 @@ impl<'a> Declarer<'a> {
         }
     }
 
-    /// If the recipe's name is taken, its package is called `<name>.<repository>`, and is built
-    /// only on request.
+    /// Adds a recipe as a package. If the recipe's name is taken, its package is called
+    /// `<name>.<repository>`, and is built only on request.
     pub fn add(&mut self, format: &dyn RecipeFormat, repository: &Path, recipe: &Path) {
         let group = fs::file_name(repository);
         let mut name = format.package_name(recipe);
@@ -90,7 +90,7 @@ impl<'a> Declarer<'a> {
             .clone()
     }
 
-    /// A repository becomes a group with its first recipe.
+    /// The repository's group, which is created for its first recipe.
     fn group_of(&mut self, repository: &Path) -> &mut Group {
         let name = fs::file_name(repository);
         let folder = self.relative(repository);

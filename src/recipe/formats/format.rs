@@ -48,8 +48,8 @@ pub trait RecipeFormat {
         fs::file_name(recipe)
     }
 
-    /// For a format whose build directory holds downloads and so must not be deleted: has the
-    /// recipe clean it, and returns true.
+    /// Lets the recipe clean its own build directory, and returns whether it did. It is for a
+    /// format whose build directory holds downloads, and so must not be deleted.
     fn clean(&self, _tree: &Tree, _recipe: &Path, _package: &Package) -> Result<bool> {
         Ok(false)
     }

@@ -25,10 +25,10 @@ pub use format::RecipeFormat;
 pub use plain_copy::plain_copy_variables;
 pub use recipe_edit::{RecipeEdit, read_for_editing, rewrite_matches, takes_checksum};
 
-/// Where several formats recognise a recipe, the first one gets it.
+/// The recipe formats. If several recognise a recipe, the first wins.
 const FORMATS: &[&dyn RecipeFormat] = &[&rock::Rock, &carbs::Carbs, &mingw::MingwCrossPkg];
 
-/// Whether the folder is a tree by virtue of such recipes alone.
+/// Whether the directory holds any recipe of these formats.
 pub(crate) fn has_any(root: &Path) -> bool {
     repositories::find(root, FORMATS)
         .iter()

@@ -1,7 +1,7 @@
 //! Lets a recipe's scripts run although they were saved with CRLF, a byte-order mark or UTF-16.
 //!
-//! The tree is never changed. The recipe runs from a stand-in for it, in which those files are
-//! plain text. Everything else in the stand-in is a link to the tree, so that a script finds the
+//! The tree is never changed. The recipe runs from a plain copy of the tree, in which those files
+//! are plain text. Everything else in the copy is a link to the tree, so that a script finds the
 //! files that it names relative to itself.
 
 use crate::fs::{self, Links};
@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-/// The shell variables that send a package's adapter to a stand-in, if its recipe needs one.
+/// The shell variables that point a package's adapter at a plain copy, if its recipe needs a copy.
 pub fn plain_copy_variables(tree: &Tree, package: &Package) -> Result<Vec<(&'static str, String)>> {
     let recipe = tree.root.join(&package.file);
     let Some(copy) = PlainCopy::of(&tree.root, &recipe, &package.extras.scripts)? else {
@@ -29,7 +29,7 @@ pub fn plain_copy_variables(tree: &Tree, package: &Package) -> Result<Vec<(&'sta
     ])
 }
 
-/// What a stand-in has to hold. Its paths are relative to the tree.
+/// The contents of a plain copy. Its paths are relative to the tree.
 pub struct PlainCopy<'a> {
     root: &'a Path,
     recipe: &'a Path,
@@ -60,7 +60,7 @@ impl<'a> PlainCopy<'a> {
         }))
     }
 
-    /// Returns the recipe's path in the stand-in.
+    /// Writes the copy, and returns the recipe's path in it.
     pub fn write(&self, stand_in: &Path) -> Result<PathBuf> {
         fs::remove(stand_in)?;
         self.write_directory(Path::new(""), stand_in)?;
@@ -85,7 +85,8 @@ impl<'a> PlainCopy<'a> {
             } else if original.is_dir() && wanted.any(|path| path.starts_with(relative)) {
                 self.write_directory(relative, stand_in)?;
             } else if relative.starts_with(self.recipe) && original.exists() {
-                // A script may install its own files with `cp -a`, which would install a link.
+                // Copy the recipe's own files, since a script may install them with `cp -a`, which
+                // would install a link.
                 fs::copy(&fs::resolve(&original), &copy, Links::Keep)?;
             } else {
                 fs::symlink(&original, &copy)?;
@@ -95,7 +96,7 @@ impl<'a> PlainCopy<'a> {
     }
 }
 
-/// A patch keeps its CRLF, which the files that it changes may have too.
+/// The content as plain text. A patch keeps its CRLF, which the files that it changes may have too.
 fn to_plain<'b>(path: &Path, content: &'b [u8]) -> Cow<'b, [u8]> {
     if is_named_as_patch(path) {
         text::to_byte_text(content)

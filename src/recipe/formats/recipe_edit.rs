@@ -1,5 +1,5 @@
-//! What passes between the commands `checksum` and `upgrade`, which fetch and write, and a recipe
-//! format, which knows where in a recipe the checksums and the version go.
+//! The interface between the commands `checksum` and `upgrade`, which fetch and write, and a recipe
+//! format, which knows where a recipe holds its checksums and version.
 
 use crate::recipe::source::{Checksum, Location, Source};
 use crate::{fs, text};
@@ -22,7 +22,7 @@ pub struct RecipeEdit {
 }
 
 impl RecipeEdit {
-    /// Keeps the file's permissions, and writes through a link.
+    /// Writes the file. It keeps the file's permissions, and follows a link.
     pub fn save(&self) -> Result<()> {
         let metadata = self.file.metadata();
         fs::replace_with(&fs::resolve(&self.file), |file| {
@@ -51,7 +51,7 @@ pub fn rewrite_matches(content: &[u8], pattern: &str, rewrite: &Respell) -> Resu
     Ok(new_content)
 }
 
-/// Only a single file can have a checksum. A directory or a repository cannot.
+/// Whether the source is a single file. A directory or a repository has no checksum.
 pub fn takes_checksum(location: &Location) -> bool {
     match location {
         Location::Remote(_) => true,

@@ -4,13 +4,14 @@ use super::format::RecipeFormat;
 use crate::fs;
 use std::path::{Path, PathBuf};
 
-/// Each folder inside one of these is a repository.
+/// The directories whose subdirectories are repositories.
 const REPOSITORY_PARENTS: [&str; 2] = ["packages", "package"];
 const GROUP_FOLDERS: [&str; 2] = ["groups", "groups.d"];
-/// Carbs keeps each set of alternatives in here, as a repository of its own.
+/// The directory in which Carbs keeps each set of alternatives as a repository.
 const ALTERNATIVES: &str = "alternatives";
 
-/// Where two repositories have the same package, that of the earlier rank is the default.
+/// A repository's precedence. If two repositories have the same package, the earlier rank provides
+/// the default.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum RepositoryRank {
     Core,
@@ -20,7 +21,7 @@ enum RepositoryRank {
     Alternative,
 }
 
-/// The folders that may hold recipes, the preferred ones first.
+/// The folders that may hold recipes, in order of precedence.
 pub fn find(root: &Path, formats: &[&dyn RecipeFormat]) -> Vec<PathBuf> {
     let reserved: Vec<&str> = formats
         .iter()
@@ -45,14 +46,15 @@ pub fn find(root: &Path, formats: &[&dyn RecipeFormat]) -> Vec<PathBuf> {
     repositories
 }
 
-/// What a folder holds, less hidden names. Nothing, if it cannot be listed.
+/// A directory's entries, except dot files. Empty if it cannot be listed.
 pub fn visible_entries(folder: &Path) -> Vec<PathBuf> {
     let mut entries = fs::list(folder).unwrap_or_default();
     entries.retain(|path| !fs::file_name(path).starts_with('.'));
     entries
 }
 
-/// A Carbs or KISS checkout has its repositories at the top, or is one repository by itself.
+/// The repositories of a Carbs or KISS checkout. They lie at its top, or the checkout is itself a
+/// repository.
 fn in_carbs_checkout(root: &Path) -> Vec<PathBuf> {
     let is_recipe = |path: &PathBuf| path.join("version").is_file() && path.join("build").is_file();
 

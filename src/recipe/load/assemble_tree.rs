@@ -1,4 +1,4 @@
-//! Makes a [`Tree`], as yet without packages, of the shell's first answer.
+//! Makes a [`Tree`] without packages from the shell's first answer.
 
 use super::complaints::collect_warnings;
 use super::read_groups::read_groups;
@@ -54,7 +54,7 @@ pub fn assemble_tree(
     })
 }
 
-/// The shell's exports, less those that it was started with.
+/// The shell's exports, except the variables that it was started with.
 fn exported_by_files(messages: &[ShellMessage], request: &LoadRequest) -> Env {
     let inherited = request.kept_env([]);
     let mut exports = read_exports(messages);

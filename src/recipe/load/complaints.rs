@@ -63,7 +63,7 @@ fn tidy_line(line: &str) -> String {
     }
 }
 
-/// dash writes `3`, and the others `line 3`.
+/// Parses a line number: dash writes `3`, and other shells write `line 3`.
 fn line_number(part: &str) -> Option<u32> {
     part.trim_start_matches("line ").parse().ok()
 }

@@ -1,8 +1,8 @@
-//! The second round with the shell: makes a [`HookCode`] of each set of vars files.
+//! The second round with the shell: makes a [`HookCode`] from each set of vars files.
 //!
-//! The text of a vars file shows its functions. If it has a top level as well, the shell is asked
-//! what that sets. The questions about the files in `vars/` are prepared during the first round,
-//! before it is known which of them are used.
+//! The text of a vars file shows its functions. If it also has top-level code, the shell is asked
+//! which variables that code sets. The questions about the files in `vars/` are prepared during the
+//! first round, before it is known which files are used.
 
 use super::complaints::tidy_complaint;
 use super::find_vars_files::{VarsFileFinder, VarsFileSet};
@@ -94,8 +94,8 @@ pub struct VarsFileEvaluator {
 }
 
 impl VarsFileEvaluator {
-    /// Has the shell start on those of `sets` that still need it. Returns the code of those that
-    /// do not need it at all.
+    /// Sends the shell a question for each of `sets` that needs evaluating and has not been asked
+    /// about. Returns the code of the sets that need no shell.
     pub fn ask_about(&mut self, sets: &[VarsFileSet], request: &LoadRequest) -> Result<CodeBySet> {
         let mut finished = CodeBySet::new();
         let mut questions = String::new();
@@ -120,8 +120,8 @@ impl VarsFileEvaluator {
         Ok(finished)
     }
 
-    /// Waits for the shell, and returns the code of every set that it was asked about. A mistake
-    /// in one set is a fault of that code alone.
+    /// Waits for the shell, and returns the code of every set that it was asked about. A mistake in
+    /// one set is a fault of that set alone.
     pub fn wait_for_answers(mut self, tree: &Tree) -> Result<CodeBySet> {
         if self.asked.is_empty() {
             return Ok(self.asked);

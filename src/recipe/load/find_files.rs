@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 const GROUP_FOLDERS: [&str; 2] = ["groups", "groups.d"];
 const DEFAULTS_FOLDERS: [&str; 2] = ["env.d", "vars.env.d"];
 
-/// How many levels of folders are searched below a group folder. It also ends a loop of links.
+/// The deepest level that is searched below a group directory. The limit also ends a loop of links.
 const MAX_DEPTH: usize = 4;
 
 /// A shell file that is yet to be read.
@@ -59,7 +59,8 @@ fn library_files(root: &Path) -> Result<Vec<PathBuf>> {
 fn user_files(root: &Path, home: Option<&Path>) -> Vec<PathBuf> {
     let mut files = existing(Compat::user_files(root, home));
 
-    // If the tree lies in the home directory, the file beside it has been found twice.
+    // Drop the duplicate: if the tree lies in the home directory, the file beside it was found
+    // twice.
     if files.len() > 1 && files.first() == files.last() {
         files.pop();
     }
@@ -101,7 +102,7 @@ fn with_suffix(folder: &Path, suffix: &str) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// Editors' lock and swap files start with a dot.
+/// Whether the name has the suffix and is no dot file, as editors' lock and swap files are.
 fn is_visible_with_suffix(path: &Path, suffix: &str) -> bool {
     let name = path.file_name().unwrap_or_default().as_encoded_bytes();
     name.ends_with(suffix.as_bytes()) && !name.starts_with(b".")

@@ -15,7 +15,7 @@ const MAIN_FOLDER: &str = "vars";
 /// The vars files of one package, in the order in which they are sourced. Most have none or one.
 pub type VarsFileSet = Vec<PathBuf>;
 
-/// Knows which files exist from one listing of each folder.
+/// Finds vars files, with one listing of each directory.
 pub struct VarsFileFinder<'a> {
     root: &'a Path,
     listings: HashMap<String, BTreeSet<String>>,

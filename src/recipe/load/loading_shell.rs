@@ -2,7 +2,8 @@
 //!
 //! Scripts and answers both go through scratch files. The shell's standard input only gets one
 //! short command for each script, so sending does not wait for the shell. Its answers go into a
-//! file because a pipe would wake us for every line, which takes longer than the loading.
+//! file because a pipe would wake us for every line, which would take longer than the loading
+//! itself.
 
 use super::complaints::tidy_complaint;
 use super::shell_messages::{self, ShellMessage};
@@ -21,11 +22,11 @@ const DEFAULT_SECONDS: u64 = 15;
 const MAX_OUTPUT_BYTES: u64 = 128 << 20;
 const POLL_MILLISECONDS: u8 = 100;
 
-/// Follows the output of each script, which shows that no message before it was lost.
+/// The message that follows each script's output, and shows that no earlier message was lost.
 const END_MESSAGE: &str = "\u{1}\0end\0\0\0\0\0";
 const PRINT_END_MESSAGE: &str = "printf '\\001\\000end\\000\\000\\000\\000\\000'\n";
 
-/// The cause to give for a file that exits without a word.
+/// The cause to report for a file that exits without a message.
 pub const ENDS_THE_SHELL: &str = "it ends the shell";
 
 /// How long the shell may take over one answer.
@@ -36,7 +37,7 @@ pub fn time_limit(request: &LoadRequest) -> Duration {
 }
 
 pub struct LoadingShell {
-    /// Dropping it ends the shell.
+    /// The shell's process, which ends when this is dropped.
     _child: RunningCommand,
     stdin: PipeWriter,
     /// Carries nothing but a byte to say that the shell is idle.
@@ -88,7 +89,7 @@ impl LoadingShell {
         let output = shell::quote_path(&self.output.path);
         self.unanswered.push(scratch);
 
-        // The backslash gets past the alias that `load.sh` has for the dot.
+        // The backslash bypasses the alias that `load.sh` defines for `.`.
         self.send_command(&format!("\\. {script} </dev/null >>{output} 2>&1 9>&1\n"));
         Ok(())
     }
@@ -119,12 +120,12 @@ impl LoadingShell {
     }
 
     fn send_command(&mut self, line: &str) {
-        // A shell that has died says why in its answer.
+        // A write error is ignored: a shell that has died gives the reason in its answer.
         let _ = self.stdin.write_all(line.as_bytes());
     }
 
     fn wait_until_idle(&mut self) -> Result<WaitResult> {
-        // The shell gets to this command when it has done all the earlier ones.
+        // The shell runs this `echo` once it has finished all earlier commands.
         self.send_command("echo\n");
 
         let deadline = Instant::now() + self.time_limit;

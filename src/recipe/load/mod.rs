@@ -52,8 +52,8 @@ use shell_commands::LoadMode;
 use std::path::Path;
 use std::time::Instant;
 
-/// Reads the tree in the quick way. If that goes wrong, reads it again in the exact way, which
-/// either succeeds or blames the right file and line.
+/// Loads the tree with its files concatenated, which is quick. After an error it loads them again
+/// one by one, which either succeeds or blames the right file and line.
 pub fn load(request: LoadRequest) -> Result<Tree> {
     check_request(&request)?;
 
@@ -63,7 +63,7 @@ pub fn load(request: LoadRequest) -> Result<Tree> {
         Err(error) => error,
     };
 
-    // A tree that hangs is not waited for twice.
+    // Do not try again after a time-out.
     let has_time_left = started.elapsed() < loading_shell::time_limit(&request);
     let is_worth_retrying = error.is::<UsageError>() && has_time_left;
     if is_worth_retrying || error.is::<FileSwallowed>() {

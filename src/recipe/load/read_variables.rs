@@ -21,7 +21,7 @@ pub fn read_scope(messages: &[ShellMessage], request: &LoadRequest) -> Scope {
         scope.set_origin(name, *origin);
     }
 
-    // A built-in default counts as one only if no file has changed it since.
+    // A value keeps the origin "built in" only if no file has changed it since.
     for message in messages {
         if let ShellMessage::BuiltInDefault { name, value } = *message
             && scope.get(name) == value

@@ -38,7 +38,7 @@ pub fn resolve_packages(
     Ok(())
 }
 
-/// Gives their hooks to the packages whose vars files are among `codes`, and returns them.
+/// Attaches hooks to the packages whose vars files are among `codes`, and returns those packages.
 fn attach_hooks<'a>(
     tree: &Tree,
     packages: &'a mut Packages,
@@ -60,7 +60,7 @@ fn attach_hooks<'a>(
     attached
 }
 
-/// A flavour has its base's hooks, where it has none of its own.
+/// The stems of a package's hooks: its own name and, for a flavour, its base's name.
 fn hook_stems(package: &Package) -> Vec<String> {
     let mut stems = vec![shell::to_name(&package.name)];
     if let Some(base) = package.related(RelationKind::Flavour) {

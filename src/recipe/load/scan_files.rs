@@ -10,9 +10,9 @@ use std::path::Path;
 pub struct ScannedFiles {
     /// The functions that the tree's files define, apart from its library.
     pub functions: Functions,
-    /// What `patches/` holds.
+    /// The names in `patches/`.
     pub patch_names: BTreeSet<String>,
-    /// What `files/` holds.
+    /// The names in `files/`.
     pub file_names: BTreeSet<String>,
 }
 
@@ -35,7 +35,8 @@ pub fn scan_files(root: &Path, files: &[ShellFile]) -> Result<ScannedFiles> {
     })
 }
 
-/// The outline of a file that a recipe has sourced by itself. An unreadable file has an empty one.
+/// The outline of a file that a recipe has sourced by itself. An unreadable file has an empty
+/// outline.
 pub fn outline_of_sourced(root: &Path, file: &str) -> Outline {
     let text = text::read(&root.join(file)).unwrap_or_default();
     Outline::of(&text)

@@ -22,12 +22,14 @@ pub struct SentFiles {
     mode: LoadMode,
 }
 
-/// Among concatenated files, one hid the start of the next, as an unclosed quote does.
+/// The error for a concatenated file that has swallowed the start of the next file, as an unclosed
+/// quote does.
 #[derive(Debug, thiserror::Error)]
 #[error("a file runs on into the next")]
 pub struct FileSwallowed;
 
-/// Returns while the shell is still at work. Its answer will end with every variable.
+/// Sends the tree's files, and returns while the shell is still at work. Its answer will end with
+/// every variable.
 pub fn send_files(
     request: &LoadRequest,
     mode: LoadMode,

@@ -9,9 +9,9 @@ const MARKER: &str = "\u{1}\0";
 
 #[derive(Debug)]
 pub enum ShellMessage<'a> {
-    /// The shell starts on the file of this name.
+    /// The shell has started to source the file of this name.
     FileStarted(&'a str),
-    /// How many files it has started on without saying so.
+    /// The number of files that it has sourced without a message of their own.
     SilentFiles(usize),
     GroupFileEnded(GroupFile<'a>),
     Group(RegisteredGroup<'a>),

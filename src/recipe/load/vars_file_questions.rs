@@ -8,7 +8,7 @@ use crate::shell::script::{self, TokenKind};
 use indexmap::IndexSet;
 use std::collections::{HashMap, HashSet};
 
-/// Whether there is a top level, of which only the shell can tell what it sets.
+/// Whether the code has a top level, which only the shell can evaluate.
 pub fn needs_evaluation(code: &HookCode) -> bool {
     code.fault.is_none() && !code.outline.top_level.is_empty()
 }
@@ -36,15 +36,16 @@ impl NameMentions {
         Self(mentions)
     }
 
-    /// Whether none of the others mentions a variable that this code may set.
+    /// Whether no other piece of code mentions a variable that this code may set.
     pub fn is_independent(&self, code: &HookCode) -> bool {
         let assigned = assigned_names(&code.outline.top_level);
         assigned.iter().all(|name| self.0.get(*name) == Some(&1))
     }
 }
 
-/// Asks about independent pieces of code in one subshell, since starting it is most of the cost.
-/// If one of them ends that subshell, the shell starts over and gives each its own.
+/// The question for several independent pieces of code in one subshell, since starting a subshell
+/// is most of the cost. If a piece ends that subshell, the shell starts over with a subshell for
+/// each piece.
 pub fn ask_in_shared_subshell<'a>(codes: impl Iterator<Item = &'a HookCode>) -> String {
     let mut together = String::new();
     let mut apart = String::new();
@@ -60,7 +61,8 @@ pub fn ask_in_own_subshell(code: &HookCode) -> String {
     format!("(\n{})\n__cm_tell probed $?\n", question(code))
 }
 
-/// Sources the code, and prints the variables that it may have set. Commands may set any.
+/// The script that sources the code and prints the variables that it may have set. If the code runs
+/// commands, it prints all variables.
 fn question(code: &HookCode) -> String {
     let setup = &code.setup;
     if code.outline.runs_commands {
@@ -74,8 +76,8 @@ fn question(code: &HookCode) -> String {
     format!("{setup}__cm_tell_variables{arguments}\n")
 }
 
-/// The names in `NAME=`, `${NAME:=` and `${NAME=`. Arithmetic can assign as well, so in code that
-/// has any, every name counts.
+/// The names that the code may assign, by `NAME=`, `${NAME:=` or `${NAME=`. In code with
+/// arithmetic, which can assign too, every name counts.
 fn assigned_names(code: &str) -> IndexSet<&str> {
     if code.contains("$((") {
         return script::identifiers(code).collect();

@@ -10,7 +10,7 @@ use crate::recipe::vars::Vars;
 use indexmap::IndexMap;
 use std::collections::HashMap;
 
-/// The file that registered each package. One that is only listed in its group has none.
+/// The file that registered each package. A package that is only listed in its group has none.
 pub type DeclaringFiles<'a> = HashMap<&'a str, &'a str>;
 
 pub fn declare_packages(tree: &Tree, files: &DeclaringFiles) -> Packages {
@@ -38,8 +38,8 @@ pub fn declare_packages(tree: &Tree, files: &DeclaringFiles) -> Packages {
 
 /// Each package, in the order of the groups, with the index of the group whose variables it takes.
 ///
-/// That is the first group to list it. Groups that are not built by default count after the
-/// others, and those that only borrow their members count last.
+/// That is the first group to list it. Groups that are not built by default count after the others,
+/// and groups that only borrow their members count last.
 fn owning_groups(groups: &Groups) -> IndexMap<&str, usize> {
     let mut by_precedence: Vec<usize> = (0..groups.len()).collect();
     by_precedence.sort_by_key(|&index| (groups[index].borrows, !groups[index].auto));

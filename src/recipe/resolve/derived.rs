@@ -12,10 +12,10 @@ use crate::recipe::vars::{BuildType, Var, Vars};
 use crate::{fs, urls};
 use std::path::Path;
 
-/// A download whose name would be longer than this loses its query.
+/// The longest name of a download. A longer name loses its query.
 const MAX_FILE_NAME_BYTES: usize = 200;
 
-/// Afterwards, every directory but `SUBDIR` is an absolute path.
+/// Sets the derived variables. Afterwards, every directory but `SUBDIR` is an absolute path.
 pub fn derive_variables(package: &mut Package, tree: &Tree) {
     let settings = &tree.settings;
 
@@ -64,7 +64,8 @@ pub fn derive_variables(package: &mut Package, tree: &Tree) {
     }
 }
 
-/// The tools of a build are used here, so a `TARGET_PREFIX` for many packages passes them by.
+/// Normalises `TARGET_PREFIX`. A value from a shared layer applies only to packages for the target,
+/// since build tools run on this machine.
 fn settle_target_prefix(vars: &mut Vars) {
     let Some(value) = vars.value(Var::TARGET_PREFIX) else {
         return;
@@ -84,7 +85,7 @@ fn settle_target_prefix(vars: &mut Vars) {
 fn download_name(url: &str) -> &str {
     let name = urls::last_segment(url);
     match name.split_once('?') {
-        // A signed URL's query is too long for a file's name.
+        // Drop the query of a signed URL, which is too long for a file's name.
         Some((without_query, _)) if name.len() > MAX_FILE_NAME_BYTES => without_query,
         _ => name,
     }

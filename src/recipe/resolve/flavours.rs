@@ -16,7 +16,7 @@ pub struct FlavourSet {
 }
 
 impl FlavourSet {
-    /// The base first.
+    /// The members, with the base first.
     fn members(&self) -> impl Iterator<Item = PackageId> {
         std::iter::once(self.base).chain(self.flavours.iter().copied())
     }
@@ -51,10 +51,10 @@ impl Tree {
         }
     }
 
-    /// Chooses a member of each set, which then stands in for the base everywhere.
+    /// Chooses one member of each set, which then replaces the base everywhere.
     ///
-    /// It is the one that the user `named`, or that a `wanted` or installed package depends on.
-    /// Failing that, it is the installed one, or else the base.
+    /// It is the member that the user `named`, or that a `wanted` or installed package depends on.
+    /// Failing that, it is the installed member, or else the base.
     pub fn choose_flavours(
         &mut self,
         named: &[PackageId],
@@ -66,7 +66,8 @@ impl Tree {
             return Ok(());
         }
 
-        // A flavour has a say only if it is named, or needed by a package that has one.
+        // A flavour's own dependencies count only if it is named, or needed by a package that
+        // counts.
         let flavours: HashSet<&PackageId> = sets.iter().flat_map(|set| &set.flavours).collect();
         let mut roots = wanted.to_vec();
         roots.extend(self.ids().filter(|id| is_installed(&self[*id].name)));
@@ -83,7 +84,8 @@ impl Tree {
         Ok(())
     }
 
-    /// The member that is named, or that one of `involved` depends on. Two are an error.
+    /// The member that is named, or that a package in `involved` depends on. It is an error if
+    /// there are two.
     fn required_member(
         &self,
         set: &FlavourSet,

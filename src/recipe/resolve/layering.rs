@@ -1,4 +1,4 @@
-//! Takes a package's variables from the layers. Each of these wins over those before it:
+//! Takes a package's variables from the layers. Each layer wins over the layers before it:
 //!
 //! 1. `DEFAULT`
 //! 2. `DEFAULT_<BUILD TYPE>`
@@ -6,7 +6,7 @@
 //! 4. `PKG_<ANCESTOR>` and `PKG_<ANCESTOR>_<BUILD KIND>`, from the furthest ancestor down
 //! 5. `PKG_<NAME>` and `PKG_<NAME>_<BUILD KIND>`
 //!
-//! `BUILD_TYPE` chooses one of the layers, so it is settled first, and from fewer of them.
+//! `BUILD_TYPE` chooses one of the layers, so it is settled first, and from fewer layers.
 
 use crate::named::Named;
 use crate::recipe::names::{package_layer, upper};
@@ -22,7 +22,8 @@ const BUILD_TYPE_SLOT: VarSlot = Var::BUILD_TYPE.slot();
 /// The layers as one package sees them.
 pub struct Layering<'a> {
     pub tree: &'a Layers<'a>,
-    /// What the package's vars files set. It hides the tree's variables of the same names.
+    /// The variables that the package's vars files set. They override the tree's variables of the
+    /// same names.
     pub vars_files: &'a Layers<'a>,
     /// The own layer of each package of the tree.
     pub package_layers: &'a HashSet<String>,
@@ -30,7 +31,7 @@ pub struct Layering<'a> {
 }
 
 impl Layering<'_> {
-    /// `ancestors` runs from the parent upwards.
+    /// Applies all layers to the package. `ancestors` runs from the parent upwards.
     pub fn apply_all(&self, package: &mut Package, ancestors: &[Relation]) {
         let groups = group_layers(package);
         let own = package_layer(&package.name);
@@ -66,7 +67,7 @@ impl Layering<'_> {
         let layer_for_kind = format!("{layer}_{}", upper(self.build_kind.name()));
 
         self.apply(vars, layer, is_wanted);
-        // `PKG_OS_RELEASE` may be the layer of the package `os_release`.
+        // Skip a layer that is another package's own: `PKG_OS_RELEASE` may belong to `os_release`.
         if !self.package_layers.contains(&layer_for_kind) {
             self.apply(vars, &layer_for_kind, is_wanted);
         }
@@ -129,7 +130,8 @@ fn flows_down(kind: RelationKind, slot: VarSlot) -> bool {
     }
 }
 
-/// What a module does not take from its owner, because it builds and installs something else.
+/// Whether a module has its own value of the variable, and does not take its owner's. It builds and
+/// installs different files.
 fn is_modules_own(var: Var) -> bool {
     match var {
         Var::MAKEFLAGS_BUILD_EXTRA

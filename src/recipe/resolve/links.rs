@@ -55,7 +55,7 @@ fn find_dependency(tree: &Tree, dependency: &Dependency) -> Result<Option<Packag
         return Ok(Some(id));
     }
 
-    // A package that is disabled need not be in any group.
+    // A disabled dependency need not be declared in any group.
     let layer = package_layer(&dependency.name);
     let disabled = tree.scope.in_layer(&layer, Var::DISABLED);
     if disabled.is_some_and(is_true) {
@@ -81,7 +81,8 @@ fn check_relation(tree: &Tree, relation: &Relation) -> Result<(), String> {
     Ok(())
 }
 
-/// A template is no package, but only `PKG_<NAME>_` variables to inherit from.
+/// Whether the relation inherits from a template: a set of `PKG_<NAME>_` variables that is no
+/// package.
 fn names_template(tree: &Tree, relation: &Relation) -> bool {
     let prefix = format!("{}_", package_layer(&relation.name));
     let mut variables = tree.scope.values();
@@ -108,7 +109,8 @@ pub fn break_cycles(tree: &mut Tree) {
     }
 }
 
-/// Recipes of other formats are other people's, and one bad one must not stop the rest.
+/// The effect of a bad dependency or relation. In a recipe of another format it fails only that
+/// package, so that one mistake in a large repository does not stop the rest.
 fn effect_of_bad_link(package: &Package) -> FaultEffect {
     if package.hooks.code.is_group_recipe {
         FaultEffect::RefusesBuild

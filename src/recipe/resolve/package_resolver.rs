@@ -13,7 +13,7 @@ use crate::recipe::vars::{Layers, Var, Vars, is_true};
 use indexmap::IndexSet;
 use std::collections::HashSet;
 
-/// A package that has none of these, and no hook, would do nothing.
+/// The variables that give a package something to do. It needs one of them, or a hook.
 const SIGNS_OF_WORK: [Var; 5] = [
     Var::URL,
     Var::URLS_GIT,
@@ -22,7 +22,8 @@ const SIGNS_OF_WORK: [Var; 5] = [
     Var::INSTALL_FILES_V2,
 ];
 
-/// Resolves the packages of one tree. None depends on another's result, so threads can share it.
+/// Resolves the packages of one tree. Threads can share it, since no package depends on another's
+/// result.
 pub struct PackageResolver<'a> {
     tree: &'a Tree,
     layers: Layers<'a>,
@@ -44,7 +45,8 @@ impl<'a> PackageResolver<'a> {
         name_clashes::record(packages, &self.layers);
     }
 
-    /// The package must have its hooks, since its vars files may set variables too.
+    /// Fills in the package. It must already have its hooks, since its vars files may set variables
+    /// too.
     pub fn resolve(&self, package: &mut Package) {
         self.layer_variables(package);
         derive_variables(package, self.tree);
@@ -78,7 +80,8 @@ impl<'a> PackageResolver<'a> {
         self.restore(package, &set_by_format);
     }
 
-    /// What a recipe of another format says of itself outranks every layer but the package's own.
+    /// Restores the values that a recipe of another format sets. They outrank every layer but the
+    /// package's own.
     fn restore(&self, package: &mut Package, set_by_format: &Vars) {
         let layer = package_layer(&package.name);
         for (name, value) in set_by_format.iter() {
@@ -138,8 +141,8 @@ impl<'a> PackageResolver<'a> {
         }
     }
 
-    /// A module's owner prepares the source. It configures too, unless the module has a build
-    /// directory to itself.
+    /// The steps that a module leaves to its owner. The owner prepares the source, and also
+    /// configures unless the module has its own build directory.
     fn steps_left_to_owner(&self, module: &Package) -> StepSet {
         if self.own_value(module, Var::BUILD_DIR).is_empty() {
             return StepSet::through(Step::BuildClean);

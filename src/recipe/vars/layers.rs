@@ -12,7 +12,7 @@ use std::sync::Arc;
 /// The package variables that are layered in a tree, each with its slot.
 pub struct VarSlots {
     by_name: HashMap<String, VarSlot>,
-    /// Those that the tree declares, and [`Var`] does not have.
+    /// The variables that the tree declares and [`Var`] lacks.
     pub further_names: Arc<[String]>,
 }
 
@@ -60,8 +60,8 @@ pub struct LayerEntry<'a> {
 pub struct Layers<'a>(HashMap<&'a str, Vec<LayerEntry<'a>>>);
 
 impl<'a> Layers<'a> {
-    /// A name that can be split in several ways is in several layers: `PKG_A_SOFORT_NATIVE_CC` is
-    /// also the `CC` of `PKG_A_SOFORT_NATIVE`.
+    /// Indexes the scope. A name that can be split in several ways is in several layers:
+    /// `PKG_A_SOFORT_NATIVE_CC` is also the `CC` of `PKG_A_SOFORT_NATIVE`.
     pub fn index(scope: &'a Scope, slots: &VarSlots) -> Self {
         let mut layers: HashMap<&str, Vec<LayerEntry>> = HashMap::new();
         for value in scope.values() {

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::str::SplitWhitespace;
 use std::sync::Arc;
 
-/// The values of one package's variables. An empty variable is the same as an unset one.
+/// The values of one package's variables. An empty variable is the same as an unset variable.
 #[derive(Clone, Debug)]
 pub struct Vars {
     /// Indexed by [`VarSlot`].
@@ -17,7 +17,8 @@ pub struct Vars {
 }
 
 impl Vars {
-    /// Nothing is set. `further_names` are the variables that the tree adds to those of [`Var`].
+    /// An empty set of variables. `further_names` are the variables that the tree declares beyond
+    /// [`Var`].
     pub fn new(further_names: Arc<[String]>) -> Self {
         Self {
             slots: vec![None; Var::ALL.len() + further_names.len()],
@@ -92,7 +93,7 @@ impl Vars {
         BuildType::from_name(self.get(Var::BUILD_TYPE)).unwrap_or(BuildType::Native)
     }
 
-    /// The value of the variable called `name`, which may be one of the tree's further ones.
+    /// The value of the variable called `name`, which may be one of the tree's further variables.
     pub fn named(&self, name: &str) -> Option<&str> {
         self.text_in(self.slot_of(name)?)
     }
@@ -127,7 +128,8 @@ impl Vars {
         }
     }
 
-    /// Takes a value for each of [`Self::names`], in that order. An unchanged one keeps its origin.
+    /// Takes a value for each of [`Self::names`], in that order. An unchanged value keeps its
+    /// origin.
     pub fn update(&mut self, texts: &mut impl Iterator<Item = String>) {
         for (slot, text) in (0..self.slots.len()).zip(texts) {
             if self.text_in(slot).unwrap_or_default() != text {
@@ -151,8 +153,8 @@ impl Vars {
         self.overlay(var.slot(), Arc::new(refined));
     }
 
-    /// Lays a value over a slot. An empty one never wins, and a built-in one wins only over
-    /// another built-in one.
+    /// Lays a value over a slot. An empty value never wins, and a built-in value wins only over
+    /// another built-in value.
     pub(crate) fn overlay(&mut self, slot: VarSlot, value: Arc<Value>) {
         let old = self.slots[slot].as_ref();
         let is_set_by_user = old.is_some_and(|old| old.origin != Origin::BuiltIn);

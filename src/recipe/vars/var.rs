@@ -3,14 +3,15 @@
 use crate::recipe::step::Step;
 use strum::{IntoStaticStr, VariantArray};
 
-/// The position of a variable among a package's values. Those of [`Var`] come first, in its order,
-/// and then the further ones that the tree declares.
+/// The position of a variable among a package's values. The variables of [`Var`] come first, in its
+/// order, and then the further variables that the tree declares.
 pub type VarSlot = usize;
 
 /// Makes [`Var`] of the table below, so that a variable is listed only once.
 macro_rules! variables {
     ($($step:expr => [$($name:ident)*])*) => {
-        /// Spelt as in recipes, less `PKG_<name>_`, so that one search finds both.
+        /// A package variable. The variants are written as in recipes, without `PKG_<name>_`, so
+        /// that one search finds both.
         #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
         #[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
         pub enum Var { $($($name,)*)* }
@@ -21,8 +22,9 @@ macro_rules! variables {
                 match self { $($(Var::$name => concat!("variable ", stringify!($name)),)*)* }
             }
 
-            /// The step that a new value makes stale. `None` if the value changes no result, or
-            /// counts through what it names: a source, a patch, a dependency.
+            /// The first step that must run again when the value changes. `None` if the value
+            /// changes no result, or if the thing that it names is the input: a source, a patch, a
+            /// dependency.
             pub fn affects(self) -> Option<Step> {
                 match self { $($(Var::$name)|* => $step,)* }
             }
@@ -77,7 +79,8 @@ variables! {
 impl Var {
     pub const ALL: &[Var] = Self::VARIANTS;
 
-    /// Layered in every tree, even one whose `DEFAULT_BUILD_VARS` has never heard of them.
+    /// The variables that are layered in every tree, even if its `DEFAULT_BUILD_VARS` does not list
+    /// them.
     pub const EXTENSIONS: &[Var] = &[
         Var::ACCEPT,
         Var::BUILD_STAGES_DISABLE,

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Area {
-    /// The source, and all else that stays until the package starts from the beginning.
+    /// The source, and everything else that only a build from clean removes.
     Source,
     /// A build directory that `configure_clean` empties.
     BuildDir,
@@ -42,7 +42,7 @@ impl AreaLayout {
         }
     }
 
-    /// Counts a staging directory that `install_clean` leaves alone as source.
+    /// Counts a stage as part of the source area, for a stage that `install_clean` does not empty.
     pub fn keep_stage(&mut self, stage: &Path) {
         self.stages.retain(|known| known != stage);
     }
@@ -51,7 +51,7 @@ impl AreaLayout {
         &self.base_dir
     }
 
-    /// The files that differ between two manifests, less the tools' own bookkeeping.
+    /// The files that differ between two manifests, except the tools' own bookkeeping files.
     pub fn touched<'a>(&self, before: &'a Manifest, after: &'a Manifest) -> Vec<TouchedFile<'a>> {
         let changed = after.files.iter().filter(|(path, state)| {
             before.files.get(*path).map(traits_of) != Some(traits_of(state))
@@ -68,7 +68,8 @@ impl AreaLayout {
         touched
     }
 
-    /// Equal for two manifests exactly when nothing in the area differs.
+    /// A digest of the area. It is equal for two manifests exactly when nothing in the area
+    /// differs.
     pub fn digest(&self, manifest: &Manifest, area: Area) -> String {
         let mut sorted = BTreeMap::new();
         for (path, state) in &manifest.files {
@@ -93,7 +94,7 @@ impl AreaLayout {
         self.working_dirs.iter().any(|dir| path.starts_with(dir))
     }
 
-    /// `relative` is a path below the base directory.
+    /// The area of a path that is relative to the base directory.
     pub fn area_of(&self, relative: &Path) -> Area {
         let path = self.base_dir.join(relative);
         let is_inside = |dir: &PathBuf| path.starts_with(dir);
@@ -114,8 +115,8 @@ pub struct TouchedFile<'a> {
     pub is_new: bool,
 }
 
-/// A file's mode, size and time of change. A directory has only its mode, since the others also
-/// show entries that have come and gone again.
+/// A file's mode, size and ctime. For a directory only the mode counts, since its size and time
+/// also change for temporary entries.
 fn traits_of(state: &FileState) -> (u32, u64, i64) {
     if state.is_dir() {
         (state.mode, 0, 0)

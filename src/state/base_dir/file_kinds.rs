@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-/// What tools keep for themselves, rewrite on every run, and bring up to date without help.
+/// The names of bookkeeping files: files that tools keep for themselves, and update on every run.
 const BOOKKEEPING_NAMES: &[&str] = &[
     ".crossmill-unpatched",
     ".deps",
@@ -24,15 +24,15 @@ const BOOKKEEPING_NAMES: &[&str] = &[
     "meson-private",
 ];
 
-/// How the names of compiled objects end.
+/// The suffixes of compiled objects.
 const OBJECT_SUFFIXES: &[&str] = &[".o", ".obj", ".rlib"];
 
-/// How the names end of what a compiler or libtool writes along with an object.
+/// The suffixes of the files that a compiler or libtool writes along with an object.
 const COMPANION_SUFFIXES: &[&str] = &[
     ".lo", ".o.d", ".Po", ".Plo", ".Tpo", ".dwo", ".gch", ".gcno", ".rmeta",
 ];
 
-/// How the names end of the other files that editors, `patch` and a `make` by hand leave behind.
+/// The suffixes of the other files that editors, `patch` and a manual `make` leave behind.
 const LEFTOVER_SUFFIXES: &[&str] = &[
     "~",
     ".swp",
@@ -86,7 +86,8 @@ pub fn is_companion_of_object(path: &Path) -> bool {
     ends_with_any(path, COMPANION_SUFFIXES)
 }
 
-/// Whether a compiler has written the file to its end. The tables that this reads are written last.
+/// Whether an object or archive is complete. The check parses its tables, which compilers write
+/// last.
 pub fn is_whole_object(path: &Path) -> bool {
     let Ok(file) = File::open(path) else {
         return false;
@@ -103,7 +104,7 @@ fn ends_with_any(path: &Path, suffixes: &[&str]) -> bool {
         .any(|suffix| name.ends_with(suffix.as_bytes()))
 }
 
-/// Goes by the start of a regular file. `None` if it cannot be read.
+/// Classifies a regular file by its first bytes. `None` if it cannot be read.
 pub fn nature_of(path: &Path) -> Option<FileNature> {
     let mut start = Vec::new();
     let file = File::open(path).ok()?;

@@ -9,7 +9,7 @@ use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-/// What a directory's owner needs in order to list it.
+/// The mode bits that a directory's owner needs in order to list it.
 const OWNER_CAN_LIST: u32 = 0o500;
 const OWNER_CAN_EXECUTE: u32 = 0o100;
 
@@ -17,14 +17,15 @@ const OWNER_CAN_EXECUTE: u32 = 0o100;
 pub struct Manifest {
     /// When the scan began, on the clock that stamps files.
     pub taken_at: i64,
-    /// By their paths relative to the base directory. Parents come before their children.
+    /// The entries, by their paths relative to the base directory. Parents come before their
+    /// children.
     pub files: BTreeMap<PathBuf, FileState>,
 }
 
 /// A file, link or directory. The times are in nanoseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FileState {
-    /// With the bits of its type.
+    /// The mode, including the type bits.
     pub mode: u32,
     pub size: u64,
     pub modified: i64,
@@ -96,7 +97,8 @@ impl Manifest {
             };
 
             if state.is_dir() && !state.is_closed_dir() {
-                // A second change within one tick of the clock would not show in its time.
+                // Trust the directory's time only if it is older than the earlier scan. A second
+                // change within one clock tick would not show.
                 let had_settled = state.changed < earlier.taken_at;
                 if had_settled && earlier.files.get(&path) == Some(&state) {
                     to_visit.extend(known_entries.remove(path.as_path()).unwrap_or_default());
@@ -120,7 +122,7 @@ impl Manifest {
         })
     }
 
-    /// All that `earlier` has, and this one lacks.
+    /// The entries of `earlier` that this manifest lacks.
     pub fn removed_since<'a>(
         &'a self,
         earlier: &'a Self,

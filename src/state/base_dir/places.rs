@@ -1,4 +1,4 @@
-//! A base directory, with what must be known about it to tell who has changed what.
+//! A base directory, with the places of its source and its build outputs.
 
 use crate::fs;
 use crate::recipe::{Package, Tree, Var, patch_root};
@@ -28,7 +28,7 @@ impl BaseDir {
             vars.path(Var::DESTDIR),
             vars.path(Var::DESTDIR_HOST),
         ];
-        // A package may be built in its source directory, or above it.
+        // A build directory that is, or holds, the source directory is not an output.
         output_dirs.retain(|dir| !vars.source_dir().starts_with(dir));
 
         Self {
@@ -39,7 +39,8 @@ impl BaseDir {
         }
     }
 
-    /// The directory of a package that the tree does not have. Its name starts with the package's.
+    /// The base directory of a package that the tree no longer has. The package's name is taken
+    /// from the start of the directory's name.
     pub fn left_behind(path: &Path) -> Self {
         let name = fs::file_name(path);
         Self {
@@ -50,7 +51,8 @@ impl BaseDir {
         }
     }
 
-    /// No build deletes anything outside the work directory, whatever `BASE_DIR` says.
+    /// Whether the directory exists and a build could delete edits in it. Builds delete nothing
+    /// outside the work directory, whatever `BASE_DIR` says.
     pub fn may_hold_edits(&self, tree: &Tree) -> bool {
         self.path.is_dir() && fs::ensure_below(&self.path, &tree.settings.work_dir).is_ok()
     }

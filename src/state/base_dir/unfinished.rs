@@ -1,7 +1,8 @@
 //! The files that a failed step may have left half written.
 //!
-//! make takes any file that exists for finished. So these files are removed before the build goes on.
-//! As few as possible are, since all that depends on a generated header is compiled again with it.
+//! make treats every existing file as finished, so these files are removed before the build
+//! continues. As few as possible are removed, since removing a generated header recompiles all its
+//! users.
 
 use super::areas::{Area, AreaLayout};
 use super::file_kinds::{self, FileNature, is_bookkeeping, is_named_as_object};
@@ -13,15 +14,17 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 
-/// What has been writing.
+/// The kind of program that a step runs.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Writer {
-    /// autoreconf or configure. Nothing of a failed run stays, so that it asks every question again.
+    /// autoreconf or configure. Every file of a failed run is removed, so that all checks run
+    /// again.
     Configure,
     /// make, or what takes its place.
     Build,
-    /// A hook before or after a step. Footprints notice if it cannot work on its own results.
+    /// A hook before or after a step. Its footprint shows whether it can run again on its own
+    /// results.
     Hook,
     /// An `_all` hook. It unpacks its own source, so only its build directory is cleared.
     AllHook,
@@ -29,20 +32,21 @@ pub enum Writer {
 
 /// How a step came to its end.
 pub enum StepEnd {
-    /// With an error. It holds the targets that make or ninja has reported as failed, in order.
+    /// The step failed. The paths are the targets that make or ninja reported as failed, in order.
     Failed(Vec<PathBuf>),
-    /// Nothing tells which rules were running.
+    /// The step was killed, so it is not known which rules were running.
     Killed,
 }
 
-/// The paths are encoded, and relative to the base directory.
+/// The half-written files of failed steps. The paths are encoded, and relative to the base
+/// directory.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Unfinished {
     /// The files that the build makes again once they are gone, and their new directories.
     removable: BTreeSet<String>,
-    /// The files that were there before. Only a new start brings them back.
+    /// The files that existed before and were overwritten. Only a build from clean restores them.
     overwritten: BTreeSet<String>,
-    /// The step has written further files, which are only presumed to be finished.
+    /// Whether the step wrote further files, which are only presumed to be finished.
     pub has_presumed_files: bool,
 }
 
@@ -53,7 +57,7 @@ pub(super) struct FailedRun<'a> {
     pub after: &'a Manifest,
     pub writer: Writer,
     pub end: StepEnd,
-    /// What was last changed before this time belongs to a finished part of the step.
+    /// Files last changed before this time belong to a finished part of the step.
     pub finished_until: i64,
 }
 
@@ -108,13 +112,13 @@ impl Unfinished {
         self.has_presumed_files |= later.has_presumed_files;
     }
 
-    /// Returns the files that it has removed.
+    /// Removes the removable files, and returns their paths.
     pub fn remove_from(&self, base_dir: &Path) -> Result<Vec<PathBuf>> {
         let mut removed = Vec::new();
         for relative in self.removable.iter().rev().map(|it| decode_path(it)) {
             let path = base_dir.join(&relative);
             if fs::is_real_dir(&path) {
-                // It stays if it holds finished files.
+                // A directory that holds finished files stays.
                 let _ = std::fs::remove_dir(&path);
             } else if fs::resolve_parent(&path).starts_with(fs::resolve(base_dir)) {
                 fs::remove(&path)?;
@@ -136,7 +140,8 @@ impl Unfinished {
         }
     }
 
-    /// A rule that runs again may well fail at a `mkdir` of a directory that exists.
+    /// Adds the new directories, since a rule that runs again may fail at a `mkdir` of an existing
+    /// directory.
     fn add_new_directories(&mut self, run: &FailedRun, since: i64) {
         for (path, state) in &run.after.files {
             let is_new = state.is_dir() && !run.before.files.contains_key(path);
@@ -149,15 +154,16 @@ impl Unfinished {
 }
 
 impl FailedRun<'_> {
-    /// The time from which on no other file than an object is trusted. `None` if make has named the
-    /// file that it was making.
+    /// The time after which every written file, except an object, is suspect. `None` if make has
+    /// named the file that it was making.
     fn suspect_since(&self) -> Option<i64> {
         let targets = match &self.end {
             StepEnd::Failed(targets) if self.writer != Writer::Configure => targets,
             _ => return Some(self.finished_until),
         };
 
-        // The first is the innermost rule. The later ones may only be the makes above it.
+        // The first target is the innermost rule. The later targets may only belong to the
+        // enclosing makes.
         if let Some(first) = targets.first() {
             let mut written = self.after.written_since(self.before);
             let is_object = is_named_as_object(first) || file_kinds::is_companion_of_object(first);
@@ -166,7 +172,8 @@ impl FailedRun<'_> {
             }
         }
 
-        // No object can depend on a file that was written after the last of them.
+        // Suspect only files newer than the last object. No object depends on them, so removing
+        // them recompiles nothing.
         let files = self.after.files.iter();
         let objects = files.filter(|(path, _)| is_named_as_object(path));
         let last_object = objects.map(|(_, state)| state.changed).max();
@@ -184,7 +191,7 @@ impl FailedRun<'_> {
         is_named_as_object(path) && !file_kinds::is_whole_object(&self.layout.base_dir().join(path))
     }
 
-    /// Whether it is an object, or a tool's note on one.
+    /// Whether the file is an object, or a companion of an object such as its dependency list.
     fn is_finished(&self, path: &Path) -> bool {
         let has_object = || {
             let mut beside = ["o", "obj"].iter().map(|it| path.with_extension(it));
@@ -199,7 +206,7 @@ impl FailedRun<'_> {
                 || is_bookkeeping(path))
     }
 
-    /// Whether the file is where this writer's files may be removed.
+    /// Whether the file lies in a directory from which this writer's files may be removed.
     fn owns(&self, path: &Path) -> bool {
         let is_in_repository = path.iter().any(|name| name == ".git");
         let is_in_reach = match self.writer {
@@ -210,7 +217,8 @@ impl FailedRun<'_> {
     }
 }
 
-/// make names a target from the directory that it runs in, which is not known.
+/// Whether `path` is make's `target`. Only the end is compared, since make's working directory is
+/// not known.
 fn is_target(path: &Path, target: &Path) -> bool {
     let names = target
         .components()

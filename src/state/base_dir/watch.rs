@@ -17,10 +17,11 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::Duration;
 
-/// How often a job touches its manifest's file. After a kill, that file's time says when it died.
+/// How often a job updates the time of its manifest's file. After a kill, that time says when the
+/// job died.
 pub const HEARTBEAT: Duration = Duration::from_millis(100);
 
-/// A killed job may have created files for so long after its last heartbeat, in nanoseconds.
+/// How long after its last heartbeat a killed job may still have created files, in nanoseconds.
 const LAST_MOMENTS: i64 = time::NANOSECONDS_PER_SECOND;
 
 pub struct BaseDirWatch<'a> {
@@ -35,7 +36,7 @@ pub struct BaseDirWatch<'a> {
 #[derive(Serialize, Deserialize)]
 struct ManifestHead {
     taken_at: i64,
-    /// Set while a job works in the directory, and so also after it was killed.
+    /// The job that works in the directory. It stays set if the job is killed.
     job: Option<OpenJob>,
     unfinished: Unfinished,
 }
@@ -47,7 +48,7 @@ struct OpenJob {
     step: Option<(Step, Writer)>,
 }
 
-/// What has happened in the directory since the last work there, and not by that work.
+/// The changes in the directory since the last job ended. The job did not make them.
 #[derive(Default)]
 pub struct Changes {
     /// The files and links that are new or rewritten. The paths are relative to the base directory.
@@ -119,14 +120,15 @@ impl<'a> BaseDirWatch<'a> {
         self.save(Some(OpenJob { package, step }))
     }
 
-    /// Notes what a step has left that began at the manifest `before`, and has ended at the latest.
+    /// Notes the half-written files of a failed step, which began at `before` and ended at the
+    /// latest manifest.
     pub fn note_failure(&self, package: &Package, before: &Manifest, writer: Writer, end: StepEnd) {
         let after = self.latest.borrow();
         let left = self.left_by(package, before, &after, writer, end);
         self.unfinished.borrow_mut().extend(left);
     }
 
-    /// What failed steps have left. From now on it is the caller's to deal with.
+    /// Takes the half-written files of failed steps. The caller must deal with them.
     pub fn take_unfinished(&self) -> Unfinished {
         self.unfinished.take()
     }
@@ -140,8 +142,9 @@ impl<'a> BaseDirWatch<'a> {
         self.save(None)
     }
 
-    /// A new file of the killed job's last moments cannot be the user's yet. A changed one can, and
-    /// then must not be lost.
+    /// Removes a killed job's own files from `changes`. A file that was created just after the last
+    /// heartbeat counts as the job's. A file that was changed then counts as the user's, so that no
+    /// edit is lost.
     fn leave_out_killed_jobs_work(&self, changes: &mut Changes, job: &OpenJob, stored: &Manifest) {
         let manifest_file = fs::lstat(&self.stored_path());
         let died_at = manifest_file.as_ref().map_or(0, time::modified_at);
@@ -175,7 +178,8 @@ impl<'a> BaseDirWatch<'a> {
         writer: Writer,
         end: StepEnd,
     ) -> Unfinished {
-        // An `_all` hook marks the steps of its own that it has finished.
+        // An `_all` hook writes stamps for its own steps, so files older than its last stamp are
+        // finished.
         let finished_until = match writer {
             Writer::AllHook => self.last_state_file_time(&package.name) + 1,
             _ => 0,
@@ -190,7 +194,8 @@ impl<'a> BaseDirWatch<'a> {
         })
     }
 
-    /// midipix_build and earlier releases store no manifest. Their last act is to write to the log.
+    /// The files that are newer than the package's log. This serves midipix_build and earlier
+    /// releases, which store no manifest and write the log last.
     fn changes_since_last_log(&self) -> Result<Changes> {
         let Some(ended_at) = self
             .builders()
@@ -211,7 +216,7 @@ impl<'a> BaseDirWatch<'a> {
         Ok(changes)
     }
 
-    /// 0 if the package has left no trace.
+    /// When the package's last build ended. 0 if it has left no log and no stamp.
     fn end_of_build(&self, package: &str) -> i64 {
         match fs::lstat(&self.store().package_log(package)) {
             Some(log) => time::modified_at(&log),
@@ -237,7 +242,8 @@ impl<'a> BaseDirWatch<'a> {
         sharers.map(|other| other.name.as_str()).chain([own])
     }
 
-    /// `None` if there is no whole manifest, or if midipix_build has worked here since.
+    /// The stored manifest. `None` if it is missing or damaged, or if midipix_build has worked here
+    /// since.
     fn load(&self) -> Result<Option<(ManifestHead, Rc<Manifest>)>> {
         let Some((head, manifest)) = Stored::classify(read(&self.stored_path()))?.present() else {
             return Ok(None);

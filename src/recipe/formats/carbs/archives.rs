@@ -1,9 +1,9 @@
-//! Which sources are unpacked before `build` runs. Both systems go by how a name ends, so any query
-//! after an archive's name keeps it packed.
+//! Decides which sources are unpacked before `build` runs. Carbs and KISS both decide by the end of
+//! the name, so a query after an archive's name keeps it packed.
 //!
-//! They differ in that Carbs's `cpt` unpacks zip and cpio archives but no local file, and `kiss`
-//! only tarballs, local ones too. Nothing says which system a recipe was written for. So there, an
-//! archive is unpacked unless `build` shows that it expects the file.
+//! Carbs's `cpt` also unpacks zip and cpio archives, but no local file. `kiss` unpacks only
+//! tarballs, including local tarballs. A recipe does not say which system it is for. So where the
+//! two differ, an archive is unpacked unless `build` shows that it expects the file.
 
 use crate::recipe::source::Location;
 use crate::text;
@@ -56,14 +56,15 @@ pub fn is_unpacked(name: &str, location: &Location, recipe: &Path) -> bool {
     !names_archive(&build_code(recipe), name)
 }
 
-/// Whether `build` expects an archive with [`NO_EXTRACT`] under its name without that. `kiss` never
-/// drops the query, but a recipe that was written for crossmill may rely on it.
+/// Whether `build` expects an archive with [`NO_EXTRACT`] under its name without that query. `kiss`
+/// never drops the query, but a recipe that was written for crossmill may rely on that.
 pub fn expects_plain_name(name: &str, recipe: &Path) -> bool {
     let code = build_code(recipe);
     !code.contains("no-extract") && names_archive(&code, name)
 }
 
-/// The name in a script may hold a variable or a pattern, so only its start and end are compared.
+/// Whether the code seems to name the archive. Only the name's start and end are compared, since a
+/// script may write it with a variable or a pattern.
 fn names_archive(code: &str, name: &str) -> bool {
     let start = name.split(['-', '_', '.']).next().unwrap_or(name);
     let end = name.rfind('.').map_or(name, |dot| &name[dot..]);
@@ -72,7 +73,7 @@ fn names_archive(code: &str, name: &str) -> bool {
         let word = word.replace(['"', '\''], "");
         let file = word.rsplit('/').next().unwrap_or_default();
 
-        // What lies below `$1` is being installed.
+        // A path below `$1` is an installed file, and not the archive.
         let is_staged = word.starts_with("$1/") || word.starts_with("$DESTDIR/");
         let may_start_so = file.starts_with(start) || file.starts_with(['*', '$']);
         if may_start_so && file.ends_with(end) && !is_staged {
@@ -82,7 +83,7 @@ fn names_archive(code: &str, name: &str) -> bool {
     false
 }
 
-/// The `build` script without its comment lines. A missing one is reported elsewhere.
+/// The `build` script without its comment lines. A missing script is reported elsewhere.
 fn build_code(recipe: &Path) -> String {
     let script = text::read(&recipe.join("build")).unwrap_or_default();
     let mut lines: Vec<&str> = script.lines().collect();

@@ -12,11 +12,12 @@ use std::path::Path;
 const FILE_NAME: &str = "checksums";
 /// The first line of a Carbs file whose digests are BLAKE3.
 const BLAKE3_HEADER: &str = "%BLAKE3";
-/// KISS has no header. Its BLAKE3 digests are 33 bytes long, to tell them from SHA-256.
+/// The number of digits in KISS's BLAKE3 digests. KISS has no header, so only this length tells
+/// them from SHA-256.
 const KISS_BLAKE3_DIGITS: usize = 66;
-/// Stands in place of a digest that is not to be checked.
+/// The word that replaces a digest which is not to be checked.
 const SKIP: &str = "SKIP";
-/// Some files have a line that starts with this for each git source.
+/// The start of the line that some files have for each git source.
 const GIT_MARK: &str = "git";
 
 /// The checksums that no source has taken yet.
@@ -49,7 +50,7 @@ impl ChecksumList {
         Ok(Self(listed))
     }
 
-    /// The first one that has the file's name, or else the next in order.
+    /// Takes the first checksum that has the file's name, or else the next in order.
     pub fn take(&mut self, file_name: &str) -> Checksum {
         let has_name = |listed: &ListedChecksum| listed.file_name.as_deref() == Some(file_name);
         let position = self.0.iter().position(has_name).unwrap_or(0);

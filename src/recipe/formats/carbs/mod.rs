@@ -26,7 +26,8 @@ use std::path::{Path, PathBuf};
 
 pub(super) use script_needs::depend_on_assumed_tools;
 
-/// A change in one of these files rebuilds the package only through the values read from it.
+/// The recipe's files that are not inputs themselves. Only the values that are read from them
+/// count.
 const NOT_INPUTS: &[&str] = &[
     "README",
     "checksums",
@@ -104,7 +105,7 @@ impl RecipeFormat for Carbs {
         checksums::edit(recipe, sources, digest_of).map(Some)
     }
 
-    /// A new version starts at release 1. Of the sources, only URLs change.
+    /// The edits for a new version: the version, release 1, and the URLs of the sources.
     fn edit_version(&self, recipe: &Path, respell: &Respell) -> Result<Vec<RecipeEdit>> {
         let file = recipe.join("version");
         let content = read_for_editing(&file)?;

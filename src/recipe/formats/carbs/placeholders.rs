@@ -8,7 +8,7 @@ pub struct Placeholders<'a> {
 }
 
 impl Placeholders<'_> {
-    /// Replaces each placeholder in `word`. A backslash before one keeps it as it is.
+    /// Replaces each placeholder in `word`. A backslash escapes a placeholder.
     pub fn fill(&self, word: &str) -> String {
         let mut version_parts = self.version.splitn(4, ['.', '-', '_', '+']);
         let mut next_part = || version_parts.next().unwrap_or_default();

@@ -51,10 +51,10 @@ impl ScriptNeeds {
         self.code.contains("var/db/cpt") || self.code.contains("var/db/kiss")
     }
 
-    /// The names that the scripts may ask about. If they work one out, or search the whole list,
-    /// any of their words may be such a name.
+    /// The package names that the scripts may ask about. If they compute a name, or search the
+    /// whole list of packages, every word of the scripts counts.
     pub fn names_asked_about(&self) -> BTreeSet<String> {
-        // The plain search spares most recipes the patterns.
+        // A plain search comes first, so that most recipes never run the regular expressions.
         if !self.code.contains("cpt") && !self.code.contains("kiss") {
             return BTreeSet::new();
         }
@@ -84,7 +84,8 @@ impl ScriptNeeds {
     }
 }
 
-/// The packages among the arguments. After the one that `-C` takes, there are only texts to print.
+/// The package names among the arguments. `-C` takes one name, and the arguments after that name
+/// are texts to print.
 fn operands(arguments: &str) -> Vec<String> {
     let mut names = Vec::new();
     let mut words = arguments.split_whitespace();
@@ -105,8 +106,8 @@ fn operands(arguments: &str) -> Vec<String> {
     names
 }
 
-/// Some recipes bring a makefile of their own in `folder`. What cannot be read is reported when
-/// it is needed.
+/// Whether a small file in `folder`, such as a makefile, uses the utilities. An unreadable file is
+/// skipped here, and reported when it is needed.
 pub fn files_use_utilities(folder: &Path) -> bool {
     let is_small = |path: &PathBuf| {
         path.metadata()
@@ -119,8 +120,8 @@ pub fn files_use_utilities(folder: &Path) -> bool {
         .any(|code| ScriptNeeds { code }.uses_utilities())
 }
 
-/// Makes each package depend on the tools that it assumes, if the tree has them and the recipe has
-/// not named them. What those tools need themselves must do without.
+/// Adds a dependency on `cl-utils` to each package that uses it without naming it, if the tree has
+/// it. The dependencies of `cl-utils` itself are left out, to avoid a cycle.
 pub fn depend_on_assumed_tools(packages: &mut Packages) {
     let Some(tools) = packages.get_index_of(UTILITIES_PACKAGE) else {
         return;

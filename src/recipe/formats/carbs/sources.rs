@@ -31,7 +31,7 @@ pub fn read(recipe: &Path, placeholders: &Placeholders) -> Result<Vec<Source>> {
 
 /// The source that a line describes, as yet without a checksum.
 fn parse_line(line: &WordPair, recipe: &Path, placeholders: &Placeholders) -> Result<Source> {
-    // A file of the recipe may have a placeholder's word in its name.
+    // Fill in no placeholders if the word names an existing file of the recipe.
     let fill = |word: &str| {
         if recipe.join(word).exists() {
             word.to_owned()
@@ -54,7 +54,7 @@ fn parse_line(line: &WordPair, recipe: &Path, placeholders: &Placeholders) -> Re
         let plain_name = name.trim_end_matches(NO_EXTRACT).to_owned();
         let is_remote = matches!(location, Location::Remote(_));
         if is_remote && !archives::expects_plain_name(&plain_name, recipe) {
-            // The query is not meant for the server, which may not know it.
+            // Try the URL without the query too, since the server may not accept it.
             location = Location::Remote(vec![origin.clone(), plain_origin.into()]);
         } else {
             location = locate(plain_origin, recipe);
@@ -133,7 +133,8 @@ fn cache_name(origin: &str, location: &Location) -> Result<String> {
     Ok(name.into())
 }
 
-/// Two forges' archives may both be called `1.0.tar.gz`. A file that is copied keeps its name.
+/// Whether an earlier source has the same name and another location, as two forges' `1.0.tar.gz`
+/// do. A file that is copied keeps its name regardless.
 fn name_is_taken(source: &Source, earlier: &[Source]) -> bool {
     let clashes = |other: &Source| other.name == source.name && other.location != source.location;
     matches!(source.placement, Placement::Into(_)) && earlier.iter().any(clashes)

@@ -19,7 +19,8 @@ use std::path::{Path, PathBuf};
 pub struct MingwCrossPkg;
 
 impl RecipeFormat for MingwCrossPkg {
-    /// The files that recipes include lie in the same folder, and are not recipes.
+    /// Only executables and modules are recipes. The files that they include lie in the same
+    /// directory.
     fn detect(&self, recipe: &Path) -> bool {
         let is_backup = fs::file_name(recipe).ends_with('~');
         !is_backup && (fs::is_executable(recipe) || program::is_module_file(recipe))

@@ -26,7 +26,7 @@ const METHODS: [&str; 8] = [
 ];
 const REQUIRED_METHODS: [&str; 2] = ["version", "build"];
 
-/// A file beside a recipe that ends like this is code, and so is one without an extension.
+/// The extensions of code files beside a recipe. A file without an extension is code too.
 const CODE_EXTENSIONS: [&str; 5] = ["sh", "bash", "inc", "py", "pl"];
 
 const MODULE_RUNNER: &str = include_str!("module_runner.py");
@@ -181,16 +181,18 @@ fn is_script_named_in(content: &str, file: &Path) -> bool {
         None => true,
     };
 
-    // Python imports a module without its extension.
+    // Match the name without `.py`, since Python imports a module by that name.
     (is_code || is_named_as_patch(file)) && content.contains(name.trim_end_matches(".py"))
 }
 
-/// Python that reads its own arguments is an executable like any other.
+/// Whether the recipe is a Python module. Python code that reads its own arguments counts as an
+/// executable.
 fn is_module(content: &str) -> bool {
     content.contains("def version") && !content.contains("sys.argv")
 }
 
-/// An executable cannot be asked which methods it has. Those that it never names, it does not have.
+/// Whether the recipe has the method. An executable cannot be asked, so it is taken to have the
+/// required methods and every method that its text names.
 fn has_method(content: &str, method: &str) -> bool {
     if is_module(content) {
         return content.contains(&format!("def {method}("));

@@ -10,13 +10,13 @@ use regex::Regex;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-/// The shell code that stands in for ROCK's own scripts, and runs a `.conf`.
+/// The shell code that replaces ROCK's own scripts, and runs a `.conf`.
 pub const ADAPTER_CODE: &str = include_str!("adapter.bash");
 
 static ADAPTER_OUTLINE: LazyLock<Outline> = LazyLock::new(|| Outline::of(ADAPTER_CODE));
 
-/// ROCK's functions that have no `_` to tell them from programs, and programs that change the
-/// running system.
+/// The commands that the adapter refuses: ROCK's functions that look like programs, since their
+/// names have no `_`, and programs that change the running system.
 const UNSUPPORTED_COMMANDS: &[&str] = &[
     "chroot", "depmod", "getfiles", "groupadd", "mknod", "mount", "pkgcheck", "pkgfork", "useradd",
 ];
@@ -102,7 +102,7 @@ impl Conf {
         Some(value.trim_matches(['"', '\'']))
     }
 
-    /// Fails with the first thing that the code needs and would not get.
+    /// Fails if the code needs a command, file or setting that the adapter does not provide.
     pub fn check(&self) -> Result<()> {
         if let Some(name) = self.commands.iter().find(|name| self.is_lacking(name)) {
             bail!("its .conf needs `{name}`, which crossmill lacks");
@@ -110,7 +110,7 @@ impl Conf {
         if let Some(file) = &self.missing_file {
             bail!("its .conf needs the file `{file}`, which is not in the tree");
         }
-        // The plain search spares most trees the compiling of the pattern.
+        // A plain search comes first, so that most trees never compile the regular expression.
         if self.mentions("_WRAPPER_")
             && let Some(name) = self.first_capture(&WRAPPER_SETTING)
         {
@@ -126,7 +126,7 @@ impl Conf {
     }
 
     fn is_defined(&self, function: &str) -> bool {
-        // An outline has only the functions at the top level, so the code is searched as well.
+        // Search the code too, since an outline has only the top-level functions.
         self.outline.functions.contains_key(function)
             || ADAPTER_OUTLINE.functions.contains_key(function)
             || self.mentions(&format!(" {function} ( )"))
@@ -140,7 +140,8 @@ impl Conf {
     }
 }
 
-/// `name` may be a glob, and may use ROCK's `$base` (the `root`) and `$confdir` (the `folder`).
+/// Finds a sourced file. `name` may be a glob, and may use ROCK's `$base` (the `root`) and
+/// `$confdir` (the `folder`).
 fn find_sourced_file(name: &str, root: &Path, folder: &Path) -> Result<Option<PathBuf>> {
     let glob = name
         .replace("$confdir", &pattern::escape(&folder.to_string_lossy()))

@@ -76,7 +76,7 @@ impl BuildPriority<'_> {
 }
 
 impl<'a> Desc<'a> {
-    /// Leaves out the lines that an `#if xpkg == …` keeps for another package.
+    /// Parses the file, without the lines that an `#if xpkg == …` keeps for another package.
     pub fn parse(content: &'a str, package: &str) -> Self {
         let mut lines = Vec::new();
         let mut is_active = true;
@@ -115,7 +115,7 @@ impl<'a> Desc<'a> {
             .map(|line| line.value)
     }
 
-    /// Empty if the file lacks the tag.
+    /// The tag's first value. Empty if the file lacks the tag.
     pub fn first(&self, tag: DescTag) -> &'a str {
         self.all(tag).next().unwrap_or_default()
     }
@@ -158,7 +158,8 @@ impl<'a> Desc<'a> {
         })
     }
 
-    /// An `[R]` tag lists the architectures to build for or, after `-`, those to leave out.
+    /// Whether the `[R]` tags allow the architecture. A tag lists the architectures to build for
+    /// or, after `-`, to leave out.
     pub fn allows_architecture(&self, architecture: &str) -> bool {
         self.all(DescTag::Architecture).all(|rule| {
             let mut names = rule.trim_start_matches(['+', '-']).split_whitespace();
@@ -171,7 +172,7 @@ impl<'a> Desc<'a> {
         })
     }
 
-    /// The packages that `[E]` tags add. Those that say `del` or `group` add none.
+    /// The packages that `[E]` tags add. Tags that say `del` or `group` add none.
     pub fn dependencies(&self) -> Vec<&'a str> {
         let mut names = Vec::new();
         for value in self.all(DescTag::Dependency) {

@@ -5,7 +5,7 @@ use crate::{fs, urls};
 use anyhow::{Context, Result, bail, ensure};
 use std::path::{Path, PathBuf};
 
-/// `line` is the tag's value. Relative `file:` URLs start at the `recipe` folder.
+/// Parses the tag's value. Relative `file:` URLs start at the `recipe` directory.
 pub fn parse(line: &str, recipe: &Path) -> Result<Source> {
     let words: Vec<&str> = line.split_whitespace().collect();
     let [sum, name, address, ref arguments @ ..] = words[..] else {
@@ -45,7 +45,7 @@ fn file_location(address: &str, name: &str, recipe: &Path) -> Location {
         format!("{}/{name}", address.trim_end_matches('/'))
     };
 
-    // ROCK stores every archive as bz2, and lists some under that name.
+    // Try `.gz` too: ROCK stores every archive as bz2, and lists some gzip files under that name.
     let mut candidates = vec![url.clone()];
     if let Some(stem) = url.strip_suffix("bz2") {
         candidates.push(format!("{stem}gz"));

@@ -2,8 +2,8 @@
 //! `.init` files.
 //!
 //! [`desc`] parses the tags of the `.desc` file, and [`download`] its `[D]` lines. [`conf`] looks
-//! through the shell code of the `.conf` file, which `adapter.bash` runs, with its
-//! [`system_paths`] led into the stage. [`reading`] makes a package of all that.
+//! through the shell code of the `.conf` file, which `adapter.bash` runs, with its [`system_paths`]
+//! redirected into the stage. [`reading`] makes a package from these parts.
 
 mod conf;
 mod desc;
@@ -42,7 +42,7 @@ impl RecipeFormat for Rock {
         desc::path(recipe)
     }
 
-    /// Only numbers are replaced. An `X` says that a file is not to be checked, and stays.
+    /// Replaces the numeric checksums. An `X`, which waives the check, stays.
     fn edit_checksums(
         &self,
         recipe: &Path,

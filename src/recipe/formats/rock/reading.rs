@@ -81,7 +81,7 @@ impl RockRecipe<'_> {
         package.steps = package.steps - StepSet::of(UNUSED_STEPS);
     }
 
-    /// Says whether the package is built, and after which others.
+    /// Sets whether the package is built by default, its phase and its dependencies.
     fn schedule(&self, priority: &BuildPriority, package: &mut Package) {
         package.phase.order = Some(format!("{} {}", priority.stage_or_last(), priority.order));
         package.by_default = priority.is_enabled
@@ -96,7 +96,7 @@ impl RockRecipe<'_> {
         }
     }
 
-    /// The patches for every architecture, and then those for this one.
+    /// The patches for every architecture, and then the patches for the target's architecture.
     fn patches(&self, files: &[PathBuf]) -> Vec<String> {
         let own_suffix = format!(".patch.{}", self.architecture);
         let mut patches = Vec::new();

@@ -1,14 +1,15 @@
-//! Leads a `.conf` that works in /etc or /usr into its staging directory.
+//! Redirects a `.conf` that writes to /etc or /usr into its stage.
 //!
-//! ROCK builds in a chroot, where `$root` is empty, so some recipes leave it out. It is put back
-//! before each system path that is plainly written to. Any other write meets the read-only mounts.
+//! ROCK builds in a chroot, where `$root` is empty, so some recipes leave it out. This file puts it
+//! back before each system path that the code clearly writes to. Any other write fails on the
+//! read-only mounts.
 
 use regex::Regex;
 use std::sync::LazyLock;
 
 const SYSTEM_PATH: &str = r#"(/(?:etc|usr|var|opt|bin|sbin|lib|boot|home|\$\{?prefix)[^\s;"')]*)"#;
 
-/// The blanks after a command's name, and any arguments before the one that is looked for.
+/// The blanks after a command's name, and any arguments before the wanted argument.
 const EARLIER_ARGUMENTS: &str = r"[ \t](?:(?:[^;&|\n]|\\\n)*[ \t])?";
 
 /// Captures a system path that is redirected to, or is the last argument of a command that writes.
