@@ -9,7 +9,7 @@ use anyhow::Result;
 use indexmap::IndexMap;
 
 impl Prefix {
-    /// Writes a record that lists those of the staged files that the prefix has. It copies nothing.
+    /// Writes a record of the staged files that the prefix already has. It copies nothing.
     pub fn adopt(&self, staged: StagedPackage) -> Result<()> {
         let name = &staged.header.name;
         self.reveal(name)?;

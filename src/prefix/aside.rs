@@ -1,6 +1,7 @@
-//! A folder in the store that holds some of a package's files, each under its path in the prefix.
+//! A holding directory: a place in the store for some of a package's files, each under its path in
+//! the prefix.
 //!
-//! Files enter and leave by a rename or a hard link, so the folder is its own journal.
+//! Files enter and leave by a rename or a hard link, so the directory is its own journal.
 
 use super::records::Prefix;
 use super::write;
@@ -13,14 +14,14 @@ use std::path::{Path, PathBuf};
 const INSIDE_PREFIX: &str = "prefix";
 const OUTSIDE_PREFIX: &str = "root";
 
-/// Throughout, a file's path is as records hold it.
+/// A holding directory. All of its methods take record paths.
 pub(super) struct AsideDir<'a> {
     prefix_root: &'a Path,
     dir: PathBuf,
 }
 
 impl Prefix {
-    /// Holds the package's files that builds are not to see.
+    /// The directory for the package's hidden files, which builds must not see.
     pub(super) fn hidden_files(&self, package: &str) -> AsideDir<'_> {
         AsideDir {
             prefix_root: &self.root,
@@ -28,7 +29,8 @@ impl Prefix {
         }
     }
 
-    /// Holds what the package's merge replaces or removes, until that merge is complete.
+    /// The directory for backups of the files that the package's merge replaces or removes, until
+    /// that merge is complete.
     pub(super) fn replaced_files(&self, package: &str) -> AsideDir<'_> {
         AsideDir {
             prefix_root: &self.root,
@@ -51,7 +53,7 @@ impl AsideDir<'_> {
         fs::remove(&self.dir)
     }
 
-    /// Where the file is kept, if it is.
+    /// The file's path in this directory, whether or not it is there.
     pub fn place_of(&self, path: &Path) -> PathBuf {
         match path.strip_prefix("/") {
             Ok(below_root) => self.dir.join(OUTSIDE_PREFIX).join(below_root),
@@ -69,7 +71,7 @@ impl AsideDir<'_> {
         Ok(files)
     }
 
-    /// Keeps the file, and leaves it in the prefix too.
+    /// Backs the file up, and leaves it in the prefix too.
     pub fn keep(&self, path: &Path) -> Result<()> {
         let original = self.prefix_root.join(path);
         let place = self.place_of(path);

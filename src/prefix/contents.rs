@@ -16,7 +16,8 @@ pub struct DeliveredFile {
 }
 
 impl Prefix {
-    /// Sorted. What a package installed for the host's use, outside its own prefix, is left out.
+    /// The package's files, sorted. Files that it installed outside its own prefix, for the host's
+    /// use, are left out.
     pub fn contents(&self, name: &str) -> Result<Vec<DeliveredFile>> {
         let record = self.record(name)?;
         let record = record.with_context(|| format!("{name} is not installed"))?;
@@ -42,8 +43,8 @@ impl Prefix {
         Ok(items)
     }
 
-    /// Where the bytes that the package delivered are. Another package may have covered its file,
-    /// and the user may have changed its configuration.
+    /// The path of the bytes that the package delivered. It is not the installed path if another
+    /// package has covered the file, or if the user may have changed a configuration file.
     pub fn delivered_copy(&self, entry: &Entry) -> PathBuf {
         if let Content::File { sha256, .. } = &entry.content {
             let shadowed = self.store.shadowed_file(sha256);

@@ -1,8 +1,8 @@
-//! The mode of a directory that exists already, and that many packages may own.
+//! Decides the mode of an existing directory that many packages may own.
 //!
 //! Nearly every package stages its directories with the usual mode, and means nothing by that. So
-//! any other mode wins, for as long as a package asks for it. One that the user has set stays
-//! until a recipe asks for something new.
+//! any other mode wins, for as long as a package asks for it. A mode that the user has set stays
+//! until a recipe asks for a new mode.
 
 use super::merge_state::MergeState;
 use super::record;
@@ -16,13 +16,14 @@ use std::path::Path;
 
 pub(super) const USUAL_DIRECTORY_MODE: u32 = 0o755;
 
-/// A directory's owner must be able to fill it, and to empty it again.
+/// The mode bits that are always set, so that the owner can fill and empty the directory.
 pub(super) const OWNER_ACCESS: u32 = 0o700;
 
-/// One package's wishes for a directory. Where it has none, the usual mode stands in.
+/// A change in the mode that one package asks for. A package that asks for no mode counts as asking
+/// for the usual mode.
 pub(super) struct DirectoryModeChange<'a> {
     pub package: &'a str,
-    /// As records hold it.
+    /// The directory's record path.
     pub path: &'a Path,
     pub old_mode: u32,
     pub new_mode: u32,

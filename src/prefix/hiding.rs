@@ -1,8 +1,9 @@
 //! Hides a package's installed version from its own build.
 //!
-//! A compiler, a linker or a test must not find the old headers and libraries before the new ones.
-//! So the build runs in a [`PrunedView`], which nothing else sees. Where there can be none, the files
-//! are moved out of the prefix until the merge, and after a kill `recover` puts them back.
+//! A compiler, a linker or a test must not find the old headers and libraries before the new. So
+//! the build runs in a [`PrunedView`], which nothing else sees. If the machine allows no
+//! namespaces, the files are moved out of the prefix until the merge. After a kill, `recover` puts
+//! them back.
 
 use super::file_roles::{FileRole, FileRoles};
 use super::library_users::programs_that_load;
@@ -18,9 +19,10 @@ use std::path::PathBuf;
 
 /// What one package's build is not to see.
 pub struct HidingRequest {
-    /// The package, and those that a clean build installs only after it or in its place.
+    /// The package, and the packages that a clean build installs only after it or in its place.
     pub packages: Vec<String>,
-    /// The names of the compilers that the build runs. A package that installed one stays whole.
+    /// The names of the compilers that the build runs. A package that installed any of them is not
+    /// hidden.
     pub compilers: Vec<String>,
     /// The names of the other programs that it may run. The shared libraries that they need stay.
     pub tools: Vec<String>,
@@ -36,7 +38,7 @@ pub struct OldFiles {
 
 struct OldFile {
     package: String,
-    /// As records hold it.
+    /// Its record path.
     path: PathBuf,
     role: FileRole,
 }
@@ -64,7 +66,8 @@ impl Prefix {
             libraries.map(|it| self.root.join(&it.path)),
         ));
 
-        // A compiler loads libraries through programs of its own, which are not on `PATH`.
+        // Keep the shared libraries if the prefix has a compiler, which may load them through
+        // programs that are not on `PATH`.
         let has_compiler = request
             .compilers
             .iter()
@@ -85,16 +88,18 @@ impl Prefix {
         Ok(old)
     }
 
-    /// All that a view leaves out. A program that would not start goes too, so that `PATH` leads on.
+    /// The paths that a pruned view leaves out. They include the programs that could not start
+    /// without the hidden libraries, so that `PATH` finds another copy.
     pub fn paths_to_prune(&self, old: &OldFiles) -> Vec<PathBuf> {
         let files = old.files.iter().map(|file| self.root.join(&file.path));
         files.chain(old.programs.iter().cloned()).collect()
     }
 
-    /// An error says why the machine allows no such view.
+    /// Makes a view without the old files. An error says why the machine allows no such view.
     pub fn view_without(&self, old: &OldFiles, network: SandboxNetwork) -> Result<PrunedView> {
         let _no_replacements = self.lock_for_addition();
-        // A new link changes the file's time, which must not pass for a stray write.
+        // Note each new hard link, since it changes the file's ctime, which would look like a stray
+        // write.
         let note_linked = |path: &_| lock(&self.merge_state).note_written(self.relative(path));
         PrunedView::create(
             &self.paths_to_prune(old),
@@ -104,19 +109,21 @@ impl Prefix {
         )
     }
 
-    /// Moves the files aside that only builds read. Installed programs go on working meanwhile.
+    /// Moves the files that only builds read out of the prefix. Installed programs keep working
+    /// meanwhile.
     pub fn hide(&self, old: &OldFiles) -> Result<()> {
         let mut access = self.lock_exclusive();
         for file in &old.files {
             let is_unused = file.role == FileRole::UnversionedLibrary && old.programs.is_empty();
-            // Two flavours may list one file.
+            // The file may already be hidden, since two flavours may list it.
             let is_present = fs::lstat(&self.root.join(&file.path)).is_some();
             if is_present && (file.role == FileRole::Development || is_unused) {
                 self.hidden_files(&file.package).take(&file.path)?;
             }
         }
 
-        // Moving a file changes the time of every hard link to it.
+        // Note the package's files as written, since moving a file changes the ctime of all its
+        // hard links.
         for package in self.partly_hidden()? {
             for entry in self
                 .record_if_whole(&package)?
@@ -129,7 +136,7 @@ impl Prefix {
         Ok(())
     }
 
-    /// Puts back what is hidden of the package, if anything is.
+    /// Puts back the package's hidden files, if there are any.
     pub fn reveal(&self, package: &str) -> Result<()> {
         let hidden = self.hidden_files(package);
         if !hidden.exists() {
@@ -158,7 +165,8 @@ impl Prefix {
         fs::names(&self.store.hidden_files_dir())
     }
 
-    /// The toolchain stays whole, since it may be what compiles its own next version.
+    /// The files of one record that are to be hidden. A toolchain is never hidden, since it may
+    /// compile its own next version.
     fn old_files_of(&self, record: &Record, request: &HidingRequest) -> Result<Vec<OldFile>> {
         let roles = FileRoles::of(record, &self.root);
         if roles.is_toolchain() || roles.has_program_among(&request.compilers) {
@@ -180,7 +188,8 @@ impl Prefix {
         let paths = entries.iter().map(|entry| entry.path.as_path()).collect();
         let other_owners = self.other_owners(&mut self.lock_exclusive().state, package, &paths)?;
 
-        // What an unrelated package installed too is there in a clean build, and may be in use.
+        // A file that an unrelated package also installed stays visible: it is there in a clean
+        // build too, and may be in use.
         let dependants = LazyCell::new(|| self.built_on(package));
         let comes_later =
             |other: &String| request.packages.contains(other) || dependants.contains(other);

@@ -1,8 +1,8 @@
 //! Keeps a package's record in a journal while its files are between two states.
 //!
-//! A merge writes the record to come into `merging/`, and renames it into place when all its files
-//! are there. A removal first moves the record into `removing/`, and deletes it last. So whatever
-//! is in those two folders was interrupted, and lists the paths that may be affected.
+//! A merge writes the new record into `merging/`, and renames it into place when all its files are
+//! there. A removal first moves the record into `removing/`, and deletes it last. So a journal in
+//! either directory marks an interruption, and lists the paths that may be affected.
 
 use super::merge_state::MergeState;
 use super::record::Record;
@@ -57,7 +57,8 @@ impl Prefix {
     }
 }
 
-/// A file whose name starts with a dot is a journal that was never completely written.
+/// The journals in a directory. A dot file is a journal that was never completely written, and is
+/// skipped.
 pub(super) fn journals_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut paths = fs::list(folder)?;
     paths.retain(|path| !fs::file_name(path).starts_with('.'));

@@ -10,12 +10,13 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 impl Prefix {
-    /// The owner whose file belongs at the path: the one that was installed last.
+    /// The owner whose file belongs at the path: the package that was installed last.
     pub(super) fn topmost<'a>(&self, owners: &'a [Owner]) -> Option<&'a Owner> {
         owners.iter().max_by_key(|owner| {
             let header = self.header(&owner.package).ok().flatten();
             let installed_at = header.map(|header| header.installed_at);
-            // The records of older releases all have the same `installed_at`.
+            // The record's time breaks ties, since the records of older releases all have the same
+            // `installed_at`.
             (installed_at, self.recorded_at(&owner.package))
         })
     }
@@ -40,8 +41,9 @@ impl Prefix {
         reached.into_iter().skip(1).map(String::from).collect()
     }
 
-    /// Keeps a copy of the file at `from`, which is as `entry` says, for when it is uncovered.
-    /// Anything but a regular file can be made again from its owner's record.
+    /// Stores a copy of the covered file at `from`, which `entry` describes, for when it is
+    /// uncovered. Only regular files need a copy: anything else can be made again from its owner's
+    /// record.
     pub(super) fn shadow(&self, entry: &Entry, from: &Path) -> Result<()> {
         let Content::File { sha256, .. } = &entry.content else {
             return Ok(());

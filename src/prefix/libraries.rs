@@ -10,7 +10,7 @@ use std::path::PathBuf;
 #[derive(Clone)]
 pub struct InstalledLibrary {
     pub package: String,
-    /// As the package's record holds it.
+    /// Its record path.
     pub path: PathBuf,
 }
 

@@ -5,7 +5,8 @@ use crate::object_file::Binary;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// The programs in `bin` beside the libraries' directories that load one of them, directly or not.
+/// The programs that load any of the libraries, directly or not. Only the `bin` beside each
+/// library's directory is searched.
 pub(super) fn programs_that_load(libraries: &[PathBuf]) -> Vec<PathBuf> {
     let library_dirs = BTreeSet::from_iter(libraries.iter().filter_map(|it| it.parent()));
     let mut unusable = BTreeSet::from_iter(libraries.iter().map(|it| fs::file_name(it)));

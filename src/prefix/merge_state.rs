@@ -1,4 +1,4 @@
-//! What the changes to a prefix share in memory, for the length of one run.
+//! The in-memory state that all changes to a prefix share during one run.
 
 use super::owner_index::{OwnerIndex, PathHash};
 use super::record::Record;
@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 #[derive(Default)]
 pub(super) struct MergeState {
-    /// Built when a path's owners are first needed.
+    /// The owner index, which is built when it is first needed.
     pub owner_index: Option<OwnerIndex>,
     /// The lines of each `pkglist.*` that has been read, by its path.
     pub package_lists: HashMap<PathBuf, IndexSet<String>>,
@@ -36,7 +36,7 @@ impl MergeState {
         self.written.insert(PathHash::of(relative));
     }
 
-    /// Notes that a package has a new record, also in the owner index if there is one yet.
+    /// Notes that a package has a new record, also in the owner index if that has been built.
     pub fn replace_record(&mut self, old: Option<&Record>, new: &Record) {
         let package = &new.header.name;
         self.expected.remove(package);
@@ -62,7 +62,7 @@ impl MergeState {
     }
 }
 
-/// In lower case, as imports are compared.
+/// The names of the record's libraries in lower case, as imports are compared.
 fn library_names(record: &Record) -> impl Iterator<Item = String> {
     let names = record
         .entries

@@ -1,22 +1,24 @@
 //! The prefix as a set of packages: merging into it, who owns which file, removing and verifying.
 //!
 //! Each installed package has a [`record`] that lists its files. [`Prefix`], in `records`, reads
-//! them, and most other files here give it the methods for one job.
+//! the records, and most other files here add the methods for one job to it. A "record path" is a
+//! path as records hold it: see [`Prefix::relative`].
 //!
 //! A build leaves its files in a [`stage`]. `merge` installs them, `adopt` records files that are
-//! already there, and `remove` takes them out. Merging and removing both go through `write` and
-//! `withdraw`, keep `pkglist` and [`triggers`] up to date, and work under a `journal`, from which
-//! `recover` completes them after a crash. What they share in memory is the `merge_state`.
+//! already there, and `remove` takes them out. Merging and removing both use `write` and
+//! `withdraw`, and keep `pkglist` and [`triggers`] up to date. Both work under a `journal`, from
+//! which `recover` completes them after a crash. Their shared memory is the `merge_state`.
 //!
-//! A merge keeps what it replaces `aside`, for `undo`. Where packages share a path, `layering`,
-//! `directory_modes` and `info_index` say what belongs there, and `users_files` keeps what is no
-//! package's. `python` knows the bytecode that running a module leaves behind.
+//! A merge backs up the files that it replaces in a `holding_dir`, for `undo`. Where packages share
+//! a path, `layering`, `directory_modes` and `info_index` decide what belongs there. `users_files`
+//! saves the files that no package installed. `python` knows the bytecode that running a module
+//! leaves behind.
 //!
-//! `hiding` keeps from a package's next build the files that it must not find, by a `pruned_view`.
-//! `file_roles` and `library_users` pick them.
+//! `hiding` hides a package's old files from its next build, with a `pruned_view`. `file_roles` and
+//! `library_users` pick those files.
 //!
-//! A [`stand_in`] is a copy of the prefix, for a build that must leave no trace.
-//! `snapshot` copies parts of the prefix for isolated builds.
+//! A [`prefix_copy`] serves a build that must leave no trace. `snapshot` copies parts of the prefix
+//! for isolated builds.
 //!
 //! `owners`, `libraries`, `contents`, `on_target`, `removal_plan`, `strays` and `verify` only
 //! answer questions.

@@ -25,7 +25,8 @@ pub struct FileOnTarget {
 }
 
 impl Prefix {
-    /// Sorted, so each directory comes before its contents.
+    /// The package's files at their places on the target. They are sorted, so each directory comes
+    /// before its contents.
     pub fn contents_on_target(&self, tree: &Tree, name: &str) -> Result<Vec<FileOnTarget>> {
         let header = self.header(name)?;
         let header = header.with_context(|| format!("{name} is not installed"))?;
@@ -73,7 +74,8 @@ impl Prefix {
     }
 }
 
-/// The record of an earlier release has no layout, and then the recipe's `TARGET_PREFIX` counts.
+/// The record's layout. A record of an earlier release has none, and then the recipe's
+/// `TARGET_PREFIX` gives it.
 fn recorded_layout(tree: &Tree, header: &RecordHeader) -> TargetLayout {
     header.layout.clone().unwrap_or_else(|| {
         let package = tree.packages.get(&header.name);
@@ -81,7 +83,8 @@ fn recorded_layout(tree: &Tree, header: &RecordHeader) -> TargetLayout {
     })
 }
 
-/// With this link, a prefix takes what is staged under `usr/` into its top.
+/// Whether the file is the link `usr -> .`, through which files staged under `usr/` reach the top
+/// of the prefix.
 fn is_usr_link(file: &DeliveredFile) -> bool {
     let leads_to_top =
         matches!(&file.entry.content, Content::Link { target } if target == Path::new("."));
@@ -126,11 +129,13 @@ fn further_links(layout: &TargetLayout) -> impl Iterator<Item = FileOnTarget> {
     })
 }
 
-/// Sets `first_name` in the files that are one file in the prefix. They get one owner, too.
+/// Sets `first_name` in the files that are hard links to each other in the prefix, and gives them
+/// the same owner.
 fn join_hard_links(files: &mut [FileOnTarget]) {
     let mut by_inode: HashMap<(u64, u32), Vec<&mut FileOnTarget>> = HashMap::new();
     for file in files {
-        // A covered file is kept by its content, and may share its copy with an unrelated one.
+        // Skip the copies of covered files. They are stored by content, so unrelated files may
+        // share a copy.
         let is_in_place = file.source.file_name() == file.entry.path.file_name();
         if let Some(meta) = fs::lstat(&file.source)
             && file.entry.content.is_file()

@@ -24,7 +24,7 @@ pub struct Owners {
 }
 
 impl Owners {
-    /// In the order of their names.
+    /// The path's owners, in the order of their names.
     pub fn of(&self, path: &Path) -> &[Owner] {
         self.by_path.get(path).map_or(&[], Vec::as_slice)
     }
@@ -37,7 +37,7 @@ impl Owners {
 }
 
 impl Prefix {
-    /// The paths are as records hold them: see [`Self::relative`].
+    /// The owners of the given record paths.
     pub fn find_owners(&self, paths: &HashSet<&Path>) -> Result<Owners> {
         let mut access = self.lock_exclusive();
         self.read_owners(&mut access.state, paths, None)
@@ -64,7 +64,7 @@ impl Prefix {
         self.read_owners(state, paths, Some(package))
     }
 
-    /// The first call reads every record.
+    /// The owner index. The first call reads every record.
     pub(super) fn owner_index<'a>(&self, state: &'a mut MergeState) -> Result<&'a mut OwnerIndex> {
         let index = match state.owner_index.take() {
             Some(index) => index,
@@ -83,7 +83,7 @@ impl Prefix {
         Ok(index)
     }
 
-    /// Reads only the records that the index points to.
+    /// The owners of the paths. It reads only the records that the index points to.
     fn read_owners(
         &self,
         state: &mut MergeState,

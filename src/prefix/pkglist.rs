@@ -13,7 +13,7 @@ use std::io::Write;
 use std::path::Path;
 
 impl Prefix {
-    /// Gives the package the line that `new` asks for, in place of the one that it had.
+    /// Replaces the package's line in the list by the line that `new` asks for.
     pub(super) fn update_package_list(
         &self,
         state: &mut MergeState,

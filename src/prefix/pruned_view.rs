@@ -1,7 +1,8 @@
-//! The machine as it is, less some files, in a mount namespace of its own.
+//! A pruned view: a mount namespace that shows the machine without certain files.
 //!
-//! Each directory that has such a file is replaced by one of hard links to its other files, with its
-//! subdirectories mounted in place. An overlay will not do, since the prefix changes meanwhile.
+//! Each directory with a hidden file is replaced by a directory of hard links to its other files,
+//! with its subdirectories mounted in place. An overlay cannot be used, since the prefix changes
+//! meanwhile.
 
 use crate::fs::{self, Links};
 use crate::process::sandbox::{Mount, Replacement, Sandbox, SandboxNetwork, SandboxPlan};
@@ -27,7 +28,8 @@ struct PrunedDir {
 }
 
 impl PrunedView {
-    /// The replacements are made in `scratch_dir`. `note_linked` hears of each file that gets a link.
+    /// Makes a view without the `hidden` files. The replacement directories are made in
+    /// `scratch_dir`. `note_linked` is called with each file that gets a hard link.
     pub fn create(
         hidden: &[PathBuf],
         scratch_dir: &Path,
@@ -71,7 +73,7 @@ impl PrunedView {
 }
 
 impl PrunedDir {
-    /// Returns the mount that puts the replacement in place.
+    /// Fills the replacement, and returns the mount that puts it in place.
     fn fill(&mut self, hidden: &BTreeSet<&Path>, note_linked: &dyn Fn(&Path)) -> Result<Mount> {
         fs::mkdirs(&self.replacement)?;
 
@@ -133,7 +135,8 @@ impl PrunedDir {
     }
 }
 
-/// A file that has other names is mounted instead, since a link would change their times too.
+/// Hard-links a file that has only one name, and returns whether it did. Other files are mounted
+/// instead, since a link would change the ctime of their other names.
 fn link_if_alone(path: &Path, links: u64, place: &Path, note_linked: &dyn Fn(&Path)) -> bool {
     if links > 1 {
         return false;

@@ -19,18 +19,19 @@ use std::time::SystemTime;
 
 /// The directory that packages are installed into, with the records of what it holds.
 pub struct Prefix {
-    /// With links resolved.
+    /// The prefix's path, with links resolved.
     pub root: PathBuf,
     pub(crate) store: Store,
     headers: Mutex<HashMap<String, Arc<CachedHeader>>>,
     generation: AtomicUsize,
-    /// Held for the whole of every change, and taken before `merge_state`. Only additions share it.
+    /// The lock that every change holds throughout, and takes before `merge_state`. Only additions
+    /// share it.
     gate: RwLock<()>,
     pub(super) merge_state: Mutex<MergeState>,
 }
 
-/// It is filled while the map is unlocked. A change to the record drops it from the map, so a
-/// header that was read just before the change is not found again.
+/// A cached header. It is filled while the map is unlocked. A change to the record removes the
+/// entry from the map, so a header that was read just before the change is never found again.
 type CachedHeader = OnceLock<Option<Arc<RecordHeader>>>;
 
 /// While this is held, no other thread changes the prefix.
@@ -51,7 +52,7 @@ impl Prefix {
         }
     }
 
-    /// A path as records hold it.
+    /// The record path of `path`: relative to the prefix if it lies inside, and otherwise absolute.
     pub fn relative<'a>(&self, path: &'a Path) -> &'a Path {
         path.strip_prefix(&self.root).unwrap_or(path)
     }
@@ -100,7 +101,7 @@ impl Prefix {
         Record::load(&self.store.record(name)).map_err(say_how_to_mend)
     }
 
-    /// As [`Self::record`], for work that must go on without a damaged one.
+    /// As [`Self::record`], but a damaged record gives `None`.
     pub fn record_if_whole(&self, name: &str) -> Result<Option<Record>> {
         let stored = Stored::classify(Record::load(&self.store.record(name)))?;
         Ok(stored.present())
@@ -119,13 +120,13 @@ impl Prefix {
         Ok(())
     }
 
-    /// Call it whenever the package's record has been written or removed.
+    /// Drops the cached header. Call it whenever the package's record has been written or removed.
     pub(super) fn forget_header(&self, name: &str) {
         lock(&self.headers).remove(name);
         self.generation.fetch_add(1, Ordering::SeqCst);
     }
 
-    /// Grows whenever this process writes or removes a record.
+    /// A counter that grows whenever this process writes or removes a record.
     pub fn generation(&self) -> usize {
         self.generation.load(Ordering::SeqCst)
     }

@@ -9,8 +9,8 @@ use anyhow::{Result, ensure};
 use std::collections::HashSet;
 
 impl Prefix {
-    /// Returns a line on each thing done. `before_undo` is called with the name of each package
-    /// whose merge cannot be completed.
+    /// Recovers, and returns a message for each action. `before_undo` is called with the name of
+    /// each package whose merge cannot be completed.
     pub fn recover(&self, before_undo: &dyn Fn(&str) -> Result<()>) -> Result<Vec<String>> {
         for package in self.partly_hidden()? {
             self.reveal(&package)?;
@@ -18,7 +18,7 @@ impl Prefix {
 
         let mut notes = self.recover_removals()?;
         notes.extend(self.recover_merges(before_undo)?);
-        // These are left over if a run was killed just before a merge, or just after one.
+        // Remove the backups that remain if a run was killed just before or after a merge.
         fs::remove(&self.store.replaced_files_dir())?;
         Ok(notes)
     }
@@ -40,10 +40,10 @@ impl Prefix {
         Ok(notes)
     }
 
-    /// Each merge is undone, and then made again from its start if that is possible.
+    /// Undoes each interrupted merge, and then repeats it if that is possible.
     fn recover_merges(&self, before_undo: &dyn Fn(&str) -> Result<()>) -> Result<Vec<String>> {
-        // An addition may be using a directory or link that another one made, so all are undone
-        // before any is made again.
+        // Undo all merges before repeating any, since one addition may use a directory or link that
+        // another made.
         let mut notes = Vec::new();
         let mut undone = Vec::new();
         for journal in journals_in(&self.store.merge_journals_dir())? {
@@ -58,7 +58,8 @@ impl Prefix {
         for record in undone {
             let name = &record.header.name;
             let redone = self.redo_merge(&record);
-            // A merge that failed because this run is stopping is no reason to stage it again.
+            // Stop here if the run is stopping: a merge that failed for that reason need not be
+            // staged again.
             stop::checkpoint()?;
 
             match redone {

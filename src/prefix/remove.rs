@@ -9,13 +9,13 @@ use std::collections::HashSet;
 use std::path::Path;
 
 impl Prefix {
-    /// `on_removed` is called with each path that goes. Returns the warnings.
+    /// Removes the package. `on_removed` is called with each removed path. Returns the warnings.
     pub fn remove(&self, name: &str, on_removed: &mut dyn FnMut(&Path)) -> Result<Vec<String>> {
         let changed = self.remove_unchanged(name, on_removed)?;
         Ok(changed.warning().into_iter().collect())
     }
 
-    /// As [`Self::remove`], for a caller that has more to do with the files that stay.
+    /// As [`Self::remove`], but returns the files that stay because the user changed them.
     pub fn remove_unchanged(
         &self,
         name: &str,

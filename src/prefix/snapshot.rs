@@ -1,6 +1,6 @@
-//! Copies parts of the prefix as they are now, for a build that is to see only those.
+//! Copies parts of the prefix as they are now, for a build that may see only those parts.
 //!
-//! A merge replaces a file by renaming another over it. So hard links are enough for a copy that
+//! A merge replaces a file by renaming a new file over it. So hard links are enough for a copy that
 //! no later merge changes.
 
 use super::record::{Content, Entry};
@@ -16,7 +16,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 impl Prefix {
-    /// Fills the new directory `to` with the package's files, also those that another's cover.
+    /// Fills the new directory `to` with the package's files, including its covered files.
     pub fn snapshot_package(&self, package: &str, to: &Path) -> Result<()> {
         let _no_replacements = self.lock_for_addition();
         fs::mkdirs(to)?;
@@ -37,7 +37,8 @@ impl Prefix {
         self.snapshot_strays(package, to)
     }
 
-    /// A stray file that a package has come to own is in that package's snapshot.
+    /// Adds the package's stray files to `to`. A stray file that a package has come to own is
+    /// skipped, since it is in that package's snapshot.
     fn snapshot_strays(&self, package: &str, to: &Path) -> Result<()> {
         for path in self.strays_of(package)? {
             let mut state = lock(&self.merge_state);
@@ -65,7 +66,8 @@ impl Prefix {
             return fs::chmod(to, entry.mode);
         }
 
-        // A new link changes the file's time, which must not pass for a stray write.
+        // Note the new hard link, since it changes the file's ctime, which would look like a stray
+        // write.
         lock(&self.merge_state).note_written(&entry.path);
         link_or_copy(&installed, to)
     }
@@ -105,13 +107,13 @@ impl Prefix {
     }
 }
 
-/// A file that the user has deleted is left out.
+/// Hard-links or copies a file. A file that the user has deleted is left out.
 fn link_or_copy(from: &Path, to: &Path) -> Result<()> {
     match std::fs::hard_link(from, to) {
         Ok(()) => Ok(()),
         Err(_) if fs::lstat(from).is_none() => Ok(()),
         Err(error) if fs::is_real_dir(from) => Err(error).at("read", from),
-        // It is another user's, or on another file system.
+        // Copy a file that is another user's, or on another file system.
         Err(_) => fs::copy(from, to, Links::Keep),
     }
 }

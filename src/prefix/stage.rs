@@ -1,4 +1,4 @@
-//! Reads a staging directory: what it holds, and what in it gives away where it was staged.
+//! Reads a stage: its entries, and the files that contain the stage's own path.
 
 use super::record::{self, Content, Entry};
 use crate::digest::Fields;
@@ -17,7 +17,7 @@ pub struct Stage {
     pub folder: PathBuf,
     /// The directory that it is merged into.
     pub destination: PathBuf,
-    /// Parents first, relative to `folder`.
+    /// The entries, relative to `folder`, parents first.
     pub entries: Vec<Entry>,
     /// The inode of each regular file that has more than one name.
     pub shared_inodes: HashMap<PathBuf, u64>,
@@ -90,7 +90,8 @@ impl Stage {
     }
 }
 
-/// Equal for two builds exactly when they install the same.
+/// The digest of the staged files. It is equal for two builds exactly when they install the same
+/// files.
 pub fn output_digest(stages: &[Stage]) -> String {
     let mut fields = Fields::default();
     for stage in stages.iter().filter(|stage| !stage.entries.is_empty()) {
@@ -112,7 +113,7 @@ pub fn output_digest(stages: &[Stage]) -> String {
 /// Looks for a text in a stream that arrives in chunks.
 struct StreamSearch<'a> {
     finder: &'a Finder<'a>,
-    /// The last chunk, after enough of the one before to find a text that spans the two.
+    /// The last chunk, preceded by enough of the previous chunk to find a text that spans the two.
     window: Vec<u8>,
     found: bool,
 }

@@ -11,7 +11,8 @@ pub struct StagedPackage {
     pub header: RecordHeader,
     /// One for each of the header's staging directories.
     pub stages: Vec<Stage>,
-    /// Installing different content at another package's path is an error, and not a warning.
+    /// Whether installing different content at another package's path is an error, and not a
+    /// warning.
     pub strict: bool,
 }
 
@@ -23,7 +24,7 @@ impl StagedPackage {
             stages.push(Stage::scan(folder, destination)?);
 
             if let Some(mut noted) = TargetLayout::of_stage(folder)? {
-                // If only owners were noted, the header knows what the prefix stands for.
+                // A layout that only notes owners takes the target's prefix from the header.
                 if let Some(usual) = header.layout.take()
                     && noted.prefix.is_empty()
                 {

@@ -1,5 +1,5 @@
-//! Tells again and again whether anything was written straight into the prefix, with only one walk
-//! through it. After that walk, the kernel reports what changes.
+//! Answers repeatedly whether anything was written straight into the prefix. It walks the prefix
+//! once, and then lets the kernel report changes.
 
 use super::merge_state::MergeState;
 use super::records::Prefix;
@@ -16,14 +16,14 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-/// It begins to watch when it is first asked.
+/// The watch, which starts when it is first asked.
 #[derive(Default)]
 pub struct StrayWatch(Mutex<Option<WatchedPrefix>>);
 
-/// Its paths are relative to the prefix.
+/// The state of a running watch. Its paths are relative to the prefix.
 struct WatchedPrefix {
     dirs: WatchedDirs,
-    /// When each file was last changed that no merge wrote. It goes back to `since`.
+    /// The ctime of each stray file that has changed since `since`.
     strays: BTreeMap<PathBuf, i64>,
     since: i64,
 }
@@ -43,7 +43,7 @@ impl StrayWatch {
         settings: &Settings,
         since: i64,
     ) -> Result<Option<PathBuf>> {
-        // The kernel limits how much a user may watch.
+        // Fall back to a walk if the watch fails, since the kernel limits each user's watches.
         if let Ok(found) = self.ask_kernel(prefix, settings, since) {
             return Ok(found);
         }
@@ -93,7 +93,7 @@ impl WatchedPrefix {
         Ok(watched)
     }
 
-    /// Fails if the kernel has lost any event.
+    /// Reads the pending events. Fails if the kernel has lost any.
     fn catch_up(&mut self, prefix: &QuietPrefix) -> Result<()> {
         let mut changed_files = HashSet::new();
         while let Some(events) = self.dirs.read()? {
@@ -112,7 +112,8 @@ impl WatchedPrefix {
         Ok(())
     }
 
-    /// Each directory is watched before it is listed, so that no file comes between the two.
+    /// Watches and examines a directory tree. Each directory is watched before it is listed, so
+    /// that no new file is missed.
     fn add_tree(&mut self, prefix: &QuietPrefix, top: &Path) -> Result<()> {
         if self.add_dir(prefix, top.into())? == Descent::Skip {
             return Ok(());
@@ -149,7 +150,7 @@ impl WatchedPrefix {
 }
 
 impl QuietPrefix<'_> {
-    /// When the file last changed. `None` if it is gone, or is one that crossmill has written.
+    /// When the file last changed. `None` if it is gone, or if crossmill wrote it.
     fn stray_time(&self, relative: &Path) -> Option<i64> {
         if self.merges.was_written(relative) || Store::is_bookkeeping(relative) {
             return None;

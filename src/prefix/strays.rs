@@ -1,7 +1,8 @@
-//! Finds what was written into the prefix by something other than a merge.
+//! Stray files: files that something other than a merge has written into the prefix.
 //!
-//! No record lists such files, so each package has a list of those that appeared during its plain
-//! builds. A view shows them as it shows the package's own files, and so hides them from its next build.
+//! No record lists them, so each package has a list of the stray files that appeared during its
+//! plain builds. A view treats them as that package's own files, and so hides them from its next
+//! build.
 
 use super::records::Prefix;
 use crate::fs::{self, Descent};
@@ -16,7 +17,7 @@ use std::path::{Path, PathBuf};
 /// A file that a build wrote straight into the prefix.
 pub struct StrayFile {
     pub path: PathBuf,
-    /// On [`time::file_clock`].
+    /// Its ctime, on [`time::file_clock`].
     pub changed_at: i64,
 }
 
@@ -61,12 +62,13 @@ impl Prefix {
         formats::STRAYS.save(&self.store.strays_dir().join(package), &encoded)
     }
 
-    /// From here on, the package's stray files count as the user's, unless a record lists them.
+    /// Forgets the package's stray files. They then count as the user's, unless a record lists
+    /// them.
     pub(super) fn forget_strays(&self, package: &str) -> Result<()> {
         fs::remove(&self.store.strays_dir().join(package))
     }
 
-    /// As records hold paths.
+    /// The record paths of the package's stray files.
     pub(super) fn strays_of(&self, package: &str) -> Result<BTreeSet<PathBuf>> {
         let loaded = formats::STRAYS.load(&self.store.strays_dir().join(package));
         let encoded: Vec<String> = Stored::classify(loaded)?.present().unwrap_or_default();

@@ -67,7 +67,8 @@ pub fn add_text(
     Ok(archive.append_data(&mut header, name, text)?)
 }
 
-/// An owner is written as the recipe gave it. tar looks a name up on the machine that unpacks it.
+/// A header with the file's owner as the recipe gave it. tar looks a name up on the machine that
+/// unpacks it.
 fn owned_header(kind: EntryType, file: &FileOnTarget, time: u64) -> Result<Header> {
     let mut header = header(kind, file.entry.mode, time);
     if let Some(user) = &file.owner.user {

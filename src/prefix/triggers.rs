@@ -21,8 +21,8 @@ struct Trigger {
 }
 
 impl Prefix {
-    /// Returns a message for each trigger that failed. Those stay queued for as long as an
-    /// installed package asks for them.
+    /// Runs the queued triggers, and returns a message for each failure. A failed trigger stays
+    /// queued for as long as an installed package asks for it.
     pub fn run_triggers(&self, env: &Env, log_path: &Path) -> Result<Vec<String>> {
         let queue = self.queued_triggers()?;
         if queue.is_empty() {
@@ -73,7 +73,8 @@ impl Prefix {
         }
     }
 
-    /// A damaged queue may have held the trigger of any installed package.
+    /// Queues the triggers of all installed packages, since a damaged queue may have held any of
+    /// them.
     fn queue_every_trigger(&self) -> Result<IndexSet<Trigger>> {
         let path = self.store.trigger_queue();
         log::warn!("{} is damaged, so every trigger runs", path.display());

@@ -30,8 +30,8 @@ impl Prefix {
         Ok(warnings)
     }
 
-    /// An addition keeps nothing aside, since it replaces nothing. Neither did an upgrade by an
-    /// older release, and so what is left of its old version goes too.
+    /// Undoes a merge that has no backups. An addition makes none, since it replaces nothing. An
+    /// upgrade by an older release made none either, so the rest of its old version is removed too.
     fn remove_half_written(&self, journal: &Record) -> Result<Vec<String>> {
         // A configuration file is never half written. If it differs, it is the user's.
         let written_in_place = journal.entries.iter().filter(|entry| !entry.config);
@@ -84,7 +84,8 @@ struct Rollback<'a> {
 }
 
 impl Rollback<'_> {
-    /// Takes out what only the new version has. Returns a warning if the user had changed any.
+    /// Removes the entries that only the new version has. Returns a warning if the user had changed
+    /// any.
     fn withdraw_new_entries(
         &self,
         state: &mut MergeState,
@@ -118,7 +119,8 @@ impl Rollback<'_> {
         Ok(withdrawal.run(state, &mut |_| {})?.warning())
     }
 
-    /// A link that was to become a directory may still be there, and leads to other files.
+    /// Whether the entry lies behind an old link that was to become a directory. The link may still
+    /// be there, and leads to other files.
     fn is_behind_old_link(&self, entry: &Entry) -> bool {
         let mut folders = entry.path.ancestors().skip(1);
         folders.any(|folder| {
@@ -148,7 +150,8 @@ impl Rollback<'_> {
         Ok(())
     }
 
-    /// Returns the copies that were made of what the user has put in their way since.
+    /// Puts the backups back. Returns the saved copies of any files that the user has put in their
+    /// way since.
     fn restore_files(&self, state: &mut MergeState) -> Result<Vec<PathBuf>> {
         let replaced = self.prefix.replaced_files(self.package);
 
@@ -167,7 +170,8 @@ impl Rollback<'_> {
         Ok(copies)
     }
 
-    /// A directory is still in a file's place only if it holds something of the user's.
+    /// Whether the content at `path` is the user's: neither the new version's nor the backup's. A
+    /// directory remains in a file's place only if it holds the user's files.
     fn is_users(&self, path: &Path, present: &Content) -> Result<bool> {
         let is_new = self
             .new

@@ -24,7 +24,7 @@ impl ChangedFiles {
 }
 
 impl Prefix {
-    /// Saves those of the files that lie in one of the `doomed` paths. Returns the warnings.
+    /// Saves each changed file that lies below one of the `doomed` paths. Returns the warnings.
     pub fn keep_or_save(
         &self,
         package: &str,
@@ -71,8 +71,8 @@ impl Prefix {
         }))
     }
 
-    /// Copies a file for good, and returns the copy's path. That gets a number if a different
-    /// file has its name. `path` is as records hold it.
+    /// Saves a permanent copy of the file at a record path, and returns the copy's path. The copy
+    /// gets a number if a different file has its name.
     pub(super) fn save_users_file(&self, package: &str, path: &Path) -> Result<PathBuf> {
         self.save_copy(package, path, &self.root.join(path))
     }
@@ -96,7 +96,7 @@ impl Prefix {
     }
 }
 
-/// `verb` says what was done to the originals.
+/// The warning about saved files. `verb` says what was done to the originals.
 pub(super) fn saved_files_warning(verb: &str, copies: &[PathBuf]) -> Option<String> {
     if copies.is_empty() {
         return None;

@@ -94,8 +94,8 @@ impl Prefix {
         }
     }
 
-    /// Configuration files are the user's to change, and so are left out. So are the files that are
-    /// hidden from a running build.
+    /// The entries that differ from the prefix. Configuration files are left out, since the user
+    /// may change them. So are hidden files.
     fn mismatches(&self, package: &str, entries: &[Entry]) -> Vec<Problem> {
         let mut problems = Vec::new();
         let hidden = self.hidden_files(package);
@@ -119,7 +119,8 @@ impl Prefix {
         let Some(meta) = fs::lstat(&path) else {
             return Some("missing".into());
         };
-        // A link to a directory serves as one. The index of manuals is the union of many.
+        // Accept a link to a directory as a directory, and any index of manuals, which is the union
+        // of many.
         if (entry.content.is_dir() && path.is_dir()) || is_info_index(entry) {
             return None;
         }

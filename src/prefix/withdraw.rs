@@ -21,7 +21,8 @@ pub(super) struct Withdrawal<'a> {
     pub prefix: &'a Prefix,
     pub package: &'a str,
     pub entries: Vec<&'a Entry>,
-    /// The paths that an interrupted merge was writing. What is there is not the user's to keep.
+    /// The paths that an interrupted merge was writing. They are removed even if they differ from
+    /// the record.
     pub half_written: &'a HashSet<&'a Path>,
 }
 
@@ -37,7 +38,7 @@ enum FileFate<'a> {
 }
 
 impl Withdrawal<'_> {
-    /// `on_removed` is called with each path that goes.
+    /// Removes the entries. `on_removed` is called with each removed path.
     pub fn run(
         &self,
         state: &mut MergeState,
@@ -139,7 +140,7 @@ impl Withdrawal<'_> {
             write::replace(covered, &copy, path)?;
             fs::chmod(path, covered.mode)?;
 
-            // The user's own `make` must see that the file has changed.
+            // Give it the present time, so that the user's own `make` sees the change.
             let now = FileTime::now();
             filetime::set_symlink_file_times(path, now, now).at("set the time of", path)?;
         }

@@ -11,7 +11,7 @@ use nix::unistd::{getegid, geteuid};
 use std::os::unix::fs::{MetadataExt, lchown, symlink};
 use std::path::{Path, PathBuf};
 
-/// Writes `entry` at a path where nothing is.
+/// Writes `entry` at a free path.
 pub(super) fn create(entry: &Entry, from: &Path, path: &Path) -> Result<()> {
     write_as(entry, from, path, path)
 }
@@ -49,7 +49,7 @@ pub(super) fn incoming_path(path: &Path) -> PathBuf {
     path.with_file_name(".crossmill-incoming")
 }
 
-/// Writes at `path`. An error names `final_path`, which is the one that the user knows.
+/// Writes at `path`. An error names `final_path`, which is the path that the user knows.
 fn write_as(entry: &Entry, from: &Path, path: &Path, final_path: &Path) -> Result<()> {
     match &entry.content {
         Content::Dir => create_directory(path, entry.mode),
@@ -59,7 +59,8 @@ fn write_as(entry: &Entry, from: &Path, path: &Path, final_path: &Path) -> Resul
     }
 }
 
-/// Gives a directory the owner that a spec gave to the staged one. As for a file, that takes root.
+/// Gives a directory the owner that a spec gave to the staged directory. A failure is ignored,
+/// since it takes root.
 pub(super) fn take_owner(staged: &Path, path: &Path) {
     let Some(meta) = fs::lstat(staged).filter(|meta| meta.is_dir()) else {
         return;

@@ -1,8 +1,9 @@
-//! Lets the user delete the whole work directory without losing what is finished.
+//! Lets the user delete the whole work directory without losing finished packages.
 //!
-//! A package without state files starts again, since deleting them is a way to ask for that. But
-//! with every log gone too, space was freed, and the records tell what is finished. They are not
-//! believed if the installed files have gone as well, as they have after `rm -r *` in the prefix.
+//! A package without stamps normally starts again, since deleting its stamps is a way to ask for
+//! that. But if every log is gone too, the user was freeing space, and the records tell which
+//! packages are finished. The records are not trusted if the installed files are gone as well, as
+//! after `rm -r *` in the prefix.
 
 use super::history::History;
 use super::install_evidence::holds_anything;
@@ -38,7 +39,8 @@ pub fn restore_stamps(settings: &Settings, prefix: &Prefix) -> Result<()> {
     Ok(())
 }
 
-/// The packages whose last build was installed. None, if builds have left files to tell.
+/// The packages whose last build was installed. Empty if the work directory still has logs or
+/// stamps, or if the prefix was emptied.
 pub(super) fn finished_packages(settings: &Settings, prefix: &Prefix) -> HashSet<String> {
     if settings.store.has_logs_or_state_files() || was_emptied(settings, prefix) {
         return HashSet::new();
@@ -68,7 +70,8 @@ fn was_emptied(settings: &Settings, prefix: &Prefix) -> bool {
     names.iter().any(|name| has_lost_its_files(prefix, name))
 }
 
-/// Whether all of them are gone. A hook of another package may have removed some.
+/// Whether all of the package's files are gone. Losing some proves nothing, since another package's
+/// hook may have removed them.
 fn has_lost_its_files(prefix: &Prefix, name: &str) -> bool {
     let Ok(Some(record)) = prefix.record(name) else {
         return false;
@@ -79,7 +82,8 @@ fn has_lost_its_files(prefix: &Prefix, name: &str) -> bool {
     files.peek().is_some() && files.all(|file| fs::lstat(&prefix.root.join(&file.path)).is_none())
 }
 
-/// A build stores its inputs when it begins, and its record when it installs.
+/// Whether the record comes from the package's last build. A build stores its inputs when it begins
+/// and its record when it installs, so their fingerprints must agree.
 fn is_record_of_last_build(settings: &Settings, prefix: &Prefix, name: &str) -> bool {
     let Ok(Some(header)) = prefix.header(name) else {
         return false;

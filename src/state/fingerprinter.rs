@@ -1,4 +1,4 @@
-//! Works out all of a package's inputs, and keeps those of its last build.
+//! Works out all of a package's inputs, and stores the inputs of its last build.
 
 use super::output_digests::{OutputDigests, build_dependencies};
 use super::surroundings::{SurroundingChanges, Surroundings};
@@ -20,7 +20,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-/// Joins the inputs that a recipe gives to those that come from other packages.
+/// Combines the inputs from a recipe with the inputs from other packages.
 pub struct Fingerprinter<'a> {
     pub(super) tree: &'a Tree,
     pub(super) prefix: &'a Prefix,
@@ -36,9 +36,9 @@ pub struct Fingerprinter<'a> {
 /// How much of a package's last result a job makes anew.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Renewal {
-    /// It keeps something that the last build's tools have made.
+    /// The job keeps some results of the last build's tools.
     Partial,
-    /// It keeps only the source.
+    /// The job keeps only the source.
     FromSource,
     Whole,
     /// There is no job: another program has built the package.
@@ -76,7 +76,8 @@ impl<'a> Fingerprinter<'a> {
         self.surroundings.of(id, &self.digests)
     }
 
-    /// Nothing differs for a package whose surroundings have not been stored yet.
+    /// How the package's surroundings differ from its last build's. Empty if none have been stored
+    /// yet.
     pub fn changes_around(&self, id: PackageId) -> Result<SurroundingChanges> {
         match self.summary(id)? {
             Some(stored) if stored.edition == Edition::Current => {
@@ -143,7 +144,8 @@ impl<'a> Fingerprinter<'a> {
         Ok(())
     }
 
-    /// Stores what this run has learnt of files, so that the next one need not read them.
+    /// Stores the cached digests and tool owners, so that the next run need not read those files
+    /// again.
     pub fn save_caches(&self) -> Result<()> {
         self.digests.save()?;
         self.surroundings.save_tool_owners()
@@ -182,7 +184,7 @@ impl<'a> Fingerprinter<'a> {
         let Some(summary) = loaded.present() else {
             return Ok(None);
         };
-        // Another thread may have stored a newer one meanwhile.
+        // Keep an existing entry, since another thread may have stored a newer summary meanwhile.
         let mut summaries = lock(&self.summaries);
         Ok(Some(summaries.entry(id).or_insert(summary.into()).clone()))
     }
@@ -212,7 +214,8 @@ impl<'a> Fingerprinter<'a> {
         if edition != Edition::First {
             self.add_disabled_dependencies(package, &mut inputs)?;
         }
-        // The first release gave these scripts no answer, so what it built lacks the feature.
+        // The first release never told these scripts that a package was installed, so its builds
+        // lack the optional feature.
         self.add_optional_dependencies(id, &mut inputs);
 
         if let Some(owner) = self.owner_of_shared_build(package) {
@@ -236,7 +239,8 @@ impl<'a> Fingerprinter<'a> {
         names
     }
 
-    /// Disabling a package does not remove it, and a configure script still finds it.
+    /// Adds the disabled dependencies that are still installed, since a configure script still
+    /// finds them.
     fn add_disabled_dependencies(&self, package: &Package, inputs: &mut Inputs) -> Result<()> {
         for name in self.disabled_dependencies(package) {
             if let Stored::Present(header) = Stored::classify(self.prefix.header(name))? {
@@ -247,7 +251,8 @@ impl<'a> Fingerprinter<'a> {
         Ok(())
     }
 
-    /// Only their presence counts, since they may depend on this package in their turn.
+    /// Adds the installed packages that the recipe's scripts ask about. Only their presence counts,
+    /// since they may themselves depend on this package.
     fn add_optional_dependencies(&self, id: PackageId, inputs: &mut Inputs) {
         let package = &self.tree[id];
         // An isolated build sees only its dependencies, which are inputs already.
@@ -277,7 +282,7 @@ impl<'a> Fingerprinter<'a> {
         gather::of_recipe(self.tree, package, &self.digests, &self.defaults, edition)
     }
 
-    /// A module is installed from the build of the package that it belongs to.
+    /// The owner of a module, whose build the module is installed from.
     fn owner_of_shared_build(&self, package: &Package) -> Option<&'a Package> {
         let name = package.related(RelationKind::Module)?;
         self.tree.packages.get(name)
@@ -290,12 +295,12 @@ fn outlasts(kind: InputKind, steps: StepSet, renewal: Renewal) -> bool {
         _ if matches!(renewal, Renewal::Whole | Renewal::Adopted) => false,
         InputLevel::Rebuild => !steps.contains(Step::ConfigureClean),
         InputLevel::Update => renewal == Renewal::Partial || kind == InputKind::Commit,
-        // The end of the build sees to these.
+        // These fields are corrected at the end of the build.
         InputLevel::Record => true,
     }
 }
 
-/// An input that cannot be read is a mistake in the recipe, unless the run is being stopped.
+/// Turns a failure to read an input into an error in the recipe, unless the run is being stopped.
 fn blame_recipe(package: &Package, error: anyhow::Error) -> anyhow::Error {
     if error.is::<Stopped>() {
         return error;

@@ -20,7 +20,8 @@ pub struct FirstEditionDigests {
 }
 
 impl FirstEditionDigests {
-    /// `None` if the package has an input which that fingerprint does not cover.
+    /// The first release's fingerprint. `None` if the package has an input which that fingerprint
+    /// does not cover.
     pub fn fingerprint(&self, source: &Fingerprinter, id: PackageId) -> Result<Option<String>> {
         for dependency in build_dependencies(source.tree, id) {
             self.output(source, dependency)?;
@@ -47,7 +48,8 @@ impl FirstEditionDigests {
     }
 }
 
-/// The first release gave a package that stages nothing its fingerprint as its output.
+/// The package's output as the first release computed it. For a package that stages nothing, that
+/// was its fingerprint.
 fn own_output(source: &Fingerprinter, id: PackageId, known: &OutputsByPackage) -> Result<String> {
     let Stored::Present(header) = Stored::classify(source.prefix.header(&source.tree[id].name))?
     else {
@@ -64,13 +66,15 @@ fn own_output(source: &Fingerprinter, id: PackageId, known: &OutputsByPackage) -
     Ok(header.output.clone())
 }
 
-/// `known` must have the package's dependencies.
+/// As [`FirstEditionDigests::fingerprint`]. `known` must have the outputs of the package's
+/// dependencies.
 fn covering_fingerprint(
     source: &Fingerprinter,
     id: PackageId,
     known: &OutputsByPackage,
 ) -> Result<Option<String>> {
-    // These may have been there when the entry was made, though they are not today.
+    // A disabled dependency or a kept variable may have affected the old entry, even if it is
+    // absent today.
     let has_disabled_dependency = !source.disabled_dependencies(&source.tree[id]).is_empty();
     if has_disabled_dependency || gather::may_keep_inputs(source.tree) {
         return Ok(None);

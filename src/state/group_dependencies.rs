@@ -6,8 +6,8 @@ use crate::recipe::groups::Group;
 use crate::recipe::package::Phase;
 use crate::recipe::{Package, PackageId, Tree};
 
-/// The groups that the package's group depends on, directly or not. The tools that make RPMs have
-/// no part in a build.
+/// The groups that the package's group depends on, directly or not. The group of RPM tools is left
+/// out, since it affects no build.
 pub fn needed_by<'a>(tree: &'a Tree, package: &'a Package) -> Vec<&'a Group> {
     let direct_dependencies = |name: &str| -> Vec<&'a str> {
         let names = tree.groups.get(name).map(|group| &group.depends);

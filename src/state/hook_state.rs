@@ -1,6 +1,7 @@
 //! What a package's hooks changed at each step, and the environment of the command that failed.
 //!
-//! With these, a resumed build and the package shell see what an unbroken build would have seen.
+//! They give a resumed build and the package shell the state that an uninterrupted build would have
+//! had.
 
 use crate::fs;
 use crate::process::Env;
@@ -15,13 +16,13 @@ use std::path::{Path, PathBuf};
 /// What is stored of one package's hooks.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SavedHookState {
-    /// As things stood once each step was finished, where that differs from the step before.
+    /// The state after each finished step, if it differs from the step before.
     pub after: BTreeMap<Step, HookChanges>,
-    /// As things stood in an unfinished step, once the hook before it had changed some files.
+    /// The state in an unfinished step after its pre-hook, if that hook changed any files.
     #[serde(default)]
     pub after_pre_hook: BTreeMap<Step, HookChanges>,
     pub at_failure: Option<HookChanges>,
-    /// Where the tree lay, since any of the values may lead there.
+    /// The tree's path at the time, since any of the values may contain it.
     #[serde(default)]
     tree_root: String,
 }
@@ -32,13 +33,14 @@ pub struct SavedHookState {
 pub struct HookChanges {
     pub env: ChangedTexts,
     pub vars: ChangedTexts,
-    /// Those that are neither exported nor the package's. Only later hooks see them.
+    /// The shell variables that are neither exported nor package variables. Only later hooks see
+    /// them.
     #[serde(default)]
     pub shell_variables: ChangedTexts,
     pub cwd: Option<PathBuf>,
 }
 
-/// New values by the names of their variables. One with `None` has been unset.
+/// New values by variable name. `None` means that the variable was unset.
 pub type ChangedTexts = BTreeMap<String, Option<String>>;
 
 type TextsByName<'a> = BTreeMap<&'a str, &'a str>;
@@ -85,7 +87,7 @@ impl SavedHookState {
         }
     }
 
-    /// As things stood when the build ended.
+    /// The state when the build ended.
     pub fn latest(&self) -> Option<&HookChanges> {
         let after_last_step = self.after.values().next_back();
         let within_next_step = self.after_pre_hook.values().next_back();
@@ -97,7 +99,7 @@ impl SavedHookState {
 }
 
 impl HookChanges {
-    /// What leads from the old environment and variables to the new ones.
+    /// The changes from the old environment and variables to the new.
     pub fn between(
         (old_env, old_vars): (&Env, &Vars),
         (new_env, new_vars): (&Env, &Vars),
@@ -111,7 +113,7 @@ impl HookChanges {
         }
     }
 
-    /// Makes the same changes again. A working directory that is gone is passed over.
+    /// Makes the same changes again. A working directory that is gone is skipped.
     pub fn apply(&self, env: &mut Env, vars: &mut Vars, cwd: &mut PathBuf) {
         for (name, value) in &self.env {
             match value {
@@ -144,7 +146,7 @@ impl HookChanges {
 struct TreeMove<'a> {
     old_root: &'a str,
     new_root: &'a str,
-    /// Today's. It may have stayed below the old root.
+    /// Today's prefix. It may still lie below the old root, and then its paths are not moved.
     prefix: &'a Path,
 }
 
@@ -181,7 +183,8 @@ fn differences(old: &TextsByName, new: &TextsByName) -> ChangedTexts {
     differences
 }
 
-/// Leaves out the jobserver's descriptors, which mean nothing to another run.
+/// The environment without the values that name the jobserver's descriptors, which are useless to
+/// another run.
 fn env_texts(env: &Env) -> TextsByName<'_> {
     env.iter()
         .filter(|(_, value)| !value.contains("--jobserver-auth="))

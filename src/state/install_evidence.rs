@@ -14,7 +14,8 @@ use crate::{fs, text};
 use anyhow::Result;
 use std::path::PathBuf;
 
-/// Staged files are the evidence. Where there are none, the prefix's own lists are.
+/// Whether the prefix holds the package. Its staged files are the evidence, or else the prefix's
+/// package lists.
 pub(super) fn is_really_installed(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<bool> {
     let build = FinishedBuild {
         package,
@@ -30,7 +31,7 @@ pub(super) fn is_really_installed(tree: &Tree, prefix: &Prefix, package: &Packag
         return is_listed(tree, prefix, package, &header);
     }
 
-    // Another package may have covered any file, so one that is the same must do.
+    // One identical file is enough, since another package may have covered any of the others.
     let has_same_file = files.iter().any(StagedCopy::is_same_in_prefix);
     if stage_may_differ(tree, package) {
         return Ok(has_same_file || is_listed(tree, prefix, package, &header)?);
@@ -55,7 +56,8 @@ impl StagedCopy {
     }
 }
 
-/// Directories and links say nothing, since every package of a tree may stage the same ones.
+/// The regular files in the stages. Directories and links prove nothing, since every package may
+/// stage the same.
 fn staged_files(header: &RecordHeader) -> Result<Vec<StagedCopy>> {
     let mut files = Vec::new();
     for (stage, destination) in &header.stages {
@@ -69,8 +71,8 @@ fn staged_files(header: &RecordHeader) -> Result<Vec<StagedCopy>> {
     Ok(files)
 }
 
-/// Hooks may have installed only a part of the stage. A package that shares it, as the stages of a
-/// compiler do, may have added to it.
+/// Whether the stage may differ from what was installed. Hooks may have installed only a part of
+/// it, and a package that shares the base directory may have added to it.
 fn stage_may_differ(tree: &Tree, package: &Package) -> bool {
     let installing = StepSet::starting_at(Step::Install);
     package.hooks.has_hook_in(installing)
@@ -78,7 +80,8 @@ fn stage_may_differ(tree: &Tree, package: &Package) -> bool {
         || tree.sharers(package).next().is_some()
 }
 
-/// Whether the prefix names the package, or would not name it and is the one that it was built in.
+/// Whether the prefix's package list names the package. For a package that gets no line there,
+/// whether this is the prefix that it was built in.
 fn is_listed(
     tree: &Tree,
     prefix: &Prefix,
@@ -116,7 +119,8 @@ pub(super) fn holds_anything(settings: &Settings, prefix: &Prefix) -> Result<boo
     Ok(entries.iter().any(is_installed))
 }
 
-/// State files within a prefix go when it does. For others, it must be older than they are.
+/// Whether the stamps belong to this prefix. Stamps inside the prefix always do, since they are
+/// deleted with it. Stamps elsewhere do if the prefix is older.
 fn is_prefix_of_build(tree: &Tree, prefix: &Prefix, package: &Package) -> bool {
     if fs::resolve(&tree.settings.work_dir).starts_with(&prefix.root) {
         return true;

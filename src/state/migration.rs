@@ -1,7 +1,7 @@
 //! Rewrites the inputs that the first release stored, before a build changes the prefix.
 //!
-//! It covers every package and not only the selected ones. New kinds of input are adopted at their
-//! present values, and those must be taken before this build installs another compiler.
+//! Every package is migrated, selected or not. New kinds of input take their present values, and
+//! these must be read before this build installs another compiler.
 
 use super::fingerprinter::Fingerprinter;
 use super::surroundings::record_fields;
@@ -12,7 +12,8 @@ use crate::store::Stored;
 use anyhow::Result;
 
 pub fn migrate_inputs(fingerprinter: &Fingerprinter) -> Result<()> {
-    // The summaries are kept once they are read. An error comes up again below.
+    // Read the summaries in parallel first, since they are cached. An error is reported by the loop
+    // below.
     let mut ids = fingerprinter.surroundings.build_order().to_vec();
     parallel::for_each(&mut ids, |id| drop(fingerprinter.summary(*id)));
 
@@ -34,7 +35,8 @@ pub fn migrate_inputs(fingerprinter: &Fingerprinter) -> Result<()> {
     Ok(())
 }
 
-/// The record keeps its `output`, so that nothing changes for the package's dependants.
+/// Migrates one package. The record keeps its `output`, so that nothing changes for the package's
+/// dependants.
 fn migrate(fingerprinter: &Fingerprinter, id: PackageId, old_fingerprint: &str) -> Result<()> {
     let Stored::Present(inputs) = fingerprinter.stored_inputs(id)? else {
         return Ok(());

@@ -1,26 +1,26 @@
 //! What earlier runs left behind, and how it compares with today's recipes.
 //!
 //! [`StatusChecker`] tells the planner each package's [`Status`]. It reads the finished steps from
-//! [`stamps`], and compares the inputs that they ran with to those that the [`Fingerprinter`] finds
-//! today. A dependency is an input through its entry in `OutputDigests`. `surroundings` has
-//! the inputs that no recipe declares, `branches` the commits of git sources, and `absent_inputs`
-//! those that were only cleared away. [`review()`] finds what is left for `--update`.
+//! [`stamps`], and compares their stored inputs with the inputs that the [`Fingerprinter`] finds
+//! today. A dependency is an input through its entry in `OutputDigests`. `surroundings` has the
+//! inputs that no recipe declares, `branches` the commits of git sources, and `absent_inputs` the
+//! inputs that are only missing for now. [`review()`] finds the changes that wait for `--update`.
 //!
-//! [`group_dependencies`] lists what a package follows because of its group.
+//! [`group_dependencies`] lists the packages that come first because of `GROUP_DEPENDS`.
 //!
 //! `migration` rewrites the inputs that the first release stored, and `first_edition` works out the
-//! digests that lead to its entries in a cache.
+//! digests that lead to that release's cache entries.
 //!
 //! [`record_header()`] describes a build for its record in the prefix. [`adoption`] gives records
 //! to packages that were built without any, and [`uninstall()`] takes a package out again.
 //!
-//! [`footprints`] keeps what steps have left in a package's directories, as [`base_dir`] saw
-//! it, and [`redo_mark`] that some ran on top of that. [`deleted_work_dir`] replaces lost stamps,
-//! and [`stages`] lost staging directories.
+//! [`base_dir`] finds what has changed in a package's directories, and [`footprints`] stores which
+//! step changed it. [`redo_mark`] notes that steps ran on top of leftovers. [`deleted_work_dir`]
+//! restores lost stamps, and [`stages`] restores lost stages.
 //!
-//! [`history`] keeps how long steps took, [`hook_state`] what hooks changed, and [`edits`] what the
-//! user changed in an unpacked source. [`working_copy`] keeps a source in step with a developer's
-//! directory.
+//! [`history`] stores how long steps took, [`hook_state`] the variables that hooks changed, and
+//! [`edits`] the user's changes to an unpacked source. [`working_copy`] keeps a source in step with
+//! a developer's directory.
 
 mod absent_inputs;
 pub mod adoption;

@@ -37,8 +37,8 @@ impl<'a> OutputDigests<'a> {
             return Ok(digest.clone());
         }
 
-        // The prefix keeps a header once it is read. Reading this one before the lock is taken lets
-        // other threads go on meanwhile. An error comes up again below.
+        // Read the header before taking the lock, so that other threads can continue. The prefix
+        // caches it, and an error is reported below.
         let _ = self.prefix.header(&self.tree[id].name);
 
         let mut known = lock(&self.known);
@@ -58,7 +58,7 @@ impl<'a> OutputDigests<'a> {
         lock(&self.known).clear();
     }
 
-    /// `known` must have the package's dependencies.
+    /// The digest of one package. `known` must have the digests of its dependencies.
     fn digest(&self, id: PackageId, known: &HashMap<PackageId, String>) -> Result<String> {
         let header = Stored::classify(self.prefix.header(&self.tree[id].name))?.present();
         let own_output = header.as_ref().map_or("", |header| &header.output);

@@ -1,4 +1,5 @@
-//! Says what of the prefix counts as a package's own old version, which its build must not see.
+//! Decides which installed packages count as a package's old version, which is hidden from its
+//! build.
 
 use crate::fs;
 use crate::prefix::{HidingRequest, Prefix};
@@ -17,11 +18,12 @@ const TOOL_VARIABLES: [Var; 8] = [
     Var::STRIP,
 ];
 
-/// What builds run although no variable names it.
+/// The programs that builds run although no variable names them.
 const USUAL_TOOLS: &str = "as awk bash bison cp env find flex gawk grep install ld m4 make meson \
     ninja patch perl pkg-config pkgconf python3 sed sh tar";
 
-/// The package's old version takes in its other flavours, and its modules.
+/// What to hide from a package's build. Its old version includes its other flavours and its
+/// modules.
 pub fn hiding_request(tree: &Tree, prefix: &Prefix, id: PackageId) -> HidingRequest {
     let package = &tree[id];
 
@@ -57,7 +59,8 @@ fn modules_of(tree: &Tree, package: &Package) -> Vec<String> {
     names
 }
 
-/// Every word counts, since the first may be a launcher such as `ccache`.
+/// The program names in the variables. Every word counts, since the first may be a launcher such as
+/// `ccache`.
 fn programs_in(package: &Package, variables: &[Var]) -> Vec<String> {
     let words = variables.iter().flat_map(|var| package.vars.words(*var));
     words.map(|word| fs::file_name(word.as_ref())).collect()

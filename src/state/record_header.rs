@@ -18,13 +18,13 @@ pub struct FinishedBuild<'a> {
     /// The package's variables, as its hooks left them.
     pub vars: &'a Vars,
     pub fingerprint: &'a str,
-    /// The user asked for the package. Otherwise it came in as a dependency.
+    /// Whether the user asked for the package. Otherwise it was installed as a dependency.
     pub manual: bool,
-    /// What fetched its sources. `None` for a build that another program made.
+    /// The fetcher of its sources. `None` for a build that another program made.
     pub fetcher: Option<&'a Fetcher<'a>>,
 }
 
-/// The header of the build's record. The merge fills in what it says of the installed files.
+/// The header of the build's record. The merge fills in the fields about the installed files.
 pub fn record_header(tree: &Tree, prefix: &Prefix, build: &FinishedBuild) -> Result<RecordHeader> {
     let package = build.package;
     let vars = build.vars;
@@ -63,7 +63,8 @@ pub fn record_header(tree: &Tree, prefix: &Prefix, build: &FinishedBuild) -> Res
     })
 }
 
-/// A package that stages nothing can only be told from its last build by what went in.
+/// The output of a package that stages nothing. It is made from the inputs, since there are no
+/// files to digest.
 fn stageless_output(prefix: &Prefix, build: &FinishedBuild) -> Result<String> {
     let path = prefix.store.inputs(&build.package.name);
     match Stored::classify(InputsSummary::load(&path))? {
@@ -135,7 +136,8 @@ fn origin(source: &Source, build: &FinishedBuild) -> Option<SourceOrigin> {
     Some(origin)
 }
 
-/// A package that came from the binary cache, or was cleaned, has no checkout to ask.
+/// The commit that was built: the pinned commit, or the checkout's, or else the fetcher's. A
+/// package that came from the binary cache, or was cleaned, has no checkout.
 fn built_commit(source: &Source, reference: Option<&str>, build: &FinishedBuild) -> Option<String> {
     if let Some(reference) = reference
         && is_commit_id(reference)
@@ -162,7 +164,7 @@ fn triggers(vars: &Vars) -> Vec<String> {
     commands.map(String::from).collect()
 }
 
-/// The package's line in `pkglist.<build type>`, if it is to have one.
+/// The package's line in `pkglist.<build type>`, unless it is to have none.
 fn package_list_line(package: &Package, vars: &Vars) -> Option<String> {
     if vars.flag(Var::PKGLIST_DISABLE) {
         return None;

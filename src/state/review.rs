@@ -14,7 +14,7 @@ pub struct PendingUpdate {
     pub changes: Vec<Change>,
 }
 
-/// Those of the packages that are finished, and that `--update` would build again.
+/// The packages among `ids` that are finished, and that `--update` would build again.
 pub fn pending_updates(checker: &StatusChecker, ids: &[PackageId]) -> Result<Vec<PendingUpdate>> {
     let mut pending = Vec::new();
     for &package in ids {
@@ -24,7 +24,8 @@ pub fn pending_updates(checker: &StatusChecker, ids: &[PackageId]) -> Result<Vec
     Ok(pending)
 }
 
-/// As [`pending_updates`]. It also corrects the records of those that are otherwise up to date.
+/// As [`pending_updates`]. It also corrects the records of the packages that are otherwise up to
+/// date.
 pub fn review(checker: &StatusChecker, ids: &[PackageId]) -> Result<Vec<PendingUpdate>> {
     let mut pending = Vec::new();
     for &package in ids {
@@ -39,7 +40,8 @@ pub fn review(checker: &StatusChecker, ids: &[PackageId]) -> Result<Vec<PendingU
     Ok(pending)
 }
 
-/// A toolchain that arrived during a build leaves changes too, which any build would deal with.
+/// The package's pending update, if any. It includes changes that any build would act on, which
+/// remain if a toolchain was installed during the package's build.
 fn pending_update(
     checker: &StatusChecker,
     package: PackageId,
@@ -52,7 +54,8 @@ fn pending_update(
     is_pending.then_some(PendingUpdate { package, changes })
 }
 
-/// A recipe that has moved on describes another build than the one on record.
+/// Whether the package is finished and unchanged. Otherwise its recipe describes a newer build than
+/// its record does.
 fn is_up_to_date(checker: &StatusChecker, id: PackageId) -> Result<bool> {
     let status = checker.status(id)?;
     Ok(status.finished() && status.changes.is_empty())

@@ -7,7 +7,7 @@ use crate::recipe::PackageId;
 use anyhow::Result;
 use std::collections::HashMap;
 
-/// The statuses of some packages, found in advance. For any other, it asks the checker.
+/// The statuses of some packages, found in advance. For any other package, it asks the checker.
 pub struct StatusSnapshot<'a> {
     checker: &'a StatusChecker<'a>,
     known: HashMap<PackageId, Status>,
@@ -17,7 +17,7 @@ impl<'a> StatusSnapshot<'a> {
     pub fn take(checker: &'a StatusChecker<'a>, ids: &[PackageId]) -> Self {
         let mut results: Vec<_> = ids.iter().map(|&id| (id, None)).collect();
         parallel::for_each(&mut results, |(id, status)| {
-            // An error comes up again when the planner asks.
+            // An error is dropped here, and comes up again when the planner asks.
             *status = checker.status(*id).ok();
         });
 

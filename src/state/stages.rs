@@ -1,4 +1,4 @@
-//! Brings back the staging directories of installed packages, for a dist recipe that packs them.
+//! Restores the stages of installed packages, for a distribution's recipe that packs them.
 
 use crate::fs::{self, Links};
 use crate::prefix::Prefix;
@@ -17,7 +17,7 @@ pub fn restore_missing(tree: &Tree, prefix: &Prefix) -> Result<()> {
     Ok(())
 }
 
-/// The stage appears whole or not at all, since half of one would be packed or installed.
+/// Restores one stage atomically, since half a stage would be packed or installed.
 pub(super) fn restore(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<()> {
     let stage = package.vars.path(Var::DESTDIR);
     let work_dir = &tree.settings.work_dir;
@@ -34,7 +34,7 @@ pub(super) fn restore(tree: &Tree, prefix: &Prefix, package: &Package) -> Result
     prefix.snapshot_package(&package.name, &linked)?;
     fs::mkdirs(&linked.join(below_prefix))?;
 
-    // The snapshot shares its files with the prefix, and a recipe may strip what it packs.
+    // Copy the snapshot: it shares its files with the prefix, and a recipe may strip what it packs.
     let copy = scratch.path().join("copy");
     fs::copy(&linked.join(below_prefix), &copy, Links::Keep)?;
     fs::mkdirs_for(&stage)?;

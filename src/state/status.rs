@@ -8,10 +8,11 @@ use anyhow::Result;
 pub trait StatusSource {
     fn status(&self, id: PackageId) -> Result<Status>;
 
-    /// It is separate because it is needed only for a package that has work to do.
+    /// The package's directories. This is separate from its status, since only a package with work
+    /// to do needs it.
     fn existing_dirs(&self, id: PackageId) -> ExistingDirs;
 
-    /// The packages whose output is an input of this one, though its recipe does not name them.
+    /// The packages whose output is an input of this package, though its recipe does not name them.
     /// They form no cycle with each other or with declared dependencies.
     fn undeclared_dependencies(&self, id: PackageId) -> Result<Vec<PackageId>>;
 }
@@ -19,15 +20,15 @@ pub trait StatusSource {
 /// How far a package has been built, and whether that still holds.
 #[derive(Clone, Debug, Default)]
 pub struct Status {
-    /// A build has prepared its base directory.
+    /// Whether a build has prepared its base directory.
     pub started: bool,
     /// The steps that have run. A finished package has all of them.
     pub done: StepSet,
-    /// How the recipe differs from the one that those steps ran with.
+    /// How today's inputs differ from the inputs that those steps ran with.
     pub changes: Vec<Change>,
-    /// It has patches today, or had some when those steps ran.
+    /// Whether it has patches today, or had some when those steps ran.
     pub has_patches: bool,
-    /// Finished by something that keeps no records, such as midipix_build.
+    /// Whether it was finished by a program that keeps no records, such as midipix_build.
     pub unrecorded: bool,
 }
 
@@ -40,7 +41,7 @@ impl Status {
         self.changes.iter().all(|change| change.step == Step::Build)
     }
 
-    /// The step of the change that goes furthest back.
+    /// The earliest restart step among the changes.
     pub fn first_changed_step(&self) -> Option<Step> {
         self.changes.iter().map(|change| change.step).min()
     }
@@ -49,27 +50,27 @@ impl Status {
 /// Which of a package's directories have not been cleaned away, and what they hold.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ExistingDirs {
-    /// The base directory holds more than the stage.
+    /// Whether the base directory holds more than the stage.
     pub base: bool,
-    /// The source and the build directory.
+    /// Whether the source and the build directory exist.
     pub build: bool,
-    /// The staging directory.
+    /// Whether the stage exists.
     pub stage: bool,
     pub leftovers: Leftovers,
 }
 
-/// What earlier runs have left in a package's directories. A step or hook that has left something
-/// is given by the step that a change in its inputs goes back to.
+/// The files that earlier runs have left in a package's directories. Each step or hook that has
+/// left files is given by its restart step.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Leftovers {
-    /// In the source, or anywhere else that no step empties.
+    /// The steps that left files in the source, or anywhere else that no step empties.
     pub in_source: StepSet,
     pub in_build_dir: StepSet,
-    /// A hook at or after `install` has changed the staged files.
+    /// Whether a hook at or after `install` has changed the staged files.
     pub in_stage: bool,
-    /// Such as a module's, in this package's source or build directory.
+    /// Whether another package, such as a module, has left files in the source or build directory.
     pub of_other_packages: bool,
-    /// Not every step was watched, so there may be more.
+    /// Whether some step was not watched, so that there may be more leftovers.
     pub is_presumed: bool,
 }
 

@@ -20,7 +20,7 @@ use std::sync::OnceLock;
 pub struct StatusChecker<'a> {
     pub(super) tree: &'a Tree,
     pub(super) prefix: &'a Prefix,
-    /// The build shares it, so that no file's digest is taken twice.
+    /// The fingerprinter, which the build shares so that no file is digested twice.
     pub fingerprinter: Fingerprinter<'a>,
     /// Whether the inputs that wait for `--update` count as changes.
     pub takes_updates: bool,
@@ -82,7 +82,8 @@ impl StatusSource for StatusChecker<'_> {
         let mut packages = surroundings.toolchain_packages(id, &today);
         packages.extend(surroundings.optional_dependencies(id));
 
-        // A compiler that has been removed may be about to come back.
+        // Include the stored toolchain, since a compiler that has been removed may be about to be
+        // installed again.
         if let Some(stored) = self.fingerprinter.summary(id)? {
             packages.extend(surroundings.toolchain_packages(id, &stored.surroundings));
         }
@@ -115,7 +116,8 @@ impl<'a> StatusChecker<'a> {
         finished.contains(&self.tree[id].name)
     }
 
-    /// A finished package should have two files: its record in the prefix, and its stored inputs.
+    /// The status of a finished package. It should have two files: its record in the prefix, and
+    /// its stored inputs.
     fn status_of_finished(&self, id: PackageId) -> Result<Status> {
         let inputs = self.fingerprinter.inputs(id)?;
         let header = Stored::classify(self.prefix.header(&self.tree[id].name))?;
@@ -142,7 +144,7 @@ impl<'a> StatusChecker<'a> {
         Ok(status)
     }
 
-    /// Compares today's `inputs` with the stored ones, which the steps in `done` ran with.
+    /// Compares today's `inputs` with the stored inputs, which the steps in `done` ran with.
     fn status_of_started(&self, id: PackageId, done: StepSet, inputs: &Inputs) -> Result<Status> {
         let mut status = unchanged(done, inputs);
         match self.fingerprinter.stored_inputs(id)? {
@@ -177,7 +179,7 @@ fn unchanged(done: StepSet, inputs: &Inputs) -> Status {
     }
 }
 
-/// Damage counts as a change, so that a build from `step` writes the file again.
+/// The change for a damaged stored file. It makes a build from `step` write the file again.
 fn damaged_record(step: Step, contents: &str) -> Change {
     Change {
         step,

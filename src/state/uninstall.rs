@@ -7,8 +7,8 @@ use crate::recipe::{Step, StepSet};
 use anyhow::Result;
 use std::path::Path;
 
-/// The package's staged files stay, for the next `install`. `on_removed` is called with each path
-/// that goes. Returns the warnings.
+/// Removes the package, but keeps its stage for the next `install`. `on_removed` is called with
+/// each removed path. Returns the warnings.
 pub fn uninstall(
     prefix: &Prefix,
     name: &str,
@@ -16,7 +16,7 @@ pub fn uninstall(
 ) -> Result<Vec<String>> {
     let stamps = StepStamps::new(&prefix.store, name);
     stamps.clear(StepSet::starting_at(Step::Install))?;
-    // Any package's configure may have found this one.
+    // Discard configure's saved results, since any package's configure may have found this package.
     fs::remove(&prefix.store.step_results_dir())?;
     prefix.remove(name, on_removed)
 }

@@ -29,15 +29,15 @@ type CopiedFiles = BTreeMap<String, CopiedFile>;
 #[derive(Serialize, Deserialize)]
 struct CopiedFile {
     digest: String,
-    /// The copy, right after it was made.
+    /// The state of the copy, right after it was made.
     state: FileState,
 }
 
 /// How the working copy differs from what was last copied. The paths are relative to it.
 pub struct PendingChanges {
     pub written: Vec<PathBuf>,
-    /// A file that has gone or has another type, or whose copy the build has changed. No build tool
-    /// would catch up with that.
+    /// A file that forces a build from clean: it is gone, has another type, or the build has
+    /// changed its copy. No build tool would handle that.
     pub obstacle: Option<PathBuf>,
     copied: CopiedFiles,
 }
@@ -92,13 +92,14 @@ impl<'a> WorkingCopy<'a> {
         }
     }
 
-    /// Each file gets the present time, so that make sees it also if an old version has come back.
+    /// Copies the changed files. Each gets the present time, so that make also notices an older
+    /// version that has come back.
     pub fn copy_changes(&self, changes: PendingChanges) -> Result<()> {
         if changes.written.is_empty() {
             return Ok(());
         }
 
-        // After a kill, nothing is taken for copied.
+        // Remove the list first, so that after a kill no file counts as copied.
         fs::remove(&self.list_path())?;
         let now = FileTime::now();
         for path in &changes.written {
@@ -123,7 +124,7 @@ impl<'a> WorkingCopy<'a> {
         }
     }
 
-    /// Returns the copy's path.
+    /// Copies one entry, and returns the copy's path.
     fn copy(&self, path: &Path) -> Result<PathBuf> {
         let original = self.package.vars.path(Var::WORKING_COPY).join(path);
         let copy = self.package.vars.source_dir().join(path);

@@ -1,7 +1,8 @@
-//! Merges a package that only adds to the prefix. Several of those copy their files at once.
+//! Merges an addition: a package that only adds files to the prefix. Several additions can copy
+//! their files at once.
 //!
-//! Any other merge needs to know who owns what, and the records do not yet say that of an addition
-//! that is under way. So it waits until it has the prefix to itself.
+//! Any other merge needs to know who owns each path, and the records do not yet list an addition
+//! that is under way. So such a merge waits until it has the prefix to itself.
 
 use super::layout::{Occupancy, Placed};
 use super::placer;
@@ -19,8 +20,8 @@ use std::sync::MutexGuard;
 
 pub(super) enum AdditionOutcome {
     Added,
-    /// Nothing was changed. The package is installed already, or it meets something other than
-    /// directories and links like its own.
+    /// The package is no addition, and nothing was changed. It is installed already, or it meets
+    /// something other than identical directories and links.
     NeedsFullMerge,
     /// It stopped half-way. `begun` lists the paths that were free, and may have been written.
     Failed {
@@ -66,8 +67,8 @@ fn write_files(
     to_write: &[&Placed],
     record: &Record,
 ) -> Result<()> {
-    // The next package's layout depends on directories and links, so they are made under the lock.
-    // So are configuration files, since half of one would pass for the user's.
+    // Directories and links are made under the lock, since the next package's layout depends on
+    // them. So are configuration files, since half of such a file would be mistaken for the user's.
     let (plain_files, others): (Vec<&Placed>, Vec<&Placed>) = to_write
         .iter()
         .partition(|placed| placed.entry.content.is_file() && !placed.entry.config);
@@ -95,7 +96,7 @@ fn covers_nothing(prefix: &Prefix, state: &MergeState, placed: &Placed) -> bool 
         return false;
     }
     if placed.occupancy == Occupancy::Free {
-        // Another addition may be about to write it.
+        // The path is not free if another addition is about to write it.
         return !state.was_written(&entry.path);
     }
 

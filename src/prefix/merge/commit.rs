@@ -1,4 +1,4 @@
-//! The part of a merge that changes the prefix, under a journal and with a way back.
+//! The part of a merge that changes the prefix. It works under a journal, and can be undone.
 
 use super::comparison::MergeComparison;
 use super::layout::{Layout, Occupancy};
@@ -29,7 +29,8 @@ pub(super) struct MergeCommit<'a> {
 }
 
 impl MergeCommit<'_> {
-    /// Returns a warning if the user had changed a file that the new version lacks.
+    /// Changes the prefix. Returns a warning if the user had changed a file that the new version
+    /// lacks.
     pub fn run(
         &self,
         state: &mut MergeState,
@@ -64,7 +65,7 @@ impl MergeCommit<'_> {
         &self.staged.header.name
     }
 
-    /// The old entries that go, less those that a new entry is written over.
+    /// The old entries to remove. An entry that a new entry overwrites is not among them.
     fn obsolete_entries(&self) -> Vec<&Entry> {
         let covered = self.comparison.covered_paths();
         let mut entries = self.previous.missing_from(self.layout);
@@ -72,7 +73,7 @@ impl MergeCommit<'_> {
         entries
     }
 
-    /// Keeps every file that is about to be replaced or removed.
+    /// Backs up every file that is about to be replaced or removed.
     fn keep_aside(&self, state: &mut MergeState, obsolete: &[&Entry]) -> Result<()> {
         let root = &self.prefix.root;
 
@@ -114,14 +115,15 @@ impl MergeCommit<'_> {
     }
 
     /// Gives the files with new content the present time, so that the user's own `make` sees the
-    /// change. An archive or a cache entry may have given them an old one.
+    /// change. An archive or a cache entry may have given them an old time.
     fn date_changed_files(&self) -> Result<()> {
         let now = FileTime::now();
         let written: HashSet<&Path> = self.comparison.covered_paths();
 
         for placed in &self.comparison.to_write {
             let path = &placed.entry.path;
-            // Python's bytecode holds the time of its source, and is void with any other.
+            // Python sources with bytecode keep their time: the bytecode records it, and is invalid
+            // with any other time.
             let has_bytecode = path.extension().is_some_and(|it| it == "py")
                 && self.layout.placed.contains_key(&python::bytecode_dir(path));
 
@@ -133,7 +135,7 @@ impl MergeCommit<'_> {
         Ok(())
     }
 
-    /// Directories and the index of manuals follow all the packages that own them.
+    /// Updates the directories and the index of manuals, which depend on all of their owners.
     fn update_shared_entries(&self, state: &mut MergeState) -> Result<()> {
         let package = self.package();
         for placed in self.layout.placed.values() {

@@ -63,7 +63,7 @@ impl<'a> MergeComparison<'a> {
         self.covered.iter().map(CoveredFile::path).collect()
     }
 
-    /// Leaves in place those of the covered files that `stays` picks.
+    /// Cancels the writes to the covered files that `stays` picks.
     pub fn leave_covered(&mut self, stays: impl Fn(&CoveredFile) -> bool) {
         let staying = self.covered.extract_if(.., |file| stays(file));
         let paths: HashSet<&Path> = staying.map(|file| &*file.replacement.path).collect();
@@ -112,7 +112,7 @@ impl<'a> MergeComparison<'a> {
 }
 
 impl CoveredFile<'_> {
-    /// As records hold it.
+    /// Its record path.
     pub fn path(&self) -> &Path {
         &self.replacement.path
     }

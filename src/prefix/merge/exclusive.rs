@@ -13,7 +13,7 @@ use anyhow::Result;
 use std::cell::OnceCell;
 use std::collections::HashSet;
 
-/// Returns the warnings.
+/// Merges the package, and returns the warnings.
 pub(super) fn merge(prefix: &Prefix, mut staged: StagedPackage) -> Result<Vec<String>> {
     let mut access = prefix.lock_exclusive();
     let state = &mut *access.state;
@@ -81,8 +81,9 @@ struct Upgrade<'a> {
 }
 
 impl Upgrade<'_> {
-    /// A package that covered the old version's file covers the new one too, as it does after a
-    /// clean build. The exception is one that is about to be rebuilt, and must see the new file.
+    /// Whether the other package's file stays in place. A package that covered the old version's
+    /// file also covers the new file, as after a clean build. The exception is a dependant, which
+    /// is about to be rebuilt and must see the new file.
     fn stays_covered(&self, file: &CoveredFile) -> bool {
         let old_entry = self.previous.at(file.path());
         let was_file = old_entry.is_some_and(|entry| !entry.content.is_dir());

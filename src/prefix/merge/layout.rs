@@ -9,11 +9,12 @@ use std::path::{Path, PathBuf};
 
 #[derive(Default)]
 pub(super) struct Layout {
-    /// Parents first, by their paths as records hold them.
+    /// The entries by their record paths, parents first.
     pub placed: IndexMap<PathBuf, Placed>,
-    /// A link or a file stands where a directory is staged.
+    /// Whether a link or a file stands where a directory is staged.
     pub met_an_obstacle: bool,
-    /// The old version's directories that become files or links. They go with all that they hold.
+    /// The old version's directories that become files or links. They are removed with their
+    /// contents.
     pub replaced_dirs: Vec<PathBuf>,
     /// The links that are left out, because a directory of someone else's is in their place.
     pub blocked_links: Vec<PathBuf>,
@@ -21,7 +22,7 @@ pub(super) struct Layout {
 
 /// A staged file, link or directory, with its place in the prefix.
 pub(super) struct Placed {
-    /// As the package's record will list it.
+    /// The entry as the package's record will list it.
     pub entry: Entry,
     /// The staged file.
     pub from: PathBuf,
@@ -49,7 +50,7 @@ impl Layout {
         Record::new(header, entries.collect())
     }
 
-    /// All but directories, as records hold paths.
+    /// The record paths of everything but directories below `replaced_dirs`.
     pub fn files_in_replaced_dirs(&self, prefix_root: &Path) -> Result<IndexSet<PathBuf>> {
         let mut files = IndexSet::new();
         for dir in &self.replaced_dirs {

@@ -4,17 +4,18 @@
 //!
 //! 1. `placer` works out the `layout`: where each staged file lands.
 //! 2. `comparison` finds which of them must be written, and which files they cover.
-//! 3. `conflicts` names the other packages that install something else at those paths, unless
-//!    that is `postponed`.
+//! 3. `conflicts` names the other packages that install something else at those paths, unless that
+//!    is `postponed`.
 //! 4. `preserve` keeps a copy of each covered file that is another package's or the user's.
-//! 5. All that is about to be replaced or removed is kept aside, and the new record goes into the
+//! 5. All that is about to be replaced or removed is backed up, and the new record goes into the
 //!    journal. From here on, the merge can be undone.
-//! 6. `commit` withdraws the old version's files that the new one lacks, and writes the new files.
+//! 6. `commit` withdraws the old version's files that the new version lacks, and writes the new
+//!    files.
 //! 7. The journal becomes the record.
 //!
-//! `exclusive` takes a merge through them, and `previous` tells each phase what the package had
-//! before. Most packages only add to the prefix, and take the shorter way in `addition`. Both ways
-//! write through `writer`.
+//! `exclusive` takes a merge through these phases, and `previous` tells each phase what the package
+//! had before. Most packages only add to the prefix, and take the shorter way in `addition`. Both
+//! ways write through `writer`.
 
 mod addition;
 mod commit;
@@ -52,7 +53,7 @@ impl Prefix {
         }
     }
 
-    /// If the merge fails, the version that was installed stays.
+    /// Merges with the prefix to itself. If the merge fails, the installed version stays.
     pub(super) fn merge_or_undo(&self, staged: StagedPackage) -> Result<Vec<String>> {
         let journal = self.store.merge_journal(&staged.header.name);
         let merged = exclusive::merge(self, staged);

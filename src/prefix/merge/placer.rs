@@ -18,7 +18,7 @@ const LINK_MODE: u32 = 0o777;
 /// The mode recorded for a link that the package did not stage, but was merged through.
 const FOLLOWED_LINK_MODE: u32 = 0;
 
-/// Reads the prefix, and changes nothing in it.
+/// Works out the layout. It reads the prefix, and changes nothing.
 pub(super) fn lay_out(
     prefix: &Prefix,
     state: &mut MergeState,
@@ -59,7 +59,7 @@ struct Arrival<'a> {
     shared_inode: Option<u64>,
     /// The destination of its whole stage, with links resolved.
     top: &'a Path,
-    /// Absolute, with no link on the way.
+    /// Its absolute path, with the links in its parents resolved.
     path: PathBuf,
     /// What is at `path` before the merge.
     present: Option<Metadata>,
@@ -134,8 +134,8 @@ impl Placer<'_> {
         }
     }
 
-    /// A link or file that the package's last version staged itself may become a directory. A link
-    /// that it only shared stays.
+    /// Whether the link or file at `path` may become a directory. It may if the package's last
+    /// version staged it, but not if that version only followed the link.
     fn may_replace_with_directory(&mut self, path: &Path) -> Result<bool> {
         let relative = self.prefix.relative(path);
         let is_usr_link = self.header.links_usr && path.ends_with("usr");
@@ -149,7 +149,7 @@ impl Placer<'_> {
     }
 
     /// Merges a staged directory through the link that is in its place. If a package owns that
-    /// link, this one becomes an owner too, so that the link stays for as long as it is needed.
+    /// link, this package becomes an owner too, so that the link stays for as long as it is needed.
     fn follow_link(&mut self, arrival: &Arrival) -> Result<ContentsDir> {
         let link = &arrival.path;
         if !link.is_dir() {
@@ -214,8 +214,9 @@ impl Placer<'_> {
         Ok(())
     }
 
-    /// A directory can stand in for a link to one, but it does not have the files that the link
-    /// would lead to.
+    /// Keeps a directory that stands where a link to a directory is staged. The link is noted as
+    /// blocked if files lie behind it, since the directory lacks them. Any other kind of file is an
+    /// error.
     fn give_way_to_directory(&mut self, arrival: &Arrival) -> Result<()> {
         if !arrival.from.is_dir() {
             let path = arrival.path.display();
@@ -230,7 +231,8 @@ impl Placer<'_> {
         Ok(())
     }
 
-    /// With `usr -> .`, the link `bin -> usr/bin` would point at itself.
+    /// Whether the link would lead to itself once installed, as `bin -> usr/bin` does with `usr ->
+    /// .`.
     fn would_point_at_itself(&self, arrival: &Arrival) -> bool {
         let Content::Link { target } = &arrival.entry.content else {
             return false;
@@ -251,7 +253,7 @@ impl Placer<'_> {
         staged.content.is_file() && patterns.any(|pattern| pattern.matches(&name))
     }
 
-    /// A package's own `PREFIX` counts too, wherever it lies.
+    /// Whether the path lies in the prefix, or in the package's own `PREFIX`.
     fn is_inside_prefix(&self, path: &Path) -> bool {
         path.starts_with(&self.prefix.root) || path.starts_with(fs::resolve(&self.header.prefix))
     }

@@ -16,12 +16,12 @@ use std::collections::HashSet;
 /// A conflict that no later merge has settled.
 pub struct UnsettledConflict {
     pub message: String,
-    /// The package was merged under `--strict`.
+    /// Whether the package was merged under `--strict`.
     pub is_error: bool,
 }
 
 impl Prefix {
-    /// Call it before a run's first merge, with the packages that have a job.
+    /// Notes the packages that have a job. Call it before a run's first merge.
     pub fn expect_merges(&self, packages: impl IntoIterator<Item = String>) {
         lock(&self.merge_state).expected = packages.into_iter().collect();
     }

@@ -9,8 +9,8 @@ use crate::prefix::records::Prefix;
 use crate::prefix::users_files::saved_files_warning;
 use anyhow::Result;
 
-/// A package's file is kept until the one that covers it goes. A file that no package installed is
-/// the user's, and is kept for good.
+/// Saves the files that a merge covers. Another package's file is kept until the covering package
+/// is removed. A file that no package installed is the user's, and is kept for good.
 pub(super) struct Preservation<'a> {
     pub prefix: &'a Prefix,
     pub package: &'a str,
@@ -19,7 +19,7 @@ pub(super) struct Preservation<'a> {
 }
 
 impl Preservation<'_> {
-    /// Returns a warning if there was a file of the user's.
+    /// Saves the files. Returns a warning if any was the user's.
     pub fn run(&self, layout: &Layout, comparison: &MergeComparison) -> Result<Option<String>> {
         let prefix = self.prefix;
         for placed in &comparison.left_covered {

@@ -44,7 +44,7 @@ impl<'a> MergeWriter<'a> {
             return Ok(());
         };
 
-        // Where no link can be made, as between two file systems, a copy serves.
+        // Fall back to a copy if no link can be made, as between two file systems.
         let first_name = self.first_names.get(&inode);
         if first_name.is_some_and(|first| write::hard_link(first, &path).is_ok()) {
             return Ok(());

@@ -1,6 +1,6 @@
 //! Copies what a build needs of a prefix: all that is installed, the records and the state files.
 //!
-//! Hard links would be faster, but a hook that appends to a file would then change the real one.
+//! Hard links would be faster, but a hook that appends to a file would then change the real file.
 
 use crate::fs::{self, Descent, Links};
 use crate::recipe::settings::Settings;
@@ -11,7 +11,7 @@ use std::fs::FileType;
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
-/// All its paths have their links resolved.
+/// Copies a prefix. All its paths have their links resolved.
 pub(super) struct Copier {
     pub prefix: PathBuf,
     pub work_dir: PathBuf,
@@ -32,7 +32,7 @@ impl Copier {
         }
     }
 
-    /// Those of the `separate` directories that lie below `from` stay empty.
+    /// Copies `from` to `to`. The `separate` directories below `from` stay empty.
     pub fn copy(&self, from: &Path, to: &Path, separate: &[PathBuf]) -> Result<()> {
         fs::mkdirs(to)?;
         fs::walk_file_types(from, |relative, file_type| {
@@ -56,7 +56,7 @@ impl Copier {
         })
     }
 
-    /// Of the work directory, only the state files and links are.
+    /// Whether the entry is copied. In the work directory, only stamps and links are.
     fn is_needed(&self, path: &Path, file_type: FileType) -> bool {
         if file_type.is_socket() || self.left_out.iter().any(|other| other == path) {
             return false;

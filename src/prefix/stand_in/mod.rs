@@ -1,7 +1,8 @@
 //! A disposable copy of the prefix, which a build finds at the prefix's own path.
 //!
 //! `copy` makes it. Where there are namespaces, it is mounted over the prefix for that build alone,
-//! and the prefix never changes. Elsewhere, `swap` moves the real files aside for the time.
+//! and the prefix never changes. Elsewhere, `swap` exchanges the real files for the copy until the
+//! build has ended.
 
 mod copy;
 mod swap;
@@ -23,7 +24,7 @@ pub enum Substitution {
     Swap,
 }
 
-/// Whoever makes one must hold the prefix's lock until [`StandIn::discard`].
+/// A copy of the prefix. Its creator must hold the prefix's lock until [`StandIn::discard`].
 pub struct StandIn {
     /// The prefix, and then the work directory if that is not simply a part of it.
     directories: Vec<Substitute>,
@@ -38,7 +39,7 @@ pub struct Substitute {
 }
 
 impl StandIn {
-    /// After an error too, call [`Self::discard`].
+    /// Makes the copy. Call [`Self::discard`] afterwards, even after an error.
     pub fn create(settings: &Settings, substitution: Substitution) -> Result<Self> {
         let copier = Copier::new(settings);
         ensure!(
@@ -74,7 +75,7 @@ impl StandIn {
         Ok(Self { directories })
     }
 
-    /// Whether the prefix has one, in use or abandoned.
+    /// Whether the prefix has a copy, in use or abandoned.
     pub fn exists(settings: &Settings) -> bool {
         let places = [
             settings.store.stand_in_dir(),
@@ -102,13 +103,13 @@ impl StandIn {
         }))
     }
 
-    /// Puts back whatever was moved aside, and deletes the copy. It may be interrupted and repeated.
+    /// Puts back any swapped files, and deletes the copy. It may be interrupted and repeated.
     pub fn discard(settings: &Settings) -> Result<()> {
         if !Self::exists(settings) {
             return Ok(());
         }
 
-        // The link to the work directory may be among the files that the first round puts back.
+        // Two rounds are needed, since the first may put back the link to the work directory.
         for index in 0..2 {
             let paths = separate_directories(settings);
             if let Some(path) = paths.get(index) {
@@ -118,7 +119,7 @@ impl StandIn {
         fs::remove(&settings.store.stand_in_dir())
     }
 
-    /// The copies that have yet to be mounted, outer ones first.
+    /// The copies that have yet to be mounted, outer directories first.
     pub fn mounts(&self) -> impl Iterator<Item = &Substitute> {
         self.directories.iter().filter(|dir| dir.copy != dir.path)
     }
@@ -144,7 +145,7 @@ impl StandIn {
 }
 
 /// Copies each file that differs from its original into the original store's saved files. Returns
-/// the paths that those have once the originals are back.
+/// the paths that the saved files have once the originals are back.
 fn save_changed_files(
     settings: &Settings,
     prefix: &Path,
@@ -182,7 +183,8 @@ fn save_changed_files(
     Ok(saved)
 }
 
-/// The work directory counts by itself if it is outside the prefix, or on another file system.
+/// The directories that are copied separately: the prefix, and the work directory if it lies
+/// outside the prefix or on another file system.
 fn separate_directories(settings: &Settings) -> Vec<PathBuf> {
     let prefix = fs::resolve(&settings.prefix);
     let work_dir = fs::resolve(&settings.work_dir);

@@ -1,7 +1,8 @@
-//! Exchanges what a directory holds for a copy, and back, by renames alone.
+//! Exchanges a directory's contents for a copy, and back, by renames alone.
 //!
-//! The originals are in `moving/` while only some of them are aside, and in `originals/` once all
-//! are. Only then does the directory hold any copies. So the names are the journal.
+//! The originals are in `moving/` while only some of them have been moved, and in `originals/` once
+//! all have. Only then does the directory get any copies. So the directory names serve as the
+//! journal.
 
 use crate::error::PathContext;
 use crate::fs;
@@ -13,14 +14,14 @@ use std::path::{Path, PathBuf};
 
 pub(super) struct Swap {
     dir: PathBuf,
-    /// Holds whichever version is not in `dir`.
+    /// The directory that holds whichever version is not in `dir`.
     aside: PathBuf,
     /// The entries of `dir` that never move.
     fixed: Vec<PathBuf>,
 }
 
 impl Swap {
-    /// The `separate` directories have swaps of their own.
+    /// A swap of `dir`. The `separate` directories never move, since they have swaps of their own.
     pub fn new(settings: &Settings, dir: &Path, separate: &[PathBuf]) -> Self {
         let aside = Store::swap_dir(dir);
         let mut fixed = separate.to_vec();
@@ -51,7 +52,8 @@ impl Swap {
         self.move_entries(&self.copy_dir(), &self.dir)
     }
 
-    /// Works from any point of [`Self::bring_in_copy`], or of itself.
+    /// Restores the originals. It works after an interruption at any point of
+    /// [`Self::bring_in_copy`], or of itself.
     pub fn undo(&self) -> Result<()> {
         if self.originals_dir().exists() {
             self.move_entries(&self.dir, &self.copy_dir())?;
@@ -75,7 +77,7 @@ impl Swap {
     }
 }
 
-/// Never falls back on copying, which an interruption could leave half done.
+/// Renames an entry. It never falls back on copying, which an interruption could leave half done.
 fn move_entry(from: &Path, to: &Path) -> Result<()> {
     if fs::lstat(to).is_some() {
         return fs::merge_move(from, to);

@@ -1,4 +1,4 @@
-//! The note of the patch that a build has stopped at. It goes with the source.
+//! The note of the patch at which a build has failed. It is deleted with the source.
 
 use crate::recipe::{Package, Tree};
 use crate::store::{self, formats};
@@ -8,12 +8,14 @@ use std::path::{Path, PathBuf};
 
 #[derive(Serialize, Deserialize)]
 pub struct FailedPatch {
-    /// Relative to the tree, if it lies there.
+    /// The patch's path, relative to the tree if it lies there.
     #[serde(with = "store::path")]
     path: PathBuf,
-    /// The package shell has applied the hunks that fit. The build itself leaves the source as it was.
+    /// Whether the package shell has applied the hunks that fit. The build itself leaves the source
+    /// as it was.
     pub is_partly_applied: bool,
-    /// `update-patches` has rewritten it since. The later patches are still not applied.
+    /// Whether `update-patches` has rewritten the patch since. The later patches are still not
+    /// applied.
     pub is_refreshed: bool,
 }
 
@@ -30,7 +32,7 @@ impl FailedPatch {
         tree.root.join(&self.path)
     }
 
-    /// A damaged note counts as none.
+    /// Loads the note. A damaged note counts as missing.
     pub fn load(tree: &Tree, package: &Package) -> Option<Self> {
         formats::FAILED_PATCH
             .load(&note_path(tree, package))

@@ -1,8 +1,8 @@
-//! The gate through which everything changes a base directory.
+//! Protects the user's edits while a base directory is being changed.
 //!
-//! Opening a guard copies each edited file aside. Closing it keeps for good, and reports, the
-//! copies whose originals are gone or different. So it does not matter who deleted or overwrote
-//! them: a step, a hook, `make clean` or the cache. After a kill, the next guard does the closing.
+//! Opening a guard backs up each edited file. Closing it saves, and reports, the backups whose
+//! originals are gone or different. So it does not matter what deleted or overwrote them: a step, a
+//! hook, `make clean` or the cache. After a kill, the next guard does the closing.
 
 use super::search::edited_files;
 use super::source_edits::Edits;
@@ -22,21 +22,22 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Mutex;
 
-/// Packages that share a base directory share its copies, and may be built at the same time.
+/// Guards the backups. Packages that share a base directory share its backups, and may be built at
+/// the same time.
 static COPIES_LOCK: Mutex<()> = Mutex::new(());
 
-/// Holds copies of the user's edits in one base directory while something works there.
+/// Holds backups of the user's edits in one base directory while something works there.
 pub struct EditGuard<'a> {
     store: &'a Store,
     base_dir: BaseDir,
     watch: Rc<BaseDirWatch<'a>>,
-    /// On [`time::file_clock`].
+    /// When the guard was opened, on [`time::file_clock`].
     opened_at: i64,
     /// What to tell the user.
     notices: Vec<String>,
 }
 
-/// What is stored beside the copies.
+/// The note that is stored beside the backups.
 #[derive(Default, Serialize, Deserialize)]
 struct GuardNote {
     /// The packages whose guards are open, or were when a run was killed.
@@ -44,12 +45,12 @@ struct GuardNote {
 }
 
 impl<'a> EditGuard<'a> {
-    /// Copies the edits aside, and adds them to the list of [`Edits`].
+    /// Backs up the edits, and adds them to the list of [`Edits`].
     pub fn open(tree: &'a Tree, package: &Package) -> Result<Self> {
         Self::around(Rc::new(BaseDirWatch::of(tree, package)))
     }
 
-    /// For a directory in the work directory that belongs to no package of the tree.
+    /// Opens a guard for a directory in the work directory that belongs to no package of the tree.
     pub fn open_left_behind(tree: &'a Tree, dir: &Path) -> Result<Self> {
         Self::around(Rc::new(BaseDirWatch::new(tree, BaseDir::left_behind(dir))))
     }
@@ -68,7 +69,8 @@ impl<'a> EditGuard<'a> {
             opened_at: time::file_clock(),
             notices: Vec::new(),
         };
-        // A killed run may have removed the directory, and left copies that are still to be saved.
+        // Begin even without edits if backups exist: a killed run may have removed the directory
+        // before it saved them.
         if !edited.is_empty() || store.edit_guard_dir(&guard.base_dir.path).exists() {
             guard.begin(&edited)?;
         }
@@ -93,7 +95,8 @@ impl<'a> EditGuard<'a> {
         &self.base_dir.package
     }
 
-    /// Lets go of these files, relative to the main source. Call it once a patch holds their edits.
+    /// Drops the backups of these files, which are relative to the main source. Call it once a
+    /// patch holds their edits.
     pub fn release_patched(&self, files: &BTreeSet<PathBuf>) -> Result<()> {
         for file in files {
             let original = self.base_dir.source_root.join(file);
@@ -113,7 +116,7 @@ impl<'a> EditGuard<'a> {
         Ok(self.notices)
     }
 
-    /// As [`Self::close`], for a command that is no build. It prints the warnings.
+    /// As [`Self::close`], for a command other than a build. It prints the warnings.
     pub fn close_with_warnings(self) -> Result<()> {
         let package = self.package().to_owned();
         for notice in self.close()? {
@@ -148,7 +151,7 @@ impl<'a> EditGuard<'a> {
         self.save_note(&note)
     }
 
-    /// The copy appears whole or not at all, as half of one would pass for an edit that was lost.
+    /// Backs up one file atomically. Half a backup would be mistaken for a lost edit.
     fn copy_aside(&self, file: &Path) -> Result<()> {
         let copy = self.copies_dir().join(file);
         let unfinished = self.copies_dir().with_extension("new");
@@ -158,7 +161,8 @@ impl<'a> EditGuard<'a> {
         fs::merge_move(&unfinished, &copy)
     }
 
-    /// A file that went while no guard was open was deleted by the user.
+    /// Drops the backups of files that vanished while no guard was open. The user deleted those
+    /// files.
     fn release_deleted(&self) -> Result<()> {
         for file in self.copied_files()? {
             let original = fs::lstat(&self.base_dir.path.join(&file));
@@ -169,7 +173,8 @@ impl<'a> EditGuard<'a> {
         Ok(())
     }
 
-    /// A file that was unpacked again, and came out as the user had it, is no edit any more.
+    /// Drops the backups of files that were unpacked again with the user's content. They are no
+    /// longer edits.
     fn release_unpacked_again(&self) -> Result<()> {
         let is_new = |path: &Path| {
             let meta = fs::lstat(path);
@@ -212,14 +217,15 @@ impl<'a> EditGuard<'a> {
         Ok(())
     }
 
-    /// A file that cannot be compared counts as lost.
+    /// Whether the file still equals its backup. A file that cannot be compared counts as lost.
     fn has_survived(&self, file: &Path) -> bool {
         let original = Content::at(&self.base_dir.path.join(file));
         let copy = Content::at(&self.copies_dir().join(file));
         matches!((original, copy), (Ok(original), Ok(copy)) if original == copy)
     }
 
-    /// Files are saved by their paths in the main source, unless one of them lies outside it.
+    /// The directory that the saved files are named relative to: the main source, or the base
+    /// directory if any file lies outside the source.
     fn common_dir(&self, files: &[PathBuf]) -> &Path {
         let base_dir = &self.base_dir;
         match base_dir.source_root.strip_prefix(&base_dir.path) {
@@ -240,7 +246,7 @@ impl<'a> EditGuard<'a> {
         }
     }
 
-    /// Relative to the base directory.
+    /// The backed-up files, relative to the base directory.
     fn copied_files(&self) -> Result<Vec<PathBuf>> {
         fs::find(&self.copies_dir(), |_, file_type| !file_type.is_dir())
     }
@@ -249,7 +255,7 @@ impl<'a> EditGuard<'a> {
         self.store.edit_copies_dir(&self.base_dir.path)
     }
 
-    /// A note that is damaged may have named an open guard.
+    /// Loads the note. A damaged note counts as naming an open guard, to be safe.
     fn load_note(&self) -> Result<GuardNote> {
         let path = self.store.edit_guard_note(&self.base_dir.path);
         Ok(match Stored::classify(formats::EDIT_GUARD.load(&path))? {
@@ -261,7 +267,7 @@ impl<'a> EditGuard<'a> {
         })
     }
 
-    /// Nothing is stored for a directory without edits.
+    /// Stores the note, or removes the guard's directory if there are no backups.
     fn save_note(&self, note: &GuardNote) -> Result<()> {
         let base_dir = &self.base_dir.path;
         if self.copied_files()?.is_empty() {
@@ -271,7 +277,7 @@ impl<'a> EditGuard<'a> {
     }
 }
 
-/// The many files that hold a repository's commits go by one name.
+/// A file's name for messages. All files below `.git` are shown as that directory.
 fn shown_name(file: &Path) -> String {
     let git_dir = file.ancestors().find(|dir| dir.ends_with(".git"));
     git_dir.unwrap_or(file).display().to_string()

@@ -12,13 +12,15 @@ use std::path::PathBuf;
 
 #[derive(Serialize, Deserialize)]
 struct InstalledEdits {
-    /// The output in the package's record. With another, the note is of an earlier install.
+    /// The output in the package's record when the note was written. If the record now has another
+    /// output, the note is outdated.
     output: String,
     edits: Edits,
     working_copy: Option<String>,
 }
 
-/// Notes the edits and the working copy that the installed package was built with. There may be none.
+/// Notes the edits and the working copy that the installed package was built with. With neither, it
+/// removes the note.
 pub fn note(
     prefix: &Prefix,
     package: &str,
@@ -50,7 +52,7 @@ pub fn forget(prefix: &Prefix, package: &str, held: &BTreeSet<PathBuf>) -> Resul
     note(prefix, package, stored.edits, stored.working_copy)
 }
 
-/// The working copy of each package that was installed from one.
+/// The working copy of each package that was installed from a working copy.
 pub fn working_copies(prefix: &Prefix) -> Result<BTreeMap<String, String>> {
     let mut dirs = BTreeMap::new();
     for package in fs::names(&prefix.store.installed_edits_dir())? {

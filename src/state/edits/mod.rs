@@ -1,11 +1,12 @@
-//! Notices what the user changed in a package's directories, and lets no build destroy it.
+//! Notices the user's edits in a package's directories, and keeps builds from destroying them.
 //!
-//! [`EditGuard`] is the one gate: all that writes or deletes in a base directory does so while a
-//! guard is open. It copies what `search` picks from the directory's changes, and looks afterwards at
-//! what became of it.
+//! Everything that writes or deletes in a base directory does so while an [`EditGuard`] is open.
+//! The guard backs up the files that `search` picks from the directory's changes, and checks
+//! afterwards whether they survived.
 //!
-//! [`Edits`] lists the edits to the main source, which a patch can hold. [`installed`] remembers the
-//! packages that were installed with edits, and [`FailedPatch`] the patch that a build stopped at.
+//! [`Edits`] lists the edits to the main source, which a patch can hold. [`installed`] remembers
+//! the packages that were installed with edits, and [`FailedPatch`] the patch at which a build
+//! failed.
 
 mod failed_patch;
 mod guard;

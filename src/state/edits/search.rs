@@ -1,23 +1,25 @@
-//! Picks the user's edits from the files that have changed in a base directory since its last build.
+//! Picks the user's edits from the files that have changed in a base directory since its last
+//! build.
 //!
-//! In a source, all but machine code counts. A `make` by hand fills the build directory too, so
-//! only text counts there, and of a heap of changed files only those that changed on their own.
+//! In a source, every changed file but machine code is an edit. In the build directory, which a
+//! manual `make` fills too, only text files are. If many files changed there, only the files that
+//! did not change in a burst are edits.
 
 use crate::state::base_dir::file_kinds::{FileNature, is_leftover, nature_of};
 use crate::state::base_dir::{BaseDir, Changes, FileState};
 use std::path::{Path, PathBuf};
 
-/// More changed files than this, in a place where tools write, are not all edits.
+/// The number of changed files in an output directory above which some must come from a tool.
 const HEAP_SIZE: usize = 30;
 
-/// A tool writes at least this many files within [`BURST_NANOS`] of each other. A person does not.
+/// The fewest files, written within [`BURST_NANOS`] of each other, that show a tool at work.
 const BURST_SIZE: usize = 4;
 const BURST_NANOS: i64 = 2_000_000_000;
 
 /// The parts of `.git` that name the user's own commits and stashes.
 const GIT_REFERENCES: [&str; 3] = ["refs/heads", "refs/stash", "logs/refs/stash"];
 
-/// The paths are relative to the base directory.
+/// The edited files, relative to the base directory.
 pub(super) fn edited_files(base_dir: &BaseDir, changes: &Changes) -> Vec<PathBuf> {
     let mut edits = new_commits(changes);
     let mut among_outputs = Vec::new();

@@ -16,13 +16,13 @@ use std::path::{Path, PathBuf};
 pub struct Edits {
     /// The changed, new and deleted files, relative to the directory that patches apply in.
     pub files: BTreeSet<PathBuf>,
-    /// There are edits elsewhere in the base directory, which no patch can hold.
+    /// Whether there are edits elsewhere in the base directory, which no patch can hold.
     #[serde(default)]
     pub elsewhere: bool,
 }
 
 impl Edits {
-    /// The edits that were noted before, and those made since the last build. It stores nothing.
+    /// The edits that were noted before, plus the edits since the last build. It stores nothing.
     pub fn find(tree: &Tree, package: &Package) -> Result<Self> {
         let watch = BaseDirWatch::of(tree, package);
         let changes = watch.changes()?;
@@ -47,7 +47,7 @@ impl Edits {
         fs::remove(&tree.settings.store.edit_notes_dir(package.vars.base_dir()))
     }
 
-    /// A damaged note counts as none.
+    /// Loads the list. A damaged list counts as empty.
     pub(super) fn load(store: &Store, base_dir: &Path) -> Self {
         let loaded = formats::EDITS.load(&store.edit_list(base_dir));
         loaded.ok().flatten().unwrap_or_default()
@@ -60,8 +60,8 @@ impl Edits {
         formats::EDITS.save(&store.edit_list(base_dir), self)
     }
 
-    /// Both lists have paths relative to the base directory. Whoever deletes the whole source, or
-    /// a file outside it, is only cleaning up.
+    /// Adds edited and removed files, both relative to the base directory. Deleting the whole
+    /// source, or a file outside it, counts as cleaning up and not as an edit.
     pub(super) fn add(&mut self, base_dir: &BaseDir, edited: &[PathBuf], removed: &[PathBuf]) {
         let patch_name =
             |path: &PathBuf| base_dir.in_source(path).filter(|it| it.to_str().is_some());

@@ -1,7 +1,8 @@
-//! One order of all the packages in a tree: that of a whole build with one job.
+//! The order of all packages in a whole build with one job.
 //!
 //! No recipe declares its compiler, and the stages of a toolchain overwrite each other's files. So
-//! a package counts for another only if it comes before it here, which allows no cycle.
+//! a compiler is an input only of the packages that come after it in this order, which rules out
+//! cycles.
 
 use crate::graph;
 use crate::recipe::package::Phase;
@@ -14,7 +15,8 @@ pub struct BuildOrder<'a> {
     pub packages: Vec<PackageId>,
     /// Each package's position in `packages`.
     positions: Vec<usize>,
-    /// The earliest phase in which each package can run: its own, or that of one that needs it.
+    /// The earliest phase in which each package can run: its own phase, or the phase of a package
+    /// that needs it.
     earliest_phases: Vec<&'a Phase>,
     optional: OptionalDependencies,
 }
@@ -49,7 +51,7 @@ impl<'a> BuildOrder<'a> {
         }
     }
 
-    /// The packages that this one asks about, and so had better follow.
+    /// The packages that this package asks about, and that are therefore ordered before it.
     pub fn optional_dependencies(&self, id: PackageId) -> &[PackageId] {
         self.optional.get(&id).map_or(&[], Vec::as_slice)
     }
@@ -58,7 +60,7 @@ impl<'a> BuildOrder<'a> {
         self.positions[earlier] < self.positions[later]
     }
 
-    /// Whether that holds with any number of jobs, and not only with one.
+    /// Whether `earlier` finishes before `later` starts, with any number of jobs.
     pub fn always_comes_before(&self, earlier: PackageId, later: PackageId) -> bool {
         self.tree[earlier].phase < *self.earliest_phases[later]
     }
@@ -68,7 +70,8 @@ impl<'a> BuildOrder<'a> {
     }
 }
 
-/// Those that each package asks about, less any that would close a cycle or cross a phase.
+/// The packages that each package asks about, except any that would close a cycle or lie in a later
+/// phase.
 fn optional_dependencies(tree: &Tree) -> OptionalDependencies {
     let mut optional = OptionalDependencies::new();
     for id in tree.ids() {

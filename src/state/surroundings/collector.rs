@@ -18,7 +18,7 @@ use anyhow::Result;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard};
 
-/// Knows the surroundings of every package. What many share is looked up once, until the next
+/// Finds the surroundings of every package. Results that packages share are cached until the next
 /// package is installed.
 pub struct Surroundings<'a> {
     pub(super) tree: &'a Tree,
@@ -36,10 +36,10 @@ pub struct Surroundings<'a> {
 
 #[derive(Default)]
 struct SharedFindings {
-    /// That of the prefix when they were made.
+    /// The prefix's generation when these results were cached.
     generation: usize,
     by_package: HashMap<PackageId, Arc<Inputs>>,
-    /// By the texts that their query is made of.
+    /// The tools of each query, by [`ToolQuery::texts_of`].
     tools: HashMap<String, Arc<InstalledTools>>,
     programs: KnownPrograms,
     groups: HashMap<(String, Phase), Arc<GroupOutputs>>,
@@ -63,7 +63,7 @@ impl<'a> Surroundings<'a> {
         }
     }
 
-    /// What would surround the package if it were built now. It has no commits.
+    /// The package's surroundings if it were built now, without the commits of its git sources.
     pub fn of(&self, id: PackageId, digests: &DigestCache) -> Result<Arc<Inputs>> {
         let shared = self.shared_findings();
         if let Some(inputs) = shared.by_package.get(&id) {
@@ -98,7 +98,7 @@ impl<'a> Surroundings<'a> {
         &self.order.packages
     }
 
-    /// The packages that this one asks about, as far as they can come before it.
+    /// The packages that this package asks about, and that can be built before it.
     pub fn optional_dependencies(&self, id: PackageId) -> &[PackageId] {
         self.order.optional_dependencies(id)
     }
@@ -139,7 +139,8 @@ impl<'a> Surroundings<'a> {
         lock(&self.fetched).get(&id).cloned().unwrap_or_default()
     }
 
-    /// Stores the lists that the package's group digests stand for. Call it before storing those.
+    /// Stores the member lists behind the package's group digests. Call it before storing the
+    /// digests.
     pub fn save_groups_of(&self, id: PackageId) -> Result<()> {
         for group in group_dependencies::needed_by(self.tree, &self.tree[id]) {
             self.group_outputs(id, group)?.save(&self.prefix.store)?;
@@ -189,7 +190,8 @@ impl<'a> Surroundings<'a> {
         Ok(())
     }
 
-    /// The lock is held throughout, so that packages which start together do the work once.
+    /// The package's tools. The lock is held throughout, so that packages which start together
+    /// search only once.
     fn installed_tools(
         &self,
         package: &Package,

@@ -1,6 +1,6 @@
-//! Says what the changes in a package's surroundings call for.
+//! Decides what the changes in a package's surroundings require.
 //!
-//! What has gone away is no change: a package stays right when its compiler is removed.
+//! A removed input is not a change: a package stays valid when its compiler is removed.
 
 use super::collector::Surroundings;
 use super::groups::was_adopted;
@@ -14,13 +14,13 @@ use anyhow::Result;
 /// How a package's surroundings differ from those of its last build, by level.
 #[derive(Default)]
 pub struct SurroundingChanges {
-    /// The next build builds the package again for these.
+    /// The changes for which the next build rebuilds the package.
     pub to_rebuild: Vec<Change>,
-    /// Only `--update` does.
+    /// The changes for which only `--update` rebuilds it.
     pub to_update: Vec<Change>,
     /// The inputs that are only a part of the record.
     pub to_record: Vec<InputLabel>,
-    /// The inputs that differ without meaning anything. Today's values are the ones to go on from.
+    /// The inputs whose difference means nothing. Their stored values are replaced by today's.
     pub to_adopt: Vec<InputLabel>,
 }
 
@@ -60,8 +60,9 @@ impl Surroundings<'_> {
         Ok(changes)
     }
 
-    /// A package of the same phase may have been installed a moment before or after this one was
-    /// begun. If its arrival were a change, a build with several jobs would leave work to do.
+    /// Whether a differing package input counts as a change. A new input from the same phase does
+    /// not: it may have been installed just before or after this package began, so a parallel build
+    /// would always leave work to do.
     fn is_news(&self, id: PackageId, label: &InputLabel, stored: &Inputs) -> bool {
         let other = self.tree.packages.get_index_of(label.name());
         let is_of_earlier_phase =
@@ -88,7 +89,8 @@ impl Surroundings<'_> {
         }))
     }
 
-    /// It takes both a new build of a self-installing package and new content to make a change.
+    /// Judges the tools that packages write straight into the prefix. A change needs both a new
+    /// build of a self-installer and new content in the tools.
     fn judge_direct_writes(
         &self,
         id: PackageId,
@@ -112,7 +114,8 @@ impl Surroundings<'_> {
             return;
         }
 
-        // One that stopped halfway has yet to show the other half of its change.
+        // Keep the stored values while a toolchain package is unfinished, since the second half of
+        // its change is still to come.
         let is_halfway = |other: &PackageId| {
             let stamps = StepStamps::new(&self.prefix.store, &self.tree[*other].name);
             stamps.has(START) && !stamps.finished()

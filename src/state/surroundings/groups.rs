@@ -1,7 +1,7 @@
 //! What the groups in a package's `GROUP_DEPENDS` have installed.
 //!
 //! A package stores one digest for each group. The list behind a digest is stored once for all
-//! packages, so that a change can be put down to a member.
+//! packages, so that a change can be traced to a member.
 
 use crate::digest::Fields;
 use crate::fingerprint::InputsSummary;
@@ -46,10 +46,10 @@ impl GroupOutputs {
         formats::GROUP_OUTPUTS.save(&path, &self.members)
     }
 
-    /// The members that have installed something else since the group had `old_digest`. One that
-    /// was removed changes nothing that was built with it.
+    /// The members whose output has changed since the group had `old_digest`. A removed member does
+    /// not count.
     pub fn members_changed_since(&self, store: &Store, old_digest: &str) -> Vec<String> {
-        // Without the old list, any member may be the one.
+        // Without the old list, every member counts as changed.
         let stored = formats::GROUP_OUTPUTS.load(&store.group_outputs(old_digest));
         let old: MemberOutputs = stored.ok().flatten().unwrap_or_default();
 
@@ -67,7 +67,7 @@ impl GroupOutputs {
     }
 }
 
-/// The record of such a package is new, but its files are not.
+/// Whether the package was adopted. Its record is then new, but its files are not.
 pub fn was_adopted(store: &Store, package: &str) -> bool {
     let summary = InputsSummary::load(&store.inputs(package));
     summary

@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-/// A package that installs a file of one of these names installs a C library.
+/// The file names that show that a package installs a C library.
 pub const C_LIBRARY_NAMES: [&str; 4] = ["libc.a", "libc.so", "libc.so.6", "libmsvcrt.a"];
 
-/// Paths are encoded, and otherwise as records hold them.
+/// The tools and C libraries of each package. Paths are encoded record paths.
 #[derive(Default, Serialize, Deserialize)]
 pub struct ToolOwners {
     /// The tools that have been asked about.
@@ -33,12 +33,12 @@ struct OwnedTools {
 /// A tool or a C library, and a package whose record lists it.
 pub struct OwnedFile {
     pub owner: PackageId,
-    /// With links resolved on the way to it.
+    /// Its path, with the links in its parents resolved.
     pub path: PathBuf,
 }
 
 impl ToolOwners {
-    /// A missing or damaged file is merely slow.
+    /// Loads the cache. A missing or damaged file counts as empty.
     pub fn load(prefix: &Prefix) -> Self {
         let stored = formats::TOOL_OWNERS.load(&prefix.store.tool_owners());
         stored.ok().flatten().unwrap_or_default()
@@ -51,7 +51,7 @@ impl ToolOwners {
         Ok(())
     }
 
-    /// The owners of `tools`, of those that were asked about before, and of every C library.
+    /// The owners of `tools`, of the tools that were asked about before, and of every C library.
     pub fn find(
         &mut self,
         tree: &Tree,

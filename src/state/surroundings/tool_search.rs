@@ -29,9 +29,10 @@ const USUAL_PARTS: [&str; 6] = [
     "*/sysroot/usr/lib/libc.*",
 ];
 
-/// All that decides which files a package's tools are. Most packages of a tree share one.
+/// Everything that decides which files a package's tools are. Most packages of a tree have the same
+/// query.
 pub struct ToolQuery {
-    /// Names or absolute paths.
+    /// The programs, as names or absolute paths.
     programs: BTreeSet<String>,
     search_path: String,
     library_dirs: BTreeSet<PathBuf>,
@@ -40,7 +41,7 @@ pub struct ToolQuery {
 /// What a query finds.
 pub struct ToolFiles {
     pub programs: Vec<FoundProgram>,
-    /// The C libraries that the package's flags lead to, where a package can have installed them.
+    /// The C libraries that the package's flags lead to, in directories that packages install into.
     pub c_libraries: Vec<PathBuf>,
 }
 
@@ -50,24 +51,24 @@ pub type KnownPrograms = HashMap<(String, String), FoundProgram>;
 #[derive(Clone)]
 pub struct FoundProgram {
     pub name: String,
-    /// The files of that name in places where packages install, in the order of `PATH`. One may
-    /// hide the others only since a later stage of the toolchain was installed.
+    /// The files of that name in directories that packages install into, in the order of `PATH`.
+    /// All are listed, since the first may come from a later stage of the toolchain.
     pub in_prefix: Vec<InstalledProgram>,
-    /// The first one anywhere else.
+    /// The first file of that name in any other directory.
     pub on_machine: Option<PathBuf>,
 }
 
 #[derive(Clone)]
 pub struct InstalledProgram {
-    /// With links resolved on the way to it.
+    /// Its path, with the links in its parents resolved.
     pub path: PathBuf,
-    /// The same, unless it is a link itself.
+    /// The file that it links to, or the same path if it is no link.
     pub target: PathBuf,
 }
 
 /// The directories that a tree's packages install into.
 pub struct InstallDirs {
-    /// With links resolved.
+    /// The directories, with links resolved.
     dirs: BTreeSet<PathBuf>,
     work_dir: PathBuf,
 }
@@ -111,7 +112,8 @@ impl ToolQuery {
         }
     }
 
-    /// All that [`Self::of`] reads. Comparing it takes far less time than making the query.
+    /// The texts that [`Self::of`] reads, as a cache key. Comparing them is far quicker than making
+    /// the query.
     pub fn texts_of(package: &Package, search_path: &str) -> String {
         let mut texts = vec![search_path, package.vars.get(Var::PREFIX)];
         for var in TOOL_VARIABLES.into_iter().chain(LINKING_VARIABLES) {
@@ -158,7 +160,7 @@ impl ToolQuery {
             let path = fs::resolve_parent(&candidate);
             let target = fs::resolve(&candidate);
 
-            // A link to ccache stands in front of the real compiler.
+            // Skip a link to ccache or the like, which only launches the real compiler.
             let is_launcher = tools::is_compiler_cache(&target.to_string_lossy());
             if is_launcher || path.starts_with(&install_dirs.work_dir) {
                 continue;
@@ -211,7 +213,8 @@ impl ToolFiles {
     }
 }
 
-/// `x86_64-nt64-midipix-` of `x86_64-nt64-midipix-gcc-4.6`. Empty for the machine's own compiler.
+/// The triplet prefix of a compiler's name: `x86_64-nt64-midipix-` for
+/// `x86_64-nt64-midipix-gcc-4.6`. Empty for the machine's own compiler.
 fn triplet_and_dash(compiler: &str) -> &str {
     let name = compiler.rsplit('/').next().unwrap_or_default();
     let without_version = name.trim_end_matches(|c: char| !c.is_ascii_alphabetic());

@@ -1,9 +1,9 @@
 //! Turns the tools that were found for a package into its inputs.
 //!
-//! A tool counts through the packages whose records list it. One that a package wrote straight
-//! into the prefix is in no record. It counts through a pair of inputs: the builds of the packages
-//! that install in that way, and the content of the tools. It takes a change in both to rebuild, so
-//! that neither an unrelated package nor a later stage of the toolchain does.
+//! A tool is an input through the packages whose records list it. A tool that a self-installer
+//! wrote straight into the prefix is in no record. It gives two inputs: the builds of the
+//! self-installers, and the content of the tools. Both must change to cause a rebuild, so that
+//! neither an unrelated package nor a later stage of the toolchain causes a rebuild.
 
 use super::build_order::BuildOrder;
 use super::tool_owners::{OwnedFile, ToolOwners, is_c_library};
@@ -19,13 +19,14 @@ use anyhow::Result;
 use std::path::Path;
 use std::sync::Arc;
 
-/// A new tool is a reason to configure again.
+/// The restart step for a changed tool.
 pub const TOOL_STEP: Step = Step::ConfigureClean;
 
-/// Every package stores many of these digests, and half of each tells builds apart as well.
+/// The digits of a digest that are stored. Every package stores many of these digests, and half of
+/// each is enough to tell builds apart.
 const STORED_DIGITS: usize = 32;
 
-/// A set of tools as the prefix has them at one moment. It is the same for all who use them.
+/// A set of tools as the prefix has them at one moment. All packages with the same query share it.
 pub struct InstalledTools {
     files: ToolFiles,
     /// The digest of each program's file on the machine, in the order of `files.programs`.
@@ -72,7 +73,7 @@ impl ToolchainReader<'_> {
         Ok(tools)
     }
 
-    /// Adds the inputs that `tools` are to the package.
+    /// Adds the package's inputs for `tools`.
     pub fn add_tools(&self, id: PackageId, tools: &InstalledTools, to: &mut Inputs) -> Result<()> {
         let mut suppliers = Vec::new();
         for (program, digest) in tools.files.programs.iter().zip(&tools.machine_digests) {
@@ -86,7 +87,7 @@ impl ToolchainReader<'_> {
         let has_installed_tool = !suppliers.is_empty();
         for file in &tools.owned {
             let is_found_by_flags = tools.files.c_libraries.contains(&file.path);
-            // A compiler that was built here has been told where its C library is.
+            // A compiler from the prefix may use any C library there, without a flag that names it.
             let may_be_compilers = has_installed_tool && self.may_link(id, file);
             if (is_found_by_flags || may_be_compilers) && self.order.comes_before(file.owner, id) {
                 suppliers.push(file.owner);
@@ -108,7 +109,8 @@ impl ToolchainReader<'_> {
         Ok(())
     }
 
-    /// The earlier packages that installed the first copy on `PATH` which any earlier one did.
+    /// The earlier packages that installed the program. Of its copies on `PATH`, the first that has
+    /// such an owner counts.
     fn owners_of_program(
         &self,
         id: PackageId,
@@ -142,7 +144,8 @@ impl ToolchainReader<'_> {
             to.add_digest(TOOL_STEP, label, shortened(digest));
         }
 
-        // What no package can have written into the prefix, the user put there.
+        // A program in the prefix that no package can have written was put there by the user, and
+        // counts as the machine's.
         if let Some(copy) = program.in_prefix.first()
             && tools.self_installers.is_empty()
             && !tools.owned.iter().any(|file| file.path == copy.path)
@@ -202,7 +205,7 @@ impl ToolchainReader<'_> {
         Ok(fields.finish())
     }
 
-    /// Empty for a program that may be run but not read.
+    /// A program's digest. Empty if the program cannot be read.
     fn digest_of(&self, file: &Path) -> Result<String> {
         let digest = self.digests.of_path(file);
         stop::checkpoint()?;
