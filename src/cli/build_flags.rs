@@ -82,8 +82,8 @@ pub struct BuildFlags {
     #[arg(long, value_name = "PACKAGE", add = completion::packages())]
     pub up_to: Option<String>,
     /// Marks the second build of `reproduce`, which runs in a copy of the prefix
-    #[arg(long, hide = true)]
-    pub in_stand_in: bool,
+    #[arg(long = "in-stand-in", hide = true)]
+    pub in_prefix_copy: bool,
 }
 
 impl BuildFlags {
@@ -124,7 +124,7 @@ impl BuildFlags {
             reset_state: self.reset_state,
             tags,
             json: self.json,
-            in_stand_in: self.in_stand_in,
+            in_prefix_copy: self.in_prefix_copy,
             ..BuildRequest::default()
         }
     }

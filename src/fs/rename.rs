@@ -38,12 +38,12 @@ pub fn merge_move(from: &Path, to: &Path) -> Result<()> {
 /// Moves `path` aside and removes it there, so that an interruption leaves nothing at `path` that
 /// could pass for the whole.
 pub fn remove_whole(path: &Path) -> Result<()> {
-    let aside = with_suffix(&normalize(path), ".removing");
-    remove(&aside)?;
+    let renamed = with_suffix(&normalize(path), ".removing");
+    remove(&renamed)?;
 
     if lstat(path).is_some() {
-        rename(path, &aside)?;
-        remove(&aside)?;
+        rename(path, &renamed)?;
+        remove(&renamed)?;
     }
     Ok(())
 }

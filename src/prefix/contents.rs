@@ -47,9 +47,9 @@ impl Prefix {
     /// package has covered the file, or if the user may have changed a configuration file.
     pub fn delivered_copy(&self, entry: &Entry) -> PathBuf {
         if let Content::File { sha256, .. } = &entry.content {
-            let shadowed = self.store.shadowed_file(sha256);
-            if shadowed.exists() {
-                return shadowed;
+            let covered = self.store.covered_file(sha256);
+            if covered.exists() {
+                return covered;
             }
         }
 

@@ -154,7 +154,7 @@ impl Prefix {
             // Something else has been installed there meanwhile, and so covers this file.
             let place = hidden.place_of(&path);
             if let Some(Content::File { sha256, .. }) = Content::at(&place)? {
-                fs::merge_move(&place, &self.store.shadowed_file(&sha256))?;
+                fs::merge_move(&place, &self.store.covered_file(&sha256))?;
             }
         }
         hidden.discard()

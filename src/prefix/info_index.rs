@@ -40,7 +40,7 @@ impl Prefix {
         let mut index = InfoIndex::default();
         for entry in parts.values() {
             if let Content::File { sha256, .. } = &entry.content {
-                index.add(&text::read_or_empty(&self.store.shadowed_file(sha256))?);
+                index.add(&text::read_or_empty(&self.store.covered_file(sha256))?);
             }
         }
 

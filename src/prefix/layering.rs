@@ -44,11 +44,11 @@ impl Prefix {
     /// Stores a copy of the covered file at `from`, which `entry` describes, for when it is
     /// uncovered. Only regular files need a copy: anything else can be made again from its owner's
     /// record.
-    pub(super) fn shadow(&self, entry: &Entry, from: &Path) -> Result<()> {
+    pub(super) fn keep_covered(&self, entry: &Entry, from: &Path) -> Result<()> {
         let Content::File { sha256, .. } = &entry.content else {
             return Ok(());
         };
-        let copy = self.store.shadowed_file(sha256);
+        let copy = self.store.covered_file(sha256);
         if copy.exists() {
             return Ok(());
         }

@@ -24,11 +24,11 @@
 //! answer questions.
 
 mod adopt;
-mod aside;
 mod contents;
 mod directory_modes;
 mod file_roles;
 mod hiding;
+mod holding_dir;
 mod info_index;
 mod journal;
 mod layering;
@@ -40,6 +40,7 @@ mod on_target;
 mod owner_index;
 mod owners;
 mod pkglist;
+pub mod prefix_copy;
 mod pruned_view;
 mod python;
 pub mod record;
@@ -50,7 +51,6 @@ mod remove;
 mod snapshot;
 pub mod stage;
 mod staged_package;
-pub mod stand_in;
 mod stray_watch;
 mod strays;
 pub mod tar_members;

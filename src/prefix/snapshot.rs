@@ -24,15 +24,16 @@ impl Prefix {
             return Ok(());
         };
 
-        let shadowed: HashSet<String> =
-            fs::names(&self.store.shadowed_dir())?.into_iter().collect();
+        let covered: HashSet<String> = fs::names(&self.store.covered_files_dir())?
+            .into_iter()
+            .collect();
         let mut existing_dirs = HashSet::new();
         for entry in record.entries.iter().filter(|e| e.path.is_relative()) {
             let place = to.join(&entry.path);
             if existing_dirs.insert(entry.path.parent()) {
                 fs::mkdirs_for(&place)?;
             }
-            self.snapshot_entry(entry, &place, &shadowed)?;
+            self.snapshot_entry(entry, &place, &covered)?;
         }
         self.snapshot_strays(package, to)
     }
@@ -55,14 +56,14 @@ impl Prefix {
         Ok(())
     }
 
-    fn snapshot_entry(&self, entry: &Entry, to: &Path, shadowed: &HashSet<String>) -> Result<()> {
+    fn snapshot_entry(&self, entry: &Entry, to: &Path, covered: &HashSet<String>) -> Result<()> {
         let installed = self.root.join(&entry.path);
         let Content::File { sha256, .. } = &entry.content else {
             return write::create(entry, &installed, to);
         };
 
-        if shadowed.contains(sha256) && !entry.config {
-            write::create(entry, &self.store.shadowed_file(sha256), to)?;
+        if covered.contains(sha256) && !entry.config {
+            write::create(entry, &self.store.covered_file(sha256), to)?;
             return fs::chmod(to, entry.mode);
         }
 

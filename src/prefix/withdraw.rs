@@ -89,7 +89,7 @@ impl Withdrawal<'_> {
                 FileFate::KeepChanged => kept.push(path),
                 FileFate::Uncover(covered) => {
                     if other_owners.installed(&entry.path, &entry.content) {
-                        self.prefix.shadow(entry, &path)?;
+                        self.prefix.keep_covered(entry, &path)?;
                     }
                     state.note_written(&entry.path);
                     self.restore(covered, &path)?;
@@ -135,7 +135,7 @@ impl Withdrawal<'_> {
         };
 
         // A prefix that was adopted has no copies of covered files.
-        let copy = self.prefix.store.shadowed_file(sha256);
+        let copy = self.prefix.store.covered_file(sha256);
         if copy.exists() {
             write::replace(covered, &copy, path)?;
             fs::chmod(path, covered.mode)?;

@@ -104,7 +104,7 @@ impl LoadedBuild {
             return self.answer_without_building(selection, &prefix, reporter);
         }
 
-        let lock = if self.request.in_stand_in {
+        let lock = if self.request.in_prefix_copy {
             PrefixLock::of_parent(&self.tree)?
         } else {
             PrefixLock::acquire(&self.tree, &prefix)?

@@ -57,7 +57,7 @@ impl Executor<'_> {
         };
         let mut base_env = self.tree.base_env();
         base_env.insert(RUN_MARKER.into(), self.lock.run_id().into());
-        if self.options.in_stand_in {
+        if self.options.in_prefix_copy {
             base_env.insert("CCACHE_DISABLE".into(), "1".into());
         }
 
@@ -71,7 +71,7 @@ impl Executor<'_> {
             self.open_build_log(plan)?;
             self.run_jobs(plan, &base_env, &mut summary)?;
         }
-        if !self.options.in_stand_in {
+        if !self.options.in_prefix_copy {
             self.close(selection, &base_env, &mut summary);
         }
 

@@ -21,7 +21,7 @@ pub struct BuildOptions {
     pub keep_stale: bool,
     pub dump_on_abort: bool,
     pub reset_state: bool,
-    pub in_stand_in: bool,
+    pub in_prefix_copy: bool,
     /// The distributions that crossmill makes itself, as the tree has no recipe for them.
     pub built_in_dist: Vec<DistKind>,
     pub cache: Option<Cache>,
@@ -33,7 +33,7 @@ impl BuildOptions {
         built_in_dist.retain(|kind| kind.recipe(tree).is_none());
         dist::check_request(tree, &built_in_dist)?;
 
-        let cache = if request.in_stand_in {
+        let cache = if request.in_prefix_copy {
             None
         } else {
             Cache::open(tree)?
@@ -53,7 +53,7 @@ impl BuildOptions {
             keep_stale: request.plan.keep_stale,
             dump_on_abort: request.dump_on_abort,
             reset_state: request.reset_state,
-            in_stand_in: request.in_stand_in,
+            in_prefix_copy: request.in_prefix_copy,
             built_in_dist,
             cache,
         })

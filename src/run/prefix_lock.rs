@@ -3,7 +3,7 @@
 use crate::error::PathContext;
 use crate::fs::lock::FileLock;
 use crate::prefix::Prefix;
-use crate::prefix::stand_in::StandIn;
+use crate::prefix::prefix_copy::PrefixCopy;
 use crate::process::supervisor::{self, RUN_MARKER};
 use crate::recipe::{Step, StepSet, Tree};
 use crate::state::deleted_work_dir;
@@ -42,7 +42,7 @@ impl PrefixLock {
         let run_id = format!("{}-{milliseconds}", process::id());
         write_holder(&lock, &path, &run_id)?;
 
-        if let Some(warning) = StandIn::discard_abandoned(&tree.settings)? {
+        if let Some(warning) = PrefixCopy::discard_abandoned(&tree.settings)? {
             log::warn!("{warning}");
         }
         deleted_work_dir::restore_stamps(&tree.settings, prefix)?;

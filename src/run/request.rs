@@ -50,7 +50,7 @@ pub struct BuildRequest {
     pub json: bool,
     /// `reproduce` holds the lock, and has put a copy in the prefix's place. The build takes
     /// nothing from a cache, and runs no triggers.
-    pub in_stand_in: bool,
+    pub in_prefix_copy: bool,
 }
 
 /// What becomes of packages whose last build failed.

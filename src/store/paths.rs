@@ -13,7 +13,7 @@ const FOOTPRINTS_DIR: &str = "footprints";
 const MANIFESTS_DIR: &str = "manifests";
 const PORTABLE_OUTPUTS_DIR: &str = "portable";
 const REDO_MARKS_DIR: &str = "redo";
-const SHADOWED_DIR: &str = "shadowed";
+const COVERED_FILES_DIR: &str = "shadowed";
 const LOG_SUFFIX: &str = "_stderrout.log";
 const LOCK_FILE: &str = "BUILD_IN_PROGRESS";
 
@@ -49,7 +49,12 @@ impl Store {
     /// All that describes builds and installed packages, and so goes when the prefix is wiped.
     pub fn build_state(&self) -> Vec<PathBuf> {
         let mut paths = vec![self.records_dir(), self.trigger_queue(), self.last_failed()];
-        for name in [INPUTS_DIR, HOOK_STATE_DIR, EDIT_NOTES_DIR, SHADOWED_DIR] {
+        for name in [
+            INPUTS_DIR,
+            HOOK_STATE_DIR,
+            EDIT_NOTES_DIR,
+            COVERED_FILES_DIR,
+        ] {
             paths.push(self.root.join(name));
         }
         paths.push(self.root.join(FOOTPRINTS_DIR));
@@ -62,10 +67,10 @@ impl Store {
     }
 
     /// What a copy of the prefix does without, since no build from the start reads it.
-    pub fn not_for_stand_in(&self) -> Vec<PathBuf> {
+    pub fn not_for_prefix_copy(&self) -> Vec<PathBuf> {
         let mut paths = vec![
             self.lock_file(),
-            self.stand_in_dir(),
+            self.prefix_copy_dir(),
             self.layers_dir(),
             self.rescued_edits_dir(),
             self.hook_shells_dir(),
@@ -251,16 +256,16 @@ impl Store {
     }
 
     /// Holds each file of a package that another package's file covers.
-    pub fn shadowed_dir(&self) -> PathBuf {
-        self.root.join(SHADOWED_DIR)
+    pub fn covered_files_dir(&self) -> PathBuf {
+        self.root.join(COVERED_FILES_DIR)
     }
 
-    pub fn shadowed_file(&self, sha256: &str) -> PathBuf {
-        self.shadowed_dir().join(sha256)
+    pub fn covered_file(&self, sha256: &str) -> PathBuf {
+        self.covered_files_dir().join(sha256)
     }
 
     /// Holds the copy of the prefix that `reproduce` mounts.
-    pub fn stand_in_dir(&self) -> PathBuf {
+    pub fn prefix_copy_dir(&self) -> PathBuf {
         self.root.join("stand-in")
     }
 
@@ -411,7 +416,7 @@ impl Store {
         self.work_dir.join(format!("{package}_reproduce.log"))
     }
 
-    /// What the build that `reproduce` starts has printed. It exists only in the stand-in.
+    /// What the build that `reproduce` starts has printed. It exists only in the prefix copy.
     pub fn second_build_output(&self) -> PathBuf {
         self.work_dir.join("reproduce.log")
     }

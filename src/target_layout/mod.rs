@@ -14,4 +14,4 @@ mod survey;
 
 pub use layout::{STAGE_FILE, TOP_DIRS, TargetLayout};
 pub use owner::FileOwner;
-pub use survey::{Folding, SET_ASIDE_DIR, StageSurvey};
+pub use survey::{DISPLACED_DIR, Folding, StageSurvey};

@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 /// The directory for a file from outside the target's prefix whose name collides with a file inside
 /// it.
-pub const SET_ASIDE_DIR: &str = "target-root";
+pub const DISPLACED_DIR: &str = "target-root";
 
 /// How the files inside the target's prefix get to the top of the prefix here.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,10 +65,10 @@ impl StageSurvey<'_> {
         let mut staged = self.list(&layout)?;
         self.take_out_loops(&mut staged, &mut layout)?;
 
-        let mut set_aside = Vec::new();
+        let mut displaced = Vec::new();
         if is_first {
-            set_aside = self.set_rivals_aside(&staged, &layout)?;
-            if !set_aside.is_empty() {
+            displaced = self.displace_rivals(&staged, &layout)?;
+            if !displaced.is_empty() {
                 staged = self.list(&layout)?;
             }
             note_places(&staged, &mut layout);
@@ -78,7 +78,7 @@ impl StageSurvey<'_> {
             layout.save_in_stage(self.stage)?;
         }
         self.mend_links(&staged, &layout)?;
-        Ok(set_aside)
+        Ok(displaced)
     }
 
     fn list(&self, layout: &TargetLayout) -> Result<StagedByPath> {
@@ -90,7 +90,7 @@ impl StageSurvey<'_> {
             }
 
             let from_root = Path::new("/").join(path);
-            let below_root = path.strip_prefix(SET_ASIDE_DIR).unwrap_or(path);
+            let below_root = path.strip_prefix(DISPLACED_DIR).unwrap_or(path);
             let link = file_type.is_symlink().then(|| file.read_link());
             let staged = Staged {
                 path: path.into(),
@@ -130,22 +130,22 @@ impl StageSurvey<'_> {
         Ok(())
     }
 
-    fn set_rivals_aside(
+    fn displace_rivals(
         &self,
         staged: &StagedByPath,
         layout: &TargetLayout,
     ) -> Result<Vec<PathBuf>> {
-        let mut set_aside = Vec::new();
+        let mut displaced = Vec::new();
         for namesakes in staged.values() {
             if let [inside, beside] = &namesakes[..]
                 && !self.can_be_one(inside, beside, layout)?
             {
-                let new_place = self.stage.join(SET_ASIDE_DIR).join(&beside.path);
+                let new_place = self.stage.join(DISPLACED_DIR).join(&beside.path);
                 fs::merge_move(&self.stage.join(&beside.path), &new_place)?;
-                set_aside.push(beside.on_target.clone());
+                displaced.push(beside.on_target.clone());
             }
         }
-        Ok(set_aside)
+        Ok(displaced)
     }
 
     /// Whether one path of the prefix can stand for both entries.

@@ -1,11 +1,11 @@
-//! Compares what a second build left in the stand-in with what the first one installed.
+//! Compares what a second build left in the prefix copy with what the first one installed.
 //!
 //! Recorded files are compared by their entries in the two records, so the user's later changes do
 //! not count. Other files that the build wrote into the prefix are compared by content.
 
 use crate::fs::{self, Descent, Links};
+use crate::prefix::prefix_copy::PrefixCopy;
 use crate::prefix::record::{Content, Entry, Record};
-use crate::prefix::stand_in::StandIn;
 use crate::recipe::settings::Settings;
 use crate::store::{self, Store};
 use crate::time;
@@ -25,13 +25,13 @@ pub struct Difference {
     pub difference: String,
 }
 
-/// The files of the stand-in, each with the time at which it last changed.
+/// The files of the prefix copy, each with the time at which it last changed.
 pub struct Listing(HashMap<PathBuf, i64>);
 
 type EntriesByPath = HashMap<PathBuf, Entry>;
 
 pub struct Comparer<'a> {
-    stand_in: &'a StandIn,
+    prefix_copy: &'a PrefixCopy,
     /// The prefix, with links resolved as in the paths of `store`.
     prefix: PathBuf,
     store: Store,
@@ -42,7 +42,7 @@ pub struct Comparer<'a> {
 }
 
 impl<'a> Comparer<'a> {
-    pub fn new(settings: &Settings, stand_in: &'a StandIn) -> Self {
+    pub fn new(settings: &Settings, prefix_copy: &'a PrefixCopy) -> Self {
         let prefix = fs::resolve(&settings.prefix);
         let store = Store::new(&prefix, &fs::resolve(&settings.work_dir));
 
@@ -54,7 +54,7 @@ impl<'a> Comparer<'a> {
         ];
         let below_prefix = dirs.iter().filter_map(|dir| dir.strip_prefix(&prefix).ok());
         Self {
-            stand_in,
+            prefix_copy,
             driver_dirs: below_prefix.map(PathBuf::from).collect(),
             prefix,
             store,
@@ -62,11 +62,11 @@ impl<'a> Comparer<'a> {
         }
     }
 
-    /// Lists the stand-in's files. Call it before each build, to learn afterwards what the build
+    /// Lists the prefix copy's files. Call it before each build, to learn afterwards what the build
     /// changed.
     pub fn list_copies(&self) -> Result<Listing> {
         let mut times = HashMap::new();
-        fs::walk_metadata(&self.stand_in.copy_of(&self.prefix), |path, meta| {
+        fs::walk_metadata(&self.prefix_copy.copy_of(&self.prefix), |path, meta| {
             if Store::is_bookkeeping(path) || self.driver_dirs.iter().any(|dir| dir == path) {
                 return Ok(Descent::Skip);
             }
@@ -81,8 +81,8 @@ impl<'a> Comparer<'a> {
     /// The files that differ between the two builds, sorted by path.
     pub fn compare(&mut self, package: &str, before: &Listing) -> Result<Vec<Difference>> {
         let record = self.store.record(package);
-        let first = entries_in(&self.stand_in.original_of(&record))?;
-        let second = entries_in(&self.stand_in.copy_of(&record))?;
+        let first = entries_in(&self.prefix_copy.original_of(&record))?;
+        let second = entries_in(&self.prefix_copy.copy_of(&record))?;
 
         let mut paths: BTreeSet<PathBuf> = self.touched_since(before)?;
         paths.extend(first.keys().chain(second.keys()).cloned());
@@ -90,8 +90,8 @@ impl<'a> Comparer<'a> {
         let mut differences = Vec::new();
         for path in paths {
             let whole_path = self.prefix.join(&path);
-            let old = entry_for(&first, &path, &self.stand_in.original_of(&whole_path))?;
-            let new = entry_for(&second, &path, &self.stand_in.copy_of(&whole_path))?;
+            let old = entry_for(&first, &path, &self.prefix_copy.original_of(&whole_path))?;
+            let new = entry_for(&second, &path, &self.prefix_copy.copy_of(&whole_path))?;
 
             self.compared.insert(path.clone());
             if let Some(difference) = describe(old, new) {
@@ -103,9 +103,9 @@ impl<'a> Comparer<'a> {
 
     /// Copies the second build's files to the same paths below `dir`.
     pub fn keep(&self, differences: &[Difference], dir: &Path) -> Result<()> {
-        let dir = self.stand_in.original_of(dir);
+        let dir = self.prefix_copy.original_of(dir);
         for Difference { path, .. } in differences {
-            let second = self.stand_in.copy_of(&self.prefix.join(path));
+            let second = self.prefix_copy.copy_of(&self.prefix.join(path));
             if path.is_relative() && fs::lstat(&second).is_some_and(|meta| !meta.is_dir()) {
                 fs::mkdirs_for(&dir.join(path))?;
                 fs::copy(&second, &dir.join(path), Links::Keep)?;

@@ -1,15 +1,15 @@
 //! `reproduce`: builds installed packages again, and finds the files that come out differently.
 //!
 //! `readiness` says whether a package can be compared at all. `second_build` runs an ordinary build
-//! of it in a [`StandIn`] for the prefix, so that its paths, hooks and merge are those of any other.
-//! `differences` then compares the stand-in with the prefix.
+//! of it in a [`PrefixCopy`], so that its paths, hooks and merge are those of any other.
+//! `differences` then compares the prefix copy with the prefix.
 
 mod differences;
 mod readiness;
 mod second_build;
 
 use crate::prefix::Prefix;
-use crate::prefix::stand_in::{StandIn, Substitution};
+use crate::prefix::prefix_copy::{PrefixCopy, Substitution};
 use crate::process::{substitute, supervisor};
 use crate::recipe::{PackageId, Tree};
 use crate::run::PrefixLock;
@@ -69,9 +69,9 @@ pub fn reproduce(
         );
         Substitution::Swap
     };
-    let result = StandIn::create(&tree.settings, substitution).and_then(|stand_in| {
-        let build = SecondBuild::new(tree, &stand_in, &request.build_command, lock.run_id());
-        let mut comparer = Comparer::new(&tree.settings, &stand_in);
+    let result = PrefixCopy::create(&tree.settings, substitution).and_then(|prefix_copy| {
+        let build = SecondBuild::new(tree, &prefix_copy, &request.build_command, lock.run_id());
+        let mut comparer = Comparer::new(&tree.settings, &prefix_copy);
         for id in packages {
             let package = tree[id].name.clone();
             let result = build_and_compare(&build, &mut comparer, id, request)?;
@@ -81,7 +81,7 @@ pub fn reproduce(
     });
 
     supervisor::sweep(lock.run_id());
-    StandIn::discard(&tree.settings).and(result)
+    PrefixCopy::discard(&tree.settings).and(result)
 }
 
 /// The packages that can be compared. Each comes before its dependencies, and so is built against
@@ -143,10 +143,10 @@ fn build_and_compare(
     Ok(Comparison::Different { files })
 }
 
-/// Restores the files that a killed `reproduce` moved aside, by taking the prefix's lock. Does
+/// Restores the files that a killed `reproduce` swapped out, by taking the prefix's lock. Does
 /// nothing if that command still holds the lock.
 pub fn tidy_up_after_kill(tree: &Tree) {
-    if StandIn::exists(&tree.settings) {
+    if PrefixCopy::exists(&tree.settings) {
         drop(PrefixLock::acquire(tree, &Prefix::open(&tree.settings)));
     }
 }

@@ -1,7 +1,7 @@
-//! Runs `crossmill build` for one package, in the stand-in for the prefix.
+//! Runs `crossmill build` for one package, in the prefix copy.
 
 use crate::error::usage;
-use crate::prefix::stand_in::StandIn;
+use crate::prefix::prefix_copy::PrefixCopy;
 use crate::process::log_file::{self, LogFile};
 use crate::process::supervisor::RUN_MARKER;
 use crate::process::{Command, CommandFailed, own_path, substitute};
@@ -22,10 +22,10 @@ const QUOTED_LINES: usize = 10;
 
 pub struct SecondBuild<'a> {
     pub tree: &'a Tree,
-    stand_in: &'a StandIn,
+    prefix_copy: &'a PrefixCopy,
     build_command: &'a [String],
     run_id: &'a str,
-    /// The tree's settings, with the store moved to where this process sees the stand-in.
+    /// The tree's settings, with the store moved to where this process sees the prefix copy.
     copied_settings: Settings,
 }
 
@@ -37,11 +37,11 @@ pub enum SecondBuildEnd {
 impl<'a> SecondBuild<'a> {
     pub fn new(
         tree: &'a Tree,
-        stand_in: &'a StandIn,
+        prefix_copy: &'a PrefixCopy,
         build_command: &'a [String],
         run_id: &'a str,
     ) -> Self {
-        let copy_of = |path: &Path| stand_in.copy_of(&fs::resolve(path));
+        let copy_of = |path: &Path| prefix_copy.copy_of(&fs::resolve(path));
         let mut copied_settings = tree.settings.clone();
         copied_settings.store = Store::new(
             &copy_of(&tree.settings.prefix),
@@ -49,7 +49,7 @@ impl<'a> SecondBuild<'a> {
         );
         Self {
             tree,
-            stand_in,
+            prefix_copy,
             build_command,
             run_id,
             copied_settings,
@@ -84,7 +84,7 @@ impl<'a> SecondBuild<'a> {
     }
 
     fn command(&self, id: PackageId) -> Result<Command> {
-        let mounts = self.stand_in.mounts();
+        let mounts = self.prefix_copy.mounts();
         let launcher = substitute::arguments(mounts.map(|dir| [&*dir.copy, &*dir.path]));
 
         let env = &self.tree.request.caller_env;
@@ -138,7 +138,7 @@ impl<'a> SecondBuild<'a> {
                 && log.exists()
             {
                 let kept = self.tree.settings.store.second_build_log(&tried.name);
-                let place = self.stand_in.original_of(&fs::resolve(&kept));
+                let place = self.prefix_copy.original_of(&fs::resolve(&kept));
                 fs::copy(&log, &place, fs::Links::Keep)?;
 
                 return Ok(Some(format!(

@@ -39,7 +39,7 @@ impl MergeCommit<'_> {
     ) -> Result<Option<String>> {
         let prefix = self.prefix;
         let obsolete = self.obsolete_entries();
-        self.keep_aside(state, &obsolete)?;
+        self.back_up_old_files(state, &obsolete)?;
         prefix.open_merge_journal(record)?;
 
         for dir in &self.layout.replaced_dirs {
@@ -74,7 +74,7 @@ impl MergeCommit<'_> {
     }
 
     /// Backs up every file that is about to be replaced or removed.
-    fn keep_aside(&self, state: &mut MergeState, obsolete: &[&Entry]) -> Result<()> {
+    fn back_up_old_files(&self, state: &mut MergeState, obsolete: &[&Entry]) -> Result<()> {
         let root = &self.prefix.root;
 
         let mut paths: IndexSet<PathBuf> = self.layout.files_in_replaced_dirs(root)?;
@@ -143,7 +143,7 @@ impl MergeCommit<'_> {
             let path = &entry.path;
 
             if is_info_index(entry) {
-                self.prefix.shadow(entry, &placed.from)?;
+                self.prefix.keep_covered(entry, &placed.from)?;
                 self.prefix
                     .update_info_index(state, package, path, Some(entry))?;
             } else if entry.content.is_dir() {

@@ -23,7 +23,7 @@ impl Preservation<'_> {
     pub fn run(&self, layout: &Layout, comparison: &MergeComparison) -> Result<Option<String>> {
         let prefix = self.prefix;
         for placed in &comparison.left_covered {
-            prefix.shadow(&placed.entry, &placed.from)?;
+            prefix.keep_covered(&placed.entry, &placed.from)?;
         }
 
         let mut copies = Vec::new();
@@ -32,7 +32,7 @@ impl Preservation<'_> {
             if self.other_owners.installed(path, &file.present) {
                 let mut entry = file.replacement.clone();
                 entry.content = file.present.clone();
-                prefix.shadow(&entry, &prefix.root.join(path))?;
+                prefix.keep_covered(&entry, &prefix.root.join(path))?;
             } else if !self.previous.installed(path, &file.present) {
                 copies.push(prefix.save_users_file(self.package, path)?);
             }

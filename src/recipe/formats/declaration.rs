@@ -43,8 +43,8 @@ impl<'a> Declarer<'a> {
     pub fn add(&mut self, format: &dyn RecipeFormat, repository: &Path, recipe: &Path) {
         let group = fs::file_name(repository);
         let mut name = format.package_name(recipe);
-        let is_shadowed = self.packages.contains_key(&name);
-        if is_shadowed {
+        let is_name_taken = self.packages.contains_key(&name);
+        if is_name_taken {
             name = format!("{name}.{group}");
         }
 
@@ -60,7 +60,7 @@ impl<'a> Declarer<'a> {
         if let Err(error) = format.read(self.tree, recipe, &mut package) {
             package.record_fault(format!("{error:#}"), FaultEffect::FailsPackage);
         }
-        if is_shadowed {
+        if is_name_taken {
             package.by_default = false;
         }
 

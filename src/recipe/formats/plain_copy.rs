@@ -21,10 +21,10 @@ pub fn plain_copy_variables(tree: &Tree, package: &Package) -> Result<Vec<(&'sta
         return Ok(Vec::new());
     };
 
-    let stand_in = tree.settings.store.plain_recipe_dir(&package.name);
-    let recipe = copy.write(&stand_in)?;
+    let copy_root = tree.settings.store.plain_recipe_dir(&package.name);
+    let recipe = copy.write(&copy_root)?;
     Ok(vec![
-        ("__cm_plain_tree", stand_in.display().to_string()),
+        ("__cm_plain_tree", copy_root.display().to_string()),
         ("__cm_recipe", recipe.display().to_string()),
     ])
 }
@@ -61,18 +61,18 @@ impl<'a> PlainCopy<'a> {
     }
 
     /// Writes the copy, and returns the recipe's path in it.
-    pub fn write(&self, stand_in: &Path) -> Result<PathBuf> {
-        fs::remove(stand_in)?;
-        self.write_directory(Path::new(""), stand_in)?;
-        Ok(stand_in.join(self.recipe))
+    pub fn write(&self, copy_root: &Path) -> Result<PathBuf> {
+        fs::remove(copy_root)?;
+        self.write_directory(Path::new(""), copy_root)?;
+        Ok(copy_root.join(self.recipe))
     }
 
-    fn write_directory(&self, directory: &Path, stand_in: &Path) -> Result<()> {
-        fs::mkdirs(&stand_in.join(directory))?;
+    fn write_directory(&self, directory: &Path, copy_root: &Path) -> Result<()> {
+        fs::mkdirs(&copy_root.join(directory))?;
 
         for original in fs::list(&self.root.join(directory))? {
             let relative = original.strip_prefix(self.root)?;
-            let copy = stand_in.join(relative);
+            let copy = copy_root.join(relative);
             let mut wanted = self
                 .converted
                 .keys()
@@ -83,7 +83,7 @@ impl<'a> PlainCopy<'a> {
                 fs::write(&copy, plain)?;
                 fs::chmod(&copy, original.metadata()?.mode() & 0o777)?;
             } else if original.is_dir() && wanted.any(|path| path.starts_with(relative)) {
-                self.write_directory(relative, stand_in)?;
+                self.write_directory(relative, copy_root)?;
             } else if relative.starts_with(self.recipe) && original.exists() {
                 // Copy the recipe's own files, since a script may install them with `cp -a`, which
                 // would install a link.

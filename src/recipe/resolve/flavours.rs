@@ -78,7 +78,7 @@ impl Tree {
         for set in &sets {
             let required = self.required_member(set, named, &involved)?;
             let installed = set.members().find(|id| is_installed(&self[*id].name));
-            self.stand_in_for_base(set, required.or(installed).unwrap_or(set.base));
+            self.replace_base(set, required.or(installed).unwrap_or(set.base));
         }
         break_cycles(self);
         Ok(())
@@ -117,7 +117,7 @@ impl Tree {
         Ok(reasons.keys().next().copied())
     }
 
-    fn stand_in_for_base(&mut self, set: &FlavourSet, chosen: PackageId) {
+    fn replace_base(&mut self, set: &FlavourSet, chosen: PackageId) {
         for (id, package) in self.packages.values_mut().enumerate() {
             if set.contains(id) {
                 package.by_default = id == chosen;

@@ -145,14 +145,14 @@ impl<'a> EditGuard<'a> {
         }
 
         for file in edited {
-            self.copy_aside(file)?;
+            self.back_up(file)?;
         }
         note.open_for.insert(self.package().into());
         self.save_note(&note)
     }
 
     /// Backs up one file atomically. Half a backup would be mistaken for a lost edit.
-    fn copy_aside(&self, file: &Path) -> Result<()> {
+    fn back_up(&self, file: &Path) -> Result<()> {
         let copy = self.copies_dir().join(file);
         let unfinished = self.copies_dir().with_extension("new");
 

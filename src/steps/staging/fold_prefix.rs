@@ -6,7 +6,7 @@
 use crate::recipe::Var;
 use crate::steps::context::StepContext;
 use crate::steps::directories;
-use crate::target_layout::{Folding, SET_ASIDE_DIR, StageSurvey, TargetLayout};
+use crate::target_layout::{DISPLACED_DIR, Folding, StageSurvey, TargetLayout};
 use crate::{fs, text};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
@@ -38,7 +38,7 @@ pub fn fold_prefix(context: &StepContext) -> Result<()> {
         if folding == Folding::Moved {
             directories::ensure_own(context, "surveying", &nested)?;
         }
-        warn_of_set_aside(context, &survey.run()?);
+        warn_of_displaced(context, &survey.run()?);
         nested_dirs.extend((folding == Folding::Moved).then_some(nested));
     }
 
@@ -67,12 +67,12 @@ fn staged_target_prefix<'a>(context: &'a StepContext, stage: &Path) -> Option<(&
     fs::is_real_dir(&below(stage, Path::new(target_prefix))).then_some((target_prefix, folding))
 }
 
-fn warn_of_set_aside(context: &StepContext, paths: &[PathBuf]) {
+fn warn_of_displaced(context: &StepContext, paths: &[PathBuf]) {
     if !paths.is_empty() {
         let names = text::some_of(paths.iter().map(|path| path.display()));
         context.warn(format!(
             "{names}: another staged file gets the same path in the prefix, so the prefix has this \
-             one in {SET_ASIDE_DIR}/; an RPM or a tarball has both in their places"
+             one in {DISPLACED_DIR}/; an RPM or a tarball has both in their places"
         ));
     }
 }

@@ -24,8 +24,8 @@ pub enum Substitution {
     Swap,
 }
 
-/// A copy of the prefix. Its creator must hold the prefix's lock until [`StandIn::discard`].
-pub struct StandIn {
+/// A copy of the prefix. Its creator must hold the prefix's lock until [`PrefixCopy::discard`].
+pub struct PrefixCopy {
     /// The prefix, and then the work directory if that is not simply a part of it.
     directories: Vec<Substitute>,
 }
@@ -38,7 +38,7 @@ pub struct Substitute {
     original: PathBuf,
 }
 
-impl StandIn {
+impl PrefixCopy {
     /// Makes the copy. Call [`Self::discard`] afterwards, even after an error.
     pub fn create(settings: &Settings, substitution: Substitution) -> Result<Self> {
         let copier = Copier::new(settings);
@@ -52,7 +52,8 @@ impl StandIn {
         for (index, path) in paths.iter().enumerate() {
             directories.push(match substitution {
                 Substitution::Mount => {
-                    let copy = fs::resolve(&settings.store.stand_in_dir()).join(index.to_string());
+                    let copy =
+                        fs::resolve(&settings.store.prefix_copy_dir()).join(index.to_string());
                     copier.copy(path, &copy, &paths)?;
                     Substitute {
                         path: path.clone(),
@@ -78,7 +79,7 @@ impl StandIn {
     /// Whether the prefix has a copy, in use or abandoned.
     pub fn exists(settings: &Settings) -> bool {
         let places = [
-            settings.store.stand_in_dir(),
+            settings.store.prefix_copy_dir(),
             Store::swap_dir(&settings.prefix),
             Store::swap_dir(&settings.work_dir),
         ];
@@ -116,7 +117,7 @@ impl StandIn {
                 Swap::new(settings, path, &paths).undo()?;
             }
         }
-        fs::remove(&settings.store.stand_in_dir())
+        fs::remove(&settings.store.prefix_copy_dir())
     }
 
     /// The copies that have yet to be mounted, outer directories first.

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 pub(super) struct Swap {
     dir: PathBuf,
     /// The directory that holds whichever version is not in `dir`.
-    aside: PathBuf,
+    swap_dir: PathBuf,
     /// The entries of `dir` that never move.
     fixed: Vec<PathBuf>,
 }
@@ -23,27 +23,27 @@ pub(super) struct Swap {
 impl Swap {
     /// A swap of `dir`. The `separate` directories never move, since they have swaps of their own.
     pub fn new(settings: &Settings, dir: &Path, separate: &[PathBuf]) -> Self {
-        let aside = Store::swap_dir(dir);
+        let swap_dir = Store::swap_dir(dir);
         let mut fixed = separate.to_vec();
-        fixed.push(aside.clone());
+        fixed.push(swap_dir.clone());
         fixed.push(fs::resolve_parent(&settings.store.lock_file()));
         Self {
             dir: dir.into(),
-            aside,
+            swap_dir,
             fixed,
         }
     }
 
     pub fn copy_dir(&self) -> PathBuf {
-        self.aside.join("copy")
+        self.swap_dir.join("copy")
     }
 
     pub fn originals_dir(&self) -> PathBuf {
-        self.aside.join("originals")
+        self.swap_dir.join("originals")
     }
 
     fn moving_dir(&self) -> PathBuf {
-        self.aside.join("moving")
+        self.swap_dir.join("moving")
     }
 
     pub fn bring_in_copy(&self) -> Result<()> {
@@ -62,7 +62,7 @@ impl Swap {
         if self.moving_dir().exists() {
             self.move_entries(&self.moving_dir(), &self.dir)?;
         }
-        fs::remove(&self.aside)
+        fs::remove(&self.swap_dir)
     }
 
     fn move_entries(&self, from: &Path, to: &Path) -> Result<()> {

@@ -23,7 +23,7 @@ impl Copier {
         let prefix = fs::resolve(&settings.prefix);
         let work_dir = fs::resolve(&settings.work_dir);
 
-        let mut left_out = Store::new(&prefix, &work_dir).not_for_stand_in();
+        let mut left_out = Store::new(&prefix, &work_dir).not_for_prefix_copy();
         left_out.extend([Store::swap_dir(&prefix), Store::swap_dir(&work_dir)]);
         Self {
             prefix,

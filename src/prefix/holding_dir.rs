@@ -15,15 +15,15 @@ const INSIDE_PREFIX: &str = "prefix";
 const OUTSIDE_PREFIX: &str = "root";
 
 /// A holding directory. All of its methods take record paths.
-pub(super) struct AsideDir<'a> {
+pub(super) struct HoldingDir<'a> {
     prefix_root: &'a Path,
     dir: PathBuf,
 }
 
 impl Prefix {
     /// The directory for the package's hidden files, which builds must not see.
-    pub(super) fn hidden_files(&self, package: &str) -> AsideDir<'_> {
-        AsideDir {
+    pub(super) fn hidden_files(&self, package: &str) -> HoldingDir<'_> {
+        HoldingDir {
             prefix_root: &self.root,
             dir: self.store.hidden_files_dir().join(package),
         }
@@ -31,15 +31,15 @@ impl Prefix {
 
     /// The directory for backups of the files that the package's merge replaces or removes, until
     /// that merge is complete.
-    pub(super) fn replaced_files(&self, package: &str) -> AsideDir<'_> {
-        AsideDir {
+    pub(super) fn replaced_files(&self, package: &str) -> HoldingDir<'_> {
+        HoldingDir {
             prefix_root: &self.root,
             dir: self.store.replaced_files_dir().join(package),
         }
     }
 }
 
-impl AsideDir<'_> {
+impl HoldingDir<'_> {
     pub fn exists(&self) -> bool {
         self.dir.is_dir()
     }
