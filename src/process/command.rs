@@ -24,9 +24,9 @@ pub struct Command {
     pub args: Vec<String>,
     pub env: Env,
     pub cwd: PathBuf,
-    /// The file that it reads. Without one, its input is empty.
+    /// The file that it reads. Without a file, its input is empty.
     pub stdin: Option<PathBuf>,
-    /// Without one, it sees the machine as crossmill does.
+    /// Its sandbox. Without a sandbox, it sees the machine as crossmill does.
     pub sandbox: Option<Arc<Sandbox>>,
 }
 
@@ -80,7 +80,7 @@ impl Command {
 
     /// Runs to the end and returns what the command printed. Its errors go to `log`.
     pub fn read(&self, log: &LogFile) -> Result<Vec<u8>> {
-        // A process that is left in the background could hold a pipe open, and us waiting.
+        // Use a file and not a pipe, which a background process could hold open for ever.
         let mut output = tempfile::tempfile()?;
         let errors = log.handle()?;
 
@@ -150,7 +150,8 @@ impl Command {
             .ok_or_else(|| anyhow!("`{}` is not installed or not on PATH", self.program))
     }
 
-    /// A command that we stopped ourselves has not failed, so a stop request is reported first.
+    /// Turns a bad status into an error. A stop request is reported first, since a command that
+    /// crossmill stopped has not failed.
     fn check(&self, status: ExitStatus) -> Result<()> {
         stop::checkpoint()?;
         if status.success() {

@@ -28,7 +28,7 @@ pub fn which(program: &str, env: &Env) -> Option<PathBuf> {
     search_path(program, env, fs::is_executable)
 }
 
-/// As [`which`], where `is_executable` says what the file system holds.
+/// As [`which`], with the caller's test for an executable file.
 pub(super) fn search_path(
     program: &str,
     env: &Env,

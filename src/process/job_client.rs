@@ -1,7 +1,8 @@
-//! Keeps ninja, samu and bmake to the budget, though they cannot use our jobserver as make does.
+//! Keeps ninja, samu and bmake to the job budget, although they cannot use the jobserver as make
+//! does.
 //!
-//! Their wrapper scripts start crossmill with a hidden command. It tells a ninja that is new enough
-//! where the pipe is. For any other tool, it takes the tokens itself: see `reservation`.
+//! Their shims start crossmill with a hidden command. It tells a new enough ninja where the pipe
+//! is. For any other tool, it takes the tokens itself: see `reservation`.
 
 use super::job_options::{JobOptions, names_jobserver, without_jobserver};
 use super::jobserver::Jobserver;
@@ -20,7 +21,7 @@ use std::process::Command;
 /// The hidden command that calls [`run`].
 pub const COMMAND: &str = RESERVING_COMMAND;
 
-/// Set for a package whose recipe allows only one job.
+/// The variable that is set for a package whose recipe allows only one job.
 pub const SERIAL_VARIABLE: &str = "CROSSMILL_ONE_JOB";
 
 /// The first ninja that is a client of a jobserver, as major and minor version.
@@ -76,7 +77,8 @@ pub fn run(line: &[OsString]) -> Result<Infallible> {
     }
 }
 
-/// If one crossmill runs another, `PATH` has the wrappers of both.
+/// Finds the tool on `PATH`, outside every directory of shims. If one crossmill runs another,
+/// `PATH` has the shims of both.
 fn find_real_program(name: &Path, wrappers_dir: &Path) -> Result<PathBuf> {
     let search_path = env::var_os("PATH").unwrap_or_default();
     env::split_paths(&search_path)
@@ -118,7 +120,7 @@ impl ToolCall<'_> {
         .run(&self.program, &options.rest, &self.makeflags)
     }
 
-    /// bmake runs jobs side by side only where GNU make would.
+    /// Runs bmake. It gets parallel jobs only where GNU make would.
     fn run_bmake(&self) -> Result<Infallible> {
         // With -J, it is a sub-make that shares the jobs of the bmake above it.
         if self.makeflags.split(' ').any(|word| word == "-J") {
@@ -149,8 +151,9 @@ impl ToolCall<'_> {
         numbers.collect::<Vec<u32>>().as_slice() >= FIRST_CLIENT_NINJA.as_slice()
     }
 
-    /// ninja takes only a named pipe, at which a make before 4.4 that it starts would stop. So the
-    /// name is hidden in the value of a variable, by a backslash that only make heeds.
+    /// `MAKEFLAGS` with the named pipe that ninja needs. A make before 4.4, which ninja may start,
+    /// fails on that option. So the option is hidden in a variable's value, by a backslash that
+    /// only make obeys.
     fn makeflags_for_ninja(&self, jobserver: &Jobserver) -> String {
         let mut makeflags = self.makeflags.clone();
         if !names_jobserver(&makeflags) {
@@ -170,7 +173,8 @@ impl ToolCall<'_> {
     }
 }
 
-/// From a user namespace, a pipe that has no name is reached only through inherited descriptors.
+/// The jobserver of the inherited descriptors. In a user namespace, they are the only way to reach
+/// an unnamed pipe.
 fn inherited_jobserver() -> Option<Jobserver> {
     Jobserver::outer()
 }

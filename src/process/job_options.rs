@@ -56,7 +56,7 @@ impl JobOptions {
     }
 }
 
-/// To ninja, 0 means that there is no limit.
+/// Parses a job count. To ninja, 0 means that there is no limit.
 fn job_count(text: &str) -> usize {
     match text.parse() {
         Ok(0) | Err(_) => usize::MAX,
@@ -90,7 +90,8 @@ pub enum OuterMakeMode {
 }
 
 impl OuterMakeMode {
-    /// GNU make runs a line that starts with `+` even then, and leaves the rest to the command.
+    /// Reads the mode from `MAKEFLAGS`. GNU make runs a line that starts with `+` even in these
+    /// modes, and expects the command to obey them.
     pub fn of(makeflags: &str) -> Option<Self> {
         let options = makeflags
             .split_whitespace()
@@ -99,7 +100,7 @@ impl OuterMakeMode {
         let mut letters = String::new();
         for (position, word) in options.enumerate() {
             match word {
-                // That is how bmake passes them on.
+                // bmake passes the options as separate words.
                 "-n" | "-q" | "-t" => letters += word,
                 _ if position == 0 && word.chars().all(char::is_alphabetic) => letters += word,
                 _ => {}

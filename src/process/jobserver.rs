@@ -20,13 +20,14 @@ use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::Path;
 use std::sync::Mutex;
 
-/// Scripts reuse descriptors 3 to 9, and shells those from 10 up.
+/// The lowest descriptor for the pipe. Scripts reuse descriptors 3 to 9, and shells take theirs
+/// from 10 up.
 const FIRST_DESCRIPTOR: RawFd = 200;
 
 /// The byte that GNU make uses too.
 const TOKEN: u8 = b'+';
 
-/// The token pipe: one of our own, or that of a make that runs crossmill.
+/// The token pipe: crossmill's own, or the pipe of a make that runs crossmill.
 pub struct Jobserver {
     /// Our own end, which never blocks.
     pipe: File,
@@ -43,7 +44,7 @@ enum PipeOwner {
         total_tokens: usize,
     },
     /// A make or a crossmill that runs us. We do not know how many tokens it has, so we cannot
-    /// replace lost ones.
+    /// replace lost tokens.
     Another,
 }
 
@@ -58,7 +59,8 @@ struct TokenState {
 }
 
 impl Jobserver {
-    /// A jobserver of our own, for so many jobs at once, that others can [`Self::join`] at `path`.
+    /// Makes a jobserver for `jobs` jobs at once, which other processes can [`Self::join`] at
+    /// `path`.
     pub fn new(jobs: usize, path: &Path) -> Result<Self> {
         let owner = PipeOwner::Crossmill {
             total_tokens: jobs.saturating_sub(1),
@@ -70,7 +72,7 @@ impl Jobserver {
         let server = if fs::mkfifo(path, 0o600).is_ok() {
             Self::open(path, owner)?
         } else {
-            // Some file systems have no named pipes.
+            // Fall back to an unnamed pipe, since some file systems have no named pipes.
             let (reader, _writer) = io::pipe()?;
             let unnamed = format!("/proc/self/fd/{}", reader.as_raw_fd());
             let server = Self::open(Path::new(&unnamed), owner)?;
@@ -81,12 +83,12 @@ impl Jobserver {
         Ok(server)
     }
 
-    /// The jobserver of the make that runs us, if `MAKEFLAGS` names one that we can reach.
+    /// The jobserver of the make that runs us, if `MAKEFLAGS` names a pipe that we can reach.
     pub fn outer() -> Option<Self> {
         let path = pipe_in_makeflags(&std::env::var("MAKEFLAGS").ok()?)?;
 
-        // make closes the descriptors for a command that it does not take for a sub-make, and
-        // their numbers may have been reused.
+        // Check that it is a pipe: make closes the descriptors for a command that is not a
+        // sub-make, and their numbers may have been reused.
         let file_type = std::fs::metadata(&path).ok()?.file_type();
         if !file_type.is_fifo() {
             return None;
@@ -99,13 +101,13 @@ impl Jobserver {
         Self::open(path, PipeOwner::Another)
     }
 
-    /// Lets others [`Self::join`] at `path` a pipe that has no name there.
+    /// Links `path` to an unnamed pipe, so that other processes can [`Self::join`] it.
     pub fn publish(&self, path: &Path) -> Result<()> {
         let own_end = format!("/proc/{}/fd/{}", std::process::id(), self.child_read_end);
         fs::symlink(Path::new(&own_end), path)
     }
 
-    /// Opening the pipe anew gives each end a blocking mode of its own.
+    /// Opens the pipe once for each end, so that each end has its own blocking mode.
     fn open(path: &Path, owner: PipeOwner) -> Result<Self> {
         let pipe = open_pipe(path, OFlag::O_NONBLOCK).context("cannot set up the jobserver")?;
         Ok(Self {
@@ -152,17 +154,19 @@ impl Jobserver {
         }
     }
 
-    /// Call it before running a command that may take tokens, and keep the result until it ends.
+    /// Counts a command as a client. Call it before running a command that may take tokens, and
+    /// keep the result until the command ends.
     pub fn client(&self) -> JobserverClient<'_> {
         lock(&self.state).clients += 1;
         JobserverClient { server: self }
     }
 
-    /// Call it when a package has failed, since a make that is killed never returns its tokens.
+    /// Starts looking for lost tokens. Call it when a package has failed, since a killed make never
+    /// returns its tokens.
     pub fn suspect_lost_tokens(&self) {
         let mut state = lock(&self.state);
 
-        // If no client is running, the last one to end has refilled the pipe.
+        // If no client is running, the last client to end has refilled the pipe.
         if let PipeOwner::Crossmill { total_tokens } = self.owner
             && state.clients > 0
         {
@@ -189,7 +193,8 @@ impl Jobserver {
         self.write_tokens(&vec![TOKEN; lost]);
     }
 
-    /// With no client running, every token that the scheduler does not hold belongs in the pipe.
+    /// Puts back every token that the scheduler does not hold. Call it only while no client is
+    /// running.
     fn refill(&self, state: &mut TokenState) {
         state.suspected_loss = None;
 
@@ -232,7 +237,7 @@ impl Drop for JobserverClient<'_> {
 
 /// A path that opens the pipe which `MAKEFLAGS` names, as `fifo:PATH` or as `READ,WRITE`.
 fn pipe_in_makeflags(makeflags: &str) -> Option<String> {
-    // Before version 4.2, make spelt the flag the second way.
+    // Before version 4.2, make wrote the flag as `--jobserver-fds`.
     let value = makeflags.split_whitespace().rev().find_map(|flag| {
         let current = flag.strip_prefix("--jobserver-auth=");
         current.or(flag.strip_prefix("--jobserver-fds="))
@@ -252,7 +257,8 @@ fn open_pipe(path: &Path, flags: OFlag) -> io::Result<File> {
     options.open(path)
 }
 
-/// Unlike the descriptors that Rust opens, a duplicate stays open in a child.
+/// Opens an end that children inherit. A duplicate made with `F_DUPFD` stays open in a child,
+/// unlike the descriptors that Rust opens.
 fn open_for_children(path: &Path) -> Result<RawFd> {
     let pipe = open_pipe(path, OFlag::empty())?;
     Ok(fcntl(pipe, FcntlArg::F_DUPFD(FIRST_DESCRIPTOR))?)

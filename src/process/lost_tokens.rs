@@ -1,9 +1,9 @@
 //! Estimates how many job tokens a killed make took with it, while other makes run on.
 //!
 //! A pipe does not say who has read from it. But a make holds one token for each child beyond its
-//! first, so the process tree gives an upper bound on what the living hold. A token that is not in
-//! the pipe, not held by the scheduler and not within that bound is missing. One that stays missing
-//! over several samples is lost.
+//! first, so the process tree gives an upper bound on the tokens that running makes hold. A token
+//! that is not in the pipe, not held by the scheduler and not within that bound is missing. A token
+//! that stays missing over several samples is lost.
 
 use super::process_table::{self, ProcessStat};
 use nix::unistd::Pid;
@@ -16,15 +16,17 @@ pub const RESERVING_COMMAND: &str = "internal-jobs";
 
 const SAMPLE_INTERVAL: Duration = Duration::from_millis(200);
 
-/// One sample is not enough, as a token also goes missing for a moment when a job starts or ends.
+/// The samples in which a token must be missing to count as lost. A token also goes missing for a
+/// moment when a job starts or ends.
 const SAMPLES_TO_CONFIRM: usize = 5;
 
-/// After this many, a loss is left for the refill that happens once no command is running.
+/// The most samples. A later loss is repaired by the refill that happens once no command is
+/// running.
 const MAX_SAMPLES: usize = 300;
 
 /// Samples of how many tokens are missing, taken since a package failed.
 pub struct LossEstimate {
-    /// The most that can still be lost.
+    /// The most tokens that can still be lost.
     max_lost: usize,
     samples_taken: usize,
     last_sample_time: Instant,
@@ -87,7 +89,8 @@ pub fn max_held_by_descendants() -> usize {
     tokens
 }
 
-/// If the process holds the tokens for a tool, it has told that tool their number with `-j`.
+/// The number of jobs that the process has reserved for a tool, read from the tool's `-j`. `None`
+/// if it reserves none.
 fn reserved_jobs(process: &ProcessStat, children: &[ProcessStat]) -> Option<usize> {
     let tool = children.first()?;
     if process_table::command_line(process.pid).get(1)? != RESERVING_COMMAND {

@@ -1,13 +1,14 @@
 //! Starts commands, and makes sure that none outlives the run.
 //!
 //! A [`Command`] runs with an exact [`Env`], no terminal and a process group of its own, and
-//! usually writes to a [`log_file`]. `spawn` does the starting, in a [`sandbox`] if it has one.
-//! [`supervisor`] knows the process groups, and ends them on a signal or a failure. [`jobserver`]
-//! shares the job slots with every make, and `lost_tokens` recovers those of a killed one. Both
-//! learn about running processes from `process_table`. [`open_files`] makes room for many at once.
+//! usually writes to a [`log_file`]. `spawn` does the starting, in a [`sandbox`] if the command has
+//! a sandbox. [`supervisor`] knows the process groups, and ends them on a signal or a failure.
+//! [`jobserver`] shares the job slots with every make, and `lost_tokens` recovers the slots of a
+//! killed make. Both learn about running processes from `process_table`. [`open_files`] raises the
+//! limit on descriptors.
 //!
-//! [`job_client`] keeps ninja and bmake to the same slots. It reads their `job_options`, and holds a
-//! `reservation` of tokens for a tool that cannot take any itself.
+//! [`job_client`] keeps ninja and bmake to the same slots. It reads their `job_options`, and holds
+//! a `reservation` of tokens for a tool that cannot take any itself.
 
 mod command;
 mod environment;

@@ -19,7 +19,7 @@ pub struct ProcessStat {
     pub parent: Pid,
     pub threads: usize,
     is_zombie: bool,
-    /// Since the machine was started.
+    /// When it started, measured from the machine's boot.
     started: Duration,
 }
 

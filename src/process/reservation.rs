@@ -1,8 +1,8 @@
 //! Runs a tool whose number of jobs is fixed when it starts, and holds the tokens for those jobs.
 //!
 //! The tool gets the tokens that are free at that moment. A long ninja build that starts while the
-//! machine is busy would so stay slow for hours. It is therefore restarted with more jobs once they
-//! are free, at a moment when that loses nothing but a little compiling.
+//! machine is busy would then stay slow for hours. It is therefore restarted with more jobs once
+//! they are free, at a moment when that loses nothing but a little compiling.
 
 use super::jobserver::Jobserver;
 use super::process_table::{self, ProcessStat};
@@ -20,7 +20,7 @@ use std::time::{Duration, Instant};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
-/// A restart may throw away the work of this part of the time that the tool has run.
+/// The share of the tool's running time that a restart may waste.
 const MAX_LOST_SHARE: f32 = 0.1;
 
 /// What a shell adds to the number of the signal that ended a command.
@@ -35,7 +35,7 @@ pub(super) enum Growth {
 
 /// The jobs of one call of a tool.
 pub(super) struct Reservation {
-    /// Without one, the tool runs one job.
+    /// The jobserver. Without it, the tool runs one job.
     pub jobserver: Option<Jobserver>,
     /// The most jobs that the caller wants.
     pub limit: usize,
@@ -48,7 +48,7 @@ enum ToolEnd {
 }
 
 impl Reservation {
-    /// Ends the process with the tool's status, once the tokens are back.
+    /// Runs the tool, returns the tokens, and ends this process with the tool's status.
     pub fn run(
         &self,
         program: &Path,
@@ -111,7 +111,7 @@ impl Reservation {
         }
     }
 
-    /// Returns how many jobs may run. The first needs no token.
+    /// Takes the free tokens, and returns how many jobs may run. The first job needs no token.
     fn take_free_tokens(&self) -> usize {
         let Some(jobserver) = &self.jobserver else {
             return 1;
@@ -127,10 +127,10 @@ impl Reservation {
     }
 }
 
-/// Ends ninja if all its jobs are compiles that have just begun. Any other command might not bear
-/// being run twice. Returns whether it did.
+/// Ends ninja if all its jobs are compiles that have just begun. Any other command might not be
+/// safe to run twice. Returns whether it did.
 fn stop_if_only_compiling(ninja: Pid, max_age: Duration) -> bool {
-    // It must not start another job while we look.
+    // Stop ninja first, so that it starts no job during the check.
     let _ = kill(ninja, Signal::SIGSTOP);
 
     let jobs = process_table::children_of(ninja);

@@ -29,7 +29,7 @@ pub struct LoadedBuild {
     request: BuildRequest,
     tree: Tree,
     options: BuildOptions,
-    /// Set if a make runs us that was told not to build.
+    /// The mode of a parent make that was told not to build, as with `make -n`.
     outer_make: Option<OuterMakeMode>,
     /// When the user gave the command.
     started: f64,
@@ -78,7 +78,7 @@ impl LoadedBuild {
         &self.tree
     }
 
-    /// The value for `--resume`.
+    /// When the request was first made. This is the value for `--resume`.
     pub fn began_at(&self) -> i64 {
         self.began_at
     }
@@ -190,7 +190,8 @@ impl LoadedBuild {
         checker
     }
 
-    /// Returns what went wrong, if the build is to go on after a failure.
+    /// Fetches the git branches for `--update`. With `-R` it returns the errors, and otherwise
+    /// fails at the first.
     fn fetch_branches(
         &self,
         selection: &Selection,
@@ -219,7 +220,7 @@ impl LoadedBuild {
         planning::plan_build(&self.tree, &self.request, selection, checker)
     }
 
-    /// Names the packages that a distribution will have from a working copy.
+    /// Warns of each package that a distribution will include from a working copy.
     fn warn_of_working_copies(
         &self,
         plan: &Plan,
@@ -267,7 +268,7 @@ impl LoadedBuild {
         if let Some(way) = way_to_midipix(&self.tree, &plan, &reporter.invocation) {
             bail!(way);
         }
-        // This follows planning, so that a request that is refused wipes nothing.
+        // Wipe only after planning, so that a refused request wipes nothing.
         if self.request.wipes_prefix() {
             wipe::wipe_prefix(&self.tree, prefix)?;
         }

@@ -10,7 +10,8 @@ use crate::{edit_loop, fs};
 use anyhow::Result;
 use std::path::PathBuf;
 
-/// What is removed besides the source and the build directory. What is installed always stays.
+/// What `clean-build` removes besides the source and the build directory. Installed files always
+/// stay.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct CleanBuildOptions {
     pub downloads: bool,
@@ -28,7 +29,7 @@ pub fn clean_package(
     Edits::discard_notes(tree, package)?;
     edit_loop::discard_results(&tree.settings.store, &package.name)?;
 
-    // An unfinished build can go on afterwards only from a complete stage.
+    // Clear the stamps of an unfinished build, unless it can continue from a complete stage.
     let stamps = checker.stamps(id);
     let keeps_complete_stage = !options.stage && stamps.has(Step::InstallLibs.name());
     if !stamps.finished() && !keeps_complete_stage {
@@ -68,7 +69,7 @@ fn clean_base_dir(tree: &Tree, package: &Package, options: CleanBuildOptions) ->
             fs::remove_whole(&entry)?;
         }
     }
-    // This fails if anything was kept, as it should.
+    // The removal fails, as it should, if anything was kept.
     let _ = std::fs::remove_dir(base_dir);
     Ok(())
 }

@@ -56,7 +56,7 @@ impl Closing<'_> {
         Ok(())
     }
 
-    /// Names what this run's upgrades have left in conflict, or without a library.
+    /// Reports the conflicts and missing libraries that this run's upgrades have caused.
     fn report_upgrades(&self, summary: &mut Summary) -> Result<()> {
         for conflict in self.prefix.unsettled_conflicts() {
             if conflict.is_error {
@@ -73,7 +73,8 @@ impl Closing<'_> {
         Ok(())
     }
 
-    /// Corrects the records that only need that, and tells what `--update` would build.
+    /// Updates the records whose descriptive fields have changed, and reports what `--update` would
+    /// build.
     fn review_packages(&self, selected: &[PackageId]) -> Result<()> {
         let pending = state::review(self.checker, selected)?;
         if let Some(notice) = updates::notice(&pending) {
@@ -93,7 +94,8 @@ impl Closing<'_> {
             }
         }
 
-        // Of several, only the main ones within the prefix are worth naming.
+        // Of several directories inside the prefix, name only the prefix itself and the native
+        // prefix.
         if dirs.len() > 1 {
             let settings = &self.tree.settings;
             dirs.retain(|dir| {

@@ -9,7 +9,8 @@ use crate::text;
 use anyhow::Result;
 use serde::Serialize;
 
-/// A longer list of steps that runs to the end is shown by its first step.
+/// The most steps that are listed one by one. A longer list that runs to the end is shown by its
+/// first step.
 const MAX_LISTED_STEPS: usize = 4;
 
 pub fn print_plan(tree: &Tree, plan: &Plan, request: &BuildRequest) -> Result<()> {

@@ -32,7 +32,7 @@ const LOGGED_VARIABLES: [&str; 5] = [
     "DEFAULT_TARGET",
 ];
 
-/// All that it takes to carry out a plan.
+/// Carries out a plan.
 pub struct Executor<'a> {
     pub tree: &'a Tree,
     pub prefix: &'a Prefix,
@@ -94,7 +94,7 @@ impl Executor<'_> {
     /// Writes records for the packages that were finished without any.
     fn adopt_finished(&self, plan: &Plan) -> Result<()> {
         let fingerprinter = &self.checker.fingerprinter;
-        // The digests of outputs that planning remembered are about to go out of date.
+        // Forget the output digests that planning cached, since they are about to go out of date.
         fingerprinter.outputs.forget();
         let doubt = adoption::adopt_all(self.tree, self.prefix, fingerprinter, &plan.to_adopt)?;
         if let Some(warning) = doubt {
@@ -112,7 +112,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// An installed package that the user asks for is wanted for its own sake, even with no job.
+    /// Marks the installed packages that the user asked for as manual, even if they get no job.
     fn mark_as_manual(&self, selection: &Selection) -> Result<()> {
         for id in &selection.asked {
             let name = &self.tree[*id].name;
@@ -187,8 +187,8 @@ impl Executor<'_> {
         let results = scheduler::dispatch(&context, &plan.jobs, &history)?;
         supervisor::sweep(self.lock.run_id());
 
-        // These are all tried, and their errors only noted. A full disk has already failed a
-        // package, and its message must not be lost to them.
+        // Run all of these, and only note their errors. If a full disk has failed a package, their
+        // errors must not replace that message.
         let tidying = [
             fs::remove(&context.store().hook_shells_dir()),
             job::renew_kept_results(&context, &plan.jobs, began),

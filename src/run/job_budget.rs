@@ -3,7 +3,7 @@
 use crate::parallel::cores;
 use crate::process::jobserver::Jobserver;
 
-/// Each job is a token in a pipe, and a pipe holds a few thousand at the least.
+/// The most jobs. Each job is a token in a pipe, and every pipe holds at least this many bytes.
 const MAX_JOBS: usize = 4096;
 
 /// The number of jobs for `-P`.
@@ -33,7 +33,7 @@ pub struct JobBudget {
 }
 
 impl JobBudget {
-    /// A number from the user wins over an outer make. With neither, there is one job.
+    /// The budget for `requested_jobs`, or else the budget of a parent make, or else one job.
     pub fn new(requested_jobs: Option<usize>) -> Self {
         if requested_jobs.is_none()
             && let Some(outer) = Jobserver::outer()
@@ -53,8 +53,8 @@ impl JobBudget {
         }
     }
 
-    /// distcc's hosts take `slots` compiles at once. Only this machine configures and links, so
-    /// it still bounds the number of packages.
+    /// The budget with distcc, whose hosts take `slots` compiles at once. This machine configures
+    /// and links, so it still bounds the number of packages.
     pub fn with_distcc(requested_jobs: Option<usize>, slots: usize) -> Self {
         let packages_at_once = requested_jobs.unwrap_or_else(cores);
         Self {

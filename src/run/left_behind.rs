@@ -1,5 +1,5 @@
-//! Warns of what changes to the tree have left behind, installed packages and local patches, and of
-//! what another tree has put into the same prefix.
+//! Warns of installed packages and local patches that the tree no longer uses, and of packages that
+//! another tree has put into the same prefix.
 
 use crate::fingerprint::InputsSummary;
 use crate::fingerprint::tools::{TOOL_VARIABLES, program_words};
@@ -61,7 +61,8 @@ fn removable<'a>(
         }
     }
 
-    // No record says which packages make up a toolchain, so a tool in use keeps them all.
+    // If any candidate provides a tool in use, none is removable, since no record says which
+    // packages make up a toolchain.
     let tools = tool_names(tree);
     for name in &candidates {
         let entries = prefix.record_if_whole(name)?.map(|record| record.entries);
@@ -81,8 +82,8 @@ fn tool_names(tree: &Tree) -> HashSet<String> {
     programs.map(|it| fs::file_name(Path::new(it))).collect()
 }
 
-/// The tree that a package was built from, if that is not this one. A tree that has moved is gone
-/// from its old place.
+/// The tree that a package was built from, if that is another tree. A tree that has only moved does
+/// not count, since its old path is no tree any more.
 fn other_tree(tree: &Tree, summary: &InputsSummary) -> Option<PathBuf> {
     let root = decode_path(summary.tree.as_ref()?);
     (root != tree.root && recipe::is_tree(&root)).then_some(root)
@@ -120,7 +121,7 @@ pub fn warn_of_replaced_packages(
     Ok(())
 }
 
-/// A local patch is named after a version, and so does not apply to the next.
+/// Warns of local patches that are named after another version, and so are not applied.
 pub fn warn_of_old_patches(tree: &Tree, plan: &Plan, reporter: &Reporter) {
     for job in &plan.jobs {
         let package = &tree[job.package];

@@ -12,7 +12,8 @@ use crate::recipe::{self, Tree};
 use crate::toolchain::wrappers::distcc_slots;
 use anyhow::Result;
 
-/// `load` is the command line's way to load a tree, which also shows the tree's warnings.
+/// Loads the tree with `load`, which comes from the command line and also shows the tree's
+/// warnings. Returns the job budget too.
 pub fn load_tree(
     request: &BuildRequest,
     mut load_request: LoadRequest,
@@ -28,7 +29,8 @@ pub fn load_tree(
         return Ok((tree, budget));
     }
 
-    // Only the loaded tree has `BUILD_JOBS` and distcc's hosts, and its recipes must see the result.
+    // `BUILD_JOBS` and distcc's hosts are known only once the tree is loaded. The recipes must then
+    // see the resulting number of jobs.
     let jobs = match request.jobs {
         None => default_jobs(&tree)?,
         typed => typed,

@@ -1,4 +1,5 @@
-//! Packages whose compiler is not there: `*` builds it where the tree can, or the user is told how.
+//! Handles packages whose compiler is missing: `*` builds it if the tree can, and otherwise the
+//! user is told how.
 
 use super::request::BuildRequest;
 use crate::fingerprint::tools::program_words;
@@ -75,8 +76,9 @@ impl NeededToolchain {
         Ok(needed)
     }
 
-    /// Call it before the build. The first stage of a compiler has the name of the last, so only
-    /// this mark tells the same command to go on with the toolchain after a failure.
+    /// Marks the toolchain as unfinished. Call it before the build. A compiler's first stage has
+    /// the same name as its last, so after a failure only this mark shows that the toolchain must
+    /// be continued.
     pub fn mark_as_begun(&self, tree: &Tree) -> Result<()> {
         if self.packages.is_empty() {
             return Ok(());
@@ -84,7 +86,7 @@ impl NeededToolchain {
         fs::write(&tree.settings.store.unfinished_toolchain_mark(), "")
     }
 
-    /// Call it after the build.
+    /// Removes the mark if the toolchain is finished. Call it after the build.
     pub fn unmark_if_finished(&self, tree: &Tree, checker: &StatusChecker) -> Result<()> {
         let is_done = |id: &PackageId| tree[*id].disabled || checker.stamps(*id).finished();
         if !self.packages.is_empty() && self.packages.iter().all(is_done) {
@@ -94,7 +96,7 @@ impl NeededToolchain {
     }
 }
 
-/// The groups of the selected packages that lack their compiler, each with its name.
+/// The groups of the selected packages that lack their compiler, each with the compiler's name.
 fn lacking_groups<'a>(
     tree: &'a Tree,
     request: &BuildRequest,
@@ -126,7 +128,7 @@ fn has_unfinished(tree: &Tree, checker: &StatusChecker, ids: &IndexSet<PackageId
     Ok(false)
 }
 
-/// The way to the midipix toolchain, if the plan needs it and the tree has none to build.
+/// The advice on getting a midipix toolchain, if the plan needs it and the tree cannot build it.
 pub fn way_to_midipix(tree: &Tree, plan: &Plan, invocation: &Invocation) -> Option<String> {
     let settings = &tree.settings;
     if !settings.is_for_midipix() || !is_true(tree.scope.get(HAND_OVER_SETTING)) {

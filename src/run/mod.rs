@@ -3,19 +3,19 @@
 //! Start reading at `build`, which calls the rest in this order:
 //!
 //! 1. `loading` loads the tree as this build sees it, and settles its `options` and `job_budget`.
-//! 2. `planning` selects packages and gets a plan. `tree_commit` knows whether the tree has moved.
-//!    `missing_compiler` adds the toolchain for `*`, and `resuming` spares what a failed run did.
-//! 3. `dry_run` prints the plan, for `-n`. Any other build holds the `prefix_lock`, and with
-//!    `-C prefix` does a `wipe` first.
+//! 2. `planning` selects packages and gets a plan. `tree_commit` knows whether the tree has a new
+//!    commit. `missing_compiler` adds the toolchain for `*`, and `resuming` skips the work that a
+//!    failed run did.
+//! 3. `dry_run` prints the plan, for `-n`. Any other build holds the `prefix_lock`, and with `-C
+//!    prefix` does a `wipe` first.
 //! 4. `execute` hands the jobs to the [`scheduler`]. Each `job` builds one package, with its
 //!    `hooks`. What they all share is in `context`.
-//! 5. `strays` looks for files written past the stage, `tally` counts the jobs' results, and
-//!    `closing` runs the triggers and writes the distributions.
+//! 5. `strays` looks for files written straight into the prefix, `tally` counts the jobs' results,
+//!    and `closing` runs the triggers and writes the distributions.
 //!
 //! `updates` fetches git branches for `--update`, and words the notice of what that would build.
-//! `request_words` spells a request as arguments again, and `left_behind` warns of what a tree has
-//! lost.
-//! `clean_build` is the command of that name.
+//! `request_words` turns a request back into arguments, and `left_behind` warns of packages and
+//! patches that the tree no longer uses. `clean_build` is the command of that name.
 
 mod build;
 mod clean_build;

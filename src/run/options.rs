@@ -1,4 +1,4 @@
-//! How a build runs, once the request has met the tree.
+//! The options of a build, which combine the request with the tree's settings.
 
 use super::job_budget::JobBudget;
 use super::request::BuildRequest;
@@ -15,7 +15,8 @@ pub struct BuildOptions {
     pub steps: StepOptions,
     pub budget: JobBudget,
     pub network: NetworkMode,
-    /// Builds are isolated. Until the prefix is locked, this says only that the user wants it.
+    /// Whether builds are isolated. Until the prefix is locked, this says only that the user wants
+    /// it.
     pub isolate: bool,
     pub relaxed: bool,
     pub keep_stale: bool,

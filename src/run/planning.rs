@@ -37,7 +37,7 @@ fn last_failed(tree: &Tree) -> Option<String> {
     names.split_whitespace().next().map(String::from)
 }
 
-/// The tree's recipe for a kind of distribution runs exactly when that kind is wanted.
+/// Adds the tree's distribution recipes to the request. Each runs exactly when its kind is wanted.
 fn add_dist_recipes(tree: &Tree, request: &mut PlanRequest, wanted: &[DistKind]) {
     request.wants_rpm = wanted.contains(&DistKind::Rpm);
     for kind in DistKind::all() {
@@ -96,7 +96,8 @@ pub fn plan_from_scratch(
     plan::plan(tree, &request, &selection, &EmptyPrefix)
 }
 
-/// Every installed package, to be built as needed. `need-rebuild` prints what that comes to.
+/// A selection of every installed package, to be built as needed. `need-rebuild` prints the
+/// resulting plan.
 pub fn installed_selection(tree: &Tree, prefix: &Prefix) -> Selection {
     let mut selection = Selection::default();
     for id in tree.ids() {

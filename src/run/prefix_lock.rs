@@ -1,4 +1,4 @@
-//! The right to change a prefix. Whoever gets it first settles what a killed run left behind.
+//! The lock that allows changing a prefix. Taking it also recovers from a killed run.
 
 use crate::error::PathContext;
 use crate::fs::lock::FileLock;
@@ -17,7 +17,7 @@ use std::process;
 
 /// The lock on a prefix, which is released when this is dropped.
 pub struct PrefixLock {
-    /// `None` if the process that started this one holds it.
+    /// `None` if the process that started this process holds it.
     _lock: Option<FileLock>,
     run_id: String,
 }
@@ -53,7 +53,7 @@ impl PrefixLock {
         })
     }
 
-    /// For the build that `reproduce` starts, which is a part of that command's run.
+    /// The parent's lock, for the build that `reproduce` starts as a part of its own run.
     pub(super) fn of_parent(tree: &Tree) -> Result<Self> {
         let run_id = tree.request.caller_env.get(RUN_MARKER);
         Ok(Self {
@@ -77,14 +77,16 @@ fn read_holder(path: &Path) -> String {
 
 fn write_holder(lock: &FileLock, path: &Path, run_id: &str) -> Result<()> {
     let mut file = lock.file();
-    // ext4 writes a truncated file to the disk when it is closed, which would hold up every exit.
+    // Truncate only a file that is not empty: ext4 flushes a truncated file when it is closed,
+    // which would delay every exit.
     if file.metadata().at("read", path)?.len() > 0 {
         file.set_len(0).at("write", path)?;
     }
     writeln!(file, "{run_id}").at("write", path)
 }
 
-/// A run that was killed leaves its id in the file. Only crossmill's ids have a dash.
+/// Ends the processes of a killed run, whose id is still in the file. Only crossmill's ids have a
+/// dash.
 fn take_over_from_last_holder(path: &Path) {
     let holder = read_holder(path);
     if holder.contains('-') {

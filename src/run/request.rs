@@ -22,7 +22,7 @@ pub struct BuildRequest {
     /// Go on after a failure.
     pub relaxed: bool,
     pub clean: Vec<CleanTarget>,
-    /// As given. [`Self::distributions`] adds those that they imply.
+    /// The distributions as given. [`Self::distributions`] adds the implied kinds.
     pub dist: Vec<DistKind>,
     /// How sources may be fetched.
     pub network: NetworkMode,

@@ -1,4 +1,4 @@
-//! Spells a build request as arguments of `build` again, for the commands that go on with it.
+//! Turns a build request back into arguments of `build`, for the commands that continue it.
 
 use super::request::BuildRequest;
 use crate::plan::Demand;
@@ -55,7 +55,8 @@ impl BuildRequest {
         words
     }
 
-    /// What goes on after a package has failed. The request was first made at `began_at`.
+    /// The arguments that continue after a package has failed. The request was first made at
+    /// `began_at`.
     pub fn next_words(&self, began_at: i64) -> NextWords {
         let plan = &self.plan;
         let mut resume = self.goal_words();
@@ -64,7 +65,7 @@ impl BuildRequest {
             resume.extend(["--resume".into(), began_at.to_string()]);
         }
 
-        // A shell that is given no restart goes on with nothing.
+        // Give the shell a restart, since it continues nothing without one.
         let mut shell = resume.clone();
         if plan.restarts.is_empty() && plan.packages.is_empty() {
             shell.extend(["-r".into(), "ALL:LAST".into()]);
@@ -72,7 +73,8 @@ impl BuildRequest {
         NextWords { resume, shell }
     }
 
-    /// The same, if no other package had a job. `-r LAST` then does, unless more is to follow.
+    /// As [`Self::next_words`], if no other package had a job. `-r LAST` is then enough, unless
+    /// steps were picked or more is to follow.
     pub fn next_words_for_only_job(&self, began_at: i64) -> NextWords {
         let mut demands = self.plan.restarts.iter().map(|restart| restart.demand);
         let picks_steps = demands.any(|demand| matches!(demand, Demand::Steps(_)));

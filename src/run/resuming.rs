@@ -9,7 +9,7 @@ use crate::{fs, text};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-/// Lowers the demands that the run which `began_at` this time has met, wholly or in part.
+/// Lowers the demands that the run which began at `began_at` has already met, wholly or in part.
 pub fn spare_begun_packages(
     tree: &Tree,
     checker: &StatusChecker,
@@ -53,7 +53,8 @@ pub struct Backlog<'a> {
 }
 
 impl Backlog<'_> {
-    /// Stores what this run has held back. After `-r LAST`, names what an earlier one has.
+    /// Stores what this run has held back. After `-r LAST`, names what an earlier run has held
+    /// back.
     pub fn settle(&self, summary: &Summary) -> Result<()> {
         let path = self.tree.settings.store.held_back();
         if !summary.held_back.is_empty() && !self.request.resumes_last() {

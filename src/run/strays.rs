@@ -1,5 +1,5 @@
-//! Notes the files that a package wrote straight into the prefix, and not into its stage, and warns
-//! of those that were not to be expected.
+//! Notes the stray files that packages wrote straight into the prefix, and warns of the unexpected
+//! files among them.
 
 use super::context::JobContext;
 use super::scheduler::JobResults;
@@ -12,10 +12,10 @@ use anyhow::Result;
 use indexmap::IndexMap;
 use std::path::PathBuf;
 
-/// A file's time is coarser than the clock that times steps, and lags by up to this many seconds.
+/// The most seconds by which a file's time lags behind the clock that times steps.
 const FILE_CLOCK_LAG: f64 = 0.02;
 
-/// Each file that no merge wrote is put down to the packages that were at work when it changed.
+/// Attributes each stray file to the packages that were at work when it changed, and warns.
 pub fn warn_of_strays(
     context: &JobContext,
     jobs: &[PlannedJob],
@@ -67,7 +67,8 @@ pub fn warn_of_strays(
 struct Timeline<'a>(Vec<(&'a Package, &'a [Span])>);
 
 impl<'a> Timeline<'a> {
-    /// The packages that were staging at that time, or else those in any step before `install`.
+    /// The packages that were staging at that time, or else the packages in any step before
+    /// `install`.
     fn suspects(&self, time: f64) -> Vec<&'a str> {
         let staging = StepSet::between(Step::InstallMake, Step::InstallFiles);
         let mut suspects = self.running(staging, time);
@@ -80,7 +81,8 @@ impl<'a> Timeline<'a> {
             .collect()
     }
 
-    /// `_all` hooks, and the hooks from `install` on, are there to work in the prefix.
+    /// Whether a hook that is meant to write into the prefix was running: an `_all` hook, or a hook
+    /// from `install` on.
     fn expects_writes(&self, time: f64) -> bool {
         let installing = StepSet::starting_at(Step::Install);
         let at_work = self.running(StepSet::ALL, time);

@@ -11,7 +11,7 @@ use crate::report::{Ending, Summary};
 use crate::state::history::History;
 use anyhow::Result;
 
-/// `started` is when the build began, which names it in the history.
+/// Records the results. `started` is when the build began, which identifies it in the history.
 pub fn tally(
     context: &JobContext,
     jobs: &[PlannedJob],
@@ -94,7 +94,8 @@ fn why_stopped() -> String {
     }
 }
 
-/// `-r LAST` stands for the first package that failed, or else the first that was stopped.
+/// Stores the package that `-r LAST` stands for: the first that failed, or else the first that was
+/// stopped.
 fn save_last_failed(
     context: &JobContext,
     summary: &Summary,

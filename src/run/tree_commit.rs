@@ -12,13 +12,13 @@ use std::path::Path;
 /// The lengths in bytes of a SHA-1 and a SHA-256 commit id.
 const COMMIT_ID_LENGTHS: [usize; 2] = [20, 32];
 
-/// How the tree's commit compares with that of the last complete build.
+/// How the tree's commit compares with the commit of the last complete build.
 #[derive(PartialEq, Eq)]
 pub enum TreeCommit {
     /// The tree is not a git repository.
     Unknown,
     AlreadyBuilt,
-    /// Holds the commit's id as git prints it.
+    /// The commit is new. It holds the id as git prints it.
     New(Vec<u8>),
 }
 
@@ -40,7 +40,8 @@ impl TreeCommit {
         matches!(self, Self::New(_))
     }
 
-    /// Call it before any job runs. A recipe may write `build.gitref` in a build that is not whole.
+    /// Marks the build as incomplete, since a recipe may write `build.gitref` in a partial build.
+    /// Call it before any job runs.
     pub fn note_start(&self, tree: &Tree) -> Result<()> {
         match self {
             Self::Unknown => Ok(()),
@@ -48,7 +49,8 @@ impl TreeCommit {
         }
     }
 
-    /// Call it when a build has succeeded. One of a part of the tree makes no new commit built.
+    /// Notes that a build has succeeded. A new commit counts as built only after a build of the
+    /// whole tree.
     pub fn note_success(&self, tree: &Tree, request: &PlanRequest) -> Result<()> {
         let store = &tree.settings.store;
         match self {
@@ -67,8 +69,8 @@ pub fn commit_recipe(tree: &Tree) -> Option<PackageId> {
     tree.packages.get_index_of(names::COMMIT_RECIPE)
 }
 
-/// libgit2 takes longer to start than a whole idle build. So the commit is read from its file,
-/// and where it has none, the program is asked.
+/// The tree's commit, read from git's files or else from the `git` program. libgit2 is not used,
+/// since it takes longer to start than a whole idle build.
 fn head_commit(tree: &Tree) -> Option<Vec<u8>> {
     let git_dir = tree.root.join(".git");
     if !git_dir.exists() {

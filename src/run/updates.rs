@@ -41,7 +41,7 @@ impl<'a> BranchUpdater<'a> {
         fs::mkdirs(&self.tree.settings.work_dir)?;
         let log = LogFile::create(&self.tree.settings.store.downloads_log())?;
 
-        // Packages may share a clone, so no fetch comes before the last of these.
+        // Note all unknown commits before any fetch, since packages may share a clone.
         for (id, branch) in &branches {
             self.adopt_unknown_commit(*id, branch)?;
         }
@@ -57,7 +57,7 @@ impl<'a> BranchUpdater<'a> {
         Ok(failures)
     }
 
-    /// Goes by what the download cache has, and changes nothing.
+    /// Takes the commits from the download cache, without fetching or changing anything.
     pub fn look_at_cache(&self, selection: &Selection) -> Result<()> {
         for (id, branch) in self.branches(selection)? {
             if self.fingerprinter.knows_commit(id, &branch)? {
@@ -79,8 +79,9 @@ impl<'a> BranchUpdater<'a> {
         Ok(branches)
     }
 
-    /// The first release and midipix_build stored no commit. The package's checkout shows it, or
-    /// else the download cache does, unless another prefix has fetched since.
+    /// Stores the built commit of a package that has none on record, as after the first release or
+    /// midipix_build. It comes from the package's checkout, or else from the download cache, which
+    /// another prefix may have updated since.
     fn adopt_unknown_commit(&self, id: PackageId, branch: &Branch) -> Result<()> {
         let package = &self.tree[id];
         let source = &branch.source;

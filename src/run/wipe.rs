@@ -9,8 +9,8 @@ use anyhow::Result;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-/// What midipix_build's hooks write straight into a prefix has no record, so a checkout lists the
-/// names to remove in these variables.
+/// The variables in which a checkout lists further names to remove. Its hooks write files straight
+/// into the prefix, and these have no record.
 const LIST_VARIABLES: [&str; 2] = ["DEFAULT_CLEAR_PREFIX_PATHS", "DEFAULT_CLEAR_PREFIX_DIRS"];
 
 pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
@@ -50,7 +50,8 @@ pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
     Ok(())
 }
 
-/// One for each directory in the work directory, since a tree may list that for removal as a whole.
+/// Opens a guard for each directory in the work directory, since a tree may list the whole work
+/// directory for removal.
 fn open_guards(tree: &Tree) -> Result<Vec<EditGuard<'_>>> {
     let mut guards = Vec::new();
     let mut guarded = HashSet::new();
@@ -72,7 +73,8 @@ fn stamps<'a>(tree: &'a Tree, package: &'a Package) -> StepStamps<'a> {
     StepStamps::new(&tree.settings.store, &package.name)
 }
 
-/// A package that cannot be removed only gets a warning. The `listed` paths are about to go too.
+/// Removes every package. A failure is only a warning. The user's changed files below the `listed`
+/// paths are saved, since those paths are removed next.
 fn uninstall_all(prefix: &Prefix, listed: &[PathBuf]) -> Result<()> {
     for name in prefix.installed_names()? {
         let changed = match prefix.remove_unchanged(&name, &mut |_| {}) {
@@ -117,7 +119,8 @@ fn unrecorded_paths(tree: &Tree, prefix: &Prefix) -> Vec<PathBuf> {
     paths
 }
 
-/// It must lie in the prefix, and hold neither the store, nor the downloads, nor the tree.
+/// Whether the path lies in the prefix, and holds neither the store, nor the downloads, nor the
+/// tree.
 fn is_safe_to_remove(tree: &Tree, prefix: &Prefix, path: &Path) -> bool {
     let real = fs::resolve_parent(path);
     let to_keep = [

@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail};
 pub fn answer(context: &mut StepContext, callback: Callback) -> Result<()> {
     match callback {
         Callback::RunStep(step) => match steps::run(step, context) {
-            // Many makefiles have no target `clean`.
+            // Ignore the failure, since many makefiles have no target `clean`.
             Err(error) if error.is::<CleanFailed>() => Ok(()),
             result => result,
         },
@@ -76,7 +76,8 @@ fn install(context: &StepContext, call: &InstallCall) -> Result<()> {
     steps::apply_specs(context, options, &specs)
 }
 
-/// `rtl_install` takes specs of either syntax, but only the new one goes with these options.
+/// The syntax of an `rtl_install` call. It takes either syntax, but some of its options imply the
+/// new syntax.
 fn syntax_of(call: &InstallCall, list: &str) -> SpecSyntax {
     let has_new_options =
         call.may_fail || call.dry_run || call.separator.is_some() || !call.parameters.is_empty();

@@ -15,9 +15,9 @@ pub struct HookCaller<'a> {
     job_context: &'a JobContext<'a>,
     /// The name of each hook's shell function.
     functions: IndexMap<Hook, String>,
-    /// Tells each hook which steps are restarted.
+    /// The argument that tells each hook which steps are restarted.
     restart_argument: String,
-    /// `None` until a shell is needed.
+    /// The hook shell. `None` until a hook needs it.
     shell: Option<HookShell>,
     /// The plain variables that hooks have set. A new shell starts with them.
     pub shell_variables: ChangedTexts,
@@ -53,13 +53,14 @@ impl<'a> HookCaller<'a> {
         self.shell.is_some()
     }
 
-    /// The next hook gets a new shell, for a change that a running process cannot take on.
+    /// Ends the shell, so that the next hook gets a new shell. Use it for a change that a running
+    /// process cannot adopt.
     pub fn end_shell(&mut self) {
         self.shell = None;
     }
 
-    /// A vars file that runs commands may define hooks that its text does not show, so its shell
-    /// is asked.
+    /// Asks the shell which hooks exist, if the vars file runs commands. Those commands may define
+    /// hooks that its text does not show.
     pub fn discover(&mut self, context: &mut StepContext) -> Result<()> {
         let code = &context.package.hooks.code;
         if !code.is_group_recipe || !code.outline.runs_commands {
@@ -84,7 +85,7 @@ impl<'a> HookCaller<'a> {
         Ok(())
     }
 
-    /// The names that the hook's function may have. The first that is defined counts.
+    /// The names that the hook's function may have. The first defined name wins.
     fn possible_names(&self, hook: Hook, context: &StepContext) -> Vec<String> {
         let mut names: Vec<String> = context.package.hooks.candidates(hook).collect();
 
@@ -96,13 +97,14 @@ impl<'a> HookCaller<'a> {
         names
     }
 
-    /// Does nothing if the package has no such hook.
+    /// Calls the hook, if the package has it.
     pub fn call(&mut self, hook: Hook, context: &mut StepContext) -> Result<()> {
         let Some(function) = self.functions.get(&hook) else {
             return Ok(());
         };
 
-        // A process cannot leave its sandbox, nor be moved into one.
+        // Start a new shell if the sandbox has changed, since a process cannot leave or enter a
+        // sandbox.
         if let Some(shell) = &self.shell
             && !shell.runs_in(context.sandbox.as_ref())
         {
@@ -124,7 +126,8 @@ impl<'a> HookCaller<'a> {
             vec![package.group.as_str(), package.name.as_str(), restart]
         };
         shell.call(context, function, &arguments)?;
-        // An adapter's hooks pass nothing on, and may use bash's arrays.
+        // Save variables only for vars files. An adapter's hooks pass none on, and may use bash's
+        // arrays.
         if package.hooks.code.is_group_recipe {
             self.shell_variables = shell.listings.changes(context)?;
         }
@@ -135,7 +138,8 @@ impl<'a> HookCaller<'a> {
     }
 }
 
-/// A list of steps, `ALL`, or nothing if the state files say what is left to do.
+/// The restart argument for hooks: a list of steps, `ALL`, or nothing if the stamps say what is
+/// left to do.
 fn restart_argument(demand: Demand, work: &Work) -> String {
     if let Demand::Steps(steps) = demand
         && !work.fresh

@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 /// The hidden command that runs [`call_driver`].
 pub const CALL_COMMAND: &str = "internal-call";
 
-/// How long the driver waits for a message before it looks whether the shell has died.
+/// How long the driver waits for a message before it checks whether the shell has died.
 const RECEIVE_TIMEOUT_MS: u8 = 10;
 
 /// What travels over the socket: the sender's arguments, environment and directory.
@@ -51,7 +51,7 @@ pub fn call_driver(arguments: &[OsString]) -> Result<Vec<u8>> {
     Ok(reply)
 }
 
-/// Prefers the shell's own name for the directory, which keeps the links that lead there.
+/// The shell's working directory. `$PWD` is preferred, since it keeps the links that lead there.
 fn working_dir() -> Option<PathBuf> {
     let real = env::current_dir()
         .ok()
@@ -70,7 +70,7 @@ impl ShellListener {
         socket::bind(path).map(Self)
     }
 
-    /// `None` if nothing comes within a moment, or if the sender dies halfway.
+    /// The next message. `None` if none arrives within the time-out, or if its sender dies halfway.
     pub fn receive(&self) -> Result<Option<(ShellPacket, WaitingShell)>> {
         let mut sockets = [PollFd::new(self.0.as_fd(), PollFlags::POLLIN)];
         if poll(&mut sockets, PollTimeout::from(RECEIVE_TIMEOUT_MS)) != Ok(1) {
@@ -93,7 +93,8 @@ impl ShellListener {
 pub struct WaitingShell(UnixStream);
 
 impl WaitingShell {
-    /// An error is ignored: a shell that has died shows when its next message fails to come.
+    /// Sends the code to run. An error is ignored: a dead shell is noticed when its next message
+    /// does not arrive.
     pub fn reply(mut self, code: &str) {
         let _ = self.0.write_all(code.as_bytes());
     }

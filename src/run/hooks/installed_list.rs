@@ -1,4 +1,4 @@
-//! The installed packages, as a script of another system's recipe is told of them.
+//! The list of installed packages that the scripts of other recipe formats get.
 
 use crate::steps::StepContext;
 use crate::store::Stored;

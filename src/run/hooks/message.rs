@@ -11,9 +11,9 @@ use std::process::ExitStatus;
 
 /// One message of a hook shell.
 pub enum HookMessage {
-    /// It waits for the next hook. The last one returned this status.
+    /// The shell waits for the next hook. The last hook returned this status.
     Ready(ExitStatus),
-    /// It is about to exit.
+    /// The shell is about to exit.
     Exiting,
     /// Of the functions that it was asked about, these exist.
     Defined(Vec<String>),
@@ -41,7 +41,7 @@ pub enum Callback {
     WriteToolchainHelper,
     /// `ex_pkg_dispatch_send`
     Note { tag: Tag, text: String },
-    /// From an adapter.
+    /// A warning from an adapter.
     Warning(String),
 }
 
@@ -116,7 +116,7 @@ fn parse_callback(words: &[&str]) -> Result<Callback> {
 
 fn parse_fetch_git(arguments: &[&str]) -> Result<Callback> {
     let (dir, specs) = match arguments {
-        // This longer form is used since 2021.
+        // midipix_build has used this longer form since 2021.
         [_cache, git_options, dir, _package, _mirrors, specs @ ..]
             if !urls::has_scheme(git_options) && dir.starts_with('/') =>
         {

@@ -1,4 +1,4 @@
-//! Finds the plain variables that hooks have set in their shell, and sets them in the next one.
+//! Finds the plain variables that hooks have set in their shell, and sets them in the next shell.
 
 use crate::recipe::is_shells_own;
 use crate::state::hook_state::ChangedTexts;
@@ -8,7 +8,7 @@ use anyhow::Result;
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-/// The shell changes these by itself.
+/// The variables that the shell changes by itself.
 const SELF_CHANGING: &[&str] = &[
     "EPOCHREALTIME",
     "EPOCHSECONDS",

@@ -1,4 +1,4 @@
-//! The things that can change a package's directories, and how what they did is recorded.
+//! An actor: a built-in step or a hook, which can change a package's directories.
 
 use crate::fingerprint::gather::restart;
 use crate::named::Named;
@@ -19,7 +19,7 @@ pub enum Actor {
 }
 
 impl Actor {
-    /// As footprints store it.
+    /// Its name in footprints.
     pub fn name(self) -> String {
         match self {
             Self::BuiltIn(step) => step.name().into(),
@@ -28,7 +28,7 @@ impl Actor {
         }
     }
 
-    /// The step that a change in its inputs goes back to.
+    /// The step that a build restarts from when this actor's inputs change.
     pub fn restart_step(self) -> Step {
         match self {
             Self::BuiltIn(step) => restart::for_step(step),
@@ -36,8 +36,9 @@ impl Actor {
         }
     }
 
-    /// A change in what comes before `configure_clean` starts from the beginning anyway, as does
-    /// any change in a package that an `_all` hook or another format's script builds.
+    /// Whether the actor's changes go into the package's footprint. No footprint is needed where
+    /// every change starts from clean: before `configure_clean`, with an `_all` hook, and in other
+    /// recipe formats.
     pub fn is_watched_in(self, package: &Package) -> bool {
         if !package.hooks.code.is_group_recipe || package.hooks.has_all_hook() {
             return false;
@@ -73,7 +74,8 @@ impl Actor {
         Some((step, writer))
     }
 
-    /// Configure scripts and makes are written to be run again, also when a hook starts them.
+    /// Whether the actor can safely run on top of its own results. Configure scripts and makes can,
+    /// even if a hook starts them.
     pub fn can_be_repeated(self) -> bool {
         match self {
             Self::BuiltIn(_) => true,
@@ -81,12 +83,13 @@ impl Actor {
         }
     }
 
-    /// A restart at `install` finds the stage as these hooks have left it.
+    /// Whether the actor is a hook at or after `install`. A restart at `install` finds the stage as
+    /// such hooks left it.
     pub fn may_change_finished_stage(self) -> bool {
         matches!(self, Self::Hook(_)) && self.restart_step() == Step::Install
     }
 
-    /// Describes a run that has touched `files` below `base_dir`, with or without success.
+    /// The footprint of a run that has changed `files` below `base_dir`, with or without success.
     pub fn describe(self, base_dir: &Path, files: &[TouchedFile], has_succeeded: bool) -> Touch {
         let mut touch = Touch {
             by: self.name(),
@@ -100,7 +103,8 @@ impl Actor {
         }
 
         for file in files {
-            // What a failed hook has created is unfinished, and its next run should differ.
+            // Skip the new files of a failed hook: they are unfinished, so its next run should
+            // differ.
             if touch.has_succeeded || !file.is_new {
                 let content = describe_content(&base_dir.join(file.path));
                 touch.results.insert(encode_path(file.path), content);

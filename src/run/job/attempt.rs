@@ -1,4 +1,4 @@
-//! What every phase of a job is given.
+//! One attempt at a job, which every part of the job is given.
 
 use super::ledger::Ledger;
 use crate::isolate::{Capture, can_be_isolated};
@@ -15,9 +15,9 @@ pub enum Start {
     Fresh,
     /// A build that stopped, and whose inputs still hold.
     Resume,
-    /// A build whose inputs have changed. The job begins where that calls for.
+    /// A build whose inputs have changed. The job begins at their restart step.
     Restart,
-    /// Whatever is there. The user has picked the steps, or asked to pass over stale ones.
+    /// Whatever is there. The user has picked the steps, or asked to keep stale steps.
     Picked,
 }
 
@@ -36,13 +36,14 @@ pub struct JobAttempt<'a> {
     pub context: &'a JobContext<'a>,
     pub job: &'a PlannedJob,
     pub package: &'a Package,
-    /// What is really done. It takes the place of the work that the plan foresaw.
+    /// The work that is really done, which may differ from the planned work.
     pub work: &'a Work,
     pub start: Start,
     pub body: Body,
     pub ledger: Ledger<'a>,
     pub watch: &'a BaseDirWatch<'a>,
-    /// It counts on the binary cache, so other packages' builds that it needs may be missing.
+    /// Whether the attempt relies on the binary cache, so that other packages' builds which it
+    /// would need may be missing.
     pub lacks_borrowed_builds: bool,
 }
 
@@ -96,7 +97,8 @@ impl<'a> JobAttempt<'a> {
         Capture::of(self.context.store(), &self.package.name)
     }
 
-    /// A build that has files in its view can only go on there, with or without `--isolate`.
+    /// Whether the attempt is isolated. A build with captured files stays isolated even without
+    /// `--isolate`, since only its view has those files.
     pub fn is_isolated(&self) -> bool {
         let goes_on_in_view = || !self.is_fresh() && self.capture().has_files();
         can_be_isolated(self.package) && (self.context.options.isolate || goes_on_in_view())

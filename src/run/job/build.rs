@@ -29,7 +29,7 @@ pub fn build(attempt: JobAttempt, progress: &mut JobProgress) -> Attempted<Endin
     with_log(attempt, progress, prepare_and_run)
 }
 
-/// Runs only the package's tests. Whatever comes of them, no state file changes.
+/// Runs only the package's tests. No stamp changes, whatever their result.
 pub fn test_built_package(attempt: JobAttempt, progress: &mut JobProgress) -> Result<()> {
     with_log(attempt, progress, prepare_and_test).map_err(Halt::into_error)?;
     Ok(())
@@ -101,7 +101,7 @@ fn prepare_and_run(
 ) -> Attempted<Ending> {
     failure::remove_old_dump(attempt)?;
 
-    // This reads the state files, so it comes before they are reset.
+    // Ask this before the stamps are reset, since it reads them.
     let start = fresh_or_resumed(attempt);
     let reset = reset_state(attempt)?;
     let mut cache = JobCache::open(attempt, log)?;
@@ -154,7 +154,7 @@ fn leave_traces_of_failure(attempt: JobAttempt, runner: &mut StepRunner, inputs:
         ));
     }
 
-    // Inputs that cannot be read fail the next build by themselves.
+    // An error is ignored, since inputs that cannot be read fail the next build anyway.
     if !runner.step_context().is_recorded {
         let _ = inputs.still_hold(attempt);
     }
@@ -229,7 +229,8 @@ fn build_and_store(
 
     runner.discover_hooks()?;
     runner.run(StepSet::through(Step::Install))?;
-    // The last steps may clean the stage away, and their hooks may add to what is captured.
+    // Store the entry before the last steps, which may delete the stage. A capture is stored after
+    // them, since their hooks may add to it.
     let is_staged = attempt.body == Body::Steps && runner.step_context().merged_capture.is_none();
     if is_staged {
         store(runner)?;
@@ -282,8 +283,8 @@ fn new_step_context<'a>(
     Ok(StepContext::new(&attempt.context.shared, setup))
 }
 
-/// Whether the package is recorded as wanted for its own sake. Restarting one that was installed
-/// as a dependency does not make it so.
+/// Whether the record marks the package as manual. Restarting a package that was installed as a
+/// dependency does not mark it.
 fn marks_as_manual(attempt: JobAttempt) -> bool {
     if !attempt.job.asked {
         return false;

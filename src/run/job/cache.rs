@@ -1,4 +1,4 @@
-//! The binary cache's part in a job: when staged files are taken from it, and when added to it.
+//! The binary cache's part in a job: restoring staged files from it, and adding them to it.
 
 use super::attempt::JobAttempt;
 use super::cache_doubts::InstalledBuild;
@@ -24,7 +24,7 @@ pub fn may_restore(context: &JobContext, job: &PlannedJob, work: &Work) -> bool 
         && context.cache_rules().obstacle(job.package).is_none()
 }
 
-/// Whether the cache has a sound entry for the package. It says nothing of any trouble.
+/// Whether the cache has a valid entry for the package. It prints no warnings.
 pub fn has_entry(attempt: JobAttempt) -> Result<bool> {
     if !may_restore(attempt.context, attempt.job, attempt.work) {
         return Ok(false);
@@ -37,7 +37,7 @@ pub fn has_entry(attempt: JobAttempt) -> Result<bool> {
     Ok(matches!(place.find(&|_| {})?, Lookup::Hit(_)))
 }
 
-/// Why the work is really done, whatever the cache has. It reads as a clause.
+/// The reason to build the package whatever the cache has, worded as a clause.
 fn reason_to_build(context: &JobContext, job: &PlannedJob, work: &Work) -> Option<&'static str> {
     if matches!(work.reason, Reason::SharedWith(_) | Reason::ContinuedBy(_)) {
         Some("its build directory is needed")
@@ -65,7 +65,7 @@ fn hooks_make_rpm(context: &JobContext, job: &PlannedJob) -> bool {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Restored {
     Nothing,
-    /// The steps from `install` on are left to do.
+    /// The stages. The steps from `install` on are left to do.
     Stages,
     /// All that an isolated build put into the prefix. No hook is left to run.
     Capture(CaptureKind),
@@ -82,7 +82,7 @@ pub struct JobCache<'a> {
 struct PlaceInCache<'a> {
     query: CacheQuery<'a>,
     entry: CacheEntry<'a>,
-    /// Those that the key covers.
+    /// The commits that the key covers.
     commits: Commits,
 }
 
@@ -103,7 +103,8 @@ impl<'a> JobCache<'a> {
     ) -> Attempted<()> {
         self.restored = self.unpack_entry(step_context)?;
         if self.restored == Restored::Nothing {
-            // The entry that was counted on has failed, and nothing has brought back their builds.
+            // Start over: the expected entry was not restored, so the other packages' builds are
+            // needed after all.
             if self.attempt.lacks_borrowed_builds {
                 return Err(Halt::StartOver(StartOverReason::CacheEntryFailed));
             }
@@ -215,7 +216,8 @@ impl<'a> JobCache<'a> {
         note(self.attempt, text);
     }
 
-    /// Whatever is left of an earlier build is not what the restored files came from.
+    /// Removes the directories of an earlier build, since the restored files did not come from
+    /// them.
     fn remove_old_build(&self) -> Result<()> {
         let vars = &self.attempt.package.vars;
         let rules = self.attempt.context.cache_rules();
@@ -283,7 +285,7 @@ impl<'a> PlaceInCache<'a> {
         Ok(lookup)
     }
 
-    /// What the job knows of the package that it has just installed.
+    /// The cache entry's manifest for the package that the job has just installed.
     fn manifest(&self, capture: Option<CaptureKind>) -> Result<Manifest> {
         let CacheQuery { context, id, .. } = self.query;
         let installation = context.installation();

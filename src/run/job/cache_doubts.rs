@@ -12,7 +12,8 @@ use crate::steps::build_system::undeclared_language;
 use anyhow::Result;
 use std::path::PathBuf;
 
-/// A restored package has these as its recipe sets them, and they say how it is installed.
+/// The variables that decide how a package is installed. A restored package has them as its recipe
+/// sets them, without any change by hooks.
 const RECORDED_VARIABLES: [Var; 7] = [
     Var::PREFIX,
     Var::VERSION,
@@ -30,14 +31,14 @@ pub struct InstalledBuild<'a, 'b> {
     pub attempt: JobAttempt<'a>,
     pub steps: &'b StepContext<'b>,
     pub query: CacheQuery<'a>,
-    /// Those that the key covers.
+    /// The commits that the key covers.
     pub commits: &'b Commits,
-    /// When the first step began, on the clock that stamps files, if all ran under today's key.
+    /// When the first step began, on the file clock. `None` unless all steps ran under today's key.
     pub began: Option<i64>,
 }
 
 impl InstalledBuild<'_, '_> {
-    /// Why its files are not what the key stands for. It reads as a clause.
+    /// The reason why its files are not what the key stands for, worded as a clause.
     pub fn reason_not_to_store(&self) -> Result<Option<String>> {
         let attempt = self.attempt;
         if !Edits::noted(attempt.context.shared.tree, attempt.package).is_empty() {
@@ -105,7 +106,8 @@ impl InstalledBuild<'_, '_> {
         Ok(self.steps.merged_capture.is_some() && stage_count > 1)
     }
 
-    /// One that was written straight into the real prefix, or into the work directory.
+    /// A file that the build wrote straight into the real prefix or the work directory, and that an
+    /// entry would lack.
     fn file_missing_from_entry(&self, began: i64) -> Result<Option<PathBuf>> {
         let CacheQuery {
             context, cache, id, ..

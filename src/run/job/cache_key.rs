@@ -22,7 +22,7 @@ pub struct CacheQuery<'a> {
 }
 
 impl<'a> CacheQuery<'a> {
-    /// The commits of the recipe's own branches that `work` would build. `None` if one is unknown.
+    /// The commits of the recipe's own branches that `work` would build. `None` if any is unknown.
     pub fn commits(&self, work: &Work) -> Result<Option<Commits>> {
         let stored = self.stored_commits()?;
 
@@ -63,7 +63,7 @@ impl<'a> CacheQuery<'a> {
         fingerprinter.stored_commits(self.id)
     }
 
-    /// Notes `commits` as those that the package is built from, and no others.
+    /// Stores `commits` as the commits that the package is built from.
     pub fn save_commits(&self, commits: &Commits) -> Result<()> {
         let fingerprinter = &self.context.shared.checker.fingerprinter;
         for (name, commit) in commits {
@@ -95,7 +95,8 @@ impl<'a> CacheQuery<'a> {
         sources.iter().filter_map(Branch::of).collect()
     }
 
-    /// The fetcher remembers the commit for the build, and a failure too.
+    /// Fetches a branch, and returns its commit. The fetcher remembers the result for the build,
+    /// even a failure.
     fn fetch(&self, branch: &Branch) -> Result<Option<String>> {
         let shared = &self.context.shared;
         let package = &shared.tree[self.id];

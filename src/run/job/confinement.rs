@@ -15,14 +15,14 @@ use std::sync::Arc;
 /// The sandboxes of one job. The default has none.
 #[derive(Default)]
 pub struct Confinement {
-    /// For the steps up to `fetch_download`.
+    /// The sandbox for the steps up to `fetch_download`.
     for_downloading: Option<Arc<Sandbox>>,
     for_building: Option<Arc<Sandbox>>,
     view: Option<Arc<View>>,
 }
 
 impl Confinement {
-    /// The package's directories must exist.
+    /// Makes the sandboxes. The package's directories must exist.
     pub fn set_up(attempt: JobAttempt, context: &StepContext) -> Result<Self> {
         let shared = context.shared;
         let writes = if attempt.work.is_only_tests() {
@@ -71,7 +71,7 @@ impl Confinement {
         })
     }
 
-    /// Makes the commands that follow run where those of `step` do.
+    /// Selects the sandbox of `step` for the commands that follow.
     pub fn enter(&self, step: Step, context: &mut StepContext) {
         if step <= Step::FetchDownload {
             context.sandbox = self.for_downloading.clone();
@@ -83,8 +83,8 @@ impl Confinement {
     }
 }
 
-/// What an isolated package has installed into its view reaches the prefix after its hooks.
-/// `has_hooks` says whether the step that has just ended has any.
+/// Merges an isolated package's capture into the prefix, if that is due after `step`. `has_hooks`
+/// says whether the step has any hooks.
 pub fn merge_capture_after(
     step: Step,
     has_hooks: bool,
@@ -103,7 +103,7 @@ pub fn merge_capture_after(
     Ok(())
 }
 
-/// Notes which step has written what the view holds.
+/// Notes `step` as the writer of the captured files, if they are the first.
 pub fn note_capture_after(step: Step, attempt: JobAttempt, context: &StepContext) -> Result<()> {
     match context.view {
         Some(_) => attempt.capture().after_step(step),
@@ -132,7 +132,8 @@ pub fn ensure_record(attempt: JobAttempt, context: &mut StepContext) -> Result<(
     Ok(())
 }
 
-/// Without namespaces the user is warned, and the plan loses its mounts.
+/// Makes the sandbox that protects the system's directories. Without namespaces it warns, and
+/// removes the mounts from the plan.
 fn guard_system(attempt: JobAttempt, plan: &mut SandboxPlan) -> Option<Arc<Sandbox>> {
     match Sandbox::create(plan) {
         Ok(sandbox) => Some(Arc::new(sandbox)),
@@ -147,7 +148,7 @@ fn guard_system(attempt: JobAttempt, plan: &mut SandboxPlan) -> Option<Arc<Sandb
     }
 }
 
-/// A job that only goes on after `install` must find the package in its view.
+/// Fills the view with the package's installed files, for a job that starts after `install`.
 fn take_over_installed_files(attempt: JobAttempt, context: &StepContext) -> Result<()> {
     let work = attempt.work;
     let hooks = &attempt.package.hooks;
@@ -168,7 +169,7 @@ fn take_over_installed_files(attempt: JobAttempt, context: &StepContext) -> Resu
     Ok(())
 }
 
-/// Discards the files that earlier jobs captured, unless this one goes on from them.
+/// Discards the files that earlier jobs captured, unless this job continues from them.
 pub fn settle_captured_files(attempt: JobAttempt) -> Attempted<()> {
     let capture = attempt.capture();
     let work = attempt.work;
@@ -188,7 +189,8 @@ pub fn settle_captured_files(attempt: JobAttempt) -> Attempted<()> {
         return Ok(prepare_plain_build(attempt)?);
     }
 
-    // Some of the files are stale, and a step that will not run has written others.
+    // Start over if a restart would keep captured files: some are stale, and others came from a
+    // step that will not run again.
     let stages_again = work.steps.overlaps(StepSet::through(Step::InstallLibs));
     if is_restart && stages_again && attempt.job.demand == Demand::AsNeeded {
         return Err(Halt::StartOver(StartOverReason::StaleCapture));
@@ -200,10 +202,10 @@ pub fn settle_captured_files(attempt: JobAttempt) -> Attempted<()> {
     Ok(capture.undo_deletions()?)
 }
 
-/// Call it when a job will write again all that the package writes straight into the prefix.
+/// Removes the files that an isolated build captured, before a plain build writes them again.
 ///
-/// After an isolated build, the record lists those files. A plain build's hooks would find them and
-/// add to them, and its merge would then remove them. So they go first.
+/// The record lists those files. A plain build's hooks would find them and add to them, and its
+/// merge would then remove them.
 fn prepare_plain_build(attempt: JobAttempt) -> Result<()> {
     save_edited_files(attempt)?;
 
@@ -221,7 +223,8 @@ fn prepare_plain_build(attempt: JobAttempt) -> Result<()> {
     Ok(())
 }
 
-/// A merge saves a changed file before it replaces it. The hooks of a plain build do not.
+/// Saves the installed files that the user has changed. A merge does that by itself, but the hooks
+/// of a plain build may overwrite them.
 fn save_edited_files(attempt: JobAttempt) -> Result<()> {
     let hooks = &attempt.package.hooks;
     let runs_hooks = hooks.code.is_group_recipe && hooks.has_hook_in(attempt.work.steps);
@@ -253,12 +256,13 @@ fn writes_all_again(attempt: JobAttempt, capture: Capture) -> Result<bool> {
         return Ok(true);
     };
 
-    // When it is picked by hand, a step may run on top of its old results, and find nothing to do.
+    // A hand-picked step may run on top of its old results, and so write nothing.
     let starts_clean = attempt.job.demand == Demand::AsNeeded || first_writer >= Step::InstallClean;
     Ok(starts_clean && attempt.work.steps.contains(first_writer))
 }
 
-/// What isolation or the system's guard has to do with a failure. `lines` are the failed step's.
+/// The hints for a failure that isolation or the system guard may have caused. `lines` are the
+/// failed step's output.
 pub fn explain_failure(attempt: JobAttempt, lines: &[String]) -> Vec<String> {
     let shared = &attempt.context.shared;
     if attempt.is_isolated() {

@@ -1,5 +1,5 @@
-//! Watches what each step and hook changes in a package's directories, and notices when one meets
-//! what an earlier run has left.
+//! Records what each step and hook changes in a package's directories, and notices when a step or
+//! hook meets leftovers.
 
 use super::actor::Actor;
 use super::attempt::{JobAttempt, Start};
@@ -18,23 +18,24 @@ use anyhow::Result;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-/// So much of a failed step's output is searched for the tree's old place.
+/// The number of lines of a failed step's output that are searched for the tree's old path.
 const SEARCHED_LOG_LINES: usize = 40;
 
 /// Keeps one package's footprint up to date during a job.
 pub struct FootprintRecorder<'a> {
     attempt: JobAttempt<'a>,
     layout: AreaLayout,
-    /// Those of the base directory. The package's own is updated when they are saved.
+    /// The footprints of the base directory. The package's own entry is updated when they are
+    /// saved.
     all: Footprints,
     own: Footprint,
-    /// The directories as they are, if nothing has happened to them since the last scan.
+    /// The latest manifest, if nothing has run since it was taken.
     current: Option<Rc<Manifest>>,
     relies_on_build_clean: bool,
 }
 
 impl<'a> FootprintRecorder<'a> {
-    /// `cache_conditions` is `None` if the result cannot go into a cache.
+    /// Starts recording. `cache_conditions` is `None` if the result cannot go into a cache.
     pub fn start(
         attempt: JobAttempt<'a>,
         context: &StepContext,
@@ -60,7 +61,7 @@ impl<'a> FootprintRecorder<'a> {
         recorder.take_over_footprint(context);
         recorder.renew_cache_basis(cache_conditions);
 
-        // The stored one must not pass for complete if this job is killed.
+        // Mark the stored footprint as incomplete, in case this job is killed.
         if was_stored {
             recorder.save_as_incomplete()?;
         }
@@ -72,7 +73,7 @@ impl<'a> FootprintRecorder<'a> {
         self.own.cache_basis.as_ref().map(|basis| basis.began)
     }
 
-    /// Call it when the staged files have come from the binary cache.
+    /// Notes that the staged files have come from the binary cache.
     pub fn note_restored(&mut self) -> Result<()> {
         self.own.was_restored = true;
         self.save_as_incomplete()
@@ -103,7 +104,7 @@ impl<'a> FootprintRecorder<'a> {
         Ok(self.attempt.ledger.cancel_redo()?)
     }
 
-    /// The directories as they are. A directory that cannot be read fails no build. It only leaves
+    /// The current manifest. A directory that cannot be read does not fail the build, but leaves
     /// the footprint incomplete.
     pub fn manifest(&mut self) -> Option<Rc<Manifest>> {
         if self.current.is_none() {
@@ -114,7 +115,7 @@ impl<'a> FootprintRecorder<'a> {
         self.current.clone()
     }
 
-    /// Call it when a step or hook has run, and so may have changed the directories.
+    /// Notes that a step or hook has run, and so may have changed the directories.
     pub fn note_run(&mut self, actor: Actor, has_succeeded: bool) {
         if actor != Actor::BuiltIn(Step::BuildClean) || !self.attempt.is_fresh() {
             self.current = None;
@@ -148,7 +149,7 @@ impl<'a> FootprintRecorder<'a> {
 
         let has_met_own_results = self.has_met_own_results(actor, &touch);
         let has_failed_at_old_tree = self.has_failed_at_old_tree(&touch);
-        // Even after a kill, the next job must know that a hook has run.
+        // Save at once, so that the next job knows that the hook has run, even after a kill.
         let must_be_saved = !actor.can_be_repeated() && !touch.areas.is_empty();
         self.own.add(touch);
         if must_be_saved && result.is_ok() {
@@ -166,7 +167,7 @@ impl<'a> FootprintRecorder<'a> {
         result
     }
 
-    /// Keeps what this build makes out of the binary cache, in this job and in any that resumes it.
+    /// Keeps this build's result out of the binary cache, also if a later job resumes the build.
     pub fn keep_out_of_cache(&mut self) {
         self.own.cache_basis = None;
     }
@@ -175,7 +176,7 @@ impl<'a> FootprintRecorder<'a> {
         self.own.touch_by(&actor.name()).is_some()
     }
 
-    /// Call it when the job ends, whether or not it has failed.
+    /// Stores the footprint. Call it when the job ends, whether or not it has failed.
     pub fn save(&mut self) -> Result<()> {
         self.save_own(self.own.clone())
     }
@@ -188,7 +189,7 @@ impl<'a> FootprintRecorder<'a> {
             self.all.began_empty = true;
         }
 
-        // A module has no step that would remove what it has left.
+        // A module keeps its old footprint even in a fresh build, since no step removes its files.
         let is_module = self.attempt.is_module();
         let starts_clean = self.attempt.is_fresh() && !is_module;
         match self.all.by_package.get(&package.name) {
@@ -243,7 +244,7 @@ impl<'a> FootprintRecorder<'a> {
         digests
     }
 
-    /// Whether a hook has run on top of its own results, and has come to other ones or failed.
+    /// Whether a hook has run on top of its own results, and has failed or given different results.
     fn has_met_own_results(&self, actor: Actor, touch: &Touch) -> bool {
         if actor.can_be_repeated() {
             return false;
@@ -252,13 +253,14 @@ impl<'a> FootprintRecorder<'a> {
             return touch.differs_from(first_run);
         }
 
-        // With no record of the first run, nothing shows that the two agree.
+        // Without a record of the first run, assume that the two runs differ.
         let is_restart = matches!(self.attempt.work.reason, Reason::Changed(_));
         let is_stage_alone = touch.areas.iter().all(|area| *area == Area::Stage);
         is_restart && !self.own.is_complete && !(touch.has_succeeded && is_stage_alone)
     }
 
-    /// What configure has written may lead to where the tree was then. Only a failure shows it.
+    /// Whether a step has failed, and its output names the tree's old path. Configure's files may
+    /// still hold that path after the tree has moved.
     fn has_failed_at_old_tree(&self, touch: &Touch) -> bool {
         let old_root = &self.own.tree_root;
         let has_moved = !old_root.is_empty() && *old_root != self.tree_root();
@@ -272,12 +274,13 @@ impl<'a> FootprintRecorder<'a> {
         lines.iter().any(|line| line.contains(old_root))
     }
 
-    /// With a slash at its end.
+    /// The tree's path, with a trailing slash.
     fn tree_root(&self) -> String {
         format!("{}/", self.attempt.context.shared.tree.root.display())
     }
 
-    /// Steps that the user has picked go on, and the next plain build goes back instead.
+    /// Sets the redo mark, and starts over. Hand-picked steps continue instead, and the next plain
+    /// build restarts.
     fn go_back_to(&mut self, step: Step, reason: StartOverReason) -> Attempted<()> {
         self.keep_out_of_cache();
         self.attempt.ledger.require_redo(step)?;
@@ -288,7 +291,7 @@ impl<'a> FootprintRecorder<'a> {
         }
     }
 
-    /// With edited source, a hook has reason to come to other results.
+    /// Whether the source has edits, which would explain a hook's different results.
     fn has_user_edits(&self) -> bool {
         !Edits::noted(self.attempt.context.shared.tree, self.attempt.package).is_empty()
     }

@@ -5,7 +5,7 @@ pub type Attempted<T> = Result<T, Halt>;
 
 pub enum Halt {
     Failed(anyhow::Error),
-    /// Going on would not give what a clean build gives, so the job starts from the beginning.
+    /// Continuing could give another result than a clean build, so the job starts from clean.
     StartOver(StartOverReason),
 }
 
@@ -43,7 +43,7 @@ impl Halt {
         }
     }
 
-    /// For work that cannot start over.
+    /// The halt as an error, for work that cannot start over.
     pub fn into_error(self) -> anyhow::Error {
         match self {
             Self::Failed(error) => error,

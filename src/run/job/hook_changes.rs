@@ -11,7 +11,7 @@ use std::path::Path;
 
 /// What one package's hooks have changed, step by step.
 pub struct HookStateKeeper {
-    /// What the recipe gives, before any hook.
+    /// The environment that the recipe gives, before any hook.
     original_env: Env,
     original_vars: Vars,
     saved: SavedHookState,
@@ -32,7 +32,7 @@ impl HookStateKeeper {
         }
 
         if attempt.work.is_only_tests() {
-            // Tests see what they would right after `build`. What is stored stays as it is.
+            // Tests get the state from right after `build`. The stored state does not change.
             keeper.saved.at_failure = None;
             keeper.saved.after_pre_hook.clear();
             keeper.saved.after.retain(|step, _| *step <= Step::Build);
@@ -55,7 +55,7 @@ impl HookStateKeeper {
         }
     }
 
-    /// Whether an earlier run has finished the hook before this step, and then stopped in it.
+    /// Whether an earlier run finished this step's pre-hook, and then stopped in the step.
     pub fn resumes_after_pre_hook(&self, step: Step) -> bool {
         self.saved.after_pre_hook.contains_key(&step)
     }
@@ -116,7 +116,8 @@ impl HookStateKeeper {
         };
         self.saved.after.retain(|step, _| *step < first);
 
-        // The mark shows a change that `--keep-stale` passes over, and it may be one in the hook.
+        // With a redo mark, run the pre-hook again: the mark shows a change that `--keep-stale`
+        // skipped, and it may be in the hook.
         let resumes = work.reason == Reason::Resumes(first) && !attempt.ledger.requires_redo()?;
         self.saved
             .after_pre_hook

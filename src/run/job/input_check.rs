@@ -23,7 +23,8 @@ impl StartingInputs {
         }
     }
 
-    /// Whether the steps have met the recorded inputs. If not, the next build does them again.
+    /// Whether the files are still as they were recorded. If not, the next build repeats the
+    /// affected steps.
     pub fn still_hold(&self, attempt: JobAttempt) -> Result<bool> {
         if self.files.labels().next().is_none() {
             return Ok(true);
@@ -35,7 +36,8 @@ impl StartingInputs {
         let mut step = changes.iter().map(|change| change.step).min();
         let mut labels = today.labels_differing_from(&self.files);
 
-        // A patch is read once, so one that was changed and changed back may have counted too.
+        // A rewritten patch counts even if its content is back to what was recorded, since the
+        // build may have read it in between.
         for label in self.files.labels() {
             if self.is_rewritten_patch(label, &shared.tree.root) && !labels.contains(&label) {
                 labels.push(label);

@@ -1,5 +1,5 @@
-//! The edit loop's part in a job: when the results of autoreconf and configure are kept, and when
-//! kept ones take the place of the step.
+//! The edit loop's part in a job: keeping the results of autoreconf and configure, and restoring
+//! them in place of the step.
 
 use super::attempt::JobAttempt;
 use super::halt::{Attempted, Halt, StartOverReason};
@@ -21,16 +21,16 @@ use anyhow::Result;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-/// These differ between runs, and change no result.
+/// The variables that differ between runs and change no result.
 const VOLATILE_ENVIRONMENT: [&str; 2] = [RUN_MARKER, "TERM"];
 
 /// Runs one job's built-in steps, or restores their results.
 pub struct ResultKeeper<'a> {
     attempt: JobAttempt<'a>,
-    /// Before anything was unpacked, on the clock that stamps files.
+    /// When the job began, before anything was unpacked, on the file clock.
     began: i64,
     has_run_hook: bool,
-    /// A step has been replaced by its kept results.
+    /// Whether a step has been replaced by its kept results.
     pub has_restored: bool,
 }
 
@@ -44,7 +44,8 @@ impl<'a> ResultKeeper<'a> {
         }
     }
 
-    /// A hook can do anything anywhere, so no later step of the job is kept or restored.
+    /// Notes that a hook has run. It may have changed anything, so no later step of the job is kept
+    /// or restored.
     pub fn note_hook(&mut self) {
         self.has_run_hook = true;
     }
@@ -60,7 +61,7 @@ impl<'a> ResultKeeper<'a> {
 
     /// Runs the built-in code of a step, unless its results can be restored.
     ///
-    /// `manifest` is what the step meets, if that is known.
+    /// `manifest` lists the base directory before the step, if it is known.
     pub fn run(
         &mut self,
         step: Step,
@@ -110,7 +111,8 @@ impl<'a> ResultKeeper<'a> {
         has_new_source && self.attempt.job.demand == Demand::AsNeeded
     }
 
-    /// Whether only built-in steps have worked in the base directory, and all happens there.
+    /// Whether the step can be observed: only built-in steps have worked in the base directory, and
+    /// the step's paths lie inside it.
     fn can_observe(&self, context: &StepContext) -> bool {
         let vars = &context.vars;
         let source_dir = vars.source_dir();
@@ -128,7 +130,7 @@ impl<'a> ResultKeeper<'a> {
             && !self.has_run_hook
             && own_script.is_none();
 
-        // Whoever cleans up wants the disk back.
+        // Keep no results if `-C` cleans the build, since the user wants to save disk space.
         let cleaned = &context.shared.options.clean;
         let saves_disk =
             cleaned.contains(&CleanTarget::Build) || cleaned.contains(&CleanTarget::Src);
@@ -148,7 +150,7 @@ impl<'a> ResultKeeper<'a> {
         }
     }
 
-    /// The digest of all that a step is given, but for the patches and the local sources.
+    /// The digest of a step's inputs, except the patches and the local sources.
     fn key(&self, context: &StepContext) -> Result<String> {
         let fingerprinter = &context.shared.checker.fingerprinter;
         let has_checked_archives = !matches!(self.archive_trust(context)?, ArchiveTrust::None);
@@ -181,7 +183,7 @@ impl<'a> ResultKeeper<'a> {
         Ok(fields.finish())
     }
 
-    /// The error is the reason why kept results will not do.
+    /// The kept results, if there are any. An error says why they cannot be used.
     fn load_if_valid(
         &self,
         step: Step,
@@ -208,7 +210,8 @@ impl<'a> ResultKeeper<'a> {
             steps::rehearse_configure(context)?;
         }
 
-        // Half of the results could pass for all of them, so a kill must lead to a new start.
+        // Set the redo mark first, so that a kill halfway through restoring leads to a build from
+        // clean.
         self.attempt.ledger.require_redo(Step::FetchExtract)?;
         if let Err(error) = kept.restore(listing) {
             stop::checkpoint()?;
@@ -222,7 +225,8 @@ impl<'a> ResultKeeper<'a> {
         edit_loop::renew_results(&self.results_path(step), 0)?;
 
         if step == Step::ConfigureAutotools && later_patches_name_any(kept, context)? {
-            // make will run autoconf again, which compares times by whole seconds.
+            // Wait for the next second, since make will run autoconf again, which compares times by
+            // whole seconds.
             let second = time::file_clock() / NANOSECONDS_PER_SECOND;
             time::wait_for_file_clock((second + 1) * NANOSECONDS_PER_SECOND);
         }
@@ -252,7 +256,8 @@ impl<'a> ResultKeeper<'a> {
         let observation = ok_or_log(Observation::start(listing), step, context);
         steps::run(step, context)?;
 
-        // Only the base directory is observed, so files in the view would be missing the next time.
+        // Keep nothing if the step wrote to the view. Only the base directory is observed, so a
+        // restore would lack those files.
         let has_written_to_view = context.view.is_some() && self.attempt.capture().has_files();
         if let Some(observation) = observation.filter(|_| !has_written_to_view) {
             ok_or_log(observation.save(&path, key), step, context);
@@ -266,8 +271,9 @@ impl<'a> ResultKeeper<'a> {
     }
 }
 
-/// Call it when all jobs have ended. A clean build would not have waited for the packages that this
-/// one installed meanwhile, so they spoil no results that it has kept since it `began`.
+/// Renews the results that this run has kept since it `began`, so that the packages which it
+/// installed meanwhile do not invalidate them. A clean build would not have waited for those
+/// packages either. Call it when all jobs have ended.
 pub fn renew_kept_results(context: &JobContext, jobs: &[PlannedJob], began: i64) -> Result<()> {
     for job in jobs {
         let name = &context.package(job).name;

@@ -8,7 +8,7 @@ use crate::state::stamps::{START, StepStamps};
 use crate::store::Store;
 use anyhow::Result;
 
-/// Says which steps are done, and which one the next plain build has to go back to.
+/// Records which steps are done, and the step that the next plain build must restart from.
 #[derive(Clone, Copy)]
 pub struct Ledger<'a> {
     store: &'a Store,
@@ -36,7 +36,7 @@ impl<'a> Ledger<'a> {
         self.stamps().set(step.name())
     }
 
-    /// Marks the package's steps up to `last`, which the binary cache has stood in for.
+    /// Marks the package's steps up to `last` as done, after a restore from the binary cache.
     pub fn mark_done_through(self, last: Step) -> Result<()> {
         for step in (self.package.steps & StepSet::through(last)).iter() {
             self.mark_done(step)?;
@@ -50,7 +50,8 @@ impl<'a> Ledger<'a> {
 
     pub fn unmark_everything(self) -> Result<()> {
         let stamps = self.stamps();
-        // Hooks keep states under names of their own, which only a look through the directory finds.
+        // Hooks may write stamps with names of their own, which only a listing of the directory
+        // finds.
         if stamps.has(START) && self.package.hooks.needs_shell() {
             return stamps.clear_all();
         }
@@ -58,7 +59,7 @@ impl<'a> Ledger<'a> {
         fs::remove(&stamps.path(START))
     }
 
-    /// Makes the next plain build go back to this step, or to an earlier one that is marked already.
+    /// Makes the next plain build restart from this step, unless an earlier step is marked already.
     pub fn require_redo(self, step: Step) -> Result<()> {
         self.redo_mark().set(step)
     }
@@ -67,7 +68,7 @@ impl<'a> Ledger<'a> {
         Ok(self.redo_mark().step()?.is_some())
     }
 
-    /// Call it when the directories hold nothing stale.
+    /// Clears the redo mark. Call it when the directories hold nothing stale.
     pub fn cancel_redo(self) -> Result<()> {
         self.redo_mark().clear()
     }

@@ -1,4 +1,4 @@
-//! Keeps a package's installed version out of the sight of its build.
+//! Hides a package's installed version from its build.
 
 use super::attempt::{Body, JobAttempt};
 use crate::prefix::PrunedView;
@@ -13,10 +13,10 @@ const LAST_COMPILING_STEP: Step = Step::InstallLibs;
 
 /// How the old version is hidden. Files that were moved come back when this is dropped.
 pub enum OldVersion<'a> {
-    /// There is none, or the job cannot see it or does not look.
+    /// Nothing is hidden: there is no old version, or the job cannot see it, or compiles nothing.
     Harmless,
     LeftOutOfView(PrunedView),
-    /// It holds the names of the packages whose files have been moved.
+    /// The files of the named packages have been moved out of the prefix.
     Moved(JobAttempt<'a>, Vec<String>),
 }
 
@@ -59,7 +59,7 @@ impl<'a> OldVersion<'a> {
         Ok(moved)
     }
 
-    /// Makes the commands of `step` run in the view, if it is one that needs that.
+    /// Makes the commands of `step` run in the pruned view, if the step needs that.
     pub fn enter(&self, step: Step, context: &mut StepContext) {
         let needs_network = step <= Step::FetchDownload && context.shared.options.no_network;
         if let Self::LeftOutOfView(view) = self
@@ -70,7 +70,8 @@ impl<'a> OldVersion<'a> {
         }
     }
 
-    /// Call it after each step. What that has written straight into the prefix then gets there.
+    /// Copies the files that a step has written into the pruned view to the real prefix. Call it
+    /// after each step.
     pub fn leave(&mut self, step: Step) -> Result<()> {
         match self {
             Self::LeftOutOfView(view) if step <= LAST_COMPILING_STEP => view.write_back(),
@@ -94,7 +95,8 @@ impl Drop for OldVersion<'_> {
     }
 }
 
-/// The hooks from `install` on must see the real prefix, and so need a new shell.
+/// Whether the job can switch to the real prefix before `install`. The later hooks must see that
+/// prefix, and so need a new shell.
 fn can_leave_view_before_install(attempt: JobAttempt) -> bool {
     let package = attempt.package;
     let is_plain_recipe = package.hooks.code.is_group_recipe || package.hooks.found.is_empty();

@@ -16,7 +16,7 @@ pub struct JobOutcome {
 pub enum JobEnd {
     Done(Ending),
     Failed(Failure),
-    /// By a signal, or by another package's failure.
+    /// Stopped by a signal, or by another package's failure.
     Stopped,
 }
 
@@ -28,6 +28,6 @@ pub struct JobProgress {
     pub step: Option<Step>,
     /// Where that step's part of the log starts. `None` until there is a log.
     pub log_mark: Option<u64>,
-    /// What isolation has to do with the failure, if there is one.
+    /// The hints on the cause of a failure.
     pub advice: Vec<String>,
 }

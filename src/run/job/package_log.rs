@@ -12,11 +12,11 @@ use crate::state::adoption::LOG_START;
 use crate::urls::redact;
 use anyhow::Result;
 
-/// How the last line of a log starts.
+/// The start of a log's last line.
 pub const LAST_LINE: &str = "==> end:";
 
 /// Starts a log with the reason for the build, the variables and the environment. A job's second
-/// attempt goes on in the log of its first, and tests in that of the build.
+/// attempt appends to the log of its first, and tests append to the build's log.
 pub fn open(attempt: JobAttempt, env: &Env, progress: &JobProgress) -> Result<LogFile> {
     let package = attempt.package;
     let path = attempt.context.store().package_log(&package.name);

@@ -1,4 +1,4 @@
-//! The outside of a job: whether it is still needed, and the events of its start and end.
+//! The frame of a job: whether it is still needed, and the events of its start and end.
 
 use super::attempt::JobAttempt;
 use super::build::build;

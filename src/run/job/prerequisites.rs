@@ -31,7 +31,7 @@ pub fn check_prerequisites(context: &JobContext, package: &Package) -> Result<()
     )
 }
 
-/// A prerequisite is an absolute path, or the name of a program.
+/// Whether a prerequisite exists. It is an absolute path, or the name of a program.
 fn is_present(prerequisite: &str, env: &Env) -> bool {
     if prerequisite.starts_with('/') {
         Path::new(prerequisite).exists()

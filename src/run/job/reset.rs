@@ -15,17 +15,17 @@ use anyhow::Result;
 pub struct ResetState {
     /// Fingerprint of the stored inputs.
     pub fingerprint: String,
-    /// The result is right only if `build_clean` removes all that the last build compiled.
+    /// Whether the result is right only if `build_clean` removes all that the last build compiled.
     pub relies_on_build_clean: bool,
     pub inputs: StartingInputs,
 }
 
-/// Clears the state files of the steps that will run, and records their inputs.
+/// Clears the stamps of the steps that will run, and records their inputs.
 ///
-/// The state files are cleared first, so that no crash leaves a step marked as done that is stale,
-/// or whose captured files are gone.
+/// The stamps are cleared first. So a crash never leaves a stamp on a step that is stale, or whose
+/// captured files are gone.
 pub fn reset_state(attempt: JobAttempt) -> Attempted<ResetState> {
-    // This reads the state files and the old inputs.
+    // Judge this first, since it reads the stamps and the old inputs.
     let cleaning = judge_cleaning(attempt)?;
     match cleaning {
         Cleaning::Insufficient(step) => attempt.ledger.require_redo(step)?,
@@ -64,7 +64,7 @@ enum Cleaning {
     Sufficient,
     /// They begin with `make clean`, which has yet to show that it works.
     ByMakeClean,
-    /// They mix old results with new ones, from this step on.
+    /// They mix old and new results, from this step on.
     Insufficient(Step),
     /// They end before the first stale step.
     NotReached,
@@ -99,7 +99,8 @@ fn judge_cleaning(attempt: JobAttempt) -> Result<Cleaning> {
     Ok(cleaning)
 }
 
-/// Running a step outdates those after it. An `_all` hook looks after its own state files.
+/// The steps whose stamps are cleared: the first step to run, and all later steps. An `_all` hook
+/// manages its own stamps.
 fn outdated_steps(attempt: JobAttempt) -> StepSet {
     match attempt.work.steps.first() {
         Some(first) if attempt.body == Body::Steps => {
@@ -109,7 +110,7 @@ fn outdated_steps(attempt: JobAttempt) -> StepSet {
     }
 }
 
-/// The old inputs of stale steps that are passed over must stay on record.
+/// The steps whose inputs are recorded. Stale steps that the user skips keep their old inputs.
 fn steps_brought_up_to_date(attempt: JobAttempt) -> StepSet {
     if attempt.start == Start::Picked {
         attempt.work.steps

@@ -1,5 +1,5 @@
-//! Brings back the build of another package that a job works in or looks into, if that is gone,
-//! is not clean, or was never made because the package came from the binary cache.
+//! Rebuilds another package whose directories a job works in or reads. That is needed if its build
+//! is gone, is not clean, or was never made because the package came from the binary cache.
 //!
 //! The plan has a job for this where it can foresee the need. But a job that only runs if its
 //! dependencies change is decided when its turn comes.
@@ -30,7 +30,7 @@ pub fn jobs_needed_first(
 
     let mut owners = IndexSet::<PackageId>::from_iter(owners_to_rebuild(context, job, work)?);
     if work.steps.overlaps(StepSet::through(Step::InstallLibs)) {
-        // Each lock waits for a job that is bringing that build back already.
+        // Taking the lock waits for any job that is already rebuilding that package.
         for lender in context.cache_rules().lenders(job.package) {
             let _turn = lock(&context.lending[lender]);
             owners.extend(has_left_no_build(context, lender).then_some(lender));
@@ -56,9 +56,10 @@ pub fn jobs_needed_first(
     Ok(jobs)
 }
 
-/// Waits until no other job is building `earlier`. `None` if one has done so meanwhile.
+/// Waits until no other job is building `earlier`. `None` if another job has built it meanwhile.
 ///
-/// Jobs that share a base directory take turns anyway, but any number may look into one at once.
+/// Jobs that share a base directory take turns anyway, but any number of jobs may read a directory
+/// at once.
 pub fn take_turn<'a>(
     context: &'a JobContext,
     job: &PlannedJob,
@@ -100,8 +101,9 @@ fn owners_to_rebuild(
     Ok(Vec::new())
 }
 
-/// midipix's gcc is several packages, each of which goes on in the directory of those that it
-/// depends on. Returns them from the first one whose build is gone.
+/// The dependencies in the same base directory, starting with the first whose build is gone.
+/// midipix's gcc is several packages, each of which continues in the directory of the previous
+/// package.
 fn missing_predecessors(context: &JobContext, id: PackageId) -> Vec<PackageId> {
     let tree = context.shared.tree;
     let package = &tree[id];
@@ -122,7 +124,8 @@ fn missing_predecessors(context: &JobContext, id: PackageId) -> Vec<PackageId> {
         .collect()
 }
 
-/// An owner that is up to date is not installed again, since other jobs may be using its files.
+/// The work that rebuilds an owner. An up-to-date owner is not installed again, since other jobs
+/// may be using its files.
 fn work_of_owner(context: &JobContext, owner: PackageId, reason: Reason) -> Result<Work> {
     let checker = context.shared.checker;
     let package = &context.shared.tree[owner];

@@ -77,7 +77,7 @@ impl<'a> StepRunner<'a> {
         Ok(())
     }
 
-    /// Runs those of the job's steps that are in `part`. An `_all` hook runs as the last part.
+    /// Runs the job's steps that are in `part`. An `_all` hook runs as the last part.
     pub fn run(&mut self, part: StepSet) -> Attempted<()> {
         if self.hooks.has(Hook::All) {
             if part.contains(Step::Finish) {
@@ -120,7 +120,7 @@ impl<'a> StepRunner<'a> {
         self.progress
     }
 
-    /// Makes the commands that follow run where those of `step` do.
+    /// Selects the sandbox of `step` for the commands that follow.
     fn enter(&mut self, step: Step) {
         self.confinement.enter(step, &mut self.context);
         self.old_version.enter(step, &mut self.context);
@@ -163,7 +163,8 @@ impl<'a> StepRunner<'a> {
         Ok(())
     }
 
-    /// A hook that has changed files does not run again when a failed step is resumed.
+    /// Calls the step's pre-hook, unless it already changed files before the failure that is being
+    /// resumed.
     fn call_pre_hook(&mut self, step: Step) -> Attempted<()> {
         if self.hook_changes.resumes_after_pre_hook(step) {
             return Ok(());
@@ -181,13 +182,15 @@ impl<'a> StepRunner<'a> {
 
     fn run_built_in(&mut self, step: Step, manifest: Option<&Manifest>) -> Attempted<()> {
         let result = self.results.run(step, manifest, &mut self.context);
-        // No watch sees all that configure looks at, so kept results may differ from a clean build's.
+        // Restored results are not cached: no watch sees everything that configure checks, so they
+        // may differ from a clean build's.
         if self.results.has_restored {
             self.footprint.keep_out_of_cache();
         }
 
         match result {
-            // Many makefiles have no target `clean`. What is left is found out before `build`.
+            // Ignore the failure, since many makefiles have no target `clean`. Leftovers are
+            // detected before `build`.
             Err(Halt::Failed(error)) if error.is::<CleanFailed>() => {
                 self.context.failed_command = None;
                 Ok(())
@@ -196,7 +199,7 @@ impl<'a> StepRunner<'a> {
         }
     }
 
-    /// What tests write counts as the build's footprint. Failed ones leave it for the user to see.
+    /// Runs the tests. The files that they write count as the footprint of `build`.
     fn run_tests(&mut self) -> Attempted<()> {
         self.watch(Actor::BuiltIn(Step::Build), None, |runner, _| {
             if runner.hooks.has(Hook::Check) {
@@ -260,7 +263,8 @@ impl<'a> StepRunner<'a> {
     }
 
     /// Runs `action`, and notes what it changes in the package's directories. If a `writer` fails,
-    /// its unfinished files are noted too. `action` gets the manifest from before, if one is taken.
+    /// its unfinished files are noted too. `action` gets the manifest from before, if a manifest is
+    /// taken.
     fn watch(
         &mut self,
         actor: Actor,

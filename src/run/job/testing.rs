@@ -1,4 +1,4 @@
-//! Under `--test`, sees to the tests of a job that does not run the step `build`.
+//! Under `--test`, runs the tests of a job that does not run the step `build`.
 
 use super::attempt::{Body, JobAttempt};
 use super::build::test_built_package;

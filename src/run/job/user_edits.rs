@@ -13,12 +13,12 @@ pub fn close_guard(attempt: JobAttempt, guard: EditGuard) {
                 attempt.warn(notice);
             }
         }
-        // The copies stay, and the next guard saves them.
+        // The backups stay, and the next guard saves them.
         Err(error) => attempt.warn(format!("cannot look for your edits yet: {error:#}")),
     }
 }
 
-/// Takes the edits that this attempt is about to wipe off the list of those that its build meets.
+/// Removes the edits that this attempt is about to wipe from the package's list of edits.
 pub fn forget_wiped_edits(attempt: JobAttempt, guard: &EditGuard) -> Result<()> {
     let tree = attempt.context.shared.tree;
     let package = attempt.package;
@@ -37,7 +37,8 @@ pub fn forget_wiped_edits(attempt: JobAttempt, guard: &EditGuard) -> Result<()> 
     remaining.save(attempt.context.store(), package.vars.base_dir())
 }
 
-/// Notes the edits that the package has just been installed with. One from the cache has none.
+/// Notes the edits that the package has just been installed with. A package from the cache has
+/// none.
 pub fn note_installed_edits(attempt: JobAttempt, is_restored: bool) -> Result<()> {
     let shared = &attempt.context.shared;
     let mut edits = Edits::default();

@@ -1,4 +1,4 @@
-//! Keeps an eye on a running job: it notes that the job is alive, and notices a silent step.
+//! Watches a running job: it notes that the job is alive, and notices a silent step.
 
 use super::attempt::{Body, JobAttempt};
 use super::ledger::Ledger;
@@ -17,10 +17,10 @@ use std::time::Duration;
 /// The build variable that says how long a step may print nothing.
 pub const SILENCE_SETTING: &str = "BUILD_SILENCE_SECONDS";
 
-/// A silence that has lasted so long shows in the live view, or half the limit if that is less.
+/// The silence after which the live view shows a note. Half the limit is used if that is shorter.
 const NOTABLE_SILENCE: Duration = Duration::from_secs(30);
 
-/// Runs `action`. Also returns the limit, if its commands were ended for being silent so long.
+/// Runs `action`. Also returns the limit, if the commands were killed for exceeding it.
 pub fn watching<T>(
     attempt: JobAttempt,
     log: &LogFile,
@@ -53,14 +53,16 @@ struct Watchdog<'a> {
     job_thread: ThreadId,
     manifest: PathBuf,
     log: &'a LogFile,
-    /// Set if the job downloads. That has a limit of its own, and writes nothing to the log.
+    /// The ledger, if the job downloads. A download has its own time-out and writes nothing to the
+    /// log, so it never counts as silence.
     ledger: Option<Ledger<'a>>,
     limit: Option<Duration>,
     reporter: &'a Reporter,
 }
 
 impl Watchdog<'_> {
-    /// It counts beats and not time, so that a suspended build is not taken for a silent one.
+    /// Beats until the job ends. It counts beats and not time, so that a suspended build is not
+    /// mistaken for a silent build.
     fn run(self, job_ends: Receiver<()>) -> Option<Duration> {
         let notable = NOTABLE_SILENCE.min(self.limit.map_or(Duration::MAX, |limit| limit / 2));
         let mut log_length = self.log.mark();
@@ -68,7 +70,8 @@ impl Watchdog<'_> {
         let mut exceeded = None;
 
         while job_ends.recv_timeout(HEARTBEAT) == Err(RecvTimeoutError::Timeout) {
-            // Without the heartbeat, more of a killed job's files count as the user's.
+            // An error is ignored. Without the heartbeat, more of a killed job's files count as the
+            // user's.
             let _ = filetime::set_file_mtime(&self.manifest, FileTime::now());
 
             let was_notable = silence >= notable;

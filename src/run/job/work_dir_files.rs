@@ -1,12 +1,12 @@
-//! Files that one package of a checkout lays out at the top of the work directory for later ones,
-//! as chainport does with its patches.
+//! Files that one package of a checkout lays out at the top of the work directory for later
+//! packages, as chainport does with its patches.
 
 use crate::compat::names::WORK_DIR_VARIABLE;
 use crate::recipe::{Package, PackageId, Tree};
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-/// What an install spec has for the work directory.
+/// The name of the work directory in install specs.
 const SPEC_PARAMETER: &str = "%[_workdir]";
 
 /// A file or directory at the top of the work directory, and the package that lays it out.
@@ -15,9 +15,10 @@ pub struct WorkDirFile {
     pub writer: PackageId,
 }
 
-/// The files that a package names, and that an earlier one lays out.
+/// The files that a package names and an earlier package writes.
 ///
-/// No package can read such a file before it is written, so its writer is the first that names it.
+/// No package can read such a file before it is written, so its writer is the first package that
+/// names it.
 pub fn files_needed_by(tree: &Tree, id: PackageId) -> Vec<WorkDirFile> {
     let mut wanted = paths_in_work_dir(tree, &tree[id]);
     wanted.retain(|path| !tree.packages.values().any(|it| it.vars.base_dir() == path));
@@ -43,7 +44,7 @@ pub fn files_needed_by(tree: &Tree, id: PackageId) -> Vec<WorkDirFile> {
     files
 }
 
-/// The paths at the top of the work directory that the package's variables and hooks spell out.
+/// The paths at the top of the work directory that the package's variables and hooks name.
 fn paths_in_work_dir(tree: &Tree, package: &Package) -> BTreeSet<PathBuf> {
     if !package.compat.lets_hooks_write_to_work_dir() {
         return BTreeSet::new();

@@ -11,7 +11,7 @@ use crate::steps::StepContext;
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-/// Starts over where the build tool would not catch up with a change.
+/// Copies the working copy's changes. Starts over if the build tool would not handle a change.
 pub fn catch_up(attempt: JobAttempt, context: &StepContext) -> Attempted<()> {
     let (package, steps) = (attempt.package, attempt.work.steps);
     let copies_anyway = attempt.is_fresh() || steps.contains(Step::FetchExtract);
@@ -69,7 +69,8 @@ fn read_by_configure(attempt: JobAttempt, files: &[PathBuf]) -> Result<Option<Pa
     Ok(files.iter().find(is_read).cloned())
 }
 
-/// CMake's and Meson's own rules run them again. A configure script may have no such rule.
+/// Whether configure usually reads such a file. CMake's and Meson's files are left out, since their
+/// own rules configure again. A configure script may have no such rule.
 fn is_usually_read_by_configure(file: &Path) -> bool {
     let name = fs::file_name(file);
     name.starts_with("configure")

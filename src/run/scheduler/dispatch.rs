@@ -27,12 +27,12 @@ const TOKEN_POLL_INTERVAL: Duration = Duration::from_millis(10);
 /// How often to look for a request to stop, and for lost tokens, at other times.
 const IDLE_POLL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// What became of the jobs. One that is in neither map had not started when the build stopped.
+/// What became of the jobs. A job that is in neither map had not started when the build stopped.
 #[derive(Default)]
 pub struct JobResults {
-    /// In the order in which they ended.
+    /// The jobs that have ended, in that order.
     pub ended: IndexMap<JobIndex, JobOutcome>,
-    /// Each with the job whose failure is the cause.
+    /// The jobs that cannot start, each with the job whose failure is the cause.
     pub held_back: HashMap<JobIndex, JobIndex>,
 }
 
@@ -106,14 +106,15 @@ impl<'env> Dispatcher<'_, 'env> {
         }
 
         self.context.shared.jobserver.give_back(0);
-        // No job is left that would use these downloads.
+        // Stop the remaining downloads, since no job is left to use them.
         if self.look_ahead.close() || !self.downloading.is_empty() {
             supervisor::stop_all();
         }
         self.results
     }
 
-    /// Running jobs are always waited for, even after a request to stop.
+    /// Whether the loop must continue. Running jobs are always waited for, even after a request to
+    /// stop.
     fn has_work(&self) -> bool {
         let may_start_more = !self.schedule.is_over() && !stop::is_requested();
         self.running > 0 || may_start_more
@@ -155,7 +156,8 @@ impl<'env> Dispatcher<'_, 'env> {
             .next(|index| !self.downloading.contains(&index))
     }
 
-    /// Makes sure of a token for one more job. As in make, the first job needs none.
+    /// Takes a token for one more job, unless the scheduler holds enough. As in make, the first job
+    /// needs none.
     fn take_token(&self) -> bool {
         let jobserver = self.context.shared.jobserver;
         jobserver.held() >= self.running || jobserver.try_take()
@@ -207,7 +209,8 @@ impl<'env> Dispatcher<'_, 'env> {
         self.report_progress();
     }
 
-    /// For a job that has ended, or will never start.
+    /// Updates the estimates and the group's progress for a job that has ended, or will never
+    /// start.
     fn count_as_ended(&mut self, index: JobIndex) {
         self.estimates.remove(index);
 
@@ -218,7 +221,7 @@ impl<'env> Dispatcher<'_, 'env> {
         }
     }
 
-    /// A failure stops the whole build, unless `-R` was given.
+    /// Stops the whole build, unless `-R` was given.
     fn react_to_failure(&self) {
         if self.context.options.relaxed {
             // A make that is killed takes its tokens with it.

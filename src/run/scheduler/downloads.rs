@@ -29,7 +29,7 @@ struct JobSources<'a> {
 }
 
 impl<'a> DownloadQueue<'a> {
-    /// `order` has the job that will be wanted soonest first.
+    /// Queues the sources of the jobs in `order`, which has the most urgent job first.
     pub fn new(
         context: &'a JobContext<'a>,
         jobs: &'a [PlannedJob],
@@ -101,7 +101,8 @@ impl<'a> DownloadQueue<'a> {
         Ok(())
     }
 
-    /// The package's turn may be hours away. One that waits for nothing will speak for itself.
+    /// Warns of a failed download, since the package's turn may be hours away. A package that can
+    /// start at once reports the failure itself.
     fn warn_of_failure(&self, job: &PlannedJob, error: &anyhow::Error) {
         let has_to_wait = job.phase > 0 || !job.after.is_empty();
         if has_to_wait && !stop::is_requested() {
@@ -111,7 +112,8 @@ impl<'a> DownloadQueue<'a> {
     }
 }
 
-/// A job that may be restored is left to the look-ahead in the binary cache.
+/// The sources to download ahead of a job. A job that may be restored has none here, since
+/// `look_ahead` handles it.
 fn sources_to_fetch_ahead(context: &JobContext, job: &PlannedJob) -> Vec<Source> {
     if job::may_restore(context, job, &job.work) {
         return Vec::new();
@@ -132,7 +134,7 @@ pub fn remote_sources(context: &JobContext, job: &PlannedJob) -> Vec<Source> {
     sources
 }
 
-/// Whether the job will get as far as downloading, with no hook having a say in what.
+/// Whether the job will certainly download, and no hook can change what it downloads.
 fn is_sure_to_download(context: &JobContext, job: &PlannedJob) -> bool {
     let package = context.package(job);
     let may_be_skipped = matches!(job.work.reason, Reason::IfChanged(_));

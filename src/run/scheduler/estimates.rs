@@ -5,7 +5,8 @@ use crate::recipe::Package;
 use crate::run::context::JobContext;
 use crate::state::history::History;
 
-/// A guess for a package that has never been timed is this, plus a time for each source's size.
+/// The base of the guess for a package that has never been timed. A time for the size of its
+/// sources is added.
 const BASE_SECONDS: f64 = 5.0;
 const SOURCE_BYTES_PER_SECOND: f64 = 100e3;
 

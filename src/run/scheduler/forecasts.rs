@@ -6,19 +6,20 @@ use crate::plan::{JobIndex, PlannedJob};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Forecast {
     Hit,
-    /// Later keys can be worked out only once its files are installed.
+    /// A hit that supplies tools, so that later keys can be worked out only once its files are
+    /// installed.
     HitThatChangesKeys,
     Miss,
     Unknown,
 }
 
-/// What is known of the jobs that one job waits for. The later of two holds for both.
+/// What is known of the jobs that a job waits for. Two prospects combine into the later variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Prospect {
     /// They have all ended.
     Ready,
     AfterHits,
-    /// One of its dependencies will be built, so it will most likely be built as well.
+    /// One of those jobs will be built, so this job will most likely be built too.
     AfterMiss,
 }
 
@@ -33,7 +34,7 @@ enum JobState {
 pub struct ForecastBoard<'a> {
     jobs: &'a [PlannedJob],
     states: Vec<JobState>,
-    /// No more is looked up while so many hits wait for their jobs.
+    /// The number of waiting hits at which look-ups pause.
     max_hits: usize,
     tasks_under_way: usize,
     is_closed: bool,
@@ -58,9 +59,9 @@ impl<'a> ForecastBoard<'a> {
         }
     }
 
-    /// The first job about which something can be said now. Call [`Self::end_task`] afterwards.
+    /// Takes the first job that can be looked up now. Call [`Self::end_task`] afterwards.
     ///
-    /// One that has started is looked up all the same, for the sake of those that wait for it.
+    /// A job that has already started is looked up too, since its dependants need the forecast.
     pub fn take_task(&mut self) -> Option<(JobIndex, Prospect)> {
         let mut hits = 0;
         let mut phase = 0;
@@ -117,7 +118,7 @@ impl<'a> ForecastBoard<'a> {
         self.states[index] = JobState::Failed;
     }
 
-    /// Returns whether a task is still under way.
+    /// Closes the board, and returns whether a task is still under way.
     pub fn close(&mut self) -> bool {
         self.is_closed = true;
         self.tasks_under_way > 0
@@ -135,7 +136,7 @@ impl<'a> ForecastBoard<'a> {
         Some(prospect)
     }
 
-    /// `None` if those who wait for this job cannot be looked up yet.
+    /// The prospect for the jobs that wait for this job. `None` if they cannot be looked up yet.
     fn prospect_after(&self, index: JobIndex) -> Option<Prospect> {
         match self.states[index] {
             JobState::Ended => Some(Prospect::Ready),

@@ -1,4 +1,4 @@
-//! Notices when the first job of a group starts, and when its last one ends.
+//! Notices when the first job of a group starts, and when its last job ends.
 
 use std::collections::{HashMap, HashSet};
 

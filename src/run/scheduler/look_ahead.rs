@@ -1,7 +1,7 @@
 //! Asks the binary cache about jobs before their turn, and downloads the entry or else the source.
 //!
-//! A key covers the outputs of dependencies, which their own entries foretell. Each job works out
-//! its key again when it starts, so a wrong forecast costs only time.
+//! A key covers the outputs of dependencies, which the dependencies' own entries predict. Each job
+//! works out its key again when it starts, so a wrong forecast costs only time.
 
 use super::downloads::{DOWNLOADS_AT_ONCE, remote_sources};
 use super::forecasts::{Forecast, ForecastBoard, Prospect};
@@ -15,7 +15,7 @@ use crate::{steps, stop};
 use anyhow::Result;
 use std::sync::{Condvar, Mutex, PoisonError};
 
-/// Each entry that waits for its job holds a file open.
+/// The most entries that may wait for their jobs. Each holds a file open.
 const MAX_WAITING_ENTRIES: usize = 128;
 
 /// The look-ups of one build. Several threads work on it at once.
@@ -62,11 +62,11 @@ impl<'a> LookAhead<'a> {
         self.worker_count
     }
 
-    /// Returns once [`Self::close`] has been called.
+    /// Looks up jobs until [`Self::close`] is called.
     pub fn work(&self) {
         while let Some((index, prospect)) = self.wait_for_job() {
             let job = &self.jobs[index];
-            // Whatever goes wrong here goes wrong again in the job, which reports it.
+            // An error is dropped: the job meets it again, and reports it.
             let forecast = self.look_up(job, prospect).unwrap_or(Forecast::Unknown);
             self.change_board(|board| board.set_forecast(index, forecast));
 
@@ -88,7 +88,7 @@ impl<'a> LookAhead<'a> {
         }
     }
 
-    /// Returns whether a download is still under way.
+    /// Ends the look-ups, and returns whether a download is still under way.
     pub fn close(&self) -> bool {
         self.change_board(ForecastBoard::close)
     }
@@ -135,7 +135,7 @@ impl<'a> LookAhead<'a> {
         let Lookup::Hit(manifest) = entry.fetch_ahead(self.context.shared.fetcher)? else {
             return Ok(Forecast::Miss);
         };
-        // An entry of the first release foretells nothing.
+        // An entry of the first release has no output digest, and so predicts nothing.
         if manifest.supplies_tools || manifest.output.is_empty() {
             return Ok(Forecast::HitThatChangesKeys);
         }

@@ -12,11 +12,11 @@ pub struct ScheduledJob {
     pub after: Vec<JobIndex>,
     /// Further earlier jobs that must end first. Their failure does not hold it back.
     pub follows: Vec<JobIndex>,
-    /// Never lower than that of the job before.
+    /// Its phase, which is never lower than the previous job's.
     pub phase: usize,
     /// How long it is expected to take.
     pub seconds: f64,
-    /// Numbers the directory that it works in. Jobs with the same one never run at once.
+    /// A number for the directory that it works in. Jobs with the same number never run at once.
     pub directory: usize,
     /// Whether it is tried even if a job that it waits for fails.
     pub insistent: bool,
@@ -28,8 +28,8 @@ impl ScheduledJob {
     }
 }
 
-/// Makes one phase of all jobs. Of the jobs of its earlier phases, each then follows only those for
-/// which `must_follow(earlier, later)` holds.
+/// Puts all jobs into one phase. A job then waits for a job of an earlier phase only if
+/// `must_follow(earlier, later)` holds.
 pub fn remove_barriers(
     jobs: &mut [ScheduledJob],
     must_follow: impl Fn(JobIndex, JobIndex) -> bool,
@@ -55,9 +55,9 @@ pub enum JobResult {
 /// Which of the ready jobs starts first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StartOrder {
-    /// The one that comes first in the plan.
+    /// The job that comes first in the plan.
     Listed,
-    /// The one with the longest chain of work waiting for it.
+    /// The job with the longest chain of work waiting for it.
     LongestPath,
 }
 
@@ -72,7 +72,7 @@ pub struct HeldBack {
 /// Which jobs wait, which are ready, and which directories are in use.
 pub struct Schedule {
     jobs: Vec<ScheduledJob>,
-    /// For each job, those that wait for it.
+    /// For each job, the jobs that wait for it.
     dependants: Vec<Vec<JobIndex>>,
     /// For each job, how many it still waits for.
     waiting_for: Vec<usize>,
@@ -165,8 +165,8 @@ impl Schedule {
         held_back
     }
 
-    /// Takes a job off the schedule, and passes `failure` on to the jobs that need it.
-    /// Those that wait for nothing else become ready, or are returned as held back.
+    /// Takes a job off the schedule, and passes `failure` on to the jobs that need it. Jobs that
+    /// wait for nothing else become ready, or are returned as held back.
     fn settle(&mut self, index: JobIndex, failure: Option<JobIndex>) -> Vec<HeldBack> {
         self.left_in_phase[self.jobs[index].phase] -= 1;
 

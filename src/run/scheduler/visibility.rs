@@ -32,7 +32,8 @@ impl<'a> Visibility<'a> {
         }
     }
 
-    /// A package that is not isolated sees all others, and may change what they see.
+    /// Whether `later` must wait for `earlier`. A package that is not isolated always waits and is
+    /// waited for, since it sees all others and may change what they see.
     pub fn must_follow(&self, earlier: JobIndex, later: JobIndex) -> bool {
         let (first, second) = (self.package(earlier), self.package(later));
         self.seen[later].contains(&self.jobs[earlier].package)
