@@ -14,7 +14,7 @@ use std::sync::OnceLock;
 pub enum CacheBackend {
     Directory {
         path: PathBuf,
-        /// Made when a miss is first explained.
+        /// The list of entries, which is made when a miss is first explained.
         listing: OnceLock<EntriesByPackage>,
     },
     Server(CacheServer),
@@ -51,7 +51,7 @@ impl CacheBackend {
         matches!(self, Self::Server(_))
     }
 
-    /// The files of a package's entries, with the one used last first. A server lists none.
+    /// The files of a package's entries, most recently used first. Empty for a server.
     pub fn entries_of(&self, package: &str) -> &[PathBuf] {
         let Self::Directory { path, listing } = self else {
             return &[];

@@ -1,7 +1,7 @@
-//! Which packages work in the base directory of another, or look into it.
+//! Finds the packages that work in another package's base directory, or read it.
 //!
-//! A restored package leaves no build there. So whoever borrows that build has it in its key, and
-//! has the lender really built before it is built itself.
+//! The package whose directory is used is the lender. A restored package leaves no build there. So
+//! a package that borrows a build has the lender in its key, and has the lender really built first.
 
 use crate::fs;
 use crate::recipe::names::package_layer;
@@ -10,17 +10,18 @@ use crate::recipe::{Package, PackageId, Tree, Var};
 use indexmap::IndexSet;
 use std::collections::HashMap;
 
-/// Each spelling of a base directory in shell code starts with one of these.
+/// The texts with which a base directory's name starts in shell code.
 const SPELLING_STARTS: [&str; 3] = ["/", "WORKDIR/", "PKG_"];
 
 type PackagesByText = HashMap<String, Vec<PackageId>>;
 
-/// It is made in one pass over the tree.
+/// Which packages use which base directories. It is made in one pass over the tree.
 pub struct BuildDirUses {
     by_base_dir: PackagesByText,
-    /// For each package, those whose base directory it names. None of them shares its own.
+    /// For each package, the packages whose base directory it names. Packages that share its own
+    /// directory are left out.
     named: Vec<IndexSet<PackageId>>,
-    /// The same, the other way round.
+    /// For each package, the packages that name its base directory.
     named_by: Vec<Vec<PackageId>>,
 }
 
@@ -58,7 +59,8 @@ impl BuildDirUses {
         }
     }
 
-    /// The other packages whose builds this one finds, whatever the order in which they are built.
+    /// The other packages whose builds this package finds, whatever the order in which they are
+    /// built.
     pub fn used_by(&self, tree: &Tree, id: PackageId) -> IndexSet<PackageId> {
         let mut used = self.named[id].clone();
         if keeps_base_dir(&tree[id]) {
@@ -68,7 +70,7 @@ impl BuildDirUses {
         used
     }
 
-    /// The other packages that share this one's base directory, or name it.
+    /// The other packages that share this package's base directory, or name it.
     pub fn visitors(&self, tree: &Tree, id: PackageId) -> Vec<PackageId> {
         let mut visitors = self.named_by[id].clone();
         visitors.extend(self.sharers(tree, id));

@@ -10,7 +10,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-/// An upload that has not been written to for this long belongs to no running build.
+/// The idle time after which an upload counts as abandoned.
 const MAX_UPLOAD_PAUSE: Duration = Duration::from_secs(60 * 60);
 
 pub type EntriesByPackage = HashMap<String, Vec<PathBuf>>;
@@ -23,7 +23,8 @@ pub fn get(dir: &Path, name: &str) -> Result<Option<File>> {
         outcome => outcome.at("read", &path)?,
     };
 
-    // Pruning goes by the time of last use. Not every reader of a cache may write that.
+    // Note the time of use, which pruning goes by. A failure is ignored, since the cache may be
+    // read-only.
     let _ = file.set_modified(SystemTime::now());
     Ok(Some(file))
 }
@@ -35,7 +36,7 @@ pub fn put(dir: &Path, name: &str, mut file: File) -> Result<()> {
     })
 }
 
-/// Each package's entries, with the one that was used last first.
+/// Each package's entries, most recently used first.
 pub fn entries_by_package(dir: &Path) -> EntriesByPackage {
     let mut entries = list_entries(dir).unwrap_or_default();
     entries.sort();
@@ -96,7 +97,7 @@ fn is_upload_name(name: &str) -> bool {
     random_part.len() == 6 && random_part.bytes().all(|byte| byte.is_ascii_alphanumeric())
 }
 
-/// An entry's file. The one that was used longest ago sorts first.
+/// An entry's file. The least recently used sorts first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct StoredEntry {
     last_used: Option<SystemTime>,
@@ -104,7 +105,7 @@ struct StoredEntry {
     path: PathBuf,
 }
 
-/// The directory may hold other files as well, and those are never touched.
+/// The entries in the directory. Other files there are left out, and so never pruned.
 fn list_entries(dir: &Path) -> Result<Vec<StoredEntry>> {
     let mut entries = Vec::new();
     for path in fs::list(dir)? {

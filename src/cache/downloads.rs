@@ -12,7 +12,7 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-/// By the entry's name. An error is kept as text, for the job to report.
+/// The fetched files by entry name. An error is kept as text, for the job to report.
 type FetchedFiles = HashMap<String, Result<Arc<File>, String>>;
 
 pub struct EntryDownloads {
@@ -28,7 +28,8 @@ impl EntryDownloads {
         }
     }
 
-    /// `None` for a miss. That is not remembered, since another machine may add the entry.
+    /// Fetches an entry. `None` for a miss, which is not remembered, since another machine may add
+    /// the entry.
     pub fn get(
         &self,
         package: PackageId,
@@ -36,7 +37,8 @@ impl EntryDownloads {
         transport: &Transport,
         scratch_dir: &Path,
     ) -> Result<Option<Arc<File>>> {
-        // A directory's files are at hand, and to keep them open would use up descriptors.
+        // A local cache's files are opened each time, since keeping them open would use up
+        // descriptors.
         if !self.backend.is_remote() {
             let file = self.backend.get(name, transport, scratch_dir)?;
             return Ok(file.map(Arc::new));

@@ -1,7 +1,8 @@
 //! Moves one package's staged files into the cache, and back.
 //!
-//! Files that are bound to a path lie under a key that covers that path. The plain key then has a
-//! signpost: an entry without files, whose manifest says which directories count.
+//! Files that are bound to a path are stored under a key that covers that path. The plain key then
+//! gets a signpost: an entry without files, whose manifest says which directories the files are
+//! bound to.
 
 use super::doubts::Doubts;
 use super::downloads::EntryDownloads;
@@ -21,7 +22,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// So many of a package's other entries are compared with its key, to explain a miss.
+/// The most other entries of a package that are compared with its key, to explain a miss.
 const MAX_COMPARED_ENTRIES: usize = 20;
 
 /// One package's place in the cache. Trouble with the cache is a warning, and never fails a build.
@@ -35,7 +36,7 @@ pub struct CacheEntry<'a> {
     pub(super) tree: &'a Tree,
     pub(super) id: PackageId,
     pub(super) key: PackageKey,
-    /// Where the first release would have stored the same files. It is only read.
+    /// The key under which the first release would have stored the same files. It is only read.
     pub(super) first_edition_key: Option<String>,
 }
 
@@ -53,13 +54,13 @@ struct FetchedEntry {
 }
 
 impl CacheEntry<'_> {
-    /// The digest of what the key covers besides the recipe, such as the compiler. Steps that ran
-    /// under other conditions have not made what the key stands for.
+    /// The digest of what the key covers besides the recipe, such as the compiler. The results of
+    /// steps that ran under other conditions do not belong under this key.
     pub fn conditions(&self) -> &str {
         &self.key.conditions
     }
 
-    /// Fetches the entry for a later [`Self::find`], and returns what it claims of itself.
+    /// Fetches the entry for a later [`Self::find`], and returns its unchecked manifest.
     pub fn fetch_ahead(&self, fetcher: &Fetcher) -> Result<Lookup<Manifest>> {
         Ok(match self.fetch(fetcher)? {
             Lookup::Hit(fetched) => Lookup::Hit(fetched.manifest),
@@ -67,7 +68,7 @@ impl CacheEntry<'_> {
         })
     }
 
-    /// Looks for a sound entry.
+    /// Looks for a valid entry.
     pub fn find(&self, fetcher: &Fetcher, warn: &dyn Fn(String)) -> Result<Lookup<CheckedEntry>> {
         let found = self.fetch(fetcher).and_then(|lookup| match lookup {
             Lookup::Hit(FetchedEntry { file, key, .. }) => {
@@ -100,8 +101,9 @@ impl CacheEntry<'_> {
         Ok(is_unpacked)
     }
 
-    /// Adds what the staging directories hold to the cache. `manifest` has what only the job knows.
-    /// Returns it whole, unless it must not be stored or the cache could not be written.
+    /// Adds the stages to the cache. `manifest` has the fields that only the job knows. Returns the
+    /// complete manifest, or `None` if the build must not be stored or the cache could not be
+    /// written.
     pub fn store(
         &self,
         manifest: Manifest,
@@ -156,8 +158,8 @@ impl CacheEntry<'_> {
         Ok(lookup)
     }
 
-    /// The installed packages that a build without isolation can have found, though the key does not
-    /// cover them. A package that depends on this one is not installed before it in a clean build.
+    /// The installed packages that a build without isolation could have found, although the key
+    /// does not cover them. Dependants are left out, since a clean build installs them later.
     fn unrelated_packages(&self) -> Result<Vec<String>> {
         if self.is_isolated {
             return Ok(Vec::new());
@@ -284,7 +286,7 @@ impl CacheEntry<'_> {
         format!("cannot use the cache entry {name}, so building instead")
     }
 
-    /// In the order of [`entry_file::STAGE_NAMES`].
+    /// The package's stages, in the order of [`entry_file::STAGE_NAMES`].
     fn stages(&self, manifest: &Manifest) -> Vec<PathBuf> {
         if manifest.capture.is_some() {
             return vec![

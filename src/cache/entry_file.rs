@@ -99,7 +99,7 @@ fn pack_body(manifest: &Manifest, stages: &[PathBuf], scratch_dir: &Path) -> Res
     Ok(encoder.finish()?)
 }
 
-/// What the entry claims of itself. Nothing is checked.
+/// The entry's manifest, without any check.
 pub fn read_manifest(file: &File) -> Result<Manifest> {
     Ok(read_head(file)?.manifest)
 }
@@ -163,7 +163,7 @@ fn read_head(file: &File) -> Result<EntryHead> {
     })
 }
 
-/// With its newline.
+/// Reads one line, with its newline.
 fn read_line(reader: impl BufRead, max_size: u64) -> io::Result<Vec<u8>> {
     let mut line = Vec::new();
     reader.take(max_size).read_until(b'\n', &mut line)?;

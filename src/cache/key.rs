@@ -1,5 +1,5 @@
-//! A package's cache key: a digest of all that could change its staged files, but for the user's
-//! own paths.
+//! A package's cache key: a digest of all that could change its staged files, except the user's own
+//! paths.
 //!
 //! The parts and their names are a stored format. To change them makes every entry a miss.
 
@@ -23,7 +23,7 @@ const FIRST_KEY_FORMAT: &str = "crossmill cache 1";
 pub struct PackageKey {
     pub digest: String,
     pub parts: KeyParts,
-    /// The digest of the parts that no fingerprint watches.
+    /// The digest of the parts that are not in the recipe's fingerprint.
     pub conditions: String,
 }
 
@@ -37,8 +37,8 @@ pub struct KeyMaker<'a> {
 }
 
 impl KeyMaker<'_> {
-    /// `tools` stands for the files of the installed tools. `lenders` are the packages whose builds
-    /// this one finds.
+    /// The package's key. `tools` is the digest of the installed tools. `lenders` are the packages
+    /// whose builds this package finds.
     pub fn current(
         &self,
         tools: &str,
@@ -132,7 +132,8 @@ impl KeyMaker<'_> {
         let own_prefix = self.from.tree[self.id].vars.get(Var::PREFIX);
         self.add(parts, "its prefix", &self.dirs.neutral_text(own_prefix));
 
-        // A relative path may lead from the one to the other.
+        // The work directory's place relative to the prefix counts, since a relative path may lead
+        // from one to the other.
         let way_down = settings.work_dir.strip_prefix(&settings.prefix);
         let way_down = way_down.unwrap_or(Path::new("..")).to_string_lossy();
         self.add(parts, "the place of the work directory", &way_down);
@@ -189,7 +190,8 @@ impl KeyMaker<'_> {
     fn add_inputs(&self, inputs: &Inputs, parts: &mut KeyParts) -> Result<()> {
         let prefix = self.from.prefix;
         for label in inputs.labels() {
-            // These have the output that a record gives, which covers the prefix's path.
+            // These inputs hold a record's output, which depends on the prefix's path. Use the
+            // portable output instead.
             let is_recorded_output = matches!(
                 label.kind(),
                 InputKind::ToolchainPackage | InputKind::DisabledDependency
@@ -203,7 +205,8 @@ impl KeyMaker<'_> {
         Ok(())
     }
 
-    /// Whether each package of the toolchain is one of these, or a dependency of them or of ours.
+    /// Whether each package of the toolchain is in `from_groups`, or is a dependency of those
+    /// packages or of this package.
     fn is_toolchain_among(&self, from_groups: &[PackageId]) -> Result<bool> {
         let surroundings = self.from.fingerprinter.surroundings_of(self.id)?;
         let inputs = surroundings.of_kinds(|kind| kind == InputKind::ToolchainPackage);
@@ -222,7 +225,7 @@ impl KeyMaker<'_> {
     }
 }
 
-/// The key of files that serve only users who have the bound directories where `dirs` has them.
+/// The key for files that are bound to directories. It includes those directories' paths in `dirs`.
 pub fn bound(key: &str, bindings: &Bindings, dirs: &LocalDirs) -> String {
     let mut fields = Fields::default();
     fields.add(key);
@@ -232,7 +235,8 @@ pub fn bound(key: &str, bindings: &Bindings, dirs: &LocalDirs) -> String {
     fields.finish()
 }
 
-/// What a group depends on is a dependency of all its packages, though none of them says so.
+/// The members of the groups that the package's group depends on. They are implicit dependencies of
+/// the package.
 pub fn group_dependencies(tree: &Tree, package: &Package) -> Vec<PackageId> {
     let own_group = package.group.as_str();
     let mut group_names = graph::reachable([own_group], |name| needed_groups(tree, name));

@@ -10,7 +10,7 @@ use std::collections::HashMap;
 /// The length of the shortest digest, which is MD5's in Base64.
 const MIN_LENGTH: usize = 22;
 
-/// The digests of some files in each usual spelling, and a value for each file.
+/// A map from the digests of files, in each usual algorithm and encoding, to a value for each file.
 pub struct DigestIndex<T>(HashMap<Vec<u8>, T>);
 
 impl<T: Clone> DigestIndex<T> {
@@ -45,7 +45,8 @@ impl<T: Clone> DigestIndex<T> {
 
     /// The values of the files whose digest is a word of `text`.
     pub fn listed_in<'a>(&'a self, text: &'a [u8]) -> impl Iterator<Item = &'a T> {
-        // Each kind of Base64 has two signs of its own, which the other may have as separators.
+        // Split once for each Base64 alphabet, since the two special characters of one may be
+        // separators in the other.
         let words_with = move |signs: &'static [u8]| {
             text.split(move |byte| !byte.is_ascii_alphanumeric() && !signs.contains(byte))
         };

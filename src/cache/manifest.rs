@@ -1,4 +1,4 @@
-//! What an entry says about itself, before its files.
+//! An entry's manifest: the description that precedes its files.
 
 use super::relocation::Bindings;
 use crate::isolate::CaptureKind;
@@ -13,11 +13,11 @@ pub type KeyParts = BTreeMap<String, String>;
 /// The commit of each git branch or tag, by its word in `URLS_GIT`.
 pub type Commits = BTreeMap<String, String>;
 
-/// An entry of the first release has none, and counts as having the default.
+/// An entry's manifest. An entry of the first release has none, and counts as having the default.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Manifest {
     pub parts: KeyParts,
-    /// Where the files were built.
+    /// The directories in which the files were built.
     pub dirs: LocalDirs,
     pub bindings: Bindings,
     /// The unrelated packages that were installed during a build without isolation.
@@ -27,7 +27,8 @@ pub struct Manifest {
     pub fetched_by_hooks: Commits,
     /// The package's portable output. With it, dependants are looked up before it is installed.
     pub output: String,
-    /// It installs a compiler, a linker or a C library, which may change other packages' keys.
+    /// Whether it installs a compiler, a linker or a C library, which may change other packages'
+    /// keys.
     pub supplies_tools: bool,
     /// Set if the files are all that an isolated package put into the prefix, hooks included.
     pub capture: Option<CaptureKind>,

@@ -5,12 +5,13 @@ use crate::recipe::LocalDir;
 use crate::text;
 use std::fmt;
 
-/// It reads as a clause.
+/// The reason for a miss. It is displayed as a clause.
 #[derive(Debug)]
 pub enum Miss {
     /// There is no entry for today's inputs.
     Absent,
-    /// The same, and these parts of the key are what sets the nearest entry apart.
+    /// There is no entry for today's inputs, and the nearest entry differs in these parts of the
+    /// key.
     OtherInputs(Vec<String>),
     Bound {
         file: String,
@@ -18,9 +19,9 @@ pub enum Miss {
         path: String,
     },
     BranchMoved(String),
-    /// The entry's build can have used this package, which is neither in the tree nor installed.
+    /// The entry's build may have used this package, which is neither in the tree nor installed.
     BuiltBeside(String),
-    /// A warning has said what is wrong with it.
+    /// The entry cannot be used. A warning has said why.
     Unusable,
 }
 

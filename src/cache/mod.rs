@@ -1,14 +1,17 @@
-//! The binary cache: a package's staged files, under a key made of all that could change them.
+//! The binary cache: a package's staged files, under a key made of everything that could change
+//! them.
 //!
-//! A job asks the [`Cache`] for its package's [`CacheEntry`], and then restores or stores that.
-//! - `rules` says which packages can be cached, from each one's `obstacle` and their `build_dirs`.
-//! - `key` makes a package's key, with the `outputs` of those that it is built on.
-//! - `relocation` rewrites files for a user with other paths, unless `traces` of the old would stay
-//!   or `listed_digests` would go wrong. `doubts` keeps out a build that its key does not describe.
-//! - `entry_file` is the format of an entry, with its `manifest` and its `tarball`, and `signing`
-//!   proves who made one.
-//! - `backend` is where entries are kept: in a `directory` or on a `server`. `downloads` holds those
-//!   that were fetched, and `miss` says why there was none.
+//! A job asks the [`Cache`] for its package's [`CacheEntry`], and then restores or stores that
+//! entry.
+//! - `rules` says which packages can be cached, from each package's `obstacle` and `build_dirs`.
+//! - `key` makes a package's key, with the `outputs` of its dependencies.
+//! - `relocation` rewrites files for a user with other paths, unless `traces` of the old paths
+//!   would stay or `listed_digests` would become wrong. `doubts` keeps out a build that its key
+//!   does not describe.
+//! - `entry_file` is the format of an entry, with its `manifest` and its `tarball`. `signing`
+//!   proves who made an entry.
+//! - `backend` is where entries are kept: in a `directory` or on a `server`. `downloads` holds the
+//!   fetched entries, and `miss` says why there was no entry.
 
 mod backend;
 mod build_dirs;
@@ -67,13 +70,13 @@ pub struct Cache {
     pub strays: StrayWatch,
 }
 
-/// What it takes to find a package's place in the cache.
+/// The arguments for finding a package's entry.
 pub struct EntryRequest<'a, 'b> {
     pub installation: Installation<'a>,
     pub id: PackageId,
-    /// What the recipe gives, before the compiler wrappers change it.
+    /// The environment that the recipe gives, before the compiler wrappers change it.
     pub env: &'b Env,
-    /// Those of the recipe's git branches.
+    /// The commits of the recipe's git branches.
     pub commits: &'b Commits,
     /// See [`CacheRules::lenders`].
     pub lenders: &'b [PackageId],
@@ -82,7 +85,7 @@ pub struct EntryRequest<'a, 'b> {
     pub outlook: Outlook,
 }
 
-/// How far the packages are that a key rests on.
+/// The state of the packages that a key depends on.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Outlook {
     /// They are finished.
@@ -92,7 +95,7 @@ pub enum Outlook {
 }
 
 impl Cache {
-    /// `None` unless `BUILD_CACHE` names one.
+    /// Opens the cache. `None` unless `BUILD_CACHE` is set.
     pub fn open(tree: &Tree) -> Result<Option<Self>> {
         let location = tree.scope.get("BUILD_CACHE");
         if location.is_empty() {
@@ -125,7 +128,7 @@ impl Cache {
         self.downloads.backend.is_remote()
     }
 
-    /// The place of a package that can be cached, filled or not.
+    /// The entry of a package that can be cached, whether or not it exists yet.
     pub fn entry<'a>(&'a self, request: &EntryRequest<'a, '_>) -> Result<CacheEntry<'a>> {
         let tree = request.installation.tree;
         let keys = KeyMaker {
@@ -167,7 +170,7 @@ impl Cache {
         self.foreseen_outputs.foresee(id, output);
     }
 
-    /// Call it when a package has been installed a second time.
+    /// Forgets the cached outputs. Call it when a package has been installed a second time.
     pub fn forget_outputs(&self) {
         self.installed_outputs.forget();
     }
@@ -177,7 +180,8 @@ impl Cache {
         self.downloads.release(id);
     }
 
-    /// The first release stored no package that had a git branch, and isolated none.
+    /// The first release's key, if there can be one. That release stored no package with a git
+    /// branch, and no isolated build.
     fn first_edition_key(&self, keys: &KeyMaker, request: &EntryRequest) -> Result<Option<String>> {
         let could_be_stored = request.commits.is_empty() && !request.is_isolated;
         if !could_be_stored || request.outlook == Outlook::Foreseen {

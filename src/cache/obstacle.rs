@@ -1,8 +1,8 @@
 //! Why a package cannot be cached.
 //!
-//! An entry can stand for a build if that build leaves nothing else that matters, and if its key
-//! covers the source. Isolation shows what a build leaves. Without it, the recipe's text is judged,
-//! and in doubt a package is not cached.
+//! An entry can replace a build if the build has no other lasting effect, and if its key covers the
+//! source. Isolation shows what a build leaves. Without it, the recipe's text is judged, and in
+//! doubt a package is not cached.
 
 use crate::recipe::hooks::Hook;
 use crate::recipe::source::{Checksum, Location, Source};
@@ -20,13 +20,13 @@ const OUTSIDE_NAMES: [&str; 6] = [
     "rtl_fetch_urls_git",
 ];
 
-/// A hook names these directories for their devices and programs, and leaves nothing there.
+/// The directories that hooks name only for their devices and programs.
 const HARMLESS_DIRS: [&str; 3] = ["/dev/", "/bin/", "/usr/bin/"];
 
-/// An install spec whose destination starts like this works outside the staging directory.
+/// The starts of the destinations with which an install spec works outside the stage.
 const OUTSIDE_DESTINATIONS: [&str; 4] = ["/", "..", "%[_prefix", "%[_workdir"];
 
-/// Why a package's staged files alone cannot stand for its build. It reads as a clause.
+/// Why a package's staged files cannot replace its build. It is displayed as a clause.
 #[derive(Debug)]
 pub enum CacheObstacle {
     OptedOut,
@@ -69,7 +69,7 @@ pub fn in_isolated_recipe(tree: &Tree, package: &Package) -> Option<CacheObstacl
         .or_else(|| hook_that_leaves_base_dir(tree, package, runs_outside_view))
 }
 
-/// The view is entered after the download.
+/// Whether the hook runs outside the view, which is entered after the download.
 pub fn runs_outside_view(hook: Hook) -> bool {
     hook.step().is_some_and(|step| step <= Step::FetchDownload)
 }
@@ -110,8 +110,8 @@ fn unpinned_source(tree: &Tree, package: &Package) -> Option<CacheObstacle> {
     })
 }
 
-/// Whether the key settles what the source holds. It covers a local one's content, and the commit
-/// of a git branch.
+/// Whether the key determines the source's content. It covers a local source's content, and the
+/// commit of a git branch.
 fn is_pinned(source: &Source) -> bool {
     match &source.location {
         Location::Other { revision, .. } => !revision.is_empty(),
@@ -120,7 +120,8 @@ fn is_pinned(source: &Source) -> bool {
     }
 }
 
-/// Only a recipe's own hooks are read. Those that adapt another format are ours.
+/// The first hook that may work outside the base directory. Only a recipe's own hooks are read, and
+/// not an adapter's.
 fn hook_that_leaves_base_dir(
     tree: &Tree,
     package: &Package,

@@ -16,10 +16,10 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-/// A compiler runs or links the files with these names, which no variable names.
+/// The file names that a compiler runs or links although no variable names them.
 const COMPILER_PARTS: [&str; 5] = ["as", "ld", "libc.a", "libc.so", "libc.so.6"];
 
-/// What takes a pass over all recipes to find out.
+/// The facts that need a pass over all recipes.
 pub struct RecipeIndex {
     build_dirs: BuildDirUses,
     /// The file names of all the tools that recipes name.
@@ -38,7 +38,7 @@ impl RecipeIndex {
 pub struct CacheRules<'a> {
     tree: &'a Tree,
     index: &'a RecipeIndex,
-    /// The run isolates the packages that allow it.
+    /// Whether the run isolates the packages that allow it.
     isolates: bool,
 }
 
@@ -51,7 +51,8 @@ impl<'a> CacheRules<'a> {
         }
     }
 
-    /// Isolated builds and others have entries of their own, since they find other files.
+    /// Whether the package's build is isolated. Isolated and plain builds have separate entries,
+    /// since they see different files.
     pub fn is_isolated(&self, id: PackageId) -> bool {
         self.isolates && can_be_isolated(&self.tree[id])
     }
@@ -88,8 +89,8 @@ impl<'a> CacheRules<'a> {
         Ok(paths.into_iter().find(is_new))
     }
 
-    /// The packages that are finished before this one, and whose builds it works in or looks into.
-    /// Each comes after those that it depends on.
+    /// The packages that are finished before this package, and whose builds it works in or reads.
+    /// Each comes after its dependencies.
     pub fn lenders(&self, id: PackageId) -> Vec<PackageId> {
         let used = self.builds_found_by(id);
         if used.is_empty() {
@@ -103,7 +104,7 @@ impl<'a> CacheRules<'a> {
         earlier
     }
 
-    /// The packages whose base directories this one works in or names, whenever they are built.
+    /// The packages whose base directories this package works in or names, whenever they are built.
     pub fn builds_found_by(&self, id: PackageId) -> IndexSet<PackageId> {
         self.index.build_dirs.used_by(self.tree, id)
     }
@@ -118,7 +119,8 @@ impl<'a> CacheRules<'a> {
             || paths.any(|path| names.contains(&fs::file_name(path)))
     }
 
-    /// A package that may need this one's build, and would not have it brought back.
+    /// The obstacle if another package may need this package's build, and would not have it
+    /// rebuilt.
     fn visitor(&self, id: PackageId) -> Option<CacheObstacle> {
         let visitors = self.index.build_dirs.visitors(self.tree, id);
         let stranger = visitors
@@ -130,7 +132,8 @@ impl<'a> CacheRules<'a> {
         })
     }
 
-    /// Whether `visitor` comes out the same if `host` is restored, and so leaves no build.
+    /// Whether `visitor` gets the same result if `host` is restored from the cache, and so has no
+    /// build directory.
     fn can_do_without(&self, visitor: PackageId, host: PackageId) -> bool {
         if are_of_one_family(&self.tree[visitor], &self.tree[host]) {
             return true;

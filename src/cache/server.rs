@@ -13,11 +13,11 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
-/// After this many GETs in a row have failed, each with all its tries, the server gets no more.
-/// The same holds for PUTs.
+/// The number of consecutive failed GETs, each with all its tries, after which the server gets no
+/// more. The same holds for PUTs.
 const MAX_FAILURES: u32 = 3;
 
-/// This much of an entry's start is the same in all entries, and in no web page.
+/// The length of the start that all entries share, and that no web page has.
 const COMPARED_BYTES: usize = 16;
 
 const CREATED: u32 = 201;
@@ -25,7 +25,7 @@ const NO_CONTENT: u32 = 204;
 const FORBIDDEN: u32 = 403;
 
 pub struct CacheServer {
-    /// Without a slash at its end.
+    /// The URL, without a trailing slash.
     base_url: String,
     user: Option<String>,
     password: String,
@@ -83,8 +83,8 @@ impl CacheServer {
         }
     }
 
-    /// An S3 bucket that may not be listed answers 403 for a miss. Wrong credentials get the same
-    /// answer, so the first one is reported.
+    /// Warns of the first 403. An S3 bucket that may not be listed answers 403 for a miss, but
+    /// wrong credentials get the same answer.
     fn warn_once_of_forbidden_get(&self) {
         if !self.has_forbidden_a_get.swap(true, Ordering::Relaxed) {
             log::warn!(
@@ -116,7 +116,7 @@ impl CacheServer {
         };
         transport.perform(&mut request, Some(file), &mut note_body, NO_PROGRESS)?;
 
-        // A login page says 200 too, so in any doubt the server must show the entry.
+        // Read the entry back unless the status is clear, since a login page answers 200 too.
         let status = request.response_code()?;
         let is_bare_success = (200..300).contains(&status) && !has_body;
         let is_sure = matches!(status, CREATED | NO_CONTENT)
@@ -155,7 +155,7 @@ impl CacheServer {
 
     /// A request for the entry called `name`, with the credentials.
     fn request(&self, name: &str, transport: &Transport) -> Result<Easy> {
-        // `-F offline` is about sources: whoever names a cache wants it asked.
+        // Ask the cache even under `-F offline`, which is only about sources.
         let mut transport = *transport;
         if transport.mode == NetworkMode::Offline {
             transport.mode = NetworkMode::Any;
@@ -178,8 +178,8 @@ impl CacheServer {
         Ok(request)
     }
 
-    /// Names the server in the error of a transfer, and counts the failures that took time. If the
-    /// server was taken for dead while the transfer ran, the result is as if it had not been asked.
+    /// Names the server in the error of a transfer, and counts the failures that took time. If
+    /// another transfer has found the server dead meanwhile, the result is a plain miss.
     fn check<T: Default>(&self, outcome: Result<T>, failures: &AtomicU32) -> Result<T> {
         let failure = outcome.as_ref().err().and_then(transfer_error);
         if !failure.is_some_and(is_silence) {
@@ -188,7 +188,8 @@ impl CacheServer {
 
         match failure {
             None => failures.store(0, Ordering::Relaxed),
-            // A dead server costs one wait and one warning, and not one for each package.
+            // Give up on a server that has never replied, so that it costs one wait and one warning
+            // in all.
             Some(_) if !self.has_replied.load(Ordering::Relaxed) => {
                 self.failed_puts.store(MAX_FAILURES, Ordering::Relaxed);
                 let earlier_failures = self.failed_gets.swap(MAX_FAILURES, Ordering::Relaxed);
@@ -212,7 +213,7 @@ fn is_silence(failure: &TransferError) -> bool {
     )
 }
 
-/// The error of a transfer that failed because of the server or the way to it.
+/// The error of a transfer that failed because of the server or the network.
 fn transfer_error(error: &anyhow::Error) -> Option<&TransferError> {
     error.downcast_ref()
 }

@@ -12,13 +12,13 @@ use std::path::Path;
 /// What comes before the secret in a key file.
 const KEY_FILE_START: &str = "crossmill signing-key 1 ";
 
-/// Stands for the signature in an entry that has none.
+/// The signature field of an unsigned entry.
 const UNSIGNED: &str = "-";
 
 /// The key with which this run signs entries, and the keys whose entries it accepts.
 pub struct SigningKeys {
     own: Option<SigningKey>,
-    /// If there are any, an entry must be signed by one of them.
+    /// The trusted keys. If there are any, an entry must be signed by one of them.
     trusted: Vec<VerifyingKey>,
 }
 
@@ -37,7 +37,7 @@ impl SigningKeys {
             }
         }
 
-        // Whoever signs wants signatures checked.
+        // The run's own key is trusted too, which turns checking on.
         if let Some(key) = &own {
             trusted.push(key.verifying_key());
         }

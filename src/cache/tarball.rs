@@ -15,20 +15,20 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt, lchown};
 use std::path::{Path, PathBuf};
 use tar::{Builder, EntryType, Header};
 
-/// The member that lists other members' owners. The headers cannot, since whatever belonged to the
-/// user who built it must belong to the user who restores it.
+/// The member that lists other members' owners. Tar headers cannot hold them, since the builder's
+/// files must belong to whoever restores them.
 const OWNERS_MEMBER: &str = "owners.json";
 
 const PERMISSION_BITS: u32 = 0o7777;
 
-/// Each part is `None` where it is that of the user who builds.
+/// A file's owner. A part is `None` if it is the building user's own.
 #[derive(Serialize, Deserialize)]
 struct FileOwner {
     user: Option<u32>,
     group: Option<u32>,
 }
 
-/// By the names of the members.
+/// The owners, by member name.
 type FileOwners = BTreeMap<String, FileOwner>;
 
 /// A tarball of staged files, while it is written.
@@ -139,13 +139,13 @@ pub fn restore_owners(dir: &Path) -> Result<()> {
     let owners: FileOwners =
         serde_json::from_slice(&fs::read(&list)?).context("its list of owners is damaged")?;
 
-    // The list is not trusted, so it is only asked about files that a walk finds.
+    // Walk the files and look each up in the list, since the list's own paths are not trusted.
     fs::walk_metadata(dir, |member, meta| {
         if let Some(owner) = owners.get(&encode_path(member)) {
             let path = dir.join(member);
             lchown(&path, owner.user, owner.group).at("change the owner of", member)?;
 
-            // A change of owner clears the set-user-id bit.
+            // Restore the mode, since a change of owner clears the set-user-id bit.
             if !meta.is_symlink() {
                 fs::chmod(&path, meta.mode() & PERMISSION_BITS)?;
             }

@@ -1,4 +1,5 @@
-//! The manifest that a step meets, with a version for the content of each file.
+//! The listing of a base directory before a step: its manifest, with a version for each file's
+//! content.
 
 use crate::digest::{self, Fields};
 use crate::error::PathContext;
@@ -12,14 +13,14 @@ use std::path::{Path, PathBuf};
 /// Which files need not be read to be recognised.
 #[derive(Clone, Copy)]
 pub enum ArchiveTrust {
-    /// The source comes from archives with checksums, and was unpacked after this time. A file
-    /// that is dated earlier is as its archive has it.
+    /// The source comes from archives with checksums, and was unpacked after this time. A file that
+    /// is dated earlier is unchanged from its archive.
     UnpackedAfter(i64),
     /// The source may have been edited, even without a change of size or time.
     None,
 }
 
-/// Equal for two versions of a file only if their content is.
+/// The version of a file's content. Two versions are equal only if the content is.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum FileVersion {
@@ -29,15 +30,15 @@ pub(super) enum FileVersion {
 
 pub(super) struct ListedFile {
     pub version: FileVersion,
-    /// In nanoseconds.
+    /// Its modification time, in nanoseconds.
     pub modified: i64,
 }
 
-/// Its paths are relative to the base directory.
+/// A base directory before a step. Its paths are relative to that directory.
 pub struct Listing {
     pub(super) base_dir: PathBuf,
-    /// The digest of all that can be learnt without opening a file, but for sizes and times: names,
-    /// modes, the targets of links, and which files are empty.
+    /// The digest of the names, the modes, the targets of links, and which files are empty. A step
+    /// can learn these without opening a file.
     pub(super) layout: String,
     pub(super) files: IndexMap<PathBuf, ListedFile>,
     pub(super) dirs: IndexSet<PathBuf>,

@@ -1,14 +1,14 @@
 //! Keeps what autoreconf and configure have written, so that an edit which they would not see does
 //! not run them again.
 //!
-//! Nothing of an old build directory is used. The source is unpacked and patched from nothing, and
+//! Nothing of an old build directory is used. The source is unpacked and patched from clean, and
 //! only then is the step replaced by the files that it wrote the last time.
 //!
-//! [`Listing`] describes the base directory that a step is about to meet. While the step runs, an
-//! [`Observation`] finds which of those files it opens, and `written` collects what it leaves.
-//! [`KeptResults`] stores both, and later says whether they still hold. Two things cannot be
-//! observed: `stat_calls` looks for signs that a file's size or time was asked for, and `outside`
-//! for changes to the machine and the prefix.
+//! [`Listing`] describes the base directory before a step. While the step runs, an [`Observation`]
+//! finds which of those files it opens, and `written` collects its output. [`KeptResults`] stores
+//! both, and later says whether they still hold. Two things cannot be observed: `stat_calls` looks
+//! for signs that a file's size or time was asked for, and `outside` for changes to the machine and
+//! the prefix.
 //!
 //! Which jobs may do this is decided in `run/job/kept_results.rs`.
 

@@ -11,7 +11,7 @@ use anyhow::{Result, ensure};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-/// Installing or removing software on the machine changes one of these.
+/// The paths that change when software is installed on the machine, or removed.
 const MACHINE_PATHS: [&str; 15] = [
     "/etc/ld.so.cache",
     "/lib/apk/db",
@@ -74,7 +74,8 @@ fn files_behind_links(listing: &Listing) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// Those that a clean build installs after this package do not count.
+/// Fails if another package has been installed since the results were kept. Packages that a clean
+/// build installs after this package do not count.
 fn check_other_packages(kept: &KeptResults, context: &StepContext) -> Result<()> {
     let tree = context.shared.tree;
     let store = &tree.settings.store;

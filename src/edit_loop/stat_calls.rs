@@ -1,10 +1,10 @@
 //! Looks in a script for commands that ask for a file's size or time. They do not open the file, so
-//! no watch sees which one they ask about.
+//! no watch sees which file they ask about.
 
 use crate::text;
 
-/// Each is a sign on its own: operators of `test`, `find` and CMake, and functions of Meson and
-/// Python.
+/// The words that show such a command: operators of `test`, `find` and CMake, and functions of
+/// Meson and Python.
 const SIGNS: [&str; 12] = [
     "-nt",
     "-ot",
@@ -28,7 +28,7 @@ pub(super) fn find(script: &[u8]) -> Option<String> {
 
     let script = String::from_utf8_lossy(script);
     for line in script.lines() {
-        // autoconf's tests of the machine work on files of this name.
+        // Skip comments, and lines about `conftest`, the file on which autoconf's checks work.
         let is_harmless = line.trim_start().starts_with('#') || line.contains("conftest");
         if !is_harmless && let Some(call) = find_in_line(line) {
             return Some(call);

@@ -15,7 +15,7 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt, fchown};
 use std::path::Path;
 use std::sync::LazyLock;
 
-/// Below this size, having the kernel copy takes longer than reading and writing. That counts when
+/// The size below which reading and writing is quicker than a copy by the kernel. That matters when
 /// a package installs 100,000 files.
 const SMALL_FILE_BYTES: u64 = 16 << 10;
 
@@ -51,7 +51,7 @@ pub fn copy_new_file(from: &Path, to: &Path) -> io::Result<()> {
 
     if meta.len() < SMALL_FILE_BYTES {
         let mut bytes = Vec::with_capacity(meta.len() as usize + 1);
-        // Without `take`, the file is asked for its size again.
+        // `take` keeps `read_to_end` from asking for the file's size again.
         original.take(u64::MAX).read_to_end(&mut bytes)?;
         copy.write_all(&bytes)?;
     } else {
@@ -104,7 +104,8 @@ fn copy_non_directory(from: &Path, to: &Path, meta: &Metadata) -> Result<()> {
     }
 }
 
-/// A link to the original does not count, as it can be replaced without harm.
+/// Whether `path` is the original file. A symbolic link to it does not count, since a link can be
+/// replaced without harm.
 fn is_same_file(original: &Metadata, path: &Path) -> bool {
     let Ok(other) = std::fs::metadata(path) else {
         return false;

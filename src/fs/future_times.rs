@@ -1,6 +1,6 @@
 //! Brings files that are dated in the future back to the present.
 //!
-//! Nothing that make builds is ever newer than such a file, so it would remake a makefile without
+//! Nothing that make builds is ever newer than such a file, so make would remake a makefile without
 //! end. The files keep their order, so that a shipped `configure` stays newer than its sources.
 
 use super::walk::{Descent, walk_metadata};
@@ -18,7 +18,8 @@ const STEP: Duration = Duration::from_micros(1);
 /// Collects the files whose times may have to change.
 pub struct FutureTimes {
     now: SystemTime,
-    /// The files of the last moments are among them, as they must stay older than the rest.
+    /// The files dated in the future or in the last moments. The recent files are included since
+    /// they must stay older than the future files.
     recent: Vec<(FileTime, PathBuf)>,
 }
 
@@ -47,7 +48,7 @@ impl FutureTimes {
         }
     }
 
-    /// Changes nothing unless a file is dated in the future.
+    /// Corrects the times, if any file is dated in the future.
     pub fn correct(mut self) -> Result<()> {
         let now = FileTime::from(self.now);
         if self.recent.iter().all(|(modified, _)| *modified <= now) {

@@ -9,7 +9,7 @@ use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 use tempfile::NamedTempFile;
 
-/// Reads only a regular file: a pipe or a device might never end.
+/// Reads a regular file. Other kinds are refused, since a pipe or a device might never end.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     // Without the flag, even opening a pipe would wait for a writer.
     let file = File::options()
@@ -63,7 +63,8 @@ pub fn replace_with(path: &Path, fill: impl FnOnce(&mut File) -> Result<()>) -> 
     Ok(())
 }
 
-/// A rename is atomic only within one file system, so the file must be in the same directory.
+/// Creates a temporary file in the same directory, since a rename is atomic only within one file
+/// system.
 fn temporary_file_beside(path: &Path) -> io::Result<NamedTempFile> {
     let folder = match path.parent() {
         Some(parent) if !parent.as_os_str().is_empty() => parent,

@@ -6,7 +6,7 @@ use crate::error::PathContext;
 use anyhow::Result;
 use std::path::Path;
 
-/// Removes a file, link or tree. A missing one is fine, and read-only directories are no obstacle.
+/// Removes a file, link or tree. A missing path is fine, and read-only directories are no obstacle.
 pub fn remove(path: &Path) -> Result<()> {
     let Some(meta) = lstat(path) else {
         return Ok(());
@@ -34,7 +34,8 @@ pub fn empty_dir(folder: &Path, keep: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Ignores failures, which show when the removal is tried again.
+/// Makes a tree's directories writable. Failures are ignored, since they show when the removal is
+/// tried again.
 fn make_writable(folder: &Path) {
     let _ = chmod(folder, 0o700);
 

@@ -35,8 +35,7 @@ pub fn merge_move(from: &Path, to: &Path) -> Result<()> {
     rename(from, to)
 }
 
-/// Moves `path` aside and removes it there, so that an interruption leaves nothing at `path` that
-/// could pass for the whole.
+/// Renames `path` and then removes it, so that an interruption leaves no partial tree at `path`.
 pub fn remove_whole(path: &Path) -> Result<()> {
     let renamed = with_suffix(&normalize(path), ".removing");
     remove(&renamed)?;

@@ -12,7 +12,7 @@ use std::thread;
 /// What has happened in the watched directories. The paths are relative to the root.
 #[derive(Default)]
 pub struct Accesses {
-    /// Files, but no directories.
+    /// The files that were opened. Directories are not listed.
     pub opened: HashSet<PathBuf>,
     /// All that was written, created, removed or renamed, or given another mode or time.
     pub changed: BTreeSet<PathBuf>,
@@ -22,7 +22,7 @@ pub struct Accesses {
 
 /// Watches until it is finished or dropped.
 pub struct DirectoryWatch {
-    /// The reading thread owns it.
+    /// The watched directories, which the reading thread owns.
     inotify: Weak<WatchedDirs>,
     /// Removing this watch queues an event after all others, which ends the reading thread.
     root: WatchDescriptor,
@@ -45,8 +45,8 @@ impl DirectoryWatch {
             add(dir)?;
         }
 
-        // The kernel's queue is short, so it is read all along. Closing the descriptor takes
-        // milliseconds, so that is left to the thread too, and nobody waits for it.
+        // A thread reads the events as they come, since the kernel's queue is short. It also closes
+        // the descriptor, which takes milliseconds.
         let inotify = Arc::new(inotify);
         let handle = Arc::downgrade(&inotify);
         let (sender, accesses) = mpsc::channel();
@@ -64,7 +64,7 @@ impl DirectoryWatch {
         })
     }
 
-    /// Fails if anything may have been missed.
+    /// Ends the watch, and returns the accesses. Fails if any may have been missed.
     pub fn finish(self) -> Result<Accesses> {
         self.remove_root_watch()?;
         self.accesses.recv()?
@@ -99,7 +99,7 @@ fn read_events(inotify: &WatchedDirs) -> Result<Accesses> {
 }
 
 impl Accesses {
-    /// Whether the path is that of a replaced directory, or lies in one.
+    /// Whether the path is a replaced directory, or lies below such a directory.
     pub fn is_in_replaced_dir(&self, path: &Path) -> bool {
         path.ancestors().any(|dir| self.replaced_dirs.contains(dir))
     }

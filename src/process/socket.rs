@@ -10,7 +10,7 @@ use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::Path;
 
-/// Takes the place of whatever is at `path`.
+/// Listens at `path`, and replaces whatever is there.
 pub fn bind(path: &Path) -> Result<UnixListener> {
     fs::remove(path)?;
     with_short_path(path, UnixListener::bind)
@@ -20,7 +20,8 @@ pub fn connect(path: &Path) -> Result<UnixStream> {
     with_short_path(path, UnixStream::connect)
 }
 
-/// A socket's path is limited to about 100 bytes, so it is reached through its open directory.
+/// Calls `open` with a short path to the socket, through its open directory. A socket's path is
+/// limited to about 100 bytes.
 fn with_short_path<T>(socket: &Path, open: impl FnOnce(String) -> io::Result<T>) -> Result<T> {
     let dir = File::open(socket.parent().unwrap_or(socket)).at("open", socket)?;
     let short_path = format!(

@@ -33,7 +33,7 @@ pub(super) struct Launch<'a> {
     name: &'a str,
     /// The path of what is executed, and then its arguments.
     words: Vec<String>,
-    /// Whether what is executed is the shell, which runs this program.
+    /// Whether the program is run through the shell.
     is_wrapped: bool,
     env: &'a Env,
     cwd: &'a Path,
@@ -68,7 +68,7 @@ impl<'a> Launch<'a> {
         Ok(RunningCommand { handle, _group })
     }
 
-    /// For a command whose process group another process will look after.
+    /// As [`Self::start`], for a command whose process group another process supervises.
     pub fn start_unwatched(
         mut self,
         redirect: impl Fn(Expression) -> io::Result<Expression>,
@@ -81,9 +81,11 @@ impl<'a> Launch<'a> {
             };
 
             match error.raw_os_error().map(Errno::from_raw) {
-                // A shell runs a script that has no `#!` line, so recipes rely on it.
+                // Run a script without a `#!` line through the shell, as a shell would. Recipes
+                // rely on that.
                 Some(Errno::ENOEXEC) if self.words[0] != SHELL => self.run_through_shell(),
-                // Another thread's child holds the script we just wrote open until it has started.
+                // Try again: another thread's child holds the newly written script open until that
+                // child has started.
                 Some(Errno::ETXTBSY) if busy_retries < MAX_BUSY_RETRIES => {
                     busy_retries += 1;
                     stop::sleep(BUSY_PAUSE)?;
@@ -107,7 +109,7 @@ impl<'a> Launch<'a> {
         let cwd = self.cwd.to_owned();
         let sandbox = self.sandbox.clone();
         expression.before_spawn(move |command| {
-            // make passes its own name on as $(MAKE), so it must be the one that the recipe wrote.
+            // Keep the name that the recipe wrote, since make passes its own name on as $(MAKE).
             if !is_wrapped {
                 command.arg0(&name);
             }
@@ -128,8 +130,8 @@ fn give_own_process_group(command: &mut std::process::Command) {
         return;
     }
 
-    // Without a session of its own, a child that prompts on /dev/tty would be suspended for ever.
-    // With one, the prompt fails at once.
+    // Start a new session, so that a prompt on /dev/tty fails at once. Otherwise the child would be
+    // suspended for ever.
     let start_session = || {
         setsid()?;
         Ok(())

@@ -1,4 +1,5 @@
-//! Runs a command that finds other directories in the place of some, and ends with its parent.
+//! Runs a command for which some directories are replaced by others. The command ends with its
+//! parent.
 //!
 //! As for a `sandbox`, crossmill starts itself again with a hidden command.
 
@@ -23,7 +24,7 @@ const END_OF_MOUNTS: &str = "--";
 const NOTHING: Option<&str> = None;
 
 /// The words between crossmill's own path and a command line. Each of the `mounts` is a directory,
-/// and the path at which it appears. Without any, no namespace is needed.
+/// and the path at which it appears. Without mounts, no namespace is needed.
 pub fn arguments<'a>(mounts: impl Iterator<Item = [&'a Path; 2]>) -> Vec<String> {
     let mut words = vec![COMMAND.to_owned()];
     words.extend(mounts.flatten().map(|path| path.display().to_string()));
@@ -63,7 +64,8 @@ fn enter_mount_namespace() -> Result<()> {
     mount(NOTHING, "/", NOTHING, keep_to_ourselves, NOTHING).context("mount")
 }
 
-/// All the directories are opened first, since one mount may cover the source of the next.
+/// Makes the mounts. All directories are opened first, since one mount may hide the source of the
+/// next.
 fn mount_all(pairs: &[OsString]) -> Result<()> {
     let mut opened = Vec::new();
     for pair in pairs.chunks_exact(2) {

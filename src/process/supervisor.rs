@@ -22,7 +22,7 @@ const GRACE_PERIOD: Duration = Duration::from_secs(2);
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 const INTERRUPTED_STATUS: i32 = 130;
 
-/// Each with the thread that has started it.
+/// The running process groups, each with the thread that started it.
 static PROCESS_GROUPS: Mutex<Vec<(Pid, ThreadId)>> = Mutex::new(Vec::new());
 static CHILD_HAS_TERMINAL: AtomicBool = AtomicBool::new(false);
 static SIGNALLED: AtomicBool = AtomicBool::new(false);
@@ -65,7 +65,7 @@ fn handle_signal(signal: i32) {
     }
 }
 
-/// Returns when the user's shell continues this process.
+/// Suspends this process and its children. Returns when the user's shell continues this process.
 fn suspend_with_children() {
     signal_groups(Signal::SIGSTOP);
     let _ = raise(Signal::SIGSTOP);
@@ -97,7 +97,7 @@ pub fn end_commands_of(thread: ThreadId) {
     terminate(groups);
 }
 
-/// Asks the groups to end, and kills those that are still there after the grace period.
+/// Asks the groups to end, and kills the groups that are still there after the grace period.
 fn terminate(terminated: Vec<(Pid, ThreadId)>) {
     for (group, _) in &terminated {
         let _ = killpg(*group, Signal::SIGTERM);
@@ -138,7 +138,7 @@ impl ProcessGroup {
         let id = Pid::from_raw(leader as i32);
         lock(&PROCESS_GROUPS).push((id, thread::current().id()));
 
-        // A stop that came while the child was starting has missed it.
+        // Kill the child if a stop was requested while it was starting.
         if stop::is_requested() {
             let _ = killpg(id, Signal::SIGKILL);
         }

@@ -11,7 +11,7 @@ use std::sync::{LazyLock, Mutex};
 use std::time::Instant;
 use std::{env, io};
 
-/// The bars of the live display, while there is one. They are hidden for each write.
+/// The bars of the live display, while it is shown. They are hidden for each write.
 pub(super) static LIVE_BARS: Mutex<Option<MultiProgress>> = Mutex::new(None);
 
 static USES_COLOUR: LazyLock<bool> = LazyLock::new(|| {
@@ -80,7 +80,7 @@ pub fn start_logger() {
     logger.target(Target::Pipe(Box::new(LoggerSink)));
     logger.format(move |out, record| writeln!(out, "{}", log_line(record, started)));
 
-    // A program that embeds the library may have a logger of its own.
+    // A failure is ignored, since a program that embeds the library may have its own logger.
     let _ = logger.try_init();
 }
 
@@ -94,7 +94,7 @@ fn log_line(record: &Record, started: Instant) -> String {
     }
 }
 
-/// The logger writes one whole message with each call.
+/// The logger's output. It gets one whole message with each call.
 struct LoggerSink;
 
 impl Write for LoggerSink {

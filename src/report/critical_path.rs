@@ -3,9 +3,9 @@
 use crate::recipe::{PackageId, Tree};
 use std::collections::HashMap;
 
-/// A package in a build in which each one starts as early as it can.
+/// When a package ends if every package starts as early as it can.
 struct EarliestEnd {
-    /// From the start of the build.
+    /// The time from the start of the build.
     seconds: f64,
     /// The package that it waits for longest.
     waits_for: Option<PackageId>,

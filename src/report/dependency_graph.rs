@@ -32,7 +32,8 @@ pub fn edges<'a>(tree: &'a Tree, ids: &[PackageId]) -> Vec<Edge<'a>> {
         }
 
         for relation in &package.relations {
-            // The former is among the dependencies, and the latter does not lead to a package.
+            // Skip dependencies, which have their edges already, and groups, which are not
+            // packages.
             if !relation.kind.is_dependency() && relation.kind != RelationKind::Group {
                 let to = &relation.name;
                 let kind = relation.kind.name();

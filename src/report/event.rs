@@ -32,7 +32,7 @@ pub enum Event<'a> {
         package: &'a str,
         file: &'a str,
         bytes: u64,
-        /// 0 if the server does not say.
+        /// The file's size, or 0 if the server does not say.
         total: u64,
     },
     Downloaded {
@@ -87,14 +87,15 @@ pub enum Ending {
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Summary {
     pub built: Vec<String>,
-    /// For each of those that `-r` took through only a part of its build, the number of steps.
+    /// The number of steps of each built package that `-r` took through only a part of its build.
     #[serde(skip)]
     pub partial_step_counts: Vec<usize>,
     /// The packages that came from the binary cache.
     pub restored: Vec<String>,
     pub up_to_date: usize,
     pub failed: Vec<String>,
-    /// Each package that was not built, with the reason. In JSON, each is an array of those two.
+    /// Each package that was not built, with the reason. In JSON, each is an array of name and
+    /// reason.
     pub held_back: Vec<(String, String)>,
     pub interrupted: bool,
     /// What went wrong outside any package: a trigger, or a distribution.

@@ -34,7 +34,7 @@ impl InstallState {
 #[derive(Serialize)]
 pub struct PackageListing<'a> {
     pub name: String,
-    /// The installed one, else the recipe's.
+    /// The installed version, or else the recipe's.
     pub version: String,
     pub state: InstallState,
     recipe_version: Option<&'a str>,
@@ -42,9 +42,9 @@ pub struct PackageListing<'a> {
     group: Option<&'a str>,
     description: &'a str,
     depends: Vec<&'a str>,
-    /// How the recipe differs from the one that it was built with.
+    /// How the recipe differs from the recipe that the package was built with.
     changes: Vec<String>,
-    /// Names the edits by hand that the installed files were built with.
+    /// A description of the user's edits that the installed files were built with.
     edits: Option<String>,
     /// The directory that the installed files were built from, in place of the pinned source.
     working_copy: Option<String>,
@@ -189,7 +189,7 @@ impl PackageListing<'_> {
     }
 }
 
-/// A line of `show`. An empty value gets none.
+/// A line of `show`. An empty value gives no line.
 fn field(label: &str, value: &str) -> String {
     if value.is_empty() {
         return String::new();

@@ -64,7 +64,7 @@ impl LiveDisplay {
         let bars = MultiProgress::new();
         *lock(&LIVE_BARS) = Some(bars.clone());
 
-        // It stays blank until the number of packages is known.
+        // The bottom line stays blank until the number of packages is known.
         let overall = bars.add(ProgressBar::new(0).with_style(style("")));
         overall.enable_steady_tick(REDRAW_INTERVAL);
         Self {
@@ -162,7 +162,8 @@ impl Drop for LiveDisplay {
     }
 }
 
-/// The estimate counts down by itself until the next one replaces it.
+/// The style of the bottom line. Its estimate counts down by itself until the next estimate
+/// replaces it.
 fn overall_style(seconds_left: Option<f64>) -> ProgressStyle {
     let estimated_at = Instant::now();
     let write_time_left = move |_: &ProgressState, out: &mut dyn Write| {

@@ -1,6 +1,6 @@
 //! What crossmill tells its user, during a build and afterwards.
 //!
-//! A build sends each [`Event`] to the [`Reporter`]. That has [`wording`] put it into words, and
+//! A build sends each [`Event`] to the [`Reporter`]. The reporter words it with [`wording`], and
 //! passes it to build.log, the JSON stream, the [`live`] display and, as far as the [`Verbosity`]
 //! allows, the [`console`].
 //!

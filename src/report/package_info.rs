@@ -17,9 +17,9 @@ pub struct PackageInfo<'a> {
     name: &'a str,
     group: &'a str,
     file: &'a str,
-    /// As the recipe lists them.
+    /// The dependencies as the recipe lists them.
     depends: Vec<&'a str>,
-    /// Direct and indirect, in an order that they can be built in.
+    /// The direct and indirect dependencies, in an order that they can be built in.
     all_depends: Vec<&'a str>,
     /// Each as `kind:name`.
     relates: Vec<String>,
@@ -116,7 +116,7 @@ fn relations(package: &Package) -> Vec<String> {
         .collect()
 }
 
-/// The hooks of a format's adapter are crossmill's and not the recipe's, so they are left out.
+/// The names of the recipe's own hooks. An adapter's hooks are left out.
 fn own_hooks(package: &Package) -> Vec<&str> {
     if !package.hooks.code.is_group_recipe {
         return Vec::new();
@@ -124,7 +124,7 @@ fn own_hooks(package: &Package) -> Vec<&str> {
     package.hooks.found.values().map(String::as_str).collect()
 }
 
-/// In the order in which they are applied, and relative to the tree.
+/// The package's patches, in the order in which they are applied, and relative to the tree.
 fn patches(tree: &Tree, package: &Package) -> Result<Vec<String>> {
     let mut patches = Vec::new();
     for step in [Step::ConfigurePatchPre, Step::ConfigurePatch] {

@@ -25,7 +25,7 @@ pub struct Profile {
 pub struct PackageProfile {
     pub name: String,
     pub version: String,
-    /// The sum of `steps`, and of the step that failed, if one did.
+    /// The sum of `steps`, and of the step that failed, if any.
     pub seconds: f64,
     /// Each step's time when it last succeeded.
     pub steps: BTreeMap<Step, f64>,
@@ -40,7 +40,7 @@ pub struct PackageProfile {
 }
 
 impl Profile {
-    /// Packages that have left the tree are left out.
+    /// The profile of the packages in `history` that are still in the tree.
     pub fn new(tree: &Tree, prefix: &Prefix, history: History) -> Result<Self> {
         let mut packages = Vec::new();
         let mut seconds_by_id = HashMap::new();

@@ -20,7 +20,7 @@ pub struct Reporter {
     prints_json: bool,
     build_log: OnceLock<LogFile>,
     job_count: OnceLock<usize>,
-    /// Its lock also keeps build.log and the terminal in the same order.
+    /// The live display. Its lock also keeps build.log and the terminal in the same order.
     live: Mutex<Option<LiveDisplay>>,
 }
 

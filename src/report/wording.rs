@@ -1,4 +1,4 @@
-//! How each event reads.
+//! The wording of each event.
 
 use super::console::Colour;
 use super::event::{Ending, Event, Summary};
@@ -26,7 +26,7 @@ pub struct Invocation {
 pub struct NextSteps {
     /// The command that builds what is left.
     pub resume: String,
-    /// What the package shell is told of the request. It is empty, or starts with a blank.
+    /// The request's arguments for the package shell. The text is empty, or starts with a blank.
     pub shell_arguments: String,
 }
 
@@ -47,7 +47,8 @@ impl TaggedText {
     }
 }
 
-/// `None` for progress, which only the live display shows, and for the summary.
+/// The message for an event. `None` for progress, which only the live display shows, and for the
+/// summary.
 pub fn of_event(event: &Event, tool: &str, next: &NextSteps) -> Option<TaggedText> {
     let about = |package, tag, text: &str| TaggedText::new(tag, Some(package), text);
 

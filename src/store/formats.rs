@@ -30,7 +30,7 @@ pub const FOOTPRINTS: StoredFormat = format("footprints", 1);
 /// What autoreconf or configure has read and written.
 pub const STEP_RESULTS: StoredFormat = format("results", 1);
 
-/// The step that a package's next plain build has to go back to.
+/// The step that a package's next plain build must restart from.
 pub const REDO_MARK: StoredFormat = format("redo", 1);
 
 /// A package's output, as it counts in the keys of the binary cache.
@@ -42,7 +42,7 @@ pub const EDITS: StoredFormat = format("edits", 1);
 /// Which packages are at work in a base directory that has edits.
 pub const EDIT_GUARD: StoredFormat = format("guard", 1);
 
-/// The installed packages that each tree has lost, and that the user has been told of.
+/// The installed packages that each tree has no recipe for, and that the user has been warned of.
 pub const DROPPED_PACKAGES: StoredFormat = format("dropped", 1);
 
 /// The files that a source held when the package shell was entered.
@@ -60,7 +60,7 @@ pub const TRIGGERS: StoredFormat = format("triggers", 1);
 /// How long each package's steps took.
 pub const HISTORY: StoredFormat = format("history", 1);
 
-/// The digests of the tree's files, so that unchanged ones are not read again.
+/// The digests of the tree's files, so that unchanged files are not read again.
 pub const FILE_DIGESTS: StoredFormat = format("digests", 1);
 
 /// The files that `-D minipix` copied. Nothing else in that directory is ever removed.
@@ -72,7 +72,7 @@ pub const MIRROR_FILES: StoredFormat = format("mirror", 1);
 /// The packages that a failure has held back, and the command that builds them.
 pub const HELD_BACK: StoredFormat = format("held", 1);
 
-/// Where a stage's files lie on the target, and whose they are.
+/// Where a stage's files lie on the target, and who owns them.
 pub const TARGET_LAYOUT: StoredFormat = format("layout", 1);
 
 /// What a base directory held when a job last worked there.

@@ -39,7 +39,7 @@ impl Store {
         self.capture_dir(package).join("written")
     }
 
-    /// The same as a staging directory.
+    /// The captured files as a stage.
     pub fn captured_stage(&self, package: &str) -> PathBuf {
         self.capture_dir(package).join("stage")
     }

@@ -19,7 +19,7 @@ const LOCK_FILE: &str = "BUILD_IN_PROGRESS";
 
 /// The paths of everything that is stored about one prefix.
 ///
-/// crossmill's own files are in `.crossmill/`. Those at the top of the prefix and in the work
+/// crossmill's own files are in `.crossmill/`. The files at the top of the prefix and in the work
 /// directory have midipix_build's names, so that either program can take over from the other.
 #[derive(Clone, Debug)]
 pub struct Store {
@@ -46,7 +46,8 @@ impl Store {
         &self.work_dir
     }
 
-    /// All that describes builds and installed packages, and so goes when the prefix is wiped.
+    /// The files that describe builds and installed packages, and so are removed when the prefix is
+    /// wiped.
     pub fn build_state(&self) -> Vec<PathBuf> {
         let mut paths = vec![self.records_dir(), self.trigger_queue(), self.last_failed()];
         for name in [
@@ -66,7 +67,7 @@ impl Store {
         paths
     }
 
-    /// What a copy of the prefix does without, since no build from the start reads it.
+    /// The files that a copy of the prefix leaves out, since a build from clean does not read them.
     pub fn not_for_prefix_copy(&self) -> Vec<PathBuf> {
         let mut paths = vec![
             self.lock_file(),
@@ -188,12 +189,13 @@ impl Store {
         self.root.join(PORTABLE_OUTPUTS_DIR).join(package)
     }
 
-    /// The step that the package's next plain build has to go back to.
+    /// The step that the package's next plain build must restart from.
     pub fn redo_mark(&self, package: &str) -> PathBuf {
         self.root.join(REDO_MARKS_DIR).join(package)
     }
 
-    /// Holds what is known of edits below a base directory. Packages that share one share this.
+    /// Holds the notes on edits below a base directory. Packages that share a base directory share
+    /// these notes.
     pub fn edit_notes_dir(&self, base_dir: &Path) -> PathBuf {
         self.root.join(EDIT_NOTES_DIR).join(fs::file_name(base_dir))
     }
@@ -213,7 +215,7 @@ impl Store {
         self.edit_notes_dir(base_dir).join("snapshot")
     }
 
-    /// Holds what guards the edits below a base directory against being lost.
+    /// Holds the edit guard's note and backups for a base directory.
     pub fn edit_guard_dir(&self, base_dir: &Path) -> PathBuf {
         self.root
             .join(EDIT_GUARDS_DIR)
@@ -225,7 +227,7 @@ impl Store {
         self.edit_guard_dir(base_dir).join("note")
     }
 
-    /// Holds a copy of each edited file.
+    /// Holds a backup of each edited file.
     pub fn edit_copies_dir(&self, base_dir: &Path) -> PathBuf {
         self.edit_guard_dir(base_dir).join("files")
     }
@@ -240,7 +242,7 @@ impl Store {
         self.root.join(SAVED_FILES_DIR).join(package)
     }
 
-    /// Holds, for each package, the files that are kept out of the sight of a build.
+    /// Holds, for each package, the files that are hidden from a build.
     pub fn hidden_files_dir(&self) -> PathBuf {
         self.root.join("hidden")
     }
@@ -250,7 +252,7 @@ impl Store {
         self.root.join("replaced")
     }
 
-    /// The installed packages that a tree has lost, and that the user has been told of.
+    /// The installed packages that a tree has no recipe for, and that the user has been warned of.
     pub fn dropped_packages(&self) -> PathBuf {
         self.root.join("dropped")
     }
@@ -305,12 +307,12 @@ impl Store {
         self.root.join("run")
     }
 
-    /// Stands in for the tree when a package's scripts are not plain text.
+    /// Holds the plain copy of the tree, for a package whose scripts are not plain text.
     pub fn plain_recipe_dir(&self, package: &str) -> PathBuf {
         self.root.join("recipes").join(package)
     }
 
-    /// Holds the scripts that start compilers through ccache or distcc.
+    /// Holds the shims that start compilers through ccache or distcc.
     pub fn compiler_wrappers_dir(&self) -> PathBuf {
         self.root.join("wrappers")
     }
@@ -388,7 +390,8 @@ impl Store {
         self.work_dir.join(format!(".{package}.{state}"))
     }
 
-    /// The state files of the packages that `is_wanted` accepts, with those that hooks made.
+    /// The state files of the packages that `is_wanted` accepts, including the stamps that hooks
+    /// made.
     pub fn state_files(&self, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<PathBuf>> {
         let mut paths = fs::list(&self.work_dir)?;
         paths.retain(|path| {
@@ -430,7 +433,8 @@ impl Store {
     }
 }
 
-/// A package's name may have a dot in it, and a state's has none.
+/// The package in a stamp's file name. It ends at the last dot, since only a package's name may
+/// have a dot.
 fn package_of_state_file(file_name: &str) -> Option<&str> {
     let (package, _state) = file_name.strip_prefix('.')?.rsplit_once('.')?;
     Some(package)

@@ -19,7 +19,7 @@ impl Store {
         self.work_dir().join(".wine-files")
     }
 
-    /// Holds the scripts that keep ninja and bmake to the budget of jobs.
+    /// Holds the shims that keep ninja and bmake to the job budget.
     pub fn job_wrappers_dir(&self) -> PathBuf {
         self.root().join("job-wrappers")
     }
@@ -29,7 +29,7 @@ impl Store {
         self.hook_shells_dir().join("homes").join(package)
     }
 
-    /// Where the scripts for ninja and bmake find the jobserver, for the length of one run.
+    /// Where the shims for ninja and bmake find the jobserver, for the length of one run.
     pub fn jobserver_pipe(&self) -> PathBuf {
         self.hook_shells_dir().join("jobserver")
     }

@@ -54,7 +54,7 @@ pub(super) struct Keeper {
 }
 
 impl Keeper {
-    /// Returns when the plan has been carried out.
+    /// Starts the keeper, and waits until it has carried out the plan.
     pub fn start(plan: &SandboxPlan) -> Result<Self> {
         let (ours, theirs) = UnixStream::pair()?;
         let process = std::process::Command::new(own_path()?)
@@ -62,7 +62,7 @@ impl Keeper {
             .stdin(OwnedFd::from(theirs))
             .stdout(Stdio::null())
             .stderr(Stdio::null())
-            // Ctrl-C is for the driver.
+            // A separate process group keeps Ctrl-C from reaching the keeper.
             .process_group(0)
             .spawn()
             .context("cannot start crossmill again")?;

@@ -1,7 +1,7 @@
 //! Runs commands in namespaces of their own, which need no privileges.
 //!
 //! A [`SandboxPlan`] says what the commands are to see. Only a process with one thread can make a
-//! user namespace, so crossmill starts itself again as the sandbox's `keeper`. That makes the
+//! user namespace, so crossmill starts itself again as the sandbox's `keeper`. The keeper makes the
 //! `namespaces` and the `mounts`, and then runs the steps' commands. A command that the driver must
 //! talk to, such as a shell, joins the namespaces through the `entrance` as it starts.
 
@@ -29,7 +29,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::sync::{Arc, Mutex};
 
-/// A set of namespaces. They last as long as this does, or any command in them.
+/// A set of namespaces. They last until this value is dropped and the last command in them has
+/// ended.
 #[derive(Debug)]
 pub struct Sandbox {
     pub(super) entrance: Arc<Entrance>,
@@ -39,7 +40,7 @@ pub struct Sandbox {
 }
 
 impl Sandbox {
-    /// An error gives the system's reason.
+    /// Makes the sandbox. An error gives the system's reason.
     pub fn create(plan: &SandboxPlan) -> Result<Self> {
         let keeper = Keeper::start(plan)?;
         let pid = keeper.pid();
@@ -56,7 +57,7 @@ impl Sandbox {
         })
     }
 
-    /// Runs a command to its end, after any that is running.
+    /// Runs a command to its end. It waits for any command that is already running in the sandbox.
     pub(super) fn run(&self, order: &Order, input: &File, output: &File) -> Result<ExitStatus> {
         lock(&self.keeper).run(order, input, output)
     }
@@ -77,7 +78,7 @@ impl Sandbox {
             .resolve(ResolveFlag::RESOLVE_IN_ROOT);
         loop {
             match openat2(root, path, how) {
-                // Something was renamed or mounted during the look-up.
+                // Try again: something was renamed or mounted during the look-up.
                 Err(nix::Error::EAGAIN) => {}
                 opened => return File::from(opened?).metadata(),
             }

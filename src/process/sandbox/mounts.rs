@@ -12,13 +12,13 @@ use nix::{NixPath, libc};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::{Path, PathBuf};
 
-/// The kernel takes 500 layers in one mount.
+/// The most layers in one overlay. The kernel's limit is 500.
 const MAX_LAYERS: usize = 450;
 
 const NONE: Option<&str> = None;
 
 pub fn make_all(mounts: &[Mount]) -> Result<()> {
-    // Otherwise they could spread to the machine's own namespace.
+    // Make all mounts private, so that new mounts do not spread to the machine's own namespace.
     let private = MsFlags::MS_REC | MsFlags::MS_PRIVATE;
     mount(NONE, "/", NONE, private, NONE).context("cannot change any mount")?;
 
@@ -32,7 +32,7 @@ pub fn make_all(mounts: &[Mount]) -> Result<()> {
     Ok(())
 }
 
-/// A file or directory that can still be reached after its path has been covered.
+/// An open file or directory, which can still be reached after a mount has hidden its path.
 struct HeldPath(OwnedFd);
 
 impl HeldPath {
@@ -41,7 +41,7 @@ impl HeldPath {
         Ok(Self(opened.map_err(std::io::Error::from).at("open", path)?))
     }
 
-    /// It is short, and holds nothing that mount options would have to escape.
+    /// A path to it. The path is short, and holds nothing that mount options would have to escape.
     fn path(&self) -> PathBuf {
         format!("/proc/self/fd/{}", self.0.as_raw_fd()).into()
     }
@@ -95,7 +95,8 @@ fn mount_overlay(overlay: &Overlay, dir: &Path) -> Result<()> {
     })
 }
 
-/// Where there are too many layers, each run of them is first made into one by a mount of its own.
+/// The layers for one mount. If there are too many, each batch of them is first mounted as one
+/// layer.
 fn bundle_layers(layers: &[String]) -> Result<Vec<String>> {
     if layers.len() <= MAX_LAYERS {
         return Ok(layers.to_vec());
@@ -116,7 +117,8 @@ fn bundle_layers(layers: &[String]) -> Result<Vec<String>> {
     Ok(bundles)
 }
 
-/// `userxattr` lets a plain user remove and replace the layers' directories.
+/// The overlay's options for its lower layers. `userxattr` lets a plain user remove and replace
+/// their directories.
 fn lower_options(layers: &[String]) -> String {
     let highest_first: Vec<&str> = layers.iter().rev().map(String::as_str).collect();
     format!("userxattr,lowerdir={}", highest_first.join(":"))
@@ -135,14 +137,14 @@ enum Access {
 
 fn set_access(path: &Path, access: Access) -> Result<()> {
     let mut result = set_mount_attribute(path, access);
-    // Only a whole mount has attributes.
+    // Bind the path to itself first, since only a whole mount has attributes.
     if result == Err(Errno::EINVAL) {
         bind(path, path)?;
         result = set_mount_attribute(path, access);
     }
 
     match (result, access) {
-        // It is read-only on the machine too.
+        // The path is read-only on the machine too, and stays so.
         (Err(Errno::EPERM), Access::Writable) => Ok(()),
         (Err(Errno::ENOSYS), _) => result.context("read-only mounts need Linux 5.12"),
         _ => result.with_context(|| format!("cannot change the mount of {}", path.display())),

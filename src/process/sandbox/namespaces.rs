@@ -29,7 +29,8 @@ pub fn enter_new(plan: &SandboxPlan) -> Result<()> {
     Ok(())
 }
 
-/// The user and group keep their numbers inside, so that files seem to have the same owners.
+/// Enters new namespaces, with a user namespace if that is needed. The user and group keep their
+/// numbers inside, so that files have the same owners.
 pub fn unshare_as_any_user(kinds: CloneFlags) -> Result<()> {
     // A privileged user needs no user namespace, and would lose its privileges in one.
     if unshare(kinds).is_ok() {
@@ -45,7 +46,7 @@ pub fn unshare_as_any_user(kinds: CloneFlags) -> Result<()> {
     std::fs::write("/proc/self/gid_map", format!("{group} {group} 1")).context("gid_map")
 }
 
-/// Test suites talk to themselves over loopback, which is down in a new namespace.
+/// Brings up the loopback interface, which is down in a new namespace. Test suites need it.
 fn bring_up_loopback() -> Result<()> {
     let flags = SockFlag::SOCK_CLOEXEC;
     let socket = socket(AddressFamily::Inet, SockType::Datagram, flags, None)?;

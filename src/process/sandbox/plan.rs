@@ -8,16 +8,16 @@ use std::path::PathBuf;
 pub struct SandboxPlan {
     pub network: SandboxNetwork,
     pub host_name: Option<String>,
-    /// They are made in this order.
+    /// The mounts, which are made in this order.
     pub mounts: Vec<Mount>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum SandboxNetwork {
-    /// The machine's.
+    /// The machine's network.
     #[default]
     Shared,
-    /// One of its own, with only loopback.
+    /// A network of its own, with only loopback.
     Private,
 }
 
@@ -31,7 +31,7 @@ pub enum Mount {
         with: Replacement,
         kept: Vec<PathBuf>,
     },
-    /// With all the mounts below it.
+    /// Makes the path read-only, with all mounts below it.
     ReadOnly(PathBuf),
     /// Undoes an earlier `ReadOnly`, for this path and no mount below it.
     Writable(PathBuf),
@@ -50,7 +50,7 @@ pub struct Overlay {
     /// Names in `layers_dir`, the lowest first. They must be short, since the kernel takes only
     /// one page of options.
     pub layers: Vec<String>,
-    /// Receives all that is written.
+    /// The directory that receives all writes.
     pub upper: PathBuf,
     /// An empty directory on the file system of `upper`.
     pub scratch: PathBuf,

@@ -22,7 +22,7 @@ struct BoxLayout<'a> {
     height: usize,
 }
 
-/// The top left one.
+/// A box's top left corner.
 #[derive(Clone, Copy)]
 struct BoxCorner {
     x: usize,
@@ -86,7 +86,7 @@ fn lay_out(packages: &[PackageProfile]) -> BoxLayout<'_> {
     }
 }
 
-/// Dependencies that are not in the profile do not count.
+/// The column of each package. Dependencies that are not in the profile do not count.
 fn assign_columns(packages: &[PackageProfile]) -> HashMap<&str, usize> {
     let by_name: HashMap<&str, &PackageProfile> = packages
         .iter()

@@ -46,7 +46,7 @@ fn overview(profile: &Profile) -> String {
     format!("{packages}, {work} of work. Critical path, {critical_time}: {critical_path}.")
 }
 
-/// Empty if nothing failed.
+/// The section on failures. Empty if nothing failed.
 fn failures(packages: &[PackageProfile]) -> String {
     let mut html = String::new();
     for package in packages {
@@ -70,7 +70,7 @@ fn installed_sizes(packages: &[PackageProfile]) -> String {
     size_table("Installed sizes", "sizes", sizes.collect())
 }
 
-/// Empty if there is no image.
+/// The section on the image's sizes. Empty if there is no image.
 fn image_sizes(packages: &[(String, u64)]) -> String {
     if packages.is_empty() {
         return String::new();

@@ -6,7 +6,7 @@ use crate::time::span;
 
 /// The CSS classes that colour the bars.
 const BAR_CLASSES: [&str; 5] = ["fetch", "configure", "build", "install", "failed"];
-/// Keeps a timeline of no length from being divided by.
+/// The shortest length of a timeline, which prevents a division by zero.
 const MIN_SECONDS: f64 = 1e-6;
 
 struct TimelineLayout<'a> {
@@ -39,7 +39,7 @@ pub fn render(packages: &[PackageProfile]) -> String {
     html + "</table>\n"
 }
 
-/// Runs are set end to end, without the time between them.
+/// Lays out the lanes. Runs are set end to end, without the time between them.
 fn lay_out(packages: &[PackageProfile]) -> TimelineLayout<'_> {
     let mut packages: Vec<&PackageProfile> = packages
         .iter()
