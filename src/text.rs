@@ -2,6 +2,7 @@
 
 use crate::fs;
 use anyhow::Result;
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use std::borrow::Cow;
 use std::fmt::Display;
 use std::path::Path;
@@ -29,8 +30,8 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     with_lf_endings(text)
 }
 
-/// A text for another program to read: UTF-16 becomes UTF-8, a byte-order mark goes, and lines that
-/// end with a lone CR end with LF. CRLF and Latin-1 stay, as a patch must match them in its files.
+/// Prepares a text for another program: converts UTF-16 to UTF-8, drops a byte-order mark, and turns
+/// lone CR line endings into LF. CRLF and Latin-1 stay, since a patch must match them in its files.
 /// The result is borrowed exactly when the bytes needed none of that.
 pub fn to_byte_text(bytes: &[u8]) -> Cow<'_, [u8]> {
     let mut text = without_utf16_or_mark(bytes);
@@ -64,20 +65,32 @@ pub fn to_script(bytes: &[u8]) -> Cow<'_, [u8]> {
     script.into()
 }
 
+/// Converts UTF-16 to UTF-8, and removes a byte-order mark. All other bytes stay as they are.
 fn without_utf16_or_mark(bytes: &[u8]) -> Cow<'_, [u8]> {
-    let text = match bytes {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        // Without a byte-order mark, UTF-16 shows by the zero in its first character.
-        [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, rest @ ..] => return rest.to_vec().into(),
-        _ => return bytes.into(),
+    let Some((encoding, mark_length)) = Encoding::for_bom(bytes).or(unmarked_utf16(bytes)) else {
+        return bytes.into();
     };
-    text.into_bytes().into()
+    let body = &bytes[mark_length..];
+    if encoding == UTF_8 {
+        return body.to_vec().into();
+    }
+
+    // An odd byte at the end is ignored. `echo >>FILE` leaves one.
+    let whole_units = &body[..body.len() - body.len() % 2];
+    let (text, _had_errors) = encoding.decode_without_bom_handling(whole_units);
+    text.into_owned().into_bytes().into()
 }
 
-/// A byte that is not part of valid UTF-8 is taken for Latin-1.
+/// Recognises UTF-16 without a byte-order mark, by the zero byte in its first character.
+fn unmarked_utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
+    match bytes {
+        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
+        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
+        _ => None,
+    }
+}
+
+/// Decodes UTF-8. Bytes that are not valid UTF-8 are decoded as Latin-1.
 fn utf8_or_latin1(bytes: &[u8]) -> Cow<'_, str> {
     if let Ok(text) = str::from_utf8(bytes) {
         return text.into();
@@ -85,21 +98,13 @@ fn utf8_or_latin1(bytes: &[u8]) -> Cow<'_, str> {
 
     let mut text = String::new();
     for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        for &byte in chunk.invalid() {
-            text.push(char::from(byte));
-        }
+        text += chunk.valid();
+        text += &encoding_rs::mem::decode_latin1(chunk.invalid());
     }
     text.into()
 }
 
-fn utf16(bytes: &[u8], to_unit: fn([u8; 2]) -> u16) -> String {
-    let (pairs, _odd_byte) = bytes.as_chunks();
-    let units: Vec<u16> = pairs.iter().copied().map(to_unit).collect();
-    String::from_utf16_lossy(&units)
-}
-
-/// A lone CR ends a line only in a text that has no LF at all.
+/// Converts line endings to LF. A lone CR counts as one only in a text that has no LF at all.
 fn with_lf_endings(text: Cow<'_, str>) -> Cow<'_, str> {
     if !text.contains('\r') {
         return text;
@@ -112,7 +117,7 @@ fn with_lf_endings(text: Cow<'_, str>) -> Cow<'_, str> {
     converted.trim_end_matches('\r').to_owned().into()
 }
 
-/// Judges as git does, by a zero byte near the start.
+/// Whether the content is binary. As in git, the sign is a zero byte near the start.
 pub fn is_binary(bytes: &[u8]) -> bool {
     const BYTES_EXAMINED: usize = 8000;
 
@@ -171,7 +176,7 @@ pub fn size(bytes: u64) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::decode;
+    use super::{decode, to_byte_text, to_script};
     use std::borrow::Cow;
 
     fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
@@ -191,5 +196,27 @@ mod tests {
             assert_eq!(decode(bytes), "# é\nA=1\n");
         }
         assert!(matches!(decode(b"A=1\n"), Cow::Borrowed(_)));
+    }
+
+    #[test]
+    fn damaged_and_mixed_texts_keep_their_readable_parts() {
+        let cases: [(&[u8], &str); 4] = [
+            (b"\xc3\xa9 \xe9 \x80", "é é \u{80}"),
+            (b"\xff\xfeA\0\n", "A"),
+            (b"\0A\xd8\x00\0B", "A\u{fffd}B"),
+            (b"\xff\xfe", ""),
+        ];
+        for (bytes, text) in cases {
+            assert_eq!(decode(bytes), text);
+        }
+    }
+
+    #[test]
+    fn a_patch_keeps_crlf_and_latin1_and_a_program_keeps_everything() {
+        assert_eq!(*to_byte_text(b"\xef\xbb\xbf\xe9\r\n"), *b"\xe9\r\n");
+        assert_eq!(*to_script(b"\xef\xbb\xbf\xe9\r\n"), *b"\xe9\n");
+
+        let program = b"\x7fELF\0\r\n";
+        assert_eq!(*to_script(program), *program);
     }
 }
