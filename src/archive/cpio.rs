@@ -177,3 +177,69 @@ fn skip_padding(stream: &mut impl Read, length: u64, alignment: u64) -> io::Resu
     let padding = length.next_multiple_of(alignment) - length;
     stream.read_exact(&mut vec![0; padding as usize])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{LAST_MEMBER, S_IFLNK, S_IFREG, UnpackLimits, unpack_cpio};
+    use std::os::unix::fs::MetadataExt;
+    use std::path::Path;
+
+    const LIMITS: UnpackLimits = UnpackLimits {
+        bytes: 100,
+        members: 10,
+    };
+
+    /// A member's name, mode and content. All members have one inode, with two links.
+    type Member<'a> = (&'a str, u32, &'a str);
+
+    /// The content of a hard-linked file comes with its last name, as GNU cpio writes it.
+    const MEMBERS: [Member; 4] = [
+        ("first", S_IFREG | 0o644, ""),
+        ("dir/second", S_IFREG | 0o644, "hello"),
+        ("link", S_IFLNK | 0o777, "first"),
+        (LAST_MEMBER, 0, ""),
+    ];
+
+    fn octal((name, mode, content): Member) -> String {
+        let (name_size, size) = (name.len() + 1, content.len());
+        let ids = [0, 1, mode, 0, 0, 2, 0]
+            .map(|it| format!("{it:06o}"))
+            .concat();
+        format!(
+            "070707{ids}{:011o}{name_size:06o}{size:011o}{name}\0{content}",
+            1000
+        )
+    }
+
+    fn hexadecimal((name, mode, content): Member) -> String {
+        let pad = |text: &str| format!("{text:\0<0$}", text.len().next_multiple_of(4));
+        let (name_size, size) = (name.len() as u32 + 1, content.len() as u32);
+        let fields = [1, mode, 0, 0, 2, 1000, size, 0, 0, 0, 0, name_size, 0];
+        let fields = fields.map(|it| format!("{it:08x}")).concat();
+        pad(&format!("070701{fields}{name}\0")) + &pad(content)
+    }
+
+    #[test]
+    fn both_forms_give_files_links_and_times() {
+        for form in [octal, hexadecimal] {
+            let dir = tempfile::tempdir().unwrap();
+            unpack_cpio(MEMBERS.map(form).concat().as_bytes(), dir.path(), LIMITS).unwrap();
+
+            let link = dir.path().join("link");
+            assert_eq!(link.read_link().unwrap(), Path::new("first"));
+            assert_eq!(std::fs::read(&link).unwrap(), b"hello");
+            let file = link.metadata().unwrap();
+            assert_eq!((file.nlink(), file.mtime()), (2, 1000));
+        }
+    }
+
+    #[test]
+    fn an_archive_that_is_cut_off_anywhere_is_an_error() {
+        let archive = MEMBERS.map(hexadecimal).concat();
+        for length in 0..archive.len() {
+            let dir = tempfile::tempdir().unwrap();
+            let outcome = unpack_cpio(&archive.as_bytes()[..length], dir.path(), LIMITS);
+            assert!(outcome.is_err(), "{length}");
+        }
+    }
+}

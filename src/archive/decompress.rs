@@ -179,3 +179,65 @@ fn skip_zeroes(input: &mut impl BufRead) -> io::Result<Option<u8>> {
         input.consume(zeroes);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::decompress;
+    use anyhow::Result;
+    use std::io::Read;
+
+    type Compressor = fn(&[u8]) -> Vec<u8>;
+
+    const COMPRESSORS: [Compressor; 4] = [
+        |bytes| {
+            read_all(flate2::read::GzEncoder::new(
+                bytes,
+                flate2::Compression::fast(),
+            ))
+        },
+        |bytes| {
+            read_all(bzip2::read::BzEncoder::new(
+                bytes,
+                bzip2::Compression::fast(),
+            ))
+        },
+        |bytes| liblzma::encode_all(bytes, 0).unwrap(),
+        |bytes| zstd::encode_all(bytes, 1).unwrap(),
+    ];
+
+    fn read_all(mut reader: impl Read) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        reader.read_to_end(&mut bytes).unwrap();
+        bytes
+    }
+
+    fn decode(bytes: &[u8]) -> Result<Vec<u8>> {
+        let mut content = Vec::new();
+        decompress(Box::new(bytes))?.read_to_end(&mut content)?;
+        Ok(content)
+    }
+
+    #[test]
+    fn streams_are_joined_and_what_follows_them_is_ignored() {
+        for compress in COMPRESSORS {
+            let parts = [&compress(b"one")[..], &[0; 8], &compress(b"two"), b"-----"];
+            assert_eq!(decode(&parts.concat()).unwrap(), b"onetwo");
+        }
+    }
+
+    #[test]
+    fn two_layers_are_undone_and_no_more() {
+        let [gzip, _, xz, zstd] = COMPRESSORS;
+        assert_eq!(decode(b"plain").unwrap(), b"plain");
+        assert_eq!(decode(&gzip(&xz(b"text"))).unwrap(), b"text");
+        assert_eq!(decode(&gzip(&xz(&zstd(b"text")))).unwrap(), zstd(b"text"));
+    }
+
+    #[test]
+    fn a_truncated_stream_is_an_error() {
+        for compress in COMPRESSORS {
+            let whole = compress(b"some text");
+            assert!(decode(&whole[..whole.len() - 2]).is_err());
+        }
+    }
+}

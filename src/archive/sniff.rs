@@ -42,3 +42,15 @@ fn looks_like_html(head: &[u8]) -> bool {
     let start = text.trim_start();
     HTML_OPENINGS.iter().any(|tag| start.starts_with(tag))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::looks_like_html;
+
+    #[test]
+    fn only_a_leading_tag_marks_a_web_page() {
+        assert!(looks_like_html(b"\r\n  <!DOCTYPE HTML PUBLIC"));
+        assert!(looks_like_html(b"<html lang=\xe9>"));
+        assert!(!looks_like_html(b"index.html\0\0<html>"));
+    }
+}

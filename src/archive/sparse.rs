@@ -168,3 +168,49 @@ fn parse_numbers(text: &[u8], separator: char) -> Result<Vec<u64>> {
     }
     Ok(numbers)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{BLOCK_BYTES, SparseFile, SparseRecords};
+    use anyhow::Result;
+    use std::io::Read;
+
+    /// `records` has words of the form `key=value`.
+    fn expand(records: &str, stored: &[u8]) -> Result<Vec<u8>> {
+        let pairs = records.split(' ').filter_map(|word| word.split_once('='));
+        let records = pairs.map(|(key, value)| (key.into(), value.into()));
+
+        let mut content = Vec::new();
+        SparseFile::new(&SparseRecords(records.collect()), stored)?.read_to_end(&mut content)?;
+        Ok(content)
+    }
+
+    #[test]
+    fn all_three_forms_give_the_same_content() {
+        let mut with_map = b"2\n1\n2\n5\n1\n".to_vec();
+        with_map.resize(BLOCK_BYTES, 0);
+        with_map.extend(b"abc");
+
+        let forms: [(&str, &[u8]); 3] = [
+            ("size=8 offset=1 numbytes=2 offset=5 numbytes=1", b"abc"),
+            ("size=8 map=1,2,5,1", b"abc"),
+            ("major=1 realsize=8", &with_map),
+        ];
+        for (records, stored) in forms {
+            assert_eq!(expand(records, stored).unwrap(), b"\0ab\0\0c\0\0");
+        }
+    }
+
+    #[test]
+    fn a_piece_cannot_make_the_file_longer_than_its_size() {
+        let records = format!("size=2 map=1,{}", u64::MAX);
+        assert_eq!(expand(&records, b"abc").unwrap(), b"\0a");
+    }
+
+    #[test]
+    fn a_damaged_map_is_an_error() {
+        for records in ["map=0,1", "size=1 map=0,x", "major=1 realsize=1"] {
+            assert!(expand(records, b"a").is_err(), "{records}");
+        }
+    }
+}

@@ -246,3 +246,97 @@ fn outside_error(name: &Path) -> anyhow::Error {
         name.display()
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{FileTime, MemberHeader, TargetDir, UnpackLimits};
+    use std::os::unix::fs::MetadataExt;
+    use std::path::Path;
+
+    fn member(name: &str, size: u64, mode: u32) -> MemberHeader {
+        MemberHeader {
+            name: name.into(),
+            size,
+            mode,
+            modified: FileTime::from_unix_time(1000, 0),
+        }
+    }
+
+    fn target_in(dir: &Path) -> TargetDir {
+        let limits = UnpackLimits {
+            bytes: 10,
+            members: 2,
+        };
+        TargetDir::new(&dir.join("root"), limits).unwrap()
+    }
+
+    #[test]
+    fn no_name_and_no_link_leads_out_of_the_root() {
+        let dir = tempfile::tempdir().unwrap();
+        let mut target = target_in(dir.path());
+        target.symlink("up".as_ref(), "..".as_ref()).unwrap();
+
+        let absolute = dir.path().join("file");
+        for name in [
+            "../file",
+            "a/../../file",
+            "up/file",
+            absolute.to_str().unwrap(),
+        ] {
+            let error = target.file(&member(name, 0, 0o644), &b""[..]).unwrap_err();
+            assert!(error.to_string().contains("outside"), "{name}: {error}");
+        }
+        assert!(!absolute.exists());
+    }
+
+    #[test]
+    fn a_file_replaces_a_link_and_does_not_write_through_it() {
+        let dir = tempfile::tempdir().unwrap();
+        let mut target = target_in(dir.path());
+        target.symlink("a".as_ref(), "../outside".as_ref()).unwrap();
+        target.file(&member("a", 1, 0o644), &b"x"[..]).unwrap();
+
+        assert!(!dir.path().join("outside").exists());
+        assert_eq!(std::fs::read(dir.path().join("root/a")).unwrap(), b"x");
+    }
+
+    #[test]
+    fn content_must_have_the_stated_size() {
+        let dir = tempfile::tempdir().unwrap();
+        let mut target = target_in(dir.path());
+        for (content, is_right) in [("x", false), ("xy", true), ("xyz", false)] {
+            let outcome = target.file(&member("a", 2, 0o644), content.as_bytes());
+            assert_eq!(outcome.is_ok(), is_right, "{content}");
+        }
+    }
+
+    #[test]
+    fn the_limits_apply_to_the_whole_archive() {
+        let dir = tempfile::tempdir().unwrap();
+        for (sizes, limit) in [
+            ([4, 6, 0], "MAX_MEMBERS"),
+            ([4, 7, 0], "MAX_UNPACKED_BYTES"),
+        ] {
+            let mut target = target_in(dir.path());
+            let error = sizes
+                .into_iter()
+                .try_for_each(|size| target.admit(size))
+                .unwrap_err();
+            assert!(error.to_string().contains(limit), "{error}");
+        }
+    }
+
+    #[test]
+    fn dangerous_modes_are_dropped_and_a_directory_keeps_its_time() {
+        let dir = tempfile::tempdir().unwrap();
+        let mut target = target_in(dir.path());
+        target.directory(&member("dir", 0, 0o500)).unwrap();
+        target.file(&member("dir/a", 0, 0o4777), &b""[..]).unwrap();
+        target.finish().unwrap();
+
+        let folder = dir.path().join("root/dir").metadata().unwrap();
+        assert_eq!((folder.mode() & 0o7777, folder.mtime()), (0o700, 1000));
+        let file = dir.path().join("root/dir/a").metadata().unwrap();
+        assert_eq!(file.mode() & 0o7122, 0o100);
+    }
+}

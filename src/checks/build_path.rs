@@ -170,3 +170,35 @@ impl BuildDirs {
         None
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::BuildDirs;
+
+    #[test]
+    fn only_a_path_into_a_base_directory_counts_and_only_where_it_is_followed() {
+        let dir = tempfile::tempdir().unwrap();
+        std::fs::create_dir(dir.path().join("a-1.0")).unwrap();
+        let dirs = BuildDirs {
+            work_dirs: [dir.path().into(), dir.path().into()],
+        };
+        let fill = |text: &str| text.replace("WORK", dir.path().to_str().unwrap());
+
+        let cases = [
+            ("Libs: -LWORK/a-1.0/obj -la", Some("WORK/a-1.0/obj")),
+            ("dir='WORK/a-1.0':/lib", Some("WORK/a-1.0")),
+            ("#!WORK/a-1.0/python", Some("WORK/a-1.0/python")),
+            ("  # built in WORK/a-1.0", None),
+            ("-ffile-prefix-map=WORK/a-1.0=.", None),
+            ("log=WORK/scratch.log", None),
+            ("WORK/a-1.0/../../lib", None),
+        ];
+        for (line, path) in cases {
+            assert_eq!(
+                dirs.path_in_line(&fill(line)),
+                path.map(fill).as_deref(),
+                "{line}"
+            );
+        }
+    }
+}

@@ -41,3 +41,18 @@ pub fn case_clashes<'a>(entries: impl Iterator<Item = &'a Entry>) -> Vec<&'a Ent
     });
     by_name.into_values().flatten().collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::case_clashes;
+    use crate::prefix::record::Entry;
+
+    #[test]
+    fn names_clash_unless_both_are_directories() {
+        let entries =
+            ["Doc/", "doc/", "Doc/a", "doc/A", "doc/b", "Lib/", "lib"].map(Entry::example);
+        let clashes = case_clashes(entries.iter());
+        let paths = Vec::from_iter(clashes.iter().map(|entry| entry.path.to_str().unwrap()));
+        assert_eq!(paths, ["Doc/a", "doc/A", "Lib", "lib"]);
+    }
+}

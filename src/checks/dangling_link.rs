@@ -155,3 +155,42 @@ fn merged_through_links(stage: &Stage, destination: &Path) -> Vec<(PathBuf, Path
     }
     layers
 }
+
+#[cfg(test)]
+mod tests {
+    use super::MergedView;
+    use crate::fs;
+
+    #[test]
+    fn a_link_is_followed_through_the_stage_and_the_prefix() {
+        let dir = tempfile::tempdir().unwrap();
+        let root = fs::resolve(dir.path());
+        let (stage, prefix) = (root.join("stage"), root.join("prefix"));
+        fs::write_atomic(&stage.join("lib/staged"), "").unwrap();
+        fs::write_atomic(&prefix.join("lib/installed"), "").unwrap();
+        let view = MergedView {
+            layers: vec![(stage.clone(), prefix.clone())],
+            prefixes: vec![prefix.clone()],
+            usr_link: Some(prefix.join("usr")),
+        };
+
+        let cases = [
+            ("staged".into(), false),
+            ("installed".into(), false),
+            ("../usr/lib/staged".into(), false),
+            ("/only/on/the/target".into(), false),
+            (prefix.join("lib/staged"), false),
+            (prefix.join("lib/missing"), true),
+            ("missing/../staged".into(), true),
+            ("link".into(), true),
+        ];
+        for (target, dangles) in cases {
+            fs::symlink(&target, &stage.join("lib/link")).unwrap();
+            assert_eq!(
+                view.dangles(&prefix.join("lib/link")),
+                dangles,
+                "{target:?}"
+            );
+        }
+    }
+}

@@ -178,3 +178,24 @@ fn usual_package_names(stem: &str) -> Vec<String> {
     let for_host: Vec<String> = for_host.collect();
     [names, for_host].concat()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::usual_package_names;
+
+    #[test]
+    fn a_library_suggests_the_names_of_its_packages() {
+        let cases = [
+            ("png16", "libpng", true),
+            ("lua5.4", "lua", true),
+            ("pcre2-8", "pcre2_8", true),
+            ("z", "zlib_host", true),
+            ("ssh2", "libssh2", true),
+            ("ssh2", "libssh", false),
+        ];
+        for (stem, package, is_suggested) in cases {
+            let names = usual_package_names(stem);
+            assert_eq!(names.contains(&package.into()), is_suggested, "{names:?}");
+        }
+    }
+}

@@ -25,7 +25,7 @@ pub fn check(subject: &StagedFiles) -> Result<Vec<StageFinding>> {
 
     let list = text::read(&path)?;
     let files = staged(&subject.stages[0]);
-    let mut difference = compare(&list, subject.package, &files);
+    let mut difference = compare(&list, &ListVariables::of(subject.package), &files);
     let accepted = &subject.accepted;
     difference.missing.retain(|line| !accepted.has(CHECK, line));
     difference
@@ -70,6 +70,21 @@ pub fn staged(stage: &Stage) -> BTreeSet<String> {
         .collect()
 }
 
+/// The values of the variables that a list may use.
+pub struct ListVariables<'a> {
+    version: &'a str,
+    target: &'a str,
+}
+
+impl<'a> ListVariables<'a> {
+    pub fn of(package: &'a Package) -> Self {
+        Self {
+            version: package.version(),
+            target: package.vars.get(Var::TARGET),
+        }
+    }
+}
+
 /// How a package's files differ from its packing list.
 struct ListDifference<'a> {
     /// Lines that nothing matches.
@@ -78,7 +93,11 @@ struct ListDifference<'a> {
     unlisted: BTreeSet<String>,
 }
 
-fn compare<'a>(list: &'a str, package: &Package, files: &BTreeSet<String>) -> ListDifference<'a> {
+fn compare<'a>(
+    list: &'a str,
+    variables: &ListVariables,
+    files: &BTreeSet<String>,
+) -> ListDifference<'a> {
     let mut missing = Vec::new();
     let mut unlisted = files.clone();
     for line in list.lines().map(str::trim) {
@@ -86,7 +105,7 @@ fn compare<'a>(list: &'a str, package: &Package, files: &BTreeSet<String>) -> Li
             continue;
         }
 
-        let matched = files_matching(line, package, files);
+        let matched = files_matching(line, variables, files);
         if matched.is_empty() && !line.starts_with(OPTIONAL) {
             missing.push(line);
         }
@@ -99,8 +118,8 @@ fn compare<'a>(list: &'a str, package: &Package, files: &BTreeSet<String>) -> Li
 
 /// `list` without its stale lines, and with each new file at its sorted place. All else stays as
 /// it was written.
-pub fn update(list: &str, package: &Package, files: &BTreeSet<String>) -> String {
-    let difference = compare(list, package, files);
+pub fn update(list: &str, variables: &ListVariables, files: &BTreeSet<String>) -> String {
+    let difference = compare(list, variables, files);
     let stale_lines: HashSet<&str> = difference.missing.into_iter().collect();
     let mut new_files = difference.unlisted.iter().peekable();
 
@@ -141,13 +160,13 @@ fn is_comment_or_blank(line: &str) -> bool {
 /// as a pattern.
 fn files_matching<'a>(
     line: &str,
-    package: &Package,
+    variables: &ListVariables,
     files: &'a BTreeSet<String>,
 ) -> Vec<&'a String> {
     let written = line.strip_prefix(OPTIONAL).unwrap_or(line).trim_start();
     let expanded = written
-        .replace("${VERSION}", package.version())
-        .replace("${TARGET}", package.vars.get(Var::TARGET));
+        .replace("${VERSION}", variables.version)
+        .replace("${TARGET}", variables.target);
 
     if let Some(file) = files.get(&expanded) {
         return vec![file];
@@ -165,5 +184,49 @@ fn line_for(file: &str) -> String {
         format!("\\{file}")
     } else {
         pattern::escape(file)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{ListVariables, compare, update};
+    use std::collections::BTreeSet;
+
+    const VARIABLES: ListVariables = ListVariables {
+        version: "1.0",
+        target: "arm",
+    };
+
+    fn files(names: &str) -> BTreeSet<String> {
+        names.split(' ').map(String::from).collect()
+    }
+
+    #[test]
+    fn a_line_is_a_name_or_a_pattern_with_variables() {
+        let list = "# all\nbin/[\nbin/${TARGET}-a\nlib/*.so.${VERSION}\n@optional doc\ngone\n";
+        let installed = files("bin/[ bin/arm-a lib/a.so.1.0 lib/b.so.1.0 lib/c.so.2");
+
+        let difference = compare(list, &VARIABLES, &installed);
+        assert_eq!(difference.missing, ["gone"]);
+        assert_eq!(difference.unlisted, files("lib/c.so.2"));
+    }
+
+    #[test]
+    fn an_update_keeps_comments_with_their_lines_and_patterns_as_they_are() {
+        let list = "# heading\nb\ngone\n# libraries\nlib/*\n";
+        let updated = update(list, &VARIABLES, &files("a b c lib/x z"));
+        assert_eq!(updated, "# heading\na\nb\nc\n# libraries\nlib/*\nz\n");
+    }
+
+    #[test]
+    fn a_written_list_matches_files_with_any_name() {
+        let installed = files("#a @optional a* b[1] c\\d");
+        let list = update("", &VARIABLES, &installed);
+
+        let difference = compare(&list, &VARIABLES, &installed);
+        assert!(
+            difference.missing.is_empty() && difference.unlisted.is_empty(),
+            "{list}"
+        );
     }
 }

@@ -188,3 +188,26 @@ pub(super) fn only_file(files: &[&Path]) -> Option<String> {
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{CheckName, FindingGroups};
+
+    #[test]
+    fn files_with_one_fault_share_a_finding_and_a_single_file_is_named_for_accept() {
+        let mut groups = FindingGroups::new(CheckName::ThinArchive);
+        for (file, fault) in [("a", "thin"), ("my [file]", "odd"), ("b", "thin")] {
+            groups.add(file.as_ref(), fault.into());
+        }
+
+        let texts = Vec::from_iter(groups.into_findings().iter().map(ToString::to_string));
+        assert_eq!(
+            texts[0],
+            "a, b: thin (to accept it, add `thin-archive` to ACCEPT)"
+        );
+        assert!(
+            texts[1].contains(r"add `thin-archive:my?\[file"),
+            "{texts:?}"
+        );
+    }
+}

@@ -1,6 +1,6 @@
 //! `update-plist`: brings a package's packing list into line with its files.
 
-use crate::checks::packing_list;
+use crate::checks::packing_list::{self, ListVariables};
 use crate::prefix::Prefix;
 use crate::prefix::stage::Stage;
 use crate::recipe::{Package, Tree, Var};
@@ -15,7 +15,10 @@ pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<PathBuf>
     let old_list = text::read_or_empty(&path)?;
     let files = package_files(tree, prefix, package)?;
 
-    fs::write_atomic(&path, packing_list::update(&old_list, package, &files))?;
+    fs::write_atomic(
+        &path,
+        packing_list::update(&old_list, &ListVariables::of(package), &files),
+    )?;
     Ok(path)
 }
 

@@ -151,3 +151,62 @@ fn is_in_library_dir(path: &Path) -> bool {
 fn is_target_name(path: &Path) -> bool {
     fs::file_name(path).matches('-').count() >= 2
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{FileRole, FileRoles};
+    use crate::prefix::record::{Entry, Record, RecordHeader};
+
+    fn record_of(files: &[&str]) -> Record {
+        let entries = files.iter().copied().map(Entry::example).collect();
+        Record::new(RecordHeader::example("a"), entries)
+    }
+
+    #[test]
+    fn a_files_role_follows_from_its_place_and_name() {
+        let cases = [
+            ("native/include/a.h", FileRole::Development),
+            ("native/include/", FileRole::Other),
+            (
+                "native/usr/lib/x86_64-linux-gnu/liba.a",
+                FileRole::Development,
+            ),
+            (
+                "native/x86_64-w64-mingw32/lib/liba.dll.a",
+                FileRole::Development,
+            ),
+            ("native/lib/liba.so -> liba.so.1", FileRole::Development),
+            ("native/lib/liba.so.1", FileRole::VersionedLibrary),
+            ("native/lib/libb.so -> libb-2.so", FileRole::Development),
+            ("native/lib/libb-2.so", FileRole::VersionedLibrary),
+            ("native/lib64/libplain.so", FileRole::UnversionedLibrary),
+            ("native/lib/plugins/one.so", FileRole::Other),
+            ("native/share/pkgconfig/a.pc", FileRole::Development),
+            ("native/lib/cmake/a/aConfig.cmake", FileRole::Development),
+            (
+                "native/share/cmake/Modules/FindPkgConfig.cmake",
+                FileRole::Other,
+            ),
+        ];
+        let record = record_of(&cases.map(|(file, _)| file));
+        let roles = FileRoles::of(&record, "/prefix".as_ref());
+
+        for (entry, (file, role)) in record.entries.iter().zip(cases) {
+            assert_eq!(roles.role(entry), role, "{file}");
+        }
+    }
+
+    #[test]
+    fn a_toolchain_is_known_by_its_files_and_not_by_its_directories() {
+        let cases = [
+            ("native/lib/gcc/crtbegin.o", true),
+            ("native/lib/gcc/", false),
+            ("native/include/a/stdio.h", false),
+        ];
+        for (file, is_toolchain) in cases {
+            let record = record_of(&[file]);
+            let roles = FileRoles::of(&record, "/prefix".as_ref());
+            assert_eq!(roles.is_toolchain(), is_toolchain, "{file}");
+        }
+    }
+}

@@ -145,3 +145,38 @@ fn manual_name(file: &str) -> &str {
     let name = file.split(".info").next().unwrap_or(file);
     name.trim_end_matches(".gz")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::InfoIndex;
+
+    #[test]
+    fn indexes_are_merged_by_section_under_the_first_heading() {
+        let mut index = InfoIndex::default();
+        index.add("First\n* Menu:\n\nTools\n* Make: (make).  Remakes\n    files.\n");
+        index.add("Second\n* Menu:\n\nTools\n* Bison: (bison).\n\nEditors\n* Ed: (ed).\n");
+        index.add("Tools\n* Bison: (bison).\n");
+
+        assert_eq!(
+            index.text(),
+            "First\n* Menu:\n\nEditors\n* Ed: (ed).\n\
+             \nTools\n* Bison: (bison).\n* Make: (make).  Remakes\n    files.\n"
+        );
+    }
+
+    #[test]
+    fn an_item_of_no_package_stays_for_as_long_as_its_manual_does() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("dir");
+        let installed = "* Gone: (gone).\n* Make: (make).  Old.\n* Mine: (mine).\n";
+        std::fs::write(&path, installed).unwrap();
+        for manual in ["make.info", "mine.info.gz"] {
+            std::fs::write(dir.path().join(manual), "").unwrap();
+        }
+
+        let mut index = InfoIndex::default();
+        index.add("* Make: (make).  New.\n");
+        index.keep_other_manuals(&path).unwrap();
+        assert_eq!(index.text(), "* Make: (make).  New.\n* Mine: (mine).\n");
+    }
+}

@@ -36,3 +36,27 @@ pub(super) fn remove_bytecode(source: &Path) -> Result<()> {
     let _ = std::fs::remove_dir(&dir);
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{bytecode_dir, remove_bytecode};
+    use crate::fs;
+
+    #[test]
+    fn only_the_modules_own_bytecode_goes_and_then_the_empty_directory() {
+        let dir = tempfile::tempdir().unwrap();
+        let cache = bytecode_dir(&dir.path().join("a.py"));
+        for name in [
+            "a.cpython-311.pyc",
+            "a.cpython-311.opt-1.pyc",
+            "ab.cpython-311.pyc",
+        ] {
+            fs::write_atomic(&cache.join(name), "").unwrap();
+        }
+
+        remove_bytecode(&dir.path().join("a.py")).unwrap();
+        assert_eq!(fs::names(&cache).unwrap(), ["ab.cpython-311.pyc"]);
+        remove_bytecode(&dir.path().join("ab.py")).unwrap();
+        assert!(!cache.exists());
+    }
+}

@@ -196,3 +196,76 @@ impl Content {
 pub(super) fn permissions(meta: &Metadata) -> u32 {
     meta.mode() & 0o7777
 }
+
+#[cfg(test)]
+impl Entry {
+    /// An entry for a test: `dir/`, `link -> target`, or an empty file.
+    pub fn example(text: &str) -> Self {
+        let (path, content) = if let Some(dir) = text.strip_suffix('/') {
+            (dir, Content::Dir)
+        } else if let Some((link, target)) = text.split_once(" -> ") {
+            (
+                link,
+                Content::Link {
+                    target: target.into(),
+                },
+            )
+        } else {
+            (
+                text,
+                Content::File {
+                    size: 0,
+                    sha256: digest::of_bytes(""),
+                },
+            )
+        };
+        Self {
+            path: path.into(),
+            content,
+            mode: 0o755,
+            config: false,
+        }
+    }
+}
+
+#[cfg(test)]
+impl RecordHeader {
+    /// A header for a test: an automatically installed package without dependencies.
+    pub fn example(name: &str) -> Self {
+        let fields = serde_json::json!({
+            "name": name, "version": "1", "description": "", "license": "", "build_type": "native",
+            "prefix": "/prefix/native", "fingerprint": "", "output": "", "manual": false,
+            "built_with": [], "sources": [], "triggers": [], "stages": [], "samples": [],
+            "links_usr": false, "files": 0, "size": 0,
+        });
+        serde_json::from_value(fields).unwrap()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Entry, Record, RecordHeader};
+    use std::ffi::OsStr;
+    use std::os::unix::ffi::OsStrExt;
+
+    #[test]
+    fn a_record_keeps_any_name_and_is_refused_if_it_is_cut_short() {
+        let mut entries = ["bin/", "bin/100%\n", "bin/b -> %41", "c"]
+            .map(Entry::example)
+            .to_vec();
+        entries[3].path = OsStr::from_bytes(b"caf\xe9").into();
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("a");
+        Record::new(RecordHeader::example("a"), entries.clone())
+            .save(&path)
+            .unwrap();
+
+        let loaded = Record::load(&path).unwrap().unwrap();
+        assert_eq!((loaded.header.files, loaded.entries), (3, entries));
+
+        let text = std::fs::read_to_string(&path).unwrap();
+        let (without_last_line, _) = text.trim_end().rsplit_once('\n').unwrap();
+        std::fs::write(&path, without_last_line).unwrap();
+        assert!(Record::load(&path).is_err());
+    }
+}

@@ -40,18 +40,7 @@ impl Prefix {
     /// What goes when `names` go: they, what needs them to run, and then the automatic dependencies
     /// that nothing else needs. Dependants come first.
     pub fn plan_removal(&self, names: &[String]) -> Result<Vec<PlannedRemoval>> {
-        let headers = self.headers()?;
-
-        let mut going = with_dependants(&headers, names);
-        while let Some(orphan) = next_orphan(&headers, &going) {
-            going.insert(orphan, RemovalReason::Orphaned);
-        }
-
-        let planned = going.into_iter().map(|(package, reason)| PlannedRemoval {
-            package: package.into(),
-            reason,
-        });
-        Ok(planned.collect())
+        Ok(plan_removal(&self.headers()?, names))
     }
 
     /// The automatic packages that nothing needs in order to run.
@@ -69,6 +58,19 @@ impl Prefix {
             .filter(|name| !needed.contains(name.as_str()));
         Ok(unneeded.cloned().collect())
     }
+}
+
+fn plan_removal(headers: &InstalledHeaders, names: &[String]) -> Vec<PlannedRemoval> {
+    let mut going = with_dependants(headers, names);
+    while let Some(orphan) = next_orphan(headers, &going) {
+        going.insert(orphan, RemovalReason::Orphaned);
+    }
+
+    let planned = going.into_iter().map(|(package, reason)| PlannedRemoval {
+        package: package.into(),
+        reason,
+    });
+    planned.collect()
 }
 
 /// `names` and all that needs them to run, the furthest first.
@@ -131,4 +133,64 @@ fn runtime_dependencies(header: &RecordHeader) -> impl Iterator<Item = &str> {
         .iter()
         .filter(|dependency| dependency.need == DependencyKind::Run)
         .map(|dependency| dependency.name.as_str())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{DependencyKind, InstalledHeaders, RecordHeader, plan_removal};
+    use crate::prefix::record::BuiltWith;
+
+    /// `app` needs `mid`, which needs `base`, and was built with `tool`. `other` needs `base`.
+    fn installed(manual: &[&str]) -> InstalledHeaders {
+        let edges = [
+            ("app", "mid", DependencyKind::Run),
+            ("app", "tool", DependencyKind::Build),
+            ("mid", "base", DependencyKind::Run),
+            ("other", "base", DependencyKind::Run),
+        ];
+
+        let mut headers = InstalledHeaders::new();
+        for name in ["app", "base", "mid", "other", "tool"] {
+            let mut header = RecordHeader::example(name);
+            header.manual = manual.contains(&name);
+            for (_, dependency, need) in edges.into_iter().filter(|edge| edge.0 == name) {
+                header.built_with.push(BuiltWith {
+                    name: dependency.into(),
+                    version: "1".into(),
+                    need,
+                });
+            }
+            headers.insert(name.into(), header.into());
+        }
+        headers
+    }
+
+    fn plan(manual: &[&str], name: &str) -> Vec<String> {
+        let planned = plan_removal(&installed(manual), &[name.into()]);
+        Vec::from_iter(
+            planned
+                .iter()
+                .map(|it| format!("{}: {}", it.package, it.reason)),
+        )
+    }
+
+    #[test]
+    fn dependants_go_first_and_unneeded_dependencies_last() {
+        let expected = [
+            "app: depends on mid",
+            "mid: asked for",
+            "tool: no longer needed",
+        ];
+        assert_eq!(plan(&["app", "other"], "mid"), expected);
+    }
+
+    #[test]
+    fn a_package_that_the_user_asked_for_is_never_an_orphan() {
+        assert_eq!(plan(&["app", "mid", "tool"], "app"), ["app: asked for"]);
+    }
+
+    #[test]
+    fn a_build_dependency_takes_no_dependant_along() {
+        assert_eq!(plan(&["app"], "tool"), ["tool: asked for"]);
+    }
 }

@@ -195,3 +195,53 @@ fn steps_presumed_to_touch(package: &Package) -> StepSet {
     }
     steps.without(Step::Install)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Area, Footprint, Step, Touch};
+
+    fn touch(by: &str, restart_step: Step, areas: &[Area]) -> Touch {
+        Touch {
+            by: by.into(),
+            restart_step,
+            areas: areas.iter().copied().collect(),
+            results: Default::default(),
+            has_succeeded: true,
+        }
+    }
+
+    #[test]
+    fn touches_add_up_until_their_area_is_emptied_or_their_build_undone() {
+        let mut footprint = Footprint::default();
+        footprint.add(touch("configure", Step::ConfigureClean, &[Area::Source]));
+        footprint.add(touch(
+            "build",
+            Step::BuildClean,
+            &[Area::BuildDir, Area::Stage],
+        ));
+        assert_eq!(footprint.areas_touched_by_building(), [Area::BuildDir]);
+
+        footprint.add(touch("build", Step::BuildClean, &[Area::Source]));
+        footprint.forget_area(Area::BuildDir);
+        assert_eq!(footprint.areas_touched_by_building(), [Area::Source]);
+
+        footprint.forget_building();
+        assert!(footprint.touch_by("build").is_none());
+        assert!(footprint.touch_by("configure").is_some());
+    }
+
+    #[test]
+    fn a_hook_differs_if_it_now_fails_or_leaves_other_content() {
+        let run = |file: &str, digest: &str, has_succeeded| Touch {
+            results: [(file.into(), digest.into())].into(),
+            has_succeeded,
+            ..touch("hook", Step::BuildClean, &[Area::Source])
+        };
+        let first = run("a", "1", true);
+
+        assert!(!run("a", "1", true).differs_from(&first));
+        assert!(!run("b", "2", true).differs_from(&first));
+        assert!(run("a", "2", true).differs_from(&first));
+        assert!(run("a", "1", false).differs_from(&first));
+    }
+}

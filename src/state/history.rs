@@ -96,3 +96,39 @@ impl Timing {
         self.seconds.values().sum()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Failure, History, Span, Step, StepSet};
+
+    fn spans(times: &[(Step, f64)]) -> Vec<Span> {
+        let span = |&(step, seconds): &(Step, f64)| Span {
+            step,
+            start: 0.0,
+            seconds,
+        };
+        times.iter().map(span).collect()
+    }
+
+    #[test]
+    fn an_estimate_adds_up_each_steps_last_successful_run() {
+        let mut history = History::default();
+        history.add("a", 1.0, spans(&[(Step::Configure, 1.0)]), None);
+        assert_eq!(history.estimate("a", StepSet::ALL), None);
+
+        history.add("a", 2.0, spans(&[(Step::Build, 10.0)]), None);
+        let failure = Failure {
+            step: Some(Step::Build),
+            cause: String::new(),
+            log_tail: Vec::new(),
+        };
+        let failed_run = spans(&[(Step::Configure, 2.0), (Step::Build, 0.5)]);
+        history.add("a", 3.0, failed_run, Some(failure));
+
+        assert_eq!(history.estimate("a", StepSet::ALL), Some(12.0));
+        assert_eq!(
+            history.estimate("a", StepSet::starting_at(Step::Build)),
+            Some(10.0)
+        );
+    }
+}

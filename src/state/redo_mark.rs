@@ -51,3 +51,43 @@ impl RedoMark {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Change, RedoMark, Step};
+
+    #[test]
+    fn the_earliest_step_stays_and_a_damaged_mark_goes_back_to_the_source() {
+        let dir = tempfile::tempdir().unwrap();
+        let mark = RedoMark {
+            path: dir.path().join("a"),
+        };
+        assert_eq!(mark.step().unwrap(), None);
+
+        for step in [Step::Build, Step::Configure, Step::Install] {
+            mark.set(step).unwrap();
+        }
+        assert_eq!(mark.step().unwrap(), Some(Step::Configure));
+
+        std::fs::write(&mark.path, "crossmill re").unwrap();
+        assert_eq!(mark.step().unwrap(), Some(Step::FetchExtract));
+    }
+
+    #[test]
+    fn a_mark_is_a_change_only_if_no_other_goes_as_far_back() {
+        let dir = tempfile::tempdir().unwrap();
+        let mark = RedoMark {
+            path: dir.path().join("a"),
+        };
+        mark.set(Step::Configure).unwrap();
+
+        for (step, count) in [(Step::Build, 2), (Step::Configure, 1)] {
+            let mut changes = vec![Change {
+                step,
+                what: String::new(),
+            }];
+            mark.add_to(&mut changes).unwrap();
+            assert_eq!((changes.len(), changes[0].step), (count, Step::Configure));
+        }
+    }
+}

@@ -80,3 +80,26 @@ impl<'a> StepStamps<'a> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{START, Step, StepSet, StepStamps, Store};
+
+    #[test]
+    fn clearing_a_package_takes_its_hooks_states_and_spares_other_packages() {
+        let dir = tempfile::tempdir().unwrap();
+        let store = Store::new(dir.path(), dir.path());
+        let [own, other] = ["lib", "lib_host"].map(|name| StepStamps::new(&store, name));
+        for state in [START, "build", "finish", "chosen_by_hook"] {
+            own.set(state).unwrap();
+            other.set(state).unwrap();
+        }
+
+        own.clear(StepSet::starting_at(Step::Install)).unwrap();
+        assert_eq!(Vec::from_iter(own.done().iter()), [Step::Build]);
+
+        own.clear_all().unwrap();
+        assert!(!own.has(START) && !own.has("chosen_by_hook"));
+        assert!(other.finished() && other.has("chosen_by_hook"));
+    }
+}

@@ -124,3 +124,57 @@ fn traits_of(state: &FileState) -> (u32, u64, i64) {
         (state.mode, state.size, state.changed)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Area, AreaLayout, FileState, Manifest};
+    use nix::libc::{S_IFDIR, S_IFREG};
+
+    fn layout() -> AreaLayout {
+        AreaLayout {
+            base_dir: "/base".into(),
+            build_dir: Some("/base/obj".into()),
+            stages: vec!["/base/destdir".into()],
+            working_dirs: ["/base/src".into(), "/base/obj".into()],
+        }
+    }
+
+    /// Each path comes with its time of change. A directory ends with a slash.
+    fn manifest(files: &[(&str, i64)]) -> Manifest {
+        let mut manifest = Manifest::default();
+        for &(path, changed) in files {
+            let mode = if path.ends_with('/') {
+                S_IFDIR
+            } else {
+                S_IFREG
+            };
+            let state = FileState {
+                mode,
+                size: 0,
+                modified: 0,
+                changed,
+            };
+            manifest.files.insert(path.into(), state);
+        }
+        manifest
+    }
+
+    #[test]
+    fn bookkeeping_counts_only_in_a_stage_and_a_directorys_time_never() {
+        let before = manifest(&[("src/", 1), ("src/a.c", 1), ("obj/gone.o", 1)]);
+        let after = manifest(&[
+            ("src/", 2),
+            ("src/a.c", 1),
+            ("src/__pycache__/a.pyc", 2),
+            ("destdir/__pycache__/a.pyc", 2),
+        ]);
+
+        let layout = layout();
+        let touched = layout.touched(&before, &after);
+        let found = Vec::from_iter(touched.iter().map(|file| (file.area, file.is_new)));
+        assert_eq!(found, [(Area::Stage, true), (Area::BuildDir, false)]);
+
+        let is_same = |area| layout.digest(&before, area) == layout.digest(&after, area);
+        assert!(is_same(Area::Source) && !is_same(Area::BuildDir));
+    }
+}

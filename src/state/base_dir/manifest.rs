@@ -137,3 +137,41 @@ fn entries_of(base_dir: &Path, dir: &Path) -> Result<Vec<PathBuf>> {
     let names = paths.iter().filter_map(|path| path.file_name());
     Ok(names.map(|name| dir.join(name)).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Manifest;
+    use crate::{fs, time};
+    use std::path::PathBuf;
+
+    fn paths<'a, T>(files: impl Iterator<Item = (&'a PathBuf, T)>) -> Vec<&'a str> {
+        files.map(|(path, _)| path.to_str().unwrap()).collect()
+    }
+
+    #[test]
+    fn a_second_scan_sees_every_edit_even_in_an_unchanged_directory() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = |name: &str| dir.path().join(name);
+        for name in [
+            "quiet/edited",
+            "quiet/private",
+            "quiet/script",
+            "busy/removed",
+        ] {
+            fs::write_atomic(&path(name), "").unwrap();
+        }
+        // Only a directory that is older than the first scan is not read again.
+        time::wait_for_file_clock(time::file_clock() + 1);
+        let before = Manifest::scan(dir.path(), &Manifest::default()).unwrap();
+
+        std::fs::write(path("quiet/edited"), "new").unwrap();
+        fs::chmod(&path("quiet/private"), 0o600).unwrap();
+        fs::chmod(&path("quiet/script"), 0o755).unwrap();
+        std::fs::rename(path("busy/removed"), path("busy/added")).unwrap();
+        let after = Manifest::scan(dir.path(), &before).unwrap();
+
+        let written = ["busy/added", "quiet/edited", "quiet/script"];
+        assert_eq!(paths(after.written_since(&before)), written);
+        assert_eq!(paths(after.removed_since(&before)), ["busy/removed"]);
+    }
+}
