@@ -1,6 +1,6 @@
 //! Reads the URL of an archive on GitHub, GitLab, Gitea or SourceHut.
 
-use super::version_text::archive_stem;
+use super::version_text::{archive_stem, is_commit};
 use crate::urls;
 
 /// The path segments between the repository's URL and the tag, in the URL of an archive.
@@ -32,7 +32,7 @@ impl<'a> ForgeArchive<'a> {
 }
 
 /// Splits `OWNER/REPOSITORY/archive/TAG.tar.gz`. On an unknown server, the file must be named after
-/// a version alone.
+/// a version or a commit alone.
 fn split_short_form(url: &str) -> Option<(&str, &str)> {
     let (repository, rest) = url.split_once("/archive/")?;
     let (_, address) = urls::split_scheme(repository)?;
@@ -42,5 +42,6 @@ fn split_short_form(url: &str) -> Option<(&str, &str)> {
 
     let number = rest.trim_start_matches('v');
     let is_version = number.starts_with(|c: char| c.is_ascii_digit()) && !rest.contains('/');
-    (FORGES.contains(&server) || is_version).then_some((repository, rest))
+    let is_forge = FORGES.contains(&server) || is_version || is_commit(archive_stem(rest));
+    is_forge.then_some((repository, rest))
 }

@@ -56,7 +56,15 @@ pub fn in_tag(tag: &str) -> Option<String> {
         .into_iter()
         .map(|at| tag[at..].trim_start_matches(['v', 'V', 'r', 'n']));
     let version = ends.find(|end| is_version(end))?;
-    (!is_commit(version)).then(|| version.replace('_', "."))
+    (!is_commit(version)).then(|| with_dots(version))
+}
+
+/// `1_12_0` gives `1.12.0`. A version that has dots keeps its underscores, as Perl's `4.17_01` does.
+pub fn with_dots(version: &str) -> String {
+    if version.contains('.') {
+        return version.to_owned();
+    }
+    version.replace('_', ".")
 }
 
 pub fn is_version(text: &str) -> bool {
@@ -64,7 +72,7 @@ pub fn is_version(text: &str) -> bool {
     text.starts_with(|c: char| c.is_ascii_digit()) && text.chars().all(can_follow)
 }
 
-fn is_commit(text: &str) -> bool {
+pub fn is_commit(text: &str) -> bool {
     let is_hexadecimal = text.chars().all(|c| c.is_ascii_hexdigit());
     let is_date = text.len() == "YYYYMMDD".len() && text.chars().all(|c| c.is_ascii_digit());
     is_hexadecimal && !is_date && text.len() >= SHORT_COMMIT_LENGTH

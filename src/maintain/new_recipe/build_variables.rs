@@ -240,7 +240,8 @@ fn prefix_variable(makefile: &Makefile) -> &'static str {
     known.find(|name| makefile.uses(name)).unwrap_or("PREFIX")
 }
 
-fn skip_install(draft: &mut Draft) {
+/// Disables `make install` for a build that has no such rule, and says so in a TODO.
+pub fn skip_install(draft: &mut Draft) {
     draft.set(Var::BUILD_STEPS_DISABLE, "install_make");
     draft.todo(NO_INSTALL_RULE);
 }

@@ -1,15 +1,17 @@
 //! What `new` writes for a project that a language's own tool builds, or Kconfig.
 
 use super::build_system::{BuildMethod, ChosenBuild};
+use super::build_variables;
 use super::draft::Draft;
+use super::makefile::Makefile;
 use super::source_files::SourceFiles;
 use crate::process::{caller_env, which};
 use crate::recipe::{Var, Vars, kconfig};
 use crate::steps::build_system::{self, Language, ProjectFacts};
 use std::path::Path;
 
-/// The files that declare Kconfig's options.
-const KCONFIG_FILES: [&str; 2] = ["Kconfig", "Config.in"];
+/// The names, in lower case, of the files that declare Kconfig's options.
+const KCONFIG_FILES: [&str; 2] = ["kconfig", "config.in"];
 
 const VERSION_VARIABLES: [&str; 3] = ["VERSION", "PATCHLEVEL", "SUBLEVEL"];
 
@@ -48,11 +50,34 @@ pub fn add(draft: &mut Draft, language: &dyn Language, vars: &Vars) {
     }
 }
 
+/// Whether the source has options, and the targets of make that configure it without questions.
+///
+/// An options file alone proves nothing: libraries ship one for the systems that embed them.
 pub fn is_kconfig(build: &ChosenBuild) -> bool {
-    let files = &build.files;
-    let has_options = KCONFIG_FILES.iter().any(|name| files.has(name));
-    let has_makefile = matches!(build.method, BuildMethod::Make | BuildMethod::Script);
-    has_options && has_makefile && !build.is_in_subfolder() && files.has("Makefile")
+    kconfig_makefile(build).is_some_and(|makefile| {
+        let has_both = makefile.has_target("defconfig") && makefile.has_target("oldconfig");
+        has_both || makefile.has_target("%config")
+    })
+}
+
+/// Adds a TODO for a source that has Kconfig's menu, but that [`is_kconfig`] rejects.
+pub fn warn_of_menu(draft: &mut Draft, build: &ChosenBuild) {
+    if kconfig_makefile(build).is_some_and(|makefile| makefile.has_target("menuconfig")) {
+        draft.todo(
+            "it has Kconfig's options but lacks `defconfig` or `oldconfig`, so make may stop at a \
+             menu: name a target that asks nothing in MAKEFLAGS_BUILD_EXTRA",
+        );
+    }
+}
+
+/// The makefile at the top of a source that has a file of Kconfig's options.
+fn kconfig_makefile(build: &ChosenBuild) -> Option<Makefile> {
+    let option_files = build.files.named(|name| KCONFIG_FILES.contains(&name));
+    let uses_make = matches!(build.method, BuildMethod::Make | BuildMethod::Script);
+    if option_files.is_empty() || !uses_make || build.is_in_subfolder() {
+        return None;
+    }
+    Makefile::read(&build.files)
 }
 
 /// Reads the version from the three variables that Linux's makefile and its imitators use.
@@ -71,8 +96,12 @@ pub fn kconfig_facts(files: &SourceFiles) -> ProjectFacts {
     }
 }
 
-pub fn add_kconfig(draft: &mut Draft) {
+pub fn add_kconfig(draft: &mut Draft, files: &SourceFiles) {
     draft.set(Var::CONFIGURE_TYPE, kconfig::CONFIGURE_TYPE);
     draft.set(Var::IN_TREE, "1");
     draft.todo("it gets `make defconfig`: set KCONFIG or KCONFIG_FRAGMENTS for other options");
+
+    if Makefile::read(files).is_some_and(|makefile| !makefile.has_target_anywhere("install")) {
+        build_variables::skip_install(draft);
+    }
 }

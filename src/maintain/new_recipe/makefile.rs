@@ -79,12 +79,17 @@ impl Makefile {
     }
 
     pub fn may_have_target(&self, target: &str) -> bool {
-        let may_include_it = self.has_unread_parts && has_rule(&self.all_text, target);
+        let may_include_it = self.has_unread_parts && self.has_target_anywhere(target);
         self.lacks_needed_part || may_include_it || self.has_target(target)
     }
 
     pub fn has_target(&self, target: &str) -> bool {
         has_rule(&self.text, target)
+    }
+
+    /// Whether any makefile of the product has a rule for the target.
+    pub fn has_target_anywhere(&self, target: &str) -> bool {
+        has_rule(&self.all_text, target)
     }
 
     /// Whether any of its commands may create a directory.

@@ -115,7 +115,7 @@ pub fn create(
         languages::add(&mut draft, language, &source.vars);
         title = Some(language.title());
     } else if is_kconfig {
-        languages::add_kconfig(&mut draft);
+        languages::add_kconfig(&mut draft, &files);
         title = Some("Kconfig");
     } else if let Some(build) = build {
         let providers = Providers::of(tree, prefix)?;
@@ -126,6 +126,7 @@ pub fn create(
             &naming.name,
         );
         build_variables::add(&mut draft, build);
+        languages::warn_of_menu(&mut draft, build);
     } else {
         build_variables::add_unknown(&mut draft, &files);
     }

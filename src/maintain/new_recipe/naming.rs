@@ -117,11 +117,11 @@ fn guess<'a>(url: &'a str, file_name: &'a str, top_dir: Option<&'a str>) -> Name
 
     let forge = ForgeArchive::parse(url);
     if let Some(forge) = &forge
-        && forge.tag == stem
+        && (forge.tag == stem || is_surely_commit(forge.tag))
     {
         return NameAndVersion {
             name: urls::last_segment(forge.repository),
-            version: version_text::in_tag(stem).unwrap_or_default(),
+            version: version_text::in_tag(forge.tag).unwrap_or_default(),
         };
     }
 
@@ -141,6 +141,11 @@ fn guess<'a>(url: &'a str, file_name: &'a str, top_dir: Option<&'a str>) -> Name
     }
 }
 
+/// A tag of digits alone may also be a serial number.
+fn is_surely_commit(tag: &str) -> bool {
+    version_text::is_commit(tag) && tag.contains(char::is_alphabetic)
+}
+
 fn split_version<'a>(text: &'a str, pattern: &Regex) -> Option<NameAndVersion<'a>> {
     let end = KIND_OF_ARCHIVE
         .find(text)
@@ -148,7 +153,7 @@ fn split_version<'a>(text: &'a str, pattern: &Regex) -> Option<NameAndVersion<'a
     let captures = pattern.captures(&text[..end])?;
 
     let name = captures.get(1)?.as_str();
-    let version = captures[2].replace('_', ".");
+    let version = version_text::with_dots(&captures[2]);
     let has_name = name.contains(char::is_alphabetic) && !name.eq_ignore_ascii_case("v");
     (has_name && version_text::is_version(version.trim_start_matches('R')))
         .then_some(NameAndVersion { name, version })
@@ -175,6 +180,14 @@ mod tests {
             ("v3.1.0.tar.gz", "top 3.1.0"),
             ("https://github.com/a/b/archive/R_2_6.tar.gz", "b 2.6"),
             ("https://github.com/a/b/archive/1a2b3c4d.zip", "b "),
+            ("https://h/a/b/archive/d4fcfa62.zip", "b "),
+            ("https://h/a/b/-/archive/d4fcfa62/b-d4fcfa62.zip", "b "),
+            ("https://h/a/b/archive/4.17_01.zip", "b 4.17_01"),
+            (
+                "https://h/a/b/releases/download/2024010/b-2024010.zip",
+                "b 2024010",
+            ),
+            ("Awl-4.17_01.tar.gz", "Awl 4.17_01"),
             ("https://h/a/b/releases/download/v1.2/b.tgz", "top 1.2"),
         ];
         for (url, expected) in cases {
