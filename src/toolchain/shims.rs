@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 
 const COMPILERS_DIR: &str = "compilers";
 const ARCHIVER_DIR: &str = "archiver";
+const CROSS_CC_DIR: &str = "cross-cc";
 const WINDOWS_TOOLS_DIR: &str = "windows-tools";
 
 /// The programs of binutils that exist only for Windows, each with its usual variable.
@@ -56,14 +57,35 @@ pub fn stand_in_for_ar(toolchain: &Toolchain, env: &mut Env) -> Result<()> {
         return Ok(());
     }
 
-    // The shim takes itself off `PATH`, since `gcc-ar` starts a plain `ar`, which must be the real
-    // program.
-    let dir = toolchain.files_dir().join(ARCHIVER_DIR);
+    write_shim(toolchain, ARCHIVER_DIR, "ar", archiver, env)
+}
+
+/// Makes `TRIPLET-cc` start the toolchain's C compiler, for commands with `env`. Many cross
+/// toolchains have only `TRIPLET-gcc`.
+pub fn supply_cross_cc(toolchain: &Toolchain, env: &mut Env) -> Result<()> {
+    let name = format!("{}-cc", toolchain.machine().triplet);
+    if toolchain.find_program(&name).is_some() {
+        return Ok(());
+    }
+    let compiler = toolchain.vars.get(Var::CC);
+    write_shim(toolchain, CROSS_CC_DIR, &name, compiler, env)
+}
+
+/// Writes the script `folder/name`, which starts `command`, and puts that folder first on `PATH`.
+fn write_shim(
+    toolchain: &Toolchain,
+    folder: &str,
+    name: &str,
+    command: &str,
+    env: &mut Env,
+) -> Result<()> {
+    // The command may start `name` in its turn, as `gcc-ar` starts `ar`. That must be the real one.
+    let dir = toolchain.files_dir().join(folder);
     let leave_path = leave_path_code(&dir);
-    let command = shell::join(archiver.split_whitespace());
+    let command = shell::join(command.split_whitespace());
 
     let script = format!("#!/bin/sh\n{leave_path}\nexec {command} \"$@\"\n");
-    toolchain.write_file(&format!("{ARCHIVER_DIR}/ar"), &script)?;
+    toolchain.write_file(&format!("{folder}/{name}"), &script)?;
     put_first_on_path(&dir, env);
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Kconfig packages, with a makefile that stands in for the real configuration tools.
 
-use crate::support::Tree;
 use crate::support::library_project::ARM;
+use crate::support::{Tree, needs};
 
 /// It knows two options. `oldconfig` asks a question, and drops all other options.
 const MAKEFILE: &str = "all:
@@ -94,6 +94,20 @@ fn the_makefile_is_told_the_target() {
 }
 
 #[test]
+fn a_makefile_may_call_the_cross_compiler_cc() {
+    needs!("aarch64-linux-gnu-gcc");
+    let tree = kconfig_tree().arch(ARM);
+    tree.replace(
+        "sources/a/Makefile",
+        "echo $(ARCH) $(CROSS_COMPILE)",
+        "$(CROSS_COMPILE)cc -dumpmachine",
+    );
+
+    let tree = tree.built();
+    assert_eq!(tree.read("@PREFIX@/native/share/machine"), ARM);
+}
+
+#[test]
 fn changed_options_go_into_a_fragment_and_only_real_edits_into_the_patch() {
     let tree = kconfig_tree().built();
     let typed = "sed -i 's/.*FAST.*/CONFIG_FAST=y/' .config; echo new >a.c; echo 1 >autoconf.h; $D";
@@ -121,4 +135,28 @@ fn new_knows_kconfig_and_its_version() {
     tree.run(&["new", "@ROOT@/awl"])
         .assert_says("awl 1.37.0, built with Kconfig");
     assert_builds_with(&tree, "CONFIG_SMALL=y");
+}
+
+#[test]
+fn new_goes_by_the_makefiles_targets_and_not_by_the_place_of_the_options() {
+    let (without_install, _) = MAKEFILE.split_once("install:").unwrap();
+    let cases = [
+        ("src/Kconfig", MAKEFILE, "built with Kconfig"),
+        ("Kconfig", "all:\ninstall:\n\ttrue", "built with make"),
+        ("Kconfig", without_install, "its build installs nothing"),
+        (
+            "config/Config.in",
+            "all: menuconfig\nmenuconfig:\n\ttrue",
+            "may stop at a menu",
+        ),
+    ];
+
+    for (options, makefile, message) in cases {
+        Tree::new()
+            .with("../awl/Makefile", makefile)
+            .with(&format!("../awl/{options}"), "")
+            .run(&["new", "@ROOT@/awl"])
+            .assert_ok()
+            .assert_says(message);
+    }
 }

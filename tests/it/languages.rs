@@ -109,6 +109,8 @@ fn go_modules_come_from_the_users_proxy_the_download_cache_a_mirror_or_vendor() 
     )
     .assert_ok();
 
+    // Without `modules.txt`, this directory dates from before modules, and must not be used.
+    tree.write("sources/a/vendor/example.test/seven/seven.go", "stale");
     tree.build(&["--isolate", "--strict"]).assert_ok();
     tree.sh("@PREFIX@/bin/a").assert_prints("7\n");
     tree.assert_lacks("../go");
@@ -283,6 +285,19 @@ fn a_perl_module_is_tested_and_serves_its_dependants_and_run() {
         tree.run(&["run", "awl"]).assert_prints("7\n");
         tree.sh("cd @PREFIX@; find bin lib -type f")
             .assert_prints("bin/awl\nlib/perl5/Awl.pm\n");
+    }
+}
+
+#[test]
+fn a_perl_script_that_consumes_its_arguments_still_installs_into_the_prefix() {
+    needs!("perl", "/usr/share/perl5/Module/Build.pm");
+    for (name, script) in [("Makefile.PL", MAKEFILE_PL), ("Build.PL", BUILD_PL)] {
+        let script = format!("@ARGV = ();\n{script}");
+        let files = [&PERL_MODULE[..], &[(name, &*script)]].concat();
+        let tree = Tree::new().package_of("a", &files);
+
+        tree.build(&["--strict"]).assert_ok();
+        tree.run(&["run", "awl"]).assert_prints("7\n");
     }
 }
 

@@ -357,7 +357,8 @@ fn tool_variables(context: &StepContext, target: &str) -> Result<Vec<(String, St
     ])
 }
 
-/// Writes a script that keeps this machine's paths out of what rustc compiles.
+/// Writes a script that keeps this machine's paths out of what rustc compiles. It also turns denied
+/// lints into warnings, since a newer rustc finds lints that the project has never seen.
 ///
 /// Setting `RUSTFLAGS` instead would override the project's own flags.
 fn write_rustc_wrapper(context: &StepContext, source_map: &str) -> Result<PathBuf> {
@@ -374,7 +375,10 @@ fn write_rustc_wrapper(context: &StepContext, source_map: &str) -> Result<PathBu
     let maps = [&library_map, source_map].map(|map| format!("--remap-path-prefix={map}"));
     fs::write_script(
         &script,
-        format!("#!/bin/sh\nexec \"$@\" {}\n", shell::join(maps)),
+        format!(
+            "#!/bin/sh\nexec \"$@\" --cap-lints=warn {}\n",
+            shell::join(maps)
+        ),
     )?;
     Ok(script)
 }

@@ -286,9 +286,12 @@ fn go(context: &StepContext, subcommand: &str) -> Result<Command> {
         }
     }
     command = command.args([subcommand, "-trimpath", "-buildvcs=false"]);
-    // Go would pass over `vendor/` for a module that asks for a version before 1.14.
+    // Left to itself, Go ignores `vendor/` in a module for a version before 1.14. In a later module
+    // it insists on that directory, even on an unusable one from before modules.
     if is_vendored(&project_dir) {
         command = command.arg("-mod=vendor");
+    } else if project_dir.join("vendor").exists() {
+        command = command.arg("-mod=readonly");
     }
     Ok(command.args(vars.words(Var::GO_ARGS)))
 }

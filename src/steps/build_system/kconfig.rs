@@ -7,6 +7,7 @@ use crate::recipe::Var;
 use crate::recipe::kconfig::{self, CONFIG_FILE, Options};
 use crate::recipe::vars::Origin;
 use crate::steps::context::StepContext;
+use crate::toolchain::shims;
 use crate::triplet::TargetMachine;
 use crate::{fs, text};
 use anyhow::{Context, Result, ensure};
@@ -154,6 +155,9 @@ fn with_target(
 ) -> Result<()> {
     let mut env = target_variables(context);
     env.extend(context.env.clone());
+    if context.toolchain().is_cross() {
+        shims::supply_cross_cc(&context.toolchain(), &mut env)?;
+    }
 
     let usual_env = std::mem::replace(&mut context.env, env);
     let outcome = step(context);

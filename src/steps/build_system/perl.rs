@@ -8,7 +8,7 @@ use super::test_discovery::NoTests;
 use crate::process::Command;
 use crate::recipe::{Var, Vars};
 use crate::steps::context::StepContext;
-use crate::{fs, text};
+use crate::{fs, shell, text};
 use anyhow::Result;
 use serde_json::Value;
 use std::path::Path;
@@ -67,16 +67,17 @@ impl Language for Perl {
 
     fn build(&self, context: &mut StepContext) -> Result<()> {
         let copy = copy_source(context)?;
-        let generate = if uses_make(context) {
-            command(context, "perl")
-                .arg(FOR_MAKE)
-                .args(make_maker_arguments(context))
+        let (script, variable, settings) = if uses_make(context) {
+            (FOR_MAKE, "PERL_MM_OPT", make_maker_arguments(context))
         } else {
-            command(context, "perl")
-                .arg(FOR_MODULE_BUILD)
-                .args(module_build_arguments(context))
+            let settings = module_build_arguments(context);
+            (FOR_MODULE_BUILD, "PERL_MB_OPT", settings)
         };
 
+        // The settings go through the environment, since a script may consume its arguments.
+        let exported = context.env.get(variable).map_or("", String::as_str);
+        let settings = format!("{} {exported}", shell::join(settings));
+        let generate = command(context, "perl").arg(script).env(variable, settings);
         context.run(generate.args(context.vars.words(Var::PERL_ARGS)))?;
         warn_of_lacking_modules(context, &lacking_modules(context)?);
         context.run(builder(context))?;

@@ -225,6 +225,18 @@ fn a_program_links_a_c_library_of_the_prefix() {
 }
 
 #[test]
+fn a_denied_lint_does_not_fail_the_build() {
+    needs!("cargo", "gcc");
+    let program = "#![deny(warnings)]\nfn unused() {}\nfn main() {}";
+    let files = [
+        ("Cargo.toml", &*manifest("a", "")),
+        ("src/main.rs", program),
+    ];
+    let tree = rust_tree().package_of("a", &files).built();
+    tree.assert_has("@PREFIX@/bin/a");
+}
+
+#[test]
 fn what_is_missing_is_named() {
     needs!("cargo", "gcc");
     let with_project = |more: &str, file: &str| {
