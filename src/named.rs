@@ -1,7 +1,7 @@
 //! The one way in which enums get the names that users type and read.
 //!
-//! An enum derives `strum::IntoStaticStr` and `strum::VariantArray`, and says how its variants
-//! are spelt with `#[strum(serialize_all = "…")]`. That gives it [`Named`].
+//! An enum derives `strum::IntoStaticStr` and `strum::VariantArray`, and says how its variants are
+//! written with `#[strum(serialize_all = "…")]`. That gives it [`Named`].
 
 use crate::spelling;
 

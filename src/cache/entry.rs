@@ -82,7 +82,7 @@ impl CacheEntry<'_> {
         Ok(found.unwrap_or(Lookup::Miss(Miss::Unusable)))
     }
 
-    /// Fills the staging directories, and says whether it could.
+    /// Fills the stages, and says whether it could.
     pub fn restore(
         &self,
         found: &CheckedEntry,
@@ -242,7 +242,7 @@ impl CacheEntry<'_> {
         for (name, stage) in entry_file::STAGE_NAMES.iter().zip(self.stages(manifest)) {
             let unpacked = scratch_dir.join(name);
             fs::remove(&stage)?;
-            // An empty staging directory has no member in the tarball.
+            // An empty stage has no member in the tarball.
             fs::mkdirs(&unpacked)?;
             fs::mkdirs_for(&stage)?;
             fs::merge_move(&unpacked, &stage)?;

@@ -1,9 +1,9 @@
 //! The format of a cache entry.
 //!
 //! The file `PACKAGE-KEY.entry` starts with the line `crossmill cache 2 KEY SHA256 SIGNATURE`. Its
-//! body is a line with the manifest in JSON, and then a zstd tarball of the staging directories.
-//! `SHA256` is the body's digest. The signature covers the claim, which is all that comes before it
-//! on the line. Version 1 has no manifest.
+//! body is a line with the manifest in JSON, and then a zstd tarball of the stages. `SHA256` is the
+//! body's digest. The signature covers the claim, which is all that comes before it on the line.
+//! Version 1 has no manifest.
 
 use super::manifest::Manifest;
 use super::signing::SigningKeys;
@@ -17,7 +17,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// What the two staging directories are called in the tarball.
+/// What the two stages are called in the tarball.
 pub const STAGE_NAMES: [&str; 2] = ["destdir", "destdir_host"];
 
 const EXTENSION: &str = ".entry";
@@ -63,7 +63,7 @@ pub fn package_in_name(file_name: &str) -> Option<&str> {
     (key.len() == KEY_DIGITS && hex::decode(key).is_ok()).then_some(package)
 }
 
-/// Makes an entry of the staging directories, as a nameless file in `scratch_dir`.
+/// Makes an entry of the stages, as a nameless file in `scratch_dir`.
 pub fn pack(
     manifest: &Manifest,
     stages: &[PathBuf],

@@ -1,4 +1,4 @@
-//! Writes staging directories as a tarball that keeps their times, hard links and owners.
+//! Writes stages as a tarball that keeps their times, hard links and owners.
 
 use crate::error::PathContext;
 use crate::fs::{self, Descent};

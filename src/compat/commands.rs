@@ -82,7 +82,8 @@ impl Compat {
         !self.is_midipix()
     }
 
-    /// midipix_build does not know Meson, Cargo and their like, and leaves them to the recipe's hooks.
+    /// midipix_build does not know Meson, Cargo and their like, and leaves them to the recipe's
+    /// hooks.
     pub fn detects_further_build_systems(self) -> bool {
         !self.is_midipix()
     }

@@ -9,7 +9,7 @@ const REPLACED_LIBRARY_PARTS: [&str; 4] = ["rtl_fetch", "rtl_install", "rtl_log"
 /// Where midipix_build keeps the files that it sources before the groups. These places count in
 /// every tree, since they are read before it is known whether the tree is a checkout.
 impl Compat {
-    /// The folder of the shell functions that recipes and hooks may call.
+    /// The directory of the shell functions that recipes and hooks may call.
     pub fn library_folder(root: &Path) -> PathBuf {
         root.join("subr.rtl")
     }

@@ -32,14 +32,14 @@ pub enum InputKind {
     Release,
     #[strum(serialize = "source ")]
     Source,
-    /// The folder that a source is put into.
+    /// The directory that a source is put into.
     #[strum(serialize = "place of ")]
     SourcePlacement,
     #[strum(serialize = "patch ")]
     Patch,
     #[strum(serialize = "order of patches")]
     PatchOrder,
-    /// A file or folder of the tree.
+    /// A file or directory of the tree.
     #[strum(serialize = "file ")]
     File,
     /// A file's execute bit, present only if the bit is set. A directory's digest already covers

@@ -159,7 +159,7 @@ impl<'a> WordParser<'a> {
         }
     }
 
-    /// Takes one character, less the backslash that may protect it.
+    /// Takes one character, without the backslash that may protect it.
     fn unescaped_char(&mut self) -> &'a str {
         if let Some(escaped) = self.rest().strip_prefix('\\')
             && escaped.starts_with(['=', '%', '#', '\\'])

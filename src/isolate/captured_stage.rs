@@ -1,4 +1,4 @@
-//! Turns what a package wrote into its view into a staging directory for the whole prefix.
+//! Turns what a package wrote into its view into a stage for the whole prefix.
 //!
 //! overlayfs also keeps a copy of each file that was only opened for writing, and of each directory
 //! above such a file. These copies are left out, since the package does not own them.

@@ -30,7 +30,7 @@ impl IsolationMode {
     }
 }
 
-/// Whether the package can be isolated. A distribution's recipe cannot, since it works on the whole
+/// Whether the package can be isolated. A distribution recipe cannot, since it works on the whole
 /// prefix.
 pub fn can_be_isolated(package: &Package) -> bool {
     !names::is_distribution_recipe(&package.name)

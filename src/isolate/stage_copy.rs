@@ -1,4 +1,4 @@
-//! Installs a staging directory into a view, for the hooks that follow. It runs inside the view.
+//! Installs a stage into a view, for the hooks that follow. It runs inside the view.
 //!
 //! Files land where a merge would put them: a link to a directory is followed, and stays.
 

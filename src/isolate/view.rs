@@ -17,7 +17,8 @@ pub struct View {
 }
 
 impl View {
-    /// The files that the view had below a directory of the prefix before the package wrote anything.
+    /// The files that the view had below a directory of the prefix before the package wrote
+    /// anything.
     pub(super) fn original_files(&self, dir: &Path) -> Result<BTreeSet<PathBuf>> {
         let mut files = BTreeSet::new();
         for layer in &self.overlay.layers {

@@ -55,8 +55,8 @@ pub fn write_dynamic_in_place(bytes: &mut [u8], file: &ElfFile) -> Option<()> {
     write_at(bytes, segment.offset, &table)
 }
 
-/// Whether a new segment is known to be safe. MIPS and PowerPC, for example, have rules of their own
-/// for the dynamic section and the order of segments.
+/// Whether a new segment is known to be safe. MIPS and PowerPC, for example, have rules of their
+/// own for the dynamic section and the order of segments.
 pub fn can_grow(file: &ElfFile) -> bool {
     [EM_386, EM_X86_64, EM_AARCH64].contains(&file.machine_number)
 }

@@ -269,7 +269,7 @@ impl<'a> Planner<'a> {
             let pending = &self.pending[id];
             let waits_for = self.waits_for[id].iter();
             let mut after = Vec::from_iter(waits_for.filter_map(|it| phases.get_index_of(it)));
-            // A distribution's recipe packs the whole build, so it waits for every earlier job.
+            // A distribution recipe packs the whole build, so it waits for every earlier job.
             if names::is_distribution_recipe(&self.tree[*id].name) {
                 after = (0..jobs.len()).collect();
             }

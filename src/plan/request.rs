@@ -19,8 +19,8 @@ pub struct PlanRequest {
     pub rebuild: bool,
     /// Whether finished packages are left alone even if their inputs have changed.
     pub keep_stale: bool,
-    /// Whether changes outside the recipes count: in git branches, in the machine's compiler, and in
-    /// the groups of `GROUP_DEPENDS`.
+    /// Whether changes outside the recipes count: in git branches, in the machine's compiler, and
+    /// in the groups of `GROUP_DEPENDS`.
     pub update: bool,
     /// Whether the tools that make RPMs are needed.
     pub wants_rpm: bool,

@@ -56,7 +56,8 @@ impl Prefix {
         Ok(files)
     }
 
-    /// The packages that are built for a directory of the target, and have this absolute path there.
+    /// The packages that are built for a directory of the target, and have this absolute path
+    /// there.
     pub fn owners_on_target(&self, tree: &Tree, path: &Path) -> Result<Vec<String>> {
         let path = below_root(&fs::normalize(path));
 

@@ -49,7 +49,8 @@ impl Prefix {
         Ok(self.owner_index(&mut state)?.libraries.with_stem(stem))
     }
 
-    /// The file names of the libraries that this run's upgrades have removed, each with its package.
+    /// The file names of the libraries that this run's upgrades have removed, each with its
+    /// package.
     pub fn dropped_libraries(&self) -> HashMap<String, String> {
         lock(&self.merge_state).dropped_libraries.clone()
     }

@@ -78,7 +78,7 @@ impl Prefix {
         Ok(notes)
     }
 
-    /// Merges again, if the staging directories still hold what the journal lists.
+    /// Merges again, if the stages still hold what the journal lists.
     fn redo_merge(&self, journal: &Record) -> Result<Vec<String>> {
         let staged = StagedPackage::read(journal.header.clone())?;
         let is_unchanged =

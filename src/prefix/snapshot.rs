@@ -73,8 +73,8 @@ impl Prefix {
         link_or_copy(&installed, to)
     }
 
-    /// Fills the new directory `to` with all that no package owns, less the driver's own files and the
-    /// packages' stray files.
+    /// Fills the new directory `to` with all that no package owns, without the driver's own files
+    /// and the packages' stray files.
     pub fn snapshot_unowned(&self, settings: &Settings, to: &Path) -> Result<()> {
         let mut access = self.lock_exclusive();
         let strays = self.strays_of_all()?;

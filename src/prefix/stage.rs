@@ -12,7 +12,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-/// The contents of a staging directory, such as `DESTDIR`.
+/// The contents of a stage, such as `DESTDIR`.
 pub struct Stage {
     pub folder: PathBuf,
     /// The directory that it is merged into.

@@ -9,7 +9,7 @@ use anyhow::Result;
 /// What [`super::Prefix::merge`] installs.
 pub struct StagedPackage {
     pub header: RecordHeader,
-    /// One for each of the header's staging directories.
+    /// One for each of the header's stages.
     pub stages: Vec<Stage>,
     /// Whether installing different content at another package's path is an error, and not a
     /// warning.
@@ -17,7 +17,7 @@ pub struct StagedPackage {
 }
 
 impl StagedPackage {
-    /// Reads the staging directories that `header` names. The result is not `strict`.
+    /// Reads the stages that `header` names. The result is not `strict`.
     pub fn read(mut header: RecordHeader) -> Result<Self> {
         let mut stages = Vec::new();
         for (folder, destination) in &header.stages {

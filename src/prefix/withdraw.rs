@@ -147,7 +147,7 @@ impl Withdrawal<'_> {
         Ok(())
     }
 
-    /// Removes the folders that are empty and that no other package owns, the deepest first.
+    /// Removes the directories that are empty and that no other package owns, the deepest first.
     fn withdraw_folders(
         &self,
         state: &mut MergeState,

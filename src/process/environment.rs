@@ -10,7 +10,8 @@ const DEFAULT_PATH: &str = "/usr/bin:/bin";
 /// Every variable that a command gets. It inherits no others.
 pub type Env = BTreeMap<String, String>;
 
-/// The environment that crossmill itself was started with, less the variables that are not UTF-8.
+/// The environment that crossmill itself was started with, without the variables that are not
+/// UTF-8.
 pub fn caller_env() -> Env {
     let mut env = Env::new();
     for (name, value) in std::env::vars_os() {

@@ -1,4 +1,4 @@
-//! One budget of jobs for crossmill and every make, as a GNU make jobserver.
+//! One job budget for crossmill and every make, as a GNU make jobserver.
 //!
 //! A jobserver is a pipe that holds one byte, a token, for each job that may run beyond the first.
 //! Whoever wants to start another job reads a token, and writes it back when the job ends. The

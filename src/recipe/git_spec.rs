@@ -5,7 +5,7 @@ use crate::urls;
 /// `[subdir=]URL[@reference]`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct GitSpec<'a> {
-    /// The folder to check it out in. By default, the repository's name.
+    /// The directory to check it out in. By default, the repository's name.
     pub subdir: &'a str,
     pub url: &'a str,
     /// A branch, tag or commit.

@@ -10,7 +10,7 @@ pub type Groups = IndexMap<String, Group>;
 #[derive(Clone, Debug, Default)]
 pub struct Group {
     pub name: String,
-    /// The file or folder that declares it, relative to the tree.
+    /// The file or directory that declares it, relative to the tree.
     pub file: String,
     /// The names of its packages.
     pub members: IndexSet<String>,
@@ -31,7 +31,7 @@ pub struct Group {
 }
 
 impl Group {
-    /// The group of a folder of recipes.
+    /// The group of a directory of recipes.
     pub(crate) fn of_repository(name: &str, folder: String, scope: &Scope) -> Self {
         let mut group = Self {
             name: name.into(),

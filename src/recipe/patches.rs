@@ -1,4 +1,4 @@
-//! Finds a package's patches in the tree's `patches/` folder.
+//! Finds a package's patches in the tree's `patches/` directory.
 
 use super::package::Package;
 use super::relation::RelationKind;

@@ -60,7 +60,8 @@ pub enum Location {
 pub enum Placement {
     /// Becomes the source directory, whatever its top directory is called.
     Main,
-    /// Its content goes into this directory below the base directory, less a tarball's top level.
+    /// Its content goes into this directory below the base directory, without a tarball's top
+    /// level.
     Into(PathBuf),
     /// Is copied into this directory under its own name.
     Verbatim(PathBuf),

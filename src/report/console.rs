@@ -50,7 +50,7 @@ pub fn out_line(text: impl Display) {
     out(format!("{text}\n"));
 }
 
-/// Writes a line of progress to standard error, less any passwords.
+/// Writes a line of progress to standard error, without any passwords.
 pub fn say(text: impl Display) {
     let line = format!("{text}\n");
     write(io::stderr(), redact(&line).as_bytes());

@@ -33,7 +33,7 @@ pub struct LoadedBuild {
     outer_make: Option<OuterMakeMode>,
     /// When the user gave the command.
     started: f64,
-    /// When the request was first made, in milliseconds on the clock that stamps files.
+    /// When the request was first made, in milliseconds on the file clock.
     began_at: i64,
     commit: TreeCommit,
     toolchain: NeededToolchain,

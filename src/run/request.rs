@@ -11,7 +11,8 @@ pub struct BuildRequest {
     /// Which packages to build.
     pub plan: PlanRequest,
     pub failed_packages: FailedPackages,
-    /// When the restarts were first asked for, in milliseconds since 1970, if this build resumes them.
+    /// When the restarts were first asked for, in milliseconds since 1970, if this build resumes
+    /// them.
     pub began_at: Option<i64>,
     /// Do nothing unless the tree has a new commit.
     pub as_needed: bool,

@@ -12,7 +12,8 @@ pub struct NextWords {
 }
 
 impl BuildRequest {
-    /// The flags that say how each package is built. `-C prefix` is left out, since it has been done.
+    /// The flags that say how each package is built. `-C prefix` is left out, since it has been
+    /// done.
     pub fn option_words(&self) -> Vec<String> {
         let mut clean = self.clean.clone();
         clean.retain(|target| *target != CleanTarget::Prefix);

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 const LIST_VARIABLES: [&str; 2] = ["DEFAULT_CLEAR_PREFIX_PATHS", "DEFAULT_CLEAR_PREFIX_DIRS"];
 
 pub fn wipe_prefix(tree: &Tree, prefix: &Prefix) -> Result<()> {
-    // Paths that no record names are removed only where a build has left its log and state files.
+    // Paths that no record names are removed only where a build has left its log and stamps.
     let was_built_in = tree.settings.store.build_log().is_file()
         && tree
             .packages

@@ -26,7 +26,7 @@ pub fn source_path(tree: &Tree, package: &Package, source: &Source) -> PathBuf {
     folder_path(tree, package).join(cached_name(tree, package, source))
 }
 
-/// The source's name in its package's folder, which is also its name on a mirror.
+/// The source's name in its package's directory, which is also its name on a mirror.
 pub fn cached_name(tree: &Tree, package: &Package, source: &Source) -> String {
     cache_names::name_among(&sources_of(tree, package), source)
 }

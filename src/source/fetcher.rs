@@ -135,7 +135,7 @@ impl<'a> Fetcher<'a> {
         download_cache::source_path(self.tree, package, source)
     }
 
-    /// Creates the package's folder in the cache, and returns its path.
+    /// Creates the package's directory in the cache, and returns its path.
     pub fn folder(&self, package: &Package) -> Result<PathBuf> {
         download_cache::create_folder(self.tree, package)
     }

@@ -1,8 +1,8 @@
 //! Lays out `<dir>/<package>/<file or repository>`, for any static web server to serve as a mirror.
 //!
-//! pkgtool.sh makes an inheriting package's folder a link to its parent's directory. Two paths can
-//! thus name one file, so files are compared by their resolved path, which this file calls their
-//! place.
+//! pkgtool.sh makes an inheriting package's directory a link to its parent's directory. Two paths
+//! can thus name one file, so files are compared by their resolved path, which this file calls
+//! their place.
 
 use super::fetcher::{FetchRequest, Fetcher};
 use super::http::NO_PROGRESS;
@@ -77,7 +77,7 @@ pub fn update(
         summary: MirrorSummary::default(),
     };
 
-    // A folder's own package comes before the packages that link to the folder.
+    // A directory's own package comes before the packages that link to the directory.
     let mut packages: Vec<&Package> = tree.packages.values().collect();
     packages.retain(|package| !package.disabled);
     packages.sort_by_key(|package| folder.join(&package.name).is_symlink());
@@ -128,7 +128,7 @@ struct MirrorWriter<'a> {
 }
 
 impl MirrorWriter<'_> {
-    /// The place of a path in the mirror: its absolute path, with linked folders resolved.
+    /// The place of a path in the mirror: its absolute path, with linked directories resolved.
     fn place(&self, relative: &Path) -> PathBuf {
         fs::resolve_parent(&self.folder.join(relative))
     }
@@ -273,7 +273,7 @@ impl MirrorWriter<'_> {
 
             fs::remove(&place)?;
             if let Some(parent) = relative.parent() {
-                // This fails, as it should, while the folder holds anything else.
+                // This fails, as it should, while the directory holds anything else.
                 let _ = std::fs::remove_dir(self.folder.join(parent));
             }
             self.summary.removed += 1;
@@ -281,7 +281,8 @@ impl MirrorWriter<'_> {
         Ok(())
     }
 
-    /// Turns a link to a folder into a folder that serves the same files, through a link to each.
+    /// Turns a link to a directory into a directory that serves the same files, through a link to
+    /// each.
     fn replace_link_by_folder(&self, path: &Path) -> Result<()> {
         let mut shared_files = Vec::new();
         if path.is_dir() {

@@ -17,8 +17,8 @@ use crate::recipe::{Step, StepSet};
 use anyhow::Result;
 use std::collections::HashSet;
 
-/// Marks the packages as finished again, or as not installed if the prefix has been emptied. Call it
-/// before any log or state file is written.
+/// Marks the packages as finished again, or as not installed if the prefix has been emptied. Call
+/// it before any log or stamp is written.
 pub fn restore_stamps(settings: &Settings, prefix: &Prefix) -> Result<()> {
     if was_emptied(settings, prefix) {
         for name in prefix.installed_names()? {

@@ -1,6 +1,6 @@
-//! Finds out whether the prefix really holds a package that has state files but no record.
+//! Finds out whether the prefix really holds a package that has stamps but no record.
 //!
-//! State files alone prove nothing: the work directory may have outlived its prefix.
+//! Stamps alone prove nothing: the work directory may have outlived its prefix.
 
 use super::record_header::{FinishedBuild, record_header};
 use super::stamps::StepStamps;

@@ -1,4 +1,4 @@
-//! Restores the stages of installed packages, for a distribution's recipe that packs them.
+//! Restores the stages of installed packages, for a distribution recipe that packs them.
 
 use crate::fs::{self, Links};
 use crate::prefix::Prefix;

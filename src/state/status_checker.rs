@@ -24,7 +24,7 @@ pub struct StatusChecker<'a> {
     pub fingerprinter: Fingerprinter<'a>,
     /// Whether the inputs that wait for `--update` count as changes.
     pub takes_updates: bool,
-    /// The packages whose state files went with the whole work directory.
+    /// The packages whose stamps went with the whole work directory.
     finished_without_stamps: OnceLock<HashSet<String>>,
 }
 
@@ -105,7 +105,7 @@ impl<'a> StatusChecker<'a> {
         }
     }
 
-    /// The package's state files.
+    /// The package's stamps.
     pub fn stamps(&self, id: PackageId) -> StepStamps<'a> {
         StepStamps::new(&self.tree.settings.store, &self.tree[id].name)
     }

@@ -1,7 +1,7 @@
 //! Keeps a work directory to one prefix.
 //!
-//! State files and base directories are named after packages alone. A second prefix would take the
-//! first prefix's configured sources and finished steps for its own.
+//! Stamps and base directories are named after packages alone. A second prefix would take the first
+//! prefix's configured sources and finished steps for its own.
 
 use crate::error::usage;
 use crate::fs;

@@ -302,7 +302,8 @@ impl Store {
         self.root.join("minipix")
     }
 
-    /// Holds the scripts and sockets of the hook shells, and the pruned views, for the length of one run.
+    /// Holds the scripts and sockets of the hook shells, and the pruned views, for the length of
+    /// one run.
     pub fn hook_shells_dir(&self) -> PathBuf {
         self.root.join("run")
     }
@@ -350,7 +351,7 @@ impl Store {
         self.work_dir.join(format!("{package}{LOG_SUFFIX}"))
     }
 
-    /// Whether any package has a log or a state file.
+    /// Whether any package has a log or a stamp.
     pub fn has_logs_or_state_files(&self) -> bool {
         let Ok(entries) = std::fs::read_dir(&self.work_dir) else {
             return false;
@@ -390,8 +391,7 @@ impl Store {
         self.work_dir.join(format!(".{package}.{state}"))
     }
 
-    /// The state files of the packages that `is_wanted` accepts, including the stamps that hooks
-    /// made.
+    /// The stamps of the packages that `is_wanted` accepts, including the stamps that hooks made.
     pub fn state_files(&self, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<PathBuf>> {
         let mut paths = fs::list(&self.work_dir)?;
         paths.retain(|path| {

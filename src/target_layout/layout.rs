@@ -30,7 +30,8 @@ pub struct TargetLayout {
     /// place, or are links with another text on the target.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) places: BTreeMap<StoredPath, Vec<TargetPlace>>,
-    /// The links that only the target has, with their texts. In the prefix each would lead to itself.
+    /// The links that only the target has, with their texts. In the prefix each would lead to
+    /// itself.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) links: BTreeMap<StoredPath, StoredPath>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]

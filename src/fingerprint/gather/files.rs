@@ -82,7 +82,7 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// Adds a file or folder by its content, if it exists.
+    /// Adds a file or directory by its content, if it exists.
     pub(super) fn add_file(&mut self, step: Step, kind: InputKind, path: &Path) -> Result<()> {
         let mut links = Vec::new();
         let Some(digest) = self.digests.of_path_noting_links(path, &mut links)? else {

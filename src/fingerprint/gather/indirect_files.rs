@@ -79,7 +79,7 @@ impl Gatherer<'_> {
         Ok(())
     }
 
-    /// The files and folders below `folder` that a pattern matches.
+    /// The files and directories below `folder` that a pattern matches.
     fn matches(&self, folder: &Path, pattern: &str) -> Vec<PathBuf> {
         if !stays_inside(Path::new(pattern)) || self.is_build_product(&folder.join(pattern)) {
             return Vec::new();

@@ -101,7 +101,7 @@ impl ExpandedText {
         patterns
     }
 
-    /// Every word that could be a relative path, or follows a folder that is not known.
+    /// Every word that could be a relative path, or follows a directory that is not known.
     pub fn relative_patterns(&self) -> Vec<String> {
         let mut patterns = Vec::new();
         for word in self.0.split(|c| c != '\u{1}' && ends_path(c)) {

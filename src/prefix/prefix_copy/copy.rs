@@ -1,4 +1,4 @@
-//! Copies what a build needs of a prefix: all that is installed, the records and the state files.
+//! Copies what a build needs of a prefix: all that is installed, the records and the stamps.
 //!
 //! Hard links would be faster, but a hook that appends to a file would then change the real file.
 

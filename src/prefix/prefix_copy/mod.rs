@@ -86,8 +86,8 @@ impl PrefixCopy {
         places.iter().any(|path| path.exists())
     }
 
-    /// As [`Self::discard`], after a kill. The copy has stood at the prefix's path since, so the user
-    /// may have put files into it. Returns a warning if any were saved.
+    /// As [`Self::discard`], after a kill. The copy has stood at the prefix's path since, so the
+    /// user may have put files into it. Returns a warning if any were saved.
     pub fn discard_abandoned(settings: &Settings) -> Result<Option<String>> {
         let prefix = fs::resolve(&settings.prefix);
         let swap = Swap::new(settings, &prefix, &separate_directories(settings));

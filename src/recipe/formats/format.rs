@@ -7,7 +7,7 @@ use crate::recipe::{Package, Tree};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-/// Another system's way of writing recipes. In every method, `recipe` is the folder or file that
+/// Another system's way of writing recipes. In every method, `recipe` is the directory or file that
 /// describes one package.
 pub trait RecipeFormat {
     /// Whether `recipe` is in this format.
@@ -39,7 +39,7 @@ pub trait RecipeFormat {
         Ok(Vec::new())
     }
 
-    /// A folder at the top of the tree that holds all recipes of this format, and no others.
+    /// A directory at the top of the tree that holds all recipes of this format, and no others.
     fn reserved_folder(&self) -> Option<&'static str> {
         None
     }

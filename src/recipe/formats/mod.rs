@@ -1,8 +1,8 @@
-//! Recipes that were written for other systems, with one folder or file for each package.
+//! Recipes that were written for other systems, with one directory or file for each package.
 //!
 //! Each format is a module that implements [`RecipeFormat`] and is listed in [`FORMATS`]. It reads
 //! a recipe into an ordinary [`Package`], and brings an adapter: shell code whose hooks run the
-//! recipe's own scripts. [`repositories`] finds the folders that hold such recipes, and
+//! recipe's own scripts. [`repositories`] finds the directories that hold such recipes, and
 //! [`declaration`] does the part of making a package that is the same for every format.
 //! [`plain_copy`] gives an adapter scripts that the system can run, however they were saved.
 

@@ -1,4 +1,4 @@
-//! Finds a tree's repositories: the folders that hold one recipe for each package.
+//! Finds a tree's repositories: the directories that hold one recipe for each package.
 
 use super::format::RecipeFormat;
 use crate::fs;
@@ -21,7 +21,7 @@ enum RepositoryRank {
     Alternative,
 }
 
-/// The folders that may hold recipes, in order of precedence.
+/// The directories that may hold recipes, in order of precedence.
 pub fn find(root: &Path, formats: &[&dyn RecipeFormat]) -> Vec<PathBuf> {
     let reserved: Vec<&str> = formats
         .iter()

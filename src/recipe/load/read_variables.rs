@@ -45,7 +45,7 @@ pub fn read_exports(messages: &[ShellMessage]) -> Env {
     exports
 }
 
-/// The variables in the output of `set` or `export -p`, less the shell's own.
+/// The variables in the output of `set` or `export -p`, without the shell's own.
 pub fn recipe_variables(output: &str) -> impl Iterator<Item = Assignment<'_>> {
     shell::assignments(output).filter(|variable| !is_shells_own(variable.name))
 }

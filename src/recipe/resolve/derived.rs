@@ -91,7 +91,7 @@ fn download_name(url: &str) -> &str {
     }
 }
 
-/// The folder of the first git source, or else the tarball's name up to `.tar.*` or `.tgz`.
+/// The directory of the first git source, or else the tarball's name up to `.tar.*` or `.tgz`.
 fn default_subdir(tree: &Tree, vars: &Vars) -> Option<String> {
     if vars.has(Var::URLS_GIT)
         && let Some(spec) = tree.split_paths(vars.get(Var::URLS_GIT)).first()

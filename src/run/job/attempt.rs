@@ -26,7 +26,7 @@ pub enum Start {
 pub enum Body {
     /// The steps, each between its hooks.
     Steps,
-    /// One hook in the place of all steps. It keeps its own state files.
+    /// One hook in the place of all steps. It keeps its own stamps.
     AllHook,
 }
 

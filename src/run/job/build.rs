@@ -143,8 +143,8 @@ fn prepare_and_run(
     Ok(ending)
 }
 
-/// Keeps the failed command's environment for the package shell, and checks the inputs for the build
-/// that resumes. An error here is only a warning, since it must not replace the build's own.
+/// Keeps the failed command's environment for the package shell, and checks the inputs for the
+/// build that resumes. An error here is only a warning, since it must not replace the build's own.
 fn leave_traces_of_failure(attempt: JobAttempt, runner: &mut StepRunner, inputs: &StartingInputs) {
     let saved = runner.save_failed_environment();
     let vars = &runner.step_context().vars;

@@ -239,7 +239,8 @@ fn save_edited_files(attempt: JobAttempt) -> Result<()> {
     Ok(())
 }
 
-/// Discards the captured files along with the stage, unless staging again would not bring them back.
+/// Discards the captured files along with the stage, unless staging again would not bring them
+/// back.
 pub fn clean_captured_files(attempt: JobAttempt) -> Result<()> {
     let capture = attempt.capture();
     let first_writer = capture.first_writer()?;

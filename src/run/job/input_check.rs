@@ -11,7 +11,7 @@ use std::path::Path;
 #[derive(Default)]
 pub struct StartingInputs {
     files: Inputs,
-    /// When they were read, on the clock that stamps files.
+    /// When they were read, on the file clock.
     read_at: i64,
 }
 

@@ -1,4 +1,4 @@
-//! The one writer of a package's state files and redo mark during a job.
+//! The one writer of a package's stamps and redo mark during a job.
 
 use crate::fs;
 use crate::named::Named;

@@ -10,7 +10,7 @@
 //! | `user_edits` | saves what the user changed in the source |
 //! | `old_version` | hides the installed headers and libraries from the build |
 //! | `testing` | runs the tests of a package that is not compiled again, under `--test` |
-//! | `reset` | clears the state files of the steps that will run, and records the inputs |
+//! | `reset` | clears the stamps of the steps that will run, and records the inputs |
 //! | `half_written` | removes what a failed step was writing |
 //! | `working_copy` | brings over what has changed in a developer's directory |
 //! | `confinement` | makes the sandboxes that the steps' commands run in |
@@ -22,7 +22,7 @@
 //! | `watchdog` | notes that the job is alive, and ends a step that is silent for too long |
 //! | `failure` | words a failure, and picks the lines of the log that explain it |
 //!
-//! `attempt` says how the job starts and what it runs, and its `ledger` writes all state files. An
+//! `attempt` says how the job starts and what it runs, and its `ledger` writes all stamps. An
 //! attempt may `halt` in order to start over. `package_log` writes the ends of the log, and `outcome`
 //! says how the job ended.
 

@@ -1,4 +1,4 @@
-//! Runs one package's steps in order, each between its hooks, and writes each state file last.
+//! Runs one package's steps in order, each between its hooks, and writes each stamp last.
 
 use super::actor::Actor;
 use super::attempt::JobAttempt;

@@ -40,7 +40,8 @@ pub fn catch_up(attempt: JobAttempt, context: &StepContext) -> Attempted<()> {
     Ok(working_copy.copy_changes(changes)?)
 }
 
-/// The first of the files that autoreconf or configure has read, unless that step runs again anyway.
+/// The first of the files that autoreconf or configure has read, unless that step runs again
+/// anyway.
 fn read_by_configure(attempt: JobAttempt, files: &[PathBuf]) -> Result<Option<PathBuf>> {
     let vars = &attempt.package.vars;
     let mut used = Vec::new();

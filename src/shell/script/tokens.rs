@@ -41,7 +41,7 @@ pub struct Token<'a> {
     pub range: Range<usize>,
 }
 
-/// The tokens of `text`, less comments.
+/// The tokens of `text`, without comments.
 pub fn tokens(text: &str) -> Vec<Token<'_>> {
     let mut tokenizer = ShellTokenizer {
         text,

@@ -18,7 +18,7 @@ pub struct PinnedSubmodule {
 }
 
 impl PinnedSubmodule {
-    /// Its folder in the mirror that has its parent at `parent`.
+    /// Its directory in the mirror that has its parent at `parent`.
     pub fn mirror_folder(&self, parent: &Path) -> PathBuf {
         parent.join(MIRROR_DIR).join(&self.path)
     }

@@ -12,7 +12,7 @@ pub struct PatchRoot<'a> {
 }
 
 impl PatchRoot<'_> {
-    /// The path below the folder. `None` for a name that `patch` would refuse.
+    /// The path below the directory. `None` for a name that `patch` would refuse.
     pub fn relative(&self, name: &Path) -> Option<PathBuf> {
         let mut path = PathBuf::new();
         for component in name.components().skip(self.strip) {
@@ -25,7 +25,7 @@ impl PatchRoot<'_> {
         path.file_name().is_some().then_some(path)
     }
 
-    /// The `-p` with which the name would be that of a file in the folder.
+    /// The `-p` with which the name would be that of a file in the directory.
     pub fn strip_that_finds(&self, name: &Path) -> Option<usize> {
         (0..name.components().count()).find(|&strip| {
             let path = PatchRoot { strip, ..*self }.relative(name);

@@ -4,7 +4,7 @@ use crate::fs;
 use crate::recipe::{Package, Tree, Var, patch_root};
 use std::path::{Path, PathBuf};
 
-/// The usual names of the build and staging directories.
+/// The usual names of the build and stages.
 const USUAL_OUTPUT_DIRS: [&str; 3] = ["obj", "destdir", "destdir_host"];
 
 #[derive(Clone)]

@@ -1,10 +1,10 @@
-//! Carbs Linux and KISS recipes: a folder with `build`, `version`, `sources`, `checksums` and
+//! Carbs Linux and KISS recipes: a directory with `build`, `version`, `sources`, `checksums` and
 //! `depends`.
 //!
 //! [`sources`] and [`checksums`] handle the files of those names, [`lines`] the syntax that the
-//! files share, and [`placeholders`] KISS's `VERSION` and the like. [`archives`] says which
-//! sources are unpacked. [`script_needs`] finds what the scripts expect of the system.
-//! `adapter.sh` runs them, with `list_packages.sh` in the place of the package manager.
+//! files share, and [`placeholders`] KISS's `VERSION` and the like. [`archives`] says which sources
+//! are unpacked. [`script_needs`] finds what the scripts expect of the system. `adapter.sh` runs
+//! them, with `list_packages.sh` in the place of the package manager.
 
 mod archives;
 mod checksums;

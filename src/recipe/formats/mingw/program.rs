@@ -38,7 +38,7 @@ pub struct RecipeProgram<'a> {
     tree: &'a Tree,
     /// The file that is run: the recipe, or a copy of it in plain text.
     path: PathBuf,
-    /// The recipe's own folder.
+    /// The recipe's own directory.
     folder: &'a Path,
     _holds_the_copy: Option<TempDir>,
     content: String,

@@ -37,7 +37,7 @@ fn parse_checksum(text: &str) -> Result<Checksum> {
     }
 }
 
-/// The address is the URL of the file's folder, or `!` and the URL of the file itself.
+/// The address is the URL of the file's directory, or `!` and the URL of the file itself.
 fn file_location(address: &str, name: &str, recipe: &Path) -> Location {
     let url = if address.starts_with('!') {
         address.trim_start_matches('!').to_owned()
