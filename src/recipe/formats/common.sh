@@ -5,12 +5,12 @@
 __cm_export_toolchain() {
 	export AR="$PKG_AR" CC="$PKG_CC" CXX="$PKG_CXX" RANLIB="$PKG_RANLIB" STRIP="${PKG_STRIP:-strip}"
 	export CPPFLAGS="$PKG_CPPFLAGS_CONFIGURE $PKG_CPPFLAGS_CONFIGURE_EXTRA"
-	# Many makefiles pass on CFLAGS, but have never heard of CPPFLAGS.
+	# Many makefiles pass on CFLAGS, but ignore CPPFLAGS.
 	export CFLAGS="$PKG_CFLAGS_CONFIGURE $PKG_CFLAGS_CONFIGURE_EXTRA $CPPFLAGS"
 	export CXXFLAGS="$PKG_CXXFLAGS_CONFIGURE $PKG_CXXFLAGS_CONFIGURE_EXTRA $CPPFLAGS"
 	export LDFLAGS="$PKG_LDFLAGS_CONFIGURE $PKG_LDFLAGS_CONFIGURE_EXTRA"
 	[ -z "$PKG_PKG_CONFIG_LIBDIR" ] || export PKG_CONFIG_LIBDIR="$PKG_PKG_CONFIG_LIBDIR"
-	# If it is there already, the scripts that stand in for its programs must stay in front of it.
+	# A directory that is on PATH already stays where it is, behind the shims for its programs.
 	case :$PATH: in
 	*:"$PKG_PREFIX/bin":*) ;;
 	*) [ -n "$__cm_cross" ] || export PATH="$PKG_PREFIX/bin:$PATH" ;;
@@ -18,7 +18,7 @@ __cm_export_toolchain() {
 	[ "$PKG_MAKEFLAGS_PARALLELISE" = -j1 ] || export MAKEFLAGS="$__cm_makeflags"
 }
 
-# Gives a build an empty staging directory. The last one may have left read-only directories there.
+# Gives a build an empty stage. The last build may have left read-only directories there.
 __cm_empty_stage() {
 	if ! rm -rf "$PKG_DESTDIR" 2>/dev/null; then
 		chmod -R u+rwX "$PKG_DESTDIR"

@@ -25,7 +25,7 @@ __cm_dump() {
 	printf '\000\000\000' >&9
 }
 
-# The same report for each file, and for the packages of the one before. It takes one write, and no redirection.
+# Reports the start of a file, and the packages that the previous file registered. It takes one write, and no redirection.
 __cm_registered=
 __cm_enter() {
 	printf '\001\000packages\000%s\000\000\000\000\001\000file\000%s\000\000\000\000' "$__cm_registered" "$1"
@@ -37,11 +37,11 @@ __cm_enter() {
 __cm_passed=0
 __cm_pass() { RTL_FILEOP_SOURCE_FNAME=$1 __cm_passed=$((__cm_passed + 1)); }
 
-# A function, so that a file may `return`.
+# Evaluates a file's text in a function, so that the file may `return`.
 __cm_eval() { eval "$1"; }
 
 # Checks the code in the file $1, or on standard input. Other shells exit at a syntax error, but bash
-# only skips the rest of the file. The message parts this complaint from bash's, whose line is wrong.
+# only skips the rest of the file. A message separates this complaint from bash's own, whose line is wrong.
 __cm_check_syntax() {
 	__cm_tell checking
 	/bin/sh -n "$@" >&2
@@ -82,7 +82,7 @@ __cm_plain_text() {
 	esac <"$1" | sed "s/$(printf '\r')\$//"
 }
 
-# Files that recipes source themselves may hold hooks, so the driver must hear of them.
+# Sources a file for a recipe, and reports it to the driver, since it may hold hooks.
 __cm_dot() {
 	local __cm_file="$1" __cm_result
 	__cm_tell sourced "$1"
@@ -108,7 +108,7 @@ __cm_default() {
 	fi
 }
 
-# Recomputed after the user's files, which may change ARCH.
+# Works out the target. It runs again after the user's files, which may change ARCH.
 __cm_target() {
 	[ "${DEFAULT_TARGET-}" = "${__cm_guess-}" ] || return 0
 	case $ARCH in
@@ -136,7 +136,7 @@ __cm_default_paths() {
 	: "${BUILD_DLCACHEDIR:=$PREFIX_ROOT/dlcache}" "${BUILD_WORKDIR:=$PREFIX/tmp}"
 }
 
-# Sets __cm_text. Starting `tr` would take longer than reading a hundred recipes.
+# Puts a name in upper case into __cm_text. Starting `tr` would take longer than reading a hundred recipes.
 __cm_upper() {
 	local rest="$1" letter after pairs=aAbBcCdDeEfFgGhHiIjJkKlLmMnNoOpPqQrRsStTuUvVwWxXyYzZ
 	__cm_text=
@@ -147,7 +147,7 @@ __cm_upper() {
 	done
 }
 
-# Defined once the tree's own library has been read, since they replace parts of it.
+# Defines crossmill's helper functions. It runs after the tree's own library, since they replace parts of it.
 __cm_take_over() {
 	ex_pkg_register() {
 		__cm_registered="$__cm_registered$1	${2-}	${3-}

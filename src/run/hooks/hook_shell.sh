@@ -1,5 +1,5 @@
 # shellcheck shell=sh disable=SC2154,SC3043
-# The functions through which hooks reach the driver. It adds __cm_send, the pkg_<step> calls and the package.
+# The functions through which hooks reach the driver. The driver adds __cm_send, the pkg_<step> calls and the package.
 
 # Sends a message, and runs the shell code that comes back.
 __cm_call() {

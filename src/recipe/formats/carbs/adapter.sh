@@ -10,7 +10,7 @@ __cm_begin() {
 	export CROSSMILL_INSTALLED="$__cm_installed"
 }
 
-# Puts stand-ins for the package manager first on PATH.
+# Puts replacements for the package manager first on PATH.
 __cm_carbs_tools() {
 	tools=$PKG_BASE_DIR/.tools
 	mkdir -p "$tools" && printf %s "$__cm_list_script" >"$tools/cpt" && chmod +x "$tools/cpt" || return
@@ -65,7 +65,7 @@ pkg_carbs_check() {
 	__cm_carbs_script test
 }
 
-# As with cpt, the package is installed whatever comes of the script. Many only work on a real root.
+# As with cpt, the package is installed even if the script fails. Many scripts only work on a real root.
 pkg_carbs_install_post() {
 	[ -f "$__cm_recipe/post-install" ] || return 0
 	(

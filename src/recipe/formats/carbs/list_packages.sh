@@ -1,6 +1,6 @@
 #!/bin/sh
-# Stands in for cpt, cpt-list and kiss while a recipe's script runs, and only lists packages.
-# CROSSMILL_INSTALLED has a line with the name, version and release of each that the script can see.
+# Replaces cpt, cpt-list and kiss while a recipe's script runs, and only lists packages.
+# CROSSMILL_INSTALLED has a line with the name, version and release of each package that the script can see.
 
 tool=${0##*/}
 case $tool/${1-} in

@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2016,SC2034,SC2154,SC2086,SC1090
 # Runs a ROCK Linux recipe as hooks: the variables and functions that a .conf expects, then the automatic build.
-# `$root` is the prefix as it appears below the staging directory.
+# `$root` is the prefix as it appears below the stage.
 
 var_append() { eval "$1=\${$1:+\${$1}\$2}\$3"; }
 var_insert() { eval "$1=\$3\${$1:+\$2\${$1}}"; }
@@ -41,7 +41,7 @@ echo_error() { echo_status "$@" >&2; }
 abort() { echo_error "$@" && exit 1; }
 pkginstalled() { [[ $'\n'$__cm_installed == *$'\n'"${*: -1} "* ]]; }
 
-# The staging directory tells which files belong to a package, packages are never split, and the loader's cache
+# The stage tells which files belong to a package, packages are never split, and the loader's cache
 # belongs to the running system.
 add_flist() { :; }
 splitreg() { :; }
@@ -67,7 +67,7 @@ set_confopt() {
 	confopt+=" \$extraconfopt"
 }
 
-# Options name the final place, never the staging directory.
+# Options name the final place, never the stage.
 eval_config_command() {
 	if [ "$autogen" = 1 ]; then
 		if [ -f autogen.sh ]; then NOCONFIGURE=1 sh autogen.sh; else autoreconf -fi; fi
@@ -245,7 +245,7 @@ __cm_rock_install() {
 	hook_eval postflist
 	hook_eval postinstall
 	hook_eval finish
-	# Directories that were only made to be ready. One that lies in a read-only directory stays.
+	# Removes the directories that were made in advance and stayed empty. A directory that lies in a read-only directory stays.
 	find "$PKG_DESTDIR" -mindepth 1 -type d -empty \( -path "$docdir" -o -path "$infodir" -o -path "$mandir" \) -delete || :
 }
 
