@@ -12,6 +12,7 @@ use crate::graph;
 use crate::isolate::visible_packages;
 use crate::recipe::settings::host_triplet;
 use crate::recipe::{LocalDirs, Package, PackageId, Tree, Var};
+use crate::state::group_dependencies::{all_needed_by, members_before};
 use crate::state::{FirstEditionDigests, build_dependencies};
 use anyhow::Result;
 use std::collections::BTreeMap;
@@ -238,29 +239,8 @@ pub fn bound(key: &str, bindings: &Bindings, dirs: &LocalDirs) -> String {
 /// The members of the groups that the package's group depends on. They are implicit dependencies of
 /// the package.
 pub fn group_dependencies(tree: &Tree, package: &Package) -> Vec<PackageId> {
-    let own_group = package.group.as_str();
-    let mut group_names = graph::reachable([own_group], |name| needed_groups(tree, name));
-    group_names.shift_remove(own_group);
-
-    let mut dependencies = Vec::new();
-    for name in group_names {
-        let Some(group) = tree.groups.get(name) else {
-            continue;
-        };
-        for member in &group.members {
-            if let Some(id) = tree.packages.get_index_of(member)
-                && tree[id].phase < package.phase
-            {
-                dependencies.push(id);
-            }
-        }
-    }
-    dependencies
-}
-
-fn needed_groups<'a>(tree: &'a Tree, name: &str) -> Vec<&'a str> {
-    match tree.groups.get(name) {
-        Some(group) => group.depends.iter().map(String::as_str).collect(),
-        None => Vec::new(),
-    }
+    let groups = all_needed_by(tree, package).into_iter();
+    groups
+        .flat_map(|group| members_before(tree, group, &package.phase))
+        .collect()
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 const LIBRARY_DIRS: [&str; 3] = ["lib", "lib32", "lib64"];
 
-/// A package that installs one of these is a compiler, a C library or the system's headers.
+/// The paths that show that a package is a compiler, a C library or the system's headers.
 const TOOLCHAIN_PATHS: [&str; 11] = [
     "include/c++",
     "include/linux/limits.h",
@@ -43,7 +43,7 @@ impl FileRole {
 /// The roles of one package's files.
 pub(super) struct FileRoles<'a> {
     record: &'a Record,
-    /// The package's own `PREFIX`, as records hold paths.
+    /// The package's own `PREFIX`, as a record path.
     own_prefix: PathBuf,
     /// The names that the package's links lead to.
     link_targets: HashSet<String>,
@@ -85,7 +85,8 @@ impl<'a> FileRoles<'a> {
         let is_link = matches!(entry.content, Content::Link { .. });
         match path.extension().and_then(|extension| extension.to_str()) {
             Some("a" | "la" | "lib") => FileRole::Development,
-            // `libbfd.so` leads to `libbfd-2.40.so`, which programs load.
+            // The target of a link is versioned: `libbfd.so` leads to `libbfd-2.40.so`, which
+            // programs load.
             Some("so" | "dll") if self.link_targets.contains(&fs::file_name(path)) => {
                 FileRole::VersionedLibrary
             }
@@ -96,7 +97,7 @@ impl<'a> FileRoles<'a> {
         }
     }
 
-    /// Whether the package is a compiler, or something without which none can make a program.
+    /// Whether the package is a compiler, a C library or the system's headers.
     pub fn is_toolchain(&self) -> bool {
         let is_part = |path: &Path| TOOLCHAIN_PATHS.iter().any(|part| path.starts_with(part));
         self.files().any(is_part)
@@ -114,7 +115,8 @@ impl<'a> FileRoles<'a> {
             .map(|entry| self.in_usual_layout(entry))
     }
 
-    /// The path from `bin`, `include`, `lib` or the like on.
+    /// The path without the package's prefix, `usr`, `local` and a triplet, so that it starts at
+    /// `bin`, `include`, `lib` or the like.
     fn in_usual_layout<'b>(&self, entry: &'b Entry) -> &'b Path {
         let mut path = entry.path.as_path();
         for outer in [self.own_prefix.as_path(), "usr".as_ref(), "local".as_ref()] {
@@ -138,7 +140,7 @@ fn describes_a_package(path: &Path) -> bool {
     is_for_pkg_config || (is_for_cmake && !is_part_of_cmake)
 }
 
-/// The linker looks in `lib` and in `lib/<target>`, but no deeper.
+/// Whether the file lies directly in `lib` or `lib/<target>`, where the linker looks.
 fn is_in_library_dir(path: &Path) -> bool {
     let mut dir = path.parent().unwrap_or(path);
     if is_target_name(dir) {

@@ -1,7 +1,7 @@
 //! Keeps `share/info/dir`, the index of all Info manuals.
 //!
-//! Each package stages an index of its own manuals alone. That file is not installed, but kept as
-//! a covered file is, and the prefix gets the union of them all.
+//! Each package stages an index of its own manuals alone. That file is not installed, but stored
+//! like a covered file. The prefix gets the union of all packages' indexes.
 
 use super::merge_state::MergeState;
 use super::record::{Content, Entry};
@@ -19,8 +19,8 @@ pub(super) fn is_info_index(entry: &Entry) -> bool {
 }
 
 impl Prefix {
-    /// Writes the index at `path` anew, once the manuals are in place or gone. `own` is the part
-    /// that `package` is to have in it, whatever its record says.
+    /// Writes the index at `path` anew, once the manuals are in place or gone. `own` is the index
+    /// of `package`, and overrides its record.
     pub(super) fn update_info_index(
         &self,
         state: &mut MergeState,
@@ -56,7 +56,7 @@ impl Prefix {
 
 #[derive(Default)]
 struct InfoIndex {
-    /// The text up to and with the line that starts the menu.
+    /// The text up to and including the line that starts the menu.
     heading: String,
     /// The menu's items, by the title that they stand under. An item may have several lines.
     sections: BTreeMap<String, BTreeSet<String>>,
@@ -84,8 +84,8 @@ impl InfoIndex {
         }
     }
 
-    /// Takes over from the index at `path` the items for manuals that are there, and that no
-    /// package's part names. The user, a hook or midipix_build has added those.
+    /// Keeps the items of the index at `path` whose manuals exist but belong to no package's index.
+    /// The user, a hook or midipix_build added those items.
     fn keep_other_manuals(&mut self, path: &Path) -> Result<()> {
         let mut present = Self::default();
         present.add(&text::read_or_empty(path)?);

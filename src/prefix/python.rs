@@ -11,7 +11,7 @@ pub(super) fn bytecode_dir(source: &Path) -> PathBuf {
     source.with_file_name(BYTECODE_DIR)
 }
 
-/// Python rewrites these files by itself.
+/// Whether the file is bytecode, which Python rewrites by itself.
 pub(super) fn is_bytecode(path: &Path) -> bool {
     fs::directory_of(path).ends_with(BYTECODE_DIR)
 }
@@ -32,7 +32,7 @@ pub(super) fn remove_bytecode(source: &Path) -> Result<()> {
         }
     }
 
-    // It stays if other modules have bytecode there.
+    // The directory stays if other modules have bytecode in it.
     let _ = std::fs::remove_dir(&dir);
     Ok(())
 }

@@ -12,7 +12,7 @@ use std::fs::{File, Metadata};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-/// Added to a configuration file's name for the copy that stays as the package delivered it.
+/// The suffix of a configuration file's sample: the copy that stays as the package delivered it.
 pub(super) const SAMPLE_SUFFIX: &str = ".sample";
 
 /// An installed package, and every file, link and directory that it owns.
@@ -38,10 +38,11 @@ pub struct RecordHeader {
     pub fingerprint: String,
     /// The digest of everything that came out.
     pub output: String,
-    /// The user asked for it. Otherwise it came in as a dependency.
+    /// Whether the user asked for it. Otherwise it was installed as a dependency.
     pub manual: bool,
-    /// In microseconds since 1970. Of the packages at one path, the latest has its file there. An
-    /// upgrade keeps this time, unless it covers another package's file.
+    /// When it was installed, in microseconds since 1970. Of the packages that own a path, the
+    /// latest has its file there. An upgrade keeps this time, unless it covers another package's
+    /// file.
     #[serde(default)]
     pub installed_at: u64,
     pub built_with: Vec<BuiltWith>,
@@ -50,11 +51,11 @@ pub struct RecordHeader {
     pub triggers: Vec<String>,
     /// Its line in `pkglist.<build_type>`.
     pub listed_as: Option<String>,
-    /// Each staging directory, and where it was merged to.
+    /// Each stage, and where it was merged to.
     pub stages: Vec<(PathBuf, PathBuf)>,
     /// Shell patterns for its configuration files.
     pub samples: Vec<String>,
-    /// It stages under `usr/`, which the prefix holds as a link to itself.
+    /// Whether it stages under `usr/`, which the prefix holds as a link to itself.
     pub links_usr: bool,
     /// Where its files lie on the target. `None` in the record of an earlier release.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -94,14 +95,14 @@ pub struct SourceOrigin {
 /// One path that a package owns or has staged.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
-    /// In a record, it is relative to the prefix, with no link on the way. It is absolute if it
-    /// lies outside.
+    /// In a record, this is a record path: relative to the prefix, with the links in its parents
+    /// resolved, or absolute if it lies outside the prefix.
     #[serde(with = "store::path")]
     pub path: PathBuf,
     #[serde(flatten)]
     pub content: Content,
     pub mode: u32,
-    /// The user's copy of a sample configuration, theirs to change.
+    /// Whether it is a configuration file, which the user may change.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub config: bool,
 }
@@ -155,7 +156,7 @@ impl Content {
         }
     }
 
-    /// `watch` sees a file's bytes as they are hashed.
+    /// Reads the content. `watch` sees a file's bytes as they are hashed.
     pub fn read(path: &Path, meta: &Metadata, watch: impl FnMut(&[u8])) -> Result<Self> {
         if meta.is_dir() {
             Ok(Self::Dir)

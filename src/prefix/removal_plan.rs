@@ -20,9 +20,9 @@ pub struct PlannedRemoval {
 
 pub enum RemovalReason {
     Requested,
-    /// It cannot run without this package, which goes too.
+    /// It cannot run without the named package, which is removed too.
     DependsOn(String),
-    /// It came in as a dependency, and all that it was installed for goes.
+    /// It was installed as a dependency, and every package that needed it is removed.
     Orphaned,
 }
 
@@ -37,8 +37,8 @@ impl fmt::Display for RemovalReason {
 }
 
 impl Prefix {
-    /// What goes when `names` go: they, what needs them to run, and then the automatic dependencies
-    /// that nothing else needs. Dependants come first.
+    /// The packages to remove along with `names`: their run-time dependants, and then the automatic
+    /// dependencies that nothing else needs. Dependants come first.
     pub fn plan_removal(&self, names: &[String]) -> Result<Vec<PlannedRemoval>> {
         Ok(plan_removal(&self.headers()?, names))
     }
@@ -100,7 +100,7 @@ fn with_dependants<'a>(
     going
 }
 
-/// The first automatic dependency of what goes that nothing which stays was built with.
+/// The first automatic dependency of a removed package that no remaining package was built with.
 fn next_orphan<'a>(
     headers: &'a InstalledHeaders,
     going: &IndexMap<&str, RemovalReason>,

@@ -11,7 +11,6 @@ use crate::store::{Store, Stored, decode_path, encode_path, formats};
 use crate::time;
 use anyhow::Result;
 use std::collections::BTreeSet;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 /// A file that a build wrote straight into the prefix.
@@ -98,5 +97,5 @@ impl Prefix {
 /// When the file or its metadata last changed, in nanoseconds.
 pub fn change_time(path: &Path) -> Option<i64> {
     let meta = fs::lstat(path)?;
-    Some(time::nanos(meta.ctime(), meta.ctime_nsec()))
+    Some(time::changed_at(&meta))
 }

@@ -4,6 +4,9 @@ use super::names::upper;
 use super::vars::{Scope, is_true};
 use indexmap::{IndexMap, IndexSet};
 
+/// The directories of a tree that hold its group files.
+pub const GROUP_FOLDERS: [&str; 2] = ["groups", "groups.d"];
+
 /// Groups by name, in the order in which they are built.
 pub type Groups = IndexMap<String, Group>;
 

@@ -1,5 +1,5 @@
-//! What steps and hooks have left in a base directory. It tells where a restart finds the
-//! directories clean.
+//! Footprints: the files that steps and hooks have changed in a base directory. They tell from
+//! which step a restart finds the directories clean.
 
 use super::base_dir::Area;
 use super::status::Leftovers;
@@ -14,55 +14,58 @@ use std::collections::{BTreeMap, BTreeSet};
 /// The footprint of each package that has worked in one base directory.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Footprints {
-    /// They go back to when the directory was empty, so a package without one has not been there.
+    /// Whether the footprints go back to when the directory was empty. A package without a
+    /// footprint has then never worked there.
     pub began_empty: bool,
     pub by_package: BTreeMap<String, Footprint>,
 }
 
-/// What one package's steps and hooks have left.
+/// The changes that one package's steps and hooks have made.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Footprint {
     /// False if some step was not watched to its end, as when a build is killed.
     pub is_complete: bool,
-    /// For a module: its owner has since cleaned or compiled in the same directories.
+    /// For a module: whether its owner has since cleaned or compiled in the same directories.
     pub is_disturbed: bool,
-    /// Its files came from the binary cache, so it has left no build.
+    /// Whether its files came from the binary cache, so that it has no build directory.
     #[serde(default)]
     pub was_restored: bool,
-    touches: Vec<Touch>,
+    #[serde(rename = "touches")]
+    steps: Vec<StepFootprint>,
     /// The digest of each area as it was before anything was compiled.
     pub before_build: BTreeMap<Area, String>,
     /// Where the tree lay when the package was configured, with a slash at its end.
     #[serde(default)]
     pub tree_root: String,
-    /// `None` unless every step so far has followed the recipe, with a cache in use.
+    /// The conditions that the build began under. `None` unless a cache is in use and every step so
+    /// far has followed the recipe.
     pub cache_basis: Option<CacheBasis>,
 }
 
-/// What one built-in step or hook has changed.
+/// The changes that one built-in step or hook has made.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Touch {
+pub struct StepFootprint {
     /// The name of the step or hook.
     pub by: String,
-    /// The step that a change in its inputs goes back to.
+    /// The step that a build restarts from when this step's inputs change.
     pub restart_step: Step,
     pub areas: BTreeSet<Area>,
-    /// For a hook: the files that it changed, each with a digest of what it made of it.
+    /// For a hook: each file that it changed, with a digest of the new content.
     pub results: BTreeMap<String, String>,
     pub has_succeeded: bool,
 }
 
-/// What a build began under. Its result belongs in the cache only while that still holds.
+/// The conditions that a build began under. Its result may be cached only if they still hold.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct CacheBasis {
     /// The digest of what the cache's key covers besides the recipe.
     pub conditions: String,
-    /// When the first step began, on the clock that stamps files.
+    /// When the first step began, on the file clock.
     pub began: i64,
 }
 
 impl Footprints {
-    /// Those of the package's base directory. A missing or damaged file tells nothing.
+    /// The footprints of the package's base directory. A missing or damaged file gives none.
     pub fn load(store: &Store, package: &Package) -> Self {
         let loaded = formats::FOOTPRINTS.load(&store.footprints(package.vars.base_dir()));
         loaded.ok().flatten().unwrap_or_default()
@@ -87,23 +90,24 @@ impl Footprints {
         footprint.is_some_and(|footprint| footprint.was_restored)
     }
 
-    /// What lies in the directories of a package whose build has been started.
+    /// The leftovers in the directories of a package whose build has been started.
     pub(super) fn leftovers(&self, package: &Package) -> Leftovers {
         let mut leftovers = Leftovers::default();
         let own = self.by_package.get(&package.name);
         if let Some(footprint) = own {
-            leftovers.in_source = footprint.steps_that_touched(Area::Source);
-            leftovers.in_build_dir = footprint.steps_that_touched(Area::BuildDir);
-            leftovers.in_stage = !footprint.steps_that_touched(Area::Stage).is_empty();
+            leftovers.in_source = footprint.steps_that_changed(Area::Source);
+            leftovers.in_build_dir = footprint.steps_that_changed(Area::BuildDir);
+            leftovers.in_stage = !footprint.steps_that_changed(Area::Stage).is_empty();
         }
 
         let was_watched = own.map_or(self.began_empty, |footprint| footprint.is_complete);
         if !was_watched {
-            leftovers.in_source = leftovers.in_source | steps_presumed_to_touch(package);
+            leftovers.in_source = leftovers.in_source | presumed_steps(package);
             leftovers.is_presumed = true;
         }
 
-        // A module meets what others have left in a clean build too.
+        // Other packages' files are no leftovers for a module, since it meets them in a clean build
+        // too.
         if package.related(RelationKind::Module).is_none() {
             let mut others = self.by_package.iter();
             leftovers.of_other_packages =
@@ -114,22 +118,22 @@ impl Footprints {
 }
 
 impl Footprint {
-    pub fn touch_by(&self, name: &str) -> Option<&Touch> {
-        self.touches.iter().find(|touch| touch.by == name)
+    pub fn of_step(&self, name: &str) -> Option<&StepFootprint> {
+        self.steps.iter().find(|changes| changes.by == name)
     }
 
-    /// A later run of the same step or hook adds to the first.
-    pub fn add(&mut self, touch: Touch) {
-        if let Some(known) = self.touches.iter_mut().find(|known| known.by == touch.by) {
-            known.areas.extend(touch.areas);
-            known.results.extend(touch.results);
-            known.has_succeeded |= touch.has_succeeded;
-        } else if !touch.areas.is_empty() {
-            self.touches.push(touch);
+    /// Adds a step's changes, and merges them with an earlier run of the same step or hook.
+    pub fn add(&mut self, changes: StepFootprint) {
+        if let Some(known) = self.steps.iter_mut().find(|known| known.by == changes.by) {
+            known.areas.extend(changes.areas);
+            known.results.extend(changes.results);
+            known.has_succeeded |= changes.has_succeeded;
+        } else if !changes.areas.is_empty() {
+            self.steps.push(changes);
         }
     }
 
-    /// A copy that does not pass for the whole story.
+    /// A copy that is marked as incomplete.
     pub fn as_incomplete(&self) -> Self {
         Self {
             is_complete: false,
@@ -137,44 +141,46 @@ impl Footprint {
         }
     }
 
-    /// Where `build` or anything after it has left something, besides the stage.
-    pub fn areas_touched_by_building(&self) -> Vec<Area> {
+    /// The areas, besides the stage, that `build` or a later step has changed.
+    pub fn areas_changed_by_building(&self) -> Vec<Area> {
         let building = StepSet::starting_at(Step::BuildClean);
         let mut areas = vec![Area::Source, Area::BuildDir];
-        areas.retain(|area| self.steps_that_touched(*area).overlaps(building));
+        areas.retain(|area| self.steps_that_changed(*area).overlaps(building));
         areas
     }
 
-    /// Call it when the directories are as they were before `build`.
+    /// Forgets the changes of `build` and later steps. Call it when the directories are as they
+    /// were before `build`.
     pub fn forget_building(&mut self) {
-        self.touches
-            .retain(|touch| touch.restart_step < Step::BuildClean);
+        self.steps
+            .retain(|changes| changes.restart_step < Step::BuildClean);
     }
 
-    /// The restart steps of whatever has touched the area.
-    fn steps_that_touched(&self, area: Area) -> StepSet {
-        self.touches
+    /// The restart steps of all steps and hooks that have changed the area.
+    fn steps_that_changed(&self, area: Area) -> StepSet {
+        self.steps
             .iter()
-            .filter(|touch| touch.areas.contains(&area))
-            .map(|touch| touch.restart_step)
+            .filter(|changes| changes.areas.contains(&area))
+            .map(|changes| changes.restart_step)
             .collect()
     }
 
-    /// Call it when the area has been emptied.
+    /// Forgets the changes in an area. Call it when the area has been emptied.
     pub fn forget_area(&mut self, area: Area) {
-        for touch in &mut self.touches {
-            touch.areas.remove(&area);
+        for changes in &mut self.steps {
+            changes.areas.remove(&area);
         }
-        self.touches.retain(|touch| !touch.areas.is_empty());
+        self.steps.retain(|changes| !changes.areas.is_empty());
     }
 
     fn may_be_in_source(&self) -> bool {
-        !self.is_complete || !self.steps_that_touched(Area::Source).is_empty()
+        !self.is_complete || !self.steps_that_changed(Area::Source).is_empty()
     }
 }
 
-impl Touch {
-    /// Whether this run of a hook has come to other results than its first, or has failed.
+impl StepFootprint {
+    /// Whether this run of a hook gave other results than its first run, or failed although the
+    /// first succeeded.
     pub fn differs_from(&self, first_run: &Self) -> bool {
         if !self.has_succeeded {
             return first_run.has_succeeded;
@@ -187,8 +193,9 @@ impl Touch {
     }
 }
 
-/// Where nothing was watched, configure, make and every hook may have written anywhere.
-fn steps_presumed_to_touch(package: &Package) -> StepSet {
+/// The restart steps to assume without a footprint: configure, make and every hook may have written
+/// anywhere.
+fn presumed_steps(package: &Package) -> StepSet {
     let mut steps = StepSet::of(&[Step::ConfigureClean, Step::BuildClean]);
     for &hook in package.hooks.found.keys() {
         steps = steps.with(restart::for_hook(hook));
@@ -198,10 +205,10 @@ fn steps_presumed_to_touch(package: &Package) -> StepSet {
 
 #[cfg(test)]
 mod tests {
-    use super::{Area, Footprint, Step, Touch};
+    use super::{Area, Footprint, Step, StepFootprint};
 
-    fn touch(by: &str, restart_step: Step, areas: &[Area]) -> Touch {
-        Touch {
+    fn changes(by: &str, restart_step: Step, areas: &[Area]) -> StepFootprint {
+        StepFootprint {
             by: by.into(),
             restart_step,
             areas: areas.iter().copied().collect(),
@@ -213,29 +220,29 @@ mod tests {
     #[test]
     fn touches_add_up_until_their_area_is_emptied_or_their_build_undone() {
         let mut footprint = Footprint::default();
-        footprint.add(touch("configure", Step::ConfigureClean, &[Area::Source]));
-        footprint.add(touch(
+        footprint.add(changes("configure", Step::ConfigureClean, &[Area::Source]));
+        footprint.add(changes(
             "build",
             Step::BuildClean,
             &[Area::BuildDir, Area::Stage],
         ));
-        assert_eq!(footprint.areas_touched_by_building(), [Area::BuildDir]);
+        assert_eq!(footprint.areas_changed_by_building(), [Area::BuildDir]);
 
-        footprint.add(touch("build", Step::BuildClean, &[Area::Source]));
+        footprint.add(changes("build", Step::BuildClean, &[Area::Source]));
         footprint.forget_area(Area::BuildDir);
-        assert_eq!(footprint.areas_touched_by_building(), [Area::Source]);
+        assert_eq!(footprint.areas_changed_by_building(), [Area::Source]);
 
         footprint.forget_building();
-        assert!(footprint.touch_by("build").is_none());
-        assert!(footprint.touch_by("configure").is_some());
+        assert!(footprint.of_step("build").is_none());
+        assert!(footprint.of_step("configure").is_some());
     }
 
     #[test]
     fn a_hook_differs_if_it_now_fails_or_leaves_other_content() {
-        let run = |file: &str, digest: &str, has_succeeded| Touch {
+        let run = |file: &str, digest: &str, has_succeeded| StepFootprint {
             results: [(file.into(), digest.into())].into(),
             has_succeeded,
-            ..touch("hook", Step::BuildClean, &[Area::Source])
+            ..changes("hook", Step::BuildClean, &[Area::Source])
         };
         let first = run("a", "1", true);
 

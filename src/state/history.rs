@@ -18,7 +18,7 @@ pub struct History(pub IndexMap<String, Timing>);
 pub struct Timing {
     /// When the run began that last worked on the package, in seconds since 1970.
     pub run: f64,
-    /// The steps of that run. If it failed, the last one is the step that failed.
+    /// The steps of that run. If it failed, the last step is the failed step.
     pub spans: Vec<Span>,
     pub failure: Option<Failure>,
     /// Each step's time when it last succeeded.
@@ -37,7 +37,7 @@ pub struct Span {
 /// Why a package's build failed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Failure {
-    /// `None` for what is not one of the steps, such as an `_all` hook.
+    /// The failed step. `None` for a failure outside the steps, such as in an `_all` hook.
     pub step: Option<Step>,
     pub cause: String,
     /// The last lines of its log.
@@ -45,12 +45,13 @@ pub struct Failure {
 }
 
 impl History {
-    /// A damaged history only costs the estimates, and so counts as empty.
+    /// Loads the history. A damaged history counts as empty, which only loses the estimates.
     pub fn load(settings: &Settings) -> Self {
         Self::read(&settings.store.history()).unwrap_or_default()
     }
 
-    /// The first line has the number of packages, and each further line one package.
+    /// Stores the history. The first line has the number of packages, and each further line one
+    /// package.
     pub fn save(&self, settings: &Settings) -> Result<()> {
         formats::HISTORY.save_with(&settings.store.history(), &self.0.len(), &self.0)
     }

@@ -1,5 +1,6 @@
-//! Marks a package whose steps ran on top of what earlier ones had left, as `-r a:build` may have
-//! them do. Its files may differ from a clean build's, so the next plain build goes back.
+//! The redo mark: a note that a package's steps ran on top of leftovers, as `-r a:build` may make
+//! them do. Its files may then differ from a clean build's, so the next plain build restarts from
+//! the marked step.
 
 use crate::fingerprint::Change;
 use crate::fs;
@@ -8,7 +9,7 @@ use crate::store::{Store, Stored, formats};
 use anyhow::Result;
 use std::path::PathBuf;
 
-/// The step that one package has to go back to, if any.
+/// The step that one package must restart from, if any.
 pub struct RedoMark {
     path: PathBuf,
 }
@@ -28,7 +29,7 @@ impl RedoMark {
         Ok(step)
     }
 
-    /// A mark at an earlier step stays.
+    /// Sets the mark, unless it is already at an earlier step.
     pub fn set(&self, step: Step) -> Result<()> {
         let earliest = self.step()?.map_or(step, |marked| marked.min(step));
         formats::REDO_MARK.save(&self.path, &earliest)
@@ -38,7 +39,7 @@ impl RedoMark {
         fs::remove(&self.path)
     }
 
-    /// Adds the mark as the first of `changes`, unless one of them goes as far back.
+    /// Adds the mark as the first of `changes`, unless a change already restarts at least as early.
     pub(super) fn add_to(&self, changes: &mut Vec<Change>) -> Result<()> {
         let Some(step) = self.step()? else {
             return Ok(());

@@ -1,5 +1,5 @@
-//! midipix_build's state files: an empty `.<package>.<step>` in the work directory for each
-//! finished step.
+//! Stamps, which midipix_build and the manual call state files: an empty `.<package>.<step>` in the
+//! work directory for each finished step.
 
 use crate::error::PathContext;
 use crate::named::Named;
@@ -14,7 +14,7 @@ use std::time::SystemTime;
 /// The state of a package whose base directory has been prepared.
 pub const START: &str = "start";
 
-/// One package's state files. A state is a step's name, [`START`], or a name that a hook chose.
+/// One package's stamps. A state is a step's name, [`START`], or a name that a hook chose.
 #[derive(Clone, Copy)]
 pub struct StepStamps<'a> {
     store: &'a Store,
@@ -48,7 +48,7 @@ impl<'a> StepStamps<'a> {
         stamp.is_some_and(|meta| time::milliseconds(time::modified_at(&meta)) >= time)
     }
 
-    /// The steps that have a state file.
+    /// The steps that have a stamp.
     pub fn done(&self) -> StepSet {
         StepSet::ALL
             .iter()
@@ -62,7 +62,8 @@ impl<'a> StepStamps<'a> {
         Ok(())
     }
 
-    /// The last step goes first, so that an interruption leaves no gap before a finished step.
+    /// Removes the stamps, last step first, so that an interruption leaves no gap before a finished
+    /// step.
     pub fn clear(&self, steps: StepSet) -> Result<()> {
         for step in steps.iter().rev() {
             fs::remove(&self.path(step.name()))?;

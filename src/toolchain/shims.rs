@@ -14,6 +14,9 @@ const ARCHIVER_DIR: &str = "archiver";
 const CROSS_CC_DIR: &str = "cross-cc";
 const WINDOWS_TOOLS_DIR: &str = "windows-tools";
 
+/// The names under which makefiles call a compiler, whatever the recipe says.
+pub(super) const USUAL_COMPILERS: [&str; 4] = ["cc", "c++", "gcc", "g++"];
+
 /// The programs of binutils that exist only for Windows, each with its usual variable.
 const WINDOWS_TOOLS: [(&str, &str); 3] = [
     ("dlltool", "DLLTOOL"),
@@ -51,7 +54,7 @@ pub(super) fn add_options(
 }
 
 /// Writes an `ar` shim that starts the toolchain's archiver, and puts it on the `PATH` of `env`.
-pub fn stand_in_for_ar(toolchain: &Toolchain, env: &mut Env) -> Result<()> {
+pub fn replace_ar(toolchain: &Toolchain, env: &mut Env) -> Result<()> {
     let archiver = toolchain.vars.unless_none(Var::AR);
     if archiver.is_empty() || archiver == "ar" {
         return Ok(());
@@ -71,7 +74,8 @@ pub fn supply_cross_cc(toolchain: &Toolchain, env: &mut Env) -> Result<()> {
     write_shim(toolchain, CROSS_CC_DIR, &name, compiler, env)
 }
 
-/// Writes the script `folder/name`, which starts `command`, and puts that folder first on `PATH`.
+/// Writes the script `folder/name`, which starts `command`, and puts that directory first on
+/// `PATH`.
 fn write_shim(
     toolchain: &Toolchain,
     folder: &str,

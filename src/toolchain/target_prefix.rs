@@ -2,7 +2,7 @@
 //! build machine gets into its files.
 
 use super::description::Toolchain;
-use super::shims;
+use super::shims::{self, USUAL_COMPILERS};
 use crate::fs;
 use crate::process::{Env, which};
 use crate::recipe::{Package, Tree, Var, Vars};
@@ -15,9 +15,6 @@ const DEBUG_SOURCE_DIR: &str = "/usr/src/debug";
 
 /// The prefix whose libraries the target's loader finds without a run path.
 const SYSTEM_PREFIX: &str = "/usr";
-
-/// The names under which makefiles call this machine's compiler, whatever the recipe says.
-const USUAL_COMPILERS: [&str; 4] = ["cc", "c++", "gcc", "g++"];
 
 /// The variables in which a recipe may tell a build system its prefix.
 const ARGUMENT_VARS: [Var; 10] = [

@@ -4,6 +4,7 @@
 //! configured build may remember a shim's path. So the shims are never removed, and in a run
 //! without ccache or distcc they only start the compiler.
 
+use super::shims::USUAL_COMPILERS;
 use crate::error::usage;
 use crate::process::{Env, which};
 use crate::recipe::vars::is_true;
@@ -24,9 +25,6 @@ const LAUNCHER_SETUP: &str = "CROSSMILL_COMPILE_SETUP";
 /// The variables through which ccache finds the user's cache and configuration. Only the shims get
 /// the user's values, so that no other program of a build writes to those directories.
 const CCACHE_LOCATORS: [&str; 3] = ["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"];
-
-/// The names under which makefiles call a compiler, whatever the recipe says.
-const USUAL_COMPILERS: [&str; 4] = ["cc", "c++", "gcc", "g++"];
 
 /// How many compiles distcc gives a host at once, unless the list of hosts says otherwise.
 const LOCALHOST_SLOTS: usize = 2;

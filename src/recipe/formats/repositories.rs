@@ -2,11 +2,11 @@
 
 use super::format::RecipeFormat;
 use crate::fs;
+use crate::recipe::groups::GROUP_FOLDERS;
 use std::path::{Path, PathBuf};
 
 /// The directories whose subdirectories are repositories.
 const REPOSITORY_PARENTS: [&str; 2] = ["packages", "package"];
-const GROUP_FOLDERS: [&str; 2] = ["groups", "groups.d"];
 /// The directory in which Carbs keeps each set of alternatives as a repository.
 const ALTERNATIVES: &str = "alternatives";
 

@@ -2,11 +2,11 @@
 
 use crate::compat::Compat;
 use crate::fs;
+use crate::recipe::groups::GROUP_FOLDERS;
 use crate::recipe::shell_file::Role;
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-const GROUP_FOLDERS: [&str; 2] = ["groups", "groups.d"];
 const DEFAULTS_FOLDERS: [&str; 2] = ["env.d", "vars.env.d"];
 
 /// The deepest level that is searched below a group directory. The limit also ends a loop of links.

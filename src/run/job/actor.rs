@@ -5,8 +5,8 @@ use crate::named::Named;
 use crate::prefix::record::Content;
 use crate::recipe::hooks::Hook;
 use crate::recipe::{Package, Step, Var};
-use crate::state::base_dir::{TouchedFile, Writer};
-use crate::state::footprints::Touch;
+use crate::state::base_dir::{ChangedFile, Writer};
+use crate::state::footprints::StepFootprint;
 use crate::store::encode_path;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -90,8 +90,13 @@ impl Actor {
     }
 
     /// The footprint of a run that has changed `files` below `base_dir`, with or without success.
-    pub fn describe(self, base_dir: &Path, files: &[TouchedFile], has_succeeded: bool) -> Touch {
-        let mut touch = Touch {
+    pub fn describe(
+        self,
+        base_dir: &Path,
+        files: &[ChangedFile],
+        has_succeeded: bool,
+    ) -> StepFootprint {
+        let mut changes = StepFootprint {
             by: self.name(),
             restart_step: self.restart_step(),
             areas: files.iter().map(|file| file.area).collect(),
@@ -99,18 +104,18 @@ impl Actor {
             has_succeeded,
         };
         if self.can_be_repeated() {
-            return touch;
+            return changes;
         }
 
         for file in files {
             // Skip the new files of a failed hook: they are unfinished, so its next run should
             // differ.
-            if touch.has_succeeded || !file.is_new {
+            if changes.has_succeeded || !file.is_new {
                 let content = describe_content(&base_dir.join(file.path));
-                touch.results.insert(encode_path(file.path), content);
+                changes.results.insert(encode_path(file.path), content);
             }
         }
-        touch
+        changes
     }
 }
 

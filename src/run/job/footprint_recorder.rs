@@ -10,7 +10,7 @@ use crate::process::log_file;
 use crate::recipe::{Step, StepSet, Var};
 use crate::state::base_dir::{Area, AreaLayout, Manifest};
 use crate::state::edits::Edits;
-use crate::state::footprints::{CacheBasis, Footprint, Footprints, Touch};
+use crate::state::footprints::{CacheBasis, Footprint, Footprints, StepFootprint};
 use crate::steps::{self, StepContext};
 use crate::stop::Stopped;
 use crate::time;
@@ -87,8 +87,8 @@ impl<'a> FootprintRecorder<'a> {
         }
 
         let digests = self.area_digests();
-        let touched_areas = self.own.areas_touched_by_building();
-        if touched_areas.is_empty() && self.own.is_complete {
+        let changed_areas = self.own.areas_changed_by_building();
+        if changed_areas.is_empty() && self.own.is_complete {
             self.own.before_build = digests.clone();
         }
         if !self.relies_on_build_clean {
@@ -96,7 +96,7 @@ impl<'a> FootprintRecorder<'a> {
         }
 
         let is_as_before = |area: &Area| self.own.before_build.get(area) == digests.get(area);
-        if !self.own.is_complete || !touched_areas.iter().all(is_as_before) {
+        if !self.own.is_complete || !changed_areas.iter().all(is_as_before) {
             return self.go_back_to(Step::ConfigureClean, StartOverReason::MakeCleanFailed);
         }
         self.own.forget_building();
@@ -143,15 +143,15 @@ impl<'a> FootprintRecorder<'a> {
         let Some(after) = self.manifest() else {
             return result;
         };
-        let mut files = self.layout.touched(before, &after);
+        let mut files = self.layout.changed_files(before, &after);
         files.retain(|file| file.area != Area::Stage || actor.may_change_finished_stage());
-        let touch = actor.describe(self.layout.base_dir(), &files, result.is_ok());
+        let changes = actor.describe(self.layout.base_dir(), &files, result.is_ok());
 
-        let has_met_own_results = self.has_met_own_results(actor, &touch);
-        let has_failed_at_old_tree = self.has_failed_at_old_tree(&touch);
+        let has_met_own_results = self.has_met_own_results(actor, &changes);
+        let has_failed_at_old_tree = self.has_failed_at_old_tree(&changes);
         // Save at once, so that the next job knows that the hook has run, even after a kill.
-        let must_be_saved = !actor.can_be_repeated() && !touch.areas.is_empty();
-        self.own.add(touch);
+        let must_be_saved = !actor.can_be_repeated() && !changes.areas.is_empty();
+        self.own.add(changes);
         if must_be_saved && result.is_ok() {
             self.save_as_incomplete()?;
         }
@@ -172,8 +172,8 @@ impl<'a> FootprintRecorder<'a> {
         self.own.cache_basis = None;
     }
 
-    pub fn has_touched(&self, actor: Actor) -> bool {
-        self.own.touch_by(&actor.name()).is_some()
+    pub fn has_changed_files(&self, actor: Actor) -> bool {
+        self.own.of_step(&actor.name()).is_some()
     }
 
     /// Stores the footprint. Call it when the job ends, whether or not it has failed.
@@ -245,26 +245,26 @@ impl<'a> FootprintRecorder<'a> {
     }
 
     /// Whether a hook has run on top of its own results, and has failed or given different results.
-    fn has_met_own_results(&self, actor: Actor, touch: &Touch) -> bool {
+    fn has_met_own_results(&self, actor: Actor, changes: &StepFootprint) -> bool {
         if actor.can_be_repeated() {
             return false;
         }
-        if let Some(first_run) = self.own.touch_by(&touch.by) {
-            return touch.differs_from(first_run);
+        if let Some(first_run) = self.own.of_step(&changes.by) {
+            return changes.differs_from(first_run);
         }
 
         // Without a record of the first run, assume that the two runs differ.
         let is_restart = matches!(self.attempt.work.reason, Reason::Changed(_));
-        let is_stage_alone = touch.areas.iter().all(|area| *area == Area::Stage);
-        is_restart && !self.own.is_complete && !(touch.has_succeeded && is_stage_alone)
+        let is_stage_alone = changes.areas.iter().all(|area| *area == Area::Stage);
+        is_restart && !self.own.is_complete && !(changes.has_succeeded && is_stage_alone)
     }
 
     /// Whether a step has failed, and its output names the tree's old path. Configure's files may
     /// still hold that path after the tree has moved.
-    fn has_failed_at_old_tree(&self, touch: &Touch) -> bool {
+    fn has_failed_at_old_tree(&self, changes: &StepFootprint) -> bool {
         let old_root = &self.own.tree_root;
         let has_moved = !old_root.is_empty() && *old_root != self.tree_root();
-        if touch.has_succeeded || !has_moved {
+        if changes.has_succeeded || !has_moved {
             return false;
         }
 

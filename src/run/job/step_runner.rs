@@ -172,7 +172,7 @@ impl<'a> StepRunner<'a> {
 
         let hook = Hook::Pre(step);
         self.call_hook(hook)?;
-        if self.footprint.has_touched(Actor::Hook(hook)) {
+        if self.footprint.has_changed_files(Actor::Hook(hook)) {
             let variables = &self.hooks.shell_variables;
             self.hook_changes
                 .save_after_pre_hook(step, &self.context, variables)?;

@@ -17,7 +17,7 @@ pub enum Area {
     Source,
     /// A build directory that `configure_clean` empties.
     BuildDir,
-    /// The staging directories, which `install_clean` empties.
+    /// The stages, which `install_clean` empties.
     Stage,
 }
 
@@ -52,20 +52,24 @@ impl AreaLayout {
     }
 
     /// The files that differ between two manifests, except the tools' own bookkeeping files.
-    pub fn touched<'a>(&self, before: &'a Manifest, after: &'a Manifest) -> Vec<TouchedFile<'a>> {
+    pub fn changed_files<'a>(
+        &self,
+        before: &'a Manifest,
+        after: &'a Manifest,
+    ) -> Vec<ChangedFile<'a>> {
         let changed = after.files.iter().filter(|(path, state)| {
             before.files.get(*path).map(traits_of) != Some(traits_of(state))
         });
 
-        let mut touched = Vec::new();
+        let mut files = Vec::new();
         for (path, _) in changed.chain(after.removed_since(before)) {
             let area = self.area_of(path);
             if area == Area::Stage || !is_bookkeeping(path) {
                 let is_new = !before.files.contains_key(path);
-                touched.push(TouchedFile { path, area, is_new });
+                files.push(ChangedFile { path, area, is_new });
             }
         }
-        touched
+        files
     }
 
     /// A digest of the area. It is equal for two manifests exactly when nothing in the area
@@ -109,7 +113,7 @@ impl AreaLayout {
 }
 
 /// A file that has been created, changed or removed between two manifests.
-pub struct TouchedFile<'a> {
+pub struct ChangedFile<'a> {
     pub path: &'a Path,
     pub area: Area,
     pub is_new: bool,
@@ -170,8 +174,8 @@ mod tests {
         ]);
 
         let layout = layout();
-        let touched = layout.touched(&before, &after);
-        let found = Vec::from_iter(touched.iter().map(|file| (file.area, file.is_new)));
+        let files = layout.changed_files(&before, &after);
+        let found = Vec::from_iter(files.iter().map(|file| (file.area, file.is_new)));
         assert_eq!(found, [(Area::Stage, true), (Area::BuildDir, false)]);
 
         let is_same = |area| layout.digest(&before, area) == layout.digest(&after, area);

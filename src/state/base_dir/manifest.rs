@@ -15,7 +15,7 @@ const OWNER_CAN_EXECUTE: u32 = 0o100;
 
 #[derive(Default)]
 pub struct Manifest {
-    /// When the scan began, on the clock that stamps files.
+    /// When the scan began, on the file clock.
     pub taken_at: i64,
     /// The entries, by their paths relative to the base directory. Parents come before their
     /// children.
@@ -58,8 +58,8 @@ impl FileState {
         self.is_dir() && self.mode & OWNER_CAN_LIST != OWNER_CAN_LIST
     }
 
-    /// Whether it has been written, or has another type or execute bit. Copying a directory with its
-    /// times, or giving it another owner, makes no such difference.
+    /// Whether it has been written, or has another type or execute bit. Copying a directory with
+    /// its times, or giving it another owner, makes no such difference.
     pub fn is_rewritten_since(&self, earlier: &Self) -> bool {
         let essence = |it: &Self| {
             (

@@ -18,7 +18,7 @@ mod places;
 mod unfinished;
 mod watch;
 
-pub use areas::{Area, AreaLayout, TouchedFile};
+pub use areas::{Area, AreaLayout, ChangedFile};
 pub use manifest::{FileState, Manifest};
 pub use places::BaseDir;
 pub use unfinished::{StepEnd, Writer};

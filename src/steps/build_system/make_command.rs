@@ -30,7 +30,7 @@ pub fn make_command(context: &StepContext, purpose: MakePurpose, dir: PathBuf) -
     let is_configured = has_configure_script(vars) || is_cmakes;
 
     if !is_cmakes && keeps_makefiles_archiver(context, &command.cwd)? {
-        shims::stand_in_for_ar(&context.toolchain(), &mut command.env)?;
+        shims::replace_ar(&context.toolchain(), &mut command.env)?;
         command = export_tools(command, vars, &[Var::AR]);
     } else {
         command = command.args(assignments(&[("AR", vars.get(Var::AR))]));
