@@ -169,7 +169,8 @@ impl CacheServer {
         }
 
         let mut headers = List::new();
-        // Otherwise curl waits for a `100 Continue`, which simple servers never send.
+        // Send no `Expect` header, or curl waits for a `100 Continue`, which simple servers never
+        // send.
         headers.append("Expect:")?;
         if let Some(token) = &self.token {
             headers.append(&format!("Authorization: Bearer {token}"))?;

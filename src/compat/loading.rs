@@ -63,7 +63,7 @@ impl Compat {
         self.is_midipix()
     }
 
-    /// A `VARS_FILE` that does not exist is passed over.
+    /// A `VARS_FILE` that does not exist is skipped.
     pub fn tolerates_missing_vars_file(self) -> bool {
         self.is_midipix()
     }

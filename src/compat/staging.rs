@@ -30,7 +30,7 @@ impl Compat {
         self.is_midipix()
     }
 
-    /// midipix_build passes over a spec that names no operation, and real recipes have some.
+    /// midipix_build skips a spec that names no operation, and real recipes have some.
     pub fn skips_specs_without_operation(self) -> bool {
         self.is_midipix()
     }

@@ -19,7 +19,8 @@ const OWNER_ACCESS: u32 = 0o700;
 pub struct StageCopy {
     pub stage: PathBuf,
     pub destination: PathBuf,
-    /// Whether the stage has its files under `usr/`, and the destination needs the link `usr -> .`.
+    /// Whether the stage has its files under `usr/`, and the destination needs `usr` as a link to
+    /// itself.
     pub links_usr: bool,
 }
 

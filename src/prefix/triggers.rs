@@ -1,6 +1,6 @@
 //! Commands that packages ask for, which run once after all installing and removing.
 //!
-//! They are queued on disk, so that the next run makes up for an interrupted one.
+//! They are queued on disk, so that the next run makes up for an interrupted run.
 
 use super::record::RecordHeader;
 use super::records::Prefix;

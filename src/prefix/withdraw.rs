@@ -15,8 +15,8 @@ use filetime::FileTime;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-/// A package gives up its claim on some entries: all of them when it is removed, and those that
-/// its new version lacks when it is upgraded.
+/// A package gives up its claim on some entries: all of them when it is removed, and the entries
+/// that its new version lacks when it is upgraded.
 pub(super) struct Withdrawal<'a> {
     pub prefix: &'a Prefix,
     pub package: &'a str,

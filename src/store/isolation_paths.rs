@@ -44,7 +44,7 @@ impl Store {
         self.capture_dir(package).join("stage")
     }
 
-    /// Says which step began those writes, and which of them came from a stage.
+    /// Says which step began a package's captured files, and which of the files came from a stage.
     pub fn capture_note(&self, package: &str) -> PathBuf {
         self.capture_dir(package).join("note")
     }

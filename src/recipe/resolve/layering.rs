@@ -90,7 +90,7 @@ impl Layering<'_> {
     }
 }
 
-/// The layer of the package's own group, then those of the groups that `RELATES` names.
+/// The layer of the package's own group, then the layers of the groups that `RELATES` names.
 fn group_layers(package: &Package) -> Vec<String> {
     let mut layers = vec![upper(&package.group)];
     for relation in &package.relations {

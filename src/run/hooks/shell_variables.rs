@@ -29,7 +29,7 @@ pub struct VariableListings {
 
 impl VariableListings {
     /// How the shell's variables differ from a new shell's. The environment and the package's
-    /// variables are left out, since `context` carries those.
+    /// variables are left out, since `context` carries them.
     pub fn changes(&self, context: &StepContext) -> Result<ChangedTexts> {
         let old_listing = text::read_or_empty(&self.after_set_up)?;
         let new_listing = text::read_or_empty(&self.after_last_hook)?;

@@ -1,11 +1,11 @@
 //! One package's job, from its start to the report of its end.
 //!
 //! `perform` takes a last look at what the package needs, and reports how the job ended. `build`
-//! lists the phases in between, and each of those has a file:
+//! lists the phases in between, and each phase has a file:
 //!
 //! | file | phase |
 //! |---|---|
-//! | `shared_build` | finds the packages whose build this one works in, if they must run first; `work_dir_files` finds those that lay out files for it |
+//! | `shared_build` | finds the packages whose build this job works in, if they must run first; `work_dir_files` finds the packages that write files for it |
 //! | `prerequisites` | checks that the machine has what the package's group needs |
 //! | `user_edits` | saves what the user changed in the source |
 //! | `old_version` | hides the installed headers and libraries from the build |

@@ -116,7 +116,7 @@ impl Schedule {
         }
     }
 
-    /// Every job, the one that would be wanted soonest first.
+    /// Every job, the most urgent first.
     pub fn by_preference(&self) -> Vec<JobIndex> {
         let mut all: Vec<JobIndex> = (0..self.jobs.len()).collect();
         all.sort_by_key(|index| self.ranks[*index]);

@@ -1,6 +1,6 @@
 //! What has changed in a package's base directory, and who changed it.
 //!
-//! A [`Manifest`] lists the directory at one moment. A [`BaseDirWatch`] stores one before each
+//! A [`Manifest`] lists the directory at one moment. A [`BaseDirWatch`] stores a manifest before each
 //! watched step, and one when the work there ends. Every question is then a difference:
 //!
 //! | difference | meaning |

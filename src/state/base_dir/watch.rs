@@ -114,7 +114,7 @@ impl<'a> BaseDirWatch<'a> {
         Ok(changes)
     }
 
-    /// Stores the latest manifest as the one that a job, or one of its steps, begins with.
+    /// Stores the latest manifest as the starting point of a job, or of one of its steps.
     pub fn note_work(&self, step: Option<(Step, Writer)>) -> Result<()> {
         let package = self.base_dir.package.clone();
         self.save(Some(OpenJob { package, step }))
