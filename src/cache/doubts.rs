@@ -2,23 +2,17 @@
 
 use super::outputs::Installation;
 use crate::checks::installed_imports::undeclared_libraries;
-use crate::error::PathContext;
 use crate::isolate::visible_packages;
+use crate::process::log_file;
 use crate::recipe::PackageId;
 use crate::sync::lock;
 use anyhow::Result;
-use memchr::memmem;
 use std::collections::HashMap;
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Mutex;
 
 /// With these options, a compiler writes code that may run only on the build machine's processor.
 const NATIVE_OPTIONS: [&str; 2] = ["-march=native", "-mcpu=native"];
-
-/// A longer line of a log is searched in pieces.
-const MAX_LINE_BYTES: u64 = 1 << 20;
 
 /// Asks these questions for one run.
 #[derive(Default)]
@@ -38,7 +32,7 @@ impl Doubts {
             }
         }
 
-        if let Some(option) = native_option(from, id)? {
+        if let Some(option) = native_option(from, id) {
             return Ok(Some(format!("{option} may bind it to this processor")));
         }
         undeclared_provider(from, id)
@@ -56,36 +50,21 @@ impl Doubts {
 }
 
 /// The option may be in the recipe, or in a command that the build has logged.
-fn native_option(from: Installation, id: PackageId) -> Result<Option<&'static str>> {
+fn native_option(from: Installation, id: PackageId) -> Option<&'static str> {
     let package = &from.tree[id];
     let mut values = package.vars.iter();
-    if let Some(option) = values.find_map(|(_, value)| native_option_in(value.text.as_bytes())) {
-        return Ok(Some(option));
+    if let Some(option) = values.find_map(|(_, value)| native_option_in(&value.text)) {
+        return Some(option);
     }
-    native_option_in_log(&from.tree.settings.store.package_log(&package.name))
+
+    let log = from.tree.settings.store.package_log(&package.name);
+    let mut lines = log_file::lines_from(&log, 0).into_iter().flatten();
+    lines.find_map(|line| native_option_in(&line))
 }
 
-fn native_option_in_log(path: &Path) -> Result<Option<&'static str>> {
-    let Ok(mut log) = File::open(path).map(BufReader::new) else {
-        return Ok(None);
-    };
-
-    let mut line = Vec::new();
-    loop {
-        line.clear();
-        let mut piece = log.by_ref().take(MAX_LINE_BYTES);
-        if piece.read_until(b'\n', &mut line).at("read", path)? == 0 {
-            return Ok(None);
-        }
-        if let Some(option) = native_option_in(&line) {
-            return Ok(Some(option));
-        }
-    }
-}
-
-fn native_option_in(text: &[u8]) -> Option<&'static str> {
-    let is_there = |option: &&str| memmem::find(text, option.as_bytes()).is_some();
-    NATIVE_OPTIONS.into_iter().find(is_there)
+fn native_option_in(text: &str) -> Option<&'static str> {
+    let mut options = NATIVE_OPTIONS.into_iter();
+    options.find(|option| text.contains(option))
 }
 
 /// The key covers the dependencies and the groups before the package, and no other package.

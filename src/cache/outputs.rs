@@ -8,7 +8,7 @@ use crate::fingerprint::InputsSummary;
 use crate::prefix::Prefix;
 use crate::prefix::record::{Content, Entry, RecordHeader};
 use crate::recipe::{LocalDirs, PackageId, Tree};
-use crate::relocate::read_text;
+use crate::relocate::read_small_text;
 use crate::state::{Fingerprinter, build_dependencies};
 use crate::store::{Stored, formats};
 use crate::sync::lock;
@@ -219,7 +219,7 @@ impl PortableOutputs {
             return None;
         }
 
-        let Some(text) = read_text(&path).ok()? else {
+        let Some(text) = read_small_text(&path).ok()? else {
             return Some(sha256.into());
         };
         let neutral = self.dirs.neutral(&text);

@@ -1,12 +1,12 @@
 //! Finds out whether staged files can serve a user with other paths, and rewrites them for one.
 //!
-//! A path can be replaced in a link, and in a text that spells it plainly and whose digest no other
+//! A path can be replaced in a link, and in a small text that spells it plainly and whose digest no other
 //! file lists. Anywhere else it binds the files to the directory that they were built with.
 
 use super::listed_digests::DigestIndex;
 use super::traces::TraceSearch;
 use crate::error::PathContext;
-use crate::fs::{self, Descent};
+use crate::fs::{self, Descent, Searchable};
 use crate::recipe::{LocalDir, LocalDirs};
 use crate::{relocate, stop};
 use anyhow::Result;
@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 pub type Bindings = BTreeMap<LocalDir, String>;
 
 pub fn find_bindings(stages: &[PathBuf], dirs: &LocalDirs) -> Result<Bindings> {
-    let search = TraceSearch::new(dirs);
+    let search = TraceSearch::new(dirs, Path::new(dirs.path(LocalDir::WorkDir)));
     let mut bindings = Bindings::new();
     let mut rewritten = DigestIndex::new();
 
@@ -34,9 +34,11 @@ pub fn find_bindings(stages: &[PathBuf], dirs: &LocalDirs) -> Result<Bindings> {
                 let target = path.read_link().at("read", &path)?;
                 bound.extend(search.left_after_rewriting(target.as_os_str().as_bytes()));
             } else if meta.is_file() {
-                let content = fs::read(&path)?;
-                bound.extend(search.in_file(&content));
-                note_if_rewritten(relative, &content, dirs, &mut rewritten);
+                let content = Searchable::open(&path)?;
+                bound.extend(search.in_file(&content).at("search", &path)?);
+                if let Searchable::Small(bytes) = &content {
+                    note_if_rewritten(relative, bytes, dirs, &mut rewritten);
+                }
             }
 
             for dir in bound {
@@ -80,10 +82,15 @@ fn bind_listed_files(
     for stage in stages {
         for file in fs::find(stage, |_, kind| kind.is_file())? {
             stop::checkpoint()?;
-            let text = relocate::read_text(&stage.join(file))?.unwrap_or_default();
-            for (dir, listed) in rewritten.listed_in(&text).flatten() {
-                bindings.entry(*dir).or_insert_with(|| listed.clone());
+            let content = Searchable::open(&stage.join(file))?;
+            if !relocate::is_text(&content.start()?) {
+                continue;
             }
+            content.for_each_window(|text| {
+                for (dir, listed) in rewritten.listed_in(text).flatten() {
+                    bindings.entry(*dir).or_insert_with(|| listed.clone());
+                }
+            })?;
         }
     }
     Ok(())
@@ -104,10 +111,23 @@ pub fn relocate(root: &Path, old: &LocalDirs, new: &LocalDirs) -> Result<()> {
 
     let files = fs::find(root, |_, kind| kind.is_file())?;
     relocate::rewrite(root, files, |file| {
-        let Some(text) = relocate::read_text(&root.join(file))? else {
+        let path = root.join(file);
+        // Only the entries of earlier releases have a large text that must be rewritten.
+        if !names_moved_dir(&Searchable::open(&path)?, old, new)? {
+            return Ok(None);
+        }
+        let Some(text) = relocate::read_text(&path)? else {
             return Ok(None);
         };
         let new_text = old.moved_to(new, &text);
         Ok((new_text != text).then_some(new_text))
     })
+}
+
+fn names_moved_dir(content: &Searchable, old: &LocalDirs, new: &LocalDirs) -> Result<bool> {
+    let mut has_moved = false;
+    if relocate::is_text(&content.start()?) {
+        content.for_each_window(|text| has_moved |= old.moved_to(new, text) != text)?;
+    }
+    Ok(has_moved)
 }

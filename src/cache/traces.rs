@@ -1,12 +1,15 @@
 //! Searches a file's content for the paths of the user who built it. In doubt, it finds them.
 
 use crate::archive;
+use crate::fs::Searchable;
 use crate::object_file::has_compressed_sections;
 use crate::recipe::{LocalDir, LocalDirs};
 use crate::relocate::{self, MentionStart};
+use anyhow::Result;
 use memchr::memmem;
 use std::collections::BTreeSet;
-use std::io::{Cursor, Read};
+use std::io::{BufRead, Read};
+use std::path::Path;
 
 /// A path with fewer slashes, such as `/usr/local`, may be in a text for reasons of its own.
 const MIN_SLASHES_TO_REWRITE: usize = 3;
@@ -16,7 +19,9 @@ const PIECE_SIZE: usize = 8;
 
 const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
 const ZIP_END_SIGNATURE: &[u8] = b"PK\x05\x06";
-const ZIP_END_SIZE: usize = 22;
+
+/// The last record of a ZIP archive, with the longest comment.
+const MAX_ZIP_END_BYTES: u64 = 22 + u16::MAX as u64;
 
 /// How the streams of gzip, xz, zstd and bzip2 start.
 const STREAM_SIGNATURES: [&[u8]; 4] = [b"\x1f\x8b\x08", b"\xfd7zXZ\0", b"\x28\xb5\x2f\xfd", b"BZh"];
@@ -26,24 +31,33 @@ const MAX_UNPACKED_BYTES: u64 = 1 << 30;
 
 type FoundDirs = BTreeSet<LocalDir>;
 
+/// The directories that a part is taken to name if it cannot be searched.
+const PRESUMED_DIRS: [LocalDir; 2] = [LocalDir::Prefix, LocalDir::WorkDir];
+
 /// A search for one user's directories.
 pub struct TraceSearch<'a> {
     dirs: &'a LocalDirs,
     spellings: Vec<(LocalDir, &'a str)>,
+    /// Where large compressed parts are unpacked.
+    scratch_dir: &'a Path,
 }
 
 impl<'a> TraceSearch<'a> {
-    pub fn new(dirs: &'a LocalDirs) -> Self {
-        let spellings = dirs.spellings();
-        Self { dirs, spellings }
+    pub fn new(dirs: &'a LocalDirs, scratch_dir: &'a Path) -> Self {
+        Self {
+            dirs,
+            spellings: dirs.spellings(),
+            scratch_dir,
+        }
     }
 
-    /// The directories that a file names in a way that cannot be rewritten.
-    pub fn in_file(&self, content: &[u8]) -> FoundDirs {
-        if is_text(content) {
-            return self.left_after_rewriting(content);
+    /// The directories that a file names in a way that cannot be rewritten. Only a small text is ever
+    /// rewritten.
+    pub fn in_file(&self, content: &Searchable) -> Result<FoundDirs> {
+        match content {
+            Searchable::Small(text) if is_text(text) => Ok(self.left_after_rewriting(text)),
+            _ => self.in_fixed_content(content, 0),
         }
-        self.in_binary(content, 0)
     }
 
     /// A file's own name is never rewritten.
@@ -72,23 +86,91 @@ impl<'a> TraceSearch<'a> {
         found
     }
 
-    fn in_binary(&self, content: &[u8], depth: usize) -> FoundDirs {
-        let mut found = self.dirs_where(|path| is_in_binary(content, path));
-        if has_compressed_sections(content) {
-            found.extend([LocalDir::Prefix, LocalDir::WorkDir]);
+    /// Searches content that is never rewritten. It lies inside `depth` compressed files.
+    fn in_fixed_content(&self, content: &Searchable, depth: usize) -> Result<FoundDirs> {
+        let mut found = FoundDirs::new();
+        for (dir, path) in &self.spellings {
+            if is_in_binary(content, path.as_bytes())? {
+                found.insert(*dir);
+            }
+        }
+        if has_compressed_sections(content.reader_at(0)?) {
+            found.extend(PRESUMED_DIRS);
         }
 
-        let mut search_part = |part: Option<&[u8]>| match part {
-            Some(part) if depth < MAX_NESTING => {
-                found.extend(self.in_binary(part, depth + 1));
-                if is_text(part) {
-                    found.extend(self.left_after_rewriting(part));
+        let start = content.start()?;
+        if is_text(&start) {
+            content.for_each_window(|text| found.extend(self.left_after_rewriting(text)))?;
+        }
+
+        let in_parts = if archive::is_compressed(&start) {
+            let stream = archive::decompress(content.reader_at(0)?).ok();
+            self.in_whole_part(stream, depth)?
+        } else if start.starts_with(ZIP_SIGNATURE) {
+            let in_members = self.in_zip(content, content.length(), depth)?;
+            in_members.unwrap_or(PRESUMED_DIRS.into())
+        } else {
+            self.in_embedded_parts(content, depth)?
+        };
+        Ok(&found | &in_parts)
+    }
+
+    /// Searches compressed data inside another file, such as a self-extracting script. Any data may
+    /// have a signature by chance, so what cannot be read counts for nothing.
+    fn in_embedded_parts(&self, content: &Searchable, depth: usize) -> Result<FoundDirs> {
+        let mut found = FoundDirs::new();
+        for position in content.positions_of(ZIP_END_SIGNATURE)? {
+            let end = content.length().min(position + MAX_ZIP_END_BYTES);
+            found.extend(self.in_zip(content, end, depth)?.unwrap_or_default());
+        }
+
+        for signature in STREAM_SIGNATURES {
+            for position in content.positions_of(signature)? {
+                let mut reader = content.reader_at(position)?;
+                if !archive::is_compressed(reader.fill_buf()?) {
+                    continue;
+                }
+                if let Ok(stream) = archive::decompress(reader) {
+                    let limited = stream.take(MAX_UNPACKED_BYTES);
+                    let (part, _) = Searchable::spool(limited, self.scratch_dir)?;
+                    found.extend(self.in_part(&part, depth)?);
                 }
             }
-            _ => found.extend([LocalDir::Prefix, LocalDir::WorkDir]),
+        }
+        Ok(found)
+    }
+
+    /// `None` unless a ZIP archive ends before `end`.
+    fn in_zip(&self, content: &Searchable, end: u64, depth: usize) -> Result<Option<FoundDirs>> {
+        let Ok(mut zip) = zip::ZipArchive::new(content.reader_at(0)?.take(end)) else {
+            return Ok(None);
         };
-        for_each_compressed_part(content, &mut search_part);
-        found
+
+        let mut found = FoundDirs::new();
+        for index in 0..zip.len() {
+            found.extend(self.in_whole_part(zip.by_index(index).ok(), depth)?);
+        }
+        Ok(Some(found))
+    }
+
+    /// Searches an unpacked stream that must be readable to its end.
+    fn in_whole_part(&self, stream: Option<impl Read>, depth: usize) -> Result<FoundDirs> {
+        let Some(stream) = stream else {
+            return Ok(PRESUMED_DIRS.into());
+        };
+        let limited = stream.take(MAX_UNPACKED_BYTES);
+        let (part, failure) = Searchable::spool(limited, self.scratch_dir)?;
+        if failure.is_some() || part.length() == MAX_UNPACKED_BYTES {
+            return Ok(PRESUMED_DIRS.into());
+        }
+        self.in_part(&part, depth)
+    }
+
+    fn in_part(&self, part: &Searchable, depth: usize) -> Result<FoundDirs> {
+        if depth == MAX_NESTING && part.length() > 0 {
+            return Ok(PRESUMED_DIRS.into());
+        }
+        self.in_fixed_content(part, depth + 1)
     }
 
     fn dirs_where(&self, is_found: impl Fn(&str) -> bool) -> FoundDirs {
@@ -105,24 +187,32 @@ fn is_distinctive(path: &str) -> bool {
     path.matches('/').count() >= MIN_SLASHES_TO_REWRITE
 }
 
-fn is_in_binary(content: &[u8], path: &str) -> bool {
-    let path = path.as_bytes();
-    let is_wide = [2, 4]
-        .into_iter()
-        .any(|width| contains(content, &widened(path, width)));
+fn is_in_binary(content: &Searchable, path: &[u8]) -> Result<bool> {
+    for width in [1, 2, 4] {
+        if content.contains(&widened(path, width))? {
+            return Ok(true);
+        }
+    }
+    if path.len() < 2 * PIECE_SIZE {
+        return Ok(false);
+    }
 
-    is_wide || contains(content, path) || is_in_pieces(content, path)
+    // The first piece may have begun before the path.
+    for start in 0..PIECE_SIZE {
+        if has_each_piece(content, &path[start..])? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
-/// Whether the content has each piece of the path, wherever the first one began.
-fn is_in_pieces(content: &[u8], path: &[u8]) -> bool {
-    if path.len() < 2 * PIECE_SIZE {
-        return false;
+fn has_each_piece(content: &Searchable, path: &[u8]) -> Result<bool> {
+    for piece in path.chunks_exact(PIECE_SIZE) {
+        if !content.contains(piece)? {
+            return Ok(false);
+        }
     }
-    (0..PIECE_SIZE).any(|start| {
-        let mut pieces = path[start..].chunks_exact(PIECE_SIZE);
-        pieces.all(|piece| contains(content, piece))
-    })
+    Ok(true)
 }
 
 /// The path in characters of `width` bytes. It fits both byte orders.
@@ -134,57 +224,6 @@ fn widened(path: &[u8], width: usize) -> Vec<u8> {
     }
     wide.truncate(wide.len() - (width - 1));
     wide
-}
-
-/// Shows `visit` what a compressed file or a ZIP archive holds, or `None` for what cannot be read.
-/// Such data may also lie inside another file, as in a self-extracting script.
-fn for_each_compressed_part(content: &[u8], visit: &mut dyn FnMut(Option<&[u8]>)) {
-    if archive::is_compressed(content) {
-        let stream = archive::decompress(Box::new(content)).ok();
-        return visit(stream.and_then(read_whole).as_deref());
-    }
-    if content.starts_with(ZIP_SIGNATURE) {
-        if !visit_zip_members(content, visit) {
-            visit(None);
-        }
-        return;
-    }
-
-    // Any data may have a signature by chance, so here what cannot be read counts for nothing.
-    for end in memmem::find_iter(content, ZIP_END_SIGNATURE) {
-        let up_to_comment = content
-            .len()
-            .min(end + ZIP_END_SIZE + usize::from(u16::MAX));
-        visit_zip_members(&content[..up_to_comment], visit);
-    }
-    for signature in STREAM_SIGNATURES {
-        for start in memmem::find_iter(content, signature) {
-            let mut part = Vec::new();
-            if let Ok(stream) = archive::decompress(Box::new(&content[start..])) {
-                let _ = stream.take(MAX_UNPACKED_BYTES).read_to_end(&mut part);
-            }
-            if !part.is_empty() {
-                visit(Some(&part));
-            }
-        }
-    }
-}
-
-/// Returns false unless the content ends with a ZIP archive.
-fn visit_zip_members(content: &[u8], visit: &mut dyn FnMut(Option<&[u8]>)) -> bool {
-    let Ok(mut zip) = zip::ZipArchive::new(Cursor::new(content)) else {
-        return false;
-    };
-    for index in 0..zip.len() {
-        visit(zip.by_index(index).ok().and_then(read_whole).as_deref());
-    }
-    true
-}
-
-fn read_whole(stream: impl Read) -> Option<Vec<u8>> {
-    let mut content = Vec::new();
-    let size = stream.take(MAX_UNPACKED_BYTES).read_to_end(&mut content);
-    ((size.ok()? as u64) < MAX_UNPACKED_BYTES).then_some(content)
 }
 
 /// In lower case, and without the slashes that a URL has encoded. Other alphabets stay as they are.
@@ -209,6 +248,7 @@ fn contains(content: &[u8], part: &[u8]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::{TraceSearch, widened};
+    use crate::fs::{MAX_SMALL_BYTES, Searchable};
     use crate::recipe::{LocalDir, LocalDirs};
     use std::path::Path;
 
@@ -217,7 +257,10 @@ mod tests {
     fn binds(prefix: &str, content: &[u8]) -> bool {
         let mut dirs = LocalDirs::default();
         dirs.add(LocalDir::Prefix, Path::new(prefix));
-        !TraceSearch::new(&dirs).in_file(content).is_empty()
+        let scratch_dir = std::env::temp_dir();
+        let (content, _) = Searchable::spool(content, &scratch_dir).unwrap();
+        let found = TraceSearch::new(&dirs, &scratch_dir).in_file(&content);
+        !found.unwrap().is_empty()
     }
 
     #[test]
@@ -233,6 +276,12 @@ mod tests {
             b"/no/such-user/host/release \x1f\nTag Table:"
         ));
         assert!(binds("/usr/local", b"The default is /usr/local."));
+    }
+
+    #[test]
+    fn a_text_that_is_too_large_to_be_rewritten_binds_by_the_plain_path() {
+        let filler = "\n".repeat(MAX_SMALL_BYTES as usize);
+        assert!(binds(PREFIX, format!("{PREFIX}{filler}").as_bytes()));
     }
 
     #[test]

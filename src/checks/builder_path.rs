@@ -2,10 +2,9 @@
 
 use super::accepted::CheckName;
 use super::stage_check::{FindingGroups, StageFinding, StagedFiles};
-use crate::fs;
+use crate::fs::Searchable;
 use crate::recipe::Var;
 use anyhow::Result;
-use memchr::memmem;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
@@ -32,9 +31,7 @@ pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
             continue;
         }
 
-        let content = fs::read(&stage.folder.join(&entry.path))?;
-        let is_named = |dir: &&Path| memmem::find(&content, dir.as_os_str().as_bytes()).is_some();
-        if let Some(dir) = dirs.into_iter().find(is_named) {
+        if let Some(dir) = first_named_in(&stage.folder.join(&entry.path), &dirs)? {
             let message = format!(
                 "names {}, which the target will not have; build with $PKG_TARGET_PREFIX in its \
                  place, or keep the compiler's flags out of the file",
@@ -44,4 +41,14 @@ pub fn check(staged: &StagedFiles) -> Result<Vec<StageFinding>> {
         }
     }
     Ok(findings.into_findings())
+}
+
+fn first_named_in<'a>(file: &Path, dirs: &[&'a Path]) -> Result<Option<&'a Path>> {
+    let content = Searchable::open(file)?;
+    for dir in dirs {
+        if content.contains(dir.as_os_str().as_bytes())? {
+            return Ok(Some(dir));
+        }
+    }
+    Ok(None)
 }

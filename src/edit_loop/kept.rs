@@ -11,7 +11,10 @@ use crate::time::modified_at;
 use crate::{digest, fs};
 use anyhow::{Context, Result, bail, ensure};
 use filetime::FileTime;
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 /// The steps whose results are kept.
@@ -56,6 +59,9 @@ struct ResultsHeader {
 pub struct KeptResults {
     conditions: Conditions,
     written: WrittenFiles,
+    /// The stored file, which also holds the written files' content.
+    path: PathBuf,
+    content_sha256: String,
     /// The packages that were installed by this time count as seen by the step.
     pub(super) renewed_at: i64,
 }
@@ -68,16 +74,13 @@ impl KeptResults {
         };
         let header: ResultsHeader = lines.require()?;
 
-        let content = zstd::decode_all(lines.into_bytes()?.as_slice()).at("read", path)?;
-        let is_whole = digest::of_bytes(&content) == header.content_sha256;
-        ensure!(is_whole, "{} is damaged", path.display());
-
         Ok(Some(Self {
             conditions: header.conditions,
             written: WrittenFiles {
                 changes: header.written,
-                content,
             },
+            path: path.into(),
+            content_sha256: header.content_sha256,
             renewed_at: modified_at(&path.metadata().at("read", path)?),
         }))
     }
@@ -107,12 +110,24 @@ impl KeptResults {
                 bail!("{name} may ask for a file's size or time, with `{call}`");
             }
         }
+
+        let content_sha256 = digest::of_reader(self.content()?, |_| {}).at("read", &self.path)?;
+        let is_whole = content_sha256 == self.content_sha256;
+        ensure!(is_whole, "{} is damaged", self.path.display());
         Ok(())
     }
 
     /// Puts the results into the directory that `listing` describes.
     pub fn restore(&self, listing: &Listing) -> Result<()> {
-        self.written.restore(listing)
+        self.written.restore(listing, self.content()?)
+    }
+
+    /// The content of each written file, one after the other.
+    fn content(&self) -> Result<impl Read> {
+        let lines = formats::STEP_RESULTS.open(&self.path)?;
+        let mut lines = lines.context("they have been removed")?;
+        lines.require::<IgnoredAny>()?;
+        zstd::Decoder::with_buffer(lines.into_tail()).at("read", &self.path)
     }
 
     /// The files that the step has read, relative to the base directory.
@@ -131,20 +146,30 @@ impl KeptResults {
     }
 }
 
+/// Stores the `written` files, which are read from `base_dir`.
 pub(super) fn save_results(
     path: &Path,
     conditions: Conditions,
     written: WrittenFiles,
+    base_dir: &Path,
 ) -> Result<()> {
-    let compressed = zstd::bulk::compress(&written.content, COMPRESSION_LEVEL);
-    let compressed = compressed.context("they cannot be compressed")?;
+    fs::mkdirs_for(path)?;
+    let compressed = tempfile::tempfile_in(fs::directory_of(path)).at("write", path)?;
+    let mut encoder = zstd::Encoder::new(compressed, COMPRESSION_LEVEL)?;
+    encoder.set_pledged_src_size(Some(written.size()))?;
+
+    let mut hasher = Sha256::new();
+    written.read_content(base_dir, |chunk| {
+        hasher.update(chunk);
+        encoder.write_all(chunk)
+    })?;
 
     let header = ResultsHeader {
         conditions,
         written: written.changes,
-        content_sha256: digest::of_bytes(&written.content),
+        content_sha256: hex::encode(hasher.finalize()),
     };
-    formats::STEP_RESULTS.save_with_bytes(path, &header, &compressed)
+    formats::STEP_RESULTS.save_with_tail(path, &header, encoder.finish().at("write", path)?)
 }
 
 /// Removes all that is kept for a package.

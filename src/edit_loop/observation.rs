@@ -41,7 +41,7 @@ impl Observation {
             layout: self.listing.layout,
             used,
         };
-        save_results(path, conditions, written)
+        save_results(path, conditions, written, &self.listing.base_dir)
     }
 }
 

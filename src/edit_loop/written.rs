@@ -12,8 +12,10 @@ use crate::{stop, store, text};
 use anyhow::{Context, Result, bail, ensure};
 use filetime::FileTime;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
-use std::fs::Metadata;
+use std::collections::{BTreeSet, HashMap};
+use std::ffi::OsStr;
+use std::fs::{File, Metadata};
+use std::io::{self, BufRead, BufReader, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -45,7 +47,7 @@ enum WrittenKind {
     },
     File {
         mode: u32,
-        size: usize,
+        size: u64,
         time: WrittenTime,
     },
 }
@@ -64,15 +66,45 @@ enum WrittenTime {
 /// The changes, in the order in which they can be repeated.
 pub(super) struct WrittenFiles {
     pub changes: Vec<Written>,
-    /// That of each file among them, one after the other.
-    pub content: Vec<u8>,
 }
 
 struct Collector<'a> {
     listing: &'a Listing,
-    used: &'a [&'a Path],
+    originals: Originals<'a>,
     began: i64,
     written: WrittenFiles,
+}
+
+/// The files that a step has used, from which a written file may have its time.
+#[derive(Default)]
+struct Originals<'a> {
+    times: HashMap<&'a Path, i64>,
+    by_time_and_name: HashMap<(i64, Option<&'a OsStr>), &'a Path>,
+    by_time: HashMap<i64, &'a Path>,
+}
+
+impl<'a> Originals<'a> {
+    fn among(used: &[&'a Path], listing: &Listing) -> Self {
+        let mut originals = Self::default();
+        for &path in used {
+            let time = listing.files[path].modified;
+            originals.times.insert(path, time);
+            originals
+                .by_time_and_name
+                .insert((time, path.file_name()), path);
+            originals.by_time.insert(time, path);
+        }
+        originals
+    }
+
+    /// The original with the time of `copy`: the file itself, else one of its name, else any.
+    fn likeliest(&self, copy: &Path, time: i64) -> Option<PathBuf> {
+        if self.times.get(copy) == Some(&time) {
+            return Some(copy.into());
+        }
+        let namesake = self.by_time_and_name.get(&(time, copy.file_name()));
+        namesake.or(self.by_time.get(&time)).map(PathBuf::from)
+    }
 }
 
 impl WrittenFiles {
@@ -85,11 +117,10 @@ impl WrittenFiles {
     ) -> Result<Self> {
         let mut collector = Collector {
             listing,
-            used,
+            originals: Originals::among(used, listing),
             began,
             written: Self {
                 changes: Vec::new(),
-                content: Vec::new(),
             },
         };
 
@@ -105,12 +136,48 @@ impl WrittenFiles {
                 collector.add_changed(path)?;
             }
         }
+
+        let fits = collector.written.size() <= MAX_BYTES;
+        ensure!(fits, "they exceed {}", text::size(MAX_BYTES));
         Ok(collector.written)
     }
 
-    /// Repeats the changes in the directory that `listing` describes.
-    pub fn restore(&self, listing: &Listing) -> Result<()> {
-        let mut content = self.content.as_slice();
+    /// The bytes in all the files.
+    pub fn size(&self) -> u64 {
+        self.files().map(|(_, size)| size).sum()
+    }
+
+    /// Hands the content of each file to `sink`, one after the other.
+    pub fn read_content(
+        &self,
+        base_dir: &Path,
+        mut sink: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> Result<()> {
+        for (relative, size) in self.files() {
+            let path = base_dir.join(relative);
+            let file = File::open(&path).at("read", &path)?;
+
+            let mut reader = BufReader::new(file.take(size));
+            while let chunk @ [_, ..] = reader.fill_buf().at("read", &path)? {
+                sink(chunk)?;
+                let length = chunk.len();
+                reader.consume(length);
+            }
+        }
+        Ok(())
+    }
+
+    /// Each regular file, with its size.
+    fn files(&self) -> impl Iterator<Item = (&Path, u64)> {
+        self.changes.iter().filter_map(|change| match change.kind {
+            WrittenKind::File { size, .. } => Some((change.path.as_path(), size)),
+            _ => None,
+        })
+    }
+
+    /// Repeats the changes in the directory that `listing` describes. `content` gives what
+    /// [`Self::read_content`] has read.
+    pub fn restore(&self, listing: &Listing, mut content: impl Read) -> Result<()> {
         for change in &self.changes {
             stop::checkpoint()?;
             let path = listing.base_dir.join(&change.path);
@@ -211,7 +278,7 @@ impl Collector<'_> {
             let target = path.read_link().at("read", &path)?;
             WrittenKind::Link { target }
         } else if meta.is_file() && meta.nlink() == 1 {
-            let size = self.add_content(&path, meta)?;
+            let size = meta.len();
             let time = self.time_of(relative, meta);
             WrittenKind::File { mode, size, time }
         } else {
@@ -221,30 +288,14 @@ impl Collector<'_> {
         Ok(())
     }
 
-    /// Returns its length.
-    fn add_content(&mut self, path: &Path, meta: &Metadata) -> Result<usize> {
-        let total = self.written.content.len() as u64 + meta.len();
-        ensure!(total <= MAX_BYTES, "they exceed {}", text::size(MAX_BYTES));
-
-        let content = fs::read(path)?;
-        self.written.content.extend_from_slice(&content);
-        Ok(content.len())
-    }
-
     fn time_of(&self, relative: &Path, meta: &Metadata) -> WrittenTime {
         let modified = modified_at(meta);
         if (self.began..=time::nanos(meta.ctime(), meta.ctime_nsec())).contains(&modified) {
             return WrittenTime::During(modified);
         }
 
-        let has_same_time = |path: &&&Path| self.listing.files[**path].modified == modified;
-        let candidates = self.used.iter().filter(has_same_time);
-        let likeliest = candidates.max_by_key(|path| {
-            let is_itself = **path == relative;
-            (is_itself, path.file_name() == relative.file_name())
-        });
-        match likeliest {
-            Some(original) => WrittenTime::CopiedFrom(original.into()),
+        match self.originals.likeliest(relative, modified) {
+            Some(original) => WrittenTime::CopiedFrom(original),
             None => WrittenTime::Fixed(modified),
         }
     }
@@ -256,7 +307,7 @@ impl Collector<'_> {
 }
 
 /// A file takes its content from the start of `content`.
-fn restore_one(path: &Path, kind: &WrittenKind, content: &mut &[u8]) -> Result<()> {
+fn restore_one(path: &Path, kind: &WrittenKind, content: &mut impl Read) -> Result<()> {
     let dir_stays = matches!(kind, WrittenKind::Dir { .. }) && fs::is_real_dir(path);
     if !dir_stays {
         fs::remove(path)?;
@@ -267,8 +318,10 @@ fn restore_one(path: &Path, kind: &WrittenKind, content: &mut &[u8]) -> Result<(
         WrittenKind::Dir { .. } => fs::mkdirs(path),
         WrittenKind::Link { target } => fs::symlink(target, path),
         WrittenKind::File { mode, size, .. } => {
-            let own_content = content.split_off(..*size).context("a file is cut short")?;
-            fs::write(path, own_content)?;
+            fs::mkdirs_for(path)?;
+            let mut file = File::create(path).at("write", path)?;
+            let copied = io::copy(&mut content.take(*size), &mut file).at("write", path)?;
+            ensure!(copied == *size, "a file is cut short");
             fs::chmod(path, *mode)
         }
     }

@@ -1,6 +1,6 @@
 //! File operations that the standard library leaves to its callers. Their errors name the path.
 //!
-//! `paths` works out paths, and `metadata`, `directory` and `walk` look at what is there.
+//! `paths` works out paths, and `metadata`, `directory`, `walk` and `searchable` look at what is there.
 //! `read_write`, `copy`, `rename`, `remove` and `special` change it. All are used as `fs::name`.
 //! [`lock`] has locks between processes, and [`scratch`] short-lived files for children.
 //! [`future_times`] mends files that are dated ahead of the clock, and [`watch`] sees which are used,
@@ -17,6 +17,7 @@ mod read_write;
 mod remove;
 mod rename;
 pub mod scratch;
+mod searchable;
 mod special;
 mod walk;
 pub mod watch;
@@ -31,5 +32,6 @@ pub use self::paths::{
 pub use self::read_write::{read, replace_with, write, write_atomic, write_script};
 pub use self::remove::{empty_dir, remove};
 pub use self::rename::{merge_move, remove_whole, rename};
+pub use self::searchable::{MAX_SMALL_BYTES, Searchable};
 pub use self::special::{mkfifo, symlink};
 pub use self::walk::{Descent, find, walk_file_types, walk_metadata};

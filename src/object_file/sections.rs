@@ -1,7 +1,8 @@
 //! Tells a program's debug information from the rest of it.
 
 use object::read::archive::ArchiveFile;
-use object::{CompressionFormat, Object, ObjectSection};
+use object::{CompressionFormat, Object, ObjectSection, ReadCache, ReadRef};
+use std::io::{Read, Seek};
 
 /// The name prefixes of the sections that only describe how the code was built.
 const DESCRIPTIVE_SECTIONS: [&str; 7] = [
@@ -19,16 +20,20 @@ const COMPRESSED_SECTIONS: [&str; 3] = [".gnu.lto", ".gnu_debugdata", ".zdebug"]
 
 /// Whether a binary, or a member of a static archive, has a compressed section, which a text search
 /// cannot look into.
-pub fn has_compressed_sections(bytes: &[u8]) -> bool {
-    let Ok(archive) = ArchiveFile::parse(bytes) else {
-        return has_compressed_section(bytes);
+pub fn has_compressed_sections(file: impl Read + Seek) -> bool {
+    let file = ReadCache::new(file);
+    let Ok(archive) = ArchiveFile::parse(&file) else {
+        return has_compressed_section(&file);
     };
 
     let mut members = archive.members().map_while(Result::ok);
-    members.any(|member| has_compressed_section(member.data(bytes).unwrap_or_default()))
+    members.any(|member| {
+        let (start, size) = member.file_range();
+        has_compressed_section(file.range(start, size))
+    })
 }
 
-fn has_compressed_section(bytes: &[u8]) -> bool {
+fn has_compressed_section<'a>(bytes: impl ReadRef<'a>) -> bool {
     let Ok(object) = object::File::parse(bytes) else {
         return false;
     };

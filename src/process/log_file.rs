@@ -12,6 +12,11 @@ use std::path::{Path, PathBuf};
 
 /// [`tail`] reads no more than this from the end of a log.
 const MAX_TAIL_BYTES: u64 = 64 * 1024;
+
+/// [`lines_from`] cuts a line after so many bytes.
+const MAX_LINE_BYTES: u64 = 1 << 20;
+
+/// [`printable`] keeps so many characters of a line.
 const MAX_LINE_CHARS: usize = 400;
 
 /// An open log. Every write goes to its end, whichever process makes it.
@@ -82,13 +87,23 @@ pub fn tail(path: &Path, mark: u64, count: usize) -> Vec<String> {
     lines[first..].iter().map(|line| printable(line)).collect()
 }
 
-/// Every line of a file from byte `mark` on. One that is shown must be made [`printable`].
+/// Every line of a file from byte `mark` on. A very long line comes in pieces. A line that is shown
+/// must be made [`printable`].
 pub fn lines_from(path: &Path, mark: u64) -> io::Result<impl Iterator<Item = String>> {
     let mut file = File::open(path)?;
     file.seek(SeekFrom::Start(mark))?;
 
-    let lines = BufReader::new(file).split(b'\n').map_while(Result::ok);
-    Ok(lines.map(|line| String::from_utf8_lossy(&line).into_owned()))
+    let mut reader = BufReader::new(file);
+    let mut line = Vec::new();
+    Ok(std::iter::from_fn(move || {
+        line.clear();
+        let mut piece = reader.by_ref().take(MAX_LINE_BYTES);
+        if piece.read_until(b'\n', &mut line).ok()? == 0 {
+            return None;
+        }
+        let text = line.strip_suffix(b"\n").unwrap_or(&line);
+        Some(String::from_utf8_lossy(text).into_owned())
+    }))
 }
 
 fn read_end(path: &Path, mark: u64) -> io::Result<Vec<u8>> {

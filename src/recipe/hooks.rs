@@ -69,7 +69,7 @@ pub struct HookCode {
     /// variables are set.
     pub setup: String,
     /// Whether it is vars files and not an adapter. Vars files may use anything in the tree, so
-    /// their shell sources the whole tree first.
+    /// their shell loads the tree first.
     pub is_group_recipe: bool,
     /// Whether `/bin/sh` is not enough to run it.
     pub needs_bash: bool,

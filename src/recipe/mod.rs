@@ -12,6 +12,7 @@ mod fault;
 pub mod formats;
 mod git_spec;
 pub mod groups;
+mod hook_set_up;
 pub mod hooks;
 pub mod inherited;
 pub mod kconfig;
@@ -34,6 +35,7 @@ pub mod vars;
 
 pub use fault::{FaultEffect, RecipeError};
 pub use git_spec::GitSpec;
+pub use hook_set_up::HookSetUp;
 pub use load::{is_shells_own, is_tree, load, shell_messages, tidy_complaint};
 pub use local_dirs::{LocalDir, LocalDirs};
 pub use package::{Package, PackageId, Packages};

@@ -1,6 +1,7 @@
 //! Recognises text files, in which a path can be replaced by a path of another length.
 
 use crate::error::PathContext;
+use crate::fs::MAX_SMALL_BYTES;
 use anyhow::Result;
 use memchr::memmem;
 use std::fs::File;
@@ -13,12 +14,9 @@ const INFO_INDEX: &[u8] = b"\x1f\nTag Table:";
 
 const HEAD_SIZE: u64 = 4096;
 
-/// The size of the largest text that counts as a script or a description.
-const MAX_SMALL_SIZE: u64 = 16 << 20;
-
 /// As [`read_text`], and `None` for a text that is too large to be a script or a description.
 pub fn read_small_text(path: &Path) -> Result<Option<Vec<u8>>> {
-    if path.metadata().at("read", path)?.len() > MAX_SMALL_SIZE {
+    if path.metadata().at("read", path)?.len() > MAX_SMALL_BYTES {
         return Ok(None);
     }
     read_text(path)

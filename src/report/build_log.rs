@@ -1,8 +1,9 @@
 //! Reads the packages' times from a build.log, crossmill's or midipix_build's.
 
+use crate::error::PathContext;
+use crate::process::log_file;
 use crate::recipe::Step;
 use crate::state::history::{History, Span};
-use crate::text;
 use anyhow::{Result, ensure};
 use jiff::civil::{DateTime, date};
 use regex::Regex;
@@ -26,17 +27,16 @@ struct BuildLogLine<'a> {
 /// A log has whole seconds, and each package in it counts as one step.
 pub fn read_log(path: &Path) -> Result<History> {
     let pattern = Regex::new(LINE_PATTERN)?;
-    let content = text::read(path)?;
 
     let mut history = History::default();
     let mut start_times = HashMap::new();
     let mut run_start = None;
-    for line in content.lines() {
-        let Some(line) = parse_line(&pattern, line) else {
+    for line in log_file::lines_from(path, 0).at("read", path)? {
+        let Some(line) = parse_line(&pattern, line.trim_end()) else {
             continue;
         };
         if line.is_start {
-            start_times.insert(line.package, line.time);
+            start_times.insert(line.package.to_owned(), line.time);
         } else if let Some(start) = start_times.remove(line.package) {
             let span = Span {
                 step: Step::Build,

@@ -6,7 +6,8 @@ use crate::fs;
 use crate::isolate::Isolator;
 use crate::plan::PlannedJob;
 use crate::process::Env;
-use crate::recipe::{Package, PackageId, Tree};
+use crate::recipe::{HookSetUp, Package, PackageId, Tree};
+use crate::shell;
 use crate::steps::RunContext;
 use crate::store::Store;
 use crate::toolchain::wrappers::CompilerWrappers;
@@ -85,35 +86,51 @@ impl<'a> JobContext<'a> {
     }
 }
 
+/// The scripts that load the tree. A package's files all have an extension, so none has these names.
+const DEFAULTS_SCRIPT: &str = "defaults";
+const RECIPES_SCRIPT: &str = "recipes";
+
 /// The private directory that holds the hook shells' scripts and sockets during one build.
-pub struct HookShellsDir(PathBuf);
+pub struct HookShellsDir {
+    path: PathBuf,
+    set_up: HookSetUp,
+}
 
 impl HookShellsDir {
     fn create(tree: &Tree) -> Result<Self> {
-        let dir = Self(tree.settings.store.hook_shells_dir());
-        fs::mkdirs(&dir.0)?;
-        fs::chmod(&dir.0, 0o700)?;
-        fs::write(&dir.tree_script(), tree.script())?;
-        Ok(dir)
+        let path = tree.settings.store.hook_shells_dir();
+        fs::mkdirs(&path)?;
+        fs::chmod(&path, 0o700)?;
+        fs::write(&path.join(DEFAULTS_SCRIPT), &tree.defaults_script)?;
+        fs::write(&path.join(RECIPES_SCRIPT), tree.recipes_script())?;
+        Ok(Self {
+            path,
+            set_up: HookSetUp::of(tree),
+        })
     }
 
-    /// The script that loads the whole tree into a shell. A package's files all have an extension,
-    /// so none can have its name.
-    pub fn tree_script(&self) -> PathBuf {
-        self.0.join("tree")
+    /// Shell code that loads as much of the tree as the package's hooks can use.
+    pub fn loading_code(&self, tree: &Tree, package: &Package) -> String {
+        let source = |name: &str| {
+            let script = shell::quote_path(&self.path.join(name));
+            format!("\\. {script} >/dev/null\n")
+        };
+        let named_variables = self.set_up.named_variables(tree, package);
+        source(DEFAULTS_SCRIPT) + &named_variables.unwrap_or_else(|| source(RECIPES_SCRIPT))
     }
 
     pub fn package_script(&self, package: &Package) -> PathBuf {
-        self.0.join(format!("{}.sh", package.name))
+        self.path.join(format!("{}.sh", package.name))
     }
 
     /// A file into which the package's shell lists its variables. `moment` tells several apart.
     pub fn variable_listing(&self, package: &Package, moment: &str) -> PathBuf {
-        self.0.join(format!("{}.{moment}.variables", package.name))
+        self.path
+            .join(format!("{}.{moment}.variables", package.name))
     }
 
     /// Named by number, since a socket's name must be short.
     pub fn socket(&self, package: PackageId) -> PathBuf {
-        self.0.join(format!("{package}.socket"))
+        self.path.join(format!("{package}.socket"))
     }
 }

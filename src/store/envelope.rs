@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, Write};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
@@ -99,22 +99,25 @@ impl StoredFormat {
             serde_json::to_writer(&mut body, &item)?;
             body.push(b'\n');
         }
-        self.save_body(path, &body)
+        self.save_body(path, body.len() as u64, body.as_slice())
     }
 
-    /// Atomically writes `head` on the first line, and then bytes that are no JSON.
-    pub fn save_with_bytes<H: Serialize>(self, path: &Path, head: &H, bytes: &[u8]) -> Result<()> {
-        let mut body = serde_json::to_vec(head)?;
-        body.push(b'\n');
-        body.extend_from_slice(bytes);
-        self.save_body(path, &body)
+    /// Atomically writes `head` on the first line, and then all of `tail`, which is no JSON.
+    pub fn save_with_tail<H: Serialize>(self, path: &Path, head: &H, mut tail: File) -> Result<()> {
+        let mut line = serde_json::to_vec(head)?;
+        line.push(b'\n');
+
+        let tail_length = tail.metadata()?.len();
+        tail.rewind()?;
+        let length = line.len() as u64 + tail_length;
+        self.save_body(path, length, line.chain(tail))
     }
 
-    fn save_body(self, path: &Path, body: &[u8]) -> Result<()> {
-        let header = format!("crossmill {} {} {}\n", self.kind, self.version, body.len());
+    fn save_body(self, path: &Path, length: u64, mut body: impl Read) -> Result<()> {
+        let header = format!("crossmill {} {} {length}\n", self.kind, self.version);
         fs::replace_with(path, |file| {
             file.write_all(header.as_bytes())?;
-            file.write_all(body)?;
+            io::copy(&mut body, file)?;
             Ok(())
         })
     }
@@ -156,10 +159,8 @@ impl StoredLines {
     }
 
     /// All that follows the lines that have been read.
-    pub fn into_bytes(mut self) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        self.reader.read_to_end(&mut bytes).at("read", &self.path)?;
-        Ok(bytes)
+    pub fn into_tail(self) -> impl BufRead {
+        self.reader
     }
 
     /// The line keeps its newline, so it is empty only at the end of the file.

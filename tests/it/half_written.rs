@@ -93,7 +93,7 @@ fn so_it_is_for_an_all_hook() {
 
 #[test]
 fn rule_that_fails_while_others_go_on_is_found() {
-    let rules = "last: out two.o\nout:\n\tgen >$@\ntwo.o:\n\tsleep 0.3; cc -c -xc /dev/null -o $@";
+    let rules = "last: out two.o\nout: one.o\n\tgen >$@\ntwo.o: one.o\n\tsleep 0.3; cc -c -xc /dev/null -o $@";
     let tree = generating(rules, "sleep 0.1; exit 1");
     tree.build(&["-p", "4"]).assert_status(1);
     tree.build(&["-p", "4"]).assert_ran(&[]);

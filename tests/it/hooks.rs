@@ -1,6 +1,6 @@
 //! Hooks: their order, their one shell, and the ways in which they misbehave.
 
-use crate::support::{Tree, is_alive};
+use crate::support::{Tree, is_alive, lacks_namespaces};
 
 fn with_hooks(code: &str) -> Tree {
     Tree::new().package("a").hooks("a", code)
@@ -191,4 +191,49 @@ fn a_package_may_be_called_tree() {
         .hooks("tree", "pkg_tree_build() { note hooked; }")
         .build(&[])
         .assert_ran(&["tree:configure", "hooked", "tree:install"]);
+}
+
+#[test]
+fn a_hook_reaches_other_recipes_in_every_way() {
+    let recipe = "PKG_B_WORD=far; FAR=far; POINTER=PKG_B_JOBS; PKG_B_JOBS=3; HELPER=helper
+        helper() { note $PKG_B_WORD; }";
+    let ways = [
+        ("note $PKG_B_WORD$FAR", "farfar"),
+        ("x=B; eval \"note \\$PKG_${x}_WORD\"", "far"),
+        ("x=B; rtl_lmatch \"\\$PKG_${x}_WORD\" far && note y", "y"),
+        ("note $(($POINTER + 1))", "4"),
+        ("helper", "far"),
+        ("$HELPER", "far"),
+        (". @ROOT@/more.sh", "far"),
+        ("rtl_fileop source @ROOT@/more.sh", "far"),
+    ];
+    for (code, noted) in ways {
+        let tree = with_hooks(&format!("pkg_a_build() {{ {code}; }}"))
+            .with("../more.sh", "note $PKG_B_WORD")
+            .with("groups/001.other.group", recipe);
+        tree.build(&[])
+            .assert_ran(&["a:configure", noted, "a:install"]);
+    }
+}
+
+#[test]
+fn a_hook_that_names_no_function_of_the_tree_does_not_source_it_again() {
+    with_hooks("pkg_a_build() { note $WORD; }")
+        .with("groups/001.b.group", "WORD=a; echo load >>@ROOT@/journal")
+        .build(&[])
+        .assert_ran(&["load", "a:configure", "a", "a:install"]);
+}
+
+#[test]
+fn an_isolated_hook_has_the_prefix_below_the_users_home() {
+    if lacks_namespaces() {
+        return;
+    }
+    for start in [":", "eval :"] {
+        let hook =
+            format!("pkg_a_build() {{ {start}; [ $PREFIX = @ROOT@/midipix/host/release ]; }}");
+        let tree = with_hooks(&hook).without_journal().isolated();
+        tree.sh("unset PREFIX_ROOT; crossmill build --isolate")
+            .assert_ok();
+    }
 }

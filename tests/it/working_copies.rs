@@ -64,7 +64,7 @@ fn mended_file_resumes_a_failed_build() {
     tree.replace(
         "../mine/Makefile",
         "cp $<",
-        "grep -v broken $< >/dev/null && cp $<",
+        "grep -v broken $< >/dev/null && cc -c -xc /dev/null -o",
     );
     tree.write("../mine/two.c", "broken\n");
     build(&tree, &[]).assert_status(1);

@@ -28,10 +28,9 @@ pub enum LoadMode {
 }
 
 impl Tree {
-    /// The script that brings a new shell to where the loading shell was after the last file.
-    pub fn script(&self) -> String {
-        let recipes = source_all(&self.request, self.recipe_files(), LoadMode::Exact);
-        format!("{}{recipes}", self.defaults_script)
+    /// The script that sources the groups and packages, in a shell that has run the defaults' script.
+    pub fn recipes_script(&self) -> String {
+        source_all(&self.request, self.recipe_files(), LoadMode::Exact)
     }
 }
 

@@ -60,7 +60,7 @@ impl HookShell {
             after_last_hook: dir.variable_listing(context.package, "last"),
         };
         let setup = ShellSetup {
-            tree_script: &dir.tree_script(),
+            dir,
             socket: &socket,
             listings: &listings,
             variables,

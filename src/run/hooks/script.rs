@@ -7,6 +7,7 @@ use crate::named::Named;
 use crate::recipe::formats::plain_copy_variables;
 use crate::recipe::{Step, StepSet};
 use crate::report::Tag;
+use crate::run::context::HookShellsDir;
 use crate::source::http::NetworkMode;
 use crate::state::hook_state::ChangedTexts;
 use crate::steps::StepContext;
@@ -17,8 +18,7 @@ use std::path::Path;
 
 /// What a new shell is given besides the package.
 pub struct ShellSetup<'a> {
-    /// Loads the tree.
-    pub tree_script: &'a Path,
+    pub dir: &'a HookShellsDir,
     pub socket: &'a Path,
     pub listings: &'a VariableListings,
     /// What the hooks of the package's earlier shells have set.
@@ -41,7 +41,12 @@ pub fn set_up(context: &StepContext, setup: &ShellSetup) -> Result<String> {
     }
 
     if code.is_group_recipe {
-        script += &format!("\\. {} >/dev/null\n", shell::quote_path(setup.tree_script));
+        // The tree's paths start at the user's home. An isolated build's own home is exported later.
+        let tree = context.shared.tree;
+        if let Some(home) = tree.request.caller_env.get("HOME") {
+            shell::assign(&mut script, "HOME", home);
+        }
+        script += &setup.dir.loading_code(tree, context.package);
     } else {
         shell::assign(&mut script, "__cm_installed", &installed_list(context)?);
     }

@@ -21,12 +21,16 @@ const TAIL_LINES: usize = 15;
 /// A compiler's message, the line of code, and the mark below that.
 const FIRST_ERROR_LINES: usize = 3;
 
-/// An error as GCC, Clang, the assembler and the linkers word it, perhaps in colour.
-static COMPILER_ERROR: LazyLock<Regex> = LazyLock::new(|| {
-    let located = r":\d+:\S* \S*(?:fatal error|error|Error):";
-    let of_linker = r"undefined reference to |multiple definition of |: cannot find -l";
-    Regex::new(&format!("{located}|{of_linker}")).expect("the pattern is valid")
+/// An error as GCC, Clang and the assembler word it, perhaps in colour.
+static LOCATED_ERROR: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r":\d+:\S* \S*(?:fatal error|error|Error):").expect("the pattern is valid")
 });
+
+const LINKER_ERRORS: [&str; 3] = [
+    "undefined reference to ",
+    "multiple definition of ",
+    ": cannot find -l",
+];
 
 /// How compilers, shells, make and crossmill itself report a SIGKILL, or a failed allocation.
 static KILLED_PROCESS: LazyLock<Regex> = LazyLock::new(|| {
@@ -106,10 +110,10 @@ fn telling_lines(mut lines: Vec<String>) -> Vec<String> {
 fn first_compiler_error(lines: impl Iterator<Item = String>) -> Vec<String> {
     let mut found = Vec::new();
     for line in lines {
-        if line.contains("make") && line.ends_with("(ignored)") {
+        if line.ends_with("(ignored)") && line.contains("make") {
             found.clear();
         } else if found.is_empty() {
-            if COMPILER_ERROR.is_match(&line) {
+            if is_compiler_error(&line) {
                 found.push(log_file::printable(&line));
             }
         } else if is_make_error(&line) {
@@ -131,6 +135,12 @@ fn with_first_error(mut first_error: Vec<String>, mut tail: Vec<String>) -> Vec<
     let room = TAIL_LINES - first_error.len();
     first_error.extend(tail.split_off(tail.len().saturating_sub(room)));
     first_error
+}
+
+fn is_compiler_error(line: &str) -> bool {
+    // The pattern is slow, and a log may have millions of lines.
+    let is_located_error = line.contains("rror:") && LOCATED_ERROR.is_match(line);
+    is_located_error || LINKER_ERRORS.iter().any(|words| line.contains(words))
 }
 
 fn is_make_error(line: &str) -> bool {

@@ -47,8 +47,11 @@ fn failed_targets(attempt: JobAttempt, log_mark: u64) -> Result<Vec<PathBuf>> {
 
     let mut targets = Vec::new();
     for line in log_file::lines_from(&log, log_mark)? {
-        if let Some(found) = FAILED_TARGET.captures(&line)
+        // The pattern is slow, and a log may have millions of lines.
+        let may_match = line.starts_with("FAILED: ") || line.contains("*** [");
+        if may_match
             && !line.ends_with("(ignored)")
+            && let Some(found) = FAILED_TARGET.captures(&line)
         {
             targets.extend(
                 found

@@ -19,7 +19,7 @@ pub fn is_for_linking(path: &Path) -> Result<bool> {
     if !path.is_file() {
         return Ok(false);
     }
-    let content = relocate::read_text(path)?.unwrap_or_default();
+    let content = relocate::read_small_text(path)?.unwrap_or_default();
     let text = String::from_utf8_lossy(&content);
 
     let is_field = |line: &str| ARCHIVE_FIELDS.iter().any(|field| line.starts_with(field));
