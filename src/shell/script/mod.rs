@@ -12,4 +12,4 @@ mod tokens;
 pub use bare_code::bare_code;
 pub use names::{computed_names, identifiers, neutralize};
 pub use outline::{Functions, Outline, changes_its_shell};
-pub use tokens::{TokenKind, assigned_name, tokens};
+pub use tokens::{Token, TokenKind, assigned_name, tokens};
