@@ -29,7 +29,7 @@ fn demanded_steps_bring_back_the_directories_that_they_need() {
     let all_but_cleaning = Runs(StepSet::between(Build, Install).without(InstallClean));
     check([
         (restart(Build), only(Build)),
-        (restart(Build).lacks(Build), Runs(StepSet::NONE)),
+        (restart(Build).lacks(Build), Nothing),
         (restart(Build).no_build_dir(), between(FetchClean, Build)),
         (restart(Build).no_build_dir().lacks(FetchExtract), only(Build)),
         (restart(FetchExtract).no_build_dir(), only(FetchExtract)),
