@@ -43,16 +43,16 @@ pub struct CLibrary {
     pub cpe: &'static str,
 }
 
-/// It is asked each question only once.
+/// A package's C compiler, with the answers that it has given so far.
 pub struct Compiler<'a> {
     tree: &'a Tree,
-    /// With its environment. `None` stands for the tree's default compiler.
+    /// The package and its environment. `None` stands for the tree's default compiler.
     package: Option<(&'a Package, Env)>,
     answers: HashMap<String, Option<String>>,
 }
 
 impl<'a> Compiler<'a> {
-    /// The tree's default compiler, if no package has this name.
+    /// The package's compiler, or the tree's default compiler if no package has this name.
     pub fn of(tree: &'a Tree, package: &str) -> Self {
         let package = tree.packages.get(package);
         Self {
@@ -73,13 +73,16 @@ impl<'a> Compiler<'a> {
         self.ask("-print-multiarch").filter(|name| !name.is_empty())
     }
 
-    /// `None` if it is unknown, or if a package in the prefix has installed it.
-    pub fn foreign_c_library(&mut self) -> Option<CLibrary> {
+    /// The path of the compiler's `libc.a` relative to the prefix, if it lies there.
+    pub fn c_library_in_prefix(&mut self) -> Option<PathBuf> {
+        let library = fs::resolve(&self.file("libc.a")?);
         let prefix = fs::resolve(&self.tree.settings.prefix);
-        if self
-            .file("libc.a")
-            .is_some_and(|it| fs::resolve(&it).starts_with(&prefix))
-        {
+        Some(library.strip_prefix(prefix).ok()?.into())
+    }
+
+    /// The C library that comes with the compiler. `None` if it is unknown or lies in the prefix.
+    pub fn foreign_c_library(&mut self) -> Option<CLibrary> {
+        if self.c_library_in_prefix().is_some() {
             return None;
         }
 
@@ -101,7 +104,8 @@ impl<'a> Compiler<'a> {
         self.musl()
     }
 
-    /// musl has no macro. It is known by its loader's name, and has its version only in that file.
+    /// Recognises musl by its loader's name, and reads the version from the loader. musl defines
+    /// no macro for either.
     fn musl(&mut self) -> Option<CLibrary> {
         let link = whole_output(self.command()?.args(["-###", "-xc", "/dev/null"]));
         let mut words = link.split([' ', '"', '\n']);

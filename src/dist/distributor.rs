@@ -33,12 +33,15 @@ pub fn check_request(tree: &Tree, kinds: &[DistKind]) -> Result<()> {
         if let Some(format) = kind.image_format() {
             image::check_request(tree, format).with_context(|| format!("-D {}", kind.name()))?;
         }
+        if *kind == DistKind::Legal {
+            image::selection::named_packages(tree).context("-D legal")?;
+        }
     }
     Ok(())
 }
 
 impl Distributor<'_> {
-    /// Returns the paths to tell the user of.
+    /// Writes the distributions, and returns their paths.
     pub fn write(&self, kinds: &[DistKind]) -> Result<Vec<PathBuf>> {
         let mut kinds = kinds.to_vec();
         if !self.build_succeeded && kinds.iter().any(|kind| kind.holds_many_packages()) {
@@ -75,7 +78,7 @@ impl Distributor<'_> {
                 let collected = legal::write(self.tree, self.prefix, self.checker, self.network);
                 Ok(vec![collected.context("legal")?])
             }
-            // These are written together, from one description.
+            // `write_images` writes all image formats together.
             DistKind::Rootfs
             | DistKind::Cpio
             | DistKind::Squashfs

@@ -50,7 +50,7 @@ impl DistKind {
         !matches!(self, Self::Rpm | Self::Tar)
     }
 
-    /// `None` unless it is a root file system.
+    /// The format of a root file system. `None` for the other kinds.
     pub(super) fn image_format(self) -> Option<ImageFormat> {
         match self {
             Self::Rootfs => Some(ImageFormat::Tar),

@@ -14,7 +14,7 @@ use crate::prefix::Prefix;
 use crate::prefix::record::RecordHeader;
 use crate::process::log_file::LogFile;
 use crate::recipe::source::{Location, Source, stays_inside};
-use crate::recipe::{Tree, Var};
+use crate::recipe::{BuildType, Tree, Var};
 use crate::source::http::NetworkMode;
 use crate::source::{FetchRequest, Fetcher, place};
 use crate::state::StatusChecker;
@@ -22,6 +22,7 @@ use crate::{digest, stop, urls};
 use anyhow::{Result, ensure};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 const DIR: &str = "legal";
 const INDEX: &str = "index.json";
@@ -41,7 +42,7 @@ const LICENSE_NAME_STARTS: [&str; 6] = [
 struct Index {
     version: u32,
     packages: Vec<IndexEntry>,
-    /// What is shipped, and belongs to no package.
+    /// Warnings about shipped code that belongs to no package, such as the compiler's C library.
     lacks: Vec<String>,
 }
 
@@ -86,11 +87,7 @@ pub fn write(
         old.display()
     );
 
-    let headers = if selection::named_packages(tree)?.is_empty() {
-        packages_for_target(tree, prefix)?
-    } else {
-        selection::image_packages(tree, prefix)?
-    };
+    let headers = shipped_packages(tree, prefix)?;
     let scratch = Scratch::inside(&tree.settings.prefix)?;
     let collector = Collector {
         tree,
@@ -129,6 +126,29 @@ pub fn write(
     fs::write(&scratch.path(DIR).join(INDEX), text)?;
     let path = scratch.publish(DIR, &tree.settings.prefix)?;
     Ok(Distribution { path, warnings })
+}
+
+/// The packages of the image, or else all for the target, and the target's code that the tree has
+/// built beside them: the `cross` packages, such as a kernel, and the C library. Sorted by name.
+fn shipped_packages(tree: &Tree, prefix: &Prefix) -> Result<Vec<Arc<RecordHeader>>> {
+    let mut shipped = if selection::named_packages(tree)?.is_empty() {
+        packages_for_target(tree, prefix)?
+    } else {
+        selection::image_packages(tree, prefix)?
+    };
+
+    let c_libraries = provenance::c_library_packages(tree, prefix, &shipped)?;
+    for (name, header) in prefix.headers()? {
+        let is_disabled = tree.packages.get(&name).is_some_and(|it| it.disabled);
+        let is_cross = header.build_type == BuildType::Cross && !is_disabled;
+        if is_cross || c_libraries.contains(&name) {
+            shipped.push(header);
+        }
+    }
+
+    shipped.sort_by(|one, other| one.name.cmp(&other.name));
+    shipped.dedup_by(|one, other| one.name == other.name);
+    Ok(shipped)
 }
 
 impl Collector<'_> {
@@ -187,7 +207,8 @@ impl Collector<'_> {
         Ok(entry)
     }
 
-    /// Also unpacks the source below `base`. A directory or a repository is collected as an archive.
+    /// Copies one source into the collection, and unpacks it below `base`. A directory or a
+    /// repository is collected as an archive.
     fn collect_source(
         &self,
         header: &RecordHeader,
@@ -267,7 +288,7 @@ impl Collector<'_> {
         Ok(())
     }
 
-    /// `name` is relative to the index.
+    /// Copies a file into the collection. `name` is its new path, relative to the index.
     fn copy(&self, file: &Path, name: &Path) -> Result<CollectedFile> {
         let copy = self.scratch.path(DIR).join(name);
         fs::mkdirs_for(&copy)?;
@@ -307,7 +328,7 @@ fn is_named_as_license(name: &str) -> bool {
         .any(|start| name.starts_with(start))
 }
 
-/// The file `name`, or the files in that directory. A link that leaves `base` is none of the source's.
+/// The file `name`, or the files in the directory `name`. Links out of `base` are skipped.
 fn license_files(source_dir: &Path, name: &Path, base: &Path) -> Result<Vec<PathBuf>> {
     let is_in_source = |name: &Path| {
         stays_inside(name) && fs::resolve(&source_dir.join(name)).starts_with(fs::resolve(base))
@@ -323,7 +344,7 @@ fn license_files(source_dir: &Path, name: &Path, base: &Path) -> Result<Vec<Path
     Ok(files)
 }
 
-/// Writes an archive that has the directory's files below `top`, without git's own.
+/// Writes an archive that has the directory's files below `top`, without `.git`.
 fn pack(dir: &Path, top: &Path, archive: &Path) -> Result<()> {
     let mut files = FileTree::default();
     fs::walk_metadata(dir, |path, meta| {

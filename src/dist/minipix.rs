@@ -32,10 +32,10 @@ const DEVELOPMENT_FOLDERS: &[&str] = &[
     "share/pkgconfig",
 ];
 
-/// A directory's owner must be able to fill it, and to empty it again.
+/// The mode bits that every copied directory gets, so that its owner can fill and empty it.
 const OWNER_ACCESS: u32 = 0o700;
 
-/// Replaces what the last run copied into the directory.
+/// Fills the minipix directory, in place of the files that the last run copied there.
 pub fn write(tree: &Tree, prefix: &Prefix, env: &Env) -> Result<Distribution> {
     let folder = &tree.settings.prefix_minipix;
     let packages = choose_packages(tree, prefix)?;
@@ -128,8 +128,8 @@ fn choose_items(prefix: &Prefix, packages: &[String]) -> Result<ItemsByPath> {
     Ok(items)
 }
 
-/// Some packages install straight into the folder, and their files there are neither copied nor
-/// overwritten.
+/// Drops the items that packages have installed straight into the minipix folder, so that those
+/// files are neither copied nor overwritten.
 fn leave_out_installed(prefix: &Prefix, folder: &Path, items: &mut ItemsByPath) -> Result<()> {
     let folder = fs::resolve(folder);
     items.retain(|path, item| folder.join(path) != item.source);
@@ -145,7 +145,7 @@ fn is_for_development(path: &Path, item: &TargetFile) -> bool {
     DEVELOPMENT_FOLDERS.iter().any(|dir| path.starts_with(dir)) || is_static_library(item)
 }
 
-/// A link counts as the file that it leads to.
+/// Whether the item is a static library, or a link to one.
 fn is_static_library(item: &TargetFile) -> bool {
     let extension = item.entry.path.extension();
     if extension.is_none_or(|extension| extension != "a") || !item.source.is_file() {

@@ -5,7 +5,7 @@
 //! many, which `target_files` selects. `movable` makes those files work anywhere.
 //! [`image`] makes root file systems, and `sdk` an archive to build against them with.
 //! [`sbom`] describes the packages and `legal` collects their sources, both from their `provenance`.
-//! `compiler` finds what a compiler brings along.
+//! `compiler` finds a compiler's C library and run-time libraries.
 //! All read the prefix's records, and none looks at a build directory.
 
 mod compiler;
@@ -22,6 +22,7 @@ pub mod sbom;
 mod sdk;
 mod target_files;
 mod timestamp;
+mod unflushed;
 mod zip;
 
 pub use distributor::{Distributor, check_request};

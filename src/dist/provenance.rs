@@ -12,8 +12,9 @@ use crate::recipe::{Package, Step, Tree, Var};
 use crate::state::{StatusChecker, StatusSource};
 use anyhow::Result;
 use indexmap::IndexSet;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// Why a package has no [`Provenance`].
 pub const UNKNOWN: &str = "its recipe has other sources or patches than the installed build, it \
@@ -21,7 +22,7 @@ pub const UNKNOWN: &str = "its recipe has other sources or patches than the inst
 
 /// The sources and patches of an installed package.
 pub struct Provenance<'a> {
-    /// The package whose recipe names them. For a module, that is its owner.
+    /// The package whose recipe names the sources and patches: itself, or a module's parent.
     pub owner: &'a Package,
     pub sources: Vec<Source>,
     /// In the order in which they are applied.
@@ -29,8 +30,8 @@ pub struct Provenance<'a> {
 }
 
 impl<'a> Provenance<'a> {
-    /// They are read from the recipe. `None` unless that still describes the installed build, since
-    /// a patch that has not been built has mended nothing.
+    /// Reads a package's sources and patches from its recipe. `None` if the recipe no longer
+    /// describes the installed build, so that a patch that was never built does not count as a fix.
     pub fn of(tree: &'a Tree, checker: &StatusChecker, name: &str) -> Result<Option<Self>> {
         let Some(package) = tree.packages.get(name) else {
             return Ok(None);
@@ -96,6 +97,25 @@ pub fn c_libraries<'h>(
         }
     }
     Ok(users)
+}
+
+/// The installed packages that provide the C library for these packages' compilers.
+pub fn c_library_packages(
+    tree: &Tree,
+    prefix: &Prefix,
+    headers: &[Arc<RecordHeader>],
+) -> Result<HashSet<String>> {
+    let mut compilers = HashSet::new();
+    let mut names = HashSet::new();
+    for package in headers.iter().filter_map(|it| tree.packages.get(&it.name)) {
+        if compilers.insert(package.vars.get(Var::CC))
+            && let Some(library) = Compiler::of(tree, &package.name).c_library_in_prefix()
+        {
+            let owners = prefix.find_owners(&HashSet::from([library.as_path()]))?;
+            names.extend(owners.of(&library).iter().map(|it| it.package.clone()));
+        }
+    }
+    Ok(names)
 }
 
 fn has_machine_code(prefix: &Prefix, name: &str) -> Result<bool> {

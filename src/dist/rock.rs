@@ -25,9 +25,9 @@ struct AdmFile {
 
 /// What the lists of checksums say about a member of the archive.
 enum MemberSums {
-    /// It is left out of those lists.
+    /// A directory, which the lists of checksums leave out.
     Directory,
-    /// It has an `X` for its sums: a link, a pipe, or one of those lists themselves.
+    /// A link, a pipe or a list of checksums, which has an `X` in place of its sums.
     Unchecked,
     File {
         md5: String,
@@ -36,7 +36,7 @@ enum MemberSums {
     },
 }
 
-/// The keys are bytes, since ROCK's lists are sorted as in the C locale.
+/// Each member's sums by its path, as bytes, since ROCK's lists are sorted as in the C locale.
 type SumsByPath<'a> = BTreeMap<&'a [u8], MemberSums>;
 
 /// Writes an installed package's tarball, and returns its path.
@@ -168,7 +168,7 @@ fn sums_of_item(item: &FileOnTarget) -> Result<MemberSums> {
     }
 }
 
-/// The content is read twice, once for each sum.
+/// Computes a member's two checksums. `open` is called once for each.
 fn sums_of<R: Read>(open: impl Fn() -> Result<R>) -> Result<MemberSums> {
     let mut md5 = Md5::new();
     let mut size = 0;

@@ -14,7 +14,7 @@ pub type ItemsByPath = BTreeMap<PathBuf, TargetFile>;
 /// One file, link or directory of a distribution.
 #[derive(Clone)]
 pub struct TargetFile {
-    /// The package that it comes from, or that needs it.
+    /// The package that installed the file. For a compiler's DLL, the package that imports it.
     pub package: String,
     pub entry: Entry,
     /// Where a file's bytes are.
@@ -24,11 +24,11 @@ pub struct TargetFile {
 /// A distribution that has been written.
 pub struct Distribution {
     pub path: PathBuf,
-    /// What will not work as it does in the prefix.
+    /// Warnings about files that will not work as they do in the prefix.
     pub warnings: Vec<String>,
 }
 
-/// The installed packages that run on the target; all of them where there is no such distinction.
+/// The installed `native` packages of a cross build, and otherwise all installed packages.
 /// A package that has been disabled since it was installed is left out.
 pub fn packages_for_target(tree: &Tree, prefix: &Prefix) -> Result<Vec<Arc<RecordHeader>>> {
     let mut headers: Vec<Arc<RecordHeader>> = prefix.headers()?.into_values().collect();

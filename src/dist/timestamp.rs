@@ -2,7 +2,7 @@
 
 use crate::time;
 
-/// In seconds since 1970. `SOURCE_DATE_EPOCH` fixes it, so that a distribution can be reproduced.
+/// `SOURCE_DATE_EPOCH`, or else the current time, in seconds since 1970.
 pub fn timestamp() -> u64 {
     time::source_date_epoch().unwrap_or(time::now() as u64)
 }

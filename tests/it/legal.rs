@@ -162,3 +162,28 @@ fn the_bill_has_each_compilers_c_library() {
         json!([format!("c-library:musl@{musl}")])
     );
 }
+
+#[test]
+fn legal_has_the_c_library_and_the_cross_packages_that_the_tree_built() {
+    let compiler = r#"touch lib/libc.a
+        printf '#!/bin/sh\nexec gcc -B%s/lib "$@"\n' $top >bin/our-cc; chmod +x bin/our-cc"#;
+    let tree = installing(patched(), "libc", compiler)
+        .set("libc", "BUILD_TYPE", "host")
+        .set("a", "CC", "our-cc")
+        .set("a", "RELATES", "build:libc")
+        .package("kernel")
+        .set("kernel", "BUILD_TYPE", "cross")
+        .package("unrelated");
+    tree.build(&["-D", "legal", "IMAGE_PACKAGES=a"]).assert_ok();
+    tree.sh("ls @PREFIX@/legal")
+        .assert_prints("a\nindex.json\nkernel\nlibc\n");
+}
+
+#[test]
+fn legal_refuses_an_unknown_package_before_the_build() {
+    patched()
+        .build(&["-D", "legal", "IMAGE_PACKAGES=absent"])
+        .assert_status(2)
+        .assert_says("unknown package `absent`")
+        .assert_silent_on("building");
+}

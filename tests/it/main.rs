@@ -75,6 +75,7 @@ mod shared_paths;
 mod shells;
 mod shipped_apps;
 mod shipped_sdk;
+mod shipped_system;
 mod shipped_tree;
 mod staged_files;
 mod stored_formats;

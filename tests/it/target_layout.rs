@@ -171,6 +171,30 @@ fn owners_and_hard_links_reach_the_rpm_and_the_tarball_without_root() {
 }
 
 #[test]
+fn rpm_installs_and_verifies_every_kind_of_file() {
+    needs!("rpm", "rpm2cpio", "cpio");
+    let script = "mkdir -p usr/lib/a usr/lib/a-b usr/lib/empty; cd usr/lib
+        echo linked >a/one; ln a/one a-b/two; ln a/one z; echo other >a/other; ln a/other a/same
+        : >a/nothing; ln -s a/one link; mkfifo a/pipe";
+    let tree = for_target("/usr", script);
+    tree.build(&["-D", "rpm"]).assert_ok();
+
+    // Installing below a root of its own takes chroot.
+    let as_root = if is_root() { "" } else { "unshare -r" };
+    let rpm = format!("{as_root} rpm --root @ROOT@/by-rpm --dbpath /db");
+    let unpack_both_ways = format!(
+        "{rpm} -i @PREFIX@/rpm/a-*; {rpm} -Va
+        mkdir ../by-cpio; cd ../by-cpio; rpm2cpio @PREFIX@/rpm/a-* | cpio -id
+        for root in by-rpm by-cpio; do
+            cd @ROOT@/$root/usr/lib; test -p a/pipe; test -d empty
+            stat -c '%h %s' a-b/two a/same a/nothing; cat link
+        done"
+    );
+    tree.sh(&unpack_both_ways)
+        .assert_prints(&"3 7\n2 6\n1 0\nlinked\n".repeat(2));
+}
+
+#[test]
 fn a_directory_gets_its_owner_in_the_prefix_where_the_user_may_give_it() {
     let tree = Tree::new()
         .package("a")

@@ -36,7 +36,7 @@ pub struct Accounts {
 }
 
 impl Accounts {
-    /// Adds the packages' users, and their homes, to those that the image has.
+    /// Adds the packages' users to the image's account files, and creates their homes.
     pub fn add_to(root: &mut FileTree, packages: &[&Package], scratch: &Scratch) -> Result<Self> {
         let mut accounts = Self {
             passwd: AccountFile::read(root, "etc/passwd", 0o644)?,
@@ -108,7 +108,7 @@ impl Accounts {
     }
 }
 
-/// Each user once, after the name of the first package that declares it.
+/// Each user of `USERS` once, paired with the first package that declares the user.
 fn declared_users<'a>(packages: &[&'a Package]) -> Result<Vec<(&'a str, User<'a>)>> {
     let mut users: Vec<(&str, User)> = Vec::new();
     for package in packages {
@@ -156,7 +156,7 @@ impl<'a> User<'a> {
         bail!("USERS: `{word}` is not name:uid:gid:/home:/shell")
     }
 
-    /// A home that a package has installed keeps its owner.
+    /// Creates the user's home, unless the image already has that path.
     fn add_home(&self, root: &mut FileTree, package: &str) -> Result<()> {
         let home = Path::new(self.home);
         let exists = root.resolve(home).is_some_and(|it| root.get(&it).is_some());
@@ -180,7 +180,7 @@ impl AccountFile {
         Ok(Self { path, mode, lines })
     }
 
-    /// An installed file keeps its mode and its owner.
+    /// Puts the file into the image. If a package has installed it, its mode and owner stay.
     fn write(&self, root: &mut FileTree, scratch: &Scratch) -> Result<()> {
         let text: String = self.lines.iter().map(|line| format!("{line}\n")).collect();
         let kind = NodeKind::File(scratch.file_with(text.as_bytes())?);

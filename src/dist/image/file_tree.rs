@@ -15,7 +15,7 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
-/// Linux takes a longer chain of links for a loop.
+/// The longest chain of links that Linux follows.
 const MAX_LINKS: usize = 40;
 
 pub const DIR_MODE: u32 = 0o755;
@@ -52,7 +52,7 @@ pub struct Device {
 pub struct FileData {
     pub source: PathBuf,
     pub size: u64,
-    /// The source's device and inode. Nodes that agree in it are hard links to one file.
+    /// The source's device and inode. Nodes with the same pair are hard links to one file.
     pub shared_inode: Option<(u64, u64)>,
 }
 
@@ -68,7 +68,7 @@ pub enum NodeKind {
 #[derive(Clone, Debug)]
 pub struct Node {
     pub kind: NodeKind,
-    /// Without the bits for its type.
+    /// The permission bits, without the bits for the node's type.
     pub mode: u32,
     pub owner: Owner,
     pub origin: Origin,
@@ -80,7 +80,7 @@ pub struct Member<'a> {
     pub node: &'a Node,
     /// The position of the first member that is the same file: its own, unless it is a hard link.
     pub first: usize,
-    /// How many members are this file.
+    /// The number of hard links to this file among the members.
     pub names: u32,
 }
 
@@ -104,7 +104,7 @@ impl Origin {
 }
 
 impl FileData {
-    /// A link at `source` is followed. The file shares its inode with no other node.
+    /// Describes the file at `source`, following links. It is a hard link to no other node.
     pub fn of(source: &Path) -> Result<Self> {
         let meta = source.metadata().at("read", source)?;
         ensure!(meta.is_file(), "{} is no regular file", source.display());
@@ -115,7 +115,7 @@ impl FileData {
         })
     }
 
-    /// As [`Self::of`], but it is one file with the other nodes that are made of its hard links.
+    /// As [`Self::of`], but hard links to `source` become hard links in the image.
     pub fn with_hard_links(source: &Path) -> Result<Self> {
         let meta = source.metadata().at("read", source)?;
         Ok(Self {
@@ -124,7 +124,7 @@ impl FileData {
         })
     }
 
-    /// Fails if the file no longer has its size, which an archive has promised in its header.
+    /// Opens the file. Fails if its size has changed, since an archive's header holds the old size.
     pub fn open(&self) -> Result<impl Read + use<>> {
         let file = File::open(&self.source).at("read", &self.source)?;
         ensure!(
@@ -152,7 +152,7 @@ impl Node {
         }
     }
 
-    /// What is at `path` on this machine. `meta` is that of the path itself, even if it is a link.
+    /// The node for `path` on this machine. `meta` is the path's metadata, with no link followed.
     pub fn read(path: &Path, meta: &Metadata, origin: &Origin) -> Result<Self> {
         let kind = if meta.is_dir() {
             NodeKind::Dir
@@ -192,7 +192,7 @@ impl Node {
 }
 
 impl FileTree {
-    /// Sorted, so each directory comes before its contents.
+    /// All nodes, sorted by path, so each directory comes before its contents.
     pub fn iter(&self) -> impl Iterator<Item = (&Path, &Node)> {
         self.nodes.iter().map(|(path, node)| (path.as_path(), node))
     }
@@ -276,7 +276,7 @@ impl FileTree {
         Ok(place)
     }
 
-    /// In the order of [`Self::iter`].
+    /// All nodes with their hard links worked out, in the order of [`Self::iter`].
     pub fn members(&self) -> Vec<Member<'_>> {
         let mut members: Vec<Member> = Vec::with_capacity(self.nodes.len());
         let mut first_names = HashMap::new();

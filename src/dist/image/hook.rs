@@ -12,13 +12,13 @@ use anyhow::{Context, Result};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-/// What the hook must be able to do with a file and with a directory, whatever its mode.
+/// The mode bits that each copied file and directory gets, so that the hook can change it.
 const FILE_ACCESS: u32 = 0o600;
 const DIR_ACCESS: u32 = 0o700;
-/// A copy belongs to the user who builds, and must not run as that user for others.
+/// The bits that a copy loses. With them, other users could run it as the user who builds.
 const SET_ID_BITS: u32 = 0o6000;
 
-/// Returns the image as the hook has left it.
+/// Runs the hook on a copy of the image, and returns the image with the hook's changes.
 pub fn run(
     hook: &str,
     root: &FileTree,
@@ -61,7 +61,7 @@ fn copy_out(root: &FileTree, dir: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The text with which a link in the copy leads where it does on the target, and so never out.
+/// A relative text for a link, which leads to the same file as on the target and stays in the copy.
 fn confined_text(root: &FileTree, link: &Path, text: &Path) -> PathBuf {
     let dir = fs::directory_of(link);
     let destination = root.resolve_parent(&dir.join(text));
@@ -77,7 +77,7 @@ fn mode_of_copy(node: &Node) -> u32 {
     (node.mode | access) & !SET_ID_BITS
 }
 
-/// What the copy could not show is taken from `old`: owners, devices, some modes and links' texts.
+/// Reads the copy in `dir`. Owners, devices, unchanged modes and unchanged links come from `old`.
 fn read_back(old: &FileTree, dir: &Path) -> Result<FileTree> {
     let mut new = FileTree::default();
     fs::walk_metadata(dir, |path, meta| {

@@ -1,7 +1,7 @@
 //! Root file systems, which a plain user makes from the records.
 //!
 //! One `file_tree` describes the system, and each of the `formats` is written from it. It starts
-//! as the `skeleton`. `packages` adds the files of those that `selection` chooses; then come
+//! as the `skeleton`. `packages` adds the files of the packages that `selection` chooses; then come
 //! `accounts`, `devices`, the `overlay`, the compiler's libraries in `runtime`, and the `hook`.
 //!
 //! `settings` reads the build variables, `sizes` sums up the result, and `tool` runs other
@@ -42,18 +42,18 @@ use scratch::Scratch;
 use settings::ImageSettings;
 use std::path::PathBuf;
 
-/// So many of the missing libraries and interpreters are named.
+/// The most missing libraries and interpreters that an error names.
 const SHOWN_LACKS: usize = 20;
 
 /// The images that have been written.
 pub struct Images {
     pub paths: Vec<PathBuf>,
     pub warnings: Vec<String>,
-    /// Their sizes, and the largest packages.
+    /// One line with the images' sizes and the largest packages.
     pub summary: String,
 }
 
-/// Fails for what can be known before anything is built.
+/// Checks the target, the settings and the format's tools, before anything is built.
 pub fn check_request(tree: &Tree, format: ImageFormat) -> Result<()> {
     let target = &tree.settings.target;
     if TargetMachine::from_triplet(target).has_pe_programs() {
@@ -118,7 +118,7 @@ pub fn write(tree: &Tree, prefix: &Prefix, env: &Env, formats: &[ImageFormat]) -
     })
 }
 
-/// All that the tree describes: packages, users, devices and overlays.
+/// Puts together the file list from packages, users, devices and overlays.
 fn assemble(
     tree: &Tree,
     prefix: &Prefix,

@@ -1,4 +1,4 @@
-//! Puts the packages' files into the image, without those that only a developer needs.
+//! Puts the packages' files into the image, without the files that only a developer needs.
 
 use super::accounts::Accounts;
 use super::file_tree::{DIR_MODE, FileData, FileTree, Node, NodeKind, Origin, shown};
@@ -15,7 +15,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// Relative to a package's prefix.
+/// The directories that an image leaves out, relative to a package's prefix.
 const DEVELOPMENT_DIRS: [&str; 9] = [
     "include",
     "info",
@@ -44,7 +44,8 @@ pub struct PackageFiles<'a> {
 }
 
 impl PackageFiles<'_> {
-    /// Of two files with one path, that of the package which was installed later stays.
+    /// Adds the packages' files, and returns the owners that their recipes ask for. If two packages
+    /// have one path, the package that was installed later wins.
     pub fn add(&mut self, packages: &[Arc<RecordHeader>]) -> Result<Vec<WantedOwner>> {
         let mut in_order: Vec<&Arc<RecordHeader>> = packages.iter().collect();
         in_order.sort_by_key(|header| header.installed_at);
@@ -80,7 +81,7 @@ impl PackageFiles<'_> {
             let Some(path) = insert_merged(self.root, &file.entry.path, node)? else {
                 continue;
             };
-            // Packages share directories, and most say nothing of their own about a mode.
+            // Packages share directories, so only an unusual mode or an owner changes a directory.
             if let Some(node) = self.root.get_mut(&path)
                 && file.entry.content.is_dir()
                 && (file.entry.mode != DIR_MODE || file.owner != FileOwner::default())
@@ -161,7 +162,7 @@ fn node_of(file: &FileOnTarget, origin: &Origin) -> Result<Node> {
     Ok(Node::new(kind, file.entry.mode, origin))
 }
 
-/// A directory stays if its package left it empty, or if anything in it stays.
+/// Drops the files for development, and the directories that this leaves empty.
 fn needed_to_run(mut files: Vec<FileOnTarget>, target_prefix: &Path) -> Vec<FileOnTarget> {
     let dir_of = |file: &FileOnTarget| fs::directory_of(&file.entry.path).to_owned();
     let filled: HashSet<PathBuf> = files.iter().map(dir_of).collect();

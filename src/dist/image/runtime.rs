@@ -21,11 +21,11 @@ const EXECUTE_BITS: u32 = 0o111;
 const GLIBC: &str = "libc.so.6";
 const MUSL_LOADER_START: &str = "ld-musl-";
 
-/// Some toolchains have these among their run-time libraries, too.
+/// How the names of more run-time libraries start, which only some toolchains have.
 const FURTHER_RUNTIME_STARTS: [&str; 2] = ["libcrypt.so", "libunwind.so"];
 
-/// The libraries that glibc loads by itself, each after the functions that make it do so. Since
-/// glibc 2.34 the two for names are empty, and need not exist.
+/// Functions for which glibc loads a library with `dlopen`, and that library. Since glibc 2.34
+/// the two `libnss` libraries are empty, and need not exist.
 const LOADED_BY_GLIBC: [(&[&str], &str); 3] = [
     (
         &["backtrace", "pthread_cancel", "pthread_exit"],
@@ -48,14 +48,14 @@ const LOADED_BY_GLIBC: [(&[&str], &str); 3] = [
 /// Where `/usr/bin/env` looks by default.
 const PROGRAM_DIRS: [&str; 4] = ["usr/bin", "usr/sbin", "usr/local/bin", "usr/local/sbin"];
 
-/// Linux reads so many bytes of a script's first line.
+/// The most bytes that Linux reads of a script's first line.
 const MAX_FIRST_LINE: u64 = 255;
 
 /// What the image lacks, as sentences that name the package, the file and the need.
 #[derive(Default)]
 pub struct Lacks {
     pub errors: BTreeSet<String>,
-    /// The interpreters of scripts in `share`, which are mostly examples.
+    /// The missing interpreters of scripts in `share`. Such scripts are mostly examples.
     pub warnings: BTreeSet<String>,
 }
 
@@ -63,7 +63,8 @@ pub struct Lacks {
 struct Pending {
     path: PathBuf,
     source: PathBuf,
-    /// What has built it, or else the file that needs it. Its compiler is asked.
+    /// The package whose compiler is asked for libraries. A compiler's library gets the origin of
+    /// the file that needs it.
     origin: Origin,
 }
 
@@ -175,7 +176,8 @@ impl<'a> Completion<'a> {
         if import == "libc.so" || import.starts_with("libc.musl-") {
             return true;
         }
-        // What loads a library may have loaded its dependencies, or may pass on its run path.
+        // A library may find its dependency anywhere in the image: the program that loads the
+        // library may have loaded the dependency, or may pass on its own run path.
         if binary.interpreter.is_none() && self.library_names.contains(import) {
             return true;
         }
@@ -192,7 +194,7 @@ impl<'a> Completion<'a> {
             return true;
         }
 
-        // Only these two loaders have one more directory that they search by default.
+        // musl's loader also searches /usr/local/lib, and Debian's the multiarch directory.
         let loader = fs::file_name(Path::new(binary.interpreter.as_deref().unwrap_or_default()));
         let further_dir = if loader.starts_with(MUSL_LOADER_START) {
             Some(PathBuf::from("usr/local/lib"))
@@ -203,7 +205,8 @@ impl<'a> Completion<'a> {
         further_dir.is_some_and(|dir| self.root.file_at(&dir.join(import)).is_some())
     }
 
-    /// Returns whether the compiler has it. Its other libraries are this machine's, and stay here.
+    /// Adds a run-time library of the compiler, and returns whether there is one of this name. Any
+    /// other library that the compiler finds belongs to the build machine, and is never added.
     fn add_library(&mut self, file: &Pending, binary: &Binary, name: &str) -> Result<bool> {
         let is_runtime = library_name::is_runtime(name)
             || FURTHER_RUNTIME_STARTS
@@ -289,7 +292,7 @@ fn lack(file: &Pending, what: &str, name: &str) -> String {
     format!("{origin}: {} needs {what} {name}", shown(&file.path))
 }
 
-/// Empty for a file that cannot be read.
+/// The names of a file's undefined dynamic symbols. Empty for a file that cannot be read.
 fn imported_functions(path: &Path) -> HashSet<String> {
     let Ok(file) = File::open(path) else {
         return HashSet::new();

@@ -1,17 +1,17 @@
-//! The directory in which results are put together, so that the last ones stay until all are whole.
+//! The directory in which new results are written, so that a failure leaves the old results whole.
 
 use super::file_tree::FileData;
 use crate::{digest, fs};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
-/// It is removed when dropped. One that a killed run has left is removed by the next.
+/// A temporary directory, which is removed when dropped, or by the next run after a kill.
 pub struct Scratch {
     dir: PathBuf,
 }
 
 impl Scratch {
-    /// The prefix must be locked.
+    /// Creates the directory, empty. Its name is fixed, so the caller must hold the prefix's lock.
     pub fn inside(parent: &Path) -> Result<Self> {
         let dir = parent.join(".crossmill-unfinished");
         fs::remove(&dir)?;
@@ -30,7 +30,7 @@ impl Scratch {
         FileData::of(&path)
     }
 
-    /// Moves the finished file or directory `name` into `dir`, in place of the last one.
+    /// Moves the finished file or directory `name` into `dir`, and replaces the old result.
     pub fn publish(&self, name: &str, dir: &Path) -> Result<PathBuf> {
         let place = dir.join(name);
         if fs::is_real_dir(&place) {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 type Headers = IndexMap<String, Arc<RecordHeader>>;
 
-/// The packages that `IMAGE_PACKAGES` names. Each has a recipe.
+/// The packages that `IMAGE_PACKAGES` names. A name without a recipe is an error.
 pub fn named_packages(tree: &Tree) -> Result<Vec<&str>> {
     let names: Vec<&str> = tree.scope.words("IMAGE_PACKAGES").collect();
     for name in &names {
@@ -22,7 +22,7 @@ pub fn named_packages(tree: &Tree) -> Result<Vec<&str>> {
     Ok(names)
 }
 
-/// Those packages and all that they need to run, sorted by name.
+/// The image's packages and their run-time dependencies, sorted by name.
 pub fn image_packages(tree: &Tree, prefix: &Prefix) -> Result<Vec<Arc<RecordHeader>>> {
     let mut roots = named_packages(tree)?;
     let candidates = candidates(tree, prefix, &roots)?;

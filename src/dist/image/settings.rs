@@ -14,7 +14,7 @@ pub struct ImageSettings {
     pub overlays: Vec<PathBuf>,
     /// A shell command that finishes the image. It may be empty.
     pub hook: String,
-    /// Of the ext4 file system, in bytes.
+    /// The size of the ext4 file system, in bytes.
     pub size: Option<u64>,
 }
 

@@ -11,7 +11,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-/// So many packages are named when an image is written.
+/// The number of packages that the summary names.
 const SHOWN_PACKAGES: usize = 5;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -39,7 +39,7 @@ impl ImageSizes {
         Self { packages }
     }
 
-    /// Those of the last image. Empty if none has been written.
+    /// The sizes in the last image. Empty if no image has been written.
     pub fn load(settings: &Settings) -> Result<Self> {
         Ok(formats::IMAGE_SIZES
             .load(&path(settings))?

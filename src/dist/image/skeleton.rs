@@ -23,7 +23,7 @@ const DIRS: [(&str, u32); 15] = [
     ("var/tmp", 0o1777),
 ];
 
-/// With one directory for libraries, each loader finds them where it looks by default.
+/// The links of a merged `/usr`. All libraries lie in one directory, where every loader finds them.
 const LINKS: [(&str, &str); 6] = [
     ("bin", "usr/bin"),
     ("lib", "usr/lib"),

@@ -6,7 +6,7 @@ use crate::process::{Command, CommandFailed, Env, which};
 use anyhow::{Result, anyhow};
 use std::path::Path;
 
-/// A plain user's `PATH` often lacks these, where e2fsprogs is installed.
+/// The directories of e2fsprogs, which a plain user's `PATH` often lacks.
 const ADMIN_DIRS: &str = "/usr/sbin:/sbin";
 const SHOWN_LINES: usize = 10;
 
@@ -29,7 +29,7 @@ impl Tool {
     }
 }
 
-/// The error of a command that fails has the end of its output.
+/// Runs a command quietly. If it fails, the error quotes the end of its output.
 pub fn run(command: &Command, scratch: &Scratch) -> Result<()> {
     let log = LogFile::create(&scratch.path("log"))?;
     let result = command.run(&log);

@@ -10,14 +10,14 @@ use std::collections::BTreeSet;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-/// `__FILE__` names headers, and nothing opens them when the program runs.
+/// The extensions of headers. A header's path in a program comes from `__FILE__`, and is harmless.
 const HEADER_EXTENSIONS: [&[u8]; 3] = [b".h", b".hh", b".hpp"];
 
-/// Each directory is held as it is written, and with links resolved.
+/// The build machine's prefixes, each as it is written and with links resolved.
 pub struct BuilderPaths {
     /// The packages' own prefixes, which all become the distribution's root. Inner ones come first.
     shipped_prefixes: Vec<PathBuf>,
-    /// Those, and the top prefix.
+    /// The shipped prefixes and the top prefix.
     all_prefixes: BTreeSet<PathBuf>,
     work_dirs: [PathBuf; 2],
 }
@@ -47,7 +47,7 @@ impl BuilderPaths {
         map.replace(text, |mention| mention.key)
     }
 
-    /// Where an absolute path is in the distribution, if it is in there.
+    /// The place of an absolute path in the distribution. `None` for a path that is not shipped.
     pub fn in_distribution(&self, path: &Path) -> Option<PathBuf> {
         let path = fs::normalize(path);
         if self.work_dirs.iter().any(|dir| path.starts_with(dir)) {

@@ -103,7 +103,7 @@ impl<'a> DllGatherer<'a> {
         Ok(dlls)
     }
 
-    /// Returns the DLL that the directory ends up with.
+    /// Puts a compiler's DLL into a directory, and returns the DLL that the directory then has.
     fn add_compilers_dll(
         &mut self,
         dll: TargetFile,
@@ -117,8 +117,8 @@ impl<'a> DllGatherer<'a> {
         {
             warnings.add(&path, MoveObstacle::NeedsOtherDll(fs::file_name(&path)));
 
-            // Of mingw-w64's two runtimes, the one that also imports winpthreads has all that the
-            // other has.
+            // mingw-w64 has two runtimes. The POSIX runtime imports winpthreads too, and can stand
+            // in for the Win32 runtime.
             if import_count(present) < import_count(&dll) {
                 items.remove(&path);
             }
@@ -146,7 +146,7 @@ impl<'a> DllGatherer<'a> {
         Ok(None)
     }
 
-    /// An import library that comes with the compiler, without its DLL, stands for one of Windows.
+    /// Whether a DLL is part of Windows: the compiler has its import library, but not the DLL.
     fn is_system_dll(&mut self, import: &str, package: &str) -> Result<bool> {
         let name = library_name::file_name(import);
         let stem = name.rsplit_once('.').map_or(&*name, |(stem, _)| stem);
@@ -174,7 +174,7 @@ impl<'a> DllGatherer<'a> {
     }
 }
 
-/// A compiler that is missing or does not answer has none.
+/// The directories in which a compiler looks for libraries. Empty if it does not answer.
 fn ask_for_library_dirs(tree: &Tree, compiler: &str) -> Result<Vec<PathBuf>> {
     let mut words = compiler.split_whitespace();
     let program = words.next().unwrap_or_default();
@@ -213,7 +213,7 @@ fn import_count(file: &TargetFile) -> usize {
     Binary::read(&file.source).map_or(0, |binary| binary.imports.len())
 }
 
-/// A real file, even if `source` is a link, since Windows unpacks no links.
+/// A copy of `source` at `path`. It is never a link, since Windows unpacks no links.
 fn copy_at(path: &Path, source: &Path, package: &str) -> Result<TargetFile> {
     let source = fs::resolve(source);
     let metadata = source.metadata().at("read", &source)?;

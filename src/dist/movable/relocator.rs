@@ -21,10 +21,10 @@ use anyhow::Result;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// A larger file that is no binary is shipped as it is, without being read into memory.
+/// The size limit for searching a text or data file. A larger file is shipped as it is.
 const MAX_SEARCHED_BYTES: u64 = 64 << 20;
 
-/// What is here is only read by people.
+/// The directories of manuals. A path in a manual does no harm, since no program follows it.
 const MANUAL_DIRS: [&str; 4] = ["man", "share/doc", "share/info", "share/man"];
 
 /// Makes one distribution independent of the place where it was built.
@@ -151,7 +151,7 @@ impl<'a> Relocator<'a> {
         accepted.has_import(CheckName::SystemLibrary, &item.entry.path, import)
     }
 
-    /// `None` unless the file describes a package to pkg-config or CMake.
+    /// The relocated text of a file for pkg-config or CMake. `None` for any other file.
     fn package_description(&self, path: &Path, text: &[u8]) -> Option<Vec<u8>> {
         let kind = Description::of(path, text).filter(|_| relocate::is_text(text))?;
         Some(kind.rewrite(path, text, |line, root| match root {

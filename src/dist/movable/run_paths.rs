@@ -8,7 +8,8 @@ use crate::relocate::run_path::{ROOM, from_origin, relative_destination};
 use indexmap::IndexSet;
 use std::path::{Path, PathBuf};
 
-/// The C library must be the one that belongs to the dynamic linker, which cannot be moved.
+/// How the names of the C library and the dynamic linker start. No run path leads to these two,
+/// since they must match each other, and the dynamic linker cannot be moved.
 const C_LIBRARY_STARTS: [&str; 3] = ["libc.so", "ld-", "ld64"];
 
 /// The run path for the file at `path`. The distribution's own directories come first.
@@ -35,7 +36,7 @@ pub fn portable_run_path(
         }
     }
 
-    // A file that already searches all of these is right as it is.
+    // A run path that already has exactly these entries stays as it is.
     if entries == IndexSet::<String>::from_iter(binary.run_path.iter().cloned()) {
         return binary.run_path.clone();
     }

@@ -24,7 +24,7 @@ struct ShippedLibrary {
 }
 
 impl ShippedLibraries {
-    /// The links among `items` must be relative.
+    /// Indexes the libraries among `items`, whose links must be relative.
     pub fn new(items: &ItemsByPath) -> Self {
         let mut by_name: HashMap<String, Vec<ShippedLibrary>> = HashMap::new();
         for (path, item) in items {
@@ -59,7 +59,7 @@ impl ShippedLibraries {
         dirs
     }
 
-    /// The paths of those that `importer` could load for an import, the least deeply nested first.
+    /// The shipped libraries that `importer` could load for an import, the least nested first.
     pub fn find(&self, import: &str, importer: &Binary) -> Vec<&Path> {
         let named = self.by_name.get(&library_name::file_name(import));
 

@@ -14,7 +14,7 @@ pub enum MoveObstacle {
     NeedsOtherDll(String),
     /// The dynamic linker ignores a relative run path in a set-ID program.
     SetId,
-    /// A run path can be given to the file only by moving its parts, which is not safe for it.
+    /// The file has no room for a run path, and its segments cannot be moved safely.
     NoRoom,
     /// Another path of a distribution for Windows differs from this one only by case.
     CaseClash,

@@ -1,33 +1,35 @@
 //! `-D rpm`: one RPM for each installed package, with each file at its path on the target.
 //!
-//! `system_root` says what is left to the system, and `owner_names` gives every owner a name.
+//! An RPM is a `header` and a `payload`, which both list the `members`. `system_root` says which
+//! paths are left to the system, and `owner_names` gives every owner a name.
 
+mod header;
+mod members;
 mod owner_names;
+mod payload;
 mod system_root;
 
 use super::target_files::Distribution;
 use super::timestamp::timestamp;
-use crate::error::PathContext;
 use crate::fs;
-use crate::prefix::record::{BuiltWith, Content, RecordHeader};
-use crate::prefix::{FileOnTarget, Prefix};
+use crate::prefix::Prefix;
+use crate::prefix::record::{BuiltWith, RecordHeader};
 use crate::recipe::package::DependencyKind;
 use crate::recipe::{BuildType, Package, Tree, Var};
-use anyhow::{Context, Result};
+use anyhow::Result;
+use header::{ARCHITECTURE, PackageFacts};
 use jiff::Timestamp;
-use rpm::{BuildConfig, CompressionWithLevel, Dependency, FileOptions, PackageBuilder};
+use payload::Payload;
+use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 use std::time::SystemTime;
 
-/// rpm knows none of midipix's targets, and refuses to install another machine's packages.
-const ARCHITECTURE: &str = "noarch";
-/// For a recipe whose format has no release.
+/// The release of a recipe whose format has none.
 const DEFAULT_RELEASE: &str = "1";
 /// So many characters of a commit are part of the release.
 const REVISION_LENGTH: usize = 10;
-const GZIP_LEVEL: u32 = 6;
 
-/// `None` for a package that is not installed, or has `RPM_DISABLE`.
+/// Writes a package's RPM. `None` for a package that is not installed, or has `RPM_DISABLE`.
 pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<Option<Distribution>> {
     let Some(header) = prefix.header(&package.name)? else {
         return Ok(None);
@@ -36,23 +38,23 @@ pub fn write(tree: &Tree, prefix: &Prefix, package: &Package) -> Result<Option<D
         return Ok(None);
     }
 
-    let time = u32::try_from(timestamp()).unwrap_or(u32::MAX);
-    let mut builder = new_builder(&header, &release(&header, package), time);
-    for dependency in &header.built_with {
-        if is_required(tree, &header, dependency) {
-            builder.requires(Dependency::any(&dependency.name));
-        }
-    }
-
     let mut files = prefix.contents_on_target(tree, &package.name)?;
     files.retain(|file| !system_root::belongs_to_system(&file.entry));
     let warnings = owner_names::replace_numbers(&mut files);
-    for file in &files {
-        add_item(&mut builder, file, time)?;
-    }
+
+    let facts = package_facts(tree, &header, package);
+    let members = members::list(&files)?;
+    fs::mkdirs(&tree.settings.prefix_rpm)?;
+    let payload = Payload::write(&members, facts.time, &tree.settings.prefix_rpm)?;
+    let metadata = header::metadata(&facts, &members, &payload)?;
 
     let path = rpm_path(tree, &header, package);
-    fs::replace_with(&path, |file| Ok(builder.build()?.write(file)?))?;
+    fs::replace_with(&path, |file| {
+        let mut output = BufWriter::new(file);
+        metadata.write(&mut output)?;
+        output.flush()?;
+        payload.copy_to(output.get_mut())
+    })?;
     Ok(Some(Distribution { path, warnings }))
 }
 
@@ -63,7 +65,7 @@ pub fn is_current(tree: &Tree, prefix: &Prefix, package: &Package) -> bool {
     written_at(tree, prefix, package) >= installed_at
 }
 
-/// A package for the target does not need the tools with which this machine has built it.
+/// Whether the RPM requires a dependency. Build tools and packages without an RPM are left out.
 fn is_required(tree: &Tree, header: &RecordHeader, dependency: &BuiltWith) -> bool {
     if dependency.need != DependencyKind::Run {
         return false;
@@ -126,7 +128,7 @@ fn release(header: &RecordHeader, package: &Package) -> String {
     rpm_version(&release)
 }
 
-/// RPM requires a version, and allows few characters in it. It keeps `-` for itself.
+/// A version in the characters that RPM allows, which exclude `-`. An empty version becomes 0.
 fn rpm_version(version: &str) -> String {
     if version.is_empty() {
         return "0".into();
@@ -135,68 +137,26 @@ fn rpm_version(version: &str) -> String {
     version.replace(|c| !is_allowed(c), "_")
 }
 
-fn new_builder(header: &RecordHeader, release: &str, time: u32) -> PackageBuilder {
+fn package_facts<'a>(tree: &Tree, header: &'a RecordHeader, package: &Package) -> PackageFacts<'a> {
     let name = &header.name;
-    let version = rpm_version(&header.version);
-    let license = one_line_or(&header.license, "Unknown");
-    let summary = one_line_or(&header.description, &format!("{name} {}", header.version));
-    let config = BuildConfig::v4()
-        .compression(CompressionWithLevel::Gzip(GZIP_LEVEL))
-        .source_date(time);
+    let dependencies = header.built_with.iter();
+    let required = dependencies.filter(|dependency| is_required(tree, header, dependency));
 
-    let mut builder = PackageBuilder::new(name, &version, &license, ARCHITECTURE, &summary);
-    builder
-        .using_config(config)
-        .release(release)
-        .description(&summary);
-    if let Some(source) = header.sources.first() {
-        builder.url(&source.url);
+    PackageFacts {
+        name,
+        version: rpm_version(&header.version),
+        release: release(header, package),
+        summary: one_line_or(&header.description, &format!("{name} {}", header.version)),
+        license: one_line_or(&header.license, "Unknown"),
+        url: header.sources.first().map(|source| source.url.as_str()),
+        requires: required
+            .map(|dependency| dependency.name.as_str())
+            .collect(),
+        time: u32::try_from(timestamp()).unwrap_or(u32::MAX),
     }
-    builder
 }
 
 fn one_line_or(text: &str, fallback: &str) -> String {
     let text = if text.is_empty() { fallback } else { text };
-    text.replace(['\n', '\0'], " ")
-}
-
-fn add_item(builder: &mut PackageBuilder, item: &FileOnTarget, time: u32) -> Result<()> {
-    let entry = &item.entry;
-    let relative_path = entry
-        .path
-        .to_str()
-        .with_context(|| format!("the name {} is not UTF-8", entry.path.display()))?;
-    let path = format!("/{relative_path}");
-
-    let mut options = match &entry.content {
-        Content::Dir => FileOptions::dir(path),
-        Content::Link { target } => FileOptions::symlink(path, target.to_string_lossy()),
-        Content::Fifo => FileOptions::fifo(path),
-        Content::File { .. } => FileOptions::new(path),
-    };
-    options = options.modified_at(time.into());
-    if !matches!(entry.content, Content::Link { .. }) {
-        options = options.permissions(entry.mode as u16);
-    }
-    if let Some(user) = &item.owner.user {
-        options = options.user(user);
-    }
-    if let Some(group) = &item.owner.group {
-        options = options.group(group);
-    }
-    if let Some(first_name) = &item.first_name {
-        options = options.hardlink(first_name.to_string_lossy());
-    }
-    if entry.config {
-        options = options.config().noreplace();
-    }
-
-    let added = match &entry.content {
-        Content::Dir => builder.with_dir_entry(options),
-        Content::Link { .. } => builder.with_symlink(options),
-        Content::Fifo => builder.with_special_file(options),
-        Content::File { .. } => builder.with_file(&item.source, options),
-    };
-    added.at("pack", &item.source)?;
-    Ok(())
+    text.replace(char::is_control, " ")
 }

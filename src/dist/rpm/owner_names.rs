@@ -1,11 +1,11 @@
-//! An RPM holds the names of owners, and no numbers. This finds names for those given as numbers.
+//! Finds names for owners that are given as numbers, since an RPM holds only names.
 
 use crate::prefix::FileOnTarget;
 use crate::text;
 use nix::unistd::{Group, User};
 use std::collections::BTreeMap;
 
-/// Takes the names that this machine has for the numbers. Returns a warning for each number.
+/// Replaces each number with its name on this machine. Returns a warning for each number.
 pub fn replace_numbers(files: &mut [FileOnTarget]) -> Vec<String> {
     let mut paths_by_fault: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for file in files {
@@ -23,7 +23,7 @@ pub fn replace_numbers(files: &mut [FileOnTarget]) -> Vec<String> {
     paths_by_fault.into_iter().map(warn).collect()
 }
 
-/// `None` unless the owner was a number.
+/// Replaces a numeric owner with its name, and returns a warning. `None` for an owner's name.
 fn replace_number(
     owner: &mut Option<String>,
     kind: &str,

@@ -1,7 +1,8 @@
 //! Tells the paths that an RPM leaves to the system that it is installed on.
 //!
 //! rpm refuses a package that has a path of another type or mode than the system's own packages
-//! give it. Systems differ in those for their standard directories, so no RPM of ours has them.
+//! give it. Systems differ in the types and modes of their standard directories, so an RPM leaves
+//! these directories out.
 
 use crate::prefix::record::Entry;
 use crate::target_layout::TOP_DIRS;
@@ -15,10 +16,10 @@ const VAR_DIRS: &[&str] = &[
     "cache", "db", "empty", "lib", "lock", "log", "mail", "run", "spool", "tmp",
 ];
 
-/// Every package with a manual may have this index, and the system keeps its own.
+/// The index of Info manuals. Many packages install it, and the system keeps its own.
 const INFO_INDEX: &str = "share/info/dir";
 
-/// The entry's path is relative to the system's root.
+/// Whether an RPM leaves the entry out. Its path is relative to the system's root.
 pub fn belongs_to_system(entry: &Entry) -> bool {
     let path = entry.path.to_string_lossy();
     if entry.content.is_file() {

@@ -1,9 +1,9 @@
-//! A recipe's licence text, as SPDX identifiers or an SPDX expression where it is that.
+//! A recipe's licence text, as SPDX identifiers or an SPDX expression where possible.
 
 use serde_json::{Value, json};
 use spdx::{Expression, ParseMode};
 
-/// Recipes still say `GPL-2.0` and `GPL-2.0+`, which SPDX has deprecated but still lists.
+/// Accepts `GPL-2.0` and `GPL-2.0+`, which SPDX has deprecated but recipes still use.
 const SPDX_SYNTAX: ParseMode = ParseMode {
     allow_postfix_plus_on_gpl: true,
     allow_deprecated: true,
@@ -33,7 +33,8 @@ fn license(text: &str) -> Value {
     }
 }
 
-/// The `spdx` crate also knows a few names that are not on SPDX's list, and ignores a `+`.
+/// Whether the text is on SPDX's list of licences. The `spdx` crate alone would also accept a few
+/// other names, and a trailing `+`.
 fn is_identifier(text: &str) -> bool {
     let is_unlisted = text == "NOASSERTION" || text.ends_with("-invariants");
     !is_unlisted && spdx::license_id(text).is_some_and(|id| id.name == text)

@@ -1,4 +1,4 @@
-//! What a vulnerability scanner reads: CPE names, and the faults that patches have resolved.
+//! What a vulnerability scanner reads: CPE names, and the CVEs that patches have resolved.
 
 use crate::fs;
 use regex::Regex;
@@ -45,7 +45,7 @@ fn cpe_field(text: &str) -> String {
     field
 }
 
-/// The faults that a patch is named after.
+/// The CVE identifiers in a patch's file name.
 pub fn resolved_faults(patch: &Path) -> Vec<String> {
     let name = fs::file_name(patch);
     let found = FAULT_NAME.find_iter(&name);
@@ -64,7 +64,7 @@ pub fn patch(path: &Path, url: &str) -> Value {
     patch
 }
 
-/// An entry of `vulnerabilities`, which says that patches have resolved it in these packages.
+/// An entry of `vulnerabilities`, which says that patches have resolved a CVE in these packages.
 pub fn resolved_vulnerability(id: &str, packages: &BTreeSet<&str>) -> Value {
     let affects: Vec<Value> = packages.iter().map(|name| json!({ "ref": name })).collect();
     json!({

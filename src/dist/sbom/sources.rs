@@ -8,7 +8,8 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::{Value, json};
 use std::path::Path;
 
-/// What no URI may hold after its host. A `#` may come once, and a `%` only before two digits.
+/// The characters that a URI must escape after its host.
+/// A `#` may come once, and a `%` only before two digits.
 const ESCAPED_IN_URI: &AsciiSet = &CONTROLS
     .add(b' ')
     .add(b'"')
@@ -24,7 +25,7 @@ const ESCAPED_IN_URI: &AsciiSet = &CONTROLS
     .add(b'|')
     .add(b'}');
 
-/// Of SHA-256 and of BLAKE3 alike. KISS's longer BLAKE3 digests start with the usual ones.
+/// The length of a SHA-256 or BLAKE3 digest. KISS's longer BLAKE3 digests are cut to it.
 const DIGEST_DIGITS: usize = 64;
 
 /// An entry of `externalReferences`.
@@ -68,7 +69,7 @@ pub fn local_reference(source: &Source, tree_root: &Path) -> Result<Option<Value
     })))
 }
 
-/// A file of the tree gets a relative reference, so that the bill does not say where the tree lies.
+/// A local file's URI. It is relative for a file in the tree, so the bill hides the tree's path.
 pub fn local_uri(path: &Path, tree_root: &Path) -> String {
     match path.strip_prefix(tree_root) {
         Ok(relative) => urls::encode_path(&relative.to_string_lossy()).to_string(),
@@ -119,7 +120,7 @@ fn with_scheme(address: &str) -> String {
     }
 }
 
-/// The user's name is left out, as a password may follow it.
+/// A CVS root as a URL. The user's name is left out, as a password may follow it.
 fn cvs_url(root: &str) -> String {
     let (_method, rest) = root.split_once(':').unwrap_or_default();
     let (account, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
@@ -131,7 +132,7 @@ fn cvs_url(root: &str) -> String {
     }
 }
 
-/// Keeps the escapes that the text has already.
+/// Percent-encodes a text for a URI, and keeps the escapes that it has already.
 fn escape(text: &str) -> String {
     let mut escaped = String::new();
     for (index, piece) in text.split('%').enumerate() {

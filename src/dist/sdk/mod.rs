@@ -111,7 +111,8 @@ impl SdkFiles<'_> {
                 entry.path.display()
             );
 
-            // The user may have put secrets into a configuration file.
+            // A configuration file is shipped as it was installed, since the user's copy may hold
+            // secrets.
             let source = if entry.config {
                 prefix.delivered_copy(&entry)
             } else {
@@ -158,7 +159,7 @@ impl SdkFiles<'_> {
         )
     }
 
-    /// `path` is relative to the prefix.
+    /// Adds a file, link or directory in its movable form. `path` is relative to the prefix.
     fn add(&mut self, path: &Path, source: &Path) -> Result<()> {
         let meta = source.symlink_metadata().at("read", source)?;
         let mut node = Node::read(source, &meta, &Origin::Skeleton)?;
@@ -189,7 +190,7 @@ impl SdkFiles<'_> {
         Ok(())
     }
 
-    /// `None` unless the file is a text that names the prefix.
+    /// The file with a placeholder for the prefix. `None` unless it is a text that names it.
     fn template_of(&self, source: &Path) -> Result<Option<FileData>> {
         let Some(text) = relocate::read_small_text(source)? else {
             return Ok(None);
@@ -208,7 +209,7 @@ impl SdkFiles<'_> {
         PathMap::new(dirs).replace(text, |_| Some(ROOT_PLACEHOLDER))
     }
 
-    /// `None` if the file is shipped as it is.
+    /// The content of an ELF file with its run path made relative. `None` if it stays as it is.
     fn with_relative_run_path(&mut self, path: &Path, source: &Path) -> Result<Option<Vec<u8>>> {
         let Some(binary) = Binary::read(source) else {
             return Ok(None);

@@ -2,6 +2,7 @@
 
 use super::ImageWriter;
 use crate::dist::image::file_tree::{Member, NodeKind, shown};
+use crate::dist::unflushed::Unflushed;
 use crate::error::PathContext;
 use crate::stop;
 use anyhow::{Context, Result};
@@ -10,29 +11,16 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
-
-/// The crate flushes after each member, which would end a compressed block each time.
-struct Unflushed<W>(W);
-
-impl<W: Write> Write for Unflushed<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
 
 pub(super) fn write(image: &ImageWriter, path: &Path) -> Result<()> {
     let file = File::create(path).at("write", path)?;
     let mut output = Unflushed(GzEncoder::new(file, Compression::default()));
     let time = u32::try_from(image.time).unwrap_or(u32::MAX);
 
-    // Of the names of one file, only the last has the content.
+    // Only the last hard link to a file has the content.
     let mut names_seen: HashMap<usize, u32> = HashMap::new();
     for member in image.members {
         stop::checkpoint()?;

@@ -1,5 +1,5 @@
 //! An image as an ext4 file system. `mke2fs` makes an empty one, and `debugfs` fills it, since
-//! only that can give files their owners without root.
+//! only `debugfs` can give files their owners without root.
 
 use super::ImageWriter;
 use crate::dist::image::file_tree::{Device, Member, NodeKind, Owner, shown};
@@ -24,7 +24,7 @@ pub(super) const DEBUGFS: Tool = Tool {
     package: "e2fsprogs",
 };
 
-/// e2fsprogs takes this for the current time, unless it is 0.
+/// The variable that sets the clock of e2fsprogs. The value 0 is ignored.
 const CLOCK_VARIABLE: &str = "E2FSPROGS_FAKE_TIME";
 
 const MIB: u64 = 1 << 20;
@@ -33,11 +33,11 @@ const INODE_SIZE: u64 = 256;
 /// The room for the journal and for the running system, besides a share of the content's size.
 const SPARE_BYTES: u64 = 16 * MIB;
 const SPARE_INODES: u64 = 256;
-/// As `mke2fs` has it by default.
+/// The default of `mke2fs`.
 const BYTES_PER_INODE: u64 = 16384;
-/// A block of a directory holds at least so many names.
+/// The number of names that always fit into one block of a directory.
 const NAMES_PER_BLOCK: usize = 15;
-/// A shorter link is kept in its inode.
+/// The length from which a link's text needs a block. A shorter text is kept in the inode.
 const INLINE_LINK_LIMIT: usize = 60;
 /// The largest minor number that the command `mknod` takes.
 const MAX_MKNOD_MINOR: u32 = 0xffff;
@@ -111,7 +111,7 @@ fn make_empty(image: &ImageWriter, path: &Path, size: u64) -> Result<()> {
     tool::run(&command, image.scratch)
 }
 
-/// It follows from the time and the list of files, so that the image can be reproduced.
+/// The file system's UUID: a digest of the time and the file list, so the image can be reproduced.
 fn uuid(image: &ImageWriter) -> String {
     let mut fields = digest::Fields::default();
     fields.add(image.time.to_le_bytes());
@@ -126,7 +126,8 @@ fn uuid(image: &ImageWriter) -> String {
     groups.map(|range| &digits[range]).join("-")
 }
 
-/// `debugfs` ends with 0 whatever has failed. All that it says after its version is an error.
+/// Runs the script in `debugfs`. That program exits with 0 after a failed command, so any line on
+/// its standard error, other than its version, counts as a failure.
 fn fill(image: &ImageWriter, path: &Path, script: &Path) -> Result<()> {
     let log = LogFile::create(&image.scratch.path("log"))?;
     let errors = log.handle()?;

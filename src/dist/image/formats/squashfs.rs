@@ -11,7 +11,7 @@ pub(super) const MKSQUASHFS: Tool = Tool {
     package: "squashfs-tools",
 };
 
-/// Without `-mem`, it takes a quarter of the machine's memory.
+/// Without `-mem`, `mksquashfs` takes a quarter of the machine's memory.
 const OPTIONS: &str = "-tar -noappend -no-xattrs -exit-on-error -quiet -no-progress -mem 96M \
                        -root-mode 755 -root-uid 0 -root-gid 0";
 
@@ -26,7 +26,7 @@ pub(super) fn write(image: &ImageWriter, path: &Path) -> Result<()> {
         .path_arg(path)
         .args(OPTIONS.split_whitespace())
         .args(["-mkfs-time", &time, "-all-time", &time]);
-    // It refuses this variable together with the options.
+    // `mksquashfs` refuses this variable together with the options for times.
     command.env.retain(|name, _| name != "SOURCE_DATE_EPOCH");
     command.stdin = Some(archive.clone());
 
