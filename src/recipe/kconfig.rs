@@ -10,6 +10,9 @@ use std::path::PathBuf;
 pub const CONFIGURE_TYPE: &str = "kconfig";
 pub const CONFIG_FILE: &str = ".config";
 
+/// The target of make that writes the base configuration, if the recipe has no `KCONFIG`.
+pub const DEFAULT_BASE: &str = "defconfig";
+
 /// The value of an option that is switched off.
 const OFF: &str = "n";
 

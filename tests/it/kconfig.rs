@@ -160,3 +160,43 @@ fn new_goes_by_the_makefiles_targets_and_not_by_the_place_of_the_options() {
             .assert_says(message);
     }
 }
+
+#[test]
+fn the_configuration_is_made_with_one_job() {
+    let tree = kconfig_tree();
+    // No rule makes `tool`, so a parallel make gives up before `generate` has ended.
+    let rules = "generate:\n\tsleep 0.2; touch tool\ndefconfig: generate tool";
+    tree.append("sources/a/Makefile", rules);
+
+    tree.build(&["-p", "4"]).assert_ok();
+}
+
+#[test]
+fn new_takes_all_defaults_if_defconfig_has_no_file_to_read() {
+    let kbuild = "export KBUILD_DEFCONFIG\n%config:\n\t$(MAKE) -f scripts/Makefile $@";
+    let tools = ("scripts/Makefile", "alldefconfig:");
+    let named = ("arch/x86/Makefile", "KBUILD_DEFCONFIG := pc_defconfig");
+    let cases: [(&[(&str, &str)], &str); 6] = [
+        (&[tools], "alldefconfig"),
+        (&[("scripts/alldefconfig.py", "")], "alldefconfig"),
+        (&[], "defconfig"),
+        (&[tools, named], "defconfig"),
+        (&[tools, ("arch/x86/defconfig", "")], "defconfig"),
+        (&[tools, ("Makefile", "defconfig:\n\ttrue")], "defconfig"),
+    ];
+
+    for (files, target) in cases {
+        let tree = Tree::new()
+            .with("../awl/Makefile", kbuild)
+            .with("../awl/Kconfig", "");
+        for (path, text) in files {
+            tree.append(&format!("../awl/{path}"), text);
+        }
+
+        tree.run(&["new", "@ROOT@/awl"])
+            .assert_says(&format!("it gets `make {target}`"));
+        let recipe = tree.sh("cat groups/*/awl.package").stdout;
+        let is_set = recipe.contains("PKG_AWL_KCONFIG=alldefconfig");
+        assert_eq!(is_set, target == "alldefconfig", "{recipe}");
+    }
+}

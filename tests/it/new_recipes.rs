@@ -331,6 +331,9 @@ fn code_and_instructions_are_no_description() {
         "```\nint main(void)\n\nt is a = b + c\n```\n",
         "    t --fast < input > output\n",
         "Please read all of the following before you build.\n",
+        "t 1.0 (a tool)\nMaintained by Jo <jo@example.org>\n",
+        "Lisp is a fine language, and after I had read a long book about it on a rainy weekend by \
+         the sea, I felt like writing a program.\n",
     ];
     for readme in readmes {
         let recipe = recipe_for(&Tree::new(), &[("README.md", readme)]);

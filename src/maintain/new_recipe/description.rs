@@ -51,6 +51,9 @@ static CODE: LazyLock<Regex> = LazyLock::new(|| {
         .expect("the pattern is valid")
 });
 
+static EMAIL_ADDRESS: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"\w@[\w-]+\.\w").expect("the pattern is valid"));
+
 /// Finds a description. A summary in the build files or the manual page is preferred to the README.
 pub fn find(source: &SourceFiles, build: Option<&ChosenBuild>, name: &str) -> Option<String> {
     let mut candidates = Vec::new();
@@ -138,7 +141,8 @@ fn first_sentence(readme: &str, name: &str) -> Option<String> {
     introduces(sentence, name).then(|| sentence.to_owned())
 }
 
-/// Whether the sentence starts with the project's name or an article, or says what something is.
+/// Whether the sentence starts with the project's name or an article, or briefly says what something
+/// is. A sentence with an e-mail address belongs to a title page or a notice.
 fn introduces(sentence: &str, name: &str) -> bool {
     let words = sentence.to_lowercase().replace('-', "_");
     let start = words.trim_start_matches(['`', '*', '_']);
@@ -147,7 +151,8 @@ fn introduces(sentence: &str, name: &str) -> bool {
         .iter()
         .any(|opening| start.starts_with(opening));
     let defines = words.contains(" is a ") || words.contains(" is an ");
-    starts_well || defines
+    let is_brief = sentence.chars().count() <= MAX_CHARS;
+    (starts_well || (defines && is_brief)) && !EMAIL_ADDRESS.is_match(sentence)
 }
 
 /// The paragraph as one line, from below its last heading.

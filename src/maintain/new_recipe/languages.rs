@@ -13,6 +13,9 @@ use std::path::Path;
 /// The names, in lower case, of the files that declare Kconfig's options.
 const KCONFIG_FILES: [&str; 2] = ["kconfig", "config.in"];
 
+/// The target that gives every option its own default, and reads no configuration.
+const ALL_DEFAULTS: &str = "alldefconfig";
+
 const VERSION_VARIABLES: [&str; 3] = ["VERSION", "PATCHLEVEL", "SUBLEVEL"];
 
 /// The endings of C and C++ files. Beside such code, another language is usually a binding or a
@@ -99,9 +102,35 @@ pub fn kconfig_facts(files: &SourceFiles) -> ProjectFacts {
 pub fn add_kconfig(draft: &mut Draft, files: &SourceFiles) {
     draft.set(Var::CONFIGURE_TYPE, kconfig::CONFIGURE_TYPE);
     draft.set(Var::IN_TREE, "1");
-    draft.todo("it gets `make defconfig`: set KCONFIG or KCONFIG_FRAGMENTS for other options");
+    let Some(makefile) = Makefile::read(files) else {
+        return;
+    };
 
-    if Makefile::read(files).is_some_and(|makefile| !makefile.has_target_anywhere("install")) {
+    let mut base = kconfig::DEFAULT_BASE;
+    if lacks_default_configuration(files, &makefile) && knows_all_defaults(files) {
+        base = ALL_DEFAULTS;
+        draft.set(Var::KCONFIG, base);
+    }
+    draft.todo(format!(
+        "it gets `make {base}`: set KCONFIG or KCONFIG_FRAGMENTS for other options"
+    ));
+
+    if !makefile.has_target_anywhere("install") {
         build_variables::skip_install(draft);
     }
+}
+
+/// Whether `make defconfig` has no file to read. In a copy of Linux's makefile, it reads the file
+/// that `KBUILD_DEFCONFIG` names, or else a file called `defconfig`.
+fn lacks_default_configuration(files: &SourceFiles, makefile: &Makefile) -> bool {
+    let has_own_rule = makefile.has_target(kconfig::DEFAULT_BASE);
+    let has_file = !files.named(|name| name == "defconfig").is_empty();
+    !has_own_rule && !has_file && !makefile.assigns("KBUILD_DEFCONFIG")
+}
+
+/// Whether the source's Kconfig tools have the target [`ALL_DEFAULTS`]. Old copies lack it.
+fn knows_all_defaults(files: &SourceFiles) -> bool {
+    let makefiles = files.named(|name| name.starts_with("makefile"));
+    let scripts = files.named(|name| name.starts_with(ALL_DEFAULTS));
+    !scripts.is_empty() || files.read_all(&makefiles).contains(ALL_DEFAULTS)
 }

@@ -101,6 +101,13 @@ impl Makefile {
         self.all_text.contains(text)
     }
 
+    /// Whether any makefile of the product gives the variable a value.
+    pub fn assigns(&self, variable: &str) -> bool {
+        let assignments = self.all_text.lines().flat_map(|line| line.split_once('='));
+        let mut left_sides = assignments.map(|(left, _)| left.trim_end_matches([':', '?', '+']));
+        left_sides.any(|left| left.split_whitespace().last() == Some(variable))
+    }
+
     pub fn may_use(&self, variable: &str) -> bool {
         self.has_unread_parts || self.uses(variable)
     }

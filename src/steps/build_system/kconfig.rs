@@ -4,7 +4,7 @@ use super::interface::BuildSystem;
 use super::make::{self, Make};
 use crate::process::Env;
 use crate::recipe::Var;
-use crate::recipe::kconfig::{self, CONFIG_FILE, Options};
+use crate::recipe::kconfig::{self, CONFIG_FILE, DEFAULT_BASE, Options};
 use crate::recipe::vars::Origin;
 use crate::steps::context::StepContext;
 use crate::toolchain::shims;
@@ -12,8 +12,6 @@ use crate::triplet::TargetMachine;
 use crate::{fs, text};
 use anyhow::{Context, Result, ensure};
 use std::path::PathBuf;
-
-const DEFAULT_BASE: &str = "defconfig";
 
 /// The number of empty lines given to make as answers. Each accepts one option's default.
 const EMPTY_ANSWERS: usize = 100_000;
@@ -105,12 +103,14 @@ fn read_fragments(context: &StepContext) -> Result<Options> {
 }
 
 /// Runs a target of make that may ask questions, and takes the default for each.
+///
+/// It gets one job, since projects seldom try these targets in parallel.
 fn run_unattended(context: &mut StepContext, target: &str) -> Result<()> {
     let answers = tempfile::NamedTempFile::new()?;
     fs::write(answers.path(), "\n".repeat(EMPTY_ANSWERS))?;
 
     with_target(context, |context| {
-        let mut command = make::bare_command(context)?.arg(target);
+        let mut command = make::bare_command(context)?.args(["-j1", target]);
         command.stdin = Some(answers.path().into());
         context.run(command)
     })
