@@ -200,3 +200,23 @@ fn new_takes_all_defaults_if_defconfig_has_no_file_to_read() {
         assert_eq!(is_set, target == "alldefconfig", "{recipe}");
     }
 }
+
+#[test]
+fn new_keeps_the_compilers_options_from_a_makefile_that_gives_ldflags_to_ld() {
+    needs!("aarch64-linux-gnu-gcc", "gcc");
+    let linking = "LD = $(CROSS_COMPILE)ld\ninclude scripts/Makefile.lib\nall: built-in.o";
+    let rules = "built-in.o: a.o\n\t$(LD) $(LDFLAGS) -r -o $@ a.o";
+
+    for arch in ["host", ARM] {
+        let tree = Tree::new()
+            .arch(arch)
+            .with("../awl/Makefile", &format!("{MAKEFILE}\n{linking}"))
+            .with("../awl/scripts/Makefile.lib", rules)
+            .with("../awl/a.c", "int a;")
+            .with("../awl/Kconfig", "");
+
+        tree.run(&["new", "@ROOT@/awl"])
+            .assert_says("its LDFLAGS reach ld itself");
+        tree.build(&[]).assert_ok();
+    }
+}

@@ -115,9 +115,20 @@ pub fn add_kconfig(draft: &mut Draft, files: &SourceFiles) {
         "it gets `make {base}`: set KCONFIG or KCONFIG_FRAGMENTS for other options"
     ));
 
+    if gives_ldflags_to_ld(files, &makefile) {
+        draft.set_code(Var::LDFLAGS_CONFIGURE, r#""-L$PREFIX_NATIVE/lib""#);
+        draft.todo("its LDFLAGS reach ld itself, so they hold no `-Wl,` option and no run path");
+    }
     if !makefile.has_target_anywhere("install") {
         build_variables::skip_install(draft);
     }
+}
+
+/// Whether `LDFLAGS` are for the linker and not for the compiler, as in Linux before 4.19.
+fn gives_ldflags_to_ld(files: &SourceFiles, makefile: &Makefile) -> bool {
+    let links_with_ld = makefile.values_of("LD").any(|value| value.ends_with("ld"));
+    let rules = files.read("scripts/Makefile.lib");
+    links_with_ld && rules.contains("$(LD) $(LDFLAGS)")
 }
 
 /// Whether `make defconfig` has no file to read. In a copy of Linux's makefile, it reads the file
@@ -125,7 +136,8 @@ pub fn add_kconfig(draft: &mut Draft, files: &SourceFiles) {
 fn lacks_default_configuration(files: &SourceFiles, makefile: &Makefile) -> bool {
     let has_own_rule = makefile.has_target(kconfig::DEFAULT_BASE);
     let has_file = !files.named(|name| name == "defconfig").is_empty();
-    !has_own_rule && !has_file && !makefile.assigns("KBUILD_DEFCONFIG")
+    let names_file = makefile.values_of("KBUILD_DEFCONFIG").next().is_some();
+    !has_own_rule && !has_file && !names_file
 }
 
 /// Whether the source's Kconfig tools have the target [`ALL_DEFAULTS`]. Old copies lack it.

@@ -101,11 +101,14 @@ impl Makefile {
         self.all_text.contains(text)
     }
 
-    /// Whether any makefile of the product gives the variable a value.
-    pub fn assigns(&self, variable: &str) -> bool {
-        let assignments = self.all_text.lines().flat_map(|line| line.split_once('='));
-        let mut left_sides = assignments.map(|(left, _)| left.trim_end_matches([':', '?', '+']));
-        left_sides.any(|left| left.split_whitespace().last() == Some(variable))
+    /// The values that the product's makefiles assign to the variable.
+    pub fn values_of(&self, variable: &str) -> impl Iterator<Item = &str> {
+        self.all_text.lines().filter_map(move |line| {
+            let (left, value) = line.split_once('=')?;
+            let words = left.trim_end_matches([':', '?', '+']);
+            let name = words.split_whitespace().last()?;
+            (name == variable).then_some(value.trim())
+        })
     }
 
     pub fn may_use(&self, variable: &str) -> bool {
