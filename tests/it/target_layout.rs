@@ -182,11 +182,14 @@ fn rpm_installs_and_verifies_every_kind_of_file() {
     // Installing below a root of its own takes chroot.
     let as_root = if is_root() { "" } else { "unshare -r" };
     let rpm = format!("{as_root} rpm --root @ROOT@/by-rpm --dbpath /db");
+    // rpm 4.18.0 hangs on any package's named pipe, so only cpio unpacks the pipe.
     let unpack_both_ways = format!(
-        "{rpm} -i @PREFIX@/rpm/a-*; {rpm} -Va
+        "{rpm} -i --excludepath /usr/lib/a/pipe @PREFIX@/rpm/a-*; {rpm} -Va
+        {rpm} -qlv a | grep -q '^p.* /usr/lib/a/pipe$'
         mkdir ../by-cpio; cd ../by-cpio; rpm2cpio @PREFIX@/rpm/a-* | cpio -id
+        test -p usr/lib/a/pipe
         for root in by-rpm by-cpio; do
-            cd @ROOT@/$root/usr/lib; test -p a/pipe; test -d empty
+            cd @ROOT@/$root/usr/lib; test -d empty
             stat -c '%h %s' a-b/two a/same a/nothing; cat link
         done"
     );
