@@ -108,6 +108,18 @@ fn a_makefile_may_call_the_cross_compiler_cc() {
 }
 
 #[test]
+fn the_install_gets_the_same_compiler_as_the_build() {
+    needs!("aarch64-linux-gnu-gcc");
+    let rule = "install: compiler\ncompiler:\n\t$(CROSS_COMPILE)$(CC) -dumpmachine >machine";
+    let tree = kconfig_tree()
+        .arch(ARM)
+        .with("sources/a/configure", "#!/bin/sh\nmake defconfig")
+        .with("sources/a/Makefile", rule)
+        .built();
+    assert_eq!(tree.read("@PREFIX@/native/share/machine"), ARM);
+}
+
+#[test]
 fn changed_options_go_into_a_fragment_and_only_real_edits_into_the_patch() {
     let tree = kconfig_tree().built();
     let typed = "sed -i 's/.*FAST.*/CONFIG_FAST=y/' .config; echo new >a.c; echo 1 >autoconf.h; $D";

@@ -355,6 +355,16 @@ fn an_archive_may_be_named_in_the_query() {
 }
 
 #[test]
+fn destdir_may_be_the_directory_of_programs() {
+    needs!("gcc");
+    for directory in ["$(PREFIX)/bin", "${prefix}/bin"] {
+        let rules = "t: t.c\ninstall:\n\tinstall -D t $(DESTDIR)/t\n";
+        let makefile = format!("DESTDIR = {directory}\n{rules}");
+        assert_builds(&[PROGRAM, ("Makefile", &makefile)]);
+    }
+}
+
+#[test]
 fn an_install_rule_gets_the_directories_that_it_expects() {
     needs!("gcc");
     for destination in ["$(DESTDIR)$(PREFIX)/bin/", "${PREFIX}/bin/"] {

@@ -145,7 +145,8 @@ fn add_script(draft: &mut Draft, files: &SourceFiles) {
     if makefile.is_for_bsd_make() {
         draft.set(Var::MAKE, "bmake");
     }
-    if !makefile.may_use("DESTDIR") && !script.contains("DESTDIR") {
+    let lacks_destdir = !makefile.may_use("DESTDIR") && !script.contains("DESTDIR");
+    if lacks_destdir || derives_destdir_from_prefix(&makefile) {
         draft.set(Var::MAKE_INSTALL_VNAME, prefix_variable(&makefile));
     }
 }
@@ -184,7 +185,7 @@ fn add_make(draft: &mut Draft, build: &ChosenBuild) {
         draft.set(Var::INSTALL_FILES_DESTDIR_EXTRA, BSD_DIRECTORIES);
     } else if !makefile.may_have_target("install") {
         skip_install(draft);
-    } else if !makefile.uses("DESTDIR") {
+    } else if !makefile.uses("DESTDIR") || derives_destdir_from_prefix(&makefile) {
         stage_through_prefix(draft, &makefile);
     } else if makefile.may_create_directories() {
         draft.set_code(Var::MAKEFLAGS_INSTALL_EXTRA, PREFIX_FLAGS);
@@ -214,7 +215,7 @@ fn create_directories(draft: &mut Draft, makefile: &Makefile) {
     );
 }
 
-/// Passes the staging directory as the prefix, for a makefile that has no `DESTDIR`.
+/// Passes the staging directory as the prefix, for a makefile that stages nothing by `DESTDIR`.
 fn stage_through_prefix(draft: &mut Draft, makefile: &Makefile) {
     let variable = prefix_variable(makefile);
     if makefile.uses(variable) {
@@ -233,6 +234,15 @@ fn stage_through_prefix(draft: &mut Draft, makefile: &Makefile) {
         draft.set_code(Var::MAKEFLAGS_INSTALL_EXTRA, PREFIX_FLAGS);
         draft.todo("check that its makefile has an install target that heeds DESTDIR");
     }
+}
+
+/// Whether `DESTDIR` is one of the installed directories, as in `DESTDIR = $(PREFIX)/bin`.
+fn derives_destdir_from_prefix(makefile: &Makefile) -> bool {
+    let prefix = prefix_variable(makefile);
+    let spellings = [format!("$({prefix})"), format!("${{{prefix}}}")];
+
+    let mut values = makefile.values_of("DESTDIR");
+    values.any(|value| spellings.iter().any(|start| value.starts_with(start)))
 }
 
 fn prefix_variable(makefile: &Makefile) -> &'static str {

@@ -103,7 +103,8 @@ impl Makefile {
 
     /// The values that the product's makefiles assign to the variable.
     pub fn values_of(&self, variable: &str) -> impl Iterator<Item = &str> {
-        self.all_text.lines().filter_map(move |line| {
+        let lines = self.all_text.lines().filter(|line| !line.starts_with('\t'));
+        lines.filter_map(move |line| {
             let (left, value) = line.split_once('=')?;
             let words = left.trim_end_matches([':', '?', '+']);
             let name = words.split_whitespace().last()?;

@@ -4,7 +4,7 @@ use super::{arguments, own_archiver};
 use crate::fs;
 use crate::process::Command;
 use crate::recipe::vars::Origin;
-use crate::recipe::{Step, Var, Vars};
+use crate::recipe::{Step, Var, Vars, kconfig};
 use crate::steps::context::StepContext;
 use crate::toolchain::environment::{CompilerFlags, export_libtool_make, export_tools};
 use crate::toolchain::{Toolchain, job_wrappers, shims};
@@ -99,7 +99,9 @@ fn tool_assignments(vars: &Vars, purpose: MakePurpose) -> Vec<String> {
 
     let mut tools = Vec::new();
     // A configure script may have added flags to the compilers' names, which the build needs.
-    if purpose == MakePurpose::Install || !has_configure_script(vars) {
+    // A Kconfig makefile may put `CROSS_COMPILE` before the names, so it installs as it built.
+    let is_plain_install = purpose == MakePurpose::Install && !kconfig::is_used(vars);
+    if is_plain_install || !has_configure_script(vars) {
         tools.push(("CC", vars.get(Var::CC)));
         tools.push(("CXX", vars.get(Var::CXX)));
     }
