@@ -182,6 +182,16 @@ fn every_format_holds_the_same_system() {
     stat("/usr/share/two").assert_says("Links: 2");
 }
 
+/// The search makes `mksquashfs` fail at random, on images that are too large for a test.
+#[test]
+fn mksquashfs_does_not_search_for_duplicates() {
+    needs!("mksquashfs", "unsquashfs");
+    let tree = with_files("echo box >bin/box");
+    tree.build(&["-D", "squashfs"]).assert_ok();
+    tree.sh("unsquashfs -s @PREFIX@/images/rootfs.squashfs")
+        .assert_says("Duplicates are not removed");
+}
+
 #[test]
 fn ext4_holds_many_hard_links_in_one_directory() {
     needs!("debugfs");

@@ -11,9 +11,10 @@ pub(super) const MKSQUASHFS: Tool = Tool {
     package: "squashfs-tools",
 };
 
-/// Without `-mem`, `mksquashfs` takes a quarter of the machine's memory.
+/// Without `-mem`, `mksquashfs` takes a quarter of the machine's memory. Its search for duplicates
+/// has a race, which fails at random on an image with thousands of files of one size.
 const OPTIONS: &str = "-tar -noappend -no-xattrs -exit-on-error -quiet -no-progress -mem 96M \
-                       -root-mode 755 -root-uid 0 -root-gid 0";
+                       -no-duplicates -root-mode 755 -root-uid 0 -root-gid 0";
 
 pub(super) fn write(image: &ImageWriter, path: &Path) -> Result<()> {
     let archive = image.scratch.path("squashfs.tar");
