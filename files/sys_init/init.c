@@ -64,7 +64,9 @@ int main(int argc, char **argv)
 	setenv("PATH", "/usr/bin:/usr/sbin", 1);
 	run(argc > 1 ? argv + 1 : greeting);
 
+	/* A root on a disk is left clean. An initramfs may refuse, and has nothing to lose. */
 	sync();
+	mount(NULL, "/", NULL, MS_REMOUNT | MS_RDONLY, NULL);
 	reboot(RB_POWER_OFF);
 	perror("power off");
 	return 1;
