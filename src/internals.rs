@@ -7,14 +7,6 @@ pub mod archive {
     pub use crate::archive::{UnpackLimits, unpack};
 }
 
-pub mod digest {
-    pub use crate::digest::Fields;
-}
-
-pub mod fingerprint {
-    pub use crate::fingerprint::{DigestCache, Edition, Inputs, gather};
-}
-
 pub mod fs {
     pub use crate::fs::{list, remove, write};
 }
@@ -55,11 +47,7 @@ pub mod shell {
 }
 
 pub mod state {
-    pub use crate::state::{EmptyPrefix, StatusChecker, hook_state};
-}
-
-pub mod store {
-    pub use crate::store::formats;
+    pub use crate::state::{EmptyPrefix, StatusChecker};
 }
 
 pub mod text {
