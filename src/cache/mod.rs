@@ -143,9 +143,12 @@ impl Cache {
         };
 
         let vars = &tree[request.id].vars;
-        let tools = self
-            .tool_digests
-            .of_toolchain(vars, request.env, &self.dirs)?;
+        let tools = self.tool_digests.of_toolchain(
+            vars,
+            request.env,
+            &self.dirs,
+            request.installation.prefix,
+        )?;
         Ok(CacheEntry {
             downloads: &self.downloads,
             signing_keys: &self.signing_keys,

@@ -6,12 +6,13 @@ use crate::fingerprint::tools::{TOOL_VARIABLES, is_compiler_cache, program_words
 use crate::fs;
 use crate::named::Named;
 use crate::object_file::ContentKind;
+use crate::prefix::Prefix;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env, which};
 use crate::recipe::{LocalDirs, Var, Vars};
 use crate::sync::lock;
 use anyhow::Result;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -33,6 +34,9 @@ const COMPILER_QUERIES: [&str; 5] = [
     "-print-file-name=libc.a",
 ];
 
+/// How the queries for the C library start. A compiler that lacks the file prints its bare name.
+const LIBRARY_QUERY: &str = "-print-file-name=";
+
 /// The options that make a compiler use another assembler, linker or C library than its default.
 const REDIRECTING_OPTIONS: [&str; 5] = ["-B", "--sysroot", "-specs", "--specs", "-fuse-ld"];
 
@@ -52,12 +56,30 @@ struct ToolVersion {
     compiler_command: Vec<String>,
     /// Whether the digest leaves out the user's own paths.
     is_portable: bool,
+    /// Whether the digest leaves out a package's C library.
+    omits_c_library: bool,
+}
+
+/// What a digest leaves out. The first release's digests leave out nothing.
+#[derive(Clone, Copy, Default)]
+struct LeftOut<'a> {
+    /// The user's own paths, in a script or in a compiler's answer.
+    dirs: Option<&'a LocalDirs>,
+    /// A C library that a package has installed in this prefix. The key has that package's output.
+    /// The library is built after its compiler, so it would make the digest depend on the moment.
+    prefix: Option<&'a Prefix>,
 }
 
 impl ToolDigests {
     /// One digest of all the installed tools that `vars` names. In a tool that is a script, the
     /// paths in `dirs` are ignored.
-    pub fn of_toolchain(&self, vars: &Vars, env: &Env, dirs: &LocalDirs) -> Result<String> {
+    pub fn of_toolchain(
+        &self,
+        vars: &Vars,
+        env: &Env,
+        dirs: &LocalDirs,
+        prefix: &Prefix,
+    ) -> Result<String> {
         let mut fields = Fields::default();
 
         for tool in TOOL_VARIABLES {
@@ -73,8 +95,11 @@ impl ToolDigests {
             }
             fields.add(tool.name());
             let is_local = |path: &PathBuf| !dirs.mentions(path.as_os_str().as_bytes()).is_empty();
-            let dirs = programs.iter().any(is_local).then_some(dirs);
-            fields.add(self.of_tool(programs, compiler_command, dirs, env)?);
+            let left_out = LeftOut {
+                dirs: programs.iter().any(is_local).then_some(dirs),
+                prefix: Some(prefix),
+            };
+            fields.add(self.of_tool(programs, compiler_command, left_out, env)?);
         }
 
         if let Some(question) = language_question(vars, env) {
@@ -111,7 +136,7 @@ impl ToolDigests {
                 compiler_command.push(program.to_string_lossy().into_owned());
             }
             fields.add(tool.name());
-            fields.add(self.of_tool(vec![program], compiler_command, None, env)?);
+            fields.add(self.of_tool(vec![program], compiler_command, LeftOut::default(), env)?);
         }
         Ok(Some(fields.finish()))
     }
@@ -120,7 +145,7 @@ impl ToolDigests {
         &self,
         programs: Vec<PathBuf>,
         mut compiler_command: Vec<String>,
-        dirs: Option<&LocalDirs>,
+        left_out: LeftOut,
         env: &Env,
     ) -> Result<String> {
         // Use the compiler's whole path, so that it is asked only once however it is named.
@@ -132,7 +157,8 @@ impl ToolDigests {
         let version = ToolVersion {
             programs: programs.into_iter().map(with_time_of_writing).collect(),
             compiler_command,
-            is_portable: dirs.is_some(),
+            is_portable: left_out.dirs.is_some(),
+            omits_c_library: left_out.prefix.is_some(),
         };
 
         // The lock is held throughout, so that packages which start together do the work once.
@@ -141,7 +167,7 @@ impl ToolDigests {
             return Ok(digest.clone());
         }
 
-        let digest = take_digest(&version, dirs, env)?;
+        let digest = take_digest(&version, left_out, env)?;
         known.insert(version, digest.clone());
         Ok(digest)
     }
@@ -184,7 +210,8 @@ fn with_time_of_writing(path: PathBuf) -> (PathBuf, Option<SystemTime>) {
     (path, modified.ok())
 }
 
-fn take_digest(tool: &ToolVersion, dirs: Option<&LocalDirs>, env: &Env) -> Result<String> {
+fn take_digest(tool: &ToolVersion, left_out: LeftOut, env: &Env) -> Result<String> {
+    let dirs = left_out.dirs;
     let mut fields = Fields::default();
     for (path, _) in &tool.programs {
         fields.add(digest_of_program(path, dirs)?);
@@ -194,7 +221,14 @@ fn take_digest(tool: &ToolVersion, dirs: Option<&LocalDirs>, env: &Env) -> Resul
         let log = LogFile::discard()?;
         for query in COMPILER_QUERIES {
             let command = Command::new(program, env, Path::new("/"));
-            let answer = answer_of(&command.args(arguments).arg(query), &log);
+            let mut answer = answer_of(&command.args(arguments).arg(query), &log);
+            if let Some(library) = query.strip_prefix(LIBRARY_QUERY)
+                && let Some(prefix) = left_out.prefix
+                && is_from_package(Path::new(&answer), prefix)?
+            {
+                answer = library.into();
+            }
+
             match file_named_by(&answer, env) {
                 Some(file) => fields.add(digest_of_program(&file, dirs)?),
                 None => fields.add(dirs.map_or(answer.clone(), |dirs| dirs.neutral_text(&answer))),
@@ -202,6 +236,15 @@ fn take_digest(tool: &ToolVersion, dirs: Option<&LocalDirs>, env: &Env) -> Resul
         }
     }
     Ok(fields.finish())
+}
+
+fn is_from_package(file: &Path, prefix: &Prefix) -> Result<bool> {
+    let file = fs::resolve_parent(file);
+    let Ok(path) = file.strip_prefix(&prefix.root) else {
+        return Ok(false);
+    };
+    let owners = prefix.find_owners(&HashSet::from([path]))?;
+    Ok(!owners.of(path).is_empty())
 }
 
 fn digest_of_program(path: &Path, dirs: Option<&LocalDirs>) -> Result<String> {

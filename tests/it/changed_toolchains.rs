@@ -191,3 +191,28 @@ fn the_cache_key_covers_the_compiler_behind_a_launcher() {
         tree.build(&[CACHE]).assert_built(&["a"]);
     }
 }
+
+#[test]
+fn a_key_is_the_same_whether_this_run_or_an_earlier_one_installed_the_c_library() {
+    let tree = with_supplier(compiled_by("ourcc"), "cc", "bin/ourcc");
+    let tree = with_supplier(tree, "libc", "sysroot/lib/libc.a")
+        .set_all("libc", &[("CC", "ourcc"), ("DEPENDS", "cc")]);
+    let script = r#"#!/bin/sh
+        libc=${0%/*}/../sysroot/lib/libc.a
+        case $1 in
+        -print-file-name=libc.a) if [ -f "$libc" ]; then echo "$libc"; else echo libc.a; fi ;;
+        "") sh "$libc" ;;
+        esac"#;
+    tree.write("sources/cc/data/value", script);
+    tree.build(&[CACHE]).assert_built(&["cc", "libc", "a"]);
+
+    tree.remove("../out");
+    tree.build(&[CACHE, "main"]).assert_built(&[]);
+    tree.build(&[CACHE]).assert_built(&[]);
+    assert_eq!(tree.installed("a"), "1");
+
+    tree.write("sources/libc/data/value", &compiler("2"));
+    tree.remove("../out");
+    tree.build(&[CACHE]).assert_built(&["libc", "a"]);
+    assert_eq!(tree.installed("a"), "2");
+}
