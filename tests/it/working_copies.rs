@@ -75,6 +75,16 @@ fn mended_file_resumes_a_failed_build() {
 }
 
 #[test]
+fn template_is_an_ordinary_file_where_nothing_configures() {
+    needs!("git");
+    let tree = developing().with("../mine/a.pc.in", "old");
+    build(&tree, &[]).assert_ok();
+
+    tree.write("../mine/a.pc.in", "new");
+    build(&tree, &[]).assert_ran(&[]);
+}
+
+#[test]
 fn change_that_configure_has_read_configures_again() {
     for hooks in ["", "pkg_a_configure_pre() { :; }"] {
         let tree = Tree::new().package("a").hooks("a", hooks);

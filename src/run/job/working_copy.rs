@@ -5,9 +5,9 @@ use super::halt::{Attempted, Halt, StartOverReason};
 use crate::edit_loop::{KEPT_STEPS, KeptResults};
 use crate::fs;
 use crate::named::Named;
-use crate::recipe::{Step, StepSet, Var};
+use crate::recipe::{Step, StepSet, Var, kconfig};
 use crate::state::working_copy::WorkingCopy;
-use crate::steps::StepContext;
+use crate::steps::{StepContext, build_system};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -24,7 +24,7 @@ pub fn catch_up(attempt: JobAttempt, context: &StepContext) -> Attempted<()> {
     let changes = working_copy.pending_changes();
     let mut obstacle = changes.obstacle.clone();
     if obstacle.is_none() {
-        obstacle = read_by_configure(attempt, &changes.written)?;
+        obstacle = read_by_configure(attempt, context, &changes.written)?;
     }
 
     if let Some(file) = obstacle {
@@ -42,7 +42,11 @@ pub fn catch_up(attempt: JobAttempt, context: &StepContext) -> Attempted<()> {
 
 /// The first of the files that autoreconf or configure has read, unless that step runs again
 /// anyway.
-fn read_by_configure(attempt: JobAttempt, files: &[PathBuf]) -> Result<Option<PathBuf>> {
+fn read_by_configure(
+    attempt: JobAttempt,
+    context: &StepContext,
+    files: &[PathBuf],
+) -> Result<Option<PathBuf>> {
     let vars = &attempt.package.vars;
     let mut used = Vec::new();
     let mut was_observed = false;
@@ -63,11 +67,23 @@ fn read_by_configure(attempt: JobAttempt, files: &[PathBuf]) -> Result<Option<Pa
         }
     }
 
+    let ran_unobserved = !was_observed && is_configured(context);
     let is_read = |file: &&PathBuf| {
-        let is_presumed = !was_observed && is_usually_read_by_configure(file);
+        let is_presumed = ran_unobserved && is_usually_read_by_configure(file);
         is_presumed || used.contains(&fs::normalize(&vars.source_dir().join(file)))
     };
     Ok(files.iter().find(is_read).cloned())
+}
+
+/// Whether a program or a hook works on the source before the step `build`. Nothing does for a
+/// plain makefile.
+fn is_configured(context: &StepContext) -> bool {
+    let hooks = &context.package.hooks;
+    let runs_generator = |step| build_system::runs_generator(step, context);
+
+    hooks.has_hook_in(StepSet::through(Step::Configure))
+        || kconfig::is_used(&context.vars)
+        || KEPT_STEPS.into_iter().any(runs_generator)
 }
 
 /// Whether configure usually reads such a file. CMake's and Meson's files are left out, since their
