@@ -12,6 +12,10 @@ const HOST_PKG_CONFIG_PATH: &str =
 const CROSS_PKG_CONFIG_LIBDIR: &str = "PKG_CONFIG_LIBDIR=$PREFIX/native/lib/pkgconfig:\
     $PREFIX/native/share/pkgconfig:$PREFIX/native/lib64/pkgconfig";
 
+/// A cross link finds the target's libraries, and reserves room for a run path.
+const CROSS_LDFLAGS: &str = "'-L$PREFIX/native/lib -Wl,-rpath-link,$PREFIX/native/lib -Wl,-rpath,\
+    /nonexistent/room-for-the-run-path-of-a-copy-that-is-moved/________________________________/'";
+
 const CROSS_SITE: &str = "CONFIG_SITE=$PREFIX/.crossmill/toolchains/a/config.site";
 
 /// The environment of a configure script that builds for this machine.
@@ -63,7 +67,7 @@ fn autotools_for_another_machine_get_the_host_and_the_cached_answers() {
             AR={TARGET}-ar CC={TARGET}-gcc CFLAGS=-O2 {CROSS_SITE}
             CPPFLAGS=-I$PREFIX/native/include
             CXX={TARGET}-g++ CXXFLAGS=-O2
-            LDFLAGS='-L$PREFIX/native/lib -Wl,-rpath-link,$PREFIX/native/lib'
+            LDFLAGS={CROSS_LDFLAGS}
             {CROSS_PKG_CONFIG_LIBDIR}
             RANLIB={TARGET}-ranlib
             configure --prefix=$PREFIX/native --build={build} --host={TARGET} --config-cache;
@@ -150,7 +154,7 @@ fn cmake_for_this_machine_gets_only_settings_that_have_a_value() {
 
 #[test]
 fn cmake_for_another_machine_is_told_of_that_system() {
-    let ldflags = "'-L$PREFIX/native/lib -Wl,-rpath-link,$PREFIX/native/lib'";
+    let ldflags = CROSS_LDFLAGS;
     let expected = format!(
         "in $BASE/obj:
             {CROSS_SITE} {CROSS_PKG_CONFIG_LIBDIR}
