@@ -41,6 +41,13 @@ pub fn for_each<T: Send>(items: &mut [T], work: impl Fn(&mut T) + Sync) {
     });
 }
 
+/// The result of `work` for every item, in the order of the items.
+pub fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let mut slots = Vec::from_iter(items.iter().map(|item| (item, None)));
+    for_each(&mut slots, |(item, result)| *result = Some(work(item)));
+    Vec::from_iter(slots.into_iter().filter_map(|(_, result)| result))
+}
+
 fn thread_count(items: usize) -> usize {
     match items / MIN_ITEMS_PER_THREAD {
         0 | 1 => 1,
@@ -57,5 +64,11 @@ mod tests {
             super::for_each(&mut visits, |count| *count += 1);
             assert_eq!(visits, vec![1; length]);
         }
+    }
+
+    #[test]
+    fn results_keep_the_order_of_the_items() {
+        let items = Vec::from_iter(0..1001);
+        assert_eq!(super::map(&items, |item| *item), items);
     }
 }

@@ -4,7 +4,6 @@ use crate::recipe::Step;
 use crate::{digest, urls};
 use serde::{Deserialize, Serialize};
 use std::fmt;
-use std::sync::Arc;
 
 /// The longest value that is stored as text. A longer value is stored as its digest.
 const MAX_PLAIN_LENGTH: usize = 120;
@@ -23,7 +22,7 @@ pub(super) struct Input {
 /// An input's value: the text itself if a message can show it, and otherwise its digest.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(super) struct InputValue(Arc<str>);
+pub(super) struct InputValue(String);
 
 impl InputValue {
     pub fn from_text(text: &str) -> Self {
@@ -32,7 +31,7 @@ impl InputValue {
         if can_be_shown {
             return Self(text.into());
         }
-        Self([DIGEST_MARK, &digest::of_bytes(text)].concat().into())
+        Self([DIGEST_MARK, &digest::of_bytes(text)].concat())
     }
 
     /// Wraps a digest. A digest that is too long, such as a SHA-512, is digested again.

@@ -4,7 +4,6 @@ use crate::named::Named;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;
 use std::path::Path;
-use std::sync::Arc;
 
 /// The kind of an input. Its name is the start of its labels, with a trailing space if a name
 /// follows.
@@ -119,13 +118,13 @@ impl InputKind {
 /// Labels sort by their text, and that order goes into the fingerprint.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct InputLabel {
-    text: Arc<str>,
+    text: String,
     kind: InputKind,
 }
 
 impl InputLabel {
     pub fn new(kind: InputKind, name: &str) -> Self {
-        let text = [kind.name(), name].concat().into();
+        let text = [kind.name(), name].concat();
         Self { text, kind }
     }
 
@@ -155,10 +154,10 @@ impl InputLabel {
     }
 
     /// Reads a label from a stored file.
-    fn parse(text: &str) -> Self {
+    fn parse(text: String) -> Self {
         let kind = InputKind::all().find(|kind| text.starts_with(kind.name()));
         Self {
-            text: text.into(),
+            text,
             kind: kind.unwrap_or(InputKind::Unknown),
         }
     }
@@ -178,7 +177,7 @@ impl Serialize for InputLabel {
 
 impl<'de> Deserialize<'de> for InputLabel {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(Self::parse(&String::deserialize(deserializer)?))
+        Ok(Self::parse(String::deserialize(deserializer)?))
     }
 }
 
@@ -191,14 +190,14 @@ mod tests {
     fn every_kind_is_read_back_from_its_label() {
         for kind in InputKind::all() {
             let label = InputLabel::new(kind, "a b");
-            assert_eq!(InputLabel::parse(label.as_str()), label);
+            assert_eq!(InputLabel::parse(label.to_string()), label);
             assert_eq!(label.name(), "a b");
         }
     }
 
     #[test]
     fn an_unknown_label_is_kept_whole() {
-        let label = InputLabel::parse("compiler gcc");
+        let label = InputLabel::parse("compiler gcc".into());
         assert_eq!(label.kind(), InputKind::Unknown);
         assert_eq!(label.as_str(), "compiler gcc");
     }

@@ -11,7 +11,7 @@ use filetime::FileTime;
 use nix::unistd::{getegid, geteuid};
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::{FileTypeExt, MetadataExt, fchown};
+use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, fchown};
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -47,7 +47,9 @@ pub fn copy(from: &Path, to: &Path, links: Links) -> Result<()> {
 pub fn copy_new_file(from: &Path, to: &Path) -> io::Result<()> {
     let mut original = File::open(from)?;
     let meta = original.metadata()?;
-    let mut copy = File::create_new(to)?;
+    let mut options = File::options();
+    options.write(true).create_new(true);
+    let mut copy = options.mode(meta.mode() & 0o777).open(to)?;
 
     if meta.len() < SMALL_FILE_BYTES {
         let mut bytes = Vec::with_capacity(meta.len() as usize + 1);
@@ -62,7 +64,9 @@ pub fn copy_new_file(from: &Path, to: &Path) -> io::Result<()> {
         // As with `cp -p`, only a privileged user keeps other people's ownership.
         let _ = fchown(&copy, Some(meta.uid()), Some(meta.gid()));
     }
-    copy.set_permissions(meta.permissions())?;
+    if copy.metadata()?.permissions() != meta.permissions() {
+        copy.set_permissions(meta.permissions())?;
+    }
     copy.set_modified(meta.modified()?)
 }
 

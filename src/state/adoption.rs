@@ -10,7 +10,7 @@ use crate::fingerprint::InputLabel;
 use crate::prefix::{Prefix, StagedPackage};
 use crate::recipe::{Package, PackageId, StepSet, Tree, Var};
 use crate::store::{Store, Stored};
-use crate::{fs, text};
+use crate::{fs, parallel, text};
 use anyhow::Result;
 use std::fs::File;
 use std::io::Read;
@@ -41,16 +41,16 @@ pub fn rebuilt_by_scripts(tree: &Tree) -> Vec<PackageId> {
     }
 
     let store = &tree.settings.store;
-    let mut ids = tree.with_dependencies(tree.ids());
-    ids.retain(|&id| {
+    let is_rebuilt = |id: PackageId| {
         let name = &tree[id].name;
-        let finished = StepStamps::new(store, name).finished_at();
+        let finished = || StepStamps::new(store, name).finished_at();
         let recorded = || fs::lstat(&store.record(name))?.modified().ok();
-        finished.is_some()
-            && has_foreign_log(store, name)
-            && recorded().is_some_and(|it| finished > Some(it))
-    });
-    ids
+        has_foreign_log(store, name) && recorded().is_some_and(|it| finished() > Some(it))
+    };
+
+    let ids = tree.with_dependencies(tree.ids());
+    let rebuilt = parallel::map(&ids, |&id| is_rebuilt(id).then_some(id));
+    rebuilt.into_iter().flatten().collect()
 }
 
 /// Whether another program has written the package's log.

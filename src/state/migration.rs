@@ -12,13 +12,11 @@ use crate::store::Stored;
 use anyhow::Result;
 
 pub fn migrate_inputs(fingerprinter: &Fingerprinter) -> Result<()> {
-    // Read the summaries in parallel first, since they are cached. An error is reported by the loop
-    // below.
-    let mut ids = fingerprinter.surroundings.build_order().to_vec();
-    parallel::for_each(&mut ids, |id| drop(fingerprinter.summary(*id)));
+    let ids = fingerprinter.surroundings.build_order();
+    let summaries = parallel::map(ids, |&id| fingerprinter.summary(id));
 
-    for id in ids {
-        let Some(summary) = fingerprinter.summary(id)? else {
+    for (&id, summary) in ids.iter().zip(summaries) {
+        let Some(summary) = summary? else {
             continue;
         };
         if summary.edition == Edition::Current || fingerprinter.tree[id].fault.is_some() {

@@ -15,18 +15,9 @@ pub struct StatusSnapshot<'a> {
 
 impl<'a> StatusSnapshot<'a> {
     pub fn take(checker: &'a StatusChecker<'a>, ids: &[PackageId]) -> Self {
-        let mut results: Vec<_> = ids.iter().map(|&id| (id, None)).collect();
-        parallel::for_each(&mut results, |(id, status)| {
-            // An error is dropped here, and comes up again when the planner asks.
-            *status = checker.status(*id).ok();
-        });
-
-        let mut known = HashMap::new();
-        for (id, status) in results {
-            if let Some(status) = status {
-                known.insert(id, status);
-            }
-        }
+        // An error is dropped here, and comes up again when the planner asks.
+        let statuses = parallel::map(ids, |&id| Some((id, checker.status(id).ok()?)));
+        let known = statuses.into_iter().flatten().collect();
         Self { checker, known }
     }
 }

@@ -113,9 +113,9 @@ impl<'a> WorkingCopy<'a> {
     fn can_replace(&self, path: &Path, before: Option<&CopiedFile>) -> bool {
         let original = fs::lstat(&self.package.vars.path(Var::WORKING_COPY).join(path));
         let is_dir = original.is_some_and(|meta| meta.is_dir());
-        let copy = fs::lstat(&self.package.vars.source_dir().join(path));
+        let copy = FileState::at(&self.package.vars.source_dir().join(path));
 
-        match (before, copy.as_ref().map(FileState::of)) {
+        match (before, copy) {
             (Some(before), Some(now)) => {
                 !is_dir && !now.is_dir() && !now.is_rewritten_since(&before.state)
             }
@@ -144,10 +144,10 @@ impl<'a> WorkingCopy<'a> {
     ) -> Result<()> {
         let source_dir = self.package.vars.source_dir();
         for path in new {
-            if let Some(meta) = fs::lstat(&source_dir.join(path)) {
+            if let Some(state) = FileState::at(&source_dir.join(path)) {
                 let file = CopiedFile {
                     digest: self.today[path].clone(),
-                    state: FileState::of(&meta),
+                    state,
                 };
                 copied.insert(encode_path(path), file);
             }

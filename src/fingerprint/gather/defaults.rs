@@ -9,6 +9,7 @@ use crate::process::Env;
 use crate::recipe::vars::Value;
 use crate::recipe::{LocalDirs, Step, Tree, Var};
 use std::collections::HashMap;
+use std::sync::Arc;
 
 /// The placeholder, in a value, for the package's own directory in `files/`.
 pub(super) const OWN_FILES: &str = "%[_files]";
@@ -44,7 +45,7 @@ pub(super) struct CountedVariable {
 }
 
 struct PreparedDefault {
-    text: String,
+    original: Arc<Value>,
     /// Whether `spacing::even_out` leaves the text unchanged.
     is_evenly_spaced: bool,
     value: InputValue,
@@ -66,7 +67,7 @@ impl TreeDefaults {
             let evened = spacing::even_out(text);
             let words = job_counts.left_out_of(&evened);
             let prepared = PreparedDefault {
-                text: text.clone(),
+                original: default.clone(),
                 is_evenly_spaced: evened == *text,
                 value: InputValue::from_text(words.trim()),
             };
@@ -87,10 +88,14 @@ impl TreeDefaults {
     }
 
     /// The precomputed input value for `value`. `None` unless `value` is an unchanged default.
-    pub(super) fn prepared(&self, counted: &CountedVariable, value: &Value) -> Option<InputValue> {
+    pub(super) fn prepared(
+        &self,
+        counted: &CountedVariable,
+        value: &Arc<Value>,
+    ) -> Option<InputValue> {
         let default = self.by_name.get(&value.name)?;
         // A package may have changed the default's text, so the name alone is no proof.
-        let is_unchanged = default.text == value.text;
+        let is_unchanged = Arc::ptr_eq(&default.original, value);
         let is_spelt_right = counted.is_word_list || default.is_evenly_spaced;
         (is_unchanged && is_spelt_right).then(|| default.value.clone())
     }

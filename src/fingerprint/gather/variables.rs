@@ -68,6 +68,9 @@ impl Gatherer<'_> {
 
     /// Evens out the spacing, except inside the tree's own path, which must stay recognisable.
     fn even_out(&self, text: &str) -> String {
+        if !text.contains(&self.defaults.root) {
+            return spacing::even_out(text);
+        }
         let masked = self.tree.mask_root(text);
         self.tree.unmask_root(&spacing::even_out(&masked))
     }

@@ -83,6 +83,15 @@ impl Actor {
         }
     }
 
+    /// Whether a fresh build needs no new manifest after the actor. There is nothing to clean yet,
+    /// and what `install_subdirs` adds to the stage is in no footprint.
+    pub fn is_idle_in_fresh_build(self) -> bool {
+        matches!(
+            self,
+            Self::BuiltIn(Step::BuildClean | Step::InstallClean | Step::InstallSubdirs)
+        )
+    }
+
     /// Whether the actor is a hook at or after `install`. A restart at `install` finds the stage as
     /// such hooks left it.
     pub fn may_change_finished_stage(self) -> bool {

@@ -117,7 +117,7 @@ impl<'a> FootprintRecorder<'a> {
 
     /// Notes that a step or hook has run, and so may have changed the directories.
     pub fn note_run(&mut self, actor: Actor, has_succeeded: bool) {
-        if actor != Actor::BuiltIn(Step::BuildClean) || !self.attempt.is_fresh() {
+        if !self.attempt.is_fresh() || !actor.is_idle_in_fresh_build() {
             self.current = None;
         }
 

@@ -21,7 +21,8 @@ pub enum Area {
     Stage,
 }
 
-/// Where the areas of one package lie.
+/// Where the areas of one package lie. The paths are relative to the base directory, as a
+/// manifest's are. A directory that lies outside it keeps its absolute path, and so holds no entry.
 pub struct AreaLayout {
     base_dir: PathBuf,
     build_dir: Option<PathBuf>,
@@ -34,17 +35,19 @@ impl AreaLayout {
     pub fn of(package: &Package) -> Self {
         let vars = &package.vars;
         let is_emptied = package.steps.contains(Step::ConfigureClean) && !vars.builds_in_source();
+        let place = |var| relative_to(vars.base_dir(), &vars.path(var));
         Self {
             base_dir: vars.base_dir().into(),
-            build_dir: is_emptied.then(|| vars.path(Var::BUILD_DIR)),
-            working_dirs: [vars.source_dir(), vars.path(Var::BUILD_DIR)],
-            stages: vec![vars.path(Var::DESTDIR), vars.path(Var::DESTDIR_HOST)],
+            build_dir: is_emptied.then(|| place(Var::BUILD_DIR)),
+            working_dirs: [place(Var::SUBDIR), place(Var::BUILD_DIR)],
+            stages: vec![place(Var::DESTDIR), place(Var::DESTDIR_HOST)],
         }
     }
 
     /// Counts a stage as part of the source area, for a stage that `install_clean` does not empty.
     pub fn keep_stage(&mut self, stage: &Path) {
-        self.stages.retain(|known| known != stage);
+        let stage = relative_to(&self.base_dir, stage);
+        self.stages.retain(|known| *known != stage);
     }
 
     pub fn base_dir(&self) -> &Path {
@@ -94,14 +97,14 @@ impl AreaLayout {
 
     /// Whether a path below the base directory lies in the source or the build directory.
     pub fn is_in_working_dir(&self, relative: &Path) -> bool {
-        let path = self.base_dir.join(relative);
-        self.working_dirs.iter().any(|dir| path.starts_with(dir))
+        self.working_dirs
+            .iter()
+            .any(|dir| relative.starts_with(dir))
     }
 
     /// The area of a path that is relative to the base directory.
     pub fn area_of(&self, relative: &Path) -> Area {
-        let path = self.base_dir.join(relative);
-        let is_inside = |dir: &PathBuf| path.starts_with(dir);
+        let is_inside = |dir: &PathBuf| relative.starts_with(dir);
         if self.stages.iter().any(is_inside) {
             Area::Stage
         } else if self.build_dir.iter().any(is_inside) {
@@ -110,6 +113,10 @@ impl AreaLayout {
             Area::Source
         }
     }
+}
+
+fn relative_to(base_dir: &Path, dir: &Path) -> PathBuf {
+    dir.strip_prefix(base_dir).unwrap_or(dir).into()
 }
 
 /// A file that has been created, changed or removed between two manifests.
@@ -137,9 +144,9 @@ mod tests {
     fn layout() -> AreaLayout {
         AreaLayout {
             base_dir: "/base".into(),
-            build_dir: Some("/base/obj".into()),
-            stages: vec!["/base/destdir".into()],
-            working_dirs: ["/base/src".into(), "/base/obj".into()],
+            build_dir: Some("obj".into()),
+            stages: vec!["destdir".into()],
+            working_dirs: ["src".into(), "obj".into()],
         }
     }
 

@@ -1,12 +1,13 @@
 //! The list of everything below a base directory at one moment.
 
+use crate::error::PathContext;
 use crate::{fs, time};
 use anyhow::Result;
 use nix::sys::stat::SFlag;
+use rustix::fs::{AtFlags, Stat, lstat, statat};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, HashMap};
-use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 /// The mode bits that a directory's owner needs in order to list it.
@@ -33,12 +34,17 @@ pub struct FileState {
 }
 
 impl FileState {
-    pub fn of(meta: &Metadata) -> Self {
+    /// What is at `path` itself, without following a link.
+    pub fn at(path: &Path) -> Option<Self> {
+        lstat(path).ok().as_ref().map(Self::of)
+    }
+
+    fn of(stat: &Stat) -> Self {
         Self {
-            mode: meta.mode(),
-            size: meta.len(),
-            modified: time::modified_at(meta),
-            changed: time::changed_at(meta),
+            mode: stat.st_mode,
+            size: stat.st_size as u64,
+            modified: time::nanos(stat.st_mtime as _, stat.st_mtime_nsec as _),
+            changed: time::nanos(stat.st_ctime as _, stat.st_ctime_nsec as _),
         }
     }
 
@@ -91,10 +97,18 @@ impl Manifest {
             files: BTreeMap::new(),
         };
         let mut to_visit = entries_of(base_dir, Path::new(""))?;
+        if to_visit.is_empty() {
+            return Ok(manifest);
+        }
+
+        // The paths are looked up from the open directory, since the kernel walks a whole path anew
+        // for each file.
+        let open_dir = File::open(base_dir).at("read", base_dir)?;
         while let Some(path) = to_visit.pop() {
-            let Some(state) = fs::lstat(&base_dir.join(&path)).as_ref().map(FileState::of) else {
+            let Ok(stat) = statat(&open_dir, &path, AtFlags::SYMLINK_NOFOLLOW) else {
                 continue;
             };
+            let state = FileState::of(&stat);
 
             if state.is_dir() && !state.is_closed_dir() {
                 // Trust the directory's time only if it is older than the earlier scan. A second

@@ -16,6 +16,7 @@ use crate::state::group_dependencies;
 use crate::sync::lock;
 use anyhow::Result;
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 /// Finds the surroundings of every package. Results that packages share are cached until the next
@@ -42,9 +43,18 @@ struct SharedFindings {
     /// The tools of each query, by [`ToolQuery::texts_of`].
     tools: HashMap<String, Arc<InstalledTools>>,
     programs: KnownPrograms,
+    predecessors: HashMap<PlaceInOrder, Arc<Inputs>>,
     groups: HashMap<(String, Phase), Arc<GroupOutputs>>,
     /// The members that changed, by a group's old and new digest.
     changed_members: HashMap<[String; 2], Vec<String>>,
+}
+
+/// All that decides which toolchain stages and groups are inputs of a package.
+#[derive(PartialEq, Eq, Hash)]
+struct PlaceInOrder {
+    group: String,
+    phase: Phase,
+    is_for_host: bool,
 }
 
 impl<'a> Surroundings<'a> {
@@ -65,30 +75,21 @@ impl<'a> Surroundings<'a> {
 
     /// The package's surroundings if it were built now, without the commits of its git sources.
     pub fn of(&self, id: PackageId, digests: &DigestCache) -> Result<Arc<Inputs>> {
-        let shared = self.shared_findings();
-        if let Some(inputs) = shared.by_package.get(&id) {
-            return Ok(inputs.clone());
-        }
-        let generation = shared.generation;
-        drop(shared);
-
-        let inputs = Arc::new(self.collect(id, digests)?);
-        let mut shared = self.shared_findings();
-        if shared.generation == generation {
-            shared.by_package.insert(id, inputs.clone());
-        }
-        Ok(inputs)
+        let collect = || self.collect(id, digests);
+        self.remembered(|shared| &mut shared.by_package, id, collect)
     }
 
     fn collect(&self, id: PackageId, digests: &DigestCache) -> Result<Inputs> {
         let package = &self.tree[id];
-        let mut inputs = Inputs::default();
+        let reader = ToolchainReader {
+            tree: self.tree,
+            prefix: self.prefix,
+            order: &self.order,
+            digests,
+        };
 
-        self.add_toolchain(id, digests, &mut inputs)?;
-        for group in group_dependencies::needed_by(self.tree, package) {
-            let label = InputLabel::new(InputKind::Group, &group.name);
-            inputs.add_text(TOOL_STEP, label, &self.group_outputs(id, group)?.digest);
-        }
+        let mut inputs = Inputs::clone(&*self.predecessors(id, &reader)?);
+        reader.add_tools(id, &*self.installed_tools(package, &reader)?, &mut inputs)?;
         record_fields::add_from_recipe(self.tree, package, &mut inputs);
         Ok(inputs)
     }
@@ -168,26 +169,56 @@ impl<'a> Surroundings<'a> {
         Ok(changed.or_insert_with(compare).clone())
     }
 
-    fn add_toolchain(&self, id: PackageId, digests: &DigestCache, to: &mut Inputs) -> Result<()> {
+    /// The inputs for the toolchain stages and the groups that are built before the package.
+    fn predecessors(&self, id: PackageId, reader: &ToolchainReader) -> Result<Arc<Inputs>> {
         let package = &self.tree[id];
-        let reader = ToolchainReader {
-            tree: self.tree,
-            prefix: self.prefix,
-            order: &self.order,
-            digests,
+        let place = PlaceInOrder {
+            group: package.group.clone(),
+            phase: self.order.earliest_phase(id).clone(),
+            is_for_host: package.vars.build_type() == BuildType::Host,
         };
+        let is_for_host = place.is_for_host;
 
-        let tools = self.installed_tools(package, &reader)?;
-        reader.add_tools(id, &tools, to)?;
-
-        if package.vars.build_type() != BuildType::Host {
-            for &stage in &self.toolchain_stages {
-                if self.order.always_comes_before(stage, id) {
-                    reader.add_supplier(stage, to)?;
+        self.remembered(
+            |shared| &mut shared.predecessors,
+            place,
+            || {
+                let mut inputs = Inputs::default();
+                for &stage in &self.toolchain_stages {
+                    if !is_for_host && self.order.always_comes_before(stage, id) {
+                        reader.add_supplier(stage, &mut inputs)?;
+                    }
                 }
-            }
+                for group in group_dependencies::needed_by(self.tree, package) {
+                    let label = InputLabel::new(InputKind::Group, &group.name);
+                    inputs.add_text(TOOL_STEP, label, &self.group_outputs(id, group)?.digest);
+                }
+                Ok(inputs)
+            },
+        )
+    }
+
+    /// The inputs that `table` has under `key`. Missing ones are collected without the lock, and
+    /// are kept unless a package has been installed meanwhile.
+    fn remembered<K: Eq + Hash>(
+        &self,
+        table: fn(&mut SharedFindings) -> &mut HashMap<K, Arc<Inputs>>,
+        key: K,
+        collect: impl FnOnce() -> Result<Inputs>,
+    ) -> Result<Arc<Inputs>> {
+        let mut shared = self.shared_findings();
+        if let Some(inputs) = table(&mut shared).get(&key) {
+            return Ok(inputs.clone());
         }
-        Ok(())
+        let generation = shared.generation;
+        drop(shared);
+
+        let inputs = Arc::new(collect()?);
+        let mut shared = self.shared_findings();
+        if shared.generation == generation {
+            table(&mut shared).insert(key, inputs.clone());
+        }
+        Ok(inputs)
     }
 
     /// The package's tools. The lock is held throughout, so that packages which start together
