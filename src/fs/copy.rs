@@ -52,9 +52,8 @@ pub fn copy_new_file(from: &Path, to: &Path) -> io::Result<()> {
     let mut copy = options.mode(meta.mode() & 0o777).open(to)?;
 
     if meta.len() < SMALL_FILE_BYTES {
-        let mut bytes = Vec::with_capacity(meta.len() as usize + 1);
-        // `take` keeps `read_to_end` from asking for the file's size again.
-        original.take(u64::MAX).read_to_end(&mut bytes)?;
+        let mut bytes = Vec::with_capacity(meta.len() as usize);
+        original.take(meta.len()).read_to_end(&mut bytes)?;
         copy.write_all(&bytes)?;
     } else {
         io::copy(&mut original, &mut copy)?;

@@ -35,7 +35,8 @@ pub fn has_entries(folder: &Path) -> bool {
     std::fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some())
 }
 
-pub(super) fn sorted_names(folder: &Path) -> Result<Vec<OsString>> {
+/// The sorted names of the entries of `folder`; none if it is missing.
+pub fn sorted_names(folder: &Path) -> Result<Vec<OsString>> {
     let entries = match std::fs::read_dir(folder) {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
             return Ok(Vec::new());

@@ -23,7 +23,7 @@ mod walk;
 pub mod watch;
 
 pub use self::copy::{Links, copy, copy_new_file};
-pub use self::directory::{has_entries, list, mkdirs, mkdirs_for, names};
+pub use self::directory::{has_entries, list, mkdirs, mkdirs_for, names, sorted_names};
 pub use self::metadata::{chmod, is_executable, is_real_dir, lstat, with_write_access};
 pub use self::paths::{
     directory_of, ensure_below, file_name, link_destination, normalize, resolve, resolve_parent,

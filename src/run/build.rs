@@ -23,11 +23,14 @@ use crate::state::edits::installed;
 use crate::state::{self, StatusChecker, adoption};
 use crate::time;
 use anyhow::{Result, bail};
+use std::mem::ManuallyDrop;
 
 /// A build whose tree is loaded, and which has changed nothing yet.
 pub struct LoadedBuild {
     request: BuildRequest,
-    tree: Tree,
+    /// The tree. It is never freed: the program ends with the build, and freeing it piece by piece
+    /// would take a tenth of a run that has nothing to do.
+    tree: ManuallyDrop<Tree>,
     options: BuildOptions,
     /// The mode of a parent make that was told not to build, as with `make -n`.
     outer_make: Option<OuterMakeMode>,
@@ -67,7 +70,7 @@ impl LoadedBuild {
             commit: TreeCommit::read(&tree),
             toolchain: NeededToolchain::default(),
             request,
-            tree,
+            tree: ManuallyDrop::new(tree),
             options,
             outer_make,
             started,
@@ -251,7 +254,8 @@ impl LoadedBuild {
         lock: &PrefixLock,
         reporter: &Reporter,
     ) -> Result<Summary> {
-        let checker = self.checker(prefix);
+        // Never freed, like the tree.
+        let checker = ManuallyDrop::new(self.checker(prefix));
         let mut earlier_errors = Vec::new();
         if !self.request.wipes_prefix() {
             state::migrate_inputs(&checker.fingerprinter)?;

@@ -17,14 +17,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     let package = context.package;
     let stage = context.vars.path(Var::DESTDIR);
 
-    if !context.vars.flag(Var::NO_PURGE_LA_FILES) {
-        remove_libtool_archives(context)?;
-    }
-    if package.compat.drops_perls_install_log() {
-        for log in fs::find(&stage, |path, _| path.ends_with(PERL_INSTALL_LOG))? {
-            fs::remove(&stage.join(log))?;
-        }
-    }
+    remove_unwanted_files(context)?;
 
     // Fixes the `.pc` files of a recipe with its own build script, which skips `install_files`.
     if package.has_source_list() && !package.steps.contains(Step::InstallFiles) {
@@ -44,19 +37,24 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     target_prefix::adapt_files(context)
 }
 
-fn remove_libtool_archives(context: &StepContext) -> Result<()> {
+/// Removes libtool's link-time archives and Perl's install log.
+fn remove_unwanted_files(context: &StepContext) -> Result<()> {
     let stage = context.vars.path(Var::DESTDIR);
-    let removes_all = context.package.compat.removes_every_la_file();
+    let compat = context.package.compat;
+    let purges_archives = !context.vars.flag(Var::NO_PURGE_LA_FILES);
 
-    // Collects all libtool archives before removing any, since one may be a link to another.
-    let mut archives = Vec::new();
-    for file in fs::find(&stage, |path, kind| {
-        !kind.is_dir() && libtool::has_archive_name(path)
-    })? {
-        let path = stage.join(file);
-        if removes_all || libtool::is_for_linking(&path)? {
-            archives.push(path);
+    // Collects all files before removing any, since one archive may be a link to another.
+    let mut unwanted = Vec::new();
+    for file in fs::find(&stage, |_, kind| !kind.is_dir())? {
+        let is_unwanted = if libtool::has_archive_name(&file) {
+            purges_archives
+                && (compat.removes_every_la_file() || libtool::is_for_linking(&stage.join(&file))?)
+        } else {
+            file.ends_with(PERL_INSTALL_LOG) && compat.drops_perls_install_log()
+        };
+        if is_unwanted {
+            unwanted.push(stage.join(file));
         }
     }
-    archives.iter().try_for_each(|archive| fs::remove(archive))
+    unwanted.iter().try_for_each(|file| fs::remove(file))
 }

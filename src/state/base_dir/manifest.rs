@@ -3,10 +3,11 @@
 use crate::error::PathContext;
 use crate::{fs, time};
 use anyhow::Result;
+use indexmap::IndexMap;
 use nix::sys::stat::SFlag;
 use rustix::fs::{AtFlags, Stat, lstat, statat};
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
@@ -18,9 +19,9 @@ const OWNER_CAN_EXECUTE: u32 = 0o100;
 pub struct Manifest {
     /// When the scan began, on the file clock.
     pub taken_at: i64,
-    /// The entries, by their paths relative to the base directory. Parents come before their
-    /// children.
-    pub files: BTreeMap<PathBuf, FileState>,
+    /// The entries, by their paths relative to the base directory. They are sorted, so parents come
+    /// before their children.
+    pub files: IndexMap<PathBuf, FileState>,
 }
 
 /// A file, link or directory. The times are in nanoseconds.
@@ -94,9 +95,10 @@ impl Manifest {
 
         let mut manifest = Self {
             taken_at: time::file_clock(),
-            files: BTreeMap::new(),
+            files: IndexMap::with_capacity(earlier.files.len()),
         };
         let mut to_visit = entries_of(base_dir, Path::new(""))?;
+        to_visit.reverse();
         if to_visit.is_empty() {
             return Ok(manifest);
         }
@@ -114,11 +116,12 @@ impl Manifest {
                 // Trust the directory's time only if it is older than the earlier scan. A second
                 // change within one clock tick would not show.
                 let had_settled = state.changed < earlier.taken_at;
-                if had_settled && earlier.files.get(&path) == Some(&state) {
-                    to_visit.extend(known_entries.remove(path.as_path()).unwrap_or_default());
+                let entries = if had_settled && earlier.files.get(&path) == Some(&state) {
+                    known_entries.remove(path.as_path()).unwrap_or_default()
                 } else {
-                    to_visit.extend(entries_of(base_dir, &path)?);
-                }
+                    entries_of(base_dir, &path)?
+                };
+                to_visit.extend(entries.into_iter().rev());
             }
             manifest.files.insert(path, state);
         }
@@ -146,10 +149,10 @@ impl Manifest {
     }
 }
 
+/// The sorted entries of a directory below `base_dir`.
 fn entries_of(base_dir: &Path, dir: &Path) -> Result<Vec<PathBuf>> {
-    let paths = fs::list(&base_dir.join(dir))?;
-    let names = paths.iter().filter_map(|path| path.file_name());
-    Ok(names.map(|name| dir.join(name)).collect())
+    let names = fs::sorted_names(&base_dir.join(dir))?;
+    Ok(names.iter().map(|name| dir.join(name)).collect())
 }
 
 #[cfg(test)]
