@@ -10,6 +10,7 @@ use crate::prefix::Prefix;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env, which};
 use crate::recipe::{LocalDirs, Var, Vars};
+use crate::relocate;
 use crate::sync::lock;
 use anyhow::Result;
 use std::collections::{HashMap, HashSet};
@@ -248,15 +249,13 @@ fn is_from_package(file: &Path, prefix: &Prefix) -> Result<bool> {
 }
 
 fn digest_of_program(path: &Path, dirs: Option<&LocalDirs>) -> Result<String> {
-    let Some(dirs) = dirs else {
-        return digest::of_file(path);
-    };
-
-    let content = fs::read(path)?;
-    if ContentKind::of(&content) == ContentKind::Script {
+    if let Some(dirs) = dirs
+        && let Some(content) = relocate::read_small_text(path)?
+        && ContentKind::of(&content) == ContentKind::Script
+    {
         return Ok(digest::of_bytes(dirs.neutral(&content)));
     }
-    Ok(digest::of_bytes(content))
+    digest::of_file(path)
 }
 
 /// What the command prints. Empty if it fails.

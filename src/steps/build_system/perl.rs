@@ -115,6 +115,9 @@ impl Language for Perl {
                 let _ = std::fs::remove_dir(root.join(dir));
             }
         }
+
+        // The directory is missing if the project installs nothing.
+        fs::mkdirs(&root)?;
         fs::merge_move(&root, &context.vars.path(Var::DESTDIR))
     }
 }
