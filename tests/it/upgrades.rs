@@ -190,7 +190,7 @@ fn sibling_build_sees_the_old_version_and_direct_writes_reach_the_prefix() {
         )
         .hooks(
             "a",
-            "pkg_a_install_post() { note \"$(cat $PREFIX/lib/new/file $PREFIX/include/*.h | xargs)\"; }",
+            "pkg_a_install_post() { note \"$(set +f; cd $PREFIX; cat lib/new/file include/*.h | xargs)\"; }",
         )
         .package("b")
         .hooks(
