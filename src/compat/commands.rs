@@ -113,6 +113,11 @@ impl Compat {
         !self.is_midipix()
     }
 
+    /// midipix_build leaves `strip` to be this machine's while a package installs.
+    pub fn installs_with_targets_strip(self) -> bool {
+        !self.is_midipix()
+    }
+
     /// midipix_build does not export the configure flags to a package without a configure step.
     pub fn exports_flags_to_plain_makefile(self) -> bool {
         !self.is_midipix()

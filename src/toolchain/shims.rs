@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 
 const COMPILERS_DIR: &str = "compilers";
 const ARCHIVER_DIR: &str = "archiver";
+const STRIP_DIR: &str = "strip";
 const CROSS_CC_DIR: &str = "cross-cc";
 const WINDOWS_TOOLS_DIR: &str = "windows-tools";
 
@@ -61,6 +62,16 @@ pub fn replace_ar(toolchain: &Toolchain, env: &mut Env) -> Result<()> {
     }
 
     write_shim(toolchain, ARCHIVER_DIR, "ar", archiver, env)
+}
+
+/// Makes `strip` start the target's own, for commands with `env`. `install -s` calls it by that
+/// name.
+pub fn replace_strip(toolchain: &Toolchain, env: &mut Env) -> Result<()> {
+    let program = toolchain.binutils_program("strip");
+    match program.filter(|_| toolchain.is_cross()) {
+        Some(program) => write_shim(toolchain, STRIP_DIR, "strip", &fs::file_name(&program), env),
+        None => Ok(()),
+    }
 }
 
 /// Makes `TRIPLET-cc` start the toolchain's C compiler, for commands with `env`. Many cross

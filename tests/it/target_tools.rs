@@ -48,6 +48,17 @@ fn pkg_config_sees_all_of_the_targets_files_and_no_others() {
 }
 
 #[test]
+fn a_makefile_that_strips_while_it_installs_gets_the_targets_strip() {
+    needs!("aarch64-linux-gnu-gcc");
+    let makefile = MAKEFILE.replace("install -D", "install -s -D");
+    let tree = cross_tree("Makefile", &makefile).set("a", "STRIP", "none");
+
+    tree.build(&[]).assert_ok();
+    tree.sh("aarch64-linux-gnu-nm @PREFIX@/native/bin/a 2>&1")
+        .assert_says("no symbols");
+}
+
+#[test]
 fn a_makefile_keeps_the_flags_in_its_ar_and_gets_the_targets_archiver() {
     needs!("aarch64-linux-gnu-gcc");
     let archiver = "#!/bin/sh\necho \"$@\" >>@ROOT@/journal";

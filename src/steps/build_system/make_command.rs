@@ -36,6 +36,9 @@ pub fn make_command(context: &StepContext, purpose: MakePurpose, dir: PathBuf) -
         command = command.args(assignments(&[("AR", vars.get(Var::AR))]));
     }
     command = command.args(tool_assignments(vars, purpose));
+    if purpose == MakePurpose::Install && compat.installs_with_targets_strip() {
+        shims::replace_strip(&context.toolchain(), &mut command.env)?;
+    }
 
     if !is_configured {
         // A makefile's own `PREFIX = /usr/local` would win over the environment.
