@@ -1,6 +1,6 @@
 //! The `crossmill` program.
 
-/// The allocator. Loading and checking a tree make millions of small allocations on several threads.
+/// The allocator. Loading and checking a tree make many small allocations on several threads.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -18,7 +18,8 @@ pub const MAX_SMALL_BYTES: u64 = 16 << 20;
 /// Larger content is read in windows of this size.
 const WINDOW_BYTES: u64 = 1 << 20;
 
-/// The bytes that two neighbouring windows share. Whatever is no longer lies whole in some window.
+/// The bytes that two neighbouring windows share. A match of up to this length therefore lies
+/// whole in one window.
 const OVERLAP_BYTES: u64 = 32 << 10;
 
 /// Bytes that can be read many times.

@@ -254,7 +254,7 @@ impl LoadedBuild {
         lock: &PrefixLock,
         reporter: &Reporter,
     ) -> Result<Summary> {
-        // Never freed, like the tree.
+        // The checker's cached inputs are never freed, for the same reason as the tree.
         let checker = ManuallyDrop::new(self.checker(prefix));
         let mut earlier_errors = Vec::new();
         if !self.request.wipes_prefix() {

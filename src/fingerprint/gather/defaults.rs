@@ -94,7 +94,8 @@ impl TreeDefaults {
         value: &Arc<Value>,
     ) -> Option<InputValue> {
         let default = self.by_name.get(&value.name)?;
-        // A package may have changed the default's text, so the name alone is no proof.
+        // An unchanged default is the tree's own shared value. A package's changed copy keeps the
+        // name, so the name alone is no proof.
         let is_unchanged = Arc::ptr_eq(&default.original, value);
         let is_spelt_right = counted.is_word_list || default.is_evenly_spaced;
         (is_unchanged && is_spelt_right).then(|| default.value.clone())

@@ -97,6 +97,7 @@ impl Manifest {
             taken_at: time::file_clock(),
             files: IndexMap::with_capacity(earlier.files.len()),
         };
+        // A stack of paths. Entries are pushed in reverse, so that they are visited in sorted order.
         let mut to_visit = entries_of(base_dir, Path::new(""))?;
         to_visit.reverse();
         if to_visit.is_empty() {

@@ -43,7 +43,7 @@ struct SharedFindings {
     /// The tools of each query, by [`ToolQuery::texts_of`].
     tools: HashMap<String, Arc<InstalledTools>>,
     programs: KnownPrograms,
-    predecessors: HashMap<PlaceInOrder, Arc<Inputs>>,
+    earlier_outputs: HashMap<PlaceInOrder, Arc<Inputs>>,
     groups: HashMap<(String, Phase), Arc<GroupOutputs>>,
     /// The members that changed, by a group's old and new digest.
     changed_members: HashMap<[String; 2], Vec<String>>,
@@ -88,8 +88,9 @@ impl<'a> Surroundings<'a> {
             digests,
         };
 
-        let mut inputs = Inputs::clone(&*self.predecessors(id, &reader)?);
-        reader.add_tools(id, &*self.installed_tools(package, &reader)?, &mut inputs)?;
+        let mut inputs = Arc::unwrap_or_clone(self.earlier_outputs(id, &reader)?);
+        let tools = self.installed_tools(package, &reader)?;
+        reader.add_tools(id, &tools, &mut inputs)?;
         record_fields::add_from_recipe(self.tree, package, &mut inputs);
         Ok(inputs)
     }
@@ -169,33 +170,35 @@ impl<'a> Surroundings<'a> {
         Ok(changed.or_insert_with(compare).clone())
     }
 
-    /// The inputs for the toolchain stages and the groups that are built before the package.
-    fn predecessors(&self, id: PackageId, reader: &ToolchainReader) -> Result<Arc<Inputs>> {
+    /// The inputs for the toolchain stages and the groups that are built before the package. All
+    /// packages with the same [`PlaceInOrder`] share them.
+    fn earlier_outputs(&self, id: PackageId, reader: &ToolchainReader) -> Result<Arc<Inputs>> {
         let package = &self.tree[id];
         let place = PlaceInOrder {
             group: package.group.clone(),
             phase: self.order.earliest_phase(id).clone(),
             is_for_host: package.vars.build_type() == BuildType::Host,
         };
-        let is_for_host = place.is_for_host;
+        let collect = || self.collect_earlier_outputs(id, reader);
+        self.remembered(|shared| &mut shared.earlier_outputs, place, collect)
+    }
 
-        self.remembered(
-            |shared| &mut shared.predecessors,
-            place,
-            || {
-                let mut inputs = Inputs::default();
-                for &stage in &self.toolchain_stages {
-                    if !is_for_host && self.order.always_comes_before(stage, id) {
-                        reader.add_supplier(stage, &mut inputs)?;
-                    }
+    fn collect_earlier_outputs(&self, id: PackageId, reader: &ToolchainReader) -> Result<Inputs> {
+        let package = &self.tree[id];
+        let mut inputs = Inputs::default();
+
+        if package.vars.build_type() != BuildType::Host {
+            for &stage in &self.toolchain_stages {
+                if self.order.always_comes_before(stage, id) {
+                    reader.add_supplier(stage, &mut inputs)?;
                 }
-                for group in group_dependencies::needed_by(self.tree, package) {
-                    let label = InputLabel::new(InputKind::Group, &group.name);
-                    inputs.add_text(TOOL_STEP, label, &self.group_outputs(id, group)?.digest);
-                }
-                Ok(inputs)
-            },
-        )
+            }
+        }
+        for group in group_dependencies::needed_by(self.tree, package) {
+            let label = InputLabel::new(InputKind::Group, &group.name);
+            inputs.add_text(TOOL_STEP, label, &self.group_outputs(id, group)?.digest);
+        }
+        Ok(inputs)
     }
 
     /// The inputs that `table` has under `key`. Missing ones are collected without the lock, and
