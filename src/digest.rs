@@ -6,7 +6,7 @@ use anyhow::Result;
 use crc::{CRC_32_CKSUM, Crc, Table};
 use sha2::{Digest, Sha256};
 use std::fs::File;
-use std::io::{ErrorKind, Read};
+use std::io::{BufRead, BufReader, ErrorKind, Read};
 use std::path::Path;
 
 const CHUNK_BYTES: usize = 32 * 1024;
@@ -46,6 +46,7 @@ pub fn of_reader(reader: impl Read, mut watch: impl FnMut(&[u8])) -> Result<Stri
     for_each_chunk(reader, |chunk| {
         hasher.update(chunk);
         watch(chunk);
+        Ok(())
     })?;
     Ok(hex::encode(hasher.finalize()))
 }
@@ -59,6 +60,7 @@ pub fn cksum(reader: impl Read) -> Result<u32> {
     for_each_chunk(reader, |chunk| {
         crc.update(chunk);
         length += chunk.len() as u64;
+        Ok(())
     })?;
 
     // The length follows the content, lowest byte first, in as few bytes as it needs.
@@ -70,16 +72,20 @@ pub fn cksum(reader: impl Read) -> Result<u32> {
 }
 
 /// Feeds a stream to `sink` in chunks, and gives up between two if a stop is requested.
-pub fn for_each_chunk(mut reader: impl Read, mut sink: impl FnMut(&[u8])) -> Result<()> {
-    let mut buffer = [0; CHUNK_BYTES];
+pub fn for_each_chunk(reader: impl Read, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    let mut reader = BufReader::with_capacity(CHUNK_BYTES, reader);
     loop {
         stop::checkpoint()?;
-        match reader.read(&mut buffer) {
-            Ok(0) => return Ok(()),
-            Ok(length) => sink(&buffer[..length]),
-            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+        let chunk = match reader.fill_buf() {
+            Ok([]) => return Ok(()),
+            Ok(chunk) => chunk,
+            Err(error) if error.kind() == ErrorKind::Interrupted => continue,
             Err(error) => return Err(error.into()),
-        }
+        };
+
+        sink(chunk)?;
+        let length = chunk.len();
+        reader.consume(length);
     }
 }
 

@@ -107,14 +107,10 @@ impl TargetDir {
         // Reading one byte more shows content that is longer than its header says.
         let content = content.take(member.size.saturating_add(1));
         let mut length = 0;
-        let mut write_result = Ok(());
         digest::for_each_chunk(content, |chunk| {
             length += chunk.len() as u64;
-            if write_result.is_ok() {
-                write_result = file.write_all(chunk);
-            }
+            file.write_all(chunk).at("write", &path)
         })?;
-        write_result.at("write", &path)?;
 
         ensure!(
             length == member.size,

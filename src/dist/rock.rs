@@ -175,6 +175,7 @@ fn sums_of<R: Read>(open: impl Fn() -> Result<R>) -> Result<MemberSums> {
     digest::for_each_chunk(open()?, |chunk| {
         md5.update(chunk);
         size += chunk.len();
+        Ok(())
     })?;
 
     Ok(MemberSums::File {

@@ -8,14 +8,14 @@ use crate::error::PathContext;
 use crate::fs::watch::Accesses;
 use crate::fs::{self, Descent};
 use crate::time::{self, NANOSECONDS_PER_SECOND, modified_at};
-use crate::{stop, store, text};
+use crate::{digest, stop, store, text};
 use anyhow::{Context, Result, bail, ensure};
 use filetime::FileTime;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeSet, HashMap};
 use std::ffi::OsStr;
 use std::fs::{File, Metadata};
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -156,13 +156,7 @@ impl WrittenFiles {
         for (relative, size) in self.files() {
             let path = base_dir.join(relative);
             let file = File::open(&path).at("read", &path)?;
-
-            let mut reader = BufReader::new(file.take(size));
-            while let chunk @ [_, ..] = reader.fill_buf().at("read", &path)? {
-                sink(chunk)?;
-                let length = chunk.len();
-                reader.consume(length);
-            }
+            digest::for_each_chunk(file.take(size), |chunk| Ok(sink(chunk)?)).at("copy", &path)?;
         }
         Ok(())
     }

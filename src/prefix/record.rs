@@ -9,6 +9,7 @@ use crate::{digest, fs};
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 use std::fs::{File, Metadata};
+use std::io::Read;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
@@ -165,8 +166,8 @@ impl Content {
             Ok(Self::Link { target })
         } else if meta.is_file() {
             let file = File::open(path).at("read", path)?;
-            let sha256 = digest::of_reader(file, watch).at("read", path)?;
             let size = meta.len();
+            let sha256 = digest::of_reader(file.take(size), watch).at("read", path)?;
             Ok(Self::File { size, sha256 })
         } else if meta.file_type().is_fifo() {
             Ok(Self::Fifo)

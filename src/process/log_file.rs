@@ -125,10 +125,13 @@ pub fn printable(line: &str) -> String {
 }
 
 /// Hands a file to `sink` in chunks, from byte `mark` on.
-pub fn copy_from(path: &Path, mark: u64, sink: impl FnMut(&[u8])) {
+pub fn copy_from(path: &Path, mark: u64, mut sink: impl FnMut(&[u8])) {
     if let Ok(mut file) = File::open(path)
         && file.seek(SeekFrom::Start(mark)).is_ok()
     {
-        let _ = digest::for_each_chunk(file, sink);
+        let _ = digest::for_each_chunk(file, |chunk| {
+            sink(chunk);
+            Ok(())
+        });
     }
 }

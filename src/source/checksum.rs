@@ -70,6 +70,7 @@ fn blake3_of_file(path: &Path, length: usize) -> Result<Checksum> {
     let mut hasher = blake3::Hasher::new();
     digest::for_each_chunk(file, |chunk| {
         hasher.update(chunk);
+        Ok(())
     })?;
 
     let mut bytes = vec![0; length];
