@@ -21,9 +21,11 @@ use anyhow::{Context, Result, bail};
 pub fn run(context: &mut StepContext) -> Result<()> {
     fold_prefix(context)?;
     run_path_room::clear(context)?;
-    run_paths::adapt(context)?;
 
-    let staged = StagedPackage::read(record_header(context)?)?;
+    let mut staged = StagedPackage::read(record_header(context)?)?;
+    for stage in &mut staged.stages {
+        run_paths::adapt(context, stage)?;
+    }
     run_checks(context, &staged)?;
 
     let capture = capture(context);

@@ -5,6 +5,8 @@
 //! glibc's start-up code dies on one.
 
 use crate::object_file::{Binary, LayoutChange, is_debug_file, renew_build_id, set_run_path};
+use crate::prefix::record::{Content, Entry};
+use crate::prefix::stage::Stage;
 use crate::recipe::Var;
 use crate::recipe::settings::Settings;
 use crate::relocate::run_path::{SET_ID_BITS, from_origin};
@@ -14,7 +16,7 @@ use anyhow::Result;
 use indexmap::IndexSet;
 use memchr::memmem;
 use std::cell::LazyCell;
-use std::fs::Metadata;
+use std::collections::HashSet;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -24,66 +26,61 @@ const EXECUTE_BITS: u32 = 0o111;
 /// The directory in which debuggers look up separate debug files by build ID.
 const BUILD_ID_DIR: &str = ".build-id";
 
-pub fn adapt(context: &StepContext) -> Result<()> {
+/// Changes the files of a stage that has been read, and keeps its entries true.
+pub fn adapt(context: &StepContext, stage: &mut Stage) -> Result<()> {
     if !context.package.compat.makes_run_paths_relative() {
         return Ok(());
     }
 
-    let settings = &context.shared.tree.settings;
-    let stages = [
-        (Var::DESTDIR, context.vars.path(Var::PREFIX)),
-        (Var::DESTDIR_HOST, settings.prefix.clone()),
-    ];
-    for (var, destination) in stages {
-        let stage = StagedBinaries {
-            settings,
-            folder: context.vars.path(var),
-            destination,
-            stages_under_usr: context.package.extras.stages_under_usr,
-            // Restored files stay as they were cached, even if an earlier release made the entry.
-            makes_relative: !context.vars.has(Var::TARGET_PREFIX) && !context.is_restored,
-        };
-        stage.adapt_run_paths()?;
-    }
-    Ok(())
+    let binaries = StagedBinaries {
+        settings: &context.shared.tree.settings,
+        folder: &stage.folder,
+        destination: &stage.destination,
+        entries: &stage.entries,
+        stages_under_usr: context.package.extras.stages_under_usr,
+        // Restored files stay as they were cached, even if an earlier release made the entry.
+        makes_relative: !context.vars.has(Var::TARGET_PREFIX) && !context.is_restored,
+    };
+    let replaced = binaries.adapt_run_paths()?;
+    stage.rescan(&replaced)
 }
 
 /// One staging directory. The paths of its files are relative to `folder`.
 struct StagedBinaries<'a> {
     settings: &'a Settings,
-    folder: PathBuf,
-    destination: PathBuf,
+    folder: &'a Path,
+    destination: &'a Path,
+    entries: &'a [Entry],
     stages_under_usr: bool,
     makes_relative: bool,
 }
 
 impl StagedBinaries<'_> {
-    fn adapt_run_paths(&self) -> Result<()> {
+    /// Returns the paths of the files that it has replaced.
+    fn adapt_run_paths(&self) -> Result<HashSet<PathBuf>> {
         let mut files = Vec::new();
-        let mut links = Vec::new();
         let mut has_build_id_dir = false;
-        fs::walk_metadata(&self.folder, |path, meta| {
-            has_build_id_dir |= path.ends_with(BUILD_ID_DIR);
-            if meta.is_symlink() {
-                links.push(path.to_owned());
-            } else if may_be_linked_file(path, meta) {
-                files.push(path.to_owned());
+        for entry in self.entries {
+            has_build_id_dir |= entry.path.ends_with(BUILD_ID_DIR);
+            if may_be_linked_file(entry) {
+                files.push(entry.path.clone());
             }
-            Ok(fs::Descent::Enter)
-        })?;
+        }
 
-        let linked_from_elsewhere = self.linked_from_other_dirs(&links);
+        let linked_from_elsewhere = self.linked_from_other_dirs();
         let has_debug_files = LazyCell::new(|| {
             let mut paths = files.iter().map(|file| self.folder.join(file));
             paths.any(|path| is_debug_file(&path))
         });
 
-        for (meta, names) in relocate::names_by_file(&self.folder, files.clone())? {
+        let mut replaced = HashSet::new();
+        for (meta, names) in relocate::names_by_file(self.folder, files.clone())? {
             let Some(binary) = Binary::read(&self.folder.join(&names[0])) else {
                 continue;
             };
             if binary.is_static_pie && !binary.run_path.is_empty() {
                 self.remove_run_path(&names)?;
+                replaced.extend(names);
                 continue;
             }
 
@@ -104,34 +101,35 @@ impl StagedBinaries<'_> {
                 if !*has_debug_files {
                     renew_build_id(&mut content);
                 }
-                relocate::replace_content(&self.folder, &names, &content)?;
+                relocate::replace_content(self.folder, &names, &content)?;
+                replaced.extend(names);
             }
         }
-        Ok(())
+        Ok(replaced)
     }
 
     fn remove_run_path(&self, names: &[PathBuf]) -> Result<()> {
         let original = fs::read(&self.folder.join(&names[0]))?;
         match set_run_path(&original, "", LayoutChange::None) {
-            Some(content) => relocate::replace_content(&self.folder, names, &content),
+            Some(content) => relocate::replace_content(self.folder, names, &content),
             None => Ok(()),
         }
     }
 
     /// The files to which a link leads from another directory.
-    fn linked_from_other_dirs(&self, links: &[PathBuf]) -> IndexSet<PathBuf> {
+    fn linked_from_other_dirs(&self) -> IndexSet<PathBuf> {
         let mut files = IndexSet::new();
-        for link in links {
-            let installed = self.destination.join(link);
-            let Ok(target) = self.folder.join(link).read_link() else {
+        for entry in self.entries {
+            let Content::Link { target } = &entry.content else {
                 continue;
             };
+            let installed = self.destination.join(&entry.path);
             let target = fs::normalize(&installed.with_file_name(target));
 
             if target.parent() != installed.parent()
-                && let Ok(relative) = target.strip_prefix(&self.destination)
+                && let Ok(relative) = target.strip_prefix(self.destination)
                 && let Ok(file) =
-                    fs::resolve(&self.folder.join(relative)).strip_prefix(fs::resolve(&self.folder))
+                    fs::resolve(&self.folder.join(relative)).strip_prefix(fs::resolve(self.folder))
             {
                 files.insert(file.to_owned());
             }
@@ -190,8 +188,8 @@ impl StagedBinaries<'_> {
     }
 }
 
-fn may_be_linked_file(path: &Path, meta: &Metadata) -> bool {
-    let name = fs::file_name(path);
+fn may_be_linked_file(entry: &Entry) -> bool {
+    let name = fs::file_name(&entry.path);
     let is_named_so = name.contains(".so") || name.ends_with(".debug");
-    meta.is_file() && (meta.mode() & EXECUTE_BITS != 0 || is_named_so)
+    entry.content.is_file() && (entry.mode & EXECUTE_BITS != 0 || is_named_so)
 }
