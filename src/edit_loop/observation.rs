@@ -28,7 +28,7 @@ impl Observation {
     }
 
     /// Call it when the step has succeeded. `key` is the digest of all else that it was given.
-    pub fn save(self, path: &Path, key: String) -> Result<()> {
+    pub fn save(mut self, path: &Path, key: String) -> Result<()> {
         let accesses = self.watch.finish()?;
         let used = used_files(&self.listing, &accesses);
         ensure!(!used.is_empty(), "it was not seen to open any file");

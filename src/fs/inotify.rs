@@ -6,6 +6,7 @@ use nix::errno::Errno;
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify, InotifyEvent, WatchDescriptor};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// The events that put a new file under a name.
 const ARRIVING: AddWatchFlags = AddWatchFlags::IN_CREATE.union(AddWatchFlags::IN_MOVED_TO);
@@ -35,9 +36,14 @@ pub enum Event {
     RootUnwatched,
 }
 
+pub fn new_instance(flags: InitFlags) -> Result<Arc<Inotify>> {
+    let inotify = Inotify::init(flags | InitFlags::IN_CLOEXEC);
+    Ok(Arc::new(inotify.context("inotify is not available")?))
+}
+
 /// The directories that are watched, all at or below one root.
 pub struct WatchedDirs {
-    inotify: Inotify,
+    inotify: Arc<Inotify>,
     root: PathBuf,
     events: AddWatchFlags,
     dirs: HashMap<WatchDescriptor, PathBuf>,
@@ -45,14 +51,24 @@ pub struct WatchedDirs {
 
 impl WatchedDirs {
     /// Watches nothing yet. `events` is [`WRITES`] or [`ALL_ACCESSES`].
-    pub fn new(root: &Path, events: AddWatchFlags, flags: InitFlags) -> Result<Self> {
-        let inotify = Inotify::init(flags | InitFlags::IN_CLOEXEC);
-        Ok(Self {
-            inotify: inotify.context("inotify is not available")?,
+    pub fn new(inotify: Arc<Inotify>, root: &Path, events: AddWatchFlags) -> Self {
+        Self {
+            inotify,
             root: root.into(),
             events,
             dirs: HashMap::new(),
-        })
+        }
+    }
+
+    /// Removes all watches, so that the instance can serve another root.
+    pub fn unwatch_all(self) -> Result<()> {
+        for watch in self.dirs.keys() {
+            // Each removal queues an event, which must not be left to fill the queue.
+            if self.inotify.rm_watch(*watch).is_ok() {
+                self.read()?;
+            }
+        }
+        Ok(())
     }
 
     /// Watches `dir`, which is relative to the root. Fails beyond the user's limit on watches.
@@ -60,10 +76,6 @@ impl WatchedDirs {
         let watch = self.inotify.add_watch(&self.root.join(dir), self.events)?;
         self.dirs.insert(watch, dir.into());
         Ok(watch)
-    }
-
-    pub fn remove(&self, watch: WatchDescriptor) -> nix::Result<()> {
-        self.inotify.rm_watch(watch)
     }
 
     /// The next events. `None` if there are none and the watch was made with `IN_NONBLOCK`.

@@ -1,13 +1,18 @@
 //! Observes which files below a directory are opened or changed, by any process.
 
-use super::inotify::{ALL_ACCESSES, Event, WatchedDirs};
+use super::inotify::{ALL_ACCESSES, Event, WatchedDirs, new_instance};
+use crate::sync::lock;
 use anyhow::{Context, Result};
-use nix::sys::inotify::{InitFlags, WatchDescriptor};
+use nix::sys::inotify::{InitFlags, Inotify, WatchDescriptor};
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, Mutex};
 use std::thread;
+
+/// The readers of earlier watches. They are used again because closing an inotify instance takes
+/// milliseconds, and holds up any command that is being started meanwhile.
+static IDLE_READERS: Mutex<Vec<Reader>> = Mutex::new(Vec::new());
 
 /// What has happened in the watched directories. The paths are relative to the root.
 #[derive(Default)]
@@ -22,77 +27,90 @@ pub struct Accesses {
 
 /// Watches until it is finished or dropped.
 pub struct DirectoryWatch {
-    /// The watched directories, which the reading thread owns.
-    inotify: Weak<WatchedDirs>,
-    /// Removing this watch queues an event after all others, which ends the reading thread.
+    /// `None` once the watch has ended.
+    reader: Option<Reader>,
+    /// Removing this watch queues an event after all others, which ends the reading.
     root: WatchDescriptor,
+}
+
+/// An inotify instance, and a thread that reads its events as they come, since the kernel's queue is
+/// short. It serves one watch after another.
+struct Reader {
+    inotify: Arc<Inotify>,
+    watches: Sender<WatchedDirs>,
     accesses: Receiver<Result<Accesses>>,
-    /// The thread closes the descriptor once this is dropped.
-    _keep_open: Sender<()>,
 }
 
 impl DirectoryWatch {
     /// Watches `root`, and these directories below it. Fails beyond the user's limits on inotify.
     pub fn start<'a>(root: &Path, dirs: impl Iterator<Item = &'a Path>) -> Result<Self> {
-        let mut inotify = WatchedDirs::new(root, ALL_ACCESSES, InitFlags::empty())?;
+        let idle = lock(&IDLE_READERS).pop();
+        let reader = idle.map_or_else(Reader::start, Ok)?;
+
+        let mut watched = WatchedDirs::new(reader.inotify.clone(), root, ALL_ACCESSES);
         let mut add = |dir: &Path| {
-            let added = inotify.add(dir);
+            let added = watched.add(dir);
             added.with_context(|| format!("inotify cannot watch {}", root.join(dir).display()))
         };
-
         let root_watch = add(Path::new(""))?;
         for dir in dirs {
             add(dir)?;
         }
 
-        // A thread reads the events as they come, since the kernel's queue is short. It also closes
-        // the descriptor, which takes milliseconds.
-        let inotify = Arc::new(inotify);
-        let handle = Arc::downgrade(&inotify);
-        let (sender, accesses) = mpsc::channel();
-        let (keep_open, closed) = mpsc::channel::<()>();
-        thread::Builder::new().spawn(move || {
-            let _ = sender.send(read_events(&inotify));
-            let _ = closed.recv();
-        })?;
-
+        reader.watches.send(watched)?;
         Ok(Self {
-            inotify: handle,
+            reader: Some(reader),
             root: root_watch,
-            accesses,
-            _keep_open: keep_open,
         })
     }
 
     /// Ends the watch, and returns the accesses. Fails if any may have been missed.
-    pub fn finish(self) -> Result<Accesses> {
-        self.remove_root_watch()?;
-        self.accesses.recv()?
-    }
+    pub fn finish(&mut self) -> Result<Accesses> {
+        let reader = self.reader.take().context("the watch has ended")?;
+        let removed = reader.inotify.rm_watch(self.root);
+        removed.context("the watched directory was removed")?;
 
-    fn remove_root_watch(&self) -> Result<()> {
-        let inotify = self.inotify.upgrade().context("the watch has ended")?;
-        let removed = inotify.remove(self.root);
-        removed.context("the watched directory was removed")
+        let accesses = reader.accesses.recv()??;
+        lock(&IDLE_READERS).push(reader);
+        Ok(accesses)
     }
 }
 
 impl Drop for DirectoryWatch {
     fn drop(&mut self) {
-        let _ = self.remove_root_watch();
+        let _ = self.finish();
     }
 }
 
-/// Reads until the watch on the root is removed.
-fn read_events(inotify: &WatchedDirs) -> Result<Accesses> {
+impl Reader {
+    fn start() -> Result<Self> {
+        let inotify = new_instance(InitFlags::empty())?;
+        let (watches, next_watches) = mpsc::channel();
+        let (results, accesses) = mpsc::channel();
+        thread::Builder::new().spawn(move || {
+            for watched in next_watches {
+                let _ = results.send(read_events(watched));
+            }
+        })?;
+
+        Ok(Self {
+            inotify,
+            watches,
+            accesses,
+        })
+    }
+}
+
+/// Reads until the watch on the root is removed, and then removes the other watches.
+fn read_events(watched: WatchedDirs) -> Result<Accesses> {
     let mut accesses = Accesses::default();
     loop {
-        for event in inotify.read()?.unwrap_or_default() {
+        for event in watched.read()?.unwrap_or_default() {
             match event {
                 Event::FileOpened(path) => accesses.opened.insert(path),
                 Event::FileChanged(path) | Event::DirChanged(path) => accesses.changed.insert(path),
                 Event::DirReplaced(path) => accesses.replaced_dirs.insert(path),
-                Event::RootUnwatched => return Ok(accesses),
+                Event::RootUnwatched => return watched.unwatch_all().map(|()| accesses),
             };
         }
     }
@@ -102,5 +120,36 @@ impl Accesses {
     /// Whether the path is a replaced directory, or lies below such a directory.
     pub fn is_in_replaced_dir(&self, path: &Path) -> bool {
         path.ancestors().any(|dir| self.replaced_dirs.contains(dir))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::DirectoryWatch;
+    use crate::fs;
+    use std::path::Path;
+
+    #[test]
+    fn each_watch_sees_its_own_accesses_and_none_from_before() {
+        let root = tempfile::tempdir().unwrap();
+        let write = |name: &str| fs::write(&root.path().join(name), "").unwrap();
+
+        for name in ["dir/first", "dir/second", "third"] {
+            write("dir/unwatched");
+            let dirs = [Path::new("dir")].into_iter();
+            let mut watch = DirectoryWatch::start(root.path(), dirs).unwrap();
+            write(name);
+
+            let changed = Vec::from_iter(watch.finish().unwrap().changed);
+            assert_eq!(changed, [Path::new(name)]);
+        }
+    }
+
+    #[test]
+    fn a_watch_fails_if_its_root_is_removed() {
+        let root = tempfile::tempdir().unwrap();
+        let mut watch = DirectoryWatch::start(root.path(), [].into_iter()).unwrap();
+        root.close().unwrap();
+        assert!(watch.finish().is_err());
     }
 }

@@ -4,7 +4,7 @@
 use super::merge_state::MergeState;
 use super::records::Prefix;
 use super::strays::change_time;
-use crate::fs::inotify::{Event, WRITES, WatchedDirs};
+use crate::fs::inotify::{Event, WRITES, WatchedDirs, new_instance};
 use crate::fs::{self, Descent};
 use crate::recipe::settings::Settings;
 use crate::store::Store;
@@ -85,7 +85,7 @@ impl StrayWatch {
 impl WatchedPrefix {
     fn start(prefix: &QuietPrefix, since: i64) -> Result<Self> {
         let mut watched = Self {
-            dirs: WatchedDirs::new(prefix.root, WRITES, InitFlags::IN_NONBLOCK)?,
+            dirs: WatchedDirs::new(new_instance(InitFlags::IN_NONBLOCK)?, prefix.root, WRITES),
             strays: BTreeMap::new(),
             since,
         };

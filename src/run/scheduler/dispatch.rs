@@ -1,4 +1,4 @@
-//! Runs the jobs of a plan, each on a thread of its own, as the schedule and job tokens allow.
+//! Runs the jobs of a plan on worker threads, as the schedule and job tokens allow.
 
 use super::downloads::DownloadQueue;
 use super::estimates::Estimates;
@@ -57,7 +57,8 @@ pub fn dispatch(
             groups,
             downloading: downloads.jobs().collect(),
             look_ahead: &look_ahead,
-            running: 0,
+            busy_workers: HashMap::new(),
+            idle_workers: Vec::new(),
             results: JobResults::default(),
         };
         dispatcher.run(&downloads)
@@ -77,9 +78,14 @@ struct Dispatcher<'scope, 'env> {
     /// The jobs that cannot start yet, because their sources are in the download queue.
     downloading: HashSet<JobIndex>,
     look_ahead: &'env LookAhead<'env>,
-    running: usize,
+    /// The worker of each running job.
+    busy_workers: HashMap<JobIndex, Worker>,
+    idle_workers: Vec<Worker>,
     results: JobResults,
 }
+
+/// The way to a thread that runs one job after another. The thread ends when this is dropped.
+type Worker = Sender<JobIndex>;
 
 enum WorkerMessage {
     DownloadsEnded(JobIndex),
@@ -113,11 +119,15 @@ impl<'env> Dispatcher<'_, 'env> {
         self.results
     }
 
+    fn running(&self) -> usize {
+        self.busy_workers.len()
+    }
+
     /// Whether the loop must continue. Running jobs are always waited for, even after a request to
     /// stop.
     fn has_work(&self) -> bool {
         let may_start_more = !self.schedule.is_over() && !stop::is_requested();
-        self.running > 0 || may_start_more
+        self.running() > 0 || may_start_more
     }
 
     fn start_downloads(&self, queue: &'env DownloadQueue<'env>, sender: &Sender<WorkerMessage>) {
@@ -142,13 +152,13 @@ impl<'env> Dispatcher<'_, 'env> {
             if !self.take_token() {
                 return TOKEN_POLL_INTERVAL;
             }
-            self.start_job(index, sender.clone());
+            self.start_job(index, sender);
         }
         IDLE_POLL_INTERVAL
     }
 
     fn next_job(&self) -> Option<JobIndex> {
-        let is_full = self.running >= self.context.options.budget.packages_at_once;
+        let is_full = self.running() >= self.context.options.budget.packages_at_once;
         if is_full || stop::is_requested() {
             return None;
         }
@@ -160,36 +170,46 @@ impl<'env> Dispatcher<'_, 'env> {
     /// needs none.
     fn take_token(&self) -> bool {
         let jobserver = self.context.shared.jobserver;
-        jobserver.held() >= self.running || jobserver.try_take()
+        jobserver.held() >= self.running() || jobserver.try_take()
     }
 
     fn return_spare_tokens(&self) {
         let jobserver = self.context.shared.jobserver;
-        let needed = self.running.saturating_sub(1);
+        let needed = self.running().saturating_sub(1);
         jobserver.give_back(needed);
         jobserver.replace_lost_tokens();
     }
 
-    fn start_job(&mut self, index: JobIndex, sender: Sender<WorkerMessage>) {
-        let context = self.context;
-        let job = &self.jobs[index];
-
-        let group = &context.package(job).group;
+    fn start_job(&mut self, index: JobIndex, sender: &Sender<WorkerMessage>) {
+        let group = &self.context.package(&self.jobs[index]).group;
         if !self.groups.has_started(group) {
             self.announce(Tag::GroupBegin, format!("group {group}"));
         }
         self.groups.start_job(group);
 
         self.schedule.start(index);
-        self.running += 1;
+        let idle = self.idle_workers.pop();
+        let worker = idle.unwrap_or_else(|| self.start_worker(sender.clone()));
+        let _ = worker.send(index);
+        self.busy_workers.insert(index, worker);
+    }
+
+    fn start_worker(&self, sender: Sender<WorkerMessage>) -> Worker {
+        let context = self.context;
+        let jobs = self.jobs;
+
+        let (worker, assigned_jobs) = mpsc::channel();
         self.threads.spawn(move || {
-            let outcome = job::perform(context, job);
-            let _ = sender.send(WorkerMessage::JobEnded(index, outcome));
+            for index in assigned_jobs {
+                let outcome = job::perform(context, &jobs[index]);
+                let _ = sender.send(WorkerMessage::JobEnded(index, outcome));
+            }
         });
+        worker
     }
 
     fn finish_job(&mut self, index: JobIndex, outcome: JobOutcome) {
-        self.running -= 1;
+        self.idle_workers.extend(self.busy_workers.remove(&index));
         let held_back = match outcome.end {
             JobEnd::Done(_) => self.schedule.finish(index, JobResult::Succeeded),
             JobEnd::Failed(_) => {
