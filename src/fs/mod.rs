@@ -29,7 +29,9 @@ pub use self::paths::{
     directory_of, ensure_below, file_name, link_destination, normalize, resolve, resolve_parent,
     way_between, with_suffix,
 };
-pub use self::read_write::{read, replace_with, write, write_atomic, write_script};
+pub use self::read_write::{
+    read, replace_with, write, write_atomic, write_script, write_unflushed,
+};
 pub use self::remove::{empty_dir, remove};
 pub use self::rename::{merge_move, remove_whole, rename};
 pub use self::searchable::{MAX_SMALL_BYTES, Searchable};

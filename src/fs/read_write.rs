@@ -3,6 +3,7 @@
 use super::directory::mkdirs_for;
 use crate::error::PathContext;
 use anyhow::{Result, bail};
+use rustix::fs::{CWD, RenameFlags, renameat_with};
 use std::fs::{File, Permissions};
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
@@ -44,6 +45,21 @@ pub fn write_atomic(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
     replace_with(path, |file| Ok(file.write_all(content.as_ref())?))
 }
 
+/// As [`write_atomic`], for a file that is replaced often and may be lost in a power cut.
+///
+/// The new file and the old file swap their names. If one were renamed over the other, ext4 would
+/// write it to the disk at once.
+pub fn write_unflushed(path: &Path, content: &[u8]) -> Result<()> {
+    let mut file = temporary_file_beside(path).at("write", path)?;
+    file.write_all(content).at("write", path)?;
+
+    // The swap fails if there is no old file, or if the file system cannot swap.
+    match renameat_with(CWD, file.path(), CWD, path, RenameFlags::EXCHANGE) {
+        Ok(()) => file.close().at("write", path),
+        Err(_) => persist(file, path),
+    }
+}
+
 /// As [`write_atomic`], and the file is executable.
 pub fn write_script(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
     replace_with(path, |file| {
@@ -57,7 +73,10 @@ pub fn write_script(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
 pub fn replace_with(path: &Path, fill: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
     let mut file = temporary_file_beside(path).at("write", path)?;
     fill(file.as_file_mut()).at("write", path)?;
+    persist(file, path)
+}
 
+fn persist(file: NamedTempFile, path: &Path) -> Result<()> {
     let renamed = file.persist(path).map_err(|failure| failure.error);
     renamed.at("write", path)?;
     Ok(())
@@ -80,4 +99,21 @@ fn temporary_file_beside(path: &Path) -> io::Result<NamedTempFile> {
     }
     std::fs::create_dir_all(folder)?;
     builder.tempfile_in(folder)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{read, write_unflushed};
+    use crate::fs;
+
+    #[test]
+    fn an_unflushed_write_creates_or_replaces_the_file_and_leaves_no_other() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("file");
+        for content in [b"first", b"other"] {
+            write_unflushed(&path, content).unwrap();
+            assert_eq!(read(&path).unwrap(), content);
+            assert_eq!(fs::names(dir.path()).unwrap(), ["file"]);
+        }
+    }
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, Write};
+use std::io::{self, BufRead, BufReader, ErrorKind, Seek, Write};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
@@ -93,33 +93,42 @@ impl StoredFormat {
         head: &H,
         items: impl IntoIterator<Item = I>,
     ) -> Result<()> {
-        let mut body = serde_json::to_vec(head)?;
-        body.push(b'\n');
+        fs::write_atomic(path, self.encode(head, items)?)
+    }
+
+    /// The bytes that [`Self::save_with`] writes.
+    pub fn encode<H: Serialize, I: Serialize>(
+        self,
+        head: &H,
+        items: impl IntoIterator<Item = I>,
+    ) -> Result<Vec<u8>> {
+        let mut bytes = serde_json::to_vec(head)?;
+        bytes.push(b'\n');
         for item in items {
-            serde_json::to_writer(&mut body, &item)?;
-            body.push(b'\n');
+            serde_json::to_writer(&mut bytes, &item)?;
+            bytes.push(b'\n');
         }
-        self.save_body(path, body.len() as u64, body.as_slice())
+
+        let header = self.header(bytes.len() as u64);
+        bytes.splice(..0, header.bytes());
+        Ok(bytes)
     }
 
     /// Atomically writes `head` on the first line, and then all of `tail`, which is no JSON.
     pub fn save_with_tail<H: Serialize>(self, path: &Path, head: &H, mut tail: File) -> Result<()> {
-        let mut line = serde_json::to_vec(head)?;
-        line.push(b'\n');
+        let line = serde_json::to_string(head)? + "\n";
+        let start = self.header(line.len() as u64 + tail.metadata()?.len()) + &line;
 
-        let tail_length = tail.metadata()?.len();
         tail.rewind()?;
-        let length = line.len() as u64 + tail_length;
-        self.save_body(path, length, line.chain(tail))
-    }
-
-    fn save_body(self, path: &Path, length: u64, mut body: impl Read) -> Result<()> {
-        let header = format!("crossmill {} {} {length}\n", self.kind, self.version);
         fs::replace_with(path, |file| {
-            file.write_all(header.as_bytes())?;
-            io::copy(&mut body, file)?;
+            file.write_all(start.as_bytes())?;
+            io::copy(&mut tail, file)?;
             Ok(())
         })
+    }
+
+    fn header(self, body_length: u64) -> String {
+        format!("crossmill {} {} {body_length}\n", self.kind, self.version)
     }
 }
 

@@ -3,11 +3,12 @@
 use crate::error::PathContext;
 use crate::{fs, time};
 use anyhow::Result;
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 use nix::sys::stat::SFlag;
 use rustix::fs::{AtFlags, Stat, lstat, statat};
 use serde::{Deserialize, Serialize};
-use std::collections::HashMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
@@ -21,7 +22,7 @@ pub struct Manifest {
     pub taken_at: i64,
     /// The entries, by their paths relative to the base directory. They are sorted, so parents come
     /// before their children.
-    pub files: IndexMap<PathBuf, FileState>,
+    pub files: IndexMap<PathBuf, FileState, RandomState>,
 }
 
 /// A file, link or directory. The times are in nanoseconds.
@@ -87,7 +88,7 @@ impl FileState {
 impl Manifest {
     /// Looks at every file. A directory that has not changed since `earlier` is not read again.
     pub fn scan(base_dir: &Path, earlier: &Self) -> Result<Self> {
-        let mut known_entries: HashMap<&Path, Vec<PathBuf>> = HashMap::new();
+        let mut known_entries: HashMap<&Path, Vec<PathBuf>> = HashMap::default();
         for path in earlier.files.keys() {
             let parent = path.parent().unwrap_or(path);
             known_entries.entry(parent).or_default().push(path.clone());
@@ -95,7 +96,7 @@ impl Manifest {
 
         let mut manifest = Self {
             taken_at: time::file_clock(),
-            files: IndexMap::with_capacity(earlier.files.len()),
+            files: IndexMap::with_capacity_and_hasher(earlier.files.len(), RandomState::default()),
         };
         // A stack of paths. Entries are pushed in reverse, so that they are visited in sorted order.
         let mut to_visit = entries_of(base_dir, Path::new(""))?;

@@ -267,7 +267,8 @@ impl<'a> BaseDirWatch<'a> {
             .files
             .iter()
             .map(|(path, state)| (encode_path(path), state));
-        formats::MANIFEST.save_with(&self.stored_path(), &head, lines)
+        let bytes = formats::MANIFEST.encode(&head, lines)?;
+        fs::write_unflushed(&self.stored_path(), &bytes)
     }
 
     fn store(&self) -> &'a Store {
