@@ -3,14 +3,16 @@
 //! It has links to the user's files and ordinary directories, which recipes may name below `$HOME`.
 //! It lacks the user's dot directories, so a tool makes its own there.
 
+use super::writable::{uses_ccache, uses_distcc};
 use crate::fs;
 use crate::process::Env;
-use crate::recipe::{Package, Tree};
+use crate::recipe::{Package, Tree, Vars};
 use anyhow::Result;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// The dot directories in which compiler launchers find the compiler or its cache.
+/// The dot directories in which compiler launchers find the compiler or its cache. They are linked
+/// if they exist, or if the build may create them.
 const LAUNCHER_DIRS: [&str; 5] = [
     ".cache/ccache",
     ".ccache",
@@ -25,7 +27,7 @@ const SHARED_DIRS: [&str; 3] = [".cache", ".config", ".local"];
 /// Makes a new home for a package's job, and names it in `env`. It lasts until the run ends.
 ///
 /// A `HOME` that the recipe has set stays.
-pub fn give_home(tree: &Tree, package: &Package, env: &mut Env) -> Result<()> {
+pub fn give_home(tree: &Tree, package: &Package, vars: &Vars, env: &mut Env) -> Result<()> {
     let users_home = tree.request.caller_env.get("HOME");
     if env.get("HOME") != users_home {
         return Ok(());
@@ -36,7 +38,12 @@ pub fn give_home(tree: &Tree, package: &Package, env: &mut Env) -> Result<()> {
     fs::mkdirs(&home)?;
 
     if let Some(users_home) = users_home.map(Path::new) {
-        for entry in linked_entries(users_home, env) {
+        let may_create = uses_ccache(tree, vars, env) || uses_distcc(vars, env);
+        let mut entries = BTreeSet::from(LAUNCHER_DIRS.map(PathBuf::from));
+        entries.retain(|dir| may_create || users_home.join(dir).exists());
+        entries.extend(visible_entries(users_home, env));
+
+        for entry in entries {
             fs::symlink(&users_home.join(&entry), &home.join(&entry))?;
         }
     }
@@ -44,10 +51,10 @@ pub fn give_home(tree: &Tree, package: &Package, env: &mut Env) -> Result<()> {
     Ok(())
 }
 
-/// The entries of `users_home` that get a link in the build's home, as relative paths.
-fn linked_entries(users_home: &Path, env: &Env) -> BTreeSet<PathBuf> {
+/// The other entries of `users_home` that get a link in the build's home, as relative paths.
+fn visible_entries(users_home: &Path, env: &Env) -> Vec<PathBuf> {
     let search_path = env.get("PATH").map_or("", String::as_str);
-    let mut entries = BTreeSet::from(LAUNCHER_DIRS.map(PathBuf::from));
+    let mut entries = Vec::new();
 
     // A service's account may have no home, or one that it cannot read.
     for path in fs::list(users_home).unwrap_or_default() {

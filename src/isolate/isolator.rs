@@ -14,7 +14,9 @@ use crate::fs;
 use crate::prefix::Prefix;
 use crate::process::Command;
 use crate::process::log_file::LogFile;
-use crate::process::sandbox::{Mount, Overlay, Replacement, Sandbox, SandboxNetwork, SandboxPlan};
+use crate::process::sandbox::{
+    Mount, Overlay, Replacement, Sandbox, SandboxMaker, SandboxNetwork, SandboxPlan,
+};
 use crate::recipe::Tree;
 use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
@@ -32,6 +34,7 @@ const HOW_TO_ALLOW: &str = "It needs Linux 5.12, unprivileged user namespaces, a
 pub struct Isolator {
     layers: Layers,
     writable: WritablePaths,
+    sandboxes: SandboxMaker,
 }
 
 impl Isolator {
@@ -79,7 +82,7 @@ impl Isolator {
         fs::mkdirs(&overlay.scratch)?;
 
         let writable = self.writable.of_package(tree, request)?;
-        let network = if uses_distcc(request) {
+        let network = if uses_distcc(request.vars, request.env) {
             SandboxNetwork::Shared
         } else {
             SandboxNetwork::Private
@@ -89,10 +92,10 @@ impl Isolator {
             host_name: Some(HOST_NAME.into()),
             mounts: mount_plan::mounts(tree, request, &overlay, &writable, scratch.path())?,
         };
-        let sandbox = Sandbox::create(&plan).context("cannot isolate the build")?;
+        let sandbox = self.sandboxes.create(&plan);
 
         Ok(View {
-            sandbox: Arc::new(sandbox),
+            sandbox: Arc::new(sandbox.context("cannot isolate the build")?),
             overlay,
             _scratch: scratch,
         })

@@ -7,7 +7,7 @@ use crate::named::Named;
 use crate::process::log_file::LogFile;
 use crate::process::{Command, Env};
 use crate::recipe::vars::is_true;
-use crate::recipe::{Package, Tree, Var};
+use crate::recipe::{Package, Tree, Var, Vars};
 use crate::triplet::{OperatingSystem, TargetMachine};
 use anyhow::{Result, ensure};
 use std::path::{Path, PathBuf};
@@ -31,11 +31,11 @@ impl WritablePaths {
     pub fn of_package(&self, tree: &Tree, request: &ViewRequest) -> Result<Vec<PathBuf>> {
         let mut dirs = own_dirs(tree, request);
         dirs.extend(listed_dirs(request)?);
-        if uses_compiler_wrapper("ccache", request) || is_true(tree.scope.get("BUILD_CCACHE")) {
+        if uses_ccache(tree, request.vars, request.env) {
             let ask = || ccache_dirs(&tree.request.caller_env);
             dirs.extend_from_slice(self.ccache_dirs.get_or_init(ask));
         }
-        if uses_distcc(request) {
+        if uses_distcc(request.vars, request.env) {
             dirs.extend(distcc_dir(tree, request.env));
         }
 
@@ -83,9 +83,13 @@ pub fn works_in_whole_work_dir(package: &Package) -> bool {
     package.compat.lets_hooks_write_to_work_dir() && (hooks_name_it || specs_name_it)
 }
 
+pub fn uses_ccache(tree: &Tree, vars: &Vars, env: &Env) -> bool {
+    uses_compiler_wrapper("ccache", vars, env) || is_true(tree.scope.get("BUILD_CCACHE"))
+}
+
 /// Whether the package's compiles may be sent to other machines.
-pub fn uses_distcc(request: &ViewRequest) -> bool {
-    uses_compiler_wrapper("distcc", request) || request.env.contains_key("DISTCC_HOSTS")
+pub fn uses_distcc(vars: &Vars, env: &Env) -> bool {
+    uses_compiler_wrapper("distcc", vars, env) || env.contains_key("DISTCC_HOSTS")
 }
 
 fn listed_dirs(request: &ViewRequest) -> Result<Vec<PathBuf>> {
@@ -102,10 +106,8 @@ fn listed_dirs(request: &ViewRequest) -> Result<Vec<PathBuf>> {
 }
 
 /// Whether the recipe or the user has put the program before the compilers.
-fn uses_compiler_wrapper(program: &str, request: &ViewRequest) -> bool {
-    let search_path = request.env.get("PATH").map_or("", String::as_str);
-    let vars = request.vars;
-
+fn uses_compiler_wrapper(program: &str, vars: &Vars, env: &Env) -> bool {
+    let search_path = env.get("PATH").map_or("", String::as_str);
     let places = [vars.get(Var::CC), vars.get(Var::CXX), search_path];
     places.iter().any(|text| text.contains(program))
 }

@@ -9,26 +9,26 @@
 //! 2. For each command, the driver sends the input, the output and an [`Order`]. The keeper answers
 //!    with the process id, and later with the exit status.
 
+use super::keeper_parent::{KeeperParent, fork_keepers};
 use super::plan::SandboxPlan;
 use super::{mounts, namespaces};
-use crate::process::environment::{Env, own_path};
+use crate::process::environment::Env;
 use crate::process::socket::{receive_files, send_files};
 use crate::process::spawn::Launch;
 use crate::process::supervisor::ProcessGroup;
+use crate::sync::lock;
 use anyhow::{Context, Result, anyhow, ensure};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Write};
 use std::net::Shutdown;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
-use std::process::{Child, ExitStatus, Stdio};
-
-/// The hidden command that calls [`serve`].
-pub const COMMAND: &str = "internal-sandbox";
+use std::process::ExitStatus;
+use std::sync::{Arc, Mutex};
 
 const GONE: &str = "the process that keeps the namespaces has died";
 
@@ -46,31 +46,31 @@ pub struct Order {
 /// The keeper's errors travel as text.
 type Answer<T> = Result<T, String>;
 
+/// The parents that have no keeper at the moment.
+pub(super) type IdleParents = Arc<Mutex<Vec<KeeperParent>>>;
+
 /// The driver's end. The process ends when this is dropped.
 #[derive(Debug)]
 pub(super) struct Keeper {
-    process: Child,
+    pid: u32,
     connection: Connection,
+    /// The keeper's parent, which goes back to `idle_parents` when the keeper has ended.
+    parent: Option<KeeperParent>,
+    idle_parents: IdleParents,
 }
 
 impl Keeper {
     /// Starts the keeper, and waits until it has carried out the plan.
-    pub fn start(plan: &SandboxPlan) -> Result<Self> {
-        let (ours, theirs) = UnixStream::pair()?;
-        let process = std::process::Command::new(own_path()?)
-            .arg(COMMAND)
-            .stdin(OwnedFd::from(theirs))
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            // A separate process group keeps Ctrl-C from reaching the keeper.
-            .process_group(0)
-            .spawn()
-            .context("cannot start crossmill again")?;
+    pub fn start(plan: &SandboxPlan, idle_parents: &IdleParents) -> Result<Self> {
+        let idle = lock(idle_parents).pop();
+        let mut parent = idle.map_or_else(KeeperParent::start, Ok)?;
 
-        let connection = Connection::new(ours);
+        let (ours, theirs) = UnixStream::pair()?;
         let mut keeper = Self {
-            process,
-            connection,
+            pid: parent.start_keeper(theirs).context(GONE)?,
+            connection: Connection::new(ours),
+            parent: Some(parent),
+            idle_parents: idle_parents.clone(),
         };
         keeper.connection.send(plan)?;
         keeper.answer::<()>()?;
@@ -78,7 +78,7 @@ impl Keeper {
     }
 
     pub fn pid(&self) -> u32 {
-        self.process.id()
+        self.pid
     }
 
     /// Runs a command to its end. Its errors go to `output` too.
@@ -99,14 +99,24 @@ impl Keeper {
 impl Drop for Keeper {
     fn drop(&mut self) {
         let _ = self.connection.stream().shutdown(Shutdown::Both);
-        let _ = self.process.wait();
+
+        // Wait for the keeper's end, since its mounts last until then.
+        if let Some(mut parent) = self.parent.take()
+            && parent.wait_for_keeper().is_ok()
+        {
+            lock(&self.idle_parents).push(parent);
+        }
     }
 }
 
-/// The keeper's end. It returns when the driver has gone.
+/// Runs the parent of keepers, and each keeper that it forks.
 pub fn serve() -> Result<()> {
-    let socket = io::stdin().as_fd().try_clone_to_owned()?;
-    let mut driver = Connection::new(socket.into());
+    fork_keepers(keep_sandbox)
+}
+
+/// The keeper's end. It returns when the driver has gone.
+fn keep_sandbox(socket: UnixStream) -> Result<()> {
+    let mut driver = Connection::new(socket);
 
     let plan = driver.receive()?;
     driver.answer(carry_out(&plan))?;

@@ -1,23 +1,26 @@
 //! Runs commands in namespaces of their own, which need no privileges.
 //!
 //! A [`SandboxPlan`] says what the commands are to see. Only a process with one thread can make a
-//! user namespace, so crossmill starts itself again as the sandbox's `keeper`. The keeper makes the
-//! `namespaces` and the `mounts`, and then runs the steps' commands. A command that the driver must
-//! talk to, such as a shell, joins the namespaces through the `entrance` as it starts.
+//! user namespace, so crossmill starts itself again as a `keeper_parent`, which forks the sandbox's
+//! `keeper`. The keeper makes the `namespaces` and the `mounts`, and then runs the steps' commands. A
+//! command that the driver must talk to, such as a shell, joins the namespaces through the `entrance`
+//! as it starts.
 
 mod entrance;
 mod keeper;
+mod keeper_parent;
 mod mounts;
 mod namespaces;
 mod plan;
 
 pub(super) use self::entrance::Entrance;
 pub(super) use self::keeper::Order;
-pub use self::keeper::{COMMAND, serve};
+pub use self::keeper::serve;
+pub use self::keeper_parent::COMMAND;
 pub(super) use self::namespaces::unshare_as_any_user;
 pub use self::plan::{Mount, Overlay, Replacement, SandboxNetwork, SandboxPlan};
 
-use self::keeper::Keeper;
+use self::keeper::{IdleParents, Keeper};
 use super::environment::{Env, search_path, which};
 use crate::sync::lock;
 use anyhow::{Context, Result};
@@ -39,10 +42,15 @@ pub struct Sandbox {
     keeper: Mutex<Keeper>,
 }
 
-impl Sandbox {
-    /// Makes the sandbox. An error gives the system's reason.
-    pub fn create(plan: &SandboxPlan) -> Result<Self> {
-        let keeper = Keeper::start(plan)?;
+/// Makes many sandboxes with few starts of the program. Their commands inherit only the descriptors
+/// that were open when the first was made.
+#[derive(Default)]
+pub struct SandboxMaker(IdleParents);
+
+impl SandboxMaker {
+    /// Makes a sandbox. An error gives the system's reason.
+    pub fn create(&self, plan: &SandboxPlan) -> Result<Sandbox> {
+        let keeper = Keeper::start(plan, &self.0)?;
         let pid = keeper.pid();
 
         let mut root = None;
@@ -50,11 +58,18 @@ impl Sandbox {
             let path = format!("/proc/{pid}/root");
             root = Some(File::open(&path).with_context(|| format!("cannot open {path}"))?);
         }
-        Ok(Self {
+        Ok(Sandbox {
             entrance: Arc::new(Entrance::of_process(pid)?),
             root,
             keeper: Mutex::new(keeper),
         })
+    }
+}
+
+impl Sandbox {
+    /// As [`SandboxMaker::create`], for a single sandbox.
+    pub fn create(plan: &SandboxPlan) -> Result<Self> {
+        SandboxMaker::default().create(plan)
     }
 
     /// Runs a command to its end. It waits for any command that is already running in the sandbox.

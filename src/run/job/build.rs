@@ -268,7 +268,7 @@ fn new_step_context<'a>(
 
     if attempt.is_isolated() {
         isolate::adjust_environment(tree, &mut env);
-        isolate::give_home(tree, attempt.package, &mut env)?;
+        isolate::give_home(tree, attempt.package, &vars, &mut env)?;
     }
 
     let setup = StepSetup {
