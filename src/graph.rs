@@ -4,8 +4,9 @@
 //! walks visit each node once, follow edges in the order given, and use no recursion, since a
 //! chain of dependencies can be thousands long.
 
+use foldhash::fast::RandomState;
+use foldhash::{HashSet, HashSetExt};
 use indexmap::{IndexMap, IndexSet};
-use std::collections::HashSet;
 use std::hash::Hash;
 
 /// The result of [`depth_first`].
@@ -28,7 +29,7 @@ where
     let mut cycles = Vec::new();
     let mut seen = HashSet::new();
     // The nodes from a root to the current node, each with the edges that are left to follow.
-    let mut path = IndexMap::new();
+    let mut path = IndexMap::with_hasher(RandomState::default());
 
     for root in roots {
         if seen.insert(root) {

@@ -6,22 +6,23 @@ use super::input::{Input, InputValue, MISSING};
 use super::label::{InputKind, InputLabel};
 use crate::digest::Fields;
 use crate::recipe::{Step, StepSet};
-use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::fmt;
 use std::path::Path;
 
 /// A list of things that go into one package's build.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(transparent)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Inputs {
-    pub(super) by_label: BTreeMap<InputLabel, Input>,
+    /// The inputs, sorted by their labels.
+    pub(super) list: Vec<(InputLabel, Input)>,
 }
 
 impl Inputs {
     /// The digest of every label and value. The steps are not part of it.
     pub fn fingerprint(&self) -> String {
         let mut fields = Fields::default();
-        for (label, input) in &self.by_label {
+        for (label, input) in &self.list {
             fields.add(label.as_str());
             fields.add(input.value.as_str());
         }
@@ -38,8 +39,8 @@ impl Inputs {
             }
             differences.push(Difference {
                 label,
-                old: old.by_label.get(label),
-                new: self.by_label.get(label),
+                old: old.get(label),
+                new: self.get(label),
             });
         }
         change::explain(differences)
@@ -58,16 +59,16 @@ impl Inputs {
     }
 
     pub fn has(&self, label: &InputLabel) -> bool {
-        self.by_label.contains_key(label)
+        self.position(label).is_ok()
     }
 
     /// The value as it is stored, which may be a digest.
     pub fn value(&self, label: &InputLabel) -> Option<&str> {
-        Some(self.by_label.get(label)?.value.as_str())
+        Some(self.get(label)?.value.as_str())
     }
 
     pub(super) fn step(&self, label: &InputLabel) -> Option<Step> {
-        Some(self.by_label.get(label)?.step)
+        Some(self.get(label)?.step)
     }
 
     /// Whether the input is a patch that the recipe names but that does not exist.
@@ -81,26 +82,26 @@ impl Inputs {
     }
 
     pub fn remove(&mut self, label: &InputLabel) {
-        self.by_label.remove(label);
+        self.list.retain(|(other, _)| other != label);
     }
 
     /// Copies one input from `other`, or removes it if `other` lacks it.
     pub fn copy_from(&mut self, other: &Self, label: &InputLabel) {
-        match other.by_label.get(label) {
-            Some(input) => self.by_label.insert(label.clone(), input.clone()),
-            None => self.by_label.remove(label),
-        };
+        self.remove(label);
+        if let Some(input) = other.get(label) {
+            self.add(input.step, label.clone(), input.value.clone());
+        }
     }
 
     /// Only the inputs of the kinds that `is_wanted` accepts.
     pub fn of_kinds(&self, is_wanted: impl Fn(InputKind) -> bool) -> Self {
         let mut chosen = self.clone();
-        chosen.by_label.retain(|label, _| is_wanted(label.kind()));
+        chosen.list.retain(|(label, _)| is_wanted(label.kind()));
         chosen
     }
 
     pub fn labels(&self) -> impl Iterator<Item = &InputLabel> {
-        self.by_label.keys()
+        self.list.iter().map(|(label, _)| label)
     }
 
     pub fn has_patches(&self) -> bool {
@@ -109,7 +110,7 @@ impl Inputs {
 
     /// Only the inputs of `steps`.
     pub fn of_steps(mut self, steps: StepSet) -> Self {
-        self.by_label.retain(|_, input| steps.contains(input.step));
+        self.list.retain(|(_, input)| steps.contains(input.step));
         self
     }
 
@@ -117,9 +118,9 @@ impl Inputs {
     /// other steps.
     pub fn over(self, old: Self, steps: StepSet) -> Self {
         let mut merged = self.of_steps(steps);
-        for (label, input) in old.by_label {
-            if !steps.contains(input.step) {
-                merged.by_label.entry(label).or_insert(input);
+        for (label, input) in old.list {
+            if !steps.contains(input.step) && !merged.has(&label) {
+                merged.add(input.step, label, input.value);
             }
         }
         merged
@@ -135,8 +136,55 @@ impl Inputs {
 
     /// Adds an input. A label that is added twice keeps its first value and its earliest step.
     pub(super) fn add(&mut self, step: Step, label: InputLabel, value: InputValue) {
-        let input = self.by_label.entry(label).or_insert(Input { step, value });
-        input.step = input.step.min(step);
+        match self.position(&label) {
+            Ok(index) => {
+                let (_, input) = &mut self.list[index];
+                input.step = input.step.min(step);
+            }
+            Err(index) => self.list.insert(index, (label, Input { step, value })),
+        }
+    }
+
+    fn get(&self, label: &InputLabel) -> Option<&Input> {
+        let (_, input) = &self.list[self.position(label).ok()?];
+        Some(input)
+    }
+
+    /// The label's index in the list, or else the index at which it belongs.
+    fn position(&self, label: &InputLabel) -> Result<usize, usize> {
+        // Most inputs are added in the order of their labels.
+        if self.list.last().is_none_or(|(last, _)| last < label) {
+            return Err(self.list.len());
+        }
+        self.list.binary_search_by(|(other, _)| other.cmp(label))
+    }
+}
+
+/// In JSON, the list is an object with the labels as its keys.
+impl Serialize for Inputs {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.list.iter().map(|(label, input)| (label, input)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Inputs {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Inputs {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("inputs by their labels")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((label, Input { step, value })) = map.next_entry()? {
+            self.add(step, label, value);
+        }
+        Ok(self)
     }
 }
 

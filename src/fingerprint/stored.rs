@@ -53,13 +53,13 @@ impl StoredInputs {
 
         let mut inputs = Inputs::default();
         for (label, input) in lines.rest::<(InputLabel, Input)>()? {
-            inputs.by_label.entry(label).or_insert(input);
+            inputs.add(input.step, label, input.value);
         }
         Ok(Some(Self { summary, inputs }))
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
-        formats::INPUTS.save_with(path, &self.summary, &self.inputs.by_label)
+        formats::INPUTS.save_with(path, &self.summary, &self.inputs.list)
     }
 }
 

@@ -8,8 +8,8 @@ use crate::store::Stored;
 use crate::store::{Damaged, Store, formats};
 use crate::sync::lock;
 use anyhow::{Result, anyhow};
+use foldhash::HashMap;
 use indexmap::IndexMap;
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{

@@ -16,7 +16,7 @@ use crate::stop::Stopped;
 use crate::store::{Stored, encode_path};
 use crate::sync::lock;
 use anyhow::Result;
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 

@@ -8,7 +8,7 @@ use crate::named::Named;
 use crate::process::Env;
 use crate::recipe::vars::Value;
 use crate::recipe::{LocalDirs, Step, Tree, Var};
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::sync::Arc;
 
 /// The placeholder, in a value, for the package's own directory in `files/`.
@@ -20,7 +20,7 @@ const CONFIG_SCRIPTS: [&str; 2] = [CONFIG_SUB, CONFIG_GUESS];
 
 /// What all packages of a tree share when their inputs are gathered.
 pub struct TreeDefaults {
-    /// The package variables that are inputs.
+    /// The package variables that are inputs, in the order of their labels.
     pub(super) counted: Vec<CountedVariable>,
     pub(super) job_counts: JobCounts,
     /// The tree's directory, as it is written in values.
@@ -56,7 +56,7 @@ impl TreeDefaults {
         let root = tree.root.display().to_string();
         let job_counts = learn_job_counts(tree);
 
-        let mut by_name = HashMap::new();
+        let mut by_name = HashMap::default();
         for default in tree.scope.values() {
             let text = &default.text;
             let is_one_packages = default.name.starts_with("PKG_");
@@ -74,8 +74,11 @@ impl TreeDefaults {
             by_name.insert(default.name.clone(), prepared);
         }
 
+        let mut counted = Vec::from_iter(Var::all().filter_map(CountedVariable::new));
+        counted.sort_unstable_by(|one, other| one.label.cmp(&other.label));
+
         Self {
-            counted: Var::all().filter_map(CountedVariable::new).collect(),
+            counted,
             job_counts,
             root,
             local_dirs: LocalDirs::of(tree),

@@ -7,7 +7,7 @@ use crate::recipe::fault::FaultEffect;
 use crate::recipe::names::package_layer;
 use crate::recipe::package::Packages;
 use crate::recipe::vars::Layers;
-use std::collections::HashMap;
+use foldhash::{HashMap, HashMapExt};
 
 /// Gives a fault to both packages of each clash.
 pub(super) fn record(packages: &mut Packages, layers: &Layers) {

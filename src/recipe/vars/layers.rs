@@ -6,7 +6,7 @@ use super::var::{Var, VarSlot};
 use crate::compat::Compat;
 use crate::named::Named;
 use crate::shell;
-use std::collections::HashMap;
+use foldhash::{HashMap, HashMapExt};
 use std::sync::Arc;
 
 /// The package variables that are layered in a tree, each with its slot.

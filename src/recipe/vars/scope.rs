@@ -3,13 +3,14 @@
 use super::value::{Origin, Value};
 use super::var::Var;
 use crate::named::Named;
+use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 use std::str::SplitWhitespace;
 use std::sync::Arc;
 
 /// Shell variables by their whole names.
 #[derive(Debug, Default, Clone)]
-pub struct Scope(IndexMap<String, Arc<Value>>);
+pub struct Scope(IndexMap<String, Arc<Value>, RandomState>);
 
 impl Scope {
     pub fn insert(&mut self, name: &str, text: impl Into<String>, origin: Origin) {

@@ -17,11 +17,6 @@ macro_rules! variables {
         pub enum Var { $($($name,)*)* }
 
         impl Var {
-            /// Its name in a fingerprint.
-            pub fn label(self) -> &'static str {
-                match self { $($(Var::$name => concat!("variable ", stringify!($name)),)*)* }
-            }
-
             /// The first step that must run again when the value changes. `None` if the value
             /// changes no result, or if the thing that it names is the input: a source, a patch, a
             /// dependency.

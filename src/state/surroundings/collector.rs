@@ -4,7 +4,7 @@ use super::build_order::BuildOrder;
 use super::groups::GroupOutputs;
 use super::record_fields;
 use super::tool_owners::ToolOwners;
-use super::tool_search::{InstallDirs, KnownPrograms, ToolQuery};
+use super::tool_search::{InstallDirs, KnownTools, ToolQuery};
 use super::toolchain::{InstalledTools, TOOL_STEP, ToolchainReader};
 use crate::fingerprint::{DigestCache, InputKind, InputLabel, Inputs};
 use crate::prefix::Prefix;
@@ -15,7 +15,7 @@ use crate::recipe::{BuildType, Package, PackageId, Step, Tree, Var};
 use crate::state::group_dependencies;
 use crate::sync::lock;
 use anyhow::Result;
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -42,7 +42,7 @@ struct SharedFindings {
     by_package: HashMap<PackageId, Arc<Inputs>>,
     /// The tools of each query, by [`ToolQuery::texts_of`].
     tools: HashMap<String, Arc<InstalledTools>>,
-    programs: KnownPrograms,
+    known_tools: KnownTools,
     earlier_outputs: HashMap<PlaceInOrder, Arc<Inputs>>,
     groups: HashMap<(String, Phase), Arc<GroupOutputs>>,
     /// The members that changed, by a group's old and new digest.
@@ -240,7 +240,7 @@ impl<'a> Surroundings<'a> {
         }
 
         let query = ToolQuery::of(package, search_path);
-        let files = query.search(&self.install_dirs, &mut shared.programs);
+        let files = query.search(&self.install_dirs, &mut shared.known_tools);
         let tools = Arc::new(reader.examine(files, &mut lock(&self.tool_owners))?);
         shared.tools.insert(key, tools.clone());
         Ok(tools)

@@ -45,8 +45,14 @@ pub struct ToolFiles {
     pub c_libraries: Vec<PathBuf>,
 }
 
-/// What earlier queries have found, by search path and program.
-pub type KnownPrograms = HashMap<(String, String), FoundProgram>;
+/// What earlier queries have found.
+#[derive(Default)]
+pub struct KnownTools {
+    /// By search path and program.
+    programs: HashMap<(String, String), FoundProgram>,
+    /// By directory.
+    c_libraries: HashMap<PathBuf, Vec<PathBuf>>,
+}
 
 #[derive(Clone)]
 pub struct FoundProgram {
@@ -122,21 +128,19 @@ impl ToolQuery {
         texts.join("\0")
     }
 
-    pub fn search(&self, install_dirs: &InstallDirs, known: &mut KnownPrograms) -> ToolFiles {
+    pub fn search(&self, install_dirs: &InstallDirs, known: &mut KnownTools) -> ToolFiles {
         let mut c_libraries = Vec::new();
         for dir in &self.library_dirs {
-            for name in C_LIBRARY_NAMES {
-                let path = dir.join(name);
-                if fs::lstat(&path).is_some() {
-                    c_libraries.push(fs::resolve_parent(&path));
-                }
-            }
+            let entry = known.c_libraries.entry(dir.clone());
+            c_libraries.extend_from_slice(entry.or_insert_with(|| c_libraries_in(dir)));
         }
         c_libraries.retain(|path| install_dirs.hold(path));
 
         let mut programs = Vec::new();
         for word in &self.programs {
-            let entry = known.entry((self.search_path.clone(), word.clone()));
+            let entry = known
+                .programs
+                .entry((self.search_path.clone(), word.clone()));
             let found = entry.or_insert_with(|| self.find(word, install_dirs));
             programs.push(found.clone());
         }
@@ -211,6 +215,17 @@ impl ToolFiles {
         files.extend(self.c_libraries.iter().cloned());
         files
     }
+}
+
+fn c_libraries_in(dir: &Path) -> Vec<PathBuf> {
+    let mut paths = Vec::new();
+    for name in C_LIBRARY_NAMES {
+        let path = dir.join(name);
+        if fs::lstat(&path).is_some() {
+            paths.push(fs::resolve_parent(&path));
+        }
+    }
+    paths
 }
 
 /// The triplet prefix of a compiler's name: `x86_64-nt64-midipix-` for
