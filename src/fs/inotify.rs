@@ -3,8 +3,10 @@
 
 use anyhow::{Context, Result, ensure};
 use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify, InotifyEvent, WatchDescriptor};
 use std::collections::HashMap;
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -63,12 +65,21 @@ impl WatchedDirs {
     /// Removes all watches, so that the instance can serve another root.
     pub fn unwatch_all(self) -> Result<()> {
         for watch in self.dirs.keys() {
-            // Each removal queues an event, which must not be left to fill the queue.
-            if self.inotify.rm_watch(*watch).is_ok() {
+            // An error means that the watch is gone already.
+            let _ = self.inotify.rm_watch(*watch);
+
+            // The removals' events must not fill the queue. None is waited for: a watch that another
+            // thread is removing at the same moment gives only one event.
+            if self.has_events() {
                 self.read()?;
             }
         }
         Ok(())
+    }
+
+    fn has_events(&self) -> bool {
+        let queue = PollFd::new(self.inotify.as_fd(), PollFlags::POLLIN);
+        poll(&mut [queue], PollTimeout::ZERO) == Ok(1)
     }
 
     /// Watches `dir`, which is relative to the root. Fails beyond the user's limit on watches.

@@ -146,6 +146,15 @@ mod tests {
     }
 
     #[test]
+    fn a_watch_ends_however_its_removal_and_the_readers_interleave() {
+        let root = tempfile::tempdir().unwrap();
+        for _ in 0..20_000 {
+            let mut watch = DirectoryWatch::start(root.path(), [].into_iter()).unwrap();
+            assert!(watch.finish().unwrap().changed.is_empty());
+        }
+    }
+
+    #[test]
     fn a_watch_fails_if_its_root_is_removed() {
         let root = tempfile::tempdir().unwrap();
         let mut watch = DirectoryWatch::start(root.path(), [].into_iter()).unwrap();
