@@ -16,7 +16,9 @@ use crate::state::history::History;
 use crate::stop;
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
+use std::any::Any;
 use std::collections::{HashMap, HashSet};
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc::{self, Sender};
 use std::thread;
 use std::time::Duration;
@@ -90,6 +92,8 @@ type Worker = Sender<JobIndex>;
 enum WorkerMessage {
     DownloadsEnded(JobIndex),
     JobEnded(JobIndex, JobOutcome),
+    /// A job panicked while it reported its end, so it has no outcome.
+    Panicked(Box<dyn Any + Send>),
 }
 
 impl<'env> Dispatcher<'_, 'env> {
@@ -107,6 +111,11 @@ impl<'env> Dispatcher<'_, 'env> {
                     self.downloading.remove(&index);
                 }
                 Ok(WorkerMessage::JobEnded(index, outcome)) => self.finish_job(index, outcome),
+                Ok(WorkerMessage::Panicked(cause)) => {
+                    self.look_ahead.close();
+                    supervisor::stop_all();
+                    panic::resume_unwind(cause);
+                }
                 Err(_timed_out) => {}
             }
         }
@@ -201,8 +210,12 @@ impl<'env> Dispatcher<'_, 'env> {
         let (worker, assigned_jobs) = mpsc::channel();
         self.threads.spawn(move || {
             for index in assigned_jobs {
-                let outcome = job::perform(context, &jobs[index]);
-                let _ = sender.send(WorkerMessage::JobEnded(index, outcome));
+                let perform = AssertUnwindSafe(|| job::perform(context, &jobs[index]));
+                let message = match panic::catch_unwind(perform) {
+                    Ok(outcome) => WorkerMessage::JobEnded(index, outcome),
+                    Err(cause) => WorkerMessage::Panicked(cause),
+                };
+                let _ = sender.send(message);
             }
         });
         worker
