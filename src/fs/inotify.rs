@@ -38,6 +38,7 @@ pub enum Event {
     RootUnwatched,
 }
 
+/// Creates an inotify instance that commands do not inherit.
 pub fn new_instance(flags: InitFlags) -> Result<Arc<Inotify>> {
     let inotify = Inotify::init(flags | InitFlags::IN_CLOEXEC);
     Ok(Arc::new(inotify.context("inotify is not available")?))
@@ -68,8 +69,8 @@ impl WatchedDirs {
             // An error means that the watch is gone already.
             let _ = self.inotify.rm_watch(*watch);
 
-            // The removals' events must not fill the queue. None is waited for: a watch that another
-            // thread is removing at the same moment gives only one event.
+            // Read the removal's event, so that these events do not fill the queue. Do not wait for
+            // it: if another thread has just removed the same watch, no second event comes.
             if self.has_events() {
                 self.read()?;
             }

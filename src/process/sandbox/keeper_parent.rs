@@ -51,6 +51,7 @@ impl KeeperParent {
         Ok(u32::from_ne_bytes(pid))
     }
 
+    /// Waits until the keeper that was started last has ended.
     pub fn wait_for_keeper(&mut self) -> io::Result<()> {
         self.socket.read_exact(&mut [0])
     }
@@ -63,7 +64,8 @@ impl Drop for KeeperParent {
     }
 }
 
-/// The parent's end. Each child calls `serve`, and the parent returns when the driver has gone.
+/// The parent's end. It returns when the driver has gone. Each keeper calls `serve` with its socket,
+/// and then exits.
 pub(super) fn fork_keepers(serve: fn(UnixStream) -> Result<()>) -> Result<()> {
     let mut driver = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
 

@@ -42,8 +42,8 @@ pub struct Sandbox {
     keeper: Mutex<Keeper>,
 }
 
-/// Makes many sandboxes with few starts of the program. Their commands inherit only the descriptors
-/// that were open when the first was made.
+/// Makes sandboxes, and uses each keeper's parent again for a later sandbox. A parent inherits
+/// descriptors only when it starts, so the jobserver must exist before the first sandbox.
 #[derive(Default)]
 pub struct SandboxMaker(IdleParents);
 

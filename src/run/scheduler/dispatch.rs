@@ -86,7 +86,7 @@ struct Dispatcher<'scope, 'env> {
     results: JobResults,
 }
 
-/// The way to a thread that runs one job after another. The thread ends when this is dropped.
+/// The channel to a thread that runs one job after another. The thread ends when this is dropped.
 type Worker = Sender<JobIndex>;
 
 enum WorkerMessage {
@@ -128,6 +128,7 @@ impl<'env> Dispatcher<'_, 'env> {
         self.results
     }
 
+    /// The number of running jobs.
     fn running(&self) -> usize {
         self.busy_workers.len()
     }

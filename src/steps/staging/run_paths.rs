@@ -26,7 +26,7 @@ const EXECUTE_BITS: u32 = 0o111;
 /// The directory in which debuggers look up separate debug files by build ID.
 const BUILD_ID_DIR: &str = ".build-id";
 
-/// Changes the files of a stage that has been read, and keeps its entries true.
+/// Adapts the run paths of a scanned stage's files, and updates the entries of the changed files.
 pub fn adapt(context: &StepContext, stage: &mut Stage) -> Result<()> {
     if !context.package.compat.makes_run_paths_relative() {
         return Ok(());
