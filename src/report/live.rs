@@ -3,6 +3,7 @@
 
 use super::console::LIVE_BARS;
 use super::event::Event;
+use super::terminal;
 use crate::named::Named;
 use crate::sync::lock;
 use crate::time::span;
@@ -61,7 +62,7 @@ impl LineKey {
 
 impl LiveDisplay {
     pub fn new() -> Self {
-        let bars = MultiProgress::new();
+        let bars = MultiProgress::with_draw_target(terminal::draw_target());
         *lock(&LIVE_BARS) = Some(bars.clone());
 
         // The bottom line stays blank until the number of packages is known.

@@ -19,6 +19,7 @@ pub mod package_info;
 pub mod page;
 pub mod profile;
 mod reporter;
+mod terminal;
 mod verbosity;
 mod wording;
 

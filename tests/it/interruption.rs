@@ -1,7 +1,7 @@
 //! Signals, kills, full disks and read-only prefixes.
 
 use crate::support::{
-    Random, Tree, is_alive, lacks_namespaces, one_line_patch, skip, snapshot, wait_until,
+    Random, Tree, is_alive, lacks_namespaces, needs, one_line_patch, skip, snapshot, wait_until,
 };
 use nix::sys::signal::Signal;
 use std::time::{Duration, Instant};
@@ -48,6 +48,27 @@ fn after_any_signal_the_same_command_finishes_the_job() {
         assert!(!is_alive(&sleeper_pid));
         tree.assert_lacks("@PREFIX@/BUILD_IN_PROGRESS");
     }
+}
+
+#[test]
+fn a_build_that_ignores_hangups_outlives_its_terminal() {
+    needs!("tmux");
+    let wait = "touch @ROOT@/waiting; until test -e @ROOT@/closed; do sleep 0.1; done";
+    let tree = Tree::new().package("a").on("a", "all", wait).with(
+        "../bin/build-on",
+        "#!/bin/sh\ntrap '' HUP\ncrossmill build\necho $? >@ROOT@/new\nmv @ROOT@/new @ROOT@/status",
+    );
+    tree.tmux("new-session -d build-on");
+    wait_until("the build", || tree.has("../waiting"));
+
+    let server_pid = tree.tmux("display-message -p '#{pid}'");
+    tree.tmux("kill-server");
+    wait_until("the terminal's end", || !is_alive(&server_pid));
+    tree.sh("touch @ROOT@/closed").assert_ok();
+
+    wait_until("the build's end", || tree.has("../status"));
+    assert_eq!(tree.read("../status").trim(), "0");
+    assert!(tree.is_marked("a", "install"));
 }
 
 #[test]
