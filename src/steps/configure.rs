@@ -14,6 +14,7 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     }
     if !compat.ignores_unusable_configure_type() {
         build_system::check_configure_type(context)?;
+        build_system::warn_of_unused_options(context);
     }
 
     build_system::detect(context).configure(context)

@@ -223,6 +223,21 @@ fn a_configure_type_that_does_not_fit_is_an_error() {
 }
 
 #[test]
+fn options_for_another_build_system_get_a_warning() {
+    let cmake_tree = || tree_with("host", &["CMakeLists.txt"]);
+    let tree = cmake_tree().set("a", "CONFIGURE_ARGS_EXTRA", "--disable-nls");
+    tree.build(UP_TO_CONFIGURE).assert_ok().assert_says(
+        "PKG_A_CONFIGURE_ARGS_EXTRA has no effect, since the source is built with cmake; \
+         its options go into CMAKE_ARGS_EXTRA",
+    );
+
+    for setting in ["PKG_A_CMAKE_ARGS=-DA=1", "DEFAULT_CONFIGURE_ARGS_EXTRA=-q"] {
+        let outcome = cmake_tree().build(&["-r", "a:<=configure", setting]);
+        outcome.assert_ok().assert_silent_on("has no effect");
+    }
+}
+
+#[test]
 fn force_autoreconf_replaces_a_stale_configure_script() {
     needs!("autoreconf");
     let configure_ac = "AC_INIT([a],[1])\necho regenerated >>@ROOT@/journal";

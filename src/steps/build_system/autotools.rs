@@ -36,6 +36,10 @@ impl BuildSystem for Autotools {
         "autotools"
     }
 
+    fn option_variables(&self) -> &'static [Var] {
+        configure_script::OPTION_VARIABLES
+    }
+
     /// Generates a missing configure script, and makes it accept the target.
     fn prepare_source(&self, context: &mut StepContext) -> Result<()> {
         let project_dirs = project_dirs(context);

@@ -45,6 +45,10 @@ impl Language for Cargo {
         "cargo"
     }
 
+    fn option_variables(&self) -> &'static [Var] {
+        &[Var::CARGO_ARGS]
+    }
+
     fn title(&self) -> &'static str {
         "Cargo"
     }

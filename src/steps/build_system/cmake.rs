@@ -26,6 +26,10 @@ impl BuildSystem for CMake {
         "cmake"
     }
 
+    fn option_variables(&self) -> &'static [Var] {
+        &[Var::CMAKE_ARGS_EXTRA, Var::CMAKE_ARGS]
+    }
+
     fn detect(&self, context: &StepContext) -> bool {
         context.vars.has(Var::CMAKE_LISTFILE) && list_file(&context.vars).exists()
     }

@@ -10,6 +10,13 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
+pub const OPTION_VARIABLES: &[Var] = &[
+    Var::CONFIGURE_ARGS_EXTRA,
+    Var::CONFIGURE_ARGS_EXTRA_LIST,
+    Var::CONFIGURE_ARGS,
+    Var::CONFIGURE_ARGS_LIST,
+];
+
 /// The file in the build directory that holds answers to the tests of an autoconf script.
 pub const CACHE_FILE: &str = "config.cache";
 

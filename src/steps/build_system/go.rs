@@ -35,6 +35,10 @@ impl Language for Go {
         "go"
     }
 
+    fn option_variables(&self) -> &'static [Var] {
+        &[Var::GO_ARGS]
+    }
+
     fn title(&self) -> &'static str {
         "Go"
     }

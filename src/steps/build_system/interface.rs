@@ -1,6 +1,7 @@
 //! What the steps ask of a build system.
 
 use super::language::Language;
+use crate::recipe::Var;
 use crate::steps::context::StepContext;
 use anyhow::Result;
 
@@ -8,6 +9,12 @@ use anyhow::Result;
 pub trait BuildSystem {
     /// The build system's name in `CONFIGURE_TYPE`.
     fn name(&self) -> &'static str;
+
+    /// The variables that give options to this build system and not to all others. The first is the
+    /// one that a recipe usually sets.
+    fn option_variables(&self) -> &'static [Var] {
+        &[]
+    }
 
     /// The language, if this build system is a language's own tool.
     fn language(&self) -> Option<&'static dyn Language> {

@@ -20,6 +20,9 @@ pub trait Language {
     /// The name for messages, as in "built with Cargo".
     fn title(&self) -> &'static str;
 
+    /// The variables that give options to the language's tool.
+    fn option_variables(&self) -> &'static [Var];
+
     /// The program that must be installed.
     fn tool<'a>(&self, vars: &'a Vars) -> &'a str;
 

@@ -32,6 +32,10 @@ impl BuildSystem for Meson {
         "meson"
     }
 
+    fn option_variables(&self) -> &'static [Var] {
+        &[Var::MESON_ARGS_EXTRA, Var::MESON_ARGS]
+    }
+
     /// Accepts a Meson project if the recipe asks for Meson, or if no other build system fits.
     fn detect(&self, context: &StepContext) -> bool {
         let vars = &context.vars;

@@ -41,6 +41,7 @@ pub use own_tool::LockedProject;
 pub use test_discovery::NoTests;
 
 use super::context::StepContext;
+use crate::named::Named;
 use crate::recipe::hooks::Hook;
 use crate::recipe::{Package, Step, Var, Vars};
 use crate::spelling::unknown;
@@ -95,6 +96,34 @@ pub fn check_configure_type(context: &StepContext) -> Result<()> {
         vars.source_dir().display()
     );
     Ok(())
+}
+
+/// Warns of options that the package's own recipe gives to a build system other than its source's.
+/// Options from a group or a default are meant for whichever packages can use them.
+pub fn warn_of_unused_options(context: &StepContext) {
+    let system = detect(context);
+    let used = system.option_variables();
+    let cure = match used.first() {
+        Some(var) => format!("; its options go into {}", var.name()),
+        None => String::new(),
+    };
+
+    let is_of_a_system = |var: &Var| {
+        let mut systems = CONFIGURE_TYPES.iter();
+        systems.any(|other| other.option_variables().contains(var))
+    };
+    for var in Var::all().filter(is_of_a_system) {
+        if let Some(value) = context.vars.value(var)
+            && value.name.starts_with("PKG_")
+            && context.vars.has(var)
+            && !used.contains(&var)
+        {
+            let (variable, name) = (&value.name, system.name());
+            context.warn(format!(
+                "{variable} has no effect, since the source is built with {name}{cure}"
+            ));
+        }
+    }
 }
 
 /// Whether the step is `configure_autotools` or `configure`, and has a program to run.

@@ -24,6 +24,10 @@ impl BuildSystem for OwnTool {
         self.0.name()
     }
 
+    fn option_variables(&self) -> &'static [Var] {
+        self.0.option_variables()
+    }
+
     fn language(&self) -> Option<&'static dyn Language> {
         Some(self.0)
     }

@@ -37,6 +37,10 @@ impl Language for Perl {
         "perl"
     }
 
+    fn option_variables(&self) -> &'static [Var] {
+        &[Var::PERL_ARGS]
+    }
+
     fn title(&self) -> &'static str {
         "Perl"
     }

@@ -56,6 +56,10 @@ impl Language for Python {
         "python"
     }
 
+    fn option_variables(&self) -> &'static [Var] {
+        &[Var::PYTHON_ARGS]
+    }
+
     fn title(&self) -> &'static str {
         "Python"
     }

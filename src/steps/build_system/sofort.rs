@@ -22,6 +22,10 @@ impl BuildSystem for Sofort {
         "sofort"
     }
 
+    fn option_variables(&self) -> &'static [Var] {
+        configure_script::OPTION_VARIABLES
+    }
+
     /// Accepts any configure script. Autotools is tried first, and has taken all but sofort's.
     fn detect(&self, context: &StepContext) -> bool {
         fs::is_executable(&context.vars.path(Var::CONFIGURE))
