@@ -120,7 +120,7 @@ pub fn relocate(root: &Path, old: &LocalDirs, new: &LocalDirs) -> Result<()> {
             return Ok(None);
         };
         let new_text = old.moved_to(new, &text);
-        Ok((new_text != text).then_some(new_text))
+        Ok((new_text != text).then(|| new_text.into()))
     })
 }
 

@@ -5,10 +5,12 @@
 
 use super::accepted::CheckName;
 use super::stage_check::{FindingGroups, StageFinding, StagedFiles};
+use crate::error::PathContext;
+use crate::fs;
 use crate::object_file::{Binary, ContentKind};
 use crate::prefix::record::Content;
 use crate::prefix::stage::Stage;
-use crate::{fs, text};
+use crate::process::log_file;
 use anyhow::Result;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -103,8 +105,9 @@ fn text_faults<'a>(stage: &'a Stage, dirs: &BuildDirs) -> Result<Vec<(&'a Path, 
 
     let mut faults = Vec::new();
     for file in files {
-        let text = text::read(&stage.folder.join(file))?;
-        if let Some(path) = text.lines().find_map(|line| dirs.path_in_line(line)) {
+        let staged = stage.folder.join(file);
+        let mut lines = log_file::lines_from(&staged, 0).at("read", &staged)?;
+        if let Some(path) = lines.find_map(|line| dirs.path_in_line(&line).map(String::from)) {
             let message = format!(
                 "names {path}, in a build directory; put the installed path there, with a patch \
                  or an install_make_post hook"

@@ -3,10 +3,11 @@
 
 use super::accepted::CheckName;
 use super::stage_check::{StageFinding, StagedFiles, only_file};
-use crate::object_file::{Binary, without_debug_information};
-use crate::{fs, text};
+use crate::error::PathContext;
+use crate::fs::LazyContent;
+use crate::object_file::{Binary, has_text_in_use};
+use crate::text;
 use anyhow::Result;
-use memchr::memmem;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
@@ -43,7 +44,6 @@ fn leak_matters(stage: &Path, file: &Path) -> Result<bool> {
         return Ok(true);
     }
 
-    let bytes = fs::read(&path)?;
-    let has_path = |part: &[u8]| memmem::find(part, stage.as_os_str().as_bytes()).is_some();
-    Ok(without_debug_information(&bytes).into_iter().any(has_path))
+    let content = LazyContent::of_file(&path)?;
+    has_text_in_use(&content, &[stage.as_os_str().as_bytes()], |_| true).at("search", &path)
 }

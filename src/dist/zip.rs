@@ -97,8 +97,8 @@ fn add_item(
         }
         Content::File { size, .. } => {
             archive.start_file(name, options.large_file(*size >= LARGE_FILE_SIZE))?;
-            if let Some(bytes) = relocator.changed_content(item, &item.source)? {
-                archive.write_all(&bytes)?;
+            if let Some(content) = relocator.changed_content(item, &item.source)? {
+                content.write_to(archive)?;
             } else {
                 let mut file = File::open(&item.source).at("read", &item.source)?;
                 std::io::copy(&mut file, archive)?;

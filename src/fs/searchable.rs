@@ -22,6 +22,9 @@ const WINDOW_BYTES: u64 = 1 << 20;
 /// whole in one window.
 const OVERLAP_BYTES: u64 = 32 << 10;
 
+/// The distance between the starts of two neighbouring windows.
+const WINDOW_DISTANCE: u64 = WINDOW_BYTES - OVERLAP_BYTES;
+
 /// Bytes that can be read many times.
 pub enum Searchable {
     Small(Vec<u8>),
@@ -131,27 +134,73 @@ impl Searchable {
         &self,
         mut visit: impl FnMut(u64, &[u8]) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>> {
-        let (file, length) = match self {
-            Self::Small(bytes) => return Ok(visit(0, bytes)),
-            Self::Large { file, length } => (file, *length),
-        };
+        match self {
+            Self::Small(bytes) => Ok(visit(0, bytes)),
+            Self::Large { .. } => visit_stream(self.reader_at(0)?, visit),
+        }
+    }
+}
 
-        let mut buffer = vec![0; WINDOW_BYTES as usize];
-        for start in (0..length).step_by((WINDOW_BYTES - OVERLAP_BYTES) as usize) {
-            stop::checkpoint()?;
-            let window = &mut buffer[..WINDOW_BYTES.min(length - start) as usize];
-            file.read_exact_at(window, start)?;
-            if visit(start, window).is_break() {
-                return Ok(ControlFlow::Break(()));
+/// Whether a stream has one of the `needles` at a place that `counts`. That gets the position, and
+/// the bytes from there on: at least [`OVERLAP_BYTES`] of them, unless the stream ends sooner.
+pub fn has_match(
+    stream: impl Read,
+    needles: &[&[u8]],
+    counts: impl Fn(u64, &[u8]) -> bool,
+) -> Result<bool> {
+    let end = visit_stream(stream, |start, window| {
+        // A match in the overlap is left to the next window, which shows more of what follows it.
+        let is_last = (window.len() as u64) < WINDOW_BYTES;
+        let is_own = |offset: &usize| is_last || (*offset as u64) < WINDOW_DISTANCE;
+
+        for needle in needles {
+            let mut offsets = memmem::find_iter(window, needle).filter(is_own);
+            if offsets.any(|offset| counts(start + offset as u64, &window[offset..])) {
+                return ControlFlow::Break(());
             }
         }
-        Ok(ControlFlow::Continue(()))
+        ControlFlow::Continue(())
+    })?;
+    Ok(end.is_break())
+}
+
+/// Shows `visit` each window's position and bytes. Only the last window is not full.
+fn visit_stream(
+    mut stream: impl Read,
+    mut visit: impl FnMut(u64, &[u8]) -> ControlFlow<()>,
+) -> Result<ControlFlow<()>> {
+    let mut window = Vec::new();
+    let mut start = 0;
+    loop {
+        stop::checkpoint()?;
+        let room = WINDOW_BYTES - window.len() as u64;
+        stream.by_ref().take(room).read_to_end(&mut window)?;
+
+        let flow = visit(start, &window);
+        if flow.is_break() || (window.len() as u64) < WINDOW_BYTES {
+            return Ok(flow);
+        }
+        window.drain(..WINDOW_DISTANCE as usize);
+        start += WINDOW_DISTANCE;
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{MAX_SMALL_BYTES, Searchable, WINDOW_BYTES};
+    use super::{MAX_SMALL_BYTES, Searchable, WINDOW_BYTES, has_match};
+
+    #[test]
+    fn a_match_is_never_judged_by_a_part_of_its_text() {
+        let place = WINDOW_BYTES - 6;
+        let mut bytes = vec![0; 2 * WINDOW_BYTES as usize];
+        bytes[place as usize..][..8].copy_from_slice(b"needle.h");
+        let has = |counts: &dyn Fn(u64, &[u8]) -> bool| {
+            has_match(bytes.as_slice(), &[b"thread", b"needle"], counts).unwrap()
+        };
+
+        assert!(has(&|position, _| position == place));
+        assert!(!has(&|_, rest| !rest.starts_with(b"needle.h")));
+    }
 
     #[test]
     fn a_word_is_found_once_wherever_a_window_ends() {

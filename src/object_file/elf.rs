@@ -2,10 +2,11 @@
 
 use super::elf_layout::{
     D_TAG, D_VAL, DF_1_PIE, DT_FLAGS_1, DT_NEEDED, DT_NULL, DT_RPATH, DT_RUNPATH, DT_STRSZ,
-    DT_STRTAB, E_MACHINE, E_PHNUM, E_PHOFF, ElfEncoding, P_ALIGN, P_FILESZ, P_FLAGS, P_MEMSZ,
-    P_OFFSET, P_TYPE, P_VADDR, PT_DYNAMIC, PT_INTERP, PT_LOAD,
+    DT_STRTAB, E_MACHINE, E_PHNUM, E_PHOFF, E_SHNUM, E_SHOFF, ElfEncoding, P_ALIGN, P_FILESZ,
+    P_FLAGS, P_MEMSZ, P_OFFSET, P_TYPE, P_VADDR, PT_DYNAMIC, PT_INTERP, PT_LOAD,
 };
-use object::ReadRef;
+use crate::fs::LazyContent;
+use object::{ReadCache, ReadRef};
 
 const IDENTIFICATION_SIZE: u64 = 16;
 const CLASS_BYTE: usize = 4;
@@ -17,7 +18,12 @@ pub struct ElfFile {
     pub encoding: ElfEncoding,
     pub machine_number: u64,
     pub os_abi: u8,
+    /// Where the program headers are in the file.
+    pub segments_position: usize,
     pub segments: Vec<Segment>,
+    /// Where the section headers are in the file.
+    pub sections_position: usize,
+    pub section_count: usize,
     /// The path of the dynamic linker. Only programs have one.
     pub interpreter: Option<String>,
     /// The dynamic section, without the entry that ends it.
@@ -59,7 +65,10 @@ impl ElfFile {
             encoding,
             machine_number: encoding.read(header, E_MACHINE),
             os_abi: identification[OS_ABI_BYTE],
+            segments_position: encoding.read(header, E_PHOFF) as usize,
             segments: read_segments(data, encoding, header)?,
+            sections_position: encoding.read(header, E_SHOFF) as usize,
+            section_count: encoding.read(header, E_SHNUM) as usize,
             interpreter: None,
             dynamic: Vec::new(),
             strings: Vec::new(),
@@ -68,6 +77,10 @@ impl ElfFile {
         file.dynamic = file.read_dynamic(data);
         file.strings = file.read_strings(data).unwrap_or_default().to_vec();
         Some(file)
+    }
+
+    pub fn of(content: &LazyContent) -> Option<Self> {
+        Self::read(&ReadCache::new(content.reader()))
     }
 
     /// The shared libraries that it needs.

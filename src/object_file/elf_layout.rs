@@ -1,5 +1,7 @@
 //! Where the fields of ELF's structures are, for both word sizes and both byte orders.
 
+use crate::fs::LazyContent;
+
 /// A field's offset within its structure and its size, for 32-bit and for 64-bit files.
 #[derive(Clone, Copy)]
 pub struct ElfField([(usize, usize); 2]);
@@ -106,6 +108,23 @@ impl ElfEncoding {
             bytes[..size].reverse();
         }
         u64::from_le_bytes(bytes)
+    }
+
+    /// As [`Self::write`], for the structure at `position` in a file. `None` if the file is too short.
+    #[must_use]
+    pub fn write_in_file(
+        self,
+        content: &mut LazyContent,
+        position: usize,
+        fields: &[(ElfField, u64)],
+    ) -> Option<()> {
+        for &(field, value) in fields {
+            let (offset, size) = field.0[usize::from(self.is_64_bit)];
+            let mut structure = vec![0; offset + size];
+            self.write(&mut structure, field, value);
+            content.put(position.checked_add(offset)?, structure.split_off(offset))?;
+        }
+        Some(())
     }
 
     pub fn write(self, structure: &mut [u8], field: ElfField, value: u64) {

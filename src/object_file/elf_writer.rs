@@ -2,13 +2,14 @@
 
 use super::elf::{ElfFile, Segment};
 use super::elf_layout::{
-    D_TAG, D_VAL, DT_GNU_HASH, DT_HASH, DT_STRSZ, DT_STRTAB, DT_SYMTAB, E_PHNUM, E_PHOFF, E_SHNUM,
-    E_SHOFF, EM_386, EM_AARCH64, EM_X86_64, ElfEncoding, P_ALIGN, P_FILESZ, P_FLAGS, P_MEMSZ,
-    P_OFFSET, P_PADDR, P_TYPE, P_VADDR, PF_READ, PF_WRITE, PT_DYNAMIC, PT_GNU_PROPERTY, PT_INTERP,
-    PT_LOAD, PT_NOTE, PT_PHDR, SH_ADDR, SH_OFFSET, SH_SIZE, SH_TYPE, SHT_DYNAMIC, SHT_DYNSYM,
-    SHT_GNU_HASH, SHT_HASH, SHT_NOTE, SHT_STRTAB,
+    D_TAG, D_VAL, DT_GNU_HASH, DT_HASH, DT_STRSZ, DT_STRTAB, DT_SYMTAB, E_PHNUM, EM_386,
+    EM_AARCH64, EM_X86_64, ElfEncoding, P_ALIGN, P_FILESZ, P_FLAGS, P_MEMSZ, P_OFFSET, P_PADDR,
+    P_TYPE, P_VADDR, PF_READ, PF_WRITE, PT_DYNAMIC, PT_GNU_PROPERTY, PT_INTERP, PT_LOAD, PT_NOTE,
+    PT_PHDR, SH_ADDR, SH_OFFSET, SH_SIZE, SHT_DYNAMIC, SHT_DYNSYM, SHT_GNU_HASH, SHT_HASH,
+    SHT_NOTE, SHT_STRTAB,
 };
-use super::elf_sections::read_sections;
+use super::elf_sections::{SectionHeader, read_sections};
+use crate::fs::LazyContent;
 use std::ops::Range;
 
 const MIN_PAGE_SIZE: u64 = 4096;
@@ -45,14 +46,14 @@ impl Extent {
 
 /// Writes the dynamic section in its old place. `None` if the entries do not fit: GNU ld leaves
 /// room for a few more, but other linkers do not.
-pub fn write_dynamic_in_place(bytes: &mut [u8], file: &ElfFile) -> Option<()> {
+pub fn write_dynamic_in_place(content: &mut LazyContent, file: &ElfFile) -> Option<()> {
     let segment = file.segment(PT_DYNAMIC)?;
     let mut table = encode_dynamic(file);
-    if table.len() as u64 > segment.file_size || segment.file_size > bytes.len() as u64 {
+    if table.len() as u64 > segment.file_size || segment.file_size > content.length() as u64 {
         return None;
     }
     table.resize(segment.file_size as usize, 0);
-    write_at(bytes, segment.offset, &table)
+    content.put(segment.offset as usize, table)
 }
 
 /// Whether a new segment is known to be safe. MIPS and PowerPC, for example, have rules of their
@@ -63,25 +64,37 @@ pub fn can_grow(file: &ElfFile) -> bool {
 
 /// Puts the file's string table into a new segment. The dynamic section goes there too, if it has
 /// outgrown its place.
-pub fn append_string_table(bytes: &mut Vec<u8>, mut file: ElfFile) -> Option<()> {
+pub fn append_string_table(content: &mut LazyContent, mut file: ElfFile) -> Option<()> {
     let encoding = file.encoding;
     let dynamic_size = encode_dynamic(&file).len();
     let moves_dynamic = dynamic_size as u64 > file.segment(PT_DYNAMIC)?.file_size;
     let page_size = page_size(&file)?;
-    let mut added = place_segment(&file, bytes.len() as u64, page_size)?;
+    let mut added = place_segment(&file, content.length() as u64, page_size)?;
 
     if !drop_repeated_note(&mut file) {
-        make_room_for_header(bytes, &mut file, &mut added)?;
+        make_room_for_header(content, &mut file, &mut added)?;
     }
+
+    // A file can be loaded without section headers, but linkers and debuggers find the tables
+    // through them.
+    let sections = read_sections(content, &file).unwrap_or_default();
+    let section_at = |kind: u64, address: u64| {
+        let mut headers = sections.iter();
+        headers.find(|section| section.kind == kind && section.address == address)
+    };
     if moves_dynamic {
         let old_address = file.segment(PT_DYNAMIC)?.address;
         let dynamic = added.allocate(dynamic_size);
         move_segment(&mut file, PT_DYNAMIC, dynamic);
-        move_section(bytes, encoding, SHT_DYNAMIC, old_address, dynamic);
+        if let Some(section) = section_at(SHT_DYNAMIC, old_address) {
+            move_section(content, encoding, section, dynamic)?;
+        }
     }
 
     let strings = added.allocate(file.strings.len());
-    move_section(bytes, encoding, SHT_STRTAB, file.value(DT_STRTAB)?, strings);
+    if let Some(section) = section_at(SHT_STRTAB, file.value(DT_STRTAB)?) {
+        move_section(content, encoding, section, strings)?;
+    }
     for entry in &mut file.dynamic {
         match entry.tag {
             DT_STRTAB => entry.value = strings.address,
@@ -99,10 +112,10 @@ pub fn append_string_table(bytes: &mut Vec<u8>, mut file: ElfFile) -> Option<()>
     };
     add_segment(&mut file, added, flags, page_size)?;
 
-    bytes.resize((added.offset + added.size) as usize, 0);
-    write_at(bytes, strings.offset, &file.strings)?;
-    write_dynamic_in_place(bytes, &file)?;
-    write_program_headers(bytes, &file)
+    content.grow_to((added.offset + added.size) as usize);
+    content.put(strings.offset as usize, file.strings.clone())?;
+    write_dynamic_in_place(content, &file)?;
+    write_program_headers(content, &file)
 }
 
 /// Frees a program header if two headers cover the note with the processor's features. Returns
@@ -125,12 +138,16 @@ fn drop_repeated_note(file: &mut ElfFile) -> bool {
 
 /// Moves the data that follows the program headers into the new segment, to make room for one more
 /// header. The headers themselves must stay where they are, or `strip` breaks the file.
-fn make_room_for_header(bytes: &mut Vec<u8>, file: &mut ElfFile, added: &mut Extent) -> Option<()> {
+fn make_room_for_header(
+    content: &mut LazyContent,
+    file: &mut ElfFile,
+    added: &mut Extent,
+) -> Option<()> {
     let encoding = file.encoding;
     let header_size = encoding.program_header_size();
     let table_size = file.segments.len() * header_size;
-    let table_end = (encoding.read(bytes, E_PHOFF) as usize).checked_add(table_size)?;
-    let moved = in_the_way(bytes, file, table_end..table_end + header_size)?;
+    let table_end = file.segments_position.checked_add(table_size)?;
+    let moved = in_the_way(content, file, table_end..table_end + header_size)?;
 
     // Everything keeps its alignment.
     let alignment = TABLE_ALIGNMENT as usize;
@@ -144,11 +161,14 @@ fn make_room_for_header(bytes: &mut Vec<u8>, file: &mut ElfFile, added: &mut Ext
     let new_offset = |offset: u64| offset - moved.start as u64 + new.offset;
     let new_address = |address: u64| address.wrapping_sub(old_address).wrapping_add(new.address);
 
-    for section in read_sections(bytes, encoding)? {
+    for section in read_sections(content, file)? {
         if moved.contains(&section.content.start) {
-            let header = &mut bytes[section.position..];
-            encoding.write(header, SH_OFFSET, new_offset(section.content.start as u64));
-            encoding.write(header, SH_ADDR, new_address(section.address));
+            let place = Extent {
+                offset: new_offset(section.content.start as u64),
+                address: new_address(section.address),
+                size: section.content.len() as u64,
+            };
+            move_section(content, encoding, &section, place)?;
         }
     }
     for segment in &mut file.segments {
@@ -166,17 +186,16 @@ fn make_room_for_header(bytes: &mut Vec<u8>, file: &mut ElfFile, added: &mut Ext
         }
     }
 
-    let content = bytes[moved.clone()].to_vec();
-    bytes[moved].fill(0);
-    bytes.resize(new.offset as usize, 0);
-    bytes.extend(content);
-    Some(())
+    let moved_bytes = content.get(moved.start, moved.len())?;
+    content.put(moved.start, vec![0; moved.len()])?;
+    content.grow_to((new.offset + new.size) as usize);
+    content.put(new.offset as usize, moved_bytes)
 }
 
 /// The range that must move to free the `needed` bytes: it includes every section and note segment
 /// that they overlap. `None` if any of these cannot move.
-fn in_the_way(bytes: &[u8], file: &ElfFile, needed: Range<usize>) -> Option<Range<usize>> {
-    let mut sections = read_sections(bytes, file.encoding)?;
+fn in_the_way(content: &LazyContent, file: &ElfFile, needed: Range<usize>) -> Option<Range<usize>> {
+    let mut sections = read_sections(content, file)?;
     sections.retain(|section| section.content.end > needed.start);
     sections.sort_by_key(|section| section.content.start);
     let interpreter = file.segment(PT_INTERP).map(|it| it.offset as usize);
@@ -257,23 +276,19 @@ fn move_segment(file: &mut ElfFile, kind: u64, to: Extent) {
     }
 }
 
-/// Updates the header of a moved section, if the file has section headers. Linkers and debuggers
-/// find the tables through them.
-fn move_section(bytes: &mut [u8], encoding: ElfEncoding, kind: u64, address: u64, to: Extent) {
-    let start = encoding.read(bytes, E_SHOFF) as usize;
-    let count = encoding.read(bytes, E_SHNUM) as usize;
-    let table = bytes.get_mut(start..).unwrap_or_default();
-
-    for header in table
-        .chunks_exact_mut(encoding.section_header_size())
-        .take(count)
-    {
-        if encoding.read(header, SH_TYPE) == kind && encoding.read(header, SH_ADDR) == address {
-            encoding.write(header, SH_OFFSET, to.offset);
-            encoding.write(header, SH_ADDR, to.address);
-            encoding.write(header, SH_SIZE, to.size);
-        }
-    }
+/// Updates the header of a moved section.
+fn move_section(
+    content: &mut LazyContent,
+    encoding: ElfEncoding,
+    section: &SectionHeader,
+    to: Extent,
+) -> Option<()> {
+    let fields = [
+        (SH_OFFSET, to.offset),
+        (SH_ADDR, to.address),
+        (SH_SIZE, to.size),
+    ];
+    encoding.write_in_file(content, section.position, &fields)
 }
 
 /// The dynamic section's bytes, with the entry of zeroes that ends it.
@@ -289,9 +304,8 @@ fn encode_dynamic(file: &ElfFile) -> Vec<u8> {
     table
 }
 
-fn write_program_headers(bytes: &mut [u8], file: &ElfFile) -> Option<()> {
+fn write_program_headers(content: &mut LazyContent, file: &ElfFile) -> Option<()> {
     let encoding = file.encoding;
-    let offset = encoding.read(bytes, E_PHOFF);
     let header_size = encoding.program_header_size();
 
     let mut table = vec![0; file.segments.len() * header_size];
@@ -306,12 +320,6 @@ fn write_program_headers(bytes: &mut [u8], file: &ElfFile) -> Option<()> {
         encoding.write(header, P_ALIGN, segment.alignment);
     }
 
-    encoding.write(bytes, E_PHNUM, file.segments.len() as u64);
-    write_at(bytes, offset, &table)
-}
-
-fn write_at(bytes: &mut [u8], offset: u64, content: &[u8]) -> Option<()> {
-    let rest = bytes.get_mut(offset as usize..)?;
-    rest.get_mut(..content.len())?.copy_from_slice(content);
-    Some(())
+    encoding.write_in_file(content, 0, &[(E_PHNUM, file.segments.len() as u64)])?;
+    content.put(file.segments_position, table)
 }

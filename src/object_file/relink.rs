@@ -6,14 +6,12 @@
 
 use super::elf::{ElfFile, Segment};
 use super::elf_layout::{
-    DT_RPATH, DT_RUNPATH, DT_STRSZ, E_PHOFF, ElfEncoding, P_FILESZ, P_MEMSZ, PT_LOAD, SH_ADDR,
-    SH_OFFSET, SH_SIZE, SHT_DYNSYM, SHT_STRTAB, WORD,
+    DT_RPATH, DT_RUNPATH, DT_STRSZ, ElfEncoding, P_FILESZ, P_MEMSZ, PT_LOAD, SH_ADDR, SH_OFFSET,
+    SH_SIZE, SHT_DYNSYM, SHT_STRTAB, WORD,
 };
 use super::elf_sections::{SectionHeader, read_sections};
 use super::elf_writer::write_dynamic_in_place;
-use object::Object;
-use sha2::{Digest, Sha256};
-use std::ops::Range;
+use crate::fs::LazyContent;
 
 const SHT_VERDEF: u64 = 0x6fff_fffd;
 const SHT_VERNEED: u64 = 0x6fff_fffe;
@@ -37,9 +35,6 @@ const STRING_TAGS: [u64; 9] = [
     0x7fff_fffd,
     0x7fff_ffff,
 ];
-
-/// The sizes of the build IDs that linkers compute: xxHash, MD5, SHA-1 and SHA-256.
-const DIGEST_SIZES: [usize; 4] = [8, 16, 20, 32];
 
 /// The field offsets in a list of symbol versions. Each item of the list has a list of names.
 struct VersionLayout {
@@ -66,46 +61,33 @@ const DEFINED_VERSIONS: VersionLayout = VersionLayout {
     next_name: 4,
 };
 
+/// A table of symbols or of versions, whose names are in the dynamic strings.
+struct NamingTable {
+    /// Where the table is in the file.
+    start: usize,
+    bytes: Vec<u8>,
+    names: Vec<NameField>,
+}
+
+struct NameField {
+    /// Where the field is in its table.
+    position: usize,
+    /// Where the name is in the strings.
+    offset: u64,
+}
+
 /// The file with the new run path. `None` if the file has code behind its strings, or is unusual in
 /// any way.
-pub fn relinked(original: &[u8], run_path: &str) -> Option<Vec<u8>> {
-    let mut file = ElfFile::read(original)?;
-    let sections = read_sections(original, file.encoding)?;
+pub fn relinked(original: &LazyContent, run_path: &str) -> Option<LazyContent> {
+    let mut file = ElfFile::of(original)?;
+    let sections = read_sections(original, &file)?;
     let tables = tables_from_strings_on(&file, &sections)?;
 
-    let mut bytes = original.to_vec();
-    replace_run_path(&mut bytes, &mut file, &sections, run_path)?;
-    lay_out(&mut bytes, &mut file, &sections, &tables)?;
-    write_dynamic_in_place(&mut bytes, &file)?;
-    Some(bytes)
-}
-
-/// Makes the build ID a digest of the file as it is now. An ID stays if it leads to a file of debug
-/// information, or if its size shows that it is no digest.
-pub fn renew_build_id(bytes: &mut [u8]) {
-    let Some(range) = build_id_range(bytes) else {
-        return;
-    };
-
-    bytes[range.clone()].fill(0);
-    let digest = Sha256::digest(&*bytes);
-    for (byte, new) in bytes[range].iter_mut().zip(digest) {
-        *byte = new;
-    }
-}
-
-fn build_id_range(bytes: &[u8]) -> Option<Range<usize>> {
-    let object = object::File::parse(bytes).ok()?;
-    if object.section_by_name(".gnu_debuglink").is_some() {
-        return None;
-    }
-
-    let id = object.build_id().ok()??;
-    if !DIGEST_SIZES.contains(&id.len()) {
-        return None;
-    }
-    let start = id.as_ptr().addr().checked_sub(bytes.as_ptr().addr())?;
-    Some(start..start + id.len())
+    let mut content = original.clone();
+    replace_run_path(&mut content, &mut file, &sections, run_path)?;
+    lay_out(&mut content, &mut file, &sections, &tables)?;
+    write_dynamic_in_place(&mut content, &file)?;
+    Some(content)
 }
 
 /// The dynamic strings, and then each section that follows them in their segment.
@@ -139,18 +121,18 @@ fn tables_from_strings_on<'a>(
 
 /// Changes the file's strings, and every offset into them.
 fn replace_run_path(
-    bytes: &mut [u8],
+    content: &mut LazyContent,
     file: &mut ElfFile,
     sections: &[SectionHeader],
     run_path: &str,
 ) -> Option<()> {
     let encoding = file.encoding;
     let start = file.value(DT_RUNPATH).or(file.value(DT_RPATH))?;
-    let positions = positions_of_names(bytes, encoding, sections)?;
+    let tables = naming_tables(content, encoding, sections)?;
 
     let mut offsets = Vec::new();
-    for &position in &positions {
-        offsets.push(word_at(bytes, encoding, position)? as u64);
+    for table in &tables {
+        offsets.extend(table.names.iter().map(|name| name.offset));
     }
     for entry in &file.dynamic {
         let is_run_path = entry.tag == DT_RPATH || entry.tag == DT_RUNPATH;
@@ -172,10 +154,12 @@ fn replace_run_path(
     let new_text = run_path.bytes().chain([0]);
     file.strings.splice(start as usize..end as usize, new_text);
 
-    for (position, offset) in positions.into_iter().zip(offsets) {
-        if offset >= end {
-            encoding.write(&mut bytes[position..], WORD, offset - end + new_end);
+    for mut table in tables {
+        for name in table.names.iter().filter(|name| name.offset >= end) {
+            let field = &mut table.bytes[name.position..];
+            encoding.write(field, WORD, name.offset - end + new_end);
         }
+        content.put(table.start, table.bytes)?;
     }
     for entry in &mut file.dynamic {
         if STRING_TAGS.contains(&entry.tag) && entry.value >= end {
@@ -185,32 +169,52 @@ fn replace_run_path(
     Some(())
 }
 
-/// The file positions at which symbols and versions hold offsets into the strings.
-fn positions_of_names(
-    bytes: &[u8],
+fn naming_tables(
+    content: &LazyContent,
     encoding: ElfEncoding,
     sections: &[SectionHeader],
-) -> Option<Vec<usize>> {
-    let mut positions = Vec::new();
+) -> Option<Vec<NamingTable>> {
+    let mut tables = Vec::new();
     for section in sections {
-        let layout = match section.kind {
-            SHT_DYNSYM => {
-                positions.extend(section.content.clone().step_by(encoding.symbol_size()));
-                continue;
-            }
-            SHT_VERNEED => NEEDED_VERSIONS,
-            SHT_VERDEF => DEFINED_VERSIONS,
-            _ => continue,
+        if ![SHT_DYNSYM, SHT_VERNEED, SHT_VERDEF].contains(&section.kind) {
+            continue;
+        }
+
+        let start = section.content.start;
+        let bytes = content.get(start, section.content.len())?;
+        let positions = match section.kind {
+            SHT_VERNEED => positions_of_names(&bytes, encoding, NEEDED_VERSIONS)?,
+            SHT_VERDEF => positions_of_names(&bytes, encoding, DEFINED_VERSIONS)?,
+            _ => (0..bytes.len()).step_by(encoding.symbol_size()).collect(),
         };
 
-        let list = &bytes[..section.content.end];
-        for item in linked_list(list, encoding, section.content.start, layout.next_item)? {
-            positions.extend(layout.own_name.map(|field| item + field));
-
-            let first = item + word_at(list, encoding, item + layout.first_name)?;
-            let names = linked_list(list, encoding, first, layout.next_name)?;
-            positions.extend(names.iter().map(|name| name + layout.name));
+        let mut names = Vec::new();
+        for position in positions {
+            let offset = word_at(&bytes, encoding, position)? as u64;
+            names.push(NameField { position, offset });
         }
+        tables.push(NamingTable {
+            start,
+            bytes,
+            names,
+        });
+    }
+    Some(tables)
+}
+
+/// The positions at which a list of symbol versions holds offsets into the strings.
+fn positions_of_names(
+    list: &[u8],
+    encoding: ElfEncoding,
+    layout: VersionLayout,
+) -> Option<Vec<usize>> {
+    let mut positions = Vec::new();
+    for item in linked_list(list, encoding, 0, layout.next_item)? {
+        positions.extend(layout.own_name.map(|field| item + field));
+
+        let first = item + word_at(list, encoding, item + layout.first_name)?;
+        let names = linked_list(list, encoding, first, layout.next_name)?;
+        positions.extend(names.iter().map(|name| name + layout.name));
     }
     Some(positions)
 }
@@ -241,7 +245,7 @@ fn word_at(bytes: &[u8], encoding: ElfEncoding, position: usize) -> Option<usize
 
 /// Writes the new strings, and the other `tables` right behind them.
 fn lay_out(
-    bytes: &mut [u8],
+    content: &mut LazyContent,
     file: &mut ElfFile,
     sections: &[SectionHeader],
     tables: &[&SectionHeader],
@@ -253,16 +257,18 @@ fn lay_out(
     let old_entries = file.dynamic.clone();
 
     let mut tail = file.strings.clone();
-    encoding.write(&mut bytes[strings.position..], SH_SIZE, tail.len() as u64);
+    encoding.write_in_file(content, strings.position, &[(SH_SIZE, tail.len() as u64)])?;
     for table in &tables[1..] {
         let offset = (start + tail.len()).checked_next_multiple_of(table.alignment)?;
-        bytes.get(offset)?;
+        if offset >= content.length() {
+            return None;
+        }
         tail.resize(offset - start, 0);
         let address = strings.address.checked_add(tail.len() as u64)?;
-        tail.extend(&bytes[table.content.clone()]);
+        tail.extend(content.get(table.content.start, table.content.len())?);
 
-        encoding.write(&mut bytes[table.position..], SH_OFFSET, offset as u64);
-        encoding.write(&mut bytes[table.position..], SH_ADDR, address);
+        let fields = [(SH_OFFSET, offset as u64), (SH_ADDR, address)];
+        encoding.write_in_file(content, table.position, &fields)?;
         for (entry, old) in file.dynamic.iter_mut().zip(&old_entries) {
             if ADDRESS_TAGS.contains(&old.tag) && old.value == table.address {
                 entry.value = address;
@@ -280,14 +286,19 @@ fn lay_out(
     if new_end > later_starts.filter(|offset| *offset >= old_end).min()? {
         return None;
     }
-    bytes[start..old_end].fill(0);
-    bytes[start..new_end].copy_from_slice(&tail);
-    resize_segment(bytes, file, old_end as u64, new_end as u64)
+    tail.resize(new_end.max(old_end) - start, 0);
+    content.put(start, tail)?;
+    resize_segment(content, file, old_end as u64, new_end as u64)
 }
 
 /// Changes the size of the segment that ends at `old_end`. `None` if it would reach into a page of
 /// another segment.
-fn resize_segment(bytes: &mut [u8], file: &ElfFile, old_end: u64, new_end: u64) -> Option<()> {
+fn resize_segment(
+    content: &mut LazyContent,
+    file: &ElfFile,
+    old_end: u64,
+    new_end: u64,
+) -> Option<()> {
     let encoding = file.encoding;
     let index = file.segments.iter().position(|segment| {
         segment.kind == PT_LOAD && segment.offset.checked_add(segment.file_size) == Some(old_end)
@@ -303,9 +314,6 @@ fn resize_segment(bytes: &mut [u8], file: &ElfFile, old_end: u64, new_end: u64) 
         }
     }
 
-    let table = encoding.read(bytes, E_PHOFF) as usize;
-    let header = &mut bytes[table + index * encoding.program_header_size()..];
-    encoding.write(header, P_FILESZ, size);
-    encoding.write(header, P_MEMSZ, size);
-    Some(())
+    let position = file.segments_position + index * encoding.program_header_size();
+    encoding.write_in_file(content, position, &[(P_FILESZ, size), (P_MEMSZ, size)])
 }

@@ -8,7 +8,9 @@ use super::elf_layout::{DT_MIPS_RLD_MAP_REL, DT_RPATH, DT_RUNPATH, EM_MIPS};
 use super::elf_writer::{append_string_table, can_grow, write_dynamic_in_place};
 use super::relink::relinked;
 use super::strippable::has_appended_data;
+use crate::fs::LazyContent;
 use memchr::memmem;
+use object::ReadCache;
 
 /// How far [`set_run_path`] may change a file's layout.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,53 +24,57 @@ pub enum LayoutChange {
 
 /// The file with this run path, or without one if `run_path` is empty. `None` if the file cannot be
 /// changed safely.
-pub fn set_run_path(original: &[u8], run_path: &str, change: LayoutChange) -> Option<Vec<u8>> {
+pub fn set_run_path(
+    original: &LazyContent,
+    run_path: &str,
+    change: LayoutChange,
+) -> Option<LazyContent> {
     if change == LayoutChange::AsLinked
-        && let Some(bytes) = relinked(original, run_path)
+        && let Some(content) = relinked(original, run_path)
     {
-        return Some(bytes);
+        return Some(content);
     }
 
-    let mut file = ElfFile::read(original)?;
+    let mut file = ElfFile::of(original)?;
     let old_entries = file.dynamic.iter().filter(|entry| is_run_path(entry));
     let old_offsets: Vec<usize> = old_entries.map(|entry| entry.value as usize).collect();
     for &offset in &old_offsets {
         erasable_part(file.strings.get_mut(offset..)?).fill(0);
     }
 
-    let mut bytes = original.to_vec();
+    let mut content = original.clone();
     if run_path.is_empty() {
         remove_run_path(&mut file);
     } else if let Some(offset) = free_bytes(&file.strings, &old_offsets, run_path.len()) {
         file.strings[offset..offset + run_path.len()].copy_from_slice(run_path.as_bytes());
         point_to_run_path(&mut file, offset);
     } else {
-        let may_grow = change == LayoutChange::NewSegment && !has_appended_data(original);
-        if !may_grow || !can_grow(&file) {
+        let may_grow = change == LayoutChange::NewSegment && can_grow(&file);
+        if !may_grow || has_appended_data(&ReadCache::new(original.reader())) {
             return None;
         }
 
-        write_strings(&mut bytes, &file)?;
+        write_strings(&mut content, &file)?;
         let offset = file.strings.len();
         file.strings.extend(run_path.bytes().chain([0]));
         point_to_run_path(&mut file, offset);
-        append_string_table(&mut bytes, file)?;
-        return Some(bytes);
+        append_string_table(&mut content, file)?;
+        return Some(content);
     }
 
-    write_strings(&mut bytes, &file)?;
-    write_dynamic_in_place(&mut bytes, &file)?;
-    Some(bytes)
+    write_strings(&mut content, &file)?;
+    write_dynamic_in_place(&mut content, &file)?;
+    Some(content)
 }
 
 /// Replaces each path in the dynamic strings by the result of `shorten`, if that fits. The paths
 /// are run paths, libraries, and the remains of run paths that an install has replaced. `None` if
 /// no path changed.
 pub fn shorten_dynamic_paths(
-    original: &[u8],
+    original: &LazyContent,
     shorten: impl Fn(&str) -> Option<String>,
-) -> Option<Vec<u8>> {
-    let mut file = ElfFile::read(original)?;
+) -> Option<LazyContent> {
+    let mut file = ElfFile::of(original)?;
 
     let mut has_changed = false;
     for string in file.strings.split_mut(|byte| *byte == 0) {
@@ -90,9 +96,9 @@ pub fn shorten_dynamic_paths(
         return None;
     }
 
-    let mut bytes = original.to_vec();
-    write_strings(&mut bytes, &file)?;
-    Some(bytes)
+    let mut content = original.clone();
+    write_strings(&mut content, &file)?;
+    Some(content)
 }
 
 fn is_run_path(entry: &DynamicEntry) -> bool {
@@ -116,11 +122,8 @@ fn free_bytes(strings: &[u8], old_offsets: &[usize], length: usize) -> Option<us
     in_place.or_else(|| Some(memmem::find(strings, &needed)? + 1))
 }
 
-fn write_strings(bytes: &mut [u8], file: &ElfFile) -> Option<()> {
-    let start = file.strings_offset()? as usize;
-    let table = bytes.get_mut(start..start + file.strings.len())?;
-    table.copy_from_slice(&file.strings);
-    Some(())
+fn write_strings(content: &mut LazyContent, file: &ElfFile) -> Option<()> {
+    content.put(file.strings_offset()? as usize, file.strings.clone())
 }
 
 fn point_to_run_path(file: &mut ElfFile, offset: usize) {

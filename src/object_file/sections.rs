@@ -1,8 +1,12 @@
 //! Tells a program's debug information from the rest of it.
 
+use crate::fs::{self, LazyContent};
+use anyhow::Result;
 use object::read::archive::ArchiveFile;
 use object::{CompressionFormat, Object, ObjectSection, ReadCache, ReadRef};
+use std::cell::LazyCell;
 use std::io::{Read, Seek};
+use std::ops::Range;
 
 /// The name prefixes of the sections that only describe how the code was built.
 const DESCRIPTIVE_SECTIONS: [&str; 7] = [
@@ -48,32 +52,66 @@ fn has_compressed_section<'a>(bytes: impl ReadRef<'a>) -> bool {
     })
 }
 
-/// The parts of a file that matter when it is used. That is all of it, unless it is a binary.
-pub fn without_debug_information(bytes: &[u8]) -> Vec<&[u8]> {
-    let Ok(archive) = ArchiveFile::parse(bytes) else {
-        return used_sections(bytes);
+/// Whether a file has one of the `texts` outside its debug information, at a place that `counts`.
+/// That gets the bytes from the place on.
+pub fn has_text_in_use(
+    content: &LazyContent,
+    texts: &[&[u8]],
+    counts: impl Fn(&[u8]) -> bool,
+) -> Result<bool> {
+    let used_parts = LazyCell::new(|| used_parts(content));
+    let is_used = |position: u64| {
+        let first_to_reach = used_parts.partition_point(|part| part.end <= position);
+        used_parts
+            .get(first_to_reach)
+            .is_some_and(|part| part.contains(&position))
+    };
+    fs::has_match(content.reader(), texts, |position, rest| {
+        counts(rest) && is_used(position)
+    })
+}
+
+/// The parts of a file that matter when it is used, in order. That is all of it, unless it is a
+/// binary.
+fn used_parts(content: &LazyContent) -> Vec<Range<u64>> {
+    let data = ReadCache::new(content.reader());
+    let Ok(archive) = ArchiveFile::parse(&data) else {
+        return used_sections(content, 0, content.length() as u64);
     };
 
     let mut parts = Vec::new();
     for member in archive.members().map_while(Result::ok) {
-        parts.extend(used_sections(member.data(bytes).unwrap_or_default()));
+        if !member.is_thin() {
+            let (start, size) = member.file_range();
+            parts.extend(used_sections(content, start, size));
+        }
     }
     parts
 }
 
-fn used_sections(bytes: &[u8]) -> Vec<&[u8]> {
+/// The used parts of the object file at `start`, in order.
+fn used_sections(content: &LazyContent, start: u64, size: u64) -> Vec<Range<u64>> {
+    let data = ReadCache::new(content.reader());
+    let part = |offset: u64, size: u64| {
+        let start = start.saturating_add(offset);
+        start..start.saturating_add(size)
+    };
+    let Ok(object) = object::File::parse(data.range(start, size)) else {
+        return vec![part(0, size)];
+    };
+
     let mut parts = Vec::new();
-    if let Ok(object) = object::File::parse(bytes) {
-        for section in object.sections() {
-            let name = section.name().unwrap_or_default();
-            if !DESCRIPTIVE_SECTIONS
-                .iter()
-                .any(|start| name.starts_with(start))
-            {
-                parts.push(section.data().unwrap_or_default());
-            }
+    for section in object.sections() {
+        let name = section.name().unwrap_or_default();
+        if !DESCRIPTIVE_SECTIONS.iter().any(|it| name.starts_with(it)) {
+            let (offset, size) = section.file_range().unwrap_or_default();
+            parts.push(part(offset, size));
         }
     }
+    if parts.is_empty() {
+        return vec![part(0, size)];
+    }
 
-    if parts.is_empty() { vec![bytes] } else { parts }
+    parts.sort_unstable_by_key(|part| part.end);
+    parts
 }

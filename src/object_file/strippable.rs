@@ -2,7 +2,6 @@
 
 use super::binary::Binary;
 use super::elf::ElfFile;
-use super::elf_layout::E_SHOFF;
 use super::machine::Machine;
 use object::read::pe::{ImageNtHeaders, PeFile};
 use object::{LittleEndian, Object, ObjectKind, ObjectSection, ReadCache, ReadRef};
@@ -79,13 +78,10 @@ fn image_end<'a>(data: impl ReadRef<'a>) -> Option<u64> {
 
 fn elf_end<'a, R: ReadRef<'a>>(object: &object::File<'a, R>, data: R) -> Option<u64> {
     let file = ElfFile::read(data)?;
-    let encoding = file.encoding;
-    let header_size = encoding.file_header_size() as u64;
-    let header = data.read_bytes_at(0, header_size).ok()?;
 
     // The section table has one more entry than sections: it starts with an empty entry.
-    let table_size = (object.sections().count() + 1) * encoding.section_header_size();
-    let mut parts = vec![(encoding.read(header, E_SHOFF), table_size as u64)];
+    let table_size = (object.sections().count() + 1) * file.encoding.section_header_size();
+    let mut parts = vec![(file.sections_position as u64, table_size as u64)];
     parts.extend(object.sections().filter_map(|section| section.file_range()));
     parts.extend(file.segments.iter().map(|it| (it.offset, it.file_size)));
 

@@ -3,12 +3,12 @@
 //! A file is replaced whole, so an interruption leaves none half written.
 
 use crate::error::PathContext;
-use crate::{fs, stop};
+use crate::fs::{self, LazyContent};
+use crate::stop;
 use anyhow::Result;
 use filetime::FileTime;
 use indexmap::IndexMap;
 use std::fs::Metadata;
-use std::io::Write;
 use std::os::unix::fs::{MetadataExt, fchown, lchown};
 use std::path::{Path, PathBuf};
 
@@ -17,15 +17,20 @@ use std::path::{Path, PathBuf};
 pub fn rewrite(
     root: &Path,
     files: Vec<PathBuf>,
-    mut change: impl FnMut(&Path) -> Result<Option<Vec<u8>>>,
+    mut change: impl FnMut(&Path) -> Result<Option<LazyContent>>,
 ) -> Result<()> {
     for (_, names) in names_by_file(root, files)? {
         stop::checkpoint()?;
 
-        let mut by_content: IndexMap<Vec<u8>, Vec<PathBuf>> = IndexMap::new();
+        let mut by_content: Vec<(LazyContent, Vec<PathBuf>)> = Vec::new();
         for name in names {
-            if let Some(content) = change(&name)? {
-                by_content.entry(content).or_default().push(name);
+            let Some(content) = change(&name)? else {
+                continue;
+            };
+            let mut known = by_content.iter_mut();
+            match known.find(|(other, _)| other.is_changed_like(&content)) {
+                Some((_, sharers)) => sharers.push(name),
+                None => by_content.push((content, vec![name])),
             }
         }
         for (content, names) in by_content {
@@ -48,7 +53,7 @@ pub fn names_by_file(root: &Path, files: Vec<PathBuf>) -> Result<Vec<(Metadata, 
 }
 
 /// Gives `content` to the file that has these names below `root`.
-pub fn replace_content(root: &Path, names: &[PathBuf], content: &[u8]) -> Result<()> {
+pub fn replace_content(root: &Path, names: &[PathBuf], content: &LazyContent) -> Result<()> {
     let Some((first, others)) = names.split_first() else {
         return Ok(());
     };
@@ -57,7 +62,7 @@ pub fn replace_content(root: &Path, names: &[PathBuf], content: &[u8]) -> Result
 
     fs::with_write_access(fs::directory_of(&path), || {
         fs::replace_with(&path, |file| {
-            file.write_all(content)?;
+            content.write_to(file)?;
             // A failure is ignored: only root can change an owner, and only root's builds stage
             // other users' files.
             let _ = fchown(&*file, Some(meta.uid()), Some(meta.gid()));

@@ -276,3 +276,19 @@ fn a_first_install_that_fails_half_way_is_undone_at_once() {
     tree.sh("chmod 755 @PREFIX@/lib; crossmill build; crossmill verify")
         .assert_ok();
 }
+
+#[test]
+fn the_stages_path_in_debug_information_is_no_leak() {
+    needs!("gcc");
+    let script = "echo \"char *stage = \\\"$PKG_DESTDIR\\\";\" >@ROOT@/leak.c
+        gcc -g -o bin/clean $main
+        gcc -g -o bin/leaky $main @ROOT@/leak.c
+        gcc -g -c $part @ROOT@/leak.c
+        ar rc lib/libclean.a part.o
+        ar rc lib/libleaky.a part.o leak.o; rm part.o leak.o";
+
+    installing(Tree::new(), "a", script)
+        .build(&[])
+        .assert_ok()
+        .assert_says("leaks into bin/leaky, lib/libleaky.a;");
+}

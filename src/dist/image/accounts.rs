@@ -183,7 +183,7 @@ impl AccountFile {
     /// Puts the file into the image. If a package has installed it, its mode and owner stay.
     fn write(&self, root: &mut FileTree, scratch: &Scratch) -> Result<()> {
         let text: String = self.lines.iter().map(|line| format!("{line}\n")).collect();
-        let kind = NodeKind::File(scratch.file_with(text.as_bytes())?);
+        let kind = NodeKind::File(scratch.file_with(text.into_bytes())?);
 
         let place = root.resolve(self.path).unwrap_or(self.path.into());
         match root.get_mut(&place) {

@@ -1,7 +1,8 @@
 //! The directory in which new results are written, so that a failure leaves the old results whole.
 
 use super::file_tree::FileData;
-use crate::{digest, fs};
+use crate::digest;
+use crate::fs::{self, LazyContent};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -24,9 +25,11 @@ impl Scratch {
     }
 
     /// Stores the content of a generated file.
-    pub fn file_with(&self, content: &[u8]) -> Result<FileData> {
-        let path = self.path("generated").join(digest::of_bytes(content));
-        fs::write(&path, content)?;
+    pub fn file_with(&self, content: impl Into<LazyContent>) -> Result<FileData> {
+        let content = content.into();
+        let name = digest::of_reader(content.reader(), |_| {})?;
+        let path = self.path("generated").join(name);
+        fs::replace_with(&path, |file| Ok(content.write_to(file)?))?;
         FileData::of(&path)
     }
 

@@ -1,10 +1,10 @@
 //! The directories of the build machine, and where their contents are in a distribution.
 
-use crate::fs;
-use crate::object_file::without_debug_information;
+use crate::fs::{self, LazyContent};
+use crate::object_file::has_text_in_use;
 use crate::recipe::settings::Settings;
 use crate::relocate::PathMap;
-use memchr::memmem;
+use anyhow::Result;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::os::unix::ffi::OsStrExt;
@@ -65,16 +65,10 @@ impl BuilderPaths {
     }
 
     /// Whether a file names a prefix, other than as the place of its source code.
-    pub fn are_named_in(&self, bytes: &[u8]) -> bool {
-        for part in without_debug_information(bytes) {
-            for prefix in &self.all_prefixes {
-                let mut positions = memmem::find_iter(part, prefix.as_os_str().as_bytes());
-                if positions.any(|position| !self.starts_with_source(&part[position..])) {
-                    return true;
-                }
-            }
-        }
-        false
+    pub fn are_named_in(&self, content: &LazyContent) -> Result<bool> {
+        let prefixes = self.all_prefixes.iter();
+        let prefixes = Vec::from_iter(prefixes.map(|prefix| prefix.as_os_str().as_bytes()));
+        has_text_in_use(content, &prefixes, |text| !self.starts_with_source(text))
     }
 
     fn starts_with_source(&self, text: &[u8]) -> bool {

@@ -8,7 +8,7 @@ use super::warnings::{MoveObstacle, MoveWarnings};
 use crate::checks::{AcceptedFindings, CheckName, case_clashes};
 use crate::dist::target_files::{ItemsByPath, TargetFile};
 use crate::error::PathContext;
-use crate::fs;
+use crate::fs::{self, LazyContent};
 use crate::object_file::{
     Binary, LayoutChange, Machine, library_name, set_run_path, shorten_dynamic_paths,
 };
@@ -20,9 +20,6 @@ use crate::relocate::{self, Description};
 use anyhow::Result;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-
-/// The size limit for searching a text or data file. A larger file is shipped as it is.
-const MAX_SEARCHED_BYTES: u64 = 64 << 20;
 
 /// The directories of manuals. A path in a manual does no harm, since no program follows it.
 const MANUAL_DIRS: [&str; 4] = ["man", "share/doc", "share/info", "share/man"];
@@ -70,26 +67,30 @@ impl<'a> Relocator<'a> {
     }
 
     /// What is shipped in place of the bytes at `source`. `None` if they are shipped as they are.
-    pub fn changed_content(&mut self, item: &TargetFile, source: &Path) -> Result<Option<Vec<u8>>> {
+    pub fn changed_content(
+        &mut self,
+        item: &TargetFile,
+        source: &Path,
+    ) -> Result<Option<LazyContent>> {
         let path = &item.entry.path;
         let binary = Binary::read(source);
-        let is_huge = source.metadata().at("read", source)?.len() > MAX_SEARCHED_BYTES;
         let is_manual = MANUAL_DIRS.iter().any(|dir| path.starts_with(dir));
-        if binary.is_none() && (is_huge || is_manual) {
+        if binary.is_none() && is_manual {
             return Ok(None);
         }
 
-        let original = fs::read(source)?;
+        let original = LazyContent::of_file(source)?;
         let changed = match &binary {
             Some(binary) if binary.is_for_windows() => None,
             Some(binary) => self.relink(item, binary, &original),
-            None => self.package_description(path, &original),
+            None => {
+                let text = relocate::read_small_text(source)?;
+                text.and_then(|text| self.package_description(path, &text))
+            }
         };
 
-        if self
-            .builder
-            .are_named_in(changed.as_ref().unwrap_or(&original))
-        {
+        let shipped = changed.as_ref().unwrap_or(&original);
+        if self.builder.are_named_in(shipped).at("search", source)? {
             self.warnings.add(path, MoveObstacle::NamesPrefix);
         }
         Ok(changed)
@@ -100,7 +101,12 @@ impl<'a> Relocator<'a> {
         self.warnings.messages()
     }
 
-    fn relink(&mut self, item: &TargetFile, binary: &Binary, original: &[u8]) -> Option<Vec<u8>> {
+    fn relink(
+        &mut self,
+        item: &TargetFile,
+        binary: &Binary,
+        original: &LazyContent,
+    ) -> Option<LazyContent> {
         let path = &item.entry.path;
         for import in &binary.imports {
             let is_shipped = self.is_shipped(import, binary);
@@ -128,7 +134,7 @@ impl<'a> Relocator<'a> {
             return with_bare_names;
         }
 
-        let content = with_bare_names.as_deref().unwrap_or(original);
+        let content = with_bare_names.as_ref().unwrap_or(original);
         let changed = set_run_path(content, &run_path.join(":"), LayoutChange::NewSegment);
         if changed.is_none() {
             self.warnings.add(path, MoveObstacle::NoRoom);
@@ -152,12 +158,13 @@ impl<'a> Relocator<'a> {
     }
 
     /// The relocated text of a file for pkg-config or CMake. `None` for any other file.
-    fn package_description(&self, path: &Path, text: &[u8]) -> Option<Vec<u8>> {
-        let kind = Description::of(path, text).filter(|_| relocate::is_text(text))?;
-        Some(kind.rewrite(path, text, |line, root| match root {
+    fn package_description(&self, path: &Path, text: &[u8]) -> Option<LazyContent> {
+        let kind = Description::of(path, text)?;
+        let new_text = kind.rewrite(path, text, |line, root| match root {
             Some(root) => self.builder.with_root(line, root),
             None => line.into(),
-        }))
+        });
+        Some(new_text.into())
     }
 }
 

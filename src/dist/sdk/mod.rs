@@ -11,7 +11,7 @@ use super::image::scratch::Scratch;
 use super::target_files::Distribution;
 use super::timestamp::timestamp;
 use crate::error::PathContext;
-use crate::fs::{self, Descent};
+use crate::fs::{self, Descent, LazyContent};
 use crate::object_file::{Binary, LayoutChange, set_run_path};
 use crate::prefix::Prefix;
 use crate::recipe::{Tree, Var};
@@ -152,7 +152,7 @@ impl SdkFiles<'_> {
     }
 
     fn add_text(&mut self, path: &str, content: &[u8]) -> Result<()> {
-        let kind = NodeKind::File(self.scratch.file_with(content)?);
+        let kind = NodeKind::File(self.scratch.file_with(content.to_vec())?);
         self.insert(
             Path::new(path),
             Node::new(kind, TEXT_MODE, &Origin::Skeleton),
@@ -177,7 +177,7 @@ impl SdkFiles<'_> {
                     self.templated.insert(path.into());
                     self.insert(&Path::new(".sdk/templates").join(path), node.clone())?;
                 } else if let Some(content) = self.with_relative_run_path(path, source)? {
-                    *data = self.scratch.file_with(&content)?;
+                    *data = self.scratch.file_with(content)?;
                 }
             }
             NodeKind::Dir | NodeKind::Fifo | NodeKind::Device(_) => {}
@@ -197,7 +197,7 @@ impl SdkFiles<'_> {
         };
         let template = self.with_placeholder(&text);
         (template != text)
-            .then(|| self.scratch.file_with(&template))
+            .then(|| self.scratch.file_with(template))
             .transpose()
     }
 
@@ -210,7 +210,11 @@ impl SdkFiles<'_> {
     }
 
     /// The content of an ELF file with its run path made relative. `None` if it stays as it is.
-    fn with_relative_run_path(&mut self, path: &Path, source: &Path) -> Result<Option<Vec<u8>>> {
+    fn with_relative_run_path(
+        &mut self,
+        path: &Path,
+        source: &Path,
+    ) -> Result<Option<LazyContent>> {
         let Some(binary) = Binary::read(source) else {
             return Ok(None);
         };
@@ -226,7 +230,7 @@ impl SdkFiles<'_> {
             return Ok(None);
         }
 
-        let original = fs::read(source)?;
+        let original = LazyContent::of_file(source)?;
         let changed = set_run_path(&original, &run_path.join(":"), LayoutChange::NewSegment);
         if changed.is_none() {
             self.unmovable.push(path.display().to_string());

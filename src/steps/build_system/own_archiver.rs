@@ -2,6 +2,7 @@
 //! command line would take those flags away.
 
 use crate::fs::{self, Descent};
+use crate::process::log_file;
 use anyhow::Result;
 use std::path::Path;
 
@@ -13,9 +14,7 @@ pub fn is_set_with_flags(dir: &Path) -> Result<bool> {
     let mut was_found = false;
     fs::walk_file_types(dir, |path, kind| {
         if !was_found && !kind.is_dir() && is_makefile(&fs::file_name(path)) {
-            // A makefile that cannot be read gives a better error when make needs it.
-            let bytes = fs::read(&dir.join(path)).unwrap_or_default();
-            was_found = String::from_utf8_lossy(&bytes).lines().any(gives_ar_flags);
+            was_found = has_ar_with_flags(&dir.join(path));
         }
 
         let is_too_deep = path.components().count() > MAX_DEPTH;
@@ -25,6 +24,16 @@ pub fn is_set_with_flags(dir: &Path) -> Result<bool> {
         Ok(Descent::Enter)
     })?;
     Ok(was_found)
+}
+
+/// False for a makefile that cannot be read, which gives a better error when make needs it.
+fn has_ar_with_flags(makefile: &Path) -> bool {
+    // Opening a named pipe would wait for a writer.
+    if !makefile.is_file() {
+        return false;
+    }
+    let lines = log_file::lines_from(makefile, 0);
+    lines.is_ok_and(|mut lines| lines.any(|line| gives_ar_flags(&line)))
 }
 
 /// Whether a file is a makefile. Templates do not count, since the generated makefiles are

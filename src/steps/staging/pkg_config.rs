@@ -33,7 +33,7 @@ pub fn fix_paths<'a>(
             return Ok(None);
         };
         let new_text = fixed_text(context, &stage, file, &old_text);
-        Ok((new_text != old_text).then(|| new_text.into_bytes()))
+        Ok((new_text != old_text).then(|| new_text.into_bytes().into()))
     })
 }
 

@@ -1,11 +1,12 @@
 //! Removes the placeholder run path, which only reserves room, from the staged files. See
 //! [`relocate::run_path`].
 
+use crate::fs::{self, LazyContent};
 use crate::object_file::{Binary, LayoutChange, set_run_path};
 use crate::recipe::Var;
+use crate::relocate;
 use crate::relocate::run_path::{ROOM, room_option};
 use crate::steps::context::StepContext;
-use crate::{fs, relocate};
 use anyhow::Result;
 use memchr::memmem;
 use std::path::Path;
@@ -22,7 +23,7 @@ pub fn clear(context: &StepContext) -> Result<()> {
 }
 
 /// The file's content without the placeholder. `None` if the file does not contain it.
-fn without_room(path: &Path) -> Result<Option<Vec<u8>>> {
+fn without_room(path: &Path) -> Result<Option<LazyContent>> {
     let Some(binary) = Binary::read(path) else {
         return Ok(relocate::read_small_text(path)?.and_then(|text| without_option(&text)));
     };
@@ -34,7 +35,7 @@ fn without_room(path: &Path) -> Result<Option<Vec<u8>>> {
         return Ok(None);
     }
 
-    let original = fs::read(path)?;
+    let original = LazyContent::of_file(path)?;
     Ok(set_run_path(
         &original,
         &run_path.join(":"),
@@ -44,10 +45,10 @@ fn without_room(path: &Path) -> Result<Option<Vec<u8>>> {
 
 /// The text without the placeholder's linker option. `.pc` files and `*-config` scripts may quote
 /// the flags that the package was linked with.
-fn without_option(text: &[u8]) -> Option<Vec<u8>> {
+fn without_option(text: &[u8]) -> Option<LazyContent> {
     let option = format!(" {}", room_option());
     memmem::find(text, option.as_bytes())?;
 
     let text = str::from_utf8(text).ok()?;
-    Some(text.replace(&option, "").into_bytes())
+    Some(text.replace(&option, "").into_bytes().into())
 }

@@ -4,17 +4,18 @@
 //! A program that was linked with `-static-pie` loses its run path. It loads no library, and
 //! glibc's start-up code dies on one.
 
+use crate::error::PathContext;
+use crate::fs::{self, LazyContent};
 use crate::object_file::{Binary, LayoutChange, is_debug_file, renew_build_id, set_run_path};
 use crate::prefix::record::{Content, Entry};
 use crate::prefix::stage::Stage;
 use crate::recipe::Var;
 use crate::recipe::settings::Settings;
+use crate::relocate;
 use crate::relocate::run_path::{SET_ID_BITS, from_origin};
 use crate::steps::context::StepContext;
-use crate::{fs, relocate};
 use anyhow::Result;
 use indexmap::IndexSet;
-use memchr::memmem;
 use std::cell::LazyCell;
 use std::collections::HashSet;
 use std::os::unix::ffi::OsStrExt;
@@ -99,7 +100,7 @@ impl StagedBinaries<'_> {
             {
                 // Separate debug files are matched by build ID, so the ID must then stay the same.
                 if !*has_debug_files {
-                    renew_build_id(&mut content);
+                    renew_build_id(&mut content)?;
                 }
                 relocate::replace_content(self.folder, &names, &content)?;
                 replaced.extend(names);
@@ -109,7 +110,7 @@ impl StagedBinaries<'_> {
     }
 
     fn remove_run_path(&self, names: &[PathBuf]) -> Result<()> {
-        let original = fs::read(&self.folder.join(&names[0]))?;
+        let original = LazyContent::of_file(&self.folder.join(&names[0]))?;
         match set_run_path(&original, "", LayoutChange::None) {
             Some(content) => relocate::replace_content(self.folder, names, &content),
             None => Ok(()),
@@ -176,15 +177,18 @@ impl StagedBinaries<'_> {
     }
 
     /// The file with this run path. `None` if it has no room, or would still name the prefix.
-    fn relinked(&self, file: &Path, run_path: &str) -> Result<Option<Vec<u8>>> {
-        let original = fs::read(&self.folder.join(file))?;
-        let changed = set_run_path(&original, run_path, LayoutChange::AsLinked);
+    fn relinked(&self, file: &Path, run_path: &str) -> Result<Option<LazyContent>> {
+        let path = self.folder.join(file);
+        let original = LazyContent::of_file(&path)?;
+        let Some(changed) = set_run_path(&original, run_path, LayoutChange::AsLinked) else {
+            return Ok(None);
+        };
 
         let own_dirs = [&self.settings.prefix, &self.settings.work_dir];
-        Ok(changed.filter(|content| {
-            let mut paths = own_dirs.iter().map(|dir| dir.as_os_str().as_bytes());
-            paths.all(|path| memmem::find(content, path).is_none())
-        }))
+        let own_dirs = own_dirs.map(|dir| dir.as_os_str().as_bytes());
+        let names_own_dir =
+            fs::has_match(changed.reader(), &own_dirs, |_, _| true).at("search", &path)?;
+        Ok((!names_own_dir).then_some(changed))
     }
 }
 

@@ -6,7 +6,7 @@
 
 use super::pkg_config;
 use crate::error::PathContext;
-use crate::fs;
+use crate::fs::{self, LazyContent};
 use crate::object_file::{ContentKind, shorten_dynamic_paths};
 use crate::recipe::Var;
 use crate::relocate::{self, Description, MentionStart, PathMap};
@@ -99,10 +99,10 @@ impl<'a> TargetRelocation<'a> {
     }
 
     /// The file's content with its paths adapted. `None` if it needs no change.
-    fn adapted_content(&self, file: &Path) -> Result<Option<Vec<u8>>> {
+    fn adapted_content(&self, file: &Path) -> Result<Option<LazyContent>> {
         let path = self.stage.join(file);
         if ContentKind::of_file(&path)? == ContentKind::Elf {
-            return Ok(self.adapted_elf(&fs::read(&path)?));
+            return Ok(self.adapted_elf(&LazyContent::of_file(&path)?));
         }
         let Some(text) = relocate::read_small_text(&path)? else {
             return Ok(None);
@@ -116,10 +116,10 @@ impl<'a> TargetRelocation<'a> {
             }),
             None => self.for_target(&text),
         };
-        Ok((new_text != text).then_some(new_text))
+        Ok((new_text != text).then(|| new_text.into()))
     }
 
-    fn adapted_elf(&self, content: &[u8]) -> Option<Vec<u8>> {
+    fn adapted_elf(&self, content: &LazyContent) -> Option<LazyContent> {
         shorten_dynamic_paths(content, |search_path| {
             let mut dirs: Vec<&str> = search_path.split(':').collect();
             dirs.retain(|dir| !self.is_build_dir(dir));
