@@ -6,6 +6,7 @@ use super::mode::{ISOLATE_SETTING, IsolationMode};
 use super::mount_plan::{self, HOST_NAME};
 use super::request::{ViewRequest, ViewWrites};
 use super::scratch_dir::{ScratchDir, create_for_overlay};
+use super::sweeper::{Sweeper, SweptDir};
 use super::view::View;
 use super::visible::visible_packages;
 use super::writable::{WritablePaths, uses_distcc};
@@ -35,6 +36,7 @@ pub struct Isolator {
     layers: Layers,
     writable: WritablePaths,
     sandboxes: SandboxMaker,
+    sweeper: Arc<Sweeper>,
 }
 
 impl Isolator {
@@ -97,7 +99,7 @@ impl Isolator {
         Ok(View {
             sandbox: Arc::new(sandbox.context("cannot isolate the build")?),
             overlay,
-            _scratch: scratch,
+            _scratch: SweptDir::new(scratch, self.sweeper.clone()),
         })
     }
 }

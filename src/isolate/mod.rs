@@ -9,6 +9,7 @@
 //! - `layers` holds a snapshot of each visible package.
 //! - `mount_plan` makes /tmp private, and the machine read-only except for the `writable`
 //!   directories. `environment` fixes the time that tools write into files.
+//! - A view's private directories lie in a `scratch_dir`, which the `sweeper` removes after the job.
 //! - `capture` keeps the files that a package writes into its view, and `captured_stage` prepares
 //!   them for the merge.
 //! - The driver stays outside the view. `tasks` runs its file operations inside, such as
@@ -29,6 +30,7 @@ mod mount_plan;
 mod request;
 mod scratch_dir;
 mod stage_copy;
+mod sweeper;
 pub mod system_guard;
 pub mod tasks;
 mod view;

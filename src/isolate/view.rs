@@ -1,6 +1,6 @@
 //! One package's view of the prefix and the machine.
 
-use super::scratch_dir::ScratchDir;
+use super::sweeper::SweptDir;
 use crate::fs;
 use crate::process::sandbox::{Overlay, Sandbox};
 use anyhow::Result;
@@ -13,7 +13,7 @@ use std::sync::Arc;
 pub struct View {
     pub sandbox: Arc<Sandbox>,
     pub(super) overlay: Overlay,
-    pub(super) _scratch: ScratchDir,
+    pub(super) _scratch: SweptDir,
 }
 
 impl View {
