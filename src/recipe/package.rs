@@ -11,7 +11,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::fmt::Display;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// A package's position in its [`super::Tree`].
 pub type PackageId = usize;
@@ -83,6 +83,16 @@ pub struct RecipeExtras {
     pub release: String,
     /// Names and values that are set in the package's shell, for the format's adapter.
     pub shell_variables: Vec<(&'static str, String)>,
+}
+
+impl RecipeExtras {
+    /// The path below the prefix that a file of the stage gets.
+    pub fn installed_path<'a>(&self, staged: &'a Path) -> &'a Path {
+        match staged.strip_prefix("usr") {
+            Ok(rest) if self.stages_under_usr => rest,
+            _ => staged,
+        }
+    }
 }
 
 /// One thing to build and install.

@@ -10,6 +10,7 @@ use crate::object_file::{Binary, LayoutChange, is_debug_file, renew_build_id, se
 use crate::prefix::record::{Content, Entry};
 use crate::prefix::stage::Stage;
 use crate::recipe::Var;
+use crate::recipe::package::RecipeExtras;
 use crate::recipe::settings::Settings;
 use crate::relocate;
 use crate::relocate::run_path::{SET_ID_BITS, from_origin};
@@ -38,7 +39,7 @@ pub fn adapt(context: &StepContext, stage: &mut Stage) -> Result<()> {
         folder: &stage.folder,
         destination: &stage.destination,
         entries: &stage.entries,
-        stages_under_usr: context.package.extras.stages_under_usr,
+        extras: &context.package.extras,
         // Restored files stay as they were cached, even if an earlier release made the entry.
         makes_relative: !context.vars.has(Var::TARGET_PREFIX) && !context.is_restored,
     };
@@ -52,7 +53,7 @@ struct StagedBinaries<'a> {
     folder: &'a Path,
     destination: &'a Path,
     entries: &'a [Entry],
-    stages_under_usr: bool,
+    extras: &'a RecipeExtras,
     makes_relative: bool,
 }
 
@@ -155,11 +156,7 @@ impl StagedBinaries<'_> {
 
     /// The directory that a file will really be in, below the prefix.
     fn dir_in_prefix(&self, file: &Path) -> Option<PathBuf> {
-        let installed = match file.strip_prefix("usr") {
-            Ok(rest) if self.stages_under_usr => rest,
-            _ => file,
-        };
-
+        let installed = self.extras.installed_path(file);
         let dir = fs::resolve(self.destination.join(installed).parent()?);
         let below = dir.strip_prefix(fs::resolve(&self.settings.prefix)).ok()?;
         Some(below.into())

@@ -9,6 +9,7 @@ use crate::error::PathContext;
 use crate::fs::{self, LazyContent};
 use crate::object_file::{ContentKind, shorten_dynamic_paths};
 use crate::recipe::Var;
+use crate::recipe::package::RecipeExtras;
 use crate::relocate::{self, Description, MentionStart, PathMap};
 use crate::steps::context::StepContext;
 use crate::target_layout::STAGE_FILE;
@@ -54,7 +55,7 @@ struct TargetRelocation<'a> {
     dirs: PathMap<'a, NamedDir>,
     target_prefix: &'a str,
     work_dir: &'a Path,
-    stages_under_usr: bool,
+    extras: &'a RecipeExtras,
 }
 
 impl<'a> TargetRelocation<'a> {
@@ -72,7 +73,7 @@ impl<'a> TargetRelocation<'a> {
             dirs: PathMap::new(dirs),
             target_prefix,
             work_dir,
-            stages_under_usr: context.package.extras.stages_under_usr,
+            extras: &context.package.extras,
         }
     }
 
@@ -93,7 +94,7 @@ impl<'a> TargetRelocation<'a> {
             return relocate::replace_link(&path, &on_target);
         }
 
-        let own_dir = fs::directory_of(self.installed_path(link));
+        let own_dir = fs::directory_of(self.extras.installed_path(link));
         let way_up = fs::way_between(own_dir, Path::new(""));
         relocate::replace_link(&path, &way_up.join(below_prefix))
     }
@@ -108,7 +109,7 @@ impl<'a> TargetRelocation<'a> {
             return Ok(None);
         };
 
-        let installed = self.installed_path(file);
+        let installed = self.extras.installed_path(file);
         let new_text = match Description::of(installed, &text) {
             Some(kind) => kind.rewrite(installed, &text, |line, prefix| match prefix {
                 Some(prefix) => self.relative_line(kind, line, prefix),
@@ -139,7 +140,11 @@ impl<'a> TargetRelocation<'a> {
     /// Replaces this machine's prefix with `prefix` in one line. In CMake code it also replaces the
     /// target's prefix, where the path leads to one of the package's own files.
     fn relative_line(&self, kind: Description, line: &[u8], prefix: &str) -> Vec<u8> {
-        let staged_prefix = if self.stages_under_usr { "usr" } else { "" };
+        let staged_prefix = if self.extras.stages_under_usr {
+            "usr"
+        } else {
+            ""
+        };
 
         self.dirs.replace(line, |mention| {
             let is_replaced = match mention.key {
@@ -159,13 +164,5 @@ impl<'a> TargetRelocation<'a> {
         self.dirs.replace(text, |mention| {
             (mention.key == NamedDir::Prefix).then_some(self.target_prefix)
         })
-    }
-
-    /// The path below the prefix that a staged file gets.
-    fn installed_path<'p>(&self, file: &'p Path) -> &'p Path {
-        match file.strip_prefix("usr") {
-            Ok(rest) if self.stages_under_usr => rest,
-            _ => file,
-        }
     }
 }
