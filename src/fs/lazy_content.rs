@@ -1,6 +1,6 @@
 //! The content of a file of any size, with changes that are not written yet.
 
-use crate::error::PathContext;
+use super::read_write::open_regular_file;
 use anyhow::Result;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
@@ -31,8 +31,8 @@ struct ChangedBytes {
 impl LazyContent {
     /// The content of a regular file.
     pub fn of_file(path: &Path) -> Result<Self> {
-        let file = File::open(path).at("read", path)?;
-        let length = file.metadata().at("read", path)?.len() as usize;
+        let (file, length) = open_regular_file(path)?;
+        let length = length as usize;
         Ok(Self {
             original: Some(file.into()),
             original_length: length,
@@ -154,6 +154,16 @@ impl Seek for ContentReader<'_> {
 #[cfg(test)]
 mod tests {
     use super::LazyContent;
+
+    #[test]
+    fn a_named_pipe_is_refused() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("pipe");
+        crate::fs::mkfifo(&path, 0o644).unwrap();
+
+        let error = LazyContent::of_file(&path).err().unwrap();
+        assert!(error.to_string().contains("it is not a regular file"));
+    }
 
     #[test]
     fn later_changes_cover_earlier_ones_and_the_file_stays() {

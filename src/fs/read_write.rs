@@ -10,8 +10,19 @@ use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 use tempfile::NamedTempFile;
 
-/// Reads a regular file. Other kinds are refused, since a pipe or a device might never end.
+/// Reads a regular file.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
+    let (file, length) = open_regular_file(path)?;
+
+    let mut bytes = Vec::with_capacity(length as usize);
+    let mut content = file.take(length);
+    content.read_to_end(&mut bytes).at("read", path)?;
+    Ok(bytes)
+}
+
+/// The open file and its length. Other kinds of file are refused, since a pipe or a device might
+/// never end.
+pub(super) fn open_regular_file(path: &Path) -> Result<(File, u64)> {
     // Without the flag, even opening a pipe would wait for a writer.
     let file = File::options()
         .read(true)
@@ -23,11 +34,7 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
     if !meta.is_file() {
         bail!("cannot read {}: it is not a regular file", path.display());
     }
-
-    let mut bytes = Vec::with_capacity(meta.len() as usize);
-    let mut content = file.take(meta.len());
-    content.read_to_end(&mut bytes).at("read", path)?;
-    Ok(bytes)
+    Ok((file, meta.len()))
 }
 
 /// Writes in place. Use [`write_atomic`] if an interruption must not leave half a file.

@@ -84,7 +84,7 @@ impl Searchable {
         }
     }
 
-    /// Only one reader of a content may be in use at a time.
+    /// Only one reader of a content may be in use at a time. A search counts as a reader.
     pub fn reader_at(&self, position: u64) -> Result<Box<dyn SeekableReader + '_>> {
         let mut reader: Box<dyn SeekableReader> = match self {
             Self::Small(bytes) => Box::new(Cursor::new(bytes)),
@@ -141,8 +141,8 @@ impl Searchable {
     }
 }
 
-/// Whether a stream has one of the `needles` at a place that `counts`. That gets the position, and
-/// the bytes from there on: at least [`OVERLAP_BYTES`] of them, unless the stream ends sooner.
+/// Whether a stream has one of the `needles` at a place that `counts` accepts. `counts` gets the
+/// position, and the bytes from there on: at least [`OVERLAP_BYTES`], unless the stream ends sooner.
 pub fn has_match(
     stream: impl Read,
     needles: &[&[u8]],

@@ -52,8 +52,8 @@ fn has_compressed_section<'a>(bytes: impl ReadRef<'a>) -> bool {
     })
 }
 
-/// Whether a file has one of the `texts` outside its debug information, at a place that `counts`.
-/// That gets the bytes from the place on.
+/// Whether a file has one of the `texts` outside its debug information, at a place that `counts`
+/// accepts. `counts` gets the bytes from the place on.
 pub fn has_text_in_use(
     content: &LazyContent,
     texts: &[&[u8]],

@@ -12,12 +12,14 @@ pub fn run(context: &mut StepContext) -> Result<()> {
     if compat.makes_configure_script_executable() {
         make_script_executable(context)?;
     }
+
+    let system = build_system::detect(context);
     if !compat.ignores_unusable_configure_type() {
         build_system::check_configure_type(context)?;
-        build_system::warn_of_unused_options(context);
+        build_system::warn_of_unused_options(context, system);
     }
 
-    build_system::detect(context).configure(context)
+    system.configure(context)
 }
 
 /// Makes the configure script executable. A ZIP archive from Windows has no execute bits.

@@ -10,6 +10,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
+/// The variables that hold a configure script's options.
 pub const OPTION_VARIABLES: &[Var] = &[
     Var::CONFIGURE_ARGS_EXTRA,
     Var::CONFIGURE_ARGS_EXTRA_LIST,

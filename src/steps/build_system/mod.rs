@@ -98,10 +98,9 @@ pub fn check_configure_type(context: &StepContext) -> Result<()> {
     Ok(())
 }
 
-/// Warns of options that the package's own recipe gives to a build system other than its source's.
+/// Warns of options that the package's own recipe gives to a build system other than `system`.
 /// Options from a group or a default are meant for whichever packages can use them.
-pub fn warn_of_unused_options(context: &StepContext) {
-    let system = detect(context);
+pub fn warn_of_unused_options(context: &StepContext, system: &dyn BuildSystem) {
     let used = system.option_variables();
     let cure = match used.first() {
         Some(var) => format!("; its options go into {}", var.name()),
